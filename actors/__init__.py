@@ -1,0 +1,1 @@
+"""The running device: mailboxes, supervision, and a module or folder for each actor."""

@@ -1,0 +1,1 @@
+"""The arbiter: from evidence to activations, and whether any is allowed."""

@@ -1,0 +1,1 @@
+"""EEG conditioning and classification."""

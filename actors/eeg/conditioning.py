@@ -1,0 +1,67 @@
+"""The EEG conditioning stage: raw samples in; judged, repaired and re-referenced bands out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec import Struct
+
+from actors.eeg.front import Filtered, FrontEnd, FrontState
+from actors.eeg.quality import Monitor, QualityState
+from actors.signal.repair import repair_matrix
+from actors.stage import Stage
+from protocols.arrays import Array
+from protocols.messages import EegLayout, Frame, Gap, Samples
+from protocols.model import EegFilters, EegNorms
+
+
+class EegConditioningState(Struct):
+    quality: QualityState
+    front: FrontState | None = None
+
+
+def reference_matrix(reference: str, count: int) -> Array:
+    return np.eye(count) - (1 / count if reference == "average" else 0)
+
+
+class EegConditioning(Stage[EegConditioningState]):
+    def __init__(self, filters: EegFilters, norms: EegNorms, reference: str) -> None:
+        self._filters = filters
+        self._norms = norms
+        self._reference = reference_matrix(reference, len(filters.channels))
+        self._monitor = Monitor(filters, norms)
+        self._front: FrontEnd | None = None
+        self._mixing: tuple[bytes, Array] | None = None
+        self.state = EegConditioningState(self._monitor.start(None))
+
+    def handle(self, message: Samples | Gap) -> Sequence[Frame | Gap]:
+        if isinstance(message, Gap):
+            return [self._interrupt(message)]
+        layout, out = message.layout, []
+        assert isinstance(layout, EegLayout)
+        if self.state.front is not None and self.state.front.layout != layout:
+            out.append(self._interrupt(Gap("eeg", "the channels changed")))
+        if self._front is None or self._front.layout != layout:
+            self._front = FrontEnd(self._filters, layout)
+        if self.state.front is None:
+            self.state.front = self._front.start(message)
+        return [*out, *map(self._frame, self._front.feed(self.state.front, message))]
+
+    def restart(self) -> Sequence[Gap]:
+        self.state = EegConditioningState(self._monitor.start(None))
+        return [Gap("eeg", "its conditioning restarted")]
+
+    def _interrupt(self, gap: Gap) -> Gap:
+        self.state = EegConditioningState(self._monitor.start(self.state.quality))
+        return gap
+
+    def _frame(self, step: Filtered) -> Frame:
+        quality = self._monitor.judge(self.state.quality, step)
+        bands = step.bands @ self._mix(self.state.quality.reasons != 0)
+        return Frame(step.time_s, bands.transpose(1, 0, 2), quality)
+
+    def _mix(self, bad: Array) -> Array:
+        """`[band, channel, channel]`. Repair comes first, so a bad channel spoils no average."""
+        if self._mixing is None or self._mixing[0] != bad.tobytes():
+            repairs = [repair_matrix(covariance, bad) for covariance in self._norms.covariances]
+            self._mixing = bad.tobytes(), np.stack(repairs) @ self._reference
+        return self._mixing[1]

@@ -1,0 +1,103 @@
+"""The EEG's front end: choose channels, resample, remove drift and mains, split into bands."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from msgspec import Struct
+
+from actors.signal.iir import FilterBank
+from actors.signal.resample import Backlog, Resampler, Step
+from protocols import channels
+from protocols.arrays import Array
+from protocols.messages import EegLayout, Samples
+from protocols.model import EegFilters
+
+_DELAY_S = 0.04
+_NEAR_RAIL = 0.98
+_BEYOND_ANY_RAIL_UV = 1e7
+_LOOP_MEMORY_S = 2.0
+_DEAD_STEPS = 2  # a dead channel's values stay in the resampler for this long
+
+
+class FrontState(Struct):
+    layout: EegLayout
+    backlog: Backlog
+    offsets_uv: Array  # [channel], taken off before the filters so that they start at rest
+    cleaning: Array
+    bank: Array
+    dead_steps: Array  # [channel]: for how much longer its filters are held at rest
+    changed_s: float
+    recent: bytes = b""  # the latest raw samples, to notice a stream that repeats itself
+
+
+class Filtered(NamedTuple):
+    time_s: float
+    changed_s: float
+    bands: Array  # [band, time, channel]
+    sizes_uv: Array  # [(broadband, muscle), channel]: root mean square
+    railed: Array  # [channel]
+    flat: Array
+
+
+class FrontEnd:
+    def __init__(self, filters: EegFilters, layout: EegLayout) -> None:
+        self.layout = layout
+        self._columns = channels.columns(filters.channels, layout.channels, "EEG channel")
+        self._resampler = Resampler(layout.rate_hz, filters.rate_hz, filters.step, _DELAY_S)
+        self._cleaning = FilterBank([filters.cleaning], filters.step)
+        self._bank = FilterBank([filters.muscle, *filters.bands], filters.step)
+        self._rail_uv = min(_NEAR_RAIL * layout.rail_uv, _BEYOND_ANY_RAIL_UV)
+        self._memory_bytes = round(_LOOP_MEMORY_S * layout.rate_hz) * len(self._columns) * 8
+
+    def start(self, samples: Samples) -> FrontState:
+        first, time_s, count = self._chosen(samples)[0], samples.times_s[0], len(self._columns)
+        return FrontState(
+            self.layout,
+            self._resampler.start(time_s, first),
+            offsets_uv=first,
+            cleaning=self._cleaning.at_rest(count),
+            bank=self._bank.at_rest(count),
+            dead_steps=np.zeros(count, np.int64),
+            changed_s=float(time_s),
+        )
+
+    def feed(self, state: FrontState, samples: Samples) -> Iterator[Filtered]:
+        chosen = self._chosen(samples)
+        for step in self._resampler.feed(state.backlog, samples.times_s, chosen, samples.lost):
+            yield self._filter(state, step)
+
+    def _chosen(self, samples: Samples) -> Array:
+        """What is not a number counts as railed, so none travels further."""
+        values = samples.values[:, self._columns].astype(float)
+        return np.where(np.abs(values) < _BEYOND_ANY_RAIL_UV, values, _BEYOND_ANY_RAIL_UV)
+
+    def _filter(self, state: FrontState, step: Step) -> Filtered:
+        railed: Array = np.abs(step.raw[1:]).max(axis=0) >= self._rail_uv
+        moved = step.raw[1:] != step.raw[:-1]
+        if self._repeats(state, step.raw[1:]):
+            moved = np.zeros_like(moved)
+        flat = ~moved[1:].any(axis=0) & ~railed
+        changes = np.flatnonzero(moved[:, ~railed].any(axis=1))
+        if changes.size:
+            state.changed_s = float(step.raw_times_s[changes[-1] + 1])
+
+        # A step of 100 mV would ring for seconds, so a dead channel's filters wait at rest.
+        signal = step.values - state.offsets_uv
+        state.dead_steps = np.where(railed | flat, 1 + _DEAD_STEPS, state.dead_steps - 1).clip(0)
+        if (dead := state.dead_steps > 0).any():
+            state.offsets_uv = np.where(dead, step.values[-1], state.offsets_uv)
+            signal, state.cleaning, state.bank = (
+                np.where(dead, 0.0, array) for array in (signal, state.cleaning, state.bank)
+            )
+        cleaned, state.cleaning = self._cleaning.apply(signal, state.cleaning)
+        bands, state.bank = self._bank.apply(cleaned[0], state.bank)
+        sizes_uv = np.sqrt(np.square(np.concatenate([cleaned, bands[:1]])).mean(axis=1))
+        return Filtered(step.time_s, state.changed_s, bands[1:], sizes_uv, railed, flat)
+
+    def _repeats(self, state: FrontState, raw: Array) -> bool:
+        """Whether these very samples came a moment ago, as from a buffer that plays in a loop."""
+        new = raw.tobytes()
+        repeats = new in state.recent
+        state.recent = (state.recent + new)[-self._memory_bytes :]
+        return repeats

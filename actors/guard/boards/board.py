@@ -1,0 +1,23 @@
+"""What the guard needs from the driver of one port."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+
+class Board(Protocol):
+    """Decides what to write next, and does no I/O.
+
+    It is given the wanted state rather than commands, so nothing can queue up. A new one knows
+    nothing of the hardware, and so begins by switching everything off. Switching off always goes
+    first. Any call may raise `DeviceFault`.
+    """
+
+    due_s: float  # when to call `poll` again if nothing else happens
+
+    def poll(self, on: Mapping[int, float], now_s: float) -> bytes:
+        """The bytes to write now. `on` holds each output that is on, and when it ends."""
+
+    def receive(self, data: bytes, now_s: float) -> None: ...
+
+    def is_off(self, index: int) -> bool:
+        """Whether the output has been switched off, as far as the board can show."""

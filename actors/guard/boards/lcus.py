@@ -1,0 +1,77 @@
+"""LCUS relay boards. They have no timer and acknowledge nothing, so "off" is sent twice."""
+
+import math
+from collections.abc import Mapping
+
+from protocols import lcus
+from protocols.errors import DeviceFault
+from protocols.outputs import LcusOutput
+
+_SPACING_S = 0.02
+_ANSWER_S = 0.2
+_CHECK_EVERY_S = 1.0
+
+
+class LcusBoard:
+    def __init__(self, outputs: Mapping[int, LcusOutput]) -> None:
+        self.due_s = 0.0
+        self._relays = {index: output.relay for index, output in outputs.items()}
+        self._checked = [index for index, output in outputs.items() if output.read_back]
+        self._sent: dict[int, bool | None] = dict.fromkeys(outputs)
+        self._repeat: set[int] = set()
+        self._unconfirmed = set(self._checked)
+        self._free_s = 0.0
+        self._check_s = 0.0 if self._checked else math.inf
+        self._answer: bytes | None = None  # None unless a query is open
+
+    def poll(self, on: Mapping[int, float], now_s: float) -> bytes:
+        if now_s < self._free_s:
+            self.due_s = self._free_s
+            return b""
+        data = self._command(on) or self._query(now_s)
+        if data:
+            self._free_s = now_s + _SPACING_S
+        self.due_s = self._free_s if data else self._check_s
+        return data
+
+    def receive(self, data: bytes, now_s: float) -> None:
+        if self._answer is not None:
+            self._answer = (self._answer + data)[:256]
+
+    def is_off(self, index: int) -> bool:
+        return self._sent[index] is False and index not in self._unconfirmed
+
+    def _command(self, on: Mapping[int, float]) -> bytes:
+        changed = [index for index, sent in self._sent.items() if sent != (index in on)]
+        if changed:
+            index = min(changed, key=on.__contains__)
+            self._sent[index] = index in on
+            self._repeat = self._repeat - {index} if index in on else self._repeat | {index}
+        elif self._repeat:
+            index = self._repeat.pop()
+        else:
+            return b""
+        if self._checked:
+            # An answer that is on its way tells of the state before this command.
+            self._check_s = self._check_s if self._answer is not None else 0.0
+            self._answer = None
+        return lcus.switch(self._relays[index], index in on)
+
+    def _query(self, now_s: float) -> bytes:
+        if now_s < self._check_s:
+            return b""
+        if self._answer is None:
+            self._answer, self._check_s = b"", now_s + _ANSWER_S
+            return lcus.QUERY
+        states = lcus.parse_states(self._answer)
+        self._answer, self._check_s = None, now_s + _CHECK_EVERY_S
+        for index in self._checked:
+            relay = self._relays[index]
+            if relay not in states:
+                raise DeviceFault(f"it does not report relay {relay}; some boards cannot read back")
+            if states[relay] != self._sent[index]:
+                raise DeviceFault(
+                    f"relay {relay} does not switch {'off' if states[relay] else 'on'}"
+                )
+        self._unconfirmed.clear()
+        return b""

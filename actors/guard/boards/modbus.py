@@ -1,0 +1,86 @@
+"""Modbus relay boards with "flash on": the board opens the relay when the lease would end.
+
+So the relay opens even if the whole computer dies. An echo does not prove that a relay moved,
+so the relays are read back after every change.
+"""
+
+import math
+from collections.abc import Mapping
+
+from protocols import modbus
+from protocols.errors import DeviceFault
+from protocols.outputs import ModbusOutput
+
+_SILENCE_S = 0.005  # between frames
+_ANSWER_S = 0.2
+_CHECK_EVERY_S = 1.0
+
+
+class ModbusBoard:
+    def __init__(self, outputs: Mapping[int, ModbusOutput]) -> None:
+        self.due_s = 0.0
+        self._outputs = outputs
+        self._flashed_until_s = dict.fromkeys(outputs, 0.0)  # no entry once switched off
+        self._confirmed_off: set[int] = set()
+        self._check_s = {output.unit: 0.0 for output in outputs.values()}
+        self._request: bytes | None = None
+        self._answer = b""
+        self._free_s = 0.0
+
+    def poll(self, on: Mapping[int, float], now_s: float) -> bytes:
+        if now_s < self._free_s:
+            self.due_s = self._free_s
+            return b""
+        if self._request is not None:
+            raise DeviceFault(f"unit {self._request[0]} does not answer")
+        self._request, self._answer = self._next_request(on, now_s), b""
+        if self._request is None:
+            self.due_s = min(self._check_s.values())
+            return b""
+        self.due_s = self._free_s = now_s + _ANSWER_S
+        return self._request
+
+    def receive(self, data: bytes, now_s: float) -> None:
+        if self._request is None:
+            return
+        self._answer += data
+        states = modbus.parse_reply(self._request, self._answer)
+        if states is None:
+            return
+        for index, output in self._outputs.items():
+            if states and output.unit == self._request[0]:
+                self._compare(index, states[output.relay], now_s)
+        self._request, self._free_s = None, now_s + _SILENCE_S
+
+    def is_off(self, index: int) -> bool:
+        return index in self._confirmed_off
+
+    def _next_request(self, on: Mapping[int, float], now_s: float) -> bytes | None:
+        for index in self._flashed_until_s.keys() - on.keys():
+            del self._flashed_until_s[index]
+            output = self._outputs[index]
+            self._check_s[output.unit] = 0.0
+            return modbus.switch_off(output.unit, output.relay)
+        for index, output in self._outputs.items():
+            if index in on and on[index] > self._flashed_until_s.get(index, 0.0):
+                if index not in self._flashed_until_s:
+                    self._check_s[output.unit] = 0.0
+                steps = max(1, math.ceil(round((on[index] - now_s) / modbus.FLASH_STEP_S, 3)))
+                self._flashed_until_s[index] = max(on[index], now_s + steps * modbus.FLASH_STEP_S)
+                self._confirmed_off.discard(index)
+                return modbus.flash_on(output.unit, output.relay, steps)
+        for unit, check_s in self._check_s.items():
+            if now_s >= check_s:
+                self._check_s[unit] = now_s + _CHECK_EVERY_S
+                highest = max(o.relay for o in self._outputs.values() if o.unit == unit)
+                return modbus.read_relays(unit, highest)
+        return None
+
+    def _compare(self, index: int, closed: bool, now_s: float) -> None:
+        relay, until_s = self._outputs[index].relay, self._flashed_until_s.get(index)
+        if until_s is None and closed:
+            raise DeviceFault(f"relay {relay} does not switch off")
+        if until_s is None:
+            self._confirmed_off.add(index)
+        elif not closed and now_s < until_s - modbus.FLASH_STEP_S:
+            raise DeviceFault(f"relay {relay} does not switch on")

@@ -1,0 +1,87 @@
+"""When an output may be on. A pure state machine: it is told the time, and touches nothing."""
+
+from collections.abc import Sequence
+
+from protocols.guard_link import LEASE_S, Lease
+from protocols.outputs import Output
+
+
+class Rules:
+    """Outputs are known by their position. Only a fresh press ever switches one on."""
+
+    def __init__(self, outputs: Sequence[Output], now_s: float) -> None:
+        self._outputs = outputs
+        self._lease = Lease()
+        self._lease_end_s = now_s
+        self._on_since_s: dict[int, float] = {}
+        self._held: set[int] = set()
+        self._off_since_s = [now_s] * len(outputs)
+        self._unsure = set(range(len(outputs)))
+
+    def on(self) -> dict[int, float]:
+        """Each output that is on, and when it goes off if nothing more is heard."""
+        return {index: self._end_s(index) for index in self._on_since_s}
+
+    def advance(self, now_s: float) -> None:
+        for index, end_s in self.on().items():
+            if end_s <= now_s:
+                self._switch_off(index)
+
+    def renew(self, lease: Lease, now_s: float) -> None:
+        self.advance(now_s)  # a lease that has run out is not revived
+        self._lease = lease
+        self._lease_end_s = min(lease.until_s, now_s + LEASE_S) if lease.until_s > now_s else now_s
+        self._held = {i for i in self._held if self._outputs[i].command == lease.holding}
+        self.advance(now_s)
+        if self._lease_end_s > now_s:
+            for index, output in enumerate(self._outputs):
+                if output.command == lease.press:
+                    self._press(index, now_s)
+
+    def confirm_off(self, index: int, now_s: float) -> None:
+        """The board is healthy and has been told "off". The off-time counts from here."""
+        if index in self._unsure:
+            self._unsure.remove(index)
+            self._off_since_s[index] = now_s
+
+    def fault(self, index: int) -> None:
+        """The board is in trouble, so for all we know the output may be stuck on."""
+        self._switch_off(index)
+
+    def _press(self, index: int, now_s: float) -> None:
+        output = self._outputs[index]
+        if index in self._on_since_s:
+            if output.mode == "latch":
+                self._switch_off(index)
+            return
+        group = [
+            other
+            for other, rival in enumerate(self._outputs)
+            if other == index or (output.group is not None and rival.group == output.group)
+        ]
+        for other in group:
+            if other in self._on_since_s:
+                self._switch_off(other)
+        rested = all(self._has_rested(other, now_s) for other in group)
+        if rested and not (output.motion and self._lease.fallback):
+            self._on_since_s[index] = now_s
+            if output.mode == "hold" and self._lease.holding == output.command:
+                self._held.add(index)
+
+    def _has_rested(self, index: int, now_s: float) -> bool:
+        rested_s = self._off_since_s[index] + self._outputs[index].min_off_s
+        return index not in self._unsure and now_s >= rested_s
+
+    def _end_s(self, index: int) -> float:
+        output, since_s = self._outputs[index], self._on_since_s[index]
+        if output.motion and self._lease.fallback:
+            return since_s
+        lasting = output.mode == "latch" or index in self._held
+        return min(
+            self._lease_end_s, since_s + (output.longest_on_s if lasting else output.pulse_s)
+        )
+
+    def _switch_off(self, index: int) -> None:
+        self._on_since_s.pop(index, None)
+        self._held.discard(index)
+        self._unsure.add(index)

@@ -1,0 +1,1 @@
+"""NIRS conditioning and onset/offset detection."""

@@ -1,0 +1,118 @@
+"""The NIRS front end: choose pairs, resample, and turn light into changes of haemoglobin.
+
+It works on changes from one step to the next. Those need no baseline, and a pair can drop out
+and come back without leaving a step in the signal.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from msgspec import Struct
+
+from actors.nirs import density
+from actors.nirs.haemoglobin import beer_lambert, pathlength_factor
+from actors.signal.iir import FilterBank
+from actors.signal.resample import Backlog, Resampler, Step
+from protocols import channels
+from protocols.arrays import Array
+from protocols.errors import BadInput
+from protocols.messages import NirsLayout, Samples
+from protocols.model import NirsFilters
+
+_DELAY_S = 0.3
+_COUPLING_S = 5.0
+
+
+class FrontState(Struct):
+    layout: NirsLayout
+    backlog: Backlog
+    density: density.DensityState
+    level: Array  # [channel], at the last step
+    low_pass: Array
+    pulse: Array
+    products: Array  # [pair, wavelength, wavelength]: running means, in the heartbeat's band
+    changed_s: Array  # [pair]
+
+
+class Changes(NamedTuple):
+    time_s: float
+    haemoglobin: Array  # [(HbO, HbR), pair]: the low-passed change in this step, in micromolar
+    changed_s: Array  # [pair]: when its light last changed
+    dark: Array  # [pair]: no light, or too much
+    jumped: Array  # [pair]
+    coupling: Array  # [pair]: the scalp coupling index (Pollonini et al. 2014)
+
+
+class FrontEnd:
+    def __init__(self, filters: NirsFilters, layout: NirsLayout) -> None:
+        self.layout = layout
+        pairs = channels.columns(filters.pairs, layout.pairs, "NIRS pair")
+        self._shape = len(pairs), layout.per_pair
+        self._columns = np.arange(layout.width).reshape(-1, layout.per_pair)[pairs].ravel()
+        self._is_light = layout.quantity == "light"
+        self._conversion = _conversion(layout, pairs, filters.age_years)
+        self._resampler = Resampler(layout.rate_hz, filters.rate_hz, 1, _DELAY_S)
+        self._low_pass = FilterBank([filters.low_pass], 1)
+        self._pulse = FilterBank([filters.pulse], 1)
+        self._forgetting = 1 / (_COUPLING_S * filters.rate_hz)
+
+    def start(self, samples: Samples) -> FrontState:
+        (pairs, parts), time_s = self._shape, samples.times_s[0]
+        return FrontState(
+            self.layout,
+            self._resampler.start(time_s, np.zeros(pairs * (parts + 2))),
+            density.start(samples.values[0, self._columns], self._is_light),
+            level=np.zeros(pairs * parts),
+            low_pass=self._low_pass.at_rest(2 * pairs),
+            pulse=self._pulse.at_rest(pairs * parts),
+            products=np.zeros((pairs, parts, parts)),
+            changed_s=np.full(pairs, time_s),
+        )
+
+    def feed(self, state: FrontState, samples: Samples) -> Iterator[Changes]:
+        levels, *flags = density.follow(
+            state.density, samples.values[:, self._columns], self._is_light, self.layout.rate_hz
+        )
+        # The flags ride through the resampler beside their samples, to reach the same step.
+        by_pair = [flag.reshape(-1, *self._shape).any(axis=2) for flag in flags]
+        rows = np.hstack([levels, *by_pair])
+        for step in self._resampler.feed(state.backlog, samples.times_s, rows, samples.lost):
+            yield self._changes(state, step)
+
+    def _changes(self, state: FrontState, step: Step) -> Changes:
+        count = len(self._columns)
+        jumped, dark = step.raw[:, count:].any(axis=0).reshape(2, -1)
+        moved = (step.raw[-1, :count] != step.raw[0, :count]).reshape(self._shape).any(axis=1)
+        state.changed_s = np.where(moved | jumped, step.time_s, state.changed_s)
+
+        level = step.values[0, :count]
+        change, state.level = (level - state.level).reshape(*self._shape, 1), level
+        haemoglobin = (self._conversion @ change)[:, :, 0].T.reshape(1, -1)
+        smooth, state.low_pass = self._low_pass.apply(haemoglobin, state.low_pass)
+
+        pulse, state.pulse = self._pulse.apply(level[None], state.pulse)
+        pulse = pulse.reshape(self._shape)
+        products = pulse[:, :, None] * pulse[:, None, :]
+        state.products = state.products + self._forgetting * (products - state.products)
+        coupling = _lowest_correlation(state.products)
+        return Changes(step.time_s, smooth.reshape(2, -1), state.changed_s, dark, jumped, coupling)
+
+
+def _conversion(layout: NirsLayout, pairs: list[int], age_years: float) -> Array:
+    if layout.quantity == "haemoglobin":
+        return np.eye(2)
+    if len(layout.distances_mm) != len(layout.pairs):
+        raise BadInput(
+            "The NIRS data gives no source-detector distances. Add the optodes' positions "
+            "(in SNIRF: probe/sourcePos3D, probe/detectorPos3D and metaDataTags/LengthUnit)."
+        )
+    factors = [pathlength_factor(nm, age_years) for nm in layout.wavelengths_nm]
+    return beer_lambert(layout.wavelengths_nm, factors, [layout.distances_mm[at] for at in pairs])
+
+
+def _lowest_correlation(products: Array) -> Array:
+    """Between any two wavelengths of each pair; zero where one of them is flat."""
+    sizes = np.sqrt(np.diagonal(products, axis1=1, axis2=2)) + 1e-30
+    lowest: Array = (products / (sizes[:, :, None] * sizes[:, None, :])).min(axis=(1, 2))
+    return lowest

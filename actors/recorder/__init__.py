@@ -1,0 +1,1 @@
+"""The recorder: it listens, and nothing waits for it."""

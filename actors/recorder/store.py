@@ -1,0 +1,76 @@
+"""The journal's files: private, in numbered segments, within a quota. Every call may block."""
+
+import errno
+import os
+import shutil
+from datetime import datetime
+from pathlib import Path
+from typing import BinaryIO
+
+from protocols import arrays, journal
+from protocols.files import sync_folder
+
+KEEP = "keep"  # a run whose folder holds a file of this name is never deleted
+_RESERVE_BYTES = 20 << 20  # left free, for models and logs
+
+
+class Store:
+    """Writes one run, and deletes the oldest segments of any run to make room."""
+
+    def __init__(self, folder: Path, quota_bytes: int, model: str) -> None:
+        started = datetime.now().astimezone()
+        self.run = folder / f"{started:%Y-%m-%d_%H-%M-%S}_{os.getpid()}"
+        self.segment_bytes = min(16 << 20, quota_bytes // 8)
+        self._folder = folder
+        self._quota_bytes = quota_bytes
+        self._header = journal.Header(journal.FORMAT, journal.VERSION, started.isoformat(), model)
+        self._number = 0
+        self._file: BinaryIO | None = None
+
+    def rotate(self) -> None:
+        self.close()
+        self._make_folders()
+        self._make_room()
+        self._number += 1
+        path = self.run / f"{self._number:06}{journal.SUFFIX}"
+        self._file = os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb", 0)
+        self.append(journal.record(arrays.pack(self._header)))
+        sync_folder(self.run)
+        sync_folder(self._folder)
+
+    def append(self, record: bytes) -> None:
+        assert self._file is not None, "rotate comes first"
+        while record:
+            record = record[self._file.write(record) :]
+        os.fsync(self._file.fileno())
+
+    def keep(self) -> None:
+        """Mark this run as a calibration."""
+        self._make_folders()
+        (self.run / KEEP).touch(mode=0o600)
+
+    def close(self) -> None:
+        file, self._file = self._file, None
+        if file is not None:
+            file.close()
+
+    def _make_folders(self) -> None:
+        for folder in (self._folder, self.run):
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+
+    def _make_room(self) -> None:
+        """Names sort by age. Only for the quota: a disk filled by others costs no recording."""
+        if shutil.disk_usage(self._folder).free < _RESERVE_BYTES + self.segment_bytes:
+            raise OSError(errno.ENOSPC, "the disk is full")
+        sizes = {path: path.stat().st_size for path in self._folder.glob(f"*/*{journal.SUFFIX}")}
+        excess = sum(sizes.values()) + self.segment_bytes - self._quota_bytes
+        spare = sorted(path for path in sizes if not (path.parent / KEEP).exists())
+        if excess > sum(sizes[path] for path in spare):
+            raise OSError(errno.EDQUOT, "calibrations fill the quota; raise it or move some away")
+        for path in spare:
+            if excess <= 0:
+                break
+            excess -= sizes[path]
+            path.unlink()
+            if path.parent != self.run and not any(path.parent.iterdir()):
+                path.parent.rmdir()

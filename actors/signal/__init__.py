@@ -1,0 +1,1 @@
+"""Causal signal processing that EEG and NIRS share. It needs only numpy."""

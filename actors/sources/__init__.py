@@ -1,0 +1,1 @@
+"""Source actors: from a board's bytes to stamped samples."""

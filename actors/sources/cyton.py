@@ -1,0 +1,105 @@
+"""The OpenBCI Cyton, with 8 channels at 250 Hz or, with a Daisy, 16 at 125 Hz."""
+
+from contextlib import AbstractAsyncContextManager
+from typing import Annotated, Literal
+
+import trio
+from msgspec import Meta, Struct
+
+from actors.sources.link import Link, serial_link
+from actors.sources.source import Decode
+from actors.sources.stamper import Counted
+from protocols import cyton
+from protocols.channels import canonical
+from protocols.errors import DeviceFault
+from protocols.messages import EegLayout, Layout
+
+_QUIET_S = 0.2
+_REPLY_S = 3.0
+_MAX_REPLY_BYTES = 4096
+
+
+class CytonSettings(
+    Struct, frozen=True, forbid_unknown_fields=True, tag_field="driver", tag="cyton"
+):
+    port: Annotated[str, Meta(min_length=1)]
+    # In the order of the board's inputs, with "" for an unused one. Over 8 need a Daisy.
+    channels: Annotated[tuple[str, ...], Meta(min_length=1, max_length=16)]
+    gain: Literal[1, 2, 4, 6, 8, 12, 24] = 24
+
+    def __post_init__(self) -> None:
+        names = [canonical(name) for name in self.channels if name.strip()]
+        if not names or len(set(names)) < len(names):
+            raise ValueError("channels must name each electrode once")
+
+    def driver(self) -> "Cyton":
+        return Cyton(self)
+
+
+class Cyton:
+    stop = cyton.STOP
+
+    def __init__(self, settings: CytonSettings) -> None:
+        self._settings = settings
+        self._daisy = len(settings.channels) > 8
+        self._inputs = [at for at, name in enumerate(settings.channels) if name.strip()]
+        self._scale = cyton.microvolts_per_count(settings.gain)
+        self.counter_modulus = 128 if self._daisy else 256
+        self.layout: Layout = EegLayout(
+            cyton.FRAME_RATE_HZ / (2 if self._daisy else 1),
+            tuple(settings.channels[at] for at in self._inputs),
+            rail_uv=cyton.FULL_SCALE * self._scale,
+        )
+
+    def connect(self) -> AbstractAsyncContextManager[Link]:
+        return serial_link(self._settings.port, cyton.BAUD)
+
+    async def start(self, link: Link) -> Decode:
+        await self._silence(link)
+        banner = await self._ask(link, cyton.RESET)
+        if b"openbci" not in banner:
+            raise DeviceFault(f"what answers on {self._settings.port} is not an OpenBCI board")
+        if self._daisy and b"daisy" not in banner:
+            raise DeviceFault("more than 8 channels need a Daisy, and the board finds none")
+        if b"daisy" in banner and not self._daisy:
+            await self._ask(link, cyton.DROP_DAISY)
+        if self._settings.gain != 24:
+            for channel in self._inputs:
+                await self._ask(link, cyton.set_gain(channel, self._settings.gain))
+        await link.send(cyton.START)
+        decoder, joiner = cyton.Decoder(), cyton.DaisyJoiner()
+
+        def decode(data: bytes) -> list[Counted]:
+            frames = joiner.feed(decoder.feed(data)) if self._daisy else decoder.feed(data)
+            return [(n, [counts[at] * self._scale for at in self._inputs]) for n, counts in frames]
+
+        return decode
+
+    async def _silence(self, link: Link) -> None:
+        """Opening the port does not reset the board: it may still be streaming."""
+        await link.send(cyton.STOP)
+        with trio.move_on_after(1.5):
+            while True:
+                with trio.move_on_after(_QUIET_S) as quiet:
+                    await link.receive()
+                if quiet.cancelled_caught:
+                    return
+        raise DeviceFault(f"the board on {self._settings.port} does not stop when asked")
+
+    async def _ask(self, link: Link, command: bytes) -> bytes:
+        """Send a command and return its reply, in lower case."""
+        await link.send(command)
+        reply = b""
+        with trio.move_on_after(_REPLY_S):
+            while cyton.END_OF_REPLY not in reply and len(reply) < _MAX_REPLY_BYTES:
+                reply += (await link.receive()).lower()
+        if b"communications timeout" in reply:
+            raise DeviceFault(
+                "the dongle answers, but the board is off or out of range; "
+                "set its switch to PC and check its battery"
+            )
+        if cyton.END_OF_REPLY not in reply:
+            raise DeviceFault(f"no answer on {self._settings.port}; check the dongle and the port")
+        if b"failure" in reply:
+            raise DeviceFault(f"the board refused the command {command.decode()!r}")
+        return reply

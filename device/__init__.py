@@ -1,0 +1,1 @@
+"""The product: configuration, wiring, training and the command line."""

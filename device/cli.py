@@ -1,0 +1,58 @@
+"""The `brainswitch` command. Each subcommand's module is imported only when it is used."""
+
+import importlib
+import os
+import sys
+
+import click
+
+from device.terminal import log_to_terminal, say
+from protocols.errors import BadInput, DeviceFault
+
+_MODULES = {
+    "demo": "demo",
+    "train": "train",
+    "replay": "replay",
+    "inspect": "inspect",
+    "simulate": "simulate",
+    "run": "run",
+    "status": "control",
+    "arm": "control",
+    "stop": "control",
+    "cue": "control",
+    "release": "control",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULES:
+            return None
+        module = importlib.import_module(f"device.commands.{_MODULES[cmd_name]}")
+        command: click.Command = getattr(module, cmd_name)
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="brainswitch")
+def brainswitch() -> None:
+    """A brain switch that fuses EEG and NIRS, with fail-safe outputs.
+
+    It is not a certified medical device, and never replaces a chair's own emergency stop.
+    """
+
+
+def main() -> None:
+    """Exit with 0 when done, 2 for bad input, and 1 for anything else."""
+    # Our matrices are small: more threads would only spin, and cost battery.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    log_to_terminal()
+    try:
+        brainswitch()
+    except (BadInput, DeviceFault) as error:
+        say(f"Error: {error}", error=True)
+        sys.exit(2 if isinstance(error, BadInput) else 1)

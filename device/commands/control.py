@@ -1,0 +1,90 @@
+"""The commands that act on a device from outside: status, arm, stop, cue and release."""
+
+import time
+from pathlib import Path
+
+import click
+
+from actors.control import Question
+from actors.guard import process
+from actors.guard.port import ports_of
+from device import config, state_folder
+from device.commands.parameters import PATH, Number
+from device.terminal import say
+from protocols import holds
+from protocols.errors import BadInput, DeviceFault
+from protocols.messages import Control, Cue, Status
+
+_config_argument = click.argument("path", metavar="CONFIG", type=PATH)
+_HELD = {"stop": "stopped", "faults": "disarmed by faults", "sleep": "asleep"}
+
+
+@click.command()
+@_config_argument
+def status(path: Path) -> None:
+    """Show the device's state and the reason for it."""
+    folder = config.load_state_folder(path)
+    _show(folder, state_folder.ask(folder, Question()))
+
+
+@click.command()
+@_config_argument
+def arm(path: Path) -> None:
+    """Arm the device, undoing a STOP, sleep, or a disarming by faults."""
+    folder = state_folder.prepare(config.load_state_folder(path))
+    holds.lift(folder)
+    _show(folder, state_folder.ask(folder, Control("arm")))
+
+
+@click.command()
+@_config_argument
+def stop(path: Path) -> None:
+    """STOP: switch all outputs off and disarm, until a person arms it again."""
+    folder = config.load_state_folder(path)
+    try:
+        holds.keep(state_folder.prepare(folder), "stop")
+    except OSError as error:
+        raise DeviceFault(f"The STOP will not outlast a restart: {error}.") from error
+    finally:
+        _show(folder, state_folder.ask(folder, Control("stop")))
+
+
+@click.command()
+@_config_argument
+@click.argument("name")
+@click.option("--seconds", type=Number(0.5, 3600), required=True, help="How long the cue lasts.")
+def cue(path: Path, name: str, seconds: float) -> None:
+    """Note in the journal that the wearer is asked for NAME, starting now.
+
+    That makes the run a calibration: `train` can learn from it, and it is never deleted for space.
+    """
+    if not 0 < len(name) <= 100:
+        raise BadInput("A cue's name has from 1 to 100 characters.")
+    if state_folder.ask(config.load_state_folder(path), Cue(0.0, seconds, name)) is None:
+        raise BadInput("The device is not running. Start it with `brainswitch run`.")
+
+
+@click.command()
+@_config_argument
+def release(path: Path) -> None:
+    """Switch every output off, with nothing else running. A running device is also stopped."""
+    essentials = config.load_essentials(path)
+    if not essentials.outputs:
+        raise BadInput(f"{path} has no [[output]] table, so there is nothing to release.")
+    ports = ports_of(essentials.outputs, exclusive=False)
+    process.release(ports, time.monotonic)
+    # A device that runs would switch on again, and its guard reads the boards' answers too.
+    if answer := state_folder.ask(Path(essentials.state), Control("stop")):
+        _show(Path(essentials.state), answer)
+    elif faults := [port.fault or "a board did not confirm" for port in ports if not port.all_off]:
+        raise BadInput(f"Not every output could be released: {'; '.join(faults)}.")
+    say("All outputs are off.")
+
+
+def _show(folder: Path, answer: Status | None) -> None:
+    if answer is not None:
+        say(f"{answer.state.capitalize()}: {answer.reason}.")
+    elif hold := holds.read(folder):
+        say(f"The device is not running. It will start {_HELD[hold]}.")
+    else:
+        say("The device is not running.")

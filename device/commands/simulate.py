@@ -1,0 +1,165 @@
+"""`brainswitch simulate`."""
+
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+import tomli_w
+
+from device.commands.parameters import PARADIGM, PATH, seed_option, strength_option
+from device.lifetime import run_until_stopped
+from device.scoring import REST
+from device.terminal import say
+from firmware_sim import brain, person
+from firmware_sim.faults import KINDS, Fault, Faults
+from firmware_sim.playback import Playback
+from firmware_sim.rig import RELAY_BOARDS, Rig
+from firmware_sim.scene import Scene
+from protocols import channels, recordings
+from protocols import model as model_file
+from protocols.errors import BadInput
+from protocols.files import replacing
+from protocols.model import Flicker, Model, Paradigm
+from protocols.recordings import Recording, edf, snirf
+
+_MARK = "# Written by `brainswitch simulate`, which overwrites it at its next start.\n"
+_FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {k:<17} {text}" for k, (_, text) in KINDS.items())
+
+
+@click.command(epilog=_FAULT_LIST)
+@click.option("--dir", "folder", type=PATH, metavar="FOLDER", required=True)
+@click.option("--paradigm", type=PARADIGM, help="By default the model's, or else switch.")
+@seed_option
+@strength_option
+@click.option("--recording", metavar="REC", help="Play this once, instead of a simulated person.")
+@click.option("--model", "model_path", type=PATH, metavar="MODEL", help="Configure for this model.")
+@click.option("--relay", type=click.Choice(list(RELAY_BOARDS)), default="lcus", show_default=True)
+@click.option("--daisy", is_flag=True, help="Give the simulated person 16 electrodes.")
+@click.option("--fault", "faults", multiple=True, metavar="KIND@SECONDS[+DURATION]")
+def simulate(
+    folder: Path,
+    paradigm: Paradigm | None,
+    seed: int,
+    strength: float,
+    recording: str | None,
+    model_path: Path | None,
+    relay: str,
+    daisy: bool,
+    faults: Sequence[str],
+) -> None:
+    """Serve a simulated Cyton, ninjaNIRS and relay board on pseudo-terminals.
+
+    FOLDER gets the ports, a device.toml, and the logs intents.csv and relay.csv. Their time
+    starts when the Cyton first streams.
+    """
+    planned = Faults(*map(Fault.parse, faults))
+    model = model_file.load(model_path) if model_path else None
+    if model and paradigm not in (None, model.paradigm):
+        raise BadInput(f"The model is for {model.paradigm}, not {paradigm}. Leave out --paradigm.")
+    paradigm = model.paradigm if model else paradigm or "switch"
+    training: list[str] = []
+    if recording:
+        scene, commands, training = _playback(recordings.load(recording), paradigm, model)
+    else:
+        commands = model.commands if model else person.COMMANDS[paradigm]
+        names = _electrodes(model) or (person.SIXTEEN[paradigm] if daisy else ())
+        plan = person.schedule(commands, seed + 1)
+        scene = person.Person(paradigm, plan, seed, 1, strength, names, _flicker_hz(model))
+        if model and model.nirs and scene.nirs_layout:
+            _check_pairs(model.nirs.filters.pairs, scene.nirs_layout.pairs)
+
+    with Rig(_prepare(folder), scene, planned, relay) as rig:
+        tables = rig.configuration(
+            str(model_path.absolute()) if model_path else "wearer.model", commands
+        )
+        if model and not model.nirs:
+            tables.pop("nirs", None)
+        if not model and not recording:
+            training = [
+                _write_calibration(
+                    folder, person.calibration(paradigm, seed, strength, channels=names)
+                )
+            ]
+        with replacing(folder / "device.toml") as scratch:
+            scratch.write_text(_MARK + tomli_w.dumps(tables), encoding="utf-8")
+        _announce(rig, None if model else [*training, "--paradigm", paradigm])
+        run_until_stopped(rig.run)
+
+
+def _prepare(folder: Path) -> Path:
+    config = folder / "device.toml"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        ours = not config.exists() or config.read_bytes().startswith(_MARK.encode())
+    except OSError as error:
+        raise BadInput(f"Cannot use the folder {folder}: {error.strerror}.") from error
+    if not ours:
+        raise BadInput(f"{config} is not the simulator's own, so it stays. Choose another folder.")
+    return folder
+
+
+def _playback(
+    recording: Recording, paradigm: Paradigm, model: Model | None
+) -> tuple[Scene, Sequence[str], list[str]]:
+    """The scene, its commands, and the arguments that would train a model for it."""
+    if model:
+        if getattr(recording, "eeg" if model.eeg else "nirs") is None:
+            raise BadInput(f"{recording.name} lacks the signal that the model needs.")
+        eeg = model.eeg.filters.channels if model.eeg else ()
+        pairs = model.nirs.filters.pairs if model.nirs else ()
+        return Playback(recording, eeg, pairs), model.commands, []
+    from device.training.eeg import choose_channels
+
+    eeg = choose_channels(recording.eeg.layout, paradigm) if recording.eeg else ()
+    names = sorted({marker.name for marker in recording.markers} - {REST})
+    cues = [word for name in names for word in ("--cue", f"{name}=press")]
+    scene = Playback(recording, eeg, recording.nirs.layout.pairs if recording.nirs else ())
+    if paradigm == "switch" or not names:
+        return scene, ["press"], [recording.name, *cues]
+    return scene, names, [recording.name]
+
+
+def _electrodes(model: Model | None) -> Sequence[str]:
+    names = model.eeg.filters.channels if model and model.eeg else ()
+    if len(names) > 16:
+        raise BadInput(f"A Cyton with a Daisy has 16 channels, and the model needs {len(names)}.")
+    known = list(brain.POSITIONS)
+    return [known[at] for at in channels.columns(names, known, "simulated electrode")]
+
+
+def _flicker_hz(model: Model | None) -> dict[str, float]:
+    if model and model.eeg and isinstance(model.eeg.features, Flicker):
+        return dict(zip(model.commands, model.eeg.features.frequencies_hz, strict=True))
+    return person.FLICKER_HZ
+
+
+def _check_pairs(wanted: Sequence[str], simulated: Sequence[str]) -> None:
+    if not set(wanted) <= set(simulated):
+        raise BadInput(
+            "The model needs NIRS pairs that the simulated person does not wear. "
+            "Play a recording that has them, with --recording."
+        )
+
+
+def _write_calibration(folder: Path, calibration: Recording) -> str:
+    assert calibration.eeg is not None and calibration.nirs is not None
+    eeg, nirs = folder / "simulated.edf", folder / "simulated.snirf"
+    with replacing(eeg) as scratch:
+        edf.write(scratch, calibration.eeg, calibration.markers)
+    with replacing(nirs) as scratch:
+        snirf.write(scratch, calibration.nirs, calibration.markers)
+    return f"{eeg}+{nirs}"
+
+
+def _announce(rig: Rig, training: Sequence[str] | None) -> None:
+    lines = [f"{name:<6} {plug.path} -> {plug.path.readlink()}" for name, plug in rig.plugs.items()]
+    lines.append(f"Logs   {rig.folder / 'intents.csv'}, {rig.folder / 'relay.csv'}")
+    lines.append("Leave this running (Ctrl-C ends it), and in another terminal:")
+    if training is not None:
+        model = str(rig.folder / "wearer.model")
+        lines.append("  " + shlex.join(["brainswitch", "train", *training, "--out", model]))
+    lines.append(
+        "  " + shlex.join(["brainswitch", "run", str(rig.folder / "device.toml"), "--arm"])
+    )
+    say("\n".join(lines))

@@ -1,0 +1,132 @@
+"""The configuration: what its keys mean, and whether they fit together."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from msgspec import Meta, Struct, field, structs
+
+from actors.arbiter.permission import FaultLimit, Policy, SleepPattern
+from actors.sources.cyton import CytonSettings
+from actors.sources.ninjanirs import NinjaSettings
+from device import toml_file
+from protocols.errors import BadInput
+from protocols.messages import Modality
+from protocols.outputs import AnyOutput
+
+VERSION = 1
+
+# A new amplifier's settings join one of these.
+EegSettings = CytonSettings
+NirsSettings = NinjaSettings
+
+
+class JournalSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    record: bool = True
+    folder: str = "journal"
+    quota_mb: Annotated[int, Meta(ge=2)] = 2000
+
+
+class ConsoleSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    port: Annotated[int, Meta(ge=1, le=65535)] = 8765
+
+
+class Config(Struct, frozen=True, forbid_unknown_fields=True):
+    """After `load`, every path is absolute."""
+
+    model: str
+    outputs: Annotated[tuple[AnyOutput, ...], Meta(min_length=1, max_length=64)] = field(
+        name="output"
+    )
+    version: Annotated[int, Meta(ge=1, le=VERSION)] = 1
+    arm: bool = False
+    state: str = ""
+    eeg: EegSettings | None = None
+    nirs: NirsSettings | None = None
+    sleep: SleepPattern | None = None
+    faults: FaultLimit = FaultLimit()
+    journal: JournalSettings = JournalSettings()
+    console: ConsoleSettings | None = None
+
+    @property
+    def policy(self) -> Policy:
+        return Policy(self.sleep, self.faults)
+
+    @property
+    def sources(self) -> dict[Modality, EegSettings | NirsSettings]:
+        found: dict[Modality, EegSettings | NirsSettings | None]
+        found = {"eeg": self.eeg, "nirs": self.nirs}
+        return {modality: settings for modality, settings in found.items() if settings}
+
+    @property
+    def journal_folder(self) -> Path:
+        return Path(self.journal.folder)
+
+
+class Essentials(Struct, frozen=True):
+    """What STOP and release need. A mistake elsewhere in the file must not hinder them."""
+
+    outputs: tuple[AnyOutput, ...] = field(name="output", default=())
+    state: str = ""
+
+
+def load(path: Path) -> Config:
+    config = toml_file.read(path, Config)
+    config = structs.replace(
+        config,
+        model=_beside(path, config.model),
+        state=_state_folder(path, config.state),
+        eeg=_with_port(path, config.eeg),
+        nirs=_with_port(path, config.nirs),
+        outputs=tuple(_with_port(path, output) for output in config.outputs),
+        journal=structs.replace(config.journal, folder=_beside(path, config.journal.folder)),
+    )
+    _check_sharing(config, path)
+    return config
+
+
+def load_essentials(path: Path) -> Essentials:
+    found = toml_file.read(path, Essentials)
+    outputs = tuple(_with_port(path, output) for output in found.outputs)
+    return Essentials(outputs, _state_folder(path, found.state))
+
+
+def load_state_folder(path: Path) -> Path:
+    return Path(_state_folder(path, toml_file.read(path, _StateOnly).state))
+
+
+class _StateOnly(Struct, frozen=True):
+    state: str = ""
+
+
+def _beside(path: Path, name: str) -> str:
+    """Links are not followed: a port's stable name may point elsewhere after each plugging in."""
+    return str(path.absolute().parent / Path(name).expanduser())
+
+
+def _state_folder(path: Path, name: str) -> str:
+    return _beside(path, name or f"{path.stem}.state")
+
+
+def _with_port(path: Path, settings: Any) -> Any:
+    return settings and structs.replace(settings, port=_beside(path, settings.port))
+
+
+def _check_sharing(config: Config, path: Path) -> None:
+    """Outputs on one port must mean one board; nothing else may share a port or a relay."""
+    boards: dict[Path, tuple[str, object]] = {}
+    users: list[tuple[str, object]] = [(s.port, name) for name, s in config.sources.items()]
+    users += [(output.port, (type(output), output.baud)) for output in config.outputs]
+    for port, board in users:
+        if boards.setdefault(Path(port).resolve(), (port, board)) != (port, board):
+            raise BadInput(
+                f"{path}: the port {port} is given to two different boards, or under two names. "
+                "Outputs that share a port need the same name for it, driver and baud."
+            )
+    relays = [
+        (output.port, getattr(output, "unit", 0), output.relay)
+        for output in config.outputs
+        if hasattr(output, "relay")
+    ]
+    for port, unit, relay in relays:
+        if relays.count((port, unit, relay)) > 1:
+            raise BadInput(f"{path}: two outputs use relay {relay} on {port}. Give each its own.")

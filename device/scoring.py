@@ -1,0 +1,82 @@
+"""Self-paced figures: hits, wrong commands, false activations and delay.
+
+A cue is open from its onset until a grace time after its end. The first activation in an open
+cue is a hit if it names the cue's command, and wrong otherwise; later ones are repeats. An
+activation in idle time is false. Idle time is the rest cues where there are any, and otherwise
+everything; an open cue is never idle.
+"""
+
+import statistics
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from protocols.messages import Cue
+
+REST = "rest"
+
+Span = tuple[float, float]
+
+
+class Activation(NamedTuple):
+    time_s: float
+    command: str
+
+
+def grace_s(eeg: bool, nirs: bool) -> float:
+    """How long after a cue's end an activation still counts. Blood flow is slow."""
+    return 1.5 if not nirs else 4.0 if eeg else 6.0
+
+
+@dataclass
+class Tally:
+    cues: int = 0
+    wrong: int = 0
+    repeats: int = 0
+    false: int = 0
+    idle_s: float = 0.0
+    delays_s: list[float] = field(default_factory=list)  # one for each hit
+
+    @property
+    def hits(self) -> int:
+        return len(self.delays_s)
+
+    @property
+    def delay_s(self) -> float | None:
+        return statistics.median(self.delays_s) if self.delays_s else None
+
+    def add(self, sheet: "ScoreSheet", activations: Sequence[Activation]) -> "Tally":
+        for begin_s, end_s, command in sheet.open:
+            inside = [each for each in activations if begin_s <= each.time_s < end_s]
+            self.cues += 1
+            self.repeats += len(inside[1:])
+            if inside and inside[0].command == command:
+                self.delays_s.append(inside[0].time_s - begin_s)
+            elif inside:
+                self.wrong += 1
+        self.false += sum(a <= each.time_s < b for each in activations for a, b in sheet.idle)
+        self.idle_s += sum(b - a for a, b in sheet.idle)
+        return self
+
+
+class ScoreSheet:
+    """When each command was wanted in one run, and when none was."""
+
+    def __init__(self, cues: Sequence[Cue], span: Span, grace_s: float) -> None:
+        self.span = span
+        self.open = [
+            (cue.time_s, cue.time_s + cue.duration_s + grace_s, cue.name)
+            for cue in cues
+            if cue.name != REST
+        ]
+        rests = [(c.time_s, c.time_s + c.duration_s) for c in cues if c.name == REST]
+        outside = [(-float("inf"), span[0]), (span[1], float("inf"))]
+        self.idle = without(rests or [span], outside + [(a, b) for a, b, _ in self.open])
+
+
+def without(spans: Iterable[Span], holes: Iterable[Span]) -> list[Span]:
+    left = list(spans)
+    for begin_s, end_s in holes:
+        pieces = (piece for a, b in left for piece in ((a, min(b, begin_s)), (max(a, end_s), b)))
+        left = [(a, b) for a, b in pieces if b > a]
+    return left

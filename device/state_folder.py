@@ -1,0 +1,65 @@
+"""The folder in which a device keeps its holds, its lock and its control socket."""
+
+import fcntl
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from actors.control import REQUEST_S, Request, socket_address
+from protocols import packing
+from protocols.errors import BadInput, DeviceFault
+from protocols.messages import Status
+
+
+class StateFolder(NamedTuple):
+    path: Path
+    listener: socket.socket
+
+
+def prepare(path: Path) -> Path:
+    try:
+        path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        (path / "lock").touch(mode=0o600)
+    except OSError as error:
+        raise BadInput(
+            f"Cannot keep the device's state in {path}: {error.strerror}. "
+            "Set `state` in the configuration to a folder that you can write."
+        ) from error
+    return path
+
+
+@contextmanager
+def occupy(path: Path) -> Iterator[StateFolder]:
+    """Be the one device that runs from this folder.
+
+    The socket listens before anyone reads the holds, so a STOP cannot fall between the two.
+    """
+    with (prepare(path) / "lock").open() as lock, socket.socket(socket.AF_UNIX) as listener:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError as error:
+            raise BadInput("This device is running already. End that program first.") from error
+        with socket_address(path) as address:
+            Path(address).unlink(missing_ok=True)
+            listener.bind(address)
+            Path(address).chmod(0o600)
+        listener.listen()
+        yield StateFolder(path, listener)
+
+
+def ask(path: Path, request: Request) -> Status | None:
+    """Send a request to the running device and return its state; None if it is not running."""
+    try:
+        with socket.socket(socket.AF_UNIX) as link, socket_address(path) as address:
+            link.settimeout(REQUEST_S + 1)
+            link.connect(address)
+            link.sendall(packing.pack(request))
+            with link.makefile("rb") as answer:
+                status: Status = packing.unpack(answer.read(), Status)
+    except (FileNotFoundError, ConnectionRefusedError):
+        return None
+    except (OSError, packing.Malformed) as error:
+        raise DeviceFault(f"The device does not answer ({error}).") from error
+    return status

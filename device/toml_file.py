@@ -1,0 +1,102 @@
+"""Reading a TOML file as people save it, with errors in its own terms."""
+
+import codecs
+import difflib
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+
+from protocols.errors import BadInput
+
+T = TypeVar("T")
+
+_MAX_BYTES = 1 << 20
+_MARKS = {  # UTF-32 first, as one of its marks begins with one of UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_IN_TOML_TERMS = {
+    "Object missing required field": "a value is needed for",
+    "Object contains unknown field": "there is no such key as",
+    "Invalid enum value": "we do not know the value",
+    "Invalid value": "we do not know the value",
+    " | null": "",
+    "`object`": "a table",
+    "`array`": "a list",
+    "`str`": "text in quotes",
+    "`int`": "a whole number",
+    "`float`": "a number",
+    "`bool`": "true or false",
+    "Expected": "expected",
+}
+
+
+def read(path: Path, kind: type[T]) -> T:
+    try:
+        table = tomllib.loads(_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise BadInput(f"{path} is not valid TOML: {error}. Correct that line.") from error
+    try:
+        return msgspec.convert(table, kind)
+    except msgspec.ValidationError as error:
+        raise BadInput(f"{path}: {_explain(str(error), table, kind)}") from error
+
+
+def _text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise BadInput(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    if len(data) > _MAX_BYTES:
+        raise BadInput(f"{path} is larger than 1 MiB, so it is not a configuration.")
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise BadInput(f"{path}, line {line}, is not UTF-8 text. Save it as UTF-8.") from error
+    if "\0" in text:
+        raise BadInput(f"{path} is not UTF-8 text. Save it as UTF-8.")
+    return re.sub(r"\r\n?", "\n", text)
+
+
+def _explain(message: str, table: dict[str, Any], kind: type) -> str:
+    problem, _, where = message.partition(" - at `$")
+    steps = re.findall(r"\.(\w+)|\[(\d+)\]", where)
+    choices = _choices(kind, table, [name or int(number) for name, number in steps], problem)
+    for ours, theirs in _IN_TOML_TERMS.items():
+        problem = problem.replace(ours, theirs)
+    place = " ".join(name or f"number {int(number) + 1}" for name, number in steps)
+    if not choices:
+        return f"{f'in {place}, ' if place else ''}{problem}."
+    given = re.split("[`']", problem)[1:2] or [""]
+    near = difflib.get_close_matches(given[0].lower(), choices, n=1)
+    advice = f"Did you mean `{near[0]}`?" if near else f"Choose from {', '.join(choices)}."
+    return f"{f'in {place}, ' if place else ''}{problem}. {advice}"
+
+
+def _choices(kind: type, value: Any, steps: list[str | int], problem: str) -> list[str]:
+    """What would have been allowed where a key or a value is unknown."""
+    if not re.match("Object contains unknown|Invalid (enum )?value", problem):
+        return []
+    info: Any = msgspec.inspect.type_info(kind)
+    for step in [*steps, None]:
+        info = getattr(info, "type", info) if isinstance(info, msgspec.inspect.Metadata) else info
+        options = [t for t in getattr(info, "types", [info]) if t != msgspec.inspect.NoneType()]
+        tags = [getattr(option, "tag", None) for option in options]
+        if step == "driver":
+            return [str(tag) for tag in tags]
+        driver = value.get("driver") if isinstance(value, dict) else None
+        info = options[tags.index(driver) if driver in tags else 0]
+        if isinstance(step, int):
+            info, value = info.item_type, value[step]
+        elif step is not None:
+            info, value = next(f.type for f in info.fields if f.encode_name == step), value[step]
+    keys = [field.encode_name for field in getattr(info, "fields", ())]
+    return keys or [str(allowed) for allowed in getattr(info, "values", ())]

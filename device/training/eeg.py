@@ -1,0 +1,128 @@
+"""Designing the EEG path for one person: channels, filters, and what their signal looks like."""
+
+import logging
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+from msgspec import structs
+from scipy import signal
+
+from actors.eeg.conditioning import reference_matrix
+from actors.eeg.front import Filtered, FrontEnd
+from device.training.lesson import Lesson
+from device.training.track import survey
+from protocols import channels
+from protocols.arrays import Array
+from protocols.errors import BadInput
+from protocols.messages import EegLayout
+from protocols.model import EegFilters, EegNorms, Flicker, Paradigm, Rhythms
+from protocols.recordings import Stream
+
+log = logging.getLogger(__name__)
+
+RATE_HZ = 200.0
+STEP = 20
+_MIN_RATE_HZ = 64.0
+_MAX_CHOSEN = 16  # so that a Cyton with a Daisy can run the model
+_MAX_NAMED = 64
+
+# In order of worth, for a recording with more channels than we choose.
+_MOTOR = "C3 C4 CP3 CP4 FC3 FC4 C5 C6 C1 C2 Cz CP1 CP2 CP5 CP6 FCz FC1 FC2 FC5 FC6 CPz P3 P4 F3 F4"
+_VISUAL = "Oz O1 O2 POz PO3 PO4 PO7 PO8 Iz Pz P3 P4 P7 P8 P1 P2"
+_NOT_EEG = ("eog", "ecg", "ekg", "emg", "acc", "aux", "status", "stim", "trig", "marker")
+
+
+def design(lesson: Lesson) -> tuple[EegFilters, EegNorms, Rhythms | Flicker]:
+    streams = [run.recording.eeg for run in lesson.runs if run.recording.eeg]
+    slowest_hz = min(stream.layout.rate_hz for stream in streams)
+    if slowest_hz < max([_MIN_RATE_HZ, *(2.3 * hz for hz in lesson.frequencies_hz)]):
+        raise BadInput(f"EEG at {slowest_hz:g} Hz is too slow for this. Record at 125 Hz or more.")
+    names = choose_channels(streams[0].layout, lesson.options.paradigm, lesson.options.channels)
+    filters = _filters(lesson, names)
+    steps = _survey(filters, streams)
+    dead = np.mean([step.flat | step.railed for step in steps], axis=0) > 0.5
+    if dead.all():
+        raise BadInput(
+            "Every chosen EEG channel is flat or railed. Check the cap and record again."
+        )
+    if dead.any():
+        log.warning("Leaving out %s: mostly flat or railed.", ", ".join(compress(names, dead)))
+        filters = structs.replace(filters, channels=tuple(compress(names, ~dead)))
+        steps = _survey(filters, streams)
+    if lesson.options.reference == "average" and len(filters.channels) < 3:
+        raise BadInput("An average reference needs at least three channels. Leave out --reference.")
+    norms = _norms(steps)
+    if lesson.frequencies_hz:
+        return filters, norms, Flicker(lesson.frequencies_hz, harmonics=2, windows_s=(1.0, 2.0))
+    reference = reference_matrix(lesson.options.reference, len(filters.channels))
+    return filters, norms, Rhythms(1.0, _whiteners(reference.T @ norms.covariances @ reference))
+
+
+def choose_channels(
+    layout: EegLayout, paradigm: Paradigm, named: Sequence[str] = ()
+) -> tuple[str, ...]:
+    """Those that are named; else all of a small cap; else the best placed of a large one."""
+    if named:
+        columns = channels.columns(named, layout.channels, "EEG channel")
+        if len(set(columns)) < len(columns) or len(columns) > _MAX_NAMED:
+            raise BadInput(f"--channels must name each channel once, and at most {_MAX_NAMED}.")
+        return tuple(name.strip() for name in named)
+    known = {channels.canonical(name): name for name in layout.channels}
+    usable = [name for key, name in known.items() if not key.startswith(_NOT_EEG)]
+    preferred = (_VISUAL if paradigm == "ssvep" else _MOTOR).split()
+    spelling = {channels.canonical(name): name for name in (_MOTOR + " " + _VISUAL).split()}
+    if 0 < len(usable) <= _MAX_CHOSEN:
+        return tuple(spelling.get(channels.canonical(name), name) for name in usable)
+    chosen = [name for name in preferred if channels.canonical(name) in known]
+    if len(chosen) < 2:
+        raise BadInput(
+            f"We cannot tell which of the channels {', '.join(layout.channels)} lie over the "
+            "right part of the brain. Name them with --channels."
+        )
+    return tuple(chosen[:_MAX_CHOSEN])
+
+
+def _filters(lesson: Lesson, names: tuple[str, ...]) -> EegFilters:
+    def butter(order: int, corners_hz: object, kind: str) -> Array:
+        return np.asarray(signal.butter(order, corners_hz, kind, fs=RATE_HZ, output="sos"))
+
+    notches = [signal.tf2sos(*signal.iirnotch(hz, 20, RATE_HZ)) for hz in lesson.options.mains_hz]
+    bands_hz = [(8.0, 14.0), (14.0, 30.0)]
+    if lesson.frequencies_hz:
+        bands_hz = [(0.8 * min(lesson.frequencies_hz), 80.0)]
+    return EegFilters(
+        names,
+        RATE_HZ,
+        STEP,
+        cleaning=np.vstack([butter(2, 1.0, "highpass"), *notches]),
+        muscle=butter(4, 35.0, "highpass"),
+        bands=tuple(butter(3, band_hz, "bandpass") for band_hz in bands_hz),
+    )
+
+
+def _survey(filters: EegFilters, streams: Sequence[Stream[EegLayout]]) -> list[Filtered]:
+    fronts = [(stream, FrontEnd(filters, stream.layout)) for stream in streams]
+    steps = [step for stream, front in fronts for step in survey(stream, front.start, front.feed)]
+    if not steps:
+        raise BadInput("The EEG is too short to learn from. Record a longer calibration.")
+    return steps
+
+
+def _norms(steps: Sequence[Filtered]) -> EegNorms:
+    """A step may be somewhat larger than this person's habits, such as blinks, made it."""
+    live = [step for step in steps if not (step.flat | step.railed).any()] or steps
+    sizes_uv = np.array([step.sizes_uv for step in live])
+    typical_uv = np.median(sizes_uv, axis=0).clip(1e-6)
+    limits = (1.3 * np.percentile(sizes_uv, 99, axis=0) / typical_uv).clip(3.5, 7.0)
+    calm = (sizes_uv < typical_uv * limits).all(axis=(1, 2))
+    bands = np.concatenate([s.bands for s, ok in zip(live, calm, strict=True) if ok], axis=1)
+    return EegNorms(typical_uv, limits, bands.transpose(0, 2, 1) @ bands / bands.shape[1])
+
+
+def _whiteners(covariances: Array) -> Array:
+    """Directions with no power in them, as after an average reference, are dropped."""
+    powers, axes = np.linalg.eigh(covariances)
+    rank = int((powers > 1e-9 * powers[:, -1:]).sum(axis=1).min())
+    whiteners: Array = axes[:, :, -rank:] / np.sqrt(powers[:, None, -rank:])
+    return whiteners

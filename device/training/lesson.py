@@ -1,0 +1,152 @@
+"""What training is given: the options, and the recordings with their markers read as commands."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from device.scoring import REST, ScoreSheet, grace_s
+from protocols.errors import BadInput
+from protocols.messages import Cue
+from protocols.model import Paradigm
+from protocols.recordings import Recording
+
+MIN_TRIALS = 5
+_MIN_IDLE_S = 15.0
+_MIN_CUE_S = 0.5
+
+
+@dataclass(frozen=True)
+class Options:
+    paradigm: Paradigm
+    false_per_minute: float = 1.0
+    cues: Mapping[str, str] = field(default_factory=dict)  # marker to command
+    cue_s: float | None = None  # for markers that have no duration
+    flicker_hz: Mapping[str, float] = field(default_factory=dict)  # by command
+    channels: Sequence[str] = ()
+    mains_hz: Sequence[float] = (50.0, 60.0)
+    reference: Literal["recorded", "average"] = "recorded"
+    age_years: float = 40.0
+
+
+@dataclass(frozen=True)
+class Run:
+    recording: Recording
+    cues: Sequence[Cue]  # named by command
+
+    @property
+    def trials(self) -> list[Cue]:
+        return [cue for cue in self.cues if cue.name != REST]
+
+    def sheet(self, grace_s: float) -> ScoreSheet:
+        return ScoreSheet(self.cues, (0.0, self.recording.end_s), grace_s)
+
+
+class Lesson:
+    """Raises `BadInput` unless a model of the paradigm can be learnt from the recordings."""
+
+    def __init__(self, recordings: Sequence[Recording], options: Options) -> None:
+        self.options = options
+        self.has_eeg, self.has_nirs = _modalities(recordings, options.paradigm)
+        _check_markers(recordings, options)
+        self.runs = [Run(recording, _cues(recording, options)) for recording in recordings]
+        counts = Counter(cue.name for run in self.runs for cue in run.trials)
+        self.commands = tuple(sorted(counts))
+        _check_commands(counts, options.paradigm)
+        self.grace_s = grace_s(self.has_eeg, self.has_nirs)
+        idle_s = sum(b - a for run in self.runs for a, b in run.sheet(self.grace_s).idle)
+        if idle_s < _MIN_IDLE_S:
+            raise BadInput(
+                f"The recordings hold {idle_s:.0f} s of idle time, not counting {self.grace_s:g} s "
+                f"after each cue, and at least {_MIN_IDLE_S:g} s are needed. Record longer rests, "
+                "or add a recording in which the person does nothing."
+            )
+        self.frequencies_hz = _frequencies(self.commands, options)
+
+
+def _modalities(recordings: Sequence[Recording], paradigm: Paradigm) -> tuple[bool, bool]:
+    kinds = {(each.eeg is not None, each.nirs is not None): each.name for each in recordings}
+    if len(kinds) > 1:
+        first, second, *_ = kinds.values()
+        raise BadInput(
+            f"{first} and {second} do not hold the same signals. Give only EEG, only NIRS, or "
+            "both each time; two files of one run are written EEG_FILE+NIRS_FILE."
+        )
+    has_eeg, has_nirs = next(iter(kinds))
+    if not has_eeg and paradigm != "switch":
+        raise BadInput(
+            f"The {paradigm} paradigm needs EEG. With NIRS alone, use --paradigm switch."
+        )
+    return has_eeg, has_nirs
+
+
+def _check_markers(recordings: Sequence[Recording], options: Options) -> None:
+    names = sorted({marker.name for recording in recordings for marker in recording.markers})
+    if not names:
+        raise BadInput("The recordings have no markers, so there are no trials to learn from.")
+    for marker in options.cues:
+        if marker not in names:
+            raise BadInput(f"There is no marker '{marker}'; there are {', '.join(names)}.")
+
+
+def _cues(recording: Recording, options: Options) -> list[Cue]:
+    """With `--cue`, markers that it does not name are ignored, unless they are called rest."""
+    cues = []
+    for marker in recording.markers:
+        command = options.cues.get(marker.name, None if options.cues else marker.name)
+        if (command or marker.name).strip().lower() == REST:
+            command = REST
+        if not command or not 0 <= marker.time_s < recording.end_s:
+            continue
+        duration_s = marker.duration_s if marker.duration_s >= _MIN_CUE_S else options.cue_s
+        if duration_s is None:
+            raise BadInput(
+                f"The marker '{marker.name}' in {recording.name} does not say how long it lasts. "
+                "Give --cue-seconds, or name the markers that are cues with --cue MARKER=COMMAND."
+            )
+        cues.append(Cue(marker.time_s, duration_s, command))
+    return cues
+
+
+def _check_commands(counts: Mapping[str, int], paradigm: Paradigm) -> None:
+    found = ", ".join(sorted(counts)) or "none"
+    if paradigm == "switch" and len(counts) != 1:
+        raise BadInput(
+            f"A switch has one command, and the markers give {found}. Say which markers mean "
+            "what, as in --cue T1=press --cue T0=rest."
+        )
+    if len(counts) < (2 if paradigm == "motor" else 1):
+        raise BadInput(
+            f"The markers give too few commands for the {paradigm} paradigm: {found}. "
+            "Check --cue, or use --paradigm switch for one movement."
+        )
+    for command, count in counts.items():
+        if count < MIN_TRIALS:
+            raise BadInput(
+                f"Too few trials: '{command}' has {count}, and each command needs {MIN_TRIALS}. "
+                "Record more, or leave a marker out by naming the others with --cue."
+            )
+
+
+def _frequencies(commands: Sequence[str], options: Options) -> tuple[float, ...]:
+    """Each command's flicker rate: as given, or from a name such as `13Hz`."""
+    if options.paradigm != "ssvep":
+        if options.flicker_hz:
+            raise BadInput("--flicker belongs to --paradigm ssvep. Leave it out, or change that.")
+        return ()
+    for command in options.flicker_hz.keys() - commands:
+        raise BadInput(f"--flicker names '{command}', but the commands are {', '.join(commands)}.")
+    rates_hz = []
+    for command in commands:
+        named = re.fullmatch(r"(\d+(?:\.\d+)?) ?hz", command, re.IGNORECASE)
+        rate_hz = options.flicker_hz.get(command, float(named[1]) if named else None)
+        if rate_hz is None:
+            raise BadInput(f"How fast does '{command}' flicker? Add --flicker {command}=HZ.")
+        if not 3 <= rate_hz <= 45 or rate_hz in rates_hz:
+            raise BadInput(
+                f"'{command}' cannot flicker at {rate_hz:g} Hz. Each target needs its own rate, "
+                "from 3 to 45 Hz."
+            )
+        rates_hz.append(rate_hz)
+    return tuple(rates_hz)

@@ -1,0 +1,61 @@
+"""Running the live stages over a recording, to see what the classifiers will see."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from actors.signal.scorer import Observer
+from actors.stage import Stage
+from protocols.arrays import Array
+from protocols.messages import Frame, Samples
+from protocols.recordings import Stream
+
+_READ_S = 5.0
+_SURVEY_S = 600.0  # of each run, to learn what its signal usually looks like
+
+T = TypeVar("T")
+
+
+class Track(NamedTuple):
+    """Values at the steps of one run where there were any: features, or later their scores."""
+
+    times_s: Array
+    values: Array  # [step, column]
+
+
+def survey(
+    stream: Stream[Any], start: Callable[..., Any], feed: Callable[..., Iterator[T]]
+) -> list[T]:
+    """What a front end makes of the stream, before anything is known of the person."""
+    state = None
+    steps: list[T] = []
+    for time_s, message in stream.messages(_READ_S):
+        if time_s > _SURVEY_S:
+            break
+        if isinstance(message, Samples):
+            state = state or start(message)
+            steps += feed(state, message)
+        else:
+            state = None
+    return steps
+
+
+def features(
+    stream: Stream[Any],
+    conditioning: Stage[Any],
+    observer: Observer[Any],
+    done: Callable[[float], None],
+) -> Track:
+    """`done` is told of each stretch of the recording that has been worked through, in seconds."""
+    state, times_s, rows = observer.start(), [], []
+    for _, message in stream.messages(_READ_S):
+        for frame in conditioning.handle(message):
+            if not isinstance(frame, Frame) or frame.quality.unusable:
+                state = observer.start()
+            elif (row := observer.observe(state, frame)[0]) is not None:
+                times_s.append(frame.time_s)
+                rows.append(row)
+        if isinstance(message, Samples):
+            done(len(message.times_s) / stream.layout.rate_hz)
+    return Track(np.array(times_s), np.array(rows))

@@ -1,0 +1,86 @@
+"""The live device: every actor, who hears whom, and who restarts with whom."""
+
+from actors.alarm import loop_alarm
+from actors.arbiter.permission import Permission
+from actors.control import ControlDesk
+from actors.guard.keeper import Keeper
+from actors.mailbox import Mailbox
+from actors.recorder.recorder import Recorder
+from actors.recorder.store import Store
+from actors.sources.source import Source
+from actors.supervisor import Budget, BudgetSpent, Child, Supervisor
+from device.config import Config
+from device.pipeline import Pipeline
+from device.state_folder import StateFolder
+from protocols import holds
+from protocols.guard_link import Lease, Report, Setup
+from protocols.messages import Decision, Failure, Status
+from protocols.model import Model, digest
+
+# The nearer to the outputs, the less patience. The device can decide without the listeners.
+_GUARD, _STAGE, _SOURCE, _LISTENER = Budget(3, 60), Budget(5, 60), Budget(10, 60), Budget(20, 60)
+
+
+class Device:
+    def __init__(
+        self, config: Config, model: Model, folder: StateFolder, arm: bool, speed: float = 1.0
+    ) -> None:
+        self._folder = folder
+        permission = Permission(arm or config.arm, holds.read(folder.path))
+        self.pipeline = line = Pipeline(model, config.policy, permission, len(config.outputs))
+        arbiter, self._recorder = line.arbiter, None
+        children = []
+
+        if config.journal.record:
+            store = Store(config.journal_folder, config.journal.quota_mb << 20, digest(model))
+            self._recorder = Recorder(store, line.checkpoint)
+            for outlet in (*line.inlets.values(), line.controls, line.steps):
+                outlet.connect(self._recorder.inbox)
+            arbiter.outlet.connect(self._recorder.inbox, Decision, Status)
+            children.append(Child(self._recorder, _LISTENER))
+
+        desk = ControlDesk(folder.path, folder.listener, line.controls, self._keep_journal)
+        keeper = Keeper(Setup(config.outputs, speed), line.controls)
+        arbiter.outlet.connect(desk.inbox, Status)
+        arbiter.outlet.connect(keeper.inbox, Lease)
+        children += [Child(desk, _LISTENER), Child(keeper, _GUARD), Child(arbiter, _STAGE)]
+
+        for modality, (conditioning, scorer) in line.chains.items():
+            children.append(Child(scorer, _STAGE, downstream=[arbiter]))
+            children.append(Child(conditioning, _STAGE, downstream=[scorer, arbiter]))
+            if modality in config.sources:
+                source = Source(config.sources[modality].driver(), line.inlets[modality])
+                children.append(Child(source, _SOURCE, downstream=[conditioning, scorer, arbiter]))
+        self.children = children
+
+    def watch(self, mailbox: Mailbox) -> None:
+        """Copy to `mailbox` what a display needs."""
+        for *_, scorer in self.pipeline.chains.values():
+            scorer.outlet.connect(mailbox)
+        self.pipeline.arbiter.outlet.connect(mailbox, Decision, Status)
+        self.pipeline.controls.connect(mailbox, Report)
+
+    async def run(self) -> None:
+        """Run until cancelled. However this ends, the outputs are off."""
+        supervisor = Supervisor(self.children, self._on_failure, self._on_restart)
+        try:
+            with loop_alarm() as wind:
+                await supervisor.run(on_tick=wind)
+        except BudgetSpent:
+            holds.keep(self._folder.path, "faults")
+            raise
+        finally:
+            if self._recorder:
+                await self._recorder.close()
+
+    def _on_failure(self, reason: str) -> None:
+        """Any failure is doubt, and in doubt the outputs go off."""
+        self.pipeline.controls.post(Failure(reason))
+
+    def _on_restart(self) -> None:
+        if self._recorder:
+            self._recorder.checkpoint()
+
+    def _keep_journal(self) -> None:
+        if self._recorder:
+            self._recorder.keep()

@@ -1,0 +1,1 @@
+"""A simulated person, and boards that speak the real wire protocols, with faults on demand."""

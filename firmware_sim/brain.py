@@ -1,0 +1,116 @@
+"""A simulated person's EEG."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from firmware_sim.noise import Noise, band, one_over_f
+from protocols.arrays import Array
+from protocols.messages import Cue
+
+RATE_HZ = 1000.0
+
+# On a flat head of radius 1: x to the right, y to the nose.
+POSITIONS = {
+    "C3": (-0.4, 0.0), "FC3": (-0.38, 0.21), "C5": (-0.6, 0.0), "CP3": (-0.38, -0.21),
+    "C4": (0.4, 0.0), "FC4": (0.38, 0.21), "C6": (0.6, 0.0), "CP4": (0.38, -0.21),
+    "C1": (-0.2, 0.0), "C2": (0.2, 0.0), "Cz": (0.0, 0.0), "FCz": (0.0, 0.2), "CPz": (0.0, -0.2),
+    "FC1": (-0.19, 0.2), "FC2": (0.19, 0.2), "CP1": (-0.19, -0.2), "CP2": (0.19, -0.2),
+    "FC5": (-0.57, 0.23), "FC6": (0.57, 0.23), "CP5": (-0.57, -0.23), "CP6": (0.57, -0.23),
+    "Oz": (0.0, -0.8), "O1": (-0.25, -0.76), "O2": (0.25, -0.76), "POz": (0.0, -0.6),
+    "PO3": (-0.25, -0.6), "PO4": (0.25, -0.6), "PO7": (-0.47, -0.65), "PO8": (0.47, -0.65),
+}  # fmt: skip
+
+_HAND_AREAS = ((-0.42, 0.0), (0.42, 0.0))  # the left one moves the right hand
+_VISUAL, _EYES, _TEMPLES = (0.0, -0.78), (0.0, 1.0), ((-0.9, 0.1), (0.9, 0.1))
+_SHARE_BY_HAND = {"left": (0.35, 1.0), "right": (1.0, 0.35)}
+_BACKGROUND_SOURCES = 24
+_REBOUND_S = 3.0
+
+
+class Brain:
+    def __init__(
+        self,
+        channels: Sequence[str],
+        traits: np.random.Generator,
+        random: np.random.Generator,
+        strength: float,
+        flicker_hz: Mapping[str, float],
+    ) -> None:
+        """`traits` make the person, and `random` the day. What does not flicker is a movement."""
+        self._random = random
+        self._strength = strength
+        self._flicker_hz = flicker_hz
+        self._electrodes = np.array([POSITIONS[name] for name in channels])
+        mu_hz = traits.uniform(9.5, 12.0)
+        places = traits.uniform(-0.9, 0.9, (_BACKGROUND_SOURCES, 2))
+        self._background_map = 4.0 * self._spread(places, 0.4)
+        self._hand_map = self._spread(_HAND_AREAS + traits.normal(0, 0.03, (2, 2)), 0.2)
+        self._visual_map = self._spread(_VISUAL + traits.normal(0, 0.04, (1, 2)), 0.25)
+        self._alpha_map = self._spread(np.array([(-0.2, -0.65), (0.2, -0.65)]), 0.35)
+        self._blink_map = self._spread(np.array([_EYES]), 0.55)
+        self._muscle_map = self._spread(np.array(_TEMPLES), 0.5)
+        self._mains_uv = traits.uniform(3, 12, len(channels))
+        self._background = Noise(random, one_over_f(RATE_HZ), _BACKGROUND_SOURCES)
+        self._electrode = Noise(random, one_over_f(RATE_HZ), len(channels))
+        self._mu = Noise(random, band(mu_hz - 1.5, mu_hz + 1.5, RATE_HZ), 2)
+        self._beta = Noise(random, band(2 * mu_hz - 4, 2 * mu_hz + 4, RATE_HZ), 2)
+        self._alpha = Noise(random, band(8.5, 11.5, RATE_HZ), 2)
+        self._muscle = Noise(random, band(20, 200, RATE_HZ), 2)
+        self._blink_s, self._tense_s = random.uniform(1, 5), random.uniform(5, 30)
+
+    def make(self, times_s: Array, efforts: Sequence[tuple[Cue, float]]) -> Array:
+        """The next piece. Each intent comes with how well it went, around 1."""
+        count = len(times_s)
+        mu, beta, evoked = self._response(times_s, efforts)
+        rhythms = 6.0 * mu * self._mu(count) + 3.0 * beta * self._beta(count)
+        blink, tension = self._habits(times_s)
+        eeg: Array = (
+            self._background(count) @ self._background_map
+            + 2.5 * self._electrode(count)
+            + 5.0 * self._alpha(count) @ self._alpha_map
+            + rhythms @ self._hand_map
+            + evoked[:, None] @ self._visual_map
+            + 150.0 * blink[:, None] @ self._blink_map
+            + (2.0 + 10.0 * tension[:, None]) * self._muscle(count) @ self._muscle_map
+            + np.outer(np.sin(2 * np.pi * 50 * times_s), self._mains_uv)
+        )
+        return eeg
+
+    def _response(
+        self, times_s: Array, efforts: Sequence[tuple[Cue, float]]
+    ) -> tuple[Array, Array, Array]:
+        """The gains of mu and beta in each hand area, and the wave that flicker evokes."""
+        mu, beta = np.ones((2, len(times_s), 2))
+        evoked = np.zeros(len(times_s))
+        for intent, effort in efforts:
+            since_s = times_s - intent.time_s
+            after_s = since_s - intent.duration_s
+            if since_s[-1] < 0 or after_s[0] > _REBOUND_S:
+                continue
+            size = self._strength * effort
+            during = np.clip((since_s - 0.3) / 0.5, 0, 1) * np.clip(1 - (after_s - 0.2) / 0.4, 0, 1)
+            if (hz := self._flicker_hz.get(intent.name)) is not None:
+                for harmonic, uv in ((1, 1.5), (2, 0.75), (3, 0.3)):
+                    evoked += size * uv * during * np.sin(2 * np.pi * harmonic * hz * since_s)
+                continue
+            shares = size * np.array(_SHARE_BY_HAND.get(intent.name, (1.0, 0.7)))
+            rebound = np.exp(-(((after_s - 1.3) / 0.5) ** 2))
+            mu *= np.exp(-0.75 * np.outer(during, shares))
+            beta *= np.exp(np.outer(0.35 * rebound - 0.5 * during, shares))
+        return mu, beta, evoked
+
+    def _habits(self, times_s: Array) -> tuple[Array, Array]:
+        """A blink every few seconds, and now and then a second of tense muscles."""
+        if times_s[0] > self._blink_s + 0.4:
+            self._blink_s = times_s[0] + 0.5 + self._random.exponential(4.0)
+        if times_s[0] > self._tense_s + 1.5:
+            self._tense_s = times_s[0] + 2.0 + self._random.exponential(30.0)
+        blink = np.exp(-(((times_s - self._blink_s) / 0.09) ** 2))
+        return blink, np.exp(-(((times_s - self._tense_s) / 0.4) ** 4))
+
+    def _spread(self, places: Array, width: float) -> Array:
+        """`[source, channel]`: how much of each source reaches each electrode."""
+        distances = np.linalg.norm(places[:, None] - self._electrodes, axis=2)
+        reach: Array = np.exp(-0.5 * (distances / width) ** 2)
+        return reach

@@ -1,0 +1,112 @@
+"""The firmware of a ninjaNIRS 2021."""
+
+import re
+
+import numpy as np
+
+from firmware_sim.faults import Faults
+from firmware_sim.firmware import Timeline
+from firmware_sim.mishaps import spoil_light
+from firmware_sim.scene import Scene
+from protocols import ninjanirs
+from protocols.arrays import Array
+from protocols.messages import NirsLayout
+
+_AMPLITUDE = 10_000  # of an ordinary light level, in converter counts
+_CONVERTER_LIMIT = 1_835_001
+_OMEGAS = np.array(ninjanirs.OMEGAS)
+
+
+def wiring(layout: NirsLayout) -> list[tuple[int, int]]:
+    """Each pair's source and detector on the board: as named if they fit, else in slot order."""
+    names = [re.fullmatch(r"S([1-8])_D([1-9]|1[0-2])", name) for name in layout.pairs]
+    named = [(int(name[1]), int(name[2])) for name in names if name]
+    if len({(source % 4, detector) for source, detector in named}) == len(names):
+        return named
+    return [(1 + at % 4, 1 + at // 4) for at in range(len(names))]
+
+
+class NinjaNirs:
+    _command: bytes  # half received
+    _pending: bytes  # to be sent
+    _next_s: float | None  # when the next sample is due, while acquiring
+
+    def __init__(self, scene: Scene, timeline: Timeline, faults: Faults) -> None:
+        assert scene.nirs_layout is not None
+        self._scene, self._timeline, self._faults = scene, timeline, faults
+        self._wiring = wiring(scene.nirs_layout)
+        self._random = np.random.default_rng(0)
+        self._phases = self._random.uniform(0, 2 * np.pi, (ninjanirs.DETECTORS, ninjanirs.SLOTS))
+        self._last_light = np.ones((1, len(self._wiring), 2))
+        self._reset()
+
+    def plugged_in(self, now_s: float) -> bool:
+        unplugged = "nirs-unplug" in self._faults.active(self._timeline.time_s(now_s))
+        if unplugged:
+            self._reset()
+        return not unplugged
+
+    def receive(self, data: bytes, now_s: float) -> None:
+        for byte in data:
+            if self._command or byte == ninjanirs.COMMAND:
+                self._command += bytes([byte])
+            if len(self._command) == ninjanirs.COMMAND_BYTES:
+                self._registers = self._command[:1] + bytes(5) + self._command[6:]
+                self._command = b""
+                self._pending += ninjanirs.encode_status(ninjanirs.Status(self._registers))
+                if not self._registers[9] & 1:
+                    self._next_s = None
+                elif self._next_s is None:
+                    self._next_s, self._counter = now_s, 0
+                    self._timeline.begin(now_s, leading=self._scene.eeg_layout is None)
+
+    def send(self, now_s: float) -> bytes:
+        data, self._pending = self._pending, b""
+        while self._next_s is not None and self._next_s <= now_s:
+            time_s = self._next_s - self._timeline.origin_s
+            self._next_s += 1 / ninjanirs.RATE_HZ
+            if 0 <= time_s <= self._scene.end_s:
+                data += self._sample(time_s)
+        return data
+
+    def _reset(self) -> None:
+        self._registers = bytes(ninjanirs.COMMAND_BYTES)
+        self._command = self._pending = b""
+        self._next_s = None
+        self._counter = 0
+
+    def _sample(self, time_s: float) -> bytes:
+        faults, times_s = self._faults.active(time_s), np.array([time_s])
+        if "nirs-restart" in faults:
+            self._counter = 0
+            return b""
+        if "nirs-frozen" not in faults:
+            light = self._scene.light(times_s).reshape(self._last_light.shape)
+            self._last_light = spoil_light(light, times_s, faults, self._random)
+        counter, self._counter = self._counter, (self._counter + 1) % 256
+        packets = [*self._readings(self._last_light[0], counter)]
+        packets.append(ninjanirs.encode_auxiliary(counter))
+        data = b"".join(packets[at] for at in self._random.permutation(len(packets)))
+        if "nirs-garbled" in faults:
+            return self._random.bytes(len(data))
+        return b"" if "nirs-silent" in faults else data
+
+    def _readings(self, light: Array, counter: int) -> list[bytes]:
+        powered, masks = self._registers[6], (self._registers[8], self._registers[7])
+        amplitudes = np.zeros(self._phases.shape)
+        for (source, detector), levels in zip(self._wiring, light, strict=True):
+            for slot, mask, level in zip(ninjanirs.slots(source), masks, levels, strict=True):
+                if powered and mask >> (source - 1) & 1:
+                    amplitudes[detector - 1, slot] = min(
+                        max(_AMPLITUDE * level, 0), _CONVERTER_LIMIT
+                    )
+        a = 512 * amplitudes * np.sin(self._phases) / np.sin(_OMEGAS)
+        b = 512 * amplitudes * np.cos(self._phases) + a * np.cos(_OMEGAS)
+        states = np.rint(np.stack([a, b], axis=2)).astype(int).reshape(len(a), -1).tolist()
+        largest = (2 * amplitudes.sum(axis=1)).clip(0, _CONVERTER_LIMIT).astype(int).tolist()
+        return [
+            ninjanirs.encode_reading(
+                ninjanirs.Reading(at + 1, counter, tuple(states[at]), peak), total=512 * peak
+            )
+            for at, peak in enumerate(largest)
+        ]

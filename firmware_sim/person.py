@@ -1,0 +1,122 @@
+"""A seeded simulated person. The same seed is the same person; each day has fresh signals."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from firmware_sim import blood, brain
+from firmware_sim.tape import Tape
+from protocols import ninjanirs
+from protocols.arrays import Array
+from protocols.messages import Cue, EegLayout, NirsLayout
+from protocols.recordings import Recording, Stream
+
+FLICKER_HZ = {"13Hz": 13.0, "17Hz": 17.0, "21Hz": 21.0}
+COMMANDS = {"switch": ("press",), "motor": ("left", "right"), "ssvep": tuple(FLICKER_HZ)}
+ATTEMPT_S = 5.0
+
+_MOTOR = ("C3", "FC3", "C5", "CP3", "C4", "FC4", "C6", "CP4")
+_OCCIPITAL = ("Oz", "O1", "O2", "PO3", "POz", "PO7", "PO8", "PO4")
+_MIDLINE = ("C1", "C2", "Cz", "FCz", "CP1", "CP2", "CP5", "CP6")
+SIXTEEN = {"switch": _MOTOR + _MIDLINE, "motor": _MOTOR + _MIDLINE, "ssvep": _OCCIPITAL + _MOTOR}
+_PAIRS = {"S1_D1": 35.0, "S1_D2": 30.0, "S1_D3": 10.0, "S2_D4": 35.0, "S2_D5": 30.0, "S2_D6": 10.0}
+
+
+def schedule(
+    commands: Sequence[str], seed: int, first_s: float = 15.0, rest_s: tuple[float, float] = (9, 16)
+) -> Iterator[Cue]:
+    """Endless attempts, in shuffled rounds of the commands, with uneven rests between."""
+    random, time_s = np.random.default_rng(seed), first_s
+    while True:
+        for command in random.permutation(commands):
+            yield Cue(round(time_s, 2), ATTEMPT_S, str(command))
+            time_s += ATTEMPT_S + random.uniform(*rest_s)
+
+
+class Person:
+    end_s = math.inf
+
+    def __init__(
+        self,
+        paradigm: str,
+        plan: Iterator[Cue],
+        seed: int = 0,
+        day: int = 0,
+        strength: float = 1.0,
+        channels: Sequence[str] = (),
+        flicker_hz: Mapping[str, float] = FLICKER_HZ,
+    ) -> None:
+        """At `strength` 1 the responses are those of a good real user; at 0 there are none."""
+        names = tuple(channels or (_OCCIPITAL if paradigm == "ssvep" else _MOTOR))
+        eeg = EegLayout(250.0, names)
+        nirs = NirsLayout(
+            ninjanirs.RATE_HZ, tuple(_PAIRS), tuple(_PAIRS.values()), ninjanirs.WAVELENGTHS_NM
+        )
+        self.eeg_layout: EegLayout | None = eeg
+        self.nirs_layout: NirsLayout | None = nirs
+        traits, today = (np.random.default_rng(key).spawn(3) for key in ([seed], [seed, day + 1]))
+        self._plan = plan
+        self._moods = today[2]
+        self._efforts: list[tuple[Cue, float]] = []
+        self._planned_s = -math.inf
+        head = brain.Brain(names, traits[0], today[0], strength, flicker_hz)
+        flow = blood.Blood(nirs, traits[1], today[1], strength)
+        self._eeg = Tape(lambda t: head.make(t, self._around(t)), brain.RATE_HZ, eeg.width)
+        self._light = Tape(lambda t: flow.make(t, self._around(t)), blood.RATE_HZ, nirs.width)
+
+    def eeg(self, times_s: Array) -> Array:
+        return self._eeg.read(times_s)
+
+    def light(self, times_s: Array) -> Array:
+        return self._light.read(times_s)
+
+    def intents(self, until_s: float) -> list[Cue]:
+        self._plan_until(until_s)
+        return [cue for cue, _ in self._efforts if cue.time_s <= until_s]
+
+    def attempt(self, intent: Cue) -> None:
+        """Add an intent to the plan. Signals are made a little ahead, so give it half a second."""
+        self._efforts.append((intent, self._moods.uniform(0.6, 1.4)))
+
+    def record(self, seconds: float) -> Recording:
+        """The first `seconds` of this day, with the intents as its markers."""
+        assert self.eeg_layout is not None and self.nirs_layout is not None
+        eeg_s = np.arange(round(seconds * self.eeg_layout.rate_hz)) / self.eeg_layout.rate_hz
+        nirs_s = np.arange(round(seconds * self.nirs_layout.rate_hz)) / self.nirs_layout.rate_hz
+        return Recording(
+            "the simulated calibration",
+            Stream(self.eeg_layout, eeg_s, self.eeg(eeg_s).astype(np.float32)),
+            Stream(self.nirs_layout, nirs_s, self.light(nirs_s).astype(np.float32)),
+            tuple(self.intents(seconds - ATTEMPT_S)),
+        )
+
+    def _plan_until(self, time_s: float) -> None:
+        while self._planned_s <= time_s:
+            intent = next(self._plan, None)
+            self._planned_s = math.inf if intent is None else intent.time_s
+            if intent is not None:
+                self.attempt(intent)
+
+    def _around(self, times_s: Array) -> list[tuple[Cue, float]]:
+        self._plan_until(times_s[-1])
+        oldest_s = times_s[0] - blood.RESPONSE_LASTS_S
+        return [
+            (cue, effort)
+            for cue, effort in self._efforts
+            if cue.time_s <= times_s[-1] and cue.time_s + cue.duration_s > oldest_s
+        ]
+
+
+def calibration(
+    paradigm: str,
+    seed: int = 0,
+    strength: float = 1.0,
+    trials: int = 30,
+    channels: Sequence[str] = (),
+) -> Recording:
+    """A cued session of this person, on the day before any other."""
+    plan = schedule(COMMANDS[paradigm], seed)
+    cues = [next(plan) for _ in range(trials)]
+    person = Person(paradigm, iter(cues), seed, 0, strength, channels)
+    return person.record(math.ceil(cues[-1].time_s) + 20)

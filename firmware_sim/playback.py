@@ -1,0 +1,90 @@
+"""A recording as a scene, so that the boards can play it over their wires."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec import structs
+from scipy import signal
+
+from firmware_sim.tape import between
+from protocols import channels, cyton
+from protocols.arrays import Array
+from protocols.errors import BadInput
+from protocols.messages import Cue, EegLayout, NirsLayout
+from protocols.recordings import Recording, Stream
+
+_FINE_HZ = 2000.0  # at this rate, straight lines between samples lose nothing
+_MAX_PAIRS = 48  # four source frequencies at each of twelve detectors
+
+
+class Playback:
+    def __init__(self, recording: Recording, eeg: Sequence[str], pairs: Sequence[str]) -> None:
+        """Play these EEG channels and NIRS pairs of the recording."""
+        self.end_s = recording.end_s
+        self.eeg_layout: EegLayout | None = None
+        self.nirs_layout: NirsLayout | None = None
+        self._markers = recording.markers
+        if recording.eeg and eeg:
+            self._load_eeg(recording.eeg, eeg)
+        if recording.nirs and pairs:
+            self._load_nirs(recording.nirs, pairs)
+
+    def eeg(self, times_s: Array) -> Array:
+        return between(self._eeg, _positions(times_s, self._eeg_times_s) * self._eeg_up)
+
+    def light(self, times_s: Array) -> Array:
+        return between(self._light, _positions(times_s, self._nirs_times_s) * self._nirs_up)
+
+    def intents(self, until_s: float) -> list[Cue]:
+        return [marker for marker in self._markers if marker.time_s <= until_s]
+
+    def _load_eeg(self, stream: Stream[EegLayout], names: Sequence[str]) -> None:
+        if len(names) > 16:
+            raise BadInput(
+                f"A Cyton with a Daisy has 16 channels, and {len(names)} are needed. "
+                "Train the model on fewer, with --channels."
+            )
+        rate_hz = stream.layout.rate_hz
+        values = stream.values[:, channels.columns(names, stream.layout.channels, "EEG channel")]
+        values = np.nan_to_num(values.astype(float), nan=1e9)
+        if rate_hz > 1.1 * cyton.FRAME_RATE_HZ:  # the converter's own filter
+            sections = signal.butter(6, 0.42 * cyton.FRAME_RATE_HZ, fs=rate_hz, output="sos")
+            values = values[0] + signal.sosfilt(sections, values - values[0], axis=0)
+        self._eeg_up = max(1, round(_FINE_HZ / rate_hz))
+        self._eeg, self._eeg_times_s = _finer(values, self._eeg_up), stream.times_s
+        self.eeg_layout = EegLayout(rate_hz, tuple(names))
+
+    def _load_nirs(self, stream: Stream[NirsLayout], names: Sequence[str]) -> None:
+        layout = stream.layout
+        if layout.quantity == "haemoglobin" or layout.per_pair != 2 or not layout.distances_mm:
+            raise BadInput(
+                "The ninjaNIRS plays light or optical density at two wavelengths, with known "
+                "distances. Give another recording, or its EEG alone."
+            )
+        if len(names) > _MAX_PAIRS:
+            raise BadInput(f"The ninjaNIRS has room for {_MAX_PAIRS} pairs, not {len(names)}.")
+        pairs = channels.columns(names, layout.pairs, "NIRS pair")
+        values = stream.values.reshape(len(stream.values), -1, 2)[:, pairs].astype(float)
+        values = values.reshape(len(values), -1)
+        light = np.nan_to_num(values if layout.quantity == "light" else np.exp(values[0] - values))
+        self._nirs_up = 8
+        self._light = _finer(light / np.median(light, axis=0).clip(1e-30), self._nirs_up)
+        self._nirs_times_s = stream.times_s
+        distances_mm = tuple(layout.distances_mm[pair] for pair in pairs)
+        self.nirs_layout = structs.replace(
+            layout, pairs=tuple(names), distances_mm=distances_mm, quantity="light"
+        )
+
+
+def _finer(values: Array, factor: int) -> Array:
+    level = np.median(values, axis=0)
+    fine = signal.resample_poly(values - level, factor, 1, axis=0, window=("kaiser", 9.0))
+    return np.asarray(fine + level, np.float32)
+
+
+def _positions(times_s: Array, stamps_s: Array) -> Array:
+    """The fractional sample number at each time."""
+    after = np.searchsorted(stamps_s, times_s).clip(1, len(stamps_s) - 1)
+    share = (times_s - stamps_s[after - 1]) / (stamps_s[after] - stamps_s[after - 1])
+    positions: Array = after - 1 + share
+    return positions

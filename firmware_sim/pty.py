@@ -1,0 +1,68 @@
+"""A simulated board on a pseudo-terminal, under a name that outlasts unplugging."""
+
+import os
+import tty
+from pathlib import Path
+
+import trio
+
+from firmware_sim.firmware import Firmware
+
+_TICK_S = 0.016  # an FTDI bridge's usual latency
+
+
+class Plug:
+    def __init__(self, path: Path, board: Firmware) -> None:
+        self.path = path
+        self._board = board
+        self._ends: tuple[int, int] | None = None
+        self._plug_in()
+
+    async def run(self) -> None:
+        while True:
+            with trio.move_on_after(_TICK_S):
+                if self._ends is None:
+                    await trio.sleep_forever()
+                else:
+                    await trio.lowlevel.wait_readable(self._ends[0])
+            self._exchange(trio.current_time())
+
+    def unplug(self) -> None:
+        if self._ends is not None:
+            self.path.unlink(missing_ok=True)
+            for end in self._ends:
+                os.close(end)
+            self._ends = None
+
+    def _plug_in(self) -> None:
+        """We hold the host's end open too, so that the pty lasts while no host has it."""
+        ours, hosts = self._ends = os.openpty()
+        tty.setraw(hosts)
+        os.set_blocking(ours, False)
+        self.path.unlink(missing_ok=True)
+        self.path.symlink_to(os.ttyname(hosts))
+
+    def _exchange(self, now_s: float) -> None:
+        if not self._board.plugged_in(now_s):
+            self.unplug()
+        elif self._ends is None:
+            self._plug_in()
+        else:
+            if data := _read(self._ends[0]):
+                self._board.receive(data, now_s)
+            _write(self._ends[0], self._board.send(now_s))
+
+
+def _read(descriptor: int) -> bytes:
+    try:
+        return os.read(descriptor, 4096)
+    except BlockingIOError:
+        return b""
+
+
+def _write(descriptor: int, data: bytes) -> int:
+    """What does not fit is lost, as on a real line that nobody reads."""
+    try:
+        return os.write(descriptor, data) if data else 0
+    except BlockingIOError:
+        return 0

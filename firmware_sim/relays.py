@@ -1,0 +1,118 @@
+"""The firmware of relay boards: LCUS, and Waveshare's Modbus RTU with its timers."""
+
+import struct
+from abc import ABC, abstractmethod
+from typing import Literal, NamedTuple
+
+from firmware_sim.faults import Faults
+from firmware_sim.firmware import Timeline
+from protocols import lcus, modbus
+
+RELAYS = 8
+
+
+class Switching(NamedTuple):
+    """A line of the board's own log."""
+
+    clock_s: float
+    relay: int
+    on: bool
+
+
+class RelayBoard(ABC):
+    def __init__(self, timeline: Timeline, faults: Faults) -> None:
+        self.log: list[Switching] = []
+        self.closed: set[int] = set()
+        self._timeline, self._faults = timeline, faults
+        self._input = self._output = b""
+        self._opens_s: dict[int, float] = {}
+
+    def plugged_in(self, now_s: float) -> bool:
+        """The relays have their own supply, so they and their timers carry on without the port."""
+        time_s = self._timeline.time_s(now_s)
+        if self._faults.begins("relay-on", time_s):
+            self._switch(1, True, now_s)
+        for relay in [relay for relay, at_s in self._opens_s.items() if at_s <= now_s]:
+            self._switch(relay, False, now_s)
+        return "relay-unplug" not in self._faults.active(time_s)
+
+    @abstractmethod
+    def receive(self, data: bytes, now_s: float) -> None: ...
+
+    def send(self, now_s: float) -> bytes:
+        data, self._output = self._output, b""
+        return data
+
+    def _switch(self, relay: int, on: bool, now_s: float) -> None:
+        self._opens_s.pop(relay, None)
+        stuck = "relay-stuck" in self._faults.active(self._timeline.time_s(now_s))
+        if not stuck and on != (relay in self.closed):
+            self.closed ^= {relay}
+            self.log.append(Switching(now_s, relay, on))
+
+
+class Lcus(RelayBoard):
+    answers: Literal["text", "bytes", "nothing"] = "text"  # boards differ
+
+    def receive(self, data: bytes, now_s: float) -> None:
+        self._input += data
+        while self._input:
+            if self._input[0] != lcus.HEADER:
+                if self._input.startswith(lcus.QUERY):
+                    self._output += self._states()
+                self._input = self._input[1:]
+                continue
+            if len(self._input) < 4:
+                return
+            (_, relay, state, total), self._input = self._input[:4], self._input[4:]
+            if total == (lcus.HEADER + relay + state) % 256 and 1 <= relay <= RELAYS and state < 2:
+                self._switch(relay, bool(state), now_s)
+
+    def _states(self) -> bytes:
+        states = {relay: relay in self.closed for relay in range(1, RELAYS + 1)}
+        if self.answers == "text":
+            return b"".join(
+                b"CH%d:%s \r\n" % (r, b"ON" if on else b"OFF") for r, on in states.items()
+            )
+        return bytes(states.values()) if self.answers == "bytes" else b""
+
+
+class Modbus(RelayBoard):
+    """Unit 1. A second flash restarts a running timer, and "off" cancels it."""
+
+    def receive(self, data: bytes, now_s: float) -> None:
+        self._input += data
+        while len(request := self._input[: modbus.REQUEST_BYTES]) == modbus.REQUEST_BYTES:
+            if request != modbus.frame(request[:-2]):
+                self._input = self._input[1:]
+                continue
+            self._input = self._input[len(request) :]
+            unit, function, address, value = struct.unpack(">BBHH", request[:-2])
+            if unit != 1:
+                continue
+            if function == modbus.READ_COILS and 0 < value <= RELAYS - address:
+                mask = sum(1 << (relay - 1) for relay in self.closed) >> address & (1 << value) - 1
+                self._output += modbus.frame(bytes([unit, function, 1, mask]))
+            elif refusal := self._write(function, address, value, now_s):
+                self._output += modbus.frame(bytes([unit, function | 0x80, refusal]))
+            else:
+                self._output += request
+
+    def _write(self, function: int, address: int, value: int, now_s: float) -> int:
+        """Carry out a write, or return the code of a refusal."""
+        if function != modbus.WRITE_COIL:
+            return 2 if function == modbus.READ_COILS else 1
+        if 0 <= address - modbus.FLASH_ADDRESS < RELAYS:
+            if not 1 <= value <= 0x7FFF:
+                return 3
+            relay = address - modbus.FLASH_ADDRESS + 1
+            self._switch(relay, True, now_s)
+            self._opens_s[relay] = now_s + value * modbus.FLASH_STEP_S
+            return 0
+        if address >= RELAYS and address != 0xFF:
+            return 2
+        if value not in (0x0000, 0xFF00):
+            return 3
+        for relay in range(1, RELAYS + 1) if address == 0xFF else [address + 1]:
+            self._switch(relay, bool(value), now_s)
+        return 0

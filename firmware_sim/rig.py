@@ -1,0 +1,129 @@
+"""The whole bench: a scene, the boards that measure it, a relay board, and their logs."""
+
+import csv
+import fcntl
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import trio
+
+from firmware_sim.cyton import Cyton
+from firmware_sim.faults import Faults
+from firmware_sim.firmware import Firmware, Timeline
+from firmware_sim.ninjanirs import NinjaNirs, wiring
+from firmware_sim.pty import Plug
+from firmware_sim.relays import RELAYS, Lcus, Modbus
+from firmware_sim.scene import Scene
+from protocols.errors import BadInput
+from protocols.tables import as_text
+
+RELAY_BOARDS: dict[str, type[Lcus | Modbus]] = {"lcus": Lcus, "modbus": Modbus}
+
+_LOG_EVERY_S = 0.05
+_AFTER_THE_END_S = 2.0  # long enough to see the relays open
+
+
+class Rig:
+    """The ports exist, as links in `folder`, from entering to leaving this context."""
+
+    def __init__(self, folder: Path, scene: Scene, faults: Faults, relay: str = "lcus") -> None:
+        self.folder = folder
+        self.scene = scene
+        self.faults = faults
+        self.timeline = Timeline()
+        self.relays = RELAY_BOARDS[relay](self.timeline, faults)
+        self._relay_driver = relay
+        self._boards: dict[str, Firmware] = {}
+        if scene.eeg_layout:
+            self._boards["eeg"] = Cyton(scene, self.timeline, faults, scene.eeg_layout.width > 8)
+        if scene.nirs_layout:
+            self._boards["nirs"] = NinjaNirs(scene, self.timeline, faults)
+        self._boards["relay"] = self.relays
+        self.plugs: dict[str, Plug] = {}
+
+    def __enter__(self) -> Self:
+        try:
+            self._lock = os.open(self.folder, os.O_RDONLY)
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            self._plug_in()
+        except BlockingIOError as error:
+            raise BadInput(f"Another simulator is using {self.folder}. End it first.") from error
+        except OSError as error:
+            raise BadInput(f"Cannot make ports in {self.folder}: {error.strerror}.") from error
+        return self
+
+    def _plug_in(self) -> None:
+        for name, board in self._boards.items():
+            self.plugs[name] = Plug(self.folder / f"{name}.port", board)
+
+    def __exit__(self, *_: object) -> None:
+        for plug in self.plugs.values():
+            plug.unplug()
+        os.close(self._lock)
+
+    @property
+    def time_s(self) -> float:
+        return self.timeline.time_s(trio.current_time())
+
+    def configuration(self, model: str, commands: Sequence[str]) -> dict[str, Any]:
+        """The tables of a `device.toml` in the rig's folder, with a relay for each command."""
+        if len(commands) > RELAYS:
+            raise BadInput(f"The simulated board has {RELAYS} relays, too few for this model.")
+        tables: dict[str, Any] = {"version": 1, "model": model}
+        if eeg := self.scene.eeg_layout:
+            tables["eeg"] = {"driver": "cyton", "port": "eeg.port", "channels": eeg.channels}
+        if nirs := self.scene.nirs_layout:
+            pairs = [
+                {"name": name, "source": source, "detector": detector, "distance_mm": round(mm, 3)}
+                for name, (source, detector), mm in zip(
+                    nirs.pairs, wiring(nirs), nirs.distances_mm, strict=True
+                )
+            ]
+            tables["nirs"] = {"driver": "ninjanirs", "port": "nirs.port"}
+            tables["nirs"] |= {"wavelengths_nm": nirs.wavelengths_nm, "pairs": pairs}
+        board = {"driver": self._relay_driver, "port": "relay.port"}
+        tables["output"] = [
+            {"command": command, **board, "relay": relay, "mode": "pulse"}
+            for relay, command in enumerate(commands, 1)
+        ]
+        return tables
+
+    async def run(self) -> None:
+        """Serve until cancelled, or until a recording has been played."""
+        intents = _Log(self.folder / "intents.csv", "time_s", "duration_s", "command")
+        relays = _Log(self.folder / "relay.csv", "time_s", "relay", "state", "clock_s")
+        async with trio.open_nursery() as nursery:
+            for plug in self.plugs.values():
+                nursery.start_soon(plug.run)
+            try:
+                while self.time_s < self.scene.end_s + _AFTER_THE_END_S:
+                    await trio.sleep(_LOG_EVERY_S)
+                    self._write_logs(intents, relays)
+            finally:
+                self._write_logs(intents, relays)
+            nursery.cancel_scope.cancel()
+
+    def _write_logs(self, intents: "_Log", relays: "_Log") -> None:
+        begun = self.scene.intents(self.time_s)[intents.rows :] if self.time_s else []
+        intents.extend((f"{cue.time_s:.3f}", cue.duration_s, cue.name) for cue in begun)
+        relays.extend(
+            (f"{self.timeline.time_s(at_s):.3f}", relay, "on" if on else "off", f"{at_s:.3f}")
+            for at_s, relay, on in self.relays.log[relays.rows :]
+        )
+
+
+class _Log:
+    """A table that is whole on disk at every moment, so that others can follow it."""
+
+    def __init__(self, path: Path, *columns: str) -> None:
+        self.rows = 0
+        self._path = path
+        path.write_text(",".join(columns) + "\n")
+
+    def extend(self, rows: Iterable[Sequence[object]]) -> None:
+        if new := [[as_text(cell) for cell in row] for row in rows]:
+            with self._path.open("a", newline="", encoding="utf-8") as file:
+                csv.writer(file, lineterminator="\n").writerows(new)
+            self.rows += len(new)

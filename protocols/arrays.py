@@ -1,0 +1,40 @@
+"""msgpack for structs that hold numpy arrays.
+
+An array travels as `[dtype, shape, bytes]`. Signals are always `[time, channel]`.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from protocols import packing
+
+Array = NDArray[Any]
+
+_DTYPES = ("<f8", "<f4", "<i8", "|b1")
+
+
+def pack(value: object) -> bytes:
+    return packing.pack(value, _encode)
+
+
+def unpack(data: bytes, kind: Any) -> Any:
+    """Decode `data` as `kind`, or raise `packing.Malformed`. The arrays are read-only."""
+    return packing.unpack(data, kind, _decode)
+
+
+def _encode(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, np.ndarray) and value.dtype.str in _DTYPES:
+        return (value.dtype.str, value.shape, value.tobytes())
+    raise TypeError(f"cannot pack {value!r}")
+
+
+def _decode(_kind: Any, value: Any) -> Array:
+    dtype, shape, data = value
+    if dtype not in _DTYPES or not isinstance(data, bytes) or min(shape, default=0) < 0:
+        raise ValueError("not an array of numbers")
+    array: Array = np.frombuffer(data, dtype).reshape(shape)
+    return array

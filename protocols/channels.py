@@ -1,0 +1,27 @@
+"""Channel names as vendors write them: `EEG C3-Ref`, `C3..` and `c3` are one electrode."""
+
+import re
+from collections.abc import Sequence
+
+from protocols.errors import BadInput
+
+_DECORATION = re.compile(r"^eeg[ _:-]+(?=\D)|-(ref|le|avg)$")
+
+
+def canonical(name: str) -> str:
+    return _DECORATION.sub("", name.strip(" .").casefold()).strip(" .")
+
+
+def columns(wanted: Sequence[str], available: Sequence[str], what: str) -> list[int]:
+    """Find each wanted name among `available`; `what` is, say, "EEG channel"."""
+    known = [canonical(name) for name in available]
+    missing = [name for name in wanted if canonical(name) not in known]
+    if missing:
+        raise BadInput(
+            f"There is no {what} {', '.join(missing)}; there are {', '.join(available)}. "
+            "Correct the name, or train a model on the ones there are."
+        )
+    for name in wanted:
+        if known.count(canonical(name)) > 1:
+            raise BadInput(f"More than one {what} is called {name}. Give each its own name.")
+    return [known.index(canonical(name)) for name in wanted]

@@ -1,0 +1,184 @@
+"""The journal: what a run saw and did, as append-only, checksummed msgpack.
+
+A run is a folder of numbered segments. A segment is a series of records, each the msgpack array
+`[CRC-32 of payload, payload]` in fixed-width form. The first payload is the `Header`; every
+other is an array of entries.
+"""
+
+import logging
+import struct
+import zlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import msgpack
+from msgspec import Struct
+
+from protocols import arrays
+from protocols.errors import BadInput
+from protocols.messages import AnyMessage, Message
+from protocols.packing import Malformed
+
+log = logging.getLogger(__name__)
+
+FORMAT, VERSION = "brainswitch journal", 1
+SUFFIX = ".journal"
+MAX_RECORD_BYTES = 16 << 20
+
+_PREFIX = struct.Struct(">BBIBI")  # array of two, uint32, CRC, bin32, length
+_MARK = b"\x92\xce"
+_MAX_DAMAGED_RECORDS = 100
+
+
+class Header(Struct, frozen=True):
+    format: str
+    version: int
+    started: str = ""  # the run's start, in ISO 8601
+    model: str = ""  # the SHA-256 of the model that decided
+
+
+class Step(Message, frozen=True):
+    """This actor took the next message from its mailbox. Steps fix the order of a replay."""
+
+    actor: str
+
+
+class Checkpoint(Message, frozen=True):
+    """All that a replay needs to start here: the policy, and each actor's state and unread mail."""
+
+    policy: bytes
+    actors: dict[str, bytes]
+
+
+class Dropped(Message, frozen=True):
+    """Entries are missing here. A `Checkpoint` follows, unless the file is damaged."""
+
+    reason: str
+
+
+Entry = AnyMessage | Step | Checkpoint | Dropped
+
+
+class _Entries(Struct, array_like=True):
+    """msgspec analyses a struct's types once, but a bare union on every call."""
+
+    entries: list[Entry]
+
+
+def decode(data: bytes) -> Entry:
+    """One packed entry, which is to say any message that an actor can receive."""
+    entry: Entry = arrays.unpack(b"\x91\x91" + data, _Entries).entries[0]
+    return entry
+
+
+def record(payload: bytes) -> bytes:
+    return _PREFIX.pack(*_MARK, zlib.crc32(payload), 0xC6, len(payload)) + payload
+
+
+def batch(entries: Sequence[bytes]) -> bytes:
+    """A record of entries that are packed already."""
+    return record(msgpack.Packer().pack_array_header(len(entries)) + b"".join(entries))
+
+
+def segments(path: Path) -> list[Path]:
+    """The files of a journal, given one segment, a run's folder, or a folder of one run."""
+    if not path.is_dir():
+        return [path]
+    found = sorted(path.glob(f"*{SUFFIX}")) or sorted(path.glob(f"*/*{SUFFIX}"))
+    runs = sorted({segment.parent for segment in found})
+    if len(runs) > 1:
+        raise BadInput(f"{path} holds {len(runs)} runs. Name one, such as {runs[-1]}.")
+    if not found:
+        raise BadInput(f"{path} is a folder with no journal in it. Name a recording.")
+    return found
+
+
+def read(path: Path) -> Iterator[Header | Entry]:
+    """Each segment's header and entries, in order. Damage is skipped, and shows as `Dropped`."""
+    opened = False
+    for segment in segments(path):
+        with segment.open("rb") as file:
+            for entry in read_segment(file, str(segment)):
+                opened = opened or isinstance(entry, Header)
+                yield entry
+    if not opened:
+        raise BadInput(f"{path} is not a journal, or was cut off before anything was recorded.")
+
+
+def read_segment(file: BinaryIO, name: str) -> Iterator[Header | Entry]:
+    for number, payload in enumerate(_payloads(file, name)):
+        if payload is None:
+            yield Dropped("the file is damaged")
+        elif number == 0:
+            yield _header(payload, name)
+        else:
+            yield from _decoded(payload, list[Entry], name)
+
+
+def _header(payload: bytes, name: str) -> Header:
+    header: Header = _decoded(payload, Header, name)
+    if header.format != FORMAT:
+        raise BadInput(f"{name} is not a journal.")
+    if header.version > VERSION:
+        raise BadInput(f"{name} is a journal of version {header.version}. Update brainswitch.")
+    return header
+
+
+def _decoded(payload: bytes, kind: Any, name: str) -> Any:
+    try:
+        return arrays.unpack(payload, kind)
+    except Malformed as error:
+        raise BadInput(f"{name} was not written by this brainswitch: {error}.") from error
+
+
+def _payloads(file: BinaryIO, name: str) -> Iterator[bytes | None]:
+    """Each whole record's payload, and None for each stretch of damage between them."""
+    failures, damaged = 0, False
+    while failures <= _MAX_DAMAGED_RECORDS:
+        start = file.tell()
+        payload = _next_payload(file)
+        if payload is not None:
+            if damaged:
+                log.warning("%s is damaged before byte %d; reading on from there.", name, start)
+                yield None
+            damaged = False
+            yield payload
+            continue
+        damaged = damaged or file.tell() > start
+        if not _seek_mark(file, start + 1):
+            break
+        failures += 1
+    else:
+        log.warning("%s is too damaged to read to its end; keeping what came before.", name)
+        yield None
+        return
+    if damaged:
+        log.warning("%s ends in the middle of a record; keeping what is whole.", name)
+
+
+def _next_payload(file: BinaryIO) -> bytes | None:
+    prefix = file.read(_PREFIX.size)
+    if len(prefix) < _PREFIX.size or not prefix.startswith(_MARK):
+        return None
+    *_, checksum, kind, length = _PREFIX.unpack(prefix)
+    if kind != 0xC6 or length > MAX_RECORD_BYTES:
+        return None
+    payload = file.read(length)
+    return payload if len(payload) == length and zlib.crc32(payload) == checksum else None
+
+
+def _seek_mark(file: BinaryIO, position: int) -> bool:
+    """Move to the next bytes that look like the start of a record."""
+    while True:
+        file.seek(position)
+        chunk = file.read(1 << 16)
+        at = chunk.find(_MARK)
+        while at >= 0 and chunk[at + 6 : at + 7] not in (b"\xc6", b""):
+            at = chunk.find(_MARK, at + 1)
+        if at >= 0:
+            file.seek(position + at)
+            return True
+        if len(chunk) < 2:
+            return False
+        position += len(chunk) - 1

@@ -1,0 +1,167 @@
+"""What the actors say to each other. Every time is a sample's stamp, in seconds."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from protocols.arrays import Array
+from protocols.guard_link import Lease, Report
+
+Modality = Literal["eeg", "nirs"]
+
+MAX_CHANNELS = 4096
+MIN_RATE_HZ, MAX_RATE_HZ = 0.5, 50_000.0
+
+# A loss no longer than this is spanned by the resampler. A longer one is a `Gap`.
+BRIDGED_S: dict[Modality, float] = {"eeg": 0.02, "nirs": 0.25}
+
+
+class Message(Struct, frozen=True, tag=True, array_like=True):
+    """On the wire, an array: the class's name, then the fields. New fields go last."""
+
+
+class EegLayout(Message, frozen=True):
+    """The columns are these channels, in microvolts."""
+
+    rate_hz: float
+    channels: tuple[str, ...]
+    rail_uv: float = float("inf")  # the converter's limit, where we know it
+
+    @property
+    def modality(self) -> Modality:
+        return "eeg"
+
+    @property
+    def width(self) -> int:
+        return len(self.channels)
+
+
+class NirsLayout(Message, frozen=True):
+    """The columns go pair by pair: each wavelength, or HbO and HbR in micromolar.
+
+    Light is in any unit, and zero where it could not be measured. Optical density is natural.
+    """
+
+    rate_hz: float
+    pairs: tuple[str, ...]
+    distances_mm: tuple[float, ...]  # empty where unknown
+    wavelengths_nm: tuple[float, ...]
+    quantity: Literal["light", "density", "haemoglobin"] = "light"
+
+    @property
+    def modality(self) -> Modality:
+        return "nirs"
+
+    @property
+    def per_pair(self) -> int:
+        return 2 if self.quantity == "haemoglobin" else len(self.wavelengths_nm)
+
+    @property
+    def width(self) -> int:
+        return len(self.pairs) * self.per_pair
+
+
+Layout = EegLayout | NirsLayout
+
+
+class Samples(Message, frozen=True):
+    """Consecutive samples. Each block carries its layout, so any block can be a first one."""
+
+    layout: Layout
+    times_s: Array  # [time], rising
+    values: Array  # [time, channel], float32
+    lost: int = 0  # samples missing just before this block, too few for a `Gap`
+
+    def __post_init__(self) -> None:
+        shape = (*self.times_s.shape, self.layout.width)
+        if self.values.shape != shape or len(shape) != 2 or not self.values.size:
+            raise ValueError(f"values of shape {self.values.shape} do not fit {shape}")
+        if not MIN_RATE_HZ <= self.layout.rate_hz <= MAX_RATE_HZ or shape[1] > MAX_CHANNELS:
+            raise ValueError("the rate or the number of channels is out of range")
+        if not 0 <= self.lost <= BRIDGED_S[self.layout.modality] * self.layout.rate_hz:
+            raise ValueError(f"a loss of {self.lost} samples is a gap")
+
+
+class Gap(Message, frozen=True):
+    """The signal is interrupted: what follows does not continue what came before."""
+
+    modality: Modality
+    reason: str
+    lost: int = 0  # samples, where the length is known already
+
+
+class Quality(Message, frozen=True):
+    """What conditioning thinks of the signal."""
+
+    changed_s: float  # the stamp of the newest sample that differed from the one before
+    bad: dict[str, str] = {}  # channels that are left out, and why
+    artefact: bool = False  # something passing, such as a blink
+    unusable: str | None = None  # why the remaining channels do not suffice
+
+
+class Frame(Message, frozen=True):
+    """One step of conditioned signal, stamped with the newest raw sample that went into it.
+
+    EEG is `[time, band, channel]` in microvolts; NIRS is `[time, (HbO, HbR), pair]` in micromolar.
+    """
+
+    time_s: float
+    values: Array
+    quality: Quality
+
+
+class Evidence(Message, frozen=True):
+    """Log-odds against idle: for each command (EEG), or for any command at all (NIRS)."""
+
+    modality: Modality
+    time_s: float
+    scores: tuple[float, ...]  # empty until the signal has settled
+    quality: Quality
+
+
+class Cue(Message, frozen=True):
+    """The person was asked for `name`. Only training and scoring read these."""
+
+    time_s: float
+    duration_s: float
+    name: str
+
+
+class Control(Message, frozen=True):
+    """A person's wish."""
+
+    action: Literal["arm", "stop"]
+
+
+class Failure(Message, frozen=True):
+    """One of our own parts failed and is being replaced."""
+
+    reason: str
+
+
+class Decision(Message, frozen=True):
+    """What the arbiter made of one step."""
+
+    time_s: float
+    margin: float | None  # the accumulated evidence less the threshold; None during an artefact
+    eeg: float | None  # each modality's log-odds, where it took part
+    nirs: float | None
+    activation: str | None = None
+    nirs_late: bool = False  # the NIRS step that was due had not arrived
+
+
+State = Literal["starting", "disarmed", "armed", "degraded", "suspended", "asleep"]
+Hold = Literal["stop", "sleep", "faults"]
+
+
+class Status(Message, frozen=True):
+    """The device's state, sent when it changes."""
+
+    state: State
+    reason: str
+    hold: Hold | None = None  # what only a person may undo
+
+
+AnyMessage = (
+    Samples | Gap | Frame | Evidence | Cue | Control | Failure | Decision | Status | Lease | Report
+)

@@ -1,0 +1,95 @@
+"""What an `[[output]]` table of the configuration says. The guard is sent these as they are."""
+
+from typing import Annotated, ClassVar, Literal
+
+from msgspec import Meta, Struct
+
+from protocols import lcus, modbus
+
+HOLD_LIMIT_S = 10.0
+MOTION_LIMIT_S = 2.0
+
+Name = Annotated[str, Meta(min_length=1)]
+_Seconds = Annotated[float, Meta(ge=0.05, le=86_400)]
+
+
+class Output(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_field="driver"):
+    """What all outputs share. A `ValueError` here becomes the configuration's error message."""
+
+    self_timed: ClassVar[bool] = False
+
+    command: Name
+    port: Name
+    baud: Annotated[int, Meta(gt=0, le=12_000_000)] = 9600
+    mode: Literal["pulse", "hold", "latch"] = "pulse"
+    pulse_s: _Seconds = 0.3  # also the shortest hold
+    max_on_s: _Seconds | None = None
+    min_off_s: _Seconds = 0.3
+    group: Name | None = None  # of the outputs in one group, at most one is on
+    motion: bool = False
+
+    def __post_init__(self) -> None:
+        if self.pulse_s > self.longest_on_s:
+            raise ValueError(
+                f"pulse_s ({self.pulse_s:g}) is more than the longest on-time "
+                f"({self.longest_on_s:g} s); shorten it or raise max_on_s"
+            )
+        if not self.motion:
+            return
+        if not self.self_timed:
+            raise ValueError(
+                "an output with motion = true needs a board that opens its relay by itself; "
+                'use driver = "modbus"'
+            )
+        if self.mode == "latch":
+            raise ValueError('an output with motion = true cannot latch; use "pulse" or "hold"')
+        if self.longest_on_s > MOTION_LIMIT_S:
+            raise ValueError(f"with motion = true, max_on_s is at most {MOTION_LIMIT_S:g}")
+
+    @property
+    def longest_on_s(self) -> float:
+        if self.max_on_s is not None:
+            return self.max_on_s
+        if self.motion:
+            return MOTION_LIMIT_S
+        return HOLD_LIMIT_S if self.mode == "hold" else float("inf")
+
+
+class LcusOutput(Output, frozen=True, kw_only=True, tag="lcus"):
+    baud: Annotated[int, Meta(gt=0, le=12_000_000)] = lcus.BAUD
+    relay: Annotated[int, Meta(ge=1, le=lcus.RELAYS)] = 1
+    read_back: bool = False  # only some boards answer the state query
+
+
+class ModbusOutput(Output, frozen=True, kw_only=True, tag="modbus"):
+    self_timed: ClassVar[bool] = True
+
+    baud: Annotated[int, Meta(gt=0, le=12_000_000)] = modbus.BAUD
+    relay: Annotated[int, Meta(ge=1, le=32)] = 1
+    unit: Annotated[int, Meta(ge=1, le=247)] = 1
+
+
+Payload = str | tuple[Annotated[int, Meta(ge=0, le=255)], ...]
+
+
+class SerialOutput(Output, frozen=True, kw_only=True, tag="serial"):
+    """Sends text (as UTF-8) or a list of byte values on press and on release."""
+
+    press: Payload
+    release: Payload = ""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.press:
+            raise ValueError("press is empty; give the text or the bytes to send")
+        if not self.release and self.mode != "pulse":
+            raise ValueError(f'mode = "{self.mode}" needs a release, to say when it ends')
+        if max(len(self.payload(True)), len(self.payload(False))) > 256:
+            raise ValueError("press and release may be at most 256 bytes each")
+
+    def payload(self, on: bool) -> bytes:
+        payload = self.press if on else self.release
+        return payload.encode() if isinstance(payload, str) else bytes(payload)
+
+
+AnyOutput = LcusOutput | ModbusOutput | SerialOutput

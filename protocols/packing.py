@@ -1,0 +1,43 @@
+"""Typed structs to msgpack and back.
+
+msgpack does the bytes and msgspec checks the types. The guard uses this module, so it knows
+nothing of numpy: `protocols.arrays` adds arrays to it.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import msgpack
+import msgspec
+
+
+class Malformed(Exception):
+    """Bytes that are not msgpack, or not of the expected type."""
+
+
+def pack(value: object, hook: Callable[[Any], Any] | None = None) -> bytes:
+    """Encode `value`; `hook` turns what msgspec does not know into what it does."""
+    plain = msgspec.to_builtins(value, builtin_types=(bytes,), enc_hook=hook)
+    packed: bytes = msgpack.packb(plain)
+    return packed
+
+
+def unpack(data: bytes, kind: Any, hook: Callable[[Any, Any], Any] | None = None) -> Any:
+    """Decode `data` as the type `kind`. No declared size may exceed the length of `data`."""
+    try:
+        plain = msgpack.unpackb(data)
+        return msgspec.convert(plain, kind, builtin_types=(bytes,), dec_hook=hook)
+    except (ValueError, msgpack.UnpackException, msgspec.ValidationError) as error:
+        raise Malformed(str(error) or type(error).__name__) from error
+
+
+class StreamUnpacker:
+    """Decodes messages that arrive in arbitrary pieces, holding at most a mebibyte."""
+
+    def __init__(self, kind: Any) -> None:
+        self._kind = kind
+        self._unpacker = msgpack.Unpacker(max_buffer_size=1 << 20)
+
+    def feed(self, data: bytes) -> list[Any]:
+        self._unpacker.feed(data)
+        return [msgspec.convert(plain, self._kind) for plain in self._unpacker]

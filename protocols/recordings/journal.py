@@ -1,0 +1,45 @@
+"""Our own journal, read as a plain recording: its raw samples and cues."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from protocols import journal
+from protocols.errors import BadInput
+from protocols.messages import Cue, Modality, Samples
+from protocols.recordings.recording import Recording, Stream
+
+log = logging.getLogger(__name__)
+
+
+def read(path: Path) -> Recording:
+    blocks: dict[Modality, list[Samples]] = {"eeg": [], "nirs": []}
+    cues = []
+    for entry in journal.read(path):
+        if isinstance(entry, Samples):
+            blocks[entry.layout.modality].append(entry)
+        elif isinstance(entry, Cue):
+            cues.append(entry)
+        elif isinstance(entry, journal.Dropped):
+            log.warning("%s lacks a stretch: %s.", path, entry.reason)
+    first = blocks["eeg"] or blocks["nirs"]
+    if not first:
+        raise BadInput("it holds no samples")
+    origin_s = float(first[0].times_s[0])
+    markers = tuple(Cue(cue.time_s - origin_s, cue.duration_s, cue.name) for cue in cues)
+    eeg, nirs = (_stream(blocks[modality], origin_s) for modality in blocks)
+    return Recording(str(path), eeg, nirs, markers)
+
+
+def _stream(blocks: list[Samples], origin_s: float) -> Stream[Any] | None:
+    if not blocks:
+        return None
+    layout: Any = blocks[0].layout
+    if any(block.layout != layout for block in blocks):
+        raise BadInput("its channels change part of the way through; name one segment")
+    times_s = np.concatenate([block.times_s for block in blocks]) - origin_s
+    if not np.isfinite(times_s).all() or (np.diff(times_s) <= 0).any():
+        raise BadInput("its times do not rise, so its segments are not of one run")
+    return Stream(layout, times_s, np.concatenate([block.values for block in blocks]))
