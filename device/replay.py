@@ -2,7 +2,7 @@
 
 import heapq
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from actors.arbiter.permission import Permission, Policy
@@ -12,7 +12,7 @@ from device.scoring import Activation
 from protocols import journal
 from protocols.errors import BadInput
 from protocols.guard_link import Report
-from protocols.journal import Checkpoint, Dropped, Header, Step
+from protocols.journal import Checkpoint, Dropped, Entry, Header, Step
 from protocols.messages import Control, Decision, Failure, Gap, Samples
 from protocols.model import Model, digest
 from protocols.packing import Malformed
@@ -59,57 +59,71 @@ def decisions(
         progress(time_s / recording.end_s)
 
 
-def activations(made: Iterator[Decision]) -> list[Activation]:
+def activations(made: Iterable[Decision]) -> list[Activation]:
     return [Activation(d.time_s, d.activation) for d in made if d.activation is not None]
 
 
 def repeat_run(path: Path, model: Model, progress: Progress = lambda _: None) -> list[Activation]:
+    """A journal's activations, timed from its first sample."""
+    found = activations(repeated_decisions(path, model, progress))
+    if not found:
+        return []
+    blocks = (entry for entry in journal.read(path) if isinstance(entry, Samples))
+    first = next(b for b in blocks if b.layout.modality == ("eeg" if model.eeg else "nirs"))
+    return [Activation(time_s - float(first.times_s[0]), command) for time_s, command in found]
+
+
+def repeated_decisions(
+    path: Path, model: Model, progress: Progress = lambda _: None
+) -> Iterator[Decision]:
     """Work out a journal's decisions again from its raw samples, in the order of the live run.
 
     So a STOP, a late NIRS step or a restarted actor has the effect that it had then.
     """
-    lead, origin_s, found, differing = "eeg" if model.eeg else "nirs", None, [], 0
-    segments, opened = len(journal.segments(path)), 0
-    pipeline, made = None, Mailbox(1, Dropped("unused"))
+    segments, opened, differing, ours = len(journal.segments(path)), 0, 0, digest(model)
+    resumed: tuple[Pipeline, Mailbox] | None = None
     for entry in journal.read(path):
-        if origin_s is None and isinstance(entry, Samples) and entry.layout.modality == lead:
-            origin_s = float(entry.times_s[0])
-        match entry:
-            case Header():
-                if entry.model != digest(model):
-                    raise NotRepeatable("it was recorded with another model")
-                progress(opened / segments)
-                pipeline, opened = None, opened + 1
-            case Checkpoint():
-                pipeline = _resume(model, entry)
-                made = _listen(pipeline)
-            case Dropped():
-                log.warning("%s lacks a stretch, and its decisions: %s.", path, entry.reason)
-                pipeline = None
-            case _ if pipeline is None:
-                continue
-            case Step():
-                if entry.actor not in pipeline.actors or not pipeline.actors[entry.actor].inbox:
-                    raise NotRepeatable("its actors worked differently from this version's")
-                pipeline.actors[entry.actor].step()
-            case Decision():
-                again = made.take() if made else None
-                differing += again is None or again.activation != entry.activation
-                found += activations(iter([again] if again else []))
-            case Samples() | Gap() | Control() | Failure() | Report():
-                _deliver(pipeline, entry)
+        if isinstance(entry, Header):
+            if entry.model != ours:
+                raise NotRepeatable("it was recorded with another model")
+            progress(opened / segments)
+            resumed, opened = None, opened + 1
+        elif isinstance(entry, Checkpoint):
+            resumed = _resume(model, entry)
+        elif isinstance(entry, Dropped):
+            log.warning("%s lacks a stretch, and its decisions: %s.", path, entry.reason)
+            resumed = None
+        elif resumed and (again := _repeat(entry, *resumed)):
+            differing += again.activation != getattr(entry, "activation", None)
+            yield again
     if differing:
         log.warning("%d decisions differ from those made live.", differing)
-    return [Activation(time_s - (origin_s or 0.0), command) for time_s, command in found]
 
 
-def _resume(model: Model, checkpoint: Checkpoint) -> Pipeline:
+def _repeat(entry: Entry, pipeline: Pipeline, made: Mailbox) -> Decision | None:
+    """Do what the entry tells of. Where that is a decision, return ours."""
+    if isinstance(entry, Samples | Gap | Control | Failure | Report):
+        _deliver(pipeline, entry)
+    elif isinstance(entry, Step):
+        if entry.actor not in pipeline.actors or not pipeline.actors[entry.actor].inbox:
+            raise NotRepeatable("its actors worked differently from this version's")
+        pipeline.actors[entry.actor].step()
+    elif isinstance(entry, Decision):
+        if not made:
+            raise NotRepeatable("its actors worked differently from this version's")
+        decision: Decision = made.take()
+        return decision
+    return None
+
+
+def _resume(model: Model, checkpoint: Checkpoint) -> tuple[Pipeline, Mailbox]:
     try:
-        return Pipeline.resumed(model, checkpoint)
+        pipeline = Pipeline.resumed(model, checkpoint)
     except Malformed as error:
         raise NotRepeatable(
             "its actors kept their state differently from this version's"
         ) from error
+    return pipeline, _listen(pipeline)
 
 
 def _listen(pipeline: Pipeline) -> Mailbox:

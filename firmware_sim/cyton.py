@@ -30,12 +30,13 @@ class Cyton:
         self._scene, self._timeline, self._faults = scene, timeline, faults
         self._has_daisy = daisy
         self._random = np.random.default_rng(0)
-        self._offsets_uv = self._random.uniform(-20_000, 20_000, 16)
+        self.offsets_uv = self._random.uniform(-20_000, 20_000, 16)
         self._replies: deque[tuple[float, bytes]] = deque()
         self._command, self._command_s = b"", 0.0
         self._bridge, self._delivered_s = b"", 0.0
         self._recent: deque[Array] = deque([np.zeros(16, int)], maxlen=_LOOP_FRAMES)
         self._was_off = False
+        self.started_s = 0.0  # when it was last told to stream
         self._mode, self._stamping = 0, False
         self._reset()
 
@@ -115,7 +116,8 @@ class Cyton:
                 self._reset()
                 self._reply(self._banner(), now_s + _RESET_S)
             case "b":
-                self._next_s, self._counter = now_s, 0
+                self._next_s = self.started_s = now_s
+                self._counter = 0
                 self._recent.append(np.zeros(16, int))
                 self._timeline.begin(now_s, leading=True)
             case "s":
@@ -193,7 +195,7 @@ class Cyton:
         signal_uv = spoil_eeg(self._scene.eeg(times_s), times_s, faults, self._random)
         inputs_uv = np.full((len(times_s), 16), 1e7)
         inputs_uv[:, : signal_uv.shape[1]] = signal_uv
-        inputs_uv += self._offsets_uv
+        inputs_uv += self.offsets_uv
         if self._test_signal is not None:
             size, hz = self._test_signal
             inputs_uv[:] = 1875.0 * size * np.sign(np.cos(2 * np.pi * hz * times_s))[:, None]

@@ -35,12 +35,12 @@ class Rig:
         self.timeline = Timeline()
         self.relays = RELAY_BOARDS[relay](self.timeline, faults)
         self._relay_driver = relay
-        self._boards: dict[str, Firmware] = {}
+        self.boards: dict[str, Firmware] = {}
         if scene.eeg_layout:
-            self._boards["eeg"] = Cyton(scene, self.timeline, faults, scene.eeg_layout.width > 8)
+            self.boards["eeg"] = Cyton(scene, self.timeline, faults, scene.eeg_layout.width > 8)
         if scene.nirs_layout:
-            self._boards["nirs"] = NinjaNirs(scene, self.timeline, faults)
-        self._boards["relay"] = self.relays
+            self.boards["nirs"] = NinjaNirs(scene, self.timeline, faults)
+        self.boards["relay"] = self.relays
         self.plugs: dict[str, Plug] = {}
 
     def __enter__(self) -> Self:
@@ -55,7 +55,7 @@ class Rig:
         return self
 
     def _plug_in(self) -> None:
-        for name, board in self._boards.items():
+        for name, board in self.boards.items():
             self.plugs[name] = Plug(self.folder / f"{name}.port", board)
 
     def __exit__(self, *_: object) -> None:

@@ -75,14 +75,18 @@ class IntentReader:
             state.levels = accumulate(state.levels, model.gate, eeg, blood, step_s)
             return state.levels
         state.alone = accumulate(state.alone, model.fallback, lead.scores, 0.0, step_s)
-        scores = nirs.scores if nirs else ()
-        if state.fallback != (not scores):
-            state.fallback, state.levels = not scores, ()
-            state.trigger.wait_for_rest()  # a change of decoder must not fire by itself
-        if not scores:
-            return state.alone
-        state.levels = accumulate(state.levels, model.gate, lead.scores, scores[0], step_s)
-        return state.levels
+        if nirs is not None and nirs.scores:
+            state.levels = accumulate(state.levels, model.gate, lead.scores, nirs.scores[0], step_s)
+        else:
+            state.levels = ()
+        # A change of decoder must not fire by itself, nor spoil an attempt that is under way.
+        if state.levels and state.fallback:
+            state.fallback = max(state.levels) >= model.gate.threshold - model.gate.hysteresis
+        elif not state.levels and not state.fallback:
+            state.fallback = True
+            if max(state.alone) >= model.fallback.threshold:
+                state.trigger.wait_for_rest()
+        return state.alone if state.fallback else state.levels
 
     def _follow_hold(self, state: IntentState, lead: Evidence) -> None:
         """Blood flow lingers for seconds after an intent, so it has no say in ending a hold."""

@@ -91,7 +91,10 @@ class FrontEnd:
         haemoglobin = (self._conversion @ change)[:, :, 0].T.reshape(1, -1)
         smooth, state.low_pass = self._low_pass.apply(haemoglobin, state.low_pass)
 
-        pulse, state.pulse = self._pulse.apply(level[None], state.pulse)
+        if jumped.any():  # the contact may have changed, so its heartbeat must show afresh
+            state.pulse = state.pulse * ~jumped.repeat(self._shape[1])
+            state.products = state.products * ~jumped[:, None, None]
+        pulse, state.pulse = self._pulse.apply(change.reshape(1, -1), state.pulse)
         pulse = pulse.reshape(self._shape)
         products = pulse[:, :, None] * pulse[:, None, :]
         state.products = state.products + self._forgetting * (products - state.products)

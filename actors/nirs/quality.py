@@ -17,9 +17,10 @@ _LOOSE, _FLAT, _DARK = 1, 2, 3
 _FROZEN_S = 0.25
 _FLAT_S = 2.0
 _GOOD_AFTER_S = 3.0  # the low-pass filter remembers a disturbance for about this long
-_COUPLING_KNOWN_S = 5.0
-# A pair is loose if it showed a clear heartbeat in calibration and now shows none.
-_CLEAR_PULSE, _NO_PULSE = 0.8, 0.2
+_PULSE_SHOWS_S, _COUPLING_KNOWN_S = 2.0, 5.0
+# A pair is loose if it showed a clear heartbeat in calibration and now shows none. After any
+# trouble it has to show a fair one.
+_CLEAR_PULSE, _FAIR_PULSE, _NO_PULSE = 0.8, 0.6, 0.2
 
 
 class QualityState(Struct):
@@ -43,12 +44,16 @@ class Monitor:
     def judge(self, state: QualityState, step: Changes) -> tuple[Quality, Array]:
         """The verdict, and which pairs to leave out. One that jumps is left out for a moment."""
         state.age_s += self._step_s
-        loose = self._had_pulse & (step.coupling < _NO_PULSE) & (state.age_s > _COUPLING_KNOWN_S)
+        state.steady_s = np.where(step.jumped, 0.0, state.steady_s + self._step_s)
+        suspect = (state.reasons > 0) | (state.steady_s < _COUPLING_KNOWN_S)
+        known = (
+            self._had_pulse & (state.steady_s > _PULSE_SHOWS_S) & (state.age_s > _COUPLING_KNOWN_S)
+        )
+        loose = known & (step.coupling < np.where(suspect, _FAIR_PULSE, _NO_PULSE))
         flat = step.time_s - step.changed_s > _FLAT_S
         now = np.where(step.dark, _DARK, np.where(flat, _FLAT, loose * _LOOSE))
         state.calm_s = np.where(now > 0, 0.0, state.calm_s + self._step_s)
         state.reasons = np.where(now > 0, now, state.reasons * (state.calm_s < _GOOD_AFTER_S))
-        state.steady_s = np.where(step.jumped, 0.0, state.steady_s + self._step_s)
         left_out = (state.reasons > 0) | (state.steady_s < _GOOD_AFTER_S)
 
         bad = {self._pairs[at]: _REASONS[state.reasons[at]] for at in state.reasons.nonzero()[0]}

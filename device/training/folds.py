@@ -1,9 +1,13 @@
 """Fitting a classifier, and scoring every step with one that has not seen it."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
+from device.scoring import REST, Span, without
 from device.training.lesson import Run
 from device.training.track import Track
 from protocols.arrays import Array
@@ -13,7 +17,8 @@ from protocols.model import Linear
 IDLE, UNKNOWN = -1, -2  # other labels are positions in the list of commands
 
 _FOLDS = 5
-_BEFORE_CUE_S = 0.5
+_IDLE_PIECE_S = 15.0
+_LEAST_STEPS = 10
 
 Fit = Callable[[Array, Array], Linear]  # from features and labels
 
@@ -25,9 +30,7 @@ def label(
 
     It shows idleness in idle time, once `tail_s` has passed since the last cue.
     """
-    labels = np.full(len(times_s), UNKNOWN)
-    for begin_s, end_s in run.sheet(tail_s).idle:
-        labels[(times_s >= begin_s) & (times_s < end_s)] = IDLE
+    labels = np.where(within(times_s, run.sheet(tail_s).idle), IDLE, UNKNOWN)
     for cue in run.trials:
         end_s = cue.time_s + cue.duration_s + late_s[1]
         begin_s = min(cue.time_s + late_s[0], end_s - cue.duration_s / 2)
@@ -40,32 +43,70 @@ def cross_validate(
 ) -> tuple[Linear, list[Track]]:
     """The classifier fitted on everything, and each run's out-of-fold scores.
 
-    Folds are stretches of time that keep each trial whole with the rest after it. Steps whose
-    windows overlap the held-out stretch are not trained on.
+    Steps whose windows overlap the held-out ones are not trained on.
     """
-    offsets_s = np.cumsum([0.0, *(run.recording.end_s + 2 * window_s for run in runs)])
-    times_s = np.concatenate([t.times_s + at for t, at in zip(tracks, offsets_s, strict=False)])
-    onsets_s = [c.time_s + at for r, at in zip(runs, offsets_s, strict=False) for c in r.trials]
-    values = np.concatenate(
-        [track.values for track in tracks if len(track.values)] or [np.empty(0)]
-    )
+    values = np.concatenate([each.values for each in tracks if len(each.values)] or [np.empty(0)])
     truth = np.concatenate(labels)
 
     def fitted(chosen: Array) -> Linear:
         chosen = chosen & (truth != UNKNOWN)
-        if (truth[chosen] == IDLE).sum() < 10 or (truth[chosen] >= 0).sum() < 10:
-            raise BadInput(
-                "Too little of the signal is clean, or all of the rest lies in one place. "
-                "Check the cap, and record again with rests between the trials."
-            )
+        if min((truth[chosen] == IDLE).sum(), (truth[chosen] >= 0).sum()) < _LEAST_STEPS:
+            raise BadInput("Too little of the signal is clean. Check the cap, and record again.")
         return fit(values[chosen], truth[chosen])
 
     whole = fitted(np.ones(len(truth), bool))
-    cuts_s = [part[0] - _BEFORE_CUE_S for part in np.array_split(onsets_s, _FOLDS)[1:]]
     scores = np.empty((len(values), len(whole.bias)))
-    for begin_s, end_s in zip([-np.inf, *cuts_s], [*cuts_s, np.inf], strict=True):
-        linear = fitted((times_s < begin_s - window_s) | (times_s >= end_s + window_s))
-        held_out = (times_s >= begin_s) & (times_s < end_s)
+    pieces = _pieces(runs)
+    for fold in range(_FOLDS):
+        spans = [[(p.begin_s, p.end_s) for p in own if p.fold == fold] for own in pieces]
+        held_out, near = (
+            np.concatenate(
+                [within(t.times_s, s, margin_s) for t, s in zip(tracks, spans, strict=True)]
+            )
+            for margin_s in (0.0, window_s)
+        )
+        linear = fitted(~near)
         scores[held_out] = values[held_out] @ linear.weights + linear.bias
-    parts = np.split(scores, np.cumsum([len(track.times_s) for track in tracks])[:-1])
+    parts = np.split(scores, np.cumsum([len(each.times_s) for each in tracks])[:-1])
     return whole, [Track(t.times_s, part) for t, part in zip(tracks, parts, strict=True)]
+
+
+def within(times_s: Array, spans: Iterable[Span], margin_s: float = 0.0) -> Array:
+    inside = np.zeros(len(times_s), bool)
+    for begin_s, end_s in spans:
+        inside |= (times_s >= begin_s - margin_s) & (times_s < end_s + margin_s)
+    return inside
+
+
+@dataclass
+class _Piece:
+    begin_s: float
+    end_s: float
+    kind: str
+    fold: int = 0
+
+
+def _pieces(runs: Sequence[Run]) -> list[list[_Piece]]:
+    """Each run cut into trials, each whole and with the pause after it, and stretches of idleness.
+
+    The pieces of each kind are dealt into folds in order of time. So every fold has its share of
+    each, even where all the rest was recorded first.
+    """
+    pieces = []
+    for run in runs:
+        starts = {-math.inf: REST} | {cue.time_s: cue.name for cue in run.cues}
+        for begin_s, end_s in without([(0.0, run.recording.end_s)], _busy(run)):
+            idle_s = np.arange(begin_s, end_s - _IDLE_PIECE_S, _IDLE_PIECE_S)
+            starts = dict.fromkeys(idle_s.tolist(), REST) | starts
+        edges_s = [*sorted(starts), math.inf]
+        pieces.append([_Piece(a, b, starts[a]) for a, b in pairwise(edges_s)])
+    everything = [piece for own in pieces for piece in own]
+    for kind in {piece.kind for piece in everything}:
+        alike = [piece for piece in everything if piece.kind == kind]
+        for number, piece in enumerate(alike):
+            piece.fold = number * _FOLDS // len(alike)
+    return pieces
+
+
+def _busy(run: Run) -> list[Span]:
+    return [(cue.time_s, cue.time_s + cue.duration_s + _IDLE_PIECE_S) for cue in run.trials]

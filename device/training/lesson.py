@@ -121,7 +121,7 @@ def _check_commands(counts: Mapping[str, int], paradigm: Paradigm) -> None:
             f"The markers give too few commands for the {paradigm} paradigm: {found}. "
             "Check --cue, or use --paradigm switch for one movement."
         )
-    for command, count in counts.items():
+    for command, count in sorted(counts.items()):
         if count < MIN_TRIALS:
             raise BadInput(
                 f"Too few trials: '{command}' has {count}, and each command needs {MIN_TRIALS}. "

@@ -10,6 +10,7 @@ from scipy import stats
 
 from actors.arbiter.trigger import Trigger, accumulate
 from device.scoring import Activation, ScoreSheet, Tally
+from device.training.folds import within
 from protocols.arrays import Array
 from protocols.model import Gate, Verdict
 
@@ -44,7 +45,9 @@ def calibrate(
 ) -> tuple[Gate, Verdict]:
     """Lower the threshold from above all evidence, and stop before it costs too many errors."""
     levels = [_levels(gate, run, commands, step_s) for run in runs]
-    idle = np.concatenate([np.array(run.highest)[_in_idle(run)] for run in levels])
+    idle = np.concatenate(
+        [np.array(run.highest)[within(np.array(run.times_s), run.sheet.idle)] for run in levels]
+    )
     rest, spread = float(np.median(idle)), float(idle.std())
     idle_minutes = sum(b - a for run in runs for a, b in run.sheet.idle) / 60
     # The threshold just above the k-th false activation gives k + 1 on new data, on average.
@@ -69,13 +72,6 @@ def _levels(gate: Gate, run: Evidences, commands: Sequence[str], step_s: float) 
         highest.append(max(levels))
         names.append(commands[levels.index(highest[-1])])
     return _Levels(run.sheet, run.times_s.tolist(), highest, names)
-
-
-def _in_idle(run: _Levels) -> Array:
-    times_s, idle = np.array(run.times_s), np.zeros(len(run.times_s), bool)
-    for begin_s, end_s in run.sheet.idle:
-        idle |= (times_s >= begin_s) & (times_s < end_s)
-    return idle
 
 
 def _activations(gate: Gate, run: _Levels) -> list[Activation]:

@@ -1,0 +1,149 @@
+import time
+
+import pytest
+import trio
+
+from actors.alarm import loop_alarm
+from actors.clock import HostClock
+from actors.mailbox import Mailbox, Outlet
+from actors.supervisor import TICK_S, Actor, Budget, BudgetSpent, Child, Supervisor
+from protocols.errors import BadInput
+from protocols.messages import Control, Cue, Gap
+
+
+class Worker(Actor):
+    def __init__(self, name, story):
+        self.name, self.story, self.mischief = name, story, None
+
+    async def run(self):
+        self.story.append(f"{self.name} starts")
+        try:
+            while True:
+                self.beat(TICK_S)
+                await trio.sleep(TICK_S)
+                mischief, self.mischief = self.mischief, None
+                if mischief:
+                    await mischief()
+        finally:
+            self.story.append(f"{self.name} stops")
+
+    def restart(self):
+        self.story.append(f"{self.name} restarts")
+
+
+async def crash():
+    raise ValueError("boom")
+
+
+def family(restarts=2):
+    story, failures = [], []
+    last, middle, first = (Worker(name, story) for name in ("last", "middle", "first"))
+    budget = Budget(restarts, within_s=10)
+    children = [Child(last, budget), Child(middle, budget, [last]), Child(first, budget, [middle])]
+    return Supervisor(children, failures.append, lambda: None), middle, story, failures
+
+
+async def test_children_start_in_order_and_stop_in_reverse(autojump_clock):
+    supervisor, _, story, failures = family()
+    with trio.move_on_after(100):
+        await supervisor.run()
+    assert story[:3] == ["last starts", "middle starts", "first starts"]
+    assert story[3:] == ["first stops", "middle stops", "last stops"]
+    assert failures == []
+
+
+@pytest.mark.parametrize(
+    ("mischief", "reason"),
+    [(crash, "the middle failed: boom"), (trio.sleep_forever, "the middle hung")],
+)
+async def test_a_failed_actor_restarts_with_those_downstream(autojump_clock, mischief, reason):
+    supervisor, middle, story, failures = family()
+    middle.mischief = mischief
+    with trio.move_on_after(0.55):
+        await supervisor.run()
+    assert failures == [reason]
+    assert {line for line in story if "restarts" in line} == {"middle restarts", "last restarts"}
+
+
+@pytest.mark.parametrize(("every_s", "gives_up"), [(1, True), (6, False)])
+async def test_only_failures_close_together_spend_the_budget(autojump_clock, every_s, gives_up):
+    supervisor, middle, story, _ = family()
+
+    async def keep_breaking():
+        while True:
+            middle.mischief = crash
+            await trio.sleep(every_s)
+
+    gave_up = None
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(keep_breaking)
+        try:
+            with trio.move_on_after(60):
+                await supervisor.run()
+        except BudgetSpent as error:
+            gave_up = str(error)
+        nursery.cancel_scope.cancel()
+    assert gave_up == (
+        "Giving up: the middle failed: boom, 3 times within 10 s." if gives_up else None
+    )
+    assert sum("starts" in line and "re" not in line for line in story) == sum(
+        "stops" in line for line in story
+    )
+
+
+async def test_bad_input_is_not_retried(autojump_clock):
+    async def complain():
+        raise BadInput("no such channel")
+
+    supervisor, middle, story, _ = family()
+    middle.mischief = complain
+    with pytest.raises(BadInput):
+        await supervisor.run()
+    assert story.count("middle starts") == 1
+
+
+async def test_a_pause_of_the_whole_process_blames_nobody(autojump_clock):
+    async def pause():
+        autojump_clock.jump(30)
+
+    supervisor, middle, _, failures = family()
+    middle.mischief = pause
+    with trio.move_on_after(60):
+        await supervisor.run()
+    assert failures == []
+
+
+def test_an_actor_that_holds_the_event_loop_is_broken_out_of():
+    async def block():
+        time.sleep(60)
+
+    async def scenario():
+        supervisor, middle, _, failures = family(restarts=0)
+        await trio.sleep(0)
+
+        async def later():
+            await trio.sleep(0.3)
+            middle.mischief = block
+
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(later)
+            with loop_alarm() as wind, pytest.raises(BudgetSpent):
+                await supervisor.run(on_tick=wind)
+        return failures
+
+    assert trio.run(scenario) == ["the middle failed: it held the event loop for a second"]
+
+
+def test_a_full_mailbox_replaces_its_backlog_by_its_stated_message():
+    mailbox, outlet = Mailbox(3, overflow=Gap("eeg", "behind")), Outlet()
+    outlet.connect(mailbox, Cue)
+    outlet.post(Control("stop"))
+    for number in range(5):
+        outlet.post(Cue(number, 1, "x"))
+    taken = [mailbox.take() for _ in range(len(mailbox))]
+    assert taken == [Gap("eeg", "behind"), Cue(3, 1, "x"), Cue(4, 1, "x")]
+
+
+def test_the_clock_cannot_be_slowed():
+    with pytest.raises(ValueError, match="safety limits"):
+        HostClock(speed=0.5)

@@ -1,0 +1,40 @@
+import fcntl
+import os
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import settings
+
+from protocols import model as model_file
+from tests.rigs import models
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Real recordings, which are not part of this repository."""
+    folder = Path(os.environ.get("BRAINSWITCH_DATA", Path(__file__).parents[2] / "shared"))
+    if not (folder / "recordings").is_dir():
+        pytest.skip("no real recordings: set BRAINSWITCH_DATA to the folder that holds them")
+    return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def model_path(tmp_path_factory):
+    """A function from a name in `models.KINDS` to its file, trained once for all workers."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+
+    def path_of(kind):
+        path = folder / f"{kind}.model"
+        with (folder / f"{kind}.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not path.exists():
+                model_file.save(models.train(kind), path)
+        return path
+
+    return path_of

@@ -1,0 +1,122 @@
+import pytest
+from msgspec import structs
+
+from device import config, preflight
+from protocols import model as model_file
+from protocols.errors import BadInput
+
+GOOD = """\
+model = "wearer.model"  # für Tests
+
+[eeg]
+driver = "cyton"
+port = "/dev/null"
+channels = ["C3", "FC3", "C5", "CP3", "C4", "FC4", "C6", "CP4"]
+
+[[output]]
+command = "press"
+driver = "lcus"
+port = "/dev/zero"
+relay = 1
+mode = "pulse"
+"""
+SECOND = '[[output]]\ncommand = "press"\ndriver = "lcus"\nport = "/dev/zero"\n'
+NIRS = '[nirs]\ndriver = "ninjanirs"\nport = "n"\npairs = [%s]\n[eeg]'
+PAIR = '{name = "%s", source = %d, detector = 1, distance_mm = 30},'
+
+
+@pytest.fixture
+def load(tmp_path):
+    def written(text, encoding="utf-8"):
+        (tmp_path / "device.toml").write_bytes(text.encode(encoding))
+        return config.load(tmp_path / "device.toml")
+
+    return written
+
+
+def test_paths_are_relative_to_the_file_and_the_rest_has_defaults(load, tmp_path):
+    found = load(GOOD)
+    assert (found.model, found.state) == (f"{tmp_path}/wearer.model", f"{tmp_path}/device.state")
+    assert (found.arm, found.journal_folder) == (False, tmp_path / "journal")
+    assert (found.outputs[0].pulse_s, found.outputs[0].min_off_s) == (0.3, 0.3)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32"])
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+def test_a_file_saved_by_another_editor_means_the_same(load, encoding, newline):
+    assert load(GOOD.replace("\n", newline), encoding) == load(GOOD)
+
+
+def test_a_code_page_is_not_guessed(load):
+    with pytest.raises(BadInput, match="line 1, is not UTF-8"):
+        load(GOOD, "cp1252")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "complaint"),
+    [
+        ("relay = 1", "rely = 1", "output number 1, there is no such key as `rely`.*`relay`"),
+        ("model =", "modle =", "no such key as `modle`. Did you mean `model`"),
+        ("[eeg]", "[eeg]\ncolour = 1", "in eeg, there is no such key.*Choose from port, channels"),
+        ('"lcus"', '"arduino"', "'arduino'. Choose from lcus, modbus, serial"),
+        ('"cyton"', '"Cyton"', "Did you mean `cyton`"),
+        ('"pulse"', '"toggle"', "'toggle'. Choose from hold, latch, pulse"),
+        ("relay = 1", "relay = 0", "relay, expected a whole number >= 1"),
+        ("relay = 1", 'relay = "1"', "expected a whole number, got text"),
+        ("relay = 1", "pulse_s = nan", "pulse_s, expected a number"),
+        ("relay = 1", "pulse_s = 5\nmax_on_s = 1", "more than the longest on-time"),
+        ("relay = 1", "relay = ", r"not valid TOML.*line 12"),
+        ('command = "press"\n', "", "a value is needed for `command`"),
+        ('"FC3"', '"c3"', "each electrode once"),
+        ("relay = 1", "motion = true", 'opens its relay by itself; use driver = "modbus"'),
+        ('"lcus"', '"modbus"\nmotion = true\nmax_on_s = 9', "max_on_s is at most 2"),
+        ('mode = "pulse"\n', SECOND, "two outputs use relay 1"),
+        ("/dev/zero", "/dev/null", "given to two different boards"),
+        ("[eeg]", NIRS % (PAIR % ("a", 1) + PAIR % ("b", 5)), "cannot tell a from b"),
+        ("model =", "version = 2\nmodel =", "version"),
+    ],
+)
+def test_a_mistake_is_named_with_its_place(load, old, new, complaint):
+    with pytest.raises(BadInput, match=complaint):
+        load(GOOD.replace(old, new))
+
+
+def test_motion_cannot_latch(load):
+    with pytest.raises(BadInput, match="cannot latch"):
+        load(GOOD.replace('"lcus"', '"modbus"\nmotion = true').replace("pulse", "latch"))
+
+
+def test_stop_and_release_survive_a_mistake_elsewhere(tmp_path):
+    (path := tmp_path / "device.toml").write_text(GOOD.replace("channels", "chanels"))
+    assert config.load_essentials(path).outputs[0].port == "/dev/zero"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "complaint"),
+    [
+        ('"C5"', '"Fz"', "no EEG channel C5"),
+        ('"press"', '"left"', "no command 'left'; it has press"),
+        (
+            "/dev/zero",
+            "/dev/no-such-port",
+            "/dev/no-such-port of the output 'press' does not exist",
+        ),
+        ("/dev/zero", "device.toml", "is not a serial port"),
+        ("[eeg]", '[sleep]\ncommand = "press"\npresses = 1\n[eeg]', "would never fire"),
+        ("[eeg]", '[sleep]\ncommand = "press"\nwithin_s = 1\n[eeg]', "cannot come within 1 s"),
+    ],
+)
+def test_what_does_not_fit_the_model_is_refused(load, model_path, old, new, complaint):
+    model = model_file.load(model_path("switch"))
+    preflight.check(load(GOOD), model)
+    with pytest.raises(BadInput, match=complaint):
+        preflight.check(load(GOOD.replace(old, new)), model)
+
+
+def test_a_model_that_is_not_usable_warns_but_may_not_move_a_chair(load, model_path, caplog):
+    model = model_file.load(model_path("switch"))
+    poor = structs.replace(model, verdict=structs.replace(model.verdict, usable=False))
+    preflight.check(load(GOOD), poor)
+    assert "not usable" in caplog.text
+    with pytest.raises(BadInput, match="motion = true"):
+        preflight.check(load(GOOD.replace('"lcus"', '"modbus"\nmotion = true')), poor)

@@ -1,0 +1,112 @@
+"""`simulate`, `run` and `demo` as a user starts them."""
+
+import re
+import shlex
+import signal
+import subprocess
+import time
+from contextlib import contextmanager
+
+import edfio
+import pytest
+
+from tests.rigs.command_line import BRAINSWITCH, activations, brainswitch, refusal, table
+
+pytestmark = pytest.mark.realtime
+
+SSVEP = "ssvep/p03-run2.edf", "ssvep/p03-run1.edf", "ssvep"
+HYBRID = (
+    "hybrid/p01-run2.edf+hybrid/p01-run2.snirf hybrid/p01-run3.edf+hybrid/p01-run3.snirf",
+    "hybrid/p01-run1.edf+hybrid/p01-run1.snirf",
+    "switch --cue left=press --cue right=press",
+)
+PLAYED_S = 115
+
+
+@contextmanager
+def started(*words):
+    with subprocess.Popen(
+        [*BRAINSWITCH, *map(str, words)], stdout=subprocess.PIPE, text=True
+    ) as it:
+        try:
+            yield it
+        finally:
+            it.send_signal(signal.SIGINT)
+            it.wait(20)
+    assert it.returncode == 0
+
+
+def printed_commands(simulator):
+    """The commands that `simulate` tells the user to type. The last one runs the device."""
+    commands = []
+    while not commands or commands[-1][0] != "run":
+        line = simulator.stdout.readline()
+        assert line, "the simulator ended"
+        if line.startswith("  brainswitch "):
+            commands.append(shlex.split(line)[1:])
+    return commands
+
+
+def closures(folder, commands):
+    rows = [row for row in table(folder / "relay.csv") if row["state"] == "on"]
+    return [(float(row["time_s"]), commands[int(row["relay"]) - 1]) for row in rows]
+
+
+@pytest.mark.parametrize(
+    ("calibration", "test", "paradigm"), [SSVEP, HYBRID], ids=["ssvep", "hybrid"]
+)
+def test_the_relay_sees_what_replay_predicts_for_a_real_recording(
+    shared, tmp_path, calibration, test, paradigm
+):
+    model, folder = tmp_path / "model", shared / "recordings"
+    words = *calibration.split(), "--paradigm", *paradigm.split(), "--out", model
+    said = brainswitch("train", *words, cwd=folder).stdout
+    commands = re.search(r"commands (.*)\.", said)[1].split(", ")
+    eeg, *nirs = (folder / name for name in test.split("+"))
+    short = edfio.read_edf(eeg)
+    short.slice_between_seconds(0, PLAYED_S)
+    short.write(tmp_path / "short.edf")
+    played = "+".join(map(str, [tmp_path / "short.edf", *nirs]))
+    brainswitch("replay", played, "--model", model, "--activations", tmp_path / "predicted.csv")
+    predicted = activations(tmp_path / "predicted.csv")
+    assert len(predicted) >= 4
+
+    with started("simulate", "--dir", tmp_path, "--recording", played, "--model", model) as boards:
+        (run,) = printed_commands(boards)
+        with started(*run):
+            boards.wait(PLAYED_S + 60)
+    seen = closures(tmp_path, commands)
+    assert [command for _, command in seen] == [command for _, command in predicted]
+    assert [t for t, _ in seen] == pytest.approx([t for t, _ in predicted], abs=0.5)
+
+
+def test_the_commands_that_simulate_prints_lead_to_a_closed_relay(tmp_path):
+    with started("simulate", "--dir", tmp_path / "a b", "--strength", 3) as boards:
+        train, run = printed_commands(boards)
+        assert "Another simulator" in refusal("simulate", "--dir", tmp_path / "a b")
+        assert "Control is usable" in brainswitch(*train).stdout
+        with started(*run):
+            give_up_s = time.monotonic() + 60
+            while not any(t > 15 for t, _ in closures(tmp_path / "a b", ["press"])):
+                assert time.monotonic() < give_up_s
+                time.sleep(0.2)
+    (intent,) = table(tmp_path / "a b/intents.csv")
+    assert (float(intent["time_s"]), intent["command"]) == (15, "press")
+    assert not list((tmp_path / "a b").glob("*.port"))
+
+
+def test_simulate_leaves_a_users_configuration_alone(tmp_path):
+    (tmp_path / "device.toml").write_text("precious")
+    assert "not the simulator's own" in refusal("simulate", "--dir", tmp_path)
+    assert "Choose from silent" in refusal("simulate", "--dir", tmp_path, "--fault", "fire@3")
+    assert (tmp_path / "device.toml").read_text() == "precious"
+
+
+@pytest.mark.parametrize("paradigm", ["switch", "motor", "ssvep"])
+def test_the_demo_ends_by_itself_with_figures_from_the_relay(paradigm):
+    said = brainswitch("demo", "--paradigm", paradigm, "--fast").stdout
+    counted = said.partition("relay board's own log")[2]
+    hits, cues = map(int, re.search(r"hits +(\d+) of (\d+)", counted).groups())
+    assert cues >= 4
+    assert hits >= cues / 2
+    assert int(re.search(r"false activations +(\d+)", counted)[1]) <= 2

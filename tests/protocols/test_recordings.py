@@ -1,0 +1,174 @@
+import json
+from collections import Counter
+from dataclasses import replace
+
+import edfio
+import h5py
+import mne
+import numpy as np
+import pytest
+
+from protocols import recordings
+from protocols.errors import BadInput
+from protocols.files import replacing
+from protocols.messages import Cue, Gap
+from protocols.recordings import edf, pairing, snirf
+from tests.rigs import models
+
+CUES = tuple(Cue(time_s, 2.0, "gauche é") for time_s in (1.0, 4.5, 9.75, 12.0))
+
+
+@pytest.fixture(scope="module")
+def both():
+    return replace(models.wearer("switch").record(20), markers=CUES)
+
+
+@pytest.fixture
+def nirs_file(both, tmp_path):
+    snirf.write(path := tmp_path / "a.snirf", both.nirs, both.markers)
+    return path
+
+
+def rewrite(path, **datasets):
+    with h5py.File(path, "r+") as file:
+        for name, value in datasets.items():
+            name = "nirs/" + name.replace("__", "/")
+            old = file[name][()]
+            del file[name]
+            if value is not None:
+                file[name] = value(old) if callable(value) else value
+    return recordings.load(str(path))
+
+
+def test_edf_is_read_as_mne_reads_it(both, tmp_path):
+    edf.write(path := tmp_path / "a.EDF", both.eeg, both.markers)
+    ours, theirs = recordings.load(str(path)), mne.io.read_raw_edf(path, verbose="error")
+    assert ours.eeg.values == pytest.approx(theirs.get_data().T * 1e6, abs=1e-4)
+    assert ours.eeg.values == pytest.approx(both.eeg.values, abs=0.01)
+    assert ours.markers == CUES
+
+
+def test_edf_units_become_microvolts_and_other_signals_are_left_out(tmp_path):
+    wave = np.sin(np.arange(200))
+    units = {"C3": "uV", "C4": "mV", "Cz": "V", "Temp": "degC"}
+    signals = [edfio.EdfSignal(wave, 100, label=n, physical_dimension=u) for n, u in units.items()]
+    edfio.Edf(signals).write(tmp_path / "a.edf")
+    stream = recordings.load(str(tmp_path / "a.edf")).eeg
+    assert stream.layout.channels == ("C3", "C4", "Cz")
+    assert stream.values[1] == pytest.approx(np.sin(1) * np.array([1, 1e3, 1e6]), rel=1e-3)
+
+
+def test_edf_keeps_more_annotations_than_records(both, tmp_path):
+    many = tuple(Cue(n / 8, 0.5, f"é{n}") for n in range(100))
+    edf.write(tmp_path / "a.edf", both.eeg, many)
+    assert recordings.load(str(tmp_path / "a.edf")).markers == many
+
+
+def test_edf_cut_off_mid_record_keeps_what_is_whole(both, tmp_path, caplog):
+    edf.write(path := tmp_path / "a.edf", both.eeg, both.markers)
+    path.write_bytes(path.read_bytes()[:-100])
+    assert recordings.load(str(path)).eeg.seconds == pytest.approx(19)
+    assert "Keeping what is whole" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["a.edf", "a.snirf", "a.journal", "a.txt"])
+@pytest.mark.parametrize("content", [b"", b"0       " + b"x" * 4000, bytes(range(256)) * 9])
+def test_a_file_that_is_not_what_its_name_says_is_refused(tmp_path, name, content):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(BadInput, match=name):
+        recordings.load(str(tmp_path / name))
+
+
+def test_snirf_round_trip(both, nirs_file):
+    read = recordings.load(str(nirs_file))
+    assert np.array_equal(read.nirs.values, both.nirs.values)
+    assert read.nirs.layout.distances_mm == pytest.approx(both.nirs.layout.distances_mm)
+    assert read.nirs.layout.pairs == both.nirs.layout.pairs
+    assert read.markers == CUES
+
+
+def test_snirf_with_jittered_times_in_milliseconds(both, nirs_file):
+    jitter = np.random.default_rng(0).uniform(-5, 5, len(both.nirs.times_s))
+    read = rewrite(
+        nirs_file,
+        data1__time=lambda seconds: 1000 * seconds + jitter,
+        stim1__data=lambda rows: rows * (1000, 1000, 1),
+        metaDataTags__TimeUnit="ms",
+    )
+    assert read.nirs.times_s == pytest.approx(both.nirs.times_s, abs=0.011)
+    assert [cue.time_s for cue in read.markers] == pytest.approx([1, 4.5, 9.75, 12], abs=0.006)
+    assert not any(isinstance(message, Gap) for _, message in read.nirs.messages(1.0))
+
+
+def test_a_pause_in_snirf_times_becomes_a_gap(nirs_file):
+    read = rewrite(nirs_file, data1__time=lambda seconds: seconds + 3.0 * (seconds > 10))
+    (gap,) = (message for _, message in read.nirs.messages(1.0) if isinstance(message, Gap))
+    assert gap.lost == pytest.approx(3 * 24.8, abs=1)
+
+
+def test_snirf_with_unused_optodes_and_gaps_in_their_numbers(nirs_file):
+    read = rewrite(
+        nirs_file,
+        probe__detectorPos3D=lambda rows: np.vstack([rows, np.ones((2, 3)), rows[0]]),
+        data1__measurementList1__detectorIndex=9,
+        data1__measurementList2__detectorIndex=9,
+    )
+    assert (read.nirs.layout.pairs[0], read.nirs.layout.distances_mm[0]) == ("S1_D9", 35.0)
+
+
+def test_snirf_without_wavelengths_asks_for_them(nirs_file):
+    with pytest.raises(BadInput, match="probe/wavelengths"):
+        rewrite(nirs_file, probe__wavelengths=None)
+
+
+def test_two_files_are_aligned_by_markers_with_offset_and_drift(both):
+    onsets_s = np.cumsum(np.random.default_rng(1).uniform(10, 30, 100))
+    eeg = replace(both, nirs=None, markers=tuple(Cue(t, 2, "go") for t in onsets_s))
+    theirs = tuple(Cue((t - 7.3) / 1.001, 2, "go") for t in onsets_s[2:])
+    paired = pairing.pair("both", replace(both, eeg=None, markers=theirs), eeg)
+    assert paired.nirs.times_s == pytest.approx(both.nirs.times_s * 1.001 + 7.3)
+    assert paired.markers == eeg.markers
+
+
+def test_two_files_without_common_markers_start_together(both):
+    paired = pairing.pair("both", replace(both, nirs=None, markers=()), replace(both, eeg=None))
+    assert np.array_equal(paired.nirs.times_s, both.nirs.times_s)
+    assert paired.markers == CUES
+
+
+def test_two_files_of_different_runs_are_refused(both):
+    others = tuple(Cue(time_s, 2.0, "gauche é") for time_s in (2.0, 30.0, 70.0, 130.0))
+    with pytest.raises(BadInput, match="do not line up"):
+        pairing.pair("both", replace(both, nirs=None), replace(both, eeg=None, markers=others))
+
+
+def test_a_plus_sign_may_be_part_of_a_path(tmp_path):
+    (folder := tmp_path / "eeg+nirs").mkdir()
+    files = [folder / "a.edf", folder / "a.snirf"]
+    for file in files:
+        file.touch()
+    assert recordings.paths(f"{files[0]}+{files[1]}") == files
+    with pytest.raises(BadInput, match=r"no recording 'gone\.snirf'"):
+        recordings.paths(f"{files[0]}+gone.snirf")
+
+
+def test_a_failed_write_keeps_the_old_file_and_leaves_nothing_else(tmp_path):
+    (path := tmp_path / "old").write_text("precious")
+    with pytest.raises(ZeroDivisionError), replacing(path) as scratch:
+        scratch.write_text(str(1 / 0))
+    assert [(each, each.read_text()) for each in tmp_path.iterdir()] == [(path, "precious")]
+
+
+def test_vendors_files_are_read_as_mne_reads_them(shared):
+    expected = json.loads((shared / "formats/expected.json").read_text())
+    ours = {name: facts for name, facts in expected.items() if name.endswith((".edf", ".snirf"))}
+    assert len(ours) >= 5
+    for name, facts in ours.items():
+        read = recordings.load(str(shared / "formats" / name))
+        stream = getattr(read, facts["kind"])
+        assert stream.layout.rate_hz == pytest.approx(facts["rate_hz"], rel=1e-3), name
+        assert stream.seconds == pytest.approx(facts["seconds"], abs=0.01), name
+        assert Counter(marker.name for marker in read.markers) == facts["markers"], name
+        assert len(getattr(stream.layout, "pairs", ())) == facts.get("pairs", 0), name
+    with pytest.raises(BadInput, match="no samples"):
+        recordings.load(str(shared / "formats/snirf/no-data.snirf"))

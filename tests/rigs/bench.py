@@ -1,0 +1,144 @@
+"""The real device in its own process, on ptys, seen from the simulated relay board."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+
+import tomli_w
+import trio
+
+from actors.clock import HostClock
+from firmware_sim.faults import Fault, Faults
+from firmware_sim.rig import Rig
+from protocols import model as model_file
+from protocols.messages import Cue
+from tests.rigs import models
+from tests.rigs.command_line import BRAINSWITCH
+
+ROOT = Path(__file__).parents[2]
+
+
+def in_real_time(scenario, *arguments):
+    return trio.run(scenario, *arguments, clock=HostClock())
+
+
+async def until(condition, seconds, what):
+    with trio.move_on_after(seconds):
+        while not condition():
+            await trio.sleep(0.01)
+        return
+    raise AssertionError(f"{what} did not happen within {seconds} s")
+
+
+class Bench:
+    def __init__(self, rig, model, nursery):
+        self.rig = rig
+        self.relays = rig.relays
+        self.config = rig.folder / "device.toml"
+        self.process = None
+        self.lines = []  # (clock, line) of the device's log
+        self._model, self._nursery = model, nursery
+
+    async def start(self, *flags):
+        orders = self.rig.folder / "orders"
+        self.lines = []
+        self.process = await trio.lowlevel.open_process(
+            [sys.executable, "-m", "tests.rigs.saboteur", orders, "run", self.config, *flags],
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            cwd=ROOT,
+        )
+        self._nursery.start_soon(self._read_log, self.process.stderr, self.lines)
+
+    async def command(self, name, *words):
+        done = await trio.run_process(
+            [*BRAINSWITCH, name, self.config, *words], capture_stdout=True
+        )
+        return done.stdout.decode()
+
+    @property
+    def streaming_since_s(self):
+        return self.rig.boards["eeg"].started_s
+
+    @property
+    def log(self):
+        return "\n".join(line for _, line in self.lines)
+
+    @property
+    def state(self):
+        states = ("Starting", "Disarmed", "Armed", "Degraded", "Suspended", "Asleep")
+        words = [line[9:].partition(":")[0] for _, line in self.lines]
+        return next((word.lower() for word in reversed(words) if word in states), None)
+
+    async def reaches(self, *states, seconds=40):
+        await until(lambda: self.state in states, seconds, f"the state {states}")
+
+    def attempt(self, seconds=4.0, command=None, after_s=0.3):
+        cue = Cue(self.rig.time_s + after_s, seconds, command or self._model.commands[0])
+        self.rig.scene.attempt(cue)
+
+    async def switch_on(self):
+        """Have the person close relay 1."""
+        await self.reaches("armed", "degraded")
+        self.attempt()
+        await until(lambda: 1 in self.relays.closed, 8, "the activation")
+
+    async def release_delay(self, since_s, seconds=3):
+        await until(lambda: not self.relays.closed, seconds, "the release")
+        return self.relays.log[-1].clock_s - since_s
+
+    def inject(self, kind, seconds):
+        self.rig.faults.add(Fault(kind, self.rig.time_s, seconds))
+
+    def sabotage(self, kind, actor):
+        (self.rig.folder / "orders").write_text(f"{kind} {actor}")
+        self.process.send_signal(signal.SIGUSR1)
+
+    def guards(self):
+        found = []
+        for stat in Path("/proc").glob("[0-9]*/stat"):
+            with suppress(FileNotFoundError, ProcessLookupError):  # it ended as we looked
+                if int(stat.read_text().rpartition(")")[2].split()[1]) == self.process.pid:
+                    found.append(int(stat.parent.name))
+        return found
+
+    async def end(self):
+        if self.process and self.process.poll() is None:
+            guards = self.guards()
+            self.process.kill()
+            await self.process.wait()
+            for guard in guards:
+                with suppress(ProcessLookupError):
+                    os.kill(guard, signal.SIGCONT)
+
+    async def _read_log(self, stream, lines):
+        rest = b""
+        async for data in stream:
+            *whole, rest = (rest + data).split(b"\n")
+            lines += [(trio.current_time(), line.decode()) for line in whole]
+
+
+@asynccontextmanager
+async def bench(folder, model_path, output=None, relay="lcus", faults=(), day=1, **tables):
+    model = model_file.load(model_path)
+    scene = models.wearer(model.paradigm, day=day)
+    with Rig(folder, scene, Faults(*map(Fault.parse, faults)), relay) as rig:
+        tables = rig.configuration(str(model_path), model.commands) | tables
+        for table in tables["output"]:
+            table.update({"mode": "latch"} if output is None else output)
+        (folder / "device.toml").write_text(tomli_w.dumps(tables))
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(rig.run)
+            made = Bench(rig, model, nursery)
+            try:
+                yield made
+            except AssertionError as error:
+                error.add_note(f"The device's log:\n{made.log}")
+                raise
+            finally:
+                with trio.CancelScope(shield=True):
+                    await made.end()
+                nursery.cancel_scope.cancel()

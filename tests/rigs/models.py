@@ -1,0 +1,26 @@
+"""Models of one simulated person, whose responses are so clear that a miss means a bug."""
+
+from dataclasses import replace
+
+from device.training import methods
+from device.training.lesson import Options
+from firmware_sim import person
+
+SEED, STRENGTH = 3, 3.0
+
+KINDS = {
+    "ssvep": ("ssvep", {}),
+    "switch": ("switch", {}),
+    "eeg-switch": ("switch", {"nirs": None}),
+    "nirs-switch": ("switch", {"eeg": None}),
+}
+
+
+def train(kind):
+    paradigm, without = KINDS[kind]
+    calibration = replace(person.calibration(paradigm, SEED, STRENGTH, trials=18), **without)
+    return methods.train([calibration], Options(paradigm, false_per_minute=0.02))
+
+
+def wearer(paradigm, plan=(), day=1, **options):
+    return person.Person(paradigm, iter(plan), SEED, day, STRENGTH, **options)
