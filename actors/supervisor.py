@@ -126,7 +126,7 @@ class Supervisor:
 
     def _look_for_hangs(self) -> None:
         for actor, running in self._running.items():
-            if running.attempt.cancel_called or not actor.expected():
+            if self._fatal or running.attempt.cancel_called or not actor.expected():
                 actor.beat()
                 continue
             actor.ticks_left -= 1

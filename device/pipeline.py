@@ -16,7 +16,7 @@ from actors.eeg.conditioning import EegConditioning
 from actors.mailbox import Mailbox, Outlet
 from actors.nirs.conditioning import NirsConditioning
 from actors.nirs.detector import NirsObserver
-from actors.signal.scorer import Scorer
+from actors.scorer import Scorer
 from actors.stage import Stage, StageActor
 from protocols import arrays
 from protocols.guard_link import Report
@@ -41,11 +41,11 @@ class Pipeline:
         self.controls.connect(self.arbiter.inbox, Control, Failure, Report)
         if eeg := model.eeg:
             conditioning = EegConditioning(eeg.filters, eeg.norms, eeg.reference)
-            classifier = Scorer(EegObserver(eeg.filters, eeg.features), eeg.linear)
+            classifier = Scorer(EegObserver(eeg.filters, eeg.features), eeg.head)
             self._chain("eeg", {"EEG conditioning": conditioning, "EEG classifier": classifier})
         if nirs := model.nirs:
             haemoglobin = NirsConditioning(nirs.filters, nirs.norms)
-            detector = Scorer(NirsObserver(nirs.filters, nirs.lags_s), nirs.linear)
+            detector = Scorer(NirsObserver(nirs.filters, nirs.features), nirs.head)
             self._chain("nirs", {"NIRS conditioning": haemoglobin, "NIRS detector": detector})
         stages = [actor for chain in self.chains.values() for actor in chain]
         self.actors = {actor.name: actor for actor in (*stages, self.arbiter)}

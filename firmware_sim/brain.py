@@ -57,7 +57,7 @@ class Brain:
         self._beta = Noise(random, band(2 * mu_hz - 4, 2 * mu_hz + 4, RATE_HZ), 2)
         self._alpha = Noise(random, band(8.5, 11.5, RATE_HZ), 2)
         self._muscle = Noise(random, band(20, 200, RATE_HZ), 2)
-        self._blink_s, self._tense_s = random.uniform(1, 5), random.uniform(5, 30)
+        self._blinks_s, self._tensings_s = [random.uniform(1, 5)], [random.uniform(5, 30)]
 
     def make(self, times_s: Array, efforts: Sequence[tuple[Cue, float]]) -> Array:
         """The next piece. Each intent comes with how well it went, around 1."""
@@ -96,18 +96,25 @@ class Brain:
                 continue
             shares = size * np.array(_SHARE_BY_HAND.get(intent.name, (1.0, 0.7)))
             rebound = np.exp(-(((after_s - 1.3) / 0.5) ** 2))
-            mu *= np.exp(-0.75 * np.outer(during, shares))
-            beta *= np.exp(np.outer(0.35 * rebound - 0.5 * during, shares))
+            mu *= np.exp(-0.65 * np.outer(during, shares))
+            beta *= np.exp(np.outer(0.3 * rebound - 0.4 * during, shares))
         return mu, beta, evoked
 
     def _habits(self, times_s: Array) -> tuple[Array, Array]:
         """A blink every few seconds, and now and then a second of tense muscles."""
-        if times_s[0] > self._blink_s + 0.4:
-            self._blink_s = times_s[0] + 0.5 + self._random.exponential(4.0)
-        if times_s[0] > self._tense_s + 1.5:
-            self._tense_s = times_s[0] + 2.0 + self._random.exponential(30.0)
-        blink = np.exp(-(((times_s - self._blink_s) / 0.09) ** 2))
-        return blink, np.exp(-(((times_s - self._tense_s) / 0.4) ** 4))
+        self._blinks_s = self._upcoming(self._blinks_s, times_s, least_s=1.0, mean_s=4.5)
+        self._tensings_s = self._upcoming(self._tensings_s, times_s, least_s=3.5, mean_s=30.0)
+        blink = np.exp(-((np.subtract.outer(times_s, self._blinks_s) / 0.09) ** 2))
+        tension = np.exp(-(np.square(np.subtract.outer(times_s, self._tensings_s) / 0.4) ** 2))
+        return blink.sum(axis=1), tension.sum(axis=1)
+
+    def _upcoming(
+        self, moments_s: list[float], times_s: Array, least_s: float, mean_s: float
+    ) -> list[float]:
+        """Random moments, from just before this piece to just after it."""
+        while moments_s[-1] < times_s[-1] + 1:
+            moments_s.append(moments_s[-1] + least_s + self._random.exponential(mean_s - least_s))
+        return [moment_s for moment_s in moments_s if moment_s > times_s[0] - 1]
 
     def _spread(self, places: Array, width: float) -> Array:
         """`[source, channel]`: how much of each source reaches each electrode."""

@@ -75,7 +75,9 @@ class Faults:
         self._begun: set[Fault] = set()
 
     def add(self, fault: Fault) -> None:
-        self._faults.append(fault)
+        """Add a fault that starts about now, and forget those that are long over."""
+        recent = (f for f in self._faults if f.start_s + f.duration_s > fault.start_s - 60)
+        self._faults = [*recent, fault]
 
     def active(self, time_s: float) -> dict[str, Fault]:
         return {f.kind: f for f in self._faults if 0 <= time_s - f.start_s < f.duration_s}

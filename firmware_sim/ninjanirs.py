@@ -1,6 +1,7 @@
 """The firmware of a ninjaNIRS 2021."""
 
 import re
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class NinjaNirs:
         self._wiring = wiring(scene.nirs_layout)
         self._random = np.random.default_rng(0)
         self._phases = self._random.uniform(0, 2 * np.pi, (ninjanirs.DETECTORS, ninjanirs.SLOTS))
-        self._last_light = np.ones((1, len(self._wiring), 2))
+        self._last_light = np.ones((len(self._wiring), 2))
         self._reset()
 
     def plugged_in(self, now_s: float) -> bool:
@@ -61,13 +62,12 @@ class NinjaNirs:
                     self._timeline.begin(now_s, leading=self._scene.eeg_layout is None)
 
     def send(self, now_s: float) -> bytes:
-        data, self._pending = self._pending, b""
+        data, self._pending, due_s = self._pending, b"", []
         while self._next_s is not None and self._next_s <= now_s:
-            time_s = self._next_s - self._timeline.origin_s
+            if 0 <= (time_s := self._next_s - self._timeline.origin_s) <= self._scene.end_s:
+                due_s.append(time_s)
             self._next_s += 1 / ninjanirs.RATE_HZ
-            if 0 <= time_s <= self._scene.end_s:
-                data += self._sample(time_s)
-        return data
+        return data + self._stream(np.array(due_s)) if due_s else data
 
     def _reset(self) -> None:
         self._registers = bytes(ninjanirs.COMMAND_BYTES)
@@ -75,38 +75,42 @@ class NinjaNirs:
         self._next_s = None
         self._counter = 0
 
-    def _sample(self, time_s: float) -> bytes:
-        faults, times_s = self._faults.active(time_s), np.array([time_s])
+    def _stream(self, times_s: Array) -> bytes:
+        faults = self._faults.active(times_s[-1])
         if "nirs-restart" in faults:
             self._counter = 0
             return b""
-        if "nirs-frozen" not in faults:
-            light = self._scene.light(times_s).reshape(self._last_light.shape)
-            self._last_light = spoil_light(light, times_s, faults, self._random)
-        counter, self._counter = self._counter, (self._counter + 1) % 256
-        packets = [*self._readings(self._last_light[0], counter)]
-        packets.append(ninjanirs.encode_auxiliary(counter))
-        data = b"".join(packets[at] for at in self._random.permutation(len(packets)))
+        light = self._scene.light(times_s).reshape(len(times_s), -1, 2)
+        light = spoil_light(light, times_s, faults, self._random)
+        if "nirs-frozen" in faults:
+            light[:] = self._last_light
+        self._last_light = light[-1]
+        data = b"".join(map(self._sample, *self._measure(light)))
         if "nirs-garbled" in faults:
             return self._random.bytes(len(data))
         return b"" if "nirs-silent" in faults else data
 
-    def _readings(self, light: Array, counter: int) -> list[bytes]:
+    def _measure(self, light: Array) -> tuple[list[Any], list[Any]]:
+        """By time and detector: the Goertzel states, and the largest converter sample."""
         powered, masks = self._registers[6], (self._registers[8], self._registers[7])
-        amplitudes = np.zeros(self._phases.shape)
-        for (source, detector), levels in zip(self._wiring, light, strict=True):
-            for slot, mask, level in zip(ninjanirs.slots(source), masks, levels, strict=True):
-                if powered and mask >> (source - 1) & 1:
-                    amplitudes[detector - 1, slot] = min(
-                        max(_AMPLITUDE * level, 0), _CONVERTER_LIMIT
-                    )
+        amplitudes = np.zeros((len(light), *self._phases.shape))
+        for pair, (source, detector) in enumerate(self._wiring):
+            for part, slot in enumerate(ninjanirs.slots(source)):
+                if powered and masks[part] >> (source - 1) & 1:
+                    amplitudes[:, detector - 1, slot] = light[:, pair, part]
+        amplitudes = (_AMPLITUDE * amplitudes).clip(0, _CONVERTER_LIMIT)
         a = 512 * amplitudes * np.sin(self._phases) / np.sin(_OMEGAS)
         b = 512 * amplitudes * np.cos(self._phases) + a * np.cos(_OMEGAS)
-        states = np.rint(np.stack([a, b], axis=2)).astype(int).reshape(len(a), -1).tolist()
-        largest = (2 * amplitudes.sum(axis=1)).clip(0, _CONVERTER_LIMIT).astype(int).tolist()
-        return [
-            ninjanirs.encode_reading(
-                ninjanirs.Reading(at + 1, counter, tuple(states[at]), peak), total=512 * peak
-            )
-            for at, peak in enumerate(largest)
-        ]
+        states = np.rint(np.stack([a, b], axis=3)).astype(int).reshape(*a.shape[:2], -1)
+        largest = np.minimum(2 * amplitudes.sum(axis=2), _CONVERTER_LIMIT).astype(int)
+        return states.tolist(), largest.tolist()
+
+    def _sample(self, states: list[list[int]], largest: list[int]) -> bytes:
+        """The packets come in no fixed order."""
+        counter, self._counter = self._counter, (self._counter + 1) % 256
+        packets = [ninjanirs.encode_auxiliary(counter)]
+        for at, peak in enumerate(largest):
+            reading = ninjanirs.Reading(at + 1, counter, tuple(states[at]), peak)
+            packets.append(ninjanirs.encode_reading(reading, total=512 * peak))
+        self._random.shuffle(packets)
+        return b"".join(packets)

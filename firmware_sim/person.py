@@ -46,6 +46,7 @@ class Person:
         strength: float = 1.0,
         channels: Sequence[str] = (),
         flicker_hz: Mapping[str, float] = FLICKER_HZ,
+        ahead_s: float = 1.0,
     ) -> None:
         """At `strength` 1 the responses are those of a good real user; at 0 there are none."""
         names = tuple(channels or (_OCCIPITAL if paradigm == "ssvep" else _MOTOR))
@@ -62,8 +63,10 @@ class Person:
         self._planned_s = -math.inf
         head = brain.Brain(names, traits[0], today[0], strength, flicker_hz)
         flow = blood.Blood(nirs, traits[1], today[1], strength)
-        self._eeg = Tape(lambda t: head.make(t, self._around(t)), brain.RATE_HZ, eeg.width)
-        self._light = Tape(lambda t: flow.make(t, self._around(t)), blood.RATE_HZ, nirs.width)
+        self._eeg = Tape(lambda t: head.make(t, self._around(t)), brain.RATE_HZ, eeg.width, ahead_s)
+        self._light = Tape(
+            lambda t: flow.make(t, self._around(t)), blood.RATE_HZ, nirs.width, ahead_s
+        )
 
     def eeg(self, times_s: Array) -> Array:
         return self._eeg.read(times_s)
@@ -76,7 +79,7 @@ class Person:
         return [cue for cue, _ in self._efforts if cue.time_s <= until_s]
 
     def attempt(self, intent: Cue) -> None:
-        """Add an intent to the plan. Signals are made a little ahead, so give it half a second."""
+        """Add an intent to the plan. Signals are made up to `ahead_s` before their time."""
         self._efforts.append((intent, self._moods.uniform(0.6, 1.4)))
 
     def record(self, seconds: float) -> Recording:

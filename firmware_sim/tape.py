@@ -6,25 +6,26 @@ import numpy as np
 
 from protocols.arrays import Array
 
-_PIECE_S = 0.2
 _KEPT_S = 5.0
 
 
 class Tape:
-    def __init__(self, make: Callable[[Array], Array], rate_hz: float, columns: int) -> None:
+    def __init__(
+        self, make: Callable[[Array], Array], rate_hz: float, columns: int, piece_s: float
+    ) -> None:
         """`make` is given the times of each piece in turn, and returns `[time, column]`."""
         self._make = make
         self._rate_hz = rate_hz
         self._values = np.empty((0, columns))
         self._first = 0
+        self._piece = round(piece_s * rate_hz)
 
     def read(self, times_s: Array) -> Array:
         positions = times_s * self._rate_hz
         end, pieces = self._first + len(self._values), [self._values]
         while end < positions[-1] + 2:
-            count = round(_PIECE_S * self._rate_hz)
-            pieces.append(self._make((end + np.arange(count)) / self._rate_hz))
-            end += count
+            pieces.append(self._make((end + np.arange(self._piece)) / self._rate_hz))
+            end += self._piece
         if len(pieces) > 1:
             stale = max(0, int(positions[0] - _KEPT_S * self._rate_hz) - self._first)
             self._values, self._first = np.concatenate(pieces)[stale:], self._first + stale

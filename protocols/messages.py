@@ -111,7 +111,7 @@ class Frame(Message, frozen=True):
 
 
 class Evidence(Message, frozen=True):
-    """Log-odds against idle: for each command (EEG), or for any command at all (NIRS)."""
+    """A decoder's scores, where idle is about zero: for each command, or one for any command."""
 
     modality: Modality
     time_s: float
@@ -144,7 +144,7 @@ class Decision(Message, frozen=True):
 
     time_s: float
     margin: float | None  # the accumulated evidence less the threshold; None during an artefact
-    eeg: float | None  # each modality's log-odds, where it took part
+    eeg: float | None  # each modality's highest score, where it took part
     nirs: float | None
     activation: str | None = None
     nirs_late: bool = False  # the NIRS step that was due had not arrived

@@ -61,7 +61,7 @@ def encode_status(status: Status) -> bytes:
 
 def encode_reading(reading: Reading, total: int = 0) -> bytes:
     numbers = (*reading.states, reading.largest, total)
-    body = b"".join(number.to_bytes(5, "little", signed=True) for number in numbers)
+    body = b"".join([number.to_bytes(5, "little", signed=True) for number in numbers])
     return bytes([reading.detector - 1, _LENGTH, reading.counter]) + body + b"\xaa\xaa"
 
 
@@ -72,8 +72,10 @@ def encode_auxiliary(counter: int) -> bytes:
 class Decoder:
     """Finds packets in a byte stream, holding back less than one packet of unfinished input."""
 
-    def __init__(self) -> None:
+    def __init__(self, detectors: Iterable[int] = range(1, DETECTORS + 1)) -> None:
+        """The packets of other detectors are passed over."""
         self.skipped_bytes = 0
+        self._wanted = {detector - 1 for detector in detectors}
         self._buffer = b""
 
     def feed(self, data: bytes) -> list[Status | Reading]:
@@ -87,7 +89,7 @@ class Decoder:
                 self.skipped_bytes += 1
                 at += 1
                 continue
-            elif packet[0] < DETECTORS:
+            elif packet[0] in self._wanted:
                 packets.append(_reading(packet))
             at += PACKET_BYTES
         self._buffer = buffer[at:]
@@ -123,7 +125,7 @@ class Grouper:
 
 
 def _reading(packet: bytes) -> Reading:
-    *states, largest = (
+    *states, largest = [
         int.from_bytes(packet[at : at + 5], "little", signed=True) for at in range(3, 88, 5)
-    )
+    ]
     return Reading(packet[0] + 1, packet[2], tuple(states), largest)

@@ -5,24 +5,25 @@ from typing import NamedTuple
 
 from msgspec import Struct, field
 
-from actors.arbiter import merge
-from actors.arbiter.trigger import Trigger, accumulate
+from actors.arbiter import fusion, merge
+from actors.arbiter.trigger import Trigger
+from protocols.arrays import Array
 from protocols.messages import Evidence
 from protocols.model import Model
+from protocols.model.gate import Gate
 
-_HOLD_LEAK_S = 0.4
+_LET_GO_S = 0.25
 _HOLD_THROUGH_ARTEFACT_S = 2.0
 
 
 class IntentState(Struct):
-    nirs: list[Evidence] = field(default_factory=list)
+    nirs: list[Evidence] = field(default_factory=list)  # not due yet, or the last that was
     trigger: Trigger = field(default_factory=Trigger)
-    levels: tuple[float, ...] = ()
-    alone: tuple[float, ...] = ()  # the levels of the EEG-only fallback, always kept warm
-    quick: tuple[float, ...] = ()  # the lead modality's recent scores, which end a hold
+    eeg_scores: Array = fusion.NO_SCORES
+    nirs_scores: Array = fusion.NO_SCORES
     fallback: bool = False
     holding: int | None = None
-    scored_s: float = -math.inf
+    held_s: float = -math.inf  # when the held command last scored as meant
 
 
 class Reading(NamedTuple):
@@ -37,27 +38,25 @@ class IntentReader:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        if model.eeg is not None:
-            self._step_s = model.eeg.filters.step_s
-        elif model.nirs is not None:
-            self._step_s = 1 / model.nirs.filters.rate_hz
+        self._steps = max(gate.fusion.steps for gate in (model.gate, model.fallback) if gate)
 
     def read(self, state: IntentState, lead: Evidence) -> Reading:
         nirs, late = self._due(state, lead.time_s)
         if not lead.scores:
-            if lead.time_s - state.scored_s > _HOLD_THROUGH_ARTEFACT_S:
+            if lead.time_s - state.held_s > _HOLD_THROUGH_ARTEFACT_S:
                 state.holding = None
             return Reading(None, nirs, late, None)
-        state.scored_s = lead.time_s
-        gate, levels = self._model.gate, self._accumulate(state, lead, nirs)
-        if state.fallback and self._model.fallback is not None:
-            gate = self._model.fallback
-        margin = max(levels) - gate.threshold
-        self._follow_hold(state, lead)
-        if not state.trigger.step(lead.time_s, margin, gate):
-            return Reading(margin, nirs, late, None)
-        state.holding = levels.index(max(levels))
-        return Reading(margin, nirs, late, state.holding)
+        self._remember(state, *((lead, nirs) if self._model.eeg else (None, lead)))
+        gate, levels = self._decide_with(state)
+        pressed = state.trigger.step(lead.time_s, levels, gate)
+        if pressed is not None:
+            state.holding, state.held_s = pressed, lead.time_s
+        # Blood flow lingers for seconds after an intent, so it has no say in ending a hold.
+        elif state.holding is not None and lead.scores[state.holding] >= gate.let_go:
+            state.held_s = lead.time_s
+        elif lead.time_s - state.held_s > _LET_GO_S:
+            state.holding = None
+        return Reading(max(levels) - gate.threshold, nirs, late, pressed)
 
     def _due(self, state: IntentState, time_s: float) -> tuple[Evidence | None, bool]:
         at, late = merge.due(state.nirs, time_s)
@@ -66,32 +65,24 @@ class IntentReader:
         del state.nirs[:at]
         return state.nirs[0], late
 
-    def _accumulate(
-        self, state: IntentState, lead: Evidence, nirs: Evidence | None
-    ) -> tuple[float, ...]:
-        model, step_s = self._model, self._step_s
-        if model.fallback is None:
-            eeg, blood = (lead.scores, 0.0) if model.eeg else ((), lead.scores[0])
-            state.levels = accumulate(state.levels, model.gate, eeg, blood, step_s)
-            return state.levels
-        state.alone = accumulate(state.alone, model.fallback, lead.scores, 0.0, step_s)
+    def _remember(self, state: IntentState, eeg: Evidence | None, nirs: Evidence | None) -> None:
+        if eeg is not None:
+            state.eeg_scores = fusion.extended(state.eeg_scores, eeg.scores, self._steps)
         if nirs is not None and nirs.scores:
-            state.levels = accumulate(state.levels, model.gate, lead.scores, nirs.scores[0], step_s)
+            state.nirs_scores = fusion.extended(state.nirs_scores, nirs.scores, self._steps)
         else:
-            state.levels = ()
-        # A change of decoder must not fire by itself, nor spoil an attempt that is under way.
-        if state.levels and state.fallback:
-            state.fallback = max(state.levels) >= model.gate.threshold - model.gate.hysteresis
-        elif not state.levels and not state.fallback:
-            state.fallback = True
-            if max(state.alone) >= model.fallback.threshold:
-                state.trigger.wait_for_rest()
-        return state.alone if state.fallback else state.levels
+            state.nirs_scores = fusion.NO_SCORES
 
-    def _follow_hold(self, state: IntentState, lead: Evidence) -> None:
-        """Blood flow lingers for seconds after an intent, so it has no say in ending a hold."""
-        rate = 1 - math.exp(-self._step_s / _HOLD_LEAK_S)
-        pairs = zip(state.quick or lead.scores, lead.scores, strict=True)
-        state.quick = tuple(old + rate * (new - old) for old, new in pairs)
-        if state.holding is not None and state.quick[state.holding] < 0:
-            state.holding = None
+    def _decide_with(self, state: IntentState) -> tuple[Gate, list[float]]:
+        """A change of decoder must not fire by itself, nor spoil an attempt that is under way."""
+        gate, fallback = self._model.gate, self._model.fallback
+        if fallback is None or len(state.nirs_scores):
+            levels = fusion.levels(gate.fusion, state.eeg_scores, state.nirs_scores)
+            state.fallback = state.fallback and max(levels) >= gate.rest
+            if not state.fallback or fallback is None:
+                return gate, levels
+        levels = fusion.levels(fallback.fusion, state.eeg_scores, fusion.NO_SCORES)
+        if not state.fallback and max(levels) >= fallback.threshold:
+            state.trigger.wait_for_rest()
+        state.fallback = True
+        return fallback, levels

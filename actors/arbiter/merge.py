@@ -8,7 +8,7 @@ from protocols.messages import Evidence
 # EEG never waits for NIRS: a decision at time t uses NIRS up to t less this lag.
 NIRS_LAG_S = 0.25
 _LATE_S = 0.2  # older than due by more than this, a step is missing
-_LOST_S = 1.0
+LOST_S = 1.0
 _KEPT = 600
 
 
@@ -21,6 +21,6 @@ def due(backlog: Sequence[Evidence], time_s: float) -> tuple[int | None, bool]:
     """Where the evidence for a decision at `time_s` is, unless NIRS is lost; and if it is late."""
     due_s = time_s - NIRS_LAG_S
     at = bisect_right(backlog, due_s, key=lambda evidence: evidence.time_s) - 1
-    if at < 0 or backlog[at].time_s < due_s - _LOST_S:
+    if at < 0 or backlog[at].time_s < due_s - LOST_S:
         return None, False
     return at, backlog[at].time_s < due_s - _LATE_S

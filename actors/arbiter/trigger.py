@@ -1,6 +1,6 @@
-"""From evidence to activations: fusion, accumulation, hysteresis and the refractory time.
+"""From levels to activations: threshold, hysteresis and refractory time.
 
-Training runs these same functions over out-of-fold evidence to set the threshold.
+Training runs this same trigger over out-of-fold levels to set the threshold.
 """
 
 import math
@@ -8,48 +8,39 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
-from protocols.model import Gate
+from protocols.model.gate import Gate
 
-REST_S = 0.5  # how long the person must seem idle before the next activation
-
-
-def accumulate(
-    levels: Sequence[float], gate: Gate, eeg: Sequence[float], nirs: float, step_s: float
-) -> tuple[float, ...]:
-    """The next level of each command: a leaky sum of the modalities' weighted log-odds.
-
-    With no level yet it starts at the evidence, so that a person who is in the middle of an
-    attempt is not mistaken for an idle one.
-    """
-    shared = gate.nirs_weight * nirs + gate.bias
-    fused = [gate.eeg_weight * score + shared for score in eeg or (0.0,)]
-    if not levels:
-        return tuple(fused)
-    rate = 1 - math.exp(-step_s / gate.leak_s)
-    return tuple(level + rate * (new - level) for level, new in zip(levels, fused, strict=True))
+_REST_S = 0.5
 
 
 class Trigger(Struct):
-    """Fires once each time the level rises through the threshold from rest."""
+    """Fires once each time that a level rises through the threshold from rest."""
 
-    ready: bool = False
+    ready: bool = False  # the person has been seen at rest since the last interruption
     resting_since_s: float = math.inf
     fired_s: float = -math.inf
+    spent: int | None = None  # the command that fired, until its level has come down
 
-    def step(self, time_s: float, margin: float, gate: Gate) -> bool:
-        """`margin` is the highest level less the threshold."""
+    def step(self, time_s: float, levels: Sequence[float], gate: Gate) -> int | None:
+        """The position of the command that fires now, if one does."""
+        highest = max(levels)
         if not self.ready:
-            resting = margin < -gate.hysteresis
+            # Levels are noisier while their history is short, so half the hysteresis will do.
+            resting = highest < (gate.rest + gate.threshold) / 2
             self.resting_since_s = min(self.resting_since_s, time_s) if resting else math.inf
-            self.ready = time_s >= max(
-                self.resting_since_s + REST_S, self.fired_s + gate.refractory_s
-            )
-            return False
-        if margin < 0:
-            return False
-        self.fired_s = time_s
-        self.wait_for_rest()
-        return True
+            self.ready = time_s >= self.resting_since_s + _REST_S
+            return None
+        if self.spent is not None and (levels[self.spent] if gate.direct else highest) < gate.rest:
+            self.spent = None
+        if highest < gate.threshold or time_s < self.fired_s + gate.refractory_s:
+            return None
+        best = levels.index(highest)
+        if self.spent is not None and (best == self.spent or not gate.direct):
+            return None
+        if len(levels) > 1 and highest - sorted(levels)[-2] < gate.lead:
+            return None  # surely a command, but not surely this one
+        self.fired_s, self.spent = time_s, best
+        return best
 
     def wait_for_rest(self) -> None:
         self.ready, self.resting_since_s = False, math.inf

@@ -8,10 +8,10 @@ from msgspec import Struct, structs
 
 from actors.eeg.flicker import FlickerFeatures
 from actors.eeg.rhythms import RhythmFeatures
-from actors.signal.scorer import Observer
+from actors.scorer import Observer
 from protocols.arrays import Array
 from protocols.messages import Frame, Quality
-from protocols.model import EegFilters, Flicker, Rhythms
+from protocols.model.eeg import EegFeatures, EegFilters, Flicker, Rhythms
 
 _FEATURES: dict[type, Callable[[Any, float], Callable[[Array, Array], Array]]] = {
     Rhythms: RhythmFeatures,
@@ -33,7 +33,7 @@ class EegObserver(Observer[EegWindow]):
 
     modality = "eeg"
 
-    def __init__(self, filters: EegFilters, features: Rhythms | Flicker) -> None:
+    def __init__(self, filters: EegFilters, features: EegFeatures) -> None:
         self._features = _FEATURES[type(features)](features, filters.rate_hz)
         self._step = filters.step
         self._length = int(np.ceil(round(features.history_s / filters.step_s, 6)))

@@ -1,4 +1,4 @@
-"""The EEG conditioning stage: raw samples in; judged, repaired and re-referenced bands out."""
+"""The EEG conditioning stage: raw samples in; judged, levelled and repaired bands out."""
 
 from collections.abc import Sequence
 
@@ -11,11 +11,14 @@ from actors.signal.repair import repair_matrix
 from actors.stage import Stage
 from protocols.arrays import Array
 from protocols.messages import EegLayout, Frame, Gap, Samples
-from protocols.model import EegFilters, EegNorms
+from protocols.model.eeg import EegFilters, EegNorms
+
+_GAIN_S = 120.0  # slow enough to leave a held command alone
 
 
 class EegConditioningState(Struct):
     quality: QualityState
+    excess: Array  # [channel]: its running log power, less that of the calibration's rest
     front: FrontState | None = None
 
 
@@ -23,15 +26,24 @@ def reference_matrix(reference: str, count: int) -> Array:
     return np.eye(count) - (1 / count if reference == "average" else 0)
 
 
+def log_power(bands: Array) -> Array:
+    """Of each channel, from `[band, time, channel]`."""
+    return np.asarray(np.log(np.square(bands).mean(axis=(0, 1)) + 1e-6))
+
+
 class EegConditioning(Stage[EegConditioningState]):
-    def __init__(self, filters: EegFilters, norms: EegNorms, reference: str) -> None:
+    def __init__(
+        self, filters: EegFilters, norms: EegNorms, reference: str, levelling: bool = True
+    ) -> None:
+        """`levelling` steers each channel's gain to the calibration's, so training goes without."""
+        self._levelling = levelling
         self._filters = filters
         self._norms = norms
         self._reference = reference_matrix(reference, len(filters.channels))
         self._monitor = Monitor(filters, norms)
         self._front: FrontEnd | None = None
         self._mixing: tuple[bytes, Array] | None = None
-        self.state = EegConditioningState(self._monitor.start(None))
+        self.restart()
 
     def handle(self, message: Samples | Gap) -> Sequence[Frame | Gap]:
         if isinstance(message, Gap):
@@ -47,16 +59,24 @@ class EegConditioning(Stage[EegConditioningState]):
         return [*out, *map(self._frame, self._front.feed(self.state.front, message))]
 
     def restart(self) -> Sequence[Gap]:
-        self.state = EegConditioningState(self._monitor.start(None))
+        self.state = EegConditioningState(
+            self._monitor.start(None), np.zeros(len(self._filters.channels))
+        )
         return [Gap("eeg", "its conditioning restarted")]
 
     def _interrupt(self, gap: Gap) -> Gap:
-        self.state = EegConditioningState(self._monitor.start(self.state.quality))
+        self.state = EegConditioningState(
+            self._monitor.start(self.state.quality), self.state.excess
+        )
         return gap
 
     def _frame(self, step: Filtered) -> Frame:
         quality = self._monitor.judge(self.state.quality, step)
-        bands = step.bands @ self._mix(self.state.quality.reasons != 0)
+        bad = self.state.quality.reasons != 0
+        if self._levelling and not quality.artefact:
+            error = log_power(step.bands) - self._norms.idle_level - self.state.excess
+            self.state.excess = self.state.excess + error * ~bad * self._filters.step_s / _GAIN_S
+        bands = step.bands * np.exp(-self.state.excess / 2) @ self._mix(bad)
         return Frame(step.time_s, bands.transpose(1, 0, 2), quality)
 
     def _mix(self, bad: Array) -> Array:

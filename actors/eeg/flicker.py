@@ -1,38 +1,41 @@
-"""Features of SSVEP: canonical correlation with sines at each target's harmonics (Lin 2006)."""
+"""Features of SSVEP: how much of a narrow band's power is locked to a target's frequency."""
 
 import numpy as np
 
 from protocols.arrays import Array
-from protocols.model import Flicker
-
-_RIDGE = 1e-6
+from protocols.model.eeg import Flicker
 
 
 class FlickerFeatures:
+    """`[band, channel, column]`, flat: the covariance, then a cosine and a sine for each window."""
+
     def __init__(self, settings: Flicker, rate_hz: float) -> None:
-        self._bases = [
-            _bases(settings, np.arange(round(window_s * rate_hz)) / rate_hz)
-            for window_s in settings.windows_s
-        ]
+        ages_s = np.arange(round(settings.history_s * rate_hz))[::-1] / rate_hz
+        phases = 2 * np.pi * np.outer(settings.bands_hz, ages_s)
+        waves = np.stack([np.cos(phases), np.sin(phases)], axis=2)
+        inside = [(ages_s < window_s)[:, None] for window_s in settings.windows_s]
+        self._waves = np.concatenate([waves * mask / mask.sum() for mask in inside], axis=2)
 
     def __call__(self, window: Array, clean: Array) -> Array:
-        """`window` is `[time, band, channel]`; the result is `[window, band, target]`, flat."""
-        signal = np.where(clean[:, None, None], window, 0.0).transpose(1, 0, 2)
-        features = []
-        for bases in self._bases:
-            recent = signal[:, -bases.shape[-1] :]
-            scatter = recent.transpose(0, 2, 1) @ recent
-            ridge = _RIDGE * np.trace(scatter, axis1=1, axis2=2) + 1e-30
-            scatter += ridge[:, None, None] * np.eye(scatter.shape[-1])
-            overlap = bases @ recent[:, None]  # [band, target, sine, channel]
-            explained = overlap @ np.linalg.inv(scatter)[:, None] @ overlap.swapaxes(2, 3)
-            features.append(np.sqrt(np.linalg.eigvalsh(explained)[..., -1].clip(0)))
-        return np.ravel(features)
+        """`window` is `[time, band, channel]`. What is not `clean` counts as holding no flicker."""
+        length = self._waves.shape[1]
+        signal = (window * clean[:, None, None])[-length:].transpose(1, 2, 0)
+        covariances = signal @ signal.transpose(0, 2, 1) / clean[-length:].sum()
+        return np.concatenate([covariances, signal @ self._waves], axis=2).ravel()
 
 
-def _bases(settings: Flicker, times_s: Array) -> Array:
-    """`[target, sine, time]`, orthonormal for each target."""
-    harmonics = np.arange(1, settings.harmonics + 1)
-    phases = 2 * np.pi * np.multiply.outer(settings.frequencies_hz, np.outer(times_s, harmonics))
-    bases, _ = np.linalg.qr(np.concatenate([np.sin(phases), np.cos(phases)], axis=2))
-    return np.ascontiguousarray(bases.swapaxes(1, 2))
+def split(features: Array, bands: int, channels: int) -> tuple[Array, Array]:
+    """Each step's covariances, and its amplitudes as `[step, band, channel, window and phase]`."""
+    table = features.reshape(len(features), bands, channels, -1)
+    return table[..., :channels], table[..., channels:]
+
+
+def locking(features: Array, filters: Array) -> Array:
+    """`[step, band, window, filter]`: locked amplitude over the band's, through spatial filters."""
+    bands, channels, count = filters.shape
+    covariances, amplitudes = split(features, bands, channels)
+    power = (covariances @ filters * filters).sum(axis=2)
+    locked = np.square(amplitudes.swapaxes(2, 3) @ filters)
+    locked = locked.reshape(len(features), bands, -1, 2, count).sum(axis=3)
+    shares: Array = np.sqrt(locked / (np.abs(power[:, :, None]) + 1e-20))
+    return shares

@@ -11,7 +11,7 @@ from actors.signal.resample import Backlog, Resampler, Step
 from protocols import channels
 from protocols.arrays import Array
 from protocols.messages import EegLayout, Samples
-from protocols.model import EegFilters
+from protocols.model.eeg import EegFilters
 
 _DELAY_S = 0.04
 _NEAR_RAIL = 0.98

@@ -9,7 +9,7 @@ from actors.eeg.front import Filtered
 from actors.signal.repair import spare_channels
 from protocols.arrays import Array
 from protocols.messages import Quality
-from protocols.model import EegFilters, EegNorms
+from protocols.model.eeg import EegFilters, EegNorms
 
 _REASONS = ("", "noisy", "flat", "railed")
 _NOISY, _FLAT, _RAILED = 1, 2, 3

@@ -11,7 +11,7 @@ from actors.signal.repair import repair_matrix
 from actors.stage import Stage
 from protocols.arrays import Array
 from protocols.messages import Frame, Gap, NirsLayout, Samples
-from protocols.model import NirsFilters, NirsNorms
+from protocols.model.nirs import NirsFilters, NirsNorms
 
 _HIGH_PASS_HZ = 0.005
 

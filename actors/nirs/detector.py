@@ -5,40 +5,51 @@ over several lags rather than at levels: its score climbs at the onset of a resp
 at the offset while the level is still high.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from msgspec import Struct, structs
 
-from actors.signal.scorer import Observer
+from actors.scorer import Observer
 from protocols.arrays import Array
 from protocols.messages import Frame, Quality
-from protocols.model import NirsFilters
+from protocols.model.nirs import NirsFeatures, NirsFilters
+
+_UNREST_S = 60.0
 
 
 class NirsWindow(Struct):
     values: Array  # [time, (HbO, HbR), pair]
+    unrest: Array  # [(HbO, HbR), pair]: the running mean square of the change in one second
     steps: int = 0
-    spoilt_steps: int = 0  # for how much longer a jolt is inside the window
+    spoilt_steps: int = 0  # for how much longer a jolt weighs on the window
 
 
 class NirsObserver(Observer[NirsWindow]):
+    """A pair that is more restless than in calibration counts for less, but none for more."""
+
     modality = "nirs"
 
-    def __init__(self, filters: NirsFilters, lags_s: Sequence[float]) -> None:
-        self._lags = np.array([max(1, round(lag_s * filters.rate_hz)) for lag_s in lags_s])
-        self._shape = int(self._lags.max()) + 1, 2, filters.long_count
+    def __init__(self, filters: NirsFilters, features: NirsFeatures) -> None:
+        self._lags = np.rint(np.array([0, *features.lags_s]) * filters.rate_hz).astype(int)
+        self._second = round(filters.rate_hz)
+        self._usual = features.usual_change
+        self._shape = max(self._lags.max(), self._second) + 1, 2, filters.long_count
 
     def start(self) -> NirsWindow:
-        return NirsWindow(np.zeros(self._shape))
+        return NirsWindow(np.zeros(self._shape), np.zeros(self._shape[1:]))
 
     def observe(self, state: NirsWindow, frame: Frame) -> tuple[Array | None, Quality]:
         length = len(state.values)
         state.values = np.concatenate([state.values[1:], frame.values])
         state.steps += 1
         state.spoilt_steps = length // 2 if frame.quality.artefact else state.spoilt_steps - 1
+        if state.spoilt_steps <= 0:
+            squares = np.square(state.values[-1] - state.values[-1 - self._second])
+            memory = min(state.steps, _UNREST_S * self._second)
+            state.unrest = state.unrest + (squares - state.unrest) / memory
         if state.steps < length:
             return None, frame.quality
         if state.spoilt_steps > 0:
             return None, structs.replace(frame.quality, artefact=True)
-        return (state.values[-1] - state.values[-1 - self._lags]).ravel(), frame.quality
+        changes = -np.diff(state.values[-1 - self._lags], axis=0)
+        scale = np.maximum(np.sqrt(state.unrest), self._usual) + 1e-12
+        return (changes / scale).ravel(), frame.quality

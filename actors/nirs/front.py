@@ -18,7 +18,7 @@ from protocols import channels
 from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import NirsLayout, Samples
-from protocols.model import NirsFilters
+from protocols.model.nirs import NirsFilters
 
 _DELAY_S = 0.3
 _COUPLING_S = 5.0

@@ -9,7 +9,7 @@ from actors.nirs.front import Changes
 from actors.signal.repair import spare_channels
 from protocols.arrays import Array
 from protocols.messages import Quality
-from protocols.model import NirsFilters, NirsNorms
+from protocols.model.nirs import NirsFilters, NirsNorms
 
 _REASONS = ("", "loose", "flat", "dark or saturated")
 _LOOSE, _FLAT, _DARK = 1, 2, 3
@@ -17,6 +17,7 @@ _LOOSE, _FLAT, _DARK = 1, 2, 3
 _FROZEN_S = 0.25
 _FLAT_S = 2.0
 _GOOD_AFTER_S = 3.0  # the low-pass filter remembers a disturbance for about this long
+_AFTER_JOLT_S = 15.0
 _PULSE_SHOWS_S, _COUPLING_KNOWN_S = 2.0, 5.0
 # A pair is loose if it showed a clear heartbeat in calibration and now shows none. After any
 # trouble it has to show a fair one.
@@ -50,6 +51,8 @@ class Monitor:
             self._had_pulse & (state.steady_s > _PULSE_SHOWS_S) & (state.age_s > _COUPLING_KNOWN_S)
         )
         loose = known & (step.coupling < np.where(suspect, _FAIR_PULSE, _NO_PULSE))
+        if (state.steady_s < _AFTER_JOLT_S).sum() > self._spare:
+            loose &= state.reasons == _LOOSE  # a jolt hides every heartbeat for a while
         flat = step.time_s - step.changed_s > _FLAT_S
         now = np.where(step.dark, _DARK, np.where(flat, _FLAT, loose * _LOOSE))
         state.calm_s = np.where(now > 0, 0.0, state.calm_s + self._step_s)

@@ -69,7 +69,8 @@ class NinjaNirs:
 
     async def start(self, link: Link) -> Decode:
         pairs = self._settings.pairs
-        decoder, grouper = ninjanirs.Decoder(), ninjanirs.Grouper(pair.detector for pair in pairs)
+        detectors = {pair.detector for pair in pairs}
+        decoder, grouper = ninjanirs.Decoder(detectors), ninjanirs.Grouper(detectors)
         await link.send(ninjanirs.FLUSH)
         for command in (ninjanirs.STOP, ninjanirs.start(pair.source for pair in pairs)):
             await link.send(command)

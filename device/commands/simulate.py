@@ -20,7 +20,8 @@ from protocols import channels, recordings
 from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.files import replacing
-from protocols.model import Flicker, Model, Paradigm
+from protocols.model import Model, Paradigm
+from protocols.model.eeg import Flicker
 from protocols.recordings import Recording, edf, snirf
 
 _MARK = "# Written by `brainswitch simulate`, which overwrites it at its next start.\n"
@@ -130,7 +131,7 @@ def _electrodes(model: Model | None) -> Sequence[str]:
 
 def _flicker_hz(model: Model | None) -> dict[str, float]:
     if model and model.eeg and isinstance(model.eeg.features, Flicker):
-        return dict(zip(model.commands, model.eeg.features.frequencies_hz, strict=True))
+        return dict(zip(model.commands, model.eeg.features.targets_hz, strict=True))
     return person.FLICKER_HZ
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal
 
 import click
 
@@ -15,6 +14,7 @@ from protocols import recordings
 from protocols.errors import BadInput
 from protocols.files import check_writable
 from protocols.model import Paradigm
+from protocols.model.eeg import Reference
 
 
 @click.command()
@@ -58,7 +58,7 @@ def train(
     flicker: Sequence[str],
     channels: str | None,
     mains: str | None,
-    reference: Literal["recorded", "average"],
+    reference: Reference,
     age: float,
 ) -> None:
     """Learn a model from cued recordings.

@@ -1,101 +1,140 @@
-"""The default method."""
+"""The default method. Its settings are the same for every person."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
-from sklearn.linear_model import LogisticRegression
 
-from actors.arbiter.merge import NIRS_LAG_S
 from actors.eeg.classifier import EegObserver
 from actors.eeg.conditioning import EegConditioning
 from actors.nirs.conditioning import NirsConditioning
 from actors.nirs.detector import NirsObserver
 from device.scoring import grace_s
-from device.training import eeg, folds, lda, nirs, track
+from device.training import eeg, folds, lda, locking, nirs, threshold, track
 from device.training.lesson import Lesson
-from device.training.threshold import Evidences, calibrate
+from device.training.threshold import Scored
 from device.training.track import Track
-from protocols.model import EegDecoder, Gate, Model, NirsDecoder, Verdict
+from protocols.arrays import Array
+from protocols.model import Model, Verdict
+from protocols.model.eeg import EegDecoder, Flicker
+from protocols.model.gate import Gate, Weighted
+from protocols.model.nirs import NirsDecoder
+
+Done = Callable[[float], None]
+
+_STEP_S = 0.1
+_UNUSED = np.empty(0)
+_LEAD = 0.5  # in standard deviations of the idle EEG score
+# Motor EEG changes from run to run more than a calibration shows, so it gets less than its due.
+_MOTOR_TRUST = 0.25
 
 
-def train(lesson: Lesson, done: Callable[[float], None]) -> Model:
+def train(lesson: Lesson, done: Done) -> Model:
     eeg_decoder, eeg_scores = _eeg(lesson, done) if lesson.has_eeg else (None, None)
     nirs_decoder, nirs_scores = _nirs(lesson, done) if lesson.has_nirs else (None, None)
     gate, verdict = _gate(lesson, eeg_scores, nirs_scores)
     fallback = _gate(lesson, eeg_scores, None)[0] if eeg_scores and nirs_scores else None
-    return Model(
-        lesson.options.paradigm,
-        "auto",
-        lesson.commands,
-        eeg_decoder,
-        nirs_decoder,
-        gate,
-        fallback,
-        verdict,
-    )
+    paradigm, commands = lesson.options.paradigm, lesson.commands
+    return Model(paradigm, "auto", commands, eeg_decoder, nirs_decoder, gate, fallback, verdict)
 
 
-def _eeg(lesson: Lesson, done: Callable[[float], None]) -> tuple[EegDecoder, list[Track]]:
+def _eeg(lesson: Lesson, done: Done) -> tuple[EegDecoder, list[Track]]:
     filters, norms, features = eeg.design(lesson)
     reference, observer = lesson.options.reference, EegObserver(filters, features)
     tracks = [
         track.features(
-            run.recording.eeg, EegConditioning(filters, norms, reference), observer, done
+            stream, EegConditioning(filters, norms, reference, levelling=False), observer, done
         )
-        for run in lesson.runs
-        if run.recording.eeg
+        for stream in lesson.eeg
     ]
-    late = (3.0, 0.5) if lesson.frequencies_hz else (1.3, 0.3)
-    labels = [
-        folds.label(run, each.times_s, lesson.commands, late, 1.5)
-        for run, each in zip(lesson.runs, tracks, strict=True)
-    ]
-    fit = partial(lda.fit, commands=len(lesson.commands), shrinkage=0.5)
-    linear, scores = folds.cross_validate(lesson.runs, tracks, labels, fit, features.history_s)
-    return EegDecoder(filters, reference, norms, features, linear), scores
+    fit: folds.Fit
+    if isinstance(features, Flicker):
+        late_s, fit = 2.0, partial(locking.fit, settings=features, channels=len(filters.channels))
+    else:
+        late_s, count = 1.0, len(lesson.commands)
+        fit = partial(lda.fit, commands=count, shrinkage=0.6, same_units=True, distinctness=0.7)
+    labels = folds.labels(lesson, tracks, (late_s, 0.5), grace_s(eeg=True, nirs=False))
+    head, scores = folds.cross_validate(lesson.runs, tracks, labels, fit, features.history_s)
+    return EegDecoder(filters, reference, norms, features, head), scores
 
 
-def _nirs(lesson: Lesson, done: Callable[[float], None]) -> tuple[NirsDecoder, list[Track]]:
-    filters, norms = nirs.design(lesson)
-    observer = NirsObserver(filters, nirs.LAGS_S)
+def _nirs(lesson: Lesson, done: Done) -> tuple[NirsDecoder, list[Track]]:
+    filters, norms, features = nirs.design(lesson)
+    observer = NirsObserver(filters, features)
     tracks = [
-        track.features(run.recording.nirs, NirsConditioning(filters, norms), observer, done)
-        for run in lesson.runs
-        if run.recording.nirs
+        track.features(stream, NirsConditioning(filters, norms), observer, done)
+        for stream in lesson.nirs
     ]
-    labels = [
-        folds.label(run, each.times_s, lesson.commands, (3.0, 3.0), 6.0).clip(max=0)
-        for run, each in zip(lesson.runs, tracks, strict=True)
-    ]
-    fit = partial(lda.fit, commands=1, shrinkage=0.05)
-    linear, scores = folds.cross_validate(lesson.runs, tracks, labels, fit, max(nirs.LAGS_S))
-    return NirsDecoder(filters, norms, nirs.LAGS_S, linear), scores
+    labels = folds.labels(lesson, tracks, (4.0, 3.0), grace_s(eeg=False, nirs=True))
+    any_command = [each.clip(max=0) for each in labels]
+    fit = partial(lda.fit, commands=1, shrinkage=0.1)
+    head, scores = folds.cross_validate(lesson.runs, tracks, any_command, fit, features.history_s)
+    return NirsDecoder(filters, norms, features, head), scores
 
 
 def _gate(
     lesson: Lesson, eeg: Sequence[Track] | None, nirs: Sequence[Track] | None
 ) -> tuple[Gate, Verdict]:
-    runs, labels = [], []
-    for number, run in enumerate(lesson.runs):
-        sheet = run.sheet(grace_s(eeg is not None, nirs is not None))
-        if eeg is None:
-            assert nirs
-            times_s, scores = nirs[number]
-            runs.append(Evidences(sheet, times_s, scores[:, :0], scores[:, 0]))
-            continue
-        times_s, scores = eeg[number]
-        blood = np.zeros(len(times_s))
-        if nirs is not None:
-            at = np.searchsorted(nirs[number].times_s, times_s - NIRS_LAG_S, "right") - 1
-            ok = (at >= 0) & (times_s - nirs[number].times_s[at] < 1)
-            times_s, scores, blood = times_s[ok], scores[ok], nirs[number].values[at[ok], 0]
-        runs.append(Evidences(sheet, times_s, scores, blood))
-        labels.append(folds.label(run, times_s, lesson.commands, (2.0, 1.0), 4.0))
-    weights = (1.0, 1.0)
-    if eeg and nirs:
-        y = np.concatenate(labels)
-        x = np.concatenate([np.column_stack([r.eeg.max(axis=1), r.nirs]) for r in runs])
-        weights = LogisticRegression().fit(x[y > -2], y[y > -2] >= 0).coef_[0].clip(0.01).tolist()
-    gate = Gate(weights[0], weights[1], 0.0, 1.0, 0.0, 0.0, 3.0)
-    return calibrate(gate, runs, lesson.commands, 0.1, lesson.options.false_per_minute)
+    runs, grace = threshold.merged(lesson, eeg, nirs), grace_s(bool(eeg), bool(nirs))
+    flicker = bool(lesson.frequencies_hz)
+    if not eeg:
+        rule = Weighted(_UNUSED, _leaky(1.2))
+    elif not nirs:
+        single = len(lesson.commands) == 1
+        rule = Weighted(_leaky(1.5) if flicker else _even(1.2 if single else 2.0), _UNUSED)
+    else:
+        quick, slow = _leaky(1.5) if flicker else _even(3.0), _leaky(0.5)
+        quick *= _worth(lesson, runs, Weighted(quick, _UNUSED)) * (1 if flicker else _MOTOR_TRUST)
+        slow *= _worth(lesson, runs, Weighted(_UNUSED, slow))
+        rule = Weighted(*(kernel / (quick.sum() + slow.sum()) for kernel in (quick, slow)))
+    let_go = _let_go(lesson, runs, 0.25 if eeg and not flicker else 0.5)
+    lead = 0.0 if flicker else _LEAD * float(rule.eeg_kernel.sum())
+    gate = Gate(rule, threshold=0.0, rest=0.0, let_go=let_go, lead=lead, direct=flicker)
+    return threshold.calibrate(lesson, gate, runs, grace, _long_rest_rise(lesson, runs, rule))
+
+
+def _even(seconds: float) -> Array:
+    steps = round(seconds / _STEP_S)
+    return np.full(steps, 1 / steps)
+
+
+def _leaky(seconds: float) -> Array:
+    weights = np.exp(-np.arange(0, 3 * seconds, _STEP_S)[::-1] / seconds)
+    return np.asarray(weights / weights.sum())
+
+
+def _worth(lesson: Lesson, runs: Sequence[Scored], rule: Weighted) -> float:
+    """The weight of one modality in a sum of log-odds, so that a useless one gets next to none."""
+    level = np.concatenate([threshold.levels_of(rule, scored).max(axis=1) for scored in runs])
+    labels = threshold.phases(lesson, runs, lesson.grace_s, lesson.grace_s)
+    idle, active = level[labels == folds.IDLE], level[labels >= 0]
+    return float(max(active.mean() - idle.mean(), 1e-6) / (idle.var() + 1e-12))
+
+
+def _let_go(lesson: Lesson, runs: Sequence[Scored], share: float) -> float:
+    """This `share` of the way from the lead modality's idle score to that of a held command."""
+    has_eeg = bool(runs[0].eeg.size)
+    scores = np.concatenate([scored.eeg if has_eeg else scored.nirs for scored in runs])
+    late_s, tail_s = (2.0, 0.0) if has_eeg else (4.0, 2.0), grace_s(has_eeg, not has_eeg)
+    labels = np.concatenate(
+        [folds.label(s.run, s.times_s, lesson.commands, late_s, tail_s) for s in runs]
+    )
+    idle, held = (
+        scores[labels == folds.IDLE].mean(),
+        scores[labels >= 0, labels[labels >= 0]].mean(),
+    )
+    return float(idle + share * (held - idle))
+
+
+def _long_rest_rise(lesson: Lesson, runs: Sequence[Scored], rule: Weighted) -> float:
+    """Between trials, the last response's undershoot holds the NIRS score down; all day it won't.
+
+    Slopes sum to nothing over a whole run, as they do at rest, so the run's mean is that of rest.
+    """
+    if not rule.nirs_kernel.size:
+        return 0.0
+    scores = np.concatenate([scored.nirs for scored in runs])
+    labels = threshold.phases(lesson, runs, lesson.grace_s, lesson.grace_s)
+    return max(
+        0.0, float((scores.mean() - scores[labels == folds.IDLE].mean()) * rule.nirs_kernel.sum())
+    )

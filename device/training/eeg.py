@@ -8,16 +8,17 @@ import numpy as np
 from msgspec import structs
 from scipy import signal
 
-from actors.eeg.conditioning import reference_matrix
+from actors.eeg.conditioning import log_power, reference_matrix
 from actors.eeg.front import Filtered, FrontEnd
+from device.training.folds import within
 from device.training.lesson import Lesson
 from device.training.track import survey
 from protocols import channels
 from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import EegLayout
-from protocols.model import EegFilters, EegNorms, Flicker, Paradigm, Rhythms
-from protocols.recordings import Stream
+from protocols.model import Paradigm
+from protocols.model.eeg import EegFeatures, EegFilters, EegNorms, Flicker, Rhythms
 
 log = logging.getLogger(__name__)
 
@@ -28,20 +29,20 @@ _MAX_CHOSEN = 16  # so that a Cyton with a Daisy can run the model
 _MAX_NAMED = 64
 
 # In order of worth, for a recording with more channels than we choose.
-_MOTOR = "C3 C4 CP3 CP4 FC3 FC4 C5 C6 C1 C2 Cz CP1 CP2 CP5 CP6 FCz FC1 FC2 FC5 FC6 CPz P3 P4 F3 F4"
+_MOTOR = "C3 C4 CP3 CP4 FC3 FC4 C5 C6 C1 C2 Cz CP1 CP2 FC1 FC2 CPz CP5 CP6 FC5 FC6 FCz P3 P4 F3 F4"
 _VISUAL = "Oz O1 O2 POz PO3 PO4 PO7 PO8 Iz Pz P3 P4 P7 P8 P1 P2"
 _NOT_EEG = ("eog", "ecg", "ekg", "emg", "acc", "aux", "status", "stim", "trig", "marker")
 
 
-def design(lesson: Lesson) -> tuple[EegFilters, EegNorms, Rhythms | Flicker]:
-    streams = [run.recording.eeg for run in lesson.runs if run.recording.eeg]
+def design(lesson: Lesson) -> tuple[EegFilters, EegNorms, EegFeatures]:
+    streams = lesson.eeg
     slowest_hz = min(stream.layout.rate_hz for stream in streams)
     if slowest_hz < max([_MIN_RATE_HZ, *(2.3 * hz for hz in lesson.frequencies_hz)]):
         raise BadInput(f"EEG at {slowest_hz:g} Hz is too slow for this. Record at 125 Hz or more.")
     names = choose_channels(streams[0].layout, lesson.options.paradigm, lesson.options.channels)
     filters = _filters(lesson, names)
-    steps = _survey(filters, streams)
-    dead = np.mean([step.flat | step.railed for step in steps], axis=0) > 0.5
+    steps = _survey(filters, lesson)
+    dead = np.mean([step.flat | step.railed for step, _ in steps], axis=0) > 0.5
     if dead.all():
         raise BadInput(
             "Every chosen EEG channel is flat or railed. Check the cap and record again."
@@ -49,12 +50,12 @@ def design(lesson: Lesson) -> tuple[EegFilters, EegNorms, Rhythms | Flicker]:
     if dead.any():
         log.warning("Leaving out %s: mostly flat or railed.", ", ".join(compress(names, dead)))
         filters = structs.replace(filters, channels=tuple(compress(names, ~dead)))
-        steps = _survey(filters, streams)
+        steps = _survey(filters, lesson)
     if lesson.options.reference == "average" and len(filters.channels) < 3:
         raise BadInput("An average reference needs at least three channels. Leave out --reference.")
     norms = _norms(steps)
     if lesson.frequencies_hz:
-        return filters, norms, Flicker(lesson.frequencies_hz, harmonics=2, windows_s=(1.0, 2.0))
+        return filters, norms, Flicker(lesson.frequencies_hz, _harmonics_hz(lesson), (1.0, 2.0))
     reference = reference_matrix(lesson.options.reference, len(filters.channels))
     return filters, norms, Rhythms(1.0, _whiteners(reference.T @ norms.covariances @ reference))
 
@@ -88,36 +89,48 @@ def _filters(lesson: Lesson, names: tuple[str, ...]) -> EegFilters:
         return np.asarray(signal.butter(order, corners_hz, kind, fs=RATE_HZ, output="sos"))
 
     notches = [signal.tf2sos(*signal.iirnotch(hz, 20, RATE_HZ)) for hz in lesson.options.mains_hz]
-    bands_hz = [(8.0, 14.0), (14.0, 30.0)]
+    bands_hz = [(8.0, 15.0), (15.0, 28.0)]
     if lesson.frequencies_hz:
-        bands_hz = [(0.8 * min(lesson.frequencies_hz), 80.0)]
+        bands_hz = [(max(hz - 4, 0.6 * hz), hz + 4) for hz in _harmonics_hz(lesson)]
     return EegFilters(
         names,
         RATE_HZ,
         STEP,
         cleaning=np.vstack([butter(2, 1.0, "highpass"), *notches]),
         muscle=butter(4, 35.0, "highpass"),
-        bands=tuple(butter(3, band_hz, "bandpass") for band_hz in bands_hz),
+        bands=tuple(butter(2, band_hz, "bandpass") for band_hz in bands_hz),
     )
 
 
-def _survey(filters: EegFilters, streams: Sequence[Stream[EegLayout]]) -> list[Filtered]:
-    fronts = [(stream, FrontEnd(filters, stream.layout)) for stream in streams]
-    steps = [step for stream, front in fronts for step in survey(stream, front.start, front.feed)]
+def _harmonics_hz(lesson: Lesson) -> tuple[float, ...]:
+    return tuple(hz * harmonic for hz in lesson.frequencies_hz for harmonic in (1, 2))
+
+
+def _survey(filters: EegFilters, lesson: Lesson) -> list[tuple[Filtered, bool]]:
+    """Each step, and whether the person was idle in it."""
+    steps: list[tuple[Filtered, bool]] = []
+    for run, stream in zip(lesson.runs, lesson.eeg, strict=True):
+        front = FrontEnd(filters, stream.layout)
+        own = survey(stream, front.start, front.feed)
+        idle = within(np.array([step.time_s for step in own]), run.sheet(lesson.grace_s).idle)
+        steps += zip(own, idle.tolist(), strict=True)
     if not steps:
         raise BadInput("The EEG is too short to learn from. Record a longer calibration.")
     return steps
 
 
-def _norms(steps: Sequence[Filtered]) -> EegNorms:
+def _norms(surveyed: Sequence[tuple[Filtered, bool]]) -> EegNorms:
     """A step may be somewhat larger than this person's habits, such as blinks, made it."""
-    live = [step for step in steps if not (step.flat | step.railed).any()] or steps
-    sizes_uv = np.array([step.sizes_uv for step in live])
+    live = [pair for pair in surveyed if not (pair[0].flat | pair[0].railed).any()] or surveyed
+    sizes_uv = np.array([step.sizes_uv for step, _ in live])
     typical_uv = np.median(sizes_uv, axis=0).clip(1e-6)
     limits = (1.3 * np.percentile(sizes_uv, 99, axis=0) / typical_uv).clip(3.5, 7.0)
-    calm = (sizes_uv < typical_uv * limits).all(axis=(1, 2))
-    bands = np.concatenate([s.bands for s, ok in zip(live, calm, strict=True) if ok], axis=1)
-    return EegNorms(typical_uv, limits, bands.transpose(0, 2, 1) @ bands / bands.shape[1])
+    calm = list(compress(live, (sizes_uv < typical_uv * limits).all(axis=(1, 2)))) or live
+    bands = np.concatenate([step.bands for step, _ in calm], axis=1)
+    resting = [step for step, idle in calm if idle] or [step for step, _ in calm]
+    idle_level = np.mean([log_power(step.bands) for step in resting], axis=0)
+    covariances = bands.transpose(0, 2, 1) @ bands / bands.shape[1]
+    return EegNorms(typical_uv, limits, covariances, idle_level)
 
 
 def _whiteners(covariances: Array) -> Array:

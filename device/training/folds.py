@@ -7,20 +7,21 @@ from itertools import pairwise
 
 import numpy as np
 
+from actors import heads
 from device.scoring import REST, Span, without
-from device.training.lesson import Run
+from device.training.lesson import Lesson, Run
 from device.training.track import Track
 from protocols.arrays import Array
 from protocols.errors import BadInput
-from protocols.model import Linear
+from protocols.model.heads import Head
 
 IDLE, UNKNOWN = -1, -2  # other labels are positions in the list of commands
 
-_FOLDS = 5
+_FOLDS = 6
 _IDLE_PIECE_S = 15.0
 _LEAST_STEPS = 10
 
-Fit = Callable[[Array, Array], Linear]  # from features and labels
+Fit = Callable[[Array, Array], Head]  # from features and labels
 
 
 def label(
@@ -38,9 +39,16 @@ def label(
     return labels
 
 
+def labels(
+    lesson: Lesson, tracks: Sequence[Track], late_s: tuple[float, float], tail_s: float
+) -> list[Array]:
+    pairs = zip(lesson.runs, tracks, strict=True)
+    return [label(run, track.times_s, lesson.commands, late_s, tail_s) for run, track in pairs]
+
+
 def cross_validate(
     runs: Sequence[Run], tracks: Sequence[Track], labels: Sequence[Array], fit: Fit, window_s: float
-) -> tuple[Linear, list[Track]]:
+) -> tuple[Head, list[Track]]:
     """The classifier fitted on everything, and each run's out-of-fold scores.
 
     Steps whose windows overlap the held-out ones are not trained on.
@@ -48,14 +56,15 @@ def cross_validate(
     values = np.concatenate([each.values for each in tracks if len(each.values)] or [np.empty(0)])
     truth = np.concatenate(labels)
 
-    def fitted(chosen: Array) -> Linear:
+    def fitted(chosen: Array) -> Head:
         chosen = chosen & (truth != UNKNOWN)
+        chosen[1::2] = False  # neighbouring windows are nearly the same
         if min((truth[chosen] == IDLE).sum(), (truth[chosen] >= 0).sum()) < _LEAST_STEPS:
             raise BadInput("Too little of the signal is clean. Check the cap, and record again.")
-        return fit(values[chosen], truth[chosen])
+        return fit(values[chosen].astype(float), truth[chosen])
 
     whole = fitted(np.ones(len(truth), bool))
-    scores = np.empty((len(values), len(whole.bias)))
+    scores = np.empty((len(values), whole.scores(values.shape[1])))
     pieces = _pieces(runs)
     for fold in range(_FOLDS):
         spans = [[(p.begin_s, p.end_s) for p in own if p.fold == fold] for own in pieces]
@@ -65,8 +74,8 @@ def cross_validate(
             )
             for margin_s in (0.0, window_s)
         )
-        linear = fitted(~near)
-        scores[held_out] = values[held_out] @ linear.weights + linear.bias
+        if held_out.any():
+            scores[held_out] = heads.scores(fitted(~near), values[held_out])
     parts = np.split(scores, np.cumsum([len(each.times_s) for each in tracks])[:-1])
     return whole, [Track(t.times_s, part) for t, part in zip(tracks, parts, strict=True)]
 

@@ -4,12 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
 
 from device.scoring import REST, ScoreSheet, grace_s
 from protocols.errors import BadInput
 from protocols.messages import Cue
 from protocols.model import Paradigm
+from protocols.model.eeg import Reference
 from protocols.recordings import Recording
 
 MIN_TRIALS = 5
@@ -26,7 +26,7 @@ class Options:
     flicker_hz: Mapping[str, float] = field(default_factory=dict)  # by command
     channels: Sequence[str] = ()
     mains_hz: Sequence[float] = (50.0, 60.0)
-    reference: Literal["recorded", "average"] = "recorded"
+    reference: Reference = "recorded"
     age_years: float = 40.0
 
 
@@ -49,6 +49,8 @@ class Lesson:
     def __init__(self, recordings: Sequence[Recording], options: Options) -> None:
         self.options = options
         self.has_eeg, self.has_nirs = _modalities(recordings, options.paradigm)
+        self.eeg = [recording.eeg for recording in recordings if recording.eeg]
+        self.nirs = [recording.nirs for recording in recordings if recording.nirs]
         _check_markers(recordings, options)
         self.runs = [Run(recording, _cues(recording, options)) for recording in recordings]
         counts = Counter(cue.name for run in self.runs for cue in run.trials)

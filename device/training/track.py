@@ -5,10 +5,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from actors.signal.scorer import Observer
+from actors.scorer import Observer
 from actors.stage import Stage
 from protocols.arrays import Array
-from protocols.messages import Frame, Samples
+from protocols.messages import Frame, Gap, Samples
 from protocols.recordings import Stream
 
 _READ_S = 5.0
@@ -51,11 +51,11 @@ def features(
     state, times_s, rows = observer.start(), [], []
     for _, message in stream.messages(_READ_S):
         for frame in conditioning.handle(message):
-            if not isinstance(frame, Frame) or frame.quality.unusable:
-                state = observer.start()
-            elif (row := observer.observe(state, frame)[0]) is not None:
+            assert isinstance(frame, Frame | Gap)
+            state, row, _ = observer.follow(state, frame)
+            if row is not None and isinstance(frame, Frame):
                 times_s.append(frame.time_s)
-                rows.append(row)
+                rows.append(row.astype(np.float32))
         if isinstance(message, Samples):
             done(len(message.times_s) / stream.layout.rate_hz)
     return Track(np.array(times_s), np.array(rows))

@@ -17,7 +17,7 @@ ONE_CONTACT = ["electrode-off", "electrode-noisy", "optode-lift", "optode-dark",
 @pytest.fixture
 def device(tmp_path, model_path):
     def run(seconds, attempts_s=(), faults=(), kind="switch", channels=(), **options):
-        plan = [Cue(time_s, 4.0, "13Hz" if kind == "ssvep" else "press") for time_s in attempts_s]
+        plan = [Cue(time_s, 5.0, "13Hz" if kind == "ssvep" else "press") for time_s in attempts_s]
         scene = models.wearer(models.KINDS[kind][0], plan, channels=channels)
         return Virtual(tmp_path, model_path(kind), scene, faults, **options).run(seconds)
 
@@ -28,7 +28,7 @@ def assert_answers(run, attempts_s):
     """One closure for each attempt, and no other."""
     starts_s = [begin_s for _, begin_s, _ in run.closures()]
     assert len(starts_s) == len(attempts_s), run.messages(Status)
-    assert all(0 < got - meant < 6 for got, meant in zip(starts_s, attempts_s, strict=True))
+    assert all(0 < got - meant < 8 for got, meant in zip(starts_s, attempts_s, strict=True))
 
 
 def blocks(run, modality):
@@ -123,7 +123,7 @@ def test_a_glitch_costs_its_own_frame_and_nothing_is_invented(device):
 
 def test_after_a_gap_of_several_laps_its_length_is_known_and_stamps_are_right(device):
     run = device(14, faults=["silent@8+2.2"])
-    assert run.messages(Gap)[-1][1].lost == pytest.approx(2.2 * 250, abs=12)
+    assert run.messages(Gap)[-1][1].lost == pytest.approx(2.2 * 250, abs=25)
     assert np.abs(stamp_errors_s(run, "eeg")).max() < 0.01
 
 

@@ -52,6 +52,7 @@ def closures(folder, commands):
     return [(float(row["time_s"]), commands[int(row["relay"]) - 1]) for row in rows]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("calibration", "test", "paradigm"), [SSVEP, HYBRID], ids=["ssvep", "hybrid"]
 )

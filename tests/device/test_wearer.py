@@ -72,10 +72,10 @@ def test_stop_releases_and_only_arm_undoes_it(device):
 
 def test_arming_in_the_middle_of_an_attempt_does_not_fire(device):
     async def script(run):
-        await run.until(10.6)
+        await run.until(13)
         run.device.pipeline.controls.post(Control("arm"))
-        await run.until(10.7)
-        assert run.status_at(10.7).state == "suspended"
+        await run.until(13.1)
+        assert run.status_at(13.1).state == "suspended"
 
     assert device((9.5, 8, "13Hz")).run(22, script, arm=False).closures() == []
 

@@ -124,7 +124,7 @@ class Bench:
 @asynccontextmanager
 async def bench(folder, model_path, output=None, relay="lcus", faults=(), day=1, **tables):
     model = model_file.load(model_path)
-    scene = models.wearer(model.paradigm, day=day)
+    scene = models.wearer(model.paradigm, day=day, ahead_s=0.2)
     with Rig(folder, scene, Faults(*map(Fault.parse, faults)), relay) as rig:
         tables = rig.configuration(str(model_path), model.commands) | tables
         for table in tables["output"]:

@@ -25,7 +25,7 @@ from protocols.errors import DeviceFault
 from protocols.guard_link import Lease, Report
 from protocols.messages import Decision, Gap, Samples, Status
 
-_USB_S = 0.04
+_USB_S = 0.08
 
 
 class MemoryLink:

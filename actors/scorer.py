@@ -4,10 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Generic
 
+from actors import heads
 from actors.stage import S, Stage
 from protocols.arrays import Array
 from protocols.messages import Evidence, Frame, Gap, Modality, Quality
-from protocols.model import Linear
+from protocols.model.heads import Head
 
 
 class Observer(ABC, Generic[S]):
@@ -22,28 +23,27 @@ class Observer(ABC, Generic[S]):
     def observe(self, state: S, frame: Frame) -> tuple[Array | None, Quality]:
         """No features while the window is filling, or while an artefact spoils it."""
 
+    def follow(self, state: S, message: Frame | Gap) -> tuple[S, Array | None, Quality]:
+        """Observe, starting clean wherever the signal is interrupted or unusable."""
+        if isinstance(message, Gap):
+            return self.start(), None, Quality(0.0, unusable=message.reason)
+        if message.quality.unusable is not None:
+            return self.start(), None, message.quality
+        return state, *self.observe(state, message)
+
 
 class Scorer(Stage[S]):
-    def __init__(self, observer: Observer[S], linear: Linear) -> None:
+    def __init__(self, observer: Observer[S], head: Head) -> None:
         self._observer = observer
-        self._linear = linear
+        self._head = head
         self.state = observer.start()
 
     def handle(self, message: Frame | Gap) -> Sequence[Evidence | Gap]:
+        self.state, features, quality = self._observer.follow(self.state, message)
         if isinstance(message, Gap):
-            self.state = self._observer.start()
             return [message]
-        features, quality = self.observe(message)
-        scores = [] if features is None else features @ self._linear.weights + self._linear.bias
-        return [
-            Evidence(self._observer.modality, message.time_s, tuple(map(float, scores)), quality)
-        ]
-
-    def observe(self, frame: Frame) -> tuple[Array | None, Quality]:
-        if frame.quality.unusable is not None:
-            self.state = self._observer.start()
-            return None, frame.quality
-        return self._observer.observe(self.state, frame)
+        scores = [] if features is None else heads.scores(self._head, features[None])[0].tolist()
+        return [Evidence(self._observer.modality, message.time_s, tuple(scores), quality)]
 
     def restart(self) -> Sequence[Evidence | Gap]:
         return self.handle(Gap(self._observer.modality, "its decoder restarted"))

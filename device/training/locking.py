@@ -1,0 +1,46 @@
+"""Fitting the SSVEP head: spatial filters for each harmonic, and one LDA for all targets."""
+
+import numpy as np
+from scipy import linalg
+
+from actors.eeg import flicker
+from device.training import lda
+from device.training.folds import IDLE
+from protocols.arrays import Array
+from protocols.model.eeg import Flicker
+from protocols.model.heads import Linear, Locking
+
+_FILTERS = 2
+_RIDGE = 0.01
+_SHRINKAGE = 0.1
+
+
+def fit(features: Array, labels: Array, settings: Flicker, channels: int) -> Locking:
+    """Each target has only a few trials, but what a response looks like is much the same for all.
+
+    So each is measured against its own level when not looked at, and they share their weights.
+    """
+    targets = len(settings.targets_hz)
+    meant = labels[:, None] == np.arange(targets)
+    filters = _spatial_filters(features, meant, len(settings.bands_hz), channels)
+    shares = flicker.locking(features, filters).reshape(len(features), targets, -1)
+    unmeant = np.array([shares[~meant[:, k], k].mean(axis=0) for k in range(targets)])
+    pooled = (shares - unmeant).reshape(meant.size, -1)
+    shared = lda.fit(pooled, np.where(meant.ravel(), 0, IDLE), 1, _SHRINKAGE).weights
+    linear = Linear(np.kron(np.eye(targets), shared), -(unmeant @ shared)[:, 0])
+    return Locking(filters, len(settings.windows_s), linear)
+
+
+def _spatial_filters(features: Array, meant: Array, bands: int, channels: int) -> Array:
+    """Those with the most locked power while the target is meant, against its band's otherwise."""
+    covariances, amplitudes = flicker.split(features, bands, channels)
+    filters = []
+    for band in range(bands):
+        own = meant[:, band * meant.shape[1] // bands]
+        power = np.trace(covariances[:, band], axis1=1, axis2=2)[:, None, None] + 1e-20
+        locked = (amplitudes[:, band, :, -2:] / np.sqrt(power))[own]  # over the longest window
+        signal = np.einsum("sap,sbp->ab", locked, locked)
+        noise = (covariances[:, band] / power)[~own].mean(axis=0)
+        noise += _RIDGE / channels * np.eye(channels)
+        filters.append(linalg.eigh(signal, noise)[1][:, -_FILTERS:])
+    return np.array(filters)

@@ -1,0 +1,74 @@
+"""The model file: plain arrays and settings as versioned, checksummed msgpack.
+
+The file is the map `{format, version, crc32, body}`, and `body` is the packed `Model`. Features,
+heads and fusion rules are tagged, so new kinds can join without changing old files.
+"""
+
+import hashlib
+import zlib
+from pathlib import Path
+
+from msgspec import Struct
+
+from protocols import arrays
+from protocols.errors import BadInput
+from protocols.files import replacing
+from protocols.model.model import Model, Paradigm, Verdict
+from protocols.packing import Malformed
+
+__all__ = ["Model", "Paradigm", "Verdict", "decode", "digest", "encode", "load", "save"]
+
+FORMAT, VERSION = "brainswitch model", 1
+MAX_BYTES = 32 << 20
+
+
+class _Envelope(Struct, frozen=True):
+    format: str
+    version: int
+    crc32: int = 0
+    body: bytes = b""
+
+
+def encode(model: Model) -> bytes:
+    body = arrays.pack(model)
+    return arrays.pack(_Envelope(FORMAT, VERSION, zlib.crc32(body), body))
+
+
+def decode(data: bytes, name: str) -> Model:
+    try:
+        envelope: _Envelope = arrays.unpack(data, _Envelope)
+        if envelope.format != FORMAT:
+            raise Malformed("it is another kind of file")
+        if envelope.version > VERSION:
+            raise BadInput(f"{name} is a model of version {envelope.version}. Update brainswitch.")
+        if zlib.crc32(envelope.body) != envelope.crc32 or envelope.version < 1:
+            raise Malformed("its checksum is wrong")
+        model: Model = arrays.unpack(envelope.body, Model)
+    except Malformed as error:
+        raise BadInput(
+            f"{name} is damaged or is not a model ({error}). Restore it, or train again."
+        ) from error
+    return model
+
+
+def digest(model: Model) -> str:
+    """Tells a journal's replay whether it has the model that decided live."""
+    return hashlib.sha256(arrays.pack(model)).hexdigest()
+
+
+def save(model: Model, path: Path) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(encode(model))
+
+
+def load(path: Path) -> Model:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise BadInput(
+            f"Cannot read the model {path}: {error.strerror}. Check the path, or train one."
+        ) from error
+    if len(data) > MAX_BYTES:
+        raise BadInput(f"{path} is not a model: models are at most {MAX_BYTES >> 20} MiB.")
+    return decode(data, str(path))

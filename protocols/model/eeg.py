@@ -1,0 +1,91 @@
+"""The EEG half of a model."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from protocols.arrays import Array
+from protocols.model.heads import Head
+from protocols.model.limits import Durations, Names, Rate, Seconds, check, check_filter
+
+
+class EegFilters(Struct, frozen=True):
+    channels: Names
+    rate_hz: Rate  # the signal is resampled to this
+    step: Annotated[int, Meta(ge=1, le=200)]  # samples from one decision to the next
+    cleaning: Array  # drift and mains
+    muscle: Array
+    bands: Annotated[tuple[Array, ...], Meta(min_length=1, max_length=128)]
+
+    def __post_init__(self) -> None:
+        for sections in (self.cleaning, self.muscle, *self.bands):
+            check_filter("an EEG filter", sections)
+        if not 0.01 <= self.step_s <= 0.2:
+            raise ValueError("the step is out of range")
+
+    @property
+    def step_s(self) -> float:
+        return self.step / self.rate_hz
+
+
+class EegNorms(Struct, frozen=True):
+    """What this person's EEG looked like in calibration."""
+
+    typical_uv: Array  # [(broadband, muscle), channel]: the median size of one step
+    limits: Array  # the same shape: how many times its typical size a step may be
+    covariances: Array  # [band, channel, channel], to estimate a bad channel from the others
+    idle_level: Array  # [channel]: log power at rest, to which gains are steered
+
+
+class Rhythms(Struct, frozen=True, tag="rhythms"):
+    """Features of sensorimotor rhythms: each band's covariance, relative to calibration."""
+
+    window_s: Seconds
+    whiteners: Array  # [band, channel, component]
+
+    @property
+    def history_s(self) -> float:
+        return self.window_s
+
+    def count(self, bands: int, channels: int) -> int:
+        components = min(self.whiteners.shape[-1], channels)
+        check("whiteners", self.whiteners, bands, channels, components)
+        return bands * components * (components + 1) // 2
+
+
+class Flicker(Struct, frozen=True, tag="flicker"):
+    """Features of SSVEP: each band's covariance, and its amplitude at one frequency."""
+
+    targets_hz: tuple[Rate, ...]  # for each command
+    bands_hz: tuple[Rate, ...]  # for each band
+    windows_s: Durations
+
+    @property
+    def history_s(self) -> float:
+        return max(self.windows_s)
+
+    def count(self, bands: int, channels: int) -> int:
+        if bands != len(self.bands_hz):
+            raise ValueError("the frequencies do not fit the bands")
+        return bands * channels * (channels + 2 * len(self.windows_s))
+
+
+EegFeatures = Rhythms | Flicker
+Reference = Literal["recorded", "average"]
+
+
+class EegDecoder(Struct, frozen=True):
+    filters: EegFilters
+    reference: Reference
+    norms: EegNorms
+    features: EegFeatures
+    head: Head
+
+    def scores(self) -> int:
+        """How many scores it gives. Raises `ValueError` unless its parts fit together."""
+        bands, channels = len(self.filters.bands), len(self.filters.channels)
+        check("typical_uv", self.norms.typical_uv, 2, channels)
+        check("limits", self.norms.limits, 2, channels)
+        check("covariances", self.norms.covariances, bands, channels, channels)
+        check("idle_level", self.norms.idle_level, channels)
+        return self.head.scores(self.features.count(bands, channels))

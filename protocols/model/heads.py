@@ -1,0 +1,35 @@
+"""A head is the part of a decoder that was fitted to labels: it turns features into scores."""
+
+from msgspec import Struct
+
+from protocols.arrays import Array
+from protocols.model.limits import check
+
+
+class Linear(Struct, frozen=True, tag="linear"):
+    weights: Array  # [feature, score]
+    bias: Array  # [score]
+
+    def scores(self, features: int) -> int:
+        """How many scores it gives. Raises `ValueError` unless it takes this many features."""
+        check("weights", self.weights, features, self.bias.size)
+        check("bias", self.bias, self.bias.size)
+        return self.bias.size
+
+
+class Locking(Struct, frozen=True, tag="locking"):
+    """For `Flicker` features: the share of each band's power that is locked to its frequency."""
+
+    filters: Array  # [band, channel, filter]
+    windows: int
+    linear: Linear  # over [band, window, filter]
+
+    def scores(self, features: int) -> int:
+        bands, channels, filters = self.filters.shape
+        check("filters", self.filters, bands, channels, filters)
+        if features != bands * channels * (channels + 2 * self.windows):
+            raise ValueError("the spatial filters do not fit the features")
+        return self.linear.scores(bands * self.windows * filters)
+
+
+Head = Linear | Locking

@@ -1,0 +1,114 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
+from device import replay
+from device.scoring import Activation, ScoreSheet, Tally
+from device.training import folds, lda, methods
+from device.training.lesson import Lesson, Options, Run
+from device.training.track import Track
+from firmware_sim import person
+from protocols import recordings
+from protocols.errors import BadInput
+from protocols.messages import Cue
+from protocols.model.heads import Linear
+
+
+@pytest.fixture(scope="module")
+def weak():
+    return replace(person.calibration("switch", strength=0.5, trials=16), nirs=None)
+
+
+def test_the_score_sheet():
+    cues = [Cue(10, 4, "a"), Cue(20, 4, "b"), Cue(30, 4, "a")]
+    found = [(5, "a"), (12, "a"), (15, "b"), (21, "a"), (35.6, "a")]
+    tally = Tally().add(ScoreSheet(cues, (0, 40), 1.5), [Activation(*each) for each in found])
+    assert tally == Tally(cues=3, wrong=1, repeats=1, false=2, idle_s=23.5, delays_s=[2])
+    assert ScoreSheet([*cues, Cue(14, 5, "rest")], (0, 40), 1.5).idle == [(15.5, 19)]
+
+
+def test_our_lda_points_where_scikit_learns_does():
+    random = np.random.default_rng(0)
+    labels = np.tile([folds.IDLE, 0], 200)
+    features = random.normal(size=(400, 5)) @ random.normal(size=(5, 5)) + labels[:, None]
+    theirs = LinearDiscriminantAnalysis("lsqr", shrinkage=0.3).fit(features, labels).coef_[0]
+    ours = lda.fit(features, labels, 1, 0.3, same_units=True)
+    assert ours.weights[:, 0] / theirs == pytest.approx(ours.weights[0, 0] / theirs[0])
+    idle = features[labels == folds.IDLE] @ ours.weights + ours.bias
+    assert (idle.mean(), idle.std()) == pytest.approx((0, 1))
+
+
+def test_no_step_is_scored_by_a_classifier_that_saw_its_window_or_its_trial(weak):
+    run, times_s, seen = Run(weak, weak.markers), np.arange(0, weak.end_s, 0.1), []
+
+    def fit(features, _):
+        seen.append(features[:, 0])
+        return Linear(np.zeros((1, 1)), np.array([len(seen) - 1.0]))
+
+    labels = folds.label(run, times_s, ["press"], (1, 0.5), 1.5)
+    _, (scores,) = folds.cross_validate([run], [Track(times_s, times_s[:, None])], [labels], fit, 2)
+    for time_s, (by,) in zip(times_s, scores.values, strict=True):
+        assert np.abs(seen[int(by)] - time_s).min() >= 2 - 1e-6
+    for cue in run.trials:
+        assert np.ptp(scores.values[(times_s > cue.time_s) & (times_s < cue.time_s + 8)]) == 0
+
+
+def test_a_tighter_budget_raises_the_threshold_and_is_kept_to(weak):
+    strict, loose = (methods.train([weak], Options("switch", rate)) for rate in (0.2, 3.0))
+    assert strict.gate.threshold > loose.gate.threshold
+    assert strict.verdict.false_per_minute <= 0.2 < strict.verdict.false_bound
+    assert strict.verdict.hit <= loose.verdict.hit
+    assert loose.verdict.false_per_minute <= 3
+
+
+def test_a_dead_channel_is_left_out_with_a_warning(weak, caplog):
+    values = weak.eeg.values.copy()
+    values[:, 2] = 0
+    recording = replace(weak, eeg=replace(weak.eeg, values=values))
+    model = methods.train([recording], Options("switch", reference="average"))
+    assert "C5" not in model.eeg.filters.channels
+    assert "Leaving out C5" in caplog.text
+    assert replay.activations(replay.decisions(recording, model))
+
+
+def test_markers_without_durations_need_cue_seconds(weak):
+    bare = replace(weak, markers=tuple(Cue(m.time_s, 0, m.name) for m in weak.markers))
+    with pytest.raises(BadInput, match="--cue-seconds"):
+        Lesson([bare], Options("switch"))
+    assert Lesson([bare], Options("switch", cue_s=5.0)).runs[0].cues == list(weak.markers)
+
+
+def test_a_calibration_with_no_idle_time_is_refused(weak):
+    busy = replace(weak, markers=tuple(Cue(time_s, 5, "press") for time_s in range(0, 400, 6)))
+    with pytest.raises(BadInput, match="idle time"):
+        Lesson([busy], Options("switch"))
+
+
+T_CUES = {"T0": "rest", "T1": "press", "T2": "press"}
+
+
+@pytest.mark.parametrize(
+    ("train", "test", "options", "grace_s", "least_hits"),
+    [
+        (["ssvep/p07-run2.edf"], "ssvep/p07-run1.edf", Options("ssvep"), 1.5, 20),
+        (
+            ["motor/S002R03.edf", "motor/S002R11.edf"],
+            "motor/S002R07.edf",
+            Options("switch", cues=T_CUES),
+            1.5,
+            8,
+        ),
+        (["nirs/p07-run1.snirf"], "nirs/p07-run3.snirf", Options("switch"), 6.0, 24),
+    ],
+    ids=["ssvep", "eeg-switch", "nirs-switch"],
+)
+def test_a_real_person_keeps_control(shared, train, test, options, grace_s, least_hits):
+    *calibration, later = (
+        recordings.load(f"{shared}/recordings/{name}") for name in (*train, test)
+    )
+    found = replay.activations(replay.decisions(later, methods.train(calibration, options)))
+    tally = Tally().add(Lesson([later], options).runs[0].sheet(grace_s), found)
+    assert tally.hits >= least_hits
+    assert tally.false <= 2 + tally.idle_s / 60
