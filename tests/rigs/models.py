@@ -19,7 +19,8 @@ KINDS = {
 def train(kind):
     paradigm, without = KINDS[kind]
     calibration = replace(person.calibration(paradigm, SEED, STRENGTH, trials=18), **without)
-    return methods.train([calibration], Options(paradigm, false_per_minute=0.02))
+    budget = 0.2 if kind == "nirs-switch" else 0.02  # NIRS alone is never that clear
+    return methods.train([calibration], Options(paradigm, false_per_minute=budget))
 
 
 def wearer(paradigm, plan=(), day=1, **options):
