@@ -54,6 +54,7 @@ class ControlDesk(Actor):
         self._on_cue = on_cue
         self._changed = trio.Event()
         self._kept = self.status.hold
+        self._latest: Control | None = None
 
     def expected(self) -> bool:
         return bool(self.inbox)
@@ -97,6 +98,8 @@ class ControlDesk(Actor):
             async with stream:
                 with trio.fail_after(REQUEST_S):
                     data = await stream.receive_some(_MAX_REQUEST_BYTES)
+                    if not data:
+                        return  # somebody looked whether we run
                     await self._carry_out(packing.unpack(bytes(data), Request))
                     await stream.send_all(packing.pack(self.status))
         except (packing.Malformed, trio.BrokenResourceError, trio.TooSlowError) as error:
@@ -107,13 +110,21 @@ class ControlDesk(Actor):
             self._outlet.post(Cue(trio.current_time(), request.duration_s, request.name))
             self._on_cue()
         elif isinstance(request, Control):
+            self._latest = request
+            if request.action == "arm" and await self._stopped_meanwhile():
+                return
             # Repeated until it shows, in case the arbiter fails with it in hand.
-            while True:
+            while request.action == "stop" or self._latest is request:
                 self._outlet.post(request)
                 with trio.move_on_after(_REPEAT_S):
                     await self._changed.wait()
                 if _shows(request, self.status):
                     return
+
+    async def _stopped_meanwhile(self) -> bool:
+        """Whoever asks to arm has lifted the holds, so a STOP on disk is a later one."""
+        hold = await trio.to_thread.run_sync(holds.read, self._folder, abandon_on_cancel=True)
+        return hold == "stop"
 
 
 def _shows(request: Control, status: Status) -> bool:

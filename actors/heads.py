@@ -1,8 +1,9 @@
 """Applying a head: from features to scores, for one step live or for many in training."""
 
 from actors.eeg.flicker import locking
+from actors.eeg.spectra import log_powers
 from protocols.arrays import Array
-from protocols.model.heads import Head, Linear, Locking
+from protocols.model.heads import Csp, Head, Linear, Locking
 
 
 def scores(head: Head, features: Array) -> Array:
@@ -13,3 +14,5 @@ def scores(head: Head, features: Array) -> Array:
             return result
         case Locking():
             return scores(head.linear, locking(features, head.filters).reshape(len(features), -1))
+        case Csp():
+            return scores(head.linear, log_powers(features, head.filters, head.bands))

@@ -106,23 +106,31 @@ class Supervisor:
     async def _keep(self, running: _Running, task_status: trio.TaskStatus[None]) -> None:
         actor = running.child.actor
         task_status.started()
-        with running.life:
-            while self._fatal is None:
-                actor.beat(TICK_S)
-                with running.attempt:
-                    try:
-                        await actor.run()
-                        raise RuntimeError("it returned")
-                    except BadInput as error:
-                        self._fatal = error
-                    except Exception as error:
-                        log.exception("The %s failed.", actor.name)
-                        self._fail(running, f"the {actor.name} failed: {error}")
-                await trio.lowlevel.checkpoint()
-                running.attempt = trio.CancelScope()
+        restarting = False
+        try:
+            with running.life:
+                while self._fatal is None:
+                    actor.beat(TICK_S)
+                    with running.attempt:
+                        await self._attempt(running, restarting)
+                    await trio.lowlevel.checkpoint()
+                    running.attempt, restarting = trio.CancelScope(), True
+        finally:
+            running.stopped.set()
+
+    async def _attempt(self, running: _Running, restarting: bool) -> None:
+        actor = running.child.actor
+        try:
+            if restarting:
                 actor.restart()
                 self._on_restart()
-        running.stopped.set()
+            await actor.run()
+            raise RuntimeError("it returned")
+        except BadInput as error:
+            self._fatal = error
+        except Exception as error:
+            log.exception("The %s failed.", actor.name)
+            self._fail(running, f"the {actor.name} failed: {error}")
 
     def _look_for_hangs(self) -> None:
         for actor, running in self._running.items():

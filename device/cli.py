@@ -13,6 +13,7 @@ _MODULES = {
     "demo": "demo",
     "train": "train",
     "replay": "replay",
+    "study": "study",
     "inspect": "inspect",
     "simulate": "simulate",
     "run": "run",

@@ -94,17 +94,21 @@ def load_state_folder(path: Path) -> Path:
     return Path(_state_folder(path, toml_file.read(path, _StateOnly).state))
 
 
+def default_state_folder(path: Path) -> Path:
+    return path.resolve().with_suffix(".state")
+
+
 class _StateOnly(Struct, frozen=True):
     state: str = ""
 
 
 def _beside(path: Path, name: str) -> str:
-    """Links are not followed: a port's stable name may point elsewhere after each plugging in."""
-    return str(path.absolute().parent / Path(name).expanduser())
+    """A link in `name` is kept: a port's stable name may point elsewhere after each plugging in."""
+    return str(path.resolve().parent / Path(name).expanduser())
 
 
 def _state_folder(path: Path, name: str) -> str:
-    return _beside(path, name or f"{path.stem}.state")
+    return _beside(path, name) if name else str(default_state_folder(path))
 
 
 def _with_port(path: Path, settings: Any) -> Any:

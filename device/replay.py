@@ -2,7 +2,8 @@
 
 import heapq
 import logging
-from collections.abc import Callable, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 
 from actors.arbiter.permission import Permission, Policy
@@ -13,7 +14,7 @@ from protocols import journal
 from protocols.errors import BadInput
 from protocols.guard_link import Report
 from protocols.journal import Checkpoint, Dropped, Entry, Header, Step
-from protocols.messages import Control, Decision, Failure, Gap, Samples
+from protocols.messages import Control, Decision, Failure, Gap, Samples, Status
 from protocols.model import Model, digest
 from protocols.packing import Malformed
 from protocols.recordings import Recording
@@ -49,6 +50,10 @@ def decisions(
         feeds.append((t - read_s, m) for t, m in recording.nirs.messages(read_s))
     if model.eeg and recording.eeg:
         feeds.append(entry for entry in recording.eeg.messages(read_s))
+    states = Mailbox(4096, Dropped("the replay fell behind"))
+    pipeline.arbiter.outlet.connect(states, Status)
+    status, before_s = Status("starting", "no signal"), 0.0
+    spent_s: dict[Status, float] = defaultdict(float)
     for time_s, message in heapq.merge(*feeds, key=lambda entry: entry[0]):
         _deliver(pipeline, message)
         for actor in pipeline.actors.values():
@@ -56,7 +61,19 @@ def decisions(
                 actor.step()
         while made:
             yield made.take()
+        while states:
+            status = states.take()
+        spent_s[status] += max(0.0, time_s - before_s)
+        before_s = max(before_s, time_s)
         progress(time_s / recording.end_s)
+    _explain_silence(spent_s)
+
+
+def _explain_silence(spent_s: Mapping[Status, float]) -> None:
+    """A dead cap gives no activations, just as a person at rest does."""
+    for status, seconds in spent_s.items():
+        if status.state != "armed" and seconds > max(10.0, 0.1 * sum(spent_s.values())):
+            log.warning("For %.0f s the device was %s: %s.", seconds, status.state, status.reason)
 
 
 def activations(made: Iterable[Decision]) -> list[Activation]:

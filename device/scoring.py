@@ -62,7 +62,10 @@ class Tally:
 class ScoreSheet:
     """When each command was wanted in one run, and when none was."""
 
-    def __init__(self, cues: Sequence[Cue], span: Span, grace_s: float) -> None:
+    def __init__(
+        self, cues: Sequence[Cue], span: Span, grace_s: float, holes: Sequence[Span] = ()
+    ) -> None:
+        """What lies in the `holes` does not count."""
         self.span = span
         self.open = [
             (cue.time_s, cue.time_s + cue.duration_s + grace_s, cue.name)
@@ -72,6 +75,8 @@ class ScoreSheet:
         rests = [(c.time_s, c.time_s + c.duration_s) for c in cues if c.name == REST]
         outside = [(-float("inf"), span[0]), (span[1], float("inf"))]
         self.idle = without(rests or [span], outside + [(a, b) for a, b, _ in self.open])
+        self.idle = without(self.idle, holes)
+        self.open = [cue for cue in self.open if not any(a <= cue[0] < b for a, b in holes)]
 
 
 def without(spans: Iterable[Span], holes: Iterable[Span]) -> list[Span]:

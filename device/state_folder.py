@@ -49,6 +49,21 @@ def occupy(path: Path) -> Iterator[StateFolder]:
         yield StateFolder(path, listener)
 
 
+def is_occupied(path: Path) -> bool:
+    """Whether a device runs from this folder, even one that does not answer."""
+    try:
+        with socket.socket(socket.AF_UNIX) as link, socket_address(path) as address:
+            link.setblocking(False)
+            link.connect(address)
+    except (FileNotFoundError, ConnectionRefusedError):
+        return False
+    except BlockingIOError:
+        return True  # so many requests wait that it takes no more
+    except OSError as error:
+        raise BadInput(f"Cannot reach {path}: {error.strerror}. Be the device's user.") from error
+    return True
+
+
 def ask(path: Path, request: Request) -> Status | None:
     """Send a request to the running device and return its state; None if it is not running."""
     try:

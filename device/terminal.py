@@ -56,7 +56,9 @@ class _Handler(logging.Handler):
 
 
 def log_to_terminal() -> None:
-    logging.basicConfig(level=logging.INFO, format="%(message)s", handlers=[_Handler()])
+    logging.basicConfig(format="%(message)s", handlers=[_Handler()])
+    for package in ("actors", "device", "protocols"):  # other libraries may only warn
+        logging.getLogger(package).setLevel(logging.INFO)
 
 
 def say(text: str, error: bool = False) -> None:

@@ -37,10 +37,13 @@ _IN_TOML_TERMS = {
 
 
 def read(path: Path, kind: type[T]) -> T:
+    text = _text(path)
     try:
-        table = tomllib.loads(_text(path))
+        table = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise BadInput(f"{path} is not valid TOML: {error}. Correct that line.") from error
+        pasted = re.search("[\u00a0\u2018\u2019\u201c\u201d]", text)
+        remedy = "Retype its curly quotes and no-break spaces" if pasted else "Correct that line"
+        raise BadInput(f"{path} is not valid TOML: {error}. {remedy}.") from error
     try:
         return msgspec.convert(table, kind)
     except msgspec.ValidationError as error:

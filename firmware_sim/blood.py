@@ -15,6 +15,7 @@ RESPONSE_LASTS_S = 40.0
 
 _SHORT_MM = 15.0
 _PATHLENGTH_FACTOR = 6.0
+_SHARE_BY_HAND = {"left": (0.5, 1.0), "right": (1.0, 0.5)}  # of the left and right hemisphere
 
 
 class Blood:
@@ -31,6 +32,7 @@ class Blood:
         count, distances_mm = len(layout.pairs), np.array(layout.distances_mm)
         long = distances_mm > _SHORT_MM
         self._response_um = 0.5 * strength * long * traits.uniform(0.5, 1.0, count)
+        self._sides = 2 * np.arange(count) // count  # the first half of the pairs are on the left
         self._scalp_share = traits.uniform(0.7, 1.3, count)
         self._brain_share = long * traits.uniform(0.7, 1.3, count)
         self._heart_hz, self._heart_phase = traits.uniform(1.0, 1.3), 0.0
@@ -50,10 +52,10 @@ class Blood:
         pulse = np.sin(2 * np.pi * phases) + 0.3 * np.sin(4 * np.pi * phases)
         waves = 0.1 * self._breath(count)[:, 0] + 0.25 * self._mayer(count)[:, 0]
         scalp = np.outer(0.3 * pulse + waves + 0.3 * scalp_flow, self._scalp_share)
-        response = sum((effort * _response(times_s, cue) for cue, effort in efforts), 0 * times_s)
-        brain = np.outer(response, self._response_um) + np.outer(
-            0.1 * brain_flow, self._brain_share
-        )
+        brain = np.outer(0.1 * brain_flow, self._brain_share)
+        for cue, effort in efforts:
+            sides = np.array(_SHARE_BY_HAND.get(cue.name, (1.0, 1.0)))[self._sides]
+            brain += np.outer(effort * _response(times_s, cue), sides * self._response_um)
         changes = np.stack([scalp + brain, 0.1 * scalp - 0.3 * brain], axis=2)
         changes += (0.05, 0.025) * self._local(count).reshape(changes.shape)
         density = np.einsum("pwh,tph->tpw", self._absorption, changes)

@@ -5,22 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from firmware_sim.noise import Noise, band, one_over_f
+from protocols import montage
 from protocols.arrays import Array
 from protocols.messages import Cue
 
 RATE_HZ = 1000.0
 
-# On a flat head of radius 1: x to the right, y to the nose.
-POSITIONS = {
-    "C3": (-0.4, 0.0), "FC3": (-0.38, 0.21), "C5": (-0.6, 0.0), "CP3": (-0.38, -0.21),
-    "C4": (0.4, 0.0), "FC4": (0.38, 0.21), "C6": (0.6, 0.0), "CP4": (0.38, -0.21),
-    "C1": (-0.2, 0.0), "C2": (0.2, 0.0), "Cz": (0.0, 0.0), "FCz": (0.0, 0.2), "CPz": (0.0, -0.2),
-    "FC1": (-0.19, 0.2), "FC2": (0.19, 0.2), "CP1": (-0.19, -0.2), "CP2": (0.19, -0.2),
-    "FC5": (-0.57, 0.23), "FC6": (0.57, 0.23), "CP5": (-0.57, -0.23), "CP6": (0.57, -0.23),
-    "Oz": (0.0, -0.8), "O1": (-0.25, -0.76), "O2": (0.25, -0.76), "POz": (0.0, -0.6),
-    "PO3": (-0.25, -0.6), "PO4": (0.25, -0.6), "PO7": (-0.47, -0.65), "PO8": (0.47, -0.65),
-}  # fmt: skip
-
+# Places are on the flat head of `protocols.montage`.
 _HAND_AREAS = ((-0.42, 0.0), (0.42, 0.0))  # the left one moves the right hand
 _VISUAL, _EYES, _TEMPLES = (0.0, -0.78), (0.0, 1.0), ((-0.9, 0.1), (0.9, 0.1))
 _SHARE_BY_HAND = {"left": (0.35, 1.0), "right": (1.0, 0.35)}
@@ -41,7 +32,7 @@ class Brain:
         self._random = random
         self._strength = strength
         self._flicker_hz = flicker_hz
-        self._electrodes = np.array([POSITIONS[name] for name in channels])
+        self._electrodes = np.array([montage.position(name) for name in channels])
         mu_hz = traits.uniform(9.5, 12.0)
         places = traits.uniform(-0.9, 0.9, (_BACKGROUND_SOURCES, 2))
         self._background_map = 4.0 * self._spread(places, 0.4)

@@ -14,7 +14,7 @@ from protocols.arrays import Array
 _RESET_S = 0.65
 _COMMAND_TIMEOUT_S = 1.0
 _DONGLE_ALONE = "Failure: Communications timeout - Device failed to poll Host"
-_OFF, _ON = b"12345678qwertyui", b"!@#$%^&*QWERTYUI"
+_OFF, _ON = cyton.CHANNEL_OFF, b"!@#$%^&*QWERTYUI"
 _LENGTHS = {ord("x"): 9, ord("z"): 5, ord("~"): 2, ord("/"): 2, ord("`"): 2, 0xF0: 2}
 _MODES = ("default", "debug", "analog", "digital", "marker")
 _TEST_SIGNALS = {"0": (0, 1), "-": (1, 1), "=": (1, 2), "p": (1, 0), "[": (2, 1), "]": (2, 2)}

@@ -47,12 +47,14 @@ class Person:
         channels: Sequence[str] = (),
         flicker_hz: Mapping[str, float] = FLICKER_HZ,
         ahead_s: float = 1.0,
+        nirs_strength: float | None = None,
+        wavelengths_nm: Sequence[float] = ninjanirs.WAVELENGTHS_NM,
     ) -> None:
         """At `strength` 1 the responses are those of a good real user; at 0 there are none."""
         names = tuple(channels or (_OCCIPITAL if paradigm == "ssvep" else _MOTOR))
         eeg = EegLayout(250.0, names)
         nirs = NirsLayout(
-            ninjanirs.RATE_HZ, tuple(_PAIRS), tuple(_PAIRS.values()), ninjanirs.WAVELENGTHS_NM
+            ninjanirs.RATE_HZ, tuple(_PAIRS), tuple(_PAIRS.values()), tuple(wavelengths_nm)
         )
         self.eeg_layout: EegLayout | None = eeg
         self.nirs_layout: NirsLayout | None = nirs
@@ -62,7 +64,9 @@ class Person:
         self._efforts: list[tuple[Cue, float]] = []
         self._planned_s = -math.inf
         head = brain.Brain(names, traits[0], today[0], strength, flicker_hz)
-        flow = blood.Blood(nirs, traits[1], today[1], strength)
+        flow = blood.Blood(
+            nirs, traits[1], today[1], strength if nirs_strength is None else nirs_strength
+        )
         self._eeg = Tape(lambda t: head.make(t, self._around(t)), brain.RATE_HZ, eeg.width, ahead_s)
         self._light = Tape(
             lambda t: flow.make(t, self._around(t)), blood.RATE_HZ, nirs.width, ahead_s
@@ -107,7 +111,9 @@ class Person:
         return [
             (cue, effort)
             for cue, effort in self._efforts
-            if cue.time_s <= times_s[-1] and cue.time_s + cue.duration_s > oldest_s
+            if cue.name != "rest"
+            and cue.time_s <= times_s[-1]
+            and cue.time_s + cue.duration_s > oldest_s
         ]
 
 

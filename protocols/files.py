@@ -2,17 +2,15 @@
 
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from protocols.errors import BadInput
 
 
-def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
+def check_writable(path: Path) -> None:
     """Refuse a hopeless destination before long work starts."""
-    if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
-        raise BadInput(f"{path} is one of the inputs, and would be lost. Choose another name.")
     if path.is_dir():
         raise BadInput(f"{path} is a folder. Give the name of a file to write.")
     if not path.parent.is_dir():

@@ -96,11 +96,15 @@ def segments(path: Path) -> list[Path]:
 
 def read(path: Path) -> Iterator[Header | Entry]:
     """Each segment's header and entries, in order. Damage is skipped, and shows as `Dropped`."""
-    opened = False
+    opened, before = False, None
     for segment in segments(path):
+        number = int(segment.stem) if segment.stem.isdecimal() else None
+        if before is not None and number not in (None, before + 1):
+            yield Dropped("a segment is missing")
         with segment.open("rb") as file:
             for entry in read_segment(file, str(segment)):
-                opened = opened or isinstance(entry, Header)
+                if isinstance(entry, Header):
+                    opened, before = True, number
                 yield entry
     if not opened:
         raise BadInput(f"{path} is not a journal, or was cut off before anything was recorded.")

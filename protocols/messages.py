@@ -26,6 +26,11 @@ class EegLayout(Message, frozen=True):
     rate_hz: float
     channels: tuple[str, ...]
     rail_uv: float = float("inf")  # the converter's limit, where we know it
+    ages_s: tuple[float, ...] = ()  # how much older than its stamp each channel is, if any is
+
+    def __post_init__(self) -> None:
+        if len(self.ages_s) not in (0, self.width) or not all(0 <= s < 0.1 for s in self.ages_s):
+            raise ValueError("the ages do not fit the channels")
 
     @property
     def modality(self) -> Modality:
@@ -160,6 +165,7 @@ class Status(Message, frozen=True):
     state: State
     reason: str
     hold: Hold | None = None  # what only a person may undo
+    output_faults: tuple[str, ...] = ()
 
 
 AnyMessage = (

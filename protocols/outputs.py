@@ -47,6 +47,10 @@ class Output(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_
             raise ValueError(f"with motion = true, max_on_s is at most {MOTION_LIMIT_S:g}")
 
     @property
+    def reads_back(self) -> bool:
+        return self.self_timed or getattr(self, "read_back", False)
+
+    @property
     def longest_on_s(self) -> float:
         if self.max_on_s is not None:
             return self.max_on_s

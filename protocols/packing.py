@@ -27,6 +27,8 @@ def unpack(data: bytes, kind: Any, hook: Callable[[Any, Any], Any] | None = None
     try:
         plain = msgpack.unpackb(data)
         return msgspec.convert(plain, kind, builtin_types=(bytes,), dec_hook=hook)
+    except msgpack.ExtraData as error:
+        raise Malformed("it is not msgpack") from error
     except (ValueError, msgpack.UnpackException, msgspec.ValidationError) as error:
         raise Malformed(str(error) or type(error).__name__) from error
 

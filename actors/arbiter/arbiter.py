@@ -111,9 +111,11 @@ class Arbiter(Stage[ArbiterState]):
 
     def _note_outputs(self, report: Report) -> None:
         state = self.state
-        changes = zip(state.output_faults, report.faults, strict=True)
+        changes = list(zip(state.output_faults, report.faults, strict=True))
+        if any(old and not new for old, new in changes):
+            state.intent.trigger.wait_for_rest()
         if any(new and not old for old, new in changes):
-            state.permission.count_fault(state.time_s, self._policy.faults)
+            state.permission.count_fault(report.time_s, self._policy.faults)
         state.output_faults = report.faults
 
     def _handicaps(self, quality: Quality, nirs: Evidence | None) -> tuple[str, ...]:
@@ -129,9 +131,9 @@ class Arbiter(Stage[ArbiterState]):
 
     def _status(self) -> Sequence[Status]:
         state = self.state
-        faults = list(dict.fromkeys(fault for fault in state.output_faults if fault))
+        faults = tuple(dict.fromkeys(fault for fault in state.output_faults if fault))
         obstacle = faults[0] if faults and all(state.output_faults) else state.obstacle
-        status = describe(state.permission, state.started, obstacle, [*faults, *state.handicaps])
+        status = describe(state.permission, state.started, obstacle, state.handicaps, faults)
         if status == state.status:
             return []
         state.status = status

@@ -1,9 +1,13 @@
-"""From each modality's recent scores to a level for each command."""
+"""From each modality's recent scores to a level for each command.
+
+The arbiter does this for one step at a time, and training for a whole run at once.
+"""
 
 import numpy as np
 
+from actors import heads
 from protocols.arrays import Array
-from protocols.model.gate import Fusion
+from protocols.model.gate import Boost, Fusion, Joint, Rule, Split, Sum
 
 NO_SCORES = np.empty((0, 0))
 
@@ -13,14 +17,53 @@ def extended(history: Array, scores: tuple[float, ...], steps: int) -> Array:
     return np.vstack([history, scores])[-steps:] if len(history) else np.array([scores])
 
 
-def levels(fusion: Fusion, eeg: Array, nirs: Array) -> list[float]:
-    return list((_smoothed(fusion.eeg_kernel, eeg) + _smoothed(fusion.nirs_kernel, nirs)).tolist())
+def latest_levels(fusion: Fusion, eeg: Array, nirs: Array) -> list[float]:
+    sums = _latest_sum(fusion.eeg_kernel, eeg), _latest_sum(fusion.nirs_kernel, nirs)
+    return list(combine(fusion.rule, *sums)[0].tolist())
 
 
-def _smoothed(kernel: Array, history: Array) -> Array:
+def all_levels(fusion: Fusion, eeg: Array, nirs: Array) -> Array:
+    """`[step, command]`: what `latest_levels` would give after each step."""
+    return combine(
+        fusion.rule, all_sums(fusion.eeg_kernel, eeg), all_sums(fusion.nirs_kernel, nirs)
+    )
+
+
+def all_sums(kernel: Array, scores: Array) -> Array:
+    if not kernel.size:
+        return scores[:, :0]
+    columns = (np.ones(len(scores)), *scores.T)
+    weight, *sums = (np.convolve(column, kernel[::-1])[: len(scores)] for column in columns)
+    return np.asarray(np.column_stack(sums) * (kernel.sum() / weight[:, None]))
+
+
+def _latest_sum(kernel: Array, history: Array) -> Array:
     """A short history stands for a whole one, so an attempt under way never looks like rest."""
     if not kernel.size:
-        return np.zeros(1)
+        return np.empty((1, 0))
     weights = kernel[-len(history) :]
-    mean: Array = weights @ history[-len(kernel) :] * (kernel.sum() / weights.sum())
-    return mean
+    return np.asarray(weights[None] @ history[-len(kernel) :] * (kernel.sum() / weights.sum()))
+
+
+def combine(rule: Rule, eeg: Array, nirs: Array) -> Array:
+    """From `[step, score]` of each modality, with no columns for one not used."""
+    match rule:
+        case Sum():
+            return np.asarray(sum(scores for scores in (eeg, nirs) if scores.shape[1]))
+        case Split():
+            scores = np.hstack([eeg, nirs])
+            which = heads.scores(rule.which, scores)
+            return np.asarray(heads.scores(rule.whether, scores) + _behind(which))
+        case Boost():
+            alpha = rule.theta * np.abs(eeg[:, :3]).mean(axis=1, keepdims=True)
+            active = rule.drive is None or nirs[:, [rule.drive]] > 0
+            return np.asarray(eeg[:, :2] - eeg[:, [2]] + np.where(active, alpha, -alpha))
+        case Joint():
+            onset, offset = nirs[:, [0]] > rule.onset, nirs[:, [1]] > rule.offset
+            lifted = np.maximum(eeg, rule.lift + _behind(eeg))
+            return np.where(onset == offset, eeg, np.where(onset, lifted, np.minimum(eeg, 0)))
+
+
+def _behind(scores: Array) -> Array:
+    """How far each score is behind the best one."""
+    return np.asarray(scores - scores.max(axis=1, keepdims=True))

@@ -77,11 +77,11 @@ class IntentReader:
         """A change of decoder must not fire by itself, nor spoil an attempt that is under way."""
         gate, fallback = self._model.gate, self._model.fallback
         if fallback is None or len(state.nirs_scores):
-            levels = fusion.levels(gate.fusion, state.eeg_scores, state.nirs_scores)
+            levels = fusion.latest_levels(gate.fusion, state.eeg_scores, state.nirs_scores)
             state.fallback = state.fallback and max(levels) >= gate.rest
             if not state.fallback or fallback is None:
                 return gate, levels
-        levels = fusion.levels(fallback.fusion, state.eeg_scores, fusion.NO_SCORES)
+        levels = fusion.latest_levels(fallback.fusion, state.eeg_scores, fusion.NO_SCORES)
         if not state.fallback and max(levels) >= fallback.threshold:
             state.trigger.wait_for_rest()
         state.fallback = True

@@ -14,15 +14,21 @@ _HELD: dict[str, tuple[State, str]] = {
 
 
 def describe(
-    permission: Permission, started: bool, obstacle: str | None, handicaps: Sequence[str]
+    permission: Permission,
+    started: bool,
+    obstacle: str | None,
+    handicaps: Sequence[str],
+    output_faults: tuple[str, ...],
 ) -> Status:
     """An `obstacle` prevents all output, whereas with `handicaps` the device still works."""
+    state: State
     if permission.hold is not None and (permission.wanted or permission.hold != "sleep"):
-        return Status(*_HELD[permission.hold], permission.hold)
-    if not permission.wanted:
-        return Status("disarmed", f"not armed yet; {_ARM}", permission.hold)
-    if obstacle is not None:
-        return Status("suspended" if started else "starting", obstacle)
-    if handicaps:
-        return Status("degraded", "; ".join(handicaps))
-    return Status("armed", "all is well")
+        state, reasons = _HELD[permission.hold][0], [_HELD[permission.hold][1]]
+    elif not permission.wanted:
+        state, reasons = "disarmed", [f"not armed yet; {_ARM}"]
+    elif obstacle is not None:
+        state, reasons = "suspended" if started else "starting", [obstacle]
+    else:
+        state, reasons = "degraded" if handicaps or output_faults else "armed", list(handicaps)
+    reason = "; ".join(dict.fromkeys([*reasons, *output_faults])) or "all is well"
+    return Status(state, reason, permission.hold, output_faults)

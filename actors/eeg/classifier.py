@@ -8,16 +8,21 @@ from msgspec import Struct, structs
 
 from actors.eeg.flicker import FlickerFeatures
 from actors.eeg.rhythms import RhythmFeatures
+from actors.eeg.spectra import PeakFeatures, SpectrumFeatures, WelchFeatures
 from actors.scorer import Observer
 from protocols.arrays import Array
 from protocols.messages import Frame, Quality
-from protocols.model.eeg import EegFeatures, EegFilters, Flicker, Rhythms
+from protocols.model.eeg import EegFeatures, EegFilters, Flicker, Peaks, Rhythms, Spectrum, Welch
 
-_FEATURES: dict[type, Callable[[Any, float], Callable[[Array, Array], Array]]] = {
+FEATURES: dict[type, Callable[[Any, float], Callable[[Array, Array], Array]]] = {
     Rhythms: RhythmFeatures,
     Flicker: FlickerFeatures,
+    Welch: WelchFeatures,
+    Spectrum: SpectrumFeatures,
+    Peaks: PeakFeatures,
 }
 _FILTERS_SETTLE_S = 0.3
+_ONSET_S = 0.1
 _LEAST_CLEAN = 0.6  # of the window
 
 
@@ -34,8 +39,9 @@ class EegObserver(Observer[EegWindow]):
     modality = "eeg"
 
     def __init__(self, filters: EegFilters, features: EegFeatures) -> None:
-        self._features = _FEATURES[type(features)](features, filters.rate_hz)
+        self._features = FEATURES[type(features)](features, filters.rate_hz)
         self._step = filters.step
+        self._onset = 1 + round(_ONSET_S / filters.step_s)
         self._length = int(np.ceil(round(features.history_s / filters.step_s, 6)))
         self._settled = self._length + round(_FILTERS_SETTLE_S / filters.step_s)
         self._shape = self._length * filters.step, len(filters.bands), len(filters.channels)
@@ -49,7 +55,7 @@ class EegObserver(Observer[EegWindow]):
         state.clean = np.append(state.clean[1:], True)
         state.steps += 1
         if quality.artefact:
-            state.clean[-2:] = False  # it began before it was large enough to notice
+            state.clean[-self._onset :] = False  # it began before it was large enough to notice
         if state.bad != tuple(quality.bad):
             state.bad = tuple(quality.bad)
             state.clean[:] = False  # a window must not mix two sets of channels

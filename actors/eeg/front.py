@@ -17,7 +17,7 @@ _DELAY_S = 0.04
 _NEAR_RAIL = 0.98
 _BEYOND_ANY_RAIL_UV = 1e7
 _LOOP_MEMORY_S = 2.0
-_DEAD_STEPS = 2  # a dead channel's values stay in the resampler for this long
+_DEAD_S = 0.2  # a dead channel's values stay in the resampler for less than this
 
 
 class FrontState(Struct):
@@ -44,9 +44,11 @@ class FrontEnd:
     def __init__(self, filters: EegFilters, layout: EegLayout) -> None:
         self.layout = layout
         self._columns = channels.columns(filters.channels, layout.channels, "EEG channel")
-        self._resampler = Resampler(layout.rate_hz, filters.rate_hz, filters.step, _DELAY_S)
+        ages_s = [layout.ages_s[at] for at in self._columns if layout.ages_s]
+        self._resampler = Resampler(layout.rate_hz, filters.rate_hz, filters.step, _DELAY_S, ages_s)
         self._cleaning = FilterBank([filters.cleaning], filters.step)
         self._bank = FilterBank([filters.muscle, *filters.bands], filters.step)
+        self._dead_steps = 1 + round(_DEAD_S / filters.step_s)
         self._rail_uv = min(_NEAR_RAIL * layout.rail_uv, _BEYOND_ANY_RAIL_UV)
         self._memory_bytes = round(_LOOP_MEMORY_S * layout.rate_hz) * len(self._columns) * 8
 
@@ -84,7 +86,7 @@ class FrontEnd:
 
         # A step of 100 mV would ring for seconds, so a dead channel's filters wait at rest.
         signal = step.values - state.offsets_uv
-        state.dead_steps = np.where(railed | flat, 1 + _DEAD_STEPS, state.dead_steps - 1).clip(0)
+        state.dead_steps = np.where(railed | flat, self._dead_steps, state.dead_steps - 1).clip(0)
         if (dead := state.dead_steps > 0).any():
             state.offsets_uv = np.where(dead, step.values[-1], state.offsets_uv)
             signal, state.cleaning, state.bank = (

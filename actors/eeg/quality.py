@@ -77,4 +77,6 @@ class Monitor:
             return None
         if list(bad.values()) == ["flat"] * len(self._channels):
             return "the signal is frozen"
+        if list(bad.values()) == ["noisy"] * len(self._channels):
+            return "the signal is far larger than in calibration"
         return f"too many bad electrodes ({', '.join(bad)})"

@@ -100,7 +100,8 @@ class Keeper(Actor):
                 with trio.move_on_after(_EXIT_S):  # nothing is on, so there is no hurry
                     await process.wait()
             process.kill()
-            self._released = await process.wait() == 0
+            with trio.move_on_after(TICK_S):  # one that is stuck in the kernel must not hold us up
+                self._released = await process.wait() == 0
         self._collect(link)
 
     def _collect(self, link: "_Link") -> bool:

@@ -1,12 +1,10 @@
-"""One serial port of the guard. No call waits for the hardware."""
+"""One port of the guard: a line, the board on it, and its health."""
 
-import os
-import termios
+import threading
 from collections.abc import Mapping, Sequence
 
-import serial
-
 from actors.guard.boards import BOARDS
+from actors.guard.line import LINE_ERRORS, Line
 from protocols.errors import DeviceFault
 from protocols.outputs import Output
 
@@ -20,15 +18,21 @@ class Port:
     def __init__(self, outputs: Mapping[int, Output], exclusive: bool = True) -> None:
         self.outputs = outputs
         self.fault: str | None = None
+        self.reads_back = any(output.reads_back for output in outputs.values())
         self._first = next(iter(outputs.values()))
         self._exclusive = exclusive
-        self._serial: serial.Serial | None = None
+        self._line: Line | None = None
         self._board = BOARDS[type(self._first)](outputs)
         self._reopen_s = self._forgive_s = 0.0
 
     @property
     def descriptor(self) -> int | None:
-        return self._serial.fileno() if self._serial else None
+        return self._line.descriptor if self._line else None
+
+    @property
+    def is_plugged(self) -> bool:
+        """As far as we know: it may still be opening."""
+        return self._line is not None
 
     @property
     def all_off(self) -> bool:
@@ -38,49 +42,45 @@ class Port:
         return self._board.is_off(index)
 
     def due_s(self, now_s: float) -> float:
-        if self._serial is None:
+        if self._line is None:
             return self._reopen_s
-        if self.fault and now_s < self._forgive_s:
-            return min(self._board.due_s, self._forgive_s)
-        return self._board.due_s
+        if self._line.descriptor is None:
+            return self._line.due_s
+        forgive_s = self._forgive_s if self.fault and now_s < self._forgive_s else float("inf")
+        return min(self._line.due_s, self._board.due_s, forgive_s)
 
     def serve(self, on: Mapping[int, float], readable: bool, now_s: float) -> None:
-        if self._serial is None and now_s < self._reopen_s:
-            return
+        if self._line is None:
+            if now_s < self._reopen_s:
+                return
+            self._line = Line(self._first.port, self._first.baud, self._exclusive, now_s)
         try:
-            if self._serial is None:
-                self._serial = serial.Serial(
-                    self._first.port, self._first.baud, exclusive=self._exclusive, timeout=0
-                )
-            elif readable:
-                self._board.receive(self._serial.read(4096), now_s)
-            data = self._board.poll({} if self.fault else on, now_s)
-            if data and os.write(self._serial.fileno(), data) < len(data):
-                raise BlockingIOError("it takes no more bytes")
+            if self._line.is_slow(now_s):
+                self._start_over("it does not open", now_s)
+            if not self._line.check(now_s):
+                return
+            if readable:
+                self._board.receive(self._line.read(), now_s)
+            if data := self._board.poll({} if self.fault else on, now_s):
+                self._line.write(data, now_s)
         except DeviceFault as fault:
             self._start_over(str(fault), now_s)
-        except (OSError, termios.error, ValueError) as error:
+        except LINE_ERRORS as error:
             self._start_over(f"it is unplugged or in use ({error.args[-1]})", now_s)
-            self.close(discard=True)
+            self.close()
             self._reopen_s = now_s + _REOPEN_S
         if self.all_off and now_s >= self._forgive_s:
             self.fault = None
 
-    def close(self, discard: bool = False) -> None:
-        """Closing waits for unsent bytes, so those of a failed port are discarded first."""
-        port, self._serial = self._serial, None
-        if port is None:
-            return
-        try:
-            if discard:
-                port.reset_output_buffer()
-        except termios.error:
-            return  # the port has gone, and its buffer with it
-        finally:
-            port.close()
+    def close(self) -> threading.Thread | None:
+        line, self._line = self._line, None
+        return line.close(discard=not self.all_off) if line else None
 
     def _start_over(self, reason: str, now_s: float) -> None:
+        """The outputs take turns to go first, so a bad one cannot keep "off" from the rest."""
         self.fault = f"the output board on {self._first.port}: {reason}"
+        first, *rest = self.outputs.items()
+        self.outputs = dict([*rest, first])
         self._board = BOARDS[type(self._first)](self.outputs)
         self._forgive_s = now_s + _PROBATION_S
 

@@ -1,7 +1,7 @@
 """The guard's process: `python -m actors.guard.process SOCKET_DESCRIPTOR`.
 
 It is small, so that it starts in a blink and has little to go wrong: no numpy, no trio, no
-threads, no disk and no log. Its first act and its last are "all off".
+disk and no log. Its first act and its last are "all off".
 """
 
 import select
@@ -113,11 +113,11 @@ def release(ports: Sequence[Port], now_s: Callable[[], float], speed: float = 1.
         for port in ports:
             port.serve({}, port.descriptor in readable, now_s())
         busy = [p for p in ports if not p.all_off or p.due_s(now_s()) < now_s() + _LINGER_S]
-        if now_s() >= end_s or not any(port.descriptor is not None for port in busy):
+        if now_s() >= end_s or not any(port.is_plugged for port in busy):
             break
         readable = _wait(ports, [], end_s, now_s(), speed)
-    for port in ports:
-        port.close(discard=not port.all_off)
+    for closing in filter(None, [port.close() for port in ports]):
+        closing.join(_LINGER_S)
 
 
 def _wait(

@@ -13,12 +13,16 @@ from protocols.arrays import Array
 from protocols.messages import Frame, Gap, NirsLayout, Samples
 from protocols.model.nirs import NirsFilters, NirsNorms
 
-_HIGH_PASS_HZ = 0.005
+_RECURSION_S = 300.0  # the memory of the recursive regression
+_REFIT_STEPS = 10
 
 
 class NirsConditioningState(Struct):
     quality: QualityState
     level: Array  # [(HbO, HbR), long pair]
+    covariance: Array  # of the changes, for the recursive regression
+    regression: Array
+    steps: int = 0
     front: FrontState | None = None
 
 
@@ -28,7 +32,7 @@ class NirsConditioning(Stage[NirsConditioningState]):
         self._covariance = norms.covariance
         self._monitor = Monitor(filters, norms)
         self._regression = short_channel_regression(filters, norms.covariance)
-        self._retained = float(np.exp(-2 * np.pi * _HIGH_PASS_HZ / filters.rate_hz))
+        self._retained = float(np.exp(-2 * np.pi * filters.high_pass_hz / filters.rate_hz))
         self._front: FrontEnd | None = None
         self._mixing: tuple[bytes, Array] | None = None
         self._start()
@@ -53,31 +57,45 @@ class NirsConditioning(Stage[NirsConditioningState]):
 
     def _start(self) -> None:
         level = np.zeros((2, self._filters.long_count))
-        self.state = NirsConditioningState(self._monitor.start(), level)
+        self.state = NirsConditioningState(
+            self._monitor.start(), level, self._covariance, self._regression
+        )
 
     def _frame(self, step: Changes) -> Frame:
         quality, left_out = self._monitor.judge(self.state.quality, step)
-        change = step.haemoglobin.ravel() @ self._mix(left_out)
+        change = step.haemoglobin.ravel() @ self._repair(left_out)
+        if self._filters.regression == "recursive" and not left_out.any():
+            self._refit(change)
+        change = change @ self.state.regression
         self.state.level = self._retained * self.state.level + change.reshape(2, -1)
         return Frame(step.time_s, self.state.level[None], quality)
 
-    def _mix(self, left_out: Array) -> Array:
+    def _repair(self, left_out: Array) -> Array:
         if self._mixing is None or self._mixing[0] != left_out.tobytes():
-            repair = repair_matrix(self._covariance, np.tile(left_out, 2))
-            self._mixing = left_out.tobytes(), repair @ self._regression
+            self._mixing = left_out.tobytes(), repair_matrix(self._covariance, np.tile(left_out, 2))
         return self._mixing[1]
+
+    def _refit(self, change: Array) -> None:
+        """Least squares with forgetting. It starts from the calibration's fit."""
+        state, rate = self.state, 1 / (_RECURSION_S * self._filters.rate_hz)
+        state.covariance = state.covariance + rate * (np.outer(change, change) - state.covariance)
+        state.steps += 1
+        if state.steps % _REFIT_STEPS == 0:
+            state.regression = short_channel_regression(self._filters, state.covariance)
 
 
 def short_channel_regression(filters: NirsFilters, covariance: Array) -> Array:
     """From all pairs to the long ones, each less what the short ones predict of it.
 
-    The fit is by least squares on the calibration, for HbO and HbR apart.
+    The fit is by least squares, for HbO and HbR apart.
     """
     short = np.isin(filters.pairs, filters.short)
     count, long_count = len(short), filters.long_count
     matrix = np.zeros((2 * count, 2 * long_count))
     for part in range(2):
         own = slice(part * count, (part + 1) * count)
-        residual = np.eye(count) - repair_matrix(covariance[own, own], ~short)
+        residual = np.eye(count)
+        if filters.regression != "none":
+            residual -= repair_matrix(covariance[own, own], ~short)
         matrix[own, part * long_count : (part + 1) * long_count] = residual[:, ~short]
     return matrix

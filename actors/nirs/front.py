@@ -51,7 +51,7 @@ class FrontEnd:
         self._shape = len(pairs), layout.per_pair
         self._columns = np.arange(layout.width).reshape(-1, layout.per_pair)[pairs].ravel()
         self._is_light = layout.quantity == "light"
-        self._conversion = _conversion(layout, pairs, filters.age_years)
+        self._conversion = _conversion(layout, pairs, filters)
         self._resampler = Resampler(layout.rate_hz, filters.rate_hz, 1, _DELAY_S)
         self._low_pass = FilterBank([filters.low_pass], 1)
         self._pulse = FilterBank([filters.pulse], 1)
@@ -102,7 +102,7 @@ class FrontEnd:
         return Changes(step.time_s, smooth.reshape(2, -1), state.changed_s, dark, jumped, coupling)
 
 
-def _conversion(layout: NirsLayout, pairs: list[int], age_years: float) -> Array:
+def _conversion(layout: NirsLayout, pairs: list[int], filters: NirsFilters) -> Array:
     if layout.quantity == "haemoglobin":
         return np.eye(2)
     if len(layout.distances_mm) != len(layout.pairs):
@@ -110,8 +110,11 @@ def _conversion(layout: NirsLayout, pairs: list[int], age_years: float) -> Array
             "The NIRS data gives no source-detector distances. Add the optodes' positions "
             "(in SNIRF: probe/sourcePos3D, probe/detectorPos3D and metaDataTags/LengthUnit)."
         )
-    factors = [pathlength_factor(nm, age_years) for nm in layout.wavelengths_nm]
-    return beer_lambert(layout.wavelengths_nm, factors, [layout.distances_mm[at] for at in pairs])
+    nm = layout.wavelengths_nm
+    factors = [pathlength_factor(each, filters.age_years) for each in nm]
+    if filters.pathlength_factors is not None:
+        factors = np.interp(nm, (min(nm), max(nm)), filters.pathlength_factors).tolist()
+    return beer_lambert(nm, factors, [layout.distances_mm[at] for at in pairs])
 
 
 def _lowest_correlation(products: Array) -> Array:

@@ -19,7 +19,9 @@ class Store:
 
     def __init__(self, folder: Path, quota_bytes: int, model: str) -> None:
         started = datetime.now().astimezone()
-        self.run = folder / f"{started:%Y-%m-%d_%H-%M-%S}_{os.getpid()}"
+        # The number orders the runs, as a board with no battery clock may boot in the past.
+        numbers = [int(path.name[:6]) for path in folder.glob("[0-9]" * 6 + "_*")]
+        self.run = folder / f"{max(numbers, default=0) + 1:06}_{started:%Y-%m-%d_%H-%M-%S}"
         self.segment_bytes = min(16 << 20, quota_bytes // 8)
         self._folder = folder
         self._quota_bytes = quota_bytes

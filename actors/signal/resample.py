@@ -5,7 +5,7 @@ follows is identical, to the last bit, however the input was cut into reads.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -37,12 +37,22 @@ class Step(NamedTuple):
 class Resampler:
     """A windowed sinc that delays by `delay_s` at any input rate, so that timing carries over."""
 
-    def __init__(self, input_hz: float, output_hz: float, step: int, delay_s: float) -> None:
+    def __init__(
+        self,
+        input_hz: float,
+        output_hz: float,
+        step: int,
+        delay_s: float,
+        ages_s: Sequence[float] = (),
+    ) -> None:
+        """Where channels were sampled `ages_s` before their stamp, the others wait for them."""
+        waits = (max(ages_s, default=0.0) - np.array(ages_s)) * input_hz
+        self._waiting = {float(wait): waits == wait for wait in waits if wait}
         self._ratio = input_hz / output_hz
         self._step = step
         self._cutoff = _CUTOFF * min(1.0, 1 / self._ratio)
         self._half = max(delay_s * input_hz, _MIN_HALF_WIDTH * max(1.0, self._ratio))
-        self._span = math.ceil((step - 1) * self._ratio + 2 * self._half) + 1
+        self._span = math.ceil((step - 1) * self._ratio + 2 * self._half + waits.max(initial=0)) + 1
 
     def start(self, time_s: float, value: Array) -> Backlog:
         """Begin as if the signal had always been at its first value."""
@@ -64,11 +74,10 @@ class Resampler:
             start, end = newest + 1 - self._span - backlog.first, newest + 1 - backlog.first
             if end > len(backlog.values):
                 break
-            weights = _weights(phase, self._ratio, self._step, self._span, self._half, self._cutoff)
             new = slice(before - backlog.first, end)
             backlog.steps += 1
             yield Step(
-                weights @ backlog.values[start:end],
+                self._interpolate(backlog.values[start:end], phase),
                 float(backlog.times_s[end - 1]),
                 backlog.values[new],
                 backlog.times_s[new],
@@ -76,6 +85,13 @@ class Resampler:
         spent = min(start, before - backlog.first)
         backlog.times_s, backlog.values = backlog.times_s[spent:], backlog.values[spent:]
         backlog.first += spent
+
+    def _interpolate(self, values: Array, phase: float) -> Array:
+        shape = self._ratio, self._step, self._span, self._half, self._cutoff
+        result: Array = _weights(phase, *shape) @ values
+        for wait, columns in self._waiting.items():
+            result[:, columns] = _weights(phase - wait, *shape) @ values[:, columns]
+        return result
 
     def _position(self, step: int) -> tuple[int, float]:
         """The newest input sample of a step, and how far the step's end lies past it."""

@@ -15,6 +15,7 @@ from protocols.errors import DeviceFault
 from protocols.messages import EegLayout, Layout
 
 _QUIET_S = 0.2
+_BETWEEN_LETTERS_S = 0.015  # the first firmware needs this
 _REPLY_S = 3.0
 _MAX_REPLY_BYTES = 4096
 
@@ -49,6 +50,7 @@ class Cyton:
             cyton.FRAME_RATE_HZ / (2 if self._daisy else 1),
             tuple(settings.channels[at] for at in self._inputs),
             rail_uv=cyton.FULL_SCALE * self._scale,
+            ages_s=tuple((at >= 8) / cyton.FRAME_RATE_HZ for at in self._inputs if self._daisy),
         )
 
     def connect(self) -> AbstractAsyncContextManager[Link]:
@@ -66,6 +68,9 @@ class Cyton:
         if self._settings.gain != 24:
             for channel in self._inputs:
                 await self._ask(link, cyton.set_gain(channel, self._settings.gain))
+        for unused in sorted(set(range(16 if self._daisy else 8)) - set(self._inputs)):
+            await link.send(cyton.CHANNEL_OFF[unused : unused + 1])  # or it would feed the bias
+            await trio.sleep(_BETWEEN_LETTERS_S)
         await link.send(cyton.START)
         decoder, joiner = cyton.Decoder(), cyton.DaisyJoiner()
 

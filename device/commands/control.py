@@ -16,6 +16,7 @@ from protocols.errors import BadInput, DeviceFault
 from protocols.messages import Control, Cue, Status
 
 _config_argument = click.argument("path", metavar="CONFIG", type=PATH)
+_READ_BACK_S = 0.6
 _HELD = {"stop": "stopped", "faults": "disarmed by faults", "sleep": "asleep"}
 
 
@@ -32,7 +33,9 @@ def status(path: Path) -> None:
 def arm(path: Path) -> None:
     """Arm the device, undoing a STOP, sleep, or a disarming by faults."""
     folder = state_folder.prepare(config.load_state_folder(path))
-    holds.lift(folder)
+    if holds.read(folder):
+        holds.lift(folder)
+        say("What kept it disarmed is lifted.")
     _show(folder, state_folder.ask(folder, Control("arm")))
 
 
@@ -40,13 +43,12 @@ def arm(path: Path) -> None:
 @_config_argument
 def stop(path: Path) -> None:
     """STOP: switch all outputs off and disarm, until a person arms it again."""
-    folder = config.load_state_folder(path)
     try:
-        holds.keep(state_folder.prepare(folder), "stop")
-    except OSError as error:
-        raise DeviceFault(f"The STOP will not outlast a restart: {error}.") from error
-    finally:
-        _show(folder, state_folder.ask(folder, Control("stop")))
+        folder = config.load_state_folder(path)
+    except BadInput:  # a slip while editing the file must not stand in the way of a STOP
+        if not state_folder.is_occupied(folder := config.default_state_folder(path)):
+            raise
+    _show(folder, _stop(folder))
 
 
 @click.command()
@@ -62,6 +64,7 @@ def cue(path: Path, name: str, seconds: float) -> None:
         raise BadInput("A cue's name has from 1 to 100 characters.")
     if state_folder.ask(config.load_state_folder(path), Cue(0.0, seconds, name)) is None:
         raise BadInput("The device is not running. Start it with `brainswitch run`.")
+    say(f"Noted '{name}', for {seconds:g} s from now.")
 
 
 @click.command()
@@ -71,14 +74,33 @@ def release(path: Path) -> None:
     essentials = config.load_essentials(path)
     if not essentials.outputs:
         raise BadInput(f"{path} has no [[output]] table, so there is nothing to release.")
-    ports = ports_of(essentials.outputs, exclusive=False)
-    process.release(ports, time.monotonic)
-    # A device that runs would switch on again, and its guard reads the boards' answers too.
-    if answer := state_folder.ask(Path(essentials.state), Control("stop")):
-        _show(Path(essentials.state), answer)
-    elif faults := [port.fault or "a board did not confirm" for port in ports if not port.all_off]:
-        raise BadInput(f"Not every output could be released: {'; '.join(faults)}.")
+    folder, answer = Path(essentials.state), None
+    try:
+        if state_folder.is_occupied(folder):  # or the device would switch on again
+            answer = _stop(folder)
+            _show(folder, answer)
+    finally:
+        # A guard that answers reads its boards back itself, and two readers would confuse them.
+        ports = [p for p in ports_of(essentials.outputs, False) if not (answer and p.reads_back)]
+        process.release(ports, time.monotonic)
+    faults = [port.fault or "a board did not confirm" for port in ports if not port.all_off]
+    if answer:
+        time.sleep(_READ_BACK_S)
+        faults += (state_folder.ask(folder, Question()) or answer).output_faults
+    if faults:
+        raise BadInput(f"Not every output could be released: {'; '.join(dict.fromkeys(faults))}.")
     say("All outputs are off.")
+
+
+def _stop(folder: Path) -> Status | None:
+    """The disk comes first, so that the STOP holds even if the device hangs."""
+    try:
+        holds.keep(state_folder.prepare(folder), "stop")
+    except OSError as error:
+        raise DeviceFault(f"The STOP will not outlast a restart: {error}.") from error
+    finally:
+        answer = state_folder.ask(folder, Control("stop"))
+    return answer
 
 
 def _show(folder: Path, answer: Status | None) -> None:

@@ -16,7 +16,7 @@ from device.commands.parameters import PARADIGM, seed_option, strength_option
 from device.lifetime import run_until_stopped
 from device.scoring import Activation, ScoreSheet, Tally, grace_s
 from device.terminal import progress, say
-from device.training import methods
+from device.training import trainer, verdict
 from device.training.lesson import Options
 from device.view import View
 from device.wiring import Device
@@ -47,8 +47,8 @@ def demo(paradigm: Paradigm, fast: bool, seed: int, strength: float) -> None:
     say(f"Calibrating a simulated person for the {paradigm} paradigm.")
     with progress("Training") as report:
         calibration = person.calibration(paradigm, seed, strength)
-        model = methods.train([calibration], Options(paradigm), progress=report)
-    say(methods.explain(model.verdict))
+        model = trainer.train([calibration], Options(paradigm), progress=report)
+    say(verdict.explain(model.verdict))
     say(f"\nRunning the device on {_LIVE_S:g} s of fresh signals from the same person.")
 
     plan = person.schedule(model.commands, seed + 1, first_s=13.0, rest_s=(8.0, 11.0))
@@ -56,6 +56,8 @@ def demo(paradigm: Paradigm, fast: bool, seed: int, strength: float) -> None:
     wearer = person.Person(paradigm, in_time, seed, 1, strength)
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder), wearer, Faults()) as rig:
         seconds = _run(rig, model, _FAST if fast else 1.0)
+    if seconds < _LIVE_S:
+        say(f"\nEnded early, after {seconds:.0f} s.")
     say(_result(rig, model, seconds))
 
 
@@ -128,5 +130,5 @@ def _result(rig: Rig, model: Model, seconds: float) -> str:
         f"  wrong commands     {tally.wrong}\n"
         f"  false activations  {tally.false} in {tally.idle_s:.0f} idle seconds\n"
         f"  delay              {delay}\n"
-        "These figures are simulated: they show that the parts work together, and no more."
+        "These figures are simulated: they show only that the parts work together."
     )

@@ -1,11 +1,15 @@
 """Kinds of command-line parameter that several commands share."""
 
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, get_args
 
 import click
 
+from protocols import recordings
+from protocols.errors import BadInput
+from protocols.files import check_writable
 from protocols.model import Paradigm
 
 PATH = click.Path(path_type=Path)
@@ -22,6 +26,14 @@ class Number(click.FloatRange):
         if not math.isfinite(number):
             self.fail(f"{value!r} is not a number.", param, ctx)
         return number
+
+
+def check_output(path: Path, inputs: Iterable[Path]) -> None:
+    """A slip of the hand, such as `--out *.edf`, must not cost anybody a recording."""
+    check_writable(path)
+    precious = recordings.is_recording(path) or path.suffix.lower() == ".toml"
+    if path.exists() and (precious or any(path.samefile(each) for each in inputs)):
+        raise BadInput(f"{path} is not a result of ours, and would be lost. Choose another name.")
 
 
 strength_option = click.option(

@@ -8,12 +8,12 @@ from pathlib import Path
 import click
 
 from device import replay as replaying
-from device.commands.parameters import PATH
+from device.commands.parameters import PATH, check_output
 from device.scoring import Activation
 from device.terminal import progress, say
 from protocols import model as model_file
 from protocols import recordings
-from protocols.files import check_writable, replacing
+from protocols.files import replacing
 from protocols.model import Model
 from protocols.tables import as_text
 
@@ -31,7 +31,7 @@ def replay(name: str, model_path: Path, activations: Path | None) -> None:
     """
     model = model_file.load(model_path)
     if activations:
-        check_writable(activations, inputs=[model_path, *recordings.paths(name)])
+        check_output(activations, inputs=[model_path, *recordings.paths(name)])
     with progress("Replaying") as report:
         found = _activations(name, model, report)
     if activations:

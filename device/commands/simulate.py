@@ -1,6 +1,7 @@
 """`brainswitch simulate`."""
 
 import shlex
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,17 +12,17 @@ from device.commands.parameters import PARADIGM, PATH, seed_option, strength_opt
 from device.lifetime import run_until_stopped
 from device.scoring import REST
 from device.terminal import say
-from firmware_sim import brain, person
+from firmware_sim import person
 from firmware_sim.faults import KINDS, Fault, Faults
 from firmware_sim.playback import Playback
 from firmware_sim.rig import RELAY_BOARDS, Rig
 from firmware_sim.scene import Scene
-from protocols import channels, recordings
 from protocols import model as model_file
+from protocols import montage, recordings
 from protocols.errors import BadInput
 from protocols.files import replacing
 from protocols.model import Model, Paradigm
-from protocols.model.eeg import Flicker
+from protocols.model.eeg import Flicker, Peaks
 from protocols.recordings import Recording, edf, snirf
 
 _MARK = "# Written by `brainswitch simulate`, which overwrites it at its next start.\n"
@@ -52,16 +53,18 @@ def simulate(
     """Serve a simulated Cyton, ninjaNIRS and relay board on pseudo-terminals.
 
     FOLDER gets the ports, a device.toml, and the logs intents.csv and relay.csv. Their time
-    starts when the Cyton first streams.
+    starts when the Cyton (or else the ninjaNIRS) first streams.
     """
     planned = Faults(*map(Fault.parse, faults))
     model = model_file.load(model_path) if model_path else None
     if model and paradigm not in (None, model.paradigm):
         raise BadInput(f"The model is for {model.paradigm}, not {paradigm}. Leave out --paradigm.")
-    paradigm = model.paradigm if model else paradigm or "switch"
+    played = recordings.load(recording) if recording else None
+    flickers = played and any(marker.name.lower().endswith("hz") for marker in played.markers)
+    paradigm = model.paradigm if model else paradigm or ("ssvep" if flickers else "switch")
     training: list[str] = []
-    if recording:
-        scene, commands, training = _playback(recordings.load(recording), paradigm, model)
+    if played:
+        scene, commands, training = _playback(played, paradigm, model)
     else:
         commands = model.commands if model else person.COMMANDS[paradigm]
         names = _electrodes(model) or (person.SIXTEEN[paradigm] if daisy else ())
@@ -113,24 +116,42 @@ def _playback(
     from device.training.eeg import choose_channels
 
     eeg = choose_channels(recording.eeg.layout, paradigm) if recording.eeg else ()
-    names = sorted({marker.name for marker in recording.markers} - {REST})
-    cues = [word for name in names for word in ("--cue", f"{name}=press")]
     scene = Playback(recording, eeg, recording.nirs.layout.pairs if recording.nirs else ())
-    if paradigm == "switch" or not names:
-        return scene, ["press"], [recording.name, *cues]
-    return scene, names, [recording.name]
+    names, meanings = sorted({m.name for m in recording.markers}), _meanings(recording, paradigm)
+    cues = [word for name in names for word in ("--cue", f"{name}={meanings[name]}")]
+    commands = sorted(set(meanings.values()) - {REST}) or ["press"]
+    return (
+        scene,
+        commands,
+        [recording.name, *(cues if names != [*map(meanings.get, names)] else [])],
+    )
+
+
+def _meanings(recording: Recording, paradigm: Paradigm) -> dict[str, str]:
+    """A guess, for the user to see. Where markers leave no pause, the commonest one means rest."""
+    counts = Counter(marker.name for marker in recording.markers)
+    meanings = {name: "press" if paradigm == "switch" and name != REST else name for name in counts}
+    marked_s = sum(marker.duration_s for marker in recording.markers)
+    if REST not in counts and len(counts) > 1 and marked_s > 0.9 * recording.end_s:
+        meanings[counts.most_common(1)[0][0]] = REST
+    return meanings
 
 
 def _electrodes(model: Model | None) -> Sequence[str]:
     names = model.eeg.filters.channels if model and model.eeg else ()
     if len(names) > 16:
         raise BadInput(f"A Cyton with a Daisy has 16 channels, and the model needs {len(names)}.")
-    known = list(brain.POSITIONS)
-    return [known[at] for at in channels.columns(names, known, "simulated electrode")]
+    for name in names:
+        if montage.position(name) is None:
+            raise BadInput(
+                f"The simulated person has no electrode {name}, only those of the 10-10 system. "
+                "Play a recording that has it, with --recording."
+            )
+    return names
 
 
 def _flicker_hz(model: Model | None) -> dict[str, float]:
-    if model and model.eeg and isinstance(model.eeg.features, Flicker):
+    if model and model.eeg and isinstance(model.eeg.features, Flicker | Peaks):
         return dict(zip(model.commands, model.eeg.features.targets_hz, strict=True))
     return person.FLICKER_HZ
 

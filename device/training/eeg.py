@@ -3,12 +3,13 @@
 import logging
 from collections.abc import Sequence
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import structs
 from scipy import signal
 
-from actors.eeg.conditioning import log_power, reference_matrix
+from actors.eeg.conditioning import log_power
 from actors.eeg.front import Filtered, FrontEnd
 from device.training.folds import within
 from device.training.lesson import Lesson
@@ -18,12 +19,13 @@ from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import EegLayout
 from protocols.model import Paradigm
-from protocols.model.eeg import EegFeatures, EegFilters, EegNorms, Flicker, Rhythms
+from protocols.model.eeg import EegFilters, EegNorms, Reference
 
 log = logging.getLogger(__name__)
 
 RATE_HZ = 200.0
-STEP = 20
+STEP_S = 0.1
+BROADBAND_HZ = [(2.0, 60.0)]  # for features that make their own bands
 _MIN_RATE_HZ = 64.0
 _MAX_CHOSEN = 16  # so that a Cyton with a Daisy can run the model
 _MAX_NAMED = 64
@@ -34,13 +36,26 @@ _VISUAL = "Oz O1 O2 POz PO3 PO4 PO7 PO8 Iz Pz P3 P4 P7 P8 P1 P2"
 _NOT_EEG = ("eog", "ecg", "ekg", "emg", "acc", "aux", "status", "stim", "trig", "marker")
 
 
-def design(lesson: Lesson) -> tuple[EegFilters, EegNorms, EegFeatures]:
-    streams = lesson.eeg
-    slowest_hz = min(stream.layout.rate_hz for stream in streams)
+class Front(NamedTuple):
+    filters: EegFilters
+    norms: EegNorms
+    reference: Reference
+
+
+def design(
+    lesson: Lesson,
+    bands_hz: Sequence[tuple[float, float]],
+    step_s: float = STEP_S,
+    preferred: Sequence[str] = (),
+) -> Front:
+    """The `preferred` channels are used if the cap has them all, and the user named none."""
+    slowest_hz, layout = min(stream.layout.rate_hz for stream in lesson.eeg), lesson.eeg[0].layout
     if slowest_hz < max([_MIN_RATE_HZ, *(2.3 * hz for hz in lesson.frequencies_hz)]):
         raise BadInput(f"EEG at {slowest_hz:g} Hz is too slow for this. Record at 125 Hz or more.")
-    names = choose_channels(streams[0].layout, lesson.options.paradigm, lesson.options.channels)
-    filters = _filters(lesson, names)
+    if not {*map(channels.canonical, preferred)} <= {*map(channels.canonical, layout.channels)}:
+        preferred = ()
+    names = choose_channels(layout, lesson.options.paradigm, lesson.options.channels or preferred)
+    filters = _filters(lesson, names, bands_hz, step_s)
     steps = _survey(filters, lesson)
     dead = np.mean([step.flat | step.railed for step, _ in steps], axis=0) > 0.5
     if dead.all():
@@ -54,10 +69,9 @@ def design(lesson: Lesson) -> tuple[EegFilters, EegNorms, EegFeatures]:
     if lesson.options.reference == "average" and len(filters.channels) < 3:
         raise BadInput("An average reference needs at least three channels. Leave out --reference.")
     norms = _norms(steps)
-    if lesson.frequencies_hz:
-        return filters, norms, Flicker(lesson.frequencies_hz, _harmonics_hz(lesson), (1.0, 2.0))
-    reference = reference_matrix(lesson.options.reference, len(filters.channels))
-    return filters, norms, Rhythms(1.0, _whiteners(reference.T @ norms.covariances @ reference))
+    if not 0.1 < (size_uv := np.median(norms.typical_uv[0])) < 1000:
+        log.warning("The EEG is about %.2g microvolts in size. Check the file's unit.", size_uv)
+    return Front(filters, norms, lesson.options.reference)
 
 
 def choose_channels(
@@ -84,26 +98,21 @@ def choose_channels(
     return tuple(chosen[:_MAX_CHOSEN])
 
 
-def _filters(lesson: Lesson, names: tuple[str, ...]) -> EegFilters:
+def _filters(
+    lesson: Lesson, names: tuple[str, ...], bands_hz: Sequence[tuple[float, float]], step_s: float
+) -> EegFilters:
     def butter(order: int, corners_hz: object, kind: str) -> Array:
         return np.asarray(signal.butter(order, corners_hz, kind, fs=RATE_HZ, output="sos"))
 
     notches = [signal.tf2sos(*signal.iirnotch(hz, 20, RATE_HZ)) for hz in lesson.options.mains_hz]
-    bands_hz = [(8.0, 15.0), (15.0, 28.0)]
-    if lesson.frequencies_hz:
-        bands_hz = [(max(hz - 4, 0.6 * hz), hz + 4) for hz in _harmonics_hz(lesson)]
     return EegFilters(
         names,
         RATE_HZ,
-        STEP,
+        round(step_s * RATE_HZ),
         cleaning=np.vstack([butter(2, 1.0, "highpass"), *notches]),
         muscle=butter(4, 35.0, "highpass"),
         bands=tuple(butter(2, band_hz, "bandpass") for band_hz in bands_hz),
     )
-
-
-def _harmonics_hz(lesson: Lesson) -> tuple[float, ...]:
-    return tuple(hz * harmonic for hz in lesson.frequencies_hz for harmonic in (1, 2))
 
 
 def _survey(filters: EegFilters, lesson: Lesson) -> list[tuple[Filtered, bool]]:
@@ -131,11 +140,3 @@ def _norms(surveyed: Sequence[tuple[Filtered, bool]]) -> EegNorms:
     idle_level = np.mean([log_power(step.bands) for step in resting], axis=0)
     covariances = bands.transpose(0, 2, 1) @ bands / bands.shape[1]
     return EegNorms(typical_uv, limits, covariances, idle_level)
-
-
-def _whiteners(covariances: Array) -> Array:
-    """Directions with no power in them, as after an average reference, are dropped."""
-    powers, axes = np.linalg.eigh(covariances)
-    rank = int((powers > 1e-9 * powers[:, -1:]).sum(axis=1).min())
-    whiteners: Array = axes[:, :, -rank:] / np.sqrt(powers[:, None, -rank:])
-    return whiteners

@@ -17,9 +17,14 @@ from protocols.model.heads import Head
 
 IDLE, UNKNOWN = -1, -2  # other labels are positions in the list of commands
 
+TOO_LITTLE = (
+    "Too little clean signal lies in the cues, or in the rests. Record more trials, with longer "
+    "rests between them, and check the cap."
+)
+
 _FOLDS = 6
 _IDLE_PIECE_S = 15.0
-_LEAST_STEPS = 10
+_LEAST_STEPS = 8
 
 Fit = Callable[[Array, Array], Head]  # from features and labels
 
@@ -47,27 +52,30 @@ def labels(
 
 
 def cross_validate(
-    runs: Sequence[Run], tracks: Sequence[Track], labels: Sequence[Array], fit: Fit, window_s: float
+    runs: Sequence[Run],
+    tracks: Sequence[Track],
+    labels: Sequence[Array],
+    fit: Fit,
+    window_s: float,
+    stride: int = 1,
 ) -> tuple[Head, list[Track]]:
     """The classifier fitted on everything, and each run's out-of-fold scores.
 
-    Steps whose windows overlap the held-out ones are not trained on.
+    Steps whose windows overlap the held-out ones are not trained on. Neighbouring windows are
+    nearly the same, so only one step in `stride` is.
     """
     values = np.concatenate([each.values for each in tracks if len(each.values)] or [np.empty(0)])
     truth = np.concatenate(labels)
+    taught = (truth != UNKNOWN) & (np.arange(len(truth)) % stride == 0)
 
     def fitted(chosen: Array) -> Head:
-        chosen = chosen & (truth != UNKNOWN)
-        chosen[1::2] = False  # neighbouring windows are nearly the same
         if min((truth[chosen] == IDLE).sum(), (truth[chosen] >= 0).sum()) < _LEAST_STEPS:
-            raise BadInput("Too little of the signal is clean. Check the cap, and record again.")
+            raise BadInput(TOO_LITTLE)
         return fit(values[chosen].astype(float), truth[chosen])
 
-    whole = fitted(np.ones(len(truth), bool))
-    scores = np.empty((len(values), whole.scores(values.shape[1])))
-    pieces = _pieces(runs)
-    for fold in range(_FOLDS):
-        spans = [[(p.begin_s, p.end_s) for p in own if p.fold == fold] for own in pieces]
+    whole = fitted(taught)
+    scores = np.zeros((len(values), whole.scores(values.shape[1])))
+    for spans in deal(runs, _FOLDS):
         held_out, near = (
             np.concatenate(
                 [within(t.times_s, s, margin_s) for t, s in zip(tracks, spans, strict=True)]
@@ -75,9 +83,15 @@ def cross_validate(
             for margin_s in (0.0, window_s)
         )
         if held_out.any():
-            scores[held_out] = heads.scores(fitted(~near), values[held_out])
+            scores[held_out] = scored(fitted(taught & ~near), values[held_out])
     parts = np.split(scores, np.cumsum([len(each.times_s) for each in tracks])[:-1])
     return whole, [Track(t.times_s, part) for t, part in zip(tracks, parts, strict=True)]
+
+
+def scored(head: Head, features: Array) -> Array:
+    """A head's scores, worked out a part at a time to bound the memory."""
+    parts = np.array_split(features, 1 + len(features) // 1000)
+    return np.concatenate([heads.scores(head, part.astype(float)) for part in parts])
 
 
 def within(times_s: Array, spans: Iterable[Span], margin_s: float = 0.0) -> Array:
@@ -95,11 +109,12 @@ class _Piece:
     fold: int = 0
 
 
-def _pieces(runs: Sequence[Run]) -> list[list[_Piece]]:
-    """Each run cut into trials, each whole and with the pause after it, and stretches of idleness.
+def deal(runs: Sequence[Run], count: int) -> list[list[list[Span]]]:
+    """For each of `count` folds, its spans of each run.
 
-    The pieces of each kind are dealt into folds in order of time. So every fold has its share of
-    each, even where all the rest was recorded first.
+    Runs are cut into trials, each whole and with the pause after it, and stretches of idleness.
+    The pieces of each kind are dealt out in order of time. So every fold has its share of each,
+    even where all the rest was recorded first.
     """
     pieces = []
     for run in runs:
@@ -108,14 +123,21 @@ def _pieces(runs: Sequence[Run]) -> list[list[_Piece]]:
             idle_s = np.arange(begin_s, end_s - _IDLE_PIECE_S, _IDLE_PIECE_S)
             starts = dict.fromkeys(idle_s.tolist(), REST) | starts
         edges_s = [*sorted(starts), math.inf]
-        pieces.append([_Piece(a, b, starts[a]) for a, b in pairwise(edges_s)])
+        pieces.append([_Piece(a, b, starts[a]) for a, b in pairwise(edges_s) if run.counts(a)])
     everything = [piece for own in pieces for piece in own]
     for kind in {piece.kind for piece in everything}:
         alike = [piece for piece in everything if piece.kind == kind]
         for number, piece in enumerate(alike):
-            piece.fold = number * _FOLDS // len(alike)
-    return pieces
+            piece.fold = number * count // len(alike)
+    return [
+        [[(p.begin_s, p.end_s) for p in own if p.fold == fold] for own in pieces]
+        for fold in range(count)
+    ]
 
 
 def _busy(run: Run) -> list[Span]:
-    return [(cue.time_s, cue.time_s + cue.duration_s + _IDLE_PIECE_S) for cue in run.trials]
+    return [
+        (cue.time_s, cue.time_s + cue.duration_s + _IDLE_PIECE_S)
+        for cue in run.cues
+        if cue.name != REST
+    ]

@@ -1,18 +1,23 @@
 """What training is given: the options, and the recordings with their markers read as commands."""
 
+import copy
 import re
+import statistics
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
-from device.scoring import REST, ScoreSheet, grace_s
+from device.scoring import REST, ScoreSheet, Span, grace_s
 from protocols.errors import BadInput
 from protocols.messages import Cue
 from protocols.model import Paradigm
 from protocols.model.eeg import Reference
+from protocols.model.nirs import Extremum
 from protocols.recordings import Recording
 
-MIN_TRIALS = 5
+ANY_COMMAND = "any"
+_MIN_TRIALS, _MIN_TRIALS_OF_MANY = 5, 3
 _MIN_IDLE_S = 15.0
 _MIN_CUE_S = 0.5
 
@@ -28,19 +33,24 @@ class Options:
     mains_hz: Sequence[float] = (50.0, 60.0)
     reference: Reference = "recorded"
     age_years: float = 40.0
+    onset_extremum: Extremum = "maximum"  # for the method tomita
 
 
 @dataclass(frozen=True)
 class Run:
     recording: Recording
     cues: Sequence[Cue]  # named by command
+    holes: Sequence[Span] = ()  # held out, in a study
 
     @property
     def trials(self) -> list[Cue]:
-        return [cue for cue in self.cues if cue.name != REST]
+        return [cue for cue in self.cues if cue.name != REST and self.counts(cue.time_s)]
+
+    def counts(self, time_s: float) -> bool:
+        return not any(begin_s <= time_s < end_s for begin_s, end_s in self.holes)
 
     def sheet(self, grace_s: float) -> ScoreSheet:
-        return ScoreSheet(self.cues, (0.0, self.recording.end_s), grace_s)
+        return ScoreSheet(self.cues, (0.0, self.recording.end_s), grace_s, self.holes)
 
 
 class Lesson:
@@ -54,17 +64,43 @@ class Lesson:
         _check_markers(recordings, options)
         self.runs = [Run(recording, _cues(recording, options)) for recording in recordings]
         counts = Counter(cue.name for run in self.runs for cue in run.trials)
-        self.commands = tuple(sorted(counts))
+        self.commands = tuple(sorted(counts, key=_numbers_by_size))
         _check_commands(counts, options.paradigm)
         self.grace_s = grace_s(self.has_eeg, self.has_nirs)
         idle_s = sum(b - a for run in self.runs for a, b in run.sheet(self.grace_s).idle)
         if idle_s < _MIN_IDLE_S:
             raise BadInput(
                 f"The recordings hold {idle_s:.0f} s of idle time, not counting {self.grace_s:g} s "
-                f"after each cue, and at least {_MIN_IDLE_S:g} s are needed. Record longer rests, "
-                "or add a recording in which the person does nothing."
+                f"after each cue, and at least {_MIN_IDLE_S:g} s are needed. If one of "
+                f"{', '.join(self.commands)} means rest, say so with --cue MARKER=rest, and name "
+                "the others too. Otherwise record longer rests, or add an idle recording."
             )
         self.frequencies_hz = _frequencies(self.commands, options)
+        self.cue_s = statistics.median(cue.duration_s for run in self.runs for cue in run.trials)
+
+    def holding_out(self, holes: Sequence[Sequence[Span]]) -> Self:
+        """This lesson without these spans of each run."""
+        less = copy.copy(self)
+        less.runs = [replace(run, holes=own) for run, own in zip(self.runs, holes, strict=True)]
+        return less
+
+    def as_switch(self) -> Self:
+        """This lesson with all commands as one, which is all that NIRS alone can tell."""
+        if len(self.commands) == 1:
+            return self
+        single = copy.copy(self)
+        single.commands, single.frequencies_hz = (ANY_COMMAND,), ()
+        single.runs = [replace(run, cues=list(map(_merged, run.cues))) for run in self.runs]
+        return single
+
+
+def _numbers_by_size(name: str) -> list[str]:
+    """So that 7Hz comes before 10Hz."""
+    return [part.zfill(9) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
+
+
+def _merged(cue: Cue) -> Cue:
+    return cue if cue.name == REST else Cue(cue.time_s, cue.duration_s, ANY_COMMAND)
 
 
 def _modalities(recordings: Sequence[Recording], paradigm: Paradigm) -> tuple[bool, bool]:
@@ -123,10 +159,11 @@ def _check_commands(counts: Mapping[str, int], paradigm: Paradigm) -> None:
             f"The markers give too few commands for the {paradigm} paradigm: {found}. "
             "Check --cue, or use --paradigm switch for one movement."
         )
+    least = _MIN_TRIALS if len(counts) <= 3 else _MIN_TRIALS_OF_MANY
     for command, count in sorted(counts.items()):
-        if count < MIN_TRIALS:
+        if count < least:
             raise BadInput(
-                f"Too few trials: '{command}' has {count}, and each command needs {MIN_TRIALS}. "
+                f"Too few trials: '{command}' has {count}, and each command needs {least}. "
                 "Record more, or leave a marker out by naming the others with --cue."
             )
 

@@ -23,6 +23,9 @@ class Track(NamedTuple):
     times_s: Array
     values: Array  # [step, column]
 
+    def only(self, chosen: Array) -> "Track":
+        return Track(self.times_s[chosen], self.values[chosen])
+
 
 def survey(
     stream: Stream[Any], start: Callable[..., Any], feed: Callable[..., Iterator[T]]

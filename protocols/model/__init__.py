@@ -46,7 +46,8 @@ def decode(data: bytes, name: str) -> Model:
         model: Model = arrays.unpack(envelope.body, Model)
     except Malformed as error:
         raise BadInput(
-            f"{name} is damaged or is not a model ({error}). Restore it, or train again."
+            f"{name} is damaged or is not a model ({str(error).rstrip('.')}). "
+            "Check the name, restore the file, or train again."
         ) from error
     return model
 

@@ -6,7 +6,7 @@ from msgspec import Meta, Struct
 
 from protocols.arrays import Array
 from protocols.model.heads import Head
-from protocols.model.limits import Durations, Names, Rate, Seconds, check, check_filter
+from protocols.model.limits import Durations, Frequencies, Names, Rate, Seconds, check, check_filter
 
 
 class EegFilters(Struct, frozen=True):
@@ -56,8 +56,8 @@ class Rhythms(Struct, frozen=True, tag="rhythms"):
 class Flicker(Struct, frozen=True, tag="flicker"):
     """Features of SSVEP: each band's covariance, and its amplitude at one frequency."""
 
-    targets_hz: tuple[Rate, ...]  # for each command
-    bands_hz: tuple[Rate, ...]  # for each band
+    targets_hz: Frequencies  # for each command
+    bands_hz: Frequencies  # for each band
     windows_s: Durations
 
     @property
@@ -70,7 +70,40 @@ class Flicker(Struct, frozen=True, tag="flicker"):
         return bands * channels * (channels + 2 * len(self.windows_s))
 
 
-EegFeatures = Rhythms | Flicker
+class Welch(Struct, frozen=True, tag="welch"):
+    """Each channel's log power at some frequencies, by Welch's method."""
+
+    history_s: Seconds
+    resolution_hz: Annotated[float, Meta(ge=1, le=10)]
+    frequencies_hz: Frequencies
+
+    def count(self, bands: int, channels: int) -> int:
+        if self.history_s * self.resolution_hz < 1:
+            raise ValueError("the window is too short for its resolution")
+        return len(self.frequencies_hz) * channels
+
+
+class Spectrum(Struct, frozen=True, tag="spectrum"):
+    """Each channel's Fourier coefficients, from which a head can make any band's power."""
+
+    history_s: Seconds
+    frequencies_hz: Frequencies
+
+    def count(self, bands: int, channels: int) -> int:
+        return len(self.frequencies_hz) * 2 * channels
+
+
+class Peaks(Struct, frozen=True, tag="peaks"):
+    """Each channel's power at each target's frequency, over that at its neighbours."""
+
+    history_s: Seconds
+    targets_hz: Frequencies
+
+    def count(self, bands: int, channels: int) -> int:
+        return len(self.targets_hz) * channels
+
+
+EegFeatures = Rhythms | Flicker | Welch | Spectrum | Peaks
 Reference = Literal["recorded", "average"]
 
 

@@ -5,16 +5,59 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from protocols.arrays import Array
+from protocols.model.heads import Linear
 from protocols.model.limits import Finite, check
 
 _MAX_STEPS = 1000
 
 
-class Weighted(Struct, frozen=True, tag="weighted"):
-    """Each command's level is a weighted sum of its recent EEG scores and the recent NIRS score."""
+class Sum(Struct, frozen=True, tag="sum"):
+    """Each command's EEG score, plus the NIRS score."""
+
+    def fits(self, commands: int, eeg: int, nirs: int) -> bool:
+        return (eeg or 1) == commands and nirs <= 1
+
+
+class Split(Struct, frozen=True, tag="split"):
+    """One linear function of all scores says whether a command is meant, and another says which."""
+
+    whether: Linear
+    which: Linear
+
+    def fits(self, commands: int, eeg: int, nirs: int) -> bool:
+        return (self.whether.scores(eeg + nirs), self.which.scores(eeg + nirs)) == (1, commands)
+
+
+class Boost(Struct, frozen=True, tag="boost"):
+    """Lee's type II: NIRS raises either the commands' EEG scores, or the idle one after them."""
+
+    theta: Finite
+    drive: Annotated[int, Meta(ge=0)] | None  # the NIRS score that is positive when active
+
+    def fits(self, commands: int, eeg: int, nirs: int) -> bool:
+        return eeg > commands == 2 and (self.drive is None or self.drive < nirs)
+
+
+class Joint(Struct, frozen=True, tag="joint"):
+    """Tomita's rule. An onset alone lifts the best command to `lift`; an offset alone is idle."""
+
+    onset: Finite  # the least size that counts as a flag
+    offset: Finite
+    lift: Finite
+
+    def fits(self, commands: int, eeg: int, nirs: int) -> bool:
+        return (eeg, nirs) == (commands, 2)
+
+
+Rule = Sum | Split | Boost | Joint
+
+
+class Fusion(Struct, frozen=True):
+    """Each modality's scores are summed over its recent steps, and the rule combines the sums."""
 
     eeg_kernel: Array  # a weight for each step, the newest last; none if EEG is not used
     nirs_kernel: Array
+    rule: Rule = Sum()
 
     def __post_init__(self) -> None:
         for kernel in (self.eeg_kernel, self.nirs_kernel):
@@ -26,12 +69,11 @@ class Weighted(Struct, frozen=True, tag="weighted"):
     def steps(self) -> int:
         return max(self.eeg_kernel.size, self.nirs_kernel.size, 1)
 
-    def fits(self, commands: int, eeg_scores: int, nirs_scores: int) -> bool:
-        eeg_fits = eeg_scores == commands if self.eeg_kernel.size else commands == 1
-        return eeg_fits and (nirs_scores == 1 if self.nirs_kernel.size else eeg_scores > 0)
-
-
-Fusion = Weighted
+    def fits(self, commands: int, eeg: int, nirs: int) -> bool:
+        """`eeg` and `nirs` are how many scores each gives. The first ones go by command."""
+        used = bool(self.eeg_kernel.size), bool(self.nirs_kernel.size)
+        leading = (eeg or nirs) >= commands
+        return used == (eeg > 0, nirs > 0) and leading and self.rule.fits(commands, eeg, nirs)
 
 
 class Gate(Struct, frozen=True):

@@ -32,4 +32,20 @@ class Locking(Struct, frozen=True, tag="locking"):
         return self.linear.scores(bands * self.windows * filters)
 
 
-Head = Linear | Locking
+class Csp(Struct, frozen=True, tag="csp"):
+    """For `Spectrum` features: the log power of spatial filters, each in its own band."""
+
+    filters: Array  # [channel, filter]
+    bands: Array  # [frequency, filter]: how much each frequency counts
+    linear: Linear  # over the filters
+
+    def scores(self, features: int) -> int:
+        channels, filters = self.filters.shape
+        check("filters", self.filters, channels, filters)
+        check("bands", self.bands, features // max(1, 2 * channels), filters)
+        if features != len(self.bands) * 2 * channels or (self.bands < 0).any():
+            raise ValueError("the spatial filters do not fit the features")
+        return self.linear.scores(filters)
+
+
+Head = Linear | Locking | Csp

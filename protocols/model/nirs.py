@@ -1,12 +1,17 @@
 """The NIRS half of a model."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
 from protocols.arrays import Array
 from protocols.model.heads import Head
-from protocols.model.limits import Durations, Names, check, check_filter
+from protocols.model.limits import Durations, Names, Seconds, check, check_filter
+
+Regression = Literal["none", "fixed", "recursive"]
+Extremum = Literal["maximum", "minimum"]
+_Factor = Annotated[float, Meta(ge=1, le=20)]
+_Delay = Annotated[float, Meta(ge=0, le=10)]
 
 
 class NirsFilters(Struct, frozen=True):
@@ -16,6 +21,10 @@ class NirsFilters(Struct, frozen=True):
     rate_hz: Annotated[float, Meta(ge=5, le=50)]
     low_pass: Array
     pulse: Array  # the heartbeat's band
+    high_pass_hz: Annotated[float, Meta(ge=0, le=1)] = 0.005
+    regression: Regression = "fixed"  # of the short pairs out of the long ones
+    # For the shortest and the longest wavelength, in place of those that follow from the age.
+    pathlength_factors: tuple[_Factor, _Factor] | None = None
 
     def __post_init__(self) -> None:
         check_filter("low_pass", self.low_pass)
@@ -50,7 +59,39 @@ class Slopes(Struct, frozen=True, tag="slopes"):
         return 2 * pairs * len(self.lags_s)
 
 
-NirsFeatures = Slopes
+class Means(Struct, frozen=True, tag="means"):
+    """The mean of a window, less that of a baseline that trails it.
+
+    There is one set for each lag from the baseline's end to the window's, and for each delay.
+    """
+
+    window_s: Seconds
+    baseline_s: Seconds
+    lags_s: Durations
+    delays_s: Annotated[tuple[_Delay, ...], Meta(min_length=1, max_length=8)] = (0.0,)
+
+    @property
+    def history_s(self) -> float:
+        return max(self.delays_s) + max(max(self.lags_s) + self.baseline_s, self.window_s)
+
+    def count(self, pairs: int) -> int:
+        return len(self.delays_s) * len(self.lags_s) * 2 * pairs
+
+
+class Turns(Struct, frozen=True, tag="turns"):
+    """Tomita's flags: the largest onset and offset of the last epoch, for each low-pass filter."""
+
+    history_s: Seconds
+    low_passes: Annotated[tuple[Array, ...], Meta(min_length=1, max_length=8)]
+    onset: Extremum  # of the second derivative; an offset is the opposite one
+
+    def count(self, pairs: int) -> int:
+        for sections in self.low_passes:
+            check_filter("a low-pass filter", sections)
+        return 2 * len(self.low_passes) * pairs
+
+
+NirsFeatures = Slopes | Means | Turns
 
 
 class NirsDecoder(Struct, frozen=True):

@@ -8,7 +8,7 @@ from protocols.journal import SUFFIX as JOURNAL_SUFFIX
 from protocols.recordings.pairing import pair
 from protocols.recordings.recording import Recording, Stream
 
-__all__ = ["Recording", "Stream", "is_journal", "load", "paths"]
+__all__ = ["Recording", "Stream", "is_journal", "is_recording", "load", "paths"]
 
 # Modules go by name, so that only the library for the format at hand is imported.
 _READERS = {".edf": "edf", ".snirf": "snirf", JOURNAL_SUFFIX: "journal"}
@@ -34,6 +34,13 @@ def paths(name: str) -> list[Path]:
 
 def is_journal(path: Path) -> bool:
     return path.is_dir() or path.suffix.lower() == JOURNAL_SUFFIX
+
+
+def is_recording(path: Path) -> bool:
+    """By its name, or for a folder by the names in it."""
+    return (
+        any(path.glob(f"*{JOURNAL_SUFFIX}")) if path.is_dir() else path.suffix.lower() in _READERS
+    )
 
 
 def _read(path: Path) -> Recording:

@@ -20,6 +20,11 @@ _MICROVOLTS = {f"{prefix}v".lower(): 1.0 for prefix in _MICRO} | {"nv": 1e-3, "m
 
 
 def read(path: Path) -> Recording:
+    with path.open("rb") as file:
+        if not file.read(8).lstrip().startswith(b"0"):
+            raise BadInput(
+                "it does not begin as an EDF file does; save it as EDF, or check its name"
+            )
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
@@ -28,8 +33,10 @@ def read(path: Path) -> Recording:
                 raise BadInput("it has pauses in it (EDF+D); save each part as its own file")
             stream = _stream(path, edf)
             markers = tuple(Cue(a.onset, a.duration or 0.0, a.text) for a in edf.annotations)
+    except UnicodeDecodeError as error:
+        raise BadInput("its annotations are not UTF-8, as EDF+ demands; export it again") from error
     except (ValueError, LookupError, ArithmeticError, UnboundLocalError) as error:
-        raise BadInput(f"it is not a readable EDF file ({error})") from error
+        raise BadInput(f"it is cut short or damaged ({error}); copy or export it again") from error
     if caught:
         log.warning("%s: %s Keeping what is whole.", path, caught[0].message)
     return Recording(str(path), eeg=stream, markers=markers)

@@ -1,5 +1,6 @@
 """Putting the EEG file and the NIRS file of one run on the EEG's clock."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,6 +11,9 @@ from protocols.errors import BadInput
 from protocols.messages import Cue
 from protocols.recordings.recording import Recording
 
+log = logging.getLogger(__name__)
+
+_LEAST_NAMELESS = 4
 _SAME_EVENT_S = 0.5
 _MAX_DRIFT = 0.01
 _ANCHORS = 10  # how many early markers of one file are tried against every one of the other
@@ -21,17 +25,29 @@ def pair(name: str, first: Recording, second: Recording) -> Recording:
     if eeg.eeg is None or nirs.nirs is None:
         raise BadInput(f"{name} is not one EEG and one NIRS file. Write EEG_FILE+NIRS_FILE.")
     slope, offset_s = 1.0, 0.0
-    if {marker.name for marker in eeg.markers} & {marker.name for marker in nirs.markers}:
-        matches = _best_matches(eeg.markers, nirs.markers)
-        if 2 * len(matches) <= _common_count(eeg.markers, nirs.markers):
-            raise BadInput(
-                f"The markers of {eeg.name} and {nirs.name} do not line up. "
-                "Check that the two files are of the same run."
-            )
+    if eeg.markers and nirs.markers and (matches := _matches(eeg, nirs)) is not None:
         slope, offset_s = _clock(matches, resolution_s=1 / nirs.nirs.layout.rate_hz)
     stream = replace(nirs.nirs, times_s=slope * nirs.nirs.times_s + offset_s)
     moved = tuple(Cue(slope * m.time_s + offset_s, m.duration_s, m.name) for m in nirs.markers)
     return Recording(name, eeg.eeg, stream, eeg.markers or moved)
+
+
+def _matches(eeg: Recording, nirs: Recording) -> Array | None:
+    """Two programs may give the same events different names. Then their times alone must agree."""
+    if common := _common_count(eeg.markers, nirs.markers):
+        matches = _best_matches(eeg.markers, nirs.markers)
+        if 2 * len(matches) <= common:
+            raise BadInput(
+                f"The markers of {eeg.name} and {nirs.name} do not line up. "
+                "Check that the two files are of the same run."
+            )
+        return matches
+    ours, theirs = ([Cue(m.time_s, 0.0, "") for m in each.markers] for each in (eeg, nirs))
+    matches = _best_matches(ours, theirs)
+    if len(matches) >= max(_LEAST_NAMELESS, 0.9 * min(len(ours), len(theirs))):
+        return matches
+    log.warning("%s and %s share no marker; taking them to start together.", eeg.name, nirs.name)
+    return None
 
 
 def _common_count(ours: Sequence[Cue], theirs: Sequence[Cue]) -> int:

@@ -45,8 +45,8 @@ def read(path: Path) -> Recording:
                 if "data" in stim and stim["data"].size
                 for row in np.atleast_2d(_array(stim, "data")).astype(float).tolist()
             ]
-    except (LookupError, ValueError, TypeError, AttributeError, RuntimeError) as error:
-        raise BadInput(f"it is not a complete SNIRF file ({error})") from error
+    except (LookupError, ValueError, TypeError, AttributeError, RuntimeError, OSError) as error:
+        raise BadInput(f"it is cut short or damaged ({error}); copy or export it again") from error
     markers.sort(key=lambda marker: marker.time_s)
     return Recording(str(path), nirs=stream, markers=tuple(markers))
 

@@ -59,9 +59,10 @@ async def test_segments_rotate_whole_and_each_starts_with_a_checkpoint(tmp_path,
 
 
 async def test_the_quota_deletes_the_oldest_but_never_a_calibration(tmp_path, clock):
-    old, calibration = Store(tmp_path, QUOTA, ""), Store(tmp_path, QUOTA, "")
-    old.run, calibration.run = tmp_path / "0-old", tmp_path / "1-calibration"
+    old = Store(tmp_path, QUOTA, "")
+    old.run = tmp_path / "000001_2999-01-01_00-00-00"  # the clock was wrong
     await record(old, 5)
+    calibration = Store(tmp_path, QUOTA, "")
     kept = await record(calibration, 10, lambda _, recorder: recorder.keep())
     (tmp_path / "notes.txt").write_text("not ours")
     entries = await record(Store(tmp_path, QUOTA, ""), 60)

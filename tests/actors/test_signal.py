@@ -47,6 +47,14 @@ def test_a_tone_comes_through_with_the_same_delay_at_any_rate(input_hz):
     assert values[40:] == pytest.approx(tone(times_s)[40:], abs=0.01)
 
 
+def test_channels_that_were_sampled_earlier_come_out_in_step():
+    times_s = np.arange(500) / 125
+    values = np.sin(2 * np.pi * 21 * (times_s[:, None] - (0, 0.004)))
+    resampler = Resampler(125, 200, 20, 0.04, ages_s=(0, 0.004))
+    *_, last = resampler.feed(resampler.start(0.0, values[0]), times_s, values, 0)
+    assert last.values[:, 0] == pytest.approx(last.values[:, 1], abs=0.005)
+
+
 def test_what_is_too_fast_for_the_new_rate_does_not_alias():
     values, _ = resampled(np.sin(2 * np.pi * 180 * np.arange(4000) / 1000)[:, None], 1000)
     assert np.abs(values[40:]).max() < 0.002

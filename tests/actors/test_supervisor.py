@@ -91,6 +91,13 @@ async def test_only_failures_close_together_spend_the_budget(autojump_clock, eve
     )
 
 
+async def test_a_restart_that_fails_spends_the_budget_too(autojump_clock):
+    supervisor, middle, _, _ = family()
+    middle.mischief, middle.restart = crash, lambda: 1 / 0
+    with pytest.raises(BudgetSpent, match="division by zero"):
+        await supervisor.run()
+
+
 async def test_bad_input_is_not_retried(autojump_clock):
     async def complain():
         raise BadInput("no such channel")

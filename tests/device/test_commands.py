@@ -85,7 +85,7 @@ def test_bad_training_input_gets_one_message_and_keeps_the_old_model(
 def test_a_recording_is_not_overwritten_by_a_result(files, model_path):
     path = files[0] / "a.edf"
     assert "would be lost" in refusal("train", path, "--paradigm", "motor", "--out", path)
-    words = "--model", model_path("switch"), "--activations", path
+    words = "--model", model_path("switch"), "--activations", files[0] / "few.edf"
     assert "would be lost" in refusal("replay", path, *words)
 
 

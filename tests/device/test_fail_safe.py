@@ -6,6 +6,8 @@ import signal
 import pytest
 import trio
 
+from device import state_folder
+from protocols.messages import Control
 from tests.rigs.bench import bench, in_real_time, until
 from tests.rigs.command_line import activations, brainswitch
 
@@ -64,6 +66,51 @@ def test_no_restart_undoes_a_stop_but_a_person_does(on_bench):
     on_bench(scenario)
 
 
+def test_a_stop_just_after_an_arm_stands(on_bench):
+    async def scenario(it):
+        await it.start("--arm")
+        await it.reaches("armed", "degraded")
+        async with trio.open_nursery() as nursery:
+            for action in ("arm", "stop"):
+                request = it.config.with_suffix(".state"), Control(action)
+                nursery.start_soon(trio.to_thread.run_sync, state_folder.ask, *request)
+                await trio.sleep(0.1)
+        await trio.sleep(1)
+        assert it.state == "disarmed"
+
+    on_bench(scenario)
+
+
+def test_stop_works_through_a_link_and_with_a_slip_in_the_file(on_bench):
+    async def scenario(it):
+        await it.start("--arm")
+        await it.reaches("starting", "armed", "degraded")
+        it.config.write_text("[[output")
+        (link := it.config.with_name("link.toml")).symlink_to(it.config)
+        it.config = link
+        assert "Disarmed: stopped" in await it.command("stop")
+
+    on_bench(scenario)
+
+
+def test_release_stops_a_hung_device_for_good_and_owns_up_to_a_stuck_relay(on_bench):
+    def release(it, status):
+        return trio.to_thread.run_sync(lambda: brainswitch("release", it.config, status=status))
+
+    async def scenario(it):
+        await it.start("--arm")
+        await it.switch_on()
+        it.inject("relay-stuck", 60)
+        assert "relay 1 does not switch off" in (await release(it, 2)).stderr
+        await it.command("arm")
+        it.process.send_signal(signal.SIGSTOP)
+        assert "does not answer" in (await release(it, 1)).stderr
+        await it.end()
+        assert "will start stopped" in await it.command("status")
+
+    on_bench(scenario, relay="modbus")
+
+
 def test_an_actor_that_keeps_failing_ends_the_process_disarmed(on_bench):
     async def scenario(it):
         await it.start("--arm")
@@ -103,6 +150,13 @@ def test_a_relay_left_on_is_released_by_the_command_and_by_the_next_start(on_ben
         await it.start()
         await it.reaches("disarmed")
         await until(lambda: not it.relays.closed, 5, "the release")
+        await it.end()
+
+        it.relays.closed.add(3)
+        it.config.write_text(it.config.read_text().replace("eeg.port", "gone.port"))
+        await it.start()
+        assert await it.process.wait() == 2
+        await until(lambda: not it.relays.closed, 1, "the release by a start that fails")
 
     on_bench(scenario, faults=["relay-on@0"])
 

@@ -9,11 +9,17 @@ from msgspec import structs
 from scipy import signal
 
 from device import replay
+from device.training import trainer
+from device.training.lesson import Options
 from firmware_sim import person
+from firmware_sim.playback import Playback
 from protocols import model as model_file
+from protocols import recordings
 from protocols.errors import BadInput
+from protocols.messages import Decision
 from protocols.recordings import Stream
 from tests.rigs import models
+from tests.rigs.virtual import Virtual
 
 
 @pytest.fixture(scope="module", params=["switch", "ssvep"])
@@ -78,6 +84,27 @@ def test_rubbish_in_a_recording_fires_nothing_and_travels_nowhere(case, rubbish)
     assert replay.activations(made) == []
     assert np.isfinite([(d.margin or 0, d.eeg or 0, d.nirs or 0) for d in made]).all()
     assert None not in (made[-1].eeg, made[-1].nirs)
+
+
+def test_a_dead_cap_is_not_passed_off_as_rest(case, caplog):
+    recording, model, _ = case
+    dead = replace(recording.eeg, values=0 * recording.eeg.values)
+    assert list(replay.decisions(replace(recording, eeg=dead), model)) == []
+    assert "EEG: the signal is frozen" in caplog.text
+
+
+def test_a_daisy_decides_as_the_replay_does_though_its_halves_are_sampled_apart(shared, tmp_path):
+    first, second = (
+        recordings.load(f"{shared}/recordings/motor/S001R{n}.edf") for n in ("04", "12")
+    )
+    model = trainer.train([first], Options("switch", cues={"T0": "rest", "T1": "go", "T2": "go"}))
+    model_file.save(model, tmp_path / "model")
+    scene = Playback(second, model.eeg.filters.channels, ())
+    assert scene.eeg_layout.width == 16
+    live = Virtual(tmp_path, tmp_path / "model", scene).run(40).messages(Decision)
+    replayed = islice(replay.decisions(second, model), len(live))
+    pairs = [(a.eeg, b.eeg) for (_, a), b in zip(live, replayed, strict=True) if a.eeg and b.eeg]
+    assert np.abs(np.subtract(*np.transpose(pairs))).mean() < 0.1
 
 
 def test_a_recording_without_the_lead_modality_is_refused(case):

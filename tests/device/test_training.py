@@ -6,7 +6,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from device import replay
 from device.scoring import Activation, ScoreSheet, Tally
-from device.training import folds, lda, methods
+from device.training import folds, lda, trainer
 from device.training.lesson import Lesson, Options, Run
 from device.training.track import Track
 from firmware_sim import person
@@ -56,7 +56,7 @@ def test_no_step_is_scored_by_a_classifier_that_saw_its_window_or_its_trial(weak
 
 
 def test_a_tighter_budget_raises_the_threshold_and_is_kept_to(weak):
-    strict, loose = (methods.train([weak], Options("switch", rate)) for rate in (0.2, 3.0))
+    strict, loose = (trainer.train([weak], Options("switch", rate)) for rate in (0.2, 3.0))
     assert strict.gate.threshold > loose.gate.threshold
     assert strict.verdict.false_per_minute <= 0.2 < strict.verdict.false_bound
     assert strict.verdict.hit <= loose.verdict.hit
@@ -67,7 +67,7 @@ def test_a_dead_channel_is_left_out_with_a_warning(weak, caplog):
     values = weak.eeg.values.copy()
     values[:, 2] = 0
     recording = replace(weak, eeg=replace(weak.eeg, values=values))
-    model = methods.train([recording], Options("switch", reference="average"))
+    model = trainer.train([recording], Options("switch", reference="average"))
     assert "C5" not in model.eeg.filters.channels
     assert "Leaving out C5" in caplog.text
     assert replay.activations(replay.decisions(recording, model))
@@ -108,7 +108,7 @@ def test_a_real_person_keeps_control(shared, train, test, options, grace_s, leas
     *calibration, later = (
         recordings.load(f"{shared}/recordings/{name}") for name in (*train, test)
     )
-    found = replay.activations(replay.decisions(later, methods.train(calibration, options)))
+    found = replay.activations(replay.decisions(later, trainer.train(calibration, options)))
     tally = Tally().add(Lesson([later], options).runs[0].sheet(grace_s), found)
     assert tally.hits >= least_hits
     assert tally.false <= 2 + tally.idle_s / 60

@@ -1,4 +1,5 @@
 import io
+from pathlib import Path
 
 import msgpack
 import pytest
@@ -60,3 +61,12 @@ def test_a_folder_of_several_runs_asks_for_one(tmp_path):
     with pytest.raises(BadInput, match="holds 2 runs"):
         journal.segments(tmp_path)
     assert list(journal.read(tmp_path / "a")) == [HEADER, *CUES]
+
+
+@pytest.mark.parametrize("spoil", [Path.unlink, lambda path: path.write_bytes(b"")])
+def test_a_segment_that_is_gone_or_empty_is_owned_up_to(tmp_path, spoil):
+    for number in (4, 5, 6):
+        (tmp_path / f"{number:06}.journal").write_bytes(WHOLE)
+    spoil(tmp_path / "000005.journal")
+    missing = Dropped("a segment is missing")
+    assert list(journal.read(tmp_path)) == [HEADER, *CUES, missing, HEADER, *CUES]

@@ -72,7 +72,9 @@ def test_edf_cut_off_mid_record_keeps_what_is_whole(both, tmp_path, caplog):
 
 
 @pytest.mark.parametrize("name", ["a.edf", "a.snirf", "a.journal", "a.txt"])
-@pytest.mark.parametrize("content", [b"", b"0       " + b"x" * 4000, bytes(range(256)) * 9])
+@pytest.mark.parametrize(
+    "content", [b"", b"\xffBIOSEMI" + bytes(4000), b"0       " + b"x" * 4000, bytes(range(256)) * 9]
+)
 def test_a_file_that_is_not_what_its_name_says_is_refused(tmp_path, name, content):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(BadInput, match=name):
@@ -134,6 +136,16 @@ def test_two_files_without_common_markers_start_together(both):
     paired = pairing.pair("both", replace(both, nirs=None, markers=()), replace(both, eeg=None))
     assert np.array_equal(paired.nirs.times_s, both.nirs.times_s)
     assert paired.markers == CUES
+
+
+def test_markers_with_other_names_align_by_their_times(both, caplog):
+    numbered = tuple(Cue(cue.time_s - 0.8, 0, "1") for cue in CUES)
+    paired = pairing.pair(
+        "both", replace(both, nirs=None), replace(both, eeg=None, markers=numbered)
+    )
+    assert paired.nirs.times_s[0] == pytest.approx(0.8)
+    pairing.pair("both", replace(both, nirs=None), replace(both, eeg=None, markers=numbered[:1]))
+    assert "taking them to start together" in caplog.text
 
 
 def test_two_files_of_different_runs_are_refused(both):

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from device.training import methods
+from device.training import trainer
 from device.training.lesson import Options
 from firmware_sim import person
 
@@ -20,7 +20,7 @@ def train(kind):
     paradigm, without = KINDS[kind]
     calibration = replace(person.calibration(paradigm, SEED, STRENGTH, trials=18), **without)
     budget = 0.2 if kind == "nirs-switch" else 0.02  # NIRS alone is never that clear
-    return methods.train([calibration], Options(paradigm, false_per_minute=budget))
+    return trainer.train([calibration], Options(paradigm, false_per_minute=budget))
 
 
 def wearer(paradigm, plan=(), day=1, **options):

@@ -56,7 +56,7 @@ class ModbusBoard:
         return index in self._confirmed_off
 
     def _next_request(self, on: Mapping[int, float], now_s: float) -> bytes | None:
-        for index in self._flashed_until_s.keys() - on.keys():
+        for index in [index for index in self._flashed_until_s if index not in on]:
             del self._flashed_until_s[index]
             output = self._outputs[index]
             self._check_s[output.unit] = 0.0

@@ -1,0 +1,95 @@
+"""The options that `train` and `study` share."""
+
+import functools
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from device.commands.parameters import PARADIGM, Number
+from device.training.lesson import Options
+from protocols import recordings
+from protocols.errors import BadInput
+
+_OPTIONS = (
+    click.option("--paradigm", type=PARADIGM, required=True),
+    click.option(
+        "--false-per-minute",
+        type=Number(0, 20, min_open=True),
+        default=1.0,
+        show_default=True,
+        help="How many false activations an idle minute may have.",
+    ),
+    click.option(
+        "--cue",
+        multiple=True,
+        metavar="MARKER=COMMAND",
+        help="What a marker asks for; the command `rest` is idle. By default, its own name.",
+    ),
+    click.option("--cue-seconds", type=Number(0.5, 600), help="For markers with no duration."),
+    click.option("--flicker", multiple=True, metavar="COMMAND=HZ", help="A target's flicker rate."),
+    click.option("--channels", metavar="C3,C4", help="The EEG channels. By default, up to 16."),
+    click.option("--mains", type=click.Choice(["50", "60"]), help="By default, both are removed."),
+    click.option("--reference", type=click.Choice(["recorded", "average"]), default="recorded"),
+    click.option("--age", type=Number(0, 120), default=40.0, help="In years, for NIRS."),
+    click.option(
+        "--onset-extremum",
+        type=click.Choice(["maximum", "minimum"]),
+        default=Options.onset_extremum,
+        show_default=True,
+        help="For tomita: which extremum of the second derivative is an onset.",
+    ),
+)
+
+
+def learning_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add them to a command, which gets them as its argument `options`."""
+
+    @functools.wraps(command)
+    def gathered(**given: Any) -> None:
+        mains = given.pop("mains")
+        options = Options(
+            given.pop("paradigm"),
+            given.pop("false_per_minute"),
+            cues=_assignments(given.pop("cue"), "--cue", "MARKER=COMMAND"),
+            cue_s=given.pop("cue_seconds"),
+            flicker_hz=_rates(_assignments(given.pop("flicker"), "--flicker", "COMMAND=HZ")),
+            channels=[name for name in (given.pop("channels") or "").split(",") if name.strip()],
+            mains_hz=(float(mains),) if mains else Options.mains_hz,
+            reference=given.pop("reference"),
+            age_years=given.pop("age"),
+            onset_extremum=given.pop("onset_extremum"),
+        )
+        command(options=options, **given)
+
+    decorated: Callable[..., None] = gathered
+    for option in reversed(_OPTIONS):
+        decorated = option(decorated)
+    return decorated
+
+
+def distinct_paths(names: Sequence[str]) -> list[Path]:
+    """All the files that the recordings consist of."""
+    paths = [path for name in names for path in recordings.paths(name)]
+    if len(set(map(Path.resolve, paths))) < len(paths):
+        raise BadInput("A recording is named twice, which would flatter the result. Name it once.")
+    return paths
+
+
+def _assignments(texts: Sequence[str], option: str, form: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.rpartition("="))
+        if not name or not value:
+            raise BadInput(f"{option} {text} is not of the form {form}.")
+        if found.setdefault(name, value) != value:
+            raise BadInput(f"{option} gives '{name}' two different values. Keep one.")
+    return found
+
+
+def _rates(texts: dict[str, str]) -> dict[str, float]:
+    try:
+        return {name: float(text.lower().removesuffix("hz")) for name, text in texts.items()}
+    except ValueError as error:
+        raise BadInput(f"--flicker needs a number, as in left=7.5 ({error}).") from error

@@ -1,0 +1,64 @@
+"""`brainswitch study`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+import msgspec
+
+from device.commands.learning import distinct_paths, learning_options
+from device.commands.parameters import PATH, check_output
+from device.study import people
+from device.terminal import progress, say
+from device.training.lesson import Options
+from device.training.methods import METHODS, suited_to
+from protocols.errors import BadInput
+from protocols.files import replacing
+
+
+@click.command()
+@click.argument("names", metavar="REC...", nargs=-1, required=True)
+@click.option(
+    "--method",
+    "chosen",
+    type=click.Choice(list(METHODS), case_sensitive=False),
+    multiple=True,
+    help="By default, all that serve the paradigm.",
+)
+@click.option("--report", "page", type=PATH, metavar="FILE.html", help="Write the report here.")
+@click.option("--json", "table", type=PATH, metavar="FILE", help="Write the same figures here.")
+@click.option("--jobs", type=click.IntRange(1), help="Processes at once. By default, one a core.")
+@learning_options
+def study(
+    names: Sequence[str],
+    chosen: Sequence[str],
+    page: Path | None,
+    table: Path | None,
+    jobs: int | None,
+    options: Options,
+) -> None:
+    """Find which method and which sensors suit a person.
+
+    REC... are one person's recordings, or a folder of people: it holds a folder for each, or files
+    named like p01-run1.edf.
+    """
+    everyone = people.find(names)
+    inputs = distinct_paths([name for own in everyone.values() for name in own])
+    for output in filter(None, (page, table)):
+        check_output(output, inputs)
+    if page and table and page.resolve() == table.resolve():
+        raise BadInput("--report and --json name the same file. Give each its own.")
+    methods = list(dict.fromkeys(chosen or suited_to(options.paradigm)))
+    with progress("Studying") as report_progress:
+        from device.study import report, runner
+
+        found = runner.study(everyone, options, methods, jobs, report_progress)
+        html = report.page(found) if page else ""
+    for path, content in (
+        (page, html.encode(errors="replace")),
+        (table, msgspec.json.encode(found)),
+    ):
+        if path:
+            with replacing(path) as scratch:
+                scratch.write_bytes(content)
+    say("\n".join(report.lines(found)))

@@ -1,0 +1,1 @@
+"""Which method and which sensors should this person use?"""

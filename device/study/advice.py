@@ -1,0 +1,70 @@
+"""The plain verdict."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from device.study.results import SENSORS, MethodResult, PersonResult, Sensors
+from protocols.model import Verdict
+
+_WORTH_A_SECOND_SENSOR = 0.05  # in hits less wrong commands
+
+
+class Choice(NamedTuple):
+    method: str
+    sensors: Sensors
+    figures: Verdict
+
+    @property
+    def merit(self) -> float:
+        return self.figures.hit - self.figures.wrong - self.figures.chance / 2
+
+    def __str__(self) -> str:
+        return f"{self.method} with {SENSORS[self.sensors]}"
+
+
+def best(methods: Mapping[str, MethodResult], budget: float) -> Choice | None:
+    """Usable ones first, then those near the budget. A second sensor has to earn its place."""
+
+    def rank(choice: Choice) -> tuple[bool, bool, float]:
+        figures, handicap = choice.figures, _WORTH_A_SECOND_SENSOR * (choice.sensors == "both")
+        near_budget = figures.false_per_minute <= 1.5 * budget + 1 / figures.idle_minutes
+        return figures.usable, near_budget, choice.merit - handicap
+
+    choices = [
+        Choice(name, sensors, found.figures)
+        for name, result in methods.items()
+        for sensors, found in result.self_paced.items()
+        if found and found.names_commands
+    ]
+    return max(choices, key=rank, default=None)
+
+
+def for_person(methods: Mapping[str, MethodResult], budget: float) -> str:
+    choice = best(methods, budget)
+    if choice is None:
+        reasons = dict.fromkeys(reason for result in methods.values() for reason in result.trouble)
+        return f"Nothing could be measured. {' '.join(reasons)}"
+    figures = choice.figures
+    delay = "" if figures.delay_s is None else f" after {figures.delay_s:.1f} s"
+    expected = (
+        f"{figures.hit:.0%} of attempts work{delay} (luck alone gives {figures.chance:.0%}), "
+        f"{figures.wrong:.0%} give the wrong command, and it fires by mistake "
+        f"{figures.false_per_minute:.1f} times an idle minute (at most {figures.false_bound:.1f})."
+    )
+    if figures.usable:
+        return f"Use {choice}: {expected}"
+    return (
+        f"Control is not usable yet. The best is {choice}: {expected} "
+        "Check the cap's contact, record more trials, or try another paradigm."
+    )
+
+
+def for_group(people: Sequence[PersonResult], budget: float) -> str:
+    if len(people) == 1:
+        return people[0].verdict
+    choices = [best(person.methods, budget) for person in people]
+    usable = Counter(str(choice) for choice in choices if choice and choice.figures.usable)
+    counts = ", ".join(f"{choice} for {count}" for choice, count in usable.most_common())
+    summary = f"{usable.total()} of {len(people)} people have usable control."
+    return f"{summary} The best choice is {counts}." if usable else summary

@@ -1,0 +1,122 @@
+"""Fazli's study: left against right for each trial, over time and in every combination."""
+
+from collections import defaultdict
+from functools import partial
+
+import numpy as np
+
+from actors import heads
+from device.study import epochs, statistics
+from device.study.results import Cued, Curves, Row
+from device.training import binary, csp
+from device.training.methods.fazli import Fazli, best_time
+from device.training.methods.two_hands import BASELINE_S
+from protocols.arrays import Array
+from protocols.model.eeg import Spectrum
+
+TEST = "paired t"
+QUESTIONS = {"HbO beats HbR": (("Accuracy, with HbO", "nirs"), ("Accuracy, with HbR", "nirs"))}
+
+FOLDS = 8
+_CENTRES_S = np.arange(-6.0, 15.1, 0.5)
+_CANDIDATES = np.flatnonzero((_CENTRES_S >= 2) & (_CENTRES_S <= 12))
+_COMBINATIONS = {"HbO": ("HbO",), "HbR": ("HbR",), "HbO and HbR": ("HbO", "HbR")}
+
+
+def study(method: Fazli) -> Cued:
+    lesson, trials = method.lesson, epochs.trials(method.lesson)
+    truth, channels = epochs.labels_of(trials) == 1, method.eeg_front.filters.channels
+    waves, (begin_s, end_s) = epochs.eeg_signal(lesson, method.eeg_front), method.interval_s
+    spectra = waves.features(Spectrum(min(end_s - begin_s, 30), csp.FREQUENCIES_HZ), trials, end_s)
+    whole = csp.Examples(spectra, truth, np.arange(len(truth)))
+    second = Spectrum(1.0, csp.FREQUENCIES_HZ)
+    moving = [whole._replace(features=waves.features(second, trials, t + 0.5)) for t in _CENTRES_S]
+    means: dict[str, Array] = {}  # [trial, time, pair]
+    if lesson.has_nirs:
+        blood = epochs.nirs_signal(lesson, method.nirs_front)
+        changes = [blood.change(trials, (t - 0.5, t + 0.5), BASELINE_S) for t in _CENTRES_S]
+        means = dict(zip(("HbO", "HbR"), np.transpose(changes, (2, 1, 0, 3)), strict=True))
+
+    decided: dict[tuple[str, ...], Array] = defaultdict(partial(np.zeros, len(truth), bool))
+    over_time: dict[str, Array] = defaultdict(
+        partial(np.zeros, (len(_CENTRES_S), len(truth)), bool)
+    )
+    choices = defaultdict(list)
+    for test in binary.in_order(truth, FOLDS):
+        band = csp.choose_band(whole.only(~test), channels)
+        choices["Band"].append("{:g}-{:g} Hz".format(*band))
+        outputs = {"EEG": _eeg_outputs(whole, test, channels, inner=bool(means))}
+        for at, given in enumerate(moving):
+            head = csp.fit_band(given.only(~test), band)
+            over_time["EEG"][at, test] = heads.scores(head, given.features[test])[:, 0] > 0
+        for name, own in means.items():
+            best, outputs[name] = _nirs_outputs(own, truth, test)
+            choices[f"Best time of {name}"].append(f"{_CENTRES_S[best]:g} s")
+            for at in range(len(_CENTRES_S)):
+                linear = binary.lda(own[~test, at], truth[~test])
+                over_time[name][at, test] = binary.apply(linear, own[test, at]) > 0
+        for parts in [
+            ("EEG",),
+            *(c for p in _COMBINATIONS.values() if means for c in (p, ("EEG", *p))),
+        ]:
+            inputs = np.column_stack([outputs[part] for part in parts])
+            meta = (
+                binary.lda(inputs[~test], truth[~test]) if len(parts) > 1 else binary.picking(1, 0)
+            )
+            decided[parts][test] = binary.apply(meta, inputs[test]) > 0
+
+    series = {
+        n: (_CENTRES_S.tolist(), (own == truth).mean(axis=1).tolist())
+        for n, own in over_time.items()
+    }
+    curves = Curves("Accuracy over time", "Seconds from the cue", "Accuracy", series, lesson.cue_s)
+    return Cued(_rows(decided, truth), [curves], dict(choices))
+
+
+def _eeg_outputs(whole: csp.Examples, test: Array, channels: tuple[str, ...], inner: bool) -> Array:
+    """The test trials' outputs; and, for the meta-classifier, the others' from inner folds."""
+    outputs, taught = np.zeros(len(test)), np.flatnonzero(~test)
+    parts = [(taught, np.flatnonzero(test))]
+    if inner:
+        parts += [
+            (taught[~h], taught[h])
+            for h in binary.in_order(whole.truth[taught], binary.INNER_FOLDS)
+        ]
+    for known, unknown in parts:
+        head = csp.fit_heuristic(whole.only(known), channels)
+        outputs[unknown] = heads.scores(head, whole.features[unknown])[:, 0]
+    return outputs
+
+
+def _nirs_outputs(means: Array, truth: Array, test: Array) -> tuple[int, Array]:
+    """The best time by the training trials, and the outputs there, as for the EEG."""
+    table, pairs = means.reshape(len(means), -1), means.shape[2]
+    candidates = np.arange(table.shape[1]).reshape(-1, pairs)[_CANDIDATES]
+    columns = best_time(table[~test], truth[~test], candidates)
+    features, outputs = table[:, columns], np.empty(len(truth))
+    outputs[~test] = binary.held_out(features[~test], truth[~test], binary.lda)
+    outputs[test] = binary.apply(binary.lda(features[~test], truth[~test]), features[test])
+    return int(columns[0]) // pairs, outputs
+
+
+def _rows(decided: dict[tuple[str, ...], Array], truth: Array) -> list[Row]:
+    right = {parts: own == truth for parts, own in decided.items()}
+    eeg, bound = right["EEG",], statistics.chance_bound(len(truth))
+    if len(right) == 1:
+        return [Row.of("Accuracy", {"eeg": eeg.mean()}), Row("Chance stays under", eeg=bound)]
+    rows = [
+        Row.of(
+            f"Accuracy, with {name}",
+            {"eeg": eeg.mean(), "nirs": right[p].mean(), "both": right["EEG", *p].mean()},
+        )
+        for name, p in _COMBINATIONS.items()
+    ]
+    rows.append(Row("Chance stays under", "share", bound, bound, bound))
+    for name in ("HbO", "HbR"):
+        blood = right[name,]
+        on_errors = {"eeg": eeg[~blood], "nirs": blood[~eeg]}
+        shares = {sensors: own.mean() for sensors, own in on_errors.items() if own.size}
+        rows.append(Row.of(f"Accuracy on the other's errors, with {name}", shares))
+        bits = statistics.shared_bits(decided["EEG",], decided[name,])
+        rows.append(Row(f"Mutual information of the decisions, with {name}", "bit", both=bits))
+    return rows

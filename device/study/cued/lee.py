@@ -1,0 +1,179 @@
+"""Lee's study: left, right or idle twice a second, with the rule chosen on validation data."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from actors.nirs.shapes import MeanFeatures
+from device.study import epochs
+from device.study.epochs import Epoch
+from device.study.results import Cued, Curves, Row
+from device.training import csp, folds
+from device.training.folds import IDLE, UNKNOWN
+from device.training.methods import lee
+from device.training.methods.lee import Lee
+from protocols.arrays import Array
+from protocols.model.heads import Csp
+
+TEST = "Wilcoxon signed-rank"
+_ONSET = "Onset delay, {}"
+QUESTIONS = {
+    "The plain NIRS classifier is later than the activation function": (
+        (_ONSET.format("plain classifiers"), "nirs"),
+        (_ONSET.format("activation function"), "nirs"),
+    )
+}
+
+_STEP_S = 0.5
+_CENTRE_S = (0.5, 0.5)  # a window counts by its middle
+_LONGEST_DELAY_S = 12.0
+_QUARTERS = ((3, 2), (2, 3), (1, 0), (0, 1))  # test and validation; the other two are taught
+
+
+class _Steps:
+    """Every run's windows, in one table."""
+
+    def __init__(self, method: Lee) -> None:
+        self.method, lesson = method, method.lesson
+        self.each = [np.arange(1.0, run.recording.end_s, _STEP_S) for run in lesson.runs]
+        windows = [Epoch(at, t, UNKNOWN) for at, own in enumerate(self.each) for t in own.tolist()]
+        waves = epochs.eeg_signal(lesson, method.eeg_front)
+        self.eeg, self.nirs = waves.features(method.eeg_features, windows, 0.0), None
+        if lesson.has_nirs:
+            blood = epochs.nirs_signal(lesson, method.nirs_front)
+            make, length_s = (
+                MeanFeatures(method.nirs_features, blood.rate_hz),
+                method.nirs_features.history_s + 1,
+            )
+            self.nirs = np.array(
+                [make(blood.window(w.run, w.onset_s, length_s), [], True) for w in windows]
+            )
+        self.quarters = folds.deal(lesson.runs, 4)
+
+    def labels(self, late_s: tuple[float, float], tail_s: float) -> Array:
+        lesson = self.method.lesson
+        pairs = zip(lesson.runs, self.each, strict=True)
+        return np.concatenate(
+            [folds.label(r, t, lesson.commands, late_s, tail_s) for r, t in pairs]
+        )
+
+    def within(self, quarter: int, margin_s: float = 0.0) -> Array:
+        pairs = zip(self.each, self.quarters[quarter], strict=True)
+        return np.concatenate([folds.within(times_s, spans, margin_s) for times_s, spans in pairs])
+
+    def scores(self, quarters: Sequence[int], fit: folds.Fit, is_eeg: bool) -> Array:
+        """Every window's scores from a classifier that saw nothing of these quarters."""
+        method = self.method
+        features = self.eeg if is_eeg or self.nirs is None else self.nirs
+        labels = self.labels(*((method.eeg_late_s, 1.5) if is_eeg else (method.nirs_late_s, 6.0)))
+        margin_s = (method.eeg_features if is_eeg else method.nirs_features).history_s
+        taught = (labels != UNKNOWN) & ~np.any([self.within(q, margin_s) for q in quarters], axis=0)
+        return folds.scored(fit(features[taught], labels[taught]), features)
+
+
+def study(method: Lee) -> Cued:
+    steps, channels = _Steps(method), method.eeg_front.filters.channels
+    fits: dict[str, Callable[[csp.Examples], Csp]] = {
+        "BSSFO": csp.fit_bssfo,
+        "CSP": partial(csp.fit_heuristic, channels=channels),
+    }
+    truth = steps.labels(_CENTRE_S, _CENTRE_S[1])
+    decided: dict[tuple[str, str], Array] = defaultdict(partial(np.full, len(truth), IDLE))
+    active: dict[str, Array] = defaultdict(partial(np.zeros, len(truth), bool))
+    choices, thetas = defaultdict(list), defaultdict(list)
+    for name, fit in fits.items():
+        scores = {}
+        for quarters in _QUARTERS:
+            test, validation = map(steps.within, quarters)
+            if (key := frozenset(quarters)) not in scores:
+                eeg = steps.scores(quarters, partial(method.fit_eeg, fit=fit), is_eeg=True)
+                nirs = (
+                    eeg[:, :0]
+                    if steps.nirs is None
+                    else steps.scores(quarters, method.fit_nirs, False)
+                )
+                scores[key] = eeg, nirs
+            eeg, nirs = scores[key]
+            decided[name, "eeg"][test] = lee.decide(lee.EEG_ALONE, eeg[test], nirs[test])
+            if steps.nirs is None:
+                continue
+            rule, merits = lee.choose(eeg[validation], nirs[validation], truth[validation])
+            decided[name, "both"][test] = lee.decide(rule, eeg[test], nirs[test])
+            kind, function, theta = max(merits, key=merits.__getitem__)
+            choices[f"Rule, {name}"].append(
+                f"type {kind}, {function}" + f", theta {theta}" * bool(theta)
+            )
+            for each in lee.FUNCTIONS:
+                thetas[f"{name}, {each}"].append([merits["II", each, t] for t in lee.THETAS])
+            if name == "BSSFO":
+                active["plain"][test] = nirs[test, lee.PLAIN] > 0
+                active["function"][test] = nirs[test, lee.FUNCTIONS[function]] > 0
+
+    rows = _measures(decided, active, truth, list(fits))
+    detectors = {"plain classifiers": {"eeg": decided["BSSFO", "eeg"] != IDLE}}
+    if active:
+        detectors["plain classifiers"]["nirs"] = active["plain"]
+        detectors["activation function"] = {
+            "nirs": active["function"],
+            "both": decided["BSSFO", "both"] != IDLE,
+        }
+    for words, own in detectors.items():
+        delays_s = {sensors: _delays_s(steps, on) for sensors, on in own.items()}
+        for at, measure in enumerate((_ONSET, "Offset delay, {}")):
+            rows.append(Row.of(measure.format(words), {s: d[at] for s, d in delays_s.items()}, "s"))
+    series = {
+        name: (list(lee.THETAS), np.mean(own, axis=0).tolist()) for name, own in thetas.items()
+    }
+    curves = [Curves("Type II on validation data", "Theta", "AUC", series)] if series else []
+    return Cued(rows, curves, dict(choices))
+
+
+def _measures(
+    decided: dict[tuple[str, str], Array],
+    active: dict[str, Array],
+    truth: Array,
+    names: Sequence[str],
+) -> list[Row]:
+    """NIRS alone cannot name the command, so it is judged on active against idle."""
+    known, rows = truth != UNKNOWN, []
+    for name in names:
+        pairs = {
+            sensors: (own[known], truth[known])
+            for (n, sensors), own in decided.items()
+            if n == name
+        }
+        if active:
+            pairs["nirs"] = np.where(active["function"], 0, IDLE)[known], truth[known].clip(max=0)
+        measures: dict[str, Callable[[Array, Array], float]] = {
+            "AUC": lee.auc,
+            "Accuracy": lambda got, meant: float((got == meant).mean()),
+            "Sensitivity": lambda got, meant: float((got == meant)[meant != IDLE].mean()),
+            "Specificity": lambda got, meant: float((got == meant)[meant == IDLE].mean()),
+        }
+        for measure, of in measures.items():
+            values = {sensors: of(*pair) for sensors, pair in pairs.items()}
+            rows.append(
+                Row.of(f"{measure}, {name}", values, "AUC" if measure == "AUC" else "share")
+            )
+    return rows
+
+
+def _delays_s(steps: _Steps, active: Array) -> tuple[float, float]:
+    """Medians: from a cue's onset until the detector next turns on, and from its end until off.
+
+    One that is on already has not seen the onset, so it gets no credit for that.
+    """
+    onsets_s, offsets_s = [], []
+    parts = np.split(active, np.cumsum([len(times_s) for times_s in steps.each])[:-1])
+    for run, times_s, on in zip(steps.method.lesson.runs, steps.each, parts, strict=True):
+        rises_s, falls_s = times_s[1:][on[1:] > on[:-1]], times_s[1:][on[1:] < on[:-1]]
+        for cue in run.trials:
+            rise_s = rises_s[rises_s > cue.time_s][:1]
+            end_s = cue.time_s + cue.duration_s
+            if rise_s.size and rise_s[0] - cue.time_s <= _LONGEST_DELAY_S:
+                onsets_s.append(rise_s[0] - cue.time_s)
+                offsets_s += (falls_s[falls_s > max(rise_s[0], end_s)][:1] - end_s).tolist()
+    onset_s, offset_s = (float(np.median(own)) if own else np.nan for own in (onsets_s, offsets_s))
+    return onset_s, offset_s

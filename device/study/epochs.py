@@ -1,0 +1,108 @@
+"""Cutting epochs from signals that the live stages have conditioned."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from actors.eeg.classifier import FEATURES
+from actors.eeg.conditioning import EegConditioning
+from actors.nirs.conditioning import NirsConditioning
+from actors.stage import Stage
+from device.scoring import REST
+from device.training import eeg, nirs
+from device.training.folds import IDLE
+from device.training.lesson import Lesson
+from protocols.arrays import Array
+from protocols.errors import BadInput
+from protocols.messages import Frame
+from protocols.model.eeg import EegFeatures
+from protocols.recordings import Stream
+
+_AFTER_CUE_S = 1.5  # before which the EEG is not at rest yet
+
+
+class Epoch(NamedTuple):
+    run: int
+    onset_s: float
+    label: int  # a position in the list of commands, or IDLE
+
+
+class Signal:
+    """One modality of every run. A window that reaches outside its run repeats the edge."""
+
+    def __init__(
+        self, streams: Sequence[Stream[Any]], stage: Callable[[], Stage[Any]], rate_hz: float
+    ) -> None:
+        self.rate_hz = rate_hz
+        self._runs = [_conditioned(stream, stage(), rate_hz) for stream in streams]
+
+    def window(self, run: int, end_s: float, length_s: float) -> Array:
+        times_s, values = self._runs[run]
+        end = int(np.searchsorted(times_s, end_s, "right"))
+        return np.asarray(
+            values.take(range(end - round(length_s * self.rate_hz), end), 0, mode="clip"), float
+        )
+
+    def cut(self, epochs: Iterable[Epoch], begin_s: float, end_s: float) -> Array:
+        """`[epoch, time, ...]`, between two times from each onset."""
+        return np.array([self.window(e.run, e.onset_s + end_s, end_s - begin_s) for e in epochs])
+
+    def change(
+        self, epochs: Sequence[Epoch], span_s: tuple[float, float], baseline_s: float
+    ) -> Array:
+        """Each epoch's mean over a span, less its mean just before the onset."""
+        during, before = self.cut(epochs, *span_s), self.cut(epochs, -baseline_s, 0.0)
+        return np.asarray(during.mean(axis=1) - before.mean(axis=1))
+
+    def features(self, settings: EegFeatures, epochs: Iterable[Epoch], end_s: float) -> Array:
+        """The live EEG features of the window that ends this long after each onset."""
+        make = FEATURES[type(settings)](settings, self.rate_hz)
+        windows = (self.window(e.run, e.onset_s + end_s, settings.history_s) for e in epochs)
+        return np.array([make(window, np.ones(len(window), bool)) for window in windows])
+
+
+def eeg_signal(lesson: Lesson, front: eeg.Front) -> Signal:
+    return Signal(lesson.eeg, lambda: EegConditioning(*front, levelling=False), eeg.RATE_HZ)
+
+
+def nirs_signal(lesson: Lesson, front: nirs.Front) -> Signal:
+    return Signal(lesson.nirs, lambda: NirsConditioning(*front[:2]), nirs.RATE_HZ)
+
+
+def trials(lesson: Lesson) -> list[Epoch]:
+    return [
+        Epoch(at, cue.time_s, lesson.commands.index(cue.name))
+        for at, run in enumerate(lesson.runs)
+        for cue in run.trials
+    ]
+
+
+def rests(lesson: Lesson, length_s: float) -> list[Epoch]:
+    """The rest cues; in a run with none, the last `length_s` of each long enough pause."""
+    found = []
+    for at, run in enumerate(lesson.runs):
+        onsets_s = [cue.time_s for cue in run.cues if cue.name == REST]
+        if not onsets_s:
+            pauses = run.sheet(_AFTER_CUE_S).idle
+            onsets_s = [
+                end_s - length_s for begin_s, end_s in pauses if end_s - begin_s >= length_s
+            ]
+        found += [Epoch(at, onset_s, IDLE) for onset_s in onsets_s]
+    return found
+
+
+def labels_of(epochs: Iterable[Epoch]) -> Array:
+    return np.array([epoch.label for epoch in epochs], int)
+
+
+def _conditioned(stream: Stream[Any], stage: Stage[Any], rate_hz: float) -> tuple[Array, Array]:
+    times_s, values = [], []
+    for _, message in stream.messages(5.0):
+        for frame in stage.handle(message):
+            if isinstance(frame, Frame):
+                times_s.append(frame.time_s - np.arange(len(frame.values))[::-1] / rate_hz)
+                values.append(frame.values.astype(np.float32))
+    if not values:
+        raise BadInput("One of the recordings is too short to use. Leave it out.")
+    return np.maximum.accumulate(np.concatenate(times_s)), np.concatenate(values)

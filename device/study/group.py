@@ -1,0 +1,102 @@
+"""Means and tests over people."""
+
+import importlib
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from statistics import fmean
+
+import numpy as np
+
+from device.study import statistics
+from device.study.results import (
+    SENSORS,
+    Comparison,
+    GroupResult,
+    Maps,
+    MethodResult,
+    PersonResult,
+    Row,
+)
+
+_SELF_PACED = {
+    "hit": ("Hits", "share"),
+    "chance": ("Hits by chance", "share"),
+    "wrong": ("Wrong commands", "share"),
+    "false_per_minute": ("False activations a minute", ""),
+    "false_bound": ("The same, at most", ""),
+    "delay_s": ("Delay", "s"),
+}
+_NOT_COMPARED = ("Chance", "Accuracy on the other", "Onset", "Offset")
+
+Cell = tuple[str, str]  # a measure, and the sensors
+
+
+def self_paced_rows(result: MethodResult) -> list[Row]:
+    found = {sensors: own.figures for sensors, own in result.self_paced.items() if own}
+    return [
+        Row.of(measure, {sensors: getattr(own, field) for sensors, own in found.items()}, unit)
+        for field, (measure, unit) in _SELF_PACED.items()
+    ]
+
+
+def summarise(name: str, results: Sequence[MethodResult]) -> GroupResult:
+    tables = [result.cued.rows for result in results if result.cued]
+    means = _means(tables)
+    self_paced = _means(map(self_paced_rows, results))
+    return GroupResult(self_paced, means, _comparisons(name, tables, means) if tables else [])
+
+
+def fisher_maps(people: Sequence[PersonResult]) -> list[Maps]:
+    """Each map of correlations as z-scores over the people whose channels are the same."""
+    alike = defaultdict(list)
+    for person in people:
+        for maps in person.overview.maps if person.overview else ():
+            if maps.examples > 3 and maps.values:
+                alike[maps.title, tuple(maps.names), tuple(maps.values)].append(maps)
+    found = []
+    for (title, names, keys), own in alike.items():
+        if len(own) > 1:
+            r = np.array([list(maps.values.values()) for maps in own])
+            z = statistics.fisher_z(r, [maps.examples for maps in own]).tolist()
+            title = f"{title}: z over {len(own)} people"
+            found.append(Maps(title, list(names), dict(zip(keys, z, strict=True))))
+    return found
+
+
+def _means(tables: Iterable[Sequence[Row]]) -> list[Row]:
+    alike = defaultdict(list)
+    for row in (row for rows in tables for row in rows):
+        alike[row.measure, row.unit].append(row)
+
+    def mean(rows: Sequence[Row], sensors: str) -> float | None:
+        values = [value for row in rows if (value := getattr(row, sensors)) is not None]
+        return fmean(values) if values else None
+
+    return [
+        Row.of(measure, {sensors: mean(rows, sensors) for sensors in SENSORS}, unit)
+        for (measure, unit), rows in alike.items()
+    ]
+
+
+def _comparisons(
+    name: str, tables: Sequence[Sequence[Row]], means: Sequence[Row]
+) -> list[Comparison]:
+    paper = importlib.import_module(f"device.study.cued.{name}")
+    cells: list[dict[Cell, float | None]] = [
+        {(r.measure, s): getattr(r, s) for r in rows for s in SENSORS} for rows in tables
+    ]
+
+    def paired(first: Cell, second: Cell) -> list[tuple[float, float]]:
+        pairs = ((own.get(first), own.get(second)) for own in cells)
+        return [(a, b) for a, b in pairs if a is not None and b is not None]
+
+    questions = {
+        f"{row.measure}: both against EEG alone": ((row.measure, "both"), (row.measure, "eeg"))
+        for row in means
+        if not row.measure.startswith(_NOT_COMPARED)
+    }
+    return [
+        statistics.compare(question, [a for a, _ in pairs], [b for _, b in pairs], paper.TEST)
+        for question, (first, second) in (questions | paper.QUESTIONS).items()
+        if len(pairs := paired(first, second)) > 1
+    ]

@@ -1,0 +1,196 @@
+"""The report's plots, each as a PNG with words for those who cannot see it."""
+
+import io
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+
+from device.study.results import SENSORS, Curves, Maps, Row, SelfPaced, Sensors, TimeFrequency
+from protocols import montage
+
+# Okabe and Ito's colours, which stay apart with any common colour blindness.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#999933")
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # names come from files
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+}
+_LINES = ("-", "--", "-.", ":")
+_CUE = {"color": "#000000", "alpha": 0.08, "linewidth": 0}
+
+
+class Plot(NamedTuple):
+    description: str
+    png: bytes
+    wide: bool
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    """Make plots inside this. A letter that the font lacks shows as a box, as it would anywhere."""
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def curves(given: Curves) -> Plot:
+    figure, (axes,) = _figure(1, 5.0, 3.3)
+    for at, (name, (x, y)) in enumerate(given.series.items()):
+        marker = "o" if len(x) < 12 else ""
+        axes.plot(
+            x,
+            y,
+            color=_COLOURS[at % 8],
+            linestyle=_LINES[at % 4],
+            marker=marker,
+            markersize=4,
+            label=name,
+        )
+    if given.cue_s:
+        axes.axvspan(0, given.cue_s, **_CUE)
+    axes.set(title=given.title, xlabel=given.x_label, ylabel=given.y_label)
+    axes.legend(axes.lines, list(given.series), fontsize=8)
+    return _done(figure, given.title + (". The cue is shaded." if given.cue_s else "."))
+
+
+def trade_off(methods: Mapping[str, Mapping[Sensors, SelfPaced | None]]) -> Plot:
+    series = {
+        f"{name}, {SENSORS[sensors]}": found.trade_off
+        for name, own in methods.items()
+        for sensors, found in own.items()
+        if found and found.names_commands
+    }
+    return curves(
+        Curves("Hits against false activations", "False activations an idle minute", "Hits", series)
+    )
+
+
+def eeg_against_hybrid(title: str, rows: Sequence[Row]) -> Plot:
+    figure, (axes,) = _figure(1, 5.0, 3.3)
+    axes.plot((0, 1), (0, 1), color="#999999", linewidth=1)
+    axes.scatter([row.eeg for row in rows], [row.both for row in rows], color=_COLOURS[0])
+    for row in rows if len(rows) <= 6 else ():
+        axes.annotate(
+            row.measure, (row.eeg, row.both), (4, -10), textcoords="offset points", fontsize=7
+        )
+    axes.set(
+        title=title,
+        xlabel="EEG alone",
+        ylabel="EEG and NIRS",
+        xlim=(0, 1.03),
+        ylim=(0, 1.03),
+        aspect=1,
+    )
+    return _done(figure, f"{title}, EEG against hybrid. Above the line, it is higher with NIRS.")
+
+
+def time_frequency(panels: Sequence[TimeFrequency]) -> Plot:
+    figure, row = _figure(len(panels), 4.6 if len(panels) < 3 else 3.0, 3.0)
+    for axes, panel in zip(row, panels, strict=True):
+        image = axes.pcolormesh(
+            panel.times_s, panel.frequencies_hz, panel.percent, cmap="RdBu_r", vmin=-100, vmax=100
+        )
+        for time_s in (0, panel.cue_s):
+            axes.axvline(time_s, color="black", linewidth=0.8)
+        axes.set(title=panel.title, xlabel="Seconds from the cue", ylabel="Hz")
+    figure.colorbar(image, ax=row, label="Change of power, %")
+    return _done(figure, "EEG power around the cue: blue is a fall (ERD), red a rise (ERS).")
+
+
+def maps(given: Maps) -> Plot:
+    """On a head, if every name is an electrode's; otherwise as bars."""
+    places = [montage.position(name) for name in given.names]
+    limit = max(1e-9, float(np.abs(list(given.values.values())).max()))
+    if None in places:
+        figure, (axes,) = _figure(1, 5.0 if len(places) < 16 else 10.0, 3.3)
+        width = 0.8 / len(given.values)
+        for at, (name, values) in enumerate(given.values.items()):
+            axes.bar(
+                np.arange(len(values)) + at * width,
+                values,
+                width,
+                color=_COLOURS[at % 8],
+                label=name,
+            )
+        axes.set_xticks(
+            np.arange(len(places)) + 0.4 - width / 2, given.names, rotation=90, fontsize=7
+        )
+        axes.legend(axes.containers, list(given.values))
+    else:
+        figure, row = _figure(len(given.values), 2.5 if len(given.values) < 5 else 1.6, 3.0)
+        for axes, (name, values) in zip(row, given.values.items(), strict=True):
+            dots = _head(axes, np.array(places), given.names if len(row) < 5 else (), values, limit)
+            axes.set_title(name, fontsize=9)
+        figure.colorbar(dots, ax=row, shrink=0.6)
+    figure.suptitle(given.title, fontsize=10)
+    return _done(figure, f"{given.title}.")
+
+
+def timeline(title: str, found: SelfPaced) -> Plot:
+    figure, (axes,) = _figure(1, 10.0, 2.6)
+    line = found.timeline
+    names = sorted({name for *_, name in line.cues} | {name for _, name in line.activations})
+    colours = {name: _COLOURS[at % 8] for at, name in enumerate(names)}
+    for onset_s, duration_s, name in line.cues:
+        axes.axvspan(onset_s, onset_s + duration_s, color=colours[name], alpha=0.2, linewidth=0)
+    axes.plot(line.times_s, line.margins, color="#333333", linewidth=0.8)
+    axes.axhline(0, color="#333333", linestyle=":", linewidth=0.8)
+    marks = []
+    for name in names:
+        times_s = [time_s for time_s, command in line.activations if command == name]
+        marks.append(
+            axes.scatter(times_s, [0] * len(times_s), marker="v", color=colours[name], zorder=3)
+        )
+    axes.set(title=title, xlabel="Seconds", ylabel="Evidence, less the threshold")
+    figure.legend(marks, names, loc="outside right center")
+    return _done(figure, f"{title}. Shading marks the cues, and triangles the activations.")
+
+
+def _head(
+    axes: Any, places: Any, names: Sequence[str], values: Sequence[float], limit: float
+) -> Any:
+    axes.add_patch(Circle((0, 0), 1, fill=False, color="#555555"))
+    axes.plot((-0.1, 0, 0.1), (0.99, 1.12, 0.99), color="#555555", linewidth=1)
+    size = 190 if names else 60
+    dots = axes.scatter(
+        *places.T,
+        size,
+        values,
+        cmap="RdBu_r",
+        vmin=-limit,
+        vmax=limit,
+        edgecolors="#777777",
+        linewidths=0.4,
+    )
+    for name, place, value in zip(names, places, values, strict=False):
+        axes.text(
+            *place,
+            name,
+            fontsize=5,
+            ha="center",
+            va="center",
+            color="white" if abs(value) > 0.6 * limit else "black",
+        )
+    axes.set(aspect=1, xlim=(-1.1, 1.1), ylim=(-1.1, 1.15))
+    axes.axis("off")
+    return dots
+
+
+def _figure(panels: int, width: float, height: float) -> tuple[Figure, list[Any]]:
+    figure = Figure((max(5.0, panels * width), height), layout="constrained")
+    return figure, list(figure.subplots(1, panels, squeeze=False)[0])
+
+
+def _done(figure: Figure, description: str) -> Plot:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+    return Plot(description, buffer.getvalue(), wide=figure.get_figwidth() > 6)

@@ -1,0 +1,99 @@
+"""A study for people to read: the verdict, then the tables, then the plots."""
+
+import base64
+from collections.abc import Iterator
+from importlib import resources
+
+import jinja2
+from msgspec import structs
+
+from device.study import advice, group, plots
+from device.study.plots import Plot
+from device.study.results import SENSORS, PersonResult, Row, Study
+
+
+def number(value: float | None, unit: str) -> str:
+    if value is None:
+        return "-"
+    if unit == "share":
+        return f"{100 * value:.0f} %"
+    return (
+        f"{value:.2f}"
+        if unit in ("r", "AUC", "")
+        else f"{value:.{1 if unit == 's' else 2}f} {unit}"
+    )
+
+
+def page(study: Study) -> str:
+    """Jinja escapes everything that it is given."""
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.filters.update(number=number, base64=lambda data: base64.b64encode(data).decode())
+    template = environment.from_string(
+        resources.files(__package__).joinpath("report.html").read_text("utf-8")
+    )
+    with plots.style():
+        return template.render(
+            study=study,
+            sensors=SENSORS,
+            self_paced_rows=group.self_paced_rows,
+            group_plots=list(_group_plots(study)),
+            person_plots=[list(_person_plots(person, study)) for person in study.people],
+        )
+
+
+def lines(study: Study) -> Iterator[str]:
+    """The verdicts and the main figures, for a terminal."""
+    yield study.verdict
+    for person in study.people:
+        if len(study.people) > 1:
+            yield f"\n{person.name}: {person.verdict}"
+        for name, result in person.methods.items():
+            yield f"\n  {name:<40}" + "".join(f"{words:>16}" for words in SENSORS.values())
+            cued = (
+                [
+                    Row(f"Cued: {r.measure}", r.unit, r.eeg, r.nirs, r.both)
+                    for r in result.cued.rows[:1]
+                ]
+                if result.cued
+                else []
+            )
+            for row in group.self_paced_rows(result) + cued:
+                cells = (number(getattr(row, sensors), row.unit) for sensors in SENSORS)
+                yield f"  {row.measure:<40}" + "".join(f"{cell:>16}" for cell in cells)
+            yield from (f"  {reason}" for reason in result.trouble)
+
+
+def _group_plots(study: Study) -> Iterator[Plot]:
+    for name in study.group:
+        results = [(person.name, person.methods[name]) for person in study.people if person.methods]
+        tables = [
+            (who, result.cued.rows if result.cued else group.self_paced_rows(result))
+            for who, result in results
+        ]
+        rows = [
+            Row(who, eeg=t[0].eeg, both=t[0].both) for who, t in tables if t[0].both is not None
+        ]
+        if rows:
+            yield plots.eeg_against_hybrid(f"{name}: {tables[0][1][0].measure}", rows)
+    yield from map(plots.maps, study.group_maps)
+
+
+def _person_plots(person: PersonResult, study: Study) -> Iterator[Plot]:
+    if overview := person.overview:
+        if overview.time_frequency:
+            yield plots.time_frequency(overview.time_frequency)
+        yield from map(plots.curves, overview.haemoglobin)
+        yield from (plots.maps(maps) for maps in overview.maps if maps.values)
+    hits = {name: group.self_paced_rows(result)[0] for name, result in person.methods.items()}
+    if rows := [
+        Row(name, eeg=r.eeg, both=r.both) for name, r in hits.items() if r.both is not None
+    ]:
+        yield plots.eeg_against_hybrid("Hits in free use", rows)
+    for name, result in person.methods.items():
+        for curves in result.cued.curves if result.cued else ():
+            yield plots.curves(structs.replace(curves, title=f"{name}: {curves.title}"))
+    if choice := advice.best(person.methods, study.false_per_minute):
+        yield plots.trade_off({name: result.self_paced for name, result in person.methods.items()})
+        found = person.methods[choice.method].self_paced[choice.sensors]
+        assert found is not None
+        yield plots.timeline(f"Evidence and activations: {choice}", found)

@@ -1,0 +1,129 @@
+"""What a study finds. `--json` is these structs as they are, and the report shows the same."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from msgspec import Struct
+
+from protocols.model import Verdict
+
+VERSION = 1
+
+Sensors = Literal["eeg", "nirs", "both"]
+SENSORS: dict[Sensors, str] = {"eeg": "EEG alone", "nirs": "NIRS alone", "both": "EEG and NIRS"}
+
+
+class Row(Struct):
+    """One measure, for each choice of sensors that it applies to. Shares are from 0 to 1."""
+
+    measure: str
+    unit: str = "share"
+    eeg: float | None = None
+    nirs: float | None = None
+    both: float | None = None
+
+    @classmethod
+    def of(cls, measure: str, values: Mapping[Any, Any], unit: str = "share") -> "Row":
+        """From a value for some of the `SENSORS`. What is not a number counts as missing."""
+        given = (values.get(sensors) for sensors in SENSORS)
+        return cls(
+            measure, unit, *(None if v is None or math.isnan(v) else float(v) for v in given)
+        )
+
+
+class Curves(Struct):
+    title: str
+    x_label: str
+    y_label: str
+    series: dict[str, tuple[list[float], list[float]]]
+    cue_s: float | None = None  # shaded from zero
+
+
+class Maps(Struct):
+    """A value for each channel or pair."""
+
+    title: str
+    names: list[str]
+    values: dict[str, list[float]]
+    examples: int = 0  # behind each value, where they are correlations
+
+
+class TimeFrequency(Struct):
+    title: str
+    times_s: list[float]
+    frequencies_hz: list[float]
+    percent: list[list[float]]  # [frequency][time]: the change of power from before the cue
+    cue_s: float
+
+
+class Timeline(Struct):
+    """The first minutes of the first run, each step from a model that had not seen it."""
+
+    times_s: list[float]
+    margins: list[float]  # the highest level less the threshold
+    cues: list[tuple[float, float, str]]
+    activations: list[tuple[float, str]]
+
+
+class SelfPaced(Struct):
+    figures: Verdict
+    repeats: float
+    names_commands: bool  # false where NIRS alone says only that some command is meant
+    trade_off: tuple[list[float], list[float]]  # false activations a minute, and hits
+    timeline: Timeline
+
+
+class Cued(Struct):
+    """A paper's own study. Its first row is the headline."""
+
+    rows: list[Row]
+    curves: list[Curves] = []
+    choices: dict[str, list[str]] = {}  # what each fold chose
+
+
+class MethodResult(Struct):
+    self_paced: dict[Sensors, SelfPaced | None]
+    cued: Cued | None = None
+    trouble: list[str] = []  # why a part is missing
+
+
+class Overview(Struct):
+    time_frequency: list[TimeFrequency] = []
+    haemoglobin: list[Curves] = []
+    maps: list[Maps] = []
+
+
+class PersonResult(Struct):
+    name: str
+    recordings: list[str]
+    verdict: str
+    methods: dict[str, MethodResult] = {}
+    overview: Overview | None = None
+
+
+class Comparison(Struct):
+    """A paired test over people."""
+
+    question: str
+    test: str
+    people: int
+    difference: float
+    statistic: float | None
+    p: float | None
+
+
+class GroupResult(Struct):
+    self_paced: list[Row]  # means over people
+    cued: list[Row]
+    comparisons: list[Comparison]
+
+
+class Study(Struct):
+    version: int
+    paradigm: str
+    false_per_minute: float
+    verdict: str
+    people: list[PersonResult]
+    group: dict[str, GroupResult] = {}  # by method, for two or more people
+    group_maps: list[Maps] = []  # Fisher's z

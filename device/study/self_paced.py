@@ -1,0 +1,134 @@
+"""Self-paced figures by nested cross-validation.
+
+Each outer fold repeats all of training, the threshold included, without the stretches that it is
+then judged on.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from msgspec import structs
+
+from device.scoring import REST, Activation, Span, grace_s, without
+from device.study.results import SENSORS, SelfPaced, Sensors, Timeline
+from device.training import folds, trainer, verdict
+from device.training.lesson import Lesson
+from device.training.merging import Merged, pair_up
+from device.training.methods.method import Method
+from device.training.threshold import fire, steps_of
+from device.training.track import Track
+from protocols.arrays import Array
+from protocols.model.gate import Gate
+
+_FOLDS = 4
+_RUN_UP_S = 10.0  # before a held-out stretch, so that the arbiter's history is full
+# Thresholds for the trade-off, as shifts in units of the gate's hysteresis.
+_SHIFTS = (-0.9, -0.6, -0.3, 0.0, 0.3, 0.7, 1.2, 2.0)
+_TIMELINE_S = 240.0
+
+
+class _HeldOut(NamedTuple):
+    """What one fold's model makes of one run."""
+
+    run: int
+    spans: Sequence[Span]
+    gate: Gate
+    times_s: Array
+    levels: Array
+
+
+def study(method: Method) -> dict[Sensors, SelfPaced | None]:
+    lesson, tracks = method.lesson, trainer.observe(method)
+    held_out: dict[Sensors, list[_HeldOut]] = defaultdict(list)
+    for spans in folds.deal(lesson.runs, _FOLDS):
+        taught = lesson.holding_out(spans)
+        eeg, nirs = trainer.fit(method, taught, *tracks)
+        tests = [
+            _scores(fitted, own, spans) for fitted, own in zip((eeg, nirs), tracks, strict=True)
+        ]
+        for sensors in _choices(lesson):
+            use_eeg, use_nirs = sensors != "nirs", sensors != "eeg"
+            scores = (
+                eeg.scores if eeg and use_eeg else None,
+                nirs.scores if nirs and use_nirs else None,
+            )
+            gate = method.gate(Merged(taught if use_eeg else taught.as_switch(), *scores))
+            for at, run in enumerate(lesson.runs):
+                test = pair_up(
+                    run, tests[0][at] if use_eeg else None, tests[1][at] if use_nirs else None
+                )
+                if len(test.times_s):
+                    levels = test.levels(gate.fusion)
+                    held_out[sensors].append(_HeldOut(at, spans[at], gate, test.times_s, levels))
+    return {s: _judge(lesson, s, held_out[s]) if s in held_out else None for s in SENSORS}
+
+
+def _choices(lesson: Lesson) -> list[Sensors]:
+    present = lesson.has_eeg, lesson.has_nirs, lesson.has_eeg and lesson.has_nirs
+    return [sensors for sensors, there in zip(SENSORS, present, strict=True) if there]
+
+
+def _scores(
+    fitted: trainer.Fitted | None, tracks: Sequence[Track], spans: Sequence[Sequence[Span]]
+) -> list[Track]:
+    if fitted is None:
+        return []
+    near = [
+        t.only(folds.within(t.times_s, own, _RUN_UP_S))
+        for t, own in zip(tracks, spans, strict=True)
+    ]
+    return [
+        Track(t.times_s, folds.scored(fitted.head, t.values)) if len(t.times_s) else t for t in near
+    ]
+
+
+def _judge(lesson: Lesson, sensors: Sensors, held_out: Sequence[_HeldOut]) -> SelfPaced:
+    """With both modalities at hand, each alone gets the same grace time as the two together."""
+    judged = lesson.as_switch() if sensors == "nirs" else lesson
+    grace = grace_s(sensors != "nirs", lesson.has_nirs)
+    sheets = [run.sheet(grace) for run in judged.runs]
+    found: dict[float, list[list[Activation]]] = {s: [[] for _ in sheets] for s in _SHIFTS}
+    for run, spans, gate, times_s, levels in held_out:
+        steps, hysteresis = steps_of(times_s, levels), gate.threshold - gate.rest
+        for shift in _SHIFTS:
+            threshold, rest = (
+                gate.threshold + shift * hysteresis,
+                gate.rest + 0.4 * shift * hysteresis,
+            )
+            fired = fire(
+                structs.replace(gate, threshold=threshold, rest=rest), steps, judged.commands
+            )
+            found[shift][run] += [a for a in fired if any(b <= a.time_s < e for b, e in spans)]
+    tallies = {shift: verdict.count(sheets, own) for shift, own in found.items()}
+    return SelfPaced(
+        verdict.judge(sheets, found[0.0]),
+        repeats=tallies[0.0].repeats / tallies[0.0].cues,
+        names_commands=judged is lesson,
+        trade_off=(
+            [60 * tally.false / tally.idle_s for tally in tallies.values()],
+            [tally.hits / tally.cues for tally in tallies.values()],
+        ),
+        timeline=_timeline(judged, held_out, found[0.0]),
+    )
+
+
+def _timeline(
+    lesson: Lesson, held_out: Sequence[_HeldOut], found: Sequence[Sequence[Activation]]
+) -> Timeline:
+    first = next(at for at, run in enumerate(lesson.runs) if run.trials)
+    points: list[tuple[float, float]] = []
+    for run, spans, gate, times_s, levels in held_out:
+        if run == first:
+            shown = folds.within(times_s, without(spans, [(_TIMELINE_S, np.inf)]))
+            margins = levels[shown].max(axis=1) - gate.threshold
+            points += zip(times_s[shown].round(2).tolist(), margins.round(3).tolist(), strict=True)
+    points = sorted(points)[:: 1 + len(points) // 1200]
+    cues = [c for c in lesson.runs[first].cues if c.name != REST and c.time_s < _TIMELINE_S]
+    return Timeline(
+        [time_s for time_s, _ in points],
+        [margin for _, margin in points],
+        [(cue.time_s, cue.duration_s, cue.name) for cue in cues],
+        [(time_s, name) for time_s, name in sorted(found[first]) if time_s < _TIMELINE_S],
+    )

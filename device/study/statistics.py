@@ -1,0 +1,62 @@
+"""The papers' statistics."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from scipy import stats
+from sklearn.metrics import mutual_info_score
+
+from device.study.results import Comparison
+from protocols.arrays import Array
+
+Test = Literal["paired t", "one-tailed paired t", "Wilcoxon signed-rank"]
+
+
+def chance_bound(examples: int, classes: int = 2) -> float:
+    """The accuracy that guessing stays under with 95 % confidence (Agresti and Coull)."""
+    z = float(stats.norm.ppf(0.975))
+    count = examples + z**2
+    share = (examples / classes + z**2 / 2) / count
+    return share + z * math.sqrt(share * (1 - share) / count)
+
+
+def transfer_rate(error: float, classes: int, seconds: float) -> float:
+    """In bits a minute. Accuracy below chance carries nothing."""
+    if error >= 1 - 1 / classes:
+        return 0.0
+    lost = float(stats.entropy([error, 1 - error], base=2)) + error * math.log2(classes - 1)
+    return (math.log2(classes) - lost) * 60 / seconds
+
+
+def shared_bits(first: Array, second: Array) -> float:
+    """The mutual information of two classifiers' decisions."""
+    return float(mutual_info_score(first, second)) / math.log(2)
+
+
+def correlation(first: Array | Sequence[float], second: Array | Sequence[float]) -> float | None:
+    constant = np.ptp(first) == 0 or np.ptp(second) == 0
+    return None if constant else float(np.corrcoef(first, second)[0, 1])
+
+
+def fisher_z(correlations: Array, examples: Sequence[int]) -> Array:
+    """One z-score of unit variance from each person's correlations, as `[person, ...]`."""
+    scaled = np.arctanh(correlations.clip(-0.999, 0.999)).T * np.sqrt(np.subtract(examples, 3))
+    return np.asarray(scaled.T.sum(axis=0) / math.sqrt(len(examples)))
+
+
+def compare(
+    question: str, first: Sequence[float], second: Sequence[float], test: Test
+) -> Comparison:
+    """Is `first` greater than `second`, person by person? Equal differences cannot be tested."""
+    differences = np.subtract(first, second)
+    statistic = p = None
+    if np.ptp(differences) > 1e-12:
+        if test == "Wilcoxon signed-rank":
+            result = stats.wilcoxon(differences)
+        else:
+            side = "greater" if test == "one-tailed paired t" else "two-sided"
+            result = stats.ttest_rel(first, second, alternative=side)
+        statistic, p = float(result.statistic), float(result.pvalue)
+    return Comparison(question, test, len(differences), float(differences.mean()), statistic, p)

@@ -1,0 +1,63 @@
+"""Blokland et al. 2014: a brain switch that sums calibrated log-odds."""
+
+from functools import cached_property
+
+import numpy as np
+
+from device.training import binary, eeg, nirs
+from device.training.lesson import Lesson
+from device.training.merging import Merged
+from device.training.methods.method import UNUSED, Method
+from protocols.arrays import Array
+from protocols.model.eeg import Welch
+from protocols.model.gate import Fusion
+from protocols.model.heads import Linear
+from protocols.model.nirs import Means
+
+NIRS_LATER_S, BASELINE_S = 3.0, 5.0
+CHROMOPHORES = {"hbo": [0], "hbr": [1], "hbo+hbr": [0, 1]}
+
+_CHANNELS = ("C3", "FC3", "C5", "CP3", "C4", "FC4", "C6", "CP4")
+
+
+class Blokland(Method):
+    eeg_stride = 4
+
+    def __init__(self, lesson: Lesson) -> None:
+        super().__init__(lesson)
+        self.segment_s = round(min(3.0, max(0.5, lesson.cue_s / 2)) - 0.049, 1)
+        self.eeg_features = Welch(self.segment_s, 4.0, (8.0, 12.0, 16.0, 20.0, 24.0))
+        self.eeg_late_s = (self.segment_s, 0.1)
+        # The baseline trails the window as far as it would the first segment of a trial.
+        lag_s = NIRS_LATER_S + self.segment_s
+        self.nirs_features = Means(self.segment_s, BASELINE_S, (lag_s,))
+        self.nirs_late_s = (lag_s, min(NIRS_LATER_S, lag_s + self.segment_s - lesson.cue_s))
+
+    @cached_property
+    def eeg_front(self) -> eeg.Front:
+        return eeg.design(self.lesson, eeg.BROADBAND_HZ, preferred=_CHANNELS)
+
+    @cached_property
+    def nirs_front(self) -> nirs.Front:
+        sections = nirs.low_pass(2, 0.2)
+        return nirs.design(self.lesson, sections, high_pass_hz=0.01, regression="recursive")
+
+    def fit_eeg(self, features: Array, labels: Array) -> Linear:
+        return binary.calibrated_logistic(features, labels >= 0)[0]
+
+    def fit_nirs(self, features: Array, labels: Array) -> Linear:
+        """On HbO, HbR or both, whichever the inner folds favour."""
+        features, truth, fits = features[::2], labels[::2] >= 0, []
+        for parts in CHROMOPHORES.values():
+            columns = np.arange(features.shape[1]).reshape(2, -1)[parts].ravel()
+            linear, loss = binary.calibrated_logistic(features[:, columns], truth)
+            fits.append((loss, binary.widened(linear, columns, features.shape[1])))
+        return min(fits, key=lambda fit: fit[0])[1]
+
+    def fusion(self, merged: Merged) -> Fusion:
+        """The EEG's log-odds are summed over the segments that NIRS lags behind."""
+        if not merged.has_eeg:
+            return Fusion(UNUSED, np.ones(1))
+        span_s = NIRS_LATER_S if merged.has_nirs else self.segment_s / 2
+        kernel = self.even(span_s, merged) * (1 + span_s / self.segment_s)
+        return Fusion(kernel, np.ones(1) if merged.has_nirs else UNUSED)

@@ -1,0 +1,83 @@
+"""Fazli et al. 2012: left against right, by an LDA over the outputs for EEG, HbO and HbR."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from device.training import binary, csp
+from device.training.binary import picking, sides
+from device.training.lesson import Lesson
+from device.training.merging import Merged
+from device.training.methods.method import UNUSED, nirs_alone, worth
+from device.training.methods.two_hands import BASELINE_S, TwoHands
+from protocols.arrays import Array
+from protocols.model.eeg import Spectrum
+from protocols.model.gate import Fusion, Split
+from protocols.model.heads import Csp, Linear
+from protocols.model.nirs import Means
+
+_WINDOW_S = 0.75
+_TIMES_S = (3.0, 4.0, 5.0, 6.0, 7.0, 8.0)  # since the baseline, from which the best is chosen
+_EEG_ACTIVE, _EEG_SIDE = 0, 2
+
+
+class Fazli(TwoHands):
+    """The paper has no idle class. Ours is one more classifier of the same kind in each modality.
+
+    EEG scores: active (for each command), and side. NIRS scores: active, HbO's side, HbR's side.
+    """
+
+    step_s, eeg_stride = 0.04, 8
+    eeg_features = Spectrum(_WINDOW_S, csp.FREQUENCIES_HZ)
+    nirs_features = Means(1.0, BASELINE_S, _TIMES_S)
+    nirs_late_s = (4.0, 3.0)
+
+    def __init__(self, lesson: Lesson) -> None:
+        super().__init__(lesson, _WINDOW_S)
+
+    def fit_eeg(self, features: Array, labels: Array) -> Csp:
+        channels, moving = self.eeg_front.filters.channels, labels >= 0
+        active = csp.fit_heuristic(self.examples(features, labels, moving), channels)
+        hands = self.examples(features[moving], labels[moving], labels[moving] == 1)
+        return csp.mixed([active, csp.fit_heuristic(hands, channels)], np.eye(2)[:, [0, 0, 1]])
+
+    def fit_nirs(self, features: Array, labels: Array) -> Linear:
+        columns, moving = np.arange(features.shape[1]).reshape(len(_TIMES_S), 2, -1), labels >= 0
+        active = at_best_time(features, moving, columns.reshape(len(_TIMES_S), -1))
+        hands = features[moving], labels[moving] == 1
+        return binary.beside([active, *(at_best_time(*hands, columns[:, part]) for part in (0, 1))])
+
+    def fusion(self, merged: Merged) -> Fusion:
+        slow = self.even(0.5, merged) if merged.has_nirs else UNUSED
+        if not merged.has_eeg:
+            return nirs_alone(slow, merged, column=0)
+        quick = self.even(2.0, merged)
+        sums = np.hstack(merged.sums(quick, slow))
+        width, moving = sums.shape[1], merged.phases >= 0
+        whether = np.zeros((width, 1))
+        for column in range(_EEG_ACTIVE, width, 3):
+            whether[column] = worth(sums[:, column], merged.phases)
+        outputs = np.array([_EEG_SIDE, 4, 5][: 3 if merged.has_nirs else 1])
+        which = picking(width, _EEG_SIDE)
+        if merged.has_nirs:  # the meta-classifier; its inputs are out-of-fold scores
+            meta = binary.lda(sums[moving][:, outputs], merged.phases[moving] == 1)
+            which = binary.widened(meta, outputs, width)
+        return Fusion(
+            quick, slow, Split(Linear(whether / whether.sum(), np.zeros(1)), sides(which))
+        )
+
+
+def best_time(features: Array, truth: Array, candidates: Sequence[Array] | Array) -> Array:
+    """Of several sets of columns, the one whose LDA does best in inner folds."""
+    binary.require_both(truth)
+
+    def merit(columns: Array) -> float:
+        scores = binary.held_out(features[:, columns], truth, binary.lda)
+        return float(csp.point_biserial(scores, truth))
+
+    return np.asarray(max(candidates, key=merit))
+
+
+def at_best_time(features: Array, truth: Array, candidates: Array) -> Linear:
+    columns = best_time(features, truth, candidates)
+    return binary.widened(binary.lda(features[:, columns], truth), columns, features.shape[1])

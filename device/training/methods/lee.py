@@ -1,0 +1,103 @@
+"""Lee et al. 2015: left, right and idle, with an activation function from NIRS."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from actors.arbiter.fusion import combine
+from device.training import binary, csp
+from device.training.binary import picking, sides
+from device.training.folds import IDLE, UNKNOWN
+from device.training.lesson import Lesson
+from device.training.merging import Merged
+from device.training.methods.method import UNUSED, nirs_alone
+from device.training.methods.two_hands import BASELINE_S, TwoHands
+from protocols.arrays import Array
+from protocols.model.eeg import Spectrum
+from protocols.model.gate import Boost, Fusion, Rule, Split
+from protocols.model.heads import Csp, Linear
+from protocols.model.nirs import Means
+
+THETAS = tuple(round(0.1 * tenths, 1) for tenths in range(1, 31))
+# The NIRS scores, by column. An activation function is 1 where its score is positive: from a
+# minimum of the classifier's output to the next maximum, or between the inflections round a peak.
+PLAIN, FUNCTIONS = 0, {"extremes": 1, "inflections": 2}
+_SHAPES = np.array([[1.0, 1.0, -1.0], [0.0, -1.0, 2.0], [0.0, 0.0, -1.0]])  # [delay, score]
+_SIDE = 3
+
+EEG_ALONE = Boost(theta=0.0, drive=None)  # the largest of the three scores against the rest wins
+
+Key = tuple[str, str, float | None]  # a rule's type, activation function and theta
+
+
+class Lee(TwoHands):
+    """EEG scores: each command against the rest, idle against the rest, and side."""
+
+    eeg_stride = 5
+    eeg_features = Spectrum(1.0, csp.FREQUENCIES_HZ)
+    nirs_features = Means(2.0, BASELINE_S, lags_s=(6.0,), delays_s=(0.0, 0.5, 1.0))
+
+    def __init__(self, lesson: Lesson) -> None:
+        super().__init__(lesson, window_s=1.0)
+        self.nirs_late_s = (5.0, 7.0 - lesson.cue_s)  # windows that end near 6 s
+
+    def fit_eeg(
+        self, features: Array, labels: Array, fit: Callable[[csp.Examples], Csp] = csp.fit_bssfo
+    ) -> Csp:
+        moving = labels >= 0
+        problems = [self.examples(features, labels, labels == label) for label in (0, 1, IDLE)]
+        problems.append(self.examples(features[moving], labels[moving], labels[moving] == 1))
+        return csp.mixed([fit(problem) for problem in problems], np.eye(4))
+
+    def fit_nirs(self, features: Array, labels: Array) -> Linear:
+        linear = binary.lda(features[:, : features.shape[1] // len(_SHAPES)], labels >= 0)
+        return Linear(np.kron(_SHAPES, linear.weights), _SHAPES.sum(axis=0) * linear.bias)
+
+    def fusion(self, merged: Merged) -> Fusion:
+        if not merged.has_eeg:
+            return nirs_alone(self.even(0.5, merged), merged, PLAIN)
+        kernel = self.even(1.5, merged)
+        if not merged.has_nirs:
+            return Fusion(kernel, UNUSED, EEG_ALONE)
+        sums = merged.sums(kernel, kernel)
+        return Fusion(kernel, kernel, choose(*sums, merged.phases)[0])
+
+
+def candidates() -> dict[Key, Rule]:
+    rules: dict[Key, Rule] = {}
+    for name, column in FUNCTIONS.items():
+        rules["I", name, None] = Split(picking(7, 4 + column), sides(picking(7, _SIDE)))
+        rules |= {("II", name, theta): Boost(theta, column) for theta in THETAS}
+    return rules
+
+
+def choose(eeg: Array, nirs: Array, labels: Array) -> tuple[Rule, dict[Key, float]]:
+    """The rule with the best AUC on these validation scores, and each one's AUC."""
+    known, rules = labels != UNKNOWN, candidates()
+    merits = {
+        key: auc(decide(rule, eeg[known], nirs[known]), labels[known])
+        for key, rule in rules.items()
+    }
+    return rules[max(merits, key=lambda key: merits[key])], merits
+
+
+def decide(rule: Rule, eeg: Array, nirs: Array) -> Array:
+    """The paper's decision at each step: a command where its level is positive, else idle."""
+    levels = combine(rule, eeg, nirs)
+    return np.where(levels.max(axis=1) > 0, levels.argmax(axis=1), IDLE)
+
+
+def auc(decisions: Array, labels: Array) -> float:
+    """The mean, over the classes, of the area under the ROC curve of that class against the rest.
+
+    The decisions are hard, so each area is the mean of sensitivity and specificity.
+    """
+    areas = [
+        (
+            (decisions[labels == label] == label).mean()
+            + (decisions[labels != label] != label).mean()
+        )
+        / 2
+        for label in np.unique(labels)
+    ]
+    return float(np.mean(areas))

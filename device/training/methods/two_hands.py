@@ -1,0 +1,39 @@
+"""What Fazli's and Lee's methods share, as they were made for the same recordings."""
+
+from abc import ABC
+from functools import cached_property
+
+from device.training import csp, nirs
+from device.training.lesson import Lesson
+from device.training.methods.method import Method
+from protocols.arrays import Array
+from protocols.errors import BadInput
+
+BASELINE_S = 2.0
+
+_TRIAL_S = 2.75
+
+
+class TwoHands(Method, ABC):
+    def __init__(self, lesson: Lesson, window_s: float) -> None:
+        super().__init__(lesson)
+        if len(lesson.commands) != 2:
+            raise BadInput(
+                f"The method {type(self).__name__.lower()} tells two movements apart, "
+                f"not {', '.join(lesson.commands)}. Choose two with --cue, or use --method auto."
+            )
+        # The paper's 750 to 3500 ms of a 4 s cue.
+        self.interval_s = min(0.75, lesson.cue_s / 4), lesson.cue_s * 3.5 / 4
+        self.eeg_late_s = self.interval_s[0] + window_s, self.interval_s[1] - lesson.cue_s
+
+    @cached_property
+    def nirs_front(self) -> nirs.Front:
+        sections = nirs.low_pass(3, 0.2)
+        return nirs.design(
+            self.lesson, sections, regression="none", pathlength_factors=(7.15, 5.98)
+        )
+
+    def examples(self, features: Array, labels: Array, truth: Array) -> csp.Examples:
+        """Windows in groups of about one trial's length."""
+        per_group = round(_TRIAL_S / (self.step_s * self.eeg_stride))
+        return csp.examples(features, labels, truth, per_group)
