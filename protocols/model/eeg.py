@@ -48,7 +48,7 @@ class Rhythms(Struct, frozen=True, tag="rhythms"):
         return self.window_s
 
     def count(self, bands: int, channels: int) -> int:
-        components = min(self.whiteners.shape[-1], channels)
+        components = min(self.whiteners.size // (bands * channels), channels)
         check("whiteners", self.whiteners, bands, channels, components)
         return bands * components * (components + 1) // 2
 

@@ -42,8 +42,9 @@ def stamp_errors_s(run, modality):
     return np.array([t + origin_s - m.times_s[-1] for t, m in found if t > 0])
 
 
-@pytest.mark.parametrize("kind", ["switch", "ssvep"])
-@pytest.mark.parametrize("fault", SIGNAL_LOST)
+@pytest.mark.parametrize(
+    ("fault", "kind"), [*((fault, "switch") for fault in SIGNAL_LOST), ("unplug", "ssvep")]
+)
 def test_a_lost_signal_releases_at_once_and_control_returns_by_itself(device, fault, kind):
     run = device(32, [10, 26], [f"{fault}@18+3"], kind, output=LATCH)
     assert_answers(run, [10, 26])

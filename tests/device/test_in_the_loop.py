@@ -1,11 +1,12 @@
 """`simulate`, `run` and `demo` as a user starts them."""
 
+import os
 import re
 import shlex
 import signal
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import edfio
 import pytest
@@ -103,9 +104,34 @@ def test_simulate_leaves_a_users_configuration_alone(tmp_path):
     assert (tmp_path / "device.toml").read_text() == "precious"
 
 
+def on_a_terminal(*words):
+    ours, theirs = os.openpty()
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "100", "LINES": "40"}
+    shown = b""
+    with subprocess.Popen(
+        [*BRAINSWITCH, *words], stdout=theirs, stderr=theirs, env=environment
+    ) as it:
+        os.close(theirs)
+        with suppress(OSError):  # how a pty says that the other end has closed
+            while data := os.read(ours, 1 << 16):
+                shown += data
+    os.close(ours)
+    assert it.returncode == 0, shown[-2000:]
+    return shown.decode()
+
+
 @pytest.mark.parametrize("paradigm", ["switch", "motor", "ssvep"])
-def test_the_demo_ends_by_itself_with_figures_from_the_relay(paradigm):
-    said = brainswitch("demo", "--paradigm", paradigm, "--fast").stdout
+def test_the_demo_shows_its_work_and_ends_with_figures_from_the_relay(paradigm):
+    said = on_a_terminal("demo", "--paradigm", paradigm, "--fast")
+    for shown in (
+        "ARMED",
+        "8 of 8 good",
+        "EEG evidence",
+        "NIRS evidence",
+        "person wants",
+        "CLOSED",
+    ):
+        assert shown in said
     counted = said.partition("relay board's own log")[2]
     hits, cues = map(int, re.search(r"hits +(\d+) of (\d+)", counted).groups())
     assert cues >= 4

@@ -13,11 +13,13 @@ from device.training.methods.fazli import Fazli, best_time
 from device.training.methods.two_hands import BASELINE_S
 from protocols.arrays import Array
 from protocols.model.eeg import Spectrum
+from protocols.model.heads import Csp
 
 TEST = "paired t"
 QUESTIONS = {"HbO beats HbR": (("Accuracy, with HbO", "nirs"), ("Accuracy, with HbR", "nirs"))}
 
 FOLDS = 8
+_WINDOWS = 5  # of 1 s in the interval: with few trials, they steady the LDA
 _CENTRES_S = np.arange(-6.0, 15.1, 0.5)
 _CANDIDATES = np.flatnonzero((_CENTRES_S >= 2) & (_CENTRES_S <= 12))
 _COMBINATIONS = {"HbO": ("HbO",), "HbR": ("HbR",), "HbO and HbR": ("HbO", "HbR")}
@@ -27,10 +29,10 @@ def study(method: Fazli) -> Cued:
     lesson, trials = method.lesson, epochs.trials(method.lesson)
     truth, channels = epochs.labels_of(trials) == 1, method.eeg_front.filters.channels
     waves, (begin_s, end_s) = epochs.eeg_signal(lesson, method.eeg_front), method.interval_s
-    spectra = waves.features(Spectrum(min(end_s - begin_s, 30), csp.FREQUENCIES_HZ), trials, end_s)
-    whole = csp.Examples(spectra, truth, np.arange(len(truth)))
     second = Spectrum(1.0, csp.FREQUENCIES_HZ)
-    moving = [whole._replace(features=waves.features(second, trials, t + 0.5)) for t in _CENTRES_S]
+    ends_s = np.linspace(min(begin_s + 1, end_s), end_s, _WINDOWS)
+    interval = np.stack([waves.features(second, trials, t) for t in ends_s], axis=1)
+    moving = [waves.features(second, trials, t + 0.5)[:, None] for t in _CENTRES_S]
     means: dict[str, Array] = {}  # [trial, time, pair]
     if lesson.has_nirs:
         blood = epochs.nirs_signal(lesson, method.nirs_front)
@@ -43,12 +45,12 @@ def study(method: Fazli) -> Cued:
     )
     choices = defaultdict(list)
     for test in binary.in_order(truth, FOLDS):
-        band = csp.choose_band(whole.only(~test), channels)
+        band = csp.choose_band(_examples(interval, truth, ~test), channels)
         choices["Band"].append("{:g}-{:g} Hz".format(*band))
-        outputs = {"EEG": _eeg_outputs(whole, test, channels, inner=bool(means))}
-        for at, given in enumerate(moving):
-            head = csp.fit_band(given.only(~test), band)
-            over_time["EEG"][at, test] = heads.scores(head, given.features[test])[:, 0] > 0
+        outputs = {"EEG": _eeg_outputs(interval, truth, test, channels, inner=bool(means))}
+        for at, windows in enumerate(moving):
+            head = csp.fit_band(_examples(windows, truth, ~test), band)
+            over_time["EEG"][at, test] = _outputs(head, windows[test]) > 0
         for name, own in means.items():
             best, outputs[name] = _nirs_outputs(own, truth, test)
             choices[f"Best time of {name}"].append(f"{_CENTRES_S[best]:g} s")
@@ -73,18 +75,33 @@ def study(method: Fazli) -> Cued:
     return Cued(_rows(decided, truth), [curves], dict(choices))
 
 
-def _eeg_outputs(whole: csp.Examples, test: Array, channels: tuple[str, ...], inner: bool) -> Array:
+def _examples(windows: Array, truth: Array, chosen: Array) -> csp.Examples:
+    """From `[trial, window, feature]`."""
+    truth, each = truth[chosen], windows.shape[1]
+    trials = np.arange(len(truth)).repeat(each)
+    return csp.Examples(np.concatenate(windows[chosen]), truth[trials], trials)
+
+
+def _outputs(head: Csp, windows: Array) -> Array:
+    """Each trial's mean over its windows."""
+    return np.asarray(
+        heads.scores(head, np.concatenate(windows)).reshape(len(windows), -1).mean(axis=1)
+    )
+
+
+def _eeg_outputs(
+    windows: Array, truth: Array, test: Array, channels: tuple[str, ...], inner: bool
+) -> Array:
     """The test trials' outputs; and, for the meta-classifier, the others' from inner folds."""
     outputs, taught = np.zeros(len(test)), np.flatnonzero(~test)
     parts = [(taught, np.flatnonzero(test))]
     if inner:
         parts += [
-            (taught[~h], taught[h])
-            for h in binary.in_order(whole.truth[taught], binary.INNER_FOLDS)
+            (taught[~h], taught[h]) for h in binary.in_order(truth[taught], binary.INNER_FOLDS)
         ]
     for known, unknown in parts:
-        head = csp.fit_heuristic(whole.only(known), channels)
-        outputs[unknown] = heads.scores(head, whole.features[unknown])[:, 0]
+        head = csp.fit_heuristic(_examples(windows, truth, known), channels)
+        outputs[unknown] = _outputs(head, windows[unknown])
     return outputs
 
 

@@ -1,0 +1,54 @@
+"""What users have stored keeps opening. The samples are simulated, and are never remade."""
+
+from pathlib import Path
+
+import pytest
+
+from device import config, replay
+from protocols import holds, journal, recordings
+from protocols import model as model_file
+from protocols.messages import Control, Cue
+
+SAMPLES = Path(__file__).parents[1] / "samples"
+
+# The last decision on the sample journal: the EEG's score, the NIRS score and the margin.
+MODELS = {
+    "v1-auto-ssvep": (2.0385, 5.3270, -3.7462),
+    "v1-auto-switch": (4.8576, 5.3499, 0.8954),
+    "v1-blokland-switch": (4.7810, -0.4343, 5.6255),
+    "v1-fazli-motor": (3.8940, 4.2631, 2.0995),
+    "v1-lee-motor": (4.7663, -0.0317, 1.6834),
+    "v1-tomita-ssvep": (-0.0930, 0.0000, -6.2777),
+}
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_stored_model_decides_as_it_did(name):
+    model = model_file.load(SAMPLES / f"{name}.model")
+    *_, last = replay.decisions(recordings.load(str(SAMPLES / "v1.journal")), model)
+    assert (last.eeg, last.nirs, last.margin) == pytest.approx(MODELS[name], abs=1e-3)
+
+
+def test_a_stored_journal_opens_whole_and_repeats():
+    path = SAMPLES / "v1.journal"
+    recording = recordings.load(str(path))
+    assert (recording.eeg.values.shape, recording.nirs.values.shape) == ((3000, 3), (297, 12))
+    assert recording.eeg.values[-1] == pytest.approx([5484.537, -9206.505, -18367.389])
+    assert recording.markers == (Cue(7.0, 5.0, "press"),)
+    assert Control("stop") in [entry for entry in journal.read(path) if isinstance(entry, Control)]
+    model = model_file.load(SAMPLES / "v1-auto-switch.model")
+    assert replay.repeat_run(path, model) == [(pytest.approx(10.796), "press")]
+
+
+def test_a_stored_configuration_opens():
+    found = config.load(SAMPLES / "v1.toml")
+    assert found.eeg.driver().layout.channels[-2:] == ("CP4", "Cz")
+    assert (found.sleep.presses, found.faults.count, found.journal.quota_mb) == (3, 4, 100)
+    assert [output.longest_on_s for output in found.outputs] == [float("inf"), 1.5, float("inf")]
+    assert found.outputs[2].payload(on=False) == b"\x00\xff"
+
+
+def test_a_stored_stop_holds(tmp_path):
+    for name in ("v1-hold-sleep", "v1-hold-stop"):
+        (tmp_path / name).touch()
+    assert holds.read(tmp_path) == "stop"
