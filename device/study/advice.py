@@ -19,6 +19,10 @@ class Choice(NamedTuple):
     def merit(self) -> float:
         return self.figures.hit - self.figures.wrong - self.figures.chance / 2
 
+    def keeps_near(self, budget: float) -> bool:
+        """One false activation more or less is counting noise."""
+        return self.figures.false_per_minute <= 1.5 * budget + 1 / self.figures.idle_minutes
+
     def __str__(self) -> str:
         return f"{self.method} with {SENSORS[self.sensors]}"
 
@@ -27,9 +31,8 @@ def best(methods: Mapping[str, MethodResult], budget: float) -> Choice | None:
     """Usable ones first, then those near the budget. A second sensor has to earn its place."""
 
     def rank(choice: Choice) -> tuple[bool, bool, float]:
-        figures, handicap = choice.figures, _WORTH_A_SECOND_SENSOR * (choice.sensors == "both")
-        near_budget = figures.false_per_minute <= 1.5 * budget + 1 / figures.idle_minutes
-        return figures.usable, near_budget, choice.merit - handicap
+        handicap = _WORTH_A_SECOND_SENSOR * (choice.sensors == "both")
+        return choice.figures.usable, choice.keeps_near(budget), choice.merit - handicap
 
     choices = [
         Choice(name, sensors, found.figures)
@@ -52,8 +55,13 @@ def for_person(methods: Mapping[str, MethodResult], budget: float) -> str:
         f"{figures.wrong:.0%} give the wrong command, and it fires by mistake "
         f"{figures.false_per_minute:.1f} times an idle minute (at most {figures.false_bound:.1f})."
     )
-    if figures.usable:
+    if figures.usable and choice.keeps_near(budget):
         return f"Use {choice}: {expected}"
+    if figures.usable:
+        return (
+            f"Control works, but fires by mistake more often than was asked. The best is {choice}: "
+            f"{expected} Add a recording of idle time, or lower --false-per-minute."
+        )
     return (
         f"Control is not usable yet. The best is {choice}: {expected} "
         "Check the cap's contact, record more trials, or try another paradigm."
@@ -64,7 +72,7 @@ def for_group(people: Sequence[PersonResult], budget: float) -> str:
     if len(people) == 1:
         return people[0].verdict
     choices = [best(person.methods, budget) for person in people]
-    usable = Counter(str(choice) for choice in choices if choice and choice.figures.usable)
+    usable = Counter(str(c) for c in choices if c and c.figures.usable and c.keeps_near(budget))
     counts = ", ".join(f"{choice} for {count}" for choice, count in usable.most_common())
     summary = f"{usable.total()} of {len(people)} people have usable control."
     return f"{summary} The best choice is {counts}." if usable else summary

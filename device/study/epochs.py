@@ -20,6 +20,7 @@ from protocols.model.eeg import EegFeatures
 from protocols.recordings import Stream
 
 _AFTER_CUE_S = 1.5  # before which the EEG is not at rest yet
+_RECOVERED_S = 20.0  # and the blood flow
 
 
 class Epoch(NamedTuple):
@@ -36,6 +37,10 @@ class Signal:
     ) -> None:
         self.rate_hz = rate_hz
         self._runs = [_conditioned(stream, stage(), rate_hz) for stream in streams]
+
+    def whole(self, run: int) -> tuple[Array, Array]:
+        """The run's times and values."""
+        return self._runs[run]
 
     def window(self, run: int, end_s: float, length_s: float) -> Array:
         times_s, values = self._runs[run]
@@ -78,18 +83,30 @@ def trials(lesson: Lesson) -> list[Epoch]:
     ]
 
 
-def rests(lesson: Lesson, length_s: float) -> list[Epoch]:
-    """The rest cues; in a run with none, the last `length_s` of each long enough pause."""
-    found = []
+def rests(lesson: Lesson, length_s: float, beyond_s: float = 0.0) -> list[Epoch]:
+    """Epochs in the rest cues. In a run with none, they lie at the ends of the pauses.
+
+    There they leave `beyond_s` before the next cue, and only a long pause holds several.
+    """
+    found = cued_rests(lesson, length_s)
     for at, run in enumerate(lesson.runs):
-        onsets_s = [cue.time_s for cue in run.cues if cue.name == REST]
-        if not onsets_s:
-            pauses = run.sheet(_AFTER_CUE_S).idle
-            onsets_s = [
-                end_s - length_s for begin_s, end_s in pauses if end_s - begin_s >= length_s
-            ]
-        found += [Epoch(at, onset_s, IDLE) for onset_s in onsets_s]
-    return found
+        if not any(cue.name == REST for cue in run.cues):
+            for begin_s, end_s in run.sheet(_AFTER_CUE_S).idle:
+                last_s, step_s = end_s - length_s - beyond_s, length_s + beyond_s
+                earlier_s = np.arange(last_s - step_s, begin_s + _RECOVERED_S, -step_s).tolist()
+                found += [Epoch(at, t, IDLE) for t in (*earlier_s, last_s) if t >= begin_s]
+    return sorted(found)
+
+
+def cued_rests(lesson: Lesson, length_s: float) -> list[Epoch]:
+    """As many epochs as fit into each rest cue, give or take a tenth of a second."""
+    return [
+        Epoch(at, cue.time_s + number * length_s, IDLE)
+        for at, run in enumerate(lesson.runs)
+        for cue in run.cues
+        if cue.name == REST
+        for number in range(int((cue.duration_s + 0.11) / length_s))
+    ]
 
 
 def labels_of(epochs: Iterable[Epoch]) -> Array:

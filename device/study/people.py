@@ -1,5 +1,6 @@
 """Finding out whose recordings are whose."""
 
+import logging
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,7 +9,10 @@ from pathlib import Path
 from protocols import recordings
 from protocols.errors import BadInput
 
-_RUN = re.compile(r"[-_ ]*(?<![a-z])(run|r|day|session|ses)[-_ ]?\d+.*$", re.IGNORECASE)
+log = logging.getLogger(__name__)
+
+_RUN = re.compile(r"(?<=.)[-_ ]*(?<![a-z])((run|r|day|session|ses)[-_ ]?\d+|idle|rest).*$", re.I)
+_NAMELESS = re.compile(r"(run|day|session|ses)[-_ ]?\d+|idle|rest|calibration|\d{6}_.*", re.I)
 
 
 def find(names: Sequence[str]) -> dict[str, list[str]]:
@@ -18,23 +22,27 @@ def find(names: Sequence[str]) -> dict[str, list[str]]:
     """
     folders = [Path(name) for name in names if _is_collection(Path(name))]
     single = [name for name in names if Path(name) not in folders]
-    people = {_person(recordings.paths(single[0])[0]): single} if single else {}
+    whose = list(dict.fromkeys(_person(recordings.paths(name)[0]) for name in single))
+    if len(whose) > 1:
+        log.warning("Taking %s to be one person. For several, name their folder.", ", ".join(whose))
+    people = {whose[0]: single} if single else {}
     for folder in folders:
         found = _people_in(folder)
         if not found:
             raise BadInput(f"There are no recordings in {folder}. Check the path.")
         for name, own in found.items():
             people[f"{folder.name}/{name}" if name in people else name] = own
+            log.info("%s: %s", name, ", ".join(run.replace(f"{folder}/", "") for run in own))
     return people
 
 
 def _people_in(folder: Path) -> dict[str, list[str]]:
     people = defaultdict(list)
     for run, name in _runs_in(folder).items():
-        people[_person(run) if _RUN.search(run.stem) or run.is_file() else folder.name].append(name)
+        people[_person(run)].append(name)
     for inner in filter(_is_collection, sorted(folder.iterdir())):
         if own := _runs_in(inner):
-            people[inner.name] = list(own.values())
+            people[inner.name] += own.values()
     return people
 
 
@@ -42,14 +50,19 @@ def _runs_in(folder: Path) -> dict[Path, str]:
     """Two files that differ only in their ending are the EEG and the NIRS of one run."""
     by_stem = defaultdict(list)
     for path in sorted(folder.iterdir()):
-        if recordings.is_recording(path) and not path.name.startswith("."):
+        if recordings.is_recording(path) and not _is_collection(path) and path.name[0] != ".":
             by_stem[path.stem].append(path)
     return {paths[0]: "+".join(map(str, paths)) for paths in by_stem.values()}
 
 
 def _is_collection(path: Path) -> bool:
-    return path.is_dir() and not recordings.is_recording(path)
+    """A folder that is not itself one recording, as a journal's numbered segments are."""
+    if not path.is_dir():
+        return False
+    inside = [each for each in path.iterdir() if recordings.is_recording(each)]
+    return not recordings.is_recording(path) or not all(each.stem.isdecimal() for each in inside)
 
 
 def _person(path: Path) -> str:
-    return _RUN.sub("", path.stem) or path.resolve().parent.name
+    nameless = _NAMELESS.fullmatch(path.stem)
+    return path.resolve().parent.name if nameless else _RUN.sub("", path.stem)

@@ -60,7 +60,8 @@ def lines(study: Study) -> Iterator[str]:
             for row in group.self_paced_rows(result) + cued:
                 cells = (number(getattr(row, sensors), row.unit) for sensors in SENSORS)
                 yield f"  {row.measure:<40}" + "".join(f"{cell:>16}" for cell in cells)
-            yield from (f"  {reason}" for reason in result.trouble)
+            notes = result.trouble + (result.cued.notes if result.cued else [])
+            yield from (f"  {note}" for note in notes)
 
 
 def _group_plots(study: Study) -> Iterator[Plot]:

@@ -80,6 +80,7 @@ class Cued(Struct):
     rows: list[Row]
     curves: list[Curves] = []
     choices: dict[str, list[str]] = {}  # what each fold chose
+    notes: list[str] = []  # how not to misread it
 
 
 class MethodResult(Struct):

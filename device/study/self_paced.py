@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import structs
 
-from device.scoring import REST, Activation, Span, grace_s, without
+from device.scoring import REST, Activation, Span, without
 from device.study.results import SENSORS, SelfPaced, Sensors, Timeline
 from device.training import folds, trainer, verdict
 from device.training.lesson import Lesson
@@ -87,8 +87,7 @@ def _scores(
 def _judge(lesson: Lesson, sensors: Sensors, held_out: Sequence[_HeldOut]) -> SelfPaced:
     """With both modalities at hand, each alone gets the same grace time as the two together."""
     judged = lesson.as_switch() if sensors == "nirs" else lesson
-    grace = grace_s(sensors != "nirs", lesson.has_nirs)
-    sheets = [run.sheet(grace) for run in judged.runs]
+    sheets = [run.sheet(lesson.grace_s) for run in judged.runs]
     found: dict[float, list[list[Activation]]] = {s: [[] for _ in sheets] for s in _SHIFTS}
     for run, spans, gate, times_s, levels in held_out:
         steps, hysteresis = steps_of(times_s, levels), gate.threshold - gate.rest

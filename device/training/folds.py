@@ -24,6 +24,7 @@ TOO_LITTLE = (
 
 _FOLDS = 6
 _IDLE_PIECE_S = 15.0
+_SHORTEST_S = 2.0  # of a short cue's labelled stretch, which begins earlier if it must
 _LEAST_STEPS = 8
 
 Fit = Callable[[Array, Array], Head]  # from features and labels
@@ -39,7 +40,7 @@ def label(
     labels = np.where(within(times_s, run.sheet(tail_s).idle), IDLE, UNKNOWN)
     for cue in run.trials:
         end_s = cue.time_s + cue.duration_s + late_s[1]
-        begin_s = min(cue.time_s + late_s[0], end_s - cue.duration_s / 2)
+        begin_s = min(cue.time_s + late_s[0], end_s - min(cue.duration_s / 2, _SHORTEST_S))
         labels[(times_s >= begin_s) & (times_s < end_s)] = commands.index(cue.name)
     return labels
 

@@ -7,9 +7,12 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from device.study import people, self_paced, statistics
+from device.study import advice, epochs, people, self_paced, statistics
+from device.study.results import MethodResult, SelfPaced, Timeline
 from device.training import folds
+from device.training.lesson import Lesson, Options
 from protocols.messages import Cue
+from protocols.model import Verdict
 from protocols.recordings import edf, snirf
 from tests.rigs import papers
 from tests.rigs.command_line import brainswitch, refusal
@@ -39,17 +42,19 @@ def test_fishers_z_has_unit_variance_when_there_is_nothing_to_find():
 
 def test_people_are_found_by_folder_and_by_name(tmp_path):
     names = "p01-run1.edf p01-run1.snirf p01-run2.edf S002R03.edf S002R04.edf solo.edf notes.txt"
+    names += " p01-idle.edf R07-run1.edf"
     (tmp_path / "third").mkdir()
-    for name in [*names.split(), "third/a.edf", "third/b.edf"]:
+    for name in [*names.split(), "third/a.edf", "third/b.journal"]:
         (tmp_path / name).touch()
     found = people.find([str(tmp_path)])
     assert {
         who: [name.replace(f"{tmp_path}/", "") for name in own] for who, own in found.items()
     } == {
-        "p01": ["p01-run1.edf+p01-run1.snirf", "p01-run2.edf"],
+        "p01": ["p01-idle.edf", "p01-run1.edf+p01-run1.snirf", "p01-run2.edf"],
         "S002": ["S002R03.edf", "S002R04.edf"],
+        "R07": ["R07-run1.edf"],
         "solo": ["solo.edf"],
-        "third": ["third/a.edf", "third/b.edf"],
+        "third": ["third/a.edf", "third/b.journal"],
     }
 
 
@@ -69,6 +74,31 @@ def test_a_papers_study_sees_a_clear_response_and_nothing_in_noise(name, good, c
     better = -1 if name == "tomita" else 1
     assert min(better * clear.eeg, better * clear.both) > better * good
     assert (none.eeg, none.both) == pytest.approx((chance, chance), abs=0.2)
+
+
+def test_a_detector_that_only_flickers_is_no_sooner_than_chance():
+    rows = {row.measure: row for row in cued("lee", papers.recording("lee", 20, 0, 0, 0)).rows}
+    assert rows["Onset delay, activation function"].nirs < 6
+    assert abs(rows["Onset sooner than by chance, activation function"].nirs) < 1.5
+
+
+def test_rest_epochs_fit_inside_rest_and_an_idle_recording_gives_many():
+    made = papers.recording("fazli", 5, 0, 0, 0)
+    rests = (Cue(2.0, 2.0, "rest"), Cue(6.0, 9.0, "rest"))
+    runs = [replace(made, markers=rests + made.markers), replace(made, markers=())]
+    found = epochs.rests(Lesson(runs, Options("motor")), 4.0)
+    assert [epoch.onset_s for epoch in found if epoch.run == 0] == [6, 10]
+    assert sum(epoch.run == 1 for epoch in found) > 30
+
+
+def test_a_choice_that_breaks_the_budget_is_not_recommended():
+    def verdict(false_per_minute):
+        figures = Verdict(True, 30, 0.9, 0.0, 0.3, 2.0, false_per_minute, 9.0, 5.0)
+        found = SelfPaced(figures, 0.0, True, ([], []), Timeline([], [], [], []))
+        return advice.for_person({"auto": MethodResult({"eeg": found})}, budget=1.0)
+
+    assert verdict(1.2).startswith("Use auto with EEG alone")
+    assert "more often than was asked" in verdict(6.0)
 
 
 def test_self_paced_figures_are_at_chance_with_no_response():

@@ -55,6 +55,13 @@ def test_no_step_is_scored_by_a_classifier_that_saw_its_window_or_its_trial(weak
         assert np.ptp(scores.values[(times_s > cue.time_s) & (times_s < cue.time_s + 8)]) == 0
 
 
+@pytest.mark.parametrize("cue_s", [4.0, 30.0])
+def test_a_long_cue_does_not_move_a_late_label_before_the_response(weak, cue_s):
+    times_s = np.arange(0, 60, 0.5)
+    labels = folds.label(Run(weak, [Cue(10, cue_s, "a")]), times_s, ["a"], (6, 9 - cue_s), 1.5)
+    assert (times_s[labels == 0] - 10).tolist() == np.arange(6, 9, 0.5).tolist()
+
+
 def test_a_tighter_budget_raises_the_threshold_and_is_kept_to(weak):
     strict, loose = (trainer.train([weak], Options("switch", rate)) for rate in (0.2, 3.0))
     assert strict.gate.threshold > loose.gate.threshold

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from device.scoring import REST
 from device.study import epochs, statistics
 from device.study.results import SENSORS, Cued, Curves, Row, Sensors
 from device.training import binary
@@ -17,16 +18,20 @@ QUESTIONS = {
 }
 
 _FOLDS = 12
+_NOTE = (
+    "Without rest cues, the ends of the pauses serve as rest. If the pauses are under 30 s, the "
+    "last response is still fading there, which flatters NIRS."
+)
 _NAMES = {"hbo": "HbO", "hbr": "HbR"}
 
 
 def study(method: Blokland) -> Cued:
     lesson, length_s = method.lesson, method.segment_s
     segments = max(1, int(lesson.cue_s / length_s + 0.05))
-    moves, rests = epochs.trials(lesson), epochs.rests(lesson, lesson.cue_s + NIRS_LATER_S)
+    moves, rests = epochs.trials(lesson), epochs.rests(lesson, segments * length_s, NIRS_LATER_S)
     count = min(len(moves), len(rests))
     if count < 4:
-        raise BadInput("it needs rest cues, or pauses 4.5 s longer than the cues")
+        raise BadInput("it needs rest cues as long as the others, or pauses 4.5 s longer")
     # As many of each, spread over the whole recording, so that guessing scores a half.
     blocks = sorted(side[at * len(side) // count] for side in (moves, rests) for at in range(count))
     truth, ends_s = epochs.labels_of(blocks) >= 0, length_s * np.arange(1, segments + 1)
@@ -75,9 +80,9 @@ def study(method: Blokland) -> Cued:
     series = {
         SENSORS[s]: (ends_s.tolist(), right(own).mean(axis=0).tolist()) for s, own in odds.items()
     }
-    return Cued(
-        rows, [Curves("Accuracy over time", "End of the EEG segment, s", "Accuracy", series)]
-    )
+    curves = Curves("Accuracy over time", "End of the EEG segment, s", "Accuracy", series)
+    cued_rest = any(cue.name == REST for run in lesson.runs for cue in run.cues)
+    return Cued(rows, [curves], notes=[_NOTE] if lesson.has_nirs and not cued_rest else [])
 
 
 def _log_odds(features: Array, truth: Array) -> Array:

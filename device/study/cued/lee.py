@@ -18,13 +18,22 @@ from protocols.arrays import Array
 from protocols.model.heads import Csp
 
 TEST = "Wilcoxon signed-rank"
-_ONSET = "Onset delay, {}"
+_ONSET, _SOONER = "Onset delay, {}", "Onset sooner than by chance, {}"
+_PLAIN, _FUNCTION = "plain classifiers", "activation function"
 QUESTIONS = {
     "The plain NIRS classifier is later than the activation function": (
-        (_ONSET.format("plain classifiers"), "nirs"),
-        (_ONSET.format("activation function"), "nirs"),
-    )
+        (_ONSET.format(_PLAIN), "nirs"),
+        (_ONSET.format(_FUNCTION), "nirs"),
+    ),
+    "The activation function is further ahead of chance than the plain NIRS classifier": (
+        (_SOONER.format(_FUNCTION), "nirs"),
+        (_SOONER.format(_PLAIN), "nirs"),
+    ),
 }
+_NOTE = (
+    "NIRS alone is judged on active against idle, and the others on three classes. A detector that "
+    "often switches has a short delay by chance alone, so read it beside its lead on chance."
+)
 
 _STEP_S = 0.5
 _CENTRE_S = (0.5, 0.5)  # a window counts by its middle
@@ -112,22 +121,22 @@ def study(method: Lee) -> Cued:
                 active["function"][test] = nirs[test, lee.FUNCTIONS[function]] > 0
 
     rows = _measures(decided, active, truth, list(fits))
-    detectors = {"plain classifiers": {"eeg": decided["BSSFO", "eeg"] != IDLE}}
+    detectors = {_PLAIN: {"eeg": decided["BSSFO", "eeg"] != IDLE}}
     if active:
-        detectors["plain classifiers"]["nirs"] = active["plain"]
-        detectors["activation function"] = {
+        detectors[_PLAIN]["nirs"] = active["plain"]
+        detectors[_FUNCTION] = {
             "nirs": active["function"],
             "both": decided["BSSFO", "both"] != IDLE,
         }
     for words, own in detectors.items():
         delays_s = {sensors: _delays_s(steps, on) for sensors, on in own.items()}
-        for at, measure in enumerate((_ONSET, "Offset delay, {}")):
+        for at, measure in enumerate((_ONSET, _SOONER, "Offset delay, {}")):
             rows.append(Row.of(measure.format(words), {s: d[at] for s, d in delays_s.items()}, "s"))
     series = {
         name: (list(lee.THETAS), np.mean(own, axis=0).tolist()) for name, own in thetas.items()
     }
     curves = [Curves("Type II on validation data", "Theta", "AUC", series)] if series else []
-    return Cued(rows, curves, dict(choices))
+    return Cued(rows, curves, dict(choices), [_NOTE] if active else [])
 
 
 def _measures(
@@ -160,20 +169,35 @@ def _measures(
     return rows
 
 
-def _delays_s(steps: _Steps, active: Array) -> tuple[float, float]:
-    """Medians: from a cue's onset until the detector next turns on, and from its end until off.
+def _delays_s(steps: _Steps, active: Array) -> tuple[float, float, float]:
+    """Medians: from a cue's onset until the detector next turns on; how much sooner that is than
+    from just any moment; and from the cue's end until it turns off.
 
-    One that is on already has not seen the onset, so it gets no credit for that.
+    A detector that is on already has not seen the onset, so it gets no credit for that.
     """
-    onsets_s, offsets_s = [], []
+    onsets_s: list[float] = []
+    by_chance_s: list[float] = []
+    offsets_s: list[float] = []
     parts = np.split(active, np.cumsum([len(times_s) for times_s in steps.each])[:-1])
     for run, times_s, on in zip(steps.method.lesson.runs, steps.each, parts, strict=True):
         rises_s, falls_s = times_s[1:][on[1:] > on[:-1]], times_s[1:][on[1:] < on[:-1]]
-        for cue in run.trials:
-            rise_s = rises_s[rises_s > cue.time_s][:1]
-            end_s = cue.time_s + cue.duration_s
-            if rise_s.size and rise_s[0] - cue.time_s <= _LONGEST_DELAY_S:
-                onsets_s.append(rise_s[0] - cue.time_s)
-                offsets_s += (falls_s[falls_s > max(rise_s[0], end_s)][:1] - end_s).tolist()
-    onset_s, offset_s = (float(np.median(own)) if own else np.nan for own in (onsets_s, offsets_s))
-    return onset_s, offset_s
+        starts_s, ends_s = (
+            [c.time_s + share * c.duration_s for c in run.trials] for share in (0, 1)
+        )
+        waits_s = _waits_s(rises_s, np.array(starts_s))
+        onsets_s += waits_s.tolist()
+        by_chance_s += _waits_s(rises_s, times_s + _STEP_S / 2).tolist() if starts_s else []
+        risen_s = np.maximum(starts_s + waits_s, ends_s)
+        offsets_s += (risen_s - ends_s + _waits_s(falls_s, risen_s))[
+            waits_s < _LONGEST_DELAY_S
+        ].tolist()
+    onset_s, chance_s, offset_s = (
+        float(np.median(own or np.nan)) for own in (onsets_s, by_chance_s, offsets_s)
+    )
+    return onset_s, chance_s - onset_s, offset_s
+
+
+def _waits_s(events_s: Array, times_s: Array) -> Array:
+    """From each time to the next event, up to the longest delay that counts."""
+    following_s = np.append(events_s, np.inf)[np.searchsorted(events_s, times_s, "right")]
+    return np.asarray(np.minimum(following_s - times_s, _LONGEST_DELAY_S))

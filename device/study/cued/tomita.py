@@ -14,8 +14,9 @@ from device.study import epochs, statistics
 from device.study.epochs import Epoch, Signal
 from device.study.results import SENSORS, Cued, Curves, Row
 from device.training import binary
-from device.training.folds import IDLE
+from device.training.folds import IDLE, within
 from device.training.methods.tomita import CUT_OFFS_HZ, Tomita
+from device.training.track import Track
 from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.model.eeg import Peaks
@@ -26,6 +27,7 @@ QUESTIONS: dict[str, tuple[tuple[str, str], tuple[str, str]]] = {}
 
 _EPOCHS_S = (1.0, 3.0, 5.0, 9.0, 12.0)
 _THRESHOLDS = (2.3, 1.0)
+_NOTE = "On and off periods count alike, so always answering idle has an error of 50 %."
 _FOLDS = 4
 _SIZE_QUANTILES = np.linspace(0, 1, 11)
 
@@ -36,7 +38,8 @@ def study(method: Tomita) -> Cued:
     flags = _flags(method) if lesson.has_nirs else None
     rows: list[Row] = []
     choices: dict[str, list[str]] = defaultdict(list)
-    errors: dict[str, dict[float, float]] = defaultdict(dict)
+    errors = Curves(f"Error among {classes} classes", "Epoch, s", "Error", {})
+    rates = Curves("Information transfer rate", "Epoch, s", "Bits a minute", {})
     for length_s in reversed([s for s in _EPOCHS_S if s <= lesson.cue_s + 0.05]):
         periods = sorted(epochs.trials(lesson) + _off_periods(method, length_s))
         labels = epochs.labels_of(periods)
@@ -44,82 +47,84 @@ def study(method: Tomita) -> Cued:
             continue
         z, sizes = _held_out(method, waves, flags, periods, length_s, choices)
         for threshold in _THRESHOLDS:
-            levels = {"eeg": z}
-            if sizes is not None:
-                levels["both"] = combine(Joint(0.0, 0.0, lift=threshold), z, sizes)
-            wrong = {
-                sensors: np.where(own.max(axis=1) >= threshold, own.argmax(axis=1), IDLE) != labels
-                for sensors, own in levels.items()
-            }
-            on, off = (
-                {s: own[side].mean() for s, own in wrong.items()}
-                for side in (labels >= 0, labels < 0)
-            )
-            error = {sensors: (on[sensors] + off[sensors]) / 2 for sensors in wrong}
-            rates = {
-                s: statistics.transfer_rate(own, classes, length_s) for s, own in error.items()
-            }
-            when = f"{length_s:g} s, threshold {threshold:g}"
-            rows += [Row.of(f"Error, {when}", error), Row.of(f"Error in on periods, {when}", on)]
-            rows += [
-                Row.of(f"Error in off periods, {when}", off),
-                Row.of(f"Transfer rate, {when}", rates, "bit/min"),
-            ]
-            for sensors in ("eeg", "both") if sizes is not None else ("eeg",):
-                errors[f"{SENSORS[sensors]}, threshold {threshold:g}"][length_s] = float(
-                    error[sensors]
-                )
+            own = _errors(z, sizes, labels, threshold, length_s)
+            rows += own
+            for curves, row in ((errors, own[0]), (rates, own[-1])):
+                for sensors, words in SENSORS.items():
+                    if (value := getattr(row, sensors)) is not None:
+                        x, y = curves.series.setdefault(
+                            f"{words}, threshold {threshold:g}", ([], [])
+                        )
+                        x.append(length_s)
+                        y.append(value)
         if sizes is not None:
             says = _says(sizes)
-            rows.append(
-                Row.of(f"Periods that NIRS decides, {length_s:g} s", {"nirs": (says != 0).mean()})
-            )
             mistaken = ((says > 0) != (labels >= 0))[says != 0]
-            rows.append(
-                Row.of(
-                    f"Its errors in those, {length_s:g} s",
-                    {"nirs": mistaken.mean() if mistaken.size else None},
-                )
-            )
+            shares = {"Periods that NIRS decides": says != 0, "Its errors in those": mistaken}
+            rows += [
+                Row.of(f"{name}, {length_s:g} s", {"nirs": own.mean()})
+                for name, own in shares.items()
+                if own.size
+            ]
     if not rows:
         raise BadInput("it needs rest cues or pauses, and cues, of at least 1 s")
-    error_series = {name: (list(own), list(own.values())) for name, own in errors.items()}
-    rate_series = {
-        name: (list(own), [statistics.transfer_rate(error, classes, s) for s, error in own.items()])
-        for name, own in errors.items()
+    return Cued(rows, [errors, rates], dict(choices), [_NOTE])
+
+
+def _errors(
+    z: Array, sizes: Array | None, labels: Array, threshold: float, length_s: float
+) -> list[Row]:
+    """The error comes first, and the transfer rate last. That needs equally likely classes."""
+    levels, targets = {"eeg": z}, z.shape[1]
+    if sizes is not None:
+        levels["both"] = combine(Joint(0.0, 0.0, lift=threshold), z, sizes)
+    wrong = {
+        sensors: np.where(own.max(axis=1) >= threshold, own.argmax(axis=1), IDLE) != labels
+        for sensors, own in levels.items()
     }
-    curves = [
-        Curves(f"Error among {classes} classes", "Epoch, s", "Error", error_series),
-        Curves("Information transfer rate", "Epoch, s", "Bits a minute", rate_series),
+    on, off = (
+        {s: own[side].mean() for s, own in wrong.items()} for side in (labels >= 0, labels < 0)
+    )
+    by_class = {
+        sensors: (targets * on[sensors] + off[sensors]) / (targets + 1) for sensors in wrong
+    }
+    rates = {s: statistics.transfer_rate(own, targets + 1, length_s) for s, own in by_class.items()}
+    when = f"{length_s:g} s, threshold {threshold:g}"
+    return [
+        Row.of(f"Error, {when}", {sensors: (on[sensors] + off[sensors]) / 2 for sensors in wrong}),
+        Row.of(f"Error in on periods, {when}", on),
+        Row.of(f"Error in off periods, {when}", off),
+        Row.of(f"Transfer rate, {when}", rates, "bit/min"),
     ]
-    return Cued(rows, curves, dict(choices))
 
 
 def _off_periods(method: Tomita, length_s: float) -> list[Epoch]:
-    """The rest cues; in a run with none, each long enough pause from its very start."""
-    found = []
-    for at, run in enumerate(method.lesson.runs):
-        onsets_s = [cue.time_s for cue in run.cues if cue.name == REST]
-        pauses = [(a, b) for a, b in run.sheet(0.0).idle if a > 0 and b - a >= length_s - 0.05]
-        found += [Epoch(at, onset_s, IDLE) for onset_s in onsets_s or [a for a, _ in pauses]]
-    return found
+    """The rest cues. Without any: each long enough pause from its very start, and idle runs."""
+    lesson = method.lesson
+    found = [
+        e for e in epochs.rests(lesson, max(length_s, lesson.cue_s)) if not lesson.runs[e.run].cues
+    ]
+    for at, run in enumerate(lesson.runs):
+        if not any(cue.name == REST for cue in run.cues):
+            pauses = run.sheet(0.0).idle
+            found += [Epoch(at, a, IDLE) for a, b in pauses if a > 0 and b - a >= length_s - 0.05]
+    return found + epochs.cued_rests(lesson, length_s)
 
 
-def _flags(method: Tomita) -> list[Array]:
+def _flags(method: Tomita) -> list[Track]:
     """For each run, the size of every flag at each step."""
     blood, found = epochs.nirs_signal(method.lesson, method.nirs_front), []
     make = TurnFeatures(method.turns(1 / blood.rate_hz), blood.rate_hz)
-    for at, run in enumerate(method.lesson.runs):
-        levels = blood.window(at, run.recording.end_s, run.recording.end_s)
+    for times_s, levels in map(blood.whole, range(len(method.lesson.runs))):
         memory = make.start(levels.shape[2])
-        found.append(np.array([make(level[None], memory, True) for level in levels]))
+        found.append(Track(times_s, np.array([make(row[None], memory, True) for row in levels])))
     return found
 
 
 def _held_out(
     method: Tomita,
     waves: Signal,
-    flags: list[Array] | None,
+    flags: list[Track] | None,
     periods: Sequence[Epoch],
     length_s: float,
     choices: dict[str, list[str]],
@@ -136,11 +141,9 @@ def _held_out(
         return z, None
     blood = method.nirs_front.filters
     pairs = [pair for pair in blood.pairs if pair not in blood.short]
-    spans = (
-        flags[e.run][round(e.onset_s * blood.rate_hz) :][: round(length_s * blood.rate_hz)]
-        for e in periods
-    )
-    largest = np.array([span.max(axis=0, initial=0) for span in spans])
+    spans = ((flags[e.run], [(e.onset_s, e.onset_s + length_s)]) for e in periods)
+    inside = (own.values[within(own.times_s, span)] for own, span in spans)
+    largest = np.array([sizes.max(axis=0, initial=0) for sizes in inside])
     for test in binary.in_order(labels, _FOLDS):
         head = method.fit_nirs(largest[~test], labels[~test])
         sizes = heads.scores(head, largest)
