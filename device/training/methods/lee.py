@@ -20,9 +20,9 @@ from protocols.model.nirs import Means
 
 THETAS = tuple(round(0.1 * tenths, 1) for tenths in range(1, 31))
 # The NIRS scores, by column. An activation function is 1 where its score is positive: from a
-# minimum of the classifier's output to the next maximum, or between the inflections round a peak.
+# minimum of the classifier's output to the next maximum, or while the output curves upwards.
 PLAIN, FUNCTIONS = 0, {"extremes": 1, "inflections": 2}
-_SHAPES = np.array([[1.0, 1.0, -1.0], [0.0, -1.0, 2.0], [0.0, 0.0, -1.0]])  # [delay, score]
+_SHAPES = np.array([[1.0, 1.0, 1.0], [0.0, -1.0, -2.0], [0.0, 0.0, 1.0]])  # [delay, score]
 _SIDE = 3
 
 EEG_ALONE = Boost(theta=0.0, drive=None)  # the largest of the three scores against the rest wins
