@@ -20,6 +20,11 @@ from tests.rigs import papers
 
 ROUNDS = {"auto": 20, "blokland": 12, "fazli": 40, "lee": 40, "tomita": 4}
 EEG_STRENGTHS, NIRS_STRENGTHS = (0.1, 1.0), (0.3, 1.0)
+NULLS = {
+    "no response": lambda made, _: made,
+    "shuffled names": papers.shuffled,  # which leaves the difference between attempts and rest
+    "shuffled names and times": papers.unrelated,
+}
 
 
 def studied(name, made, with_self_paced):
@@ -38,7 +43,7 @@ def member(name, seed, eeg_strength, nirs_strength):
 def null_member(name, seed, kind):
     strength, rounds = (0.0 if kind == "no response" else 1.0), min(ROUNDS[name], 20)
     made = papers.recording(name, rounds, seed, strength, strength)
-    return studied(name, papers.shuffled(made, seed) if strength else made, True)
+    return studied(name, NULLS[kind](made, seed), True)
 
 
 def show(rows):
@@ -64,7 +69,7 @@ def effects(name, people, parallel):
 
 
 def leakage(name, people, parallel):
-    for kind in ("no response", "shuffled labels"):
+    for kind in NULLS:
         results = parallel(delayed(null_member)(name, seed, kind) for seed in range(people))
         summary = group.summarise(name, results)
         print(f"{name}, {kind}, {people} simulated people (EEG alone, NIRS alone, both)")

@@ -48,6 +48,13 @@ def shuffled(made, seed):
     return replace(made, markers=tuple(cues))
 
 
+def unrelated(made, seed):
+    """Shuffled in time as well: the cues' pace has nothing to do with the attempts."""
+    cues = shuffled(made, seed).markers
+    moved = (Cue(7 + 1.137 * cue.time_s, cue.duration_s, cue.name) for cue in cues)
+    return replace(made, markers=tuple(cue for cue in moved if cue.time_s < made.end_s - 20))
+
+
 def method(name, made, **options):
     paradigm = PROTOCOLS[name][0]
     return serving(name, paradigm)(Lesson([made], Options(paradigm, **options)))
