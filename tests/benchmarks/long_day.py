@@ -120,7 +120,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     logging.disable(logging.WARNING)
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
         model_file.save(models.train("ssvep"), path := Path(name, "model"))
         memory_mib, alignment, faults, tally = day(
             Path(name), path, options.hours, options.seed, lambda line: print(line, flush=True)

@@ -15,13 +15,17 @@ from tests.rigs.command_line import BRAINSWITCH, activations, brainswitch, refus
 
 pytestmark = pytest.mark.realtime
 
-SSVEP = "ssvep/p03-run2.edf", "ssvep/p03-run1.edf", "ssvep"
+# Calibration, test run, paradigm, and how closely the times must agree. Through the boards a level
+# differs from the file's by up to a tenth or so, so these are runs in which none just touches the
+# threshold. With NIRS it rises slowly, and the same difference moves an activation further.
+SSVEP = "ssvep/p03-run2.edf", "ssvep/p03-run1.edf", "ssvep", 0.5
 HYBRID = (
-    "hybrid/p01-run2.edf+hybrid/p01-run2.snirf hybrid/p01-run3.edf+hybrid/p01-run3.snirf",
-    "hybrid/p01-run1.edf+hybrid/p01-run1.snirf",
+    "hybrid/p02-run2.edf+hybrid/p02-run2.snirf hybrid/p02-run3.edf+hybrid/p02-run3.snirf",
+    "hybrid/p02-run1.edf+hybrid/p02-run1.snirf",
     "switch --cue left=press --cue right=press",
+    1.0,
 )
-PLAYED_S = 115
+PLAYED_S = 98
 
 
 @contextmanager
@@ -55,10 +59,10 @@ def closures(folder, commands):
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    ("calibration", "test", "paradigm"), [SSVEP, HYBRID], ids=["ssvep", "hybrid"]
+    ("calibration", "test", "paradigm", "within_s"), [SSVEP, HYBRID], ids=["ssvep", "hybrid"]
 )
 def test_the_relay_sees_what_replay_predicts_for_a_real_recording(
-    shared, tmp_path, calibration, test, paradigm
+    shared, tmp_path, calibration, test, paradigm, within_s
 ):
     model, folder = tmp_path / "model", shared / "recordings"
     words = *calibration.split(), "--paradigm", *paradigm.split(), "--out", model
@@ -79,7 +83,7 @@ def test_the_relay_sees_what_replay_predicts_for_a_real_recording(
             boards.wait(PLAYED_S + 60)
     seen = closures(tmp_path, commands)
     assert [command for _, command in seen] == [command for _, command in predicted]
-    assert [t for t, _ in seen] == pytest.approx([t for t, _ in predicted], abs=0.5)
+    assert [t for t, _ in seen] == pytest.approx([t for t, _ in predicted], abs=within_s)
 
 
 def test_the_commands_that_simulate_prints_lead_to_a_closed_relay(tmp_path):
