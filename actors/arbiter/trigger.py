@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from protocols.model.gate import Gate
 
-_REST_S = 0.5
+_REST_S = 0.49  # half a second, however the stamps of its steps jitter
 
 
 class Trigger(Struct):

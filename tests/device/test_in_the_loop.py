@@ -26,6 +26,7 @@ HYBRID = (
     1.0,
 )
 PLAYED_S = 98
+STARTING_S = 10  # until NIRS has settled, which happens a step sooner or later through the board
 
 
 @contextmanager
@@ -74,14 +75,14 @@ def test_the_relay_sees_what_replay_predicts_for_a_real_recording(
     short.write(tmp_path / "short.edf")
     played = "+".join(map(str, [tmp_path / "short.edf", *nirs]))
     brainswitch("replay", played, "--model", model, "--activations", tmp_path / "predicted.csv")
-    predicted = activations(tmp_path / "predicted.csv")
+    predicted = [each for each in activations(tmp_path / "predicted.csv") if each[0] > STARTING_S]
     assert len(predicted) >= 4
 
     with started("simulate", "--dir", tmp_path, "--recording", played, "--model", model) as boards:
         (run,) = printed_commands(boards)
         with started(*run):
             boards.wait(PLAYED_S + 60)
-    seen = closures(tmp_path, commands)
+    seen = [each for each in closures(tmp_path, commands) if each[0] > STARTING_S]
     assert [command for _, command in seen] == [command for _, command in predicted]
     assert [t for t, _ in seen] == pytest.approx([t for t, _ in predicted], abs=within_s)
 
