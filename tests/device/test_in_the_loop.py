@@ -16,7 +16,7 @@ from tests.rigs.command_line import BRAINSWITCH, activations, brainswitch, refus
 pytestmark = pytest.mark.realtime
 
 # Calibration, test run, paradigm, and how closely the times must agree. Through the boards a level
-# differs from the file's by up to a tenth or so, so these are runs in which none just touches the
+# differs from the file's a little with NIRS, so these are runs in which none just touches the
 # threshold. With NIRS it rises slowly, and the same difference moves an activation further.
 SSVEP = "ssvep/p03-run2.edf", "ssvep/p03-run1.edf", "ssvep", 0.5
 HYBRID = (
