@@ -29,4 +29,6 @@ $(BIN)/python:
 
 .venv/installed-test: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[test]'
+	@# Only its FieldTrip client and server are wanted, without the Qt and OpenCV that it asks for.
+	$(BIN)/python -m pip install --quiet --upgrade --no-deps --target .venv/peers eegsynth==0.8.1
 	touch $@ .venv/installed

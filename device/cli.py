@@ -15,6 +15,7 @@ _MODULES = {
     "replay": "replay",
     "study": "study",
     "inspect": "inspect",
+    "export": "export",
     "simulate": "simulate",
     "run": "run",
     "status": "control",
@@ -22,6 +23,7 @@ _MODULES = {
     "stop": "control",
     "cue": "control",
     "release": "control",
+    "doctor": "doctor",
 }
 
 

@@ -6,8 +6,13 @@ from typing import Annotated, Any
 from msgspec import Meta, Struct, field, structs
 
 from actors.arbiter.permission import FaultLimit, Policy, SleepPattern
+from actors.arbiter.scanning import Scan
 from actors.sources.cyton import CytonSettings
+from actors.sources.fieldtrip import FieldTripEeg, FieldTripNirs
+from actors.sources.lsl import LslEeg, LslMarkers, LslNirs
 from actors.sources.ninjanirs import NinjaSettings
+from actors.sources.rda import RdaSettings
+from actors.sources.tmsi import TmsiSettings
 from device import toml_file
 from protocols.errors import BadInput
 from protocols.messages import Modality
@@ -16,8 +21,8 @@ from protocols.outputs import AnyOutput
 VERSION = 1
 
 # A new amplifier's settings join one of these.
-EegSettings = CytonSettings
-NirsSettings = NinjaSettings
+EegSettings = CytonSettings | TmsiSettings | RdaSettings | FieldTripEeg | LslEeg
+NirsSettings = NinjaSettings | FieldTripNirs | LslNirs
 
 
 class JournalSettings(Struct, frozen=True, forbid_unknown_fields=True):
@@ -42,6 +47,8 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     state: str = ""
     eeg: EegSettings | None = None
     nirs: NirsSettings | None = None
+    markers: LslMarkers | None = None
+    scan: Scan | None = None
     sleep: SleepPattern | None = None
     faults: FaultLimit = FaultLimit()
     journal: JournalSettings = JournalSettings()
@@ -49,13 +56,21 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
 
     @property
     def policy(self) -> Policy:
-        return Policy(self.sleep, self.faults)
+        return Policy(self.sleep, self.faults, self.scan)
 
     @property
     def sources(self) -> dict[Modality, EegSettings | NirsSettings]:
         found: dict[Modality, EegSettings | NirsSettings | None]
         found = {"eeg": self.eeg, "nirs": self.nirs}
         return {modality: settings for modality, settings in found.items() if settings}
+
+    @property
+    def source_ports(self) -> dict[Modality, str]:
+        """Of the sources that are plugged in here, rather than on the network."""
+        ports = {
+            modality: getattr(settings, "port", 0) for modality, settings in self.sources.items()
+        }
+        return {modality: port for modality, port in ports.items() if isinstance(port, str)}
 
     @property
     def journal_folder(self) -> Path:
@@ -75,9 +90,10 @@ def load(path: Path) -> Config:
         config,
         model=_beside(path, config.model),
         state=_state_folder(path, config.state),
-        eeg=_with_port(path, config.eeg),
-        nirs=_with_port(path, config.nirs),
-        outputs=tuple(_with_port(path, output) for output in config.outputs),
+        eeg=_with_paths(path, config.eeg),
+        nirs=_with_paths(path, config.nirs),
+        markers=_with_paths(path, config.markers),
+        outputs=tuple(_with_paths(path, output) for output in config.outputs),
         journal=structs.replace(config.journal, folder=_beside(path, config.journal.folder)),
     )
     _check_sharing(config, path)
@@ -86,7 +102,7 @@ def load(path: Path) -> Config:
 
 def load_essentials(path: Path) -> Essentials:
     found = toml_file.read(path, Essentials)
-    outputs = tuple(_with_port(path, output) for output in found.outputs)
+    outputs = tuple(_with_paths(path, output) for output in found.outputs)
     return Essentials(outputs, _state_folder(path, found.state))
 
 
@@ -111,14 +127,18 @@ def _state_folder(path: Path, name: str) -> str:
     return _beside(path, name) if name else str(default_state_folder(path))
 
 
-def _with_port(path: Path, settings: Any) -> Any:
-    return settings and structs.replace(settings, port=_beside(path, settings.port))
+def _with_paths(path: Path, settings: Any) -> Any:
+    paths = {key: getattr(settings, key, None) for key in ("port", "api_config")}
+    whole = {
+        key: _beside(path, name) for key, name in paths.items() if name and isinstance(name, str)
+    }
+    return settings and structs.replace(settings, **whole)
 
 
 def _check_sharing(config: Config, path: Path) -> None:
     """Outputs on one port must mean one board; nothing else may share a port or a relay."""
     boards: dict[Path, tuple[str, object]] = {}
-    users: list[tuple[str, object]] = [(s.port, name) for name, s in config.sources.items()]
+    users: list[tuple[str, object]] = [(port, name) for name, port in config.source_ports.items()]
     users += [(output.port, (type(output), output.baud)) for output in config.outputs]
     for port, board in users:
         if boards.setdefault(Path(port).resolve(), (port, board)) != (port, board):
@@ -126,11 +146,7 @@ def _check_sharing(config: Config, path: Path) -> None:
                 f"{path}: the port {port} is given to two different boards, or under two names. "
                 "Outputs that share a port need the same name for it, driver and baud."
             )
-    relays = [
-        (output.port, getattr(output, "unit", 0), output.relay)
-        for output in config.outputs
-        if hasattr(output, "relay")
-    ]
-    for port, unit, relay in relays:
-        if relays.count((port, unit, relay)) > 1:
-            raise BadInput(f"{path}: two outputs use relay {relay} on {port}. Give each its own.")
+    contacts = [(output.contact, output.port) for output in config.outputs if output.contact]
+    for contact, port in contacts:
+        if contacts.count((contact, port)) > 1:
+            raise BadInput(f"{path}: two outputs use {contact} on {port}. Give each its own.")

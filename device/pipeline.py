@@ -21,7 +21,7 @@ from actors.stage import Stage, StageActor
 from protocols import arrays
 from protocols.guard_link import Report
 from protocols.journal import Checkpoint
-from protocols.messages import Control, Failure, Gap, Modality
+from protocols.messages import Control, Failure, Frame, Gap, Modality, Samples
 from protocols.model import Model
 
 _CAPACITY = 256
@@ -67,7 +67,7 @@ class Pipeline:
         for name, stage in stages.items():
             actor = self._actor(name, stage, Gap(modality, f"the {name} fell behind"))
             self.chains[modality].append(actor)
-            outlet.connect(actor.inbox)
+            outlet.connect(actor.inbox, Samples, Frame, Gap)  # and never a Cue
             outlet = actor.outlet
         outlet.connect(self.arbiter.inbox)
 

@@ -35,10 +35,9 @@ def decisions(
 ) -> Iterator[Decision]:
     """The decisions of an armed device. It is given the samples, and never the markers."""
     assert read_s <= _LONGEST_READ_S
-    lead = "eeg" if model.eeg else "nirs"
-    if getattr(recording, lead) is None:
+    if getattr(recording, model.lead) is None:
         raise BadInput(
-            f"The model needs {lead.upper()}, and {recording.name} has none. "
+            f"The model needs {model.lead.upper()}, and {recording.name} has none. "
             "For two files of one run, write EEG_FILE+NIRS_FILE."
         )
     if model.nirs and recording.nirs is None:
@@ -86,7 +85,7 @@ def repeat_run(path: Path, model: Model, progress: Progress = lambda _: None) ->
     if not found:
         return []
     blocks = (entry for entry in journal.read(path) if isinstance(entry, Samples))
-    first = next(b for b in blocks if b.layout.modality == ("eeg" if model.eeg else "nirs"))
+    first = next(b for b in blocks if b.layout.modality == model.lead)
     return [Activation(time_s - float(first.times_s[0]), command) for time_s, command in found]
 
 

@@ -1,6 +1,5 @@
 """Reading a TOML file as people save it, with errors in its own terms."""
 
-import codecs
 import difflib
 import re
 import tomllib
@@ -9,17 +8,14 @@ from typing import Any, TypeVar
 
 import msgspec
 
+from protocols import text
 from protocols.errors import BadInput
 
 T = TypeVar("T")
 
 _MAX_BYTES = 1 << 20
-_MARKS = {  # UTF-32 first, as one of its marks begins with one of UTF-16's
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_WORDS = ("driver", "mode", "quantity", "key")  # whose values are ours, in any letter case
+_VERBATIM = ("press", "release")
 _IN_TOML_TERMS = {
     "Object missing required field": "a value is needed for",
     "Object contains unknown field": "there is no such key as",
@@ -37,20 +33,27 @@ _IN_TOML_TERMS = {
 
 
 def read(path: Path, kind: type[T]) -> T:
-    text = _text(path)
+    data = _contents(path)
+    encoding = text.encoding([data])
+    written = re.sub(r"\r\n?", "\n", data.decode(encoding, "replace"))
+    if "\0" in written:
+        raise BadInput(f"{path} is not text. Save it as UTF-8.")
     try:
-        table = tomllib.loads(text)
+        table = _tidied(tomllib.loads(written), path)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        pasted = re.search("[\u00a0\u2018\u2019\u201c\u201d]", text)
+        pasted = re.search("[\u00a0\u2018\u2019\u201c\u201d]", written)
         remedy = "Retype its curly quotes and no-break spaces" if pasted else "Correct that line"
         raise BadInput(f"{path} is not valid TOML: {error}. {remedy}.") from error
+    if encoding == text.CODE_PAGE and (guessed := re.search(r"[^\0-\x7f]", str(table))):
+        line = written.count("\n", 0, written.rfind(guessed[0])) + 1
+        raise BadInput(f"{path}, line {line}, is not UTF-8 text. Save it as UTF-8.")
     try:
         return msgspec.convert(table, kind)
     except msgspec.ValidationError as error:
         raise BadInput(f"{path}: {_explain(str(error), table, kind)}") from error
 
 
-def _text(path: Path) -> str:
+def _contents(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(_MAX_BYTES + 1)
@@ -58,15 +61,21 @@ def _text(path: Path) -> str:
         raise BadInput(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     if len(data) > _MAX_BYTES:
         raise BadInput(f"{path} is larger than 1 MiB, so it is not a configuration.")
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise BadInput(f"{path}, line {line}, is not UTF-8 text. Save it as UTF-8.") from error
-    if "\0" in text:
-        raise BadInput(f"{path} is not UTF-8 text. Save it as UTF-8.")
-    return re.sub(r"\r\n?", "\n", text)
+    return data
+
+
+def _tidied(value: Any, path: Path, key: str = "") -> Any:
+    """Without the letter case of keys and stray spaces, which cannot mean anything else."""
+    if isinstance(value, list):
+        return [_tidied(item, path, key) for item in value]
+    if isinstance(value, dict):
+        keys = [name.strip().lower() for name in value]
+        if twice := next((name for name in keys if keys.count(name) > 1), None):
+            raise BadInput(f"{path} gives `{twice}` twice, in different spellings. Keep one.")
+        return {k: _tidied(v, path, k) for k, v in zip(keys, value.values(), strict=True)}
+    if not isinstance(value, str) or key in _VERBATIM:
+        return value
+    return value.strip().lower() if key in _WORDS else value.strip()
 
 
 def _explain(message: str, table: dict[str, Any], kind: type) -> str:

@@ -28,11 +28,7 @@ class View:
     def __init__(self, model: Model, outputs: Sequence[Output], more: Rows = tuple) -> None:
         """`more` gives further rows, as a label and a text each."""
         self.inbox = Mailbox(512, overflow=Dropped("the view fell behind"))
-        self._names: dict[Modality, Sequence[str]] = {}
-        if model.eeg:
-            self._names["eeg"] = model.eeg.filters.channels
-        if model.nirs:
-            self._names["nirs"] = model.nirs.filters.pairs
+        self._names = model.sensors
         self._outputs = outputs
         self._more = more
         self._signals: dict[Modality, Evidence | Gap] = {}

@@ -7,6 +7,7 @@ from actors.guard.keeper import Keeper
 from actors.mailbox import Mailbox
 from actors.recorder.recorder import Recorder
 from actors.recorder.store import Store
+from actors.sources.lsl import MarkerSource
 from actors.sources.source import Source
 from actors.supervisor import Budget, BudgetSpent, Child, Supervisor
 from device.config import Config
@@ -49,8 +50,11 @@ class Device:
             children.append(Child(scorer, _STAGE, downstream=[arbiter]))
             children.append(Child(conditioning, _STAGE, downstream=[scorer, arbiter]))
             if modality in config.sources:
-                source = Source(config.sources[modality].driver(), line.inlets[modality])
+                driver = config.sources[modality].driver()
+                source = Source(modality, driver, line.inlets[modality], model.sensors[modality])
                 children.append(Child(source, _SOURCE, downstream=[conditioning, scorer, arbiter]))
+        if config.markers:
+            children.append(Child(MarkerSource(config.markers, line.controls), _LISTENER))
         self.children = children
 
     def watch(self, mailbox: Mailbox) -> None:

@@ -1,12 +1,14 @@
 """The firmware of an OpenBCI Cyton (3.1.x), its Daisy and its dongle."""
 
 from collections import deque
+from typing import Any
 
 import numpy as np
 
 from firmware_sim.faults import Fault, Faults
 from firmware_sim.firmware import Timeline
 from firmware_sim.mishaps import spoil_eeg
+from firmware_sim.sampler import BURSTS_S, DRIFTS
 from firmware_sim.scene import Scene
 from protocols import cyton
 from protocols.arrays import Array
@@ -18,17 +20,18 @@ _OFF, _ON = cyton.CHANNEL_OFF, b"!@#$%^&*QWERTYUI"
 _LENGTHS = {ord("x"): 9, ord("z"): 5, ord("~"): 2, ord("/"): 2, ord("`"): 2, 0xF0: 2}
 _MODES = ("default", "debug", "analog", "digital", "marker")
 _TEST_SIGNALS = {"0": (0, 1), "-": (1, 1), "=": (1, 2), "p": (1, 0), "[": (2, 1), "]": (2, 2)}
-_DRIFTS = {"fast-clock": 500.6 / 500, "slow-clock": 499.83 / 500}
-_BURSTS_S = {"bursts": 0.5, "short-bursts": 0.016}
 _LOOP_FRAMES = 126
 
 
 class Cyton:
     _next_s: float | None  # when the next frame is due, while streaming
 
-    def __init__(self, scene: Scene, timeline: Timeline, faults: Faults, daisy: bool) -> None:
+    def __init__(self, scene: Scene, timeline: Timeline, faults: Faults) -> None:
+        """It has a Daisy if the scene has more than eight electrodes."""
+        assert scene.eeg_layout is not None
+        self._names = scene.eeg_layout.channels
         self._scene, self._timeline, self._faults = scene, timeline, faults
-        self._has_daisy = daisy
+        self._has_daisy = len(self._names) > 8
         self._random = np.random.default_rng(0)
         self.offsets_uv = self._random.uniform(-20_000, 20_000, 16)
         self._replies: deque[tuple[float, bytes]] = deque()
@@ -39,6 +42,9 @@ class Cyton:
         self.started_s = 0.0  # when it was last told to stream
         self._mode, self._stamping = 0, False
         self._reset()
+
+    def table(self) -> dict[str, Any]:
+        return {"driver": "cyton", "channels": self._names}
 
     def plugged_in(self, now_s: float) -> bool:
         unplugged = "unplug" in self._active(now_s)
@@ -73,7 +79,7 @@ class Cyton:
         self._bridge += self._stream(now_s, faults)
         while self._replies and self._replies[0][0] <= now_s:
             self._bridge += self._replies.popleft()[1]
-        if now_s < self._delivered_s + max(s * (k in faults) for k, s in _BURSTS_S.items()):
+        if now_s < self._delivered_s + max(s * (k in faults) for k, s in BURSTS_S.items()):
             return b""
         data, self._bridge, self._delivered_s = self._bridge, b"", now_s
         return data
@@ -175,7 +181,7 @@ class Cyton:
     def _stream(self, now_s: float, faults: dict[str, Fault]) -> bytes:
         if self._next_s is None or now_s < self._next_s:
             return b""
-        speed = next((drift for kind, drift in _DRIFTS.items() if kind in faults), 1.0)
+        speed = next((drift for kind, drift in DRIFTS.items() if kind in faults), 1.0)
         period_s = 1 / (cyton.FRAME_RATE_HZ * speed)
         due_s = self._next_s + period_s * np.arange(1 + (now_s - self._next_s) // period_s)
         self._next_s = float(due_s[-1]) + period_s

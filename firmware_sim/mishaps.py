@@ -6,8 +6,7 @@ import numpy as np
 
 from firmware_sim.faults import Fault
 from protocols.arrays import Array
-
-_BEYOND_THE_RAIL_UV = 1e7
+from protocols.messages import RAILED_UV
 
 
 def spoil_eeg(
@@ -26,9 +25,9 @@ def spoil_eeg(
         elif kind == "electrode-noisy":
             eeg_uv[:, 0] += 200 * random.normal(size=len(eeg_uv))
         elif kind == "electrode-off":
-            eeg_uv[:, 0] = _BEYOND_THE_RAIL_UV
+            eeg_uv[:, 0] = RAILED_UV
         elif kind == "cap-off":
-            eeg_uv[:] = _BEYOND_THE_RAIL_UV
+            eeg_uv[:] = RAILED_UV
     return eeg_uv
 
 

@@ -18,7 +18,7 @@ _CONVERTER_LIMIT = 1_835_001
 _OMEGAS = np.array(ninjanirs.OMEGAS)
 
 
-def wiring(layout: NirsLayout) -> list[tuple[int, int]]:
+def _wiring(layout: NirsLayout) -> list[tuple[int, int]]:
     """Each pair's source and detector on the board: as named if they fit, else in slot order."""
     names = [re.fullmatch(r"S([1-8])_D([1-9]|1[0-2])", name) for name in layout.pairs]
     named = [(int(name[1]), int(name[2])) for name in names if name]
@@ -35,11 +35,21 @@ class NinjaNirs:
     def __init__(self, scene: Scene, timeline: Timeline, faults: Faults) -> None:
         assert scene.nirs_layout is not None
         self._scene, self._timeline, self._faults = scene, timeline, faults
-        self._wiring = wiring(scene.nirs_layout)
+        self._layout, self._wiring = scene.nirs_layout, _wiring(scene.nirs_layout)
         self._random = np.random.default_rng(0)
         self._phases = self._random.uniform(0, 2 * np.pi, (ninjanirs.DETECTORS, ninjanirs.SLOTS))
         self._last_light = np.ones((len(self._wiring), 2))
         self._reset()
+
+    def table(self) -> dict[str, Any]:
+        layout = self._layout
+        pairs = [
+            {"name": name, "source": source, "detector": detector, "distance_mm": round(mm, 3)}
+            for name, (source, detector), mm in zip(
+                layout.pairs, self._wiring, layout.distances_mm, strict=True
+            )
+        ]
+        return {"driver": "ninjanirs", "wavelengths_nm": layout.wavelengths_nm, "pairs": pairs}
 
     def plugged_in(self, now_s: float) -> bool:
         unplugged = "nirs-unplug" in self._faults.active(self._timeline.time_s(now_s))

@@ -45,7 +45,7 @@ class Playback:
                 "Train the model on fewer, with --channels."
             )
         rate_hz = stream.layout.rate_hz
-        values = stream.values[:, channels.columns(names, stream.layout.channels, "EEG channel")]
+        values = stream.values[:][:, channels.columns(names, stream.layout.channels, "EEG channel")]
         values = np.nan_to_num(values.astype(float), nan=1e9)
         if rate_hz > 1.1 * cyton.FRAME_RATE_HZ:  # the converter's own filter
             sections = signal.butter(6, 0.42 * cyton.FRAME_RATE_HZ, fs=rate_hz, output="sos")
@@ -64,7 +64,7 @@ class Playback:
         if len(names) > _MAX_PAIRS:
             raise BadInput(f"The ninjaNIRS has room for {_MAX_PAIRS} pairs, not {len(names)}.")
         pairs = channels.columns(names, layout.pairs, "NIRS pair")
-        values = stream.values.reshape(len(stream.values), -1, 2)[:, pairs].astype(float)
+        values = stream.values[:].reshape(len(stream.values), -1, 2)[:, pairs].astype(float)
         values = values.reshape(len(values), -1)
         light = np.nan_to_num(values if layout.quantity == "light" else np.exp(values[0] - values))
         self._nirs_up = 8

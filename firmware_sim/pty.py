@@ -16,7 +16,9 @@ class Plug:
         self.path = path
         self._board = board
         self._ends: tuple[int, int] | None = None
+        self.keys = {"port": path.name}
         self._plug_in()
+        self.address = f"{path} -> {path.readlink()}"
 
     async def run(self) -> None:
         while True:

@@ -1,12 +1,13 @@
-"""The firmware of relay boards: LCUS, and Waveshare's Modbus RTU with its timers."""
+"""What is on the other end of each kind of output. All keep a log, as if they were relays."""
 
+import re
 import struct
 from abc import ABC, abstractmethod
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from firmware_sim.faults import Faults
 from firmware_sim.firmware import Timeline
-from protocols import lcus, modbus
+from protocols import keyboard, lcus, modbus, numato
 
 RELAYS = 8
 
@@ -26,6 +27,10 @@ class RelayBoard(ABC):
         self._timeline, self._faults = timeline, faults
         self._input = self._output = b""
         self._opens_s: dict[int, float] = {}
+
+    def table(self, relay: int) -> dict[str, Any]:
+        """The keys of an output that switches this relay, counted from 1."""
+        return {"relay": relay}
 
     def plugged_in(self, now_s: float) -> bool:
         """The relays have their own supply, so they and their timers carry on without the port."""
@@ -116,3 +121,62 @@ class Modbus(RelayBoard):
         for relay in range(1, RELAYS + 1) if address == 0xFF else [address + 1]:
             self._switch(relay, bool(value), now_s)
         return 0
+
+
+class Numato(RelayBoard):
+    """Its log counts from 1, like the others, where its commands count from 0."""
+
+    def table(self, relay: int) -> dict[str, Any]:
+        return {"relay": relay - 1}
+
+    def receive(self, data: bytes, now_s: float) -> None:
+        *lines, self._input = (self._input + data.replace(b"\n", b"")).split(b"\r")
+        for line in lines:
+            result = b""
+            if found := re.fullmatch(rb"relay (on|off|read) ([0-7])", line):
+                relay = int(found[2]) + 1
+                if found[1] == b"read":
+                    result = b"on\n\r" if relay in self.closed else b"off\n\r"
+                else:
+                    self._switch(relay, found[1] == b"on", now_s)
+            self._output += line + b"\n\r" + result + numato.PROMPT
+
+
+class Gpio(RelayBoard):
+    """Relays on the lines 1 to 8 of the chip that `stand_in/gpiod` drives."""
+
+    def table(self, relay: int) -> dict[str, Any]:
+        return {"line": relay}
+
+    def receive(self, data: bytes, now_s: float) -> None:
+        self._input += data
+        while len(self._input) >= 2:
+            (line, level), self._input = self._input[:2], self._input[2:]
+            self._switch(line, bool(level), now_s)
+
+
+class Tablet(RelayBoard):
+    """The computer at the other end of the keyboard gadget. The keys 1 to 8 are its switches."""
+
+    def table(self, relay: int) -> dict[str, Any]:
+        return {"key": str(relay)}
+
+    def receive(self, data: bytes, now_s: float) -> None:
+        self._input += data
+        while len(report := self._input[: keyboard.REPORT_BYTES]) == keyboard.REPORT_BYTES:
+            self._input = self._input[len(report) :]
+            down = {n: keyboard.report([str(n)])[2] in report[2:] for n in range(1, RELAYS + 1)}
+            for relay in sorted(down, key=down.__getitem__):
+                self._switch(relay, down[relay], now_s)
+
+
+class Listener(RelayBoard):
+    """A device that takes lines such as `+1` and `-1`."""
+
+    def table(self, relay: int) -> dict[str, Any]:
+        return {"press": f"+{relay}\n", "release": f"-{relay}\n"}
+
+    def receive(self, data: bytes, now_s: float) -> None:
+        *lines, self._input = (self._input + data).split(b"\n")
+        for line in filter(re.compile(rb"[-+]\d").fullmatch, lines):
+            self._switch(int(line[1:]), line.startswith(b"+"), now_s)

@@ -9,17 +9,15 @@ from typing import Any, Self
 
 import trio
 
-from firmware_sim.cyton import Cyton
+from firmware_sim import lsl
+from firmware_sim.catalogue import AMPLIFIERS, NIRS_DEVICES, RELAY_BOARDS, Connector
 from firmware_sim.faults import Faults
-from firmware_sim.firmware import Firmware, Timeline
-from firmware_sim.ninjanirs import NinjaNirs, wiring
+from firmware_sim.firmware import Timeline
 from firmware_sim.pty import Plug
-from firmware_sim.relays import RELAYS, Lcus, Modbus
+from firmware_sim.relays import RELAYS
 from firmware_sim.scene import Scene
 from protocols.errors import BadInput
 from protocols.tables import as_text
-
-RELAY_BOARDS: dict[str, type[Lcus | Modbus]] = {"lcus": Lcus, "modbus": Modbus}
 
 _LOG_EVERY_S = 0.05
 _AFTER_THE_END_S = 2.0  # long enough to see the relays open
@@ -28,20 +26,30 @@ _AFTER_THE_END_S = 2.0  # long enough to see the relays open
 class Rig:
     """The ports exist, as links in `folder`, from entering to leaving this context."""
 
-    def __init__(self, folder: Path, scene: Scene, faults: Faults, relay: str = "lcus") -> None:
+    def __init__(
+        self,
+        folder: Path,
+        scene: Scene,
+        faults: Faults,
+        relay: str = "lcus",
+        eeg: str = "cyton",
+        nirs: str = "ninjanirs",
+    ) -> None:
         self.folder = folder
         self.scene = scene
         self.faults = faults
         self.timeline = Timeline()
         self.relays = RELAY_BOARDS[relay](self.timeline, faults)
         self._relay_driver = relay
-        self.boards: dict[str, Firmware] = {}
-        if scene.eeg_layout:
-            self.boards["eeg"] = Cyton(scene, self.timeline, faults, scene.eeg_layout.width > 8)
-        if scene.nirs_layout:
-            self.boards["nirs"] = NinjaNirs(scene, self.timeline, faults)
-        self.boards["relay"] = self.relays
-        self.plugs: dict[str, Plug] = {}
+        kinds = {
+            "eeg": scene.eeg_layout and AMPLIFIERS[eeg],
+            "nirs": scene.nirs_layout and NIRS_DEVICES[nirs],
+        }
+        self._kinds = {name: kind for name, kind in kinds.items() if kind}
+        self.boards = {
+            n: kind.make(scene, self.timeline, faults) for n, kind in self._kinds.items()
+        }
+        self.plugs: dict[str, Connector] = {}
 
     def __enter__(self) -> Self:
         try:
@@ -55,8 +63,13 @@ class Rig:
         return self
 
     def _plug_in(self) -> None:
-        for name, board in self.boards.items():
-            self.plugs[name] = Plug(self.folder / f"{name}.port", board)
+        try:
+            for name, kind in self._kinds.items():
+                self.plugs[name] = kind.connect(self.folder / f"{name}.port", self.boards[name])
+            self.plugs["relay"] = Plug(self.folder / "relay.port", self.relays)
+        except BaseException:
+            self.__exit__()
+            raise
 
     def __exit__(self, *_: object) -> None:
         for plug in self.plugs.values():
@@ -72,20 +85,14 @@ class Rig:
         if len(commands) > RELAYS:
             raise BadInput(f"The simulated board has {RELAYS} relays, too few for this model.")
         tables: dict[str, Any] = {"version": 1, "model": model}
-        if eeg := self.scene.eeg_layout:
-            tables["eeg"] = {"driver": "cyton", "port": "eeg.port", "channels": eeg.channels}
-        if nirs := self.scene.nirs_layout:
-            pairs = [
-                {"name": name, "source": source, "detector": detector, "distance_mm": round(mm, 3)}
-                for name, (source, detector), mm in zip(
-                    nirs.pairs, wiring(nirs), nirs.distances_mm, strict=True
-                )
-            ]
-            tables["nirs"] = {"driver": "ninjanirs", "port": "nirs.port"}
-            tables["nirs"] |= {"wavelengths_nm": nirs.wavelengths_nm, "pairs": pairs}
-        board = {"driver": self._relay_driver, "port": "relay.port"}
+        for name, board in self.boards.items():
+            where = self.plugs[name].keys if self.plugs else {"port": f"{name}.port"}
+            tables[name] = board.table() | where
+        if isinstance(self.boards.get("eeg"), lsl.Program):
+            tables["markers"] = {"driver": "lsl", "api_config": lsl.API_CONFIG}
+        shared = {"driver": self._relay_driver, "port": "relay.port"}
         tables["output"] = [
-            {"command": command, **board, "relay": relay, "mode": "pulse"}
+            {"command": command, **shared, **self.relays.table(relay), "mode": "pulse"}
             for relay, command in enumerate(commands, 1)
         ]
         return tables

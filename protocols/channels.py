@@ -12,6 +12,13 @@ def canonical(name: str) -> str:
     return _DECORATION.sub("", name.strip(" .").casefold()).strip(" .")
 
 
+def check_distinct(names: Sequence[str], key: str, what: str) -> None:
+    """For a configuration, in which a `ValueError` becomes the message. "" is no name."""
+    known = [canonical(name) for name in names if name.strip()]
+    if not known or len(set(known)) < len(known):
+        raise ValueError(f"{key} must name each {what} once")
+
+
 def columns(wanted: Sequence[str], available: Sequence[str], what: str) -> list[int]:
     """Find each wanted name among `available`; `what` is, say, "EEG channel"."""
     known = [canonical(name) for name in available]

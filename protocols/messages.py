@@ -8,9 +8,12 @@ from protocols.arrays import Array
 from protocols.guard_link import Lease, Report
 
 Modality = Literal["eeg", "nirs"]
+Quantity = Literal["light", "density", "haemoglobin"]
 
 MAX_CHANNELS = 4096
 MIN_RATE_HZ, MAX_RATE_HZ = 0.5, 50_000.0
+RAILED_UV = 1e7  # beyond any amplifier's range: what an electrode reads when it reads nothing
+UNKNOWN_NM = 0.0  # stands for a wavelength that nobody has stated
 
 # A loss no longer than this is spanned by the resampler. A longer one is a `Gap`.
 BRIDGED_S: dict[Modality, float] = {"eeg": 0.02, "nirs": 0.25}
@@ -37,6 +40,10 @@ class EegLayout(Message, frozen=True):
         return "eeg"
 
     @property
+    def names(self) -> tuple[str, ...]:
+        return self.channels
+
+    @property
     def width(self) -> int:
         return len(self.channels)
 
@@ -51,11 +58,15 @@ class NirsLayout(Message, frozen=True):
     pairs: tuple[str, ...]
     distances_mm: tuple[float, ...]  # empty where unknown
     wavelengths_nm: tuple[float, ...]
-    quantity: Literal["light", "density", "haemoglobin"] = "light"
+    quantity: Quantity = "light"
 
     @property
     def modality(self) -> Modality:
         return "nirs"
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.pairs
 
     @property
     def per_pair(self) -> int:
@@ -166,6 +177,7 @@ class Status(Message, frozen=True):
     reason: str
     hold: Hold | None = None  # what only a person may undo
     output_faults: tuple[str, ...] = ()
+    on_offer: str | None = None  # while scanning
 
 
 AnyMessage = (

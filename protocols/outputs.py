@@ -4,12 +4,13 @@ from typing import Annotated, ClassVar, Literal
 
 from msgspec import Meta, Struct
 
-from protocols import lcus, modbus
+from protocols import keyboard, lcus, modbus, numato
 
 HOLD_LIMIT_S = 10.0
 MOTION_LIMIT_S = 2.0
 
 Name = Annotated[str, Meta(min_length=1)]
+Baud = Annotated[int, Meta(gt=0, le=12_000_000)]
 _Seconds = Annotated[float, Meta(ge=0.05, le=86_400)]
 
 
@@ -17,10 +18,11 @@ class Output(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_
     """What all outputs share. A `ValueError` here becomes the configuration's error message."""
 
     self_timed: ClassVar[bool] = False
+    always_reads_back: ClassVar[bool] = False
 
     command: Name
     port: Name
-    baud: Annotated[int, Meta(gt=0, le=12_000_000)] = 9600
+    baud: Baud = 9600
     mode: Literal["pulse", "hold", "latch"] = "pulse"
     pulse_s: _Seconds = 0.3  # also the shortest hold
     max_on_s: _Seconds | None = None
@@ -48,7 +50,12 @@ class Output(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_
 
     @property
     def reads_back(self) -> bool:
-        return self.self_timed or getattr(self, "read_back", False)
+        return self.always_reads_back or getattr(self, "read_back", False)
+
+    @property
+    def contact(self) -> str | None:
+        """What it switches on its port, which no other output may."""
+        return None
 
     @property
     def longest_on_s(self) -> float:
@@ -60,17 +67,62 @@ class Output(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_
 
 
 class LcusOutput(Output, frozen=True, kw_only=True, tag="lcus"):
-    baud: Annotated[int, Meta(gt=0, le=12_000_000)] = lcus.BAUD
+    baud: Baud = lcus.BAUD
     relay: Annotated[int, Meta(ge=1, le=lcus.RELAYS)] = 1
     read_back: bool = False  # only some boards answer the state query
+
+    @property
+    def contact(self) -> str:
+        return f"relay {self.relay}"
 
 
 class ModbusOutput(Output, frozen=True, kw_only=True, tag="modbus"):
     self_timed: ClassVar[bool] = True
+    always_reads_back: ClassVar[bool] = True
 
-    baud: Annotated[int, Meta(gt=0, le=12_000_000)] = modbus.BAUD
+    baud: Baud = modbus.BAUD
     relay: Annotated[int, Meta(ge=1, le=32)] = 1
     unit: Annotated[int, Meta(ge=1, le=247)] = 1
+
+    @property
+    def contact(self) -> str:
+        return f"relay {self.relay} of unit {self.unit}"
+
+
+class NumatoOutput(Output, frozen=True, kw_only=True, tag="numato"):
+    always_reads_back: ClassVar[bool] = True
+
+    baud: Baud = numato.BAUD
+    relay: Annotated[int, Meta(ge=0, lt=len(numato.RELAYS))] = 0  # from 0, as on the board
+
+    @property
+    def contact(self) -> str:
+        return f"relay {self.relay}"
+
+
+class GpioOutput(Output, frozen=True, kw_only=True, tag="gpio"):
+    always_reads_back: ClassVar[bool] = True
+
+    port: Name = "/dev/gpiochip0"
+    line: Annotated[int, Meta(ge=0, le=1023)]
+    active_low: bool = False
+
+    @property
+    def contact(self) -> str:
+        return f"line {self.line}"
+
+
+class KeyboardOutput(Output, frozen=True, kw_only=True, tag="keyboard"):
+    port: Name = "/dev/hidg0"
+    key: Name = "space"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        keyboard.report([self.key])
+
+    @property
+    def contact(self) -> str:
+        return f"the key {self.key}"
 
 
 Payload = str | tuple[Annotated[int, Meta(ge=0, le=255)], ...]
@@ -96,4 +148,4 @@ class SerialOutput(Output, frozen=True, kw_only=True, tag="serial"):
         return payload.encode() if isinstance(payload, str) else bytes(payload)
 
 
-AnyOutput = LcusOutput | ModbusOutput | SerialOutput
+AnyOutput = LcusOutput | ModbusOutput | NumatoOutput | GpioOutput | KeyboardOutput | SerialOutput

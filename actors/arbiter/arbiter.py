@@ -7,6 +7,7 @@ from msgspec import Struct, field
 from actors.arbiter import merge
 from actors.arbiter.intent import IntentReader, IntentState, Reading
 from actors.arbiter.permission import Permission, Policy
+from actors.arbiter.scanning import Scanner
 from actors.arbiter.status import describe
 from actors.stage import Stage
 from protocols.guard_link import LEASE_S, Lease, Report
@@ -27,6 +28,7 @@ class ArbiterState(Struct):
     started: bool = False
     time_s: float = 0.0
     status: Status | None = None
+    scanner: Scanner = field(default_factory=Scanner)
 
 
 class Arbiter(Stage[ArbiterState]):
@@ -35,7 +37,7 @@ class Arbiter(Stage[ArbiterState]):
         self._model = model
         self._policy = policy
         self._reader = IntentReader(model)
-        self._lead = "eeg" if model.eeg is not None else "nirs"
+        self._lead = model.lead
 
     def handle(
         self, message: Evidence | Gap | Control | Failure | Report
@@ -73,15 +75,24 @@ class Arbiter(Stage[ArbiterState]):
             state.obstacle = None if state.intent.trigger.ready else _RESTING
         state.started = state.started or state.obstacle is None
         state.handicaps = self._handicaps(quality, reading.nirs)
-        commands, holding = self._model.commands, state.intent.holding
-        press = None if reading.pressed is None else commands[reading.pressed]
+        press, held = self._commands(reading.pressed, state.intent.holding)
         if press and not state.permission.admit(press, lead.time_s, self._policy.sleep):
             press = None
         lease = Lease()
         if state.permission.granted and state.obstacle is None:
-            held = None if holding is None else commands[holding]
             lease = Lease(quality.changed_s + LEASE_S, press, held, state.intent.fallback)
         return [lease, self._decision(lead, reading, press)]
+
+    def _commands(self, *positions: int | None) -> tuple[str | None, str | None]:
+        """What is pressed and what is held. Scanning puts its items in its switch's place."""
+        press, held = (None if at is None else self._model.commands[at] for at in positions)
+        state, scan = self.state, self._policy.scan
+        if scan is None or not state.permission.listening:
+            state.scanner = Scanner()
+            return press, held
+        if press == scan.command:
+            press = state.scanner.press(scan, state.time_s, self._model.gate.refractory_s)
+        return press, state.scanner.taken if held == scan.command else held
 
     def _decision(self, lead: Evidence, reading: Reading, press: str | None) -> Decision:
         eeg, nirs = (lead, reading.nirs) if self._lead == "eeg" else (None, lead)
@@ -95,6 +106,7 @@ class Arbiter(Stage[ArbiterState]):
             state.permission.count_fault(state.time_s, self._policy.faults)
         fired_s = state.intent.trigger.fired_s
         state.intent, state.obstacle = IntentState(state.intent.nirs), obstacle
+        state.scanner = Scanner()
         state.intent.trigger.fired_s = fired_s
         return [Lease()]
 
@@ -102,6 +114,7 @@ class Arbiter(Stage[ArbiterState]):
         state = self.state
         if control.action == "stop":
             state.permission.stop()
+            state.scanner = Scanner()
             return [Lease()]
         if not state.permission.granted:  # an attempt that began before must not count
             state.intent.trigger.wait_for_rest()
@@ -133,7 +146,9 @@ class Arbiter(Stage[ArbiterState]):
         state = self.state
         faults = tuple(dict.fromkeys(fault for fault in state.output_faults if fault))
         obstacle = faults[0] if faults and all(state.output_faults) else state.obstacle
-        status = describe(state.permission, state.started, obstacle, state.handicaps, faults)
+        scan = self._policy.scan
+        offer = state.scanner.on_offer(scan, state.time_s) if scan else None
+        status = describe(state.permission, state.started, obstacle, state.handicaps, faults, offer)
         if status == state.status:
             return []
         state.status = status

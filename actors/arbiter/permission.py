@@ -4,6 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
+from actors.arbiter.scanning import Scan
 from protocols.messages import Hold
 
 
@@ -25,6 +26,7 @@ class FaultLimit(Struct, frozen=True, forbid_unknown_fields=True):
 class Policy(Struct, frozen=True):
     sleep: SleepPattern | None = None
     faults: FaultLimit = FaultLimit()
+    scan: Scan | None = None
 
 
 class Permission(Struct):

@@ -19,6 +19,7 @@ def describe(
     obstacle: str | None,
     handicaps: Sequence[str],
     output_faults: tuple[str, ...],
+    on_offer: str | None,
 ) -> Status:
     """An `obstacle` prevents all output, whereas with `handicaps` the device still works."""
     state: State
@@ -30,5 +31,6 @@ def describe(
         state, reasons = "suspended" if started else "starting", [obstacle]
     else:
         state, reasons = "degraded" if handicaps or output_faults else "armed", list(handicaps)
-    reason = "; ".join(dict.fromkeys([*reasons, *output_faults])) or "all is well"
-    return Status(state, reason, permission.hold, output_faults)
+    offer = [f"scanning, at '{on_offer}'"] if on_offer else []
+    reason = "; ".join(dict.fromkeys([*offer, *reasons, *output_faults])) or "all is well"
+    return Status(state, reason, permission.hold, output_faults, on_offer)

@@ -10,12 +10,11 @@ from actors.signal.iir import FilterBank
 from actors.signal.resample import Backlog, Resampler, Step
 from protocols import channels
 from protocols.arrays import Array
-from protocols.messages import EegLayout, Samples
+from protocols.messages import RAILED_UV, EegLayout, Samples
 from protocols.model.eeg import EegFilters
 
 _DELAY_S = 0.04
 _NEAR_RAIL = 0.98
-_BEYOND_ANY_RAIL_UV = 1e7
 _LOOP_MEMORY_S = 2.0
 _DEAD_S = 0.2  # a dead channel's values stay in the resampler for less than this
 
@@ -49,7 +48,7 @@ class FrontEnd:
         self._cleaning = FilterBank([filters.cleaning], filters.step)
         self._bank = FilterBank([filters.muscle, *filters.bands], filters.step)
         self._dead_steps = 1 + round(_DEAD_S / filters.step_s)
-        self._rail_uv = min(_NEAR_RAIL * layout.rail_uv, _BEYOND_ANY_RAIL_UV)
+        self._rail_uv = min(_NEAR_RAIL * layout.rail_uv, RAILED_UV)
         self._memory_bytes = round(_LOOP_MEMORY_S * layout.rate_hz) * len(self._columns) * 8
 
     def start(self, samples: Samples) -> FrontState:
@@ -72,7 +71,7 @@ class FrontEnd:
     def _chosen(self, samples: Samples) -> Array:
         """What is not a number counts as railed, so none travels further."""
         values = samples.values[:, self._columns].astype(float)
-        return np.where(np.abs(values) < _BEYOND_ANY_RAIL_UV, values, _BEYOND_ANY_RAIL_UV)
+        return np.where(np.abs(values) < RAILED_UV, values, RAILED_UV)
 
     def _filter(self, state: FrontState, step: Step) -> Filtered:
         railed: Array = np.abs(step.raw[1:]).max(axis=0) >= self._rail_uv

@@ -2,8 +2,10 @@
 
 import threading
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from actors.guard.boards import BOARDS
+from actors.guard.devices import open_for
 from actors.guard.line import LINE_ERRORS, Line
 from protocols.errors import DeviceFault
 from protocols.outputs import Output
@@ -20,7 +22,7 @@ class Port:
         self.fault: str | None = None
         self.reads_back = any(output.reads_back for output in outputs.values())
         self._first = next(iter(outputs.values()))
-        self._exclusive = exclusive
+        self._opener = partial(open_for, list(outputs.values()), exclusive)
         self._line: Line | None = None
         self._board = BOARDS[type(self._first)](outputs)
         self._reopen_s = self._forgive_s = 0.0
@@ -44,7 +46,7 @@ class Port:
     def due_s(self, now_s: float) -> float:
         if self._line is None:
             return self._reopen_s
-        if self._line.descriptor is None:
+        if not self._line.is_open:
             return self._line.due_s
         forgive_s = self._forgive_s if self.fault and now_s < self._forgive_s else float("inf")
         return min(self._line.due_s, self._board.due_s, forgive_s)
@@ -53,7 +55,7 @@ class Port:
         if self._line is None:
             if now_s < self._reopen_s:
                 return
-            self._line = Line(self._first.port, self._first.baud, self._exclusive, now_s)
+            self._line = Line(self._opener, now_s)
         try:
             if self._line.is_slow(now_s):
                 self._start_over("it does not open", now_s)

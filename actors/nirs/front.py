@@ -17,7 +17,7 @@ from actors.signal.resample import Backlog, Resampler, Step
 from protocols import channels
 from protocols.arrays import Array
 from protocols.errors import BadInput
-from protocols.messages import NirsLayout, Samples
+from protocols.messages import UNKNOWN_NM, NirsLayout, Samples
 from protocols.model.nirs import NirsFilters
 
 _DELAY_S = 0.3
@@ -105,10 +105,15 @@ class FrontEnd:
 def _conversion(layout: NirsLayout, pairs: list[int], filters: NirsFilters) -> Array:
     if layout.quantity == "haemoglobin":
         return np.eye(2)
+    if UNKNOWN_NM in layout.wavelengths_nm:
+        raise BadInput(
+            "The NIRS data does not state its wavelengths. Give them as in --wavelengths 760,850, "
+            "and if it does not name its pairs either, as in --pairs S1_D1=30,S1_D2=8."
+        )
     if len(layout.distances_mm) != len(layout.pairs):
         raise BadInput(
-            "The NIRS data gives no source-detector distances. Add the optodes' positions "
-            "(in SNIRF: probe/sourcePos3D, probe/detectorPos3D and metaDataTags/LengthUnit)."
+            "The NIRS data gives no source-detector distances. Give them in millimetres, "
+            "as in --distance 30 or --pairs S1_D1=30,S1_D2=8."
         )
     nm = layout.wavelengths_nm
     factors = [pathlength_factor(each, filters.age_years) for each in nm]

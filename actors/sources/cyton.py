@@ -1,18 +1,18 @@
 """The OpenBCI Cyton, with 8 channels at 250 Hz or, with a Daisy, 16 at 125 Hz."""
 
-from contextlib import AbstractAsyncContextManager
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
 from typing import Annotated, Literal
 
 import trio
 from msgspec import Meta, Struct
 
-from actors.sources.link import Link, serial_link
-from actors.sources.source import Decode
-from actors.sources.stamper import Counted
+from actors.sources.driver import Heard, Receive
+from actors.sources.link import Link, ending_with, serial_link
 from protocols import cyton
-from protocols.channels import canonical
+from protocols.channels import check_distinct
 from protocols.errors import DeviceFault
-from protocols.messages import EegLayout, Layout
+from protocols.messages import EegLayout
 
 _QUIET_S = 0.2
 _BETWEEN_LETTERS_S = 0.015  # the first firmware needs this
@@ -29,34 +29,52 @@ class CytonSettings(
     gain: Literal[1, 2, 4, 6, 8, 12, 24] = 24
 
     def __post_init__(self) -> None:
-        names = [canonical(name) for name in self.channels if name.strip()]
-        if not names or len(set(names)) < len(names):
-            raise ValueError("channels must name each electrode once")
+        check_distinct(self.channels, "channels", "electrode")
+
+    @property
+    def names(self) -> Sequence[str]:
+        return [name for name in self.channels if name]
 
     def driver(self) -> "Cyton":
         return Cyton(self)
 
 
 class Cyton:
-    stop = cyton.STOP
+    silence = "check the board's power and cable"
+    patience_s = 2.5
 
     def __init__(self, settings: CytonSettings) -> None:
         self._settings = settings
         self._daisy = len(settings.channels) > 8
         self._inputs = [at for at, name in enumerate(settings.channels) if name.strip()]
         self._scale = cyton.microvolts_per_count(settings.gain)
-        self.counter_modulus = 128 if self._daisy else 256
-        self.layout: Layout = EegLayout(
+        self.layout = EegLayout(
             cyton.FRAME_RATE_HZ / (2 if self._daisy else 1),
             tuple(settings.channels[at] for at in self._inputs),
             rail_uv=cyton.FULL_SCALE * self._scale,
             ages_s=tuple((at >= 8) / cyton.FRAME_RATE_HZ for at in self._inputs if self._daisy),
         )
 
-    def connect(self) -> AbstractAsyncContextManager[Link]:
-        return serial_link(self._settings.port, cyton.BAUD)
+    @asynccontextmanager
+    async def streaming(self) -> AsyncIterator[Receive]:
+        decoder, joiner = cyton.Decoder(), cyton.DaisyJoiner()
 
-    async def start(self, link: Link) -> Decode:
+        async def receive() -> list[Heard]:
+            frames = decoder.feed(await link.receive())
+            samples = [
+                (counter, [counts[at] * self._scale for at in self._inputs])
+                for counter, counts in (joiner.feed(frames) if self._daisy else frames)
+            ]
+            return [Heard(self.layout, samples, 128 if self._daisy else 256)]
+
+        async with (
+            serial_link(self._settings.port, cyton.BAUD) as link,
+            ending_with(link, cyton.STOP),
+        ):
+            await self._start(link)
+            yield receive
+
+    async def _start(self, link: Link) -> None:
         await self._silence(link)
         banner = await self._ask(link, cyton.RESET)
         if b"openbci" not in banner:
@@ -72,13 +90,6 @@ class Cyton:
             await link.send(cyton.CHANNEL_OFF[unused : unused + 1])  # or it would feed the bias
             await trio.sleep(_BETWEEN_LETTERS_S)
         await link.send(cyton.START)
-        decoder, joiner = cyton.Decoder(), cyton.DaisyJoiner()
-
-        def decode(data: bytes) -> list[Counted]:
-            frames = joiner.feed(decoder.feed(data)) if self._daisy else decoder.feed(data)
-            return [(n, [counts[at] * self._scale for at in self._inputs]) for n, counts in frames]
-
-        return decode
 
     async def _silence(self, link: Link) -> None:
         """Opening the port does not reset the board: it may still be streaming."""

@@ -1,28 +1,28 @@
 """The ninjaNIRS 2021: 8 sources and 12 detectors at 24.8 Hz."""
 
-from contextlib import AbstractAsyncContextManager
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
 from typing import Annotated
 
 import trio
 from msgspec import Meta, Struct
 
-from actors.sources.link import Link, serial_link
-from actors.sources.source import Decode
-from actors.sources.stamper import Counted
+from actors.sources.driver import Heard, Receive
+from actors.sources.link import Link, ending_with, serial_link
+from actors.sources.naming import Distance, Wavelength
 from protocols import ninjanirs
 from protocols.channels import canonical
 from protocols.errors import DeviceFault
-from protocols.messages import Layout, NirsLayout
+from protocols.messages import NirsLayout
 
 _REPLY_S = 1.0
-_Wavelength = Annotated[float, Meta(ge=650, le=950)]
 
 
 class Pair(Struct, frozen=True, forbid_unknown_fields=True):
     name: Annotated[str, Meta(min_length=1)]
     source: Annotated[int, Meta(ge=1, le=ninjanirs.SOURCES)]
     detector: Annotated[int, Meta(ge=1, le=ninjanirs.DETECTORS)]
-    distance_mm: Annotated[float, Meta(ge=4, le=100)]
+    distance_mm: Distance
 
 
 class NinjaSettings(
@@ -30,7 +30,7 @@ class NinjaSettings(
 ):
     port: Annotated[str, Meta(min_length=1)]
     pairs: Annotated[tuple[Pair, ...], Meta(min_length=1)]
-    wavelengths_nm: tuple[_Wavelength, _Wavelength] = ninjanirs.WAVELENGTHS_NM
+    wavelengths_nm: tuple[Wavelength, Wavelength] = ninjanirs.WAVELENGTHS_NM
     saturation: Annotated[int, Meta(gt=0)] = 500_000  # in converter counts
 
     def __post_init__(self) -> None:
@@ -47,40 +47,46 @@ class NinjaSettings(
                     "sources s and s + 4 flicker alike; give one of them another source"
                 )
 
+    @property
+    def names(self) -> Sequence[str]:
+        return [pair.name for pair in self.pairs]
+
     def driver(self) -> "NinjaNirs":
         return NinjaNirs(self)
 
 
 class NinjaNirs:
-    counter_modulus = 256
-    stop = ninjanirs.STOP
+    silence = "check the board's power and cable"
+    patience_s = 2.5
 
     def __init__(self, settings: NinjaSettings) -> None:
         self._settings = settings
-        self.layout: Layout = NirsLayout(
+        self.layout = NirsLayout(
             ninjanirs.RATE_HZ,
             tuple(pair.name for pair in settings.pairs),
             tuple(pair.distance_mm for pair in settings.pairs),
             settings.wavelengths_nm,
         )
 
-    def connect(self) -> AbstractAsyncContextManager[Link]:
-        return serial_link(self._settings.port, ninjanirs.BAUD, rtscts=True)
-
-    async def start(self, link: Link) -> Decode:
+    @asynccontextmanager
+    async def streaming(self) -> AsyncIterator[Receive]:
         pairs = self._settings.pairs
         detectors = {pair.detector for pair in pairs}
         decoder, grouper = ninjanirs.Decoder(detectors), ninjanirs.Grouper(detectors)
-        await link.send(ninjanirs.FLUSH)
-        for command in (ninjanirs.STOP, ninjanirs.start(pair.source for pair in pairs)):
-            await link.send(command)
-            await self._acknowledgement(link, decoder, command)
 
-        def decode(data: bytes) -> list[Counted]:
-            samples = grouper.feed(decoder.feed(data))
-            return [(counter, self._light(readings)) for counter, readings in samples]
+        async def receive() -> list[Heard]:
+            samples = grouper.feed(decoder.feed(await link.receive()))
+            return [
+                Heard(self.layout, [(n, self._light(readings)) for n, readings in samples], 256)
+            ]
 
-        return decode
+        opening = serial_link(self._settings.port, ninjanirs.BAUD, rtscts=True)
+        async with opening as link, ending_with(link, ninjanirs.STOP):
+            await link.send(ninjanirs.FLUSH)
+            for command in (ninjanirs.STOP, ninjanirs.start(pair.source for pair in pairs)):
+                await link.send(command)
+                await self._acknowledgement(link, decoder, command)
+            yield receive
 
     async def _acknowledgement(
         self, link: Link, decoder: ninjanirs.Decoder, command: bytes

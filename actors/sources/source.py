@@ -1,48 +1,37 @@
-"""The source actor: connect, shake hands, stream, and on any fault start over, for ever."""
+"""The source actor: connect, stream, and on any fault start over, for ever."""
 
 import logging
-from collections.abc import Callable
-from contextlib import AbstractAsyncContextManager
-from typing import Protocol
+from collections.abc import Sequence
 
 import trio
 
 from actors.mailbox import Outlet
-from actors.sources.link import OPEN_S, Link
-from actors.sources.stamper import STALL_S, Counted, Stamper
+from actors.sources.driver import Driver, Heard, Mark, Receive
+from actors.sources.link import OPEN_S
+from actors.sources.stamper import STALL_S, Stamper
 from actors.supervisor import TICK_S, Actor
-from protocols.errors import DeviceFault
-from protocols.messages import Gap, Layout, Samples
+from protocols import channels
+from protocols.errors import BadInput, DeviceFault
+from protocols.messages import MAX_RATE_HZ, MIN_RATE_HZ, Cue, Gap, Modality, Samples
 
 log = logging.getLogger(__name__)
 
-_RECONNECT_AFTER_S = 2.5  # of silence on an open port
+_SILENT_AFTER_S = 2.5
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.1, 1.0
-_HANDSHAKE_S = 10.0  # drivers time their own steps; this only bounds a bug
-
-Decode = Callable[[bytes], list[Counted]]
-
-
-class Driver(Protocol):
-    """What differs from one board to another."""
-
-    layout: Layout
-    counter_modulus: int
-    stop: bytes  # sent on the way out
-
-    def connect(self) -> AbstractAsyncContextManager[Link]: ...
-
-    async def start(self, link: Link) -> Decode:
-        """Bring the board from any state to streaming, or raise `DeviceFault`."""
+_HANDSHAKE_S = 30.0  # drivers time their own steps; this only bounds a bug
 
 
 class Source(Actor):
-    def __init__(self, driver: Driver, outlet: Outlet) -> None:
-        self._label = driver.layout.modality.upper()
+    def __init__(
+        self, modality: Modality, driver: Driver, outlet: Outlet, needed: Sequence[str] = ()
+    ) -> None:
+        """It posts `Samples`, `Gap` and `Cue`. A stream without the `needed` names is a fault."""
+        self._modality, self._label = modality, modality.upper()
         self.name = f"{self._label} source"
         self._driver = driver
         self._outlet = outlet
-        self._stamper = Stamper(driver.layout, driver.counter_modulus)
+        self._needed = needed
+        self._stamper: Stamper | None = None
         self._pause_s = _FIRST_PAUSE_S
         self._trouble: str | None = None
 
@@ -57,49 +46,71 @@ class Source(Actor):
                 await trio.sleep(self._pause_s)
                 self._pause_s = min(2 * self._pause_s, _LONGEST_PAUSE_S)
         finally:
-            if self._stamper.lost:
+            if self._stamper and self._stamper.lost:
                 log.info("%s: %d samples lost so far.", self._label, self._stamper.lost)
 
     def restart(self) -> None:
         self._interrupt("its source restarted")
 
     async def _connect(self) -> None:
-        self.beat(OPEN_S)
-        async with self._driver.connect() as link:
+        self.beat(_HANDSHAKE_S)
+        async with self._driver.streaming() as receive:
             try:
-                self.beat(_HANDSHAKE_S)
-                await self._stream(link, await self._driver.start(link))
+                await self._stream(receive)
             finally:
                 self.beat(OPEN_S)
-                await self._stop(link)
 
-    async def _stream(self, link: Link, decode: Decode) -> None:
-        heard_s = trio.current_time()
-        while trio.current_time() - heard_s < _RECONNECT_AFTER_S:
-            self.beat(TICK_S)
-            data, asked_s = b"", trio.current_time()
+    async def _stream(self, receive: Receive) -> None:
+        heard_s, silence = trio.current_time(), f"no signal; {self._driver.silence}"
+        while (silent_s := trio.current_time() - heard_s) < self._driver.patience_s:
+            if silent_s > _SILENT_AFTER_S and self._trouble != silence:
+                self._interrupt(silence)
+            self.beat(2 * TICK_S)
+            news: Sequence[Heard | Mark | Gap] = ()
+            asked_s = trio.current_time()
             with trio.move_on_after(TICK_S):
-                data = await link.receive()
+                news = await receive()
             now_s = trio.current_time()
-            samples = decode(data)
             if now_s - asked_s > STALL_S:
-                samples = []  # we were paused, so nobody knows how old these are
-            if samples:
-                heard_s, self._pause_s = now_s, _FIRST_PAUSE_S
-            self._post(self._stamper.feed(samples, now_s))
-        raise DeviceFault("no signal; check the board's power and cable")
+                news = ()  # we were paused, so nobody knows how old these are
+            if self._stamper:
+                self._post(self._stamper.feed((), now_s))
+            for each in news:
+                self._note(each, now_s)
+                if isinstance(each, Heard) and each.samples:
+                    heard_s, self._pause_s = now_s, _FIRST_PAUSE_S
+        raise DeviceFault(silence)
 
-    async def _stop(self, link: Link) -> None:
-        with trio.CancelScope(shield=True):
-            try:
-                await link.send(self._driver.stop)
-            except DeviceFault as fault:
-                log.debug("%s: could not stop the board: %s", self._label, fault)
+    def _note(self, news: Heard | Mark | Gap, now_s: float) -> None:
+        if isinstance(news, Heard):
+            self._post(self._stamper_for(news).feed(news.samples, now_s, news.age_s))
+        elif isinstance(news, Gap):
+            self._interrupt(news.reason)
+        elif self._stamper:
+            time_s = self._stamper.newest_s - news.before_s
+            self._outlet.post(Cue(time_s, news.duration_s, news.name))
+
+    def _stamper_for(self, heard: Heard) -> Stamper:
+        old, layout = self._stamper, heard.layout
+        if old and old.layout == layout:
+            return old
+        if not MIN_RATE_HZ <= layout.rate_hz <= MAX_RATE_HZ:
+            raise DeviceFault(f"it states a rate of {layout.rate_hz:g} Hz; give rate_hz")
+        try:
+            channels.columns(self._needed, layout.names, "channel")
+        except BadInput as error:
+            raise DeviceFault(f"it does not fit the model: {str(error).rstrip('.')}") from error
+        if old:
+            self._interrupt("its channels or its rate changed")
+        self._stamper = Stamper(layout, heard.counter_modulus, old)
+        return self._stamper
 
     def _interrupt(self, reason: str) -> None:
-        self._post(self._stamper.interrupt(reason))
+        self._post(
+            self._stamper.interrupt(reason) if self._stamper else [Gap(self._modality, reason)]
+        )
 
-    def _post(self, messages: list[Samples | Gap]) -> None:
+    def _post(self, messages: Sequence[Samples | Gap]) -> None:
         for message in messages:
             self._outlet.post(message)
             if isinstance(message, Samples):

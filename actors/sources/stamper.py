@@ -6,9 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from actors.sources.timebase import Timebase
+from protocols.arrays import Array
 from protocols.messages import BRIDGED_S, Gap, Layout, Samples
 
-Counted = tuple[int, Sequence[float]]  # a board's counter, and the values that came with it
+Row = Sequence[float] | Array
+Counted = tuple[int, Row]  # a board's counter, and the values that came with it
 
 # Longer than the worst USB burst, and shorter than one lap of the Cyton's counter.
 STALL_S = 0.75
@@ -16,54 +18,72 @@ STALL_S = 0.75
 _BLOCK_S = {"eeg": 0.04, "nirs": 0.08}
 _MAX_SLEW = 0.01
 _MAX_ERROR_S = 0.25
+_LATE_S = 0.1  # after a burst the newest sample is on time again, and after a loss it is not
 _MAX_LOSS = 0.1  # of a second's samples; more is a gap, however it is spread
 
 
 class Stamper:
     """Stamps rise evenly, and no sample is invented. `lost` counts those that never came."""
 
-    def __init__(self, layout: Layout, counter_modulus: int) -> None:
-        self.lost = 0
-        self._layout = layout
+    def __init__(
+        self, layout: Layout, counter_modulus: int, before: "Stamper | None" = None
+    ) -> None:
+        """It carries on from the one `before`, which had another layout."""
+        self.lost: int = before.lost if before else 0
+        self.layout = layout
         self._modulus = counter_modulus
         self._timebase = Timebase(layout.rate_hz)
         self._block_size = max(1, round(_BLOCK_S[layout.modality] * layout.rate_hz))
         self._bridged = BRIDGED_S[layout.modality] * layout.rate_hz
-        self._rows: list[Sequence[float]] = []
+        self._rows: list[Row] = []
         self._lost_before = 0
         self._recent_loss = 0.0
         self._counter: int | None = None  # None while interrupted
         self._index = 0  # of the newest sample
-        self._arrival_s = 0.0
+        self._arrival_s = self._sent_s = self._on_time_s = 0.0
         self._stamped: int | None = None  # the index of the newest sample sent in this run
-        self._last_s = -math.inf  # the newest stamp, kept across gaps
+        self._last_s: float = before._last_s if before else -math.inf  # kept across gaps
 
-    def feed(self, samples: Sequence[Counted], arrival_s: float) -> list[Samples | Gap]:
+    @property
+    def newest_s(self) -> float:
+        return self._timebase.time_s(self._index)
+
+    def feed(
+        self, samples: Sequence[Counted], arrival_s: float, age_s: float = 0.0
+    ) -> list[Samples | Gap]:
+        """`age_s` is how long the newest of them is known to have been on its way."""
         out: list[Samples | Gap] = []
         if arrival_s - self._arrival_s > STALL_S and self._counter is not None:
             out += self.interrupt("no signal")
         if not samples:
             return out
-        self._arrival_s = arrival_s
+        self._arrival_s, self._sent_s = arrival_s, arrival_s - age_s
         for counter, row in samples:
             missing = 0 if self._counter is None else (counter - self._counter - 1) % self._modulus
-            self._recent_loss += missing - self._recent_loss / self._layout.rate_hz
+            self._recent_loss += missing - self._recent_loss / self.layout.rate_hz
             if missing:
                 out += self._lose(missing)
             self._counter = counter
             self._index += 1
             self._rows.append(row)
-        self._timebase.observe(self._index, arrival_s)
+        self._timebase.observe(self._index, self._sent_s)
+        if (
+            self._stamped is None
+            or self._sent_s - self.newest_s < _LATE_S + self._timebase.period_s
+        ):
+            self._on_time_s = arrival_s
+        elif arrival_s - self._on_time_s > STALL_S:  # a loss that no counter shows
+            return out + self.interrupt("samples were lost")
         return out + self._flush() if len(self._rows) >= self._block_size else out
 
     def interrupt(self, reason: str) -> list[Samples | Gap]:
         """End the run of samples. The clock will give the gap's length when more arrive."""
         out = self._flush()
         self._restart()
-        return [*out, Gap(self._layout.modality, reason)]
+        return [*out, Gap(self.layout.modality, reason)]
 
     def _lose(self, missing: int) -> list[Samples | Gap]:
-        allowed = max(self._bridged, _MAX_LOSS * self._layout.rate_hz)
+        allowed = max(self._bridged, _MAX_LOSS * self.layout.rate_hz)
         if missing > self._bridged or self._recent_loss > allowed:
             return self.interrupt("samples were lost")
         out = self._flush()
@@ -82,7 +102,7 @@ class Stamper:
             return []
         rows, self._rows = self._rows, []
         lost, self._lost_before = self._lost_before, 0
-        self._timebase.observe(self._index, self._arrival_s)
+        self._timebase.observe(self._index, self._sent_s)
         period_s, end_s = self._timebase.period_s, self._timebase.time_s(self._index)
         if self._stamped is None:
             return self._resume(rows, end_s)
@@ -90,14 +110,14 @@ class Stamper:
         even_s = self._last_s + count * period_s
         if abs(end_s - even_s) > _MAX_ERROR_S:
             self._restart()
-            return [Gap(self._layout.modality, "the board's clock jumped")]
+            return [Gap(self.layout.modality, "the board's clock jumped")]
         # Stamps move gently towards the line, unless they would lie in the future.
         fastest = 0.5 if even_s > self._arrival_s + period_s else 1 - _MAX_SLEW
         step_s = (end_s - self._last_s) / count
         step_s = min(max(step_s, fastest * period_s), (1 + _MAX_SLEW) * period_s)
         return [self._block(rows, self._last_s + count * step_s, step_s, lost)]
 
-    def _resume(self, rows: list[Sequence[float]], end_s: float) -> list[Samples | Gap]:
+    def _resume(self, rows: list[Row], end_s: float) -> list[Samples | Gap]:
         """Send the first block of a run, less any backlog that would overlap the last run."""
         period_s, out = self._timebase.period_s, []
         if self._last_s > -math.inf:
@@ -106,12 +126,10 @@ class Stamper:
                 return []
             rows = rows[-elapsed:]
             self.lost += elapsed - len(rows)
-            out.append(Gap(self._layout.modality, "samples were lost", elapsed - len(rows)))
+            out.append(Gap(self.layout.modality, "samples were lost", elapsed - len(rows)))
         return [*out, self._block(rows, end_s, period_s, lost=0)]
 
-    def _block(
-        self, rows: list[Sequence[float]], end_s: float, step_s: float, lost: int
-    ) -> Samples:
+    def _block(self, rows: list[Row], end_s: float, step_s: float, lost: int) -> Samples:
         self._stamped, self._last_s = self._index, end_s
         times_s = end_s - step_s * np.arange(len(rows) - 1, -1, -1)
-        return Samples(self._layout, times_s, np.array(rows, np.float32), lost)
+        return Samples(self.layout, times_s, np.array(rows, np.float32), lost)

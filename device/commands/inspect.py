@@ -6,17 +6,18 @@ from typing import Any
 
 import click
 
+from device.commands.reading import Supplied, reading_options
 from device.terminal import say
-from protocols import recordings
 from protocols.recordings import Recording, Stream
 
 
 @click.command()
 @click.argument("name", metavar="REC")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-def inspect(name: str, as_json: bool) -> None:
+@reading_options
+def inspect(name: str, as_json: bool, hints: Supplied) -> None:
     """Say what a recording holds."""
-    recording = recordings.load(name)
+    recording = hints.load(name)
     markers = dict(Counter(marker.name for marker in recording.markers))
     if not as_json:
         say("\n".join(_lines(recording, markers)))
@@ -45,7 +46,7 @@ def _lines(recording: Recording, markers: dict[str, int]) -> list[str]:
     if recording.nirs:
         layout = recording.nirs.layout
         nirs = f"{extent(recording.nirs)}, {len(layout.pairs)} pairs of {layout.quantity}"
-        if layout.wavelengths_nm:
+        if any(layout.wavelengths_nm):
             nirs += f" at {' and '.join(f'{nm:g}' for nm in layout.wavelengths_nm)} nm"
     counts = ", ".join(f"{name} ({count})" for name, count in markers.items()) or "none"
     return [f"EEG      {eeg}", f"NIRS     {nirs}", f"Markers  {counts}"]

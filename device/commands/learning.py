@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from device.commands.parameters import PARADIGM, Number
+from device.commands.parameters import PARADIGM, Number, with_options
 from device.training.lesson import Options
 from protocols import recordings
 from protocols.errors import BadInput
@@ -27,7 +27,6 @@ _OPTIONS = (
         metavar="MARKER=COMMAND",
         help="What a marker asks for; the command `rest` is idle. By default, its own name.",
     ),
-    click.option("--cue-seconds", type=Number(0.5, 600), help="For markers with no duration."),
     click.option("--flicker", multiple=True, metavar="COMMAND=HZ", help="A target's flicker rate."),
     click.option("--channels", metavar="C3,C4", help="The EEG channels. By default, up to 16."),
     click.option("--mains", type=click.Choice(["50", "60"]), help="By default, both are removed."),
@@ -53,7 +52,6 @@ def learning_options(command: Callable[..., None]) -> Callable[..., None]:
             given.pop("paradigm"),
             given.pop("false_per_minute"),
             cues=_assignments(given.pop("cue"), "--cue", "MARKER=COMMAND"),
-            cue_s=given.pop("cue_seconds"),
             flicker_hz=_rates(_assignments(given.pop("flicker"), "--flicker", "COMMAND=HZ")),
             channels=[name for name in (given.pop("channels") or "").split(",") if name.strip()],
             mains_hz=(float(mains),) if mains else Options.mains_hz,
@@ -63,10 +61,7 @@ def learning_options(command: Callable[..., None]) -> Callable[..., None]:
         )
         command(options=options, **given)
 
-    decorated: Callable[..., None] = gathered
-    for option in reversed(_OPTIONS):
-        decorated = option(decorated)
-    return decorated
+    return with_options(gathered, _OPTIONS)
 
 
 def distinct_paths(names: Sequence[str]) -> list[Path]:

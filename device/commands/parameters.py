@@ -1,7 +1,7 @@
 """Kinds of command-line parameter that several commands share."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
@@ -28,12 +28,26 @@ class Number(click.FloatRange):
         return number
 
 
+def with_options(command: Callable[..., None], options: Sequence[Any]) -> Callable[..., None]:
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
 def check_output(path: Path, inputs: Iterable[Path]) -> None:
     """A slip of the hand, such as `--out *.edf`, must not cost anybody a recording."""
     check_writable(path)
+    if not path.exists():
+        return
     precious = recordings.is_recording(path) or path.suffix.lower() == ".toml"
-    if path.exists() and (precious or any(path.samefile(each) for each in inputs)):
+    if (precious and not _is_our_table(path)) or any(path.samefile(each) for each in inputs):
         raise BadInput(f"{path} is not a result of ours, and would be lost. Choose another name.")
+
+
+def _is_our_table(path: Path) -> bool:
+    with path.open("rb") as file:
+        start = file.read(64).strip()
+    return not start or start.startswith((b"time_s,command", b"{"))
 
 
 strength_option = click.option(

@@ -9,6 +9,7 @@ import click
 
 from device import replay as replaying
 from device.commands.parameters import PATH, check_output
+from device.commands.reading import Supplied, reading_options
 from device.scoring import Activation
 from device.terminal import progress, say
 from protocols import model as model_file
@@ -24,7 +25,8 @@ log = logging.getLogger(__name__)
 @click.argument("name", metavar="REC")
 @click.option("--model", "model_path", type=PATH, metavar="MODEL", required=True)
 @click.option("--activations", type=PATH, metavar="FILE.csv", help="Write time_s,command here.")
-def replay(name: str, model_path: Path, activations: Path | None) -> None:
+@reading_options
+def replay(name: str, model_path: Path, activations: Path | None, hints: Supplied) -> None:
     """Show when the device would have switched on, for a recording.
 
     A journal that was made with this model gives exactly the decisions of its live run.
@@ -33,7 +35,7 @@ def replay(name: str, model_path: Path, activations: Path | None) -> None:
     if activations:
         check_output(activations, inputs=[model_path, *recordings.paths(name)])
     with progress("Replaying") as report:
-        found = _activations(name, model, report)
+        found = _activations(name, hints, model, report)
     if activations:
         _write(found, activations)
     else:
@@ -42,14 +44,16 @@ def replay(name: str, model_path: Path, activations: Path | None) -> None:
     say(f"{len(found)} activation{'' if len(found) == 1 else 's'}.")
 
 
-def _activations(name: str, model: Model, report: replaying.Progress) -> list[Activation]:
+def _activations(
+    name: str, hints: Supplied, model: Model, report: replaying.Progress
+) -> list[Activation]:
     path, *others = recordings.paths(name)
     if not others and recordings.is_journal(path):
         try:
             return replaying.repeat_run(path, model, report)
         except replaying.NotRepeatable as reason:
             log.info("Replaying %s as a plain recording, armed throughout: %s.", path, reason)
-    return replaying.activations(replaying.decisions(recordings.load(name), model, progress=report))
+    return replaying.activations(replaying.decisions(hints.load(name), model, progress=report))
 
 
 def _write(found: Sequence[Activation], path: Path) -> None:

@@ -9,21 +9,24 @@ import click
 import tomli_w
 
 from device.commands.parameters import PARADIGM, PATH, seed_option, strength_option
+from device.commands.reading import Supplied, reading_options
 from device.lifetime import run_until_stopped
 from device.scoring import REST
 from device.terminal import say
-from firmware_sim import person
+from firmware_sim import person, stand_in
+from firmware_sim.catalogue import AMPLIFIERS, NIRS_DEVICES, RELAY_BOARDS
 from firmware_sim.faults import KINDS, Fault, Faults
 from firmware_sim.playback import Playback
-from firmware_sim.rig import RELAY_BOARDS, Rig
+from firmware_sim.relays import Gpio
+from firmware_sim.rig import Rig
 from firmware_sim.scene import Scene
 from protocols import model as model_file
-from protocols import montage, recordings
+from protocols import montage
 from protocols.errors import BadInput
 from protocols.files import replacing
 from protocols.model import Model, Paradigm
 from protocols.model.eeg import Flicker, Peaks
-from protocols.recordings import Recording, edf, snirf
+from protocols.recordings import Recording, export
 
 _MARK = "# Written by `brainswitch simulate`, which overwrites it at its next start.\n"
 _FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {k:<17} {text}" for k, (_, text) in KINDS.items())
@@ -36,9 +39,14 @@ _FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {k:<17} {text}" for k, (_, text) i
 @strength_option
 @click.option("--recording", metavar="REC", help="Play this once, instead of a simulated person.")
 @click.option("--model", "model_path", type=PATH, metavar="MODEL", help="Configure for this model.")
+@click.option("--eeg", type=click.Choice(list(AMPLIFIERS)), default="cyton", show_default=True)
+@click.option(
+    "--nirs", type=click.Choice(list(NIRS_DEVICES)), default="ninjanirs", show_default=True
+)
 @click.option("--relay", type=click.Choice(list(RELAY_BOARDS)), default="lcus", show_default=True)
 @click.option("--daisy", is_flag=True, help="Give the simulated person 16 electrodes.")
 @click.option("--fault", "faults", multiple=True, metavar="KIND@SECONDS[+DURATION]")
+@reading_options
 def simulate(
     folder: Path,
     paradigm: Paradigm | None,
@@ -46,20 +54,23 @@ def simulate(
     strength: float,
     recording: str | None,
     model_path: Path | None,
+    eeg: str,
+    nirs: str,
     relay: str,
     daisy: bool,
     faults: Sequence[str],
+    hints: Supplied,
 ) -> None:
-    """Serve a simulated Cyton, ninjaNIRS and relay board on pseudo-terminals.
+    """Serve a simulated amplifier, NIRS device and output, on pseudo-terminals or loopback.
 
     FOLDER gets the ports, a device.toml, and the logs intents.csv and relay.csv. Their time
-    starts when the Cyton (or else the ninjaNIRS) first streams.
+    starts when the amplifier (or else the NIRS device) first streams.
     """
     planned = Faults(*map(Fault.parse, faults))
     model = model_file.load(model_path) if model_path else None
     if model and paradigm not in (None, model.paradigm):
         raise BadInput(f"The model is for {model.paradigm}, not {paradigm}. Leave out --paradigm.")
-    played = recordings.load(recording) if recording else None
+    played = hints.load(recording) if recording else None
     flickers = played and any(marker.name.lower().endswith("hz") for marker in played.markers)
     paradigm = model.paradigm if model else paradigm or ("ssvep" if flickers else "switch")
     training: list[str] = []
@@ -73,7 +84,7 @@ def simulate(
         if model and model.nirs and scene.nirs_layout:
             _check_pairs(model.nirs.filters.pairs, scene.nirs_layout.pairs)
 
-    with Rig(_prepare(folder), scene, planned, relay) as rig:
+    with Rig(_prepare(folder), scene, planned, relay, eeg, nirs) as rig:
         tables = rig.configuration(
             str(model_path.absolute()) if model_path else "wearer.model", commands
         )
@@ -108,7 +119,7 @@ def _playback(
 ) -> tuple[Scene, Sequence[str], list[str]]:
     """The scene, its commands, and the arguments that would train a model for it."""
     if model:
-        if getattr(recording, "eeg" if model.eeg else "nirs") is None:
+        if getattr(recording, model.lead) is None:
             raise BadInput(f"{recording.name} lacks the signal that the model needs.")
         eeg = model.eeg.filters.channels if model.eeg else ()
         pairs = model.nirs.filters.pairs if model.nirs else ()
@@ -168,20 +179,21 @@ def _write_calibration(folder: Path, calibration: Recording) -> str:
     assert calibration.eeg is not None and calibration.nirs is not None
     eeg, nirs = folder / "simulated.edf", folder / "simulated.snirf"
     with replacing(eeg) as scratch:
-        edf.write(scratch, calibration.eeg, calibration.markers)
+        export.write_edf(scratch, calibration.eeg, calibration.markers)
     with replacing(nirs) as scratch:
-        snirf.write(scratch, calibration.nirs, calibration.markers)
+        export.write_snirf(scratch, calibration.nirs, calibration.markers)
     return f"{eeg}+{nirs}"
 
 
 def _announce(rig: Rig, training: Sequence[str] | None) -> None:
-    lines = [f"{name:<6} {plug.path} -> {plug.path.readlink()}" for name, plug in rig.plugs.items()]
+    lines = [f"{name:<6} {plug.address}" for name, plug in rig.plugs.items()]
     lines.append(f"Logs   {rig.folder / 'intents.csv'}, {rig.folder / 'relay.csv'}")
     lines.append("Leave this running (Ctrl-C ends it), and in another terminal:")
     if training is not None:
         model = str(rig.folder / "wearer.model")
         lines.append("  " + shlex.join(["brainswitch", "train", *training, "--out", model]))
-    lines.append(
-        "  " + shlex.join(["brainswitch", "run", str(rig.folder / "device.toml"), "--arm"])
-    )
+    run = ["brainswitch", "run", str(rig.folder / "device.toml"), "--arm"]
+    if isinstance(rig.relays, Gpio):  # there is no chip for the real library to find
+        run[:0] = "env", f"PYTHONPATH={Path(stand_in.__file__).parent}"
+    lines.append(f"  {shlex.join(run)}")
     say("\n".join(lines))

@@ -8,6 +8,7 @@ import msgspec
 
 from device.commands.learning import distinct_paths, learning_options
 from device.commands.parameters import PATH, check_output
+from device.commands.reading import Supplied, reading_options
 from device.study import people
 from device.terminal import progress, say
 from device.training.lesson import Options
@@ -29,6 +30,7 @@ from protocols.files import replacing
 @click.option("--json", "table", type=PATH, metavar="FILE", help="Write the same figures here.")
 @click.option("--jobs", type=click.IntRange(1), help="Processes at once. By default, one a core.")
 @learning_options
+@reading_options
 def study(
     names: Sequence[str],
     chosen: Sequence[str],
@@ -36,6 +38,7 @@ def study(
     table: Path | None,
     jobs: int | None,
     options: Options,
+    hints: Supplied,
 ) -> None:
     """Find which method and which sensors suit a person.
 
@@ -43,6 +46,7 @@ def study(
     named like p01-run1.edf.
     """
     everyone = people.find(names)
+    supplied = hints.for_each([name for own in everyone.values() for name in own])
     inputs = distinct_paths([name for own in everyone.values() for name in own])
     for output in filter(None, (page, table)):
         check_output(output, inputs)
@@ -52,7 +56,7 @@ def study(
     with progress("Studying") as report_progress:
         from device.study import report, runner
 
-        found = runner.study(everyone, options, methods, jobs, report_progress)
+        found = runner.study(everyone, options, methods, jobs, report_progress, supplied)
         html = report.page(found) if page else ""
     for path, content in (
         (page, html.encode(errors="replace")),

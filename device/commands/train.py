@@ -7,6 +7,7 @@ import click
 
 from device.commands.learning import distinct_paths, learning_options
 from device.commands.parameters import PATH, check_output
+from device.commands.reading import Supplied, reading_options
 from device.terminal import progress, say
 from device.training.lesson import Options
 from device.training.methods import METHODS
@@ -19,13 +20,14 @@ from protocols import recordings
 @click.option("--out", type=PATH, metavar="MODEL", required=True, help="The model file to write.")
 @click.option("--method", type=click.Choice(list(METHODS), case_sensitive=False), default="auto")
 @learning_options
-def train(names: Sequence[str], out: Path, method: str, options: Options) -> None:
+@reading_options
+def train(names: Sequence[str], out: Path, method: str, options: Options, hints: Supplied) -> None:
     """Learn a model from cued recordings.
 
-    REC is an EDF or SNIRF file, a journal, or EEG_FILE+NIRS_FILE for two files of one run.
+    REC is a file, a NIRx folder, a journal, or EEG_FILE+NIRS_FILE for two files of one run.
     """
     check_output(out, inputs=distinct_paths(names))
-    loaded = [recordings.load(name) for name in names]
+    loaded = [recordings.load(*each) for each in hints.for_each(names).items()]
     with progress("Training") as report:
         from device.training import trainer, verdict
 

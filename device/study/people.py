@@ -13,6 +13,8 @@ log = logging.getLogger(__name__)
 
 _RUN = re.compile(r"(?<=.)[-_ ]*(?<![a-z])((run|r|day|session|ses)[-_ ]?\d+|idle|rest).*$", re.I)
 _NAMELESS = re.compile(r"(run|day|session|ses)[-_ ]?\d+|idle|rest|calibration|\d{6}_.*", re.I)
+_TABLES = (".csv", ".tsv", ".txt")
+_NOTES = re.compile(r"(events|channels|electrodes|optodes|participants|scans|readme|notes)$", re.I)
 
 
 def find(names: Sequence[str]) -> dict[str, list[str]]:
@@ -51,15 +53,18 @@ def _runs_in(folder: Path) -> dict[Path, str]:
     by_stem = defaultdict(list)
     for path in sorted(folder.iterdir()):
         if recordings.is_recording(path) and not _is_collection(path) and path.name[0] != ".":
-            by_stem[path.stem].append(path)
-    return {paths[0]: "+".join(map(str, paths)) for paths in by_stem.values()}
+            by_stem[re.sub("_(eeg|nirs)$", "", path.stem)].append(path)
+    # A table beside other recordings is a note on them.
+    runs = [own for own in by_stem.values() if any(p.suffix.lower() not in _TABLES for p in own)]
+    runs = runs or [own for stem, own in by_stem.items() if not _NOTES.search(stem)]
+    return {paths[0]: "+".join(map(str, paths)) for paths in runs}
 
 
 def _is_collection(path: Path) -> bool:
     """A folder that is not itself one recording, as a journal's numbered segments are."""
     if not path.is_dir():
         return False
-    inside = [each for each in path.iterdir() if recordings.is_recording(each)]
+    inside = [each for each in path.iterdir() if each.is_file() and recordings.is_journal(each)]
     return not recordings.is_recording(path) or not all(each.stem.isdecimal() for each in inside)
 
 

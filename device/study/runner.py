@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from joblib import Parallel, cpu_count, delayed
@@ -12,6 +13,7 @@ from device.training import methods
 from device.training.lesson import Lesson, Options
 from protocols import recordings
 from protocols.errors import BadInput
+from protocols.recordings import Hints
 
 
 class _Job(NamedTuple):
@@ -32,14 +34,16 @@ def study(
     names: Sequence[str],
     jobs: int | None = None,
     progress: Callable[[float], None] = lambda _: None,
+    hints: Mapping[str, Hints] | None = None,
 ) -> Study:
     """A person whose recordings cannot be used is reported as such, unless that is everybody."""
     for name in names:
         methods.serving(name, options.paradigm)
-    refused = {}
+    lessons, refused = {}, {}
     for person, own in people.items():
+        lessons[person] = partial(_lesson, {n: (hints or {}).get(n, Hints()) for n in own}, options)
         try:
-            _lesson(own, options)
+            lessons[person]()
         except BadInput as error:
             refused[person] = str(error)
     if len(refused) == len(people):
@@ -51,7 +55,7 @@ def study(
     ]
     parallel = Parallel(min(jobs or cpu_count(), len(todo)), return_as="generator_unordered")
     done: dict[_Job, _Done] = {}
-    for each in parallel(delayed(_do)(job, people[job.person], options) for job in todo):
+    for each in parallel(delayed(_do)(job, lessons[job.person]) for job in todo):
         done[each.job] = each
         progress(len(done) / len(todo))
 
@@ -79,16 +83,17 @@ def study(
     return found
 
 
-def _lesson(names: Sequence[str], options: Options) -> Lesson:
-    return Lesson([recordings.load(name) for name in names], options)
+def _lesson(names: Mapping[str, Hints], options: Options) -> Lesson:
+    return Lesson([recordings.load(name, hints) for name, hints in names.items()], options)
 
 
-def _do(job: _Job, names: Sequence[str], options: Options) -> _Done:
+def _do(job: _Job, load: Callable[[], Lesson]) -> _Done:
+    """Each job loads the files itself, as a cohort's would not all fit in memory."""
     try:
-        lesson = _lesson(names, options)
+        lesson = load()
         if job.part == "overview":
             return _Done(job, overview.study(lesson), None)
-        method = methods.serving(job.method, options.paradigm)(lesson)
+        method = methods.serving(job.method, lesson.options.paradigm)(lesson)
         if job.part == "self-paced":
             return _Done(job, self_paced.study(method), None)
         return _Done(

@@ -1,6 +1,7 @@
 """Designing the EEG path for one person: channels, filters, and what their signal looks like."""
 
 import logging
+import re
 from collections.abc import Sequence
 from itertools import compress
 from typing import NamedTuple
@@ -33,7 +34,7 @@ _MAX_NAMED = 64
 # In order of worth, for a recording with more channels than we choose.
 _MOTOR = "C3 C4 CP3 CP4 FC3 FC4 C5 C6 C1 C2 Cz CP1 CP2 FC1 FC2 CPz CP5 CP6 FC5 FC6 FCz P3 P4 F3 F4"
 _VISUAL = "Oz O1 O2 POz PO3 PO4 PO7 PO8 Iz Pz P3 P4 P7 P8 P1 P2"
-_NOT_EEG = ("eog", "ecg", "ekg", "emg", "acc", "aux", "status", "stim", "trig", "marker")
+_NOT_EEG = re.compile(r"eog|ecg|ekg|emg|aux|^(acc|gyro|status|stim|trig|marker|counter|battery)")
 
 
 class Front(NamedTuple):
@@ -84,7 +85,7 @@ def choose_channels(
             raise BadInput(f"--channels must name each channel once, and at most {_MAX_NAMED}.")
         return tuple(name.strip() for name in named)
     known = {channels.canonical(name): name for name in layout.channels}
-    usable = [name for key, name in known.items() if not key.startswith(_NOT_EEG)]
+    usable = [name for key, name in known.items() if not _NOT_EEG.search(key)]
     preferred = (_VISUAL if paradigm == "ssvep" else _MOTOR).split()
     spelling = {channels.canonical(name): name for name in (_MOTOR + " " + _VISUAL).split()}
     if 0 < len(usable) <= _MAX_CHOSEN:

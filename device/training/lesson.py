@@ -15,11 +15,11 @@ from protocols.model import Paradigm
 from protocols.model.eeg import Reference
 from protocols.model.nirs import Extremum
 from protocols.recordings import Recording
+from protocols.recordings.markers import SHORTEST_CUE_S
 
 ANY_COMMAND = "any"
 _MIN_TRIALS, _MIN_TRIALS_OF_MANY = 5, 3
 _MIN_IDLE_S = 15.0
-_MIN_CUE_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,6 @@ class Options:
     paradigm: Paradigm
     false_per_minute: float = 1.0
     cues: Mapping[str, str] = field(default_factory=dict)  # marker to command
-    cue_s: float | None = None  # for markers that have no duration
     flicker_hz: Mapping[str, float] = field(default_factory=dict)  # by command
     channels: Sequence[str] = ()
     mains_hz: Sequence[float] = (50.0, 60.0)
@@ -137,13 +136,12 @@ def _cues(recording: Recording, options: Options) -> list[Cue]:
             command = REST
         if not command or not 0 <= marker.time_s < recording.end_s:
             continue
-        duration_s = marker.duration_s if marker.duration_s >= _MIN_CUE_S else options.cue_s
-        if duration_s is None:
+        if marker.duration_s < SHORTEST_CUE_S:
             raise BadInput(
                 f"The marker '{marker.name}' in {recording.name} does not say how long it lasts. "
                 "Give --cue-seconds, or name the markers that are cues with --cue MARKER=COMMAND."
             )
-        cues.append(Cue(marker.time_s, duration_s, command))
+        cues.append(Cue(marker.time_s, marker.duration_s, command))
     return cues
 
 

@@ -1,9 +1,11 @@
 """A whole model. It is tied to channel names and to seconds, not to columns or to one rate."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from msgspec import Struct
 
+from protocols.messages import Modality
 from protocols.model.eeg import EegDecoder
 from protocols.model.gate import Gate
 from protocols.model.limits import Names
@@ -45,3 +47,16 @@ class Model(Struct, frozen=True):
             raise ValueError("a model has a fallback exactly if it has both modalities")
         if self.fallback and not self.fallback.fusion.fits(commands, eeg, 0):
             raise ValueError("the fallback does not fit the commands")
+
+    @property
+    def lead(self) -> Modality:
+        """The modality that paces the decisions, and that the model cannot do without."""
+        return "eeg" if self.eeg else "nirs"
+
+    @property
+    def sensors(self) -> dict[Modality, Sequence[str]]:
+        """The electrodes and the pairs that it uses."""
+        found: dict[Modality, Sequence[str]] = (
+            {"eeg": self.eeg.filters.channels} if self.eeg else {}
+        )
+        return found | {"nirs": self.nirs.filters.pairs} if self.nirs else found

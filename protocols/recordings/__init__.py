@@ -1,23 +1,49 @@
-"""Recordings on disk. A new format is a module with `read(path)`, and a line in `_READERS`."""
+"""Recordings on disk. A format is a module with `read(path, hints)`, and a line in `_READERS`."""
 
 import importlib
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from protocols.errors import BadInput
 from protocols.journal import SUFFIX as JOURNAL_SUFFIX
+from protocols.messages import Cue
+from protocols.recordings import events, markers
+from protocols.recordings.hints import Hints
 from protocols.recordings.pairing import pair
 from protocols.recordings.recording import Recording, Stream
 
-__all__ = ["Recording", "Stream", "is_journal", "is_recording", "load", "paths"]
+__all__ = ["Hints", "Recording", "Stream", "is_journal", "is_recording", "load", "paths"]
+
+log = logging.getLogger(__name__)
 
 # Modules go by name, so that only the library for the format at hand is imported.
-_READERS = {".edf": "edf", ".snirf": "snirf", JOURNAL_SUFFIX: "journal"}
+_READERS = {
+    ".edf": "edf",
+    ".bdf": "edf",
+    ".gdf": "gdf",
+    ".vhdr": "by_mne",
+    ".fif": "by_mne",
+    ".fif.gz": "by_mne",
+    ".xdf": "xdf",
+    ".csv": "table",
+    ".tsv": "table",
+    ".txt": "table",
+    ".snirf": "snirf",
+    ".nirs": "homer",
+    JOURNAL_SUFFIX: "journal",
+}
+_NOTHING_SUPPLIED = Hints()
 
 
-def load(name: str) -> Recording:
-    """Read a file, a journal, or `EEG_FILE+NIRS_FILE`."""
-    parts = [_read(path) for path in paths(name)]
-    return parts[0] if len(parts) == 1 else pair(name, *parts)
+def load(name: str, hints: Hints = _NOTHING_SUPPLIED) -> Recording:
+    """Read a file, a NIRx folder, a journal, or `EEG_FILE+NIRS_FILE`."""
+    parts = [_read(path, hints) for path in paths(name)]
+    recording = parts[0] if len(parts) == 1 else pair(name, *parts)
+    cues = _events(hints.events, recording) if hints.events else recording.markers
+    return replace(recording, markers=markers.tidied(cues, hints.cue_s))
 
 
 def paths(name: str) -> list[Path]:
@@ -33,29 +59,65 @@ def paths(name: str) -> list[Path]:
 
 
 def is_journal(path: Path) -> bool:
-    return path.is_dir() or path.suffix.lower() == JOURNAL_SUFFIX
+    return _reader(path) == "journal"
 
 
 def is_recording(path: Path) -> bool:
     """By its name, or for a folder by the names in it."""
-    return (
-        any(path.glob(f"*{JOURNAL_SUFFIX}")) if path.is_dir() else path.suffix.lower() in _READERS
-    )
+    if path.is_dir():
+        return _is_nirx(path) or any(path.glob(f"*{JOURNAL_SUFFIX}"))
+    return _reader(path) is not None
 
 
-def _read(path: Path) -> Recording:
-    module = _READERS.get(JOURNAL_SUFFIX if is_journal(path) else path.suffix.lower())
-    if module is None:
+def _is_nirx(folder: Path) -> bool:
+    return any(folder.glob("*.wl1"))
+
+
+def _reader(path: Path) -> str | None:
+    if path.is_dir():
+        return "by_mne" if _is_nirx(path) else "journal"
+    return next((m for ending, m in _READERS.items() if path.name.lower().endswith(ending)), None)
+
+
+def _read(path: Path, hints: Hints) -> Recording:
+    if (module := _reader(path)) is None:
+        whole = path.parent if _is_nirx(path.parent) else path.with_suffix(".vhdr")
         raise BadInput(
-            f"{path} is not a kind of recording that we read. Give a file that ends in "
-            f"{', '.join(_READERS)}, or a journal's folder."
+            f"{path} is only a part of a recording. Give {whole}."
+            if whole.exists()
+            else f"{path} is not a kind of recording that we read. Give a file that ends in "
+            f"{', '.join(_READERS)}, a NIRx folder, or a journal's folder."
         )
+    with _named(path):
+        if not path.is_dir() and not path.is_file():
+            raise BadInput("it is not an ordinary file")
+        recording: Recording = importlib.import_module(f"{__name__}.{module}").read(path, hints)
+    if not hints.events and (table := events.beside(path)):
+        log.info("Taking the cues of %s from %s.", path.name, table)
+        recording = replace(recording, markers=tuple(_events(table, recording)))
+    return replace(recording, markers=markers.tidied(recording.markers, None))
+
+
+def _events(path: Path, recording: Recording) -> list[Cue]:
+    with _named(path):
+        cues = events.read(path)
+        late = [cue for cue in cues if cue.time_s > recording.end_s]
+        if 2 * len(late) > len(cues):
+            raise BadInput(
+                f"most of its onsets lie after the end of {recording.name}, at "
+                f"{recording.end_s:.0f} s; check that they are in seconds, and of this run"
+            )
+    return cues
+
+
+@contextmanager
+def _named(path: Path) -> Iterator[None]:
+    """A reader says what is wrong with "it"."""
     try:
-        recording: Recording = importlib.import_module(f"{__name__}.{module}").read(path)
+        yield
     except OSError as error:
         raise BadInput(f"Cannot read {path}: {error.strerror or error}.") from error
     except BadInput as error:
-        if str(path) in str(error):
+        if str(error)[0].isupper() and str(path) in str(error):
             raise
         raise BadInput(f"Cannot use {path}: {error}.") from error
-    return recording

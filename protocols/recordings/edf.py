@@ -1,76 +1,158 @@
-"""EDF and EDF+ files, through edfio."""
+"""Reading EDF, EDF+ and BDF.
+
+edfio reads the header. The records are read here, a block at a time, as neither it nor MNE puts
+those of an interrupted recording (EDF+D) at their times.
+"""
 
 import logging
+import re
 import warnings
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import edfio
 import numpy as np
 
+from protocols import text, units
+from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import Cue, EegLayout
-from protocols.recordings.recording import Recording, Stream
+from protocols.recordings import markers, signals
+from protocols.recordings.hints import Hints
+from protocols.recordings.recording import Recording
+from protocols.recordings.values import OnDisk, check_size
 
 log = logging.getLogger(__name__)
 
-# Headers are read as Latin-1, so a UTF-8 micro sign or mu shows as two characters.
-_MICRO = ("u", "µ", "Âµ", "Î¼", "micro")
-_MICROVOLTS = {f"{prefix}v".lower(): 1.0 for prefix in _MICRO} | {"nv": 1e-3, "mv": 1e3, "v": 1e6}
+_NOTE = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\x00]*)")
+_TRIGGER = re.compile(r"status|trig(ger)?|sti[ m].*|markers?|events?", re.IGNORECASE)
+_TRIGGER_BITS = 0xFFFF  # BioSemi keeps its own state in the higher ones
+_BLOCK_BYTES = 8 << 20
 
 
-def read(path: Path) -> Recording:
-    with path.open("rb") as file:
-        if not file.read(8).lstrip().startswith(b"0"):
-            raise BadInput(
-                "it does not begin as an EDF file does; save it as EDF, or check its name"
-            )
+def read(path: Path, hints: Hints) -> Recording:
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            edf = edfio.read_edf(path, header_encoding="latin-1")
-            if not edf.is_continuous:
-                raise BadInput("it has pauses in it (EDF+D); save each part as its own file")
-            stream = _stream(path, edf)
-            markers = tuple(Cue(a.onset, a.duration or 0.0, a.text) for a in edf.annotations)
-    except UnicodeDecodeError as error:
-        raise BadInput("its annotations are not UTF-8, as EDF+ demands; export it again") from error
+        file = _File(path)
+        return _recording(path, hints, file)
     except (ValueError, LookupError, ArithmeticError, UnboundLocalError) as error:
         raise BadInput(f"it is cut short or damaged ({error}); copy or export it again") from error
-    if caught:
-        log.warning("%s: %s Keeping what is whole.", path, caught[0].message)
-    return Recording(str(path), eeg=stream, markers=markers)
 
 
-def write(path: Path, stream: Stream[EegLayout], markers: tuple[Cue, ...]) -> None:
-    """Write whole seconds of a stream that has no gaps and a whole-numbered rate."""
-    rate_hz = round(stream.layout.rate_hz)
-    values = stream.values[: len(stream.values) // rate_hz * rate_hz].astype(float)
-    signals = [
-        edfio.EdfSignal(column, rate_hz, label=name, physical_dimension="uV")
-        for name, column in zip(stream.layout.channels, values.T, strict=True)
-    ]
-    notes = [edfio.EdfAnnotation(m.time_s, m.duration_s, m.name) for m in markers]
-    edfio.Edf(signals, annotations=notes).write(path)
+def _recording(path: Path, hints: Hints, file: "_File") -> Recording:
+    """The voltage signals at the most common rate are the EEG."""
+    notes = [at for at, s in enumerate(file.signals) if s.label[3:] == " Annotations"]
+    triggers = [at for at, s in enumerate(file.signals) if _TRIGGER.fullmatch(s.label.strip())]
+    rest = {at: s for at, s in enumerate(file.signals) if at not in notes + triggers}
+    found = [at for at, s in rest.items() if units.microvolts(s.physical_dimension)]
+    found = found or [at for at, s in rest.items() if not units.is_stated(s.physical_dimension)]
+    if not found:
+        raise BadInput("none of its signals is in volts, so it holds no EEG")
+    size = Counter(file.sizes[at] for at in found).most_common(1)[0][0]
+    chosen = [at for at in found if file.sizes[at] == size]
+
+    def rows(first: int, end: int) -> Array:
+        records = file.records(first // size, -(-end // size))
+        columns = [file.physical(records, at) for at in chosen]
+        return np.column_stack(columns)[first % size :][: end - first]
+
+    values = OnDisk(file.count * size, len(chosen), rows)
+    starts_s, cues = _notes(file, notes)
+
+    def times_s(at: int) -> Array:
+        within_s = np.arange(file.sizes[at]) * (file.record_s / file.sizes[at])
+        return np.asarray(np.add.outer(starts_s, within_s).ravel())
+
+    for at in triggers:
+        cues += markers.from_levels(_levels(file, at), times_s(at))
+    layout = EegLayout(size / file.record_s, tuple(rest[at].label for at in chosen))
+    stated = [rest[at].physical_dimension for at in chosen]
+    eeg = signals.eeg(path, hints, layout, stated, times_s(chosen[0]), values)
+    return Recording(str(path), eeg=eeg, markers=tuple(cues))
 
 
-def _stream(path: Path, edf: edfio.Edf) -> Stream[EegLayout]:
-    """The voltage signals at the most common rate; others are not EEG."""
-    signals = [signal for signal in edf.signals if _unit(signal) in _MICROVOLTS]
-    if not signals:
-        signals = [signal for signal in edf.signals if not _unit(signal)]
-        if not signals:
-            raise BadInput("none of its signals is in volts, so it holds no EEG")
-        log.warning("%s states no unit; reading it as microvolts.", path)
-    rate_hz = Counter(signal.sampling_frequency for signal in signals).most_common(1)[0][0]
-    signals = [signal for signal in signals if signal.sampling_frequency == rate_hz]
-    length = edf.num_data_records * signals[0].samples_per_data_record
-    values = np.empty((length, len(signals)), np.float32)
-    for column, signal in zip(values.T, signals, strict=True):
-        column[:] = signal.data * _MICROVOLTS.get(_unit(signal), 1.0)
-    layout = EegLayout(float(rate_hz), tuple(signal.label for signal in signals))
-    return Stream(layout, np.arange(length) / rate_hz, values)
+def _notes(file: "_File", columns: Sequence[int]) -> tuple[Array, list[Cue]]:
+    """When each record starts, and the annotations, both from the start of the first record."""
+    starts_s, found = [], []
+    for records in file.blocks() if columns else ():
+        for parts in zip(*(file.part(records, at) for at in columns), strict=True):
+            lists = _NOTE.findall(b"\0".join(part.tobytes() for part in parts))
+            starts_s.append(float(lists[0][0]) if lists else np.nan)
+            found += [
+                (*when, name) for *when, names in lists for name in names.split(b"\x14") if name
+            ]
+    origin_s = starts_s[0] if starts_s and np.isfinite(starts_s[0]) else 0.0
+    cues = [Cue(round(float(t) - origin_s, 9), float(d or 0), text.decode(n)) for t, d, n in found]
+    if not file.is_interrupted or not starts_s:
+        return np.arange(file.count) * file.record_s, cues
+    if not (np.diff(starts_s) > 0.99 * file.record_s).all():
+        raise BadInput("the times of its records do not rise; export it again")
+    return np.array(starts_s) - origin_s, cues
 
 
-def _unit(signal: edfio.EdfSignal) -> str:
-    return signal.physical_dimension.strip().lower()
+def _levels(file: "_File", at: int) -> Array:
+    if file.signals[at].label.strip().lower() == "status":
+        return np.concatenate([file.digital(each, at) & _TRIGGER_BITS for each in file.blocks()])
+    return np.concatenate([np.rint(file.physical(each, at)) + 0.0 for each in file.blocks()])
+
+
+class _File:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with path.open("rb") as file:
+            header = file.read(256)
+            is_bdf = header.startswith(b"\xffBIOSEMI")
+            if not is_bdf and not header[:8].lstrip().startswith(b"0"):
+                raise BadInput("it does not begin as an EDF or BDF file does; check its name")
+            check_size(0, int(header[252:]))
+            header += file.read(256 * max(0, int(header[252:])))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # that a header alone lacks its records
+            reader: Any = edfio.read_bdf if is_bdf else edfio.read_edf
+            parsed = reader(header, header_encoding="latin-1")
+        self.signals: Sequence[Any] = parsed._signals  # its public list lacks the annotations
+        self.record_s = float(parsed.data_record_duration)
+        self.is_interrupted = parsed.reserved.endswith("+D")
+        self.sizes = [signal.samples_per_data_record for signal in self.signals]
+        if min(self.sizes) < 1 or self.record_s <= 0:
+            raise BadInput("it holds no samples")
+        self._start, self._sample_bytes = len(header), 3 if is_bdf else 2
+        self._edges = self._sample_bytes * np.cumsum([0, *self.sizes])
+        whole, rest = divmod(path.stat().st_size - len(header), int(self._edges[-1]))
+        stated = int(header[236:244])
+        self.count = min(whole, stated) if stated > 0 else whole
+        if whole < stated or (rest and stated <= 0):
+            log.warning("%s is cut short. Keeping what is whole.", path)
+        elif whole > stated > 0:  # the program that wrote it never brought its header up to date
+            log.warning("%s has more records than its header says. Keeping them all.", path)
+            self.count = whole
+        if not self.count:
+            raise BadInput("it holds no samples")
+
+    def records(self, first: int, end: int) -> Array:
+        size = int(self._edges[-1])
+        offset, count = self._start + first * size, (end - first) * size
+        return np.fromfile(self._path, np.uint8, count, offset=offset).reshape(-1, size)
+
+    def blocks(self) -> Iterator[Array]:
+        step = 1 + _BLOCK_BYTES // int(self._edges[-1])
+        return (self.records(at, min(at + step, self.count)) for at in range(0, self.count, step))
+
+    def part(self, records: Array, at: int) -> Array:
+        return records[:, self._edges[at] : self._edges[at + 1]]
+
+    def digital(self, records: Array, at: int) -> Array:
+        """Each sample goes into the top of a 32-bit number, so that shifting keeps its sign."""
+        samples = self.part(records, at).reshape(-1, self._sample_bytes)
+        wide = np.zeros((len(samples), 4), np.uint8)
+        wide[:, -self._sample_bytes :] = samples
+        return np.asarray(wide.view("<i4")[:, 0] >> 8 * (4 - self._sample_bytes))
+
+    def physical(self, records: Array, at: int) -> Array:
+        signal = self.signals[at]
+        span = signal.digital_max - signal.digital_min
+        gain = (signal.physical_max - signal.physical_min) / span if span else 0.0
+        return np.asarray(
+            (self.digital(records, at) - signal.digital_min) * gain + signal.physical_min
+        )

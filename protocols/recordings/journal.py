@@ -9,12 +9,14 @@ import numpy as np
 from protocols import journal
 from protocols.errors import BadInput
 from protocols.messages import Cue, Modality, Samples
+from protocols.recordings.hints import Hints
 from protocols.recordings.recording import Recording, Stream
 
 log = logging.getLogger(__name__)
 
 
-def read(path: Path) -> Recording:
+def read(path: Path, hints: Hints) -> Recording:
+    """A journal lacks nothing, so it needs no hints."""
     blocks: dict[Modality, list[Samples]] = {"eeg": [], "nirs": []}
     cues = []
     for entry in journal.read(path):

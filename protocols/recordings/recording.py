@@ -1,7 +1,7 @@
 """A recording in memory, whatever file it came from."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Generic, TypeVar
 
@@ -11,7 +11,6 @@ from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import (
     BRIDGED_S,
-    MAX_CHANNELS,
     MAX_RATE_HZ,
     MIN_RATE_HZ,
     Cue,
@@ -20,6 +19,8 @@ from protocols.messages import (
     NirsLayout,
     Samples,
 )
+from protocols.optodes import Places
+from protocols.recordings.values import Values, check_size
 
 L = TypeVar("L", EegLayout, NirsLayout)
 
@@ -30,7 +31,7 @@ class Stream(Generic[L]):
 
     layout: L
     times_s: Array  # [time], from the start of the recording
-    values: Array  # [time, channel], float32
+    values: Values  # [time, channel], float32
 
     def __post_init__(self) -> None:
         if not MIN_RATE_HZ <= self.layout.rate_hz <= MAX_RATE_HZ:
@@ -38,8 +39,7 @@ class Stream(Generic[L]):
                 f"its rate of {self.layout.rate_hz:g} Hz is outside {MIN_RATE_HZ:g} to "
                 f"{MAX_RATE_HZ:g} Hz; check its unit of time"
             )
-        if self.layout.width > MAX_CHANNELS:
-            raise BadInput(f"it has {self.layout.width} channels; at most {MAX_CHANNELS} are read")
+        check_size(len(self.times_s), self.layout.width)
         if not self.values.size:
             raise BadInput("it holds no samples")
 
@@ -50,11 +50,10 @@ class Stream(Generic[L]):
     def messages(self, read_s: float) -> Iterator[tuple[float, Samples | Gap]]:
         """What a source would send, reading `read_s` at a time, each with when it would."""
         rate_hz, modality = self.layout.rate_hz, self.layout.modality
-        missing: Array = np.rint(np.diff(self.times_s, prepend=self.times_s[0]) * rate_hz - 1)
-        edges = [0, *np.flatnonzero(missing > 0), len(self.times_s)]
+        jumps: Array = 1 + np.flatnonzero(np.diff(self.times_s) > 1.5 / rate_hz)
         size = max(1, round(read_s * rate_hz))
-        for first, end in pairwise(edges):
-            lost = max(0, int(missing[first]))
+        for first, end in pairwise([0, *jumps, len(self.times_s)]):
+            lost = max(0, round((self.times_s[first] - self.times_s[first - 1]) * rate_hz) - 1)
             if lost > BRIDGED_S[modality] * rate_hz:
                 yield self.times_s[first - 1], Gap(modality, "the recording has a gap", lost)
                 lost = 0
@@ -71,6 +70,7 @@ class Recording:
     eeg: Stream[EegLayout] | None = None
     nirs: Stream[NirsLayout] | None = None
     markers: tuple[Cue, ...] = ()  # in order of time
+    places: Places = field(default_factory=dict)  # of the optodes, where the file has them
 
     @property
     def end_s(self) -> float:

@@ -11,7 +11,7 @@ import serial
 from actors.guard.port import ports_of
 from actors.guard.process import release
 from protocols import lcus, modbus
-from protocols.outputs import LcusOutput, ModbusOutput, SerialOutput
+from protocols.outputs import GpioOutput, KeyboardOutput, LcusOutput, ModbusOutput, SerialOutput
 
 
 @pytest.fixture
@@ -62,3 +62,23 @@ def test_a_press_that_the_receiver_does_not_take_is_a_fault_and_is_discarded(pty
         assert "does not take what is sent" in port.fault
         while not discard.called:
             time.sleep(0.001)
+
+
+def test_the_real_gpiod_takes_our_request_and_a_file_that_is_no_chip_is_a_fault(pty):
+    gpiod = pytest.importorskip("gpiod")
+    (port,) = ports_of([GpioOutput(command="a", port=pty[0], line=17, active_low=True)])
+    with mock.patch("gpiod.request_lines", wraps=gpiod.request_lines) as request:
+        release([port], time.monotonic)
+    settings = request.call_args.kwargs["config"][17]
+    assert (settings.output_value, settings.active_low) == (gpiod.line.Value.INACTIVE, True)
+    assert port.fault and not port.all_off
+
+
+def test_a_keyboard_whose_host_sleeps_is_a_fault_before_any_press(tmp_path):
+    os.mkfifo(gadget := tmp_path / "hidg0")
+    (port,) = ports_of([KeyboardOutput(command="a", port=str(gadget))])
+    while not port.all_off:
+        port.serve({}, False, 0.0)
+    with mock.patch("select.select", return_value=([], [], [])):
+        port.serve({}, False, port.due_s(0.0))
+    assert "does not take what is sent" in port.fault

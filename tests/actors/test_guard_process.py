@@ -1,41 +1,27 @@
 """The guard's real process, with a socket on one side and simulated boards' ptys on the other."""
 
+import os
 import signal
 import socket
 import sys
 from contextlib import asynccontextmanager
 
+import msgspec
+import numpy as np
 import pytest
 import trio
 
+from firmware_sim import stand_in
+from firmware_sim.catalogue import RELAY_BOARDS
 from firmware_sim.faults import Fault, Faults
 from firmware_sim.firmware import Timeline
 from firmware_sim.pty import Plug
-from firmware_sim.relays import Lcus, Modbus
 from protocols import packing
 from protocols.guard_link import LEASE_S, Lease, Report, Setup
-from protocols.outputs import LcusOutput, ModbusOutput, SerialOutput
+from protocols.outputs import AnyOutput
 from tests.rigs.bench import in_real_time, until
 
 pytestmark = pytest.mark.realtime
-
-RELAY_OUTPUTS = [(Lcus, LcusOutput, {"read_back": True}), (Modbus, ModbusOutput, {})]
-
-
-class Terminal:
-    """The far end of a plain serial output."""
-
-    def __init__(self, *_):
-        self.received = b""
-
-    def plugged_in(self, now_s):
-        return True
-
-    def receive(self, data, now_s):
-        self.received += data
-
-    def send(self, now_s):
-        return b""
 
 
 class Guarded:
@@ -62,17 +48,24 @@ class Guarded:
 
 
 @asynccontextmanager
-async def guarded(folder, firmware, kind, *outputs, closed=()):
+async def guarded(folder, driver, *outputs, closed=()):
+    """The outputs are on the relays 1, 2 and so on."""
     timeline, faults, port = Timeline(), Faults(), folder / "port"
     timeline.begin(0.0, leading=True)
-    board = firmware(timeline, faults)
+    board = RELAY_BOARDS[driver](timeline, faults)
     board.closed = set(closed)
     plug, (ours, theirs) = Plug(port, board), socket.socketpair()
-    setup = Setup(tuple(kind(port=str(port), **settings) for settings in outputs))
-    ours.sendall(packing.pack(setup))
+    shared = {"driver": driver, "port": str(port)} | (
+        {"read_back": True} if driver == "lcus" else {}
+    )
+    tables = [shared | board.table(relay) | own for relay, own in enumerate(outputs, 1)]
+    ours.sendall(packing.pack(Setup(msgspec.convert(tables, tuple[AnyOutput, ...]))))
     with theirs:
-        command = [sys.executable, "-m", "actors.guard.process", str(theirs.fileno())]
-        process = await trio.lowlevel.open_process(command, pass_fds=[theirs.fileno()])
+        process = await trio.lowlevel.open_process(
+            [sys.executable, "-m", "actors.guard.process", str(theirs.fileno())],
+            pass_fds=[theirs.fileno()],
+            env=os.environ | {"PYTHONPATH": stand_in.__path__[0]},
+        )
     async with trio.open_nursery() as nursery:
         guard = Guarded(board, faults, trio.socket.from_stdlib_socket(ours), process)
         nursery.start_soon(plug.run)
@@ -87,81 +80,63 @@ async def guarded(folder, firmware, kind, *outputs, closed=()):
     plug.unplug()
 
 
-@pytest.mark.parametrize(("firmware", "kind", "extra"), RELAY_OUTPUTS)
-def test_relays_are_released_at_the_start_and_then_follow_the_lease(
-    tmp_path, firmware, kind, extra
-):
+@pytest.mark.parametrize("driver", RELAY_BOARDS)
+def test_every_output_keeps_the_contract(tmp_path, driver):
+    """Off at the start; the three modes; off with the lease, after a fault, and at the end."""
+
     async def scenario():
-        pulse, hold = {"command": "a", **extra}, {"command": "b", "relay": 2, "mode": "hold"}
-        async with guarded(tmp_path, firmware, kind, pulse, hold, closed={1}) as guard:
-            await guard.lease(1.0, press="a")
-            await guard.lease(1.5, press="b", holding="b")
-            await trio.sleep(1)
-            assert guard.switchings() == [(1, False), (1, True), (1, False), (2, True), (2, False)]
-            _, a, a_end, b, b_end = (clock_s for clock_s, _, _ in guard.board.log)
-            assert a_end - a == pytest.approx(0.3, abs=0.15)
-            assert b_end - b == pytest.approx(1.75, abs=0.3)
+        modes = ({"command": mode, "mode": mode} for mode in ("pulse", "hold", "latch"))
+        async with guarded(tmp_path, driver, *modes, closed={1}) as guard:
+            await guard.lease(0.6, press="pulse")
+            await guard.lease(0.8, press="hold", holding="hold")
+            await guard.lease(0.8, press="latch")
+            await guard.lease(0.6, press="latch")
+            await guard.lease(0.5, press="latch")
+            await trio.sleep(0.7)
+            assert guard.switchings()[:2] == [(1, False), (1, True)]
+            for relay, expected_s in {1: [0.3], 2: [0.8], 3: [0.8, 0.7]}.items():
+                times_s = [clock_s for clock_s, own, _ in guard.board.log[1:] if own == relay]
+                assert np.diff(times_s)[::2] == pytest.approx(expected_s, abs=0.2)
             assert not any(any(report.faults) for report in guard.reports)
 
-    in_real_time(scenario)
-
-
-@pytest.mark.parametrize("ending", ["socket closed", signal.SIGTERM, signal.SIGINT])
-def test_its_last_act_is_all_off(tmp_path, ending):
-    async def scenario():
-        latch = {"command": "a", "mode": "latch"}
-        async with guarded(tmp_path, Lcus, LcusOutput, latch) as guard:
-            await guard.lease(0.1, press="a")
-            if ending == "socket closed":
-                guard.link.shutdown(socket.SHUT_WR)
-            else:
-                guard.process.send_signal(ending)
+            await guard.lease(0.3, press="latch")
+            guard.inject("relay-unplug", 1.2)
+            await guard.lease(1.2)
+            assert "unplugged" in guard.reports[-1].faults[2]
+            assert not any(guard.reports[-1].on)
+            await guard.lease(1.0, press="pulse")
+            assert guard.switchings()[-2:] == [(3, True), (3, False)]
+            await until(lambda: not any(guard.reports[-1].faults), 5, "the recovery")
+            await trio.sleep(0.4)
+            await guard.lease(0.3, press="latch")
+            assert guard.board.closed == {3}
+            guard.link.shutdown(socket.SHUT_WR)
             assert await guard.process.wait() == 0
-            await trio.sleep(0.1)
-            assert guard.switchings() == [(1, True), (1, False)]
+            await until(lambda: not guard.board.closed, 1, "the last release")
 
     in_real_time(scenario)
 
 
-def test_a_serial_output_sends_its_text_and_bytes(tmp_path):
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGINT])
+def test_after_a_signal_its_last_act_is_all_off(tmp_path, ending):
     async def scenario():
-        go = {"command": "a", "mode": "hold", "press": "vorwärts\n", "release": (0, 255)}
-        back = {"command": "b", "press": "B", "release": (0, 255)}
-        async with guarded(tmp_path, Terminal, SerialOutput, go, back) as guard:
-            await guard.lease(0.5, press="a", holding="a")
-            await guard.lease(0.5)
-            await guard.lease(0.8, press="b")
-            stop = b"\x00\xff"
-            assert guard.board.received == stop + "vorwärts\n".encode() + stop + b"B" + stop
-
-    in_real_time(scenario)
-
-
-def test_a_board_unplugged_while_on_shows_a_fault_and_is_released_when_back(tmp_path):
-    async def scenario():
-        async with guarded(tmp_path, Lcus, LcusOutput, {"command": "a", "mode": "latch"}) as guard:
-            await guard.lease(0.5, press="a")
-            guard.inject("relay-unplug", 1.0)
-            await guard.lease(0.7)
-            assert "unplugged" in guard.reports[-1].faults[0]
-            assert guard.board.closed == {1}
-            await guard.lease(3.5)
-            assert guard.switchings() == [(1, True), (1, False)]
-            assert guard.reports[-1].faults == (None,)
+        async with guarded(tmp_path, "lcus", {"command": "a", "mode": "latch"}) as guard:
             await guard.lease(0.3, press="a")
             assert guard.board.closed == {1}
+            guard.process.send_signal(ending)
+            assert await guard.process.wait() == 0
+            await until(lambda: not guard.board.closed, 1, "the release")
 
     in_real_time(scenario)
 
 
-@pytest.mark.parametrize(("firmware", "kind", "extra"), RELAY_OUTPUTS)
-def test_a_board_that_does_not_switch_shows_a_fault(tmp_path, firmware, kind, extra):
+@pytest.mark.parametrize("driver", ["lcus", "modbus", "numato"])
+def test_a_board_that_does_not_switch_shows_a_fault(tmp_path, driver):
     async def scenario():
-        latch = {"command": "a", "mode": "latch", **extra}
-        async with guarded(tmp_path, firmware, kind, latch) as guard:
+        async with guarded(tmp_path, driver, {"command": "a", "mode": "latch"}) as guard:
             guard.inject("relay-stuck", 1.0)
             await guard.lease(1.5, press="a")
-            assert "relay 1 does not switch on" in guard.reports[-1].faults[0]
+            assert "does not switch on" in guard.reports[-1].faults[0]
             assert guard.switchings() == []
 
     in_real_time(scenario)

@@ -74,3 +74,11 @@ def test_a_backlog_is_never_stamped_far_into_the_future():
         for message in stamper.feed([((25 * read + n) % 256, [0]) for n in range(25)], arrival_s):
             assert isinstance(message, Gap) or message.times_s[-1] < arrival_s + 0.3
     assert stamper.interrupt("enough")[-1] == Gap("eeg", "enough")
+
+
+def test_a_loss_that_the_counter_does_not_show_is_found_by_the_clock():
+    stamper, out = Stamper(EegLayout(250.0, ("a",)), 32), []
+    for number in (n for n in range(2000) if not 1000 <= n < 1064):
+        out += stamper.feed([(number % 32, [number])], number / 250)
+    assert sum(message.lost for message in out) == 64
+    assert out[-1].times_s == pytest.approx(out[-1].values[:, 0] / 250, abs=1e-3)

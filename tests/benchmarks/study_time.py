@@ -8,7 +8,7 @@ import tempfile
 import time
 
 from firmware_sim import person
-from protocols.recordings import edf, snirf
+from protocols.recordings import export
 from tests.rigs.command_line import brainswitch
 from tests.rigs.papers import PROTOCOLS
 
@@ -17,8 +17,8 @@ def seconds_for(name, folder):
     paradigm = PROTOCOLS[name][0]
     plan = person.schedule(person.COMMANDS[paradigm], seed=0)
     made = person.Person(paradigm, plan, channels=person.SIXTEEN[paradigm]).record(1800)
-    edf.write(f"{folder}/a.edf", made.eeg, made.markers)
-    snirf.write(f"{folder}/a.snirf", made.nirs, made.markers)
+    export.write_edf(f"{folder}/a.edf", made.eeg, made.markers)
+    export.write_snirf(f"{folder}/a.snirf", made.nirs, made.markers)
     words = "--paradigm", paradigm, "--method", name, "--report", f"{folder}/{name}.html"
     began_s = time.monotonic()
     brainswitch("study", f"{folder}/a.edf+{folder}/a.snirf", *words)

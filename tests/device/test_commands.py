@@ -9,7 +9,7 @@ import pytest
 
 from firmware_sim import person
 from protocols import model as model_file
-from protocols.recordings import edf, snirf
+from protocols.recordings import export
 from tests.rigs import models
 from tests.rigs.command_line import activations, brainswitch, refusal
 
@@ -18,9 +18,9 @@ from tests.rigs.command_line import activations, brainswitch, refusal
 def files(tmp_path_factory):
     folder = tmp_path_factory.mktemp("files")
     recording = person.calibration("motor", models.SEED, models.STRENGTH, trials=12)
-    edf.write(folder / "a.edf", recording.eeg, recording.markers)
-    snirf.write(folder / "a.snirf", recording.nirs, recording.markers)
-    edf.write(folder / "few.edf", recording.eeg, recording.markers[:6])
+    export.write_edf(folder / "a.edf", recording.eeg, recording.markers)
+    export.write_snirf(folder / "a.snirf", recording.nirs, recording.markers)
+    export.write_edf(folder / "few.edf", recording.eeg, recording.markers[:6])
     return folder, recording
 
 
@@ -40,7 +40,7 @@ def test_train_then_replay_a_pair_of_files(files, tmp_path):
 
 def test_a_poor_calibration_still_gives_a_model_and_says_what_to_try(tmp_path):
     recording = replace(person.calibration("switch", strength=0, trials=12), nirs=None)
-    edf.write(tmp_path / "a.edf", recording.eeg, recording.markers)
+    export.write_edf(tmp_path / "a.edf", recording.eeg, recording.markers)
     words = "--paradigm", "switch", "--out", tmp_path / "m", "--channels", "c3, C4", "--mains", 50
     said = brainswitch("train", tmp_path / "a.edf", *words).stdout
     assert "Control is not usable" in said

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from msgspec import structs
 
@@ -5,6 +7,7 @@ from device import config, preflight
 from protocols import model as model_file
 from protocols.errors import BadInput
 
+EXAMPLES = Path(__file__).parents[2] / "docs/examples"
 GOOD = """\
 model = "wearer.model"  # für Tests
 
@@ -47,9 +50,15 @@ def test_a_file_saved_by_another_editor_means_the_same(load, encoding, newline):
     assert load(GOOD.replace("\n", newline), encoding) == load(GOOD)
 
 
-def test_a_code_page_is_not_guessed(load):
-    with pytest.raises(BadInput, match="line 1, is not UTF-8"):
-        load(GOOD, "cp1252")
+def test_a_code_page_is_refused_only_where_it_would_have_to_be_guessed(load):
+    assert load(GOOD, "cp1252") == load(GOOD)
+    with pytest.raises(BadInput, match=r"line \d+, is not UTF-8"):
+        load(GOOD.replace('"press"', '"drück"'), "cp1252")
+
+
+def test_letter_case_and_stray_spaces_do_not_matter(load):
+    typed = GOOD.replace("[eeg]", "[EEG]").replace('driver = "cyton"', 'Driver = " Cyton"')
+    assert load(typed.replace('"press"', '"press "')) == load(GOOD)
 
 
 @pytest.mark.parametrize(
@@ -58,8 +67,8 @@ def test_a_code_page_is_not_guessed(load):
         ("relay = 1", "rely = 1", "output number 1, there is no such key as `rely`.*`relay`"),
         ("model =", "modle =", "no such key as `modle`. Did you mean `model`"),
         ("[eeg]", "[eeg]\ncolour = 1", "in eeg, there is no such key.*Choose from port, channels"),
-        ('"lcus"', '"arduino"', "'arduino'. Choose from lcus, modbus, serial"),
-        ('"cyton"', '"Cyton"', "Did you mean `cyton`"),
+        ('"lcus"', '"arduino"', "'arduino'. Choose from lcus, modbus, numato"),
+        ('"cyton"', '"Cython"', "Did you mean `cyton`"),
         ('"pulse"', '"toggle"', "'toggle'. Choose from hold, latch, pulse"),
         ("relay = 1", "relay = 0", "relay, expected a whole number >= 1"),
         ("relay = 1", 'relay = "1"', "expected a whole number, got text"),
@@ -120,3 +129,11 @@ def test_a_model_that_is_not_usable_warns_but_may_not_move_a_chair(load, model_p
     assert "not usable" in caplog.text
     with pytest.raises(BadInput, match="motion = true"):
         preflight.check(load(GOOD.replace('"lcus"', '"modbus"\nmotion = true')), poor)
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.name)
+def test_the_examples_fit_a_model(path, model_path):
+    model = model_file.load(model_path("switch"))
+    found = config.load(path)
+    preflight.check_model(found, model)
+    assert all(output.group for output in found.outputs if output.motion)

@@ -13,7 +13,7 @@ from device.training import folds
 from device.training.lesson import Lesson, Options
 from protocols.messages import Cue
 from protocols.model import Verdict
-from protocols.recordings import edf, snirf
+from protocols.recordings import export
 from tests.rigs import papers
 from tests.rigs.command_line import brainswitch, refusal
 
@@ -139,8 +139,8 @@ def test_a_folder_of_people_gives_one_safe_page_and_the_same_figures_as_json(tmp
         cues = tuple(
             Cue(c.time_s, c.duration_s, c.name.replace("left", HOSTILE)) for c in made.markers
         )
-        edf.write(folder / f"{who}-run1.edf", made.eeg, cues)
-        snirf.write(folder / f"{who}-run1.snirf", made.nirs, cues)
+        export.write_edf(folder / f"{who}-run1.edf", made.eeg, cues)
+        export.write_snirf(folder / f"{who}-run1.snirf", made.nirs, cues)
     words = "--paradigm", "motor", "--method", "fazli", "--report", tmp_path / "r.html"
     said = brainswitch("study", folder, *words, "--json", tmp_path / "r.json").stdout
     found, page = (

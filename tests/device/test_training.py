@@ -84,7 +84,6 @@ def test_markers_without_durations_need_cue_seconds(weak):
     bare = replace(weak, markers=tuple(Cue(m.time_s, 0, m.name) for m in weak.markers))
     with pytest.raises(BadInput, match="--cue-seconds"):
         Lesson([bare], Options("switch"))
-    assert Lesson([bare], Options("switch", cue_s=5.0)).runs[0].cues == list(weak.markers)
 
 
 def test_a_calibration_with_no_idle_time_is_refused(weak):

@@ -1,13 +1,16 @@
 """What the wearer and the carer can do, on the whole device in simulated time."""
 
+from itertools import groupby
 from pathlib import Path
 
 import pytest
 import trio
+from msgspec import structs
 
+from actors.arbiter.scanning import Scan
 from actors.sources.source import Source
 from protocols import holds
-from protocols.messages import Control, Cue
+from protocols.messages import Control, Cue, Status
 from tests.rigs import models
 from tests.rigs.virtual import Virtual
 
@@ -120,3 +123,42 @@ def test_a_hybrid_model_runs_without_a_nirs_board(device):
     assert commands(run) == ["17Hz"]
     assert run.status_at(16).state == "degraded"
     assert sum(isinstance(child.actor, Source) for child in run.device.children) == 1
+
+
+def scanning(device, *attempts, **tables):
+    """13Hz is the switch. The others are items, whose own targets nobody looks at."""
+    run = device(*((time_s, seconds, "13Hz") for time_s, seconds in attempts), **tables)
+    outputs = [
+        structs.replace(o, command=n) for o, n in zip(run.config.outputs, "abc", strict=True)
+    ]
+    scan = Scan("13Hz", ("a", "b", "nap"), step_s=6, rounds=1)
+    run.config = structs.replace(run.config, outputs=tuple(outputs), scan=scan)
+    return run
+
+
+def offers(run):
+    return [key for key, _ in groupby(status.on_offer for _, status in run.messages(Status)) if key]
+
+
+def test_scanning_takes_and_holds_the_item_on_offer(device):
+    run = scanning(device, (10, 3), (21.5, 5), output={"mode": "hold"}).run(34)
+    ((command, begin_s, end_s),) = run.closures()
+    assert (command, offers(run)) == ("b", ["a", "b"])
+    assert end_s - begin_s > 2
+
+
+def test_a_scan_that_nobody_answers_ends_with_nothing_done(device):
+    run = scanning(device, (10, 3), (36, 3)).run(44)
+    assert (run.closures(), offers(run)) == ([], ["a", "b", "nap", "a"])
+
+
+def test_a_fault_ends_a_scan(device):
+    run = scanning(device, (10, 3), (22, 3), faults=["silent@16+1"]).run(30)
+    assert (run.closures(), offers(run)) == ([], ["a", "a"])
+
+
+def test_one_switch_can_choose_sleep_and_wake_again(device):
+    sleep = {"command": "nap", "presses": 1}
+    run = scanning(device, (10, 3), (27.5, 3), (37, 3), (54.5, 3), sleep=sleep).run(62)
+    assert [run.status_at(time_s).state for time_s in (35, 50, 62)] == ["asleep", "asleep", "armed"]
+    assert run.closures() == []

@@ -1,14 +1,29 @@
-"""Clients that other people wrote read our simulated boards."""
+"""Programs that other people wrote read our simulated devices, and are read by our drivers."""
+
+import asyncio
+import os
+import select
+import struct
+import threading
+import time
+from pathlib import Path
 
 import minimalmodbus
 import numpy as np
 import pytest
 import trio
 
+from actors.guard.port import ports_of
+from actors.sources.fieldtrip import FieldTripEeg
+from actors.sources.lsl import LslEeg
 from firmware_sim.faults import Faults
 from firmware_sim.rig import Rig
-from protocols.messages import EegLayout
+from protocols import fieldtrip
+from protocols.messages import EegLayout, Samples
+from protocols.outputs import ModbusOutput
 from tests.rigs.bench import in_real_time
+from tests.rigs.confined import confined
+from tests.rigs.listening import STEADY_UV, Clockwork, listen
 
 pytestmark = pytest.mark.realtime
 
@@ -78,3 +93,110 @@ def test_minimalmodbus_switches_flashes_and_reads_the_relays(tmp_path):
         return during, board.read_bits(0, 8, functioncode=1)
 
     assert beside(rig, client) == ([1, 0, 0, 0, 0, 0, 1, 0], [0, 0, 0, 0, 0, 0, 1, 0])
+
+
+def test_a_pymodbus_board_with_no_timer_is_a_fault_and_its_relay_stays_open():
+    from pymodbus.server import ModbusSerialServer
+    from pymodbus.simulator import DataType, SimData, SimDevice
+
+    (ours, our_end), (theirs, their_end) = os.openpty(), os.openpty()
+    bits = [SimData(0, count=16, values=False, datatype=DataType.BITS)]
+    words = [SimData(0, datatype=DataType.REGISTERS)]
+    (port,) = ports_of([ModbusOutput(command="go", port=os.ttyname(our_end))])
+
+    async def scenario():
+        server = ModbusSerialServer(
+            SimDevice(1, (bits, bits, words, words)), port=os.ttyname(their_end)
+        )
+        await server.serve_forever(background=True)
+        was_off, end_s = False, time.monotonic() + 10
+        while not (was_off and port.fault) and time.monotonic() < end_s:
+            await asyncio.sleep(0.005)
+            readable = select.select([ours, theirs, port.descriptor or ours], [], [], 0)[0]
+            for end in {ours, theirs} & set(readable):
+                os.write(ours + theirs - end, os.read(end, 256))
+            was_off = was_off or (port.all_off and not port.fault)
+            port.serve({0: end_s} if was_off else {}, port.descriptor in readable, time.monotonic())
+        await server.shutdown()
+
+    asyncio.run(scenario())
+    assert "may not have timed relays" in port.fault
+
+
+def eegsynth():
+    return pytest.importorskip("lib.FieldTrip", reason="`make test` installs eegsynth")
+
+
+def test_eegsynths_client_reads_the_simulated_buffer(tmp_path):
+    rig, theirs = Rig(tmp_path, Clockwork("eeg"), Faults(), eeg="fieldtrip"), eegsynth().Client()
+
+    def client():
+        theirs.connect(*rig.plugs["eeg"].keys.values())
+        assert theirs.wait(500, fieldtrip.ANY, 5000)[0] > 500
+        return theirs.getHeader(), theirs.getData([250, 251]), theirs.getEvents()
+
+    header, data, (event,) = beside(rig, client)
+    assert (header.labels, header.fSample) == (["C3", "C4"], 250)
+    assert data / 2 == pytest.approx(np.array([[200, STEADY_UV], [200.8, STEADY_UV]]))
+    assert (event.sample, event.duration) == (pytest.approx(375, abs=1), 500)
+
+
+def test_our_driver_reads_eegsynths_server():
+    server, writer, over = eegsynth().Server(), eegsynth().Client(), threading.Event()
+    server.timeout = 0.01
+    server.connect("127.0.0.1", 0)
+    (listening,) = server.sel.get_map().values()
+    port = listening.fileobj.getsockname()[1]
+
+    def serve():
+        while not over.is_set():
+            server.loop()
+
+    async def write():
+        for number in range(0, 5000, 10):
+            body = fieldtrip.encode_data(np.outer(number + np.arange(10), [1, -1]))
+            writer.sendRaw(fieldtrip.Message(0x102, body).encode())
+            await trio.sleep(0.04)
+
+    threading.Thread(target=serve, daemon=True).start()
+    writer.connect("127.0.0.1", port)
+    writer.sendRequest(0x101, struct.pack("<3IfII", 2, 0, 0, 250, 9, 0))
+    writer.receiveResponse()
+    settings = FieldTripEeg("mV", port=port, channels=("C3", "C4"))
+    heard = in_real_time(listen, settings, "eeg", lambda heard: len(heard) > 15, write)
+    over.set()
+    values = np.concatenate([message.values for message in heard if isinstance(message, Samples)])
+    assert len(values) > 100 and (np.diff(values, axis=0) == (1000, -1000)).all()
+
+
+def both_ways_with_mne_lsl(folder):
+    rig = Rig(Path(folder), Clockwork("eeg"), Faults(), eeg="lsl")
+
+    def client():
+        from mne_lsl import lsl
+
+        inlet = lsl.StreamInlet(lsl.resolve_streams(5, name="SimulatedEEG")[0])
+        inlet.open_stream(5)
+        assert inlet.get_sinfo().get_channel_names() == ["C3", "C4"]
+        assert inlet.pull_sample(5)[0][1] == pytest.approx(STEADY_UV)
+        info = lsl.StreamInfo("Theirs", "EEG", 2, 100, "float32", "theirs")
+        info.set_channel_names(["O1", "O2"])
+        info.set_channel_units(["volts", "volts"])
+        outlet = lsl.StreamOutlet(info)
+
+        async def write():
+            while True:
+                outlet.push_chunk(np.tile(np.float32([1e-5, 2e-5]), (5, 1)))
+                await trio.sleep(0.05)
+
+        settings = LslEeg("theirs", channels=("o2",))
+        heard = trio.from_thread.run(
+            listen, settings, "eeg", lambda h: isinstance(h[-1], Samples), write
+        )
+        assert heard[-1].values == pytest.approx(20)
+
+    beside(rig, client)
+
+
+def test_mne_lsl_reads_the_simulator_and_our_driver_reads_mne_lsl(tmp_path):
+    confined(both_ways_with_mne_lsl, tmp_path)

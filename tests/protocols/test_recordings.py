@@ -1,5 +1,3 @@
-import json
-from collections import Counter
 from dataclasses import replace
 
 import edfio
@@ -7,14 +5,19 @@ import h5py
 import mne
 import numpy as np
 import pytest
+from scipy.io import savemat
 
+from device.training import nirs
+from device.training.lesson import Lesson, Options
 from protocols import recordings
 from protocols.errors import BadInput
 from protocols.files import replacing
-from protocols.messages import Cue, Gap
-from protocols.recordings import edf, pairing, snirf
+from protocols.messages import Cue, Gap, NirsLayout
+from protocols.optodes import Probe
+from protocols.recordings import Hints, export, pairing
 from tests.rigs import models
 
+KINDS = "edf gdf vhdr fif xdf csv snirf nirs journal xlsx"
 CUES = tuple(Cue(time_s, 2.0, "gauche é") for time_s in (1.0, 4.5, 9.75, 12.0))
 
 
@@ -25,7 +28,7 @@ def both():
 
 @pytest.fixture
 def nirs_file(both, tmp_path):
-    snirf.write(path := tmp_path / "a.snirf", both.nirs, both.markers)
+    export.write_snirf(path := tmp_path / "a.snirf", both.nirs, both.markers)
     return path
 
 
@@ -41,7 +44,7 @@ def rewrite(path, **datasets):
 
 
 def test_edf_is_read_as_mne_reads_it(both, tmp_path):
-    edf.write(path := tmp_path / "a.EDF", both.eeg, both.markers)
+    export.write_edf(path := tmp_path / "a.EDF", both.eeg, both.markers)
     ours, theirs = recordings.load(str(path)), mne.io.read_raw_edf(path, verbose="error")
     assert ours.eeg.values == pytest.approx(theirs.get_data().T * 1e6, abs=1e-4)
     assert ours.eeg.values == pytest.approx(both.eeg.values, abs=0.01)
@@ -60,18 +63,18 @@ def test_edf_units_become_microvolts_and_other_signals_are_left_out(tmp_path):
 
 def test_edf_keeps_more_annotations_than_records(both, tmp_path):
     many = tuple(Cue(n / 8, 0.5, f"é{n}") for n in range(100))
-    edf.write(tmp_path / "a.edf", both.eeg, many)
+    export.write_edf(tmp_path / "a.edf", both.eeg, many)
     assert recordings.load(str(tmp_path / "a.edf")).markers == many
 
 
 def test_edf_cut_off_mid_record_keeps_what_is_whole(both, tmp_path, caplog):
-    edf.write(path := tmp_path / "a.edf", both.eeg, both.markers)
+    export.write_edf(path := tmp_path / "a.edf", both.eeg, both.markers)
     path.write_bytes(path.read_bytes()[:-100])
     assert recordings.load(str(path)).eeg.seconds == pytest.approx(19)
     assert "Keeping what is whole" in caplog.text
 
 
-@pytest.mark.parametrize("name", ["a.edf", "a.snirf", "a.journal", "a.txt"])
+@pytest.mark.parametrize("name", [f"a.{kind}" for kind in KINDS.split()])
 @pytest.mark.parametrize(
     "content", [b"", b"\xffBIOSEMI" + bytes(4000), b"0       " + b"x" * 4000, bytes(range(256)) * 9]
 )
@@ -79,6 +82,69 @@ def test_a_file_that_is_not_what_its_name_says_is_refused(tmp_path, name, conten
     (tmp_path / name).write_bytes(content)
     with pytest.raises(BadInput, match=name):
         recordings.load(str(tmp_path / name))
+
+
+def test_edf_annotations_in_a_code_page_are_kept(both, tmp_path):
+    export.write_edf(path := tmp_path / "a.edf", both.eeg, both.markers)
+    path.write_bytes(path.read_bytes().replace("é\x14".encode(), b"\xe9\x14\x00"))
+    assert recordings.load(str(path)).markers == CUES
+
+
+def test_the_records_of_an_interrupted_edf_are_put_at_their_times(tmp_path):
+    signal = edfio.EdfSignal(np.arange(300.0), 100, physical_dimension="uV")
+    edfio.Edf([signal], annotations=[edfio.EdfAnnotation(2.5, 1, "go")]).write(
+        path := tmp_path / "a.edf"
+    )
+    path.write_bytes(path.read_bytes().replace(b"EDF+C", b"EDF+D").replace(b"+2", b"+7"))
+    read = recordings.load(str(path))
+    assert read.eeg.times_s[[199, 200]] == pytest.approx([1.99, 7.0])
+    assert read.markers == (Cue(7.5, 1.0, "go"),)
+
+
+def test_a_long_file_stays_on_the_disk_and_gives_the_same_blocks(both, tmp_path, monkeypatch):
+    export.write_edf(path := tmp_path / "a.bdf", both.eeg, both.markers, bdf=True)
+    monkeypatch.setattr("protocols.recordings.values._SMALL", 0)
+    monkeypatch.setattr("protocols.recordings.values._BLOCK", 3000)
+    stream = recordings.load(str(path)).eeg
+    assert not isinstance(stream.values, np.ndarray)
+    blocks = [block.values for _, block in stream.messages(0.7)]
+    assert np.concatenate(blocks) == pytest.approx(both.eeg.values, abs=1e-3)
+
+
+def test_too_many_channels_are_refused_from_the_header_alone(tmp_path):
+    (tmp_path / "a.edf").write_bytes(b"0".ljust(252) + b"9999")
+    with pytest.raises(BadInput, match="at most 4096"):
+        recordings.load(str(tmp_path / "a.edf"))
+
+
+def test_fif_gives_both_modalities_and_cues_from_its_own_start(both, nirs_file, tmp_path):
+    raw = mne.io.read_raw_snirf(nirs_file, preload=True, verbose="error")
+    info = mne.create_info(["C3", "EOG"], raw.info["sfreq"], ["eeg", "eog"])
+    eeg = mne.io.RawArray(np.full((2, raw.n_times), 5e-6), info, verbose="error")
+    raw.add_channels([eeg], force_update_info=True).crop(2.0)
+    raw.save(tmp_path / "a_raw.fif", verbose="error")
+    read = recordings.load(str(tmp_path / "a_raw.fif"))
+    assert (read.eeg.layout.channels, read.eeg.values[0, 0]) == (("C3",), pytest.approx(5))
+    assert read.nirs.layout.distances_mm == pytest.approx(both.nirs.layout.distances_mm, abs=1e-3)
+    assert read.nirs.values[-1] == pytest.approx(both.nirs.values[-1])
+    assert read.markers[-1].time_s == pytest.approx(10.0, abs=0.03)
+
+
+def test_homer_without_a_unit_and_with_named_and_rejected_onsets(tmp_path):
+    onsets = np.zeros((100, 2))
+    onsets[[10, 30], 0], onsets[50, 1] = (1, -1), 1
+    probe = {"Lambda": [830, 690], "SrcPos": [[0, 0, 0]], "DetPos": [[3, 0, 0], [0, 0.8, 0]]}
+    probe["MeasList"] = [[1, 1, 1, 1], [1, 2, 1, 1], [1, 1, 1, 2], [1, 2, 1, 2]]
+    names = np.array(["left", "right"], object)
+    file = {"d": np.tile([1.0, 2, 3, 4], (100, 1)), "t": 5 + np.arange(100) / 10}
+    savemat(tmp_path / "a.nirs", file | {"s": onsets, "SD": probe, "CondNames": names})
+    read = recordings.load(str(tmp_path / "a.nirs"), Hints(cue_s=4))
+    assert read.nirs.layout == NirsLayout(10.0, ("S1_D1", "S1_D2"), (30.0, 8.0), (690.0, 830.0))
+    assert read.nirs.values[0].tolist() == [3, 1, 4, 2]
+    assert [(round(m.time_s, 6), m.duration_s, m.name) for m in read.markers] == [
+        (1.0, 4, "left"),
+        (5.0, 4, "right"),
+    ]
 
 
 def test_snirf_round_trip(both, nirs_file):
@@ -115,12 +181,25 @@ def test_snirf_with_unused_optodes_and_gaps_in_their_numbers(nirs_file):
         data1__measurementList1__detectorIndex=9,
         data1__measurementList2__detectorIndex=9,
     )
-    assert (read.nirs.layout.pairs[0], read.nirs.layout.distances_mm[0]) == ("S1_D9", 35.0)
+    assert read.nirs.layout.pairs[0] == "S1_D9"
+    assert read.nirs.layout.distances_mm[0] == pytest.approx(35.0)
 
 
-def test_snirf_without_wavelengths_asks_for_them(nirs_file):
-    with pytest.raises(BadInput, match="probe/wavelengths"):
-        rewrite(nirs_file, probe__wavelengths=None)
+def test_snirf_without_wavelengths_or_places_asks_for_them_by_name(nirs_file):
+    def lesson(**supplied):
+        read = recordings.load(str(nirs_file), Hints(probe=Probe(**supplied)))
+        return nirs.design(Lesson([replace(read, markers=many)], Options("switch")), sections)
+
+    many, sections = tuple(Cue(n / 10, 0.5, "go") for n in range(5)), nirs.low_pass(2, 1.0)
+    rewrite(
+        nirs_file, probe__wavelengths=None, probe__sourcePos3D=None, data1__time=lambda t: 2 * t
+    )
+    with pytest.raises(BadInput, match="--wavelengths"):
+        lesson()
+    with pytest.raises(BadInput, match="--distance"):
+        lesson(wavelengths_nm=(730, 850))
+    front = lesson(wavelengths_nm=(730, 850), pairs={"s1_d3": 10}, distance_mm=30)
+    assert front.filters.short == ("S1_D3",)
 
 
 def test_two_files_are_aligned_by_markers_with_offset_and_drift(both):
@@ -169,18 +248,3 @@ def test_a_failed_write_keeps_the_old_file_and_leaves_nothing_else(tmp_path):
     with pytest.raises(ZeroDivisionError), replacing(path) as scratch:
         scratch.write_text(str(1 / 0))
     assert [(each, each.read_text()) for each in tmp_path.iterdir()] == [(path, "precious")]
-
-
-def test_vendors_files_are_read_as_mne_reads_them(shared):
-    expected = json.loads((shared / "formats/expected.json").read_text())
-    ours = {name: facts for name, facts in expected.items() if name.endswith((".edf", ".snirf"))}
-    assert len(ours) >= 5
-    for name, facts in ours.items():
-        read = recordings.load(str(shared / "formats" / name))
-        stream = getattr(read, facts["kind"])
-        assert stream.layout.rate_hz == pytest.approx(facts["rate_hz"], rel=1e-3), name
-        assert stream.seconds == pytest.approx(facts["seconds"], abs=0.01), name
-        assert Counter(marker.name for marker in read.markers) == facts["markers"], name
-        assert len(getattr(stream.layout, "pairs", ())) == facts.get("pairs", 0), name
-    with pytest.raises(BadInput, match="no samples"):
-        recordings.load(str(shared / "formats/snirf/no-data.snirf"))

@@ -103,7 +103,7 @@ class Virtual:
         """`script` is an async function of this rig, which runs beside the device."""
         with ExitStack() as stack:
             stack.enter_context(mock.patch("device.wiring.Keeper", RulesKeeper))
-            for driver in ("cyton", "ninjanirs"):
+            for driver in ("cyton", "ninjanirs", "tmsi"):
                 stack.enter_context(mock.patch(f"actors.sources.{driver}.serial_link", self._link))
             folder = stack.enter_context(state_folder.occupy(Path(self.config.state)))
             self.device = Device(self.config, self.model, folder, arm)
@@ -148,7 +148,7 @@ class Virtual:
         self.heard.append((self.rig.time_s, message))
 
     @asynccontextmanager
-    async def _link(self, port, baud, rtscts=False):
+    async def _link(self, port, baud, **_):
         link = MemoryLink(self.rig.boards[Path(port).stem])
         link.plugged().send(trio.current_time())  # opening a port empties its buffer
         yield link

@@ -1,0 +1,62 @@
+"""Numato's classic relay boards. They have no timer, and each relay is read back."""
+
+from collections.abc import Mapping
+
+from protocols import numato
+from protocols.errors import DeviceFault
+from protocols.outputs import NumatoOutput
+
+_ANSWER_S = 0.2
+_CHECK_EVERY_S = 1.0
+
+
+class NumatoBoard:
+    def __init__(self, outputs: Mapping[int, NumatoOutput]) -> None:
+        self.due_s = 0.0
+        self._relays = {index: output.relay for index, output in outputs.items()}
+        self._sent: dict[int, bool | None] = dict.fromkeys(outputs)
+        self._check_s = dict.fromkeys(outputs, 0.0)
+        self._confirmed_off: set[int] = set()
+        self._open: tuple[str, int] | None = None  # the action that awaits its prompt
+        self._answer = b""
+        self._preface = b"\r"  # ends whatever half command a killed program left
+
+    def poll(self, on: Mapping[int, float], now_s: float) -> bytes:
+        if self._open is not None:
+            if now_s >= self.due_s:
+                raise DeviceFault("it does not answer")
+            return b""
+        changed = [index for index, sent in self._sent.items() if sent != (index in on)]
+        if changed:
+            index = min(changed, key=on.__contains__)
+            self._sent[index], self._check_s[index] = index in on, 0.0
+            self._confirmed_off.discard(index)
+            self._open = "on" if index in on else "off", index
+        elif self._check_s[index := min(self._check_s, key=self._check_s.__getitem__)] <= now_s:
+            self._check_s[index], self._open = now_s + _CHECK_EVERY_S, ("read", index)
+        else:
+            self.due_s = self._check_s[index]
+            return b""
+        preface, self._preface, self._answer, self.due_s = (
+            self._preface,
+            b"",
+            b"",
+            now_s + _ANSWER_S,
+        )
+        return preface + numato.command(self._open[0], self._relays[index])
+
+    def receive(self, data: bytes, now_s: float) -> None:
+        if self._open is None:
+            return
+        (action, index), self._answer = self._open, (self._answer + data)[-256:]
+        result = numato.parse_reply(numato.command(action, self._relays[index]), self._answer)
+        if result is None:
+            return
+        self._open, wanted = None, "on" if self._sent[index] else "off"
+        if action == "read" and result != wanted:
+            raise DeviceFault(f"relay {self._relays[index]} does not switch {wanted}")
+        if action == "read" and wanted == "off":
+            self._confirmed_off.add(index)
+
+    def is_off(self, index: int) -> bool:
+        return index in self._confirmed_off

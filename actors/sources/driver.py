@@ -1,0 +1,40 @@
+"""What differs from one amplifier or NIRS device to another."""
+
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import AbstractAsyncContextManager
+from typing import NamedTuple, Protocol
+
+from actors.sources.stamper import Counted
+from protocols.messages import Gap, Layout
+
+ENDLESS = 1 << 62  # the modulus of a counter that a driver keeps itself
+
+
+class Heard(NamedTuple):
+    layout: Layout
+    samples: Sequence[Counted]
+    counter_modulus: int = ENDLESS
+    age_s: float = 0.0  # of the newest sample, where the link says how long it took
+
+
+class Mark(NamedTuple):
+    """A marker that came with the samples."""
+
+    name: str
+    before_s: float  # the newest sample
+    duration_s: float = 0.0
+
+
+Receive = Callable[[], Awaitable[Sequence[Heard | Mark | Gap]]]
+
+
+class Driver(Protocol):
+    silence: str  # what to check when no samples come
+    patience_s: float  # with silence, before connecting again
+
+    def streaming(self) -> AbstractAsyncContextManager[Receive]:
+        """Bring the device from any state to streaming, and stop it afterwards.
+
+        This and the function that it yields may raise `DeviceFault`. Cancelling that function
+        must lose nothing.
+        """

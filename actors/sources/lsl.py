@@ -1,0 +1,217 @@
+"""Lab Streaming Layer: EEG, NIRS and markers from a program on this or another computer."""
+
+import logging
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager
+from typing import Any, TypeVar
+from xml.etree import ElementTree
+
+import numpy as np
+import trio
+from msgspec import Struct
+
+from actors.mailbox import Outlet
+from actors.sources import naming
+from actors.sources.driver import Heard, Receive
+from actors.sources.link import Rate
+from actors.supervisor import Actor
+from protocols import liblsl, lsl
+from protocols.arrays import Array
+from protocols.errors import DeviceFault
+from protocols.messages import Cue
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+_SEARCH_S, _ANSWER_S, _PULL_S = 1.0, 2.0, 0.05
+_BUFFER_S = 2
+_OLDEST_S = 2.0  # a stamp that makes a sample older than this is on some other clock
+_JITTER_S = 0.25
+
+
+class LslEeg(Struct, frozen=True, forbid_unknown_fields=True, tag_field="driver", tag="lsl"):
+    name: str = ""
+    type: str = "EEG"
+    api_config: str = ""
+    channels: tuple[str, ...] = ()
+    unit: str = ""
+    rate_hz: Rate | None = None
+
+    def __post_init__(self) -> None:
+        naming.check_eeg(self.channels, self.unit)
+
+    @property
+    def names(self) -> Sequence[str]:
+        return [name for name in self.channels if name]
+
+    def driver(self) -> "Lsl":
+        return Lsl(self)
+
+    def picking(self, rate_hz: float, info: lsl.Description) -> naming.Picking:
+        return naming.eeg(rate_hz, *lsl.eeg_columns(info), self.channels, self.unit)
+
+
+class LslNirs(naming.Optics, frozen=True, kw_only=True, tag="lsl"):
+    name: str = ""
+    type: str = "NIRS"
+    api_config: str = ""
+    rate_hz: Rate | None = None
+
+    @property
+    def names(self) -> Sequence[str]:
+        return ()
+
+    def driver(self) -> "Lsl":
+        return Lsl(self)
+
+    def picking(self, rate_hz: float, info: lsl.Description) -> naming.Picking:
+        return naming.nirs(rate_hz, lsl.nirs_columns(info), lsl.places(info), self)
+
+
+class LslMarkers(Struct, frozen=True, forbid_unknown_fields=True, tag_field="driver", tag="lsl"):
+    name: str = ""
+    type: str = "Markers"
+    api_config: str = ""
+
+
+class Lsl:
+    silence = "check that its program is recording or previewing"
+    patience_s = 5.0
+
+    def __init__(self, settings: LslEeg | LslNirs) -> None:
+        self._settings = settings
+        self._inlet = _Inlet(settings)
+
+    @asynccontextmanager
+    async def streaming(self) -> AsyncIterator[Receive]:
+        async with self._inlet.opened() as info:
+            if lsl.text(info, "channel_format") == "string":
+                raise DeviceFault("that stream holds text, not a signal; correct its name")
+            rate_hz = self._settings.rate_hz or float(lsl.text(info, "nominal_srate"))
+            picking, counter = self._settings.picking(rate_hz, info), _Counter(rate_hz)
+
+            async def receive() -> list[Heard]:
+                rows, stamps_s, now_s = await self._inlet.pull()
+                if not rows:
+                    return []
+                numbers = counter.count(np.array(stamps_s))
+                samples = [*zip(numbers, picking(np.array(rows, float)), strict=True)]
+                return [Heard(picking.layout, samples, age_s=_age_s(now_s - stamps_s[-1]))]
+
+            yield receive
+
+
+class MarkerSource(Actor):
+    """Markers only go into the journal, so their stream may come and go without harm."""
+
+    name = "marker source"
+
+    def __init__(self, settings: LslMarkers, outlet: Outlet) -> None:
+        self._inlet = _Inlet(settings)
+        self._outlet = outlet
+
+    def expected(self) -> bool:
+        return False
+
+    async def run(self) -> None:
+        trouble = None
+        while True:
+            try:
+                async with self._inlet.opened():
+                    trouble = None
+                    while True:
+                        rows, stamps_s, now_s = await self._inlet.pull()
+                        for row, stamp_s in zip(rows, stamps_s, strict=True):
+                            name = row[0] if isinstance(row[0], str) else f"{row[0]:g}"
+                            self._outlet.post(
+                                Cue(trio.current_time() - _age_s(now_s - stamp_s), 0.0, name[:200])
+                            )
+            except DeviceFault as fault:
+                if str(fault) != trouble:
+                    log.warning("Markers: %s.", trouble := str(fault))
+                await trio.sleep(_SEARCH_S)
+
+
+class _Inlet:
+    """liblsl's calls block, so each is made in a thread."""
+
+    def __init__(self, settings: LslEeg | LslNirs | LslMarkers) -> None:
+        self._settings = settings
+        self._library = liblsl.load(settings.api_config)
+        self._open: Any = None
+
+    @asynccontextmanager
+    async def opened(self) -> AsyncIterator[lsl.Description]:
+        self._open, info = await self._call(self._connect, abandon=True)
+        try:
+            yield info
+        finally:
+            closing, self._open = [self._open], None
+            with trio.move_on_after(_PULL_S, shield=True):  # dropping it waits for its threads
+                await self._call(closing.clear, abandon=True)
+
+    async def pull(self) -> tuple[list[Any], list[float], float]:
+        """The rows, their stamps, and the time now on the stamps' clock."""
+
+        def blocking() -> tuple[list[Any], list[float], float]:
+            first, stamp_s = self._open.pull_sample(_PULL_S)
+            rows, stamps_s = self._open.pull_chunk(0.0) if first is not None else ([], [])
+            if first is not None:
+                rows, stamps_s = [first, *rows], [stamp_s, *stamps_s]
+            return rows, stamps_s, self._library.local_clock()
+
+        return await self._call(blocking, abandon=False)
+
+    def _connect(self) -> tuple[Any, lsl.Description]:
+        name, kind = self._settings.name.casefold(), self._settings.type.casefold()
+        there = self._library.resolve_streams(_SEARCH_S)
+        found = [
+            s
+            for s in there
+            if (s.name().casefold() == name if name else s.type().casefold() == kind)
+        ]
+        if len(found) != 1:  # of two, either might be another person's
+            seen = ", ".join(sorted(f"{s.name()} ({s.type()})" for s in there)) or "none"
+            raise DeviceFault(
+                f"{len(found) or 'no'} LSL streams are called '{name}'; we see {seen}"
+                if name
+                else f"{len(found) or 'no'} LSL streams are of type {kind}, and no name is given; "
+                f"we see {seen}"
+            )
+        inlet = self._library.StreamInlet(
+            found[0], _BUFFER_S, recover=False, processing_flags=self._library.proc_clocksync
+        )
+        info = lsl.parse(inlet.info(_ANSWER_S).as_xml())
+        inlet.time_correction(_ANSWER_S)
+        inlet.open_stream(_ANSWER_S)
+        return inlet, info
+
+    async def _call(self, function: Callable[[], T], abandon: bool) -> T:
+        try:
+            return await trio.to_thread.run_sync(function, abandon_on_cancel=abandon)
+        except (RuntimeError, UnicodeDecodeError, ElementTree.ParseError) as error:
+            raise DeviceFault(f"the LSL stream failed: {str(error).rstrip('.')}") from error
+
+
+class _Counter:
+    """Numbers the samples, with a jump where their stamps show a loss."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._number = 0
+        self._last_s: float | None = None
+        self._exact = True  # until stamps bunch up, as those of arrival do
+
+    def count(self, stamps_s: Array) -> list[int]:
+        before_s = stamps_s[0] - 1 / self._rate_hz if self._last_s is None else self._last_s
+        steps = np.nan_to_num(np.diff(stamps_s, prepend=before_s) * self._rate_hz).clip(-1e9, 1e9)
+        self._exact &= bool(np.abs(steps - np.rint(steps).clip(1)).max() < 0.25)
+        least = 1.5 if self._exact else 2 + _JITTER_S * self._rate_hz
+        numbers = self._number + np.where(steps > least, np.rint(steps), 1).astype(int).cumsum()
+        self._number, self._last_s = int(numbers[-1]), float(stamps_s[-1])
+        return list(numbers.tolist())
+
+
+def _age_s(since_s: float) -> float:
+    return since_s if 0 <= since_s <= _OLDEST_S else 0.0

@@ -1,0 +1,130 @@
+"""From the columns that a program on the network sends, to a layout in our units."""
+
+from collections.abc import Sequence
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from msgspec import Meta, Struct
+
+from protocols import channels, optodes, units
+from protocols.arrays import Array
+from protocols.errors import BadInput, DeviceFault
+from protocols.messages import RAILED_UV, UNKNOWN_NM, EegLayout, Layout, Quantity
+from protocols.optodes import Column, Places, Probe
+
+Wavelength = Annotated[float, Meta(ge=650, le=950)]
+Distance = Annotated[float, Meta(ge=4, le=100)]
+
+
+class StreamPair(Struct, frozen=True, forbid_unknown_fields=True):
+    name: Annotated[str, Meta(min_length=1)]
+    distance_mm: Distance | None = None
+    columns: tuple[Annotated[int, Meta(ge=1)], ...] = ()  # from 1; by default, as they come
+
+
+class Optics(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_field="driver"):
+    """The keys that say what a NIRS stream does not."""
+
+    pairs: tuple[StreamPair, ...] = ()
+    distance_mm: Distance | None = None
+    wavelengths_nm: tuple[Wavelength, ...] = ()
+    quantity: Quantity | None = None
+    unit: str = ""
+
+    def __post_init__(self) -> None:
+        if self.unit and units.micromolar(self.unit) is None:
+            raise ValueError('unit is that of haemoglobin: "uM", "mM" or "M"')
+        if self.pairs:
+            channels.check_distinct([pair.name for pair in self.pairs], "pairs", "pair")
+        if len({len(pair.columns) for pair in self.pairs}) > 1:
+            raise ValueError("give each pair as many columns, or give none any")
+
+
+class Picking(NamedTuple):
+    layout: Layout
+    columns: Sequence[int]
+    factors: Array
+
+    def __call__(self, values: Array) -> Array:
+        """What is not a number becomes a railed electrode, or light that was not measured."""
+        with np.errstate(all="ignore"):
+            picked = (values[:, self.columns] * self.factors).astype(np.float32)
+        if isinstance(self.layout, EegLayout):
+            return np.where(np.isfinite(picked), picked, RAILED_UV)
+        is_light = self.layout.quantity == "light"
+        return np.where(np.isfinite(picked), picked, 0.0) if is_light else picked
+
+
+def check_eeg(names: Sequence[str], unit: str) -> None:
+    if unit and units.microvolts(unit) is None:
+        raise ValueError('unit is that of the EEG: "uV", "mV", "V" or "nV"')
+    if names:
+        channels.check_distinct(names, "channels", "electrode")
+
+
+def eeg(
+    rate_hz: float,
+    theirs: Sequence[str],
+    stated: Sequence[str],
+    ours: Sequence[str],
+    unit: str = "",
+) -> Picking:
+    """`ours` picks among their names if it can, and otherwise names their columns in order."""
+    known = [channels.canonical(name) for name in theirs]
+    if ours and all(name and channels.canonical(name) in known for name in ours):
+        named = {known.index(channels.canonical(name)): name for name in ours}
+    elif ours:
+        clash = [
+            n
+            for at, n in enumerate(ours)
+            if n and channels.canonical(n) in known[:at] + known[at + 1 :]
+        ]
+        if len(ours) > len(theirs) or clash:
+            raise DeviceFault(f"its channels are {', '.join(theirs)}; correct `channels`")
+        named = {at: name for at, name in enumerate(ours) if name}
+    else:
+        volts = [at for at, each in enumerate(stated) if units.microvolts(each)]
+        named = {at: theirs[at] for at in volts or range(len(theirs))}
+    factors = [units.microvolts(stated[at]) or units.microvolts(unit) for at in named]
+    if None in factors:
+        raise DeviceFault('it does not state its unit; give one, as in unit = "uV"')
+    return Picking(EegLayout(rate_hz, tuple(named.values())), list(named), np.array(factors))
+
+
+def nirs(
+    rate_hz: float, described: Sequence[Column | None], places: Places, optics: Optics
+) -> Picking:
+    pairs = {pair.name: pair.distance_mm for pair in optics.pairs}
+    probe = Probe(pairs, optics.distance_mm, optics.wavelengths_nm, optics.quantity or "light")
+    try:
+        columns = _columns(described, probe, optics)
+        layout, chosen, _ = optodes.arrange(columns, rate_hz, probe, places)
+    except BadInput as error:
+        raise DeviceFault(str(error)) from error
+    if UNKNOWN_NM in layout.wavelengths_nm:
+        raise DeviceFault("it does not state its wavelengths; give wavelengths_nm")
+    if layout.quantity != "haemoglobin" and not layout.distances_mm:
+        raise DeviceFault("it does not state its distances; give distance_mm")
+    factors = []
+    for column in filter(None, (columns[at] for at in chosen)):
+        size = units.micromolar(column.unit) or units.micromolar(optics.unit)
+        if layout.quantity == "haemoglobin" and size is None:
+            raise DeviceFault('it does not state its unit; give one, as in unit = "uM"')
+        factors.append(column.scale * (size if size and layout.quantity == "haemoglobin" else 1))
+    return Picking(layout, chosen, np.array(factors))
+
+
+def _columns(
+    described: Sequence[Column | None], probe: Probe, optics: Optics
+) -> Sequence[Column | None]:
+    numbers = [number for pair in optics.pairs for number in pair.columns]
+    if any(described) and not numbers:
+        wanted = (None, optics.quantity) if optics.quantity else None
+        return [c if c and (not wanted or c.quantity in wanted) else None for c in described]
+    if not optics.pairs:
+        raise DeviceFault("it does not say which column is which; give pairs and wavelengths_nm")
+    ours = probe.columns(len(described))
+    if numbers and (len(numbers) != len(ours) or max(numbers) > len(described)):
+        raise DeviceFault(f"it has {len(described)} columns; correct the pairs' `columns`")
+    placed = dict(zip(numbers or range(1, len(ours) + 1), ours, strict=True))
+    return [placed.get(number) for number in range(1, len(described) + 1)]

@@ -1,0 +1,136 @@
+"""`brainswitch doctor`."""
+
+import logging
+import sys
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+import click
+import trio
+
+from device import config as configuration
+from device import ports, preflight, state_folder
+from device.commands.parameters import PATH, Number
+from device.config import Config
+from device.doctor import outputs, signals
+from device.doctor.finding import Finding, of_port
+from device.lifetime import run_until_stopped
+from device.terminal import say
+from protocols import model as model_file
+from protocols.errors import BadInput
+from protocols.messages import Modality
+from protocols.model import Model
+
+_WORDS = {"good": "ok  ", "fair": "WARN", "bad": "FAIL"}
+
+
+@click.command()
+@click.argument("path", metavar="CONFIG", type=PATH, required=False)
+@click.option("--ports", "listing", is_flag=True, help="List candidate ports, and open none.")
+@click.option("--seconds", type=Number(2, 600), default=10.0, show_default=True, help="To listen.")
+@click.option(
+    "--click", "clicks", multiple=True, metavar="COMMAND", help="Switch this on for 0.3 s."
+)
+@click.option("--let-it-move", is_flag=True, help="Allow a click of an output with motion = true.")
+def doctor(
+    path: Path | None, listing: bool, seconds: float, clicks: Sequence[str], let_it_move: bool
+) -> None:
+    """Try each device of a configuration, and say what would help.
+
+    It exits with 1 if something would keep the device from working.
+    """
+    if listing or path is None:
+        say(
+            "\n".join(f"{port}  {what}" for port, what in ports.candidates())
+            or "There are no ports."
+        )
+        return
+    config = configuration.load(path)
+    _check_clicks(config, clicks, let_it_move)
+    logging.getLogger("actors.sources").setLevel(logging.ERROR)  # the findings say it better
+    model, of_model = _model(config)
+    found: dict[str, list[Finding]] = {"Model": [of_model]}
+    parts: dict[str, Callable[[], Awaitable[list[Finding]]]] = {
+        f"{name.upper()} ({settings.__struct_config__.tag})": partial(
+            _source, config, name, model, seconds
+        )
+        for name, settings in config.sources.items()
+    }
+    parts["Outputs"] = partial(_outputs, config, clicks)
+
+    async def examine(title: str) -> None:
+        found[title] = await parts[title]()
+
+    async def everything() -> None:
+        async with trio.open_nursery() as nursery:
+            for title in parts:
+                nursery.start_soon(examine, title)
+
+    with state_folder.occupy(Path(config.state)):
+        say(f"Listening for {seconds:g} s. The wearer should sit still.")
+        run_until_stopped(everything)
+    _report(
+        {title: found.get(title, [Finding("bad", "Interrupted.")]) for title in ("Model", *parts)}
+    )
+
+
+def _check_clicks(config: Config, clicks: Sequence[str], let_it_move: bool) -> None:
+    for command in clicks:
+        own = [output for output in config.outputs if output.command == command]
+        if not own:
+            there = ", ".join(dict.fromkeys(output.command for output in config.outputs))
+            raise BadInput(f"No output has the command '{command}'; there are {there}.")
+        if any(output.motion for output in own) and not let_it_move:
+            raise BadInput(
+                f"'{command}' makes something move. With the chair's wheels off the ground, or "
+                "its drive disengaged, add --let-it-move."
+            )
+
+
+def _model(config: Config) -> tuple[Model | None, Finding]:
+    if not Path(config.model).exists():
+        return None, Finding(
+            "fair", f"There is no {config.model} yet.", "Run `brainswitch calibrate`."
+        )
+    try:
+        preflight.check_model(config, model := model_file.load(Path(config.model)))
+    except BadInput as error:
+        return None, Finding("bad", str(error))
+    if not model.verdict.usable:
+        return model, Finding("fair", "Training called it not usable.", "Calibrate again.")
+    return model, Finding("good", f"It fits, with the commands {', '.join(model.commands)}.")
+
+
+async def _source(
+    config: Config, name: Modality, model: Model | None, seconds: float
+) -> list[Finding]:
+    port = config.source_ports.get(name)
+    found = of_port(port, f"[{name}]") if port else []
+    if any(finding.grade == "bad" for finding in found):
+        return found
+    try:
+        driver = config.sources[name].driver()
+    except BadInput as error:
+        return [Finding("bad", str(error))]
+    needed = model.sensors.get(name, ()) if model else ()
+    return found + await signals.examine(name, driver, needed, seconds)
+
+
+async def _outputs(config: Config, clicks: Sequence[str]) -> list[Finding]:
+    users = {output.port: f"the output '{output.command}'" for output in config.outputs}
+    by_port = {port: of_port(port, user) for port, user in users.items()}
+    there = [output for output in config.outputs if by_port[output.port][0].grade != "bad"]
+    found = [finding for own in by_port.values() for finding in own]
+    return found + await outputs.examine(there, clicks) if there else found
+
+
+def _report(found: dict[str, list[Finding]]) -> None:
+    for title, own in found.items():
+        say(f"\n{title}")
+        for grade, text, remedy in own:
+            say(f"  {_WORDS[grade]}  {text}" + (f"\n        {remedy}" if remedy else ""))
+    grades = [finding.grade for own in found.values() for finding in own]
+    say(f"\n{grades.count('bad')} to mend, {grades.count('fair')} to improve.")
+    if "bad" in grades:
+        sys.exit(1)

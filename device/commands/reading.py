@@ -1,0 +1,137 @@
+"""The options that supply what a recording lacks. Every command that takes REC has them."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, get_args
+
+import click
+
+from device.commands.parameters import PATH, Number, with_options
+from protocols import recordings
+from protocols.channels import canonical
+from protocols.errors import BadInput
+from protocols.messages import MAX_RATE_HZ, MIN_RATE_HZ, Quantity
+from protocols.optodes import Probe
+from protocols.recordings import Hints, Recording
+
+_SHORTEST_MM, _LONGEST_MM = 4.0, 100.0
+
+_OPTIONS = (
+    click.option(
+        "--rate", type=Number(MIN_RATE_HZ, MAX_RATE_HZ), help="In Hz, for a table that states none."
+    ),
+    click.option(
+        "--channel-names",
+        metavar="C3,,C4",
+        help="Name the EEG columns, in order. One with no name is left out.",
+    ),
+    click.option(
+        "--unit",
+        type=click.Choice(["uV", "mV", "V", "nV"], case_sensitive=False),
+        help="Of EEG that states none.",
+    ),
+    click.option("--wavelengths", metavar="760,850", help="In nm, for NIRS that states none."),
+    click.option(
+        "--pairs",
+        metavar="S1_D1=30,...",
+        help="NIRS pairs and their distances in mm, in the order of columns that have no names.",
+    ),
+    click.option(
+        "--distance", type=Number(_SHORTEST_MM, _LONGEST_MM), help="In mm, of all other pairs."
+    ),
+    click.option(
+        "--quantity",
+        type=click.Choice(get_args(Quantity), case_sensitive=False),
+        default="light",
+        help="What NIRS columns hold, where they do not say. By default, light.",
+    ),
+    click.option(
+        "--haemoglobin-unit",
+        type=click.Choice(["uM", "mM", "M"], case_sensitive=False),
+        help="Of haemoglobin that states none.",
+    ),
+    click.option(
+        "--stream", multiple=True, metavar="NAME", help="A stream of an XDF file to read."
+    ),
+    click.option(
+        "--events",
+        type=PATH,
+        multiple=True,
+        metavar="FILE.tsv",
+        help="A BIDS table of cues, in place of the markers. Give one for each REC, in order.",
+    ),
+    click.option("--cue-seconds", type=Number(0.5, 600), help="For markers with no duration."),
+)
+
+
+@dataclass(frozen=True)
+class Supplied:
+    common: Hints
+    events: Sequence[Path]
+
+    def for_each(self, names: Sequence[str]) -> dict[str, Hints]:
+        if not self.events:
+            return dict.fromkeys(names, self.common)
+        if len(self.events) != len(names):
+            raise BadInput(
+                f"There are {len(names)} recordings and {len(self.events)} tables of events. "
+                "Give --events once for each, in the same order."
+            )
+        return {n: replace(self.common, events=e) for n, e in zip(names, self.events, strict=True)}
+
+    def load(self, name: str) -> Recording:
+        return recordings.load(name, self.for_each([name])[name])
+
+
+def reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add them to a command, which gets them as its argument `hints`."""
+
+    @functools.wraps(command)
+    def gathered(**given: Any) -> None:
+        probe = Probe(
+            _pairs(given.pop("pairs")),
+            given.pop("distance"),
+            [_number(nm, "--wavelengths", 650, 950) for nm in _listed(given.pop("wavelengths"))],
+            given.pop("quantity"),
+        )
+        names = _listed(given.pop("channel_names"))
+        if len({canonical(name) for name in names if name}) < len([*filter(None, names)]):
+            raise BadInput("--channel-names gives a name twice. Give each column its own.")
+        common = Hints(
+            given.pop("rate"),
+            names,
+            given.pop("unit"),
+            probe,
+            given.pop("haemoglobin_unit"),
+            given.pop("stream"),
+            cue_s=given.pop("cue_seconds"),
+        )
+        command(hints=Supplied(common, given.pop("events")), **given)
+
+    return with_options(gathered, _OPTIONS)
+
+
+def _listed(text: str | None) -> list[str]:
+    return [part.strip() for part in text.split(",")] if text else []
+
+
+def _pairs(text: str | None) -> dict[str, float | None]:
+    pairs: dict[str, float | None] = {}
+    for name, _, mm in (part.replace(":", "=").partition("=") for part in _listed(text)):
+        if not (name := name.strip()) or name in pairs or name.isdecimal():
+            raise BadInput("--pairs needs a name for each pair, once, as in S1_D1=30,S1_D2=8.5.")
+        pairs[name] = _number(mm, "--pairs", _SHORTEST_MM, _LONGEST_MM) if mm else None
+    return pairs
+
+
+def _number(text: str, option: str, least: float, most: float) -> float:
+    try:
+        number = float(text.lower().removesuffix("mm").removesuffix("nm"))
+    except ValueError:
+        number = math.nan
+    if not least <= number <= most:
+        raise BadInput(f"{option} has '{text}' where a number from {least:g} to {most:g} belongs.")
+    return number

@@ -1,0 +1,90 @@
+"""How well each electrode and optode sits, from a few seconds of raw signal and with no model."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from protocols.arrays import Array
+from protocols.messages import RAILED_UV, EegLayout, Layout, Modality, NirsLayout
+
+Grade = Literal["good", "fair", "bad"]
+
+WINDOW_S: dict[Modality, float] = {"eeg": 4.0, "nirs": 10.0}
+
+_RAW_BAND_HZ, _PULSE_HZ = (3.0, 40.0), (0.7, 2.0)
+_FAINT_UV, _NOISY_UV, _HOPELESS_UV = 0.5, 50.0, 150.0
+_MAINS_UV = 200.0
+_CLEAR_PULSE, _SOME_PULSE = 0.7, 0.4
+
+
+class Contact(NamedTuple):
+    name: str
+    grade: Grade
+    finding: str
+    remedy: str = ""
+
+
+def judge(layout: Layout, values: Array) -> list[Contact]:
+    """From the last `WINDOW_S` of `[time, channel]`, or as much as there is."""
+    values = values[-max(2, round(WINDOW_S[layout.modality] * layout.rate_hz)) :].astype(float)
+    if isinstance(layout, EegLayout):
+        return _electrodes(layout, values)
+    by_pair = values.reshape(len(values), -1, layout.per_pair).swapaxes(0, 1)
+    return [_pair(name, own, layout) for name, own in zip(layout.pairs, by_pair, strict=True)]
+
+
+def _electrodes(layout: EegLayout, values: Array) -> list[Contact]:
+    """The median second counts, so a blink does not."""
+    railed = ~(np.abs(values) < min(0.98 * layout.rail_uv, RAILED_UV))
+    length = max(2, min(round(layout.rate_hz), len(values)))
+    seconds = np.where(railed, 0, values)[len(values) % length :].reshape(-1, length, layout.width)
+    hz, spectra = _spectrum(seconds.swapaxes(0, 1), layout.rate_hz)
+    power = np.median(np.abs(spectra) ** 2, axis=1)
+    size_uv = np.sqrt(power[(hz >= _RAW_BAND_HZ[0]) & (hz <= _RAW_BAND_HZ[1])].sum(axis=0))
+    mains_uv = np.sqrt(power[(np.abs(hz - 50) < 2) | (np.abs(hz - 60) < 2)].sum(axis=0))
+    return list(map(_electrode, layout.channels, railed.mean(axis=0), size_uv, mains_uv))
+
+
+def _electrode(name: str, railed: float, size_uv: float, mains_uv: float) -> Contact:
+    refit = "Part the hair under it, add gel, and press it down."
+    if railed > 0.1:
+        return Contact(name, "bad", "no contact", f"Check that its lead is plugged in. {refit}")
+    if size_uv < _FAINT_UV:
+        remedy = "Check its lead, and that no gel joins it to the reference."
+        return Contact(name, "bad", "no signal", remedy)
+    if size_uv > _NOISY_UV:
+        grade: Grade = "bad" if size_uv > _HOPELESS_UV else "fair"
+        return Contact(name, grade, f"noisy ({size_uv:.0f} µV)", f"{refit} Keep its lead still.")
+    if mains_uv > _MAINS_UV:
+        remedy = f"{refit} Unplug the charger, and move away from mains cables."
+        return Contact(name, "fair", f"mains hum ({mains_uv:.0f} µV)", remedy)
+    return Contact(name, "good", f"{size_uv:.0f} µV")
+
+
+def _pair(name: str, values: Array, layout: NirsLayout) -> Contact:
+    """Light that has passed through the scalp shows the same heartbeat at each wavelength."""
+    measured = np.isfinite(values) & ((values > 0) | (layout.quantity != "light"))
+    if measured.mean() < 0.9 or not np.ptp(values[measured.all(axis=1)], axis=0).all():
+        remedy = "Check its fibres, seat both optodes on the scalp, and shade them from daylight."
+        return Contact(name, "bad", "no light, or too much", remedy)
+    if layout.rate_hz < 2 * _PULSE_HZ[1]:
+        return Contact(name, "fair", "too slow to show a pulse", "Raise the rate to 5 Hz or more.")
+    hz, spectrum = _spectrum(np.diff(values[measured.all(axis=1)], axis=0), layout.rate_hz)
+    first, *_, last = spectrum[(hz >= _PULSE_HZ[0]) & (hz <= _PULSE_HZ[1])].T
+    alike = np.vdot(first, last).real / (np.linalg.norm(first) * np.linalg.norm(last) + 1e-30)
+    alike = abs(alike) if layout.quantity == "haemoglobin" else alike
+    if alike >= _CLEAR_PULSE:
+        return Contact(name, "good", "a clear pulse")
+    remedy = "Move the hair aside under both optodes, and press them onto the scalp."
+    if alike >= _SOME_PULSE:
+        return Contact(name, "fair", "a weak pulse", remedy)
+    return Contact(name, "bad", "no pulse", remedy)
+
+
+def _spectrum(values: Array, rate_hz: float) -> tuple[Array, Array]:
+    """Along the first axis, scaled so that its squares sum to the mean square."""
+    count = len(values)
+    taper = np.hanning(count + 2)[1:-1].reshape(-1, *[1] * (values.ndim - 1))
+    scale = np.sqrt(2 / (count * np.square(taper).sum()))
+    spectrum = np.fft.rfft((values - values.mean(axis=0)) * taper, axis=0) * scale
+    return np.fft.rfftfreq(count, 1 / rate_hz), spectrum

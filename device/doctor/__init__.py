@@ -1,0 +1,1 @@
+"""Examining each device of a configuration, and saying what would help."""

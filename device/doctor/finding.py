@@ -1,0 +1,29 @@
+"""One thing that the doctor has looked at."""
+
+from typing import NamedTuple
+
+from device import ports
+from device.contact import Grade
+from protocols.errors import BadInput
+
+_QUICK_MS = 2
+
+
+class Finding(NamedTuple):
+    grade: Grade
+    text: str
+    remedy: str = ""
+
+
+def of_port(port: str, user: str) -> list[Finding]:
+    try:
+        ports.check(port, user)
+    except BadInput as error:
+        return [Finding("bad", str(error))]
+    found = [Finding("good", f"Permissions: you may use {port}.")]
+    if latency := ports.latency(port):
+        ms, timer = latency
+        remedy = f"Run `echo 1 | sudo tee {timer}`. `brainswitch service` writes a rule that lasts."
+        slow = ms > _QUICK_MS
+        found.append(Finding("fair" if slow else "good", f"USB latency: {ms} ms.", remedy * slow))
+    return found

@@ -1,0 +1,48 @@
+"""Trying the outputs, through a guard as ever: "all off", a read-back, and a click if asked."""
+
+from collections.abc import Sequence
+
+import trio
+
+from actors.guard.keeper import Keeper
+from actors.mailbox import Mailbox, Outlet
+from device.doctor.finding import Finding
+from protocols import arrays
+from protocols.guard_link import LEASE_S, Lease, Report, Setup
+from protocols.outputs import AnyOutput
+
+_READ_BACK_S = 1.0
+
+
+async def examine(outputs: Sequence[AnyOutput], clicks: Sequence[str]) -> list[Finding]:
+    inbox, outlet = Mailbox(256, Lease()), Outlet()
+    outlet.connect(inbox)
+    keeper = Keeper(Setup(tuple(outputs)), outlet)
+    rest_s = _READ_BACK_S + (max(output.min_off_s for output in outputs) if clicks else 0.0)
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(keeper.run)
+        await inbox.wait()
+        await trio.sleep(rest_s)
+        for command in clicks:
+            keeper.inbox.put(arrays.pack(Lease(trio.current_time() + LEASE_S, command)))
+            await trio.sleep(LEASE_S + rest_s)
+        reports = [each for _ in range(len(inbox)) if isinstance(each := inbox.take(), Report)]
+        nursery.cancel_scope.cancel()
+    return [_finding(output, at, reports, clicks) for at, output in enumerate(outputs)]
+
+
+def _finding(
+    output: AnyOutput, at: int, reports: Sequence[Report], clicks: Sequence[str]
+) -> Finding:
+    name = f"'{output.command}'" + (f" ({output.contact})" if output.contact else "")
+    if fault := next((report.faults[at] for report in reports if report.faults[at]), None):
+        remedy = "Check the board's power and cable, and its driver, baud and number."
+        return Finding("bad", f"{name}: {fault}.", remedy)
+    clicked = any(report.on[at] for report in reports)
+    if output.command in clicks and not clicked:
+        return Finding("bad", f"{name} did not click.", "Is another output of its group on?")
+    done = "clicked, and is off again" if clicked else "is switched off"
+    if output.reads_back:
+        return Finding("good", f"{name} {done}, as reading it back shows.")
+    check = "Did it act?" if clicked else f"To see it act, add --click {output.command}."
+    return Finding("good", f"{name} {done}. It cannot be read back.", check)

@@ -1,0 +1,108 @@
+"""Listening to a source for a while: its rate, losses, bursts and contacts."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import trio
+
+from actors.mailbox import Mailbox, Outlet
+from actors.sources.driver import Driver
+from actors.sources.source import Source
+from device import contact
+from device.doctor.finding import Finding
+from protocols.guard_link import LEASE_S
+from protocols.messages import Gap, Modality, Samples
+
+_START_S = 12.0
+_RATE_ERROR = 0.02  # the most drift that a source follows
+_SOME_LOSS = 0.01
+# How long the wait for the next block may be: to be smooth, and for the device to work at all.
+_WAITS_S = {"eeg": (0.12, LEASE_S), "nirs": (0.25, 1.0)}
+_LATENCY = (
+    "Set the USB bridge's latency_timer to 1 ms (see docs/hardware.md), or have the sending "
+    "program use smaller blocks and a cable."
+)
+
+Arrivals = list[tuple[float, Samples]]
+
+
+async def examine(
+    modality: Modality, driver: Driver, needed: Sequence[str], seconds: float
+) -> list[Finding]:
+    arrivals, gaps = await _listen(modality, driver, needed, seconds)
+    if len(arrivals) < 3:
+        reasons = dict.fromkeys(gap.reason for gap in gaps) or [driver.silence]
+        return [Finding("bad", f"No signal: {'; '.join(reasons)}.")]
+    arrivals = [each for each in arrivals if each[1].layout == arrivals[-1][1].layout]
+    return [_rate(arrivals), _loss(arrivals, gaps), _bursts(arrivals), *_contacts(arrivals)]
+
+
+async def _listen(
+    modality: Modality, driver: Driver, needed: Sequence[str], seconds: float
+) -> tuple[Arrivals, list[Gap]]:
+    """The gaps are those since the first samples, if any came."""
+    inbox, outlet = Mailbox(1024, Gap(modality, "the doctor fell behind")), Outlet()
+    outlet.connect(inbox, Samples, Gap)
+    arrivals: Arrivals = []
+    gaps: list[Gap] = []
+    async with trio.open_nursery() as nursery:
+        nursery.cancel_scope.deadline = trio.current_time() + _START_S
+        nursery.start_soon(Source(modality, driver, outlet, needed).run)
+        while True:
+            await inbox.wait()
+            if isinstance(message := inbox.take(), Gap):
+                gaps.append(message)
+                continue
+            if not arrivals:
+                gaps.clear()
+                nursery.cancel_scope.deadline = trio.current_time() + seconds
+            arrivals.append((trio.current_time(), message))
+    return arrivals, gaps
+
+
+def _rate(arrivals: Arrivals) -> Finding:
+    """Between the earliest arrivals of the first third and of the last, which bursts spare."""
+    stated_hz = arrivals[0][1].layout.rate_hz
+    times_s = np.array([time_s for time_s, _ in arrivals])
+    counts = np.cumsum([len(block.times_s) + block.lost for _, block in arrivals])
+    late_s, third = times_s - counts / stated_hz, max(1, len(arrivals) // 3)
+    first, last = late_s[:third].argmin(), len(late_s) - third + late_s[-third:].argmin()
+    rate_hz = (counts[last] - counts[first]) / max(times_s[last] - times_s[first], 1e-9)
+    text = f"Rate: {rate_hz:.1f} Hz, where {stated_hz:.5g} is stated."
+    if abs(rate_hz / stated_hz - 1) <= _RATE_ERROR:
+        return Finding("good", text)
+    return Finding("bad", text, "Unless samples are being lost, give the true rate as rate_hz.")
+
+
+def _loss(arrivals: Arrivals, gaps: Sequence[Gap]) -> Finding:
+    lost = sum(gap.lost for gap in gaps) + sum(block.lost for _, block in arrivals)
+    total = lost + sum(len(block.times_s) for _, block in arrivals)
+    reasons = "".join(f"; {reason}" for reason in dict.fromkeys(gap.reason for gap in gaps))
+    text = f"Loss: {lost} of {total} samples{reasons}."
+    if not lost and not gaps:
+        return Finding("good", text)
+    remedy = "Bring any radio nearer and away from Wi-Fi and USB 3 ports; check battery and cable."
+    return Finding("bad" if gaps or lost > _SOME_LOSS * total else "fair", text, remedy)
+
+
+def _bursts(arrivals: Arrivals) -> Finding:
+    """A block's stamp is as old as it will get just before the next one arrives."""
+    layout = arrivals[0][1].layout
+    ages_s = [now_s - old.times_s[-1] for (_, old), (now_s, _) in pairwise(arrivals)]
+    oldest_s, (smooth_s, limit_s) = max(ages_s), _WAITS_S[layout.modality]
+    text = f"Bursts: the newest sample was up to {1000 * oldest_s:.0f} ms old"
+    if oldest_s > limit_s:
+        return Finding("bad", f"{text}, which interrupts the device.", _LATENCY)
+    if oldest_s > smooth_s + 1 / layout.rate_hz:
+        return Finding("fair", f"{text}, which slows the device.", _LATENCY)
+    return Finding("good", f"{text}.")
+
+
+def _contacts(arrivals: Arrivals) -> list[Finding]:
+    values = np.concatenate([block.values for _, block in arrivals])
+    alike = defaultdict(list)
+    for each in contact.judge(arrivals[0][1].layout, values):
+        alike[each.grade, each.remedy].append(f"{each.name}: {each.finding}")
+    return [Finding(grade, f"{'; '.join(own)}.", remedy) for (grade, remedy), own in alike.items()]

@@ -1,0 +1,75 @@
+"""The devices that can be simulated, under the names that `simulate` takes."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+from firmware_sim import descriptions, fieldtrip, lsl, rda, relays, tmsi
+from firmware_sim.cyton import Cyton
+from firmware_sim.faults import Faults
+from firmware_sim.firmware import Timeline
+from firmware_sim.ninjanirs import NinjaNirs
+from firmware_sim.pty import Plug
+from firmware_sim.sampler import Sampler
+from firmware_sim.scene import Scene
+from firmware_sim.tcp import Socket
+from protocols.messages import Modality
+
+
+class Connector(Protocol):
+    """What carries a board's bytes."""
+
+    address: str  # for people
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        """The same, as a configuration gives it."""
+
+    async def run(self) -> None: ...
+
+    def unplug(self) -> None: ...
+
+
+class Kind(NamedTuple):
+    make: Callable[[Scene, Timeline, Faults], Any]  # a board with a `table()` for the configuration
+    connect: Callable[[Path, Any], Connector] = Plug  # given where its port would be
+
+
+def _sampling(modality: Modality, board: Callable[..., Any], **settings: Any) -> Callable[..., Any]:
+    return lambda *bench: board(Sampler(*bench, modality), **settings)  # type: ignore[call-arg]
+
+
+def _socket(_: Path, board: Any) -> Connector:
+    return Socket(board)
+
+
+def _outlets(port: Path, board: Any) -> Connector:
+    return lsl.Outlets(port.parent, board)
+
+
+_eeg, _nirs = partial(_sampling, "eeg"), partial(_sampling, "nirs")
+
+AMPLIFIERS = {
+    "cyton": Kind(Cyton),
+    "tmsi": Kind(_eeg(tmsi.Tmsi)),
+    "tmsi-delta": Kind(_eeg(tmsi.Tmsi, delta=True)),
+    "tmsi-wide": Kind(_eeg(tmsi.Tmsi, sample_bytes=4)),
+    "rda": Kind(_eeg(rda.Recorder), _socket),
+    "rda-16": Kind(_eeg(rda.Recorder, as_float=False), _socket),
+    "fieldtrip": Kind(_eeg(fieldtrip.Buffer), _socket),
+    "lsl": Kind(_eeg(lsl.Program), _outlets),
+}
+NIRS_DEVICES = {
+    "ninjanirs": Kind(NinjaNirs),
+    "fieldtrip": Kind(_nirs(fieldtrip.Buffer), _socket),
+    **{name: Kind(_nirs(lsl.Program, vendor=name), _outlets) for name in descriptions.VENDORS},
+}
+RELAY_BOARDS: dict[str, type[relays.RelayBoard]] = {
+    "lcus": relays.Lcus,
+    "modbus": relays.Modbus,
+    "numato": relays.Numato,
+    "gpio": relays.Gpio,
+    "keyboard": relays.Tablet,
+    "serial": relays.Listener,
+}

@@ -1,0 +1,134 @@
+"""Programs that stream on Lab Streaming Layer.
+
+liblsl listens on every interface whatever it is told, so these run only where loopback is the
+only one that is up.
+"""
+
+import fcntl
+import socket
+import struct
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import trio
+
+from firmware_sim.descriptions import VENDORS, Described
+from firmware_sim.sampler import Sampler
+from protocols import liblsl
+from protocols.arrays import Array
+from protocols.errors import BadInput
+
+API_CONFIG = "lsl_api.cfg"
+
+_CONFINED = """\
+[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+ListenAddress = 127.0.0.1
+MachineAddresses = {127.0.0.1}
+[lab]
+KnownPeers = {127.0.0.1}
+SessionID = brainswitch-simulator
+[log]
+level = -3
+"""
+_RATES_HZ = {"eeg": 250.0, "nirs": 12.5}
+_TICK_S = 0.02
+_GET_FLAGS, _UP = 0x8913, 0x1
+
+
+class Program:
+    """`vendor` is one of `VENDORS`, for NIRS."""
+
+    def __init__(self, sampler: Sampler, vendor: str = "") -> None:
+        self.sampler, self._vendor = sampler, vendor
+        self.name = {"": "SimulatedEEG", "nirx": "Aurora", "artinis": "OxySoft"}[
+            vendor.partition("-")[0]
+        ]
+        self.rate_hz = _RATES_HZ[sampler.modality]
+
+    def table(self) -> dict[str, Any]:
+        table: dict[str, Any] = {"driver": "lsl", "name": self.name}
+        if self._vendor.startswith("artinis") and (nirs := self.sampler.scene.nirs_layout):
+            pairs = zip(nirs.pairs, nirs.distances_mm, strict=True)
+            table["pairs"] = [{"name": name, "distance_mm": round(mm, 3)} for name, mm in pairs]
+            table["unit"] = "uM"
+        return table
+
+    def describe(self, values: Array | None = None) -> Described:
+        eeg, nirs = self.sampler.scene.eeg_layout, self.sampler.scene.nirs_layout
+        if self._vendor and nirs:
+            return VENDORS[self._vendor](
+                nirs, np.ones((1, nirs.width)) if values is None else values
+            )
+        assert eeg is not None
+        channels = [{"label": name, "unit": "microvolts", "type": "EEG"} for name in eeg.channels]
+        return channels, np.empty(0) if values is None else values
+
+
+class Outlets:
+    """The program's stream, and beside EEG one of markers."""
+
+    def __init__(self, folder: Path, program: Program) -> None:
+        _check_confined()
+        (folder / API_CONFIG).write_text(_CONFINED)
+        self._library, self._program = liblsl.load(str(folder / API_CONFIG)), program
+        self.keys = {"api_config": API_CONFIG}
+        self.address = f"the LSL stream {program.name}"
+        self._outlets: list[Any] = []
+
+    async def run(self) -> None:
+        sampler = self._program.sampler
+        while True:
+            await trio.sleep(_TICK_S)
+            now_s = trio.current_time()
+            if any(sampler.has(kind, now_s) for kind in ("unplug", "board-off", "restart")):
+                await trio.to_thread.run_sync(self.unplug)
+            elif not self._outlets:
+                self._outlets = await trio.to_thread.run_sync(self._open)
+            elif self._outlets[0].have_consumers() and not sampler.is_running:
+                sampler.start(now_s, self._program.rate_hz, 1)
+            self._push(trio.current_time())
+
+    def unplug(self) -> None:
+        self._outlets.clear()
+
+    def _push(self, now_s: float) -> None:
+        ahead_s = self._library.local_clock() - now_s
+        for block in self._program.sampler.blocks(now_s):
+            for signal, *others in [self._outlets] if self._outlets else ():
+                stamp_s = float(block.clock_s[0]) + ahead_s
+                signal.push_sample(self._program.describe(block.values)[1][0].tolist(), stamp_s)
+                for markers in others:
+                    for _, cue in block.cues:
+                        markers.push_sample([cue.name], stamp_s)
+
+    def _open(self) -> list[Any]:
+        program, library = self._program, self._library
+        channels, kind = program.describe()[0], program.sampler.modality.upper()
+        info = library.StreamInfo(program.name, kind, len(channels), program.rate_hz, "float32", "")
+        listed = info.desc().append_child("channels")
+        for fields in channels:
+            channel = listed.append_child("channel")
+            for tag, value in fields.items():
+                channel.append_child_value(tag, value)
+        markers = library.StreamInfo("SimulatedCues", "Markers", 1, 0, "string", "")
+        return [
+            library.StreamOutlet(each) for each in ([info, markers] if kind == "EEG" else [info])
+        ]
+
+
+def _check_confined() -> None:
+    with socket.socket() as probe:
+        answers = {
+            name: fcntl.ioctl(probe, _GET_FLAGS, struct.pack("16s24x", name.encode()))
+            for _, name in socket.if_nameindex()
+        }
+    if [name for name, flags in answers.items() if flags[16] & _UP] != ["lo"]:
+        raise BadInput(
+            "A simulated LSL stream would be open to your whole network. Start a shell that has "
+            "only loopback, with `unshare -rn sh -c 'ip link set lo up; exec $SHELL'`, and run "
+            "both the simulator and the device in it."
+        )

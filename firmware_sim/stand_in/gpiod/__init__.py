@@ -1,0 +1,36 @@
+"""As much of gpiod 2 as the guard uses. The chip is the simulator's pseudo-terminal."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+
+class LineSettings(NamedTuple):
+    direction: Any
+    output_value: Any
+    active_low: bool = False
+
+
+class LineRequest:
+    """A line's level is sent as two bytes. Like a Raspberry Pi's, it stays when it is released."""
+
+    def __init__(self, path: str, config: Mapping[int, LineSettings]) -> None:
+        self._chip = os.open(path, os.O_WRONLY | os.O_NOCTTY | os.O_NONBLOCK)
+        self._config = config
+        self._values: dict[int, Any] = {}
+        for line, settings in config.items():
+            self.set_value(line, settings.output_value)
+
+    def set_value(self, line: int, value: Any) -> None:
+        os.write(self._chip, bytes([line, value.value ^ self._config[line].active_low]))
+        self._values[line] = value
+
+    def get_value(self, line: int) -> Any:
+        return self._values[line]
+
+    def release(self) -> None:
+        os.close(self._chip)
+
+
+def request_lines(path: str, config: Mapping[int, LineSettings], consumer: str) -> LineRequest:
+    return LineRequest(path, config)

@@ -1,0 +1,111 @@
+"""The formats that MNE reads for us: BrainVision, GDF, FIF and NIRx."""
+
+import logging
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from protocols import optodes
+from protocols.arrays import Array
+from protocols.errors import BadInput
+from protocols.messages import Cue, EegLayout, Quantity
+from protocols.optodes import Column
+from protocols.recordings import markers, signals
+from protocols.recordings.hints import Hints
+from protocols.recordings.recording import Recording
+from protocols.recordings.values import OnDisk
+
+log = logging.getLogger(__name__)
+
+_QUANTITIES: dict[str, Quantity] = {"fnirs_cw_amplitude": "light", "fnirs_od": "density"}
+_QUANTITIES |= {"hbo": "haemoglobin", "hbr": "haemoglobin"}
+_OF_LOSS = re.compile(r"omitted|truncat|not match the file size|invalid tag|not found", re.I)
+_SAMPLE_BYTES = {"short": 2, "int": 4, "single": 4}
+_TRIGGER_BLOCK = 1_000_000
+
+
+def read(path: Path, hints: Hints) -> Recording:
+    is_nirx = path.is_dir() or path.suffix.lower() == ".hdr"
+    with _explained(path):
+        # A saturated sample becomes NaN, which is how we mark light that was not measured.
+        raw = mne.io.read_raw_nirx(path, saturated="nan") if is_nirx else mne.io.read_raw(path)
+    rate_hz, kinds = float(raw.info["sfreq"]), raw.get_channel_types()
+    if path.suffix.lower() == ".vhdr":
+        _warn_if_cut(raw)
+
+    def picked(*wanted: str) -> tuple[list[int], OnDisk]:
+        picks = [at for at, kind in enumerate(kinds) if kind in wanted]
+
+        def rows(first: int, end: int) -> Array:
+            with _explained(path):
+                return np.asarray(raw.get_data(picks, first, end).T)
+
+        return picks, OnDisk(raw.n_times, len(picks), rows)
+
+    picks, values = picked("eeg")
+    times_s, eeg, nirs = np.arange(raw.n_times) / rate_hz, None, None
+    if picks:
+        layout = EegLayout(rate_hz, tuple(raw.ch_names[at] for at in picks))
+        eeg = signals.eeg(path, hints, layout, ["V"] * len(picks), times_s, values)
+    picks, values = picked(*_QUANTITIES)
+    columns, places = _optodes([raw.info["chs"][at] for at in picks], [kinds[at] for at in picks])
+    if picks:
+        nirs = signals.nirs(path, hints, columns, places, rate_hz, times_s, values)
+    if eeg is None and nirs is None:
+        raise BadInput("it holds neither EEG nor NIRS")
+    cues = [
+        Cue(
+            note["onset"] - raw.first_time,
+            0.0 if is_nirx else note["duration"],
+            note["description"],
+        )
+        for note in raw.annotations  # NIRx states no durations, and MNE makes them up
+    ]
+    if not cues and "stim" in kinds:
+        cues = markers.from_levels(picked("stim")[1][:][:, 0], times_s)
+    found = tuple(Cue(float(c.time_s), float(c.duration_s), str(c.name)) for c in cues)
+    return Recording(str(path), eeg, nirs, found, places)
+
+
+def _optodes(
+    channels: Sequence[Any], kinds: Sequence[str]
+) -> tuple[list[Column | None], dict[str, Sequence[float]]]:
+    columns, places = [], dict[str, Sequence[float]]()
+    for channel, kind in zip(channels, kinds, strict=True):
+        column = optodes.from_label(channel["ch_name"])
+        columns.append(column and column._replace(quantity=_QUANTITIES[kind], unit="M"))
+        ends_mm = 1000 * channel["loc"][3:9].reshape(2, 3)
+        if column and np.isfinite(ends_mm).all():
+            places.update(zip(column.pair.split("_"), ends_mm.tolist(), strict=True))
+    return columns, places
+
+
+def _warn_if_cut(raw: Any) -> None:
+    data = Path(raw.filenames[0])
+    row_bytes = len(raw.ch_names) * _SAMPLE_BYTES.get(raw.orig_format, 0)
+    if 0 < data.stat().st_size - raw.n_times * row_bytes < row_bytes:
+        log.warning("%s is cut short. Keeping what is whole.", data)
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    """MNE meets a damaged file with any kind of exception, and warns of much that is harmless."""
+    with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
+        warnings.simplefilter("always")
+        try:
+            yield
+        except Exception as error:
+            cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
+            raise BadInput(
+                f"Cannot use {path}: it is damaged, incomplete or of another kind ({cause}). "
+                "Copy it again, with the files that belong to it."
+            ) from error
+    for warning in caught:
+        level = logging.WARNING if _OF_LOSS.search(str(warning.message)) else logging.DEBUG
+        log.log(level, "%s: %s", path, warning.message)

@@ -1,0 +1,67 @@
+"""Tables of cues, as BIDS has them: `onset`, `duration` and `trial_type`, in seconds."""
+
+import csv
+import math
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from protocols import units
+from protocols.errors import BadInput
+from protocols.messages import Cue
+from protocols.recordings import markers
+from protocols.recordings.roles import split_unit
+from protocols.recordings.sheet import Row, Sheet
+from protocols.tables import as_text, from_text
+
+_ONSETS = ("onset", "time")
+_NAMES = ("trial_type", "value", "command", "description", "name", "marker", "label", "event_type")
+
+
+def beside(path: Path) -> Path | None:
+    """The table that BIDS keeps beside `sub-01_task-x_eeg.edf`, if it is there."""
+    found = re.fullmatch(r"(.+)_(eeg|nirs)", path.stem)
+    table = path.with_name(f"{found[1]}_events.tsv") if found else None
+    return table if table and table.is_file() else None
+
+
+def read(path: Path) -> list[Cue]:
+    try:
+        sheet = Sheet(path, is_header=lambda row: any(name in _ONSETS for name in _titles(row)))
+    except BadInput as error:
+        raise BadInput(f"{error}; it needs the columns onset, duration and trial_type") from error
+    assert sheet.header is not None
+    titles, header = _titles(sheet.header), sheet.header
+    onset = titles.index(next(name for name in _ONSETS if name in titles))
+    names = [titles.index(name) for name in _NAMES if name in titles]
+    if not names:
+        raise BadInput("no column names the cues; call one trial_type")
+
+    def seconds(row: Row, at: int, line: int) -> float:
+        unit = split_unit(header[at])[1] or "s"
+        if (second := units.seconds(unit)) is None:
+            raise BadInput(f"its column '{header[at]}' is not in seconds or milliseconds")
+        return sheet.number(row[at], line) * second
+
+    cues = []
+    for line, row in sheet.rows():
+        name = next((row[at] for at in names if row[at].lower() not in ("", "n/a")), "")
+        duration_s = seconds(row, titles.index("duration"), line) if "duration" in titles else 0.0
+        if name and (not math.isfinite(onset_s := seconds(row, onset, line)) or duration_s < 0):
+            raise BadInput(f"line {line} has no onset, or a negative duration; correct it")
+        if name:
+            cues.append(Cue(onset_s, duration_s, markers.named(from_text(name))))
+    return cues
+
+
+def write(path: Path, cues: Iterable[Cue]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        table = csv.writer(file, delimiter="\t", lineterminator="\n")
+        table.writerow(("onset", "duration", "trial_type"))
+        for cue in cues:
+            name = re.sub(r"[\t\r\n]", " ", cue.name)
+            table.writerow((f"{cue.time_s:.6f}", f"{cue.duration_s:.6f}", as_text(name)))
+
+
+def _titles(row: Row) -> list[str]:
+    return [re.sub(r"[ -]+", "_", split_unit(title)[0].lower()) for title in row]

@@ -1,0 +1,60 @@
+"""GDF files. MNE reads them, but not one that is cut short, so that is mended in a copy first."""
+
+import logging
+import shutil
+import struct
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from protocols.errors import BadInput
+from protocols.recordings import by_mne
+from protocols.recordings.hints import Hints
+from protocols.recordings.recording import Recording
+from protocols.recordings.values import check_loadable
+
+log = logging.getLogger(__name__)
+
+_COUNT_AT = 236
+_TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
+_NO_EVENTS = b"\x01" + bytes(7)
+
+
+def read(path: Path, hints: Hints) -> Recording:
+    header_bytes, record_bytes, stated = _sizes(path)
+    whole = (path.stat().st_size - header_bytes) // record_bytes
+    if whole >= stated >= 0 or whole < 1:
+        return by_mne.read(path, hints)
+    check_loadable(path)
+    log.warning("%s is cut short, which loses its markers. Keeping what is whole.", path)
+    with tempfile.TemporaryDirectory() as folder:
+        with shutil.copyfile(path, Path(folder, path.name)).open("r+b") as copy:
+            copy.seek(_COUNT_AT)
+            copy.write(struct.pack("<q", whole))
+            copy.seek(copy.truncate(header_bytes + whole * record_bytes))
+            copy.write(_NO_EVENTS)
+        mended = by_mne.read(Path(folder, path.name), hints)
+        return Recording(str(path), mended.eeg and replace(mended.eeg, values=mended.eeg.values[:]))
+
+
+def _sizes(path: Path) -> tuple[int, int, int]:
+    """The bytes of the header and of one record, and how many records there should be."""
+    with path.open("rb") as file:
+        fixed = file.read(256)
+        try:
+            channels = struct.unpack_from("<H", fixed, 252)[0]
+            file.seek(256 + 216 * channels)
+            numbers = struct.unpack(f"<{2 * channels}I", file.read(8 * channels))
+        except struct.error:
+            channels, numbers = 0, ()
+    kinds = zip(numbers[:channels], numbers[channels:], strict=True)
+    record_bytes = sum(count * _TYPE_BYTES.get(kind, 0) for count, kind in kinds)
+    if not fixed.startswith(b"GDF") or not record_bytes:
+        raise BadInput("it does not begin as a GDF file does; check its name")
+    first_version = fixed[4:5] == b"1"
+    size = struct.unpack_from("<q" if first_version else "<H", fixed, 184)[0]
+    return (
+        size * (1 if first_version else 256),
+        record_bytes,
+        *struct.unpack_from("<q", fixed, _COUNT_AT),
+    )

@@ -1,0 +1,19 @@
+"""What the user supplies where a file lacks it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from protocols.optodes import Probe
+
+
+@dataclass(frozen=True)
+class Hints:
+    rate_hz: float | None = None
+    channels: Sequence[str] = ()  # new names for the EEG columns, with "" for one to leave out
+    unit: str | None = None  # of the EEG
+    probe: Probe = field(default_factory=Probe)
+    haemoglobin_unit: str | None = None
+    streams: Sequence[str] = ()  # of an XDF file
+    events: Path | None = None
+    cue_s: float | None = None  # for markers that have no duration

@@ -1,0 +1,81 @@
+"""Homer's `.nirs` files, which are MATLAB files."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.io import loadmat
+from scipy.sparse import issparse
+
+from protocols import optodes, units
+from protocols.errors import BadInput
+from protocols.optodes import Column, Places
+from protocols.recordings import markers, signals, timing
+from protocols.recordings.hints import Hints
+from protocols.recordings.recording import Recording
+from protocols.recordings.values import check_loadable
+
+log = logging.getLogger(__name__)
+
+_LONGEST_PAIR_MM = 15.0, 150.0  # which tells millimetres from centimetres
+
+
+def read(path: Path, hints: Hints) -> Recording:
+    check_loadable(path)
+    try:
+        return _recording(path, hints, loadmat(path, simplify_cells=True))
+    except NotImplementedError as error:
+        raise BadInput("it is a MATLAB 7.3 file; save it again with the option -v7") from error
+    except BadInput:
+        raise
+    except Exception as error:  # scipy meets a damaged file with any kind
+        raise BadInput(
+            f"it is cut short, or is not a Homer file with d, t and SD ({error}); copy it again"
+        ) from error
+
+
+def _recording(path: Path, hints: Hints, file: dict[str, Any]) -> Recording:
+    probe = file["SD"]
+    rate_hz, _, times_s = timing.even(np.ravel(file["t"]))
+    light = np.reshape(file["d"], (len(times_s), -1))
+    wavelengths_nm = np.ravel(probe.get("Lambda", ())).tolist() or hints.probe.parts
+    listed = np.atleast_2d(probe["MeasList"] if "MeasList" in probe else file["ml"]).astype(int)
+    columns = [
+        Column(optodes.pair_name(source, detector), "light", float(wavelengths_nm[colour - 1]))
+        for source, detector, _, colour in listed.tolist()
+    ]
+    places = _places(path, probe, columns)
+    nirs = signals.nirs(path, hints, columns, places, rate_hz, times_s, light)
+    onsets = file.get("s", np.empty(0))
+    onsets = onsets.toarray() if issparse(onsets) else np.asarray(onsets)
+    onsets = onsets.reshape(len(times_s), -1) if onsets.size else np.empty((len(times_s), 0))
+    names = [str(name) for name in np.ravel(file.get("CondNames", ()))]
+    names += [str(number + 1) for number in range(len(names), onsets.shape[1])]
+    cues = [
+        cue
+        for name, column in zip(names, onsets.T, strict=False)
+        for cue in markers.from_levels(np.where(column > 0, name, "0"), times_s)  # -1 is rejected
+    ]
+    return Recording(str(path), nirs=nirs, markers=tuple(cues), places=places)
+
+
+def _places(path: Path, probe: dict[str, Any], columns: list[Column]) -> Places:
+    found = {
+        f"{letter}{number}": place
+        for letter, key in (("S", "SrcPos"), ("D", "DetPos"))
+        for number, place in enumerate(np.atleast_2d(probe.get(key, [])).astype(float), 1)
+        if len(place)
+    }
+    scale = units.millimetres(str(probe.get("SpatialUnit", "")))
+    if scale is None:
+        ends = [[found.get(name) for name in column.pair.split("_")] for column in columns]
+        lengths = [np.linalg.norm(s - d) for s, d in ends if s is not None and d is not None]
+        least_mm, most_mm = _LONGEST_PAIR_MM
+        scale = next(
+            (s for s in (1, 10) if least_mm <= s * max(lengths, default=0) < most_mm), None
+        )
+        if scale is None:
+            return {}
+        log.warning("%s states no unit of length. By its pairs, 1 is %g mm.", path, scale)
+    return {name: (scale * place).tolist() for name, place in found.items()}

@@ -1,0 +1,66 @@
+"""The columns of the tables that the OpenBCI GUI and BrainFlow save."""
+
+import re
+
+from protocols.errors import BadInput
+from protocols.recordings.hints import Hints
+from protocols.recordings.roles import Roles
+from protocols.recordings.sheet import Sheet, is_number
+
+_BOARD_SIZES = (4, 8, 16)
+# BrainFlow's tables have no header. By their width: a Ganglion, a Cyton, and one with a Daisy.
+_BRAINFLOW = {15: (4, 200.0), 24: (8, 250.0), 32: (16, 125.0)}
+
+
+def roles(sheet: Sheet, hints: Hints) -> Roles | None:
+    """None for a table from another program."""
+    titles = [" ".join(title.lower().split()) for title in sheet.header or ()]
+    if re.search(r"%\s*(openbci|obci)", sheet.preamble, re.IGNORECASE) or "exg channel 0" in titles:
+        return _gui(sheet, titles)
+    if sheet.header is None and sheet.width > 3 and _is_unix_time(sheet, sheet.width - 2):
+        return _brainflow(sheet, hints)
+    return None
+
+
+def _gui(sheet: Sheet, titles: list[str]) -> Roles:
+    """A counter, the channels, and then whatever that version adds. Version 5 began naming them."""
+    rate = re.search(r"sample\s*rate\s*=\s*(\d+(?:[.,]\d+)?)", sheet.preamble, re.IGNORECASE)
+    count = re.search(r"number\s*of\s*channels\s*=\s*(\d+)", sheet.preamble, re.IGNORECASE)
+    numbers = min(sum(map(is_number, row)) for row in sheet.sample[:-1] or sheet.sample)
+    fitting = max((size for size in _BOARD_SIZES if size < numbers), default=numbers - 1)
+    columns = [at for at, title in enumerate(titles) if title.startswith(("exg", "eeg"))]
+    columns = columns or list(range(1, 1 + (int(count[1]) if count else fitting)))
+    if max(columns, default=0) >= sheet.width:
+        raise BadInput("its rows have fewer channels than its header says")
+    later = range(max(columns, default=0) + 1, sheet.width)
+    found = _channels(columns)
+    found.time = next((at for at in later if _is_unix_time(sheet, at)), None)
+    found.markers = [at for at, title in enumerate(titles) if title.startswith("marker")]
+    found.rate_hz = float(rate[1].replace(",", ".")) if rate else None
+    found.ragged = True  # a conversion from the SD card has accelerations in some rows only
+    return found
+
+
+def _brainflow(sheet: Sheet, hints: Hints) -> Roles:
+    count, rate_hz = _BRAINFLOW.get(sheet.width, (len(hints.channels), None))
+    if not 0 < count < sheet.width - 2:
+        raise BadInput(
+            "it is from a BrainFlow board other than a Ganglion, Cyton or Daisy; name the EEG "
+            "columns that follow its counter with --channel-names"
+        )
+    found = _channels(list(range(1, count + 1)))
+    found.time, found.markers, found.rate_hz = sheet.width - 2, [sheet.width - 1], rate_hz
+    return found
+
+
+def _channels(columns: list[int]) -> Roles:
+    """They are numbered from 1, as on the board."""
+    return Roles({at: str(n) for n, at in enumerate(columns, 1)}, dict.fromkeys(columns, "uV"))
+
+
+def _is_unix_time(sheet: Sheet, at: int) -> bool:
+    cells = [row[at] if at < len(row) else "" for row in sheet.sample[:-1] or sheet.sample]
+    if not all(map(is_number, cells)):
+        return False
+    stamps = [float(cell.replace(",", ".")) for cell in cells]
+    return all(1e9 < stamp < 4e9 or 1e12 < stamp < 4e12 for stamp in stamps)

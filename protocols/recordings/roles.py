@@ -1,0 +1,28 @@
+"""What each column of a table is for."""
+
+import re
+from dataclasses import dataclass, field
+
+from protocols import units
+
+
+@dataclass
+class Roles:
+    signals: dict[int, str] = field(default_factory=dict)  # each one's name, by column
+    units: dict[int, str] = field(default_factory=dict)
+    time: int | None = None
+    markers: list[int] = field(default_factory=list)
+    rate_hz: float | None = None
+    ragged: bool = False  # rows may differ in length
+
+
+def split_unit(title: str) -> tuple[str, str]:
+    """From `C3 (mV)`, `C3 [mV]`, `C3 in mV` or `C3_mV`."""
+    title = " ".join(title.split())
+    bracketed = re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]*)[)\]]", title)
+    if bracketed and not re.search(r"\d", bracketed[2]):
+        return bracketed[1], bracketed[2].strip()
+    last = re.fullmatch(r"(.+?)(?: in | ?/ ?|[ _])(\w+)", title)
+    if last and (units.microvolts(last[2]) or units.seconds(last[2])):
+        return last[1], last[2]
+    return title, ""

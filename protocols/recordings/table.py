@@ -1,0 +1,136 @@
+"""Signals in a table of text: plain CSV, and what BrainFlow and the OpenBCI GUI save."""
+
+import logging
+import re
+from pathlib import Path
+
+import numpy as np
+
+from protocols import montage, optodes, units
+from protocols.arrays import Array
+from protocols.errors import BadInput
+from protocols.messages import EegLayout
+from protocols.recordings import markers, openbci, signals, timing
+from protocols.recordings.hints import Hints
+from protocols.recordings.recording import Recording
+from protocols.recordings.roles import Roles, split_unit
+from protocols.recordings.sheet import Sheet, is_number
+
+log = logging.getLogger(__name__)
+
+_TIME = re.compile(
+    r"((lsl|unix|elapsed)[ _]?)?(t|times?|time[ _]?stamps?|secs?|seconds|zeit|temps)"
+)
+_COUNTER = re.compile(r"|unnamed.*|n|nr|no|id|index|idx|frame|epoch|count(er)?|samples?([ _]?\w+)?")
+_MARKER = re.compile(r"(marker|event|trig|stim|label|class|cue|annotation|condition|status).*")
+_UNIX_S = 1.5e9
+_SLOWEST_EEG_HZ = 20.0
+
+
+def read(path: Path, hints: Hints) -> Recording:
+    sheet = Sheet(path)
+    roles = openbci.roles(sheet, hints) or _roles(sheet)
+    if not roles.signals:
+        raise BadInput("none of its columns holds a signal")
+    others = [at for at in (roles.time, *roles.markers) if at is not None]
+    values, extras = sheet.columns(list(roles.signals), others, roles.ragged)
+    described = [optodes.from_label(name) for name in roles.signals.values()]
+    is_nirs = any(described) or _fits_probe(roles, hints)
+    stamps = None if roles.time is None else extras.pop(0)
+    rate_hz, times_s = _times(path, hints, roles, stamps, len(values), is_nirs)
+    cues = tuple(cue for levels in extras for cue in markers.from_levels(levels, times_s))
+    stated = [roles.units.get(at, "") for at in roles.signals]
+    if not is_nirs:
+        layout = EegLayout(rate_hz, tuple(roles.signals.values()))
+        eeg = signals.eeg(path, hints, layout, stated, times_s, values)
+        return Recording(str(path), eeg=eeg, markers=cues)
+    columns = described if any(described) else [*hints.probe.columns(len(stated))]
+    columns = [c and c._replace(unit=unit) for c, unit in zip(columns, stated, strict=False)]
+    if hints.probe.quantity == "density":
+        columns = [
+            c._replace(quantity="density") if c and c.quantity == "light" else c for c in columns
+        ]
+    nirs = signals.nirs(path, hints, columns, {}, rate_hz, times_s, values)
+    return Recording(str(path), nirs=nirs, markers=cues)
+
+
+def _roles(sheet: Sheet) -> Roles:
+    rows = [row for row in sheet.sample[:50] if len(row) >= sheet.width] or [[""] * sheet.width]
+    numeric = [2 * sum(is_number(row[at]) for row in rows) > len(rows) for at in range(sheet.width)]
+    roles = Roles()
+    if sheet.header is None:
+        first = [sheet.number(row[0], 1) for row in rows] if numeric[0] else []
+        if sheet.width > 1 and len(first) > 10 and (np.diff(first) > 0).all():
+            roles.time = 0
+        columns = [at for at in range(sheet.width) if numeric[at] and at != roles.time]
+        roles.signals = {at: str(number) for number, at in enumerate(columns, 1)}
+        return roles
+    for at, title in enumerate(sheet.header):
+        name, roles.units[at] = split_unit(title)
+        if _TIME.fullmatch(name.lower()):
+            roles.time = at if roles.time is None else roles.time
+        elif _MARKER.fullmatch(name.lower()):
+            roles.markers.append(at)
+        elif numeric[at] and not _COUNTER.fullmatch(name.lower()):
+            unit = roles.units[at]
+            if not unit or units.microvolts(unit) or optodes.from_label(name):
+                roles.signals[at] = name
+    return roles
+
+
+def _fits_probe(roles: Roles, hints: Hints) -> bool:
+    """The same options may be meant for the other file of a pair."""
+    electrodes = roles.rate_hz or any(map(montage.position, roles.signals.values()))
+    return not electrodes and len(roles.signals) == len(hints.probe.pairs) * len(hints.probe.parts)
+
+
+def _times(
+    path: Path, hints: Hints, roles: Roles, stamps: Array | None, count: int, is_nirs: bool
+) -> tuple[float, Array]:
+    stamps_s = None if stamps is None else _in_seconds(stamps, hints, roles, is_nirs)
+    if stamps_s is None:
+        if not (rate_hz := roles.rate_hz or hints.rate_hz):
+            raise BadInput("it does not state its sampling rate; give it with --rate HZ")
+        return rate_hz, np.arange(count) / rate_hz
+    if stated_hz := roles.rate_hz or hints.rate_hz:
+        found = timing.at_rate(path, stated_hz, stamps_s)
+    else:
+        found = timing.even(stamps_s)
+    return found.rate_hz, found.times_s
+
+
+def _in_seconds(stamps: Array, hints: Hints, roles: Roles, is_nirs: bool) -> Array | None:
+    """None for a column that only counts, or that a spreadsheet has rounded to nothing."""
+    if stamps.dtype == object:
+        return _dates_s(stamps)
+    step = (stamps[-1] - stamps[0]) / max(1, len(stamps) - 1)
+    if step == 0 or len(np.unique(stamps[:5000])) < min(len(stamps), 5000) / 200:
+        return None
+    if second := units.seconds(roles.units.get(roles.time or 0, "")):
+        return stamps * second
+    if (np.diff(stamps) == 1).all():
+        return None
+    for second in (1.0, 1e-3, 1e-6, 1e-9):
+        as_unix = 0.5 < stamps[0] * second / _UNIX_S < 2
+        if as_unix or 0.5 < step * second * (roles.rate_hz or hints.rate_hz or 0) < 2:
+            return stamps * second
+    if is_nirs:  # at 1 to 200 Hz, a step is under 1 in seconds and over 5 in milliseconds
+        return stamps * (1.0 if step < 2 else 1e-3)
+    if step > 1 / _SLOWEST_EEG_HZ:
+        raise BadInput(
+            f"its times rise by {step:.3g} a row, and it does not say in what unit; "
+            "give --rate HZ, or name the column as in 'time (ms)'"
+        )
+    return stamps
+
+
+def _dates_s(stamps: Array) -> Array:
+    """From texts such as 2026-12-20 09:30:00.125."""
+    try:
+        dates = np.array([str(stamp).rstrip("Z") for stamp in stamps], "datetime64[us]")
+    except ValueError as error:
+        raise BadInput(
+            f"its times are neither numbers nor dates like 2026-12-20 09:30:00.125 ({error}); "
+            "delete that column and give --rate HZ"
+        ) from error
+    return np.asarray((dates - dates[0]) / np.timedelta64(1, "s"))
