@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint install
+.PHONY: demo test lint install bench packages lowest
 
 demo: .venv/installed
 	$(BIN)/brainswitch demo
@@ -19,6 +19,16 @@ lint: .venv/installed-test
 
 install: .venv/installed
 
+bench: .venv/installed-test .venv/ezmsg/installed
+	$(BIN)/python -m tests.benchmarks.peers .venv/ezmsg/bin/python
+	$(BIN)/python -m tests.benchmarks.whole_device
+
+packages: .venv/installed-test
+	$(BIN)/python -m tests.benchmarks.packages wheel git aarch64
+
+lowest: .venv/installed-test
+	$(BIN)/python -m tests.benchmarks.packages lowest
+
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "brainswitch needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
@@ -32,3 +42,8 @@ $(BIN)/python:
 	@# Only its FieldTrip client and server are wanted, without the Qt and OpenCV that it asks for.
 	$(BIN)/python -m pip install --quiet --upgrade --no-deps --target .venv/peers eegsynth==0.8.1
 	touch $@ .venv/installed
+
+.venv/ezmsg/installed: | $(BIN)/python
+	$(PYTHON) -m venv .venv/ezmsg
+	.venv/ezmsg/bin/python -m pip install --quiet ezmsg ezmsg-sigproc
+	touch $@

@@ -7,25 +7,23 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import msgpack
 import trio
 
-from actors.mailbox import Mailbox, Outlet
+from actors.mailbox import Copies, Mailbox, Outlet
 from actors.supervisor import Actor
-from protocols import holds, packing
-from protocols.messages import Control, Cue, Hold, Message, Status
+from protocols import arrays, holds, packing
+from protocols.journal import Dropped
+from protocols.messages import Control, Cue, Hold, Status
+from protocols.requests import Prompt, Reload, Request, Watch
 
 log = logging.getLogger(__name__)
 
 _MAX_REQUEST_BYTES = 1024
 REQUEST_S = 5.0
 _REPEAT_S = 0.25
-
-
-class Question(Message, frozen=True):
-    """Asks for the `Status` that answers every request, and nothing else."""
-
-
-Request = Control | Cue | Question
+_MAX_WATCHERS = 8
+_WATCH_EVERY_S = 0.04
 
 
 @contextmanager
@@ -48,6 +46,8 @@ class ControlDesk(Actor):
         """`folder` is the state folder, and `listener` the socket listening in it."""
         self.inbox = Mailbox(64, overflow=Status("suspended", "the state changes too fast to show"))
         self.status = Status("starting", "waiting for signals", holds.read(folder))
+        self.watchers = Copies()
+        self.reload_asked = trio.Event()
         self._folder = folder
         self._listener = trio.socket.from_stdlib_socket(listener)
         self._outlet = outlet
@@ -100,14 +100,38 @@ class ControlDesk(Actor):
                     data = await stream.receive_some(_MAX_REQUEST_BYTES)
                     if not data:
                         return  # somebody looked whether we run
-                    await self._carry_out(packing.unpack(bytes(data), Request))
-                    await stream.send_all(packing.pack(self.status))
+                    request = packing.unpack(bytes(data), Request)
+                    await self._carry_out(request)
+                    if not isinstance(request, Watch):
+                        await stream.send_all(packing.pack(self.status))
+                if isinstance(request, Reload):
+                    self.reload_asked.set()
+                elif isinstance(request, Watch) and len(self.watchers.readers) < _MAX_WATCHERS:
+                    await self._copy_to(stream)
         except (packing.Malformed, trio.BrokenResourceError, trio.TooSlowError) as error:
             log.warning("A control request failed: %s.", str(error) or "it took too long")
 
+    async def _copy_to(self, stream: trio.SocketStream) -> None:
+        """A watcher who does not read only fills a mailbox, which then drops its backlog."""
+        inbox = Mailbox(1024, Dropped("the watcher fell behind"))
+        inbox.put(arrays.pack(self.status))
+        self.watchers.readers.add(inbox)
+        try:
+            while True:
+                await inbox.wait()
+                await stream.send_all(b"".join(map(msgpack.packb, inbox.replace())))
+                await trio.sleep(_WATCH_EVERY_S)
+        except trio.BrokenResourceError:
+            log.debug("A watcher has left.")
+        finally:
+            self.watchers.readers.remove(inbox)
+
     async def _carry_out(self, request: Request) -> None:
-        if isinstance(request, Cue):
-            self._outlet.post(Cue(trio.current_time(), request.duration_s, request.name))
+        if isinstance(request, Prompt):
+            self.watchers.put(arrays.pack(request.cue))
+        elif isinstance(request, Cue):
+            self._outlet.post(cue := Cue(trio.current_time(), request.duration_s, request.name))
+            self.watchers.put(arrays.pack(cue))
             self._on_cue()
         elif isinstance(request, Control):
             self._latest = request
@@ -129,5 +153,7 @@ class ControlDesk(Actor):
 
 def _shows(request: Control, status: Status) -> bool:
     if request.action == "arm":
-        return status.hold is None and status.state != "disarmed"
+        return status.hold is None and status.state not in ("disarmed", "practice")
+    if request.action == "practise":
+        return status.state in ("practice", "uncalibrated")
     return status.hold == "stop"

@@ -54,13 +54,24 @@ class Mailbox:
         return unread
 
 
+class Copies:
+    """Stands where a mailbox would, for readers who come and go."""
+
+    def __init__(self) -> None:
+        self.readers: set[Mailbox] = set()
+
+    def put(self, data: bytes) -> None:
+        for reader in self.readers:
+            reader.put(data)
+
+
 class Outlet:
     """Where an actor's messages go. It packs each once, and knows nothing of who reads it."""
 
     def __init__(self) -> None:
-        self._routes: list[tuple[Mailbox, tuple[type, ...]]] = []
+        self._routes: list[tuple[Mailbox | Copies, tuple[type, ...]]] = []
 
-    def connect(self, mailbox: Mailbox, *kinds: type) -> None:
+    def connect(self, mailbox: Mailbox | Copies, *kinds: type) -> None:
         """Deliver messages of these kinds to `mailbox`; all messages, if none is named."""
         self._routes.append((mailbox, kinds or (object,)))
 

@@ -80,6 +80,11 @@ class Supervisor:
         self._on_restart = on_restart
         self._fatal: Exception | None = None
 
+    @property
+    def is_healthy(self) -> bool:
+        """No actor has failed or hung without having started again."""
+        return not any(running.attempt.cancel_called for running in self._running.values())
+
     async def run(self, on_tick: Callable[[], None] = lambda: None) -> None:
         """Run until cancelled, or raise `BudgetSpent` or an actor's `BadInput`.
 

@@ -12,18 +12,22 @@ from protocols.errors import BadInput, DeviceFault
 _MODULES = {
     "demo": "demo",
     "train": "train",
+    "tune": "tune",
     "replay": "replay",
     "study": "study",
     "inspect": "inspect",
     "export": "export",
     "simulate": "simulate",
+    "calibrate": "calibrate",
     "run": "run",
     "status": "control",
     "arm": "control",
     "stop": "control",
     "cue": "control",
     "release": "control",
+    "init": "appliance",
     "doctor": "doctor",
+    "service": "appliance",
 }
 
 

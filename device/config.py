@@ -1,5 +1,6 @@
 """The configuration: what its keys mean, and whether they fit together."""
 
+import ipaddress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -33,6 +34,24 @@ class JournalSettings(Struct, frozen=True, forbid_unknown_fields=True):
 
 class ConsoleSettings(Struct, frozen=True, forbid_unknown_fields=True):
     port: Annotated[int, Meta(ge=1, le=65535)] = 8765
+    bind: str = "127.0.0.1"
+    token: Annotated[str, Meta(pattern=r"^[\w-]{20,200}$")] | None = None
+    hosts: tuple[str, ...] = ()  # further names by which browsers reach it
+
+    def __post_init__(self) -> None:
+        ipaddress.ip_address(self.bind)
+
+
+class Target(Struct, frozen=True, forbid_unknown_fields=True):
+    command: str
+    hz: Annotated[float, Meta(ge=3, le=45)]
+
+
+class CalibrationSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    folder: str = "calibrations"
+    flicker: tuple[Target, ...] = ()
+    false_per_minute: Annotated[float, Meta(gt=0, le=20)] = 1.0
+    age_years: Annotated[float, Meta(ge=0, le=120)] = 40.0
 
 
 class Config(Struct, frozen=True, forbid_unknown_fields=True):
@@ -53,6 +72,7 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     faults: FaultLimit = FaultLimit()
     journal: JournalSettings = JournalSettings()
     console: ConsoleSettings | None = None
+    calibration: CalibrationSettings = CalibrationSettings()
 
     @property
     def policy(self) -> Policy:
@@ -63,6 +83,12 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
         found: dict[Modality, EegSettings | NirsSettings | None]
         found = {"eeg": self.eeg, "nirs": self.nirs}
         return {modality: settings for modality, settings in found.items() if settings}
+
+    @property
+    def commands(self) -> tuple[str, ...]:
+        """Those that a model needs to have, for everything here to work."""
+        named = [each.command for each in (self.scan, *self.outputs, self.sleep) if each]
+        return tuple(n for n in dict.fromkeys(named) if not self.scan or n not in self.scan.items)
 
     @property
     def source_ports(self) -> dict[Modality, str]:
@@ -95,6 +121,9 @@ def load(path: Path) -> Config:
         markers=_with_paths(path, config.markers),
         outputs=tuple(_with_paths(path, output) for output in config.outputs),
         journal=structs.replace(config.journal, folder=_beside(path, config.journal.folder)),
+        calibration=structs.replace(
+            config.calibration, folder=_beside(path, config.calibration.folder)
+        ),
     )
     _check_sharing(config, path)
     return config

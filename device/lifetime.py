@@ -15,9 +15,10 @@ def run_until_stopped(*tasks: Task, speed: float = 1.0) -> None:
     try:
         trio.run(_race, tasks, clock=HostClock(speed))
     except ExceptionGroup as group:
-        if len(group.exceptions) > 1:
-            raise
-        raise group.exceptions[0] from group.exceptions[0].__cause__
+        error: Exception = group
+        while isinstance(error, ExceptionGroup) and len(error.exceptions) == 1:
+            error = error.exceptions[0]
+        raise error from error.__cause__
 
 
 async def _race(tasks: tuple[Task, ...]) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 
 from actors.arbiter.arbiter import Arbiter, ArbiterState
 from actors.arbiter.permission import Permission, Policy
+from actors.arbiter.standby import Standby
 from actors.eeg.classifier import EegObserver
 from actors.eeg.conditioning import EegConditioning
 from actors.mailbox import Mailbox, Outlet
@@ -28,22 +29,25 @@ _CAPACITY = 256
 
 
 class Pipeline:
-    def __init__(self, model: Model, policy: Policy, permission: Permission, outputs: int) -> None:
+    def __init__(
+        self, model: Model | None, policy: Policy, permission: Permission, outputs: int
+    ) -> None:
         self._policy = policy
         self.steps = Outlet()
         self.controls = Outlet()  # from people, the guard and the supervisor
-        self.inlets: dict[Modality, Outlet] = {}
+        self.inlets: dict[Modality, Outlet] = {"eeg": Outlet(), "nirs": Outlet()}
         self.chains: dict[Modality, list[StageActor]] = {}
 
         state = ArbiterState(permission, ("the guard is starting",) * outputs)
         behind = Failure("the arbiter fell behind")
-        self.arbiter = self._actor("arbiter", Arbiter(model, policy, state), behind)
+        decider = Arbiter(model, policy, state) if model else Standby(permission)
+        self.arbiter = self._actor("arbiter", decider, behind)
         self.controls.connect(self.arbiter.inbox, Control, Failure, Report)
-        if eeg := model.eeg:
+        if model and (eeg := model.eeg):
             conditioning = EegConditioning(eeg.filters, eeg.norms, eeg.reference)
             classifier = Scorer(EegObserver(eeg.filters, eeg.features), eeg.head)
             self._chain("eeg", {"EEG conditioning": conditioning, "EEG classifier": classifier})
-        if nirs := model.nirs:
+        if model and (nirs := model.nirs):
             haemoglobin = NirsConditioning(nirs.filters, nirs.norms)
             detector = Scorer(NirsObserver(nirs.filters, nirs.features), nirs.head)
             self._chain("nirs", {"NIRS conditioning": haemoglobin, "NIRS detector": detector})
@@ -62,7 +66,7 @@ class Pipeline:
         return pipeline
 
     def _chain(self, modality: Modality, stages: dict[str, Stage[Any]]) -> None:
-        outlet = self.inlets[modality] = Outlet()
+        outlet = self.inlets[modality]
         self.chains[modality] = []
         for name, stage in stages.items():
             actor = self._actor(name, stage, Gap(modality, f"the {name} fell behind"))

@@ -24,9 +24,7 @@ def check(config: Config, model: Model) -> None:
     if model.nirs and not config.nirs:
         log.warning("There is no [nirs] table, so the model will decide from EEG alone.")
     for modality in config.sources.keys() - model.sensors.keys():
-        log.warning("The model does not use %s, so that board is left alone.", modality.upper())
-    if config.console:
-        log.warning("This version has no console, so [console] is ignored.")
+        log.warning("The model does not use %s.", modality.upper())
 
 
 def check_ports(config: Config, modalities: Sequence[str]) -> None:

@@ -2,15 +2,21 @@
 
 import fcntl
 import socket
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from actors.control import REQUEST_S, Request, socket_address
-from protocols import packing
+import msgpack
+import trio
+
+from actors.control import REQUEST_S, socket_address
+from protocols import holds, journal, packing
 from protocols.errors import BadInput, DeviceFault
-from protocols.messages import Status
+from protocols.messages import Control, Status
+from protocols.requests import Request, Watch
+
+_LOOK_AGAIN_S = 0.3
 
 
 class StateFolder(NamedTuple):
@@ -78,3 +84,39 @@ def ask(path: Path, request: Request) -> Status | None:
     except (OSError, packing.Malformed) as error:
         raise DeviceFault(f"The device does not answer ({error}).") from error
     return status
+
+
+def stop(path: Path) -> Status | None:
+    """The disk comes first, so that the STOP holds even if the device hangs."""
+    try:
+        holds.keep(prepare(path), "stop")
+    except OSError as error:
+        raise DeviceFault(f"The STOP will not outlast a restart: {error}.") from error
+    finally:
+        answer = ask(path, Control("stop"))
+    return answer
+
+
+def arm(path: Path) -> Status | None:
+    holds.lift(prepare(path))
+    return ask(path, Control("arm"))
+
+
+async def watch(path: Path, hear: Callable[[journal.Entry | None], None]) -> None:
+    """Pass on what the device's actors say, for ever, and None whenever it cannot be reached."""
+    while True:
+        try:
+            with socket_address(path) as address:
+                stream = await trio.open_unix_socket(address)
+            async with stream:
+                await stream.send_all(packing.pack(Watch()))
+                unpacker = msgpack.Unpacker()
+                async for data in stream:
+                    unpacker.feed(data)
+                    for packed in unpacker:
+                        hear(journal.decode(packed))
+        except (FileNotFoundError, ConnectionError, BlockingIOError, trio.BrokenResourceError):
+            hear(None)
+        else:
+            hear(None)
+        await trio.sleep(_LOOK_AGAIN_S)

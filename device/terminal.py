@@ -5,10 +5,12 @@ import queue
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 import click
+
+Rows = Callable[[], Sequence[tuple[str, str]]]  # of a view: a label and a text each
 
 _WAITING_LINES = 1000
 _LAST_WORDS_S = 2.0

@@ -1,7 +1,6 @@
 """The live view in the terminal. It only listens, and draws from a thread of its own."""
 
-import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import trio
 from rich.console import Console
@@ -11,17 +10,21 @@ from rich.table import Table
 from rich.text import Text
 
 from actors.mailbox import Mailbox
-from device.terminal import printable
+from device.terminal import Rows, printable
 from protocols.guard_link import Report
 from protocols.journal import Dropped
 from protocols.messages import Decision, Evidence, Gap, Modality, Status
 from protocols.model import Model
 from protocols.outputs import Output
 
-_COLOURS = {"armed": "green", "degraded": "yellow", "suspended": "red", "asleep": "blue"}
+_COLOURS = {
+    "armed": "green",
+    "degraded": "yellow",
+    "suspended": "red",
+    "asleep": "blue",
+    "practice": "blue",
+}
 _BAR_HALF = 15
-
-Rows = Callable[[], Sequence[tuple[str, str]]]
 
 
 class View:
@@ -38,9 +41,6 @@ class View:
         self._activations: list[str] = []
 
     async def run(self) -> None:
-        """Draws only on a terminal. Elsewhere the log says all there is to say."""
-        if not sys.stdout.isatty():
-            await trio.sleep_forever()
         live = Live(console=Console(), get_renderable=self.render, refresh_per_second=8)
         await trio.to_thread.run_sync(live.start, abandon_on_cancel=True)
         try:

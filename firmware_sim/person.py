@@ -15,6 +15,8 @@ from protocols.recordings import Recording, Stream
 FLICKER_HZ = {"13Hz": 13.0, "17Hz": 17.0, "21Hz": 21.0}
 COMMANDS = {"switch": ("press",), "motor": ("left", "right"), "ssvep": tuple(FLICKER_HZ)}
 ATTEMPT_S = 5.0
+AHEAD_OF_CUES_S = 0.25  # the `ahead_s` of a person who has to react
+NEAR = {"S1": "C3", "S2": "C4"}  # where the sources of light sit
 
 _MOTOR = ("C3", "FC3", "C5", "CP3", "C4", "FC4", "C6", "CP4")
 _OCCIPITAL = ("Oz", "O1", "O2", "PO3", "POz", "PO7", "PO8", "PO4")
@@ -60,6 +62,7 @@ class Person:
         self.nirs_layout: NirsLayout | None = nirs
         traits, today = (np.random.default_rng(key).spawn(3) for key in ([seed], [seed, day + 1]))
         self._plan = plan
+        self._obeying = False
         self._moods = today[2]
         self._efforts: list[tuple[Cue, float]] = []
         self._planned_s = -math.inf
@@ -80,11 +83,18 @@ class Person:
 
     def intents(self, until_s: float) -> list[Cue]:
         self._plan_until(until_s)
-        return [cue for cue, _ in self._efforts if cue.time_s <= until_s]
+        begun = (cue for cue, _ in self._efforts if cue.time_s <= until_s)
+        return sorted(begun, key=lambda cue: cue.time_s)
 
     def attempt(self, intent: Cue) -> None:
         """Add an intent to the plan. Signals are made up to `ahead_s` before their time."""
         self._efforts.append((intent, self._moods.uniform(0.6, 1.4)))
+
+    def obey(self, only: bool, now_s: float) -> None:
+        """In a calibration or in practice, the person drops their own plan for the cues."""
+        if only and not self._obeying:
+            self._efforts = [each for each in self._efforts if each[0].time_s <= now_s]
+        self._obeying = only
 
     def record(self, seconds: float) -> Recording:
         """The first `seconds` of this day, with the intents as its markers."""
@@ -102,7 +112,7 @@ class Person:
         while self._planned_s <= time_s:
             intent = next(self._plan, None)
             self._planned_s = math.inf if intent is None else intent.time_s
-            if intent is not None:
+            if intent is not None and not self._obeying:
                 self.attempt(intent)
 
     def _around(self, times_s: Array) -> list[tuple[Cue, float]]:

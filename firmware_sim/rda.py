@@ -7,19 +7,21 @@ import numpy as np
 from firmware_sim.sampler import Sampler
 from protocols import rda
 
-_RATE_HZ = 500.0
 _RESOLUTION_UV = 0.1
 _KEEP_ALIVE_S = 1.0
 _INFORMATION = 9
 
 
 class Recorder:
+    rate_hz = 500.0
     block_s = 0.02  # the real period is not confirmed
 
     def __init__(self, sampler: Sampler, as_float: bool = True) -> None:
         assert sampler.scene.eeg_layout is not None
         names = sampler.scene.eeg_layout.channels
-        self._start = rda.encode_start(rda.Start(_RATE_HZ, names, (_RESOLUTION_UV,) * len(names)))
+        self._start = rda.encode_start(
+            rda.Start(self.rate_hz, names, (_RESOLUTION_UV,) * len(names))
+        )
         self._sampler, self._as_float = sampler, as_float
         self._pending: dict[int, bytes] = {}
         self._alive_s = 0.0
@@ -34,7 +36,7 @@ class Recorder:
             self._sampler.stop()
             self._broadcast(rda.message(rda.STOP))
         elif self._pending and monitoring and not self._sampler.is_running:
-            self._sampler.start(now_s, _RATE_HZ, round(self.block_s * _RATE_HZ))
+            self._sampler.start(now_s, self.rate_hz, round(self.block_s * self.rate_hz))
             self._broadcast(self._start)
         if now_s > self._alive_s + _KEEP_ALIVE_S:
             self._alive_s = now_s
@@ -47,7 +49,7 @@ class Recorder:
                 else np.rint(counts).clip(-0x8000, 0x7FFF).astype(np.int16)
             )
             marks = [
-                rda.Marker(row, round(cue.duration_s * _RATE_HZ), f"Comment/{cue.name}")
+                rda.Marker(row, round(cue.duration_s * self.rate_hz), f"Comment/{cue.name}")
                 for row, cue in block.cues
             ]
             data = rda.encode_data(block.first // len(counts), counts, marks)

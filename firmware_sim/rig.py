@@ -8,15 +8,18 @@ from pathlib import Path
 from typing import Any, Self
 
 import trio
+from msgspec import structs
 
 from firmware_sim import lsl
 from firmware_sim.catalogue import AMPLIFIERS, NIRS_DEVICES, RELAY_BOARDS, Connector
 from firmware_sim.faults import Faults
 from firmware_sim.firmware import Timeline
+from firmware_sim.person import NEAR, Person
 from firmware_sim.pty import Plug
 from firmware_sim.relays import RELAYS
 from firmware_sim.scene import Scene
 from protocols.errors import BadInput
+from protocols.messages import Cue, Status
 from protocols.tables import as_text
 
 _LOG_EVERY_S = 0.05
@@ -88,6 +91,10 @@ class Rig:
         for name, board in self.boards.items():
             where = self.plugs[name].keys if self.plugs else {"port": f"{name}.port"}
             tables[name] = board.table() | where
+        for pair in (
+            tables.get("nirs", {}).get("pairs", ()) if isinstance(self.scene, Person) else ()
+        ):
+            pair["near"] = NEAR[pair["name"].partition("_")[0]]
         if isinstance(self.boards.get("eeg"), lsl.Program):
             tables["markers"] = {"driver": "lsl", "api_config": lsl.API_CONFIG}
         shared = {"driver": self._relay_driver, "port": "relay.port"}
@@ -96,6 +103,17 @@ class Rig:
             for relay, command in enumerate(commands, 1)
         ]
         return tables
+
+    def hear(self, message: object) -> None:
+        """A simulated person is told what the device says, and follows its cues."""
+        if not isinstance(self.scene, Person):
+            return
+        if isinstance(message, Status):
+            self.scene.obey(message.state in ("uncalibrated", "practice"), self.time_s)
+        elif isinstance(message, Cue):
+            self.scene.attempt(
+                structs.replace(message, time_s=self.timeline.time_s(message.time_s))
+            )
 
     async def run(self) -> None:
         """Serve until cancelled, or until a recording has been played."""

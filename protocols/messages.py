@@ -146,7 +146,7 @@ class Cue(Message, frozen=True):
 class Control(Message, frozen=True):
     """A person's wish."""
 
-    action: Literal["arm", "stop"]
+    action: Literal["arm", "stop", "practise"]
 
 
 class Failure(Message, frozen=True):
@@ -164,9 +164,12 @@ class Decision(Message, frozen=True):
     nirs: float | None
     activation: str | None = None
     nirs_late: bool = False  # the NIRS step that was due had not arrived
+    rehearsed: str | None = None  # what would have been activated, in practice
 
 
-State = Literal["starting", "disarmed", "armed", "degraded", "suspended", "asleep"]
+State = Literal[
+    "uncalibrated", "starting", "disarmed", "practice", "armed", "degraded", "suspended", "asleep"
+]
 Hold = Literal["stop", "sleep", "faults"]
 
 

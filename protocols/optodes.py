@@ -79,7 +79,8 @@ def from_label(label: str) -> Column | None:
     if (part := haemoglobin_part(found[3])) is not None:
         return Column(pair, "haemoglobin", part)
     nm = re.search(r"(?<!\d)[6-9]\d\d(?!\d)", found[3])
-    return Column(pair, "light", float(nm[0])) if nm else None
+    is_density = re.search(r"(?<![a-z])d?od(?![a-z])", found[3])
+    return Column(pair, "density" if is_density else "light", float(nm[0])) if nm else None
 
 
 def haemoglobin_part(text: str) -> float | None:

@@ -76,28 +76,33 @@ class Arbiter(Stage[ArbiterState]):
         state.started = state.started or state.obstacle is None
         state.handicaps = self._handicaps(quality, reading.nirs)
         press, held = self._commands(reading.pressed, state.intent.holding)
+        rehearsed = press if state.permission.practising else None
         if press and not state.permission.admit(press, lead.time_s, self._policy.sleep):
             press = None
         lease = Lease()
         if state.permission.granted and state.obstacle is None:
             lease = Lease(quality.changed_s + LEASE_S, press, held, state.intent.fallback)
-        return [lease, self._decision(lead, reading, press)]
+        return [lease, self._decision(lead, reading, press, rehearsed)]
 
     def _commands(self, *positions: int | None) -> tuple[str | None, str | None]:
         """What is pressed and what is held. Scanning puts its items in its switch's place."""
         press, held = (None if at is None else self._model.commands[at] for at in positions)
         state, scan = self.state, self._policy.scan
-        if scan is None or not state.permission.listening:
+        if scan is None or not (state.permission.listening or state.permission.practising):
             state.scanner = Scanner()
             return press, held
         if press == scan.command:
             press = state.scanner.press(scan, state.time_s, self._model.gate.refractory_s)
         return press, state.scanner.taken if held == scan.command else held
 
-    def _decision(self, lead: Evidence, reading: Reading, press: str | None) -> Decision:
+    def _decision(
+        self, lead: Evidence, reading: Reading, press: str | None, rehearsed: str | None
+    ) -> Decision:
         eeg, nirs = (lead, reading.nirs) if self._lead == "eeg" else (None, lead)
         best = [max(side.scores) if side and side.scores else None for side in (eeg, nirs)]
-        return Decision(lead.time_s, reading.margin, best[0], best[1], press, reading.nirs_late)
+        return Decision(
+            lead.time_s, reading.margin, best[0], best[1], press, reading.nirs_late, rehearsed
+        )
 
     def _interrupt(self, obstacle: str) -> Sequence[Lease]:
         """Switch everything off, and forget the evidence."""
@@ -112,9 +117,13 @@ class Arbiter(Stage[ArbiterState]):
 
     def _obey(self, control: Control) -> Sequence[Lease]:
         state = self.state
+        if control.action != "arm" or not state.permission.granted:
+            state.scanner = Scanner()
         if control.action == "stop":
             state.permission.stop()
-            state.scanner = Scanner()
+            return [Lease()]
+        if control.action == "practise":
+            state.permission.practising = True
             return [Lease()]
         if not state.permission.granted:  # an attempt that began before must not count
             state.intent.trigger.wait_for_rest()
@@ -129,6 +138,8 @@ class Arbiter(Stage[ArbiterState]):
             state.intent.trigger.wait_for_rest()
         if any(new and not old for old, new in changes):
             state.permission.count_fault(report.time_s, self._policy.faults)
+        if state.output_faults != report.faults:
+            state.scanner = Scanner()
         state.output_faults = report.faults
 
     def _handicaps(self, quality: Quality, nirs: Evidence | None) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from protocols.model.gate import Gate
 
 _LET_GO_S = 0.25
 _HOLD_THROUGH_ARTEFACT_S = 2.0
+_JOLT_S = 10.0  # NIRS that movement hides for longer than this is lost
 
 
 class IntentState(Struct):
@@ -24,6 +25,7 @@ class IntentState(Struct):
     fallback: bool = False
     holding: int | None = None
     held_s: float = -math.inf  # when the held command last scored as meant
+    steady_s: float = -math.inf  # when NIRS last gave evidence
 
 
 class Reading(NamedTuple):
@@ -48,7 +50,15 @@ class IntentReader:
             return Reading(None, nirs, late, None)
         self._remember(state, *((lead, nirs) if self._model.eeg else (None, lead)))
         gate, levels = self._decide_with(state)
-        pressed = state.trigger.step(lead.time_s, levels, gate)
+        state.steady_s = lead.time_s if nirs and nirs.scores else state.steady_s
+        # The fallback is quicker to fire by mistake, so a mere jolt must not hand over to it.
+        moved = nirs and nirs.quality.artefact and nirs.quality.unusable is None
+        jolted = moved and lead.time_s < state.steady_s + _JOLT_S
+        pressed = (
+            None
+            if jolted and state.trigger.ready
+            else state.trigger.step(lead.time_s, levels, gate)
+        )
         if pressed is not None:
             state.holding, state.held_s = pressed, lead.time_s
         # Blood flow lingers for seconds after an intent, so it has no say in ending a hold.

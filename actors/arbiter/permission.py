@@ -34,21 +34,23 @@ class Permission(Struct):
     hold: Hold | None = None
     faults_s: tuple[float, ...] = ()
     presses_s: tuple[float, ...] = ()  # of the sleep command
+    practising: bool = False  # activations are shown, and the outputs stay off
 
     @property
     def listening(self) -> bool:
         """Whether activations count, if only to wake the device."""
-        return self.wanted and self.hold in (None, "sleep")
+        return self.wanted and not self.practising and self.hold in (None, "sleep")
 
     @property
     def granted(self) -> bool:
-        return self.wanted and self.hold is None
+        return self.listening and self.hold is None
 
     def arm(self) -> None:
         self.wanted, self.hold, self.faults_s, self.presses_s = True, None, (), ()
+        self.practising = False
 
     def stop(self) -> None:
-        self.hold = "stop"
+        self.hold, self.practising = "stop", False
 
     def count_fault(self, time_s: float, limit: FaultLimit) -> None:
         self.presses_s = ()

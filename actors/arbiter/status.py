@@ -23,7 +23,12 @@ def describe(
 ) -> Status:
     """An `obstacle` prevents all output, whereas with `handicaps` the device still works."""
     state: State
-    if permission.hold is not None and (permission.wanted or permission.hold != "sleep"):
+    if permission.practising:
+        state, reasons = (
+            "practice",
+            ["the outputs are off", *([obstacle] if obstacle else handicaps)],
+        )
+    elif permission.hold is not None and (permission.wanted or permission.hold != "sleep"):
         state, reasons = _HELD[permission.hold][0], [_HELD[permission.hold][1]]
     elif not permission.wanted:
         state, reasons = "disarmed", [f"not armed yet; {_ARM}"]

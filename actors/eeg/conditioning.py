@@ -1,24 +1,23 @@
-"""The EEG conditioning stage: raw samples in; judged, levelled and repaired bands out."""
+"""The EEG conditioning stage: raw samples in; judged, re-seated and repaired bands out."""
 
 from collections.abc import Sequence
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from actors.eeg.front import Filtered, FrontEnd, FrontState
 from actors.eeg.quality import Monitor, QualityState
+from actors.eeg.seating import Seating, SeatingState
 from actors.signal.repair import repair_matrix
 from actors.stage import Stage
 from protocols.arrays import Array
 from protocols.messages import EegLayout, Frame, Gap, Samples
 from protocols.model.eeg import EegFilters, EegNorms
 
-_GAIN_S = 120.0  # slow enough to leave a held command alone
-
 
 class EegConditioningState(Struct):
     quality: QualityState
-    excess: Array  # [channel]: its running log power, less that of the calibration's rest
+    seating: SeatingState
     front: FrontState | None = None
 
 
@@ -26,17 +25,13 @@ def reference_matrix(reference: str, count: int) -> Array:
     return np.eye(count) - (1 / count if reference == "average" else 0)
 
 
-def log_power(bands: Array) -> Array:
-    """Of each channel, from `[band, time, channel]`."""
-    return np.asarray(np.log(np.square(bands).mean(axis=(0, 1)) + 1e-6))
-
-
 class EegConditioning(Stage[EegConditioningState]):
     def __init__(
-        self, filters: EegFilters, norms: EegNorms, reference: str, levelling: bool = True
+        self, filters: EegFilters, norms: EegNorms, reference: str, adapting: bool = True
     ) -> None:
-        """`levelling` steers each channel's gain to the calibration's, so training goes without."""
-        self._levelling = levelling
+        """`adapting` steers the signal to the calibration's, so training goes without."""
+        self._adapting = adapting
+        self._seating = Seating(norms.seating, filters.step_s)
         self._filters = filters
         self._norms = norms
         self._reference = reference_matrix(reference, len(filters.channels))
@@ -59,24 +54,25 @@ class EegConditioning(Stage[EegConditioningState]):
         return [*out, *map(self._frame, self._front.feed(self.state.front, message))]
 
     def restart(self) -> Sequence[Gap]:
-        self.state = EegConditioningState(
-            self._monitor.start(None), np.zeros(len(self._filters.channels))
-        )
+        self.state = EegConditioningState(self._monitor.start(None), self._seating.start())
         return [Gap("eeg", "its conditioning restarted")]
 
     def _interrupt(self, gap: Gap) -> Gap:
         self.state = EegConditioningState(
-            self._monitor.start(self.state.quality), self.state.excess
+            self._monitor.start(self.state.quality), self.state.seating
         )
         return gap
 
     def _frame(self, step: Filtered) -> Frame:
         quality = self._monitor.judge(self.state.quality, step)
         bad = self.state.quality.reasons != 0
-        if self._levelling and not quality.artefact:
-            error = log_power(step.bands) - self._norms.idle_level - self.state.excess
-            self.state.excess = self.state.excess + error * ~bad * self._filters.step_s / _GAIN_S
-        bands = step.bands * np.exp(-self.state.excess / 2) @ self._mix(bad)
+        seating, bands = self.state.seating, step.bands * ~bad
+        if self._adapting:
+            if not quality.artefact and quality.unusable is None:
+                self._seating.follow(seating, step.witnesses, bad)
+            quality = quality if seating.known else structs.replace(quality, artefact=True)
+            bands = bands @ seating.mixing
+        bands = bands @ self._mix(bad)
         return Frame(step.time_s, bands.transpose(1, 0, 2), quality)
 
     def _mix(self, bad: Array) -> Array:

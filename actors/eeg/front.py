@@ -34,6 +34,7 @@ class Filtered(NamedTuple):
     time_s: float
     changed_s: float
     bands: Array  # [band, time, channel]
+    witnesses: Array  # the same, for those that show how the cap sits
     sizes_uv: Array  # [(broadband, muscle), channel]: root mean square
     railed: Array  # [channel]
     flat: Array
@@ -46,7 +47,7 @@ class FrontEnd:
         ages_s = [layout.ages_s[at] for at in self._columns if layout.ages_s]
         self._resampler = Resampler(layout.rate_hz, filters.rate_hz, filters.step, _DELAY_S, ages_s)
         self._cleaning = FilterBank([filters.cleaning], filters.step)
-        self._bank = FilterBank([filters.muscle, *filters.bands], filters.step)
+        self._bank = FilterBank([filters.muscle, *filters.witnesses, *filters.bands], filters.step)
         self._dead_steps = 1 + round(_DEAD_S / filters.step_s)
         self._rail_uv = min(_NEAR_RAIL * layout.rail_uv, RAILED_UV)
         self._memory_bytes = round(_LOOP_MEMORY_S * layout.rate_hz) * len(self._columns) * 8
@@ -94,7 +95,7 @@ class FrontEnd:
         cleaned, state.cleaning = self._cleaning.apply(signal, state.cleaning)
         bands, state.bank = self._bank.apply(cleaned[0], state.bank)
         sizes_uv = np.sqrt(np.square(np.concatenate([cleaned, bands[:1]])).mean(axis=1))
-        return Filtered(step.time_s, state.changed_s, bands[1:], sizes_uv, railed, flat)
+        return Filtered(step.time_s, state.changed_s, bands[4:], bands[1:4], sizes_uv, railed, flat)
 
     def _repeats(self, state: FrontState, raw: Array) -> bool:
         """Whether these very samples came a moment ago, as from a buffer that plays in a loop."""

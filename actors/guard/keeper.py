@@ -33,6 +33,10 @@ class Keeper(Actor):
         self._reported: Report | None = None
         self._released = False  # the last guard ended properly
 
+    @property
+    def has_reported(self) -> bool:
+        return self._reported is not None
+
     async def run(self) -> None:
         """However this ends, a guard has switched everything off by the time it has."""
         try:

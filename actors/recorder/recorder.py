@@ -50,6 +50,10 @@ class Recorder(Actor):
         """This run is a calibration: never delete it for space."""
         self._keep = True
 
+    @property
+    def is_failing(self) -> bool:
+        return self._retry_s > 0
+
     async def run(self) -> None:
         while True:
             for _ in range(round(_WRITE_EVERY_S / TICK_S)):

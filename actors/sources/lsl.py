@@ -18,7 +18,8 @@ from actors.supervisor import Actor
 from protocols import liblsl, lsl
 from protocols.arrays import Array
 from protocols.errors import DeviceFault
-from protocols.messages import Cue
+from protocols.guard_link import LEASE_S
+from protocols.messages import Cue, Gap
 
 log = logging.getLogger(__name__)
 
@@ -26,8 +27,14 @@ T = TypeVar("T")
 
 _SEARCH_S, _ANSWER_S, _PULL_S = 1.0, 2.0, 0.05
 _BUFFER_S = 2
-_OLDEST_S = 2.0  # a stamp that makes a sample older than this is on some other clock
+_OLDEST_S = {"eeg": LEASE_S, "nirs": 1.0}  # for a sample to be of any use
+_AHEAD_S = 0.1
+_OLDEST_MARKER_S = 10.0  # a stamp older than this is on some other clock
 _JITTER_S = 0.25
+_LATE = (
+    "by their stamps, its samples come too late; use a cable and smaller blocks, or set "
+    "ignore_stamps = true if its program stamps by some other clock"
+)
 
 
 class LslEeg(Struct, frozen=True, forbid_unknown_fields=True, tag_field="driver", tag="lsl"):
@@ -37,6 +44,7 @@ class LslEeg(Struct, frozen=True, forbid_unknown_fields=True, tag_field="driver"
     channels: tuple[str, ...] = ()
     unit: str = ""
     rate_hz: Rate | None = None
+    ignore_stamps: bool = False
 
     def __post_init__(self) -> None:
         naming.check_eeg(self.channels, self.unit)
@@ -57,6 +65,7 @@ class LslNirs(naming.Optics, frozen=True, kw_only=True, tag="lsl"):
     type: str = "NIRS"
     api_config: str = ""
     rate_hz: Rate | None = None
+    ignore_stamps: bool = False
 
     @property
     def names(self) -> Sequence[str]:
@@ -91,13 +100,17 @@ class Lsl:
             rate_hz = self._settings.rate_hz or float(lsl.text(info, "nominal_srate"))
             picking, counter = self._settings.picking(rate_hz, info), _Counter(rate_hz)
 
-            async def receive() -> list[Heard]:
+            async def receive() -> list[Heard | Gap]:
                 rows, stamps_s, now_s = await self._inlet.pull()
                 if not rows:
                     return []
+                modality = picking.layout.modality
+                age_s = 0.0 if self._settings.ignore_stamps else now_s - stamps_s[-1]
+                if not -_AHEAD_S <= age_s <= _OLDEST_S[modality]:
+                    return [Gap(modality, _LATE)]
                 numbers = counter.count(np.array(stamps_s))
                 samples = [*zip(numbers, picking(np.array(rows, float)), strict=True)]
-                return [Heard(picking.layout, samples, age_s=_age_s(now_s - stamps_s[-1]))]
+                return [Heard(picking.layout, samples, age_s=max(0.0, age_s))]
 
             yield receive
 
@@ -125,7 +138,11 @@ class MarkerSource(Actor):
                         for row, stamp_s in zip(rows, stamps_s, strict=True):
                             name = row[0] if isinstance(row[0], str) else f"{row[0]:g}"
                             self._outlet.post(
-                                Cue(trio.current_time() - _age_s(now_s - stamp_s), 0.0, name[:200])
+                                Cue(
+                                    trio.current_time() - _marker_age_s(now_s - stamp_s),
+                                    0.0,
+                                    name[:200],
+                                )
                             )
             except DeviceFault as fault:
                 if str(fault) != trouble:
@@ -213,5 +230,5 @@ class _Counter:
         return list(numbers.tolist())
 
 
-def _age_s(since_s: float) -> float:
-    return since_s if 0 <= since_s <= _OLDEST_S else 0.0
+def _marker_age_s(since_s: float) -> float:
+    return since_s if 0 <= since_s <= _OLDEST_MARKER_S else 0.0

@@ -20,6 +20,7 @@ class StreamPair(Struct, frozen=True, forbid_unknown_fields=True):
     name: Annotated[str, Meta(min_length=1)]
     distance_mm: Distance | None = None
     columns: tuple[Annotated[int, Meta(ge=1)], ...] = ()  # from 1; by default, as they come
+    near: str = ""  # an electrode's name, for the console's map
 
 
 class Optics(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_field="driver"):

@@ -23,6 +23,7 @@ class Pair(Struct, frozen=True, forbid_unknown_fields=True):
     source: Annotated[int, Meta(ge=1, le=ninjanirs.SOURCES)]
     detector: Annotated[int, Meta(ge=1, le=ninjanirs.DETECTORS)]
     distance_mm: Distance
+    near: str = ""  # an electrode's name, for the console's map
 
 
 class NinjaSettings(

@@ -8,7 +8,7 @@ import trio
 from actors.mailbox import Outlet
 from actors.sources.driver import Driver, Heard, Mark, Receive
 from actors.sources.link import OPEN_S
-from actors.sources.stamper import STALL_S, Stamper
+from actors.sources.stamper import BLOCK_S, STALL_S, Stamper
 from actors.supervisor import TICK_S, Actor
 from protocols import channels
 from protocols.errors import BadInput, DeviceFault
@@ -23,14 +23,19 @@ _HANDSHAKE_S = 30.0  # drivers time their own steps; this only bounds a bug
 
 class Source(Actor):
     def __init__(
-        self, modality: Modality, driver: Driver, outlet: Outlet, needed: Sequence[str] = ()
+        self,
+        modality: Modality,
+        driver: Driver,
+        outlet: Outlet,
+        needed: Sequence[str] = (),
+        block_s: float = BLOCK_S,
     ) -> None:
         """It posts `Samples`, `Gap` and `Cue`. A stream without the `needed` names is a fault."""
         self._modality, self._label = modality, modality.upper()
         self.name = f"{self._label} source"
         self._driver = driver
         self._outlet = outlet
-        self._needed = needed
+        self._needed, self._block_s = needed, block_s
         self._stamper: Stamper | None = None
         self._pause_s = _FIRST_PAUSE_S
         self._trouble: str | None = None
@@ -78,7 +83,9 @@ class Source(Actor):
             for each in news:
                 self._note(each, now_s)
                 if isinstance(each, Heard) and each.samples:
-                    heard_s, self._pause_s = now_s, _FIRST_PAUSE_S
+                    self._pause_s = _FIRST_PAUSE_S
+                if not isinstance(each, Heard) or each.samples:
+                    heard_s = now_s
         raise DeviceFault(silence)
 
     def _note(self, news: Heard | Mark | Gap, now_s: float) -> None:
@@ -102,7 +109,7 @@ class Source(Actor):
             raise DeviceFault(f"it does not fit the model: {str(error).rstrip('.')}") from error
         if old:
             self._interrupt("its channels or its rate changed")
-        self._stamper = Stamper(layout, heard.counter_modulus, old)
+        self._stamper = Stamper(layout, heard.counter_modulus, self._block_s, old)
         return self._stamper
 
     def _interrupt(self, reason: str) -> None:

@@ -15,7 +15,7 @@ Counted = tuple[int, Row]  # a board's counter, and the values that came with it
 # Longer than the worst USB burst, and shorter than one lap of the Cyton's counter.
 STALL_S = 0.75
 
-_BLOCK_S = {"eeg": 0.04, "nirs": 0.08}
+BLOCK_S = 0.04
 _MAX_SLEW = 0.01
 _MAX_ERROR_S = 0.25
 _LATE_S = 0.1  # after a burst the newest sample is on time again, and after a loss it is not
@@ -26,14 +26,22 @@ class Stamper:
     """Stamps rise evenly, and no sample is invented. `lost` counts those that never came."""
 
     def __init__(
-        self, layout: Layout, counter_modulus: int, before: "Stamper | None" = None
+        self,
+        layout: Layout,
+        counter_modulus: int,
+        block_s: float = BLOCK_S,
+        before: "Stamper | None" = None,
     ) -> None:
-        """It carries on from the one `before`, which had another layout."""
+        """Blocks end where a decoder's steps of `block_s` do, so that no step waits for its block.
+
+        It carries on from the stamper `before`, which had another layout.
+        """
         self.lost: int = before.lost if before else 0
         self.layout = layout
         self._modulus = counter_modulus
         self._timebase = Timebase(layout.rate_hz)
-        self._block_size = max(1, round(_BLOCK_S[layout.modality] * layout.rate_hz))
+        self._block_size = block_s * layout.rate_hz
+        self._sent = 0  # since the last gap, counting those that were spanned
         self._bridged = BRIDGED_S[layout.modality] * layout.rate_hz
         self._rows: list[Row] = []
         self._lost_before = 0
@@ -47,6 +55,14 @@ class Stamper:
     @property
     def newest_s(self) -> float:
         return self._timebase.time_s(self._index)
+
+    @property
+    def lacking(self) -> int:
+        """How many more samples the next block needs."""
+        done = math.ceil((self._sent + 1) / self._block_size - 1e-6)
+        return (
+            int(done * self._block_size + 1e-6) - self._sent - self._lost_before - len(self._rows)
+        )
 
     def feed(
         self, samples: Sequence[Counted], arrival_s: float, age_s: float = 0.0
@@ -74,7 +90,7 @@ class Stamper:
             self._on_time_s = arrival_s
         elif arrival_s - self._on_time_s > STALL_S:  # a loss that no counter shows
             return out + self.interrupt("samples were lost")
-        return out + self._flush() if len(self._rows) >= self._block_size else out
+        return out if self.lacking > 0 else out + self._flush()
 
     def interrupt(self, reason: str) -> list[Samples | Gap]:
         """End the run of samples. The clock will give the gap's length when more arrive."""
@@ -94,7 +110,7 @@ class Stamper:
 
     def _restart(self) -> None:
         self._counter = self._stamped = None
-        self._lost_before, self._recent_loss = 0, 0.0
+        self._sent, self._lost_before, self._recent_loss = 0, 0, 0.0
         self._timebase.restart()
 
     def _flush(self) -> list[Samples | Gap]:
@@ -131,5 +147,6 @@ class Stamper:
 
     def _block(self, rows: list[Row], end_s: float, step_s: float, lost: int) -> Samples:
         self._stamped, self._last_s = self._index, end_s
+        self._sent += lost + len(rows)
         times_s = end_s - step_s * np.arange(len(rows) - 1, -1, -1)
         return Samples(self.layout, times_s, np.array(rows, np.float32), lost)

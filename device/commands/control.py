@@ -5,15 +5,15 @@ from pathlib import Path
 
 import click
 
-from actors.control import Question
 from actors.guard import process
 from actors.guard.port import ports_of
 from device import config, state_folder
 from device.commands.parameters import PATH, Number
 from device.terminal import say
 from protocols import holds
-from protocols.errors import BadInput, DeviceFault
-from protocols.messages import Control, Cue, Status
+from protocols.errors import BadInput
+from protocols.messages import Cue, Status
+from protocols.requests import Question
 
 _config_argument = click.argument("path", metavar="CONFIG", type=PATH)
 _READ_BACK_S = 0.6
@@ -34,9 +34,8 @@ def arm(path: Path) -> None:
     """Arm the device, undoing a STOP, sleep, or a disarming by faults."""
     folder = state_folder.prepare(config.load_state_folder(path))
     if holds.read(folder):
-        holds.lift(folder)
-        say("What kept it disarmed is lifted.")
-    _show(folder, state_folder.ask(folder, Control("arm")))
+        say("Lifting what kept it disarmed.")
+    _show(folder, state_folder.arm(folder))
 
 
 @click.command()
@@ -48,7 +47,7 @@ def stop(path: Path) -> None:
     except BadInput:  # a slip while editing the file must not stand in the way of a STOP
         if not state_folder.is_occupied(folder := config.default_state_folder(path)):
             raise
-    _show(folder, _stop(folder))
+    _show(folder, state_folder.stop(folder))
 
 
 @click.command()
@@ -77,7 +76,7 @@ def release(path: Path) -> None:
     folder, answer = Path(essentials.state), None
     try:
         if state_folder.is_occupied(folder):  # or the device would switch on again
-            answer = _stop(folder)
+            answer = state_folder.stop(folder)
             _show(folder, answer)
     finally:
         # A guard that answers reads its boards back itself, and two readers would confuse them.
@@ -90,17 +89,6 @@ def release(path: Path) -> None:
     if faults:
         raise BadInput(f"Not every output could be released: {'; '.join(dict.fromkeys(faults))}.")
     say("All outputs are off.")
-
-
-def _stop(folder: Path) -> Status | None:
-    """The disk comes first, so that the STOP holds even if the device hangs."""
-    try:
-        holds.keep(state_folder.prepare(folder), "stop")
-    except OSError as error:
-        raise DeviceFault(f"The STOP will not outlast a restart: {error}.") from error
-    finally:
-        answer = state_folder.ask(folder, Control("stop"))
-    return answer
 
 
 def _show(folder: Path, answer: Status | None) -> None:

@@ -3,23 +3,27 @@
 import logging
 import sys
 import tempfile
+from collections.abc import Sequence
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 import click
 import tomli_w
 import trio
 
 from device import config as configuration
-from device import state_folder
+from device import expectation, state_folder
+from device.calibration.plan import Wish
 from device.commands.parameters import PARADIGM, seed_option, strength_option
+from device.console.host import hosting
 from device.lifetime import run_until_stopped
+from device.operation import operate
 from device.scoring import Activation, ScoreSheet, Tally, grace_s
 from device.terminal import progress, say
-from device.training import trainer, verdict
+from device.training import trainer
 from device.training.lesson import Options
-from device.view import View
-from device.wiring import Device
 from firmware_sim import person
 from firmware_sim.faults import Faults
 from firmware_sim.rig import Rig
@@ -37,35 +41,68 @@ _START_S = 20.0
 @click.command()
 @click.option("--paradigm", type=PARADIGM, default="switch", show_default=True)
 @click.option("--fast", is_flag=True, help="Do not wait for real time.")
+@click.option("--console", is_flag=True, help="Go from fitting the cap to using it, in a browser.")
+@click.option("--port", type=click.IntRange(1, 65535), default=8765, help="Of the console.")
+@click.option(
+    "--mode", type=click.Choice(["pulse", "hold", "latch"]), default="pulse", help="Of the relays."
+)
 @seed_option
 @strength_option
-def demo(paradigm: Paradigm, fast: bool, seed: int, strength: float) -> None:
+def demo(
+    paradigm: Paradigm, fast: bool, console: bool, port: int, mode: str, seed: int, strength: float
+) -> None:
     """Train on a simulated person, then let them switch a simulated relay.
 
     The real device runs, through pseudo-terminals and the boards' own wire protocols.
     """
+    if console:
+        _serve_console(paradigm, port, mode, _FAST if fast else 1.0, seed, strength)
+        return
     say(f"Calibrating a simulated person for the {paradigm} paradigm.")
     with progress("Training") as report:
         calibration = person.calibration(paradigm, seed, strength)
         model = trainer.train([calibration], Options(paradigm), progress=report)
-    say(verdict.explain(model.verdict))
+    say(expectation.explain(model))
     say(f"\nRunning the device on {_LIVE_S:g} s of fresh signals from the same person.")
 
     plan = person.schedule(model.commands, seed + 1, first_s=13.0, rest_s=(8.0, 11.0))
     in_time = takewhile(lambda cue: cue.time_s + cue.duration_s + _GRACE_S <= _LIVE_S, plan)
     wearer = person.Person(paradigm, in_time, seed, 1, strength)
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder), wearer, Faults()) as rig:
-        seconds = _run(rig, model, _FAST if fast else 1.0)
+        seconds = _run(rig, model, mode, _FAST if fast else 1.0)
     if seconds < _LIVE_S:
         say(f"\nEnded early, after {seconds:.0f} s.")
     say(_result(rig, model, seconds))
 
 
-def _run(rig: Rig, model: Model, speed: float) -> float:
-    """Returns how much of the person's time was played."""
+def _serve_console(
+    paradigm: Paradigm, port: int, mode: str, speed: float, seed: int, strength: float
+) -> None:
+    """The person does only what the page asks for."""
+    wearer = person.Person(paradigm, iter(()), seed, 0, strength, ahead_s=person.AHEAD_OF_CUES_S)
+    with tempfile.TemporaryDirectory() as name, Rig(Path(name), wearer, Faults()) as rig:
+        config = _configure(rig, person.COMMANDS[paradigm], mode, console={"port": port})
+        with (
+            state_folder.occupy(Path(config.state)) as folder,
+            hosting(config, speed, Wish(paradigm), simulated=True) as page,
+        ):
+            say(f"The relay's log is {rig.folder / 'relay.csv'}. Ctrl-C ends the demo.")
+            device = partial(operate, config, None, folder, speed=speed)
+            following = partial(state_folder.watch, folder.path, rig.hear)
+            run_until_stopped(rig.run, device, page, following, speed=speed)
+
+
+def _configure(rig: Rig, commands: Sequence[str], mode: str, **more: Any) -> configuration.Config:
     path = rig.folder / "device.toml"
-    path.write_text(tomli_w.dumps(rig.configuration("wearer.model", model.commands)))
-    config = configuration.load(path)
+    tables = rig.configuration("wearer.model", commands) | more
+    tables["output"] = [output | {"mode": mode} for output in tables["output"]]
+    path.write_text(tomli_w.dumps(tables))
+    return configuration.load(path)
+
+
+def _run(rig: Rig, model: Model, mode: str, speed: float) -> float:
+    """Returns how much of the person's time was played."""
+    config = _configure(rig, model.commands, mode)
     time_s, story = 0.0, _Story(rig, model)
 
     async def follow() -> None:
@@ -78,10 +115,8 @@ def _run(rig: Rig, model: Model, speed: float) -> float:
             await trio.sleep(0.1)
 
     with state_folder.occupy(Path(config.state)) as folder:
-        device = Device(config, model, folder, arm=True, speed=speed)
-        view = View(model, config.outputs, more=story.rows)
-        device.watch(view.inbox)
-        run_until_stopped(rig.run, device.run, view.run, follow, speed=speed)
+        device = partial(operate, config, model, folder, arm=True, speed=speed, more=story.rows)
+        run_until_stopped(rig.run, device, follow, speed=speed)
     return time_s
 
 

@@ -49,8 +49,8 @@ def export(name: str, folder: Path, bdf: bool, overwrite: bool, hints: Supplied)
     with ExitStack() as stack:  # so that all appear, or none
         scratch = {part: stack.enter_context(replacing(path)) for part, path in targets.items()}
         if nirs:
-            formats.write_snirf(scratch["nirs"], nirs, cues, recording.places)
+            formats.write_snirf(scratch["nirs"], nirs, cues + recording.spoilt, recording.places)
         if eeg:
-            formats.write_edf(scratch["eeg"], eeg, cues, bdf)
+            formats.write_edf(scratch["eeg"], eeg, cues + recording.spoilt, bdf)
         events.write(scratch["events"], cues)
     say("\n".join(f"Wrote {target}" for target in targets.values()))

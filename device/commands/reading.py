@@ -31,7 +31,7 @@ _OPTIONS = (
     click.option(
         "--unit",
         type=click.Choice(["uV", "mV", "V", "nV"], case_sensitive=False),
-        help="Of EEG that states none.",
+        help="Of EEG that states none, or a wrong one.",
     ),
     click.option("--wavelengths", metavar="760,850", help="In nm, for NIRS that states none."),
     click.option(

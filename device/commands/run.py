@@ -1,54 +1,49 @@
 """`brainswitch run`."""
 
-import sys
 import time
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import click
 
 from actors.guard import process
 from actors.guard.port import ports_of
-from actors.supervisor import BudgetSpent
+from actors.notifier import Notifier
 from device import config as configuration
 from device import preflight, state_folder
 from device.commands.parameters import PATH
-from device.lifetime import Task, run_until_stopped
+from device.console.host import hosting
+from device.lifetime import run_until_stopped
+from device.operation import operate
 from device.terminal import show_times_in_log
-from device.wiring import Device
 from protocols import model as model_file
-from protocols.errors import BadInput, DeviceFault
+from protocols.errors import BadInput
 
 
 @click.command()
 @click.argument("path", metavar="CONFIG", type=PATH)
 @click.option("--arm", is_flag=True, help="Arm once the signals are good. This undoes no STOP.")
 def run(path: Path, arm: bool) -> None:
-    """Run the device until Ctrl-C or SIGTERM."""
+    """Run the device until Ctrl-C or SIGTERM.
+
+    With a console it also starts before there is a model, so that one can be made there.
+    """
     with ExitStack() as stack:
         try:
-            config = configuration.load(path)
+            config, model = configuration.load(path), None
             folder = stack.enter_context(state_folder.occupy(Path(config.state)))
-            model = model_file.load(Path(config.model))
-            preflight.check(config, model)
+            if config.console and not Path(config.model).exists():
+                preflight.check_ports(config, list(config.sources))
+            else:
+                preflight.check(config, model := model_file.load(Path(config.model)))
+            console = stack.enter_context(hosting(config))
         except BadInput:
             _release(path)
             raise
         show_times_in_log()
-        device = Device(config, model, folder, arm)
-        tasks: list[Task] = [device.run]
-        if sys.stdout.isatty():
-            from device.view import View
-
-            view = View(model, config.outputs)
-            device.watch(view.inbox)
-            tasks.append(view.run)
-        try:
-            run_until_stopped(*tasks)
-        except BudgetSpent as error:
-            raise DeviceFault(
-                f"{error} The outputs are off, and the device is disarmed."
-            ) from error
+        stack.callback(Notifier().send, "STOPPING=1")
+        run_until_stopped(partial(operate, config, model, folder, arm), console)
 
 
 def _release(path: Path) -> None:

@@ -3,11 +3,13 @@
 import shlex
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import click
 import tomli_w
 
+from device import config, state_folder
 from device.commands.parameters import PARADIGM, PATH, seed_option, strength_option
 from device.commands.reading import Supplied, reading_options
 from device.lifetime import run_until_stopped
@@ -45,6 +47,9 @@ _FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {k:<17} {text}" for k, (_, text) i
 )
 @click.option("--relay", type=click.Choice(list(RELAY_BOARDS)), default="lcus", show_default=True)
 @click.option("--daisy", is_flag=True, help="Give the simulated person 16 electrodes.")
+@click.option(
+    "--console", type=click.IntRange(1, 65535), metavar="PORT", help="Configure a console."
+)
 @click.option("--fault", "faults", multiple=True, metavar="KIND@SECONDS[+DURATION]")
 @reading_options
 def simulate(
@@ -58,6 +63,7 @@ def simulate(
     nirs: str,
     relay: str,
     daisy: bool,
+    console: int | None,
     faults: Sequence[str],
     hints: Supplied,
 ) -> None:
@@ -80,7 +86,9 @@ def simulate(
         commands = model.commands if model else person.COMMANDS[paradigm]
         names = _electrodes(model) or (person.SIXTEEN[paradigm] if daisy else ())
         plan = person.schedule(commands, seed + 1)
-        scene = person.Person(paradigm, plan, seed, 1, strength, names, _flicker_hz(model))
+        scene = person.Person(
+            paradigm, plan, seed, 1, strength, names, _flicker_hz(model), person.AHEAD_OF_CUES_S
+        )
         if model and model.nirs and scene.nirs_layout:
             _check_pairs(model.nirs.filters.pairs, scene.nirs_layout.pairs)
 
@@ -90,6 +98,8 @@ def simulate(
         )
         if model and not model.nirs:
             tables.pop("nirs", None)
+        if console:
+            tables["console"] = {"port": console}
         if not model and not recording:
             training = [
                 _write_calibration(
@@ -99,18 +109,19 @@ def simulate(
         with replacing(folder / "device.toml") as scratch:
             scratch.write_text(_MARK + tomli_w.dumps(tables), encoding="utf-8")
         _announce(rig, None if model else [*training, "--paradigm", paradigm])
-        run_until_stopped(rig.run)
+        state = config.default_state_folder(folder / "device.toml")
+        run_until_stopped(rig.run, partial(state_folder.watch, state, rig.hear))
 
 
 def _prepare(folder: Path) -> Path:
-    config = folder / "device.toml"
+    path = folder / "device.toml"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        ours = not config.exists() or config.read_bytes().startswith(_MARK.encode())
+        ours = not path.exists() or path.read_bytes().startswith(_MARK.encode())
     except OSError as error:
         raise BadInput(f"Cannot use the folder {folder}: {error.strerror}.") from error
     if not ours:
-        raise BadInput(f"{config} is not the simulator's own, so it stays. Choose another folder.")
+        raise BadInput(f"{path} is not the simulator's own, so it stays. Choose another folder.")
     return folder
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from device import expectation
 from device.commands.learning import distinct_paths, learning_options
 from device.commands.parameters import PATH, check_output
 from device.commands.reading import Supplied, reading_options
@@ -29,9 +30,9 @@ def train(names: Sequence[str], out: Path, method: str, options: Options, hints:
     check_output(out, inputs=distinct_paths(names))
     loaded = [recordings.load(*each) for each in hints.for_each(names).items()]
     with progress("Training") as report:
-        from device.training import trainer, verdict
+        from device.training import trainer
 
         model = trainer.train(loaded, options, method, report)
     model_file.save(model, out)
     say(f"Wrote {out}, with the commands {', '.join(model.commands)}.")
-    say(verdict.explain(model.verdict))
+    say(expectation.explain(model))

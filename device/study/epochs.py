@@ -68,7 +68,7 @@ class Signal:
 
 
 def eeg_signal(lesson: Lesson, front: eeg.Front) -> Signal:
-    return Signal(lesson.eeg, lambda: EegConditioning(*front, levelling=False), eeg.RATE_HZ)
+    return Signal(lesson.eeg, lambda: EegConditioning(*front, adapting=False), eeg.RATE_HZ)
 
 
 def nirs_signal(lesson: Lesson, front: nirs.Front) -> Signal:

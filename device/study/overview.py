@@ -40,9 +40,7 @@ def study(lesson: Lesson) -> Overview:
     if lesson.has_nirs:
         blood_front = nirs.design(lesson, nirs.low_pass(3, 0.2))
         blood = epochs.nirs_signal(lesson, blood_front)
-        pairs = [
-            pair for pair in blood_front.filters.pairs if pair not in blood_front.filters.short
-        ]
+        pairs = blood_front.filters.long
         found.haemoglobin = [_haemoglobin(lesson, blood, pairs, trials)]
         if comparable:
             change = blood.change(contrast, (3.0, lesson.cue_s + 3.0), baseline_s=2.0)

@@ -54,7 +54,8 @@ def study(method: Method) -> dict[Sensors, SelfPaced | None]:
                 eeg.scores if eeg and use_eeg else None,
                 nirs.scores if nirs and use_nirs else None,
             )
-            gate = method.gate(Merged(taught if use_eeg else taught.as_switch(), *scores))
+            merged = Merged(taught if use_eeg else taught.as_switch(), *scores)
+            gate = method.gates(merged, [lesson.options.false_per_minute])[0].gate
             for at, run in enumerate(lesson.runs):
                 test = pair_up(
                     run, tests[0][at] if use_eeg else None, tests[1][at] if use_nirs else None

@@ -10,9 +10,8 @@ import numpy as np
 from msgspec import structs
 from scipy import signal
 
-from actors.eeg.conditioning import log_power
+from actors.eeg import seating
 from actors.eeg.front import Filtered, FrontEnd
-from device.training.folds import within
 from device.training.lesson import Lesson
 from device.training.track import survey
 from protocols import channels
@@ -30,6 +29,7 @@ BROADBAND_HZ = [(2.0, 60.0)]  # for features that make their own bands
 _MIN_RATE_HZ = 64.0
 _MAX_CHOSEN = 16  # so that a Cyton with a Daisy can run the model
 _MAX_NAMED = 64
+_LIMITS = (3.5, 7.0)  # times its typical size, between which a step becomes an artefact
 
 # In order of worth, for a recording with more channels than we choose.
 _MOTOR = "C3 C4 CP3 CP4 FC3 FC4 C5 C6 C1 C2 Cz CP1 CP2 FC1 FC2 CPz CP5 CP6 FC5 FC6 FCz P3 P4 F3 F4"
@@ -58,7 +58,7 @@ def design(
     names = choose_channels(layout, lesson.options.paradigm, lesson.options.channels or preferred)
     filters = _filters(lesson, names, bands_hz, step_s)
     steps = _survey(filters, lesson)
-    dead = np.mean([step.flat | step.railed for step, _ in steps], axis=0) > 0.5
+    dead = np.mean([step.flat | step.railed for step in steps], axis=0) > 0.5
     if dead.all():
         raise BadInput(
             "Every chosen EEG channel is flat or railed. Check the cap and record again."
@@ -71,7 +71,7 @@ def design(
         raise BadInput("An average reference needs at least three channels. Leave out --reference.")
     norms = _norms(steps)
     if not 0.1 < (size_uv := np.median(norms.typical_uv[0])) < 1000:
-        log.warning("The EEG is about %.2g microvolts in size. Check the file's unit.", size_uv)
+        log.warning("The EEG is about %.2g microvolts in size. Check it, or give --unit.", size_uv)
     return Front(filters, norms, lesson.options.reference)
 
 
@@ -106,38 +106,35 @@ def _filters(
         return np.asarray(signal.butter(order, corners_hz, kind, fs=RATE_HZ, output="sos"))
 
     notches = [signal.tf2sos(*signal.iirnotch(hz, 20, RATE_HZ)) for hz in lesson.options.mains_hz]
+    low, middle, high = (butter(2, band_hz, "bandpass") for band_hz in seating.WITNESSES_HZ)
     return EegFilters(
         names,
         RATE_HZ,
         round(step_s * RATE_HZ),
         cleaning=np.vstack([butter(2, 1.0, "highpass"), *notches]),
         muscle=butter(4, 35.0, "highpass"),
+        witnesses=(low, middle, high),
         bands=tuple(butter(2, band_hz, "bandpass") for band_hz in bands_hz),
     )
 
 
-def _survey(filters: EegFilters, lesson: Lesson) -> list[tuple[Filtered, bool]]:
-    """Each step, and whether the person was idle in it."""
-    steps: list[tuple[Filtered, bool]] = []
-    for run, stream in zip(lesson.runs, lesson.eeg, strict=True):
-        front = FrontEnd(filters, stream.layout)
-        own = survey(stream, front.start, front.feed)
-        idle = within(np.array([step.time_s for step in own]), run.sheet(lesson.grace_s).idle)
-        steps += zip(own, idle.tolist(), strict=True)
+def _survey(filters: EegFilters, lesson: Lesson) -> list[Filtered]:
+    fronts = [(stream, FrontEnd(filters, stream.layout)) for stream in lesson.eeg]
+    steps = [step for stream, front in fronts for step in survey(stream, front.start, front.feed)]
     if not steps:
         raise BadInput("The EEG is too short to learn from. Record a longer calibration.")
     return steps
 
 
-def _norms(surveyed: Sequence[tuple[Filtered, bool]]) -> EegNorms:
+def _norms(steps: Sequence[Filtered]) -> EegNorms:
     """A step may be somewhat larger than this person's habits, such as blinks, made it."""
-    live = [pair for pair in surveyed if not (pair[0].flat | pair[0].railed).any()] or surveyed
-    sizes_uv = np.array([step.sizes_uv for step, _ in live])
+    live = [step for step in steps if not (step.flat | step.railed).any()] or steps
+    sizes_uv = np.array([step.sizes_uv for step in live])
     typical_uv = np.median(sizes_uv, axis=0).clip(1e-6)
-    limits = (1.3 * np.percentile(sizes_uv, 99, axis=0) / typical_uv).clip(3.5, 7.0)
+    limits = (1.3 * np.percentile(sizes_uv, 99, axis=0) / typical_uv).clip(*_LIMITS)
     calm = list(compress(live, (sizes_uv < typical_uv * limits).all(axis=(1, 2)))) or live
-    bands = np.concatenate([step.bands for step, _ in calm], axis=1)
-    resting = [step for step, idle in calm if idle] or [step for step, _ in calm]
-    idle_level = np.mean([log_power(step.bands) for step in resting], axis=0)
-    covariances = bands.transpose(0, 2, 1) @ bands / bands.shape[1]
-    return EegNorms(typical_uv, limits, covariances, idle_level)
+    covariances = seating.covariances_of(np.concatenate([step.bands for step in calm], axis=1))
+    usual = seating.Average.empty()
+    for step in calm:
+        usual.add(seating.covariances_of(step.witnesses), len(calm))
+    return EegNorms(typical_uv, limits, covariances, usual.value)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,7 +28,40 @@ _IDLE_PIECE_S = 15.0
 _SHORTEST_S = 2.0  # of a short cue's labelled stretch, which begins earlier if it must
 _LEAST_STEPS = 8
 
-Fit = Callable[[Array, Array], Head]  # from features and labels
+_PHASE_S, _RESPONSE_S = 0.5, 16.0  # after a cue's end, blood flow is back at rest
+
+
+class Examples(NamedTuple):
+    """Steps to learn from, including those whose label is `UNKNOWN`."""
+
+    features: Array
+    labels: Array  # positions in the list of commands, or IDLE
+    phases: Array = np.empty(0, int)  # see `phases`
+
+    @property
+    def known(self) -> tuple[Array, Array]:
+        return self.features[self.labels != UNKNOWN], self.labels[self.labels != UNKNOWN]
+
+
+Fit = Callable[[Examples], Head]
+
+
+def phases(run: Run, times_s: Array) -> Array:
+    """How many half seconds ago the last trial began, while its response lasts; otherwise -1."""
+    found = np.full(len(times_s), -1)
+    for cue in run.trials:
+        since_s = times_s - cue.time_s
+        lasting = (since_s >= 0) & (since_s < cue.duration_s + _RESPONSE_S)
+        found[lasting] = since_s[lasting] // _PHASE_S
+    return found
+
+
+def without_response(values: Array, phases: Array) -> Array:
+    """Each step less the mean of those in its phase: the nearest thing to a long rest."""
+    rest = values.copy()
+    for phase in np.unique(phases[phases >= 0]):
+        rest[phases == phase] -= values[phases == phase].mean(axis=0)
+    return rest
 
 
 def label(
@@ -67,12 +101,15 @@ def cross_validate(
     """
     values = np.concatenate([each.values for each in tracks if len(each.values)] or [np.empty(0)])
     truth = np.concatenate(labels)
-    taught = (truth != UNKNOWN) & (np.arange(len(truth)) % stride == 0)
+    stages = np.concatenate(
+        [phases(run, each.times_s) for run, each in zip(runs, tracks, strict=True)]
+    )
+    taught = np.arange(len(truth)) % stride == 0
 
     def fitted(chosen: Array) -> Head:
         if min((truth[chosen] == IDLE).sum(), (truth[chosen] >= 0).sum()) < _LEAST_STEPS:
             raise BadInput(TOO_LITTLE)
-        return fit(values[chosen].astype(float), truth[chosen])
+        return fit(Examples(values[chosen].astype(float), truth[chosen], stages[chosen]))
 
     whole = fitted(taught)
     scores = np.zeros((len(values), whole.scores(values.shape[1])))

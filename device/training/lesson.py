@@ -39,7 +39,7 @@ class Options:
 class Run:
     recording: Recording
     cues: Sequence[Cue]  # named by command
-    holes: Sequence[Span] = ()  # held out, in a study
+    holes: Sequence[Span] = ()  # gaps, what is marked bad, and what a study holds out
 
     @property
     def trials(self) -> list[Cue]:
@@ -61,7 +61,7 @@ class Lesson:
         self.eeg = [recording.eeg for recording in recordings if recording.eeg]
         self.nirs = [recording.nirs for recording in recordings if recording.nirs]
         _check_markers(recordings, options)
-        self.runs = [Run(recording, _cues(recording, options)) for recording in recordings]
+        self.runs = [Run(each, _cues(each, options), _holes(each)) for each in recordings]
         counts = Counter(cue.name for run in self.runs for cue in run.trials)
         self.commands = tuple(sorted(counts, key=_numbers_by_size))
         _check_commands(counts, options.paradigm)
@@ -80,7 +80,10 @@ class Lesson:
     def holding_out(self, holes: Sequence[Sequence[Span]]) -> Self:
         """This lesson without these spans of each run."""
         less = copy.copy(self)
-        less.runs = [replace(run, holes=own) for run, own in zip(self.runs, holes, strict=True)]
+        less.runs = [
+            replace(run, holes=[*run.holes, *own])
+            for run, own in zip(self.runs, holes, strict=True)
+        ]
         return less
 
     def as_switch(self) -> Self:
@@ -143,6 +146,12 @@ def _cues(recording: Recording, options: Options) -> list[Cue]:
             )
         cues.append(Cue(marker.time_s, marker.duration_s, command))
     return cues
+
+
+def _holes(recording: Recording) -> list[Span]:
+    lead = recording.eeg or recording.nirs
+    marked = [(cue.time_s, cue.time_s + cue.duration_s) for cue in recording.spoilt]
+    return marked + (lead.gaps() if lead else [])
 
 
 def _check_commands(counts: Mapping[str, int], paradigm: Paradigm) -> None:

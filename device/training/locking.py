@@ -5,7 +5,6 @@ from scipy import linalg
 
 from actors.eeg import flicker
 from device.training import lda
-from device.training.folds import IDLE
 from protocols.arrays import Array
 from protocols.model.eeg import Flicker
 from protocols.model.heads import Linear, Locking
@@ -26,7 +25,7 @@ def fit(features: Array, labels: Array, settings: Flicker, channels: int) -> Loc
     shares = flicker.locking(features, filters).reshape(len(features), targets, -1)
     unmeant = np.array([shares[~meant[:, k], k].mean(axis=0) for k in range(targets)])
     pooled = (shares - unmeant).reshape(meant.size, -1)
-    shared = lda.fit(pooled, np.where(meant.ravel(), 0, IDLE), 1, _SHRINKAGE).weights
+    shared = lda.weights(pooled, meant.ravel(), _SHRINKAGE)
     linear = Linear(np.kron(np.eye(targets), shared), -(unmeant @ shared)[:, 0])
     return Locking(filters, len(settings.windows_s), linear)
 

@@ -69,6 +69,19 @@ class Merged:
             [folds.label(s.run, s.times_s, commands, late_s, tail_s) for s in self.runs]
         )
 
+    @property
+    def step_s(self) -> float:
+        """A mean, as slow NIRS gives several steps one stamp."""
+        steps_s = np.concatenate([np.diff(scored.times_s) for scored in self.runs])
+        return float(steps_s[steps_s < LOST_S + 1].mean())
+
+    def without_response(self, level: Array) -> Array:
+        """A stand-in for a long rest, around zero, from a level for each decision."""
+        phases = np.concatenate([folds.phases(scored.run, scored.times_s) for scored in self.runs])
+        rest, late = folds.without_response(level, phases), phases < 0
+        # EEG levels are not zero at rest, and a step that is long after any trial shows where.
+        return rest - late * (level[late].mean() if late.any() else 0.0)
+
     def without_nirs(self) -> Self:
         """The same decisions, with the same grace time, from their EEG scores alone."""
         less = copy.copy(self)

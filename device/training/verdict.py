@@ -1,4 +1,4 @@
-"""What to expect from a model: the figures, and the same in plain words."""
+"""What to expect from a model."""
 
 import statistics
 from collections.abc import Sequence
@@ -42,24 +42,3 @@ def count(
         moved = (Activation((t + shift * length_s) % length_s, command) for t, command in own)
         tally.add(sheet, sorted(moved))
     return tally
-
-
-def explain(verdict: Verdict) -> str:
-    """The verdict in plain words."""
-    delay = "none" if verdict.delay_s is None else f"{verdict.delay_s:.1f} s (median)"
-    lines = [
-        f"Expected, from {verdict.cues} trials that the classifier had not seen:",
-        f"  hits               {verdict.hit:.0%} (chance gives {verdict.chance:.0%})",
-        f"  wrong commands     {verdict.wrong:.0%}",
-        f"  delay              {delay}",
-        f"  false activations  {verdict.false_per_minute:.2f} a minute",
-        f"{'':21}(up to {verdict.false_bound:.2f}, "
-        f"as we saw only {verdict.idle_minutes:.1f} idle minutes)",
-    ]
-    if verdict.usable:
-        return "\n".join([*lines, "Control is usable."])
-    advice = "Check the contact of the electrodes and optodes, and record more trials."
-    if verdict.hit + verdict.wrong >= 0.5 and verdict.wrong > verdict.hit / 3:
-        advice = "Attempts are noticed but confused. Try fewer commands, or --paradigm switch."
-    tip = "Ask the person to really attempt the movement, or try another paradigm."
-    return "\n".join([*lines, "Control is not usable.", f"  {advice}", f"  {tip}"])

@@ -2,23 +2,33 @@
 
 from typing import Annotated, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta
 
 from protocols.arrays import Array
 from protocols.model.heads import Head
-from protocols.model.limits import Durations, Frequencies, Names, Rate, Seconds, check, check_filter
+from protocols.model.limits import (
+    Durations,
+    Frequencies,
+    Names,
+    Part,
+    Rate,
+    Seconds,
+    check,
+    check_filter,
+)
 
 
-class EegFilters(Struct, frozen=True):
+class EegFilters(Part, frozen=True):
     channels: Names
     rate_hz: Rate  # the signal is resampled to this
     step: Annotated[int, Meta(ge=1, le=200)]  # samples from one decision to the next
     cleaning: Array  # drift and mains
     muscle: Array
+    witnesses: tuple[Array, Array, Array]  # bands that show how the cap sits
     bands: Annotated[tuple[Array, ...], Meta(min_length=1, max_length=128)]
 
     def __post_init__(self) -> None:
-        for sections in (self.cleaning, self.muscle, *self.bands):
+        for sections in (self.cleaning, self.muscle, *self.witnesses, *self.bands):
             check_filter("an EEG filter", sections)
         if not 0.01 <= self.step_s <= 0.2:
             raise ValueError("the step is out of range")
@@ -28,32 +38,31 @@ class EegFilters(Struct, frozen=True):
         return self.step / self.rate_hz
 
 
-class EegNorms(Struct, frozen=True):
+class EegNorms(Part, frozen=True):
     """What this person's EEG looked like in calibration."""
 
     typical_uv: Array  # [(broadband, muscle), channel]: the median size of one step
     limits: Array  # the same shape: how many times its typical size a step may be
     covariances: Array  # [band, channel, channel], to estimate a bad channel from the others
-    idle_level: Array  # [channel]: log power at rest, to which gains are steered
+    seating: Array  # [witness, channel, channel]: the covariances to which the EEG is steered
 
 
-class Rhythms(Struct, frozen=True, tag="rhythms"):
+class Rhythms(Part, frozen=True, tag="rhythms"):
     """Features of sensorimotor rhythms: each band's covariance, relative to calibration."""
 
     window_s: Seconds
-    whiteners: Array  # [band, channel, component]
+    whiteners: Array  # [band, channel, channel]
 
     @property
     def history_s(self) -> float:
         return self.window_s
 
     def count(self, bands: int, channels: int) -> int:
-        components = min(self.whiteners.size // (bands * channels), channels)
-        check("whiteners", self.whiteners, bands, channels, components)
-        return bands * components * (components + 1) // 2
+        check("whiteners", self.whiteners, bands, channels, channels)
+        return bands * channels * (channels + 1) // 2
 
 
-class Flicker(Struct, frozen=True, tag="flicker"):
+class Flicker(Part, frozen=True, tag="flicker"):
     """Features of SSVEP: each band's covariance, and its amplitude at one frequency."""
 
     targets_hz: Frequencies  # for each command
@@ -70,7 +79,7 @@ class Flicker(Struct, frozen=True, tag="flicker"):
         return bands * channels * (channels + 2 * len(self.windows_s))
 
 
-class Welch(Struct, frozen=True, tag="welch"):
+class Welch(Part, frozen=True, tag="welch"):
     """Each channel's log power at some frequencies, by Welch's method."""
 
     history_s: Seconds
@@ -83,7 +92,7 @@ class Welch(Struct, frozen=True, tag="welch"):
         return len(self.frequencies_hz) * channels
 
 
-class Spectrum(Struct, frozen=True, tag="spectrum"):
+class Spectrum(Part, frozen=True, tag="spectrum"):
     """Each channel's Fourier coefficients, from which a head can make any band's power."""
 
     history_s: Seconds
@@ -93,7 +102,7 @@ class Spectrum(Struct, frozen=True, tag="spectrum"):
         return len(self.frequencies_hz) * 2 * channels
 
 
-class Peaks(Struct, frozen=True, tag="peaks"):
+class Peaks(Part, frozen=True, tag="peaks"):
     """Each channel's power at each target's frequency, over that at its neighbours."""
 
     history_s: Seconds
@@ -107,7 +116,7 @@ EegFeatures = Rhythms | Flicker | Welch | Spectrum | Peaks
 Reference = Literal["recorded", "average"]
 
 
-class EegDecoder(Struct, frozen=True):
+class EegDecoder(Part, frozen=True):
     filters: EegFilters
     reference: Reference
     norms: EegNorms
@@ -120,5 +129,5 @@ class EegDecoder(Struct, frozen=True):
         check("typical_uv", self.norms.typical_uv, 2, channels)
         check("limits", self.norms.limits, 2, channels)
         check("covariances", self.norms.covariances, bands, channels, channels)
-        check("idle_level", self.norms.idle_level, channels)
+        check("seating", self.norms.seating, len(self.filters.witnesses), channels, channels)
         return self.head.scores(self.features.count(bands, channels))

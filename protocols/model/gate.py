@@ -2,23 +2,25 @@
 
 from typing import Annotated
 
-from msgspec import Meta, Struct
+from msgspec import Meta
 
 from protocols.arrays import Array
 from protocols.model.heads import Linear
-from protocols.model.limits import Finite, check
+from protocols.model.limits import Finite, Part, check
+
+HYSTERESIS = 0.6  # of the way back from the threshold to idle, where `Gate.rest` lies
 
 _MAX_STEPS = 1000
 
 
-class Sum(Struct, frozen=True, tag="sum"):
+class Sum(Part, frozen=True, tag="sum"):
     """Each command's EEG score, plus the NIRS score."""
 
     def fits(self, commands: int, eeg: int, nirs: int) -> bool:
         return (eeg or 1) == commands and nirs <= 1
 
 
-class Split(Struct, frozen=True, tag="split"):
+class Split(Part, frozen=True, tag="split"):
     """One linear function of all scores says whether a command is meant, and another says which."""
 
     whether: Linear
@@ -28,7 +30,7 @@ class Split(Struct, frozen=True, tag="split"):
         return (self.whether.scores(eeg + nirs), self.which.scores(eeg + nirs)) == (1, commands)
 
 
-class Boost(Struct, frozen=True, tag="boost"):
+class Boost(Part, frozen=True, tag="boost"):
     """Lee's type II: NIRS raises either the commands' EEG scores, or the idle one after them."""
 
     theta: Finite
@@ -38,7 +40,7 @@ class Boost(Struct, frozen=True, tag="boost"):
         return eeg > commands == 2 and (self.drive is None or self.drive < nirs)
 
 
-class Joint(Struct, frozen=True, tag="joint"):
+class Joint(Part, frozen=True, tag="joint"):
     """Tomita's rule. An onset alone lifts the best command to `lift`; an offset alone is idle."""
 
     onset: Finite  # the least size that counts as a flag
@@ -52,7 +54,7 @@ class Joint(Struct, frozen=True, tag="joint"):
 Rule = Sum | Split | Boost | Joint
 
 
-class Fusion(Struct, frozen=True):
+class Fusion(Part, frozen=True):
     """Each modality's scores are summed over its recent steps, and the rule combines the sums."""
 
     eeg_kernel: Array  # a weight for each step, the newest last; none if EEG is not used
@@ -76,7 +78,7 @@ class Fusion(Struct, frozen=True):
         return used == (eeg > 0, nirs > 0) and leading and self.rule.fits(commands, eeg, nirs)
 
 
-class Gate(Struct, frozen=True):
+class Gate(Part, frozen=True):
     fusion: Fusion
     threshold: Finite
     rest: Finite  # the level below which the person counts as idle again

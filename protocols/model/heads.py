@@ -1,12 +1,10 @@
 """A head is the part of a decoder that was fitted to labels: it turns features into scores."""
 
-from msgspec import Struct
-
 from protocols.arrays import Array
-from protocols.model.limits import check
+from protocols.model.limits import Part, check
 
 
-class Linear(Struct, frozen=True, tag="linear"):
+class Linear(Part, frozen=True, tag="linear"):
     weights: Array  # [feature, score]
     bias: Array  # [score]
 
@@ -17,7 +15,7 @@ class Linear(Struct, frozen=True, tag="linear"):
         return self.bias.size
 
 
-class Locking(Struct, frozen=True, tag="locking"):
+class Locking(Part, frozen=True, tag="locking"):
     """For `Flicker` features: the share of each band's power that is locked to its frequency."""
 
     filters: Array  # [band, channel, filter]
@@ -32,7 +30,7 @@ class Locking(Struct, frozen=True, tag="locking"):
         return self.linear.scores(bands * self.windows * filters)
 
 
-class Csp(Struct, frozen=True, tag="csp"):
+class Csp(Part, frozen=True, tag="csp"):
     """For `Spectrum` features: the log power of spatial filters, each in its own band."""
 
     filters: Array  # [channel, filter]
@@ -48,4 +46,19 @@ class Csp(Struct, frozen=True, tag="csp"):
         return self.linear.scores(filters)
 
 
-Head = Linear | Locking | Csp
+class Matched(Part, frozen=True, tag="matched"):
+    """For `Slopes` features: a matched filter, turned down while the rest of the signal is odd."""
+
+    weights: Array  # [feature]
+    oddness: Array  # [lag, column, column]: for each lag a quadratic form, odd from 1
+
+    def scores(self, features: int) -> int:
+        lags = max(1, len(self.oddness))
+        check("weights", self.weights, lags * (features // lags))
+        check("oddness", self.oddness, lags, features // lags, features // lags)
+        if features % lags:
+            raise ValueError("the lags do not fit the features")
+        return 1
+
+
+Head = Linear | Locking | Csp | Matched

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import numpy as np
-from msgspec import Meta
+from msgspec import Meta, Struct
 
 from protocols.arrays import Array
 
@@ -13,6 +13,10 @@ Seconds = Annotated[float, Meta(gt=0, le=30)]
 Finite = Annotated[float, Meta(ge=-1e9, le=1e9)]
 Frequencies = Annotated[tuple[Rate, ...], Meta(min_length=1, max_length=128)]
 Durations = Annotated[tuple[Seconds, ...], Meta(min_length=1, max_length=32)]
+
+
+class Part(Struct, frozen=True, omit_defaults=True):
+    """Defaults are not stored, so a new field changes no old model's digest. None may change."""
 
 
 def check(name: str, array: Array, *shape: int) -> None:

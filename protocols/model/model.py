@@ -1,20 +1,21 @@
 """A whole model. It is tied to channel names and to seconds, not to columns or to one rate."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from msgspec import Struct
+from msgspec import Meta, structs
 
+from protocols.errors import BadInput
 from protocols.messages import Modality
 from protocols.model.eeg import EegDecoder
 from protocols.model.gate import Gate
-from protocols.model.limits import Names
+from protocols.model.limits import Names, Part
 from protocols.model.nirs import NirsDecoder
 
 Paradigm = Literal["switch", "motor", "ssvep"]
 
 
-class Verdict(Struct, frozen=True):
+class Verdict(Part, frozen=True):
     """What training expects, from out-of-fold data."""
 
     usable: bool
@@ -26,27 +27,66 @@ class Verdict(Struct, frozen=True):
     false_per_minute: float
     false_bound: float  # per minute, with 95 % confidence
     idle_minutes: float
+    false_at_rest: float | None = None  # a minute, as estimated for a long rest, with NIRS
 
 
-class Model(Struct, frozen=True):
+class Setting(Part, frozen=True):
+    """One sensitivity."""
+
+    false_per_minute: Annotated[float, Meta(gt=0, le=1000)]  # the budget
+    gate: Gate
+    fallback: Gate | None  # for the EEG alone, when there are both and NIRS is lost
+    verdict: Verdict
+
+
+class Model(Part, frozen=True):
     paradigm: Paradigm
     method: str
     commands: Names
     eeg: EegDecoder | None
     nirs: NirsDecoder | None
-    gate: Gate
-    fallback: Gate | None  # for the EEG alone, when there are both and NIRS is lost
-    verdict: Verdict
+    settings: Annotated[tuple[Setting, ...], Meta(min_length=1, max_length=64)]  # strictest first
+    chosen: Annotated[int, Meta(ge=0)]
 
     def __post_init__(self) -> None:
         commands = len(self.commands)
         eeg, nirs = (decoder.scores() if decoder else 0 for decoder in (self.eeg, self.nirs))
-        if not self.gate.fusion.fits(commands, eeg, nirs):
-            raise ValueError("the decoders' scores do not fit the commands")
-        if (self.fallback is not None) != bool(eeg and nirs):
-            raise ValueError("a model has a fallback exactly if it has both modalities")
-        if self.fallback and not self.fallback.fusion.fits(commands, eeg, 0):
-            raise ValueError("the fallback does not fit the commands")
+        if self.chosen >= len(self.settings):
+            raise ValueError("the chosen setting is missing")
+        for each in self.settings:
+            if not each.gate.fusion.fits(commands, eeg, nirs):
+                raise ValueError("the decoders' scores do not fit the commands")
+            if (each.fallback is not None) != bool(eeg and nirs):
+                raise ValueError("a model has a fallback exactly if it has both modalities")
+            if each.fallback and not each.fallback.fusion.fits(commands, eeg, 0):
+                raise ValueError("the fallback does not fit the commands")
+
+    def tuned(self, false_per_minute: float) -> Self:
+        """With the most sensitive setting that keeps to this budget."""
+        budgets = [each.false_per_minute for each in self.settings]
+        if false_per_minute < min(budgets):
+            raise BadInput(
+                f"The strictest setting is {min(budgets):g} a minute. For less, train again."
+            )
+        return structs.replace(
+            self, chosen=budgets.index(max(b for b in budgets if b <= false_per_minute))
+        )
+
+    @property
+    def false_per_minute(self) -> float:
+        return self.settings[self.chosen].false_per_minute
+
+    @property
+    def gate(self) -> Gate:
+        return self.settings[self.chosen].gate
+
+    @property
+    def fallback(self) -> Gate | None:
+        return self.settings[self.chosen].fallback
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.settings[self.chosen].verdict
 
     @property
     def lead(self) -> Modality:

@@ -2,11 +2,11 @@
 
 from typing import Annotated, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta
 
 from protocols.arrays import Array
 from protocols.model.heads import Head
-from protocols.model.limits import Durations, Names, Seconds, check, check_filter
+from protocols.model.limits import Durations, Names, Part, Seconds, check, check_filter
 
 Regression = Literal["none", "fixed", "recursive"]
 Extremum = Literal["maximum", "minimum"]
@@ -14,7 +14,7 @@ _Factor = Annotated[float, Meta(ge=1, le=20)]
 _Delay = Annotated[float, Meta(ge=0, le=10)]
 
 
-class NirsFilters(Struct, frozen=True):
+class NirsFilters(Part, frozen=True):
     pairs: Names
     short: tuple[str, ...]  # those of `pairs` that see only the scalp
     age_years: Annotated[float, Meta(ge=0, le=120)]
@@ -33,18 +33,26 @@ class NirsFilters(Struct, frozen=True):
             raise ValueError("the pairs are not distinct, or none is long")
 
     @property
+    def step_s(self) -> float:
+        return 1 / self.rate_hz
+
+    @property
+    def long(self) -> list[str]:
+        return [pair for pair in self.pairs if pair not in self.short]
+
+    @property
     def long_count(self) -> int:
-        return len(self.pairs) - len(set(self.short))
+        return len(self.long)
 
 
-class NirsNorms(Struct, frozen=True):
+class NirsNorms(Part, frozen=True):
     """What this person's NIRS looked like in calibration."""
 
     coupling: Array  # [pair]: the median scalp coupling index
     covariance: Array  # of the steps of HbO at every pair, then of HbR
 
 
-class Slopes(Struct, frozen=True, tag="slopes"):
+class Slopes(Part, frozen=True, tag="slopes"):
     """Features of the response's shape: the change between each lag and the next."""
 
     lags_s: Durations
@@ -59,7 +67,7 @@ class Slopes(Struct, frozen=True, tag="slopes"):
         return 2 * pairs * len(self.lags_s)
 
 
-class Means(Struct, frozen=True, tag="means"):
+class Means(Part, frozen=True, tag="means"):
     """The mean of a window, less that of a baseline that trails it.
 
     There is one set for each lag from the baseline's end to the window's, and for each delay.
@@ -78,7 +86,7 @@ class Means(Struct, frozen=True, tag="means"):
         return len(self.delays_s) * len(self.lags_s) * 2 * pairs
 
 
-class Turns(Struct, frozen=True, tag="turns"):
+class Turns(Part, frozen=True, tag="turns"):
     """Tomita's flags: the largest onset and offset of the last epoch, for each low-pass filter."""
 
     history_s: Seconds
@@ -94,7 +102,7 @@ class Turns(Struct, frozen=True, tag="turns"):
 NirsFeatures = Slopes | Means | Turns
 
 
-class NirsDecoder(Struct, frozen=True):
+class NirsDecoder(Part, frozen=True):
     filters: NirsFilters
     norms: NirsNorms
     features: NirsFeatures

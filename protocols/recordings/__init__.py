@@ -92,10 +92,11 @@ def _read(path: Path, hints: Hints) -> Recording:
         if not path.is_dir() and not path.is_file():
             raise BadInput("it is not an ordinary file")
         recording: Recording = importlib.import_module(f"{__name__}.{module}").read(path, hints)
+    found = recording.markers
     if not hints.events and (table := events.beside(path)):
         log.info("Taking the cues of %s from %s.", path.name, table)
-        recording = replace(recording, markers=tuple(_events(table, recording)))
-    return replace(recording, markers=markers.tidied(recording.markers, None))
+        found = (*markers.spoilt(found), *_events(table, recording))
+    return replace(recording, markers=markers.tidied(found, None), spoilt=markers.spoilt(found))
 
 
 def _events(path: Path, recording: Recording) -> list[Cue]:

@@ -3,6 +3,7 @@
 import logging
 import re
 import warnings
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -27,32 +28,38 @@ _QUANTITIES: dict[str, Quantity] = {"fnirs_cw_amplitude": "light", "fnirs_od": "
 _QUANTITIES |= {"hbo": "haemoglobin", "hbr": "haemoglobin"}
 _OF_LOSS = re.compile(r"omitted|truncat|not match the file size|invalid tag|not found", re.I)
 _SAMPLE_BYTES = {"short": 2, "int": 4, "single": 4}
-_TRIGGER_BLOCK = 1_000_000
+_SUMMED_TRIGGERS = ("STI101", "STI 014")
 
 
 def read(path: Path, hints: Hints) -> Recording:
-    is_nirx = path.is_dir() or path.suffix.lower() == ".hdr"
+    is_nirx = path.is_dir()
+    if not is_nirx and path.suffix != path.suffix.lower() and path.suffix.lower() != ".gdf":
+        raise BadInput(f"MNE reads it only with the ending {path.suffix.lower()}; rename it")
     with _explained(path):
         # A saturated sample becomes NaN, which is how we mark light that was not measured.
         raw = mne.io.read_raw_nirx(path, saturated="nan") if is_nirx else mne.io.read_raw(path)
     rate_hz, kinds = float(raw.info["sfreq"]), raw.get_channel_types()
     if path.suffix.lower() == ".vhdr":
         _warn_if_cut(raw)
+    elif ".fif" in path.suffixes and (length := _readable(raw)) < raw.n_times:
+        log.warning("%s is cut short. Keeping what is whole.", path)
+        with _explained(path):
+            raw.crop(tmax=(length - 1) / rate_hz)
 
-    def picked(*wanted: str) -> tuple[list[int], OnDisk]:
+    def picked(*wanted: str, scale: float = 1.0) -> tuple[list[int], OnDisk]:
         picks = [at for at, kind in enumerate(kinds) if kind in wanted]
 
         def rows(first: int, end: int) -> Array:
             with _explained(path):
-                return np.asarray(raw.get_data(picks, first, end).T)
+                return np.asarray(scale * raw.get_data(picks, first, end).T)
 
         return picks, OnDisk(raw.n_times, len(picks), rows)
 
-    picks, values = picked("eeg")
+    picks, values = picked("eeg", scale=1e6)
     times_s, eeg, nirs = np.arange(raw.n_times) / rate_hz, None, None
     if picks:
         layout = EegLayout(rate_hz, tuple(raw.ch_names[at] for at in picks))
-        eeg = signals.eeg(path, hints, layout, ["V"] * len(picks), times_s, values)
+        eeg = signals.eeg(path, hints, layout, ["uV"] * len(picks), times_s, values)
     picks, values = picked(*_QUANTITIES)
     columns, places = _optodes([raw.info["chs"][at] for at in picks], [kinds[at] for at in picks])
     if picks:
@@ -67,8 +74,11 @@ def read(path: Path, hints: Hints) -> Recording:
         )
         for note in raw.annotations  # NIRx states no durations, and MNE makes them up
     ]
-    if not cues and "stim" in kinds:
-        cues = markers.from_levels(picked("stim")[1][:][:, 0], times_s)
+    picks, values = picked("stim")
+    if picks and not markers.tidied(cues, None):
+        names = [raw.ch_names[at] for at in picks]
+        summed = next((names.index(name) for name in _SUMMED_TRIGGERS if name in names), 0)
+        cues += markers.from_levels(values[:][:, summed], times_s)
     found = tuple(Cue(float(c.time_s), float(c.duration_s), str(c.name)) for c in cues)
     return Recording(str(path), eeg, nirs, found, places)
 
@@ -84,6 +94,19 @@ def _optodes(
         if column and np.isfinite(ends_mm).all():
             places.update(zip(column.pair.split("_"), ends_mm.tolist(), strict=True))
     return columns, places
+
+
+def _readable(raw: Any) -> int:
+    """How many samples of a FIF file are really there."""
+
+    def is_missing(sample: int) -> bool:
+        try:
+            raw.get_data([0], sample, sample + 1, verbose="error")
+        except (ValueError, RuntimeError, AttributeError, AssertionError):
+            return True
+        return False
+
+    return bisect_left(range(raw.n_times), True, key=is_missing)
 
 
 def _warn_if_cut(raw: Any) -> None:

@@ -15,7 +15,7 @@ from typing import Any
 import edfio
 import numpy as np
 
-from protocols import text, units
+from protocols import montage, text, units
 from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import Cue, EegLayout
@@ -41,16 +41,20 @@ def read(path: Path, hints: Hints) -> Recording:
 
 
 def _recording(path: Path, hints: Hints, file: "_File") -> Recording:
-    """The voltage signals at the most common rate are the EEG."""
+    """The EEG is the voltage signals at the electrodes' rate, or else at the most common one."""
     notes = [at for at, s in enumerate(file.signals) if s.label[3:] == " Annotations"]
     triggers = [at for at, s in enumerate(file.signals) if _TRIGGER.fullmatch(s.label.strip())]
     rest = {at: s for at, s in enumerate(file.signals) if at not in notes + triggers}
-    found = [at for at, s in rest.items() if units.microvolts(s.physical_dimension)]
-    found = found or [at for at, s in rest.items() if not units.is_stated(s.physical_dimension)]
-    if not found:
+    stated = {at: signal.physical_dimension for at, signal in rest.items()}
+    volts = [at for at in rest if units.microvolts(stated[at])]
+    unsaid = [at for at in rest if not units.is_stated(stated[at])]
+    electrodes = [at for at in sorted(volts + unsaid) if montage.position(rest[at].label)]
+    if not (found := electrodes or volts or unsaid):
         raise BadInput("none of its signals is in volts, so it holds no EEG")
     size = Counter(file.sizes[at] for at in found).most_common(1)[0][0]
-    chosen = [at for at in found if file.sizes[at] == size]
+    chosen = [at for at in sorted({*found, *volts}) if file.sizes[at] == size]
+    if left_out := [signal.label for at, signal in rest.items() if at not in chosen]:
+        log.info("%s: %s are not read as EEG, by their unit or rate.", path, ", ".join(left_out))
 
     def rows(first: int, end: int) -> Array:
         records = file.records(first // size, -(-end // size))
@@ -67,8 +71,9 @@ def _recording(path: Path, hints: Hints, file: "_File") -> Recording:
     for at in triggers:
         cues += markers.from_levels(_levels(file, at), times_s(at))
     layout = EegLayout(size / file.record_s, tuple(rest[at].label for at in chosen))
-    stated = [rest[at].physical_dimension for at in chosen]
-    eeg = signals.eeg(path, hints, layout, stated, times_s(chosen[0]), values)
+    eeg = signals.eeg(
+        path, hints, layout, [stated[at] for at in chosen], times_s(chosen[0]), values
+    )
     return Recording(str(path), eeg=eeg, markers=tuple(cues))
 
 
@@ -92,7 +97,7 @@ def _notes(file: "_File", columns: Sequence[int]) -> tuple[Array, list[Cue]]:
 
 
 def _levels(file: "_File", at: int) -> Array:
-    if file.signals[at].label.strip().lower() == "status":
+    if file.is_bdf and file.signals[at].label.strip().lower() == "status":
         return np.concatenate([file.digital(each, at) & _TRIGGER_BITS for each in file.blocks()])
     return np.concatenate([np.rint(file.physical(each, at)) + 0.0 for each in file.blocks()])
 
@@ -102,7 +107,7 @@ class _File:
         self._path = path
         with path.open("rb") as file:
             header = file.read(256)
-            is_bdf = header.startswith(b"\xffBIOSEMI")
+            self.is_bdf = is_bdf = header.startswith(b"\xffBIOSEMI")
             if not is_bdf and not header[:8].lstrip().startswith(b"0"):
                 raise BadInput("it does not begin as an EDF or BDF file does; check its name")
             check_size(0, int(header[252:]))

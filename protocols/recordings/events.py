@@ -1,6 +1,7 @@
 """Tables of cues, as BIDS has them: `onset`, `duration` and `trial_type`, in seconds."""
 
 import csv
+import logging
 import math
 import re
 from collections.abc import Iterable
@@ -13,6 +14,8 @@ from protocols.recordings import markers
 from protocols.recordings.roles import split_unit
 from protocols.recordings.sheet import Row, Sheet
 from protocols.tables import as_text, from_text
+
+log = logging.getLogger(__name__)
 
 _ONSETS = ("onset", "time")
 _NAMES = ("trial_type", "value", "command", "description", "name", "marker", "label", "event_type")
@@ -51,6 +54,13 @@ def read(path: Path) -> list[Cue]:
             raise BadInput(f"line {line} has no onset, or a negative duration; correct it")
         if name:
             cues.append(Cue(onset_s, duration_s, markers.named(from_text(name))))
+    others = {cue.name for cue in cues[:-1]}
+    begun = (
+        cues and cues[-1].name not in others and any(n.startswith(cues[-1].name) for n in others)
+    )
+    if begun and not path.read_bytes().rstrip(b"\0").endswith((b"\n", b"\r")):
+        log.warning("%s ends in the middle of a row; keeping the whole ones.", path)
+        cues.pop()
     return cues
 
 

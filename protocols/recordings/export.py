@@ -40,9 +40,14 @@ def on_eeg_clock(recording: Recording) -> Recording:
     def moved(times_s: Any) -> Any:
         return times_s + np.interp(times_s, eeg.times_s, even_s - eeg.times_s)
 
-    cues = tuple(structs.replace(m, time_s=float(moved(m.time_s))) for m in recording.markers)
+    cues, spoilt = (
+        tuple(structs.replace(cue, time_s=float(moved(cue.time_s))) for cue in own)
+        for own in (recording.markers, recording.spoilt)
+    )
     nirs = recording.nirs and replace(recording.nirs, times_s=moved(recording.nirs.times_s))
-    return replace(recording, eeg=replace(eeg, times_s=even_s), nirs=nirs, markers=cues)
+    return replace(
+        recording, eeg=replace(eeg, times_s=even_s), nirs=nirs, markers=cues, spoilt=spoilt
+    )
 
 
 def write_edf(

@@ -10,7 +10,8 @@ from protocols.messages import Cue
 
 SHORTEST_CUE_S = 0.5  # a shorter marker gives only an onset
 
-_NOT_A_CUE = re.compile(r"bad([_ ].*)?|edge boundary|new segment/.*|", re.IGNORECASE)
+_BAD = re.compile(r"bad[_ ].*", re.IGNORECASE)  # as MNE marks what is to be left out
+_NOT_A_CUE = re.compile(rf"{_BAD.pattern}|edge boundary|new segment/.*|", re.IGNORECASE)
 
 
 def from_levels(levels: Array, times_s: Array) -> list[Cue]:
@@ -31,6 +32,10 @@ def named(value: object) -> str:
     """`1`, `1.0` and `1,0` are one marker."""
     text = str(value).strip()
     return re.sub(r"^(-?\d+)[.,]0*$", r"\1", text)
+
+
+def spoilt(markers: Iterable[Cue]) -> tuple[Cue, ...]:
+    return tuple(marker for marker in markers if _BAD.fullmatch(marker.name))
 
 
 def tidied(markers: Iterable[Cue], cue_s: float | None) -> tuple[Cue, ...]:

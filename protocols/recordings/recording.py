@@ -47,6 +47,11 @@ class Stream(Generic[L]):
     def seconds(self) -> float:
         return float(self.times_s[-1] - self.times_s[0]) + 1 / self.layout.rate_hz
 
+    def gaps(self) -> list[tuple[float, float]]:
+        """From and to when samples are missing, where that is for over a second."""
+        before = np.flatnonzero(np.diff(self.times_s) > 1 + 1 / self.layout.rate_hz)
+        return [(float(self.times_s[at]), float(self.times_s[at + 1])) for at in before]
+
     def messages(self, read_s: float) -> Iterator[tuple[float, Samples | Gap]]:
         """What a source would send, reading `read_s` at a time, each with when it would."""
         rate_hz, modality = self.layout.rate_hz, self.layout.modality
@@ -71,6 +76,7 @@ class Recording:
     nirs: Stream[NirsLayout] | None = None
     markers: tuple[Cue, ...] = ()  # in order of time
     places: Places = field(default_factory=dict)  # of the optodes, where the file has them
+    spoilt: tuple[Cue, ...] = ()  # stretches that nothing is to be learnt from
 
     @property
     def end_s(self) -> float:

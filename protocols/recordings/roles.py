@@ -22,7 +22,7 @@ def split_unit(title: str) -> tuple[str, str]:
     bracketed = re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]*)[)\]]", title)
     if bracketed and not re.search(r"\d", bracketed[2]):
         return bracketed[1], bracketed[2].strip()
-    last = re.fullmatch(r"(.+?)(?: in | ?/ ?|[ _])(\w+)", title)
-    if last and (units.microvolts(last[2]) or units.seconds(last[2])):
+    last = re.fullmatch(r"(.+?)(?: in | ?/ ?|[ _])([^\W_]+)", title)
+    if last and (units.microvolts(last[2]) or units.seconds(last[2]) or units.micromolar(last[2])):
         return last[1], last[2]
     return title, ""

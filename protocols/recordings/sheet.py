@@ -26,7 +26,7 @@ _CHUNK_CHARACTERS = 4 << 20
 _SPACED_COMMA = ", "  # as OpenBCI's program writes in countries with decimal commas
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
 _MISSING = ("", "n/a", "na", "#n/a", "null", "none")
-_BLANK = re.compile(r"[\s,;|\"\x1a]*(?:[%#].*\s*)?")  # or a comment
+_BLANK = re.compile(r"[\s,;|\"\x1a]*(?:(?:%|#(?![A-Z/0]+[!?]|N/A)).*\s*)?")  # or a comment
 _SPREADSHEET_FORMS = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2212": "-"})
 
 
@@ -52,7 +52,7 @@ class Sheet:
         self._separator = _separator([line for _, line in start if not _BLANK.fullmatch(line)])
         rows = [(n, row) for n, line in start if any(row := self._split(line))]
         first = _first_row([row for _, row in rows], is_header)
-        self.sample = [row for _, row in rows[first:] if not row[0].startswith(("%", "#"))]
+        self.sample = [row for _, row in rows[first:] if not _is_comment(row)]
         self.header = _header([row for _, row in rows[:first]], self.sample)
         self.width = len(self.header or self.sample[0])
         check_size(0, self.width)
@@ -129,7 +129,9 @@ class Sheet:
     def _column(self, rows: list[tuple[int, Row]], at: int) -> Array:
         if all(is_number(row[at]) or row[at].lower() in _MISSING for _, row in rows):
             return np.array([self.number(row[at], number) for number, row in rows])
-        return np.array([row[at] for _, row in rows], object)
+        return np.array(
+            ["" if row[at].lower() in _MISSING[:4] else row[at] for _, row in rows], object
+        )
 
     def _row(self, number: int, line: str, needed: int, ragged: bool = False) -> Row:
         row = self._split(line)
@@ -162,10 +164,14 @@ class Sheet:
         row = self._split(line)
         if len(row) < needed or line.endswith("\n") or len(self.sample) < 10:
             return len(row) < needed
-        shapes = {_shape(each[-1]) for each in self.sample[:-1]}
-        return len(row) < min(map(len, self.sample)) or (
-            all(is_number(each[-1]) for each in self.sample[:-1])
-            and (not is_number(row[-1]) or (len(shapes) == 1 and _shape(row[-1]) < min(shapes)))
+        if len(row) < min(map(len, self.sample)):
+            return True
+        forms = {re.sub(r"\d", "0", re.sub(r"^-?\d*", "", each[-1])) for each in self.sample[:-1]}
+        ours = re.sub(r"\d", "0", re.sub(r"^-?\d*", "", row[-1]))
+        numeric = all(is_number(each[-1]) for each in self.sample[:-1])
+        shorter = len(forms) == 1 and ours not in forms and forms.pop().startswith(ours)
+        return (shorter and not ours.isalpha() and bool(row[-1])) or (
+            numeric and not is_number(row[-1])
         )
 
     def _lines(self) -> Iterator[Line]:
@@ -189,6 +195,11 @@ class Sheet:
         return [cell.strip() for cell in cells]
 
 
+def _is_comment(row: Row) -> bool:
+    """A spreadsheet's errors, such as #DIV/0!, are not."""
+    return bool(row[0] and _BLANK.fullmatch(row[0]))
+
+
 def _separator(lines: Sequence[str]) -> str:
     later = [re.sub(r'"[^"]*"', "0", line).strip("\n") for line in lines[len(lines) // 2 :]]
 
@@ -206,13 +217,18 @@ def _separator(lines: Sequence[str]) -> str:
 def _first_row(rows: Sequence[Row], is_header: Callable[[Row], bool] | None) -> int:
     def numeric(row: Row) -> bool:
         filled = [cell for cell in row if cell]
-        return 2 * sum(map(is_number, filled)) >= len(filled) and row[0][:1] not in ("%", "#")
+        return 3 * sum(map(is_number, filled)) >= len(filled) and not _is_comment(row)
 
     if is_header:
         found = (at + 1 for at, row in enumerate(rows) if is_header(row))
     else:
         usual = len(rows[len(rows) // 2]) if rows else 0
-        found = (at for at, row in enumerate(rows) if numeric(row) and 2 * len(row) > usual)
+        counting = [str(number) for number in range(usual)]  # as pandas names columns
+        found = (
+            at
+            for at, row in enumerate(rows)
+            if row not in (counting, ["", *counting[:-1]]) and numeric(row) and 2 * len(row) > usual
+        )
     if (first := next(found, None)) is None:
         raise BadInput(
             "we find no header row in it" if is_header else "it holds no table of numbers"
@@ -225,23 +241,19 @@ def _header(above: Sequence[Row], sample: Sequence[Row]) -> Row | None:
     if not above:
         return None
     *_, before, names = [[], *above]
+    if names == [str(number) for number in range(len(names))]:
+        return None
     stated = [cell.strip("()[]") for cell in names]
     if len(before) == len(names) and any(map(units.microvolts, stated)):
         return [
             f"{name} ({unit})" if unit else name for name, unit in zip(before, stated, strict=True)
         ]
     width = len(sample[0]) if sample else len(names)
-    if names[0].startswith(("%", "#")) and (len(names) != width or not all(names)):
+    if _is_comment(names) and (len(names) != width or not all(names)):
         return None
     if sum(map(bool, names)) == 1 and width > 2:
         return None
     return [names[0].lstrip("%# "), *names[1:]]
-
-
-def _shape(cell: str) -> int:
-    """How many digits follow the decimal sign."""
-    found = re.search(r"[.,](\d*)$", cell)
-    return len(found[1]) if found else -1
 
 
 def _joined(parts: Sequence[Array]) -> Array:

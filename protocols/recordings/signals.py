@@ -38,9 +38,11 @@ def eeg(
             f"it has {layout.width} EEG channels, and --channel-names gives {len(names)}"
         )
     kept = [at for at, name in enumerate(names) if name or not hints.channels]
-    factors = [units.microvolts(stated[at]) for at in kept]
+    factors = [units.microvolts(hints.unit or stated[at]) for at in kept]
+    if hints.unit and any(units.microvolts(stated[at]) not in (None, factors[0]) for at in kept):
+        log.warning("%s states another unit; reading it as %s, as asked.", path, hints.unit)
     if unknown := [at for at, factor in zip(kept, factors, strict=True) if factor is None]:
-        usual = _microvolts(path, hints, values[:_JUDGED_SAMPLES][:, unknown], layout.rate_hz)
+        usual = _microvolts(path, values[:_JUDGED_SAMPLES][:, unknown], layout.rate_hz)
         factors = [factor or usual for factor in factors]
     renamed = EegLayout(layout.rate_hz, tuple(names[at] or str(at + 1) for at in kept))
     return Stream(renamed, times_s, chosen(values, kept, np.array(factors, float)))
@@ -67,9 +69,7 @@ def nirs(
     return Stream(layout, times_s, chosen(values, kept, factors))
 
 
-def _microvolts(path: Path, hints: Hints, values: Array, rate_hz: float) -> float:
-    if factor := units.microvolts(hints.unit or ""):
-        return factor
+def _microvolts(path: Path, values: Array, rate_hz: float) -> float:
     second = max(1, min(round(rate_hz), len(values)))
     pieces = np.nan_to_num(values[: len(values) // second * second].astype(float))
     pieces = pieces.reshape(-1, second, values.shape[1])

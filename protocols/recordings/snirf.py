@@ -48,12 +48,15 @@ def _recording(path: Path, hints: Hints, nirs: Any) -> Recording:
     if not units.is_stated(unit) and np.median(np.diff(stamps)) > _SLOWEST_STEP_S:
         second = 1e-3
     rate_hz, start_s, times_s = timing.even(stamps * second)
-    cues = tuple(
-        Cue(round(row[0] * second - start_s, 9), row[1] * second, _text(stim, "name"))
+    stims = [
+        (row[0], row[1], _text(stim, "name"))
         for stim in _numbered(nirs, "stim")
         if "data" in stim and stim["data"].size
         for row in np.atleast_2d(_array(stim, "data")).astype(float).tolist()
-    )
+    ]
+    # Cues should be in seconds whatever the TimeUnit, but some programs use it for them too.
+    second = second if any(onset > start_s + times_s[-1] + 60 for onset, _, _ in stims) else 1.0
+    cues = tuple(Cue(round(t * second - start_s, 9), d * second, name) for t, d, name in stims)
     columns, places = _columns(data, nirs["probe"], hints), _places(nirs)
     stream = signals.nirs(path, hints, columns, places, rate_hz, times_s, values)
     return Recording(str(path), nirs=stream, markers=cues, places=places)

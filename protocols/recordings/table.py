@@ -19,9 +19,12 @@ from protocols.recordings.sheet import Sheet, is_number
 log = logging.getLogger(__name__)
 
 _TIME = re.compile(
-    r"((lsl|unix|elapsed)[ _]?)?(t|times?|time[ _]?stamps?|secs?|seconds|zeit|temps)"
+    r"((lsl|unix|elapsed)[ _]?)?(t|times?|time[ _]?stamps?|secs?|seconds|zeit|temps)(:.*)?"
 )
-_COUNTER = re.compile(r"|unnamed.*|n|nr|no|id|index|idx|frame|epoch|count(er)?|samples?([ _]?\w+)?")
+_IGNORED = re.compile(
+    r"|event (date|duration)|unnamed.*|n|nr|no|id|index|idx|frame|epoch"
+    r"|count(er)?|samples?([ _]?\w+)?"
+)
 _MARKER = re.compile(r"(marker|event|trig|stim|label|class|cue|annotation|condition|status).*")
 _UNIX_S = 1.5e9
 _SLOWEST_EEG_HZ = 20.0
@@ -29,7 +32,7 @@ _SLOWEST_EEG_HZ = 20.0
 
 def read(path: Path, hints: Hints) -> Recording:
     sheet = Sheet(path)
-    roles = openbci.roles(sheet, hints) or _roles(sheet)
+    roles = openbci.roles(sheet, hints) or _roles(path, sheet)
     if not roles.signals:
         raise BadInput("none of its columns holds a signal")
     others = [at for at in (roles.time, *roles.markers) if at is not None]
@@ -40,41 +43,55 @@ def read(path: Path, hints: Hints) -> Recording:
     rate_hz, times_s = _times(path, hints, roles, stamps, len(values), is_nirs)
     cues = tuple(cue for levels in extras for cue in markers.from_levels(levels, times_s))
     stated = [roles.units.get(at, "") for at in roles.signals]
-    if not is_nirs:
-        layout = EegLayout(rate_hz, tuple(roles.signals.values()))
-        eeg = signals.eeg(path, hints, layout, stated, times_s, values)
-        return Recording(str(path), eeg=eeg, markers=cues)
-    columns = described if any(described) else [*hints.probe.columns(len(stated))]
-    columns = [c and c._replace(unit=unit) for c, unit in zip(columns, stated, strict=False)]
-    if hints.probe.quantity == "density":
+    eeg = nirs = None
+    names = list(roles.signals.values())
+    electrodes = [at for at, n in enumerate(names) if not is_nirs or montage.position(n)]
+    if electrodes:
+        layout = EegLayout(rate_hz, tuple(names[at] for at in electrodes))
+        own = values[:, electrodes] if is_nirs else values
+        eeg = signals.eeg(path, hints, layout, [stated[at] for at in electrodes], times_s, own)
+    if is_nirs:
+        columns = described if any(described) else [*hints.probe.columns(len(names))]
         columns = [
-            c._replace(quantity="density") if c and c.quantity == "light" else c for c in columns
+            c and _as_stated(c, unit, hints) for c, unit in zip(columns, stated, strict=False)
         ]
-    nirs = signals.nirs(path, hints, columns, {}, rate_hz, times_s, values)
-    return Recording(str(path), nirs=nirs, markers=cues)
+        nirs = signals.nirs(path, hints, columns, {}, rate_hz, times_s, values)
+    return Recording(str(path), eeg, nirs, cues)
 
 
-def _roles(sheet: Sheet) -> Roles:
-    rows = [row for row in sheet.sample[:50] if len(row) >= sheet.width] or [[""] * sheet.width]
-    numeric = [2 * sum(is_number(row[at]) for row in rows) > len(rows) for at in range(sheet.width)]
+def _as_stated(column: optodes.Column, unit: str, hints: Hints) -> optodes.Column:
+    if column.quantity == "light" and (hints.probe.quantity == "density" or unit.lower() == "od"):
+        return column._replace(quantity="density")
+    return column._replace(unit=unit)
+
+
+def _roles(path: Path, sheet: Sheet) -> Roles:
+    rows = [row for row in sheet.sample if len(row) >= sheet.width] or [[""] * sheet.width]
+    filled = [[row[at] for row in rows if row[at]] for at in range(sheet.width)]
+    numeric = [2 * sum(map(is_number, cells)) > len(cells) for cells in filled]
     roles = Roles()
     if sheet.header is None:
         first = [sheet.number(row[0], 1) for row in rows] if numeric[0] else []
-        if sheet.width > 1 and len(first) > 10 and (np.diff(first) > 0).all():
+        if sheet.width > 1 and len(first) > 10 and np.mean(np.diff(first) > 0) > 0.95:
             roles.time = 0
         columns = [at for at in range(sheet.width) if numeric[at] and at != roles.time]
         roles.signals = {at: str(number) for number, at in enumerate(columns, 1)}
         return roles
     for at, title in enumerate(sheet.header):
-        name, roles.units[at] = split_unit(title)
+        name, unit = split_unit(title)
+        roles.units[at] = unit
         if _TIME.fullmatch(name.lower()):
             roles.time = at if roles.time is None else roles.time
+        elif _IGNORED.fullmatch(name.lower()):
+            continue
         elif _MARKER.fullmatch(name.lower()):
             roles.markers.append(at)
-        elif numeric[at] and not _COUNTER.fullmatch(name.lower()):
-            unit = roles.units[at]
-            if not unit or units.microvolts(unit) or optodes.from_label(name):
-                roles.signals[at] = name
+        elif numeric[at] and (not unit or units.microvolts(unit) or optodes.from_label(name)):
+            roles.signals[at] = name
+        else:
+            log.warning(
+                "%s: leaving out '%s', as it is not in volts, or holds no numbers.", path, title
+            )
     return roles
 
 
@@ -106,9 +123,11 @@ def _in_seconds(stamps: Array, hints: Hints, roles: Roles, is_nirs: bool) -> Arr
     step = (stamps[-1] - stamps[0]) / max(1, len(stamps) - 1)
     if step == 0 or len(np.unique(stamps[:5000])) < min(len(stamps), 5000) / 200:
         return None
-    if second := units.seconds(roles.units.get(roles.time or 0, "")):
+    if unit := roles.units.get(roles.time or 0):
+        if (second := units.seconds(unit)) is None:
+            raise BadInput(f"its times are in '{unit}'; give them in s or ms")
         return stamps * second
-    if (np.diff(stamps) == 1).all():
+    if np.mean(np.diff(stamps) == 1) > 0.95:
         return None
     for second in (1.0, 1e-3, 1e-6, 1e-9):
         as_unix = 0.5 < stamps[0] * second / _UNIX_S < 2

@@ -66,6 +66,11 @@ def read(path: Path, hints: Hints) -> Recording:
     origin_s = timing.even(lead.stamps_s).start_s
     named = [each for each in streams if each.kind == "markers" and each.name.casefold() in asked]
     cues = _markers(named or [each for each in streams if each.kind == "markers"], origin_s)
+    if eeg and not cues:
+        times_s = _times(path, eeg, origin_s)[1]
+        cues = tuple(
+            c for at in _triggers(eeg) for c in markers.from_levels(eeg.values[:, at], times_s)
+        )
     return Recording(
         str(path),
         _eeg(path, hints, eeg, origin_s) if eeg else None,
@@ -94,7 +99,7 @@ def _load(path: Path) -> list[_Found]:
         raise BadInput(f"it is cut short or damaged ({error}); copy it again") from error
     finally:
         theirs.removeFilter(keep)
-    if errors:
+    if errors or not all("footer" in each for each in streams):
         log.warning("%s is cut short or damaged. Keeping what is whole.", path)
     return [_Found(each["info"], each["time_stamps"], each["time_series"]) for each in streams]
 
@@ -116,12 +121,17 @@ def _times(path: Path, stream: _Found, origin_s: float) -> tuple[float, Array]:
     return rate_hz, times_s + (start_s - origin_s)
 
 
+def _triggers(stream: _Found) -> list[int]:
+    kinds = (lsl.text(channel, "type").lower() for channel in lsl.channels(stream.info))
+    return [at for at, kind in enumerate(kinds) if re.search("trig|marker|stim", kind)]
+
+
 def _eeg(path: Path, hints: Hints, stream: _Found, origin_s: float) -> Stream[EegLayout]:
     names, stated = lsl.eeg_columns(stream.info)
     kept = [at for at, unit in enumerate(stated) if units.microvolts(unit)]
     if not kept and any(map(units.is_stated, stated)) and not hints.unit:
         raise BadInput(f"its EEG is in '{max(stated, key=len)}'; say what that is with --unit")
-    kept = kept or list(range(len(names)))
+    kept = [at for at in kept or range(len(names)) if at not in _triggers(stream)]
     rate_hz, times_s = _times(path, stream, origin_s)
     layout = EegLayout(rate_hz, tuple(names[at] for at in kept))
     values = stream.values if len(kept) == len(names) else stream.values[:, kept]
@@ -165,7 +175,8 @@ def _markers(streams: Sequence[_Found], origin_s: float) -> tuple[Cue, ...]:
     found = []
     for number, stream in enumerate(streams):
         times_s = stream.stamps_s - origin_s
-        if isinstance(stream.values, np.ndarray) and stream.stated_hz:
+        sampled = stream.stated_hz * np.ptp(times_s) < 2 * len(times_s)  # and not only said to be
+        if isinstance(stream.values, np.ndarray) and stream.stated_hz and sampled:
             own = markers.from_levels(stream.values[:, 0], times_s)
         else:
             rows = zip(times_s.tolist(), stream.values, strict=True)

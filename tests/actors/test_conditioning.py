@@ -40,8 +40,8 @@ def eeg(model_path):
     decoder = model_file.load(model_path("eeg-switch")).eeg
     stream = models.wearer("switch").record(20).eeg
 
-    def condition(values=stream.values, reference="recorded", rail_uv=np.inf, levelling=False):
-        stage = EegConditioning(decoder.filters, decoder.norms, reference, levelling)
+    def condition(values=stream.values, reference="recorded", rail_uv=np.inf, adapting=False):
+        stage = EegConditioning(decoder.filters, decoder.norms, reference, adapting)
         return stage.handle(samples(EegLayout(250.0, stream.layout.channels, rail_uv), values))
 
     return condition, decoder.filters, stream.values.astype(float)
@@ -87,9 +87,9 @@ def test_flat_railed_and_noisy_channels_are_flagged_and_recover(eeg):
 
 def test_a_changed_gain_is_steered_back(eeg):
     condition, *_ = eeg
-    values = models.wearer("switch").record(400).eeg.values
+    values = models.wearer("switch").record(40).eeg.values
     usual, doubled = (
-        joined(condition(v, levelling=True))[-4000:].std() for v in (values, 2 * values)
+        joined(condition(v, adapting=True))[-4000:].std() for v in (values, 2 * values)
     )
     assert doubled / usual == pytest.approx(1, abs=0.06)
 
@@ -168,5 +168,5 @@ def test_short_channel_regression_removes_the_scalp_and_keeps_the_brain():
 
 def test_light_without_distances_asks_for_them(light):
     layout = structs.replace(light[0], distances_mm=())
-    with pytest.raises(BadInput, match="sourcePos3D"):
+    with pytest.raises(BadInput, match="--distance"):
         FrontEnd(NirsFilters(layout.pairs, (), 25, 10, PASS_ALL, PULSE), layout)

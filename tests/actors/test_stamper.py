@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from actors.signal.resample import Resampler
 from actors.sources.stamper import Stamper
 from protocols.messages import EegLayout, Gap, Samples
 
@@ -82,3 +83,16 @@ def test_a_loss_that_the_counter_does_not_show_is_found_by_the_clock():
         out += stamper.feed([(number % 32, [number])], number / 250)
     assert sum(message.lost for message in out) == 64
     assert out[-1].times_s == pytest.approx(out[-1].values[:, 0] / 250, abs=1e-3)
+
+
+@pytest.mark.parametrize("rate_hz", [250.0, 256.0, 125.0, 24.8016])
+def test_each_block_completes_a_step_of_the_decoder(rate_hz):
+    stamper, resampler = (
+        Stamper(EegLayout(rate_hz, ("a",)), 256, 0.1),
+        Resampler(rate_hz, 200, 20, 0.04),
+    )
+    backlog = resampler.start(0.0, np.zeros(1))
+    blocks = [b for n in range(1000) for b in stamper.feed([(n % 256, [0.0])], n / rate_hz)]
+    for block in blocks:
+        (step,) = resampler.feed(backlog, block.times_s, block.values, 0)
+        assert step.time_s == block.times_s[-1]

@@ -6,17 +6,12 @@ The recordings are found through BRAINSWITCH_DATA, by default ../shared.
 """
 
 import argparse
-import os
 from collections import defaultdict
-from pathlib import Path
 from statistics import fmean, median
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import mne
 import numpy as np
 from msgspec import structs
-from scipy.io import loadmat
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.pipeline import make_pipeline
 
@@ -26,13 +21,10 @@ from device.training import binary
 from device.training.lesson import Lesson, Options
 from device.training.methods import serving
 from protocols import recordings
-from protocols.messages import Cue, NirsLayout
-from protocols.recordings import Recording, Stream
+from tests.benchmarks.cases import DATA, TAPPING_S, homer
 
-DATA = Path(os.environ.get("BRAINSWITCH_DATA", Path(__file__).parents[3] / "shared"))
 HANDS = {"T0": "rest", "T1": "left", "T2": "right"}
 _FIELDS = ("hit", "chance", "false_per_minute")
-TAPPING_S = 10.0  # the files give no duration
 
 
 def csp():
@@ -59,24 +51,6 @@ def csp():
             figures.append((fazli_study.study(method).rows[0].eeg, right.mean()))
             print(f"person {person}, {task}: ours {figures[-1][0]:.2f}, MNE {figures[-1][1]:.2f}")
     print("mean: ours {:.3f}, MNE {:.3f}".format(*np.mean(figures, axis=0)))
-
-
-def homer(day):
-    file = loadmat(DATA / f"formats/homer/tapping-day{day}.nirs", simplify_cells=True)
-    probe, times_s = file["SD"], file["t"] - file["t"][0]
-    sources, detectors = (probe["MeasList"][: len(probe["MeasList"]) // 2, at] - 1 for at in (0, 1))
-    distances_mm = np.linalg.norm(probe["SrcPos"][sources] - probe["DetPos"][detectors], axis=1)
-    layout = NirsLayout(
-        float(1 / times_s[1]),
-        tuple(f"S{s + 1}_D{d + 1}" for s, d in zip(sources, detectors, strict=True)),
-        tuple(distances_mm.tolist()),
-        tuple(map(float, probe["Lambda"])),
-    )
-    light = file["d"].reshape(len(times_s), 2, -1).swapaxes(1, 2).reshape(len(times_s), -1)
-    cues = tuple(Cue(float(time_s), TAPPING_S, "tap") for time_s in times_s[file["s"] > 0])
-    return Recording(
-        f"day {day}", nirs=Stream(layout, times_s, light.astype(np.float32)), markers=cues
-    )
 
 
 def nirs_people():

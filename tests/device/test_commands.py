@@ -44,7 +44,7 @@ def test_a_poor_calibration_still_gives_a_model_and_says_what_to_try(tmp_path):
     words = "--paradigm", "switch", "--out", tmp_path / "m", "--channels", "c3, C4", "--mains", 50
     said = brainswitch("train", tmp_path / "a.edf", *words).stdout
     assert "Control is not usable" in said
-    assert "record more trials" in said
+    assert "Record more trials" in said
     assert model_file.load(tmp_path / "m").eeg.filters.channels == ("c3", "C4")
 
 

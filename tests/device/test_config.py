@@ -124,7 +124,8 @@ def test_what_does_not_fit_the_model_is_refused(load, model_path, old, new, comp
 
 def test_a_model_that_is_not_usable_warns_but_may_not_move_a_chair(load, model_path, caplog):
     model = model_file.load(model_path("switch"))
-    poor = structs.replace(model, verdict=structs.replace(model.verdict, usable=False))
+    poor = structs.replace(model.settings[0], verdict=structs.replace(model.verdict, usable=False))
+    poor = structs.replace(model, settings=(poor,), chosen=0)
     preflight.check(load(GOOD), poor)
     assert "not usable" in caplog.text
     with pytest.raises(BadInput, match="motion = true"):

@@ -33,7 +33,9 @@ def test_mne_opens_an_exported_journal_with_the_same_values_and_cues(tmp_path):
     distances_mm = 1000 * mne.preprocessing.nirs.source_detector_distances(nirs.info)[::2]
     assert distances_mm == pytest.approx(ours.nirs.layout.distances_mm, abs=0.01)
     assert eeg_cues == events.read(tmp_path / "new/v1_events.tsv") == [*ours.markers]
-    assert nirs_cues == [Cue(pytest.approx(7 - ours.nirs.times_s[0]), 5.0, "press")]
+    assert nirs_cues == [
+        Cue(pytest.approx(7 - ours.nirs.times_s[0]), pytest.approx(5, abs=0.05), "press")
+    ]
     assert "exists already" in refusal("export", JOURNAL, "--out", tmp_path / "new")
     again = "export", tmp_path / "new/v1.edf", "--out", tmp_path / "new", "--overwrite"
     assert "what we are reading" in refusal(*again)

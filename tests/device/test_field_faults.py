@@ -170,3 +170,10 @@ def test_after_a_fault_an_attempt_under_way_does_not_fire_until_the_person_has_r
     run = Virtual(tmp_path, model_path("ssvep"), scene, ["silent@7+2"]).run(34)
     assert run.status_at(20) == Status("suspended", "waiting for the wearer to rest")
     assert_answers(run, [28])
+
+
+def test_a_jolt_does_not_hand_over_to_the_fallback_but_a_long_rough_ride_does(tmp_path, model_path):
+    jolts = [f"jolt@{time_s}" for time_s in (12, 17.5, 20.5, 23.5, 30)]
+    wearer = models.wearer("ssvep", [Cue(13, 3, "13Hz"), Cue(25, 4, "17Hz")])
+    run = Virtual(tmp_path, model_path("ssvep"), wearer, jolts).run(30)
+    assert [command for command, _, _ in run.closures()] == ["17Hz"]

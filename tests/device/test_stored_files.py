@@ -13,12 +13,12 @@ SAMPLES = Path(__file__).parents[1] / "samples"
 
 # The last decision on the sample journal: the EEG's score, the NIRS score and the margin.
 MODELS = {
-    "v1-auto-ssvep": (2.0385, 5.3270, -3.7462),
-    "v1-auto-switch": (4.8576, 5.3499, 0.8954),
-    "v1-blokland-switch": (4.7810, -0.4343, 5.6255),
-    "v1-fazli-motor": (3.8940, 4.2631, 2.0995),
-    "v1-lee-motor": (4.7663, -0.0317, 1.6834),
-    "v1-tomita-ssvep": (-0.0930, 0.0000, -6.2777),
+    "v1-auto-ssvep": (2.0422, 2.8728, -3.5375),
+    "v1-auto-switch": (4.9472, 2.5509, 0.9922),
+    "v1-blokland-switch": (5.0416, -0.4343, 6.2917),
+    "v1-fazli-motor": (3.6891, 4.2631, 1.9307),
+    "v1-lee-motor": (4.8250, 0.0369, 1.9307),
+    "v1-tomita-ssvep": (-0.0814, 0.0000, -6.2812),
 }
 
 
@@ -37,7 +37,7 @@ def test_a_stored_journal_opens_whole_and_repeats():
     assert recording.markers == (Cue(7.0, 5.0, "press"),)
     assert Control("stop") in [entry for entry in journal.read(path) if isinstance(entry, Control)]
     model = model_file.load(SAMPLES / "v1-auto-switch.model")
-    assert replay.repeat_run(path, model) == [(pytest.approx(10.796), "press")]
+    assert replay.repeat_run(path, model) == [(pytest.approx(11.296), "press")]
 
 
 def test_a_stored_configuration_opens():

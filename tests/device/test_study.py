@@ -110,8 +110,10 @@ def test_self_paced_figures_are_at_chance_with_no_response():
 
 def test_neither_head_nor_threshold_sees_the_stretch_that_it_is_judged_on():
     method = papers.method("auto", replace(papers.recording("auto", 8, 0, 1, 1), nirs=None))
-    taught, gate = [], method.gate
-    with mock.patch.object(method, "gate", lambda merged: taught.append(merged) or gate(merged)):
+    taught, gates = [], method.gates
+    with mock.patch.object(
+        method, "gates", lambda own, *more: taught.append(own) or gates(own, *more)
+    ):
         self_paced.study(method)
     spans = [own for (own,) in folds.deal(method.lesson.runs, 4)]
     for merged, held_out in zip(taught, spans, strict=True):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from device import replay
+from device import expectation, replay
 from device.scoring import Activation, ScoreSheet, Tally
 from device.training import folds, lda, trainer
 from device.training.lesson import Lesson, Options, Run
@@ -30,21 +30,19 @@ def test_the_score_sheet():
 
 
 def test_our_lda_points_where_scikit_learns_does():
-    random = np.random.default_rng(0)
-    labels = np.tile([folds.IDLE, 0], 200)
-    features = random.normal(size=(400, 5)) @ random.normal(size=(5, 5)) + labels[:, None]
-    theirs = LinearDiscriminantAnalysis("lsqr", shrinkage=0.3).fit(features, labels).coef_[0]
-    ours = lda.fit(features, labels, 1, 0.3, same_units=True)
-    assert ours.weights[:, 0] / theirs == pytest.approx(ours.weights[0, 0] / theirs[0])
-    idle = features[labels == folds.IDLE] @ ours.weights + ours.bias
-    assert (idle.mean(), idle.std()) == pytest.approx((0, 1))
+    random, active = np.random.default_rng(0), np.tile([False, True], 200)
+    features = random.normal(size=(400, 5)) @ random.normal(size=(5, 5)) + active[:, None]
+    theirs = LinearDiscriminantAnalysis("lsqr", shrinkage=0).fit(features, active).coef_[0]
+    ours = lda.weights(features, active, 0.0)[:, 0]
+    assert ours / theirs == pytest.approx(ours[0] / theirs[0])
+    assert (features[~active] @ ours).std() == pytest.approx(1)
 
 
 def test_no_step_is_scored_by_a_classifier_that_saw_its_window_or_its_trial(weak):
     run, times_s, seen = Run(weak, weak.markers), np.arange(0, weak.end_s, 0.1), []
 
-    def fit(features, _):
-        seen.append(features[:, 0])
+    def fit(examples):
+        seen.append(examples.features[:, 0])
         return Linear(np.zeros((1, 1)), np.array([len(seen) - 1.0]))
 
     labels = folds.label(run, times_s, ["press"], (1, 0.5), 1.5)
@@ -64,10 +62,34 @@ def test_a_long_cue_does_not_move_a_late_label_before_the_response(weak, cue_s):
 
 def test_a_tighter_budget_raises_the_threshold_and_is_kept_to(weak):
     strict, loose = (trainer.train([weak], Options("switch", rate)) for rate in (0.2, 3.0))
+    assert (loose.tuned(0.3).gate.threshold, loose.tuned(0.3).verdict) == (
+        strict.gate.threshold,
+        strict.verdict,
+    )
     assert strict.gate.threshold > loose.gate.threshold
     assert strict.verdict.false_per_minute <= 0.2 < strict.verdict.false_bound
     assert strict.verdict.hit <= loose.verdict.hit
     assert loose.verdict.false_per_minute <= 3
+
+
+def test_an_idle_recording_narrows_the_bound_on_false_activations(weak):
+    resting = person.Person("switch", iter(()), day=2, strength=0.5).record(900)
+    alone, both = (
+        trainer.train(own, Options("switch", 0.1))
+        for own in ([weak], [weak, replace(resting, nirs=None)])
+    )
+    assert both.verdict.idle_minutes == pytest.approx(alone.verdict.idle_minutes + 15)
+    assert both.verdict.false_bound < alone.verdict.false_bound / 2
+    assert "add a recording of 30 minutes" in expectation.explain(alone)
+
+
+def test_nothing_is_learnt_from_a_stretch_that_is_marked_bad(weak):
+    first = weak.markers[0]
+    run = Lesson(
+        [replace(weak, spoilt=(Cue(first.time_s - 1, 10, "BAD_x"),))], Options("switch")
+    ).runs[0]
+    assert run.trials == list(weak.markers[1:])
+    assert not any(a <= first.time_s + 8 < b for a, b in run.sheet(1.5).idle)
 
 
 def test_a_dead_channel_is_left_out_with_a_warning(weak, caplog):
@@ -104,7 +126,7 @@ T_CUES = {"T0": "rest", "T1": "press", "T2": "press"}
             "motor/S002R07.edf",
             Options("switch", cues=T_CUES),
             1.5,
-            8,
+            9,
         ),
         (["nirs/p07-run1.snirf"], "nirs/p07-run3.snirf", Options("switch"), 6.0, 24),
     ],

@@ -6,6 +6,7 @@ import select
 import struct
 import threading
 import time
+from functools import partial
 from pathlib import Path
 
 import minimalmodbus
@@ -184,9 +185,11 @@ def both_ways_with_mne_lsl(folder):
         info.set_channel_units(["volts", "volts"])
         outlet = lsl.StreamOutlet(info)
 
-        async def write():
+        async def write(late_s=0.0):
             while True:
-                outlet.push_chunk(np.tile(np.float32([1e-5, 2e-5]), (5, 1)))
+                outlet.push_chunk(
+                    np.tile(np.float32([1e-5, 2e-5]), (5, 1)), lsl.local_clock() - late_s
+                )
                 await trio.sleep(0.05)
 
         settings = LslEeg("theirs", channels=("o2",))
@@ -194,6 +197,9 @@ def both_ways_with_mne_lsl(folder):
             listen, settings, "eeg", lambda h: isinstance(h[-1], Samples), write
         )
         assert heard[-1].values == pytest.approx(20)
+        late = partial(write, late_s=2.5)
+        (gap,) = trio.from_thread.run(listen, settings, "eeg", lambda _: True, late)
+        assert "come too late" in gap.reason
 
     beside(rig, client)
 

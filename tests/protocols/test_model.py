@@ -42,9 +42,10 @@ def test_any_damage_is_refused(data, choices):
         lambda body: body["eeg"]["filters"]["channels"].pop(),
         lambda body: body["commands"].append("another"),
         lambda body: body["nirs"]["features"].update(lags_s=[1e9] * 5),
-        lambda body: body["gate"].update(threshold=float("nan")),
-        lambda body: body["gate"].update(refractory_s=4),
-        lambda body: body.update(fallback=None),
+        lambda body: body["settings"][0]["gate"].update(threshold=float("nan")),
+        lambda body: body["settings"][0]["gate"].update(refractory_s=4),
+        lambda body: body["settings"][0].update(fallback=None),
+        lambda body: body.update(chosen=99),
     ],
 )
 def test_parts_that_do_not_fit_are_refused_even_with_a_good_checksum(data, change):

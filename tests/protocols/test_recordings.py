@@ -61,6 +61,26 @@ def test_edf_units_become_microvolts_and_other_signals_are_left_out(tmp_path):
     assert stream.values[1] == pytest.approx(np.sin(1) * np.array([1, 1e3, 1e6]), rel=1e-3)
 
 
+def test_edf_electrodes_win_over_other_voltages_and_its_status_gives_markers(tmp_path):
+    wave, codes = 20 * np.sin(np.arange(200)), 2.0 * (np.arange(200) == 50)
+    slow = [edfio.EdfSignal(wave[:50], 25, label=n, physical_dimension="mV") for n in "ab"]
+    fast = [edfio.EdfSignal(wave, 100, label="C3"), edfio.EdfSignal(codes, 100, label="Status")]
+    edfio.Edf(slow + fast).write(tmp_path / "a.edf")
+    read = recordings.load(str(tmp_path / "a.edf"))
+    assert (read.eeg.layout.channels, read.markers) == (("C3",), (Cue(0.5, 0, "2"),))
+
+
+def test_a_cut_fif_keeps_what_is_whole_with_its_summed_triggers(tmp_path, caplog):
+    info = mne.create_info(["C3", "STI 001", "STI 014"], 100, ["eeg", "stim", "stim"])
+    raw = mne.io.RawArray(np.outer([1e-5, 5, 2], np.arange(3000) == 150), info, verbose="error")
+    raw.set_annotations(mne.Annotations([3], [1], ["BAD_blink"]))
+    raw.save(path := tmp_path / "a_raw.fif", verbose="error")
+    path.write_bytes(path.read_bytes()[:-15_000])
+    read = recordings.load(str(path))
+    assert 15 < read.eeg.seconds < 20 and "whole" in caplog.text
+    assert (read.markers, read.spoilt) == ((Cue(1.5, 0, "2"),), (Cue(3, 1, "BAD_blink"),))
+
+
 def test_edf_keeps_more_annotations_than_records(both, tmp_path):
     many = tuple(Cue(n / 8, 0.5, f"é{n}") for n in range(100))
     export.write_edf(tmp_path / "a.edf", both.eeg, many)
@@ -155,12 +175,13 @@ def test_snirf_round_trip(both, nirs_file):
     assert read.markers == CUES
 
 
-def test_snirf_with_jittered_times_in_milliseconds(both, nirs_file):
+@pytest.mark.parametrize("cue_unit", [1, 1000])
+def test_snirf_with_jittered_times_in_milliseconds(both, nirs_file, cue_unit):
     jitter = np.random.default_rng(0).uniform(-5, 5, len(both.nirs.times_s))
     read = rewrite(
         nirs_file,
         data1__time=lambda seconds: 1000 * seconds + jitter,
-        stim1__data=lambda rows: rows * (1000, 1000, 1),
+        stim1__data=lambda rows: rows * (cue_unit, cue_unit, 1),
         metaDataTags__TimeUnit="ms",
     )
     assert read.nirs.times_s == pytest.approx(both.nirs.times_s, abs=0.011)

@@ -85,6 +85,8 @@ def test_other_units_become_microvolts(load, title, factor, hints):
         (CLEAN.replace(ROWS[700], '2.800,"1,234",2.5,0'), "line 702 has '1,234'"),
         (european(CLEAN) + "4,0;1.234;0;0\n", "line 1002 has '1.234'"),
         (table([",".join(["a"] * 5000)], np.ones((3, 5000))), "at most 4096"),
+        (CLEAN.replace(ROWS[0], "#DIV/0!,1,2,0"), "#DIV/0!"),
+        (CLEAN.replace("time", "time (min)"), "in 'min'"),
         ("Dear colleague,\nhere is the file.\n", "no table of numbers"),
     ],
     ids=lambda value: value[:20],
@@ -104,7 +106,7 @@ def test_a_cut_row_is_left_out_with_a_warning(load, caplog, lost):
 
 
 def test_missing_rows_are_a_loss_and_a_run_of_labels_is_one_cue(load):
-    rows = [f"{n / 250},{EEG[n, 0]},{'left' * (250 <= n < 500)}" for n in range(1000)]
+    rows = [f"{n / 250},{EEG[n, 0]},{'left' if 250 <= n < 500 else 'NA'}" for n in range(1000)]
     read = load("\n".join(["time,C3,label", *rows[:600], *rows[601:800], *rows[900:]]))
     assert [(type(m) is Gap, m.lost) for _, m in read.eeg.messages(9) if m.lost] == [
         (0, 1),
@@ -139,9 +141,10 @@ def test_every_version_of_the_openbci_gui(load, version, count):
     assert read.times_s == pytest.approx(np.arange(1000) / 250)
 
 
-def test_brainflow_with_its_marker_and_names_supplied(load):
+@pytest.mark.parametrize("header", [[], ["\t".join(map(str, range(24)))]], ids=["own", "pandas"])
+def test_brainflow_with_its_marker_and_names_supplied(load, header):
     marks = 2.0 * (np.arange(1000) == 250)
-    text = table([], COUNTER, EEG[:, :8], np.zeros((1000, 13)), UNIX_S, marks, separator="\t")
+    text = table(header, COUNTER, EEG[:, :8], np.zeros((1000, 13)), UNIX_S, marks, separator="\t")
     read = load(text, channels=["C3", "", "C4"])
     assert (read.eeg.layout.rate_hz, read.eeg.layout.channels) == (250, ("C3", "C4"))
     assert read.eeg.values == pytest.approx(EEG[:, [0, 2]])

@@ -34,7 +34,7 @@ def stream(number, kind, rate_hz, channels, stamps_s, rows, ahead_s=0.0):
     own = struct.pack("<I", number)
     offsets = (chunk(4, own + struct.pack("<dd", t + ahead_s, -ahead_s)) for t in (100, 105, 110))
     data = chunk(3, own + struct.pack("<BI", 4, len(rows)) + samples)
-    return chunk(2, own + header.encode()) + data + b"".join(offsets)
+    return chunk(2, own + header.encode()) + data + b"".join(offsets) + chunk(6, own + b"<info/>")
 
 
 @pytest.mark.parametrize("vendor", descriptions.VENDORS)

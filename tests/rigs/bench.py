@@ -11,6 +11,7 @@ import tomli_w
 import trio
 
 from actors.clock import HostClock
+from device import state_folder
 from firmware_sim.faults import Fault, Faults
 from firmware_sim.rig import Rig
 from protocols import model as model_file
@@ -42,7 +43,7 @@ class Bench:
         self.lines = []  # (clock, line) of the device's log
         self._model, self._nursery = model, nursery
 
-    async def start(self, *flags):
+    async def start(self, *flags, **environment):
         orders = self.rig.folder / "orders"
         self.lines = []
         self.process = await trio.lowlevel.open_process(
@@ -50,6 +51,7 @@ class Bench:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
             cwd=ROOT,
+            env=os.environ | environment,
         )
         self._nursery.start_soon(self._read_log, self.process.stderr, self.lines)
 
@@ -69,7 +71,7 @@ class Bench:
 
     @property
     def state(self):
-        states = ("Starting", "Disarmed", "Armed", "Degraded", "Suspended", "Asleep")
+        states = ("Starting", "Disarmed", "Armed", "Degraded", "Suspended", "Asleep", "Practice")
         words = [line[9:].partition(":")[0] for _, line in self.lines]
         return next((word.lower() for word in reversed(words) if word in states), None)
 
@@ -98,10 +100,17 @@ class Bench:
         self.process.send_signal(signal.SIGUSR1)
 
     def guards(self):
+        return self.children("guard")
+
+    def children(self, kind):
         found = []
         for stat in Path("/proc").glob("[0-9]*/stat"):
             with suppress(FileNotFoundError, ProcessLookupError):  # it ended as we looked
-                if int(stat.read_text().rpartition(")")[2].split()[1]) == self.process.pid:
+                parent = int(stat.read_text().rpartition(")")[2].split()[1])
+                if (
+                    parent == self.process.pid
+                    and f".{kind}." in stat.with_name("cmdline").read_text()
+                ):
                     found.append(int(stat.parent.name))
         return found
 
@@ -122,7 +131,9 @@ class Bench:
 
 
 @asynccontextmanager
-async def bench(folder, model_path, output=None, relay="lcus", faults=(), day=1, **tables):
+async def bench(
+    folder, model_path, output=None, relay="lcus", faults=(), day=1, follow=False, **tables
+):
     model = model_file.load(model_path)
     scene = models.wearer(model.paradigm, day=day, ahead_s=0.2)
     with Rig(folder, scene, Faults(*map(Fault.parse, faults)), relay) as rig:
@@ -132,6 +143,8 @@ async def bench(folder, model_path, output=None, relay="lcus", faults=(), day=1,
         (folder / "device.toml").write_text(tomli_w.dumps(tables))
         async with trio.open_nursery() as nursery:
             nursery.start_soon(rig.run)
+            if follow:
+                nursery.start_soon(state_folder.watch, folder / "device.state", rig.hear)
             made = Bench(rig, model, nursery)
             try:
                 yield made

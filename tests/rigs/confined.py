@@ -10,7 +10,6 @@ import socket
 import struct
 import subprocess
 import sys
-from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -21,10 +20,8 @@ _SET_FLAGS, _UP = 0x8914, 0x1
 
 def confined(function, *words):
     """`function` gets the words as texts. Skips the test where there is no such namespace."""
-    if not find_spec("pylsl"):
-        pytest.skip("the extra `lsl` is not installed")
     if not shutil.which("unshare") or subprocess.run([*_UNSHARE, "true"]).returncode:
-        pytest.skip("LSL is only tested in a network namespace, and none can be made here")
+        pytest.skip("this is only tested in a network namespace, and none can be made here")
     root, path = Path(__file__).parents[2], Path(function.__code__.co_filename)
     module = ".".join(path.relative_to(root).with_suffix("").parts)
     command = [

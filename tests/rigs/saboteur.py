@@ -67,6 +67,9 @@ class Saboteur:
                 raise RuntimeError("sabotage")
             if kind == "hang":
                 await _until_dismissed(running)
+            if kind == "wedge":  # beyond even the supervisor's help
+                with trio.CancelScope(shield=True):
+                    await trio.sleep_forever()
             while kind == "spin":
                 pass
             return result

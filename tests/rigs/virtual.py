@@ -48,7 +48,7 @@ class MemoryLink:
 
 
 class RulesKeeper(Actor):
-    name = "guard"
+    name, has_reported = "guard", True
 
     def __init__(self, setup, outlet):
         self.inbox = Mailbox(32, Lease())

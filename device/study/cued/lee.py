@@ -11,11 +11,11 @@ from device.study import epochs
 from device.study.epochs import Epoch
 from device.study.results import Cued, Curves, Row
 from device.training import csp, folds
-from device.training.folds import IDLE, UNKNOWN
+from device.training.folds import IDLE, UNKNOWN, Examples
 from device.training.methods import lee
 from device.training.methods.lee import Lee
 from protocols.arrays import Array
-from protocols.model.heads import Csp
+from protocols.model.heads import Csp, Head
 
 TEST = "Wilcoxon signed-rank"
 _ONSET, _SOONER = "Onset delay, {}", "Onset sooner than by chance, {}"
@@ -72,7 +72,9 @@ class _Steps:
         pairs = zip(self.each, self.quarters[quarter], strict=True)
         return np.concatenate([folds.within(times_s, spans, margin_s) for times_s, spans in pairs])
 
-    def scores(self, quarters: Sequence[int], fit: folds.Fit, is_eeg: bool) -> Array:
+    def scores(
+        self, quarters: Sequence[int], fit: Callable[[Array, Array], Head], is_eeg: bool
+    ) -> Array:
         """Every window's scores from a classifier that saw nothing of these quarters."""
         method = self.method
         features = self.eeg if is_eeg or self.nirs is None else self.nirs
@@ -101,7 +103,9 @@ def study(method: Lee) -> Cued:
                 nirs = (
                     eeg[:, :0]
                     if steps.nirs is None
-                    else steps.scores(quarters, method.fit_nirs, False)
+                    else steps.scores(
+                        quarters, lambda *known: method.fit_nirs(Examples(*known)), False
+                    )
                 )
                 scores[key] = eeg, nirs
             eeg, nirs = scores[key]

@@ -14,7 +14,7 @@ from device.study import epochs, statistics
 from device.study.epochs import Epoch, Signal
 from device.study.results import SENSORS, Cued, Curves, Row
 from device.training import binary
-from device.training.folds import IDLE, within
+from device.training.folds import IDLE, Examples, within
 from device.training.methods.tomita import CUT_OFFS_HZ, Tomita
 from device.training.track import Track
 from protocols.arrays import Array
@@ -140,12 +140,12 @@ def _held_out(
     if flags is None:
         return z, None
     blood = method.nirs_front.filters
-    pairs = [pair for pair in blood.pairs if pair not in blood.short]
+    pairs = blood.long
     spans = ((flags[e.run], [(e.onset_s, e.onset_s + length_s)]) for e in periods)
     inside = (own.values[within(own.times_s, span)] for own, span in spans)
     largest = np.array([sizes.max(axis=0, initial=0) for sizes in inside])
     for test in binary.in_order(labels, _FOLDS):
-        head = method.fit_nirs(largest[~test], labels[~test])
+        head = method.fit_nirs(Examples(largest[~test], labels[~test]))
         sizes = heads.scores(head, largest)
         excess[test] = sizes[test] - _least_sizes(sizes[~test], labels[~test] >= 0)
         cut_off, pair = divmod(int(head.weights[:, 0].argmax()), len(pairs))

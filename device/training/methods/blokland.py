@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from device.training import binary, eeg, nirs
+from device.training.folds import Examples
 from device.training.lesson import Lesson
 from device.training.merging import Merged
 from device.training.methods.method import UNUSED, Method
@@ -45,8 +46,9 @@ class Blokland(Method):
     def fit_eeg(self, features: Array, labels: Array) -> Linear:
         return binary.calibrated_logistic(features, labels >= 0)[0]
 
-    def fit_nirs(self, features: Array, labels: Array) -> Linear:
+    def fit_nirs(self, examples: Examples) -> Linear:
         """On HbO, HbR or both, whichever the inner folds favour."""
+        features, labels = examples.known
         features, truth, fits = features[::2], labels[::2] >= 0, []
         for parts in CHROMOPHORES.values():
             columns = np.arange(features.shape[1]).reshape(2, -1)[parts].ravel()

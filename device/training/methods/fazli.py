@@ -6,9 +6,10 @@ import numpy as np
 
 from device.training import binary, csp
 from device.training.binary import picking, sides
+from device.training.folds import IDLE, Examples
 from device.training.lesson import Lesson
 from device.training.merging import Merged
-from device.training.methods.method import UNUSED, nirs_alone, worth
+from device.training.methods.method import UNUSED, nirs_alone
 from device.training.methods.two_hands import BASELINE_S, TwoHands
 from protocols.arrays import Array
 from protocols.model.eeg import Spectrum
@@ -41,7 +42,8 @@ class Fazli(TwoHands):
         hands = self.examples(features[moving], labels[moving], labels[moving] == 1)
         return csp.mixed([active, csp.fit_heuristic(hands, channels)], np.eye(2)[:, [0, 0, 1]])
 
-    def fit_nirs(self, features: Array, labels: Array) -> Linear:
+    def fit_nirs(self, examples: Examples) -> Linear:
+        features, labels = examples.known
         columns, moving = np.arange(features.shape[1]).reshape(len(_TIMES_S), 2, -1), labels >= 0
         active = at_best_time(features, moving, columns.reshape(len(_TIMES_S), -1))
         hands = features[moving], labels[moving] == 1
@@ -56,7 +58,7 @@ class Fazli(TwoHands):
         width, moving = sums.shape[1], merged.phases >= 0
         whether = np.zeros((width, 1))
         for column in range(_EEG_ACTIVE, width, 3):
-            whether[column] = worth(sums[:, column], merged.phases)
+            whether[column] = _worth(sums[:, column], merged.phases)
         outputs = np.array([_EEG_SIDE, 4, 5][: 3 if merged.has_nirs else 1])
         which = picking(width, _EEG_SIDE)
         if merged.has_nirs:  # the meta-classifier; its inputs are out-of-fold scores
@@ -81,3 +83,9 @@ def best_time(features: Array, truth: Array, candidates: Sequence[Array] | Array
 def at_best_time(features: Array, truth: Array, candidates: Array) -> Linear:
     columns = best_time(features, truth, candidates)
     return binary.widened(binary.lda(features[:, columns], truth), columns, features.shape[1])
+
+
+def _worth(level: Array, phases: Array) -> float:
+    """The weight of one level in a sum of log-odds, so that a useless one gets next to none."""
+    idle, active = level[phases == IDLE], level[phases >= 0]
+    return float(max(active.mean() - idle.mean(), 1e-6) / (idle.var() + 1e-12))

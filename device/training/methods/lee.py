@@ -7,7 +7,7 @@ import numpy as np
 from actors.arbiter.fusion import combine
 from device.training import binary, csp
 from device.training.binary import picking, sides
-from device.training.folds import IDLE, UNKNOWN
+from device.training.folds import IDLE, UNKNOWN, Examples
 from device.training.lesson import Lesson
 from device.training.merging import Merged
 from device.training.methods.method import UNUSED, nirs_alone
@@ -49,7 +49,8 @@ class Lee(TwoHands):
         problems.append(self.examples(features[moving], labels[moving], labels[moving] == 1))
         return csp.mixed([fit(problem) for problem in problems], np.eye(4))
 
-    def fit_nirs(self, features: Array, labels: Array) -> Linear:
+    def fit_nirs(self, examples: Examples) -> Linear:
+        features, labels = examples.known
         linear = binary.lda(features[:, : features.shape[1] // len(_SHAPES)], labels >= 0)
         return Linear(np.kron(_SHAPES, linear.weights), _SHAPES.sum(axis=0) * linear.bias)
 

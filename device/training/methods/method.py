@@ -1,13 +1,13 @@
 """What a method has to say. The trainer does the rest."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from actors.arbiter.fusion import combine
 from device.scoring import grace_s
-from device.training import binary, eeg, folds, nirs, threshold
+from device.training import binary, eeg, floors, folds, nirs, threshold
 from device.training.lesson import Lesson
 from device.training.merging import Merged
 from protocols.arrays import Array
@@ -17,6 +17,8 @@ from protocols.model.heads import Head
 from protocols.model.nirs import NirsFeatures
 
 UNUSED = np.empty(0)  # the kernel of a modality that takes no part
+
+_LET_GO = 0.35
 
 
 class Method(ABC):
@@ -49,7 +51,7 @@ class Method(ABC):
         """`labels` are positions in the list of commands, or `folds.IDLE`."""
 
     @abstractmethod
-    def fit_nirs(self, features: Array, labels: Array) -> Head: ...
+    def fit_nirs(self, examples: folds.Examples) -> Head: ...
 
     @abstractmethod
     def fusion(self, merged: Merged) -> Fusion:
@@ -58,12 +60,16 @@ class Method(ABC):
     def lead(self, fusion: Fusion) -> float:
         return 0.0
 
-    def gate(self, merged: Merged) -> Gate:
-        """The one gate between idle and active that all methods share."""
+    def floor(self, merged: Merged, fusion: Fusion) -> floors.Floor:
+        return floors.by_spread(merged, fusion)
+
+    def gates(self, merged: Merged, budgets: Sequence[float]) -> list[threshold.Calibrated]:
+        """The one gate between idle and active that all methods share, for each budget."""
         fusion, flicker = self.fusion(merged), bool(merged.lesson.frequencies_hz)
-        let_go = _let_go(merged, 0.25 if merged.has_eeg and not flicker else 0.5)
+        let_go = _let_go(merged, _LET_GO if merged.has_eeg else 0.5)
         gate = Gate(fusion, 0.0, 0.0, let_go, self.lead(fusion), direct=flicker)
-        return threshold.calibrate(merged, gate, _long_rest_rise(merged, fusion))
+        rehearsal, floor = threshold.Rehearsal(merged, gate), self.floor(merged, fusion)
+        return [threshold.calibrate(rehearsal, gate, floor, budget) for budget in budgets]
 
     def even(self, seconds: float, merged: Merged) -> Array:
         """The kernel of a moving mean. Without EEG, NIRS sets the pace of the decisions."""
@@ -84,12 +90,6 @@ def nirs_alone(kernel: Array, merged: Merged, column: int) -> Fusion:
     return Fusion(UNUSED, kernel, Split(whether=score, which=score))
 
 
-def worth(level: Array, phases: Array) -> float:
-    """The weight of one level in a sum of log-odds, so that a useless one gets next to none."""
-    idle, active = level[phases == folds.IDLE], level[phases >= 0]
-    return float(max(active.mean() - idle.mean(), 1e-6) / (idle.var() + 1e-12))
-
-
 def _let_go(merged: Merged, share: float) -> float:
     """This `share` of the way from the lead modality's idle score to that of a held command."""
     scores, late_s = (merged.eeg, (2.0, 0.0)) if merged.has_eeg else (merged.nirs, (4.0, 2.0))
@@ -98,22 +98,3 @@ def _let_go(merged: Merged, share: float) -> float:
         labels = merged.phases
     idle = scores[labels == folds.IDLE, : len(merged.lesson.commands)].mean()
     return float(idle + share * (scores[labels >= 0, labels[labels >= 0]].mean() - idle))
-
-
-def _long_rest_rise(merged: Merged, fusion: Fusion) -> float:
-    """Between trials, the last response's undershoot holds the NIRS score down; all day it won't.
-
-    Changes sum to nothing over a whole run, as they do at rest, so the run's mean is that of rest.
-    """
-    if not merged.has_nirs:
-        return 0.0
-    idle = merged.phases == folds.IDLE
-    rise = merged.nirs.mean(axis=0) - merged.nirs[idle].mean(axis=0)
-    eeg_sums, nirs_sums = (
-        sums[idle] for sums in merged.sums(fusion.eeg_kernel, fusion.nirs_kernel)
-    )
-    between, at_rest = (
-        combine(fusion.rule, eeg_sums, nirs_sums + shift).max(axis=1).mean()
-        for shift in (0.0, rise * fusion.nirs_kernel.sum())
-    )
-    return max(0.0, float(at_rest - between))

@@ -1,19 +1,20 @@
 """Tomita et al. 2014: SSVEP from one EEG channel, and onset and offset flags from one pair."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from msgspec import structs
 
 from device.training import csp, nirs
-from device.training.folds import IDLE
+from device.training.folds import IDLE, Examples
 from device.training.lesson import Lesson
 from device.training.merging import Merged
 from device.training.methods.method import UNUSED, Method, nirs_alone
-from device.training.threshold import Rehearsal
+from device.training.threshold import Calibrated, Rehearsal
 from protocols.arrays import Array
 from protocols.model.eeg import Peaks
-from protocols.model.gate import Fusion, Gate, Joint
+from protocols.model.gate import Fusion, Joint
 from protocols.model.heads import Linear
 from protocols.model.nirs import Turns
 
@@ -57,8 +58,9 @@ class Tomita(Method):
         weights = np.kron(np.diag(1 / spread[:, channel]), chosen)
         return Linear(weights, -mean[:, channel] / spread[:, channel])
 
-    def fit_nirs(self, features: Array, labels: Array) -> Linear:
+    def fit_nirs(self, examples: Examples) -> Linear:
         """The pair and cut-off whose flags best tell attempts from idleness."""
+        features, labels = examples.known
         onsets, offsets = np.split(features, 2, axis=1)
         best = csp.point_biserial(onsets - offsets, labels >= 0).argmax()
         scale = np.sqrt(np.square(features[:, [best, best + onsets.shape[1]]]).mean()) + 1e-30
@@ -69,18 +71,26 @@ class Tomita(Method):
             return nirs_alone(_NOW, merged, column=0)
         return Fusion(self.even(0.5, merged), UNUSED)
 
-    def gate(self, merged: Merged) -> Gate:
-        """An onset flag overrules the threshold, so the budget sets how large a flag must be."""
+    def gates(self, merged: Merged, budgets: Sequence[float]) -> list[Calibrated]:
         if not merged.has_eeg or not merged.has_nirs:
-            return super().gate(merged)
-        alone = super().gate(merged.without_nirs())
+            return super().gates(merged, budgets)
+        alone = super().gates(merged.without_nirs(), budgets)
+        return [
+            self._joined(merged, own, budget) for own, budget in zip(alone, budgets, strict=True)
+        ]
+
+    def _joined(self, merged: Merged, eeg: Calibrated, budget: float) -> Calibrated:
+        """An onset flag overrules the threshold, so the budget sets how large a flag must be."""
         onsets, offsets = merged.nirs[merged.phases == IDLE, 0], merged.nirs[merged.phases >= 0, 1]
-        offset = float(np.quantile(offsets, 1 - _OFFSET_SHARE))
+        alone, offset = eeg.gate, float(np.quantile(offsets, 1 - _OFFSET_SHARE))
         for share in _FLAG_SHARES:
             rule = Joint(float(np.quantile(onsets, 1 - share)), offset, lift=alone.threshold)
             gate = structs.replace(alone, fusion=Fusion(alone.fusion.eeg_kernel, _NOW, rule))
-            if Rehearsal(merged, gate).within_budget(gate):
-                return gate
+            false, minutes = Rehearsal(merged, gate).false(gate)
+            if false <= budget * minutes:
+                return Calibrated(gate, false / minutes)
         never = float(merged.nirs.max()) * 100 + 1  # no flag earns its place, so EEG decides
         rule = Joint(never, never, alone.threshold)
-        return structs.replace(alone, fusion=Fusion(alone.fusion.eeg_kernel, _NOW, rule))
+        return eeg._replace(
+            gate=structs.replace(alone, fusion=Fusion(alone.fusion.eeg_kernel, _NOW, rule))
+        )

@@ -1,0 +1,137 @@
+"""Following a changed gain or a re-seated cap, without labels.
+
+Both show in the covariance of every band, and an attempt shows only in some. So the EEG is mixed
+until bands that attempts leave alone look as they did in calibration. A long attempt, or hours of
+rest, then teach it nothing.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from msgspec import Struct
+
+from protocols.arrays import Array
+
+WITNESSES_HZ = ((2.0, 6.0), (9.0, 32.0), (36.0, 48.0))
+
+_SAY = np.array([1.0, 0.0, 0.5])  # of each, in the shape. All three have a vote on the size
+_SLOW_S, _QUICK_S = 120.0, 3.0
+_WARM_S, _REFIT_S = 2.0, 0.5
+# In natural logarithms of power:
+_USUAL_CHANGE = 0.6  # of shape from run to run, which is better left alone
+_JUMP = 0.9  # between the quick and the slow average, when the cap has been moved
+_RIDGE = 1e-3
+
+
+class Average(Struct):
+    """Of each band's covariance. Size is averaged apart from shape, so all steps weigh alike."""
+
+    shape: Array
+    size: Array
+    steps: int = 0
+
+    def add(self, covariances: Array, most_steps: float) -> None:
+        traces = np.trace(covariances, axis1=1, axis2=2)[:, None, None] + 1e-30
+        self.steps += 1
+        rate = 1 / min(self.steps, most_steps)
+        self.shape = self.shape + rate * (covariances / traces - self.shape)
+        self.size = self.size + rate * (np.log(traces) - self.size)
+
+    @classmethod
+    def empty(cls) -> "Average":
+        return cls(np.zeros((1, 1, 1)), np.zeros((1, 1, 1)))
+
+    @property
+    def value(self) -> Array:
+        return np.asarray(self.shape * np.exp(self.size))
+
+
+class SeatingState(Struct):
+    slow: Average
+    quick: Average
+    bad: Array  # [channel]: those that the averages leave out
+    mixing: Array  # [channel, channel]
+    known: bool = False  # whether the mixing can be trusted
+
+
+class Seating:
+    def __init__(self, usual: Array, step_s: float) -> None:
+        """`usual` is the calibration's `Average`, as `[witness, channel, channel]`."""
+        self._usual, self._step_s = usual, step_s
+        self._warm, self._refit = (max(1, round(s / step_s)) for s in (_WARM_S, _REFIT_S))
+
+    def start(self) -> SeatingState:
+        count = self._usual.shape[1]
+        return SeatingState(Average.empty(), Average.empty(), np.zeros(count, bool), np.eye(count))
+
+    def follow(self, state: SeatingState, witnesses: Array, bad: Array) -> None:
+        """`witnesses` is one clean step, as `[witness, time, channel]`."""
+        if (bad != state.bad).any():
+            self._leave_out(state, bad)
+        covariances = covariances_of(witnesses * ~bad)
+        state.slow.add(covariances, _SLOW_S / self._step_s)
+        state.quick.add(covariances, _QUICK_S / self._step_s)
+        warm = state.slow.steps >= self._warm
+        if not bad.all() and (state.slow.steps % self._refit == 0 if warm else not state.known):
+            self._fit(state, ~bad)
+        state.known = state.known or state.slow.steps >= self._warm
+
+    def _leave_out(self, state: SeatingState, bad: Array) -> None:
+        """A channel that has come back has no history, so the averages start again."""
+        if (state.bad & ~bad).any():
+            state.slow, state.quick = Average.empty(), Average.empty()
+        state.bad = bad
+
+    def _fit(self, state: SeatingState, good: Array) -> None:
+        usual, slow, quick = (
+            _ridged(each[:, good][:, :, good])
+            for each in (self._usual, state.slow.value, state.quick.value)
+        )
+        sizes, count = np.linalg.slogdet(usual)[1] / good.sum(), good.sum()
+        growth = np.linalg.slogdet(slow)[1] / count - sizes
+        weights = _SAY * np.exp(-sizes)
+        today, lately = (
+            np.tensordot(weights * np.exp(np.median(growth) - growth), each, 1)
+            for each in (slow, quick)
+        )
+        half = _root(_target(np.tensordot(weights, usual, 1), today))
+        mixing = np.diag(np.diag(state.mixing))
+        mixing[np.ix_(good, good)] = half @ _root(half @ today @ half, -1) @ half
+        state.mixing, white = mixing, _root(today, -1)
+        if np.square(_logs(np.linalg.eigvalsh(white @ lately @ white))).mean() > _JUMP**2:
+            state.slow, state.quick, state.known = Average.empty(), Average.empty(), False
+
+
+def covariances_of(bands: Array) -> Array:
+    """From `[band, time, channel]`."""
+    return np.asarray(bands.transpose(0, 2, 1) @ bands / bands.shape[1])
+
+
+def _target(usual: Array, today: Array) -> Array:
+    """The calibration's covariance, but with a usual change of shape kept. Size is never kept."""
+
+    def kept(powers: Array) -> Array:
+        shape = _logs(powers) - _logs(powers).mean()
+        return np.asarray(np.exp(shape / (1 + (shape.std() / _USUAL_CHANGE) ** 4)))
+
+    root, white = _root(usual), _root(usual, -1)
+    return np.asarray(root @ _applied(kept, white @ today @ white) @ root)
+
+
+def _ridged(covariances: Array) -> Array:
+    unit = np.eye(covariances.shape[-1])
+    least = 1e-9 * np.trace(covariances, axis1=1, axis2=2)[:, None, None] + 1e-30
+    return np.asarray(covariances * (1 + _RIDGE * unit) + least * unit)
+
+
+def _root(matrix: Array, sign: int = 1) -> Array:
+    return _applied(lambda powers: np.exp(sign * _logs(powers) / 2), matrix)
+
+
+def _applied(function: Callable[[Array], Array], matrix: Array) -> Array:
+    powers, axes = np.linalg.eigh(matrix)
+    return np.asarray((axes * function(powers)) @ axes.T)
+
+
+def _logs(powers: Array) -> Array:
+    return np.asarray(np.log(powers.clip(1e-60)))

@@ -1,0 +1,1 @@
+"""The files that make a computer a device: its configuration, its service and its udev rules."""

@@ -1,0 +1,1 @@
+"""Calibrating on the device: cues, feedback, the recording, training, and the model files."""

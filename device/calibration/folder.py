@@ -1,0 +1,138 @@
+"""A calibration on the disk: what it is for, its sittings' journals, and what came of them."""
+
+import os
+import subprocess
+import sys
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, NamedTuple, Self
+
+import msgspec
+import tomli_w
+import trio
+from msgspec import Meta, Struct
+
+from device import toml_file
+from device.calibration import plan
+from device.calibration.conductor import DROPPED
+from device.config import Config, Target
+from device.scoring import REST
+from protocols import journal
+from protocols import model as model_file
+from protocols.errors import BadInput
+from protocols.files import replacing
+from protocols.messages import Cue
+from protocols.model import Model, Paradigm
+
+VERSION = 1
+
+_NOTES = "calibration.toml"
+_NICENESS = 15  # the device may be running on the same few cores
+
+
+class Notes(Struct, frozen=True):
+    version: Annotated[int, Meta(ge=1, le=VERSION)]
+    started: str  # in ISO 8601
+    paradigm: Paradigm
+    commands: tuple[str, ...]
+    flicker: tuple[Target, ...] = ()
+
+
+class Calibration(NamedTuple):
+    path: Path
+    notes: Notes
+
+    @classmethod
+    def new(cls, config: Config, paradigm: Paradigm) -> Self:
+        commands, now = plan.commands(config, paradigm), datetime.now().astimezone()
+        rates_hz = plan.flicker_hz(config) if paradigm == "ssvep" else {}
+        targets = tuple(Target(name, hz) for name, hz in rates_hz.items())
+        notes = Notes(VERSION, now.isoformat(timespec="seconds"), paradigm, commands, targets)
+        number = 1 + max((int(path.name[:4]) for path in _folders(config)), default=0)
+        path = Path(config.calibration.folder, f"{number:04}_{now:%Y-%m-%d_%H-%M}")
+        try:
+            path.mkdir(mode=0o700, parents=True)
+        except OSError as error:
+            raise BadInput(f"Cannot make the folder {path}: {error.strerror}.") from error
+        with replacing(path / _NOTES) as scratch:
+            scratch.write_text(tomli_w.dumps(msgspec.to_builtins(notes)), encoding="utf-8")
+        return cls(path, notes)
+
+    @classmethod
+    def open(cls, path: Path) -> Self:
+        return cls(path, toml_file.read(path / _NOTES, Notes))
+
+    @classmethod
+    def latest(cls, config: Config) -> Self | None:
+        """The newest that has a trial in it."""
+        found = (cls.open(path) for path in _folders(config)[::-1] if (path / _NOTES).exists())
+        return next((each for each in found if each.trials()), None)
+
+    @property
+    def commands(self) -> tuple[str, ...]:
+        return self.notes.commands
+
+    @property
+    def runs_folder(self) -> Path:
+        return self.path / "sittings"
+
+    @property
+    def model_path(self) -> Path:
+        return self.path / "trained.model"
+
+    @property
+    def report_path(self) -> Path:
+        return self.path / "report.html"
+
+    def trials(self) -> int:
+        return sum(self._trials_by_run().values())
+
+    async def train(self, config: Config) -> Model:
+        await self._command(config, "train", "--out", self.model_path)
+        return model_file.load(self.model_path)
+
+    async def report(self, config: Config) -> None:
+        await self._command(
+            config, "study", "--method=auto", "--jobs=1", "--report", self.report_path
+        )
+
+    def _trials_by_run(self) -> dict[Path, int]:
+        counts = {}
+        for run in sorted(
+            {segment.parent for segment in self.runs_folder.glob(f"*/*{journal.SUFFIX}")}
+        ):
+            if any(segment.stat().st_size for segment in journal.segments(run)):
+                cues = [entry for entry in journal.read(run) if isinstance(entry, Cue)]
+                bad = [(c.time_s, c.time_s + c.duration_s) for c in cues if c.name == DROPPED]
+                asked = (cue for cue in cues if cue.name not in (REST, DROPPED))
+                counts[run] = sum(not any(a <= cue.time_s < b for a, b in bad) for cue in asked)
+        return counts
+
+    async def _command(self, config: Config, *words: str | Path) -> None:
+        """In a process of its own, as it needs scipy and whole seconds of a core."""
+        runs = [
+            run
+            for run, count in (await trio.to_thread.run_sync(self._trials_by_run)).items()
+            if count
+        ]
+        if not runs:
+            raise BadInput("This calibration has no trials yet.")
+        settings = config.calibration
+        options = [f"--paradigm={self.notes.paradigm}", f"--age={settings.age_years}"]
+        options += [f"--false-per-minute={settings.false_per_minute}"]
+        options += [f"--flicker={target.command}={target.hz}" for target in self.notes.flicker]
+        done = await trio.run_process(
+            [sys.executable, "-P", "-m", "device", *words, *options, *runs],
+            capture_stdout=True,
+            stderr=subprocess.STDOUT,
+            check=False,
+            preexec_fn=lambda: os.nice(_NICENESS),
+        )
+        if done.returncode:
+            said = done.stdout.decode(errors="replace").strip()
+            raise BadInput(said.rpartition("Error: ")[2][-500:] or "Training was interrupted.")
+
+
+def _folders(config: Config) -> list[Path]:
+    """Numbers order them, as a board with no battery clock may boot in the past."""
+    return sorted(Path(config.calibration.folder).glob("[0-9]" * 4 + "_*"))

@@ -1,0 +1,139 @@
+"""What a calibration asks of the wearer, and in which order."""
+
+import random
+import re
+from typing import Annotated, NamedTuple
+
+from msgspec import Meta, Struct
+
+from device.config import Config
+from device.scoring import REST
+from protocols.errors import BadInput
+from protocols.model import Paradigm
+
+SETTLE_S = 12.0  # before the first cue and after a pause: NIRS needs 8 s of history
+MAX_TARGETS = 8
+
+# None is a harmonic of another, all lie above the alpha rhythm, and a 60 Hz screen shows them.
+_FLICKER_HZ = (13.0, 17.0, 21.0, 15.0, 19.0, 23.0, 14.0, 16.0)
+_IDLE_PIECE_S = 30.0  # so that a pause costs little of it
+
+
+class Preset(NamedTuple):
+    title: str
+    paradigms: tuple[Paradigm, ...]
+    cue_s: float
+    rest_s: tuple[float, float]
+    trials: int = 0  # of each command; by default, as many as share out `total`
+    total: int = 24
+    ready_s: float = 0.0  # a cross warns of the cue
+    rest_trials: bool = False
+    idle_s: float = 120.0
+
+
+PRESETS = {
+    "short": Preset("Short", ("switch", "motor", "ssvep"), 5.0, (11.0, 16.0)),
+    "blokland": Preset("Blokland 2014", ("switch",), 15.0, (27.0, 33.0), 12, rest_trials=True),
+    "fazli": Preset("Fazli 2012", ("motor",), 4.0, (9.0, 12.0), 100, ready_s=2.0),
+    "lee": Preset("Lee 2015", ("motor",), 4.0, (9.0, 12.0), 50, ready_s=2.0),
+    "tomita": Preset("Tomita 2014", ("ssvep",), 15.0, (14.0, 16.0), 5),
+}
+
+
+class Step(NamedTuple):
+    command: str  # REST for a stretch of idle time
+    ready_s: float
+    cue_s: float
+    rest_s: float
+
+    @property
+    def seconds(self) -> float:
+        return self.ready_s + self.cue_s + self.rest_s
+
+
+class Wish(Struct, frozen=True, forbid_unknown_fields=True):
+    """What the carer chooses."""
+
+    paradigm: Paradigm
+    preset: str = "short"
+    trials: Annotated[int, Meta(ge=5, le=200)] | None = None  # of each command
+    idle_s: Annotated[float, Meta(ge=0, le=3600)] | None = None
+    feedback: bool = True
+
+
+def commands(config: Config, paradigm: Paradigm) -> tuple[str, ...]:
+    """Those of the configuration. Raises `BadInput` unless the paradigm can give them."""
+    names = config.commands
+    listed = ", ".join(names)
+    if any(name.lower() == REST or name.lower().startswith("bad_") for name in names):
+        raise BadInput("No command can be called rest, or begin with BAD_. Rename it.")
+    if config.eeg is None and (paradigm != "switch" or config.nirs is None):
+        raise BadInput(f"The {paradigm} paradigm needs an [eeg] table in the configuration.")
+    if paradigm == "switch" and len(names) > 1:
+        raise BadInput(
+            f"One movement gives one command, and the configuration has {listed}. "
+            "Add a [scan] table, or choose another paradigm."
+        )
+    if paradigm == "motor" and len(names) < 2:
+        raise BadInput(
+            f"Several movements need an output each; the configuration has only {listed}."
+        )
+    if paradigm == "ssvep" and len(names) > MAX_TARGETS:
+        raise BadInput(f"At most {MAX_TARGETS} targets can be shown, and there are {len(names)}.")
+    return names
+
+
+def flicker_hz(config: Config) -> dict[str, float]:
+    """Each command's rate: as configured, or from a name such as 13Hz, or the next free one."""
+    named = {name: re.fullmatch(r"(\d+(?:\.\d+)?) ?hz", name.lower()) for name in config.commands}
+    given = {name: float(found[1]) for name, found in named.items() if found}
+    given |= {target.command: target.hz for target in config.calibration.flicker}
+    if unknown := given.keys() - named.keys():
+        raise BadInput(f"[calibration] has a flicker for '{min(unknown)}', which no output has.")
+    free = (hz for hz in _FLICKER_HZ if all(abs(hz - other) >= 0.5 for other in given.values()))
+    rates_hz = {name: given.get(name) or next(free, 0.0) for name in config.commands}
+    if len(set(rates_hz.values())) < len(rates_hz) or not all(
+        3 <= hz <= 45 for hz in rates_hz.values()
+    ):
+        raise BadInput(
+            "Each target needs its own rate, from 3 to 45 Hz. Set flicker in [calibration]."
+        )
+    return rates_hz
+
+
+def preset_of(wish: Wish) -> Preset:
+    suited = [name for name, preset in PRESETS.items() if wish.paradigm in preset.paradigms]
+    if wish.preset not in suited:
+        raise BadInput(f"For the {wish.paradigm} paradigm, the presets are {', '.join(suited)}.")
+    return PRESETS[wish.preset]
+
+
+def trials_of(preset: Preset, commands: int) -> int:
+    return preset.trials or max(4, -(-preset.total // commands))
+
+
+def steps(wish: Wish, names: tuple[str, ...], chance: random.Random) -> list[Step]:
+    """Shuffled two rounds at a time, so that no cue can be foreseen and an early end is balanced.
+
+    The free idle time lies in the middle, where no drift can be mistaken for it.
+    """
+    preset, order = preset_of(wish), []
+    one_round = [*names, *[REST] * preset.rest_trials]
+    trials = wish.trials or trials_of(preset, len(names))
+    for left in range(trials, 0, -2):
+        order += chance.sample(one_round * min(left, 2), len(one_round) * min(left, 2))
+    planned = [
+        Step(
+            name,
+            preset.ready_s,
+            preset.cue_s,
+            5.0 if name == REST else chance.uniform(*preset.rest_s),
+        )
+        for name in order
+    ]
+    idle_s = preset.idle_s if wish.idle_s is None else wish.idle_s
+    pieces = int(-(-idle_s // _IDLE_PIECE_S))
+    planned[len(planned) // 2 : len(planned) // 2] = [
+        Step(REST, 0.0, idle_s / max(pieces, 1), 0.0)
+    ] * pieces
+    return planned

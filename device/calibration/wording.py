@@ -1,0 +1,37 @@
+"""What the wearer is told in each phase of a calibration, on the page and in the terminal."""
+
+from device.calibration.conductor import Phase
+from protocols.model import Paradigm
+
+FLICKER_WARNING = (
+    "Flickering light can provoke a seizure in people with photosensitive epilepsy, even if they "
+    "have never had one. Ask the wearer and their doctor first, stay with them, and stop at once "
+    "if they feel unwell."
+)
+BRIEFINGS: dict[Paradigm, str] = {
+    "switch": "At each cue, really attempt to open and close your hand, again and again, even if "
+    "it does not move. Keep on until the cue ends. Between cues, do nothing.",
+    "motor": "Agree on one movement for each command, such as the left hand and the right hand. "
+    "At each cue, really attempt it, again and again, even if nothing moves. "
+    "Between cues, do nothing.",
+    "ssvep": "At each cue, look steadily at the target that is named. Between cues, look at none.",
+}
+_OTHERWISE = {
+    "settle": ("Rest", "Sit comfortably. A cue will come."),
+    "ready": ("+", "Get ready."),
+    "rest": ("Rest", "Do nothing."),
+    "idle": ("Free time", "Look around or listen, as on any day, but attempt nothing."),
+    "paused": ("Paused", "Nothing is recorded."),
+    "done": ("Done", "Thank you."),
+}
+
+
+def asking(command: str, paradigm: Paradigm) -> tuple[str, str]:
+    """A headline, and a sentence."""
+    if paradigm == "ssvep":
+        return f"Look at {command}", "Keep your eyes on it."
+    return "Attempt" if paradigm == "switch" else command, "Attempt the movement, and keep on."
+
+
+def of(phase: Phase, paradigm: Paradigm) -> tuple[str, str]:
+    return asking(phase.command, paradigm) if phase.command else _OTHERWISE[phase.kind]

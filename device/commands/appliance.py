@@ -1,0 +1,77 @@
+"""The commands that set a computer up: init and service."""
+
+import getpass
+import os
+import pwd
+import re
+import shlex
+from pathlib import Path
+
+import click
+
+from device import config as configuration
+from device.appliance import template, udev, unit
+from device.commands.parameters import PATH
+from device.terminal import say
+from protocols.errors import BadInput
+from protocols.files import replacing
+
+_UNIT, _RULES = "brainswitch.service", "70-brainswitch.rules"
+
+
+@click.command()
+@click.argument("path", metavar="[CONFIG]", type=PATH, default="device.toml")
+@click.option(
+    "--eeg", type=click.Choice([*template.EEG, "none"]), default="cyton", show_default=True
+)
+@click.option(
+    "--nirs", type=click.Choice([*template.NIRS, "none"]), default="none", show_default=True
+)
+@click.option(
+    "--output", type=click.Choice(list(template.OUTPUTS)), default="lcus", show_default=True
+)
+def init(path: Path, eeg: str, nirs: str, output: str) -> None:
+    """Write a commented configuration, by default device.toml."""
+    if eeg == nirs == "none":
+        raise BadInput("A device needs EEG or NIRS. Give --eeg or --nirs a driver.")
+    if os.path.lexists(path):
+        raise BadInput(f"{path} exists already, and stays as it is. Give another name.")
+    with replacing(path) as scratch:
+        scratch.write_text(template.text(eeg, nirs, output), encoding="utf-8")
+    trying = shlex.join(["brainswitch", "doctor", str(path)])
+    say(f"Wrote {path}. Put in your ports, and try it: {trying}")
+
+
+@click.command()
+@click.argument("path", metavar="CONFIG", type=PATH)
+@click.option("--out", "folder", type=PATH, metavar="FOLDER", help="By default, that of CONFIG.")
+@click.option("--user", help="Who it runs as. By default, you.")
+def service(path: Path, folder: Path | None, user: str | None) -> None:
+    """Write a systemd unit and udev rules, and say how to install them.
+
+    Plug every board in first, each into the USB socket that it is to stay in.
+    """
+    config, path = configuration.load(path), path.resolve()
+    user = user or os.environ.get("SUDO_USER") or getpass.getuser()
+    privileged = any(entry.pw_name == user and entry.pw_uid == 0 for entry in pwd.getpwall())
+    if privileged or not re.fullmatch(r"[a-z_][\w-]{0,30}", user, re.ASCII | re.IGNORECASE):
+        raise BadInput(f"The device will not run as '{user}'. Name an ordinary user with --user.")
+    folder, rules = folder or path.parent, udev.rules(config)
+    for name, text in ((_UNIT, unit.text(path, config, user)), (_RULES, rules.text)):
+        with replacing(folder / name) as scratch:
+            scratch.write_text(text, encoding="utf-8")
+    lines = [f"Wrote {folder / _UNIT} and {folder / _RULES}."]
+    lines += [f"{port} is not plugged in, so it has no rule." for port in rules.unplugged]
+    lines += [
+        "To install them:",
+        f"  sudo install -m 644 {shlex.quote(str(folder / _RULES))} /etc/udev/rules.d/",
+        "  sudo udevadm control --reload && sudo udevadm trigger",
+        *(
+            f'  # in {path.name}, change "{old}" to "{new}"'
+            for old, new in rules.names.items()
+            if old != new
+        ),
+        f"  sudo install -m 644 {shlex.quote(str(folder / _UNIT))} /etc/systemd/system/",
+        "  sudo systemctl daemon-reload && sudo systemctl enable --now brainswitch",
+    ]
+    say("\n".join(lines))

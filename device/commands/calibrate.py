@@ -1,0 +1,109 @@
+"""`brainswitch calibrate`."""
+
+import shlex
+import sys
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+
+import click
+
+from device import config as configuration
+from device import expectation, preflight, state_folder
+from device.calibration import plan, shelf, terminal, wording
+from device.calibration.folder import Calibration
+from device.calibration.sitting import Sitting
+from device.commands.parameters import PARADIGM, PATH, Number
+from device.config import Config
+from device.console.host import hosting
+from device.lifetime import Task, run_until_stopped
+from device.operation import operate
+from device.terminal import say
+from protocols.errors import BadInput
+from protocols.model import Model, Paradigm
+from protocols.requests import Reload
+
+
+@click.command()
+@click.argument("path", metavar="CONFIG", type=PATH)
+@click.option("--paradigm", type=PARADIGM, required=True)
+@click.option(
+    "--preset", type=click.Choice(list(plan.PRESETS), case_sensitive=False), default="short"
+)
+@click.option("--trials", type=click.IntRange(5, 200), help="Of each command.")
+@click.option("--idle-seconds", type=Number(0, 3600), help="Of free idle time. By default, 120.")
+@click.option(
+    "--feedback/--no-feedback", default=True, help="The bar that shows how an attempt goes."
+)
+@click.option("--terminal", "here", is_flag=True, help="Give the cues here, even with a [console].")
+@click.option("--more", is_flag=True, help="Add to the latest calibration, and train on it all.")
+def calibrate(
+    path: Path,
+    paradigm: Paradigm,
+    preset: str,
+    trials: int | None,
+    idle_seconds: float | None,
+    feedback: bool,
+    here: bool,
+    more: bool,
+) -> None:
+    """Lead the wearer through a calibration, and train a model on it.
+
+    With a [console], this is done on its page. The outputs stay off until somebody arms the device.
+    """
+    config, wish = (
+        configuration.load(path),
+        plan.Wish(paradigm, preset, trials, idle_seconds, feedback),
+    )
+    plan.commands(config, paradigm)
+    plan.preset_of(wish)
+    if paradigm == "ssvep":
+        rates = ", ".join(f"{name} at {hz:g} Hz" for name, hz in plan.flicker_hz(config).items())
+        say(f"{wording.FLICKER_WARNING}\nThe targets are {rates}.")
+    state, on_page = Path(config.state), config.console and not (here or more)
+    with ExitStack() as stack:
+        tasks: list[Task] = []
+        if not state_folder.is_occupied(state):
+            folder = stack.enter_context(state_folder.occupy(state))
+            preflight.check_ports(config, list(config.sources))
+            tasks.append(partial(operate, config, None, folder, practising=True))
+        elif on_page:
+            raise BadInput("The device is running. Calibrate on its console, or add --terminal.")
+        if on_page:
+            run_until_stopped(*tasks, stack.enter_context(hosting(config, wish=wish)))
+            return
+        calibration = _latest(config, paradigm) if more else Calibration.new(config, paradigm)
+        trained: list[Model] = []
+
+        async def sit() -> None:
+            await terminal.lead(Sitting(config, calibration, wish), state)
+            say("Training.")
+            trained.append(await calibration.train(config))
+
+        run_until_stopped(*tasks, sit)
+    if not trained:
+        again = shlex.join(
+            ["brainswitch", "calibrate", str(path), "--paradigm", paradigm, "--more"]
+        )
+        say(f"\n{calibration.trials()} trials are kept in {calibration.path}. To go on: {again}")
+        sys.exit(1)
+    _conclude(config, calibration, trained[0])
+
+
+def _latest(config: Config, paradigm: Paradigm) -> Calibration:
+    found = Calibration.latest(config)
+    if found is None or (found.notes.paradigm, found.commands) != (paradigm, config.commands):
+        raise BadInput("The latest calibration is not one of this kind. Leave out --more.")
+    return found
+
+
+def _conclude(config: Config, calibration: Calibration, model: Model) -> None:
+    say(expectation.explain(model))
+    had_one = Path(config.model).exists()
+    if had_one and not model.verdict.usable:
+        say(f"The old model stays in use. The new one is {calibration.model_path}.")
+        return
+    shelf.install(config, model)
+    say(f"Wrote {config.model}." + f" The old one is {shelf.previous_path(config)}." * had_one)
+    if state_folder.ask(Path(config.state), Reload()):
+        say("The running device now practises with it, until `brainswitch arm`.")

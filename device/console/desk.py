@@ -1,0 +1,284 @@
+"""What can be done from the page. It reaches the device as the command line does, by its socket."""
+
+import logging
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple
+
+import trio
+from msgspec import Meta, Struct
+
+from device import state_folder
+from device.calibration import plan, shelf
+from device.calibration.folder import Calibration
+from device.calibration.sitting import Sitting
+from device.console.host import Brief
+from device.console.monitor import Monitor
+from protocols import model as model_file
+from protocols.errors import BadInput, DeviceFault
+from protocols.journal import Entry
+from protocols.messages import Control, Cue
+from protocols.model import Model
+from protocols.requests import Prompt, Reload, Request
+
+log = logging.getLogger(__name__)
+
+_PRACTICE_CUE_S = 5.0
+_UNSEEN_S = 2.0
+
+
+@dataclass(eq=False)
+class Viewer:
+    view: str = "hidden"
+
+
+class Nothing(Struct, frozen=True, forbid_unknown_fields=True):
+    pass
+
+
+class Sensitivity(Struct, frozen=True, forbid_unknown_fields=True):
+    false_per_minute: Annotated[float, Meta(gt=0, le=20)]
+
+
+class Asking(Struct, frozen=True, forbid_unknown_fields=True):
+    command: str
+
+
+class Desk:
+    def __init__(self, brief: Brief, nursery: trio.Nursery) -> None:
+        self.brief, self.config = brief, brief.config
+        self.monitor = Monitor()
+        self.model: Model | None = None  # the one in use
+        self.calibration: Calibration | None = None  # the latest
+        self.trials = 0  # in it
+        self.sitting: Sitting | None = None
+        self.work: Literal["training", "reporting"] | None = None
+        self.trained: Model | None = None
+        self.is_installed = False  # whether that is the one in use
+        self.trouble = ""  # with the calibration
+        self.cue: Cue | None = None  # in practice
+        self._nursery = nursery
+        self._state = Path(self.config.state)
+        self._viewers: set[Viewer] = set()
+        self._one_at_a_time = trio.Lock()
+        self._working = trio.CancelScope()
+        self._changed = trio.Event()
+
+    @property
+    def changed(self) -> trio.Event:
+        """Set when pages should be told at once."""
+        return self.sitting.changed if self.sitting else self._changed
+
+    async def run(self) -> None:
+        self._nursery.start_soon(self._find_calibration)
+        await state_folder.watch(self._state, self._hear)
+
+    @contextmanager
+    def viewing(self) -> Iterator[Viewer]:
+        self._viewers.add(viewer := Viewer())
+        try:
+            yield viewer
+        finally:
+            self._viewers.remove(viewer)
+
+    async def act(self, action: "Action", given: Any) -> None:
+        if action.do is Desk.stop:  # which waits for nothing
+            await self.stop(given)
+        else:
+            async with self._one_at_a_time:
+                await action.do(self, given)
+        self._changed.set()
+        self._changed = trio.Event()
+
+    async def stop(self, _: Nothing) -> None:
+        self.cue = None
+        if self.sitting:
+            self.sitting.conductor.pause(trio.current_time(), "STOP was pressed.")
+        await trio.to_thread.run_sync(state_folder.stop, self._state)
+
+    async def arm(self, _: Nothing) -> None:
+        self._check_free()
+        if self.model is None:
+            raise BadInput("There is no model yet. Calibrate first.")
+        self.cue = None
+        await trio.to_thread.run_sync(state_folder.arm, self._state)
+
+    async def practise(self, _: Nothing) -> None:
+        await self._ask(Control("practise"))
+
+    async def prompt(self, asking: Asking) -> None:
+        """Ask the wearer for a command, to see how it goes."""
+        self._check_free()
+        if self.model is None or asking.command not in self.model.commands:
+            raise BadInput("The model has no such command.")
+        self.cue = Cue(trio.current_time(), _PRACTICE_CUE_S, asking.command)
+        await self._ask(Prompt(self.cue))
+
+    async def tune(self, wanted: Sensitivity) -> None:
+        await self._change_model(shelf.tune, wanted.false_per_minute)
+
+    async def install(self, _: Nothing) -> None:
+        if self.trained is None:
+            raise BadInput("No model has been trained yet.")
+        await self._change_model(shelf.install, self.trained, practising=True)
+        self.is_installed = True
+
+    async def restore(self, _: Nothing) -> None:
+        await self._change_model(shelf.restore, practising=True)
+        self.is_installed = False
+
+    async def calibrate(self, wish: plan.Wish) -> None:
+        self._check_ready(wish)
+        self._sit(await trio.to_thread.run_sync(Calibration.new, self.config, wish.paradigm), wish)
+        self.trials = 0
+
+    async def calibrate_more(self, wish: plan.Wish) -> None:
+        self._check_ready(wish)
+        if not self.calibration or self.calibration.notes.paradigm != wish.paradigm:
+            raise BadInput("The latest calibration is of another kind. Start a new one.")
+        self._sit(self.calibration, wish)
+
+    async def pause(self, _: Nothing) -> None:
+        self._under_way().conductor.pause(trio.current_time())
+
+    async def resume(self, _: Nothing) -> None:
+        await self._under_way().resume()
+
+    async def drop(self, _: Nothing) -> None:
+        self._under_way().conductor.drop(trio.current_time())
+
+    async def finish(self, _: Nothing) -> None:
+        self._under_way().conductor.finish(trio.current_time())
+
+    async def train(self, _: Nothing) -> None:
+        self._check_free()
+        if self.calibration is None:
+            raise BadInput("There is no calibration yet.")
+        self._start_work(self.calibration, None)
+
+    def _hear(self, message: Entry | None) -> None:
+        if self.monitor.status is None and message is not None:  # it has just started, or reloaded
+            uncalibrated = getattr(message, "state", None) == "uncalibrated"
+            self.model = None if uncalibrated else self._read_model()
+        self.monitor.hear(message)
+        if self.sitting:
+            self.sitting.hear(message)
+
+    def _read_model(self) -> Model | None:
+        try:
+            return model_file.load(Path(self.config.model))
+        except BadInput as error:
+            log.warning("%s", error)
+            return None
+
+    async def _find_calibration(self) -> None:
+        async with self._one_at_a_time:
+            try:
+                self.calibration = await trio.to_thread.run_sync(Calibration.latest, self.config)
+                if self.calibration:
+                    self.trials = await trio.to_thread.run_sync(self.calibration.trials)
+            except BadInput as error:
+                self.trouble = str(error)
+
+    def _check_free(self) -> None:
+        if self.sitting:
+            raise BadInput("A calibration is under way. Finish it first.")
+
+    def _check_ready(self, wish: plan.Wish) -> None:
+        self._check_free()
+        plan.preset_of(wish)
+        for modality in self.config.sources:
+            if not self.monitor.signals[modality].is_live:
+                raise BadInput(f"There is no {modality.upper()} signal. Go back to step 1.")
+
+    def _under_way(self) -> Sitting:
+        if self.sitting is None:
+            raise BadInput("No calibration is under way.")
+        return self.sitting
+
+    def _sit(self, calibration: Calibration, wish: plan.Wish) -> None:
+        self.calibration, self.cue = calibration, None
+        self.sitting = Sitting(self.config, calibration, wish)
+        self._start_work(calibration, self.sitting)
+
+    def _start_work(self, calibration: Calibration, sitting: Sitting | None) -> None:
+        self._working.cancel()
+        self._working = trio.CancelScope()
+        self.trained, self.is_installed, self.trouble, self.work = None, False, "", None
+        self._nursery.start_soon(self._work, calibration, sitting, self._working)
+
+    async def _work(
+        self, calibration: Calibration, sitting: Sitting | None, scope: trio.CancelScope
+    ) -> None:
+        with scope:
+            try:
+                if sitting:
+                    await self._attend(sitting)
+                self.work = "training"
+                calibration.report_path.unlink(missing_ok=True)
+                self.trials = await trio.to_thread.run_sync(calibration.trials)
+                self.trained, self.work = await calibration.train(self.config), "reporting"
+                await calibration.report(self.config)
+            except* (BadInput, DeviceFault) as group:
+                self.trouble = ("There is no report: " if self.trained else "") + str(
+                    group.exceptions[0]
+                )
+            self.work = None
+
+    async def _attend(self, sitting: Sitting) -> None:
+        try:
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(self._pause_when_unseen, sitting)
+                await sitting.run()
+                nursery.cancel_scope.cancel()
+        finally:
+            self.sitting = None
+
+    async def _pause_when_unseen(self, sitting: Sitting) -> None:
+        """A wearer cannot follow cues that no page shows."""
+        seen_s = trio.current_time()
+        while True:
+            await trio.sleep(_UNSEEN_S / 4)
+            if any(viewer.view == "calibrate" for viewer in self._viewers):
+                seen_s = trio.current_time()
+            elif trio.current_time() > seen_s + _UNSEEN_S * self.brief.speed:
+                sitting.conductor.pause(trio.current_time(), "No page was showing the cues.")
+
+    async def _change_model(
+        self, change: Callable[..., None], *given: Any, practising: bool = False
+    ) -> None:
+        """A new model starts in practice, so that a person has to arm it."""
+        self._check_free()
+        if practising:
+            await self._ask(Control("practise"))
+        await trio.to_thread.run_sync(change, self.config, *given)
+        await self._ask(Reload())
+
+    async def _ask(self, request: Request) -> None:
+        if await trio.to_thread.run_sync(state_folder.ask, self._state, request) is None:
+            raise DeviceFault("The device is not running.")
+
+
+class Action(NamedTuple):
+    do: Callable[[Desk, Any], Awaitable[None]]
+    takes: type = Nothing
+
+
+ACTIONS = {
+    "stop": Action(Desk.stop),
+    "arm": Action(Desk.arm),
+    "practise": Action(Desk.practise),
+    "prompt": Action(Desk.prompt, Asking),
+    "tune": Action(Desk.tune, Sensitivity),
+    "calibrate": Action(Desk.calibrate, plan.Wish),
+    "calibrate-more": Action(Desk.calibrate_more, plan.Wish),
+    "pause": Action(Desk.pause),
+    "resume": Action(Desk.resume),
+    "drop": Action(Desk.drop),
+    "finish": Action(Desk.finish),
+    "train": Action(Desk.train),
+    "install": Action(Desk.install),
+    "restore": Action(Desk.restore),
+}

@@ -1,0 +1,107 @@
+"""The device's side of the console: open its port, and keep its process running.
+
+Nothing that a browser does can then take time from a decision.
+"""
+
+import ipaddress
+import logging
+import secrets
+import socket
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import trio
+from msgspec import Struct
+
+from device.calibration.plan import Wish
+from device.config import Config, ConsoleSettings
+from device.lifetime import Task
+from protocols import packing
+from protocols.errors import BadInput
+from protocols.files import replacing
+
+log = logging.getLogger(__name__)
+
+_AGAIN_S, _EXIT_S = 2.0, 5.0
+
+
+class Brief(Struct, frozen=True):
+    """What the process is told, on its standard input. It ends when that closes."""
+
+    config: Config
+    descriptor: int  # of the listening socket
+    token: str | None
+    speed: float
+    wish: Wish | None  # with which `calibrate` was started
+    simulated: bool
+
+
+@contextmanager
+def hosting(
+    config: Config, speed: float = 1.0, wish: Wish | None = None, simulated: bool = False
+) -> Iterator[Task]:
+    """Yield the task that serves the console, or that only waits if there is none."""
+    if (settings := config.console) is None:
+        yield trio.sleep_forever
+        return
+    address = ipaddress.ip_address(settings.bind)
+    family = socket.AF_INET6 if address.version == 6 else socket.AF_INET
+    try:
+        listener = socket.create_server((settings.bind, settings.port), family=family)
+    except OSError as error:
+        raise BadInput(
+            f"Cannot serve the console on port {settings.port} of {settings.bind}: "
+            f"{error.strerror}. Change port or bind in [console]."
+        ) from error
+    with listener:
+        token = settings.token or (None if address.is_loopback else _token(Path(config.state)))
+        _announce(settings, token, Path(config.state))
+        yield partial(_keep, Brief(config, listener.fileno(), token, speed, wish, simulated))
+
+
+def _token(state: Path) -> str:
+    path = state / "token"
+    if not path.exists() or len(path.read_bytes().strip()) < 20:
+        with replacing(path) as scratch:
+            scratch.write_text(secrets.token_urlsafe(24) + "\n")
+    return path.read_text().strip()
+
+
+def _announce(settings: ConsoleSettings, token: str | None, state: Path) -> None:
+    """A log may be kept where others can read it, so only a terminal is shown the token."""
+    address = ipaddress.ip_address(settings.bind)
+    host = f"[{address}]" if address.version == 6 else str(address)
+    host = f"{socket.gethostname()}.local" if address.is_unspecified else host
+    url = f"http://{host}:{settings.port}/"
+    if token and not sys.stderr.isatty():
+        url += f"?token=..., with the token in {'[console]' if settings.token else state / 'token'}"
+    elif token:
+        url += f"?token={token}"
+    log.info("The console is at %s", url)
+
+
+async def _keep(brief: Brief) -> None:
+    while True:
+        process = await trio.lowlevel.open_process(
+            [sys.executable, "-P", "-m", "device.console.process"],
+            stdin=subprocess.PIPE,
+            pass_fds=[brief.descriptor],
+            start_new_session=True,
+        )
+        assert process.stdin is not None
+        try:
+            await process.stdin.send_all(packing.pack(brief))
+            await process.wait()
+        except trio.BrokenResourceError:
+            await process.wait()
+        finally:
+            with trio.move_on_after(_EXIT_S * brief.speed, shield=True):
+                await process.stdin.aclose()
+                await process.wait()  # it may be writing the end of a calibration
+            process.kill()
+        log.error("The console ended with status %s. Starting it again.", process.returncode)
+        await trio.sleep(_AGAIN_S)

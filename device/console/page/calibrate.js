@@ -1,0 +1,140 @@
+// Step 2: choosing a calibration, giving its cues, and its verdict.
+
+import { fill, find, make, minutes, verdict, write } from "./dom.js";
+import { Targets } from "./flicker.js";
+import { act, complain } from "./link.js";
+import { tell } from "./sound.js";
+
+const form = find("#wish");
+const targets = new Targets(find("#targets-calibrate"), find("#consent-calibrate"), () => act("pause"));
+let state = null;
+let told = null;
+
+form.onsubmit = (event) => {
+  event.preventDefault();
+  start("calibrate");
+};
+form.onchange = ({ target }) => {
+  if (target.name === "paradigm" || target.name === "preset") choose();
+};
+find("#more").onclick = () => {
+  form.paradigm.value = state.calibration.paradigm;
+  showWish();
+  start("calibrate-more");
+};
+find("#pause").onclick = () => {
+  if (state.sitting.phase !== "paused") act("pause");
+  else if (agreed(state.sitting.targets.length)) act("resume");
+};
+
+function agreed(flickers) {
+  if (!flickers || targets.consent.checked) return true;
+  complain("Read the warning about flicker, and tick its box first.");
+  targets.consent.focus();
+  return false;
+}
+
+function start(action) {
+  if (!agreed(form.paradigm.value === "ssvep")) return;
+  act(action, {
+    paradigm: form.paradigm.value,
+    preset: form.preset.value,
+    trials: form.trials.valueAsNumber,
+    idle_s: form.idle.valueAsNumber,
+    feedback: form.feedback.checked,
+  });
+}
+
+// Put in what the chosen preset says.
+function choose(name = form.preset.value) {
+  const presets = state.choices[form.paradigm.value]?.presets ?? {};
+  fill(form.preset, presets, () => Object.entries(presets).map(([value, p]) => make("option", { value }, p.title)));
+  form.preset.value = name in presets ? name : "short";
+  form.trials.value = Math.max(5, presets[form.preset.value]?.trials ?? 0);
+  form.idle.value = presets[form.preset.value]?.idleSeconds ?? 0;
+}
+
+export function showCalibrate(now, visible) {
+  const [first, wasSitting] = [state === null, Boolean(state?.sitting)];
+  state = now;
+  if (first) begin();
+  const sitting = state.sitting;
+  find("#sitting").hidden = !sitting;
+  form.hidden = Boolean(sitting) || state.calibration?.work === "training";
+  // The warning goes wherever the flicker can be started from.
+  const warningAfter = sitting ? find("#targets-calibrate") : find("#briefing").parentNode;
+  if (warningAfter.nextElementSibling !== targets.warning) warningAfter.after(targets.warning);
+  targets.warning.hidden = sitting ? !sitting.targets.length || targets.consent.checked && sitting.phase !== "paused" : form.paradigm.value !== "ssvep";
+  write(find("p", targets.warning), state.flickerWarning);
+  targets.show(visible && sitting ? sitting.targets : [], sitting?.command, sitting?.phase !== "paused");
+  showResult(sitting ? null : state.calibration);
+  if (sitting) showSitting(sitting, visible);
+  else showWish();
+  if (visible && wasSitting !== Boolean(sitting)) {
+    find(sitting ? "#pause" : "#result-title").focus({ preventScroll: true });
+    scrollTo(0, 0);
+  }
+}
+
+// Without consent this page shows no targets, so a calibration by flicker cannot be followed on it.
+export const showsCues = () => !state?.sitting?.targets.length || targets.consent.checked;
+
+function begin() {
+  for (const radio of form.paradigm) {
+    radio.disabled = Boolean(state.choices[radio.value].obstacle);
+    write(find("small", radio.parentNode), state.choices[radio.value].obstacle ?? "");
+  }
+  form.paradigm.value = state.wish?.paradigm ?? [...form.paradigm].find((radio) => !radio.disabled)?.value;
+  choose(state.wish?.preset);
+  form.trials.value = state.wish?.trials ?? form.trials.value;
+  form.idle.value = state.wish?.idle_s ?? form.idle.value;
+  form.feedback.checked = state.wish?.feedback ?? true;
+}
+
+function showWish() {
+  const choice = state.choices[form.paradigm.value];
+  if (choice?.presets && !(form.preset.value in choice.presets)) choose();
+  const preset = choice?.presets?.[form.preset.value];
+  write(find("#briefing"), choice?.briefing ?? "");
+  write(find("#duration"), minutes(preset?.roundSeconds * form.trials.value + Number(form.idle.value) || 0));
+  told = null;
+}
+
+function showSitting({ phase, command, headline, sentence, bar, trials, total, secondsLeft, canDrop }, visible) {
+  find("#cue").classList.toggle("attempt", Boolean(command));
+  write(find("#cue .headline"), headline);
+  write(find("#cue .sentence"), sentence);
+  find("#feedback").hidden = state.sitting.targets.length > 0;
+  find("#feedback").classList.toggle("off", bar === null);
+  find("#feedback i").style.transform = `scaleX(${((bar ?? 0) + 1) / 2})`;
+  Object.assign(find("#progress"), { max: total, value: trials });
+  write(find("#progress-text"), `${trials} of ${total} trials done. About ${minutes(secondsLeft)} to go.`);
+  write(find("#pause"), phase === "paused" ? "Go on" : "Pause");
+  find('[data-act="drop"]').disabled = !canDrop;
+  if (visible && headline !== told && phase !== "ready") tell(command ? "cue" : "rest", headline);
+  told = headline;
+}
+
+function showResult(calibration) {
+  find("#result").hidden = !calibration;
+  if (!calibration) return;
+  const { started, trials, work, trouble, trained, installed, hasReport } = calibration;
+  const when = started && new Date(started).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+  write(find("#result-title"), work === "training" ? "Training" : `The calibration of ${when ?? "before"}`);
+  write(find("#result-text"), trouble || (
+    work === "training" ? "Learning from the trials. This takes up to a minute."
+    : installed ? "This model is now in use."
+    : `${trials} trials are kept.${work ? " The report is being made." : ""}`));
+  find("#result-text").className = trouble ? "warning" : "";
+  find("#training").hidden = work !== "training";
+  verdict(find("#verdict"), trained);
+  const install = find('[data-act="install"]');
+  const wasFocused = document.activeElement === install;
+  install.hidden = !trained || installed;
+  install.className = trained?.usable ? "primary" : "";
+  find("#go-use").hidden = !installed;
+  if (wasFocused && installed) find("#go-use").focus();
+  find('[data-act="train"]').hidden = Boolean(trained || work) || !trials;
+  find("#more").hidden = work === "training" || !started;
+  find("#report").hidden = !hasReport;
+}

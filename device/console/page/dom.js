@@ -1,0 +1,42 @@
+// Building the page. Nothing here takes markup, so a name from a file can only ever be text.
+
+const SVG = new Set(["svg", "g", "path", "circle", "polyline", "text"]);
+const shown = new WeakMap();
+
+export const find = (selector, root = document) => root.querySelector(selector);
+
+export function make(tag, attributes = {}, ...children) {
+  const element = SVG.has(tag)
+    ? document.createElementNS("http://www.w3.org/2000/svg", tag)
+    : document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children.filter((child) => child != null && child !== false));
+  return element;
+}
+
+// A screen reader speaks whatever is written again, so the same text is not.
+export function write(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+// Build an element's children anew only when `facts` differ, which keeps the focus where it is.
+export function fill(element, facts, build) {
+  const key = JSON.stringify(facts);
+  if (shown.get(element) === key) return;
+  shown.set(element, key);
+  element.replaceChildren(...build().filter(Boolean));
+}
+
+export function minutes(seconds) {
+  const count = Math.max(1, Math.round(seconds / 60));
+  return `${count} minute${count === 1 ? "" : "s"}`;
+}
+
+export function verdict(element, model) {
+  fill(element, model && [model.figures, model.advice], () => !model ? [] : [
+    make("p", { class: `verdict ${model.usable ? "good" : "bad"}` },
+      model.usable ? "✓ Control is usable." : "✕ Control is not usable."),
+    make("dl", {}, ...model.figures.flatMap(([name, text]) => [make("dt", {}, name), make("dd", {}, text)])),
+    model.advice.length && make("ul", {}, ...model.advice.map((text) => make("li", {}, text))),
+  ]);
+}

@@ -1,0 +1,85 @@
+// Flickering checkerboards. Each frame samples a sinusoid at its own time, so that any frequency
+// suits any refresh rate, and a dropped frame does not shift the phase.
+
+import { fill, find, make, write } from "./dom.js";
+
+const GAMMA = 2.2;
+const FRAMES_JUDGED = 600;
+
+const all = [];
+
+export const luminance = (hz, seconds) => (1 + Math.sin(2 * Math.PI * hz * seconds)) / 2;
+
+// The refresh rate and the share of frames dropped, from the times between frames.
+export function judge(gapsMs) {
+  const periodMs = [...gapsMs].sort((a, b) => a - b)[Math.floor(gapsMs.length / 4)];
+  const dropped = gapsMs.reduce((sum, ms) => sum + Math.max(0, Math.round(ms / periodMs) - 1), 0);
+  return { refreshHz: 1000 / periodMs, dropped, frames: gapsMs.length + dropped };
+}
+
+// After this, nothing flickers until somebody has agreed again.
+export function stopAllFlicker() {
+  for (const each of all) each.withdraw();
+}
+
+export class Targets {
+  #boards = [];
+  #frame = null;
+  #gapsMs = [];
+
+  constructor(element, warning, onStop = () => {}) {
+    Object.assign(this, { element, warning, consent: find("input", warning) });
+    const stop = make("button", { type: "button" }, "Stop the flicker");
+    stop.onclick = () => { stopAllFlicker(); onStop(); };
+    element.append(make("ul"), stop, make("p"));
+    this.consent.onchange = () => this.consent.checked || this.withdraw();
+    all.push(this);
+  }
+
+  withdraw() {
+    this.consent.checked = false;
+    this.#run(false);
+    this.element.hidden = true;
+  }
+
+  // `targets` holds each one's name and rate, and is empty to hide them.
+  show(targets, asked, flickering = true) {
+    const list = find("ul", this.element);
+    fill(list, targets, () => targets.map(([name, hz]) =>
+      make("li", {}, make("i"), name, name.toLowerCase().endsWith("hz") ? "" : ` · ${hz} Hz`)));
+    this.#boards = targets.map(([name, hz], at) => {
+      list.children[at].classList.toggle("asked", name === asked);
+      return { hz, style: list.children[at].firstChild.style };
+    });
+    this.element.hidden = !(this.consent.checked && targets.length);
+    this.#run(flickering && !this.element.hidden);
+  }
+
+  #run(on) {
+    if (on === (this.#frame !== null)) return;
+    cancelAnimationFrame(this.#frame);
+    this.#frame = null;
+    for (const { style } of this.#boards) style.opacity = "";
+    let [lastMs, count] = [null, 0];
+    const draw = (nowMs) => {
+      for (const { hz, style } of this.#boards) style.opacity = luminance(hz, nowMs / 1000) ** (1 / GAMMA);
+      if (lastMs !== null) this.#gapsMs.push(nowMs - lastMs);
+      if (++count % 60 === 0) this.#report();
+      lastMs = nowMs;
+      this.#frame = requestAnimationFrame(draw);
+    };
+    if (on) this.#frame = requestAnimationFrame(draw);
+  }
+
+  #report() {
+    this.#gapsMs = this.#gapsMs.slice(-FRAMES_JUDGED);
+    const { refreshHz, dropped, frames } = judge(this.#gapsMs);
+    let text = `The screen runs at ${refreshHz.toFixed(0)} Hz. ${dropped} of the last ${frames} frames were dropped.`;
+    if (this.#boards.some(({ hz }) => hz >= refreshHz / 2)) {
+      text += " It is too slow for these targets. Switch its power saving off, or use another screen.";
+    } else if (dropped > 0.02 * frames) {
+      text += " That blurs the targets: close other programs.";
+    }
+    write(find("p", this.element), text);
+  }
+}

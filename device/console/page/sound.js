@@ -1,0 +1,37 @@
+// What the wearer hears: a few notes, and words where the browser has a voice of its own.
+
+import { find, write } from "./dom.js";
+
+const NOTES_HZ = {
+  cue: [880], rest: [440], activation: [660, 990], offer: [740],
+  up: [523, 659, 784], down: [523, 392, 262], trouble: [330, 330],
+};
+const NOTE_S = 0.12;
+
+let audio = null;
+
+// A browser makes no sound until somebody has touched the page.
+for (const event of ["click", "keydown"]) {
+  addEventListener(event, () => (audio ??= new AudioContext()).resume(), { capture: true });
+}
+
+export function tell(notes, words, announce = true) {
+  if (announce) write(find("#announcer"), words);
+  if (!find("#sound").checked || !audio) return;
+  NOTES_HZ[notes].forEach((hz, number) => play(hz, audio.currentTime + 1.2 * number * NOTE_S));
+  // Other voices would send the words to somebody's server.
+  const voice = window.speechSynthesis?.getVoices().find((v) => v.localService && v.lang.startsWith("en"));
+  if (!voice) return;
+  speechSynthesis.cancel();
+  speechSynthesis.speak(Object.assign(new SpeechSynthesisUtterance(words), { voice }));
+}
+
+function play(frequency, start) {
+  const [tone, volume] = [new OscillatorNode(audio, { frequency }), new GainNode(audio, { gain: 0 })];
+  volume.gain.setValueAtTime(0, start);
+  volume.gain.linearRampToValueAtTime(0.3, start + 0.01);
+  volume.gain.linearRampToValueAtTime(0, start + NOTE_S);
+  tone.connect(volume).connect(audio.destination);
+  tone.start(start);
+  tone.stop(start + NOTE_S);
+}

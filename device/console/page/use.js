@@ -1,0 +1,100 @@
+// Step 3: arming, practising, and watching the device work.
+
+import { fill, find, make, verdict, write } from "./dom.js";
+import { Targets } from "./flicker.js";
+import { act } from "./link.js";
+import { tell } from "./sound.js";
+
+const ARMED = new Set(["armed", "degraded", "suspended", "starting"]);
+const SMOOTHING = 0.25;
+
+const targets = new Targets(find("#targets-use"), find("#consent-use"));
+const slider = find("#sensitivity");
+const levels = { eeg: 0, nirs: 0, whole: 0 };
+let model = null;
+let asked = null;
+
+slider.oninput = showSetting;
+find("#tuning").onsubmit = (event) => {
+  event.preventDefault();
+  act("tune", { false_per_minute: model.settings[slider.value].budget });
+};
+
+export function showUse(state, visible) {
+  const before = model;
+  model = state.model;
+  find("#no-model").hidden = Boolean(model);
+  find("#with-model").hidden = !model;
+  targets.show(visible && model ? model.targets : [], state.cue?.command);
+  if (!model) return;
+  press("arm", ARMED.has(state.state), "good");
+  press("practise", state.state === "practice", "calm");
+  find("#flicker").hidden = !model.targets.length;
+  targets.warning.hidden = targets.consent.checked;
+  write(find("p", targets.warning), state.flickerWarning);
+  showCue(state.cue, visible);
+  showEvidence(state.evidence);
+  showLists(state);
+  fill(find("#prompts"), model.commands, () => model.commands.map((command) =>
+    Object.assign(make("button", { type: "button" }, `Ask for “${command}”`), { onclick: () => act("prompt", { command }) })));
+  find("#tuning").hidden = !model.settings.length;
+  if (JSON.stringify([before?.budget, before?.settings]) !== JSON.stringify([model.budget, model.settings])) {
+    slider.max = model.settings.length - 1;
+    slider.value = model.settings.findIndex(({ budget }) => budget === model.budget);
+    showSetting();
+  }
+  verdict(find("#expected"), model);
+  find('[data-act="restore"]').hidden = !state.canRestore;
+}
+
+function press(action, pressed, tone) {
+  const button = find(`[data-act="${action}"]`);
+  button.setAttribute("aria-pressed", pressed);
+  button.classList.add(tone);
+}
+
+function showSetting() {
+  const setting = model.settings[slider.value];
+  if (!setting) return;
+  write(find("#sensitivity-text"), setting.words);
+  slider.setAttribute("aria-valuetext", `${Number(slider.value) + 1} of ${model.settings.length}`);
+  find("#tuning button").disabled = setting.budget === model.budget;
+}
+
+function showCue(cue, visible) {
+  find("#practice-cue").hidden = !cue;
+  write(find("#practice-cue .headline"), cue?.headline ?? "");
+  write(find("#practice-cue .sentence"), cue?.sentence ?? "");
+  if (visible && (cue?.headline ?? null) !== asked) tell(cue ? "cue" : "rest", cue?.headline ?? "Rest");
+  asked = cue?.headline ?? null;
+}
+
+function showEvidence(evidence) {
+  for (const label of find("#evidence").children) {
+    const part = label.dataset.part;
+    const now = Math.min(1.5, Math.max(0, evidence?.[part] ?? 0));
+    levels[part] += (part === "whole" || !evidence ? 1 : SMOOTHING) * (now - levels[part]);
+    label.hidden = part !== "whole" && (model.sensors.length === 1 || !model.sensors.includes(part));
+    find("meter", label).value = levels[part].toFixed(1);
+    find(".gauge", label).style.setProperty("--share", `${levels[part] / 0.015}%`);
+    find(".gauge", label).classList.toggle("over", levels[part] >= 1);
+  }
+  const whole = model.sensors.length === 1 ? model.sensors[0].toUpperCase() : "Together";
+  write(find('[data-part="whole"] span'), whole);
+  write(find("#evidence-note"),
+    !evidence ? "Waiting for the signal."
+    : evidence.artefact ? "A blink or a movement hides it for a moment."
+    : `It fires when “${whole}” crosses the line.`);
+}
+
+function showLists({ outputs, activations, scan }) {
+  fill(find("#outputs"), outputs, () => outputs.map(({ command, on, motion }) =>
+    make("li", { class: on ? "lit" : "" }, `${command}: ${on ? "ON" : "off"}`, motion && " (moves)")));
+  fill(find("#activations"), activations, () => !activations.length
+    ? [make("li", { class: "quiet" }, "None yet.")]
+    : [...activations].reverse().slice(0, 5).map(({ at, command, practice }) =>
+      make("li", {}, make("time", {}, new Date(1000 * at).toLocaleTimeString()), command, practice && " (practice)")));
+  find("#scan").hidden = !scan;
+  fill(find("#scan-items"), scan, () => (scan?.items ?? []).map((item) =>
+    make("li", item === scan.offer ? { class: "lit", "aria-current": true } : {}, item === scan.offer && "▶ ", item)));
+}

@@ -1,0 +1,54 @@
+"""The console's process: `python -m device.console.process`, with a `Brief` as its input."""
+
+import logging
+import os
+import sys
+from functools import partial
+from typing import Any
+
+import hypercorn
+import hypercorn.trio
+import trio
+
+from device.console import access, routes
+from device.console.desk import Desk
+from device.console.host import Brief
+from device.lifetime import run_until_stopped
+from device.terminal import log_to_terminal, show_times_in_log
+from protocols import packing
+
+_NICENESS = 5
+_PATIENCE_S = 10.0  # with a connection that says nothing
+
+
+def main() -> None:
+    log_to_terminal()
+    show_times_in_log()
+    os.nice(_NICENESS)
+    unpacker, briefs = packing.StreamUnpacker(Brief), list[Brief]()
+    while not briefs and (data := os.read(sys.stdin.fileno(), 1 << 16)):
+        briefs = unpacker.feed(data)
+    for brief in briefs:
+        orphaned = partial(trio.lowlevel.wait_readable, sys.stdin)
+        run_until_stopped(partial(_serve, brief), orphaned, speed=brief.speed)
+
+
+async def _serve(brief: Brief) -> None:
+    assert brief.config.console is not None
+    server = hypercorn.Config()
+    server.bind = [f"fd://{brief.descriptor}"]
+    server.errorlog = logging.getLogger("hypercorn")
+    server.include_server_header = False
+    server.read_timeout = round(_PATIENCE_S * brief.speed)
+    server.keep_alive_timeout = server.websocket_ping_interval = _PATIENCE_S * brief.speed / 3
+    server.websocket_max_message_size = access.MAX_BODY_BYTES
+    server.h11_max_incomplete_size = server.h2_max_header_list_size = 16 << 10
+    async with trio.open_nursery() as nursery:
+        desk = Desk(brief, nursery)
+        nursery.start_soon(desk.run)
+        application: Any = access.Gate(routes.application(desk), brief.config.console, brief.token)
+        await hypercorn.trio.serve(application, server)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,168 @@
+"""All that a page shows, as plain values. Every text in it is put on the page as text."""
+
+import re
+from functools import cache
+from typing import Any, get_args
+
+import trio
+
+from device import expectation
+from device.calibration import plan, shelf, wording
+from device.calibration.sitting import Sitting
+from device.config import Config
+from device.console.desk import Desk
+from protocols import montage
+from protocols.errors import BadInput
+from protocols.messages import Modality
+from protocols.model import Model, Paradigm
+from protocols.model.gate import HYSTERESIS
+
+Values = dict[str, Any]
+
+
+def snapshot(desk: Desk, view: str) -> Values:
+    monitor, config, status = desk.monitor, desk.config, desk.monitor.status
+    on = monitor.on or [False] * len(config.outputs)
+    return {
+        "simulated": desk.brief.simulated,
+        "state": status.state if status else "restarting",
+        # On the page there is a button for that.
+        "reason": re.sub(r"`brainswitch arm`", "Arm", status.reason) if status else "one moment",
+        "stopped": bool(status and status.hold == "stop"),
+        "signals": {name: _signal(desk, name, view == "fit") for name in config.sources},
+        "outputs": [
+            {"command": output.command, "on": is_on, "motion": output.motion}
+            for output, is_on in zip(config.outputs, on, strict=True)
+        ],
+        "scan": config.scan and {"items": config.scan.items, "offer": status and status.on_offer},
+        "activations": [each._asdict() for each in monitor.activations],
+        "evidence": _evidence(desk),
+        "cue": _practice_cue(desk),
+        "model": desk.model and _model(desk.model),
+        "canRestore": shelf.previous_path(config).exists(),
+        "choices": _choices(config),
+        "wish": desk.brief.wish,
+        "sitting": desk.sitting and _sitting(desk.sitting),
+        "calibration": _calibration(desk),
+        "flickerWarning": wording.FLICKER_WARNING,
+    }
+
+
+def _signal(desk: Desk, modality: Modality, with_traces: bool) -> Values:
+    signal, pairs = (
+        desk.monitor.signals[modality],
+        getattr(desk.config.sources[modality], "pairs", ()),
+    )
+    near = {pair.name: pair.near for pair in pairs}
+    return {
+        "trouble": None if signal.is_live else signal.trouble,
+        "contacts": [
+            each._asdict() | {"place": montage.position(near.get(each.name, each.name))}
+            for each in signal.contacts()
+        ],
+        "traces": signal.traces() if with_traces else [],
+    }
+
+
+def _evidence(desk: Desk) -> Values | None:
+    """As shares of the threshold. The two parts of `auto`'s level add up to the whole."""
+    decision, model = desk.monitor.decision, desk.model
+    if decision is None or model is None:
+        return None
+    if decision.margin is None:
+        return {"artefact": True}
+    gate = model.fallback if model.fallback and decision.nirs is None else model.gate
+    span = (gate.threshold - gate.rest) / HYSTERESIS or 1.0
+    parts = {
+        name: score * float(kernel.sum()) / span
+        for name, score, kernel in (
+            ("eeg", decision.eeg, gate.fusion.eeg_kernel),
+            ("nirs", decision.nirs, gate.fusion.nirs_kernel),
+        )
+        if score is not None
+    }
+    return {"whole": 1 + decision.margin / span, **parts}
+
+
+def _practice_cue(desk: Desk) -> Values | None:
+    cue = desk.cue
+    if cue is None or desk.model is None or trio.current_time() > cue.time_s + cue.duration_s:
+        return None
+    headline, sentence = wording.asking(cue.name, desk.model.paradigm)
+    return {"command": cue.name, "headline": headline, "sentence": sentence}
+
+
+def _model(model: Model) -> Values:
+    targets_hz = getattr(model.eeg and model.eeg.features, "targets_hz", ())
+    return {
+        "commands": model.commands,
+        "sensors": list(model.sensors),
+        "targets": list(zip(model.commands, targets_hz, strict=False)),
+        "budget": model.false_per_minute,
+        "settings": [
+            {"budget": each.false_per_minute, "words": expectation.in_brief(each.verdict)}
+            for each in model.settings
+        ],
+        "usable": model.verdict.usable,
+        "figures": expectation.figures(model.verdict),
+        "advice": expectation.advice(model),
+    }
+
+
+@cache
+def _choices(config: Config) -> Values:
+    found: Values = {}
+    for paradigm in get_args(Paradigm):
+        try:
+            count = len(plan.commands(config, paradigm))
+            targets = plan.flicker_hz(config) if paradigm == "ssvep" else {}
+        except BadInput as error:
+            found[paradigm] = {"obstacle": str(error)}
+            continue
+        presets = {
+            name: {
+                "title": preset.title,
+                "trials": plan.trials_of(preset, count),
+                "roundSeconds": count * (preset.ready_s + preset.cue_s + sum(preset.rest_s) / 2)
+                + preset.rest_trials * (preset.cue_s + 5),
+                "idleSeconds": preset.idle_s,
+            }
+            for name, preset in plan.PRESETS.items()
+            if paradigm in preset.paradigms
+        }
+        found[paradigm] = {"presets": presets, "briefing": wording.BRIEFINGS[paradigm]}
+        found[paradigm]["targets"] = list(targets.items())
+    return found
+
+
+def _sitting(sitting: Sitting) -> Values:
+    conductor, notes, feedback = sitting.conductor, sitting.calibration.notes, sitting.feedback
+    phase = conductor.phase
+    headline, sentence = wording.of(phase, notes.paradigm)
+    return {
+        "phase": phase.kind,
+        "command": phase.command,
+        "headline": headline,
+        "sentence": conductor.pause_reason or sentence if phase.kind == "paused" else sentence,
+        "trials": conductor.trials,
+        "total": conductor.total,
+        "secondsLeft": conductor.left_s(trio.current_time()),
+        "canDrop": conductor.can_drop,
+        "bar": feedback.bar if feedback and phase.command else None,
+        "targets": [(target.command, target.hz) for target in notes.flicker],
+    }
+
+
+def _calibration(desk: Desk) -> Values | None:
+    if desk.calibration is None:
+        return {"trouble": desk.trouble} if desk.trouble else None
+    return {
+        "started": desk.calibration.notes.started,
+        "paradigm": desk.calibration.notes.paradigm,
+        "trials": desk.trials,
+        "work": desk.work,
+        "trouble": desk.trouble,
+        "trained": desk.trained and _model(desk.trained),
+        "installed": desk.is_installed,
+        "hasReport": desk.calibration.report_path.exists(),
+    }

@@ -1,0 +1,102 @@
+"""Installing the project as its users do, outside the checkout.
+
+    python -m tests.benchmarks.packages wheel|git|aarch64|lowest...
+
+`wheel` and `git` run the demo and fetch the console's page. `aarch64` downloads a wheel of every
+dependency for that processor, and runs none. `lowest` runs the tests that need no wall clock, with
+every dependency at its lower bound.
+"""
+
+import http.client
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+
+from tests.rigs.browser import free_port
+
+ROOT = Path(__file__).parents[2]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+EXTRAS = PROJECT["optional-dependencies"]
+
+
+def pip(python, *words):
+    subprocess.run(
+        [python, "-m", "pip", "--quiet", "--disable-pip-version-check", *words], check=True
+    )
+
+
+def installed(folder, *requirements):
+    subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
+    pip(folder / "venv/bin/python", "install", *requirements)
+    return folder / "venv/bin"
+
+
+def works(folder, requirement):
+    program, port = installed(folder, requirement) / "brainswitch", free_port()
+    done = subprocess.run([program, "demo", "--fast"], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0 and "Counted from the relay board" in done.stdout, done.stderr
+    command = [program, "demo", "--console", "--port", str(port)]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE) as demo:
+        try:
+            demo.stdout.readline()
+            for file in (ROOT / "device/console/page").iterdir():
+                link = http.client.HTTPConnection("127.0.0.1", port, timeout=60)
+                link.request("GET", f"/page/{file.name}")
+                assert link.getresponse().read() == file.read_bytes(), file.name
+        finally:
+            demo.send_signal(signal.SIGINT)
+    assert demo.returncode == 0
+
+
+def wheel(folder):
+    pip(sys.executable, "wheel", "--no-deps", "--wheel-dir", folder, ROOT)
+    works(folder, *folder.glob("*.whl"))
+
+
+def git(folder):
+    works(folder, f"git+{ROOT.as_uri()}")
+
+
+def aarch64(folder):
+    """Debian 12, on which Raspberry Pi OS is built, has glibc 2.36."""
+    wanted = [
+        each.partition(";")[0] for each in PROJECT["dependencies"] + EXTRAS["gpio"] + EXTRAS["lsl"]
+    ]
+    platforms = ["manylinux2014", *(f"manylinux_2_{minor}" for minor in range(17, 37))]
+    flags = [f"--platform={platform}_aarch64" for platform in platforms]
+    for version in ("3.11", "3.13"):
+        pip(
+            sys.executable,
+            "download",
+            "--only-binary=:all:",
+            f"--python-version={version}",
+            *flags,
+            "--dest",
+            folder / version,
+            *wanted,
+        )
+        print(f"Python {version}: {len([*(folder / version).glob('*.whl')])} wheels")
+
+
+def lowest(folder):
+    pinned = [re.sub(">=", "==", each) for each in PROJECT["dependencies"] + EXTRAS["gpio"]]
+    tools = [
+        each
+        for each in EXTRAS["test"]
+        if each.startswith(("pytest", "hypothesis", "minimalmodbus"))
+    ]
+    python = installed(folder, *pinned, *tools, ROOT) / "python"
+    command = [python, "-m", "pytest", "-q", "-n", "2", "-m", "not realtime"]
+    subprocess.run(command, cwd=ROOT, check=True)
+
+
+if __name__ == "__main__":
+    checks = {check.__name__: check for check in (wheel, git, aarch64, lowest)}
+    for name in sys.argv[1:]:
+        with tempfile.TemporaryDirectory() as scratch:
+            checks[name](Path(scratch))
+        print(f"{name}: passed", flush=True)

@@ -1,0 +1,92 @@
+"""Using a model on another day, without calibrating again.
+
+python -m tests.benchmarks.tomorrow changes|homer|hours
+"""
+
+import argparse
+from dataclasses import replace
+from unittest import mock
+
+import numpy as np
+
+from actors.eeg.seating import Seating
+from device.scoring import ScoreSheet, grace_s
+from device.training import trainer
+from device.training.lesson import Options
+from firmware_sim import person
+from protocols import montage
+from tests.benchmarks import cases
+
+
+def changed(recording, kind, seed=0):
+    """`drift` reaches the other gains of `gains` only at the end."""
+    eeg, random = recording.eeg, np.random.default_rng(seed)
+    gains = 2 ** random.uniform(-1, 1, eeg.layout.width)
+    if kind == "re-seated":  # each electrode sees a quarter of what its neighbour in front did
+        places = np.array([montage.position(name) or (9, 9) for name in eeg.layout.channels])
+        distances = np.linalg.norm((places + np.array([0.05, 0.2]))[:, None] - places, axis=2)
+        values = (
+            0.75 * eeg.values
+            + 0.25 * eeg.values[:, (distances + 9 * np.eye(len(places))).argmin(axis=1)]
+        )
+    else:
+        share = eeg.times_s[:, None] / eeg.times_s[-1]
+        values = (
+            eeg.values * {"same": 1, "halved": 0.5, "gains": gains, "drift": gains**share}[kind]
+        )
+    return replace(recording, eeg=replace(eeg, values=values.astype(np.float32)))
+
+
+def not_adapting():
+    return mock.patch.object(Seating, "_fit")
+
+
+def _with_and_without(trained):
+    found = {}
+    for kind in ("same", "halved", "gains", "re-seated"):
+        tests = [(changed(recording, kind), sheet) for recording, sheet in trained.tests]
+        found[kind, "with"] = [(s, cases.activations(r, trained.model)) for r, s in tests]
+        with not_adapting():
+            found[kind, "without"] = [(s, cases.activations(r, trained.model)) for r, s in tests]
+    return found
+
+
+def changes():
+    """Real runs with a simulated change, with the adaptation and without."""
+    for suite, results in cases.for_each(_with_and_without, ("ssvep", "eeg-switch")).items():
+        for key in results[0]:
+            print(
+                suite,
+                *key,
+                cases.line(cases.summed(pair for each in results for pair in each[key])),
+            )
+
+
+def homer():
+    """Real finger tapping: trained on one day, and used on the other."""
+    for first, second in ((1, 2), (2, 1)):
+        model, later = trainer.train([cases.homer(first)], Options("switch")), cases.homer(second)
+        sheet = ScoreSheet(later.markers, (0, later.end_s), grace_s(False, True))
+        tally, expected = cases.summed([(sheet, cases.activations(later, model))]), model.verdict
+        print(f"day {first} to day {second}: {cases.line(tally)}, in {tally.idle_s:.0f} idle s")
+        print(f"  out of fold: hits {expected.hit:.2f}, chance {expected.chance:.2f}")
+
+
+def hours():
+    """A simulated person rests for three hours while the gains drift, and then makes attempts."""
+    for name, without in (("EEG", {"nirs": None}), ("EEG and NIRS", {})):
+        model = trainer.train([replace(person.calibration("switch"), **without)], Options("switch"))
+        plan = person.schedule(["press"], 1, first_s=3 * 3600.0)
+        day = replace(person.Person("switch", plan, day=1).record(3 * 3600 + 600), **without)
+        found = cases.activations(changed(day, "drift"), model)
+        rates = np.histogram([each.time_s for each in found], 3600 * np.arange(4))[0] / 60
+        sheet = ScoreSheet(day.markers, (3 * 3600, day.end_s), grace_s(True, not without))
+        print(f"{name}: false a minute, by hour: {rates.round(2)}")
+        print(f"  then {cases.line(cases.summed([(sheet, found)]))}")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (changes, homer, hours)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("part", choices=parts)
+    parts[parser.parse_args().part]()

@@ -1,0 +1,138 @@
+"""Plans, the conductor and the feedback, with no device."""
+
+import random
+from collections import Counter
+from dataclasses import replace
+from itertools import groupby
+
+import msgspec
+import numpy as np
+import pytest
+
+from device import config
+from device.calibration import plan, shelf
+from device.calibration.conductor import DROPPED, Conductor
+from device.calibration.feedback import Feedback
+from device.calibration.plan import Wish
+from device.scoring import REST
+from firmware_sim import person
+from protocols import model as model_file
+from protocols.errors import BadInput
+
+
+def configured(*commands, **tables):
+    outputs = [{"command": name, "driver": "lcus", "port": "p"} for name in commands]
+    eeg = {"driver": "cyton", "port": "e", "channels": person.SIXTEEN["ssvep"]}
+    return msgspec.convert({"model": "m", "output": outputs, "eeg": eeg} | tables, config.Config)
+
+
+@pytest.mark.parametrize(
+    ("paradigm", "names"), [("switch", "a"), ("motor", "ab"), ("ssvep", "abcdefgh")]
+)
+def test_the_short_plan_is_balanced_uneven_and_leaves_time_to_fit_the_cap(paradigm, names):
+    steps = plan.steps(Wish(paradigm), tuple(names), random.Random(0))
+    trials = [step for step in steps if step.command != REST]
+    assert len(set(Counter(step.command for step in trials).values())) == 1
+    assert len({step.rest_s for step in trials}) == len(trials)
+    assert min(step.rest_s for step in trials) > 10
+    assert sum(step.seconds for step in steps if step.command == REST) == 120
+    assert sum(step.seconds for step in steps) < 12.5 * 60
+    again = plan.steps(Wish(paradigm), tuple(names), random.Random(1))
+    assert ([s.command for s in again] != [s.command for s in steps]) == (len(names) > 1)
+
+
+def test_commands_and_rates_come_from_the_configuration():
+    scan = {"command": "press", "items": ["a", "b"]}
+    assert plan.commands(configured("a", "b", scan=scan), "switch") == ("press",)
+    with pytest.raises(BadInput, match=r"\[scan\]"):
+        plan.commands(configured("a", "b"), "switch")
+    flicker = {"flicker": [{"command": "b", "hz": 17}]}
+    assert plan.flicker_hz(configured("a", "b", "13Hz", calibration=flicker)) == {
+        "a": 21,
+        "b": 17,
+        "13Hz": 13,
+    }
+
+
+def conducted(script):
+    """The cues that count, the phases, and all marks. `script` says what to do at which second."""
+    marks, phases, chance = [], [], random.Random(0)
+    steps = plan.steps(Wish("motor", "lee", trials=5, idle_s=30), ("left", "right"), chance)
+    conductor = Conductor(steps, marks.append, 0.0, chance)
+    for tenth in range(4000):
+        if tenth / 10 in script:
+            getattr(conductor, script[tenth / 10])(tenth / 10)
+        conductor.advance(tenth / 10)
+        phases.append(conductor.phase.kind)
+    bad = [mark for mark in marks if mark.name == DROPPED]
+    kept = [m for m in marks if not any(0 <= m.time_s - b.time_s < b.duration_s for b in bad)]
+    assert conductor.trials == len(kept)
+    return kept, [kind for kind, _ in groupby(phases)], marks
+
+
+@pytest.mark.parametrize(
+    ("script", "dropped"),
+    [
+        ({}, 0),
+        ({15: "pause", 40: "resume"}, 1),  # in the first attempt
+        ({25: "pause", 40: "resume"}, 0),  # after its response
+        ({20: "drop"}, 1),
+        ({32: "drop", 33: "drop", 34: "drop"}, 2),
+    ],
+)
+def test_whatever_is_paused_or_dropped_is_asked_for_again(script, dropped):
+    kept, phases, marks = conducted(script)
+    assert Counter(cue.name for cue in kept) == {"left": 5, "right": 5}
+    assert sum(mark.name == DROPPED for mark in marks) == dropped
+    assert (
+        phases[:3] == ["settle", "ready", "attempt"] and phases[-1] == "done" and "idle" in phases
+    )
+
+
+def test_finishing_early_keeps_the_whole_trials():
+    assert len(conducted({50: "finish"})[0]) == 2
+
+
+def bars(recording, commands):
+    """The mean bar late in each trial, and whether the person's own filters had joined."""
+    feedback, eeg, found = Feedback(recording.eeg.layout, commands), recording.eeg, []
+    edges = [0.0, *(t for cue in recording.markers for t in (cue.time_s, cue.time_s + 5))]
+    names = [name for cue in recording.markers for name in (REST, cue.name)]
+    for name, begin_s, end_s in zip(names, edges, edges[1:], strict=False):
+        feedback.begin(name)
+        shown = []
+        for first in range(round(250 * begin_s), round(250 * end_s), 25):
+            feedback.feed(eeg.values[first : first + 25])
+            shown.append(feedback.bar)
+        found += [(np.mean(shown[20:]), feedback.has_own_filters)] * (name != REST)
+    return np.array(found).T
+
+
+@pytest.mark.parametrize("paradigm", ["switch", "motor"])
+def test_feedback_works_from_the_first_trial_and_gains_the_persons_own_filters(paradigm):
+    people = (person.calibration(paradigm, seed, strength=2, trials=16) for seed in range(4))
+    shown, own = np.mean([bars(made, person.COMMANDS[paradigm]) for made in people], axis=0)
+    assert shown[0] > 0.1 and shown[:6].mean() > 0.3 and shown[-6:].mean() > 0.5
+    assert (own[0], own[-1]) == (False, True)
+
+
+def test_feedback_learns_a_person_who_is_not_like_most_and_flatters_nobody():
+    made = person.calibration("motor", seed=1, strength=2, trials=30)
+    swapped = {"left": "right", "right": "left"}
+    cues = tuple(msgspec.structs.replace(cue, name=swapped[cue.name]) for cue in made.markers)
+    shown, _ = bars(replace(made, markers=cues), ("left", "right"))
+    assert shown[0] < 0 < 0.4 < shown[-8:].mean()
+    shown, _ = bars(person.calibration("motor", strength=0, trials=30), ("left", "right"))
+    assert abs(shown.mean()) < 0.15
+
+
+def test_the_previous_model_is_kept_and_can_be_restored(tmp_path, model_path):
+    own = configured("press", model=str(tmp_path / "a.model"))
+    old, new = (model_file.load(model_path(kind)) for kind in ("switch", "eeg-switch"))
+    for model in (old, new, new):
+        shelf.install(own, model)
+    with pytest.raises(BadInput, match="no command 'press'"):
+        shelf.install(own, model_file.load(model_path("ssvep")))
+    shelf.restore(own)
+    assert (tmp_path / "a.model").read_bytes() == model_file.encode(old)
+    assert (tmp_path / "a.previous.model").read_bytes() == model_file.encode(new)

@@ -1,0 +1,159 @@
+"""The console in headless Chromium, against the simulator."""
+
+import math
+import queue
+import re
+import shutil
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import trio
+
+from protocols import model as model_file
+from tests.rigs.bench import bench, in_real_time
+from tests.rigs.browser import chromium, demo, free_port
+from tests.rigs.command_line import table
+
+pytestmark = pytest.mark.realtime
+
+expect = pytest.importorskip("playwright.sync_api").expect
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name)
+
+
+def state_is(page, *names):
+    expect(page.locator("#state")).to_have_text(re.compile("|".join(names)), timeout=30_000)
+
+
+def relay_is(log, state, seconds):
+    end_s = time.monotonic() + seconds
+    while time.monotonic() < end_s and [row["state"] for row in table(log)[-1:]] != [state]:
+        time.sleep(0.02)
+    return [row["state"] for row in table(log)[-1:]] == [state]
+
+
+def fits_a_phone(page):
+    """Nothing is wider than the screen, and STOP stays in view at the end of the page."""
+    page.mouse.wheel(0, 5000)
+    expect(button(page, "STOP").first).to_be_in_viewport(ratio=1)
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+@pytest.mark.long
+def test_from_fitting_the_cap_to_a_relay_and_stop():
+    with (
+        chromium(viewport={"width": 360, "height": 640}) as page,
+        demo("--fast", "--strength", "3", "--mode", "latch") as (url, log),
+    ):
+        page.goto(url)
+        expect(page.locator("#fit-summary")).to_contain_text(re.compile("[Gg]ood"), timeout=60_000)
+        assert page.locator(".contacts li").count() == page.locator(".head .mark").count() == 14
+        assert fits_a_phone(page)
+
+        page.get_by_role("link", name="Next: calibrate").click()
+        page.get_by_text("More choices").click()
+        page.get_by_label("Trials of each command").fill("6")
+        page.get_by_label("Free time").fill("15")
+        button(page, "Start").click()
+        expect(page.locator("#cue.attempt .feedback:not(.off)")).to_be_visible(timeout=30_000)
+        button(page, "Drop the last trial").click()
+        assert fits_a_phone(page)
+        expect(page.locator("#verdict")).to_contain_text("Control is usable", timeout=200_000)
+        expect(page.locator("#result-text")).to_contain_text("6 trials")
+        expect(page.get_by_role("link", name="Open the report")).to_be_visible(timeout=120_000)
+        assert "<h1" in page.request.get(f"{url}report").text()
+
+        button(page, "Use this model").click()
+        page.get_by_role("link", name="Next: try it").click()
+        expect(page.locator("#reason")).to_have_text("The outputs are off.", timeout=30_000)
+        button(page, "Ask for").click()
+        expect(page.locator("#activations")).to_contain_text("press (practice)", timeout=10_000)
+        assert fits_a_phone(page) and table(log) == []
+
+        button(page, "Arm").click()
+        for _ in range(4):  # on a busy computer, the fast clock can make a lease run out
+            state_is(page, "Armed")
+            button(page, "Ask for").click()
+            if relay_is(log, "on", 5) and not relay_is(log, "off", 0.3):
+                break
+        assert relay_is(log, "on", 0)
+        button(page, "STOP").click()
+        assert relay_is(log, "off", 1)
+        state_is(page, "Stopped")
+
+
+def test_flicker_needs_consent_follows_a_sinusoid_and_stops_at_once():
+    with chromium() as page, demo("--paradigm", "ssvep") as (url, _):
+        page.goto(url)
+        expect(page.locator(".contacts li")).to_have_count(14, timeout=60_000)
+        page.keyboard.press("Tab")
+        expect(button(page, "STOP")).to_be_focused()
+        page.get_by_role("link", name="Calibrate", exact=True).press("Enter")
+        button(page, "Start").press("Enter")
+        expect(page.get_by_role("alert")).to_contain_text("warning about flicker")
+        page.keyboard.press("Space")  # the focus has moved to its box
+        button(page, "Start").press("Enter")
+        targets = page.locator("#targets-calibrate")
+        expect(targets).to_contain_text(re.compile(r"of the last \d+ frames were"), timeout=30_000)
+        frames = page.evaluate("""async () => {
+            const frames = [];
+            while (frames.length < 20) {
+                const ms = await new Promise(requestAnimationFrame);
+                const boards = [...document.querySelectorAll("#targets-calibrate i")];
+                frames.push([ms, boards.map((board) => +board.style.opacity)]);
+            }
+            return frames;
+        }""")
+        for ms, opacities in frames:
+            wanted = [(1 + math.sin(2 * math.pi * hz * ms / 1000)) / 2 for hz in (13, 17, 21)]
+            assert [opacity**2.2 for opacity in opacities] == pytest.approx(wanted, abs=1e-3)
+        judged = page.evaluate("import('/page/flicker.js').then((m) => m.judge([10, 10, 30, 10]))")
+        assert judged == {"refreshHz": 100, "dropped": 2, "frames": 6}
+
+        page.keyboard.press("Escape")
+        assert targets.is_hidden()
+        expect(page.locator("#cue")).to_contain_text("Paused")
+        button(page, "Go on").click()
+        expect(page.get_by_role("alert")).to_contain_text("warning about flicker")
+
+
+def test_names_stay_text_and_every_control_has_a_name(tmp_path, model_path):
+    name = '<img src=x onerror="document.title=1">'
+    scan = {"command": "press", "items": [name]}
+    own = shutil.copy(model_path("switch"), tmp_path / "own.model")
+    with chromium() as page:
+
+        async def scenario():
+            port = free_port()
+            async with bench(
+                tmp_path, own, {"command": name}, scan=scan, console={"port": port}
+            ) as it:
+                await it.start()
+                await it.reaches("disarmed")
+                ready.put(port)
+                await trio.to_thread.run_sync(done.get)
+
+        ready, done = queue.Queue(), queue.Queue()
+        with ThreadPoolExecutor() as pool:
+            running = pool.submit(in_real_time, scenario)
+            try:
+                page.goto(f"http://127.0.0.1:{ready.get(timeout=60)}/")
+                expect(page.locator("#scan-items")).to_have_text(name, timeout=30_000)
+                assert page.locator("img").count() == 0
+                for step in ("fit", "calibrate", "use"):
+                    page.locator(f'nav [href="#{step}"]').click()
+                    tree = page.locator("body").aria_snapshot()
+                    assert not re.search(
+                        r"- (button|link|slider|radio|checkbox|meter|img)\b(?! \")", tree
+                    ), tree
+                page.get_by_label("Sensitivity").press("End")
+                button(page, "Apply").click()
+                expect(page.locator("#tuning button")).to_be_disabled(timeout=30_000)
+            finally:
+                done.put(None)
+            running.result()
+        state_is(page, "No connection")
+    assert model_file.load(tmp_path / "own.model").false_per_minute == 4

@@ -1,0 +1,57 @@
+"""Headless Chromium, and a demo with its console."""
+
+import re
+import shutil
+import signal
+import socket
+import subprocess
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+from tests.rigs.command_line import BRAINSWITCH
+
+_QUIET = "disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def chromium(**settings):
+    """A page. It fails the test if a script fails, or if anything is asked of another host."""
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None:
+        pytest.skip("there is no chromium on the PATH; `.ci/run` installs one")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        flags = [f"--{flag}" for flag in _QUIET.split()]
+        browser, troubles = playwright.chromium.launch(executable_path=path, args=flags), []
+        page = browser.new_page(**settings)
+        page.on("pageerror", troubles.append)
+        page.on(
+            "request", lambda r: r.url.startswith("http://127.0.0.1:") or troubles.append(r.url)
+        )
+        yield page
+        browser.close()
+    assert not troubles
+
+
+@contextmanager
+def demo(*words):
+    """Its address, and the relay board's log."""
+    port = free_port()
+    command = [*BRAINSWITCH, "demo", "--console", "--port", str(port), *words]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield (
+                f"http://127.0.0.1:{port}/",
+                Path(re.search(r"log is (.*csv)", process.stdout.readline())[1]),
+            )
+        finally:
+            process.send_signal(signal.SIGINT)
+    assert process.returncode == 0
