@@ -76,8 +76,7 @@ class Outlet:
         self._routes.append((mailbox, kinds or (object,)))
 
     def post(self, message: Entry) -> None:
-        mailboxes = [mailbox for mailbox, kinds in self._routes if isinstance(message, kinds)]
-        if mailboxes:
-            data = arrays.pack(message)
-            for mailbox in mailboxes:
-                mailbox.put(data)
+        data = b""
+        for mailbox, kinds in self._routes:
+            if isinstance(message, kinds):
+                mailbox.put(data := data or arrays.pack(message))

@@ -10,7 +10,7 @@ from msgspec import Struct
 from actors.mailbox import Mailbox, Outlet
 from actors.supervisor import Actor
 from protocols import arrays
-from protocols.journal import Step
+from protocols.journal import Entry, Step
 from protocols.messages import AnyMessage
 
 S = TypeVar("S", bound=Struct)
@@ -65,6 +65,8 @@ class StageActor(Actor):
     def restore(self, saved: bytes) -> None:
         kind = GenericAlias(tuple, (type(self.stage.state), list[bytes]))
         self.stage.state, unread = arrays.unpack(saved, kind)
+        for data in unread:  # it comes from a file, and a mailbox trusts what it holds
+            arrays.unpack(data, Entry)
         self.inbox.replace(unread)
 
     def _post(self, messages: Sequence[AnyMessage]) -> None:

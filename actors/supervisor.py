@@ -16,6 +16,11 @@ log = logging.getLogger(__name__)
 TICK_S = 0.1
 
 
+async def next_tick() -> None:
+    """All who wait for a tick wake together, which lets the processor sleep for longer."""
+    await trio.sleep(1.5 * TICK_S - (trio.current_time() + TICK_S / 2) % TICK_S)
+
+
 class Actor(ABC):
     """A task under supervision.
 
@@ -97,7 +102,7 @@ class Supervisor:
                     await nursery.start(self._keep, running)
                     started.append(running)
                 while self._fatal is None:
-                    await trio.sleep(TICK_S)
+                    await next_tick()
                     self._look_for_hangs()
                     on_tick()
             finally:

@@ -3,8 +3,10 @@
 An array travels as `[dtype, shape, bytes]`. Signals are always `[time, channel]`.
 """
 
+from collections.abc import Callable
 from typing import Any
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,7 +14,8 @@ from protocols import packing
 
 Array = NDArray[Any]
 
-_DTYPES = ("<f8", "<f4", "<i8", "|b1")
+_DTYPES = {name: np.dtype(name) for name in ("<f8", "<f4", "<i8", "|b1")}
+_NAMES = {dtype: name for name, dtype in _DTYPES.items()}
 
 
 def pack(value: object) -> bytes:
@@ -24,11 +27,16 @@ def unpack(data: bytes, kind: Any) -> Any:
     return packing.unpack(data, kind, _decode)
 
 
+def unpacker(kind: Any) -> Callable[[bytes], Any]:
+    """Several times as fast as `unpack`, but only for what this program has packed itself."""
+    return msgspec.msgpack.Decoder(kind, dec_hook=_decode).decode
+
+
 def _encode(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and (name := _NAMES.get(value.dtype)):
+        return (name, value.shape, value.tobytes())
     if isinstance(value, np.generic):
         return value.item()
-    if isinstance(value, np.ndarray) and value.dtype.str in _DTYPES:
-        return (value.dtype.str, value.shape, value.tobytes())
     raise TypeError(f"cannot pack {value!r}")
 
 
@@ -36,5 +44,5 @@ def _decode(_kind: Any, value: Any) -> Array:
     dtype, shape, data = value
     if dtype not in _DTYPES or not isinstance(data, bytes) or min(shape, default=0) < 0:
         raise ValueError("not an array of numbers")
-    array: Array = np.frombuffer(data, dtype).reshape(shape)
+    array: Array = np.frombuffer(data, _DTYPES[dtype]).reshape(shape)
     return array

@@ -8,7 +8,7 @@ other is an array of entries.
 import logging
 import struct
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -59,17 +59,8 @@ class Dropped(Message, frozen=True):
 
 Entry = AnyMessage | Step | Checkpoint | Dropped
 
-
-class _Entries(Struct, array_like=True):
-    """msgspec analyses a struct's types once, but a bare union on every call."""
-
-    entries: list[Entry]
-
-
-def decode(data: bytes) -> Entry:
-    """One packed entry, which is to say any message that an actor can receive."""
-    entry: Entry = arrays.unpack(b"\x91\x91" + data, _Entries).entries[0]
-    return entry
+# One packed entry, which is to say any message that an actor can receive.
+decode: Callable[[bytes], Entry] = arrays.unpacker(Entry)
 
 
 def record(payload: bytes) -> bytes:

@@ -1,7 +1,8 @@
 """Typed structs to msgpack and back.
 
-msgpack does the bytes and msgspec checks the types. The guard uses this module, so it knows
-nothing of numpy: `protocols.arrays` adds arrays to it.
+msgspec writes the bytes and checks the types. What comes from outside is parsed by msgpack, which
+bounds every declared size. The guard uses this module, so it knows nothing of numpy:
+`protocols.arrays` adds arrays to it.
 """
 
 from collections.abc import Callable
@@ -17,9 +18,7 @@ class Malformed(Exception):
 
 def pack(value: object, hook: Callable[[Any], Any] | None = None) -> bytes:
     """Encode `value`; `hook` turns what msgspec does not know into what it does."""
-    plain = msgspec.to_builtins(value, builtin_types=(bytes,), enc_hook=hook)
-    packed: bytes = msgpack.packb(plain)
-    return packed
+    return msgspec.msgpack.encode(value, enc_hook=hook)
 
 
 def unpack(data: bytes, kind: Any, hook: Callable[[Any, Any], Any] | None = None) -> Any:

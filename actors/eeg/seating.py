@@ -6,6 +6,7 @@ rest, then teach it nothing.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -54,10 +55,26 @@ class SeatingState(Struct):
     known: bool = False  # whether the mixing can be trusted
 
 
+class _Calibration(NamedTuple):
+    """Of the good channels."""
+
+    good: Array
+    sizes: Array  # [witness]
+    root: Array  # of the witnesses' pooled covariance, and its inverse
+    white: Array
+
+    @classmethod
+    def of(cls, usual: Array, good: Array) -> "_Calibration":
+        sizes = _sizes(own := _among(good, usual))
+        pooled = np.tensordot(_SAY * np.exp(-sizes), own, 1)
+        return cls(good, sizes, _root(pooled), _root(pooled, -1))
+
+
 class Seating:
     def __init__(self, usual: Array, step_s: float) -> None:
         """`usual` is the calibration's `Average`, as `[witness, channel, channel]`."""
         self._usual, self._step_s = usual, step_s
+        self._calibration: _Calibration | None = None
         self._warm, self._refit = (max(1, round(s / step_s)) for s in (_WARM_S, _REFIT_S))
 
     def start(self) -> SeatingState:
@@ -83,18 +100,14 @@ class Seating:
         state.bad = bad
 
     def _fit(self, state: SeatingState, good: Array) -> None:
-        usual, slow, quick = (
-            _ridged(each[:, good][:, :, good])
-            for each in (self._usual, state.slow.value, state.quick.value)
-        )
-        sizes, count = np.linalg.slogdet(usual)[1] / good.sum(), good.sum()
-        growth = np.linalg.slogdet(slow)[1] / count - sizes
-        weights = _SAY * np.exp(-sizes)
-        today, lately = (
-            np.tensordot(weights * np.exp(np.median(growth) - growth), each, 1)
-            for each in (slow, quick)
-        )
-        half = _root(_target(np.tensordot(weights, usual, 1), today))
+        if self._calibration is None or (self._calibration.good != good).any():
+            self._calibration = _Calibration.of(self._usual, good)
+        usual = self._calibration
+        slow, quick = (_among(good, each.value) for each in (state.slow, state.quick))
+        growth = _sizes(slow) - usual.sizes
+        weights = (_SAY * np.exp(sorted(growth)[1] - growth - usual.sizes))[:, None, None]
+        today, lately = (weights * slow).sum(axis=0), (weights * quick).sum(axis=0)
+        half = _root(usual.root @ _applied(_kept, usual.white @ today @ usual.white) @ usual.root)
         mixing = np.diag(np.diag(state.mixing))
         mixing[np.ix_(good, good)] = half @ _root(half @ today @ half, -1) @ half
         state.mixing, white = mixing, _root(today, -1)
@@ -107,18 +120,19 @@ def covariances_of(bands: Array) -> Array:
     return np.asarray(bands.transpose(0, 2, 1) @ bands / bands.shape[1])
 
 
-def _target(usual: Array, today: Array) -> Array:
-    """The calibration's covariance, but with a usual change of shape kept. Size is never kept."""
-
-    def kept(powers: Array) -> Array:
-        shape = _logs(powers) - _logs(powers).mean()
-        return np.asarray(np.exp(shape / (1 + (shape.std() / _USUAL_CHANGE) ** 4)))
-
-    root, white = _root(usual), _root(usual, -1)
-    return np.asarray(root @ _applied(kept, white @ today @ white) @ root)
+def _kept(powers: Array) -> Array:
+    """Of a change since calibration: a usual change of shape is kept, and size never."""
+    shape = _logs(powers) - _logs(powers).mean()
+    return np.asarray(np.exp(shape / (1 + (shape.std() / _USUAL_CHANGE) ** 4)))
 
 
-def _ridged(covariances: Array) -> Array:
+def _sizes(covariances: Array) -> Array:
+    return np.asarray(np.linalg.slogdet(covariances)[1] / covariances.shape[-1])
+
+
+def _among(good: Array, covariances: Array) -> Array:
+    """With a ridge, as some recordings have fewer dimensions than channels."""
+    covariances = covariances[:, good][:, :, good]
     unit = np.eye(covariances.shape[-1])
     least = 1e-9 * np.trace(covariances, axis1=1, axis2=2)[:, None, None] + 1e-30
     return np.asarray(covariances * (1 + _RIDGE * unit) + least * unit)

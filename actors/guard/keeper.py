@@ -16,6 +16,7 @@ from protocols.guard_link import Lease, Ping, Report, Setup
 _START_S = 10.0
 _EXIT_S = 2.0
 _UNANSWERED_PINGS = 3
+_WITH_A_LEASE_S = 0.015  # a ping goes this much sooner or later, to wake the guard only once
 
 
 class GuardLost(Exception):
@@ -52,19 +53,19 @@ class Keeper(Actor):
         self.inbox.replace()  # leases for a guard that is gone
         unanswered, ping_s = 0, trio.current_time()
         while True:
-            self.beat(TICK_S)
-            with trio.move_on_at(ping_s):
+            self.beat(TICK_S + _WITH_A_LEASE_S)
+            with trio.move_on_at(ping_s + _WITH_A_LEASE_S):
                 await self.inbox.wait()
-            while self.inbox:
-                link.send(self.inbox.take())
+            if self.inbox:
+                link.send(b"".join(self.inbox.replace()))
             if self._collect(link):
                 unanswered = 0
             if link.ended:
                 raise GuardLost("its process ended")
-            if trio.current_time() >= ping_s:
+            if trio.current_time() >= ping_s - _WITH_A_LEASE_S:
                 if unanswered >= _UNANSWERED_PINGS:
                     raise GuardLost("its process does not answer")
-                link.send(Ping())
+                link.send(packing.pack(Ping()))
                 unanswered, ping_s = unanswered + 1, trio.current_time() + TICK_S
 
     @asynccontextmanager
@@ -75,7 +76,7 @@ class Keeper(Actor):
         ours, theirs = socket.socketpair()
         with ours:
             link = _Link(ours)
-            link.send(self._setup)
+            link.send(packing.pack(self._setup))
             with theirs:
                 process = await trio.lowlevel.open_process(
                     [sys.executable, "-P", "-m", "actors.guard.process", str(theirs.fileno())],
@@ -126,9 +127,9 @@ class _Link:
         self.ended = False
         self._unpacker = packing.StreamUnpacker(Report)
 
-    def send(self, message: Setup | Lease | Ping) -> None:
+    def send(self, data: bytes) -> None:
         try:
-            self.socket.sendall(packing.pack(message))
+            self.socket.sendall(data)
         except OSError as error:
             raise GuardLost(f"its process takes no messages ({error})") from error
 

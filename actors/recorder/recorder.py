@@ -10,7 +10,7 @@ import trio
 
 from actors.mailbox import Mailbox
 from actors.recorder.store import Store
-from actors.supervisor import TICK_S, Actor
+from actors.supervisor import TICK_S, Actor, next_tick
 from protocols import arrays, journal
 from protocols.journal import Checkpoint, Dropped
 
@@ -58,7 +58,7 @@ class Recorder(Actor):
         while True:
             for _ in range(round(_WRITE_EVERY_S / TICK_S)):
                 self.beat(TICK_S)
-                await trio.sleep(TICK_S)
+                await next_tick()
             self._flush()
 
     async def close(self) -> None:

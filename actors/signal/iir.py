@@ -16,16 +16,16 @@ class FilterBank:
     def __init__(self, filters: Sequence[Array], block: int) -> None:
         self._block = block
         self._order = 2 * max(len(sections) for sections in filters)
-        self._matrices = np.stack([_matrix(f, block, self._order) for f in filters])
+        matrices = np.stack([_matrix(f, block, self._order) for f in filters])
+        self._of_input, self._of_state = (part.copy() for part in np.split(matrices, [block], 2))
 
     def at_rest(self, channels: int) -> Array:
-        return np.zeros((len(self._matrices), self._order, channels))
+        return np.zeros((len(self._of_state), self._order, channels))
 
     def apply(self, block: Array, state: Array) -> tuple[Array, Array]:
         """From `[time, channel]` and the state, to `[filter, time, channel]` and the next state."""
-        size = self._block
-        result = self._matrices[:, :, :size] @ block + self._matrices[:, :, size:] @ state
-        return result[:, :size], result[:, size:]
+        result = self._of_input @ block + self._of_state @ state
+        return result[:, : self._block], result[:, self._block :]
 
 
 def _matrix(sections: Array, block: int, order: int) -> Array:

@@ -73,6 +73,8 @@ class Source(Actor):
             self.beat(2 * TICK_S)
             news: Sequence[Heard | Mark | Gap] = ()
             asked_s = trio.current_time()
+            if self._stamper:  # waking for each sample would cost more than all the decoding
+                await trio.sleep_until(min(self._stamper.nearly_due_s, asked_s + TICK_S))
             with trio.move_on_after(TICK_S):
                 news = await receive()
             now_s = trio.current_time()

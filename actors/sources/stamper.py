@@ -57,7 +57,13 @@ class Stamper:
         return self._timebase.time_s(self._index)
 
     @property
-    def lacking(self) -> int:
+    def nearly_due_s(self) -> float:
+        """The earliest that the last but one sample of the next block can arrive."""
+        running = self._stamped is not None
+        return self._timebase.time_s(self._index + self._lacking - 1) if running else 0.0
+
+    @property
+    def _lacking(self) -> int:
         """How many more samples the next block needs."""
         done = math.ceil((self._sent + 1) / self._block_size - 1e-6)
         return (
@@ -90,7 +96,7 @@ class Stamper:
             self._on_time_s = arrival_s
         elif arrival_s - self._on_time_s > STALL_S:  # a loss that no counter shows
             return out + self.interrupt("samples were lost")
-        return out if self.lacking > 0 else out + self._flush()
+        return out if self._lacking > 0 else out + self._flush()
 
     def interrupt(self, reason: str) -> list[Samples | Gap]:
         """End the run of samples. The clock will give the gap's length when more arrive."""

@@ -5,8 +5,10 @@ import re
 import shlex
 import signal
 import subprocess
+import sys
 import time
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import edfio
 import pytest
@@ -142,3 +144,12 @@ def test_the_demo_shows_its_work_and_ends_with_figures_from_the_relay(paradigm):
     assert cues >= 4
     assert hits >= cues / 2
     assert int(re.search(r"false activations +(\d+)", counted)[1]) <= 2
+
+
+def test_the_example_in_the_docs_closes_the_right_relay():
+    example = Path(__file__).parents[2] / "docs/examples/in_the_loop.py"
+    done = subprocess.run([sys.executable, example], capture_output=True, text=True, check=True)
+    assert [line.partition(": ")[2] for line in done.stdout.splitlines()] == [
+        "relay 2 closes",
+        "relay 2 opens",
+    ]

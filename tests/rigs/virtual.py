@@ -34,7 +34,7 @@ class MemoryLink:
 
     async def receive(self):
         while True:
-            await trio.sleep(_USB_S)
+            await trio.sleep(_USB_S - (trio.current_time() + 1e-6) % _USB_S + 1e-6)
             if data := self.plugged().send(trio.current_time()):
                 return data
 
