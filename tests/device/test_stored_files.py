@@ -1,10 +1,12 @@
 """What users have stored keeps opening. The samples are simulated, and are never remade."""
 
+import shutil
 from pathlib import Path
 
 import pytest
 
 from device import config, replay
+from device.calibration.folder import Calibration
 from protocols import holds, journal, recordings
 from protocols import model as model_file
 from protocols.messages import Control, Cue
@@ -46,6 +48,15 @@ def test_a_stored_configuration_opens():
     assert (found.sleep.presses, found.faults.count, found.journal.quota_mb) == (3, 4, 100)
     assert [output.longest_on_s for output in found.outputs] == [float("inf"), 1.5, float("inf")]
     assert found.outputs[2].payload(on=False) == b"\x00\xff"
+    assert (found.console.hosts, found.calibration.flicker[0].hz) == (("chair.example",), 12)
+
+
+def test_a_stored_calibration_opens_with_its_trials(tmp_path):
+    (run := tmp_path / "sittings/000001_2026-12-20_09-30-00").mkdir(parents=True)
+    shutil.copy(SAMPLES / "v1.journal", run / "000001.journal")
+    shutil.copy(SAMPLES / "v1-calibration.toml", tmp_path / "calibration.toml")
+    found = Calibration.open(tmp_path)
+    assert (found.commands, found.notes.flicker[0].hz, found.trials()) == (("press",), 13, 1)
 
 
 def test_a_stored_stop_holds(tmp_path):
