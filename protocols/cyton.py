@@ -46,7 +46,6 @@ class Decoder:
     """
 
     def __init__(self) -> None:
-        self.skipped_bytes = 0
         self._buffer = b""
         self._expected: int | None = None
 
@@ -66,7 +65,6 @@ class Decoder:
                 at += FRAME_BYTES
             else:
                 self._expected = None
-                self.skipped_bytes += 1
                 at += 1
         self._buffer = buffer[at:]
         return frames

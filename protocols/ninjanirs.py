@@ -74,7 +74,6 @@ class Decoder:
 
     def __init__(self, detectors: Iterable[int] = range(1, DETECTORS + 1)) -> None:
         """The packets of other detectors are passed over."""
-        self.skipped_bytes = 0
         self._wanted = {detector - 1 for detector in detectors}
         self._buffer = b""
 
@@ -86,7 +85,6 @@ class Decoder:
             if packet[0] == STATUS and packet.endswith(_STATUS_FILLER):
                 packets.append(Status(packet[:COMMAND_BYTES]))
             elif packet[1] != _LENGTH or _ENDINGS.get(packet[0]) != packet[-2:]:
-                self.skipped_bytes += 1
                 at += 1
                 continue
             elif packet[0] in self._wanted:

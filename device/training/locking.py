@@ -2,9 +2,9 @@
 
 import numpy as np
 from scipy import linalg
+from sklearn.covariance import shrunk_covariance
 
 from actors.eeg import flicker
-from device.training import lda
 from protocols.arrays import Array
 from protocols.model.eeg import Flicker
 from protocols.model.heads import Linear, Locking
@@ -25,7 +25,7 @@ def fit(features: Array, labels: Array, settings: Flicker, channels: int) -> Loc
     shares = flicker.locking(features, filters).reshape(len(features), targets, -1)
     unmeant = np.array([shares[~meant[:, k], k].mean(axis=0) for k in range(targets)])
     pooled = (shares - unmeant).reshape(meant.size, -1)
-    shared = lda.weights(pooled, meant.ravel(), _SHRINKAGE)
+    shared = _lda(pooled, meant.ravel())
     linear = Linear(np.kron(np.eye(targets), shared), -(unmeant @ shared)[:, 0])
     return Locking(filters, len(settings.windows_s), linear)
 
@@ -43,3 +43,13 @@ def _spatial_filters(features: Array, meant: Array, bands: int, channels: int) -
         noise += _RIDGE / channels * np.eye(channels)
         filters.append(linalg.eigh(signal, noise)[1][:, -_FILTERS:])
     return np.array(filters)
+
+
+def _lda(features: Array, active: Array) -> Array:
+    """`[feature, 1]`. Each is scaled before shrinking, and idle scores have a deviation of 1."""
+    means = np.array([features[~active].mean(axis=0), features[active].mean(axis=0)])
+    within = features - means[active.astype(int)]
+    scale = within.std(axis=0).clip(1e-12)
+    covariance = shrunk_covariance((within / scale).T @ (within / scale) / len(within), _SHRINKAGE)
+    found = np.linalg.solve(covariance, (means[1] - means[0]) / scale) / scale
+    return np.asarray(found / ((within[~active] @ found).std() + 1e-30))[:, None]

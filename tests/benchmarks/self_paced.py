@@ -3,13 +3,13 @@
     python -m tests.benchmarks.self_paced [CURVE.png]
 
 It gives the curve of hits against false activations, the verdict beside the outcome, false
-activations with no attempts at all, letting go, and the cost.
+activations with no attempts at all, and the cost.
 """
 
 import sys
 import time
 from dataclasses import replace
-from statistics import fmean, median
+from statistics import fmean
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -84,7 +84,7 @@ def at_rest(recording, sheet):
 
 
 def measure(trained):
-    model, found = trained.model, {"curve": {}, "ends_s": [], "at_rest": [], "speeds": []}
+    model, found = trained.model, {"curve": {}, "at_rest": [], "speeds": []}
     for recording, sheet in trained.tests:
         begun_s = time.process_time()
         cases.activations(recording, model)
@@ -96,10 +96,6 @@ def measure(trained):
             found["curve"].setdefault(budget, []).append(
                 ((sheet, own), quiet, recording.end_s / 60)
             )
-        for activation, end_s in holds(steps, model):
-            for begin_s, closed_s, command in sheet.open:
-                if begin_s <= activation.time_s < closed_s - 1.5 and activation.command == command:
-                    found["ends_s"].append(end_s - (closed_s - 1.5))
     return found | {"verdict": model.verdict, "training_s": trained.training_s}
 
 
@@ -126,9 +122,6 @@ def report(suite, results):
         "rightly judged": [v.usable == (t.hits - t.wrong >= t.cues / 2) for v, t in pairs],
     }
     print("  verdict:", *(f"{name} {fmean(own):.2f};" for name, own in facts.items()))
-    if suite in ("ssvep", "eeg-switch"):
-        ends_s = np.concatenate([each["ends_s"] for each in results])
-        print(f"  holds end {median(ends_s):.2f} s after the cue, {fmean(ends_s < -0.5):.0%} early")
     slowest = min(speed for each in results for speed in each["speeds"])
     training_s = max(each["training_s"] for each in results)
     print(f"  training {training_s:.1f} s, replay {slowest:.0f} times real time")

@@ -1,3 +1,4 @@
+import pickle
 import random
 
 import pytest
@@ -62,10 +63,10 @@ def test_samples_that_look_like_framing_do_not_capture_the_decoder():
     assert cyton.Decoder().feed(wire(sent)[1:]) == sent[1:]
 
 
-def test_endless_noise_is_counted_and_not_kept():
+def test_endless_noise_is_not_kept():
     decoder = cyton.Decoder()
     assert decoder.feed(b"\xa0" * 10_000) == []
-    assert decoder.skipped_bytes > 10_000 - 2 * cyton.FRAME_BYTES
+    assert len(pickle.dumps(decoder)) < 10 * cyton.FRAME_BYTES
 
 
 @given(st.sets(st.integers(0, 299), max_size=60))
