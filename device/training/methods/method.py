@@ -19,6 +19,7 @@ from protocols.model.nirs import NirsFeatures
 UNUSED = np.empty(0)  # the kernel of a modality that takes no part
 
 _LET_GO = 0.35
+_LET_GO_SLOW = 0.5  # for flicker and for NIRS, whose windows are longer
 
 
 class Method(ABC):
@@ -66,7 +67,7 @@ class Method(ABC):
     def gates(self, merged: Merged, budgets: Sequence[float]) -> list[threshold.Calibrated]:
         """The one gate between idle and active that all methods share, for each budget."""
         fusion, flicker = self.fusion(merged), bool(merged.lesson.frequencies_hz)
-        let_go = _let_go(merged, _LET_GO if merged.has_eeg else 0.5)
+        let_go = _let_go(merged, _LET_GO if merged.has_eeg and not flicker else _LET_GO_SLOW)
         gate = Gate(fusion, 0.0, 0.0, let_go, self.lead(fusion), direct=flicker)
         rehearsal, floor = threshold.Rehearsal(merged, gate), self.floor(merged, fusion)
         return [threshold.calibrate(rehearsal, gate, floor, budget) for budget in budgets]
