@@ -135,6 +135,7 @@ class ControlDesk(Actor):
             self._on_cue()
         elif isinstance(request, Control):
             self._latest = request
+            self.watchers.put(arrays.pack(request))
             if request.action == "arm" and await self._stopped_meanwhile():
                 return
             # Repeated until it shows, in case the arbiter fails with it in hand.

@@ -12,6 +12,7 @@ from device.config import Config
 from device.state_folder import StateFolder
 from device.terminal import Rows
 from device.wiring import Device
+from protocols import holds
 from protocols import model as model_file
 from protocols.errors import BadInput, DeviceFault
 from protocols.model import Model
@@ -29,6 +30,7 @@ async def operate(
     more: Rows = tuple,
 ) -> None:
     """Run until cancelled. `more` gives further rows for the view in the terminal."""
+    practising = practising or holds.is_practising(folder.path)
     while True:
         device = Device(config, model, folder, arm, speed, practising)
         try:

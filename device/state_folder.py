@@ -87,13 +87,23 @@ def ask(path: Path, request: Request) -> Status | None:
 
 
 def stop(path: Path) -> Status | None:
-    """The disk comes first, so that the STOP holds even if the device hangs."""
+    return _hold(path, "stop", Control("stop"))
+
+
+def practise(path: Path) -> None:
+    """Switch the outputs off until somebody arms, so that no restart arms an untried model."""
+    if _hold(path, "practice", Control("practise")) is None:
+        raise DeviceFault("The device is not running.")
+
+
+def _hold(path: Path, hold: holds.Kept, control: Control) -> Status | None:
+    """The disk comes first, so that it holds even if the device hangs."""
     try:
-        holds.keep(prepare(path), "stop")
+        holds.keep(prepare(path), hold)
     except OSError as error:
-        raise DeviceFault(f"The STOP will not outlast a restart: {error}.") from error
+        raise DeviceFault(f"The {hold} will not outlast a restart: {error}.") from error
     finally:
-        answer = ask(path, Control("stop"))
+        answer = ask(path, control)
     return answer
 
 

@@ -1,13 +1,16 @@
-"""A STOP, sleep or disarming by faults, kept on disk so that no restart undoes it.
+"""A STOP, sleep, practice or disarming by faults, kept on disk so that no restart undoes it.
 
 Each is an empty file in the device's state folder, whose name is all there is to it: making one
 is atomic and needs no free block, so it works on a full disk and survives a power cut.
 """
 
 from pathlib import Path
+from typing import Literal
 
 from protocols.files import sync_folder
 from protocols.messages import Hold
+
+Kept = Hold | Literal["practice"]
 
 _STRONGEST_FIRST: tuple[Hold, ...] = ("stop", "faults", "sleep")
 
@@ -16,17 +19,21 @@ def read(folder: Path) -> Hold | None:
     return next((hold for hold in _STRONGEST_FIRST if _path(folder, hold).exists()), None)
 
 
-def keep(folder: Path, hold: Hold) -> None:
+def is_practising(folder: Path) -> bool:
+    return _path(folder, "practice").exists() and read(folder) != "stop"
+
+
+def keep(folder: Path, hold: Kept) -> None:
     _path(folder, hold).touch(mode=0o600)
     sync_folder(folder)
 
 
-def lift(folder: Path, *holds: Hold) -> None:
+def lift(folder: Path, *holds: Kept) -> None:
     """Remove these holds, or all of them if none is named."""
-    for hold in holds or _STRONGEST_FIRST:
+    for hold in holds or ("practice", *_STRONGEST_FIRST):
         _path(folder, hold).unlink(missing_ok=True)
     sync_folder(folder)
 
 
-def _path(folder: Path, hold: Hold) -> Path:
+def _path(folder: Path, hold: Kept) -> Path:
     return folder / f"v1-hold-{hold}"

@@ -44,10 +44,13 @@ WantedBy=multi-user.target
 """
 
 
-def text(path: Path, config: Config, user: str) -> str:
+def writable(path: Path, config: Config) -> list[Path]:
     own = config.state, config.journal.folder, config.calibration.folder
     folders = {Path(config.model).parent, path.parent, *map(Path, own)}
-    outermost = sorted(f for f in folders if not any(other in f.parents for other in folders))
+    return sorted(f for f in folders if not any(other in f.parents for other in folders))
+
+
+def text(path: Path, config: Config, user: str) -> str:
     has_gpio = any(isinstance(output, GpioOutput) for output in config.outputs)
     there = {group.gr_name for group in grp.getgrall()}
     return _UNIT.format(
@@ -55,7 +58,7 @@ def text(path: Path, config: Config, user: str) -> str:
         groups="dialout gpio" if has_gpio and "gpio" in there else "dialout",
         program=f"{_quoted(sys.executable)} -P -m device",
         config=_quoted(str(path)).replace("$", "$$"),
-        writable=" ".join(_quoted(str(folder)) for folder in outermost),
+        writable=" ".join(_quoted(str(folder)) for folder in writable(path, config)),
     )
 
 

@@ -40,6 +40,7 @@ class Sitting:
         self.conductor = Conductor(steps, self._mark, now_s, chance)
         self.feedback: Feedback | None = None
         self.changed = trio.Event()  # set at each new phase
+        self.is_stopped = False  # paused by a person, so only a person may go on
         self._with_feedback = wish.feedback and wish.paradigm != "ssvep"
         self._state = Path(config.state)
         self._heard_s = dict.fromkeys(config.sources, now_s)
@@ -53,10 +54,12 @@ class Sitting:
 
     def hear(self, message: Entry | None) -> None:
         now_s = trio.current_time()
+        if message == Control("stop"):
+            self.stop()
         if isinstance(message, Status):
             off = message.state in ("practice", "uncalibrated")
             if self._outputs_off and not off:
-                self.conductor.pause(now_s, "The device was stopped or armed.")
+                self.stop("The device was stopped or armed.")
             self._outputs_off = off
         if not isinstance(message, Samples):
             return
@@ -69,9 +72,15 @@ class Sitting:
                 self._teach(keep=False)
             self.feedback.feed(message.values)
 
+    def stop(self, reason: str = "STOP was pressed.") -> None:
+        self.conductor.pause(trio.current_time(), reason)
+        self.is_stopped = True
+
     async def resume(self) -> None:
+        self.is_stopped = False
         await self._switch_outputs_off()
-        self.conductor.resume(trio.current_time())
+        if not self.is_stopped:
+            self.conductor.resume(trio.current_time())
 
     async def run(self) -> None:
         """Until it is done. Cancelling it keeps the trials so far, as does a power cut."""
@@ -85,7 +94,7 @@ class Sitting:
         finally:
             self.conductor.finish(trio.current_time())
             await self._recorder.close()
-            self.changed.set()
+            self._tell()
 
     async def _lead(self) -> None:
         conductor, shown = self.conductor, None
@@ -101,8 +110,11 @@ class Sitting:
             if conductor.phase != shown:
                 self._teach(keep=shown is not None and now_s >= shown.until_s)
                 shown = conductor.phase
-                self.changed.set()
-                self.changed = trio.Event()
+                self._tell()
+
+    def _tell(self) -> None:
+        self.changed.set()
+        self.changed = trio.Event()
 
     def _teach(self, keep: bool) -> None:
         if self.feedback:
@@ -129,9 +141,5 @@ class Sitting:
 
     async def _switch_outputs_off(self) -> None:
         """Each attempt that is asked for would otherwise work an output."""
-        if (
-            await trio.to_thread.run_sync(state_folder.ask, self._state, Control("practise"))
-            is None
-        ):
-            raise DeviceFault("The device is not running.")
+        await trio.to_thread.run_sync(state_folder.practise, self._state)
         self._outputs_off = True

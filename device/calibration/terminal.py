@@ -11,6 +11,7 @@ from device import state_folder
 from device.calibration import wording
 from device.calibration.sitting import Sitting
 from device.terminal import printable, say
+from protocols.errors import DeviceFault
 
 _KEYS = (
     "Enter pauses and goes on; d, Enter drops the last trial; Ctrl-C ends it and keeps the trials."
@@ -54,7 +55,9 @@ async def _show(sitting: Sitting) -> None:
                 await changed.wait()
             waited = trio.current_time() > phase.since_s + _RETRY_S
             if conductor.phase.kind == "paused" and waited and not sys.stdin.isatty():
-                await sitting.resume()  # nobody could press a key
+                if sitting.is_stopped:  # nobody could press a key to go on
+                    raise DeviceFault("The calibration was stopped. To go on, add --more.")
+                await sitting.resume()
 
 
 async def _obey(sitting: Sitting) -> None:

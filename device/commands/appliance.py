@@ -62,6 +62,10 @@ def service(path: Path, folder: Path | None, user: str | None) -> None:
             scratch.write_text(text, encoding="utf-8")
     lines = [f"Wrote {folder / _UNIT} and {folder / _RULES}."]
     lines += [f"{port} is not plugged in, so it has no rule." for port in rules.unplugged]
+    if all(entry.pw_name != user for entry in pwd.getpwall()):
+        lines.append(f"There is no user '{user}' here. Make one first.")
+    missing = (each for each in unit.writable(path, config) if not each.is_dir())
+    lines += [f"Make the folder {each} for {user} first, or it will not start." for each in missing]
     lines += [
         "To install them:",
         f"  sudo install -m 644 {shlex.quote(str(folder / _RULES))} /etc/udev/rules.d/",

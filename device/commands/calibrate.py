@@ -74,6 +74,8 @@ def calibrate(
             return
         calibration = _latest(config, paradigm) if more else Calibration.new(config, paradigm)
         trained: list[Model] = []
+        if more:
+            say(f"Adding to the {calibration.trials()} trials in {calibration.path}.")
 
         async def sit() -> None:
             await terminal.lead(Sitting(config, calibration, wish), state)
@@ -82,10 +84,10 @@ def calibrate(
 
         run_until_stopped(*tasks, sit)
     if not trained:
-        again = shlex.join(
-            ["brainswitch", "calibrate", str(path), "--paradigm", paradigm, "--more"]
-        )
-        say(f"\n{calibration.trials()} trials are kept in {calibration.path}. To go on: {again}")
+        if kept := calibration.trials():
+            words = ["brainswitch", *sys.argv[1:], *["--more"] * (not more)]
+            say(f"\n{kept} trials are kept in {calibration.path}.")
+            say(f"To add as many as were asked for: {shlex.join(words)}")
         sys.exit(1)
     _conclude(config, calibration, trained[0])
 
@@ -103,7 +105,10 @@ def _conclude(config: Config, calibration: Calibration, model: Model) -> None:
     if had_one and not model.verdict.usable:
         say(f"The old model stays in use. The new one is {calibration.model_path}.")
         return
+    if running := state_folder.is_occupied(state := Path(config.state)):
+        state_folder.practise(state)  # it may have been armed during the training
     shelf.install(config, model)
     say(f"Wrote {config.model}." + f" The old one is {shelf.previous_path(config)}." * had_one)
-    if state_folder.ask(Path(config.state), Reload()):
-        say("The running device now practises with it, until `brainswitch arm`.")
+    if running:
+        state_folder.ask(state, Reload())
+    say("The outputs stay off until `brainswitch arm`, or `run --arm`.")

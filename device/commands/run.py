@@ -17,6 +17,7 @@ from device.console.host import hosting
 from device.lifetime import run_until_stopped
 from device.operation import operate
 from device.terminal import show_times_in_log
+from protocols import holds
 from protocols import model as model_file
 from protocols.errors import BadInput
 
@@ -41,6 +42,8 @@ def run(path: Path, arm: bool) -> None:
         except BadInput:
             _release(path)
             raise
+        if arm:
+            holds.lift(folder.path, "practice")
         show_times_in_log()
         stack.callback(Notifier().send, "STOPPING=1")
         run_until_stopped(partial(operate, config, model, folder, arm), console)

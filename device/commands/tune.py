@@ -8,6 +8,7 @@ from device import expectation
 from device.commands.parameters import PATH, Number, check_output
 from device.terminal import say
 from protocols import model as model_file
+from protocols.errors import BadInput
 
 
 @click.command()
@@ -19,6 +20,8 @@ from protocols import model as model_file
 def tune(path: Path, budget: float | None, out: Path | None) -> None:
     """Change a model's sensitivity without training again, or list the choices."""
     model = model_file.load(path)
+    if budget is None and out:
+        raise BadInput("--out needs a budget. Add --false-per-minute.")
     if budget is None:
         for each in model.settings:
             mark = "*" if each.false_per_minute == model.false_per_minute else " "

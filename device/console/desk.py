@@ -59,6 +59,7 @@ class Desk:
         self.is_installed = False  # whether that is the one in use
         self.trouble = ""  # with the calibration
         self.cue: Cue | None = None  # in practice
+        self.stops = 0  # it rises at each STOP, wherever that was pressed
         self._nursery = nursery
         self._state = Path(self.config.state)
         self._viewers: set[Viewer] = set()
@@ -84,18 +85,22 @@ class Desk:
             self._viewers.remove(viewer)
 
     async def act(self, action: "Action", given: Any) -> None:
-        if action.do is Desk.stop:  # which waits for nothing
-            await self.stop(given)
-        else:
+        """STOP waits for nothing, and no action that was asked for before it undoes it."""
+        stops = self.stops
+        if action.do is not Desk.stop:
             async with self._one_at_a_time:
+                if self.stops != stops:
+                    raise BadInput("STOP was pressed meanwhile, so that was not done.")
                 await action.do(self, given)
+        if action.do is Desk.stop or self.stops != stops:
+            await self.stop(Nothing())
         self._changed.set()
         self._changed = trio.Event()
 
     async def stop(self, _: Nothing) -> None:
-        self.cue = None
+        self.cue, self.stops = None, self.stops + 1
         if self.sitting:
-            self.sitting.conductor.pause(trio.current_time(), "STOP was pressed.")
+            self.sitting.stop()
         await trio.to_thread.run_sync(state_folder.stop, self._state)
 
     async def arm(self, _: Nothing) -> None:
@@ -106,7 +111,7 @@ class Desk:
         await trio.to_thread.run_sync(state_folder.arm, self._state)
 
     async def practise(self, _: Nothing) -> None:
-        await self._ask(Control("practise"))
+        await trio.to_thread.run_sync(state_folder.practise, self._state)
 
     async def prompt(self, asking: Asking) -> None:
         """Ask the wearer for a command, to see how it goes."""
@@ -162,6 +167,8 @@ class Desk:
         if self.monitor.status is None and message is not None:  # it has just started, or reloaded
             uncalibrated = getattr(message, "state", None) == "uncalibrated"
             self.model = None if uncalibrated else self._read_model()
+        if message == Control("stop"):
+            self.cue, self.stops = None, self.stops + 1
         self.monitor.hear(message)
         if self.sitting:
             self.sitting.hear(message)
@@ -252,7 +259,7 @@ class Desk:
         """A new model starts in practice, so that a person has to arm it."""
         self._check_free()
         if practising:
-            await self._ask(Control("practise"))
+            await self.practise(Nothing())
         await trio.to_thread.run_sync(change, self.config, *given)
         await self._ask(Reload())
 

@@ -27,8 +27,11 @@ def snapshot(desk: Desk, view: str) -> Values:
         "simulated": desk.brief.simulated,
         "state": status.state if status else "restarting",
         # On the page there is a button for that.
-        "reason": re.sub(r"`brainswitch arm`", "Arm", status.reason) if status else "one moment",
+        "reason": re.sub(r"`brainswitch arm`", "the Arm button", status.reason)
+        if status
+        else "one moment",
         "stopped": bool(status and status.hold == "stop"),
+        "stops": desk.stops,
         "signals": {name: _signal(desk, name, view == "fit") for name in config.sources},
         "outputs": [
             {"command": output.command, "on": is_on, "motion": output.motion}

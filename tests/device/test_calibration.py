@@ -2,22 +2,27 @@
 
 import random
 from collections import Counter
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import groupby
 
 import msgspec
 import numpy as np
 import pytest
+import trio
 
-from device import config
-from device.calibration import plan, shelf
+from device import config, state_folder
+from device.calibration import plan, shelf, terminal
 from device.calibration.conductor import DROPPED, Conductor
 from device.calibration.feedback import Feedback
+from device.calibration.folder import Calibration
 from device.calibration.plan import Wish
+from device.calibration.sitting import Sitting
 from device.scoring import REST
 from firmware_sim import person
 from protocols import model as model_file
-from protocols.errors import BadInput
+from protocols.errors import BadInput, DeviceFault
+from protocols.messages import Control, EegLayout, Samples
 
 
 def configured(*commands, **tables):
@@ -136,3 +141,25 @@ def test_the_previous_model_is_kept_and_can_be_restored(tmp_path, model_path):
     shelf.restore(own)
     assert (tmp_path / "a.model").read_bytes() == model_file.encode(old)
     assert (tmp_path / "a.previous.model").read_bytes() == model_file.encode(new)
+
+
+@pytest.mark.parametrize("stopped", [False, True])
+async def test_the_terminal_leads_to_the_end_unless_stopped(
+    tmp_path, monkeypatch, capsys, autojump_clock, stopped
+):
+    async def watch(_, hear):
+        while True:
+            await trio.sleep(0.2)
+            times_s = trio.current_time() + np.arange(-49, 1) / 250
+            hear(Samples(EegLayout(250.0, ("C3",)), times_s, np.zeros((50, 1), np.float32)))
+            if stopped and times_s[-1] > 30:
+                hear(Control("stop"))
+
+    for name, own in {"watch": watch, "ask": lambda *_: True}.items():
+        monkeypatch.setattr(state_folder, name, own)
+    settings = configured("press", state=str(tmp_path), calibration={"folder": str(tmp_path)})
+    calibration, wish = Calibration.new(settings, "switch"), Wish("switch", "short", 5, 0, False)
+    with pytest.RaisesGroup(DeviceFault) if stopped else nullcontext():
+        await terminal.lead(Sitting(settings, calibration, wish), tmp_path)
+    assert capsys.readouterr().out.count("ATTEMPT") == pytest.approx(1.5 if stopped else 5, abs=0.5)
+    assert stopped or calibration.trials() == 5

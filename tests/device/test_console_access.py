@@ -80,8 +80,12 @@ def test_foreign_sites_are_refused_and_no_browser_holds_up_the_device(tmp_path, 
             os.kill(console, signal.SIGKILL)
             state = json.loads((await client.ask("GET", "/api/state")).read())
             assert "outputs" in state and it.relays.closed == {1}
-            assert await client.status("POST", "/api/stop") == 200
-            await until(lambda: not it.relays.closed, 1, "the release")
+            async with trio.open_nursery() as nursery:  # these wait in line, and STOP does not
+                for _ in range(4):
+                    nursery.start_soon(arm)
+                await trio.sleep(0.4)
+                assert await client.status("POST", "/api/stop") == 200
+                await until(lambda: not it.relays.closed, 1, "the release")
             assert (tmp_path / "device.state/v1-hold-stop").exists()
 
     in_real_time(scenario)
@@ -151,3 +155,33 @@ def test_a_calibration_in_the_terminal_keeps_the_outputs_off_and_its_trials_when
         (pytest.approx(12, abs=0.5), "press")
     ]
     assert [cue.name for cue in rig.scene.intents(1e9)] == ["press"], "the person followed it"
+
+
+def test_practice_outlasts_a_restart_and_any_stop_pauses_a_calibration(tmp_path, model_path):
+    async def scenario():
+        client = Client(free_port())
+
+        async def state():
+            return json.loads((await client.ask("GET", "/api/state")).read())
+
+        async with bench(
+            tmp_path, model_path("switch"), arm=True, console={"port": client.port}
+        ) as it:
+            await it.start()
+            await it.reaches("armed")
+            with trio.fail_after(30):
+                while await client.status("POST", "/api/calibrate", '{"paradigm": "switch"}') > 200:
+                    await trio.sleep(0.5)
+            await it.reaches("practice")
+            await it.command("stop")
+            await trio.sleep(0.5)
+            after = await state()
+            assert after["stops"] and after["sitting"]["phase"] == "paused"
+            await it.command("arm")
+            assert await client.status("POST", "/api/practise") == 200
+            it.process.terminate()
+            await it.process.wait()
+            await it.start()
+            await it.reaches("practice")
+
+    in_real_time(scenario)

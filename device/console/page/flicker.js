@@ -25,6 +25,7 @@ export function stopAllFlicker() {
 export class Targets {
   #boards = [];
   #frame = null;
+  #shown = false;
   #gapsMs = [];
 
   constructor(element, warning, onStop = () => {}) {
@@ -52,6 +53,10 @@ export class Targets {
       return { hz, style: list.children[at].firstChild.style };
     });
     this.element.hidden = !(this.consent.checked && targets.length);
+    // The wearer cannot scroll.
+    const shown = !this.element.hidden && (asked ?? true);
+    if (shown && shown !== this.#shown) list.scrollIntoView({ block: "nearest" });
+    this.#shown = shown;
     this.#run(flickering && !this.element.hidden);
   }
 

@@ -46,7 +46,7 @@ function show(state) {
   document.title = `${name} · brainswitch`;
   find("main").inert = !state;
   if (notes && heard.state && key !== heard.state && !state?.sitting) tell(notes, name, false);
-  if (!state || (key === "stopped" && heard.state !== key)) stopAllFlicker();
+  if (!state || state.stops !== last?.stops) stopAllFlicker();
   heard.state = key;
   if (!(last = state)) return;
   if (!step()) location.replace(state.sitting ? "#calibrate" : state.model ? "#use" : "#fit");

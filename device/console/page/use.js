@@ -35,8 +35,9 @@ export function showUse(state, visible) {
   showCue(state.cue, visible);
   showEvidence(state.evidence);
   showLists(state);
-  fill(find("#prompts"), model.commands, () => model.commands.map((command) =>
-    Object.assign(make("button", { type: "button" }, `Ask for “${command}”`), { onclick: () => act("prompt", { command }) })));
+  const live = ARMED.has(state.state) ? " (works the output)" : "";
+  fill(find("#prompts"), [model.commands, live], () => model.commands.map((command) =>
+    Object.assign(make("button", { type: "button" }, `Ask for “${command}”${live}`), { onclick: () => act("prompt", { command }) })));
   find("#tuning").hidden = !model.settings.length;
   if (JSON.stringify([before?.budget, before?.settings]) !== JSON.stringify([model.budget, model.settings])) {
     slider.max = model.settings.length - 1;
