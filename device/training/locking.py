@@ -25,7 +25,7 @@ def fit(features: Array, labels: Array, settings: Flicker, channels: int) -> Loc
     shares = flicker.locking(features, filters).reshape(len(features), targets, -1)
     unmeant = np.array([shares[~meant[:, k], k].mean(axis=0) for k in range(targets)])
     pooled = (shares - unmeant).reshape(meant.size, -1)
-    shared = _lda(pooled, meant.ravel())
+    shared = lda(pooled, meant.ravel(), _SHRINKAGE)
     linear = Linear(np.kron(np.eye(targets), shared), -(unmeant @ shared)[:, 0])
     return Locking(filters, len(settings.windows_s), linear)
 
@@ -45,11 +45,11 @@ def _spatial_filters(features: Array, meant: Array, bands: int, channels: int) -
     return np.array(filters)
 
 
-def _lda(features: Array, active: Array) -> Array:
+def lda(features: Array, active: Array, shrinkage: float) -> Array:
     """`[feature, 1]`. Each is scaled before shrinking, and idle scores have a deviation of 1."""
     means = np.array([features[~active].mean(axis=0), features[active].mean(axis=0)])
     within = features - means[active.astype(int)]
     scale = within.std(axis=0).clip(1e-12)
-    covariance = shrunk_covariance((within / scale).T @ (within / scale) / len(within), _SHRINKAGE)
+    covariance = shrunk_covariance((within / scale).T @ (within / scale) / len(within), shrinkage)
     found = np.linalg.solve(covariance, (means[1] - means[0]) / scale) / scale
     return np.asarray(found / ((within[~active] @ found).std() + 1e-30))[:, None]

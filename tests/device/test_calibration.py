@@ -155,6 +155,10 @@ async def test_the_terminal_leads_to_the_end_unless_stopped(
             if stopped and times_s[-1] > 30:
                 hear(Control("stop"))
 
+    async def at_once(function, *given, **_):  # a mock clock would run away from a thread
+        return function(*given)
+
+    monkeypatch.setattr(trio.to_thread, "run_sync", at_once)
     for name, own in {"watch": watch, "ask": lambda *_: True}.items():
         monkeypatch.setattr(state_folder, name, own)
     settings = configured("press", state=str(tmp_path), calibration={"folder": str(tmp_path)})

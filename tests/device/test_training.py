@@ -6,7 +6,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from device import expectation, replay
 from device.scoring import Activation, ScoreSheet, Tally
-from device.training import folds, lda, trainer
+from device.training import folds, locking, trainer
 from device.training.lesson import Lesson, Options, Run
 from device.training.track import Track
 from firmware_sim import person
@@ -33,7 +33,7 @@ def test_our_lda_points_where_scikit_learns_does():
     random, active = np.random.default_rng(0), np.tile([False, True], 200)
     features = random.normal(size=(400, 5)) @ random.normal(size=(5, 5)) + active[:, None]
     theirs = LinearDiscriminantAnalysis("lsqr", shrinkage=0).fit(features, active).coef_[0]
-    ours = lda.weights(features, active, 0.0)[:, 0]
+    ours = locking.lda(features, active, 0.0)[:, 0]
     assert ours / theirs == pytest.approx(ours[0] / theirs[0])
     assert (features[~active] @ ours).std() == pytest.approx(1)
 

@@ -153,7 +153,7 @@ def test_a_scan_that_nobody_answers_ends_with_nothing_done(device):
 
 
 def test_a_fault_ends_a_scan(device):
-    run = scanning(device, (10, 3), (22, 5), faults=["silent@16+1"]).run(32)
+    run = scanning(device, (10, 3), (24, 5), faults=["silent@18+1"]).run(33)
     assert (run.closures(), offers(run)) == ([], ["a", "a"])
 
 
