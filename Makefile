@@ -8,7 +8,7 @@ demo: .venv/installed
 
 # The real-time tests mostly wait for the wall clock, so more of them run side by side.
 test: lint
-	$(BIN)/pytest -q -n 2 -m "not realtime"
+	$(BIN)/pytest -q -n 2 -m "not realtime" --dist worksteal
 	$(BIN)/pytest -q -n 6 -m realtime --dist loadgroup
 
 lint: .venv/installed-test

@@ -3,8 +3,8 @@
     python -m tests.benchmarks.packages wheel|git|aarch64|lowest...
 
 `wheel` and `git` run the demo and fetch the console's page. `aarch64` downloads a wheel of every
-dependency for that processor, and runs none. `lowest` runs the tests that need no wall clock, with
-every dependency at its lower bound.
+dependency for that processor, and runs none. `lowest` runs the tests that need no wall clock, and
+those of the console's server, with every dependency at its lower bound.
 """
 
 import http.client
@@ -90,8 +90,9 @@ def lowest(folder):
         if each.startswith(("pytest", "hypothesis", "minimalmodbus"))
     ]
     python = installed(folder, *pinned, *tools, ROOT) / "python"
-    command = [python, "-m", "pytest", "-q", "-n", "2", "-m", "not realtime"]
-    subprocess.run(command, cwd=ROOT, check=True)
+    command = [python, "-m", "pytest", "-q", "-n", "2", "--dist", "worksteal"]
+    for chosen in (["-m", "not realtime"], ["tests/device/test_console_access.py"]):
+        subprocess.run(command + chosen, cwd=ROOT, check=True)
 
 
 if __name__ == "__main__":
