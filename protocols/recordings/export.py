@@ -95,6 +95,8 @@ def write_snirf(
     span_s = float(stream.times_s[-1]) - start_s
     rate_hz = _positions(stream)[-1] / span_s if span_s else layout.rate_hz
     values, gaps = _filled(stream, rate_hz)
+    if layout.quantity == "haemoglobin":  # older versions of MNE take any unit for molar
+        values = 1e-6 * values.astype(float)
     ends = _optode_numbers(layout.pairs)
     with h5py.File(path, "w") as file:
         file["formatVersion"] = "1.1"
@@ -154,7 +156,7 @@ def _record(length: int, rate_hz: float) -> tuple[int, float]:
 
 def _kind(layout: NirsLayout, part: int) -> dict[str, Any]:
     if layout.quantity == "haemoglobin":
-        return {"dataType": PROCESSED, "dataTypeLabel": ("HbO", "HbR")[part], "dataUnit": "uM"}
+        return {"dataType": PROCESSED, "dataTypeLabel": ("HbO", "HbR")[part], "dataUnit": "M"}
     is_light = layout.quantity == "light"
     return {"dataType": LIGHT} if is_light else {"dataType": PROCESSED, "dataTypeLabel": "dOD"}
 

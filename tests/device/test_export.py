@@ -67,6 +67,7 @@ def test_mne_opens_processed_nirs(tmp_path, quantity, factor):
     layout = structs.replace(nirs.layout, quantity=quantity, wavelengths_nm=nm)
     export.write_snirf(tmp_path / "a.snirf", replace(nirs, layout=layout), [])
     assert by_mne(tmp_path / "a.snirf")[0].get_data().T * factor == pytest.approx(nirs.values)
+    assert recordings.load(str(tmp_path / "a.snirf")).nirs.values == pytest.approx(nirs.values)
 
 
 def test_options_supply_what_a_table_lacks(tmp_path):
