@@ -1,4 +1,5 @@
 import fcntl
+import gc
 import os
 from pathlib import Path
 
@@ -17,6 +18,11 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """The longest tests go first, each to its own worker."""
     items.sort(key=lambda item: not item.get_closest_marker("long"))
+
+
+def pytest_collection_finish():
+    """Collecting among all that has been imported would stall the simulated boards."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

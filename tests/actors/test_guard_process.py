@@ -35,10 +35,13 @@ class Guarded:
             self.reports += unpacker.feed(data)
 
     async def lease(self, seconds, press=None, holding=None):
+        """Returns when it began and when it runs out, as a busy computer stretches it."""
+        begun_s = trio.current_time()
         for _ in range(round(seconds * 10)):
-            await self.link.send(packing.pack(Lease(trio.current_time() + LEASE_S, press, holding)))
-            press = None
+            lease, press = Lease(until_s := trio.current_time() + LEASE_S, press, holding), None
+            await self.link.send(packing.pack(lease))
             await trio.sleep(0.1)
+        return begun_s, until_s
 
     def inject(self, kind, seconds):
         self.faults.add(Fault(kind, trio.current_time(), seconds))
@@ -88,13 +91,14 @@ def test_every_output_keeps_the_contract(tmp_path, driver):
         modes = ({"command": mode, "mode": mode} for mode in ("pulse", "hold", "latch"))
         async with guarded(tmp_path, driver, *modes, closed={1}) as guard:
             await guard.lease(0.6, press="pulse")
-            await guard.lease(0.8, press="hold", holding="hold")
-            await guard.lease(0.8, press="latch")
-            await guard.lease(0.6, press="latch")
-            await guard.lease(0.5, press="latch")
+            held_s, _ = await guard.lease(0.8, press="hold", holding="hold")
+            on_s, _ = await guard.lease(0.8, press="latch")
+            off_s, _ = await guard.lease(0.6, press="latch")
+            again_s, end_s = await guard.lease(0.5, press="latch")
             await trio.sleep(0.7)
             assert guard.switchings()[:2] == [(1, False), (1, True)]
-            for relay, expected_s in {1: [0.3], 2: [0.8], 3: [0.8, 0.7]}.items():
+            lengths_s = {1: [0.3], 2: [on_s - held_s], 3: [off_s - on_s, end_s - again_s]}
+            for relay, expected_s in lengths_s.items():
                 times_s = [clock_s for clock_s, own, _ in guard.board.log[1:] if own == relay]
                 assert np.diff(times_s)[::2] == pytest.approx(expected_s, abs=0.2)
             assert not any(any(report.faults) for report in guard.reports)

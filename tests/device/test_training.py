@@ -1,3 +1,4 @@
+from contextlib import chdir
 from dataclasses import replace
 
 import numpy as np
@@ -114,6 +115,7 @@ def test_a_calibration_with_no_idle_time_is_refused(weak):
         Lesson([busy], Options("switch"))
 
 
+HYBRID = "hybrid/p02-run{0}.edf+hybrid/p02-run{0}.snirf"
 T_CUES = {"T0": "rest", "T1": "press", "T2": "press"}
 
 
@@ -129,13 +131,13 @@ T_CUES = {"T0": "rest", "T1": "press", "T2": "press"}
             9,
         ),
         (["nirs/p07-run1.snirf"], "nirs/p07-run3.snirf", Options("switch"), 6.0, 24),
+        ([HYBRID.format(n) for n in (2, 3)], HYBRID.format(1), Options("motor"), 4.0, 6),
     ],
-    ids=["ssvep", "eeg-switch", "nirs-switch"],
+    ids=["ssvep", "eeg-switch", "nirs-switch", "hybrid-motor"],
 )
 def test_a_real_person_keeps_control(shared, train, test, options, grace_s, least_hits):
-    *calibration, later = (
-        recordings.load(f"{shared}/recordings/{name}") for name in (*train, test)
-    )
+    with chdir(shared / "recordings"):
+        *calibration, later = map(recordings.load, (*train, test))
     found = replay.activations(replay.decisions(later, trainer.train(calibration, options)))
     tally = Tally().add(Lesson([later], options).runs[0].sheet(grace_s), found)
     assert tally.hits >= least_hits
