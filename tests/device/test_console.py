@@ -43,6 +43,7 @@ def fits_a_phone(page):
 
 
 @pytest.mark.long
+@pytest.mark.quiet
 def test_from_fitting_the_cap_to_a_relay_and_stop():
     with (
         chromium(viewport={"width": 360, "height": 640}) as page,
@@ -55,14 +56,14 @@ def test_from_fitting_the_cap_to_a_relay_and_stop():
 
         page.get_by_role("link", name="Next: calibrate").click()
         page.get_by_text("More choices").click()
-        page.get_by_label("Trials of each command").fill("6")
+        page.get_by_label("Trials of each command").fill("8")
         page.get_by_label("Free time").fill("15")
         button(page, "Start").click()
         expect(page.locator("#cue.attempt .feedback:not(.off)")).to_be_visible(timeout=30_000)
         button(page, "Drop the last trial").click()
         assert fits_a_phone(page)
         expect(page.locator("#verdict")).to_contain_text("Control is usable", timeout=200_000)
-        expect(page.locator("#result-text")).to_contain_text("6 trials")
+        expect(page.locator("#result-text")).to_contain_text("8 trials")
         expect(page.get_by_role("link", name="Open the report")).to_be_visible(timeout=120_000)
         assert "<h1" in page.request.get(f"{url}report").text()
 

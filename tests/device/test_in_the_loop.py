@@ -61,6 +61,7 @@ def closures(folder, commands):
 
 
 @pytest.mark.long
+@pytest.mark.quiet
 @pytest.mark.parametrize(
     ("calibration", "test", "paradigm", "within_s"), [SSVEP, HYBRID], ids=["ssvep", "hybrid"]
 )
