@@ -10,7 +10,7 @@ demo: .venv/installed
 test: lint
 	$(BIN)/pytest -q -n 2 -m "not realtime" --dist worksteal
 	$(BIN)/pytest -q -n 4 -m quiet --dist loadgroup
-	$(BIN)/pytest -q -n 6 -m "realtime and not quiet" --dist loadgroup
+	$(BIN)/pytest -q -n 5 -m "realtime and not quiet" --dist loadgroup
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

@@ -5,7 +5,7 @@ import pytest
 from tests.benchmarks.fault_campaign import campaign, summary
 from tests.rigs.bench import in_real_time
 
-pytestmark = pytest.mark.realtime
+pytestmark = [pytest.mark.realtime, pytest.mark.quiet]
 
 DEVICES = {
     "main": [("amplifier", "garbled"), ("main process", "SIGKILL"), ("main process", "SIGSTOP")],
