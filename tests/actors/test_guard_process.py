@@ -83,7 +83,7 @@ async def guarded(folder, driver, *outputs, closed=()):
     plug.unplug()
 
 
-@pytest.mark.quiet
+@pytest.mark.alone
 @pytest.mark.parametrize("driver", RELAY_BOARDS)
 def test_every_output_keeps_the_contract(tmp_path, driver):
     """Off at the start; the three modes; off with the lease, after a fault, and at the end."""
