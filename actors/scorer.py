@@ -23,10 +23,18 @@ class Observer(ABC, Generic[S]):
     def observe(self, state: S, frame: Frame) -> tuple[Array | None, Quality]:
         """No features while the window is filling, or while an artefact spoils it."""
 
+    def after_gap(self, state: S) -> S:
+        """What outlasts an interruption of a signal that is otherwise sound."""
+        return self.start()
+
+    def steady(self, state: S, scores: Array) -> Array:
+        """Take note of what the head made of the features, and adjust that."""
+        return scores
+
     def follow(self, state: S, message: Frame | Gap) -> tuple[S, Array | None, Quality]:
         """Observe, starting clean wherever the signal is interrupted or unusable."""
         if isinstance(message, Gap):
-            return self.start(), None, Quality(0.0, unusable=message.reason)
+            return self.after_gap(state), None, Quality(0.0, unusable=message.reason)
         if message.quality.unusable is not None:
             return self.start(), None, message.quality
         return state, *self.observe(state, message)
@@ -42,8 +50,12 @@ class Scorer(Stage[S]):
         self.state, features, quality = self._observer.follow(self.state, message)
         if isinstance(message, Gap):
             return [message]
-        scores = [] if features is None else heads.scores(self._head, features[None])[0].tolist()
+        scores = []
+        if features is not None:
+            found = heads.scores(self._head, features[None])[0]
+            scores = self._observer.steady(self.state, found).tolist()
         return [Evidence(self._observer.modality, message.time_s, tuple(scores), quality)]
 
     def restart(self) -> Sequence[Evidence | Gap]:
+        self.state = self._observer.start()
         return self.handle(Gap(self._observer.modality, "its decoder restarted"))

@@ -1,12 +1,14 @@
 """The configuration: what its keys mean, and whether they fit together."""
 
 import ipaddress
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from msgspec import Meta, Struct, field, structs
 
-from actors.arbiter.permission import FaultLimit, Policy, SleepPattern
+from actors.arbiter.beat_signal import Style
+from actors.arbiter.permission import FaultLimit, Policy, SleepPattern, Wake
 from actors.arbiter.scanning import Scan
 from actors.sources.cyton import CytonSettings
 from actors.sources.fieldtrip import FieldTripEeg, FieldTripNirs
@@ -20,6 +22,7 @@ from protocols.messages import Modality
 from protocols.outputs import AnyOutput
 
 VERSION = 1
+BEAT = "beat"  # the name of the output that gives it
 
 # A new amplifier's settings join one of these.
 EegSettings = CytonSettings | TmsiSettings | RdaSettings | FieldTripEeg | LslEeg
@@ -51,7 +54,15 @@ class CalibrationSettings(Struct, frozen=True, forbid_unknown_fields=True):
     folder: str = "calibrations"
     flicker: tuple[Target, ...] = ()
     false_per_minute: Annotated[float, Meta(gt=0, le=20)] = 1.0
+    false_per_hour: Annotated[float, Meta(ge=0.001, le=60)] = 1.0
     age_years: Annotated[float, Meta(ge=0, le=120)] = 40.0
+
+
+class BeatSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    """In the file, the output's keys stand beside `style`."""
+
+    output: AnyOutput
+    style: Style = "lamp"
 
 
 class Config(Struct, frozen=True, forbid_unknown_fields=True):
@@ -69,6 +80,8 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     markers: LslMarkers | None = None
     scan: Scan | None = None
     sleep: SleepPattern | None = None
+    wake: Wake | None = None
+    beat: BeatSettings | None = None
     faults: FaultLimit = FaultLimit()
     journal: JournalSettings = JournalSettings()
     console: ConsoleSettings | None = None
@@ -76,7 +89,19 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
 
     @property
     def policy(self) -> Policy:
-        return Policy(self.sleep, self.faults, self.scan)
+        deliberate = tuple(dict.fromkeys(each.command for each in self.outputs if each.deliberate))
+        style = self.beat.style if self.beat else None
+        return Policy(self.sleep, self.faults, self.scan, self.wake, deliberate, style)
+
+    @property
+    def switched(self) -> tuple[AnyOutput, ...]:
+        """All that the guard switches: the commands' outputs, and then that of the beat."""
+        return (*self.outputs, self.beat.output) if self.beat else self.outputs
+
+    @property
+    def patterns(self) -> list[SleepPattern]:
+        """The presses that put the device to sleep, and those that let it doze."""
+        return [each for each in (self.sleep, self.wake and self.wake.end) if each]
 
     @property
     def sources(self) -> dict[Modality, EegSettings | NirsSettings]:
@@ -87,7 +112,8 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     @property
     def commands(self) -> tuple[str, ...]:
         """Those that a model needs to have, for everything here to work."""
-        named = [each.command for each in (self.scan, *self.outputs, self.sleep) if each]
+        named = [each.command for each in (self.scan, *self.outputs, *self.patterns) if each]
+        named += [self.wake.command] if self.wake and self.wake.command else []
         return tuple(n for n in dict.fromkeys(named) if not self.scan or n not in self.scan.items)
 
     @property
@@ -108,10 +134,11 @@ class Essentials(Struct, frozen=True):
 
     outputs: tuple[AnyOutput, ...] = field(name="output", default=())
     state: str = ""
+    beat: BeatSettings | None = None
 
 
 def load(path: Path) -> Config:
-    config = toml_file.read(path, Config)
+    config = toml_file.read(path, Config, partial(_complete_beat, path))
     config = structs.replace(
         config,
         model=_beside(path, config.model),
@@ -120,18 +147,27 @@ def load(path: Path) -> Config:
         nirs=_with_paths(path, config.nirs),
         markers=_with_paths(path, config.markers),
         outputs=tuple(_with_paths(path, output) for output in config.outputs),
+        beat=config.beat
+        and structs.replace(config.beat, output=_with_paths(path, config.beat.output)),
         journal=structs.replace(config.journal, folder=_beside(path, config.journal.folder)),
         calibration=structs.replace(
             config.calibration, folder=_beside(path, config.calibration.folder)
         ),
     )
     _check_sharing(config, path)
+    if config.beat and not config.policy.takes_deliberate:
+        raise BadInput(
+            f"{path}: nothing here takes a deliberate act, so there is no beat to give. "
+            "Add [wake] or an output with deliberate = true, or remove [beat]."
+        )
     return config
 
 
 def load_essentials(path: Path) -> Essentials:
-    found = toml_file.read(path, Essentials)
-    outputs = tuple(_with_paths(path, output) for output in found.outputs)
+    """Its `outputs` include that of the beat."""
+    found = toml_file.read(path, Essentials, partial(_complete_beat, path))
+    switched = (*found.outputs, found.beat.output) if found.beat else found.outputs
+    outputs = tuple(_with_paths(path, output) for output in switched)
     return Essentials(outputs, _state_folder(path, found.state))
 
 
@@ -145,6 +181,22 @@ def default_state_folder(path: Path) -> Path:
 
 class _StateOnly(Struct, frozen=True):
     state: str = ""
+
+
+def _complete_beat(path: Path, tables: dict[str, Any]) -> None:
+    """Make an output of the table `[beat]`, which says only where it is."""
+    if not isinstance(given := tables.get("beat"), dict):
+        return
+    fixed = {"command": BEAT, "mode": "hold", "pulse_s": 0.05, "min_off_s": 0.05}
+    if key := next(
+        (k for k in (*fixed, "max_on_s", "group", "motion", "deliberate") if k in given), None
+    ):
+        raise BadInput(
+            f"{path}: [beat] takes no `{key}`. The device times the beat itself, and it must not "
+            "move anything or stand for a command."
+        )
+    style = {"style": given.pop("style")} if "style" in given else {}
+    tables["beat"] = {"output": given | fixed, **style}
 
 
 def _beside(path: Path, name: str) -> str:
@@ -168,14 +220,14 @@ def _check_sharing(config: Config, path: Path) -> None:
     """Outputs on one port must mean one board; nothing else may share a port or a relay."""
     boards: dict[Path, tuple[str, object]] = {}
     users: list[tuple[str, object]] = [(port, name) for name, port in config.source_ports.items()]
-    users += [(output.port, (type(output), output.baud)) for output in config.outputs]
+    users += [(output.port, (type(output), output.baud)) for output in config.switched]
     for port, board in users:
         if boards.setdefault(Path(port).resolve(), (port, board)) != (port, board):
             raise BadInput(
                 f"{path}: the port {port} is given to two different boards, or under two names. "
                 "Outputs that share a port need the same name for it, driver and baud."
             )
-    contacts = [(output.contact, output.port) for output in config.outputs if output.contact]
+    contacts = [(output.contact, output.port) for output in config.switched if output.contact]
     for contact, port in contacts:
         if contacts.count((contact, port)) > 1:
             raise BadInput(f"{path}: two outputs use {contact} on {port}. Give each its own.")

@@ -1,56 +1,119 @@
-"""A model's verdict in plain words, for the terminal and the console."""
+"""A model's verdicts in plain words, for the terminal and the console."""
+
+from typing import NamedTuple
 
 from protocols.model import Model, Verdict
+from protocols.model.deliberate import Deliberate, DeliberateVerdict
 
 _MANY_TRIALS = 30
 
 
-def figures(verdict: Verdict) -> list[tuple[str, str]]:
+class Way(NamedTuple):
+    """One of the two ways to act, and what to expect of it."""
+
+    title: str
+    usable: bool
+    figures: list[tuple[str, str]]
+
+
+def ways(model: Model) -> list[Way]:
+    return [_quick(model.verdict), *([_deliberate(model.deliberate)] if model.deliberate else [])]
+
+
+def is_usable(model: Model) -> bool:
+    """In at least one way."""
+    return any(way.usable for way in ways(model))
+
+
+def conclusion(model: Model) -> str:
+    quick, *deliberate = (way.usable for way in ways(model))
+    if not quick and any(deliberate):
+        return "Control is usable by deliberate acts alone, as for a call bell."
+    if quick and not all(deliberate):
+        return "Control is usable by quick presses alone, which are not silent all day."
+    return "Control is usable." if quick else "Control is not usable."
+
+
+def false_per_hour(verdict: Verdict) -> float:
+    """Of quick presses, in a long rest."""
+    return 60 * max(verdict.false_per_minute, verdict.false_at_rest or 0.0)
+
+
+def in_brief(verdict: Verdict) -> str:
+    return f"{verdict.hit:.0%} of attempts work. False activations: {_quick_mistakes(verdict)}."
+
+
+def deliberate_in_brief(verdict: DeliberateVerdict) -> str:
+    return f"It takes {_duration(verdict)}. False activations: {_deliberate_mistakes(verdict)}."
+
+
+def _quick(verdict: Verdict) -> Way:
     delay = "none" if verdict.delay_s is None else f"{verdict.delay_s:.1f} s (median)"
-    false = (
-        f"{verdict.false_per_minute:.2f} a minute (up to {verdict.false_bound:.2f}, "
-        f"as we saw only {verdict.idle_minutes:.1f} idle minutes)"
-    )
     rows = [
         ("hits", f"{verdict.hit:.0%} (chance gives {verdict.chance:.0%})"),
         ("wrong commands", f"{verdict.wrong:.0%}"),
         ("delay", delay),
-        ("false activations", false),
+        ("false activations", _quick_mistakes(verdict)),
     ]
-    if verdict.false_at_rest is not None:
-        rows.append(("in a long rest", _often(verdict.false_at_rest)))
-    return rows
+    return Way("A quick press", verdict.usable, rows)
 
 
-def in_brief(verdict: Verdict) -> str:
-    rate = max(verdict.false_per_minute, verdict.false_at_rest or 0.0)
+def _deliberate(deliberate: Deliberate) -> Way:
+    verdict, rhythm = deliberate.setting.verdict, deliberate.rhythm
+    if rhythm:
+        first = "the beat", f"every {rhythm.period_s:g} s; attempt for {rhythm.attempt_s:g} s"
+    else:
+        first = "hits", f"{verdict.hit:.0%} of looks as long as those in calibration"
+    rows = [
+        first,
+        ("it takes", _duration(verdict)),
+        ("wrong commands", f"{verdict.wrong:.0%}"),
+        ("false activations", _deliberate_mistakes(verdict)),
+    ]
+    return Way("A deliberate act", verdict.usable, rows)
+
+
+def _duration(verdict: DeliberateVerdict) -> str:
+    if verdict.seconds is None:
+        return "too long to say"
+    if verdict.beats is None:
+        return f"a look of about {verdict.seconds:.1f} s"
+    return f"about {verdict.beats:.1f} beats, or {verdict.seconds:.0f} s"
+
+
+def _quick_mistakes(verdict: Verdict) -> str:
+    return _mistakes(false_per_hour(verdict), 60 * verdict.false_bound, verdict.idle_minutes)
+
+
+def _deliberate_mistakes(verdict: DeliberateVerdict) -> str:
+    return _mistakes(verdict.false_per_hour, verdict.false_bound, verdict.idle_minutes)
+
+
+def _mistakes(per_hour: float, bound: float, idle_minutes: float) -> str:
+    rate = f"{per_hour:.0f}" if per_hour >= 9.95 else f"{per_hour:.2g}"
     return (
-        f"{verdict.hit:.0%} of attempts work. It fires by mistake {_often(rate)}, as far as the "
-        f"calibration shows, and at worst {max(rate, verdict.false_bound):.1f} times a minute."
+        f"{'under 0.01' if per_hour < 0.01 else f'about {rate}'} an hour at rest "
+        f"(up to {max(bound, per_hour):.0f}, as we saw only {idle_minutes:.1f} idle minutes)"
     )
-
-
-def _often(per_minute: float) -> str:
-    return f"about {per_minute:.1f} times a minute" if per_minute >= 0.05 else "rarely"
 
 
 def advice(model: Model) -> list[str]:
     """What to try, the most promising first."""
     verdict, found = model.verdict, []
-    if verdict.false_bound > 3 * model.false_per_minute:
+    if verdict.false_bound > 4 * model.false_per_minute:
         found.append(
-            f"To be sure of {model.false_per_minute:g} false activations a minute, add a "
+            f"To be sure of {60 * model.false_per_minute:g} false presses an hour, add a "
             f"recording of {max(5, 3 / model.false_per_minute):.0f} minutes in which "
             "nothing is attempted."
         )
-    if verdict.usable:
+    if all(way.usable for way in ways(model)):
         return found
     found = []
     looser = [each for each in model.settings if each.verdict.usable]
-    if looser and looser[0].false_per_minute > model.false_per_minute:
+    if looser and not verdict.usable and looser[0].false_per_minute > model.false_per_minute:
         found.append(
-            f"It would be usable if {looser[0].false_per_minute:g} false activations a minute "
-            "were allowed."
+            f"A quick press would be usable if {60 * looser[0].false_per_minute:g} false "
+            f"activations an hour were allowed (--false-per-minute {looser[0].false_per_minute:g})."
         )
     if verdict.wrong > max(0.1, verdict.hit / 3):
         found.append("Attempts are noticed but confused. Try one movement, with scanning.")
@@ -67,8 +130,8 @@ def advice(model: Model) -> list[str]:
 
 
 def explain(model: Model) -> str:
-    verdict = model.verdict
-    lines = [f"Expected, from {verdict.cues} trials that the classifier had not seen:"]
-    lines += [f"  {name:<18} {text}" for name, text in figures(verdict)]
-    lines.append("Control is usable." if verdict.usable else "Control is not usable.")
-    return "\n".join(lines + [f"  {text}" for text in advice(model)])
+    lines = [f"Expected, from {model.verdict.cues} trials that the classifier had not seen:"]
+    for way in ways(model):
+        lines.append(f"{way.title} is {'usable' if way.usable else 'not usable'}:")
+        lines += [f"  {name:<18} {text}" for name, text in way.figures]
+    return "\n".join([*lines, conclusion(model), *(f"  {text}" for text in advice(model))])

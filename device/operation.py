@@ -39,7 +39,7 @@ async def operate(
                 if model and sys.stdout.isatty():
                     from device.view import View
 
-                    view = View(model, config.outputs, more)
+                    view = View(model, config.switched, more)
                     device.watch(view.inbox)
                     nursery.start_soon(view.run)
                 await device.desk.reload_asked.wait()

@@ -32,7 +32,7 @@ class Pipeline:
     def __init__(
         self, model: Model | None, policy: Policy, permission: Permission, outputs: int
     ) -> None:
-        self._policy = policy
+        self.policy = policy
         self.steps = Outlet()
         self.controls = Outlet()  # from people, the guard and the supervisor
         self.inlets: dict[Modality, Outlet] = {"eeg": Outlet(), "nirs": Outlet()}
@@ -44,8 +44,8 @@ class Pipeline:
         self.arbiter = self._actor("arbiter", decider, behind)
         self.controls.connect(self.arbiter.inbox, Control, Failure, Report)
         if model and (eeg := model.eeg):
-            conditioning = EegConditioning(eeg.filters, eeg.norms, eeg.reference)
-            classifier = Scorer(EegObserver(eeg.filters, eeg.features), eeg.head)
+            conditioning = EegConditioning(eeg.filters, eeg.norms, eeg.reference, eeg.is_steered)
+            classifier = Scorer(EegObserver(eeg.filters, eeg.features, eeg.usual_swing), eeg.head)
             self._chain("eeg", {"EEG conditioning": conditioning, "EEG classifier": classifier})
         if model and (nirs := model.nirs):
             haemoglobin = NirsConditioning(nirs.filters, nirs.norms)
@@ -56,7 +56,7 @@ class Pipeline:
 
     def checkpoint(self) -> Checkpoint:
         saved = {name: actor.save() for name, actor in self.actors.items()}
-        return Checkpoint(arrays.pack(self._policy), saved)
+        return Checkpoint(arrays.pack(self.policy), saved)
 
     @classmethod
     def resumed(cls, model: Model, checkpoint: Checkpoint) -> "Pipeline":

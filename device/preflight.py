@@ -3,7 +3,8 @@
 import logging
 from collections.abc import Sequence
 
-from device import ports
+from actors.arbiter.permission import SleepPattern
+from device import expectation, ports
 from device.config import Config
 from protocols import channels
 from protocols.errors import BadInput
@@ -13,27 +14,66 @@ log = logging.getLogger(__name__)
 
 _SENSOR = {"eeg": "EEG channel", "nirs": "NIRS pair"}
 _TO_REACT_S = 1.0
+_MOTION_FALSE_PER_HOUR = 6.0
+_WAYS = {False: "this model's quick press", True: "this model's deliberate act"}
 
 
 def check(config: Config, model: Model) -> None:
     """Raise `BadInput` for what cannot work, and warn of what can but may surprise."""
     check_model(config, model)
     check_ports(config, list(model.sensors))
-    if not model.verdict.usable:
-        log.warning("Training called this model not usable. Expect misses and false activations.")
+    if unusable := unusable_ways(config, model):
+        log.warning("Training called %s not usable. Expect misses.", " and ".join(unusable))
+    if warning := standing_warning(config, model):
+        log.warning("Take care: %s.", warning)
+    if (
+        config.policy.takes_deliberate
+        and not (config.beat or config.console)
+        and model.paradigm != "ssvep"
+    ):
+        log.warning("Only the terminal shows the beat. For the wearer, add [console] or [beat].")
     if model.nirs and not config.nirs:
         log.warning("There is no [nirs] table, so the model will decide from EEG alone.")
     for modality in config.sources.keys() - model.sensors.keys():
         log.warning("The model does not use %s.", modality.upper())
 
 
+def unusable_ways(config: Config, model: Model) -> list[str]:
+    """Of the ways to act that this configuration needs, those that training called not usable."""
+    quick = config.patterns or not all(output.deliberate for output in config.outputs)
+    found = [_WAYS[False]] if quick and not _is_usable(model, deliberate=False) else []
+    needed = config.policy.takes_deliberate
+    return found + ([_WAYS[True]] if needed and not _is_usable(model, deliberate=True) else [])
+
+
+def standing_warning(config: Config, model: Model) -> str | None:
+    """A motion output that mistakes would work all day."""
+    rates = [
+        model.deliberate.setting.verdict.false_per_hour
+        if output.deliberate and model.deliberate
+        else expectation.false_per_hour(model.verdict)
+        for output in config.outputs
+        if output.motion and (output.deliberate or not config.wake)
+    ]
+    if max(rates, default=0.0) <= _MOTION_FALSE_PER_HOUR * (1 + 1e-9):
+        return None
+    remedy = "lower the sensitivity" if config.wake else "add [wake], or lower the sensitivity"
+    return f"expect it to move by mistake about {max(rates):.0f} times an hour ({remedy})"
+
+
+def _is_usable(model: Model, deliberate: bool) -> bool:
+    if deliberate:
+        return model.deliberate is not None and model.deliberate.setting.verdict.usable
+    return model.verdict.usable
+
+
 def check_ports(config: Config, modalities: Sequence[str]) -> None:
     """A port that is missing at the start is a mistake. One that vanishes later is a fault."""
     users = {port: f"[{name}]" for name, port in config.source_ports.items() if name in modalities}
-    users |= {output.port: f"the output '{output.command}'" for output in config.outputs}
+    users |= {output.port: f"the output '{output.command}'" for output in config.switched}
     for port, user in users.items():
         ports.check(port, user)
-    ports.check_libraries(config.outputs)
+    ports.check_libraries(config.switched)
 
 
 def check_model(config: Config, model: Model) -> None:
@@ -45,22 +85,16 @@ def check_model(config: Config, model: Model) -> None:
         if settings.names:  # otherwise the stream will say
             channels.columns(model.sensors.get(modality, ()), settings.names, _SENSOR[modality])
     _check_commands(config, model)
-    if not model.verdict.usable and any(output.motion for output in config.outputs):
-        raise BadInput(
-            "Training called this model not usable, so it may not drive an output with "
-            "motion = true. Calibrate again."
-        )
-    if sleep := config.sleep:
-        if sleep.presses == 1 and any(output.command == sleep.command for output in config.outputs):
+    if config.policy.takes_deliberate:
+        model.require_deliberate("[wake]" if config.wake else "an output with deliberate = true")
+    for output in config.outputs:
+        if output.motion and not _is_usable(model, output.deliberate):
             raise BadInput(
-                f"With presses = 1, '{sleep.command}' only sleeps and wakes, and its output "
-                "would never fire. Remove that output, or ask for two presses."
+                f"Training called {_WAYS[output.deliberate]} not usable, so it may not drive an "
+                "output with motion = true. Calibrate again."
             )
-        if sleep.within_s <= (sleep.presses - 1) * model.gate.refractory_s:
-            raise BadInput(
-                f"{sleep.presses} presses cannot come within {sleep.within_s:g} s, as each is "
-                f"followed by a pause of {model.gate.refractory_s:g} s. Raise within_s in [sleep]."
-            )
+    for pattern in config.patterns:
+        _check_pattern(config, model, pattern)
     least_s = (model.verdict.delay_s or 0.0) + _TO_REACT_S
     if config.scan and config.scan.step_s < least_s:
         raise BadInput(
@@ -69,16 +103,42 @@ def check_model(config: Config, model: Model) -> None:
         )
 
 
+def _check_pattern(config: Config, model: Model, pattern: SleepPattern) -> None:
+    table, effect = (
+        ("[sleep]", "sleeps and wakes")
+        if pattern is config.sleep
+        else ("`end` of [wake]", "lets it doze")
+    )
+    quick = [output.command for output in config.outputs if not output.deliberate]
+    if pattern.presses == 1 and pattern.command in quick:
+        raise BadInput(
+            f"With presses = 1, '{pattern.command}' only {effect}, and its output "
+            "would never fire. Remove that output, or ask for two presses."
+        )
+    if pattern.within_s <= (pattern.presses - 1) * model.gate.refractory_s:
+        raise BadInput(
+            f"{pattern.presses} presses cannot come within {pattern.within_s:g} s, as each is "
+            f"followed by a pause of {model.gate.refractory_s:g} s. Raise within_s in {table}."
+        )
+
+
 def _check_commands(config: Config, model: Model) -> None:
-    scan = config.scan
-    named = [each.command for each in (*config.outputs, config.sleep) if each]
+    scan, waking = config.scan, config.wake and config.wake.command
+    named = [each.command for each in config.outputs if not each.deliberate]
+    named += [each.command for each in config.patterns]
     known = [*model.commands, *(scan.items if scan else ())]
-    for command in [*named, *([scan.command] if scan else [])]:
+    acts = [*config.policy.deliberate, *([waking] if waking else [])]
+    for command in [*named, *acts, *([scan.command] if scan else [])]:
         if command not in known:
             raise BadInput(
                 f"The model has no command '{command}'; it has {', '.join(known)}. "
                 "Correct the configuration."
             )
+    for command in set(acts) - set(model.commands):
+        raise BadInput(
+            f"'{command}' is an item of the scan, which quick presses work, so it has no "
+            f"deliberate act. Use a command of the model: {', '.join(model.commands)}."
+        )
     if scan and scan.command in named:
         raise BadInput(
             f"'{scan.command}' works the scan, so no output and no [sleep] can have it. "

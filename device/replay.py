@@ -3,8 +3,9 @@
 import heapq
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from actors.arbiter.permission import Permission, Policy
 from actors.mailbox import Mailbox
@@ -14,7 +15,7 @@ from protocols import journal
 from protocols.errors import BadInput
 from protocols.guard_link import Report
 from protocols.journal import Checkpoint, Dropped, Entry, Header, Step
-from protocols.messages import Control, Decision, Failure, Gap, Samples, Status
+from protocols.messages import Beat, Control, Decision, Failure, Gap, Modality, Samples, Status
 from protocols.model import Model, digest
 from protocols.packing import Malformed
 from protocols.recordings import Recording
@@ -24,14 +25,61 @@ log = logging.getLogger(__name__)
 Progress = Callable[[float], None]  # is told the share that is done
 
 _LONGEST_READ_S = 10.0  # so that one read's steps fit in a mailbox
+_LONGEST_STEP_S = 2.05  # at the slowest rate; decisions further apart than this have a gap between
+_PLAIN = Policy()
 
 
 class NotRepeatable(Exception):
     """A journal's live decisions cannot be repeated, though its samples can still be replayed."""
 
 
+class Outcome(NamedTuple):
+    """What came of a replay, for one of the two ways to act. Times are from its first sample."""
+
+    activations: list[Activation]
+    listening_s: float  # in which one could have fired
+    seconds: float
+
+
+def outcome(
+    recording: Recording,
+    model: Model,
+    deliberate: bool = False,
+    beats_s: Sequence[float] | None = None,
+    progress: Progress = lambda _: None,
+) -> Outcome:
+    """Without `beats_s`, a deliberate act follows the model's own beats from time 0."""
+    policy = Policy()
+    if deliberate:
+        policy = Policy(
+            deliberate=model.commands, beats_s=None if beats_s is None else tuple(beats_s)
+        )
+    if beats_s and (late := sum(beat_s >= recording.end_s for beat_s in beats_s)):
+        log.warning(
+            "%d of the %d beats lie after the end of %s.", late, len(beats_s), recording.name
+        )
+    made = decisions(recording, model, progress=progress, policy=policy)
+    return _totals(made, deliberate, 0.0)._replace(seconds=recording.end_s)
+
+
+def _totals(made: Iterable[Decision], deliberate: bool, origin_s: float) -> Outcome:
+    found, listening_s, before_s = [], 0.0, origin_s
+    for decision in made:
+        if command := decision.deliberate if deliberate else decision.activation:
+            found.append(Activation(decision.time_s - origin_s, command))
+        listening = decision.evidence is not None if deliberate else decision.listening
+        if listening and decision.time_s - before_s < _LONGEST_STEP_S:
+            listening_s += decision.time_s - before_s
+        before_s = decision.time_s
+    return Outcome(found, listening_s, before_s - origin_s)
+
+
 def decisions(
-    recording: Recording, model: Model, read_s: float = 1.0, progress: Progress = lambda _: None
+    recording: Recording,
+    model: Model,
+    read_s: float = 1.0,
+    progress: Progress = lambda _: None,
+    policy: Policy = _PLAIN,
 ) -> Iterator[Decision]:
     """The decisions of an armed device. It is given the samples, and never the markers."""
     assert read_s <= _LONGEST_READ_S
@@ -42,7 +90,7 @@ def decisions(
         )
     if model.nirs and recording.nirs is None:
         log.warning("%s has no NIRS, so the model decides from EEG alone.", recording.name)
-    pipeline = Pipeline(model, Policy(), Permission(wanted=True), outputs=0)
+    pipeline = Pipeline(model, policy, Permission(wanted=True), outputs=0)
     made = _listen(pipeline)
     feeds = []
     if model.nirs and recording.nirs:  # a read ahead, so that it is never late
@@ -79,18 +127,32 @@ def activations(made: Iterable[Decision]) -> list[Activation]:
     return [Activation(d.time_s, d.activation) for d in made if d.activation is not None]
 
 
-def repeat_run(path: Path, model: Model, progress: Progress = lambda _: None) -> list[Activation]:
-    """A journal's activations, timed from its first sample."""
-    found = activations(repeated_decisions(path, model, progress))
-    if not found:
-        return []
+def repeat_run(path: Path, model: Model) -> list[Activation]:
+    """A journal's quick presses, timed from its first sample."""
+    return repeated_outcome(path, model).activations
+
+
+def repeated_outcome(
+    path: Path, model: Model, deliberate: bool = False, progress: Progress = lambda _: None
+) -> Outcome:
+    made = repeated_decisions(path, model, progress, deliberate)
+    return _totals(made, deliberate, _first_s(path, model.lead))
+
+
+def journalled_beats(path: Path) -> list[float] | None:
+    """The beats that a run gave, timed as its plain recording is; None if it gave none."""
+    beats_s = [entry.time_s for entry in journal.read(path) if isinstance(entry, Beat)]
+    origin_s = _first_s(path, "eeg") or _first_s(path, "nirs") if beats_s else 0.0
+    return [beat_s - origin_s for beat_s in beats_s] or None
+
+
+def _first_s(path: Path, modality: Modality) -> float:
     blocks = (entry for entry in journal.read(path) if isinstance(entry, Samples))
-    first = next(b for b in blocks if b.layout.modality == model.lead)
-    return [Activation(time_s - float(first.times_s[0]), command) for time_s, command in found]
+    return next((float(b.times_s[0]) for b in blocks if b.layout.modality == modality), 0.0)
 
 
 def repeated_decisions(
-    path: Path, model: Model, progress: Progress = lambda _: None
+    path: Path, model: Model, progress: Progress = lambda _: None, deliberate: bool = False
 ) -> Iterator[Decision]:
     """Work out a journal's decisions again from its raw samples, in the order of the live run.
 
@@ -106,11 +168,17 @@ def repeated_decisions(
             resumed, opened = None, opened + 1
         elif isinstance(entry, Checkpoint):
             resumed = _resume(model, entry)
+            if deliberate and not resumed[0].policy.takes_deliberate:
+                raise NotRepeatable("its run did not listen for deliberate acts")
         elif isinstance(entry, Dropped):
             log.warning("%s lacks a stretch, and its decisions: %s.", path, entry.reason)
             resumed = None
         elif resumed and (again := _repeat(entry, *resumed)):
-            differing += again.activation != getattr(entry, "activation", None)
+            assert isinstance(entry, Decision)
+            differing += (again.activation, again.deliberate) != (
+                entry.activation,
+                entry.deliberate,
+            )
             yield again
     if differing:
         log.warning("%d decisions differ from those made live.", differing)

@@ -3,6 +3,7 @@
 import difflib
 import re
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,7 +15,7 @@ from protocols.errors import BadInput
 T = TypeVar("T")
 
 _MAX_BYTES = 1 << 20
-_WORDS = ("driver", "mode", "quantity", "key")  # whose values are ours, in any letter case
+_WORDS = ("driver", "mode", "quantity", "key", "style")  # whose values are ours, in any letter case
 _VERBATIM = ("press", "release")
 _IN_TOML_TERMS = {
     "Object missing required field": "a value is needed for",
@@ -32,7 +33,8 @@ _IN_TOML_TERMS = {
 }
 
 
-def read(path: Path, kind: type[T]) -> T:
+def read(path: Path, kind: type[T], complete: Callable[[dict[str, Any]], None] | None = None) -> T:
+    """`complete` may rearrange the tables before they are checked."""
     data = _contents(path)
     encoding = text.encoding([data])
     written = re.sub(r"\r\n?", "\n", data.decode(encoding, "replace"))
@@ -47,6 +49,8 @@ def read(path: Path, kind: type[T]) -> T:
     if encoding == text.CODE_PAGE and (guessed := re.search(r"[^\0-\x7f]", str(table))):
         line = written.count("\n", 0, written.rfind(guessed[0])) + 1
         raise BadInput(f"{path}, line {line}, is not UTF-8 text. Save it as UTF-8.")
+    if complete:
+        complete(table)
     try:
         return msgspec.convert(table, kind)
     except msgspec.ValidationError as error:

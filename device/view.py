@@ -13,7 +13,7 @@ from actors.mailbox import Mailbox
 from device.terminal import Rows, printable
 from protocols.guard_link import Report
 from protocols.journal import Dropped
-from protocols.messages import Decision, Evidence, Gap, Modality, Status
+from protocols.messages import Beat, Decision, Evidence, Gap, Modality, Status
 from protocols.model import Model
 from protocols.outputs import Output
 
@@ -22,6 +22,7 @@ _COLOURS = {
     "degraded": "yellow",
     "suspended": "red",
     "asleep": "blue",
+    "dozing": "blue",
     "practice": "blue",
 }
 _BAR_HALF = 15
@@ -36,6 +37,7 @@ class View:
         self._more = more
         self._signals: dict[Modality, Evidence | Gap] = {}
         self._decision: Decision | None = None
+        self._beat: Beat | None = None
         self._status = Status("starting", "waiting for signals")
         self._on: Sequence[bool] = [False] * len(outputs)
         self._activations: list[str] = []
@@ -58,8 +60,12 @@ class View:
                 self._signals[message.modality] = message
             case Decision():
                 self._decision = message
-                if message.activation:
-                    self._activations = [*self._activations[-5:], message.activation]
+                act = message.deliberate and f"{message.deliberate} (deliberate)"
+                self._activations = [*self._activations, *filter(None, (message.activation, act))][
+                    -6:
+                ]
+            case Beat():
+                self._beat = message
             case Status():
                 self._status = message
                 if message.state in ("starting", "suspended"):
@@ -78,6 +84,8 @@ class View:
         for modality in self._names:
             table.add_row(f"{modality.upper()} evidence", _bar(getattr(decision, modality, None)))
         table.add_row("Against threshold", _bar(getattr(decision, "margin", None)))
+        if decision and decision.evidence is not None:
+            table.add_row("Deliberate act", self._act(decision.time_s, decision.evidence))
         table.add_row("Last activations", Text(printable(", ".join(self._activations) or "none")))
         lamps = [
             Text(f"{printable(output.command)}: {'ON' if on else 'off'}", "reverse" if on else "")
@@ -87,6 +95,13 @@ class View:
         for label, text in self._more():
             table.add_row(label, Text(printable(text)))
         return Panel(table, title="brainswitch", subtitle="Ctrl-C ends it", padding=(0, 1))
+
+    def _act(self, time_s: float, evidence: float) -> Text:
+        bar = Text(f"{'█' * round(2 * _BAR_HALF * evidence):·<{2 * _BAR_HALF + 1}} ", "green")
+        if beat := self._beat:
+            attempting = time_s < beat.time_s + beat.attempt_s
+            bar.append(*(("ATTEMPT", "bold reverse") if attempting else ("relax", "dim")))
+        return bar
 
     def _quality(self, modality: Modality) -> Text:
         latest, count = self._signals.get(modality), len(self._names[modality])

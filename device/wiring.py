@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
+from msgspec import structs
+
 from actors.alarm import loop_alarm
 from actors.arbiter.permission import Permission
 from actors.control import ControlDesk
@@ -15,12 +17,13 @@ from actors.sources.lsl import MarkerSource
 from actors.sources.source import Source
 from actors.sources.stamper import BLOCK_S
 from actors.supervisor import Budget, BudgetSpent, Child, Supervisor
+from device import preflight
 from device.config import Config
 from device.pipeline import Pipeline
 from device.state_folder import StateFolder
 from protocols import holds
 from protocols.guard_link import Lease, Report, Setup
-from protocols.messages import Decision, Failure, Gap, Samples, Status
+from protocols.messages import Beat, Decision, Failure, Gap, Samples, Status
 from protocols.model import Model, digest
 
 # The nearer to the outputs, the less patience. The device can decide without the listeners.
@@ -44,7 +47,10 @@ class Device:
         self.permission = Permission(
             arm or config.arm, holds.read(folder.path), practising=practising
         )
-        self.pipeline = line = Pipeline(model, config.policy, self.permission, len(config.outputs))
+        policy = structs.replace(
+            config.policy, warning=model and preflight.standing_warning(config, model)
+        )
+        self.pipeline = line = Pipeline(model, policy, self.permission, len(config.switched))
         arbiter, self._recorder = line.arbiter, None
         children = []
 
@@ -55,13 +61,15 @@ class Device:
             self._recorder = Recorder(store, line.checkpoint)
             for outlet in (*line.inlets.values(), line.controls, line.steps):
                 outlet.connect(self._recorder.inbox)
-            arbiter.outlet.connect(self._recorder.inbox, Decision, Status)
+            arbiter.outlet.connect(self._recorder.inbox, Beat, Decision, Status)
             children.append(Child(self._recorder, _LISTENER))
 
         self.desk = desk = ControlDesk(
             folder.path, folder.listener, line.controls, self._keep_journal
         )
-        self._keeper = keeper = Keeper(Setup(config.outputs, speed), line.controls)
+        self._keeper = keeper = Keeper(
+            Setup(config.switched, speed, has_beat=config.beat is not None), line.controls
+        )
         arbiter.outlet.connect(desk.inbox, Status)
         arbiter.outlet.connect(keeper.inbox, Lease)
         children += [Child(desk, _LISTENER), Child(keeper, _GUARD), Child(arbiter, _STAGE)]
@@ -88,7 +96,7 @@ class Device:
         """Copy to `mailbox` what a display needs."""
         for *_, scorer in self.pipeline.chains.values():
             scorer.outlet.connect(mailbox)
-        self.pipeline.arbiter.outlet.connect(mailbox, Decision, Status)
+        self.pipeline.arbiter.outlet.connect(mailbox, Beat, Decision, Status)
         self.pipeline.controls.connect(mailbox, Report)
 
     async def run(self) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from firmware_sim import blood, brain
 from firmware_sim.tape import Tape
+from firmware_sim.wearer import Wearer
 from protocols import ninjanirs
 from protocols.arrays import Array
 from protocols.messages import Cue, EegLayout, NirsLayout
@@ -36,9 +37,7 @@ def schedule(
             time_s += ATTEMPT_S + random.uniform(*rest_s)
 
 
-class Person:
-    end_s = math.inf
-
+class Person(Wearer):
     def __init__(
         self,
         paradigm: str,
@@ -53,6 +52,7 @@ class Person:
         wavelengths_nm: Sequence[float] = ninjanirs.WAVELENGTHS_NM,
     ) -> None:
         """At `strength` 1 the responses are those of a good real user; at 0 there are none."""
+        super().__init__(plan, by_beats=paradigm != "ssvep")
         names = tuple(channels or (_OCCIPITAL if paradigm == "ssvep" else _MOTOR))
         eeg = EegLayout(250.0, names)
         nirs = NirsLayout(
@@ -61,11 +61,8 @@ class Person:
         self.eeg_layout: EegLayout | None = eeg
         self.nirs_layout: NirsLayout | None = nirs
         traits, today = (np.random.default_rng(key).spawn(3) for key in ([seed], [seed, day + 1]))
-        self._plan = plan
-        self._obeying = False
         self._moods = today[2]
         self._efforts: list[tuple[Cue, float]] = []
-        self._planned_s = -math.inf
         head = brain.Brain(names, traits[0], today[0], strength, flicker_hz)
         flow = blood.Blood(
             nirs, traits[1], today[1], strength if nirs_strength is None else nirs_strength
@@ -81,20 +78,10 @@ class Person:
     def light(self, times_s: Array) -> Array:
         return self._light.read(times_s)
 
-    def intents(self, until_s: float) -> list[Cue]:
-        self._plan_until(until_s)
-        begun = (cue for cue, _ in self._efforts if cue.time_s <= until_s)
-        return sorted(begun, key=lambda cue: cue.time_s)
-
     def attempt(self, intent: Cue) -> None:
-        """Add an intent to the plan. Signals are made up to `ahead_s` before their time."""
+        """Signals are made up to `ahead_s` before their time."""
+        super().attempt(intent)
         self._efforts.append((intent, self._moods.uniform(0.6, 1.4)))
-
-    def obey(self, only: bool, now_s: float) -> None:
-        """In a calibration or in practice, the person drops their own plan for the cues."""
-        if only and not self._obeying:
-            self._efforts = [each for each in self._efforts if each[0].time_s <= now_s]
-        self._obeying = only
 
     def record(self, seconds: float) -> Recording:
         """The first `seconds` of this day, with the intents as its markers."""
@@ -107,13 +94,6 @@ class Person:
             Stream(self.nirs_layout, nirs_s, self.light(nirs_s).astype(np.float32)),
             tuple(self.intents(seconds - ATTEMPT_S)),
         )
-
-    def _plan_until(self, time_s: float) -> None:
-        while self._planned_s <= time_s:
-            intent = next(self._plan, None)
-            self._planned_s = math.inf if intent is None else intent.time_s
-            if intent is not None and not self._obeying:
-                self.attempt(intent)
 
     def _around(self, times_s: Array) -> list[tuple[Cue, float]]:
         self._plan_until(times_s[-1])

@@ -18,8 +18,9 @@ from firmware_sim.person import NEAR, Person
 from firmware_sim.pty import Plug
 from firmware_sim.relays import RELAYS
 from firmware_sim.scene import Scene
+from firmware_sim.wearer import Wearer
 from protocols.errors import BadInput
-from protocols.messages import Cue, Status
+from protocols.messages import Beat, Cue, Decision, Status
 from protocols.tables import as_text
 
 _LOG_EVERY_S = 0.05
@@ -104,16 +105,28 @@ class Rig:
         ]
         return tables
 
+    def dozing(self, commands: Sequence[str]) -> dict[str, Any]:
+        """More tables, for a device that dozes. Its beat is on the next relay, if one is free."""
+        tables: dict[str, Any] = {"wake": {"awake_s": 60}}
+        if len(commands) < RELAYS:
+            shared = {"driver": self._relay_driver, "port": "relay.port"}
+            tables["beat"] = shared | self.relays.table(len(commands) + 1)
+        return tables
+
     def hear(self, message: object) -> None:
-        """A simulated person is told what the device says, and follows its cues."""
-        if not isinstance(self.scene, Person):
+        """A simulated wearer is told what the device says, and follows its cues and its beats."""
+        if not isinstance(self.scene, Wearer):
             return
-        if isinstance(message, Status):
-            self.scene.obey(message.state in ("uncalibrated", "practice"), self.time_s)
-        elif isinstance(message, Cue):
+        if isinstance(message, Cue):
             self.scene.attempt(
                 structs.replace(message, time_s=self.timeline.time_s(message.time_s))
             )
+        elif isinstance(message, Beat):
+            self.scene.hear(
+                structs.replace(message, time_s=self.timeline.time_s(message.time_s)), self.time_s
+            )
+        elif isinstance(message, Status | Decision):
+            self.scene.hear(message, self.time_s)
 
     async def run(self) -> None:
         """Serve until cancelled, or until a recording has been played."""

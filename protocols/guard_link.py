@@ -21,6 +21,7 @@ class Setup(_Message, frozen=True):
 
     outputs: tuple[AnyOutput, ...]
     speed: Annotated[float, Meta(ge=1)] = 1.0  # a faster clock only shortens every limit
+    has_beat: bool = False  # the last output gives the beat, and no command reaches it
 
 
 class Lease(_Message, frozen=True):
@@ -30,6 +31,8 @@ class Lease(_Message, frozen=True):
     press: str | None = None  # a command that is activated now
     holding: str | None = None  # the command whose intent lasts
     fallback: bool = False  # the decision was made by the fallback decoder
+    deliberate: str | None = None  # a command whose deliberate act is complete now
+    beat: bool = False  # whether the beat's lamp or buzzer is on
 
 
 class Ping(_Message, frozen=True):

@@ -143,6 +143,15 @@ class Cue(Message, frozen=True):
     name: str
 
 
+class Beat(Message, frozen=True):
+    """The device says "attempt". It is a prompt and not a label: the wearer may ignore it."""
+
+    time_s: float
+    attempt_s: float  # until it says "relax"
+    evidence: float  # so far, as a share of what it takes to fire
+    quiet: bool  # nothing suggests that the wearer wants anything, so it must not disturb
+
+
 class Control(Message, frozen=True):
     """A person's wish."""
 
@@ -165,10 +174,22 @@ class Decision(Message, frozen=True):
     activation: str | None = None
     nirs_late: bool = False  # the NIRS step that was due had not arrived
     rehearsed: str | None = None  # what would have been activated, in practice
+    # For a deliberate act, as a share of what it takes. None unless one could be noticed now.
+    evidence: float | None = None
+    deliberate: str | None = None  # the command whose deliberate act is complete
+    listening: bool = False  # whether a quick press could have counted now
 
 
 State = Literal[
-    "uncalibrated", "starting", "disarmed", "practice", "armed", "degraded", "suspended", "asleep"
+    "uncalibrated",
+    "starting",
+    "disarmed",
+    "practice",
+    "dozing",
+    "armed",
+    "degraded",
+    "suspended",
+    "asleep",
 ]
 Hold = Literal["stop", "sleep", "faults"]
 
@@ -181,8 +202,20 @@ class Status(Message, frozen=True):
     hold: Hold | None = None  # what only a person may undo
     output_faults: tuple[str, ...] = ()
     on_offer: str | None = None  # while scanning
+    awake_until_s: float | None = None  # when it will doze again
 
 
 AnyMessage = (
-    Samples | Gap | Frame | Evidence | Cue | Control | Failure | Decision | Status | Lease | Report
+    Samples
+    | Gap
+    | Frame
+    | Evidence
+    | Cue
+    | Beat
+    | Control
+    | Failure
+    | Decision
+    | Status
+    | Lease
+    | Report
 )

@@ -29,8 +29,13 @@ class Output(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_
     min_off_s: _Seconds = 0.3
     group: Name | None = None  # of the outputs in one group, at most one is on
     motion: bool = False
+    deliberate: bool = False  # only a deliberate act works it, and no quick press
 
     def __post_init__(self) -> None:
+        if self.deliberate and self.mode == "hold":
+            raise ValueError(
+                'a deliberate act is over when it fires, so it cannot hold; use "pulse" or "latch"'
+            )
         if self.pulse_s > self.longest_on_s:
             raise ValueError(
                 f"pulse_s ({self.pulse_s:g}) is more than the longest on-time "

@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 
-from msgspec import Struct, field
+from msgspec import Struct, field, structs
 
 from actors.arbiter import merge
+from actors.arbiter.beat_signal import BeatSignal
+from actors.arbiter.deliberate import DeliberateReader, DeliberateState, Heard
 from actors.arbiter.intent import IntentReader, IntentState, Reading
 from actors.arbiter.permission import Permission, Policy
 from actors.arbiter.scanning import Scanner
 from actors.arbiter.status import describe
 from actors.stage import Stage
 from protocols.guard_link import LEASE_S, Lease, Report
-from protocols.messages import Control, Decision, Evidence, Failure, Gap, Quality, Status
+from protocols.messages import Beat, Control, Decision, Evidence, Failure, Gap, Quality, Status
 from protocols.model import Model
 
 _SETTLING = "waiting for the signal to settle"
@@ -29,6 +31,8 @@ class ArbiterState(Struct):
     time_s: float = 0.0
     status: Status | None = None
     scanner: Scanner = field(default_factory=Scanner)
+    deliberate: DeliberateState = field(default_factory=DeliberateState)
+    signal: BeatSignal = field(default_factory=BeatSignal)
 
 
 class Arbiter(Stage[ArbiterState]):
@@ -37,12 +41,15 @@ class Arbiter(Stage[ArbiterState]):
         self._model = model
         self._policy = policy
         self._reader = IntentReader(model)
+        self._listener = (
+            DeliberateReader(model, policy.beats_s) if policy.takes_deliberate else None
+        )
         self._lead = model.lead
 
     def handle(
         self, message: Evidence | Gap | Control | Failure | Report
-    ) -> Sequence[Lease | Decision | Status]:
-        out: Sequence[Lease | Decision] = ()
+    ) -> Sequence[Lease | Beat | Decision | Status]:
+        out: Sequence[Lease | Beat | Decision] = ()
         match message:
             case Evidence() if message.modality == self._lead:
                 out = self._decide(message)
@@ -60,12 +67,13 @@ class Arbiter(Stage[ArbiterState]):
                 self._note_outputs(message)
         return [*out, *self._status()]
 
-    def restart(self) -> Sequence[Lease | Decision | Status]:
+    def restart(self) -> Sequence[Lease | Beat | Decision | Status]:
         return self.handle(Failure("the arbiter restarted"))
 
-    def _decide(self, lead: Evidence) -> Sequence[Lease | Decision]:
+    def _decide(self, lead: Evidence) -> Sequence[Lease | Beat | Decision]:
         state, quality = self.state, lead.quality
         state.time_s = lead.time_s
+        state.permission.advance(lead.time_s)
         if quality.unusable is not None:
             return self._interrupt(f"{self._lead.upper()}: {quality.unusable}")
         if not lead.scores and not quality.artefact:
@@ -75,20 +83,62 @@ class Arbiter(Stage[ArbiterState]):
             state.obstacle = None if state.intent.trigger.ready else _RESTING
         state.started = state.started or state.obstacle is None
         state.handicaps = self._handicaps(quality, reading.nirs)
+        heard = self._listen(lead, reading)
+        act = None if heard.command is None else self._model.commands[heard.command]
         press, held = self._commands(reading.pressed, state.intent.holding)
         rehearsed = press if state.permission.practising else None
-        if press and not state.permission.admit(press, lead.time_s, self._policy.sleep):
+        if press and not state.permission.admit(press, lead.time_s, self._policy):
             press = None
         lease = Lease()
         if state.permission.granted and state.obstacle is None:
-            lease = Lease(quality.changed_s + LEASE_S, press, held, state.intent.fallback)
-        return [lease, self._decision(lead, reading, press, rehearsed)]
+            fallback = state.intent.fallback or (act is not None and heard.fallback)
+            lease = Lease(quality.changed_s + LEASE_S, press, held, fallback)
+        if act and self._admit_act(act):
+            lease = structs.replace(lease, deliberate=act)
+        decision = self._decision(lead, reading, press, rehearsed, act)
+        return [self._with_beat(lease, quality), *filter(None, [heard.beat]), decision]
+
+    def _listen(self, lead: Evidence, reading: Reading) -> Heard:
+        state = self.state
+        if not self._listener or state.obstacle or not state.permission.awaits_act(self._policy):
+            state.deliberate = DeliberateState()
+            return Heard(None, None)
+        if reading.pressed is not None and state.permission.awake_until_s is None:
+            state.deliberate.summoned = True
+        heard = self._listener.read(state.deliberate, lead, reading.nirs)
+        if heard.command is not None:
+            state.signal = BeatSignal(acted_s=lead.time_s)
+        elif heard.beat:
+            state.signal = structs.replace(state.signal, beat=heard.beat, given_s=lead.time_s)
+        return heard
+
+    def _admit_act(self, command: str) -> bool:
+        state, before_s = self.state, self.state.permission.awake_until_s
+        admitted = state.permission.admit_act(command, state.time_s, self._policy)
+        if state.permission.awake_until_s != before_s:  # the attempt that woke it is not a press
+            state.intent.trigger.wait_for_rest()
+        return admitted
+
+    def _with_beat(self, lease: Lease, quality: Quality) -> Lease:
+        """The beat goes on in sleep, when no other output may."""
+        state, style = self.state, self._policy.beat
+        if not (style and state.permission.listening and state.signal.is_on(state.time_s, style)):
+            return lease
+        if not lease.until_s and state.status and state.status.state != "asleep":
+            return lease  # whatever else is on must go off first
+        return structs.replace(lease, until_s=quality.changed_s + LEASE_S, beat=True)
+
+    def _forget_act(self) -> None:
+        self.state.deliberate, self.state.signal = DeliberateState(), BeatSignal()
 
     def _commands(self, *positions: int | None) -> tuple[str | None, str | None]:
         """What is pressed and what is held. Scanning puts its items in its switch's place."""
         press, held = (None if at is None else self._model.commands[at] for at in positions)
         state, scan = self.state, self._policy.scan
-        if scan is None or not (state.permission.listening or state.permission.practising):
+        if state.permission.is_dozing(self._policy):
+            held = None
+        counts = state.permission.listening and not state.permission.is_dozing(self._policy)
+        if scan is None or not (counts or state.permission.practising):
             state.scanner = Scanner()
             return press, held
         if press == scan.command:
@@ -96,12 +146,28 @@ class Arbiter(Stage[ArbiterState]):
         return press, state.scanner.taken if held == scan.command else held
 
     def _decision(
-        self, lead: Evidence, reading: Reading, press: str | None, rehearsed: str | None
+        self,
+        lead: Evidence,
+        reading: Reading,
+        press: str | None,
+        rehearsed: str | None,
+        act: str | None,
     ) -> Decision:
         eeg, nirs = (lead, reading.nirs) if self._lead == "eeg" else (None, lead)
         best = [max(side.scores) if side and side.scores else None for side in (eeg, nirs)]
+        state, permission = self.state, self.state.permission
+        awake = permission.granted and not permission.is_dozing(self._policy)
         return Decision(
-            lead.time_s, reading.margin, best[0], best[1], press, reading.nirs_late, rehearsed
+            lead.time_s,
+            reading.margin,
+            best[0],
+            best[1],
+            press,
+            reading.nirs_late,
+            rehearsed,
+            evidence=1.0 if act else state.deliberate.evidence,
+            deliberate=act,
+            listening=awake and state.obstacle is None and reading.margin is not None,
         )
 
     def _interrupt(self, obstacle: str) -> Sequence[Lease]:
@@ -112,6 +178,7 @@ class Arbiter(Stage[ArbiterState]):
         fired_s = state.intent.trigger.fired_s
         state.intent, state.obstacle = IntentState(state.intent.nirs), obstacle
         state.scanner = Scanner()
+        self._forget_act()
         state.intent.trigger.fired_s = fired_s
         return [Lease()]
 
@@ -119,6 +186,7 @@ class Arbiter(Stage[ArbiterState]):
         state = self.state
         if control.action != "arm" or not state.permission.granted:
             state.scanner = Scanner()
+            self._forget_act()
         if control.action == "stop":
             state.permission.stop()
             return [Lease()]
@@ -156,10 +224,13 @@ class Arbiter(Stage[ArbiterState]):
     def _status(self) -> Sequence[Status]:
         state = self.state
         faults = tuple(dict.fromkeys(fault for fault in state.output_faults if fault))
-        obstacle = faults[0] if faults and all(state.output_faults) else state.obstacle
+        commanded = state.output_faults[:-1] if self._policy.beat else state.output_faults
+        obstacle = faults[0] if faults and all(commanded) else state.obstacle
         scan = self._policy.scan
         offer = state.scanner.on_offer(scan, state.time_s) if scan else None
-        status = describe(state.permission, state.started, obstacle, state.handicaps, faults, offer)
+        status = describe(
+            state.permission, self._policy, state.started, obstacle, state.handicaps, faults, offer
+        )
         if status == state.status:
             return []
         state.status = status

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
+from actors.arbiter.beat_signal import Style
 from actors.arbiter.scanning import Scan
 from protocols.messages import Hold
 
@@ -23,10 +24,27 @@ class FaultLimit(Struct, frozen=True, forbid_unknown_fields=True):
     within_s: Annotated[float, Meta(ge=1, le=86_400)] = 60.0
 
 
+class Wake(Struct, frozen=True, forbid_unknown_fields=True):
+    """The device dozes, and a deliberate act wakes it. Nothing makes its time awake any longer."""
+
+    awake_s: Annotated[float, Meta(ge=5, le=86_400)] = 120.0
+    command: str | None = None  # whose deliberate act wakes it; by default, any
+    end: SleepPattern | None = None  # the presses with which the wearer lets it doze sooner
+
+
 class Policy(Struct, frozen=True):
     sleep: SleepPattern | None = None
     faults: FaultLimit = FaultLimit()
     scan: Scan | None = None
+    wake: Wake | None = None
+    deliberate: tuple[str, ...] = ()  # the commands of outputs that a deliberate act works
+    beat: Style | None = None  # of the last output, if that one gives the beat
+    beats_s: tuple[float, ...] | None = None  # for a replay, in place of the model's own
+    warning: str | None = None  # that stands in every state
+
+    @property
+    def takes_deliberate(self) -> bool:
+        return bool(self.wake or self.deliberate)
 
 
 class Permission(Struct):
@@ -35,6 +53,8 @@ class Permission(Struct):
     faults_s: tuple[float, ...] = ()
     presses_s: tuple[float, ...] = ()  # of the sleep command
     practising: bool = False  # activations are shown, and the outputs stay off
+    awake_until_s: float | None = None  # with `Wake`; None while it dozes
+    endings_s: tuple[float, ...] = ()  # presses of the command that ends the time awake
 
     @property
     def listening(self) -> bool:
@@ -45,29 +65,70 @@ class Permission(Struct):
     def granted(self) -> bool:
         return self.listening and self.hold is None
 
+    def is_dozing(self, policy: Policy) -> bool:
+        return self.granted and policy.wake is not None and self.awake_until_s is None
+
+    def awaits_act(self, policy: Policy) -> bool:
+        """Whether a deliberate act would do anything now, or be shown in practice."""
+        if self.practising:
+            return policy.takes_deliberate
+        if not self.granted:
+            return self.listening and policy.wake is not None
+        return bool(policy.deliberate) or self.is_dozing(policy)
+
     def arm(self) -> None:
+        if not self.granted:
+            self._doze()
         self.wanted, self.hold, self.faults_s, self.presses_s = True, None, (), ()
         self.practising = False
 
     def stop(self) -> None:
         self.hold, self.practising = "stop", False
 
+    def advance(self, time_s: float) -> None:
+        if self.awake_until_s is not None and (time_s >= self.awake_until_s or not self.granted):
+            self._doze()
+
     def count_fault(self, time_s: float, limit: FaultLimit) -> None:
-        self.presses_s = ()
+        self.presses_s = self.endings_s = ()
         if self.granted:
             self.faults_s = (*(t for t in self.faults_s if t > time_s - limit.within_s), time_s)
             if len(self.faults_s) >= limit.count:
                 self.hold = "faults"
 
-    def admit(self, command: str, time_s: float, sleep: SleepPattern | None) -> bool:
-        """Whether an activation reaches the outputs. One that completes the pattern does not."""
-        if sleep is None or not self.listening:
-            return self.granted
-        if command != sleep.command:
-            self.presses_s = ()
-            return self.granted
-        self.presses_s = (*(t for t in self.presses_s if t >= time_s - sleep.within_s), time_s)
-        if len(self.presses_s) < sleep.presses:
-            return self.granted
-        self.hold, self.presses_s = None if self.hold else "sleep", ()
-        return False
+    def admit(self, command: str, time_s: float, policy: Policy) -> bool:
+        """Whether a quick press reaches the outputs. One that completes a pattern does not."""
+        if not self.listening or self.is_dozing(policy):
+            return False
+        if sleep := policy.sleep:
+            self.presses_s = _counted(self.presses_s, command, time_s, sleep)
+            if len(self.presses_s) >= sleep.presses:
+                self.hold, self.presses_s = None if self.hold else "sleep", ()
+                self._doze()
+                return False
+        if self.granted and policy.wake and (end := policy.wake.end):
+            self.endings_s = _counted(self.endings_s, command, time_s, end)
+            if len(self.endings_s) >= end.presses:
+                self._doze()
+                return False
+        return self.granted
+
+    def admit_act(self, command: str, time_s: float, policy: Policy) -> bool:
+        """Whether a deliberate act reaches the outputs. One that ends a sleep does not."""
+        granted, wake = self.granted, policy.wake
+        waking = wake and wake.command in (None, command) and self.awake_until_s is None
+        if wake and waking and self.listening:
+            self.hold, self.presses_s, self.awake_until_s = None, (), time_s + wake.awake_s
+        return granted
+
+    def _doze(self) -> None:
+        self.awake_until_s, self.endings_s = None, ()
+
+
+def _counted(
+    presses_s: tuple[float, ...], command: str, time_s: float, pattern: SleepPattern
+) -> tuple[float, ...]:
+    """The presses that count towards the pattern, after this one."""
+    if command != pattern.command:
+        return ()
+    return (*(t for t in presses_s if t >= time_s - pattern.within_s), time_s)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from actors.arbiter.permission import Permission
+from actors.arbiter.permission import Permission, Policy
 from protocols.messages import State, Status
 
 _ARM = "`brainswitch arm` arms it"
@@ -15,6 +15,7 @@ _HELD: dict[str, tuple[State, str]] = {
 
 def describe(
     permission: Permission,
+    policy: Policy,
     started: bool,
     obstacle: str | None,
     handicaps: Sequence[str],
@@ -34,8 +35,14 @@ def describe(
         state, reasons = "disarmed", [f"not armed yet; {_ARM}"]
     elif obstacle is not None:
         state, reasons = "suspended" if started else "starting", [obstacle]
+    elif permission.is_dozing(policy):
+        state, reasons = "dozing", ["only a deliberate act counts", *handicaps]
     else:
         state, reasons = "degraded" if handicaps or output_faults else "armed", list(handicaps)
     offer = [f"scanning, at '{on_offer}'"] if on_offer else []
-    reason = "; ".join(dict.fromkeys([*offer, *reasons, *output_faults])) or "all is well"
-    return Status(state, reason, permission.hold, output_faults, on_offer)
+    warnings = [policy.warning] if policy.warning else []
+    reason = (
+        "; ".join(dict.fromkeys([*offer, *reasons, *output_faults, *warnings])) or "all is well"
+    )
+    awake_until_s = permission.awake_until_s if permission.granted else None
+    return Status(state, reason, permission.hold, output_faults, on_offer, awake_until_s)

@@ -23,6 +23,9 @@ _FADE = 0.5  # loud time is forgotten at this many seconds a second
 # The typical size follows the signal's running median, slowly and only so far.
 _FOLLOW_PER_S = 0.05
 _FOLLOW_LIMIT = math.log(4)
+# Another gain scales most channels, and both of their sizes, alike. No artefact does.
+_GAIN_PER_S, _GAIN_LIMIT = 0.5, math.log(8)
+_GAIN_FROM, _GAIN_ALIKE = math.log(1.5), math.log(2)
 
 
 class QualityState(Struct):
@@ -52,7 +55,11 @@ class Monitor:
         loud = (step.sizes_uv > typical_uv * self._norms.limits).any(axis=0)
         following = np.sign(step.sizes_uv - typical_uv) * (state.reasons == 0)
         state.gains = state.gains + _FOLLOW_PER_S * self._step_s * following
-        state.gains = state.gains.clip(-_FOLLOW_LIMIT, _FOLLOW_LIMIT)
+        ratios = step.sizes_uv / typical_uv
+        limit = _GAIN_LIMIT if self._norms.any_gain else _FOLLOW_LIMIT
+        if self._norms.any_gain and not dead.all():
+            state.gains = state.gains + _GAIN_PER_S * self._step_s * _regain(ratios[:, ~dead])
+        state.gains = state.gains.clip(-limit, limit)
         state.calm_s = np.where(loud | dead, 0.0, state.calm_s + self._step_s)
         state.loud_s = (state.loud_s + np.where(loud, 1, -_FADE) * self._step_s).clip(0)
         state.loud_s = np.where(state.calm_s > 3 * _GOOD_AFTER_S, 0.0, state.loud_s)
@@ -80,3 +87,10 @@ class Monitor:
         if list(bad.values()) == ["noisy"] * len(self._channels):
             return "the signal is far larger than in calibration"
         return f"too many bad electrodes ({', '.join(bad)})"
+
+
+def _regain(ratios: Array) -> float:
+    """1 if the whole signal is larger than is typical, -1 if it is smaller, and otherwise 0."""
+    middle = np.sort(ratios, axis=1)[:, ratios.shape[1] // 2]
+    low, high = sorted(math.log(max(ratio, 1e-9)) for ratio in middle.tolist())
+    return 0.0 if high - low > _GAIN_ALIKE else float(low > _GAIN_FROM) - float(high < -_GAIN_FROM)

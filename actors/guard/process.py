@@ -36,7 +36,7 @@ class Guard:
         link.setblocking(False)
         self._setup = setup
         self._ports = ports_of(setup.outputs)
-        self._rules = Rules(setup.outputs, self._now_s())
+        self._rules = Rules(setup.outputs, self._now_s(), setup.has_beat)
 
     def run(self) -> None:
         """Serve until the main process goes away or a signal arrives."""

@@ -9,8 +9,9 @@ from protocols.outputs import Output
 class Rules:
     """Outputs are known by their position. Only a fresh press ever switches one on."""
 
-    def __init__(self, outputs: Sequence[Output], now_s: float) -> None:
+    def __init__(self, outputs: Sequence[Output], now_s: float, has_beat: bool = False) -> None:
         self._outputs = outputs
+        self._beat = len(outputs) - 1 if has_beat else None
         self._lease = Lease()
         self._lease_end_s = now_s
         self._on_since_s: dict[int, float] = {}
@@ -29,13 +30,19 @@ class Rules:
 
     def renew(self, lease: Lease, now_s: float) -> None:
         self.advance(now_s)  # a lease that has run out is not revived
-        self._lease = lease
+        before, self._lease = self._lease, lease
         self._lease_end_s = min(lease.until_s, now_s + LEASE_S) if lease.until_s > now_s else now_s
-        self._held = {i for i in self._held if self._outputs[i].command == lease.holding}
+        self._held = {i for i in self._held if self._is_meant(i)}
         self.advance(now_s)
         if self._lease_end_s > now_s:
             for index, output in enumerate(self._outputs):
-                if output.command == lease.press:
+                if index == self._beat:
+                    pressed = lease.beat and not before.beat
+                else:
+                    pressed = output.command == (
+                        lease.deliberate if output.deliberate else lease.press
+                    )
+                if pressed:
                     self._press(index, now_s)
 
     def confirm_off(self, index: int, now_s: float) -> None:
@@ -65,8 +72,14 @@ class Rules:
         rested = all(self._has_rested(other, now_s) for other in group)
         if rested and not (output.motion and self._lease.fallback):
             self._on_since_s[index] = now_s
-            if output.mode == "hold" and self._lease.holding == output.command:
+            if output.mode == "hold" and self._is_meant(index):
                 self._held.add(index)
+
+    def _is_meant(self, index: int) -> bool:
+        """Whether what switched a held output on still lasts."""
+        if index == self._beat:
+            return self._lease.beat
+        return self._outputs[index].command == self._lease.holding
 
     def _has_rested(self, index: int, now_s: float) -> bool:
         rested_s = self._off_since_s[index] + self._outputs[index].min_off_s

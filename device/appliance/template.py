@@ -63,6 +63,19 @@ driver = "{output}"
 {keys}
 mode = "pulse"  # or "hold", while the attempt lasts, or "latch", until the next one
 # pulse_s = 0.3
+# deliberate = true  # only a deliberate act works it, as suits a call bell
+
+# Quick presses also come by mistake, about once a minute. So the device dozes, and only a
+# deliberate act wakes it: an attempt on each of its beats, or a long look at a target.
+[wake]
+awake_s = 120
+# end = {{ command = "press", presses = 3, within_s = 20 }}  # lets the wearer end that sooner
+
+# The beat is on the page. For a wearer with no screen, it can also be on an output of its own.
+# [beat]
+# driver = "gpio"
+# line = 27
+# style = "lamp"  # or "buzzer", which is silent until evidence rises
 
 # The wearer's own off and on: this many presses within this time.
 # [sleep]

@@ -26,7 +26,7 @@ class Rules(NamedTuple):
 
 def rules(config: Config) -> Rules:
     roles: dict[str, str] = {port: name for name, port in config.source_ports.items()}
-    for number, port in enumerate(dict.fromkeys(output.port for output in config.outputs), 1):
+    for number, port in enumerate(dict.fromkeys(output.port for output in config.switched), 1):
         roles[port] = f"output{number}"
     plugged = {each.device: each for each in comports() if each.vid is not None}
     lines, names, unplugged = [], {}, []

@@ -51,7 +51,7 @@ def writable(path: Path, config: Config) -> list[Path]:
 
 
 def text(path: Path, config: Config, user: str) -> str:
-    has_gpio = any(isinstance(output, GpioOutput) for output in config.outputs)
+    has_gpio = any(isinstance(output, GpioOutput) for output in config.switched)
     there = {group.gr_name for group in grp.getgrall()}
     return _UNIT.format(
         user=user,

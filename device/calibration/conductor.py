@@ -8,7 +8,7 @@ from device.calibration.plan import SETTLE_S, Step
 from device.scoring import REST
 from protocols.messages import Cue
 
-Kind = Literal["settle", "ready", "attempt", "rest", "idle", "paused", "done"]
+Kind = Literal["settle", "ready", "attempt", "ignore", "rest", "idle", "paused", "done"]
 
 DROPPED = "BAD_dropped"
 _RESPONSE_S = 6.0  # after a cue, until its blood flow has been seen
@@ -66,7 +66,7 @@ class Conductor:
             return
         if self._current and self.phase.kind == "ready":
             self._show(self._current.step, now_s)
-        elif self._current and self.phase.kind == "attempt":
+        elif self._current and self.phase.kind in ("attempt", "ignore"):
             self.phase = Phase("rest", now_s, now_s + self._current.step.rest_s)
         else:
             self._kept += [self._current] if self._current else []
@@ -121,6 +121,6 @@ class Conductor:
         if step.command != REST or self._marks_rest:
             self._mark(Cue(now_s, step.cue_s, step.command))
         if step.command == REST:
-            self.phase = Phase("idle", now_s, now_s + step.cue_s + step.rest_s)
+            self.phase = Phase("ignore" if step.rest_s else "idle", now_s, now_s + step.cue_s)
         else:
             self.phase = Phase("attempt", now_s, now_s + step.cue_s, step.command)

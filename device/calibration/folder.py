@@ -10,7 +10,7 @@ from typing import Annotated, NamedTuple, Self
 import msgspec
 import tomli_w
 import trio
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
 
 from device import toml_file
 from device.calibration import plan
@@ -24,10 +24,11 @@ from protocols.files import replacing
 from protocols.messages import Cue
 from protocols.model import Model, Paradigm
 
-VERSION = 1
+VERSION = 2
 
 _NOTES = "calibration.toml"
 _NICENESS = 15  # the device may be running on the same few cores
+_MOST_TOP_UPS = 6  # that one training uses, which bounds its time
 
 
 class Notes(Struct, frozen=True):
@@ -36,6 +37,9 @@ class Notes(Struct, frozen=True):
     paradigm: Paradigm
     commands: tuple[str, ...]
     flicker: tuple[Target, ...] = ()
+    earlier: tuple[
+        Annotated[str, Meta(pattern=r"^\d{4}_[^/]*$")], ...
+    ] = ()  # folders that it tops up
 
 
 class Calibration(NamedTuple):
@@ -43,11 +47,13 @@ class Calibration(NamedTuple):
     notes: Notes
 
     @classmethod
-    def new(cls, config: Config, paradigm: Paradigm) -> Self:
+    def new(cls, config: Config, paradigm: Paradigm, tops_up: bool = False) -> Self:
         commands, now = plan.commands(config, paradigm), datetime.now().astimezone()
         rates_hz = plan.flicker_hz(config) if paradigm == "ssvep" else {}
         targets = tuple(Target(name, hz) for name, hz in rates_hz.items())
         notes = Notes(VERSION, now.isoformat(timespec="seconds"), paradigm, commands, targets)
+        if tops_up:
+            notes = structs.replace(notes, earlier=cls._to_top_up(config, notes))
         number = 1 + max((int(path.name[:4]) for path in _folders(config)), default=0)
         path = Path(config.calibration.folder, f"{number:04}_{now:%Y-%m-%d_%H-%M}")
         try:
@@ -67,6 +73,21 @@ class Calibration(NamedTuple):
         """The newest that has a trial in it."""
         found = (cls.open(path) for path in _folders(config)[::-1] if (path / _NOTES).exists())
         return next((each for each in found if each.trials()), None)
+
+    @classmethod
+    def _to_top_up(cls, config: Config, notes: Notes) -> tuple[str, ...]:
+        """The newest full calibration of this kind, and the latest top-ups since."""
+        names: list[str] = []
+        for path in _folders(config)[::-1]:
+            found = cls.open(path) if (path / _NOTES).exists() else None
+            if found and _kind(found.notes) == _kind(notes) and found.trials():
+                if not found.notes.earlier:
+                    return (path.name, *names[:_MOST_TOP_UPS][::-1])
+                names.append(path.name)
+        raise BadInput(
+            "There is no earlier calibration of this kind, with these commands, to top up. "
+            "Make a full one first."
+        )
 
     @property
     def commands(self) -> tuple[str, ...]:
@@ -88,13 +109,24 @@ class Calibration(NamedTuple):
         return sum(self._trials_by_run().values())
 
     async def train(self, config: Config) -> Model:
-        await self._command(config, "train", "--out", self.model_path)
+        options = [f"--earlier={run}" for run in await trio.to_thread.run_sync(self._earlier_runs)]
+        options += [f"--false-per-hour={config.calibration.false_per_hour}"]
+        await self._command(config, "train", *options, "--out", self.model_path)
         return model_file.load(self.model_path)
 
     async def report(self, config: Config) -> None:
+        earlier = await trio.to_thread.run_sync(self._earlier_runs)
         await self._command(
-            config, "study", "--method=auto", "--jobs=1", "--report", self.report_path
+            config, "study", "--method=auto", "--jobs=1", "--report", self.report_path, *earlier
         )
+
+    def _runs(self) -> list[Path]:
+        """Those that have a trial in them."""
+        return [run for run, count in self._trials_by_run().items() if count]
+
+    def _earlier_runs(self) -> list[Path]:
+        folders = (self._replace(path=self.path.with_name(name)) for name in self.notes.earlier)
+        return [run for each in folders for run in each._runs()]
 
     def _trials_by_run(self) -> dict[Path, int]:
         counts = {}
@@ -110,11 +142,7 @@ class Calibration(NamedTuple):
 
     async def _command(self, config: Config, *words: str | Path) -> None:
         """In a process of its own, as it needs scipy and whole seconds of a core."""
-        runs = [
-            run
-            for run, count in (await trio.to_thread.run_sync(self._trials_by_run)).items()
-            if count
-        ]
+        runs = await trio.to_thread.run_sync(self._runs)
         if not runs:
             raise BadInput("This calibration has no trials yet.")
         settings = config.calibration
@@ -131,6 +159,10 @@ class Calibration(NamedTuple):
         if done.returncode:
             said = done.stdout.decode(errors="replace").strip()
             raise BadInput(said.rpartition("Error: ")[2][-500:] or "Training was interrupted.")
+
+
+def _kind(notes: Notes) -> tuple[object, ...]:
+    return notes.paradigm, {*notes.commands}, {*notes.flicker}
 
 
 def _folders(config: Config) -> list[Path]:

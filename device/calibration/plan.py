@@ -13,6 +13,7 @@ from protocols.model import Paradigm
 
 SETTLE_S = 12.0  # before the first cue and after a pause: NIRS needs 8 s of history
 MAX_TARGETS = 8
+AFTER_IGNORED_S = 5.0
 
 # None is a harmonic of another, all lie above the alpha rhythm, and a 60 Hz screen shows them.
 _FLICKER_HZ = (13.0, 17.0, 21.0, 15.0, 19.0, 23.0, 14.0, 16.0)
@@ -27,13 +28,24 @@ class Preset(NamedTuple):
     trials: int = 0  # of each command; by default, as many as share out `total`
     total: int = 24
     ready_s: float = 0.0  # a cross warns of the cue
-    rest_trials: bool = False
+    ignored: float = 0.0  # for each round of the commands, so many beats that ask for nothing
     idle_s: float = 120.0
+    tops_up: bool = False  # it is trained together with the calibrations before it
 
 
 PRESETS = {
-    "short": Preset("Short", ("switch", "motor", "ssvep"), 5.0, (11.0, 16.0)),
-    "blokland": Preset("Blokland 2014", ("switch",), 15.0, (27.0, 33.0), 12, rest_trials=True),
+    "short": Preset("Short", ("switch", "motor", "ssvep"), 5.0, (11.0, 16.0), ignored=0.5),
+    "top-up": Preset(
+        "Top-up",
+        ("switch", "motor", "ssvep"),
+        5.0,
+        (8.0, 10.0),
+        total=6,
+        ignored=0.5,
+        idle_s=0.0,
+        tops_up=True,
+    ),
+    "blokland": Preset("Blokland 2014", ("switch",), 15.0, (27.0, 33.0), 12, ignored=1.0),
     "fazli": Preset("Fazli 2012", ("motor",), 4.0, (9.0, 12.0), 100, ready_s=2.0),
     "lee": Preset("Lee 2015", ("motor",), 4.0, (9.0, 12.0), 50, ready_s=2.0),
     "tomita": Preset("Tomita 2014", ("ssvep",), 15.0, (14.0, 16.0), 5),
@@ -41,7 +53,7 @@ PRESETS = {
 
 
 class Step(NamedTuple):
-    command: str  # REST for a stretch of idle time
+    command: str  # REST for a beat to ignore, or with no `rest_s` for a stretch of idle time
     ready_s: float
     cue_s: float
     rest_s: float
@@ -109,7 +121,12 @@ def preset_of(wish: Wish) -> Preset:
 
 
 def trials_of(preset: Preset, commands: int) -> int:
-    return preset.trials or max(4, -(-preset.total // commands))
+    return preset.trials or max(1 if preset.tops_up else 4, -(-preset.total // commands))
+
+
+def ignored_of(preset: Preset, paradigm: Paradigm) -> float:
+    """Flicker has no beat. With a movement, a prompt can have a response of its own."""
+    return 0.0 if paradigm == "ssvep" else preset.ignored
 
 
 def steps(wish: Wish, names: tuple[str, ...], chance: random.Random) -> list[Step]:
@@ -118,16 +135,17 @@ def steps(wish: Wish, names: tuple[str, ...], chance: random.Random) -> list[Ste
     The free idle time lies in the middle, where no drift can be mistaken for it.
     """
     preset, order = preset_of(wish), []
-    one_round = [*names, *[REST] * preset.rest_trials]
     trials = wish.trials or trials_of(preset, len(names))
     for left in range(trials, 0, -2):
-        order += chance.sample(one_round * min(left, 2), len(one_round) * min(left, 2))
+        rounds = min(left, 2)
+        asked = [*names] * rounds + [REST] * round(ignored_of(preset, wish.paradigm) * rounds)
+        order += chance.sample(asked, len(asked))
     planned = [
         Step(
             name,
             preset.ready_s,
             preset.cue_s,
-            5.0 if name == REST else chance.uniform(*preset.rest_s),
+            AFTER_IGNORED_S if name == REST else chance.uniform(*preset.rest_s),
         )
         for name in order
     ]

@@ -35,7 +35,9 @@ def restore(config: Config) -> None:
     install(config, model_file.load(previous_path(config)))
 
 
-def tune(config: Config, false_per_minute: float) -> None:
-    model = model_file.load(Path(config.model)).tuned(false_per_minute)
+def tune(config: Config, false_per_minute: float | None, false_per_hour: float | None) -> None:
+    model = model_file.load(Path(config.model))
+    model = model if false_per_minute is None else model.tuned(false_per_minute)
+    model = model if false_per_hour is None else model.tuned_deliberate(false_per_hour)
     preflight.check_model(config, model)
     model_file.save(model, Path(config.model))

@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 _TICK_S = 0.02
 _SILENT_S = 2.0
 _QUOTA_BYTES = 4 << 30
-_LABELS = {"settle": REST, "rest": REST, "idle": REST}
+_LABELS = {"settle": REST, "ignore": REST, "rest": REST, "idle": REST}
 
 
 class Sitting:

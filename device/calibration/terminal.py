@@ -40,7 +40,7 @@ async def _show(sitting: Sitting) -> None:
         minutes = conductor.left_s(trio.current_time()) / 60
         line = f"[{conductor.trials}/{conductor.total}, {minutes:.0f} min left]"
         line += f"  {headline.upper()}  {sentence}"
-        loud = on_terminal and phase.command
+        loud = on_terminal and (phase.command or phase.kind == "ignore")
         print(
             f"\r\a\x1b[1;7m{printable(line)}\x1b[0m"
             if loud
@@ -48,7 +48,7 @@ async def _show(sitting: Sitting) -> None:
             flush=True,
         )
         while not changed.is_set():
-            if loud and sitting.feedback:
+            if loud and phase.command and sitting.feedback:
                 filled = "█" * round(_BAR * (sitting.feedback.bar + 1) / 2)
                 print(f"\r\x1b[K{filled:·<{_BAR}}", end="", flush=True)
             with trio.move_on_after(0.1):

@@ -10,15 +10,17 @@ FLICKER_WARNING = (
 )
 BRIEFINGS: dict[Paradigm, str] = {
     "switch": "At each cue, really attempt to open and close your hand, again and again, even if "
-    "it does not move. Keep on until the cue ends. Between cues, do nothing.",
+    "it does not move. Keep on until the cue ends. Between cues, do nothing. Some cues "
+    "say to let them pass: do nothing then, too.",
     "motor": "Agree on one movement for each command, such as the left hand and the right hand. "
     "At each cue, really attempt it, again and again, even if nothing moves. "
-    "Between cues, do nothing.",
+    "Between cues, do nothing. Some cues say to let them pass: do nothing then, too.",
     "ssvep": "At each cue, look steadily at the target that is named. Between cues, look at none.",
 }
 _OTHERWISE = {
     "settle": ("Rest", "Sit comfortably. A cue will come."),
     "ready": ("+", "Get ready."),
+    "ignore": ("Let it pass", "This beat is not for you. Do nothing."),
     "rest": ("Rest", "Do nothing."),
     "idle": ("Free time", "Look around or listen, as on any day, but attempt nothing."),
     "paused": ("Paused", "Nothing is recorded."),

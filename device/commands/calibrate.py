@@ -28,7 +28,10 @@ from protocols.requests import Reload
 @click.argument("path", metavar="CONFIG", type=PATH)
 @click.option("--paradigm", type=PARADIGM, required=True)
 @click.option(
-    "--preset", type=click.Choice(list(plan.PRESETS), case_sensitive=False), default="short"
+    "--preset",
+    type=click.Choice(list(plan.PRESETS), case_sensitive=False),
+    default="short",
+    help="top-up takes two minutes, and is trained together with the calibrations before it.",
 )
 @click.option("--trials", type=click.IntRange(5, 200), help="Of each command.")
 @click.option("--idle-seconds", type=Number(0, 3600), help="Of free idle time. By default, 120.")
@@ -56,7 +59,7 @@ def calibrate(
         plan.Wish(paradigm, preset, trials, idle_seconds, feedback),
     )
     plan.commands(config, paradigm)
-    plan.preset_of(wish)
+    tops_up = plan.preset_of(wish).tops_up
     if paradigm == "ssvep":
         rates = ", ".join(f"{name} at {hz:g} Hz" for name, hz in plan.flicker_hz(config).items())
         say(f"{wording.FLICKER_WARNING}\nThe targets are {rates}.")
@@ -72,7 +75,9 @@ def calibrate(
         if on_page:
             run_until_stopped(*tasks, stack.enter_context(hosting(config, wish=wish)))
             return
-        calibration = _latest(config, paradigm) if more else Calibration.new(config, paradigm)
+        calibration = (
+            _latest(config, paradigm) if more else Calibration.new(config, paradigm, tops_up)
+        )
         trained: list[Model] = []
         if more:
             say(f"Adding to the {calibration.trials()} trials in {calibration.path}.")
@@ -102,7 +107,7 @@ def _latest(config: Config, paradigm: Paradigm) -> Calibration:
 def _conclude(config: Config, calibration: Calibration, model: Model) -> None:
     say(expectation.explain(model))
     had_one = Path(config.model).exists()
-    if had_one and not model.verdict.usable:
+    if had_one and preflight.unusable_ways(config, model):
         say(f"The old model stays in use. The new one is {calibration.model_path}.")
         return
     if running := state_folder.is_occupied(state := Path(config.state)):

@@ -77,9 +77,9 @@ def doctor(
 
 def _check_clicks(config: Config, clicks: Sequence[str], let_it_move: bool) -> None:
     for command in clicks:
-        own = [output for output in config.outputs if output.command == command]
+        own = [output for output in config.switched if output.command == command]
         if not own:
-            there = ", ".join(dict.fromkeys(output.command for output in config.outputs))
+            there = ", ".join(dict.fromkeys(output.command for output in config.switched))
             raise BadInput(f"No output has the command '{command}'; there are {there}.")
         if any(output.motion for output in own) and not let_it_move:
             raise BadInput(
@@ -97,8 +97,12 @@ def _model(config: Config) -> tuple[Model | None, Finding]:
         preflight.check_model(config, model := model_file.load(Path(config.model)))
     except BadInput as error:
         return None, Finding("bad", str(error))
-    if not model.verdict.usable:
-        return model, Finding("fair", "Training called it not usable.", "Calibrate again.")
+    if unusable := preflight.unusable_ways(config, model):
+        return model, Finding(
+            "fair", f"Training called {' and '.join(unusable)} not usable.", "Calibrate again."
+        )
+    if warning := preflight.standing_warning(config, model):
+        return model, Finding("fair", f"It fits, but {warning}.")
     return model, Finding("good", f"It fits, with the commands {', '.join(model.commands)}.")
 
 
@@ -118,9 +122,9 @@ async def _source(
 
 
 async def _outputs(config: Config, clicks: Sequence[str]) -> list[Finding]:
-    users = {output.port: f"the output '{output.command}'" for output in config.outputs}
+    users = {output.port: f"the output '{output.command}'" for output in config.switched}
     by_port = {port: of_port(port, user) for port, user in users.items()}
-    there = [output for output in config.outputs if by_port[output.port][0].grade != "bad"]
+    there = [output for output in config.switched if by_port[output.port][0].grade != "bad"]
     found = [finding for own in by_port.values() for finding in own]
     return found + await outputs.examine(there, clicks) if there else found
 

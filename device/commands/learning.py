@@ -19,7 +19,7 @@ _OPTIONS = (
         type=Number(0, 20, min_open=True),
         default=1.0,
         show_default=True,
-        help="How many false activations an idle minute may have.",
+        help="How many false quick presses a minute of long rest may have.",
     ),
     click.option(
         "--cue",
@@ -51,8 +51,8 @@ def learning_options(command: Callable[..., None]) -> Callable[..., None]:
         options = Options(
             given.pop("paradigm"),
             given.pop("false_per_minute"),
-            cues=_assignments(given.pop("cue"), "--cue", "MARKER=COMMAND"),
-            flicker_hz=_rates(_assignments(given.pop("flicker"), "--flicker", "COMMAND=HZ")),
+            cues=assignments(given.pop("cue"), "--cue", "MARKER=COMMAND"),
+            flicker_hz=_rates(assignments(given.pop("flicker"), "--flicker", "COMMAND=HZ")),
             channels=[name for name in (given.pop("channels") or "").split(",") if name.strip()],
             mains_hz=(float(mains),) if mains else Options.mains_hz,
             reference=given.pop("reference"),
@@ -72,7 +72,7 @@ def distinct_paths(names: Sequence[str]) -> list[Path]:
     return paths
 
 
-def _assignments(texts: Sequence[str], option: str, form: str) -> dict[str, str]:
+def assignments(texts: Sequence[str], option: str, form: str) -> dict[str, str]:
     found: dict[str, str] = {}
     for text in texts:
         name, _, value = (part.strip() for part in text.rpartition("="))

@@ -28,6 +28,9 @@ class Number(click.FloatRange):
         return number
 
 
+HOURLY_BUDGET = Number(0.001, 60)
+
+
 def with_options(command: Callable[..., None], options: Sequence[Any]) -> Callable[..., None]:
     for option in reversed(options):
         command = option(command)

@@ -1,6 +1,7 @@
 """`brainswitch replay`."""
 
 import csv
+import json
 import logging
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,8 +13,9 @@ from device.commands.parameters import PATH, check_output
 from device.commands.reading import Supplied, reading_options
 from device.scoring import Activation
 from device.terminal import progress, say
+from protocols import beat_table, recordings
 from protocols import model as model_file
-from protocols import recordings
+from protocols.errors import BadInput
 from protocols.files import replacing
 from protocols.model import Model
 from protocols.tables import as_text
@@ -25,35 +27,80 @@ log = logging.getLogger(__name__)
 @click.argument("name", metavar="REC")
 @click.option("--model", "model_path", type=PATH, metavar="MODEL", required=True)
 @click.option("--activations", type=PATH, metavar="FILE.csv", help="Write time_s,command here.")
+@click.option("--summary", type=PATH, metavar="FILE.json", help="Write the totals here.")
+@click.option("--deliberate", is_flag=True, help="List deliberate acts, and not quick presses.")
+@click.option(
+    "--beats",
+    "beats_path",
+    type=PATH,
+    metavar="FILE.csv",
+    help="When the device said 'attempt', as time_s. By default, the model's own beats from 0.",
+)
 @reading_options
-def replay(name: str, model_path: Path, activations: Path | None, hints: Supplied) -> None:
+def replay(
+    name: str,
+    model_path: Path,
+    activations: Path | None,
+    summary: Path | None,
+    deliberate: bool,
+    beats_path: Path | None,
+    hints: Supplied,
+) -> None:
     """Show when the device would have switched on, for a recording.
 
     A journal that was made with this model gives exactly the decisions of its live run.
     """
+    if beats_path and not deliberate:
+        raise BadInput("Beats are for deliberate acts. Add --deliberate, or leave out --beats.")
+    if activations and summary and activations.resolve() == summary.resolve():
+        raise BadInput("--activations and --summary name the same file. Give each its own.")
     model = model_file.load(model_path)
-    if activations:
-        check_output(activations, inputs=[model_path, *recordings.paths(name)])
+    beats_s = beat_table.read(beats_path) if beats_path else None
+    if deliberate and not model.require_deliberate("--deliberate").rhythm and beats_path:
+        log.warning("Flicker needs no beats, so %s plays no part.", beats_path)
+    for path in filter(None, (activations, summary)):
+        check_output(
+            path, inputs=[model_path, *filter(None, [beats_path]), *recordings.paths(name)]
+        )
     with progress("Replaying") as report:
-        found = _activations(name, hints, model, report)
+        outcome = _outcome(name, hints, model, deliberate, beats_s, report)
+    found = outcome.activations
     if activations:
         _write(found, activations)
     else:
         for time_s, command in found:
             say(f"{time_s:9.2f} s  {command}")
-    say(f"{len(found)} activation{'' if len(found) == 1 else 's'}.")
+    if summary:
+        totals: dict[str, float] = {
+            "version": 1,
+            "deliberate": deliberate,
+            "activations": len(found),
+        }
+        totals |= {
+            "seconds": round(outcome.seconds, 2),
+            "listening_s": round(outcome.listening_s, 2),
+        }
+        with replacing(summary) as scratch:
+            scratch.write_text(json.dumps(totals, indent=1) + "\n", encoding="utf-8")
+    say(f"{len(found)} {'deliberate ' * deliberate}activation{'' if len(found) == 1 else 's'}.")
 
 
-def _activations(
-    name: str, hints: Supplied, model: Model, report: replaying.Progress
-) -> list[Activation]:
+def _outcome(
+    name: str,
+    hints: Supplied,
+    model: Model,
+    deliberate: bool,
+    beats_s: Sequence[float] | None,
+    report: replaying.Progress,
+) -> replaying.Outcome:
     path, *others = recordings.paths(name)
-    if not others and recordings.is_journal(path):
+    if not others and recordings.is_journal(path) and beats_s is None:
         try:
-            return replaying.repeat_run(path, model, report)
+            return replaying.repeated_outcome(path, model, deliberate, report)
         except replaying.NotRepeatable as reason:
             log.info("Replaying %s as a plain recording, armed throughout: %s.", path, reason)
-    return replaying.activations(replaying.decisions(hints.load(name), model, progress=report))
+        beats_s = replaying.journalled_beats(path) if deliberate else None
+    return replaying.outcome(hints.load(name), model, deliberate, beats_s, report)
 
 
 def _write(found: Sequence[Activation], path: Path) -> None:

@@ -2,7 +2,7 @@
 
 import shlex
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +10,7 @@ import click
 import tomli_w
 
 from device import config, state_folder
+from device.commands.learning import assignments
 from device.commands.parameters import PARADIGM, PATH, seed_option, strength_option
 from device.commands.reading import Supplied, reading_options
 from device.lifetime import run_until_stopped
@@ -22,6 +23,7 @@ from firmware_sim.playback import Playback
 from firmware_sim.relays import Gpio
 from firmware_sim.rig import Rig
 from firmware_sim.scene import Scene
+from firmware_sim.spliced import Spliced
 from protocols import model as model_file
 from protocols import montage
 from protocols.errors import BadInput
@@ -40,6 +42,13 @@ _FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {k:<17} {text}" for k, (_, text) i
 @seed_option
 @strength_option
 @click.option("--recording", metavar="REC", help="Play this once, instead of a simulated person.")
+@click.option("--splice", is_flag=True, help="Make an endless wearer of its trials and its rest.")
+@click.option(
+    "--cue", "cues", multiple=True, metavar="MARKER=COMMAND", help="What its markers mean."
+)
+@click.option(
+    "--wake", is_flag=True, help="Configure the device to doze, with a relay for its beat."
+)
 @click.option("--model", "model_path", type=PATH, metavar="MODEL", help="Configure for this model.")
 @click.option("--eeg", type=click.Choice(list(AMPLIFIERS)), default="cyton", show_default=True)
 @click.option(
@@ -58,6 +67,9 @@ def simulate(
     seed: int,
     strength: float,
     recording: str | None,
+    splice: bool,
+    cues: Sequence[str],
+    wake: bool,
     model_path: Path | None,
     eeg: str,
     nirs: str,
@@ -76,12 +88,24 @@ def simulate(
     model = model_file.load(model_path) if model_path else None
     if model and paradigm not in (None, model.paradigm):
         raise BadInput(f"The model is for {model.paradigm}, not {paradigm}. Leave out --paradigm.")
+    if (splice or cues) and not recording:
+        raise BadInput("--splice and --cue are for a recording. Add --recording REC.")
     played = hints.load(recording) if recording else None
     flickers = played and any(marker.name.lower().endswith("hz") for marker in played.markers)
     paradigm = model.paradigm if model else paradigm or ("ssvep" if flickers else "switch")
     training: list[str] = []
     if played:
-        scene, commands, training = _playback(played, paradigm, model)
+        meanings = _meanings(played, paradigm, assignments(cues, "--cue", "MARKER=COMMAND"), model)
+        commands, training = (
+            model.commands if model else _commands(meanings),
+            _training(played, meanings),
+        )
+        sensors = _sensors(played, paradigm, model)
+        scene: Scene = (
+            _spliced(played, meanings, sensors, commands, paradigm, seed)
+            if splice
+            else Playback(played, *sensors)
+        )
     else:
         commands = model.commands if model else person.COMMANDS[paradigm]
         names = _electrodes(model) or (person.SIXTEEN[paradigm] if daisy else ())
@@ -98,6 +122,8 @@ def simulate(
         )
         if model and not model.nirs:
             tables.pop("nirs", None)
+        if wake:
+            tables |= rig.dozing(commands)
         if console:
             tables["console"] = {"port": console}
         if not model and not recording:
@@ -125,38 +151,67 @@ def _prepare(folder: Path) -> Path:
     return folder
 
 
-def _playback(
+def _sensors(
     recording: Recording, paradigm: Paradigm, model: Model | None
-) -> tuple[Scene, Sequence[str], list[str]]:
-    """The scene, its commands, and the arguments that would train a model for it."""
+) -> tuple[Sequence[str], Sequence[str]]:
+    """The EEG channels and the NIRS pairs to play."""
     if model:
         if getattr(recording, model.lead) is None:
             raise BadInput(f"{recording.name} lacks the signal that the model needs.")
-        eeg = model.eeg.filters.channels if model.eeg else ()
-        pairs = model.nirs.filters.pairs if model.nirs else ()
-        return Playback(recording, eeg, pairs), model.commands, []
+        return model.sensors.get("eeg", ()), model.sensors.get("nirs", ())
     from device.training.eeg import choose_channels
 
     eeg = choose_channels(recording.eeg.layout, paradigm) if recording.eeg else ()
-    scene = Playback(recording, eeg, recording.nirs.layout.pairs if recording.nirs else ())
-    names, meanings = sorted({m.name for m in recording.markers}), _meanings(recording, paradigm)
-    cues = [word for name in names for word in ("--cue", f"{name}={meanings[name]}")]
-    commands = sorted(set(meanings.values()) - {REST}) or ["press"]
-    return (
-        scene,
-        commands,
-        [recording.name, *(cues if names != [*map(meanings.get, names)] else [])],
-    )
+    return eeg, recording.nirs.layout.pairs if recording.nirs else ()
 
 
-def _meanings(recording: Recording, paradigm: Paradigm) -> dict[str, str]:
-    """A guess, for the user to see. Where markers leave no pause, the commonest one means rest."""
+def _meanings(
+    recording: Recording, paradigm: Paradigm, given: Mapping[str, str], model: Model | None
+) -> dict[str, str]:
+    """As given, or else a guess. Where markers leave no pause, the commonest one means rest."""
     counts = Counter(marker.name for marker in recording.markers)
-    meanings = {name: "press" if paradigm == "switch" and name != REST else name for name in counts}
+    for name in sorted(given.keys() - counts.keys()):
+        raise BadInput(
+            f"There is no marker '{name}'; there are {', '.join(sorted(counts)) or 'none'}."
+        )
+    rests = {name: REST for name in counts if given.get(name, name).strip().lower() == REST}
+    if given:
+        return {**given, **rests}
+    only = model.commands[0] if model else "press"
+    meanings = {name: only if paradigm == "switch" else name for name in counts} | rests
     marked_s = sum(marker.duration_s for marker in recording.markers)
-    if REST not in counts and len(counts) > 1 and marked_s > 0.9 * recording.end_s:
+    if not rests and len(counts) > 1 and marked_s > 0.9 * recording.end_s:
         meanings[counts.most_common(1)[0][0]] = REST
     return meanings
+
+
+def _commands(meanings: Mapping[str, str]) -> Sequence[str]:
+    return sorted(set(meanings.values()) - {REST}) or ["press"]
+
+
+def _training(recording: Recording, meanings: Mapping[str, str]) -> list[str]:
+    """The arguments that would train a model on it, which also show the user what was guessed."""
+    cues = [word for name in sorted(meanings) for word in ("--cue", f"{name}={meanings[name]}")]
+    plain = all(meanings.get(marker.name) == marker.name for marker in recording.markers)
+    return [recording.name, *([] if plain else cues)]
+
+
+def _spliced(
+    recording: Recording,
+    meanings: Mapping[str, str],
+    sensors: tuple[Sequence[str], Sequence[str]],
+    commands: Sequence[str],
+    paradigm: Paradigm,
+    seed: int,
+) -> Spliced:
+    plan = person.schedule(commands, seed + 1)
+    wearer = Spliced(recording, meanings, *sensors, plan, seed, by_beats=paradigm != "ssvep")
+    for command in sorted(set(commands) - set(wearer.commands)):
+        raise BadInput(
+            f"{recording.name} has no trial of '{command}', only of {', '.join(wearer.commands)}. "
+            "Say what its markers mean, with --cue MARKER=COMMAND."
+        )
+    return wearer
 
 
 def _electrodes(model: Model | None) -> Sequence[str]:
@@ -198,6 +253,8 @@ def _write_calibration(folder: Path, calibration: Recording) -> str:
 
 def _announce(rig: Rig, training: Sequence[str] | None) -> None:
     lines = [f"{name:<6} {plug.address}" for name, plug in rig.plugs.items()]
+    if isinstance(rig.scene, Spliced):
+        lines.append("The wearer is spliced from real trials and real rest: label any figure so.")
     lines.append(f"Logs   {rig.folder / 'intents.csv'}, {rig.folder / 'relay.csv'}")
     lines.append("Leave this running (Ctrl-C ends it), and in another terminal:")
     if training is not None:

@@ -1,13 +1,14 @@
 """`brainswitch train`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
 from device import expectation
 from device.commands.learning import distinct_paths, learning_options
-from device.commands.parameters import PATH, check_output
+from device.commands.parameters import HOURLY_BUDGET, PATH, check_output
 from device.commands.reading import Supplied, reading_options
 from device.terminal import progress, say
 from device.training.lesson import Options
@@ -20,19 +21,41 @@ from protocols import recordings
 @click.argument("names", metavar="REC...", nargs=-1, required=True)
 @click.option("--out", type=PATH, metavar="MODEL", required=True, help="The model file to write.")
 @click.option("--method", type=click.Choice(list(METHODS), case_sensitive=False), default="auto")
+@click.option(
+    "--false-per-hour",
+    type=HOURLY_BUDGET,
+    default=Options.false_per_hour,
+    show_default=True,
+    help="How many false deliberate acts an hour of rest may have.",
+)
+@click.option(
+    "--earlier",
+    multiple=True,
+    metavar="REC",
+    help="A calibration of another day, which the others top up. Give it once for each.",
+)
 @learning_options
 @reading_options
-def train(names: Sequence[str], out: Path, method: str, options: Options, hints: Supplied) -> None:
+def train(
+    names: Sequence[str],
+    out: Path,
+    method: str,
+    false_per_hour: float,
+    earlier: Sequence[str],
+    options: Options,
+    hints: Supplied,
+) -> None:
     """Learn a model from cued recordings.
 
     REC is a file, a NIRx folder, a journal, or EEG_FILE+NIRS_FILE for two files of one run.
     """
-    check_output(out, inputs=distinct_paths(names))
-    loaded = [recordings.load(*each) for each in hints.for_each(names).items()]
+    check_output(out, inputs=distinct_paths([*names, *earlier]))
+    loaded = [recordings.load(*each) for each in hints.for_each([*names, *earlier]).items()]
     with progress("Training") as report:
         from device.training import trainer
 
-        model = trainer.train(loaded, options, method, report)
+        options = replace(options, false_per_hour=false_per_hour)
+        model = trainer.train(loaded[: len(names)], options, method, report, loaded[len(names) :])
     model_file.save(model, out)
     say(f"Wrote {out}, with the commands {', '.join(model.commands)}.")
     say(expectation.explain(model))

@@ -5,29 +5,48 @@ from pathlib import Path
 import click
 
 from device import expectation
-from device.commands.parameters import PATH, Number, check_output
+from device.commands.parameters import HOURLY_BUDGET, PATH, Number, check_output
 from device.terminal import say
 from protocols import model as model_file
 from protocols.errors import BadInput
+from protocols.model import Model
 
 
 @click.command()
 @click.argument("path", metavar="MODEL", type=PATH)
 @click.option(
-    "--false-per-minute", "budget", type=Number(0, 20, min_open=True), help="The new budget."
+    "--false-per-minute", "budget", type=Number(0, 20, min_open=True), help="For quick presses."
 )
+@click.option("--false-per-hour", "hourly", type=HOURLY_BUDGET, help="For deliberate acts.")
 @click.option("--out", type=PATH, metavar="MODEL", help="By default, the model itself is changed.")
-def tune(path: Path, budget: float | None, out: Path | None) -> None:
+def tune(path: Path, budget: float | None, hourly: float | None, out: Path | None) -> None:
     """Change a model's sensitivity without training again, or list the choices."""
-    model = model_file.load(path)
-    if budget is None and out:
-        raise BadInput("--out needs a budget. Add --false-per-minute.")
-    if budget is None:
-        for each in model.settings:
-            mark = "*" if each.false_per_minute == model.false_per_minute else " "
-            say(f"{mark} {each.false_per_minute:<5g} {expectation.in_brief(each.verdict)}")
+    model, changes = model_file.load(path), []
+    if budget is not None:
+        model = model.tuned(budget)
+        changes.append(f"{model.false_per_minute:g} false activations a minute")
+    if hourly is not None:
+        model = model.tuned_deliberate(hourly)
+        setting = model.require_deliberate("--false-per-hour").setting
+        changes.append(f"{setting.false_per_hour:g} false deliberate acts an hour")
+    if not changes:
+        if out:
+            raise BadInput("--out needs a budget. Add --false-per-minute or --false-per-hour.")
+        _list(model)
         return
     check_output(out or path, inputs=[])
-    model_file.save(model := model.tuned(budget), out or path)
-    say(f"Wrote {out or path}, set for {model.false_per_minute:g} false activations a minute.")
+    model_file.save(model, out or path)
+    say(f"Wrote {out or path}, set for {' and '.join(changes)}.")
     say(expectation.explain(model))
+
+
+def _list(model: Model) -> None:
+    say("Quick presses, by --false-per-minute:")
+    for at, each in enumerate(model.settings):
+        mark = "*" if at == model.chosen else " "
+        say(f"{mark} {each.false_per_minute:<5g} {expectation.in_brief(each.verdict)}")
+    if deliberate := model.deliberate:
+        say("Deliberate acts, by --false-per-hour:")
+        for at, own in enumerate(deliberate.settings):
+            mark = "*" if at == deliberate.chosen else " "
+            say(f"{mark} {own.false_per_hour:<5g} {expectation.deliberate_in_brief(own.verdict)}")

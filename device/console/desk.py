@@ -39,7 +39,12 @@ class Nothing(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Sensitivity(Struct, frozen=True, forbid_unknown_fields=True):
-    false_per_minute: Annotated[float, Meta(gt=0, le=20)]
+    false_per_minute: Annotated[float, Meta(gt=0, le=20)] | None = None
+    false_per_hour: Annotated[float, Meta(gt=0, le=60)] | None = None
+
+    def __post_init__(self) -> None:
+        if self.false_per_minute is None and self.false_per_hour is None:
+            raise ValueError("false_per_minute or false_per_hour is needed")
 
 
 class Asking(Struct, frozen=True, forbid_unknown_fields=True):
@@ -122,7 +127,7 @@ class Desk:
         await self._ask(Prompt(self.cue))
 
     async def tune(self, wanted: Sensitivity) -> None:
-        await self._change_model(shelf.tune, wanted.false_per_minute)
+        await self._change_model(shelf.tune, wanted.false_per_minute, wanted.false_per_hour)
 
     async def install(self, _: Nothing) -> None:
         if self.trained is None:
@@ -136,7 +141,9 @@ class Desk:
 
     async def calibrate(self, wish: plan.Wish) -> None:
         self._check_ready(wish)
-        self._sit(await trio.to_thread.run_sync(Calibration.new, self.config, wish.paradigm), wish)
+        tops_up = plan.preset_of(wish).tops_up
+        new = await trio.to_thread.run_sync(Calibration.new, self.config, wish.paradigm, tops_up)
+        self._sit(new, wish)
         self.trials = 0
 
     async def calibrate_more(self, wish: plan.Wish) -> None:

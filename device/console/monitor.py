@@ -12,7 +12,7 @@ from device.contact import Contact
 from protocols.arrays import Array
 from protocols.guard_link import Report
 from protocols.journal import Entry
-from protocols.messages import Decision, EegLayout, Gap, Modality, Samples, Status
+from protocols.messages import Beat, Decision, EegLayout, Gap, Modality, Samples, Status
 
 _FRESH_S = 1.0
 _JUDGE_EVERY_S = 1.0
@@ -25,6 +25,7 @@ class Activation(NamedTuple):
     at: float  # Unix time
     command: str
     practice: bool
+    deliberate: bool
 
 
 class Signal:
@@ -93,6 +94,7 @@ class Monitor:
         self.signals: dict[Modality, Signal] = {"eeg": Signal(), "nirs": Signal()}
         self.on: tuple[bool, ...] = ()
         self.activations: deque[Activation] = deque(maxlen=8)
+        self.beat: Beat | None = None  # the latest
         self._decision: Decision | None = None
 
     @property
@@ -112,9 +114,17 @@ class Monitor:
                 self.status = message
             case Report():
                 self.on = message.on
+            case Beat():
+                self.beat = message
             case Decision():
                 self._decision = message
                 if command := message.activation or message.rehearsed:
-                    number = self.activations[-1].number + 1 if self.activations else 1
-                    practice = message.activation is None
-                    self.activations.append(Activation(number, time.time(), command, practice))
+                    self._note(command, message.activation is None, deliberate=False)
+                if message.deliberate:
+                    practice = self.status is not None and self.status.state == "practice"
+                    self._note(message.deliberate, practice, deliberate=True)
+                    self.beat = None
+
+    def _note(self, command: str, practice: bool, deliberate: bool) -> None:
+        number = self.activations[-1].number + 1 if self.activations else 1
+        self.activations.append(Activation(number, time.time(), command, practice, deliberate))

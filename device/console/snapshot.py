@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 import trio
 
+from actors.arbiter.deliberate import RISING
 from device import expectation
 from device.calibration import plan, shelf, wording
 from device.calibration.sitting import Sitting
@@ -19,10 +20,12 @@ from protocols.model.gate import HYSTERESIS
 
 Values = dict[str, Any]
 
+_BEAT_LATE_S = 1.0
+
 
 def snapshot(desk: Desk, view: str) -> Values:
     monitor, config, status = desk.monitor, desk.config, desk.monitor.status
-    on = monitor.on or [False] * len(config.outputs)
+    on = monitor.on[: len(config.outputs)] or [False] * len(config.outputs)
     return {
         "simulated": desk.brief.simulated,
         "state": status.state if status else "restarting",
@@ -34,12 +37,18 @@ def snapshot(desk: Desk, view: str) -> Values:
         "stops": desk.stops,
         "signals": {name: _signal(desk, name, view == "fit") for name in config.sources},
         "outputs": [
-            {"command": output.command, "on": is_on, "motion": output.motion}
+            {
+                "command": output.command,
+                "on": is_on,
+                "motion": output.motion,
+                "deliberate": output.deliberate,
+            }
             for output, is_on in zip(config.outputs, on, strict=True)
         ],
         "scan": config.scan and {"items": config.scan.items, "offer": status and status.on_offer},
         "activations": [each._asdict() for each in monitor.activations],
         "evidence": _evidence(desk),
+        "deliberate": _deliberate(desk),
         "cue": _practice_cue(desk),
         "model": desk.model and _model(desk.model),
         "canRestore": shelf.previous_path(config).exists(),
@@ -87,6 +96,31 @@ def _evidence(desk: Desk) -> Values | None:
     return {"whole": 1 + decision.margin / span, **parts}
 
 
+def _deliberate(desk: Desk) -> Values | None:
+    """The beat and the evidence so far, for a device that takes deliberate acts."""
+    monitor, now_s = desk.monitor, trio.current_time()
+    if not desk.config.policy.takes_deliberate or not desk.model or not desk.model.deliberate:
+        return None
+    evidence = monitor.decision.evidence if monitor.decision else None
+    rhythm, beat = desk.model.deliberate.rhythm, monitor.beat
+    until_s = monitor.status and monitor.status.awake_until_s
+    going = rhythm and beat and now_s < beat.time_s + rhythm.period_s + _BEAT_LATE_S
+    return {
+        "byBeats": rhythm is not None,
+        "evidence": evidence,
+        "rising": evidence is not None and evidence >= RISING,
+        "beat": {
+            "at": beat.time_s,
+            "quiet": beat.quiet,
+            "evidence": beat.evidence,
+            "attempt": now_s < beat.time_s + beat.attempt_s,
+        }
+        if beat and going
+        else None,
+        "awakeSeconds": max(0, round(until_s - now_s)) if until_s else None,
+    }
+
+
 def _practice_cue(desk: Desk) -> Values | None:
     cue = desk.cue
     if cue is None or desk.model is None or trio.current_time() > cue.time_s + cue.duration_s:
@@ -106,8 +140,14 @@ def _model(model: Model) -> Values:
             {"budget": each.false_per_minute, "words": expectation.in_brief(each.verdict)}
             for each in model.settings
         ],
-        "usable": model.verdict.usable,
-        "figures": expectation.figures(model.verdict),
+        "hourlyBudget": model.deliberate and model.deliberate.setting.false_per_hour,
+        "hourlySettings": [
+            {"budget": each.false_per_hour, "words": expectation.deliberate_in_brief(each.verdict)}
+            for each in (model.deliberate.settings if model.deliberate else ())
+        ],
+        "usable": expectation.is_usable(model),
+        "conclusion": expectation.conclusion(model),
+        "ways": [way._asdict() for way in expectation.ways(model)],
         "advice": expectation.advice(model),
     }
 
@@ -127,11 +167,11 @@ def _choices(config: Config) -> Values:
                 "title": preset.title,
                 "trials": plan.trials_of(preset, count),
                 "roundSeconds": count * (preset.ready_s + preset.cue_s + sum(preset.rest_s) / 2)
-                + preset.rest_trials * (preset.cue_s + 5),
+                + plan.ignored_of(preset, paradigm) * (preset.cue_s + plan.AFTER_IGNORED_S),
                 "idleSeconds": preset.idle_s,
             }
             for name, preset in plan.PRESETS.items()
-            if paradigm in preset.paradigms
+            if paradigm in preset.paradigms and not preset.tops_up
         }
         found[paradigm] = {"presets": presets, "briefing": wording.BRIEFINGS[paradigm]}
         found[paradigm]["targets"] = list(targets.items())

@@ -24,7 +24,9 @@ async def examine(outputs: Sequence[AnyOutput], clicks: Sequence[str]) -> list[F
         await inbox.wait()
         await trio.sleep(rest_s)
         for command in clicks:
-            keeper.inbox.put(arrays.pack(Lease(trio.current_time() + LEASE_S, command)))
+            keeper.inbox.put(
+                arrays.pack(Lease(trio.current_time() + LEASE_S, command, deliberate=command))
+            )
             await trio.sleep(LEASE_S + rest_s)
         reports = [each for _ in range(len(inbox)) if isinstance(each := inbox.take(), Report)]
         nursery.cancel_scope.cancel()

@@ -23,7 +23,7 @@ from protocols.arrays import Array
 from protocols.model.gate import Gate
 
 _FOLDS = 4
-_RUN_UP_S = 10.0  # before a held-out stretch, so that the arbiter's history is full
+_RUN_UP_S = 20.0  # before a held-out stretch, so that the arbiter's history is full
 # Thresholds for the trade-off, as shifts in units of the gate's hysteresis.
 _SHIFTS = (-0.9, -0.6, -0.3, 0.0, 0.3, 0.7, 1.2, 2.0)
 _TIMELINE_S = 240.0
@@ -80,9 +80,7 @@ def _scores(
         t.only(folds.within(t.times_s, own, _RUN_UP_S))
         for t, own in zip(tracks, spans, strict=True)
     ]
-    return [
-        Track(t.times_s, folds.scored(fitted.head, t.values)) if len(t.times_s) else t for t in near
-    ]
+    return [fitted.scored(t) if len(t.times_s) else t for t in near]
 
 
 def _judge(lesson: Lesson, sensors: Sensors, held_out: Sequence[_HeldOut]) -> SelfPaced:

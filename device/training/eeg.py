@@ -119,7 +119,7 @@ def _filters(
 
 
 def _survey(filters: EegFilters, lesson: Lesson) -> list[Filtered]:
-    fronts = [(stream, FrontEnd(filters, stream.layout)) for stream in lesson.eeg]
+    fronts = [(stream, FrontEnd(filters, stream.layout)) for stream in lesson.eeg[: lesson.today]]
     steps = [step for stream, front in fronts for step in survey(stream, front.start, front.feed)]
     if not steps:
         raise BadInput("The EEG is too short to learn from. Record a longer calibration.")
@@ -137,4 +137,4 @@ def _norms(steps: Sequence[Filtered]) -> EegNorms:
     usual = seating.Average.empty()
     for step in calm:
         usual.add(seating.covariances_of(step.witnesses), len(calm))
-    return EegNorms(typical_uv, limits, covariances, usual.value)
+    return EegNorms(typical_uv, limits, covariances, usual.value, any_gain=True)

@@ -17,6 +17,7 @@ from protocols.errors import BadInput
 from protocols.model.heads import Head
 
 IDLE, UNKNOWN = -1, -2  # other labels are positions in the list of commands
+BUSY, QUIET, BASELINE = 0, 1, 2  # see `roles`
 
 TOO_LITTLE = (
     "Too little clean signal lies in the cues, or in the rests. Record more trials, with longer "
@@ -27,6 +28,7 @@ _FOLDS = 6
 _IDLE_PIECE_S = 15.0
 _SHORTEST_S = 2.0  # of a short cue's labelled stretch, which begins earlier if it must
 _LEAST_STEPS = 8
+_FADES_S = 1.0  # after a cue, until the EEG no longer shows it
 
 _PHASE_S, _RESPONSE_S = 0.5, 16.0  # after a cue's end, blood flow is back at rest
 
@@ -37,6 +39,7 @@ class Examples(NamedTuple):
     features: Array
     labels: Array  # positions in the list of commands, or IDLE
     phases: Array = np.empty(0, int)  # see `phases`
+    roles: Array = np.empty(0, int)  # see `roles`
 
     @property
     def known(self) -> tuple[Array, Array]:
@@ -54,6 +57,13 @@ def phases(run: Run, times_s: Array) -> Array:
         lasting = (since_s >= 0) & (since_s < cue.duration_s + _RESPONSE_S)
         found[lasting] = since_s[lasting] // _PHASE_S
     return found
+
+
+def roles(run: Run, times_s: Array, baseline_s: Span) -> Array:
+    """`BUSY` during and just after a trial, `BASELINE` around its onset, and otherwise `QUIET`."""
+    busy = [(cue.time_s, cue.time_s + cue.duration_s + _FADES_S) for cue in run.trials]
+    before = [(cue.time_s + baseline_s[0], cue.time_s + baseline_s[1]) for cue in run.trials]
+    return np.where(within(times_s, before), BASELINE, np.where(within(times_s, busy), BUSY, QUIET))
 
 
 def without_response(values: Array, phases: Array) -> Array:
@@ -93,6 +103,7 @@ def cross_validate(
     fit: Fit,
     window_s: float,
     stride: int = 1,
+    baseline_s: Span = (0.0, 0.0),
 ) -> tuple[Head, list[Track]]:
     """The classifier fitted on everything, and each run's out-of-fold scores.
 
@@ -101,15 +112,16 @@ def cross_validate(
     """
     values = np.concatenate([each.values for each in tracks if len(each.values)] or [np.empty(0)])
     truth = np.concatenate(labels)
-    stages = np.concatenate(
-        [phases(run, each.times_s) for run, each in zip(runs, tracks, strict=True)]
-    )
+    pairs = list(zip(runs, tracks, strict=True))
+    stages = np.concatenate([phases(run, each.times_s) for run, each in pairs])
+    parts_played = np.concatenate([roles(run, each.times_s, baseline_s) for run, each in pairs])
     taught = np.arange(len(truth)) % stride == 0
 
     def fitted(chosen: Array) -> Head:
         if min((truth[chosen] == IDLE).sum(), (truth[chosen] >= 0).sum()) < _LEAST_STEPS:
             raise BadInput(TOO_LITTLE)
-        return fit(Examples(values[chosen].astype(float), truth[chosen], stages[chosen]))
+        features = values[chosen].astype(float)
+        return fit(Examples(features, truth[chosen], stages[chosen], parts_played[chosen]))
 
     whole = fitted(taught)
     scores = np.zeros((len(values), whole.scores(values.shape[1])))

@@ -33,6 +33,7 @@ class Options:
     reference: Reference = "recorded"
     age_years: float = 40.0
     onset_extremum: Extremum = "maximum"  # for the method tomita
+    false_per_hour: float = 1.0  # of the deliberate act
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,13 @@ class Run:
 class Lesson:
     """Raises `BadInput` unless a model of the paradigm can be learnt from the recordings."""
 
-    def __init__(self, recordings: Sequence[Recording], options: Options) -> None:
+    def __init__(
+        self, recordings: Sequence[Recording], options: Options, earlier: Sequence[Recording] = ()
+    ) -> None:
+        """The `earlier` ones, of other days, add trials but do not say how the cap sits today."""
         self.options = options
+        self.today = len(recordings)  # so many of the runs, and of their streams
+        recordings = [*recordings, *earlier]
         self.has_eeg, self.has_nirs = _modalities(recordings, options.paradigm)
         self.eeg = [recording.eeg for recording in recordings if recording.eeg]
         self.nirs = [recording.nirs for recording in recordings if recording.nirs]

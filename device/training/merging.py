@@ -71,16 +71,9 @@ class Merged:
 
     @property
     def step_s(self) -> float:
-        """A mean, as slow NIRS gives several steps one stamp."""
+        """A mean, as slow NIRS gives several steps one stamp. An artefact leaves a longer one."""
         steps_s = np.concatenate([np.diff(scored.times_s) for scored in self.runs])
-        return float(steps_s[steps_s < LOST_S + 1].mean())
-
-    def without_response(self, level: Array) -> Array:
-        """A stand-in for a long rest, around zero, from a level for each decision."""
-        phases = np.concatenate([folds.phases(scored.run, scored.times_s) for scored in self.runs])
-        rest, late = folds.without_response(level, phases), phases < 0
-        # EEG levels are not zero at rest, and a step that is long after any trial shows where.
-        return rest - late * (level[late].mean() if late.any() else 0.0)
+        return float(np.median(steps_s) if self.has_eeg else steps_s[steps_s < LOST_S + 1].mean())
 
     def without_nirs(self) -> Self:
         """The same decisions, with the same grace time, from their EEG scores alone."""
@@ -92,8 +85,10 @@ class Merged:
     def levels(self, rule: Fusion) -> Array:
         return np.concatenate([scored.levels(rule) for scored in self.runs])
 
-    def sums(self, eeg_kernel: Array, nirs_kernel: Array) -> tuple[Array, Array]:
-        """What a rule would be given at each decision."""
-        eeg = [fusion.all_sums(eeg_kernel, scored.eeg) for scored in self.runs]
-        nirs = [fusion.all_sums(nirs_kernel, scored.nirs) for scored in self.runs]
+    def sums(
+        self, eeg_kernel: Array, nirs_kernel: Array, runs: Sequence[Scored] = ()
+    ) -> tuple[Array, Array]:
+        """What a rule would be given at each decision, of these `runs` or by default its own."""
+        eeg = [fusion.all_sums(eeg_kernel, scored.eeg) for scored in runs or self.runs]
+        nirs = [fusion.all_sums(nirs_kernel, scored.nirs) for scored in runs or self.runs]
         return np.concatenate(eeg), np.concatenate(nirs)

@@ -6,21 +6,35 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from sklearn.covariance import shrunk_covariance
 
-from device.training.folds import IDLE
+from device.training.folds import BASELINE, BUSY, IDLE, Examples
 from protocols import montage
 from protocols.arrays import Array
 from protocols.model.heads import Linear
 
-# A few minutes of EEG leave much to be guessed, and the head's symmetry is a good guess: both
-# sides quieten at any attempt, and what tells one hand from the other is mirrored.
-_ALIKE, _OPPOSITE = 0.4, 0.5
-_WHETHER_SHRINKAGE, _WHICH_SHRINKAGE = 0.6, 0.85
+# A few minutes of EEG leave much to be guessed. Noise in the tangent space is nearly white, and
+# what tells one hand from the other is mirrored.
+WHETHER_SHRINKAGE, _WHICH_SHRINKAGE, _OPPOSITE = 0.8, 0.85, 0.5
 _WHICH_WEIGHT = 0.7
+FROM_BASELINE = 0.75  # an attempt is set mostly against what came just before it
 _DRIFT_STEPS = 100  # noise that is slower than this cannot be learnt from a few minutes
 
 
-def fit(features: Array, labels: Array, commands: int, channels: Sequence[str]) -> Linear:
-    """On `Rhythms` features. Idle, the mean of the scores is 0, with a standard deviation of 1."""
+def fit(examples: Examples, commands: int, channels: Sequence[str]) -> Linear:
+    """On `Recentred` features. In a long rest the scores' mean is 0, with a deviation of 1."""
+    features, labels, _, roles = examples
+    quiet = features[(roles != BUSY) & (labels < 0)]
+    noise = quiet - quiet.mean(axis=0)
+    baseline = features[roles == BASELINE] if BASELINE in roles else quiet
+    effect = features[labels >= 0].mean(axis=0) - FROM_BASELINE * baseline.mean(axis=0)
+    whether = _direction(noise, effect[:, None], WHETHER_SHRINKAGE)
+    whether /= (noise @ whether).std() + 1e-30
+    if commands == 1:
+        return Linear(whether, np.zeros(1))
+    which = _which(*examples.known, commands, channels)
+    return Linear(whether + which.weights, which.bias)
+
+
+def _which(features: Array, labels: Array, commands: int, channels: Sequence[str]) -> Linear:
     idle = features[labels == IDLE]
     means = [
         (features[labels == label] if label in labels else idle).mean(axis=0)
@@ -28,18 +42,17 @@ def fit(features: Array, labels: Array, commands: int, channels: Sequence[str]) 
     ]
     within = features - np.array(means)[labels]
     within -= uniform_filter1d(within, _DRIFT_STEPS, axis=0)
-    covariance, mirror = within.T @ within / len(within), _mirror(channels, features.shape[1])
-
-    def direction(effects: Array, mirrored: float, shrinkage: float) -> Array:
-        wanted = effects + mirrored * effects[mirror]
-        return np.asarray(np.linalg.solve(shrunk_covariance(covariance, shrinkage), wanted))
-
     active = np.mean(means[:-1], axis=0)
-    whether = direction((active - means[-1])[:, None], _ALIKE, _WHETHER_SHRINKAGE)
-    whether /= (idle @ whether).std() + 1e-30
-    which = direction((means[:-1] - active).T, -_OPPOSITE, _WHICH_SHRINKAGE)
-    which *= _WHICH_WEIGHT / ((within @ which).std() + 1e-30)
-    return Linear(whether + which, -means[-1] @ whether - active @ which)
+    effects = (means[:-1] - active).T
+    effects = effects - _OPPOSITE * effects[_mirror(channels, features.shape[1])]
+    weights = _direction(within, effects, _WHICH_SHRINKAGE)
+    weights *= _WHICH_WEIGHT / ((within @ weights).std() + 1e-30)
+    return Linear(weights, -active @ weights)
+
+
+def _direction(noise: Array, effects: Array, shrinkage: float) -> Array:
+    covariance = shrunk_covariance(noise.T @ noise / len(noise), shrinkage)
+    return np.asarray(np.linalg.solve(covariance, effects))
 
 
 def _mirror(channels: Sequence[str], features: int) -> Array:

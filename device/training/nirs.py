@@ -47,14 +47,14 @@ def design(lesson: Lesson, sections: Array, **settings: Any) -> Front:
         return NirsFilters(pairs, short, age_years, RATE_HZ, sections, pulse, **settings)
 
     filters = filters_for(layout.pairs)
-    steps = _survey(filters, lesson.nirs)
+    steps = _survey(filters, lesson.nirs[: lesson.today])
     dead = np.mean([s.dark | (s.changed_s < s.time_s - 1.0) for s in steps], axis=0) > 0.5
     if dead.all():
         raise BadInput("Every NIRS pair is dark or flat. Check the optodes, and record again.")
     if dead.any():
         filters = filters_for(tuple(compress(layout.pairs, ~dead)))
         log.warning("Leaving out %s: mostly dark or flat.", ", ".join(compress(layout.pairs, dead)))
-        steps = _survey(filters, lesson.nirs)
+        steps = _survey(filters, lesson.nirs[: lesson.today])
     changes = np.array([step.haemoglobin.ravel() for step in steps])
     coupling = np.median([step.coupling for step in steps], axis=0)
     norms = NirsNorms(coupling, changes.T @ changes / len(changes))

@@ -17,7 +17,7 @@ def fit(examples: Examples, lags: int, trials: int) -> Matched:
     Between regular cues, idle time is the tail of the last response. A classifier that took its
     noise from there would lean on that tail, and fire all day without it.
     """
-    features, labels, phases = examples
+    features, labels, phases, _ = examples
     effect = features[labels >= 0].mean(axis=0) - features[labels == IDLE].mean(axis=0)
     noise = without_response(features, phases)[(phases >= 0) | (labels == IDLE)]
     weights = _precision(noise, min(_SHRINKAGE_TRIALS / trials, 0.5)) @ effect

@@ -1,5 +1,10 @@
-"""Setting the threshold from out-of-fold scores."""
+"""Setting the threshold of a quick press, so that a long rest keeps to the budget.
 
+A few minutes of rest cannot place a threshold by counting alone. So the rate is worked out from
+the size and the speed of the level's swings, and a count can only raise the threshold from there.
+"""
+
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,43 +13,93 @@ from msgspec import structs
 
 from actors.arbiter.trigger import Trigger
 from device.scoring import Activation, Tally
-from device.training.floors import Floor, long_rest_level
-from device.training.merging import Merged
+from device.training.long_rest import centre_and_spread
+from device.training.merging import Merged, Scored
 from protocols.arrays import Array
-from protocols.model.gate import HYSTERESIS, Gate
+from protocols.model.gate import HYSTERESIS, Fusion, Gate
 
-# A count in a minute or two is mostly luck. A floor's rate is worth a count of this length.
-_RATE_MINUTES = 10.0
+# Of Rice's upward crossings, so many fire; the others come before the trigger has rested. A level
+# that counts from a trough also moves when the trough does, which crosses nothing.
+FIRING_SHARE, FIRING_SHARE_FROM_TROUGH = 0.64, 0.44
+TAIL = 16.0  # degrees of freedom: the spread differs from hour to hour, which fattens the tail
+
+_SLOPE_S = 0.5
+_RATE_MINUTES = 10.0  # the formula is worth a count of this length
+_TOWARDS_ATTEMPT, _FAR_ENOUGH = 0.8, 8.0
 
 
 class Calibrated(NamedTuple):
     gate: Gate
-    false_per_minute: float  # the out-of-fold estimate
+    false_per_minute: float  # expected in a long rest
 
 
-def calibrate(rehearsal: "Rehearsal", gate: Gate, floor: Floor, budget: float) -> Calibrated:
-    """Give `gate` the lowest threshold above the floor that keeps to the budget."""
-    threshold = floor.threshold(budget)
+class Crossings(NamedTuple):
+    """How often a minute a resting level fires: Rice's formula, with Student's tail."""
+
+    zero: float
+    spread: float
+    at_zero: float
+
+    @classmethod
+    def of(cls, rest: Sequence[Scored], fusion: Fusion, step_s: float, apart: bool) -> "Crossings":
+        """`apart` says that each command's level swings by itself, and not with the others."""
+        runs = [each.levels(fusion) for each in rest]
+        runs = runs if apart else [levels.max(axis=1, keepdims=True) for levels in runs]
+        zero, spread = centre_and_spread(np.concatenate(runs))
+        lag = max(1, round(_SLOPE_S / step_s))
+        slope = np.concatenate([own[lag:] - own[:-lag] for own in runs]).std() / (lag * step_s)
+        per_minute = 60 * float(slope) / spread / (2 * math.pi) * runs[0].shape[1]
+        from_trough = float(fusion.eeg_kernel.sum()) if fusion.trough_steps else 0.0  # of 1
+        share = FIRING_SHARE + from_trough * (FIRING_SHARE_FROM_TROUGH - FIRING_SHARE)
+        return cls(zero, spread, share * per_minute + 1e-9)
+
+    def rate(self, threshold: float) -> float:
+        deviations = (threshold - self.zero) / self.spread
+        return float(self.at_zero * (1 + deviations**2 / TAIL) ** (-TAIL / 2))
+
+    def threshold(self, rate: float) -> float:
+        # A slow level cannot fire as often as a generous budget allows, but must still go lower.
+        least = 0.5 / (1 + rate)
+        square = TAIL * ((self.at_zero / rate) ** (2 / TAIL) - 1)
+        return self.zero + self.spread * math.sqrt(max(square, least)) + 1e-9
+
+
+def calibrate(
+    merged: Merged, gate: Gate, crossings: Crossings, budgets: Sequence[float]
+) -> list[Calibrated]:
+    """`gate` with a threshold for each budget. A smaller budget always has a higher one."""
+    rehearsal, found = Rehearsal(merged, gate), {}
+    attempts = merged.levels(gate.fusion)[merged.phases >= 0].max(axis=1)
+    least, before = -math.inf, None
+    for budget in sorted(budgets, reverse=True):
+        threshold = max(crossings.threshold(budget), _free(crossings, attempts, budget))
+        if before is not None:  # however the counts fell, this step is at least half of a usual one
+            least += (crossings.threshold(budget) - crossings.threshold(before)) / 2
+        found[budget] = _counted(rehearsal, gate, crossings, max(threshold, least), budget)
+        least, before = found[budget].gate.threshold, budget
+    return [found[budget] for budget in budgets]
+
+
+def _free(crossings: Crossings, attempts: Array, budget: float) -> float:
+    """For a strong response, part of the way to a typical attempt is silence at no cost."""
+    height = float(attempts.mean()) - crossings.zero
+    height = min(height, (float(np.quantile(attempts, 0.2)) - crossings.zero) / _TOWARDS_ATTEMPT)
+    height = min(height * _TOWARDS_ATTEMPT, _FAR_ENOUGH * crossings.spread)
+    return crossings.zero + height / (1 + 0.2 * budget)
+
+
+def _counted(
+    rehearsal: "Rehearsal", gate: Gate, crossings: Crossings, threshold: float, budget: float
+) -> Calibrated:
+    """Raise the threshold until the calibration's own idle time agrees with the budget."""
     while True:
-        rest = max(threshold - HYSTERESIS * (threshold - floor.zero), floor.least_rest)
+        rest = threshold - HYSTERESIS * (threshold - crossings.zero)
         gate = structs.replace(gate, threshold=threshold, rest=rest)
-        false, minutes = rehearsal.false(gate)
-        if floor.rate:
-            false, minutes = false + _RATE_MINUTES * floor.rate(threshold), minutes + _RATE_MINUTES
-        if false <= budget * minutes:
-            return Calibrated(gate, false / minutes)
-        threshold += 0.05 * max(floor.spread, (threshold - floor.zero) / 2)
-
-
-def false_at_rest(merged: Merged, gate: Gate) -> float:
-    """How often a minute the level would fire without the responses, as in a long rest."""
-    level = merged.without_response(merged.levels(gate.fusion).max(axis=1))
-    times_s, at_rest = np.arange(len(level)) * merged.step_s, long_rest_level(merged, gate.fusion)
-    return (
-        60
-        * len(fire(gate, steps_of(times_s, level[:, None] + at_rest), ["any"]))
-        / float(times_s[-1])
-    )
+        (false, minutes), rate = rehearsal.false(gate), crossings.rate(threshold)
+        rate = max(rate, (false + _RATE_MINUTES * rate) / (minutes + _RATE_MINUTES))
+        if rate <= budget:
+            return Calibrated(gate, rate)
+        threshold += 0.025 * max(crossings.spread, threshold - crossings.zero)
 
 
 class Rehearsal:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from actors.eeg.restlessness import Restlessness
 from actors.scorer import Observer
 from actors.stage import Stage
 from protocols.arrays import Array
@@ -25,6 +26,15 @@ class Track(NamedTuple):
 
     def only(self, chosen: Array) -> "Track":
         return Track(self.times_s[chosen], self.values[chosen])
+
+
+def steadied(scores: Track, usual_swing: float | None) -> Track:
+    """The scores as the EEG classifier passes them on: turned down where they are restless."""
+    if usual_swing is None or not len(scores.values):
+        return scores
+    gain = Restlessness().gain
+    gains = [gain(score, usual_swing) for score in scores.values.mean(axis=1).tolist()]
+    return scores._replace(values=scores.values * np.array(gains)[:, None])
 
 
 def survey(

@@ -11,9 +11,9 @@ from actors.eeg.conditioning import EegConditioning
 from actors.nirs.conditioning import NirsConditioning
 from actors.nirs.detector import NirsObserver
 from device.scoring import grace_s
-from device.training import folds, methods, threshold, track, verdict
+from device.training import beats, folds, looks, methods, threshold, track, verdict
 from device.training.lesson import Lesson, Options
-from device.training.merging import Merged, Tracks
+from device.training.merging import Merged
 from device.training.methods.method import Method
 from device.training.track import Track
 from protocols.model import Model
@@ -28,11 +28,18 @@ log = logging.getLogger(__name__)
 Progress = Callable[[float], None]
 
 BUDGETS = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 4.0)  # false activations a minute
+HOURLY_BUDGETS = (0.02, 0.1, 0.3, 1.0, 3.0, 10.0)  # false deliberate acts an hour
 
 
 class Fitted(NamedTuple):
     head: Head
     scores: list[Track]  # out of fold
+    usual_swing: float | None = None
+
+    def scored(self, features: Track) -> Track:
+        """What the classifier would make of other steps."""
+        scores = features._replace(values=folds.scored(self.head, features.values))
+        return track.steadied(scores, self.usual_swing)
 
 
 def train(
@@ -40,44 +47,66 @@ def train(
     options: Options,
     name: str = "auto",
     progress: Progress = lambda _: None,
+    earlier: Sequence[Recording] = (),
 ) -> Model:
-    """Learn a model by the method `name`. `progress` is told the share that is done."""
+    """Learn a model by the method `name`. `progress` is told the share that is done.
+
+    `earlier` are the same person's calibrations of other days, which `recordings` top up.
+    """
     kind = methods.serving(name, options.paradigm)
-    lesson = Lesson(recordings, options)
+    lesson = Lesson(recordings, options, earlier)
     method = kind(lesson)
     if name != "auto" and not lesson.has_nirs:
         log.warning("There is no NIRS, so %s runs in its EEG-only form.", name)
-    eeg, nirs = fit(method, lesson, *observe(method, progress))
+    return assemble(method, name, *fit(method, lesson, *observe(method, progress)))
+
+
+def assemble(method: Method, name: str, eeg: Fitted | None, nirs: Fitted | None) -> Model:
+    """The model of these heads, with both ways to act set from their out-of-fold scores."""
+    lesson, options = method.lesson, method.lesson.options
+    merged = Merged(lesson, eeg.scores if eeg else None, nirs.scores if nirs else None)
+    alone = Merged(lesson, eeg.scores, None) if eeg and nirs else None
     budgets = sorted({*BUDGETS, options.false_per_minute})
-    settings = _settings(
-        method, eeg.scores if eeg else None, nirs.scores if nirs else None, budgets
-    )
+    hourly = sorted({*HOURLY_BUDGETS, options.false_per_hour})
+    settings = _settings(method, merged, alone, budgets)
+    if lesson.frequencies_hz:
+        deliberate = looks.fit(method, alone or merged, hourly)
+    else:
+        deliberate = beats.fit(method, merged, alone, hourly)
     eeg_decoder = nirs_decoder = None
     if eeg:
         filters, norms, reference = method.eeg_front
-        eeg_decoder = EegDecoder(filters, reference, norms, method.eeg_features, eeg.head)
+        eeg_decoder = EegDecoder(
+            filters, reference, norms, method.eeg_features, eeg.head, eeg.usual_swing
+        )
     if nirs:
         nirs_decoder = NirsDecoder(*method.nirs_front[:2], method.nirs_features, nirs.head)
     chosen = budgets.index(options.false_per_minute)
     return Model(
-        options.paradigm, name, lesson.commands, eeg_decoder, nirs_decoder, settings, chosen
+        options.paradigm,
+        name,
+        lesson.commands,
+        eeg_decoder,
+        nirs_decoder,
+        settings,
+        chosen,
+        deliberate,
     )
 
 
 def _settings(
-    method: Method, eeg: Tracks, nirs: Tracks, budgets: Sequence[float]
+    method: Method, merged: Merged, alone: Merged | None, budgets: Sequence[float]
 ) -> tuple[Setting, ...]:
     """The model keeps one for each budget, so that its sensitivity can be changed later."""
-    merged, settings = Merged(method.lesson, eeg, nirs), []
-    alone = method.gates(Merged(method.lesson, eeg, None), budgets) if eeg and nirs else None
+    settings, fallbacks = [], method.gates(alone, budgets) if alone else None
     for at, (gate, false_per_minute) in enumerate(method.gates(merged, budgets)):
         rehearsal = threshold.Rehearsal(merged, gate)
         expected = verdict.judge(rehearsal.sheets, rehearsal.activations(gate))
-        at_rest = threshold.false_at_rest(merged, gate) if nirs else None
-        expected = structs.replace(
-            expected, false_per_minute=false_per_minute, false_at_rest=at_rest
-        )
-        settings.append(Setting(budgets[at], gate, alone[at].gate if alone else None, expected))
+        # The pauses between cues are quieter than a long rest, so they cannot lower its bound.
+        bound = max(expected.false_bound, verdict.bound(false_per_minute, expected.idle_minutes))
+        expected = structs.replace(expected, false_per_minute=false_per_minute, false_bound=bound)
+        fallback = fallbacks[at].gate if fallbacks else None
+        settings.append(Setting(budgets[at], gate, fallback, expected))
     return tuple(settings)
 
 
@@ -94,11 +123,12 @@ def observe(method: Method, progress: Progress = lambda _: None) -> tuple[list[T
     eeg = [
         track.features(
             stream,
-            EegConditioning(*method.eeg_front, adapting=False),
+            # Another day's EEG is made to look like today's, unless its features see to that.
+            EegConditioning(*method.eeg_front, at >= lesson.today and not method.is_recentred),
             EegObserver(method.eeg_front.filters, method.eeg_features),
             done,
         )
-        for stream in lesson.eeg
+        for at, stream in enumerate(lesson.eeg)
     ]
     nirs = [
         track.features(
@@ -117,16 +147,18 @@ def fit(
 ) -> tuple[Fitted | None, Fitted | None]:
     """Each modality's head. Nothing that the lesson holds out, or that overlaps it, is used."""
 
-    def fit_eeg(examples: folds.Examples) -> Head:
-        return method.fit_eeg(*examples.known)
-
     def fitted(tracks: Sequence[Track], is_eeg: bool) -> Fitted:
         window_s = (method.eeg_features if is_eeg else method.nirs_features).history_s
         pairs = zip(tracks, lesson.runs, strict=True)
         kept = [each.only(~folds.within(each.times_s, run.holes, window_s)) for each, run in pairs]
         late_s = method.eeg_late_s if is_eeg else method.nirs_late_s
         labels = folds.labels(lesson, kept, late_s, grace_s(is_eeg, not is_eeg))
-        learn, stride = (fit_eeg, method.eeg_stride) if is_eeg else (method.fit_nirs, 2)
-        return Fitted(*folds.cross_validate(lesson.runs, kept, labels, learn, window_s, stride))
+        learn, stride = (method.fit_eeg, method.eeg_stride) if is_eeg else (method.fit_nirs, 2)
+        baseline_s = method.rhythm.baseline_s if is_eeg and method.is_recentred else None
+        head, scores = folds.cross_validate(
+            lesson.runs, kept, labels, learn, window_s, stride, baseline_s or (0.0, 0.0)
+        )
+        swing = method.usual_swing(scores) if is_eeg else None
+        return Fitted(head, [track.steadied(each, swing) for each in scores], swing)
 
     return fitted(eeg, True) if eeg else None, fitted(nirs, False) if nirs else None

@@ -7,10 +7,12 @@ from scipy.stats import gamma
 
 from device.scoring import Activation, ScoreSheet, Tally
 from protocols.model import Verdict
+from protocols.model.deliberate import DeliberateVerdict
 
 _SHIFTS = 52
 _USABLE = 0.5  # hits less wrong commands
 _ABOVE_CHANCE = 0.25
+_SELDOM_WRONG = 0.1  # of deliberate acts
 
 
 def judge(sheets: Sequence[ScoreSheet], found: Sequence[Sequence[Activation]]) -> Verdict:
@@ -27,9 +29,30 @@ def judge(sheets: Sequence[ScoreSheet], found: Sequence[Sequence[Activation]]) -
         chance=chance,
         delay_s=tally.delay_s,
         false_per_minute=tally.false / minutes,
-        false_bound=float(gamma.ppf(0.95, tally.false + 1)) / minutes,
+        false_bound=bound(tally.false / minutes, minutes),
         idle_minutes=minutes,
     )
+
+
+def judge_deliberate(
+    *,
+    seconds: float | None,
+    beats: float | None,
+    hit: float,
+    wrong: float,
+    false_per_hour: float,
+    false: int,
+    minutes: float,
+) -> DeliberateVerdict:
+    """`false` were counted in so many idle `minutes`, which bounds the rate that is expected."""
+    usable = hit - wrong >= _USABLE and wrong <= _SELDOM_WRONG
+    at_most = 60 * bound(max(false / minutes, false_per_hour / 60), minutes)
+    return DeliberateVerdict(usable, seconds, beats, hit, wrong, false_per_hour, at_most, minutes)
+
+
+def bound(per_minute: float, minutes: float) -> float:
+    """What a rate that was seen for so long can really be, with 95 % confidence."""
+    return float(gamma.ppf(0.95, per_minute * minutes + 1)) / minutes
 
 
 def count(

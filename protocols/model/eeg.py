@@ -11,6 +11,7 @@ from protocols.model.limits import (
     Frequencies,
     Names,
     Part,
+    Positive,
     Rate,
     Seconds,
     check,
@@ -45,6 +46,7 @@ class EegNorms(Part, frozen=True):
     limits: Array  # the same shape: how many times its typical size a step may be
     covariances: Array  # [band, channel, channel], to estimate a bad channel from the others
     seating: Array  # [witness, channel, channel]: the covariances to which the EEG is steered
+    any_gain: bool = False  # whether a signal that is larger or smaller as a whole is followed
 
 
 class Rhythms(Part, frozen=True, tag="rhythms"):
@@ -59,6 +61,16 @@ class Rhythms(Part, frozen=True, tag="rhythms"):
 
     def count(self, bands: int, channels: int) -> int:
         check("whiteners", self.whiteners, bands, channels, channels)
+        return bands * channels * (channels + 1) // 2
+
+
+class Recentred(Part, frozen=True, tag="recentred"):
+    """Features of sensorimotor rhythms: each band's covariance, relative to its running mean."""
+
+    history_s: Seconds
+    memory_s: Annotated[float, Meta(ge=1, le=3600)]  # of that mean
+
+    def count(self, bands: int, channels: int) -> int:
         return bands * channels * (channels + 1) // 2
 
 
@@ -112,7 +124,7 @@ class Peaks(Part, frozen=True, tag="peaks"):
         return len(self.targets_hz) * channels
 
 
-EegFeatures = Rhythms | Flicker | Welch | Spectrum | Peaks
+EegFeatures = Rhythms | Recentred | Flicker | Welch | Spectrum | Peaks
 Reference = Literal["recorded", "average"]
 
 
@@ -122,6 +134,12 @@ class EegDecoder(Part, frozen=True):
     norms: EegNorms
     features: EegFeatures
     head: Head
+    usual_swing: Positive | None = None  # of the score, which is turned down beyond this
+
+    @property
+    def is_steered(self) -> bool:
+        """Whether conditioning must make the EEG look as it did in calibration."""
+        return not isinstance(self.features, Recentred)
 
     def scores(self) -> int:
         """How many scores it gives. Raises `ValueError` unless its parts fit together."""

@@ -60,6 +60,8 @@ class Fusion(Part, frozen=True):
     eeg_kernel: Array  # a weight for each step, the newest last; none if EEG is not used
     nirs_kernel: Array
     rule: Rule = Sum()
+    # If not 0, the EEG's sums count from the lowest that its score has been in so many steps.
+    trough_steps: Annotated[int, Meta(ge=0, le=_MAX_STEPS)] = 0
 
     def __post_init__(self) -> None:
         for kernel in (self.eeg_kernel, self.nirs_kernel):
@@ -69,7 +71,7 @@ class Fusion(Part, frozen=True):
 
     @property
     def steps(self) -> int:
-        return max(self.eeg_kernel.size, self.nirs_kernel.size, 1)
+        return max(self.eeg_kernel.size, self.nirs_kernel.size, 1) + self.trough_steps
 
     def fits(self, commands: int, eeg: int, nirs: int) -> bool:
         """`eeg` and `nirs` are how many scores each gives. The first ones go by command."""

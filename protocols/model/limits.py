@@ -11,6 +11,7 @@ Names = Annotated[tuple[str, ...], Meta(min_length=1, max_length=256)]
 Rate = Annotated[float, Meta(ge=1, le=1000)]
 Seconds = Annotated[float, Meta(gt=0, le=30)]
 Finite = Annotated[float, Meta(ge=-1e9, le=1e9)]
+Positive = Annotated[float, Meta(gt=0, le=1e9)]
 Frequencies = Annotated[tuple[Rate, ...], Meta(min_length=1, max_length=128)]
 Durations = Annotated[tuple[Seconds, ...], Meta(min_length=1, max_length=32)]
 

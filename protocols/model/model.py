@@ -7,6 +7,7 @@ from msgspec import Meta, structs
 
 from protocols.errors import BadInput
 from protocols.messages import Modality
+from protocols.model.deliberate import Deliberate
 from protocols.model.eeg import EegDecoder
 from protocols.model.gate import Gate
 from protocols.model.limits import Names, Part
@@ -24,10 +25,10 @@ class Verdict(Part, frozen=True):
     wrong: float
     chance: float
     delay_s: float | None
-    false_per_minute: float
+    false_per_minute: float  # in a long rest; in version 1, between the calibration's cues
     false_bound: float  # per minute, with 95 % confidence
     idle_minutes: float
-    false_at_rest: float | None = None  # a minute, as estimated for a long rest, with NIRS
+    false_at_rest: float | None = None  # only in version 1, with NIRS: a minute, in a long rest
 
 
 class Setting(Part, frozen=True):
@@ -47,6 +48,7 @@ class Model(Part, frozen=True):
     nirs: NirsDecoder | None
     settings: Annotated[tuple[Setting, ...], Meta(min_length=1, max_length=64)]  # strictest first
     chosen: Annotated[int, Meta(ge=0)]
+    deliberate: Deliberate | None = None  # version 1 has none
 
     def __post_init__(self) -> None:
         commands = len(self.commands)
@@ -60,17 +62,28 @@ class Model(Part, frozen=True):
                 raise ValueError("a model has a fallback exactly if it has both modalities")
             if each.fallback and not each.fallback.fusion.fits(commands, eeg, 0):
                 raise ValueError("the fallback does not fit the commands")
+        if self.deliberate and not self.deliberate.fits(commands, eeg, nirs):
+            raise ValueError("the deliberate act does not fit the decoders")
 
     def tuned(self, false_per_minute: float) -> Self:
         """With the most sensitive setting that keeps to this budget."""
         budgets = [each.false_per_minute for each in self.settings]
-        if false_per_minute < min(budgets):
+        return structs.replace(self, chosen=_within(budgets, false_per_minute, "a minute"))
+
+    def tuned_deliberate(self, false_per_hour: float) -> Self:
+        """The same for the deliberate act."""
+        deliberate = self.require_deliberate("--false-per-hour")
+        budgets = [each.false_per_hour for each in deliberate.settings]
+        chosen = _within(budgets, false_per_hour, "an hour")
+        return structs.replace(self, deliberate=structs.replace(deliberate, chosen=chosen))
+
+    def require_deliberate(self, purpose: str) -> Deliberate:
+        if self.deliberate is None:
             raise BadInput(
-                f"The strictest setting is {min(budgets):g} a minute. For less, train again."
+                f"This model is older than the deliberate act, which {purpose} needs. "
+                "Train it again; the same calibration will do."
             )
-        return structs.replace(
-            self, chosen=budgets.index(max(b for b in budgets if b <= false_per_minute))
-        )
+        return self.deliberate
 
     @property
     def false_per_minute(self) -> float:
@@ -94,9 +107,23 @@ class Model(Part, frozen=True):
         return "eeg" if self.eeg else "nirs"
 
     @property
+    def step_s(self) -> float:
+        """From one decision to the next."""
+        decoder = self.eeg or self.nirs
+        assert decoder is not None
+        return decoder.filters.step_s
+
+    @property
     def sensors(self) -> dict[Modality, Sequence[str]]:
         """The electrodes and the pairs that it uses."""
         found: dict[Modality, Sequence[str]] = (
             {"eeg": self.eeg.filters.channels} if self.eeg else {}
         )
         return found | {"nirs": self.nirs.filters.pairs} if self.nirs else found
+
+
+def _within(budgets: Sequence[float], wanted: float, unit: str) -> int:
+    """The position of the largest budget that is no more than the wanted one."""
+    if wanted < min(budgets):
+        raise BadInput(f"The strictest setting is {min(budgets):g} {unit}. For less, train again.")
+    return budgets.index(max(budget for budget in budgets if budget <= wanted))

@@ -7,10 +7,13 @@ import json
 import os
 import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from device import replay
 from device.scoring import ScoreSheet, Tally, grace_s
@@ -23,6 +26,7 @@ from protocols.recordings import Hints, Recording
 
 DATA = Path(os.environ.get("BRAINSWITCH_DATA", Path(__file__).parents[3] / "shared"))
 TAPPING_S = 10.0  # the Homer files give no duration
+FADE_S, RESPONSE_S = 0.2, 18.0
 
 
 class Trained(NamedTuple):
@@ -71,6 +75,36 @@ def for_each(measure, suites=()):
         for case, result in zip(cases, pool.map(partial(_measured, measure), cases), strict=True):
             found.setdefault(case["suite"], []).append(result)
     return found
+
+
+def at_rest(recording, sheet):
+    """A stand-in for a long rest: EEG spliced from idle time, and light less its mean response."""
+    eeg, nirs, random = recording.eeg, recording.nirs, np.random.default_rng(0)
+    if eeg:
+        fade = np.sin(np.linspace(0, np.pi / 2, round(FADE_S * eeg.layout.rate_hz)))[:, None]
+        spans = [np.searchsorted(eeg.times_s, span) for span in sheet.idle if span[1] - span[0] > 2]
+        values, at = np.zeros((2 * len(eeg.values), eeg.layout.width), np.float32), 0
+        while at < len(eeg.values):
+            piece = eeg.values[slice(*spans[random.integers(len(spans))])]
+            piece = piece - piece.mean(axis=0)
+            piece[: len(fade)] *= fade
+            piece[-len(fade) :] *= fade[::-1]
+            values[at : at + len(piece)] += piece
+            at += len(piece) - len(fade)
+        eeg = replace(eeg, values=values[: len(eeg.values)])
+    if nirs:
+        changes, length = (
+            np.diff(np.log(nirs.values.astype(float)), axis=0),
+            round(RESPONSE_S * nirs.layout.rate_hz),
+        )
+        design = np.zeros((len(changes) + length, length))
+        for first in np.searchsorted(nirs.times_s, [onset_s for onset_s, _, _ in sheet.open]):
+            design[first + np.arange(length), np.arange(length)] = 1
+        changes -= design[: len(changes)] @ np.linalg.lstsq(design[: len(changes)], changes)[0]
+        nirs = replace(
+            nirs, times_s=nirs.times_s[1:], values=np.exp(changes.cumsum(axis=0)).astype(np.float32)
+        )
+    return replace(recording, eeg=eeg, nirs=nirs)
 
 
 def activations(recording, model):

@@ -8,7 +8,6 @@ activations with no attempts at all, and the cost.
 
 import sys
 import time
-from dataclasses import replace
 from statistics import fmean
 
 import numpy as np
@@ -22,8 +21,6 @@ from device.scoring import Activation
 from device.training import trainer
 from protocols.messages import Evidence, Gap
 from tests.benchmarks import cases
-
-FADE_S, RESPONSE_S = 0.2, 18.0
 
 
 def evidence(recording, model):
@@ -53,43 +50,16 @@ def holds(steps, model):
     return found
 
 
-def at_rest(recording, sheet):
-    """A stand-in for a long rest: EEG spliced from idle time, and light less its mean response."""
-    eeg, nirs, random = recording.eeg, recording.nirs, np.random.default_rng(0)
-    if eeg:
-        fade = np.sin(np.linspace(0, np.pi / 2, round(FADE_S * eeg.layout.rate_hz)))[:, None]
-        spans = [np.searchsorted(eeg.times_s, span) for span in sheet.idle if span[1] - span[0] > 2]
-        values, at = np.zeros((2 * len(eeg.values), eeg.layout.width), np.float32), 0
-        while at < len(eeg.values):
-            piece = eeg.values[slice(*spans[random.integers(len(spans))])]
-            piece = piece - piece.mean(axis=0)
-            piece[: len(fade)] *= fade
-            piece[-len(fade) :] *= fade[::-1]
-            values[at : at + len(piece)] += piece
-            at += len(piece) - len(fade)
-        eeg = replace(eeg, values=values[: len(eeg.values)])
-    if nirs:
-        changes, length = (
-            np.diff(np.log(nirs.values.astype(float)), axis=0),
-            round(RESPONSE_S * nirs.layout.rate_hz),
-        )
-        design = np.zeros((len(changes) + length, length))
-        for first in np.searchsorted(nirs.times_s, [onset_s for onset_s, _, _ in sheet.open]):
-            design[first + np.arange(length), np.arange(length)] = 1
-        changes -= design[: len(changes)] @ np.linalg.lstsq(design[: len(changes)], changes)[0]
-        nirs = replace(
-            nirs, times_s=nirs.times_s[1:], values=np.exp(changes.cumsum(axis=0)).astype(np.float32)
-        )
-    return replace(recording, eeg=eeg, nirs=nirs)
-
-
 def measure(trained):
     model, found = trained.model, {"curve": {}, "at_rest": [], "speeds": []}
     for recording, sheet in trained.tests:
         begun_s = time.process_time()
         cases.activations(recording, model)
         found["speeds"].append(recording.end_s / (time.process_time() - begun_s))
-        steps, resting = evidence(recording, model), evidence(at_rest(recording, sheet), model)
+        steps, resting = (
+            evidence(recording, model),
+            evidence(cases.at_rest(recording, sheet), model),
+        )
         for budget in trainer.BUDGETS:
             own = [activation for activation, _ in holds(steps, model.tuned(budget))]
             quiet = len(holds(resting, model.tuned(budget)))
@@ -117,7 +87,6 @@ def report(suite, results):
         "error of hits": [abs(v.hit - t.hits / t.cues) for v, t in pairs],
         "wrong": [v.wrong for v, _ in pairs],
         "false": [v.false_per_minute for v, _ in pairs],
-        "at rest": [v.false_at_rest or 0 for v, _ in pairs],
         "within the bound": [60 * t.false / t.idle_s <= v.false_bound for v, t in pairs],
         "rightly judged": [v.usable == (t.hits - t.wrong >= t.cues / 2) for v, t in pairs],
     }

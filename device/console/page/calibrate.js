@@ -22,6 +22,12 @@ find("#more").onclick = () => {
   showWish();
   start("calibrate-more");
 };
+find("#top-up").onclick = () => {
+  const { paradigm } = state.calibration;
+  form.paradigm.value = paradigm;
+  showCalibrate(state, true);
+  if (agreed(paradigm === "ssvep")) act("calibrate", { paradigm, preset: "top-up", feedback: form.feedback.checked });
+};
 find("#pause").onclick = () => {
   if (state.sitting.phase !== "paused") act("pause");
   else if (agreed(state.sitting.targets.length)) act("resume");
@@ -111,7 +117,7 @@ function showSitting({ phase, command, headline, sentence, bar, trials, total, s
   write(find("#progress-text"), `${trials} of ${total} trials done. About ${minutes(secondsLeft)} to go.`);
   write(find("#pause"), phase === "paused" ? "Go on" : "Pause");
   find('[data-act="drop"]').disabled = !canDrop;
-  if (visible && headline !== told && phase !== "ready") tell(command ? "cue" : "rest", headline);
+  if (visible && headline !== told && phase !== "ready") tell(command || phase === "ignore" ? "cue" : "rest", headline);
   told = headline;
 }
 
@@ -136,5 +142,6 @@ function showResult(calibration) {
   if (wasFocused && installed) find("#go-use").focus();
   find('[data-act="train"]').hidden = Boolean(trained || work) || !trials;
   find("#more").hidden = work === "training" || !started;
+  find("#top-up").hidden = find("#more").hidden || !trials;
   find("#report").hidden = !hasReport;
 }

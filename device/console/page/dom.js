@@ -33,10 +33,12 @@ export function minutes(seconds) {
 }
 
 export function verdict(element, model) {
-  fill(element, model && [model.figures, model.advice], () => !model ? [] : [
-    make("p", { class: `verdict ${model.usable ? "good" : "bad"}` },
-      model.usable ? "✓ Control is usable." : "✕ Control is not usable."),
-    make("dl", {}, ...model.figures.flatMap(([name, text]) => [make("dt", {}, name), make("dd", {}, text)])),
+  fill(element, model && [model.ways, model.advice], () => !model ? [] : [
+    make("p", { class: `verdict ${model.usable ? "good" : "bad"}` }, `${model.usable ? "✓" : "✕"} ${model.conclusion}`),
+    ...model.ways.flatMap(({ title, usable, figures }) => [
+      make("h3", {}, `${title} is ${usable ? "usable" : "not usable"}`),
+      make("dl", {}, ...figures.flatMap(([name, text]) => [make("dt", {}, name), make("dd", {}, text)])),
+    ]),
     model.advice.length && make("ul", {}, ...model.advice.map((text) => make("li", {}, text))),
   ]);
 }

@@ -1,6 +1,7 @@
 // The frame of the page: the steps, the device's state, and STOP.
 
 import { showCalibrate, showsCues } from "./calibrate.js";
+import { soundBeat } from "./deliberate.js";
 import { find, write } from "./dom.js";
 import { showFit } from "./fit.js";
 import { stopAllFlicker } from "./flicker.js";
@@ -17,6 +18,7 @@ const STATES = {
   disarmed: ["Disarmed", "", "down"],
   stopped: ["Stopped", "bad", "down"],
   practice: ["Practice", "calm", "offer"],
+  dozing: ["Dozing", "calm", "doze"],
   armed: ["Armed", "good", "up"],
   degraded: ["Armed, with a problem", "fair", "trouble"],
   suspended: ["Suspended", "bad", "trouble"],
@@ -58,7 +60,8 @@ function show(state) {
   sayWhatIsShown();
 }
 
-function sound({ activations, scan, sitting }) {
+function sound({ activations, deliberate, scan, sitting }) {
+  if (!sitting) soundBeat(deliberate);
   const [latest, offer] = [activations.at(-1), scan?.offer ?? null];
   // During a calibration, the old model's guesses would only distract.
   if (!sitting && heard.activation !== null && latest && latest.at !== heard.activation) tell("activation", latest.command);

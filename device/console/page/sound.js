@@ -4,7 +4,7 @@ import { find, write } from "./dom.js";
 
 const NOTES_HZ = {
   cue: [880], rest: [440], activation: [660, 990], offer: [740],
-  up: [523, 659, 784], down: [523, 392, 262], trouble: [330, 330],
+  up: [523, 659, 784], down: [523, 392, 262], doze: [392, 330], trouble: [330, 330],
 };
 const NOTE_S = 0.12;
 
@@ -26,10 +26,15 @@ export function tell(notes, words, announce = true) {
   speechSynthesis.speak(Object.assign(new SpeechSynthesisUtterance(words), { voice }));
 }
 
-function play(frequency, start) {
+// One note with no words, for the beat.
+export function note(frequency, loudness) {
+  if (find("#sound").checked && audio) play(frequency, audio.currentTime, loudness);
+}
+
+function play(frequency, start, loudness = 0.3) {
   const [tone, volume] = [new OscillatorNode(audio, { frequency }), new GainNode(audio, { gain: 0 })];
   volume.gain.setValueAtTime(0, start);
-  volume.gain.linearRampToValueAtTime(0.3, start + 0.01);
+  volume.gain.linearRampToValueAtTime(loudness, start + 0.01);
   volume.gain.linearRampToValueAtTime(0, start + NOTE_S);
   tone.connect(volume).connect(audio.destination);
   tone.start(start);

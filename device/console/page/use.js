@@ -1,27 +1,23 @@
 // Step 3: arming, practising, and watching the device work.
 
+import { showDeliberate } from "./deliberate.js";
 import { fill, find, make, verdict, write } from "./dom.js";
 import { Targets } from "./flicker.js";
 import { act } from "./link.js";
+import { Sensitivity } from "./sensitivity.js";
 import { tell } from "./sound.js";
 
-const ARMED = new Set(["armed", "degraded", "suspended", "starting"]);
+const ARMED = new Set(["armed", "dozing", "degraded", "suspended", "starting"]);
 const SMOOTHING = 0.25;
 
 const targets = new Targets(find("#targets-use"), find("#consent-use"));
-const slider = find("#sensitivity");
+const quick = new Sensitivity(find("#tuning"), "false_per_minute");
+const hourly = new Sensitivity(find("#hourly-tuning"), "false_per_hour");
 const levels = { eeg: 0, nirs: 0, whole: 0 };
 let model = null;
 let asked = null;
 
-slider.oninput = showSetting;
-find("#tuning").onsubmit = (event) => {
-  event.preventDefault();
-  act("tune", { false_per_minute: model.settings[slider.value].budget });
-};
-
 export function showUse(state, visible) {
-  const before = model;
   model = state.model;
   find("#no-model").hidden = Boolean(model);
   find("#with-model").hidden = !model;
@@ -34,16 +30,13 @@ export function showUse(state, visible) {
   write(find("p", targets.warning), state.flickerWarning);
   showCue(state.cue, visible);
   showEvidence(state.evidence);
+  showDeliberate(state);
   showLists(state);
-  const live = ARMED.has(state.state) ? " (works the output)" : "";
+  const live = ARMED.has(state.state) && state.state !== "dozing" ? " (works the output)" : "";
   fill(find("#prompts"), [model.commands, live], () => model.commands.map((command) =>
     Object.assign(make("button", { type: "button" }, `Ask for “${command}”${live}`), { onclick: () => act("prompt", { command }) })));
-  find("#tuning").hidden = !model.settings.length;
-  if (JSON.stringify([before?.budget, before?.settings]) !== JSON.stringify([model.budget, model.settings])) {
-    slider.max = model.settings.length - 1;
-    slider.value = model.settings.findIndex(({ budget }) => budget === model.budget);
-    showSetting();
-  }
+  quick.show(model.settings, model.budget);
+  hourly.show(state.deliberate ? model.hourlySettings : [], model.hourlyBudget);
   verdict(find("#expected"), model);
   find('[data-act="restore"]').hidden = !state.canRestore;
 }
@@ -52,14 +45,6 @@ function press(action, pressed, tone) {
   const button = find(`[data-act="${action}"]`);
   button.setAttribute("aria-pressed", pressed);
   button.classList.add(tone);
-}
-
-function showSetting() {
-  const setting = model.settings[slider.value];
-  if (!setting) return;
-  write(find("#sensitivity-text"), setting.words);
-  slider.setAttribute("aria-valuetext", `${Number(slider.value) + 1} of ${model.settings.length}`);
-  find("#tuning button").disabled = setting.budget === model.budget;
 }
 
 function showCue(cue, visible) {
@@ -89,12 +74,12 @@ function showEvidence(evidence) {
 }
 
 function showLists({ outputs, activations, scan }) {
-  fill(find("#outputs"), outputs, () => outputs.map(({ command, on, motion }) =>
-    make("li", { class: on ? "lit" : "" }, `${command}: ${on ? "ON" : "off"}`, motion && " (moves)")));
+  fill(find("#outputs"), outputs, () => outputs.map(({ command, on, motion, deliberate }) =>
+    make("li", { class: on ? "lit" : "" }, `${command}: ${on ? "ON" : "off"}`, motion && " (moves)", deliberate && " (deliberate)")));
   fill(find("#activations"), activations, () => !activations.length
     ? [make("li", { class: "quiet" }, "None yet.")]
-    : [...activations].reverse().slice(0, 5).map(({ at, command, practice }) =>
-      make("li", {}, make("time", {}, new Date(1000 * at).toLocaleTimeString()), command, practice && " (practice)")));
+    : [...activations].reverse().slice(0, 5).map(({ at, command, practice, deliberate }) =>
+      make("li", {}, make("time", {}, new Date(1000 * at).toLocaleTimeString()), command, deliberate && " (deliberate)", practice && " (practice)")));
   find("#scan").hidden = !scan;
   fill(find("#scan-items"), scan, () => (scan?.items ?? []).map((item) =>
     make("li", item === scan.offer ? { class: "lit", "aria-current": true } : {}, item === scan.offer && "▶ ", item)));

@@ -73,7 +73,7 @@ class _Steps:
         return np.concatenate([folds.within(times_s, spans, margin_s) for times_s, spans in pairs])
 
     def scores(
-        self, quarters: Sequence[int], fit: Callable[[Array, Array], Head], is_eeg: bool
+        self, quarters: Sequence[int], fit: Callable[[Examples], Head], is_eeg: bool
     ) -> Array:
         """Every window's scores from a classifier that saw nothing of these quarters."""
         method = self.method
@@ -81,7 +81,7 @@ class _Steps:
         labels = self.labels(*((method.eeg_late_s, 1.5) if is_eeg else (method.nirs_late_s, 6.0)))
         margin_s = (method.eeg_features if is_eeg else method.nirs_features).history_s
         taught = (labels != UNKNOWN) & ~np.any([self.within(q, margin_s) for q in quarters], axis=0)
-        return folds.scored(fit(features[taught], labels[taught]), features)
+        return folds.scored(fit(Examples(features[taught], labels[taught])), features)
 
 
 def study(method: Lee) -> Cued:
@@ -103,9 +103,7 @@ def study(method: Lee) -> Cued:
                 nirs = (
                     eeg[:, :0]
                     if steps.nirs is None
-                    else steps.scores(
-                        quarters, lambda *known: method.fit_nirs(Examples(*known)), False
-                    )
+                    else steps.scores(quarters, method.fit_nirs, is_eeg=False)
                 )
                 scores[key] = eeg, nirs
             eeg, nirs = scores[key]

@@ -134,7 +134,7 @@ def _held_out(
     ratios = waves.features(Peaks(length_s, method.lesson.frequencies_hz), periods, length_s)
     z, excess = np.empty((len(labels), len(method.lesson.commands))), np.empty((len(labels), 2))
     for test in binary.in_order(labels, _FOLDS):
-        head = method.fit_eeg(ratios[~test], labels[~test])
+        head = method.fit_eeg(Examples(ratios[~test], labels[~test]))
         z[test] = heads.scores(head, ratios[test])
         choices[f"Channel, {length_s:g} s"].append(filters.channels[head.weights[:, 0].argmax()])
     if flags is None:

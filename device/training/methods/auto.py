@@ -1,25 +1,29 @@
 """The default method. Its settings are the same for every person."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from actors.eeg.conditioning import reference_matrix
-from device.training import eeg, floors, folds, locking, movement, nirs, response
+from actors.eeg import restlessness
+from device.training import eeg, folds, locking, movement, nirs, response
 from device.training.lesson import Lesson
 from device.training.merging import Merged
-from device.training.methods.method import UNUSED, Method
+from device.training.methods.method import UNUSED, Method, Scores
+from device.training.track import Track
 from protocols.arrays import Array
-from protocols.model.eeg import Flicker, Rhythms
+from protocols.model.eeg import Flicker, Recentred
 from protocols.model.gate import Fusion
 from protocols.model.heads import Head
 from protocols.model.nirs import Slopes
 
-_RHYTHMS_HZ = [(8.0, 15.0), (15.0, 28.0)]
+ATTEMPT_MEAN_S, TROUGH_S = 2.5, 15.0  # a press is so long a mean, above the lowest of so long
+
+_RHYTHMS_HZ = [(8.0, 13.0), (13.0, 20.0), (20.0, 30.0)]
+_CENTRE_S = 90.0
+_RISEN_S = (3.5, 3.0)  # after a cue's onset and end: when blood flow shows it
 _LAGS_S = (1.0, 2.0, 4.0, 6.0, 8.0)
 _LEAD, _LEAD_WITH_NIRS = 0.7, 1.0  # in standard deviations of the idle EEG score
-# Motor EEG changes from run to run more than a calibration shows, so it gets less than its due.
-_MOTOR_TRUST = 0.5
 
 
 class Auto(Method):
@@ -28,11 +32,11 @@ class Auto(Method):
     def __init__(self, lesson: Lesson) -> None:
         super().__init__(lesson)
         self._harmonics_hz = tuple(hz * times for hz in lesson.frequencies_hz for times in (1, 2))
-        self.eeg_late_s = (2.0 if self._harmonics_hz else 1.0, 0.5)
+        self.eeg_late_s = (2.0, 0.5) if self._harmonics_hz else (1.5, 0.1)
         if self._harmonics_hz:
             self.eeg_features = Flicker(lesson.frequencies_hz, self._harmonics_hz, (1.0, 2.0))
         elif lesson.has_eeg:
-            self.eeg_features = Rhythms(1.0, _whiteners(self.eeg_front))
+            self.eeg_features = Recentred(1.0, _CENTRE_S)
         if lesson.has_nirs:
             self.nirs_features = Slopes(_LAGS_S, self.nirs_front.usual_change)
 
@@ -45,11 +49,19 @@ class Auto(Method):
     def nirs_front(self) -> nirs.Front:
         return nirs.design(self.lesson, nirs.low_pass(2, 0.5))
 
-    def fit_eeg(self, features: Array, labels: Array) -> Head:
+    def fit_eeg(self, examples: folds.Examples) -> Head:
         channels = self.eeg_front.filters.channels
         if isinstance(self.eeg_features, Flicker):
-            return locking.fit(features, labels, self.eeg_features, len(channels))
-        return movement.fit(features, labels, len(self.lesson.commands), channels)
+            return locking.fit(*examples.known, self.eeg_features, len(channels))
+        return movement.fit(examples, len(self.lesson.commands), channels)
+
+    def usual_swing(self, scores: Sequence[Track]) -> float | None:
+        if self._harmonics_hz:
+            return None
+        runs = [
+            restlessness.swings(each.values.mean(axis=1)) for each in scores if len(each.values)
+        ]
+        return float(np.concatenate(runs).mean()) + 1e-9
 
     def fit_nirs(self, examples: folds.Examples) -> Head:
         trials = sum(len(run.trials) for run in self.lesson.runs)
@@ -59,39 +71,38 @@ class Auto(Method):
         if not merged.has_eeg:
             return Fusion(UNUSED, self.leaky(1.2, merged))
         if self._harmonics_hz:
-            quick = self.leaky(1.5, merged)
-        elif merged.has_nirs:  # long enough to still hold the attempt when its blood arrives
-            quick = self.even(4.0, merged)
-        else:
-            quick = self.leaky(0.7 if len(self.lesson.commands) == 1 else 1.0, merged)
+            quick, trough = self.leaky(1.5, merged), 0
+        else:  # with NIRS, long enough to still hold the attempt when its blood arrives
+            quick = self.even(4.0 if merged.has_nirs else ATTEMPT_MEAN_S, merged)
+            trough = round(TROUGH_S / self.step_s)
         if not merged.has_nirs:
-            return Fusion(quick, UNUSED)
-        slow = self.leaky(0.5, merged)
-        fast, blood = (_worth(sums.max(axis=1), merged) for sums in merged.sums(quick, slow))
-        fast *= 1 if self._harmonics_hz else _MOTOR_TRUST
-        return Fusion(quick * fast / (fast + blood), slow * blood / (fast + blood))
+            return Fusion(quick, UNUSED, trough_steps=trough)
+        slow, labels = self.leaky(0.5, merged), merged.labels(_RISEN_S, merged.grace_s)
+        risen = (labels if (labels >= 0).any() else merged.phases) >= 0
+        eeg_sums, nirs_sums = merged.sums(quick, slow)
+        rests = merged.sums(quick, slow, self.long_rest(merged))
+        fast, blood = _weights((eeg_sums[risen], nirs_sums[risen]), rests)
+        return Fusion(quick * fast, slow * blood, trough_steps=trough)
 
-    def floor(self, merged: Merged, fusion: Fusion) -> floors.Floor:
-        if merged.has_nirs:
-            return floors.by_crossings(merged, fusion)
-        return (floors.by_spread if self._harmonics_hz else floors.in_own_units)(merged, fusion)
+    def beat_fusion(self, merged: Merged, attempts: Scores, rests: Scores) -> Fusion:
+        if not merged.has_eeg or not merged.has_nirs:
+            return super().beat_fusion(merged, attempts, rests)
+        fast, blood = _weights(attempts, rests)
+        return Fusion(np.array([fast]), np.array([blood]))
 
     def lead(self, fusion: Fusion) -> float:
         lead = _LEAD_WITH_NIRS if fusion.nirs_kernel.size else _LEAD
         return 0.0 if self._harmonics_hz else lead * float(fusion.eeg_kernel.sum())
 
 
-def _worth(level: Array, merged: Merged) -> float:
-    """Its weight in a sum of log-odds, so that a useless modality gets next to none."""
-    labels = merged.labels(floors.RISEN_S, merged.grace_s)
-    labels = labels if (labels >= 0).any() else merged.phases
-    effect = level[labels >= 0].mean() - level[labels == folds.IDLE].mean()
-    return float(max(effect, 1e-6) / (merged.without_response(level).var() + 1e-12))
+def _weights(attempts: Scores, rests: Scores) -> tuple[float, float]:
+    """Of EEG and NIRS in a sum of log-odds, so that a useless modality gets next to none."""
 
+    def worth(meant: Array, idle: Array) -> float:
+        if not meant.size or not idle.size:
+            return 1e-6
+        effect = meant.max(axis=1).mean() - idle.max(axis=1).mean()
+        return float(max(effect, 1e-6) / (idle.max(axis=1).var() + 1e-12))
 
-def _whiteners(front: eeg.Front) -> Array:
-    """Symmetric, so that channels keep their places. A direction with no power gets no weight."""
-    reference = reference_matrix(front.reference, len(front.filters.channels))
-    powers, axes = np.linalg.eigh(reference.T @ front.norms.covariances @ reference)
-    scales = np.where(powers > 1e-9 * powers[:, -1:], np.abs(powers).clip(1e-300) ** -0.5, 0)
-    return np.asarray((axes * scales[:, None]) @ axes.swapaxes(1, 2))
+    fast, blood = map(worth, attempts, rests)
+    return fast / (fast + blood), blood / (fast + blood)

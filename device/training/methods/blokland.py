@@ -9,7 +9,6 @@ from device.training.folds import Examples
 from device.training.lesson import Lesson
 from device.training.merging import Merged
 from device.training.methods.method import UNUSED, Method
-from protocols.arrays import Array
 from protocols.model.eeg import Welch
 from protocols.model.gate import Fusion
 from protocols.model.heads import Linear
@@ -43,7 +42,8 @@ class Blokland(Method):
         sections = nirs.low_pass(2, 0.2)
         return nirs.design(self.lesson, sections, high_pass_hz=0.01, regression="recursive")
 
-    def fit_eeg(self, features: Array, labels: Array) -> Linear:
+    def fit_eeg(self, examples: Examples) -> Linear:
+        features, labels = examples.known
         return binary.calibrated_logistic(features, labels >= 0)[0]
 
     def fit_nirs(self, examples: Examples) -> Linear:

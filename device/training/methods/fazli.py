@@ -36,7 +36,8 @@ class Fazli(TwoHands):
     def __init__(self, lesson: Lesson) -> None:
         super().__init__(lesson, _WINDOW_S)
 
-    def fit_eeg(self, features: Array, labels: Array) -> Csp:
+    def fit_eeg(self, examples: Examples) -> Csp:
+        features, labels = examples.known
         channels, moving = self.eeg_front.filters.channels, labels >= 0
         active = csp.fit_heuristic(self.examples(features, labels, moving), channels)
         hands = self.examples(features[moving], labels[moving], labels[moving] == 1)

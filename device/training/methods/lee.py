@@ -42,8 +42,9 @@ class Lee(TwoHands):
         self.nirs_late_s = (5.0, 7.0 - lesson.cue_s)  # windows that end near 6 s
 
     def fit_eeg(
-        self, features: Array, labels: Array, fit: Callable[[csp.Examples], Csp] = csp.fit_bssfo
+        self, examples: Examples, fit: Callable[[csp.Examples], Csp] = csp.fit_bssfo
     ) -> Csp:
+        features, labels = examples.known
         moving = labels >= 0
         problems = [self.examples(features, labels, labels == label) for label in (0, 1, IDLE)]
         problems.append(self.examples(features[moving], labels[moving], labels[moving] == 1))

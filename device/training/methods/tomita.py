@@ -12,7 +12,6 @@ from device.training.lesson import Lesson
 from device.training.merging import Merged
 from device.training.methods.method import UNUSED, Method, nirs_alone
 from device.training.threshold import Calibrated, Rehearsal
-from protocols.arrays import Array
 from protocols.model.eeg import Peaks
 from protocols.model.gate import Fusion, Joint
 from protocols.model.heads import Linear
@@ -45,8 +44,9 @@ class Tomita(Method):
     def nirs_front(self) -> nirs.Front:
         return nirs.design(self.lesson, nirs.low_pass(2, 1.0), regression="none")
 
-    def fit_eeg(self, features: Array, labels: Array) -> Linear:
+    def fit_eeg(self, examples: Examples) -> Linear:
         """The channel that names the target best, less its idle ratios and over their spread."""
+        features, labels = examples.known
         targets, active = len(self.lesson.commands), labels >= 0
         ratios = features.reshape(len(features), targets, -1)
         mean, spread = ratios[~active].mean(axis=0), ratios[~active].std(axis=0) + 1e-12
@@ -88,7 +88,7 @@ class Tomita(Method):
             gate = structs.replace(alone, fusion=Fusion(alone.fusion.eeg_kernel, _NOW, rule))
             false, minutes = Rehearsal(merged, gate).false(gate)
             if false <= budget * minutes:
-                return Calibrated(gate, false / minutes)
+                return Calibrated(gate, max(eeg.false_per_minute, false / minutes))
         never = float(merged.nirs.max()) * 100 + 1  # no flag earns its place, so EEG decides
         rule = Joint(never, never, alone.threshold)
         return eeg._replace(

@@ -1,0 +1,117 @@
+"""Listening for a deliberate act: giving the beats, and weighing what follows each one."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from msgspec import Struct, field
+
+from actors.arbiter import fusion
+from actors.arbiter.accumulator import Accumulator, beat_scores, levels_of
+from protocols.arrays import Array
+from protocols.messages import Beat, Evidence
+from protocols.model import Model
+from protocols.model.deliberate import Rhythm
+
+RISING = 0.3  # of the threshold: from here on, the beat is no longer quiet
+
+_HIDDEN_S = 2.0  # a look that an artefact hides for longer than this is over
+
+
+class DeliberateState(Struct):
+    accumulator: Accumulator = field(default_factory=Accumulator)
+    eeg: Array = fusion.NO_SCORES  # [step, (time, score...)], as far back as a beat reaches
+    nirs: Array = fusion.NO_SCORES
+    time_s: float | None = None  # of the last step; with flicker, of the last that had scores
+    pending_s: tuple[float, ...] = ()  # beats that have been given, and not weighed yet
+    summoned: bool = False  # a quick press has asked for the next beat to be heard
+    fallback: bool = False  # some of the evidence is from a beat that NIRS missed
+    spoilt: bool = False  # the last beat could not be weighed
+
+    @property
+    def evidence(self) -> float | None:
+        """None unless it is listening, and what it hears is of use."""
+        return None if self.time_s is None or self.spoilt else self.accumulator.evidence
+
+
+class Heard(NamedTuple):
+    command: int | None  # whose act is complete
+    beat: Beat | None  # that is given now
+    fallback: bool = False
+
+
+class DeliberateReader:
+    def __init__(self, model: Model, beats_s: Sequence[float] | None = None) -> None:
+        """The beats are at every multiple of the model's period, unless `beats_s` lists them."""
+        assert model.deliberate is not None
+        self._rhythm, self._setting = model.deliberate.rhythm, model.deliberate.setting
+        self._leads_eeg, self._step_s = model.lead == "eeg", model.step_s
+        self._beats_s = beats_s
+
+    def read(self, state: DeliberateState, lead: Evidence, nirs: Evidence | None) -> Heard:
+        """`nirs` is what is due beside a step of the EEG."""
+        if self._rhythm is None:
+            return Heard(self._look(state, lead), None)
+        self._remember(state, lead, *((lead, nirs) if self._leads_eeg else (None, lead)))
+        command, fallback = self._weigh(state, self._rhythm, lead.time_s)
+        beat = self._give(state, self._rhythm, lead.time_s)
+        state.time_s = lead.time_s
+        return Heard(command, beat, fallback)
+
+    def _look(self, state: DeliberateState, lead: Evidence) -> int | None:
+        cusum, state.spoilt = self._setting.cusum, not lead.scores
+        if state.time_s is not None and lead.time_s > state.time_s + _HIDDEN_S:
+            state.accumulator.sums = ()
+        levels = levels_of(cusum.fusion, np.array(lead.scores) if lead.scores else None, None)
+        if levels is None:
+            return None
+        state.time_s = lead.time_s
+        return state.accumulator.add_look(lead.time_s, levels, cusum, self._step_s)
+
+    def _remember(
+        self, state: DeliberateState, lead: Evidence, eeg: Evidence | None, nirs: Evidence | None
+    ) -> None:
+        assert self._rhythm is not None
+        begin_s, end_s = self._rhythm.span_s
+        steps = round((end_s - min(begin_s, 0) + 1) / self._step_s)
+        if eeg and eeg.scores:
+            state.eeg = fusion.extended(state.eeg, (lead.time_s, *eeg.scores), steps)
+        if nirs and nirs.scores:
+            state.nirs = fusion.extended(state.nirs, (lead.time_s, *nirs.scores), steps)
+
+    def _weigh(
+        self, state: DeliberateState, rhythm: Rhythm, time_s: float
+    ) -> tuple[int | None, bool]:
+        if not state.pending_s or time_s < state.pending_s[0] + rhythm.span_s[1]:
+            return None, False
+        beat_s, state.pending_s = state.pending_s[0], state.pending_s[1:]
+        eeg, nirs = beat_scores(rhythm, beat_s, state.eeg, state.nirs, self._step_s)
+        alone = self._setting.fallback if nirs is None else None
+        cusum = alone or self._setting.cusum
+        levels = levels_of(cusum.fusion, eeg, nirs)
+        state.spoilt = levels is None
+        state.fallback = alone is not None or (state.fallback and state.accumulator.evidence > 0)
+        command = state.accumulator.add_beat(levels, cusum)
+        if command is not None:
+            state.pending_s = ()
+        return command, state.fallback
+
+    def _give(self, state: DeliberateState, rhythm: Rhythm, time_s: float) -> Beat | None:
+        """A beat that fell due since the last step. One that nobody was told of is not weighed."""
+        if self._beats_s is None:
+            beat_s = time_s // rhythm.period_s * rhythm.period_s
+        else:
+            at = bisect_right(self._beats_s, time_s)
+            beat_s = self._beats_s[at - 1] if at else -np.inf
+        if state.time_s is None or beat_s <= state.time_s:
+            return None
+        # Beats whose windows overlap would count the same signal twice.
+        if not state.pending_s or beat_s - state.pending_s[-1] >= _longest(rhythm):
+            state.pending_s += (beat_s,)
+        evidence, summoned, state.summoned = state.accumulator.evidence, state.summoned, False
+        return Beat(beat_s, rhythm.attempt_s, evidence, quiet=evidence < RISING and not summoned)
+
+
+def _longest(rhythm: Rhythm) -> float:
+    return max(end_s - begin_s for begin_s, end_s in rhythm.windows)

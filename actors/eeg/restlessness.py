@@ -1,0 +1,34 @@
+"""Turning the scores down while they swing more than they did in calibration.
+
+A threshold is so many deviations of the calibration's score. On a drowsy or a restless day the
+score swings further by itself, and would cross it more often. It is never turned up.
+"""
+
+import numpy as np
+from msgspec import Struct
+
+from protocols.arrays import Array
+
+_MEAN_STEPS, _LAG_STEPS = 10, 20  # a swing is the change of a second's mean over two seconds
+_PRIOR_STEPS, _MEMORY_STEPS = 100, 600
+
+
+class Restlessness(Struct):
+    recent: tuple[float, ...] = ()
+    ratio: float = 1.0  # of the running mean swing to the usual one
+    steps: int = _PRIOR_STEPS
+
+    def gain(self, score: float, usual_swing: float) -> float:
+        """For this step's scores, whose mean is `score`."""
+        self.recent = (*self.recent[1 - _MEAN_STEPS - _LAG_STEPS :], score)
+        if len(self.recent) == _MEAN_STEPS + _LAG_STEPS:
+            swing = abs(sum(self.recent[-_MEAN_STEPS:]) - sum(self.recent[:_MEAN_STEPS]))
+            self.steps = min(self.steps + 1, _MEMORY_STEPS)
+            self.ratio += (swing / _MEAN_STEPS / usual_swing - self.ratio) / self.steps
+        return 1 / max(self.ratio, 1.0)
+
+
+def swings(scores: Array) -> Array:
+    """Those of one run's mean scores, for training to find the usual one."""
+    means = np.convolve(scores, np.full(_MEAN_STEPS, 1 / _MEAN_STEPS), "valid")
+    return np.asarray(np.abs(means[_LAG_STEPS:] - means[:-_LAG_STEPS]))

@@ -1,0 +1,181 @@
+"""Setting up the deliberate act of a movement: an attempt on each beat, until it fires.
+
+The calibration's trials stand for beats that were attempted, its rest cues for beats that were
+ignored, and a stand-in for a long rest says how far a beat's level strays by itself.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from actors.arbiter.accumulator import Accumulator, beat_scores, levels_of
+from device.scoring import REST
+from device.training import run_length, verdict
+from device.training.long_rest import centre_and_spread
+from device.training.merging import Merged, Scored
+from device.training.methods.method import Method
+from protocols.arrays import Array
+from protocols.errors import BadInput
+from protocols.model.deliberate import (
+    Cusum,
+    Deliberate,
+    DeliberateSetting,
+    DeliberateVerdict,
+    Rhythm,
+)
+
+REAL_SPREAD = 0.9  # of the stand-in's, which also holds how one attempt differs from the next
+MOST_GAIN = 2.0  # deviations that one beat can add
+
+_DRIFT = (0.5, 1.0)  # half an attempt's level is best, within these
+_LEAST_THRESHOLD = 0.3
+_PATIENCE = 12  # beats
+_DRAWS = 1200
+_SHORTEST_IGNORED = 3
+
+
+class _Beats(NamedTuple):
+    """The scores of some beats, each None where it was spoilt."""
+
+    scores: list[tuple[Array | None, Array | None]]
+
+    @property
+    def whole(self) -> tuple[Array, Array]:
+        """`[beat, score]` for each modality, of the beats that none of them lacks."""
+        counts = [sum(part is not None for part in each) for each in self.scores]
+        kept = [each for each, n in zip(self.scores, counts, strict=True) if n == max(counts)]
+        eeg, nirs = (
+            np.array([() if each[at] is None else each[at] for each in kept]) for at in (0, 1)
+        )
+        return eeg, nirs
+
+    def levels(self, cusum: Cusum) -> list[list[float] | None]:
+        return [levels_of(cusum.fusion, *each) for each in self.scores]
+
+    def highest(self, cusum: Cusum) -> Array:
+        return np.array([max(levels) for levels in self.levels(cusum) if levels])
+
+
+def fit(
+    method: Method, merged: Merged, alone: Merged | None, budgets: Sequence[float]
+) -> Deliberate:
+    """`alone` is the same runs without their NIRS, if they have both modalities."""
+    rhythm = method.rhythm
+    cusums = _cusums(method, merged, rhythm, budgets)
+    fallbacks = _cusums(method, alone, rhythm, budgets) if alone else [None] * len(budgets)
+    attempts = {
+        name: _at(merged.runs, rhythm, merged.step_s, [_onsets(s, name) for s in merged.runs])
+        for name in merged.lesson.commands
+    }
+    idle = _at(
+        merged.runs, rhythm, merged.step_s, [_idle_beats(merged, s, rhythm) for s in merged.runs]
+    )
+    minutes = sum(b - a for s in merged.runs for a, b in s.run.sheet(merged.grace_s).idle) / 60
+    settings = tuple(
+        DeliberateSetting(
+            budget, cusum, fallback, _judge(cusum, rhythm, [*attempts.values()], idle, minutes)
+        )
+        for budget, cusum, fallback in zip(budgets, cusums, fallbacks, strict=True)
+    )
+    return Deliberate(rhythm, settings, budgets.index(merged.lesson.options.false_per_hour))
+
+
+def _cusums(
+    method: Method, merged: Merged, rhythm: Rhythm, budgets: Sequence[float]
+) -> list[Cusum]:
+    runs, step_s = merged.runs, merged.step_s
+    attempts = _at(runs, rhythm, step_s, [[cue.time_s for cue in s.run.trials] for s in runs])
+    every_second = [np.arange(s.times_s[0], s.times_s[-1]).tolist() for s in runs]
+    resting = _at(method.long_rest(merged), rhythm, step_s, every_second)
+    fusion = method.beat_fusion(merged, attempts.whole, resting.whole)
+    cusum = Cusum(fusion, 0.0, 1.0, 1.0, 1.0, 1.0)
+    if not len(attempts.highest(cusum)) or not len(resting.highest(cusum)):
+        raise BadInput(
+            "Artefacts spoil every trial, or the moments before it. Check the cap and record again."
+        )
+    zero, spread = centre_and_spread(resting.highest(cusum))
+    ignored = _at(runs, rhythm, step_s, [_ignored(s, rhythm) for s in runs]).highest(cusum)
+    if len(ignored) >= _SHORTEST_IGNORED:  # a prompt can have a response of its own
+        zero = max(zero, float(ignored.mean()) - spread / math.sqrt(len(ignored)))
+    drift = float(np.clip((attempts.highest(cusum).mean() - zero) / spread / 2, *_DRIFT))
+
+    def cap(threshold: float) -> float:
+        return drift + min(MOST_GAIN, 0.9 * threshold)  # so that one beat is never enough
+
+    def mean_run(threshold: float) -> float:
+        return run_length.mean_run(threshold, drift, cap(threshold), REAL_SPREAD)
+
+    runs_wanted = (3600 / rhythm.period_s / budget for budget in budgets)
+    thresholds = (run_length.threshold_for(run, _LEAST_THRESHOLD, mean_run) for run in runs_wanted)
+    return [Cusum(fusion, zero, spread, drift, cap(each), each) for each in thresholds]
+
+
+def _at(
+    runs: Sequence[Scored], rhythm: Rhythm, step_s: float, beats_s: Iterable[Iterable[float]]
+) -> _Beats:
+    found = []
+    for (_, times_s, *scores), own_s in zip(runs, beats_s, strict=True):
+        eeg, nirs = (np.column_stack([times_s, s]) if s.size else s[:0] for s in scores)
+        found += [beat_scores(rhythm, beat_s, eeg, nirs, step_s) for beat_s in own_s]
+    return _Beats(found)
+
+
+def _onsets(scored: Scored, command: str) -> list[float]:
+    return [cue.time_s for cue in scored.run.trials if cue.name == command]
+
+
+def _ignored(scored: Scored, rhythm: Rhythm) -> list[float]:
+    """Rest cues that were given as a beat is, and not on the heels of an attempt."""
+    run, before_s = scored.run, 1 - rhythm.span_s[0]
+    ends_s = [cue.time_s + cue.duration_s for cue in run.trials]
+    return [
+        cue.time_s
+        for cue in run.cues
+        if cue.name == REST
+        and cue.duration_s <= 3 * rhythm.attempt_s
+        and not any(cue.time_s - before_s < end_s < cue.time_s + 1 for end_s in ends_s)
+    ]
+
+
+def _idle_beats(merged: Merged, scored: Scored, rhythm: Rhythm) -> list[float]:
+    spans = scored.run.sheet(merged.grace_s).idle
+    return [
+        t
+        for a, b in spans
+        for t in np.arange(a, b - rhythm.attempt_s / 2, rhythm.period_s).tolist()
+    ]
+
+
+def _judge(
+    cusum: Cusum, rhythm: Rhythm, attempts: Sequence[_Beats], idle: _Beats, minutes: float
+) -> DeliberateVerdict:
+    """The arbiter's own accumulator is given attempts drawn at random, a command at a time."""
+    pools = [each.levels(cusum) for each in attempts]
+    accumulator, lengths = Accumulator(), [0]
+    rights: list[bool | None] = []  # for each try; None if it was given up
+    for draw in np.random.default_rng(0).random(_DRAWS).tolist():
+        meant = len(rights) % len(pools)
+        lengths[-1] += 1
+        levels = pools[meant][int(draw * len(pools[meant]))] if pools[meant] else None
+        fired = accumulator.add_beat(levels, cusum)
+        if fired is not None or lengths[-1] == 4 * _PATIENCE:
+            rights.append(None if fired is None else fired == meant)
+            accumulator, lengths = Accumulator(), [*lengths, 0]
+    tries = list(zip(rights, lengths, strict=False))
+    hit = sum(right is True and length <= _PATIENCE for right, length in tries) / len(tries)
+    wrong = rights.count(False) / len(rights)
+    beats = _DRAWS / rights.count(True) if rights.count(True) >= len(rights) / 2 else None
+    accumulator = Accumulator()
+    false = sum(accumulator.add_beat(levels, cusum) is not None for levels in idle.levels(cusum))
+    run = run_length.mean_run(cusum.threshold, cusum.drift, cusum.cap, REAL_SPREAD)
+    return verdict.judge_deliberate(
+        seconds=beats and (beats - 1) * rhythm.period_s + rhythm.span_s[1],
+        beats=beats,
+        hit=hit,
+        wrong=wrong,
+        false_per_hour=3600 / rhythm.period_s / run,
+        false=false,
+        minutes=minutes,
+    )

@@ -1,0 +1,65 @@
+"""A stand-in for a long rest, made of a calibration's out-of-fold scores.
+
+The pauses between cues are few, and too quiet: the last response's undershoot or rebound holds
+the scores down in them, which it will not do all day. So budgets are set on whole runs, less the
+mean response, at the level that the scores have when nothing is ever attempted.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from device.training import folds
+from device.training.merging import Merged, Scored
+from protocols.arrays import Array
+
+_PHASE_S = 0.5
+_EEG_LASTS_S, _NIRS_LASTS_S = 3.5, 16.0  # after a cue's end
+_ENOUGH_STEPS = 100
+
+
+def stand_in(merged: Merged, recentred: bool) -> list[Scored]:
+    """`recentred` says that the EEG's scores, like changes of blood, average out at their rest."""
+    eeg, phases = merged.eeg, _phases(merged, _EEG_LASTS_S)
+    if merged.has_eeg:
+        calm = phases < 0 if (phases < 0).sum() >= _ENOUGH_STEPS else merged.phases == folds.IDLE
+        eeg = _residuals(merged.eeg, phases)
+        # One attempt differs from the next, which is no noise that a rest would have.
+        excess = eeg[~calm].std(axis=0) / (merged.eeg[calm].std(axis=0) + 1e-30)
+        eeg[~calm] /= np.maximum(excess, 1)
+        eeg += (merged.eeg if recentred else merged.eeg[calm]).mean(axis=0)
+    nirs = _residuals(merged.nirs, _phases(merged, _NIRS_LASTS_S)) + merged.nirs.mean(axis=0)
+    ends = np.cumsum([len(each.times_s) for each in merged.runs])[:-1]
+    parts = zip(merged.runs, np.split(eeg, ends), np.split(nirs, ends), strict=True)
+    return [each._replace(eeg=quick, nirs=slow) for each, quick, slow in parts]
+
+
+def centre_and_spread(levels: Array) -> tuple[float, float]:
+    """The median, and the deviation above it: only that side of a level can fire."""
+    centre = float(np.median(levels))
+    return centre, float(np.sqrt(2 * np.square((levels - centre).clip(0)).mean())) + 1e-9
+
+
+def _phases(merged: Merged, lasts_s: float) -> Array:
+    """A number for each command and time since its cue, while the response lasts; otherwise -1."""
+    commands: Sequence[str] = merged.lesson.commands
+    found = []
+    for run, times_s, _, _ in merged.runs:
+        own = np.full(len(times_s), -1)
+        for cue in run.trials:
+            since_s = times_s - cue.time_s
+            lasting = (since_s >= 0) & (since_s < cue.duration_s + lasts_s)
+            own[lasting] = since_s[lasting] // _PHASE_S * len(commands) + commands.index(cue.name)
+        found.append(own)
+    return np.concatenate(found)
+
+
+def _residuals(scores: Array, phases: Array) -> Array:
+    """Each step less the mean of its phase, and made up for the noise that went with that mean."""
+    left = np.zeros(scores.shape)
+    for phase in np.unique(phases):
+        own = phases == phase
+        trials = int((np.diff(own.astype(int), prepend=0) > 0).sum())
+        restored = np.sqrt(trials / max(trials - 1, 1)) if phase >= 0 else 1.0
+        left[own] = (scores[own] - scores[own].mean(axis=0)) * restored
+    return left

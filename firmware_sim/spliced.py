@@ -1,0 +1,180 @@
+"""A wearer spliced from a recording: a real trial for each attempt, and real rest otherwise."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import signal
+
+from firmware_sim.playback import Playback
+from firmware_sim.tape import Tape
+from firmware_sim.wearer import Wearer
+from protocols.arrays import Array
+from protocols.errors import BadInput
+from protocols.messages import Cue
+from protocols.recordings import Recording
+
+Span = tuple[float, float]
+
+_EEG_HZ, _LIGHT_HZ = 1000.0, 50.0
+_PIECE_S, _FADE_S, _SHORTEST_REST_S = 0.1, 0.2, 1.5
+_EEG_LASTS_S, _NIRS_LASTS_S = 2.0, 12.0  # after a trial, which is played on for as long
+_LIGHT_RETURNS_S = 100.0  # to its ordinary level, from which joined pieces would wander off
+
+
+class Spliced(Wearer):
+    def __init__(
+        self,
+        recording: Recording,
+        meanings: Mapping[str, str],
+        eeg: Sequence[str],
+        pairs: Sequence[str],
+        plan: Iterator[Cue],
+        seed: int = 0,
+        by_beats: bool = True,
+    ) -> None:
+        """`meanings` gives the command of each marker that is a trial, or "rest"."""
+        super().__init__(plan, by_beats)
+        source = Playback(_without_drift(recording), eeg, pairs)
+        self.eeg_layout, self.nirs_layout = source.eeg_layout, source.nirs_layout
+        self._trials = _trials(recording, meanings)
+        self._unplayed: dict[str, list[Cue]] = {name: [] for name in self._trials}
+        self._random, *randoms = np.random.default_rng(seed).spawn(3)
+        self._cutters: list[_Cutter] = []
+        if self.eeg_layout:
+            rests = _rests(recording, meanings, _EEG_LASTS_S)
+            self._cutters.append(waves := _Cutter(source.eeg, rests, _EEG_LASTS_S, randoms[0]))
+            self._eeg = Tape(lambda t: self._cut(waves, t), _EEG_HZ, len(eeg), _PIECE_S)
+        if self.nirs_layout:
+            # Levels would jump at each joint, so it is the light's changes that are spliced.
+            def changes(times_s: Array) -> Array:
+                now, then = (source.light(t).clip(1e-6) for t in (times_s, times_s - 1 / _LIGHT_HZ))
+                return np.asarray(np.log(now / then))
+
+            rests = _rests(recording, meanings, _NIRS_LASTS_S)
+            self._cutters.append(blood := _Cutter(changes, rests, _NIRS_LASTS_S, randoms[1]))
+            self._density = np.zeros((1, self.nirs_layout.width))
+            width = self.nirs_layout.width
+            self._light = Tape(lambda t: self._sum(self._cut(blood, t)), _LIGHT_HZ, width, _PIECE_S)
+
+    @property
+    def commands(self) -> tuple[str, ...]:
+        """Those that the recording has trials of."""
+        return tuple(self._trials)
+
+    def eeg(self, times_s: Array) -> Array:
+        return self._eeg.read(times_s)
+
+    def light(self, times_s: Array) -> Array:
+        return self._light.read(times_s)
+
+    def attempt(self, intent: Cue) -> None:
+        """It lasts as long as the real trial did. None comes twice before all have come once."""
+        if intent.name not in self._trials:
+            return
+        unplayed, trials = self._unplayed[intent.name], self._trials[intent.name]
+        unplayed += [] if unplayed else [trials[at] for at in self._random.permutation(len(trials))]
+        trial = unplayed.pop()
+        super().attempt(Cue(intent.time_s, trial.duration_s, intent.name))
+        for cutter in self._cutters:
+            cutter.play(trial, intent.time_s)
+
+    def _cut(self, cutter: "_Cutter", times_s: Array) -> Array:
+        self._plan_until(times_s[-1])
+        return cutter.make(times_s)
+
+    def _sum(self, changes: Array) -> Array:
+        kept = 1 - 1 / (_LIGHT_RETURNS_S * _LIGHT_HZ)
+        density, self._density = signal.lfilter([1], [1, -kept], changes, 0, self._density)
+        return np.asarray(np.exp(density))
+
+
+class _Cutter:
+    """Joins stretches of one signal, each fading into the next at an even power."""
+
+    def __init__(
+        self,
+        read: Callable[[Array], Array],
+        rests: Sequence[Span],
+        lasts_s: float,
+        random: np.random.Generator,
+    ) -> None:
+        self._read, self._rests, self._lasts_s, self._random = read, rests, lasts_s, random
+        self._due: list[tuple[float, Cue]] = []
+        self._shifts_s = (rests[0][0], rests[0][0])  # to the recording's time: before, and now
+        self._since_s = self._until_s = 0.0
+
+    def play(self, trial: Cue, at_s: float) -> None:
+        self._due = sorted([*self._due, (at_s, trial)], key=lambda entry: entry[0])
+
+    def make(self, times_s: Array) -> Array:
+        """The next piece. A cut falls at the start of one, and a trial keeps to its own time."""
+        now_s = float(times_s[0])
+        if self._due and self._due[0][0] <= times_s[-1]:
+            at_s, trial = self._due.pop(0)
+            self._switch(now_s, trial.time_s - at_s, at_s + trial.duration_s + self._lasts_s)
+        elif now_s >= self._until_s:
+            lengths_s = np.diff(self._rests)[:, 0]
+            begin_s, end_s = self._rests[
+                self._random.choice(len(lengths_s), p=lengths_s / lengths_s.sum())
+            ]
+            begin_s = self._random.uniform(begin_s, max(begin_s, end_s - 4 * _SHORTEST_REST_S))
+            self._switch(now_s, begin_s - now_s, now_s + end_s - begin_s - _FADE_S - _PIECE_S)
+        angles = np.pi / 2 * ((times_s - self._since_s) / _FADE_S).clip(0, 1)[:, None]
+        before, now = (self._read(times_s + shift_s) for shift_s in self._shifts_s)
+        return np.asarray(before * np.cos(angles) + now * np.sin(angles))
+
+    def _switch(self, now_s: float, shift_s: float, until_s: float) -> None:
+        self._shifts_s, self._since_s, self._until_s = (self._shifts_s[1], shift_s), now_s, until_s
+
+
+def _without_drift(recording: Recording) -> Recording:
+    """An electrode's offset differs from one stretch to another, and would make a step."""
+    if not (eeg := recording.eeg):
+        return recording
+    sections = signal.butter(2, 0.5, "highpass", fs=eeg.layout.rate_hz, output="sos")
+    values = np.nan_to_num(eeg.values[:].astype(float))
+    values = signal.sosfiltfilt(sections, values, axis=0, padlen=0).astype(np.float32)
+    return replace(recording, eeg=replace(eeg, values=values))
+
+
+def _unusable(recording: Recording) -> list[Span]:
+    streams = [stream for stream in (recording.eeg, recording.nirs) if stream]
+    first_s = max(float(stream.times_s[0]) for stream in streams)
+    last_s = min(float(stream.times_s[-1]) for stream in streams)
+    spans = [(cue.time_s, cue.time_s + cue.duration_s) for cue in recording.spoilt]
+    spans += [gap for stream in streams for gap in stream.gaps()]
+    return [(-np.inf, first_s), *spans, (last_s, np.inf)]
+
+
+def _trials(recording: Recording, meanings: Mapping[str, str]) -> dict[str, list[Cue]]:
+    found: dict[str, list[Cue]] = {}
+    unusable = _unusable(recording)
+    for cue in recording.markers:
+        end_s, command = cue.time_s + cue.duration_s + _EEG_LASTS_S, meanings.get(cue.name, "rest")
+        whole = not any(a < end_s and cue.time_s < b for a, b in unusable)
+        if command != "rest" and cue.duration_s >= 1 and whole:
+            found.setdefault(command, []).append(cue)
+    if not found:
+        raise BadInput(
+            f"{recording.name} has no whole trial to splice. Say which markers are attempts with "
+            "--cue MARKER=COMMAND, and how long they last with --cue-seconds."
+        )
+    return found
+
+
+def _rests(recording: Recording, meanings: Mapping[str, str], lasts_s: float) -> list[Span]:
+    """All that lies clear of every marker that does not mean rest."""
+    others = (cue for cue in recording.markers if meanings.get(cue.name) != "rest")
+    busy = [(cue.time_s, cue.time_s + cue.duration_s + lasts_s) for cue in others]
+    found, free_s = [], -np.inf
+    for begin_s, end_s in sorted(busy + _unusable(recording)):
+        if begin_s - _SHORTEST_REST_S >= free_s > -np.inf:
+            found.append((free_s, begin_s))
+        free_s = max(free_s, end_s)
+    if not found:
+        raise BadInput(
+            f"{recording.name} has no rest to splice: none that lasts {_SHORTEST_REST_S:g} s, once "
+            f"{lasts_s:g} s have passed since a trial. Check --cue, or give another recording."
+        )
+    return found

@@ -1,0 +1,68 @@
+"""What a simulated wearer sets out to do: a plan of their own, cues, and the device's beats."""
+
+import math
+from collections.abc import Iterator
+
+from protocols.messages import Beat, Cue, Decision, Status
+
+_PATIENCE = 30  # beats
+_BEATS_LAST_S = 30.0  # with none for longer, the device has stopped giving them
+_AFTER_WAKING_S = 5.0
+
+
+class Wearer:
+    """Times are on the scene's timeline. A subclass makes the signals of these attempts.
+
+    While the device gives beats, an intent is pursued by attempting on each of them until the act
+    is complete. If that only woke the device, a quick attempt follows.
+    """
+
+    end_s = math.inf
+
+    def __init__(self, plan: Iterator[Cue], by_beats: bool) -> None:
+        """Without `by_beats`, as with flicker, a deliberate act is just a long attempt."""
+        self._plan = plan
+        self._next: Cue | None = None
+        self._attempts: list[Cue] = []
+        self._by_beats = by_beats
+        self._obeying = self._dozing = False
+        self._beat_s = -math.inf
+        self._goal: Cue | None = None
+        self._beats_left = 0
+
+    def intents(self, until_s: float) -> list[Cue]:
+        self._plan_until(until_s)
+        begun = (cue for cue in self._attempts if cue.time_s <= until_s)
+        return sorted(begun, key=lambda cue: cue.time_s)
+
+    def attempt(self, intent: Cue) -> None:
+        """Add an attempt. Signals are made a little before their time, so it may begin late."""
+        self._attempts.append(intent)
+
+    def hear(self, message: Status | Beat | Decision, now_s: float) -> None:
+        """In a calibration or in practice, the person drops their own plan for the cues."""
+        if isinstance(message, Status):
+            self._obeying = message.state in ("uncalibrated", "practice")
+            self._dozing = message.state == "dozing"
+            self._goal = None if self._obeying else self._goal
+        elif isinstance(message, Beat):
+            self._beat_s = now_s
+            if self._goal:
+                self.attempt(Cue(message.time_s, message.attempt_s, self._goal.name))
+                self._beats_left -= 1
+                self._goal = self._goal if self._beats_left else None
+        elif message.deliberate:
+            if self._goal and self._dozing:
+                self.attempt(Cue(now_s + _AFTER_WAKING_S, self._goal.duration_s, self._goal.name))
+            self._goal, self._beat_s = None, -math.inf
+
+    def _plan_until(self, time_s: float) -> None:
+        while (intent := self._next or next(self._plan, None)) and intent.time_s <= time_s:
+            self._next = None
+            if self._obeying or self._goal:
+                continue
+            if self._by_beats and (self._dozing or intent.time_s < self._beat_s + _BEATS_LAST_S):
+                self._goal, self._beats_left = intent, _PATIENCE
+            else:
+                self.attempt(intent)
+        self._next = intent

@@ -1,0 +1,93 @@
+"""The part of a model that recognises a deliberate act: evidence that adds up until it is sure."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from protocols.model.gate import Fusion
+from protocols.model.limits import Finite, Part, Positive
+
+_Offset = Annotated[float, Meta(ge=-10, le=60)]
+Window = tuple[_Offset, _Offset]  # from and until, in seconds after a beat
+
+
+class Rhythm(Part, frozen=True):
+    """The beat, and which steps' scores belong to one. A modality that is not used has none."""
+
+    period_s: Annotated[float, Meta(ge=1, le=120)]
+    attempt_s: Annotated[float, Meta(gt=0, le=60)]  # the rest of the period is for relaxing
+    eeg_s: Window | None
+    baseline_s: Window | None  # of the EEG, which counts only by how far it rises from there
+    nirs_s: Window | None
+
+    def __post_init__(self) -> None:
+        if not self.windows or any(begin_s >= end_s for begin_s, end_s in self.windows):
+            raise ValueError("a beat's windows are missing or empty")
+        if (self.eeg_s is None) != (self.baseline_s is None) or self.attempt_s >= self.period_s:
+            raise ValueError("the parts of a beat do not fit together")
+
+    @property
+    def windows(self) -> list[Window]:
+        return [window for window in (self.baseline_s, self.eeg_s, self.nirs_s) if window]
+
+    @property
+    def span_s(self) -> Window:
+        return min(begin_s for begin_s, _ in self.windows), max(end_s for _, end_s in self.windows)
+
+
+class Cusum(Part, frozen=True):
+    """Page's cumulative sum. All after `spread` is in standard deviations of a level at rest."""
+
+    fusion: Fusion  # from the scores of one beat, or of one step of a look, to levels
+    zero: Finite  # the level at rest
+    spread: Positive
+    drift: Positive  # taken off each level, so that the sum falls without evidence
+    cap: Positive  # no level counts for more, so that no single accident can fire
+    threshold: Positive  # of the sum over beats; for a look, of the integral over seconds
+
+
+class DeliberateVerdict(Part, frozen=True):
+    """What training expects of the deliberate act, from out-of-fold data."""
+
+    usable: bool
+    seconds: float | None  # from the first attempt until it fires; None if it hardly ever does
+    beats: float | None  # None for a look too
+    hit: float  # the share of looks, or of a few minutes of beats, that give the right command
+    wrong: float
+    false_per_hour: float
+    false_bound: float  # per hour, with 95 % confidence
+    idle_minutes: float
+
+
+class DeliberateSetting(Part, frozen=True):
+    """One sensitivity of the deliberate act."""
+
+    false_per_hour: Annotated[float, Meta(gt=0, le=1000)]  # the budget
+    cusum: Cusum
+    fallback: Cusum | None  # for a beat that NIRS missed, if both modalities count
+    verdict: DeliberateVerdict
+
+
+class Deliberate(Part, frozen=True):
+    """How one person's deliberate act is recognised."""
+
+    rhythm: Rhythm | None  # None for flicker, where the act is a longer look
+    settings: Annotated[tuple[DeliberateSetting, ...], Meta(min_length=1, max_length=64)]
+    chosen: Annotated[int, Meta(ge=0)]
+
+    @property
+    def setting(self) -> DeliberateSetting:
+        return self.settings[self.chosen]
+
+    def fits(self, commands: int, eeg: int, nirs: int) -> bool:
+        """`eeg` and `nirs` are how many scores each gives."""
+        if self.rhythm is None:
+            nirs = 0
+        elif (bool(self.rhythm.eeg_s), bool(self.rhythm.nirs_s)) != (eeg > 0, nirs > 0):
+            return False
+        return self.chosen < len(self.settings) and all(
+            each.cusum.fusion.fits(commands, eeg, nirs)
+            and (each.fallback is not None) == bool(eeg and nirs)
+            and (each.fallback is None or each.fallback.fusion.fits(commands, eeg, 0))
+            for each in self.settings
+        )

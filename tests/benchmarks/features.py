@@ -1,0 +1,93 @@
+"""Every real recording's features, extracted once, so that settings can be tried in seconds.
+
+They are what the live stages give, except that the running mean of `Recentred` never pauses for
+a strong attempt. Final figures come from the command line.
+"""
+
+import json
+import pickle
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+from actors.eeg.classifier import EegObserver
+from actors.eeg.conditioning import EegConditioning
+from actors.nirs.conditioning import NirsConditioning
+from actors.nirs.detector import NirsObserver
+from device.scoring import ScoreSheet, grace_s
+from device.training import track, trainer
+from device.training.lesson import Lesson, Options
+from device.training.methods.auto import Auto
+from protocols.messages import Cue
+from tests.benchmarks import cases
+
+
+class Observed(NamedTuple):
+    run: dict  # as its case describes it
+    sheet: ScoreSheet
+    eeg: track.Track | None
+    nirs: track.Track | None
+
+
+class Extracted(NamedTuple):
+    case: dict
+    method: Auto
+    calibration: tuple  # each modality's tracks
+    tests: list[Observed]
+    rests: list[Observed]  # real where the case has any, and otherwise the spliced stand-in
+
+
+def all_cases():
+    """Those of daily use, and the self-paced ones that it does not repeat."""
+    daily, self_paced = (
+        json.loads((cases.DATA / f"recordings/{name}.json").read_text())
+        for name in ("daily", "cases")
+    )
+    return daily + [case for case in self_paced if case["suite"] != "ssvep"]
+
+
+def extract(folder, suites):
+    """The files in `folder` that hold the `Extracted` of these suites' cases."""
+    chosen = [(at, case) for at, case in enumerate(all_cases()) if case["suite"] in suites]
+    with ProcessPoolExecutor() as pool:
+        return list(pool.map(partial(_extract, folder), *zip(*chosen, strict=True)))
+
+
+def load(path):
+    return pickle.loads(path.read_bytes())  # only ever what `_extract` wrote
+
+
+def _extract(folder, number, case):
+    if (path := folder / f"{case['suite']}-{number}.features").exists():
+        return path
+    words = case["options"]
+    cues = dict(value.split("=") for option, value in pairwise(words) if option == "--cue")
+    method = Auto(Lesson([*map(cases.load, case["train"])], Options(words[1], cues=cues)))
+    lesson = method.lesson
+    grace = grace_s(lesson.has_eeg, lesson.has_nirs or case["suite"].startswith("hybrid"))
+    tests, rests = [], []
+    for run in case["test"]:
+        sheet = ScoreSheet([Cue(*cue) for cue in run["cues"]], (0, run["seconds"]), grace)
+        tests.append(_observe(method, run, sheet, recording := cases.load(run["recording"])))
+        if "idle" not in case:
+            quiet = ScoreSheet([], sheet.span, grace)
+            rests.append(_observe(method, run, quiet, cases.at_rest(recording, sheet)))
+    for run in case.get("idle", ()):
+        quiet = ScoreSheet([], (0, run["seconds"]), grace)
+        rests.append(_observe(method, run, quiet, cases.load(run["recording"])))
+    path.write_bytes(pickle.dumps(Extracted(case, method, trainer.observe(method), tests, rests)))
+    return path
+
+
+def _observe(method, run, sheet, recording):
+    eeg = nirs = None
+    if recording.eeg:
+        stage = EegConditioning(*method.eeg_front, adapting=not method.is_recentred)
+        observer = EegObserver(method.eeg_front.filters, method.eeg_features)
+        eeg = track.features(recording.eeg, stage, observer, lambda _: None)
+    if recording.nirs:
+        observer = NirsObserver(method.nirs_front.filters, method.nirs_features)
+        stage = NirsConditioning(*method.nirs_front[:2])
+        nirs = track.features(recording.nirs, stage, observer, lambda _: None)
+    return Observed(run, sheet, eeg, nirs)
