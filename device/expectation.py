@@ -108,7 +108,7 @@ def advice(model: Model) -> list[str]:
         )
     if all(way.usable for way in ways(model)):
         return found
-    found = []
+    found = found if verdict.usable else []
     looser = [each for each in model.settings if each.verdict.usable]
     if looser and not verdict.usable and looser[0].false_per_minute > model.false_per_minute:
         found.append(

@@ -8,11 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from actors import heads
 from protocols.arrays import Array
-from protocols.model.gate import Boost, Fusion, Joint, Rule, Split, Sum
+from protocols.model.gate import Boost, Fusion, Joint, Rule, Split, Sum, Trough
 
 NO_SCORES = np.empty((0, 0))
-
-_TROUGH_MEAN_STEPS = 10
 
 
 def extended(history: Array, scores: tuple[float, ...], steps: int) -> Array:
@@ -22,28 +20,28 @@ def extended(history: Array, scores: tuple[float, ...], steps: int) -> Array:
 
 def latest_levels(fusion: Fusion, eeg: Array, nirs: Array) -> list[float]:
     quick, slow = _latest_sum(fusion.eeg_kernel, eeg), _latest_sum(fusion.nirs_kernel, nirs)
-    if fusion.trough_steps:
-        recent = eeg[1 - fusion.trough_steps - _TROUGH_MEAN_STEPS :]
-        quick = quick - fusion.eeg_kernel.sum() * _troughs(recent).min()
+    if trough := fusion.trough:
+        lowest = max(_lows(trough, eeg)[-trough.steps :].min(), trough.deepest)
+        quick = quick - fusion.eeg_kernel.sum() * lowest
     return list(combine(fusion.rule, quick, slow)[0].tolist())
 
 
 def all_levels(fusion: Fusion, eeg: Array, nirs: Array) -> Array:
     """`[step, command]`: what `latest_levels` would give after each step."""
     quick, slow = all_sums(fusion.eeg_kernel, eeg), all_sums(fusion.nirs_kernel, nirs)
-    if fusion.trough_steps:
-        lows = np.concatenate([np.full(fusion.trough_steps - 1, np.inf), _troughs(eeg)])
-        lowest = sliding_window_view(lows, fusion.trough_steps).min(axis=1)
-        early = eeg[: len(eeg) - len(lowest)].mean(axis=1).cumsum()
-        lowest = np.concatenate([early / np.arange(1, len(early) + 1), lowest])
-        quick = quick - fusion.eeg_kernel.sum() * lowest[:, None]
+    if trough := fusion.trough:
+        lowest = sliding_window_view(_lows(trough, eeg), trough.steps).min(axis=1)
+        quick = quick - fusion.eeg_kernel.sum() * lowest.clip(trough.deepest)[:, None]
     return combine(fusion.rule, quick, slow)
 
 
-def _troughs(scores: Array) -> Array:
-    """The mean score of all commands over each second, or over all that there is so far."""
-    steps = min(len(scores), _TROUGH_MEAN_STEPS)
-    return np.convolve(scores.mean(axis=1), np.full(steps, 1 / steps), "valid")
+def _lows(trough: Trough, scores: Array) -> Array:
+    """The short mean of all scores at each step, after a trough's length of usual ones."""
+    kernel = np.full(trough.mean_steps, 1 / trough.mean_steps)
+    means = np.convolve(scores.mean(axis=1), kernel)[trough.mean_steps - 1 : len(scores)]
+    return np.concatenate(
+        [np.full(trough.steps - 1 + len(scores) - len(means), trough.usual), means]
+    )
 
 
 def all_sums(kernel: Array, scores: Array) -> Array:

@@ -35,7 +35,7 @@ FEATURES: dict[type, Callable[[Any, float], Callable[[Array, Array], Array]]] = 
 _FILTERS_SETTLE_S = 0.3
 _ONSET_S = 0.1
 _LEAST_CLEAN = 0.6  # of the window
-_ATTEMPTING = 3.0  # deviations of the idle score
+_BEGUN, _OVER = 2.5, 1.0  # an attempt, in deviations of the idle score
 
 
 class EegWindow(Struct):
@@ -80,7 +80,7 @@ class EegObserver(Observer[EegWindow]):
 
     def steady(self, state: EegWindow, scores: Array) -> Array:
         score = float(scores.mean())
-        state.centre.attempting = score > _ATTEMPTING
+        state.centre.attempting = score > (_OVER if state.centre.attempting else _BEGUN)
         if self._usual_swing is None:
             return scores
         return scores * state.restlessness.gain(score, self._usual_swing)
@@ -95,6 +95,8 @@ class EegObserver(Observer[EegWindow]):
         if state.bad != tuple(quality.bad):
             state.bad = tuple(quality.bad)
             state.clean[:] = False  # a window must not mix two sets of channels
+            state.centre = Centre()
+        if state.centre.is_outdated:
             state.centre = Centre()
         if state.steps < self._settled:
             return None, quality

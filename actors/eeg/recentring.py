@@ -15,6 +15,8 @@ from protocols.model.eeg import Recentred
 _REFIT_STEPS = 5
 _WARM_S = 1.0
 _PAUSE_S = 120.0  # the longest attempt that is not taken for a new kind of rest
+_LATELY_S = 2.0
+_JUMP = 0.9  # in natural logarithms of power, over all directions: far more than an attempt does
 
 
 class Centre(Struct):
@@ -25,6 +27,16 @@ class Centre(Struct):
     mean: Array = np.zeros(1)  # of the tangent vectors, since a logarithm has a bias of its own
     attempting: bool = False  # as the head sees it, by the last step
     paused_s: float = 0.0
+    lately: Array = np.zeros(1)  # a short mean of the features
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether every band has jumped away from it, as when a gain changes or the cap moves."""
+        if self.lately.size == 1:
+            return False
+        bands, channels, _ = self.whiteners.shape
+        squares = np.square(self.lately).reshape(bands, -1).sum(axis=1) / channels
+        return bool(squares.min() > _JUMP**2)
 
 
 class Recentring:
@@ -48,4 +60,6 @@ class Recentring:
         tangent = tangent_vectors(centre.whiteners @ covariances @ centre.whiteners)
         if learning:
             centre.mean = centre.mean + (tangent - centre.mean) / min(seen, self._memory_steps)
-        return np.asarray(tangent - centre.mean)
+        features = np.asarray(tangent - centre.mean)
+        centre.lately = centre.lately + (features - centre.lately) * self._step_s / _LATELY_S
+        return features

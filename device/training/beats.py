@@ -31,6 +31,7 @@ MOST_GAIN = 2.0  # deviations that one beat can add
 
 _DRIFT = (0.5, 1.0)  # half an attempt's level is best, within these
 _LEAST_THRESHOLD = 0.3
+_FREE_BEATS = 1.6
 _PATIENCE = 12  # beats
 _DRAWS = 1200
 _SHORTEST_IGNORED = 3
@@ -107,9 +108,15 @@ def _cusums(
     def mean_run(threshold: float) -> float:
         return run_length.mean_run(threshold, drift, cap(threshold), REAL_SPREAD)
 
-    runs_wanted = (3600 / rhythm.period_s / budget for budget in budgets)
-    thresholds = (run_length.threshold_for(run, _LEAST_THRESHOLD, mean_run) for run in runs_wanted)
-    return [Cusum(fusion, zero, spread, drift, cap(each), each) for each in thresholds]
+    # A strong wearer takes two beats anyway, so most of what two weak ones give is free silence.
+    weak = (float(np.quantile(attempts.highest(cusum), 0.2)) - zero) / spread - drift
+    free = _FREE_BEATS * min(weak, MOST_GAIN)
+
+    def threshold_for(budget: float) -> float:
+        least = max(_LEAST_THRESHOLD, free / (1 + 0.05 * budget))
+        return run_length.threshold_for(3600 / rhythm.period_s / budget, least, mean_run)
+
+    return [Cusum(fusion, zero, spread, drift, cap(at), at) for at in map(threshold_for, budgets)]
 
 
 def _at(

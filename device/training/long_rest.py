@@ -37,7 +37,7 @@ def stand_in(merged: Merged, recentred: bool) -> list[Scored]:
 def centre_and_spread(levels: Array) -> tuple[float, float]:
     """The median, and the deviation above it: only that side of a level can fire."""
     centre = float(np.median(levels))
-    return centre, float(np.sqrt(2 * np.square((levels - centre).clip(0)).mean())) + 1e-9
+    return centre, float(np.sqrt(2 * np.square((levels - centre).clip(0)).mean())) + 1e-12
 
 
 def _phases(merged: Merged, lasts_s: float) -> Array:

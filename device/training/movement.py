@@ -7,6 +7,7 @@ from scipy.ndimage import uniform_filter1d
 from sklearn.covariance import shrunk_covariance
 
 from device.training.folds import BASELINE, BUSY, IDLE, Examples
+from device.training.long_rest import centre_and_spread
 from protocols import montage
 from protocols.arrays import Array
 from protocols.model.heads import Linear
@@ -27,7 +28,7 @@ def fit(examples: Examples, commands: int, channels: Sequence[str]) -> Linear:
     baseline = features[roles == BASELINE] if BASELINE in roles else quiet
     effect = features[labels >= 0].mean(axis=0) - FROM_BASELINE * baseline.mean(axis=0)
     whether = _direction(noise, effect[:, None], WHETHER_SHRINKAGE)
-    whether /= (noise @ whether).std() + 1e-30
+    whether /= centre_and_spread(noise @ whether)[1]  # which leaves out the rebound
     if commands == 1:
         return Linear(whether, np.zeros(1))
     which = _which(*examples.known, commands, channels)

@@ -20,7 +20,7 @@ from protocols.model.gate import HYSTERESIS, Fusion, Gate
 
 # Of Rice's upward crossings, so many fire; the others come before the trigger has rested. A level
 # that counts from a trough also moves when the trough does, which crosses nothing.
-FIRING_SHARE, FIRING_SHARE_FROM_TROUGH = 0.64, 0.44
+FIRING_SHARE, FIRING_SHARE_FROM_TROUGH = 0.64, 0.5
 TAIL = 16.0  # degrees of freedom: the spread differs from hour to hour, which fattens the tail
 
 _SLOPE_S = 0.5
@@ -49,7 +49,7 @@ class Crossings(NamedTuple):
         lag = max(1, round(_SLOPE_S / step_s))
         slope = np.concatenate([own[lag:] - own[:-lag] for own in runs]).std() / (lag * step_s)
         per_minute = 60 * float(slope) / spread / (2 * math.pi) * runs[0].shape[1]
-        from_trough = float(fusion.eeg_kernel.sum()) if fusion.trough_steps else 0.0  # of 1
+        from_trough = float(fusion.eeg_kernel.sum()) if fusion.trough else 0.0  # of 1
         share = FIRING_SHARE + from_trough * (FIRING_SHARE_FROM_TROUGH - FIRING_SHARE)
         return cls(zero, spread, share * per_minute + 1e-9)
 

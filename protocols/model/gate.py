@@ -11,6 +11,7 @@ from protocols.model.limits import Finite, Part, check
 HYSTERESIS = 0.6  # of the way back from the threshold to idle, where `Gate.rest` lies
 
 _MAX_STEPS = 1000
+_Steps = Annotated[int, Meta(ge=1, le=_MAX_STEPS)]
 
 
 class Sum(Part, frozen=True, tag="sum"):
@@ -54,14 +55,22 @@ class Joint(Part, frozen=True, tag="joint"):
 Rule = Sum | Split | Boost | Joint
 
 
+class Trough(Part, frozen=True):
+    """The EEG's score counts from its recent low, so that no lasting rise keeps firing."""
+
+    steps: _Steps  # in which the low is looked for
+    mean_steps: _Steps  # over which a low is a mean
+    usual: Finite  # stands for the lows of the time before the first step
+    deepest: Finite  # what goes lower is a rebound, and coming back from one is no attempt
+
+
 class Fusion(Part, frozen=True):
     """Each modality's scores are summed over its recent steps, and the rule combines the sums."""
 
     eeg_kernel: Array  # a weight for each step, the newest last; none if EEG is not used
     nirs_kernel: Array
     rule: Rule = Sum()
-    # If not 0, the EEG's sums count from the lowest that its score has been in so many steps.
-    trough_steps: Annotated[int, Meta(ge=0, le=_MAX_STEPS)] = 0
+    trough: Trough | None = None
 
     def __post_init__(self) -> None:
         for kernel in (self.eeg_kernel, self.nirs_kernel):
@@ -71,12 +80,15 @@ class Fusion(Part, frozen=True):
 
     @property
     def steps(self) -> int:
-        return max(self.eeg_kernel.size, self.nirs_kernel.size, 1) + self.trough_steps
+        reach = self.trough.steps + self.trough.mean_steps if self.trough else 1
+        return max(self.eeg_kernel.size, self.nirs_kernel.size, reach)
 
     def fits(self, commands: int, eeg: int, nirs: int) -> bool:
         """`eeg` and `nirs` are how many scores each gives. The first ones go by command."""
         used = bool(self.eeg_kernel.size), bool(self.nirs_kernel.size)
         leading = (eeg or nirs) >= commands
+        if self.trough and not eeg:
+            return False
         return used == (eeg > 0, nirs > 0) and leading and self.rule.fits(commands, eeg, nirs)
 
 

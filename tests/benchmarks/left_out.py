@@ -31,7 +31,7 @@ HEADS = {SHRINKAGE: (0.6, 0.8, 0.9), BASELINE: (0.0, 0.75)}
 QUICK = {
     "methods.auto.ATTEMPT_MEAN_S": (1.5, 2.5, 3.5),
     "methods.auto.TROUGH_S": (10.0, 15.0, 25.0),
-    "threshold.FIRING_SHARE_FROM_TROUGH": (0.38, 0.44, 0.5, 0.6),
+    "threshold.FIRING_SHARE_FROM_TROUGH": (0.44, 0.5, 0.56, 0.64),
 }
 BEATS = {"beats.REAL_SPREAD": (0.8, 0.85, 0.9, 0.95, 1.0), "beats.MOST_GAIN": (1.5, 2.0)}
 LOOKS = {"looks.REAL_SPREAD": (0.75, 0.8, 0.85, 0.9, 1.0), "looks.MOST_DRIFT": (1.5, 1.7, 1.9)}

@@ -38,6 +38,7 @@ def changed(recording, kind, seed=0):
 
 
 def not_adapting():
+    """For flicker and the published methods. `auto`'s movement features cannot do without."""
     return mock.patch.object(Seating, "_fit")
 
 
@@ -46,8 +47,11 @@ def _with_and_without(trained):
     for kind in ("same", "halved", "gains", "re-seated"):
         tests = [(changed(recording, kind), sheet) for recording, sheet in trained.tests]
         found[kind, "with"] = [(s, cases.activations(r, trained.model)) for r, s in tests]
-        with not_adapting():
-            found[kind, "without"] = [(s, cases.activations(r, trained.model)) for r, s in tests]
+        if trained.model.paradigm == "ssvep":
+            with not_adapting():
+                found[kind, "without"] = [
+                    (sheet, cases.activations(each, trained.model)) for each, sheet in tests
+                ]
     return found
 
 

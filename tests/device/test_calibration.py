@@ -40,10 +40,20 @@ def test_the_short_plan_is_balanced_uneven_and_leaves_time_to_fit_the_cap(paradi
     assert len(set(Counter(step.command for step in trials).values())) == 1
     assert len({step.rest_s for step in trials}) == len(trials)
     assert min(step.rest_s for step in trials) > 10
-    assert sum(step.seconds for step in steps if step.command == REST) == 120
+    rests = [step for step in steps if step.command == REST]
+    assert sum(step.seconds for step in rests if not step.rest_s) == 120
+    ignored = [step for step in rests if step.rest_s]  # beats on which nothing is attempted
+    assert len(ignored) == {"switch": 12, "motor": 6, "ssvep": 0}[paradigm]
     assert sum(step.seconds for step in steps) < 12.5 * 60
     again = plan.steps(Wish(paradigm), tuple(names), random.Random(1))
-    assert ([s.command for s in again] != [s.command for s in steps]) == (len(names) > 1)
+    assert [s.command for s in again] != [s.command for s in steps]
+
+
+@pytest.mark.parametrize(("paradigm", "names"), [("switch", "a"), ("motor", "ab"), ("ssvep", "abc")])
+def test_a_top_up_takes_about_two_minutes(paradigm, names):
+    steps = plan.steps(Wish(paradigm, "top-up"), tuple(names), random.Random(0))
+    assert {step.command for step in steps} - {REST} == set(names)
+    assert 80 < sum(step.seconds for step in steps) < 125
 
 
 def test_commands_and_rates_come_from_the_configuration():

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
+from typing import get_args
 
 import tomli_w
 import trio
@@ -15,7 +16,7 @@ from device import state_folder
 from firmware_sim.faults import Fault, Faults
 from firmware_sim.rig import Rig
 from protocols import model as model_file
-from protocols.messages import Cue
+from protocols.messages import Cue, State
 from tests.rigs import models
 from tests.rigs.command_line import BRAINSWITCH
 
@@ -71,9 +72,9 @@ class Bench:
 
     @property
     def state(self):
-        states = ("Starting", "Disarmed", "Armed", "Degraded", "Suspended", "Asleep", "Practice")
+        states = {state.capitalize(): state for state in get_args(State)}
         words = [line[9:].partition(":")[0] for _, line in self.lines]
-        return next((word.lower() for word in reversed(words) if word in states), None)
+        return next((states[word] for word in reversed(words) if word in states), None)
 
     async def reaches(self, *states, seconds=40):
         await until(lambda: self.state in states, seconds, f"the state {states}")

@@ -23,7 +23,7 @@ from firmware_sim.rig import Rig
 from protocols import model as model_file
 from protocols.errors import DeviceFault
 from protocols.guard_link import Lease, Report
-from protocols.messages import Decision, Gap, Samples, Status
+from protocols.messages import Beat, Decision, Gap, Samples, Status
 
 _USB_S = 0.08
 
@@ -52,11 +52,11 @@ class RulesKeeper(Actor):
 
     def __init__(self, setup, outlet):
         self.inbox = Mailbox(32, Lease())
-        self._outputs, self._outlet = setup.outputs, outlet
+        self._setup, self._outlet = setup, outlet
 
     async def run(self):
-        rules, last = Rules(self._outputs, trio.current_time()), None
-        places = range(len(self._outputs))
+        rules = Rules(self._setup.outputs, trio.current_time(), self._setup.has_beat)
+        places, last = range(len(self._setup.outputs)), None
         while True:
             self.beat(TICK_S)
             with trio.move_on_at(min([trio.current_time() + TICK_S, *rules.on().values()])):
@@ -97,7 +97,7 @@ class Virtual:
         self.path.write_text(tomli_w.dumps({k: v for k, v in tables.items() if v is not None}))
         self.config = config.load(self.path)
         self.heard = []  # (time, message)
-        self._kept = (Status, Report, Gap, Decision, Samples) if keep else (Report,)
+        self._kept = (Status, Report, Gap, Beat, Decision, Samples) if keep else (Report,)
 
     def run(self, seconds, script=None, arm=True):
         """`script` is an async function of this rig, which runs beside the device."""
@@ -123,7 +123,7 @@ class Virtual:
     def closures(self):
         """Each time that an output was on, as (command, from, to)."""
         found = []
-        for place, output in enumerate(self.config.outputs):
+        for place, output in enumerate(self.config.switched):
             states = [(t, report.on[place]) for t, report in self.messages(Report)]
             edges = [t for (_, was), (t, now) in pairwise([(0, False), *states]) if was != now]
             edges.append(float("inf"))
@@ -146,6 +146,7 @@ class Virtual:
 
     def _hear(self, message):
         self.heard.append((self.rig.time_s, message))
+        self.rig.hear(message)
 
     @asynccontextmanager
     async def _link(self, port, baud, **_):

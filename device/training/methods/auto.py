@@ -13,7 +13,7 @@ from device.training.methods.method import UNUSED, Method, Scores
 from device.training.track import Track
 from protocols.arrays import Array
 from protocols.model.eeg import Flicker, Recentred
-from protocols.model.gate import Fusion
+from protocols.model.gate import Fusion, Trough
 from protocols.model.heads import Head
 from protocols.model.nirs import Slopes
 
@@ -21,6 +21,7 @@ ATTEMPT_MEAN_S, TROUGH_S = 2.5, 15.0  # a press is so long a mean, above the low
 
 _RHYTHMS_HZ = [(8.0, 13.0), (13.0, 20.0), (20.0, 30.0)]
 _CENTRE_S = 90.0
+_LOWS = (-1.5, -2.5)  # the usual one of an idle score, and one that it seldom passes
 _RISEN_S = (3.5, 3.0)  # after a cue's onset and end: when blood flow shows it
 _LAGS_S = (1.0, 2.0, 4.0, 6.0, 8.0)
 _LEAD, _LEAD_WITH_NIRS = 0.7, 1.0  # in standard deviations of the idle EEG score
@@ -71,18 +72,18 @@ class Auto(Method):
         if not merged.has_eeg:
             return Fusion(UNUSED, self.leaky(1.2, merged))
         if self._harmonics_hz:
-            quick, trough = self.leaky(1.5, merged), 0
+            quick, trough = self.leaky(1.5, merged), None
         else:  # with NIRS, long enough to still hold the attempt when its blood arrives
             quick = self.even(4.0 if merged.has_nirs else ATTEMPT_MEAN_S, merged)
-            trough = round(TROUGH_S / self.step_s)
+            trough = Trough(round(TROUGH_S / self.step_s), round(1 / self.step_s), *_LOWS)
         if not merged.has_nirs:
-            return Fusion(quick, UNUSED, trough_steps=trough)
+            return Fusion(quick, UNUSED, trough=trough)
         slow, labels = self.leaky(0.5, merged), merged.labels(_RISEN_S, merged.grace_s)
         risen = (labels if (labels >= 0).any() else merged.phases) >= 0
         eeg_sums, nirs_sums = merged.sums(quick, slow)
         rests = merged.sums(quick, slow, self.long_rest(merged))
         fast, blood = _weights((eeg_sums[risen], nirs_sums[risen]), rests)
-        return Fusion(quick * fast, slow * blood, trough_steps=trough)
+        return Fusion(quick * fast, slow * blood, trough=trough)
 
     def beat_fusion(self, merged: Merged, attempts: Scores, rests: Scores) -> Fusion:
         if not merged.has_eeg or not merged.has_nirs:
