@@ -99,16 +99,18 @@ def _mistakes(per_hour: float, bound: float, idle_minutes: float) -> str:
 
 def advice(model: Model) -> list[str]:
     """What to try, the most promising first."""
-    verdict, found = model.verdict, []
-    if verdict.false_bound > 4 * model.false_per_minute:
+    found = [] if all(way.usable for way in ways(model)) else _remedies(model)
+    if is_usable(model) and model.verdict.false_bound > 4 * model.false_per_minute:
         found.append(
             f"To be sure of {60 * model.false_per_minute:g} false presses an hour, add a "
             f"recording of {max(5, 3 / model.false_per_minute):.0f} minutes in which "
             "nothing is attempted."
         )
-    if all(way.usable for way in ways(model)):
-        return found
-    found = found if verdict.usable else []
+    return found
+
+
+def _remedies(model: Model) -> list[str]:
+    verdict, found = model.verdict, []
     looser = [each for each in model.settings if each.verdict.usable]
     if looser and not verdict.usable and looser[0].false_per_minute > model.false_per_minute:
         found.append(

@@ -26,7 +26,7 @@ class Wearer:
         self._attempts: list[Cue] = []
         self._by_beats = by_beats
         self._obeying = self._dozing = False
-        self._beat_s = -math.inf
+        self._beat_s = self._busy_until_s = -math.inf
         self._goal: Cue | None = None
         self._beats_left = 0
 
@@ -38,6 +38,10 @@ class Wearer:
     def attempt(self, intent: Cue) -> None:
         """Add an attempt. Signals are made a little before their time, so it may begin late."""
         self._attempts.append(intent)
+
+    def pursue(self, goal: Cue) -> None:
+        """Attempt it on each beat from now on."""
+        self._goal, self._beats_left = goal, _PATIENCE
 
     def hear(self, message: Status | Beat | Decision, now_s: float) -> None:
         """In a calibration or in practice, the person drops their own plan for the cues."""
@@ -54,15 +58,16 @@ class Wearer:
         elif message.deliberate:
             if self._goal and self._dozing:
                 self.attempt(Cue(now_s + _AFTER_WAKING_S, self._goal.duration_s, self._goal.name))
+                self._busy_until_s = now_s + 2 * _AFTER_WAKING_S + self._goal.duration_s
             self._goal, self._beat_s = None, -math.inf
 
     def _plan_until(self, time_s: float) -> None:
         while (intent := self._next or next(self._plan, None)) and intent.time_s <= time_s:
             self._next = None
-            if self._obeying or self._goal:
+            if self._obeying or self._goal or intent.time_s < self._busy_until_s:
                 continue
             if self._by_beats and (self._dozing or intent.time_s < self._beat_s + _BEATS_LAST_S):
-                self._goal, self._beats_left = intent, _PATIENCE
+                self.pursue(intent)
             else:
                 self.attempt(intent)
         self._next = intent

@@ -152,3 +152,25 @@ def test_a_latch_stays_off_after_its_lease_has_lapsed():
 def test_a_rival_press_ends_an_output_but_must_wait_its_turn():
     both = [output(name, mode="latch", group="drive") for name in "ab"]
     assert play(both, 2, {0: "a", 5: "b", 15: "b"}) == [list(range(5)), list(range(15, 20))]
+
+
+def switched_on(outputs, **asked):
+    """The last output gives the beat."""
+    rules = Rules(outputs, -5.0, has_beat=True)
+    for index in range(len(outputs)):
+        rules.confirm_off(index, -5.0)
+    rules.renew(Lease(LEASE_S, **asked), 0.0)
+    return sorted(rules.on())
+
+
+def test_a_press_a_deliberate_act_and_the_beat_each_work_their_own_output_alone():
+    outputs = [output(), output(deliberate=True), output(mode="hold")]
+    assert switched_on(outputs, press="a", holding="a") == [0]
+    assert switched_on(outputs, deliberate="a") == [1]
+    assert switched_on(outputs, beat=True) == [2]
+
+
+def test_a_deliberate_act_on_the_fallback_moves_nothing():
+    outputs = [output(deliberate=True, motion=True), output(deliberate=True), output("beat")]
+    assert switched_on(outputs, deliberate="a") == [0, 1]
+    assert switched_on(outputs, deliberate="a", fallback=True) == [1]

@@ -49,7 +49,9 @@ def test_the_short_plan_is_balanced_uneven_and_leaves_time_to_fit_the_cap(paradi
     assert [s.command for s in again] != [s.command for s in steps]
 
 
-@pytest.mark.parametrize(("paradigm", "names"), [("switch", "a"), ("motor", "ab"), ("ssvep", "abc")])
+@pytest.mark.parametrize(
+    ("paradigm", "names"), [("switch", "a"), ("motor", "ab"), ("ssvep", "abc")]
+)
 def test_a_top_up_takes_about_two_minutes(paradigm, names):
     steps = plan.steps(Wish(paradigm, "top-up"), tuple(names), random.Random(0))
     assert {step.command for step in steps} - {REST} == set(names)

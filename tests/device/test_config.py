@@ -25,6 +25,8 @@ mode = "pulse"
 """
 SECOND = '[[output]]\ncommand = "press"\ndriver = "lcus"\nport = "/dev/zero"\n'
 NIRS = '[nirs]\ndriver = "ninjanirs"\nport = "n"\npairs = [%s]\n[eeg]'
+BEAT = '[beat]\ndriver = "lcus"\nport = "/dev/zero"\n%s\n[wake]\n[eeg]'
+MOTION = GOOD.replace('"lcus"', '"modbus"\nmotion = true')
 PAIR = '{name = "%s", source = %d, detector = 1, distance_mm = 30},'
 
 
@@ -82,6 +84,14 @@ def test_letter_case_and_stray_spaces_do_not_matter(load):
         ('mode = "pulse"\n', SECOND, "two outputs use relay 1"),
         ("/dev/zero", "/dev/null", "given to two different boards"),
         ("[eeg]", NIRS % (PAIR % ("a", 1) + PAIR % ("b", 5)), "cannot tell a from b"),
+        ("[eeg]", "[wake]\nawake_s = 0\n[eeg]", "awake_s, expected a number >= 5"),
+        ("[eeg]", "[wake]\nawake = 60\n[eeg]", "Did you mean `awake_s`"),
+        ("[eeg]", BEAT % "relay = 1", "two outputs use relay 1"),
+        ("[eeg]", BEAT % "relay = 2\nmotion = true", "takes no `motion`"),
+        ("[eeg]", BEAT % "rely = 2", "in beat.*no such key as `rely`"),
+        ("[eeg]", BEAT % 'relay = 2\nstyle = "bell"', "Choose from buzzer, lamp"),
+        ("[eeg]", BEAT.replace("[wake]", "") % "relay = 2", "no beat to give"),
+        ('"pulse"', '"hold"\ndeliberate = true', "hold"),
         ("model =", "version = 2\nmodel =", "version"),
     ],
 )
@@ -100,6 +110,11 @@ def test_stop_and_release_survive_a_mistake_elsewhere(tmp_path):
     assert config.load_essentials(path).outputs[0].port == "/dev/zero"
 
 
+def test_release_reaches_the_beat_too(tmp_path):
+    (path := tmp_path / "device.toml").write_text(GOOD.replace("[eeg]", BEAT % "relay = 2"))
+    assert [output.relay for output in config.load_essentials(path).outputs] == [1, 2]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "complaint"),
     [
@@ -113,6 +128,8 @@ def test_stop_and_release_survive_a_mistake_elsewhere(tmp_path):
         ("/dev/zero", "device.toml", "is not a serial port"),
         ("[eeg]", '[sleep]\ncommand = "press"\npresses = 1\n[eeg]', "would never fire"),
         ("[eeg]", '[sleep]\ncommand = "press"\nwithin_s = 1\n[eeg]', "cannot come within 1 s"),
+        ("[eeg]", '[wake]\ncommand = "up"\n[eeg]', "no command 'up'"),
+        ("[eeg]", '[wake]\nend = {command = "press", presses = 1}\n[eeg]', "lets it doze"),
     ],
 )
 def test_what_does_not_fit_the_model_is_refused(load, model_path, old, new, complaint):
@@ -129,7 +146,34 @@ def test_a_model_that_is_not_usable_warns_but_may_not_move_a_chair(load, model_p
     preflight.check(load(GOOD), poor)
     assert "not usable" in caplog.text
     with pytest.raises(BadInput, match="motion = true"):
-        preflight.check(load(GOOD.replace('"lcus"', '"modbus"\nmotion = true')), poor)
+        preflight.check(load(MOTION), poor)
+    preflight.check(load(MOTION + "deliberate = true"), poor)  # which is judged apart
+
+
+def test_a_deliberate_motion_output_needs_the_verdict_of_its_own_way(load, model_path):
+    model = model_file.load(model_path("switch"))
+    setting = model.deliberate.setting
+    poor = structs.replace(setting, verdict=structs.replace(setting.verdict, usable=False))
+    poor = structs.replace(
+        model, deliberate=structs.replace(model.deliberate, settings=(poor,), chosen=0)
+    )
+    preflight.check(load(MOTION), poor)
+    with pytest.raises(BadInput, match="deliberate act not usable"):
+        preflight.check(load(MOTION + "deliberate = true"), poor)
+
+
+def test_a_chair_that_would_often_move_by_mistake_keeps_a_warning_unless_it_dozes(load, model_path):
+    silent = model_file.load(model_path("eeg-switch"))
+    loose = silent.tuned(4)
+    assert "move by mistake" in preflight.standing_warning(load(MOTION), loose)
+    for text, model in ((MOTION, silent), (MOTION + "[wake]", loose), (GOOD, loose)):
+        assert preflight.standing_warning(load(text), model) is None
+
+
+def test_a_model_from_before_deliberate_acts_cannot_doze_and_says_what_to_do(load):
+    model = model_file.load(Path(__file__).parents[1] / "samples/v1-auto-switch.model")
+    with pytest.raises(BadInput, match=r"\[wake\].*[Tt]rain"):
+        preflight.check_model(load(GOOD.replace('"C5"', '"Oz"') + "[wake]"), model)
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.name)

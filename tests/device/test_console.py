@@ -6,11 +6,13 @@ import re
 import shutil
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import pytest
 import trio
 
 from protocols import model as model_file
+from protocols.messages import Cue
 from tests.rigs.bench import bench, in_real_time
 from tests.rigs.browser import chromium, demo, free_port
 from tests.rigs.command_line import table
@@ -121,40 +123,62 @@ def test_flicker_needs_consent_follows_a_sinusoid_and_stops_at_once():
         expect(page.get_by_role("alert")).to_contain_text("warning about flicker")
 
 
+@contextmanager
+def device_in(page, folder, model, output, **options):
+    """The page shows a disarmed device on the bench, which another thread serves."""
+    port, ready, done = free_port(), queue.Queue(), queue.Queue()
+
+    async def scenario():
+        async with bench(folder, model, output, console={"port": port}, **options) as it:
+            await it.start()
+            await it.reaches("disarmed")
+            ready.put(it)
+            await trio.to_thread.run_sync(done.get)
+
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(in_real_time, scenario)
+        try:
+            it = ready.get(timeout=60)
+            page.goto(f"http://127.0.0.1:{port}/")
+            yield it
+        finally:
+            done.put(None)
+        running.result()
+
+
 def test_names_stay_text_and_every_control_has_a_name(tmp_path, model_path):
     name = '<img src=x onerror="document.title=1">'
     scan = {"command": "press", "items": [name]}
     own = shutil.copy(model_path("switch"), tmp_path / "own.model")
     with chromium() as page:
-
-        async def scenario():
-            port = free_port()
-            async with bench(
-                tmp_path, own, {"command": name}, scan=scan, console={"port": port}
-            ) as it:
-                await it.start()
-                await it.reaches("disarmed")
-                ready.put(port)
-                await trio.to_thread.run_sync(done.get)
-
-        ready, done = queue.Queue(), queue.Queue()
-        with ThreadPoolExecutor() as pool:
-            running = pool.submit(in_real_time, scenario)
-            try:
-                page.goto(f"http://127.0.0.1:{ready.get(timeout=60)}/")
-                expect(page.locator("#scan-items")).to_have_text(name, timeout=30_000)
-                assert page.locator("img").count() == 0
-                for step in ("fit", "calibrate", "use"):
-                    page.locator(f'nav [href="#{step}"]').click()
-                    tree = page.locator("body").aria_snapshot()
-                    assert not re.search(
-                        r"- (button|link|slider|radio|checkbox|meter|img)\b(?! \")", tree
-                    ), tree
-                page.get_by_label("Sensitivity").press("End")
-                button(page, "Apply").click()
-                expect(page.locator("#tuning button")).to_be_disabled(timeout=30_000)
-            finally:
-                done.put(None)
-            running.result()
+        with device_in(page, tmp_path, own, {"command": name}, scan=scan, wake={}):
+            expect(page.locator("#scan-items")).to_have_text(name, timeout=30_000)
+            assert page.locator("img").count() == 0
+            for step in ("fit", "calibrate", "use"):
+                page.locator(f'nav [href="#{step}"]').click()
+                tree = page.locator("body").aria_snapshot()
+                assert not re.search(
+                    r"- (button|link|slider|radio|checkbox|meter|img)\b(?! \")", tree
+                ), tree
+            for label, form in (("Sensitivity", "#tuning"), ("Deliberate acts", "#hourly-tuning")):
+                page.get_by_label(label).press("End")
+                button(page.locator(form), "Apply").click()
+                expect(page.locator(f"{form} button")).to_be_disabled(timeout=30_000)
         state_is(page, "No connection")
-    assert model_file.load(tmp_path / "own.model").false_per_minute == 4
+    tuned = model_file.load(tmp_path / "own.model")
+    assert (tuned.false_per_minute, tuned.deliberate.setting.false_per_hour) == (4, 10)
+
+
+def test_the_page_gives_the_beat_and_shows_the_evidence_grow_until_it_wakes(tmp_path, model_path):
+    model, options = model_path("eeg-switch"), {"wake": {}, "follow": True}
+    with chromium() as page, device_in(page, tmp_path, model, {}, **options) as it:
+        page.locator('nav [href="#use"]').click()
+        button(page, "Arm").click()
+        state_is(page, "Dozing")
+        expect(page.locator("#beat.now:not(.lively)")).to_have_text("Attempt", timeout=30_000)
+        it.rig.scene.pursue(Cue(0, 5, "press"))
+        expect(page.locator("#beat.now.lively")).to_have_text("Attempt", timeout=40_000)
+        assert float(page.locator("#deliberate meter").get_attribute("value")) >= 0.3
+        state_is(page, "Armed")
+        expect(page.locator("#deliberate-note")).to_contain_text("Awake for 1:")
+        assert relay_is(tmp_path / "relay.csv", "off", 15)  # after the quick press that follows

@@ -1,10 +1,17 @@
 """Dozing, deliberate acts and the beat, on the whole device in simulated time."""
 
+import time
+from unittest import mock
+
 import pytest
 from msgspec import structs
 
+from device import replay
+from protocols import journal
+from protocols import model as model_file
 from protocols.messages import Beat, Control, Cue, Decision
 from tests.rigs import models
+from tests.rigs.command_line import activations, brainswitch
 from tests.rigs.virtual import Virtual
 
 LAMP = {"driver": "lcus", "port": "relay.port", "relay": 4}
@@ -41,7 +48,7 @@ def states(run, *times_s):
 def test_beats_wake_it_and_then_a_quick_press_works_until_the_time_is_up(device):
     run = device("eeg-switch", [15], [(80, 5)], wake={"awake_s": 25}).run(90)
     (woke_s,) = acts_s(run)
-    assert len([cue for cue in run.rig.scene.intents(woke_s)]) >= 2
+    assert len(run.rig.scene.intents(woke_s)) >= 2
     assert states(run, woke_s - 1, woke_s + 24, woke_s + 26) == ["dozing", "armed", "dozing"]
     assert closed_s(run) == [pytest.approx(woke_s + 8, abs=1.5)]
 
@@ -130,3 +137,29 @@ def test_an_output_gives_the_beat_with_no_screen(device, style):
     assert all(seconds < 0.3 for t, seconds in lit if t < 40)
     assert len([t for t, _ in lit if beats[-1][0] - 0.01 <= t < woke_s]) >= 2
     assert lit[-1] == pytest.approx((woke_s, 1.5), abs=0.2)
+
+
+def test_the_state_carries_the_warning_of_a_chair_that_does_not_doze(device):
+    run = device("eeg-switch", output={"driver": "modbus", "motion": True})
+    run.model = run.model.tuned(4)
+    assert "move by mistake" in run.run(8).status_at(8).reason
+
+
+def test_beats_are_journalled_and_the_run_repeats_exactly(device, tmp_path):
+    async def script(run):
+        while True:
+            await run.until(run.rig.time_s + 0.2)
+            time.sleep(0.001)  # the journal's writer gets its turn
+
+    run = device("eeg-switch", [12], wake={}, beat=LAMP, journal={"quota_mb": 2})
+    with mock.patch("os.fsync"):
+        path = run.run(50, script).config.journal_folder
+    beats = [entry for entry in journal.read(path) if isinstance(entry, Beat)]
+    assert beats == [beat for _, beat in run.messages(Beat)] and len(journal.segments(path)) > 1
+    live = [decision for _, decision in run.messages(Decision)]
+    assert list(replay.repeated_decisions(path, run.model)) == live
+
+    # Another model is given the beats that the wearer was given.
+    model_file.save(run.model.tuned_deliberate(3), other := tmp_path / "other.model")
+    brainswitch("replay", path, "--model", other, "--deliberate", "--activations", tmp_path / "a")
+    assert activations(tmp_path / "a") == [(pytest.approx(acts_s(run)[0], abs=0.2), "press")]

@@ -13,6 +13,8 @@ from pathlib import Path
 import edfio
 import pytest
 
+from protocols import journal
+from protocols.messages import Decision
 from tests.rigs.command_line import BRAINSWITCH, activations, brainswitch, refusal, table
 
 pytestmark = pytest.mark.realtime
@@ -88,6 +90,32 @@ def test_the_relay_sees_what_replay_predicts_for_a_real_recording(
     seen = [each for each in closures(tmp_path, commands) if each[0] > STARTING_S]
     assert [command for _, command in seen] == [command for _, command in predicted]
     assert [t for t, _ in seen] == pytest.approx([t for t, _ in predicted], abs=within_s)
+
+
+@pytest.mark.long
+def test_a_spliced_wearer_wakes_the_device_by_its_beats_and_closes_a_relay(shared, tmp_path):
+    """The model has seen none of the trials that are played."""
+    model = tmp_path / "model"
+    *calibration, later = (shared / f"recordings/daily/grasp/p04-run{n}.edf" for n in (1, 2, 3))
+    brainswitch("train", *calibration, "--paradigm", "switch", "--out", model)
+    words = "--dir", tmp_path, "--recording", later, "--splice", "--model", model, "--wake"
+    with started("simulate", *words) as boards:
+        (run,) = printed_commands(boards)
+        with started(*run):
+            give_up_s = time.monotonic() + 200
+            while "press" not in dict(map(reversed, closures(tmp_path, ["press", "beat"]))):
+                assert time.monotonic() < give_up_s
+                time.sleep(0.2)
+    seen = closures(tmp_path, ["press", "beat"])
+    pressed_s = min(time_s for time_s, name in seen if name == "press")
+    blips_s = [time_s for time_s, name in seen if name == "beat"]
+    attempts_s = [float(row["time_s"]) for row in table(tmp_path / "intents.csv")]
+    on_beats_s = [t for t in attempts_s if any(abs(t - blip_s) < 0.5 for blip_s in blips_s)]
+    assert len(on_beats_s) >= 2 and blips_s[0] < on_beats_s[0] - 1  # it was dozing before
+    entries = list(journal.read(tmp_path / "journal"))
+    events = [(e.deliberate, e.activation) for e in entries if isinstance(e, Decision)]
+    assert [e for e in events if any(e)][-2:] == [("press", None), (None, "press")]
+    assert max(blips_s) < pressed_s
 
 
 def test_the_commands_that_simulate_prints_lead_to_a_closed_relay(tmp_path):

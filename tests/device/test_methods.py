@@ -139,6 +139,18 @@ def test_electrodes_lie_where_their_names_say():
     assert [montage.position(name) for name in ("Oz", "S1_D1", "X3")] == [(0, -0.8), None, None]
 
 
+def deliberate_acts(model, paradigm):
+    """Of a wearer who ignores the first beats, and then means the last command."""
+    rhythm, meant = model.deliberate.rhythm, model.commands[-1]
+    plan = [Cue(30, 15, meant)]
+    if rhythm:
+        plan = [Cue(n * rhythm.period_s, rhythm.attempt_s, meant) for n in range(3, 6)]
+    recording = models.wearer(paradigm, plan).record(plan[-1].time_s + 18)
+    found = replay.outcome(recording, model, deliberate=True).activations
+    assert all(each.time_s > plan[0].time_s for each in found)
+    return found
+
+
 @pytest.mark.parametrize(
     ("name", "paradigm"),
     [("blokland", "switch"), ("fazli", "motor"), ("lee", "motor"), ("tomita", "ssvep")],
@@ -156,6 +168,8 @@ def test_each_method_runs_live_causally_and_falls_back_without_nirs(tmp_path, na
         assert tally.hits >= 3
         assert tally.false <= 1
     assert list(replay.decisions(recording, model, read_s=4.3)) == made
+
+    assert {each.command for each in deliberate_acts(model, paradigm)} == {model.commands[-1]}
 
     run = Virtual(tmp_path, tmp_path / "model", models.wearer(paradigm, plan), journal={}).run(30)
     live = [command for command, _, _ in run.closures()]

@@ -1,3 +1,4 @@
+import re
 from contextlib import chdir
 from dataclasses import replace
 
@@ -5,9 +6,11 @@ import numpy as np
 import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
+from actors.arbiter import fusion
+from actors.arbiter.permission import Policy
 from device import expectation, replay
 from device.scoring import Activation, ScoreSheet, Tally
-from device.training import folds, locking, trainer
+from device.training import folds, locking, threshold, trainer
 from device.training.lesson import Lesson, Options, Run
 from device.training.track import Track
 from firmware_sim import person
@@ -73,6 +76,51 @@ def test_a_tighter_budget_raises_the_threshold_and_is_kept_to(weak):
     assert loose.verdict.false_per_minute <= 3
 
 
+def test_every_step_of_the_sensitivity_changes_the_rate_in_a_long_rest(weak):
+    model = trainer.train([weak], Options("switch"))
+    resting = replace(person.Person("switch", iter(()), day=2, strength=0.5).record(900), nirs=None)
+    made = [d for d in replay.decisions(resting, model) if d.eeg is not None]
+    times_s, scores = np.array([d.time_s for d in made]), np.array([[d.eeg] for d in made])
+    steps = threshold.steps_of(times_s, fusion.all_levels(model.gate.fusion, scores, scores[:, :0]))
+    rates = {
+        each.false_per_minute: len(threshold.fire(each.gate, steps, ["press"])) / 15
+        for each in model.settings
+    }
+    assert rates[1] == len(replay.activations(made)) / 15
+    assert rates[0.02] <= rates[0.1] < rates[0.5] < rates[1] < rates[2] < rates[4]
+    for thresholds in (
+        [each.gate.threshold for each in model.settings],
+        [each.cusum.threshold for each in model.deliberate.settings],
+    ):
+        assert (np.diff(thresholds) < -0.03).all()
+
+
+def test_the_two_ways_are_judged_apart(weak):
+    model = trainer.train([weak], Options("switch", 0.02))
+    assert (model.verdict.usable, model.deliberate.setting.verdict.usable) == (False, True)
+    said = expectation.explain(model)
+    assert "usable by deliberate acts alone" in said
+    assert re.search(r"it takes +about [\d.]+ beats, or \d+ s", said)
+    assert said.count("an hour at rest (up to") == 2 and "a minute" not in said
+
+
+def test_somebody_with_no_response_has_no_deliberate_act_either():
+    nobody = replace(person.calibration("switch", strength=0, trials=24), nirs=None)
+    assert "Control is not usable" in expectation.explain(
+        trainer.train([nobody], Options("switch"))
+    )
+
+
+def test_two_minutes_of_today_are_too_few_alone_and_top_up_an_earlier_calibration(weak):
+    plan = [Cue(15.0 + 22 * n, 5.0, "press") for n in range(4)]
+    today = replace(person.Person("switch", iter(plan), day=2, strength=0.5).record(110), nirs=None)
+    today.eeg.values[:] *= 3
+    with pytest.raises(BadInput, match="trials"):
+        trainer.train([today], Options("switch"))
+    model = trainer.train([today], Options("switch"), earlier=[weak])
+    assert model.verdict.cues == 20 and model.deliberate.setting.verdict.usable
+
+
 def test_an_idle_recording_narrows_the_bound_on_false_activations(weak):
     resting = person.Person("switch", iter(()), day=2, strength=0.5).record(900)
     alone, both = (
@@ -126,7 +174,7 @@ T_CUES = {"T0": "rest", "T1": "press", "T2": "press"}
         (
             ["motor/S002R03.edf", "motor/S002R11.edf"],
             "motor/S002R07.edf",
-            Options("switch", cues=T_CUES),
+            Options("switch", 2.0, T_CUES),  # 9 hits take two false presses a minute of rest
             1.5,
             9,
         ),
@@ -142,3 +190,16 @@ def test_a_real_person_keeps_control(shared, train, test, options, grace_s, leas
     tally = Tally().add(Lesson([later], options).runs[0].sheet(grace_s), found)
     assert tally.hits >= least_hits
     assert tally.false <= 2 + tally.idle_s / 60
+
+
+def test_a_real_person_on_a_later_day_keeps_to_both_budgets_and_can_still_act(shared):
+    """Day 11 has other contacts than day 1, and its fourth run has four times the gain."""
+    with chdir(shared / "recordings/daily/days"):
+        calibration = [recordings.load(f"p01-day1-run{n}.edf") for n in (1, 2, 3)]
+        later, rest = (recordings.load(f"p01-day11-{name}.edf") for name in ("run4", "rest"))
+    model = trainer.train(calibration, Options("switch"))
+    made = list(replay.decisions(rest, model, policy=Policy(deliberate=model.commands)))
+    assert len(replay.activations(made)) <= 1.5 * rest.end_s / 60
+    assert not any(decision.deliberate for decision in made)
+    beats_s = [cue.time_s for cue in later.markers if cue.name == "press"]
+    assert len(replay.outcome(later, model, True, beats_s).activations) >= len(beats_s) / 7

@@ -29,7 +29,7 @@ export function showUse(state, visible) {
   targets.warning.hidden = targets.consent.checked;
   write(find("p", targets.warning), state.flickerWarning);
   showCue(state.cue, visible);
-  showEvidence(state.evidence);
+  showEvidence(state.evidence, state.state === "dozing");
   showDeliberate(state);
   showLists(state);
   const live = ARMED.has(state.state) && state.state !== "dozing" ? " (works the output)" : "";
@@ -55,7 +55,7 @@ function showCue(cue, visible) {
   asked = cue?.headline ?? null;
 }
 
-function showEvidence(evidence) {
+function showEvidence(evidence, dozing) {
   for (const label of find("#evidence").children) {
     const part = label.dataset.part;
     const now = Math.min(1.5, Math.max(0, evidence?.[part] ?? 0));
@@ -70,6 +70,7 @@ function showEvidence(evidence) {
   write(find("#evidence-note"),
     !evidence ? "Waiting for the signal."
     : evidence.artefact ? "A blink or a movement hides it for a moment."
+    : dozing ? "While it dozes, a quick press works no output."
     : `It fires when “${whole}” crosses the line.`);
 }
 
