@@ -24,7 +24,7 @@ class Observer(ABC, Generic[S]):
         """No features while the window is filling, or while an artefact spoils it."""
 
     def after_gap(self, state: S) -> S:
-        """What outlasts an interruption of a signal that is otherwise sound."""
+        """What outlasts an interruption of the signal."""
         return self.start()
 
     def steady(self, state: S, scores: Array) -> Array:
@@ -32,11 +32,11 @@ class Observer(ABC, Generic[S]):
         return scores
 
     def follow(self, state: S, message: Frame | Gap) -> tuple[S, Array | None, Quality]:
-        """Observe, starting clean wherever the signal is interrupted or unusable."""
+        """Observe, with a new window wherever the signal is interrupted or unusable."""
         if isinstance(message, Gap):
             return self.after_gap(state), None, Quality(0.0, unusable=message.reason)
         if message.quality.unusable is not None:
-            return self.start(), None, message.quality
+            return self.after_gap(state), None, message.quality
         return state, *self.observe(state, message)
 
 

@@ -1,6 +1,7 @@
 import fcntl
 import gc
 import os
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -45,7 +46,9 @@ def model_path(tmp_path_factory):
         with (folder / f"{kind}.lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             if not path.exists():
-                model_file.save(models.train(kind), path)
+                # In Linux a thread has a priority of its own. This one yields to the devices.
+                with ThreadPoolExecutor(1, initializer=os.nice, initargs=[10]) as pool:
+                    model_file.save(pool.submit(models.train, kind).result(), path)
         return path
 
     return path_of

@@ -44,7 +44,16 @@ def all_cases():
         json.loads((cases.DATA / f"recordings/{name}.json").read_text())
         for name in ("daily", "cases")
     )
-    return daily + [case for case in self_paced if case["suite"] != "ssvep"]
+    light_alone = [_without_eeg(case) for case in self_paced if case["suite"] == "hybrid-switch"]
+    return daily + [case for case in self_paced if case["suite"] != "ssvep"] + light_alone
+
+
+def _without_eeg(case):
+    return case | {
+        "suite": f"{case['suite']}-nirs",
+        "train": [name.split("+")[1] for name in case["train"]],
+        "test": [run | {"recording": run["recording"].split("+")[1]} for run in case["test"]],
+    }
 
 
 def extract(folder, suites):

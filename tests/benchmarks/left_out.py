@@ -107,7 +107,7 @@ def measure(way, heads, others, path):
     for head in heads:
         with patched(head):
             fitted = trainer.fit(method, method.lesson, *calibration)
-        tests, rests = ([(each, _scored(fitted, each)) for each in own] for own in observed)
+        tests, rests = ([(each, scores_of(fitted, each)) for each in own] for own in observed)
         for other in others:
             with patched(other), _only_for(way):
                 found[*head, *other] = way(trainer.assemble(method, "auto", *fitted), tests, rests)
@@ -121,7 +121,7 @@ def _only_for(way):
     return patched([*nothing, ("trainer.BUDGETS", ()), ("trainer.HOURLY_BUDGETS", ())])
 
 
-def _scored(fitted, observed):
+def scores_of(fitted, observed):
     sides = zip(fitted, (observed.eeg, observed.nirs), strict=True)
     return pair_up(None, *(head and head.scored(own) for head, own in sides))
 

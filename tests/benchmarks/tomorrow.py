@@ -1,15 +1,18 @@
 """Using a model on another day, without calibrating again.
 
-python -m tests.benchmarks.tomorrow changes|homer|hours
+python -m tests.benchmarks.tomorrow changes|topped|homer|hours
 """
 
 import argparse
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from unittest import mock
 
 import numpy as np
 
 from actors.eeg.seating import Seating
+from device import replay
 from device.scoring import ScoreSheet, grace_s
 from device.training import trainer
 from device.training.lesson import Options
@@ -66,6 +69,42 @@ def changes():
             )
 
 
+def _topped(day):
+    """Real: day 1, the first two minutes of a later day, or both; then the rest of that day."""
+
+    def load(day, part):
+        return cases.load(f"daily/days/p01-day{day}-{part}.edf")
+
+    earlier, (first, *later) = ([load(d, f"run{n}") for n in range(1, 6)] for d in (1, day))
+    kept, cues = first.eeg.times_s < 120, tuple(m for m in first.markers if m.time_s < 114)
+    eeg = replace(first.eeg, times_s=first.eeg.times_s[kept], values=first.eeg.values[kept])
+    today, rest, found = [replace(first, eeg=eeg, markers=cues)], load(day, "rest"), {}
+    ways = {"day 1": (earlier, ()), "today": (today, ()), "both": (today, earlier)}
+    for name, (own, others) in ways.items():
+        model, counts = trainer.train(own, Options("switch"), earlier=others), Counter()
+        for run in later:
+            presses = [cue for cue in run.markers if cue.name == "press"]
+            sheet = ScoreSheet(presses, (0, run.end_s), grace_s(True, False))
+            acts = replay.outcome(run, model, True, [cue.time_s for cue in presses]).activations
+            hits = cases.summed([(sheet, cases.activations(run, model))]).hits
+            counts.update(cues=len(presses), hits=hits, acts=len(acts))
+        counts.update(false=len(cases.activations(rest, model)), minutes=rest.end_s / 60)
+        counts.update(false_acts=len(replay.outcome(rest, model, True).activations))
+        found[name] = counts
+    return found
+
+
+def topped():
+    with ProcessPoolExecutor() as pool:
+        second, eleventh = pool.map(_topped, (2, 11))
+    for name in second:
+        c = second[name] + eleventh[name]
+        print(
+            f"{name}: hits {c['hits'] / c['cues']:.2f}, {c['false'] / c['minutes']:.2f} false a "
+            f"minute; {c['cues'] / max(c['acts'], 0.5):.1f} beats each, {c['false_acts']} false"
+        )
+
+
 def homer():
     """Real finger tapping: trained on one day, and used on the other."""
     for first, second in ((1, 2), (2, 1)):
@@ -90,7 +129,7 @@ def hours():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (changes, homer, hours)}
+    parts = {part.__name__: part for part in (changes, topped, homer, hours)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("part", choices=parts)
     parts[parser.parse_args().part]()

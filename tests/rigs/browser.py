@@ -7,6 +7,7 @@ import socket
 import subprocess
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 
@@ -28,9 +29,12 @@ def chromium(**settings):
         pytest.skip("there is no chromium on the PATH; `.ci/run` installs one")
     from playwright.sync_api import sync_playwright
 
-    with sync_playwright() as playwright:
+    with sync_playwright() as playwright, TemporaryDirectory() as folder:
+        # At its usual priority, a starting browser can make a device's lease run out.
+        (polite := Path(folder, "chromium")).write_text(f'#!/bin/sh\nexec nice -n 5 "{path}" "$@"')
+        polite.chmod(0o700)
         flags = [f"--{flag}" for flag in _QUIET.split()]
-        browser, troubles = playwright.chromium.launch(executable_path=path, args=flags), []
+        browser, troubles = playwright.chromium.launch(executable_path=polite, args=flags), []
         page = browser.new_page(**settings)
         page.on("pageerror", troubles.append)
         page.on(

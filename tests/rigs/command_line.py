@@ -8,9 +8,9 @@ BRAINSWITCH = [sys.executable, "-m", "device"]
 
 
 def brainswitch(*words, status=0, **options):
-    done = subprocess.run(
-        [*BRAINSWITCH, *map(str, words)], capture_output=True, text=True, timeout=300, **options
-    )
+    """At a low priority, so that it cannot make the lease of another test's device run out."""
+    command = ["nice", *BRAINSWITCH, *map(str, words)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done

@@ -21,7 +21,7 @@ ATTEMPT_MEAN_S, TROUGH_S = 2.5, 15.0  # a press is so long a mean, above the low
 
 _RHYTHMS_HZ = [(8.0, 13.0), (13.0, 20.0), (20.0, 30.0)]
 _CENTRE_S = 90.0
-_LOWS = (-1.5, -2.5)  # the usual one of an idle score, and one that it seldom passes
+_LOWS = (-1.0, -2.5)  # that an idle score nearly always reaches, and that it seldom passes
 _RISEN_S = (3.5, 3.0)  # after a cue's onset and end: when blood flow shows it
 _LAGS_S = (1.0, 2.0, 4.0, 6.0, 8.0)
 _LEAD, _LEAD_WITH_NIRS = 0.7, 1.0  # in standard deviations of the idle EEG score
