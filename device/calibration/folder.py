@@ -29,6 +29,7 @@ VERSION = 2
 _NOTES = "calibration.toml"
 _NICENESS = 15  # the device may be running on the same few cores
 _MOST_TOP_UPS = 6  # that one training uses, which bounds its time
+_FolderName = Annotated[str, Meta(pattern=r"^\d{4}_[^/]*$")]
 
 
 class Notes(Struct, frozen=True):
@@ -37,9 +38,7 @@ class Notes(Struct, frozen=True):
     paradigm: Paradigm
     commands: tuple[str, ...]
     flicker: tuple[Target, ...] = ()
-    earlier: tuple[
-        Annotated[str, Meta(pattern=r"^\d{4}_[^/]*$")], ...
-    ] = ()  # folders that it tops up
+    earlier: tuple[_FolderName, ...] = ()  # the calibrations that it tops up
 
 
 class Calibration(NamedTuple):

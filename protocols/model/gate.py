@@ -60,7 +60,7 @@ class Trough(Part, frozen=True):
 
     steps: _Steps  # in which the low is looked for
     mean_steps: _Steps  # over which a low is a mean
-    usual: Finite  # stands for the lows of the time before the first step
+    usual: Finite  # stands for the lows before the first step, or before an interruption
     deepest: Finite  # what goes lower is a rebound, and coming back from one is no attempt
 
 

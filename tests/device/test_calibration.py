@@ -1,10 +1,12 @@
 """Plans, the conductor and the feedback, with no device."""
 
 import random
+import shutil
 from collections import Counter
 from contextlib import nullcontext
 from dataclasses import replace
 from itertools import groupby
+from pathlib import Path
 
 import msgspec
 import numpy as np
@@ -179,3 +181,22 @@ async def test_the_terminal_leads_to_the_end_unless_stopped(
         await terminal.lead(Sitting(settings, calibration, wish), tmp_path)
     assert capsys.readouterr().out.count("ATTEMPT") == pytest.approx(1.5 if stopped else 5, abs=0.5)
     assert stopped or calibration.trials() == 5
+
+
+def test_a_top_up_is_trained_with_the_last_full_calibration_and_the_top_ups_since(tmp_path):
+    settings = configured("press", calibration={"folder": str(tmp_path)})
+
+    def made(tops_up, with_trial=True):
+        calibration = Calibration.new(settings, "switch", tops_up)
+        (run := calibration.path / "sittings/000001_2026-12-20_09-30-00").mkdir(parents=True)
+        if with_trial:
+            shutil.copy(Path(__file__).parents[1] / "samples/v1.journal", run / "000001.journal")
+        return calibration
+
+    with pytest.raises(BadInput, match="Make a full one first"):
+        made(tops_up=True)
+    _, full, top_up, _ = made(False), made(False), made(True), made(False, with_trial=False)
+    today = Calibration.open(made(True).path)
+    assert today.notes.earlier == (full.path.name, top_up.path.name)
+    with pytest.raises(BadInput, match=r"\b3\b"):  # too few, but all three were given
+        trio.run(today.train, settings)
