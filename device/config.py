@@ -1,9 +1,10 @@
 """The configuration: what its keys mean, and whether they fit together."""
 
 import ipaddress
+import logging
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from msgspec import Meta, Struct, field, structs
 
@@ -17,12 +18,17 @@ from actors.sources.ninjanirs import NinjaSettings
 from actors.sources.rda import RdaSettings
 from actors.sources.tmsi import TmsiSettings
 from device import toml_file
+from device.toml_file import advice
 from protocols.errors import BadInput
 from protocols.messages import Modality
-from protocols.outputs import AnyOutput
+from protocols.outputs import AnyOutput, Output, SerialOutput
+
+log = logging.getLogger(__name__)
 
 VERSION = 1
 BEAT = "beat"  # the name of the output that gives it
+
+_NOT_A_COMMAND = "The device times the beat itself, which must move nothing and is no command."
 
 # A new amplifier's settings join one of these.
 EegSettings = CytonSettings | TmsiSettings | RdaSettings | FieldTripEeg | LslEeg
@@ -134,7 +140,6 @@ class Essentials(Struct, frozen=True):
 
     outputs: tuple[AnyOutput, ...] = field(name="output", default=())
     state: str = ""
-    beat: BeatSettings | None = None
 
 
 def load(path: Path) -> Config:
@@ -155,18 +160,25 @@ def load(path: Path) -> Config:
         ),
     )
     _check_sharing(config, path)
-    if config.beat and not config.policy.takes_deliberate:
+    if config.beat:
+        _check_beat(config, config.beat.output, path)
+    if len({pattern.command for pattern in config.patterns}) < len(config.patterns):
         raise BadInput(
-            f"{path}: nothing here takes a deliberate act, so there is no beat to give. "
-            "Add [wake] or an output with deliberate = true, or remove [beat]."
+            f"{path}: [sleep] and `end` of [wake] have the same command, so one pattern would "
+            "hide the other. Keep one of them, or give each a command of its own."
         )
     return config
 
 
 def load_essentials(path: Path) -> Essentials:
     """Its `outputs` include that of the beat."""
-    found = toml_file.read(path, Essentials, partial(_complete_beat, path))
-    switched = (*found.outputs, found.beat.output) if found.beat else found.outputs
+    found = toml_file.read(path, Essentials)
+    try:
+        beat = toml_file.read(path, _BeatOnly, partial(_complete_beat, path)).beat
+    except BadInput as error:
+        log.warning("Leaving out the beat's output. %s", error)
+        beat = None
+    switched = (*found.outputs, beat.output) if beat else found.outputs
     outputs = tuple(_with_paths(path, output) for output in switched)
     return Essentials(outputs, _state_folder(path, found.state))
 
@@ -183,18 +195,22 @@ class _StateOnly(Struct, frozen=True):
     state: str = ""
 
 
+class _BeatOnly(Struct, frozen=True):
+    beat: BeatSettings | None = None
+
+
 def _complete_beat(path: Path, tables: dict[str, Any]) -> None:
     """Make an output of the table `[beat]`, which says only where it is."""
     if not isinstance(given := tables.get("beat"), dict):
         return
     fixed = {"command": BEAT, "mode": "hold", "pulse_s": 0.05, "min_off_s": 0.05}
-    if key := next(
-        (k for k in (*fixed, "max_on_s", "group", "motion", "deliberate") if k in given), None
-    ):
-        raise BadInput(
-            f"{path}: [beat] takes no `{key}`. The device times the beat itself, and it must not "
-            "move anything or stand for a command."
-        )
+    kinds = (k for k in get_args(AnyOutput) if k.__struct_config__.tag == given.get("driver"))
+    if kind := next(kinds, None):
+        own = [name for name in kind.__struct_fields__ if name not in Output.__struct_fields__]
+        keys = ["driver", "port", "baud", *own, "style"]
+        for key in sorted(given.keys() - keys):
+            remedy = _NOT_A_COMMAND if key in Output.__struct_fields__ else advice(key, keys)
+            raise BadInput(f"{path}: [beat] takes no `{key}`. {remedy}")
     style = {"style": given.pop("style")} if "style" in given else {}
     tables["beat"] = {"output": given | fixed, **style}
 
@@ -214,6 +230,25 @@ def _with_paths(path: Path, settings: Any) -> Any:
         key: _beside(path, name) for key, name in paths.items() if name and isinstance(name, str)
     }
     return settings and structs.replace(settings, **whole)
+
+
+def _check_beat(config: Config, beat: AnyOutput, path: Path) -> None:
+    if not config.policy.takes_deliberate:
+        raise BadInput(
+            f"{path}: nothing here takes a deliberate act, so there is no beat to give. "
+            "Add [wake] or an output with deliberate = true, or remove [beat]."
+        )
+    for output in config.outputs:
+        if output.port == beat.port and _sent(beat) & _sent(output):
+            raise BadInput(
+                f"{path}: [beat] sends the same as the output '{output.command}', on the same "
+                "port, so each beat would work it. Give it a press and a release of its own."
+            )
+
+
+def _sent(output: AnyOutput) -> set[bytes]:
+    serial = isinstance(output, SerialOutput) and {output.payload(True), output.payload(False)}
+    return (serial or set()) - {b""}
 
 
 def _check_sharing(config: Config, path: Path) -> None:

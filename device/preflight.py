@@ -15,6 +15,10 @@ log = logging.getLogger(__name__)
 _SENSOR = {"eeg": "EEG channel", "nirs": "NIRS pair"}
 _TO_REACT_S = 1.0
 _MOTION_FALSE_PER_HOUR = 6.0
+_CANNOT_ACT = "training called the deliberate act not usable"
+_CANNOT_WAKE = (
+    f"{_CANNOT_ACT}, so the wearer may be unable to wake it (calibrate again, or remove [wake])"
+)
 _WAYS = {False: "this model's quick press", True: "this model's deliberate act"}
 
 
@@ -47,7 +51,14 @@ def unusable_ways(config: Config, model: Model) -> list[str]:
 
 
 def standing_warning(config: Config, model: Model) -> str | None:
-    """A motion output that mistakes would work all day."""
+    """What the state must always say: an act that may never come, or motion by mistake."""
+    found = [_motion_warning(config, model)]
+    if config.policy.takes_deliberate and not _is_usable(model, deliberate=True):
+        found.append(_CANNOT_WAKE if config.wake else _CANNOT_ACT)
+    return "; ".join(filter(None, found)) or None
+
+
+def _motion_warning(config: Config, model: Model) -> str | None:
     rates = [
         model.deliberate.setting.verdict.false_per_hour
         if output.deliberate and model.deliberate
@@ -109,8 +120,7 @@ def _check_pattern(config: Config, model: Model, pattern: SleepPattern) -> None:
         if pattern is config.sleep
         else ("`end` of [wake]", "lets it doze")
     )
-    quick = [output.command for output in config.outputs if not output.deliberate]
-    if pattern.presses == 1 and pattern.command in quick:
+    if pattern.presses == 1 and pattern.command in [output.command for output in config.outputs]:
         raise BadInput(
             f"With presses = 1, '{pattern.command}' only {effect}, and its output "
             "would never fire. Remove that output, or ask for two presses."

@@ -92,9 +92,13 @@ def _explain(message: str, table: dict[str, Any], kind: type) -> str:
     if not choices:
         return f"{f'in {place}, ' if place else ''}{problem}."
     given = re.split("[`']", problem)[1:2] or [""]
-    near = difflib.get_close_matches(given[0].lower(), choices, n=1)
-    advice = f"Did you mean `{near[0]}`?" if near else f"Choose from {', '.join(choices)}."
-    return f"{f'in {place}, ' if place else ''}{problem}. {advice}"
+    return f"{f'in {place}, ' if place else ''}{problem}. {advice(given[0], choices)}"
+
+
+def advice(given: str, choices: list[str]) -> str:
+    """For a key or a value that is none of the `choices`."""
+    near = difflib.get_close_matches(given.lower(), choices, n=1)
+    return f"Did you mean `{near[0]}`?" if near else f"Choose from {', '.join(choices)}."
 
 
 def _choices(kind: type, value: Any, steps: list[str | int], problem: str) -> list[str]:

@@ -87,6 +87,8 @@ class Arbiter(Stage[ArbiterState]):
         act = None if heard.command is None else self._model.commands[heard.command]
         press, held = self._commands(reading.pressed, state.intent.holding)
         rehearsed = press if state.permission.practising else None
+        if heard.command is not None or state.deliberate.is_under_way:
+            state.permission.forget_presses()  # attempts on the beats are no pattern
         if press and not state.permission.admit(press, lead.time_s, self._policy):
             press = None
         lease = Lease()
@@ -100,14 +102,16 @@ class Arbiter(Stage[ArbiterState]):
 
     def _listen(self, lead: Evidence, reading: Reading) -> Heard:
         state = self.state
-        if not self._listener or state.obstacle or not state.permission.awaits_act(self._policy):
+        useless = state.obstacle or self._is_cut_off
+        if not self._listener or useless or not state.permission.awaits_act(self._policy):
             state.deliberate = DeliberateState()
             return Heard(None, None)
-        if reading.pressed is not None and state.permission.awake_until_s is None:
+        if reading.pressed is not None:
             state.deliberate.summoned = True
         heard = self._listener.read(state.deliberate, lead, reading.nirs)
-        if heard.command is not None:
-            state.signal = BeatSignal(acted_s=lead.time_s)
+        if heard.command is not None:  # the wearer is not told "done" if it may have been in vain
+            sure = not any(self._commanded(state.output_faults))
+            state.signal = BeatSignal(acted_s=lead.time_s) if sure else BeatSignal()
         elif heard.beat:
             state.signal = structs.replace(state.signal, beat=heard.beat, given_s=lead.time_s)
         return heard
@@ -201,14 +205,24 @@ class Arbiter(Stage[ArbiterState]):
 
     def _note_outputs(self, report: Report) -> None:
         state = self.state
-        changes = list(zip(state.output_faults, report.faults, strict=True))
+        before, now = self._commanded(state.output_faults), self._commanded(report.faults)
+        changes = list(zip(before, now, strict=True))
         if any(old and not new for old, new in changes):
             state.intent.trigger.wait_for_rest()
         if any(new and not old for old, new in changes):
             state.permission.count_fault(report.time_s, self._policy.faults)
-        if state.output_faults != report.faults:
+        if before != now:
             state.scanner = Scanner()
         state.output_faults = report.faults
+
+    def _commanded(self, faults: tuple[str | None, ...]) -> tuple[str | None, ...]:
+        """Without that of the beat's output, which must not take the commands down with it."""
+        return faults[:-1] if self._policy.beat else faults
+
+    @property
+    def _is_cut_off(self) -> bool:
+        faults = self._commanded(self.state.output_faults)
+        return bool(faults) and all(faults)
 
     def _handicaps(self, quality: Quality, nirs: Evidence | None) -> tuple[str, ...]:
         bad = quality.bad | (nirs.quality.bad if nirs and nirs.scores else {})
@@ -224,8 +238,7 @@ class Arbiter(Stage[ArbiterState]):
     def _status(self) -> Sequence[Status]:
         state = self.state
         faults = tuple(dict.fromkeys(fault for fault in state.output_faults if fault))
-        commanded = state.output_faults[:-1] if self._policy.beat else state.output_faults
-        obstacle = faults[0] if faults and all(commanded) else state.obstacle
+        obstacle = faults[0] if self._is_cut_off else state.obstacle
         scan = self._policy.scan
         offer = state.scanner.on_offer(scan, state.time_s) if scan else None
         status = describe(

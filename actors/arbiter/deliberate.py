@@ -17,6 +17,7 @@ from protocols.model.deliberate import Rhythm
 RISING = 0.3  # of the threshold: from here on, the beat is no longer quiet
 
 _HIDDEN_S = 2.0  # a look that an artefact hides for longer than this is over
+_NO_BEATS = 3  # periods. A list of beats that pauses for longer is not listening meanwhile
 
 
 class DeliberateState(Struct):
@@ -27,12 +28,17 @@ class DeliberateState(Struct):
     pending_s: tuple[float, ...] = ()  # beats that have been given, and not weighed yet
     summoned: bool = False  # a quick press has asked for the next beat to be heard
     fallback: bool = False  # some of the evidence is from a beat that NIRS missed
-    spoilt: bool = False  # the last beat could not be weighed
+    spoilt: bool = False  # the last beat could not be weighed, or is long past
 
     @property
     def evidence(self) -> float | None:
         """None unless it is listening, and what it hears is of use."""
         return None if self.time_s is None or self.spoilt else self.accumulator.evidence
+
+    @property
+    def is_under_way(self) -> bool:
+        """Whether an attempt made now adds to an act that has begun."""
+        return bool(self.pending_s) and self.accumulator.evidence >= RISING
 
 
 class Heard(NamedTuple):
@@ -104,6 +110,7 @@ class DeliberateReader:
         else:
             at = bisect_right(self._beats_s, time_s)
             beat_s = self._beats_s[at - 1] if at else -np.inf
+        state.spoilt |= time_s - max(beat_s, 0) > _NO_BEATS * rhythm.period_s
         if state.time_s is None or beat_s <= state.time_s:
             return None
         # Beats whose windows overlap would count the same signal twice.

@@ -89,8 +89,11 @@ class Permission(Struct):
         if self.awake_until_s is not None and (time_s >= self.awake_until_s or not self.granted):
             self._doze()
 
-    def count_fault(self, time_s: float, limit: FaultLimit) -> None:
+    def forget_presses(self) -> None:
         self.presses_s = self.endings_s = ()
+
+    def count_fault(self, time_s: float, limit: FaultLimit) -> None:
+        self.forget_presses()
         if self.granted:
             self.faults_s = (*(t for t in self.faults_s if t > time_s - limit.within_s), time_s)
             if len(self.faults_s) >= limit.count:

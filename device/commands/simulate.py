@@ -88,6 +88,8 @@ def simulate(
     model = model_file.load(model_path) if model_path else None
     if model and paradigm not in (None, model.paradigm):
         raise BadInput(f"The model is for {model.paradigm}, not {paradigm}. Leave out --paradigm.")
+    if model and wake:
+        model.require_deliberate("--wake")
     if (splice or cues) and not recording:
         raise BadInput("--splice and --cue are for a recording. Add --recording REC.")
     played = hints.load(recording) if recording else None

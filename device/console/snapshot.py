@@ -7,7 +7,7 @@ from typing import Any, get_args
 import trio
 
 from actors.arbiter.deliberate import RISING
-from device import expectation
+from device import expectation, preflight
 from device.calibration import plan, shelf, wording
 from device.calibration.sitting import Sitting
 from device.config import Config
@@ -50,7 +50,7 @@ def snapshot(desk: Desk, view: str) -> Values:
         "evidence": _evidence(desk),
         "deliberate": _deliberate(desk),
         "cue": _practice_cue(desk),
-        "model": desk.model and _model(desk.model),
+        "model": desk.model and _model(desk.model, desk.config),
         "canRestore": shelf.previous_path(config).exists(),
         "choices": _choices(config),
         "wish": desk.brief.wish,
@@ -129,7 +129,9 @@ def _practice_cue(desk: Desk) -> Values | None:
     return {"command": cue.name, "headline": headline, "sentence": sentence}
 
 
-def _model(model: Model) -> Values:
+def _model(model: Model, config: Config) -> Values:
+    lacking = preflight.unusable_ways(config, model)
+    partly = lacking and expectation.is_usable(model)
     targets_hz = getattr(model.eeg and model.eeg.features, "targets_hz", ())
     return {
         "commands": model.commands,
@@ -145,8 +147,9 @@ def _model(model: Model) -> Values:
             {"budget": each.false_per_hour, "words": expectation.deliberate_in_brief(each.verdict)}
             for each in (model.deliberate.settings if model.deliberate else ())
         ],
-        "usable": expectation.is_usable(model),
-        "conclusion": expectation.conclusion(model),
+        "usable": not lacking,
+        "conclusion": expectation.conclusion(model)
+        + (" This device also needs the other way." if partly else ""),
         "ways": [way._asdict() for way in expectation.ways(model)],
         "advice": expectation.advice(model),
     }
@@ -205,7 +208,7 @@ def _calibration(desk: Desk) -> Values | None:
         "trials": desk.trials,
         "work": desk.work,
         "trouble": desk.trouble,
-        "trained": desk.trained and _model(desk.trained),
+        "trained": desk.trained and _model(desk.trained, desk.config),
         "installed": desk.is_installed,
         "hasReport": desk.calibration.report_path.exists(),
     }

@@ -26,6 +26,8 @@ mode = "pulse"
 SECOND = '[[output]]\ncommand = "press"\ndriver = "lcus"\nport = "/dev/zero"\n'
 NIRS = '[nirs]\ndriver = "ninjanirs"\nport = "n"\npairs = [%s]\n[eeg]'
 BEAT = '[beat]\ndriver = "lcus"\nport = "/dev/zero"\n%s\n[wake]\n[eeg]'
+SERIAL = 'driver = "serial"\nport = "s"\npress = "F"\nrelease = "S"\n'
+SAME_BYTES = f'[beat]\n{SERIAL}[wake]\n[[output]]\ncommand = "press"\n{SERIAL}[eeg]'
 MOTION = GOOD.replace('"lcus"', '"modbus"\nmotion = true')
 PAIR = '{name = "%s", source = %d, detector = 1, distance_mm = 30},'
 
@@ -88,7 +90,10 @@ def test_letter_case_and_stray_spaces_do_not_matter(load):
         ("[eeg]", "[wake]\nawake = 60\n[eeg]", "Did you mean `awake_s`"),
         ("[eeg]", BEAT % "relay = 1", "two outputs use relay 1"),
         ("[eeg]", BEAT % "relay = 2\nmotion = true", "takes no `motion`"),
-        ("[eeg]", BEAT % "rely = 2", "in beat.*no such key as `rely`"),
+        ("[eeg]", BEAT % "rely = 2", "takes no `rely`. Did you mean `relay`"),
+        ("[eeg]", BEAT % "pin = 2", "Choose from driver, port, baud, relay, read_back, style"),
+        ("[eeg]", SAME_BYTES, "each beat would work it"),
+        ("[eeg]", '[sleep]\ncommand = "a"\n[wake]\nend = {command = "a"}\n[eeg]', "hide the other"),
         ("[eeg]", BEAT % 'relay = 2\nstyle = "bell"', "Choose from buzzer, lamp"),
         ("[eeg]", BEAT.replace("[wake]", "") % "relay = 2", "no beat to give"),
         ('"pulse"', '"hold"\ndeliberate = true', "hold"),
@@ -110,9 +115,12 @@ def test_stop_and_release_survive_a_mistake_elsewhere(tmp_path):
     assert config.load_essentials(path).outputs[0].port == "/dev/zero"
 
 
-def test_release_reaches_the_beat_too(tmp_path):
+def test_release_reaches_the_beat_too_and_outlasts_a_mistake_there(tmp_path, caplog):
     (path := tmp_path / "device.toml").write_text(GOOD.replace("[eeg]", BEAT % "relay = 2"))
     assert [output.relay for output in config.load_essentials(path).outputs] == [1, 2]
+    path.write_text(GOOD.replace("[eeg]", BEAT % "rely = 2"))
+    assert [output.relay for output in config.load_essentials(path).outputs] == [1]
+    assert "Leaving out the beat" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -160,6 +168,7 @@ def test_a_deliberate_motion_output_needs_the_verdict_of_its_own_way(load, model
     preflight.check(load(MOTION), poor)
     with pytest.raises(BadInput, match="deliberate act not usable"):
         preflight.check(load(MOTION + "deliberate = true"), poor)
+    assert "unable to wake it" in preflight.standing_warning(load(GOOD + "[wake]"), poor)
 
 
 def test_a_chair_that_would_often_move_by_mistake_keeps_a_warning_unless_it_dozes(load, model_path):

@@ -58,10 +58,11 @@ def test_neither_a_later_beat_nor_a_later_sample_changes_an_act(acts_s):
     assert acts_s(ATTEMPTS_S[:2], end_s=first_s + 0.1) == [first_s]
 
 
-def test_a_dead_cap_is_not_listening(recording, model_path):
+def test_it_is_not_listening_without_beats_or_with_a_dead_cap(recording, model_path):
     made = recordings.load(str(recording))
-    made.eeg.values[made.eeg.times_s > 30] = 0
     model = model_file.load(model_path("eeg-switch"))
+    assert replay.outcome(made, model, True, ATTEMPTS_S[:1]).listening_s < 40
+    made.eeg.values[made.eeg.times_s > 30] = 0
     assert 25 < replay.outcome(made, model, deliberate=True).listening_s < 31
 
 

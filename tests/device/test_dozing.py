@@ -4,12 +4,14 @@ import time
 from unittest import mock
 
 import pytest
+import trio
 from msgspec import structs
 
 from device import replay
 from protocols import journal
 from protocols import model as model_file
-from protocols.messages import Beat, Control, Cue, Decision
+from protocols.guard_link import Report
+from protocols.messages import Beat, Control, Cue, Decision, Status
 from tests.rigs import models
 from tests.rigs.command_line import activations, brainswitch
 from tests.rigs.virtual import Virtual
@@ -101,6 +103,43 @@ def test_a_deliberate_output_fires_on_that_act_alone(device, kind):
     assert any(decision.activation for t, decision in run.messages(Decision) if t < 35)
     assert closed_s(run) == pytest.approx(acts_s(run), abs=0.01)
     assert len(acts_s(run)) == 1 and acts_s(run)[0] > 70 + run.model.deliberate.rhythm.period_s
+
+
+def test_attempts_on_the_beats_ring_the_bell_and_do_not_make_the_sleep_pattern(device):
+    options = {"output": {"deliberate": True}, "sleep": {"command": "press", "within_s": 20}}
+    run = device("eeg-switch", attempts=[(9 * n, 5) for n in range(2, 8)], **options).run(72)
+    assert len(closed_s(run)) == 3
+    assert "asleep" not in {status.state for _, status in run.messages(Status)}
+
+
+def with_faults(run, *changes):
+    """The guard is made to report these faults of the bell's output and the beat's."""
+
+    async def script(run):
+        for time_s, *faults in changes:
+            await run.until(time_s)
+            report = Report(trio.current_time(), (False, False), tuple(faults))
+            run.device.pipeline.controls.post(report)
+
+    return run.run(36, script)
+
+
+def test_no_beat_invites_an_act_that_would_reach_nothing(device):
+    run = device("eeg-switch", attempts=[(18, 5), (27, 5)], output={"deliberate": True}, beat=LAMP)
+    assert states(with_faults(run, (12, "unplugged", None)), 35) == ["suspended"]
+    assert all(end_s < 12 for _, _, end_s in run.closures())
+
+
+def test_a_faulty_lamp_does_not_take_the_bell_with_it(device):
+    run = device("eeg-switch", attempts=[(18, 5), (27, 5)], output={"deliberate": True}, beat=LAMP)
+    with_faults(run, *((10 + n, None, None if n % 2 else "unplugged") for n in range(20)))
+    assert len(closed_s(run)) == 1
+
+
+def test_a_quick_press_calls_up_the_next_beat_for_a_wearer_who_cannot_see(device):
+    run = device("eeg-switch", attempts=[(22.5, 4)], wake={}).run(46)
+    beats = run.messages(Beat)
+    assert [t for t, beat in beats if not beat.quiet] == [min(t for t, _ in beats if t > 25)]
 
 
 def test_without_its_nirs_a_hybrid_model_still_wakes(device):

@@ -21,6 +21,9 @@ MODELS = {
     "v1-fazli-motor": (3.6891, 4.2631, 1.9307),
     "v1-lee-motor": (4.8250, 0.0369, 1.9307),
     "v1-tomita-ssvep": (-0.0814, 0.0000, -6.2812),
+    "v2-auto-eeg-switch": (3.6438, None, 1.1455),
+    "v2-auto-ssvep": (2.1334, 2.6087, -3.8018),
+    "v2-auto-switch": (3.6438, 2.5550, 0.4731),
 }
 
 
@@ -42,6 +45,22 @@ def test_a_stored_journal_opens_whole_and_repeats():
     assert replay.repeat_run(path, model) == [(pytest.approx(11.296), "press")]
 
 
+def test_a_stored_journal_keeps_its_beats_and_its_deliberate_act():
+    path, model = SAMPLES / "v2.journal", model_file.load(SAMPLES / "v2-auto-eeg-switch.model")
+    recording, beats_s = recordings.load(str(path)), replay.journalled_beats(path)
+    assert (recording.eeg.values.shape, beats_s) == ((6242, 3), pytest.approx([8.044, 17.044]))
+    act = [(pytest.approx(22.196), "press")]
+    assert replay.repeated_outcome(path, model, deliberate=True).activations == act
+    assert replay.outcome(recording, model, True, beats_s).activations == act
+
+
+def test_a_stored_configuration_that_dozes_opens():
+    found = config.load(SAMPLES / "v1-wake.toml")
+    assert (found.wake.awake_s, found.wake.command, found.wake.end.presses) == (45, "press", 3)
+    assert (found.beat.output.line, found.beat.style) == (27, "buzzer")
+    assert (found.outputs[0].deliberate, found.calibration.false_per_hour) == (True, 0.3)
+
+
 def test_a_stored_configuration_opens():
     found = config.load(SAMPLES / "v1.toml")
     assert found.eeg.driver().layout.channels[-2:] == ("CP4", "Cz")
@@ -57,6 +76,11 @@ def test_a_stored_calibration_opens_with_its_trials(tmp_path):
     shutil.copy(SAMPLES / "v1-calibration.toml", tmp_path / "calibration.toml")
     found = Calibration.open(tmp_path)
     assert (found.commands, found.notes.flicker[0].hz, found.trials()) == (("press",), 13, 1)
+
+
+def test_a_stored_top_up_names_what_it_adds_to(tmp_path):
+    shutil.copy(SAMPLES / "v2-calibration.toml", tmp_path / "calibration.toml")
+    assert Calibration.open(tmp_path).notes.earlier == ("0001_2026-12-20_09-30",)
 
 
 def test_a_stored_stop_holds(tmp_path):
