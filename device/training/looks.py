@@ -21,6 +21,7 @@ from protocols.model.gate import Fusion
 # The run length is worked out for steps of a whole window, and of any strength. The accumulator
 # is stricter than that, as if the scores had only this share of their spread.
 REAL_SPREAD = 0.85
+LONG_TAILED_SPREAD = 1.4  # a ratio of powers strays as far as Gaussian noise of this size
 MOST_DRIFT = 1.9  # deviations. A higher drift refuses a weak look, which would fire too late
 
 _CAP = 5.0
@@ -37,9 +38,10 @@ def fit(method: Method, merged: Merged, budgets: Sequence[float]) -> Deliberate:
     # Scores from windows that do not overlap are independent, so a window's length is one step.
     window_s = method.eeg_features.history_s
     steps_per_hour = targets * 3600 / window_s
+    noise = LONG_TAILED_SPREAD if method.long_tailed else REAL_SPREAD
 
     def mean_run(threshold: float) -> float:
-        return run_length.mean_run(threshold / window_s, drift, _CAP, REAL_SPREAD)
+        return run_length.mean_run(threshold / window_s, drift, _CAP, noise)
 
     settings, threshold = [], 0.0
     for budget in sorted(budgets, reverse=True):

@@ -22,6 +22,7 @@ from protocols.model.gate import HYSTERESIS, Fusion, Gate
 # that counts from a trough also moves when the trough does, which crosses nothing.
 FIRING_SHARE, FIRING_SHARE_FROM_TROUGH = 0.64, 0.5
 TAIL = 16.0  # degrees of freedom: the spread differs from hour to hour, which fattens the tail
+LONG_TAIL = 4.0  # of a ratio of powers
 
 _SLOPE_S = 0.5
 _RATE_MINUTES = 10.0  # the formula is worth a count of this length
@@ -39,6 +40,7 @@ class Crossings(NamedTuple):
     zero: float
     spread: float
     at_zero: float
+    tail: float = TAIL
 
     @classmethod
     def of(cls, rest: Sequence[Scored], fusion: Fusion, step_s: float, apart: bool) -> "Crossings":
@@ -55,12 +57,12 @@ class Crossings(NamedTuple):
 
     def rate(self, threshold: float) -> float:
         deviations = (threshold - self.zero) / self.spread
-        return float(self.at_zero * (1 + deviations**2 / TAIL) ** (-TAIL / 2))
+        return float(self.at_zero * (1 + deviations**2 / self.tail) ** (-self.tail / 2))
 
     def threshold(self, rate: float) -> float:
         # A slow level cannot fire as often as a generous budget allows, but must still go lower.
         least = 0.5 / (1 + rate)
-        square = TAIL * ((self.at_zero / rate) ** (2 / TAIL) - 1)
+        square = self.tail * ((self.at_zero / rate) ** (2 / self.tail) - 1)
         return self.zero + self.spread * math.sqrt(max(square, least)) + 1e-9
 
 

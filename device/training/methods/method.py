@@ -43,6 +43,7 @@ class Method(ABC):
     nirs_late_s: tuple[float, float]
     eeg_stride = 2  # one step in so many is trained on
     step_s = eeg.STEP_S
+    long_tailed = False  # whether its EEG scores at rest stray much further than Gaussian ones
     eeg_features: EegFeatures
     nirs_features: NirsFeatures
 
@@ -91,6 +92,8 @@ class Method(ABC):
         let_go = _let_go(merged, share, merged.has_eeg and self.is_recentred)
         gate = Gate(fusion, 0.0, 0.0, let_go, self.lead(fusion), direct=flicker)
         crossings = threshold.Crossings.of(rest, fusion, merged.step_s, apart=flicker)
+        if self.long_tailed and merged.has_eeg:
+            crossings = crossings._replace(tail=threshold.LONG_TAIL)
         return threshold.calibrate(merged, gate, crossings, budgets)
 
     @cached_property

@@ -28,6 +28,8 @@ _OFFSET_SHARE = 0.05  # of attempts that an offset flag may hide
 class Tomita(Method):
     """EEG scores: each target's z-score. NIRS scores: the sizes of the onset and offset flags."""
 
+    long_tailed = True
+
     def __init__(self, lesson: Lesson) -> None:
         super().__init__(lesson)
         epoch_s = round(min(5.0, max(1.0, 0.6 * lesson.cue_s)), 1)
