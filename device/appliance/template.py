@@ -69,7 +69,6 @@ mode = "pulse"  # or "hold", while the attempt lasts, or "latch", until the next
 # deliberate act wakes it: an attempt on each of its beats, or a long look at a target.
 [wake]
 awake_s = 120
-# end = {{ command = "press", presses = 3, within_s = 20 }}  # ends that sooner; or use [sleep]
 
 # The beat is on the page. For a wearer with no screen, it can also be on an output of its own.
 # [beat]
