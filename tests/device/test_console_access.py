@@ -144,15 +144,17 @@ def test_a_calibration_in_the_terminal_keeps_the_outputs_off_and_its_trials_when
             await trio.sleep(1.5)
             process.kill()
             assert (it.state, it.relays.log) == ("practice", [])
-            return it.rig
+            return it.rig, said
 
-    rig = in_real_time(scenario)
+    rig, said = in_real_time(scenario)
     (folder,) = (tmp_path / "calibrations").iterdir()
     assert Calibration.open(folder).trials() == 1
     kept = recordings.load(str(folder / "sittings"))
     assert kept.nirs is not None
+    # The order is random: one time in three, a beat to let pass comes first.
+    shown = [(12, "rest"), (22, "press")] if b"LET IT PASS" in said else [(12, "press")]
     assert [(cue.time_s, cue.name) for cue in kept.markers] == [
-        (pytest.approx(12, abs=0.5), "press")
+        (pytest.approx(time_s, abs=0.5), name) for time_s, name in shown
     ]
     assert [cue.name for cue in rig.scene.intents(1e9)] == ["press"], "the person followed it"
 
