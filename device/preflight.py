@@ -144,9 +144,9 @@ def _check_commands(config: Config, model: Model) -> None:
                 f"The model has no command '{command}'; it has {', '.join(known)}. "
                 "Correct the configuration."
             )
-    for command in set(acts) - set(model.commands):
+    if items := set(acts) - set(model.commands):
         raise BadInput(
-            f"'{command}' is an item of the scan, which quick presses work, so it has no "
+            f"'{min(items)}' is an item of the scan, which quick presses work, so it has no "
             f"deliberate act. Use a command of the model: {', '.join(model.commands)}."
         )
     if scan and scan.command in named:

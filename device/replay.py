@@ -175,10 +175,8 @@ def repeated_decisions(
             resumed = None
         elif resumed and (again := _repeat(entry, *resumed)):
             assert isinstance(entry, Decision)
-            differing += (again.activation, again.deliberate) != (
-                entry.activation,
-                entry.deliberate,
-            )
+            same = again.activation == entry.activation and again.deliberate == entry.deliberate
+            differing += not same
             yield again
     if differing:
         log.warning("%d decisions differ from those made live.", differing)

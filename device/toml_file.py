@@ -11,6 +11,7 @@ import msgspec
 
 from protocols import text
 from protocols.errors import BadInput
+from protocols.files import read_small
 
 T = TypeVar("T")
 
@@ -35,7 +36,7 @@ _IN_TOML_TERMS = {
 
 def read(path: Path, kind: type[T], complete: Callable[[dict[str, Any]], None] | None = None) -> T:
     """`complete` may rearrange the tables before they are checked."""
-    data = _contents(path)
+    data = read_small(path, _MAX_BYTES, "a configuration")
     encoding = text.encoding([data])
     written = re.sub(r"\r\n?", "\n", data.decode(encoding, "replace"))
     if "\0" in written:
@@ -55,17 +56,6 @@ def read(path: Path, kind: type[T], complete: Callable[[dict[str, Any]], None] |
         return msgspec.convert(table, kind)
     except msgspec.ValidationError as error:
         raise BadInput(f"{path}: {_explain(str(error), table, kind)}") from error
-
-
-def _contents(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            data = file.read(_MAX_BYTES + 1)
-    except OSError as error:
-        raise BadInput(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-    if len(data) > _MAX_BYTES:
-        raise BadInput(f"{path} is larger than 1 MiB, so it is not a configuration.")
-    return data
 
 
 def _tidied(value: Any, path: Path, key: str = "") -> Any:

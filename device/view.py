@@ -40,7 +40,7 @@ class View:
         self._beat: Beat | None = None
         self._status = Status("starting", "waiting for signals")
         self._on: Sequence[bool] = [False] * len(outputs)
-        self._activations: list[str] = []
+        self._activations: tuple[str, ...] = ()  # replaced whole, as the drawing thread reads it
 
     async def run(self) -> None:
         live = Live(console=Console(), get_renderable=self.render, refresh_per_second=8)
@@ -61,9 +61,8 @@ class View:
             case Decision():
                 self._decision = message
                 act = message.deliberate and f"{message.deliberate} (deliberate)"
-                self._activations = [*self._activations, *filter(None, (message.activation, act))][
-                    -6:
-                ]
+                fired = filter(None, (message.activation, act))
+                self._activations = (*self._activations, *fired)[-6:]
             case Beat():
                 self._beat = message
             case Status():

@@ -7,10 +7,12 @@ from pathlib import Path
 
 from protocols import text
 from protocols.errors import BadInput
+from protocols.files import read_small
 
 COLUMN = "time_s"
 
 _MAX_BYTES = 16 << 20
+_LONGEST_LINE = 100_000  # within what the csv module takes
 
 
 def read(path: Path) -> tuple[float, ...]:
@@ -37,19 +39,9 @@ def read(path: Path) -> tuple[float, ...]:
 
 
 def _contents(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(_MAX_BYTES + 1)
-    except OSError as error:
-        raise BadInput(
-            f"Cannot read the beats {path}: {error.strerror}. Check the path."
-        ) from error
+    data = read_small(path, _MAX_BYTES, "a table of beats")
     written = data.decode(text.encoding([data]), "replace")
-    if (
-        len(data) > _MAX_BYTES
-        or "\0" in written
-        or max(map(len, written.splitlines() or [""])) > 1e5
-    ):
+    if "\0" in written or any(len(line) > _LONGEST_LINE for line in written.splitlines()):
         raise BadInput(f"{path} is not a table of beats. Give a CSV file with the column {COLUMN}.")
     return written
 

@@ -1,4 +1,4 @@
-"""Writing a file so that a failure leaves nothing half done and destroys nothing old."""
+"""Reading a small file within a limit, and writing one so that a failure destroys nothing."""
 
 import os
 import tempfile
@@ -7,6 +7,18 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from protocols.errors import BadInput
+
+
+def read_small(path: Path, limit_bytes: int, kind: str, remedy: str = "Check the path") -> bytes:
+    """`kind` says what it should be, as in "a model"."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit_bytes + 1)
+    except OSError as error:
+        raise BadInput(f"Cannot read {path} as {kind}: {error.strerror}. {remedy}.") from error
+    if len(data) > limit_bytes:
+        raise BadInput(f"{path} is not {kind}, which is at most {limit_bytes >> 20} MiB.")
+    return data
 
 
 def check_writable(path: Path) -> None:

@@ -71,12 +71,10 @@ def replay(
         for time_s, command in found:
             say(f"{time_s:9.2f} s  {command}")
     if summary:
-        totals: dict[str, float] = {
+        totals = {
             "version": 1,
             "deliberate": deliberate,
             "activations": len(found),
-        }
-        totals |= {
             "seconds": round(outcome.seconds, 2),
             "listening_s": round(outcome.listening_s, 2),
         }

@@ -92,15 +92,16 @@ def _cusums(
     resting = _at(method.long_rest(merged), rhythm, step_s, every_second)
     fusion = method.beat_fusion(merged, attempts.whole, resting.whole)
     cusum = Cusum(fusion, 0.0, 1.0, 1.0, 1.0, 1.0)
-    if not len(attempts.highest(cusum)) or not len(resting.highest(cusum)):
+    attempted, at_rest = attempts.highest(cusum), resting.highest(cusum)
+    if not len(attempted) or not len(at_rest):
         raise BadInput(
             "Artefacts spoil every trial, or the moments before it. Check the cap and record again."
         )
-    zero, spread = centre_and_spread(resting.highest(cusum))
+    zero, spread = centre_and_spread(at_rest)
     ignored = _at(runs, rhythm, step_s, [_ignored(s, rhythm) for s in runs]).highest(cusum)
     if len(ignored) >= _SHORTEST_IGNORED:  # a prompt can have a response of its own
         zero = max(zero, float(ignored.mean()) - spread / math.sqrt(len(ignored)))
-    drift = float(np.clip((attempts.highest(cusum).mean() - zero) / spread / 2, *_DRIFT))
+    drift = float(np.clip((attempted.mean() - zero) / spread / 2, *_DRIFT))
 
     def cap(threshold: float) -> float:
         return drift + min(MOST_GAIN, 0.9 * threshold)  # so that one beat is never enough
@@ -109,7 +110,7 @@ def _cusums(
         return run_length.mean_run(threshold, drift, cap(threshold), REAL_SPREAD)
 
     # A strong wearer takes two beats anyway, so most of what two weak ones give is free silence.
-    weak = (float(np.quantile(attempts.highest(cusum), 0.2)) - zero) / spread - drift
+    weak = (float(np.quantile(attempted, 0.2)) - zero) / spread - drift
     free = _FREE_BEATS * min(weak, MOST_GAIN)
 
     def threshold_for(budget: float) -> float:

@@ -12,7 +12,7 @@ from msgspec import Struct
 
 from protocols import arrays
 from protocols.errors import BadInput
-from protocols.files import replacing
+from protocols.files import read_small, replacing
 from protocols.model.model import Model, Paradigm, Verdict
 from protocols.packing import Malformed
 
@@ -63,13 +63,5 @@ def save(model: Model, path: Path) -> None:
 
 
 def load(path: Path) -> Model:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise BadInput(
-            f"Cannot read the model {path}: {error.strerror}. Check the path, or train one."
-        ) from error
-    if len(data) > MAX_BYTES:
-        raise BadInput(f"{path} is not a model: models are at most {MAX_BYTES >> 20} MiB.")
+    data = read_small(path, MAX_BYTES, "a model", "Check the path, or train one")
     return decode(data, str(path))

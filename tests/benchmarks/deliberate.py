@@ -15,24 +15,23 @@ from statistics import fmean, median
 
 import numpy as np
 
-from actors.arbiter.accumulator import Accumulator, beat_scores, levels_of
 from actors.arbiter.deliberate import RISING
 from device.training import trainer
 from tests.benchmarks import features, left_out
 
-SUITES = "grasp days flicker nirs-switch hybrid-switch hybrid-switch-eeg hybrid-switch-nirs"
+SUITES = (
+    *("grasp", "days", "flicker", "eeg-switch", "nirs-switch"),
+    *("hybrid-switch", "hybrid-switch-eeg", "hybrid-switch-nirs"),
+)
 
 
 def loud_beats(model, rests):
     """Of the model's own beats at rest."""
-    rhythm, cusum, counts = model.deliberate.rhythm, model.deliberate.setting.cusum, Counter()
+    rhythm, counts = model.deliberate.rhythm, Counter()
     for each, scored in rests if rhythm else ():
-        sides = [np.column_stack([scored.times_s, side]) for side in (scored.eeg, scored.nirs)]
-        summing = Accumulator()
-        for beat_s in np.arange(0, each.run["seconds"], rhythm.period_s):
-            counts.update(given=1, loud=summing.evidence >= RISING)
-            scores = beat_scores(rhythm, beat_s, *sides, model.step_s)
-            summing.add_beat(levels_of(cusum.fusion, *scores), cusum)
+        beats_s = np.arange(0, each.run["seconds"], rhythm.period_s)
+        left = [evidence for *_, evidence in left_out.weighed(model, scored, beats_s)]
+        counts.update(given=len(left), loud=sum(evidence >= RISING for evidence in left[:-1]))
     return counts
 
 
@@ -91,7 +90,7 @@ def main():
     parser.add_argument("--cache", type=Path, help="keeps the features for the next time")
     suites = defaultdict(lambda: defaultdict(list))
     with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor() as pool:
-        paths = features.extract(parser.parse_args().cache or Path(scratch), SUITES.split())
+        paths = features.extract(parser.parse_args().cache or Path(scratch), SUITES)
         for suite, person, *case in pool.map(measure, paths):
             suites[suite][person].append(case)
     for suite, people in suites.items():

@@ -71,15 +71,22 @@ def quick(model, tests, rests):
     )
 
 
-def acts(model, scored, beats_s):
+def weighed(model, scored, beats_s):
+    """For each beat: its time, the position of the command that it fires, and the evidence left."""
     rhythm, cusum, summing = model.deliberate.rhythm, model.deliberate.setting.cusum, Accumulator()
-    if rhythm is None:
+    sides = [np.column_stack([scored.times_s, side]) for side in (scored.eeg, scored.nirs)]
+    for beat_s in beats_s:
+        levels = levels_of(cusum.fusion, *beat_scores(rhythm, beat_s, *sides, model.step_s))
+        yield beat_s, summing.add_beat(levels, cusum), summing.evidence
+
+
+def acts(model, scored, beats_s):
+    if model.deliberate.rhythm is None:
+        cusum, summing = model.deliberate.setting.cusum, Accumulator()
         steps = zip(scored.times_s.tolist(), scored.eeg.tolist(), strict=True)
         fired = [(t, summing.add_look(t, levels, cusum, model.step_s)) for t, levels in steps]
     else:
-        sides = [np.column_stack([scored.times_s, side]) for side in (scored.eeg, scored.nirs)]
-        scores = ((t, beat_scores(rhythm, t, *sides, model.step_s)) for t in beats_s)
-        fired = [(t, summing.add_beat(levels_of(cusum.fusion, *own), cusum)) for t, own in scores]
+        fired = [(t, at) for t, at, _ in weighed(model, scored, beats_s)]
     return [Activation(t, model.commands[at]) for t, at in fired if at is not None]
 
 

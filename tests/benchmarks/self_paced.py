@@ -2,13 +2,11 @@
 
     python -m tests.benchmarks.self_paced [CURVE.png]
 
-It gives the curve of hits against false activations, the verdict beside the outcome, false
-activations with no attempts at all, and the cost.
+It gives the curve of hits against false activations between cues, and the cost.
 """
 
 import sys
 import time
-from statistics import fmean
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -51,22 +49,16 @@ def holds(steps, model):
 
 
 def measure(trained):
-    model, found = trained.model, {"curve": {}, "at_rest": [], "speeds": []}
+    model, found = trained.model, {"curve": {}, "speeds": []}
     for recording, sheet in trained.tests:
         begun_s = time.process_time()
         cases.activations(recording, model)
         found["speeds"].append(recording.end_s / (time.process_time() - begun_s))
-        steps, resting = (
-            evidence(recording, model),
-            evidence(cases.at_rest(recording, sheet), model),
-        )
+        steps = evidence(recording, model)
         for budget in trainer.BUDGETS:
             own = [activation for activation, _ in holds(steps, model.tuned(budget))]
-            quiet = len(holds(resting, model.tuned(budget)))
-            found["curve"].setdefault(budget, []).append(
-                ((sheet, own), quiet, recording.end_s / 60)
-            )
-    return found | {"verdict": model.verdict, "training_s": trained.training_s}
+            found["curve"].setdefault(budget, []).append((sheet, own))
+    return found | {"training_s": trained.training_s}
 
 
 def report(suite, results):
@@ -74,23 +66,9 @@ def report(suite, results):
     print(suite)
     curve = []
     for budget in trainer.BUDGETS:
-        scored, quiet, minutes = zip(
-            *(run for each in results for run in each["curve"][budget]), strict=True
-        )
-        tally = cases.summed(scored)
+        tally = cases.summed(run for each in results for run in each["curve"][budget])
         curve.append((60 * tally.false / tally.idle_s, (tally.hits - tally.wrong) / tally.cues))
-        print(f"  budget {budget:<4g} {cases.line(tally)}; at rest {sum(quiet) / sum(minutes):.2f}")
-    tallies = [cases.summed(run[0] for run in each["curve"][1.0]) for each in results]
-    pairs = [(each["verdict"], tally) for each, tally in zip(results, tallies, strict=True)]
-    facts = {
-        "hits": [v.hit for v, _ in pairs],
-        "error of hits": [abs(v.hit - t.hits / t.cues) for v, t in pairs],
-        "wrong": [v.wrong for v, _ in pairs],
-        "false": [v.false_per_minute for v, _ in pairs],
-        "within the bound": [60 * t.false / t.idle_s <= v.false_bound for v, t in pairs],
-        "rightly judged": [v.usable == (t.hits - t.wrong >= t.cues / 2) for v, t in pairs],
-    }
-    print("  verdict:", *(f"{name} {fmean(own):.2f};" for name, own in facts.items()))
+        print(f"  budget {budget:<4g} {cases.line(tally)}")
     slowest = min(speed for each in results for speed in each["speeds"])
     training_s = max(each["training_s"] for each in results)
     print(f"  training {training_s:.1f} s, replay {slowest:.0f} times real time")

@@ -1,8 +1,7 @@
 """`brainswitch simulate`."""
 
 import shlex
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -13,16 +12,14 @@ from device import config, state_folder
 from device.commands.learning import assignments
 from device.commands.parameters import PARADIGM, PATH, seed_option, strength_option
 from device.commands.reading import Supplied, reading_options
+from device.commands.simulate import recorded
 from device.lifetime import run_until_stopped
-from device.scoring import REST
 from device.terminal import say
 from firmware_sim import person, stand_in
 from firmware_sim.catalogue import AMPLIFIERS, NIRS_DEVICES, RELAY_BOARDS
 from firmware_sim.faults import KINDS, Fault, Faults
-from firmware_sim.playback import Playback
 from firmware_sim.relays import Gpio
 from firmware_sim.rig import Rig
-from firmware_sim.scene import Scene
 from firmware_sim.spliced import Spliced
 from protocols import model as model_file
 from protocols import montage
@@ -97,17 +94,8 @@ def simulate(
     paradigm = model.paradigm if model else paradigm or ("ssvep" if flickers else "switch")
     training: list[str] = []
     if played:
-        meanings = _meanings(played, paradigm, assignments(cues, "--cue", "MARKER=COMMAND"), model)
-        commands, training = (
-            model.commands if model else _commands(meanings),
-            _training(played, meanings),
-        )
-        sensors = _sensors(played, paradigm, model)
-        scene: Scene = (
-            _spliced(played, meanings, sensors, commands, paradigm, seed)
-            if splice
-            else Playback(played, *sensors)
-        )
+        meanings = assignments(cues, "--cue", "MARKER=COMMAND")
+        scene, commands, training = recorded.stage(played, paradigm, meanings, model, splice, seed)
     else:
         commands = model.commands if model else person.COMMANDS[paradigm]
         names = _electrodes(model) or (person.SIXTEEN[paradigm] if daisy else ())
@@ -151,69 +139,6 @@ def _prepare(folder: Path) -> Path:
     if not ours:
         raise BadInput(f"{path} is not the simulator's own, so it stays. Choose another folder.")
     return folder
-
-
-def _sensors(
-    recording: Recording, paradigm: Paradigm, model: Model | None
-) -> tuple[Sequence[str], Sequence[str]]:
-    """The EEG channels and the NIRS pairs to play."""
-    if model:
-        if getattr(recording, model.lead) is None:
-            raise BadInput(f"{recording.name} lacks the signal that the model needs.")
-        return model.sensors.get("eeg", ()), model.sensors.get("nirs", ())
-    from device.training.eeg import choose_channels
-
-    eeg = choose_channels(recording.eeg.layout, paradigm) if recording.eeg else ()
-    return eeg, recording.nirs.layout.pairs if recording.nirs else ()
-
-
-def _meanings(
-    recording: Recording, paradigm: Paradigm, given: Mapping[str, str], model: Model | None
-) -> dict[str, str]:
-    """As given, or else a guess. Where markers leave no pause, the commonest one means rest."""
-    counts = Counter(marker.name for marker in recording.markers)
-    for name in sorted(given.keys() - counts.keys()):
-        raise BadInput(
-            f"There is no marker '{name}'; there are {', '.join(sorted(counts)) or 'none'}."
-        )
-    rests = {name: REST for name in counts if given.get(name, name).strip().lower() == REST}
-    if given:
-        return {**given, **rests}
-    only = model.commands[0] if model else "press"
-    meanings = {name: only if paradigm == "switch" else name for name in counts} | rests
-    marked_s = sum(marker.duration_s for marker in recording.markers)
-    if not rests and len(counts) > 1 and marked_s > 0.9 * recording.end_s:
-        meanings[counts.most_common(1)[0][0]] = REST
-    return meanings
-
-
-def _commands(meanings: Mapping[str, str]) -> Sequence[str]:
-    return sorted(set(meanings.values()) - {REST}) or ["press"]
-
-
-def _training(recording: Recording, meanings: Mapping[str, str]) -> list[str]:
-    """The arguments that would train a model on it, which also show the user what was guessed."""
-    cues = [word for name in sorted(meanings) for word in ("--cue", f"{name}={meanings[name]}")]
-    plain = all(meanings.get(marker.name) == marker.name for marker in recording.markers)
-    return [recording.name, *([] if plain else cues)]
-
-
-def _spliced(
-    recording: Recording,
-    meanings: Mapping[str, str],
-    sensors: tuple[Sequence[str], Sequence[str]],
-    commands: Sequence[str],
-    paradigm: Paradigm,
-    seed: int,
-) -> Spliced:
-    plan = person.schedule(commands, seed + 1)
-    wearer = Spliced(recording, meanings, *sensors, plan, seed, by_beats=paradigm != "ssvep")
-    for command in sorted(set(commands) - set(wearer.commands)):
-        raise BadInput(
-            f"{recording.name} has no trial of '{command}', only of {', '.join(wearer.commands)}. "
-            "Say what its markers mean, with --cue MARKER=COMMAND."
-        )
-    return wearer
 
 
 def _electrodes(model: Model | None) -> Sequence[str]:

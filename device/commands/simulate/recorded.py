@@ -1,0 +1,77 @@
+"""The simulator's scene from a recording: played once, or spliced into an endless wearer."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from device.scoring import REST
+from firmware_sim import person
+from firmware_sim.playback import Playback
+from firmware_sim.scene import Scene
+from firmware_sim.spliced import Spliced
+from protocols.errors import BadInput
+from protocols.model import Model, Paradigm
+from protocols.recordings import Recording
+
+
+def stage(
+    recording: Recording,
+    paradigm: Paradigm,
+    cues: Mapping[str, str],
+    model: Model | None,
+    splice: bool,
+    seed: int,
+) -> tuple[Scene, Sequence[str], list[str]]:
+    """The scene, its commands, and the arguments that would train a model for it."""
+    meanings = _meanings(recording, paradigm, cues, model)
+    commands = model.commands if model else sorted(set(meanings.values()) - {REST}) or ["press"]
+    sensors, training = _sensors(recording, paradigm, model), _training(recording, meanings)
+    if not splice:
+        return Playback(recording, *sensors), commands, training
+    plan = person.schedule(commands, seed + 1)
+    wearer = Spliced(recording, meanings, *sensors, plan, seed, by_beats=paradigm != "ssvep")
+    if lacking := set(commands) - set(wearer.commands):
+        raise BadInput(
+            f"{recording.name} has no trial of '{min(lacking)}', only of "
+            f"{', '.join(wearer.commands)}. Say what its markers mean, with --cue MARKER=COMMAND."
+        )
+    return wearer, commands, training
+
+
+def _sensors(
+    recording: Recording, paradigm: Paradigm, model: Model | None
+) -> tuple[Sequence[str], Sequence[str]]:
+    """The EEG channels and the NIRS pairs to play."""
+    if model:
+        if getattr(recording, model.lead) is None:
+            raise BadInput(f"{recording.name} lacks the signal that the model needs.")
+        return model.sensors.get("eeg", ()), model.sensors.get("nirs", ())
+    from device.training.eeg import choose_channels
+
+    eeg = choose_channels(recording.eeg.layout, paradigm) if recording.eeg else ()
+    return eeg, recording.nirs.layout.pairs if recording.nirs else ()
+
+
+def _meanings(
+    recording: Recording, paradigm: Paradigm, given: Mapping[str, str], model: Model | None
+) -> dict[str, str]:
+    """As given, or else a guess. Where markers leave no pause, the commonest one means rest."""
+    counts = Counter(marker.name for marker in recording.markers)
+    if unknown := given.keys() - counts.keys():
+        there = ", ".join(sorted(counts)) or "none"
+        raise BadInput(f"There is no marker '{min(unknown)}'; there are {there}.")
+    rests = {name: REST for name in counts if given.get(name, name).strip().lower() == REST}
+    if given:
+        return {**given, **rests}
+    only = model.commands[0] if model else "press"
+    meanings = {name: only if paradigm == "switch" else name for name in counts} | rests
+    marked_s = sum(marker.duration_s for marker in recording.markers)
+    if not rests and len(counts) > 1 and marked_s > 0.9 * recording.end_s:
+        meanings[counts.most_common(1)[0][0]] = REST
+    return meanings
+
+
+def _training(recording: Recording, meanings: Mapping[str, str]) -> list[str]:
+    """The arguments that would train a model on it, which also show the user what was guessed."""
+    cues = [word for name in sorted(meanings) for word in ("--cue", f"{name}={meanings[name]}")]
+    plain = all(meanings.get(marker.name) == marker.name for marker in recording.markers)
+    return [recording.name, *([] if plain else cues)]
