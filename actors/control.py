@@ -1,21 +1,25 @@
 """The control actor: people's requests come in by a socket, and holds go out to the disk."""
 
 import logging
+import math
 import os
 import socket
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import msgpack
 import trio
+from msgspec import structs
 
 from actors.mailbox import Copies, Mailbox, Outlet
 from actors.supervisor import Actor
-from protocols import arrays, holds, packing
+from actors.vigil import Vigil
+from protocols import arrays, holds, local_socket, packing
+from protocols.guard_link import Handover
 from protocols.journal import Dropped
 from protocols.messages import Control, Cue, Hold, Status
-from protocols.requests import Prompt, Reload, Request, Watch
+from protocols.requests import Prompt, Reload, Request, Silence, Targets, Watch
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +28,7 @@ REQUEST_S = 5.0
 _REPEAT_S = 0.25
 _MAX_WATCHERS = 8
 _WATCH_EVERY_S = 0.04
+_TARGETS_S = 5.0  # a page tells of them every second
 
 
 @contextmanager
@@ -41,35 +46,65 @@ class ControlDesk(Actor):
     name = "control desk"
 
     def __init__(
-        self, folder: Path, listener: socket.socket, outlet: Outlet, on_cue: Callable[[], None]
+        self,
+        folder: Path,
+        listeners: Sequence[socket.socket],
+        outlet: Outlet,
+        hold: Hold | None,
+        vigil: Vigil | None,
     ) -> None:
-        """`folder` is the state folder, and `listener` the socket listening in it."""
+        """`folder` is the state folder, in which `hold` was found."""
         self.inbox = Mailbox(64, overflow=Status("suspended", "the state changes too fast to show"))
-        self.status = Status("starting", "waiting for signals", holds.read(folder))
+        self.status = Status("starting", "waiting for signals", hold)
+        self.shown = Outlet()  # each `Status`, with the alarm in it
         self.watchers = Copies()
         self.reload_asked = trio.Event()
         self._folder = folder
-        self._listener = trio.socket.from_stdlib_socket(listener)
+        self._listeners = listeners
         self._outlet = outlet
-        self._on_cue = on_cue
+        self._vigil = vigil
         self._changed = trio.Event()
-        self._kept = self.status.hold
+        self._kept = hold
         self._latest: Control | None = None
+        self._targets, self._targets_s = Targets(), -math.inf
 
     def expected(self) -> bool:
         return bool(self.inbox)
 
+    @property
+    def targets(self) -> Targets | None:
+        """The flicker that a page is showing now."""
+        return self._targets if trio.current_time() < self._targets_s + _TARGETS_S else None
+
     async def run(self) -> None:
-        async with trio.open_nursery() as nursery:
-            nursery.start_soon(self._keep_holds)
-            nursery.start_soon(self._accept, nursery)
-            while True:
-                await self.inbox.wait()
-                self.beat()
-                self.status = self.inbox.take()
-                log.info("%s: %s.", self.status.state.capitalize(), self.status.reason)
-                self._changed.set()
-                self._changed = trio.Event()
+        with ExitStack() as stack:
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(self._keep_holds)
+                for listener in self._listeners:
+                    own = stack.enter_context(trio.socket.from_stdlib_socket(listener.dup()))
+                    nursery.start_soon(self._accept, own, nursery)
+                while True:
+                    await self.inbox.wait()
+                    self.beat()
+                    status = self.inbox.take()
+                    log.info("%s: %s.", status.state.capitalize(), status.reason)
+                    self._show(structs.replace(status, alarm=self.status.alarm))
+
+    def keep_vigil(self, trusted: bool) -> None:
+        """Called at each tick. While an actor is out of action, the state is not `trusted`."""
+        if self._vigil is None:
+            return
+        status = self.status if trusted else structs.replace(self.status, in_control=False)
+        self._vigil.note(status, trio.current_time())
+        if self._vigil.is_ringing != self.status.alarm:
+            log.warning("The alarm is %s.", "on" if self._vigil.is_ringing else "off")
+            self._show(structs.replace(self.status, alarm=self._vigil.is_ringing))
+
+    def _show(self, status: Status) -> None:
+        self.status = status
+        self.shown.post(status)
+        self._changed.set()
+        self._changed = trio.Event()
 
     async def _keep_holds(self) -> None:
         """Only waking lifts a hold from here. The others are lifted by the `arm` command."""
@@ -88,10 +123,13 @@ class ControlDesk(Actor):
         else:
             holds.keep(self._folder, hold)
 
-    async def _accept(self, nursery: trio.Nursery) -> None:
+    async def _accept(self, listener: trio.socket.SocketType, nursery: trio.Nursery) -> None:
         while True:
-            connection, _ = await self._listener.accept()
-            nursery.start_soon(self._answer, trio.SocketStream(connection))
+            connection, _ = await listener.accept()
+            if local_socket.may_ask(connection):
+                nursery.start_soon(self._answer, trio.SocketStream(connection))
+            else:
+                connection.close()
 
     async def _answer(self, stream: trio.SocketStream) -> None:
         try:
@@ -101,7 +139,9 @@ class ControlDesk(Actor):
                     if not data:
                         return  # somebody looked whether we run
                     request = packing.unpack(bytes(data), Request)
-                    await self._carry_out(request)
+                    if isinstance(request, Handover) and not self._vigil:
+                        return  # with no answer, that guard keeps the alarm
+                    await self.carry_out(request)
                     if not isinstance(request, Watch):
                         await stream.send_all(packing.pack(self.status))
                 if isinstance(request, Reload):
@@ -126,25 +166,39 @@ class ControlDesk(Actor):
         finally:
             self.watchers.readers.remove(inbox)
 
-    async def _carry_out(self, request: Request) -> None:
-        if isinstance(request, Prompt):
-            self.watchers.put(arrays.pack(request.cue))
-        elif isinstance(request, Cue):
-            self._outlet.post(cue := Cue(trio.current_time(), request.duration_s, request.name))
-            self.watchers.put(arrays.pack(cue))
-            self._on_cue()
-        elif isinstance(request, Control):
-            self._latest = request
-            self.watchers.put(arrays.pack(request))
-            if request.action == "arm" and await self._stopped_meanwhile():
+    async def carry_out(self, request: Request) -> None:
+        now_s, vigil = trio.current_time(), self._vigil
+        if vigil and (isinstance(request, Prompt) or request == Control("practise")):
+            vigil.attend(now_s)
+        match request:
+            case Prompt():
+                self.watchers.put(arrays.pack(request.cue))
+            case Cue():
+                self._outlet.post(cue := Cue(now_s, request.duration_s, request.name))
+                self.watchers.put(arrays.pack(cue))
+            case Targets():
+                self._targets, self._targets_s = request, now_s
+            case Silence() if vigil:
+                vigil.silence()
+                self.keep_vigil(trusted=True)
+            case Handover() if vigil:
+                self.keep_vigil(trusted=True)
+                vigil.take_over(request.alarm_s)
+            case Control():
+                await self._control(request)
+
+    async def _control(self, request: Control) -> None:
+        self._latest = request
+        self.watchers.put(arrays.pack(request))
+        if request.action == "arm" and await self._stopped_meanwhile():
+            return
+        # Repeated until it shows, in case the arbiter fails with it in hand.
+        while request.action == "stop" or self._latest is request:
+            self._outlet.post(request)
+            with trio.move_on_after(_REPEAT_S):
+                await self._changed.wait()
+            if _shows(request, self.status):
                 return
-            # Repeated until it shows, in case the arbiter fails with it in hand.
-            while request.action == "stop" or self._latest is request:
-                self._outlet.post(request)
-                with trio.move_on_after(_REPEAT_S):
-                    await self._changed.wait()
-                if _shows(request, self.status):
-                    return
 
     async def _stopped_meanwhile(self) -> bool:
         """Whoever asks to arm has lifted the holds, so a STOP on disk is a later one."""
@@ -157,4 +211,6 @@ def _shows(request: Control, status: Status) -> bool:
         return status.hold is None and status.state not in ("disarmed", "practice")
     if request.action == "practise":
         return status.state in ("practice", "uncalibrated")
+    if request.action == "end practice":
+        return status.state != "practice"
     return status.hold == "stop"

@@ -14,6 +14,8 @@ from protocols.errors import BadInput
 log = logging.getLogger(__name__)
 
 TICK_S = 0.1
+_PAUSE_S = 60.0
+_TURNS_TO_SHOW = 10  # of the event loop. A healthy actor needs three at most
 
 
 async def next_tick() -> None:
@@ -25,7 +27,8 @@ class Actor(ABC):
     """A task under supervision.
 
     An actor that is `expected` to be working calls `beat` as it goes. Silence is counted in the
-    supervisor's ticks rather than in seconds, so a pause of the whole process blames nobody.
+    supervisor's ticks rather than in seconds, and an actor is given turns to speak before it is
+    blamed. So neither a pause of the whole process nor a starved one blames anybody.
     """
 
     name: str
@@ -56,6 +59,7 @@ class Child:
     actor: Actor
     budget: Budget
     downstream: Sequence[Actor] = ()
+    dispensable: bool = False  # past its budget it is left out for a minute, and the rest go on
 
 
 class BudgetSpent(Exception):
@@ -69,6 +73,7 @@ class _Running:
     attempt: trio.CancelScope = field(default_factory=trio.CancelScope)
     stopped: trio.Event = field(default_factory=trio.Event)
     failures_s: deque[float] = field(default_factory=deque)
+    left_out: str | None = None  # why, while it is
 
 
 class Supervisor:
@@ -79,7 +84,10 @@ class Supervisor:
         children: Sequence[Child],
         on_failure: Callable[[str], None],
         on_restart: Callable[[], None],
+        persists: bool = False,
     ) -> None:
+        """If it `persists`, even `BadInput` only leaves a dispensable actor out."""
+        self._persists = persists
         self._running = {child.actor: _Running(child) for child in children}
         self._on_failure = on_failure
         self._on_restart = on_restart
@@ -88,7 +96,11 @@ class Supervisor:
     @property
     def is_healthy(self) -> bool:
         """No actor has failed or hung without having started again."""
-        return not any(running.attempt.cancel_called for running in self._running.values())
+        return not any(r.attempt.cancel_called and not r.left_out for r in self._running.values())
+
+    @property
+    def left_out(self) -> tuple[str, ...]:
+        return tuple(running.left_out for running in self._running.values() if running.left_out)
 
     async def run(self, on_tick: Callable[[], None] = lambda: None) -> None:
         """Run until cancelled, or raise `BudgetSpent` or an actor's `BadInput`.
@@ -103,7 +115,7 @@ class Supervisor:
                     started.append(running)
                 while self._fatal is None:
                     await next_tick()
-                    self._look_for_hangs()
+                    await self._look_for_hangs()
                     on_tick()
             finally:
                 with trio.CancelScope(shield=True):
@@ -123,8 +135,8 @@ class Supervisor:
                     actor.beat(TICK_S)
                     with running.attempt:
                         await self._attempt(running, restarting)
-                    await trio.lowlevel.checkpoint()
-                    running.attempt, restarting = trio.CancelScope(), True
+                    await trio.sleep(_PAUSE_S if running.left_out else 0)
+                    running.attempt, running.left_out, restarting = trio.CancelScope(), None, True
         finally:
             running.stopped.set()
 
@@ -137,18 +149,25 @@ class Supervisor:
             await actor.run()
             raise RuntimeError("it returned")
         except BadInput as error:
-            self._fatal = error
+            if self._persists and running.child.dispensable:
+                running.left_out = str(error).rstrip(".")
+                self._fail(running, running.left_out)
+            else:
+                self._fatal = error
         except Exception as error:
             log.exception("The %s failed.", actor.name)
             self._fail(running, f"the {actor.name} failed: {error}")
 
-    def _look_for_hangs(self) -> None:
+    async def _look_for_hangs(self) -> None:
         for actor, running in self._running.items():
-            if self._fatal or running.attempt.cancel_called or not actor.expected():
-                actor.beat()
-                continue
             actor.ticks_left -= 1
-            if actor.ticks_left < 0:
+            for _ in range(_TURNS_TO_SHOW):
+                if self._fatal or running.attempt.cancel_called or not actor.expected():
+                    actor.beat()
+                if actor.ticks_left >= 0:
+                    break
+                await trio.lowlevel.checkpoint()
+            else:
                 log.error("The %s hangs.", actor.name)
                 self._fail(running, f"the {actor.name} hung")
 
@@ -158,9 +177,11 @@ class Supervisor:
         while failures_s[0] < now_s - budget.within_s:
             failures_s.popleft()
         if len(failures_s) > budget.restarts:
-            self._fatal = BudgetSpent(
-                f"Giving up: {reason}, {len(failures_s)} times within {budget.within_s:g} s."
-            )
+            often = f"{reason}, {len(failures_s)} times within {budget.within_s:g} s"
+            if running.child.dispensable:
+                running.left_out = f"{often}, so it is left out for a minute"
+            else:
+                self._fatal = BudgetSpent(f"Giving up: {often}.")
         self._on_failure(reason)
         for actor in (running.child.actor, *running.child.downstream):
             self._running[actor].attempt.cancel()

@@ -23,6 +23,7 @@ _MODULES = {
     "status": "control",
     "arm": "control",
     "stop": "control",
+    "silence": "control",
     "cue": "control",
     "release": "control",
     "init": "appliance",

@@ -4,11 +4,10 @@ import ipaddress
 import logging
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any
 
-from msgspec import Meta, Struct, field, structs
+from msgspec import Meta, Struct, defstruct, field, structs
 
-from actors.arbiter.beat_signal import Style
 from actors.arbiter.permission import FaultLimit, Policy, SleepPattern, Wake
 from actors.arbiter.scanning import Scan
 from actors.sources.cyton import CytonSettings
@@ -17,18 +16,15 @@ from actors.sources.lsl import LslEeg, LslMarkers, LslNirs
 from actors.sources.ninjanirs import NinjaSettings
 from actors.sources.rda import RdaSettings
 from actors.sources.tmsi import TmsiSettings
-from device import toml_file
-from device.toml_file import advice
+from device import own_outputs, toml_file
+from device.own_outputs import AlarmSettings, BeatSettings
 from protocols.errors import BadInput
 from protocols.messages import Modality
-from protocols.outputs import AnyOutput, Output, SerialOutput
+from protocols.outputs import AnyOutput
 
 log = logging.getLogger(__name__)
 
 VERSION = 1
-BEAT = "beat"  # the name of the output that gives it
-
-_NOT_A_COMMAND = "The device times the beat itself, which must move nothing and is no command."
 
 # A new amplifier's settings join one of these.
 EegSettings = CytonSettings | TmsiSettings | RdaSettings | FieldTripEeg | LslEeg
@@ -46,6 +42,7 @@ class ConsoleSettings(Struct, frozen=True, forbid_unknown_fields=True):
     bind: str = "127.0.0.1"
     token: Annotated[str, Meta(pattern=r"^[\w-]{20,200}$")] | None = None
     hosts: tuple[str, ...] = ()  # further names by which browsers reach it
+    lamps: bool = False  # the flicker targets are lamps, so no page has to show them
 
     def __post_init__(self) -> None:
         ipaddress.ip_address(self.bind)
@@ -64,20 +61,11 @@ class CalibrationSettings(Struct, frozen=True, forbid_unknown_fields=True):
     age_years: Annotated[float, Meta(ge=0, le=120)] = 40.0
 
 
-class BeatSettings(Struct, frozen=True, forbid_unknown_fields=True):
-    """In the file, the output's keys stand beside `style`."""
-
-    output: AnyOutput
-    style: Style = "lamp"
-
-
 class Config(Struct, frozen=True, forbid_unknown_fields=True):
     """After `load`, every path is absolute."""
 
     model: str
-    outputs: Annotated[tuple[AnyOutput, ...], Meta(min_length=1, max_length=64)] = field(
-        name="output"
-    )
+    outputs: Annotated[tuple[AnyOutput, ...], Meta(max_length=64)] = field(name="output")
     version: Annotated[int, Meta(ge=1, le=VERSION)] = 1
     arm: bool = False
     state: str = ""
@@ -88,7 +76,8 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     sleep: SleepPattern | None = None
     wake: Wake | None = None
     beat: BeatSettings | None = None
-    faults: FaultLimit = FaultLimit()
+    alarm: AlarmSettings | None = None
+    faults: FaultLimit | None = None
     journal: JournalSettings = JournalSettings()
     console: ConsoleSettings | None = None
     calibration: CalibrationSettings = CalibrationSettings()
@@ -96,13 +85,25 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     @property
     def policy(self) -> Policy:
         deliberate = tuple(dict.fromkeys(each.command for each in self.outputs if each.deliberate))
-        style = self.beat.style if self.beat else None
-        return Policy(self.sleep, self.faults, self.scan, self.wake, deliberate, style)
+        return Policy(
+            self.sleep,
+            self.faults or (FaultLimit() if self.moves else None),
+            self.scan,
+            self.wake,
+            deliberate,
+            self.beat.style if self.beat else None,
+            has_alarm=bool(self.alarm and self.alarm.output),
+            boards_apart=self.faults is None,
+        )
+
+    @property
+    def moves(self) -> bool:
+        return any(output.motion for output in self.outputs)
 
     @property
     def switched(self) -> tuple[AnyOutput, ...]:
-        """All that the guard switches: the commands' outputs, and then that of the beat."""
-        return (*self.outputs, self.beat.output) if self.beat else self.outputs
+        """All that the guard switches: the commands' outputs, the beat's, and then the alarm's."""
+        return *self.outputs, *(own.output for own in (self.beat, self.alarm) if own and own.output)
 
     @property
     def patterns(self) -> list[SleepPattern]:
@@ -143,25 +144,12 @@ class Essentials(Struct, frozen=True):
 
 
 def load(path: Path) -> Config:
-    config = toml_file.read(path, Config, partial(_complete_beat, path))
-    config = structs.replace(
-        config,
-        model=_beside(path, config.model),
-        state=_state_folder(path, config.state),
-        eeg=_with_paths(path, config.eeg),
-        nirs=_with_paths(path, config.nirs),
-        markers=_with_paths(path, config.markers),
-        outputs=tuple(_with_paths(path, output) for output in config.outputs),
-        beat=config.beat
-        and structs.replace(config.beat, output=_with_paths(path, config.beat.output)),
-        journal=structs.replace(config.journal, folder=_beside(path, config.journal.folder)),
-        calibration=structs.replace(
-            config.calibration, folder=_beside(path, config.calibration.folder)
-        ),
-    )
+    written = toml_file.read(path, Config, partial(own_outputs.complete, path))
+    if not written.outputs:
+        raise BadInput(f"{path} switches nothing. Add an [[output]] table.")
+    config = _with_whole_paths(written, path)
     _check_sharing(config, path)
-    if config.beat:
-        _check_beat(config, config.beat.output, path)
+    _check_own_outputs(config, path)
     if len({pattern.command for pattern in config.patterns}) < len(config.patterns):
         raise BadInput(
             f"{path}: [sleep] and `end` of [wake] have the same command, so one pattern would "
@@ -171,10 +159,10 @@ def load(path: Path) -> Config:
 
 
 def load_essentials(path: Path) -> Essentials:
-    """Its `outputs` include that of the beat."""
+    """Its `outputs` include that of the beat, but not the alarm's, which a release leaves."""
     found = toml_file.read(path, Essentials)
     try:
-        beat = toml_file.read(path, _BeatOnly, partial(_complete_beat, path)).beat
+        beat = _read_part(path, "beat")
     except BadInput as error:
         log.warning("Leaving out the beat's output. %s", error)
         beat = None
@@ -184,35 +172,58 @@ def load_essentials(path: Path) -> Essentials:
 
 
 def load_state_folder(path: Path) -> Path:
-    return Path(_state_folder(path, toml_file.read(path, _StateOnly).state))
+    return Path(_state_folder(path, _read_part(path, "state")))
 
 
 def default_state_folder(path: Path) -> Path:
     return path.resolve().with_suffix(".state")
 
 
-class _StateOnly(Struct, frozen=True):
-    state: str = ""
+def salvage(path: Path) -> Config:
+    """From a file that `load` refuses, what it takes to say so: no source, and no model."""
+    found: dict[str, Any] = {"model": "", "outputs": ()}
+    for name in ("state", "console", "outputs", "alarm"):
+        try:
+            found[name] = _read_part(path, name)
+        except BadInput as error:
+            log.debug("Going without `%s`. %s", name, error)
+    config = _with_whole_paths(Config(**found), path)
+    try:
+        _check_sharing(config, path)
+        _check_own_outputs(config, path)
+    except BadInput:  # an alarm on a command's relay would work that command
+        return structs.replace(config, outputs=(), alarm=config.alarm and AlarmSettings())
+    return config
 
 
-class _BeatOnly(Struct, frozen=True):
-    beat: BeatSettings | None = None
+def _read_part(path: Path, name: str) -> Any:
+    """One field of `Config`, whatever mistakes the others have."""
+    (part,) = (each for each in structs.fields(Config) if each.name == name)
+    default = () if part.required else part.default
+    kind = defstruct("Part", [(name, part.type, field(name=part.encode_name, default=default))])
+    own = [name] if name in ("beat", "alarm") else []
+    return getattr(toml_file.read(path, kind, partial(own_outputs.complete, path, names=own)), name)
 
 
-def _complete_beat(path: Path, tables: dict[str, Any]) -> None:
-    """Make an output of the table `[beat]`, which says only where it is."""
-    if not isinstance(given := tables.get("beat"), dict):
-        return
-    fixed = {"command": BEAT, "mode": "hold", "pulse_s": 0.05, "min_off_s": 0.05}
-    kinds = (k for k in get_args(AnyOutput) if k.__struct_config__.tag == given.get("driver"))
-    if kind := next(kinds, None):
-        own = [name for name in kind.__struct_fields__ if name not in Output.__struct_fields__]
-        keys = ["driver", "port", "baud", *own, "style"]
-        for key in sorted(given.keys() - keys):
-            remedy = _NOT_A_COMMAND if key in Output.__struct_fields__ else advice(key, keys)
-            raise BadInput(f"{path}: [beat] takes no `{key}`. {remedy}")
-    style = {"style": given.pop("style")} if "style" in given else {}
-    tables["beat"] = {"output": given | fixed, **style}
+def _with_whole_paths(config: Config, path: Path) -> Config:
+    def with_output(own: Any) -> Any:
+        return own and structs.replace(own, output=_with_paths(path, own.output))
+
+    return structs.replace(
+        config,
+        model=_beside(path, config.model),
+        state=_state_folder(path, config.state),
+        eeg=_with_paths(path, config.eeg),
+        nirs=_with_paths(path, config.nirs),
+        markers=_with_paths(path, config.markers),
+        outputs=tuple(_with_paths(path, output) for output in config.outputs),
+        beat=with_output(config.beat),
+        alarm=with_output(config.alarm),
+        journal=structs.replace(config.journal, folder=_beside(path, config.journal.folder)),
+        calibration=structs.replace(
+            config.calibration, folder=_beside(path, config.calibration.folder)
+        ),
+    )
 
 
 def _beside(path: Path, name: str) -> str:
@@ -232,23 +243,16 @@ def _with_paths(path: Path, settings: Any) -> Any:
     return settings and structs.replace(settings, **whole)
 
 
-def _check_beat(config: Config, beat: AnyOutput, path: Path) -> None:
-    if not config.policy.takes_deliberate:
+def _check_own_outputs(config: Config, path: Path) -> None:
+    if config.beat and not config.policy.takes_deliberate:
         raise BadInput(
             f"{path}: nothing here takes a deliberate act, so there is no beat to give. "
             "Add [wake] or an output with deliberate = true, or remove [beat]."
         )
-    for output in config.outputs:
-        if output.port == beat.port and _sent(beat) & _sent(output):
-            raise BadInput(
-                f"{path}: [beat] sends the same as the output '{output.command}', on the same "
-                "port, so each beat would work it. Give it a press and a release of its own."
-            )
-
-
-def _sent(output: AnyOutput) -> set[bytes]:
-    serial = isinstance(output, SerialOutput) and {output.payload(True), output.payload(False)}
-    return (serial or set()) - {b""}
+    if config.alarm and not (config.alarm.output or config.console):
+        raise BadInput(f"{path}: nobody would hear [alarm]. Give it a driver, or add [console].")
+    for own in config.switched[len(config.outputs) :]:
+        own_outputs.check_apart(path, own, config.switched)
 
 
 def _check_sharing(config: Config, path: Path) -> None:

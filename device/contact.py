@@ -15,6 +15,7 @@ _RAW_BAND_HZ, _PULSE_HZ = (3.0, 40.0), (0.7, 2.0)
 _FAINT_UV, _NOISY_UV, _HOPELESS_UV = 0.5, 50.0, 150.0
 _MAINS_UV = 200.0
 _CLEAR_PULSE, _SOME_PULSE = 0.7, 0.4
+_NO_PULSE = "no pulse"
 
 
 class Contact(NamedTuple):
@@ -31,6 +32,12 @@ def judge(layout: Layout, values: Array) -> list[Contact]:
         return _electrodes(layout, values)
     by_pair = values.reshape(len(values), -1, layout.per_pair).swapaxes(0, 1)
     return [_pair(name, own, layout) for name, own in zip(layout.pairs, by_pair, strict=True)]
+
+
+def are_mostly_off(contacts: list[Contact]) -> bool:
+    """A faint pulse is common under hair, and is not a cap that has come off."""
+    off = sum(each.grade == "bad" and each.finding != _NO_PULSE for each in contacts)
+    return off > len(contacts) / 2
 
 
 def _electrodes(layout: EegLayout, values: Array) -> list[Contact]:
@@ -78,7 +85,7 @@ def _pair(name: str, values: Array, layout: NirsLayout) -> Contact:
     remedy = "Move the hair aside under both optodes, and press them onto the scalp."
     if alike >= _SOME_PULSE:
         return Contact(name, "fair", "a weak pulse", remedy)
-    return Contact(name, "bad", "no pulse", remedy)
+    return Contact(name, "bad", _NO_PULSE, remedy)
 
 
 def _spectrum(values: Array, rate_hz: float) -> tuple[Array, Array]:

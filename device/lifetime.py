@@ -15,10 +15,15 @@ def run_until_stopped(*tasks: Task, speed: float = 1.0) -> None:
     try:
         trio.run(_race, tasks, clock=HostClock(speed))
     except ExceptionGroup as group:
-        error: Exception = group
-        while isinstance(error, ExceptionGroup) and len(error.exceptions) == 1:
-            error = error.exceptions[0]
+        error = sole_error(group)
         raise error from error.__cause__
+
+
+def sole_error(error: Exception) -> Exception:
+    """Without the groups that nurseries have put round it."""
+    while isinstance(error, ExceptionGroup) and len(error.exceptions) == 1:
+        error = error.exceptions[0]
+    return error
 
 
 async def _race(tasks: tuple[Task, ...]) -> None:

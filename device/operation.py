@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from collections.abc import Awaitable, Callable
 from pathlib import Path
 
 import trio
@@ -9,9 +10,10 @@ import trio
 from actors.supervisor import BudgetSpent
 from device import preflight
 from device.config import Config
+from device.lifetime import sole_error
 from device.state_folder import StateFolder
 from device.terminal import Rows
-from device.wiring import Device
+from device.wiring import Device, Standing
 from protocols import holds
 from protocols import model as model_file
 from protocols.errors import BadInput, DeviceFault
@@ -28,14 +30,22 @@ async def operate(
     speed: float = 1.0,
     practising: bool = False,
     more: Rows = tuple,
+    standing: Standing | None = None,
+    beside: Callable[[Device], Awaitable[None]] | None = None,
 ) -> None:
-    """Run until cancelled. `more` gives further rows for the view in the terminal."""
-    practising = practising or holds.is_practising(folder.path)
+    """Run until cancelled. `more` gives further rows for the view in the terminal.
+
+    A task `beside` is started with each device.
+    """
+    standing = standing or Standing.of(config)
+    practising = practising or (not folder.trouble and holds.is_practising(folder.path))
     while True:
-        device = Device(config, model, folder, arm, speed, practising)
+        device = Device(config, model, folder, arm, speed, practising, standing)
         try:
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(device.run)
+                if beside:
+                    nursery.start_soon(beside, device)
                 if model and sys.stdout.isatty():
                     from device.view import View
 
@@ -45,18 +55,21 @@ async def operate(
                 await device.desk.reload_asked.wait()
                 nursery.cancel_scope.cancel()
         except* BudgetSpent as group:
-            raise DeviceFault(
-                f"{group.exceptions[0]} The outputs are off, and the device is disarmed."
-            ) from group
+            disarmed = ", and the device is disarmed" * (holds.read(folder.path) == "faults")
+            raise DeviceFault(f"{sole_error(group)} The outputs are off{disarmed}.") from group
         arm, practising = device.permission.wanted, device.permission.practising
-        model = _reloaded(config)
+        standing.hold = device.permission.hold
+        if model := load_model(config, standing):
+            log.info("Starting again with the new model.")
 
 
-def _reloaded(config: Config) -> Model | None:
+def load_model(config: Config, standing: Standing) -> Model | None:
+    """None if it cannot be used, and then the device's state will say why."""
+    standing.no_model = None
     try:
         preflight.check_model(config, model := model_file.load(Path(config.model)))
     except BadInput as error:
         log.error("Going on without a model: %s", error)
+        standing.no_model = str(error).rstrip(".")
         return None
-    log.info("Starting again with the new model.")
     return model

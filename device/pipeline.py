@@ -22,7 +22,7 @@ from actors.stage import Stage, StageActor
 from protocols import arrays
 from protocols.guard_link import Report
 from protocols.journal import Checkpoint
-from protocols.messages import Control, Failure, Frame, Gap, Modality, Samples
+from protocols.messages import Control, Failure, Frame, Gap, Modality, Samples, Troubles
 from protocols.model import Model
 
 _CAPACITY = 256
@@ -42,7 +42,7 @@ class Pipeline:
         behind = Failure("the arbiter fell behind")
         decider = Arbiter(model, policy, state) if model else Standby(permission)
         self.arbiter = self._actor("arbiter", decider, behind)
-        self.controls.connect(self.arbiter.inbox, Control, Failure, Report)
+        self.controls.connect(self.arbiter.inbox, Control, Failure, Report, Troubles)
         if model and (eeg := model.eeg):
             conditioning = EegConditioning(eeg.filters, eeg.norms, eeg.reference, eeg.is_steered)
             classifier = Scorer(EegObserver(eeg.filters, eeg.features, eeg.usual_swing), eeg.head)

@@ -15,10 +15,6 @@ log = logging.getLogger(__name__)
 _SENSOR = {"eeg": "EEG channel", "nirs": "NIRS pair"}
 _TO_REACT_S = 1.0
 _MOTION_FALSE_PER_HOUR = 6.0
-_CANNOT_ACT = "training called the deliberate act not usable"
-_CANNOT_WAKE = (
-    f"{_CANNOT_ACT}, so the wearer may be unable to wake it (calibrate again, or remove [wake])"
-)
 _WAYS = {False: "this model's quick press", True: "this model's deliberate act"}
 
 
@@ -26,9 +22,13 @@ def check(config: Config, model: Model) -> None:
     """Raise `BadInput` for what cannot work, and warn of what can but may surprise."""
     check_model(config, model)
     check_ports(config, list(model.sensors))
+    warn(config, model)
+
+
+def warn(config: Config, model: Model) -> None:
     if unusable := unusable_ways(config, model):
         log.warning("Training called %s not usable. Expect misses.", " and ".join(unusable))
-    if warning := standing_warning(config, model):
+    if warning := motion_warning(config, model):
         log.warning("Take care: %s.", warning)
     if (
         config.policy.takes_deliberate
@@ -50,15 +50,18 @@ def unusable_ways(config: Config, model: Model) -> list[str]:
     return found + ([_WAYS[True]] if needed and not _is_usable(model, deliberate=True) else [])
 
 
-def standing_warning(config: Config, model: Model) -> str | None:
-    """What the state must always say: an act that may never come, or motion by mistake."""
-    found = [_motion_warning(config, model)]
-    if config.policy.takes_deliberate and not _is_usable(model, deliberate=True):
-        found.append(_CANNOT_WAKE if config.wake else _CANNOT_ACT)
-    return "; ".join(filter(None, found)) or None
+def doubt(config: Config, model: Model) -> str | None:
+    """What the state must always say of a model that the wearer may be unable to work."""
+    if not (ways := unusable_ways(config, model)):
+        return None
+    said = f"training called {' and '.join(ways)} not usable"
+    if config.wake and _WAYS[True] in ways:
+        return f"{said}, so the wearer may be unable to wake it (calibrate again, or remove [wake])"
+    return f"{said} (calibrate again)"
 
 
-def _motion_warning(config: Config, model: Model) -> str | None:
+def motion_warning(config: Config, model: Model) -> str | None:
+    """What the state must always say of a model that will move something by mistake."""
     rates = [
         model.deliberate.setting.verdict.false_per_hour
         if output.deliberate and model.deliberate

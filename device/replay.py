@@ -15,7 +15,17 @@ from protocols import journal
 from protocols.errors import BadInput
 from protocols.guard_link import Report
 from protocols.journal import Checkpoint, Dropped, Entry, Header, Step
-from protocols.messages import Beat, Control, Decision, Failure, Gap, Modality, Samples, Status
+from protocols.messages import (
+    Beat,
+    Control,
+    Decision,
+    Failure,
+    Gap,
+    Modality,
+    Samples,
+    Status,
+    Troubles,
+)
 from protocols.model import Model, digest
 from protocols.packing import Malformed
 from protocols.recordings import Recording
@@ -184,7 +194,7 @@ def repeated_decisions(
 
 def _repeat(entry: Entry, pipeline: Pipeline, made: Mailbox) -> Decision | None:
     """Do what the entry tells of. Where that is a decision, return ours."""
-    if isinstance(entry, Samples | Gap | Control | Failure | Report):
+    if isinstance(entry, Samples | Gap | Control | Failure | Report | Troubles):
         _deliver(pipeline, entry)
     elif isinstance(entry, Step):
         if entry.actor not in pipeline.actors or not pipeline.actors[entry.actor].inbox:
@@ -214,7 +224,7 @@ def _listen(pipeline: Pipeline) -> Mailbox:
     return made
 
 
-def _deliver(pipeline: Pipeline, message: Samples | Gap | Control | Failure | Report) -> None:
+def _deliver(pipeline: Pipeline, message: Entry) -> None:
     if isinstance(message, Samples):
         pipeline.inlets[message.layout.modality].post(message)
     elif isinstance(message, Gap):

@@ -1,9 +1,16 @@
-"""The folder in which a device keeps its holds, its lock and its control socket."""
+"""The folder in which a device keeps its holds and its lock, and the ways to reach the device.
 
+It listens in that folder, and at an address that needs no disk, so that a STOP reaches it
+whatever has become of the folder.
+"""
+
+import errno
 import fcntl
+import logging
 import socket
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,17 +18,27 @@ import msgpack
 import trio
 
 from actors.control import REQUEST_S, socket_address
-from protocols import holds, journal, packing
+from protocols import holds, journal, local_socket, packing
 from protocols.errors import BadInput, DeviceFault
+from protocols.files import sync_folder
 from protocols.messages import Control, Status
 from protocols.requests import Request, Watch
 
+log = logging.getLogger(__name__)
+
 _LOOK_AGAIN_S = 0.3
+_BEFORE_ASKING_S, _AFTER_ASKING_S = 0.1, 1.0  # the longest that a STOP waits for the disk
+
+
+class RunningAlready(BadInput):
+    def __init__(self) -> None:
+        super().__init__("This device is running already. End that program first.")
 
 
 class StateFolder(NamedTuple):
     path: Path
-    listener: socket.socket
+    listeners: tuple[socket.socket, ...]
+    trouble: str | None = None  # why nothing can be kept in it
 
 
 def prepare(path: Path) -> Path:
@@ -37,50 +54,89 @@ def prepare(path: Path) -> Path:
 
 
 @contextmanager
-def occupy(path: Path) -> Iterator[StateFolder]:
-    """Be the one device that runs from this folder.
+def occupy(path: Path, insist: bool = False) -> Iterator[StateFolder]:
+    """Be the one device that runs from this folder, or to `insist`, even without it.
 
-    The socket listens before anyone reads the holds, so a STOP cannot fall between the two.
+    The sockets listen before anyone reads the holds, so a STOP cannot fall between the two.
     """
-    with (prepare(path) / "lock").open() as lock, socket.socket(socket.AF_UNIX) as listener:
+    with ExitStack() as stack:
+        listeners, trouble = _listen_aside(path, stack), None
         try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError as error:
-            raise BadInput("This device is running already. End that program first.") from error
+            listeners += (_listen_in(prepare(path), stack),)
+        except BadInput as error:
+            if isinstance(error, RunningAlready) or not (insist and listeners):
+                raise
+            trouble = str(error)
+        yield StateFolder(path, listeners, trouble)
+
+
+def _listen_aside(path: Path, stack: ExitStack) -> tuple[socket.socket, ...]:
+    listener = stack.enter_context(socket.socket(socket.AF_UNIX))
+    try:
+        listener.bind(local_socket.address(path))
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE and is_occupied(path):
+            raise RunningAlready from error
+        log.warning("A STOP will need the folder %s: %s.", path, error.strerror)
+        return ()
+    listener.listen()
+    return (listener,)
+
+
+def _listen_in(path: Path, stack: ExitStack) -> socket.socket:
+    listener = stack.enter_context(socket.socket(socket.AF_UNIX))
+    try:
+        fcntl.flock(stack.enter_context((path / "lock").open()), fcntl.LOCK_EX | fcntl.LOCK_NB)
         with socket_address(path) as address:
             Path(address).unlink(missing_ok=True)
             listener.bind(address)
             Path(address).chmod(0o600)
-        listener.listen()
-        yield StateFolder(path, listener)
+    except BlockingIOError as error:
+        raise RunningAlready from error
+    except OSError as error:
+        raise BadInput(f"Cannot listen in {path}: {error.strerror}. Set `state`.") from error
+    listener.listen()
+    return listener
+
+
+def _connect(path: Path, seconds: float) -> socket.socket | None:
+    """None if no device runs from this folder."""
+    try:
+        return local_socket.connect(local_socket.address(path), seconds)
+    except ConnectionRefusedError:  # it may have a network of its own, or another name for `path`
+        link = socket.socket(socket.AF_UNIX)
+    try:
+        link.settimeout(seconds)
+        with socket_address(path) as address:
+            link.connect(address)
+    except OSError as error:
+        link.close()
+        if isinstance(error, FileNotFoundError | NotADirectoryError | ConnectionRefusedError):
+            return None
+        raise
+    return link
 
 
 def is_occupied(path: Path) -> bool:
     """Whether a device runs from this folder, even one that does not answer."""
     try:
-        with socket.socket(socket.AF_UNIX) as link, socket_address(path) as address:
-            link.setblocking(False)
-            link.connect(address)
-    except (FileNotFoundError, ConnectionRefusedError):
-        return False
+        if link := _connect(path, 0.0):
+            link.close()
     except BlockingIOError:
         return True  # so many requests wait that it takes no more
     except OSError as error:
         raise BadInput(f"Cannot reach {path}: {error.strerror}. Be the device's user.") from error
-    return True
+    return link is not None
 
 
 def ask(path: Path, request: Request) -> Status | None:
     """Send a request to the running device and return its state; None if it is not running."""
     try:
-        with socket.socket(socket.AF_UNIX) as link, socket_address(path) as address:
-            link.settimeout(REQUEST_S + 1)
-            link.connect(address)
+        if (link := _connect(path, REQUEST_S + 1)) is None:
+            return None
+        with link, link.makefile("rb") as answer:
             link.sendall(packing.pack(request))
-            with link.makefile("rb") as answer:
-                status: Status = packing.unpack(answer.read(), Status)
-    except (FileNotFoundError, ConnectionRefusedError):
-        return None
+            status: Status = packing.unpack(answer.read(), Status)
     except (OSError, packing.Malformed) as error:
         raise DeviceFault(f"The device does not answer ({error}).") from error
     return status
@@ -96,37 +152,90 @@ def practise(path: Path) -> None:
         raise DeviceFault("The device is not running.")
 
 
-def _hold(path: Path, hold: holds.Kept, control: Control) -> Status | None:
-    """The disk comes first, so that it holds even if the device hangs."""
-    try:
-        holds.keep(prepare(path), hold)
-    except OSError as error:
-        raise DeviceFault(f"The {hold} will not outlast a restart: {error}.") from error
-    finally:
-        answer = ask(path, control)
-    return answer
+def end_practice(path: Path) -> None:
+    """The device is again as it was before `practise`."""
+    _lift(path, "practice")
+    ask(path, Control("end practice"))
 
 
 def arm(path: Path) -> Status | None:
-    holds.lift(prepare(path))
+    _lift(path)
     return ask(path, Control("arm"))
+
+
+def silence_orphan(path: Path) -> bool:
+    """End the guard that keeps the alarm for a device that died. Returns whether there was one."""
+    try:
+        orphan = local_socket.of_orphan(local_socket.address(path))
+        with local_socket.connect(orphan, REQUEST_S) as link:
+            link.recv(1)  # it hangs up once the alarm is off
+    except ConnectionRefusedError:
+        return False
+    except OSError as error:
+        raise DeviceFault(f"The alarm's guard does not answer ({error}).") from error
+    return True
+
+
+def _lift(path: Path, *kept: holds.Kept) -> None:
+    try:
+        holds.lift(path, *kept)
+    except OSError as error:
+        raise BadInput(f"Cannot change the state in {path}: {error.strerror}.") from error
+
+
+def _hold(path: Path, hold: holds.Kept, control: Control) -> Status | None:
+    """The disk comes first, so that it holds even if the device hangs. But nothing waits for it."""
+    writer = _HoldWriter(path, hold)
+    writer.noted.wait(_BEFORE_ASKING_S)
+    try:
+        answer = ask(path, control)
+    except DeviceFault as fault:
+        kept = writer.trouble() or "It is recorded for the next start"
+        raise DeviceFault(f"{fault} The {hold} has not reached it. {kept}.") from fault
+    if trouble := writer.trouble():
+        done = f"The {hold} has reached the device" if answer else "The device is not running"
+        raise DeviceFault(f"{done}. {trouble}.")
+    return answer
+
+
+class _HoldWriter(threading.Thread):
+    """It is no daemon, so a command does not end before the hold would outlast a power cut."""
+
+    def __init__(self, path: Path, hold: holds.Kept) -> None:
+        super().__init__(daemon=False)
+        self.noted = threading.Event()
+        self._path, self._hold = path, hold
+        self._error: str | None = None
+        self.start()
+
+    def run(self) -> None:
+        try:
+            holds.note(self._path, self._hold)
+            self.noted.set()
+            sync_folder(self._path)
+        except OSError as error:
+            self._error = f"{self._path}: {error.strerror}"
+            log.debug("The %s cannot be kept in %s.", self._hold, self._error)
+
+    def trouble(self) -> str | None:
+        self.join(_AFTER_ASKING_S)
+        why = self._error or (None if self.noted.is_set() else "the disk does not respond")
+        return why and f"It could not be recorded, so a restart would undo it ({why})"
 
 
 async def watch(path: Path, hear: Callable[[journal.Entry | None], None]) -> None:
     """Pass on what the device's actors say, for ever, and None whenever it cannot be reached."""
     while True:
         try:
-            with socket_address(path) as address:
-                stream = await trio.open_unix_socket(address)
-            async with stream:
-                await stream.send_all(packing.pack(Watch()))
-                unpacker = msgpack.Unpacker()
-                async for data in stream:
-                    unpacker.feed(data)
-                    for packed in unpacker:
-                        hear(journal.decode(packed))
-        except (FileNotFoundError, ConnectionError, BlockingIOError, trio.BrokenResourceError):
-            hear(None)
-        else:
-            hear(None)
+            if link := _connect(path, 0.0):
+                async with trio.SocketStream(trio.socket.from_stdlib_socket(link)) as stream:
+                    await stream.send_all(packing.pack(Watch()))
+                    unpacker = msgpack.Unpacker()
+                    async for data in stream:
+                        unpacker.feed(data)
+                        for packed in unpacker:
+                            hear(journal.decode(packed))
+        except (OSError, trio.BrokenResourceError) as error:
+            log.debug("The device cannot be watched: %s.", error)
+        hear(None)
         await trio.sleep(_LOOK_AGAIN_S)

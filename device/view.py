@@ -78,6 +78,8 @@ class View:
         table.add_column(style="bold", no_wrap=True)
         state = status.state.upper(), f"bold {_COLOURS.get(status.state, '')}"
         table.add_row("State", Text.assemble(state, f"  {printable(status.reason)}"))
+        if status.alarm:
+            table.add_row("Alarm", Text("ON: the wearer has no way to act", "bold reverse red"))
         for modality in self._names:
             table.add_row(f"{modality.upper()} signal", self._quality(modality))
         for modality in self._names:

@@ -1,14 +1,17 @@
 """The live device: every actor, who hears whom, and who restarts with whom."""
 
-from collections.abc import Callable
+import math
+from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 
+import trio
 from msgspec import structs
 
-from actors.alarm import loop_alarm
 from actors.arbiter.permission import Permission
 from actors.control import ControlDesk
 from actors.guard.keeper import Keeper
+from actors.loop_alarm import watch_loop
 from actors.mailbox import Copies, Mailbox
 from actors.notifier import Notifier
 from actors.recorder.recorder import Recorder
@@ -17,17 +20,37 @@ from actors.sources.lsl import MarkerSource
 from actors.sources.source import Source
 from actors.sources.stamper import BLOCK_S
 from actors.supervisor import Budget, BudgetSpent, Child, Supervisor
+from actors.vigil import Vigil
 from device import preflight
 from device.config import Config
 from device.pipeline import Pipeline
 from device.state_folder import StateFolder
-from protocols import holds
-from protocols.guard_link import Lease, Report, Setup
-from protocols.messages import Beat, Decision, Failure, Gap, Samples, Status
+from protocols import holds, local_socket
+from protocols.guard_link import AlarmWiring, Lease, Report, Setup
+from protocols.messages import Beat, Cue, Decision, Failure, Gap, Hold, Samples, Status, Troubles
 from protocols.model import Model, digest
 
 # The nearer to the outputs, the less patience. The device can decide without the listeners.
 _GUARD, _STAGE, _SOURCE, _LISTENER = Budget(3, 60), Budget(5, 60), Budget(10, 60), Budget(20, 60)
+
+_NO_TARGETS = "no page is showing the flicker targets; open Use, and agree to the flicker"
+_SLOW_TARGETS = "the screen is too slow for the flicker targets"
+
+
+@dataclass
+class Standing:
+    """What outlasts a device that starts again with another model."""
+
+    vigil: Vigil | None = None
+    persists: bool = False
+    crashed: bool = False  # the run before did, and its guard may be stuck with the ports
+    hold: Hold | None = None  # it may not have reached the disk
+    minor: dict[str, str] = field(default_factory=dict)  # troubles, by what has them
+    no_model: str | None = None  # why not, if there should be one
+
+    @classmethod
+    def of(cls, config: Config, persists: bool = False) -> "Standing":
+        return cls(Vigil(config.alarm.after_s) if config.alarm else None, persists)
 
 
 class Device:
@@ -39,16 +62,22 @@ class Device:
         arm: bool,
         speed: float = 1.0,
         practising: bool = False,
+        standing: Standing | None = None,
     ) -> None:
         """Without a model it only listens to the sources, and keeps the outputs off."""
-        self._folder = folder
+        self.model, self._folder, self._config = model, folder, config
+        self._standing = standing = standing or Standing.of(config)
         self._notifier = Notifier()
         self._told: Status | None = None
-        self.permission = Permission(
-            arm or config.arm, holds.read(folder.path), practising=practising
-        )
+        self._posted: tuple[Troubles, int] | None = None
+        # Where nothing can be recorded, there may have been a STOP. So only a person arms.
+        hold = (None if folder.trouble else holds.read(folder.path)) or standing.hold
+        wanted = (arm or config.arm) and not folder.trouble
+        self.permission = Permission(wanted, hold, practising=practising)
         policy = structs.replace(
-            config.policy, warning=model and preflight.standing_warning(config, model)
+            config.policy,
+            warning=model and preflight.motion_warning(config, model),
+            doubt=model and preflight.doubt(config, model),
         )
         self.pipeline = line = Pipeline(model, policy, self.permission, len(config.switched))
         arbiter, self._recorder = line.arbiter, None
@@ -61,25 +90,24 @@ class Device:
             self._recorder = Recorder(store, line.checkpoint)
             for outlet in (*line.inlets.values(), line.controls, line.steps):
                 outlet.connect(self._recorder.inbox)
+                outlet.connect(self._recorder.cues, Cue)
             arbiter.outlet.connect(self._recorder.inbox, Beat, Decision, Status)
-            children.append(Child(self._recorder, _LISTENER))
+            children.append(Child(self._recorder, _LISTENER, dispensable=True))
 
-        self.desk = desk = ControlDesk(
-            folder.path, folder.listener, line.controls, self._keep_journal
-        )
-        self._keeper = keeper = Keeper(
-            Setup(config.switched, speed, has_beat=config.beat is not None), line.controls
-        )
+        setup = _setup(config, speed, insistent=standing.crashed)
+        desk = ControlDesk(folder.path, folder.listeners, line.controls, hold, standing.vigil)
+        self.desk, self._keeper = desk, Keeper(setup, line.controls, self._alarm_s)
         arbiter.outlet.connect(desk.inbox, Status)
-        arbiter.outlet.connect(keeper.inbox, Lease)
-        children += [Child(desk, _LISTENER), Child(keeper, _GUARD), Child(arbiter, _STAGE)]
+        arbiter.outlet.connect(self._keeper.inbox, Lease)
+        children += [Child(desk, _LISTENER), Child(self._keeper, _GUARD), Child(arbiter, _STAGE)]
         self.watch(desk.watchers)
         for inlet in line.inlets.values():
             inlet.connect(desk.watchers, Samples, Gap)
 
-        for conditioning, scorer in line.chains.values():
-            children.append(Child(scorer, _STAGE, downstream=[arbiter]))
-            children.append(Child(conditioning, _STAGE, downstream=[scorer, arbiter]))
+        lead = model and model.lead
+        for modality, (conditioning, scorer) in line.chains.items():
+            children.append(Child(scorer, _STAGE, [arbiter], modality != lead))
+            children.append(Child(conditioning, _STAGE, [scorer, arbiter], modality != lead))
         for modality, settings in config.sources.items():
             needed = model.sensors.get(modality, ()) if model else ()
             if needed or config.console or not model:  # a calibration takes every source
@@ -87,47 +115,81 @@ class Device:
                 step_s = decoder.filters.step_s if decoder else BLOCK_S
                 source = Source(modality, settings.driver(), line.inlets[modality], needed, step_s)
                 after = [*line.chains[modality], arbiter] if needed else []
-                children.append(Child(source, _SOURCE, downstream=after))
+                dispensable = modality != lead or (standing.persists and not config.moves)
+                children.append(Child(source, _SOURCE, after, dispensable))
         if config.markers:
-            children.append(Child(MarkerSource(config.markers, line.controls), _LISTENER))
+            markers = MarkerSource(config.markers, line.controls)
+            children.append(Child(markers, _LISTENER, dispensable=True))
         self.children = children
 
     def watch(self, mailbox: Mailbox | Copies) -> None:
         """Copy to `mailbox` what a display needs."""
         for *_, scorer in self.pipeline.chains.values():
             scorer.outlet.connect(mailbox)
-        self.pipeline.arbiter.outlet.connect(mailbox, Beat, Decision, Status)
+        self.pipeline.arbiter.outlet.connect(mailbox, Beat, Decision)
+        self.desk.shown.connect(mailbox)
         self.pipeline.controls.connect(mailbox, Report)
 
     async def run(self) -> None:
         """Run until cancelled. However this ends, the outputs are off."""
-        supervisor = Supervisor(self.children, self._on_failure, self._on_restart)
+        persists, on_purpose, gave_up = self._standing.persists, True, False
+        supervisor = Supervisor(self.children, self._on_failure, self._on_restart, persists)
         try:
-            with loop_alarm() as wind:
-                await supervisor.run(partial(self._on_tick, supervisor, wind))
-        except BudgetSpent:
-            holds.keep(self._folder.path, "faults")
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(watch_loop)
+                nursery.start_soon(self._keeper.keep_spare)
+                await supervisor.run(partial(self._on_tick, supervisor))
+        except ExceptionGroup as group:
+            on_purpose, gave_up = False, bool(group.subgroup(BudgetSpent))
             raise
         finally:
+            await self._keeper.close(on_purpose)
+            if gave_up and (self.pipeline.policy.faults or not persists):
+                holds.keep(self._folder.path, "faults")
             if self._recorder:
                 await self._recorder.close()
 
-    def _on_tick(self, supervisor: Supervisor, wind: Callable[[], None]) -> None:
-        wind()
-        if supervisor.is_healthy and self._keeper.has_reported:
+    def _on_tick(self, supervisor: Supervisor) -> None:
+        self.desk.keep_vigil(trusted=supervisor.is_healthy)
+        self._tell_arbiter(self._troubles(supervisor))
+        if supervisor.is_healthy and self._keeper.reported:
             self._notifier.healthy()
         if (status := self.desk.status) is not self._told:
             self._told = status
             self._notifier.send(f"STATUS={status.state}: {' '.join(status.reason.split())}")
+
+    def _troubles(self, supervisor: Supervisor) -> Troubles:
+        model, console, disabling = self.model, self._config.console, self._standing.no_model
+        if model and model.paradigm == "ssvep" and console and not console.lamps:
+            shown = self.desk.targets
+            disabling = _NO_TARGETS if not shown else _SLOW_TARGETS if shown.too_slow else None
+        minor = *self._standing.minor.values(), *supervisor.left_out
+        return Troubles(minor, (disabling,) if disabling else ())
+
+    def _tell_arbiter(self, troubles: Troubles) -> None:
+        """These are sent only as they change, so again after the arbiter may have lost them."""
+        news = troubles, self.pipeline.arbiter.inbox.overflows
+        if news != self._posted:
+            self._posted = news
+            self.pipeline.controls.post(troubles)
+            if self._keeper.reported:
+                self.pipeline.controls.post(self._keeper.reported)
+
+    def _alarm_s(self) -> float:
+        vigil = self._standing.vigil
+        return vigil.due_s(trio.current_time()) if vigil else math.inf
 
     def _on_failure(self, reason: str) -> None:
         """Any failure is doubt, and in doubt the outputs go off."""
         self.pipeline.controls.post(Failure(reason))
 
     def _on_restart(self) -> None:
+        self._posted = None
         if self._recorder:
             self._recorder.checkpoint()
 
-    def _keep_journal(self) -> None:
-        if self._recorder:
-            self._recorder.keep()
+
+def _setup(config: Config, speed: float, insistent: bool) -> Setup:
+    alarm, address = config.alarm, local_socket.address(Path(config.state))
+    wiring = AlarmWiring(alarm.after_s, alarm.reverse, address) if alarm and alarm.output else None
+    return Setup(config.switched, speed, config.beat is not None, wiring, insistent=insistent)

@@ -36,10 +36,14 @@ class RelayBoard(ABC):
         """The relays have their own supply, so they and their timers carry on without the port."""
         time_s = self._timeline.time_s(now_s)
         if self._faults.begins("relay-on", time_s):
-            self._switch(1, True, now_s)
+            self.glitch(1, now_s)
         for relay in [relay for relay, at_s in self._opens_s.items() if at_s <= now_s]:
             self._switch(relay, False, now_s)
         return "relay-unplug" not in self._faults.active(time_s)
+
+    def glitch(self, relay: int, now_s: float) -> None:
+        """The relay closes with no command."""
+        self._switch(relay, True, now_s)
 
     @abstractmethod
     def receive(self, data: bytes, now_s: float) -> None: ...

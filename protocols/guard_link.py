@@ -3,9 +3,10 @@
 Times are on the host's monotonic clock, which both processes read.
 """
 
+import math
 from typing import Annotated
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
 
 from protocols.outputs import AnyOutput
 
@@ -16,12 +17,21 @@ class _Message(Struct, frozen=True, tag=True, array_like=True):
     pass
 
 
+class AlarmWiring(Struct, frozen=True):
+    after_s: float
+    reverse: bool  # its relay is held closed until the alarm is due
+    address: str  # at which a device that starts again is found
+
+
 class Setup(_Message, frozen=True):
     """The first message to a guard."""
 
     outputs: tuple[AnyOutput, ...]
     speed: Annotated[float, Meta(ge=1)] = 1.0  # a faster clock only shortens every limit
-    has_beat: bool = False  # the last output gives the beat, and no command reaches it
+    has_beat: bool = False  # an output for the beat follows those of the commands
+    alarm: AlarmWiring | None = None  # its output comes last of all
+    alarm_s: float = math.inf  # as in `Ping`
+    insistent: bool = False  # the guard before was killed, and may still have the ports' locks
 
 
 class Lease(_Message, frozen=True):
@@ -33,10 +43,23 @@ class Lease(_Message, frozen=True):
     fallback: bool = False  # the decision was made by the fallback decoder
     deliberate: str | None = None  # a command whose deliberate act is complete now
     beat: bool = False  # whether the beat's lamp or buzzer is on
+    stop: bool = False  # say "off" again, even to what is believed to be off
 
 
 class Ping(_Message, frozen=True):
     """Asks the guard for a `Report`, to show that it is alive."""
+
+    alarm_s: float = math.inf  # when the alarm is due, if nothing more is heard
+
+
+class Farewell(_Message, frozen=True):
+    """A person is ending the device, so its going away is no cause for alarm."""
+
+
+class Handover(_Message, frozen=True):
+    """From a guard that outlived its main process, to the next one's control socket."""
+
+    alarm_s: float
 
 
 class Report(_Message, frozen=True):
@@ -45,9 +68,12 @@ class Report(_Message, frozen=True):
     time_s: float
     on: tuple[bool, ...]
     faults: tuple[str | None, ...]
+    mishaps: tuple[str, ...] = ()  # what has lately kept presses from healthy outputs
+    crippled: bool = False  # by them, so that the wearer cannot count on any press
+    dropped: int = 0  # presses, by this guard
 
     def same_state(self, other: "Report | None") -> bool:
-        return other is not None and (self.on, self.faults) == (other.on, other.faults)
+        return other is not None and structs.replace(other, time_s=self.time_s) == self
 
 
-ToGuard = Setup | Lease | Ping
+ToGuard = Setup | Lease | Ping | Farewell

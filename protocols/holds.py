@@ -24,15 +24,22 @@ def is_practising(folder: Path) -> bool:
 
 
 def keep(folder: Path, hold: Kept) -> None:
-    _path(folder, hold).touch(mode=0o600)
+    note(folder, hold)
     sync_folder(folder)
+
+
+def note(folder: Path, hold: Kept) -> None:
+    """The quick half of `keep`: it outlasts a crash, but not yet a power cut."""
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    _path(folder, hold).touch(mode=0o600)
 
 
 def lift(folder: Path, *holds: Kept) -> None:
     """Remove these holds, or all of them if none is named."""
-    for hold in holds or ("practice", *_STRONGEST_FIRST):
-        _path(folder, hold).unlink(missing_ok=True)
-    sync_folder(folder)
+    paths = (_path(folder, hold) for hold in holds or ("practice", *_STRONGEST_FIRST))
+    for path in filter(Path.exists, paths):  # with none, even a read-only folder will do
+        path.unlink(missing_ok=True)
+        sync_folder(folder)
 
 
 def _path(folder: Path, hold: Kept) -> Path:

@@ -155,13 +155,20 @@ class Beat(Message, frozen=True):
 class Control(Message, frozen=True):
     """A person's wish."""
 
-    action: Literal["arm", "stop", "practise"]
+    action: Literal["arm", "stop", "practise", "end practice"]
 
 
 class Failure(Message, frozen=True):
     """One of our own parts failed and is being replaced."""
 
     reason: str
+
+
+class Troubles(Message, frozen=True):
+    """All that is wrong where the arbiter cannot see it. Each replaces the one before."""
+
+    minor: tuple[str, ...] = ()
+    disabling: tuple[str, ...] = ()  # these leave the wearer with no way to act
 
 
 class Decision(Message, frozen=True):
@@ -203,6 +210,8 @@ class Status(Message, frozen=True):
     output_faults: tuple[str, ...] = ()
     on_offer: str | None = None  # while scanning
     awake_until_s: float | None = None  # when it will doze again
+    in_control: bool = False  # the wearer has a way to act, if only to wake the device
+    alarm: bool = False  # whether that is on
 
 
 AnyMessage = (
@@ -214,6 +223,7 @@ AnyMessage = (
     | Beat
     | Control
     | Failure
+    | Troubles
     | Decision
     | Status
     | Lease

@@ -38,14 +38,14 @@ def switch_off(unit: int, relay: int) -> bytes:
     return _request(unit, WRITE_COIL, relay - 1, 0)
 
 
-def read_relays(unit: int, count: int) -> bytes:
-    return _request(unit, READ_COILS, 0, count)
+def read_relays(unit: int, count: int, first: int = 1) -> bytes:
+    return _request(unit, READ_COILS, first - 1, count)
 
 
 def parse_reply(request: bytes, reply: bytes) -> dict[int, bool] | None:
     """The relay states that `reply` reports (none, for a write), or None while it is unfinished."""
     reading = request[1] == READ_COILS
-    count = int.from_bytes(request[4:6], "big")
+    before, count = struct.unpack(">HH", request[2:6])
     refused = len(reply) > 1 and reply[1] == request[1] | 0x80
     length = 5 if refused else 5 + (count + 7) // 8 if reading else REQUEST_BYTES
     if len(reply) < length:
@@ -61,7 +61,7 @@ def parse_reply(request: bytes, reply: bytes) -> dict[int, bool] | None:
     if not reading or reply[1] != READ_COILS:
         raise DeviceFault("its answer does not fit the command")
     mask = int.from_bytes(reply[3:-2], "little")
-    return {relay: bool(mask >> (relay - 1) & 1) for relay in range(1, count + 1)}
+    return {before + 1 + bit: bool(mask >> bit & 1) for bit in range(count)}
 
 
 def _request(unit: int, function: int, address: int, value: int) -> bytes:

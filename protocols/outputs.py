@@ -138,6 +138,7 @@ class SerialOutput(Output, frozen=True, kw_only=True, tag="serial"):
 
     press: Payload
     release: Payload = ""
+    repeat: bool = False  # the release does no harm twice, so it is sent every second while off
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,5 +1,6 @@
 """What may be asked of a running device, on its control socket. Its `Status` is the answer."""
 
+from protocols.guard_link import Handover
 from protocols.messages import Control, Cue, Message
 
 
@@ -21,4 +22,14 @@ class Reload(Message, frozen=True):
     """The model file has changed. The outputs go off, and the actors start again with it."""
 
 
-Request = Control | Cue | Question | Watch | Prompt | Reload
+class Silence(Message, frozen=True):
+    """A person has come. The alarm ends, and stays off until the wearer has had control again."""
+
+
+class Targets(Message, frozen=True):
+    """A page is showing the flicker targets. This is said again and again while it does."""
+
+    too_slow: bool = False  # its screen cannot keep up with them
+
+
+Request = Control | Cue | Question | Watch | Prompt | Reload | Silence | Targets | Handover

@@ -11,6 +11,7 @@ from hypothesis import settings
 
 from protocols import model as model_file
 from tests.rigs import models
+from tests.rigs.bench import bench, in_real_time
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -52,3 +53,19 @@ def model_path(tmp_path_factory):
         return path
 
     return path_of
+
+
+@pytest.fixture
+def on_bench(tmp_path, model_path):
+    """A function that runs a scenario with the real device, on a `Bench`."""
+
+    def run(scenario, path=None, **options):
+        path = path or model_path("ssvep")
+
+        async def wrapped():
+            async with bench(tmp_path, path, **options) as made:
+                await scenario(made)
+
+        in_real_time(wrapped)
+
+    return run

@@ -7,13 +7,24 @@ from msgspec import Struct, field, structs
 from actors.arbiter import merge
 from actors.arbiter.beat_signal import BeatSignal
 from actors.arbiter.deliberate import DeliberateReader, DeliberateState, Heard
+from actors.arbiter.hindrance import Hindrance
 from actors.arbiter.intent import IntentReader, IntentState, Reading
 from actors.arbiter.permission import Permission, Policy
 from actors.arbiter.scanning import Scanner
-from actors.arbiter.status import describe
+from actors.arbiter.status import Health, describe
 from actors.stage import Stage
 from protocols.guard_link import LEASE_S, Lease, Report
-from protocols.messages import Beat, Control, Decision, Evidence, Failure, Gap, Quality, Status
+from protocols.messages import (
+    Beat,
+    Control,
+    Decision,
+    Evidence,
+    Failure,
+    Gap,
+    Quality,
+    Status,
+    Troubles,
+)
 from protocols.model import Model
 
 _SETTLING = "waiting for the signal to settle"
@@ -33,6 +44,9 @@ class ArbiterState(Struct):
     scanner: Scanner = field(default_factory=Scanner)
     deliberate: DeliberateState = field(default_factory=DeliberateState)
     signal: BeatSignal = field(default_factory=BeatSignal)
+    hindrance: Hindrance = field(default_factory=Hindrance)
+    around: Troubles = field(default_factory=Troubles)
+    at_guard: Troubles = field(default_factory=Troubles)
 
 
 class Arbiter(Stage[ArbiterState]):
@@ -47,7 +61,7 @@ class Arbiter(Stage[ArbiterState]):
         self._lead = model.lead
 
     def handle(
-        self, message: Evidence | Gap | Control | Failure | Report
+        self, message: Evidence | Gap | Control | Failure | Report | Troubles
     ) -> Sequence[Lease | Beat | Decision | Status]:
         out: Sequence[Lease | Beat | Decision] = ()
         match message:
@@ -65,6 +79,8 @@ class Arbiter(Stage[ArbiterState]):
                 out = self._obey(message)
             case Report():
                 self._note_outputs(message)
+            case Troubles():
+                self.state.around = message
         return [*out, *self._status()]
 
     def restart(self) -> Sequence[Lease | Beat | Decision | Status]:
@@ -83,6 +99,10 @@ class Arbiter(Stage[ArbiterState]):
             state.obstacle = None if state.intent.trigger.ready else _RESTING
         state.started = state.started or state.obstacle is None
         state.handicaps = self._handicaps(quality, reading.nirs)
+        trigger = state.intent.trigger
+        quick = not state.permission.is_dozing(self._policy)  # otherwise the trigger has no say
+        free = trigger.ready and trigger.spent is None
+        state.hindrance.note(lead.time_s, reading.hidden, free or not quick)
         heard = self._listen(lead, reading)
         act = None if heard.command is None else self._model.commands[heard.command]
         press, held = self._commands(reading.pressed, state.intent.holding)
@@ -142,7 +162,7 @@ class Arbiter(Stage[ArbiterState]):
         if state.permission.is_dozing(self._policy):
             held = None
         counts = state.permission.listening and not state.permission.is_dozing(self._policy)
-        if scan is None or not (counts or state.permission.practising):
+        if scan is None or self._is_cut_off or not (counts or state.permission.practising):
             state.scanner = Scanner()
             return press, held
         if press == scan.command:
@@ -181,7 +201,7 @@ class Arbiter(Stage[ArbiterState]):
             state.permission.count_fault(state.time_s, self._policy.faults)
         fired_s = state.intent.trigger.fired_s
         state.intent, state.obstacle = IntentState(state.intent.nirs), obstacle
-        state.scanner = Scanner()
+        state.scanner, state.hindrance = Scanner(), Hindrance()
         self._forget_act()
         state.intent.trigger.fired_s = fired_s
         return [Lease()]
@@ -193,31 +213,38 @@ class Arbiter(Stage[ArbiterState]):
             self._forget_act()
         if control.action == "stop":
             state.permission.stop()
-            return [Lease()]
+            return [Lease(stop=True)]
         if control.action == "practise":
             state.permission.practising = True
             return [Lease()]
         if not state.permission.granted:  # an attempt that began before must not count
             state.intent.trigger.wait_for_rest()
             state.obstacle = state.obstacle or _RESTING
-        state.permission.arm()
+        if control.action == "arm":
+            state.permission.arm()
+        state.permission.practising = False
         return []
 
     def _note_outputs(self, report: Report) -> None:
-        state = self.state
+        state, was_cut_off = self.state, self._is_cut_off
         before, now = self._commanded(state.output_faults), self._commanded(report.faults)
-        changes = list(zip(before, now, strict=True))
-        if any(old and not new for old, new in changes):
-            state.intent.trigger.wait_for_rest()
-        if any(new and not old for old, new in changes):
-            state.permission.count_fault(report.time_s, self._policy.faults)
-        if before != now:
-            state.scanner = Scanner()
         state.output_faults = report.faults
+        state.at_guard = Troubles(report.mishaps, report.mishaps * report.crippled)
+        if self._policy.boards_apart:
+            mended = changed = was_cut_off != self._is_cut_off
+        else:
+            changes = list(zip(before, now, strict=True))
+            mended, changed = any(old and not new for old, new in changes), before != now
+            if any(new and not old for old, new in changes):
+                state.permission.count_fault(report.time_s, self._policy.faults)
+        if mended:
+            state.intent.trigger.wait_for_rest()
+        if changed:
+            state.scanner = Scanner()
 
     def _commanded(self, faults: tuple[str | None, ...]) -> tuple[str | None, ...]:
-        """Without that of the beat's output, which must not take the commands down with it."""
-        return faults[:-1] if self._policy.beat else faults
+        """Without those of the beat and the alarm, which must not take the commands with them."""
+        return faults[: len(faults) - bool(self._policy.beat) - self._policy.has_alarm]
 
     @property
     def _is_cut_off(self) -> bool:
@@ -238,12 +265,17 @@ class Arbiter(Stage[ArbiterState]):
     def _status(self) -> Sequence[Status]:
         state = self.state
         faults = tuple(dict.fromkeys(fault for fault in state.output_faults if fault))
-        obstacle = faults[0] if self._is_cut_off else state.obstacle
-        scan = self._policy.scan
-        offer = state.scanner.on_offer(scan, state.time_s) if scan else None
-        status = describe(
-            state.permission, self._policy, state.started, obstacle, state.handicaps, faults, offer
+        scan, troubles = self._policy.scan, (state.around, state.at_guard)
+        health = Health(
+            state.started,
+            faults[0] if self._is_cut_off else state.obstacle,
+            [*state.hindrance.reasons, *state.handicaps],
+            [text for each in troubles for text in (*each.disabling, *each.minor)],
+            faults,
+            state.hindrance.is_disabling or any(each.disabling for each in troubles),
         )
+        offer = state.scanner.on_offer(scan, state.time_s) if scan else None
+        status = describe(state.permission, self._policy, health, offer)
         if status == state.status:
             return []
         state.status = status

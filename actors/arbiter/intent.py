@@ -33,6 +33,7 @@ class Reading(NamedTuple):
     nirs: Evidence | None  # what was due, used or not
     nirs_late: bool
     pressed: int | None
+    hidden: bool  # by an artefact in either modality, so that nothing could fire
 
 
 class IntentReader:
@@ -47,7 +48,7 @@ class IntentReader:
         if not lead.scores:
             if lead.time_s - state.held_s > _HOLD_THROUGH_ARTEFACT_S:
                 state.holding = None
-            return Reading(None, nirs, late, None)
+            return Reading(None, nirs, late, None, True)
         self._remember(state, *((lead, nirs) if self._model.eeg else (None, lead)))
         gate, levels = self._decide_with(state)
         state.steady_s = lead.time_s if nirs and nirs.scores else state.steady_s
@@ -66,7 +67,7 @@ class IntentReader:
             state.held_s = lead.time_s
         elif lead.time_s - state.held_s > _LET_GO_S:
             state.holding = None
-        return Reading(max(levels) - gate.threshold, nirs, late, pressed)
+        return Reading(max(levels) - gate.threshold, nirs, late, pressed, bool(jolted))
 
     def _due(self, state: IntentState, time_s: float) -> tuple[Evidence | None, bool]:
         at, late = merge.due(state.nirs, time_s)

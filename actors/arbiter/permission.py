@@ -34,13 +34,16 @@ class Wake(Struct, frozen=True, forbid_unknown_fields=True):
 
 class Policy(Struct, frozen=True):
     sleep: SleepPattern | None = None
-    faults: FaultLimit = FaultLimit()
+    faults: FaultLimit | None = None  # with none, no number of faults disarms
     scan: Scan | None = None
     wake: Wake | None = None
     deliberate: tuple[str, ...] = ()  # the commands of outputs that a deliberate act works
     beat: Style | None = None  # of the last output, if that one gives the beat
     beats_s: tuple[float, ...] | None = None  # for a replay, in place of the model's own
     warning: str | None = None  # that stands in every state
+    doubt: str | None = None  # about the model. With one, the device is never simply "armed"
+    has_alarm: bool = False  # whose output follows that of the beat
+    boards_apart: bool = False  # a fault of one output board costs the others nothing
 
     @property
     def takes_deliberate(self) -> bool:
@@ -92,9 +95,9 @@ class Permission(Struct):
     def forget_presses(self) -> None:
         self.presses_s = self.endings_s = ()
 
-    def count_fault(self, time_s: float, limit: FaultLimit) -> None:
+    def count_fault(self, time_s: float, limit: FaultLimit | None) -> None:
         self.forget_presses()
-        if self.granted:
+        if self.granted and limit:
             self.faults_s = (*(t for t in self.faults_s if t > time_s - limit.within_s), time_s)
             if len(self.faults_s) >= limit.count:
                 self.hold = "faults"

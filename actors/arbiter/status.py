@@ -1,48 +1,57 @@
 """The device's state and its reason, in words for a carer."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from actors.arbiter.permission import Permission, Policy
 from protocols.messages import State, Status
 
+ALL_IS_WELL = "all is well"
+
 _ARM = "`brainswitch arm` arms it"
-_HELD: dict[str, tuple[State, str]] = {
-    "stop": ("disarmed", f"stopped by a person; {_ARM}"),
-    "faults": ("disarmed", f"a fault kept returning; once that is mended, {_ARM}"),
-    "sleep": ("asleep", "paused by the wearer"),
+_HELD = {
+    "stop": f"stopped by a person; {_ARM}",
+    "faults": f"a fault kept returning; once that is mended, {_ARM}",
 }
 
 
+class Health(NamedTuple):
+    started: bool  # the signals have been good once
+    obstacle: str | None  # it prevents all output
+    handicaps: Sequence[str]  # of the signals, which still work
+    troubles: Sequence[str]  # of the rest, which a carer should hear of in every state
+    output_faults: tuple[str, ...]
+    disabled: bool  # by the handicaps or the troubles, so that the wearer cannot count on an act
+
+
 def describe(
-    permission: Permission,
-    policy: Policy,
-    started: bool,
-    obstacle: str | None,
-    handicaps: Sequence[str],
-    output_faults: tuple[str, ...],
-    on_offer: str | None,
+    permission: Permission, policy: Policy, health: Health, on_offer: str | None
 ) -> Status:
-    """An `obstacle` prevents all output, whereas with `handicaps` the device still works."""
     state: State
+    signals = [health.obstacle] if health.obstacle else [*health.handicaps]
+    others = [*health.troubles, *health.output_faults, *filter(None, [policy.doubt])]
     if permission.practising:
-        state, reasons = (
-            "practice",
-            ["the outputs are off", *([obstacle] if obstacle else handicaps)],
-        )
-    elif permission.hold is not None and (permission.wanted or permission.hold != "sleep"):
-        state, reasons = _HELD[permission.hold][0], [_HELD[permission.hold][1]]
+        state, reasons = "practice", ["the outputs are off", *signals]
+    elif permission.hold in _HELD:
+        state, reasons = "disarmed", [_HELD[permission.hold]]
     elif not permission.wanted:
         state, reasons = "disarmed", [f"not armed yet; {_ARM}"]
-    elif obstacle is not None:
-        state, reasons = "suspended" if started else "starting", [obstacle]
+    elif permission.hold == "sleep":
+        state, reasons = "asleep", ["paused by the wearer", *signals]
+    elif health.obstacle is not None:
+        state, reasons = "suspended" if health.started else "starting", signals
     elif permission.is_dozing(policy):
-        state, reasons = "dozing", ["only a deliberate act counts", *handicaps]
+        state, reasons = "dozing", ["only a deliberate act counts", *signals]
     else:
-        state, reasons = "degraded" if handicaps or output_faults else "armed", list(handicaps)
+        state, reasons = "degraded" if signals or others else "armed", signals
     offer = [f"scanning, at '{on_offer}'"] if on_offer else []
-    warnings = [policy.warning] if policy.warning else []
-    reason = (
-        "; ".join(dict.fromkeys([*offer, *reasons, *output_faults, *warnings])) or "all is well"
+    said = dict.fromkeys([*offer, *reasons, *others, *filter(None, [policy.warning])])
+    return Status(
+        state,
+        "; ".join(said) or ALL_IS_WELL,
+        permission.hold,
+        health.output_faults,
+        on_offer,
+        permission.awake_until_s if permission.granted else None,
+        permission.listening and health.obstacle is None and not health.disabled,
     )
-    awake_until_s = permission.awake_until_s if permission.granted else None
-    return Status(state, reason, permission.hold, output_faults, on_offer, awake_until_s)

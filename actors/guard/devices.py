@@ -1,5 +1,6 @@
 """What the guard can write to: a serial port, the keyboard gadget, or the lines of a GPIO chip."""
 
+import fcntl
 import importlib
 import os
 import select
@@ -7,13 +8,16 @@ import struct
 import termios
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Protocol
+from typing import Literal, Protocol
 
 import serial
 
 from protocols.outputs import GpioOutput, KeyboardOutput, Output
 
 GPIO_CHANGE = struct.Struct("<H?")  # a line, and whether it is to be active
+
+# Whether a serial port is locked first, or not at all, or once a dying guard has let go of it.
+Locking = Literal["first", "never", "later"]
 
 
 class Device(Protocol):
@@ -32,13 +36,13 @@ class Device(Protocol):
     def close(self, discard: bool) -> None: ...
 
 
-def open_for(outputs: Sequence[Output], exclusive: bool) -> Device:
+def open_for(outputs: Sequence[Output], locking: Locking) -> Device:
     """The outputs are all those of one port."""
     if isinstance(outputs[0], GpioOutput):
         return _Gpio([output for output in outputs if isinstance(output, GpioOutput)])
     if isinstance(outputs[0], KeyboardOutput):
         return _Gadget(outputs[0].port)
-    return _Serial(outputs[0].port, outputs[0].baud, exclusive)
+    return _Serial(outputs[0].port, outputs[0].baud, locking)
 
 
 def _write_all(descriptor: int, data: bytes) -> None:
@@ -47,8 +51,9 @@ def _write_all(descriptor: int, data: bytes) -> None:
 
 
 class _Serial:
-    def __init__(self, path: str, baud: int, exclusive: bool) -> None:
-        self._port = serial.Serial(path, baud, exclusive=exclusive, timeout=0)
+    def __init__(self, path: str, baud: int, locking: Locking) -> None:
+        self._port = serial.Serial(path, baud, exclusive=locking == "first" or None, timeout=0)
+        self._lacks_lock = locking == "later"
         self.descriptor: int | None = self._port.fileno()
         self.byte_s = 10 / baud
 
@@ -57,6 +62,10 @@ class _Serial:
 
     def write(self, data: bytes) -> None:
         _write_all(self._port.fileno(), data)
+        if self._lacks_lock:
+            with suppress(BlockingIOError):  # it is tried again at the next write
+                fcntl.flock(self._port.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
+                self._lacks_lock = False
 
     def is_stuck(self) -> bool:
         return self._port.out_waiting > 0

@@ -1,144 +1,174 @@
-"""The main process's side of the guard: start it, pass on leases, and notice if it fails."""
+"""The main process's side of the guard: pass on leases, and replace the guard if it fails."""
 
+import logging
+import math
 import socket
-import subprocess
-import sys
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import Callable
 
 import trio
+from msgspec import structs
 
+from actors.guard.child import GuardChild, GuardLost
 from actors.mailbox import Mailbox, Outlet
 from actors.supervisor import TICK_S, Actor
 from protocols import packing
-from protocols.guard_link import Lease, Ping, Report, Setup
+from protocols.guard_link import Farewell, Lease, Ping, Report, Setup
 
-_START_S = 10.0
-_EXIT_S = 2.0
-_UNANSWERED_PINGS = 3
+log = logging.getLogger(__name__)
+
+# For an answer. With the wait for the next ping, this leaves the spare 0.2 s of the promised 0.5.
+_URGENT_S = 0.18
+# These are in real seconds, however fast the clock runs.
+_PATIENT_S = 2.0  # while nothing is on, a guard that is merely starved does no harm
+_START_S, _EXIT_S = 10.0, 2.0
+_SPARE_AFTER_S = 1.0  # so that starting it takes no time from a release
 _WITH_A_LEASE_S = 0.015  # a ping goes this much sooner or later, to wake the guard only once
 
 
-class GuardLost(Exception):
-    """The guard died or hangs. The supervisor's restart of the keeper brings a new one."""
-
-
 class Keeper(Actor):
+    """The guard outlasts a restart of this actor. It is ended by `close`."""
+
     name = "guard"
 
-    def __init__(self, setup: Setup, outlet: Outlet) -> None:
+    def __init__(
+        self, setup: Setup, outlet: Outlet, alarm_s: Callable[[], float] = lambda: math.inf
+    ) -> None:
         """Each change of the guard's state goes to `outlet` as a `Report`."""
         self.inbox = Mailbox(32, overflow=Lease())
+        self.reported: Report | None = None
         self._setup = setup
         self._outlet = outlet
-        self._reported: Report | None = None
-        self._released = False  # the last guard ended properly
-
-    @property
-    def has_reported(self) -> bool:
-        return self._reported is not None
+        self._alarm_s = alarm_s
+        self._guard: GuardChild | None = None
+        self._spare: GuardChild | None = None
+        self._pressed = False  # since the guard last answered
 
     async def run(self) -> None:
-        """However this ends, a guard has switched everything off by the time it has."""
+        guard = self._guard or await self._appoint()
         try:
-            async with self._guard() as link:
-                await self._serve(link)
-        finally:
-            if not self._released:
-                with trio.move_on_after(_START_S, shield=True):
-                    async with self._guard():
-                        pass  # a guard begins and ends with "all off"
+            await self._serve(guard)
+        except GuardLost:
+            self._give_up(guard)
+            await self._appoint()  # at once, and whatever the supervisor decides
+            raise
 
-    async def _serve(self, link: "_Link") -> None:
-        self.inbox.replace()  # leases for a guard that is gone
-        unanswered, ping_s = 0, trio.current_time()
+    async def keep_spare(self) -> None:
+        """A cold start of Python takes longer than an output may stay on."""
+        while True:
+            await trio.sleep(_SPARE_AFTER_S * self._setup.speed)
+            if self._spare and self._spare.process.poll() is not None:
+                log.warning("The spare guard has ended. Starting another.")
+                self._spare.kill()
+                self._spare = None
+            if self._guard and not self._spare:
+                try:
+                    self._spare = await GuardChild.start()
+                except OSError as error:
+                    log.warning("Cannot start a spare guard: %s.", error.strerror)
+
+    async def close(self, on_purpose: bool = True) -> None:
+        """A guard has switched everything off when this returns. Otherwise the alarm stays due."""
+        with trio.CancelScope(shield=True):
+            try:
+                if not (self._guard and await self._dismiss(self._guard, on_purpose)):
+                    await self._dismiss(await self._appoint(), on_purpose)
+            except GuardLost as error:
+                log.error("No guard could switch the outputs off: %s.", error)
+            finally:
+                if self._spare:
+                    self._spare.kill()
+                    with trio.move_on_after(TICK_S):
+                        await self._spare.process.wait()
+
+    async def _serve(self, guard: GuardChild) -> None:
+        self.inbox.replace([packing.pack(Lease())])  # no lease is passed on late
+        ping_s, asked_s = trio.current_time(), math.inf
         while True:
             self.beat(TICK_S + _WITH_A_LEASE_S)
-            with trio.move_on_at(ping_s + _WITH_A_LEASE_S):
+            wake_s = min(ping_s + _WITH_A_LEASE_S, asked_s + self._patience_s)
+            with trio.move_on_at(wake_s):
                 await self.inbox.wait()
-            if self.inbox:
-                link.send(b"".join(self.inbox.replace()))
-            if self._collect(link):
-                unanswered = 0
-            if link.ended:
+            if self._collect(guard):
+                asked_s, self._pressed = math.inf, False
+            if guard.has_hung_up:
                 raise GuardLost("its process ended")
-            if trio.current_time() >= ping_s - _WITH_A_LEASE_S:
-                if unanswered >= _UNANSWERED_PINGS:
-                    raise GuardLost("its process does not answer")
-                link.send(packing.pack(Ping()))
-                unanswered, ping_s = unanswered + 1, trio.current_time() + TICK_S
+            if (now_s := trio.current_time()) >= asked_s + self._patience_s:
+                raise GuardLost("its process does not answer")
+            data = b""
+            while self.inbox:
+                lease = self.inbox.take()
+                self._pressed |= bool(lease.press or lease.deliberate or lease.stop)
+                data += packing.pack(lease)
+            if now_s >= ping_s - _WITH_A_LEASE_S:
+                data += packing.pack(Ping(self._alarm_s()))
+                asked_s, ping_s = min(asked_s, now_s), now_s + TICK_S
+            if data:
+                guard.send(data)
 
-    @asynccontextmanager
-    async def _guard(self) -> AsyncIterator["_Link"]:
-        """A guard that has reported once. It is in its own session, out of Ctrl-Z's reach."""
-        self.beat(_START_S + _EXIT_S)
-        self._released = False
-        ours, theirs = socket.socketpair()
-        with ours:
-            link = _Link(ours)
-            link.send(packing.pack(self._setup))
-            with theirs:
-                process = await trio.lowlevel.open_process(
-                    [sys.executable, "-P", "-m", "actors.guard.process", str(theirs.fileno())],
-                    pass_fds=[theirs.fileno()],
-                    stdin=subprocess.DEVNULL,
-                    start_new_session=True,
-                )
+    @property
+    def _patience_s(self) -> float:
+        on = self.reported.on if self.reported else ()
+        urgent = self._pressed or any(on[:-1] if self._setup.alarm else on)
+        return _URGENT_S if urgent else _PATIENT_S * self._setup.speed
+
+    async def _appoint(self) -> GuardChild:
+        """A guard that has reported once: the spare, if that is still alive."""
+        self.beat(2 * _START_S * self._setup.speed)
+        if spare := self._spare:
+            self._spare = None
             try:
-                with trio.fail_after(_START_S):
-                    await trio.lowlevel.wait_readable(ours)
-                yield link
-            except GuardLost:
-                process.kill()
-                raise
-            finally:
-                self.beat(_START_S + _EXIT_S)
-                await self._dismiss(process, link)
+                return await self._begin(spare)
+            except GuardLost as error:
+                log.warning("The spare guard failed too: %s.", error)
+        return await self._begin(await GuardChild.start())
 
-    async def _dismiss(self, process: trio.Process, link: "_Link") -> None:
-        link.socket.shutdown(socket.SHUT_WR)
-        with trio.CancelScope(shield=True):
-            with trio.move_on_after(_UNANSWERED_PINGS * TICK_S):
-                await process.wait()
-            self._collect(link)
-            if self._reported is None or not any(self._reported.on):
-                with trio.move_on_after(_EXIT_S):  # nothing is on, so there is no hurry
-                    await process.wait()
-            process.kill()
-            with trio.move_on_after(TICK_S):  # one that is stuck in the kernel must not hold us up
-                self._released = await process.wait() == 0
-        self._collect(link)
+    async def _begin(self, guard: GuardChild) -> GuardChild:
+        self._guard, self._pressed = guard, False
+        try:
+            guard.begin(structs.replace(self._setup, alarm_s=self._alarm_s()))
+            with trio.move_on_after(_START_S * self._setup.speed):
+                await trio.lowlevel.wait_readable(guard.link)
+            if not self._collect(guard):
+                raise GuardLost("its process does not start")
+        except GuardLost:
+            self._give_up(guard)
+            raise
+        return guard
 
-    def _collect(self, link: "_Link") -> bool:
-        reports = link.receive()
+    def _give_up(self, guard: GuardChild) -> None:
+        guard.kill()
+        self._guard, self._setup = None, structs.replace(self._setup, insistent=True)
+
+    async def _dismiss(self, guard: GuardChild, on_purpose: bool) -> bool:
+        """Whether it ended properly. One that stays for the alarm hangs up, and lives on."""
+        try:
+            last = Farewell() if on_purpose else Ping(self._alarm_s())
+            guard.send(packing.pack(Lease()) + packing.pack(last))
+            guard.link.shutdown(socket.SHUT_WR)
+        except (GuardLost, OSError) as error:
+            log.warning("The guard is gone already: %s.", error)
+            self._give_up(guard)
+            return False
+        since_s = trio.current_time()
+        while not guard.has_hung_up:
+            with trio.move_on_at(since_s + max(self._patience_s, 2 * _URGENT_S)) as waiting:
+                await trio.lowlevel.wait_readable(guard.link)
+            self._collect(guard)
+            if waiting.cancelled_caught and not guard.has_hung_up:
+                self._give_up(guard)
+                return False
+        guard.link.close()
+        with trio.move_on_after(_EXIT_S * self._setup.speed if on_purpose else TICK_S):
+            await guard.process.wait()
+        self._guard = None
+        return not guard.process.returncode
+
+    def _collect(self, guard: GuardChild) -> bool:
+        reports = guard.receive()
         for report in reports:
-            if not report.same_state(self._reported):
-                self._reported = report
+            if not report.same_state(before := self.reported):
+                if before and report.dropped > before.dropped:
+                    log.warning("The guard dropped a press: %s.", "; ".join(report.mishaps))
+                self.reported = report
                 self._outlet.post(report)
         return bool(reports)
-
-
-class _Link:
-    """The socket to one guard. Nothing here waits."""
-
-    def __init__(self, end: socket.socket) -> None:
-        end.setblocking(False)
-        self.socket = end
-        self.ended = False
-        self._unpacker = packing.StreamUnpacker(Report)
-
-    def send(self, data: bytes) -> None:
-        try:
-            self.socket.sendall(data)
-        except OSError as error:
-            raise GuardLost(f"its process takes no messages ({error})") from error
-
-    def receive(self) -> list[Report]:
-        try:
-            data = self.socket.recv(1 << 16)
-        except BlockingIOError:
-            return []
-        except ConnectionError:
-            data = b""
-        self.ended = not data
-        return self._unpacker.feed(data)

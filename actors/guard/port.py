@@ -1,31 +1,39 @@
-"""One port of the guard: a line, the board on it, and its health."""
+"""The guard's ports. Each is a line, the board on it, and its health."""
 
+import select
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from actors.guard.boards import BOARDS
-from actors.guard.devices import open_for
+from actors.guard.devices import Locking, open_for
 from actors.guard.line import LINE_ERRORS, Line
 from protocols.errors import DeviceFault
 from protocols.outputs import Output
 
-_REOPEN_S = 0.25
+_RELEASE_S = 1.5  # how long to keep trying at the end
+_LINGER_S = 0.05  # a board with something due this soon is not finished
+_LONGEST_WAIT_S = 1.0
+_FIRST_REOPEN_S, _REOPEN_S = 0.02, 0.25
 _PROBATION_S = 2.0  # a fault stands this long, so that a person sees it and it cannot flicker
+_LONGEST_PROBATION_S = 60.0  # of a board that moves something, while its fault keeps returning
 
 
 class Port:
     """Keeps a board in the wanted state. After any fault it starts over, with "all off"."""
 
-    def __init__(self, outputs: Mapping[int, Output], exclusive: bool = True) -> None:
+    def __init__(self, outputs: Mapping[int, Output], locking: Locking = "first") -> None:
         self.outputs = outputs
         self.fault: str | None = None
         self.reads_back = any(output.reads_back for output in outputs.values())
         self._first = next(iter(outputs.values()))
-        self._opener = partial(open_for, list(outputs.values()), exclusive)
+        self._opener = partial(open_for, list(outputs.values()), locking)
         self._line: Line | None = None
         self._board = BOARDS[type(self._first)](outputs)
         self._reopen_s = self._forgive_s = 0.0
+        self._pause_s, self._probation_s = _FIRST_REOPEN_S, _PROBATION_S
+        self._moves = any(output.motion for output in outputs.values())
+        self._alarm: Mapping[int, float] = {}
 
     @property
     def descriptor(self) -> int | None:
@@ -38,7 +46,8 @@ class Port:
 
     @property
     def all_off(self) -> bool:
-        return all(self._board.is_off(index) for index in self.outputs)
+        """But for an alarm that is meant to be on."""
+        return all(self._board.is_off(index) for index in self.outputs.keys() - self._alarm.keys())
 
     def is_off(self, index: int) -> bool:
         return self._board.is_off(index)
@@ -51,7 +60,14 @@ class Port:
         forgive_s = self._forgive_s if self.fault and now_s < self._forgive_s else float("inf")
         return min(self._line.due_s, self._board.due_s, forgive_s)
 
-    def serve(self, on: Mapping[int, float], readable: bool, now_s: float) -> None:
+    def repeat_off(self) -> None:
+        self._board.repeat_off()
+
+    def serve(
+        self, on: Mapping[int, float], readable: bool, now_s: float, alarm: Mapping[int, float] = {}
+    ) -> None:
+        """`alarm` is like `on`, for the one output that no fault holds off."""
+        self._alarm = alarm
         if self._line is None:
             if now_s < self._reopen_s:
                 return
@@ -63,14 +79,14 @@ class Port:
                 return
             if readable:
                 self._board.receive(self._line.read(), now_s)
-            if data := self._board.poll({} if self.fault else on, now_s):
+            if data := self._board.poll(alarm if self.fault else {**on, **alarm}, now_s):
                 self._line.write(data, now_s)
         except DeviceFault as fault:
             self._start_over(str(fault), now_s)
         except LINE_ERRORS as error:
             self._start_over(f"it is unplugged or in use ({error.args[-1]})", now_s)
             self.close()
-            self._reopen_s = now_s + _REOPEN_S
+            self._reopen_s, self._pause_s = now_s + self._pause_s, min(2 * self._pause_s, _REOPEN_S)
         if self.all_off and now_s >= self._forgive_s:
             self.fault = None
 
@@ -80,16 +96,49 @@ class Port:
 
     def _start_over(self, reason: str, now_s: float) -> None:
         """The outputs take turns to go first, so a bad one cannot keep "off" from the rest."""
+        if self.fault is None:
+            returns = self._moves and 0 < self._forgive_s > now_s - _LONGEST_PROBATION_S
+            longer_s = min(2 * self._probation_s, _LONGEST_PROBATION_S)
+            self._probation_s = longer_s if returns else _PROBATION_S
         self.fault = f"the output board on {self._first.port}: {reason}"
         first, *rest = self.outputs.items()
         self.outputs = dict([*rest, first])
         self._board = BOARDS[type(self._first)](self.outputs)
-        self._forgive_s = now_s + _PROBATION_S
+        self._forgive_s = now_s + self._probation_s
 
 
-def ports_of(outputs: Sequence[Output], exclusive: bool = True) -> list[Port]:
+def ports_of(outputs: Sequence[Output], locking: Locking = "first") -> list[Port]:
     """Several outputs may share one port."""
     shared: dict[str, dict[int, Output]] = {}
     for index, output in enumerate(outputs):
         shared.setdefault(output.port, {})[index] = output
-    return [Port(group, exclusive) for group in shared.values()]
+    return [Port(group, locking) for group in shared.values()]
+
+
+def release(
+    ports: Sequence[Port],
+    now_s: Callable[[], float],
+    speed: float = 1.0,
+    alarm: Mapping[int, float] = {},
+) -> None:
+    """Switch everything off and close the ports. Afterwards, `Port.all_off` says how it went."""
+    end_s = now_s() + _RELEASE_S
+    readable: list[int] = []
+    while True:
+        for port in ports:
+            port.serve({}, port.descriptor in readable, now_s(), alarm)
+        busy = [p for p in ports if not p.all_off or p.due_s(now_s()) < now_s() + _LINGER_S]
+        if now_s() >= end_s or not any(port.is_plugged for port in busy):
+            break
+        readable = wait(ports, [], end_s, now_s(), speed)
+    for closing in filter(None, [port.close() for port in ports]):
+        closing.join(_LINGER_S)
+
+
+def wait(
+    ports: Sequence[Port], others: list[int], until_s: float, now_s: float, speed: float
+) -> list[int]:
+    """Sleep until something is due or readable."""
+    due_s = min(until_s, now_s + _LONGEST_WAIT_S, *(port.due_s(now_s) for port in ports))
+    descriptors = [port.descriptor for port in ports if port.descriptor is not None]
+    return select.select(descriptors + others, [], [], max(0.0, due_s - now_s) / speed)[0]

@@ -1,15 +1,19 @@
 """When an output may be on. A pure state machine: it is told the time, and touches nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
-from protocols.guard_link import LEASE_S, Lease
+from actors.guard.mishaps import Mishaps
+from protocols.guard_link import LEASE_S, Lease, Report
 from protocols.outputs import Output
+
+_QUICKEST_ATTEMPT_S = 1.0
 
 
 class Rules:
     """Outputs are known by their position. Only a fresh press ever switches one on."""
 
     def __init__(self, outputs: Sequence[Output], now_s: float, has_beat: bool = False) -> None:
+        self._mishaps = Mishaps()
         self._outputs = outputs
         self._beat = len(outputs) - 1 if has_beat else None
         self._lease = Lease()
@@ -23,6 +27,22 @@ class Rules:
         """Each output that is on, and when it goes off if nothing more is heard."""
         return {index: self._end_s(index) for index in self._on_since_s}
 
+    def report(self, now_s: float, on: Container[int], faults: Sequence[str | None]) -> Report:
+        """It adds why an attempt made now might not reach an output whose board is healthy."""
+        resting = [
+            f"'{output.command}' is in its off-time of {output.min_off_s:g} s"
+            for output, off_s in zip(self._outputs, self._off_since_s, strict=True)
+            if off_s + output.min_off_s > now_s + _QUICKEST_ATTEMPT_S
+        ]
+        return Report(
+            now_s,
+            tuple(index in on for index in range(len(faults))),
+            tuple(faults),
+            (*self._mishaps.recent(now_s), *resting),
+            self._mishaps.is_crippling,
+            self._mishaps.dropped,
+        )
+
     def advance(self, now_s: float) -> None:
         for index, end_s in self.on().items():
             if end_s <= now_s:
@@ -31,19 +51,21 @@ class Rules:
     def renew(self, lease: Lease, now_s: float) -> None:
         self.advance(now_s)  # a lease that has run out is not revived
         before, self._lease = self._lease, lease
+        if lease.until_s:
+            lapsed = bool(before.until_s) and now_s > self._lease_end_s
+            self._mishaps.note_lease(lapsed, lease.until_s <= now_s, now_s)
+        else:
+            self._mishaps.note_pause()
         self._lease_end_s = min(lease.until_s, now_s + LEASE_S) if lease.until_s > now_s else now_s
         self._held = {i for i in self._held if self._is_meant(i)}
         self.advance(now_s)
-        if self._lease_end_s > now_s:
-            for index, output in enumerate(self._outputs):
-                if index == self._beat:
-                    pressed = lease.beat and not before.beat
-                else:
-                    pressed = output.command == (
-                        lease.deliberate if output.deliberate else lease.press
-                    )
-                if pressed:
-                    self._press(index, now_s)
+        for index, output in enumerate(self._outputs):
+            if index == self._beat:
+                pressed = lease.beat and not before.beat
+            else:
+                pressed = output.command == (lease.deliberate if output.deliberate else lease.press)
+            if pressed and (refusal := self._press(index, now_s)) and index != self._beat:
+                self._mishaps.note_drop(output.command, refusal, now_s)
 
     def confirm_off(self, index: int, now_s: float) -> None:
         """The board is healthy and has been told "off". The off-time counts from here."""
@@ -55,25 +77,32 @@ class Rules:
         """The board is in trouble, so for all we know the output may be stuck on."""
         self._switch_off(index)
 
-    def _press(self, index: int, now_s: float) -> None:
+    def _press(self, index: int, now_s: float) -> str | None:
+        """Returns why the press had no effect, if it had none."""
         output = self._outputs[index]
+        if self._lease_end_s <= now_s:
+            return "it came too late"
         if index in self._on_since_s:
             if output.mode == "latch":
                 self._switch_off(index)
-            return
+            return None
         group = [
             other
             for other, rival in enumerate(self._outputs)
             if other == index or (output.group is not None and rival.group == output.group)
         ]
-        for other in group:
-            if other in self._on_since_s:
+        if rivals := [other for other in group if other in self._on_since_s]:
+            for other in rivals:
                 self._switch_off(other)
-        rested = all(self._has_rested(other, now_s) for other in group)
-        if rested and not (output.motion and self._lease.fallback):
-            self._on_since_s[index] = now_s
-            if output.mode == "hold" and self._is_meant(index):
-                self._held.add(index)
+            return None
+        if not all(self._has_rested(other, now_s) for other in group):
+            return "its output was not ready"
+        if output.motion and self._lease.fallback:
+            return "nothing moves without NIRS"
+        self._on_since_s[index] = now_s
+        if output.mode == "hold" and self._is_meant(index):
+            self._held.add(index)
+        return None
 
     def _is_meant(self, index: int) -> bool:
         """Whether what switched a held output on still lasts."""

@@ -1,6 +1,7 @@
 """The recorder actor. It gathers entries on the event loop; a thread alone touches the disk."""
 
 import logging
+import math
 import queue
 import threading
 from collections.abc import Callable
@@ -18,7 +19,6 @@ log = logging.getLogger(__name__)
 
 _WRITE_EVERY_S = 0.4
 _RETRY_S = 30.0
-_WAITING_WRITES = 50  # twenty seconds of a stalled disk
 _LAST_WRITE_S = 3.0
 
 
@@ -26,29 +26,35 @@ class _Write(NamedTuple):
     record: bytes
     new_segment: bool
     keep: bool
+    until_s: float  # it holds all that came before this
 
 
 class Recorder(Actor):
     name = "recorder"
 
-    def __init__(self, store: Store, checkpoint: Callable[[], Checkpoint]) -> None:
+    def __init__(
+        self, store: Store, checkpoint: Callable[[], Checkpoint], patience_s: float = 20.0
+    ) -> None:
+        """It keeps up to `patience_s` of entries in memory, for a disk that stalls."""
         self.inbox = Mailbox(8192, overflow=Dropped("the recorder fell behind"))
+        self.cues = Mailbox(1, overflow=Dropped("one is enough"))  # any makes this a calibration
+        self.lost_after_s = math.inf  # entries are missing from then on; whoever acts resets it
         self._store = store
         self._checkpoint = checkpoint
-        self._writer = _Writer(store)
+        self._writer = _Writer(store, round(patience_s / _WRITE_EVERY_S))
         self._opening = [arrays.pack(checkpoint())]  # what the next segment starts with
         self._written_bytes = 0
         self._overflows = 0
-        self._keep = False
         self._retry_s = 0.0
 
     def checkpoint(self) -> None:
         """Note the actors' state, after something that a replay could not work out for itself."""
         self.inbox.put(arrays.pack(self._checkpoint()))
 
-    def keep(self) -> None:
-        """This run is a calibration: never delete it for space."""
-        self._keep = True
+    @property
+    def saved_s(self) -> float:
+        """What came before this is on the disk, unless it was lost."""
+        return self._writer.saved_s
 
     @property
     def is_failing(self) -> bool:
@@ -70,6 +76,7 @@ class Recorder(Actor):
     def _flush(self) -> None:
         if self._writer.failure is not None:
             self._writer.failure, self._retry_s = None, trio.current_time() + _RETRY_S
+            self._note_loss()
         if self._retry_s:
             if trio.current_time() < self._retry_s:
                 self.inbox.replace()
@@ -79,13 +86,19 @@ class Recorder(Actor):
         if self._overflows != self.inbox.overflows:
             self._overflows = self.inbox.overflows
             self.checkpoint()
+            self._note_loss()
         opening, self._opening = self._opening, []
         record = journal.batch(opening + self.inbox.replace())
         self._written_bytes += len(record)
-        if not self._writer.offer(_Write(record, bool(opening), self._keep)):
+        write = _Write(record, bool(opening), bool(self.cues), trio.current_time())
+        if not self._writer.offer(write):
+            self._note_loss()
             self._start_segment("the disk was too slow")
         elif self._written_bytes >= self._store.segment_bytes:
             self._start_segment()
+
+    def _note_loss(self) -> None:
+        self.lost_after_s = min(self.lost_after_s, self.saved_s)
 
     def _start_segment(self, dropped: str | None = None) -> None:
         """The checkpoint is of this moment, so whatever is unread can only be dropped."""
@@ -98,8 +111,10 @@ class Recorder(Actor):
 class _Writer:
     """After a failure it writes nothing until it is given a new segment."""
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, most_waiting: int) -> None:
         self.failure: str | None = None
+        self.saved_s = -math.inf
+        self._most_waiting = most_waiting
         self._store = store
         self._writes: queue.SimpleQueue[_Write | None] = queue.SimpleQueue()
         self._slow = False
@@ -107,7 +122,7 @@ class _Writer:
         self._thread.start()
 
     def offer(self, write: _Write) -> bool:
-        slow = self._writes.qsize() >= _WAITING_WRITES
+        slow = self._writes.qsize() >= self._most_waiting
         if slow and not self._slow:
             log.warning("The disk is too slow, so the journal will have a gap.")
         self._slow = slow
@@ -141,5 +156,5 @@ class _Writer:
             else:
                 if stopped:
                     log.info("Recording has resumed.")
-                stopped = False
+                stopped, self.saved_s = False, write.until_s
         self._store.close()

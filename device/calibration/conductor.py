@@ -39,6 +39,7 @@ class Conductor:
         self.phase = Phase("settle", now_s, now_s + SETTLE_S)
         self.pause_reason = ""
         self.total = sum(step.command != REST for step in steps)
+        self.is_cut_short = False
         self._todo = list(steps)
         self._mark = mark
         self._chance = chance
@@ -98,10 +99,19 @@ class Conductor:
             self._kept.remove(last)
             self._repeat(last, last.begin_s + last.step.seconds)
 
+    def repeat_after(self, lost_s: float, now_s: float, reason: str) -> None:
+        """Pause, even at the end, and ask again for all that was not over by `lost_s`."""
+        self.pause(now_s, reason)
+        for taken in [each for each in self._kept if each.begin_s + each.step.seconds > lost_s]:
+            self._kept.remove(taken)
+            self._repeat(taken, taken.begin_s + taken.step.seconds)
+        if self._todo:
+            self.phase, self.pause_reason = Phase("paused", now_s), reason
+
     def finish(self, now_s: float) -> None:
         self.pause(now_s)
         self._todo.clear()
-        self.phase = Phase("done", now_s)
+        self.phase, self.is_cut_short = Phase("done", now_s), True
 
     def _repeat(self, taken: _Taken, until_s: float) -> None:
         self._mark(Cue(taken.begin_s - 0.001, until_s - taken.begin_s, DROPPED))

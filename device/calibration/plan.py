@@ -2,12 +2,14 @@
 
 import random
 import re
+from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
 from msgspec import Meta, Struct
 
 from device.config import Config
 from device.scoring import REST
+from protocols import montage
 from protocols.errors import BadInput
 from protocols.model import Paradigm
 
@@ -17,6 +19,7 @@ AFTER_IGNORED_S = 5.0
 
 # None is a harmonic of another, all lie above the alpha rhythm, and a 60 Hz screen shows them.
 _FLICKER_HZ = (13.0, 17.0, 21.0, 15.0, 19.0, 23.0, 14.0, 16.0)
+_BACK_OF_HEAD = -0.35  # as `montage` counts: the P row, and all behind it
 _IDLE_PIECE_S = 30.0  # so that a pause costs little of it
 
 
@@ -92,7 +95,20 @@ def commands(config: Config, paradigm: Paradigm) -> tuple[str, ...]:
         )
     if paradigm == "ssvep" and len(names) > MAX_TARGETS:
         raise BadInput(f"At most {MAX_TARGETS} targets can be shown, and there are {len(names)}.")
+    if paradigm == "ssvep" and config.eeg and (misfit := flicker_misfit(config.eeg.names)):
+        raise BadInput(misfit)
     return names
+
+
+def flicker_misfit(electrodes: Sequence[str]) -> str | None:
+    """Why these cannot see a response to flicker. A name that says no place may be anywhere."""
+    places = [montage.position(name) for name in electrodes if name]
+    if not places or any(place is None or place[1] < _BACK_OF_HEAD for place in places):
+        return None
+    return (
+        "Flicker shows only at the back of the head, and no electrode is there. "
+        "Move some to Oz, O1, O2 and POz, and name them so in [eeg]."
+    )
 
 
 def flicker_hz(config: Config) -> dict[str, float]:

@@ -1,6 +1,7 @@
 """One sitting of a calibration: it follows the device, leads the wearer, and records."""
 
 import logging
+import math
 import random
 from functools import partial
 from pathlib import Path
@@ -9,14 +10,15 @@ import trio
 
 from actors.recorder.recorder import Recorder
 from actors.recorder.store import Store
-from device import state_folder
+from device import contact, state_folder
 from device.calibration import plan
 from device.calibration.conductor import DROPPED, Conductor
 from device.calibration.feedback import Feedback
 from device.calibration.folder import Calibration
 from device.config import Config
+from device.recent_signal import RecentSignal
 from device.scoring import REST
-from protocols import arrays
+from protocols import arrays, holds
 from protocols.errors import DeviceFault
 from protocols.journal import Checkpoint, Entry
 from protocols.messages import Control, Cue, EegLayout, Samples, Status
@@ -26,6 +28,8 @@ log = logging.getLogger(__name__)
 
 _TICK_S = 0.02
 _SILENT_S = 2.0
+_DISK_PATIENCE_S = 1800.0  # a whole sitting can wait in memory
+_DISK_SLOW_S = 5.0
 _QUOTA_BYTES = 4 << 30
 _LABELS = {"settle": REST, "ignore": REST, "rest": REST, "idle": REST}
 
@@ -44,18 +48,21 @@ class Sitting:
         self._with_feedback = wish.feedback and wish.paradigm != "ssvep"
         self._state = Path(config.state)
         self._heard_s = dict.fromkeys(config.sources, now_s)
-        self._recorder = Recorder(
-            Store(calibration.runs_folder, _QUOTA_BYTES, ""), partial(Checkpoint, b"", {})
-        )
-        self._recorder.keep()
+        self._signals = {modality: RecentSignal() for modality in config.sources}
+        store = Store(calibration.runs_folder, _QUOTA_BYTES, "")
+        self._recorder = Recorder(store, partial(Checkpoint, b"", {}), _DISK_PATIENCE_S)
         self._prompts, self._to_prompt = trio.open_memory_channel[Cue](100)
         self._cues: list[Cue] = []
+        self._drops: list[Cue] = []
         self._outputs_off = False
+        self._status: Status | None = None
 
     def hear(self, message: Entry | None) -> None:
         now_s = trio.current_time()
         if message == Control("stop"):
             self.stop()
+        if message is None or isinstance(message, Status):
+            self._status = message
         if isinstance(message, Status):
             off = message.state in ("practice", "uncalibrated")
             if self._outputs_off and not off:
@@ -64,6 +71,7 @@ class Sitting:
         if not isinstance(message, Samples):
             return
         self._heard_s[message.layout.modality] = now_s
+        self._signals[message.layout.modality].hear(message)
         if self.conductor.phase.kind not in ("paused", "done"):
             self._recorder.inbox.put(arrays.pack(message))
         if self._with_feedback and isinstance(message.layout, EegLayout):
@@ -79,38 +87,81 @@ class Sitting:
     async def resume(self) -> None:
         self.is_stopped = False
         await self._switch_outputs_off()
+        for drop in self._drops:  # they may have been lost with the trials that they strike out
+            self._recorder.inbox.put(arrays.pack(drop))
         if not self.is_stopped:
             self.conductor.resume(trio.current_time())
 
     async def run(self) -> None:
         """Until it is done. Cancelling it keeps the trials so far, as does a power cut."""
+        was_practising = holds.is_practising(self._state)
         try:
             await self._switch_outputs_off()
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(self._recorder.run)
                 nursery.start_soon(self._pass_on_prompts)
-                await self._lead()
+                while self.conductor.phase.kind != "done":
+                    await self._lead()
+                    await self._await_disk()
                 nursery.cancel_scope.cancel()
         finally:
             self.conductor.finish(trio.current_time())
             await self._recorder.close()
             self._tell()
+            if not (self.conductor.trials or was_practising):
+                await self._undo_practice()
 
     async def _lead(self) -> None:
         conductor, shown = self.conductor, None
         while conductor.phase.kind != "done":
             await trio.sleep_until(min(conductor.phase.until_s, trio.current_time() + _TICK_S))
             now_s = trio.current_time()
-            for modality, heard_s in self._heard_s.items():
-                if now_s - heard_s > _SILENT_S and conductor.phase.kind != "settle":
-                    conductor.pause(now_s, f"There is no {modality.upper()} signal.")
-            if self._recorder.is_failing:
-                conductor.pause(now_s, "The disk cannot be written. Is it full?")
+            self._repeat_unsaved()
+            if conductor.phase.kind != "paused" and (obstacle := self._obstacle(now_s)):
+                conductor.pause(now_s, obstacle)
             conductor.advance(now_s)
             if conductor.phase != shown:
                 self._teach(keep=shown is not None and now_s >= shown.until_s)
                 shown = conductor.phase
                 self._tell()
+
+    def _obstacle(self, now_s: float) -> str | None:
+        """Why a trial would be worthless now."""
+        for modality, signal in self._signals.items():
+            settling = self.conductor.phase.kind == "settle"
+            if now_s - self._heard_s[modality] > _SILENT_S and not settling:
+                return f"There is no {modality.upper()} signal."
+            if contact.are_mostly_off(signal.contacts()):
+                return f"Most {modality.upper()} contacts are bad. Is the cap on?"
+        layout = self._signals["eeg"].layout if self.calibration.notes.flicker else None
+        if layout and (misfit := plan.flicker_misfit(layout.names)):  # a stream names its own
+            return misfit
+        return "The disk cannot be written. Is it full?" if self._recorder.is_failing else None
+
+    def _repeat_unsaved(self) -> None:
+        lost_s, self._recorder.lost_after_s = self._recorder.lost_after_s, math.inf
+        if lost_s < math.inf and not self.conductor.is_cut_short:
+            reason = "The disk is full or too slow. What it missed will be asked for again."
+            self.conductor.repeat_after(lost_s, trio.current_time(), reason)
+
+    async def _await_disk(self) -> None:
+        """A trial counts only once it is on the disk."""
+        conductor, end_s, told = self.conductor, trio.current_time(), False
+        while conductor.phase.kind == "done" and not conductor.is_cut_short:
+            await trio.sleep(_TICK_S)
+            saved_s = self._recorder.saved_s
+            self._repeat_unsaved()
+            if saved_s >= end_s:
+                return
+            if trio.current_time() > end_s + _DISK_SLOW_S and not told:
+                log.warning("The disk is slow. Waiting for it to take the last trials.")
+                told = True
+
+    async def _undo_practice(self) -> None:
+        """A start by mistake must not leave the wearer without their outputs."""
+        if self._status and self._status.state == "practice":
+            with trio.CancelScope(shield=True):
+                await trio.to_thread.run_sync(state_folder.end_practice, self._state)
 
     def _tell(self) -> None:
         self.changed.set()
@@ -122,11 +173,13 @@ class Sitting:
             self.feedback.begin(phase.command or _LABELS.get(phase.kind), keep)
 
     def _mark(self, cue: Cue) -> None:
-        self._recorder.inbox.put(arrays.pack(cue))
+        for mailbox in (self._recorder.inbox, self._recorder.cues):
+            mailbox.put(arrays.pack(cue))
         if cue.name != DROPPED:
             self._cues.append(cue)
             self._prompts.send_nowait(cue)
             return
+        self._drops.append(cue)
         for each in self._cues:
             whole = each.time_s + each.duration_s <= trio.current_time()
             if self.feedback and whole and 0 <= each.time_s - cue.time_s < cue.duration_s:

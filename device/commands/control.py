@@ -1,19 +1,18 @@
-"""The commands that act on a device from outside: status, arm, stop, cue and release."""
+"""The commands that act on a device from outside: status, arm, stop, silence, cue and release."""
 
 import time
 from pathlib import Path
 
 import click
 
-from actors.guard import process
-from actors.guard.port import ports_of
+from actors.guard import port as guard_port
 from device import config, state_folder
 from device.commands.parameters import PATH, Number
 from device.terminal import say
 from protocols import holds
 from protocols.errors import BadInput
 from protocols.messages import Cue, Status
-from protocols.requests import Question
+from protocols.requests import Question, Silence
 
 _config_argument = click.argument("path", metavar="CONFIG", type=PATH)
 _READ_BACK_S = 0.6
@@ -32,7 +31,7 @@ def status(path: Path) -> None:
 @_config_argument
 def arm(path: Path) -> None:
     """Arm the device, undoing a STOP, sleep, or a disarming by faults."""
-    folder = state_folder.prepare(config.load_state_folder(path))
+    folder = config.load_state_folder(path)
     if holds.read(folder):
         say("Lifting what kept it disarmed.")
     _show(folder, state_folder.arm(folder))
@@ -42,12 +41,19 @@ def arm(path: Path) -> None:
 @_config_argument
 def stop(path: Path) -> None:
     """STOP: switch all outputs off and disarm, until a person arms it again."""
-    try:
-        folder = config.load_state_folder(path)
-    except BadInput:  # a slip while editing the file must not stand in the way of a STOP
-        if not state_folder.is_occupied(folder := config.default_state_folder(path)):
-            raise
+    folder = _folder_of(path)
     _show(folder, state_folder.stop(folder))
+    state_folder.silence_orphan(folder)
+
+
+@click.command()
+@_config_argument
+def silence(path: Path) -> None:
+    """End the alarm. It can sound again once the wearer has had control back."""
+    folder = _folder_of(path)
+    if state_folder.silence_orphan(folder):
+        say("The alarm is off.")
+    _show(folder, state_folder.ask(folder, Silence()))
 
 
 @click.command()
@@ -80,8 +86,9 @@ def release(path: Path) -> None:
             _show(folder, answer)
     finally:
         # A guard that answers reads its boards back itself, and two readers would confuse them.
-        ports = [p for p in ports_of(essentials.outputs, False) if not (answer and p.reads_back)]
-        process.release(ports, time.monotonic)
+        ports = guard_port.ports_of(essentials.outputs, "never")
+        ports = [port for port in ports if not (answer and port.reads_back)]
+        guard_port.release(ports, time.monotonic)
     faults = [port.fault or "a board did not confirm" for port in ports if not port.all_off]
     if answer:
         time.sleep(_READ_BACK_S)
@@ -91,9 +98,20 @@ def release(path: Path) -> None:
     say("All outputs are off.")
 
 
+def _folder_of(path: Path) -> Path:
+    try:
+        return config.load_state_folder(path)
+    except BadInput:  # a slip while editing the file must not stand in the way of a STOP
+        if not state_folder.is_occupied(folder := config.default_state_folder(path)):
+            raise
+    return folder
+
+
 def _show(folder: Path, answer: Status | None) -> None:
     if answer is not None:
         say(f"{answer.state.capitalize()}: {answer.reason}.")
+        if answer.alarm:
+            say("The alarm is on. `brainswitch silence` ends it.")
     elif hold := holds.read(folder):
         say(f"The device is not running. It will start {_HELD[hold]}.")
     else:

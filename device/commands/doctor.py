@@ -101,7 +101,7 @@ def _model(config: Config) -> tuple[Model | None, Finding]:
         return model, Finding(
             "fair", f"Training called {' and '.join(unusable)} not usable.", "Calibrate again."
         )
-    if warning := preflight.standing_warning(config, model):
+    if warning := preflight.motion_warning(config, model):
         return model, Finding("fair", f"It fits, but {warning}.")
     return model, Finding("good", f"It fits, with the commands {', '.join(model.commands)}.")
 

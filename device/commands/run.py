@@ -7,11 +7,10 @@ from pathlib import Path
 
 import click
 
-from actors.guard import process
-from actors.guard.port import ports_of
+from actors.guard.port import ports_of, release
 from actors.notifier import Notifier
 from device import config as configuration
-from device import preflight, state_folder
+from device import persistence, preflight, state_folder
 from device.commands.parameters import PATH
 from device.console.host import hosting
 from device.lifetime import run_until_stopped
@@ -25,12 +24,22 @@ from protocols.errors import BadInput
 @click.command()
 @click.argument("path", metavar="CONFIG", type=PATH)
 @click.option("--arm", is_flag=True, help="Arm once the signals are good. This undoes no STOP.")
-def run(path: Path, arm: bool) -> None:
+@click.option(
+    "--persist",
+    is_flag=True,
+    help="Stay up through a missing port or a damaged file. After a crash, be as armed as before.",
+)
+def run(path: Path, arm: bool, persist: bool) -> None:
     """Run the device until Ctrl-C or SIGTERM.
 
     With a console it also starts before there is a model, so that one can be made there.
     """
     with ExitStack() as stack:
+        if persist:
+            show_times_in_log()
+            stack.callback(Notifier().send, "STOPPING=1")
+            persistence.run(path, arm)
+            return
         try:
             config, model = configuration.load(path), None
             folder = stack.enter_context(state_folder.occupy(Path(config.state)))
@@ -55,4 +64,4 @@ def _release(path: Path) -> None:
         outputs = configuration.load_essentials(path).outputs
     except BadInput:
         return  # the error on its way says what is wrong with the file
-    process.release(ports_of(outputs), time.monotonic)
+    release(ports_of(outputs), time.monotonic)

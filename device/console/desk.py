@@ -16,17 +16,20 @@ from device.calibration.folder import Calibration
 from device.calibration.sitting import Sitting
 from device.console.host import Brief
 from device.console.monitor import Monitor
+from device.lifetime import sole_error
 from protocols import model as model_file
 from protocols.errors import BadInput, DeviceFault
 from protocols.journal import Entry
 from protocols.messages import Control, Cue
 from protocols.model import Model
-from protocols.requests import Prompt, Reload, Request
+from protocols.requests import Prompt, Reload, Request, Silence, Targets
 
 log = logging.getLogger(__name__)
 
 _PRACTICE_CUE_S = 5.0
-_UNSEEN_S = 2.0
+_UNSEEN_S, _TARGETS_EVERY_S = 2.0, 1.0
+_UNSEEN = "No page was showing the cues."
+_TOO_SLOW = "The screen is too slow for the targets. Switch its power saving off, or use another."
 
 
 @dataclass(eq=False)
@@ -79,6 +82,7 @@ class Desk:
 
     async def run(self) -> None:
         self._nursery.start_soon(self._find_calibration)
+        self._nursery.start_soon(self._tell_of_targets)
         await state_folder.watch(self._state, self._hear)
 
     @contextmanager
@@ -106,7 +110,11 @@ class Desk:
         self.cue, self.stops = None, self.stops + 1
         if self.sitting:
             self.sitting.stop()
-        await trio.to_thread.run_sync(state_folder.stop, self._state)
+        if await trio.to_thread.run_sync(state_folder.stop, self._state) is None:
+            raise DeviceFault("The STOP is recorded, but found no device running.")
+
+    async def silence(self, _: Nothing) -> None:
+        await self._ask(Silence())
 
     async def arm(self, _: Nothing) -> None:
         self._check_free()
@@ -144,7 +152,6 @@ class Desk:
         tops_up = plan.preset_of(wish).tops_up
         new = await trio.to_thread.run_sync(Calibration.new, self.config, wish.paradigm, tops_up)
         self._sit(new, wish)
-        self.trials = 0
 
     async def calibrate_more(self, wish: plan.Wish) -> None:
         self._check_ready(wish)
@@ -168,7 +175,7 @@ class Desk:
         self._check_free()
         if self.calibration is None:
             raise BadInput("There is no calibration yet.")
-        self._start_work(self.calibration, None)
+        self._start_work(self.calibration)
 
     def _hear(self, message: Entry | None) -> None:
         if self.monitor.status is None and message is not None:  # it has just started, or reloaded
@@ -213,24 +220,18 @@ class Desk:
         return self.sitting
 
     def _sit(self, calibration: Calibration, wish: plan.Wish) -> None:
-        self.calibration, self.cue = calibration, None
-        self.sitting = Sitting(self.config, calibration, wish)
-        self._start_work(calibration, self.sitting)
+        self.sitting, self.cue = Sitting(self.config, calibration, wish), None
+        self._nursery.start_soon(self._attend, self.sitting)
 
-    def _start_work(self, calibration: Calibration, sitting: Sitting | None) -> None:
+    def _start_work(self, calibration: Calibration) -> None:
         self._working.cancel()
-        self._working = trio.CancelScope()
-        self.trained, self.is_installed, self.trouble, self.work = None, False, "", None
-        self._nursery.start_soon(self._work, calibration, sitting, self._working)
+        self._working, self.calibration = trio.CancelScope(), calibration
+        self.trained, self.is_installed, self.trouble, self.work = None, False, "", "training"
+        self._nursery.start_soon(self._work, calibration, self._working)
 
-    async def _work(
-        self, calibration: Calibration, sitting: Sitting | None, scope: trio.CancelScope
-    ) -> None:
+    async def _work(self, calibration: Calibration, scope: trio.CancelScope) -> None:
         with scope:
             try:
-                if sitting:
-                    await self._attend(sitting)
-                self.work = "training"
                 calibration.report_path.unlink(missing_ok=True)
                 self.trials = await trio.to_thread.run_sync(calibration.trials)
                 self.trained, self.work = await calibration.train(self.config), "reporting"
@@ -242,23 +243,42 @@ class Desk:
             self.work = None
 
     async def _attend(self, sitting: Sitting) -> None:
+        """One that ends without a trial leaves the last calibration and its report as they were."""
         try:
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(self._pause_when_unseen, sitting)
                 await sitting.run()
                 nursery.cancel_scope.cancel()
-        finally:
-            self.sitting = None
+        except* (BadInput, DeviceFault) as group:
+            self.trouble = str(sole_error(group))
+        self.sitting = None
+        if sitting.conductor.trials:
+            self._start_work(sitting.calibration)
 
     async def _pause_when_unseen(self, sitting: Sitting) -> None:
         """A wearer cannot follow cues that no page shows."""
         seen_s = trio.current_time()
         while True:
             await trio.sleep(_UNSEEN_S / 4)
-            if any(viewer.view == "calibrate" for viewer in self._viewers):
+            if "calibrate" in (views := self._views):
                 seen_s = trio.current_time()
-            elif trio.current_time() > seen_s + _UNSEEN_S * self.brief.speed:
-                sitting.conductor.pause(trio.current_time(), "No page was showing the cues.")
+            elif "slow" in views or trio.current_time() > seen_s + _UNSEEN_S * self.brief.speed:
+                reason = _TOO_SLOW if "slow" in views else _UNSEEN
+                sitting.conductor.pause(trio.current_time(), reason)
+
+    async def _tell_of_targets(self) -> None:
+        """The device takes them to be missing unless it keeps hearing of them."""
+        while True:
+            await trio.sleep(_TARGETS_EVERY_S)
+            if self.monitor.status and (shown := self._views & {"flicker", "slow"}):
+                try:
+                    await self._ask(Targets(too_slow="flicker" not in shown))
+                except DeviceFault as fault:
+                    log.warning("%s", fault)
+
+    @property
+    def _views(self) -> set[str]:
+        return {viewer.view for viewer in self._viewers}
 
     async def _change_model(
         self, change: Callable[..., None], *given: Any, practising: bool = False
@@ -282,6 +302,7 @@ class Action(NamedTuple):
 
 ACTIONS = {
     "stop": Action(Desk.stop),
+    "silence": Action(Desk.silence),
     "arm": Action(Desk.arm),
     "practise": Action(Desk.practise),
     "prompt": Action(Desk.prompt, Asking),

@@ -17,7 +17,7 @@ from device.console.snapshot import snapshot
 from protocols.errors import BadInput, DeviceFault
 
 _PAGE = Path(__file__).with_name("page")
-_REFRESH_S = {"fit": 0.2, "calibrate": 0.05, "use": 0.1, "hidden": 0.5}
+_REFRESH_S = {"fit": 0.2, "calibrate": 0.05, "use": 0.1, "flicker": 0.1, "slow": 0.1, "hidden": 0.5}
 _REPORT_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -79,7 +79,7 @@ def application(desk: Desk) -> Starlette:
 
 
 async def _listen(link: WebSocket, viewer: Viewer, scope: trio.CancelScope) -> None:
-    """A page says only which step it shows."""
+    """A page says only which step it shows, or that it shows flicker, or is too slow for that."""
     while (view := (await link.receive()).get("text")) in _REFRESH_S:
         viewer.view = view
     scope.cancel()

@@ -35,6 +35,9 @@ def snapshot(desk: Desk, view: str) -> Values:
         else "one moment",
         "stopped": bool(status and status.hold == "stop"),
         "stops": desk.stops,
+        "inControl": bool(status and status.in_control),
+        "alarm": config.alarm
+        and {"on": bool(status and status.alarm), "afterSeconds": config.alarm.after_s},
         "signals": {name: _signal(desk, name, view == "fit") for name in config.sources},
         "outputs": [
             {

@@ -1,6 +1,7 @@
 """Trying the outputs, through a guard as ever: "all off", a read-back, and a click if asked."""
 
 from collections.abc import Sequence
+from contextlib import AsyncExitStack
 
 import trio
 
@@ -19,7 +20,8 @@ async def examine(outputs: Sequence[AnyOutput], clicks: Sequence[str]) -> list[F
     outlet.connect(inbox)
     keeper = Keeper(Setup(tuple(outputs)), outlet)
     rest_s = _READ_BACK_S + (max(output.min_off_s for output in outputs) if clicks else 0.0)
-    async with trio.open_nursery() as nursery:
+    async with AsyncExitStack() as stack, trio.open_nursery() as nursery:
+        stack.push_async_callback(keeper.close)
         nursery.start_soon(keeper.run)
         await inbox.wait()
         await trio.sleep(rest_s)

@@ -3,7 +3,7 @@ import pytest
 
 from actors.arbiter import fusion
 from actors.arbiter.arbiter import Arbiter, ArbiterState
-from actors.arbiter.permission import Permission, Policy
+from actors.arbiter.permission import FaultLimit, Permission, Policy
 from actors.arbiter.trigger import Trigger
 from protocols import model as model_file
 from protocols.guard_link import Report
@@ -66,7 +66,7 @@ def test_tomitas_three_way_rule():
 @pytest.mark.parametrize(("apart_s", "hold"), [(5, "faults"), (3600, None)])
 def test_only_board_faults_close_together_disarm(model_path, apart_s, hold):
     state = ArbiterState(Permission(wanted=True), (None,))
-    arbiter = Arbiter(model_file.load(model_path("switch")), Policy(), state)
+    arbiter = Arbiter(model_file.load(model_path("switch")), Policy(faults=FaultLimit()), state)
     for number in range(6):
         for fault in ("unplugged", None):
             arbiter.handle(Report(number * apart_s, (False,), (fault,)))

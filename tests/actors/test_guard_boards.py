@@ -2,12 +2,13 @@ import pytest
 
 from actors.guard.boards.lcus import LcusBoard
 from actors.guard.boards.modbus import ModbusBoard
+from actors.guard.boards.text import TextBoard
 from firmware_sim.faults import Faults
 from firmware_sim.firmware import Timeline
-from firmware_sim.relays import Lcus, Modbus
-from protocols import lcus
+from firmware_sim.relays import Lcus, Listener, Modbus
+from protocols import lcus, modbus
 from protocols.errors import DeviceFault
-from protocols.outputs import LcusOutput, ModbusOutput
+from protocols.outputs import LcusOutput, ModbusOutput, SerialOutput
 
 
 def converse(board, firmware, on, start_s=0.0, seconds=2.0):
@@ -31,8 +32,8 @@ def lcus_board(count=2, **settings):
 
 def test_lcus_commands_are_spaced_with_off_first_and_repeated():
     board, firmware = lcus_board()
-    converse(board, firmware, {1: 9.0})
-    times_s, commands = zip(*converse(board, firmware, {0: 9.0}, start_s=2.0), strict=True)
+    converse(board, firmware, {1: 9.0}, seconds=0.5)
+    times_s, commands = zip(*converse(board, firmware, {0: 9.0}, 0.5, 0.4), strict=True)
     assert commands == (lcus.switch(2, False), lcus.switch(1, True), lcus.switch(2, False))
     assert min(times_s[1] - times_s[0], times_s[2] - times_s[1]) >= 0.02 - 1e-9
 
@@ -77,3 +78,41 @@ def test_a_silent_modbus_unit_is_a_fault():
     board = ModbusBoard({0: ModbusOutput(command="a", port="p", unit=7)})
     with pytest.raises(DeviceFault, match="unit 7 does not answer"):
         converse(board, Modbus(Timeline(), Faults()), {})
+
+
+@pytest.mark.parametrize("stop", [False, True])
+def test_a_relay_that_a_glitch_closes_opens_within_a_second_or_at_a_stop(stop):
+    board, firmware = lcus_board()
+    converse(board, firmware, {0: 9.0}, seconds=1.2)
+    firmware.glitch(2, 1.2)
+    if stop:
+        board.repeat_off()
+    converse(board, firmware, {0: 9.0}, start_s=1.2, seconds=0.05 if stop else 1.0)
+    assert [(relay, on) for _, relay, on in firmware.log] == [(1, True), (2, True), (2, False)]
+
+
+@pytest.mark.parametrize(("repeat", "count"), [(False, 1), (True, 4)])
+def test_a_serial_release_is_repeated_only_where_that_is_said_to_be_harmless(repeat, count):
+    output = SerialOutput(command="a", port="p", press="+1\n", release="-1\n", repeat=repeat)
+    written = converse(TextBoard({0: output}), Listener(Timeline(), Faults()), {}, seconds=3.5)
+    assert [data for _, data in written] == [b"-1\n"] * count
+
+
+@pytest.mark.parametrize("order", ["big", "little"])
+def test_relay_12_of_32_is_read_back_rightly_in_either_byte_order(order):
+    class Stuck(Modbus):
+        def receive(self, data, now_s):
+            first, count = int.from_bytes(data[2:4]), int.from_bytes(data[4:6])
+            if data[1] != modbus.READ_COILS:
+                self._output += data
+                return
+            states = (1 << 11 >> first & (1 << count) - 1).to_bytes((count + 7) // 8, order)
+            self._output += modbus.frame(bytes([*data[:2], len(states), *states]))
+
+    def board(*relays):
+        return ModbusBoard({n: ModbusOutput(command="a", port="p", relay=n) for n in relays})
+
+    converse(others := board(4, 20, 32), Stuck(Timeline(), Faults()), {})
+    assert all(map(others.is_off, (4, 20, 32)))
+    with pytest.raises(DeviceFault, match="relay 12 does not switch off"):
+        converse(board(12, 32), Stuck(Timeline(), Faults()), {})

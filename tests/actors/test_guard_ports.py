@@ -8,8 +8,7 @@ from unittest import mock
 import pytest
 import serial
 
-from actors.guard.port import ports_of
-from actors.guard.process import release
+from actors.guard.port import ports_of, release
 from protocols import lcus, modbus
 from protocols.outputs import GpioOutput, KeyboardOutput, LcusOutput, ModbusOutput, SerialOutput
 
@@ -35,9 +34,17 @@ def test_a_port_that_hangs_in_opening_holds_up_no_other(pty):
     with mock.patch("serial.Serial", opening):
         release([stuck, healthy], time.monotonic)
     over.set()
-    assert received() == 2 * lcus.switch(1, False)
+    assert received().startswith(2 * lcus.switch(1, False))
     assert (healthy.all_off, stuck.all_off) == (True, False)
     assert "does not open" in stuck.fault
+
+
+@pytest.mark.parametrize(("locking", "released"), [("first", False), ("later", True)])
+def test_only_its_successor_gets_past_a_guard_that_is_stuck_with_the_port(pty, locking, released):
+    (port,) = ports_of([LcusOutput(command="a", port=pty[0])], locking)
+    with serial.Serial(pty[0], exclusive=True):
+        release([port], time.monotonic)
+    assert port.all_off == released
 
 
 def test_a_dead_modbus_unit_does_not_keep_off_from_the_others(pty):

@@ -19,7 +19,7 @@ from firmware_sim.pty import Plug
 from protocols import packing
 from protocols.guard_link import LEASE_S, Lease, Report, Setup
 from protocols.outputs import AnyOutput
-from tests.rigs.bench import in_real_time, until
+from tests.rigs.bench import in_own_process, in_real_time, until
 
 pytestmark = pytest.mark.realtime
 
@@ -83,43 +83,42 @@ async def guarded(folder, driver, *outputs, closed=()):
     plug.unplug()
 
 
-@pytest.mark.alone
+async def contract(folder, driver):
+    """Off at the start; the three modes; off with the lease, after a fault, and at the end."""
+    modes = ({"command": mode, "mode": mode} for mode in ("pulse", "hold", "latch"))
+    async with guarded(folder, driver, *modes, closed={1}) as guard:
+        await guard.lease(0.6, press="pulse")
+        held_s, _ = await guard.lease(0.8, press="hold", holding="hold")
+        on_s, _ = await guard.lease(0.8, press="latch")
+        off_s, _ = await guard.lease(0.6, press="latch")
+        again_s, end_s = await guard.lease(0.5, press="latch")
+        await trio.sleep(0.7)
+        log, meant_s = list(guard.board.log), [0.3, on_s - held_s, off_s - on_s, end_s - again_s]
+        assert not any(any(report.faults) for report in guard.reports)
+
+        await guard.lease(0.3, press="latch")
+        guard.inject("relay-unplug", 1.2)
+        await guard.lease(1.2)
+        assert "unplugged" in guard.reports[-1].faults[2]
+        assert not any(guard.reports[-1].on)
+        await guard.lease(1.0, press="pulse")
+        assert guard.switchings()[-2:] == [(3, True), (3, False)]
+        await until(lambda: not any(guard.reports[-1].faults), 5, "the recovery")
+        await trio.sleep(0.4)
+        await guard.lease(0.3, press="latch")
+        assert guard.board.closed == {3}
+        guard.link.shutdown(socket.SHUT_WR)
+        assert await guard.process.wait() == 0
+        await until(lambda: not guard.board.closed, 1, "the last release")
+    return log, meant_s
+
+
 @pytest.mark.parametrize("driver", RELAY_BOARDS)
 def test_every_output_keeps_the_contract(tmp_path, driver):
-    """Off at the start; the three modes; off with the lease, after a fault, and at the end."""
-
-    async def scenario():
-        modes = ({"command": mode, "mode": mode} for mode in ("pulse", "hold", "latch"))
-        async with guarded(tmp_path, driver, *modes, closed={1}) as guard:
-            await guard.lease(0.6, press="pulse")
-            held_s, _ = await guard.lease(0.8, press="hold", holding="hold")
-            on_s, _ = await guard.lease(0.8, press="latch")
-            off_s, _ = await guard.lease(0.6, press="latch")
-            again_s, end_s = await guard.lease(0.5, press="latch")
-            await trio.sleep(0.7)
-            assert guard.switchings()[:2] == [(1, False), (1, True)]
-            lengths_s = {1: [0.3], 2: [on_s - held_s], 3: [off_s - on_s, end_s - again_s]}
-            for relay, expected_s in lengths_s.items():
-                times_s = [clock_s for clock_s, own, _ in guard.board.log[1:] if own == relay]
-                assert np.diff(times_s)[::2] == pytest.approx(expected_s, abs=0.2)
-            assert not any(any(report.faults) for report in guard.reports)
-
-            await guard.lease(0.3, press="latch")
-            guard.inject("relay-unplug", 1.2)
-            await guard.lease(1.2)
-            assert "unplugged" in guard.reports[-1].faults[2]
-            assert not any(guard.reports[-1].on)
-            await guard.lease(1.0, press="pulse")
-            assert guard.switchings()[-2:] == [(3, True), (3, False)]
-            await until(lambda: not any(guard.reports[-1].faults), 5, "the recovery")
-            await trio.sleep(0.4)
-            await guard.lease(0.3, press="latch")
-            assert guard.board.closed == {3}
-            guard.link.shutdown(socket.SHUT_WR)
-            assert await guard.process.wait() == 0
-            await until(lambda: not guard.board.closed, 1, "the last release")
-
-    in_real_time(scenario)
+    log, meant_s = in_own_process(contract, tmp_path, driver)
+    assert [(relay, on) for _, relay, on in log[:2]] == [(1, False), (1, True)]
+    times_s = [clock_s for clock_s, _, _ in sorted(log[1:], key=lambda line: line.relay)]
+    assert np.diff(times_s)[::2] == pytest.approx(meant_s, abs=0.2)
 
 
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGINT])

@@ -63,7 +63,7 @@ async def test_the_quota_deletes_the_oldest_but_never_a_calibration(tmp_path, cl
     old.run = tmp_path / "000001_2999-01-01_00-00-00"  # the clock was wrong
     await record(old, 5)
     calibration = Store(tmp_path, QUOTA, "")
-    kept = await record(calibration, 10, lambda _, recorder: recorder.keep())
+    kept = await record(calibration, 10, lambda _, recorder: recorder.cues.put(b""))
     (tmp_path / "notes.txt").write_text("not ours")
     entries = await record(Store(tmp_path, QUOTA, ""), 60)
     assert size(tmp_path) < QUOTA * 1.05
@@ -75,7 +75,9 @@ async def test_the_quota_deletes_the_oldest_but_never_a_calibration(tmp_path, cl
 
 
 async def test_calibrations_that_fill_the_quota_stop_the_recording(tmp_path, clock, caplog):
-    entries = await record(Store(tmp_path, QUOTA, ""), 50, lambda _, recorder: recorder.keep())
+    entries = await record(
+        Store(tmp_path, QUOTA, ""), 50, lambda _, recorder: recorder.cues.put(b"")
+    )
     assert times(entries)[0] == 0
     assert caplog.text.count("calibrations fill the quota") == 1
 

@@ -1,10 +1,11 @@
+import signal
 import time
 
 import pytest
 import trio
 
-from actors.alarm import loop_alarm
 from actors.clock import HostClock
+from actors.loop_alarm import watch_loop
 from actors.mailbox import Mailbox, Outlet
 from actors.supervisor import TICK_S, Actor, Budget, BudgetSpent, Child, Supervisor
 from protocols.errors import BadInput
@@ -120,6 +121,47 @@ async def test_a_pause_of_the_whole_process_blames_nobody(autojump_clock):
     assert failures == []
 
 
+async def test_a_starved_process_blames_nobody(autojump_clock):
+    """Each turn of the event loop takes three ticks, and a message takes an actor three turns."""
+
+    async def slow_turns():
+        for _ in range(3):
+            await trio.lowlevel.checkpoint()
+
+    supervisor, middle, _, failures = family()
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(supervisor.run)
+        for _ in range(300):
+            middle.mischief = slow_turns
+            autojump_clock.jump(3 * TICK_S)
+            await trio.lowlevel.checkpoint()
+        nursery.cancel_scope.cancel()
+    assert failures == []
+
+
+async def test_a_dispensable_actor_that_keeps_failing_is_left_out_and_tried_again(autojump_clock):
+    worker = Worker("recorder", story := [])
+    supervisor = Supervisor([Child(worker, Budget(0, 10), dispensable=True)], print, lambda: None)
+    worker.mischief = crash
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(supervisor.run)
+        await trio.sleep(30)
+        assert supervisor.is_healthy and "the recorder failed: boom" in supervisor.left_out[0]
+        await trio.sleep(31)
+        assert (supervisor.left_out, story[-1]) == ((), "recorder starts")
+        nursery.cancel_scope.cancel()
+
+
+def test_the_loop_alarm_spares_a_slow_shutdown():
+    async def scenario():
+        with trio.move_on_after(0.2):
+            await watch_loop()
+        time.sleep(1.2)
+        return signal.getitimer(signal.ITIMER_REAL)
+
+    assert trio.run(scenario) == (0, 0)
+
+
 def test_an_actor_that_holds_the_event_loop_is_broken_out_of():
     async def block():
         time.sleep(60)
@@ -134,8 +176,10 @@ def test_an_actor_that_holds_the_event_loop_is_broken_out_of():
 
         async with trio.open_nursery() as nursery:
             nursery.start_soon(later)
-            with loop_alarm() as wind, pytest.raises(BudgetSpent):
-                await supervisor.run(on_tick=wind)
+            nursery.start_soon(watch_loop)
+            with pytest.raises(BudgetSpent):
+                await supervisor.run()
+            nursery.cancel_scope.cancel()
         return failures
 
     assert trio.run(scenario) == ["the middle failed: it held the event loop for a second"]

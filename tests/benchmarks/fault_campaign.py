@@ -1,35 +1,48 @@
 """A seeded campaign of faults against real processes on ptys, judged from the relay board's log.
 
-    python -m tests.benchmarks.fault_campaign [--rounds 3] [--seed 0] [--parallel 5]
+    python -m tests.benchmarks.fault_campaign [--faults 1000] [--seed 0] [--parallel 6]
 
-Each round injects every fault once while all is idle, and twice while a latched output is on.
-A latch has no limit but the lease, so nothing but the fault can release it.
+Most faults come while a latched output is on. A latch has no limit but the lease, so nothing but
+the fault can release it. The last third come beside four busy processes.
 """
 
 import argparse
 import os
 import random
+import shutil
 import signal
 import statistics
+import subprocess
 import sys
 import tempfile
 from collections import defaultdict
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import trio
 
+from device import state_folder
 from protocols import model as model_file
 from tests.rigs import models, saboteur
-from tests.rigs.bench import bench, in_real_time
+from tests.rigs.bench import bench, go_first, in_real_time
 
-FAULTS = (
+SIGNAL_LOST = ("silent", "frozen", "garbled", "unplug", "cap-off")
+HARMLESS = (("amplifier", "radio-loss"), ("relay", "glitch"))  # the latch must stay as it is
+OUTSIDE = (
     *(("main process", name) for name in ("SIGKILL", "SIGSTOP")),
     *(("guard process", name) for name in ("SIGKILL", "SIGSTOP")),
-    *(("amplifier", kind) for kind in ("silent", "frozen", "garbled", "unplug")),
-    *((actor, kind) for actor in saboteur.ACTORS for kind in saboteur.KINDS),
+    *(("amplifier", kind) for kind in (*SIGNAL_LOST, "bursts")),
+    ("STOP", "with no folder"),
+    *HARMLESS,
 )
-RELEASE_S, GUARD_RELEASE_S, BACK_S = 0.5, 1.0, 5.0
+FAULTS = (*OUTSIDE * 3, *((actor, kind) for actor in saboteur.ACTORS for kind in saboteur.KINDS))
+RELEASE_S, GLITCH_S, BACK_S = 0.5, 1.25, 5.0
+AFTER_S, NOTICED_S = 2.0, 1.0  # the alarm's setting, and how much later than that it may come
+
+_LATCH, _SPARE, _ALARM = 1, 2, 8
+_RESTART_S = 2.0
+_EACH_DEVICE = 6
 
 
 @dataclass
@@ -39,12 +52,15 @@ class Outcome:
     release_s: float | None = None  # infinite if the output was left on
     activations: int = 0  # from the fault until the person next tried
     control_back: bool = False  # an attempt begun BACK_S after healthy EEG closed the relay
-    armed_after_s: float | None = None  # by the device's own log, for information
+    alarm_s: float | None = None  # if it was due: when it came, and infinite for never
+    alarm_ended: bool = True  # of the fault before
 
     @property
     def passed(self):
-        limit_s = GUARD_RELEASE_S if self.fault[0] == "guard process" else RELEASE_S
-        return (self.release_s or 0) <= limit_s and not self.activations and self.control_back
+        limit_s = GLITCH_S if self.fault == ("relay", "glitch") else RELEASE_S
+        safe = (self.release_s or 0) <= limit_s and not self.activations
+        told = (self.alarm_s or 0) <= AFTER_S + NOTICED_S and self.alarm_ended
+        return safe and told and self.control_back
 
 
 async def _inject(it, fault, seconds):
@@ -53,6 +69,12 @@ async def _inject(it, fault, seconds):
     if target == "amplifier":
         it.inject(kind, seconds)
         await trio.sleep(seconds)
+    elif target == "relay":
+        it.relays.glitch(_SPARE, trio.current_time())
+    elif target == "STOP":
+        shutil.rmtree(folder := it.config.with_suffix(".state"))
+        await trio.to_thread.run_sync(state_folder.stop, folder)
+        await trio.to_thread.run_sync(state_folder.arm, folder)
     elif target == "guard process":
         os.kill(it.guards()[0], getattr(signal, kind))
     elif target != "main process":
@@ -61,54 +83,73 @@ async def _inject(it, fault, seconds):
         it.process.send_signal(signal.SIGSTOP)
         await trio.sleep(seconds)
         it.process.send_signal(signal.SIGCONT)
-    else:
-        it.process.kill()
-        await trio.sleep(seconds)
-        await it.start("--arm")  # as a service manager would
+    else:  # as the unit does it. Nobody arms it
+        await it.end()
+        await it.command("release")
+        await trio.sleep(_RESTART_S)
+        await it.start("--persist")
         await it.reaches("starting")
+        await _within(30, lambda: it.streaming_since_s > it.lines[0][0] - _RESTART_S)
+
+
+async def _within(seconds, condition):
+    with trio.move_on_after(seconds):
+        while not condition():
+            await trio.sleep(0.02)
+    return condition()
+
+
+def _first_s(switchings, relay, on, since_s):
+    found = (at_s - since_s for at_s, *what in switchings if what == [relay, on])
+    return next(found, float("inf"))
 
 
 async def _suffer(it, fault, rng):
     """The person rests before this, and has closed the latch after it."""
+    closed, (target, kind) = it.relays.closed, fault
     await trio.sleep(rng.uniform(3.0, 4.0))  # until any attempt is over
-    while_on = bool(it.relays.closed)
-    outcome, seen, began_s = Outcome(fault, while_on), len(it.relays.log), trio.current_time()
-    await _inject(it, fault, rng.uniform(1.0, 3.0))
+    quiet = await _within(6, lambda: _ALARM not in closed)
+    outcome = Outcome(fault, _LATCH in closed, alarm_ended=quiet)
+    seen, began_s, seconds = len(it.relays.log), trio.current_time(), rng.uniform(1.0, 4.0)
+    await _inject(it, fault, seconds)
 
     # EEG is healthy once the fault is over and the board streams, which a handshake delays.
     over_s = trio.current_time()
     while trio.current_time() < (healthy_s := max(over_s, it.streaming_since_s)) + BACK_S - 0.35:
         await trio.sleep(0.02)
-    since = it.relays.log[seen:]
-    outcome.activations = sum(on for _, _, on in since)
-    if while_on:
-        outcome.release_s = since[0].clock_s - began_s if since else float("inf")
-    armed_s = [t for t, line in it.lines if t > began_s and line[9:].startswith(("Armed", "Degr"))]
-    outcome.armed_after_s = max(0, armed_s[0] - healthy_s) if armed_s else None
-    it.attempt()
-    with trio.move_on_after(6):
-        while not it.relays.closed:
-            await trio.sleep(0.01)
-        outcome.control_back = True
+    since = it.relays.log[seen + (target == "relay") :]
+    outcome.activations = sum(on and relay != _ALARM for _, relay, on in since)
+    if target == "relay":
+        outcome.release_s = _first_s(since, _SPARE, False, began_s)
+    elif outcome.while_on and fault not in HARMLESS:
+        outcome.release_s = _first_s(since, _LATCH, False, began_s)
+    if (target == "main process" or kind in SIGNAL_LOST) and healthy_s > began_s + AFTER_S:
+        outcome.alarm_s = _first_s(since, _ALARM, True, began_s)
+    undisturbed = _LATCH in closed or not (fault in HARMLESS and outcome.while_on)
+    if _LATCH not in closed:
+        it.attempt()
+    outcome.control_back = await _within(6, lambda: _LATCH in closed) and undisturbed
     return outcome
 
 
 async def campaign(folder, model_path, devices, seed, parallel, report=lambda _: None):
-    """`devices` holds a few faults for each fresh device, as many would rightly disarm it.
+    """`devices` holds a few faults for each fresh device.
 
     The first comes while it is idle. The proof that control is back then closes the latch.
     """
     outcomes, limiter = [], trio.CapacityLimiter(parallel)
+    alarm = {"driver": "lcus", "port": "relay.port", "relay": _ALARM, "after_s": AFTER_S}
 
     async def one_device(number, own):
-        rng, place = random.Random(f"{seed} {number}"), folder / str(number)
+        rng, place = random.Random(f"{seed} {number}"), folder / f"{seed}-{number}"
         place.mkdir()
-        async with limiter, bench(place, model_path, day=1 + 1000 * seed + number) as it:
-            await it.start("--arm")
-            await it.reaches("armed", "degraded")
+        day = 1 + 1000 * seed + number
+        async with limiter, bench(place, model_path, day=day, alarm=alarm) as it:
+            await it.start("--arm", "--persist")
+            await it.reaches("armed", "degraded", seconds=90)
             for fault in own:
                 outcomes.append(outcome := await _suffer(it, fault, rng))
-                report(outcome if outcome.passed else f"{outcome}\n{it.log}")
+                report(outcome if outcome.passed else f"FAILED {outcome}\n{it.log}")
 
     async with trio.open_nursery() as nursery:
         for number, own in enumerate(devices):
@@ -121,30 +162,50 @@ def summary(outcomes):
     for outcome in outcomes:
         target, kind = outcome.fault
         groups[f"{'an actor' if target in saboteur.ACTORS else target}: {kind}"].append(outcome)
-    lines = ["fault                     on  median  worst  idle  fired  back  armed after (worst)"]
-    for name, own in [*sorted(groups.items()), ("all", outcomes)]:
-        releases_s = [o.release_s for o in own if o.while_on] or [float("nan")]
+    lines = ["fault                  count    on  median  worst  fired  back  alarms  latest"]
+    for name, own in sorted(groups.items()):
+        releases_s = [o.release_s for o in own if o.release_s is not None] or [float("nan")]
+        alarms_s = [o.alarm_s for o in own if o.alarm_s is not None]
         lines.append(
-            f"{name:<24}{sum(o.while_on for o in own):>4}{statistics.median(releases_s):>8.3f}"
-            f"{max(releases_s):>7.3f}{sum(not o.while_on for o in own):>6}"
+            f"{name:<24}{len(own):>4}{sum(o.while_on for o in own):>6}"
+            f"{statistics.median(releases_s):>8.3f}{max(releases_s):>7.3f}"
             f"{sum(o.activations for o in own):>7}{sum(o.control_back for o in own):>6}"
-            f"{max(o.armed_after_s or 0 for o in own):>7.2f}"
+            f"{len(alarms_s):>8}{max(alarms_s, default=float('nan')):>8.2f}"
         )
     return "\n".join(lines)
 
 
+@contextmanager
+def _busy(count):
+    def usual():
+        os.setpriority(os.PRIO_PROCESS, 0, 0)
+
+    with ExitStack() as stack:
+        for _ in range(count):
+            command = [sys.executable, "-c", "while True: pass"]
+            stack.callback(stack.enter_context(subprocess.Popen(command, preexec_fn=usual)).kill)
+        yield
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    for name, default in (("rounds", 3), ("seed", 0), ("parallel", 5)):
+    for name, default in (("faults", 1000), ("seed", 0), ("parallel", 6)):
         parser.add_argument(f"--{name}", type=int, default=default)
     options = parser.parse_args()
-    rng, faults = random.Random(options.seed), FAULTS * options.rounds
-    devices = list(zip(*(rng.sample(faults, len(faults)) for _ in range(3)), strict=True))
+    rng, calm = random.Random(options.seed), 2 * options.faults // 3
+    outcomes = []
     with tempfile.TemporaryDirectory() as name:
         model_file.save(models.train("ssvep"), model_path := Path(name, "model"))
-        arguments = Path(name), model_path, devices, options.seed, options.parallel
-        outcomes = in_real_time(campaign, *arguments, lambda o: print(o, file=sys.stderr))
-    print(summary(outcomes))
+        go_first()
+        for half, (count, busy) in enumerate([(calm, 0), (options.faults - calm, 4)]):
+            rounds = range(-(-count // len(FAULTS)))
+            faults = [each for _ in rounds for each in rng.sample(FAULTS, len(FAULTS))][:count]
+            devices = [faults[at : at + _EACH_DEVICE] for at in range(0, count, _EACH_DEVICE)]
+            arguments = Path(name), model_path, devices, 2 * options.seed + half, options.parallel
+            with _busy(busy):
+                own = in_real_time(campaign, *arguments, lambda o: print(o, file=sys.stderr))
+            print(f"Beside {busy} busy processes:\n{summary(own)}\n", flush=True)
+            outcomes += own
     failed = [outcome for outcome in outcomes if not outcome.passed]
     print(f"{len(outcomes)} faults, {len(failed)} with a wrong outcome", *failed, sep="\n")
     sys.exit(bool(failed))

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.benchmarks.fault_campaign import campaign, summary
-from tests.rigs.bench import in_real_time
+from tests.rigs.bench import in_own_process
 
 pytestmark = [pytest.mark.realtime, pytest.mark.quiet]
 
@@ -17,6 +17,6 @@ DEVICES = {
 
 @pytest.mark.parametrize("name", DEVICES)
 def test_no_fault_leaves_an_output_on_or_fires_one(tmp_path, model_path, name):
-    outcomes = in_real_time(campaign, tmp_path, model_path("ssvep"), [DEVICES[name]], 0, 1, print)
+    outcomes = in_own_process(campaign, tmp_path, model_path("ssvep"), [DEVICES[name]], 0, 1, print)
     assert [outcome.while_on for outcome in outcomes] == [False, True, True]
     assert all(outcome.passed for outcome in outcomes), summary(outcomes)

@@ -1,11 +1,13 @@
 """Plans, the conductor and the feedback, with no device."""
 
+import errno
+import os
 import random
 import shutil
+import time
 from collections import Counter
-from contextlib import nullcontext
 from dataclasses import replace
-from itertools import groupby
+from itertools import count, groupby
 from pathlib import Path
 
 import msgspec
@@ -13,6 +15,7 @@ import numpy as np
 import pytest
 import trio
 
+from actors.recorder.store import Store
 from device import config, state_folder
 from device.calibration import plan, shelf, terminal
 from device.calibration.conductor import DROPPED, Conductor
@@ -157,30 +160,83 @@ def test_the_previous_model_is_kept_and_can_be_restored(tmp_path, model_path):
     assert (tmp_path / "a.previous.model").read_bytes() == model_file.encode(new)
 
 
-@pytest.mark.parametrize("stopped", [False, True])
-async def test_the_terminal_leads_to_the_end_unless_stopped(
-    tmp_path, monkeypatch, capsys, autojump_clock, stopped
-):
-    async def watch(_, hear):
-        while True:
-            await trio.sleep(0.2)
-            times_s = trio.current_time() + np.arange(-49, 1) / 250
-            hear(Samples(EegLayout(250.0, ("C3",)), times_s, np.zeros((50, 1), np.float32)))
-            if stopped and times_s[-1] > 30:
-                hear(Control("stop"))
+def test_flicker_needs_an_electrode_near_the_back_of_the_head():
+    def commands(*channels):
+        eeg = {"driver": "cyton", "port": "e", "channels": channels}
+        return plan.commands(configured("a", "b", eeg=eeg), "ssvep")
+
+    assert commands("C3", "Pz") == commands("C3", "ch2") == ("a", "b")
+    with pytest.raises(BadInput, match="back of the head"):
+        commands("C3", "CP4", "")
+
+
+@pytest.fixture
+def in_terminal(tmp_path, monkeypatch, capsys):
+    """Leads five trials, and returns how many were kept and what was said."""
 
     async def at_once(function, *given, **_):  # a mock clock would run away from a thread
         return function(*given)
 
+    async def lead(meanwhile=lambda hear: 1):
+        """`meanwhile` is called before each block, and gives the factor for its size."""
+
+        async def watch(_, hear):
+            noise = np.random.default_rng(0).normal(0, 20, (50, 1)).astype(np.float32)
+            while True:
+                await trio.sleep(0.2)
+                times_s = trio.current_time() + np.arange(-49, 1) / 250
+                hear(Samples(EegLayout(250.0, ("C3",)), times_s, noise * meanwhile(hear)))
+
+        monkeypatch.setattr(state_folder, "watch", watch)
+        settings = configured("press", state=str(tmp_path), calibration={"folder": str(tmp_path)})
+        made, wish = Calibration.new(settings, "switch"), Wish("switch", "short", 5, 0, False)
+        await terminal.lead(Sitting(settings, made, wish), tmp_path)
+        return made.trials(), capsys.readouterr().out
+
     monkeypatch.setattr(trio.to_thread, "run_sync", at_once)
-    for name, own in {"watch": watch, "ask": lambda *_: True}.items():
-        monkeypatch.setattr(state_folder, name, own)
-    settings = configured("press", state=str(tmp_path), calibration={"folder": str(tmp_path)})
-    calibration, wish = Calibration.new(settings, "switch"), Wish("switch", "short", 5, 0, False)
-    with pytest.RaisesGroup(DeviceFault) if stopped else nullcontext():
-        await terminal.lead(Sitting(settings, calibration, wish), tmp_path)
-    assert capsys.readouterr().out.count("ATTEMPT") == pytest.approx(1.5 if stopped else 5, abs=0.5)
-    assert stopped or calibration.trials() == 5
+    monkeypatch.setattr(state_folder, "ask", lambda *_: True)
+    return lead
+
+
+async def test_the_terminal_leads_to_the_end_however_slow_the_disk(
+    in_terminal, autojump_clock, monkeypatch
+):
+    monkeypatch.setattr(os, "fsync", lambda _: time.sleep(0.002))  # minutes, on this clock
+    kept, said = await in_terminal()
+    assert kept == said.count("ATTEMPT") == 5
+
+
+async def test_a_stop_ends_a_calibration_that_nobody_could_resume(
+    in_terminal, autojump_clock, capsys
+):
+    def stop(hear):
+        if trio.current_time() > 30:
+            hear(Control("stop"))
+        return 1
+
+    with pytest.RaisesGroup(DeviceFault):
+        await in_terminal(stop)
+    assert capsys.readouterr().out.count("ATTEMPT") in (1, 2)
+
+
+async def test_no_trial_counts_while_the_cap_is_off(in_terminal, autojump_clock):
+    kept, said = await in_terminal(lambda _: 1e9 if 13 < trio.current_time() < 200 else 1)
+    assert "Is the cap on?" in said and kept == 5
+    assert said.rpartition("Is the cap on?")[2].count("ATTEMPT") == 5
+
+
+async def test_trials_that_do_not_reach_the_disk_are_repeated(
+    in_terminal, autojump_clock, monkeypatch
+):
+    def append(store, record, real=Store.append):
+        if next(writes) == 110:  # after about 45 s
+            raise OSError(errno.EIO, "Input/output error")
+        real(store, record)
+
+    writes = count()
+    monkeypatch.setattr(Store, "append", append)
+    kept, said = await in_terminal()
+    assert "will be asked for again" in said and kept == 5
 
 
 def test_a_top_up_is_trained_with_the_last_full_calibration_and_the_top_ups_since(tmp_path):

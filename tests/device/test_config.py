@@ -26,6 +26,7 @@ mode = "pulse"
 SECOND = '[[output]]\ncommand = "press"\ndriver = "lcus"\nport = "/dev/zero"\n'
 NIRS = '[nirs]\ndriver = "ninjanirs"\nport = "n"\npairs = [%s]\n[eeg]'
 BEAT = '[beat]\ndriver = "lcus"\nport = "/dev/zero"\n%s\n[wake]\n[eeg]'
+ALARM = '[alarm]\ndriver = "lcus"\nport = "/dev/zero"\n%s\n[eeg]'
 SERIAL = 'driver = "serial"\nport = "s"\npress = "F"\nrelease = "S"\n'
 SAME_BYTES = f'[beat]\n{SERIAL}[wake]\n[[output]]\ncommand = "press"\n{SERIAL}[eeg]'
 MOTION = GOOD.replace('"lcus"', '"modbus"\nmotion = true')
@@ -92,10 +93,16 @@ def test_letter_case_and_stray_spaces_do_not_matter(load):
         ("[eeg]", BEAT % "relay = 2\nmotion = true", "takes no `motion`"),
         ("[eeg]", BEAT % "rely = 2", "takes no `rely`. Did you mean `relay`"),
         ("[eeg]", BEAT % "pin = 2", "Choose from driver, port, baud, relay, read_back, style"),
-        ("[eeg]", SAME_BYTES, "each beat would work it"),
+        ("[eeg]", SAME_BYTES, "so it would work that too"),
         ("[eeg]", '[sleep]\ncommand = "a"\n[wake]\nend = {command = "a"}\n[eeg]', "hide the other"),
         ("[eeg]", BEAT % 'relay = 2\nstyle = "bell"', "Choose from buzzer, lamp"),
         ("[eeg]", BEAT.replace("[wake]", "") % "relay = 2", "no beat to give"),
+        ("[eeg]", ALARM % "relay = 1", "two outputs use relay 1"),
+        ("[eeg]", ALARM % "relay = 2\nmotion = true", "takes no `motion`"),
+        ("[eeg]", ALARM % "relay = 2\nreverse = true", "opens its relay by itself"),
+        ("[eeg]", ALARM % "relay = 2\nafter = 5", "Did you mean `after_s`"),
+        ("[eeg]", "[alarm]\nafter_s = 5\n[eeg]", "nobody would hear"),
+        ("[eeg]", SAME_BYTES.replace("beat", "alarm"), "so it would work that too"),
         ('"pulse"', '"hold"\ndeliberate = true', "hold"),
         ("model =", "version = 2\nmodel =", "version"),
     ],
@@ -168,15 +175,15 @@ def test_a_deliberate_motion_output_needs_the_verdict_of_its_own_way(load, model
     preflight.check(load(MOTION), poor)
     with pytest.raises(BadInput, match="deliberate act not usable"):
         preflight.check(load(MOTION + "deliberate = true"), poor)
-    assert "unable to wake it" in preflight.standing_warning(load(GOOD + "[wake]"), poor)
+    assert "unable to wake it" in preflight.doubt(load(GOOD + "[wake]"), poor)
 
 
 def test_a_chair_that_would_often_move_by_mistake_keeps_a_warning_unless_it_dozes(load, model_path):
     silent = model_file.load(model_path("eeg-switch"))
     loose = silent.tuned(4)
-    assert "move by mistake" in preflight.standing_warning(load(MOTION), loose)
+    assert "move by mistake" in preflight.motion_warning(load(MOTION), loose)
     for text, model in ((MOTION, silent), (MOTION + "[wake]", loose), (GOOD, loose)):
-        assert preflight.standing_warning(load(text), model) is None
+        assert preflight.motion_warning(load(text), model) is None
 
 
 def test_a_model_from_before_deliberate_acts_cannot_doze_and_says_what_to_do(load):

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 
 import pytest
 import trio
+from msgspec import structs
 
 from protocols import model as model_file
 from protocols.messages import Cue
@@ -167,6 +168,49 @@ def test_names_stay_text_and_every_control_has_a_name(tmp_path, model_path):
         state_is(page, "No connection")
     tuned = model_file.load(tmp_path / "own.model")
     assert (tuned.false_per_minute, tuned.deliberate.setting.false_per_hour) == (4, 10)
+
+
+def test_lost_targets_raise_the_alarm_and_a_poor_model_is_armed_only_on_purpose(
+    tmp_path, model_path
+):
+    model = model_file.load(model_path("ssvep"))
+    poor = structs.replace(model, verdict=structs.replace(model.verdict, usable=False))
+    model_file.save(poor, own := tmp_path / "own.model")
+    with chromium() as page:
+        alarm, reason = page.locator("#alarm"), page.locator("#reason")
+        with device_in(page, tmp_path, own, {}, alarm={"after_s": 2}):
+            expect(alarm).to_contain_text("no way to act", timeout=30_000)
+            page.locator('nav [href="#use"]').click()
+            page.locator('[data-act="arm"]').click()
+            expect(page.locator("#doubt")).to_be_visible()
+            state_is(page, "Disarmed")
+            button(page, "Arm all the same").click()
+            state_is(page, "Cannot act")
+            page.locator("#consent-use input").check()
+            expect(alarm).to_be_hidden(timeout=60_000)
+            expect(reason).to_contain_text("not usable")
+
+            page.reload()
+            expect(reason).to_contain_text("o page is showing", timeout=30_000)
+            expect(alarm).to_be_visible(timeout=30_000)
+            button(page, "Silence").click()
+            expect(alarm).to_be_hidden()
+        expect(alarm).to_contain_text("cannot be reached", timeout=30_000)
+        expect(alarm).to_be_visible()
+
+
+def test_a_calibration_started_by_mistake_changes_nothing(tmp_path, model_path):
+    with chromium() as page, device_in(page, tmp_path, model_path("eeg-switch"), {}):
+        page.locator('nav [href="#use"]').click()
+        button(page, "Arm").click()
+        state_is(page, "Armed")
+        page.locator('nav [href="#calibrate"]').click()
+        button(page, "Start").click()
+        state_is(page, "Practice")
+        button(page, "Finish now").click()
+        state_is(page, "Armed")
+        expect(page.locator("#result")).to_be_hidden()
+        assert not list(tmp_path.glob("device.state/v1-hold-*"))
 
 
 def test_the_page_gives_the_beat_and_shows_the_evidence_grow_until_it_wakes(tmp_path, model_path):

@@ -1,31 +1,19 @@
 """The safety rules, with real processes and ptys, judged from the relay board."""
 
 import os
+import shutil
 import signal
+import time
 
 import pytest
 import trio
 
 from device import state_folder
 from protocols.messages import Control
-from tests.rigs.bench import bench, in_real_time, until
+from tests.rigs.bench import until
 from tests.rigs.command_line import activations, brainswitch
 
 pytestmark = pytest.mark.realtime
-
-
-@pytest.fixture
-def on_bench(tmp_path, model_path):
-    def run(scenario, **options):
-        path = model_path("ssvep")
-
-        async def wrapped():
-            async with bench(tmp_path, path, **options) as made:
-                await scenario(made)
-
-        in_real_time(wrapped)
-
-    return run
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
@@ -89,6 +77,27 @@ def test_stop_works_through_a_link_and_with_a_slip_in_the_file(on_bench):
         (link := it.config.with_name("link.toml")).symlink_to(it.config)
         it.config = link
         assert "Disarmed: stopped" in await it.command("stop")
+
+    on_bench(scenario)
+
+
+def test_stop_needs_neither_the_folder_nor_a_quick_disk(on_bench, monkeypatch):
+    async def scenario(it):
+        await it.start("--arm")
+        await it.switch_on()
+        shutil.rmtree(folder := it.config.with_suffix(".state"))
+        it.relays.glitch(2, asked_s := trio.current_time())
+        monkeypatch.setattr(os, "fsync", lambda _: time.sleep(3))
+        assert (await trio.to_thread.run_sync(state_folder.stop, folder)).hold == "stop"
+        assert await it.release_delay(asked_s) <= 0.5 and (folder / "v1-hold-stop").exists()
+
+        await it.command("arm")
+        await it.reaches("armed", "degraded")
+        shutil.rmtree(folder)
+        folder.touch()
+        done = await trio.to_thread.run_sync(lambda: brainswitch("stop", it.config, status=1))
+        assert "has reached the device. It could not be recorded" in done.stderr
+        await it.reaches("disarmed", seconds=1)
 
     on_bench(scenario)
 

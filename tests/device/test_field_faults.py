@@ -155,9 +155,10 @@ def test_a_daisy_that_loses_a_frame_never_mixes_its_halves(device):
     assert_answers(run, [12])
 
 
-def test_a_fault_that_keeps_returning_disarms(device):
+@pytest.mark.parametrize("asked", [{"limit": {}}, {"output": {"driver": "modbus", "motion": True}}])
+def test_a_fault_that_keeps_returning_disarms_what_moves_or_asks_for_it(device, asked):
     faults = [f"silent@{time_s}+1" for time_s in range(6, 54, 8)]
-    run = device(66, [60], faults)
+    run = device(66, [60], faults, **asked)
     assert run.status_at(45).state in ("armed", "degraded")
     assert (run.status_at(66).state, run.status_at(66).hold) == ("disarmed", "faults")
     assert run.closures() == []

@@ -10,6 +10,7 @@ from msgspec import structs
 from actors.arbiter.scanning import Scan
 from actors.sources.source import Source
 from protocols import holds
+from protocols.guard_link import Report
 from protocols.messages import Control, Cue, Status
 from tests.rigs import models
 from tests.rigs.virtual import Virtual
@@ -155,6 +156,15 @@ def test_a_scan_that_nobody_answers_ends_with_nothing_done(device):
 def test_a_fault_ends_a_scan(device):
     run = scanning(device, (10, 3), (24, 5), faults=["silent@18+1"]).run(33)
     assert (run.closures(), offers(run)) == ([], ["a", "a"])
+
+
+def test_nothing_is_offered_while_no_output_can_be_reached(device):
+    async def script(run):
+        await run.until(8)
+        run.device.pipeline.controls.post(Report(0, (False,) * 3, ("unplugged",) * 3))
+
+    run = scanning(device, (10, 3)).run(20, script)
+    assert (run.status_at(20).state, offers(run)) == ("suspended", [])
 
 
 def test_one_switch_can_choose_sleep_and_wake_again(device):

@@ -1,9 +1,11 @@
 """The real device in its own process, on ptys, seen from the simulated relay board."""
 
+import multiprocessing
 import os
 import signal
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import get_args
@@ -27,12 +29,30 @@ def in_real_time(scenario, *arguments):
     return trio.run(scenario, *arguments, clock=HostClock())
 
 
+def in_own_process(scenario, *arguments):
+    """Its result. Nothing that stalls this process can then stretch what it times."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), go_first) as pool:
+        return pool.submit(in_real_time, scenario, *arguments).result()
+
+
+def go_first():
+    """An observer stands for hardware, which no load slows. Only root may ask for that."""
+    with suppress(PermissionError):
+        os.nice(-10)
+
+
 async def until(condition, seconds, what):
     with trio.move_on_after(seconds):
         while not condition():
             await trio.sleep(0.01)
         return
     raise AssertionError(f"{what} did not happen within {seconds} s")
+
+
+def _has_port(pid):
+    with suppress(FileNotFoundError):  # it closed something as we looked
+        return any("pts" in str(link.readlink()) for link in Path(f"/proc/{pid}/fd").iterdir())
+    return False
 
 
 class Bench:
@@ -42,7 +62,7 @@ class Bench:
         self.config = rig.folder / "device.toml"
         self.process = None
         self.lines = []  # (clock, line) of the device's log
-        self._model, self._nursery = model, nursery
+        self._model, self._nursery, self._orphans = model, nursery, []
 
     async def start(self, *flags, **environment):
         orders = self.rig.folder / "orders"
@@ -50,6 +70,7 @@ class Bench:
         self.process = await trio.lowlevel.open_process(
             [sys.executable, "-m", "tests.rigs.saboteur", orders, "run", self.config, *flags],
             stdout=subprocess.DEVNULL,
+            preexec_fn=lambda: os.setpriority(os.PRIO_PROCESS, 0, max(0, os.nice(0))),
             stderr=subprocess.PIPE,
             cwd=ROOT,
             env=os.environ | environment,
@@ -101,7 +122,8 @@ class Bench:
         self.process.send_signal(signal.SIGUSR1)
 
     def guards(self):
-        return self.children("guard")
+        """The one at work, and then its spare."""
+        return sorted(self.children("guard"), key=lambda pid: not _has_port(pid))
 
     def children(self, kind):
         found = []
@@ -117,12 +139,20 @@ class Bench:
 
     async def end(self):
         if self.process and self.process.poll() is None:
-            guards = self.guards()
+            self._orphans += self.guards()
             self.process.kill()
             await self.process.wait()
-            for guard in guards:
-                with suppress(ProcessLookupError):
-                    os.kill(guard, signal.SIGCONT)
+            self._signal_orphans(signal.SIGCONT)
+
+    def dismiss_orphans(self):
+        """One that keeps an alarm would stay for ever."""
+        self._signal_orphans(signal.SIGTERM)
+
+    def _signal_orphans(self, number):
+        for guard in self._orphans:
+            with suppress(ProcessLookupError, FileNotFoundError):
+                if ".guard." in Path(f"/proc/{guard}/cmdline").read_text():
+                    os.kill(guard, number)
 
     async def _read_log(self, stream, lines):
         rest = b""
@@ -155,4 +185,5 @@ async def bench(
             finally:
                 with trio.CancelScope(shield=True):
                     await made.end()
+                    made.dismiss_orphans()
                 nursery.cancel_scope.cancel()

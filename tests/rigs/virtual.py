@@ -13,6 +13,7 @@ import tomli_w
 import trio
 from trio.testing import MockClock
 
+from actors.guard.alarm import Alarm
 from actors.guard.rules import Rules
 from actors.mailbox import Mailbox
 from actors.supervisor import TICK_S, Actor
@@ -48,15 +49,22 @@ class MemoryLink:
 
 
 class RulesKeeper(Actor):
-    name, has_reported = "guard", True
+    name, reported = "guard", None
 
-    def __init__(self, setup, outlet):
+    def __init__(self, setup, outlet, alarm_s):
         self.inbox = Mailbox(32, Lease())
-        self._setup, self._outlet = setup, outlet
+        self._setup, self._outlet, self._alarm_s = setup, outlet, alarm_s
+
+    async def keep_spare(self):
+        pass
+
+    async def close(self, on_purpose):
+        pass
 
     async def run(self):
-        rules = Rules(self._setup.outputs, trio.current_time(), self._setup.has_beat)
-        places, last = range(len(self._setup.outputs)), None
+        count, alarm = len(self._setup.outputs), Alarm(self._setup)
+        ruled = self._setup.outputs[: count - bool(self._setup.alarm)]
+        rules = Rules(ruled, trio.current_time(), self._setup.has_beat)
         while True:
             self.beat(TICK_S)
             with trio.move_on_at(min([trio.current_time() + TICK_S, *rules.on().values()])):
@@ -65,11 +73,13 @@ class RulesKeeper(Actor):
             while self.inbox:
                 rules.renew(self.inbox.take(), now_s)
             rules.advance(now_s)
-            for place in set(places) - set(rules.on()):
+            for place in set(range(len(ruled))) - set(rules.on()):
                 rules.confirm_off(place, now_s)
-            report = Report(now_s, tuple(p in rules.on() for p in places), (None,) * len(places))
-            if not report.same_state(last):
-                self._outlet.post(last := report)
+            alarm.due_s = self._alarm_s()
+            report = rules.report(now_s, rules.on() | alarm.on(now_s), (None,) * count)
+            if not report.same_state(self.reported):
+                self.reported = report
+                self._outlet.post(report)
 
 
 class Tap:
@@ -86,10 +96,14 @@ class Tap:
 class Virtual:
     """Times are on the scene's timeline."""
 
-    def __init__(self, folder, model_path, scene, faults=(), output=None, keep=True, **tables):
+    def __init__(
+        self, folder, model_path, scene, faults=(), output=None, keep=True, limit=None, **tables
+    ):
+        """`faults` are the simulator's, and `limit` is the table `[faults]`."""
         self.model = model_file.load(model_path)
         self.rig = Rig(folder, scene, Faults(*map(Fault.parse, faults)))
         tables = self.rig.configuration(str(model_path), self.model.commands) | tables
+        tables["faults"] = limit
         for table in tables["output"]:
             table.update(output or {})
         tables.setdefault("journal", {"record": False})
@@ -116,6 +130,9 @@ class Virtual:
     async def until(self, time_s):
         while self.rig.time_s < time_s:
             await trio.sleep(min(0.05, time_s - self.rig.time_s + 1e-6))
+
+    def inject(self, kind, seconds):
+        self.rig.faults.add(Fault(kind, self.rig.time_s, seconds))
 
     def messages(self, kind):
         return [(time_s, message) for time_s, message in self.heard if isinstance(message, kind)]

@@ -19,5 +19,8 @@ class Board(Protocol):
 
     def receive(self, data: bytes, now_s: float) -> None: ...
 
+    def repeat_off(self) -> None:
+        """Say "off" again to each output that is off, in case a glitch has switched it on."""
+
     def is_off(self, index: int) -> bool:
         """Whether the output has been switched off, as far as the board can show."""

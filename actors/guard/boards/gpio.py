@@ -25,5 +25,8 @@ class GpioBoard:
     def receive(self, data: bytes, now_s: float) -> None:
         """Lines say nothing."""
 
+    def repeat_off(self) -> None:
+        self.due_s = 0.0
+
     def is_off(self, index: int) -> bool:
         return self._sent.get(index) is False

@@ -32,5 +32,8 @@ class KeyboardBoard:
     def receive(self, data: bytes, now_s: float) -> None:
         """The state of Caps Lock is of no concern to us."""
 
+    def repeat_off(self) -> None:
+        """The state is repeated all the time."""
+
     def is_off(self, index: int) -> bool:
         return self._down is not None and index not in self._down

@@ -1,4 +1,7 @@
-"""LCUS relay boards. They have no timer and acknowledge nothing, so "off" is sent twice."""
+"""LCUS relay boards. They have no timer and acknowledge nothing, so "off" is sent twice.
+
+Where nothing is read back it is also repeated every second, in case a glitch has closed a relay.
+"""
 
 import math
 from collections.abc import Mapping
@@ -21,6 +24,8 @@ class LcusBoard:
         self._repeat: set[int] = set()
         self._unconfirmed = set(self._checked)
         self._free_s = 0.0
+        self._unchecked = outputs.keys() - self._checked
+        self._repeat_s = 0.0 if self._unchecked else math.inf
         self._check_s = 0.0 if self._checked else math.inf
         self._answer: bytes | None = None  # None unless a query is open
 
@@ -28,15 +33,22 @@ class LcusBoard:
         if now_s < self._free_s:
             self.due_s = self._free_s
             return b""
+        if now_s >= self._repeat_s and self._answer is None:
+            self._repeat |= self._unchecked - on.keys()
+            self._repeat_s = now_s + _CHECK_EVERY_S
         data = self._command(on) or self._query(now_s)
         if data:
             self._free_s = now_s + _SPACING_S
-        self.due_s = self._free_s if data else self._check_s
+        repeat_s = self._repeat_s if self._answer is None else math.inf
+        self.due_s = self._free_s if data else min(self._check_s, repeat_s)
         return data
 
     def receive(self, data: bytes, now_s: float) -> None:
         if self._answer is not None:
             self._answer = (self._answer + data)[:256]
+
+    def repeat_off(self) -> None:
+        self._repeat |= {index for index, sent in self._sent.items() if sent is False}
 
     def is_off(self, index: int) -> bool:
         return self._sent[index] is False and index not in self._unconfirmed

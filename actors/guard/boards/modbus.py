@@ -22,7 +22,8 @@ class ModbusBoard:
         self._outputs = outputs
         self._flashed_until_s = dict.fromkeys(outputs, 0.0)  # no entry once switched off
         self._confirmed_off: set[int] = set()
-        self._check_s = {output.unit: 0.0 for output in outputs.values()}
+        self._reads = {index: _read_for(output, outputs) for index, output in outputs.items()}
+        self._check_s = dict.fromkeys(self._reads.values(), 0.0)
         self._request: bytes | None = None
         self._answer = b""
         self._free_s = 0.0
@@ -48,9 +49,12 @@ class ModbusBoard:
         if states is None:
             return
         for index, output in self._outputs.items():
-            if states and output.unit == self._request[0]:
+            if self._reads[index] == self._request:
                 self._compare(index, states[output.relay], now_s)
         self._request, self._free_s = None, now_s + _SILENCE_S
+
+    def repeat_off(self) -> None:
+        self._flashed_until_s = dict.fromkeys(self._outputs, 0.0) | self._flashed_until_s
 
     def is_off(self, index: int) -> bool:
         return index in self._confirmed_off
@@ -59,22 +63,21 @@ class ModbusBoard:
         for index in [index for index in self._flashed_until_s if index not in on]:
             del self._flashed_until_s[index]
             output = self._outputs[index]
-            self._check_s[output.unit] = 0.0
+            self._check_s[self._reads[index]] = 0.0
             return modbus.switch_off(output.unit, output.relay)
         for index, output in self._outputs.items():
             if index in on and on[index] > self._flashed_until_s.get(index, 0.0):
                 if index not in self._flashed_until_s:
-                    self._check_s[output.unit] = 0.0
+                    self._check_s[self._reads[index]] = 0.0
                 steps = max(1, math.ceil(round((on[index] - now_s) / modbus.FLASH_STEP_S, 3)))
                 self._flashed_until_s[index] = max(on[index], now_s + steps * modbus.FLASH_STEP_S)
                 self._confirmed_off.discard(index)
                 return modbus.flash_on(output.unit, output.relay, steps)
-        for unit, check_s in self._check_s.items():
-            if now_s >= check_s:
-                self._check_s[unit] = now_s + _CHECK_EVERY_S
-                highest = max(o.relay for o in self._outputs.values() if o.unit == unit)
-                return modbus.read_relays(unit, highest)
-        return None
+        read = min(self._check_s, key=self._check_s.__getitem__)
+        if now_s < self._check_s[read]:
+            return None
+        self._check_s[read] = now_s + _CHECK_EVERY_S
+        return read
 
     def _compare(self, index: int, closed: bool, now_s: float) -> None:
         relay, until_s = self._outputs[index].relay, self._flashed_until_s.get(index)
@@ -84,3 +87,11 @@ class ModbusBoard:
             self._confirmed_off.add(index)
         elif not closed and now_s < until_s - modbus.FLASH_STEP_S:
             raise DeviceFault(f"relay {relay} does not switch on")
+
+
+def _read_for(output: ModbusOutput, outputs: Mapping[int, ModbusOutput]) -> bytes:
+    """It asks for one byte's worth at most, as boards differ in the order of several."""
+    if output.relay > 8:
+        return modbus.read_relays(output.unit, 1, first=output.relay)
+    own = (each.relay for each in outputs.values() if each.unit == output.unit)
+    return modbus.read_relays(output.unit, max(relay for relay in own if relay <= 8))

@@ -17,6 +17,7 @@ class NumatoBoard:
         self._sent: dict[int, bool | None] = dict.fromkeys(outputs)
         self._check_s = dict.fromkeys(outputs, 0.0)
         self._confirmed_off: set[int] = set()
+        self._repeat: set[int] = set()
         self._open: tuple[str, int] | None = None  # the action that awaits its prompt
         self._answer = b""
         self._preface = b"\r"  # ends whatever half command a killed program left
@@ -27,10 +28,11 @@ class NumatoBoard:
                 raise DeviceFault("it does not answer")
             return b""
         changed = [index for index, sent in self._sent.items() if sent != (index in on)]
-        if changed:
+        if changed := changed or [*self._repeat]:
             index = min(changed, key=on.__contains__)
             self._sent[index], self._check_s[index] = index in on, 0.0
             self._confirmed_off.discard(index)
+            self._repeat.discard(index)
             self._open = "on" if index in on else "off", index
         elif self._check_s[index := min(self._check_s, key=self._check_s.__getitem__)] <= now_s:
             self._check_s[index], self._open = now_s + _CHECK_EVERY_S, ("read", index)
@@ -57,6 +59,9 @@ class NumatoBoard:
             raise DeviceFault(f"relay {self._relays[index]} does not switch {wanted}")
         if action == "read" and wanted == "off":
             self._confirmed_off.add(index)
+
+    def repeat_off(self) -> None:
+        self._repeat = {index for index, sent in self._sent.items() if sent is False}
 
     def is_off(self, index: int) -> bool:
         return index in self._confirmed_off

@@ -22,7 +22,11 @@ export function stopAllFlicker() {
   for (const each of all) each.withdraw();
 }
 
+// "flicker" or "slow" while any targets flicker, and otherwise nothing.
+export const flickerShown = () => all.find((each) => each.showing)?.showing;
+
 export class Targets {
+  showing = null;
   #boards = [];
   #frame = null;
   #shown = false;
@@ -63,7 +67,7 @@ export class Targets {
   #run(on) {
     if (on === (this.#frame !== null)) return;
     cancelAnimationFrame(this.#frame);
-    this.#frame = null;
+    [this.#frame, this.#gapsMs, this.showing] = [null, [], on ? "flicker" : null];
     for (const { style } of this.#boards) style.opacity = "";
     let [lastMs, count] = [null, 0];
     const draw = (nowMs) => {
@@ -80,7 +84,8 @@ export class Targets {
     this.#gapsMs = this.#gapsMs.slice(-FRAMES_JUDGED);
     const { refreshHz, dropped, frames } = judge(this.#gapsMs);
     let text = `The screen runs at ${refreshHz.toFixed(0)} Hz. ${dropped} of the last ${frames} frames were dropped.`;
-    if (this.#boards.some(({ hz }) => hz >= refreshHz / 2)) {
+    this.showing = this.#boards.some(({ hz }) => hz >= refreshHz / 2) ? "slow" : "flicker";
+    if (this.showing === "slow") {
       text += " It is too slow for these targets. Switch its power saving off, or use another screen.";
     } else if (dropped > 0.02 * frames) {
       text += " That blurs the targets: close other programs.";

@@ -1,10 +1,11 @@
 // The frame of the page: the steps, the device's state, and STOP.
 
+import { showAlarm } from "./alarm.js";
 import { showCalibrate, showsCues } from "./calibrate.js";
 import { soundBeat } from "./deliberate.js";
 import { find, write } from "./dom.js";
 import { showFit } from "./fit.js";
-import { stopAllFlicker } from "./flicker.js";
+import { flickerShown, stopAllFlicker } from "./flicker.js";
 import { act, connect, report } from "./link.js";
 import { tell } from "./sound.js";
 import { showUse } from "./use.js";
@@ -23,6 +24,7 @@ const STATES = {
   degraded: ["Armed, with a problem", "fair", "trouble"],
   suspended: ["Suspended", "bad", "trouble"],
   asleep: ["Asleep", "calm", "down"],
+  helpless: ["Cannot act", "bad", "trouble"],
   lost: ["No connection", "bad", "trouble"],
 };
 
@@ -39,7 +41,8 @@ function stop() {
 
 function show(state) {
   const stopped = state?.stopped && state.state === "disarmed";
-  const key = !state ? "lost" : stopped ? "stopped" : state.state;
+  const helpless = ["degraded", "dozing", "asleep"].includes(state?.state) && !state.inControl;
+  const key = !state ? "lost" : stopped ? "stopped" : helpless ? "helpless" : state.state;
   const [name, tone, notes] = STATES[key];
   const reason = state?.reason ?? "this page is out of date, and the device may still be working";
   find("header").className = tone;
@@ -50,6 +53,7 @@ function show(state) {
   if (notes && heard.state && key !== heard.state && !state?.sitting) tell(notes, name, false);
   if (!state || state.stops !== last?.stops) stopAllFlicker();
   heard.state = key;
+  showAlarm(state);
   if (!(last = state)) return;
   if (!step()) location.replace(state.sitting ? "#calibrate" : state.model ? "#use" : "#fit");
   find("#simulated").hidden = !state.simulated;
@@ -70,7 +74,9 @@ function sound({ activations, deliberate, scan, sitting }) {
 }
 
 function sayWhatIsShown() {
-  const view = document.hidden || !step() || (step() === "calibrate" && !showsCues()) ? "hidden" : step();
+  const hidden = document.hidden || !step() || (step() === "calibrate" && !showsCues());
+  const flicker = flickerShown();
+  const view = hidden ? "hidden" : flicker === "slow" || (flicker && step() === "use") ? flicker : step();
   if (view !== reported) report((reported = view));
 }
 
@@ -91,6 +97,6 @@ find("#stop").onclick = stop;
 addEventListener("keydown", ({ key, repeat }) => key === "Escape" && !repeat && stop());
 addEventListener("hashchange", turn);
 document.addEventListener("visibilitychange", () => last && show(last));
-for (const button of document.querySelectorAll("[data-act]")) button.onclick = () => act(button.dataset.act);
+for (const button of document.querySelectorAll("[data-act]")) button.onclick ??= () => act(button.dataset.act);
 turn();
 connect(show);

@@ -6,6 +6,7 @@ const NOTES_HZ = {
   cue: [880], rest: [440], activation: [660, 990], offer: [740],
   up: [523, 659, 784], down: [523, 392, 262], doze: [392, 330], trouble: [330, 330],
 };
+const SIREN_HZ = [988, 740, 988, 740, 988, 740];
 const NOTE_S = 0.12;
 
 let audio = null;
@@ -29,6 +30,14 @@ export function tell(notes, words, announce = true) {
 // One note with no words, for the beat.
 export function note(frequency, loudness) {
   if (find("#sound").checked && audio) play(frequency, audio.currentTime, loudness);
+}
+
+// The Sound switch does not mute this. Returns whether the browser lets it be heard.
+export function siren() {
+  (audio ??= new AudioContext()).resume();
+  if (audio.state !== "running") return false;
+  SIREN_HZ.forEach((hz, number) => play(hz, audio.currentTime + 1.2 * number * NOTE_S, 0.9));
+  return true;
 }
 
 function play(frequency, start, loudness = 0.3) {

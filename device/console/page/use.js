@@ -17,11 +17,16 @@ const levels = { eeg: 0, nirs: 0, whole: 0 };
 let model = null;
 let asked = null;
 
+find('[data-act="arm"]').onclick = () => (model.usable ? act("arm") : (find("#doubt").hidden = false));
+find("#arm-anyway").onclick = () => act("arm");
+
 export function showUse(state, visible) {
   model = state.model;
   find("#no-model").hidden = Boolean(model);
   find("#with-model").hidden = !model;
   targets.show(visible && model ? model.targets : [], state.cue?.command);
+  for (const button of document.querySelectorAll('[data-act="restore"]')) button.hidden = !state.canRestore;
+  if (!model || model.usable || ARMED.has(state.state)) find("#doubt").hidden = true;
   if (!model) return;
   press("arm", ARMED.has(state.state), "good");
   press("practise", state.state === "practice", "calm");
@@ -38,7 +43,6 @@ export function showUse(state, visible) {
   quick.show(model.settings, model.budget);
   hourly.show(state.deliberate ? model.hourlySettings : [], model.hourlyBudget);
   verdict(find("#expected"), model);
-  find('[data-act="restore"]').hidden = !state.canRestore;
 }
 
 function press(action, pressed, tone) {

@@ -3,8 +3,8 @@
 import numpy as np
 import trio
 
-from actors.alarm import loop_alarm
 from actors.clock import HostClock
+from actors.loop_alarm import watch_loop
 from actors.mailbox import Mailbox, Outlet
 from actors.signal.iir import FilterBank
 from actors.stage import Stage, StageActor
@@ -68,8 +68,9 @@ async def main():
         actors[-1].outlet.connect(actor.inbox)
         actors.append(actor)
     children = [Child(actor, Budget(0, 60)) for actor in reversed(actors)]
-    with loop_alarm() as wind:
-        await Supervisor(children, print, print).run(wind)
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(watch_loop)
+        await Supervisor(children, print, print).run()
 
 
 trio.run(main, clock=HostClock())

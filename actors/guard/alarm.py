@@ -1,0 +1,76 @@
+"""The alarm's output, which the guard works so that it needs nothing of the main process."""
+
+import math
+import socket
+from collections.abc import Callable
+
+from actors.guard.port import Port, release, wait
+from protocols import local_socket, packing
+from protocols.guard_link import Handover, Setup
+
+_RINGS_ON_S = 300.0  # a self-timed relay is closed for at least this long, again and again
+_RENEWALS = 10  # of a reverse relay's timer, in `after_s`
+_LOOK_S, _HANDOVER_S = 0.25, 5.0
+
+
+class Alarm:
+    def __init__(self, setup: Setup) -> None:
+        self.due_s = setup.alarm_s
+        self._setup, self._wiring = setup, setup.alarm
+        self._index = len(setup.outputs) - 1
+
+    def on(self, now_s: float) -> dict[int, float]:
+        """Its output if that is to be on, and until when a board with a timer may keep it so."""
+        if self._wiring is None or self._wiring.reverse == (now_s >= self.due_s):
+            return {}
+        if self._wiring.reverse:
+            until_s = min(self.due_s, now_s + self._wiring.after_s)
+            step_s = self._wiring.after_s / _RENEWALS
+        else:
+            until_s, step_s = now_s + _RINGS_ON_S, _RINGS_ON_S
+        return {self._index: math.ceil(until_s / step_s) * step_s}
+
+    def next_s(self, now_s: float) -> float:
+        return self.due_s if now_s < self.due_s else math.inf
+
+    @property
+    def needs_a_guard(self) -> bool:
+        """A reverse one is raised by its board's own timer."""
+        return self._wiring is not None and not self._wiring.reverse and self.due_s < math.inf
+
+    def outlive(self, now_s: Callable[[], float], signalled: int) -> None:
+        """Ring for a dead main process, until another takes over or a person silences it.
+
+        The port is opened only then, and not locked, so that it is free for the next guard.
+        """
+        assert self._wiring is not None
+        port, speed = Port({self._index: self._setup.outputs[-1]}, "never"), self._setup.speed
+        with socket.socket(socket.AF_UNIX) as listener:
+            listener.bind(local_socket.of_orphan(self._wiring.address))
+            listener.listen()
+            others, readable, look_s = [listener.fileno(), signalled], list[int](), 0.0
+            while signalled not in readable:
+                if listener.fileno() in readable:
+                    with listener.accept()[0] as caller:
+                        if local_socket.may_ask(caller):
+                            release([port], now_s, speed)
+                            return  # the caller waits for this
+                if now_s() >= look_s:
+                    look_s = now_s() + _LOOK_S
+                    if self._hand_over(self._wiring.address, port):
+                        return
+                ringing = [port] if self.on(now_s()) else []
+                for each in ringing:
+                    each.serve({}, each.descriptor in readable, now_s(), self.on(now_s()))
+                readable = wait(ringing, others, look_s, now_s(), speed)
+        release([port], now_s, speed)
+
+    def _hand_over(self, address: str, port: Port) -> bool:
+        """Whether a device runs again, and has taken note of when the alarm is due."""
+        try:
+            with local_socket.connect(address, _HANDOVER_S) as link:
+                port.close()
+                link.sendall(packing.pack(Handover(self.due_s)))
+                return bool(link.recv(1))
+        except OSError:
+            return False

@@ -1,0 +1,75 @@
+"""One guard process, as the main process sees it."""
+
+import logging
+import os
+import signal
+import socket
+import subprocess
+import sys
+from typing import Self
+
+import trio
+
+from protocols import packing
+from protocols.guard_link import Report, Setup
+
+log = logging.getLogger(__name__)
+
+_NICENESS = -15
+
+
+class GuardLost(Exception):
+    """The guard died or hangs."""
+
+
+class GuardChild:
+    """It touches nothing until `begin`, so it can wait as a spare. Only starting it waits."""
+
+    def __init__(self, process: trio.Process, link: socket.socket) -> None:
+        link.setblocking(False)
+        self.process = process
+        self.link = link
+        self.has_hung_up = False
+        self._unpacker = packing.StreamUnpacker(Report)
+
+    @classmethod
+    async def start(cls) -> Self:
+        """It is in its own session, out of Ctrl-Z's reach."""
+        ours, theirs = socket.socketpair()
+        with theirs, trio.CancelScope(shield=True):
+            process = await trio.lowlevel.open_process(
+                [sys.executable, "-P", "-m", "actors.guard.process", str(theirs.fileno())],
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                start_new_session=True,
+            )
+        return cls(process, ours)
+
+    def begin(self, setup: Setup) -> None:
+        self.send(packing.pack(setup))
+        self.process.send_signal(signal.SIGCONT)  # in case it was stopped while it waited
+        try:
+            os.setpriority(os.PRIO_PROCESS, self.process.pid, _NICENESS)
+        except (PermissionError, ProcessLookupError) as error:
+            log.debug("The guard keeps its priority: %s.", error.strerror)
+
+    def send(self, data: bytes) -> None:
+        try:
+            self.link.sendall(data)
+        except OSError as error:
+            raise GuardLost(f"its process takes no messages ({error})") from error
+
+    def receive(self) -> list[Report]:
+        try:
+            data = self.link.recv(1 << 16)
+        except BlockingIOError:
+            return []
+        except ConnectionError:
+            data = b""
+        self.has_hung_up = not data
+        return self._unpacker.feed(data)
+
+    def kill(self) -> None:
+        """One that is stuck in the kernel lingers, but will never run again."""
+        self.process.kill()
+        self.link.close()

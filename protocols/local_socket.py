@@ -1,0 +1,52 @@
+"""A device's address in Linux's abstract namespace, which needs no disk and no folder.
+
+Such an address has no permissions, so each end checks whose the other is.
+"""
+
+import hashlib
+import os
+import socket
+import struct
+from pathlib import Path
+from typing import Protocol
+
+_CREDENTIALS = struct.Struct("iII")  # process, user, group
+
+
+class _Connected(Protocol):
+    def getsockopt(self, level: int, option: int, length: int, /) -> bytes: ...
+
+
+def address(state_folder: Path) -> str:
+    name = os.fsencode(os.path.normpath(state_folder.absolute()))
+    return f"\0brainswitch-{hashlib.sha256(name).hexdigest()[:32]}"
+
+
+def of_orphan(device_address: str) -> str:
+    """Where a guard that has outlived the device can be told to be silent."""
+    return f"{device_address}-alarm"
+
+
+def peer(link: _Connected) -> int:
+    """The user at the other end."""
+    packed = link.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _CREDENTIALS.size)
+    return int(_CREDENTIALS.unpack(packed)[1])
+
+
+def may_ask(link: _Connected) -> bool:
+    """Only our own user and root may."""
+    return peer(link) in (0, os.geteuid())
+
+
+def connect(to: str, seconds: float) -> socket.socket:
+    """Raises `ConnectionRefusedError` unless one who would let us ask is listening."""
+    link = socket.socket(socket.AF_UNIX)
+    try:
+        link.settimeout(seconds)
+        link.connect(to)
+        if os.geteuid() not in (0, peer(link)):
+            raise ConnectionRefusedError("another user has that address")
+    except OSError:
+        link.close()
+        raise
+    return link
