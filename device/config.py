@@ -158,13 +158,16 @@ def load(path: Path) -> Config:
     return config
 
 
-def load_essentials(path: Path) -> Essentials:
-    """Its `outputs` include that of the beat, but not the alarm's, which a release leaves."""
+def load_essentials(path: Path, level: int = logging.WARNING) -> Essentials:
+    """Its `outputs` include that of the beat, but not the alarm's, which a release leaves.
+
+    A mistake in `[beat]` is logged at this `level`.
+    """
     found = toml_file.read(path, Essentials)
     try:
         beat = _read_part(path, "beat")
     except BadInput as error:
-        log.warning("Leaving out the beat's output. %s", error)
+        log.log(level, "Leaving out the beat's output. %s", error)
         beat = None
     switched = (*found.outputs, beat.output) if beat else found.outputs
     outputs = tuple(_with_paths(path, output) for output in switched)

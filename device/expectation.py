@@ -1,11 +1,13 @@
 """A model's verdicts in plain words, for the terminal and the console."""
 
+import math
 from typing import NamedTuple
 
 from protocols.model import Model, Verdict
 from protocols.model.deliberate import Deliberate, DeliberateVerdict
 
 _MANY_TRIALS = 30
+_SPREADS = 1.65  # which chance exceeds one time in twenty
 
 
 class Way(NamedTuple):
@@ -25,7 +27,23 @@ def is_usable(model: Model) -> bool:
     return any(way.usable for way in ways(model))
 
 
+def is_worse_today(model: Model) -> bool:
+    """Whether a top-up's own trials had fewer hits than the earlier days' make likely."""
+    verdict = model.verdict
+    hits, cues = verdict.today or (0, 0)
+    usual = min(1.0, max(0.0, verdict.hit * verdict.cues - hits) / max(1, verdict.cues - cues))
+    return hits < cues * usual - _SPREADS * math.sqrt(cues * usual * (1 - usual)) - 0.5
+
+
 def conclusion(model: Model) -> str:
+    if is_worse_today(model):
+        return f"{_conclusion(model)} But today went far worse: check the cap, and top up again."
+    if model.verdict.today == (0, 0):
+        return f"{_conclusion(model)} That rests on earlier days alone, as today has no trial."
+    return _conclusion(model)
+
+
+def _conclusion(model: Model) -> str:
     quick, *deliberate = (way.usable for way in ways(model))
     if not quick and any(deliberate):
         return "Control is usable by deliberate acts alone, as for a call bell."
@@ -55,6 +73,8 @@ def _quick(verdict: Verdict) -> Way:
         ("delay", delay),
         ("false activations", _quick_mistakes(verdict)),
     ]
+    if verdict.today:
+        rows.insert(1, ("today alone", "{} of {} trials hit".format(*verdict.today)))
     return Way("A quick press", verdict.usable, rows)
 
 

@@ -64,6 +64,8 @@ def outcome(
         policy = Policy(
             deliberate=model.commands, beats_s=None if beats_s is None else tuple(beats_s)
         )
+    if beats_s is not None and not beats_s:
+        log.warning("No beats are given, so no deliberate act by beats can come.")
     if beats_s and (late := sum(beat_s >= recording.end_s for beat_s in beats_s)):
         log.warning(
             "%d of the %d beats lie after the end of %s.", late, len(beats_s), recording.name

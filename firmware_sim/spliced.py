@@ -35,7 +35,7 @@ class Spliced(Wearer):
     ) -> None:
         """`meanings` gives the command of each marker that is a trial, or "rest"."""
         super().__init__(plan, by_beats)
-        source = Playback(_without_drift(recording), eeg, pairs)
+        source = Playback(_joinable(recording), eeg, pairs)
         self.eeg_layout, self.nirs_layout = source.eeg_layout, source.nirs_layout
         self._trials = _trials(recording, meanings)
         self._unplayed: dict[str, list[Cue]] = {name: [] for name in self._trials}
@@ -128,11 +128,13 @@ class _Cutter:
         self._shifts_s, self._since_s, self._until_s = (self._shifts_s[1], shift_s), now_s, until_s
 
 
-def _without_drift(recording: Recording) -> Recording:
-    """An electrode's offset differs from one stretch to another, and would make a step."""
+def _joinable(recording: Recording) -> Recording:
+    """Without offsets and mains hum. They jump at each joint, which would look like an artefact."""
     if not (eeg := recording.eeg):
         return recording
-    sections = signal.butter(2, 0.5, "highpass", fs=eeg.layout.rate_hz, output="sos")
+    rate_hz = eeg.layout.rate_hz
+    hum = [signal.tf2sos(*signal.iirnotch(hz, 30, rate_hz)) for hz in (50, 60) if hz < rate_hz / 2]
+    sections = np.vstack([signal.butter(2, 0.5, "highpass", fs=rate_hz, output="sos"), *hum])
     values = np.nan_to_num(eeg.values[:].astype(float))
     values = signal.sosfiltfilt(sections, values, axis=0, padlen=0).astype(np.float32)
     return replace(recording, eeg=replace(eeg, values=values))

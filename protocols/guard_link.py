@@ -44,6 +44,7 @@ class Lease(_Message, frozen=True):
     deliberate: str | None = None  # a command whose deliberate act is complete now
     beat: bool = False  # whether the beat's lamp or buzzer is on
     stop: bool = False  # say "off" again, even to what is believed to be off
+    fresh_until_s: float = 0.0  # with no lease: when one would end, which shows a late signal
 
 
 class Ping(_Message, frozen=True):

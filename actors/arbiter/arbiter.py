@@ -98,11 +98,13 @@ class Arbiter(Stage[ArbiterState]):
         if state.obstacle is not None:
             state.obstacle = None if state.intent.trigger.ready else _RESTING
         state.started = state.started or state.obstacle is None
-        state.handicaps = self._handicaps(quality, reading.nirs)
+        state.handicaps = self._handicaps(quality, reading)
         trigger = state.intent.trigger
         quick = not state.permission.is_dozing(self._policy)  # otherwise the trigger has no say
         free = trigger.ready and trigger.spent is None
-        state.hindrance.note(lead.time_s, reading.hidden, free or not quick)
+        state.hindrance.note(
+            lead.time_s, reading.margin is None or reading.jolted, free or not quick
+        )
         heard = self._listen(lead, reading)
         act = None if heard.command is None else self._model.commands[heard.command]
         press, held = self._commands(reading.pressed, state.intent.holding)
@@ -111,7 +113,7 @@ class Arbiter(Stage[ArbiterState]):
             state.permission.forget_presses()  # attempts on the beats are no pattern
         if press and not state.permission.admit(press, lead.time_s, self._policy):
             press = None
-        lease = Lease()
+        lease = Lease(fresh_until_s=quality.changed_s + LEASE_S)
         if state.permission.granted and state.obstacle is None:
             fallback = state.intent.fallback or (act is not None and heard.fallback)
             lease = Lease(quality.changed_s + LEASE_S, press, held, fallback)
@@ -251,10 +253,13 @@ class Arbiter(Stage[ArbiterState]):
         faults = self._commanded(self.state.output_faults)
         return bool(faults) and all(faults)
 
-    def _handicaps(self, quality: Quality, nirs: Evidence | None) -> tuple[str, ...]:
+    def _handicaps(self, quality: Quality, reading: Reading) -> tuple[str, ...]:
+        nirs = reading.nirs
         bad = quality.bad | (nirs.quality.bad if nirs and nirs.scores else {})
         found = [f"{name} is {reason}" for name, reason in bad.items()]
-        if self.state.intent.fallback:
+        if reading.jolted:
+            found.insert(0, "a jolt hides NIRS, so no press counts for a few seconds")
+        elif self.state.intent.fallback:
             if nirs is None:
                 why = self.state.nirs_gap
             else:

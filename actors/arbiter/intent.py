@@ -33,7 +33,7 @@ class Reading(NamedTuple):
     nirs: Evidence | None  # what was due, used or not
     nirs_late: bool
     pressed: int | None
-    hidden: bool  # by an artefact in either modality, so that nothing could fire
+    jolted: bool  # movement hides NIRS, and nothing can fire
 
 
 class IntentReader:
@@ -45,16 +45,17 @@ class IntentReader:
 
     def read(self, state: IntentState, lead: Evidence) -> Reading:
         nirs, late = self._due(state, lead.time_s)
+        # The fallback is quicker to fire by mistake, so a mere jolt must not hand over to it.
+        moved = nirs and nirs.quality.artefact and nirs.quality.unusable is None
+        if lead.scores and nirs and nirs.scores:
+            state.steady_s = lead.time_s
+        jolted = bool(moved) and lead.time_s < state.steady_s + _JOLT_S
         if not lead.scores:
             if lead.time_s - state.held_s > _HOLD_THROUGH_ARTEFACT_S:
                 state.holding = None
-            return Reading(None, nirs, late, None, True)
+            return Reading(None, nirs, late, None, jolted)
         self._remember(state, *((lead, nirs) if self._model.eeg else (None, lead)))
         gate, levels = self._decide_with(state)
-        state.steady_s = lead.time_s if nirs and nirs.scores else state.steady_s
-        # The fallback is quicker to fire by mistake, so a mere jolt must not hand over to it.
-        moved = nirs and nirs.quality.artefact and nirs.quality.unusable is None
-        jolted = moved and lead.time_s < state.steady_s + _JOLT_S
         pressed = (
             None
             if jolted and state.trigger.ready
@@ -67,7 +68,7 @@ class IntentReader:
             state.held_s = lead.time_s
         elif lead.time_s - state.held_s > _LET_GO_S:
             state.holding = None
-        return Reading(max(levels) - gate.threshold, nirs, late, pressed, bool(jolted))
+        return Reading(max(levels) - gate.threshold, nirs, late, pressed, jolted)
 
     def _due(self, state: IntentState, time_s: float) -> tuple[Evidence | None, bool]:
         at, late = merge.due(state.nirs, time_s)

@@ -32,8 +32,9 @@ class Mishaps:
             self._shown_until_s[_LAPSED] = now_s + _SHOWN_S
 
     def note_pause(self) -> None:
-        """The arbiter has stopped leasing, and tells why. That explains the leases before."""
-        self._late.clear()
+        """The arbiter has stopped leasing, and tells why. That explains the last leases."""
+        while self._late and self._late[-1]:
+            self._late.pop()
         self._shown_until_s.pop(_LAPSED, None)
 
     def note_drop(self, command: str, why: str, now_s: float) -> None:

@@ -51,9 +51,9 @@ class Rules:
     def renew(self, lease: Lease, now_s: float) -> None:
         self.advance(now_s)  # a lease that has run out is not revived
         before, self._lease = self._lease, lease
-        if lease.until_s:
+        if fresh_until_s := lease.until_s or lease.fresh_until_s:
             lapsed = bool(before.until_s) and now_s > self._lease_end_s
-            self._mishaps.note_lease(lapsed, lease.until_s <= now_s, now_s)
+            self._mishaps.note_lease(lapsed, fresh_until_s <= now_s, now_s)
         else:
             self._mishaps.note_pause()
         self._lease_end_s = min(lease.until_s, now_s + LEASE_S) if lease.until_s > now_s else now_s

@@ -80,11 +80,12 @@ class Calibration(NamedTuple):
         for path in _folders(config)[::-1]:
             found = cls.open(path) if (path / _NOTES).exists() else None
             if found and _kind(found.notes) == _kind(notes) and found.trials():
-                if not found.notes.earlier:
+                if found.notes.earlier:
+                    names.append(path.name)
+                elif found.model_path.exists():  # one that was abandoned is no full one
                     return (path.name, *names[:_MOST_TOP_UPS][::-1])
-                names.append(path.name)
         raise BadInput(
-            "There is no earlier calibration of this kind, with these commands, to top up. "
+            "There is no trained calibration of this kind, with these commands, to top up. "
             "Make a full one first."
         )
 

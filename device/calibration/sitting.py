@@ -31,6 +31,7 @@ _SILENT_S = 2.0
 _DISK_PATIENCE_S = 1800.0  # a whole sitting can wait in memory
 _DISK_SLOW_S = 5.0
 _QUOTA_BYTES = 4 << 30
+_UNSAVED = "The disk is full or too slow. What it missed will be asked for again."
 _LABELS = {"settle": REST, "ignore": REST, "rest": REST, "idle": REST}
 
 
@@ -136,13 +137,12 @@ class Sitting:
         layout = self._signals["eeg"].layout if self.calibration.notes.flicker else None
         if layout and (misfit := plan.flicker_misfit(layout.names)):  # a stream names its own
             return misfit
-        return "The disk cannot be written. Is it full?" if self._recorder.is_failing else None
+        return _UNSAVED if self._recorder.is_failing else None
 
     def _repeat_unsaved(self) -> None:
         lost_s, self._recorder.lost_after_s = self._recorder.lost_after_s, math.inf
         if lost_s < math.inf and not self.conductor.is_cut_short:
-            reason = "The disk is full or too slow. What it missed will be asked for again."
-            self.conductor.repeat_after(lost_s, trio.current_time(), reason)
+            self.conductor.repeat_after(lost_s, trio.current_time(), _UNSAVED)
 
     async def _await_disk(self) -> None:
         """A trial counts only once it is on the disk."""

@@ -1,5 +1,6 @@
 """`brainswitch run`."""
 
+import logging
 import time
 from contextlib import ExitStack
 from functools import partial
@@ -61,7 +62,7 @@ def run(path: Path, arm: bool, persist: bool) -> None:
 def _release(path: Path) -> None:
     """A start that fails still leaves the outputs off. It skips ports that a guard has."""
     try:
-        outputs = configuration.load_essentials(path).outputs
+        outputs = configuration.load_essentials(path, logging.DEBUG).outputs
     except BadInput:
         return  # the error on its way says what is wrong with the file
     release(ports_of(outputs), time.monotonic)

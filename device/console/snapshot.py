@@ -151,6 +151,7 @@ def _model(model: Model, config: Config) -> Values:
             for each in (model.deliberate.settings if model.deliberate else ())
         ],
         "usable": not lacking,
+        "worseToday": expectation.is_worse_today(model),
         "conclusion": expectation.conclusion(model)
         + (" This device also needs the other way." if partly else ""),
         "ways": [way._asdict() for way in expectation.ways(model)],

@@ -56,6 +56,13 @@ def design(
     if not {*map(channels.canonical, preferred)} <= {*map(channels.canonical, layout.channels)}:
         preferred = ()
     names = choose_channels(layout, lesson.options.paradigm, lesson.options.channels or preferred)
+    for run, stream in zip(lesson.runs, lesson.eeg, strict=True):
+        own = {*map(channels.canonical, stream.layout.channels)}
+        if lacking := [name for name in names if channels.canonical(name) not in own]:
+            raise BadInput(
+                f"{run.recording.name} has no EEG channel {', '.join(lacking)}. Leave that "
+                "recording out, or name channels that all of them have with --channels."
+            )
     filters = _filters(lesson, names, bands_hz, step_s)
     steps = _survey(filters, lesson)
     dead = np.mean([step.flat | step.railed for step in steps], axis=0) > 0.5

@@ -101,7 +101,11 @@ def _settings(
     settings, fallbacks = [], method.gates(alone, budgets) if alone else None
     for at, (gate, false_per_minute) in enumerate(method.gates(merged, budgets)):
         rehearsal = threshold.Rehearsal(merged, gate)
-        expected = verdict.judge(rehearsal.sheets, rehearsal.activations(gate))
+        expected = verdict.judge(rehearsal.sheets, found := rehearsal.activations(gate))
+        if earlier := merged.lesson.runs[merged.lesson.today :]:
+            own = sum(all(each.run is not run for run in earlier) for each in merged.runs)
+            today = verdict.count(rehearsal.sheets[:own], found[:own])
+            expected = structs.replace(expected, today=(today.hits, today.cues))
         # The pauses between cues are quieter than a long rest, so they cannot lower its bound.
         bound = max(expected.false_bound, verdict.bound(false_per_minute, expected.idle_minutes))
         expected = structs.replace(expected, false_per_minute=false_per_minute, false_bound=bound)

@@ -29,6 +29,7 @@ class Verdict(Part, frozen=True):
     false_bound: float  # per minute, with 95 % confidence
     idle_minutes: float
     false_at_rest: float | None = None  # only in version 1, with NIRS: a minute, in a long rest
+    today: tuple[int, int] | None = None  # after a top-up: the hits and the cues of that day alone
 
 
 class Setting(Part, frozen=True):

@@ -242,16 +242,19 @@ async def test_trials_that_do_not_reach_the_disk_are_repeated(
 def test_a_top_up_is_trained_with_the_last_full_calibration_and_the_top_ups_since(tmp_path):
     settings = configured("press", calibration={"folder": str(tmp_path)})
 
-    def made(tops_up, with_trial=True):
+    def made(tops_up, with_trial=True, trained=True):
         calibration = Calibration.new(settings, "switch", tops_up)
         (run := calibration.path / "sittings/000001_2026-12-20_09-30-00").mkdir(parents=True)
         if with_trial:
             shutil.copy(Path(__file__).parents[1] / "samples/v1.journal", run / "000001.journal")
+        if trained:
+            calibration.model_path.touch()
         return calibration
 
     with pytest.raises(BadInput, match="Make a full one first"):
         made(tops_up=True)
     _, full, top_up, _ = made(False), made(False), made(True), made(False, with_trial=False)
+    made(tops_up=False, trained=False)
     today = Calibration.open(made(True).path)
     assert today.notes.earlier == (full.path.name, top_up.path.name)
     with pytest.raises(BadInput, match=r"\b3\b"):  # too few, but all three were given

@@ -10,10 +10,10 @@ from contextlib import contextmanager
 
 import pytest
 import trio
-from msgspec import structs
 
 from protocols import model as model_file
 from protocols.messages import Cue
+from tests.rigs import models
 from tests.rigs.bench import bench, in_real_time
 from tests.rigs.browser import chromium, demo, free_port
 from tests.rigs.command_line import table
@@ -173,9 +173,7 @@ def test_names_stay_text_and_every_control_has_a_name(tmp_path, model_path):
 def test_lost_targets_raise_the_alarm_and_a_poor_model_is_armed_only_on_purpose(
     tmp_path, model_path
 ):
-    model = model_file.load(model_path("ssvep"))
-    poor = structs.replace(model, verdict=structs.replace(model.verdict, usable=False))
-    model_file.save(poor, own := tmp_path / "own.model")
+    own = models.called_unusable(model_path("ssvep"), tmp_path)
     with chromium() as page:
         alarm, reason = page.locator("#alarm"), page.locator("#reason")
         with device_in(page, tmp_path, own, {}, alarm={"after_s": 2}):

@@ -121,6 +121,16 @@ def test_two_minutes_of_today_are_too_few_alone_and_top_up_an_earlier_calibratio
     assert model.verdict.cues == 20 and model.deliberate.setting.verdict.usable
 
 
+@pytest.mark.parametrize("strength", [0, 3])
+def test_a_top_up_in_which_nothing_showed_is_not_hidden_by_the_earlier_days(strength):
+    before = replace(person.calibration("switch", strength=3, trials=12), nirs=None)
+    plan = [Cue(15.0 + 15 * n, 5.0, "press") for n in range(6)]
+    today = person.Person("switch", iter(plan), day=2, strength=strength).record(110)
+    model = trainer.train([replace(today, nirs=None)], Options("switch"), earlier=[before])
+    assert model.verdict.today[1] == 6
+    assert ("today went far worse" in expectation.explain(model)) == (strength == 0)
+
+
 def test_an_idle_recording_narrows_the_bound_on_false_activations(weak):
     resting = person.Person("switch", iter(()), day=2, strength=0.5).record(900)
     alone, both = (

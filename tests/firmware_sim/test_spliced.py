@@ -69,3 +69,11 @@ def test_a_recording_with_no_trial_or_no_rest_is_refused(recording):
     busy = replace(recording, markers=tuple(Cue(t, 4, "grasp") for t in range(1, 110, 6)))
     with pytest.raises(BadInput, match="no rest to splice"):
         spliced(busy)
+
+
+def test_mains_hum_is_left_out_as_its_phase_would_jump_at_each_joint(recording):
+    hum = 500 * np.sin(2 * np.pi * 50 * recording.eeg.times_s)[:, None].astype(np.float32)
+    eeg = replace(recording.eeg, values=recording.eeg.values + hum)
+    wearer = Spliced(replace(recording, eeg=eeg), MEANINGS, eeg.layout.channels, (), iter(()))
+    played = [wearer.eeg(second + np.arange(250) / 250) for second in range(30)]
+    assert np.median(np.std(played, axis=1)) < 50

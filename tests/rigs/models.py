@@ -2,9 +2,12 @@
 
 from dataclasses import replace
 
+from msgspec import structs
+
 from device.training import trainer
 from device.training.lesson import Options
 from firmware_sim import person
+from protocols import model as model_file
 
 SEED, STRENGTH = 3, 3.0
 
@@ -25,3 +28,12 @@ def train(kind):
 
 def wearer(paradigm, plan=(), day=1, **options):
     return person.Person(paradigm, iter(plan), SEED, day, STRENGTH, **options)
+
+
+def called_unusable(path, folder):
+    """The file of a model that works as well as this one, with the opposite verdict."""
+    model = model_file.load(path)
+    verdict = structs.replace(model.verdict, usable=False)
+    poor = structs.replace(model.settings[model.chosen], verdict=verdict)
+    model_file.save(structs.replace(model, settings=(poor,), chosen=0), folder / "poor.model")
+    return folder / "poor.model"

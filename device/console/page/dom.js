@@ -33,8 +33,9 @@ export function minutes(seconds) {
 }
 
 export function verdict(element, model) {
+  const [tone, sign] = !model?.usable ? ["bad", "✕"] : model.worseToday ? ["fair", "!"] : ["good", "✓"];
   fill(element, model && [model.ways, model.advice], () => !model ? [] : [
-    make("p", { class: `verdict ${model.usable ? "good" : "bad"}` }, `${model.usable ? "✓" : "✕"} ${model.conclusion}`),
+    make("p", { class: `verdict ${tone}` }, `${sign} ${model.conclusion}`),
     ...model.ways.flatMap(({ title, usable, figures }) => [
       make("h3", {}, `${title} is ${usable ? "usable" : "not usable"}`),
       make("dl", {}, ...figures.flatMap(([name, text]) => [make("dt", {}, name), make("dd", {}, text)])),
