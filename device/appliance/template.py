@@ -76,6 +76,11 @@ awake_s = 120
 # line = 27
 # style = "lamp"  # or "buzzer", which is silent until evidence rises
 
+# When the wearer has had no way to act for this long, the page sounds. With the keys of an
+# output's driver, a relay of its own calls too.
+# [alarm]
+# after_s = 60
+
 # The wearer's own off and on: this many presses within this time.
 # [sleep]
 # command = "press"

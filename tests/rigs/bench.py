@@ -70,11 +70,11 @@ class Bench:
         self.process = await trio.lowlevel.open_process(
             [sys.executable, "-m", "tests.rigs.saboteur", orders, "run", self.config, *flags],
             stdout=subprocess.DEVNULL,
-            preexec_fn=lambda: os.setpriority(os.PRIO_PROCESS, 0, max(0, os.nice(0))),
             stderr=subprocess.PIPE,
             cwd=ROOT,
             env=os.environ | environment,
         )
+        os.setpriority(os.PRIO_PROCESS, self.process.pid, max(0, os.nice(0)))  # see `go_first`
         self._nursery.start_soon(self._read_log, self.process.stderr, self.lines)
 
     async def command(self, name, *words):
