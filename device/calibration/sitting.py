@@ -48,7 +48,7 @@ class Sitting:
         self.is_stopped = False  # paused by a person, so only a person may go on
         self._with_feedback = wish.feedback and wish.paradigm != "ssvep"
         self._state = Path(config.state)
-        self._heard_s = dict.fromkeys(config.sources, now_s)
+        self._silent_s = dict.fromkeys(config.sources, 0.0)
         self._signals = {modality: RecentSignal() for modality in config.sources}
         store = Store(calibration.runs_folder, _QUOTA_BYTES, "")
         self._recorder = Recorder(store, partial(Checkpoint, b"", {}), _DISK_PATIENCE_S)
@@ -57,9 +57,10 @@ class Sitting:
         self._drops: list[Cue] = []
         self._outputs_off = False
         self._status: Status | None = None
+        self._others_practices = 0  # all that were heard to be asked for, less our own
 
     def hear(self, message: Entry | None) -> None:
-        now_s = trio.current_time()
+        self._others_practices += message == Control("practise")
         if message == Control("stop"):
             self.stop()
         if message is None or isinstance(message, Status):
@@ -71,7 +72,7 @@ class Sitting:
             self._outputs_off = off
         if not isinstance(message, Samples):
             return
-        self._heard_s[message.layout.modality] = now_s
+        self._silent_s[message.layout.modality] = 0.0
         self._signals[message.layout.modality].hear(message)
         if self.conductor.phase.kind not in ("paused", "done"):
             self._recorder.inbox.put(arrays.pack(message))
@@ -115,10 +116,13 @@ class Sitting:
     async def _lead(self) -> None:
         conductor, shown = self.conductor, None
         while conductor.phase.kind != "done":
-            await trio.sleep_until(min(conductor.phase.until_s, trio.current_time() + _TICK_S))
+            before_s = trio.current_time()
+            await trio.sleep_until(min(conductor.phase.until_s, before_s + _TICK_S))
             now_s = trio.current_time()
+            for modality in self._silent_s:  # a pause of our own is not the signal's
+                self._silent_s[modality] += min(now_s - before_s, 5 * _TICK_S)
             self._repeat_unsaved()
-            if conductor.phase.kind != "paused" and (obstacle := self._obstacle(now_s)):
+            if conductor.phase.kind != "paused" and (obstacle := self._obstacle()):
                 conductor.pause(now_s, obstacle)
             conductor.advance(now_s)
             if conductor.phase != shown:
@@ -126,11 +130,11 @@ class Sitting:
                 shown = conductor.phase
                 self._tell()
 
-    def _obstacle(self, now_s: float) -> str | None:
+    def _obstacle(self) -> str | None:
         """Why a trial would be worthless now."""
         for modality, signal in self._signals.items():
             settling = self.conductor.phase.kind == "settle"
-            if now_s - self._heard_s[modality] > _SILENT_S and not settling:
+            if self._silent_s[modality] > _SILENT_S and not settling:
                 return f"There is no {modality.upper()} signal."
             if contact.are_mostly_off(signal.contacts()):
                 return f"Most {modality.upper()} contacts are bad. Is the cap on?"
@@ -159,7 +163,7 @@ class Sitting:
 
     async def _undo_practice(self) -> None:
         """A start by mistake must not leave the wearer without their outputs."""
-        if self._status and self._status.state == "practice":
+        if self._status and self._status.state == "practice" and self._others_practices <= 0:
             with trio.CancelScope(shield=True):
                 await trio.to_thread.run_sync(state_folder.end_practice, self._state)
 
@@ -194,5 +198,6 @@ class Sitting:
 
     async def _switch_outputs_off(self) -> None:
         """Each attempt that is asked for would otherwise work an output."""
+        self._others_practices -= 1
         await trio.to_thread.run_sync(state_folder.practise, self._state)
         self._outputs_off = True
