@@ -112,7 +112,9 @@ class View:
         notes = [f"{count - len(quality.bad)} of {count} good"]
         notes += [f"{name} {reason}" for name, reason in quality.bad.items()]
         notes += ["movement or blink"] if quality.artefact else []
-        return Text(printable(", ".join(notes)), "green" if len(notes) == 1 else "yellow")
+        colour = "green" if len(notes) == 1 else "yellow"
+        notes += [f"{quality.bridged} lost samples bridged"] if quality.bridged else []
+        return Text(printable(", ".join(notes)), colour)
 
 
 def _bar(value: float | None) -> Text:

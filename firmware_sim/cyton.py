@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from firmware_sim import radio
 from firmware_sim.faults import Fault, Faults
 from firmware_sim.firmware import Timeline
 from firmware_sim.mishaps import spoil_eeg
@@ -34,6 +35,7 @@ class Cyton:
         self._has_daisy = len(self._names) > 8
         self._random = np.random.default_rng(0)
         self.offsets_uv = self._random.uniform(-20_000, 20_000, 16)
+        self.deliveries = radio.deliveries(np.random.default_rng(1))
         self._replies: deque[tuple[float, bytes]] = deque()
         self._command, self._command_s = b"", 0.0
         self._bridge, self._delivered_s = b"", 0.0
@@ -189,6 +191,8 @@ class Cyton:
         frames = [self._frame(counts, faults) for counts in self._convert(times_s, faults)]
         if self._faults.begins("lost-frame", times_s[-1]):
             del frames[0]
+        if "radio-loss" in faults:
+            frames = [frame for frame in frames if next(self.deliveries)]
         if frames and self._faults.begins("glitch", times_s[-1]):
             frames[0] = frames[0][:-1] + b"\x00" + frames[0][:20] + b"\xa0\x07\xa0\xc0\xa0"
         data = b"".join(frames)

@@ -15,6 +15,7 @@ KINDS = {
     "garbled": (3.0, "the amplifier's bytes are replaced by noise"),
     "glitch": (1.0, "on a Cyton: a bad end byte, a short frame, then noise that contains A0"),
     "lost-frame": (1.0, "one frame is lost, which puts a Daisy's halves out of step"),
+    "radio-loss": (_FOR_GOOD, "a Cyton loses 1 to 8 frames about 50 times a minute, in clusters"),
     "bursts": (5.0, "the USB bridge delivers every 500 ms"),
     "short-bursts": (_FOR_GOOD, "the USB bridge delivers every 16 ms"),
     "aux-mode": (_FOR_GOOD, "a Cyton's frames end with C1 to C6"),

@@ -16,6 +16,7 @@ END_OF_REPLY = b"$$$"
 
 _HEADER = 0xA0
 _FOOTERS = range(0xC0, 0xC7)
+_MOST_SKIPPED = 16  # frames, twice what the radio ordinarily loses at once
 
 
 class Frame(NamedTuple):
@@ -42,7 +43,8 @@ class Decoder:
 
     There is no checksum, and the header and footer bytes occur inside samples too. So a frame
     is believed if it starts where the last one ended and has the next counter. Any other needs
-    the frame after it to vouch for it in the same way.
+    the frame after it to vouch for it in the same way. Only while frames lie end to end, as they
+    do when the radio loses whole ones, may that one's counter skip a few.
     """
 
     def __init__(self) -> None:
@@ -58,7 +60,9 @@ class Decoder:
                 if len(buffer) - at < 2 * FRAME_BYTES:
                     break
                 after = at + FRAME_BYTES
-                believed = _is_frame(buffer, after) and buffer[after + 1] == following
+                skipped = (buffer[after + 1] - following) % 256
+                allowed = 0 if self._expected is None else _MOST_SKIPPED
+                believed = _is_frame(buffer, after) and skipped <= allowed
             if believed:
                 frames.append(_frame(buffer, at))
                 self._expected = following

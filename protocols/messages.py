@@ -15,8 +15,8 @@ MIN_RATE_HZ, MAX_RATE_HZ = 0.5, 50_000.0
 RAILED_UV = 1e7  # beyond any amplifier's range: what an electrode reads when it reads nothing
 UNKNOWN_NM = 0.0  # stands for a wavelength that nobody has stated
 
-# A loss no longer than this is spanned by the resampler. A longer one is a `Gap`.
-BRIDGED_S: dict[Modality, float] = {"eeg": 0.02, "nirs": 0.25}
+# A loss no longer than this is bridged in conditioning. A longer one is a `Gap`.
+BRIDGED_S: dict[Modality, float] = {"eeg": 0.05, "nirs": 0.25}
 
 
 class Message(Struct, frozen=True, tag=True, array_like=True):
@@ -113,6 +113,7 @@ class Quality(Message, frozen=True):
     bad: dict[str, str] = {}  # channels that are left out, and why
     artefact: bool = False  # something passing, such as a blink
     unusable: str | None = None  # why the remaining channels do not suffice
+    bridged: int = 0  # EEG samples that were lost and stood in for, since conditioning started
 
 
 class Frame(Message, frozen=True):

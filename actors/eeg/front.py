@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct
 
+from actors.eeg import looping
+from actors.eeg.bridge import Bridge
 from actors.signal.iir import FilterBank
 from actors.signal.resample import Backlog, Resampler, Step
 from protocols import channels
@@ -15,7 +17,6 @@ from protocols.model.eeg import EegFilters
 
 _DELAY_S = 0.04
 _NEAR_RAIL = 0.98
-_LOOP_MEMORY_S = 2.0
 _DEAD_S = 0.2  # a dead channel's values stay in the resampler for less than this
 
 
@@ -28,6 +29,8 @@ class FrontState(Struct):
     dead_steps: Array  # [channel]: for how much longer its filters are held at rest
     changed_s: float
     recent: bytes = b""  # the latest raw samples, to notice a stream that repeats itself
+    history: Array | None = None  # [time, channel]: the newest samples, to bridge a loss from
+    bridged_s: tuple[float, ...] = ()  # the stamps of stand-ins that no step has taken yet
 
 
 class Filtered(NamedTuple):
@@ -38,6 +41,7 @@ class Filtered(NamedTuple):
     sizes_uv: Array  # [(broadband, muscle), channel]: root mean square
     railed: Array  # [channel]
     flat: Array
+    bridged: int  # how many of its samples were lost
 
 
 class FrontEnd:
@@ -46,11 +50,12 @@ class FrontEnd:
         self._columns = channels.columns(filters.channels, layout.channels, "EEG channel")
         ages_s = [layout.ages_s[at] for at in self._columns if layout.ages_s]
         self._resampler = Resampler(layout.rate_hz, filters.rate_hz, filters.step, _DELAY_S, ages_s)
+        self._bridge = Bridge(layout.rate_hz)
         self._cleaning = FilterBank([filters.cleaning], filters.step)
         self._bank = FilterBank([filters.muscle, *filters.witnesses, *filters.bands], filters.step)
         self._dead_steps = 1 + round(_DEAD_S / filters.step_s)
         self._rail_uv = min(_NEAR_RAIL * layout.rail_uv, RAILED_UV)
-        self._memory_bytes = round(_LOOP_MEMORY_S * layout.rate_hz) * len(self._columns) * 8
+        self._memory_bytes = round(looping.MEMORY_S * layout.rate_hz) * len(self._columns) * 8
 
     def start(self, samples: Samples) -> FrontState:
         first, time_s, count = self._chosen(samples)[0], samples.times_s[0], len(self._columns)
@@ -65,8 +70,16 @@ class FrontEnd:
         )
 
     def feed(self, state: FrontState, samples: Samples) -> Iterator[Filtered]:
-        chosen = self._chosen(samples)
-        for step in self._resampler.feed(state.backlog, samples.times_s, chosen, samples.lost):
+        times_s, chosen, lost = samples.times_s, self._chosen(samples), samples.lost
+        if state.history is None:
+            state.history = np.tile(state.backlog.values[-1], (self._bridge.history, 1))
+        if lost:
+            bridged_s = np.linspace(state.backlog.times_s[-1], times_s[0], lost + 2)[1:-1]
+            state.bridged_s += tuple(bridged_s.tolist())
+            times_s = np.concatenate([bridged_s, times_s])
+            chosen = np.concatenate([self._bridge.across(state.history, chosen[0], lost), chosen])
+        state.history = np.concatenate([state.history, chosen])[-self._bridge.history :]
+        for step in self._resampler.feed(state.backlog, times_s, chosen, lost=0):
             yield self._filter(state, step)
 
     def _chosen(self, samples: Samples) -> Array:
@@ -75,10 +88,12 @@ class FrontEnd:
         return np.where(np.abs(values) < RAILED_UV, values, RAILED_UV)
 
     def _filter(self, state: FrontState, step: Step) -> Filtered:
-        railed: Array = np.abs(step.raw[1:]).max(axis=0) >= self._rail_uv
+        measured, bridged = self._measured(state, step)
+        railed: Array = (np.abs(measured) >= self._rail_uv).any(axis=0)
         moved = step.raw[1:] != step.raw[:-1]
-        if self._repeats(state, step.raw[1:]):
+        if looping.repeats(state.recent, measured):
             moved = np.zeros_like(moved)
+        state.recent = (state.recent + measured.tobytes())[-self._memory_bytes :]
         flat = ~moved[1:].any(axis=0) & ~railed
         changes = np.flatnonzero(moved[:, ~railed].any(axis=1))
         if changes.size:
@@ -95,11 +110,14 @@ class FrontEnd:
         cleaned, state.cleaning = self._cleaning.apply(signal, state.cleaning)
         bands, state.bank = self._bank.apply(cleaned[0], state.bank)
         sizes_uv = np.sqrt(np.square(np.concatenate([cleaned, bands[:1]])).mean(axis=1))
-        return Filtered(step.time_s, state.changed_s, bands[4:], bands[1:4], sizes_uv, railed, flat)
+        return Filtered(
+            step.time_s, state.changed_s, bands[4:], bands[1:4], sizes_uv, railed, flat, bridged
+        )
 
-    def _repeats(self, state: FrontState, raw: Array) -> bool:
-        """Whether these very samples came a moment ago, as from a buffer that plays in a loop."""
-        new = raw.tobytes()
-        repeats = new in state.recent
-        state.recent = (state.recent + new)[-self._memory_bytes :]
-        return repeats
+    def _measured(self, state: FrontState, step: Step) -> tuple[Array, int]:
+        """The step's new samples with NaN for each stand-in, and how many those are."""
+        if not state.bridged_s:
+            return step.raw[1:], 0
+        lost = np.isin(step.raw_times_s[1:], state.bridged_s)
+        state.bridged_s = tuple(time_s for time_s in state.bridged_s if time_s > step.time_s)
+        return np.where(lost[:, None], np.nan, step.raw[1:]), int(lost.sum())

@@ -34,6 +34,7 @@ class QualityState(Struct):
     calm_s: Array  # [channel]: since anything was last wrong with it
     reasons: Array  # [channel], as an index into _REASONS
     since_artefact_s: float = math.inf
+    bridged: int = 0
 
 
 class Monitor:
@@ -44,10 +45,12 @@ class Monitor:
         self._spare = spare_channels(len(filters.channels))
 
     def start(self, previous: QualityState | None) -> QualityState:
-        """All is forgotten at a gap, except how large the signal has lately been."""
+        """All is forgotten at a gap, except how large the signal has lately been, and the loss."""
         count = len(self._channels)
         gains = np.zeros((2, count)) if previous is None else previous.gains
-        return QualityState(gains, np.zeros(count), np.zeros(count), np.zeros(count, np.int64))
+        state = QualityState(gains, np.zeros(count), np.zeros(count), np.zeros(count, np.int64))
+        state.bridged = previous.bridged if previous else 0
+        return state
 
     def judge(self, state: QualityState, step: Filtered) -> Quality:
         dead = step.railed | step.flat
@@ -75,9 +78,9 @@ class Monitor:
         disturbed = (loud & (state.reasons == 0)).any()
         state.since_artefact_s = 0.0 if disturbed else state.since_artefact_s + self._step_s
         bad = {self._channels[at]: _REASONS[state.reasons[at]] for at in state.reasons.nonzero()[0]}
-        return Quality(
-            step.changed_s, bad, state.since_artefact_s < _RINGING_S, self._unusable(bad)
-        )
+        state.bridged += step.bridged
+        artefact = state.since_artefact_s < _RINGING_S
+        return Quality(step.changed_s, bad, artefact, self._unusable(bad), state.bridged)
 
     def _unusable(self, bad: dict[str, str]) -> str | None:
         if len(bad) <= self._spare:

@@ -1,6 +1,7 @@
 """The source actor: connect, stream, and on any fault start over, for ever."""
 
 import logging
+import math
 from collections.abc import Sequence
 
 import trio
@@ -18,6 +19,7 @@ log = logging.getLogger(__name__)
 
 _SILENT_AFTER_S = 2.5
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.1, 1.0
+_TELL_LOSS_S = 60.0, 3600.0  # the log hears of bridged losses at once, then ever less often
 _HANDSHAKE_S = 30.0  # drivers time their own steps; this only bounds a bug
 
 
@@ -39,6 +41,8 @@ class Source(Actor):
         self._stamper: Stamper | None = None
         self._pause_s = _FIRST_PAUSE_S
         self._trouble: str | None = None
+        self._bridged = 0
+        self._tell_s, self._tell_every_s = -math.inf, _TELL_LOSS_S[0]
 
     async def run(self) -> None:
         try:
@@ -124,8 +128,16 @@ class Source(Actor):
             self._outlet.post(message)
             if isinstance(message, Samples):
                 self._trouble = None
+                self._count(message)
             elif message.lost:
                 log.warning("%s: %d samples lost.", self._label, message.lost)
             elif message.reason != self._trouble:
                 self._trouble = message.reason
                 log.warning("%s: %s.", self._label, message.reason)
+
+    def _count(self, block: Samples) -> None:
+        self._bridged += block.lost
+        if block.lost and block.times_s[-1] >= self._tell_s:
+            log.warning("%s: %d samples lost and bridged so far.", self._label, self._bridged)
+            self._tell_s = block.times_s[-1] + self._tell_every_s
+            self._tell_every_s = min(2 * self._tell_every_s, _TELL_LOSS_S[1])

@@ -7,7 +7,8 @@ import numpy as np
 
 from actors.sources.timebase import Timebase
 from protocols.arrays import Array
-from protocols.messages import BRIDGED_S, Gap, Layout, Samples
+from protocols.losses import Losses
+from protocols.messages import Gap, Layout, Samples
 
 Row = Sequence[float] | Array
 Counted = tuple[int, Row]  # a board's counter, and the values that came with it
@@ -19,7 +20,6 @@ BLOCK_S = 0.04
 _MAX_SLEW = 0.01
 _MAX_ERROR_S = 0.25
 _LATE_S = 0.1  # after a burst the newest sample is on time again, and after a loss it is not
-_MAX_LOSS = 0.1  # of a second's samples; more is a gap, however it is spread
 
 
 class Stamper:
@@ -42,10 +42,9 @@ class Stamper:
         self._timebase = Timebase(layout.rate_hz)
         self._block_size = block_s * layout.rate_hz
         self._sent = 0  # since the last gap, counting those that were spanned
-        self._bridged = BRIDGED_S[layout.modality] * layout.rate_hz
         self._rows: list[Row] = []
         self._lost_before = 0
-        self._recent_loss = 0.0
+        self._losses, self._loss_index = Losses(layout), 0
         self._counter: int | None = None  # None while interrupted
         self._index = 0  # of the newest sample
         self._arrival_s = self._sent_s = self._on_time_s = 0.0
@@ -82,7 +81,6 @@ class Stamper:
         self._arrival_s, self._sent_s = arrival_s, arrival_s - age_s
         for counter, row in samples:
             missing = 0 if self._counter is None else (counter - self._counter - 1) % self._modulus
-            self._recent_loss += missing - self._recent_loss / self.layout.rate_hz
             if missing:
                 out += self._lose(missing)
             self._counter = counter
@@ -105,18 +103,17 @@ class Stamper:
         return [*out, Gap(self.layout.modality, reason)]
 
     def _lose(self, missing: int) -> list[Samples | Gap]:
-        allowed = max(self._bridged, _MAX_LOSS * self.layout.rate_hz)
-        if missing > self._bridged or self._recent_loss > allowed:
+        if not self._losses.bridges(missing, self._index - self._loss_index):
             return self.interrupt("samples were lost")
         out = self._flush()
         self._index += missing
-        self._lost_before = missing
+        self._lost_before, self._loss_index = missing, self._index
         self.lost += missing
         return out
 
     def _restart(self) -> None:
         self._counter = self._stamped = None
-        self._sent, self._lost_before, self._recent_loss = 0, 0, 0.0
+        self._sent, self._lost_before, self._losses = 0, 0, Losses(self.layout)
         self._timebase.restart()
 
     def _flush(self) -> list[Samples | Gap]:

@@ -17,7 +17,7 @@ from protocols.messages import Gap, Modality, Samples
 
 _START_S = 12.0
 _RATE_ERROR = 0.02  # the most drift that a source follows
-_SOME_LOSS = 0.01
+_SOME_LOSS = 0.1  # a real Cyton's worst ten seconds lose 0.065, and control goes on
 # How long the wait for the next block may be: to be smooth, and for the device to work at all.
 _WAITS_S = {"eeg": (0.12, LEASE_S), "nirs": (0.25, 1.0)}
 _LATENCY = (
@@ -80,7 +80,8 @@ def _loss(arrivals: Arrivals, gaps: Sequence[Gap]) -> Finding:
     lost = sum(gap.lost for gap in gaps) + sum(block.lost for _, block in arrivals)
     total = lost + sum(len(block.times_s) for _, block in arrivals)
     reasons = "".join(f"; {reason}" for reason in dict.fromkeys(gap.reason for gap in gaps))
-    text = f"Loss: {lost} of {total} samples{reasons}."
+    bridged = ", all bridged" if lost and not gaps else ""
+    text = f"Loss: {lost} of {total} samples{bridged}{reasons}."
     if not lost and not gaps:
         return Finding("good", text)
     remedy = "Bring any radio nearer and away from Wi-Fi and USB 3 ports; check battery and cable."

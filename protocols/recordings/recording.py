@@ -9,8 +9,8 @@ import numpy as np
 
 from protocols.arrays import Array
 from protocols.errors import BadInput
+from protocols.losses import Losses
 from protocols.messages import (
-    BRIDGED_S,
     MAX_RATE_HZ,
     MIN_RATE_HZ,
     Cue,
@@ -57,11 +57,13 @@ class Stream(Generic[L]):
         rate_hz, modality = self.layout.rate_hz, self.layout.modality
         jumps: Array = 1 + np.flatnonzero(np.diff(self.times_s) > 1.5 / rate_hz)
         size = max(1, round(read_s * rate_hz))
+        losses, since = Losses(self.layout), 0
         for first, end in pairwise([0, *jumps, len(self.times_s)]):
             lost = max(0, round((self.times_s[first] - self.times_s[first - 1]) * rate_hz) - 1)
-            if lost > BRIDGED_S[modality] * rate_hz:
+            if not losses.bridges(lost, first - since):
                 yield self.times_s[first - 1], Gap(modality, "the recording has a gap", lost)
                 lost = 0
+            since = first
             for start in range(first, end, size):
                 rows = slice(start, min(start + size, end))
                 block = Samples(self.layout, self.times_s[rows], self.values[rows], lost)

@@ -78,3 +78,9 @@ def test_daisy_halves_are_never_mispaired(lost):
         assert (board, daisy % 2, frame.counter) == (daisy + 1, 0, daisy % 256 // 2)
         assert daisy != 0, "the first frame is not valid"
     assert len(joined) >= 148 - len(lost)
+
+
+def test_a_lone_frame_between_two_losses_is_kept():
+    sent = frames(30)
+    came = [*sent[:10], sent[13], *sent[20:]]
+    assert cyton.Decoder().feed(wire(came)) == came
