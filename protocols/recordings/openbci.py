@@ -54,8 +54,9 @@ def _brainflow(sheet: Sheet, hints: Hints) -> Roles:
 
 
 def _channels(columns: list[int]) -> Roles:
-    """They are numbered from 1, as on the board."""
-    return Roles({at: str(n) for n, at in enumerate(columns, 1)}, dict.fromkeys(columns, "uV"))
+    """They are numbered from 1, as on the board, and follow its counter."""
+    names = {at: str(n) for n, at in enumerate(columns, 1)}
+    return Roles(names, dict.fromkeys(columns, "uV"), counter=None if 0 in columns else 0)
 
 
 def _is_unix_time(sheet: Sheet, at: int) -> bool:

@@ -11,6 +11,7 @@ class Roles:
     signals: dict[int, str] = field(default_factory=dict)  # each one's name, by column
     units: dict[int, str] = field(default_factory=dict)
     time: int | None = None
+    counter: int | None = None  # a board's own
     markers: list[int] = field(default_factory=list)
     rate_hz: float | None = None
     ragged: bool = False  # rows may differ in length

@@ -10,7 +10,7 @@ from protocols import montage, optodes, units
 from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import EegLayout
-from protocols.recordings import markers, openbci, signals, timing
+from protocols.recordings import counter, markers, openbci, signals, timing
 from protocols.recordings.hints import Hints
 from protocols.recordings.recording import Recording
 from protocols.recordings.roles import Roles, split_unit
@@ -35,12 +35,14 @@ def read(path: Path, hints: Hints) -> Recording:
     roles = openbci.roles(sheet, hints) or _roles(path, sheet)
     if not roles.signals:
         raise BadInput("none of its columns holds a signal")
-    others = [at for at in (roles.time, *roles.markers) if at is not None]
+    others = [at for at in (roles.time, roles.counter, *roles.markers) if at is not None]
     values, extras = sheet.columns(list(roles.signals), others, roles.ragged)
     described = [optodes.from_label(name) for name in roles.signals.values()]
     is_nirs = any(described) or _fits_probe(roles, hints)
     stamps = None if roles.time is None else extras.pop(0)
-    rate_hz, times_s = _times(path, hints, roles, stamps, len(values), is_nirs)
+    stamps_s = None if stamps is None else _in_seconds(stamps, hints, roles, is_nirs)
+    counts = None if roles.counter is None else extras.pop(0)
+    rate_hz, times_s = _times(path, roles.rate_hz or hints.rate_hz, stamps_s, counts, len(values))
     cues = tuple(cue for levels in extras for cue in markers.from_levels(levels, times_s))
     stated = [roles.units.get(at, "") for at in roles.signals]
     eeg = nirs = None
@@ -102,17 +104,17 @@ def _fits_probe(roles: Roles, hints: Hints) -> bool:
 
 
 def _times(
-    path: Path, hints: Hints, roles: Roles, stamps: Array | None, count: int, is_nirs: bool
+    path: Path, rate_hz: float | None, stamps_s: Array | None, counts: Array | None, rows: int
 ) -> tuple[float, Array]:
-    stamps_s = None if stamps is None else _in_seconds(stamps, hints, roles, is_nirs)
     if stamps_s is None:
-        if not (rate_hz := roles.rate_hz or hints.rate_hz):
+        if not rate_hz:
             raise BadInput("it does not state its sampling rate; give it with --rate HZ")
-        return rate_hz, np.arange(count) / rate_hz
-    if stated_hz := roles.rate_hz or hints.rate_hz:
-        found = timing.at_rate(path, stated_hz, stamps_s)
-    else:
-        found = timing.even(stamps_s)
+        return rate_hz, np.arange(rows) / rate_hz
+    if rate_hz and counts is not None:
+        counted_s = counter.times_s(counts, rate_hz, stamps_s)
+        if counted_s is not None:
+            return rate_hz, counted_s
+    found = timing.at_rate(path, rate_hz, stamps_s) if rate_hz else timing.even(stamps_s)
     return found.rate_hz, found.times_s
 
 

@@ -17,6 +17,10 @@ _AROUND_S = 2.0
 _BUNCHING_S = 0.1
 _OWN_SLOPE = 200  # samples, from which a stretch has a rate of its own
 _SAME_RATE = 0.05
+_BURST_S = 1.0  # the longest
+_TO_JUDGE_RATE_S = 10.0
+_WANDER_OVER_S = 5.0
+_WANDER_S = 0.1  # stamps that stay nearer than this to a straight line only jitter
 
 
 class Even(NamedTuple):
@@ -26,7 +30,7 @@ class Even(NamedTuple):
 
 
 def even(stamps_s: Array) -> Even:
-    """A straight line through each stretch between pauses."""
+    """A straight line through each stretch between pauses, bent where the rate wanders."""
     stamps_s = np.asarray(stamps_s, float)
     if len(stamps_s) < 2 or not np.isfinite(stamps_s).all():
         raise BadInput("it does not have a time for each of at least two samples")
@@ -40,8 +44,9 @@ def even(stamps_s: Array) -> Even:
     for rows, (together, spread) in zip(stretches, moments, strict=True):
         count = rows.stop - rows.start
         step_s = together / spread if count >= _OWN_SLOPE and together > 0 else period_s
-        start_s = max(stamps_s[rows].mean() - step_s * (count - 1) / 2, before_s + period_s)
-        stamps_s[rows] = start_s + step_s * np.arange(count)
+        line_s = stamps_s[rows].mean() + step_s * (np.arange(count) - (count - 1) / 2)
+        line_s += _wander_s(stamps_s[rows] - line_s, step_s)
+        stamps_s[rows] = line_s + max(0.0, before_s + period_s - line_s[0])
         before_s = stamps_s[rows.stop - 1]
     return Even(float(f"{1 / period_s:.7g}"), first_s + stamps_s[0], stamps_s - stamps_s[0])
 
@@ -49,11 +54,20 @@ def even(stamps_s: Array) -> Even:
 def at_rate(path: Path, rate_hz: float, stamps_s: Array) -> Even:
     """For a board with a crystal, whose stamps show only its pauses, unless they disagree."""
     stamped = even(stamps_s)
-    if abs(stamped.rate_hz / rate_hz - 1) <= _SAME_RATE or stamped.times_s[-1] < 10:
+    if abs(stamped.rate_hz / rate_hz - 1) <= _SAME_RATE or stamped.times_s[-1] < _TO_JUDGE_RATE_S:
         steps = np.rint(np.diff(stamped.times_s, prepend=0.0) * stamped.rate_hz)
         return Even(rate_hz, stamped.start_s, steps.cumsum() / rate_hz)
     warn_of_rate(path, rate_hz, stamped.rate_hz)
     return stamped
+
+
+def keeps_rate(times_s: Array, stamps_s: Array) -> bool:
+    """Whether stamps pass as fast as these times do, but for bursts and pauses."""
+    if times_s[-1] < _TO_JUDGE_RATE_S:
+        return True
+    span = min(_SPAN, max(1, len(stamps_s) // 4))
+    passed_s = float(np.median(times_s[span:] - times_s[:-span]))
+    return abs(_usual_rise_s(stamps_s - times_s, span)) <= _SAME_RATE * passed_s
 
 
 def warn_of_rate(path: Path, stated_hz: float, stamped_hz: float) -> None:
@@ -64,11 +78,14 @@ def warn_of_rate(path: Path, stated_hz: float, stamped_hz: float) -> None:
 def _pauses(stamps_s: Array) -> list[int]:
     """A long step is a pause if the stamps stay late after it; after a burst they catch up."""
     span = min(_SPAN, max(1, len(stamps_s) // 4))
-    period_s = float(np.median(stamps_s[span:] - stamps_s[:-span])) / span
     steps_s = np.diff(stamps_s)
     usual_s = float(np.median(steps_s))
     jitter_s = float(np.percentile(np.abs(steps_s - usual_s), 60))
     exact = steps_s.min() > usual_s / 2  # stamps of arrival bunch up now and then
+    rise_s = (
+        np.median(stamps_s[span:] - stamps_s[:-span]) if exact else _usual_rise_s(stamps_s, span)
+    )
+    period_s = float(rise_s) / span
     if exact and jitter_s < usual_s / 100:  # so that missing rows do not stretch the period
         period_s = usual_s
     if period_s <= 0 or steps_s.min() < -max(1.0, 2 * period_s):
@@ -86,6 +103,26 @@ def _pauses(stamps_s: Array) -> list[int]:
         if lateness_s(at, at + around) - lateness_s(max(found[-1], at - around), at) > least_s:
             found.append(at)
     return found[1:]
+
+
+def _usual_rise_s(stamps_s: Array, span: int) -> float:
+    """Over `span` samples. It holds a whole number of bursts, so the median would be one off."""
+    rises_s = stamps_s[span:] - stamps_s[:-span]
+    middle_s = np.percentile(rises_s, 50, method="lower")
+    return float(rises_s[np.abs(rises_s - middle_s) < _BURST_S].mean())
+
+
+def _wander_s(errors_s: Array, step_s: float) -> Array:
+    """The slow part of the stamps' distance from a straight line; none, if that is slight."""
+    size = max(8, round(_WANDER_OVER_S / step_s))
+    if (parts := len(errors_s) // size) < 3:
+        return np.zeros(1)
+    means_s = errors_s[: parts * size].reshape(parts, size).mean(axis=1)
+    gentle = np.abs(np.diff(means_s)).max() < size * step_s / 4  # so that no step seems a loss
+    if np.abs(means_s).max() < _WANDER_S or not gentle:
+        return np.zeros(1)
+    middles = size * np.arange(parts) + (size - 1) / 2
+    return np.asarray(np.interp(np.arange(len(errors_s)), middles, means_s))
 
 
 def _moments(stamps_s: Array) -> tuple[float, float]:
