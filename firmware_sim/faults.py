@@ -34,6 +34,7 @@ KINDS = {
     "nirs-frozen": (5.0, "the NIRS device repeats one sample"),
     "nirs-garbled": (5.0, "the NIRS device's bytes are replaced by noise"),
     "nirs-restart": (0.5, "the NIRS device pauses, and its counter goes back to zero"),
+    "nirs-wander": (_FOR_GOOD, "a NIRS stream on LSL runs 13 to 18 % faster than it states"),
     "nirs-unplug": (2.0, "the NIRS device's port vanishes and returns, with it reset"),
     "optode-lift": (15.0, "the first pair sees stray light with no pulse in it"),
     "optode-dark": (10.0, "the first pair sees no light"),

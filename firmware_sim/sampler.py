@@ -16,6 +16,8 @@ DRIFTS = {"fast-clock": 500.6 / 500, "slow-clock": 499.83 / 500}
 BURSTS_S = {"bursts": 0.5, "short-bursts": 0.016}
 
 _LOOP_S = 0.5
+# As a real stream did that stated 7.88 Hz, and ran at 8.94 to 9.27.
+_WANDER_MEAN, _WANDER_SWING, _WANDER_CYCLE_S = 1.155, 0.021, 85.0
 
 
 class Block(NamedTuple):
@@ -62,6 +64,8 @@ class Sampler:
         if self._next_s is None or now_s < self._delivered_s + burst_s:
             return []
         speed = next((drift for kind, drift in DRIFTS.items() if self.has(kind, now_s)), 1.0)
+        if self.has("wander", now_s):
+            speed = _WANDER_MEAN + _WANDER_SWING * np.sin(2 * np.pi * now_s / _WANDER_CYCLE_S)
         period_s = 1 / (self._rate_hz * speed)
         count = int(1 + (now_s - self._next_s) // period_s) // self._size
         if count < 1:

@@ -89,7 +89,7 @@ class FrontEnd:
 
     def _filter(self, state: FrontState, step: Step) -> Filtered:
         measured, bridged = self._measured(state, step)
-        railed: Array = (np.abs(measured) >= self._rail_uv).any(axis=0)
+        railed: Array = np.fmax.reduce(np.abs(measured)) >= self._rail_uv
         moved = step.raw[1:] != step.raw[:-1]
         if looping.repeats(state.recent, measured):
             moved = np.zeros_like(moved)

@@ -15,6 +15,7 @@ class Heard(NamedTuple):
     samples: Sequence[Counted]
     counter_modulus: int = ENDLESS
     age_s: float = 0.0  # of the newest sample, where the link says how long it took
+    wanders: bool = False  # its rate is not steady, so the ages alone say when samples were taken
 
 
 class Mark(NamedTuple):
@@ -25,7 +26,12 @@ class Mark(NamedTuple):
     duration_s: float = 0.0
 
 
-Receive = Callable[[], Awaitable[Sequence[Heard | Mark | Gap]]]
+class Alive:
+    """Samples come, though they cannot be used yet."""
+
+
+News = Heard | Mark | Gap | Alive
+Receive = Callable[[], Awaitable[Sequence[News]]]
 
 
 class Driver(Protocol):

@@ -12,8 +12,10 @@ from msgspec import Struct
 
 from actors.mailbox import Outlet
 from actors.sources import naming
-from actors.sources.driver import Heard, Receive
+from actors.sources.driver import Alive, Heard, News, Receive
 from actors.sources.link import Rate
+from actors.sources.pace import RateMeter
+from actors.sources.stamper import Counted
 from actors.supervisor import Actor
 from protocols import liblsl, lsl
 from protocols.arrays import Array
@@ -91,28 +93,61 @@ class Lsl:
     def __init__(self, settings: LslEeg | LslNirs) -> None:
         self._settings = settings
         self._inlet = _Inlet(settings)
+        wanders = isinstance(settings, LslNirs) and not settings.ignore_stamps
+        self._meter = RateMeter() if wanders else None
 
     @asynccontextmanager
     async def streaming(self) -> AsyncIterator[Receive]:
         async with self._inlet.opened() as info:
             if lsl.text(info, "channel_format") == "string":
                 raise DeviceFault("that stream holds text, not a signal; correct its name")
-            rate_hz = self._settings.rate_hz or float(lsl.text(info, "nominal_srate"))
-            picking, counter = self._settings.picking(rate_hz, info), _Counter(rate_hz)
+            reader = _Reader(self._settings, info, self._meter)
 
-            async def receive() -> list[Heard | Gap]:
-                rows, stamps_s, now_s = await self._inlet.pull()
-                if not rows:
-                    return []
-                modality = picking.layout.modality
-                age_s = 0.0 if self._settings.ignore_stamps else now_s - stamps_s[-1]
-                if not -_AHEAD_S <= age_s <= _OLDEST_S[modality]:
-                    return [Gap(modality, _LATE)]
-                numbers = counter.count(np.array(stamps_s))
-                samples = [*zip(numbers, picking(np.array(rows, float)), strict=True)]
-                return [Heard(picking.layout, samples, age_s=max(0.0, age_s))]
+            async def receive() -> list[News]:
+                return reader.read(*await self._inlet.pull())
 
             yield receive
+
+
+class _Reader:
+    """One connection's rows. With a `meter`, their stamps overrule the stated rate."""
+
+    def __init__(
+        self, settings: LslEeg | LslNirs, info: lsl.Description, meter: RateMeter | None
+    ) -> None:
+        self._settings, self._info, self._meter = settings, info, meter
+        stated_hz = settings.rate_hz or float(lsl.text(info, "nominal_srate"))
+        self._run_at(stated_hz)
+        if meter:
+            meter.connect(stated_hz)
+
+    def read(self, rows: list[Any], stamps_s: list[float], now_s: float) -> list[News]:
+        if not rows:
+            return []
+        modality = self._picking.layout.modality
+        age_s = 0.0 if self._settings.ignore_stamps else now_s - stamps_s[-1]
+        if not -_AHEAD_S <= age_s <= _OLDEST_S[modality]:
+            return [Gap(modality, _LATE)]
+        age_s = max(0.0, age_s)
+        if self._meter is None:
+            return [Heard(self._picking.layout, self._counted(rows, stamps_s), age_s=age_s)]
+        ages_s = [age_s + stamps_s[-1] - stamp_s for stamp_s in stamps_s]
+        if not np.isfinite(ages_s).all() or (rate_hz := self._meter.rate_hz(stamps_s)) is None:
+            return [Alive()]
+        if rate_hz != self._picking.layout.rate_hz:
+            self._run_at(rate_hz)
+        return [
+            Heard(self._picking.layout, [sample], age_s=own_s, wanders=True)
+            for sample, own_s in zip(self._counted(rows, stamps_s), ages_s, strict=True)
+        ]
+
+    def _run_at(self, rate_hz: float) -> None:
+        self._picking = self._settings.picking(rate_hz, self._info)
+        self._counter = _Counter(rate_hz)
+
+    def _counted(self, rows: list[Any], stamps_s: list[float]) -> list[Counted]:
+        numbers = self._counter.count(np.array(stamps_s))
+        return [*zip(numbers, self._picking(np.array(rows, float)), strict=True)]
 
 
 class MarkerSource(Actor):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import trio
 
 from actors.mailbox import Outlet
-from actors.sources.driver import Driver, Heard, Mark, Receive
+from actors.sources.driver import Driver, Heard, Mark, News, Receive
 from actors.sources.link import OPEN_S
 from actors.sources.stamper import BLOCK_S, STALL_S, Stamper
 from actors.supervisor import TICK_S, Actor
@@ -75,7 +75,7 @@ class Source(Actor):
             if silent_s > _SILENT_AFTER_S and self._trouble != silence:
                 self._interrupt(silence)
             self.beat(2 * TICK_S)
-            news: Sequence[Heard | Mark | Gap] = ()
+            news: Sequence[News] = ()
             asked_s = trio.current_time()
             if self._stamper:  # waking for each sample would cost more than all the decoding
                 await trio.sleep_until(min(self._stamper.nearly_due_s, asked_s + TICK_S))
@@ -94,12 +94,12 @@ class Source(Actor):
                     heard_s = now_s
         raise DeviceFault(silence)
 
-    def _note(self, news: Heard | Mark | Gap, now_s: float) -> None:
+    def _note(self, news: News, now_s: float) -> None:
         if isinstance(news, Heard):
             self._post(self._stamper_for(news).feed(news.samples, now_s, news.age_s))
         elif isinstance(news, Gap):
             self._interrupt(news.reason)
-        elif self._stamper:
+        elif isinstance(news, Mark) and self._stamper:
             time_s = self._stamper.newest_s - news.before_s
             self._outlet.post(Cue(time_s, news.duration_s, news.name))
 
@@ -115,7 +115,7 @@ class Source(Actor):
             raise DeviceFault(f"it does not fit the model: {str(error).rstrip('.')}") from error
         if old:
             self._interrupt("its channels or its rate changed")
-        self._stamper = Stamper(layout, heard.counter_modulus, self._block_s, old)
+        self._stamper = Stamper(layout, heard.counter_modulus, self._block_s, old, heard.wanders)
         return self._stamper
 
     def _interrupt(self, reason: str) -> None:

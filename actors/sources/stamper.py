@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from actors.sources.pace import StampLine
 from actors.sources.timebase import Timebase
 from protocols.arrays import Array
 from protocols.losses import Losses
@@ -31,6 +32,7 @@ class Stamper:
         counter_modulus: int,
         block_s: float = BLOCK_S,
         before: "Stamper | None" = None,
+        wanders: bool = False,
     ) -> None:
         """Blocks end where a decoder's steps of `block_s` do, so that no step waits for its block.
 
@@ -39,7 +41,7 @@ class Stamper:
         self.lost: int = before.lost if before else 0
         self.layout = layout
         self._modulus = counter_modulus
-        self._timebase = Timebase(layout.rate_hz)
+        self._timebase = (StampLine if wanders else Timebase)(layout.rate_hz)
         self._block_size = block_s * layout.rate_hz
         self._sent = 0  # since the last gap, counting those that were spanned
         self._rows: list[Row] = []
