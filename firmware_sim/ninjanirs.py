@@ -14,7 +14,6 @@ from protocols.arrays import Array
 from protocols.messages import NirsLayout
 
 _AMPLITUDE = 10_000  # of an ordinary light level, in converter counts
-_CONVERTER_LIMIT = 1_835_001
 _OMEGAS = np.array(ninjanirs.OMEGAS)
 
 
@@ -108,11 +107,11 @@ class NinjaNirs:
             for part, slot in enumerate(ninjanirs.slots(source)):
                 if powered and masks[part] >> (source - 1) & 1:
                     amplitudes[:, detector - 1, slot] = light[:, pair, part]
-        amplitudes = (_AMPLITUDE * amplitudes).clip(0, _CONVERTER_LIMIT)
+        amplitudes = (_AMPLITUDE * amplitudes).clip(0, ninjanirs.FULL_SCALE)
         a = 512 * amplitudes * np.sin(self._phases) / np.sin(_OMEGAS)
         b = 512 * amplitudes * np.cos(self._phases) + a * np.cos(_OMEGAS)
         states = np.rint(np.stack([a, b], axis=3)).astype(int).reshape(*a.shape[:2], -1)
-        largest = np.minimum(2 * amplitudes.sum(axis=2), _CONVERTER_LIMIT).astype(int)
+        largest = np.minimum(2 * amplitudes.sum(axis=2), ninjanirs.FULL_SCALE).astype(int)
         return states.tolist(), largest.tolist()
 
     def _sample(self, states: list[list[int]], largest: list[int]) -> bytes:

@@ -12,6 +12,7 @@ BAUD = 6_000_000
 RATE_HZ = 16e6 / (90 * 7 * 1024)
 WAVELENGTHS_NM = (730.0, 850.0)
 SOURCES, DETECTORS, SLOTS = 8, 12, 8
+FULL_SCALE = 7 * (2**18 - 1)  # a converter sample is the sum of seven readings
 COMMAND_BYTES, PACKET_BYTES = 10, 95
 COMMAND = STATUS = 0xFE
 

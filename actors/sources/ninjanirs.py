@@ -16,6 +16,7 @@ from protocols.errors import DeviceFault
 from protocols.messages import NirsLayout
 
 _REPLY_S = 1.0
+_NEAR_FULL_SCALE = round(0.98 * ninjanirs.FULL_SCALE)
 
 
 class Pair(Struct, frozen=True, forbid_unknown_fields=True):
@@ -32,7 +33,7 @@ class NinjaSettings(
     port: Annotated[str, Meta(min_length=1)]
     pairs: Annotated[tuple[Pair, ...], Meta(min_length=1)]
     wavelengths_nm: tuple[Wavelength, Wavelength] = ninjanirs.WAVELENGTHS_NM
-    saturation: Annotated[int, Meta(gt=0)] = 500_000  # in converter counts
+    saturation: Annotated[int, Meta(gt=0)] = _NEAR_FULL_SCALE  # in converter counts
 
     def __post_init__(self) -> None:
         if len({canonical(pair.name) for pair in self.pairs}) < len(self.pairs):
