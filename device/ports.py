@@ -2,6 +2,7 @@
 
 import grp
 import os
+import re
 import stat
 from collections.abc import Sequence
 from importlib.util import find_spec
@@ -21,19 +22,38 @@ _KNOWN = {
 def check(port: str, user: str) -> None:
     """Raise `BadInput` unless it is there and we may use it."""
     if not Path(port).exists():
-        raise BadInput(
-            f"The port {port} of {user} does not exist. Plug the board in, or look for its name "
-            "with `brainswitch doctor --ports`."
-        )
+        raise BadInput(f"The port {port} of {user} does not exist. {_how_to_get(port)}")
     facts = Path(port).stat()
     if not stat.S_ISCHR(facts.st_mode):
         raise BadInput(f"{port}, given for {user}, is not a serial port or a device. Correct it.")
     if not os.access(port, os.R_OK | os.W_OK):
-        group = next((g.gr_name for g in grp.getgrall() if g.gr_gid == facts.st_gid), "dialout")
-        raise BadInput(
-            f"You may not use the port {port}. Join its group with "
-            f"`sudo usermod -aG {group} $USER`, and log in again."
-        )
+        raise BadInput(f"You may not use the port {port}. {_how_to_be_let_in(facts)}")
+
+
+def group_to_join(facts: os.stat_result) -> str | None:
+    """The group whose members may use a port, unless that is one for administrators."""
+    both = stat.S_IRGRP | stat.S_IWGRP
+    if facts.st_gid == 0 or facts.st_mode & both != both:
+        return None
+    return next((g.gr_name for g in grp.getgrall() if g.gr_gid == facts.st_gid), None)
+
+
+def _how_to_be_let_in(facts: os.stat_result) -> str:
+    if group := group_to_join(facts):
+        return f"Join its group with `sudo usermod -aG {group} $USER`, and log in again."
+    return (
+        "Only a udev rule can open it to you. `brainswitch service CONFIG` writes one, and says "
+        "how to install it. It admits the group dialout: `sudo usermod -aG dialout $USER`."
+    )
+
+
+def _how_to_get(port: str) -> str:
+    name, lasting = Path(port).name, "`brainswitch service CONFIG` writes a service that"
+    if re.fullmatch(r"rfcomm\d+", name):
+        return f"Run `sudo rfcomm bind {name} ADDRESS 1`. Then {lasting} does so at each boot."
+    if re.fullmatch(r"hidg\d+", name):
+        return f"It is a USB gadget, which no reboot keeps. {lasting} makes it at each boot."
+    return "Plug the board in, or look for its name with `brainswitch doctor --ports`."
 
 
 def check_libraries(outputs: Sequence[Output]) -> None:
@@ -45,6 +65,12 @@ def latency(port: str) -> tuple[int, Path] | None:
     """How many milliseconds an FTDI bridge holds bytes back, and the file that sets this."""
     timer = _USB_SERIAL / Path(port).resolve().name / "latency_timer"
     return (int(timer.read_text()), timer) if timer.is_file() else None
+
+
+def number_on_bridge(port: str) -> int | None:
+    """Which of a USB bridge's ports it is, from 0."""
+    number = _USB_SERIAL / Path(port).resolve().name / "port_number"
+    return int(number.read_text()) if number.is_file() else None
 
 
 def candidates() -> list[tuple[str, str]]:

@@ -4,6 +4,11 @@ import string
 from collections.abc import Iterable
 
 REPORT_BYTES = 8
+# What a gadget tells its host of these reports: USB HID's boot keyboard.
+DESCRIPTOR = bytes.fromhex(
+    "05010906a101050719e029e71500250175019508810295017508810395057501"
+    "050819012905910295017503910395067508150025650507190029658100c0"
+)
 
 _MODIFIERS = {"ctrl": 0x01, "shift": 0x02, "alt": 0x04, "gui": 0x08}
 _KEYS = {name: 0x04 + at for at, name in enumerate(string.ascii_lowercase + "1234567890")}

@@ -111,11 +111,15 @@ class Cyton:
                 reply += (await link.receive()).lower()
         if b"communications timeout" in reply:
             raise DeviceFault(
-                "the dongle answers, but the board is off or out of range; "
-                "set its switch to PC and check its battery"
+                "the dongle answers, but the board is off or out of range, or on another radio "
+                "channel; set the board's switch to PC and the dongle's switch to GPIO_6, check "
+                "the battery, and match their channels with the OpenBCI GUI's radio tool"
             )
         if cyton.END_OF_REPLY not in reply:
-            raise DeviceFault(f"no answer on {self._settings.port}; check the dongle and the port")
+            raise DeviceFault(
+                f"no answer on {self._settings.port}; check the port, and that the dongle's "
+                "switch is at GPIO_6 and not at RESET"
+            )
         if b"failure" in reply:
             raise DeviceFault(f"the board refused the command {command.decode()!r}")
         return reply

@@ -1,14 +1,18 @@
 """udev rules: lasting names for the configured USB ports, low latency, and permissions."""
 
 import re
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from serial.tools.list_ports import comports
 from serial.tools.list_ports_common import ListPortInfo
 
+from device import ports
 from device.config import Config
+from protocols.errors import BadInput
 
+_DEVICES = Path("/dev")
 _COMMON = """\
 # Written by `brainswitch service`.
 # An FTDI bridge would otherwise hold bytes back for 16 ms.
@@ -33,25 +37,58 @@ def rules(config: Config) -> Rules:
     for port, role in roles.items():
         device = Path(port).resolve()
         if usb := plugged.get(str(device)):
-            alike = [p for p in plugged.values() if _identity(p) == _identity(usb)]
+            match = _match(usb, plugged.values())
             names[port] = f"/dev/brainswitch-{role}"
-            lines.append(f'{_match(usb, len(alike) == 1)}, SYMLINK+="brainswitch-{role}", {_OURS}')
-        elif re.fullmatch(r"(hidg|rfcomm)\d+", device.name):
+            lines.append(f'{match}, SYMLINK+="brainswitch-{role}", {_OURS}')
+        elif re.fullmatch(r"(hidg|rfcomm)\d+", device.name) or _is_closed(device):
             lines.append(f'KERNEL=="{device.name}", {_OURS}')
         elif not device.exists():
             unplugged.append(port)
     return Rules(_COMMON + "".join(f"{line}\n" for line in lines), names, unplugged)
 
 
+def _is_closed(device: Path) -> bool:
+    """Whether it is a port of the computer's own, such as a UART, that no group may use."""
+    named = device.parent == _DEVICES and re.fullmatch(r"\w+", device.name, re.ASCII)
+    return bool(named) and device.is_char_device() and not ports.group_to_join(device.stat())
+
+
 def _identity(usb: ListPortInfo) -> tuple[object, ...]:
     return usb.vid, usb.pid, usb.serial_number
 
 
-def _match(usb: ListPortInfo, unique: bool) -> str:
+def _socket(usb: ListPortInfo) -> str:
+    """A location is `SOCKET:CONFIGURATION.INTERFACE`, or only the socket."""
+    return str(usb.location or "").partition(":")[0]
+
+
+def _match(usb: ListPortInfo, plugged: Iterable[ListPortInfo]) -> str:
     """By its serial number if it has one of its own, and otherwise by the socket that it is in."""
-    match = (
+    alike = [other for other in plugged if other is not usb and _identity(other) == _identity(usb)]
+    siblings = [other for other in alike if _socket(other) == _socket(usb)]
+    keys = [
         f'SUBSYSTEM=="tty", ATTRS{{idVendor}}=="{usb.vid:04x}", ATTRS{{idProduct}}=="{usb.pid:04x}"'
-    )
-    if unique and re.fullmatch(r"[\w.-]+", usb.serial_number or "", re.ASCII):
-        return f'{match}, ATTRS{{serial}}=="{usb.serial_number}"'
-    return f'{match}, KERNELS=="{(usb.location or "").partition(":")[0]}"'
+    ]
+    if len(alike) == len(siblings) and re.fullmatch(r"[\w.-]+", usb.serial_number or "", re.ASCII):
+        keys.append(f'ATTRS{{serial}}=="{usb.serial_number}"')
+    else:
+        keys.append(f'KERNELS=="{_socket(usb)}"')
+    return ", ".join([*keys, *_among(usb, siblings)])
+
+
+def _among(usb: ListPortInfo, siblings: Sequence[ListPortInfo]) -> Iterator[str]:
+    """What tells it from its bridge's other ports: its interface, and its number within that.
+
+    All ATTRS of a rule must be of one parent, so these are what udev's own serial rules have noted.
+    """
+    interface = re.search(r":\d+\.(\d+)$", usb.location or "")
+    if siblings and interface:
+        yield f'ENV{{ID_USB_INTERFACE_NUM}}=="{int(interface[1]):02x}"'
+    if any(other.location == usb.location for other in siblings):
+        number = ports.number_on_bridge(usb.device)
+        if number is None:
+            raise BadInput(
+                f"Nothing tells {usb.device} from the other ports of its USB bridge, so it can "
+                "have no lasting name. Give that board a bridge of its own."
+            )
+        yield f'ENV{{.ID_PORT}}=="{number}"'

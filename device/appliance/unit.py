@@ -2,6 +2,7 @@
 
 import grp
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from device.config import Config
@@ -12,7 +13,7 @@ _UNIT = """\
 # Written by `brainswitch service`.
 [Unit]
 Description=brainswitch brain-computer interface
-After=network.target bluetooth.target
+After=network.target bluetooth.target sys-kernel-config.mount
 # The wearer cannot start it by hand, so it is tried for ever.
 StartLimitIntervalSec=0
 
@@ -20,7 +21,7 @@ StartLimitIntervalSec=0
 Type=notify
 User={user}
 SupplementaryGroups={groups}
-ExecStart={program} run {config}
+{before}ExecStart={program} run {config}
 # This runs even after a crash, and after the watchdog's SIGABRT.
 ExecStopPost={program} release {config}
 WatchdogSec=5
@@ -30,6 +31,8 @@ RestartSec=2
 KillMode=mixed
 TimeoutStopSec=15
 Nice=-5
+# The guard raises its own priority further.
+LimitNICE=-15
 OOMScoreAdjust=-500
 UMask=0077
 NoNewPrivileges=yes
@@ -42,6 +45,9 @@ Environment=XDG_CACHE_HOME=%C/brainswitch MPLCONFIGDIR=%C/brainswitch
 [Install]
 WantedBy=multi-user.target
 """
+_BEFORE = (
+    "# A reboot takes these ports away. As root, make them again; if that fails, `run` says so.\n"
+)
 
 
 def writable(path: Path, config: Config) -> list[Path]:
@@ -50,16 +56,29 @@ def writable(path: Path, config: Config) -> list[Path]:
     return sorted(f for f in folders if not any(other in f.parents for other in folders))
 
 
-def text(path: Path, config: Config, user: str) -> str:
+def text(path: Path, config: Config, user: str, scripts: Sequence[str] = ()) -> str:
+    """The shell `scripts` make ports, before each start."""
     has_gpio = any(isinstance(output, GpioOutput) for output in config.switched)
     there = {group.gr_name for group in grp.getgrall()}
     return _UNIT.format(
         user=user,
         groups="dialout gpio" if has_gpio and "gpio" in there else "dialout",
+        before=_before(scripts),
         program=f"{_quoted(sys.executable)} -P -m device",
-        config=_quoted(str(path)).replace("$", "$$"),
+        config=_argument(str(path)),
         writable=" ".join(_quoted(str(folder)) for folder in writable(path, config)),
     )
+
+
+def _before(scripts: Sequence[str]) -> str:
+    if not scripts:
+        return ""
+    lines = [f"ExecStartPre=-+/bin/sh -c {_argument(script)}\n" for script in scripts]
+    return "".join([_BEFORE, *lines, "ExecStartPre=-+udevadm settle --timeout=5\n"])
+
+
+def _argument(word: str) -> str:
+    return _quoted(word).replace("$", "$$")
 
 
 def _quoted(word: str) -> str:

@@ -10,7 +10,7 @@ from pathlib import Path
 import click
 
 from device import config as configuration
-from device.appliance import template, udev, unit
+from device.appliance import boot, template, udev, unit
 from device.commands.parameters import PATH
 from device.terminal import say
 from protocols.errors import BadInput
@@ -57,11 +57,18 @@ def service(path: Path, folder: Path | None, user: str | None) -> None:
     if privileged or not re.fullmatch(r"[a-z_][\w-]{0,30}", user, re.ASCII | re.IGNORECASE):
         raise BadInput(f"The device will not run as '{user}'. Name an ordinary user with --user.")
     folder, rules = folder or path.parent, udev.rules(config)
-    for name, text in ((_UNIT, unit.text(path, config, user)), (_RULES, rules.text)):
+    remaking = boot.remaking(config)
+    texts = {_UNIT: unit.text(path, config, user, remaking.scripts), _RULES: rules.text}
+    for name, text in texts.items():
         with replacing(folder / name) as scratch:
             scratch.write_text(text, encoding="utf-8")
     lines = [f"Wrote {folder / _UNIT} and {folder / _RULES}."]
     lines += [f"{port} is not plugged in, so it has no rule." for port in rules.unplugged]
+    lines += [
+        f"/dev/{name} is not bound, so the service cannot make it again after a reboot. Run "
+        f"`sudo rfcomm bind {name} ADDRESS 1`, and then this command again."
+        for name in remaking.unbound
+    ]
     if all(entry.pw_name != user for entry in pwd.getpwall()):
         lines.append(f"There is no user '{user}' here. Make one first.")
     missing = (each for each in unit.writable(path, config) if not each.is_dir())

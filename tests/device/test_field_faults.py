@@ -143,7 +143,8 @@ def test_a_fast_clock_does_not_pull_the_modalities_apart(device):
 
 def test_a_board_that_is_off_is_named_and_tried_again(device):
     run = device(24, [18], ["board-off@0+9"])
-    assert "the dongle answers, but the board is off" in run.status_at(8).reason
+    for cause in ("the board is off or out of range", "radio channel", "dongle's switch"):
+        assert cause in run.status_at(8).reason
     assert_answers(run, [18])
 
 
