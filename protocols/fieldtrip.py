@@ -1,5 +1,6 @@
 """The FieldTrip buffer's protocol, version 1, in little-endian. Each request gets one reply."""
 
+import math
 import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -85,6 +86,7 @@ def header(body: bytes) -> Header:
         channels, samples, events, rate_hz = struct.unpack_from("<3If", body)
         if not 0 < channels <= MAX_CHANNELS:
             raise ValueError(f"{channels} channels")
+        rate_hz = rate_hz if math.isfinite(rate_hz) else 0.0  # as if it stated none
         chunks, at = {}, 24
         while at < len(body):
             kind, size = struct.unpack_from("<II", body, at)
@@ -102,7 +104,7 @@ def encode_data(values: Array) -> bytes:
 
 def data(body: bytes) -> Array:
     """`[time, channel]`."""
-    with _garbled():
+    with _garbled(), np.errstate(all="ignore"):  # what is no number is dealt with later
         channels, samples, kind = struct.unpack_from("<3I", body)
         values = np.frombuffer(body, _TYPES[kind], channels * samples, 16)
         return values.astype(float).reshape(samples, channels)

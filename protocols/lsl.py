@@ -34,7 +34,7 @@ def find(description: Description, path: str) -> list[Description]:
 
 def text(description: Description, *paths: str) -> str:
     texts = (each for path in paths for each in find(description, path) if isinstance(each, str))
-    return next(texts, "").strip()
+    return next(texts, "").strip()[: optodes.LONGEST_LABEL]
 
 
 def channels(info: Description) -> list[Description]:

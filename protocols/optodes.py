@@ -13,6 +13,7 @@ from protocols.errors import BadInput
 from protocols.messages import UNKNOWN_NM, NirsLayout, Quantity
 
 HBO, HBR = 0.0, 1.0
+LONGEST_LABEL = 500  # characters that are read; Python refuses a number of thousands of digits
 Places = Mapping[str, Sequence[float]]  # of optodes such as S1 and D2, in millimetres
 
 _RAWEST_FIRST: tuple[Quantity, ...] = ("light", "density", "haemoglobin")
@@ -66,7 +67,7 @@ def pair_name(source: int | str, detector: int | str) -> str:
 
 def from_label(label: str) -> Column | None:
     """A column as MNE names it (`S1_D2 760`, `S1_D2 hbo`), or as Artinis OxySoft does."""
-    text = label.lower()
+    text = label[:LONGEST_LABEL].lower()
     if found := re.search(r"rx(\d+) *- *l(\d+) *\[(\d+) *nm\]", text):
         pair = pair_name((int(found[2]) + 1) // 2, found[1])  # two LEDs make one source
         return Column(pair, "density", float(found[3]), scale=math.log(10))

@@ -110,7 +110,7 @@ def _data(body: bytes, start: Start, kind: np.dtype[np.generic]) -> Data:
     counts = np.frombuffer(body, kind, length * len(start.names), 12).reshape(-1, len(start.names))
     with np.errstate(all="ignore"):  # what is no number counts as railed, just below
         values_uv = counts * np.array(start.resolutions_uv)
-    clipped = np.isin(counts, (-0x8000, 0x7FFF)) & (kind.itemsize == 2)
+        clipped = np.isin(counts, (-0x8000, 0x7FFF)) & (kind.itemsize == 2)
     at, markers = 12 + counts.nbytes, []
     for _ in range(count):
         size, position, lasting = struct.unpack_from("<3I", body, at)

@@ -19,6 +19,8 @@ _SYNC = b"\xaa\xaa"
 _KINDS = {ACKNOWLEDGE, DATA, FRONT_END, ASK_FRONT_END, ASK_MEMORY, MEMORY, KEEP_ALIVE}
 _KINDS |= {DELTA_DATA, ASK_DELTA, DELTA}
 _MAX_WORDS = 2048
+_MAX_TICKS = 2048  # in one delta block: a second at the highest rate
+_MAX_MICROVOLTS = 1e12  # for a count, or at zero
 _VOLT = 1
 _REFUSALS = {
     0x11: "it needs external power",
@@ -113,9 +115,11 @@ def channels(memory: bytes) -> list[Channel]:
             text = memory[2 * name + 2 : 2 * (name + at(name, "H")[0])].partition(b"\0")[0]
             scale = 10.0 ** (exponent + 6)
             microvolts = (gain * scale, offset * scale) if unit == _VOLT else None
+            if not all(abs(value) < _MAX_MICROVOLTS for value in microvolts or ()):
+                raise ValueError(f"a scale of {microvolts}")
             size = (form & 0xFF) // 8
             found.append(Channel(text.decode("latin-1"), kind, size, bool(form >> 8), microvolts))
-    except struct.error as error:
+    except (struct.error, ValueError) as error:
         raise DeviceFault("the amplifier's description of itself is garbled") from error
     if not all(1 <= channel.size <= 4 for channel in found):
         raise DeviceFault("the amplifier has channels of a width that we do not know")
@@ -141,7 +145,7 @@ class Compression(NamedTuple):
     @classmethod
     def parse(cls, words: Sequence[int]) -> "Compression | None":
         """None for a coding that is not documented."""
-        if len(words) < 3 or words[0] & 1 or words[1] != 4:
+        if len(words) < 3 or words[0] & 1 or words[1] != 4 or words[2] >= _MAX_TICKS:
             return None
         return cls(words[2] + 1, tuple(divider + 1 for divider in words[3:]))
 

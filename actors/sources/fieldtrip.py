@@ -84,7 +84,7 @@ class _Reader:
         self._decoder = fieldtrip.Decoder()
         self._request: Message | None = Message(fieldtrip.GET_HEADER)
         self._on_reply: Callable[[Message], Sequence[Heard | Mark]] = self._begin
-        self._ask_s = 0.0
+        self._pause_s = self._ask_s = 0.0
         self._samples = self._events = 0  # read so far
         self._written = 0, 0
 
@@ -96,7 +96,9 @@ class _Reader:
         replies = self._decoder.feed(await self._link.receive())
         if len(replies) > 1:
             raise DeviceFault("the buffer answers what was not asked")
-        return self._on_reply(replies[0]) if replies else ()
+        news = self._on_reply(replies[0]) if replies else ()
+        self._ask_s, self._pause_s = trio.current_time() + self._pause_s, 0.0
+        return news
 
     def _begin(self, reply: Message) -> Sequence[Heard]:
         self._header = header = self._parse_header(reply)
@@ -133,7 +135,7 @@ class _Reader:
             self._on_reply = self._marks
         else:
             idle = self._on_reply in (self._counted, self._recounted)
-            self._ask_s = trio.current_time() + idle * _AFTER_NOTHING_S
+            self._pause_s = idle * _AFTER_NOTHING_S
             self._request = Message.of_numbers(fieldtrip.WAIT, samples, fieldtrip.ANY, _WAIT_MS)
             self._on_reply = self._counted
         return ()
@@ -147,7 +149,8 @@ class _Reader:
         values = fieldtrip.data(reply.body)
         if values.shape != (self._samples - first, self._header.channels):
             raise DeviceFault("the buffer has a new header")
-        values = values * np.array(self._header.resolutions or 1.0)
+        with np.errstate(all="ignore"):  # picking deals with what is no number
+            values = values * np.array(self._header.resolutions or 1.0)
         return [Heard(self._picking.layout, [*enumerate(self._picking(values), first)])]
 
     def _marks(self, reply: Message) -> Sequence[Mark]:

@@ -2,6 +2,8 @@
 
     python -m tests.benchmarks.fuzz codecs|journal|model [-max_total_time=120]
 
+`codecs` is all that `wire.py` lists. The name of one, such as `tmsi`, fuzzes it alone.
+
 A crash is any exception but the refusal that the reader promises. libFuzzer also stops on an input
 that takes 10 s, or that needs more than 1 GiB. Checksums would turn away nearly every input, so
 each input is also tried with a correct one.
@@ -11,42 +13,31 @@ import io
 import logging
 import sys
 import tempfile
+import warnings
 import zlib
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["protocols"]):
-    from protocols import (
-        arrays,
-        cyton,
-        journal,
-        lcus,
-        modbus,
-        model,
-        ninjanirs,
-        packing,
-        recordings,
-    )
+with atheris.instrument_imports(include=["protocols", "actors"]):
+    from protocols import arrays, journal, model, packing, recordings
     from protocols.errors import BadInput, DeviceFault
+    from tests.benchmarks.wire import CODECS
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 
 
-def codecs(data, _):
-    decoder, joiner = cyton.Decoder(), cyton.DaisyJoiner()
-    packets, grouper = ninjanirs.Decoder(), ninjanirs.Grouper([1, 2])
-    size = 1 + sum(data[:1])
-    for piece in (data[at : at + size] for at in range(0, len(data), size)):
-        joiner.feed(decoder.feed(piece))
-        for _, readings in grouper.feed(packets.feed(piece)):
-            assert readings[1].intensity(0) >= 0
-    lcus.parse_states(data)
-    for request in (modbus.read_relays(1, 8), modbus.flash_on(1, 1, 3)):
-        for reply in (data, modbus.frame(data)):
-            with suppress(DeviceFault):
-                modbus.parse_reply(request, reply)
+def codecs(names, data, _):
+    """The first byte picks the codec."""
+    check, _ = CODECS[names[sum(data[:1]) % len(names)]]
+    with suppress(DeviceFault):
+        check(data[1:])
+
+
+def codec_seeds(names):
+    return [bytes([at]) + seed for at, name in enumerate(names) for seed in CODECS[name][1]()]
 
 
 def journals(data, folder):
@@ -66,13 +57,7 @@ def models(data, _):
 
 
 def seeds(target):
-    if target == "codecs":
-        yield b"".join(cyton.encode(cyton.Frame(n, (n,) * 8)) for n in range(6))
-        readings = (ninjanirs.Reading(1 + n % 2, n // 2, (n,) * 16, 0) for n in range(6))
-        yield ninjanirs.encode_status(ninjanirs.Status(ninjanirs.STOP))
-        yield b"".join(map(ninjanirs.encode_reading, readings))
-        yield from (b"CH1:ON \r\n", b"\x01\x01\x01\x41", b"\x01\x85\x03")
-    elif target == "model":
+    if target == "model":
         for path in SAMPLES.glob("*.model"):
             yield path.read_bytes()
             yield packing.unpack(path.read_bytes(), dict)["body"]
@@ -85,10 +70,15 @@ def seeds(target):
 
 def main():
     logging.disable(logging.WARNING)
+    warnings.simplefilter("error", RuntimeWarning)
     target = sys.argv.pop(1)
-    check = {"codecs": codecs, "journal": journals, "model": models}[target]
+    if check := {"journal": journals, "model": models}.get(target):
+        first = seeds(target)
+    else:
+        names = list(CODECS) if target == "codecs" else [target]
+        check, first = partial(codecs, names), codec_seeds(names)
     with tempfile.TemporaryDirectory() as corpus, tempfile.TemporaryDirectory() as scratch:
-        for number, seed in enumerate(seeds(target)):
+        for number, seed in enumerate(first):
             Path(corpus, str(number)).write_bytes(seed)
         limits = ["-max_total_time=120", "-timeout=10", "-rss_limit_mb=1024", "-seed=1"]
         atheris.Setup(
