@@ -6,10 +6,11 @@ from protocols.arrays import Array
 
 _MAINS_HZ = (50.0, 60.0, 100.0, 120.0)
 _HISTORY_S = 0.2  # whole cycles of each
+_STRONG_UV = 10.0  # root mean square. A hole in weaker hum is no larger than the EEG
 
 
 class Bridge:
-    """A straight line across the loss, with the mains hum carried on over it.
+    """A straight line across the loss, with any strong mains hum carried on over it.
 
     Hum is often far larger than the EEG. A notch removes it only while it is steady: a hole in it
     would ring in every band, and pass for an artefact.
@@ -20,7 +21,8 @@ class Bridge:
         self._radians = np.array([2 * np.pi * hz / rate_hz for hz in _MAINS_HZ if hz < rate_hz / 2])
         numbers = np.arange(1 - self.history, 1)
         drift = np.vander(numbers / self.history, 3)
-        self._fit = np.linalg.pinv(np.hstack([drift, self._waves(numbers)]), rcond=1e-2)[3:]
+        self._past = self._waves(numbers)
+        self._fit = np.linalg.pinv(np.hstack([drift, self._past]), rcond=1e-2)[3:]
 
     def across(self, before: Array, after: Array, lost: int) -> Array:
         """`[lost, channel]`, from the `history` samples before the loss and the one after it.
@@ -28,8 +30,10 @@ class Bridge:
         A channel that is the same on both sides stays so, or a frozen one would seem alive.
         """
         last, numbers = before[-1], np.arange(lost + 2)
-        hum = self._waves(numbers) @ (self._fit @ (before - last))
-        hum = (hum - hum[0]) * (after != last)
+        amplitudes = self._fit @ (before - last)
+        carried = ((self._past @ amplitudes).std(axis=0) > _STRONG_UV) & (after != last)
+        hum = self._waves(numbers) @ amplitudes
+        hum = (hum - hum[0]) * carried
         rows: Array = last + hum + numbers[:, None] / (lost + 1) * (after - last - hum[-1])
         return rows[1:-1]
 
