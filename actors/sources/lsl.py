@@ -93,8 +93,8 @@ class Lsl:
     def __init__(self, settings: LslEeg | LslNirs) -> None:
         self._settings = settings
         self._inlet = _Inlet(settings)
-        wanders = isinstance(settings, LslNirs) and not settings.ignore_stamps
-        self._meter = RateMeter() if wanders else None
+        self.follows_stamps = isinstance(settings, LslNirs) and not settings.ignore_stamps
+        self._meter = RateMeter() if self.follows_stamps else None
 
     @asynccontextmanager
     async def streaming(self) -> AsyncIterator[Receive]:

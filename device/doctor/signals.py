@@ -9,6 +9,7 @@ import trio
 
 from actors.mailbox import Mailbox, Outlet
 from actors.sources.driver import Driver
+from actors.sources.lsl import Lsl
 from actors.sources.source import Source
 from device import contact
 from device.doctor.finding import Finding
@@ -36,7 +37,8 @@ async def examine(
         reasons = dict.fromkeys(gap.reason for gap in gaps) or [driver.silence]
         return [Finding("bad", f"No signal: {'; '.join(reasons)}.")]
     arrivals = [each for each in arrivals if each[1].layout == arrivals[-1][1].layout]
-    return [_rate(arrivals), _loss(arrivals, gaps), _bursts(arrivals), *_contacts(arrivals)]
+    rate = _rate(arrivals, isinstance(driver, Lsl) and driver.follows_stamps)
+    return [rate, _loss(arrivals, gaps), _bursts(arrivals), *_contacts(arrivals)]
 
 
 async def _listen(
@@ -62,7 +64,7 @@ async def _listen(
     return arrivals, gaps
 
 
-def _rate(arrivals: Arrivals) -> Finding:
+def _rate(arrivals: Arrivals, follows_stamps: bool) -> Finding:
     """Between the earliest arrivals of the first third and of the last, which bursts spare."""
     stated_hz = arrivals[0][1].layout.rate_hz
     times_s = np.array([time_s for time_s, _ in arrivals])
@@ -70,6 +72,8 @@ def _rate(arrivals: Arrivals) -> Finding:
     late_s, third = times_s - counts / stated_hz, max(1, len(arrivals) // 3)
     first, last = late_s[:third].argmin(), len(late_s) - third + late_s[-third:].argmin()
     rate_hz = (counts[last] - counts[first]) / max(times_s[last] - times_s[first], 1e-9)
+    if follows_stamps:
+        return Finding("good", f"Rate: {rate_hz:.1f} Hz, timed by its own stamps.")
     text = f"Rate: {rate_hz:.1f} Hz, where {stated_hz:.5g} is stated."
     if abs(rate_hz / stated_hz - 1) <= _RATE_ERROR:
         return Finding("good", text)

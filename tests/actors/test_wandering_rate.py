@@ -14,6 +14,7 @@ from actors.mailbox import Mailbox, Outlet
 from actors.sources import lsl
 from actors.sources.naming import StreamPair
 from actors.sources.source import Source
+from device.doctor import signals
 from firmware_sim.faults import Fault, Faults
 from firmware_sim.rig import Rig
 from protocols.errors import DeviceFault
@@ -117,6 +118,15 @@ def test_a_stream_that_changes_its_rate_altogether_is_followed_again():
     stamps_s = np.append(np.arange(1, 10, 0.1), np.arange(10, 60, 0.04))
     late = heard_of(stamps_s, 10.0)[-100:]
     assert {block.layout.rate_hz for block in late} == {25.0}
+
+
+def test_the_doctor_does_not_ask_for_a_rate():
+    with mock.patch.object(lsl, "_Inlet", lambda _: Inlet(wandering_s(20), 7.88, ())):
+        driver = lsl.LslNirs(rate_hz=8.8, **OPTICS).driver()
+    clock = MockClock(autojump_threshold=0)
+    rate, loss, *_ = trio.run(signals.examine, "nirs", driver, (), 10, clock=clock)
+    assert (rate.grade, loss.grade) == ("good", "good")
+    assert "its own stamps" in rate.text
 
 
 def over_liblsl(folder):
