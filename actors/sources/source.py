@@ -1,12 +1,13 @@
 """The source actor: connect, stream, and on any fault start over, for ever."""
 
 import logging
+import math
 from collections.abc import Sequence
 
 import trio
 
 from actors.mailbox import Outlet
-from actors.sources.driver import Driver, Heard, Mark, Receive
+from actors.sources.driver import Driver, Heard, Mark, News, Receive
 from actors.sources.link import OPEN_S
 from actors.sources.stamper import BLOCK_S, STALL_S, Stamper
 from actors.supervisor import TICK_S, Actor
@@ -18,6 +19,7 @@ log = logging.getLogger(__name__)
 
 _SILENT_AFTER_S = 2.5
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.1, 1.0
+_TELL_LOSS_S = 60.0, 3600.0  # the log hears of bridged losses at once, then ever less often
 _HANDSHAKE_S = 30.0  # drivers time their own steps; this only bounds a bug
 
 
@@ -39,6 +41,8 @@ class Source(Actor):
         self._stamper: Stamper | None = None
         self._pause_s = _FIRST_PAUSE_S
         self._trouble: str | None = None
+        self._bridged = 0
+        self._tell_s, self._tell_every_s = -math.inf, _TELL_LOSS_S[0]
 
     async def run(self) -> None:
         try:
@@ -71,7 +75,7 @@ class Source(Actor):
             if silent_s > _SILENT_AFTER_S and self._trouble != silence:
                 self._interrupt(silence)
             self.beat(2 * TICK_S)
-            news: Sequence[Heard | Mark | Gap] = ()
+            news: Sequence[News] = ()
             asked_s = trio.current_time()
             if self._stamper:  # waking for each sample would cost more than all the decoding
                 await trio.sleep_until(min(self._stamper.nearly_due_s, asked_s + TICK_S))
@@ -90,12 +94,12 @@ class Source(Actor):
                     heard_s = now_s
         raise DeviceFault(silence)
 
-    def _note(self, news: Heard | Mark | Gap, now_s: float) -> None:
+    def _note(self, news: News, now_s: float) -> None:
         if isinstance(news, Heard):
             self._post(self._stamper_for(news).feed(news.samples, now_s, news.age_s))
         elif isinstance(news, Gap):
             self._interrupt(news.reason)
-        elif self._stamper:
+        elif isinstance(news, Mark) and self._stamper:
             time_s = self._stamper.newest_s - news.before_s
             self._outlet.post(Cue(time_s, news.duration_s, news.name))
 
@@ -111,7 +115,7 @@ class Source(Actor):
             raise DeviceFault(f"it does not fit the model: {str(error).rstrip('.')}") from error
         if old:
             self._interrupt("its channels or its rate changed")
-        self._stamper = Stamper(layout, heard.counter_modulus, self._block_s, old)
+        self._stamper = Stamper(layout, heard.counter_modulus, self._block_s, old, heard.wanders)
         return self._stamper
 
     def _interrupt(self, reason: str) -> None:
@@ -124,8 +128,16 @@ class Source(Actor):
             self._outlet.post(message)
             if isinstance(message, Samples):
                 self._trouble = None
+                self._count(message)
             elif message.lost:
                 log.warning("%s: %d samples lost.", self._label, message.lost)
             elif message.reason != self._trouble:
                 self._trouble = message.reason
                 log.warning("%s: %s.", self._label, message.reason)
+
+    def _count(self, block: Samples) -> None:
+        self._bridged += block.lost
+        if block.lost and block.times_s[-1] >= self._tell_s:
+            log.warning("%s: %d samples lost and bridged so far.", self._label, self._bridged)
+            self._tell_s = block.times_s[-1] + self._tell_every_s
+            self._tell_every_s = min(2 * self._tell_every_s, _TELL_LOSS_S[1])
