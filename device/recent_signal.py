@@ -20,6 +20,7 @@ _TRACE_POINTS, _MAX_TRACES = 200, 64
 class RecentSignal:
     def __init__(self) -> None:
         self.trouble = "waiting for the signal"
+        self.lost = 0  # samples, in losses short enough to bridge
         self._blocks: deque[Samples] = deque()
         self._contacts: list[Contact] = []
         self._judged_s = -np.inf
@@ -31,6 +32,7 @@ class RecentSignal:
         if self._blocks and self._blocks[-1].layout != message.layout:
             self._blocks.clear()
         self._blocks.append(message)
+        self.lost += message.lost
         oldest_s = message.times_s[-1] - contact.WINDOW_S[message.layout.modality]
         while self._blocks[0].times_s[-1] < oldest_s:
             self._blocks.popleft()

@@ -21,14 +21,14 @@ StartLimitIntervalSec=0
 Type=notify
 User={user}
 SupplementaryGroups={groups}
-{before}ExecStart={program} run {config}
+{before}ExecStart={program} run {config} --persist
 # This runs even after a crash, and after the watchdog's SIGABRT.
 ExecStopPost={program} release {config}
 WatchdogSec=5
 Restart=always
 RestartSec=2
-# The guard must outlive the main process, to switch everything off.
-KillMode=mixed
+# The guard must outlive the main process, to switch everything off and to keep the alarm.
+KillMode=process
 TimeoutStopSec=15
 Nice=-5
 # The guard raises its own priority further.

@@ -71,6 +71,7 @@ def _signal(desk: Desk, modality: Modality, with_traces: bool) -> Values:
     near = {pair.name: pair.near for pair in pairs}
     return {
         "trouble": None if signal.is_live else signal.trouble,
+        "lost": signal.lost,
         "contacts": [
             each._asdict() | {"place": montage.position(near.get(each.name, each.name))}
             for each in signal.contacts()

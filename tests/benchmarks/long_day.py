@@ -87,7 +87,7 @@ def day(folder, model_path, hours, seed, report=lambda _: None):
         folder,
         model_path,
         WithClocks(wearer),
-        ["fast-clock@0"],
+        ["fast-clock@0", "radio-loss@0"],
         keep=False,
         journal={"quota_mb": 200},
     )

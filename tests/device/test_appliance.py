@@ -42,6 +42,7 @@ def test_systemd_accepts_the_unit_even_in_an_awkward_folder(tmp_path):
     assert "systemctl enable" in said
     unit = (tmp_path / "brainswitch.service").read_text()
     assert re.search(r'(?m)^ExecStopPost=.* release ".*a 50%% \\"\$\$chair\\"/device.toml"$', unit)
+    assert re.search(r"(?m)^ExecStart=.* run .* --persist$", unit)
     if not shutil.which("systemd-analyze"):
         pytest.skip("there is no systemd-analyze; `.ci/run` installs it")
     command = ["systemd-analyze", "verify", "--man=no", tmp_path / "brainswitch.service"]

@@ -14,7 +14,8 @@ const RADIUS = 112;
 export function showFit({ signals }) {
   const names = Object.keys(signals);
   fill(find("#signals"), names, () => names.map((name) => make("div", { class: "card" },
-    make("h2", {}, TITLES[name]), make("p", { class: "warning" }), make("div"), make("ul", { class: "contacts" }))));
+    make("h2", {}, TITLES[name]), make("p", { class: "warning" }), make("div"), make("ul", { class: "contacts" }),
+    make("p", { class: "quiet" }))));
   names.forEach((name, at) => showSignal(find("#signals").children[at], signals[name]));
   write(find("#fit-summary"), summary(Object.values(signals)));
 }
@@ -27,8 +28,9 @@ function summary(signals) {
   return count("fair") ? `Good enough to go on. ${count("fair")} could be better.` : "Every contact is good.";
 }
 
-function showSignal(card, { trouble, contacts, traces }) {
-  const [, warning, map, list] = card.children;
+function showSignal(card, { trouble, contacts, traces, lost }) {
+  const [, warning, map, list, losses] = card.children;
+  write(losses, lost ? `Samples lost on the way, and bridged: ${lost}. A few do no harm.` : "");
   warning.hidden = !trouble;
   write(warning, trouble ? `No signal: ${trouble}.` : "");
   const facts = contacts.map(({ name, grade, remedy }) => [name, grade, remedy]);
