@@ -44,6 +44,7 @@ def write(folder: Path, note: RunNote) -> None:
     """If this fails no older note stays, as that might arm a device that has been disarmed."""
     scratch = folder / f".{_NAME}"
     try:
+        folder.mkdir(mode=0o700, exist_ok=True)
         scratch.write_bytes(msgspec.json.encode(note))
         scratch.replace(folder / _NAME)
     except OSError as error:

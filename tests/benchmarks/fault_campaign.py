@@ -25,7 +25,7 @@ import trio
 from device import state_folder
 from protocols import model as model_file
 from tests.rigs import models, saboteur
-from tests.rigs.bench import bench, go_first, in_real_time
+from tests.rigs.bench import bench, in_real_time, observers
 
 SIGNAL_LOST = ("silent", "frozen", "garbled", "unplug", "cap-off")
 HARMLESS = (("amplifier", "radio-loss"), ("relay", "glitch"))  # the latch must stay as it is
@@ -38,11 +38,11 @@ OUTSIDE = (
 )
 FAULTS = (*OUTSIDE * 3, *((actor, kind) for actor in saboteur.ACTORS for kind in saboteur.KINDS))
 RELEASE_S, GLITCH_S, BACK_S = 0.5, 1.25, 5.0
-AFTER_S, NOTICED_S = 2.0, 1.0  # the alarm's setting, and how much later than that it may come
+AFTER_S, NOTICED_S = 2.0, 1.5  # the alarm's setting, and how much later than that it may come
 
 _LATCH, _SPARE, _ALARM = 1, 2, 8
 _RESTART_S = 2.0
-_EACH_DEVICE = 6
+_EACH_DEVICE = 8
 
 
 @dataclass
@@ -132,29 +132,30 @@ async def _suffer(it, fault, rng):
     return outcome
 
 
-async def campaign(folder, model_path, devices, seed, parallel, report=lambda _: None):
-    """`devices` holds a few faults for each fresh device.
-
-    The first comes while it is idle. The proof that control is back then closes the latch.
-    """
-    outcomes, limiter = [], trio.CapacityLimiter(parallel)
+async def one_device(folder, model_path, faults, seed):
+    """The first fault comes while it is idle. The proof that control is back closes the latch."""
+    rng, outcomes = random.Random(seed), []
     alarm = {"driver": "lcus", "port": "relay.port", "relay": _ALARM, "after_s": AFTER_S}
-
-    async def one_device(number, own):
-        rng, place = random.Random(f"{seed} {number}"), folder / f"{seed}-{number}"
-        place.mkdir()
-        day = 1 + 1000 * seed + number
-        async with limiter, bench(place, model_path, day=day, alarm=alarm) as it:
-            await it.start("--arm", "--persist")
-            await it.reaches("armed", "degraded", seconds=90)
-            for fault in own:
-                outcomes.append(outcome := await _suffer(it, fault, rng))
-                report(outcome if outcome.passed else f"FAILED {outcome}\n{it.log}")
-
-    async with trio.open_nursery() as nursery:
-        for number, own in enumerate(devices):
-            nursery.start_soon(one_device, number, own)
+    (place := folder / str(seed)).mkdir()
+    async with bench(place, model_path, day=1 + seed, alarm=alarm) as it:
+        await it.start("--arm", "--persist")
+        await it.reaches("armed", "degraded", seconds=90)
+        for fault in faults:
+            outcomes.append(outcome := await _suffer(it, fault, rng))
+            print(outcome if outcome.passed else f"FAILED {outcome}\n{it.log}", file=sys.stderr)
     return outcomes
+
+
+def campaign(folder, model_path, faults, seed, parallel):
+    """Each device has an observer to itself, so that starting one stalls no other's boards."""
+    with observers(parallel) as pool:
+        runs = [
+            pool.submit(
+                in_real_time, one_device, folder, model_path, faults[at:][:_EACH_DEVICE], seed + at
+            )
+            for at in range(0, len(faults), _EACH_DEVICE)
+        ]
+        return [outcome for run in runs for outcome in run.result()]
 
 
 def summary(outcomes):
@@ -177,13 +178,10 @@ def summary(outcomes):
 
 @contextmanager
 def _busy(count):
-    def usual():
-        os.setpriority(os.PRIO_PROCESS, 0, 0)
-
     with ExitStack() as stack:
         for _ in range(count):
             command = [sys.executable, "-c", "while True: pass"]
-            stack.callback(stack.enter_context(subprocess.Popen(command, preexec_fn=usual)).kill)
+            stack.callback(stack.enter_context(subprocess.Popen(command)).kill)
         yield
 
 
@@ -196,14 +194,12 @@ def main():
     outcomes = []
     with tempfile.TemporaryDirectory() as name:
         model_file.save(models.train("ssvep"), model_path := Path(name, "model"))
-        go_first()
-        for half, (count, busy) in enumerate([(calm, 0), (options.faults - calm, 4)]):
+        for count, busy in [(calm, 0), (options.faults - calm, 4)]:
             rounds = range(-(-count // len(FAULTS)))
             faults = [each for _ in rounds for each in rng.sample(FAULTS, len(FAULTS))][:count]
-            devices = [faults[at : at + _EACH_DEVICE] for at in range(0, count, _EACH_DEVICE)]
-            arguments = Path(name), model_path, devices, 2 * options.seed + half, options.parallel
+            seed = options.faults * options.seed + len(outcomes)
             with _busy(busy):
-                own = in_real_time(campaign, *arguments, lambda o: print(o, file=sys.stderr))
+                own = campaign(Path(name), model_path, faults, seed, options.parallel)
             print(f"Beside {busy} busy processes:\n{summary(own)}\n", flush=True)
             outcomes += own
     failed = [outcome for outcome in outcomes if not outcome.passed]

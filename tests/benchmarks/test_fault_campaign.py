@@ -3,9 +3,8 @@
 import pytest
 
 from tests.benchmarks.fault_campaign import campaign, summary
-from tests.rigs.bench import in_own_process
 
-pytestmark = [pytest.mark.realtime, pytest.mark.quiet]
+pytestmark = pytest.mark.realtime
 
 DEVICES = {
     "main": [("amplifier", "garbled"), ("main process", "SIGKILL"), ("main process", "SIGSTOP")],
@@ -17,6 +16,6 @@ DEVICES = {
 
 @pytest.mark.parametrize("name", DEVICES)
 def test_no_fault_leaves_an_output_on_or_fires_one(tmp_path, model_path, name):
-    outcomes = in_own_process(campaign, tmp_path, model_path("ssvep"), [DEVICES[name]], 0, 1, print)
+    outcomes = campaign(tmp_path, model_path("ssvep"), DEVICES[name], 0, 1)
     assert [outcome.while_on for outcome in outcomes] == [False, True, True]
     assert all(outcome.passed for outcome in outcomes), summary(outcomes)

@@ -23,6 +23,7 @@ from tests.rigs import models
 from tests.rigs.command_line import BRAINSWITCH
 
 ROOT = Path(__file__).parents[2]
+_UNIT_NICENESS = -5  # under an observer that goes first, a device has what its service gives it
 
 
 def in_real_time(scenario, *arguments):
@@ -31,11 +32,15 @@ def in_real_time(scenario, *arguments):
 
 def in_own_process(scenario, *arguments):
     """Its result. Nothing that stalls this process can then stretch what it times."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), go_first) as pool:
+    with observers(1) as pool:
         return pool.submit(in_real_time, scenario, *arguments).result()
 
 
-def go_first():
+def observers(count):
+    return ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _go_first)
+
+
+def _go_first():
     """An observer stands for hardware, which no load slows. Only root may ask for that."""
     with suppress(PermissionError):
         os.nice(-10)
@@ -74,12 +79,12 @@ class Bench:
             cwd=ROOT,
             env=os.environ | environment,
         )
-        os.setpriority(os.PRIO_PROCESS, self.process.pid, max(0, os.nice(0)))  # see `go_first`
+        os.setpriority(os.PRIO_PROCESS, self.process.pid, max(_UNIT_NICENESS, os.nice(0)))
         self._nursery.start_soon(self._read_log, self.process.stderr, self.lines)
 
     async def command(self, name, *words):
         done = await trio.run_process(
-            [*BRAINSWITCH, name, self.config, *words], capture_stdout=True
+            ["nice", "-n", "5", *BRAINSWITCH, name, self.config, *words], capture_stdout=True
         )
         return done.stdout.decode()
 
