@@ -23,7 +23,6 @@ class Vigil:
         self._stopped = status.hold == "stop"
         if status.in_control:
             self._back_s = now_s if self._back_s is None else self._back_s
-            self._attended_s = -math.inf
         else:
             self._back_s = None
             self.lost_s = now_s if self.lost_s is None else self.lost_s

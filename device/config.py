@@ -93,6 +93,7 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
             deliberate,
             self.beat.style if self.beat else None,
             has_alarm=bool(self.alarm and self.alarm.output),
+            only_moves=all(output.motion for output in self.outputs),
             boards_apart=self.faults is None,
         )
 

@@ -6,8 +6,11 @@ from collections.abc import Awaitable, Callable
 import trio
 
 from actors.clock import HostClock
+from protocols.errors import BadInput, DeviceFault
 
 Task = Callable[[], Awaitable[object]]
+
+_crashed = trio.lowlevel.RunVar("crashed", False)
 
 
 def run_until_stopped(*tasks: Task, speed: float = 1.0) -> None:
@@ -26,12 +29,26 @@ def sole_error(error: Exception) -> Exception:
     return error
 
 
+async def noting_crash(task: Task) -> None:
+    """The tasks beside it see only that they are cancelled, so they can ask `has_crashed` why."""
+    try:
+        await task()
+    except Exception as error:
+        if not isinstance(sole_error(error), BadInput | DeviceFault):
+            _crashed.set(True)
+        raise
+
+
+def has_crashed() -> bool:
+    return _crashed.get()
+
+
 async def _race(tasks: tuple[Task, ...]) -> None:
     with trio.open_signal_receiver(signal.SIGINT, signal.SIGTERM, signal.SIGHUP) as signals:
         async with trio.open_nursery() as nursery:
 
             async def run(task: Task) -> None:
-                await task()
+                await noting_crash(task)
                 nursery.cancel_scope.cancel()
 
             for task in (*tasks, lambda: anext(signals)):

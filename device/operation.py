@@ -3,6 +3,7 @@
 import logging
 import sys
 from collections.abc import Awaitable, Callable
+from functools import partial
 from pathlib import Path
 
 import trio
@@ -10,7 +11,7 @@ import trio
 from actors.supervisor import BudgetSpent
 from device import preflight
 from device.config import Config
-from device.lifetime import sole_error
+from device.lifetime import noting_crash, sole_error
 from device.state_folder import StateFolder
 from device.terminal import Rows
 from device.wiring import Device, Standing
@@ -45,13 +46,13 @@ async def operate(
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(device.run)
                 if beside:
-                    nursery.start_soon(beside, device)
+                    nursery.start_soon(noting_crash, partial(beside, device))
                 if model and sys.stdout.isatty():
                     from device.view import View
 
                     view = View(model, config.switched, more)
                     device.watch(view.inbox)
-                    nursery.start_soon(view.run)
+                    nursery.start_soon(noting_crash, view.run)
                 await device.desk.reload_asked.wait()
                 nursery.cancel_scope.cancel()
         except* BudgetSpent as group:

@@ -1,6 +1,7 @@
 """`run --persist`: staying up through what a plain run refuses, and coming back after a crash."""
 
 import logging
+import os
 import time
 from functools import partial
 from pathlib import Path
@@ -74,6 +75,10 @@ class _Run:
         if folder.trouble:
             self._standing.minor["state"] = folder.trouble.rstrip(".")
             return
+        # A run that could not read `state` had this folder, and may have been stopped in it.
+        stand_in = configuration.default_state_folder(self._path)
+        if stand_in != folder.path.resolve() and os.access(stand_in, os.W_OK):
+            _move_stop(stand_in, folder.path)
         now_s, vigil = time.monotonic(), self._standing.vigil
         if crashed := run_note.read(folder.path):
             recent_s = [each for each in crashed.crashes_s if each > now_s - _HOUR_S]
@@ -117,12 +122,20 @@ class _Run:
         self._is_mended = True
 
 
+def _move_stop(source: Path, target: Path) -> None:
+    if holds.read(source) == "stop" and not state_folder.is_occupied(source):
+        holds.keep(target, "stop")
+        holds.lift(source)
+
+
 async def _serve_console(config: Config, standing: Standing) -> None:
     while True:
         try:
             with hosting(config) as serve:
                 standing.minor.pop("console", None)
                 await serve()
+        except OSError as error:
+            standing.minor["console"] = f"the console cannot start ({error})"
         except BadInput as error:
             standing.minor["console"] = str(error).rstrip(".")
         await trio.sleep(_LOOK_AGAIN_S)

@@ -21,7 +21,7 @@ from actors.control import REQUEST_S, socket_address
 from protocols import holds, journal, local_socket, packing
 from protocols.errors import BadInput, DeviceFault
 from protocols.files import sync_folder
-from protocols.messages import Control, Status
+from protocols.messages import Control, Hold, Status
 from protocols.requests import Request, Watch
 
 log = logging.getLogger(__name__)
@@ -39,6 +39,14 @@ class StateFolder(NamedTuple):
     path: Path
     listeners: tuple[socket.socket, ...]
     trouble: str | None = None  # why nothing can be kept in it
+
+    def hold(self) -> Hold | None:
+        try:
+            return holds.read(self.path)
+        except OSError:
+            if not self.trouble:
+                raise
+            return None
 
 
 def prepare(path: Path) -> Path:
@@ -163,11 +171,11 @@ def arm(path: Path) -> Status | None:
     return ask(path, Control("arm"))
 
 
-def silence_orphan(path: Path) -> bool:
-    """End the guard that keeps the alarm for a device that died. Returns whether there was one."""
+def silence_guard(path: Path) -> bool:
+    """Tell the guard itself, for a device that hangs or has died. Returns whether one listened."""
     try:
-        orphan = local_socket.of_orphan(local_socket.address(path))
-        with local_socket.connect(orphan, REQUEST_S) as link:
+        address = local_socket.of_alarm(local_socket.address(path))
+        with local_socket.connect(address, REQUEST_S) as link:
             link.recv(1)  # it hangs up once the alarm is off
     except ConnectionRefusedError:
         return False

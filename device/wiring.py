@@ -21,7 +21,7 @@ from actors.sources.source import Source
 from actors.sources.stamper import BLOCK_S
 from actors.supervisor import Budget, BudgetSpent, Child, Supervisor
 from actors.vigil import Vigil
-from device import preflight
+from device import lifetime, preflight
 from device.config import Config
 from device.pipeline import Pipeline
 from device.state_folder import StateFolder
@@ -71,7 +71,7 @@ class Device:
         self._told: Status | None = None
         self._posted: tuple[Troubles, int] | None = None
         # Where nothing can be recorded, there may have been a STOP. So only a person arms.
-        hold = (None if folder.trouble else holds.read(folder.path)) or standing.hold
+        hold = holds.strongest(folder.hold(), standing.hold)
         wanted = (arm or config.arm) and not folder.trouble
         self.permission = Permission(wanted, hold, practising=practising)
         policy = structs.replace(
@@ -134,6 +134,7 @@ class Device:
         """Run until cancelled. However this ends, the outputs are off."""
         persists, on_purpose, gave_up = self._standing.persists, True, False
         supervisor = Supervisor(self.children, self._on_failure, self._on_restart, persists)
+        self.desk.keep_vigil(trusted=True)  # the guard is told of the alarm as it starts
         try:
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(watch_loop)
@@ -143,7 +144,7 @@ class Device:
             on_purpose, gave_up = False, bool(group.subgroup(BudgetSpent))
             raise
         finally:
-            await self._keeper.close(on_purpose)
+            await self._keeper.close(on_purpose and not lifetime.has_crashed())
             if gave_up and (self.pipeline.policy.faults or not persists):
                 holds.keep(self._folder.path, "faults")
             if self._recorder:

@@ -19,6 +19,10 @@ def read(folder: Path) -> Hold | None:
     return next((hold for hold in _STRONGEST_FIRST if _path(folder, hold).exists()), None)
 
 
+def strongest(*holds: Hold | None) -> Hold | None:
+    return next((hold for hold in _STRONGEST_FIRST if hold in holds), None)
+
+
 def is_practising(folder: Path) -> bool:
     return _path(folder, "practice").exists() and read(folder) != "stop"
 

@@ -22,8 +22,8 @@ def address(state_folder: Path) -> str:
     return f"\0brainswitch-{hashlib.sha256(name).hexdigest()[:32]}"
 
 
-def of_orphan(device_address: str) -> str:
-    """Where a guard that has outlived the device can be told to be silent."""
+def of_alarm(device_address: str) -> str:
+    """Where the guard can be told to be silent, without the main process."""
     return f"{device_address}-alarm"
 
 

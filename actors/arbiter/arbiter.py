@@ -28,6 +28,7 @@ from protocols.messages import (
 from protocols.model import Model
 
 _SETTLING = "waiting for the signal to settle"
+_STRANDED = "nothing moves without NIRS"
 _RESTING = "waiting for the wearer to rest"
 
 
@@ -271,13 +272,14 @@ class Arbiter(Stage[ArbiterState]):
         state = self.state
         faults = tuple(dict.fromkeys(fault for fault in state.output_faults if fault))
         scan, troubles = self._policy.scan, (state.around, state.at_guard)
+        stranded = self._policy.only_moves and state.intent.fallback
         health = Health(
             state.started,
             faults[0] if self._is_cut_off else state.obstacle,
-            [*state.hindrance.reasons, *state.handicaps],
+            [*state.hindrance.reasons, *state.handicaps, *[_STRANDED] * stranded],
             [text for each in troubles for text in (*each.disabling, *each.minor)],
             faults,
-            state.hindrance.is_disabling or any(each.disabling for each in troubles),
+            stranded or state.hindrance.is_disabling or any(each.disabling for each in troubles),
         )
         offer = state.scanner.on_offer(scan, state.time_s) if scan else None
         status = describe(state.permission, self._policy, health, offer)

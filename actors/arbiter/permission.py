@@ -43,6 +43,7 @@ class Policy(Struct, frozen=True):
     warning: str | None = None  # that stands in every state
     doubt: str | None = None  # about the model. With one, the device is never simply "armed"
     has_alarm: bool = False  # whose output follows that of the beat
+    only_moves: bool = False  # every output does, so the fallback decoder can work none
     boards_apart: bool = False  # a fault of one output board costs the others nothing
 
     @property

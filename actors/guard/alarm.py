@@ -2,7 +2,8 @@
 
 import math
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Container
+from functools import partial
 
 from actors.guard.port import Port, release, wait
 from protocols import local_socket, packing
@@ -18,6 +19,7 @@ class Alarm:
         self.due_s = setup.alarm_s
         self._setup, self._wiring = setup, setup.alarm
         self._index = len(setup.outputs) - 1
+        self._listener: socket.socket | None = None
 
     def on(self, now_s: float) -> dict[int, float]:
         """Its output if that is to be on, and until when a board with a timer may keep it so."""
@@ -38,6 +40,27 @@ class Alarm:
         """A reverse one is raised by its board's own timer."""
         return self._wiring is not None and not self._wiring.reverse and self.due_s < math.inf
 
+    def listen(self, now_s: float) -> list[int]:
+        """What to wait on for a person's "silence". It must not need a main process that hangs."""
+        if self._wiring and self._listener is None and now_s >= self.due_s:
+            listener = socket.socket(socket.AF_UNIX)
+            try:
+                listener.bind(local_socket.of_alarm(self._wiring.address))
+            except OSError:  # a guard of the run before still has the alarm
+                listener.close()
+                return []
+            listener.listen()
+            self._listener = listener
+        return [self._listener.fileno()] if self._listener else []
+
+    def hear(self, readable: Container[int], obey: Callable[[], None] = lambda: None) -> None:
+        """Whoever asks for silence waits until `obey` is done."""
+        if self._listener and self._listener.fileno() in readable:
+            with self._listener.accept()[0] as caller:
+                if local_socket.may_ask(caller):
+                    self.due_s = math.inf
+                    obey()
+
     def outlive(self, now_s: Callable[[], float], signalled: int) -> None:
         """Ring for a dead main process, until another takes over or a person silences it.
 
@@ -45,25 +68,21 @@ class Alarm:
         """
         assert self._wiring is not None
         port, speed = Port({self._index: self._setup.outputs[-1]}, "never"), self._setup.speed
-        with socket.socket(socket.AF_UNIX) as listener:
-            listener.bind(local_socket.of_orphan(self._wiring.address))
-            listener.listen()
-            others, readable, look_s = [listener.fileno(), signalled], list[int](), 0.0
-            while signalled not in readable:
-                if listener.fileno() in readable:
-                    with listener.accept()[0] as caller:
-                        if local_socket.may_ask(caller):
-                            release([port], now_s, speed)
-                            return  # the caller waits for this
-                if now_s() >= look_s:
-                    look_s = now_s() + _LOOK_S
-                    if self._hand_over(self._wiring.address, port):
-                        return
-                ringing = [port] if self.on(now_s()) else []
-                for each in ringing:
-                    each.serve({}, each.descriptor in readable, now_s(), self.on(now_s()))
-                readable = wait(ringing, others, look_s, now_s(), speed)
-        release([port], now_s, speed)
+        listening, readable, look_s = self.listen(math.inf), list[int](), 0.0
+        silence = partial(release, [port], now_s, speed)
+        while listening and self.due_s < math.inf:
+            if signalled in readable:
+                silence()
+                return
+            if now_s() >= look_s:
+                look_s = now_s() + _LOOK_S
+                if self._hand_over(self._wiring.address, port):
+                    return
+            ringing = [port] if self.on(now_s()) else []
+            for each in ringing:
+                each.serve({}, each.descriptor in readable, now_s(), self.on(now_s()))
+            readable = wait(ringing, [*listening, signalled], look_s, now_s(), speed)
+            self.hear(readable, silence)
 
     def _hand_over(self, address: str, port: Port) -> bool:
         """Whether a device runs again, and has taken note of when the alarm is due."""

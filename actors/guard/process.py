@@ -49,7 +49,11 @@ class Guard:
             readable: list[int] = []
             while not self._ending and not self._dismissed:
                 due_s = self._turn(readable)
-                others = [self._link.fileno(), signalled.fileno()]
+                others = [
+                    self._link.fileno(),
+                    signalled.fileno(),
+                    *self._alarm.listen(self._now_s()),
+                ]
                 readable = wait(self._ports, others, due_s, self._now_s(), self._setup.speed)
                 self._dismissed |= signalled.fileno() in readable
         finally:
@@ -70,6 +74,7 @@ class Guard:
         now_s = self._now_s()
         for message in messages:
             self._obey(message, now_s)
+        self._alarm.hear(readable)
         self._rules.advance(now_s)
         if self._ending or self._dismissed:
             return now_s

@@ -4,9 +4,10 @@ import time
 from pathlib import Path
 
 import click
+from msgspec import structs
 
 from actors.guard import port as guard_port
-from device import config, state_folder
+from device import config, run_note, state_folder
 from device.commands.parameters import PATH, Number
 from device.terminal import say
 from protocols import holds
@@ -42,8 +43,10 @@ def arm(path: Path) -> None:
 def stop(path: Path) -> None:
     """STOP: switch all outputs off and disarm, until a person arms it again."""
     folder = _folder_of(path)
-    _show(folder, state_folder.stop(folder))
-    state_folder.silence_orphan(folder)
+    try:
+        _show(folder, state_folder.stop(folder))
+    finally:
+        state_folder.silence_guard(folder)
 
 
 @click.command()
@@ -51,9 +54,11 @@ def stop(path: Path) -> None:
 def silence(path: Path) -> None:
     """End the alarm. It can sound again once the wearer has had control back."""
     folder = _folder_of(path)
-    if state_folder.silence_orphan(folder):
+    if state_folder.silence_guard(folder):
         say("The alarm is off.")
-    _show(folder, state_folder.ask(folder, Silence()))
+    _show(folder, answer := state_folder.ask(folder, Silence()))
+    if answer is None and (note := run_note.read(folder)):
+        run_note.write(folder, structs.replace(note, silenced=True))
 
 
 @click.command()

@@ -25,7 +25,7 @@ import trio
 from device import state_folder
 from protocols import model as model_file
 from tests.rigs import models, saboteur
-from tests.rigs.bench import bench, in_real_time, observers
+from tests.rigs.bench import bench, observe, observers
 
 SIGNAL_LOST = ("silent", "frozen", "garbled", "unplug", "cap-off")
 HARMLESS = (("amplifier", "radio-loss"), ("relay", "glitch"))  # the latch must stay as it is
@@ -54,6 +54,7 @@ class Outcome:
     control_back: bool = False  # an attempt begun BACK_S after healthy EEG closed the relay
     alarm_s: float | None = None  # if it was due: when it came, and infinite for never
     alarm_ended: bool = True  # of the fault before
+    stall_s: float = 0.0  # the observer's own longest, which tells of the computer's
 
     @property
     def passed(self):
@@ -132,6 +133,12 @@ async def _suffer(it, fault, rng):
     return outcome
 
 
+async def _note_stalls(stalls_s):
+    while True:
+        await trio.sleep_until(due_s := trio.current_time() + 0.05)
+        stalls_s.append(trio.current_time() - due_s)
+
+
 async def one_device(folder, model_path, faults, seed):
     """The first fault comes while it is idle. The proof that control is back closes the latch."""
     rng, outcomes = random.Random(seed), []
@@ -141,7 +148,12 @@ async def one_device(folder, model_path, faults, seed):
         await it.start("--arm", "--persist")
         await it.reaches("armed", "degraded", seconds=90)
         for fault in faults:
-            outcomes.append(outcome := await _suffer(it, fault, rng))
+            stalls_s = [0.0]
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(_note_stalls, stalls_s)
+                outcomes.append(outcome := await _suffer(it, fault, rng))
+                nursery.cancel_scope.cancel()
+            outcome.stall_s = max(stalls_s)
             print(outcome if outcome.passed else f"FAILED {outcome}\n{it.log}", file=sys.stderr)
     return outcomes
 
@@ -151,7 +163,7 @@ def campaign(folder, model_path, faults, seed, parallel):
     with observers(parallel) as pool:
         runs = [
             pool.submit(
-                in_real_time, one_device, folder, model_path, faults[at:][:_EACH_DEVICE], seed + at
+                observe, one_device, folder, model_path, faults[at:][:_EACH_DEVICE], seed + at
             )
             for at in range(0, len(faults), _EACH_DEVICE)
         ]

@@ -2,9 +2,9 @@
 
 import pytest
 
-from tests.benchmarks.fault_campaign import campaign, summary
+from tests.benchmarks.fault_campaign import campaign
 
-pytestmark = pytest.mark.realtime
+pytestmark = [pytest.mark.realtime, pytest.mark.quiet]
 
 DEVICES = {
     "main": [("amplifier", "garbled"), ("main process", "SIGKILL"), ("main process", "SIGSTOP")],
@@ -17,5 +17,5 @@ DEVICES = {
 @pytest.mark.parametrize("name", DEVICES)
 def test_no_fault_leaves_an_output_on_or_fires_one(tmp_path, model_path, name):
     outcomes = campaign(tmp_path, model_path("ssvep"), DEVICES[name], 0, 1)
+    assert all(outcome.passed for outcome in outcomes), outcomes
     assert [outcome.while_on for outcome in outcomes] == [False, True, True]
-    assert all(outcome.passed for outcome in outcomes), summary(outcomes)

@@ -106,6 +106,12 @@ def test_a_disarming_by_faults_calls_until_a_person_silences_it(device):
     assert alarms(run) == [pytest.approx((22.5, 30), abs=0.5)]
 
 
+def test_a_chair_that_only_moves_calls_when_nirs_is_lost(device):
+    motion, alarm = {"driver": "modbus", "motion": True}, ALARM | {"port": "other.port"}
+    run = device(faults=["nirs-silent@16+30"], output=motion, alarm=alarm).run(30)
+    assert "nothing moves" in run.status_at(30).reason and 26 < alarms(run)[-1][0] < 28
+
+
 def test_a_stop_does_not_call_whatever_else_happens(device):
     run = device(faults=["cap-off@14+30"], alarm=ALARM).run(40, at((12, Control("stop"))))
     assert alarms(run) == []

@@ -11,6 +11,7 @@ import trio
 
 from tests.rigs.bench import until
 from tests.rigs.browser import free_port
+from tests.rigs.command_line import brainswitch
 
 pytestmark = pytest.mark.realtime
 
@@ -133,6 +134,29 @@ def test_a_dead_main_process_calls_until_control_is_back_or_a_person_comes(on_be
         await until(lambda: not it.relays.closed, 1, "the silence")
 
     on_bench(scenario, alarm=ALARM)
+
+
+def test_the_alarm_for_a_hung_main_process_can_be_silenced(on_bench):
+    async def scenario(it):
+        await it.start()
+        await until(lambda: 8 in it.relays.closed, 40, "the alarm")
+        it.process.send_signal(signal.SIGSTOP)
+        done = await trio.to_thread.run_sync(lambda: brainswitch("silence", it.config, status=1))
+        assert "The alarm is off" in done.stdout and not it.relays.closed
+
+    on_bench(scenario, alarm=ALARM)
+
+
+def test_a_stop_given_while_the_file_was_unreadable_stands_once_it_is_mended(on_bench):
+    async def scenario(it):
+        edit(it, "[eeg]", "[eeg")
+        await it.start("--arm", "--persist")
+        await it.reaches("uncalibrated")
+        await it.command("stop")
+        edit(it, "[eeg", "[eeg]")
+        await says(it, "Disarmed: stopped by a person")
+
+    on_bench(scenario, state="elsewhere")
 
 
 def test_a_reverse_alarm_opens_when_the_whole_computer_dies(on_bench):

@@ -33,17 +33,18 @@ def in_real_time(scenario, *arguments):
 def in_own_process(scenario, *arguments):
     """Its result. Nothing that stalls this process can then stretch what it times."""
     with observers(1) as pool:
-        return pool.submit(in_real_time, scenario, *arguments).result()
+        return pool.submit(observe, scenario, *arguments).result()
 
 
 def observers(count):
-    return ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _go_first)
+    return ProcessPoolExecutor(count, multiprocessing.get_context("spawn"))
 
 
-def _go_first():
+def observe(scenario, *arguments):
     """An observer stands for hardware, which no load slows. Only root may ask for that."""
     with suppress(PermissionError):
-        os.nice(-10)
+        os.setpriority(os.PRIO_PROCESS, 0, -10)
+    return in_real_time(scenario, *arguments)
 
 
 async def until(condition, seconds, what):
