@@ -75,6 +75,7 @@ async def _inject(it, fault, seconds):
     elif target == "STOP":
         shutil.rmtree(folder := it.config.with_suffix(".state"))
         await trio.to_thread.run_sync(state_folder.stop, folder)
+        await trio.sleep(seconds)
         await trio.to_thread.run_sync(state_folder.arm, folder)
     elif target == "guard process":
         os.kill(it.guards()[0], getattr(signal, kind))
