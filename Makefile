@@ -9,8 +9,7 @@ demo: .venv/installed
 # The real-time tests mostly wait for the wall clock, so more of them run side by side.
 test: lint
 	$(BIN)/pytest -q -n 2 -m "not realtime" --dist worksteal
-	$(BIN)/pytest -q -n 4 -m quiet --dist loadgroup
-	$(BIN)/pytest -q -n 5 -m "realtime and not quiet" --dist loadgroup
+	$(BIN)/pytest -q -n 5 -m realtime --dist loadgroup
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

@@ -28,7 +28,10 @@ _AFTER_THE_END_S = 2.0  # long enough to see the relays open
 
 
 class Rig:
-    """The ports exist, as links in `folder`, from entering to leaving this context."""
+    """Entering this context makes the logs and the ports, as links in `folder`.
+
+    Leaving it removes the ports.
+    """
 
     def __init__(
         self,
@@ -59,6 +62,10 @@ class Rig:
         try:
             self._lock = os.open(self.folder, os.O_RDONLY)
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            self._logs = (
+                _Log(self.folder / "intents.csv", "time_s", "duration_s", "command"),
+                _Log(self.folder / "relay.csv", "time_s", "relay", "state", "clock_s"),
+            )
             self._plug_in()
         except BlockingIOError as error:
             raise BadInput(f"Another simulator is using {self.folder}. End it first.") from error
@@ -130,20 +137,19 @@ class Rig:
 
     async def run(self) -> None:
         """Serve until cancelled, or until a recording has been played."""
-        intents = _Log(self.folder / "intents.csv", "time_s", "duration_s", "command")
-        relays = _Log(self.folder / "relay.csv", "time_s", "relay", "state", "clock_s")
         async with trio.open_nursery() as nursery:
             for plug in self.plugs.values():
                 nursery.start_soon(plug.run)
             try:
                 while self.time_s < self.scene.end_s + _AFTER_THE_END_S:
                     await trio.sleep(_LOG_EVERY_S)
-                    self._write_logs(intents, relays)
+                    self._write_logs()
             finally:
-                self._write_logs(intents, relays)
+                self._write_logs()
             nursery.cancel_scope.cancel()
 
-    def _write_logs(self, intents: "_Log", relays: "_Log") -> None:
+    def _write_logs(self) -> None:
+        intents, relays = self._logs
         begun = self.scene.intents(self.time_s)[intents.rows :] if self.time_s else []
         intents.extend((f"{cue.time_s:.3f}", cue.duration_s, cue.name) for cue in begun)
         relays.extend(

@@ -1,6 +1,6 @@
 """A seeded campaign of faults against real processes on ptys, judged from the relay board's log.
 
-    python -m tests.benchmarks.fault_campaign [--faults 1000] [--seed 0] [--parallel 6]
+    python -m tests.benchmarks.fault_campaign [--faults 1000] [--seed 0] [--parallel 5]
 
 Most faults come while a latched output is on. A latch has no limit but the lease, so nothing but
 the fault can release it. The last third come beside four busy processes.
@@ -25,7 +25,7 @@ import trio
 from device import state_folder
 from protocols import model as model_file
 from tests.rigs import models, saboteur
-from tests.rigs.bench import bench, observe, observers
+from tests.rigs.bench import bench, in_real_time, observers
 
 SIGNAL_LOST = ("silent", "frozen", "garbled", "unplug", "cap-off")
 HARMLESS = (("amplifier", "radio-loss"), ("relay", "glitch"))  # the latch must stay as it is
@@ -164,7 +164,7 @@ def campaign(folder, model_path, faults, seed, parallel):
     with observers(parallel) as pool:
         runs = [
             pool.submit(
-                observe, one_device, folder, model_path, faults[at:][:_EACH_DEVICE], seed + at
+                in_real_time, one_device, folder, model_path, faults[at:][:_EACH_DEVICE], seed + at
             )
             for at in range(0, len(faults), _EACH_DEVICE)
         ]
@@ -200,7 +200,7 @@ def _busy(count):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    for name, default in (("faults", 1000), ("seed", 0), ("parallel", 6)):
+    for name, default in (("faults", 1000), ("seed", 0), ("parallel", 5)):
         parser.add_argument(f"--{name}", type=int, default=default)
     options = parser.parse_args()
     rng, calm = random.Random(options.seed), 2 * options.faults // 3

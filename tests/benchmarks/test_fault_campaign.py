@@ -4,7 +4,7 @@ import pytest
 
 from tests.benchmarks.fault_campaign import campaign
 
-pytestmark = [pytest.mark.realtime, pytest.mark.quiet]
+pytestmark = pytest.mark.realtime
 
 DEVICES = {
     "main": [("amplifier", "garbled"), ("main process", "SIGKILL"), ("main process", "SIGSTOP")],

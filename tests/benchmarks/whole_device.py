@@ -14,6 +14,7 @@ import time
 import tty
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -22,6 +23,7 @@ import tomli_w
 import trio
 from msgspec import structs
 
+from actors.clock import HostClock
 from device.training import trainer
 from device.training.lesson import Options
 from firmware_sim import person, rda
@@ -32,7 +34,6 @@ from protocols import cyton, journal
 from protocols import model as model_file
 from protocols.messages import Gap, Samples
 from tests.benchmarks import processes
-from tests.rigs.bench import in_real_time
 from tests.rigs.command_line import BRAINSWITCH
 
 SETTLE_S = 15.0
@@ -170,18 +171,19 @@ async def run(folder, model, scene, large, pinned, seconds, output):
 def case(name, seconds):
     large, pinned = "large" in name, "pinned" in name
     model, scene = prepared(large, seconds)
+    measure = partial(trio.run, run, clock=HostClock())  # with no raised priority
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
         toggling = {"mode": "latch", "min_off_s": 0.05}
-        found, steps_s, commands, from_s = in_real_time(
-            run, Path(first), firing(model), scene, large, pinned, seconds, toggling
+        found, steps_s, commands, from_s = measure(
+            Path(first), firing(model), scene, large, pinned, seconds, toggling
         )
         times_s = np.array([at_s for at_s, _ in commands if at_s > from_s])
         latencies_ms = 1000 * (times_s - steps_s[np.searchsorted(steps_s, times_s) - 1])
         found["commands"] = len(times_s)
         found["median, ms"], found["99th percentile, ms"] = np.percentile(latencies_ms, [50, 99])
         holding = {"mode": "pulse", "pulse_s": 86_400}
-        again, _, commands, _ = in_real_time(
-            run, Path(second), firing(model), scene, large, pinned, seconds, holding
+        again, _, commands, _ = measure(
+            Path(second), firing(model), scene, large, pinned, seconds, holding
         )
         states = b"".join(state for _, state in commands)
         assert b"1" in states

@@ -46,7 +46,6 @@ def fits_a_phone(page):
 
 
 @pytest.mark.long
-@pytest.mark.quiet
 def test_from_fitting_the_cap_to_a_relay_and_stop():
     with (
         chromium(viewport={"width": 360, "height": 640}) as page,

@@ -16,6 +16,7 @@ import pytest
 from protocols import journal
 from protocols.messages import Decision
 from tests.rigs.command_line import BRAINSWITCH, activations, brainswitch, refusal, table
+from tests.rigs.priorities import BOARDS, DEVICE, prioritise, this_thread_at
 
 pytestmark = pytest.mark.realtime
 
@@ -38,6 +39,7 @@ def started(*words):
     with subprocess.Popen(
         [*BRAINSWITCH, *map(str, words)], stdout=subprocess.PIPE, text=True
     ) as it:
+        prioritise(it.pid, DEVICE)
         try:
             yield it
         finally:
@@ -54,6 +56,7 @@ def printed_commands(simulator):
         assert line, "the simulator ended"
         if line.startswith("  brainswitch "):
             commands.append(shlex.split(line)[1:])
+    prioritise(simulator.pid, BOARDS)  # its heavy start is over
     return commands
 
 
@@ -63,7 +66,6 @@ def closures(folder, commands):
 
 
 @pytest.mark.long
-@pytest.mark.quiet
 @pytest.mark.parametrize(
     ("calibration", "test", "paradigm", "within_s"), [SSVEP, HYBRID], ids=["ssvep", "hybrid"]
 )
@@ -121,6 +123,7 @@ def test_a_spliced_wearer_wakes_the_device_by_its_beats_and_closes_a_relay(share
 def test_the_commands_that_simulate_prints_lead_to_a_closed_relay(tmp_path):
     with started("simulate", "--dir", tmp_path / "a b", "--strength", 3) as boards:
         train, run = printed_commands(boards)
+        assert table(tmp_path / "a b/relay.csv") == []  # it is there as soon as it is named
         assert "Another simulator" in refusal("simulate", "--dir", tmp_path / "a b")
         assert "Control is usable" in brainswitch(*train).stdout
         with started(*run):
@@ -147,6 +150,7 @@ def on_a_terminal(*words):
     with subprocess.Popen(
         [*BRAINSWITCH, *words], stdout=theirs, stderr=theirs, env=environment
     ) as it:
+        prioritise(it.pid, DEVICE)
         os.close(theirs)
         with suppress(OSError):  # how a pty says that the other end has closed
             while data := os.read(ours, 1 << 16):
@@ -177,7 +181,8 @@ def test_the_demo_shows_its_work_and_ends_with_figures_from_the_relay(paradigm):
 
 def test_the_example_in_the_docs_closes_the_right_relay():
     example = Path(__file__).parents[2] / "docs/examples/in_the_loop.py"
-    done = subprocess.run([sys.executable, example], capture_output=True, text=True, check=True)
+    with this_thread_at(DEVICE):
+        done = subprocess.run([sys.executable, example], capture_output=True, text=True, check=True)
     assert [line.partition(": ")[2] for line in done.stdout.splitlines()] == [
         "relay 2 closes",
         "relay 2 opens",

@@ -21,30 +21,24 @@ from protocols import model as model_file
 from protocols.messages import Cue, State
 from tests.rigs import models
 from tests.rigs.command_line import BRAINSWITCH
+from tests.rigs.priorities import BOARDS, DEVICE, prioritise, this_thread_at
 
 ROOT = Path(__file__).parents[2]
-_UNIT_NICENESS = -5  # under an observer that goes first, a device has what its service gives it
 
 
 def in_real_time(scenario, *arguments):
-    return trio.run(scenario, *arguments, clock=HostClock())
+    with this_thread_at(BOARDS):
+        return trio.run(scenario, *arguments, clock=HostClock())
 
 
 def in_own_process(scenario, *arguments):
     """Its result. Nothing that stalls this process can then stretch what it times."""
     with observers(1) as pool:
-        return pool.submit(observe, scenario, *arguments).result()
+        return pool.submit(in_real_time, scenario, *arguments).result()
 
 
 def observers(count):
     return ProcessPoolExecutor(count, multiprocessing.get_context("spawn"))
-
-
-def observe(scenario, *arguments):
-    """An observer stands for hardware, which no load slows. Only root may ask for that."""
-    with suppress(PermissionError):
-        os.setpriority(os.PRIO_PROCESS, 0, -10)
-    return in_real_time(scenario, *arguments)
 
 
 async def until(condition, seconds, what):
@@ -80,7 +74,7 @@ class Bench:
             cwd=ROOT,
             env=os.environ | environment,
         )
-        os.setpriority(os.PRIO_PROCESS, self.process.pid, max(_UNIT_NICENESS, os.nice(0)))
+        prioritise(self.process.pid, DEVICE)
         self._nursery.start_soon(self._read_log, self.process.stderr, self.lines)
 
     async def command(self, name, *words):

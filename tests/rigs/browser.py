@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 import pytest
 
 from tests.rigs.command_line import BRAINSWITCH
+from tests.rigs.priorities import DEVICE, prioritise
 
 _QUIET = "disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
 
@@ -51,6 +52,7 @@ def demo(*words):
     port = free_port()
     command = [*BRAINSWITCH, "demo", "--console", "--port", str(port), *words]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        prioritise(process.pid, DEVICE)
         try:
             yield (
                 f"http://127.0.0.1:{port}/",
