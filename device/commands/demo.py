@@ -136,18 +136,22 @@ class _Story:
         wanted = [
             c.name for c in self._rig.scene.intents(time_s) if time_s < c.time_s + c.duration_s
         ]
-        closed = [f"relay {n} CLOSED ({self._commands[n - 1]})" for n in self._rig.relays.closed]
-        now = dict(
-            zip(
-                self._now,
-                (", ".join(wanted) or "nothing", ", ".join(closed) or "all open"),
-                strict=True,
-            )
-        )
+        now = dict(zip(self._now, (", ".join(wanted) or "nothing", self._board()), strict=True))
         for label, text in now.items() - self._now.items():
             if not sys.stdout.isatty():
                 log.info("%4.1f s  %s: %s.", time_s, label, text)
         self._time_s, self._now = time_s, now
+
+    def _board(self) -> str:
+        """A pulse can fall between two frames of the view, so the last one stays on show."""
+        relays = self._rig.relays
+        if relays.closed:
+            return ", ".join(f"relay {n} CLOSED ({self._commands[n - 1]})" for n in relays.closed)
+        for clock_s, relay, on in reversed(relays.log):
+            if on:
+                time_s = self._rig.timeline.time_s(clock_s)
+                return f"all open; relay {relay} was CLOSED at {time_s:.1f} s"
+        return "all open"
 
 
 def _result(rig: Rig, model: Model, seconds: float) -> str:
