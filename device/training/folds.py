@@ -21,7 +21,7 @@ BUSY, QUIET, BASELINE = 0, 1, 2  # see `roles`
 
 TOO_LITTLE = (
     "Too little clean signal lies in the cues, or in the rests. Record more trials, with longer "
-    "rests between them, and check the cap."
+    "rests between them or more free time, and check the cap."
 )
 
 _FOLDS = 6

@@ -59,7 +59,8 @@ def test_from_fitting_the_cap_to_a_relay_and_stop():
         page.get_by_role("link", name="Next: calibrate").click()
         page.get_by_text("More choices").click()
         page.get_by_label("Trials of each command").fill("8")
-        page.get_by_label("Free time").fill("15")
+        # With 15 s, one order of the cues in five leaves a fold of the report no NIRS at rest.
+        page.get_by_label("Free time").fill("60")
         button(page, "Start").click()
         expect(page.locator("#cue.attempt .feedback:not(.off)")).to_be_visible(timeout=30_000)
         button(page, "Drop the last trial").click()
