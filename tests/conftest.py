@@ -17,6 +17,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    """`rigs/priorities.py` says why a worker has a session."""
+    if hasattr(config, "workerinput"):
+        os.setsid()
+
+
 def pytest_collection_modifyitems(items):
     """The longest tests go first, each to its own worker."""
     items.sort(key=lambda item: not item.get_closest_marker("long"))

@@ -194,7 +194,8 @@ def _busy(count):
     with ExitStack() as stack:
         for _ in range(count):
             command = [sys.executable, "-c", "while True: pass"]
-            stack.callback(stack.enter_context(subprocess.Popen(command)).kill)
+            process = subprocess.Popen(command, start_new_session=True)  # for a full share
+            stack.callback(stack.enter_context(process).kill)
         yield
 
 

@@ -37,7 +37,7 @@ STARTING_S = 10  # until NIRS has settled, which happens a step sooner or later 
 @contextmanager
 def started(*words):
     with subprocess.Popen(
-        [*BRAINSWITCH, *map(str, words)], stdout=subprocess.PIPE, text=True
+        [*BRAINSWITCH, *map(str, words)], stdout=subprocess.PIPE, text=True, start_new_session=True
     ) as it:
         prioritise(it.pid, DEVICE)
         try:
@@ -148,7 +148,11 @@ def on_a_terminal(*words):
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "100", "LINES": "40"}
     shown = b""
     with subprocess.Popen(
-        [*BRAINSWITCH, *words], stdout=theirs, stderr=theirs, env=environment
+        [*BRAINSWITCH, *words],
+        stdout=theirs,
+        stderr=theirs,
+        env=environment,
+        start_new_session=True,
     ) as it:
         prioritise(it.pid, DEVICE)
         os.close(theirs)

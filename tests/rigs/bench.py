@@ -73,6 +73,7 @@ class Bench:
             stderr=subprocess.PIPE,
             cwd=ROOT,
             env=os.environ | environment,
+            start_new_session=True,
         )
         prioritise(self.process.pid, DEVICE)
         self._nursery.start_soon(self._read_log, self.process.stderr, self.lines)

@@ -51,7 +51,9 @@ def demo(*words):
     """Its address, and the relay board's log."""
     port = free_port()
     command = [*BRAINSWITCH, "demo", "--console", "--port", str(port), *words]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, text=True, start_new_session=True
+    ) as process:
         prioritise(process.pid, DEVICE)
         try:
             yield (

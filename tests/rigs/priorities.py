@@ -1,15 +1,25 @@
-"""Who goes first when real-time tests share a computer. Only root may go ahead of others."""
+"""Who goes first when real-time tests share a computer. Only root may go ahead of others.
+
+With its automatic groups, Linux shares the cores among sessions first, and only then among a
+session's processes. So each worker and each device has a session, which takes its priority too.
+"""
 
 import os
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 BOARDS = -10  # they stand for hardware, which no load slows
 DEVICE = -5  # as its service has it
 
 
 def prioritise(pid, niceness):
+    """0 is this thread."""
     with suppress(PermissionError):
         os.setpriority(os.PRIO_PROCESS, pid, niceness)
+        leader = pid or os.getpid()
+        group = Path(f"/proc/{leader}/autogroup")
+        if os.geteuid() == 0 and os.getsid(pid) == leader and group.exists():
+            group.write_text(str(niceness))
 
 
 @contextmanager
