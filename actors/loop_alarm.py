@@ -4,6 +4,7 @@ The supervisor cannot see such a hang, since it needs the loop itself. The outpu
 meanwhile, because their lease runs out; this only brings the device back.
 """
 
+import resource
 import signal
 from types import FrameType
 
@@ -12,6 +13,7 @@ import trio
 from actors.supervisor import next_tick
 
 _RING_S, _RINGS = 0.25, 4
+_CHANCE_S = 0.1  # of the processor, for each ring, while others compete for it
 
 
 class Stuck(Exception):
@@ -21,14 +23,20 @@ class Stuck(Exception):
 async def watch_loop() -> None:
     """Until cancelled, and only in the main thread.
 
-    Rings that fall while the process does not run count as one, and all must find the same task
-    at work. So a stopped or starved process blames nobody.
+    Rings that fall while the process is stopped count as one, and all must find the same task at
+    work. One that finds the process kept from the processor does not count. So a stopped or
+    starved process blames nobody.
     """
     found: list[trio.lowlevel.Task] = []
+    counted_s, preemptions = _usage()
 
     def ring(_number: int, _frame: FrameType | None) -> None:
-        if trio.lowlevel.currently_ki_protected():
+        nonlocal counted_s, preemptions
+        before, (used_s, preemptions) = preemptions, _usage()
+        starved = preemptions > before and used_s - counted_s < _CHANCE_S
+        if starved or trio.lowlevel.currently_ki_protected():
             return
+        counted_s = used_s
         found.append(task := trio.lowlevel.current_task())
         if found.count(task) >= _RINGS:
             found.clear()
@@ -43,3 +51,9 @@ async def watch_loop() -> None:
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, previous)
+
+
+def _usage() -> tuple[float, int]:
+    """This thread's time on the processor, and how often it was made to give it up."""
+    usage = resource.getrusage(resource.RUSAGE_THREAD)
+    return usage.ru_utime + usage.ru_stime, usage.ru_nivcsw

@@ -1,4 +1,7 @@
+import os
 import signal
+import subprocess
+import sys
 import time
 
 import pytest
@@ -10,6 +13,7 @@ from actors.mailbox import Mailbox, Outlet
 from actors.supervisor import TICK_S, Actor, Budget, BudgetSpent, Child, Supervisor
 from protocols.errors import BadInput
 from protocols.messages import Control, Cue, Gap
+from tests.rigs.bench import observers
 
 
 class Worker(Actor):
@@ -160,6 +164,30 @@ def test_the_loop_alarm_spares_a_slow_shutdown():
         return signal.getitimer(signal.ITIMER_REAL)
 
     assert trio.run(scenario) == (0, 0)
+
+
+async def work_while_starved():
+    """For 2 s without a pause, on the scraps of a core. Returns how much of the core it got."""
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(watch_loop)
+        with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as rival:
+            try:
+                os.nice(19)
+                await trio.sleep(0.2)
+                began_s, end_s = time.thread_time(), time.monotonic() + 2
+                while time.monotonic() < end_s:
+                    pass
+            finally:
+                rival.kill()
+        nursery.cancel_scope.cancel()
+    return time.thread_time() - began_s
+
+
+@pytest.mark.realtime
+def test_the_loop_alarm_spares_work_that_is_slow_for_want_of_a_processor():
+    with observers(1) as pool:
+        assert pool.submit(trio.run, work_while_starved).result() < 0.3
 
 
 def test_an_actor_that_holds_the_event_loop_is_broken_out_of():
