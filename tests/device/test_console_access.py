@@ -156,7 +156,8 @@ def test_a_calibration_in_the_terminal_keeps_the_outputs_off_and_its_trials_when
     assert [(cue.time_s, cue.name) for cue in kept.markers] == [
         (pytest.approx(time_s, abs=0.5), name) for time_s, name in shown
     ]
-    assert [cue.name for cue in rig.scene.intents(1e9)] == ["press"], "the person followed it"
+    followed = [cue.name for cue in rig.scene.intents(1e9)]
+    assert followed == [name for _, name in shown]
 
 
 def test_practice_outlasts_a_restart_and_any_stop_pauses_a_calibration(tmp_path, model_path):
