@@ -154,9 +154,15 @@ class Supervisor:
                 self._fail(running, running.left_out)
             else:
                 self._fatal = error
-        except Exception as error:
-            log.exception("The %s failed.", actor.name)
-            self._fail(running, f"the {actor.name} failed: {error}")
+        except Exception as error:  # noqa: BLE001 (it is logged, and the actor restarts)
+            self._note_crash(running, error)
+
+    @trio.lowlevel.enable_ki_protection
+    def _note_crash(self, running: _Running, error: Exception) -> None:
+        """Protected from the loop alarm: a traceback reads source files, maybe from a slow card."""
+        name = running.child.actor.name
+        log.error("The %s failed.", name, exc_info=error)
+        self._fail(running, f"the {name} failed: {error}")
 
     async def _look_for_hangs(self) -> None:
         for actor, running in self._running.items():

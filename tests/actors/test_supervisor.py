@@ -1,3 +1,4 @@
+import logging
 import os
 import signal
 import subprocess
@@ -167,7 +168,7 @@ def test_the_loop_alarm_spares_a_slow_shutdown():
 
 
 async def work_while_starved():
-    """For 2 s without a pause, on the scraps of a core. Returns how much of the core it got."""
+    """For 2 s without a pause, on the scraps of a core. Returns its seconds on the processor."""
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     async with trio.open_nursery() as nursery:
         nursery.start_soon(watch_loop)
@@ -190,27 +191,40 @@ def test_the_loop_alarm_spares_work_that_is_slow_for_want_of_a_processor():
         assert pool.submit(trio.run, work_while_starved).result() < 0.3
 
 
+async def failures_under_the_loop_alarm(mischief):
+    supervisor, middle, _, failures = family(restarts=0)
+
+    async def later():
+        await trio.sleep(0.3)
+        middle.mischief = mischief
+
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(later)
+        nursery.start_soon(watch_loop)
+        with pytest.raises(BudgetSpent):
+            await supervisor.run()
+        nursery.cancel_scope.cancel()
+    return failures
+
+
 def test_an_actor_that_holds_the_event_loop_is_broken_out_of():
     async def block():
         time.sleep(60)
 
-    async def scenario():
-        supervisor, middle, _, failures = family(restarts=0)
-        await trio.sleep(0)
+    failures = trio.run(failures_under_the_loop_alarm, block)
+    assert failures == ["the middle failed: it held the event loop for a second"]
 
-        async def later():
-            await trio.sleep(0.3)
-            middle.mischief = block
 
-        async with trio.open_nursery() as nursery:
-            nursery.start_soon(later)
-            nursery.start_soon(watch_loop)
-            with pytest.raises(BudgetSpent):
-                await supervisor.run()
-            nursery.cancel_scope.cancel()
-        return failures
+def test_the_loop_alarm_spares_the_supervisor_while_it_logs_a_failure(monkeypatch):
+    """A traceback quotes the source, which may have to come from a slow card."""
 
-    assert trio.run(scenario) == ["the middle failed: it held the event loop for a second"]
+    async def fail():
+        raise ValueError("no such band")
+
+    slow = logging.Handler()
+    slow.emit = lambda _: time.sleep(1.5)
+    monkeypatch.setattr(logging.getLogger("actors.supervisor"), "handlers", [slow])
+    assert trio.run(failures_under_the_loop_alarm, fail) == ["the middle failed: no such band"]
 
 
 def test_a_full_mailbox_replaces_its_backlog_by_its_stated_message():
