@@ -144,22 +144,21 @@ class _Story:
 
     def _board(self) -> str:
         """A pulse can fall between two frames of the view, so the last one stays on show."""
-        relays = self._rig.relays
-        if relays.closed:
-            return ", ".join(f"relay {n} CLOSED ({self._commands[n - 1]})" for n in relays.closed)
-        for clock_s, relay, on in reversed(relays.log):
-            if on:
-                time_s = self._rig.timeline.time_s(clock_s)
-                return f"all open; relay {relay} was CLOSED at {time_s:.1f} s"
+        if closed := self._rig.relays.closed:
+            return ", ".join(f"relay {n} CLOSED ({self._commands[n - 1]})" for n in closed)
+        if closures := _closures(self._rig):
+            time_s, relay = closures[-1]
+            return f"all open; relay {relay} was CLOSED at {time_s:.1f} s"
         return "all open"
 
 
+def _closures(rig: Rig) -> list[tuple[float, int]]:
+    """When a relay closed, in the person's time, and which."""
+    return [(rig.timeline.time_s(clock_s), relay) for clock_s, relay, on in rig.relays.log if on]
+
+
 def _result(rig: Rig, model: Model, seconds: float) -> str:
-    closures = [
-        Activation(rig.timeline.time_s(clock_s), model.commands[relay - 1])
-        for clock_s, relay, on in rig.relays.log
-        if on
-    ]
+    closures = [Activation(time_s, model.commands[relay - 1]) for time_s, relay in _closures(rig)]
     sheet = ScoreSheet(rig.scene.intents(seconds), (0.0, seconds), _GRACE_S)
     tally = Tally().add(sheet, closures)
     delay = "none" if tally.delay_s is None else f"{tally.delay_s:.1f} s (median)"

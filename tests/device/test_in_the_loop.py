@@ -16,7 +16,7 @@ import pytest
 from protocols import journal
 from protocols.messages import Decision
 from tests.rigs.command_line import BRAINSWITCH, activations, brainswitch, refusal, table
-from tests.rigs.priorities import BOARDS, DEVICE, prioritise, this_thread_at
+from tests.rigs.priorities import BOARDS, DEVICE, prioritise, start_as_device, this_thread_at
 
 pytestmark = pytest.mark.realtime
 
@@ -36,10 +36,7 @@ STARTING_S = 10  # until NIRS has settled, which happens a step sooner or later 
 
 @contextmanager
 def started(*words):
-    with subprocess.Popen(
-        [*BRAINSWITCH, *map(str, words)], stdout=subprocess.PIPE, text=True, start_new_session=True
-    ) as it:
-        prioritise(it.pid, DEVICE)
+    with start_as_device([*BRAINSWITCH, *map(str, words)], stdout=subprocess.PIPE, text=True) as it:
         try:
             yield it
         finally:
@@ -147,14 +144,9 @@ def on_a_terminal(*words):
     ours, theirs = os.openpty()
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "100", "LINES": "40"}
     shown = b""
-    with subprocess.Popen(
-        [*BRAINSWITCH, *words],
-        stdout=theirs,
-        stderr=theirs,
-        env=environment,
-        start_new_session=True,
+    with start_as_device(
+        [*BRAINSWITCH, *words], stdout=theirs, stderr=theirs, env=environment
     ) as it:
-        prioritise(it.pid, DEVICE)
         os.close(theirs)
         with suppress(OSError):  # how a pty says that the other end has closed
             while data := os.read(ours, 1 << 16):

@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 import pytest
 
 from tests.rigs.command_line import BRAINSWITCH
-from tests.rigs.priorities import DEVICE, prioritise
+from tests.rigs.priorities import start_as_device
 
 _QUIET = "disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
 
@@ -51,10 +51,7 @@ def demo(*words):
     """Its address, and the relay board's log."""
     port = free_port()
     command = [*BRAINSWITCH, "demo", "--console", "--port", str(port), *words]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, text=True, start_new_session=True
-    ) as process:
-        prioritise(process.pid, DEVICE)
+    with start_as_device(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             yield (
                 f"http://127.0.0.1:{port}/",

@@ -5,6 +5,7 @@ session's processes. So each worker and each device has a session, which takes i
 """
 
 import os
+import subprocess
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -20,6 +21,12 @@ def prioritise(pid, niceness):
         group = Path(f"/proc/{leader}/autogroup")
         if os.geteuid() == 0 and os.getsid(pid) == leader and group.exists():
             group.write_text(str(niceness))
+
+
+def start_as_device(command, **settings):
+    process = subprocess.Popen(command, start_new_session=True, **settings)
+    prioritise(process.pid, DEVICE)
+    return process
 
 
 @contextmanager
