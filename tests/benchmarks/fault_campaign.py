@@ -9,7 +9,6 @@ the fault can release it. The last third come beside four busy processes.
 import argparse
 import os
 import random
-import shutil
 import signal
 import statistics
 import subprocess
@@ -73,7 +72,7 @@ async def _inject(it, fault, seconds):
     elif target == "relay":
         it.relays.glitch(_SPARE, trio.current_time())
     elif target == "STOP":
-        shutil.rmtree(folder := it.config.with_suffix(".state"))
+        folder = it.remove_state_folder()
         await trio.to_thread.run_sync(state_folder.stop, folder)
         await trio.sleep(seconds)
         await trio.to_thread.run_sync(state_folder.arm, folder)

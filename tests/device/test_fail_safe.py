@@ -1,7 +1,6 @@
 """The safety rules, with real processes and ptys, judged from the relay board."""
 
 import os
-import shutil
 import signal
 import time
 
@@ -85,7 +84,7 @@ def test_stop_needs_neither_the_folder_nor_a_quick_disk(on_bench, monkeypatch):
     async def scenario(it):
         await it.start("--arm")
         await it.switch_on()
-        shutil.rmtree(folder := it.config.with_suffix(".state"))
+        folder = it.remove_state_folder()
         it.relays.glitch(2, asked_s := trio.current_time())
         monkeypatch.setattr(os, "fsync", lambda _: time.sleep(3))
         assert (await trio.to_thread.run_sync(state_folder.stop, folder)).hold == "stop"
@@ -93,8 +92,7 @@ def test_stop_needs_neither_the_folder_nor_a_quick_disk(on_bench, monkeypatch):
 
         await it.command("arm")
         await it.reaches("armed", "degraded")
-        shutil.rmtree(folder)
-        folder.touch()
+        it.remove_state_folder().touch()
         done = await trio.to_thread.run_sync(lambda: brainswitch("stop", it.config, status=1))
         assert "has reached the device. It could not be recorded" in done.stderr
         await it.reaches("disarmed", seconds=1)

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -83,6 +84,12 @@ class Bench:
             ["nice", "-n", "5", *BRAINSWITCH, name, self.config, *words], capture_stdout=True
         )
         return done.stdout.decode()
+
+    def remove_state_folder(self):
+        """It is moved aside first, as the device may add a file while it is being emptied."""
+        folder = self.config.with_suffix(".state")
+        shutil.rmtree(folder.rename(folder.with_suffix(".removed")))
+        return folder
 
     @property
     def streaming_since_s(self):
