@@ -4,6 +4,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -79,8 +80,8 @@ class Simulation:
     @property
     def activations(self) -> list[Activation]:
         """Each time that a relay has closed, from the relay board's own log."""
-        at, log = self._rig.timeline.time_s, self._boards.call(lambda: [*self._rig.relays.log])
-        return [Activation(at(clock_s), self._command(relay)) for clock_s, relay, on in log if on]
+        closures = self._boards.call(self._rig.closures)
+        return [Activation(time_s, self._command(relay)) for time_s, relay in closures]
 
     def attempt(self, command: str, seconds: float = person.ATTEMPT_S) -> None:
         """The wearer begins to attempt a movement, or to look at a target. It does not wait."""
@@ -88,6 +89,16 @@ class Simulation:
         arguments.check_range("seconds", seconds, 0.1, 3600)
         cue = Cue(self.time_s + person.AHEAD_OF_CUES_S, seconds, command)
         self._boards.call(lambda: self._wearer.attempt(cue))
+
+    def follow_beats(self, command: str) -> None:
+        """The wearer attempts on each beat, until the deliberate act is done. It does not wait.
+
+        That wakes a device that dozes, and a quick attempt then follows. With flicker there are
+        no beats: `attempt` for longer.
+        """
+        arguments.check_choice("command", command, self._model.commands)
+        goal = Cue(self.time_s, person.ATTEMPT_S, command)
+        self._boards.call(lambda: self._wearer.pursue(goal))
 
     def inject(self, fault: str, seconds: float | None = None) -> None:
         """Begin a fault that `brainswitch simulate` knows, such as "unplug". It does not wait."""
@@ -152,7 +163,8 @@ def simulate(
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="brainswitch-")))
         rig = stack.enter_context(Rig(folder, wearer, faults.Faults()))
         path = _configure(rig, model, mode, tables or {})
-        boards = stack.enter_context(serving(rig, HostClock()))
+        hearing = partial(state_folder.watch, Path(config.load(path).state), rig.hear)
+        boards = stack.enter_context(serving(rig, HostClock(), hearing))
         simulation = Simulation(model, rig, stack.enter_context(child.running(path, arm)), boards)
         simulation.wait_until(
             lambda: simulation.time_s and simulation.state != "starting", _START_S
@@ -167,8 +179,10 @@ def _check_person(seed: int, strength: float) -> None:
 
 
 def _configure(rig: Rig, model: Model, mode: str, more: Mapping[str, Any]) -> Path:
-    path, tables = rig.folder / "device.toml", rig.configuration("wearer.model", model.commands)
-    tables["output"] = [output | {"mode": mode} for output in tables["output"]]
+    path, tables = (
+        rig.folder / "device.toml",
+        rig.configuration("wearer.model", model.commands, mode),
+    )
     for modality in {"eeg", "nirs"} - model.sensors.keys():
         del tables[modality]
     path.write_text(tomli_w.dumps(tables | dict(more)), encoding="utf-8")

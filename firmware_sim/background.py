@@ -1,6 +1,6 @@
 """Serving a rig from a thread, for a program that has no event loop of its own."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
@@ -26,13 +26,16 @@ class Background:
 
 
 @contextmanager
-def serving(rig: Rig, clock: trio.abc.Clock) -> Iterator[Background]:
-    """Run the rig during the block. If it has failed, its error is raised at the end."""
+def serving(
+    rig: Rig, clock: trio.abc.Clock, beside: Callable[[], Awaitable[None]]
+) -> Iterator[Background]:
+    """Run the rig, and a task `beside` it, during the block. A failure is raised at the end."""
     started: Future[tuple[trio.lowlevel.TrioToken, trio.CancelScope]] = Future()
 
     async def serve() -> None:
-        with trio.CancelScope() as scope:
-            started.set_result((trio.lowlevel.current_trio_token(), scope))
+        async with trio.open_nursery() as nursery:
+            started.set_result((trio.lowlevel.current_trio_token(), nursery.cancel_scope))
+            nursery.start_soon(beside)
             await rig.run()
 
     with ThreadPoolExecutor(1, "simulated boards") as pool:

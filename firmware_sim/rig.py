@@ -91,7 +91,13 @@ class Rig:
     def time_s(self) -> float:
         return self.timeline.time_s(trio.current_time())
 
-    def configuration(self, model: str, commands: Sequence[str]) -> dict[str, Any]:
+    def closures(self) -> list[tuple[float, int]]:
+        """When a relay closed, in the scene's time, and which."""
+        return [(self.timeline.time_s(at_s), relay) for at_s, relay, on in self.relays.log if on]
+
+    def configuration(
+        self, model: str, commands: Sequence[str], mode: str = "pulse"
+    ) -> dict[str, Any]:
         """The tables of a `device.toml` in the rig's folder, with a relay for each command."""
         if len(commands) > RELAYS:
             raise BadInput(f"The simulated board has {RELAYS} relays, too few for this model.")
@@ -107,7 +113,7 @@ class Rig:
             tables["markers"] = {"driver": "lsl", "api_config": lsl.API_CONFIG}
         shared = {"driver": self._relay_driver, "port": "relay.port"}
         tables["output"] = [
-            {"command": command, **shared, **self.relays.table(relay), "mode": "pulse"}
+            {"command": command, **shared, **self.relays.table(relay), "mode": mode}
             for relay, command in enumerate(commands, 1)
         ]
         return tables

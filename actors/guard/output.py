@@ -1,5 +1,6 @@
 """The settings of an `[[output]]` table of the configuration. The guard is sent them as is."""
 
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -61,9 +62,9 @@ class Output(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_
             raise ValueError(f"with motion = true, max_on_s is at most {MOTION_LIMIT_S:g}")
 
     @classmethod
+    @abstractmethod
     def board(cls, outputs: Mapping[int, Self]) -> Board:
         """A fresh driver for the outputs of one port, which are keyed by their position."""
-        raise NotImplementedError
 
     @classmethod
     def open(cls, outputs: Sequence[Self], locking: Locking) -> Device:

@@ -1,5 +1,6 @@
 """What differs from one amplifier or NIRS device to another."""
 
+from abc import abstractmethod
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AbstractAsyncContextManager
 from typing import ClassVar, NamedTuple, Protocol
@@ -66,5 +67,6 @@ class SourceSettings(Struct, frozen=True, forbid_unknown_fields=True, tag_field=
         """The channels or pairs that it will give. With none, the stream will say."""
         return [name for name in getattr(self, "channels", ()) if name]
 
+    @abstractmethod
     def driver(self) -> Driver:
-        raise NotImplementedError
+        """A fresh driver for the device that these settings describe."""

@@ -95,9 +95,7 @@ def _serve_console(
 
 def _configure(rig: Rig, commands: Sequence[str], mode: str, **more: Any) -> configuration.Config:
     path = rig.folder / "device.toml"
-    tables = rig.configuration("wearer.model", commands) | more
-    tables["output"] = [output | {"mode": mode} for output in tables["output"]]
-    path.write_text(tomli_w.dumps(tables))
+    path.write_text(tomli_w.dumps(rig.configuration("wearer.model", commands, mode) | more))
     return configuration.load(path)
 
 
@@ -150,19 +148,14 @@ class _Story:
         """
         if closed := self._rig.relays.closed:
             return ", ".join(f"relay {n} CLOSED ({self._commands[n - 1]})" for n in closed)
-        if closures := _closures(self._rig):
+        if closures := self._rig.closures():
             time_s, relay = closures[-1]
             return f"all open; relay {relay} was CLOSED at {time_s:.1f} s"
         return "all open"
 
 
-def _closures(rig: Rig) -> list[tuple[float, int]]:
-    """When a relay closed, in the person's time, and which."""
-    return [(rig.timeline.time_s(clock_s), relay) for clock_s, relay, on in rig.relays.log if on]
-
-
 def _result(rig: Rig, model: Model, seconds: float) -> str:
-    closures = [Activation(time_s, model.commands[relay - 1]) for time_s, relay in _closures(rig)]
+    closures = [Activation(time_s, model.commands[relay - 1]) for time_s, relay in rig.closures()]
     sheet = ScoreSheet(rig.scene.intents(seconds), (0.0, seconds), _GRACE_S)
     tally = Tally().add(sheet, closures)
     delay = "none" if tally.delay_s is None else f"{tally.delay_s:.1f} s (median)"

@@ -1,23 +1,21 @@
 """The options that `train` and `study` share."""
 
 import functools
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 import click
 
 from device.commands.parameters import PARADIGM, Number, assignments, with_options
 from device.training import methods
-from device.training.training_set import Options
-from protocols import recordings
+from device.training.training_set import BOUNDS, Options
 from protocols.errors import BadInput
 
 _OPTIONS = (
     click.option("--paradigm", type=PARADIGM, required=True),
     click.option(
         "--false-per-minute",
-        type=Number(0, 20, min_open=True),
+        type=Number(0, BOUNDS["false_per_minute"][1], min_open=True),
         default=1.0,
         show_default=True,
         help="How many false quick presses a minute of long rest may have.",
@@ -32,7 +30,9 @@ _OPTIONS = (
     click.option("--channels", metavar="C3,C4", help="The EEG channels. By default, up to 16."),
     click.option("--mains", type=click.Choice(["50", "60"]), help="By default, both are removed."),
     click.option("--reference", type=click.Choice(["recorded", "average"]), default="recorded"),
-    click.option("--age", type=Number(0, 120), default=40.0, help="In years, for NIRS."),
+    click.option(
+        "--age", type=Number(*BOUNDS["age_years"]), default=40.0, help="In years, for NIRS."
+    ),
 )
 _CHOICES = methods.choices()
 _METHOD_OPTIONS = tuple(
@@ -67,14 +67,6 @@ def learning_options(command: Callable[..., None]) -> Callable[..., None]:
         command(options=options, **given)
 
     return with_options(gathered, (*_OPTIONS, *_METHOD_OPTIONS))
-
-
-def distinct_paths(names: Sequence[str]) -> list[Path]:
-    """All the files that the recordings consist of."""
-    paths = [path for name in names for path in recordings.paths(name)]
-    if len(set(map(Path.resolve, paths))) < len(paths):
-        raise BadInput("A recording is named twice, which would flatter the result. Name it once.")
-    return paths
 
 
 def _rates(texts: dict[str, str]) -> dict[str, float]:

@@ -6,10 +6,10 @@ from pathlib import Path
 import click
 import msgspec
 
-from device.commands.learning import distinct_paths, learning_options
+from device.commands.learning import learning_options
 from device.commands.parameters import PATH
 from device.commands.reading import Supplied, reading_options
-from device.offline.arguments import check_output
+from device.offline.arguments import check_output, distinct_paths
 from device.study import people
 from device.terminal.output import progress, say
 from device.training.methods import METHODS, suited_to

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import click
 
-from device.commands.learning import distinct_paths, learning_options
+from device.commands.learning import learning_options
 from device.commands.parameters import HOURLY_BUDGET, PATH
 from device.commands.reading import Supplied, reading_options
 from device.offline import expectation
-from device.offline.arguments import check_output
+from device.offline.arguments import check_output, distinct_paths
 from device.terminal.output import progress, say
 from device.training.methods import METHODS
 from device.training.training_set import Options

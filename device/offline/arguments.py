@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from device.training import methods
-from device.training.training_set import Options
+from device.training.training_set import BOUNDS, Options
 from protocols import recordings
 from protocols.errors import BadInput
 from protocols.files.disk import check_writable
@@ -17,6 +17,8 @@ from protocols.model import Model, Paradigm
 from protocols.model.eeg import Reference
 from protocols.recordings import Hints, Recording
 from protocols.sensors.channels import canonical
+
+_TWICE = "A recording is given twice, which would flatter the result. Give it once."
 
 
 def check_range(name: str, value: Any, least: float, most: float) -> None:
@@ -62,14 +64,13 @@ def options(paradigm: Paradigm, given: Mapping[str, Any]) -> Options:
     found = Options(paradigm, **given)
     check_choice("paradigm", paradigm, get_args(Paradigm))
     check_choice("reference", found.reference, get_args(Reference))
-    check_range("false_per_minute", found.false_per_minute, 1e-6, 20)
-    check_range("false_per_hour", found.false_per_hour, 0.001, 60)
-    check_range("age_years", found.age_years, 0, 120)
+    for name, bounds in BOUNDS.items():
+        check_range(name, getattr(found, name), *bounds)
     _check_lists(channels=found.channels, mains_hz=found.mains_hz)
     for hz in found.mains_hz:
         check_choice("One of mains_hz", hz, (50, 60))
+    known = {choice.name: choice.values for choice in methods.choices()}
     for name, value in found.method_options.items():
-        known = {choice.name: choice.values for choice in methods.choices()}
         check_choice("A method's option", name, known)
         check_choice(name, value, known[name])
     return found
@@ -91,7 +92,15 @@ def check_distinct(runs: Sequence[str | Recording]) -> None:
     if not runs:
         raise BadInput("No recording is given. Give at least one with cues.")
     if len({*map(_fingerprint, runs)}) < len(runs):
-        raise BadInput("A recording is given twice, which would flatter the result. Give it once.")
+        raise BadInput(_TWICE)
+
+
+def distinct_paths(names: Sequence[str]) -> list[Path]:
+    """All the files that the recordings consist of."""
+    paths = [path for name in names for path in recordings.paths(name)]
+    if len(set(map(Path.resolve, paths))) < len(paths):
+        raise BadInput(_TWICE)
+    return paths
 
 
 def check_output(path: Path, inputs: Iterable[Path]) -> None:

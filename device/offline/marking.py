@@ -1,16 +1,14 @@
 """Scoring a finished replay against the markers of its recording."""
 
-import statistics
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from device.offline import scoring
 from device.offline.scoring import REST, Activation, ScoreSheet, Tally, grace_s
 from protocols.errors import BadInput
 from protocols.messages import Cue
 from protocols.recordings import Recording
 from protocols.recordings.markers import SHORTEST_CUE_S
-
-_SHIFTS = 52
 
 
 class Score(NamedTuple):
@@ -85,29 +83,15 @@ def sheet_of(
 
 
 def score(sheet: ScoreSheet, found: Sequence[Activation]) -> Score:
-    """Chance is the mean of the hits when all activations are moved round the run together."""
-    length_s = sheet.span[1]
-
-    def hits(by_s: float) -> int:
-        moved = sorted(Activation((t + by_s) % length_s, command) for t, command in found)
-        return Tally().add(sheet, moved).hits
-
-    chance = statistics.fmean(hits(length_s * k / (_SHIFTS + 1)) for k in range(1, _SHIFTS + 1))
-    return Score(Tally().add(sheet, found), chance)
+    return Score(Tally().add(sheet, found), scoring.chance_hits([sheet], [found]))
 
 
 def cues_of(recording: Recording, meanings: Mapping[str, str], all_idle: bool) -> list[Cue]:
-    """The markers, named by command. Those that `meanings` leaves out are ignored, except rest."""
+    """The cues that count, named by command."""
     names = sorted({marker.name for marker in recording.markers})
     if meanings and names and meanings.keys().isdisjoint(names):
         raise BadInput(
             f"--cue names no marker of {recording.name}. Its markers are {', '.join(names)}."
         )
-    cues = []
-    for marker in recording.markers:
-        command = meanings.get(marker.name, None if meanings else marker.name)
-        if (command or marker.name).strip().lower() == REST:
-            command = REST
-        if command and 0 <= marker.time_s < recording.end_s:
-            cues.append(Cue(marker.time_s, marker.duration_s, command))
+    cues = scoring.cues_of(recording.markers, meanings, recording.end_s)
     return [cue for cue in cues if not (all_idle and cue.name == REST)]

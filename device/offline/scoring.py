@@ -7,13 +7,14 @@ everything; an open cue is never idle.
 """
 
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from protocols.messages import Cue
 
 REST = "rest"
+_SHIFTS = 52  # of the activations, to find what chance gives
 
 Span = tuple[float, float]
 
@@ -81,6 +82,40 @@ class ScoreSheet:
         self.idle = without(rests or [span], outside + [(a, b) for a, b, _ in self.open])
         self.idle = without(self.idle, holes)
         self.open = [cue for cue in self.open if not any(a <= cue[0] < b for a, b in holes)]
+
+
+def cues_of(markers: Iterable[Cue], meanings: Mapping[str, str], end_s: float) -> list[Cue]:
+    """The markers before `end_s`, named by command.
+
+    With no `meanings`, a marker's name is its command. Otherwise those that it leaves out are
+    ignored, except rest.
+    """
+    cues = []
+    for marker in markers:
+        command = meanings.get(marker.name, None if meanings else marker.name)
+        if (command or marker.name).strip().lower() == REST:
+            command = REST
+        if command and 0 <= marker.time_s < end_s:
+            cues.append(Cue(marker.time_s, marker.duration_s, command))
+    return cues
+
+
+def count(
+    sheets: Sequence[ScoreSheet], found: Sequence[Sequence[Activation]], shift: float = 0.0
+) -> Tally:
+    """The tally over all runs. `shift` moves each activation round its run, by that share."""
+    tally = Tally()
+    for sheet, own in zip(sheets, found, strict=True):
+        length_s = sheet.span[1]
+        moved = (Activation((t + shift * length_s) % length_s, command) for t, command in own)
+        tally.add(sheet, sorted(moved))
+    return tally
+
+
+def chance_hits(sheets: Sequence[ScoreSheet], found: Sequence[Sequence[Activation]]) -> float:
+    """The mean of the hits when all activations are moved round their runs together."""
+    shifts = (k / (_SHIFTS + 1) for k in range(1, _SHIFTS + 1))
+    return statistics.mean(count(sheets, found, shift).hits for shift in shifts)
 
 
 def without(spans: Iterable[Span], holes: Iterable[Span]) -> list[Span]:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import structs
 
+from device.offline import scoring
 from device.offline.scoring import REST, Activation, Span, without
 from device.study.results import SENSORS, SelfPaced, Sensors, Timeline
 from device.training import folds, trainer, verdict
@@ -20,7 +21,6 @@ from device.training.series import FeatureSeries
 from device.training.threshold import fire, steps_of
 from device.training.training_set import TrainingSet
 from protocols.arrays import Array
-from protocols.errors import BadInput
 from protocols.model.gate import Gate
 
 _FOLDS, _FOLDS_IF_SHORT = 4, 10
@@ -45,11 +45,9 @@ def study(method: Method) -> dict[Sensors, SelfPaced | None]:
     all_series = trainer.observe(method)
     try:
         return _in_folds(method, all_series, _FOLDS)
-    except BadInput as error:
-        if str(error) != folds.TOO_LITTLE:
-            raise
-    # One fold had nearly all the clean rest of a short calibration. Smaller ones leave some in.
-    return _in_folds(method, all_series, _FOLDS_IF_SHORT)
+    except folds.TooLittleSignal:
+        # One fold had nearly all the clean rest of a short calibration. Smaller ones leave some in.
+        return _in_folds(method, all_series, _FOLDS_IF_SHORT)
 
 
 def _in_folds(
@@ -122,7 +120,7 @@ def _judge(training_set: TrainingSet, sensors: Sensors, held_out: Sequence[_Held
                 structs.replace(gate, threshold=threshold, rest=rest), steps, judged.commands
             )
             found[shift][run] += [a for a in fired if any(b <= a.time_s < e for b, e in spans)]
-    tallies = {shift: verdict.count(sheets, own) for shift, own in found.items()}
+    tallies = {shift: scoring.count(sheets, own) for shift, own in found.items()}
     return SelfPaced(
         verdict.judge(sheets, found[0.0]),
         repeats=tallies[0.0].repeats / tallies[0.0].cues,

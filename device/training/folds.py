@@ -19,11 +19,6 @@ from protocols.model.heads import Head
 IDLE, UNKNOWN = -1, -2  # other labels are positions in the list of commands
 BUSY, QUIET, BASELINE = 0, 1, 2  # see `roles`
 
-TOO_LITTLE = (
-    "Too little clean signal lies in the cues, or in the rests. Record more trials, with longer "
-    "rests between them or more free time, and check the cap."
-)
-
 _FOLDS = 6
 _IDLE_PIECE_S = 15.0
 _SHORTEST_S = 2.0  # of a short cue's labelled stretch, which begins earlier if it must
@@ -31,6 +26,14 @@ _LEAST_STEPS = 8
 _FADES_S = 1.0  # after a cue, until the EEG no longer shows it
 
 _PHASE_S, _RESPONSE_S = 0.5, 16.0  # after a cue's end, blood flow is back at rest
+
+
+class TooLittleSignal(BadInput):
+    def __str__(self) -> str:
+        return (
+            "Too little clean signal lies in the cues, or in the rests. Record more trials, with "
+            "longer rests between them or more free time, and check the cap."
+        )
 
 
 class Examples(NamedTuple):
@@ -127,7 +130,7 @@ def cross_validate(
 
     def fitted(chosen: Array) -> Head:
         if min((truth[chosen] == IDLE).sum(), (truth[chosen] >= 0).sum()) < _LEAST_STEPS:
-            raise BadInput(TOO_LITTLE)
+            raise TooLittleSignal
         features = values[chosen].astype(float)
         return fit(Examples(features, truth[chosen], stages[chosen], parts_played[chosen]))
 

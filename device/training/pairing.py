@@ -13,7 +13,6 @@ from device.training import folds
 from device.training.series import FeatureSeries
 from device.training.training_set import Run, TrainingSet
 from protocols.arrays import Array
-from protocols.errors import BadInput
 from protocols.model.gate import Fusion
 
 PerRun = Sequence[FeatureSeries] | None  # one for each run, or None for a modality that is not used
@@ -56,7 +55,7 @@ class PairedScores:
         self.runs = [scored for scored in paired if len(scored.times_s)]
         self.phases = self.labels(self.lag_s, self.grace_s) if self.runs else np.empty(0)
         if not (self.phases == folds.IDLE).any() or not (self.phases >= 0).any():
-            raise BadInput(folds.TOO_LITTLE)
+            raise folds.TooLittleSignal
         self.eeg = np.concatenate([scored.eeg for scored in self.runs])
         self.nirs = np.concatenate([scored.nirs for scored in self.runs])
 

@@ -10,6 +10,7 @@ from actors.eeg.conditioning import EegConditioning
 from actors.eeg.features import EegFeatureExtractor
 from actors.nirs.conditioning import NirsConditioning
 from actors.nirs.features import NirsFeatureExtractor
+from device.offline import scoring
 from device.offline.scoring import grace_s
 from device.training import beats, folds, looks, methods, series, threshold, verdict
 from device.training.methods.method import Method
@@ -106,7 +107,7 @@ def _settings(
         expected = verdict.judge(rehearsal.sheets, found := rehearsal.activations(gate))
         if earlier := paired.training_set.runs[paired.training_set.today :]:
             own = sum(all(each.run is not run for run in earlier) for each in paired.runs)
-            today = verdict.count(rehearsal.sheets[:own], found[:own])
+            today = scoring.count(rehearsal.sheets[:own], found[:own])
             expected = structs.replace(expected, today=(today.hits, today.cues))
         # The pauses between cues are quieter than a long rest, so they cannot lower its bound.
         bound = max(expected.false_bound, verdict.bound(false_per_minute, expected.idle_minutes))

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from device.offline.scoring import REST, ScoreSheet, Span, grace_s
+from device.offline.scoring import REST, ScoreSheet, Span, cues_of, grace_s
 from device.training.front_pass import FrontPass
 from protocols.errors import BadInput
 from protocols.messages import Cue
@@ -21,6 +21,9 @@ from protocols.recordings.markers import SHORTEST_CUE_S
 ANY_COMMAND = "any"
 _MIN_TRIALS, _MIN_TRIALS_OF_MANY = 5, 3
 _MIN_IDLE_S = 15.0
+
+# The least and the most of each number in `Options`.
+BOUNDS = {"false_per_minute": (1e-6, 20), "false_per_hour": (0.001, 60), "age_years": (0, 120)}
 
 
 @dataclass(frozen=True)
@@ -159,20 +162,14 @@ def _check_markers(recordings: Sequence[Recording], options: Options) -> None:
 
 
 def _cues(recording: Recording, options: Options) -> list[Cue]:
-    """The markers, named by command. With `--cue`, others than its own and rest are left out."""
-    cues = []
-    for marker in recording.markers:
-        command = options.cues.get(marker.name, None if options.cues else marker.name)
-        if (command or marker.name).strip().lower() == REST:
-            command = REST
-        if not command or not 0 <= marker.time_s < recording.end_s:
-            continue
-        if marker.duration_s < SHORTEST_CUE_S:
+    cues = cues_of(recording.markers, options.cues, recording.end_s)
+    brief = (marker for marker in recording.markers if marker.duration_s < SHORTEST_CUE_S)
+    for marker in brief:
+        if cues_of([marker], options.cues, recording.end_s):
             raise BadInput(
                 f"The marker '{marker.name}' in {recording.name} does not say how long it lasts. "
                 "Give --cue-seconds, or name the markers that are cues with --cue MARKER=COMMAND."
             )
-        cues.append(Cue(marker.time_s, marker.duration_s, command))
     return cues
 
 

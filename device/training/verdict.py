@@ -1,15 +1,13 @@
 """Working out a model's verdicts from its out-of-fold activations."""
 
-import statistics
 from collections.abc import Sequence
 
 from scipy.stats import gamma
 
-from device.offline.scoring import Activation, ScoreSheet, Tally
+from device.offline.scoring import Activation, ScoreSheet, chance_hits, count
 from protocols.model import Verdict
 from protocols.model.deliberate import DeliberateVerdict
 
-_SHIFTS = 52
 _USABLE = 0.5  # hits less wrong commands
 _ABOVE_CHANCE = 0.25
 _SELDOM_WRONG = 0.1  # of deliberate acts
@@ -18,8 +16,7 @@ _SELDOM_WRONG = 0.1  # of deliberate acts
 def judge(sheets: Sequence[ScoreSheet], found: Sequence[Sequence[Activation]]) -> Verdict:
     """The verdict on each run's activations. Chance is their hit rate when shifted in time."""
     tally = count(sheets, found)
-    shifted = (count(sheets, found, k / (_SHIFTS + 1)) for k in range(1, _SHIFTS + 1))
-    chance = statistics.mean(each.hits for each in shifted) / tally.cues
+    chance = chance_hits(sheets, found) / tally.cues
     hit, wrong, minutes = tally.hits / tally.cues, tally.wrong / tally.cues, tally.idle_s / 60
     return Verdict(
         usable=hit - wrong >= _USABLE and hit - chance >= _ABOVE_CHANCE,
@@ -53,15 +50,3 @@ def judge_deliberate(
 def bound(per_minute: float, minutes: float) -> float:
     """The upper 95 % confidence bound of a rate that was seen for so long."""
     return float(gamma.ppf(0.95, per_minute * minutes + 1)) / minutes
-
-
-def count(
-    sheets: Sequence[ScoreSheet], found: Sequence[Sequence[Activation]], shift: float = 0.0
-) -> Tally:
-    """The tally over all runs. `shift` moves each activation round its run, by that share."""
-    tally = Tally()
-    for sheet, own in zip(sheets, found, strict=True):
-        length_s = sheet.span[1]
-        moved = (Activation((t + shift * length_s) % length_s, command) for t, command in own)
-        tally.add(sheet, sorted(moved))
-    return tally

@@ -21,8 +21,9 @@ from unittest import mock
 import numpy as np
 
 from actors.arbiter.accumulator import Accumulator, beat_scores, levels_of
+from device.offline import scoring
 from device.offline.scoring import Activation
-from device.training import threshold, trainer, verdict
+from device.training import threshold, trainer
 from device.training.methods.auto.tuning import AutoTuning
 from device.training.pairing import pair_up
 from tests.benchmarks import features
@@ -52,8 +53,8 @@ def quick(model, tests, rests):
         return threshold.fire(model.gate, steps, model.commands)
 
     sheets, found = [each.sheet for each, _ in tests], [fired(scored) for _, scored in tests]
-    tally = verdict.count(sheets, found)
-    shifted = (verdict.count(sheets, found, k / 13).hits for k in range(1, 13))
+    tally = scoring.count(sheets, found)
+    shifted = (scoring.count(sheets, found, k / 13).hits for k in range(1, 13))
     rests = rests[:3]
     return Counter(
         cues=tally.cues,
@@ -93,7 +94,7 @@ def deliberate(model, tests, rests):
         if rhythm:
             counts.update(beats=len(beats_s), fired=len(found))
         else:
-            tally = verdict.count([each.sheet], [found])
+            tally = scoring.count([each.sheet], [found])
             counts.update(cues=tally.cues, hits=tally.hits, wrong=tally.wrong)
             counts.update(rest_false=tally.false, rest_s=tally.idle_s)
     for each, scored in rests:

@@ -9,6 +9,7 @@ import pytest
 
 import brainswitch
 from tests.rigs import models
+from tests.rigs.browser import free_port
 from tests.rigs.priorities import BOARDS, DEVICE, this_thread_at
 
 pytestmark = pytest.mark.realtime
@@ -40,6 +41,18 @@ def test_an_attempt_closes_a_relay_and_a_fault_or_a_stop_opens_it(model_path):
         assert device.state != "disarmed"
     ((time_s, command),) = device.activations
     assert command == "17Hz" and 0 < time_s - asked_s < 5
+
+
+@pytest.mark.long
+def test_a_wearer_who_follows_the_beats_wakes_the_device(model_path):
+    model = brainswitch.load_model(model_path("eeg-switch"))
+    dozing = {"wake": {"awake_s": 60}, "console": {"port": free_port()}}
+    with this_thread_at(BOARDS), brainswitch.simulate(model, tables=dozing, **WEARER) as device:
+        device.wait_until(lambda: device.state == "dozing")
+        device.follow_beats("press")
+        device.wait_until(lambda: device.state == "armed", 120)
+        assert not device.activations
+        device.wait_until(lambda: device.activations)
 
 
 def test_nothing_is_left_when_the_block_fails(model_path):

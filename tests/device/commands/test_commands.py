@@ -69,7 +69,7 @@ def test_inspect(files):
         ("a.edf --paradigm motor --false-per-minute nan", "not a number"),
         ("a.snirf --paradigm motor", "needs EEG"),
         ("a.edf a.snirf --paradigm motor", "EEG_FILE+NIRS_FILE"),
-        ("a.edf a.edf --paradigm motor", "named twice"),
+        ("a.edf a.edf --paradigm motor", "given twice"),
         ("gone.edf --paradigm motor", "no recording 'gone.edf'"),
     ],
 )
