@@ -17,6 +17,7 @@ _MODULES = {
     "study": "study",
     "inspect": "inspect",
     "export": "export",
+    "board": "board",
     "simulate": "simulate",
     "calibrate": "calibrate",
     "run": "run",

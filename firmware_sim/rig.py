@@ -18,10 +18,11 @@ from firmware_sim.person import NEAR, Person
 from firmware_sim.pty import Plug
 from firmware_sim.relays import RELAYS
 from firmware_sim.scene import Scene
+from firmware_sim.talker import Talker
 from firmware_sim.wearer import Wearer
 from protocols.errors import BadInput
 from protocols.files.tables import as_text
-from protocols.messages import Beat, Cue, Decision, Status
+from protocols.messages import Beat, Choice, Cue, Decision, Offer, Status
 
 _LOG_EVERY_S = 0.05
 _AFTER_THE_END_S = 2.0  # long enough to see the relays open
@@ -57,6 +58,7 @@ class Rig:
             n: kind.make(scene, self.timeline, faults) for n, kind in self._kinds.items()
         }
         self.plugs: dict[str, Connector] = {}
+        self.talker: Talker | None = None  # who uses the device's board
 
     def __enter__(self) -> Self:
         try:
@@ -130,16 +132,16 @@ class Rig:
         """Pass a message from the device to a simulated wearer, who follows its cues and beats."""
         if not isinstance(self.scene, Wearer):
             return
+        if isinstance(message, Cue | Beat):
+            message = structs.replace(message, time_s=self.timeline.time_s(message.time_s))
+        elif isinstance(message, Offer) and message.beat_s is not None:
+            message = structs.replace(message, beat_s=self.timeline.time_s(message.beat_s))
         if isinstance(message, Cue):
-            self.scene.attempt(
-                structs.replace(message, time_s=self.timeline.time_s(message.time_s))
-            )
-        elif isinstance(message, Beat):
-            self.scene.hear(
-                structs.replace(message, time_s=self.timeline.time_s(message.time_s)), self.time_s
-            )
-        elif isinstance(message, Status | Decision):
+            self.scene.attempt(message)
+        elif isinstance(message, Beat | Status | Decision):
             self.scene.hear(message, self.time_s)
+        if self.talker and isinstance(message, Beat | Status | Decision | Offer | Choice):
+            self.talker.hear(message, self.time_s)
 
     async def run(self) -> None:
         """Serve until cancelled, or until a recording has been played."""

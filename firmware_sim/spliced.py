@@ -1,5 +1,6 @@
 """A wearer spliced from a recording: a real trial for each attempt, and real rest otherwise."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -19,6 +20,7 @@ Span = tuple[float, float]
 _EEG_HZ, _LIGHT_HZ = 1000.0, 50.0
 _PIECE_S, _FADE_S, _SHORTEST_REST_S = 0.1, 0.2, 1.5
 _EEG_LASTS_S, _NIRS_LASTS_S = 2.0, 12.0  # after a trial, which is played on for as long
+_LEAD_S, _LINGERS_S = 4.0, 0.5
 _LIGHT_RETURNS_S = 100.0  # to its ordinary level, from which joined pieces would wander off
 
 
@@ -40,11 +42,14 @@ class Spliced(Wearer):
         source = Playback(_joinable(recording), eeg, pairs)
         self.eeg_layout, self.nirs_layout = source.eeg_layout, source.nirs_layout
         self._trials = _trials(recording, meanings)
+        self._prompts = [cue for cue in recording.markers if meanings.get(cue.name) == "rest"]
+        self._ends_s = sorted(c.time_s + c.duration_s for own in self._trials.values() for c in own)
         self._unplayed: dict[str, list[Cue]] = {name: [] for name in self._trials}
         self._random, *randoms = np.random.default_rng(seed).spawn(3)
         self._cutters: list[_Cutter] = []
         if self.eeg_layout:
             rests = _rests(recording, meanings, _EEG_LASTS_S)
+            self.rest_s = sum(end_s - begin_s for begin_s, end_s in rests)  # that there is of EEG
             self._cutters.append(waves := _Cutter(source.eeg, rests, _EEG_LASTS_S, randoms[0]))
             self._eeg = Tape(lambda t: self._cut(waves, t), _EEG_HZ, len(eeg), _PIECE_S)
         if self.nirs_layout:
@@ -78,8 +83,19 @@ class Spliced(Wearer):
         unplayed += [] if unplayed else [trials[at] for at in self._random.permutation(len(trials))]
         trial = unplayed.pop()
         super().attempt(Cue(intent.time_s, trial.duration_s, intent.name))
+        self._play(trial, intent.time_s)
+
+    def let_pass(self, beat_s: float) -> None:
+        """Play a real trial in which the person was asked to rest, if there is any."""
+        if self._prompts:
+            self._play(self._prompts[self._random.integers(len(self._prompts))], beat_s)
+
+    def _play(self, trial: Cue, at_s: float) -> None:
+        """If there is still time, it begins with what led up to it, since the attempt before."""
+        before_s = [0.0, *self._ends_s[: bisect_right(self._ends_s, trial.time_s)]][-1]
+        lead_s = min(_LEAD_S, max(0.0, trial.time_s - before_s - _LINGERS_S))
         for cutter in self._cutters:
-            cutter.play(trial, intent.time_s)
+            cutter.play(trial, at_s, lead_s * cutter.has_time_for(at_s))
 
     def _cut(self, cutter: "_Cutter", times_s: Array) -> Array:
         self._plan_until(times_s[-1])
@@ -102,18 +118,21 @@ class _Cutter:
         random: np.random.Generator,
     ) -> None:
         self._read, self._rests, self._lasts_s, self._random = read, rests, lasts_s, random
-        self._due: list[tuple[float, Cue]] = []
+        self._due: list[tuple[float, float, Cue]] = []  # when to cut, when it begins, and what
         self._shifts_s = (rests[0][0], rests[0][0])  # to the recording's time: before, and now
-        self._since_s = self._until_s = 0.0
+        self._since_s = self._until_s = self._made_s = 0.0
 
-    def play(self, trial: Cue, at_s: float) -> None:
-        self._due = sorted([*self._due, (at_s, trial)], key=lambda entry: entry[0])
+    def has_time_for(self, at_s: float) -> bool:
+        return at_s > self._made_s + 1
+
+    def play(self, trial: Cue, at_s: float, lead_s: float) -> None:
+        self._due = sorted([*self._due, (at_s - lead_s, at_s, trial)], key=lambda entry: entry[0])
 
     def make(self, times_s: Array) -> Array:
         """The next piece. A cut falls at the start of one, and a trial keeps to its own time."""
-        now_s = float(times_s[0])
+        now_s = self._made_s = float(times_s[0])
         if self._due and self._due[0][0] <= times_s[-1]:
-            at_s, trial = self._due.pop(0)
+            _, at_s, trial = self._due.pop(0)
             self._switch(now_s, trial.time_s - at_s, at_s + trial.duration_s + self._lasts_s)
         elif now_s >= self._until_s:
             lengths_s = np.diff(self._rests)[:, 0]

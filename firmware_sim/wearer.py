@@ -40,6 +40,9 @@ class Wearer:
         """Add an attempt. Signals are made a little before their time, so it may begin late."""
         self._attempts.append(intent)
 
+    def let_pass(self, beat_s: float) -> None:
+        """Hear a prompt, and attempt nothing. That can have a response of its own."""
+
     def pursue(self, goal: Cue) -> None:
         """Attempt `goal` on each beat from now on."""
         self._goal, self._beats_left = goal, _PATIENCE

@@ -1,5 +1,16 @@
 """The two kinds of failure that are somebody else's fault, as opposed to our own bugs."""
 
+import errno
+import os
+import re
+
+_PORT_FAULTS = {
+    errno.ENOENT: "it is not plugged in",
+    errno.EACCES: "this user may not use it",
+    errno.EAGAIN: "another program is using it",
+    errno.EBUSY: "another program is using it",
+}
+
 
 class BadInput(Exception):
     """The user gave us something unusable. The text names the cause and the remedy."""
@@ -7,3 +18,11 @@ class BadInput(Exception):
 
 class DeviceFault(Exception):
     """A board or its link misbehaves. The text is shown to the user, and we try again."""
+
+
+def why_closed(error: Exception) -> str:
+    """Why a port could not be opened or used, without a library's codes."""
+    first = error.args[0] if error.args else None
+    if isinstance(first, int):
+        return _PORT_FAULTS.get(first) or os.strerror(first).lower()
+    return re.sub(r"\[Errno \d+\] |\(\d+, '(.*)'\)", r"\1", str(error))

@@ -157,6 +157,34 @@ class Beat(Message, frozen=True):
     quiet: bool  # nothing suggests that the wearer wants anything, so it must not disturb
 
 
+class Offer(Message, frozen=True):
+    """The wearer's board as it stands, sent when it changes. Cells are positions in `labels`."""
+
+    page: int
+    labels: tuple[str, ...]  # of the page's cells, and then of the controls
+    number: int = 0  # it rises with each new offer
+    groups: tuple[tuple[int, ...], ...] = ()  # on offer: one on a beat, or one for each target
+    commands: tuple[str, ...] = ()  # those of the model that the board uses, one to a group
+    beat_s: float | None = None  # when to attempt; None with flicker
+    evidence: tuple[float, ...] = ()  # from 0 to 1: for each cell, or with flicker for each target
+    spent: int | None = None  # the target that counts again only once the eyes have left it
+    draft: str = ""  # the message that is being put together
+    said: str = ""  # the last that was spoken aloud
+
+
+class Choice(Message, frozen=True):
+    """The wearer has chosen a cell of the board."""
+
+    time_s: float
+    page: str
+    label: str
+    said: str = ""  # aloud
+    commands: tuple[str, ...] = ()  # whose outputs are worked, if there are any
+    calls: bool = False  # for help
+    rests: bool = False  # the device dozes
+    undoes: str | None = None  # the label of the choice that is taken back
+
+
 class Control(Message, frozen=True):
     """A person's request to change the device's state."""
 
@@ -190,6 +218,7 @@ class Decision(Message, frozen=True):
     evidence: float | None = None
     deliberate: str | None = None  # the command whose deliberate act is complete
     listening: bool = False  # whether a quick press could have counted now
+    chosen: str | None = None  # the label of the board's cell that is chosen now
 
 
 State = Literal[
@@ -217,6 +246,8 @@ class Status(Message, frozen=True):
     awake_until_s: float | None = None  # when it will doze again
     in_control: bool = False  # the wearer has a way to act, if only to wake the device
     alarm: bool = False  # whether that is on
+    called: bool = False  # it is on because the wearer has called for help
+    speaks: bool = False  # the device has a voice for the board, and it works
 
 
 AnyMessage = (
@@ -226,6 +257,8 @@ AnyMessage = (
     | Evidence
     | Cue
     | Beat
+    | Offer
+    | Choice
     | Control
     | Failure
     | Troubles

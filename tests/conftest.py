@@ -85,3 +85,8 @@ def on_bench(tmp_path, model_path):
         in_real_time(wrapped)
 
     return run
+
+
+@pytest.fixture
+def espeak():
+    return shutil.which("espeak-ng") or pytest.skip("there is no espeak-ng; `.ci/run` installs it")

@@ -43,7 +43,7 @@ def test_the_readme_lists_every_readers_pages():
 
 
 def test_the_states_are_those_of_the_screen_and_of_the_log():
-    script = (ROOT / "device/console/page/main.js").read_text(encoding="utf-8")
+    script = (ROOT / "device/console/page/states.js").read_text(encoding="utf-8")
     table = re.search(r"const STATES = \{(.*?)\};", script, flags=re.S)[1]
     on_screen = dict(re.findall(r'(\w+): \["([^"]+)"', table))
     section = prose(ROOT / "docs/carer/states.md").partition("\n## ")[0]

@@ -6,6 +6,7 @@ from msgspec import Struct, field, structs
 
 from actors.arbiter import merge
 from actors.arbiter.beat_signal import BeatSignal
+from actors.arbiter.choosing.chooser import Chooser, ChooserState, Turn
 from actors.arbiter.deliberate import DeliberateReader, DeliberateState, Heard
 from actors.arbiter.hindrance import Hindrance
 from actors.arbiter.intent import IntentReader, IntentState, Reading
@@ -16,11 +17,13 @@ from actors.runtime.stage import Stage
 from protocols.ipc.guard_link import Lease, Report
 from protocols.messages import (
     Beat,
+    Choice,
     Control,
     Decision,
     Evidence,
     Failure,
     Gap,
+    Offer,
     Quality,
     Status,
     Troubles,
@@ -31,6 +34,8 @@ from protocols.release_budget import LEASE_S
 _SETTLING = "waiting for the signal to settle"
 _STRANDED = "nothing moves without NIRS"
 _RESTING = "waiting for the wearer to rest"
+
+_Result = Lease | Beat | Choice | Decision
 
 
 class ArbiterState(Struct):
@@ -51,6 +56,8 @@ class ArbiterState(Struct):
     hindrance: Hindrance = field(default_factory=Hindrance)
     around: Troubles = field(default_factory=Troubles)
     at_guard: Troubles = field(default_factory=Troubles)
+    board: ChooserState = field(default_factory=ChooserState)
+    offer: Offer | None = None
 
 
 class Arbiter(Stage[ArbiterState]):
@@ -61,15 +68,17 @@ class Arbiter(Stage[ArbiterState]):
         self._model = model
         self._policy = policy
         self._reader = IntentReader(model)
-        self._listener = (
-            DeliberateReader(model, policy.beats_s) if policy.takes_deliberate else None
-        )
+        self._listener = self._chooser = None
+        if policy.takes_deliberate:
+            self._listener = DeliberateReader(model, policy.beats_s, policy.period_s)
+            if policy.board and policy.wake:
+                self._chooser = Chooser(model, policy.board, self._listener, policy.wake.awake_s)
         self._lead = model.lead
 
     def handle(
         self, message: Evidence | Gap | Control | Failure | Report | Troubles
-    ) -> Sequence[Lease | Beat | Decision | Status]:
-        out: Sequence[Lease | Beat | Decision] = ()
+    ) -> Sequence[_Result | Offer | Status]:
+        out: Sequence[_Result] = ()
         match message:
             case Evidence() if message.modality == self._lead:
                 out = self._decide(message)
@@ -89,12 +98,12 @@ class Arbiter(Stage[ArbiterState]):
                 self._note_outputs(message)
             case Troubles():
                 self.state.around = message
-        return [*out, *self._status()]
+        return [*out, *self._offer(), *self._status()]
 
-    def restart(self) -> Sequence[Lease | Beat | Decision | Status]:
+    def restart(self) -> Sequence[_Result | Offer | Status]:
         return self.handle(Failure("the arbiter restarted"))
 
-    def _decide(self, lead: Evidence) -> Sequence[Lease | Beat | Decision]:
+    def _decide(self, lead: Evidence) -> Sequence[_Result]:
         state, quality = self.state, lead.quality
         state.time_s = lead.time_s
         state.permission.advance(lead.time_s)
@@ -108,11 +117,14 @@ class Arbiter(Stage[ArbiterState]):
         state.started = state.started or state.obstacle is None
         state.handicaps = self._handicaps(quality, reading)
         trigger = state.intent.trigger
-        quick = not state.permission.is_dozing(self._policy)  # otherwise the trigger has no say
+        # Otherwise the trigger has no say.
+        quick = not (state.permission.is_dozing(self._policy) or self._chooser)
         free = trigger.ready and trigger.spent is None
         state.hindrance.note(
             lead.time_s, reading.margin is None or reading.jolted, free or not quick
         )
+        if self._chooser and state.permission.is_awake:
+            return self._choose(self._chooser, lead, reading)
         heard = self._listen(lead, reading)
         act = None if heard.command is None else self._model.commands[heard.command]
         press, held = self._commands(reading.pressed, state.intent.holding)
@@ -129,6 +141,24 @@ class Arbiter(Stage[ArbiterState]):
             lease = structs.replace(lease, deliberate=act)
         decision = self._decision(lead, reading, press, rehearsed, act)
         return [self._with_beat(lease, quality), *filter(None, [heard.beat]), decision]
+
+    def _choose(self, chooser: Chooser, lead: Evidence, reading: Reading) -> Sequence[_Result]:
+        """One step with the board open. Nothing but a chosen cell works an output."""
+        state, turn, until_s = self.state, Turn(), lead.quality.changed_s + LEASE_S
+        lease = Lease(fresh_until_s=until_s)
+        if state.obstacle is None:
+            turn = chooser.step(state.board, state.deliberate, lead, reading.nirs)
+            state.permission.awake_until_s = chooser.awake_until_s(state.board)
+            state.permission.advance(lead.time_s)
+            lease = Lease(until_s, chosen=turn.choice.commands if turn.choice else ())
+        decision = self._decision(lead, reading, None, None, None)
+        if turn.choice:
+            state.signal = BeatSignal(acted_s=lead.time_s)
+            decision = structs.replace(decision, chosen=turn.choice.label)
+        elif turn.beat:
+            state.signal = BeatSignal(turn.beat, lead.time_s)
+        news = turn.choice or turn.beat
+        return [self._with_beat(lease, lead.quality), *filter(None, [news]), decision]
 
     def _listen(self, lead: Evidence, reading: Reading) -> Heard:
         state = self.state
@@ -164,6 +194,8 @@ class Arbiter(Stage[ArbiterState]):
 
     def _forget_act(self) -> None:
         self.state.deliberate, self.state.signal = DeliberateState(), BeatSignal()
+        if self._chooser:
+            self._chooser.forget(self.state.board)
 
     def _commands(self, *positions: int | None) -> tuple[str | None, str | None]:
         """What is pressed and what is held. Scanning puts its items in its switch's place."""
@@ -190,7 +222,7 @@ class Arbiter(Stage[ArbiterState]):
         eeg, nirs = (lead, reading.nirs) if self._lead == "eeg" else (None, lead)
         best = [max(side.scores) if side and side.scores else None for side in (eeg, nirs)]
         state, permission = self.state, self.state.permission
-        awake = permission.granted and not permission.is_dozing(self._policy)
+        quick = permission.granted and not (permission.is_dozing(self._policy) or self._chooser)
         return Decision(
             lead.time_s,
             reading.margin,
@@ -201,7 +233,7 @@ class Arbiter(Stage[ArbiterState]):
             rehearsed,
             evidence=1.0 if act else state.deliberate.evidence,
             deliberate=act,
-            listening=awake and state.obstacle is None and reading.margin is not None,
+            listening=quick and state.obstacle is None and reading.margin is not None,
         )
 
     def _interrupt(self, obstacle: str) -> Sequence[Lease]:
@@ -259,7 +291,7 @@ class Arbiter(Stage[ArbiterState]):
     @property
     def _is_cut_off(self) -> bool:
         faults = self._commanded(self.state.output_faults)
-        return bool(faults) and all(faults)
+        return bool(faults) and all(faults) and not (self._policy.has_events or self._chooser)
 
     def _handicaps(self, quality: Quality, reading: Reading) -> tuple[str, ...]:
         nirs = reading.nirs
@@ -274,6 +306,16 @@ class Arbiter(Stage[ArbiterState]):
                 why = nirs.quality.unusable or ("movement" if nirs.quality.artefact else "settling")
             found.insert(0, f"deciding from EEG alone (NIRS: {why})")
         return tuple(found)
+
+    def _offer(self) -> Sequence[Offer]:
+        state, chooser = self.state, self._chooser
+        if chooser is None:
+            return []
+        if state.board.until_s is not None and not state.permission.is_awake:
+            chooser.close(state.board)
+            state.deliberate.pause()
+        before, state.offer = state.offer, chooser.offer(state.board, state.deliberate)
+        return [] if state.offer == before else [state.offer]
 
     def _status(self) -> Sequence[Status]:
         state = self.state

@@ -12,7 +12,7 @@ from actors.arbiter.accumulator import Accumulator, beat_scores, levels_of
 from protocols.arrays import Array
 from protocols.messages import Beat, Evidence
 from protocols.model import Model
-from protocols.model.deliberate import BeatTiming
+from protocols.model.deliberate import BeatTiming, Cusum
 
 RISING = 0.3  # of the threshold: from here on, the beat is no longer quiet
 
@@ -42,6 +42,10 @@ class DeliberateState(Struct):
         """Whether an attempt made now adds to an act that has begun."""
         return bool(self.pending_s) and self.accumulator.evidence >= RISING
 
+    def pause(self) -> None:
+        """Begin afresh with the next beat. A look that has fired still cannot fire again."""
+        self.accumulator.sums, self.time_s, self.pending_s, self.summoned = (), None, (), False
+
 
 class Heard(NamedTuple):
     """What came of one step, for the deliberate act."""
@@ -54,22 +58,46 @@ class Heard(NamedTuple):
 class DeliberateReader:
     """Recognises a deliberate act, by beats or by a long look."""
 
-    def __init__(self, model: Model, beats_s: Sequence[float] | None = None) -> None:
-        """The beats are at every multiple of the model's period, unless `beats_s` lists them."""
+    def __init__(
+        self, model: Model, beats_s: Sequence[float] | None = None, period_s: float = 0.0
+    ) -> None:
+        """The beats are at every multiple of the period, unless `beats_s` lists them.
+
+        That is the model's own, or `period_s` if it is longer.
+        """
         assert model.deliberate is not None
-        self._rhythm, self._setting = model.deliberate.rhythm, model.deliberate.setting
+        self.rhythm, self._setting = model.deliberate.paced(period_s), model.deliberate.setting
         self._leads_eeg, self._step_s = model.lead == "eeg", model.step_s
         self._beats_s = beats_s
 
     def read(self, state: DeliberateState, lead: Evidence, nirs: Evidence | None) -> Heard:
         """Take one step of the lead modality, with the `nirs` that is due beside it."""
-        if self._rhythm is None:
+        if self.rhythm is None:
             return Heard(self._look(state, lead), None)
-        self._remember(state, lead, *((lead, nirs) if self._leads_eeg else (None, lead)))
-        command, fallback = self._weigh(state, self._rhythm, lead.time_s)
-        beat = self._give(state, self._rhythm, lead.time_s)
+        self.remember(state, lead, nirs)
+        command, fallback = self._weigh(state, self.rhythm, lead.time_s)
+        beat = self._give(state, self.rhythm, lead.time_s)
         state.time_s = lead.time_s
         return Heard(command, beat, fallback)
+
+    def remember(self, state: DeliberateState, lead: Evidence, nirs: Evidence | None) -> None:
+        """Keep a step's scores for as long as a beat reaches back."""
+        assert self.rhythm is not None
+        begin_s, end_s = self.rhythm.span_s
+        steps = round((end_s - min(begin_s, 0) + 1) / self._step_s)
+        if not self._leads_eeg:
+            nirs = lead
+        elif lead.scores:
+            state.eeg = fusion.extended(state.eeg, (lead.time_s, *lead.scores), steps)
+        if nirs and nirs.scores:
+            state.nirs = fusion.extended(state.nirs, (lead.time_s, *nirs.scores), steps)
+
+    def levels(self, state: DeliberateState, beat_s: float) -> tuple[list[float] | None, Cusum]:
+        """Each command's level for a beat that is over, None if it was spoilt, and their scale."""
+        assert self.rhythm is not None
+        eeg, nirs = beat_scores(self.rhythm, beat_s, state.eeg, state.nirs, self._step_s)
+        cusum = (self._setting.fallback if nirs is None else None) or self._setting.cusum
+        return levels_of(cusum.fusion, eeg, nirs), cusum
 
     def _look(self, state: DeliberateState, lead: Evidence) -> int | None:
         cusum, state.spoilt = self._setting.cusum, not lead.scores
@@ -81,29 +109,15 @@ class DeliberateReader:
         state.time_s = lead.time_s
         return state.accumulator.add_look(lead.time_s, levels, cusum, self._step_s)
 
-    def _remember(
-        self, state: DeliberateState, lead: Evidence, eeg: Evidence | None, nirs: Evidence | None
-    ) -> None:
-        assert self._rhythm is not None
-        begin_s, end_s = self._rhythm.span_s
-        steps = round((end_s - min(begin_s, 0) + 1) / self._step_s)
-        if eeg and eeg.scores:
-            state.eeg = fusion.extended(state.eeg, (lead.time_s, *eeg.scores), steps)
-        if nirs and nirs.scores:
-            state.nirs = fusion.extended(state.nirs, (lead.time_s, *nirs.scores), steps)
-
     def _weigh(
         self, state: DeliberateState, rhythm: BeatTiming, time_s: float
     ) -> tuple[int | None, bool]:
         if not state.pending_s or time_s < state.pending_s[0] + rhythm.span_s[1]:
             return None, False
         beat_s, state.pending_s = state.pending_s[0], state.pending_s[1:]
-        eeg, nirs = beat_scores(rhythm, beat_s, state.eeg, state.nirs, self._step_s)
-        alone = self._setting.fallback if nirs is None else None
-        cusum = alone or self._setting.cusum
-        levels = levels_of(cusum.fusion, eeg, nirs)
-        state.spoilt = levels is None
-        state.fallback = alone is not None or (state.fallback and state.accumulator.evidence > 0)
+        levels, cusum = self.levels(state, beat_s)
+        state.spoilt, alone = levels is None, cusum is not self._setting.cusum
+        state.fallback = alone or (state.fallback and state.accumulator.evidence > 0)
         command = state.accumulator.add_beat(levels, cusum)
         if command is not None:
             state.pending_s = ()

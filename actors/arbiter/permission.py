@@ -6,6 +6,7 @@ from msgspec import Meta, Struct, field
 
 from actors.arbiter.beat_signal import Style
 from actors.arbiter.scanning import Scan
+from protocols.aac.pages import Page
 from protocols.messages import Lockout
 
 
@@ -47,6 +48,9 @@ class Policy(Struct, frozen=True):
     has_alarm: bool = False  # whose output follows that of the beat
     only_moves: bool = False  # every output does, so the fallback decoder can work none
     boards_apart: bool = False  # a fault of one output board costs the others nothing
+    board: tuple[Page, ...] = ()  # the wearer's, home page first. It needs `wake`
+    period_s: float = 0.0  # of the beat, where that is to be slower than the model's own
+    has_events: bool = False  # outputs that do not go through the guard
 
     @property
     def takes_deliberate(self) -> bool:
@@ -72,6 +76,11 @@ class Permission(Struct):
     @property
     def granted(self) -> bool:
         return self.listening and self.lockout is None
+
+    @property
+    def is_awake(self) -> bool:
+        """Whether a deliberate act has woken the device, and it has not dozed off since."""
+        return self.granted and self.awake_until_s is not None
 
     def is_dozing(self, policy: Policy) -> bool:
         return self.granted and policy.wake is not None and self.awake_until_s is None

@@ -15,6 +15,7 @@ class AlarmTimer:
         self.lost_s: float | None = None  # since when the wearer has had no way to act
         self.is_silenced = False
         self.is_ringing = False
+        self.is_called = False  # by the wearer. Only a person ends that
         self._after_s = after_s
         self._back_s: float | None = None
         self._attended_s = -math.inf
@@ -23,6 +24,7 @@ class AlarmTimer:
     def note(self, status: Status, now_s: float) -> None:
         """Update from the device's status. Called several times a second."""
         self._stopped = status.lockout == "stop"
+        self.is_called &= not self._stopped
         if status.in_control:
             self._back_s = now_s if self._back_s is None else self._back_s
         else:
@@ -39,6 +41,8 @@ class AlarmTimer:
 
         It is finite even while all is well, as this process may die.
         """
+        if self.is_called:
+            return now_s - 1
         if self._stopped or self.is_silenced:
             return math.inf
         if self.lost_s is None or (self._back_s is not None and not self.is_ringing):
@@ -50,6 +54,7 @@ class AlarmTimer:
 
     def silence(self) -> None:
         self.is_silenced, self.is_ringing = self.lost_s is not None, False
+        self.is_called = False
 
     def take_over(self, due_s: float) -> None:
         """Adopt the due time from a guard whose main process died."""

@@ -19,9 +19,9 @@ from protocols import arrays, packing
 from protocols.files import lockouts
 from protocols.files.journal import Dropped
 from protocols.ipc import local_socket
-from protocols.ipc.guard_link import Handover
+from protocols.ipc.guard_link import Handover, Report
 from protocols.ipc.requests import Prompt, Reload, Request, Silence, Targets, Watch
-from protocols.messages import Control, Cue, Lockout, Status
+from protocols.messages import Choice, Control, Cue, Lockout, Offer, Status
 
 log = logging.getLogger(__name__)
 
@@ -69,6 +69,7 @@ class ControlServer(Actor):
         self._alarm_timer = alarm_timer
         self._changed = trio.Event()
         self._kept = lockout
+        self._standing: dict[type, Offer | Report] = {}  # for whoever begins to watch
         self._latest: Control | None = None
         self._targets, self._targets_s = Targets(), -math.inf
 
@@ -90,9 +91,21 @@ class ControlServer(Actor):
                 while True:
                     await self.inbox.wait()
                     self.beat()
-                    status = self.inbox.take()
-                    log.info("%s: %s.", status.state.capitalize(), status.reason)
-                    self._show(structs.replace(status, alarm=self.status.alarm))
+                    self._hear(self.inbox.take())
+
+    def _hear(self, message: Status | Offer | Report | Choice) -> None:
+        if isinstance(message, Offer | Report):
+            self._standing[type(message)] = message
+        elif isinstance(message, Choice):
+            if message.calls and self._alarm_timer:
+                self._alarm_timer.is_called = True
+        else:
+            ours = {name: getattr(self.status, name) for name in ("alarm", "called", "speaks")}
+            status = structs.replace(message, **ours)
+            lengthened = self.status.awake_until_s and status.awake_until_s
+            if not lengthened or status.reason != self.status.reason:
+                log.info("%s: %s.", status.state.capitalize(), status.reason)
+            self._show(status)
 
     def update_alarm(self, trusted: bool) -> None:
         """Advance the alarm timer, each tick.
@@ -103,9 +116,16 @@ class ControlServer(Actor):
             return
         status = self.status if trusted else structs.replace(self.status, in_control=False)
         self._alarm_timer.note(status, trio.current_time())
-        if self._alarm_timer.is_ringing != self.status.alarm:
-            log.warning("The alarm is %s.", "on" if self._alarm_timer.is_ringing else "off")
-            self._show(structs.replace(self.status, alarm=self._alarm_timer.is_ringing))
+        ringing, called = self._alarm_timer.is_ringing, self._alarm_timer.is_called
+        if (ringing, called) != (self.status.alarm, self.status.called):
+            log.warning(
+                "The alarm is %s.", "on, by a call" if called else "on" if ringing else "off"
+            )
+            self._show(structs.replace(self.status, alarm=ringing, called=called))
+
+    def update_voice(self, speaks: bool) -> None:
+        if speaks != self.status.speaks:
+            self._show(structs.replace(self.status, speaks=speaks))
 
     def _show(self, status: Status) -> None:
         self.status = status
@@ -164,7 +184,8 @@ class ControlServer(Actor):
         One who does not read only fills a mailbox, which then drops its backlog.
         """
         inbox = Mailbox(1024, Dropped("the watcher fell behind"))
-        inbox.put(arrays.pack(self.status))
+        for latest in (self.status, *self._standing.values()):
+            inbox.put(arrays.pack(latest))
         self.watchers.readers.add(inbox)
         try:
             while True:

@@ -102,7 +102,7 @@ class GuardClient(Actor):
             data = b""
             while self.inbox:
                 lease = self.inbox.take()
-                self._pressed |= bool(lease.press or lease.deliberate or lease.stop)
+                self._pressed |= bool(lease.press or lease.deliberate or lease.chosen or lease.stop)
                 data += packing.pack(lease)
             if now_s >= ping_s - PING_SLACK_S:
                 data += packing.pack(Ping(self._alarm_s()))

@@ -8,7 +8,7 @@ from functools import partial
 from actors.guard.devices import Locking
 from actors.guard.line import LINE_ERRORS, Line
 from actors.guard.output import Output
-from protocols.errors import DeviceFault
+from protocols.errors import DeviceFault, why_closed
 
 _RELEASE_S = 1.5  # how long to keep trying at the end
 _LINGER_S = 0.05  # a board with something due this soon is not finished
@@ -86,7 +86,7 @@ class Port:
         except DeviceFault as fault:
             self._start_over(str(fault), now_s)
         except LINE_ERRORS as error:
-            self._start_over(f"it is unplugged or in use ({error.args[-1]})", now_s)
+            self._start_over(f"it is unplugged or in use ({why_closed(error)})", now_s)
             self.close()
             self._reopen_s, self._pause_s = now_s + self._pause_s, min(2 * self._pause_s, _REOPEN_S)
         if self.all_off and now_s >= self._forgive_s:

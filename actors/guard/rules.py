@@ -65,6 +65,7 @@ class Rules:
                 pressed = lease.beat and not before.beat
             else:
                 pressed = output.command == (lease.deliberate if output.deliberate else lease.press)
+                pressed |= output.command in lease.chosen and not output.motion
             if pressed and (refusal := self._press(index, now_s)) and index != self._beat:
                 self._mishaps.note_drop(output.command, refusal, now_s)
 

@@ -12,7 +12,7 @@ import serial
 import trio
 from msgspec import Meta
 
-from protocols.errors import DeviceFault
+from protocols.errors import DeviceFault, why_closed
 from protocols.messages import MAX_RATE_HZ, MIN_RATE_HZ
 
 log = logging.getLogger(__name__)
@@ -76,7 +76,7 @@ async def serial_link(
     except trio.TooSlowError as error:
         raise DeviceFault(f"{path} does not open") from error
     except (OSError, termios.error, ValueError) as error:
-        raise DeviceFault(f"cannot open {path}: {error.args[-1]}") from error
+        raise DeviceFault(f"cannot open {path}: {why_closed(error)}") from error
     try:
         yield _SerialLink(port)
     finally:

@@ -1,5 +1,6 @@
 """A commented configuration to start from."""
 
+from actors.events.drivers import EVENTS
 from actors.guard.boards import OUTPUTS
 from actors.sources.drivers import EEG_DRIVERS, NIRS_DRIVERS
 
@@ -21,12 +22,15 @@ model = "wearer.model"
 
 # One of these for each thing that is switched. Calibration learns their commands.
 [[output]]
-command = "press"
+command = "{command}"
 driver = "{output}"
 {keys}
-mode = "pulse"  # or "hold", while the attempt lasts, or "latch", until the next one
-# pulse_s = 0.3
-# deliberate = true  # only a deliberate act works it, as suits a call bell
+{mode}# deliberate = true  # only a deliberate act works it, as suits a call bell
+
+# A board of words and pictures, at http://127.0.0.1:8765/wearer, which the device also speaks.
+# Its cells then work the outputs: name one "lamp", or give each the word for its cell.
+{board}[board]
+# file = "words.obz"  # by default a starter board, which the console can edit or replace
 
 # Quick presses also come by mistake, about once a minute. So the device dozes, and only a
 # deliberate act wakes it: an attempt on each of its beats, or a long look at a target.
@@ -56,11 +60,24 @@ awake_s = 120
 """
 
 
-def text(eeg: str, nirs: str, output: str) -> str:
+_MODE = """\
+mode = "pulse"  # or "hold", while the attempt lasts, or "latch", until the next one
+# pulse_s = 0.3
+"""
+
+
+def text(eeg: str, nirs: str, output: str, board: bool = False) -> str:
     """The file, for these drivers. A source whose driver is "none" is left out."""
     sources = "".join(
         f'\n[{name}]\ndriver = "{driver}"\n{table[driver].template}\n'
         for name, driver, table in (("eeg", eeg, EEG_DRIVERS), ("nirs", nirs, NIRS_DRIVERS))
         if driver in table
     )
-    return _WHOLE.format(sources=sources, output=output, keys=OUTPUTS[output].template)
+    return _WHOLE.format(
+        sources=sources,
+        command="lamp" if board else "press",
+        output=output,
+        keys=(OUTPUTS.get(output) or EVENTS[output]).template,
+        mode=_MODE * (output in OUTPUTS),
+        board="" if board else "# ",
+    )

@@ -58,6 +58,7 @@ def writable(path: Path, config: Config) -> list[Path]:
 def text(path: Path, config: Config, user: str, scripts: Sequence[str] = ()) -> str:
     """The unit file. The shell `scripts` make ports, before each start."""
     wanted = {name for output in config.switched for name in output.system_groups}
+    wanted |= {name for output in config.spoken_or_sent for name in output.system_groups}
     there = {group.gr_name for group in grp.getgrall()}
     return _UNIT.format(
         user=user,

@@ -1,9 +1,12 @@
 """A calibration's folder: its notes, its sessions' journals, and its model and report."""
 
 import os
+import re
 import subprocess
 import sys
+from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Annotated, NamedTuple, Self
 
@@ -29,6 +32,8 @@ _NOTES = "calibration.toml"
 _NICENESS = 15  # the device may be running on the same few cores
 _MOST_TOP_UPS = 6  # that one training uses, which bounds its time
 _FolderName = Annotated[str, Meta(pattern=r"^\d{4}_[^/]*$")]
+
+Progress = Callable[[float], None]  # is told the share that is done
 
 
 class Notes(Struct, frozen=True):
@@ -111,10 +116,10 @@ class Calibration(NamedTuple):
     def trials(self) -> int:
         return sum(self._trials_by_run().values())
 
-    async def train(self, config: Config) -> Model:
+    async def train(self, config: Config, progress: Progress = lambda _: None) -> Model:
         options = [f"--earlier={run}" for run in await trio.to_thread.run_sync(self._earlier_runs)]
         options += [f"--false-per-hour={config.calibration.false_per_hour}"]
-        await self._command(config, "train", *options, "--out", self.model_path)
+        await self._command(config, "train", *options, "--out", self.model_path, progress=progress)
         return model_file.load(self.model_path)
 
     async def report(self, config: Config) -> None:
@@ -143,7 +148,9 @@ class Calibration(NamedTuple):
                 counts[run] = sum(not any(a <= cue.time_s < b for a, b in bad) for cue in asked)
         return counts
 
-    async def _command(self, config: Config, *words: str | Path) -> None:
+    async def _command(
+        self, config: Config, *words: str | Path, progress: Progress = lambda _: None
+    ) -> None:
         """Run a subcommand in its own process, as it needs scipy and whole seconds of a core."""
         runs = await trio.to_thread.run_sync(self._runs)
         if not runs:
@@ -152,15 +159,25 @@ class Calibration(NamedTuple):
         options = [f"--paradigm={self.notes.paradigm}", f"--age={settings.age_years}"]
         options += [f"--false-per-minute={settings.false_per_minute}"]
         options += [f"--flicker={target.command}={target.hz}" for target in self.notes.flicker]
-        done = await trio.run_process(
+        command = partial(
+            trio.run_process,
             [sys.executable, "-P", "-m", "device", *words, *options, *runs],
-            capture_stdout=True,
+            stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             check=False,
             preexec_fn=lambda: os.nice(_NICENESS),
         )
-        if done.returncode:
-            said = done.stdout.decode(errors="replace").strip()
+        output = b""
+        async with trio.open_nursery() as nursery:
+            process = await nursery.start(command)
+            assert isinstance(process, trio.Process) and process.stdout is not None
+            async with process.stdout:
+                async for data in process.stdout:
+                    output += data
+                    for percent in re.findall(rb"^Training: (\d+) %$", output, re.MULTILINE)[-1:]:
+                        progress(int(percent) / 100)
+        if process.returncode:
+            said = output.decode(errors="replace").strip()
             raise BadInput(said.rpartition("Error: ")[2][-500:] or "Training was interrupted.")
 
 

@@ -1,6 +1,11 @@
-"""The model store: the model that the device uses, and the one that it used before."""
+"""The model store: the model that the device uses, the one before, and all earlier ones."""
 
+import logging
+import os
 from pathlib import Path
+from typing import NamedTuple
+
+from msgspec import structs
 
 from device.config import Config
 from device.live import preflight
@@ -8,6 +13,17 @@ from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.files.disk import replacing
 from protocols.model import Model
+
+log = logging.getLogger(__name__)
+
+
+class Kept(NamedTuple):
+    """A model that can be restored."""
+
+    name: str
+    made: float  # Unix time
+    model: Model
+    is_in_use: bool
 
 
 def previous_path(config: Config) -> Path:
@@ -29,8 +45,10 @@ def install(config: Config, model: Model) -> None:
     with replacing(path) as scratch:  # the new one is on the disk before any is given up
         scratch.write_bytes(new := model_file.encode(model))
         if old not in (None, new):
-            with replacing(previous_path(config)) as kept:
-                kept.write_bytes(old or b"")
+            _keep(config, previous_path(config))
+            _keep(config, path)
+            with replacing(previous_path(config)) as previous:
+                previous.write_bytes(old or b"")
 
 
 def restore(config: Config) -> None:
@@ -43,4 +61,54 @@ def tune(config: Config, false_per_minute: float | None, false_per_hour: float |
     model = model if false_per_minute is None else model.tuned(false_per_minute)
     model = model if false_per_hour is None else model.tuned_deliberate(false_per_hour)
     preflight.check_model(config, model)
+    _keep(config, Path(config.model))
     model_file.save(model, Path(config.model))
+
+
+def kept(config: Config) -> list[Kept]:
+    """Every model that can be restored, the newest first. A damaged file is left out."""
+    path, found = Path(config.model), dict[str, Kept]()
+    trained = Path(config.calibration.folder).glob("*/trained.model")
+    # Of the copies of one model, the first has the latest sensitivity, and the oldest its date.
+    archived = sorted(_archive(config).glob("*.model"), reverse=True)
+    for each in filter(Path.exists, (path, previous_path(config), *archived, *trained)):
+        try:
+            model, made = model_file.load(each), each.stat().st_mtime
+        except (BadInput, OSError) as error:
+            log.warning("%s", error)
+            continue
+        first = found.setdefault(name := _name(model), Kept(name, made, model, each == path))
+        found[name] = first._replace(made=min(made, first.made))
+    return sorted(found.values(), key=lambda each: -each.made)
+
+
+def restore_named(config: Config, name: str) -> None:
+    found = next((each for each in kept(config) if each.name == name), None)
+    if found is None:
+        raise BadInput("That model is no longer there. Load this page again.")
+    install(config, found.model)
+
+
+def _name(model: Model) -> str:
+    """It is the same at every sensitivity."""
+    deliberate = model.deliberate and structs.replace(model.deliberate, chosen=0)
+    return model_file.digest(structs.replace(model, chosen=0, deliberate=deliberate))[:16]
+
+
+def _archive(config: Config) -> Path:
+    return Path(config.calibration.folder, "models")
+
+
+def _keep(config: Config, path: Path) -> None:
+    """Copy a model that is about to be replaced or tuned into the archive, with its date."""
+    if not path.exists():
+        return
+    try:
+        data, facts = path.read_bytes(), path.stat()
+        copy = _archive(config) / f"{facts.st_mtime_ns:020}.model"
+        copy.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with replacing(copy) as scratch:
+            scratch.write_bytes(data)
+        os.utime(copy, ns=(facts.st_atime_ns, facts.st_mtime_ns))
+    except OSError as error:
+        raise BadInput(f"Cannot keep the old model {path}: {error.strerror}.") from error

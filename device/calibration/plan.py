@@ -82,26 +82,34 @@ class PlanRequest(Struct, frozen=True, forbid_unknown_fields=True):
 
 def commands(config: Config, paradigm: Paradigm) -> tuple[str, ...]:
     """The configuration's commands. Raises `BadInput` unless the paradigm can give them."""
-    names = config.commands
+    names = _for_board(config, config.board.targets, paradigm) if config.board else config.commands
     listed = ", ".join(names)
     if any(name.lower() == REST or name.lower().startswith("bad_") for name in names):
         raise BadInput("No command can be called rest, or begin with BAD_. Rename it.")
     if config.eeg is None and (paradigm != "switch" or config.nirs is None):
-        raise BadInput(f"The {paradigm} paradigm needs an [eeg] table in the configuration.")
+        raise BadInput("That needs EEG electrodes, and this device is set up with none.")
     if paradigm == "switch" and len(names) > 1:
         raise BadInput(
-            f"One movement gives one command, and the configuration has {listed}. "
-            "Add a [scan] table, or choose another paradigm."
+            f"One movement gives one command, and this device has several: {listed}. "
+            "Whoever set it up can add a board or a scan, to choose among them."
         )
     if paradigm == "motor" and len(names) < 2:
-        raise BadInput(
-            f"Several movements need an output each; the configuration has only {listed}."
-        )
+        raise BadInput(f"Several movements need an output each, and this device has only {listed}.")
     if paradigm == "ssvep" and len(names) > MAX_TARGETS:
         raise BadInput(f"At most {MAX_TARGETS} targets can be shown, and there are {len(names)}.")
     if paradigm == "ssvep" and config.eeg and (misfit := flicker_misfit(config.eeg.names)):
         raise BadInput(misfit)
     return names
+
+
+def _for_board(config: Config, targets: int, paradigm: Paradigm) -> tuple[str, ...]:
+    """A board takes any commands, so they need names only for the calibration."""
+    if paradigm == "motor":
+        raise BadInput("The board needs only one movement, which is also easier to learn.")
+    if paradigm == "switch":
+        return ("press",)
+    named = tuple(target.command for target in config.calibration.flicker)
+    return named or tuple(f"{hz:g}Hz" for hz in sorted(_FLICKER_HZ[:targets]))
 
 
 def flicker_misfit(electrodes: Sequence[str]) -> str | None:
@@ -111,19 +119,20 @@ def flicker_misfit(electrodes: Sequence[str]) -> str | None:
         return None
     return (
         "Flicker shows only at the back of the head, and no electrode is there. "
-        "Move some to Oz, O1, O2 and POz, and name them so in [eeg]."
+        "Whoever set the device up can move some to Oz, O1, O2 and POz, and name them so."
     )
 
 
 def flicker_hz(config: Config) -> dict[str, float]:
     """Each command's rate: as configured, or from a name such as 13Hz, or the next free one."""
-    named = {name: re.fullmatch(r"(\d+(?:\.\d+)?) ?hz", name.lower()) for name in config.commands}
+    names = commands(config, "ssvep") if config.board else config.commands
+    named = {name: re.fullmatch(r"(\d+(?:\.\d+)?) ?hz", name.lower()) for name in names}
     given = {name: float(found[1]) for name, found in named.items() if found}
     given |= {target.command: target.hz for target in config.calibration.flicker}
     if unknown := given.keys() - named.keys():
         raise BadInput(f"[calibration] has a flicker for '{min(unknown)}', which no output has.")
     free = (hz for hz in _FLICKER_HZ if all(abs(hz - other) >= 0.5 for other in given.values()))
-    rates_hz = {name: given.get(name) or next(free, 0.0) for name in config.commands}
+    rates_hz = {name: given.get(name) or next(free, 0.0) for name in names}
     if len(set(rates_hz.values())) < len(rates_hz) or not all(
         3 <= hz <= 45 for hz in rates_hz.values()
     ):

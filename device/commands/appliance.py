@@ -9,6 +9,7 @@ from pathlib import Path
 
 import click
 
+from actors.events.drivers import EVENTS
 from actors.guard.boards import OUTPUTS
 from actors.sources.drivers import EEG_DRIVERS, NIRS_DRIVERS
 from device import config as configuration
@@ -29,15 +30,16 @@ _UNIT, _RULES = "brainswitch.service", "70-brainswitch.rules"
 @click.option(
     "--nirs", type=click.Choice([*NIRS_DRIVERS, "none"]), default="none", show_default=True
 )
-@click.option("--output", type=click.Choice(list(OUTPUTS)), default="lcus", show_default=True)
-def init(path: Path, eeg: str, nirs: str, output: str) -> None:
+@click.option("--output", type=click.Choice([*OUTPUTS, *EVENTS]), default="lcus", show_default=True)
+@click.option("--board", is_flag=True, help="Give the wearer a board of words and pictures.")
+def init(path: Path, eeg: str, nirs: str, output: str, board: bool) -> None:
     """Write a commented configuration, by default device.toml."""
     if eeg == nirs == "none":
         raise BadInput("A device needs EEG or NIRS. Give --eeg or --nirs a driver.")
     if os.path.lexists(path):
         raise BadInput(f"{path} exists already, and stays as it is. Give another name.")
     with replacing(path) as scratch:
-        scratch.write_text(template.text(eeg, nirs, output), encoding="utf-8")
+        scratch.write_text(template.text(eeg, nirs, output, board), encoding="utf-8")
     trying = shlex.join(["brainswitch", "doctor", str(path)])
     say(f"Wrote {path}. Put in your ports, and try it: {trying}")
 

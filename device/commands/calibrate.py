@@ -81,7 +81,7 @@ def calibrate(
         )
         trained: list[Model] = []
         if more:
-            say(f"Adding to the {calibration.trials()} trials in {calibration.path}.")
+            say(f"Adding to {calibration.path}. Trials so far: {calibration.trials()}.")
 
         async def run_session() -> None:
             await terminal.lead(Session(config, calibration, request), state)
@@ -92,7 +92,7 @@ def calibrate(
     if not trained:
         if kept := calibration.trials():
             words = ["brainswitch", *sys.argv[1:], *["--more"] * (not more)]
-            say(f"\n{kept} trials are kept in {calibration.path}.")
+            say(f"\n{kept} trial{'s are' if kept > 1 else ' is'} kept in {calibration.path}.")
             say(f"To add as many as were asked for: {shlex.join(words)}")
         sys.exit(1)
     _conclude(config, calibration, trained[0])
@@ -100,7 +100,10 @@ def calibrate(
 
 def _latest(config: Config, paradigm: Paradigm) -> Calibration:
     found = Calibration.latest(config)
-    if found is None or (found.notes.paradigm, found.commands) != (paradigm, config.commands):
+    if found is None or (found.notes.paradigm, found.commands) != (
+        paradigm,
+        plan.commands(config, paradigm),
+    ):
         raise BadInput("The latest calibration is not one of this kind. Leave out --more.")
     return found
 

@@ -59,7 +59,7 @@ def silence(path: Path) -> None:
         say("The alarm is off.")
     _show(folder, answer := state_folder.ask(folder, Silence()))
     if answer is None and (note := run_note.read(folder)):
-        run_note.write(folder, structs.replace(note, silenced=True))
+        run_note.write(folder, structs.replace(note, silenced=True, called=False))
 
 
 @click.command()
@@ -83,7 +83,7 @@ def cue(path: Path, name: str, seconds: float) -> None:
 def release(path: Path) -> None:
     """Switch every output off, with nothing else running. A running device is also stopped."""
     essentials = config.load_essentials(path)
-    if not essentials.outputs:
+    if not (essentials.outputs or essentials.has_events):
         raise BadInput(f"{path} has no [[output]] table, so there is nothing to release.")
     folder, answer = Path(essentials.state), None
     try:
@@ -117,7 +117,8 @@ def _show(folder: Path, answer: Status | None) -> None:
     if answer is not None:
         say(f"{answer.state.capitalize()}: {answer.reason}.")
         if answer.alarm:
-            say("The alarm is on. `brainswitch silence` ends it.")
+            why = "The wearer is calling for help. " * answer.called
+            say(f"{why}The alarm is on. `brainswitch silence` ends it.")
     elif lockout := lockouts.read(folder):
         say(f"The device is not running. It will start {_LOCKED_OUT[lockout]}.")
     else:

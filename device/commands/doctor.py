@@ -9,11 +9,14 @@ from pathlib import Path
 import click
 import trio
 
+from actors.events.output import EventOutput
+from actors.guard.output import Output
 from device import config as configuration
+from device.board import store
 from device.commands.parameters import PATH, Number
 from device.config import Config
-from device.doctor import outputs, signals
-from device.doctor.finding import Finding, of_port
+from device.doctor import events, outputs, signals
+from device.doctor.finding import Finding, of_model, of_port
 from device.live import ports, preflight, state_folder
 from device.live.lifetime import run_until_stopped
 from device.terminal.output import say
@@ -30,7 +33,11 @@ _WORDS = {"good": "ok  ", "fair": "WARN", "bad": "FAIL"}
 @click.option("--ports", "listing", is_flag=True, help="List candidate ports, and open none.")
 @click.option("--seconds", type=Number(2, 600), default=10.0, show_default=True, help="To listen.")
 @click.option(
-    "--click", "clicks", multiple=True, metavar="COMMAND", help="Switch this on for 0.3 s."
+    "--click",
+    "clicks",
+    multiple=True,
+    metavar="COMMAND",
+    help="Switch this on for 0.3 s, or send it.",
 )
 @click.option("--let-it-move", is_flag=True, help="Allow a click of an output with motion = true.")
 def doctor(
@@ -49,15 +56,20 @@ def doctor(
     config = configuration.load(path)
     _check_clicks(config, clicks, let_it_move)
     logging.getLogger("actors.sources").setLevel(logging.ERROR)  # the findings say it better
-    model, of_model = _model(config)
-    found: dict[str, list[Finding]] = {"Model": [of_model]}
+    model, finding = _model(config)
+    found: dict[str, list[Finding]] = {"Model": [finding]}
     parts: dict[str, Callable[[], Awaitable[list[Finding]]]] = {
         f"{name.upper()} ({settings.__struct_config__.tag})": partial(
             _source, config, name, model, seconds
         )
         for name, settings in config.sources.items()
     }
-    parts["Outputs"] = partial(_outputs, config, clicks)
+    if config.switched:
+        parts["Outputs"] = partial(_outputs, config, clicks)
+    if config.spoken_or_sent:
+        parts["Speech and messages"] = partial(events.examine, config.spoken_or_sent, clicks)
+    if config.board:
+        parts["Board"] = partial(trio.to_thread.run_sync, _board, config)
 
     async def examine(title: str) -> None:
         found[title] = await parts[title]()
@@ -76,10 +88,11 @@ def doctor(
 
 
 def _check_clicks(config: Config, clicks: Sequence[str], let_it_move: bool) -> None:
+    every: list[Output | EventOutput] = [*config.switched, *config.spoken_or_sent]
     for command in clicks:
-        own = [output for output in config.switched if output.command == command]
+        own = [output for output in every if output.command == command]
         if not own:
-            there = ", ".join(dict.fromkeys(output.command for output in config.switched))
+            there = ", ".join(dict.fromkeys(output.command for output in every))
             raise BadInput(f"No output has the command '{command}'; there are {there}.")
         if any(output.motion for output in own) and not let_it_move:
             raise BadInput(
@@ -97,13 +110,17 @@ def _model(config: Config) -> tuple[Model | None, Finding]:
         preflight.check_model(config, model := model_file.load(Path(config.model)))
     except BadInput as error:
         return None, Finding("bad", str(error))
-    if unusable := preflight.unusable_ways(config, model):
-        return model, Finding(
-            "fair", f"Training called {' and '.join(unusable)} not usable.", "Calibrate again."
-        )
-    if warning := preflight.motion_warning(config, model):
-        return model, Finding("fair", f"It fits, but {warning}.")
-    return model, Finding("good", f"It fits, with the commands {', '.join(model.commands)}.")
+    return model, of_model(config, model)
+
+
+def _board(config: Config) -> list[Finding]:
+    try:
+        found = store.understand(config, store.load(config))
+    except BadInput as error:
+        return [Finding("bad", str(error))]
+    cells = sum(len(page.cells) for page in found.pages)
+    opens = Finding("good", f"It opens. Pages: {len(found.pages)}. Cells: {cells}.")
+    return [opens, *(Finding("fair", notice) for notice in found.notices)]
 
 
 async def _source(

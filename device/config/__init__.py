@@ -3,6 +3,7 @@
 import ipaddress
 import logging
 from functools import partial
+from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,11 +11,16 @@ from msgspec import Meta, Struct, defstruct, field, structs
 
 from actors.arbiter.permission import FaultLimit, Policy, SleepPattern, Wake
 from actors.arbiter.scanning import Scan
+from actors.events.drivers import EVENTS, AnyEvent
+from actors.events.output import EventOutput
 from actors.guard.boards import AnyOutput
+from actors.guard.output import Output
 from actors.sources.driver import SourceSettings
 from actors.sources.drivers import EegSettings, NirsSettings
 from actors.sources.drivers.lsl import LslMarkers
+from device.config import board as board_table
 from device.config import own_outputs, toml_file
+from device.config.board import BoardSettings
 from device.config.own_outputs import AlarmSettings, BeatSettings
 from protocols.errors import BadInput
 from protocols.messages import Modality
@@ -66,7 +72,9 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     """A whole configuration file. After `load`, every path is absolute."""
 
     model: str
-    outputs: Annotated[tuple[AnyOutput, ...], Meta(max_length=64)] = field(name="output")
+    outputs: Annotated[tuple[AnyOutput | AnyEvent, ...], Meta(max_length=64)] = field(
+        name="output", default=()
+    )
     version: Annotated[int, Meta(ge=1, le=VERSION)] = 1
     arm: bool = False
     state: str = ""
@@ -76,6 +84,7 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     scan: Scan | None = None
     sleep: SleepPattern | None = None
     wake: Wake | None = None
+    board: BoardSettings | None = None
     beat: BeatSettings | None = None
     alarm: AlarmSettings | None = None
     faults: FaultLimit | None = None
@@ -93,9 +102,10 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
             self.wake,
             deliberate,
             self.beat.style if self.beat else None,
-            has_alarm=bool(self.alarm and self.alarm.output),
-            only_moves=all(output.motion for output in self.outputs),
+            has_alarm=bool(self.alarm and self.alarm.relay),
+            only_moves=self.moves and all(output.motion for output in self.outputs),
             boards_apart=self.faults is None,
+            has_events=bool(self.events),
         )
 
     @property
@@ -103,9 +113,30 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
         return any(output.motion for output in self.outputs)
 
     @property
+    def guarded(self) -> tuple[AnyOutput, ...]:
+        """The commands' outputs that can be left on, and so are the guard's."""
+        return tuple(output for output in self.outputs if isinstance(output, Output))
+
+    @property
+    def events(self) -> tuple[AnyEvent, ...]:
+        """The commands' outputs that speak or send."""
+        return tuple(output for output in self.outputs if isinstance(output, EventOutput))
+
+    @property
+    def alarm_events(self) -> tuple[AnyEvent, ...]:
+        return self.alarm.events if self.alarm else ()
+
+    @property
+    def spoken_or_sent(self) -> tuple[AnyEvent, ...]:
+        """Every event's output: the commands', the alarm's, and the board's voice."""
+        voice = self.board.speech if self.board else None
+        return *self.events, *self.alarm_events, *filter(None, [voice])
+
+    @property
     def switched(self) -> tuple[AnyOutput, ...]:
         """All that the guard switches: the commands' outputs, the beat's, and then the alarm's."""
-        return *self.outputs, *(own.output for own in (self.beat, self.alarm) if own and own.output)
+        own = self.beat.output if self.beat else None, self.alarm.relay if self.alarm else None
+        return *self.guarded, *filter(None, own)
 
     @property
     def patterns(self) -> list[SleepPattern]:
@@ -121,6 +152,8 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     @property
     def commands(self) -> tuple[str, ...]:
         """The commands that a model needs to have, for everything here to work."""
+        if self.board:  # it takes whichever the model has
+            return ()
         named = [each.command for each in (self.scan, *self.outputs, *self.patterns) if each]
         named += [self.wake.command] if self.wake and self.wake.command else []
         return tuple(n for n in dict.fromkeys(named) if not self.scan or n not in self.scan.items)
@@ -143,13 +176,17 @@ class Essentials(Struct, frozen=True):
 
     outputs: tuple[AnyOutput, ...] = field(name="output", default=())
     state: str = ""
+    has_events: bool = False  # or a board: it is a device, even if it has nothing to release
 
 
 def load(path: Path) -> Config:
     written = toml_file.read(path, Config, partial(own_outputs.complete, path))
-    if not written.outputs:
-        raise BadInput(f"{path} switches nothing. Add an [[output]] table.")
+    if not (written.outputs or written.board):
+        raise BadInput(f"{path} switches nothing. Add an [[output]] table, or [board].")
     config = _with_whole_paths(written, path)
+    if config.board:
+        config = structs.replace(config, wake=config.wake or Wake())
+        board_table.check(config, path)
     _check_sharing(config, path)
     _check_own_outputs(config, path)
     if len({pattern.command for pattern in config.patterns}) < len(config.patterns):
@@ -166,7 +203,7 @@ def load_essentials(path: Path, level: int = logging.WARNING) -> Essentials:
     The outputs include the beat's, but not the alarm's, which a release leaves. A mistake in
     `[beat]` is logged at this `level`.
     """
-    found = toml_file.read(path, Essentials)
+    found = toml_file.read(path, Essentials, _drop_events)
     try:
         beat = _read_part(path, "beat")
     except BadInput as error:
@@ -174,7 +211,14 @@ def load_essentials(path: Path, level: int = logging.WARNING) -> Essentials:
         beat = None
     switched = (*found.outputs, beat.output) if beat else found.outputs
     outputs = tuple(_with_paths(path, output) for output in switched)
-    return Essentials(outputs, _state_folder(path, found.state))
+    return Essentials(outputs, _state_folder(path, found.state), found.has_events)
+
+
+def _drop_events(tables: dict[str, Any]) -> None:
+    given = tables.get("output", [])
+    if isinstance(given, list):
+        kept = [t for t in given if not (isinstance(t, dict) and str(t.get("driver")) in EVENTS)]
+        tables |= {"output": kept, "has_events": kept != given or "board" in tables}
 
 
 def load_state_folder(path: Path) -> Path:
@@ -224,7 +268,9 @@ def _with_whole_paths(config: Config, path: Path) -> Config:
         markers=_with_paths(path, config.markers),
         outputs=tuple(_with_paths(path, output) for output in config.outputs),
         beat=with_output(config.beat),
-        alarm=with_output(config.alarm),
+        alarm=(alarm := with_output(config.alarm))
+        and structs.replace(alarm, also=tuple(_with_paths(path, each) for each in alarm.also)),
+        board=_with_paths(path, config.board),
         journal=structs.replace(config.journal, folder=_beside(path, config.journal.folder)),
         calibration=structs.replace(
             config.calibration, folder=_beside(path, config.calibration.folder)
@@ -245,10 +291,13 @@ def _state_folder(path: Path, name: str) -> str:
 
 
 def _with_paths(path: Path, settings: Any) -> Any:
-    paths = {key: getattr(settings, key, None) for key in ("port", "api_config")}
-    whole = {
+    paths = {key: getattr(settings, key, None) for key in ("port", "api_config", "file")}
+    whole: dict[str, Any] = {
         key: _beside(path, name) for key, name in paths.items() if name and isinstance(name, str)
     }
+    for key in ("program", "voice", "offer_voice"):
+        if (words := getattr(settings, key, None)) and "/" in words[0]:
+            whole[key] = (_beside(path, words[0]), *words[1:])
     return settings and structs.replace(settings, **whole)
 
 
@@ -258,9 +307,9 @@ def _check_own_outputs(config: Config, path: Path) -> None:
             f"{path}: nothing here takes a deliberate act, so there is no beat to give. "
             "Add [wake] or an output with deliberate = true, or remove [beat]."
         )
-    if config.alarm and not (config.alarm.output or config.console):
+    if config.alarm and not (config.alarm.output or config.alarm.also or config.console):
         raise BadInput(f"{path}: nobody would hear [alarm]. Give it a driver, or add [console].")
-    for own in config.switched[len(config.outputs) :]:
+    for own in config.switched[len(config.guarded) :]:
         own_outputs.check_apart(path, own, config.switched)
 
 
@@ -279,3 +328,9 @@ def _check_sharing(config: Config, path: Path) -> None:
     for contact, port in contacts:
         if contacts.count((contact, port)) > 1:
             raise BadInput(f"{path}: two outputs use {contact} on {port}. Give each its own.")
+    for one, other in combinations((*config.events, *config.alarm_events), 2):
+        try:
+            if (type(one), one.destination) == (type(other), other.destination):
+                one.check_beside(other)
+        except ValueError as error:
+            raise BadInput(f"{path}: {error}.") from error

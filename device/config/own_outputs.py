@@ -7,6 +7,8 @@ from typing import Annotated, Any
 from msgspec import Meta, Struct
 
 from actors.arbiter.beat_signal import Style
+from actors.events.drivers import EVENTS, AnyEvent
+from actors.events.output import ALARM, EventOutput
 from actors.guard.boards import OUTPUTS, AnyOutput
 from actors.guard.output import Output
 from device.config.toml_file import advice
@@ -26,21 +28,31 @@ class AlarmSettings(Struct, frozen=True, forbid_unknown_fields=True):
     The output's keys stand beside these; with none, only the page sounds.
     """
 
-    output: AnyOutput | None = None
+    output: AnyOutput | AnyEvent | None = None
     after_s: Annotated[float, Meta(ge=1, le=2400)] = 60.0  # a relay's own timer ends at 3276 s
     reverse: bool = False  # the relay is held closed unless the alarm is due
+    also: Annotated[tuple[AnyEvent, ...], Meta(max_length=8)] = ()
 
     def __post_init__(self) -> None:
-        if self.reverse and not (self.output and self.output.self_timed):
+        if self.reverse and not (self.relay and self.relay.self_timed):
             raise ValueError(
                 'reverse = true needs a board that opens its relay by itself; use driver = "modbus"'
             )
+
+    @property
+    def relay(self) -> AnyOutput | None:
+        """Its output, if that is one of the guard's."""
+        return self.output if isinstance(self.output, Output) else None
+
+    @property
+    def events(self) -> tuple[AnyEvent, ...]:
+        return *([self.output] if isinstance(self.output, EventOutput) else []), *self.also
 
 
 # For each table: its own keys, and the output's keys that are ours to set.
 _TABLES: dict[str, tuple[list[str], dict[str, Any]]] = {
     "beat": (["style"], {"mode": "hold", "pulse_s": 0.05, "min_off_s": 0.05}),
-    "alarm": (["after_s", "reverse"], {}),
+    "alarm": (["after_s", "reverse", "also"], {}),
 }
 
 
@@ -51,6 +63,9 @@ def complete(path: Path, tables: dict[str, Any], names: Sequence[str] = tuple(_T
             own, fixed = _TABLES[name]
             _check_keys(path, name, given)
             settings = {key: given.pop(key) for key in own if key in given}
+            for each in also if isinstance(also := settings.get("also"), list) else ():
+                if isinstance(each, dict):
+                    each["command"] = ALARM
             tables[name] = settings | (
                 {"output": given | fixed | {"command": name}} if given else {}
             )
@@ -67,12 +82,20 @@ def check_apart(path: Path, own: AnyOutput, others: Sequence[AnyOutput]) -> None
 
 
 def _check_keys(path: Path, name: str, given: dict[str, Any]) -> None:
+    if name == ALARM and (event := EVENTS.get(str(given.get("driver")))):
+        keys = [each for each in event.__struct_fields__ if each not in Output.__struct_fields__]
+        _refuse_others(path, name, given, ["port", *keys])
+        return
     kind = OUTPUTS.get(str(given.get("driver")))
     if kind is None and ("driver" in given or "port" in given):
         return  # the check of the output names what is wrong
     fields = kind.__struct_fields__ if kind else ()
     drivers_own = [field for field in fields if field not in Output.__struct_fields__]
-    keys = ["driver", "port", "baud", *drivers_own, *_TABLES[name][0]]
+    _refuse_others(path, name, given, ["port", "baud", *drivers_own])
+
+
+def _refuse_others(path: Path, name: str, given: dict[str, Any], own: Sequence[str]) -> None:
+    keys = ["driver", *own, *_TABLES[name][0]]
     for key in sorted(given.keys() - keys):
         timed = f"The device times the {name} itself, which must move nothing and is no command."
         remedy = timed if key in Output.__struct_fields__ else advice(key, keys)

@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 _MAX_BYTES = 1 << 20
 _WORDS = ("driver", "mode", "quantity", "key", "style")  # whose values are ours, in any letter case
-_VERBATIM = ("press", "release")
+_VERBATIM = ("press", "release", "password", "body", "payload")
 _IN_TOML_TERMS = {
     "Object missing required field": "a value is needed for",
     "Object contains unknown field": "there is no such key as",

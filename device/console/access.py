@@ -11,10 +11,12 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from device.config import ConsoleSettings
+from protocols.aac import obf
 
 MAX_BODY_BYTES = 2048
 MAX_CLIENTS = {"websocket": 8, "http": 32}
 STOP_PATH = "/api/stop"
+_LARGER = {"/api/edit-page": 1 << 20, "/api/import-board": obf.MAX_BYTES}
 
 _HEADERS = {
     "content-security-policy": "default-src 'self'; frame-ancestors 'none'; base-uri 'none'; "
@@ -25,6 +27,11 @@ _HEADERS = {
     "cross-origin-resource-policy": "same-origin",
     "cache-control": "no-store",
 }
+
+
+def most_bytes(path: str) -> int:
+    """The limit of a request's body."""
+    return _LARGER.get(path, MAX_BODY_BYTES)
 
 
 class AccessControl:
@@ -83,7 +90,7 @@ class AccessControl:
         if self._token and not any(map(self._is_token, given)):
             return 401, "Open the address with ?token=... that the device shows when it starts."
         length = headers.get("content-length", "0")
-        if not length.isdecimal() or len(length) > 9 or int(length) > MAX_BODY_BYTES:
+        if not length.isdecimal() or len(length) > 9 or int(length) > most_bytes(scope["path"]):
             return 413, "That request is too large."
         if (
             self._clients[scope["type"]] >= MAX_CLIENTS[scope["type"]]

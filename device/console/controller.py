@@ -12,22 +12,26 @@ from msgspec import Meta, Struct
 
 from device.calibration import model_store, plan
 from device.calibration.folder import Calibration
+from device.calibration.morning import MorningCheck
 from device.calibration.session import Session
+from device.config import preferences
 from device.console.host import ConsoleSetup
 from device.console.monitor import Monitor
+from device.console.open_board import OpenBoard
 from device.live import state_folder
 from device.live.lifetime import sole_error
 from protocols import model as model_file
 from protocols.errors import BadInput, DeviceFault
 from protocols.files.journal import Entry
 from protocols.ipc.requests import Prompt, Reload, Request, Silence, Targets
-from protocols.messages import Control, Cue
+from protocols.messages import Control, Cue, Evidence, Status
 from protocols.model import Model
 
 log = logging.getLogger(__name__)
 
 _PRACTICE_CUE_S = 5.0
 _UNSEEN_S, _TARGETS_EVERY_S = 2.0, 1.0
+_BOARD_VIEWS = {"board", "board-flicker"}, "board-slow"
 _UNSEEN = "No page was showing the cues."
 _TOO_SLOW = "The screen is too slow for the targets. Switch its power saving off, or use another."
 
@@ -75,11 +79,18 @@ class Controller:
         self.is_installed = False  # whether that is the one in use
         self.trouble = ""  # with the calibration
         self.cue: Cue | None = None  # in practice
+        self.progress = 0.0  # of the training
+        self.check: MorningCheck | None = None  # the latest
+        self.checking = trio.CancelScope()
+        self.board: OpenBoard | None = None
+        self.preferences = preferences.DEFAULTS
+        self.is_flicker_agreed = False  # for the wearer's screen
         self.stops = 0  # it rises at each STOP, wherever that was pressed
-        self._nursery = nursery
+        self.nursery = nursery
         self._state = Path(self.config.state)
         self._viewers: set[Viewer] = set()
         self._one_at_a_time = trio.Lock()
+        self._reading = trio.StrictFIFOLock()
         self._working = trio.CancelScope()
         self._changed = trio.Event()
 
@@ -89,8 +100,8 @@ class Controller:
         return self.session.changed if self.session else self._changed
 
     async def run(self) -> None:
-        self._nursery.start_soon(self._find_calibration)
-        self._nursery.start_soon(self._tell_of_targets)
+        self.nursery.start_soon(self._find_calibration)
+        self.nursery.start_soon(self._tell_of_targets)
         await state_folder.watch(self._state, self._hear)
 
     @contextmanager
@@ -128,7 +139,7 @@ class Controller:
         await self._ask(Silence())
 
     async def arm(self, _: Nothing) -> None:
-        self._check_free()
+        self.check_free()
         if self.model is None:
             raise BadInput("There is no model yet. Calibrate first.")
         self.cue = None
@@ -139,23 +150,54 @@ class Controller:
 
     async def prompt(self, asking: CueRequest) -> None:
         """Ask the wearer for a command, to see how it goes."""
-        self._check_free()
+        self.check_free()
         if self.model is None or asking.command not in self.model.commands:
             raise BadInput("The model has no such command.")
-        self.cue = Cue(trio.current_time(), _PRACTICE_CUE_S, asking.command)
-        await self._ask(Prompt(self.cue))
+        await self.give_cue(Cue(trio.current_time(), _PRACTICE_CUE_S, asking.command))
+
+    async def give_cue(self, cue: Cue) -> None:
+        self.cue = cue
+        await self._ask(Prompt(cue))
+
+    async def reload(self) -> None:
+        await self._ask(Reload())
+
+    async def read_personal(self) -> None:
+        """Read the board and the settings, as the device does each time that it starts."""
+        async with self._reading:
+            if self.config.board:
+                self.board = await trio.to_thread.run_sync(OpenBoard.of, self.config)
+            self.is_flicker_agreed = preferences.is_flicker_agreed(self._state)
+            try:
+                self.preferences = await trio.to_thread.run_sync(preferences.load, self._state)
+            except BadInput as error:
+                log.warning("%s", error)
+                self.preferences = preferences.DEFAULTS
+
+    async def note_consent(self, agreed: bool) -> None:
+        self.is_flicker_agreed &= agreed  # a withdrawal does not wait for the disk
+        async with self._reading:
+            await trio.to_thread.run_sync(preferences.agree_to_flicker, self._state, agreed)
+            self.is_flicker_agreed = agreed
+
+    async def _withdraw_consent(self) -> None:
+        """The flicker may be why somebody has pressed STOP."""
+        try:
+            await self.note_consent(False)
+        except BadInput as error:
+            log.warning("%s", error)
 
     async def tune(self, wanted: Sensitivity) -> None:
-        await self._change_model(model_store.tune, wanted.false_per_minute, wanted.false_per_hour)
+        await self.change_model(model_store.tune, wanted.false_per_minute, wanted.false_per_hour)
 
     async def install(self, _: Nothing) -> None:
         if self.trained is None:
             raise BadInput("No model has been trained yet.")
-        await self._change_model(model_store.install, self.trained, practising=True)
+        await self.change_model(model_store.install, self.trained, practising=True)
         self.is_installed = True
 
     async def restore(self, _: Nothing) -> None:
-        await self._change_model(model_store.restore, practising=True)
+        await self.change_model(model_store.restore, practising=True)
         self.is_installed = False
 
     async def calibrate(self, request: plan.PlanRequest) -> None:
@@ -183,7 +225,7 @@ class Controller:
         self._under_way().sequencer.finish(trio.current_time())
 
     async def train(self, _: Nothing) -> None:
-        self._check_free()
+        self.check_free()
         if self.calibration is None:
             raise BadInput("There is no calibration yet.")
         self._start_work(self.calibration)
@@ -192,8 +234,13 @@ class Controller:
         if self.monitor.status is None and message is not None:  # it has just started, or reloaded
             uncalibrated = getattr(message, "state", None) == "uncalibrated"
             self.model = None if uncalibrated else self._read_model()
+            self.nursery.start_soon(self.read_personal)
         if message == Control("stop"):
             self.cue, self.stops = None, self.stops + 1
+        if self.config.board and isinstance(message, Status) and message.lockout == "stop":
+            self.nursery.start_soon(self._withdraw_consent)
+        if self.check and isinstance(message, Evidence):
+            self.check.hear(message)
         self.monitor.hear(message)
         if self.session:
             self.session.hear(message)
@@ -214,16 +261,18 @@ class Controller:
             except BadInput as error:
                 self.trouble = str(error)
 
-    def _check_free(self) -> None:
+    def check_free(self) -> None:
         if self.session:
             raise BadInput("A calibration is under way. Finish it first.")
+        if self.check and self.check.advice is None:
+            raise BadInput("The morning check is under way. Wait for it, or end it first.")
 
     def _check_ready(self, request: plan.PlanRequest) -> None:
-        self._check_free()
+        self.check_free()
         plan.preset_of(request)
         for modality in self.config.sources:
             if not self.monitor.signals[modality].is_live:
-                raise BadInput(f"There is no {modality.upper()} signal. Go back to step 1.")
+                raise BadInput(f"There is no {modality.upper()} signal. Look at the Fit page.")
 
     def _under_way(self) -> Session:
         if self.session is None:
@@ -232,20 +281,25 @@ class Controller:
 
     def _start_session(self, calibration: Calibration, request: plan.PlanRequest) -> None:
         self.session, self.cue = Session(self.config, calibration, request), None
-        self._nursery.start_soon(self._attend, self.session)
+        self.nursery.start_soon(self._attend, self.session)
 
     def _start_work(self, calibration: Calibration) -> None:
         self._working.cancel()
         self._working, self.calibration = trio.CancelScope(), calibration
         self.trained, self.is_installed, self.trouble, self.work = None, False, "", "training"
-        self._nursery.start_soon(self._work, calibration, self._working)
+        self.progress = 0.0
+        self.nursery.start_soon(self._work, calibration, self._working)
+
+    def _note_progress(self, share: float) -> None:
+        self.progress = share
 
     async def _work(self, calibration: Calibration, scope: trio.CancelScope) -> None:
         with scope:
             try:
                 calibration.report_path.unlink(missing_ok=True)
                 self.trials = await trio.to_thread.run_sync(calibration.trials)
-                self.trained, self.work = await calibration.train(self.config), "reporting"
+                self.trained = await calibration.train(self.config, self._note_progress)
+                self.work = "reporting"
                 await calibration.report(self.config)
             except* (BadInput, DeviceFault) as group:
                 self.trouble = ("There is no report: " if self.trained else "") + str(
@@ -274,35 +328,37 @@ class Controller:
         seen_s = trio.current_time()
         while True:
             await trio.sleep(_UNSEEN_S / 4)
-            if "calibrate" in (views := self._views):
+            if "calibrate" in (views := self.views):
                 seen_s = trio.current_time()
             elif "slow" in views or trio.current_time() > seen_s + _UNSEEN_S * self.setup.speed:
                 reason = _TOO_SLOW if "slow" in views else _UNSEEN
                 session.sequencer.pause(trio.current_time(), reason)
 
     async def _tell_of_targets(self) -> None:
-        """Keep telling the device that the targets are shown, or it takes them to be missing."""
+        """Keep telling the device that targets or board are shown, or it takes them to be gone."""
         while True:
             await trio.sleep(_TARGETS_EVERY_S)
-            if self.monitor.status and (shown := self._views & {"flicker", "slow"}):
+            good, slow = ({"flicker"}, "slow") if not self.config.board else _BOARD_VIEWS
+            if self.monitor.status and (shown := self.views & {*good, slow}):
                 try:
-                    await self._ask(Targets(too_slow="flicker" not in shown))
+                    await self._ask(Targets(too_slow=not shown & good))
                 except DeviceFault as fault:
                     log.warning("%s", fault)
 
     @property
-    def _views(self) -> set[str]:
+    def views(self) -> set[str]:
         return {viewer.view for viewer in self._viewers}
 
-    async def _change_model(
+    async def change_model(
         self, change: Callable[..., None], *given: Any, practising: bool = False
     ) -> None:
         """Change the model file and reload. A new model starts in practice, for a person to arm."""
-        self._check_free()
+        self.check_free()
         if practising:
             await self.practise(Nothing())
         await trio.to_thread.run_sync(change, self.config, *given)
-        await self._ask(Reload())
+        self.check = None  # it was of another model
+        await self.reload()
 
     async def _ask(self, request: Request) -> None:
         if await trio.to_thread.run_sync(state_folder.ask, self._state, request) is None:
@@ -310,26 +366,7 @@ class Controller:
 
 
 class Action(NamedTuple):
-    """A `Controller` method, and the type of its request's body."""
+    """A function of the `Controller`, and the type of its request's body."""
 
     do: Callable[[Controller, Any], Awaitable[None]]
     takes: type = Nothing
-
-
-ACTIONS = {
-    "stop": Action(Controller.stop),
-    "silence": Action(Controller.silence),
-    "arm": Action(Controller.arm),
-    "practise": Action(Controller.practise),
-    "prompt": Action(Controller.prompt, CueRequest),
-    "tune": Action(Controller.tune, Sensitivity),
-    "calibrate": Action(Controller.calibrate, plan.PlanRequest),
-    "calibrate-more": Action(Controller.calibrate_more, plan.PlanRequest),
-    "pause": Action(Controller.pause),
-    "resume": Action(Controller.resume),
-    "drop": Action(Controller.drop),
-    "finish": Action(Controller.finish),
-    "train": Action(Controller.train),
-    "install": Action(Controller.install),
-    "restore": Action(Controller.restore),
-}

@@ -9,7 +9,7 @@ import trio
 from device.live.recent_signal import FRESH_S, RecentSignal
 from protocols.files.journal import Entry
 from protocols.ipc.guard_link import Report
-from protocols.messages import Beat, Decision, Gap, Modality, Samples, Status
+from protocols.messages import Beat, Choice, Decision, Gap, Modality, Offer, Samples, Status
 
 
 class Activation(NamedTuple):
@@ -28,7 +28,9 @@ class Monitor:
     def __init__(self) -> None:
         self.status: Status | None = None  # None while the device cannot be reached
         self.signals: dict[Modality, RecentSignal] = {"eeg": RecentSignal(), "nirs": RecentSignal()}
-        self.on: tuple[bool, ...] = ()
+        self.report: Report | None = None
+        self.offer: Offer | None = None
+        self.choice: Choice | None = None  # the latest
         self.activations: deque[Activation] = deque(maxlen=8)
         self.beat: Beat | None = None  # the latest
         self._decision: Decision | None = None
@@ -41,7 +43,7 @@ class Monitor:
     def hear(self, message: Entry | None) -> None:
         match message:
             case None:
-                self.status, self.on = None, ()
+                self.status = self.report = self.offer = None
             case Samples():
                 self.signals[message.layout.modality].hear(message)
             case Gap():
@@ -49,7 +51,12 @@ class Monitor:
             case Status():
                 self.status = message
             case Report():
-                self.on = message.on
+                self.report = message
+            case Offer():
+                self.offer = message
+            case Choice():
+                self.choice, self.beat = message, None
+                self._note(message.label, practice=False, deliberate=False)
             case Beat():
                 self.beat = message
             case Decision():

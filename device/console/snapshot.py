@@ -1,16 +1,18 @@
 """All that a page shows, as plain values. Every text in it is put on the page as text."""
 
-import re
 from functools import cache
 from typing import Any, get_args
 
 import trio
 
 from actors.arbiter.deliberate import RISING
+from actors.guard.output import Output
 from device.calibration import model_store, plan, wording
+from device.calibration.morning import MorningCheck
 from device.calibration.session import Session
 from device.config import Config
 from device.console.controller import Controller
+from device.console.wording import plain
 from device.live import preflight
 from device.offline import expectation
 from protocols.errors import BadInput
@@ -24,43 +26,101 @@ Values = dict[str, Any]
 _BEAT_LATE_S = 1.0
 
 
-def snapshot(controller: Controller, view: str) -> Values:
-    monitor, config, status = controller.monitor, controller.config, controller.monitor.status
-    on = monitor.on[: len(config.outputs)] or [False] * len(config.outputs)
+def common(controller: Controller) -> Values:
+    """What both the carer's page and the wearer's show."""
+    config, status = controller.config, controller.monitor.status
+    alarm = {
+        "on": bool(status and status.alarm),
+        "called": bool(status and status.called),
+        "afterSeconds": config.alarm.after_s if config.alarm else None,
+    }
     return {
         "simulated": controller.setup.simulated,
         "state": status.state if status else "restarting",
-        # On the page there is a button for that.
-        "reason": re.sub(r"`brainswitch arm`", "the Arm button", status.reason)
-        if status
-        else "one moment",
+        "reason": plain(status.reason) if status else "one moment",
         "stopped": bool(status and status.lockout == "stop"),
         "stops": controller.stops,
         "inControl": bool(status and status.in_control),
-        "alarm": config.alarm
-        and {"on": bool(status and status.alarm), "afterSeconds": config.alarm.after_s},
+        "alarm": alarm if config.alarm or config.board else None,
+        "deliberate": _deliberate(controller),
+        "cue": _practice_cue(controller),
+        "flickerWarning": wording.FLICKER_WARNING,
+    }
+
+
+def snapshot(controller: Controller, view: str) -> Values:
+    monitor, config, status = controller.monitor, controller.config, controller.monitor.status
+    return common(controller) | {
+        "board": controller.board and controller.board.version,
+        "hasBoard": bool(config.board),
+        "check": controller.check and _check(controller.check),
+        "pace": _pace(controller),
         "signals": {name: _signal(controller, name, view == "fit") for name in config.sources},
-        "outputs": [
-            {
-                "command": output.command,
-                "on": is_on,
-                "motion": output.motion,
-                "deliberate": output.deliberate,
-            }
-            for output, is_on in zip(config.outputs, on, strict=True)
-        ],
+        "outputs": _outputs(controller),
         "scan": config.scan and {"items": config.scan.items, "offer": status and status.on_offer},
         "activations": [each._asdict() for each in monitor.activations],
         "evidence": _evidence(controller),
-        "deliberate": _deliberate(controller),
-        "cue": _practice_cue(controller),
         "model": controller.model and _model(controller.model, controller.config),
         "canRestore": model_store.previous_path(config).exists(),
         "choices": _choices(config),
         "request": controller.setup.request,
         "session": controller.session and _session(controller.session),
         "calibration": _calibration(controller),
-        "flickerWarning": wording.FLICKER_WARNING,
+    }
+
+
+def models(config: Config) -> list[Values]:
+    """Every model that can be restored. It reads their files."""
+    return [
+        {
+            "name": each.name,
+            "made": each.made,
+            "inUse": each.is_in_use,
+            "paradigm": each.model.paradigm,
+            "trials": each.model.verdict.cues,
+            "usable": not preflight.unusable_ways(config, each.model),
+            "conclusion": expectation.conclusion(each.model),
+        }
+        for each in model_store.kept(config)
+    ]
+
+
+def targets(model: Model) -> list[tuple[str, float]]:
+    """Each flicker target's command and rate."""
+    rates_hz = getattr(model.eeg and model.eeg.features, "targets_hz", ())
+    return list(zip(model.commands, rates_hz, strict=False))
+
+
+def _outputs(controller: Controller) -> list[Values]:
+    config, report = controller.config, controller.monitor.report
+    on = dict(zip(config.guarded, report.on if report else (), strict=False))
+    return [
+        {
+            "command": output.command,
+            "on": on.get(output, False) if isinstance(output, Output) else None,
+            "motion": output.motion,
+            "deliberate": output.deliberate,
+        }
+        for output in config.outputs
+    ]
+
+
+def _check(check: MorningCheck) -> Values:
+    seen = [None if each is None else each >= 1 for each in check.strengths]
+    return {"total": check.total, "seen": seen, "advice": check.advice}
+
+
+def _pace(controller: Controller) -> Values | None:
+    config, chosen = controller.config, controller.preferences
+    deliberate = controller.model and controller.model.deliberate
+    if not (deliberate and config.policy.takes_deliberate):
+        return None
+    rhythm = deliberate.rhythm
+    return {
+        "awakeSeconds": config.wake and chosen.awake_for(config.wake.awake_s),
+        "beatSeconds": rhythm and max(rhythm.period_s, chosen.beat_s),
+        "quickestSeconds": rhythm and rhythm.period_s,
+        "speaksOffers": chosen.speaks_offers,
     }
 
 
@@ -71,7 +131,8 @@ def _signal(controller: Controller, modality: Modality, with_traces: bool) -> Va
     )
     near = {pair.name: pair.near for pair in pairs}
     return {
-        "trouble": None if signal.is_live else signal.trouble,
+        "trouble": None if signal.is_live else plain(signal.trouble),
+        "driver": controller.config.sources[modality].__struct_config__.tag,
         "lost": signal.lost,
         "contacts": [
             each._asdict() | {"place": montage.position(near.get(each.name, each.name))}
@@ -111,7 +172,7 @@ def _deliberate(controller: Controller) -> Values | None:
     ):
         return None
     evidence = monitor.decision.evidence if monitor.decision else None
-    rhythm, beat = controller.model.deliberate.rhythm, monitor.beat
+    rhythm, beat = controller.model.deliberate.paced(controller.preferences.beat_s), monitor.beat
     until_s = monitor.status and monitor.status.awake_until_s
     going = rhythm and beat and now_s < beat.time_s + rhythm.period_s + _BEAT_LATE_S
     return {
@@ -141,11 +202,11 @@ def _practice_cue(controller: Controller) -> Values | None:
 def _model(model: Model, config: Config) -> Values:
     lacking = preflight.unusable_ways(config, model)
     partly = lacking and expectation.is_usable(model)
-    targets_hz = getattr(model.eeg and model.eeg.features, "targets_hz", ())
     return {
+        "paradigm": model.paradigm,
         "commands": model.commands,
         "sensors": list(model.sensors),
-        "targets": list(zip(model.commands, targets_hz, strict=False)),
+        "targets": targets(model),
         "budget": model.false_per_minute,
         "settings": [
             {"budget": each.false_per_minute, "words": expectation.in_brief(each.verdict)}
@@ -161,7 +222,7 @@ def _model(model: Model, config: Config) -> Values:
         "conclusion": expectation.conclusion(model)
         + (" This device also needs the other way." if partly else ""),
         "ways": [way._asdict() for way in expectation.ways(model)],
-        "advice": expectation.advice(model),
+        "advice": [*map(plain, expectation.advice(model))],
     }
 
 
@@ -171,9 +232,9 @@ def _choices(config: Config) -> Values:
     for paradigm in get_args(Paradigm):
         try:
             count = len(plan.commands(config, paradigm))
-            targets = plan.flicker_hz(config) if paradigm == "ssvep" else {}
+            rates_hz = plan.flicker_hz(config) if paradigm == "ssvep" else {}
         except BadInput as error:
-            found[paradigm] = {"obstacle": str(error)}
+            found[paradigm] = {"obstacle": plain(str(error))}
             continue
         presets = {
             name: {
@@ -187,7 +248,7 @@ def _choices(config: Config) -> Values:
             if paradigm in preset.paradigms and not preset.tops_up
         }
         found[paradigm] = {"presets": presets, "briefing": wording.BRIEFINGS[paradigm]}
-        found[paradigm]["targets"] = list(targets.items())
+        found[paradigm]["targets"] = list(rates_hz.items())
     return found
 
 
@@ -199,7 +260,9 @@ def _session(session: Session) -> Values:
         "phase": phase.kind,
         "command": phase.command,
         "headline": headline,
-        "sentence": sequencer.pause_reason or sentence if phase.kind == "paused" else sentence,
+        "sentence": plain(sequencer.pause_reason) or sentence
+        if phase.kind == "paused"
+        else sentence,
         "trials": sequencer.trials,
         "total": sequencer.total,
         "secondsLeft": sequencer.left_s(trio.current_time()),
@@ -211,13 +274,14 @@ def _session(session: Session) -> Values:
 
 def _calibration(controller: Controller) -> Values | None:
     if controller.calibration is None:
-        return {"trouble": controller.trouble} if controller.trouble else None
+        return {"trouble": plain(controller.trouble)} if controller.trouble else None
     return {
         "started": controller.calibration.notes.started,
         "paradigm": controller.calibration.notes.paradigm,
         "trials": controller.trials,
         "work": controller.work,
-        "trouble": controller.trouble,
+        "progress": controller.progress,
+        "trouble": plain(controller.trouble),
         "trained": controller.trained and _model(controller.trained, controller.config),
         "installed": controller.is_installed,
         "hasReport": controller.calibration.report_path.exists(),

@@ -1,10 +1,12 @@
-"""The doctor's findings, and the checks of a port."""
+"""The doctor's findings, and the checks of a port and of a model."""
 
 from typing import NamedTuple
 
-from device.live import ports
+from device.config import Config
+from device.live import ports, preflight
 from device.live.contact import Grade
 from protocols.errors import BadInput
+from protocols.model import Model
 
 _QUICK_MS = 2
 
@@ -29,3 +31,13 @@ def of_port(port: str, user: str) -> list[Finding]:
         slow = ms > _QUICK_MS
         found.append(Finding("fair" if slow else "good", f"USB latency: {ms} ms.", remedy * slow))
     return found
+
+
+def of_model(config: Config, model: Model) -> Finding:
+    """Of one that fits the configuration."""
+    if unusable := preflight.unusable_ways(config, model):
+        text = f"Training called {' and '.join(unusable)} not usable."
+        return Finding("fair", text, "Calibrate again.")
+    if warning := preflight.motion_warning(config, model):
+        return Finding("fair", f"It fits, but {warning}.")
+    return Finding("good", f"It fits, with the commands {', '.join(model.commands)}.")

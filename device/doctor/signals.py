@@ -12,7 +12,7 @@ from actors.sources.driver import Driver
 from actors.sources.source import Source
 from device.doctor.finding import Finding
 from device.live import contact
-from protocols.messages import Gap, Modality, Samples
+from protocols.messages import BRIDGED_S, Gap, Modality, Samples
 from protocols.release_budget import LEASE_S
 
 _START_S = 12.0
@@ -38,6 +38,17 @@ async def examine(
     arrivals = [each for each in arrivals if each[1].layout == arrivals[-1][1].layout]
     rate = _rate(arrivals, getattr(driver, "follows_stamps", False))
     return [rate, _loss(arrivals, gaps), _bursts(arrivals), *_contacts(arrivals)]
+
+
+def of_recent(blocks: Sequence[Samples]) -> list[Finding]:
+    """The rate and the losses of a running source, by its blocks' stamps."""
+    arrivals = [(float(block.times_s[-1]), block) for block in blocks]
+    if len(arrivals) < 3:
+        return []
+    # A gap among them would look like a low rate. The device's state tells of that.
+    longest_s = max(now.times_s[0] - old.times_s[-1] for old, now in pairwise(blocks))
+    is_whole = longest_s <= BRIDGED_S[blocks[0].layout.modality] + 2 / blocks[0].layout.rate_hz
+    return [_rate(arrivals, False), _loss(arrivals, ())] if is_whole else []
 
 
 async def _listen(

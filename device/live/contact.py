@@ -15,7 +15,7 @@ _RAW_BAND_HZ, _PULSE_HZ = (3.0, 40.0), (0.7, 2.0)
 _FAINT_UV, _NOISY_UV, _HOPELESS_UV = 0.5, 50.0, 150.0
 _MAINS_UV = 200.0
 _CLEAR_PULSE, _SOME_PULSE = 0.7, 0.4
-_NO_PULSE = "no pulse"
+_NO_PULSE = "its light does not reach the scalp"
 
 
 class Contact(NamedTuple):
@@ -36,13 +36,14 @@ def judge(layout: Layout, values: Array) -> list[Contact]:
     return [_pair(name, own, layout) for name, own in zip(layout.pairs, by_pair, strict=True)]
 
 
-def are_mostly_off(contacts: list[Contact]) -> bool:
-    """Whether most contacts are bad, as with the cap off. No pulse is common under hair.
+def is_off(contact: Contact) -> bool:
+    """Whether it gives nothing. A pair with no heartbeat is common under hair, and may work."""
+    return contact.grade == "bad" and contact.finding != _NO_PULSE
 
-    So a pair that only lacks a pulse does not count.
-    """
-    off = sum(each.grade == "bad" and each.finding != _NO_PULSE for each in contacts)
-    return off > len(contacts) / 2
+
+def are_mostly_off(contacts: list[Contact]) -> bool:
+    """Whether most contacts give nothing, as with the cap off."""
+    return sum(map(is_off, contacts)) > len(contacts) / 2
 
 
 def _electrodes(layout: EegLayout, values: Array) -> list[Contact]:
@@ -80,16 +81,16 @@ def _pair(name: str, values: Array, layout: NirsLayout) -> Contact:
         remedy = "Check its fibres, seat both optodes on the scalp, and shade them from daylight."
         return Contact(name, "bad", "no light, or too much", remedy)
     if layout.rate_hz < 2 * _PULSE_HZ[1]:
-        return Contact(name, "fair", "too slow to show a pulse", "Raise the rate to 5 Hz or more.")
+        return Contact(name, "fair", "too slow to be judged", "Raise the rate to 5 Hz or more.")
     hz, spectrum = _spectrum(np.diff(values[measured.all(axis=1)], axis=0), layout.rate_hz)
     first, *_, last = spectrum[(hz >= _PULSE_HZ[0]) & (hz <= _PULSE_HZ[1])].T
     alike = np.vdot(first, last).real / (np.linalg.norm(first) * np.linalg.norm(last) + 1e-30)
     alike = abs(alike) if layout.quantity == "haemoglobin" else alike
     if alike >= _CLEAR_PULSE:
-        return Contact(name, "good", "a clear pulse")
+        return Contact(name, "good", "well seated")
     remedy = "Move the hair aside under both optodes, and press them onto the scalp."
     if alike >= _SOME_PULSE:
-        return Contact(name, "fair", "a weak pulse", remedy)
+        return Contact(name, "fair", "loosely seated", remedy)
     return Contact(name, "bad", _NO_PULSE, remedy)
 
 

@@ -61,7 +61,7 @@ async def operate(
         arm, practising = device.permission.wanted, device.permission.practising
         carryover.lockout = device.permission.lockout
         if model := load_model(config, carryover):
-            log.info("Starting again with the new model.")
+            log.info("Starting again with the new model or settings.")
 
 
 def load_model(config: Config, carryover: Carryover) -> Model | None:

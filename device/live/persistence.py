@@ -86,10 +86,13 @@ class _Run:
             self._note = structs.replace(crashed, crashes_s=(*recent_s[-1:], now_s), lost_s=lost_s)
             log.warning("The last run crashed.")
             self._carryover.crashed = True
-            if recent_s and (self._config.moves or not self._config.outputs):
+            if recent_s and (
+                self._config.moves or not (self._config.outputs or self._config.board)
+            ):
                 lockouts.note(folder.path, "faults")
             if alarm_timer:
                 alarm_timer.lost_s, alarm_timer.is_silenced = lost_s, crashed.silenced
+                alarm_timer.is_called = crashed.called
         elif self._arm:
             lockouts.lift(folder.path, "practice")
         run_note.write(folder.path, self._note)
@@ -111,6 +114,7 @@ class _Run:
             armed=device.permission.listening,
             lost_s=alarm_timer.lost_s if alarm_timer else None,
             silenced=bool(alarm_timer and alarm_timer.is_silenced),
+            called=bool(alarm_timer and alarm_timer.is_called),
         )
 
     async def _await_model(self, device: Device) -> None:
@@ -135,7 +139,7 @@ async def _serve_console(config: Config, carryover: Carryover) -> None:
                 carryover.minor.pop("console", None)
                 await serve()
         except OSError as error:
-            carryover.minor["console"] = f"the console cannot start ({error})"
+            carryover.minor["console"] = f"the console cannot start ({error.strerror})"
         except BadInput as error:
             carryover.minor["console"] = str(error).rstrip(".")
         await trio.sleep(_LOOK_AGAIN_S)

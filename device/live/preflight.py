@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 
 from actors.arbiter.permission import SleepPattern
+from device.board import store
 from device.config import Config
 from device.live import ports
 from device.offline import expectation
@@ -33,7 +34,7 @@ def warn(config: Config, model: Model) -> None:
         log.warning("Take care: %s.", warning)
     if (
         config.policy.takes_deliberate
-        and not (config.beat or config.console)
+        and not (config.beat or config.console or config.board)
         and model.paradigm != "ssvep"
     ):
         log.warning("Only the terminal shows the beat. For the wearer, add [console] or [beat].")
@@ -45,7 +46,8 @@ def warn(config: Config, model: Model) -> None:
 
 def unusable_ways(config: Config, model: Model) -> list[str]:
     """Of the ways to act that this configuration needs, those that training called not usable."""
-    quick = config.patterns or not all(output.deliberate for output in config.outputs)
+    pressed = not (config.board or all(output.deliberate for output in config.outputs))
+    quick = config.patterns or pressed
     found = [_WAYS[False]] if quick and not _is_usable(model, deliberate=False) else []
     needed = config.policy.takes_deliberate
     return found + ([_WAYS[True]] if needed and not _is_usable(model, deliberate=True) else [])
@@ -56,6 +58,8 @@ def doubt(config: Config, model: Model) -> str | None:
     if not (ways := unusable_ways(config, model)):
         return None
     said = f"training called {' and '.join(ways)} not usable"
+    if config.board:
+        return f"{said}, so the wearer may be unable to use the board (calibrate again)"
     if config.wake and _WAYS[True] in ways:
         return f"{said}, so the wearer may be unable to wake it (calibrate again, or remove [wake])"
     return f"{said} (calibrate again)"
@@ -90,6 +94,11 @@ def check_ports(config: Config, modalities: Sequence[str]) -> None:
         ports.check(port, user)
     for output in config.switched:
         output.check_installed()
+    for event in (*config.events, *config.alarm_events):
+        event.check_installed()
+    if config.board:
+        for notice in store.understand(config, store.load(config)).notices:
+            log.warning("On the board: %s", notice)
 
 
 def check_model(config: Config, model: Model) -> None:
@@ -101,8 +110,11 @@ def check_model(config: Config, model: Model) -> None:
         if settings.names:  # otherwise the stream will say
             channels.columns(model.sensors.get(modality, ()), settings.names, _SENSOR[modality])
     _check_commands(config, model)
+    if config.board and model.paradigm == "ssvep" and len(model.commands) < 2:
+        raise BadInput("One flickering target cannot choose on a board. Calibrate with more.")
     if config.policy.takes_deliberate:
-        model.require_deliberate("[wake]" if config.wake else "an output with deliberate = true")
+        purpose = "[wake]" if config.wake else "an output with deliberate = true"
+        model.require_deliberate("[board]" if config.board else purpose)
     for output in config.outputs:
         if output.motion and not _is_usable(model, output.deliberate):
             raise BadInput(
@@ -139,7 +151,7 @@ def _check_pattern(config: Config, model: Model, pattern: SleepPattern) -> None:
 
 def _check_commands(config: Config, model: Model) -> None:
     scan, waking = config.scan, config.wake and config.wake.command
-    named = [each.command for each in config.outputs if not each.deliberate]
+    named = [each.command for each in config.outputs if not (each.deliberate or config.board)]
     named += [each.command for each in config.patterns]
     known = [*model.commands, *(scan.items if scan else ())]
     acts = [*config.policy.deliberate, *([waking] if waking else [])]

@@ -1,6 +1,7 @@
 """The last seconds of one source, and what they show of its contacts."""
 
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 import trio
@@ -9,6 +10,7 @@ from device.live import contact
 from device.live.contact import Contact
 from protocols.arrays import Array
 from protocols.messages import EegLayout, Gap, Layout, Modality, Samples
+from protocols.sensors.channels import canonical
 
 FRESH_S = 1.0
 
@@ -42,6 +44,16 @@ class RecentSignal:
     @property
     def layout(self) -> Layout | None:
         return self._blocks[-1].layout if self._blocks else None
+
+    @property
+    def blocks(self) -> list[Samples]:
+        return list(self._blocks)
+
+    def needs_fitting(self, used: Sequence[str]) -> bool:
+        """Whether the signal is missing, or one of these contacts is off."""
+        names = set(map(canonical, used))
+        own = (each for each in self.contacts() if canonical(each.name) in names)
+        return not self.is_live or any(map(contact.is_off, own))
 
     @property
     def is_live(self) -> bool:

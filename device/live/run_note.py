@@ -24,6 +24,7 @@ class RunNote(msgspec.Struct, frozen=True):
     crashes_s: tuple[float, ...] = ()  # when those of the last hour were noticed
     lost_s: float | None = None  # as in `AlarmTimer`
     silenced: bool = False
+    called: bool = False
 
 
 def blank() -> RunNote:

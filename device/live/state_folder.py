@@ -19,7 +19,7 @@ import trio
 
 from actors.control.server import REQUEST_S, socket_address
 from protocols import packing
-from protocols.errors import BadInput, DeviceFault
+from protocols.errors import BadInput, DeviceFault, why_closed
 from protocols.files import journal, lockouts
 from protocols.files.disk import sync_folder
 from protocols.ipc import local_socket
@@ -150,7 +150,7 @@ def ask(path: Path, request: Request) -> Status | None:
             link.sendall(packing.pack(request))
             status: Status = packing.unpack(answer.read(), Status)
     except (OSError, packing.Malformed) as error:
-        raise DeviceFault(f"The device does not answer ({error}).") from error
+        raise DeviceFault(f"The device does not answer ({why_closed(error)}).") from error
     return status
 
 
@@ -184,7 +184,7 @@ def silence_guard(path: Path) -> bool:
     except ConnectionRefusedError:
         return False
     except OSError as error:
-        raise DeviceFault(f"The alarm's guard does not answer ({error}).") from error
+        raise DeviceFault(f"The alarm's guard does not answer ({why_closed(error)}).") from error
     return True
 
 

@@ -11,8 +11,10 @@ from msgspec import structs
 from actors.arbiter.permission import Permission
 from actors.control.alarm_timer import AlarmTimer
 from actors.control.server import ControlServer
+from actors.events.courier import Courier, Routes
 from actors.guard.client import GuardClient
 from actors.guard.setup import AlarmWiring, Setup
+from actors.recorder.historian import Historian
 from actors.recorder.recorder import Recorder
 from actors.recorder.store import Store
 from actors.runtime.loop_watchdog import watch_loop
@@ -23,13 +25,25 @@ from actors.sources.drivers.lsl import MarkerSource
 from actors.sources.source import Source
 from actors.sources.stamper import BLOCK_S
 from device.config import Config
-from device.live import lifetime, preflight
+from device.live import lifetime, personal, preflight
 from device.live.pipeline import Pipeline
 from device.live.state_folder import StateFolder
-from protocols.files import lockouts
+from protocols.files import history, lockouts
 from protocols.ipc import local_socket
 from protocols.ipc.guard_link import Lease, Report
-from protocols.messages import Beat, Cue, Decision, Failure, Gap, Lockout, Samples, Status, Troubles
+from protocols.messages import (
+    Beat,
+    Choice,
+    Cue,
+    Decision,
+    Failure,
+    Gap,
+    Lockout,
+    Offer,
+    Samples,
+    Status,
+    Troubles,
+)
 from protocols.model import Model, digest
 
 # The nearer to the outputs, the less patience. The device can decide without the listeners.
@@ -37,6 +51,9 @@ _GUARD, _STAGE, _SOURCE, _LISTENER = Budget(3, 60), Budget(5, 60), Budget(10, 60
 
 _NO_TARGETS = "no page is showing the flicker targets; open Use, and agree to the flicker"
 _SLOW_TARGETS = "the screen is too slow for the flicker targets"
+_NO_BOARD = "no screen is showing the board; open the wearer's screen"
+_NO_CELLS = "no screen is showing the flickering board; open the wearer's screen, and agree to it"
+_NO_OUTPUT = "no output can be reached"
 
 
 @dataclass
@@ -52,7 +69,8 @@ class Carryover:
 
     @classmethod
     def of(cls, config: Config, persists: bool = False) -> "Carryover":
-        return cls(AlarmTimer(config.alarm.after_s) if config.alarm else None, persists)
+        after_s = config.alarm.after_s if config.alarm else math.inf  # a board can call for help
+        return cls(AlarmTimer(after_s) if config.alarm or config.board else None, persists)
 
 
 class Device:
@@ -78,8 +96,9 @@ class Device:
         lockout = lockouts.strongest(folder.lockout(), carryover.lockout)
         wanted = (arm or config.arm) and not folder.trouble
         self.permission = Permission(wanted, lockout, practising=practising)
+        policy, routes, self._own_troubles = personal.load(config)
         policy = structs.replace(
-            config.policy,
+            policy,
             warning=model and preflight.motion_warning(config, model),
             doubt=model and preflight.doubt(config, model),
         )
@@ -95,7 +114,7 @@ class Device:
             for outlet in (*line.inlets.values(), line.controls, line.steps):
                 outlet.connect(self._recorder.inbox)
                 outlet.connect(self._recorder.cues, Cue)
-            arbiter.outlet.connect(self._recorder.inbox, Beat, Decision, Status)
+            arbiter.outlet.connect(self._recorder.inbox, Beat, Offer, Choice, Decision, Status)
             children.append(Child(self._recorder, _LISTENER, dispensable=True))
 
         setup = _setup(config, speed, insistent=carryover.crashed)
@@ -103,12 +122,15 @@ class Device:
             folder.path, folder.listeners, line.controls, lockout, carryover.alarm_timer
         )
         self.control, self._guard = control, GuardClient(setup, line.controls, self._alarm_s)
-        arbiter.outlet.connect(control.inbox, Status)
+        arbiter.outlet.connect(control.inbox, Status, Offer, Choice)
+        line.controls.connect(control.inbox, Report)
         arbiter.outlet.connect(self._guard.inbox, Lease)
         children += [Child(control, _LISTENER), Child(self._guard, _GUARD), Child(arbiter, _STAGE)]
         self.watch(control.watchers)
         for inlet in line.inlets.values():
             inlet.connect(control.watchers, Samples, Gap)
+
+        children += self._add_listeners(routes)
 
         lead = model and model.lead
         for modality, (conditioning, classifier) in line.chains.items():
@@ -129,11 +151,28 @@ class Device:
             children.append(Child(markers, _LISTENER, dispensable=True))
         self.children = children
 
+    def _add_listeners(self, routes: Routes) -> list[Child]:
+        """The courier and the historian, where there is work for them."""
+        config, said = self._config, self.pipeline.arbiter.outlet
+        self._courier = self._historian = None
+        if routes.outputs:
+            self._courier = Courier(routes)
+            said.connect(self._courier.inbox, Lease, Beat, Offer, Choice)
+            self.control.shown.connect(self._courier.inbox)
+        if config.console or config.board:
+            self._historian = Historian(history.folder_in(self._folder.path))
+            said.connect(self._historian.inbox, Choice if config.board else Decision)
+            self.control.shown.connect(self._historian.inbox)
+            if self._courier:
+                self._courier.failures.connect(self._historian.inbox)
+        actors = filter(None, (self._courier, self._historian))
+        return [Child(actor, _LISTENER, dispensable=True) for actor in actors]
+
     def watch(self, mailbox: Mailbox | Copies) -> None:
         """Copy to `mailbox` what a display needs."""
         for *_, classifier in self.pipeline.chains.values():
             classifier.outlet.connect(mailbox)
-        self.pipeline.arbiter.outlet.connect(mailbox, Beat, Decision)
+        self.pipeline.arbiter.outlet.connect(mailbox, Beat, Offer, Choice, Decision)
         self.control.shown.connect(mailbox)
         self.pipeline.controls.connect(mailbox, Report)
 
@@ -156,9 +195,12 @@ class Device:
                 lockouts.keep(self._folder.path, "faults")
             if self._recorder:
                 await self._recorder.close()
+            if self._historian:
+                await self._historian.close()
 
     def _on_tick(self, supervisor: Supervisor) -> None:
         self.control.update_alarm(trusted=supervisor.is_healthy)
+        self.control.update_voice(bool(self._courier and self._courier.speaks))
         self._tell_arbiter(self._troubles(supervisor))
         if supervisor.is_healthy and self._guard.reported:
             self._notifier.healthy()
@@ -167,12 +209,29 @@ class Device:
             self._notifier.send(f"STATUS={status.state}: {' '.join(status.reason.split())}")
 
     def _troubles(self, supervisor: Supervisor) -> Troubles:
-        model, console, disabling = self.model, self._config.console, self._carryover.no_model
-        if model and model.paradigm == "ssvep" and console and not console.lamps:
-            shown = self.control.targets
-            disabling = _NO_TARGETS if not shown else _SLOW_TARGETS if shown.too_slow else None
-        minor = *self._carryover.minor.values(), *supervisor.left_out
-        return Troubles(minor, (disabling,) if disabling else ())
+        minor = [*self._carryover.minor.values(), *supervisor.left_out, *self._own_troubles]
+        minor += self._courier.troubles if self._courier else []
+        minor += filter(None, [self._historian.trouble if self._historian else None])
+        disabling = self._carryover.no_model or self._unseen() or self._unreachable()
+        return Troubles(tuple(minor), (disabling,) if disabling else ())
+
+    def _unseen(self) -> str | None:
+        """Why the wearer cannot follow the targets or the board, if they cannot."""
+        console, board, shown = self._config.console, self._config.board, self.control.targets
+        if self.model is None:
+            return None
+        if self.model.paradigm == "ssvep" and console and not console.lamps:
+            missing = _NO_CELLS if board else _NO_TARGETS
+            return missing if not shown else _SLOW_TARGETS if shown.too_slow else None
+        heard = self._courier and self._courier.speaks_offers
+        return _NO_BOARD if board and not (shown or heard) else None
+
+    def _unreachable(self) -> str | None:
+        """With events among the outputs, the arbiter cannot tell by itself that none works."""
+        config, report = self._config, self._guard.reported
+        if config.board or not (config.events and self._courier) or self._courier.reaches_any:
+            return None
+        return _NO_OUTPUT if not report or all(report.faults[: len(config.guarded)]) else None
 
     def _tell_arbiter(self, troubles: Troubles) -> None:
         """Send the troubles when they change, and again if the arbiter may have lost them."""
@@ -199,5 +258,5 @@ class Device:
 
 def _setup(config: Config, speed: float, insistent: bool) -> Setup:
     alarm, address = config.alarm, local_socket.address(Path(config.state))
-    wiring = AlarmWiring(alarm.after_s, alarm.reverse, address) if alarm and alarm.output else None
+    wiring = AlarmWiring(alarm.after_s, alarm.reverse, address) if alarm and alarm.relay else None
     return Setup(config.switched, speed, config.beat is not None, wiring, insistent=insistent)

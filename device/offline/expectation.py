@@ -120,6 +120,12 @@ def _mistakes(per_hour: float, bound: float, idle_minutes: float) -> str:
 def advice(model: Model) -> list[str]:
     """What to try, the most promising first."""
     found = [] if all(way.usable for way in ways(model)) else _remedies(model)
+    good = model.deliberate.good_targets(len(model.commands)) if model.deliberate else None
+    found += [
+        f"Long looks at {name} hardly work, so a board goes without it. Try another rate there."
+        for at, name in enumerate(model.commands)
+        if good is not None and at not in good
+    ]
     if is_usable(model) and model.verdict.false_bound > 4 * model.false_per_minute:
         found.append(
             f"To be sure of {60 * model.false_per_minute:g} false presses an hour, add a "

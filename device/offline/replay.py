@@ -97,7 +97,8 @@ def outcome_of_file(
 def _totals(made: Iterable[Decision], deliberate: bool, origin_s: float) -> Outcome:
     found, listening_s, before_s = [], 0.0, origin_s
     for decision in made:
-        if command := decision.deliberate if deliberate else decision.activation:
+        quick = decision.activation or decision.chosen
+        if command := decision.deliberate if deliberate else quick:
             found.append(Activation(decision.time_s - origin_s, command))
         listening = decision.evidence is not None if deliberate else decision.listening
         if listening and decision.time_s - before_s < _LONGEST_STEP_S:
@@ -201,11 +202,14 @@ def repeated_decisions(
             resumed = None
         elif resumed and (again := _repeat(entry, *resumed)):
             assert isinstance(entry, Decision)
-            same = again.activation == entry.activation and again.deliberate == entry.deliberate
-            differing += not same
+            differing += _acts(again) != _acts(entry)
             yield again
     if differing:
         log.warning("%d decisions differ from those made live.", differing)
+
+
+def _acts(decision: Decision) -> tuple[str | None, ...]:
+    return decision.activation, decision.deliberate, decision.chosen
 
 
 def _repeat(entry: Entry, pipeline: Pipeline, made: Mailbox) -> Decision | None:

@@ -41,6 +41,7 @@ class Tally:
     false: int = 0
     idle_s: float = 0.0
     delays_s: list[float] = field(default_factory=list)  # one for each hit
+    outcomes: dict[str, list[bool]] = field(default_factory=dict)  # hit or not, by command
 
     @property
     def hits(self) -> int:
@@ -55,7 +56,9 @@ class Tally:
             inside = [each for each in activations if begin_s <= each.time_s < end_s]
             self.cues += 1
             self.repeats += len(inside[1:])
-            if inside and inside[0].command == command:
+            is_hit = bool(inside) and inside[0].command == command
+            self.outcomes.setdefault(command, []).append(is_hit)
+            if is_hit:
                 self.delays_s.append(inside[0].time_s - begin_s)
             elif inside:
                 self.wrong += 1

@@ -61,11 +61,11 @@ def for_person(methods: Mapping[str, MethodResult], budget: float) -> str:
         f"{figures.false_per_minute:.1f} times an idle minute (at most {figures.false_bound:.1f})."
     )
     if figures.usable and choice.keeps_near(budget):
-        return f"Use {choice}: {expected}"
+        return f"Use {choice}, with which control is usable: {expected}"
     if figures.usable:
         return (
-            f"Control works, but fires by mistake more often than was asked. The best is {choice}: "
-            f"{expected} Add a recording of idle time, or lower --false-per-minute."
+            f"Control is usable, but fires by mistake more often than was asked. The best is "
+            f"{choice}: {expected} Add a recording of idle time, or lower --false-per-minute."
         )
     return (
         f"Control is not usable yet. The best is {choice}: {expected} "

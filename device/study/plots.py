@@ -25,6 +25,7 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
 }
 _LINES = ("-", "--", "-.", ":")
+_MARKS = "os^Dv<>P"
 _CUE = {"color": "#000000", "alpha": 0.08, "linewidth": 0}
 
 
@@ -48,7 +49,7 @@ def style() -> Iterator[None]:
 
 
 def curves(given: Curves) -> Plot:
-    figure, (axes,) = _figure(1, 5.0, 3.3)
+    figure, (axes,) = _figure(1, 5.0, 3.3 + 0.09 * len(given.series))
     for at, (name, (x, y)) in enumerate(given.series.items()):
         marker = "o" if len(x) < 12 else ""
         axes.plot(
@@ -63,7 +64,7 @@ def curves(given: Curves) -> Plot:
     if given.cue_s:
         axes.axvspan(0, given.cue_s, **_CUE)
     axes.set(title=given.title, xlabel=given.x_label, ylabel=given.y_label)
-    axes.legend(axes.lines, list(given.series), fontsize=8)
+    figure.legend(axes.lines, list(given.series), loc="outside lower center", ncols=2, fontsize=8)
     return _done(figure, given.title + (". The cue is shaded." if given.cue_s else "."))
 
 
@@ -82,11 +83,15 @@ def trade_off(methods: Mapping[str, Mapping[Sensors, SelfPaced | None]]) -> Plot
 def eeg_against_hybrid(title: str, rows: Sequence[Row]) -> Plot:
     figure, (axes,) = _figure(1, 5.0, 3.3)
     axes.plot((0, 1), (0, 1), color="#999999", linewidth=1)
-    axes.scatter([row.eeg for row in rows], [row.both for row in rows], color=_COLOURS[0])
-    for row in rows if len(rows) <= 6 else ():
-        axes.annotate(
-            row.measure, (row.eeg, row.both), (4, -10), textcoords="offset points", fontsize=7
+    named = len(rows) <= len(_COLOURS)  # in a legend, as names beside the dots would collide
+    dots = [
+        axes.scatter(
+            row.eeg, row.both, color=_COLOURS[at * named], marker=_MARKS[at * named], alpha=0.8
         )
+        for at, row in enumerate(rows)
+    ]
+    if named:
+        figure.legend(dots, [row.measure for row in rows], loc="outside right center", fontsize=8)
     axes.set(
         title=title,
         xlabel="EEG alone",
@@ -129,7 +134,7 @@ def maps(given: Maps) -> Plot:
         axes.set_xticks(
             np.arange(len(places)) + 0.4 - width / 2, given.names, rotation=90, fontsize=7
         )
-        axes.legend(axes.containers, list(given.values))
+        figure.legend(axes.containers, list(given.values), loc="outside right center")
     else:
         figure, row = _figure(len(given.values), 2.5 if len(given.values) < 5 else 1.6, 3.0)
         for axes, (name, values) in zip(row, given.values.items(), strict=True):

@@ -90,12 +90,12 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
             task = bar.add_task(label, total=1.0)
             yield lambda share: bar.update(task, completed=share)
         return
-    due_s = time.monotonic() + 2.0
+    due_s, told = time.monotonic() + 2.0, 0.0
 
     def report(share: float) -> None:
-        nonlocal due_s
-        if time.monotonic() >= due_s:
-            due_s = time.monotonic() + 5.0
+        nonlocal due_s, told
+        if time.monotonic() >= due_s and share >= told + 0.05:
+            due_s, told = time.monotonic() + 1.0, share
             logging.getLogger(__name__).info("%s: %d %%", label, 100 * min(max(share, 0), 1))
 
     yield report

@@ -63,7 +63,7 @@ class View:
             case Decision():
                 self._decision = message
                 act = message.deliberate and f"{message.deliberate} (deliberate)"
-                fired = filter(None, (message.activation, act))
+                fired = filter(None, (message.activation, act, message.chosen))
                 self._activations = (*self._activations, *fired)[-6:]
             case Beat():
                 self._beat = message
@@ -81,7 +81,8 @@ class View:
         state = status.state.upper(), f"bold {_COLOURS.get(status.state, '')}"
         table.add_row("State", Text.assemble(state, f"  {printable(status.reason)}"))
         if status.alarm:
-            table.add_row("Alarm", Text("ON: the wearer has no way to act", "bold reverse red"))
+            why = "is calling for help" if status.called else "has no way to act"
+            table.add_row("Alarm", Text(f"ON: the wearer {why}", "bold reverse red"))
         for modality in self._names:
             table.add_row(f"{modality.upper()} signal", self._quality(modality))
         for modality in self._names:

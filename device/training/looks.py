@@ -3,6 +3,7 @@
 Only the EEG counts. Blood flow would arrive after the look is over.
 """
 
+import statistics
 from collections.abc import Sequence
 
 import numpy as np
@@ -54,6 +55,8 @@ def fit(method: Method, paired: PairedScores, budgets: Sequence[float]) -> Delib
             false=tally.false,
             minutes=tally.idle_s / 60,
         )
+        outcomes = (tally.outcomes.get(name, [False]) for name in paired.training_set.commands)
+        expected = structs.replace(expected, target_hits=tuple(map(statistics.fmean, outcomes)))
         settings.append(DeliberateSetting(budget, cusum, None, expected))
     return Deliberate(
         None, tuple(settings[::-1]), budgets.index(paired.training_set.options.false_per_hour)

@@ -61,7 +61,10 @@ def train(
     method = kind(training_set)
     if name != "auto" and not training_set.has_nirs:
         log.warning("There is no NIRS, so %s runs in its EEG-only form.", name)
-    return assemble(method, name, *fit(method, training_set, *observe(method, progress)))
+    observed = observe(method, lambda share: progress(0.6 * share))
+    fitted = fit(method, training_set, *observed)
+    progress(0.8)
+    return assemble(method, name, *fitted)
 
 
 def assemble(method: Method, name: str, eeg: Fitted | None, nirs: Fitted | None) -> Model:

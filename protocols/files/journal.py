@@ -22,7 +22,7 @@ from protocols.packing import Malformed
 
 log = logging.getLogger(__name__)
 
-FORMAT, VERSION = "brainswitch journal", 2
+FORMAT, VERSION = "brainswitch journal", 3
 SUFFIX = ".journal"
 MAX_RECORD_BYTES = 16 << 20
 

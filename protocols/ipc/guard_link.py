@@ -23,6 +23,7 @@ class Lease(GuardMessage, frozen=True):
     beat: bool = False  # whether the beat's lamp or buzzer is on
     stop: bool = False  # say "off" again, even to what is believed to be off
     fresh_until_s: float = 0.0  # with no lease: when one would end, which shows a late signal
+    chosen: tuple[str, ...] = ()  # the commands of a cell that is chosen now; none moves anything
 
 
 class Ping(GuardMessage, frozen=True):

@@ -19,7 +19,7 @@ class Prompt(Message, frozen=True):
 
 
 class Reload(Message, frozen=True):
-    """Asks to load the changed model file. The outputs go off, and the actors start again."""
+    """Asks to load the model, board and settings. The outputs go off, and the actors restart."""
 
 
 class Silence(Message, frozen=True):
@@ -27,7 +27,7 @@ class Silence(Message, frozen=True):
 
 
 class Targets(Message, frozen=True):
-    """Says that a page is showing the flicker targets. It is repeated while the page does."""
+    """Says that a page shows the flicker targets, or the board. It is repeated while one does."""
 
     too_slow: bool = False  # its screen cannot keep up with them
 

@@ -18,7 +18,7 @@ from protocols.packing import Malformed
 
 __all__ = ["Model", "Paradigm", "Verdict", "decode", "digest", "encode", "load", "save"]
 
-FORMAT, VERSION = "brainswitch model", 2
+FORMAT, VERSION = "brainswitch model", 3
 MAX_BYTES = 32 << 20
 
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from msgspec import Meta
+from msgspec import Meta, structs
 
 from protocols.model.gate import Fusion
 from protocols.model.limits import Finite, Part, Positive
@@ -57,6 +57,7 @@ class DeliberateVerdict(Part, frozen=True):
     false_per_hour: float
     false_bound: float  # per hour, with 95 % confidence
     idle_minutes: float
+    target_hits: tuple[float, ...] = ()  # of looks, at each target; from version 3
 
 
 class DeliberateSetting(Part, frozen=True):
@@ -78,6 +79,19 @@ class Deliberate(Part, frozen=True):
     @property
     def setting(self) -> DeliberateSetting:
         return self.settings[self.chosen]
+
+    def good_targets(self, count: int) -> tuple[int, ...]:
+        """The commands to build a board on. For some people one rate of flicker hardly works."""
+        hits = self.setting.verdict.target_hits
+        if len(hits) != count or count < 2:
+            return tuple(range(count))
+        least = min(max(hits) / 2, sorted(hits)[-2])  # choosing needs two, however poor
+        return tuple(at for at in range(count) if hits[at] >= least)
+
+    def paced(self, period_s: float) -> BeatTiming | None:
+        """The beat, slowed to this period. A quicker one would leave no time to relax."""
+        own = self.rhythm
+        return own and structs.replace(own, period_s=max(own.period_s, period_s))
 
     def fits(self, commands: int, eeg: int, nirs: int) -> bool:
         """Whether it fits decoders that give `eeg` and `nirs` scores, for so many commands."""

@@ -70,6 +70,8 @@ def works(folder, requirement):
                 link = http.client.HTTPConnection("127.0.0.1", port, timeout=60)
                 link.request("GET", f"/page/{file.name}")
                 assert link.getresponse().read() == file.read_bytes(), file.name
+            link.request("GET", "/pictures/help.svg")
+            assert link.getresponse().read().startswith(b"<svg")
         finally:
             demo.send_signal(signal.SIGINT)
     assert demo.returncode == 0
@@ -86,7 +88,8 @@ def git(folder):
 
 def aarch64(folder):
     wanted = [
-        each.partition(";")[0] for each in PROJECT["dependencies"] + EXTRAS["gpio"] + EXTRAS["lsl"]
+        each.partition(";")[0]
+        for each in PROJECT["dependencies"] + EXTRAS["gpio"] + EXTRAS["lsl"] + EXTRAS["mqtt"]
     ]
     for version in ("3.11", "3.13"):
         pip(

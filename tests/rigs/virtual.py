@@ -25,7 +25,7 @@ from firmware_sim.rig import Rig
 from protocols import model as model_file
 from protocols.errors import DeviceFault
 from protocols.ipc.guard_link import Lease, Report
-from protocols.messages import Beat, Decision, Gap, Samples, Status
+from protocols.messages import Beat, Choice, Decision, Gap, Offer, Samples, Status
 
 _USB_S = 0.08
 
@@ -103,7 +103,8 @@ class Virtual:
         """`faults` are the simulator's, and `limit` is the table `[faults]`."""
         self.model = model_file.load(model_path)
         self.rig = Rig(folder, scene, Faults(*map(Fault.parse, faults)))
-        tables = self.rig.configuration(str(model_path), self.model.commands) | tables
+        commands = ["lamp"] if "board" in tables else self.model.commands
+        tables = self.rig.configuration(str(model_path), commands) | tables
         tables["faults"] = limit
         for table in tables["output"]:
             table.update(output or {})
@@ -112,7 +113,9 @@ class Virtual:
         self.path.write_text(tomli_w.dumps({k: v for k, v in tables.items() if v is not None}))
         self.config = config.load(self.path)
         self.heard = []  # (time, message)
-        self._kept = (Status, Report, Gap, Beat, Decision, Samples) if keep else (Report,)
+        self._kept = (
+            (Status, Report, Gap, Beat, Offer, Choice, Decision, Samples) if keep else (Report,)
+        )
 
     def run(self, seconds, script=None, arm=True):
         """`script` is an async function of this rig, which runs beside the device."""

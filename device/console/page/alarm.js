@@ -23,8 +23,8 @@ export function showAlarm(state) {
 }
 
 function draw() {
-  const overdue = alarm && lostMs !== null && performance.now() > lostMs + 1000 * alarm.afterSeconds;
-  write(find("#alarm-why"), overdue ? "The device cannot be reached." : "The wearer has no way to act.");
+  const overdue = alarm?.afterSeconds && lostMs !== null && performance.now() > lostMs + 1000 * alarm.afterSeconds;
+  write(find("#alarm-why"), overdue ? "The device cannot be reached." : alarm?.called ? "The wearer is calling for help." : "The wearer has no way to act.");
   find("#alarm").hidden = !(overdue || alarm?.on);
   return !find("#alarm").hidden;
 }

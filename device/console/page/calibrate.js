@@ -1,6 +1,6 @@
 // Step 2: choosing a calibration, giving its cues, and its verdict.
 
-import { fill, find, make, minutes, verdict, write } from "./dom.js";
+import { count, fill, find, make, minutes, verdict, write } from "./dom.js";
 import { Targets } from "./flicker.js";
 import { act, complain } from "./link.js";
 import { tell } from "./sound.js";
@@ -66,6 +66,7 @@ export function showCalibrate(now, visible) {
   if (first) begin();
   const session = state.session;
   find("#session").hidden = !session;
+  find("#earlier-models").hidden = find("#calibrate-title").hidden = Boolean(session);
   form.hidden = Boolean(session) || state.calibration?.work === "training";
   // The warning goes wherever the flicker can be started from.
   const warningAfter = session ? find("#targets-calibrate") : find("#briefing").parentNode;
@@ -114,7 +115,7 @@ function showSession({ phase, command, headline, sentence, bar, trials, total, s
   find("#feedback").classList.toggle("off", bar === null);
   find("#feedback i").style.transform = `scaleX(${((bar ?? 0) + 1) / 2})`;
   Object.assign(find("#progress"), { max: total, value: trials });
-  write(find("#progress-text"), `${trials} of ${total} trials done. About ${minutes(secondsLeft)} to go.`);
+  write(find("#progress-text"), `${trials} of ${count(total, "trial")} done. About ${minutes(secondsLeft)} to go.`);
   write(find("#pause"), phase === "paused" ? "Go on" : "Pause");
   find('[data-act="drop"]').disabled = !canDrop;
   if (visible && headline !== told && phase !== "ready") tell(command || phase === "ignore" ? "cue" : "rest", headline);
@@ -124,15 +125,17 @@ function showSession({ phase, command, headline, sentence, bar, trials, total, s
 function showResult(calibration) {
   find("#result").hidden = !calibration;
   if (!calibration) return;
-  const { started, trials, work, trouble, trained, installed, hasReport } = calibration;
+  const { started, trials, work, progress, trouble, trained, installed, hasReport } = calibration;
   const when = started && new Date(started).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
   write(find("#result-title"), work === "training" ? "Training" : `The calibration of ${when ?? "before"}`);
   write(find("#result-text"), trouble || (
-    work === "training" ? "Learning from the trials. This takes up to a minute."
+    work === "training" ? "Learning from the trials. This can take a few minutes."
     : installed ? "This model is now in use."
-    : `${trials} trials are kept.${work ? " The report is being made." : ""}`));
+    : `${count(trials, "trial")} kept.${work ? " The report is being made." : ""}`));
   find("#result-text").className = trouble ? "warning" : "";
   find("#training").hidden = work !== "training";
+  if (progress) find("#training").value = progress;
+  else find("#training").removeAttribute("value");
   verdict(find("#verdict"), trained);
   const install = find('[data-act="install"]');
   const wasFocused = document.activeElement === install;

@@ -27,9 +27,13 @@ export function fill(element, facts, build) {
   element.replaceChildren(...build().filter(Boolean));
 }
 
-export function minutes(seconds) {
-  const count = Math.max(1, Math.round(seconds / 60));
-  return `${count} minute${count === 1 ? "" : "s"}`;
+export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+
+export const minutes = (seconds) => count(Math.max(1, Math.round(seconds / 60)), "minute");
+
+export function duration(seconds) {
+  const whole = Math.round(seconds / 60);
+  return seconds < 60 ? `${Math.round(seconds)} s` : whole < 60 ? `${whole} min` : `${Math.floor(whole / 60)} h ${whole % 60} min`;
 }
 
 export function verdict(element, model) {

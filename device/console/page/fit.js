@@ -1,6 +1,7 @@
 // Step 1: how each electrode and optode sits.
 
 import { fill, find, make, write } from "./dom.js";
+import { every, get } from "./link.js";
 
 const TITLES = { eeg: "Electrodes (EEG)", nirs: "Optodes (NIRS)" };
 const WORDS = { good: "● Good", fair: "▲ Fair", bad: "■ Bad" };
@@ -11,12 +12,26 @@ const SHAPES = {
 };
 const RADIUS = 112;
 
-export function showFit({ signals }) {
+const PINS = { cyton: [" (the SRB2 pin)", " (the BIAS pin)"] };
+
+const refresh = every(2000, () => get("findings"), showFindings);
+
+function showFindings(findings) {
+  fill(find("#findings"), findings, () => findings.map(({ part, grade, text }) =>
+    make("li", { class: grade }, make("strong", {}, part), make("span", { class: "grade" }, WORDS[grade]), make("span", {}, text))));
+}
+
+export function showFit({ signals }, visible) {
+  refresh(visible);
+  const [reference, ground] = PINS[signals.eeg?.driver] ?? ["", ""];
+  find("#earlobes").hidden = !signals.eeg;
+  write(find("#earlobes"), `Two more electrodes go on the earlobes: the reference${reference} on the left, and the ground${ground} on the right. `
+    + "If the cap has its own places for them, use those. Keep to the same places every day. When every contact is bad at once, look at these two first.");
   const names = Object.keys(signals);
   fill(find("#signals"), names, () => names.map((name) => make("div", { class: "card" },
     make("h2", {}, TITLES[name]), make("p", { class: "warning" }), make("div"), make("ul", { class: "contacts" }),
     make("p", { class: "quiet" }))));
-  names.forEach((name, at) => showSignal(find("#signals").children[at], signals[name]));
+  names.forEach((name, at) => showSignal(find("#signals").children[at], signals[name], name === "eeg"));
   write(find("#fit-summary"), summary(Object.values(signals)));
 }
 
@@ -28,13 +43,13 @@ function summary(signals) {
   return count("fair") ? `Good enough to go on. ${count("fair")} could be better.` : "Every contact is good.";
 }
 
-function showSignal(card, { trouble, contacts, traces, lost }) {
+function showSignal(card, { trouble, contacts, traces, lost }, withEars) {
   const [, warning, map, list, losses] = card.children;
   write(losses, lost ? `Samples lost on the way, and bridged: ${lost}. A few do no harm.` : "");
   warning.hidden = !trouble;
   write(warning, trouble ? `No signal: ${trouble}.` : "");
   const facts = contacts.map(({ name, grade, remedy }) => [name, grade, remedy]);
-  fill(map, facts, () => (contacts.length ? head(contacts) : []));
+  fill(map, facts, () => (contacts.length ? head(contacts, withEars) : []));
   fill(list, facts, () => contacts.map(row));
   contacts.forEach(({ finding, remedy }, at) => {
     const points = (traces[at] ?? []).map((value, time) => `${time},${-value}`).join(" ");
@@ -52,7 +67,7 @@ function row({ name, grade, remedy }) {
 }
 
 // Seen from above. What has no known place is put in rows, and what shares one is spread round it.
-function head(contacts) {
+function head(contacts, withEars) {
   const unplaced = contacts.filter(({ place }) => !place);
   const across = Math.ceil(Math.sqrt(unplaced.length));
   const size = contacts.length > 20 ? 0.8 : contacts[0].name.length > 3 ? 1.35 : 1.1;
@@ -73,7 +88,9 @@ function head(contacts) {
     make("svg", { class: "head", viewBox: "-130 -132 260 250", role: "img", "aria-label": "The head from above. The list below says the same." },
       make("circle", { class: "outline", r: RADIUS }),
       make("path", { class: "outline", d: "M-14-111L0-129L14-111M-111-18c-16-6-16 42 0 36M111-18c16-6 16 42 0 36" }),
-      make("text", { x: -100, y: -96 }, "LEFT"), make("text", { x: 100, y: -96 }, "RIGHT"), ...marks),
+      make("text", { x: -100, y: -96 }, "LEFT"), make("text", { x: 100, y: -96 }, "RIGHT"), ...marks,
+      ...(withEars ? [[-116, "REF"], [116, "GND"]] : []).map(([x, name]) => make("g", { class: "calm", transform: `translate(${x} 30) scale(1.2)` },
+        make("path", { class: "mark", d: SHAPES.good }), make("text", {}, name)))),
     unplaced.length && make("p", { class: "quiet" }, "Some places are not known, so those are only drawn in rows."),
   ];
 }

@@ -25,12 +25,51 @@ export function stopAllFlicker() {
 // "flicker" or "slow" while any targets flicker, and otherwise nothing.
 export const flickerShown = () => all.find((each) => each.showing)?.showing;
 
-export class Targets {
-  showing = null;
-  #boards = [];
+// It flickers patches, each with its `hz` and its element's `style`, unless that one is `still`.
+export class Flicker {
+  showing = null; // "flicker", or "slow" if the screen cannot keep up
+  #patches = [];
   #frame = null;
-  #shown = false;
   #gapsMs = [];
+
+  constructor(onJudged = () => {}) {
+    this.onJudged = onJudged;
+  }
+
+  run(patches) {
+    const flickering = patches.filter(({ still }) => !still).map(({ style }) => style);
+    for (const { style } of this.#patches) if (!flickering.includes(style)) style.opacity = "";
+    this.#patches = patches;
+    if (patches.length > 0 === (this.#frame !== null)) return;
+    cancelAnimationFrame(this.#frame);
+    [this.#frame, this.#gapsMs, this.showing] = [null, [], patches.length ? "flicker" : null];
+    let [lastMs, count] = [null, 0];
+    const draw = (nowMs) => {
+      for (const { hz, style, still } of this.#patches) if (!still) style.opacity = luminance(hz, nowMs / 1000) ** (1 / GAMMA);
+      if (lastMs !== null) this.#gapsMs.push(nowMs - lastMs);
+      if (++count % 60 === 0) this.#judge();
+      lastMs = nowMs;
+      this.#frame = requestAnimationFrame(draw);
+    };
+    if (patches.length) this.#frame = requestAnimationFrame(draw);
+  }
+
+  #judge() {
+    this.#gapsMs = this.#gapsMs.slice(-FRAMES_JUDGED);
+    const found = judge(this.#gapsMs);
+    this.showing = this.#patches.some(({ hz }) => hz >= found.refreshHz / 2) ? "slow" : "flicker";
+    this.onJudged(found);
+  }
+}
+
+// A row of named targets on the carer's page, behind a warning that has to be ticked.
+export class Targets {
+  #flicker = new Flicker((found) => this.#describe(found));
+  #shown = false;
+
+  get showing() {
+    return this.#flicker.showing;
+  }
 
   constructor(element, warning, onStop = () => {}) {
     Object.assign(this, { element, warning, consent: find("input", warning) });
@@ -43,7 +82,7 @@ export class Targets {
 
   withdraw() {
     this.consent.checked = false;
-    this.#run(false);
+    this.#flicker.run([]);
     this.element.hidden = true;
   }
 
@@ -52,7 +91,7 @@ export class Targets {
     const list = find("ul", this.element);
     fill(list, targets, () => targets.map(([name, hz]) =>
       make("li", {}, make("i"), name, name.toLowerCase().endsWith("hz") ? "" : ` · ${hz} Hz`)));
-    this.#boards = targets.map(([name, hz], at) => {
+    const patches = targets.map(([name, hz], at) => {
       list.children[at].classList.toggle("asked", name === asked);
       return { hz, style: list.children[at].firstChild.style };
     });
@@ -61,30 +100,11 @@ export class Targets {
     const shown = !this.element.hidden && (asked ?? true);
     if (shown && shown !== this.#shown) list.scrollIntoView({ block: "nearest" });
     this.#shown = shown;
-    this.#run(flickering && !this.element.hidden);
+    this.#flicker.run(flickering && !this.element.hidden ? patches : []);
   }
 
-  #run(on) {
-    if (on === (this.#frame !== null)) return;
-    cancelAnimationFrame(this.#frame);
-    [this.#frame, this.#gapsMs, this.showing] = [null, [], on ? "flicker" : null];
-    for (const { style } of this.#boards) style.opacity = "";
-    let [lastMs, count] = [null, 0];
-    const draw = (nowMs) => {
-      for (const { hz, style } of this.#boards) style.opacity = luminance(hz, nowMs / 1000) ** (1 / GAMMA);
-      if (lastMs !== null) this.#gapsMs.push(nowMs - lastMs);
-      if (++count % 60 === 0) this.#report();
-      lastMs = nowMs;
-      this.#frame = requestAnimationFrame(draw);
-    };
-    if (on) this.#frame = requestAnimationFrame(draw);
-  }
-
-  #report() {
-    this.#gapsMs = this.#gapsMs.slice(-FRAMES_JUDGED);
-    const { refreshHz, dropped, frames } = judge(this.#gapsMs);
+  #describe({ refreshHz, dropped, frames }) {
     let text = `The screen runs at ${refreshHz.toFixed(0)} Hz. ${dropped} of the last ${frames} frames were dropped.`;
-    this.showing = this.#boards.some(({ hz }) => hz >= refreshHz / 2) ? "slow" : "flicker";
     if (this.showing === "slow") {
       text += " It is too slow for these targets. Switch its power saving off, or use another screen.";
     } else if (dropped > 0.02 * frames) {

@@ -7,30 +7,17 @@ import { find, write } from "./dom.js";
 import { showFit } from "./fit.js";
 import { flickerShown, stopAllFlicker } from "./flicker.js";
 import { act, connect, report } from "./link.js";
+import { showSettings } from "./settings.js";
 import { tell } from "./sound.js";
+import { describe } from "./states.js";
+import { showToday } from "./today.js";
 import { showUse } from "./use.js";
+import { showWords } from "./words.js";
 
-const STEPS = ["fit", "calibrate", "use"];
-// Each state's name for people, its colour, and its notes.
-const STATES = {
-  uncalibrated: ["Not calibrated", "calm"],
-  restarting: ["Restarting", "calm"],
-  starting: ["Starting", "fair"],
-  disarmed: ["Disarmed", "", "down"],
-  stopped: ["Stopped", "bad", "down"],
-  practice: ["Practice", "calm", "offer"],
-  dozing: ["Dozing", "calm", "doze"],
-  armed: ["Armed", "good", "up"],
-  degraded: ["Armed, with a problem", "fair", "trouble"],
-  suspended: ["Suspended", "bad", "trouble"],
-  asleep: ["Asleep", "calm", "down"],
-  helpless: ["Cannot act", "bad", "trouble"],
-  lost: ["No connection", "bad", "trouble"],
-};
+const STEPS = ["today", "fit", "calibrate", "use", "words"];
 
 let last = null;
 let heard = { state: null, activation: null, offer: null };
-let reported = null;
 
 const step = () => STEPS.find((name) => location.hash === `#${name}`);
 
@@ -40,14 +27,10 @@ function stop() {
 }
 
 function show(state) {
-  const stopped = state?.stopped && state.state === "disarmed";
-  const helpless = ["degraded", "dozing", "asleep"].includes(state?.state) && !state.inControl;
-  const key = !state ? "lost" : stopped ? "stopped" : helpless ? "helpless" : state.state;
-  const [name, tone, notes] = STATES[key];
-  const reason = state?.reason ?? "this page is out of date, and the device may still be working";
+  const { key, name, tone, notes, reason } = describe(state);
   find("header").className = tone;
   write(find("#state"), name);
-  write(find("#reason"), `${reason[0].toUpperCase()}${reason.slice(1)}.`);
+  write(find("#reason"), reason);
   document.title = `${name} · brainswitch`;
   find("main").inert = !state;
   if (notes && heard.state && key !== heard.state && !state?.session) tell(notes, name, false);
@@ -55,16 +38,21 @@ function show(state) {
   heard.state = key;
   showAlarm(state);
   if (!(last = state)) return;
-  if (!step()) location.replace(state.session ? "#calibrate" : state.model ? "#use" : "#fit");
+  if (!step()) location.replace(state.session ? "#calibrate" : !state.model ? "#fit" : state.hasBoard ? "#today" : "#use");
   find("#simulated").hidden = !state.simulated;
-  showFit(state);
-  showCalibrate(state, step() === "calibrate" && !document.hidden);
-  showUse(state, step() === "use" && !document.hidden);
-  sound(state);
+  const at = (name) => step() === name && !document.hidden;
+  showToday(state, at("today"));
+  showFit(state, at("fit"));
+  showCalibrate(state, at("calibrate"));
+  showUse(state, at("use"));
+  showWords(state, at("words"));
+  showSettings(state, at("calibrate"));
+  if (!state.hasBoard || state.state === "practice") sound(state); // a board has its own voice
   sayWhatIsShown();
 }
 
-function sound({ activations, deliberate, scan, session }) {
+function sound({ activations, deliberate, scan, session: calibrating, check }) {
+  const session = calibrating || (check && !check.advice);
   if (!session) soundBeat(deliberate);
   const [latest, offer] = [activations.at(-1), scan?.offer ?? null];
   // During a calibration, the old model's guesses would only distract.
@@ -77,7 +65,7 @@ function sayWhatIsShown() {
   const hidden = document.hidden || !step() || (step() === "calibrate" && !showsCues());
   const flicker = flickerShown();
   const view = hidden ? "hidden" : flicker === "slow" || (flicker && step() === "use") ? flicker : step();
-  if (view !== reported) report((reported = view));
+  report(view);
 }
 
 function turn(event) {

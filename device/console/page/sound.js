@@ -11,6 +11,8 @@ const NOTE_S = 0.12;
 
 let audio = null;
 
+const isMuted = () => !audio || find("#sound")?.checked === false;
+
 // A browser makes no sound until somebody has touched the page.
 for (const event of ["click", "keydown"]) {
   addEventListener(event, () => (audio ??= new AudioContext()).resume(), { capture: true });
@@ -18,18 +20,24 @@ for (const event of ["click", "keydown"]) {
 
 export function tell(notes, words, announce = true) {
   if (announce) write(find("#announcer"), words);
-  if (!find("#sound").checked || !audio) return;
+  if (isMuted()) return;
   NOTES_HZ[notes].forEach((hz, number) => play(hz, audio.currentTime + 1.2 * number * NOTE_S));
-  // Other voices would send the words to somebody's server.
-  const voice = window.speechSynthesis?.getVoices().find((v) => v.localService && v.lang.startsWith("en"));
-  if (!voice) return;
-  speechSynthesis.cancel();
-  speechSynthesis.speak(Object.assign(new SpeechSynthesisUtterance(words), { voice }));
+  if (ownVoice()) speechSynthesis.cancel();
+  speak(words);
+}
+
+// Other voices would send the words to somebody's server.
+const ownVoice = () => window.speechSynthesis?.getVoices().find((v) => v.localService && v.lang.startsWith("en"));
+
+export const canSpeak = () => Boolean(audio && ownVoice());
+
+export function speak(words, volume = 1) {
+  if (canSpeak()) speechSynthesis.speak(Object.assign(new SpeechSynthesisUtterance(words), { voice: ownVoice(), volume }));
 }
 
 // One note with no words, for the beat.
 export function note(frequency, loudness) {
-  if (find("#sound").checked && audio) play(frequency, audio.currentTime, loudness);
+  if (!isMuted()) play(frequency, audio.currentTime, loudness);
 }
 
 // The Sound switch does not mute this. Returns whether the browser lets it be heard.

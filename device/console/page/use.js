@@ -24,20 +24,22 @@ export function showUse(state, visible) {
   model = state.model;
   find("#no-model").hidden = Boolean(model);
   find("#with-model").hidden = !model;
-  targets.show(visible && model ? model.targets : [], state.cue?.command);
+  // A board's targets are on the wearer's screen, with its cells.
+  const flickers = model?.targets.length && (!state.hasBoard || state.state === "practice");
+  targets.show(visible && flickers ? model.targets : [], state.cue?.command);
   for (const button of document.querySelectorAll('[data-act="restore"]')) button.hidden = !state.canRestore;
   if (!model || model.usable || ARMED.has(state.state)) find("#doubt").hidden = true;
   if (!model) return;
   press("arm", ARMED.has(state.state), "good");
   press("practise", state.state === "practice", "calm");
-  find("#flicker").hidden = !model.targets.length;
+  find("#flicker").hidden = !flickers;
   targets.warning.hidden = targets.consent.checked;
   write(find("p", targets.warning), state.flickerWarning);
-  showCue(state.cue, visible);
-  showEvidence(state.evidence, state.state === "dozing");
+  showCue(state.cue, visible, flickers);
+  showEvidence(state.evidence, state.state === "dozing", state.hasBoard);
   showDeliberate(state);
   showLists(state);
-  const live = ARMED.has(state.state) && state.state !== "dozing" ? " (works the output)" : "";
+  const live = ARMED.has(state.state) && state.state !== "dozing" && !state.hasBoard ? " (works the output)" : "";
   fill(find("#prompts"), [model.commands, live], () => model.commands.map((command) =>
     Object.assign(make("button", { type: "button" }, `Ask for “${command}”${live}`), { onclick: () => act("prompt", { command }) })));
   quick.show(model.settings, model.budget);
@@ -51,15 +53,17 @@ function press(action, pressed, tone) {
   button.classList.add(tone);
 }
 
-function showCue(cue, visible) {
+function showCue(cue, visible, flickers) {
+  const appears = cue && find("#practice-cue").hidden;
   find("#practice-cue").hidden = !cue;
+  if (appears && visible && !flickers) find("#practice-cue").parentNode.scrollIntoView({ block: "nearest" });
   write(find("#practice-cue .headline"), cue?.headline ?? "");
   write(find("#practice-cue .sentence"), cue?.sentence ?? "");
   if (visible && (cue?.headline ?? null) !== asked) tell(cue ? "cue" : "rest", cue?.headline ?? "Rest");
   asked = cue?.headline ?? null;
 }
 
-function showEvidence(evidence, dozing) {
+function showEvidence(evidence, dozing, hasBoard) {
   for (const label of find("#evidence").children) {
     const part = label.dataset.part;
     const now = Math.min(1.5, Math.max(0, evidence?.[part] ?? 0));
@@ -74,13 +78,14 @@ function showEvidence(evidence, dozing) {
   write(find("#evidence-note"),
     !evidence ? "Waiting for the signal."
     : evidence.artefact ? "A blink or a movement hides it for a moment."
+    : hasBoard ? "A single attempt works nothing. The board adds them up."
     : dozing ? "While it dozes, a quick press works no output."
     : `It fires when “${whole}” crosses the line.`);
 }
 
 function showLists({ outputs, activations, scan }) {
   fill(find("#outputs"), outputs, () => outputs.map(({ command, on, motion, deliberate }) =>
-    make("li", { class: on ? "lit" : "" }, `${command}: ${on ? "ON" : "off"}`, motion && " (moves)", deliberate && " (deliberate)")));
+    make("li", { class: on ? "lit" : "" }, `${command}: ${on === null ? "a message" : on ? "ON" : "off"}`, motion && " (moves)", deliberate && " (deliberate)")));
   fill(find("#activations"), activations, () => !activations.length
     ? [make("li", { class: "quiet" }, "None yet.")]
     : [...activations].reverse().slice(0, 5).map(({ at, command, practice, deliberate }) =>

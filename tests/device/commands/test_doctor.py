@@ -29,7 +29,7 @@ def test_a_healthy_bench_passes_and_a_relay_clicks_when_asked(tmp_path):
     rig = Rig(tmp_path, models.wearer("switch"), Faults(), "numato", "tmsi", "fieldtrip")
     status, said = doctor(rig, "--click", "press")
     assert (status, "FAIL" in said) == (0, False), said
-    assert "where 256 is stated" in said and "Loss: 0 of" in said and "a clear pulse" in said
+    assert "where 256 is stated" in said and "Loss: 0 of" in said and "well seated" in said
     assert [on for _, _, on in rig.relays.log] == [True, False]
 
 
@@ -70,5 +70,5 @@ def test_contacts_are_graded_from_raw_signal():
         ("bad", "no signal"),
         ("bad", "noisy"),
         ("bad", "no light, or too much"),
-        ("bad", "no pulse"),
+        ("bad", "its light does not reach the scalp"),
     ]

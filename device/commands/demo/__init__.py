@@ -3,20 +3,15 @@
 import logging
 import sys
 import tempfile
-from collections.abc import Sequence
 from functools import partial
 from itertools import takewhile
 from pathlib import Path
-from typing import Any
 
 import click
-import tomli_w
 import trio
 
-from device import config as configuration
-from device.calibration.plan import PlanRequest
+from device.commands.demo import in_browser
 from device.commands.parameters import PARADIGM, seed_option, strength_option
-from device.console.host import hosting
 from device.live import state_folder
 from device.live.lifetime import run_until_stopped
 from device.live.operation import operate
@@ -28,7 +23,7 @@ from device.training.training_set import Options
 from firmware_sim import person
 from firmware_sim.faults import Faults
 from firmware_sim.rig import Rig
-from protocols.errors import DeviceFault
+from protocols.errors import BadInput, DeviceFault
 from protocols.model import Model, Paradigm
 
 log = logging.getLogger(__name__)
@@ -42,7 +37,14 @@ _START_S = 20.0
 @click.command()
 @click.option("--paradigm", type=PARADIGM, default="switch", show_default=True)
 @click.option("--fast", is_flag=True, help="Do not wait for real time.")
-@click.option("--console", is_flag=True, help="Go from fitting the cap to using it, in a browser.")
+@click.option("--console", is_flag=True, help="Watch them talk by the board, in a browser.")
+@click.option(
+    "--no-board", is_flag=True, help="With --console: go from fitting the cap to a relay."
+)
+@click.option(
+    "--voice", metavar="COMMAND", help="The board's speech program, in place of espeak-ng."
+)
+@click.option("--mqtt-port", type=click.IntRange(1, 65535), help="Of a broker on this computer.")
 @click.option("--port", type=click.IntRange(1, 65535), default=8765, help="Of the console.")
 @click.option(
     "--mode", type=click.Choice(["pulse", "hold", "latch"]), default="pulse", help="Of the relays."
@@ -50,15 +52,38 @@ _START_S = 20.0
 @seed_option
 @strength_option
 def demo(
-    paradigm: Paradigm, fast: bool, console: bool, port: int, mode: str, seed: int, strength: float
+    paradigm: Paradigm,
+    fast: bool,
+    console: bool,
+    no_board: bool,
+    voice: str | None,
+    mqtt_port: int | None,
+    port: int,
+    mode: str,
+    seed: int,
+    strength: float,
 ) -> None:
     """Train on a simulated person, then let them switch a simulated relay.
 
     The real device runs, through pseudo-terminals and the boards' own wire protocols.
     """
-    if console:
-        _serve_console(paradigm, port, mode, _FAST if fast else 1.0, seed, strength)
-        return
+    options = in_browser.DemoOptions(paradigm, port, mode, _FAST if fast else 1.0, seed, strength)
+    has_board = console and not (no_board or paradigm == "motor" or mode == "hold")
+    if not has_board and (voice is not None or mqtt_port):
+        raise BadInput(
+            "--voice and --mqtt-port belong to the board. That needs --console, and takes no "
+            "--no-board, --paradigm motor or --mode hold."
+        )
+    if has_board:
+        in_browser.with_board(options, voice, mqtt_port)
+    elif console:
+        in_browser.from_the_start(options)
+    else:
+        _in_terminal(options)
+
+
+def _in_terminal(options: in_browser.DemoOptions) -> None:
+    paradigm, seed, strength = options.paradigm, options.seed, options.strength
     say(f"Calibrating a simulated person for the {paradigm} paradigm.")
     with progress("Training") as report:
         calibration = person.calibration(paradigm, seed, strength)
@@ -70,38 +95,15 @@ def demo(
     in_time = takewhile(lambda cue: cue.time_s + cue.duration_s + _GRACE_S <= _LIVE_S, plan)
     wearer = person.Person(paradigm, in_time, seed, 1, strength)
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder), wearer, Faults()) as rig:
-        seconds = _run(rig, model, mode, _FAST if fast else 1.0)
+        seconds = _run(rig, model, options.mode, options.speed)
     if seconds < _LIVE_S:
         say(f"\nEnded early, after {seconds:.0f} s.")
     say(_result(rig, model, seconds))
 
 
-def _serve_console(
-    paradigm: Paradigm, port: int, mode: str, speed: float, seed: int, strength: float
-) -> None:
-    """Run the demo in the console, with a person who does only what the page asks for."""
-    wearer = person.Person(paradigm, iter(()), seed, 0, strength, ahead_s=person.AHEAD_OF_CUES_S)
-    with tempfile.TemporaryDirectory() as name, Rig(Path(name), wearer, Faults()) as rig:
-        config = _configure(rig, person.COMMANDS[paradigm], mode, console={"port": port})
-        with (
-            state_folder.occupy(Path(config.state)) as folder,
-            hosting(config, speed, PlanRequest(paradigm), simulated=True) as page,
-        ):
-            say(f"The relay's log is {rig.folder / 'relay.csv'}. Ctrl-C ends the demo.")
-            device = partial(operate, config, None, folder, speed=speed)
-            following = partial(state_folder.watch, folder.path, rig.hear)
-            run_until_stopped(rig.run, device, page, following, speed=speed)
-
-
-def _configure(rig: Rig, commands: Sequence[str], mode: str, **more: Any) -> configuration.Config:
-    path = rig.folder / "device.toml"
-    path.write_text(tomli_w.dumps(rig.configuration("wearer.model", commands, mode) | more))
-    return configuration.load(path)
-
-
 def _run(rig: Rig, model: Model, mode: str, speed: float) -> float:
     """Run the device on the rig, and return how many seconds of the person's time were played."""
-    config = _configure(rig, model.commands, mode)
+    config = in_browser.configure(rig, model.commands, mode)
     time_s, story = 0.0, _Story(rig, model)
 
     async def follow() -> None:

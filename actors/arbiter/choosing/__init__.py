@@ -1,0 +1,1 @@
+"""Choosing from the wearer's board: which cells are offered, which is meant, and what it does."""

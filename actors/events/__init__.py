@@ -1,0 +1,1 @@
+"""Speech and network messages: single events, which nothing can leave on and none may delay."""

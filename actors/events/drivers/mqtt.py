@@ -1,0 +1,223 @@
+"""MQTT, by paho: an event for each activation, the device's state, and a last will."""
+
+import importlib.util
+import re
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+import msgspec
+import trio
+from msgspec import Meta
+
+from actors.events import home_assistant
+from actors.events.home_assistant import OFFLINE, ONLINE, Topics
+from actors.events.output import Channel, Event, EventOutput, Name
+from protocols.errors import BadInput, DeviceFault
+from protocols.messages import Status
+
+if TYPE_CHECKING:
+    from paho.mqtt.client import Client
+
+
+_KEEP_ALIVE_S = 10  # the broker sends the last will after one and a half times this
+_ANSWER_S, _AGAIN_S, _FAREWELL_S = 5.0, 2.0, 0.3
+_MISSING = "MQTT needs a library that is not installed: pip install 'brainswitch[mqtt]'"
+
+
+class MqttOutput(EventOutput, frozen=True, kw_only=True, tag="mqtt"):
+    template = 'host = "127.0.0.1"\n# username = "chair"\n# password = "..."'
+
+    host: Name = "127.0.0.1"
+    port: Annotated[int, Meta(ge=1, le=65535)] | None = None
+    tls: bool = False
+    username: Name | None = None
+    password: str | None = None
+    name: Annotated[str, Meta(pattern=r"^[A-Za-z0-9_-]{1,40}$")] = "chair"
+    topic: Annotated[str, Meta(pattern=r"^[^+#\x00-\x1f]{1,500}$")] | None = None
+    payload: str | None = None  # in place of the JSON
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not all(re.fullmatch(r"[\w:-]{1,63}", part) for part in self.host.split(".")):
+            raise ValueError('`host` must be a name or an address alone, like "192.168.1.20"')
+        if self.password is not None and self.username is None:
+            raise ValueError("a password needs a `username`")
+        if self.payload is not None and self.topic is None:
+            raise ValueError("a payload of your own needs a `topic` of its own")
+
+    @property
+    def address(self) -> tuple[str, int]:
+        return self.host, self.port or (8883 if self.tls else 1883)
+
+    @property
+    def destination(self) -> Hashable:
+        return self.address, self.name
+
+    @classmethod
+    def channel(cls, outputs: Sequence[Self]) -> Channel:
+        return _Broker(outputs)
+
+    def check_installed(self) -> None:
+        if importlib.util.find_spec("paho") is None:
+            raise BadInput(_MISSING)
+
+    def check_beside(self, other: Self) -> None:
+        if (self.username, self.password, self.tls) != (other.username, other.password, other.tls):
+            raise ValueError("outputs to one MQTT broker need the same username, password and tls")
+
+
+class _Broker(Channel):
+    def __init__(self, outputs: Sequence[MqttOutput]) -> None:
+        self._settings, self._topics = outputs[0], Topics(outputs[0].name)
+        self._name = "the MQTT broker {}:{}".format(*outputs[0].address)
+        self._commands = [output.command for output in outputs]
+        self._state = home_assistant.state_payload(Status("starting", "waiting for signals"))
+        self._connection: _Connection | None = None
+        self._opened = trio.Event()
+        self.fault = f"{self._name} has not answered yet"
+
+    async def run(self) -> None:
+        """Each connection has a client of its own, so that nothing old is sent on a new one."""
+        while True:
+            connection = _Connection(self._settings, self._name)
+            try:
+                await connection.open()
+                for topic, data in home_assistant.discovery(self._topics, self._commands).items():
+                    connection.retain(topic, data)
+                connection.retain(self._topics.state, self._state)
+                await connection.send(self._topics.availability, ONLINE, retain=True)
+                connection.retain(self._topics.state, self._state)
+                self._connection, self.fault = connection, None
+                self._opened.set()
+                await connection.lost.wait()
+                self.fault = connection.why_lost
+            except DeviceFault as fault:
+                self.fault = str(fault)
+            finally:
+                if self._connection:
+                    self._connection, self._opened = None, trio.Event()
+                await connection.close()
+            await trio.sleep(_AGAIN_S)
+
+    def show(self, status: Status) -> None:
+        before, self._state = self._state, home_assistant.state_payload(status)
+        if self._connection and before != self._state:
+            self._connection.retain(self._topics.state, self._state)
+
+    async def deliver(self, output: MqttOutput, event: Event) -> None:
+        with trio.move_on_at(event.deadline_s):
+            await self._opened.wait()
+        if self._connection is None:
+            raise DeviceFault(self.fault)
+        facts = {"event_type": event.command, "text": event.text, "time": event.time}
+        data = msgspec.json.encode(facts) if output.payload is None else output.payload.encode()
+        await self._connection.send(output.topic or self._topics.event, data)
+
+
+class _Connection:
+    """One paho client, whose own thread does all that could block."""
+
+    def __init__(self, settings: MqttOutput, name: str) -> None:
+        self.lost, self.why_lost = trio.Event(), f"{name} cannot be reached"
+        self._settings, self._name = settings, name
+        self._client: Client | None = None
+        self._token = trio.lowlevel.current_trio_token()
+        self._accepted = trio.Event()
+        self._awaited: dict[int, trio.Event] = {}
+        self._refusals: dict[int, str] = {}
+
+    async def open(self) -> None:
+        self._client = await trio.to_thread.run_sync(self._prepare, abandon_on_cancel=True)
+        self._client.loop_start()
+        await self._await(self._accepted)
+
+    def retain(self, topic: str, data: bytes) -> None:
+        assert self._client is not None
+        self._client.publish(topic, data, qos=0, retain=True)
+
+    async def send(self, topic: str, data: bytes, retain: bool = False) -> None:
+        """Publish, and wait until the broker has it."""
+        assert self._client is not None
+        number = self._client.publish(topic, data, qos=1, retain=retain).mid
+        self._awaited[number] = trio.Event()
+        try:
+            await self._await(self._awaited[number])
+        finally:
+            del self._awaited[number]
+        if refusal := self._refusals.pop(number, None):
+            raise DeviceFault(f"{self._name} refused it ({refusal})")
+
+    async def close(self) -> None:
+        """Leave, and have the broker send the last will, which says that the device is gone."""
+        if (client := self._client) is None:
+            return
+        from paho.mqtt.packettypes import PacketTypes
+        from paho.mqtt.reasoncodes import ReasonCode
+
+        client.disconnect(ReasonCode(PacketTypes.DISCONNECT, "Disconnect with will message"))
+        with trio.move_on_after(_FAREWELL_S, shield=True):
+            await trio.to_thread.run_sync(client.loop_stop, abandon_on_cancel=True)
+
+    async def _await(self, answer: trio.Event) -> None:
+        with trio.move_on_after(_ANSWER_S):
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(_cancel_at, self.lost, nursery.cancel_scope)
+                await _cancel_at(answer, nursery.cancel_scope)
+        if not answer.is_set():
+            self._lose("does not answer")
+            raise DeviceFault(self.why_lost)
+
+    def _prepare(self) -> "Client":
+        """Import paho and the certificates, which is too slow for the event loop."""
+        try:
+            from paho.mqtt.client import Client, MQTTv5
+            from paho.mqtt.enums import CallbackAPIVersion
+        except ImportError as error:
+            raise DeviceFault(_MISSING) from error
+        settings = self._settings
+        client = Client(
+            CallbackAPIVersion.VERSION2,
+            f"brainswitch-{settings.name}",
+            protocol=MQTTv5,
+            reconnect_on_failure=False,
+        )
+        client.username_pw_set(settings.username, settings.password)
+        if settings.tls:
+            client.tls_set()
+        client.will_set(Topics(settings.name).availability, OFFLINE, qos=1, retain=True)
+        client.on_connect = lambda _c, _u, _f, code, _p: self._soon(self._connected, code)
+        client.on_publish = lambda _c, _u, mid, code, _p: self._soon(self._published, mid, code)
+        client.on_disconnect = lambda *_: self._soon(self._lose, "has ended the connection")
+        client.on_connect_fail = self._give_up
+        client.connect_async(*settings.address, _KEEP_ALIVE_S)
+        return client
+
+    def _give_up(self, client: "Client", _: object) -> None:
+        client.disconnect()  # or paho would try again by itself
+        self._soon(self._lose, "cannot be reached")
+
+    def _soon(self, function: Callable[..., None], *given: Any) -> None:
+        with suppress(trio.RunFinishedError):  # the device has ended, so nobody is left to tell
+            self._token.run_sync_soon(function, *given)
+
+    def _connected(self, code: Any) -> None:
+        if code.is_failure:
+            self._lose(f"does not let the device in ({str(code).lower()})")
+        else:
+            self._accepted.set()
+
+    def _published(self, number: int, code: Any) -> None:
+        if answer := self._awaited.get(number):
+            self._refusals |= {number: str(code).lower()} if code.is_failure else {}
+            answer.set()
+
+    def _lose(self, why: str) -> None:
+        if not self.lost.is_set():
+            self.why_lost = f"{self._name} {why}"
+            self.lost.set()
+
+
+async def _cancel_at(event: trio.Event, scope: trio.CancelScope) -> None:
+    await event.wait()
+    scope.cancel()

@@ -1,0 +1,43 @@
+"""What the device murmurs to a wearer who has no screen: the offers, the beat, and its state."""
+
+from protocols.messages import Beat, Choice, Offer, Status
+
+_OFF = {"disarmed": "Switched off.", "suspended": "Wait. The signal is lost."}
+
+
+class Narrator:
+    """Turns messages into a few words each. It reads no clock and does no I/O."""
+
+    def __init__(self) -> None:
+        self._state, self._number = "starting", 0
+        self._before = ""  # what the next offer begins with, so that it does not cut that short
+
+    def words(self, message: Offer | Beat | Choice | Status) -> str:
+        """What to say now, in place of whatever is being murmured; or nothing."""
+        match message:
+            case Status():
+                return self._of_state(message.state)
+            case Beat():  # in practice, it would talk over a calibration's cues
+                return "" if message.quiet or self._state == "practice" else "Now."
+            case Choice() if message.rests:
+                return ""
+            case Choice():
+                self._before = "" if message.said else f"{message.label}, chosen. "
+                return ""
+            case Offer() if message.groups and message.number != self._number:
+                self._number, before, self._before = message.number, self._before, ""
+                return before + _of_offer(message)
+        return ""
+
+    def _of_state(self, state: str) -> str:
+        before, self._state = self._state, state
+        if state == before or before == "starting":
+            return ""
+        return "Resting." if state == "dozing" else _OFF.get(state, "")
+
+
+def _of_offer(offer: Offer) -> str:
+    lists = [", ".join(offer.labels[at] for at in group) for group in offer.groups]
+    if offer.beat_s is not None:
+        return f"{lists[0]}?"
+    return " ".join(f"Target {number}: {text}." for number, text in enumerate(lists, 1))

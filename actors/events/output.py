@@ -1,0 +1,88 @@
+"""What differs from one kind of event to another: its settings, and the channel that carries it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
+
+import trio
+from msgspec import Meta, Struct
+
+from protocols.messages import Status
+
+ALARM = "alarm"  # the command of the alarm's outputs
+LOOK_AGAIN_S = 5.0
+
+Name = Annotated[str, Meta(min_length=1)]
+
+
+class Event(NamedTuple):
+    """One thing to say or send."""
+
+    command: str
+    text: str
+    time: str  # when it happened, in ISO 8601
+    deadline_s: float  # it is dropped unless sending has begun by then
+
+
+class Channel(ABC):
+    """The way to one server or one loudspeaker, which several outputs may share.
+
+    No fault's text may hold a password, or any part of a URL but its host and port.
+    """
+
+    fault: str | None = None  # why nothing could be delivered now, as far as is known
+
+    @abstractmethod
+    async def deliver(self, output: Any, event: Event) -> None:
+        """Return once the event has arrived, or raise `DeviceFault`. It is never sent twice."""
+
+    async def run(self) -> None:
+        """Keep the way open, or keep looking whether it is back, until cancelled."""
+        await trio.sleep_forever()
+
+    def show(self, status: Status) -> None:  # noqa: B027 (few have anywhere to show it)
+        """Pass on the device's state. It must not wait."""
+
+
+class EventOutput(
+    Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_field="driver"
+):
+    """An `[[output]]` that is an event. Each driver subclasses it, with its name as the tag.
+
+    A `ValueError` in `__post_init__` becomes the configuration's error message.
+    """
+
+    template: ClassVar[str]  # the driver's own keys, as `brainswitch init` writes them
+    system_groups: ClassVar[tuple[str, ...]] = ()
+    repeats_alarm: ClassVar[bool] = False  # whether nobody may have noticed one that arrived
+
+    command: Name
+    text: Name | None = None  # by default, what the wearer said, or else the command
+    late_s: Annotated[float, Meta(ge=0.5, le=60)] = 3.0
+    deliberate: bool = False
+    mode: str = "pulse"
+    motion: bool = False
+
+    def __post_init__(self) -> None:
+        if self.motion:
+            raise ValueError(
+                'a message cannot be stopped, so it may not move anything; use "modbus"'
+            )
+        if self.mode != "pulse":
+            raise ValueError("a message is sent once and is never on, so leave out `mode`")
+
+    @property
+    @abstractmethod
+    def destination(self) -> Hashable:
+        """Outputs of one driver with the same destination share a channel."""
+
+    @classmethod
+    @abstractmethod
+    def channel(cls, outputs: Sequence[Self]) -> Channel:
+        """A fresh channel for the outputs of one destination. It opens nothing yet."""
+
+    def check_installed(self) -> None:
+        """Raise `BadInput` if the driver needs a library or a program that is missing."""
+
+    def check_beside(self, other: Self) -> None:
+        """Raise `ValueError` if it cannot share a channel with another of its destination."""

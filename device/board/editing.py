@@ -1,0 +1,87 @@
+"""A carer's changes to one page. All else in the board's file stays as it was."""
+
+import copy
+from dataclasses import replace
+from itertools import count
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from protocols.aac import obf, reading
+from protocols.aac.obf import BoardFile, Json
+from protocols.aac.pages import Cell
+from protocols.aac.reading import MAX_TEXT, WORKS, Reading, words
+from protocols.errors import BadInput
+
+_Text = Annotated[str, Meta(max_length=MAX_TEXT)]
+_Position = Annotated[int, Meta(ge=0)]
+
+
+class CellEdit(Struct, frozen=True, forbid_unknown_fields=True):
+    """A cell as it is to be."""
+
+    label: _Text
+    says: _Text = ""
+    works: _Text = ""
+    cell: _Position | None = None  # which it was; None for a new one
+
+
+class PageEdit(Struct, frozen=True, forbid_unknown_fields=True):
+    """All the cells that a page is to have. One that is left out is removed."""
+
+    version: str  # of the board that the carer was looking at
+    page: _Position
+    cells: Annotated[tuple[CellEdit, ...], Meta(max_length=400)]
+
+
+def apply(board: BoardFile, understood: Reading, edit: PageEdit) -> BoardFile:
+    known = len(understood.faces[edit.page]) if edit.page < len(board.pages) else -1
+    if known < 0 or any(each.cell is not None and each.cell >= known for each in edit.cells):
+        raise BadInput("The board has no such page or cell. Load this page again.")
+    if not all(words(each.label) for each in edit.cells):
+        raise BadInput("Each cell needs a word to show. Fill it in, or remove the cell.")
+    path, cells = [*board.pages][edit.page], understood.pages[edit.page].cells
+    shown = [face.button for face in understood.faces[edit.page]]
+    page, buttons = copy.deepcopy((board.pages[path], shown))
+    rows = [list(row) for row in reading.rows_of(page)]
+    kept = {each.cell: each for each in edit.cells if each.cell is not None}
+    for at, (cell, button) in enumerate(zip(cells, buttons, strict=True)):
+        if at in kept:
+            _change(button, cell, kept[at])
+        else:
+            rows[cell.row][understood.faces[edit.page][at].column] = None
+    staying = {id(buttons[at]) for at in kept}  # a grid may show one button twice
+    removed = {id(button) for button in buttons} - staying
+    page["buttons"] = [each for each in page["buttons"] if id(each) not in removed]
+    for each in edit.cells:
+        if each.cell is None:
+            _change(button := _added(page, rows), Cell(""), each)
+            page["buttons"].append(button)
+    if rows != reading.rows_of(board.pages[path]):
+        width = max(map(len, rows), default=0)
+        order = [row + [None] * (width - len(row)) for row in rows]
+        size = {"rows": len(rows), "columns": width, "order": order}
+        page["grid"] = obf.table(page.get("grid")) | size
+    return replace(board, pages=board.pages | {path: page})
+
+
+def _change(button: Json, was: Cell, edit: CellEdit) -> None:
+    label, says = words(edit.label), words(edit.says)
+    if label != was.label:
+        button["label"] = label
+    for key, new, old in (("vocalization", says, was.says), (WORKS, edit.works, was.works or "")):
+        if new != old:
+            button.pop(key, None)
+            button |= {key: new} if new else {}
+
+
+def _added(page: Json, rows: list[list[object]]) -> Json:
+    """A new button, in the first free place of the grid, or in a new row."""
+    taken = {words(each.get("id")) for each in obf.records(page, "buttons")}
+    taken |= {words(name) for row in rows for name in row}
+    name = next(f"added-{number}" for number in count(1) if f"added-{number}" not in taken)
+    if not any(None in row for row in rows):
+        rows.append([None] * max([3 * (not rows), *map(len, rows), 1]))
+    row = next(row for row in rows if None in row)
+    row[row.index(None)] = name
+    return {"id": name}

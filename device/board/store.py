@@ -1,0 +1,105 @@
+"""The board in use: the carer's latest edit, or the configuration's file, or the starter.
+
+The console never writes to the configuration's file, and each of its changes can be taken back.
+"""
+
+import hashlib
+from collections import Counter
+from datetime import date, timedelta
+from pathlib import Path
+
+from msgspec import structs
+
+from device.board import starter
+from device.config import Config, preferences
+from protocols.aac import obf, reading
+from protocols.aac.obf import BoardFile
+from protocols.aac.pages import Page
+from protocols.aac.reading import Reading
+from protocols.errors import BadInput
+from protocols.files import history
+from protocols.files.disk import read_small, replacing
+
+_KEPT_EDITS = 20
+_DAYS_OF_USE = 14
+
+
+def load(config: Config) -> BoardFile:
+    if found := edits(config):
+        return obf.load(_folder(config) / found[-1])
+    if config.board and config.board.file:
+        return obf.load(Path(config.board.file))
+    return starter.board(outputs(config))
+
+
+def outputs(config: Config) -> list[str]:
+    """The commands that a cell may work."""
+    return list(dict.fromkeys(each.command for each in config.outputs if not each.motion))
+
+
+def understand(config: Config, board: BoardFile) -> Reading:
+    return reading.read(board, outputs(config))
+
+
+def edits(config: Config) -> tuple[str, ...]:
+    """The names of the console's versions of the board, the latest last."""
+    kept = preferences.load(Path(config.state))
+    return kept.boards if kept.boards and kept.boards_over == _fingerprint(config) else ()
+
+
+def save(config: Config, board: BoardFile) -> None:
+    """Put a board in use, once it has been seen to open again."""
+    if len(data := obf.as_obz(board)) > obf.MAX_BYTES:
+        raise BadInput(f"That board is larger than {obf.MAX_BYTES >> 20} MiB. Use fewer pictures.")
+    if not understand(config, obf.decode(data, "That")).pages[0].cells:
+        raise BadInput("The first page of that board has no cells, so nothing could be chosen.")
+    folder, before = _folder(config), edits(config)
+    numbers = (int(path.stem) for path in folder.glob("*.obz") if path.stem.isdecimal())
+    name = f"{1 + max(numbers, default=0):06}.obz"
+    try:
+        folder.mkdir(mode=0o700, exist_ok=True)
+        with replacing(folder / name) as scratch:
+            scratch.write_bytes(data)
+        _note(config, (*before, name)[-_KEPT_EDITS:])
+        for old in (*before, name)[:-_KEPT_EDITS]:
+            (folder / old).unlink(missing_ok=True)
+    except OSError as error:
+        raise BadInput(f"The device cannot keep the board: {error.strerror}.") from error
+
+
+def take_back(config: Config) -> None:
+    """Return to the board as it was before the last change."""
+    if not (found := edits(config)):
+        raise BadInput("The board has not been changed here, so there is nothing to take back.")
+    _note(config, found[:-1])
+
+
+def with_uses(config: Config, board: tuple[Page, ...]) -> tuple[Page, ...]:
+    """The pages, with how often each cell has lately been chosen on purpose."""
+    folder, counts = history.folder_in(Path(config.state)), Counter[tuple[str, str]]()
+    for days in range(_DAYS_OF_USE):
+        try:
+            lines = history.read(folder, date.today() - timedelta(days))
+        except OSError:
+            break  # the historian says what is wrong with its folder
+        wrong = history.mistakes(lines)
+        counts.update((x.page, x.text) for x in lines if x.kind == "choice" and x.at not in wrong)
+    return tuple(
+        Page(p.name, tuple(structs.replace(c, uses=counts[p.name, c.label]) for c in p.cells))
+        for p in board
+    )
+
+
+def _note(config: Config, names: tuple[str, ...]) -> None:
+    kept = preferences.load(state := Path(config.state))
+    preferences.save(state, structs.replace(kept, boards=names, boards_over=_fingerprint(config)))
+
+
+def _folder(config: Config) -> Path:
+    return Path(config.state, "boards")
+
+
+def _fingerprint(config: Config) -> str:
+    if not (config.board and config.board.file):
+        return ""
+    return hashlib.sha256(read_small(Path(config.board.file), obf.MAX_BYTES, "a board")).hexdigest()

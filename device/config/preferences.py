@@ -1,0 +1,77 @@
+"""What a carer has set in the console. It lies in the state folder, beside the configuration.
+
+Each setting notes what the configuration had at the time, and lapses once that is changed. So
+whichever of the two was changed last is the one that counts.
+"""
+
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+from msgspec import Meta, Struct
+
+from protocols.errors import BadInput
+from protocols.files.disk import read_small, replacing
+
+VERSION = 1
+
+_NAME, _FLICKER = "preferences.json", "v1-flicker-agreed"
+
+AwakeSeconds = Annotated[float, Meta(ge=5, le=86_400)]
+BeatSeconds = Annotated[float, Meta(ge=0, le=120)]
+
+
+class Preferences(Struct, frozen=True):
+    version: Annotated[int, Meta(ge=1, le=VERSION)]
+    awake_s: AwakeSeconds | None = None
+    awake_over_s: float | None = None  # the configuration's, which that replaced
+    beat_s: BeatSeconds = 0.0  # from one beat to the next, where that is slower than the model's
+    speaks_offers: bool = True
+    # The edits of the board, the latest last, and the SHA-256 of the file that they replaced.
+    boards: tuple[Annotated[str, Meta(pattern=r"^\d{1,9}\.obz$")], ...] = ()
+    boards_over: str = ""
+
+    def awake_for(self, configured_s: float) -> float:
+        return self.awake_s if self.awake_s and self.awake_over_s == configured_s else configured_s
+
+
+DEFAULTS = Preferences(VERSION)
+
+
+def load(state: Path) -> Preferences:
+    if not _is_there(path := state / _NAME):
+        return DEFAULTS
+    try:
+        return msgspec.json.decode(read_small(path, 1 << 20, "settings"), type=Preferences)
+    except (msgspec.MsgspecError, UnicodeDecodeError) as error:
+        raise BadInput(
+            f"The console's settings in {path} are damaged, or of a newer brainswitch. Move that "
+            "file away, and set them again."
+        ) from error
+
+
+def save(state: Path, preferences: Preferences) -> None:
+    with replacing(state / _NAME) as scratch:
+        scratch.write_bytes(msgspec.json.format(msgspec.json.encode(preferences)) + b"\n")
+
+
+def is_flicker_agreed(state: Path) -> bool:
+    return _is_there(state / _FLICKER)
+
+
+def agree_to_flicker(state: Path, agreed: bool) -> None:
+    """It is an empty file, so that a full disk cannot keep it from being withdrawn."""
+    try:
+        if agreed:
+            (state / _FLICKER).touch(mode=0o600)
+        else:
+            (state / _FLICKER).unlink(missing_ok=True)
+    except OSError as error:
+        raise BadInput(f"The device cannot keep that: {error.strerror}.") from error
+
+
+def _is_there(path: Path) -> bool:
+    try:
+        return path.exists()
+    except OSError:
+        return False  # the device's state says that the folder cannot be used

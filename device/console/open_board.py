@@ -1,0 +1,88 @@
+"""The board as the console has it: with its pictures, for the wearer's screen and the editor."""
+
+import hashlib
+from typing import Any, NamedTuple, Self
+
+from device.board import starter, store
+from device.config import Config
+from device.console.wording import plain
+from protocols.aac import obf, pages
+from protocols.aac.obf import BoardFile
+from protocols.aac.reading import Picture, Reading
+from protocols.errors import BadInput
+
+_ACTIONS = {
+    pages.SPACE: "Ends a word",
+    pages.BACKSPACE: "Deletes the last letter or word",
+    pages.CLEAR: "Clears the message",
+    pages.SPEAK: "Speaks the message",
+    pages.HOME: "Goes to the first page",
+    pages.BACK: "Goes back",
+    pages.UNDO: "Undoes the last choice",
+    pages.HELP: "Calls for help",
+}
+
+
+class OpenBoard(NamedTuple):
+    file: BoardFile
+    reading: Reading
+    version: str  # it differs for any other board
+    edits: int  # that can be taken back
+    trouble: str
+
+    @classmethod
+    def of(cls, config: Config) -> Self:
+        """The board that the device uses, which is the starter if its own cannot be read."""
+        edits, trouble = 0, ""
+        try:
+            edits = len(store.edits(config))
+            reading = store.understand(config, file := store.load(config))
+        except BadInput as error:
+            trouble = f"The starter board stands in. {plain(str(error))}"
+            reading = store.understand(config, file := starter.board(store.outputs(config)))
+        return cls(file, reading, hashlib.sha256(obf.as_obz(file)).hexdigest()[:12], edits, trouble)
+
+    def picture(self, page: int, cell: int) -> Picture | None:
+        faces = self.reading.faces
+        return faces[page][cell].picture if page < len(faces) and cell < len(faces[page]) else None
+
+    def cells(self, page: int) -> list[dict[str, Any]]:
+        """A page's own cells, on a grid that has no empty row or column."""
+        pairs = list(zip(self.reading.pages[page].cells, self.reading.faces[page], strict=True))
+        rows = sorted({cell.row for cell, _ in pairs})
+        columns = sorted({face.column for _, face in pairs})
+        return [
+            {
+                "label": cell.label,
+                "row": rows.index(cell.row),
+                "column": columns.index(face.column),
+                "picture": face.picture and f"/picture/{self.version}/{page}/{at}",
+                "colour": face.colour,
+                "opens": cell.opens is not None,
+            }
+            for at, (cell, face) in enumerate(pairs)
+        ]
+
+    def for_editor(self, config: Config) -> dict[str, Any]:
+        return {
+            "version": self.version,
+            "canTakeBack": self.edits > 0,
+            "notices": [*filter(None, [self.trouble]), *self.reading.notices],
+            "outputs": store.outputs(config),
+            "pages": [
+                {
+                    "name": page.name,
+                    "cells": [
+                        shown | {"says": c.says, "works": c.works or "", "does": self._does(c)}
+                        for c, shown in zip(page.cells, self.cells(at), strict=True)
+                    ],
+                }
+                for at, page in enumerate(self.reading.pages)
+            ],
+        }
+
+    def _does(self, cell: pages.Cell) -> str:
+        said = [_ACTIONS.get(action) or f"Spells “{action[1:]}”" for action in cell.actions]
+        if cell.opens is not None:
+            said.append(f"Opens “{self.reading.pages[cell.opens].name}”")
+        return ". ".join(said)

@@ -1,0 +1,27 @@
+// The device's states, as both pages name them.
+
+// Each one's name for people, its colour, and its notes.
+const STATES = {
+  uncalibrated: ["Not calibrated", "calm"],
+  restarting: ["Restarting", "calm"],
+  starting: ["Starting", "fair"],
+  disarmed: ["Disarmed", "", "down"],
+  stopped: ["Stopped", "bad", "down"],
+  practice: ["Practice", "calm", "offer"],
+  dozing: ["Dozing", "calm", "doze"],
+  armed: ["Armed", "good", "up"],
+  degraded: ["Armed, with a problem", "fair", "trouble"],
+  suspended: ["Suspended", "bad", "trouble"],
+  asleep: ["Asleep", "calm", "down"],
+  helpless: ["Cannot act", "bad", "trouble"],
+  lost: ["No connection", "bad", "trouble"],
+};
+
+export function describe(state) {
+  const stopped = state?.stopped && state.state === "disarmed";
+  const helpless = ["degraded", "dozing", "asleep"].includes(state?.state) && !state.inControl;
+  const key = !state ? "lost" : stopped ? "stopped" : helpless ? "helpless" : state.state;
+  const [name, tone, notes] = STATES[key];
+  const reason = state?.reason ?? "this page is out of date, and the device may still be working";
+  return { key, name, tone, notes, reason: `${reason[0].toUpperCase()}${reason.slice(1)}.` };
+}

@@ -1,0 +1,114 @@
+// Today: the morning check, and the day's timeline.
+
+import { count, duration, fill, find, make, write } from "./dom.js";
+import { Targets } from "./flicker.js";
+import { act, complain, every, get } from "./link.js";
+import { tell } from "./sound.js";
+
+const ADVICE = {
+  go: ["good", "✓ Good to go.", "The model still fits the wearer."],
+  "top-up": ["fair", "! Make a short top-up.", "The attempts were weaker than usual. Two minutes of trials may mend that."],
+  calibrate: ["bad", "✕ Make a new calibration.", "The model does not fit the wearer today. See first that the cap sits in its usual place."],
+  contacts: ["bad", "✕ Mend the contacts first.", "A signal is missing, or a contact gives nothing."],
+  again: ["fair", "! Try again.", "Movement or blinking hid most of the attempts."],
+};
+const SPANS = { off: "The device was off", stopped: "Stopped", practice: "Practice or calibration", lost: "No control" };
+const REFRESH_MS = 2000;
+
+const targets = new Targets(find("#targets-today"), find("#consent-today"), () => act("end-check"));
+let state = null;
+let asked = null;
+let day = "";
+let shown = null;
+
+const refresh = every(REFRESH_MS, () => get(`today?day=${day}`), showDay);
+
+find("#check").onclick = () => {
+  if (!state.model.targets.length || targets.consent.checked) return act("check");
+  complain("Read the warning about flicker, and tick its box first.");
+  targets.consent.focus();
+};
+find("#check-top-up").onclick = () => {
+  location.hash = "#calibrate";
+  addEventListener("hashchange", () => find("#top-up").click(), { once: true });
+};
+find("#earlier").onclick = () => turn(shown.before);
+find("#later").onclick = () => turn(shown.after);
+
+function turn(to) {
+  day = to;
+  refresh(true, true);
+}
+
+export function showToday(now, visible) {
+  state = now;
+  refresh(visible);
+  find("#morning").hidden = !state.model;
+  const { check, model } = state;
+  const running = Boolean(check && !check.advice);
+  targets.show(visible && running && model ? model.targets : [], state.cue?.command);
+  if (!model) return;
+  targets.warning.hidden = !model.targets.length || targets.consent.checked;
+  write(find("p", targets.warning), state.flickerWarning);
+  [find("#check-cue").hidden, find('[data-act="end-check"]').hidden] = [!running, !running];
+  [find("#check").hidden, find("#check-about").hidden] = [running, Boolean(check)];
+  find("#check").className = check ? "" : "primary";
+  write(find("#check"), check ? "Check again" : "Start the check");
+  const headline = running ? state.cue?.headline ?? "Rest" : null;
+  find("#check-cue").classList.toggle("attempt", Boolean(state.cue));
+  write(find("#check-cue .headline"), headline ?? "");
+  write(find("#check-cue .sentence"), state.cue?.sentence ?? `${check?.seen.length} of ${check?.total} prompts done.`);
+  if (visible && headline && headline !== asked) tell(state.cue ? "cue" : "rest", headline);
+  asked = headline;
+  const [tone, title, text] = ADVICE[check?.advice] ?? [];
+  const clear = check?.seen.length ? ` ${check.seen.filter(Boolean).length} of ${check.total} attempts were clear.` : "";
+  fill(find("#check-result"), [title, clear], () => title ? [make("p", { class: `verdict ${tone}` }, title), make("p", {}, text, clear)] : []);
+  const needsArming = ["disarmed", "practice"].includes(state.state);
+  find("#check-arm").hidden = check?.advice !== "go" || !needsArming;
+  find("#check-top-up").hidden = check?.advice !== "top-up" || !state.calibration?.trials;
+  find("#check-calibrate").hidden = !(check?.advice === "calibrate" || (check?.advice === "top-up" && !state.calibration?.trials));
+  find("#check-fit").hidden = check?.advice !== "contacts";
+}
+
+const clock = (at) => new Date(1000 * at).toLocaleTimeString([], { hour: "2-digit", minute: "2-digit" });
+
+function showDay(found) {
+  shown = found;
+  day = found.after ? found.day : ""; // so that today moves on at midnight
+  const date = new Date(`${found.day}T12:00`).toLocaleDateString([], { weekday: "long", day: "numeric", month: "long" });
+  write(find("#day-title"), date);
+  find("#later").disabled = !found.after;
+  const rate = found.mistakesPerHour?.toFixed(1) ?? "–";
+  const figures = [
+    [found.acts, state.hasBoard ? "Choices" : "Presses"],
+    [rate, `Mistakes an hour (${found.mistakes} in all)`],
+    [duration(found.controlSeconds), "With control"],
+    [duration(found.lostSeconds), `Without control, and ${count(found.alarms, "alarm")}`],
+  ];
+  fill(find("#figures"), figures, () => figures.map(([value, name]) => make("li", {}, make("strong", {}, `${value}`), name)));
+  const [first, end] = [found.spans[0]?.[0], found.spans.at(-1)?.[1]];
+  find("#strip").replaceChildren(...found.spans.map(([since, until, kind]) => {
+    const part = make("i", { class: kind, title: `${SPANS[kind] ?? "With control"}, from ${clock(since)}` });
+    part.style.flexGrow = (until - since) / (end - first);
+    return part;
+  }));
+  fill(find("#strip-ends"), first && [clock(first), clock(end)], () => first ? [first, end].map((at) => make("span", {}, clock(at))) : []);
+  const rows = found.entries.map((each) => ({ ...each, words: wordsFor(each), seconds: null }));
+  fill(find("#timeline"), rows, () => rows.length ? rows.map(row) : [make("li", { class: "quiet" }, "Nothing has happened on this day.")]);
+}
+
+function wordsFor({ kind, text, said, on, woke, seconds }) {
+  if (kind === "choice") return said ? `Said “${said}”` : `Chose “${text}”`;
+  if (kind === "press") return woke ? `Made a deliberate act, “${text}”` : `Pressed “${text}”`;
+  if (kind === "alarm") return !on ? "The alarm ended" : text ? "Alarm: the wearer called for help" : "Alarm: the wearer had no way to act";
+  if (kind === "undelivered") return `${text[0].toUpperCase()}${text.slice(1)}`;
+  return `${SPANS[kind]} for ${duration(seconds)}${text ? ` (${text})` : ""}`;
+}
+
+function row({ at, kind, on, mistake, words }) {
+  const isAct = kind === "choice" || kind === "press";
+  const button = isAct && make("button", { type: "button", "aria-pressed": mistake, class: "fair" }, "That was a mistake");
+  if (button) button.onclick = async () => (await act("mistake", { at, mistake: !mistake })) && refresh(true, true);
+  const tone = isAct ? "" : (kind === "alarm" && on) || kind === "lost" || kind === "undelivered" ? "bad" : "calm";
+  return make("li", { class: tone }, make("time", {}, clock(at)), make("span", { dir: "auto" }, words), button);
+}

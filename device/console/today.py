@@ -1,0 +1,100 @@
+"""A day's timeline for the carer, from the history."""
+
+import time
+from datetime import date, datetime, timedelta
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from device.console.wording import plain
+from protocols.errors import BadInput
+from protocols.files import history
+from protocols.files.history import Line
+
+_WORTH_A_LINE_S = 20.0  # without control
+_OFF = "off"
+_MOST_LINES = 1000
+
+
+class Span(NamedTuple):
+    """A stretch of the day with control, or without it for one kind of reason."""
+
+    since: float  # Unix time
+    until: float
+    kind: str  # "control", "off", "stopped", "practice" or "lost"
+    reason: str
+
+
+def summary(folder: Path, day: date) -> dict[str, Any]:
+    lines = _read(folder, day)
+    stretches = spans(lines, time.time() if day == date.today() else None)
+    control_s, wrong = _seconds(stretches, "control"), history.mistakes(lines)
+    acts = [line for line in lines if line.kind in ("choice", "press")]
+    shown = [line for line in lines if line.kind in ("choice", "press", "alarm", "undelivered")]
+    entries = [_entry(line, line.at in wrong) for line in shown] + [
+        {"at": s.since, "kind": s.kind, "text": plain(s.reason), "seconds": s.until - s.since}
+        for s in stretches
+        if s.kind != "control" and s.until - s.since >= _WORTH_A_LINE_S
+    ]
+    mistakes = sum(line.at in wrong for line in acts)
+    return {
+        "day": day.isoformat(),
+        "before": (day - timedelta(1)).isoformat(),
+        "after": (day + timedelta(1)).isoformat() if day < date.today() else None,
+        "acts": len(acts),
+        "mistakes": mistakes,
+        "mistakesPerHour": 3600 * mistakes / control_s if control_s else None,
+        "controlSeconds": control_s,
+        "lostSeconds": _seconds(stretches, "lost", "stopped", _OFF),
+        "alarms": sum(line.kind == "alarm" and line.on for line in lines),
+        "spans": [each[:3] for each in stretches],
+        "entries": sorted(entries, key=lambda each: -each["at"])[:_MOST_LINES],
+    }
+
+
+def spans(lines: list[Line], now: float | None) -> list[Span]:
+    """The day from the device's first line on. It was off wherever it fell silent."""
+    states = [line for line in lines if line.kind in ("state", "end")]
+    found: list[Span] = []
+    for line, then in pairwise([*states, *([Line(now, "end")] if now else [])]):
+        silent = then.at - line.at > 1.5 * history.PULSE_S
+        if then.at <= line.at:
+            continue  # the clock has been put back
+        if silent or line.kind == "end":
+            kind = _OFF
+        else:
+            attended = line.state if line.state in ("stopped", "practice") else "lost"
+            kind = "control" if line.on else attended
+        if found and (found[-1].kind, found[-1].until) == (kind, line.at):
+            found[-1] = found[-1]._replace(until=then.at)
+        else:
+            found.append(Span(line.at, then.at, kind, line.text * (kind == "lost")))
+    return found
+
+
+def mark(folder: Path, at: float, is_mistake: bool) -> None:
+    """Note that the choice or press at this time was a mistake, or that it was none after all."""
+    day = datetime.fromtimestamp(at).date()
+    if not any(line.at == at and line.kind in ("choice", "press") for line in _read(folder, day)):
+        raise BadInput("The wearer did nothing at that time. Load this page again.")
+    try:
+        history.append(folder, Line(time.time(), "mistake", on=is_mistake, of=at), day)
+    except OSError as error:
+        raise BadInput(f"The device cannot keep that: {error.strerror}.") from error
+
+
+def _read(folder: Path, day: date) -> list[Line]:
+    try:
+        return history.read(folder, day)
+    except OSError as error:
+        raise BadInput(f"The device cannot read its history: {error.strerror}.") from error
+
+
+def _seconds(stretches: list[Span], *kinds: str) -> float:
+    return sum(each.until - each.since for each in stretches if each.kind in kinds)
+
+
+def _entry(line: Line, is_mistake: bool) -> dict[str, Any]:
+    text = plain(line.text) if line.kind == "undelivered" else line.text
+    facts = {"said": line.said, "on": line.on, "woke": line.state == "dozing"}
+    return {"at": line.at, "kind": line.kind, "text": text, "mistake": is_mistake} | facts

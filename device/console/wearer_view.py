@@ -1,0 +1,71 @@
+"""What the wearer's own screen shows. It decides nothing: every choice is the device's."""
+
+from typing import Any
+
+import trio
+
+from device.console import snapshot
+from device.console.controller import Controller
+from device.console.open_board import OpenBoard
+from protocols.aac import pages
+from protocols.messages import Offer
+
+_CONTROLS = len(pages.CONTROLS)
+
+
+def view(controller: Controller) -> snapshot.Values:
+    monitor, model, status = controller.monitor, controller.model, controller.monitor.status
+    console, board = controller.config.console, controller.board
+    is_practice = status is not None and status.state == "practice"
+    return snapshot.common(controller) | {
+        "hasBoard": bool(controller.config.board),
+        "board": board and _board(controller, board, monitor.offer),
+        "choice": monitor.choice
+        and {
+            "at": monitor.choice.time_s,
+            "label": monitor.choice.label,
+            "said": monitor.choice.said,
+        },
+        "targets": [
+            each
+            for each in (snapshot.targets(model) if model else [])
+            if is_practice or not monitor.offer or each[0] in monitor.offer.commands
+        ],
+        "lamps": bool(console and console.lamps),
+        "flickerAgreed": controller.is_flicker_agreed,
+        "deviceSpeaks": bool(status and status.speaks),
+        "speaksOffers": controller.preferences.speaks_offers,
+    }
+
+
+def _board(controller: Controller, board: OpenBoard, offer: Offer | None) -> dict[str, Any]:
+    known = board.reading.pages
+    if offer is None:
+        offer = Offer(0, tuple(cell.label for cell in pages.with_controls(known[0], True)))
+    labels, controls = offer.labels[:-_CONTROLS], offer.labels[-_CONTROLS:]
+    is_ours = offer.page < len(known) and labels == tuple(c.label for c in known[offer.page].cells)
+    # Until the device has taken up a change, its own words are shown, with no pictures.
+    bare = [{"label": text, "row": at // 4, "column": at % 4} for at, text in enumerate(labels)]
+    return {
+        "name": known[offer.page].name if is_ours else "",
+        "cells": board.cells(offer.page) if is_ours else bare,
+        "controls": [{"label": n, "picture": f"/pictures/{n.lower()}.svg"} for n in controls],
+        "number": offer.number,
+        "groups": offer.groups,
+        "beat": _beat(controller, offer),
+        "evidence": offer.evidence,
+        "spent": offer.spent,
+        "draft": offer.draft,
+        "said": offer.said,
+    }
+
+
+def _beat(controller: Controller, offer: Offer) -> dict[str, Any] | None:
+    """Whether the offer is being announced or answered, and for how much longer."""
+    deliberate = controller.model and controller.model.deliberate
+    if offer.beat_s is None or not (deliberate and deliberate.rhythm):
+        return None
+    until_s = offer.beat_s - trio.current_time()
+    left_s = until_s + deliberate.rhythm.attempt_s
+    phase, seconds = ("ready", until_s) if until_s > 0 else ("attempt", left_s)
+    return {"phase": phase if left_s > 0 else "relax", "seconds": seconds / controller.setup.speed}

@@ -1,0 +1,115 @@
+"""Choosing a cell from uncertain answers, and what the cell then does."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from actors.arbiter.choosing import by_looks, likelihood
+from actors.arbiter.choosing.by_beats import Tally
+from actors.arbiter.choosing.talk import Talk
+from device.board import starter
+from protocols.aac import reading
+from protocols.aac.pages import Cell, Page, with_controls
+from protocols.model.deliberate import Cusum
+
+CUSUM = Cusum(None, zero=0, spread=1, drift=0.8, cap=2.78, threshold=2.2)
+STARTER = reading.read(starter.board(["lamp"]), ["lamp"]).pages
+HOME, KEYS = with_controls(STARTER[0], True), with_controls(STARTER[3], False)
+
+
+def scan(cells, answer, uses=None, most=60):
+    """The cell that is chosen, if one is, and the offers. `answer` is given each and its number."""
+    tally, offers = Tally.of(len(cells)), []
+    weights = likelihood.weights(cells, uses or [0] * len(cells))
+    for number in range(most):
+        offers.append(group := tally.next_offer(cells, weights))
+        if (chosen := tally.add(group, answer(group, number), CUSUM)) is not None:
+            return chosen, offers
+    return None, offers
+
+
+@pytest.mark.parametrize("cells", [HOME, KEYS])
+def test_any_cell_is_chosen_whichever_single_answer_is_wrong(cells):
+    for wanted, slip in itertools.product(range(len(cells)), range(10)):
+        chosen, offers = scan(cells, lambda g, n, w=wanted, s=slip: 9.0 * ((w in g) != (n == s)))
+        assert chosen == wanted and offers[-1] == (wanted,)
+
+
+def test_a_wearer_who_is_wrong_on_one_beat_in_five_is_seldom_given_a_wrong_cell():
+    random = np.random.default_rng(0)
+    found = [scan(HOME, lambda g, _, w=n % 9: random.normal(1.6 * (w in g)))[0] for n in range(200)]
+    assert sum(chosen == n % 9 for n, chosen in enumerate(found)) >= 190
+
+
+def test_rest_chooses_nothing_and_every_cell_has_its_turn():
+    chosen, offers = scan(KEYS, lambda *_: 0.0, most=20)
+    assert chosen is None and {at for group in offers for at in group} == set(range(len(KEYS)))
+
+
+def test_no_one_accident_chooses_even_on_a_page_of_nothing_but_controls():
+    cells = with_controls(Page("", ()), True)
+    assert all(scan(cells, lambda _, n, at=at: 1e9 * (n == at))[0] is None for at in range(20))
+
+
+def test_a_cell_that_is_much_used_comes_sooner_and_takes_as_much_evidence():
+    uses = [50 * (cell.label == "Lamp") for cell in HOME]
+    usual, used = (scan(HOME, lambda g, _: 2.0 * (4 in g), own)[1] for own in (None, uses))
+    assert 4 in used[0] and 4 not in usual[0]
+    assert sum(4 in group for group in used) >= sum(4 in group for group in usual)
+
+
+@pytest.mark.parametrize("targets", [2, 3, 8])
+def test_every_cell_is_under_one_target_and_a_few_looks_away(targets):
+    weights = [likelihood.at_first(cell) for cell in KEYS]
+
+    def depth(cells):
+        groups = by_looks.split(cells, weights, targets)
+        assert sum(groups, ()) == cells and all(groups) and 2 <= len(groups) <= targets
+        return 1 + max(depth(group) if len(group) > 1 else 0 for group in groups)
+
+    assert depth(tuple(range(len(KEYS)))) <= {2: 8, 3: 5, 8: 3}[targets]
+
+
+def choose(talk, labels, board=STARTER):
+    for label in labels.split(","):
+        (cell,) = (each for each in talk.cells(board) if each.label == label)
+        choice = talk.take(cell, board[talk.place.path[-1]], 0.0)
+    return choice
+
+
+def test_spelling_is_silent_until_it_is_spoken_and_outlasts_dozing():
+    talk = Talk()
+    assert choose(talk, "Yes").commands == ("message",)
+    assert not choose(talk, "Alphabet,H,X,Delete,I,Space,Y").said
+    talk.put_away()
+    assert choose(talk, "O,Speak").said == "hi yo"
+    assert choose(talk, "A,Speak").said == "a"
+    talk.put_away()
+    assert talk.cells(STARTER) == HOME and not talk.place.draft
+
+
+def test_undo_takes_back_one_choice_at_a_time_and_owns_up_to_what_was_heard():
+    talk = Talk()
+    undone = choose(talk, "No,Alphabet,A,B,Clear,Undo")
+    assert (talk.place.draft, undone.undoes, undone.said) == ("ab", "Clear", "")
+    assert choose(talk, "Undo,Undo,Undo,Undo").said == "That was a mistake."
+    assert talk.cells(STARTER) == HOME and choose(talk, "Undo").undoes is None
+
+
+def test_every_page_has_a_way_back_and_a_call_for_help():
+    for page in ("Needs", "Comfort", "Alphabet"):
+        talk = Talk()
+        call = choose(talk, f"{page},Help")
+        assert call.calls and call.said and call.commands == ("help", "message")
+        assert not choose(talk, "Back").rests and choose(talk, "Rest").rests
+
+
+def test_words_make_a_sentence_and_links_in_a_circle_make_no_long_way_back():
+    board = [
+        Page("a", (Cell("I", 0, "I"), Cell("on", 0, opens=1))),
+        Page("b", (Cell("tea", 0, "want tea", (":speak",)), Cell("on", 0, opens=0))),
+    ]
+    talk = Talk()
+    assert choose(talk, "I,on,on,on,on,on,tea", board).said == "I want tea"
+    assert talk.place.path == (0, 1)

@@ -1,0 +1,132 @@
+"""The whole device with a board, in simulated time. Its voice is left out."""
+
+import json
+from datetime import date
+from pathlib import Path
+
+import pytest
+import trio
+
+from device.config import preferences
+from device.console import today
+from device.offline import replay
+from firmware_sim.talker import Talker
+from protocols.files import history
+from protocols.ipc.requests import Silence, Targets
+from protocols.messages import Beat, Choice, Control, Offer, Status
+from tests.rigs import models
+from tests.rigs.virtual import Virtual
+
+RELAY = {"driver": "lcus", "port": "relay.port"}
+
+
+def talking(folder, path, paradigm, wishes=(), board=None, **tables):
+    tables = {"board": {"voice": []} | (board or {}), "console": {}, "nirs": None} | tables
+    run = Virtual(folder, path, models.wearer(paradigm, ahead_s=0.2), **tables)
+    rhythm = run.model.deliberate.rhythm
+    run.rig.talker = Talker(run.rig.scene, rhythm and rhythm.attempt_s)
+    run.rig.talker.wish(wishes)
+    return run
+
+
+async def showing(run):
+    while True:
+        await run.device.control.carry_out(Targets())
+        await trio.sleep(1)
+
+
+async def granted(run):
+    while run.rig.talker.wishes:
+        await trio.sleep(0.1)
+
+
+def chosen(run):
+    return [choice.label for _, choice in run.messages(Choice)]
+
+
+def test_looks_wake_it_and_choose_a_lamp_and_a_call_that_only_a_person_ends(tmp_path, model_path):
+    async def script(run):
+        await granted(run)
+        await trio.sleep(8)
+        assert run.device.control.status.called
+        await run.device.control.carry_out(Silence())
+
+    alarm = RELAY | {"relay": 8, "after_s": 600}
+    run = talking(tmp_path, model_path("eeg-ssvep"), "ssvep", ["Lamp", "Help", "Rest"], alarm=alarm)
+    run.run(70, script)
+    (lamp_s, _), (help_s, _), (rest_s, _) = run.messages(Choice)
+    (lamp, on_s, off_s), (bell, rung_s, silenced_s) = run.closures()
+    assert chosen(run) == ["Lamp", "Help", "Rest"] and (lamp, bell) == ("lamp", "alarm")
+    assert on_s == pytest.approx(lamp_s, abs=0.05) and off_s - on_s < 0.4
+    assert 0 <= rung_s - help_s < 0.5 and silenced_s == pytest.approx(rest_s + 8, abs=0.5)
+    assert {status.state for at_s, status in run.messages(Status) if at_s >= rest_s} == {"dozing"}
+    assert "no screen is showing" in run.status_at(70).reason and not run.status_at(70).in_control
+
+
+@pytest.mark.long
+def test_one_switch_says_something_and_the_journal_and_the_day_have_it(tmp_path, model_path):
+    path, wishes = model_path("eeg-switch"), ["Needs", "Drink", "Undo"]
+    run = talking(tmp_path, path, "switch", wishes, journal={}, wake={"awake_s": 5})
+    run.run(420, showing)
+    assert chosen(run) == wishes and not run.closures()
+    assert run.messages(Choice)[1][1].said == "I am thirsty."
+    assert run.status_at(420).state == "dozing" and run.status_at(420).in_control
+    told = {offer.beat_s: at_s for at_s, offer in reversed(run.messages(Offer))}
+    notices_s = [
+        at_s - told[beat.time_s] for at_s, beat in run.messages(Beat) if beat.time_s in told
+    ]
+    assert len(notices_s) > 10 and min(notices_s) > 2.5
+    assert [each.command for each in replay.repeat_run(tmp_path / "journal", run.model)] == wishes
+    day = today.summary(history.folder_in(Path(run.config.state)), date.today())
+    assert (day["acts"], day["mistakes"]) == (2, 1)
+    assert [e["text"] for e in day["entries"] if e.get("mistake")] == ["Drink"]
+    again = talking(tmp_path, path, "switch").run(1).device.pipeline.policy.board
+    assert {c.label for page in again for c in page.cells if c.uses} == {"Needs"}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("kind", ["stop", "practise", "silent"])
+def test_no_choice_is_completed_across_a_stop_or_a_fault(tmp_path, model_path, kind):
+    async def script(run):
+        while not any(max(offer.evidence, default=0) >= 0.7 for _, offer in run.messages(Offer)):
+            await trio.sleep(0.1)
+        run.rig.talker.wishes.clear()
+        if kind == "silent":
+            run.inject(kind, 1)
+        else:
+            run.device.pipeline.controls.post(Control(kind))
+        await trio.sleep(1)
+        run.after = run.messages(Offer)[-1][1]
+
+    run = talking(tmp_path, model_path("eeg-switch"), "switch", ["Lamp"]).run(130, script)
+    assert not (run.after.groups or run.after.evidence or chosen(run) or run.closures())
+
+
+@pytest.mark.long
+def test_a_wrong_group_goes_back_to_the_whole_page_by_itself(tmp_path, model_path):
+    async def script(run):
+        while not any(0 < sum(map(len, offer.groups)) < 9 for _, offer in run.messages(Offer)):
+            await trio.sleep(0.1)
+        run.rig.talker.wishes.clear()
+
+    run = talking(tmp_path, model_path("eeg-ssvep"), "ssvep", ["No"]).run(50, script)
+    offers = {offer.number: sum(map(len, offer.groups)) for _, offer in run.messages(Offer)}
+    assert [*offers.values()] == [0, 9, 3, 9] and not chosen(run)
+
+
+@pytest.mark.long
+def test_the_consoles_pace_counts_until_the_configuration_is_changed(tmp_path, model_path):
+    (state := tmp_path / "device.state").mkdir()
+    preferences.save(state, preferences.Preferences(1, awake_s=30, awake_over_s=120, beat_s=12))
+    run = talking(tmp_path, model_path("eeg-switch"), "switch").run(40)
+    first, second, *_ = (beat.time_s for _, beat in run.messages(Beat))
+    assert second - first == pytest.approx(12) and run.device.pipeline.policy.wake.awake_s == 30
+    run = talking(tmp_path, model_path("eeg-switch"), "switch", wake={"awake_s": 45}).run(1)
+    assert run.device.pipeline.policy.wake.awake_s == 45
+
+
+def test_a_board_that_cannot_be_read_leaves_the_wearer_the_starter(tmp_path, model_path):
+    (tmp_path / "own.obf").write_text(json.dumps({"buttons": []})[:-1])
+    run = talking(tmp_path, model_path("eeg-switch"), "switch", board={"file": "own.obf"}).run(2)
+    assert "own.obf cannot be used" in run.status_at(2).reason
+    assert run.messages(Offer)[0][1].labels[:2] == ("Yes", "No")
