@@ -261,6 +261,7 @@ class Arbiter(Stage[ArbiterState]):
             return [Lease()]
         if not state.permission.granted:  # an attempt that began before must not count
             state.intent.trigger.wait_for_rest()
+            state.intent.trigger.spent = None  # nor keep out the next, once that rest is seen
             state.obstacle = state.obstacle or _RESTING
         if control.action == "arm":
             state.permission.arm()

@@ -20,18 +20,12 @@ model = "wearer.model"
 # port = 8765
 # bind = "0.0.0.0"  # for a tablet on the network, which then needs the token
 
-# One of these for each thing that is switched. Calibration learns their commands.
+# One of these for each thing that is switched. Without a board, calibration learns their commands.
 [[output]]
 command = "{command}"
 driver = "{output}"
 {keys}
-{mode}# deliberate = true  # only a deliberate act works it, as suits a call bell
-
-# A board of words and pictures, at http://127.0.0.1:8765/wearer, which the device also speaks.
-# Its cells then work the outputs: name one "lamp", or give each the word for its cell.
-{board}[board]
-# file = "words.obz"  # by default a starter board, which the console can edit or replace
-
+{ways}
 # Quick presses also come by mistake, about once a minute. So the device dozes, and only a
 # deliberate act wakes it: an attempt on each of its beats, or a long look at a target.
 [wake]
@@ -48,21 +42,30 @@ awake_s = 120
 # [alarm]
 # after_s = 60
 
+{sleep}# What the device sees and does is recorded, and the oldest is deleted for room.
+# [journal]
+# quota_mb = 2000
+"""
+_MODE = """\
+mode = "pulse"  # or "latch", until the next one; without a board also "hold", while it lasts
+# pulse_s = 0.3
+"""
+_DIRECT = """\
+# deliberate = true  # only a deliberate act works it, as suits a call bell
+"""
+_BOARD = """
+# A board of words and pictures, which the device speaks, and shows at /wearer. Its cells work the
+# outputs: the starter board has one for each command.
+[board]
+# file = "words.obz"  # in place of the starter. The console can also edit or replace it
+"""
+_SLEEP = """\
 # The wearer's own off and on: this many presses within this time.
 # [sleep]
 # command = "press"
 # presses = 3
 # within_s = 30
 
-# What the device sees and does is recorded, and the oldest is deleted for room.
-# [journal]
-# quota_mb = 2000
-"""
-
-
-_MODE = """\
-mode = "pulse"  # or "hold", while the attempt lasts, or "latch", until the next one
-# pulse_s = 0.3
 """
 
 
@@ -78,6 +81,6 @@ def text(eeg: str, nirs: str, output: str, board: bool = False) -> str:
         command="lamp" if board else "press",
         output=output,
         keys=(OUTPUTS.get(output) or EVENTS[output]).template,
-        mode=_MODE * (output in OUTPUTS),
-        board="" if board else "# ",
+        ways=_MODE * (output in OUTPUTS) + (_BOARD if board else _DIRECT),
+        sleep="" if board else _SLEEP,
     )

@@ -176,7 +176,8 @@ async def bench(
     model = model_file.load(model_path)
     scene = models.wearer(model.paradigm, day=day, ahead_s=0.2)
     with Rig(folder, scene, Faults(*map(Fault.parse, faults)), relay) as rig:
-        tables = rig.configuration(str(model_path), model.commands) | tables
+        commands = ["lamp"] if "board" in tables else model.commands
+        tables = rig.configuration(str(model_path), commands) | tables
         for table in tables["output"]:
             table.update({"mode": "latch"} if output is None else output)
         (folder / "device.toml").write_text(tomli_w.dumps(tables))

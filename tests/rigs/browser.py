@@ -8,8 +8,10 @@ import subprocess
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from urllib.request import urlopen
 
 import pytest
+import trio
 
 from tests.rigs.command_line import BRAINSWITCH
 from tests.rigs.priorities import start_as_device
@@ -22,6 +24,14 @@ _QUIET = "disable-gpu disable-quic no-first-run disable-background-networking di
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
+
+
+async def ask(port, path, body=None):
+    def blocking():
+        with urlopen(f"http://127.0.0.1:{port}/api/{path}", body, timeout=60) as answer:
+            return answer.read().decode()
+
+    return await trio.to_thread.run_sync(blocking)
 
 
 @contextmanager

@@ -77,7 +77,7 @@ class Mosquitto:
         lines = [f"listener {self.port} 127.0.0.1", f"user {getpass.getuser()}"]
         if password:
             subprocess.run(
-                ["mosquitto_passwd", "-cb", folder / "users", "chair", password], check=True
+                ["mosquitto_passwd", "-c", "-b", folder / "users", "chair", password], check=True
             )
         lines.append(f"password_file {folder / 'users'}" if password else "allow_anonymous true")
         self._settings.write_text("\n".join(lines) + "\n")

@@ -208,9 +208,9 @@ class _Connection:
             self._accepted.set()
 
     def _published(self, number: int, code: Any) -> None:
-        if answer := self._awaited.get(number):
+        if number in self._awaited:
             self._refusals |= {number: str(code).lower()} if code.is_failure else {}
-            answer.set()
+            self._awaited[number].set()
 
     def _lose(self, why: str) -> None:
         if not self.lost.is_set():

@@ -7,6 +7,7 @@ from actors.arbiter.permission import FaultLimit, Permission, Policy
 from actors.arbiter.trigger import Trigger
 from protocols import model as model_file
 from protocols.ipc.guard_link import Report
+from protocols.messages import Control, Evidence, Quality
 from protocols.model.gate import Boost, Fusion, Gate, Joint
 
 
@@ -71,3 +72,19 @@ def test_only_board_faults_close_together_disarm(model_path, apart_s, lockout):
         for fault in ("unplugged", None):
             arbiter.handle(Report(number * apart_s, (False,), (fault,)))
     assert state.permission.lockout == lockout
+
+
+def test_once_it_says_armed_an_attempt_counts_though_the_last_has_not_quite_faded(model_path):
+    model = model_file.load(model_path("eeg-ssvep"))
+    gate, arbiter = model.gate, Arbiter(model, Policy(), ArbiterState(Permission(False), ()))
+    strong, fading = 2 * gate.threshold, gate.rest + 0.2 * (gate.threshold - gate.rest)
+    pressed = []
+    for step, level in enumerate([0] * 30 + [strong] * 40 + [fading] * 60 + [strong] * 40):
+        if step == 100:
+            arbiter.handle(Control("arm"))
+        if step == 130:
+            assert arbiter.state.status.state == "armed"
+        scores = level / gate.fusion.eeg_kernel.sum(), 0.0, 0.0
+        said = arbiter.handle(Evidence("eeg", step / 10, scores, Quality(step / 10)))
+        pressed += [each.activation for each in said if getattr(each, "activation", None)]
+    assert pressed == ["13Hz"]

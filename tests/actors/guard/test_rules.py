@@ -176,3 +176,12 @@ def test_a_deliberate_act_on_the_fallback_moves_nothing():
     outputs = [output(deliberate=True, motion=True), output(deliberate=True), output("beat")]
     assert switched_on(outputs, deliberate="a") == [0, 1]
     assert switched_on(outputs, deliberate="a", fallback=True) == [1]
+
+
+def test_a_cell_of_the_board_never_works_what_moves():
+    outputs = [ModbusOutput(command="a", port="p", relay=n, motion=n == 1) for n in (1, 2)]
+    rules = Rules(outputs, 0.0)
+    for index in (0, 1):
+        rules.confirm_off(index, 0.0)
+    rules.renew(Lease(1.2, chosen=("a",)), 1.0)
+    assert [*rules.on()] == [1]

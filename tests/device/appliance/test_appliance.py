@@ -11,6 +11,7 @@ from types import SimpleNamespace
 import pytest
 import trio
 
+from actors.events.drivers import EVENTS
 from actors.guard.boards import OUTPUTS
 from actors.sources.drivers import EEG_DRIVERS, NIRS_DRIVERS
 from device import config
@@ -20,7 +21,7 @@ from tests.rigs.command_line import brainswitch, refusal
 
 CHOICES = [(eeg, "none", "lcus") for eeg in EEG_DRIVERS]
 CHOICES += [("none", nirs, "lcus") for nirs in NIRS_DRIVERS]
-CHOICES += [("cyton", "ninjanirs", output) for output in OUTPUTS]
+CHOICES += [("cyton", "ninjanirs", output) for output in (*OUTPUTS, *EVENTS)]
 
 
 @pytest.mark.parametrize("drivers", CHOICES, ids="-".join)
@@ -31,6 +32,12 @@ def test_every_template_loads_as_it_is_and_with_all_its_keys_switched_on(tmp_pat
         found = config.load(tmp_path / "a.toml")
         assert found.outputs[0].__struct_config__.tag == drivers[2]
     assert found.arm and found.sleep.presses == 3
+
+
+def test_the_template_with_a_board_loads_with_all_its_keys_switched_on(tmp_path):
+    text = template.text("cyton", "none", "lcus", board=True)
+    (tmp_path / "a.toml").write_text(re.sub(r"(?m)^# (\[\w+\]$|\w+ = )", r"\1", text))
+    assert config.load(tmp_path / "a.toml").board.file == str(tmp_path / "words.obz")
 
 
 def test_systemd_accepts_the_unit_even_in_an_awkward_folder(tmp_path):

@@ -17,7 +17,7 @@ import trio
 
 from actors.recorder.store import Store
 from device import config
-from device.calibration import model_store, plan, terminal
+from device.calibration import model_store, morning, plan, terminal
 from device.calibration.feedback import Feedback
 from device.calibration.folder import Calibration
 from device.calibration.plan import PlanRequest
@@ -266,3 +266,38 @@ def test_a_top_up_is_trained_with_the_last_full_calibration_and_the_top_ups_sinc
     assert today.notes.earlier == (full.path.name, top_up.path.name)
     with pytest.raises(BadInput, match=r"\b3\b"):  # too few, but all three were given
         trio.run(today.train, settings)
+
+
+def test_every_replaced_model_keeps_its_date_and_its_sensitivity(tmp_path, model_path):
+    (tmp_path / "device.toml").write_text('model = "own.model"\n[board]\n[eeg]\ndriver = "lsl"')
+    device, kinds = config.load(tmp_path / "device.toml"), ("eeg-switch", "switch", "ssvep")
+    for day, kind in enumerate(kinds, 1):
+        model_store.install(device, model_file.load(model_path(kind)))
+        os.utime(device.model, (86_400 * day,) * 2)
+        model_store.tune(device, 4, None)
+    found = model_store.kept(device)
+    assert [(each.made / 86_400, each.is_in_use) for each in found] == [
+        (3, True),
+        (2, False),
+        (1, False),
+    ]
+    model_store.restore_named(device, found[-1].name)
+    restored = model_file.load(Path(device.model))
+    assert (restored.nirs, restored.false_per_minute) == (None, 4)
+    assert [(each.made / 86_400, each.is_in_use) for each in model_store.kept(device)][-1] == (
+        1,
+        True,
+    )
+
+
+@pytest.mark.parametrize(
+    ("strengths", "advice"),
+    [
+        ([2, 2, 0, None], "go"),
+        ([1, 0, 1, 0], "top-up"),
+        ([0.5, -0.5, 0, 0], "calibrate"),
+        ([3, 3, None, None], "again"),
+    ],
+)
+def test_the_morning_checks_advice(strengths, advice):
+    assert morning.advise(strengths) == advice

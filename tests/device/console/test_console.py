@@ -1,34 +1,20 @@
 """The console in headless Chromium, against the simulator."""
 
 import math
-import queue
 import re
 import shutil
 import time
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 
 import pytest
-import trio
 
 from protocols import model as model_file
 from protocols.messages import Cue
 from tests.rigs import models
-from tests.rigs.bench import bench, in_real_time
-from tests.rigs.browser import FAST_CLOCK, chromium, demo, free_port
+from tests.rigs.browser import FAST_CLOCK, chromium, demo
 from tests.rigs.command_line import table
+from tests.rigs.pages import button, device_in, expect, fits_a_phone, state_is
 
 pytestmark = pytest.mark.realtime
-
-expect = pytest.importorskip("playwright.sync_api").expect
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name)
-
-
-def state_is(page, *names):
-    expect(page.locator("#state")).to_have_text(re.compile("|".join(names)), timeout=30_000)
 
 
 def relay_is(log, state, seconds):
@@ -36,13 +22,6 @@ def relay_is(log, state, seconds):
     while time.monotonic() < end_s and [row["state"] for row in table(log)[-1:]] != [state]:
         time.sleep(0.02)
     return [row["state"] for row in table(log)[-1:]] == [state]
-
-
-def fits_a_phone(page):
-    """Nothing is wider than the screen, and STOP stays in view at the end of the page."""
-    page.mouse.wheel(0, 5000)
-    expect(button(page, "STOP").first).to_be_in_viewport(ratio=1)
-    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
 @pytest.mark.long
@@ -124,29 +103,6 @@ def test_flicker_needs_consent_follows_a_sinusoid_and_stops_at_once():
         expect(page.locator("#cue")).to_contain_text("Paused")
         button(page, "Go on").click()
         expect(page.get_by_role("alert")).to_contain_text("warning about flicker")
-
-
-@contextmanager
-def device_in(page, folder, model, output, **options):
-    """The page shows a disarmed device on the bench, which another thread serves."""
-    port, ready, done = free_port(), queue.Queue(), queue.Queue()
-
-    async def scenario():
-        async with bench(folder, model, output, console={"port": port}, **options) as it:
-            await it.start()
-            await it.reaches("disarmed")
-            ready.put(it)
-            await trio.to_thread.run_sync(done.get)
-
-    with ThreadPoolExecutor() as pool:
-        running = pool.submit(in_real_time, scenario)
-        try:
-            it = ready.get(timeout=60)
-            page.goto(f"http://127.0.0.1:{port}/")
-            yield it
-        finally:
-            done.put(None)
-        running.result()
 
 
 def test_names_stay_text_and_every_control_has_a_name(tmp_path, model_path):

@@ -4,27 +4,18 @@ import os
 import shutil
 import signal
 import socket
-from urllib.request import urlopen
 
 import pytest
 import trio
 
 from tests.rigs.bench import until
-from tests.rigs.browser import free_port
+from tests.rigs.browser import ask, free_port
 from tests.rigs.command_line import brainswitch
 
 pytestmark = pytest.mark.realtime
 
 ALARM = {"driver": "lcus", "port": "relay.port", "relay": 8, "after_s": 2}
 MOTION = {"driver": "modbus", "motion": True}
-
-
-async def ask(port, path, body=None):
-    def blocking():
-        with urlopen(f"http://127.0.0.1:{port}/api/{path}", body, timeout=60) as answer:
-            return answer.read().decode()
-
-    return await trio.to_thread.run_sync(blocking)
 
 
 async def says(it, words):

@@ -1,3 +1,4 @@
+import itertools
 import re
 from contextlib import chdir
 from dataclasses import replace
@@ -236,3 +237,15 @@ def test_a_real_person_on_a_later_day_keeps_to_both_budgets_and_can_still_act(sh
     assert not any(decision.deliberate for decision in made)
     beats_s = [cue.time_s for cue in later.markers if cue.name == "press"]
     assert len(replay.outcome(later, model, True, beats_s).activations) >= len(beats_s) / 7
+
+
+@pytest.mark.long
+def test_a_target_that_gives_no_response_is_left_off_the_board():
+    cues = list(itertools.islice(person.schedule(person.COMMANDS["ssvep"], 0), 18))
+    shown = {"13Hz": 29.0, "17Hz": 17.0, "21Hz": 21.0}
+    wearer = person.Person("ssvep", iter(cues), strength=3, flicker_hz=shown)
+    model = trainer.train(
+        [replace(wearer.record(cues[-1].time_s + 20), nirs=None)], Options("ssvep")
+    )
+    assert model.deliberate.good_targets(3) == (1, 2)
+    assert any("13Hz hardly work" in each for each in expectation.advice(model))

@@ -1,0 +1,136 @@
+"""Changing the board, and what a configuration may have beside it."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from device import config
+from device.board import editing, store
+from device.board.editing import CellEdit, PageEdit
+from device.calibration import plan
+from protocols.aac import obf
+from protocols.errors import BadInput
+from tests.rigs.command_line import brainswitch, refusal
+
+THEIRS = {
+    "id": "x",
+    "ext_their_own": {"a": [1]},
+    "buttons": [
+        {"id": 1, "label": "tea", "ext_best": True},
+        {"id": 2, "label": "milk", "vocalization": "Milk, please."},
+        {"id": 3, "label": "secret", "hidden": True},
+    ],
+    "grid": {"rows": 1, "columns": 3, "order": [[1, 2, 3]]},
+}
+LAMP = '[[output]]\ncommand = "lamp"\ndriver = "modbus"\nport = "/dev/zero"\n'
+HOOK = '[[output]]\ncommand = "a"\ndriver = "http"\nurl = "http://127.0.0.1/"\n'
+BROKER = '[[output]]\ncommand = "a"\ndriver = "mqtt"\n'
+
+
+@pytest.fixture
+def load(tmp_path):
+    def loaded(text=f'[board]\nfile = "theirs.obf"\n{LAMP}'):
+        (tmp_path / "device.toml").write_text(f'model = "m"\n{text}')
+        return config.load(tmp_path / "device.toml")
+
+    (tmp_path / "device.state").mkdir()
+    (tmp_path / "theirs.obf").write_text(json.dumps(THEIRS))
+    return loaded
+
+
+def edit(device, *cells):
+    board = store.load(device)
+    store.save(
+        device, editing.apply(board, store.understand(device, board), PageEdit("", 0, cells))
+    )
+
+
+def shown(device):
+    return [
+        (c.label, c.says, c.works)
+        for c in store.understand(device, store.load(device)).pages[0].cells
+    ]
+
+
+def test_an_edit_changes_what_was_asked_and_keeps_all_else_and_can_be_taken_back(load):
+    device = load()
+    edit(
+        device,
+        CellEdit("coffee", "coffee", cell=0),
+        CellEdit("Light", works="lamp"),
+        CellEdit("Hi"),
+    )
+    assert shown(device) == [("coffee", "coffee", None), ("Light", "", "lamp"), ("Hi", "Hi", None)]
+    (page,) = store.load(device).pages.values()
+    assert page["ext_their_own"] == {"a": [1]} and page["buttons"][0]["ext_best"]
+    assert THEIRS["buttons"][2] in page["buttons"] and page["grid"]["rows"] == 2
+    assert json.loads(Path(device.board.file).read_text()) == THEIRS
+    store.take_back(device)
+    assert [*store.load(device).pages.values()] == [THEIRS]
+
+
+def test_a_changed_file_takes_over_from_the_edits_which_stay_on_the_disk(load, tmp_path):
+    edit(device := load(), CellEdit("coffee", cell=0))
+    Path(device.board.file).write_text(json.dumps(THEIRS).replace("tea", "juice"))
+    assert shown(device)[0][0] == "juice"
+    edit(device, CellEdit("water", cell=0))
+    assert len([*tmp_path.glob("device.state/boards/*")]) == 2
+
+
+@pytest.mark.parametrize(
+    ("cells", "complaint"),
+    [
+        ((), "has no cells"),
+        ((CellEdit(" ", cell=0),), "needs a word"),
+        ((CellEdit("a", cell=5),), "no such"),
+    ],
+)
+def test_a_refused_edit_changes_nothing(load, cells, complaint):
+    with pytest.raises(BadInput, match=complaint):
+        edit(device := load(), *cells)
+    assert [*store.load(device).pages.values()] == [THEIRS]
+
+
+def test_a_board_alone_is_a_device_that_dozes_and_can_be_calibrated(load):
+    device = load('[board]\ntargets = 4\n[eeg]\ndriver = "lsl"')
+    assert device.wake and plan.commands(device, "switch") == ("press",)
+    assert [*plan.flicker_hz(device).values()] == [13, 15, 17, 21]
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        (f"[board]\n{LAMP}motion = true", "may never move anything"),
+        (f'[board]\n{LAMP}mode = "hold"', "worked by choosing a cell"),
+        ('[board]\n[sleep]\ncommand = "press"', "takes quick presses"),
+        ("[board]\nvoice = []", "nobody could follow"),
+        ('[board]\nvoice = "espeak-ng -v de"', "expected a list"),
+        (f"{HOOK}motion = true", "may not move anything"),
+        (f'{HOOK}mode = "latch"', "leave out `mode`"),
+        (HOOK.replace("127.0.0.1/", "me:hunter2@host:port/"), "`url` must be like"),
+        (HOOK.replace("http:", "file:"), "`url` must be like"),
+        (f'{HOOK}headers = ["A: hunter2\\r\\nB: c"]', "each of `headers`"),
+        (f'{BROKER}host = "mqtt://me:hunter2@host"', "`host` must be"),
+        (f'{BROKER}password = "hunter2"', "needs a `username`"),
+        (f'{BROKER}username = "a"\npassword = "hunter2"\n{BROKER}', "same username"),
+        (
+            f'{HOOK}[alarm]\ndriver = "http"\nurl = "http://a/"\nreverse = true',
+            "reverse = true needs",
+        ),
+        (f'{HOOK}[alarm]\ndriver = "mqtt"\nhots = "a"', "Did you mean `host`"),
+        (f'{HOOK}[wake]\n[beat]\ndriver = "speech"', "do not know the value"),
+    ],
+)
+def test_what_cannot_work_is_refused_and_no_password_is_repeated(load, text, complaint):
+    with pytest.raises(BadInput, match=complaint) as refused:
+        load(text)
+    assert "hunter2" not in str(refused.value)
+
+
+def test_the_command_lists_and_converts_a_board(load, tmp_path):
+    said = brainswitch("board", tmp_path / "theirs.obf", "--out", tmp_path / "out.obz").stdout
+    assert 'says "Milk, please."' in said and "secret" not in said
+    assert [*obf.load(tmp_path / "out.obz").pages.values()] == [THEIRS]
+    assert "Use .obz" in refusal("board", "--out", tmp_path / "theirs.obf")
+    assert json.loads((tmp_path / "theirs.obf").read_text()) == THEIRS

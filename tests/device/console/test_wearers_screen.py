@@ -1,0 +1,206 @@
+"""The wearer's screen and the carer's routine, in headless Chromium."""
+
+import json
+import re
+import shlex
+import shutil
+
+import pytest
+
+from firmware_sim.talker import Talker
+from protocols import model as model_file
+from protocols.aac import obf
+from tests.rigs.browser import FAST_CLOCK, chromium, demo
+from tests.rigs.command_line import table
+from tests.rigs.pages import button, device_in, expect, fits_a_phone, state_is
+from tests.rigs.servers import Mosquitto, wait_for, writing_voice
+
+pytestmark = [pytest.mark.realtime, pytest.mark.long]
+
+SILENT = {"voice": []}
+TABLET, PHONE = {"width": 1024, "height": 768}, {"width": 360, "height": 640}
+
+
+def all_in_view(page, selector):
+    """The wearer cannot scroll."""
+    for size in (PHONE, TABLET):
+        page.set_viewport_size(size)
+        for each in page.locator(selector).all():
+            expect(each).to_be_in_viewport(ratio=0.99)
+    return page.locator(selector).count()
+
+
+@FAST_CLOCK
+def test_the_demos_wearer_wakes_it_and_reaches_speech_a_relay_and_mqtt(tmp_path):
+    voice = shlex.join(writing_voice(spoken := tmp_path / "spoken"))
+    with (
+        Mosquitto(tmp_path) as broker,
+        chromium(viewport=TABLET) as page,
+        demo("--fast", "--strength", "3", "--voice", voice, "--mqtt-port", str(broker.port)) as (
+            url,
+            log,
+        ),
+    ):
+        page.goto(f"{url}wearer")
+        state_is(page, "Dozing")
+        assert all_in_view(page, ".cell") == 9
+        expect(page.locator(".offered").first).to_be_visible(timeout=120_000)
+        expect(page.locator("#message")).to_have_text("Yes.", timeout=200_000)
+        wait_for(lambda: "Yes." in spoken.read_text().splitlines())
+        wait_for(lambda: [row["state"] for row in table(log)] == ["on", "off"], 200)
+        wait_for(lambda: len(broker.on("/event")) >= 2)
+        events = [(each["event_type"], each["text"]) for each in broker.on("/event")]
+        assert events[:2] == [("message", "Yes."), ("lamp", "lamp")]
+        assert {"Yes, No, Needs?", "Now."} <= set(spoken.read_text().splitlines())
+        assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
+        expect(page.locator("#notes")).to_have_text("Simulated.")  # it has a voice, and stays awake
+
+        page.get_by_role("link", name="Carer").click()
+        said = page.locator("#timeline li", has_text="Said “Yes.”")
+        button(said, "That was a mistake").click()
+        expect(page.locator("#figures")).to_contain_text("(1 in all)")
+        page.set_viewport_size(PHONE)
+        assert fits_a_phone(page)
+
+
+def test_flicker_is_agreed_to_once_until_a_stop_and_a_call_shows(tmp_path, model_path):
+    options = {"board": SILENT, "follow": True}
+    with chromium() as page, device_in(page, tmp_path, model_path("ssvep"), {}, **options) as it:
+        page.locator('nav [href="#use"]').click()
+        page.locator('#step-use [data-act="arm"]').click()
+        state_is(page, "Cannot act")
+        page.get_by_role("link", name="The wearer's screen").click()
+        expect(page.locator("#consent")).to_contain_text("seizure")
+        expect(page.locator("#notes")).to_contain_text("No voice")
+        assert not page.locator(".target").count()
+        button(page, "want the flicker").click()
+        state_is(page, "Dozing")
+        page.reload()
+        expect(page.locator('.target i[style*="opacity"]')).to_have_count(3)
+
+        it.rig.talker = Talker(it.rig.scene, None)
+        page.request.post(page.url.replace("wearer", "api/pace"), data={"awake_s": 90})
+        it.rig.talker.wish(["Help"])
+        expect(page.locator("#alarm")).to_contain_text("calling for help", timeout=90_000)
+        assert all_in_view(page, ".target .cell") == 9
+        button(page, "Silence").click()
+        expect(page.locator("#alarm")).to_be_hidden()
+
+        page.keyboard.press("Escape")
+        assert not page.locator('.target i[style*="opacity"]').count()
+        state_is(page, "Stopped")
+        page.request.post(page.url.replace("wearer", "api/arm"))
+        page.reload()
+        expect(page.locator("#consent")).to_be_visible()
+
+
+def test_a_carer_edits_and_imports_a_board_whose_text_stays_text(tmp_path, model_path):
+    name = '<img src=x onerror="document.title=1">'
+    script = "<svg xmlns='http://www.w3.org/2000/svg'><image href='http://localhost:9/'/></svg>"
+    theirs = {
+        "description_html": name,
+        "buttons": [
+            {"id": 1, "label": name, "image_id": 1},
+            {"id": 2, "label": "b", "image_id": 2},
+        ],
+        "images": [{"id": 1, "url": "http://localhost:9/"}, {"id": 2, "data": f"data:,{script}"}],
+    }
+    (tmp_path / "theirs.obf").write_text(json.dumps(theirs))
+    (tmp_path / "broken.obz").write_bytes(b"PK\x03\x04" + bytes(5000))
+    own = model_path("eeg-switch")
+    with chromium(viewport=PHONE) as page, device_in(page, tmp_path, own, {}, board=SILENT):
+        url = page.url.partition("#")[0]
+
+        def wearer_sees(*labels):
+            page.goto(f"{url}wearer")
+            expect(page.locator("#cells .cell")).to_have_text(list(labels), timeout=30_000)
+            page.goto(f"{url}#words")
+
+        page.locator('nav [href="#words"]').click()
+        page.get_by_label("Shows").first.fill("Ja")
+        button(page, "Remove Comfort").click()
+        button(page, "Add a cell").click()
+        page.keyboard.type("Tea")
+        assert fits_a_phone(page)
+        button(page, "Save").click()
+        expect(page.locator("#words-done")).to_have_text("Saved.")
+        edited = "Ja", "No", "Needs", "Tea", "Lamp", "Alphabet"
+        wearer_sees(*edited)
+
+        page.locator("#import").set_input_files(tmp_path / "broken.obz")
+        expect(page.locator("#problem")).to_contain_text("the zip is damaged")
+        page.locator("#import").set_input_files(tmp_path / "theirs.obf")
+        expect(page.locator("#notices")).to_contain_text("none is fetched")
+        exported = obf.decode(page.request.get(f"{url}board.obz").body(), "it")
+        assert [*exported.pages.values()] == [theirs]
+        picture = page.request.get(url + page.locator("#editor img").get_attribute("src")[1:])
+        assert "sandbox" in picture.headers["content-security-policy"]
+        wearer_sees(name, "b")
+        assert page.title() != "1"
+        button(page, "Take back").click()
+        expect(page.locator("#words-done")).to_contain_text("taken back")
+        wearer_sees(*edited)
+
+        page.locator('nav [href="#use"]').click()
+        page.get_by_label("Seconds awake").fill("45")
+        page.get_by_label("from beat to beat").fill("12")
+        button(page.locator("#pace"), "Apply").click()
+        expect(page.locator("#pace button")).to_be_disabled()
+        page.reload()
+        expect(page.get_by_label("from beat to beat")).to_have_value("12", timeout=30_000)
+        for step in ("today", "words"):
+            page.locator(f'nav [href="#{step}"]').click()
+            tree = page.locator("body").aria_snapshot()
+            assert not re.search(r"- (button|link|textbox|combobox|img)\b(?! \")", tree), tree
+
+
+@pytest.mark.parametrize(
+    ("follow", "advice"), [(True, "Good to go"), (False, "new calibration|top-up")]
+)
+def test_the_morning_check_tells_a_wearer_who_answers_from_one_who_does_not(
+    tmp_path, model_path, follow, advice
+):
+    own = model_path("eeg-switch")
+    with chromium() as page, device_in(page, tmp_path, own, {}, follow=follow):
+        page.locator('#step-use [data-act="arm"]').click()
+        state_is(page, "Armed")
+        page.locator('nav [href="#today"]').click()
+        button(page, "Start the check").click()
+        state_is(page, "Practice")
+        expect(page.locator("#check-cue")).to_contain_text("Attempt", timeout=20_000)
+        expect(page.locator("#check-result")).to_contain_text(re.compile(advice), timeout=90_000)
+        assert not table(tmp_path / "relay.csv")
+        state_is(page, "Armed")
+        button(page, "Check again").click()
+        state_is(page, "Practice")
+        button(page, "STOP").first.click()
+        expect(page.locator("#check-cue")).to_be_hidden()
+        state_is(page, "Stopped")
+
+
+def test_any_model_is_restored_and_nothing_hides_on_a_small_tablet(tmp_path, model_path):
+    own = shutil.copy(model_path("eeg-switch"), tmp_path / "own.model")
+    (older := tmp_path / "calibrations/0001_old").mkdir(parents=True)
+    shutil.copy(model_path("switch"), older / "trained.model")
+    with chromium(viewport=TABLET) as page, device_in(page, tmp_path, own, {}, follow=True):
+        page.locator('nav [href="#fit"]').click()
+        expect(page.locator("#findings")).to_contain_text("Rate: 250", timeout=30_000)
+        expect(page.locator("#findings")).to_contain_text("“press” is connected")
+        expect(page.locator("#earlobes")).to_contain_text("BIAS")
+
+        page.locator('nav [href="#calibrate"]').click()
+        expect(page.locator("#models li")).to_have_count(2)
+        button(page, "Restore the model").click()
+        state_is(page, "Practice")
+        wait_for(lambda: model_file.load(own).nirs)
+        expect(page.locator('[data-part="nirs"]')).to_be_visible(timeout=30_000)
+        button(page, "Ask for").click()
+        for part in ("#practice-cue", "#evidence"):
+            expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
+        cue, bars = (page.locator(part).bounding_box() for part in ("#practice-cue", "#evidence"))
+        assert cue["y"] >= bars["y"] + bars["height"]
+
+        page.locator('nav [href="#calibrate"]').click()
+        page.locator("#request").get_by_role("button", name="Start").click()
+        for part in ("#pause", "#cue", "#progress-text"):
+            expect(page.locator(part)).to_be_in_viewport(ratio=1)
