@@ -98,9 +98,8 @@ class Courier(Actor):
         async with trio.open_nursery() as nursery:
             for channel in set(self._channels.values()):
                 nursery.start_soon(channel.run)
-            if self._voice and self._routes.voice:
-                for program in filter(None, {self._routes.voice.program, self._routes.murmur}):
-                    nursery.start_soon(self._voice.try_out, program)
+            if self._voice and self._routes.murmur:
+                nursery.start_soon(self._voice.try_out, self._routes.murmur)
             self._ring(nursery)  # after a restart, it may be on already
             while True:
                 await self.inbox.wait()

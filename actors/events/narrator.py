@@ -2,14 +2,14 @@
 
 from protocols.messages import Beat, Choice, Offer, Status
 
-_OFF = {"disarmed": "Switched off.", "suspended": "Wait. The signal is lost."}
+_STATES = {"disarmed": "Switched off.", "dozing": "Resting."}
 
 
 class Narrator:
     """Turns messages into a few words each. It reads no clock and does no I/O."""
 
     def __init__(self) -> None:
-        self._state, self._number = "starting", 0
+        self._state, self._is_offering, self._number = "starting", False, 0
         self._before = ""  # what the next offer begins with, so that it does not cut that short
 
     def words(self, message: Offer | Beat | Choice | Status) -> str:
@@ -30,10 +30,12 @@ class Narrator:
         return ""
 
     def _of_state(self, state: str) -> str:
-        before, self._state = self._state, state
-        if state == before or before == "starting":
-            return ""
-        return "Resting." if state == "dozing" else _OFF.get(state, "")
+        """A passing fault is mentioned only if it interrupts the offers."""
+        if state == "suspended":
+            was_offering, self._is_offering = self._is_offering, False
+            return "Wait." * was_offering
+        before, self._state, self._is_offering = self._state, state, state in ("armed", "degraded")
+        return "" if before in (state, "starting") else _STATES.get(state, "")
 
 
 def _of_offer(offer: Offer) -> str:

@@ -63,6 +63,7 @@ class MorningCheck:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.total, self._cue_s, self._period_s = timing(model)
+        self.begun_s = trio.current_time()
         self.strengths: list[float | None] = []
         self.advice: Advice | None = None
         self._steps: dict[Modality, list[tuple[float, ...]]] = {"eeg": [], "nirs": []}

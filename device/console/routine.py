@@ -88,14 +88,15 @@ async def _lead(controller: Controller, morning: MorningCheck, scope: trio.Cance
 
 async def _end_if_disturbed(controller: Controller, stops: int, scope: trio.CancelScope) -> None:
     """By STOP, by arming from elsewhere, or as no page shows the prompts."""
-    seen_s = trio.current_time()
+    seen_s, was_off = trio.current_time(), False
     while True:
         await trio.sleep(_WATCH_EVERY_S * controller.setup.speed)
-        if controller.views & {"today", "board", "board-flicker"}:
-            seen_s = trio.current_time()
         status = controller.monitor.status
+        is_off = status is not None and status.state == "practice"
+        if is_off and controller.views & {"today", "board", "board-flicker"}:
+            seen_s, was_off = trio.current_time(), True
         unseen = trio.current_time() > seen_s + _UNSEEN_S * controller.setup.speed
-        if unseen or controller.stops != stops or not status or status.state != "practice":
+        if unseen or controller.stops != stops or (was_off and not is_off):
             scope.cancel()
 
 

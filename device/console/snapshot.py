@@ -24,6 +24,7 @@ from protocols.sensors import montage
 Values = dict[str, Any]
 
 _BEAT_LATE_S = 1.0
+_CHECK_HOLDS_S = 1800.0  # so that yesterday's "good to go" is not taken for today's
 
 
 def common(controller: Controller) -> Values:
@@ -105,7 +106,9 @@ def _outputs(controller: Controller) -> list[Values]:
     ]
 
 
-def _check(check: MorningCheck) -> Values:
+def _check(check: MorningCheck) -> Values | None:
+    if trio.current_time() > check.begun_s + _CHECK_HOLDS_S:
+        return None
     seen = [None if each is None else each >= 1 for each in check.strengths]
     return {"total": check.total, "seen": seen, "advice": check.advice}
 

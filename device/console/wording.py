@@ -11,6 +11,7 @@ _REWRITES = [
         (r"`brainswitch arm`", "the Arm button"),
         (r" \(set the USB bridge's latency_timer[^)]*\)", f" (if it goes on, {_ASK})"),
         (r"a lease ran out, which switches every output off", "the signal was late for a moment"),
+        (r"Permissions: you may use \S+\.", "It is plugged in."),
         (r"the guard is starting", "the outputs are starting"),
         (r"\bis railed\b", "has no contact"),
         (r"\bis flat\b", "gives no signal"),

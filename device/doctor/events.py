@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import trio
 
 from actors.events import courier
-from actors.events.drivers.speech import SpeechOutput, Voice
 from actors.events.output import Channel, EventOutput
 from device.doctor.finding import Finding
 from protocols.errors import BadInput, DeviceFault
@@ -34,8 +33,6 @@ async def _finding(output: EventOutput, channel: Channel, click: bool) -> Findin
             return Finding("good", f"{name} was delivered.", "Did it act?")
     except (BadInput, DeviceFault) as error:
         return Finding("bad", f"{name}: {str(error).rstrip('.')}.")
-    if isinstance(channel, Voice) and isinstance(output, SpeechOutput):
-        await channel.try_out(output.program)
     if channel.fault:
         return Finding("bad", f"{name}: {channel.fault}.")
     return Finding("good", f"{name} shows no fault.", f"To send it, add --click {output.command}.")

@@ -60,6 +60,8 @@ async def operate(
             raise DeviceFault(f"{sole_error(group)} The outputs are off{disarmed}.") from group
         arm, practising = device.permission.wanted, device.permission.practising
         carryover.lockout = device.permission.lockout
+        if model is None and not Path(config.model).is_file():
+            continue  # only the board or a setting has changed, before the first calibration
         if model := load_model(config, carryover):
             log.info("Starting again with the new model or settings.")
 

@@ -46,18 +46,17 @@ class Voice(Channel):
     """Speaks messages in turn. Between them it may murmur, which anything newer cuts short."""
 
     def __init__(self, programs: Sequence[Program]) -> None:
-        self._faults: dict[Program, str] = {
-            each: _missing(each) for each in programs if not shutil.which(each[0])
-        }
+        self._untried = [*dict.fromkeys(programs)]
+        self._faults: dict[Program, str] = {}
         self._turn = trio.StrictFIFOLock()
         self._murmuring = trio.CancelScope()
-        self._note(programs[0], self._faults.get(programs[0]))
 
     async def run(self) -> None:
         while True:
-            await trio.sleep(LOOK_AGAIN_S)
-            for program in [*self._faults]:
+            for program in [*self._untried, *self._faults]:
                 await self.try_out(program)
+            self._untried = []
+            await trio.sleep(LOOK_AGAIN_S)
 
     async def try_out(self, program: Program) -> None:
         """Say nothing, to learn whether anything could be said."""
@@ -112,7 +111,7 @@ async def _run(program: Program, text: str) -> str | None:
             deliver_cancel=_kill,
         )
     except FileNotFoundError:
-        return _missing(program)
+        return f"the speech program {program[0]} is not installed"
     except OSError as error:
         return f"the speech program {program[0]} does not start ({error.strerror})"
     if done.returncode:
@@ -125,7 +124,3 @@ async def _run(program: Program, text: str) -> str | None:
 
 async def _kill(process: trio.Process) -> None:
     process.kill()
-
-
-def _missing(program: Program) -> str:
-    return f"the speech program {program[0]} is not installed"

@@ -34,7 +34,7 @@ from protocols.files import journal
 from protocols.model import Model, Paradigm
 from protocols.recordings import Recording
 
-_WISHES = (("Yes",), ("Lamp",), ("Needs", "Drink"), ("Alphabet", "H", "I", "Speak"), ("No",))
+_WISHES = (("Yes", "Lamp"), ("Needs", "Drink", "Back"), ("Alphabet", "H", "I", "Speak", "Back"))
 _BETWEEN_WISHES_S = 20.0
 
 
@@ -122,7 +122,7 @@ async def _wish(talker: Talker) -> None:
         talker.wish(wish)
         while talker.wishes:
             await trio.sleep(1.0)
-        await trio.sleep(_BETWEEN_WISHES_S * (len(wish) > 1))
+        await trio.sleep(_BETWEEN_WISHES_S)
 
 
 def _serve(

@@ -5,11 +5,15 @@ import { Flicker } from "./flicker.js";
 
 export const flicker = new Flicker();
 
-function tile({ label, picture, colour, opens, help }) {
+// How many letters must fit across a cell for this label.
+const width = (label) => Math.max(2.6, Math.min(16, 1 + Math.max(...label.split(" ").map((word) => word.length), label.length / 3)));
+
+// Words under pictures have one size throughout a list, as far as that keeps them large.
+function tile({ label, picture, colour, opens, help }, _, all) {
+  const usual = picture ? Math.min(10, Math.max(...all.map((each) => width(each.label)))) : 0;
   const item = make("li", { class: `cell${opens ? " opens" : ""}${help ? " help" : ""}` },
     make("div", {}, picture && make("img", { src: picture, alt: "" }), make("span", { dir: "auto" }, label)));
-  const longest = Math.max(...label.split(" ").map((word) => word.length), label.length / 3);
-  item.style.setProperty("--letters", Math.max(2.6, Math.min(longest + 1, 16)));
+  item.style.setProperty("--letters", Math.max(usual, width(label)));
   item.style.setProperty("--lines", label.length > 2 ? 2 + label.length / 16 : 1);
   if (colour) {
     item.style.setProperty("--colour", `rgb(${colour.join(" ")})`);
@@ -23,8 +27,8 @@ const everyCell = ({ cells, controls }) => [...cells, ...controls.map((each) => 
 // `mood` is "offering", "idle" or "off".
 export function showGrid(board, mood) {
   const all = everyCell(board);
-  fill(find("#cells"), board.cells, () => board.cells.map((cell) => {
-    const item = tile(cell);
+  fill(find("#cells"), board.cells, () => board.cells.map((cell, at) => {
+    const item = tile(cell, at, board.cells);
     item.style.gridArea = `${cell.row + 1} / ${cell.column + 1}`;
     return item;
   }));

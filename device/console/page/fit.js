@@ -90,7 +90,7 @@ function head(contacts, withEars) {
       make("path", { class: "outline", d: "M-14-111L0-129L14-111M-111-18c-16-6-16 42 0 36M111-18c16-6 16 42 0 36" }),
       make("text", { x: -100, y: -96 }, "LEFT"), make("text", { x: 100, y: -96 }, "RIGHT"), ...marks,
       ...(withEars ? [[-116, "REF"], [116, "GND"]] : []).map(([x, name]) => make("g", { class: "calm", transform: `translate(${x} 30) scale(1.2)` },
-        make("path", { class: "mark", d: SHAPES.good }), make("text", {}, name)))),
+        make("path", { class: "clip", d: SHAPES.good }), make("text", {}, name)))),
     unplaced.length && make("p", { class: "quiet" }, "Some places are not known, so those are only drawn in rows."),
   ];
 }

@@ -32,6 +32,7 @@ find("#check-top-up").onclick = () => {
   location.hash = "#calibrate";
   addEventListener("hashchange", () => find("#top-up").click(), { once: true });
 };
+find("#check-arm").onclick = () => act("arm");
 find("#earlier").onclick = () => turn(shown.before);
 find("#later").onclick = () => turn(shown.after);
 
@@ -83,7 +84,7 @@ function showDay(found) {
     [found.acts, state.hasBoard ? "Choices" : "Presses"],
     [rate, `Mistakes an hour (${found.mistakes} in all)`],
     [duration(found.controlSeconds), "With control"],
-    [duration(found.lostSeconds), `Without control, and ${count(found.alarms, "alarm")}`],
+    [duration(found.lostSeconds), found.alarms ? `Without control (${count(found.alarms, "alarm")})` : "Without control"],
   ];
   fill(find("#figures"), figures, () => figures.map(([value, name]) => make("li", {}, make("strong", {}, `${value}`), name)));
   const [first, end] = [found.spans[0]?.[0], found.spans.at(-1)?.[1]];

@@ -149,8 +149,8 @@ async def test_a_stop_ends_speech_and_what_waits_to_be_said(tmp_path):
     program = writing_voice(said := tmp_path / "said", 0.5)
     outputs = [SpeechOutput(command=name, program=program, late_s=30) for name in "ab"]
     async with running(*outputs) as courier:
-        for message in ("a", "a"):
-            courier.press(message)
+        courier.press("a")
+        courier.press("a")
         await trio.sleep(0.1)
         courier.tell(Lease(stop=True))
         courier.press("b")

@@ -67,7 +67,7 @@ def test_flicker_is_agreed_to_once_until_a_stop_and_a_call_shows(tmp_path, model
     options = {"board": SILENT, "follow": True}
     with chromium() as page, device_in(page, tmp_path, model_path("ssvep"), {}, **options) as it:
         page.locator('nav [href="#use"]').click()
-        page.locator('#step-use [data-act="arm"]').click()
+        page.locator('[data-act="arm"]').click()
         state_is(page, "Cannot act")
         page.get_by_role("link", name="The wearer's screen").click()
         expect(page.locator("#consent")).to_contain_text("seizure")
@@ -162,7 +162,7 @@ def test_the_morning_check_tells_a_wearer_who_answers_from_one_who_does_not(
 ):
     own = model_path("eeg-switch")
     with chromium() as page, device_in(page, tmp_path, own, {}, follow=follow):
-        page.locator('#step-use [data-act="arm"]').click()
+        page.locator('[data-act="arm"]').click()
         state_is(page, "Armed")
         page.locator('nav [href="#today"]').click()
         button(page, "Start the check").click()

@@ -1,17 +1,20 @@
 """What users have stored keeps opening. The samples are simulated, and are never remade."""
 
 import shutil
+from datetime import date
 from pathlib import Path
 
 import pytest
 
 from device import config
 from device.calibration.folder import Calibration
+from device.config import preferences
+from device.console import today
 from device.offline import replay
 from protocols import model as model_file
 from protocols import recordings
-from protocols.files import journal, lockouts
-from protocols.messages import Control, Cue
+from protocols.files import history, journal, lockouts
+from protocols.messages import Choice, Control, Cue
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 
@@ -54,6 +57,28 @@ def test_a_stored_journal_keeps_its_beats_and_its_deliberate_act():
     act = [(pytest.approx(22.196), "press")]
     assert replay.repeated_outcome(path, model, deliberate=True).activations == act
     assert replay.outcome(recording, model, True, beats_s).activations == act
+
+
+def test_a_stored_journal_keeps_what_was_chosen_on_the_board():
+    path, model = SAMPLES / "v3.journal", model_file.load(SAMPLES / "v3-auto-eeg-ssvep.model")
+    (choice,) = (entry for entry in journal.read(path) if isinstance(entry, Choice))
+    assert (choice.said, len(model.deliberate.setting.verdict.target_hits)) == ("No.", 3)
+    assert [each.command for each in replay.repeat_run(path, model)] == ["No"]
+
+
+def test_a_stored_history_and_the_consoles_settings_open(tmp_path):
+    shutil.copytree(SAMPLES / "v1-state", tmp_path, dirs_exist_ok=True)
+    day = today.summary(history.folder_in(tmp_path), date(2026, 12, 24))
+    assert (day["acts"], day["mistakes"], day["entries"][0]["said"]) == (1, 1, "No.")
+    kept = preferences.load(tmp_path)
+    assert (kept.awake_for(120), kept.beat_s, kept.speaks_offers) == (45, 12, False)
+    assert kept.boards == ("000001.obz",) and preferences.is_flicker_agreed(tmp_path)
+
+
+def test_a_stored_configuration_with_a_board_opens():
+    found = config.load(SAMPLES / "v1-board.toml")
+    assert (found.board.murmur[-1], found.wake.awake_s, found.alarm.relay.relay) == ("75", 120, 1)
+    assert [each.command for each in found.spoken_or_sent] == ["lamp", "message", "alarm", "voice"]
 
 
 def test_a_stored_configuration_that_dozes_opens():
