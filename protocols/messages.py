@@ -169,7 +169,7 @@ class Offer(Message, frozen=True):
     evidence: tuple[float, ...] = ()  # from 0 to 1: for each cell, or with flicker for each target
     spent: int | None = None  # the target that counts again only once the eyes have left it
     draft: str = ""  # the message that is being put together
-    said: str = ""  # the last that was spoken aloud
+    said: str = ""  # the last that was spoken aloud, unless the draft is newer
 
 
 class Choice(Message, frozen=True):
@@ -248,6 +248,7 @@ class Status(Message, frozen=True):
     alarm: bool = False  # whether that is on
     called: bool = False  # it is on because the wearer has called for help
     speaks: bool = False  # the device has a voice for the board, and it works
+    rings: int = 0  # it rises with each new cause for the alarm, even while that is on
 
 
 AnyMessage = (

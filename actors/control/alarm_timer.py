@@ -16,6 +16,8 @@ class AlarmTimer:
         self.is_silenced = False
         self.is_ringing = False
         self.is_called = False  # by the wearer. Only a person ends that
+        self.rings = 0  # calls, and losses of control that have lasted
+        self._is_overdue = False
         self._after_s = after_s
         self._back_s: float | None = None
         self._attended_s = -math.inf
@@ -34,27 +36,33 @@ class AlarmTimer:
         practice = status.state in ("practice", "uncalibrated")
         if is_back or self._stopped or (practice and now_s < self._attended_s + _ATTENDED_S):
             self.lost_s, self.is_silenced = None, False
-        self.is_ringing = now_s >= self.due_s(now_s)
+        was_overdue, self._is_overdue = self._is_overdue, now_s >= self._overdue_s(now_s)
+        self.rings += self._is_overdue and not was_overdue
+        self.is_ringing = self._is_overdue or self.is_called
 
     def due_s(self, now_s: float) -> float:
         """When the alarm is due if nothing more is heard.
 
         It is finite even while all is well, as this process may die.
         """
-        if self.is_called:
-            return now_s - 1
+        return now_s - 1 if self.is_called else self._overdue_s(now_s)
+
+    def _overdue_s(self, now_s: float) -> float:
         if self._stopped or self.is_silenced:
             return math.inf
-        if self.lost_s is None or (self._back_s is not None and not self.is_ringing):
+        if self.lost_s is None or (self._back_s is not None and not self._is_overdue):
             return now_s + self._after_s
         return self.lost_s + self._after_s
+
+    def call(self) -> None:
+        self.is_called, self.rings = True, self.rings + 1
 
     def attend(self, now_s: float) -> None:
         self._attended_s = now_s
 
     def silence(self) -> None:
         self.is_silenced, self.is_ringing = self.lost_s is not None, False
-        self.is_called = False
+        self.is_called = self._is_overdue = False
 
     def take_over(self, due_s: float) -> None:
         """Adopt the due time from a guard whose main process died."""

@@ -30,6 +30,7 @@ REQUEST_S = 5.0
 _REPEAT_S = 0.25
 _MAX_WATCHERS = 8
 _WATCH_EVERY_S = 0.04
+_OURS = "alarm", "called", "rings", "speaks"  # what the arbiter leaves out of a `Status`
 _TARGETS_S = 5.0  # a page tells of them every second
 
 
@@ -98,9 +99,9 @@ class ControlServer(Actor):
             self._standing[type(message)] = message
         elif isinstance(message, Choice):
             if message.calls and self._alarm_timer:
-                self._alarm_timer.is_called = True
+                self._alarm_timer.call()
         else:
-            ours = {name: getattr(self.status, name) for name in ("alarm", "called", "speaks")}
+            ours = {name: getattr(self.status, name) for name in _OURS}
             status = structs.replace(message, **ours)
             lengthened = self.status.awake_until_s and status.awake_until_s
             if not lengthened or status.reason != self.status.reason:
@@ -116,12 +117,13 @@ class ControlServer(Actor):
             return
         status = self.status if trusted else structs.replace(self.status, in_control=False)
         self._alarm_timer.note(status, trio.current_time())
-        ringing, called = self._alarm_timer.is_ringing, self._alarm_timer.is_called
-        if (ringing, called) != (self.status.alarm, self.status.called):
+        timer, shown = self._alarm_timer, self.status
+        ringing, called = timer.is_ringing, timer.is_called
+        if (ringing, called, timer.rings) != (shown.alarm, shown.called, shown.rings):
             log.warning(
                 "The alarm is %s.", "on, by a call" if called else "on" if ringing else "off"
             )
-            self._show(structs.replace(self.status, alarm=ringing, called=called))
+            self._show(structs.replace(shown, alarm=ringing, called=called, rings=timer.rings))
 
     def update_voice(self, speaks: bool) -> None:
         if speaks != self.status.speaks:

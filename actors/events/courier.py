@@ -11,7 +11,7 @@ import trio
 
 from actors.events.drivers.speech import Program, SpeechOutput, Voice
 from actors.events.narrator import Narrator
-from actors.events.output import ALARM, Channel, Event, EventOutput
+from actors.events.output import ALARM, Channel, Event, EventOutput, Refused
 from actors.runtime.mailbox import Mailbox, Outlet
 from actors.runtime.supervisor import Actor
 from protocols.errors import DeviceFault
@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 
 _SHOWN_S = 600.0  # a failed delivery, unless the next one of its output arrives
 _AGAIN_S, _REPEAT_S = 3.0, 15.0  # an alarm that did not arrive; one that was spoken
+_BEHIND = "messages may have been lost, as the device fell behind"
 _CALLED, _NO_CONTROL = "The wearer is calling for help.", "The wearer has no way to act."
 
 
@@ -84,15 +85,17 @@ class Courier(Actor):
     @property
     def reaches_any(self) -> bool:
         """Whether some command's event could be delivered now."""
-        return any(not self._channels[output].fault for output in self._routes.commands)
+        return any(self._channels[output].can_deliver(output) for output in self._routes.commands)
 
     @property
     def speaks(self) -> bool:
-        return bool(self._voice and not self._voice.fault)
+        return bool(self._voice and self._voice.can_deliver(self._routes.voice))
 
     @property
     def speaks_offers(self) -> bool:
-        return self.speaks and bool(self._routes.murmur)
+        return bool(
+            self._voice and self._routes.murmur and self._voice.can_run(self._routes.murmur)
+        )
 
     async def run(self) -> None:
         async with trio.open_nursery() as nursery:
@@ -115,7 +118,8 @@ class Courier(Actor):
         self, message: Lease | Choice | Offer | Beat | Status | Dropped, nursery: trio.Nursery
     ) -> None:
         if isinstance(message, Dropped):
-            self._note_failure(None, f"messages may have been lost: {message.reason}")
+            self._failed[None] = trio.current_time(), _BEHIND
+            self._tell(_BEHIND)
         elif isinstance(message, Lease):
             self._hear_lease(message, nursery)
         else:
@@ -144,7 +148,7 @@ class Courier(Actor):
         before, self._status = self._status, status
         for channel in set(self._channels.values()):
             channel.show(status)
-        if (status.alarm, status.called) != (before.alarm, before.called):
+        if (status.alarm, status.rings) != (before.alarm, before.rings):
             self._ring(nursery)
 
     def _start(
@@ -167,21 +171,23 @@ class Courier(Actor):
             scope.cancel()
         outputs = self._routes.alarms if self._status.alarm else ()
         self._alarms = [trio.CancelScope() for _ in outputs]
-        text = _CALLED if self._status.called else _NO_CONTROL
+        called, is_helpless = self._status.called, not self._status.in_control
+        text = " ".join([_CALLED] * called + [_NO_CONTROL] * (is_helpless or not called))
         for output, scope in zip(outputs, self._alarms, strict=True):
             nursery.start_soon(self._insist, output, text, scope)
 
     async def _insist(self, output: EventOutput, text: str, scope: trio.CancelScope) -> None:
-        event = event_of(output, text, 0.0)
+        event, is_first = event_of(output, text, 0.0), True
         with scope:
             while True:
                 fresh = event._replace(deadline_s=trio.current_time() + output.late_s)
-                if await self._deliver(output, fresh):
+                if await self._deliver(output, fresh, tell=is_first):
                     await trio.sleep(_REPEAT_S if output.repeats_alarm else math.inf)
                 else:
+                    is_first = False
                     await trio.sleep(_AGAIN_S)
 
-    async def _deliver(self, output: EventOutput, event: Event) -> bool:
+    async def _deliver(self, output: EventOutput, event: Event, tell: bool = True) -> bool:
         try:
             if trio.current_time() > event.deadline_s:
                 raise DeviceFault("it came too late")
@@ -189,14 +195,14 @@ class Courier(Actor):
         except DeviceFault as fault:
             what = "the alarm" if output.command == ALARM else f"'{output.command}'"
             what = "the wearer's message" if output is self._routes.voice else what
-            self._note_failure(output, f"{what} was not delivered: {fault}")
+            text, lasts = f"{what} was not delivered: {fault}", isinstance(fault, Refused)
+            self._failed[output] = math.inf if lasts else trio.current_time(), text
+            if tell:
+                self._tell(text)
             return False
         self._failed.pop(output, None)
         return True
 
-    def _note_failure(self, output: EventOutput | None, text: str) -> None:
-        repeated = output in self._routes.alarms and output in self._failed
-        self._failed[output] = trio.current_time(), text
-        if not repeated:
-            log.warning("%s%s.", text[0].upper(), text[1:])
-            self.failures.post(Failure(text))
+    def _tell(self, text: str) -> None:
+        log.warning("%s%s.", text[0].upper(), text[1:])
+        self.failures.post(Failure(text))

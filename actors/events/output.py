@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 import trio
 from msgspec import Meta, Struct
 
+from protocols.errors import DeviceFault
 from protocols.messages import Status
 
 ALARM = "alarm"  # the command of the alarm's outputs
@@ -24,6 +25,10 @@ class Event(NamedTuple):
     deadline_s: float  # it is dropped unless sending has begun by then
 
 
+class Refused(DeviceFault):
+    """The server has said no, and is likely to say so again."""
+
+
 class Channel(ABC):
     """The way to one server or one loudspeaker, which several outputs may share.
 
@@ -35,6 +40,9 @@ class Channel(ABC):
     @abstractmethod
     async def deliver(self, output: Any, event: Event) -> None:
         """Return once the event has arrived, or raise `DeviceFault`. It is never sent twice."""
+
+    def can_deliver(self, output: Any) -> bool:
+        return self.fault is None
 
     async def run(self) -> None:
         """Keep the way open, or keep looking whether it is back, until cancelled."""

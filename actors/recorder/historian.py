@@ -67,8 +67,9 @@ class Historian(Actor):
                 before, self._status = self._status, message
                 if (message.state, message.in_control) != (before.state, before.in_control):
                     self._note_state()
-                if (message.alarm, message.called) != (before.alarm, before.called):
-                    self._note("alarm", "called" * message.called, on=message.alarm)
+                if (message.alarm, message.rings) != (before.alarm, before.rings):
+                    is_call = message.called and (message.in_control or not before.called)
+                    self._note("alarm", "called" * is_call, on=message.alarm)
             case Choice() if message.undoes:
                 self._note("undo", message.undoes)
             case Choice():

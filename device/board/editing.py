@@ -67,12 +67,14 @@ def apply(board: BoardFile, understood: Reading, edit: PageEdit) -> BoardFile:
 
 def _change(button: Json, was: Cell, edit: CellEdit) -> None:
     label, says = words(edit.label), words(edit.says)
-    if label != was.label:
-        button["label"] = label
-    for key, new, old in (("vocalization", says, was.says), (WORKS, edit.works, was.works or "")):
-        if new != old:
-            button.pop(key, None)
-            button |= {key: new} if new else {}
+    if (label, says, edit.works) == (was.label, was.says, was.works or ""):
+        return
+    if was.actions and not (button.get("action") or button.get("actions")):  # in its vocalization
+        button |= {"action": was.actions[0], "actions": list(was.actions)}
+    button["label"] = label
+    for key, value in (("vocalization", says), (WORKS, edit.works)):
+        button.pop(key, None)
+        button |= {key: value} if value else {}
 
 
 def _added(page: Json, rows: list[list[object]]) -> Json:

@@ -4,6 +4,7 @@ The console never writes to the configuration's file, and each of its changes ca
 """
 
 import hashlib
+import logging
 from collections import Counter
 from datetime import date, timedelta
 from pathlib import Path
@@ -19,6 +20,8 @@ from protocols.aac.reading import Reading
 from protocols.errors import BadInput
 from protocols.files import history
 from protocols.files.disk import read_small, replacing
+
+log = logging.getLogger(__name__)
 
 _KEPT_EDITS = 20
 _DAYS_OF_USE = 14
@@ -43,8 +46,13 @@ def understand(config: Config, board: BoardFile) -> Reading:
 
 def edits(config: Config) -> tuple[str, ...]:
     """The names of the console's versions of the board, the latest last."""
-    kept = preferences.load(Path(config.state))
-    return kept.boards if kept.boards and kept.boards_over == _fingerprint(config) else ()
+    kept = preferences.load_or_defaults(Path(config.state))
+    return kept.boards if kept.boards and _fingerprint(config) in (kept.boards_over, None) else ()
+
+
+def have_edits_lapsed(config: Config) -> bool:
+    """Whether the configuration's file has changed since the console last changed the board."""
+    return bool(preferences.load_or_defaults(Path(config.state)).boards) and not edits(config)
 
 
 def save(config: Config, board: BoardFile) -> None:
@@ -91,15 +99,22 @@ def with_uses(config: Config, board: tuple[Page, ...]) -> tuple[Page, ...]:
 
 
 def _note(config: Config, names: tuple[str, ...]) -> None:
-    kept = preferences.load(state := Path(config.state))
-    preferences.save(state, structs.replace(kept, boards=names, boards_over=_fingerprint(config)))
+    now = _fingerprint(config)
+    over = {} if now is None else {"boards_over": now}
+    preferences.change(Path(config.state), boards=names, **over)
 
 
 def _folder(config: Config) -> Path:
     return Path(config.state, "boards")
 
 
-def _fingerprint(config: Config) -> str:
+def _fingerprint(config: Config) -> str | None:
+    """None while the file cannot be read, which is no reason to give up the edits."""
     if not (config.board and config.board.file):
         return ""
-    return hashlib.sha256(read_small(Path(config.board.file), obf.MAX_BYTES, "a board")).hexdigest()
+    try:
+        data = read_small(Path(config.board.file), obf.MAX_BYTES, "a board")
+    except BadInput as error:
+        log.warning("%s", error)
+        return None
+    return hashlib.sha256(data).hexdigest()

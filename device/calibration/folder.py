@@ -177,8 +177,8 @@ class Calibration(NamedTuple):
                     for percent in re.findall(rb"^Training: (\d+) %$", output, re.MULTILINE)[-1:]:
                         progress(int(percent) / 100)
         if process.returncode:
-            said = output.decode(errors="replace").strip()
-            raise BadInput(said.rpartition("Error: ")[2][-500:] or "Training was interrupted.")
+            _, is_told, why = output.decode(errors="replace").strip().rpartition("Error: ")
+            raise BadInput(why[-500:] if is_told else "Training was interrupted. Try it again.")
 
 
 def _kind(notes: Notes) -> tuple[object, ...]:

@@ -13,7 +13,7 @@ from protocols.arrays import Array
 from protocols.messages import Cue, Evidence, Modality
 from protocols.model import Model
 
-Advice = Literal["go", "top-up", "calibrate", "contacts", "again"]
+Advice = Literal["go", "top-up", "calibrate", "contacts", "again", "unfinished"]
 
 # Of the level that adds nothing to a deliberate act: about half of this wearer's usual attempt.
 _GOOD, _SOME = 1.0, 0.35
@@ -66,6 +66,7 @@ class MorningCheck:
         self.begun_s = trio.current_time()
         self.strengths: list[float | None] = []
         self.advice: Advice | None = None
+        self.trouble = ""  # that has left it unfinished
         self._steps: dict[Modality, list[tuple[float, ...]]] = {"eeg": [], "nirs": []}
 
     def hear(self, evidence: Evidence) -> None:

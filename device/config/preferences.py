@@ -4,14 +4,17 @@ Each setting notes what the configuration had at the time, and lapses once that 
 whichever of the two was changed last is the one that counts.
 """
 
+import logging
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
 
 from protocols.errors import BadInput
 from protocols.files.disk import read_small, replacing
+
+log = logging.getLogger(__name__)
 
 VERSION = 1
 
@@ -45,9 +48,30 @@ def load(state: Path) -> Preferences:
         return msgspec.json.decode(read_small(path, 1 << 20, "settings"), type=Preferences)
     except (msgspec.MsgspecError, UnicodeDecodeError) as error:
         raise BadInput(
-            f"The console's settings in {path} are damaged, or of a newer brainswitch. Move that "
-            "file away, and set them again."
+            "The console's settings are damaged, or of a newer brainswitch. Set the pace and the "
+            "board again."
         ) from error
+
+
+def load_or_defaults(state: Path) -> Preferences:
+    try:
+        return load(state)
+    except BadInput as error:
+        log.debug("%s", error)  # the device's state says so
+        return DEFAULTS
+
+
+def change(state: Path, **values: Any) -> None:
+    """Save these with the others. A file that cannot be read is kept under another name."""
+    try:
+        before = load(state)
+    except BadInput:
+        before = DEFAULTS
+        try:
+            (state / _NAME).replace(state / f"{_NAME}.unread")
+        except OSError as error:
+            raise BadInput(f"The device cannot keep that: {error.strerror}.") from error
+    save(state, structs.replace(before, **values))
 
 
 def save(state: Path, preferences: Preferences) -> None:

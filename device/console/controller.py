@@ -168,11 +168,9 @@ class Controller:
             if self.config.board:
                 self.board = await trio.to_thread.run_sync(OpenBoard.of, self.config)
             self.is_flicker_agreed = preferences.is_flicker_agreed(self._state)
-            try:
-                self.preferences = await trio.to_thread.run_sync(preferences.load, self._state)
-            except BadInput as error:
-                log.warning("%s", error)
-                self.preferences = preferences.DEFAULTS
+            self.preferences = await trio.to_thread.run_sync(
+                preferences.load_or_defaults, self._state
+            )
 
     async def note_consent(self, agreed: bool) -> None:
         self.is_flicker_agreed &= agreed  # a withdrawal does not wait for the disk

@@ -11,6 +11,7 @@ from protocols.aac.obf import BoardFile
 from protocols.aac.reading import Picture, Reading
 from protocols.errors import BadInput
 
+_LAPSED = "Whoever set the device up has given it another board, in place of the one edited here."
 _ACTIONS = {
     pages.SPACE: "Ends a word",
     pages.BACKSPACE: "Deletes the last letter or word",
@@ -37,6 +38,7 @@ class OpenBoard(NamedTuple):
         try:
             edits = len(store.edits(config))
             reading = store.understand(config, file := store.load(config))
+            trouble = _LAPSED * store.have_edits_lapsed(config)
         except BadInput as error:
             trouble = f"The starter board stands in. {plain(str(error))}"
             reading = store.understand(config, file := starter.board(store.outputs(config)))

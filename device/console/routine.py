@@ -80,10 +80,10 @@ async def _lead(controller: Controller, morning: MorningCheck, scope: trio.Cance
                 with trio.CancelScope(shield=True):
                     await trio.to_thread.run_sync(state_folder.end_practice, state)
     except* (BadInput, DeviceFault) as group:
-        controller.trouble = str(sole_error(group))
+        morning.trouble = str(sole_error(group))
     if advice == "go" and preflight.unusable_ways(controller.config, morning.model):
         advice = "calibrate"
-    morning.advice, controller.check = advice, morning if advice else None
+    morning.advice = advice or "unfinished"
 
 
 async def _end_if_disturbed(controller: Controller, stops: int, scope: trio.CancelScope) -> None:
@@ -116,14 +116,8 @@ async def agree_to_flicker(controller: Controller, given: Consent) -> None:
 
 async def set_pace(controller: Controller, pace: Pace) -> None:
     state, wake = Path(controller.config.state), controller.config.wake
-
-    def change() -> None:
-        over_s, given = wake.awake_s if wake else None, structs.asdict(pace)
-        preferences.save(
-            state, structs.replace(preferences.load(state), awake_over_s=over_s, **given)
-        )
-
-    await _apply(controller, change)
+    given = structs.asdict(pace) | {"awake_over_s": wake.awake_s if wake else None}
+    await _apply(controller, lambda: preferences.change(state, **given))
 
 
 async def edit_page(controller: Controller, edit: editing.PageEdit) -> None:

@@ -110,7 +110,12 @@ def _check(check: MorningCheck) -> Values | None:
     if trio.current_time() > check.begun_s + _CHECK_HOLDS_S:
         return None
     seen = [None if each is None else each >= 1 for each in check.strengths]
-    return {"total": check.total, "seen": seen, "advice": check.advice}
+    return {
+        "total": check.total,
+        "seen": seen,
+        "advice": check.advice,
+        "trouble": plain(check.trouble),
+    }
 
 
 def _pace(controller: Controller) -> Values | None:

@@ -33,6 +33,6 @@ async def _finding(output: EventOutput, channel: Channel, click: bool) -> Findin
             return Finding("good", f"{name} was delivered.", "Did it act?")
     except (BadInput, DeviceFault) as error:
         return Finding("bad", f"{name}: {str(error).rstrip('.')}.")
-    if channel.fault:
+    if not channel.can_deliver(output):
         return Finding("bad", f"{name}: {channel.fault}.")
     return Finding("good", f"{name} shows no fault.", f"To send it, add --click {output.command}.")

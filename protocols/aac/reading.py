@@ -14,6 +14,7 @@ from protocols.errors import BadInput
 WORKS = "ext_brainswitch_output"  # a button's key for the command of an output
 MAX_TEXT = 500
 _MAX_CELLS, _MAX_CELLS_A_PAGE, _MAX_SIDE, _MAX_CHARACTERS = 20_000, 400, 100, 500_000
+_CONTENT = "label", "vocalization", "action", "actions", "load_board", "image_id", WORKS
 _SIGNATURES = {
     "image/png": rb"\x89PNG",
     "image/jpeg": rb"\xff\xd8\xff",
@@ -107,7 +108,7 @@ class _Reader:
             for column, button_id in enumerate(names):
                 button = None if button_id is None else buttons.get(words(button_id))
                 unplaced.pop(words(button_id), None)
-                if button and button.get("hidden") is not True:
+                if button and button.get("hidden") is not True and not _is_blank(button):
                     yield row, column, button
         for button in unplaced.values():
             self._note("These have no place in their page's grid, so are not shown", button)
@@ -116,8 +117,9 @@ class _Reader:
         label, spoken = (self._text(page, button, key) for key in ("label", "vocalization"))
         given = button.get("actions") or [button.get("action")]
         given = [each for each in given if isinstance(each, str)] if type(given) is list else []
-        if spoken in pages.ACTIONS or re.fullmatch(r"\+\D\S*", spoken):  # as CoughDrop has them
-            given, spoken = given or [spoken], ""
+        parts = [part.strip() for part in spoken.split("&&")]  # some programs put actions there
+        if inline := [part for part in parts if _is_action(part, label)]:
+            given, spoken = given or inline, " ".join(p for p in parts if p not in inline)
         actions = tuple(filter(None, (self._action(each, button) for each in given[:16])))
         opens, works = self._link(button), words(button.get(WORKS)) or None
         if works and works not in self._outputs:
@@ -182,6 +184,15 @@ class _Reader:
     def _note(self, text: str, button: Json) -> None:
         name = words(button.get("label")) or f"number {words(button.get('id'))}"
         self.lacking.setdefault(text, []).append(name[:30])
+
+
+def _is_blank(button: Json) -> bool:
+    return all(button.get(key) in (None, "", [], {}) for key in _CONTENT)
+
+
+def _is_action(said: str, label: str) -> bool:
+    """A plus before digits spells them only on a key that shows them."""
+    return bool(re.fullmatch(r":[a-z_-]{3,}\S*|\+\D\S*", said)) or said == f"+{label}"
 
 
 def _some(labels: list[str]) -> str:

@@ -68,11 +68,12 @@ def web_server(port=0):
 class Mosquitto:
     """The broker, and a subscriber to all its topics."""
 
-    def __init__(self, folder, password=None):
+    def __init__(self, folder, password=None, topics="#"):
         self.program = shutil.which("mosquitto") or shutil.which("/usr/sbin/mosquitto")
         if self.program is None:
             pytest.skip("there is no mosquitto; `.ci/run` installs one")
         self.port, self.heard, self._password = free_port(), [], password
+        self._topics = topics
         self._settings = folder / "mosquitto.conf"
         lines = [f"listener {self.port} 127.0.0.1", f"user {getpass.getuser()}"]
         if password:
@@ -95,7 +96,7 @@ class Mosquitto:
         self._client.on_message = lambda _c, _u, m: self.heard.append((m.topic, m.payload))
         self._client.on_subscribe = lambda *_: ready.set()
         self._client.connect("127.0.0.1", self.port)
-        self._client.subscribe("#", 1)
+        self._client.subscribe(self._topics, 1)
         self._client.loop_start()
         assert ready.wait(10)
         return self

@@ -44,31 +44,36 @@ class Talk(Struct):
 
     place: Place = Place()
     done: tuple[Done, ...] = ()
-    said: str = ""  # the last that was spoken aloud
+    said: str = ""  # the last that was spoken aloud, unless the draft is newer
+    is_spelling: bool = False  # the last choice was
 
     def cells(self, board: Sequence[Page]) -> tuple[Cell, ...]:
         return pages.with_controls(board[self.place.path[-1]], len(self.place.path) == 1)
 
     def take(self, cell: Cell, page: Page, time_s: float) -> Choice:
         """Carry out a cell of this page."""
-        choice = Choice(time_s, page.name, cell.label)
+        choice, entries = Choice(time_s, page.name, cell.label), self.place.entries
         if pages.UNDO in cell.actions:
             choice = self._undo(choice)
         elif pages.BACK in cell.actions and len(self.place.path) == 1:
             choice = structs.replace(choice, rests=True)
         else:
             before, choice = self.place, self._do(cell, choice)
+            self.is_spelling = self.place.unsaid and self.place.entries != before.entries
             done = Done(cell.label, before, bool(choice.said or choice.commands))
             self.done = (*self.done, done)[-_MOST_UNDOS:]
+        is_draft_newer = self.place.entries != entries and not choice.undoes
+        self.said = "" if is_draft_newer and self.place.entries else choice.said or self.said
         if not choice.said:
             return choice
-        self.said = choice.said
         return structs.replace(choice, commands=(*choice.commands, pages.ON_MESSAGE))
 
     def put_away(self) -> None:
         """Go home as the device dozes. Spelling that is under way stays, as it took long."""
         if not self.place.unsaid:
             self.place = Place()
+        elif not self.is_spelling:
+            self.place = structs.replace(self.place, path=(0,))
 
     def _undo(self, choice: Choice) -> Choice:
         """Speech and pulses cannot be taken back, so whoever noticed them is told."""

@@ -2,19 +2,21 @@
 
 import base64
 import re
-import socket
 import time
 from collections.abc import Hashable, Sequence
-from typing import Self
+from typing import TYPE_CHECKING, Self
 from urllib.parse import quote, unquote, urlsplit
 
 import msgspec
 import trio
 
-from actors.events.output import LOOK_AGAIN_S, Channel, Event, EventOutput, Name
+from actors.events.output import LOOK_AGAIN_S, Channel, Event, EventOutput, Name, Refused
 from protocols.errors import DeviceFault
 
-_ANSWER_S = 10.0
+if TYPE_CHECKING:
+    from http.client import HTTPConnection
+
+_ANSWER_S, _STILL_THERE_S = 10.0, 15.0
 _MOST_AT_ONCE = 8
 _HEADER = re.compile(r"([\w-]+): *([ -~]*)", re.ASCII)
 _PORTS = {"http": 80, "https": 443}
@@ -47,11 +49,11 @@ class HttpOutput(EventOutput, frozen=True, kw_only=True, tag="http"):
 
     @property
     def destination(self) -> Hashable:
-        return self.address
+        return self.address, urlsplit(self.url).scheme
 
     @classmethod
     def channel(cls, outputs: Sequence[Self]) -> Channel:
-        return _Server(outputs[0].address)
+        return _Server(outputs[0].address, urlsplit(outputs[0].url).scheme == "https")
 
 
 class _Unreachable(DeviceFault):
@@ -59,17 +61,20 @@ class _Unreachable(DeviceFault):
 
 
 class _Server(Channel):
-    def __init__(self, address: tuple[str, int]) -> None:
+    def __init__(self, address: tuple[str, int], is_secure: bool) -> None:
+        self._is_secure = is_secure
         self._address, self._name = address, f"the server {address[0]}:{address[1]}"
         self._threads = trio.CapacityLimiter(_MOST_AT_ONCE)
 
     async def run(self) -> None:
-        """A POST would have an effect, so a lost server is looked for by a bare connection."""
+        """A POST would have an effect, so the server is looked for by a bare connection."""
         while True:
-            await trio.sleep(LOOK_AGAIN_S)
-            if self.fault:
-                listens = await trio.to_thread.run_sync(self._listens, abandon_on_cancel=True)
-                self.fault = None if listens else self.fault
+            try:
+                await trio.to_thread.run_sync(self._look, abandon_on_cancel=True)
+                self.fault = None
+            except _Unreachable as error:
+                self.fault = str(error)
+            await trio.sleep(LOOK_AGAIN_S if self.fault else _STILL_THERE_S)
 
     async def deliver(self, output: HttpOutput, event: Event) -> None:
         if not self._threads.available_tokens:
@@ -88,32 +93,33 @@ class _Server(Channel):
             raise
         self.fault = None
         if not 200 <= status < 300:
-            raise DeviceFault(f"{self._name} refused it (HTTP status {status})")
+            raise Refused(f"{self._name} refused it (HTTP status {status})")
 
-    def _listens(self) -> bool:
-        try:
-            socket.create_connection(self._address, LOOK_AGAIN_S).close()
-        except OSError:
-            return False  # `fault` says so already
-        return True
+    def _look(self) -> None:
+        self._connect(LOOK_AGAIN_S).close()
 
-    def _post(self, output: HttpOutput, event: Event, deadline_s: float) -> int:
-        """Send the request, in a thread, and return the answer's status."""
+    def _connect(self, seconds: float) -> "HTTPConnection":
         import http.client  # with `ssl`, it is memory that most devices need not pay
         import ssl
 
-        parts = urlsplit(output.url)
-        kind = (
-            http.client.HTTPSConnection if parts.scheme == "https" else http.client.HTTPConnection
-        )
-        connection = kind(*self._address, timeout=max(0.01, deadline_s - time.monotonic()))
+        kind = http.client.HTTPSConnection if self._is_secure else http.client.HTTPConnection
+        connection = kind(*self._address, timeout=seconds)
         try:
-            try:
-                connection.connect()
-            except ssl.SSLError as error:
-                raise _Unreachable(f"{self._name} has no certificate that is trusted") from error
-            except OSError as error:
-                raise _Unreachable(f"{self._name} cannot be reached") from error
+            connection.connect()
+        except OSError as error:
+            connection.close()
+            untrusted = isinstance(error, ssl.SSLError)
+            why = "has no certificate that is trusted" if untrusted else "cannot be reached"
+            raise _Unreachable(f"{self._name} {why}") from error
+        return connection
+
+    def _post(self, output: HttpOutput, event: Event, deadline_s: float) -> int:
+        """Send the request, in a thread, and return the answer's status."""
+        from http.client import HTTPException
+
+        parts = urlsplit(output.url)
+        connection = self._connect(max(0.01, deadline_s - time.monotonic()))
+        try:
             if time.monotonic() > deadline_s:
                 raise DeviceFault(f"{self._name} was reached too late")
             trio.from_thread.check_cancelled()  # by a STOP
@@ -121,7 +127,7 @@ class _Server(Channel):
             target = (parts.path or "/") + (f"?{parts.query}" if parts.query else "")
             connection.request("POST", quote(target, "%/?&=:@!$'()*+,;"), *_content(output, event))
             return connection.getresponse().status
-        except (OSError, http.client.HTTPException) as error:
+        except (OSError, HTTPException) as error:
             raise DeviceFault(f"{self._name} gave no proper answer") from error
         finally:
             connection.close()

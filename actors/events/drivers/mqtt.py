@@ -1,6 +1,7 @@
 """MQTT, by paho: an event for each activation, the device's state, and a last will."""
 
 import importlib.util
+import math
 import re
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
@@ -12,7 +13,7 @@ from msgspec import Meta
 
 from actors.events import home_assistant
 from actors.events.home_assistant import OFFLINE, ONLINE, Topics
-from actors.events.output import Channel, Event, EventOutput, Name
+from actors.events.output import ALARM, Channel, Event, EventOutput, Name, Refused
 from protocols.errors import BadInput, DeviceFault
 from protocols.messages import Status
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _KEEP_ALIVE_S = 10  # the broker sends the last will after one and a half times this
 _ANSWER_S, _AGAIN_S, _FAREWELL_S = 5.0, 2.0, 0.3
+_NO_SUBSCRIBERS = 16
 _MISSING = "MQTT needs a library that is not installed: pip install 'brainswitch[mqtt]'"
 
 
@@ -112,7 +114,12 @@ class _Broker(Channel):
             raise DeviceFault(self.fault)
         facts = {"event_type": event.command, "text": event.text, "time": event.time}
         data = msgspec.json.encode(facts) if output.payload is None else output.payload.encode()
-        await self._connection.send(output.topic or self._topics.event, data)
+        kept_s = None if event.command == ALARM else math.ceil(output.late_s)
+        answer = await self._connection.send(
+            output.topic or self._topics.event, data, kept_s=kept_s
+        )
+        if answer == _NO_SUBSCRIBERS:
+            raise DeviceFault(f"nobody is listening at {self._name}")
 
 
 class _Connection:
@@ -125,7 +132,7 @@ class _Connection:
         self._token = trio.lowlevel.current_trio_token()
         self._accepted = trio.Event()
         self._awaited: dict[int, trio.Event] = {}
-        self._refusals: dict[int, str] = {}
+        self._answers: dict[int, Any] = {}
 
     async def open(self) -> None:
         self._client = await trio.to_thread.run_sync(self._prepare, abandon_on_cancel=True)
@@ -136,17 +143,29 @@ class _Connection:
         assert self._client is not None
         self._client.publish(topic, data, qos=0, retain=True)
 
-    async def send(self, topic: str, data: bytes, retain: bool = False) -> None:
-        """Publish, and wait until the broker has it."""
+    async def send(
+        self, topic: str, data: bytes, retain: bool = False, kept_s: int | None = None
+    ) -> int:
+        """Publish, and return the broker's reason code once it has it.
+
+        It may keep the message `kept_s` for a subscriber who is away.
+        """
+        from paho.mqtt.packettypes import PacketTypes
+        from paho.mqtt.properties import Properties
+
         assert self._client is not None
-        number = self._client.publish(topic, data, qos=1, retain=retain).mid
+        properties = Properties(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
+        if kept_s:
+            properties.MessageExpiryInterval = kept_s
+        number = self._client.publish(topic, data, 1, retain, properties).mid
         self._awaited[number] = trio.Event()
         try:
             await self._await(self._awaited[number])
         finally:
             del self._awaited[number]
-        if refusal := self._refusals.pop(number, None):
-            raise DeviceFault(f"{self._name} refused it ({refusal})")
+        if (code := self._answers.pop(number)).is_failure:
+            raise Refused(f"{self._name} refused it ({str(code).lower()})")
+        return int(code.value)
 
     async def close(self) -> None:
         """Leave, and have the broker send the last will, which says that the device is gone."""
@@ -209,7 +228,7 @@ class _Connection:
 
     def _published(self, number: int, code: Any) -> None:
         if number in self._awaited:
-            self._refusals |= {number: str(code).lower()} if code.is_failure else {}
+            self._answers[number] = code
             self._awaited[number].set()
 
     def _lose(self, why: str) -> None:

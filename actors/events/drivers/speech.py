@@ -1,9 +1,12 @@
 """Speech, by a program that reads text on its standard input. No text is ever an argument."""
 
 import math
+import os
 import shutil
+import signal
 import subprocess
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from typing import Annotated, Self
 
 import trio
@@ -58,6 +61,12 @@ class Voice(Channel):
             self._untried = []
             await trio.sleep(LOOK_AGAIN_S)
 
+    def can_deliver(self, output: SpeechOutput | None) -> bool:
+        return output is not None and self.can_run(output.program)
+
+    def can_run(self, program: Program) -> bool:
+        return program not in self._faults
+
     async def try_out(self, program: Program) -> None:
         """Say nothing, to learn whether anything could be said."""
         async with self._turn:
@@ -109,6 +118,7 @@ async def _run(program: Program, text: str) -> str | None:
             capture_stderr=True,
             check=False,
             deliver_cancel=_kill,
+            start_new_session=True,
         )
     except FileNotFoundError:
         return f"the speech program {program[0]} is not installed"
@@ -123,4 +133,6 @@ async def _run(program: Program, text: str) -> str | None:
 
 
 async def _kill(process: trio.Process) -> None:
-    process.kill()
+    """With all that it has started, as a script's player would go on speaking."""
+    with suppress(ProcessLookupError):  # it has just ended
+        os.killpg(process.pid, signal.SIGKILL)

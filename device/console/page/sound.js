@@ -22,14 +22,16 @@ export function tell(notes, words, announce = true) {
   if (announce) write(find("#announcer"), words);
   if (isMuted()) return;
   NOTES_HZ[notes].forEach((hz, number) => play(hz, audio.currentTime + 1.2 * number * NOTE_S));
-  if (ownVoice()) speechSynthesis.cancel();
+  hush();
   speak(words);
 }
 
 // Other voices would send the words to somebody's server.
-const ownVoice = () => window.speechSynthesis?.getVoices().find((v) => v.localService && v.lang.startsWith("en"));
+export const ownVoice = () => window.speechSynthesis?.getVoices().find((v) => v.localService && v.lang.startsWith("en"));
 
 export const canSpeak = () => Boolean(audio && ownVoice());
+
+export const hush = () => window.speechSynthesis?.cancel();
 
 export function speak(words, volume = 1) {
   if (canSpeak()) speechSynthesis.speak(Object.assign(new SpeechSynthesisUtterance(words), { voice: ownVoice(), volume }));

@@ -11,6 +11,7 @@ const ADVICE = {
   calibrate: ["bad", "✕ Make a new calibration.", "The model does not fit the wearer today. See first that the cap sits in its usual place."],
   contacts: ["bad", "✕ Mend the contacts first.", "A signal is missing, or a contact gives nothing."],
   again: ["fair", "! Try again.", "Movement or blinking hid most of the attempts."],
+  unfinished: ["calm", "The check was not finished.", "It ends at a STOP, at arming, and when no page shows its prompts."],
 };
 const SPANS = { off: "The device was off", stopped: "Stopped", practice: "Practice or calibration", lost: "No control" };
 const REFRESH_MS = 2000;
@@ -62,7 +63,7 @@ export function showToday(now, visible) {
   if (visible && headline && headline !== asked) tell(state.cue ? "cue" : "rest", headline);
   asked = headline;
   const [tone, title, text] = ADVICE[check?.advice] ?? [];
-  const clear = check?.seen.length ? ` ${check.seen.filter(Boolean).length} of ${check.total} attempts were clear.` : "";
+  const clear = check?.trouble ? ` ${check.trouble}` : check?.seen.length === check?.total && check ? ` ${check.seen.filter(Boolean).length} of ${check.total} attempts were clear.` : "";
   fill(find("#check-result"), [title, clear], () => title ? [make("p", { class: `verdict ${tone}` }, title), make("p", {}, text, clear)] : []);
   const needsArming = ["disarmed", "practice"].includes(state.state);
   find("#check-arm").hidden = check?.advice !== "go" || !needsArming;

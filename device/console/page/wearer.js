@@ -4,7 +4,7 @@ import { showAlarm } from "./alarm.js";
 import { flicker, showGrid, showTargets } from "./cells.js";
 import { find, write } from "./dom.js";
 import { act, connect, report } from "./link.js";
-import { canSpeak, note, speak } from "./sound.js";
+import { canSpeak, hush, note, ownVoice, speak } from "./sound.js";
 import { describe } from "./states.js";
 import { isSure, stayAwake } from "./stay-awake.js";
 
@@ -26,6 +26,7 @@ function stopFlicker() {
 
 function stop() {
   stopFlicker();
+  hush();
   act("stop");
 }
 
@@ -35,6 +36,7 @@ function show(state) {
   write(find("#state"), status.name);
   showAlarm(state);
   if (!state) {
+    heard = null; // what is chosen meanwhile must not be spoken late
     flicker.run([]);
     find("#board").className = "off";
     report("board-hidden");
@@ -67,8 +69,8 @@ function show(state) {
 }
 
 function showMessage({ draft, said }) {
-  find("#message").className = draft ? "draft" : said ? "" : "empty";
-  write(find("#message bdi"), draft || said || "Your words show here");
+  find("#message").className = said ? "" : draft ? "draft" : "empty";
+  write(find("#message bdi"), said || draft || "Your words show here");
 }
 
 // A style, a headline, a sentence, and how full the bar behind them is.
@@ -102,23 +104,31 @@ function showPrompt(style, headline, sentence, share = 0) {
 }
 
 // The page speaks only where the device cannot.
-function sound({ board, choice, deliberate, deviceSpeaks, speaksOffers }) {
+function sound({ board, choice, deliberate, deviceSpeaks, speaksOffers, stopped }) {
+  if (stopped) hush();
   const beat = deliberate?.beat;
   const now = { choice: choice?.at, offer: board.beat && board.number, beat: beat?.at };
   if (heard && choice && now.choice !== heard.choice) {
     chosenMs = performance.now();
-    if (!deviceSpeaks && choice.said) speak(choice.said);
+    if (!deviceSpeaks && choice.said) {
+      hush();
+      speak(choice.said);
+    }
   }
   if (heard && !deviceSpeaks && speaksOffers) {
     const labels = [...board.cells, ...board.controls].map(({ label }) => label);
-    if (now.offer && now.offer !== heard.offer) speak(board.groups[0].map((at) => labels[at]).join(", "), 0.5);
+    if (now.offer && now.offer !== heard.offer) {
+      if (performance.now() > chosenMs + CHOSEN_MS) hush(); // the offer before, but not a message
+      speak(board.groups[0].map((at) => labels[at]).join(", "), 0.5);
+    }
     if (beat && !beat.quiet && now.beat !== heard.beat) note(BEAT_HZ, 0.3);
   }
   heard = now;
 }
 
 function showNotes({ deviceSpeaks, simulated, state, reason }) {
-  const voice = deviceSpeaks ? "" : canSpeak() ? "This screen is speaking, as the device is not." : "No voice: nothing is spoken aloud.";
+  const voice = deviceSpeaks ? "" : canSpeak() ? "This screen is speaking, as the device is not."
+    : `No voice: nothing is spoken aloud.${ownVoice() ? " Touch this screen once, and it will speak." : ""}`;
   const undelivered = reason.split("; ").find((part) => part.includes("not delivered") && !part.includes("wearer's message"));
   write(find("#notes"), [
     simulated && "Simulated.",

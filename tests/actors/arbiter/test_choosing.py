@@ -89,6 +89,15 @@ def test_spelling_is_silent_until_it_is_spoken_and_outlasts_dozing():
     assert talk.cells(STARTER) == HOME and not talk.place.draft
 
 
+def test_a_stray_letter_hides_no_message_and_keeps_nobody_from_home():
+    talk = Talk()
+    choose(talk, "Yes,Alphabet,E")
+    assert (talk.said, talk.place.draft) == ("", "e")
+    choose(talk, "Back,Needs,Drink")
+    talk.put_away()
+    assert (talk.cells(STARTER), talk.said, talk.place.draft) == (HOME, "I am thirsty.", "e")
+
+
 def test_undo_takes_back_one_choice_at_a_time_and_owns_up_to_what_was_heard():
     talk = Talk()
     undone = choose(talk, "No,Alphabet,A,B,Clear,Undo")

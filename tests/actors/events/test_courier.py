@@ -26,7 +26,7 @@ from tests.rigs.servers import Mosquitto, web_server, writing_voice
 pytestmark = pytest.mark.realtime
 
 until = partial(bench.until, seconds=20, what="that")
-RINGING = Status("suspended", "no signal", alarm=True)
+RINGING = Status("suspended", "no signal", alarm=True, rings=1)
 
 
 @pytest.fixture(autouse=True)
@@ -74,6 +74,7 @@ async def test_a_command_that_fails_or_is_late_shows_and_is_never_sent_later():
     port = free_port()
     lamp = HttpOutput(command="lamp", url=f"http://chair:secret@127.0.0.1:{port}/secret")
     async with running(lamp) as courier:
+        await until(lambda: courier.says("cannot be reached"))
         courier.press("lamp")
         await until(lambda: courier.says("'lamp' was not delivered"))
         assert not courier.reaches_any and not courier.says("secret")
@@ -112,10 +113,10 @@ async def test_an_alarm_is_sent_until_it_arrives_and_then_no_more():
             server.status = 200
             await until(lambda: not courier.troubles)
             sent = len(server.posts)
-            courier.tell(Status("suspended", "still no signal", alarm=True))
+            courier.tell(Status("suspended", "still no signal", alarm=True, rings=1))
             await trio.sleep(0.5)
             assert len(server.posts) == sent
-            courier.tell(Status("armed", "", alarm=True, called=True))
+            courier.tell(Status("armed", "", alarm=True, called=True, rings=2))
             await until(lambda: len(server.posts) > sent)
     assert "calling for help" in json.loads(server.posts[-1][2])["text"]
 
@@ -146,7 +147,7 @@ async def test_the_offers_and_the_beat_are_spoken_but_not_a_quiet_one(tmp_path):
 
 
 async def test_a_stop_ends_speech_and_what_waits_to_be_said(tmp_path):
-    program = writing_voice(said := tmp_path / "said", 0.5)
+    program = ("sh", "-c", '"$@" | cat', "sh", *writing_voice(said := tmp_path / "said", 0.5))
     outputs = [SpeechOutput(command=name, program=program, late_s=30) for name in "ab"]
     async with running(*outputs) as courier:
         courier.press("a")
@@ -155,7 +156,14 @@ async def test_a_stop_ends_speech_and_what_waits_to_be_said(tmp_path):
         courier.tell(Lease(stop=True))
         courier.press("b")
         await until(said.read_text)
+        await trio.sleep(0.2)
     assert said.read_text() == "b\n"
+
+
+async def test_one_broken_program_leaves_the_others_their_voice():
+    async with running(voice=SpeechOutput(command="v", program=("true",)), murmur=("false",)) as it:
+        await until(lambda: it.troubles)
+        assert it.speaks and not it.speaks_offers
 
 
 @pytest.mark.parametrize(
@@ -204,6 +212,13 @@ async def test_mqtt_announces_itself_and_sends_events_state_and_a_farewell(tmp_p
         if "value_template" in each
     }
     assert shown == {"State": "suspended", "Alarm": "ON", "Control": "OFF"}
+
+
+async def test_a_message_that_nobody_hears_has_not_arrived(tmp_path):
+    with Mosquitto(tmp_path, topics="homeassistant/#") as broker:
+        async with running(MqttOutput(command="a", port=broker.port)) as courier:
+            courier.press("a")
+            await until(lambda: courier.says("nobody is listening"))
 
 
 async def test_a_wrong_password_shows_and_is_not_shown(tmp_path):

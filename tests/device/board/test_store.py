@@ -70,10 +70,27 @@ def test_an_edit_changes_what_was_asked_and_keeps_all_else_and_can_be_taken_back
     assert [*store.load(device).pages.values()] == [THEIRS]
 
 
+def test_a_cell_does_just_what_the_editor_showed(load):
+    keys = [{"id": 1, "label": "I need the toilet"}, {"id": 2, "label": "a", "vocalization": "+a"}]
+    Path((device := load()).board.file).write_text(json.dumps({"buttons": keys}))
+    edit(device, CellEdit("WC", "I need the toilet", "lamp", 0), CellEdit("a", "ah", cell=1))
+    assert shown(device) == [("WC", "I need the toilet", "lamp"), ("a", "ah", None)]
+    assert store.understand(device, store.load(device)).pages[0].cells[1].actions == ("+a",)
+
+
+def test_a_lost_file_or_damaged_settings_keep_no_carer_from_the_board(load, tmp_path):
+    (tmp_path / "device.state/preferences.json").write_text("{")
+    edit(device := load(), CellEdit("coffee", cell=0))
+    Path(device.board.file).unlink()
+    edit(device, CellEdit("coffee", cell=0), CellEdit("cake"))
+    assert [label for label, *_ in shown(device)] == ["coffee", "cake"]
+    assert (tmp_path / "device.state/preferences.json.unread").read_text() == "{"
+
+
 def test_a_changed_file_takes_over_from_the_edits_which_stay_on_the_disk(load, tmp_path):
     edit(device := load(), CellEdit("coffee", cell=0))
     Path(device.board.file).write_text(json.dumps(THEIRS).replace("tea", "juice"))
-    assert shown(device)[0][0] == "juice"
+    assert shown(device)[0][0] == "juice" and store.have_edits_lapsed(device)
     edit(device, CellEdit("water", cell=0))
     assert len([*tmp_path.glob("device.state/boards/*")]) == 2
 

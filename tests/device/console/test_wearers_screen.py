@@ -31,15 +31,11 @@ def all_in_view(page, selector):
 
 
 @FAST_CLOCK
-def test_the_demos_wearer_wakes_it_and_reaches_speech_a_relay_and_mqtt(tmp_path):
+def test_the_demos_wearer_wakes_it_with_a_switch_and_is_heard(tmp_path):
     voice = shlex.join(writing_voice(spoken := tmp_path / "spoken"))
     with (
-        Mosquitto(tmp_path) as broker,
         chromium(viewport=TABLET) as page,
-        demo("--fast", "--strength", "3", "--voice", voice, "--mqtt-port", str(broker.port)) as (
-            url,
-            log,
-        ),
+        demo("--fast", "--strength", "3", "--voice", voice) as (url, _),
     ):
         page.goto(f"{url}wearer")
         state_is(page, "Dozing")
@@ -47,13 +43,28 @@ def test_the_demos_wearer_wakes_it_and_reaches_speech_a_relay_and_mqtt(tmp_path)
         expect(page.locator(".offered").first).to_be_visible(timeout=120_000)
         expect(page.locator("#message")).to_have_text("Yes.", timeout=200_000)
         wait_for(lambda: "Yes." in spoken.read_text().splitlines())
-        wait_for(lambda: [row["state"] for row in table(log)] == ["on", "off"], 200)
-        wait_for(lambda: len(broker.on("/event")) >= 2)
-        events = [(each["event_type"], each["text"]) for each in broker.on("/event")]
-        assert events[:2] == [("message", "Yes."), ("lamp", "lamp")]
         assert {"Yes, No, Needs?", "Now."} <= set(spoken.read_text().splitlines())
         assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
         expect(page.locator("#notes")).to_have_text("Simulated.")  # it has a voice, and stays awake
+
+
+def test_the_demos_wearer_reaches_speech_a_relay_and_mqtt_and_the_day_has_it(tmp_path):
+    """With flicker, which is quick in real time. A fast clock can make a relay's lease run out."""
+    voice = shlex.join(writing_voice(spoken := tmp_path / "spoken"))
+    words = "--paradigm", "ssvep", "--strength", "3", "--voice", voice
+    with (
+        Mosquitto(tmp_path) as broker,
+        chromium(viewport=TABLET) as page,
+        demo(*words, "--mqtt-port", str(broker.port)) as (url, log),
+    ):
+        page.goto(f"{url}wearer")
+        button(page, "want the flicker").click()
+        expect(page.locator("#message")).to_have_text("Yes.", timeout=90_000)
+        wait_for(lambda: "Yes." in spoken.read_text().splitlines())
+        wait_for(lambda: [row["state"] for row in table(log)] == ["on", "off"], 90)
+        wait_for(lambda: len(broker.on("/event")) >= 2)
+        events = [(each["event_type"], each["text"]) for each in broker.on("/event")]
+        assert events[:2] == [("message", "Yes."), ("lamp", "lamp")]
 
         page.get_by_role("link", name="Carer").click()
         said = page.locator("#timeline li", has_text="Said “Yes.”")
@@ -117,7 +128,7 @@ def test_a_carer_edits_and_imports_a_board_whose_text_stays_text(tmp_path, model
             page.goto(f"{url}#words")
 
         page.locator('nav [href="#words"]').click()
-        page.get_by_label("Shows").first.fill("Ja")
+        page.locator("#editor").get_by_label("Shows").first.fill("Ja")
         button(page, "Remove Comfort").click()
         button(page, "Add a cell").click()
         page.keyboard.type("Tea")
@@ -174,7 +185,7 @@ def test_the_morning_check_tells_a_wearer_who_answers_from_one_who_does_not(
         button(page, "Check again").click()
         state_is(page, "Practice")
         button(page, "STOP").first.click()
-        expect(page.locator("#check-cue")).to_be_hidden()
+        expect(page.locator("#check-result")).to_contain_text("not finished")
         state_is(page, "Stopped")
 
 

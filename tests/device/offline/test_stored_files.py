@@ -69,7 +69,9 @@ def test_a_stored_journal_keeps_what_was_chosen_on_the_board():
 def test_a_stored_history_and_the_consoles_settings_open(tmp_path):
     shutil.copytree(SAMPLES / "v1-state", tmp_path, dirs_exist_ok=True)
     day = today.summary(history.folder_in(tmp_path), date(2026, 12, 24))
-    assert (day["acts"], day["mistakes"], day["entries"][0]["said"]) == (1, 1, "No.")
+    assert [(each["said"], each["mistake"]) for each in day["entries"] if "said" in each] == [
+        ("No.", True)
+    ]
     kept = preferences.load(tmp_path)
     assert (kept.awake_for(120), kept.beat_s, kept.speaks_offers) == (45, 12, False)
     assert kept.boards == ("000001.obz",) and preferences.is_flicker_agreed(tmp_path)

@@ -91,6 +91,13 @@ def test_the_starter_has_its_pictures_and_comes_back_whole():
             Cell("clear:home", 0, actions=(":clear", ":home")),
             None,
         ),
+        ({"label": "1", "vocalization": "+1"}, Cell("1", 0, actions=("+1",)), None),
+        (
+            {"label": "q", "vocalization": "+q && :home"},
+            Cell("q", 0, actions=("+q", ":home")),
+            None,
+        ),
+        ({"label": "s", "vocalization": ":plural"}, Cell("s", 0, "s"), "action that is not known"),
         ({"label": 7}, Cell("7", 0, "7"), None),
         ({"label": ":time"}, Cell("hora", 0, "hora"), None),
         ({"label": "a\x1b[2J\nb\ud800"}, Cell("a [2J b", 0, "a [2J b"), None),
@@ -117,6 +124,10 @@ def test_what_a_button_means_and_what_is_lost_of_it(button, cell, notice):
     assert found.pages[0].cells == (cell,)
     assert [notice in each for each in found.notices] == [True] * bool(notice)
     assert json.loads(obf.as_obf(obf.decode(json.dumps(given).encode(), "x"))) == given
+
+
+def test_a_blank_button_is_no_cell():
+    assert read(page({"label": ""}, {"label": 0})).pages[0].cells == (Cell("0", 0, "0"),)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
