@@ -141,6 +141,8 @@ class _Cutter:
             ]
             begin_s = self._random.uniform(begin_s, max(begin_s, end_s - 4 * _SHORTEST_REST_S))
             self._switch(now_s, begin_s - now_s, now_s + end_s - begin_s - _FADE_S - _PIECE_S)
+        if now_s >= self._since_s + _FADE_S:
+            return self._read(times_s + self._shifts_s[1])
         angles = np.pi / 2 * ((times_s - self._since_s) / _FADE_S).clip(0, 1)[:, None]
         before, now = (self._read(times_s + shift_s) for shift_s in self._shifts_s)
         return np.asarray(before * np.cos(angles) + now * np.sin(angles))

@@ -41,7 +41,7 @@ class Tally:
     false: int = 0
     idle_s: float = 0.0
     delays_s: list[float] = field(default_factory=list)  # one for each hit
-    outcomes: dict[str, list[bool]] = field(default_factory=dict)  # hit or not, by command
+    outcomes: list[tuple[str, bool]] = field(default_factory=list)  # each cue, and whether hit
 
     @property
     def hits(self) -> int:
@@ -57,7 +57,7 @@ class Tally:
             self.cues += 1
             self.repeats += len(inside[1:])
             is_hit = bool(inside) and inside[0].command == command
-            self.outcomes.setdefault(command, []).append(is_hit)
+            self.outcomes.append((command, is_hit))
             if is_hit:
                 self.delays_s.append(inside[0].time_s - begin_s)
             elif inside:

@@ -56,7 +56,7 @@ def curves(given: Curves) -> Plot:
             x,
             y,
             color=_COLOURS[at % 8],
-            linestyle=_LINES[at % 4],
+            linestyle=_LINES[(at + at // 8) % 4],
             marker=marker,
             markersize=4,
             label=name,

@@ -55,7 +55,10 @@ def fit(method: Method, paired: PairedScores, budgets: Sequence[float]) -> Delib
             false=tally.false,
             minutes=tally.idle_s / 60,
         )
-        outcomes = (tally.outcomes.get(name, [False]) for name in paired.training_set.commands)
+        outcomes = (
+            [is_hit for asked, is_hit in tally.outcomes if asked == name] or [False]
+            for name in paired.training_set.commands
+        )
         expected = structs.replace(expected, target_hits=tuple(map(statistics.fmean, outcomes)))
         settings.append(DeliberateSetting(budget, cusum, None, expected))
     return Deliberate(

@@ -15,9 +15,12 @@ from protocols.aac.pages import Cell
 from protocols.model.deliberate import Cusum
 
 SURE = 0.97  # the chance that it is this cell and no other, at which it is chosen
+# Of a deliberate act's evidence. The offers follow whatever looks like a "yes", so with no more
+# than that, rest would choose a cell sooner than it wakes the device.
+ACTS = 1.5
 
 _LONGEST_OFFER = 6  # cells; more cannot be taken in by ear
-_RISING = 0.3  # of the threshold
+_RISING = 0.2  # of what it takes
 _ROUNDS = 2
 
 Group = tuple[int, ...]
@@ -27,7 +30,7 @@ class Tally(Struct):
     """The evidence for each cell of a page."""
 
     odds: list[float]  # the log-likelihood that it is wanted, which says which cell
-    sums: list[float]  # as a share of a deliberate act, which says whether any is wanted
+    sums: list[float]  # as a share of what it takes, which says whether any is wanted
     offers: list[int]
 
     @classmethod
@@ -51,7 +54,7 @@ class Tally(Struct):
         gain = max(-most, min(most, deviation - cusum.drift))
         for at in group:
             self.odds[at] += 2 * cusum.drift * gain
-            self.sums[at] = min(1.0, max(0.0, self.sums[at] + gain / cusum.threshold))
+            self.sums[at] = min(1.0, max(0.0, self.sums[at] + gain / (ACTS * cusum.threshold)))
             self.offers[at] += 1
         alone = len(group) == 1 and gain > 0  # the wearer's last word is "yes", to this very cell
         return group[0] if alone and self.progress()[group[0]] >= 1 else None

@@ -67,7 +67,7 @@ def test_a_top_up_takes_about_two_minutes(paradigm, names):
 def test_commands_and_rates_come_from_the_configuration():
     scan = {"command": "press", "items": ["a", "b"]}
     assert plan.commands(configured("a", "b", scan=scan), "switch") == ("press",)
-    with pytest.raises(BadInput, match=r"\[scan\]"):
+    with pytest.raises(BadInput, match="a board or a scan"):
         plan.commands(configured("a", "b"), "switch")
     flicker = {"flicker": [{"command": "b", "hz": 17}]}
     assert plan.flicker_hz(configured("a", "b", "13Hz", calibration=flicker)) == {

@@ -31,7 +31,10 @@ def test_the_score_sheet():
     cues = [Cue(10, 4, "a"), Cue(20, 4, "b"), Cue(30, 4, "a")]
     found = [(5, "a"), (12, "a"), (15, "b"), (21, "a"), (35.6, "a")]
     tally = Tally().add(ScoreSheet(cues, (0, 40), 1.5), [Activation(*each) for each in found])
-    assert tally == Tally(cues=3, wrong=1, repeats=1, false=2, idle_s=23.5, delays_s=[2])
+    outcomes = [("a", True), ("b", False), ("a", False)]
+    assert tally == Tally(
+        cues=3, wrong=1, repeats=1, false=2, idle_s=23.5, delays_s=[2], outcomes=outcomes
+    )
     assert ScoreSheet([*cues, Cue(14, 5, "rest")], (0, 40), 1.5).idle == [(15.5, 19)]
 
 

@@ -24,7 +24,7 @@ def with_body(data, change):
 
 def test_a_model_is_versioned_msgpack_and_survives_a_round_trip(data):
     envelope = msgpack.unpackb(data)
-    assert (envelope["format"], envelope["version"]) == ("brainswitch model", 2)
+    assert (envelope["format"], envelope["version"]) == ("brainswitch model", 3)
     assert model_file.encode(model_file.decode(data, "it")) == data
 
 
@@ -59,8 +59,8 @@ def test_parts_that_do_not_fit_are_refused_even_with_a_good_checksum(data, chang
 
 
 def test_a_later_version_asks_for_an_update(data):
-    with pytest.raises(BadInput, match=r"version 3\. Update"):
-        model_file.decode(msgpack.packb(msgpack.unpackb(data) | {"version": 3}), "it")
+    with pytest.raises(BadInput, match=r"version 4\. Update"):
+        model_file.decode(msgpack.packb(msgpack.unpackb(data) | {"version": 4}), "it")
 
 
 def test_declared_sizes_are_not_believed(tmp_path):
