@@ -2,7 +2,7 @@
 
 import shlex
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from itertools import cycle
 from pathlib import Path
@@ -20,6 +20,7 @@ from device.console.host import hosting
 from device.live import preflight, state_folder
 from device.live.lifetime import Task, run_until_stopped
 from device.live.operation import operate
+from device.live.wiring import Device
 from device.terminal.output import progress, say
 from device.training import trainer
 from device.training.training_set import Options
@@ -72,7 +73,9 @@ def with_board(options: DemoOptions, voice: str | None, mqtt_port: int | None) -
         assert isinstance(rig.scene, person.Person) and model.deliberate is not None
         rhythm = model.deliberate.rhythm
         rig.talker = Talker(rig.scene, rhythm.attempt_s if rhythm else None)
-        _serve(rig, config, model, options, partial(_wish, rig.talker))
+        watched = trio.Event()
+        wishing = partial(_wish, rig.talker, watched)
+        _serve(rig, config, model, options, wishing, beside=partial(_await_screen, watched))
 
 
 def configure(rig: Rig, commands: Sequence[str], mode: str, **more: Any) -> Config:
@@ -117,7 +120,15 @@ def _write_journal(recording: Recording, folder: Path) -> None:
     store.close()
 
 
-async def _wish(talker: Talker) -> None:
+async def _await_screen(watched: trio.Event, device: Device) -> None:
+    while device.control.targets is None:
+        await trio.sleep(1.0)
+    watched.set()
+
+
+async def _wish(talker: Talker, watched: trio.Event) -> None:
+    """The wearer rests until a screen shows the board, so that nobody misses the waking."""
+    await watched.wait()
     for wish in cycle(_WISHES):
         talker.wish(wish)
         while talker.wishes:
@@ -126,7 +137,12 @@ async def _wish(talker: Talker) -> None:
 
 
 def _serve(
-    rig: Rig, config: Config, model: Model | None, options: DemoOptions, *more: Task
+    rig: Rig,
+    config: Config,
+    model: Model | None,
+    options: DemoOptions,
+    *more: Task,
+    beside: Callable[[Device], Awaitable[None]] | None = None,
 ) -> None:
     with (
         state_folder.occupy(Path(config.state)) as folder,
@@ -134,7 +150,7 @@ def _serve(
     ):
         say(f"The relay's log is {rig.folder / 'relay.csv'}. Ctrl-C ends the demo.")
         if config.board:
-            say(f"Watch the simulated wearer talk at http://127.0.0.1:{options.port}/wearer")
-        device = partial(operate, config, model, folder, arm=bool(model), speed=options.speed)
+            say(f"The simulated wearer talks once you open http://127.0.0.1:{options.port}/wearer")
+        device = partial(operate, config, model, folder, bool(model), options.speed, beside=beside)
         following = partial(state_folder.watch, folder.path, rig.hear)
         run_until_stopped(rig.run, device, page, following, *more, speed=options.speed)

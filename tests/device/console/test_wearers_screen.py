@@ -21,13 +21,13 @@ SILENT = {"voice": []}
 TABLET, PHONE = {"width": 1024, "height": 768}, {"width": 360, "height": 640}
 
 
-def all_in_view(page, selector):
-    """The wearer cannot scroll."""
+def all_in_view(page, selector, count):
+    """The wearer cannot scroll. The cells may be drawn a moment after the state is."""
+    expect(page.locator(selector)).to_have_count(count)
     for size in (PHONE, TABLET):
         page.set_viewport_size(size)
         for each in page.locator(selector).all():
             expect(each).to_be_in_viewport(ratio=0.99)
-    return page.locator(selector).count()
 
 
 @FAST_CLOCK
@@ -39,7 +39,7 @@ def test_the_demos_wearer_wakes_it_with_a_switch_and_is_heard(tmp_path):
     ):
         page.goto(f"{url}wearer")
         state_is(page, "Dozing")
-        assert all_in_view(page, ".cell") == 9
+        all_in_view(page, ".cell", 9)
         expect(page.locator(".offered").first).to_be_visible(timeout=120_000)
         expect(page.locator("#message")).to_have_text("Yes.", timeout=200_000)
         wait_for(lambda: "Yes." in spoken.read_text().splitlines())
@@ -93,7 +93,7 @@ def test_flicker_is_agreed_to_once_until_a_stop_and_a_call_shows(tmp_path, model
         page.request.post(page.url.replace("wearer", "api/pace"), data={"awake_s": 90})
         it.rig.talker.wish(["Help"])
         expect(page.locator("#alarm")).to_contain_text("calling for help", timeout=90_000)
-        assert all_in_view(page, ".target .cell") == 9
+        all_in_view(page, ".target .cell", 9)
         button(page, "Silence").click()
         expect(page.locator("#alarm")).to_be_hidden()
 
