@@ -9,6 +9,8 @@ from actors.arbiter.scanning import Scan
 from protocols.aac.pages import Page
 from protocols.messages import Lockout
 
+AwakeSeconds = Annotated[float, Meta(ge=5, le=86_400)]
+
 
 class SleepPattern(Struct, frozen=True, forbid_unknown_fields=True):
     """The presses that put the device to sleep or wake it: so many, within a time."""
@@ -28,7 +30,7 @@ class FaultLimit(Struct, frozen=True, forbid_unknown_fields=True):
 class Wake(Struct, frozen=True, forbid_unknown_fields=True):
     """The table `[wake]`: the device dozes, and a deliberate act wakes it for a fixed time."""
 
-    awake_s: Annotated[float, Meta(ge=5, le=86_400)] = 120.0
+    awake_s: AwakeSeconds = 120.0
     command: str | None = None  # whose deliberate act wakes it; by default, any
     end: SleepPattern | None = None  # the presses with which the wearer lets it doze sooner
 

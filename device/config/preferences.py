@@ -11,16 +11,17 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta, Struct, structs
 
+from actors.arbiter.permission import AwakeSeconds
 from protocols.errors import BadInput
+from protocols.files import lockouts
 from protocols.files.disk import read_small, replacing
 
 log = logging.getLogger(__name__)
 
 VERSION = 1
 
-_NAME, _FLICKER = "preferences.json", "v1-flicker-agreed"
+_NAME = "preferences.json"
 
-AwakeSeconds = Annotated[float, Meta(ge=5, le=86_400)]
 BeatSeconds = Annotated[float, Meta(ge=0, le=120)]
 
 
@@ -80,16 +81,16 @@ def save(state: Path, preferences: Preferences) -> None:
 
 
 def is_flicker_agreed(state: Path) -> bool:
-    return _is_there(state / _FLICKER)
+    return _is_there(lockouts.flicker_consent(state))
 
 
 def agree_to_flicker(state: Path, agreed: bool) -> None:
     """It is an empty file, so that a full disk cannot keep it from being withdrawn."""
     try:
         if agreed:
-            (state / _FLICKER).touch(mode=0o600)
+            lockouts.flicker_consent(state).touch(mode=0o600)
         else:
-            (state / _FLICKER).unlink(missing_ok=True)
+            lockouts.flicker_consent(state).unlink(missing_ok=True)
     except OSError as error:
         raise BadInput(f"The device cannot keep that: {error.strerror}.") from error
 

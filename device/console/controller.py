@@ -84,11 +84,11 @@ class Controller:
         self.checking = trio.CancelScope()
         self.board: OpenBoard | None = None
         self.preferences = preferences.DEFAULTS
-        self.is_flicker_agreed = False  # for the wearer's screen
         self.stops = 0  # it rises at each STOP, wherever that was pressed
         self.nursery = nursery
         self._state = Path(self.config.state)
         self._viewers: set[Viewer] = set()
+        self._is_consent_withdrawn = False  # here, whatever the disk has made of that
         self._one_at_a_time = trio.Lock()
         self._reading = trio.StrictFIFOLock()
         self._working = trio.CancelScope()
@@ -98,6 +98,11 @@ class Controller:
     def changed(self) -> trio.Event:
         """An event that is set when pages should be told at once."""
         return self.session.changed if self.session else self._changed
+
+    @property
+    def is_flicker_agreed(self) -> bool:
+        """For the wearer's screen. The disk is asked, as a STOP may have come and gone unheard."""
+        return not self._is_consent_withdrawn and preferences.is_flicker_agreed(self._state)
 
     async def run(self) -> None:
         self.nursery.start_soon(self._find_calibration)
@@ -129,7 +134,7 @@ class Controller:
         self._changed = trio.Event()
 
     async def stop(self, _: Nothing) -> None:
-        self.cue, self.stops = None, self.stops + 1
+        self._note_stop()
         if self.session:
             self.session.stop()
         if await trio.to_thread.run_sync(state_folder.stop, self._state) is None:
@@ -167,23 +172,14 @@ class Controller:
         async with self._reading:
             if self.config.board:
                 self.board = await trio.to_thread.run_sync(OpenBoard.of, self.config)
-            self.is_flicker_agreed = preferences.is_flicker_agreed(self._state)
             self.preferences = await trio.to_thread.run_sync(
                 preferences.load_or_defaults, self._state
             )
 
     async def note_consent(self, agreed: bool) -> None:
-        self.is_flicker_agreed &= agreed  # a withdrawal does not wait for the disk
-        async with self._reading:
-            await trio.to_thread.run_sync(preferences.agree_to_flicker, self._state, agreed)
-            self.is_flicker_agreed = agreed
-
-    async def _withdraw_consent(self) -> None:
-        """The flicker may be why somebody has pressed STOP."""
-        try:
-            await self.note_consent(False)
-        except BadInput as error:
-            log.warning("%s", error)
+        self._is_consent_withdrawn |= not agreed  # a withdrawal does not wait for the disk
+        await trio.to_thread.run_sync(preferences.agree_to_flicker, self._state, agreed)
+        self._is_consent_withdrawn = not agreed
 
     async def tune(self, wanted: Sensitivity) -> None:
         await self.change_model(model_store.tune, wanted.false_per_minute, wanted.false_per_hour)
@@ -234,14 +230,17 @@ class Controller:
             self.model = None if uncalibrated else self._read_model()
             self.nursery.start_soon(self.read_personal)
         if message == Control("stop"):
-            self.cue, self.stops = None, self.stops + 1
-        if self.config.board and isinstance(message, Status) and message.lockout == "stop":
-            self.nursery.start_soon(self._withdraw_consent)
+            self._note_stop()
+        if isinstance(message, Status) and message.lockout == "stop":
+            self._is_consent_withdrawn = True
         if self.check and isinstance(message, Evidence):
             self.check.hear(message)
         self.monitor.hear(message)
         if self.session:
             self.session.hear(message)
+
+    def _note_stop(self) -> None:
+        self.cue, self.stops, self._is_consent_withdrawn = None, self.stops + 1, True
 
     def _read_model(self) -> Model | None:
         try:

@@ -7,11 +7,12 @@ from typing import Annotated
 import trio
 from msgspec import Meta, Struct, structs
 
+from actors.arbiter.permission import AwakeSeconds
 from device.board import editing, starter, store
 from device.calibration import model_store
 from device.calibration.morning import MorningCheck
 from device.config import preferences
-from device.config.preferences import AwakeSeconds, BeatSeconds
+from device.config.preferences import BeatSeconds
 from device.console import today
 from device.console.controller import Controller, Nothing
 from device.console.open_board import OpenBoard

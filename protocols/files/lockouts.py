@@ -2,6 +2,8 @@
 
 Each is an empty file in the device's state folder, whose name is all there is to it: making one
 is atomic and needs no free block, so it works on a full disk and survives a power cut.
+
+A STOP also ends the consent to flicker, as the flicker may be why somebody has pressed it.
 """
 
 from pathlib import Path
@@ -37,15 +39,26 @@ def keep(folder: Path, lockout: Kept) -> None:
 def note(folder: Path, lockout: Kept) -> None:
     """The quick half of `keep`: it outlasts a crash, but not yet a power cut."""
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    _path(folder, lockout).touch(mode=0o600)
+    try:
+        _path(folder, lockout).touch(mode=0o600)
+    finally:
+        if lockout == "stop":
+            flicker_consent(folder).unlink(missing_ok=True)
 
 
 def lift(folder: Path, *lockouts: Kept) -> None:
     """Remove these lockouts, or all of them if none is named."""
     paths = (_path(folder, lockout) for lockout in lockouts or ("practice", *_STRONGEST_FIRST))
     for path in filter(Path.exists, paths):  # with none, even a read-only folder will do
+        if path == _path(folder, "stop"):  # `note` may have been cut short
+            flicker_consent(folder).unlink(missing_ok=True)
         path.unlink(missing_ok=True)
         sync_folder(folder)
+
+
+def flicker_consent(folder: Path) -> Path:
+    """The empty file that lets the wearer's screen flicker."""
+    return folder / "v1-flicker-agreed"
 
 
 def _path(folder: Path, lockout: Kept) -> Path:
