@@ -249,6 +249,7 @@ class Status(Message, frozen=True):
     called: bool = False  # it is on because the wearer has called for help
     speaks: bool = False  # the device has a voice for the board, and it works
     rings: int = 0  # it rises with each new cause for the alarm, even while that is on
+    calls: int = 0  # for help, since the actors started. A count, so any later `Status` tells too
 
 
 AnyMessage = (

@@ -58,6 +58,7 @@ class ArbiterState(Struct):
     at_guard: Troubles = field(default_factory=Troubles)
     board: ChooserState = field(default_factory=ChooserState)
     offer: Offer | None = None
+    calls: int = 0  # for help
 
 
 class Arbiter(Stage[ArbiterState]):
@@ -153,6 +154,7 @@ class Arbiter(Stage[ArbiterState]):
             lease = Lease(until_s, chosen=turn.choice.commands if turn.choice else ())
         decision = self._decision(lead, reading, None, None, None)
         if turn.choice:
+            state.calls += turn.choice.calls
             state.signal = BeatSignal(acted_s=lead.time_s)
             decision = structs.replace(decision, chosen=turn.choice.label)
         elif turn.beat:
@@ -332,7 +334,7 @@ class Arbiter(Stage[ArbiterState]):
             stranded or state.hindrance.is_disabling or any(each.disabling for each in troubles),
         )
         offer = state.scanner.on_offer(scan, state.time_s) if scan else None
-        status = describe(state.permission, self._policy, health, offer)
+        status = describe(state.permission, self._policy, health, offer, state.calls)
         if status == state.status:
             return []
         state.status = status

@@ -27,7 +27,7 @@ class Health(NamedTuple):
 
 
 def describe(
-    permission: Permission, policy: Policy, health: Health, on_offer: str | None
+    permission: Permission, policy: Policy, health: Health, on_offer: str | None, calls: int
 ) -> Status:
     state: State
     signals = [health.obstacle] if health.obstacle else [*health.handicaps]
@@ -56,4 +56,5 @@ def describe(
         on_offer,
         permission.awake_until_s if permission.granted else None,
         permission.listening and health.obstacle is None and not health.disabled,
+        calls=calls,
     )

@@ -14,7 +14,6 @@ class AlarmTimer:
     def __init__(self, after_s: float) -> None:
         self.lost_s: float | None = None  # since when the wearer has had no way to act
         self.is_silenced = False
-        self.is_ringing = False
         self.is_called = False  # by the wearer. Only a person ends that
         self.rings = 0  # calls, and losses of control that have lasted
         self._is_overdue = False
@@ -22,6 +21,10 @@ class AlarmTimer:
         self._back_s: float | None = None
         self._attended_s = -math.inf
         self._stopped = False
+
+    @property
+    def is_ringing(self) -> bool:
+        return self._is_overdue or self.is_called
 
     def note(self, status: Status, now_s: float) -> None:
         """Update from the device's status. Called several times a second."""
@@ -38,7 +41,6 @@ class AlarmTimer:
             self.lost_s, self.is_silenced = None, False
         was_overdue, self._is_overdue = self._is_overdue, now_s >= self._overdue_s(now_s)
         self.rings += self._is_overdue and not was_overdue
-        self.is_ringing = self._is_overdue or self.is_called
 
     def due_s(self, now_s: float) -> float:
         """When the alarm is due if nothing more is heard.
@@ -61,7 +63,7 @@ class AlarmTimer:
         self._attended_s = now_s
 
     def silence(self) -> None:
-        self.is_silenced, self.is_ringing = self.lost_s is not None, False
+        self.is_silenced = self.lost_s is not None
         self.is_called = self._is_overdue = False
 
     def take_over(self, due_s: float) -> None:

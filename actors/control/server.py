@@ -13,15 +13,15 @@ import trio
 from msgspec import structs
 
 from actors.control.alarm_timer import AlarmTimer
-from actors.runtime.mailbox import Copies, Mailbox, Outlet
+from actors.runtime.mailbox import Copies, Latest, Mailbox, Outlet
 from actors.runtime.supervisor import Actor
 from protocols import arrays, packing
 from protocols.files import lockouts
 from protocols.files.journal import Dropped
 from protocols.ipc import local_socket
-from protocols.ipc.guard_link import Handover, Report
+from protocols.ipc.guard_link import Handover
 from protocols.ipc.requests import Prompt, Reload, Request, Silence, Targets, Watch
-from protocols.messages import Choice, Control, Cue, Lockout, Offer, Status
+from protocols.messages import Control, Cue, Lockout, Status
 
 log = logging.getLogger(__name__)
 
@@ -59,10 +59,12 @@ class ControlServer(Actor):
         alarm_timer: AlarmTimer | None,
     ) -> None:
         """`folder` is the state folder, in which `lockout` was found."""
+        # It takes nothing but `Status`, so that the newest is left whenever the backlog is dropped.
         self.inbox = Mailbox(64, overflow=Status("suspended", "the state changes too fast to show"))
         self.status = Status("starting", "waiting for signals", lockout)
         self.shown = Outlet()  # each `Status`, with the alarm in it
         self.watchers = Copies()
+        self.offer, self.report = Latest(), Latest()  # for whoever begins to watch
         self.reload_asked = trio.Event()
         self._folder = folder
         self._listeners = listeners
@@ -70,7 +72,7 @@ class ControlServer(Actor):
         self._alarm_timer = alarm_timer
         self._changed = trio.Event()
         self._kept = lockout
-        self._standing: dict[type, Offer | Report] = {}  # for whoever begins to watch
+        self._calls = 0  # that the alarm timer has been told of
         self._latest: Control | None = None
         self._targets, self._targets_s = Targets(), -math.inf
 
@@ -94,19 +96,23 @@ class ControlServer(Actor):
                     self.beat()
                     self._hear(self.inbox.take())
 
-    def _hear(self, message: Status | Offer | Report | Choice) -> None:
-        if isinstance(message, Offer | Report):
-            self._standing[type(message)] = message
-        elif isinstance(message, Choice):
-            if message.calls and self._alarm_timer:
-                self._alarm_timer.call()
-        else:
-            ours = {name: getattr(self.status, name) for name in _OURS}
-            status = structs.replace(message, **ours)
-            lengthened = self.status.awake_until_s and status.awake_until_s
-            if not lengthened or status.reason != self.status.reason:
-                log.info("%s: %s.", status.state.capitalize(), status.reason)
-            self._show(status)
+    def take_last_calls(self) -> None:
+        """Once the actors have ended, as the alarm timer outlasts them."""
+        while self.inbox:
+            self._note_calls(self.inbox.take())
+
+    def _note_calls(self, status: Status) -> None:
+        if status.calls > self._calls and self._alarm_timer:
+            self._alarm_timer.call()
+            self._calls = status.calls
+
+    def _hear(self, message: Status) -> None:
+        self._note_calls(message)
+        status = structs.replace(message, **{name: getattr(self.status, name) for name in _OURS})
+        lengthened = self.status.awake_until_s and status.awake_until_s
+        if not lengthened or status.reason != self.status.reason:
+            log.info("%s: %s.", status.state.capitalize(), status.reason)
+        self._show(status)
 
     def update_alarm(self, trusted: bool) -> None:
         """Advance the alarm timer, each tick.
@@ -186,8 +192,7 @@ class ControlServer(Actor):
         One who does not read only fills a mailbox, which then drops its backlog.
         """
         inbox = Mailbox(1024, Dropped("the watcher fell behind"))
-        for latest in (self.status, *self._standing.values()):
-            inbox.put(arrays.pack(latest))
+        inbox.replace(filter(None, [arrays.pack(self.status), self.offer.data, self.report.data]))
         self.watchers.readers.add(inbox)
         try:
             while True:

@@ -65,13 +65,23 @@ class Copies:
             reader.put(data)
 
 
+class Latest:
+    """Keeps only the newest message, still packed. It stands where a mailbox would."""
+
+    def __init__(self) -> None:
+        self.data: bytes | None = None
+
+    def put(self, data: bytes) -> None:
+        self.data = data
+
+
 class Outlet:
     """Where an actor's messages go. It packs each once, and knows nothing of who reads it."""
 
     def __init__(self) -> None:
-        self._routes: list[tuple[Mailbox | Copies, tuple[type, ...]]] = []
+        self._routes: list[tuple[Mailbox | Copies | Latest, tuple[type, ...]]] = []
 
-    def connect(self, mailbox: Mailbox | Copies, *kinds: type) -> None:
+    def connect(self, mailbox: Mailbox | Copies | Latest, *kinds: type) -> None:
         """Deliver messages of these kinds to `mailbox`; all messages, if none is named."""
         self._routes.append((mailbox, kinds or (object,)))
 

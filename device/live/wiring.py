@@ -28,6 +28,7 @@ from device.config import Config
 from device.live import lifetime, personal, preflight
 from device.live.pipeline import Pipeline
 from device.live.state_folder import StateFolder
+from protocols import arrays
 from protocols.files import history, lockouts
 from protocols.ipc import local_socket
 from protocols.ipc.guard_link import Lease, Report
@@ -92,6 +93,7 @@ class Device:
         self._notifier = Notifier()
         self._told: Status | None = None
         self._posted: tuple[Troubles, int] | None = None
+        self._courier_overflows = 0
         # Where nothing can be recorded, there may have been a STOP. So only a person arms.
         lockout = lockouts.strongest(folder.lockout(), carryover.lockout)
         wanted = (arm or config.arm) and not folder.trouble
@@ -122,8 +124,9 @@ class Device:
             folder.path, folder.listeners, line.controls, lockout, carryover.alarm_timer
         )
         self.control, self._guard = control, GuardClient(setup, line.controls, self._alarm_s)
-        arbiter.outlet.connect(control.inbox, Status, Offer, Choice)
-        line.controls.connect(control.inbox, Report)
+        arbiter.outlet.connect(control.inbox, Status)
+        arbiter.outlet.connect(control.offer, Offer)
+        line.controls.connect(control.report, Report)
         arbiter.outlet.connect(self._guard.inbox, Lease)
         children += [Child(control, _LISTENER), Child(self._guard, _GUARD), Child(arbiter, _STAGE)]
         self.watch(control.watchers)
@@ -191,6 +194,7 @@ class Device:
             raise
         finally:
             await self._guard.close(on_purpose and not lifetime.has_crashed())
+            self.control.take_last_calls()
             if gave_up and (self.pipeline.policy.faults or not persists):
                 lockouts.keep(self._folder.path, "faults")
             if self._recorder:
@@ -202,6 +206,7 @@ class Device:
         self.control.update_alarm(trusted=supervisor.is_healthy)
         self.control.update_voice(bool(self._courier and self._courier.speaks))
         self._tell_arbiter(self._troubles(supervisor))
+        self._remind_courier()
         if supervisor.is_healthy and self._guard.reported:
             self._notifier.healthy()
         if (status := self.control.status) is not self._told:
@@ -241,6 +246,12 @@ class Device:
             self.pipeline.controls.post(troubles)
             if self._guard.reported:
                 self.pipeline.controls.post(self._guard.reported)
+
+    def _remind_courier(self) -> None:
+        """Send the status again if the courier may have lost it, and an alarm with it."""
+        if self._courier and self._courier.inbox.overflows != self._courier_overflows:
+            self._courier_overflows = self._courier.inbox.overflows
+            self._courier.inbox.put(arrays.pack(self.control.status))
 
     def _alarm_s(self) -> float:
         alarm_timer = self._carryover.alarm_timer

@@ -1,21 +1,25 @@
 """The whole device with a board, in simulated time. Its voice is left out."""
 
 import json
+import math
 from datetime import date
 from pathlib import Path
+from unittest import mock
 
 import pytest
 import trio
 
+from actors.events.drivers.speech import Voice
 from device.config import preferences
 from device.console import today
 from device.offline import replay
 from firmware_sim.talker import Talker
 from protocols.files import history
+from protocols.ipc.guard_link import Lease
 from protocols.ipc.requests import Silence, Targets
-from protocols.messages import Beat, Choice, Control, Offer, Status
+from protocols.messages import Beat, Choice, Control, Offer, Status, Troubles
 from tests.rigs import models
-from tests.rigs.virtual import Virtual
+from tests.rigs.virtual import Tap, Virtual
 
 RELAY = {"driver": "lcus", "port": "relay.port"}
 
@@ -61,6 +65,42 @@ def test_looks_wake_it_and_choose_a_lamp_and_a_call_that_only_a_person_ends(tmp_
     assert 0 <= rung_s - help_s < 0.5 and silenced_s == pytest.approx(rest_s + 8, abs=0.5)
     assert {status.state for at_s, status in run.messages(Status) if at_s >= rest_s} == {"dozing"}
     assert "no screen is showing" in run.status_at(70).reason and not run.status_at(70).in_control
+
+
+@pytest.mark.long
+def test_a_call_rings_and_is_sent_though_every_mailbox_on_its_way_overflows(tmp_path, model_path):
+    async def script(run):
+        arbiter = run.device.pipeline.arbiter
+
+        def flood(message):
+            """More than any mailbox holds, before another actor has had a turn."""
+            for _ in range(300):
+                arbiter.outlet.post(message)
+
+        def after_choice(_):
+            for number in range(100):
+                for said in arbiter.stage.handle(Troubles((f"trouble {number}",))):
+                    arbiter.outlet.post(said)
+            flood(run.messages(Offer)[-1][1])
+
+        def after_status(status):
+            if status.alarm:
+                flood(Lease())
+
+        arbiter.outlet.connect(Tap(after_choice), Choice)
+        run.device.control.shown.connect(Tap(after_status))
+
+    async def speak(_voice, _program, text):
+        spoken.append(text)
+
+    spoken, alarm = [], RELAY | {"relay": 8, "after_s": 600, "also": [{"driver": "speech"}]}
+    run = talking(tmp_path, model_path("eeg-ssvep"), "ssvep", ["Help"], alarm=alarm)
+    with mock.patch.object(Voice, "_speak", speak):
+        run.run(35, script)
+    ((called_s, _),), ((bell, rung_s, off_s),) = run.messages(Choice), run.closures()
+    assert bell == "alarm" and 0 <= rung_s - called_s < 0.5 and off_s == math.inf
+    assert run.device.control.inbox.overflows and run.device.control.status.rings == 1
+    assert any("calling for help" in text for text in spoken)
 
 
 @pytest.mark.long
