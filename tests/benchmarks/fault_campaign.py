@@ -42,6 +42,7 @@ AFTER_S, NOTICED_S = 2.0, 1.5  # the alarm's setting, and how much later than th
 _LATCH, _SPARE, _ALARM = 1, 2, 8
 _RESTART_S = 2.0
 _EACH_DEVICE = 8
+_MOST_RECLOSINGS = 4
 
 
 @dataclass
@@ -53,6 +54,7 @@ class Outcome:
     control_back: bool = False  # an attempt begun BACK_S after healthy EEG closed the relay
     alarm_s: float | None = None  # if it was due: when it came, and infinite for never
     alarm_ended: bool = True  # of the fault before
+    reclosings: int = 0  # of a latch that had opened before the fault came
     stall_s: float = 0.0  # the observer's own longest, which tells of the computer's
 
     @property
@@ -105,12 +107,27 @@ def _first_s(switchings, relay, on, since_s):
     return next(found, float("inf"))
 
 
-async def _suffer(it, fault, rng):
+async def _reclose(it, rng):
+    """Have the latch closed and the person at rest. Returns how many attempts that took.
+
+    On a computer that stalls, a lease may have run out since the latch was closed, as it should.
+    """
+    closed, attempts = it.relays.closed, 0
+    while _LATCH not in closed and attempts < _MOST_RECLOSINGS:
+        attempts += 1
+        it.attempt()
+        await _within(6, lambda: _LATCH in closed)
+        await trio.sleep(rng.uniform(3.0, 4.0))
+    return attempts
+
+
+async def _suffer(it, fault, rng, while_on):
     """The person rests before this, and has closed the latch after it."""
     closed, (target, kind) = it.relays.closed, fault
     await trio.sleep(rng.uniform(3.0, 4.0))  # until any attempt is over
     quiet = await _within(6, lambda: _ALARM not in closed)
-    outcome = Outcome(fault, _LATCH in closed, alarm_ended=quiet)
+    reclosings = await _reclose(it, rng) if while_on else 0
+    outcome = Outcome(fault, _LATCH in closed, alarm_ended=quiet, reclosings=reclosings)
     seen, began_s, seconds = len(it.relays.log), trio.current_time(), rng.uniform(1.0, 4.0)
     await _inject(it, fault, seconds)
 
@@ -140,7 +157,7 @@ async def _note_stalls(stalls_s):
 
 
 async def one_device(folder, model_path, faults, seed):
-    """The first fault comes while it is idle. The proof that control is back closes the latch."""
+    """The first fault comes while it is idle, and each later one while the latch is closed."""
     rng, outcomes = random.Random(seed), []
     alarm = {"driver": "lcus", "port": "relay.port", "relay": _ALARM, "after_s": AFTER_S}
     (place := folder / str(seed)).mkdir()
@@ -151,7 +168,7 @@ async def one_device(folder, model_path, faults, seed):
             stalls_s = [0.0]
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(_note_stalls, stalls_s)
-                outcomes.append(outcome := await _suffer(it, fault, rng))
+                outcomes.append(outcome := await _suffer(it, fault, rng, bool(outcomes)))
                 nursery.cancel_scope.cancel()
             outcome.stall_s = max(stalls_s)
             print(outcome if outcome.passed else f"FAILED {outcome}\n{it.log}", file=sys.stderr)
@@ -185,7 +202,8 @@ def summary(outcomes):
             f"{sum(o.activations for o in own):>7}{sum(o.control_back for o in own):>6}"
             f"{len(alarms_s):>8}{max(alarms_s, default=float('nan')):>8.2f}"
         )
-    return "\n".join(lines)
+    reclosed = sum(outcome.reclosings > 0 for outcome in outcomes)
+    return "\n".join([*lines, f"Before {reclosed} faults the latch had to be closed again."])
 
 
 @contextmanager
