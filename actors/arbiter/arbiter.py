@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 
-from msgspec import Struct, field, structs
+from msgspec import structs
 
 from actors.arbiter import merge
 from actors.arbiter.beat_signal import BeatSignal
-from actors.arbiter.choosing.chooser import Chooser, ChooserState, Turn
+from actors.arbiter.choosing.chooser import Chooser, Turn
 from actors.arbiter.deliberate import DeliberateReader, DeliberateState, Heard
 from actors.arbiter.hindrance import Hindrance
 from actors.arbiter.intent import IntentReader, IntentState, Reading
-from actors.arbiter.permission import Permission, Policy
+from actors.arbiter.permission import Policy
 from actors.arbiter.scanning import Scanner
-from actors.arbiter.status import Health, describe
+from actors.arbiter.state import ArbiterState
+from actors.arbiter.status import describe, handicaps
 from actors.runtime.stage import Stage
 from protocols.ipc.guard_link import Lease, Report
 from protocols.messages import (
@@ -32,33 +33,9 @@ from protocols.model import Model
 from protocols.release_budget import LEASE_S
 
 _SETTLING = "waiting for the signal to settle"
-_STRANDED = "nothing moves without NIRS"
 _RESTING = "waiting for the wearer to rest"
 
 _Result = Lease | Beat | Choice | Decision
-
-
-class ArbiterState(Struct):
-    """All that the arbiter remembers."""
-
-    permission: Permission
-    output_faults: tuple[str | None, ...]  # one for each output
-    intent: IntentState = field(default_factory=IntentState)
-    obstacle: str | None = "waiting for signals"  # why nothing can be decided
-    handicaps: tuple[str, ...] = ()
-    nirs_gap: str = "no signal"
-    started: bool = False
-    time_s: float = 0.0
-    status: Status | None = None
-    scanner: Scanner = field(default_factory=Scanner)
-    deliberate: DeliberateState = field(default_factory=DeliberateState)
-    signal: BeatSignal = field(default_factory=BeatSignal)
-    hindrance: Hindrance = field(default_factory=Hindrance)
-    around: Troubles = field(default_factory=Troubles)
-    at_guard: Troubles = field(default_factory=Troubles)
-    board: ChooserState = field(default_factory=ChooserState)
-    offer: Offer | None = None
-    calls: int = 0  # for help
 
 
 class Arbiter(Stage[ArbiterState]):
@@ -116,7 +93,7 @@ class Arbiter(Stage[ArbiterState]):
         if state.obstacle is not None:
             state.obstacle = None if state.intent.trigger.ready else _RESTING
         state.started = state.started or state.obstacle is None
-        state.handicaps = self._handicaps(quality, reading)
+        state.handicaps = handicaps(state, quality, reading)
         trigger = state.intent.trigger
         # Otherwise the trigger has no say.
         quick = not (state.permission.is_dozing(self._policy) or self._chooser)
@@ -296,20 +273,6 @@ class Arbiter(Stage[ArbiterState]):
         faults = self._commanded(self.state.output_faults)
         return bool(faults) and all(faults) and not (self._policy.has_events or self._chooser)
 
-    def _handicaps(self, quality: Quality, reading: Reading) -> tuple[str, ...]:
-        nirs = reading.nirs
-        bad = quality.bad | (nirs.quality.bad if nirs and nirs.scores else {})
-        found = [f"{name} is {reason}" for name, reason in bad.items()]
-        if reading.jolted:
-            found.insert(0, "a jolt hides NIRS, so no press counts for a few seconds")
-        elif self.state.intent.fallback:
-            if nirs is None:
-                why = self.state.nirs_gap
-            else:
-                why = nirs.quality.unusable or ("movement" if nirs.quality.artefact else "settling")
-            found.insert(0, f"deciding from EEG alone (NIRS: {why})")
-        return tuple(found)
-
     def _offer(self) -> Sequence[Offer]:
         state, chooser = self.state, self._chooser
         if chooser is None:
@@ -317,25 +280,12 @@ class Arbiter(Stage[ArbiterState]):
         if state.board.until_s is not None and not state.permission.is_awake:
             chooser.close(state.board)
             state.deliberate.pause()
+        elif state.offer and chooser.still_stands(state.offer, state.board, state.deliberate):
+            return []
         before, state.offer = state.offer, chooser.offer(state.board, state.deliberate)
         return [] if state.offer == before else [state.offer]
 
     def _status(self) -> Sequence[Status]:
-        state = self.state
-        faults = tuple(dict.fromkeys(fault for fault in state.output_faults if fault))
-        scan, troubles = self._policy.scan, (state.around, state.at_guard)
-        stranded = self._policy.only_moves and state.intent.fallback
-        health = Health(
-            state.started,
-            faults[0] if self._is_cut_off else state.obstacle,
-            [*state.hindrance.reasons, *state.handicaps, *[_STRANDED] * stranded],
-            [text for each in troubles for text in (*each.disabling, *each.minor)],
-            faults,
-            stranded or state.hindrance.is_disabling or any(each.disabling for each in troubles),
-        )
-        offer = state.scanner.on_offer(scan, state.time_s) if scan else None
-        status = describe(state.permission, self._policy, health, offer, state.calls)
-        if status == state.status:
-            return []
-        state.status = status
-        return [status]
+        status = describe(self.state, self._policy, self._is_cut_off)
+        before, self.state.status = self.state.status, status
+        return [] if status == before else [status]

@@ -96,7 +96,7 @@ class DeliberateReader:
         """Each command's level for a beat that is over, None if it was spoilt, and their scale."""
         assert self.rhythm is not None
         eeg, nirs = beat_scores(self.rhythm, beat_s, state.eeg, state.nirs, self._step_s)
-        cusum = (self._setting.fallback if nirs is None else None) or self._setting.cusum
+        cusum = self._setting.cusum_for(has_nirs=nirs is not None)
         return levels_of(cusum.fusion, eeg, nirs), cusum
 
     def _look(self, state: DeliberateState, lead: Evidence) -> int | None:

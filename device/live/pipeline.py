@@ -10,9 +10,10 @@ messages on.
 
 from typing import Any
 
-from actors.arbiter.arbiter import Arbiter, ArbiterState
+from actors.arbiter.arbiter import Arbiter
 from actors.arbiter.permission import Permission, Policy
 from actors.arbiter.standby import Standby
+from actors.arbiter.state import ArbiterState
 from actors.decoding.classifier import Classifier
 from actors.eeg.conditioning import EegConditioning
 from actors.eeg.features import EegFeatureExtractor

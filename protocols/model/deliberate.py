@@ -68,6 +68,10 @@ class DeliberateSetting(Part, frozen=True):
     fallback: Cusum | None  # for a beat that NIRS missed, if both modalities count
     verdict: DeliberateVerdict
 
+    def cusum_for(self, has_nirs: bool) -> Cusum:
+        """The detector that weighs a beat, with or without its NIRS."""
+        return self.cusum if has_nirs else self.fallback or self.cusum
+
 
 class Deliberate(Part, frozen=True):
     """How one person's deliberate act is recognised."""

@@ -83,10 +83,7 @@ class Chooser:
 
     def offer(self, state: ChooserState, act: DeliberateState) -> Offer:
         """The board as it stands."""
-        talk, sums = state.talk, act.accumulator.sums
-        evidence = state.tally.progress() if state.tally else []
-        if self._listener.rhythm is None and sums:
-            evidence = [sums[at] for at in self._targets]
+        talk = state.talk
         return Offer(
             talk.place.path[-1],
             tuple(cell.label for cell in talk.cells(self._board)),
@@ -94,11 +91,27 @@ class Chooser:
             state.groups,
             self._commands,
             state.beat_s,
-            tuple(round(each, 1) for each in evidence),
+            self._evidence(state, act),
             self._place_of(act.accumulator.spent),
             talk.place.draft,
             talk.said,
         )
+
+    def still_stands(self, offer: Offer, state: ChooserState, act: DeliberateState) -> bool:
+        """Whether `offer` shows the board as it is, unless that has been closed since.
+
+        Page and message need no look: only a choice changes them, and it ends its offer.
+        """
+        return (
+            (offer.number, offer.groups, offer.beat_s) == (state.number, state.groups, state.beat_s)
+            and offer.spent == self._place_of(act.accumulator.spent)
+            and offer.evidence == self._evidence(state, act)
+        )
+
+    def _evidence(self, state: ChooserState, act: DeliberateState) -> tuple[float, ...]:
+        if self._listener.rhythm is None and (sums := act.accumulator.sums):
+            return tuple(round(sums[at], 1) for at in self._targets)
+        return tuple(round(each, 1) for each in state.tally.progress()) if state.tally else ()
 
     def _follow_beat(self, state: ChooserState, act: DeliberateState, time_s: float) -> Turn:
         rhythm, choice = self._listener.rhythm, None

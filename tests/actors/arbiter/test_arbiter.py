@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from actors.arbiter import fusion
-from actors.arbiter.arbiter import Arbiter, ArbiterState
+from actors.arbiter.arbiter import Arbiter
 from actors.arbiter.permission import FaultLimit, Permission, Policy
+from actors.arbiter.state import ArbiterState
 from actors.arbiter.trigger import Trigger
 from protocols import model as model_file
 from protocols.ipc.guard_link import Report
