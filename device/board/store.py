@@ -8,6 +8,7 @@ import logging
 from collections import Counter
 from datetime import date, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 from msgspec import structs
 
@@ -27,12 +28,30 @@ _KEPT_EDITS = 20
 _DAYS_OF_USE = 14
 
 
+class InUse(NamedTuple):
+    """The board that the wearer gets, and how that has come about."""
+
+    file: BoardFile
+    reading: Reading
+    edits: int  # that can be taken back
+    have_edits_lapsed: bool  # the configuration's file has changed since the console's last edit
+    trouble: str  # why the starter stands in, if it does
+
+
 def load(config: Config) -> BoardFile:
-    if found := edits(config):
-        return obf.load(_folder(config) / found[-1])
-    if config.board and config.board.file:
-        return obf.load(Path(config.board.file))
-    return starter.board(outputs(config))
+    return _load(config, _edits(config))
+
+
+def in_use(config: Config) -> InUse:
+    """The board that `load` gives, or the starter if that cannot be read."""
+    kept = preferences.load_or_defaults(Path(config.state))
+    edits = _edits(config, kept)
+    try:
+        reading = understand(config, file := _load(config, edits))
+    except BadInput as error:
+        file, trouble = starter.board(outputs(config)), f"The starter board stands in. {error}"
+        return InUse(file, understand(config, file), len(edits), False, trouble)
+    return InUse(file, reading, len(edits), bool(kept.boards) and not edits, "")
 
 
 def outputs(config: Config) -> list[str]:
@@ -44,24 +63,13 @@ def understand(config: Config, board: BoardFile) -> Reading:
     return reading.read(board, outputs(config))
 
 
-def edits(config: Config) -> tuple[str, ...]:
-    """The names of the console's versions of the board, the latest last."""
-    kept = preferences.load_or_defaults(Path(config.state))
-    return kept.boards if kept.boards and _fingerprint(config) in (kept.boards_over, None) else ()
-
-
-def have_edits_lapsed(config: Config) -> bool:
-    """Whether the configuration's file has changed since the console last changed the board."""
-    return bool(preferences.load_or_defaults(Path(config.state)).boards) and not edits(config)
-
-
 def save(config: Config, board: BoardFile) -> None:
     """Put a board in use, once it has been seen to open again."""
     if len(data := obf.as_obz(board)) > obf.MAX_BYTES:
         raise BadInput(f"That board is larger than {obf.MAX_BYTES >> 20} MiB. Use fewer pictures.")
     if not understand(config, obf.decode(data, "That")).pages[0].cells:
         raise BadInput("The first page of that board has no cells, so nothing could be chosen.")
-    folder, before = _folder(config), edits(config)
+    folder, before = _folder(config), _edits(config)
     numbers = (int(path.stem) for path in folder.glob("*.obz") if path.stem.isdecimal())
     name = f"{1 + max(numbers, default=0):06}.obz"
     try:
@@ -77,7 +85,7 @@ def save(config: Config, board: BoardFile) -> None:
 
 def take_back(config: Config) -> None:
     """Return to the board as it was before the last change."""
-    if not (found := edits(config)):
+    if not (found := _edits(config)):
         raise BadInput("The board has not been changed here, so there is nothing to take back.")
     _note(config, found[:-1])
 
@@ -96,6 +104,20 @@ def with_uses(config: Config, board: tuple[Page, ...]) -> tuple[Page, ...]:
         Page(p.name, tuple(structs.replace(c, uses=counts[p.name, c.label]) for c in p.cells))
         for p in board
     )
+
+
+def _load(config: Config, edits: tuple[str, ...]) -> BoardFile:
+    if edits:
+        return obf.load(_folder(config) / edits[-1])
+    if config.board and config.board.file:
+        return obf.load(Path(config.board.file))
+    return starter.board(outputs(config))
+
+
+def _edits(config: Config, kept: preferences.Preferences | None = None) -> tuple[str, ...]:
+    """The names of the console's versions of the board, the latest last."""
+    kept = kept or preferences.load_or_defaults(Path(config.state))
+    return kept.boards if kept.boards and _fingerprint(config) in (kept.boards_over, None) else ()
 
 
 def _note(config: Config, names: tuple[str, ...]) -> None:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -61,22 +62,19 @@ def tune(config: Config, false_per_minute: float | None, false_per_hour: float |
     model = model if false_per_minute is None else model.tuned(false_per_minute)
     model = model if false_per_hour is None else model.tuned_deliberate(false_per_hour)
     preflight.check_model(config, model)
-    _keep(config, Path(config.model))
+    if all(_name(each) != _name(model) for _, each, _ in _readable(_copies(config))):
+        try:
+            _keep(config, Path(config.model))  # only for its date, which saving it changes
+        except BadInput as error:
+            log.warning("%s It will be listed under the date of this change.", error)
     model_file.save(model, Path(config.model))
 
 
 def kept(config: Config) -> list[Kept]:
     """Every model that can be restored, the newest first. A damaged file is left out."""
     path, found = Path(config.model), dict[str, Kept]()
-    trained = Path(config.calibration.folder).glob("*/trained.model")
     # Of the copies of one model, the first has the latest sensitivity, and the oldest its date.
-    archived = sorted(_archive(config).glob("*.model"), reverse=True)
-    for each in filter(Path.exists, (path, previous_path(config), *archived, *trained)):
-        try:
-            model, made = model_file.load(each), each.stat().st_mtime
-        except (BadInput, OSError) as error:
-            log.warning("%s", error)
-            continue
+    for each, model, made in _readable([path, previous_path(config), *_copies(config)]):
         first = found.setdefault(name := _name(model), Kept(name, made, model, each == path))
         found[name] = first._replace(made=min(made, first.made))
     return sorted(found.values(), key=lambda each: -each.made)
@@ -95,12 +93,27 @@ def _name(model: Model) -> str:
     return model_file.digest(structs.replace(model, chosen=0, deliberate=deliberate))[:16]
 
 
+def _copies(config: Config) -> list[Path]:
+    """The archive, the newest first, and then each calibration's own model."""
+    archived = sorted(_archive(config).glob("*.model"), reverse=True)
+    return [*archived, *Path(config.calibration.folder).glob("*/trained.model")]
+
+
+def _readable(paths: Iterable[Path]) -> Iterator[tuple[Path, Model, float]]:
+    """Each file that holds a model, with that and its date."""
+    for path in filter(Path.exists, paths):
+        try:
+            yield path, model_file.load(path), path.stat().st_mtime
+        except (BadInput, OSError) as error:
+            log.warning("%s", error)
+
+
 def _archive(config: Config) -> Path:
     return Path(config.calibration.folder, "models")
 
 
 def _keep(config: Config, path: Path) -> None:
-    """Copy a model that is about to be replaced or tuned into the archive, with its date."""
+    """Copy a model that is about to be replaced into the archive, with its date."""
     if not path.exists():
         return
     try:

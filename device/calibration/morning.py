@@ -28,12 +28,11 @@ def strength(model: Model, eeg: Array, nirs: Array, cue: Cue) -> float | None:
     `eeg` and `nirs` are `[step, (time, score...)]`.
     """
     deliberate = model.require_deliberate("the morning check")
-    cusum, during = deliberate.setting.cusum, None
     if deliberate.rhythm:
         during, blood = beat_scores(deliberate.rhythm, cue.time_s, eeg, nirs, model.step_s)
-        cusum = (deliberate.setting.fallback if blood is None else None) or cusum
+        cusum = deliberate.setting.cusum_for(has_nirs=blood is not None)
     else:
-        times_s, blood = eeg[:, 0] if len(eeg) else eeg, None
+        times_s, blood, cusum = eeg[:, 0] if len(eeg) else eeg, None, deliberate.setting.cusum
         first, last = np.searchsorted(times_s, np.add(_LOOK_COUNTS_S, cue.time_s))
         during = eeg[first:last, 1:].mean(axis=0) if last > first else None
     if (levels := levels_of(cusum.fusion, during, blood)) is None:
@@ -50,9 +49,12 @@ def advise(strengths: Sequence[float | None]) -> Advice:
     return "go" if mean >= _GOOD else "top-up" if mean >= _SOME else "calibrate"
 
 
-def timing(model: Model) -> tuple[int, float, float]:
-    """How many prompts there are, how long each lasts, and the time from one to the next."""
-    rhythm = model.require_deliberate("the morning check").rhythm
+def timing(model: Model, beat_s: float = 0.0) -> tuple[int, float, float]:
+    """How many prompts there are, how long each lasts, and the time from one to the next.
+
+    `beat_s` is the period to which the carer has slowed the beat.
+    """
+    rhythm = model.require_deliberate("the morning check").paced(beat_s)
     cue_s, period_s = (rhythm.attempt_s, rhythm.period_s) if rhythm else (_LOOK_S, _LOOK_EVERY_S)
     return int(np.clip(_CHECK_S // period_s, *_PROMPTS)), cue_s, period_s
 
@@ -60,9 +62,9 @@ def timing(model: Model) -> tuple[int, float, float]:
 class MorningCheck:
     """One check. Whoever runs it passes the decoders' `Evidence` to `hear`."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, beat_s: float) -> None:
         self.model = model
-        self.total, self._cue_s, self._period_s = timing(model)
+        self.total, self._cue_s, self._period_s = timing(model, beat_s)
         self.begun_s = trio.current_time()
         self.strengths: list[float | None] = []
         self.advice: Advice | None = None

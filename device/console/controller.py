@@ -5,21 +5,19 @@ from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import trio
 from msgspec import Meta, Struct
 
 from device.calibration import model_store, plan
-from device.calibration.folder import Calibration
 from device.calibration.morning import MorningCheck
-from device.calibration.session import Session
 from device.config import preferences
+from device.console.calibrating import Calibrating
 from device.console.host import ConsoleSetup
 from device.console.monitor import Monitor
 from device.console.open_board import OpenBoard
 from device.live import state_folder
-from device.live.lifetime import sole_error
 from protocols import model as model_file
 from protocols.errors import BadInput, DeviceFault
 from protocols.files.journal import Entry
@@ -30,10 +28,8 @@ from protocols.model import Model
 log = logging.getLogger(__name__)
 
 _PRACTICE_CUE_S = 5.0
-_UNSEEN_S, _TARGETS_EVERY_S = 2.0, 1.0
+_TARGETS_EVERY_S = 1.0
 _BOARD_VIEWS = {"board", "board-flicker"}, "board-slow"
-_UNSEEN = "No page was showing the cues."
-_TOO_SLOW = "The screen is too slow for the targets. Switch its power saving off, or use another."
 
 
 @dataclass(eq=False)
@@ -71,15 +67,8 @@ class Controller:
         self.setup, self.config = setup, setup.config
         self.monitor = Monitor()
         self.model: Model | None = None  # the one in use
-        self.calibration: Calibration | None = None  # the latest
-        self.trials = 0  # in it
-        self.session: Session | None = None
-        self.work: Literal["training", "reporting"] | None = None
-        self.trained: Model | None = None
-        self.is_installed = False  # whether that is the one in use
-        self.trouble = ""  # with the calibration
+        self.calibrating = Calibrating(setup, nursery, lambda: self.views)
         self.cue: Cue | None = None  # in practice
-        self.progress = 0.0  # of the training
         self.check: MorningCheck | None = None  # the latest
         self.checking = trio.CancelScope()
         self.board: OpenBoard | None = None
@@ -91,13 +80,14 @@ class Controller:
         self._is_consent_withdrawn = False  # here, whatever the disk has made of that
         self._one_at_a_time = trio.Lock()
         self._reading = trio.StrictFIFOLock()
-        self._working = trio.CancelScope()
+        self._is_read_ahead = False  # the board and the settings of the device's next start
         self._changed = trio.Event()
 
     @property
     def changed(self) -> trio.Event:
         """An event that is set when pages should be told at once."""
-        return self.session.changed if self.session else self._changed
+        session = self.calibrating.session
+        return session.changed if session else self._changed
 
     @property
     def is_flicker_agreed(self) -> bool:
@@ -135,8 +125,8 @@ class Controller:
 
     async def stop(self, _: Nothing) -> None:
         self._note_stop()
-        if self.session:
-            self.session.stop()
+        if session := self.calibrating.session:
+            session.stop()
         if await trio.to_thread.run_sync(state_folder.stop, self._state) is None:
             raise DeviceFault("The STOP is recorded, but found no device running.")
 
@@ -164,10 +154,19 @@ class Controller:
         self.cue = cue
         await self._ask(Prompt(cue))
 
-    async def reload(self) -> None:
-        await self._ask(Reload())
+    async def change_personal(self, change: Callable[[], None]) -> None:
+        """Change the board or the settings, and have the device take that up."""
+        self.check_free()
+        await trio.to_thread.run_sync(change)
+        await self._read_personal()  # now, as the page asks for the result at once
+        self._is_read_ahead = True
+        try:
+            await self._ask(Reload())
+        except DeviceFault:
+            self._is_read_ahead = False
+            raise
 
-    async def read_personal(self) -> None:
+    async def _read_personal(self) -> None:
         """Read the board and the settings, as the device does each time that it starts."""
         async with self._reading:
             if self.config.board:
@@ -185,50 +184,48 @@ class Controller:
         await self.change_model(model_store.tune, wanted.false_per_minute, wanted.false_per_hour)
 
     async def install(self, _: Nothing) -> None:
-        if self.trained is None:
+        if self.calibrating.trained is None:
             raise BadInput("No model has been trained yet.")
-        await self.change_model(model_store.install, self.trained, practising=True)
-        self.is_installed = True
+        await self.change_model(model_store.install, self.calibrating.trained, practising=True)
+        self.calibrating.is_installed = True
 
     async def restore(self, _: Nothing) -> None:
         await self.change_model(model_store.restore, practising=True)
-        self.is_installed = False
+        self.calibrating.is_installed = False
 
     async def calibrate(self, request: plan.PlanRequest) -> None:
         self._check_ready(request)
-        tops_up = plan.preset_of(request).tops_up
-        new = await trio.to_thread.run_sync(Calibration.new, self.config, request.paradigm, tops_up)
-        self._start_session(new, request)
+        await self.calibrating.begin(request)
+        self.cue = None
 
     async def calibrate_more(self, request: plan.PlanRequest) -> None:
         self._check_ready(request)
-        if not self.calibration or self.calibration.notes.paradigm != request.paradigm:
-            raise BadInput("The latest calibration is of another kind. Start a new one.")
-        self._start_session(self.calibration, request)
+        self.calibrating.add_trials(request)
+        self.cue = None
 
     async def pause(self, _: Nothing) -> None:
-        self._under_way().sequencer.pause(trio.current_time())
+        self.calibrating.under_way().sequencer.pause(trio.current_time())
 
     async def resume(self, _: Nothing) -> None:
-        await self._under_way().resume()
+        await self.calibrating.under_way().resume()
 
     async def drop(self, _: Nothing) -> None:
-        self._under_way().sequencer.drop(trio.current_time())
+        self.calibrating.under_way().sequencer.drop(trio.current_time())
 
     async def finish(self, _: Nothing) -> None:
-        self._under_way().sequencer.finish(trio.current_time())
+        self.calibrating.under_way().sequencer.finish(trio.current_time())
 
     async def train(self, _: Nothing) -> None:
         self.check_free()
-        if self.calibration is None:
-            raise BadInput("There is no calibration yet.")
-        self._start_work(self.calibration)
+        self.calibrating.train()
 
     def _hear(self, message: Entry | None) -> None:
         if self.monitor.status is None and message is not None:  # it has just started, or reloaded
             uncalibrated = getattr(message, "state", None) == "uncalibrated"
             self.model = None if uncalibrated else self._read_model()
-            self.nursery.start_soon(self.read_personal)
+            if not self._is_read_ahead:
+                self.nursery.start_soon(self._read_personal)
+            self._is_read_ahead = False
         if message == Control("stop"):
             self._note_stop()
         if isinstance(message, Status) and message.lockout == "stop":
@@ -236,8 +233,8 @@ class Controller:
         if self.check and isinstance(message, Evidence):
             self.check.hear(message)
         self.monitor.hear(message)
-        if self.session:
-            self.session.hear(message)
+        if session := self.calibrating.session:
+            session.hear(message)
 
     def _note_stop(self) -> None:
         self.cue, self.stops, self._is_consent_withdrawn = None, self.stops + 1, True
@@ -251,15 +248,10 @@ class Controller:
 
     async def _find_calibration(self) -> None:
         async with self._one_at_a_time:
-            try:
-                self.calibration = await trio.to_thread.run_sync(Calibration.latest, self.config)
-                if self.calibration:
-                    self.trials = await trio.to_thread.run_sync(self.calibration.trials)
-            except BadInput as error:
-                self.trouble = str(error)
+            await self.calibrating.find_latest()
 
     def check_free(self) -> None:
-        if self.session:
+        if self.calibrating.session:
             raise BadInput("A calibration is under way. Finish it first.")
         if self.check and self.check.advice is None:
             raise BadInput("The morning check is under way. Wait for it, or end it first.")
@@ -270,66 +262,6 @@ class Controller:
         for modality in self.config.sources:
             if not self.monitor.signals[modality].is_live:
                 raise BadInput(f"There is no {modality.upper()} signal. Look at the Fit page.")
-
-    def _under_way(self) -> Session:
-        if self.session is None:
-            raise BadInput("No calibration is under way.")
-        return self.session
-
-    def _start_session(self, calibration: Calibration, request: plan.PlanRequest) -> None:
-        self.session, self.cue = Session(self.config, calibration, request), None
-        self.nursery.start_soon(self._attend, self.session)
-
-    def _start_work(self, calibration: Calibration) -> None:
-        self._working.cancel()
-        self._working, self.calibration = trio.CancelScope(), calibration
-        self.trained, self.is_installed, self.trouble, self.work = None, False, "", "training"
-        self.progress = 0.0
-        self.nursery.start_soon(self._work, calibration, self._working)
-
-    def _note_progress(self, share: float) -> None:
-        self.progress = share
-
-    async def _work(self, calibration: Calibration, scope: trio.CancelScope) -> None:
-        with scope:
-            try:
-                calibration.report_path.unlink(missing_ok=True)
-                self.trials = await trio.to_thread.run_sync(calibration.trials)
-                self.trained = await calibration.train(self.config, self._note_progress)
-                self.work = "reporting"
-                await calibration.report(self.config)
-            except* (BadInput, DeviceFault) as group:
-                self.trouble = ("There is no report: " if self.trained else "") + str(
-                    group.exceptions[0]
-                )
-            self.work = None
-
-    async def _attend(self, session: Session) -> None:
-        """Run a session, then train.
-
-        One with no trial leaves the last calibration and its report.
-        """
-        try:
-            async with trio.open_nursery() as nursery:
-                nursery.start_soon(self._pause_when_unseen, session)
-                await session.run()
-                nursery.cancel_scope.cancel()
-        except* (BadInput, DeviceFault) as group:
-            self.trouble = str(sole_error(group))
-        self.session = None
-        if session.sequencer.trials:
-            self._start_work(session.calibration)
-
-    async def _pause_when_unseen(self, session: Session) -> None:
-        """Pause the session while no page shows its cues, as the wearer cannot follow them."""
-        seen_s = trio.current_time()
-        while True:
-            await trio.sleep(_UNSEEN_S / 4)
-            if "calibrate" in (views := self.views):
-                seen_s = trio.current_time()
-            elif "slow" in views or trio.current_time() > seen_s + _UNSEEN_S * self.setup.speed:
-                reason = _TOO_SLOW if "slow" in views else _UNSEEN
-                session.sequencer.pause(trio.current_time(), reason)
 
     async def _tell_of_targets(self) -> None:
         """Keep telling the device that targets or board are shown, or it takes them to be gone."""
@@ -355,7 +287,7 @@ class Controller:
             await self.practise(Nothing())
         await trio.to_thread.run_sync(change, self.config, *given)
         self.check = None  # it was of another model
-        await self.reload()
+        await self._ask(Reload())
 
     async def _ask(self, request: Request) -> None:
         if await trio.to_thread.run_sync(state_folder.ask, self._state, request) is None:

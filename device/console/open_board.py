@@ -1,15 +1,15 @@
 """The board as the console has it: with its pictures, for the wearer's screen and the editor."""
 
 import hashlib
+import json
 from typing import Any, NamedTuple, Self
 
-from device.board import starter, store
+from device.board import store
 from device.config import Config
 from device.console.wording import plain
-from protocols.aac import obf, pages
+from protocols.aac import pages
 from protocols.aac.obf import BoardFile
 from protocols.aac.reading import Picture, Reading
-from protocols.errors import BadInput
 
 _LAPSED = "Whoever set the device up has given it another board, in place of the one edited here."
 _ACTIONS = {
@@ -33,16 +33,9 @@ class OpenBoard(NamedTuple):
 
     @classmethod
     def of(cls, config: Config) -> Self:
-        """The board that the device uses, which is the starter if its own cannot be read."""
-        edits, trouble = 0, ""
-        try:
-            edits = len(store.edits(config))
-            reading = store.understand(config, file := store.load(config))
-            trouble = _LAPSED * store.have_edits_lapsed(config)
-        except BadInput as error:
-            trouble = f"The starter board stands in. {plain(str(error))}"
-            reading = store.understand(config, file := starter.board(store.outputs(config)))
-        return cls(file, reading, hashlib.sha256(obf.as_obz(file)).hexdigest()[:12], edits, trouble)
+        found = store.in_use(config)
+        trouble = _LAPSED if found.have_edits_lapsed else plain(found.trouble)
+        return cls(found.file, found.reading, _version(found.file), found.edits, trouble)
 
     def picture(self, page: int, cell: int) -> Picture | None:
         faces = self.reading.faces
@@ -88,3 +81,9 @@ class OpenBoard(NamedTuple):
         if cell.opens is not None:
             said.append(f"Opens “{self.reading.pages[cell.opens].name}”")
         return ". ".join(said)
+
+
+def _version(board: BoardFile) -> str:
+    files = {path: hashlib.sha256(data).hexdigest() for path, data in board.files.items()}
+    whole = json.dumps([board.pages, board.manifest, files])
+    return hashlib.sha256(whole.encode()).hexdigest()[:12]

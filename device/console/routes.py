@@ -121,7 +121,7 @@ async def _picture(request: Request) -> Response:
 
 
 async def _report(request: Request) -> Response:
-    calibration = _controller(request).calibration
+    calibration = _controller(request).calibrating.latest
     if not calibration or not calibration.report_path.is_file():
         return PlainTextResponse("There is no report yet.", 404)
     return FileResponse(calibration.report_path, headers=_SEALED)

@@ -1,6 +1,5 @@
 """The console's actions of every day: the morning check, the board's words, and the settings."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -49,7 +48,7 @@ async def check(controller: Controller, _: Nothing) -> None:
     controller.check_free()
     if (model := controller.model) is None:
         raise BadInput("There is no model to check. Calibrate first.")
-    controller.check = morning = MorningCheck(model)
+    controller.check = morning = MorningCheck(model, controller.preferences.beat_s)
     for modality, names in model.sensors.items():
         signal = controller.monitor.signals[modality]
         if modality in controller.config.sources and signal.needs_fitting(names):
@@ -103,7 +102,7 @@ async def _end_if_disturbed(controller: Controller, stops: int, scope: trio.Canc
 
 async def restore_model(controller: Controller, wanted: Named) -> None:
     await controller.change_model(model_store.restore_named, wanted.name, practising=True)
-    controller.is_installed = False
+    controller.calibrating.is_installed = False
 
 
 async def mark_mistake(controller: Controller, given: Mistake) -> None:
@@ -118,41 +117,38 @@ async def agree_to_flicker(controller: Controller, given: Consent) -> None:
 async def set_pace(controller: Controller, pace: Pace) -> None:
     state, wake = Path(controller.config.state), controller.config.wake
     given = structs.asdict(pace) | {"awake_over_s": wake.awake_s if wake else None}
-    await _apply(controller, lambda: preferences.change(state, **given))
+    await controller.change_personal(lambda: preferences.change(state, **given))
 
 
 async def edit_page(controller: Controller, edit: editing.PageEdit) -> None:
     board, config = _board(controller), controller.config
     if edit.version != board.version:
         raise BadInput("The board has been changed meanwhile. Load this page again.")
-    await _apply(
-        controller, lambda: store.save(config, editing.apply(board.file, board.reading, edit))
+    await controller.change_personal(
+        lambda: store.save(config, editing.apply(board.file, board.reading, edit))
     )
 
 
 async def import_board(controller: Controller, data: bytes) -> None:
     _board(controller)
-    await _apply(controller, lambda: store.save(controller.config, obf.decode(data, "That file")))
+    await controller.change_personal(
+        lambda: store.save(controller.config, obf.decode(data, "That file"))
+    )
 
 
 async def use_starter(controller: Controller, _: Nothing) -> None:
     _board(controller)
     config = controller.config
-    await _apply(controller, lambda: store.save(config, starter.board(store.outputs(config))))
+    await controller.change_personal(
+        lambda: store.save(config, starter.board(store.outputs(config)))
+    )
 
 
 async def take_back(controller: Controller, _: Nothing) -> None:
-    await _apply(controller, lambda: store.take_back(controller.config))
+    await controller.change_personal(lambda: store.take_back(controller.config))
 
 
 def _board(controller: Controller) -> OpenBoard:
     if controller.board is None:
         raise BadInput("This device has no board. Whoever set it up can add one.")
     return controller.board
-
-
-async def _apply(controller: Controller, change: Callable[[], None]) -> None:
-    controller.check_free()
-    await trio.to_thread.run_sync(change)
-    await controller.read_personal()
-    await controller.reload()

@@ -65,7 +65,7 @@ def snapshot(controller: Controller, view: str) -> Values:
         "canRestore": model_store.previous_path(config).exists(),
         "choices": _choices(config),
         "request": controller.setup.request,
-        "session": controller.session and _session(controller.session),
+        "session": (session := controller.calibrating.session) and _session(session),
         "calibration": _calibration(controller),
     }
 
@@ -281,16 +281,17 @@ def _session(session: Session) -> Values:
 
 
 def _calibration(controller: Controller) -> Values | None:
-    if controller.calibration is None:
-        return {"trouble": plain(controller.trouble)} if controller.trouble else None
+    own = controller.calibrating
+    if own.latest is None:
+        return {"trouble": plain(own.trouble)} if own.trouble else None
     return {
-        "started": controller.calibration.notes.started,
-        "paradigm": controller.calibration.notes.paradigm,
-        "trials": controller.trials,
-        "work": controller.work,
-        "progress": controller.progress,
-        "trouble": plain(controller.trouble),
-        "trained": controller.trained and _model(controller.trained, controller.config),
-        "installed": controller.is_installed,
-        "hasReport": controller.calibration.report_path.exists(),
+        "started": own.latest.notes.started,
+        "paradigm": own.latest.notes.paradigm,
+        "trials": own.trials,
+        "work": own.work,
+        "progress": own.progress,
+        "trouble": plain(own.trouble),
+        "trained": own.trained and _model(own.trained, controller.config),
+        "installed": own.is_installed,
+        "hasReport": own.latest.report_path.exists(),
     }

@@ -8,9 +8,8 @@ from msgspec import structs
 
 from actors.arbiter.permission import Policy
 from actors.events.courier import Routes
-from device.board import starter, store
+from device.board import store
 from device.config import Config, preferences
-from protocols.aac.pages import Page
 from protocols.errors import BadInput
 
 log = logging.getLogger(__name__)
@@ -36,16 +35,10 @@ def load(config: Config) -> Personal:
         policy = structs.replace(policy, wake=structs.replace(wake, awake_s=awake_s))
     routes = Routes(config.events, config.alarm_events)
     if board := config.board:
-        policy = structs.replace(policy, board=store.with_uses(config, _pages(config, troubles)))
+        found = store.in_use(config)
+        troubles += [found.trouble.rstrip(".")] if found.trouble else []
+        policy = structs.replace(policy, board=store.with_uses(config, found.reading.pages))
         routes = routes._replace(voice=board.speech, murmur=board.murmur * chosen.speaks_offers)
     for trouble in troubles:
         log.error("%s.", trouble)
     return Personal(structs.replace(policy, period_s=chosen.beat_s), routes, troubles)
-
-
-def _pages(config: Config, troubles: list[str]) -> tuple[Page, ...]:
-    try:
-        return store.understand(config, store.load(config)).pages
-    except BadInput as error:
-        troubles.append(f"The starter board stands in. {str(error).rstrip('.')}")
-        return store.understand(config, starter.board(store.outputs(config))).pages

@@ -290,6 +290,29 @@ def test_every_replaced_model_keeps_its_date_and_its_sensitivity(tmp_path, model
     )
 
 
+def test_tuning_keeps_one_copy_at_most_and_needs_none(tmp_path, model_path, caplog):
+    (tmp_path / "device.toml").write_text('model = "own.model"\n[board]\n[eeg]\ndriver = "lsl"')
+    device, folder = config.load(tmp_path / "device.toml"), tmp_path / "calibrations"
+    model_store.install(device, model_file.load(model_path("eeg-switch")))
+    folder.touch()  # so that nothing can be written in it
+    model_store.tune(device, 4, None)
+    assert model_file.load(Path(device.model)).false_per_minute == 4
+    assert "Cannot keep the old model" in caplog.text
+    folder.unlink()
+    for per_minute in (2, 1, 4):
+        model_store.tune(device, per_minute, None)
+    assert len([*folder.rglob("*.model")]) == 1
+
+
+async def test_the_morning_check_keeps_to_a_slowed_beat(model_path, autojump_clock):
+    async def prompt(cue):
+        times_s.append(cue.time_s)
+
+    times_s = []
+    await morning.MorningCheck(model_file.load(model_path("eeg-switch")), 20).run(prompt)
+    assert [each - times_s[0] for each in times_s] == pytest.approx([0, 20, 40, 60])
+
+
 @pytest.mark.parametrize(
     ("strengths", "advice"),
     [

@@ -1,0 +1,120 @@
+"""The console's calibration: its session, and the training and the report that follow."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import trio
+
+from device.calibration import plan
+from device.calibration.folder import Calibration
+from device.calibration.session import Session
+from device.console.host import ConsoleSetup
+from device.live.lifetime import sole_error
+from protocols.errors import BadInput, DeviceFault
+from protocols.model import Model
+
+_UNSEEN_S = 2.0
+_UNSEEN = "No page was showing the cues."
+_TOO_SLOW = "The screen is too slow for the targets. Switch its power saving off, or use another."
+
+
+class Calibrating:
+    """The latest calibration, and how far it has come."""
+
+    def __init__(
+        self, setup: ConsoleSetup, nursery: trio.Nursery, views: Callable[[], set[str]]
+    ) -> None:
+        """`views` tells what the open pages show."""
+        self.latest: Calibration | None = None
+        self.trials = 0  # in it
+        self.session: Session | None = None
+        self.work: Literal["training", "reporting"] | None = None
+        self.progress = 0.0  # of the training
+        self.trained: Model | None = None
+        self.is_installed = False  # whether that is the model in use
+        self.trouble = ""
+        self._config, self._speed = setup.config, setup.speed
+        self._nursery, self._views = nursery, views
+        self._working = trio.CancelScope()
+
+    async def find_latest(self) -> None:
+        try:
+            self.latest = await trio.to_thread.run_sync(Calibration.latest, self._config)
+            if self.latest:
+                self.trials = await trio.to_thread.run_sync(self.latest.trials)
+        except BadInput as error:
+            self.trouble = str(error)
+
+    async def begin(self, request: plan.PlanRequest) -> None:
+        given = self._config, request.paradigm, plan.preset_of(request).tops_up
+        self._start_session(await trio.to_thread.run_sync(Calibration.new, *given), request)
+
+    def add_trials(self, request: plan.PlanRequest) -> None:
+        if not self.latest or self.latest.notes.paradigm != request.paradigm:
+            raise BadInput("The latest calibration is of another kind. Start a new one.")
+        self._start_session(self.latest, request)
+
+    def train(self) -> None:
+        if self.latest is None:
+            raise BadInput("There is no calibration yet.")
+        self._start_work(self.latest)
+
+    def under_way(self) -> Session:
+        if self.session is None:
+            raise BadInput("No calibration is under way.")
+        return self.session
+
+    def _start_session(self, calibration: Calibration, request: plan.PlanRequest) -> None:
+        self.session = Session(self._config, calibration, request)
+        self._nursery.start_soon(self._attend, self.session)
+
+    def _start_work(self, calibration: Calibration) -> None:
+        self._working.cancel()
+        self._working, self.latest = trio.CancelScope(), calibration
+        self.trained, self.is_installed, self.trouble, self.work = None, False, "", "training"
+        self.progress = 0.0
+        self._nursery.start_soon(self._work, calibration, self._working)
+
+    def _note_progress(self, share: float) -> None:
+        self.progress = share
+
+    async def _work(self, calibration: Calibration, scope: trio.CancelScope) -> None:
+        with scope:
+            try:
+                calibration.report_path.unlink(missing_ok=True)
+                self.trials = await trio.to_thread.run_sync(calibration.trials)
+                self.trained = await calibration.train(self._config, self._note_progress)
+                self.work = "reporting"
+                await calibration.report(self._config)
+            except* (BadInput, DeviceFault) as group:
+                self.trouble = ("There is no report: " if self.trained else "") + str(
+                    group.exceptions[0]
+                )
+            self.work = None
+
+    async def _attend(self, session: Session) -> None:
+        """Run a session, then train.
+
+        One with no trial leaves the last calibration and its report.
+        """
+        try:
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(self._pause_when_unseen, session)
+                await session.run()
+                nursery.cancel_scope.cancel()
+        except* (BadInput, DeviceFault) as group:
+            self.trouble = str(sole_error(group))
+        self.session = None
+        if session.sequencer.trials:
+            self._start_work(session.calibration)
+
+    async def _pause_when_unseen(self, session: Session) -> None:
+        """Pause the session while no page shows its cues, as the wearer cannot follow them."""
+        seen_s = trio.current_time()
+        while True:
+            await trio.sleep(_UNSEEN_S / 4)
+            if "calibrate" in (views := self._views()):
+                seen_s = trio.current_time()
+            elif "slow" in views or trio.current_time() > seen_s + _UNSEEN_S * self._speed:
+                reason = _TOO_SLOW if "slow" in views else _UNSEEN
+                session.sequencer.pause(trio.current_time(), reason)
