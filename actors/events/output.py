@@ -84,6 +84,11 @@ class EventOutput(
     def destination(self) -> Hashable:
         """Outputs of one driver with the same destination share a channel."""
 
+    @property
+    def recipient(self) -> Hashable:
+        """What acts on its events, if that may take no notice of which command they are of."""
+        return None
+
     @classmethod
     @abstractmethod
     def channel(cls, outputs: Sequence[Self]) -> Channel:

@@ -9,7 +9,7 @@ from actors.events.drivers.speech import ESPEAK, Program, SpeechOutput
 from protocols.errors import BadInput
 
 if TYPE_CHECKING:
-    from device.config import Config
+    from device.config.tables import Config
 
 _MURMUR = ("espeak-ng", "-a", "50", "-p", "75")  # softer and higher, to be told from a message
 _MESSAGE_WAITS_S = 30.0

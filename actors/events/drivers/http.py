@@ -51,6 +51,11 @@ class HttpOutput(EventOutput, frozen=True, kw_only=True, tag="http"):
     def destination(self) -> Hashable:
         return self.address, urlsplit(self.url).scheme
 
+    @property
+    def recipient(self) -> Hashable:
+        parts = urlsplit(self.url)
+        return self.destination, unquote(parts.path or "/"), unquote(parts.query)
+
     @classmethod
     def channel(cls, outputs: Sequence[Self]) -> Channel:
         return _Server(outputs[0].address, urlsplit(outputs[0].url).scheme == "https")

@@ -56,6 +56,11 @@ class MqttOutput(EventOutput, frozen=True, kw_only=True, tag="mqtt"):
     def destination(self) -> Hashable:
         return self.address, self.name
 
+    @property
+    def recipient(self) -> Hashable:
+        """The device's own event topic is for all its events, and each says which it is."""
+        return self.topic and (self.address, self.topic)
+
     @classmethod
     def channel(cls, outputs: Sequence[Self]) -> Channel:
         return _Broker(outputs)

@@ -90,7 +90,7 @@ def test_a_lost_file_or_damaged_settings_keep_no_carer_from_the_board(load, tmp_
 def test_a_changed_file_takes_over_from_the_edits_which_stay_on_the_disk(load, tmp_path):
     edit(device := load(), CellEdit("coffee", cell=0))
     Path(device.board.file).write_text(json.dumps(THEIRS).replace("tea", "juice"))
-    assert shown(device)[0][0] == "juice" and store.have_edits_lapsed(device)
+    assert shown(device)[0][0] == "juice" and store.in_use(device).have_edits_lapsed
     edit(device, CellEdit("water", cell=0))
     assert len([*tmp_path.glob("device.state/boards/*")]) == 2
 
@@ -143,6 +143,24 @@ def test_what_cannot_work_is_refused_and_no_password_is_repeated(load, text, com
     with pytest.raises(BadInput, match=complaint) as refused:
         load(text)
     assert "hunter2" not in str(refused.value)
+
+
+@pytest.mark.parametrize(
+    ("output", "alarm", "warns"),
+    [
+        (HOOK, 'driver = "http"\nurl = "http://me:hunter2@127.0.0.1:80"', True),
+        (HOOK, 'also = [{ driver = "http", url = "http://127.0.0.1/", body = "on" }]', True),
+        (HOOK, 'driver = "http"\nurl = "http://127.0.0.1/?alarm"', False),
+        (HOOK.replace('"a"', '"help"'), 'driver = "http"\nurl = "http://127.0.0.1/"', False),
+        (f'{BROKER}topic = "door"', 'driver = "mqtt"\nname = "other"\ntopic = "door"', True),
+        (f'{BROKER}topic = "door"', 'driver = "mqtt"\ntopic = "bell"', False),
+        (BROKER, 'driver = "mqtt"', False),
+    ],
+)
+def test_an_alarm_that_may_work_a_command_is_warned_of(load, caplog, output, alarm, warns):
+    assert load(f"[board]\n{output}\n[alarm]\n{alarm}").alarm_events
+    assert ("same url or topic as the output" in caplog.text) == warns
+    assert "hunter2" not in caplog.text
 
 
 def test_the_command_lists_and_converts_a_board(load, tmp_path):

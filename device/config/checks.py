@@ -1,0 +1,82 @@
+"""Whether the tables of a configuration fit together."""
+
+import logging
+from itertools import combinations
+from pathlib import Path
+
+from device.config import board as board_table
+from device.config import own_outputs
+from device.config.tables import Config
+from protocols.aac.pages import ON_HELP
+from protocols.errors import BadInput
+
+log = logging.getLogger(__name__)
+
+
+def check(config: Config, path: Path) -> None:
+    if config.board:
+        board_table.check(config, path)
+    check_outputs(config, path)
+    if len({pattern.command for pattern in config.patterns}) < len(config.patterns):
+        raise BadInput(
+            f"{path}: [sleep] and `end` of [wake] have the same command, so one pattern would "
+            "hide the other. Keep one of them, or give each a command of its own."
+        )
+    _warn_of_shared_alarm(config, path)
+
+
+def check_outputs(config: Config, path: Path) -> None:
+    _check_sharing(config, path)
+    _check_own_outputs(config, path)
+
+
+def _check_own_outputs(config: Config, path: Path) -> None:
+    if config.beat and not config.policy.takes_deliberate:
+        raise BadInput(
+            f"{path}: nothing here takes a deliberate act, so there is no beat to give. "
+            "Add [wake] or an output with deliberate = true, or remove [beat]."
+        )
+    if config.alarm and not (config.alarm.output or config.alarm.also or config.console):
+        raise BadInput(f"{path}: nobody would hear [alarm]. Give it a driver, or add [console].")
+    for own in config.switched[len(config.guarded) :]:
+        own_outputs.check_apart(path, own, config.switched)
+
+
+def _check_sharing(config: Config, path: Path) -> None:
+    """Outputs on one port must mean one board; nothing else may share a port or a relay."""
+    boards: dict[Path, tuple[str, object]] = {}
+    users: list[tuple[str, object]] = [(port, name) for name, port in config.source_ports.items()]
+    users += [(output.port, (type(output), output.baud)) for output in config.switched]
+    for port, board in users:
+        if boards.setdefault(Path(port).resolve(), (port, board)) != (port, board):
+            raise BadInput(
+                f"{path}: the port {port} is given to two different boards, or under two names. "
+                "Outputs that share a port need the same name for it, driver and baud."
+            )
+    contacts = [(output.contact, output.port) for output in config.switched if output.contact]
+    for contact, port in contacts:
+        if contacts.count((contact, port)) > 1:
+            raise BadInput(f"{path}: two outputs use {contact} on {port}. Give each its own.")
+    for one, other in combinations((*config.events, *config.alarm_events), 2):
+        try:
+            if (type(one), one.destination) == (type(other), other.destination):
+                one.check_beside(other)
+        except ValueError as error:
+            raise BadInput(f"{path}: {error}.") from error
+
+
+def _warn_of_shared_alarm(config: Config, path: Path) -> None:
+    """Unlike a shared relay this is not refused: one pager may well serve a command and the alarm.
+
+    The board's call for help raises the alarm anyway.
+    """
+    recipients = {each.recipient for each in config.alarm_events} - {None}
+    shared = (each.command for each in config.events if each.recipient in recipients)
+    for command in dict.fromkeys(shared):
+        if not (config.board and command == ON_HELP):
+            log.warning(
+                "%s: [alarm] is sent to the same url or topic as the output '%s', so it may work "
+                "that too. Unless that only tells somebody, give the alarm one of its own.",
+                path,
+                command,
+            )

@@ -1,0 +1,171 @@
+"""The configuration's tables, and what their keys mean."""
+
+import ipaddress
+from pathlib import Path
+from typing import Annotated
+
+from msgspec import Meta, Struct, field
+
+from actors.arbiter.permission import FaultLimit, Policy, SleepPattern, Wake
+from actors.arbiter.scanning import Scan
+from actors.events.drivers import AnyEvent
+from actors.events.output import EventOutput
+from actors.guard.boards import AnyOutput
+from actors.guard.output import Output
+from actors.sources.driver import SourceSettings
+from actors.sources.drivers import EegSettings, NirsSettings
+from actors.sources.drivers.lsl import LslMarkers
+from device.config.board import BoardSettings
+from device.config.own_outputs import AlarmSettings, BeatSettings
+from protocols.messages import Modality
+
+VERSION = 1
+
+
+class JournalSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    """The `[journal]` table."""
+
+    record: bool = True
+    folder: str = "journal"
+    quota_mb: Annotated[int, Meta(ge=2)] = 2000
+
+
+class ConsoleSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    """The `[console]` table."""
+
+    port: Annotated[int, Meta(ge=1, le=65535)] = 8765
+    bind: str = "127.0.0.1"
+    token: Annotated[str, Meta(pattern=r"^[\w-]{20,200}$")] | None = None
+    hosts: tuple[str, ...] = ()  # further names by which browsers reach it
+    lamps: bool = False  # the flicker targets are lamps, so no page has to show them
+
+    def __post_init__(self) -> None:
+        ipaddress.ip_address(self.bind)
+
+
+class Target(Struct, frozen=True, forbid_unknown_fields=True):
+    """A flicker target: a command and its rate."""
+
+    command: str
+    hz: Annotated[float, Meta(ge=3, le=45)]
+
+
+class CalibrationSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    """The `[calibration]` table."""
+
+    folder: str = "calibrations"
+    flicker: tuple[Target, ...] = ()
+    false_per_minute: Annotated[float, Meta(gt=0, le=20)] = 1.0
+    false_per_hour: Annotated[float, Meta(ge=0.001, le=60)] = 1.0
+    age_years: Annotated[float, Meta(ge=0, le=120)] = 40.0
+
+
+class Config(Struct, frozen=True, forbid_unknown_fields=True):
+    """A whole configuration file. After `load`, every path is absolute."""
+
+    model: str
+    outputs: Annotated[tuple[AnyOutput | AnyEvent, ...], Meta(max_length=64)] = field(
+        name="output", default=()
+    )
+    version: Annotated[int, Meta(ge=1, le=VERSION)] = 1
+    arm: bool = False
+    state: str = ""
+    eeg: EegSettings | None = None
+    nirs: NirsSettings | None = None
+    markers: LslMarkers | None = None
+    scan: Scan | None = None
+    sleep: SleepPattern | None = None
+    wake: Wake | None = None
+    board: BoardSettings | None = None
+    beat: BeatSettings | None = None
+    alarm: AlarmSettings | None = None
+    faults: FaultLimit | None = None
+    journal: JournalSettings = JournalSettings()
+    console: ConsoleSettings | None = None
+    calibration: CalibrationSettings = CalibrationSettings()
+
+    @property
+    def policy(self) -> Policy:
+        deliberate = tuple(dict.fromkeys(each.command for each in self.outputs if each.deliberate))
+        return Policy(
+            self.sleep,
+            self.faults or (FaultLimit() if self.moves else None),
+            self.scan,
+            self.wake,
+            deliberate,
+            self.beat.style if self.beat else None,
+            has_alarm=bool(self.alarm and self.alarm.relay),
+            only_moves=self.moves and all(output.motion for output in self.outputs),
+            boards_apart=self.faults is None,
+            has_events=bool(self.events),
+        )
+
+    @property
+    def moves(self) -> bool:
+        return any(output.motion for output in self.outputs)
+
+    @property
+    def guarded(self) -> tuple[AnyOutput, ...]:
+        """The commands' outputs that can be left on, and so are the guard's."""
+        return tuple(output for output in self.outputs if isinstance(output, Output))
+
+    @property
+    def events(self) -> tuple[AnyEvent, ...]:
+        """The commands' outputs that speak or send."""
+        return tuple(output for output in self.outputs if isinstance(output, EventOutput))
+
+    @property
+    def alarm_events(self) -> tuple[AnyEvent, ...]:
+        return self.alarm.events if self.alarm else ()
+
+    @property
+    def spoken_or_sent(self) -> tuple[AnyEvent, ...]:
+        """Every event's output: the commands', the alarm's, and the board's voice."""
+        voice = self.board.speech if self.board else None
+        return *self.events, *self.alarm_events, *filter(None, [voice])
+
+    @property
+    def switched(self) -> tuple[AnyOutput, ...]:
+        """All that the guard switches: the commands' outputs, the beat's, and then the alarm's."""
+        own = self.beat.output if self.beat else None, self.alarm.relay if self.alarm else None
+        return *self.guarded, *filter(None, own)
+
+    @property
+    def patterns(self) -> list[SleepPattern]:
+        """The presses that put the device to sleep, and those that let it doze."""
+        return [each for each in (self.sleep, self.wake and self.wake.end) if each]
+
+    @property
+    def sources(self) -> dict[Modality, SourceSettings]:
+        found: dict[Modality, SourceSettings | None]
+        found = {"eeg": self.eeg, "nirs": self.nirs}
+        return {modality: settings for modality, settings in found.items() if settings}
+
+    @property
+    def commands(self) -> tuple[str, ...]:
+        """The commands that a model needs to have, for everything here to work."""
+        if self.board:  # it takes whichever the model has
+            return ()
+        named = [each.command for each in (self.scan, *self.outputs, *self.patterns) if each]
+        named += [self.wake.command] if self.wake and self.wake.command else []
+        return tuple(n for n in dict.fromkeys(named) if not self.scan or n not in self.scan.items)
+
+    @property
+    def source_ports(self) -> dict[Modality, str]:
+        """The ports of the sources that are plugged in here, rather than on the network."""
+        ports = {
+            modality: getattr(settings, "port", 0) for modality, settings in self.sources.items()
+        }
+        return {modality: port for modality, port in ports.items() if isinstance(port, str)}
+
+    @property
+    def journal_folder(self) -> Path:
+        return Path(self.journal.folder)
+
+
+class Essentials(Struct, frozen=True):
+    """The part of a configuration that STOP and release need, so no other mistake hinders them."""
+
+    outputs: tuple[AnyOutput, ...] = field(name="output", default=())
+    state: str = ""
+    has_events: bool = False  # or a board: it is a device, even if it has nothing to release
