@@ -3,12 +3,12 @@
 import logging
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
-from typing import Any, ClassVar, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 from xml.etree import ElementTree
 
 import numpy as np
 import trio
-from msgspec import Struct
+from msgspec import Meta, Struct, structs
 
 from actors.runtime.mailbox import Outlet
 from actors.runtime.supervisor import Actor
@@ -20,7 +20,7 @@ from actors.sources.stamper import Counted
 from actors.sources.template_lines import CHANNELS_BY_NAME
 from protocols.arrays import Array
 from protocols.errors import DeviceFault
-from protocols.messages import Cue, Gap
+from protocols.messages import RAILED_UV, Cue, Gap
 from protocols.release_budget import LEASE_S
 from protocols.wire import liblsl, lsl
 
@@ -53,6 +53,7 @@ class LslEeg(SourceSettings, frozen=True, tag="lsl"):
     api_config: str = ""
     channels: tuple[str, ...] = ()
     unit: str = ""
+    rail_uv: Annotated[float, Meta(ge=100, le=RAILED_UV)] | None = None
     rate_hz: Rate | None = None
     ignore_stamps: bool = False
 
@@ -63,7 +64,10 @@ class LslEeg(SourceSettings, frozen=True, tag="lsl"):
         return Lsl(self)
 
     def channel_map(self, rate_hz: float, info: lsl.Description) -> naming.ChannelMap:
-        return naming.eeg(rate_hz, *lsl.eeg_columns(info), self.channels, self.unit)
+        found = naming.eeg(rate_hz, *lsl.eeg_columns(info), self.channels, self.unit)
+        if self.rail_uv is None:
+            return found
+        return found._replace(layout=structs.replace(found.layout, rail_uv=self.rail_uv))
 
 
 class LslNirs(naming.Optics, frozen=True, kw_only=True, tag="lsl"):
@@ -227,6 +231,8 @@ class _Inlet:
             for s in there
             if (s.name().casefold() == name if name else s.type().casefold() == kind)
         ]
+        if len(found) > 1:  # muselsl gives all of a headset's streams one name
+            found = [s for s in found if s.type().casefold() == kind] or found
         if len(found) != 1:  # of two, either might be another person's
             seen = ", ".join(sorted(f"{s.name()} ({s.type()})" for s in there)) or "none"
             raise DeviceFault(
