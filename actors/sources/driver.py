@@ -40,7 +40,11 @@ Receive = Callable[[], Awaitable[Sequence[News]]]
 
 
 class Driver(Protocol):
-    """Talks to one kind of device. The source does the stamping and the reconnecting."""
+    """Talks to one kind of device. The source does the stamping and the reconnecting.
+
+    One that can take more than a moment to start or to stop says how long, as `start_s` and
+    `closing_s`.
+    """
 
     silence: str  # what to check when no samples come
     patience_s: float  # with silence, before connecting again
@@ -61,11 +65,20 @@ class SourceSettings(Struct, frozen=True, forbid_unknown_fields=True, tag_field=
     """
 
     template: ClassVar[str]  # the driver's own keys, as `brainswitch init` writes them
+    closing_s: ClassVar[float] = 0.0  # as its driver's
 
     @property
     def names(self) -> Sequence[str]:
         """The channels or pairs that it will give. With none, the stream will say."""
         return [name for name in getattr(self, "channels", ()) if name]
+
+    @property
+    def system_groups(self) -> tuple[str, ...]:
+        """The groups that may use its device, besides dialout."""
+        return ()
+
+    def check_installed(self) -> None:
+        """Raise `BadInput` if this computer lacks software that the driver needs."""
 
     @abstractmethod
     def driver(self) -> Driver:

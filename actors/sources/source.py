@@ -75,7 +75,7 @@ class Source(Actor):
             try:
                 await self._stream(receive)
             finally:
-                self.beat(OPEN_S)
+                self.beat(OPEN_S + getattr(self._driver, "closing_s", 0.0))
 
     async def _stream(self, receive: Receive) -> None:
         heard_s, silence = trio.current_time(), f"no signal; {self._driver.silence}"

@@ -50,8 +50,8 @@ def rules(config: Config) -> Rules:
 
 
 def _is_closed(device: Path) -> bool:
-    """Whether it is a port of the computer's own, such as a UART, that no group may use."""
-    named = device.parent == _DEVICES and re.fullmatch(r"\w+", device.name, re.ASCII)
+    """Whether it is a port of the computer's own, such as a UART or SPI, that no group may use."""
+    named = device.parent == _DEVICES and re.fullmatch(r"[\w.]+", device.name, re.ASCII)
     return bool(named) and device.is_char_device() and not ports.group_to_join(device.stat())
 
 

@@ -23,7 +23,7 @@ SupplementaryGroups={groups}
 {before}ExecStart={program} run {config} --persist
 # This runs even after a crash, and after the watchdog's SIGABRT.
 ExecStopPost={program} release {config}
-WatchdogSec=5
+WatchdogSec={watchdog_s:g}
 Restart=always
 RestartSec=2
 # The guard must outlive the main process, to switch everything off and to keep the alarm.
@@ -44,6 +44,7 @@ Environment=XDG_CACHE_HOME=%C/brainswitch MPLCONFIGDIR=%C/brainswitch
 [Install]
 WantedBy=multi-user.target
 """
+_WATCHDOG_S = 5.0
 _BEFORE = (
     "# A reboot takes these ports away. As root, make them again; if that fails, `run` says so.\n"
 )
@@ -59,8 +60,12 @@ def text(path: Path, config: Config, user: str, scripts: Sequence[str] = ()) -> 
     """The unit file. The shell `scripts` make ports, before each start."""
     wanted = {name for output in config.switched for name in output.system_groups}
     wanted |= {name for output in config.spoken_or_sent for name in output.system_groups}
+    wanted |= {name for source in config.sources.values() for name in source.system_groups}
     there = {group.gr_name for group in grp.getgrall()}
+    # Taking up a new model stops the sources, and the watchdog is not fed meanwhile.
+    closing_s = sum(source.closing_s for source in config.sources.values())
     return _UNIT.format(
+        watchdog_s=_WATCHDOG_S + 2 * closing_s,
         user=user,
         groups=" ".join(["dialout", *sorted(wanted & there)]),
         before=_before(scripts),

@@ -126,6 +126,10 @@ def _board(config: Config) -> list[Finding]:
 async def _source(
     config: Config, name: Modality, model: Model | None, seconds: float
 ) -> list[Finding]:
+    try:
+        config.sources[name].check_installed()
+    except BadInput as error:
+        return [Finding("bad", str(error))]
     port = config.source_ports.get(name)
     found = of_port(port, f"[{name}]") if port else []
     if any(finding.grade == "bad" for finding in found):

@@ -60,12 +60,16 @@ async def _listen(
     arrivals: Arrivals = []
     gaps: list[Gap] = []
     async with trio.open_nursery() as nursery:
-        nursery.cancel_scope.deadline = trio.current_time() + _START_S
+        begun_s = trio.current_time()
+        # A driver that may be slow to start is waited for until it has said what is wrong.
+        nursery.cancel_scope.deadline = begun_s + _START_S + getattr(driver, "start_s", 0.0)
         nursery.start_soon(Source(modality, driver, outlet, needed).run)
         while True:
             await inbox.wait()
             if isinstance(message := inbox.take(), Gap):
                 gaps.append(message)
+                if not arrivals:
+                    nursery.cancel_scope.deadline = begun_s + _START_S
                 continue
             if not arrivals:
                 gaps.clear()

@@ -88,6 +88,9 @@ def _is_usable(model: Model, deliberate: bool) -> bool:
 
 def check_ports(config: Config, modalities: Sequence[str]) -> None:
     """Raise `BadInput` for a port that is missing at the start. One lost later is only a fault."""
+    for name, settings in config.sources.items():
+        if name in modalities:
+            settings.check_installed()
     users = {port: f"[{name}]" for name, port in config.source_ports.items() if name in modalities}
     users |= {output.port: f"the output '{output.command}'" for output in config.switched}
     for port, user in users.items():

@@ -17,6 +17,7 @@ EEG_DRIVERS: dict[str, type[SourceSettings]] = registry.load(
     "rda:RdaSettings",
     "fieldtrip:FieldTripEeg",
     "lsl:LslEeg",
+    "brainflow:BrainFlowSettings",
 )
 NIRS_DRIVERS: dict[str, type[SourceSettings]] = registry.load(
     __name__,

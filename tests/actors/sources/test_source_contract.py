@@ -12,6 +12,7 @@ from firmware_sim.rig import Rig
 from protocols.errors import BadInput
 from protocols.messages import RAILED_UV, Cue, Gap, Samples
 from tests.rigs.bench import in_real_time
+from tests.rigs.brainflows import needs_brainflow
 from tests.rigs.confined import confined
 from tests.rigs.listening import DENSITY_PER_S, STEADY_UV, UV_PER_S, Clockwork, listen_to
 from tests.rigs.sweeps import sweep
@@ -50,7 +51,7 @@ def told_time_s(layout, values, scene):
     return (density[:, 1] - density[:, 0]) / DENSITY_PER_S
 
 
-def contract(folder, modality, name):
+def contract(folder, modality, name, **changes):
     scene, prefix = Clockwork(modality), "nirs-" * (modality == "nirs")
     faults = Faults(
         Fault(f"{prefix}silent", SILENT_S, 1.0), Fault(f"{prefix}unplug", UNPLUGGED_S, 0.5)
@@ -61,7 +62,7 @@ def contract(folder, modality, name):
             blocks = (m for m in received[-8:] if isinstance(m, Samples))
             return sum(rig.timeline.time_s(m.times_s[0]) > UNPLUGGED_S + 0.5 for m in blocks) == 8
 
-        received = in_real_time(listen_to, rig, modality, back_for_a_while)
+        received = in_real_time(lambda: listen_to(rig, modality, back_for_a_while, **changes))
     blocks = [message for message in received if isinstance(message, Samples)]
     layout, offsets = blocks[0].layout, getattr(rig.boards[modality], "offsets_uv", [0, 0])
     values = np.concatenate([block.values for block in blocks]).astype(float)
@@ -88,6 +89,12 @@ def test_values_units_stamps_loss_and_reconnection(tmp_path, modality, name):
         confined(contract, tmp_path, modality, name)
     else:
         contract(tmp_path, modality, name)
+
+
+@pytest.mark.long
+@needs_brainflow
+def test_brainflows_cyton_driver_keeps_the_contract(tmp_path):
+    contract(tmp_path, "eeg", "cyton", driver="brainflow", board="cyton")
 
 
 def troubles(folder, name, *faults, **changes):

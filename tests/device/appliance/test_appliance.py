@@ -15,7 +15,7 @@ from actors.events.drivers import EVENTS
 from actors.guard.boards import OUTPUTS
 from actors.sources.drivers import EEG_DRIVERS, NIRS_DRIVERS
 from device import config
-from device.appliance import template, udev
+from device.appliance import template, udev, unit
 from tests.rigs.bench import bench, in_real_time, until
 from tests.rigs.command_line import brainswitch, refusal
 
@@ -49,9 +49,9 @@ def test_systemd_accepts_the_unit_even_in_an_awkward_folder(tmp_path):
         "service", folder / "device.toml", "--user", "nobody", "--out", tmp_path
     ).stdout
     assert "systemctl enable" in said
-    unit = (tmp_path / "brainswitch.service").read_text()
-    assert re.search(r'(?m)^ExecStopPost=.* release ".*a 50%% \\"\$\$chair\\"/device.toml"$', unit)
-    assert re.search(r"(?m)^ExecStart=.* run .* --persist$", unit)
+    text = (tmp_path / "brainswitch.service").read_text()
+    assert re.search(r'(?m)^ExecStopPost=.* release ".*a 50%% \\"\$\$chair\\"/device.toml"$', text)
+    assert re.search(r"(?m)^ExecStart=.* run .* --persist$", text)
     if not shutil.which("systemd-analyze"):
         pytest.skip("there is no systemd-analyze; `.ci/run` installs it")
     command = ["systemd-analyze", "verify", "--man=no", tmp_path / "brainswitch.service"]
@@ -60,6 +60,25 @@ def test_systemd_accepts_the_unit_even_in_an_awkward_folder(tmp_path):
         line for line in done.stderr.splitlines() if "brainswitch" in line and "nobody" not in line
     ]
     assert (done.returncode, complaints) == (0, [])
+
+
+@pytest.mark.parametrize(
+    ("keys", "groups", "watchdog_s"),
+    [
+        ('"cyton"\nport = "p"', "dialout", 5),
+        ('"brainflow"\nboard = "ganglion"\nserial_number = "G"', "dialout bluetooth", 12),
+        ('"brainflow"\nboard = "pieeg"\nport = "/dev/spidev0.0"', "dialout gpio spi", 12),
+    ],
+)
+def test_the_unit_has_what_its_source_needs(tmp_path, monkeypatch, keys, groups, watchdog_s):
+    there = [SimpleNamespace(gr_name=name) for name in ("bluetooth", "gpio", "spi")]
+    monkeypatch.setattr("grp.getgrall", lambda: there)
+    (path := tmp_path / "a.toml").write_text(
+        f'model = "m"\n[eeg]\nchannels = ["C3"]\ndriver = {keys}\n'
+        '[[output]]\ncommand = "press"\ndriver = "lcus"\nport = "relay"'
+    )
+    lines = unit.text(path, config.load(path), "nobody").splitlines()
+    assert f"SupplementaryGroups={groups}" in lines and f"WatchdogSec={watchdog_s}" in lines
 
 
 def test_a_board_is_known_by_its_serial_number_or_else_by_its_socket(tmp_path, monkeypatch):

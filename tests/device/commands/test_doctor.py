@@ -7,8 +7,9 @@ from firmware_sim.faults import Fault, Faults
 from firmware_sim.rig import Rig
 from tests.rigs import models
 from tests.rigs.bench import in_real_time
+from tests.rigs.brainflows import stand_in
 from tests.rigs.command_line import BRAINSWITCH, brainswitch, refusal
-from tests.rigs.listening import configured
+from tests.rigs.listening import Clockwork, configured
 
 
 def doctor(rig, *words, **changes):
@@ -41,6 +42,21 @@ def test_each_trouble_gets_its_remedy_and_no_relay_clicks_unasked(tmp_path):
     assert status == 1
     assert "latency_timer" in said and "C3: no contact" in said and "gone of [nirs]" in said
     assert not rig.relays.log
+
+
+@pytest.mark.realtime
+@pytest.mark.long
+def test_a_headset_is_heard_and_a_broken_brainflow_is_named(tmp_path, monkeypatch):
+    package = stand_in(tmp_path, monkeypatch)
+    muse = {"driver": "brainflow", "board": "muse-2", "serial_number": "Muse-1234"}
+
+    def said():
+        rig = Rig(tmp_path, Clockwork("eeg"), Faults())
+        return doctor(rig, "--seconds", "2", eeg=muse | {"port": None, "channels": None})[1]
+
+    assert "where 256 is stated" in said()
+    (package / "lib/libBoardController.so").unlink()
+    assert "FAIL  BrainFlow's library" in said()
 
 
 def test_it_lists_ports_and_will_not_move_a_chair_by_a_slip(tmp_path):

@@ -1,0 +1,105 @@
+"""The boards that we take from BrainFlow. A new one is a line in `BOARDS`.
+
+BrainFlow gives all of them in microvolts. It does not publish counters or rails, so those are
+from the way that its drivers decode each board.
+"""
+
+import math
+from typing import NamedTuple
+
+from actors.sources.brainflow.numbering import Counter
+
+
+class Transport(NamedTuple):
+    """How BrainFlow reaches a board."""
+
+    advice: str  # what to check when the board does not answer
+    has_port: bool = False
+    # A radio needs one of these keys. BrainFlow would otherwise take anybody's board.
+    identified_by: tuple[str, ...] = ()
+    library: str = ""  # which BrainFlow loads besides its own
+    system_groups: tuple[str, ...] = ()
+
+
+class Board(NamedTuple):
+    """One kind of amplifier or headset."""
+
+    constant: str  # its name in BrainFlow's BoardIds
+    transport: Transport
+    rate_hz: float
+    inputs: int | tuple[str, ...]  # their names, where the headset fixes the electrodes
+    counter: Counter | None
+    rail_uv: float = math.inf
+    ages_s: tuple[float, ...] = ()  # of each input, as in `EegLayout`
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Its electrodes, or else the numbers of its inputs."""
+        if isinstance(self.inputs, int):
+            return tuple(str(number) for number in range(1, self.inputs + 1))
+        return self.inputs
+
+
+_ON = "check that the board is on, charged, near, and connected to nothing else"
+_LOW_ENERGY = Transport(
+    f"{_ON}, and that `bluetoothctl scan on` shows it",
+    identified_by=("address", "serial_number"),
+    library="libsimpleble-c.so",
+    system_groups=("bluetooth",),
+)
+_CLASSIC = Transport(
+    f"{_ON}, and that it is paired",
+    identified_by=("address",),
+    library="libBrainFlowBluetooth.so",
+    system_groups=("bluetooth",),
+)
+UNICORN = _CLASSIC._replace(identified_by=("serial_number",), library="libunicorn.so")
+_BLED112 = Transport(f"{_ON}, and that the port is a BLED112 dongle's", True, ("address",))
+_GANGLION_DONGLE = _BLED112._replace(library="libGanglionLib.so")
+_BRAINBIT_DONGLE = _BLED112._replace(library="libBrainBitLib.so")
+_CYTON_DONGLE = Transport(
+    "check the port and the battery, and set the board's switch to PC and the dongle's to GPIO_6",
+    has_port=True,
+)
+SPI = Transport(
+    "check that the shield is seated, and that nothing else uses line 26 of /dev/gpiochip0",
+    has_port=True,
+    system_groups=("gpio", "spi"),
+)
+_NONE = Transport("install BrainFlow again")
+
+_MUSE = ("TP9", "AF7", "AF8", "TP10")
+_BRAINBIT = ("T3", "T4", "O1", "O2")
+_UNICORN = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
+_SYNTHETIC = (*_UNICORN, "F5", "F7", "F3", "F1", "F2", "F4", "F6", "F8")
+
+# A Ganglion's hundreds say how the package is packed. Its firmware 2 also puts a package 0, of
+# one sample, between laps: that reads as the same number again, and so as no loss.
+_GANGLION_COUNTER = Counter(100, samples=2)
+_MUSE_COUNTER = Counter(1 << 16, samples=12)
+_DAISY_AGES_S = (0.0,) * 8 + (0.004,) * 8
+
+# An Athena's and an Explore's numbers are not known to count EEG packages alone, and a PiEEG's
+# are BrainFlow's own. So these have no counter.
+BOARDS = {
+    "ganglion": Board("GANGLION_NATIVE_BOARD", _LOW_ENERGY, 200, 4, _GANGLION_COUNTER, 15_686),
+    "ganglion-dongle": Board("GANGLION_BOARD", _GANGLION_DONGLE, 200, 4, _GANGLION_COUNTER, 15_686),
+    "muse-2016": Board("MUSE_2016_BOARD", _LOW_ENERGY, 256, _MUSE, _MUSE_COUNTER, 1000),
+    "muse-2": Board("MUSE_2_BOARD", _LOW_ENERGY, 256, _MUSE, _MUSE_COUNTER, 1000),
+    "muse-s": Board("MUSE_S_BOARD", _LOW_ENERGY, 256, _MUSE, _MUSE_COUNTER, 1000),
+    "muse-s-athena": Board("MUSE_S_ATHENA_BOARD", _LOW_ENERGY, 256, _MUSE, None, 1450),
+    "unicorn": Board("UNICORN_BOARD", UNICORN, 250, _UNICORN, Counter(1 << 32), 750_000),
+    "brainbit": Board(
+        "BRAINBIT_BLED_BOARD", _BRAINBIT_DONGLE, 250, _BRAINBIT, Counter(2048, samples=2), 400_000
+    ),
+    "mentalab-4": Board("EXPLORE_4_CHAN_BOARD", _CLASSIC, 250, 4, None, 400_000),
+    "mentalab-8": Board("EXPLORE_8_CHAN_BOARD", _CLASSIC, 250, 8, None, 400_000),
+    "mentalab-plus-8": Board("EXPLORE_PLUS_8_CHAN_BOARD", _CLASSIC, 250, 8, None),
+    "mentalab-plus-32": Board("EXPLORE_PLUS_32_CHAN_BOARD", _CLASSIC, 250, 32, None),
+    "pieeg": Board("PIEEG_BOARD", SPI, 250, 8, None, 2_264_924),
+    "cyton": Board("CYTON_BOARD", _CYTON_DONGLE, 250, 8, Counter(256), 187_500),
+    "cyton-daisy": Board(
+        "CYTON_DAISY_BOARD", _CYTON_DONGLE, 125, 16, Counter(256, step=2), 187_500, _DAISY_AGES_S
+    ),
+    "synthetic": Board("SYNTHETIC_BOARD", _NONE, 250, _SYNTHETIC, Counter(256)),
+}

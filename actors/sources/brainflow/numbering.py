@@ -1,0 +1,38 @@
+"""From BrainFlow's package numbers to a number for each sample, with a jump at each loss."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Counter(NamedTuple):
+    """How a board numbers its radio packages."""
+
+    modulus: int
+    samples: int = 1  # that share one number
+    step: int = 1  # from one package to the next
+
+
+class Numbering:
+    """Numbers one connection's samples. Without a counter, only the clock can show a loss.
+
+    Only a skipped package is a loss, so it does not matter where a read cuts a package.
+    """
+
+    def __init__(self, counter: Counter | None) -> None:
+        self._counter = counter
+        self._package: int | None = None
+        self._number = 0
+
+    def count(self, packages: Iterable[int]) -> list[int]:
+        numbers = []
+        for package in packages:
+            self._number += 1 + self._lost_before(package)
+            self._package = package
+            numbers.append(self._number)
+        return numbers
+
+    def _lost_before(self, package: int) -> int:
+        if self._counter is None or self._package is None:
+            return 0
+        modulus, samples, step = self._counter
+        return max(0, (package - self._package) % modulus // step - 1) * samples
