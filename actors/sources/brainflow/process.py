@@ -26,7 +26,7 @@ from actors.sources.brainflow.reports import RELEASE_S, Batch, Failure, Report
 from protocols import packing
 from protocols.errors import BadInput, DeviceFault, why_closed
 
-_POLL_S = 0.01
+_POLL_S = 0.02  # half a block. Each look costs BrainFlow about 0.5 ms
 _BUFFER_SAMPLES = 1000
 _PAUSE_S = 0.75  # as a source's stall: after one so long, nobody knows the age of a backlog
 _BACKLOG_S = 0.1  # for BrainFlow to read what the kernel kept during a pause
