@@ -152,7 +152,8 @@ def test_feedback_learns_a_person_who_is_not_like_most_and_flatters_nobody():
 
 
 def test_the_previous_model_is_kept_and_can_be_restored(tmp_path, model_path):
-    own = configured("press", model=str(tmp_path / "a.model"))
+    calibration = {"folder": str(tmp_path)}
+    own = configured("press", model=str(tmp_path / "a.model"), calibration=calibration)
     old, new = (model_file.load(model_path(kind)) for kind in ("switch", "eeg-switch"))
     for model in (old, new, new):
         model_store.install(own, model)
