@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import shutil
+from urllib.parse import urljoin
 
 import pytest
 
@@ -28,6 +29,13 @@ def all_in_view(page, selector, count):
         page.set_viewport_size(size)
         for each in page.locator(selector).all():
             expect(each).to_be_in_viewport(ratio=0.99)
+
+
+def has_signals(page):
+    """After a change of model the console is back sooner than the amplifiers are."""
+    state = page.request.get(urljoin(page.url, "/api/state")).json()
+    troubles = [signal["trouble"] for signal in state["signals"].values()]
+    return "waiting for signals" not in state["reason"] and not any(troubles)
 
 
 @FAST_CLOCK
@@ -205,6 +213,7 @@ def test_any_model_is_restored_and_nothing_hides_on_a_small_tablet(tmp_path, mod
         state_is(page, "Practice")
         wait_for(lambda: model_file.load(own).nirs)
         expect(page.locator('[data-part="nirs"]')).to_be_visible(timeout=30_000)
+        wait_for(lambda: has_signals(page), 30)
         button(page, "Ask for").click()
         for part in ("#practice-cue", "#evidence"):
             expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
