@@ -65,3 +65,9 @@ def main() -> None:
     except (BadInput, DeviceFault) as error:
         say(f"Error: {error}", error=True)
         sys.exit(2 if isinstance(error, BadInput) else 1)
+    except MemoryError:
+        say(
+            "Error: This needs more memory than is free. Give shorter recordings, or fewer.",
+            error=True,
+        )
+        sys.exit(2)

@@ -54,7 +54,7 @@ class Playback:
             sections = signal.butter(6, 0.42 * cyton.FRAME_RATE_HZ, fs=rate_hz, output="sos")
             values = values[0] + signal.sosfilt(sections, values - values[0], axis=0)
         self._eeg_up = max(1, round(_FINE_HZ / rate_hz))
-        self._eeg, self._eeg_times_s = _finer(values, self._eeg_up), stream.times_s
+        self._eeg, self._eeg_times_s = _finer(values, self._eeg_up), stream.times_s[:]
         self.eeg_layout = EegLayout(rate_hz, tuple(names))
 
     def _load_nirs(self, stream: Stream[NirsLayout], names: Sequence[str]) -> None:
@@ -72,7 +72,7 @@ class Playback:
         light = np.nan_to_num(values if layout.quantity == "light" else np.exp(values[0] - values))
         self._nirs_up = 8
         self._light = _finer(light / np.median(light, axis=0).clip(1e-30), self._nirs_up)
-        self._nirs_times_s = stream.times_s
+        self._nirs_times_s = stream.times_s[:]
         distances_mm = tuple(layout.distances_mm[pair] for pair in pairs)
         self.nirs_layout = structs.replace(
             layout, pairs=tuple(names), distances_mm=distances_mm, quantity="light"

@@ -21,7 +21,9 @@ _SHORTEST_MM, _LONGEST_MM = 4.0, 100.0
 
 _OPTIONS = (
     click.option(
-        "--rate", type=Number(MIN_RATE_HZ, MAX_RATE_HZ), help="In Hz, for a table that states none."
+        "--rate",
+        type=Number(MIN_RATE_HZ, MAX_RATE_HZ),
+        help="In Hz, where none is stated, or a doubtful one.",
     ),
     click.option(
         "--channel-names",
@@ -40,7 +42,9 @@ _OPTIONS = (
         help="NIRS pairs and their distances in mm, in the order of columns that have no names.",
     ),
     click.option(
-        "--distance", type=Number(_SHORTEST_MM, _LONGEST_MM), help="In mm, of all other pairs."
+        "--distance",
+        type=Number(_SHORTEST_MM, _LONGEST_MM),
+        help="In mm, of all other pairs, or of the usual one if a file's cannot be right.",
     ),
     click.option(
         "--quantity",
@@ -51,10 +55,13 @@ _OPTIONS = (
     click.option(
         "--haemoglobin-unit",
         type=click.Choice(["uM", "mM", "M"], case_sensitive=False),
-        help="Of haemoglobin that states none.",
+        help="Of haemoglobin that states none, or one that cannot be right.",
     ),
     click.option(
-        "--stream", multiple=True, metavar="NAME", help="A stream of an XDF file to read."
+        "--stream",
+        multiple=True,
+        metavar="NAME",
+        help="A stream of an XDF file to read, or a group of a SNIRF file.",
     ),
     click.option(
         "--events",

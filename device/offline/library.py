@@ -63,11 +63,11 @@ def read(
     """Read one run. The keyword arguments supply what its file does not say.
 
     Args:
-        source: A file, a NIRx folder, a journal, `"EEG_FILE+NIRS_FILE"`, or an `mne.io.Raw`. A
-            Raw is copied and left as it is. Its annotations are the markers.
+        source: A file, a NIRx or BIDS folder, a journal, `"EEG_FILE+NIRS_FILE"`, or an
+            `mne.io.Raw`. A Raw is copied and left as it is. Its annotations are the markers.
         nirs: The NIRS of the same run, if that is apart. The two are aligned by their common
             markers, or from a common start where they have none.
-        rate_hz: Of a table that states none.
+        rate_hz: Where none is stated, or a doubtful one.
         channel_names: New names for the EEG columns in order, with "" to leave one out.
         unit: Of the EEG: "uV", "mV", "V" or "nV".
         wavelengths_nm: Of the NIRS.
@@ -75,7 +75,7 @@ def read(
         distance_mm: Of all other pairs.
         quantity: What NIRS columns hold: "light", "density" or "haemoglobin".
         haemoglobin_unit: "uM", "mM" or "M".
-        streams: The names of those to read from an XDF file.
+        streams: The names of those to read from an XDF file, or of a SNIRF file's groups.
         events: A BIDS table of cues, in place of the markers.
         cue_s: How long markers last that have no duration.
     """

@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 
 _RUN = re.compile(r"(?<=.)[-_ ]*(?<![a-z])((run|r|day|session|ses)[-_ ]?\d+|idle|rest).*$", re.I)
 _NAMELESS = re.compile(r"(run|day|session|ses)[-_ ]?\d+|idle|rest|calibration|\d{6}_.*", re.I)
-_TABLES = (".csv", ".tsv", ".txt")
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx")
 _NOTES = re.compile(r"(events|channels|electrodes|optodes|participants|scans|readme|notes)$", re.I)
 
 

@@ -3,8 +3,7 @@
 import importlib
 import logging
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from typing import Any
 from protocols.errors import BadInput
 from protocols.files.journal import SUFFIX as JOURNAL_SUFFIX
 from protocols.messages import Cue
-from protocols.recordings import events, markers
+from protocols.recordings import bids, events, failures, markers, plausibility, retiming
 from protocols.recordings.hints import Hints
 from protocols.recordings.pairing import pair
 from protocols.recordings.recording import Recording, Stream
@@ -32,25 +31,29 @@ log = logging.getLogger(__name__)
 
 # Modules go by name, so that only the library for the format at hand is imported.
 _READERS = {
-    ".edf": "edf",
-    ".bdf": "edf",
-    ".gdf": "gdf",
-    ".vhdr": "by_mne",
-    ".fif": "by_mne",
-    ".fif.gz": "by_mne",
-    ".xdf": "xdf",
-    ".csv": "table",
-    ".tsv": "table",
-    ".txt": "table",
-    ".snirf": "snirf",
-    ".nirs": "homer",
-    JOURNAL_SUFFIX: "journal",
+    ".edf": "formats.edf",
+    ".bdf": "formats.edf",
+    ".gdf": "formats.gdf",
+    ".vhdr": "formats.brainvision",
+    ".ahdr": "formats.brainvision",
+    ".set": "formats.eeglab",
+    ".fif": "formats.by_mne",
+    ".fif.gz": "formats.by_mne",
+    ".xdf": "formats.xdf",
+    ".csv": "tables.table",
+    ".tsv": "tables.table",
+    ".txt": "tables.table",
+    ".xlsx": "tables.table",
+    ".snirf": "formats.snirf",
+    ".nirs": "formats.homer",
+    JOURNAL_SUFFIX: "formats.journal",
 }
+_HEADERS = ".vhdr", ".ahdr", ".set"  # which stand for the files that are named like them
 _NOTHING_SUPPLIED = Hints()
 
 
 def load(name: str, hints: Hints = _NOTHING_SUPPLIED) -> Recording:
-    """Read a file, a NIRx folder, a journal, or `EEG_FILE+NIRS_FILE`."""
+    """Read a file, a NIRx or BIDS folder, a journal, or `EEG_FILE+NIRS_FILE`."""
     return _joined(name, [_read(path, hints) for path in paths(name)], hints)
 
 
@@ -64,13 +67,15 @@ def load_parts(sources: Sequence[Any], hints: Hints) -> Recording:
             parts.append(_from_raw(source, hints))
     if len(parts) > 2:
         raise BadInput("A run has at most two parts: one with its EEG, and one with its NIRS.")
-    return _joined("+".join(part.name for part in parts), parts, hints)
+    return _joined("+".join(part.name for part in parts), parts, hints).in_memory(values=False)
 
 
 def _joined(name: str, parts: Sequence[Recording], hints: Hints) -> Recording:
     recording = parts[0] if len(parts) == 1 else pair(name, *parts)
     cues = _events(hints.events, recording) if hints.events else recording.markers
-    return replace(recording, markers=markers.tidied(cues, hints.cue_s))
+    recording = replace(recording, markers=markers.tidied(cues, hints.cue_s))
+    plausibility.check_clocks(recording)
+    return recording
 
 
 def paths(name: str) -> list[Path]:
@@ -79,14 +84,19 @@ def paths(name: str) -> list[Path]:
     readings = [[name], *([name[:at], name[at + 1 :]] for at in cuts)]
     for reading in readings:
         if all(part and Path(part).exists() for part in reading):
-            return [Path(part) for part in reading]
+            return _run_in(Path(name)) if len(reading) == 1 else [*map(Path, reading)]
     half_right = (parts for parts in readings if any(Path(part).is_file() for part in parts))
     missing = next(p for p in next(half_right, [name]) if not p or not Path(p).exists())
     raise BadInput(f"There is no recording '{missing}'. Check the path.")
 
 
+def _run_in(path: Path) -> list[Path]:
+    is_other_folder = path.is_dir() and not is_recording(path)
+    return (bids.run_in(path, is_recording) if is_other_folder else []) or [path]
+
+
 def is_journal(path: Path) -> bool:
-    return _reader(path) == "journal"
+    return _reader(path) == _READERS[JOURNAL_SUFFIX]
 
 
 def is_recording(path: Path) -> bool:
@@ -102,25 +112,31 @@ def _is_nirx(folder: Path) -> bool:
 
 def _reader(path: Path) -> str | None:
     if path.is_dir():
-        return "by_mne" if _is_nirx(path) else "journal"
+        return "formats.by_mne" if _is_nirx(path) else _READERS[JOURNAL_SUFFIX]
+    if path.suffix == ".set" and path.with_suffix(".wl1").exists():  # NIRx has one of its own
+        return None
     return next((m for ending, m in _READERS.items() if path.name.lower().endswith(ending)), None)
 
 
 def _read(path: Path, hints: Hints) -> Recording:
     if (module := _reader(path)) is None:
-        whole = path.parent if _is_nirx(path.parent) else path.with_suffix(".vhdr")
+        headers = (path.with_suffix(ending) for ending in _HEADERS)
+        whole = path.parent if _is_nirx(path.parent) else next(filter(Path.exists, headers), None)
         raise BadInput(
             f"{path} is only a part of a recording. Give {whole}."
-            if whole.exists()
+            if whole
             else f"{path} is not a kind of recording that we read. Give a file that ends in "
-            f"{', '.join(_READERS)}, a NIRx folder, or a journal's folder."
+            f"{', '.join(_READERS)}, or the folder of a NIRx run, a BIDS run or a journal."
         )
-    with _named(path):
+    with failures.named(path):
         if not path.is_dir() and not path.is_file():
             raise BadInput("it is not an ordinary file")
         recording: Recording = importlib.import_module(f"{__name__}.{module}").read(path, hints)
+        recording = plausibility.checked(path, hints, recording)
+    if not hints.channels:
+        recording = bids.typed(path, recording)
     found = recording.markers
-    if not hints.events and (table := events.beside(path)):
+    if not hints.events and (table := bids.table_beside(path, "events")):
         log.info("Taking the cues of %s from %s.", path.name, table)
         found = (*markers.spoilt(found), *_events(table, recording))
     return replace(recording, markers=markers.tidied(found, None), spoilt=markers.spoilt(found))
@@ -129,20 +145,20 @@ def _read(path: Path, hints: Hints) -> Recording:
 def _from_raw(raw: Any, hints: Hints) -> Recording:
     import mne
 
-    from protocols.recordings import by_mne
+    from protocols.recordings.formats import by_mne
 
     if not isinstance(raw, mne.io.BaseRaw):
         raise BadInput(f"A recording is a path or an mne.io.Raw, not {type(raw).__name__}.")
     name = Path(next(filter(None, raw.filenames), "the Raw"))
-    with _named(name):
+    with failures.named(name):
         recording = by_mne.convert(raw, name, hints).in_memory()  # its owner may change it
     found = recording.markers
     return replace(recording, markers=markers.tidied(found, None), spoilt=markers.spoilt(found))
 
 
 def _events(path: Path, recording: Recording) -> list[Cue]:
-    with _named(path):
-        cues = events.read(path)
+    with failures.named(path):
+        cues = retiming.across_pauses(events.read(path), recording.pauses_s)
         late = [cue for cue in cues if cue.time_s > recording.end_s]
         if 2 * len(late) > len(cues):
             raise BadInput(
@@ -150,16 +166,3 @@ def _events(path: Path, recording: Recording) -> list[Cue]:
                 f"{recording.end_s:.0f} s; check that they are in seconds, and of this run"
             )
     return cues
-
-
-@contextmanager
-def _named(path: Path) -> Iterator[None]:
-    """Put the file's name into a reader's errors, which call the file "it"."""
-    try:
-        yield
-    except OSError as error:
-        raise BadInput(f"Cannot read {path}: {error.strerror or error}.") from error
-    except BadInput as error:
-        if str(error)[0].isupper() and str(path) in str(error):
-            raise
-        raise BadInput(f"Cannot use {path}: {error}.") from error

@@ -1,35 +1,69 @@
 """Timing rows by a board's sample counter, where their timestamps only say when they arrived."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from protocols.arrays import Array
 from protocols.recordings import timing
 
-_LAP = 256
+_BYTE = 256
 _REGULAR = 0.7  # the share of steps that must be the usual one
 _AROUND_S = 2.0  # holds the end of a burst, where a timestamp is on time
 _PAUSE_S = 0.6  # more than a burst can make the last rows of a file late
 _EARLY_S = 0.1  # more than jitter can make a row early
 
 
-def times_s(counter: Array, rate_hz: float, stamps_s: Array) -> Array | None:
-    """Each row's time from zero, with losses kept; None unless the counter fits `rate_hz`.
+class Count(NamedTuple):
+    """What a counter says of a table's rows."""
 
-    Such a counter counts to 255, in steps of 1, or of 2 with a Daisy. The timestamps add only what
-    it cannot show: whole laps, and pauses in which it stood still or started again.
-    """
-    if counter.dtype == object or len(counter) < 2 or not np.isin(counter, range(_LAP)).all():
+    numbers: Array  # of each row, from zero, with the lost ones counted
+    lap: int  # the samples after which it starts again, or zero if it never does
+
+    @property
+    def lost(self) -> int:
+        return int(self.numbers[-1]) + 1 - len(self.numbers)
+
+
+def count(counter: Array) -> Count | None:
+    """Unwrap a counter that rises in even steps, as a Daisy's does by 2; None for any other."""
+    if counter.dtype == object or len(counter) < 2 or not (np.abs(counter) < 2**40).all():
         return None
-    steps = np.diff(counter).astype(np.int64) % _LAP
+    steps = np.diff(counter).astype(np.int64)
     usual = int(np.median(steps))
-    wraps_early = counter.max() < _LAP - 8 and (np.diff(counter) < 0).any()  # as a Ganglion's does
-    if usual not in (1, 2) or np.mean(steps == usual) < _REGULAR or wraps_early:
+    if usual < 1 or np.mean(steps == usual) < _REGULAR or (counter % 1).any():
         return None
-    numbers: Array = np.append(0, (steps // usual).clip(1).cumsum())
-    if not np.isfinite(stamps_s).all() or not timing.keeps_rate(numbers / rate_hz, stamps_s):
+    if counter.min() >= 0 and _BYTE - 8 <= counter.max() < _BYTE and (steps < 0).any():
+        modulus = _BYTE
+    else:
+        backs = np.sort(steps[steps < -8 * usual])
+        modulus = usual - int(backs[len(backs) // 2]) if len(backs) else 0
+    steps = steps % modulus if modulus else steps
+    return Count(np.append(0, (steps // usual).clip(1).cumsum()), modulus // usual)
+
+
+def timed(counted: Count, rate_hz: float | None, stamps_s: Array) -> tuple[float, Array] | None:
+    """The rate, and each row's time from zero; None if the counter does not fit `rate_hz`.
+
+    The timestamps add only what it cannot show: whole laps, pauses in which it stood still or
+    started again, and the rate where none is stated.
+    """
+    numbers, stamps_s = counted.numbers.copy(), stamps_s - stamps_s[0]
+    if rate_hz and not timing.keeps_rate(numbers / rate_hz, stamps_s):
         return None
-    _add_pauses(numbers, stamps_s - stamps_s[0], rate_hz, _LAP // usual)
-    return numbers / rate_hz
+    own_hz = rate_hz or timing.rate_of(numbers, stamps_s)
+    if not 0 < stamps_s[-1] * own_hz < 2**40:
+        return None
+    _add_pauses(numbers, stamps_s, own_hz, counted.lap)
+    if not rate_hz:
+        own_hz = float(f"{_fitted_hz(numbers, stamps_s) or own_hz:.7g}")
+    return own_hz, numbers / own_hz
+
+
+def _fitted_hz(numbers: Array, stamps_s: Array) -> float:
+    centred = numbers - numbers.mean()
+    together = float(centred @ stamps_s)
+    return float(centred @ centred) / together if together > 0 else 0.0
 
 
 def _add_pauses(numbers: Array, stamps_s: Array, rate_hz: float, lap: int) -> None:
@@ -49,6 +83,6 @@ def _add_pauses(numbers: Array, stamps_s: Array, rate_hz: float, lap: int) -> No
         restarted = at > around and lost / rate_hz > _EARLY_S and late_s < -_EARLY_S
         if late_s > _PAUSE_S or restarted:
             unseen = round(late_s * rate_hz)
-            laps = lap * round(unseen / lap)
+            laps = lap and lap * round(unseen / lap)
             unseen = laps if laps and abs(unseen - laps) < _EARLY_S * rate_hz else unseen
             numbers[at:] += max(unseen, -lost)

@@ -10,9 +10,11 @@ from pathlib import Path
 from protocols.errors import BadInput
 from protocols.files.tables import as_text, from_text
 from protocols.messages import Cue
-from protocols.recordings import markers
-from protocols.recordings.roles import split_unit
-from protocols.recordings.sheet import Row, Sheet
+from protocols.recordings import limits, markers
+from protocols.recordings.tables.layout import Row
+from protocols.recordings.tables.lines import Lines
+from protocols.recordings.tables.roles import split_unit
+from protocols.recordings.tables.sheet import Sheet
 from protocols.sensors import units
 
 log = logging.getLogger(__name__)
@@ -21,20 +23,16 @@ _ONSETS = ("onset", "time")
 _NAMES = ("trial_type", "value", "command", "description", "name", "marker", "label", "event_type")
 
 
-def beside(path: Path) -> Path | None:
-    """The table that BIDS keeps beside `sub-01_task-x_eeg.edf`, if it is there."""
-    found = re.fullmatch(r"(.+)_(eeg|nirs)", path.stem)
-    table = path.with_name(f"{found[1]}_events.tsv") if found else None
-    return table if table and table.is_file() else None
-
-
 def read(path: Path) -> list[Cue]:
     try:
-        sheet = Sheet(path, is_header=lambda row: any(name in _ONSETS for name in _titles(row)))
+        sheet = Sheet(
+            Lines(path), is_header=lambda row: any(name in _ONSETS for name in _titles(row))
+        )
     except BadInput as error:
         raise BadInput(f"{error}; it needs the columns onset, duration and trial_type") from error
-    assert sheet.header is not None
-    titles, header = _titles(sheet.header), sheet.header
+    titles = _titles(header := sheet.header or [])
+    if not {*_ONSETS} & {*titles}:
+        raise BadInput("it needs the columns onset, duration and trial_type")
     onset = titles.index(next(name for name in _ONSETS if name in titles))
     names = [titles.index(name) for name in _NAMES if name in titles]
     if not names:
@@ -46,8 +44,9 @@ def read(path: Path) -> list[Cue]:
             raise BadInput(f"its column '{header[at]}' is not in seconds or milliseconds")
         return sheet.number(row[at], line) * second
 
-    cues = []
+    cues: list[Cue] = []
     for line, row in sheet.rows():
+        limits.check_markers(len(cues))
         name = next((row[at] for at in names if row[at].lower() not in ("", "n/a")), "")
         duration_s = seconds(row, titles.index("duration"), line) if "duration" in titles else 0.0
         if name and (not math.isfinite(onset_s := seconds(row, onset, line)) or duration_s < 0):

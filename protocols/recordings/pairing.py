@@ -27,9 +27,9 @@ def pair(name: str, first: Recording, second: Recording) -> Recording:
     slope, offset_s = 1.0, 0.0
     if eeg.markers and nirs.markers and (matches := _matches(eeg, nirs)) is not None:
         slope, offset_s = _clock(matches, resolution_s=1 / nirs.nirs.layout.rate_hz)
-    stream = replace(nirs.nirs, times_s=slope * nirs.nirs.times_s + offset_s)
+    stream = replace(nirs.nirs, times_s=slope * nirs.nirs.times_s[:] + offset_s)
     moved = tuple(Cue(slope * m.time_s + offset_s, m.duration_s, m.name) for m in nirs.markers)
-    return Recording(name, eeg.eeg, stream, eeg.markers or moved, nirs.places, eeg.spoilt)
+    return replace(eeg, name=name, nirs=stream, markers=eeg.markers or moved, places=nirs.places)
 
 
 def _matches(eeg: Recording, nirs: Recording) -> Array | None:

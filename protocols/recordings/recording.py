@@ -18,11 +18,16 @@ from protocols.messages import (
     NirsLayout,
     Samples,
 )
-from protocols.recordings.values import Values, check_size
+from protocols.recordings.limits import check_size, check_values
+from protocols.recordings.ticks import Times
+from protocols.recordings.values import Values
 from protocols.sensors.losses import Losses
 from protocols.sensors.optodes import Places
 
 L = TypeVar("L", EegLayout, NirsLayout)
+
+_LONGEST_S = 1e9
+_ROWS = 1 << 20  # whose times are looked at in one go
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,7 @@ class Stream(Generic[L]):
     """The samples of one modality. Missing samples show as a jump in `times_s`."""
 
     layout: L
-    times_s: Array  # [time], from the start of the recording
+    times_s: Times  # [time], from the start of the recording
     values: Values  # [time, channel], float32
 
     def __post_init__(self) -> None:
@@ -42,6 +47,8 @@ class Stream(Generic[L]):
         check_size(len(self.times_s), self.layout.width)
         if not self.values.size:
             raise BadInput("it holds no samples")
+        if not self.seconds < _LONGEST_S:
+            raise BadInput("its times span more than 30 years; check them")
 
     @property
     def seconds(self) -> float:
@@ -49,16 +56,32 @@ class Stream(Generic[L]):
 
     def gaps(self) -> list[tuple[float, float]]:
         """The start and end, in seconds, of each gap of more than a second."""
-        before = np.flatnonzero(np.diff(self.times_s) > 1 + 1 / self.layout.rate_hz)
-        return [(float(self.times_s[at]), float(self.times_s[at + 1])) for at in before]
+        after = self._rows_after(1 + 1 / self.layout.rate_hz)
+        return [(float(self.times_s[at - 1]), float(self.times_s[at])) for at in after]
+
+    def stretches(self) -> tuple[Array, Array]:
+        """The first row of each stretch with no loss, and its number if lost samples count too."""
+        after = self._rows_after(1.5 / self.layout.rate_hz)
+        lost = np.rint((self.times_s[after] - self.times_s[after - 1]) * self.layout.rate_hz) - 1
+        return np.append(0, after), np.append(0, after + lost.astype(np.int64).cumsum())
+
+    def _rows_after(self, step_s: float) -> Array:
+        """The rows that come more than `step_s` after the one before."""
+        return np.concatenate(
+            [
+                first
+                + 1
+                + np.flatnonzero(np.diff(self.times_s[first : first + _ROWS + 1]) > step_s)
+                for first in range(0, len(self.times_s), _ROWS)
+            ]
+        )
 
     def messages(self, read_s: float) -> Iterator[tuple[float, Samples | Gap]]:
         """The messages that a source reading `read_s` at a time would send, each with its time."""
         rate_hz, modality = self.layout.rate_hz, self.layout.modality
-        jumps: Array = 1 + np.flatnonzero(np.diff(self.times_s) > 1.5 / rate_hz)
         size = max(1, round(read_s * rate_hz))
         losses, since = Losses(self.layout), 0
-        for first, end in pairwise([0, *jumps, len(self.times_s)]):
+        for first, end in pairwise([*self.stretches()[0], len(self.times_s)]):
             lost = max(0, round((self.times_s[first] - self.times_s[first - 1]) * rate_hz) - 1)
             if not losses.bridges(lost, first - since):
                 yield self.times_s[first - 1], Gap(modality, "the recording has a gap", lost)
@@ -86,6 +109,8 @@ class Recording:
     markers: tuple[Cue, ...] = ()  # in order of time
     places: Places = field(default_factory=dict)  # of the optodes, where the file has them
     spoilt: tuple[Cue, ...] = ()  # stretches that nothing is to be learnt from
+    # Pauses that the file's own clock leaves out: where on that clock, and for how long.
+    pauses_s: tuple[tuple[float, float], ...] = ()
 
     @property
     def end_s(self) -> float:
@@ -98,11 +123,13 @@ class Recording:
         marked = [(cue.time_s, cue.time_s + cue.duration_s) for cue in self.spoilt]
         return marked + (lead.gaps() if lead else [])
 
-    def in_memory(self) -> Self:
-        """A copy with all values loaded from the disk."""
+    def in_memory(self, values: bool = True) -> Self:
+        """A copy whose times are plain arrays, and whose values are loaded from the disk."""
+
+        def loaded(stream: Stream[L]) -> Stream[L]:
+            check_values(len(stream.times_s))
+            own = stream.values[:] if values else stream.values
+            return replace(stream, times_s=stream.times_s[:], values=own)
+
         eeg, nirs = self.eeg, self.nirs
-        return replace(
-            self,
-            eeg=eeg and replace(eeg, values=eeg.values[:]),
-            nirs=nirs and replace(nirs, values=nirs.values[:]),
-        )
+        return replace(self, eeg=eeg and loaded(eeg), nirs=nirs and loaded(nirs))

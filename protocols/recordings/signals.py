@@ -3,52 +3,111 @@
 import logging
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import EegLayout, NirsLayout
+from protocols.recordings import plausibility
 from protocols.recordings.hints import Hints
 from protocols.recordings.recording import Stream
+from protocols.recordings.ticks import Times
 from protocols.recordings.values import Values, chosen
-from protocols.sensors import optodes, units
+from protocols.sensors import kinds, optodes, units
 from protocols.sensors.optodes import Column, Places
 
 log = logging.getLogger(__name__)
 
-# EEG swings by 2 to 100 microvolts, so its size in a file tells volts and microvolts apart.
-_LARGEST_IN_VOLTS, _SMALLEST_IN_MICROVOLTS = 5e-4, 0.15
-_LARGEST_MOLAR = 1e-4
-_JUDGED_SAMPLES = 30_000
+_LISTED = 12
+
+
+class Signal(NamedTuple):
+    """What a file says of a column that may be EEG."""
+
+    name: str
+    unit: str = ""
+    is_eeg: bool | None = None  # by its type, where the format has one
+
+    @property
+    def is_other(self) -> bool:
+        return self.is_eeg is False or kinds.is_other(self.name)
+
+    @property
+    def is_electrode(self) -> bool:
+        return (bool(self.is_eeg) or kinds.is_electrode(self.name)) and not self.is_other
+
+
+def voltages(found: Sequence[Signal], hints: Hints) -> list[int]:
+    """The columns that are in volts, or that must be, as they are electrodes."""
+
+    def is_sure(signal: Signal) -> bool:
+        is_electrode = signal.is_electrode and units.may_be_volts(signal.unit)
+        return is_electrode or bool(units.microvolts(signal.unit))
+
+    any_unit = bool(hints.unit)
+    tiers = (
+        [at for at, s in enumerate(found) if is_sure(s)],
+        [at for at, s in enumerate(found) if units.may_be_volts(s.unit)],
+        [at for at, s in enumerate(found) if any_unit and s.is_electrode],
+        [at for at in range(len(found)) if any_unit],
+    )
+    # With no unit anywhere, electrodes say nothing against the channels that have other names.
+    start = 0 if any(units.microvolts(signal.unit) for signal in found) else 1
+    for columns in tiers[start:]:
+        if not all(found[at].is_other for at in columns):
+            return columns
+    if stated := [s.unit for s in found if not s.is_other]:
+        raise BadInput(f"its signals are in '{stated[0]}'; if they are EEG, give --unit")
+    return tiers[1]
+
+
+def left_out(path: Path, names: Sequence[str], why: str, level: int = logging.INFO) -> None:
+    if names:
+        more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
+        log.log(level, "%s: leaving out %s%s, %s.", path, ", ".join(names[:_LISTED]), more, why)
 
 
 def eeg(
     path: Path,
     hints: Hints,
-    layout: EegLayout,
-    stated: Sequence[str],
-    times_s: Array,
+    found: Sequence[Signal],
+    rate_hz: float,
+    times_s: Times,
     values: Values,
 ) -> Stream[EegLayout]:
-    """An EEG stream in microvolts, from a file's `[time, channel]` values.
-
-    `stated` has each column's unit: a voltage, or "" where the file does not say.
-    """
-    names = [name.strip() for name in hints.channels or layout.channels]
-    if len(names) > layout.width:
+    """An EEG stream in microvolts, from a file's `[time, column]` values."""
+    names = _names(found, hints.channels)
+    others = [s.name for at, s in enumerate(found) if s.is_other and at not in names]
+    if not names:
         raise BadInput(
-            f"it has {layout.width} EEG channels, and --channel-names gives {len(names)}"
+            f"it holds no EEG{', only ' if others else ''}{', '.join(others[:_LISTED])}; "
+            "name any column that is with --channel-names"
         )
-    kept = [at for at, name in enumerate(names) if name or not hints.channels]
-    factors = [units.microvolts(hints.unit or stated[at]) for at in kept]
-    if hints.unit and any(units.microvolts(stated[at]) not in (None, factors[0]) for at in kept):
-        log.warning("%s states another unit; reading it as %s, as asked.", path, hints.unit)
-    if unknown := [at for at, factor in zip(kept, factors, strict=True) if factor is None]:
-        usual = _microvolts(path, values[:_JUDGED_SAMPLES][:, unknown], layout.rate_hz)
-        factors = [factor or usual for factor in factors]
-    renamed = EegLayout(layout.rate_hz, tuple(names[at] or str(at + 1) for at in kept))
-    return Stream(renamed, times_s, chosen(values, kept, np.array(factors, float)))
+    left_out(path, others, "as not EEG")
+    kept, stated = list(names), [found[at].unit for at in names]
+    first = plausibility.beginning(values)[:, kept]
+    factors = plausibility.microvolts(path, hints.unit, stated, first, rate_hz)
+    return Stream(EegLayout(rate_hz, tuple(names.values())), times_s, chosen(values, kept, factors))
+
+
+def _names(found: Sequence[Signal], given: Sequence[str]) -> dict[int, str]:
+    """The name of each column that is read.
+
+    `given` goes to the EEG columns, unless it plainly counts the others too: it is longer, or it
+    leaves each of them out or calls it what it is.
+    """
+    columns = [at for at, signal in enumerate(found) if not signal.is_other]
+    if not given:
+        return {at: found[at].name.strip() or str(at + 1) for at in columns}
+    if len(given) > len(found):
+        raise BadInput(
+            f"it has {len(columns)} EEG channels, and --channel-names gives {len(given)}"
+        )
+    on_others = [name.strip() for name, s in zip(given, found, strict=False) if s.is_other]
+    if len(given) > len(columns) or all(not name or kinds.is_other(name) for name in on_others):
+        columns = list(range(len(found)))
+    return {at: name.strip() for at, name in zip(columns, given, strict=False) if name.strip()}
 
 
 def nirs(
@@ -57,51 +116,21 @@ def nirs(
     columns: Sequence[Column | None],
     places: Places,
     rate_hz: float,
-    times_s: Array,
+    times_s: Times,
     values: Values,
 ) -> Stream[NirsLayout]:
     """A NIRS stream, pair by pair and in our units, from a file's `[time, column]` values."""
-    layout, kept, left_out = optodes.arrange(columns, rate_hz, hints.probe, places)
-    if left_out:
-        log.warning("%s: leaving out %s, for lack of a wavelength.", path, ", ".join(left_out))
+    layout, kept, lacking = optodes.arrange(columns, rate_hz, hints.probe, places)
+    left_out(path, lacking, "for lack of a wavelength", logging.WARNING)
     described = [column for at in kept if (column := columns[at])]
     factors = np.array([column.scale for column in described])
+    if not len(first := plausibility.beginning(values)[:, kept]):
+        raise BadInput("it holds no samples")
     if layout.quantity == "haemoglobin":
         for unit in {column.unit for column in described}:
             own = [column.unit == unit for column in described]
-            factors[own] *= _micromolar(path, unit, hints, values[:_JUDGED_SAMPLES][:, kept])
+            factors[own] *= plausibility.micromolar(
+                path, hints.haemoglobin_unit, unit, first[:, own]
+            )
+    layout = plausibility.optics(path, hints.probe, layout, first)
     return Stream(layout, times_s, chosen(values, kept, factors))
-
-
-def _microvolts(path: Path, values: Array, rate_hz: float) -> float:
-    second = max(1, min(round(rate_hz), len(values)))
-    pieces = np.nan_to_num(values[: len(values) // second * second].astype(float))
-    pieces = pieces.reshape(-1, second, values.shape[1])
-    swings = np.median(np.abs(pieces - np.median(pieces, axis=1, keepdims=True)), axis=1)
-    size = np.median(swings[swings > 0]) if swings.any() else 1.0
-    if _LARGEST_IN_VOLTS < size < _SMALLEST_IN_MICROVOLTS:
-        raise BadInput(
-            f"it states no unit, and its EEG swings by about {size:.2g}, which fits neither "
-            "microvolts nor volts; give --unit, such as --unit mV"
-        )
-    name, factor = ("volts", 1e6) if size <= _LARGEST_IN_VOLTS else ("microvolts", 1.0)
-    log.warning("%s states no unit. By its size it is in %s; if not, give --unit.", path, name)
-    return factor
-
-
-def _micromolar(path: Path, unit: str, hints: Hints, values: Array) -> float:
-    """The factor to micromolar.
-
-    With no unit it goes by size, as molar is too far off to confuse.
-    """
-    if factor := units.micromolar(unit) or units.micromolar(hints.haemoglobin_unit or ""):
-        return factor
-    if units.is_stated(unit):
-        raise BadInput(f"its haemoglobin is in '{unit}'; give --haemoglobin-unit M, mM or uM")
-    molar = np.median(np.abs(np.nan_to_num(values))) < _LARGEST_MOLAR
-    log.warning(
-        "%s states no unit. By its size it is %s; if not, give --haemoglobin-unit.",
-        path,
-        "molar" if molar else "micromolar",
-    )
-    return 1e6 if molar else 1.0

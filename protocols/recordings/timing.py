@@ -1,23 +1,21 @@
 """Dejittering: from timestamps with jitter, bursts and pauses, to even times."""
 
-import logging
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from protocols.arrays import Array
 from protocols.errors import BadInput
-
-log = logging.getLogger(__name__)
+from protocols.recordings.limits import check_stamps
 
 _SPAN = 512  # samples, over which a first guess at the period evens out bursts
+_FINEST_S, _LATEST_S = 1e-9, 1e20
 _AROUND_S = 2.0
 _BUNCHING_S = 0.1
 _OWN_SLOPE = 200  # samples, from which a stretch has a rate of its own
 _SAME_RATE = 0.05
-_BURST_S = 1.0  # the longest
+BURST_S = 1.0  # the longest
 _TO_JUDGE_RATE_S = 10.0
 _WANDER_OVER_S = 5.0
 _WANDER_S = 0.1  # timestamps that stay nearer than this to a straight line only jitter
@@ -33,14 +31,15 @@ class Even(NamedTuple):
 
 def even(stamps_s: Array) -> Even:
     """Dejitter timestamps: a line through each stretch between pauses, bent if the rate wanders."""
+    check_stamps(len(stamps_s))
     stamps_s = np.asarray(stamps_s, float)
-    if len(stamps_s) < 2 or not np.isfinite(stamps_s).all():
+    if len(stamps_s) < 2 or not (np.abs(stamps_s) < _LATEST_S).all():
         raise BadInput("it does not have a time for each of at least two samples")
     first_s, stamps_s = float(stamps_s[0]), stamps_s - stamps_s[0]
     stretches = [slice(*edges) for edges in pairwise([0, *_pauses(stamps_s), len(stamps_s)])]
     moments = np.array([_moments(stamps_s[rows]) for rows in stretches])
     period_s = moments[:, 0].sum() / max(moments[:, 1].sum(), 1e-30)
-    if period_s <= 0:
+    if period_s < _FINEST_S:
         raise BadInput("its times do not rise")
     before_s = -np.inf
     for rows, (together, spread) in zip(stretches, moments, strict=True):
@@ -53,28 +52,40 @@ def even(stamps_s: Array) -> Even:
     return Even(float(f"{1 / period_s:.7g}"), first_s + stamps_s[0], stamps_s - stamps_s[0])
 
 
-def at_rate(path: Path, rate_hz: float, stamps_s: Array) -> Even:
+def at_rate(rate_hz: float, stamps_s: Array) -> Even:
     """Even times at a crystal's rate. The timestamps show only pauses, unless they disagree."""
     stamped = even(stamps_s)
-    if abs(stamped.rate_hz / rate_hz - 1) <= _SAME_RATE or stamped.times_s[-1] < _TO_JUDGE_RATE_S:
+    too_short = stamped.times_s[-1] < _TO_JUDGE_RATE_S and not is_exact(stamps_s)
+    if too_short or same_rate(rate_hz, stamped.rate_hz):
         steps = np.rint(np.diff(stamped.times_s, prepend=0.0) * stamped.rate_hz)
         return Even(rate_hz, stamped.start_s, steps.cumsum() / rate_hz)
-    warn_of_rate(path, rate_hz, stamped.rate_hz)
     return stamped
 
 
 def keeps_rate(times_s: Array, stamps_s: Array) -> bool:
     """Whether the timestamps pass as fast as these times do, but for bursts and pauses."""
-    if times_s[-1] < _TO_JUDGE_RATE_S:
+    if times_s[-1] < _TO_JUDGE_RATE_S and not is_exact(stamps_s):
         return True
     span = min(_SPAN, max(1, len(stamps_s) // 4))
     passed_s = float(np.median(times_s[span:] - times_s[:-span]))
     return abs(_usual_rise_s(stamps_s - times_s, span)) <= _SAME_RATE * passed_s
 
 
-def warn_of_rate(path: Path, stated_hz: float, stamped_hz: float) -> None:
-    if stated_hz and abs(stamped_hz / stated_hz - 1) > _SAME_RATE:
-        log.warning("%s: going by its times, at %.4g Hz and not %.4g.", path, stamped_hz, stated_hz)
+def same_rate(one_hz: float, other_hz: float) -> bool:
+    return abs(other_hz - one_hz) <= _SAME_RATE * one_hz
+
+
+def is_exact(stamps_s: Array) -> bool:
+    """Whether they say when samples were taken. Timestamps of arrival bunch up now and then."""
+    steps_s = np.diff(stamps_s)
+    return bool(len(steps_s) and steps_s.min() > np.median(steps_s) / 2)
+
+
+def rate_of(numbers: Array, stamps_s: Array) -> float:
+    """A first guess at the rate of numbered samples, which bursts and pauses do not mislead."""
+    span = min(_SPAN, max(1, len(stamps_s) // 4))
+    counted = float(np.median(numbers[span:] - numbers[:-span]))
+    return counted / max(_FINEST_S, _usual_rise_s(stamps_s, span))
 
 
 def _pauses(stamps_s: Array) -> list[int]:
@@ -83,14 +94,14 @@ def _pauses(stamps_s: Array) -> list[int]:
     steps_s = np.diff(stamps_s)
     usual_s = float(np.median(steps_s))
     jitter_s = float(np.percentile(np.abs(steps_s - usual_s), 60))
-    exact = steps_s.min() > usual_s / 2  # timestamps of arrival bunch up now and then
+    exact = is_exact(stamps_s)
     rise_s = (
         np.median(stamps_s[span:] - stamps_s[:-span]) if exact else _usual_rise_s(stamps_s, span)
     )
     period_s = float(rise_s) / span
     if exact and jitter_s < usual_s / 100:  # so that missing rows do not stretch the period
         period_s = usual_s
-    if period_s <= 0 or steps_s.min() < -max(1.0, 2 * period_s):
+    if period_s < _FINEST_S or steps_s.min() < -max(1.0, 2 * period_s):
         raise BadInput("its times do not rise")
     least_s = period_s / 2 + 5 * float(np.percentile(np.abs(steps_s - period_s), 90))
     least_s += 0.0 if exact else _BUNCHING_S
@@ -111,7 +122,7 @@ def _usual_rise_s(stamps_s: Array, span: int) -> float:
     """The usual rise over `span` samples. It spans whole bursts, so a median would be one off."""
     rises_s = stamps_s[span:] - stamps_s[:-span]
     middle_s = np.percentile(rises_s, 50, method="lower")
-    return float(rises_s[np.abs(rises_s - middle_s) < _BURST_S].mean())
+    return float(rises_s[np.abs(rises_s - middle_s) < BURST_S].mean())
 
 
 def _wander_s(errors_s: Array, step_s: float) -> Array:

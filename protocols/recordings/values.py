@@ -1,19 +1,13 @@
 """A stream's values: in memory, or left on the disk when there are many."""
 
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from protocols.arrays import Array
-from protocols.errors import BadInput
-from protocols.messages import MAX_CHANNELS
+from protocols.recordings.limits import check_size
 
-MAX_SAMPLES = 100_000_000  # of one channel
-MAX_LOADED_VALUES = 250_000_000  # for formats that cannot be read a part at a time
-MAX_LOADED_BYTES = 2 << 30
-
-_SMALL = 16_000_000
+_SMALL = 8_000_000
 _BLOCK = 2_000_000
 
 
@@ -33,12 +27,17 @@ class OnDisk:
     def __getitem__(self, rows: slice) -> Array:
         first, end, _ = rows.indices(len(self))
         if first < self._first or end > self._first + len(self._block):
-            ahead = min(len(self), first + _BLOCK // self.shape[1])
+            ahead = min(len(self), first + _BLOCK // max(1, self.shape[1]))
             self._first, self._block = first, self._read(first, max(end, ahead))
         return self._block[first - self._first : end - self._first]
 
 
 Values = Array | OnDisk
+
+
+def blocks(values: Values) -> Iterator[Array]:
+    step = 1 + _BLOCK // values.shape[1]
+    return (values[first : first + step] for first in range(0, len(values), step))
 
 
 def chosen(values: Values, columns: Sequence[int], factors: Array) -> Values:
@@ -49,19 +48,4 @@ def chosen(values: Values, columns: Sequence[int], factors: Array) -> Values:
             return np.asarray(values[first:end][:, columns] * factors, np.float32)
 
     result = OnDisk(len(values), len(columns), read)
-    return result[:] if result.size <= _SMALL else result
-
-
-def check_size(length: int, width: int) -> None:
-    if width > MAX_CHANNELS:
-        raise BadInput(f"it has {width} channels; at most {MAX_CHANNELS} are read")
-    if length > MAX_SAMPLES:
-        raise BadInput(f"it has {length:,} samples; split it into parts of {MAX_SAMPLES:,} at most")
-
-
-def check_loadable(path: Path, values: int = 0) -> None:
-    if path.stat().st_size > MAX_LOADED_BYTES or values > MAX_LOADED_VALUES:
-        raise BadInput(
-            f"it is larger than {MAX_LOADED_BYTES >> 30} GiB or {MAX_LOADED_VALUES:,} values; "
-            "split it into parts"
-        )
+    return np.concatenate([*blocks(result)]) if 0 < result.size <= _SMALL else result

@@ -1,11 +1,11 @@
-"""Channel names as vendors write them: `EEG C3-Ref`, `C3..` and `c3` are one electrode."""
+"""Channel names as vendors write them: `EEG C3-Ref`, `RAW_C3` and `c3..` are one electrode."""
 
 import re
 from collections.abc import Sequence
 
 from protocols.errors import BadInput
 
-_DECORATION = re.compile(r"^eeg[ _:-]+(?=\D)|-(ref|le|avg)$")
+_DECORATION = re.compile(r"^(eeg[ _:.-]+|raw_)(?=\D)|-(ref|le|avg)$")
 
 
 def canonical(name: str) -> str:

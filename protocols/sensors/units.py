@@ -38,5 +38,10 @@ def is_stated(unit: str) -> bool:
     return _plain(unit) not in ("", "n/a", "na", "none", "unknown", "?", "-", "0")
 
 
+def may_be_volts(unit: str) -> bool:
+    """Whether it is a voltage, is not stated, or is a voltage whose micro sign was mangled."""
+    return bool(microvolts(unit)) or not is_stated(unit) or _plain(unit)[:4].endswith("v")
+
+
 def _plain(unit: str) -> str:
     return unit.replace(" ", "").lower()

@@ -1,8 +1,9 @@
-"""Coverage-guided fuzzing of the codecs and of the journal and model readers. It needs atheris.
+"""Coverage-guided fuzzing of the codecs and of every reader. It needs atheris.
 
-    python -m tests.benchmarks.fuzz codecs|journal|model [-max_total_time=120]
+    python -m tests.benchmarks.fuzz codecs|journal|model|recordings [-max_total_time=120]
 
 `codecs` is all that `wire.py` lists. The name of one, such as `tmsi`, fuzzes it alone.
+`recordings` is all of `recording_seeds.py`, and again a name such as `edf` is that one alone.
 
 A crash is any exception but the refusal that the reader promises. libFuzzer also stops on an input
 that takes 10 s, or that needs more than 1 GiB. Checksums would turn away nearly every input, so
@@ -17,6 +18,7 @@ import warnings
 import zlib
 from contextlib import suppress
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import atheris
@@ -25,6 +27,10 @@ with atheris.instrument_imports(include=["protocols", "actors"]):
     from protocols import arrays, model, packing, recordings
     from protocols.errors import BadInput, DeviceFault
     from protocols.files import journal
+    from protocols.recordings.export import write_edf
+    from protocols.recordings.formats import brainvision, edf, xdf  # noqa: F401
+    from protocols.recordings.tables import table  # noqa: F401
+    from tests.benchmarks import recording_seeds
     from tests.benchmarks.wire import CODECS
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -48,6 +54,22 @@ def journals(data, folder):
     (path := folder / "fuzz.journal").write_bytes(header + journal.record(data))
     with suppress(BadInput):
         recordings.load(str(path))
+
+
+def files(names, data, folder):
+    """The first byte picks the format. What is read must also play, and export."""
+    kind = recording_seeds.KINDS[names[sum(data[:1]) % len(names)]]
+    with suppress(BadInput):
+        recording = recordings.load(*kind.place(data[1:], folder))
+        for stream in filter(None, (recording.eeg, recording.nirs)):
+            list(islice(stream.messages(10.0), 100))
+        if (eeg := recording.eeg) and eeg.seconds * eeg.layout.rate_hz < 1e5:
+            write_edf(folder / "out.edf", eeg, recording.markers)
+
+
+def file_seeds(names):
+    kinds = (recording_seeds.KINDS[name] for name in names)
+    return [bytes([at]) + seed for at, kind in enumerate(kinds) for seed in kind.seeds()]
 
 
 def models(data, _):
@@ -75,6 +97,9 @@ def main():
     target = sys.argv.pop(1)
     if check := {"journal": journals, "model": models}.get(target):
         first = seeds(target)
+    elif target in ("recordings", *recording_seeds.KINDS):
+        names = list(recording_seeds.KINDS) if target == "recordings" else [target]
+        check, first = partial(files, names), file_seeds(names)
     else:
         names = list(CODECS) if target == "codecs" else [target]
         check, first = partial(codecs, names), codec_seeds(names)

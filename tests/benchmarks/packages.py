@@ -109,7 +109,7 @@ def lowest(folder):
     tools = [
         each
         for each in EXTRAS["test"]
-        if each.startswith(("pytest", "hypothesis", "minimalmodbus"))
+        if each.startswith(("pytest", "edfio", "hypothesis", "minimalmodbus"))
     ]
     python = installed(folder, *pinned, *tools, ROOT) / "python"
     command = [python, "-m", "pytest", "-q", "-n", "2", "--dist", "worksteal"]

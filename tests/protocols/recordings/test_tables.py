@@ -5,10 +5,9 @@ import re
 import numpy as np
 import pytest
 
-from protocols import recordings
 from protocols.errors import BadInput
 from protocols.messages import Cue, Gap
-from protocols.recordings import Hints, events
+from protocols.recordings import events
 from protocols.sensors.optodes import Probe
 
 EEG = np.random.default_rng(0).normal(0, 20, (1000, 16)).round(2)
@@ -38,15 +37,6 @@ SAVED = {
     "quotes": lambda text: re.sub("([^,\t\n]+)", r'"\1"', text).encode(),
     "no last line break": lambda text: text.rstrip().encode(),
 }
-
-
-@pytest.fixture
-def load(tmp_path):
-    def written(content, name="a.csv", **hints):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return recordings.load(str(tmp_path / name), Hints(**hints))
-
-    return written
 
 
 def table(header, *columns, separator=","):
@@ -174,3 +164,42 @@ def test_names_cannot_become_formulas_and_still_come_back(tmp_path):
     cells = [line.split("\t")[2] for line in path.read_text().splitlines()[1:]]
     assert cells[:6] == ["'=1+1", "'+A1", "'-A1", "'@SUM(A1)", "''=x", "-1"]
     assert [cue.name for cue in events.read(path)] == names
+
+
+@pytest.mark.parametrize(
+    "form", ["{}", "2026-12-{day} {}", "2026-12-{day}T{}+01:00", "{day}/12/2026 {}"], ids=str
+)
+def test_times_of_day_and_dates_go_past_midnight(load, form):
+    clock = [
+        f"23:59:{58 + n / 250:06.3f}" if n < 500 else f"00:00:{n / 250 - 2:06.3f}"
+        for n in range(1000)
+    ]
+    stamps = [form.format(each, day=20 + (n >= 500)) for n, each in enumerate(clock)]
+    read = load(table(["time,C3 (uV)"], stamps, EEG[:, 0])).eeg
+    assert read.times_s == pytest.approx(np.arange(1000) / 250, abs=1e-5)
+
+
+@pytest.mark.parametrize("cell", ["", "nan", "soon", "0.1"])
+def test_a_time_that_cannot_be_is_named_by_its_line(load, cell):
+    with pytest.raises(BadInput, match="line 702"):
+        load(CLEAN.replace(ROWS[700], ROWS[700].replace("2.800", cell)))
+
+
+def test_a_column_with_no_title_holds_markers_or_is_reported(load, caplog):
+    sparse = np.where(np.arange(1000) == 900, "2", "")
+    read = load(table(["time,C3 (uV),,"], np.arange(1000) / 250, EEG[:, :2], sparse))
+    assert (read.eeg.layout.channels, read.markers) == (("C3",), (Cue(pytest.approx(3.6), 0, "2"),))
+    assert "leaving out column 3" in caplog.text and "taking column 4" in caplog.text
+
+
+def test_rows_may_all_lack_an_empty_last_cell(load):
+    read = load(re.sub(r"(?m),0$", "", CLEAN))
+    assert (read.eeg.values, len(read.markers)) == (pytest.approx(EEG[:, :2]), 1)
+
+
+def test_a_trigger_has_an_idle_level_and_a_label_has_none(load):
+    levels = np.where(np.arange(1000) == 250, 3, -1)
+    text = table(["time,C3 (uV),Accel X,marker"], np.arange(1000) / 250, EEG[:, :2], levels)
+    assert [cue.name for cue in load(text).markers] == ["3"]
+    assert [cue.name for cue in load(text.replace("marker", "label")).markers] == ["-1", "3", "-1"]
+    assert load(text).eeg.layout.channels == ("C3",)

@@ -80,3 +80,26 @@ def test_a_real_wandering_rate_is_followed_with_no_gap(shared):
     errors_s = stamps_s - read.times_s
     assert errors_s.std() < 0.04  # a straight line leaves 0.22
     assert not any(isinstance(block, Gap) or block.lost for _, block in read.messages(1.0))
+
+
+@pytest.mark.parametrize("lap", [128, 256, 65536])
+@pytest.mark.parametrize("rate_hz", [None, 250])
+def test_a_plain_tables_counter_outranks_its_arrival_times(load, tmp_path, lap, rate_hz):
+    numbers = np.delete(np.arange(8000), [700, 701, *range(3000, 3040)])
+    columns = arrivals_s(numbers, 250, 118), numbers % lap, np.sin(numbers)
+    np.savetxt(
+        path := tmp_path / "a.csv", np.c_[columns], "%.4f", ",", header="time,counter,C3 (uV)"
+    )
+    read = load(path, rate_hz=rate_hz).eeg
+    assert read.layout.rate_hz == pytest.approx(250, abs=0.2)
+    assert (read.times_s * read.layout.rate_hz, gaps(read)) == (pytest.approx(numbers), [40])
+
+
+def test_the_guis_times_of_day_serve_where_it_has_no_others(load):
+    numbers = np.delete(np.arange(4000), range(1000, 1300))
+    arrived_s = arrivals_s(numbers, 250, 120) - 1.7e9
+    rows = (
+        f"{n % 256}, {'1.5, ' * 11}12:00:{s:06.3f}" for n, s in zip(numbers, arrived_s, strict=True)
+    )
+    read = load("\n".join(["%OpenBCI Raw EEG Data", "%Sample Rate = 250.0 Hz", *rows, ""])).eeg
+    assert read.times_s == pytest.approx(numbers / 250)

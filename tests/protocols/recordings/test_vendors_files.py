@@ -7,6 +7,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from actors.nirs.haemoglobin import beer_lambert
 from protocols import recordings
 from protocols.errors import BadInput
 from protocols.messages import Gap
@@ -98,3 +99,13 @@ def test_a_file_that_is_cut_off_keeps_what_is_whole(shared, load, tmp_path, capl
     assert 0.5 < len(kept) / len(whole) < 0.7
     assert np.array_equal(kept, whole[: len(kept)])
     assert "whole" in caplog.text
+
+
+def test_shimadzus_absorbance_and_haemoglobin_tell_the_same(load):
+    density, given = (load(f"shimadzu/{name}.txt") for name in ("small_labnirs", "hb_only"))
+    assert counts(density) == counts(given) == {"1": 1, "2": 1, "0": 1}
+    layout, changes = density.nirs.layout, density.nirs.values - density.nirs.values[0]
+    ours = changes[:, :3] @ beer_lambert(layout.wavelengths_nm, [6] * 3, [30])[0].T
+    assert (layout.pairs, layout.rate_hz) == (("S2_D1", "S2_D2"), pytest.approx(1 / 0.021))
+    assert np.corrcoef(ours.ravel(), given.nirs.values[:, :2].ravel())[0, 1] > 0.9
+    assert ours.std() == pytest.approx(given.nirs.values[:, :2].std(), rel=0.3)

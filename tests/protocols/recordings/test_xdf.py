@@ -1,40 +1,13 @@
-import struct
-
 import numpy as np
 import pytest
 
 from firmware_sim import descriptions
 from protocols import recordings
 from protocols.messages import Cue, NirsLayout
+from tests.rigs.files import CODES, EEG, ONSETS, onsets
+from tests.rigs.files import xdf_stream as stream
 
 LAYOUT = NirsLayout(10.0, ("S1_D2", "S2_D1"), (30.0, 8.0), (760.0, 850.0))
-
-
-def chunk(tag, content):
-    return struct.pack("<BIH", 4, len(content) + 2, tag) + content
-
-
-def stream(number, kind, rate_hz, channels, stamps_s, rows, ahead_s=0.0):
-    """Its computer's clock is `ahead_s` ahead of the recorder's."""
-    listed = "".join(
-        "<channel>" + "".join(f"<{k}>{v}</{k}>" for k, v in each.items()) + "</channel>"
-        for each in channels
-    )
-    header = (
-        f"<info><name>{kind}</name><type>{kind}</type><nominal_srate>{rate_hz}</nominal_srate>"
-        f"<channel_count>{len(channels)}</channel_count>"
-        f"<channel_format>{'float32' if rate_hz else 'string'}</channel_format>"
-        f"<desc><channels>{listed}</channels></desc></info>"
-    )
-    samples = b"".join(
-        struct.pack("<Bd", 8, stamp_s + ahead_s)
-        + (np.float32(row).tobytes() if rate_hz else bytes([1, len(row)]) + row.encode())
-        for stamp_s, row in zip(stamps_s, rows, strict=True)
-    )
-    own = struct.pack("<I", number)
-    offsets = (chunk(4, own + struct.pack("<dd", t + ahead_s, -ahead_s)) for t in (100, 105, 110))
-    data = chunk(3, own + struct.pack("<BI", 4, len(rows)) + samples)
-    return chunk(2, own + header.encode()) + data + b"".join(offsets) + chunk(6, own + b"<info/>")
 
 
 @pytest.mark.parametrize("vendor", descriptions.VENDORS)
@@ -57,3 +30,57 @@ def test_both_modalities_and_the_markers_come_out_on_one_clock(tmp_path, vendor)
     expected = {"light": light, "density": -np.log(light)}.get(read.nirs.layout.quantity)
     expected = descriptions.haemoglobin(LAYOUT, light) if expected is None else expected
     assert read.nirs.values[0, at : at + 2] == pytest.approx(expected[0, :2], abs=1e-5)
+
+
+STAMPS_S = 100 + np.arange(2000) / 100
+C3 = {"label": "C3", "type": "EEG", "unit": "microvolts"}
+
+
+def xdf(*streams):
+    return b"XDF:" + b"".join(stream(number, *each) for number, each in enumerate(streams, 1))
+
+
+def notes(*named, from_s=100):
+    return "Markers", 0, [{}], [from_s + time_s for time_s, _ in named], [n for _, n in named]
+
+
+def test_a_stream_that_reconnects_has_a_gap(load):
+    parts = (("EEG", 100, [C3], STAMPS_S[rows], EEG[rows, :1]) for rows in np.s_[1100:, :900])
+    read = load(xdf(*parts, notes(*ONSETS)), "a.xdf")
+    assert read.eeg.gaps() == [pytest.approx((8.99, 11.0))]
+    assert read.eeg.values[:, 0] == pytest.approx(np.delete(EEG[:, 0], range(900, 1100)))
+    assert onsets(read) == ONSETS
+
+
+def test_two_streams_of_one_name_at_one_time_are_not_joined(load, caplog):
+    read = load(xdf(*[("EEG", 100, [C3], STAMPS_S, EEG[:, :1])] * 2), "a.xdf")
+    assert (len(read.eeg.values), "--stream" in caplog.text) == (2000, True)
+
+
+@pytest.mark.parametrize("kind", ["ACC", "EMG", "Misc"])
+def test_channels_of_other_types_are_not_eeg(load, caplog, kind):
+    channels = [{"label": "X", "type": kind}, {"label": "a", "type": "EEG"}, {"label": "b"}]
+    read = load(xdf(("EEG", 100, channels, STAMPS_S, EEG[:, :3])), "a.xdf")
+    assert (read.eeg.layout.channels, "leaving out X" in caplog.text) == (("a", "b"), True)
+    assert read.eeg.values == pytest.approx(EEG[:, 1:3])
+
+
+@pytest.mark.parametrize("idle", [0, -8191999, 65280])
+def test_triggers_count_beside_notes_unless_they_repeat_them(load, idle):
+    eeg = "EEG", 100, [C3, {"label": "Trig1"}], STAMPS_S, np.c_[EEG[:, 0], idle + CODES]
+    assert onsets(load(xdf(eeg, notes((0.5, "begun"))), "a.xdf")) == [(0.5, "begun"), *ONSETS]
+    worded = [(2.0, "left"), (7.5, "right")]
+    assert onsets(load(xdf(eeg, notes(*worded)), "a.xdf")) == [*worded, (13.0, "1")]
+
+
+def test_markers_on_another_clock_are_reported(load, caplog):
+    load(xdf(("EEG", 100, [C3], STAMPS_S, EEG[:, :1]), notes(*ONSETS, from_s=1.6e9)), "a.xdf")
+    assert "3 of 3 markers lie outside" in caplog.text and "another clock" in caplog.text
+
+
+def test_a_stated_rate_at_odds_with_the_stamps_can_be_asked_for(load, caplog):
+    file = xdf(("EEG", 200, [C3], STAMPS_S, EEG[:, :1]), notes(*ONSETS))
+    assert load(file, "a.xdf").eeg.layout.rate_hz == 100 and "give --rate 200" in caplog.text
+    read = load(file, "a.xdf", rate_hz=200)
+    assert (read.eeg.layout.rate_hz, read.eeg.seconds) == (200, pytest.approx(10))
+    assert onsets(read) == [(time_s / 2, name) for time_s, name in ONSETS]

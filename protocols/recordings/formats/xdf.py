@@ -14,17 +14,18 @@ import pyxdf
 from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import Cue, EegLayout, NirsLayout
-from protocols.recordings import markers, signals, timing
+from protocols.recordings import failures, limits, markers, plausibility, signals, timing
 from protocols.recordings.hints import Hints
 from protocols.recordings.recording import Recording, Stream
-from protocols.recordings.values import check_loadable
-from protocols.sensors import optodes, units
+from protocols.recordings.signals import Signal
+from protocols.recordings.values import OnDisk
+from protocols.sensors import kinds, optodes, units
 from protocols.sensors.optodes import Column
 from protocols.wire import lsl
 
 log = logging.getLogger(__name__)
 
-_SAME_MARKER_S = 0.05  # programs often send each marker on two streams
+_TRIGGER = re.compile("trig|marker|stim", re.IGNORECASE)
 
 
 class _Found(NamedTuple):
@@ -38,7 +39,8 @@ class _Found(NamedTuple):
 
     @property
     def stated_hz(self) -> float:
-        return float(lsl.text(self.info, "nominal_srate"))
+        rate_hz = float(lsl.text(self.info, "nominal_srate"))
+        return rate_hz if 0 < rate_hz < np.inf else 0.0
 
     @property
     def kind(self) -> str:
@@ -50,39 +52,67 @@ class _Found(NamedTuple):
             return "nirs"
         return "eeg" if re.search("eeg|exg", kind) else "other"
 
+    def continues(self, earlier: "_Found") -> bool:
+        """Markers need not be joined, as those of all streams are read."""
+        ours, theirs = (
+            (
+                each.name,
+                each.kind,
+                each.stated_hz,
+                lsl.eeg_columns(each.info),
+                lsl.nirs_columns(each.info),
+            )
+            for each in (self, earlier)
+        )
+        return self.kind != "markers" and ours == theirs and self.stamps_s[0] > earlier.stamps_s[-1]
+
 
 def read(path: Path, hints: Hints) -> Recording:
-    streams = [each for each in _load(path) if len(each.stamps_s)]
+    streams = _reconnected(path, [each for each in _load(path) if len(each.stamps_s)])
     asked = {name.casefold() for name in hints.streams}
     if missing := asked - {each.name.casefold() for each in streams}:
         there = ", ".join(each.name for each in streams) or "none"
         raise BadInput(f"it has no stream {', '.join(missing)} with samples; there are {there}")
     eeg, nirs = (_choose(path, streams, asked, kind) for kind in ("eeg", "nirs"))
-    if eeg is None and (nirs is None or asked):
-        others = [each for each in streams if nirs is None or each.name.casefold() in asked]
-        if eeg := _choose(path, others, asked, "other"):
-            log.warning("%s: taking the stream '%s' to be EEG.", path, eeg.name)
+    others = [each for each in streams if nirs is None or each.name.casefold() in asked]
+    if eeg is None and (eeg := _choose(path, others, asked, "other")):
+        log.warning("%s: taking the stream '%s' to be EEG.", path, eeg.name)
+    else:
+        signals.left_out(
+            path, [s.name for s in streams if s.kind == "other"], "as neither EEG nor NIRS"
+        )
     if (lead := eeg or nirs) is None:
         raise BadInput("none of its streams holds samples of a signal")
     origin_s = timing.even(lead.stamps_s).start_s
     named = [each for each in streams if each.kind == "markers" and each.name.casefold() in asked]
-    cues = _markers(named or [each for each in streams if each.kind == "markers"], origin_s)
-    if eeg and not cues:
-        times_s = _times(path, eeg, origin_s)[1]
-        cues = tuple(
-            c for at in _triggers(eeg) for c in markers.from_levels(eeg.values[:, at], times_s)
-        )
-    return Recording(
-        str(path),
-        _eeg(path, hints, eeg, origin_s) if eeg else None,
-        _nirs(path, hints, nirs, origin_s) if nirs else None,
-        cues,
-        lsl.places(nirs.info) if nirs else {},
+    notes = _markers(path, named or [each for each in streams if each.kind == "markers"], origin_s)
+    electric, pulses = _eeg(path, hints, eeg, origin_s) if eeg else (None, [])
+    optical = _nirs(path, hints, nirs, origin_s) if nirs else None
+    if eeg and nirs and optical:
+        plausibility.warn_of_rate(path, nirs.stated_hz, optical.layout.rate_hz)
+    cues = notes if named else markers.beside_notes(path, notes, pulses)
+    recording = Recording(
+        str(path), electric, optical, tuple(cues), lsl.places(nirs.info) if nirs else {}
     )
+    return plausibility.at_settled_rate(path, hints, recording, lead.stated_hz, is_stamped=True)
+
+
+def _reconnected(path: Path, streams: Sequence[_Found]) -> list[_Found]:
+    """Streams that are alike and follow one another, as one. Their program was started again."""
+    joined: list[_Found] = []
+    for stream in sorted(streams, key=lambda each: each.stamps_s[0]):
+        earlier = (at for at, each in enumerate(joined) if stream.continues(each))
+        if (at := next(earlier, None)) is None:
+            joined.append(stream)
+            continue
+        log.info("%s: the stream '%s' ended and began again.", path, stream.name)
+        parts = zip(joined[at][1:], stream[1:], strict=True)
+        joined[at] = _Found(stream.info, *(np.concatenate(part) for part in parts))
+    return sorted(joined, key=lambda each: [s.name for s in streams].index(each.name))
 
 
 def _load(path: Path) -> list[_Found]:
-    check_loadable(path)
+    limits.check_bytes(path.stat().st_size)
     with path.open("rb") as file:
         if file.read(4) != b"XDF:":
             raise BadInput("it does not begin as an XDF file does; check its name")
@@ -95,13 +125,14 @@ def _load(path: Path) -> list[_Found]:
     theirs = logging.getLogger("pyxdf.pyxdf")
     theirs.addFilter(keep)
     try:
-        streams, _ = pyxdf.load_xdf(str(path), dejitter_timestamps=False)
-    except Exception as error:  # it meets a damaged file with any kind
-        raise BadInput(f"it is cut short or damaged ({error}); copy it again") from error
+        with failures.by_library(path, "an XDF file"), np.errstate(all="ignore"):
+            streams, _ = pyxdf.load_xdf(str(path), dejitter_timestamps=False)
     finally:
         theirs.removeFilter(keep)
     if errors or not all("footer" in each for each in streams):
-        log.warning("%s is cut short or damaged. Keeping what is whole.", path)
+        log.warning(
+            "%s ends early, or has a part that we cannot read. Keeping what is whole.", path
+        )
     return [_Found(each["info"], each["time_stamps"], each["time_series"]) for each in streams]
 
 
@@ -116,27 +147,41 @@ def _choose(path: Path, streams: Sequence[_Found], asked: set[str], kind: str) -
     return best
 
 
-def _times(path: Path, stream: _Found, origin_s: float) -> tuple[float, Array]:
+def _times(stream: _Found, origin_s: float) -> tuple[float, Array]:
     rate_hz, start_s, times_s = timing.even(stream.stamps_s)
-    timing.warn_of_rate(path, stream.stated_hz, rate_hz)
     return rate_hz, times_s + (start_s - origin_s)
 
 
-def _triggers(stream: _Found) -> list[int]:
-    kinds = (lsl.text(channel, "type").lower() for channel in lsl.channels(stream.info))
-    return [at for at, kind in enumerate(kinds) if re.search("trig|marker|stim", kind)]
-
-
-def _eeg(path: Path, hints: Hints, stream: _Found, origin_s: float) -> Stream[EegLayout]:
+def _eeg(
+    path: Path, hints: Hints, stream: _Found, origin_s: float
+) -> tuple[Stream[EegLayout], list[Cue]]:
+    """The stream's EEG, and the markers of its trigger channels."""
+    types = [lsl.text(channel, "type") for channel in lsl.channels(stream.info)]
     names, stated = lsl.eeg_columns(stream.info)
-    kept = [at for at, unit in enumerate(stated) if units.microvolts(unit)]
-    if not kept and any(map(units.is_stated, stated)) and not hints.unit:
-        raise BadInput(f"its EEG is in '{max(stated, key=len)}'; say what that is with --unit")
-    kept = [at for at in kept or range(len(names)) if at not in _triggers(stream)]
-    rate_hz, times_s = _times(path, stream, origin_s)
-    layout = EegLayout(rate_hz, tuple(names[at] for at in kept))
-    values = stream.values if len(kept) == len(names) else stream.values[:, kept]
-    return signals.eeg(path, hints, layout, [stated[at] for at in kept], times_s, values)
+    found = [Signal(*each) for each in zip(names, stated, _are_eeg(types), strict=True)]
+    triggers = [
+        at for at, name in enumerate(names) if _TRIGGER.search(types[at]) or kinds.is_trigger(name)
+    ]
+    rest = [at for at in range(len(found)) if at not in triggers]
+    kept = [rest[at] for at in signals.voltages([found[at] for at in rest], hints)]
+    signals.left_out(path, [found[at].name for at in rest if at not in kept], "as not in volts")
+    rate_hz, times_s = _times(stream, origin_s)
+    values = OnDisk(len(times_s), len(kept), lambda first, end: stream.values[first:end, kept])
+    pulses = [
+        cue
+        for at in triggers
+        for cue in markers.from_trigger(path, found[at].name, [stream.values[:, at]], times_s)
+    ]
+    return signals.eeg(path, hints, [found[at] for at in kept], rate_hz, times_s, values), pulses
+
+
+def _are_eeg(types: Sequence[str]) -> list[bool | None]:
+    """Where any channel's type is EEG, one of another type is not. None is for no telling."""
+    said = [re.search("eeg|exg", each, re.IGNORECASE) is not None for each in types]
+    return [
+        own if each and (any(said) or kinds.is_other(each)) else None
+        for each, own in zip(types, said, strict=True)
+    ]
 
 
 def _nirs(path: Path, hints: Hints, stream: _Found, origin_s: float) -> Stream[NirsLayout]:
@@ -149,7 +194,7 @@ def _nirs(path: Path, hints: Hints, stream: _Found, origin_s: float) -> Stream[N
         if not hints.probe.pairs:  # they might not even all be light
             columns = replace(hints.probe, wavelengths_nm=(), quantity="light").columns(count)
             log.warning("%s does not say which NIRS column is which. Give --pairs.", path)
-    rate_hz, times_s = _times(path, stream, origin_s)
+    rate_hz, times_s = _times(stream, origin_s)
     places = lsl.places(stream.info)
     return signals.nirs(path, hints, columns, places, rate_hz, times_s, stream.values)
 
@@ -168,26 +213,33 @@ def _described_beside(path: Path, count: int) -> list[Column | None]:
             column = Column(optodes.pair_name(*ends), "light", float(entry["wavelength"]))
             columns[entry["channel_idx"]] = column._replace(distance_mm=distance_mm)
     except (ValueError, LookupError, TypeError, AttributeError) as error:
-        raise BadInput(f"{beside.name} does not describe it ({error!r}); give --pairs") from error
+        raise BadInput(f"{beside.name} does not describe its columns; give --pairs") from error
     return columns
 
 
-def _markers(streams: Sequence[_Found], origin_s: float) -> tuple[Cue, ...]:
+def _markers(path: Path, streams: Sequence[_Found], origin_s: float) -> list[Cue]:
     found = []
     for number, stream in enumerate(streams):
         times_s = stream.stamps_s - origin_s
         sampled = stream.stated_hz * np.ptp(times_s) < 2 * len(times_s)  # and not only said to be
         if isinstance(stream.values, np.ndarray) and stream.stated_hz and sampled:
-            own = markers.from_levels(stream.values[:, 0], times_s)
+            own = [
+                c
+                for levels in stream.values.T
+                for c in markers.from_trigger(path, stream.name, [levels], times_s)
+            ]
         else:
+            limits.check_markers(len(times_s))
+            if len(stream.values[0]) > 1:
+                log.warning("%s: of '%s', only the first channel names markers.", path, stream.name)
             rows = zip(times_s.tolist(), stream.values, strict=True)
-            own = [Cue(time_s, 0.0, markers.named(row[0])) for time_s, row in rows]
+            own = [Cue(time_s, 0.0, markers.named(row[0])) for time_s, row in rows if len(row)]
         found += [(cue, number) for cue in own]
     latest: dict[str, tuple[float, int]] = {}
     cues = []
     for cue, number in sorted(found, key=lambda each: each[0].time_s):
         before_s, whose = latest.get(cue.name, (-np.inf, number))
-        if whose == number or cue.time_s - before_s > _SAME_MARKER_S:
+        if whose == number or cue.time_s - before_s > markers.SAME_EVENT_S:
             cues.append(cue)
             latest[cue.name] = cue.time_s, number
-    return tuple(cues)
+    return cues

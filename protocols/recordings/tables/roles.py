@@ -1,9 +1,16 @@
 """What each column of a table is for."""
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from protocols.arrays import Array
+from protocols.messages import Cue
 from protocols.sensors import units
+from protocols.sensors.optodes import Column
+
+# From the marker columns, each row's time, and the first row's time on the file's own clock.
+Cues = Callable[[Sequence[Array], Array, float], list[Cue]]
 
 
 @dataclass
@@ -13,10 +20,14 @@ class Roles:
     signals: dict[int, str] = field(default_factory=dict)  # each one's name, by column
     units: dict[int, str] = field(default_factory=dict)
     time: int | None = None
-    counter: int | None = None  # a board's own
+    counter: int | None = None
     markers: list[int] = field(default_factory=list)
+    untitled: list[int] = field(default_factory=list)  # which may turn out to hold markers
+    optics: dict[int, Column] = field(default_factory=dict)  # where titles alone do not tell
     rate_hz: float | None = None
     ragged: bool = False  # rows may differ in length
+    has_note_rows: bool = False  # which hold a marker and no sample
+    cues: Cues | None = None  # where the marker columns do not simply hold levels
 
 
 def split_unit(title: str) -> tuple[str, str]:

@@ -14,6 +14,8 @@ from protocols.recordings.recording import Recording, Stream
 
 log = logging.getLogger(__name__)
 
+_SMALL_BLOCKS = 1000
+
 
 def read(path: Path, hints: Hints) -> Recording:
     """Read a journal's samples and cues. It lacks nothing, so `hints` is unused."""
@@ -21,7 +23,7 @@ def read(path: Path, hints: Hints) -> Recording:
     cues = []
     for entry in journal.read(path):
         if isinstance(entry, Samples):
-            blocks[entry.layout.modality].append(entry)
+            _add(blocks[entry.layout.modality], entry)
         elif isinstance(entry, Cue):
             cues.append(entry)
         elif isinstance(entry, journal.Dropped):
@@ -35,13 +37,26 @@ def read(path: Path, hints: Hints) -> Recording:
     return Recording(str(path), eeg, nirs, markers)
 
 
+def _add(blocks: list[Samples], block: Samples) -> None:
+    """Small blocks are joined as they come, as each takes more memory than its samples do."""
+    if blocks and block.layout != blocks[0].layout:
+        raise BadInput("its channels change part of the way through; name one segment")
+    blocks.append(block)
+    if len(blocks) >= _SMALL_BLOCKS and len(blocks[-_SMALL_BLOCKS].times_s) < _SMALL_BLOCKS:
+        blocks[-_SMALL_BLOCKS:] = [_joined(blocks[-_SMALL_BLOCKS:])]
+
+
+def _joined(blocks: list[Samples]) -> Samples:
+    times_s = np.concatenate([block.times_s for block in blocks])
+    return Samples(blocks[0].layout, times_s, np.concatenate([block.values for block in blocks]))
+
+
 def _stream(blocks: list[Samples], origin_s: float) -> Stream[Any] | None:
     if not blocks:
         return None
-    layout: Any = blocks[0].layout
-    if any(block.layout != layout for block in blocks):
-        raise BadInput("its channels change part of the way through; name one segment")
-    times_s = np.concatenate([block.times_s for block in blocks]) - origin_s
+    whole = _joined(blocks)
+    layout: Any = whole.layout
+    times_s = whole.times_s - origin_s
     if not np.isfinite(times_s).all() or (np.diff(times_s) <= 0).any():
         raise BadInput("its times do not rise, so its segments are not of one run")
-    return Stream(layout, times_s, np.concatenate([block.values for block in blocks]))
+    return Stream(layout, times_s, whole.values)

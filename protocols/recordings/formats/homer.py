@@ -8,11 +8,12 @@ import numpy as np
 from scipy.io import loadmat
 from scipy.sparse import issparse
 
+from protocols.arrays import Array
 from protocols.errors import BadInput
-from protocols.recordings import markers, signals, timing
+from protocols.recordings import failures, markers, plausibility, signals, timing
+from protocols.recordings.formats import matlab
 from protocols.recordings.hints import Hints
 from protocols.recordings.recording import Recording
-from protocols.recordings.values import check_loadable
 from protocols.sensors import optodes, units
 from protocols.sensors.optodes import Column, Places
 
@@ -22,24 +23,19 @@ _LONGEST_PAIR_MM = 15.0, 150.0  # which tells millimetres from centimetres
 
 
 def read(path: Path, hints: Hints) -> Recording:
-    check_loadable(path)
-    try:
+    with failures.by_library(path, "a Homer file with d, t and SD"):
+        matlab.check(path)
         return _recording(path, hints, loadmat(path, simplify_cells=True))
-    except NotImplementedError as error:
-        raise BadInput("it is a MATLAB 7.3 file; save it again with the option -v7") from error
-    except BadInput:
-        raise
-    except Exception as error:  # scipy meets a damaged file with any kind
-        raise BadInput(
-            f"it is cut short, or is not a Homer file with d, t and SD ({error}); copy it again"
-        ) from error
 
 
 def _recording(path: Path, hints: Hints, file: dict[str, Any]) -> Recording:
     probe = file["SD"]
-    rate_hz, _, times_s = timing.even(np.ravel(file["t"]))
-    light = np.reshape(file["d"], (len(times_s), -1))
-    wavelengths_nm = np.ravel(probe.get("Lambda", ())).tolist() or hints.probe.parts
+    rate_hz, _, times_s = timing.even(
+        np.ravel(file["t"]) * plausibility.second(path, np.ravel(file["t"]), None)
+    )
+    light = _by_time(np.asarray(file["d"]), len(times_s))
+    stated_nm = np.ravel(probe.get("Lambda", ())).tolist()
+    wavelengths_nm = plausibility.wavelengths_nm(path, hints.probe, stated_nm)
     listed = np.atleast_2d(probe["MeasList"] if "MeasList" in probe else file["ml"]).astype(int)
     columns = [
         Column(optodes.pair_name(source, detector), "light", float(wavelengths_nm[colour - 1]))
@@ -49,7 +45,7 @@ def _recording(path: Path, hints: Hints, file: dict[str, Any]) -> Recording:
     nirs = signals.nirs(path, hints, columns, places, rate_hz, times_s, light)
     onsets = file.get("s", np.empty(0))
     onsets = onsets.toarray() if issparse(onsets) else np.asarray(onsets)
-    onsets = onsets.reshape(len(times_s), -1) if onsets.size else np.empty((len(times_s), 0))
+    onsets = _by_time(onsets, len(times_s)) if onsets.size else np.empty((len(times_s), 0))
     names = [str(name) for name in np.ravel(file.get("CondNames", ()))]
     names += [str(number + 1) for number in range(len(names), onsets.shape[1])]
     cues = [
@@ -57,7 +53,16 @@ def _recording(path: Path, hints: Hints, file: dict[str, Any]) -> Recording:
         for name, column in zip(names, onsets.T, strict=False)
         for cue in markers.from_levels(np.where(column > 0, name, "0"), times_s)  # -1 is rejected
     ]
-    return Recording(str(path), nirs=nirs, markers=tuple(cues), places=places)
+    recording = Recording(str(path), nirs=nirs, markers=tuple(cues), places=places)
+    return plausibility.at_settled_rate(path, hints, recording, None, is_stamped=True)
+
+
+def _by_time(table: Array, length: int) -> Array:
+    """As `[time, column]`, whichever way round it was stored."""
+    turned = table if len(table) == length else table.T
+    if len(turned) != length:
+        raise BadInput("it does not have one time for each sample")
+    return turned.reshape(length, -1)
 
 
 def _places(path: Path, probe: dict[str, Any], columns: list[Column]) -> Places:

@@ -1,11 +1,14 @@
 """The columns of the tables that the OpenBCI GUI and BrainFlow save."""
 
+import math
 import re
 
 from protocols.errors import BadInput
 from protocols.recordings.hints import Hints
-from protocols.recordings.roles import Roles
-from protocols.recordings.sheet import Sheet, is_number
+from protocols.recordings.tables import dates
+from protocols.recordings.tables.layout import is_number
+from protocols.recordings.tables.roles import Roles
+from protocols.recordings.tables.sheet import Sheet
 
 _BOARD_SIZES = (4, 8, 16)
 # BrainFlow's tables have no header. By their width: a Ganglion, a Cyton, and one with a Daisy.
@@ -26,15 +29,18 @@ def _gui(sheet: Sheet, titles: list[str]) -> Roles:
     """The GUI's columns: a counter, the channels, then extras. Version 5 began naming them."""
     rate = re.search(r"sample\s*rate\s*=\s*(\d+(?:[.,]\d+)?)", sheet.preamble, re.IGNORECASE)
     count = re.search(r"number\s*of\s*channels\s*=\s*(\d+)", sheet.preamble, re.IGNORECASE)
-    numbers = min(sum(map(is_number, row)) for row in sheet.sample[:-1] or sheet.sample)
+    numbers = min(
+        (sum(map(is_number, row)) for row in sheet.sample[:-1] or sheet.sample), default=1
+    )
     fitting = max((size for size in _BOARD_SIZES if size < numbers), default=numbers - 1)
     columns = [at for at, title in enumerate(titles) if title.startswith(("exg", "eeg"))]
-    columns = columns or list(range(1, 1 + (int(count[1]) if count else fitting)))
+    columns = columns or list(range(1, 1 + (int(count[1][:6]) if count else fitting)))
     if max(columns, default=0) >= sheet.width:
         raise BadInput("its rows have fewer channels than its header says")
     later = range(max(columns, default=0) + 1, sheet.width)
     found = _channels(columns)
-    found.time = next((at for at in later if _is_unix_time(sheet, at)), None)
+    times = (at for test in (_is_unix_time, _is_time_of_day) for at in later if test(sheet, at))
+    found.time = next(times, None)
     found.markers = [at for at, title in enumerate(titles) if title.startswith("marker")]
     found.rate_hz = float(rate[1].replace(",", ".")) if rate else None
     found.ragged = True  # a conversion from the SD card has accelerations in some rows only
@@ -60,8 +66,16 @@ def _channels(columns: list[int]) -> Roles:
 
 
 def _is_unix_time(sheet: Sheet, at: int) -> bool:
-    cells = [row[at] if at < len(row) else "" for row in sheet.sample[:-1] or sheet.sample]
-    if not all(map(is_number, cells)):
+    if not all(map(is_number, cells := _cells(sheet, at))):
         return False
     stamps = [float(cell.replace(",", ".")) for cell in cells]
     return all(1e9 < stamp < 4e9 or 1e12 < stamp < 4e12 for stamp in stamps)
+
+
+def _is_time_of_day(sheet: Sheet, at: int) -> bool:
+    """Version 3 has no other time."""
+    return all(math.isfinite(dates.seconds(cell)) for cell in _cells(sheet, at))
+
+
+def _cells(sheet: Sheet, at: int) -> list[str]:
+    return [row[at] if at < len(row) else "" for row in sheet.sample[:-1] or sheet.sample]

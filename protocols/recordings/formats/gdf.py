@@ -4,14 +4,15 @@ import logging
 import shutil
 import struct
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 
+import mne
+
 from protocols.errors import BadInput
-from protocols.recordings import by_mne
+from protocols.recordings import limits
+from protocols.recordings.formats import by_mne
 from protocols.recordings.hints import Hints
 from protocols.recordings.recording import Recording
-from protocols.recordings.values import check_loadable
 
 log = logging.getLogger(__name__)
 
@@ -22,10 +23,11 @@ _NO_EVENTS = b"\x01" + bytes(7)
 
 def read(path: Path, hints: Hints) -> Recording:
     header_bytes, record_bytes, stated = _sizes(path)
-    whole = (path.stat().st_size - header_bytes) // record_bytes
-    if whole >= stated >= 0 or whole < 1:
-        return by_mne.read(path, hints)
-    check_loadable(path)
+    if header_bytes < 256 or (whole := (path.stat().st_size - header_bytes) // record_bytes) < 1:
+        raise BadInput("it holds no samples")
+    if whole >= stated >= 0:
+        return _recording(path, path, hints)
+    limits.check_bytes(2 * path.stat().st_size)  # as its samples will be held in memory
     log.warning("%s is cut short, which loses its markers. Keeping what is whole.", path)
     with tempfile.TemporaryDirectory() as folder:
         with shutil.copyfile(path, Path(folder, path.name)).open("r+b") as copy:
@@ -33,8 +35,13 @@ def read(path: Path, hints: Hints) -> Recording:
             copy.write(struct.pack("<q", whole))
             copy.seek(copy.truncate(header_bytes + whole * record_bytes))
             copy.write(_NO_EVENTS)
-        mended = by_mne.read(Path(folder, path.name), hints)
-        return Recording(str(path), mended.eeg and replace(mended.eeg, values=mended.eeg.values[:]))
+        return _recording(path, Path(folder, path.name), hints).in_memory()
+
+
+def _recording(path: Path, data: Path, hints: Hints) -> Recording:
+    with by_mne.explained(path, "a GDF file"):
+        raw = mne.io.read_raw_gdf(data)
+    return by_mne.convert(raw, path, hints)
 
 
 def _sizes(path: Path) -> tuple[int, int, int]:

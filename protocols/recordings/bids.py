@@ -1,0 +1,73 @@
+"""BIDS: the run in a dataset's folder, and the tables that lie beside a file."""
+
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from msgspec import structs
+
+from protocols.errors import BadInput
+from protocols.recordings import failures, signals
+from protocols.recordings.recording import Recording
+from protocols.recordings.tables.lines import Lines
+from protocols.recordings.tables.sheet import Sheet
+from protocols.recordings.values import chosen
+from protocols.sensors.channels import canonical
+
+log = logging.getLogger(__name__)
+
+_NAME = re.compile(r"(.+)_(eeg|nirs)")
+# From the dataset, a subject, a session, or one of a session's folders.
+_PLACES = "sub-*/ses-*/*/", "sub-*/*/", "ses-*/*/", "eeg/", "nirs/", ""
+_LISTED = 5
+
+
+def run_in(folder: Path, is_recording: Callable[[Path], bool]) -> list[Path]:
+    """The EEG and NIRS files of the one run in a folder; none if it is not of a dataset."""
+    runs = defaultdict(list)
+    for path in sorted({path for place in _PLACES for path in folder.glob(f"{place}sub-*_*.*")}):
+        if (named := _NAME.fullmatch(path.stem)) and is_recording(path):
+            runs[named[1]].append(path)
+    names = ["+".join(map(str, own)) for own in runs.values()]
+    if len(runs) > 1 or any(len({path.stem for path in own}) < len(own) for own in runs.values()):
+        listed = names if len(runs) > 1 else [str(path) for own in runs.values() for path in own]
+        raise BadInput(
+            f"{folder} holds {len(listed)} recordings. Name those you want, from "
+            f"{', '.join(listed[:_LISTED])}{'...' if listed[_LISTED:] else '.'}"
+        )
+    return next(iter(runs.values()), [])
+
+
+def table_beside(path: Path, kind: str) -> Path | None:
+    """The table of `events` or `channels` that belongs to `sub-01_task-x_eeg.edf`, if any."""
+    named = _NAME.fullmatch(path.stem)
+    table = path.with_name(f"{named[1]}_{kind}.tsv") if named else None
+    return table if table and table.is_file() else None
+
+
+def typed(path: Path, recording: Recording) -> Recording:
+    """The recording less the channels that the table beside it says are not EEG."""
+    if (eeg := recording.eeg) is None or (table := table_beside(path, "channels")) is None:
+        return recording
+    with failures.named(table):
+        sheet = Sheet(Lines(table), is_header=any)
+        titles = [title.lower() for title in sheet.header or ()]
+        rows = [dict(zip(titles, row, strict=False)) for _, row in sheet.rows()]
+    stated = {canonical(row.get("name", "")): row for row in rows}
+    own = {name: stated.get(canonical(name), {}) for name in eeg.layout.channels}
+    others = [
+        name for name, row in own.items() if row.get("type", "").upper() not in ("EEG", "", "N/A")
+    ]
+    if bad := [name for name, row in own.items() if row.get("status", "").lower() == "bad"]:
+        log.warning("%s marks %s as bad. Choose others with --channels.", table, ", ".join(bad))
+    kept = [at for at, name in enumerate(eeg.layout.channels) if name not in others]
+    if not others or not kept:
+        return recording
+    signals.left_out(path, others, f"which {table.name} says are not EEG")
+    layout = structs.replace(eeg.layout, channels=tuple(eeg.layout.channels[at] for at in kept))
+    values = chosen(eeg.values, kept, np.ones(len(kept)))
+    return replace(recording, eeg=replace(eeg, layout=layout, values=values))

@@ -1,0 +1,65 @@
+"""A stream's samples at even times with no gaps, as other programs want them."""
+
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from protocols.arrays import Array
+from protocols.messages import BRIDGED_S, Cue
+from protocols.recordings.recording import Stream
+
+log = logging.getLogger(__name__)
+
+_GAP = "BAD_gap"  # MNE leaves out what is marked so
+_MAX_FILLING_BYTES = 1 << 30
+_BLOCK = 1_000_000  # values
+
+
+class Grid:
+    """Numbers the samples as if none were lost. Through a gap, the last one is held."""
+
+    def __init__(self, stream: Stream[Any]) -> None:
+        self._stream = stream
+        self._firsts, self._numbers = stream.stretches()
+        self._counts = np.diff(self._firsts, append=len(stream.times_s))
+        self._ends = self._numbers + self._counts
+        self.length = int(self._ends[-1])
+
+    def gaps(self, rate_hz: float) -> list[Cue]:
+        """A note for each gap that is too long to bridge."""
+        lost = self._numbers[1:] - self._ends[:-1]
+        long = np.flatnonzero(lost > BRIDGED_S[self._stream.layout.modality] * rate_hz)
+        return [
+            Cue(float(self._ends[at] / rate_hz), float(lost[at] / rate_hz), _GAP) for at in long
+        ]
+
+    def spans(self, size: int, value_bytes: int, most: int) -> list[range]:
+        """Which records of `size` samples to write: all, unless the gaps would fill a disk.
+
+        Or unless they would make it longer than the `most` samples that we read back.
+        """
+        filled = self.length - len(self._stream.times_s)
+        firsts, ends = self._numbers // size, -(-self._ends // size)
+        fits = filled * self._stream.layout.width * value_bytes <= _MAX_FILLING_BYTES
+        if not filled or (fits and self.length <= most):
+            return [range(int(ends[-1]))]
+        log.warning(
+            "The gaps of the %s are too long to fill, and are left open. Some programs, such as "
+            "MNE, do not keep such gaps.",
+            self._stream.layout.modality.upper(),
+        )
+        apart = firsts[1:] > ends[:-1]
+        edges = zip(firsts[np.append(True, apart)], ends[np.append(apart, True)], strict=True)
+        return [range(first, end) for first, end in edges]
+
+    def blocks(self, spans: list[range], size: int) -> Iterator[tuple[range, Array, Array]]:
+        """Some records, the stream's values that they hold, and which of those each sample is."""
+        step = 1 + _BLOCK // (size * self._stream.layout.width)
+        for records in (span[at : at + step] for span in spans for at in range(0, len(span), step)):
+            numbers = np.arange(records.start * size, records.stop * size)
+            stretch = np.searchsorted(self._numbers, numbers, "right") - 1
+            within = np.minimum(numbers - self._numbers[stretch], self._counts[stretch] - 1)
+            rows = self._firsts[stretch] + within
+            yield records, self._stream.values[int(rows[0]) : int(rows[-1]) + 1], rows - rows[0]

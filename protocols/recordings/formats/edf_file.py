@@ -1,0 +1,182 @@
+"""The header and the data records of an EDF or BDF file.
+
+It is ours, as neither MNE nor edfio puts the records of EDF+D at their times. Like MNE, it takes
+NUL for padding, decimal commas, and anything as the version.
+"""
+
+import logging
+import math
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from protocols.arrays import Array
+from protocols.errors import BadInput
+from protocols.files import text
+from protocols.recordings.limits import check_size
+
+log = logging.getLogger(__name__)
+
+BDF_MARK = b"\xffBIOSEMI"
+# The header has one of these fields for all signals, then the next.
+FIELD_BYTES = {
+    "label": 16, "transducer": 80, "unit": 8, "physical minimum": 8, "physical maximum": 8,
+    "digital minimum": 8, "digital maximum": 8, "filters": 80, "samples a record": 8, "spare": 32,
+}  # fmt: skip
+_BLOCK_BYTES = 4 << 20
+
+
+class Channel(NamedTuple):
+    """One signal of the file."""
+
+    label: str
+    unit: str
+    size: int  # samples in a record
+    physical: tuple[float, float]
+    digital: tuple[float, float]
+
+    @property
+    def is_notes(self) -> bool:
+        return self.label[3:].lower() == " annotations"
+
+    @property
+    def is_scaled(self) -> bool:
+        return self.physical[0] != self.physical[1] and self.digital[0] != self.digital[1]
+
+    def scaled(self, digital: Array) -> Array:
+        (low, high), (least, most) = self.physical, self.digital
+        if not self.is_scaled:
+            return digital.astype(float)
+        return np.asarray((digital - least) * ((high - low) / (most - least)) + low)
+
+
+class EdfFile:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with path.open("rb") as file:
+            header = file.read(256)
+            count = _whole(header[252:], "number of signals")
+            check_size(0, count)
+            fields = file.read(256 * count)
+        if len(fields) < 256 * count:
+            raise BadInput("it ends inside its header; copy it again")
+        self.channels = [_channel(fields, count, at) for at in range(count)]
+        self.record_s = _number(header[244:252], "duration of a record")
+        self.is_interrupted = header[195:197] == b"+D"
+        if not (samples := sum(channel.size for channel in self.channels)):
+            raise BadInput("it holds no samples")
+        self._start = 256 * (count + 1)
+        stated = (
+            int(_number(header[236:244], "number of records")) if _text(header[236:244]) else -1
+        )
+        data_bytes = path.stat().st_size - self._start
+        says_bdf = header[1:8] == BDF_MARK[1:] or header[:1] == BDF_MARK[:1]
+        self.is_bdf = says_bdf or (
+            data_bytes == 3 * samples * stated and path.suffix.lower() == ".bdf"
+        )
+        self._width = 3 if self.is_bdf else 2
+        self._edges = [0, *accumulate(self._width * channel.size for channel in self.channels)]
+        self.count, rest = divmod(data_bytes, self._edges[-1])
+        if self.count < stated or (rest and stated <= 0):
+            log.warning("%s is cut short. Keeping what is whole.", path)
+        elif self.count > stated > 0:  # the program that wrote it never updated its header
+            log.warning("%s has more records than its header says. Keeping them all.", path)
+        if not self.count:
+            raise BadInput("it holds no samples")
+
+    def digital(self, columns: Sequence[int], first: int, end: int) -> list[Array]:
+        """The integers of signals of one rate, from one sample to before another."""
+        size = self.channels[columns[0]].size
+        span = range(first // size, -(-end // size))
+        if self._edges[-1] <= _BLOCK_BYTES:
+            pieces = [
+                [each[:, self._part(at)].copy() for at in columns] for each in self._blocks(span)
+            ]
+            whole = (np.concatenate(own) for own in zip(*pieces, strict=True))
+            return [self._integers(own)[first % size :][: end - first] for own in whole]
+        # Some programs put a whole recording into one record.
+        parts = [(n, max(0, first - n * size), min(size, end - n * size)) for n in span]
+        return [
+            self._integers(np.concatenate([self._bytes(at, *p) for p in parts])) for at in columns
+        ]
+
+    def notes(self, columns: Sequence[int]) -> Iterator[bytes]:
+        """The bytes of the annotation signals, record by record."""
+        if self._edges[-1] > _BLOCK_BYTES:
+            for record in range(self.count):
+                own = (self._bytes(at, record, 0, self.channels[at].size) for at in columns)
+                yield b"\0".join(part.tobytes() for part in own)
+            return
+        for records in self._blocks(range(self.count)):
+            for parts in zip(*(records[:, self._part(at)] for at in columns), strict=True):
+                yield b"\0".join(part.tobytes() for part in parts)
+
+    def _part(self, at: int) -> slice:
+        return slice(self._edges[at], self._edges[at + 1])
+
+    def _blocks(self, records: range) -> Iterator[Array]:
+        size = self._edges[-1]
+        step = _BLOCK_BYTES // size
+        for first in records[::step]:
+            count, offset = min(step, records.stop - first) * size, self._start + first * size
+            yield np.fromfile(self._path, np.uint8, count, offset=offset).reshape(-1, size)
+
+    def _bytes(self, at: int, record: int, first: int, end: int) -> Array:
+        offset = self._start + record * self._edges[-1] + self._edges[at] + first * self._width
+        return np.fromfile(self._path, np.uint8, (end - first) * self._width, offset=offset)
+
+    def _integers(self, data: Array) -> Array:
+        """Each goes into the top of 32 bits, so that a shift keeps its sign."""
+        samples = data.reshape(-1, self._width)
+        wide = np.zeros((len(samples), 4), np.uint8)
+        wide[:, -self._width :] = samples
+        return np.asarray(wide.view("<i4")[:, 0] >> 8 * (4 - self._width))
+
+
+def _channel(fields: bytes, count: int, at: int) -> Channel:
+    starts = accumulate((count * size for size in FIELD_BYTES.values()), initial=0)
+    own = {
+        name: fields[start + at * size : start + (at + 1) * size]
+        for (name, size), start in zip(FIELD_BYTES.items(), starts, strict=False)
+    }
+    label, size = _text(own["label"]), _whole(own["samples a record"], "samples a record")
+    if (channel := Channel(label, _text(own["unit"]), size, (0, 0), (0, 0))).is_notes:
+        return channel
+    physical, digital = (
+        tuple(
+            _number(own[f"{kind} {end}"], f"{kind} {end} of {label}")
+            for end in ("minimum", "maximum")
+        )
+        for kind in ("physical", "digital")
+    )
+    return channel._replace(physical=(physical[0], physical[1]), digital=(digital[0], digital[1]))
+
+
+def _text(field: bytes) -> str:
+    return text.decode(field.lstrip(b"\0").partition(b"\0")[0]).strip()
+
+
+def _number(field: bytes, what: str) -> float:
+    try:
+        number = float(_text(field).replace(",", "."))
+    except ValueError:
+        number = math.nan
+    if not (number == 0 or 1e-30 < abs(number) < 1e30):
+        raise _unusable(field, what)
+    return number
+
+
+def _whole(field: bytes, what: str) -> int:
+    if (number := _number(field, what)) < 0 or number % 1:
+        raise _unusable(field, what)
+    return int(number)
+
+
+def _unusable(field: bytes, what: str) -> BadInput:
+    return BadInput(
+        f"its header has '{_text(field)}' as the {what}; check that it is an EDF or BDF file, "
+        "or export it again"
+    )

@@ -1,0 +1,19 @@
+"""What Homer's and EEGLAB's files share, as both are MATLAB files that are read whole."""
+
+import math
+from pathlib import Path
+
+from scipy.io import whosmat
+from scipy.io.matlab import matfile_version
+
+from protocols.errors import BadInput
+from protocols.recordings import limits
+
+
+def check(path: Path) -> None:
+    if matfile_version(path)[0] > 1:
+        raise BadInput("it is a MATLAB 7.3 file; save it again with the option -v7")
+    limits.check_bytes(path.stat().st_size)
+    # Doubles take twice the room that the limit reckons with.
+    sizes = (math.prod(shape) * (1 + (kind == "double")) for _, shape, kind in whosmat(path))
+    limits.check_values(sum(sizes))

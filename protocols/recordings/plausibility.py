@@ -1,0 +1,292 @@
+"""Whether what a file states can be true, for every format.
+
+Each doubt names the option that settles it. An option is there for all of a command's recordings,
+so it overrules only what is in doubt, and says so where it does not.
+"""
+
+import logging
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+from msgspec import structs
+
+from protocols.arrays import Array
+from protocols.errors import BadInput
+from protocols.messages import MIN_RATE_HZ, NirsLayout
+from protocols.recordings import retiming, timing
+from protocols.recordings.hints import Hints
+from protocols.recordings.recording import Recording, Stream
+from protocols.recordings.values import Values
+from protocols.sensors import units
+from protocols.sensors.channels import canonical
+from protocols.sensors.optodes import Probe
+
+log = logging.getLogger(__name__)
+
+# EEG swings by 2 to 100 microvolts, and by some hundreds with mains hum. In volts that is too far
+# off to confuse, but in millivolts it is not.
+USUAL_UV, SMALLEST_UV, LARGEST_UV = 10.0, 0.15, 2000.0
+SLOWEST_EEG_HZ = 20.0
+_LARGEST_IN_VOLTS = 5e-4
+_IMPOSSIBLE_UV = 1e6  # beyond the range of any amplifier
+_SMALLEST_UM, _LARGEST_UM = 1e-4, 1e4
+_NIRS_BELOW_HZ = 60.0  # which tells whose rate --rate gives, in a run with both
+_FASTEST_NIRS_HZ = 1000.0
+_NM = 600.0, 1100.0
+_LONGEST_PAIR_MM = 10.0, 220.0  # from what barely passes the scalp, to the length of a head
+_SHORTEST_PAIR_MM = 70.0  # at most
+_OUTSIDE_S = 1.0
+_JUDGED_VALUES = 2_000_000
+
+
+def beginning(values: Values) -> Array:
+    """Enough of the first rows to judge their size by."""
+    return values[: min(30_000, _JUDGED_VALUES // max(1, values.shape[1]))]
+
+
+def swing(values: Array, rate_hz: float) -> float | None:
+    """The usual distance of `[time, channel]` values from their second's median; None if flat."""
+    if not values.size:
+        return None
+    second = max(1, min(round(rate_hz), len(values)))
+    pieces = values[: len(values) // second * second].astype(float)
+    pieces = np.nan_to_num(pieces).clip(-1e30, 1e30).reshape(-1, second, values.shape[1])
+    swings = np.median(np.abs(pieces - np.median(pieces, axis=1, keepdims=True)), axis=1)
+    return float(np.median(swings[swings > 0])) if swings.any() else None
+
+
+def microvolts(
+    path: Path, given: str | None, stated: Sequence[str], values: Array, rate_hz: float
+) -> Array:
+    """The factor from each EEG column to microvolts. `given` is the option, which always wins."""
+    known = [units.microvolts(given or unit) for unit in stated]
+    if given and any(units.microvolts(unit) not in (None, known[0]) for unit in stated):
+        log.warning("%s states another unit; reading it as %s, as asked.", path, given)
+    if unknown := [at for at, factor in enumerate(known) if factor is None]:
+        usual = _by_size(path, swing(values[:, unknown], rate_hz) or 1.0)
+        return np.array([factor or usual for factor in known])
+    factors = np.array(known, float)
+    size_uv = swing(values.clip(-1e30, 1e30) * factors, rate_hz)
+    if size_uv and not SMALLEST_UV <= size_uv <= LARGEST_UV:
+        size = size_uv / float(np.median(factors))
+        best = min(("uV", "mV", "V", "nV"), key=lambda unit: oddness(size, unit))
+        doubt = (
+            f"its EEG would swing by {size_uv / 1e6:.2g} V, where microvolts are usual; "
+            f"if its unit is wrong, give --unit{'' if best in (given, *stated) else ' ' + best}"
+        )
+        if size_uv > _IMPOSSIBLE_UV and not given:
+            raise BadInput(doubt)
+        log.warning("%s: %s.", path, doubt)
+    return factors
+
+
+def oddness(size: float, unit: str) -> float:
+    """By how many powers of ten a swing in this unit differs from that of EEG."""
+    return abs(math.log10(size) + math.log10((units.microvolts(unit) or 1.0) / USUAL_UV))
+
+
+def _by_size(path: Path, size: float) -> float:
+    if _LARGEST_IN_VOLTS < size < SMALLEST_UV or size > LARGEST_UV:
+        raise BadInput(
+            f"it states no unit that we know, and its EEG swings by about {size:.2g}, which fits "
+            "neither microvolts nor volts; give --unit, such as "
+            f"--unit {'mV' if size < 1 else 'nV'}"
+        )
+    name, factor = ("volts", 1e6) if size <= _LARGEST_IN_VOLTS else ("microvolts", 1.0)
+    log.warning("%s states no unit. By its size it is in %s; if not, give --unit.", path, name)
+    return factor
+
+
+def micromolar(path: Path, given: str | None, stated: str, values: Array) -> float:
+    """The factor from haemoglobin to micromolar. With no unit, molar is too far off to confuse."""
+    size = float(np.median(np.abs(np.nan_to_num(values))))
+    factor, asked = units.micromolar(stated), units.micromolar(given or "")
+    if factor and (not size or _SMALLEST_UM <= size * factor <= _LARGEST_UM):
+        return factor
+    if asked:
+        return asked
+    if factor:
+        log.warning(
+            "%s: its haemoglobin would be about %.2g micromolar; if its unit is wrong, give "
+            "--haemoglobin-unit.",
+            path,
+            size * factor,
+        )
+        return factor
+    if units.is_stated(stated):
+        raise BadInput(f"its haemoglobin is in '{stated}'; give --haemoglobin-unit M, mM or uM")
+    log.warning(
+        "%s states no unit. By its size it is %s; if not, give --haemoglobin-unit.",
+        path,
+        "molar" if size < _SMALLEST_UM else "micromolar",
+    )
+    return 1e6 if size < _SMALLEST_UM else 1.0
+
+
+def wavelengths_nm(path: Path, probe: Probe, stated: Sequence[float]) -> Sequence[float]:
+    """A file's list of wavelengths if they are near infrared, and otherwise the user's."""
+    if stated and all(_NM[0] <= nm <= _NM[1] for nm in stated):
+        return stated
+    if stated and not probe.wavelengths_nm:
+        listed = " and ".join(f"{nm:g}" for nm in stated)
+        log.warning("%s: wavelengths of %s nm cannot be right. Give --wavelengths.", path, listed)
+    return probe.wavelengths_nm or stated or probe.parts
+
+
+def optics(path: Path, probe: Probe, layout: NirsLayout, values: Array) -> NirsLayout:
+    """The layout, with what the options say in place of distances or light that cannot be."""
+    if layout.quantity == "light" and np.mean(values < 0) > 0.25:
+        if probe.quantity == "density":
+            layout = structs.replace(layout, quantity="density")
+        else:
+            log.warning(
+                "%s: its light is often negative. If it is not light, give --quantity density.",
+                path,
+            )
+    if layout.quantity == "haemoglobin":  # whose distances are never used
+        return layout
+    return structs.replace(layout, distances_mm=_distances_mm(path, probe, layout))
+
+
+def _distances_mm(path: Path, probe: Probe, layout: NirsLayout) -> tuple[float, ...]:
+    given = {canonical(name) for name, mm in probe.pairs.items() if mm}
+    if absent := given - {*map(canonical, layout.pairs)}:
+        log.warning(
+            "%s has no pair %s, which --pairs names.", path, ", ".join(sorted(absent)).upper()
+        )
+    found = dict(zip(layout.pairs, layout.distances_mm, strict=False))
+    own = {
+        p: mm for p, mm in found.items() if canonical(p) not in given and mm != probe.distance_mm
+    }
+    if not own:
+        return layout.distances_mm
+    longest_mm = max(own.values())
+    usual_mm = median(mm for mm in own.values() if mm > longest_mm / 2)
+    beside_others = len(own) < len(found) and longest_mm > 4  # then they may be the short pairs
+    fits = (beside_others or longest_mm >= _LONGEST_PAIR_MM[0]) and longest_mm <= _LONGEST_PAIR_MM[
+        1
+    ]
+    if fits and min(own.values()) <= _SHORTEST_PAIR_MM:
+        if len(own) == len(found) and abs((probe.distance_mm or usual_mm) / usual_mm - 1) > 0.1:
+            log.warning(
+                "%s has its own distances, of about %.3g mm, so --distance is not used. "
+                "--pairs overrules them.",
+                path,
+                usual_mm,
+            )
+        return layout.distances_mm
+    if probe.distance_mm is None:
+        log.warning(
+            "%s puts its optodes %.3g mm apart, so its unit of length must be wrong. Give the "
+            "usual pair's distance with --distance, or each one's with --pairs.",
+            path,
+            usual_mm,
+        )
+        return layout.distances_mm
+    scale = probe.distance_mm / usual_mm  # so that short pairs stay short
+    return tuple(mm * scale if pair in own else mm for pair, mm in found.items())
+
+
+def second(path: Path, stamps: Array, stated: float | None) -> float:
+    """How many seconds one unit of NIRS timestamps is. Steps too long for seconds are in ms."""
+    step = float(np.median(np.diff(stamps))) if len(stamps) > 1 else 0.0
+    if step * (stated or 1.0) * MIN_RATE_HZ > 1 and stated in (None, 1.0):
+        log.warning(
+            "%s: its times rise by %.3g a sample. Taking them for milliseconds.", path, step
+        )
+        return 1e-3
+    if stated == 1e-3 and 0 < step * stated * _FASTEST_NIRS_HZ < 1:
+        log.warning("%s: its times rise by %.3g ms a sample. Taking them for seconds.", path, step)
+        return 1.0
+    return stated or 1.0
+
+
+def at_settled_rate(
+    path: Path, hints: Hints, recording: Recording, stated_hz: float | None, is_stamped: bool
+) -> Recording:
+    """For a file whose rate is in doubt unless its timestamps and its `stated_hz` agree."""
+    lead = recording.eeg or recording.nirs
+    assert lead is not None
+    found_hz = lead.layout.rate_hz
+    if is_stamped and stated_hz and timing.same_rate(stated_hz, found_hz):
+        return recording
+    if asked_hz := _asked_hz(hints, lead, stated_hz):
+        return _at_asked_rate(path, recording, found_hz, asked_hz)
+    if is_stamped and stated_hz and not hints.rate_hz:
+        log.warning(
+            "%s: going by its times, at %.4g Hz and not %.4g. If they are wrong, give --rate %g.",
+            path,
+            found_hz,
+            stated_hz,
+            stated_hz,
+        )
+    else:
+        warn_of_rate(path, stated_hz, found_hz)
+    return recording
+
+
+def warn_of_rate(path: Path, stated_hz: float | None, stamped_hz: float) -> None:
+    if stated_hz and not timing.same_rate(stated_hz, stamped_hz):
+        log.warning("%s: going by its times, at %.4g Hz and not %.4g.", path, stamped_hz, stated_hz)
+
+
+def checked(path: Path, hints: Hints, recording: Recording) -> Recording:
+    """The last look at any recording's rate."""
+    lead = recording.eeg or recording.nirs
+    assert lead is not None
+    rate_hz, asked_hz = lead.layout.rate_hz, _asked_hz(hints, lead, None)
+    if rate_hz < SLOWEST_EEG_HZ if recording.eeg else rate_hz > _FASTEST_NIRS_HZ:
+        if asked_hz:
+            return _at_asked_rate(path, recording, rate_hz, asked_hz)
+        log.warning(
+            "%s: %.4g Hz is no rate for %s. If its times are wrong, give --rate. If it has only "
+            "a row now and then, record it again with every sample.",
+            path,
+            rate_hz,
+            lead.layout.modality.upper(),
+        )
+    elif asked_hz and not timing.same_rate(asked_hz, rate_hz):
+        log.warning("%s is plainly at %.4g Hz, so --rate is not used for it.", path, rate_hz)
+    return recording
+
+
+def _asked_hz(hints: Hints, stream: Stream[Any], stated_hz: float | None) -> float | None:
+    """What --rate gives, unless that is meant for the run's other modality."""
+    if not hints.rate_hz:
+        return None
+    is_ours = (hints.rate_hz < _NIRS_BELOW_HZ) == (stream.layout.modality == "nirs")
+    return hints.rate_hz if is_ours or timing.same_rate(hints.rate_hz, stated_hz or 0) else None
+
+
+def _at_asked_rate(path: Path, recording: Recording, found_hz: float, asked_hz: float) -> Recording:
+    if timing.same_rate(asked_hz, found_hz):
+        return recording
+    log.warning(
+        "%s seems to be at %.4g Hz. Reading it at %g, as --rate asks.", path, found_hz, asked_hz
+    )
+    return retiming.at_rate(recording, asked_hz)
+
+
+def check_clocks(recording: Recording) -> None:
+    """Report markers that lie outside the recording, and NIRS that never meets its EEG."""
+    spans_s = [(s.times_s[0], s.times_s[-1]) for s in (recording.eeg, recording.nirs) if s]
+    starts_s, ends_s = zip(*spans_s, strict=True)
+    if max(starts_s) > min(ends_s):
+        log.warning(
+            "%s: its EEG and NIRS never overlap, so they are on two clocks.", recording.name
+        )
+    first_s, last_s = min(starts_s) - _OUTSIDE_S, max(ends_s) + _OUTSIDE_S
+    if outside := [cue for cue in recording.markers if not first_s <= cue.time_s <= last_s]:
+        log.warning(
+            "%s: %d of %d markers lie outside the recording, such as '%s' at %.1f s. If they are "
+            "on another clock, give their right times with --events.",
+            recording.name,
+            len(outside),
+            len(recording.markers),
+            outside[0].name,
+            outside[0].time_s,
+        )

@@ -1,0 +1,53 @@
+"""Moving a whole recording to the clock that its samples make."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from msgspec import structs
+
+from protocols.messages import Cue
+from protocols.recordings.recording import Recording
+from protocols.recordings.ticks import ticks
+
+
+def at_rate(recording: Recording, rate_hz: float) -> Recording:
+    """The recording with its EEG, or else its NIRS, exactly at `rate_hz`. All else moves along."""
+    lead = recording.eeg or recording.nirs
+    assert lead is not None
+    length, (firsts, numbers) = len(lead.times_s), lead.stretches()
+    even_s = ticks(length, rate_hz, firsts, numbers / rate_hz)
+    rows = np.union1d(np.arange(0, length, 1 + length // 100_000), np.append(firsts, firsts - 1))
+    rows = np.unique(rows % length)
+    old_s = lead.times_s[rows]
+    shifts_s, longer = even_s[rows] - old_s, lead.layout.rate_hz / rate_hz
+
+    def moved(times_s: Any) -> Any:
+        return times_s + np.interp(times_s, old_s, shifts_s)
+
+    def cues(own: Sequence[Cue]) -> tuple[Cue, ...]:
+        return tuple(Cue(float(moved(c.time_s)), c.duration_s * longer, c.name) for c in own)
+
+    def changed(stream: Any) -> Any:
+        own_hz = rate_hz if stream is lead else stream.layout.rate_hz / longer
+        times_s = even_s if stream is lead else moved(stream.times_s[:])
+        return replace(
+            stream, layout=structs.replace(stream.layout, rate_hz=own_hz), times_s=times_s
+        )
+
+    return replace(
+        recording,
+        eeg=recording.eeg and changed(recording.eeg),
+        nirs=recording.nirs and changed(recording.nirs),
+        markers=cues(recording.markers),
+        spoilt=cues(recording.spoilt),
+    )
+
+
+def across_pauses(cues: Sequence[Cue], pauses_s: Sequence[tuple[float, float]]) -> list[Cue]:
+    """Cues timed by a clock that stood still during the pauses, on one that did not."""
+    at_s, lengths_s = np.reshape(pauses_s, (-1, 2)).T
+    passed = np.searchsorted(at_s, [cue.time_s + 1e-6 for cue in cues], "right")
+    shifts_s = np.append(0.0, lengths_s.cumsum())[passed].tolist()
+    return [Cue(c.time_s + s, c.duration_s, c.name) for c, s in zip(cues, shifts_s, strict=True)]

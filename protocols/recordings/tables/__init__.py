@@ -1,0 +1,1 @@
+"""Tables of text and workbooks: plain ones, and those of vendors' programs."""

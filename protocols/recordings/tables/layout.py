@@ -1,0 +1,78 @@
+"""Telling how a table is laid out from its first lines: its separator, header and first row."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from protocols.errors import BadInput
+from protocols.sensors import units
+
+Row = list[str]
+
+SPACED_COMMA = ", "  # as OpenBCI's program writes in countries with decimal commas
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
+BLANK = re.compile(r"[\s,;|\"\x1a]*(?:(?:%|#(?![A-Z/0]+[!?]|N/A)).*\s*)?")  # or a comment
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_comment(row: Row) -> bool:
+    """Whether a row is a comment. A spreadsheet's errors, such as #DIV/0!, are not."""
+    return bool(row[0] and BLANK.fullmatch(row[0]))
+
+
+def separator_of(lines: Sequence[str]) -> str:
+    later = [re.sub(r'"[^"]*"', "0", line).strip("\n") for line in lines[len(lines) // 2 :]]
+
+    def mostly(test: Callable[[str], object]) -> bool:
+        return sum(bool(test(line)) for line in later) > len(later) / 2
+
+    for separator in "\t;|":
+        if mostly(re.compile(re.escape(separator)).search):
+            return separator
+    if mostly(re.compile(r"\d+(, -?\d+,\d+){2}").match):
+        return SPACED_COMMA
+    return " " if mostly(re.compile(r"\s*[^\s,]+(\s+[^\s,]+)+\s*").fullmatch) else ","
+
+
+def first_row(rows: Sequence[Row], is_header: Callable[[Row], bool] | None) -> int:
+    def numeric(row: Row) -> bool:
+        filled = [cell for cell in row if cell]
+        return 3 * sum(map(is_number, filled)) >= len(filled) and not is_comment(row)
+
+    if is_header:
+        found = (at + 1 for at, row in enumerate(rows) if is_header(row))
+    else:
+        usual = len(rows[len(rows) // 2]) if rows else 0
+        counting = [str(number) for number in range(usual)]  # as pandas names columns
+        found = (
+            at
+            for at, row in enumerate(rows)
+            if row not in (counting, ["", *counting[:-1]]) and numeric(row) and 2 * len(row) > usual
+        )
+    if (first := next(found, None)) is None:
+        raise BadInput(
+            "we find no header row in it" if is_header else "it holds no table of numbers"
+        )
+    return first
+
+
+def header_of(above: Sequence[Row], sample: Sequence[Row]) -> Row | None:
+    """The row above the data, unless it is a title or a comment. A row of units is joined to it."""
+    if not above:
+        return None
+    *_, before, names = [[], *above]
+    if names == [str(number) for number in range(len(names))]:
+        return None
+    stated = [cell.strip("()[]") for cell in names]
+    if len(before) == len(names) and any(map(units.microvolts, stated)):
+        return [
+            f"{name} ({unit})" if unit else name for name, unit in zip(before, stated, strict=True)
+        ]
+    width = len(sample[0]) if sample else len(names)
+    if is_comment(names) and (len(names) != width or not all(names)):
+        return None
+    if sum(map(bool, names)) == 1 and width > 2:
+        return None
+    return [names[0].lstrip("%# "), *names[1:]]

@@ -1,0 +1,49 @@
+"""The text and the workbook that Artinis's OxySoft exports: numbered columns, and a legend."""
+
+import re
+from collections.abc import Sequence
+
+from protocols.errors import BadInput
+from protocols.recordings import signals
+from protocols.recordings.hints import Hints
+from protocols.recordings.tables.lines import Lines
+from protocols.recordings.tables.roles import Roles
+from protocols.recordings.tables.sheet import Sheet
+from protocols.sensors import optodes
+
+KNOWN_BY = re.compile(r"oxysoft export of", re.IGNORECASE)
+HEADER = re.compile(r"\W*1\W+2\W+3\b(\W+\d+)*\W*$")
+
+_NUMBER = r"\d{1,5}(?:[.,]\d+)?"
+
+
+def roles(lines: Lines, above: Sequence[str], sheet: Sheet, hints: Hints) -> Roles:
+    legend = re.split(r"(?im)^\W*legend\b", text := "".join(above))[-1]
+    found, others = Roles(ragged=True), []  # a workbook has the events' labels in a column more
+    distances_mm = set(_numbers(r"optode distance \(mm\)", text))
+    distance_mm = distances_mm.pop() if len(distances_mm) == 1 else 0.0
+    for number, title in re.findall(r'(?m)^\W*(\d{1,4})"?[\t;,| ]+"?(\S.*?)["\t;,| ]*$', legend):
+        if not 0 <= (at := int(number) - 1) < sheet.width:
+            raise BadInput(f"its legend has a column {number}, and its table only {sheet.width}")
+        label = re.sub(r"(?<=\S) +\(.*", "", title)  # less the measurement's name
+        if title.lower() == "(sample number)":
+            found.counter = at
+        elif title.lower() == "(event)":
+            found.markers.append(at)
+        elif column := optodes.from_label(label):
+            unit = hints.haemoglobin_unit or "uM"
+            found.optics[at] = column._replace(unit=unit, distance_mm=distance_mm)
+            found.signals[at] = label
+        else:
+            others.append(label)
+    if not found.signals:
+        raise BadInput("its legend has no trace such as 'Rx1 - Tx1 O2Hb'; export O2Hb and HHb")
+    signals.left_out(lines.path, others, "as neither O2Hb, HHb nor optical density")
+    rates = _numbers("export sample rate", text) or _numbers("data ?file sample rate", text)
+    found.rate_hz = rates[0] if rates else None
+    return found
+
+
+def _numbers(key: str, text: str) -> list[float]:
+    line = re.search(rf"(?i){key}(.*)", text)
+    return [float(each.replace(",", ".")) for each in re.findall(_NUMBER, line[1] if line else "")]

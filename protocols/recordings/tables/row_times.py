@@ -1,0 +1,81 @@
+"""The rate of a table and the time of each row, from its timestamps, its counter, or neither."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from protocols.arrays import Array
+from protocols.errors import BadInput
+from protocols.messages import MAX_RATE_HZ, MIN_RATE_HZ
+from protocols.recordings import counter, timing
+from protocols.recordings.plausibility import SLOWEST_EEG_HZ
+from protocols.recordings.tables.sheet import Sheet
+from protocols.sensors import units
+
+log = logging.getLogger(__name__)
+
+_UNIX_S = 1.5e9
+_FEW = 1e-3  # of the rows
+
+
+def times(
+    sheet: Sheet, rate_hz: float | None, stamps_s: Array | None, counts: Array | None, rows: int
+) -> tuple[float, Array]:
+    """At `rate_hz`, unless the timestamps plainly pass at another."""
+    if rate_hz and not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
+        raise BadInput(f"it states a rate of {rate_hz:g} Hz; correct that")
+    counted = None if counts is None else counter.count(counts)
+    if stamps_s is None:
+        if not rate_hz:
+            raise BadInput("it does not state its sampling rate; give it with --rate HZ")
+        return rate_hz, _numbers(sheet.path, counted, rows) / rate_hz
+    # A counter outranks times of arrival. Beside exact times, a plain count of rows adds nothing.
+    tells = counted and ((rate_hz and counted.lap) or not timing.is_exact(stamps_s))
+    if counted and tells and (found := counter.timed(counted, rate_hz, stamps_s)):
+        return found
+    if len(back := np.flatnonzero(np.diff(stamps_s) < -timing.BURST_S)):
+        line = sheet.line_of(int(back[0]) + 1)
+        raise BadInput(f"its times fall back at line {line}; correct that, or split the file there")
+    even = timing.at_rate(rate_hz, stamps_s) if rate_hz else timing.even(stamps_s)
+    return even.rate_hz, even.times_s
+
+
+def _numbers(path: Path, counted: counter.Count | None, rows: int) -> Array:
+    """Each row's number, where no timestamp can show how many laps a counter has missed."""
+    if counted is None or not counted.lost:
+        return np.arange(rows)
+    if counted.lap and counted.lost < _FEW * rows and np.diff(counted.numbers).max() == 2:
+        log.info(
+            "%s lacks %d single rows, and has no times. Going by its rows.", path, counted.lost
+        )
+        return np.arange(rows)
+    log.warning("%s lacks %d rows, by its counter.", path, counted.lost)
+    return counted.numbers
+
+
+def in_seconds(stamps: Array, unit: str, rate_hz: float | None, is_nirs: bool) -> Array | None:
+    """The timestamps in seconds; None if they only count, or were rounded to nothing."""
+    if not (np.abs(stamps) < 1e20).all():
+        raise BadInput("its times are too large for any clock; check that column")
+    step = (stamps[-1] - stamps[0]) / max(1, len(stamps) - 1)
+    if step == 0 or len(np.unique(stamps[:5000])) < min(len(stamps), 5000) / 200:
+        return None
+    if unit:
+        if (second := units.seconds(unit)) is None:
+            raise BadInput(f"its times are in '{unit}'; give them in s or ms")
+        return stamps * second
+    if np.mean(np.diff(stamps) == 1) > 0.95:
+        return None
+    for second in (1.0, 1e-3, 1e-6, 1e-9):
+        as_unix = 0.5 < stamps[0] * second / _UNIX_S < 2
+        if as_unix or 0.5 < step * second * (rate_hz or 0) < 2:
+            return stamps * second
+    if is_nirs:  # at 1 to 200 Hz, a step is under 1 in seconds and over 5 in milliseconds
+        return stamps * (1.0 if step < 2 else 1e-3)
+    if step > 1 / SLOWEST_EEG_HZ:
+        raise BadInput(
+            f"its times rise by {step:.3g} a row, and it does not say in what unit; "
+            "give --rate HZ, or name the column as in 'time (ms)'"
+        )
+    return stamps

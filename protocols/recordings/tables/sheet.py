@@ -1,0 +1,236 @@
+"""A parser for text tables as people save them, with any encoding, separator and decimal sign."""
+
+import csv
+import logging
+import math
+import re
+import statistics
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from protocols.arrays import Array
+from protocols.errors import BadInput
+from protocols.recordings import limits
+from protocols.recordings.tables import dates
+from protocols.recordings.tables.layout import (
+    BLANK,
+    SPACED_COMMA,
+    Row,
+    first_row,
+    header_of,
+    is_comment,
+    is_number,
+    separator_of,
+)
+from protocols.recordings.tables.lines import Line, Lines
+
+log = logging.getLogger(__name__)
+
+
+_LOOKED_AT = 300  # lines
+_CHUNK_CHARACTERS = 2 << 20
+_MISSING = ("", "n/a", "na", "#n/a", "null", "none")
+_SPREADSHEET_FORMS = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2212": "-"})
+
+
+class Columns(NamedTuple):
+    values: Array  # [row, signal], float32
+    stamps: Array | None  # numbers as they are, and dates in seconds
+    others: list[Array]  # each of doubles, or else of texts
+
+
+class Sheet:
+    """A text table on disk, whose format is detected from its first lines.
+
+    `preamble` is the text above the table, `header` its column names if it has any, and `sample`
+    its first rows.
+    """
+
+    def __init__(
+        self, lines: Lines, is_header: Callable[[Row], bool] | None = None, begin: int = 1
+    ) -> None:
+        """Without `is_header`, the table begins where its numbers do, from line `begin` on."""
+        self._lines, self.path = lines, lines.path
+        start = list(islice(lines, begin - 1, begin - 1 + _LOOKED_AT))
+        self._separator = separator_of([line for _, line in start if not BLANK.fullmatch(line)])
+        rows = [(n, row) for n, line in start if any(row := self._split(line))]
+        first = first_row([row for _, row in rows], is_header)
+        self.sample = [row for _, row in rows[first:] if not is_comment(row)]
+        self.header = header_of([row for _, row in rows[:first]], self.sample)
+        self.width = len(self.header or (self.sample or [[]])[0])
+        limits.check_size(0, self.width)
+        self._first_line = rows[first - 1][0] + 1 if first else 1
+        self.preamble = "".join(line for n, line in start if n < self._first_line)
+        numbers = "".join(cell for row in self.sample for cell in row if is_number(cell))
+        self._decimal_comma = "," in numbers and "." not in numbers
+
+    def rows(self) -> Iterator[tuple[int, Row]]:
+        """Each row with its line's number. For small tables."""
+        for chunk in self._chunks(needed := self._needed(0)):
+            yield from ((number, self._row(number, line, needed)) for number, line in chunk)
+
+    def columns(
+        self, signals: Sequence[int], time: int | None, others: Sequence[int], ragged: bool
+    ) -> Columns:
+        """These columns. In a `ragged` table, rows may differ beyond the signals and the time."""
+        last = max(*signals, time or 0)
+        needed = last + 1 if ragged else self._needed(last + 1)
+        limits.check_loaded(self._lines.count, len(signals))
+        parts = []
+        for chunk in self._chunks(needed):
+            parts.append(self._parse(chunk, signals, time, others, needed, ragged))
+            limits.check_loaded(sum(len(part.values) for part in parts), len(signals))
+        if not parts:
+            raise BadInput("it holds no samples")
+        values, stamps, rest = zip(*parts, strict=True)
+        return Columns(
+            np.concatenate(values),
+            None if time is None else np.concatenate(stamps),
+            [_joined(each) for each in zip(*rest, strict=True)],
+        )
+
+    def line_of(self, row: int) -> int:
+        """The number of the line that holds a row."""
+        numbers = (number for chunk in self._chunks(0) for number, _ in chunk)
+        return next(islice(numbers, row, None))
+
+    def _needed(self, least: int) -> int:
+        """How many cells a row must have. Some programs leave out the empty ones at its end."""
+        usual = min(statistics.mode([*map(len, self.sample)] or [self.width]), self.width)
+        return max(least, usual)
+
+    def number(self, cell: str, line: int) -> float:
+        if cell.lower() in _MISSING:
+            return math.nan
+        other_sign = "." if self._decimal_comma else ","
+        if not is_number(cell) or other_sign in cell:
+            raise BadInput(
+                f"line {line} has '{cell[:40]}' where a number belongs; write all numbers with "
+                "one decimal sign, and with no thousands separator or unit"
+            )
+        return float(cell.replace(",", "."))
+
+    def _parse(
+        self,
+        chunk: list[Line],
+        signals: Sequence[int],
+        time: int | None,
+        others: Sequence[int],
+        needed: int,
+        ragged: bool,
+    ) -> Columns:
+        """By numpy as far as the numbers are tidy (ten times as fast), and else by cell."""
+        counts = {line.count(self._separator) + 1 for _, line in chunk}
+        tidy = ragged or len(counts) == 1 or counts <= {*range(needed, self.width + 1)}
+        wanted = [*signals, *others, *([] if time is None else [time])]
+        self._row(*chunk[0], needed, ragged)
+        table = self._by_numpy(chunk, wanted) if tidy else None
+        if table is not None and (time is None or np.isfinite(table[:, -1]).all()):
+            rest = [*table[:, len(signals) :].T.copy()]
+            stamps = None if time is None else rest.pop()
+            return Columns(_single(table[:, : len(signals)]), stamps, rest)
+        rows = [(n, self._row(n, line, needed, ragged)) for n, line in chunk]
+        if (table := self._by_numpy(chunk, signals) if tidy else None) is None:
+            table = np.array([[self.number(row[at], n) for at in signals] for n, row in rows])
+        stamps = None if time is None else np.array([self._time(row[time], n) for n, row in rows])
+        return Columns(_single(table), stamps, [self._column(rows, at) for at in others])
+
+    def _by_numpy(self, chunk: list[Line], columns: Sequence[int]) -> Array | None:
+        if self._separator == SPACED_COMMA or self._decimal_comma:
+            return None
+        delimiter = None if self._separator == " " else self._separator
+        lines = [line for _, line in chunk]
+        try:
+            table = np.loadtxt(lines, delimiter=delimiter, usecols=columns, comments=None, ndmin=2)
+        except ValueError as error:
+            log.debug("%s is read cell by cell: %s", self.path, error)
+            return None
+        return table if len(table) == len(chunk) else None
+
+    def _time(self, cell: str, line: int) -> float:
+        found = self.number(cell, line) if is_number(cell) else dates.seconds(cell)
+        if not math.isfinite(found):
+            raise BadInput(
+                f"line {line} has '{cell[:40]}' where a time belongs; write a number, or as in "
+                "09:30:00.125 or 2026-12-20 09:30:00.125, or delete that line"
+            )
+        return found
+
+    def _column(self, rows: list[tuple[int, Row]], at: int) -> Array:
+        if all(is_number(row[at]) or row[at].lower() in _MISSING for _, row in rows):
+            return np.array([self.number(row[at], number) for number, row in rows])
+        return np.array(
+            ["" if row[at].lower() in _MISSING[:4] else row[at] for _, row in rows], object
+        )
+
+    def _row(self, number: int, line: str, needed: int, ragged: bool = False) -> Row:
+        row = self._split(line)
+        if len(row) < needed or (not ragged and any(row[self.width :])):
+            raise BadInput(
+                f"line {number} has {len(row)} cells, and the table {self.width} columns; "
+                "correct or delete that line"
+            )
+        return row + [""] * (self.width - len(row))
+
+    def _chunks(self, needed: int) -> Iterator[list[Line]]:
+        chunk: list[Line] = []
+        size = 0
+        for number, line in self._lines:
+            if number < self._first_line or (not line[0].isdigit() and BLANK.fullmatch(line)):
+                continue
+            if size > _CHUNK_CHARACTERS:
+                yield chunk
+                chunk, size = [], 0
+            chunk.append((number, line))
+            size += len(line)
+        if chunk and self._is_cut(chunk[-1][1], needed):
+            log.warning("%s ends in the middle of a row; keeping the whole ones.", self.path)
+            chunk.pop()
+        if chunk:
+            yield chunk
+
+    def _is_cut(self, line: str, needed: int) -> bool:
+        """Whether the last line is cut short.
+
+        It is if it lacks cells, or lacks its line break and digits that all other rows have.
+        """
+        row = self._split(line)
+        if len(row) < needed or line.endswith("\n") or len(self.sample) < 10:
+            return len(row) < needed
+        if len(row) < min(map(len, self.sample)):
+            return True
+        forms = {re.sub(r"\d", "0", re.sub(r"^-?\d*", "", each[-1])) for each in self.sample[:-1]}
+        ours = re.sub(r"\d", "0", re.sub(r"^-?\d*", "", row[-1]))
+        numeric = all(is_number(each[-1]) for each in self.sample[:-1])
+        shorter = len(forms) == 1 and ours not in forms and forms.pop().startswith(ours)
+        return (shorter and not ours.isalpha() and bool(row[-1])) or (
+            numeric and not is_number(row[-1])
+        )
+
+    def _split(self, line: str) -> Row:
+        line = line.translate(_SPREADSHEET_FORMS).rstrip("\n")
+        if self._separator in (" ", SPACED_COMMA):
+            return [
+                cell.strip()
+                for cell in line.split(None if self._separator == " " else SPACED_COMMA)
+            ]
+        try:
+            cells = next(csv.reader([line], delimiter=self._separator, skipinitialspace=True), [])
+        except csv.Error as error:
+            raise BadInput(f"it is not a table of text ({error})") from error
+        return [cell.strip() for cell in cells]
+
+
+def _single(values: Array) -> Array:
+    with np.errstate(over="ignore"):  # what is too large becomes infinite, and so railed
+        return values.astype(np.float32)
+
+
+def _joined(parts: Sequence[Array]) -> Array:
+    if all(part.dtype != object for part in parts):
+        return np.concatenate(parts)
+    texts = [p if p.dtype == object else np.where(np.isnan(p), "", p.astype(object)) for p in parts]
+    return np.concatenate(texts)

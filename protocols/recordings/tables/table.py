@@ -1,0 +1,180 @@
+"""Signals in a table: finding out whose it is, and reading its columns by their roles."""
+
+import logging
+import re
+from collections.abc import Sequence
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from protocols.arrays import Array
+from protocols.errors import BadInput
+from protocols.messages import Cue, EegLayout, NirsLayout
+from protocols.recordings import limits, markers, plausibility, signals
+from protocols.recordings.hints import Hints
+from protocols.recordings.recording import Recording, Stream
+from protocols.recordings.signals import Signal
+from protocols.recordings.tables import (
+    dates,
+    hitachi,
+    openbci,
+    oxysoft,
+    plain,
+    row_times,
+    shimadzu,
+    vendors,
+)
+from protocols.recordings.tables.layout import is_number
+from protocols.recordings.tables.lines import Lines
+from protocols.recordings.tables.roles import Roles
+from protocols.recordings.tables.sheet import Sheet
+from protocols.sensors import kinds, optodes
+from protocols.sensors.optodes import Column
+
+log = logging.getLogger(__name__)
+
+# Each has KNOWN_BY for its preamble, HEADER for the line of titles, and `roles`.
+_NIRS_PROGRAMS = shimadzu, oxysoft, hitachi
+_KNOWN_WITHIN, _HEADER_WITHIN = 60, 5000  # lines
+_LABELS = re.compile("label|class|cue|annotation|condition", re.IGNORECASE)
+_LONGEST_CODE_LIST = 64
+
+
+def read(path: Path, hints: Hints) -> Recording:
+    sheet, roles = _opened(path, hints)
+    if not roles.signals:
+        raise BadInput("none of its columns holds a signal")
+    marked = [*roles.markers, *roles.untitled]
+    counted = [] if roles.counter is None else [roles.counter]
+    values, stamps, others = sheet.columns(
+        [*roles.signals], roles.time, marked + counted, roles.ragged
+    )
+    levels = dict(zip(marked, others, strict=False))
+    columns = _optics(roles, hints)
+    stamps_s = _stamps_s(sheet, roles, stamps, roles.rate_hz or hints.rate_hz, is_nirs=any(columns))
+
+    is_sample = np.ones(len(values), bool)
+    if roles.has_note_rows and stamps_s is not None:
+        is_sample &= ~np.isnan(values).all(axis=1)
+        values, stamps_s = values[is_sample], stamps_s[is_sample]
+    if not len(values):
+        raise BadInput("it holds no samples")
+    counts = others[-1] if counted else None
+    rate_hz, times_s = row_times.times(
+        sheet, roles.rate_hz or hints.rate_hz, stamps_s, counts, len(values)
+    )
+    if roles.has_note_rows:
+        cues = _notes([*levels.values()], times_s[(is_sample.cumsum() - 1).clip(0)])
+    elif roles.cues and levels:
+        cues = roles.cues(
+            [*levels.values()], times_s, 0.0 if stamps_s is None else float(stamps_s[0])
+        )
+    else:
+        cues = _cues(path, sheet, roles, levels, times_s)
+    eeg, nirs = _streams(path, hints, roles, columns, rate_hz, times_s, values)
+    recording = Recording(str(path), eeg, nirs, tuple(cues))
+    return plausibility.at_settled_rate(path, hints, recording, roles.rate_hz, stamps_s is not None)
+
+
+def _opened(path: Path, hints: Hints) -> tuple[Sheet, Roles]:
+    lines = Lines(path)
+    start = "".join(line for _, line in islice(lines, _KNOWN_WITHIN))
+    for program in (each for each in _NIRS_PROGRAMS if each.KNOWN_BY.search(start)):
+        above: list[str] = []
+        for number, line in islice(lines, _HEADER_WITHIN):
+            if program.HEADER.match(line):
+                sheet = Sheet(lines, is_header=any, begin=number)
+                return sheet, program.roles(lines, above, sheet, hints)
+            above.append(line[:20_000])
+    sheet = Sheet(lines)
+    return sheet, openbci.roles(sheet, hints) or vendors.roles(sheet) or plain.roles(path, sheet)
+
+
+def _optics(roles: Roles, hints: Hints) -> list[Column | None]:
+    """What each signal is as NIRS. Options may be meant for the other file, so they must fit."""
+    if roles.optics:
+        return [roles.optics[at] for at in roles.signals]
+    names, probe = roles.signals.values(), hints.probe
+    columns: Sequence[Column | None] = [optodes.from_label(name) for name in names]
+    is_eeg = roles.rate_hz or any(map(kinds.is_electrode, names))
+    if not any(columns) and not is_eeg and len(names) == len(probe.pairs) * len(probe.parts):
+        columns = probe.columns(len(names))
+    stated = (roles.units.get(at, "") for at in roles.signals)
+    return [c and _as_stated(c, unit, hints) for c, unit in zip(columns, stated, strict=True)]
+
+
+def _as_stated(column: Column, unit: str, hints: Hints) -> Column:
+    if column.quantity == "light" and (hints.probe.quantity == "density" or unit.lower() == "od"):
+        return column._replace(quantity="density")
+    return column._replace(unit=unit)
+
+
+def _stamps_s(
+    sheet: Sheet, roles: Roles, stamps: Array | None, rate_hz: float | None, is_nirs: bool
+) -> Array | None:
+    if stamps is None or roles.time is None:
+        return None
+    unit = roles.units.get(roles.time, "")
+    if not all(is_number(cell) for row in sheet.sample[:1] for cell in row[roles.time :][:1]):
+        stamps, unit = dates.past_midnights(stamps), "s"
+    return row_times.in_seconds(stamps, unit, rate_hz, is_nirs)
+
+
+def _streams(
+    path: Path,
+    hints: Hints,
+    roles: Roles,
+    columns: Sequence[Column | None],
+    rate_hz: float,
+    times_s: Array,
+    values: Array,
+) -> tuple[Stream[EegLayout] | None, Stream[NirsLayout] | None]:
+    """Beside NIRS, only electrodes are EEG."""
+    found = [Signal(name, roles.units.get(at, "")) for at, name in roles.signals.items()]
+    if not any(columns):
+        return signals.eeg(path, hints, found, rate_hz, times_s, values), None
+    nirs = signals.nirs(path, hints, columns, {}, rate_hz, times_s, values)
+    rest = {at: signal for at, signal in enumerate(found) if columns[at] is None}
+    signals.left_out(path, [s.name for s in rest.values() if not s.is_electrode], "as not NIRS")
+    if not (own := {at: signal for at, signal in rest.items() if signal.is_electrode}):
+        return None, nirs
+    return signals.eeg(path, hints, [*own.values()], rate_hz, times_s, values[:, [*own]]), nirs
+
+
+def _cues(
+    path: Path, sheet: Sheet, roles: Roles, levels: dict[int, Array], times_s: Array
+) -> list[Cue]:
+    cues = []
+    for at, own in levels.items():
+        title = sheet.header[at] if sheet.header and at < len(sheet.header) else ""
+        if at in roles.untitled:
+            cues += _untitled(path, at + 1, own, times_s)
+        elif _LABELS.match(title):  # of which none is an idle level
+            cues += markers.from_levels(own, times_s)
+        else:
+            cues += markers.from_trigger(path, title or "its marker column", [own], times_s)
+    return cues
+
+
+def _untitled(path: Path, number: int, levels: Array, times_s: Array) -> list[Cue]:
+    """The markers of a column that has no title, if it has few values and they seldom change."""
+    own = levels if levels.dtype == object else np.nan_to_num(levels)
+    changes = own[1:][own[1:] != own[:-1]]
+    if 4 * len(changes) > len(own) or len({*changes.tolist()}) > _LONGEST_CODE_LIST:
+        log.warning("%s: leaving out column %d. If it is a signal, give it a title.", path, number)
+        return []
+    if cues := markers.from_levels(levels, times_s):
+        log.warning("%s: taking column %d, which has no title, to hold markers.", path, number)
+    return cues
+
+
+def _notes(columns: Sequence[Array], times_s: Array) -> list[Cue]:
+    """A marker for each cell that is filled."""
+    cues = [
+        Cue(float(times_s[row]), 0.0, markers.named(column[row]))
+        for column in columns
+        for row in np.flatnonzero(column != "" if column.dtype == object else ~np.isnan(column))
+    ]
+    limits.check_markers(len(cues))
+    return cues

@@ -1,0 +1,36 @@
+"""What a channel measures, as far as its name or its stated type tells."""
+
+import re
+
+from protocols.sensors import montage
+from protocols.sensors.channels import canonical
+
+_OTHER = re.compile(
+    r"eog|emg|ecg|ekg|(?<![a-z])(?:"
+    # The beginning of a word
+    r"accel|gyro|magnet|motion|quaternion|batter|count|qualit|impedanc|interpolat|valid|timestamp"
+    r"|sampling|package|packet|resp|thora|abdo|snor|pleth|temperature|tibial|spo2|sao2"
+    # A whole word
+    r"|(?:(?:acc|gyr|mag)[xyz]?|mot|cq|rawcq|eq|hsi|cnt|chin|leg|loc|roc|ppg|gsr|eda|temp|time"
+    r"|sync|(?:air)?flow)(?![a-z]))"
+)
+_TRIGGER = re.compile(
+    r"(?:status|sti|stim|stimulus|trig|trg|trigger|mark|marker|mrk|mkr|event|evt|ttl|din)s?"
+    r"(?![a-z]).*|(?:event|marker|trigger|stim) ?(?:marker|value|code|channel).*|digital ?in.*"
+)
+
+
+def is_other(name: str) -> bool:
+    """Whether it is plainly not EEG: a counter, a quality, motion, or another organ's signal."""
+    return _OTHER.search(name.casefold()) is not None
+
+
+def is_trigger(name: str) -> bool:
+    return _TRIGGER.fullmatch(canonical(name)) is not None
+
+
+def is_electrode(name: str) -> bool:
+    """Whether it is plainly EEG: `C3`, a derivation such as `C3-A2`, or `EEG 1`."""
+    first = re.split(r"[-:/ _(]", canonical(name))[0]
+    named = montage.position(first) is not None or name.lstrip().casefold().startswith("eeg")
+    return named and not is_other(name) and not is_trigger(name)
