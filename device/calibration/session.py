@@ -89,6 +89,8 @@ class Session:
 
     async def resume(self) -> None:
         self.is_stopped = False
+        if self._recorder.is_failing:  # it would throw away the drops below
+            return
         await self._switch_outputs_off()
         for drop in self._drops:  # they may have been lost with the trials that they strike out
             self._recorder.inbox.put(arrays.pack(drop))

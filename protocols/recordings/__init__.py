@@ -136,9 +136,13 @@ def _read(path: Path, hints: Hints) -> Recording:
     if not hints.channels:
         recording = bids.typed(path, recording)
     found = recording.markers
-    if not hints.events and (table := bids.table_beside(path, "events")):
+    if (
+        not hints.events
+        and (table := bids.table_beside(path, "events"))
+        and (cues := _events(table, recording, "cue"))
+    ):
         log.info("Taking the cues of %s from %s.", path.name, table)
-        found = (*markers.spoilt(found), *_events(table, recording))
+        found = (*markers.spoilt(found), *cues)
     return replace(recording, markers=markers.tidied(found, None), spoilt=markers.spoilt(found))
 
 
@@ -156,9 +160,9 @@ def _from_raw(raw: Any, hints: Hints) -> Recording:
     return replace(recording, markers=markers.tidied(found, None), spoilt=markers.spoilt(found))
 
 
-def _events(path: Path, recording: Recording) -> list[Cue]:
+def _events(path: Path, recording: Recording, unnamed: str = "") -> list[Cue]:
     with failures.named(path):
-        cues = retiming.across_pauses(events.read(path), recording.pauses_s)
+        cues = retiming.across_pauses(events.read(path, unnamed), recording.pauses_s)
         late = [cue for cue in cues if cue.time_s > recording.end_s]
         if 2 * len(late) > len(cues):
             raise BadInput(

@@ -33,11 +33,10 @@ def count(counter: Array) -> Count | None:
     usual = int(np.median(steps))
     if usual < 1 or np.mean(steps == usual) < _REGULAR or (counter % 1).any():
         return None
-    if counter.min() >= 0 and _BYTE - 8 <= counter.max() < _BYTE and (steps < 0).any():
-        modulus = _BYTE
-    else:
-        backs = np.sort(steps[steps < -8 * usual])
-        modulus = usual - int(backs[len(backs) // 2]) if len(backs) else 0
+    backs = np.sort(steps[steps < -8 * usual])
+    modulus = usual - int(backs[(len(backs) - 1) // 2]) if len(backs) else 0
+    if len(backs) == 1 and counter.max() < _BYTE:  # its one wrap may have lost samples
+        modulus = int(np.ptp(counter)) + usual
     steps = steps % modulus if modulus else steps
     return Count(np.append(0, (steps // usual).clip(1).cumsum()), modulus // usual)
 

@@ -23,7 +23,8 @@ _ONSETS = ("onset", "time")
 _NAMES = ("trial_type", "value", "command", "description", "name", "marker", "label", "event_type")
 
 
-def read(path: Path) -> list[Cue]:
+def read(path: Path, unnamed: str = "") -> list[Cue]:
+    """`unnamed` is what to call the cues of a table that has no column of names."""
     try:
         sheet = Sheet(
             Lines(path), is_header=lambda row: any(name in _ONSETS for name in _titles(row))
@@ -35,7 +36,7 @@ def read(path: Path) -> list[Cue]:
         raise BadInput("it needs the columns onset, duration and trial_type")
     onset = titles.index(next(name for name in _ONSETS if name in titles))
     names = [titles.index(name) for name in _NAMES if name in titles]
-    if not names:
+    if not names and not unnamed:
         raise BadInput("no column names the cues; call one trial_type")
 
     def seconds(row: Row, at: int, line: int) -> float:
@@ -48,6 +49,10 @@ def read(path: Path) -> list[Cue]:
     for line, row in sheet.rows():
         limits.check_markers(len(cues))
         name = next((row[at] for at in names if row[at].lower() not in ("", "n/a")), "")
+        name = name if names else unnamed
+        if name and row[onset].lower() == "n/a":
+            log.warning("%s: leaving out line %d, whose onset is not known.", path, line)
+            continue
         duration_s = seconds(row, titles.index("duration"), line) if "duration" in titles else 0.0
         if name and (not math.isfinite(onset_s := seconds(row, onset, line)) or duration_s < 0):
             raise BadInput(f"line {line} has no onset, or a negative duration; correct it")

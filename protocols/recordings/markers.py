@@ -2,6 +2,7 @@
 
 import logging
 import re
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -19,6 +20,7 @@ SAME_EVENT_S = 0.05  # programs often send each marker in two ways
 JOINT = "BAD_joint"  # where two stretches meet, and nothing says how long lay between
 SHORTEST_CUE_S = 0.5  # a shorter marker gives only an onset
 
+_CODES = 16  # an idle level that is a multiple of this leaves the low bits to the codes
 _BAD = re.compile(r"bad[_ ].*", re.IGNORECASE)  # as MNE marks what is to be left out
 _NOT_A_CUE = re.compile(rf"{_BAD.pattern}|edge boundary|new segment/.*|", re.IGNORECASE)
 
@@ -37,9 +39,10 @@ def from_trigger(path: Path, name: str, blocks: Iterable[Array], times_s: Times)
         log.warning("%s: leaving out '%s', which changes too often for a trigger.", path, name)
         return []
     if levels.dtype != object and (idle := _idle(levels, np.diff(starts, append=len(times_s)))):
-        offset = idle if _is_added(idle, levels[levels != 0]) else 0
-        log.info("%s: '%s' idles at %s, which is no marker.", path, name, named(idle))
-        above = np.where(levels > idle, levels - offset, levels)
+        added = _is_unused_inputs(idle) or idle % _CODES == 0
+        more = ", and is taken off its codes" * added
+        log.warning("%s: '%s' idles at %s. That is no marker%s.", path, name, named(idle), more)
+        above = np.where(levels > idle, levels - idle * added, levels)
         levels = np.where((levels == idle) | (levels == 0), 0, above)
     return _cues(starts, levels, times_s)
 
@@ -67,25 +70,19 @@ def _idle(levels: Array, lengths: Array) -> float:
     """The level that a trigger rests at. Codes that merely follow one another have none."""
     values, which = np.unique(levels, return_inverse=True)
     shares = np.bincount(which, lengths) / lengths.sum()
-    usual = int(shares.argmax())
-    returns = np.mean(which[levels != 0] == usual) > 1 / 3 if values[usual] else False
-    is_no_code = values[usual] < 0 or _is_high_bits(values[usual])
-    rests = returns and shares[usual] > (0.4 if is_no_code else 0.9)
-    return float(values[usual]) if rests and shares[values == 0].sum() < 0.1 else 0.0
+    if shares[values == 0].sum() >= 0.1:
+        return 0.0
+    for at in np.argsort(-shares)[:_CODES]:
+        returns = values[at] and np.mean(which[levels != 0] == at) > 1 / 3
+        least = (0.4 if 0 < values[at] < 256 else 0.1) if _is_unused_inputs(values[at]) else 0.9
+        if returns and shares[at] > least:
+            return float(values[at])
+    return 0.0
 
 
-def _is_high_bits(level: float) -> bool:
-    """Whether it is what a port of 8, 16 or 24 bits reads while its upper inputs float."""
-    return int(level) | (int(level) - 1) in (0xFF, 0xFFFF, 0xFFFFFF)
-
-
-def _is_added(idle: float, levels: Array) -> bool:
-    """Whether codes come on top of the idle level, and not in its place."""
-    return (
-        idle < -1
-        or _is_high_bits(idle)
-        or bool(0 <= (levels - idle).min() <= (levels - idle).max() < idle / 2)
-    )
+def _is_unused_inputs(level: float) -> bool:
+    """Whether it is what a port reads while its upper inputs float: signed, or of 8 to 24 bits."""
+    return level < -1 or int(level) | (int(level) - 1) in (0xFF, 0xFFFF, 0xFFFFFF)
 
 
 def _cues(starts: Array, levels: Array, times_s: Times) -> list[Cue]:
@@ -100,11 +97,17 @@ def _cues(starts: Array, levels: Array, times_s: Times) -> list[Cue]:
 
 def beside_notes(path: Path, notes: Sequence[Cue], triggers: Sequence[Cue]) -> list[Cue]:
     """Notes and triggers together. Where most triggers have a note, each such pair is one event."""
-    onsets_s = np.array([-np.inf, *(note.time_s for note in tidied(notes, None)), np.inf])
-    nearest = np.searchsorted(onsets_s, [cue.time_s - SAME_EVENT_S for cue in triggers])
-    pairs = zip(triggers, onsets_s[nearest], strict=True)
-    lone = [cue for cue, note_s in pairs if note_s > cue.time_s + SAME_EVENT_S]
-    if 2 * len(lone) >= len(triggers):
+    cues = tidied(notes, None)
+    onsets_s = [cue.time_s for cue in cues]
+    lone, codes = [], set()
+    for trigger in triggers:
+        at = bisect_left(onsets_s, trigger.time_s - SAME_EVENT_S)
+        if at < len(cues) and onsets_s[at] <= trigger.time_s + SAME_EVENT_S:
+            codes.add((cues[at].name, trigger.name))
+        else:
+            lone.append(trigger)
+    says_more = len(codes) > len(dict(codes))  # one note goes with several codes
+    if says_more or 2 * len(lone) >= len(triggers):
         return [*notes, *triggers]
     log.info("%s: %d triggers only repeat a note, and count once.", path, len(triggers) - len(lone))
     return [*notes, *lone]

@@ -10,9 +10,12 @@ _OTHER = re.compile(
     # The beginning of a word
     r"accel|gyro|magnet|motion|quaternion|batter|count|qualit|impedanc|interpolat|valid|timestamp"
     r"|sampling|package|packet|resp|thora|abdo|snor|pleth|temperature|tibial|spo2|sao2"
+    r"|marker ?(?:index|type)|fwbuffer|fwclock|photic|pulse ?rate|heart|position|suppr|bursts"
     # A whole word
     r"|(?:(?:acc|gyr|mag)[xyz]?|mot|cq|rawcq|eq|hsi|cnt|chin|leg|loc|roc|ppg|gsr|eda|temp|time"
-    r"|sync|(?:air)?flow)(?![a-z]))"
+    r"|sync|(?:air)?flow|ibi|hr|batt?|trial|[xyz]_dir)(?![a-z]))"
+    # The whole name
+    r"|^(?:[agm][xyz]|dt)$"
 )
 _TRIGGER = re.compile(
     r"(?:status|sti|stim|stimulus|trig|trg|trigger|mark|marker|mrk|mkr|event|evt|ttl|din)s?"
@@ -26,7 +29,7 @@ def is_other(name: str) -> bool:
 
 
 def is_trigger(name: str) -> bool:
-    return _TRIGGER.fullmatch(canonical(name)) is not None
+    return _TRIGGER.fullmatch(canonical(name)) is not None and not re.search("(?i)index|type", name)
 
 
 def is_electrode(name: str) -> bool:

@@ -97,7 +97,9 @@ def _is_turned(table: Array, labels: int | None) -> bool:
     if rows != columns and labels in (rows, columns):
         return bool(labels == rows)
     rises, rises_if_turned = ((np.diff(each[:, 0]) > 0).all() for each in (table, table.T))
-    if rows < 3 or columns == 1:
+    if rows == 1:  # one event, or else nothing but onsets
+        return bool(columns > 3 and rises_if_turned)
+    if columns == 1:
         return bool(rows == 3 or (rows > 3 and not rises))
     spread, spread_if_turned = (np.ptp(each[:, 1:3], axis=0).sum() for each in (table, table.T))
     return bool(spread_if_turned < spread and (rises_if_turned or not rises))
@@ -115,7 +117,7 @@ def _on_its_clock(
     def inside(unit_s: float, origin_s: float) -> Array:
         return np.asarray(np.abs(onsets * unit_s - origin_s - last_s / 2) <= last_s / 2 + _NEAR_S)
 
-    unit_s = second if (onsets > start_s + last_s + _LONG_AFTER_S).any() else 1.0
+    unit_s = second if 2 * (onsets > start_s + last_s + _LONG_AFTER_S).sum() >= len(cues) else 1.0
     origin_s = start_s
     from_start = [each for each in (1.0, second) if inside(each, 0.0).all()]
     if cues and from_start and not inside(unit_s, origin_s).any():

@@ -10,7 +10,7 @@ import numpy as np
 
 from protocols.arrays import Array
 from protocols.errors import BadInput
-from protocols.recordings import failures, limits, signals
+from protocols.recordings import failures, limits, signals, timing
 from protocols.recordings.formats import hdf5
 from protocols.recordings.values import OnDisk
 from protocols.sensors import optodes
@@ -68,13 +68,18 @@ def joined(path: Path, blocks: Sequence[Block]) -> Block:
     kept, left_out = stretches[:1], []
     for block in stretches[1:]:
         apart = all(block.stamps[0] > k.stamps[-1] or block.stamps[-1] < k.stamps[0] for k in kept)
-        if apart and {*block.columns} == {*kept[0].columns}:
+        if apart and {*block.columns} == {*kept[0].columns} and _are_at_one_rate(block, kept[0]):
             kept.append(block)
         else:
             left_out.append(block.name)
     why = f"as not of one table with {kept[0].name}. Choose with --stream"
     signals.left_out(path, left_out, why, logging.WARNING)
     return _in_turn(sorted(kept, key=lambda block: block.stamps[0])) if kept[1:] else kept[0]
+
+
+def _are_at_one_rate(*blocks: Block) -> bool:
+    steps = [float(np.median(np.diff(each.stamps))) for each in blocks if len(each.stamps) > 1]
+    return len(steps) < 2 or timing.same_rate(*steps)
 
 
 def _are_side_by_side(one: Block, other: Block) -> bool:

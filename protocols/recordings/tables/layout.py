@@ -65,6 +65,8 @@ def header_of(above: Sequence[Row], sample: Sequence[Row]) -> Row | None:
     *_, before, names = [[], *above]
     if names == [str(number) for number in range(len(names))]:
         return None
+    if listed := [cell for cell in names if cell.startswith("labels:")]:  # as Emotiv's did
+        return listed[0].removeprefix("labels:").split()
     stated = [cell.strip("()[]") for cell in names]
     if len(before) == len(names) and any(map(units.microvolts, stated)):
         return [

@@ -10,6 +10,7 @@ from protocols.recordings.tables.lines import Lines
 from protocols.recordings.tables.roles import Roles
 from protocols.recordings.tables.sheet import Sheet
 from protocols.sensors import optodes
+from protocols.sensors.optodes import Column
 
 KNOWN_BY = re.compile(r"oxysoft export of", re.IGNORECASE)
 HEADER = re.compile(r"\W*1\W+2\W+3\b(\W+\d+)*\W*$")
@@ -22,6 +23,7 @@ def roles(lines: Lines, above: Sequence[str], sheet: Sheet, hints: Hints) -> Rol
     found, others = Roles(ragged=True), []  # a workbook has the events' labels in a column more
     distances_mm = set(_numbers(r"optode distance \(mm\)", text))
     distance_mm = distances_mm.pop() if len(distances_mm) == 1 else 0.0
+    is_of_several = len({*re.findall(r"\[(\d+)\] *Rx\w+ *- *Tx", legend)}) > 1
     for number, title in re.findall(r'(?m)^\W*(\d{1,4})"?[\t;,| ]+"?(\S.*?)["\t;,| ]*$', legend):
         if not 0 <= (at := int(number) - 1) < sheet.width:
             raise BadInput(f"its legend has a column {number}, and its table only {sheet.width}")
@@ -30,7 +32,7 @@ def roles(lines: Lines, above: Sequence[str], sheet: Sheet, hints: Hints) -> Rol
             found.counter = at
         elif title.lower() == "(event)":
             found.markers.append(at)
-        elif column := optodes.from_label(label):
+        elif column := _column(label, is_of_several):
             unit = hints.haemoglobin_unit or "uM"
             found.optics[at] = column._replace(unit=unit, distance_mm=distance_mm)
             found.signals[at] = label
@@ -42,6 +44,15 @@ def roles(lines: Lines, above: Sequence[str], sheet: Sheet, hints: Hints) -> Rol
     rates = _numbers("export sample rate", text) or _numbers("data ?file sample rate", text)
     found.rate_hz = rates[0] if rates else None
     return found
+
+
+def _column(label: str, is_of_several: bool) -> Column | None:
+    """A pair keeps OxySoft's name where numbers do not tell it: `Rx1a`, or one of two devices."""
+    found = re.fullmatch(r"(.*rx\d+([a-z]?) *- *tx\d+([a-z]?)) +(o2hb|hhb)", label, re.IGNORECASE)
+    if found and (is_of_several or found[2] or found[3]):
+        part = optodes.HBR if found[4].lower() == "hhb" else optodes.HBO
+        return Column(found[1].replace(" ", ""), "haemoglobin", part)
+    return optodes.from_label(label)
 
 
 def _numbers(key: str, text: str) -> list[float]:

@@ -27,6 +27,10 @@ _IGNORED = re.compile(r"event (date|duration)|n|nr|no|id|index|idx|epoch|samples
 _MARKER = re.compile(r"(marker|event|trig|stim|label|class|cue|annotation|condition|status).*")
 
 
+def is_marker(title: str) -> bool:
+    return bool(_MARKER.fullmatch(title.lower())) or kinds.is_trigger(title)
+
+
 def roles(path: Path, sheet: Sheet) -> Roles:
     filled = [[r[at] for r in sheet.sample if at < len(r) and r[at]] for at in range(sheet.width)]
     numeric = [2 * sum(map(is_number, cells)) > len(cells) for cells in filled]
@@ -44,7 +48,7 @@ def roles(path: Path, sheet: Sheet) -> Roles:
             found.untitled += [at] if at else []  # the first is the index that pandas writes
         elif _IGNORED.fullmatch(key):
             continue
-        elif _MARKER.fullmatch(key) or kinds.is_trigger(key):
+        elif is_marker(key):
             found.markers.append(at)
         elif numeric[at] and (not unit or units.microvolts(unit) or optodes.from_label(name)):
             found.signals[at] = name

@@ -9,7 +9,7 @@ from protocols.messages import Cue
 from protocols.sensors import units
 from protocols.sensors.optodes import Column
 
-# From the marker columns, each row's time, and the first row's time on the file's own clock.
+# From the columns of events, each row's time, and the first row's time on the file's own clock.
 Cues = Callable[[Sequence[Array], Array, float], list[Cue]]
 
 
@@ -27,7 +27,8 @@ class Roles:
     rate_hz: float | None = None
     ragged: bool = False  # rows may differ in length
     has_note_rows: bool = False  # which hold a marker and no sample
-    cues: Cues | None = None  # where the marker columns do not simply hold levels
+    events: list[int] = field(default_factory=list)  # columns that hold more than levels
+    cues: Cues | None = None  # which makes sense of those
 
 
 def split_unit(title: str) -> tuple[str, str]:

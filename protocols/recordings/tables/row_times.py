@@ -20,9 +20,17 @@ _FEW = 1e-3  # of the rows
 
 
 def times(
-    sheet: Sheet, rate_hz: float | None, stamps_s: Array | None, counts: Array | None, rows: int
+    sheet: Sheet,
+    rate_hz: float | None,
+    stamps_s: Array | None,
+    counts: Array | None,
+    rows: int,
+    is_a_boards: bool,
 ) -> tuple[float, Array]:
-    """At `rate_hz`, unless the timestamps plainly pass at another."""
+    """At `rate_hz`, unless the timestamps plainly pass at another.
+
+    `is_a_boards` is whether the counter is known to count samples, and not rows.
+    """
     if rate_hz and not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise BadInput(f"it states a rate of {rate_hz:g} Hz; correct that")
     counted = None if counts is None else counter.count(counts)
@@ -30,8 +38,10 @@ def times(
         if not rate_hz:
             raise BadInput("it does not state its sampling rate; give it with --rate HZ")
         return rate_hz, _numbers(sheet.path, counted, rows) / rate_hz
-    # A counter outranks times of arrival. Beside exact times, a plain count of rows adds nothing.
-    tells = counted and ((rate_hz and counted.lap) or not timing.is_exact(stamps_s))
+    # A counter outranks times of arrival. One that never wraps or skips may only number the rows.
+    tells = (
+        counted and (is_a_boards or counted.lap or counted.lost) and not timing.is_exact(stamps_s)
+    )
     if counted and tells and (found := counter.timed(counted, rate_hz, stamps_s)):
         return found
     if len(back := np.flatnonzero(np.diff(stamps_s) < -timing.BURST_S)):

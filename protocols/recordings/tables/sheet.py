@@ -30,7 +30,7 @@ from protocols.recordings.tables.lines import Line, Lines
 log = logging.getLogger(__name__)
 
 
-_LOOKED_AT = 300  # lines
+_LOOKED_AT, _TITLES_WITHIN = 300, 10  # lines
 _CHUNK_CHARACTERS = 2 << 20
 _MISSING = ("", "n/a", "na", "#n/a", "null", "none")
 _SPREADSHEET_FORMS = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2212": "-"})
@@ -50,13 +50,22 @@ class Sheet:
     """
 
     def __init__(
-        self, lines: Lines, is_header: Callable[[Row], bool] | None = None, begin: int = 1
+        self,
+        lines: Lines,
+        is_header: Callable[[Row], bool] | None = None,
+        begin: int = 1,
+        known: Callable[[Row], bool] | None = None,
     ) -> None:
-        """Without `is_header`, the table begins where its numbers do, from line `begin` on."""
+        """The table, from line `begin` on.
+
+        Without `is_header`, it begins after a `known` row of titles, or else where its numbers do.
+        """
         self._lines, self.path = lines, lines.path
         start = list(islice(lines, begin - 1, begin - 1 + _LOOKED_AT))
         self._separator = separator_of([line for _, line in start if not BLANK.fullmatch(line)])
         rows = [(n, row) for n, line in start if any(row := self._split(line))]
+        if known and any(known(row) for _, row in rows[:_TITLES_WITHIN]):
+            is_header = known
         first = first_row([row for _, row in rows], is_header)
         self.sample = [row for _, row in rows[first:] if not is_comment(row)]
         self.header = header_of([row for _, row in rows[:first]], self.sample)

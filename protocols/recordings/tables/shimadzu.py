@@ -41,7 +41,7 @@ def roles(lines: Lines, above: Sequence[str], sheet: Sheet, hints: Hints) -> Rol
     listed = [re.findall(r"\( *(\d{1,4}) *[,;\t] *(\d{1,4}) *\)", line) for line in above]
     pairs = [optodes.pair_name(*ends) for ends in max(listed, key=len)]
     found = Roles(units={0: "s"}, time=0, cues=_cues)
-    found.markers = [titles.index(name) for name in ("mark", "task") if name in titles]
+    found.events = [titles.index(name) for name in ("mark", "task") if name in titles]
     for at, number in zip(columns, numbers, strict=True):
         pair = pairs[number - 1] if 0 < number <= len(pairs) else f"CH{number}"
         if nm := re.fullmatch(r"abs ?(\d{3}) ?nm", titles[at]):
@@ -69,8 +69,6 @@ def _haemoglobin(pair: str, part: float, hints: Hints) -> Column:
 
 def _cues(columns: Sequence[Array], times_s: Array, _: float) -> list[Cue]:
     """A mark is named by its task, where tasks are numbered. With no marks, tasks are the cues."""
-    if not columns:
-        return []
     marks, tasks = (
         [re.sub(r"^0+(?=\d)", "", markers.named(c)) for c in columns[at]] for at in (0, -1)
     )

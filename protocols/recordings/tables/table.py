@@ -45,12 +45,14 @@ def read(path: Path, hints: Hints) -> Recording:
     sheet, roles = _opened(path, hints)
     if not roles.signals:
         raise BadInput("none of its columns holds a signal")
-    marked = [*roles.markers, *roles.untitled]
-    counted = [] if roles.counter is None else [roles.counter]
-    values, stamps, others = sheet.columns(
-        [*roles.signals], roles.time, marked + counted, roles.ragged
-    )
-    levels = dict(zip(marked, others, strict=False))
+    wanted = [
+        *roles.markers,
+        *roles.untitled,
+        *roles.events,
+        *([] if roles.counter is None else [roles.counter]),
+    ]
+    values, stamps, found = sheet.columns([*roles.signals], roles.time, wanted, roles.ragged)
+    others = dict(zip(wanted, found, strict=True))
     columns = _optics(roles, hints)
     stamps_s = _stamps_s(sheet, roles, stamps, roles.rate_hz or hints.rate_hz, is_nirs=any(columns))
 
@@ -60,18 +62,16 @@ def read(path: Path, hints: Hints) -> Recording:
         values, stamps_s = values[is_sample], stamps_s[is_sample]
     if not len(values):
         raise BadInput("it holds no samples")
-    counts = others[-1] if counted else None
-    rate_hz, times_s = row_times.times(
-        sheet, roles.rate_hz or hints.rate_hz, stamps_s, counts, len(values)
-    )
-    if roles.has_note_rows:
-        cues = _notes([*levels.values()], times_s[(is_sample.cumsum() - 1).clip(0)])
-    elif roles.cues and levels:
-        cues = roles.cues(
-            [*levels.values()], times_s, 0.0 if stamps_s is None else float(stamps_s[0])
-        )
-    else:
-        cues = _cues(path, sheet, roles, levels, times_s)
+    counts = None if roles.counter is None else others[roles.counter]
+    given_hz, is_a_boards = roles.rate_hz or hints.rate_hz, roles.rate_hz is not None
+    rate_hz, times_s = row_times.times(sheet, given_hz, stamps_s, counts, len(values), is_a_boards)
+    levels = {at: others[at][is_sample] for at in (*roles.markers, *roles.untitled)}
+    cues = _cues(path, sheet, roles, levels, times_s)
+    if roles.cues and roles.events:
+        rows_s = times_s[(is_sample.cumsum() - 1).clip(0)]
+        origin_s = 0.0 if stamps_s is None else float(stamps_s[0])
+        cues += roles.cues([others[at] for at in roles.events], rows_s, origin_s)
+    limits.check_markers(len(cues))
     eeg, nirs = _streams(path, hints, roles, columns, rate_hz, times_s, values)
     recording = Recording(str(path), eeg, nirs, tuple(cues))
     return plausibility.at_settled_rate(path, hints, recording, roles.rate_hz, stamps_s is not None)
@@ -87,7 +87,7 @@ def _opened(path: Path, hints: Hints) -> tuple[Sheet, Roles]:
                 sheet = Sheet(lines, is_header=any, begin=number)
                 return sheet, program.roles(lines, above, sheet, hints)
             above.append(line[:20_000])
-    sheet = Sheet(lines)
+    sheet = Sheet(lines, known=vendors.knows)
     return sheet, openbci.roles(sheet, hints) or vendors.roles(sheet) or plain.roles(path, sheet)
 
 
@@ -166,15 +166,4 @@ def _untitled(path: Path, number: int, levels: Array, times_s: Array) -> list[Cu
         return []
     if cues := markers.from_levels(levels, times_s):
         log.warning("%s: taking column %d, which has no title, to hold markers.", path, number)
-    return cues
-
-
-def _notes(columns: Sequence[Array], times_s: Array) -> list[Cue]:
-    """A marker for each cell that is filled."""
-    cues = [
-        Cue(float(times_s[row]), 0.0, markers.named(column[row]))
-        for column in columns
-        for row in np.flatnonzero(column != "" if column.dtype == object else ~np.isnan(column))
-    ]
-    limits.check_markers(len(cues))
     return cues

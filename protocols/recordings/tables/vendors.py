@@ -10,11 +10,11 @@ import numpy as np
 from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import Cue
-from protocols.recordings import markers
+from protocols.recordings import markers, signals
+from protocols.recordings.tables import plain
 from protocols.recordings.tables.layout import is_number
 from protocols.recordings.tables.roles import Cues, Roles
 from protocols.recordings.tables.sheet import Sheet
-from protocols.sensors import kinds
 
 
 class Vendor(NamedTuple):
@@ -25,17 +25,28 @@ class Vendor(NamedTuple):
     unit: str = "uV"
     time: str = ""
     counter: str = ""
-    markers: tuple[str, ...] = ()
+    more_markers: str = ""  # than those that a plain table has
+    not_markers: str = ""  # though they look so
+    events: tuple[str, ...] = ()  # the columns that `cues` is given
     rate: str | float | None = None  # in Hz, or a pattern that finds it above the rows
     has_note_rows: bool = False
     cues: Cues | None = None
 
 
+def _filled(column: Array) -> Array:
+    return np.flatnonzero(column != "" if column.dtype == object else ~np.isnan(column))
+
+
+def _notes(columns: Sequence[Array], times_s: Array, _: float) -> list[Cue]:
+    """A marker for each cell that is filled."""
+    names = columns[0]
+    return [Cue(float(times_s[row]), 0.0, markers.named(names[row])) for row in _filled(names)]
+
+
 def _joined_events(columns: Sequence[Array], times_s: Array, origin_s: float) -> list[Cue]:
     """Columns of names, dates and durations. Colons join the events of one row."""
     cues = []
-    names = columns[0]
-    for row in np.flatnonzero(names != "" if names.dtype == object else ~np.isnan(names)):
+    for row in _filled(columns[0]):
         named, *timing = (str(column[row]).replace(",", ".").split(":") for column in columns)
         for at, name in enumerate(named):
             cells = [each[at] if at < len(each) else "" for each in timing] + ["", ""]
@@ -50,7 +61,8 @@ VENDORS = {
         ("timestamp", "raw_tp9"),
         r"raw_\w+",
         time="timestamp",
-        markers=("elements",),
+        events=("elements",),
+        cues=_notes,
         has_note_rows=True,
     ),
     "EmotivPRO": Vendor(
@@ -58,15 +70,22 @@ VENDORS = {
         r"eeg\.([a-z]{1,3}(\d{1,2}|z))",
         time="timestamp",
         counter=r"eeg\.counter",
-        markers=("markervalueint", r"eeg\.markerhardware"),
+        more_markers=r"eeg\.markerhardware",
+        not_markers="marker(index|type)",
         rate=r"sampling rate:\W*(?:eeg_)?(\d{2,5})",
+    ),
+    "Emotiv's older programs": Vendor(
+        ("counter", "interpolated"),
+        r"[a-z]{1,3}(\d{1,2}|z)",
+        counter="counter",
+        not_markers="marker(index|type)",
+        rate=r"sampling:\W*(\d{2,5})",
     ),
     "Unicorn": Vendor(
         ("eeg ?8", "counter|cnt", "valid(ation indicator)?"),
         r"eeg ?\d",
         time="time(stamp)?s?",
         counter="counter|cnt",
-        markers=("status|trig(ger)?",),
         rate=250.0,
     ),
     "OpenViBE": Vendor(
@@ -74,7 +93,7 @@ VENDORS = {
         r"(?!time:|epoch$|event (id|date|duration)$).+",
         unit="",
         time="time:.*",
-        markers=("event id", "event date", "event duration"),
+        events=("event id", "event date", "event duration"),
         rate=r"time:(\d{1,5}(?:\.\d+)?) ?hz",
         cues=_joined_events,
     ),
@@ -83,29 +102,50 @@ VENDORS = {
 _UNICORN = [*(f"EEG {n}" for n in range(1, 9)), *["Motion"] * 6, "Battery", "Counter", "Valid"]
 
 
+def knows(titles: Sequence[str]) -> bool:
+    return _whose(titles) is not None
+
+
 def roles(sheet: Sheet) -> Roles | None:
     """The roles of the columns, or None for a table from another program."""
     titles = sheet.header or (_UNICORN if _is_bare_unicorn(sheet) else [])
+    if (name := _whose(titles)) is None:
+        return None
+    vendor = VENDORS[name]
+    events = [at for pattern in vendor.events for at in _columns(titles, pattern)]
+    unwanted = [*events, *_columns(titles, vendor.not_markers)]
+    marked = [at for at, t in enumerate(titles) if plain.is_marker(t) and at not in unwanted]
+    marked += _columns(titles, vendor.more_markers)
+    if not (eeg := {at: titles[at] for at in _columns(titles, vendor.eeg) if at not in marked}):
+        raise BadInput(f"it is from {name}, and has no raw EEG; export that too")
+    time, counter = (
+        min(_columns(titles, each), default=None) for each in (vendor.time, vendor.counter)
+    )
+    used = {*eeg, *events, *marked, time, counter}
+    signals.left_out(
+        sheet.path, [t for at, t in enumerate(titles) if t and at not in used], "as not EEG"
+    )
+    return Roles(
+        eeg,
+        dict.fromkeys(eeg, vendor.unit),
+        time,
+        counter,
+        markers=sorted({*marked}),
+        untitled=[at for at in range(1, sheet.width) if not any(titles[at : at + 1])],
+        rate_hz=_rate_hz(vendor.rate, sheet.preamble),
+        has_note_rows=vendor.has_note_rows,
+        events=events,
+        cues=vendor.cues,
+    )
 
-    def columns(pattern: str) -> list[int]:
-        return [at for at, t in enumerate(titles) if t and re.fullmatch(pattern, t, re.IGNORECASE)]
 
-    for name, vendor in VENDORS.items():
-        if all(map(columns, vendor.known_by)):
-            eeg = {at: titles[at] for at in columns(vendor.eeg) if not kinds.is_trigger(titles[at])}
-            if not eeg:
-                raise BadInput(f"it is from {name}, and has no raw EEG; export that too")
-            return Roles(
-                eeg,
-                dict.fromkeys(eeg, vendor.unit),
-                time=min(columns(vendor.time), default=None),
-                counter=min(columns(vendor.counter), default=None),
-                markers=[at for pattern in vendor.markers for at in columns(pattern)],
-                rate_hz=_rate_hz(vendor.rate, sheet.preamble),
-                has_note_rows=vendor.has_note_rows,
-                cues=vendor.cues,
-            )
-    return None
+def _whose(titles: Sequence[str]) -> str | None:
+    fitting = (n for n, v in VENDORS.items() if all(_columns(titles, each) for each in v.known_by))
+    return next(fitting, None)
+
+
+def _columns(titles: Sequence[str], pattern: str) -> list[int]:
+    return [at for at, t in enumerate(titles) if t and re.fullmatch(pattern, t, re.IGNORECASE)]
 
 
 def _rate_hz(rate: str | float | None, preamble: str) -> float | None:
@@ -116,8 +156,10 @@ def _rate_hz(rate: str | float | None, preamble: str) -> float | None:
 
 
 def _is_bare_unicorn(sheet: Sheet) -> bool:
-    rows = [row for row in sheet.sample[:-1] if len(row) == len(_UNICORN) == sheet.width]
-    if len(rows) < 10 or not all(is_number(cell) for row in rows for cell in row[-2:]):
+    ends = [row[len(_UNICORN) - 2 : len(_UNICORN)] for row in sheet.sample[:-1]]
+    if len(ends) < 10 or not all(len(end) == 2 and all(map(is_number, end)) for end in ends):
         return False
-    counter, valid = np.array([[sheet.number(cell, 0) for cell in row[-2:]] for row in rows]).T
-    return bool(np.mean(np.diff(counter) == 1) > 0.9 and np.isin(valid, (0, 1)).all())
+    counter, valid = np.array([[float(cell.replace(",", ".")) for cell in end] for end in ends]).T
+    if not (np.isfinite(counter).all() and np.isin(valid, (0, 1)).all()):
+        return False
+    return bool(np.mean(np.diff(counter) == 1) > 0.9)

@@ -244,7 +244,7 @@ async def test_trials_that_do_not_reach_the_disk_are_repeated(
     writes = count()
     monkeypatch.setattr(Store, "append", append)
     kept, said = await in_terminal()
-    assert "will be asked for again" in said and kept == 5
+    assert said.count("will be asked for again") in (1, 2) and kept == 5  # not at every retry
 
 
 def test_a_top_up_is_trained_with_the_last_full_calibration_and_the_top_ups_since(tmp_path):

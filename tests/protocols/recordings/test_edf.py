@@ -43,6 +43,7 @@ def test_a_mangled_unit_is_no_obstacle(load, unit, hints):
 @pytest.mark.parametrize("faster", [1, 2])
 def test_derivations_are_eeg_and_other_organs_are_not(load, caplog, names, faster):
     others = ["EMG chin", "Leg L", "ECG II", "EOG ROC-A1", "COUNTER", "CQ_AF3", "GYROX"]
+    others += ["MarkerIndex", "PHOTIC-REF"]
     columns = dict.fromkeys(others, ("uV", EEG[:, 2].repeat(faster)))
     read = load(edf(columns | dict(zip(names, CAP.values(), strict=True))), "a.edf").eeg
     assert (read.layout.channels, read.layout.rate_hz) == (names, 100)
@@ -84,3 +85,12 @@ def test_triggers_count_beside_annotations_and_once(load):
 def test_records_with_no_duration_take_the_rate_given(load, caplog):
     assert load(edf(CAP, record_s=0), "a.edf").eeg.layout.rate_hz == 100 and "--rate" in caplog.text
     assert load(edf(CAP, record_s=0), "a.edf", rate_hz=250).eeg.seconds == pytest.approx(8)
+
+
+@pytest.mark.parametrize(
+    ("levels", "names"),
+    [([65280, 65281, 65281, 65280, 65282, 65282, 65282], "12"), ([-1, 1, -1, 1], ["-1", "1"] * 2)],
+)
+def test_codes_that_are_held_for_long(load, levels, names):
+    columns = CAP | {"TRG": ("", np.resize(np.repeat(levels, 2000 // len(levels) + 1), 2000))}
+    assert [cue.name for cue in load(edf(columns, version=BDF), "a.bdf").markers] == [*names]

@@ -58,3 +58,17 @@ def test_a_bids_folder_is_its_one_run_or_lists_them(load, tmp_path):
         BadInput, match=r"2 recordings.*task-rest_eeg\.edf.*_eeg\.edf\+.*_nirs\.snirf"
     ):
         load(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        ("onset\tduration\n", files.ONSETS),
+        ("onset\tduration\n3\t1\n", [(3, "cue")]),
+        ("onset\tvalue\nn/a\ta\n3\tb\n", [(3, "b")]),
+    ],
+)
+def test_a_sparse_table_of_events_is_no_obstacle(load, tmp_path, table, expected):
+    (tmp_path / "sub-1_events.tsv").write_text(table)
+    cap = files.edf({"C3": ("uV", EEG[:, 0]), "TRG": ("", files.CODES)})
+    assert onsets(load(cap, "sub-1_eeg.edf")) == expected

@@ -72,3 +72,13 @@ def test_what_we_cannot_read_is_not_called_damaged(load, path):
     with pytest.raises(BadInput, match="cannot read it as a SNIRF file") as refusal:
         load(snirf(path, data1__measurementList1__sourceIndex="first"))
     assert "damaged" not in str(refusal.value) and "int()" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("table", [STIM[:, 0], STIM[:, :1], STIM[:, :2], STIM[:, :2].T])
+def test_stims_that_lack_columns(load, path, table):
+    assert onsets(load(snirf(path, stim1__data=table))) == TAPS
+
+
+def test_a_block_at_another_rate_is_not_joined(load, path, caplog):
+    read = load(snirf(path, [(LIGHT, TIMES_S, range(4)), (LIGHT, 70 + 2 * TIMES_S, range(4))]))
+    assert (read.nirs.seconds, "leaving out data2" in caplog.text) == (pytest.approx(60), True)

@@ -103,3 +103,17 @@ def test_the_guis_times_of_day_serve_where_it_has_no_others(load):
     )
     read = load("\n".join(["%OpenBCI Raw EEG Data", "%Sample Rate = 250.0 Hz", *rows, ""])).eeg
     assert read.times_s == pytest.approx(numbers / 250)
+
+
+@pytest.mark.parametrize(("lap", "jitter_s"), [(10**6, 0.003), (250, 0), (64, 0), (250, 0.003)])
+@pytest.mark.parametrize("rate_hz", [None, 250])
+def test_a_column_that_counts_does_not_hide_or_invent_losses(
+    load, tmp_path, lap, jitter_s, rate_hz
+):
+    numbers = np.delete(np.arange(8000), range(3000, 3100))
+    stamps_s = numbers / 250 + np.random.default_rng(0).uniform(0, jitter_s, len(numbers))
+    counts = np.arange(len(numbers)) if lap > 8000 else numbers % lap
+    table = np.c_[counts, stamps_s, np.sin(numbers)]
+    np.savetxt(path := tmp_path / "a.csv", table, "%.5f", ",", header="sample,time,C3 (uV)")
+    read = load(path, rate_hz=rate_hz).eeg
+    assert (read.times_s, gaps(read)) == (pytest.approx(numbers / 250, abs=0.003), [100])

@@ -94,3 +94,34 @@ def test_hitachi_is_read_as_mne_reads_it(load, tmp_path, mode, count):
 def test_hitachis_file_of_one_haemoglobin_points_to_its_light(load):
     with pytest.raises(BadInput, match="MES"):
         load(files.hitachi().replace("(695.0)", "").replace("(830.0)", ""))
+
+
+def test_mind_monitor_may_begin_with_a_note(load):
+    titles, rest = files.mind_monitor().split("\n", 1)
+    read = load(f"{titles}\n2026-01-01 09:59:59.900,,,,,,,,/muse/event/connected Muse-1A\n{rest}")
+    assert (len(read.eeg.values), onsets(read)[0]) == (600, (0, "/muse/event/connected Muse-1A"))
+
+
+@pytest.mark.parametrize("titled", [True, False])
+def test_a_marker_column_that_was_added_is_read(load, titled):
+    lines = files.unicorn(titled=titled).splitlines()
+    added = ["Label"] * titled + ["3" if n == 250 else "0" for n in range(600)]
+    read = load("".join(f"{line},{cell}\n" for line, cell in zip(lines, added, strict=True)))
+    assert (read.eeg.layout.width, onsets(read)) == (8, [(1, "3")])
+
+
+def test_emotivs_older_table_lists_its_titles_in_one_cell(load):
+    rows = (f"{n % 129},0,{4200 + EEG[n, 0]},1650,{int(n == 256)}\n" for n in range(600))
+    titles = "title:a, sampling:128, labels:COUNTER INTERPOLATED AF3 GYROX MARKER, chan:5\n"
+    read = load(titles + "".join(rows))
+    assert (read.eeg.layout.channels, onsets(read)) == (("AF3",), [(2, "1")])
+
+
+@pytest.mark.parametrize("pairs", [("Rx1a - Tx1", "Rx1b - Tx1"), ("[11] Rx1-Tx1", "[12] Rx1-Tx1")])
+def test_oxysofts_pairs_that_numbers_do_not_tell_apart(load, pairs):
+    text = (
+        files.as_text(files.oxysoft()).replace("Rx1 - Tx1", pairs[0]).replace("Rx1 - Tx2", pairs[1])
+    )
+    read = load(text).nirs
+    assert read.layout.pairs == tuple(pair.replace(" ", "") for pair in pairs)
+    assert read.values == pytest.approx(LIGHT)

@@ -71,6 +71,8 @@ def test_triggers_count_beside_notes_unless_they_repeat_them(load, idle):
     assert onsets(load(xdf(eeg, notes((0.5, "begun"))), "a.xdf")) == [(0.5, "begun"), *ONSETS]
     worded = [(2.0, "left"), (7.5, "right")]
     assert onsets(load(xdf(eeg, notes(*worded)), "a.xdf")) == [*worded, (13.0, "1")]
+    vague = [(time_s, "trial") for time_s, _ in ONSETS]
+    assert sorted(onsets(load(xdf(eeg, notes(*vague)), "a.xdf"))) == sorted(vague + ONSETS)
 
 
 def test_markers_on_another_clock_are_reported(load, caplog):
