@@ -12,6 +12,7 @@ each input is also tried with a correct one.
 
 import io
 import logging
+import random
 import sys
 import tempfile
 import warnings
@@ -67,6 +68,13 @@ def files(names, data, folder):
             write_edf(folder / "out.edf", eeg, recording.markers)
 
 
+def mutated(data, most, seed):
+    chance = random.Random(seed)
+    if chance.random() < 0.5:
+        return atheris.Mutate(data, most)
+    return (data[:1] + recording_seeds.with_extreme_numbers(data[1:], chance))[:most]
+
+
 def file_seeds(names):
     kinds = (recording_seeds.KINDS[name] for name in names)
     return [bytes([at]) + seed for at, kind in enumerate(kinds) for seed in kind.seeds()]
@@ -94,12 +102,13 @@ def seeds(target):
 def main():
     logging.disable(logging.WARNING)
     warnings.simplefilter("error", RuntimeWarning)
-    target = sys.argv.pop(1)
+    target, more = sys.argv.pop(1), {}
     if check := {"journal": journals, "model": models}.get(target):
         first = seeds(target)
     elif target in ("recordings", *recording_seeds.KINDS):
         names = list(recording_seeds.KINDS) if target == "recordings" else [target]
         check, first = partial(files, names), file_seeds(names)
+        more = {"custom_mutator": mutated}
     else:
         names = list(CODECS) if target == "codecs" else [target]
         check, first = partial(codecs, names), codec_seeds(names)
@@ -108,7 +117,7 @@ def main():
             Path(corpus, str(number)).write_bytes(seed)
         limits = ["-max_total_time=120", "-timeout=10", "-rss_limit_mb=1024", "-seed=1"]
         atheris.Setup(
-            [sys.argv[0], corpus, *limits, *sys.argv[1:]], lambda d: check(d, Path(scratch))
+            [sys.argv[0], corpus, *limits, *sys.argv[1:]], lambda d: check(d, Path(scratch)), **more
         )
         atheris.Fuzz()
 

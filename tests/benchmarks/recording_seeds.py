@@ -1,5 +1,6 @@
 """Where the fuzzer starts from for each parser of recordings, and how its input becomes a file."""
 
+import re
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -14,6 +15,35 @@ from tests.rigs.files import EEG
 
 _APART = b"\0\0\0"  # between the files of one recording
 _BRAINVISION = "a.vhdr", "a.vmrk", "a.eeg"
+
+
+_EXTREMES = (
+    b"",
+    b"0",
+    b"-1",
+    b"nan",
+    b"inf",
+    b"1e308",
+    b"-1e308",
+    b"1e-320",
+    b"99999999",
+    b"9" * 30,
+    b"0.5",
+    b"x",
+)
+
+
+def with_extreme_numbers(data, chance):
+    """Flipping bytes seldom turns a number that is written as text into another, awkward one."""
+    for _ in range(chance.randint(1, 3)):
+        if found := [*re.finditer(rb"-?\d+(\.\d+)?", data)]:
+            number, other = (
+                chance.choice(found[: chance.choice((30, None))]),
+                chance.choice(_EXTREMES),
+            )
+            end = number.end() + len(data[number.end() :]) - len(data[number.end() :].lstrip(b" "))
+            data = data[: number.start()] + other.ljust(end - number.start()) + data[end:]
+    return data
 
 
 class Kind(NamedTuple):
