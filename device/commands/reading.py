@@ -14,10 +14,15 @@ from protocols import recordings
 from protocols.errors import BadInput
 from protocols.messages import MAX_RATE_HZ, MIN_RATE_HZ, Quantity
 from protocols.recordings import Hints, Recording
+from protocols.recordings.hints import (
+    CUE_S,
+    DISTANCE_MM,
+    EEG_UNITS,
+    HAEMOGLOBIN_UNITS,
+    WAVELENGTH_NM,
+)
 from protocols.sensors.channels import canonical
 from protocols.sensors.optodes import Probe
-
-_SHORTEST_MM, _LONGEST_MM = 4.0, 100.0
 
 _OPTIONS = (
     click.option(
@@ -32,7 +37,7 @@ _OPTIONS = (
     ),
     click.option(
         "--unit",
-        type=click.Choice(["uV", "mV", "V", "nV"], case_sensitive=False),
+        type=click.Choice(EEG_UNITS, case_sensitive=False),
         help="Of EEG that states none, or a wrong one.",
     ),
     click.option("--wavelengths", metavar="760,850", help="In nm, for NIRS that states none."),
@@ -43,7 +48,7 @@ _OPTIONS = (
     ),
     click.option(
         "--distance",
-        type=Number(_SHORTEST_MM, _LONGEST_MM),
+        type=Number(*DISTANCE_MM),
         help="In mm, of all other pairs, or of the usual one if a file's cannot be right.",
     ),
     click.option(
@@ -54,7 +59,7 @@ _OPTIONS = (
     ),
     click.option(
         "--haemoglobin-unit",
-        type=click.Choice(["uM", "mM", "M"], case_sensitive=False),
+        type=click.Choice(HAEMOGLOBIN_UNITS, case_sensitive=False),
         help="Of haemoglobin that states none, or one that cannot be right.",
     ),
     click.option(
@@ -70,7 +75,7 @@ _OPTIONS = (
         metavar="FILE.tsv",
         help="A BIDS table of cues, in place of the markers. Give one for each REC, in order.",
     ),
-    click.option("--cue-seconds", type=Number(0.5, 600), help="For markers with no duration."),
+    click.option("--cue-seconds", type=Number(*CUE_S), help="For markers with no duration."),
 )
 
 
@@ -103,7 +108,10 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
         probe = Probe(
             _pairs(given.pop("pairs")),
             given.pop("distance"),
-            [_number(nm, "--wavelengths", 650, 950) for nm in _listed(given.pop("wavelengths"))],
+            [
+                _number(nm, "--wavelengths", *WAVELENGTH_NM)
+                for nm in _listed(given.pop("wavelengths"))
+            ],
             given.pop("quantity"),
         )
         names = _listed(given.pop("channel_names"))
@@ -132,7 +140,7 @@ def _pairs(text: str | None) -> dict[str, float | None]:
     for name, _, mm in (part.replace(":", "=").partition("=") for part in _listed(text)):
         if not (name := name.strip()) or name in pairs or name.isdecimal():
             raise BadInput("--pairs needs a name for each pair, once, as in S1_D1=30,S1_D2=8.5.")
-        pairs[name] = _number(mm, "--pairs", _SHORTEST_MM, _LONGEST_MM) if mm else None
+        pairs[name] = _number(mm, "--pairs", *DISTANCE_MM) if mm else None
     return pairs
 
 

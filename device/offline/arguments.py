@@ -16,6 +16,13 @@ from protocols.messages import MAX_RATE_HZ, MIN_RATE_HZ, Quantity
 from protocols.model import Model, Paradigm
 from protocols.model.eeg import Reference
 from protocols.recordings import Hints, Recording
+from protocols.recordings.hints import (
+    CUE_S,
+    DISTANCE_MM,
+    EEG_UNITS,
+    HAEMOGLOBIN_UNITS,
+    WAVELENGTH_NM,
+)
 from protocols.sensors.channels import canonical
 
 _TWICE = "A recording is given twice, which would flatter the result. Give it once."
@@ -42,15 +49,15 @@ def check_hints(hints: Hints) -> None:
     _check_lists(channel_names=hints.channels, streams=hints.streams)
     for name, values, least, most in (
         ("rate_hz", [hints.rate_hz], MIN_RATE_HZ, MAX_RATE_HZ),
-        ("One of wavelengths_nm", probe.wavelengths_nm, 650, 950),
-        ("A distance", [probe.distance_mm, *probe.pairs.values()], 4, 100),
-        ("cue_s", [hints.cue_s], 0.5, 600),
+        ("One of wavelengths_nm", probe.wavelengths_nm, *WAVELENGTH_NM),
+        ("A distance", [probe.distance_mm, *probe.pairs.values()], *DISTANCE_MM),
+        ("cue_s", [hints.cue_s], *CUE_S),
     ):
         for value in values:
             if value is not None:
                 check_range(name, value, least, most)
-    check_choice("unit", hints.unit, ("uV", "mV", "V", "nV", None))
-    check_choice("haemoglobin_unit", hints.haemoglobin_unit, ("uM", "mM", "M", None))
+    check_choice("unit", hints.unit, (*EEG_UNITS, None))
+    check_choice("haemoglobin_unit", hints.haemoglobin_unit, (*HAEMOGLOBIN_UNITS, None))
     check_choice("quantity", probe.quantity, get_args(Quantity))
     names = [canonical(name) for name in hints.channels if name]
     if len(set(names)) < len(names):

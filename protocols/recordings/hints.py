@@ -6,6 +6,10 @@ from pathlib import Path
 
 from protocols.sensors.optodes import Probe
 
+# What may be given, on the command line and in Python alike.
+DISTANCE_MM, WAVELENGTH_NM, CUE_S = (4.0, 100.0), (650.0, 950.0), (0.5, 600.0)
+EEG_UNITS, HAEMOGLOBIN_UNITS = ("uV", "mV", "V", "nV"), ("uM", "mM", "M")
+
 
 @dataclass(frozen=True)
 class Hints:

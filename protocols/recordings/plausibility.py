@@ -18,7 +18,7 @@ from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import MIN_RATE_HZ, NirsLayout
 from protocols.recordings import retiming, timing
-from protocols.recordings.hints import Hints
+from protocols.recordings.hints import EEG_UNITS, Hints
 from protocols.recordings.recording import Recording, Stream
 from protocols.recordings.values import Values
 from protocols.sensors import units
@@ -73,7 +73,7 @@ def microvolts(
     size_uv = swing(values.clip(-1e30, 1e30) * factors, rate_hz)
     if size_uv and not SMALLEST_UV <= size_uv <= LARGEST_UV:
         size = size_uv / float(np.median(factors))
-        best = min(("uV", "mV", "V", "nV"), key=lambda unit: oddness(size, unit))
+        best = min(EEG_UNITS, key=lambda unit: oddness(size, unit))
         doubt = (
             f"its EEG would swing by {size_uv / 1e6:.2g} V, where microvolts are usual; "
             f"if its unit is wrong, give --unit{'' if best in (given, *stated) else ' ' + best}"

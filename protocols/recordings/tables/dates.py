@@ -11,7 +11,7 @@ from protocols.arrays import Array
 
 _DAY_S = 86_400.0
 _TIME = re.compile(
-    r"(?:(?P<date>\S{6,11})[ T])?(\d{1,2}):(\d\d):(\d\d)(?:[.,:](\d{1,12}))? ?"
+    r"(?:(?P<date>\S.{5,20}?)[ T])?(\d{1,2}):(\d\d):(\d\d)(?:[.,:](\d{1,12}))? ?"
     r"(?P<half>[AP]M)? ?(?:Z|UTC|(?P<zone>[-+]\d\d):?(?P<minutes>\d\d)?)?",
     re.IGNORECASE,
 )

@@ -79,14 +79,14 @@ def read(path: Path, hints: Hints) -> Recording:
 
 def _opened(path: Path, hints: Hints) -> tuple[Sheet, Roles]:
     lines = Lines(path)
-    start = "".join(line for _, line in islice(lines, _KNOWN_WITHIN))
+    start = "".join(line for _, line in islice(lines, _KNOWN_WITHIN)).replace("\u00a0", " ")
     for program in (each for each in _NIRS_PROGRAMS if each.KNOWN_BY.search(start)):
         above: list[str] = []
         for number, line in islice(lines, _HEADER_WITHIN):
             if program.HEADER.match(line):
                 sheet = Sheet(lines, is_header=any, begin=number)
                 return sheet, program.roles(lines, above, sheet, hints)
-            above.append(line[:20_000])
+            above.append(line[:20_000].replace("\u00a0", " "))
     sheet = Sheet(lines, known=vendors.knows)
     return sheet, openbci.roles(sheet, hints) or vendors.roles(sheet) or plain.roles(path, sheet)
 

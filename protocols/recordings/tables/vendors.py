@@ -18,7 +18,10 @@ from protocols.recordings.tables.sheet import Sheet
 
 
 class Vendor(NamedTuple):
-    """A layout. Each text but `unit` is a pattern for a whole title, in any letter case."""
+    """A layout. Each text but `unit` is a pattern for a whole title, in any letter case.
+
+    A space in a pattern stands for an underscore too.
+    """
 
     known_by: tuple[str, ...]  # titles that it always has
     eeg: str
@@ -58,8 +61,8 @@ def _joined_events(columns: Sequence[Array], times_s: Array, origin_s: float) ->
 
 VENDORS = {
     "Mind Monitor": Vendor(
-        ("timestamp", "raw_tp9"),
-        r"raw_\w+",
+        ("timestamp", "raw tp9"),
+        r"raw \w+",
         time="timestamp",
         events=("elements",),
         cues=_notes,
@@ -71,14 +74,14 @@ VENDORS = {
         time="timestamp",
         counter=r"eeg\.counter",
         more_markers=r"eeg\.markerhardware",
-        not_markers="marker(index|type)",
+        not_markers="marker ?(index|type)",
         rate=r"sampling rate:\W*(?:eeg_)?(\d{2,5})",
     ),
     "Emotiv's older programs": Vendor(
         ("counter", "interpolated"),
         r"[a-z]{1,3}(\d{1,2}|z)",
         counter="counter",
-        not_markers="marker(index|type)",
+        not_markers="marker ?(index|type)",
         rate=r"sampling:\W*(\d{2,5})",
     ),
     "Unicorn": Vendor(
@@ -116,7 +119,11 @@ def roles(sheet: Sheet) -> Roles | None:
     unwanted = [*events, *_columns(titles, vendor.not_markers)]
     marked = [at for at, t in enumerate(titles) if plain.is_marker(t) and at not in unwanted]
     marked += _columns(titles, vendor.more_markers)
-    if not (eeg := {at: titles[at] for at in _columns(titles, vendor.eeg) if at not in marked}):
+    first = sheet.sample[0] if sheet.sample else []
+    texts = [at for at, cell in enumerate(first) if cell.isalpha() and not is_number(cell)]
+    if not (
+        eeg := {at: titles[at] for at in _columns(titles, vendor.eeg) if at not in marked + texts}
+    ):
         raise BadInput(f"it is from {name}, and has no raw EEG; export that too")
     time, counter = (
         min(_columns(titles, each), default=None) for each in (vendor.time, vendor.counter)
@@ -145,7 +152,11 @@ def _whose(titles: Sequence[str]) -> str | None:
 
 
 def _columns(titles: Sequence[str], pattern: str) -> list[int]:
-    return [at for at, t in enumerate(titles) if t and re.fullmatch(pattern, t, re.IGNORECASE)]
+    return [
+        at
+        for at, t in enumerate(titles)
+        if t and re.fullmatch(pattern, t.replace("_", " "), re.IGNORECASE)
+    ]
 
 
 def _rate_hz(rate: str | float | None, preamble: str) -> float | None:
