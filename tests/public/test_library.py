@@ -45,6 +45,7 @@ def test_importing_it_loads_nothing_and_every_name_is_there_and_documented():
     assert not hasattr(brainswitch, "trainer")
 
 
+@pytest.mark.long
 def test_it_gives_the_model_and_the_activations_of_the_command_line(folder, model, made, tmp_path):
     theirs, table = tmp_path / "theirs.model", tmp_path / "found.csv"
     command_line.brainswitch("train", folder / "a.edf", "--paradigm", "switch", "--out", theirs)
@@ -82,6 +83,7 @@ def test_deliberate_acts_follow_the_beats_that_are_given(made, model):
     assert brainswitch.replay(made, model, deliberate=True, beats_s=np.add(beats_s, 8)) == []
 
 
+@pytest.mark.long
 def test_a_study_of_recordings_in_memory_gives_its_figures_and_its_report(made, tmp_path):
     people = {"first": [replace(made, nirs=None)]}
     found = brainswitch.study(people, "switch", methods=["auto"], report=tmp_path / "a.html")

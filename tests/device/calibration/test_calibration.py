@@ -247,6 +247,7 @@ async def test_trials_that_do_not_reach_the_disk_are_repeated(
     assert said.count("will be asked for again") in (1, 2) and kept == 5  # not at every retry
 
 
+@pytest.mark.long
 def test_a_top_up_is_trained_with_the_last_full_calibration_and_the_top_ups_since(tmp_path):
     settings = configured("press", calibration={"folder": str(tmp_path)})
 

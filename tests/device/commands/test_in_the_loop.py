@@ -135,6 +135,7 @@ def test_the_commands_that_simulate_prints_lead_to_a_closed_relay(tmp_path):
     assert not list((tmp_path / "a b").glob("*.port"))
 
 
+@pytest.mark.long
 def test_simulate_leaves_a_users_configuration_alone(tmp_path):
     (tmp_path / "device.toml").write_text("precious")
     assert "not the simulator's own" in refusal("simulate", "--dir", tmp_path)

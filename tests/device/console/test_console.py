@@ -105,6 +105,7 @@ def test_flicker_needs_consent_follows_a_sinusoid_and_stops_at_once():
         expect(page.get_by_role("alert")).to_contain_text("warning about flicker")
 
 
+@pytest.mark.long
 def test_names_stay_text_and_every_control_has_a_name(tmp_path, model_path):
     name = '<img src=x onerror="document.title=1">'
     scan = {"command": "press", "items": [name]}

@@ -123,6 +123,7 @@ def on_every_address(folder, model):
     in_real_time(scenario)
 
 
+@pytest.mark.long
 def test_beyond_loopback_every_request_needs_the_token(tmp_path, model_path):
     confined(on_every_address, tmp_path, model_path("ssvep"))
 

@@ -82,6 +82,7 @@ def test_the_wearer_can_let_it_doze_sooner(device):
     assert run.closures() == []
 
 
+@pytest.mark.long
 def test_a_deliberate_act_ends_a_sleep_and_does_nothing_else(device):
     attempts = (10, 8, "13Hz"), (24, 3, "21Hz"), (32, 8, "13Hz"), (46, 3, "17Hz")
     sleep = {"command": "21Hz", "presses": 1}
@@ -176,6 +177,7 @@ def test_the_beat_is_steady_and_quiet_until_evidence_rises(device):
 
 
 @pytest.mark.parametrize("style", sweep(["lamp", "buzzer"], "lamp"))
+@pytest.mark.long
 def test_an_output_gives_the_beat_with_no_screen(device, style):
     run = device("eeg-switch", [40], wake={}, beat=LAMP | {"style": style}).run(70)
     (woke_s,), beats = acts_s(run), run.messages(Beat)
@@ -193,6 +195,7 @@ def test_the_state_carries_the_warning_of_a_chair_that_does_not_doze(device):
     assert "move by mistake" in run.run(8).status_at(8).reason
 
 
+@pytest.mark.long
 def test_beats_are_journalled_and_the_run_repeats_exactly(device, tmp_path):
     async def script(run):
         while True:

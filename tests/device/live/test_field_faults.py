@@ -48,7 +48,7 @@ def stamp_errors_s(run, modality):
     ("fault", "kind"),
     sweep(
         [*((fault, "switch") for fault in SIGNAL_LOST), ("unplug", "ssvep")],
-        *((fault, "switch") for fault in ("silent", "looping", "unplug", "cap-off")),
+        *((fault, "switch") for fault in ("silent", "unplug")),
     ),
 )
 def test_a_lost_signal_releases_at_once_and_control_returns_by_itself(device, fault, kind):
@@ -60,7 +60,7 @@ def test_a_lost_signal_releases_at_once_and_control_returns_by_itself(device, fa
 
 @pytest.mark.parametrize(
     "fault",
-    sweep([*SIGNAL_LOST, *NIRS_LOST, *ONE_CONTACT, "bursts", "glitch"], "garbled", "optode-lift"),
+    sweep([*SIGNAL_LOST, *NIRS_LOST, *ONE_CONTACT, "bursts", "glitch"], "garbled"),
 )
 def test_no_fault_fires_an_output_while_the_person_rests(device, fault):
     run = device(38, faults=[f"{fault}@11+4"])
@@ -69,7 +69,7 @@ def test_no_fault_fires_an_output_while_the_person_rests(device, fault):
 
 
 @pytest.mark.parametrize("kind", sweep(["switch", "ssvep", "nirs-switch"], "switch"))
-@pytest.mark.parametrize("artefact", ["blink", "clench", "jolt"])
+@pytest.mark.parametrize("artefact", sweep(["blink", "clench", "jolt"], "jolt"))
 def test_movement_neither_fires_nor_releases(device, artefact, kind):
     faults = [f"{artefact}@{time_s}" for time_s in (12, 15.3, 19.6, 38)]
     run = device(44, [28], faults, kind, output=LATCH)
@@ -106,7 +106,7 @@ def test_a_nirs_only_model_is_suspended_without_nirs(device, fault):
     assert run.status_at(25).state == "suspended"
 
 
-@pytest.mark.parametrize("fault", sweep(ONE_CONTACT, "electrode-off", "optode-dark"))
+@pytest.mark.parametrize("fault", sweep(ONE_CONTACT, "electrode-off"))
 def test_one_bad_contact_is_named_and_the_rest_suffice(device, fault):
     run = device(32, [25], [f"{fault}@11+30"])
     assert_answers(run, [25])
@@ -169,6 +169,7 @@ def test_a_daisy_that_loses_a_frame_never_mixes_its_halves(device):
 
 
 @pytest.mark.parametrize("asked", sweep([{"limit": {}}, MOTION], MOTION))
+@pytest.mark.long
 def test_a_fault_that_keeps_returning_disarms_what_moves_or_asks_for_it(device, asked):
     faults = [f"silent@{time_s}+1" for time_s in range(6, 54, 8)]
     run = device(66, [60], faults, **asked)

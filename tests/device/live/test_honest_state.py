@@ -49,6 +49,7 @@ def alarms(run):
 @pytest.mark.parametrize(
     ("faults", "words"), [(["bursts@12+24"], "in bursts"), (CLENCHING, "clenching")]
 )
+@pytest.mark.long
 def test_what_keeps_presses_out_shows_until_it_is_over(device, faults, words):
     run = device(faults=faults, nirs=True).run(55)
     shown = [run.status_at(time_s) for time_s in range(22, 35)]
@@ -57,6 +58,7 @@ def test_what_keeps_presses_out_shows_until_it_is_over(device, faults, words):
     assert run.status_at(55).reason == ALL_IS_WELL
 
 
+@pytest.mark.long
 def test_ordinary_blinking_is_no_trouble(device):
     run = device(faults=[f"blink@{time_s}" for time_s in range(12, 50, 10)]).run(50)
     assert {status.state for time_s, status in run.messages(Status) if time_s > 12} <= {"armed"}
@@ -78,6 +80,7 @@ def test_a_model_that_is_not_usable_is_never_simply_armed(device, model_path, tm
     assert status.state == "degraded" and "not usable" in status.reason
 
 
+@pytest.mark.long
 def test_missing_targets_show_and_call_but_suspend_nothing(device):
     told = at(*((time_s, Targets()) for time_s in range(18, 26)), (26, Targets(too_slow=True)))
     run = device((12, "13Hz"), console={}, alarm=ALARM).run(28, told)
@@ -103,6 +106,7 @@ def test_control_that_returns_too_briefly_to_use_still_calls(device):
     assert 22 < alarms(run)[0][0] < 25
 
 
+@pytest.mark.long
 def test_a_disarming_by_faults_calls_until_a_person_silences_it(device):
     options = {"faults": ["silent@12+1"], "alarm": ALARM, "limit": {"count": 1}}
     run = device(**options).run(60, at((30, Silence())))
@@ -120,6 +124,7 @@ def test_a_stop_does_not_call_whatever_else_happens(device):
     assert alarms(run) == []
 
 
+@pytest.mark.long
 def test_practice_calls_only_once_nobody_leads_it(device, monkeypatch):
     monkeypatch.setattr("actors.control.alarm_timer._ATTENDED_S", 20.0)
     script = at((5, Control("practise")), (20, Prompt(Cue(0, 5, "13Hz"))))

@@ -21,6 +21,7 @@ from protocols.recordings import Stream
 from protocols.wire import cyton
 from tests.benchmarks.radio_loss import humming, lost_frames, thinned
 from tests.rigs import models
+from tests.rigs.sweeps import sweep
 from tests.rigs.virtual import Virtual
 
 LOSS = "radio-loss@0"
@@ -96,7 +97,9 @@ def test_the_terminal_shows_the_count(tmp_path, model_path):
     assert f" {lost} lost samples bridged" in console.export_text()
 
 
-@pytest.mark.parametrize("fault", ["frozen", "looping", "cap-off", "silent"])
+@pytest.mark.parametrize(
+    "fault", sweep(["frozen", "looping", "cap-off", "silent"], "looping", "cap-off")
+)
 def test_a_dead_signal_releases_as_soon_in_the_worst_of_it(tmp_path, model_path, fault):
     scene = models.wearer("switch", [Cue(10, 5.0, "press")])
     faults = ["radio-loss@17", f"{fault}@18+3"]

@@ -47,6 +47,7 @@ def test_it_starts_disarmed_and_then_does_nothing(device):
     assert run.closures() == []
 
 
+@pytest.mark.long
 def test_each_target_drives_its_own_output(device):
     run = device((10, 4, "21Hz"), (20, 4, "13Hz"), (30, 4, "17Hz"), kind="ssvep").run(36)
     assert commands(run) == ["21Hz", "13Hz", "17Hz"]
@@ -86,6 +87,7 @@ def test_arming_in_the_middle_of_an_attempt_does_not_fire(device):
     assert device((9.5, 8, "13Hz")).run(22, script, arm=False).closures() == []
 
 
+@pytest.mark.long
 def test_two_presses_sleep_and_wake_and_sleep_outlasts_a_restart(device):
     sleep = {"command": "13Hz", "presses": 2, "within_s": 12}
     run = device((10, 3, "13Hz"), (18, 3, "13Hz"), (28, 3, "17Hz"), sleep=sleep).run(34)

@@ -94,6 +94,7 @@ def test_a_dead_cap_is_not_passed_off_as_rest(case, caplog):
     assert "EEG: the signal is frozen" in caplog.text
 
 
+@pytest.mark.long
 def test_a_daisy_decides_as_the_replay_does_though_its_halves_are_sampled_apart(shared, tmp_path):
     first, second = (
         recordings.load(f"{shared}/recordings/motor/S001R{n}.edf") for n in ("04", "12")

@@ -93,6 +93,7 @@ def test_markers_that_cannot_be_scored_are_refused(markers, meanings, complaint)
         marking.sheet_of(marked(markers), COMMANDS, meanings)
 
 
+@pytest.mark.long
 def test_scoring_adds_to_the_output_and_changes_no_activation(model_path, tmp_path):
     made = models.wearer("switch", [Cue(time_s, 5, "press") for time_s in (15, 35)]).record(50)
     lying = [Cue(15, 5, "go"), Cue(25, 3, "go")]
@@ -126,6 +127,7 @@ def test_the_beats_of_a_spliced_rest_fall_on_its_real_prompts():
     assert made.eeg.values[at, 0].tolist() == [10, 50]
 
 
+@pytest.mark.long
 def test_the_benchmark_scores_a_real_case(shared):
     suite = SUITES["ssvep"]
     counts = results.measure(suite, "auto", True, suite.cases[0])

@@ -129,6 +129,7 @@ def test_a_calibration_with_little_rest_is_studied_in_smaller_folds(monkeypatch)
         self_paced.study(method)
 
 
+@pytest.mark.long
 def test_neither_head_nor_threshold_sees_the_stretch_that_it_is_judged_on():
     method = papers.method("auto", replace(papers.recording("auto", 8, 0, 1, 1), nirs=None))
     taught, gates = [], method.gates

@@ -71,6 +71,7 @@ def test_a_long_cue_does_not_move_a_late_label_before_the_response(weak, cue_s):
     assert (times_s[labels == 0] - 10).tolist() == np.arange(6, 9, 0.5).tolist()
 
 
+@pytest.mark.long
 def test_a_tighter_budget_raises_the_threshold_and_is_kept_to(weak):
     strict, loose = (trainer.train([weak], Options("switch", rate)) for rate in (0.2, 3.0))
     assert (loose.tuned(0.3).gate.threshold, loose.tuned(0.3).verdict) == (
@@ -120,6 +121,7 @@ def test_somebody_with_no_response_has_no_deliberate_act_either():
     )
 
 
+@pytest.mark.long
 def test_two_minutes_of_today_are_too_few_alone_and_top_up_an_earlier_calibration(weak):
     plan = [Cue(15.0 + 22 * n, 5.0, "press") for n in range(4)]
     today = replace(person.Person("switch", iter(plan), day=2, strength=0.5).record(110), nirs=None)
@@ -162,6 +164,7 @@ def test_nothing_is_learnt_from_a_stretch_that_is_marked_bad(weak):
     assert not any(a <= first.time_s + 8 < b for a, b in run.sheet(1.5).idle)
 
 
+@pytest.mark.long
 def test_a_dead_channel_is_left_out_with_a_warning(weak, caplog):
     values = weak.eeg.values.copy()
     values[:, 2] = 0
@@ -219,6 +222,7 @@ T_CUES = {"T0": "rest", "T1": "press", "T2": "press"}
     ],
     ids=["ssvep", "eeg-switch", "nirs-switch", "hybrid-motor"],
 )
+@pytest.mark.long
 def test_a_real_person_keeps_control(shared, train, test, options, grace_s, least_hits):
     with chdir(shared / "recordings"):
         *calibration, later = map(recordings.load, (*train, test))

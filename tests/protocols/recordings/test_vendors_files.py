@@ -24,6 +24,7 @@ def counts(recording):
     return Counter(marker.name for marker in recording.markers)
 
 
+@pytest.mark.long
 def test_they_are_read_as_mne_reads_them(shared, load):
     expected = json.loads((shared / "formats/expected.json").read_text())
     expected["bdf/test_bdf_stim_channel.bdf"]["markers"] = {"1": 7, "2": 1, "4": 1}  # its status
@@ -58,6 +59,7 @@ def test_homer_has_its_short_pairs_and_nirx_its_saturation(load):
     assert np.isnan(load("nirx/nirsport-saturated").nirs.values).any()
 
 
+@pytest.mark.long
 def test_xdf_goes_by_its_stamps(load):
     tapping = load("xdf/cortivision-tapping.xdf")
     assert tapping.nirs.layout.rate_hz == pytest.approx(9.13, abs=0.005)
@@ -69,6 +71,7 @@ def test_xdf_goes_by_its_stamps(load):
     assert load("xdf/empty_streams.xdf").eeg.values[:, 0].tolist() == list(range(10))
 
 
+@pytest.mark.long
 def test_options_describe_columns_that_an_xdf_does_not(shared, load, tmp_path):
     path = shutil.copy(shared / "formats/xdf/cortivision-tapping.xdf", tmp_path)
     assert recordings.load(path).nirs.layout.wavelengths_nm == (0, 0)
