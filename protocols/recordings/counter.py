@@ -71,7 +71,10 @@ def _add_pauses(numbers: Array, stamps_s: Array, rate_hz: float, lap: int) -> No
     The counter's jumps go first, as a timestamp jumps only where the next burst begins.
     """
     around = max(1, round(_AROUND_S * rate_hz))
-    jumps, waits = np.diff(numbers) > 1, np.diff(stamps_s) > _PAUSE_S
+    steps_s, pause_s = np.diff(stamps_s), min(_PAUSE_S, 0.75 * lap / rate_hz or _PAUSE_S)
+    if (steps_s > pause_s).sum() > stamps_s[-1] / _AROUND_S:  # its bursts are as long as a lap
+        pause_s = _PAUSE_S
+    jumps, waits = np.diff(numbers) > 1, steps_s > pause_s
 
     def lateness_s(first: int, end: int) -> float:
         return float((stamps_s[first:end] - numbers[first:end] / rate_hz).min())
@@ -80,7 +83,7 @@ def _add_pauses(numbers: Array, stamps_s: Array, rate_hz: float, lap: int) -> No
         lost = int(numbers[at] - numbers[at - 1]) - 1
         late_s = lateness_s(at, at + around) - lateness_s(max(0, at - around), at)
         restarted = at > around and lost / rate_hz > _EARLY_S and late_s < -_EARLY_S
-        if late_s > _PAUSE_S or restarted:
+        if late_s > pause_s or restarted:
             unseen = round(late_s * rate_hz)
             laps = lap and lap * round(unseen / lap)
             unseen = laps if laps and abs(unseen - laps) < _EARLY_S * rate_hz else unseen

@@ -74,7 +74,7 @@ def _idle(levels: Array, lengths: Array) -> float:
         return 0.0
     for at in np.argsort(-shares)[:_CODES]:
         returns = values[at] and np.mean(which[levels != 0] == at) > 1 / 3
-        least = (0.4 if 0 < values[at] < 256 else 0.1) if _is_unused_inputs(values[at]) else 0.9
+        least = 0.1 if _is_unused_inputs(values[at]) and not 0 < values[at] < 256 else 0.9
         if returns and shares[at] > least:
             return float(values[at])
     return 0.0

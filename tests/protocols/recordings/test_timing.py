@@ -117,3 +117,9 @@ def test_a_column_that_counts_does_not_hide_or_invent_losses(
     np.savetxt(path := tmp_path / "a.csv", table, "%.5f", ",", header="sample,time,C3 (uV)")
     read = load(path, rate_hz=rate_hz).eeg
     assert (read.times_s, gaps(read)) == (pytest.approx(numbers / 250, abs=0.003), [100])
+
+
+def test_a_lap_is_not_missed_where_it_is_shorter_than_a_burst_could_be(tmp_path):
+    numbers = np.delete(np.arange(15_000), range(6000, 6300))
+    read = saved(tmp_path, "gui", numbers % 256, arrivals_s(numbers, 1000, 20), 1000)
+    assert read.times_s == pytest.approx(numbers / 1000)
