@@ -50,9 +50,12 @@ def test_a_wearer_who_follows_the_beats_wakes_the_device(model_path):
     with this_thread_at(BOARDS), brainswitch.simulate(model, tables=dozing, **WEARER) as device:
         device.wait_until(lambda: device.state == "dozing")
         device.follow_beats("press")
-        device.wait_until(lambda: device.state == "armed", 120)
+        # After one late block it wakes as "degraded", and is "armed" only when the press is past.
+        device.wait_until(lambda: device.state in ("armed", "degraded"), 120)
+        woken_s = device.time_s
         assert not device.activations
         device.wait_until(lambda: device.activations)
+    assert device.activations[0].time_s > woken_s + 4  # the wearer rests for 5 s first
 
 
 def test_nothing_is_left_when_the_block_fails(model_path):
