@@ -1,16 +1,17 @@
 """`brainswitch.simulate`, as somebody's own test would use it."""
 
+import os
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import brainswitch
 from tests.rigs import models
+from tests.rigs.bench import ROOT
 from tests.rigs.browser import free_port
-from tests.rigs.priorities import BOARDS, DEVICE, this_thread_at
+from tests.rigs.priorities import BOARDS, this_thread_at
 
 pytestmark = pytest.mark.realtime
 
@@ -81,10 +82,15 @@ def test_what_the_device_refuses_is_bad_input(model_path, tables, complaint):
 
 @pytest.mark.long
 def test_the_manuals_examples_run_as_they_stand(tmp_path):
-    page = (Path(__file__).parents[2] / "docs/researcher/python.md").read_text()
+    page = (ROOT / "docs/researcher/python.md").read_text()
     blocks = re.findall(r"```python\n(?!# With your own files)(.*?)```", page, re.DOTALL)
     (tmp_path / "test_page.py").write_text("\n".join(blocks))
-    with this_thread_at(DEVICE):
-        command = [sys.executable, "-m", "pytest", "-q"]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", "-q", "-p", "tests.rigs.boards_first"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        start_new_session=True,
+        capture_output=True,
+        text=True,
+    )
     assert done.returncode == 0 and " passed" in done.stdout, done.stdout + done.stderr
