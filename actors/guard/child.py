@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 import sys
+from pathlib import Path
 from typing import Self
 
 import trio
@@ -55,8 +56,10 @@ class GuardChild:
         self.process.send_signal(signal.SIGCONT)  # in case it was stopped while it waited
         try:
             os.setpriority(os.PRIO_PROCESS, self.process.pid, _NICENESS)
-        except (PermissionError, ProcessLookupError) as error:
-            log.debug("The guard keeps its priority: %s.", error.strerror)
+            # Where Linux shares the cores among sessions first, the above ranks it only in its own.
+            Path(f"/proc/{self.process.pid}/autogroup").write_text(str(_NICENESS), "ascii")
+        except OSError as error:
+            log.debug("The guard's priority is not fully raised: %s.", error.strerror)
 
     def send(self, data: bytes) -> None:
         try:

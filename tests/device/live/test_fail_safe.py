@@ -3,6 +3,7 @@
 import os
 import signal
 import time
+from pathlib import Path
 
 import pytest
 import trio
@@ -215,3 +216,19 @@ def test_a_killed_runs_journal_opens_and_replays_the_relays_closures(
     summary = brainswitch("inspect", run).stdout
     assert "13Hz (1)" in summary
     assert float(summary.split()[1]) > seen["end_s"] - 1
+
+
+@pytest.mark.skipif(
+    os.geteuid() != 0 or not Path("/proc/self/autogroup").exists(),
+    reason="only root may go ahead of others, and this Linux has to group sessions",
+)
+def test_the_guard_goes_ahead_of_other_sessions_too(on_bench):
+    async def scenario(it):
+        await it.start()
+        await it.reaches("disarmed")
+        await until(lambda: len(it.guards()) == 2, 20, "the spare")
+        guard = it.guards()[0]
+        assert os.getpriority(os.PRIO_PROCESS, guard) == -15
+        assert (await trio.Path(f"/proc/{guard}/autogroup").read_text()).split()[-1] == "-15"
+
+    on_bench(scenario)
