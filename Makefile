@@ -10,10 +10,10 @@ demo: .venv/installed
 	$(BIN)/brainswitch demo
 
 # Simulated time needs a core for each worker. Real processes mostly wait, so more run side by side.
-# With eight of those, a slow computer stalls the simulated boards for longer than a lease.
+# Five of those need over a core. A virtual machine may get less, and then leases run out.
 test: lint
 	$(BIN)/pytest -q -n 2 -m "not realtime and not long" --dist worksteal
-	$(BIN)/pytest -q -n 5 -m "realtime and not long" --dist loadgroup
+	$(BIN)/pytest -q -n 3 -m "realtime and not long" --dist loadgroup
 
 test-long: .venv/installed-test
 	$(BIN)/pytest -q -n 2 -m "not realtime and long" --dist worksteal

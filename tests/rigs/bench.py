@@ -22,7 +22,13 @@ from protocols import model as model_file
 from protocols.messages import Cue, State
 from tests.rigs import models
 from tests.rigs.command_line import BRAINSWITCH
-from tests.rigs.priorities import BOARDS, DEVICE, prioritise, this_thread_at
+from tests.rigs.priorities import (
+    BOARDS,
+    DEVICE,
+    leave_the_workers_session,
+    prioritise,
+    this_thread_at,
+)
 
 ROOT = Path(__file__).parents[2]
 
@@ -39,7 +45,8 @@ def in_own_process(scenario, *arguments):
 
 
 def observers(count):
-    return ProcessPoolExecutor(count, multiprocessing.get_context("spawn"))
+    spawn = multiprocessing.get_context("spawn")
+    return ProcessPoolExecutor(count, spawn, initializer=leave_the_workers_session)
 
 
 async def until(condition, seconds, what):
@@ -81,7 +88,9 @@ class Bench:
 
     async def command(self, name, *words):
         done = await trio.run_process(
-            ["nice", "-n", "5", *BRAINSWITCH, name, self.config, *words], capture_stdout=True
+            ["nice", "-n", "5", *BRAINSWITCH, name, self.config, *words],
+            capture_stdout=True,
+            start_new_session=True,  # or it would have the boards' priority
         )
         return done.stdout.decode()
 

@@ -24,7 +24,8 @@ def brainswitch(*words, status=0, **options):
         done = _forked(words)
     else:
         command = ["nice", *BRAINSWITCH, *words]
-        done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+        options |= {"timeout": 300, "start_new_session": True}
+        done = subprocess.run(command, capture_output=True, text=True, **options)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done

@@ -23,6 +23,12 @@ def prioritise(pid, niceness):
             group.write_text(str(niceness))
 
 
+def leave_the_workers_session():
+    """For a worker's child that serves boards, which only a session of its own can put first."""
+    if os.getsid(0) == os.getppid():
+        os.setsid()
+
+
 def start_as_device(command, **settings):
     process = subprocess.Popen(command, start_new_session=True, **settings)
     prioritise(process.pid, DEVICE)

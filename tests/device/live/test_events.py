@@ -1,6 +1,5 @@
 """Messages from the real device, in its own process."""
 
-import signal
 import tomllib
 
 import pytest
@@ -69,7 +68,7 @@ def test_the_alarm_reaches_a_relay_and_a_phone_and_a_dead_process_leaves_its_wil
         await until(lambda: len(phone.posts) > before[0], 5, "the POST")
         await until(lambda: len(broker.on("/event")) > before[1], 5, "the message")
         assert broker.on("/availability") == ["online"]
-        it.process.send_signal(signal.SIGKILL)
+        await it.end()
         await until(lambda: broker.on("/availability")[-1] == "offline", 5, "the last will")
 
     with Mosquitto(tmp_path) as broker, web_server() as phone:
