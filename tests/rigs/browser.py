@@ -14,7 +14,7 @@ import pytest
 import trio
 
 from tests.rigs.command_line import BRAINSWITCH
-from tests.rigs.priorities import start_as_device
+from tests.rigs.priorities import BOARDS, prioritise, start_as_device
 
 # At three times real time a device and its boards need most of a slow core, so these take turns.
 FAST_CLOCK = pytest.mark.xdist_group("fast clock")
@@ -65,10 +65,10 @@ def demo(*words):
     command = [*BRAINSWITCH, "demo", "--console", "--port", str(port), *words]
     with start_as_device(command, stdout=subprocess.PIPE, text=True) as process:
         try:
-            yield (
-                f"http://127.0.0.1:{port}/",
-                Path(re.search(r"log is (.*csv)", process.stdout.readline())[1]),
-            )
+            log = Path(re.search(r"log is (.*csv)", process.stdout.readline())[1])
+            if "--fast" not in words:  # it has trained, and now serves boards with little work
+                prioritise(process.pid, BOARDS)
+            yield f"http://127.0.0.1:{port}/", log
         finally:
             process.send_signal(signal.SIGINT)
     assert process.returncode == 0
