@@ -27,7 +27,7 @@ class Monitor:
 
     def __init__(self) -> None:
         self.status: Status | None = None  # None while the device cannot be reached
-        self.signals = _no_signals()
+        self.signals: dict[Modality, RecentSignal] = {"eeg": RecentSignal(), "nirs": RecentSignal()}
         self.report: Report | None = None
         self.offer: Offer | None = None
         self.choice: Choice | None = None  # the latest
@@ -44,7 +44,8 @@ class Monitor:
         match message:
             case None:
                 self.status = self.report = self.offer = None
-                self.signals = _no_signals()  # or they would pass for live until they grew old
+                for signal in self.signals.values():
+                    signal.forget()
             case Samples():
                 self.signals[message.layout.modality].hear(message)
             case Gap():
@@ -72,7 +73,3 @@ class Monitor:
     def _note(self, command: str, practice: bool, deliberate: bool) -> None:
         number = self.activations[-1].number + 1 if self.activations else 1
         self.activations.append(Activation(number, time.time(), command, practice, deliberate))
-
-
-def _no_signals() -> dict[Modality, RecentSignal]:
-    return {"eeg": RecentSignal(), "nirs": RecentSignal()}

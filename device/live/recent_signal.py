@@ -14,6 +14,7 @@ from protocols.sensors.channels import canonical
 
 FRESH_S = 1.0
 
+_WAITING = "waiting for the signal"
 _JUDGE_EVERY_S = 1.0
 _ENOUGH_S: dict[Modality, float] = {"eeg": 1.0, "nirs": 5.0}
 _TRACE_POINTS, _MAX_TRACES = 200, 64
@@ -23,7 +24,7 @@ class RecentSignal:
     """A buffer of one source's latest blocks, for grading contacts and drawing traces."""
 
     def __init__(self) -> None:
-        self.trouble = "waiting for the signal"
+        self.trouble = _WAITING
         self.lost = 0  # samples, in losses short enough to bridge
         self._blocks: deque[Samples] = deque()
         self._contacts: list[Contact] = []
@@ -40,6 +41,11 @@ class RecentSignal:
         oldest_s = message.times_s[-1] - contact.WINDOW_S[message.layout.modality]
         while self._blocks[0].times_s[-1] < oldest_s:
             self._blocks.popleft()
+
+    def forget(self) -> None:
+        """Drop the blocks of a device that has gone, which would pass for live until they aged."""
+        self._blocks.clear()
+        self.trouble, self._judged_s = _WAITING, -np.inf
 
     @property
     def layout(self) -> Layout | None:
