@@ -11,6 +11,7 @@ _BYTE = 256
 _REGULAR = 0.7  # the share of steps that must be the usual one
 _AROUND_S = 2.0  # holds the end of a burst, where a timestamp is on time
 _PAUSE_S = 0.6  # more than a burst can make the last rows of a file late
+_MOST_OF_A_LAP = 0.75  # a wait as long may be a lost lap, which the counter cannot show
 _EARLY_S = 0.1  # more than jitter can make a row early
 
 
@@ -71,7 +72,8 @@ def _add_pauses(numbers: Array, stamps_s: Array, rate_hz: float, lap: int) -> No
     The counter's jumps go first, as a timestamp jumps only where the next burst begins.
     """
     around = max(1, round(_AROUND_S * rate_hz))
-    steps_s, pause_s = np.diff(stamps_s), min(_PAUSE_S, 0.75 * lap / rate_hz or _PAUSE_S)
+    steps_s = np.diff(stamps_s)
+    pause_s = min(_PAUSE_S, _MOST_OF_A_LAP * lap / rate_hz) if lap else _PAUSE_S
     if (steps_s > pause_s).sum() > stamps_s[-1] / _AROUND_S:  # its bursts are as long as a lap
         pause_s = _PAUSE_S
     jumps, waits = np.diff(numbers) > 1, steps_s > pause_s

@@ -21,6 +21,9 @@ JOINT = "BAD_joint"  # where two stretches meet, and nothing says how long lay b
 SHORTEST_CUE_S = 0.5  # a shorter marker gives only an onset
 
 _CODES = 16  # an idle level that is a multiple of this leaves the low bits to the codes
+_BYTE = 256  # any level below it may be a code
+_SOME_OF_THE_TIME = 0.1  # of the rows: enough for a level that is no code to be the idle one
+_NEARLY_ALWAYS = 0.9  # and for one that may be a code
 _BAD = re.compile(r"bad[_ ].*", re.IGNORECASE)  # as MNE marks what is to be left out
 _NOT_A_CUE = re.compile(rf"{_BAD.pattern}|edge boundary|new segment/.*|", re.IGNORECASE)
 
@@ -70,12 +73,12 @@ def _idle(levels: Array, lengths: Array) -> float:
     """The level that a trigger rests at. Codes that merely follow one another have none."""
     values, which = np.unique(levels, return_inverse=True)
     shares = np.bincount(which, lengths) / lengths.sum()
-    if shares[values == 0].sum() >= 0.1:
+    if shares[values == 0].sum() >= _SOME_OF_THE_TIME:
         return 0.0
     for at in np.argsort(-shares)[:_CODES]:
         returns = values[at] and np.mean(which[levels != 0] == at) > 1 / 3
-        least = 0.1 if _is_unused_inputs(values[at]) and not 0 < values[at] < 256 else 0.9
-        if returns and shares[at] > least:
+        no_code = _is_unused_inputs(values[at]) and not 0 < values[at] < _BYTE
+        if returns and shares[at] > (_SOME_OF_THE_TIME if no_code else _NEARLY_ALWAYS):
             return float(values[at])
     return 0.0
 
