@@ -26,6 +26,7 @@ from tests.rigs.priorities import (
     BOARDS,
     DEVICE,
     leave_the_workers_session,
+    politely,
     prioritise,
     this_thread_at,
 )
@@ -87,11 +88,8 @@ class Bench:
         self._nursery.start_soon(self._read_log, self.process.stderr, self.lines)
 
     async def command(self, name, *words):
-        done = await trio.run_process(
-            ["nice", "-n", "5", *BRAINSWITCH, name, self.config, *words],
-            capture_stdout=True,
-            start_new_session=True,  # or it would have the boards' priority
-        )
+        command = [*BRAINSWITCH, name, self.config, *words]
+        done = await politely(trio.run_process, command, 5, capture_stdout=True)
         return done.stdout.decode()
 
     def remove_state_folder(self):

@@ -8,8 +8,10 @@ import subprocess
 import sys
 from tempfile import NamedTemporaryFile
 
-BRAINSWITCH = [sys.executable, "-m", "brainswitch"]
+from tests.rigs.priorities import politely
 
+BRAINSWITCH = [sys.executable, "-m", "brainswitch"]
+_NICENESS = 10
 
 # These spend seconds importing scipy and scikit-learn, so they are forked with that done.
 _HEAVY = "train", "study"
@@ -23,9 +25,8 @@ def brainswitch(*words, status=0, **options):
     if words[0] in _HEAVY and not options:
         done = _forked(words)
     else:
-        command = ["nice", *BRAINSWITCH, *words]
-        options |= {"timeout": 300, "start_new_session": True}
-        done = subprocess.run(command, capture_output=True, text=True, **options)
+        options |= {"timeout": 300, "capture_output": True, "text": True}
+        done = politely(subprocess.run, [*BRAINSWITCH, *words], _NICENESS, **options)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
@@ -43,7 +44,7 @@ def _forked(words):
 def _main(words, *outputs):
     from device import cli
 
-    os.nice(10)
+    os.nice(_NICENESS)
     for descriptor, name in enumerate(outputs, 1):
         os.dup2(os.open(name, os.O_WRONLY), descriptor)
     sys.argv = ["brainswitch", *words]

@@ -35,6 +35,11 @@ def start_as_device(command, **settings):
     return process
 
 
+def politely(run, command, niceness, **settings):
+    """`run` a command behind this thread, and out of its session, which may be the boards'."""
+    return run(["nice", "-n", str(niceness), *command], start_new_session=True, **settings)
+
+
 @contextmanager
 def this_thread_at(niceness):
     """In Linux a thread has a priority of its own, which what it starts inherits."""

@@ -14,7 +14,6 @@ from protocols.ipc.guard_link import Report
 from protocols.messages import Beat, Control, Cue, Decision, Status
 from tests.rigs import models
 from tests.rigs.command_line import activations, brainswitch
-from tests.rigs.sweeps import sweep
 from tests.rigs.virtual import Virtual
 
 LAMP = {"driver": "lcus", "port": "relay.port", "relay": 4}
@@ -176,7 +175,7 @@ def test_the_beat_is_steady_and_quiet_until_evidence_rises(device):
     assert beats[-1][0] < woke_s  # awake, it has no use for one
 
 
-@pytest.mark.parametrize("style", sweep(["lamp", "buzzer"], "lamp"))
+@pytest.mark.parametrize("style", ["lamp", "buzzer"])
 @pytest.mark.long
 def test_an_output_gives_the_beat_with_no_screen(device, style):
     run = device("eeg-switch", [40], wake={}, beat=LAMP | {"style": style}).run(70)

@@ -168,7 +168,7 @@ def test_a_daisy_that_loses_a_frame_never_mixes_its_halves(device):
     assert_answers(run, [12])
 
 
-@pytest.mark.parametrize("asked", sweep([{"limit": {}}, MOTION], MOTION))
+@pytest.mark.parametrize("asked", [{"limit": {}}, MOTION])
 @pytest.mark.long
 def test_a_fault_that_keeps_returning_disarms_what_moves_or_asks_for_it(device, asked):
     faults = [f"silent@{time_s}+1" for time_s in range(6, 54, 8)]
