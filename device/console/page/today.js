@@ -81,8 +81,9 @@ function showDay(found) {
   write(find("#day-title"), date);
   find("#later").disabled = !found.after;
   const rate = found.mistakesPerHour?.toFixed(1) ?? "–";
+  const [one, many] = state.hasBoard ? ["Choice", "Choices"] : ["Press", "Presses"];
   const figures = [
-    [found.acts, state.hasBoard ? "Choices" : "Presses"],
+    [found.acts, found.acts === 1 ? one : many],
     [rate, `Mistakes an hour (${found.mistakes} in all)`],
     [duration(found.controlSeconds), "With control"],
     [duration(found.lostSeconds), found.alarms ? `Without control (${count(found.alarms, "alarm")})` : "Without control"],

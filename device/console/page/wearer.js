@@ -40,12 +40,12 @@ function show(state) {
     flicker.run([]);
     find("#board").className = "off";
     report("board-hidden");
-    return showPrompt("bad", status.name, status.reason);
+    return showPrompt(...explained(status));
   }
   last = state;
   withdrawn &&= state.flickerAgreed;
   find("#no-board").hidden = state.hasBoard;
-  if (!state.board) return showPrompt("", status.name, status.reason);
+  if (!state.board) return showPrompt(...explained(status));
   const byFlicker = state.targets.length > 0;
   const agreed = state.flickerAgreed && !withdrawn;
   const hasTargets = byFlicker && (agreed || state.lamps) && LISTENING.includes(state.state);
@@ -77,9 +77,8 @@ function showMessage({ draft, said }) {
 function promptFor({ board, choice, cue, deliberate, state }, status, byFlicker) {
   if (cue) return ["attempt", cue.headline, cue.sentence];
   if (performance.now() < chosenMs + CHOSEN_MS) return ["chosen", `✓ ${choice.label}`, ""];
-  if (status.tone === "bad" || ![...AWAKE, "dozing", "asleep"].includes(state)) {
-    return [status.tone === "bad" ? "bad" : "", status.name, status.reason];
-  }
+  if (status.key === "helpless" && !find("#consent").hidden) return ["bad", status.name, "Nothing flickers until it is agreed to."];
+  if (status.tone === "bad" || ![...AWAKE, "dozing", "asleep"].includes(state)) return explained(status);
   if (!AWAKE.includes(state)) {
     const { beat, evidence, rising } = deliberate ?? {};
     if (byFlicker) return ["", "Dozing", "To wake it, keep looking at a target.", evidence];
@@ -94,6 +93,10 @@ function promptFor({ board, choice, cue, deliberate, state }, status, byFlicker)
   return board.beat.phase === "ready"
     ? ["ready", one ? "Is it this one?" : "Is it one of these?", "If so, get ready.", share]
     : ["attempt", "Now", one ? "Attempt, if this is the one." : "Attempt, if yours is among them.", share];
+}
+
+function explained({ tone, name, reason }) {
+  return [tone === "bad" ? "reason bad" : "reason", name, reason];
 }
 
 function showPrompt(style, headline, sentence, share = 0) {

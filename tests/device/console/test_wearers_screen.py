@@ -31,6 +31,12 @@ def all_in_view(page, selector, count):
             expect(each).to_be_in_viewport(ratio=0.99)
 
 
+def is_whole(page, selector):
+    """Whether none of its text is cut off."""
+    cut = "(all) => all.some((each) => each.scrollHeight > each.clientHeight + 2)"
+    return not page.locator(selector).evaluate_all(cut)
+
+
 def has_signals(page):
     """After a change of model the console is back sooner than the amplifiers are."""
     state = page.request.get(urljoin(page.url, "/api/state")).json()
@@ -91,6 +97,7 @@ def test_flicker_is_agreed_to_once_until_a_stop_and_a_call_shows(tmp_path, model
         page.get_by_role("link", name="The wearer's screen").click()
         expect(page.locator("#consent")).to_contain_text("seizure")
         expect(page.locator("#notes")).to_contain_text("No voice")
+        expect(page.locator("#prompt")).to_contain_text("until it is agreed to")
         assert not page.locator(".target").count()
         button(page, "want the flicker").click()
         state_is(page, "Dozing")
@@ -102,6 +109,8 @@ def test_flicker_is_agreed_to_once_until_a_stop_and_a_call_shows(tmp_path, model
         it.rig.talker.wish(["Help"])
         expect(page.locator("#alarm")).to_contain_text("calling for help", timeout=90_000)
         all_in_view(page, ".target .cell", 9)
+        page.set_viewport_size(PHONE)
+        assert page.locator("footer p").bounding_box()["width"] > 0.9 * PHONE["width"]
         button(page, "Silence").click()
         expect(page.locator("#alarm")).to_be_hidden()
 
@@ -111,6 +120,25 @@ def test_flicker_is_agreed_to_once_until_a_stop_and_a_call_shows(tmp_path, model
         page.request.post(page.url.replace("wearer", "api/arm"))
         page.reload()
         expect(page.locator("#consent")).to_be_visible()
+
+
+def test_a_long_reason_shows_whole_and_hides_no_cell(tmp_path, model_path):
+    own = model_path("eeg-switch")
+    board = {"voice": ["false"]}
+    with chromium() as page, device_in(page, tmp_path, own, {}, board=board):
+        page.locator('nav [href="#use"]').click()
+        page.locator('[data-act="arm"]').click()
+        state_is(page, "Dozing", "Cannot act")
+        page.get_by_role("link", name="The wearer's screen").click()
+        state_is(page, "Dozing")
+        button(page, "STOP").click()
+        state_is(page, "Stopped")
+        expect(page.locator("#prompt")).to_contain_text("cannot speak", timeout=30_000)
+        all_in_view(page, ".cell", 9)
+        page.set_viewport_size(PHONE)
+        assert is_whole(page, "#prompt, #prompt span")
+        room, words = (page.locator(f"#message {part}").bounding_box() for part in ("span", "bdi"))
+        assert words["width"] <= room["width"] + 1
 
 
 def test_a_carer_edits_and_imports_a_board_whose_text_stays_text(tmp_path, model_path):
