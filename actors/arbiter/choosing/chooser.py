@@ -8,12 +8,13 @@ from msgspec import Struct, field
 
 from actors.arbiter.accumulator import deviations
 from actors.arbiter.choosing import by_looks, likelihood
-from actors.arbiter.choosing.by_beats import Group, Tally
+from actors.arbiter.choosing.by_beats import Bias, CellEvidence, Group
 from actors.arbiter.choosing.talk import Talk
 from actors.arbiter.deliberate import DeliberateReader, DeliberateState
 from protocols.aac.pages import Cell, Page
 from protocols.messages import Beat, Choice, Evidence, Offer
 from protocols.model import Model
+from protocols.model.deliberate import BeatTiming
 
 NARROWED_S = 20.0  # with no look for so long, a group was taken by mistake and the page returns
 
@@ -36,7 +37,8 @@ class ChooserState(Struct):
     beat_s: float | None = None
     is_given: bool = False  # that beat
     beats: int = 0  # since the last choice
-    tally: Tally | None = None
+    tally: CellEvidence | None = None
+    bias: Bias = Bias()
 
 
 class Turn(NamedTuple):
@@ -116,7 +118,7 @@ class Chooser:
     def _follow_beat(self, state: ChooserState, act: DeliberateState, time_s: float) -> Turn:
         rhythm, choice = self._listener.rhythm, None
         assert rhythm is not None and state.until_s is not None
-        tally = state.tally = state.tally or Tally.of(len(state.talk.cells(self._board)))
+        tally = state.tally = state.tally or CellEvidence.of(len(state.talk.cells(self._board)))
         if state.beat_s is not None:
             if not state.is_given and time_s >= state.beat_s:
                 state.is_given = True
@@ -126,25 +128,27 @@ class Chooser:
             levels, cusum = self._listener.levels(act, state.beat_s)
             state.beats += 1
             if levels is not None:  # a beat that an artefact has spoilt is simply offered again
-                chosen = tally.add(state.groups[0], max(deviations(levels, cusum)), cusum)
-                choice = None if chosen is None else self._choose(state, chosen, time_s)
+                deviation = max(deviations(levels, cusum))
+                if (chosen := tally.add(state.groups[0], deviation, cusum, state.bias)) is not None:
+                    state.bias = tally.taught(state.bias, chosen, cusum)
+                    choice = self._choose(state, chosen, time_s)
         if not choice:
             if time_s < state.until_s or (tally.is_unfinished and state.beats < _MOST_BEATS):
-                self._offer_beat(state, tally, time_s, rhythm.period_s, rhythm.span_s[1])
+                self._offer_beat(state, tally, time_s, rhythm)
             else:
                 self.forget(state)
         return Turn(choice=choice)
 
     def _offer_beat(
-        self, state: ChooserState, tally: Tally, time_s: float, period_s: float, weighed_s: float
+        self, state: ChooserState, tally: CellEvidence, time_s: float, rhythm: BeatTiming
     ) -> None:
-        cells = state.talk.cells(self._board)
+        cells, weighed_s = state.talk.cells(self._board), rhythm.span_s[1]
         uses = [
             cell.uses + state.uses.get(self._key(state, at), 0) for at, cell in enumerate(cells)
         ]
         group = tally.next_offer(cells, likelihood.weights(cells, uses))
         told_s = max(time_s, state.free_s) + _spoken_s([cells[at].label for at in group])
-        state.beat_s = max(time_s + period_s - weighed_s, told_s + _TO_THINK_S)
+        state.beat_s = max(time_s + rhythm.period_s - weighed_s, told_s + _TO_THINK_S)
         state.groups, state.is_given, state.ends_s = (group,), False, state.beat_s + weighed_s
         state.number += 1
 

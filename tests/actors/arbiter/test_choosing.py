@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from actors.arbiter.choosing import by_looks, likelihood
-from actors.arbiter.choosing.by_beats import Tally
+from actors.arbiter.choosing.by_beats import Bias, CellEvidence
 from actors.arbiter.choosing.talk import Talk
 from device.board import starter
 from protocols.aac import reading
@@ -18,13 +18,17 @@ STARTER = reading.read(starter.board(["lamp"]), ["lamp"]).pages
 HOME, KEYS = with_controls(STARTER[0], True), with_controls(STARTER[3], False)
 
 
-def scan(cells, answer, uses=None, most=60):
-    """The cell that is chosen, if one is, and the offers. `answer` is given each and its number."""
-    tally, offers = Tally.of(len(cells)), []
+def scan(cells, answer, uses=None, most=60, biases=None):
+    """The cell that is chosen, if one is, and the offers. `answer` is given each and its number.
+
+    The last of the `biases` counts, and a choice adds the next.
+    """
+    tally, offers, biases = CellEvidence.of(len(cells)), [], biases or [Bias()]
     weights = likelihood.weights(cells, uses or [0] * len(cells))
     for number in range(most):
         offers.append(group := tally.next_offer(cells, weights))
-        if (chosen := tally.add(group, answer(group, number), CUSUM)) is not None:
+        if (chosen := tally.add(group, answer(group, number), CUSUM, biases[-1])) is not None:
+            biases.append(tally.taught(biases[-1], chosen, CUSUM))
             return chosen, offers
     return None, offers
 
@@ -42,6 +46,34 @@ def test_a_wearer_who_is_wrong_on_one_beat_in_five_is_seldom_given_a_wrong_cell(
     assert sum(chosen == n % 9 for n, chosen in enumerate(found)) >= 190
 
 
+def test_a_wearer_whose_no_looks_like_a_weak_yes_gets_fewer_wrong_cells_once_that_is_learnt():
+    def wrong(biases):
+        random = np.random.default_rng(0)
+        found = [
+            scan(HOME, lambda g, _, w=n % 9: random.normal(0.6 + 1.6 * (w in g)), biases=biases)[0]
+            for n in range(400)
+        ]
+        return sum(chosen != n % 9 for n, chosen in enumerate(found))
+
+    learnt = [Bias()]
+    assert wrong(learnt) < wrong(None) / 2
+    assert learnt[-1].mean == pytest.approx(0.6, abs=0.2)
+
+
+@pytest.mark.parametrize("mean", [-2.0, 2.0])
+def test_no_bias_makes_rest_choose_or_keeps_a_clear_wish_out(mean):
+    assert scan(HOME, lambda *_: 0.7, biases=[Bias(mean)])[0] is None
+    assert scan(HOME, lambda g, _: 9.0 * (2 in g), biases=[Bias(mean)])[0] == 2
+
+
+def test_a_row_that_is_answered_is_narrowed_by_halves_of_cells_that_lie_side_by_side():
+    wanted = [cell.label for cell in KEYS].index("H")
+    _, offers = scan(KEYS, lambda g, _: 9.0 * (wanted in g))
+    assert all(len({KEYS[at].row for at in g}) == 1 and g[-1] - g[0] == len(g) - 1 for g in offers)
+    sizes = [len(group) for group in offers if wanted in group]
+    assert any(1 < size < sizes[0] for size in sizes)
+
+
 def test_rest_chooses_nothing_and_every_cell_has_its_turn():
     chosen, offers = scan(KEYS, lambda *_: 0.0, most=20)
     assert chosen is None and {at for group in offers for at in group} == set(range(len(KEYS)))
@@ -56,7 +88,11 @@ def test_a_cell_that_is_much_used_comes_sooner_and_takes_as_much_evidence():
     uses = [50 * (cell.label == "Lamp") for cell in HOME]
     usual, used = (scan(HOME, lambda g, _: 2.0 * (4 in g), own)[1] for own in (None, uses))
     assert 4 in used[0] and 4 not in usual[0]
-    assert sum(4 in group for group in used) >= sum(4 in group for group in usual)
+    for offers in (usual, used):  # as somebody would judge them who knew nothing of its use
+        means = 1.6 * np.array([[at in group for group in offers] for at in range(len(HOME))])
+        likelihoods = np.exp(-np.square(2.0 / 1.6 * means[4] - means).sum(axis=1) / 2)
+        assert likelihoods[4] >= 0.97 * likelihoods.sum()
+        assert (2.0 - CUSUM.drift) * sum(4 in group for group in offers) >= 1.5 * CUSUM.threshold
 
 
 @pytest.mark.parametrize("targets", [2, 3, 8])

@@ -116,6 +116,7 @@ def test_one_switch_says_something_and_the_journal_and_the_day_have_it(tmp_path,
         at_s - told[beat.time_s] for at_s, beat in run.messages(Beat) if beat.time_s in told
     ]
     assert len(notices_s) > 10 and min(notices_s) > 2.5
+    assert run.device.pipeline.arbiter.stage.state.board.bias.mean != 0  # it outlasts dozing
     assert [each.command for each in replay.repeat_run(tmp_path / "journal", run.model)] == wishes
     day = today.summary(history.folder_in(Path(run.config.state)), date.today())
     assert (day["acts"], day["mistakes"]) == (2, 1)
