@@ -5,7 +5,8 @@
 Every ten minutes the wearer means one of eight messages. They wake the device, and answer its
 offers with real trials, from runs that the model did not see. A beat that they let pass is a real
 trial of rest. The live stages get the samples and nothing else. Each half of the day has one of
-the person's two cases, or for `days` one of the later days.
+the person's two cases, or for `days` one of the later days. Runs that were recorded at different
+gains are never spliced together: each gain has its share of the hours.
 """
 
 import argparse
@@ -15,6 +16,7 @@ import os
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from statistics import median
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -36,6 +38,7 @@ MESSAGES = ("Yes", "No", "Drink", "Toilet", "Pain", "Move me", "Too hot", "Thank
 BOARD = (Page("Home", tuple(Cell(m, at // 4, f"{m}.") for at, m in enumerate(MESSAGES))),)
 EVERY_S, FIRST_S, GIVE_UP_S = 600.0, 120.0, 450.0
 BUSY_READ_S, IDLE_READ_S = 0.2, 4.0
+OTHER_GAIN = 2.0  # by which even the least changed channel differs from the run before
 
 
 @dataclass
@@ -81,6 +84,17 @@ def joined(runs):
     return replace(runs[0], eeg=eeg, markers=tuple(cues))
 
 
+def by_gain(runs):
+    """The runs, in groups of those that follow each other at one gain."""
+    sizes = [np.median(np.abs(np.diff(run.eeg.values[:], axis=0)), axis=0) for run in runs]
+    groups = [[runs[0]]]
+    for run, (before, now) in zip(runs[1:], pairwise(sizes), strict=True):
+        if min(now / before) > OTHER_GAIN or min(before / now) > OTHER_GAIN:
+            groups.append([])
+        groups[-1].append(run)
+    return groups
+
+
 def live(model, recording, hours, seed):
     meanings = {name: name for name in (*model.commands, "rest")}
     rhythm, random = model.deliberate.rhythm, np.random.default_rng(seed)
@@ -120,7 +134,11 @@ def half(job):
     suite, person, train, test, hours, seed = job
     logging.disable(logging.WARNING)
     model = trainer.train([*map(cases.load, train)], Options(SUITES[suite].paradigm))
-    return suite, person, live(model, joined([*map(cases.load, test)]), hours, seed)
+    day, each_h = Day(), EVERY_S / 3600
+    for runs in by_gain([*map(cases.load, test)]):
+        wishes = round(hours / each_h * len(runs) / len(test))
+        day += live(model, joined(runs), wishes * each_h, seed)
+    return suite, person, day
 
 
 def jobs(suites, hours):
