@@ -1,5 +1,7 @@
 """The `brainswitch` command. Each subcommand's module is imported only when it is used."""
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -31,6 +33,7 @@ _MODULES = {
     "doctor": "doctor",
     "service": "appliance",
 }
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 class _Commands(click.Group):
@@ -59,6 +62,10 @@ def main() -> None:
     # Our matrices are small: more threads would only spin, and cost battery.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # Imports make many objects and hardly any garbage. Searching them again and again, and once
+    # more at the exit, would take a tenth of a short command's time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     log_to_terminal()
     try:
         brainswitch()
