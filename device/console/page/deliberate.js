@@ -15,11 +15,14 @@ let heard = { at: null, attempt: false, step: 0 };
 ticking.checked = localStorage.getItem("ticking") === "true";
 ticking.onchange = () => localStorage.setItem("ticking", ticking.checked);
 
-export function showDeliberate({ deliberate, state }) {
+export function showDeliberate({ deliberate, state, hasBoard }) {
   find("#deliberate").hidden = !deliberate;
   if (!deliberate) return;
   const { byBeats, beat, evidence, rising, awakeSeconds } = deliberate;
-  find("#beat").hidden = find("#ticking").hidden = !byBeats;
+  // On an open board, an attempt on every beat would choose whatever is offered.
+  const choosing = hasBoard && awakeSeconds !== null;
+  find("#beat").hidden = find("#ticking").hidden = !byBeats || choosing;
+  find("#deliberate .sum").hidden = choosing;
   write(find("#beat"), !beat ? "No beat" : beat.attempt ? "Attempt" : "Relax");
   find("#beat").classList.toggle("now", Boolean(beat?.attempt));
   find("#beat").classList.toggle("lively", Boolean(beat) && (rising || !beat.quiet));
@@ -28,7 +31,8 @@ export function showDeliberate({ deliberate, state }) {
   const how = byBeats ? "attempt on each beat until the bar is full" : "keep looking at a target until the bar is full";
   const awake = awakeSeconds === null ? "" : `Awake for ${Math.floor(awakeSeconds / 60)}:${String(awakeSeconds % 60).padStart(2, "0")} more. `;
   write(find("#deliberate-note"), awake + (
-    evidence === null ? (beat ? "A movement hid the last beat." : awake ? "" : "It is not listening for one now.")
+    choosing ? "The wearer is choosing from the board, on their own screen."
+    : evidence === null ? (beat ? "A movement hid the last beat." : awake ? "" : "It is not listening for one now.")
     : state === "dozing" || state === "asleep" ? `To wake it, ${how}.`
     : `For a deliberate act, ${how}.`));
 }

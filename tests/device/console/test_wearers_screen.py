@@ -61,6 +61,10 @@ def test_the_demos_wearer_wakes_it_with_a_switch_and_is_heard(tmp_path):
         assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
         expect(page.locator("#notes")).to_have_text("Simulated.")  # it has a voice, and stays awake
 
+        page.goto(f"{url}#use")
+        expect(page.locator("#deliberate-note")).to_contain_text("choosing from the board")
+        expect(page.locator("#beat")).to_be_hidden()
+
 
 def test_the_demos_wearer_reaches_speech_a_relay_and_mqtt_and_the_day_has_it(tmp_path):
     """With flicker, which is quick in real time. A fast clock can make a relay's lease run out."""
