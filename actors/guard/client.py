@@ -82,7 +82,7 @@ class GuardClient(Actor):
             finally:
                 if self._spare:
                     self._spare.kill()
-                    with trio.move_on_after(TICK_S):
+                    with trio.move_on_after(_EXIT_S * self._setup.speed):
                         await self._spare.process.wait()
 
     async def _serve(self, guard: GuardChild) -> None:
