@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from brainswitch._simulation import Simulation, simulate, simulated_calibration
-    from device.offline.library import load_model, read, replay, save_model, study, train
-    from device.offline.scoring import Activation
+    from device.judging.scoring import Activation
+    from device.library.functions import load_model, read, replay, save_model, study, train
     from device.study.results import Study
     from protocols.errors import BadInput, DeviceFault
     from protocols.model import Model
@@ -40,8 +40,8 @@ __all__ = [
 
 _HOMES = {
     "brainswitch._simulation": ("Simulation", "simulate", "simulated_calibration"),
-    "device.offline.library": ("load_model", "read", "replay", "save_model", "study", "train"),
-    "device.offline.scoring": ("Activation",),
+    "device.library.functions": ("load_model", "read", "replay", "save_model", "study", "train"),
+    "device.judging.scoring": ("Activation",),
     "device.study.results": ("Study",),
     "protocols.errors": ("BadInput", "DeviceFault"),
     "protocols.model": ("Model",),

@@ -12,9 +12,9 @@ import tomli_w
 
 from actors.runtime.clock import HostClock
 from device import config
+from device.judging.scoring import Activation
+from device.library import arguments
 from device.live import child, preflight, state_folder
-from device.offline import arguments
-from device.offline.scoring import Activation
 from firmware_sim import faults, fitting, person
 from firmware_sim.background import Background, serving
 from firmware_sim.rig import Rig
@@ -22,7 +22,8 @@ from firmware_sim.wearer import Wearer
 from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.messages import Cue, State
-from protocols.model import Model, Paradigm
+from protocols.model import Model
+from protocols.paradigms import ParadigmName
 from protocols.recordings import Recording
 
 _POLL_S = 0.02
@@ -30,7 +31,7 @@ _START_S = 60.0
 
 
 def simulated_calibration(
-    paradigm: Paradigm, *, seed: int = 0, strength: float = 1.0, trials: int = 30
+    paradigm: ParadigmName, *, seed: int = 0, strength: float = 1.0, trials: int = 30
 ) -> Recording:
     """A cued recording of a simulated person: 8 EEG channels at 250 Hz, and 6 NIRS pairs.
 
@@ -41,7 +42,7 @@ def simulated_calibration(
         strength: The size of their responses. 1 is a good real user, and at 3 a miss is a bug.
         trials: Of all commands together. Each lasts 5 s, and 9 to 16 s of rest follow it.
     """
-    arguments.check_choice("paradigm", paradigm, get_args(Paradigm))
+    arguments.check_choice("paradigm", paradigm, get_args(ParadigmName))
     _check_person(seed, strength)
     arguments.check_range("trials", trials, 1, 1000)
     return person.calibration(paradigm, seed, strength, trials)

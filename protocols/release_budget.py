@@ -12,7 +12,7 @@ PROMISE_S = 0.5
 # the decoder, so that one late block releases nothing.
 LEASE_S = 0.3
 # The longest that a driver keeps "off" waiting, for its board to answer an earlier request.
-BOARD_BUSY_S = 0.2
+DRIVER_BUSY_S = 0.2
 
 # The main process asks the guard for a report this often.
 PING_EVERY_S = 0.1
@@ -25,7 +25,7 @@ GUARD_ANSWER_S = 0.18
 TAKEOVER_S = 0.2
 
 WORST_CASES_S = {
-    "the signal or the main process fails": LEASE_S + BOARD_BUSY_S,
+    "the signal or the main process fails": LEASE_S + DRIVER_BUSY_S,
     "the guard dies or hangs": PING_EVERY_S + PING_SLACK_S + GUARD_ANSWER_S + TAKEOVER_S,
     "the computer dies, and the board has a timer": LEASE_S + FLASH_STEP_S,
 }

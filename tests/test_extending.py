@@ -76,7 +76,7 @@ class BellOutput(Output, frozen=True, kw_only=True, tag="bell"):
     tone: int
 
     @classmethod
-    def board(cls, outputs):
+    def driver(cls, outputs):
         return BellBoard(outputs)
 
 
@@ -173,7 +173,7 @@ def test_an_amplifier_and_an_output(tmp_path):
     copy.add(
         "actors/sources/drivers/hiss.py", AMPLIFIER, '"rda:RdaSettings"', '"hiss:HissSettings"'
     )
-    copy.add("actors/guard/boards/bell.py", OUTPUT, '"gpio:GpioOutput"', '"bell:BellOutput"')
+    copy.add("actors/guard/drivers/bell.py", OUTPUT, '"gpio:GpioOutput"', '"bell:BellOutput"')
 
     copy.run("init", "--eeg", "hiss", "--output", "bell")
     written = (tmp_path / "device.toml").read_text()

@@ -6,8 +6,8 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from msgspec import Meta, Struct
 
-from actors.guard.board import Board
 from actors.guard.devices import Device, Locking, SerialDevice
+from actors.guard.driver import Driver
 from protocols.wire import Baud
 
 HOLD_LIMIT_S = 10.0
@@ -63,7 +63,7 @@ class Output(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_
 
     @classmethod
     @abstractmethod
-    def board(cls, outputs: Mapping[int, Self]) -> Board:
+    def driver(cls, outputs: Mapping[int, Self]) -> Driver:
         """A fresh driver for the outputs of one port, which are keyed by their position."""
 
     @classmethod

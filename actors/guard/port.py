@@ -1,4 +1,4 @@
-"""The guard's ports. Each joins a `Line`, the `Board` driver on it, and a fault state."""
+"""The guard's ports. Each joins a `Line`, the `Driver` on it, and a fault state."""
 
 import select
 import threading
@@ -28,7 +28,7 @@ class Port:
         self._first = next(iter(outputs.values()))
         self._opener = partial(self._first.open, list(outputs.values()), locking)
         self._line: Line | None = None
-        self._board = self._first.board(outputs)
+        self._driver = self._first.driver(outputs)
         self._reopen_s = self._forgive_s = 0.0
         self._pause_s, self._probation_s = _FIRST_REOPEN_S, _PROBATION_S
         self._moves = any(output.motion for output in outputs.values())
@@ -46,10 +46,10 @@ class Port:
     @property
     def all_off(self) -> bool:
         """Whether every output is off, except an alarm that is meant to be on."""
-        return all(self._board.is_off(index) for index in self.outputs.keys() - self._alarm.keys())
+        return all(self._driver.is_off(index) for index in self.outputs.keys() - self._alarm.keys())
 
     def is_off(self, index: int) -> bool:
-        return self._board.is_off(index)
+        return self._driver.is_off(index)
 
     def due_s(self, now_s: float) -> float:
         if self._line is None:
@@ -57,10 +57,10 @@ class Port:
         if not self._line.is_open:
             return self._line.due_s
         forgive_s = self._forgive_s if self.fault and now_s < self._forgive_s else float("inf")
-        return min(self._line.due_s, self._board.due_s, forgive_s)
+        return min(self._line.due_s, self._driver.due_s, forgive_s)
 
     def repeat_off(self) -> None:
-        self._board.repeat_off()
+        self._driver.repeat_off()
 
     def serve(
         self, on: Mapping[int, float], readable: bool, now_s: float, alarm: Mapping[int, float] = {}
@@ -80,8 +80,8 @@ class Port:
             if not self._line.check(now_s):
                 return
             if readable:
-                self._board.receive(self._line.read(), now_s)
-            if data := self._board.poll(alarm if self.fault else {**on, **alarm}, now_s):
+                self._driver.receive(self._line.read(), now_s)
+            if data := self._driver.poll(alarm if self.fault else {**on, **alarm}, now_s):
                 self._line.write(data, now_s)
         except DeviceFault as fault:
             self._start_over(str(fault), now_s)
@@ -108,7 +108,7 @@ class Port:
         self.fault = f"the output board on {self._first.port}: {reason}"
         first, *rest = self.outputs.items()
         self.outputs = dict([*rest, first])
-        self._board = self._first.board(self.outputs)
+        self._driver = self._first.driver(self.outputs)
         self._forgive_s = now_s + self._probation_s
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from actors.guard.boards import AnyOutput
+from actors.guard.drivers import AnyOutput
 from protocols.ipc.guard_link import GuardMessage, Lease, Ping, Shutdown
 
 

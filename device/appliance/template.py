@@ -1,7 +1,7 @@
 """A commented configuration to start from."""
 
 from actors.events.drivers import EVENTS
-from actors.guard.boards import OUTPUTS
+from actors.guard.drivers import OUTPUTS
 from actors.sources.drivers import EEG_DRIVERS, NIRS_DRIVERS
 
 _WHOLE = """\

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from device.offline.scoring import REST
+from device.judging.scoring import REST
 from protocols.arrays import Array
 from protocols.messages import EegLayout
 from protocols.sensors import montage

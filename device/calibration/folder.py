@@ -18,13 +18,14 @@ from msgspec import Meta, Struct, structs
 from device.calibration import plan
 from device.calibration.sequencer import DROPPED
 from device.config import Config, Target, toml_file
-from device.offline.scoring import REST
+from device.judging.scoring import REST
 from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.files import journal
 from protocols.files.disk import replacing
 from protocols.messages import Cue
-from protocols.model import Model, Paradigm
+from protocols.model import Model
+from protocols.paradigms import ParadigmName
 
 VERSION = 2
 
@@ -41,7 +42,7 @@ class Notes(Struct, frozen=True):
 
     version: Annotated[int, Meta(ge=1, le=VERSION)]
     started: str  # in ISO 8601
-    paradigm: Paradigm
+    paradigm: ParadigmName
     commands: tuple[str, ...]
     flicker: tuple[Target, ...] = ()
     earlier: tuple[_FolderName, ...] = ()  # the calibrations that it tops up
@@ -54,7 +55,7 @@ class Calibration(NamedTuple):
     notes: Notes
 
     @classmethod
-    def new(cls, config: Config, paradigm: Paradigm, tops_up: bool = False) -> Self:
+    def new(cls, config: Config, paradigm: ParadigmName, tops_up: bool = False) -> Self:
         commands, now = plan.commands(config, paradigm), datetime.now().astimezone()
         rates_hz = plan.flicker_hz(config) if paradigm == "ssvep" else {}
         targets = tuple(Target(name, hz) for name, hz in rates_hz.items())

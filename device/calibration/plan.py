@@ -8,9 +8,9 @@ from typing import Annotated, NamedTuple
 from msgspec import Meta, Struct
 
 from device.config import Config
-from device.offline.scoring import REST
+from device.judging.scoring import REST
 from protocols.errors import BadInput
-from protocols.model import Paradigm
+from protocols.paradigms import ParadigmName
 from protocols.sensors import montage
 
 SETTLE_S = 12.0  # before the first cue and after a pause: NIRS needs 8 s of history
@@ -27,7 +27,7 @@ class Preset(NamedTuple):
     """A calibration protocol: its timing and its number of trials."""
 
     title: str
-    paradigms: tuple[Paradigm, ...]
+    paradigms: tuple[ParadigmName, ...]
     cue_s: float
     rest_s: tuple[float, float]
     trials: int = 0  # of each command; by default, as many as share out `total`
@@ -73,14 +73,14 @@ class Step(NamedTuple):
 class PlanRequest(Struct, frozen=True, forbid_unknown_fields=True):
     """The carer's choices for a calibration session."""
 
-    paradigm: Paradigm
+    paradigm: ParadigmName
     preset: str = "short"
     trials: Annotated[int, Meta(ge=5, le=200)] | None = None  # of each command
     idle_s: Annotated[float, Meta(ge=0, le=3600)] | None = None
     feedback: bool = True
 
 
-def commands(config: Config, paradigm: Paradigm) -> tuple[str, ...]:
+def commands(config: Config, paradigm: ParadigmName) -> tuple[str, ...]:
     """The configuration's commands. Raises `BadInput` unless the paradigm can give them."""
     names = _for_board(config, config.board.targets, paradigm) if config.board else config.commands
     listed = ", ".join(names)
@@ -102,7 +102,7 @@ def commands(config: Config, paradigm: Paradigm) -> tuple[str, ...]:
     return names
 
 
-def _for_board(config: Config, targets: int, paradigm: Paradigm) -> tuple[str, ...]:
+def _for_board(config: Config, targets: int, paradigm: ParadigmName) -> tuple[str, ...]:
     """A board takes any commands, so they need names only for the calibration."""
     if paradigm == "motor":
         raise BadInput("The board needs only one movement, which is also easier to learn.")
@@ -153,7 +153,7 @@ def trials_of(preset: Preset, commands: int) -> int:
     return preset.trials or max(1 if preset.tops_up else 4, -(-preset.total // commands))
 
 
-def ignored_of(preset: Preset, paradigm: Paradigm) -> float:
+def ignored_of(preset: Preset, paradigm: ParadigmName) -> float:
     """How many beats to ignore in each round. Flicker has no beat, so it has none.
 
     With a movement, the prompt can evoke a response of its own.

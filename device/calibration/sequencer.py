@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple
 
 from device.calibration.plan import SETTLE_S, Step
-from device.offline.scoring import REST
+from device.judging.scoring import REST
 from protocols.messages import Cue
 
 Kind = Literal["settle", "ready", "attempt", "ignore", "rest", "idle", "paused", "done"]

@@ -15,9 +15,9 @@ from device.calibration.feedback import Feedback
 from device.calibration.folder import Calibration
 from device.calibration.sequencer import DROPPED, CueSequencer
 from device.config import Config
+from device.judging.scoring import REST
 from device.live import contact, state_folder
 from device.live.recent_signal import RecentSignal
-from device.offline.scoring import REST
 from protocols import arrays
 from protocols.errors import DeviceFault
 from protocols.files import lockouts

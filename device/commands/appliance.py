@@ -10,7 +10,7 @@ from pathlib import Path
 import click
 
 from actors.events.drivers import EVENTS
-from actors.guard.boards import OUTPUTS
+from actors.guard.drivers import OUTPUTS
 from actors.sources.drivers import EEG_DRIVERS, NIRS_DRIVERS
 from device import config as configuration
 from device.appliance import boot, template, udev, unit

@@ -15,14 +15,15 @@ from device.calibration.session import Session
 from device.commands.parameters import PARADIGM, PATH, Number
 from device.config import Config
 from device.console.host import hosting
+from device.judging import expectation
 from device.live import preflight, state_folder
 from device.live.lifetime import Task, run_until_stopped
 from device.live.operation import operate
-from device.offline import expectation
 from device.terminal.output import say
 from protocols.errors import BadInput
 from protocols.ipc.requests import Reload
-from protocols.model import Model, Paradigm
+from protocols.model import Model
+from protocols.paradigms import ParadigmName
 
 
 @click.command()
@@ -43,7 +44,7 @@ from protocols.model import Model, Paradigm
 @click.option("--more", is_flag=True, help="Add to the latest calibration, and train on it all.")
 def calibrate(
     path: Path,
-    paradigm: Paradigm,
+    paradigm: ParadigmName,
     preset: str,
     trials: int | None,
     idle_seconds: float | None,
@@ -98,7 +99,7 @@ def calibrate(
     _conclude(config, calibration, trained[0])
 
 
-def _latest(config: Config, paradigm: Paradigm) -> Calibration:
+def _latest(config: Config, paradigm: ParadigmName) -> Calibration:
     found = Calibration.latest(config)
     if found is None or (found.notes.paradigm, found.commands) != (
         paradigm,

@@ -8,10 +8,10 @@ from typing import Any, get_args
 import click
 
 from protocols.errors import BadInput
-from protocols.model import Paradigm
+from protocols.paradigms import ParadigmName
 
 PATH = click.Path(path_type=Path)
-PARADIGM = click.Choice(get_args(Paradigm), case_sensitive=False)
+PARADIGM = click.Choice(get_args(ParadigmName), case_sensitive=False)
 
 
 class Number(click.FloatRange):

@@ -11,10 +11,10 @@ import click
 
 from device.commands.parameters import PATH, Number, assignments
 from device.commands.reading import Supplied, reading_options
+from device.judging.scoring import Activation
+from device.library.arguments import check_output
 from device.offline import marking
 from device.offline import replay as replaying
-from device.offline.arguments import check_output
-from device.offline.scoring import Activation
 from device.terminal.output import progress, say
 from protocols import model as model_file
 from protocols import recordings

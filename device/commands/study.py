@@ -9,7 +9,7 @@ import msgspec
 from device.commands.learning import learning_options
 from device.commands.parameters import PATH
 from device.commands.reading import Supplied, reading_options
-from device.offline.arguments import check_output, distinct_paths
+from device.library.arguments import check_output, distinct_paths
 from device.study import people
 from device.terminal.output import progress, say
 from device.training.methods import METHODS, suited_to

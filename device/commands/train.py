@@ -9,8 +9,8 @@ import click
 from device.commands.learning import learning_options
 from device.commands.parameters import HOURLY_BUDGET, PATH
 from device.commands.reading import Supplied, reading_options
-from device.offline import expectation
-from device.offline.arguments import check_output, distinct_paths
+from device.judging import expectation
+from device.library.arguments import check_output, distinct_paths
 from device.terminal.output import progress, say
 from device.training.methods import METHODS
 from device.training.training_set import Options

@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 from device.commands.parameters import HOURLY_BUDGET, PATH, Number
-from device.offline import expectation
-from device.offline.arguments import check_output
+from device.judging import expectation
+from device.library.arguments import check_output
 from device.terminal.output import say
 from protocols import model as model_file
 from protocols.errors import BadInput

@@ -9,7 +9,7 @@ from msgspec import Meta, Struct
 from actors.arbiter.beat_signal import Style
 from actors.events.drivers import EVENTS, AnyEvent
 from actors.events.output import ALARM, EventOutput
-from actors.guard.boards import OUTPUTS, AnyOutput
+from actors.guard.drivers import OUTPUTS, AnyOutput
 from actors.guard.output import Output
 from device.config.toml_file import advice
 from protocols.errors import BadInput

@@ -10,7 +10,7 @@ from actors.arbiter.permission import FaultLimit, Policy, SleepPattern, Wake
 from actors.arbiter.scanning import Scan
 from actors.events.drivers import AnyEvent
 from actors.events.output import EventOutput
-from actors.guard.boards import AnyOutput
+from actors.guard.drivers import AnyOutput
 from actors.guard.output import Output
 from actors.sources.driver import SourceSettings
 from actors.sources.drivers import EegSettings, NirsSettings

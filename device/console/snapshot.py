@@ -13,12 +13,13 @@ from device.calibration.session import Session
 from device.config import Config
 from device.console.controller import Controller
 from device.console.wording import plain
+from device.judging import expectation
 from device.live import preflight
-from device.offline import expectation
 from protocols.errors import BadInput
 from protocols.messages import Modality
-from protocols.model import Model, Paradigm
+from protocols.model import Model
 from protocols.model.gate import HYSTERESIS
+from protocols.paradigms import ParadigmName
 from protocols.sensors import montage
 
 Values = dict[str, Any]
@@ -237,7 +238,7 @@ def _model(model: Model, config: Config) -> Values:
 @cache
 def _choices(config: Config) -> Values:
     found: Values = {}
-    for paradigm in get_args(Paradigm):
+    for paradigm in get_args(ParadigmName):
         try:
             count = len(plan.commands(config, paradigm))
             rates_hz = plan.flicker_hz(config) if paradigm == "ssvep" else {}

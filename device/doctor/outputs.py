@@ -5,8 +5,8 @@ from contextlib import AsyncExitStack
 
 import trio
 
-from actors.guard.boards import AnyOutput
 from actors.guard.client import GuardClient
+from actors.guard.drivers import AnyOutput
 from actors.guard.setup import Setup
 from actors.runtime.mailbox import Mailbox, Outlet
 from device.doctor.finding import Finding

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from actors.arbiter.permission import SleepPattern
 from device.board import store
 from device.config import Config
+from device.judging import expectation
 from device.live import ports
-from device.offline import expectation
 from protocols.errors import BadInput
 from protocols.model import Model
 from protocols.sensors import channels

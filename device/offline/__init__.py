@@ -1,1 +1,1 @@
-"""Offline work with a trained model: replaying, scoring, and saying what to expect."""
+"""Replaying a recording through the live stages, and marking the result against its cues."""

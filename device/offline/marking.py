@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from device.offline import scoring
-from device.offline.scoring import REST, Activation, ScoreSheet, Tally, grace_s
+from device.judging import scoring
+from device.judging.scoring import REST, Activation, ScoreSheet, Tally, grace_s
 from protocols.errors import BadInput
 from protocols.messages import Cue
 from protocols.recordings import Recording

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from actors.arbiter.permission import Permission, Policy
 from actors.runtime.mailbox import Mailbox
+from device.judging.scoring import Activation
 from device.live.pipeline import Pipeline
-from device.offline.scoring import Activation
 from protocols import recordings
 from protocols.errors import BadInput
 from protocols.files import journal

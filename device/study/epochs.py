@@ -9,7 +9,7 @@ from actors.eeg.conditioning import EegConditioning
 from actors.eeg.features import FEATURES
 from actors.nirs.conditioning import NirsConditioning
 from actors.runtime.stage import Stage
-from device.offline.scoring import REST
+from device.judging.scoring import REST
 from device.training import eeg, nirs
 from device.training.folds import IDLE
 from device.training.training_set import TrainingSet

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import structs
 
-from device.offline import scoring
-from device.offline.scoring import REST, Activation, Span, without
+from device.judging import scoring
+from device.judging.scoring import REST, Activation, Span, without
 from device.study.results import SENSORS, SelfPaced, Sensors, Timeline
 from device.training import folds, trainer, verdict
 from device.training.methods.method import Method

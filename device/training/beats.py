@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from actors.arbiter.accumulator import Accumulator, beat_scores, levels_of
-from device.offline.scoring import REST
+from device.judging.scoring import REST
 from device.training import run_length, verdict
 from device.training.long_rest import centre_and_spread
 from device.training.methods.method import Method

@@ -16,8 +16,8 @@ from device.training.training_set import TrainingSet
 from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import EegLayout
-from protocols.model import Paradigm
 from protocols.model.eeg import EegFilters, EegNorms, Reference
+from protocols.paradigms import ParadigmName
 from protocols.sensors import channels
 
 log = logging.getLogger(__name__)
@@ -92,7 +92,7 @@ def design(
 
 
 def choose_channels(
-    layout: EegLayout, paradigm: Paradigm, named: Sequence[str] = ()
+    layout: EegLayout, paradigm: ParadigmName, named: Sequence[str] = ()
 ) -> tuple[str, ...]:
     """The named channels; else all of a small cap; else the best placed of a large one."""
     if named:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from actors.decoding import heads
-from device.offline.scoring import REST, Span, without
+from device.judging.scoring import REST, Span, without
 from device.training.series import FeatureSeries
 from device.training.training_set import Run, TrainingSet
 from protocols.arrays import Array

@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import structs
 
 from actors.arbiter.accumulator import Accumulator
-from device.offline.scoring import Activation, Tally
+from device.judging.scoring import Activation, Tally
 from device.training import run_length, verdict
 from device.training.folds import IDLE
 from device.training.long_rest import centre_and_spread

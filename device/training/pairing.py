@@ -8,7 +8,7 @@ import numpy as np
 
 from actors.arbiter import fusion
 from actors.arbiter.merge import LOST_S, NIRS_LAG_S
-from device.offline.scoring import grace_s
+from device.judging.scoring import grace_s
 from device.training import folds
 from device.training.series import FeatureSeries
 from device.training.training_set import Run, TrainingSet

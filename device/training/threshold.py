@@ -12,7 +12,7 @@ import numpy as np
 from msgspec import structs
 
 from actors.arbiter.trigger import Trigger
-from device.offline.scoring import Activation, Tally
+from device.judging.scoring import Activation, Tally
 from device.training.long_rest import centre_and_spread
 from device.training.pairing import PairedScores, RunScores
 from device.training.tuning import Tuning

@@ -10,8 +10,8 @@ from actors.eeg.conditioning import EegConditioning
 from actors.eeg.features import EegFeatureExtractor
 from actors.nirs.conditioning import NirsConditioning
 from actors.nirs.features import NirsFeatureExtractor
-from device.offline import scoring
-from device.offline.scoring import grace_s
+from device.judging import scoring
+from device.judging.scoring import grace_s
 from device.training import beats, folds, looks, methods, series, threshold, verdict
 from device.training.methods.method import Method
 from device.training.pairing import PairedScores

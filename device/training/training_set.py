@@ -8,13 +8,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from device.offline.scoring import REST, ScoreSheet, Span, cues_of, grace_s
+from device.judging.scoring import REST, ScoreSheet, Span, cues_of, grace_s
 from device.training.front_pass import FrontPass
 from protocols.errors import BadInput
 from protocols.messages import Cue
-from protocols.model import Paradigm
 from protocols.model.eeg import EegFilters, Reference
 from protocols.model.nirs import NirsFilters
+from protocols.paradigms import ParadigmName
 from protocols.recordings import Recording, Stream
 from protocols.recordings.markers import SHORTEST_CUE_S
 
@@ -30,7 +30,7 @@ BOUNDS = {"false_per_minute": (1e-6, 20), "false_per_hour": (0.001, 60), "age_ye
 class Options:
     """What the user says of a training, besides its recordings."""
 
-    paradigm: Paradigm
+    paradigm: ParadigmName
     false_per_minute: float = 1.0
     cues: Mapping[str, str] = field(default_factory=dict)  # marker to command
     flicker_hz: Mapping[str, float] = field(default_factory=dict)  # by command
@@ -136,7 +136,7 @@ def _merged(cue: Cue) -> Cue:
     return cue if cue.name == REST else Cue(cue.time_s, cue.duration_s, ANY_COMMAND)
 
 
-def _modalities(recordings: Sequence[Recording], paradigm: Paradigm) -> tuple[bool, bool]:
+def _modalities(recordings: Sequence[Recording], paradigm: ParadigmName) -> tuple[bool, bool]:
     kinds = {(each.eeg is not None, each.nirs is not None): each.name for each in recordings}
     if len(kinds) > 1:
         first, second, *_ = kinds.values()
@@ -173,7 +173,7 @@ def _cues(recording: Recording, options: Options) -> list[Cue]:
     return cues
 
 
-def _check_commands(counts: Mapping[str, int], paradigm: Paradigm) -> None:
+def _check_commands(counts: Mapping[str, int], paradigm: ParadigmName) -> None:
     found = ", ".join(sorted(counts)) or "none"
     if paradigm == "switch" and len(counts) != 1:
         raise BadInput(

@@ -6,7 +6,7 @@ They are the same for every person. `tests/benchmarks/left_out.py` varies those 
 
 from msgspec import Struct
 
-from device.offline.scoring import Span
+from device.judging.scoring import Span
 
 
 class Tuning(Struct, frozen=True, kw_only=True):

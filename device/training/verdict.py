@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from scipy.stats import gamma
 
-from device.offline.scoring import Activation, ScoreSheet, chance_hits, count
+from device.judging.scoring import Activation, ScoreSheet, chance_hits, count
 from protocols.model import Verdict
 from protocols.model.deliberate import DeliberateVerdict
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import tomli_w
 import trio
-
-from device import config, state_folder
 from device.lifetime import run_until_stopped
 from device.operation import operate
 from device.training.lesson import Options
+
+from device import config, state_folder
 from device.training.trainer import train
 from firmware_sim import person
 from firmware_sim.faults import Faults

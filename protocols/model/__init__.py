@@ -13,10 +13,10 @@ from msgspec import Struct
 from protocols import arrays
 from protocols.errors import BadInput
 from protocols.files.disk import read_small, replacing
-from protocols.model.model import Model, Paradigm, Verdict
+from protocols.model.model import Model, Verdict
 from protocols.packing import Malformed
 
-__all__ = ["Model", "Paradigm", "Verdict", "decode", "digest", "encode", "load", "save"]
+__all__ = ["Model", "Verdict", "decode", "digest", "encode", "load", "save"]
 
 FORMAT, VERSION = "brainswitch model", 3
 MAX_BYTES = 32 << 20

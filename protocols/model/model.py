@@ -1,19 +1,19 @@
 """A whole model. It is tied to channel names and to seconds, not to columns or to one rate."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from msgspec import Meta, structs
 
 from protocols.errors import BadInput
 from protocols.messages import Modality
-from protocols.model.deliberate import Deliberate
+from protocols.model.deliberate import BeatTiming, Deliberate
 from protocols.model.eeg import EegDecoder
 from protocols.model.gate import Gate
 from protocols.model.limits import Names, Part
 from protocols.model.nirs import NirsDecoder
-
-Paradigm = Literal["switch", "motor", "ssvep"]
+from protocols.paradigms import PARADIGMS, Paradigm, ParadigmName
+from protocols.troubles import trouble
 
 
 class Verdict(Part, frozen=True):
@@ -47,7 +47,7 @@ class Model(Part, frozen=True):
     Its stable attributes are `paradigm`, `method`, `commands`, `sensors` and `verdict`.
     """
 
-    paradigm: Paradigm
+    paradigm: ParadigmName
     method: str
     commands: Names
     eeg: EegDecoder | None
@@ -70,6 +70,8 @@ class Model(Part, frozen=True):
                 raise ValueError("the fallback does not fit the commands")
         if self.deliberate and not self.deliberate.fits(commands, eeg, nirs):
             raise ValueError("the deliberate act does not fit the decoders")
+        if self.deliberate and bool(self.deliberate.rhythm) != (self.kind.act == "beats"):
+            raise ValueError("the deliberate act does not fit the paradigm")
 
     def tuned(self, false_per_minute: float) -> Self:
         """A copy with the most sensitive setting that keeps to this budget."""
@@ -85,11 +87,27 @@ class Model(Part, frozen=True):
 
     def require_deliberate(self, purpose: str) -> Deliberate:
         if self.deliberate is None:
-            raise BadInput(
-                f"This model is older than the deliberate act, which {purpose} needs. "
-                "Train it again; the same calibration will do."
-            )
+            raise BadInput(trouble("old-model", purpose=purpose))
         return self.deliberate
+
+    def beat(self, period_s: float = 0.0) -> BeatTiming:
+        """Return the beat of a model whose deliberate act is by beats, slowed to `period_s`.
+
+        It is never quicker than the model's own, which would leave no time to relax.
+        """
+        own = self.deliberate and self.deliberate.rhythm
+        assert own is not None
+        return structs.replace(own, period_s=max(own.period_s, period_s))
+
+    @property
+    def kind(self) -> Paradigm:
+        return PARADIGMS[self.paradigm]
+
+    @property
+    def untuned(self) -> Self:
+        """This model at its strictest settings, which is the same however it has been tuned."""
+        deliberate = self.deliberate and structs.replace(self.deliberate, chosen=0)
+        return structs.replace(self, chosen=0, deliberate=deliberate)
 
     @property
     def false_per_minute(self) -> float:

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from device.judging.scoring import ScoreSheet, Tally, grace_s
 from device.offline import marking, replay
-from device.offline.scoring import ScoreSheet, Tally, grace_s
 from device.training import trainer
 from device.training.training_set import Options
 from protocols import recordings

@@ -14,7 +14,7 @@ from actors.eeg.conditioning import EegConditioning
 from actors.eeg.features import EegFeatureExtractor
 from actors.nirs.conditioning import NirsConditioning
 from actors.nirs.features import NirsFeatureExtractor
-from device.offline.scoring import ScoreSheet, grace_s
+from device.judging.scoring import ScoreSheet, grace_s
 from device.training import series, trainer
 from device.training.front_pass import FrontPass
 from device.training.methods.auto.method import Auto

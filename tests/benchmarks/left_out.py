@@ -21,8 +21,8 @@ from unittest import mock
 import numpy as np
 
 from actors.arbiter.accumulator import Accumulator, beat_scores, levels_of
-from device.offline import scoring
-from device.offline.scoring import Activation
+from device.judging import scoring
+from device.judging.scoring import Activation
 from device.training import threshold, trainer
 from device.training.methods.auto.tuning import AutoTuning
 from device.training.pairing import pair_up

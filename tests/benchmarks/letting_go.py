@@ -8,7 +8,7 @@ from statistics import fmean, median
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from device.offline.scoring import ScoreSheet
+from device.judging.scoring import ScoreSheet
 from device.training import trainer
 from device.training.training_set import Options
 from firmware_sim import person

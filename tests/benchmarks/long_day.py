@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 from msgspec import structs
 
-from device.offline.scoring import Activation, ScoreSheet, Tally
+from device.judging.scoring import Activation, ScoreSheet, Tally
 from firmware_sim import person
 from firmware_sim.faults import KINDS, Fault
 from protocols import model as model_file

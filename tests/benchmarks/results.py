@@ -16,8 +16,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from statistics import fmean, median
 
+from device.judging.scoring import Tally
 from device.offline import marking, replay
-from device.offline.scoring import Tally
 from device.training import methods, trainer
 from device.training.training_set import Options
 from protocols.errors import BadInput

@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 from actors.arbiter.intent import IntentReader, IntentState
 from actors.arbiter.permission import Permission, Policy
 from actors.runtime.mailbox import Mailbox
+from device.judging.scoring import Activation
 from device.live.pipeline import Pipeline
-from device.offline.scoring import Activation
 from device.training import trainer
 from protocols.messages import Evidence, Gap
 from tests.benchmarks import cases

@@ -12,8 +12,8 @@ from unittest import mock
 import numpy as np
 
 from actors.eeg.alignment import CovarianceAlignment
+from device.judging.scoring import ScoreSheet, grace_s
 from device.offline import replay
-from device.offline.scoring import ScoreSheet, grace_s
 from device.training import trainer
 from device.training.training_set import Options
 from firmware_sim import person

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 import trio
 
-from actors.guard.boards.modbus import ModbusOutput
+from actors.guard.drivers.modbus import ModbusOutput
 from actors.guard.port import ports_of
 from actors.sources.drivers.fieldtrip import FieldTripEeg
 from actors.sources.drivers.lsl import LslEeg

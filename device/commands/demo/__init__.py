@@ -12,11 +12,11 @@ import trio
 
 from device.commands.demo import in_browser
 from device.commands.parameters import PARADIGM, seed_option, strength_option
+from device.judging import expectation
+from device.judging.scoring import Activation, ScoreSheet, Tally, grace_s
 from device.live import state_folder
 from device.live.lifetime import run_until_stopped
 from device.live.operation import operate
-from device.offline import expectation
-from device.offline.scoring import Activation, ScoreSheet, Tally, grace_s
 from device.terminal.output import progress, say
 from device.training import trainer
 from device.training.training_set import Options
@@ -24,7 +24,8 @@ from firmware_sim import person
 from firmware_sim.faults import Faults
 from firmware_sim.rig import Rig
 from protocols.errors import BadInput, DeviceFault
-from protocols.model import Model, Paradigm
+from protocols.model import Model
+from protocols.paradigms import ParadigmName
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +53,7 @@ _START_S = 20.0
 @seed_option
 @strength_option
 def demo(
-    paradigm: Paradigm,
+    paradigm: ParadigmName,
     fast: bool,
     console: bool,
     no_board: bool,

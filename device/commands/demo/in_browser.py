@@ -32,7 +32,8 @@ from protocols import arrays
 from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.files import journal
-from protocols.model import Model, Paradigm
+from protocols.model import Model
+from protocols.paradigms import ParadigmName
 from protocols.recordings import Recording
 
 _WISHES = (("Yes", "Lamp"), ("Needs", "Drink", "Back"), ("Alphabet", "H", "I", "Speak", "Back"))
@@ -42,7 +43,7 @@ _BETWEEN_WISHES_S = 20.0
 class DemoOptions(NamedTuple):
     """The command's options."""
 
-    paradigm: Paradigm
+    paradigm: ParadigmName
     port: int
     mode: str
     speed: float

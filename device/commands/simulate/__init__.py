@@ -24,7 +24,7 @@ from firmware_sim.spliced import Spliced
 from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.files.disk import replacing
-from protocols.model import Paradigm
+from protocols.paradigms import ParadigmName
 from protocols.recordings import Recording, export
 
 _MARK = "# Written by `brainswitch simulate`, which overwrites it at its next start.\n"
@@ -58,7 +58,7 @@ _FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {k:<17} {text}" for k, (_, text) i
 @reading_options
 def simulate(
     folder: Path,
-    paradigm: Paradigm | None,
+    paradigm: ParadigmName | None,
     seed: int,
     strength: float,
     recording: str | None,

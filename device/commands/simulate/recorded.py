@@ -3,19 +3,20 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from device.offline.scoring import REST
+from device.judging.scoring import REST
 from firmware_sim import person
 from firmware_sim.playback import Playback
 from firmware_sim.scene import Scene
 from firmware_sim.spliced import Spliced
 from protocols.errors import BadInput
-from protocols.model import Model, Paradigm
+from protocols.model import Model
+from protocols.paradigms import ParadigmName
 from protocols.recordings import Recording
 
 
 def stage(
     recording: Recording,
-    paradigm: Paradigm,
+    paradigm: ParadigmName,
     cues: Mapping[str, str],
     model: Model | None,
     splice: bool,
@@ -38,7 +39,7 @@ def stage(
 
 
 def _sensors(
-    recording: Recording, paradigm: Paradigm, model: Model | None
+    recording: Recording, paradigm: ParadigmName, model: Model | None
 ) -> tuple[Sequence[str], Sequence[str]]:
     """The EEG channels and the NIRS pairs to play."""
     if model:
@@ -52,7 +53,7 @@ def _sensors(
 
 
 def _meanings(
-    recording: Recording, paradigm: Paradigm, given: Mapping[str, str], model: Model | None
+    recording: Recording, paradigm: ParadigmName, given: Mapping[str, str], model: Model | None
 ) -> dict[str, str]:
     """Each marker's command, as given or guessed. With no pauses, the commonest means rest."""
     counts = Counter(marker.name for marker in recording.markers)

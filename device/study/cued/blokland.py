@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from device.offline.scoring import REST
+from device.judging.scoring import REST
 from device.study import epochs, statistics
 from device.study.results import SENSORS, Cued, Curves, Row, Sensors
 from device.training import binary

@@ -9,7 +9,7 @@ import numpy as np
 from actors.arbiter.fusion import combine
 from actors.decoding import heads
 from actors.nirs.onset_flags import OnsetFlagFeatures
-from device.offline.scoring import REST
+from device.judging.scoring import REST
 from device.study import epochs, statistics
 from device.study.epochs import Epoch, Signal
 from device.study.results import SENSORS, Cued, Curves, Row

@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 from protocols.errors import BadInput
-from protocols.model import Paradigm
+from protocols.paradigms import ParadigmName
 
 if TYPE_CHECKING:
     from device.training.methods.method import Choice, Method
@@ -28,12 +28,12 @@ def named(name: str) -> "type[Method]":
     return kind
 
 
-def suited_to(paradigm: Paradigm) -> list[str]:
+def suited_to(paradigm: ParadigmName) -> list[str]:
     """The names of the methods that serve a paradigm."""
     return [name for name in METHODS if paradigm in named(name).paradigms]
 
 
-def serving(name: str, paradigm: Paradigm) -> "type[Method]":
+def serving(name: str, paradigm: ParadigmName) -> "type[Method]":
     """The class of a method, or `BadInput` if it does not serve this paradigm."""
     if paradigm not in (kind := named(name)).paradigms:
         raise BadInput(

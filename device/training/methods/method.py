@@ -9,19 +9,19 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from device.offline.scoring import grace_s
+from device.judging.scoring import grace_s
 from device.training import binary, eeg, folds, long_rest, nirs, threshold
 from device.training.pairing import PairedScores, RunScores
 from device.training.series import FeatureSeries
 from device.training.training_set import TrainingSet
 from device.training.tuning import Tuning
 from protocols.arrays import Array
-from protocols.model import Paradigm
 from protocols.model.deliberate import BeatTiming, Window
 from protocols.model.eeg import EegFeatures, Recentred
 from protocols.model.gate import Fusion, Gate, Split
 from protocols.model.heads import Head
 from protocols.model.nirs import NirsFeatures
+from protocols.paradigms import ParadigmName
 
 UNUSED = np.empty(0)  # the kernel of a modality that takes no part
 
@@ -44,7 +44,7 @@ class Method(ABC):
     A head's first scores are one for each command (for NIRS: one for any), higher when it is meant.
     """
 
-    paradigms: ClassVar[tuple[Paradigm, ...]]  # that it serves
+    paradigms: ClassVar[tuple[ParadigmName, ...]]  # that it serves
     choices: ClassVar[tuple[Choice, ...]] = ()
     cued_study: ClassVar[str | None] = None  # the module with its paper's own analysis, if any
     tuning = Tuning()

@@ -8,11 +8,11 @@ from unittest import mock
 import pytest
 import serial
 
-from actors.guard.boards.gpio import GpioOutput
-from actors.guard.boards.keyboard import KeyboardOutput
-from actors.guard.boards.lcus import LcusOutput
-from actors.guard.boards.modbus import ModbusOutput
-from actors.guard.boards.plain_serial import SerialOutput
+from actors.guard.drivers.gpio import GpioOutput
+from actors.guard.drivers.keyboard import KeyboardOutput
+from actors.guard.drivers.lcus import LcusOutput
+from actors.guard.drivers.modbus import ModbusOutput
+from actors.guard.drivers.plain_serial import SerialOutput
 from actors.guard.port import ports_of, release
 from protocols.wire import lcus, modbus
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import trio
 
-from actors.guard.boards import AnyOutput
+from actors.guard.drivers import AnyOutput
 from actors.guard.setup import Setup
 from firmware_sim import stand_in
 from firmware_sim.catalogue import RELAY_BOARDS

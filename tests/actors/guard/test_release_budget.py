@@ -3,7 +3,7 @@
 import msgspec
 import pytest
 
-from actors.guard.boards import OUTPUTS
+from actors.guard.drivers import OUTPUTS
 from firmware_sim.catalogue import RELAY_BOARDS
 from firmware_sim.faults import Faults
 from firmware_sim.firmware import Timeline
@@ -22,7 +22,7 @@ def test_a_board_that_falls_silent_keeps_off_waiting_no_longer_than_its_share(dr
     """After a fault the guard starts over at once, with "all off"."""
     hardware = RELAY_BOARDS[driver](Timeline(), Faults())
     table = {"command": "a", "driver": driver, "port": "p"} | hardware.table(1)
-    board, now_s = OUTPUTS[driver].board({0: msgspec.convert(table, OUTPUTS[driver])}), 0.0
+    board, now_s = OUTPUTS[driver].driver({0: msgspec.convert(table, OUTPUTS[driver])}), 0.0
     while now_s < ends_s - 0.002:
         hardware.receive(board.poll({0: now_s + 0.3} if now_s > 1 else {}, now_s), now_s)
         board.receive(hardware.send(now_s), now_s)
@@ -31,7 +31,7 @@ def test_a_board_that_falls_silent_keeps_off_waiting_no_longer_than_its_share(dr
     board.poll({0: now_s + 1}, now_s)  # any request in this is never answered
     try:
         while hardware.closed:
-            assert now_s <= ends_s + release_budget.BOARD_BUSY_S + 0.004
+            assert now_s <= ends_s + release_budget.DRIVER_BUSY_S + 0.004
             hardware.receive(board.poll({}, now_s), now_s)
             now_s += 0.002
     except DeviceFault as fault:

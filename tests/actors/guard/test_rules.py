@@ -5,8 +5,8 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
-from actors.guard.boards.lcus import LcusOutput
-from actors.guard.boards.modbus import ModbusOutput
+from actors.guard.drivers.lcus import LcusOutput
+from actors.guard.drivers.modbus import ModbusOutput
 from actors.guard.rules import Rules
 from protocols.ipc.guard_link import Lease
 from protocols.release_budget import LEASE_S

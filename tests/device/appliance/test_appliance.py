@@ -12,7 +12,7 @@ import pytest
 import trio
 
 from actors.events.drivers import EVENTS
-from actors.guard.boards import OUTPUTS
+from actors.guard.drivers import OUTPUTS
 from actors.sources.drivers import EEG_DRIVERS, NIRS_DRIVERS
 from device import config
 from device.appliance import template, udev, unit

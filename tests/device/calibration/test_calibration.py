@@ -23,8 +23,8 @@ from device.calibration.folder import Calibration
 from device.calibration.plan import PlanRequest
 from device.calibration.sequencer import DROPPED, CueSequencer
 from device.calibration.session import Session
+from device.judging.scoring import REST
 from device.live import state_folder
-from device.offline.scoring import REST
 from firmware_sim import person
 from protocols import model as model_file
 from protocols.errors import BadInput, DeviceFault

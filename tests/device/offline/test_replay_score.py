@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from device.judging.scoring import Activation
 from device.offline import marking
-from device.offline.scoring import Activation
 from protocols.errors import BadInput
 from protocols.messages import Cue, EegLayout
 from protocols.recordings import export

@@ -12,8 +12,8 @@ from actors.decoding import heads
 from actors.eeg.spectra import PeakFeatures, SpectrumFeatures, WelchFeatures
 from actors.nirs.onset_flags import OnsetFlagFeatures, savitzky_golay
 from actors.nirs.shapes import MeanFeatures
+from device.judging.scoring import ScoreSheet, Tally
 from device.offline import replay
-from device.offline.scoring import ScoreSheet, Tally
 from device.training import binary, csp, trainer
 from device.training.training_set import Options
 from firmware_sim import person

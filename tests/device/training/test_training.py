@@ -9,8 +9,9 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from actors.arbiter import fusion
 from actors.arbiter.permission import Policy
-from device.offline import expectation, replay
-from device.offline.scoring import Activation, ScoreSheet, Tally
+from device.judging import expectation
+from device.judging.scoring import Activation, ScoreSheet, Tally
+from device.offline import replay
 from device.training import folds, threshold, trainer
 from device.training.methods.auto import ssvep
 from device.training.series import FeatureSeries

@@ -1,6 +1,6 @@
 """The fitted settings of the default method."""
 
-from device.offline.scoring import Span
+from device.judging.scoring import Span
 from device.training.tuning import Tuning
 
 

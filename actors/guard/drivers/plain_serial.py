@@ -39,16 +39,16 @@ class SerialOutput(Output, frozen=True, kw_only=True, tag="serial"):
         return payload.encode() if isinstance(payload, str) else bytes(payload)
 
     @classmethod
-    def board(cls, outputs: Mapping[int, Self]) -> "TextBoard":
-        return TextBoard(outputs)
+    def driver(cls, outputs: Mapping[int, Self]) -> "TextDriver":
+        return TextDriver(outputs)
 
     @property
     def messages(self) -> set[bytes]:
         return {self.payload(True), self.payload(False)} - {b""}
 
 
-class TextBoard:
-    """The `Board` for the `SerialOutput`s of one port."""
+class TextDriver:
+    """The `Driver` for the `SerialOutput`s of one port."""
 
     def __init__(self, outputs: Mapping[int, SerialOutput]) -> None:
         self.due_s = 0.0 if any(output.repeat for output in outputs.values()) else math.inf

@@ -32,8 +32,8 @@ class GpioOutput(Output, frozen=True, kw_only=True, tag="gpio"):
         return f"line {self.line}"
 
     @classmethod
-    def board(cls, outputs: Mapping[int, Self]) -> "GpioBoard":
-        return GpioBoard(outputs)
+    def driver(cls, outputs: Mapping[int, Self]) -> "GpioDriver":
+        return GpioDriver(outputs)
 
     @classmethod
     def open(cls, outputs: Sequence[Self], locking: Locking) -> Device:
@@ -44,8 +44,8 @@ class GpioOutput(Output, frozen=True, kw_only=True, tag="gpio"):
             raise BadInput("GPIO needs gpiod. In brainswitch's folder, run: pip install '.[gpio]'")
 
 
-class GpioBoard:
-    """The `Board` for the `GpioOutput`s of one port."""
+class GpioDriver:
+    """The `Driver` for the `GpioOutput`s of one port."""
 
     def __init__(self, outputs: Mapping[int, GpioOutput]) -> None:
         self.due_s = 0.0

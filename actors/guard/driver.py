@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Protocol
 
 
-class Board(Protocol):
+class Driver(Protocol):
     """The driver of one port's board: it decides what to write next, and does no I/O.
 
     It is given the wanted state rather than commands, so nothing can queue up. A new one knows

@@ -27,12 +27,12 @@ class NumatoOutput(Output, frozen=True, kw_only=True, tag="numato"):
         return f"relay {self.relay}"
 
     @classmethod
-    def board(cls, outputs: Mapping[int, Self]) -> "NumatoBoard":
-        return NumatoBoard(outputs)
+    def driver(cls, outputs: Mapping[int, Self]) -> "NumatoDriver":
+        return NumatoDriver(outputs)
 
 
-class NumatoBoard:
-    """The `Board` for the `NumatoOutput`s of one port."""
+class NumatoDriver:
+    """The `Driver` for the `NumatoOutput`s of one port."""
 
     def __init__(self, outputs: Mapping[int, NumatoOutput]) -> None:
         self.due_s = 0.0
@@ -66,7 +66,7 @@ class NumatoBoard:
             self._preface,
             b"",
             b"",
-            now_s + release_budget.BOARD_BUSY_S,
+            now_s + release_budget.DRIVER_BUSY_S,
         )
         return preface + numato.command(self._open[0], self._relays[index])
 

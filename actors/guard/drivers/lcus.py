@@ -33,12 +33,12 @@ class LcusOutput(Output, frozen=True, kw_only=True, tag="lcus"):
         return f"relay {self.relay}"
 
     @classmethod
-    def board(cls, outputs: Mapping[int, Self]) -> "LcusBoard":
-        return LcusBoard(outputs)
+    def driver(cls, outputs: Mapping[int, Self]) -> "LcusDriver":
+        return LcusDriver(outputs)
 
 
-class LcusBoard:
-    """The `Board` for the `LcusOutput`s of one port."""
+class LcusDriver:
+    """The `Driver` for the `LcusOutput`s of one port."""
 
     def __init__(self, outputs: Mapping[int, LcusOutput]) -> None:
         self.due_s = 0.0

@@ -13,8 +13,9 @@ from protocols import recordings
 from protocols.errors import BadInput
 from protocols.files.disk import check_writable
 from protocols.messages import MAX_RATE_HZ, MIN_RATE_HZ, Quantity
-from protocols.model import Model, Paradigm
+from protocols.model import Model
 from protocols.model.eeg import Reference
+from protocols.paradigms import ParadigmName
 from protocols.recordings import Hints, Recording
 from protocols.recordings.hints import (
     CUE_S,
@@ -64,12 +65,12 @@ def check_hints(hints: Hints) -> None:
         raise BadInput("channel_names gives a name twice. Give each column its own.")
 
 
-def options(paradigm: Paradigm, given: Mapping[str, Any]) -> Options:
+def options(paradigm: ParadigmName, given: Mapping[str, Any]) -> Options:
     """For `train` and `study`."""
     for name in given:
         check_choice("An option", name, [field.name for field in fields(Options)][1:])
     found = Options(paradigm, **given)
-    check_choice("paradigm", paradigm, get_args(Paradigm))
+    check_choice("paradigm", paradigm, get_args(ParadigmName))
     check_choice("reference", found.reference, get_args(Reference))
     for name, bounds in BOUNDS.items():
         check_range(name, getattr(found, name), *bounds)

@@ -35,16 +35,16 @@ class KeyboardOutput(Output, frozen=True, kw_only=True, tag="keyboard"):
         return f"the key {self.key}"
 
     @classmethod
-    def board(cls, outputs: Mapping[int, Self]) -> "KeyboardBoard":
-        return KeyboardBoard(outputs)
+    def driver(cls, outputs: Mapping[int, Self]) -> "KeyboardDriver":
+        return KeyboardDriver(outputs)
 
     @classmethod
     def open(cls, outputs: Sequence[Self], locking: Locking) -> Device:
         return _Gadget(outputs[0].port)
 
 
-class KeyboardBoard:
-    """The `Board` for the `KeyboardOutput`s of one port."""
+class KeyboardDriver:
+    """The `Driver` for the `KeyboardOutput`s of one port."""
 
     def __init__(self, outputs: Mapping[int, KeyboardOutput]) -> None:
         self.due_s = 0.0

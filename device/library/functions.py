@@ -8,15 +8,16 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack
 
-from device.offline import arguments
+from device.judging.scoring import Activation
+from device.library import arguments
 from device.offline import replay as replaying
-from device.offline.scoring import Activation
 from protocols import model as model_file
 from protocols import recordings
 from protocols.files.disk import replacing
 from protocols.messages import Quantity
-from protocols.model import Model, Paradigm
+from protocols.model import Model
 from protocols.model.eeg import Reference
+from protocols.paradigms import ParadigmName
 from protocols.recordings import Hints, Recording
 from protocols.sensors.optodes import Probe
 
@@ -88,7 +89,7 @@ def read(
 
 def train(
     recordings: "Iterable[Readable] | Readable",
-    paradigm: Paradigm,
+    paradigm: ParadigmName,
     *,
     method: str = "auto",
     earlier: Iterable[Readable] = (),
@@ -167,7 +168,7 @@ def replay(
 
 def study(
     recordings: "Mapping[str, Iterable[Readable]] | Iterable[Readable] | Readable",
-    paradigm: Paradigm,
+    paradigm: ParadigmName,
     *,
     methods: Sequence[str] = (),
     report: FilePath | None = None,

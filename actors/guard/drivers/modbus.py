@@ -37,12 +37,12 @@ class ModbusOutput(Output, frozen=True, kw_only=True, tag="modbus"):
         return f"relay {self.relay} of unit {self.unit}"
 
     @classmethod
-    def board(cls, outputs: Mapping[int, Self]) -> "ModbusBoard":
-        return ModbusBoard(outputs)
+    def driver(cls, outputs: Mapping[int, Self]) -> "ModbusDriver":
+        return ModbusDriver(outputs)
 
 
-class ModbusBoard:
-    """The `Board` for the `ModbusOutput`s of one port."""
+class ModbusDriver:
+    """The `Driver` for the `ModbusOutput`s of one port."""
 
     def __init__(self, outputs: Mapping[int, ModbusOutput]) -> None:
         self.due_s = 0.0
@@ -65,7 +65,7 @@ class ModbusBoard:
         if self._request is None:
             self.due_s = min(self._check_s.values())
             return b""
-        self.due_s = self._free_s = now_s + release_budget.BOARD_BUSY_S
+        self.due_s = self._free_s = now_s + release_budget.DRIVER_BUSY_S
         return self._request
 
     def receive(self, data: bytes, now_s: float) -> None:

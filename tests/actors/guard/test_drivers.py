@@ -1,8 +1,8 @@
 import pytest
 
-from actors.guard.boards.lcus import LcusBoard, LcusOutput
-from actors.guard.boards.modbus import ModbusBoard, ModbusOutput
-from actors.guard.boards.plain_serial import SerialOutput, TextBoard
+from actors.guard.drivers.lcus import LcusDriver, LcusOutput
+from actors.guard.drivers.modbus import ModbusDriver, ModbusOutput
+from actors.guard.drivers.plain_serial import SerialOutput, TextDriver
 from firmware_sim.faults import Faults
 from firmware_sim.firmware import Timeline
 from firmware_sim.relays import Lcus, Listener, Modbus
@@ -26,7 +26,7 @@ def converse(board, firmware, on, start_s=0.0, seconds=2.0):
 
 def lcus_board(count=2, **settings):
     outputs = [LcusOutput(command="a", port="p", relay=n + 1, **settings) for n in range(count)]
-    return LcusBoard(dict(enumerate(outputs))), Lcus(Timeline(), Faults())
+    return LcusDriver(dict(enumerate(outputs))), Lcus(Timeline(), Faults())
 
 
 def test_lcus_commands_are_spaced_with_off_first_and_repeated():
@@ -64,7 +64,7 @@ def test_lcus_read_back_from_a_board_that_cannot_says_so():
 
 
 def test_a_modbus_relay_opens_by_itself_when_nothing_more_is_sent():
-    board = ModbusBoard({0: ModbusOutput(command="a", port="p", relay=3)})
+    board = ModbusDriver({0: ModbusOutput(command="a", port="p", relay=3)})
     firmware = Modbus(Timeline(), Faults())
     converse(board, firmware, {}, seconds=1.0)
     converse(board, firmware, {0: 1.3}, start_s=1.0, seconds=0.05)
@@ -74,7 +74,7 @@ def test_a_modbus_relay_opens_by_itself_when_nothing_more_is_sent():
 
 
 def test_a_silent_modbus_unit_is_a_fault():
-    board = ModbusBoard({0: ModbusOutput(command="a", port="p", unit=7)})
+    board = ModbusDriver({0: ModbusOutput(command="a", port="p", unit=7)})
     with pytest.raises(DeviceFault, match="unit 7 does not answer"):
         converse(board, Modbus(Timeline(), Faults()), {})
 
@@ -93,7 +93,7 @@ def test_a_relay_that_a_glitch_closes_opens_within_a_second_or_at_a_stop(stop):
 @pytest.mark.parametrize(("repeat", "count"), [(False, 1), (True, 4)])
 def test_a_serial_release_is_repeated_only_where_that_is_said_to_be_harmless(repeat, count):
     output = SerialOutput(command="a", port="p", press="+1\n", release="-1\n", repeat=repeat)
-    written = converse(TextBoard({0: output}), Listener(Timeline(), Faults()), {}, seconds=3.5)
+    written = converse(TextDriver({0: output}), Listener(Timeline(), Faults()), {}, seconds=3.5)
     assert [data for _, data in written] == [b"-1\n"] * count
 
 
@@ -109,7 +109,7 @@ def test_relay_12_of_32_is_read_back_rightly_in_either_byte_order(order):
             self._output += modbus.frame(bytes([*data[:2], len(states), *states]))
 
     def board(*relays):
-        return ModbusBoard({n: ModbusOutput(command="a", port="p", relay=n) for n in relays})
+        return ModbusDriver({n: ModbusOutput(command="a", port="p", relay=n) for n in relays})
 
     converse(others := board(4, 20, 32), Stuck(Timeline(), Faults()), {})
     assert all(map(others.is_off, (4, 20, 32)))

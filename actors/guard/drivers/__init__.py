@@ -1,4 +1,4 @@
-"""Output drivers. A new one is a module here, with an `Output` and a `Board`, and a line below."""
+"""Output drivers. A new one is a module here, with an `Output` and a `Driver`, and a line below."""
 
 from typing import TYPE_CHECKING
 

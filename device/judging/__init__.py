@@ -1,0 +1,1 @@
+"""Judging a decoder: scoring activations against cues, and saying what to expect of a model."""

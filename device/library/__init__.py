@@ -1,0 +1,1 @@
+"""What `import brainswitch` does with recordings, and the checks of its arguments."""

@@ -1,0 +1,59 @@
+"""A trouble is a code with details. It is put into words here, with one table for each audience.
+
+The engineer's table defines the codes. Code may compare a trouble's code, and never its words.
+"""
+
+from collections.abc import Iterable, Mapping
+
+from msgspec import Struct
+
+from protocols.troubles import carer, engineer, wearer
+
+Wording = Mapping[str, str]  # from a code to a template that names the details
+
+ENGINEER: Wording = engineer.WORDS  # for the terminal, the log and Python
+CARER: Wording = engineer.WORDS | carer.WORDS  # for the console, which has buttons and no terminal
+WEARER: Wording = wearer.WORDS  # only the few troubles that the wearer must know of
+
+ALL_IS_WELL = "all is well"
+
+
+class Trouble(Struct, frozen=True):
+    """Something that is wrong, or that explains the device's state.
+
+    A detail is a name, a number, the trouble that caused this one, or what a driver reported.
+    """
+
+    code: str
+    details: "dict[str, str | int | float | Trouble]" = {}
+
+    def words(self, wording: Wording) -> str:
+        details = {
+            name: value.words(wording).rstrip(".") if isinstance(value, Trouble) else value
+            for name, value in self.details.items()
+        }
+        return wording.get(self.code, self.code).format_map(details)  # a later version's code
+
+    def __str__(self) -> str:
+        return self.words(ENGINEER)
+
+
+def trouble(code: str, **details: str | float | Trouble) -> Trouble:
+    return Trouble(code, details)
+
+
+def cause(given: Exception | Trouble | str) -> Trouble:
+    """Return the trouble that an error carries. Plain text reads the same for every audience."""
+    if isinstance(given, Exception) and given.args and isinstance(given.args[0], Trouble):
+        return given.args[0]
+    return given if isinstance(given, Trouble) else trouble("told", text=str(given))
+
+
+def for_carer(given: Exception | Trouble | str) -> str:
+    return cause(given).words(CARER)
+
+
+def reason(troubles: Iterable[Trouble], wording: Wording = ENGINEER) -> str:
+    """Join troubles into the one line that explains a state."""
+    parts = dict.fromkeys(each.words(wording).rstrip(".") for each in troubles)
+    return "; ".join(parts) or ALL_IS_WELL

@@ -1,0 +1,41 @@
+"""The troubles that read differently for a carer, who has the page's buttons and no terminal."""
+
+_ASK = "ask whoever set the device up"
+
+WORDS = {
+    "not-armed": "not armed yet; the Arm button arms it",
+    "stopped": "stopped by a person; the Arm button arms it",
+    "faults": "a fault kept returning; once that is mended, the Arm button arms it",
+    "dozing": "it waits for the wearer to wake it",
+    "flat": "{name} gives no signal",
+    "railed": "{name} has no contact",
+    "dark": "{name} sees no light, or too much",
+    "guard-starting": "the outputs are starting",
+    "lapsed": f"the signal was late for a moment (if it goes on, {_ASK})",
+    "late": "the signal comes late or in bursts, so presses are dropped and nothing stays on "
+    f"(if it goes on, {_ASK})",
+    "poor-for-waking": "training called {ways} not usable, so the wearer may be unable to wake it "
+    "(calibrate again)",
+    "moves-all-day": "expect it to move by mistake about {per_hour:.0f} times an hour (lower the "
+    "sensitivity)",
+    "no-port": f"The port {{port}} of {{user}} does not exist. Plug it in, or {_ASK}.",
+    "port-forbidden": f"The device may not use the port {{port}}. Please {_ASK}.",
+    "port-allowed": "It is plugged in.",
+    "slow-usb": f"Please {_ASK} to shorten it.",
+    "old-model": "This model is older than the deliberate act. Train it again; the same "
+    "calibration will do.",
+    "no-trials": "The calibration has no trials to learn from. Record some.",
+    "few-trials": "Too few trials: '{command}' has {count}, and each command needs {least}. Record "
+    "more.",
+    "few-commands": "Only these commands have trials so far: {found}. Record more.",
+    "not-one-command": "One movement gives one command, and the trials are of these: {found}.",
+    "little-rest": "The calibration has {idle_s:.0f} s of rest, and it needs at least "
+    "{least_s:g} s. Record more trials.",
+    "lacks-channels": "An earlier calibration did not have the electrodes {lacking}. Make a new "
+    "full calibration.",
+    "unknown-channels": "The device cannot tell where the electrodes {channels} sit on the head. "
+    f"Please {_ASK} to name them.",
+    "try-looser": "A quick press would be usable if {per_hour:g} false activations an hour were "
+    "allowed.",
+    "try-one-movement": "Attempts are noticed but confused. Try one movement.",
+}
