@@ -95,7 +95,7 @@ class Model(Part, frozen=True):
 
         It is never quicker than the model's own, which would leave no time to relax.
         """
-        own = self.deliberate and self.deliberate.rhythm
+        own = self.deliberate.rhythm if self.deliberate else None
         assert own is not None
         return structs.replace(own, period_s=max(own.period_s, period_s))
 
