@@ -1,6 +1,7 @@
 """Reading a TOML file as people save it, with errors in its own terms."""
 
 import difflib
+import json
 import re
 import tomllib
 from collections.abc import Callable
@@ -10,7 +11,6 @@ from typing import Any, TypeVar
 import msgspec
 
 from protocols.errors import BadInput
-from protocols.files import text
 from protocols.files.disk import read_small
 
 T = TypeVar("T")
@@ -37,18 +37,18 @@ _IN_TOML_TERMS = {
 def read(path: Path, kind: type[T], complete: Callable[[dict[str, Any]], None] | None = None) -> T:
     """Read a TOML file as a `kind`. `complete` may rearrange the tables before they are checked."""
     data = read_small(path, _MAX_BYTES, "a configuration")
-    encoding = text.encoding([data])
-    written = re.sub(r"\r\n?", "\n", data.decode(encoding, "replace"))
+    # No code page is ever guessed here, so the running device need not load a detector for them.
+    written = re.sub(r"\r\n?", "\n", data.decode(json.detect_encoding(data), "replace"))
     if "\0" in written:
         raise BadInput(f"{path} is not text. Save it as UTF-8.")
     try:
         table = _tidied(tomllib.loads(written), path)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        pasted = re.search("[\u00a0\u2018\u2019\u201c\u201d]", written)
+        pasted = re.search("[\u00a0\u2018\u2019\u201c\u201d\ufffd]", written)
         remedy = "Retype its curly quotes and no-break spaces" if pasted else "Correct that line"
         raise BadInput(f"{path} is not valid TOML: {error}. {remedy}.") from error
-    if encoding == text.CODE_PAGE and (guessed := re.search(r"[^\0-\x7f]", str(table))):
-        line = written.count("\n", 0, written.rfind(guessed[0])) + 1
+    if "\ufffd" in str(table):
+        line = written.count("\n", 0, written.rfind("\ufffd")) + 1
         raise BadInput(f"{path}, line {line}, is not UTF-8 text. Save it as UTF-8.")
     if complete:
         complete(table)

@@ -191,7 +191,7 @@ def _parsed(data: bytes, called: str) -> Json:
     if data.count(b",") > _MAX_VALUES:
         raise _Unreadable(f"{called} is too large")
     try:
-        found = json.loads(data.decode(text.encoding([data])), strict=False)
+        found = json.loads(text.decode_file(data, "strict"), strict=False)
         json.dumps(found, indent=0)  # what is nested too deeply to write again is not taken
     except json.JSONDecodeError as error:
         raise _Unreadable(f"{called} is not JSON, from line {error.lineno} on") from error

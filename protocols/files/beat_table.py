@@ -43,7 +43,7 @@ def read(path: Path) -> tuple[float, ...]:
 
 def _contents(path: Path) -> str:
     data = read_small(path, _MAX_BYTES, "a table of beats")
-    written = data.decode(text.encoding([data]), "replace")
+    written = text.decode_file(data)
     if "\0" in written or any(len(line) > _LONGEST_LINE for line in written.splitlines()):
         raise BadInput(f"{path} is not a table of beats. Give a CSV file with the column {COLUMN}.")
     return written

@@ -1,44 +1,30 @@
-"""Detecting the encoding of text."""
-
-import codecs
-from collections.abc import Iterable
+"""Turning the bytes of a file or a name into text."""
 
 CODE_PAGE = "cp1252"
+BYTE_ORDER_MARK = "\ufeff"
 
-_MARKS = {  # UTF-32 first, as one of its marks begins with one of UTF-16's
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-
-
-def encoding(pieces: Iterable[bytes]) -> str:
-    """The codec for a file's bytes. `CODE_PAGE` is only a guess, for any that is not Unicode."""
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    for number, piece in enumerate(pieces):
-        if number == 0 and (wide := _wide(piece[:256])):
-            return wide
-        try:
-            decoder.decode(piece)
-        except UnicodeDecodeError:
-            return CODE_PAGE
-    return "utf-8-sig"
+_UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+# Most bytes also decode as UTF-16, into rare Chinese characters. The library's own limit of 0.2
+# on how odd a text may look lets that through.
+_MOST_ODD = 0.05
 
 
-def decode(data: bytes) -> str:
-    """Decode a name from a device or a file, which should be UTF-8 and often is not."""
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode(CODE_PAGE, "replace")
+def encoding(data: bytes, candidates: list[str] = _UNICODE) -> str:
+    """Return the codec of a file's bytes, which is `CODE_PAGE` if they are not Unicode.
+
+    The code page is no candidate, because the library can prefer it to valid UTF-8.
+    """
+    from charset_normalizer import from_bytes  # 2.5 MiB, which most running devices do not need
+
+    found = from_bytes(data, cp_isolation=candidates, threshold=_MOST_ODD).best()
+    return found.encoding if found else CODE_PAGE
 
 
-def _wide(start: bytes) -> str | None:
-    for mark, name in _MARKS.items():
-        if start.startswith(mark):
-            return name
-    for name, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
-        if start[high::2].count(0) > 0.4 * len(start) and 0 not in start[low::2]:
-            return name
-    return None
+def decode_file(data: bytes, errors: str = "replace") -> str:
+    """Decode a whole file, and leave out its byte order mark."""
+    return data.decode(encoding(data), errors).removeprefix(BYTE_ORDER_MARK)
+
+
+def decode(name: bytes) -> str:
+    """Decode a name from a device or a file's header, which should be UTF-8 and often is not."""
+    return name.decode(encoding(name, ["utf_8"]), "replace")

@@ -140,7 +140,7 @@ def _sections(path: Path, kind: str) -> dict[str, dict[str, str]]:
     data = read_small(path, _MAX_BYTES, kind)
     sections: dict[str, dict[str, str]] = {}
     keys: dict[str, str] = {}
-    for line in re.split(r"[\r\n]+", data.decode(text.encoding([data]), "replace")):
+    for line in re.split(r"[\r\n]+", text.decode_file(data)):
         if title := re.fullmatch(r"\[(.*)\]", line := line.strip()):
             if title[1].lower() == "comment":
                 break

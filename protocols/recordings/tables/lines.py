@@ -18,6 +18,7 @@ Line = tuple[int, str]  # with its number
 
 _LONGEST_LINE = 1 << 18
 _PIECE_BYTES = 1 << 20
+_LAST_OF_UTF_8 = re.compile(rb"[\xc2-\xf4][\x80-\xbf]{0,2}\Z")
 
 
 class Lines:
@@ -31,7 +32,7 @@ class Lines:
                 held = (e.file_size for e in workbook.infolist() if "worksheets/" not in e.filename)
                 limits.check_bytes(8 * sum(held))  # as Python's objects
             return
-        self._encoding = text.encoding(self._pieces())
+        self._encoding = text.encoding(self._sample())
         self.count = sum(piece.count(b"\n") for piece in self._pieces())
         if any(re.search(r"[\x00-\x08]", line) for _, line in islice(self, 300)):
             raise BadInput("it is not a table of text; save it as CSV, or check its name")
@@ -45,12 +46,18 @@ class Lines:
         with self.path.open("rb") as file:
             yield from iter(lambda: file.read(_PIECE_BYTES), b"")
 
+    def _sample(self) -> bytes:
+        """Return the first piece that is not all ASCII, or else the first, in whole characters."""
+        telling = (piece for piece in self._pieces() if not piece.isascii())
+        whole = _LAST_OF_UTF_8.sub(b"", next(telling, b"") or next(self._pieces(), b""))
+        return whole + b"\n" * (len(whole) % 2)  # which completes a character of UTF-16
+
     def _text(self) -> Iterator[str]:
         with self.path.open(encoding=self._encoding, errors="replace") as file:
             for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
                 if len(line) == _LONGEST_LINE:
                     raise BadInput(f"line {number} is too long for a row; save one sample a row")
-                yield line
+                yield line.removeprefix(text.BYTE_ORDER_MARK)
 
     def _rows(self) -> Iterator[str]:
         import openpyxl  # which takes a fifth of a second
