@@ -1,11 +1,12 @@
 """One HTTP POST for each event, as to a webhook. No redirect is followed, and no proxy used."""
 
-import base64
+import logging
 import re
-import time
+import ssl
 from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Self
-from urllib.parse import quote, unquote, urlsplit
+from urllib.parse import unquote, urlsplit
 
 import msgspec
 import trio
@@ -14,12 +15,14 @@ from actors.events.output import LOOK_AGAIN_S, Channel, Event, EventOutput, Name
 from protocols.errors import DeviceFault
 
 if TYPE_CHECKING:
-    from http.client import HTTPConnection
+    import httpx
 
 _ANSWER_S, _STILL_THERE_S = 10.0, 15.0
 _MOST_AT_ONCE = 8
 _HEADER = re.compile(r"([\w-]+): *([ -~]*)", re.ASCII)
 _PORTS = {"http": 80, "https": 443}
+
+_in_thread = partial(trio.to_thread.run_sync, abandon_on_cancel=True)
 
 
 class HttpOutput(EventOutput, frozen=True, kw_only=True, tag="http"):
@@ -61,81 +64,98 @@ class HttpOutput(EventOutput, frozen=True, kw_only=True, tag="http"):
         return _Server(outputs[0].address, urlsplit(outputs[0].url).scheme == "https")
 
 
-class _Unreachable(DeviceFault):
-    pass
-
-
 class _Server(Channel):
     def __init__(self, address: tuple[str, int], is_secure: bool) -> None:
         self._is_secure = is_secure
         self._address, self._name = address, f"the server {address[0]}:{address[1]}"
-        self._threads = trio.CapacityLimiter(_MOST_AT_ONCE)
+        self._requests = trio.CapacityLimiter(_MOST_AT_ONCE)
 
     async def run(self) -> None:
-        """A POST would have an effect, so the server is looked for by a bare connection."""
+        await self._look()
+        await _in_thread(self._client)  # so that no event has to wait for the library to load
         while True:
-            try:
-                await trio.to_thread.run_sync(self._look, abandon_on_cancel=True)
-                self.fault = None
-            except _Unreachable as error:
-                self.fault = str(error)
             await trio.sleep(LOOK_AGAIN_S if self.fault else _STILL_THERE_S)
+            await self._look()
 
     async def deliver(self, output: HttpOutput, event: Event) -> None:
-        if not self._threads.available_tokens:
+        if not self._requests.available_tokens:
             raise DeviceFault(f"{self._name} has not answered the earlier messages")
-        left_s = event.deadline_s - trio.current_time()
-        given = output, event, time.monotonic() + left_s
-        try:
-            with trio.fail_after(left_s + _ANSWER_S):
-                status = await trio.to_thread.run_sync(
-                    self._post, *given, abandon_on_cancel=True, limiter=self._threads
-                )
-        except trio.TooSlowError as error:
-            raise DeviceFault(f"{self._name} did not answer in time") from error
-        except _Unreachable as error:
-            self.fault = str(error)
-            raise
+        async with self._requests:
+            status = await self._post(await _in_thread(self._client), output, event)
         self.fault = None
         if not 200 <= status < 300:
             raise Refused(f"{self._name} refused it (HTTP status {status})")
 
-    def _look(self) -> None:
-        self._connect(LOOK_AGAIN_S).close()
-
-    def _connect(self, seconds: float) -> "HTTPConnection":
-        import http.client  # with `ssl`, it is memory that most devices need not pay
-        import ssl
-
-        kind = http.client.HTTPSConnection if self._is_secure else http.client.HTTPConnection
-        connection = kind(*self._address, timeout=seconds)
+    async def _look(self) -> None:
+        """A POST would have an effect, so the server is looked for by a bare connection."""
+        trust = await _in_thread(self._trust)
         try:
-            connection.connect()
-        except OSError as error:
-            connection.close()
-            untrusted = isinstance(error, ssl.SSLError)
-            why = "has no certificate that is trusted" if untrusted else "cannot be reached"
-            raise _Unreachable(f"{self._name} {why}") from error
-        return connection
+            with trio.fail_after(LOOK_AGAIN_S):
+                async with await trio.open_tcp_stream(*self._address) as stream:
+                    if self._is_secure:
+                        secure = trio.SSLStream(stream, trust, server_hostname=self._address[0])
+                        await secure.do_handshake()
+            self.fault = None
+        except (OSError, trio.BrokenResourceError, trio.TooSlowError) as error:
+            self.fault = self._unreachable(error)
 
-    def _post(self, output: HttpOutput, event: Event, deadline_s: float) -> int:
-        """Send the request, in a thread, and return the answer's status."""
-        from http.client import HTTPException
+    async def _post(self, client: "httpx.AsyncClient", output: HttpOutput, event: Event) -> int:
+        """Send the request, and return the answer's status without reading its body."""
+        import h11
+        import httpx
 
-        parts = urlsplit(output.url)
-        connection = self._connect(max(0.01, deadline_s - time.monotonic()))
+        has_begun = False
+
+        async def follow(step: str, _: object) -> None:
+            nonlocal has_begun
+            if step.endswith("send_request_headers.started"):
+                if trio.current_time() > event.deadline_s:
+                    raise DeviceFault(f"{self._name} was reached too late")
+                scope.deadline, has_begun = trio.current_time() + _ANSWER_S, True
+
+        body, headers = _content(output, event)
+        login = httpx.Auth() if "authorization" in headers else None  # None takes the URL's
         try:
-            if time.monotonic() > deadline_s:
-                raise DeviceFault(f"{self._name} was reached too late")
-            trio.from_thread.check_cancelled()  # by a STOP
-            connection.sock.settimeout(_ANSWER_S)
-            target = (parts.path or "/") + (f"?{parts.query}" if parts.query else "")
-            connection.request("POST", quote(target, "%/?&=:@!$'()*+,;"), *_content(output, event))
-            return connection.getresponse().status
-        except (OSError, HTTPException) as error:
-            raise DeviceFault(f"{self._name} gave no proper answer") from error
-        finally:
-            connection.close()
+            with trio.fail_at(event.deadline_s) as scope:
+                request = client.build_request(
+                    "POST", output.url, content=body, headers=headers, extensions={"trace": follow}
+                )
+                async with client:
+                    return (await client.send(request, auth=login, stream=True)).status_code
+        except (
+            httpx.HTTPError,
+            httpx.InvalidURL,
+            h11.ProtocolError,
+            OSError,
+            trio.TooSlowError,
+        ) as error:
+            if not has_begun:
+                self.fault = self._unreachable(error)
+                raise DeviceFault(self.fault) from error
+            is_slow = isinstance(error, trio.TooSlowError)
+            why = "did not answer in time" if is_slow else "gave no proper answer"
+            raise DeviceFault(f"{self._name} {why}") from error
+
+    def _unreachable(self, error: BaseException | None) -> str:
+        """Say why no connection was made. The libraries wrap the error that tells."""
+        while error and not isinstance(error, ssl.SSLError):
+            error = error.__cause__ or error.__context__
+        why = "has no certificate that is trusted" if error else "cannot be reached"
+        return f"{self._name} {why}"
+
+    def _trust(self) -> ssl.SSLContext:
+        """Load the system's certificates, unless the server has no use for them."""
+        if self._is_secure:
+            return ssl.create_default_context()
+        return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+
+    def _client(self) -> "httpx.AsyncClient":
+        """Make a client for one request. That is too slow for the event loop."""
+        import httpx  # it is memory that most devices need not pay
+
+        for name in ("httpx", "httpcore"):  # they log URLs and headers, which may hold secrets
+            logging.getLogger(name).setLevel(logging.WARNING)
+        return httpx.AsyncClient(verify=self._trust(), trust_env=False, timeout=None)
 
 
 def _content(output: HttpOutput, event: Event) -> tuple[bytes, dict[str, str]]:
@@ -144,8 +164,5 @@ def _content(output: HttpOutput, event: Event) -> tuple[bytes, dict[str, str]]:
     body = msgspec.json.encode(facts) if output.body is None else output.body.encode()
     is_json = body.lstrip().startswith((b"{", b"["))
     headers = {"content-type": "application/json" if is_json else "text/plain; charset=utf-8"}
-    if (parts := urlsplit(output.url)).username is not None:
-        login = unquote(f"{parts.username}:{parts.password or ''}").encode()
-        headers["authorization"] = f"Basic {base64.b64encode(login).decode()}"
     given = (header.partition(":") for header in output.headers)
     return body, headers | {name.lower(): value.strip() for name, _, value in given}
