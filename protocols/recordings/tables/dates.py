@@ -2,7 +2,7 @@
 
 import math
 import re
-from datetime import date
+from datetime import UTC, datetime
 from functools import lru_cache
 
 import numpy as np
@@ -10,9 +10,10 @@ import numpy as np
 from protocols.arrays import Array
 
 _DAY_S = 86_400.0
+# A date that does not begin with its year is left out, as 01/02/2026 could be either of two days.
 _TIME = re.compile(
-    r"(?:(?P<date>\S.{5,20}?)[ T])?(\d{1,2}):(\d\d):(\d\d)(?:[.,:](\d{1,12}))? ?"
-    r"(?P<half>[AP]M)? ?(?:Z|UTC|(?P<zone>[-+]\d\d):?(?P<minutes>\d\d)?)?",
+    r"(?:(\d{4}[-/]?\d\d[-/]?\d\d[ T])|\S.{5,20}?[ T])?"
+    r"(\d\d?:\d\d):(\d\d)(?:[.,:](\d{1,12}))?( ?(?:[AP]M)? ?(?:Z|UTC|[-+][\d:]{2,5})?)",
     re.IGNORECASE,
 )
 
@@ -21,13 +22,8 @@ def seconds(cell: str) -> float:
     """From 1970 with an ISO date, and otherwise from midnight. NaN if it is no time."""
     if (found := _TIME.fullmatch(cell)) is None:
         return math.nan
-    hours = int(found[2])
-    if found["half"]:
-        hours = hours % 12 + 12 * (found["half"].upper() == "PM")
-    minutes = 60 * hours + int(found[3])
-    if zone := found["zone"]:
-        minutes -= 60 * int(zone) + int(zone[0] + (found["minutes"] or "0"))
-    return _day_s(found["date"] or "") + 60 * minutes + float(f"{found[4]}.{found[5] or 0}")
+    day, minute, second, fraction, zone = found.groups("")
+    return _minute_s(f"{day}{minute}{zone}".upper()) + float(f"{second}.{fraction}")
 
 
 def past_midnights(stamps_s: Array) -> Array:
@@ -37,9 +33,11 @@ def past_midnights(stamps_s: Array) -> Array:
 
 
 @lru_cache(16)
-def _day_s(written: str) -> float:
-    """Zero for a date such as 01/02/2026, which could be either of two days."""
+def _minute_s(written: str) -> float:
+    """Parse a minute once for all its rows, as the library takes longer than the rest of a row."""
+    from dateutil.parser import parse
+
     try:
-        return (date.fromisoformat(written.replace("/", "-")) - date(1970, 1, 1)).days * _DAY_S
+        return float(parse(written, default=datetime(1970, 1, 1, tzinfo=UTC)).timestamp())
     except ValueError:
-        return 0.0
+        return math.nan
