@@ -41,7 +41,7 @@ def test_importing_it_loads_nothing_and_every_name_is_there_and_documented():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "trio", "device", "protocols"} & set(loaded)
     assert all(getattr(brainswitch, name).__doc__ for name in dir(brainswitch))
-    assert dir(brainswitch) == sorted(name for own in brainswitch._HOMES.values() for name in own)
+    assert dir(brainswitch) == brainswitch.__all__ and {"train", "simulate"} < {*dir(brainswitch)}
     assert not hasattr(brainswitch, "trainer")
 
 

@@ -1,0 +1,15 @@
+from ._library import Activation as Activation
+from ._library import BadInput as BadInput
+from ._library import DeviceFault as DeviceFault
+from ._library import Model as Model
+from ._library import Recording as Recording
+from ._library import Study as Study
+from ._library import load_model as load_model
+from ._library import read as read
+from ._library import replay as replay
+from ._library import save_model as save_model
+from ._library import study as study
+from ._library import train as train
+from ._simulation import Simulation as Simulation
+from ._simulation import simulate as simulate
+from ._simulation import simulated_calibration as simulated_calibration
