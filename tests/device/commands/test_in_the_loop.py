@@ -186,6 +186,6 @@ def test_the_example_in_the_docs_closes_the_right_relay():
     with this_thread_at(DEVICE):
         done = subprocess.run([sys.executable, example], capture_output=True, text=True, check=True)
     assert [line.partition(": ")[2] for line in done.stdout.splitlines()] == [
-        "relay 2 closes",
-        "relay 2 opens",
+        "the relay of 17Hz closes",
+        "every relay is open again",
     ]
