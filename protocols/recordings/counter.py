@@ -1,4 +1,4 @@
-"""Timing rows by a board's sample counter, where their timestamps only say when they arrived."""
+"""Timing rows by an amplifier's sample counter, where timestamps only say when they arrived."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""How large a recording may be, so that reading it fits a board with 2 GB of memory."""
+"""How large a recording may be, so that reading it fits a computer with 2 GB of memory."""
 
 from protocols.errors import BadInput
 from protocols.messages import MAX_CHANNELS

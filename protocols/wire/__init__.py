@@ -1,4 +1,4 @@
-"""Wire codecs: the bytes of each amplifier, NIRS device and output board, with no I/O."""
+"""Wire codecs: the bytes of each amplifier, NIRS device and relay module, with no I/O."""
 
 from typing import Annotated
 

@@ -82,7 +82,7 @@ class DaisyJoiner:
     """Joins even frame n (channels 9-16) with odd frame n + 1 (channels 1-8).
 
     The joined frames count from 0 to 127. A pair with a half missing is dropped, and so is the
-    first, because the board's first frame after a start holds no valid data.
+    first, because the amplifier's first frame after a start holds no valid data.
     """
 
     def __init__(self) -> None:

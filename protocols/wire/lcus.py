@@ -1,4 +1,4 @@
-"""LCUS-1/2/4/8 USB relay boards: a four-byte command, and a state query that boards may ignore."""
+"""LCUS-1/2/4/8 USB relay modules: a four-byte command, and a state query that some ignore."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""Modbus RTU for relay boards, with Waveshare's self-timed "flash on".
+"""Modbus RTU for relay modules, with Waveshare's self-timed "flash on".
 
 Modbus libraries will not send "flash on", whose value is not a legal coil state.
 """
@@ -30,7 +30,7 @@ def frame(body: bytes) -> bytes:
 
 
 def flash_on(unit: int, relay: int, steps: int) -> bytes:
-    """Close `relay` (from 1); the board opens it after `steps` tenths of a second."""
+    """Close `relay` (from 1); the relay module opens it after `steps` tenths of a second."""
     return _request(unit, WRITE_COIL, FLASH_ADDRESS + relay - 1, steps)
 
 

@@ -1,6 +1,6 @@
 """ninjaNIRS 2021: the 10-byte command and the 95-byte packets.
 
-All LEDs shine at once, each flickering at its own frequency. For every detector the board sends
+All LEDs shine at once, each flickering at its own frequency. For every detector the device sends
 the last two states of a Goertzel filter at each of eight frequencies, which we call slots.
 """
 
@@ -29,7 +29,7 @@ _STATUS_FILLER = b"\xac" * (PACKET_BYTES - COMMAND_BYTES)
 
 
 class Status(NamedTuple):
-    """The board's answer to a command: the command itself."""
+    """The device's answer to a command: the command itself."""
 
     command: bytes
 

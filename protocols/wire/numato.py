@@ -1,4 +1,4 @@
-"""Numato's classic USB relay boards: lines of text, which the board echoes before its prompt."""
+"""Numato's classic USB relay modules: lines of text, which are echoed before the prompt."""
 
 import string
 
@@ -18,6 +18,6 @@ def parse_reply(request: bytes, reply: bytes) -> str | None:
     """What follows the echo, or None while the reply is unfinished."""
     _, echo, rest = reply.partition(request.strip())
     if not echo and reply.count(PROMPT) > 1:  # one prompt may be left over from before
-        raise DeviceFault("it does not echo as a Numato board does")
+        raise DeviceFault("it does not echo as a Numato relay module does")
     result, prompt, _ = rest.partition(PROMPT)
     return result.strip().decode("latin-1").lower() if prompt else None

@@ -42,7 +42,7 @@ def roles(lines: Lines, above: Sequence[str], sheet: Sheet, hints: Hints) -> Rol
 
 
 def _pairs(rows: int, columns: int) -> list[str]:
-    """Each channel's optodes, on a chequerboard with a source in its first corner.
+    """Each channel's optodes, in a grid where sources and detectors alternate, from a source.
 
     Channels are numbered along a row, then between it and the next.
     """

@@ -10,7 +10,7 @@ from protocols.recordings.tables.layout import is_number
 from protocols.recordings.tables.roles import Roles
 from protocols.recordings.tables.sheet import Sheet
 
-_BOARD_SIZES = (4, 8, 16)
+_CHANNEL_COUNTS = (4, 8, 16)
 # BrainFlow's tables have no header. By their width: a Ganglion, a Cyton, and one with a Daisy.
 _BRAINFLOW = {15: (4, 200.0), 24: (8, 250.0), 32: (16, 125.0)}
 
@@ -32,7 +32,7 @@ def _gui(sheet: Sheet, titles: list[str]) -> Roles:
     numbers = min(
         (sum(map(is_number, row)) for row in sheet.sample[:-1] or sheet.sample), default=1
     )
-    fitting = max((size for size in _BOARD_SIZES if size < numbers), default=numbers - 1)
+    fitting = max((size for size in _CHANNEL_COUNTS if size < numbers), default=numbers - 1)
     columns = [at for at, title in enumerate(titles) if title.startswith(("exg", "eeg"))]
     columns = columns or list(range(1, 1 + (int(count[1][:6]) if count else fitting)))
     if max(columns, default=0) >= sheet.width:
@@ -60,7 +60,7 @@ def _brainflow(sheet: Sheet, hints: Hints) -> Roles:
 
 
 def _channels(columns: list[int]) -> Roles:
-    """Roles for EEG columns that follow the counter, numbered from 1 as on the board."""
+    """Roles for EEG columns that follow the counter, numbered from 1 as on the amplifier."""
     names = {at: str(n) for n, at in enumerate(columns, 1)}
     return Roles(names, dict.fromkeys(columns, "uV"), counter=None if 0 in columns else 0)
 

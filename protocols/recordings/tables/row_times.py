@@ -25,11 +25,11 @@ def times(
     stamps_s: Array | None,
     counts: Array | None,
     rows: int,
-    is_a_boards: bool,
+    counts_samples: bool,
 ) -> tuple[float, Array]:
     """At `rate_hz`, unless the timestamps plainly pass at another.
 
-    `is_a_boards` is whether the counter is known to count samples, and not rows.
+    `counts_samples` is whether the counter is known to count samples, and not rows.
     """
     if rate_hz and not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise BadInput(f"it states a rate of {rate_hz:g} Hz; correct that")
@@ -39,9 +39,8 @@ def times(
             raise BadInput("it does not state its sampling rate; give it with --rate HZ")
         return rate_hz, _numbers(sheet.path, counted, rows) / rate_hz
     # A counter outranks times of arrival. One that never wraps or skips may only number the rows.
-    tells = (
-        counted and (is_a_boards or counted.lap or counted.lost) and not timing.is_exact(stamps_s)
-    )
+    is_telling = counted and (counts_samples or counted.lap or counted.lost)
+    tells = is_telling and not timing.is_exact(stamps_s)
     if counted and tells and (found := counter.timed(counted, rate_hz, stamps_s)):
         return found
     if len(back := np.flatnonzero(np.diff(stamps_s) < -timing.BURST_S)):

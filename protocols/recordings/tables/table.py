@@ -54,7 +54,8 @@ def read(path: Path, hints: Hints) -> Recording:
     values, stamps, found = sheet.columns([*roles.signals], roles.time, wanted, roles.ragged)
     others = dict(zip(wanted, found, strict=True))
     columns = _optics(roles, hints)
-    stamps_s = _stamps_s(sheet, roles, stamps, roles.rate_hz or hints.rate_hz, is_nirs=any(columns))
+    given_hz, is_stated = roles.rate_hz or hints.rate_hz, roles.rate_hz is not None
+    stamps_s = _stamps_s(sheet, roles, stamps, given_hz, is_nirs=any(columns))
 
     is_sample = np.ones(len(values), bool)
     if roles.has_note_rows and stamps_s is not None:
@@ -63,8 +64,7 @@ def read(path: Path, hints: Hints) -> Recording:
     if not len(values):
         raise BadInput("it holds no samples")
     counts = None if roles.counter is None else others[roles.counter]
-    given_hz, is_a_boards = roles.rate_hz or hints.rate_hz, roles.rate_hz is not None
-    rate_hz, times_s = row_times.times(sheet, given_hz, stamps_s, counts, len(values), is_a_boards)
+    rate_hz, times_s = row_times.times(sheet, given_hz, stamps_s, counts, len(values), is_stated)
     levels = {at: others[at][is_sample] for at in (*roles.markers, *roles.untitled)}
     cues = _cues(path, sheet, roles, levels, times_s)
     if roles.cues and roles.events:
