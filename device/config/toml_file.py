@@ -79,10 +79,9 @@ def _explain(message: str, table: dict[str, Any], kind: type) -> str:
     for ours, theirs in _IN_TOML_TERMS.items():
         problem = problem.replace(ours, theirs)
     place = " ".join(name or f"number {int(number) + 1}" for name, number in steps)
-    if not choices:
-        return f"{f'in {place}, ' if place else ''}{problem}."
+    sentence = f"in {place}, {problem}." if place else f"{problem}."
     given = re.split("[`']", problem)[1:2] or [""]
-    return f"{f'in {place}, ' if place else ''}{problem}. {advice(given[0], choices)}"
+    return f"{sentence} {advice(given[0], choices)}" if choices else sentence
 
 
 def advice(given: str, choices: list[str]) -> str:

@@ -28,11 +28,7 @@ def read(path: Path) -> tuple[float, ...]:
             continue
         # A comma in a table of one column, or of semicolons, can only be a decimal one.
         cell = row[column].strip() if column < len(row) else ""
-        try:
-            time_s = math.nan if "".join(row[width:]).strip() else float(cell.replace(",", "."))
-        except ValueError:
-            time_s = math.nan
-        if not 0 <= time_s < math.inf:
+        if "".join(row[width:]).strip() or not 0 <= (time_s := text.number(cell)) < math.inf:
             raise BadInput(
                 f"{path}, line {number}: '{delimiter.join(row)[:40]}' gives no {COLUMN}. "
                 "Write the seconds from the start of the recording, as in 12.5."

@@ -1,4 +1,6 @@
-"""Turning the bytes of a file or a name into text."""
+"""Turning the bytes of a file or a name into text, and text into a number."""
+
+import math
 
 CODE_PAGE = "cp1252"
 BYTE_ORDER_MARK = "\ufeff"
@@ -28,3 +30,11 @@ def decode_file(data: bytes, errors: str = "replace") -> str:
 def decode(name: bytes) -> str:
     """Decode a name from a device or a file's header, which should be UTF-8 and often is not."""
     return name.decode(encoding(name, ["utf_8"]), "replace")
+
+
+def number(written: str) -> float:
+    """Parse a number with a decimal point or a decimal comma. Return NaN if it is no number."""
+    try:
+        return float(written.replace(",", "."))
+    except ValueError:
+        return math.nan

@@ -62,6 +62,14 @@ def voltages(found: Sequence[Signal], hints: Hints) -> list[int]:
     return tiers[1]
 
 
+def in_volts(path: Path, hints: Hints, found: Sequence[Signal], triggers: list[int]) -> list[int]:
+    """The columns that are `voltages` and no `triggers`. The rest are reported as left out."""
+    rest = [at for at in range(len(found)) if at not in triggers]
+    kept = [rest[at] for at in voltages([found[at] for at in rest], hints)]
+    left_out(path, [found[at].name for at in rest if at not in kept], "as not in volts")
+    return kept
+
+
 def left_out(path: Path, names: Sequence[str], why: str, level: int = logging.INFO) -> None:
     if names:
         more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""

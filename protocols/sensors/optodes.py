@@ -46,6 +46,10 @@ class Probe:
             return HBO, HBR
         return self.wavelengths_nm or (UNKNOWN_NM, UNKNOWN_NM)
 
+    def given_mm(self, pair: str) -> float | None:
+        """The distance that is given for this pair by name, however that is spelt."""
+        return {canonical(name): mm for name, mm in self.pairs.items()}.get(canonical(pair))
+
     def columns(self, count: int) -> list[Column]:
         """Describe `count` unlabelled columns: pair by pair, from the first one."""
         names = list(self.pairs) or [f"pair {n + 1}" for n in range(count // len(self.parts))]
@@ -129,8 +133,7 @@ def arrange(
 
 def _distance_mm(column: Column, probe: Probe, places: Places) -> float:
     """A pair's source-detector distance, or zero if it is unknown."""
-    given = {canonical(name): mm for name, mm in probe.pairs.items()}.get(canonical(column.pair))
     ends = [places[name] for name in column.pair.split("_") if name in places]
     measured = math.dist(*ends) if len(ends) == 2 else 0.0
-    known = (given, column.distance_mm, measured, probe.distance_mm)
+    known = (probe.given_mm(column.pair), column.distance_mm, measured, probe.distance_mm)
     return next((float(mm) for mm in known if mm and 0 < mm < math.inf), 0.0)

@@ -20,7 +20,7 @@ from protocols.recordings.formats.brainvision_text import Header, ascii_samples,
 from protocols.recordings.hints import Hints
 from protocols.recordings.recording import Recording
 from protocols.recordings.ticks import ticks
-from protocols.recordings.values import Values, blocks, chosen
+from protocols.recordings.values import Values, chosen
 from protocols.sensors import kinds
 
 log = logging.getLogger(__name__)
@@ -35,24 +35,19 @@ def read(path: Path, hints: Hints) -> Recording:
         raise BadInput(f"its DataFile, '{header.get('DataFile')}', is not beside it; copy that too")
     is_text = header.get("DataFormat").upper() == "ASCII"
     numbers = ascii_samples(header, data) if is_text else _binary(header, data)
-    if not (length := len(numbers)):
-        raise BadInput("it holds no samples")
+    length = len(numbers)
     notes, pauses_s = _markers(header, length)
     at_s, lengths_s = np.reshape([(0.0, 0.0), *pauses_s], (-1, 2)).T
     firsts = np.rint(at_s * header.rate_hz).astype(np.int64)
     times_s = ticks(length, header.rate_hz, firsts, at_s + lengths_s.cumsum())
 
     triggers = [at for at, signal in enumerate(header.signals) if kinds.is_trigger(signal.name)]
-    rest = [at for at in range(len(header.signals)) if at not in triggers]
-    volts = [rest[at] for at in signals.voltages([header.signals[at] for at in rest], hints)]
-    signals.left_out(
-        path, [header.signals[at].name for at in rest if at not in volts], "as not in volts"
-    )
+    volts = signals.in_volts(path, hints, header.signals, triggers)
     found, values = [header.signals[at] for at in volts], _scaled(header, numbers, volts)
     eeg = signals.eeg(path, hints, found, header.rate_hz, times_s, values)
     pulses = []
     for at in triggers:
-        levels = (block[:, 0].round(3) for block in blocks(_scaled(header, numbers, [at])))
+        levels = by_mne.levels(_scaled(header, numbers, [at]))
         pulses += markers.from_trigger(path, header.signals[at].name, levels, times_s)
     cues = markers.beside_notes(path, retiming.across_pauses(notes, pauses_s), pulses)
     return Recording(str(path), eeg, markers=tuple(cues), pauses_s=tuple(pauses_s))

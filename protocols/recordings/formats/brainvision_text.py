@@ -157,11 +157,7 @@ def _cells(entry: str, count: int) -> list[str]:
 
 
 def _number(written: str, key: str, least: float, most: float) -> float:
-    try:
-        number = float(written.replace(",", "."))
-    except ValueError:
-        number = math.nan
-    if not least <= number <= most:
+    if not least <= (number := text.number(written)) <= most:
         raise BadInput(
             f"{key} has '{written[:40]}' where a number from {least:g} belongs; correct it"
         )

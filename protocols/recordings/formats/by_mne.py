@@ -20,7 +20,7 @@ from protocols.recordings.hints import Hints
 from protocols.recordings.recording import Recording, Stream
 from protocols.recordings.signals import Signal
 from protocols.recordings.ticks import Times, ticks
-from protocols.recordings.values import OnDisk, blocks
+from protocols.recordings.values import OnDisk, Values, blocks
 from protocols.sensors import kinds, optodes
 from protocols.sensors.optodes import Column
 
@@ -86,8 +86,8 @@ def convert(raw: Any, path: Path, hints: Hints, durations: bool = True) -> Recor
     ]
     pulses = []
     for at in [at for at in triggers if names[at] in _SUMMED_TRIGGERS][:1] or triggers:
-        levels = _levels(on_disk(raw, path, [at], 1e6 if types[at] == "eeg" else 1.0))
-        pulses += markers.from_trigger(path, names[at], levels, times_s)
+        own = levels(on_disk(raw, path, [at], 1e6 if types[at] == "eeg" else 1.0))
+        pulses += markers.from_trigger(path, names[at], own, times_s)
     return Recording(str(path), eeg, nirs, tuple(markers.beside_notes(path, notes, pulses)), places)
 
 
@@ -99,7 +99,8 @@ def on_disk(raw: Any, path: Path, picks: Sequence[int], scale: float = 1.0) -> O
     return OnDisk(raw.n_times, len(picks), rows)
 
 
-def _levels(values: OnDisk) -> Iterator[Array]:
+def levels(values: Values) -> Iterator[Array]:
+    """A trigger channel in blocks, without the errors of rounding that scaling has left."""
     return (block[:, 0].round(3) for block in blocks(values))
 
 

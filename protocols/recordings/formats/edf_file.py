@@ -5,7 +5,6 @@ NUL for padding, decimal commas, and anything as the version.
 """
 
 import logging
-import math
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from pathlib import Path
@@ -160,10 +159,7 @@ def _text(field: bytes) -> str:
 
 
 def _number(field: bytes, what: str) -> float:
-    try:
-        number = float(_text(field).replace(",", "."))
-    except ValueError:
-        number = math.nan
+    number = text.number(_text(field))
     if not (number == 0 or 1e-30 < abs(number) < 1e30):
         raise _unusable(field, what)
     return number

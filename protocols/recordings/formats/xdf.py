@@ -162,9 +162,7 @@ def _eeg(
     triggers = [
         at for at, name in enumerate(names) if _TRIGGER.search(types[at]) or kinds.is_trigger(name)
     ]
-    rest = [at for at in range(len(found)) if at not in triggers]
-    kept = [rest[at] for at in signals.voltages([found[at] for at in rest], hints)]
-    signals.left_out(path, [found[at].name for at in rest if at not in kept], "as not in volts")
+    kept = signals.in_volts(path, hints, found, triggers)
     rate_hz, times_s = _times(stream, origin_s)
     values = OnDisk(len(times_s), len(kept), lambda first, end: stream.values[first:end, kept])
     pulses = [

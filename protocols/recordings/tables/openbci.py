@@ -4,6 +4,7 @@ import math
 import re
 
 from protocols.errors import BadInput
+from protocols.files import text
 from protocols.recordings.hints import Hints
 from protocols.recordings.tables import dates
 from protocols.recordings.tables.layout import is_number
@@ -42,7 +43,7 @@ def _gui(sheet: Sheet, titles: list[str]) -> Roles:
     times = (at for test in (_is_unix_time, _is_time_of_day) for at in later if test(sheet, at))
     found.time = next(times, None)
     found.markers = [at for at, title in enumerate(titles) if title.startswith("marker")]
-    found.rate_hz = float(rate[1].replace(",", ".")) if rate else None
+    found.rate_hz = text.number(rate[1]) if rate else None
     found.ragged = True  # a conversion from the SD card has accelerations in some rows only
     return found
 
@@ -66,9 +67,7 @@ def _channels(columns: list[int]) -> Roles:
 
 
 def _is_unix_time(sheet: Sheet, at: int) -> bool:
-    if not all(map(is_number, cells := _cells(sheet, at))):
-        return False
-    stamps = [float(cell.replace(",", ".")) for cell in cells]
+    stamps = map(text.number, _cells(sheet, at))
     return all(1e9 < stamp < 4e9 or 1e12 < stamp < 4e12 for stamp in stamps)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from protocols.files import text
 from protocols.recordings.tables import dates
 from protocols.recordings.tables.layout import is_number
 from protocols.recordings.tables.roles import Roles, split_unit
@@ -61,7 +62,7 @@ def roles(path: Path, sheet: Sheet) -> Roles:
 
 def _by_content(sheet: Sheet, filled: list[list[str]], numeric: list[bool]) -> Roles:
     found, first = Roles(), filled[0] if filled else []
-    stamps = [float(c.replace(",", ".")) if is_number(c) else dates.seconds(c) for c in first]
+    stamps = [text.number(c) if is_number(c) else dates.seconds(c) for c in first]
     if sheet.width > 1 and len(stamps) > 10 and all(map(math.isfinite, stamps)):
         found.time = 0 if not numeric[0] or np.mean(np.diff(stamps) > 0) > 0.95 else None
     rest = [at for at in range(sheet.width) if at != found.time]

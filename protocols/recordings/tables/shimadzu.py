@@ -16,7 +16,6 @@ from protocols.recordings.tables.lines import Lines
 from protocols.recordings.tables.roles import Roles
 from protocols.recordings.tables.sheet import Sheet
 from protocols.sensors import optodes
-from protocols.sensors.channels import canonical
 from protocols.sensors.optodes import Column
 
 log = logging.getLogger(__name__)
@@ -62,8 +61,8 @@ def roles(lines: Lines, above: Sequence[str], sheet: Sheet, hints: Hints) -> Rol
 def _haemoglobin(pair: str, part: float, hints: Hints) -> Column:
     if hints.haemoglobin_unit:
         return Column(pair, "haemoglobin", part)
-    given = {canonical(name): mm for name, mm in hints.probe.pairs.items()}.get(canonical(pair))
-    path_cm = _PATHLENGTH_FACTOR * (given or hints.probe.distance_mm or _USUAL_MM) / 10
+    distance_mm = hints.probe.given_mm(pair) or hints.probe.distance_mm or _USUAL_MM
+    path_cm = _PATHLENGTH_FACTOR * distance_mm / 10
     return Column(pair, "haemoglobin", part, "mM", scale=1 / path_cm)
 
 

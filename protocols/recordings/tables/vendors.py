@@ -9,6 +9,7 @@ import numpy as np
 
 from protocols.arrays import Array
 from protocols.errors import BadInput
+from protocols.files import text
 from protocols.messages import Cue
 from protocols.recordings import markers, signals
 from protocols.recordings.tables import plain
@@ -53,7 +54,7 @@ def _joined_events(columns: Sequence[Array], times_s: Array, origin_s: float) ->
         named, *timing = (str(column[row]).replace(",", ".").split(":") for column in columns)
         for at, name in enumerate(named):
             cells = [each[at] if at < len(each) else "" for each in timing] + ["", ""]
-            date_s, lasts_s = (float(cell) if is_number(cell) else math.nan for cell in cells[:2])
+            date_s, lasts_s = map(text.number, cells[:2])
             time_s = date_s - origin_s if math.isfinite(date_s) else float(times_s[row])
             cues.append(Cue(time_s, lasts_s, markers.named(name)))
     return cues
@@ -168,9 +169,9 @@ def _rate_hz(rate: str | float | None, preamble: str) -> float | None:
 
 def _is_bare_unicorn(sheet: Sheet) -> bool:
     ends = [row[len(_UNICORN) - 2 : len(_UNICORN)] for row in sheet.sample[:-1]]
-    if len(ends) < 10 or not all(len(end) == 2 and all(map(is_number, end)) for end in ends):
+    if len(ends) < 10 or not all(len(end) == 2 for end in ends):
         return False
-    counter, valid = np.array([[float(cell.replace(",", ".")) for cell in end] for end in ends]).T
+    counter, valid = np.array([[*map(text.number, end)] for end in ends]).T
     if not (np.isfinite(counter).all() and np.isin(valid, (0, 1)).all()):
         return False
     return bool(np.mean(np.diff(counter) == 1) > 0.9)
