@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import tomli_w
 
@@ -23,7 +23,7 @@ from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.messages import Cue, State
 from protocols.model import Model
-from protocols.paradigms import ParadigmName
+from protocols.paradigms import PARADIGMS, ParadigmName
 from protocols.recordings import Recording
 
 _POLL_S = 0.02
@@ -42,7 +42,7 @@ def simulated_calibration(
         strength: The size of their responses. 1 is a good real user, and at 3 a miss is a bug.
         trials: Of all commands together. Each lasts 5 s, and 9 to 16 s of rest follow it.
     """
-    arguments.check_choice("paradigm", paradigm, get_args(ParadigmName))
+    arguments.check_choice("paradigm", paradigm, PARADIGMS)
     _check_person(seed, strength)
     arguments.check_range("trials", trials, 1, 1000)
     return person.calibration(paradigm, seed, strength, trials)

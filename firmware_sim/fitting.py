@@ -7,12 +7,13 @@ from protocols.errors import BadInput
 from protocols.messages import Cue
 from protocols.model import Model
 from protocols.model.eeg import Flicker, Peaks
+from protocols.paradigms import ParadigmName
 from protocols.sensors import montage
 
 
 def wearer(
     model: Model | None,
-    paradigm: str,
+    paradigm: ParadigmName,
     plan: Iterator[Cue],
     seed: int,
     strength: float,

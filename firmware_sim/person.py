@@ -10,6 +10,7 @@ from firmware_sim.tape import Tape
 from firmware_sim.wearer import Wearer
 from protocols.arrays import Array
 from protocols.messages import Cue, EegLayout, NirsLayout
+from protocols.paradigms import PARADIGMS, ParadigmName
 from protocols.recordings import Recording, Stream
 from protocols.wire import ninjanirs
 
@@ -42,7 +43,7 @@ class Person(Wearer):
 
     def __init__(
         self,
-        paradigm: str,
+        paradigm: ParadigmName,
         plan: Iterator[Cue],
         seed: int = 0,
         day: int = 0,
@@ -54,8 +55,8 @@ class Person(Wearer):
         wavelengths_nm: Sequence[float] = ninjanirs.WAVELENGTHS_NM,
     ) -> None:
         """At `strength` 1 the responses are those of a good real user; at 0 there are none."""
-        super().__init__(plan, by_beats=paradigm != "ssvep")
-        names = tuple(channels or (_OCCIPITAL if paradigm == "ssvep" else _MOTOR))
+        super().__init__(plan, by_beats=PARADIGMS[paradigm].act == "beats")
+        names = tuple(channels or SIXTEEN[paradigm][:8])
         eeg = EegLayout(250.0, names)
         nirs = NirsLayout(
             ninjanirs.RATE_HZ, tuple(_PAIRS), tuple(_PAIRS.values()), tuple(wavelengths_nm)
@@ -110,7 +111,7 @@ class Person(Wearer):
 
 
 def calibration(
-    paradigm: str,
+    paradigm: ParadigmName,
     seed: int = 0,
     strength: float = 1.0,
     trials: int = 30,

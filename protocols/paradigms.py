@@ -1,9 +1,12 @@
 """The paradigms. All that differs from one to another is in its `Paradigm`, in one table."""
 
+import re
 from typing import Literal, NamedTuple
 
 ParadigmName = Literal["switch", "motor", "ssvep"]
 Act = Literal["beats", "look"]
+
+SLOWEST_HZ, FASTEST_HZ = 3, 45  # of a flickering target
 
 _MOVING = "Attempt the movement, and keep on."
 _RESTING = "Between cues, do nothing. Some cues say to let them pass: do nothing then, too."
@@ -24,6 +27,10 @@ class Paradigm(NamedTuple):
     least_for_board: int | None = 1  # commands. None if it is not worth learning for a board
     electrodes: str = _MOTOR  # in order of preference
     remedy: str = "Ask the person to really attempt the movement, or try flickering targets."
+
+    @property
+    def tells_movements_apart(self) -> bool:
+        return not self.flickers and not self.has_one_command
 
 
 PARADIGMS: dict[ParadigmName, Paradigm] = {
@@ -52,3 +59,9 @@ PARADIGMS: dict[ParadigmName, Paradigm] = {
         remedy="Bring the targets nearer, dim the room, or try other flicker rates.",
     ),
 }
+
+
+def rate_in_name(command: str) -> float | None:
+    """Return the flicker rate that a name such as `13Hz` gives, or None for any other name."""
+    named = re.fullmatch(r"(\d+(?:\.\d+)?) ?hz", command, re.IGNORECASE)
+    return float(named[1]) if named else None

@@ -25,7 +25,7 @@ from protocols.files import journal
 from protocols.files.disk import replacing
 from protocols.messages import Cue
 from protocols.model import Model
-from protocols.paradigms import ParadigmName
+from protocols.paradigms import PARADIGMS, ParadigmName
 
 VERSION = 2
 
@@ -57,7 +57,7 @@ class Calibration(NamedTuple):
     @classmethod
     def new(cls, config: Config, paradigm: ParadigmName, tops_up: bool = False) -> Self:
         commands, now = plan.commands(config, paradigm), datetime.now().astimezone()
-        rates_hz = plan.flicker_hz(config) if paradigm == "ssvep" else {}
+        rates_hz = plan.flicker_hz(config) if PARADIGMS[paradigm].flickers else {}
         targets = tuple(Target(name, hz) for name, hz in rates_hz.items())
         notes = Notes(VERSION, now.isoformat(timespec="seconds"), paradigm, commands, targets)
         if tops_up:

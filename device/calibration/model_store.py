@@ -6,8 +6,6 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from msgspec import structs
-
 from device.config import Config
 from device.live import preflight
 from protocols import model as model_file
@@ -88,9 +86,8 @@ def restore_named(config: Config, name: str) -> None:
 
 
 def _name(model: Model) -> str:
-    """It is the same at every sensitivity."""
-    deliberate = model.deliberate and structs.replace(model.deliberate, chosen=0)
-    return model_file.digest(structs.replace(model, chosen=0, deliberate=deliberate))[:16]
+    """Return the model's ID, which does not change when its sensitivity is tuned."""
+    return model_file.digest(model.untuned)[:16]
 
 
 def _copies(config: Config) -> list[Path]:

@@ -28,8 +28,8 @@ def strength(model: Model, eeg: Array, nirs: Array, cue: Cue) -> float | None:
     `eeg` and `nirs` are `[step, (time, score...)]`.
     """
     deliberate = model.require_deliberate("the morning check")
-    if deliberate.rhythm:
-        during, blood = beat_scores(deliberate.rhythm, cue.time_s, eeg, nirs, model.step_s)
+    if model.kind.act == "beats":
+        during, blood = beat_scores(model.beat(), cue.time_s, eeg, nirs, model.step_s)
         cusum = deliberate.setting.cusum_for(has_nirs=blood is not None)
     else:
         times_s, blood, cusum = eeg[:, 0] if len(eeg) else eeg, None, deliberate.setting.cusum
@@ -54,8 +54,10 @@ def timing(model: Model, beat_s: float = 0.0) -> tuple[int, float, float]:
 
     `beat_s` is the period to which the carer has slowed the beat.
     """
-    rhythm = model.require_deliberate("the morning check").paced(beat_s)
-    cue_s, period_s = (rhythm.attempt_s, rhythm.period_s) if rhythm else (_LOOK_S, _LOOK_EVERY_S)
+    model.require_deliberate("the morning check")
+    cue_s, period_s = _LOOK_S, _LOOK_EVERY_S
+    if model.kind.act == "beats":
+        cue_s, period_s = model.beat(beat_s).attempt_s, model.beat(beat_s).period_s
     return int(np.clip(_CHECK_S // period_s, *_PROMPTS)), cue_s, period_s
 
 

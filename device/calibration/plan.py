@@ -1,7 +1,6 @@
 """What a calibration asks of the wearer, and in which order."""
 
 import random
-import re
 from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
@@ -10,7 +9,7 @@ from msgspec import Meta, Struct
 from device.config import Config
 from device.judging.scoring import REST
 from protocols.errors import BadInput
-from protocols.paradigms import ParadigmName
+from protocols.paradigms import FASTEST_HZ, PARADIGMS, SLOWEST_HZ, ParadigmName, rate_in_name
 from protocols.sensors import montage
 
 SETTLE_S = 12.0  # before the first cue and after a pause: NIRS needs 8 s of history
@@ -21,6 +20,7 @@ AFTER_IGNORED_S = 5.0
 _FLICKER_HZ = (13.0, 17.0, 21.0, 15.0, 19.0, 23.0, 14.0, 16.0)
 _BACK_OF_HEAD = -0.35  # as `montage` counts: the P row, and all behind it
 _IDLE_PIECE_S = 30.0  # so that a pause costs little of it
+_ALL = tuple(PARADIGMS)
 
 
 class Preset(NamedTuple):
@@ -39,16 +39,9 @@ class Preset(NamedTuple):
 
 
 PRESETS = {
-    "short": Preset("Short", ("switch", "motor", "ssvep"), 5.0, (11.0, 16.0), ignored=0.5),
+    "short": Preset("Short", _ALL, 5.0, (11.0, 16.0), ignored=0.5),
     "top-up": Preset(
-        "Top-up",
-        ("switch", "motor", "ssvep"),
-        5.0,
-        (8.0, 10.0),
-        total=6,
-        ignored=0.5,
-        idle_s=0.0,
-        tops_up=True,
+        "Top-up", _ALL, 5.0, (8.0, 10.0), total=6, ignored=0.5, idle_s=0.0, tops_up=True
     ),
     "blokland": Preset("Blokland 2014", ("switch",), 15.0, (27.0, 33.0), 12, ignored=1.0),
     "fazli": Preset("Fazli 2012", ("motor",), 4.0, (9.0, 12.0), 100, ready_s=2.0),
@@ -83,30 +76,30 @@ class PlanRequest(Struct, frozen=True, forbid_unknown_fields=True):
 def commands(config: Config, paradigm: ParadigmName) -> tuple[str, ...]:
     """The configuration's commands. Raises `BadInput` unless the paradigm can give them."""
     names = _for_board(config, config.board.targets, paradigm) if config.board else config.commands
-    listed = ", ".join(names)
+    kind, listed = PARADIGMS[paradigm], ", ".join(names)
     if any(name.lower() == REST or name.lower().startswith("bad_") for name in names):
         raise BadInput("No command can be called rest, or begin with BAD_. Rename it.")
-    if config.eeg is None and (paradigm != "switch" or config.nirs is None):
+    if config.eeg is None and (kind.needs_eeg or config.nirs is None):
         raise BadInput("That needs EEG electrodes, and this device is set up with none.")
-    if paradigm == "switch" and len(names) > 1:
+    if kind.has_one_command and len(names) > 1:
         raise BadInput(
             f"One movement gives one command, and this device has several: {listed}. "
             "Whoever set it up can add a board or a scan, to choose among them."
         )
-    if paradigm == "motor" and len(names) < 2:
+    if kind.tells_movements_apart and len(names) < kind.least_commands:
         raise BadInput(f"Several movements need an output each, and this device has only {listed}.")
-    if paradigm == "ssvep" and len(names) > MAX_TARGETS:
+    if kind.flickers and len(names) > MAX_TARGETS:
         raise BadInput(f"At most {MAX_TARGETS} targets can be shown, and there are {len(names)}.")
-    if paradigm == "ssvep" and config.eeg and (misfit := flicker_misfit(config.eeg.names)):
+    if kind.flickers and config.eeg and (misfit := flicker_misfit(config.eeg.names)):
         raise BadInput(misfit)
     return names
 
 
 def _for_board(config: Config, targets: int, paradigm: ParadigmName) -> tuple[str, ...]:
     """A board takes any commands, so they need names only for the calibration."""
-    if paradigm == "motor":
+    if PARADIGMS[paradigm].least_for_board is None:
         raise BadInput("The board needs only one movement, which is also easier to learn.")
-    if paradigm == "switch":
+    if PARADIGMS[paradigm].has_one_command:
         return ("press",)
     named = tuple(target.command for target in config.calibration.flicker)
     return named or tuple(f"{hz:g}Hz" for hz in sorted(_FLICKER_HZ[:targets]))
@@ -126,18 +119,18 @@ def flicker_misfit(electrodes: Sequence[str]) -> str | None:
 def flicker_hz(config: Config) -> dict[str, float]:
     """Each command's rate: as configured, or from a name such as 13Hz, or the next free one."""
     names = commands(config, "ssvep") if config.board else config.commands
-    named = {name: re.fullmatch(r"(\d+(?:\.\d+)?) ?hz", name.lower()) for name in names}
-    given = {name: float(found[1]) for name, found in named.items() if found}
+    given = {name: hz for name in names if (hz := rate_in_name(name)) is not None}
     given |= {target.command: target.hz for target in config.calibration.flicker}
-    if unknown := given.keys() - named.keys():
+    if unknown := given.keys() - names:
         raise BadInput(f"[calibration] has a flicker for '{min(unknown)}', which no output has.")
     free = (hz for hz in _FLICKER_HZ if all(abs(hz - other) >= 0.5 for other in given.values()))
     rates_hz = {name: given.get(name) or next(free, 0.0) for name in names}
     if len(set(rates_hz.values())) < len(rates_hz) or not all(
-        3 <= hz <= 45 for hz in rates_hz.values()
+        SLOWEST_HZ <= hz <= FASTEST_HZ for hz in rates_hz.values()
     ):
         raise BadInput(
-            "Each target needs its own rate, from 3 to 45 Hz. Set flicker in [calibration]."
+            f"Each target needs its own rate, from {SLOWEST_HZ} to {FASTEST_HZ} Hz. "
+            "Set flicker in [calibration]."
         )
     return rates_hz
 
@@ -158,7 +151,7 @@ def ignored_of(preset: Preset, paradigm: ParadigmName) -> float:
 
     With a movement, the prompt can evoke a response of its own.
     """
-    return 0.0 if paradigm == "ssvep" else preset.ignored
+    return preset.ignored if PARADIGMS[paradigm].act == "beats" else 0.0
 
 
 def steps(request: PlanRequest, names: tuple[str, ...], chance: random.Random) -> list[Step]:

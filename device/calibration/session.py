@@ -24,6 +24,7 @@ from protocols.files import lockouts
 from protocols.files.journal import Checkpoint, Entry
 from protocols.ipc.requests import Prompt
 from protocols.messages import Control, Cue, EegLayout, Samples, Status
+from protocols.paradigms import PARADIGMS
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +48,7 @@ class Session:
         self.feedback: Feedback | None = None
         self.changed = trio.Event()  # set at each new phase
         self.is_stopped = False  # paused by a person, so only a person may go on
-        self._with_feedback = request.feedback and request.paradigm != "ssvep"
+        self._with_feedback = request.feedback and not PARADIGMS[request.paradigm].flickers
         self._state = Path(config.state)
         self._silent_s = dict.fromkeys(config.sources, 0.0)
         self._signals = {modality: RecentSignal() for modality in config.sources}

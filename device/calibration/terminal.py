@@ -12,6 +12,7 @@ from device.calibration.session import Session
 from device.live import state_folder
 from device.terminal.output import printable, say
 from protocols.errors import DeviceFault
+from protocols.paradigms import PARADIGMS
 
 _KEYS = (
     "Enter pauses and goes on; d, Enter drops the last trial; Ctrl-C ends it and keeps the trials."
@@ -21,7 +22,7 @@ _RETRY_S = 5.0
 
 
 async def lead(session: Session, state: Path) -> None:
-    say(f"{wording.BRIEFINGS[session.calibration.notes.paradigm]}\n{_KEYS}")
+    say(f"{PARADIGMS[session.calibration.notes.paradigm].briefing}\n{_KEYS}")
     async with trio.open_nursery() as nursery:
         for task in (partial(state_folder.watch, state, session.hear), partial(_show, session)):
             nursery.start_soon(task)

@@ -3,15 +3,15 @@
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import click
 
 from protocols.errors import BadInput
-from protocols.paradigms import ParadigmName
+from protocols.paradigms import PARADIGMS
 
 PATH = click.Path(path_type=Path)
-PARADIGM = click.Choice(get_args(ParadigmName), case_sensitive=False)
+PARADIGM = click.Choice(list(PARADIGMS), case_sensitive=False)
 
 
 class Number(click.FloatRange):

@@ -80,7 +80,9 @@ def replay(
         raise BadInput("--activations and --summary name the same file. Give each its own.")
     model = model_file.load(model_path)
     beats_s = beat_table.read(beats_path) if beats_path else None
-    if deliberate and not model.require_deliberate("--deliberate").rhythm and beats_path:
+    if deliberate:
+        model.require_deliberate("--deliberate")
+    if beats_path and model.kind.act != "beats":
         log.warning("Flicker needs no beats, so %s plays no part.", beats_path)
     for path in filter(None, (activations, summary)):
         check_output(

@@ -7,6 +7,7 @@ from device.live import ports, preflight
 from device.live.contact import Grade
 from protocols.errors import BadInput
 from protocols.model import Model
+from protocols.troubles import Trouble, cause, trouble
 
 _QUICK_MS = 2
 
@@ -15,21 +16,20 @@ class Finding(NamedTuple):
     """The graded result of one check, with its remedy."""
 
     grade: Grade
-    text: str
-    remedy: str = ""
+    text: str | Trouble
+    remedy: str | Trouble = ""
 
 
 def of_port(port: str, user: str) -> list[Finding]:
     try:
         ports.check(port, user)
     except BadInput as error:
-        return [Finding("bad", str(error))]
-    found = [Finding("good", f"Permissions: you may use {port}.")]
+        return [Finding("bad", cause(error))]
+    found = [Finding("good", trouble("port-allowed", port=port))]
     if latency := ports.latency(port):
         ms, timer = latency
-        remedy = f"Run `echo 1 | sudo tee {timer}`. `brainswitch service` writes a rule that lasts."
-        slow = ms > _QUICK_MS
-        found.append(Finding("fair" if slow else "good", f"USB latency: {ms} ms.", remedy * slow))
+        text, remedy = f"USB latency: {ms} ms.", trouble("slow-usb", timer=str(timer))
+        found.append(Finding("fair", text, remedy) if ms > _QUICK_MS else Finding("good", text))
     return found
 
 

@@ -4,7 +4,8 @@ import math
 from typing import NamedTuple
 
 from protocols.model import Model, Verdict
-from protocols.model.deliberate import Deliberate, DeliberateVerdict
+from protocols.model.deliberate import DeliberateVerdict
+from protocols.troubles import Trouble, trouble
 
 _MANY_TRIALS = 30
 _SPREADS = 1.65  # which chance exceeds one time in twenty
@@ -19,7 +20,8 @@ class Way(NamedTuple):
 
 
 def ways(model: Model) -> list[Way]:
-    return [_quick(model.verdict), *([_deliberate(model.deliberate)] if model.deliberate else [])]
+    deliberate = [_deliberate(model, model.deliberate.setting.verdict)] if model.deliberate else []
+    return [_quick(model.verdict), *deliberate]
 
 
 def is_usable(model: Model) -> bool:
@@ -78,10 +80,10 @@ def _quick(verdict: Verdict) -> Way:
     return Way("A quick press", verdict.usable, rows)
 
 
-def _deliberate(deliberate: Deliberate) -> Way:
-    verdict, rhythm = deliberate.setting.verdict, deliberate.rhythm
-    if rhythm:
-        first = "the beat", f"every {rhythm.period_s:g} s; attempt for {rhythm.attempt_s:g} s"
+def _deliberate(model: Model, verdict: DeliberateVerdict) -> Way:
+    if model.kind.act == "beats":
+        beat = model.beat()
+        first = "the beat", f"every {beat.period_s:g} s; attempt for {beat.attempt_s:g} s"
     else:
         first = "hits", f"{verdict.hit:.0%} of looks as long as those in calibration"
     rows = [
@@ -117,7 +119,7 @@ def _mistakes(per_hour: float, bound: float, idle_minutes: float) -> str:
     )
 
 
-def advice(model: Model) -> list[str]:
+def advice(model: Model) -> list[str | Trouble]:
     """What to try, the most promising first."""
     found = [] if all(way.usable for way in ways(model)) else _remedies(model)
     good = model.deliberate.good_targets(len(model.commands)) if model.deliberate else None
@@ -135,22 +137,16 @@ def advice(model: Model) -> list[str]:
     return found
 
 
-def _remedies(model: Model) -> list[str]:
-    verdict, found = model.verdict, []
+def _remedies(model: Model) -> list[str | Trouble]:
+    verdict, found = model.verdict, list[str | Trouble]()
     looser = [each for each in model.settings if each.verdict.usable]
     if looser and not verdict.usable and looser[0].false_per_minute > model.false_per_minute:
-        found.append(
-            f"A quick press would be usable if {60 * looser[0].false_per_minute:g} false "
-            f"activations an hour were allowed (--false-per-minute {looser[0].false_per_minute:g})."
-        )
+        budget = looser[0].false_per_minute
+        found.append(trouble("try-looser", per_hour=60 * budget, per_minute=budget))
     if verdict.wrong > max(0.1, verdict.hit / 3):
-        found.append("Attempts are noticed but confused. Try one movement, with scanning.")
-    found.append("Check the contact of the electrodes and optodes.")
-    if model.paradigm == "ssvep":
-        found.append("Bring the targets nearer, dim the room, or try other flicker rates.")
-    else:
-        found.append("Ask the person to really attempt the movement, or try flickering targets.")
-    if model.nirs is None and model.paradigm != "ssvep":
+        found.append(trouble("try-one-movement"))
+    found += ["Check the contact of the electrodes and optodes.", model.kind.remedy]
+    if model.nirs is None and not model.kind.flickers:
         found.append("NIRS would help to tell attempts from rest.")
     if verdict.cues < _MANY_TRIALS:
         found.append(f"Record more trials: {verdict.cues} are few.")

@@ -15,7 +15,7 @@ from protocols.files.disk import check_writable
 from protocols.messages import MAX_RATE_HZ, MIN_RATE_HZ, Quantity
 from protocols.model import Model
 from protocols.model.eeg import Reference
-from protocols.paradigms import ParadigmName
+from protocols.paradigms import PARADIGMS, ParadigmName
 from protocols.recordings import Hints, Recording
 from protocols.recordings.hints import (
     CUE_S,
@@ -70,7 +70,7 @@ def options(paradigm: ParadigmName, given: Mapping[str, Any]) -> Options:
     for name in given:
         check_choice("An option", name, [field.name for field in fields(Options)][1:])
     found = Options(paradigm, **given)
-    check_choice("paradigm", paradigm, get_args(ParadigmName))
+    check_choice("paradigm", paradigm, PARADIGMS)
     check_choice("reference", found.reference, get_args(Reference))
     for name, bounds in BOUNDS.items():
         check_range(name, getattr(found, name), *bounds)
@@ -85,7 +85,7 @@ def options(paradigm: ParadigmName, given: Mapping[str, Any]) -> Options:
 
 
 def beats(beats_s: Iterable[float] | None, deliberate: bool) -> list[float] | None:
-    """In order, and each once."""
+    """Return the beat times, sorted and without duplicates."""
     if beats_s is None:
         return None
     if not deliberate:

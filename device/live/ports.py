@@ -7,6 +7,7 @@ import stat
 from pathlib import Path
 
 from protocols.errors import BadInput
+from protocols.troubles import trouble
 
 _DEVICES = Path("/dev")
 _USB_SERIAL = Path("/sys/bus/usb-serial/devices")
@@ -19,12 +20,12 @@ _KNOWN = {
 def check(port: str, user: str) -> None:
     """Raise `BadInput` unless the port is there and we may use it."""
     if not Path(port).exists():
-        raise BadInput(f"The port {port} of {user} does not exist. {_how_to_get(port)}")
+        raise BadInput(trouble("no-port", port=port, user=user, remedy=_how_to_get(port)))
     facts = Path(port).stat()
     if not stat.S_ISCHR(facts.st_mode):
         raise BadInput(f"{port}, given for {user}, is not a serial port or a device. Correct it.")
     if not os.access(port, os.R_OK | os.W_OK):
-        raise BadInput(f"You may not use the port {port}. {_how_to_be_let_in(facts)}")
+        raise BadInput(trouble("port-forbidden", port=port, remedy=_how_to_be_let_in(facts)))
 
 
 def group_to_join(facts: os.stat_result) -> str | None:

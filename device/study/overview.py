@@ -22,7 +22,7 @@ _RHYTHMS_HZ = {"mu, 8-13 Hz": (8, 13), "beta, 14-28 Hz": (14, 28)}
 def study(training_set: TrainingSet) -> Overview:
     """Describe the responses. All trials go into it, and nothing in it is used to decide."""
     found, trials = Overview(), epochs.trials(training_set)
-    if training_set.options.paradigm == "motor":
+    if training_set.options.kind.tells_movements_apart:
         contrast = [trial for trial in trials if trial.label < 2]
         truth, title = epochs.labels_of(contrast) == 0, " against ".join(training_set.commands[:2])
     else:
@@ -137,7 +137,7 @@ def _haemoglobin(
     times_s = np.arange(1, cut.shape[1] + 1) / blood.rate_hz - _BEFORE_S
     cut -= cut[:, (times_s > -2) & (times_s <= 0)].mean(axis=1, keepdims=True)
     groups = {"all": np.ones(len(trials), bool)}
-    if training_set.options.paradigm == "motor":
+    if training_set.options.kind.tells_movements_apart:
         labels = epochs.labels_of(trials)
         groups = {
             name: labels == at for at, name in enumerate(training_set.commands[:_SHOWN_COMMANDS])

@@ -13,6 +13,7 @@ from device.training.training_set import Options, TrainingSet
 from protocols import recordings
 from protocols.errors import BadInput
 from protocols.recordings import Hints, Recording
+from protocols.troubles import Trouble, cause
 
 
 class _Job(NamedTuple):
@@ -24,7 +25,7 @@ class _Job(NamedTuple):
 class _Done(NamedTuple):
     job: _Job
     result: Any
-    trouble: str | None
+    trouble: Trouble | None
 
 
 def study(
@@ -47,7 +48,7 @@ def study(
         try:
             training_sets[person]()
         except BadInput as error:
-            refused[person] = str(error)
+            refused[person] = cause(error)
     if len(refused) == len(people):
         raise BadInput(next(iter(refused.values())))
 
@@ -70,13 +71,8 @@ def study(
         for person, own in people.items()
     ]
     if not any(advice.best(result.methods, options.false_per_minute) for result in results):
-        raise BadInput(
-            next(
-                each.trouble
-                for each in done.values()
-                if each.trouble and each.job.part == "self-paced"
-            )
-        )
+        self_paced_jobs = (each for each in done.values() if each.job.part == "self-paced")
+        raise BadInput(next(each.trouble for each in self_paced_jobs if each.trouble))
     verdict = advice.for_group(results, options.false_per_minute)
     found = Study(VERSION, options.paradigm, options.false_per_minute, verdict, results)
     if len(people) - len(refused) > 1:
@@ -109,7 +105,7 @@ def _do(job: _Job, load: Callable[[], TrainingSet]) -> _Done:
             return _Done(job, self_paced.study(method), None)
         return _Done(job, cued.module_of(job.method).study(method), None)
     except BadInput as error:
-        return _Done(job, None, str(error))
+        return _Done(job, None, cause(error))
 
 
 def _gather(
@@ -122,9 +118,9 @@ def _gather(
     results = {}
     for name in names:
         paced, paper = done[_Job(person, "self-paced", name)], done.get(_Job(person, "cued", name))
-        trouble = [paced.trouble] if paced.trouble else []
-        if paper and paper.trouble and paper.trouble not in trouble:
-            trouble.append(f"The paper's own study was not run: {paper.trouble.rstrip('.')}.")
+        trouble = [str(paced.trouble)] if paced.trouble else []
+        if paper and paper.trouble and paper.trouble != paced.trouble:
+            trouble.append(f"The paper's own study was not run: {str(paper.trouble).rstrip('.')}.")
         results[name] = MethodResult(
             paced.result or dict.fromkeys(SENSORS), paper.result if paper else None, trouble
         )

@@ -17,8 +17,9 @@ from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import EegLayout
 from protocols.model.eeg import EegFilters, EegNorms, Reference
-from protocols.paradigms import ParadigmName
+from protocols.paradigms import PARADIGMS, ParadigmName
 from protocols.sensors import channels
+from protocols.troubles import trouble
 
 log = logging.getLogger(__name__)
 
@@ -30,9 +31,6 @@ _MAX_CHOSEN = 16  # so that a Cyton with a Daisy can run the model
 _MAX_NAMED = 64
 _LIMITS = (3.5, 7.0)  # times its typical size, between which a step becomes an artefact
 
-# In order of worth, for a recording with more channels than we choose.
-_MOTOR = "C3 C4 CP3 CP4 FC3 FC4 C5 C6 C1 C2 Cz CP1 CP2 FC1 FC2 CPz CP5 CP6 FC5 FC6 FCz P3 P4 F3 F4"
-_VISUAL = "Oz O1 O2 POz PO3 PO4 PO7 PO8 Iz Pz P3 P4 P7 P8 P1 P2"
 _NOT_EEG = re.compile(r"eog|ecg|ekg|emg|aux|^(acc|gyro|status|stim|trig|marker|counter|battery)")
 
 
@@ -68,10 +66,8 @@ def design(
     for run, stream in zip(training_set.runs, training_set.eeg, strict=True):
         own = {*map(channels.canonical, stream.layout.channels)}
         if lacking := [name for name in names if channels.canonical(name) not in own]:
-            raise BadInput(
-                f"{run.recording.name} has no EEG channel {', '.join(lacking)}. Leave that "
-                "recording out, or name channels that all of them have with --channels."
-            )
+            name = run.recording.name
+            raise BadInput(trouble("lacks-channels", name=name, lacking=", ".join(lacking)))
     filters = _filters(training_set, names, bands_hz, step_s)
     steps = _survey(filters, training_set)
     dead = np.mean([step.flat | step.railed for step in steps], axis=0) > 0.5
@@ -102,16 +98,17 @@ def choose_channels(
         return tuple(name.strip() for name in named)
     known = {channels.canonical(name): name for name in layout.channels}
     usable = [name for key, name in known.items() if not _NOT_EEG.search(key)]
-    preferred = (_VISUAL if paradigm == "ssvep" else _MOTOR).split()
-    spelling = {channels.canonical(name): name for name in (_MOTOR + " " + _VISUAL).split()}
+    spelling = {
+        channels.canonical(name): name
+        for kind in PARADIGMS.values()
+        for name in kind.electrodes.split()
+    }
     if 0 < len(usable) <= _MAX_CHOSEN:
         return tuple(spelling.get(channels.canonical(name), name) for name in usable)
+    preferred = PARADIGMS[paradigm].electrodes.split()
     chosen = [name for name in preferred if channels.canonical(name) in known]
     if len(chosen) < 2:
-        raise BadInput(
-            f"We cannot tell which of the channels {', '.join(layout.channels)} lie over the "
-            "right part of the brain. Name them with --channels."
-        )
+        raise BadInput(trouble("unknown-channels", channels=", ".join(layout.channels)))
     return tuple(chosen[:_MAX_CHOSEN])
 
 

@@ -14,9 +14,17 @@ from protocols.errors import BadInput
 from protocols.messages import Cue
 from protocols.model.eeg import EegFilters, Reference
 from protocols.model.nirs import NirsFilters
-from protocols.paradigms import ParadigmName
+from protocols.paradigms import (
+    FASTEST_HZ,
+    PARADIGMS,
+    SLOWEST_HZ,
+    Paradigm,
+    ParadigmName,
+    rate_in_name,
+)
 from protocols.recordings import Recording, Stream
 from protocols.recordings.markers import SHORTEST_CUE_S
+from protocols.troubles import trouble
 
 ANY_COMMAND = "any"
 _MIN_TRIALS, _MIN_TRIALS_OF_MANY = 5, 3
@@ -40,6 +48,10 @@ class Options:
     age_years: float = 40.0
     false_per_hour: float = 1.0  # of the deliberate act
     method_options: Mapping[str, str] = field(default_factory=dict)  # see `Method.choices`
+
+    @property
+    def kind(self) -> Paradigm:
+        return PARADIGMS[self.paradigm]
 
 
 @dataclass(frozen=True)
@@ -85,12 +97,8 @@ class TrainingSet:
         self.grace_s = grace_s(self.has_eeg, self.has_nirs)
         idle_s = sum(b - a for run in self.runs for a, b in run.sheet(self.grace_s).idle)
         if idle_s < _MIN_IDLE_S:
-            raise BadInput(
-                f"The recordings hold {idle_s:.0f} s of idle time, not counting {self.grace_s:g} s "
-                f"after each cue, and at least {_MIN_IDLE_S:g} s are needed. If one of "
-                f"{', '.join(self.commands)} means rest, say so with --cue MARKER=rest, and name "
-                "the others too. Otherwise record longer rests, or add an idle recording."
-            )
+            times_s = {"idle_s": float(idle_s), "grace_s": self.grace_s, "least_s": _MIN_IDLE_S}
+            raise BadInput(trouble("little-rest", commands=", ".join(self.commands), **times_s))
         self._surveyed: dict[int, FrontPass] = {}  # by the identity of the stream
         self.frequencies_hz = _frequencies(self.commands, options)
         self.cue_s = statistics.median(cue.duration_s for run in self.runs for cue in run.trials)
@@ -145,7 +153,7 @@ def _modalities(recordings: Sequence[Recording], paradigm: ParadigmName) -> tupl
             "both each time; two files of one run are written EEG_FILE+NIRS_FILE."
         )
     has_eeg, has_nirs = next(iter(kinds))
-    if not has_eeg and paradigm != "switch":
+    if not has_eeg and PARADIGMS[paradigm].needs_eeg:
         raise BadInput(
             f"The {paradigm} paradigm needs EEG. With NIRS alone, use --paradigm switch."
         )
@@ -155,7 +163,7 @@ def _modalities(recordings: Sequence[Recording], paradigm: ParadigmName) -> tupl
 def _check_markers(recordings: Sequence[Recording], options: Options) -> None:
     names = sorted({marker.name for recording in recordings for marker in recording.markers})
     if not names:
-        raise BadInput("The recordings have no markers, so there are no trials to learn from.")
+        raise BadInput(trouble("no-trials"))
     for marker in options.cues:
         if marker not in names:
             raise BadInput(f"There is no marker '{marker}'; there are {', '.join(names)}.")
@@ -174,29 +182,20 @@ def _cues(recording: Recording, options: Options) -> list[Cue]:
 
 
 def _check_commands(counts: Mapping[str, int], paradigm: ParadigmName) -> None:
-    found = ", ".join(sorted(counts)) or "none"
-    if paradigm == "switch" and len(counts) != 1:
-        raise BadInput(
-            f"A switch has one command, and the markers give {found}. Say which markers mean "
-            "what, as in --cue T1=press --cue T0=rest."
-        )
-    if len(counts) < (2 if paradigm == "motor" else 1):
-        raise BadInput(
-            f"The markers give too few commands for the {paradigm} paradigm: {found}. "
-            "Check --cue, or use --paradigm switch for one movement."
-        )
+    kind, found = PARADIGMS[paradigm], ", ".join(sorted(counts)) or "none"
+    if kind.has_one_command and len(counts) != 1:
+        raise BadInput(trouble("not-one-command", found=found))
+    if len(counts) < kind.least_commands:
+        raise BadInput(trouble("few-commands", paradigm=paradigm, found=found))
     least = _MIN_TRIALS if len(counts) <= 3 else _MIN_TRIALS_OF_MANY
     for command, count in sorted(counts.items()):
         if count < least:
-            raise BadInput(
-                f"Too few trials: '{command}' has {count}, and each command needs {least}. "
-                "Record more, or leave a marker out by naming the others with --cue."
-            )
+            raise BadInput(trouble("few-trials", command=command, count=count, least=least))
 
 
 def _frequencies(commands: Sequence[str], options: Options) -> tuple[float, ...]:
     """Each command's flicker rate: as given, or from a name such as `13Hz`."""
-    if options.paradigm != "ssvep":
+    if not options.kind.flickers:
         if options.flicker_hz:
             raise BadInput("--flicker belongs to --paradigm ssvep. Leave it out, or change that.")
         return ()
@@ -204,14 +203,13 @@ def _frequencies(commands: Sequence[str], options: Options) -> tuple[float, ...]
         raise BadInput(f"--flicker names '{command}', but the commands are {', '.join(commands)}.")
     rates_hz = []
     for command in commands:
-        named = re.fullmatch(r"(\d+(?:\.\d+)?) ?hz", command, re.IGNORECASE)
-        rate_hz = options.flicker_hz.get(command, float(named[1]) if named else None)
+        rate_hz = options.flicker_hz.get(command, rate_in_name(command))
         if rate_hz is None:
             raise BadInput(f"How fast does '{command}' flicker? Add --flicker {command}=HZ.")
-        if not 3 <= rate_hz <= 45 or rate_hz in rates_hz:
+        if not SLOWEST_HZ <= rate_hz <= FASTEST_HZ or rate_hz in rates_hz:
             raise BadInput(
                 f"'{command}' cannot flicker at {rate_hz:g} Hz. Each target needs its own rate, "
-                "from 3 to 45 Hz."
+                f"from {SLOWEST_HZ} to {FASTEST_HZ} Hz."
             )
         rates_hz.append(rate_hz)
     return tuple(rates_hz)

@@ -10,7 +10,7 @@ from firmware_sim.scene import Scene
 from firmware_sim.spliced import Spliced
 from protocols.errors import BadInput
 from protocols.model import Model
-from protocols.paradigms import ParadigmName
+from protocols.paradigms import PARADIGMS, ParadigmName
 from protocols.recordings import Recording
 
 
@@ -29,7 +29,7 @@ def stage(
     if not splice:
         return Playback(recording, *sensors), commands, training
     plan = person.schedule(commands, seed + 1)
-    wearer = Spliced(recording, meanings, *sensors, plan, seed, by_beats=paradigm != "ssvep")
+    wearer = Spliced(recording, meanings, *sensors, plan, seed, PARADIGMS[paradigm].act == "beats")
     if lacking := set(commands) - set(wearer.commands):
         raise BadInput(
             f"{recording.name} has no trial of '{min(lacking)}', only of "
@@ -64,7 +64,8 @@ def _meanings(
     if given:
         return {**given, **rests}
     only = model.commands[0] if model else "press"
-    meanings = {name: only if paradigm == "switch" else name for name in counts} | rests
+    is_one = PARADIGMS[paradigm].has_one_command
+    meanings = {name: only if is_one else name for name in counts} | rests
     marked_s = sum(marker.duration_s for marker in recording.markers)
     if not rests and len(counts) > 1 and marked_s > 0.9 * recording.end_s:
         meanings[counts.most_common(1)[0][0]] = REST

@@ -72,7 +72,8 @@ def test_a_slow_usb_bridge_is_named_with_its_setting(tmp_path, monkeypatch):
     (tmp_path / "null/latency_timer").write_text("16\n")
     monkeypatch.setattr("device.live.ports._USB_SERIAL", tmp_path)
     *_, latency = finding.of_port("/dev/null", "[eeg]")
-    assert latency[:2] == ("fair", "USB latency: 16 ms.") and "null/latency_timer" in latency.remedy
+    assert latency[:2] == ("fair", "USB latency: 16 ms.")
+    assert "null/latency_timer" in str(latency.remedy)
 
 
 def test_contacts_are_graded_from_raw_signal():

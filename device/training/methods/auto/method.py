@@ -18,12 +18,13 @@ from protocols.model.eeg import Flicker, Recentred
 from protocols.model.gate import Fusion, Trough
 from protocols.model.heads import Head
 from protocols.model.nirs import Slopes
+from protocols.paradigms import PARADIGMS
 
 
 class Auto(Method):
     """It serves every paradigm, with EEG, NIRS or both."""
 
-    paradigms = ("switch", "motor", "ssvep")
+    paradigms = tuple(PARADIGMS)
     tuning: AutoTuning = AutoTuning()
 
     def __init__(self, training_set: TrainingSet) -> None:
