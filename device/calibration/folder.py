@@ -1,21 +1,16 @@
 """A calibration's folder: its notes, its sessions' journals, and its model and report."""
 
-import os
-import re
-import subprocess
-import sys
 from collections.abc import Callable
 from datetime import datetime
-from functools import partial
 from pathlib import Path
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 import msgspec
 import tomli_w
 import trio
 from msgspec import Meta, Struct, structs
 
-from device.calibration import plan
+from device.calibration import plan, worker
 from device.calibration.sequencer import DROPPED
 from device.config import Config, Target, toml_file
 from device.judging.scoring import REST
@@ -30,7 +25,6 @@ from protocols.paradigms import PARADIGMS, ParadigmName
 VERSION = 2
 
 _NOTES = "calibration.toml"
-_NICENESS = 15  # the device may be running on the same few cores
 _MOST_TOP_UPS = 6  # that one training uses, which bounds its time
 _FolderName = Annotated[str, Meta(pattern=r"^\d{4}_[^/]*$")]
 
@@ -118,22 +112,30 @@ class Calibration(NamedTuple):
         return sum(self._trials_by_run().values())
 
     async def train(self, config: Config, progress: Progress = lambda _: None) -> Model:
-        options = [f"--earlier={run}" for run in await trio.to_thread.run_sync(self._earlier_runs)]
-        options += [f"--false-per-hour={config.calibration.false_per_hour}"]
-        await self._command(config, "train", *options, "--out", self.model_path, progress=progress)
+        await self._make("model", self.model_path, config, progress)
         return model_file.load(self.model_path)
 
     async def report(self, config: Config) -> None:
-        earlier = await trio.to_thread.run_sync(self._earlier_runs)
-        await self._command(
-            config, "study", "--method=auto", "--jobs=1", "--report", self.report_path, *earlier
+        await self._make("report", self.report_path, config, lambda _: None)
+
+    async def _make(
+        self, product: Literal["model", "report"], out: Path, config: Config, progress: Progress
+    ) -> None:
+        if not (runs := await trio.to_thread.run_sync(self._runs)):
+            raise BadInput("This calibration has no trials yet.")
+        earlier, own = await trio.to_thread.run_sync(self._earlier_runs), config.calibration
+        rates_hz = {target.command: target.hz for target in self.notes.flicker}
+        learning = worker.Learning(
+            rates_hz, own.age_years, own.false_per_minute, own.false_per_hour
         )
+        job = worker.Job(product, bytes(out), runs, earlier, self.notes.paradigm, learning)
+        await worker.run(job, progress)
 
-    def _runs(self) -> list[Path]:
-        """The sessions' journals that have a trial in them."""
-        return [run for run, count in self._trials_by_run().items() if count]
+    def _runs(self) -> list[bytes]:
+        """The paths of the sessions' journals that have a trial in them."""
+        return [bytes(run) for run, count in self._trials_by_run().items() if count]
 
-    def _earlier_runs(self) -> list[Path]:
+    def _earlier_runs(self) -> list[bytes]:
         folders = (self._replace(path=self.path.with_name(name)) for name in self.notes.earlier)
         return [run for each in folders for run in each._runs()]
 
@@ -149,43 +151,11 @@ class Calibration(NamedTuple):
                 counts[run] = sum(not any(a <= cue.time_s < b for a, b in bad) for cue in asked)
         return counts
 
-    async def _command(
-        self, config: Config, *words: str | Path, progress: Progress = lambda _: None
-    ) -> None:
-        """Run a subcommand in its own process, as it needs scipy and whole seconds of a core."""
-        runs = await trio.to_thread.run_sync(self._runs)
-        if not runs:
-            raise BadInput("This calibration has no trials yet.")
-        settings = config.calibration
-        options = [f"--paradigm={self.notes.paradigm}", f"--age={settings.age_years}"]
-        options += [f"--false-per-minute={settings.false_per_minute}"]
-        options += [f"--flicker={target.command}={target.hz}" for target in self.notes.flicker]
-        command = partial(
-            trio.run_process,
-            [sys.executable, "-P", "-m", "device", *words, *options, *runs],
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            check=False,
-            preexec_fn=lambda: os.nice(_NICENESS),
-        )
-        output = b""
-        async with trio.open_nursery() as nursery:
-            process = await nursery.start(command)
-            assert isinstance(process, trio.Process) and process.stdout is not None
-            async with process.stdout:
-                async for data in process.stdout:
-                    output += data
-                    for percent in re.findall(rb"^Training: (\d+) %$", output, re.MULTILINE)[-1:]:
-                        progress(int(percent) / 100)
-        if process.returncode:
-            _, is_told, why = output.decode(errors="replace").strip().rpartition("Error: ")
-            raise BadInput(why[-500:] if is_told else "Training was interrupted. Try it again.")
-
 
 def _kind(notes: Notes) -> tuple[object, ...]:
     return notes.paradigm, {*notes.commands}, {*notes.flicker}
 
 
 def _folders(config: Config) -> list[Path]:
-    """The calibrations' folders, by number: a board with no battery clock may boot in the past."""
+    """The calibrations' folders, by number: a computer with no clock may boot in the past."""
     return sorted(Path(config.calibration.folder).glob("[0-9]" * 4 + "_*"))

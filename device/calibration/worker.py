@@ -1,0 +1,131 @@
+"""The process that trains a calibration or writes its report, and how to run it.
+
+That work needs scipy and whole seconds of a core, which the caller's process cannot spare. The
+worker reads one `Job` from its standard input, and sends `Progress` and `Refusal` messages back.
+"""
+
+import logging
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, Literal
+
+import trio
+from msgspec import Struct, structs
+
+from protocols import packing
+from protocols.errors import BadInput
+from protocols.paradigms import ParadigmName
+from protocols.troubles import Trouble, cause
+
+log = logging.getLogger(__name__)
+
+_NICENESS = 15  # the device may be running on the same few cores
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}  # our matrices are small
+
+
+class Learning(Struct, frozen=True):
+    """The options that a calibration gives to training, under the library's names."""
+
+    flicker_hz: Mapping[str, float]
+    age_years: float
+    false_per_minute: float
+    false_per_hour: float
+
+
+class Job(Struct, frozen=True):
+    """What the worker is to make. Paths are bytes, as a file's name need not be valid text."""
+
+    product: Literal["model", "report"]
+    out: bytes
+    runs: list[bytes]
+    earlier: list[bytes]  # the runs of the calibrations that this one tops up
+    paradigm: ParadigmName
+    learning: Learning
+
+
+class Progress(Struct, frozen=True, tag=True):
+    share: float  # that is done, from 0 to 1
+
+
+class Refusal(Struct, frozen=True, tag=True):
+    trouble: Trouble
+
+
+async def run(job: Job, progress: Callable[[float], None]) -> None:
+    """Have a worker do the job, or raise `BadInput`. Cancellation kills the worker."""
+    start = partial(
+        trio.run_process,
+        [sys.executable, "-P", "-m", __name__],
+        stdin=packing.pack(job),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        check=False,
+        env=_ONE_THREAD | os.environ,
+        preexec_fn=partial(os.nice, _NICENESS),
+    )
+    unpacker, printed, refusal = packing.StreamUnpacker(Progress | Refusal), bytearray(), None
+
+    async def keep(stream: trio.abc.ReceiveStream) -> None:
+        async with stream:
+            async for data in stream:
+                printed.extend(data)
+
+    async with trio.open_nursery() as nursery:
+        process = await nursery.start(start)
+        assert isinstance(process, trio.Process) and process.stdout and process.stderr
+        nursery.start_soon(keep, process.stderr)
+        async with process.stdout:
+            async for data in process.stdout:
+                for message in unpacker.feed(data):
+                    if isinstance(message, Refusal):
+                        refusal = message.trouble
+                    else:
+                        progress(message.share)
+    text = printed.decode(errors="replace").strip()
+    if process.returncode:
+        log.error("The training process ended with status %d. %s", process.returncode, text)
+        raise BadInput("Training was interrupted. Try it again.")
+    if text:
+        log.warning("The training process said: %s", text)
+    if refusal:
+        raise BadInput(refusal)
+
+
+def _make(job: Job, progress: Callable[[float], None]) -> None:
+    from device.library import arguments, functions
+    from device.study import people
+    from device.training import trainer
+
+    out, options = os.fsdecode(job.out), dict[str, Any](structs.asdict(job.learning))
+    runs, earlier = ([*map(os.fsdecode, paths)] for paths in (job.runs, job.earlier))
+    if job.product == "report":
+        wearer = people.find([*earlier, *runs])
+        functions.study(wearer, job.paradigm, methods=["auto"], report=out, **options)
+        return
+    today, before = ([*map(functions.read, names)] for names in (runs, earlier))
+    model = trainer.train(today, arguments.options(job.paradigm, options), "auto", progress, before)
+    functions.save_model(model, out)
+
+
+def main() -> None:
+    # The messages get a descriptor of their own, so that nothing a library prints can spoil them.
+    link = os.dup(sys.stdout.fileno())
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+
+    def send(message: Progress | Refusal) -> None:
+        os.write(link, packing.pack(message))
+
+    job = packing.unpack(sys.stdin.buffer.read(), Job)
+    try:
+        _make(job, lambda share: send(Progress(float(share))))
+    except BadInput as error:
+        send(Refusal(cause(error)))
+    except MemoryError:
+        send(Refusal(cause("Training needs more memory than is free. Make a shorter calibration.")))
+
+
+if __name__ == "__main__":
+    main()
