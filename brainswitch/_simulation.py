@@ -1,4 +1,4 @@
-"""The public face of the simulator: the real device, on simulated boards, inside a `with`."""
+"""The public face of the simulator: the real device, on simulated hardware, inside a `with`."""
 
 import tempfile
 import time
@@ -49,18 +49,18 @@ def simulated_calibration(
 
 
 class Simulation:
-    """A running device, its simulated wearer and its relay board. `simulate` makes one.
+    """A running device, its simulated wearer and its relay module. `simulate` makes one.
 
     Times are in seconds since the amplifier began to stream, and pass in real time.
     """
 
     def __init__(
-        self, model: Model, rig: Rig, device: child.DeviceProcess, boards: Background
+        self, model: Model, rig: Rig, device: child.DeviceProcess, background: Background
     ) -> None:
         assert isinstance(rig.scene, Wearer)
         self._wearer = rig.scene
         self.config_path = rig.folder / "device.toml"  # for `brainswitch status` and the like
-        self._model, self._rig, self._device, self._boards = model, rig, device, boards
+        self._model, self._rig, self._device, self._background = model, rig, device, background
 
     @property
     def time_s(self) -> float:
@@ -75,13 +75,13 @@ class Simulation:
     @property
     def on(self) -> set[str]:
         """The commands whose relays are closed now."""
-        closed = self._boards.call(lambda: [*self._rig.relays.closed])
+        closed = self._background.call(lambda: [*self._rig.relays.closed])
         return {self._command(relay) for relay in closed}
 
     @property
     def activations(self) -> list[Activation]:
-        """Each time that a relay has closed, from the relay board's own log."""
-        closures = self._boards.call(self._rig.closures)
+        """Each time that a relay has closed, from the relay module's own log."""
+        closures = self._background.call(self._rig.closures)
         return [Activation(time_s, self._command(relay)) for time_s, relay in closures]
 
     def attempt(self, command: str, seconds: float = person.ATTEMPT_S) -> None:
@@ -89,7 +89,7 @@ class Simulation:
         arguments.check_choice("command", command, self._model.commands)
         arguments.check_range("seconds", seconds, 0.1, 3600)
         cue = Cue(self.time_s + person.AHEAD_OF_CUES_S, seconds, command)
-        self._boards.call(lambda: self._wearer.attempt(cue))
+        self._background.call(lambda: self._wearer.attempt(cue))
 
     def follow_beats(self, command: str) -> None:
         """The wearer attempts on each beat, until the deliberate act is done. It does not wait.
@@ -99,14 +99,15 @@ class Simulation:
         """
         arguments.check_choice("command", command, self._model.commands)
         goal = Cue(self.time_s, person.ATTEMPT_S, command)
-        self._boards.call(lambda: self._wearer.pursue(goal))
+        self._background.call(lambda: self._wearer.pursue(goal))
 
     def inject(self, fault: str, seconds: float | None = None) -> None:
         """Begin a fault that `brainswitch simulate` knows, such as "unplug". It does not wait."""
         arguments.check_choice("fault", fault, faults.KINDS)
         lasting_s = faults.KINDS[fault][0] if seconds is None else seconds
         arguments.check_range("seconds", lasting_s, 1e-3, float("inf"))
-        self._boards.call(lambda: self._rig.faults.add(faults.Fault(fault, self.time_s, lasting_s)))
+        begun = faults.Fault(fault, self.time_s, lasting_s)
+        self._background.call(lambda: self._rig.faults.add(begun))
 
     def stop(self) -> None:
         """A carer presses STOP."""
@@ -143,11 +144,11 @@ def simulate(
     arm: bool = True,
     tables: Mapping[str, Any] | None = None,
 ) -> Iterator[Simulation]:
-    """Run the real device and its guard, each in its own process, against simulated boards.
+    """Run the real device and its guard, each in its own process, against simulated hardware.
 
-    The boards speak their wire protocols on pseudo-terminals: a Cyton, a ninjaNIRS, and a relay for
-    each command. The block begins once the device has started, which takes some seconds, and the
-    wearer rests until told to `attempt`. However the block ends, nothing is left running.
+    A Cyton, a ninjaNIRS and a relay for each command speak their wire protocols on
+    pseudo-terminals. The block begins once the device has started, which takes some seconds, and
+    the wearer rests until told to `attempt`. However the block ends, nothing is left running.
 
     Args:
         model: Trained on `simulated_calibration`, with the same `seed` and `strength`.
@@ -165,8 +166,9 @@ def simulate(
         rig = stack.enter_context(Rig(folder, wearer, faults.Faults()))
         path = _configure(rig, model, mode, tables or {})
         hearing = partial(state_folder.watch, Path(config.load(path).state), rig.hear)
-        boards = stack.enter_context(serving(rig, HostClock(), hearing))
-        simulation = Simulation(model, rig, stack.enter_context(child.running(path, arm)), boards)
+        background = stack.enter_context(serving(rig, HostClock(), hearing))
+        device = stack.enter_context(child.running(path, arm))
+        simulation = Simulation(model, rig, device, background)
         simulation.wait_until(
             lambda: simulation.time_s and simulation.state != "starting", _START_S
         )

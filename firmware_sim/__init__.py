@@ -1,1 +1,1 @@
-"""A simulated person, and boards that speak the real wire protocols, with faults on demand."""
+"""A simulated person, and devices that speak the real wire protocols, with faults on demand."""

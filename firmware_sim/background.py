@@ -11,7 +11,7 @@ from firmware_sim.rig import Rig
 
 
 class Background:
-    """The thread that serves the simulated boards. Only it may touch them."""
+    """The thread that serves the simulated devices. Only it may touch them."""
 
     def __init__(self, token: trio.lowlevel.TrioToken, served: Future[None]) -> None:
         self._token, self._served = token, served
@@ -38,11 +38,11 @@ def serving(
             nursery.start_soon(beside)
             await rig.run()
 
-    with ThreadPoolExecutor(1, "simulated boards") as pool:
+    with ThreadPoolExecutor(1, "simulated devices") as pool:
         served = pool.submit(lambda: trio.run(serve, clock=clock))
         token, scope = started.result()
         try:
-            yield (boards := Background(token, served))
+            yield (background := Background(token, served))
         finally:
-            boards.call(scope.cancel)
+            background.call(scope.cancel)
     served.result()

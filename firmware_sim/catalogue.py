@@ -18,7 +18,7 @@ from protocols.messages import Modality
 
 
 class Connector(Protocol):
-    """The transport of a simulated board: a pseudo-terminal, a TCP socket or LSL outlets."""
+    """The transport of a simulated device: a pseudo-terminal, a TCP socket or LSL outlets."""
 
     address: str  # for people
 
@@ -34,20 +34,20 @@ class Connector(Protocol):
 class Kind(NamedTuple):
     """How to make one kind of simulated device, and its transport."""
 
-    make: Callable[[Scene, Timeline, Faults], Any]  # a board with a `table()` for the configuration
+    make: Callable[[Scene, Timeline, Faults], Any]  # what it makes has a configuration `table()`
     connect: Callable[[Path, Any], Connector] = Plug  # given where its port would be
 
 
-def _sampling(modality: Modality, board: Callable[..., Any], **settings: Any) -> Callable[..., Any]:
-    return lambda *bench: board(Sampler(*bench, modality), **settings)  # type: ignore[call-arg]
+def _sampling(modality: Modality, make: Callable[..., Any], **settings: Any) -> Callable[..., Any]:
+    return lambda *bench: make(Sampler(*bench, modality), **settings)  # type: ignore[call-arg]
 
 
-def _socket(_: Path, board: Any) -> Connector:
-    return Socket(board)
+def _socket(_: Path, device: Any) -> Connector:
+    return Socket(device)
 
 
-def _outlets(port: Path, board: Any) -> Connector:
-    return lsl.Outlets(port.parent, board)
+def _outlets(port: Path, device: Any) -> Connector:
+    return lsl.Outlets(port.parent, device)
 
 
 _eeg, _nirs = partial(_sampling, "eeg"), partial(_sampling, "nirs")
@@ -67,7 +67,7 @@ NIRS_DEVICES = {
     "fieldtrip": Kind(_nirs(fieldtrip.Buffer), _socket),
     **{name: Kind(_nirs(lsl.Program, vendor=name), _outlets) for name in descriptions.VENDORS},
 }
-RELAY_BOARDS: dict[str, type[relays.RelayBoard]] = {
+RELAY_MODULES: dict[str, type[relays.RelayModule]] = {
     "lcus": relays.Lcus,
     "modbus": relays.Modbus,
     "numato": relays.Numato,

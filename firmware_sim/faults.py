@@ -21,7 +21,7 @@ KINDS = {
     "aux-mode": (_FOR_GOOD, "a Cyton's frames end with C1 to C6"),
     "streaming": (1.0, "the Cyton is streaming unasked, and garbles its last frame when stopped"),
     "board-off": (5.0, "the amplifier is off, though its dongle or its program answers"),
-    "unplug": (2.0, "the amplifier's port vanishes and returns, with the board reset"),
+    "unplug": (2.0, "the amplifier's port vanishes and returns, and the amplifier is reset"),
     "fast-clock": (_FOR_GOOD, "the amplifier runs 0.12 % fast"),
     "slow-clock": (_FOR_GOOD, "the amplifier runs 0.034 % slow"),
     "electrode-off": (10.0, "the first electrode sits at the rail"),
@@ -42,9 +42,9 @@ KINDS = {
     "relay-on": (1.0, "relay 1 closes by itself, as some do at power-up"),
     "relay-unplug": (
         2.0,
-        "the relay board's port vanishes and returns; its relays stay as they are",
+        "the relay module's port vanishes and returns; its relays stay as they are",
     ),
-    "relay-stuck": (10.0, "the relay board takes commands without switching"),
+    "relay-stuck": (10.0, "the relay module takes commands without switching"),
 }
 
 

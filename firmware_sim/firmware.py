@@ -1,23 +1,23 @@
-"""The simulated serial boards' interface, and their timeline. The rig does their I/O."""
+"""The simulated serial devices' interface, and their timeline. The rig does their I/O."""
 
 from typing import Protocol
 
 
 class Firmware(Protocol):
-    """A simulated serial board: bytes in, bytes out. `now_s` is the host's clock."""
+    """A simulated serial device: bytes in, bytes out. `now_s` is the host's clock."""
 
     def plugged_in(self, now_s: float) -> bool: ...
 
     def receive(self, data: bytes, now_s: float) -> None: ...
 
     def send(self, now_s: float) -> bytes:
-        """All that the board has put on the wire since it was last asked."""
+        """All that the device has put on the wire since it was last asked."""
 
 
 class Timeline:
-    """The scene's time. It stands at zero until the leading board streams, so nothing is missed."""
+    """The scene's time. It stays zero until the leading device streams, so nothing is missed."""
 
-    _PATIENCE_S = 2.0  # how long another board waits for the leading one
+    _PATIENCE_S = 2.0  # how long another device waits for the leading one
 
     def __init__(self) -> None:
         self.origin_s = float("inf")

@@ -18,7 +18,7 @@ _OMEGAS = np.array(ninjanirs.OMEGAS)
 
 
 def _wiring(layout: NirsLayout) -> list[tuple[int, int]]:
-    """Each pair's source and detector on the board: as named if they fit, else in slot order."""
+    """Each pair's source and detector on the device: as named if they fit, else in slot order."""
     names = [re.fullmatch(r"S([1-8])_D([1-9]|1[0-2])", name) for name in layout.pairs]
     named = [(int(name[1]), int(name[2])) for name in names if name]
     if len({(source % 4, detector) for source, detector in named}) == len(names):

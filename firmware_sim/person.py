@@ -75,12 +75,6 @@ class Person(Wearer):
             lambda t: flow.make(t, self._around(t)), blood.RATE_HZ, nirs.width, ahead_s
         )
 
-    def eeg(self, times_s: Array) -> Array:
-        return self._eeg.read(times_s)
-
-    def light(self, times_s: Array) -> Array:
-        return self._light.read(times_s)
-
     def attempt(self, intent: Cue) -> None:
         """Add an attempt of random strength. Signals are made up to `ahead_s` before their time."""
         super().attempt(intent)

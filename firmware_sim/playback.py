@@ -1,4 +1,4 @@
-"""A recording as a scene, so that the boards can play it over their wires."""
+"""A recording as a scene, so that the devices can play it over their wires."""
 
 from collections.abc import Sequence
 

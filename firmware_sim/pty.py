@@ -1,4 +1,4 @@
-"""A simulated board on a pseudo-terminal, under a name that outlasts unplugging."""
+"""A simulated device on a pseudo-terminal, under a name that outlasts unplugging."""
 
 import os
 import tty
@@ -12,11 +12,11 @@ _TICK_S = 0.016  # an FTDI bridge's usual latency
 
 
 class Plug:
-    """Serves a board on a pseudo-terminal, to which `path` is a symbolic link."""
+    """Serves a device on a pseudo-terminal, to which `path` is a symbolic link."""
 
-    def __init__(self, path: Path, board: Firmware) -> None:
+    def __init__(self, path: Path, firmware: Firmware) -> None:
         self.path = path
-        self._board = board
+        self._firmware = firmware
         self._ends: tuple[int, int] | None = None
         self.keys = {"port": path.name}
         self._plug_in()
@@ -47,14 +47,14 @@ class Plug:
         self.path.symlink_to(os.ttyname(hosts))
 
     def _exchange(self, now_s: float) -> None:
-        if not self._board.plugged_in(now_s):
+        if not self._firmware.plugged_in(now_s):
             self.unplug()
         elif self._ends is None:
             self._plug_in()
         else:
             if data := _read(self._ends[0]):
-                self._board.receive(data, now_s)
-            _write(self._ends[0], self._board.send(now_s))
+                self._firmware.receive(data, now_s)
+            _write(self._ends[0], self._firmware.send(now_s))
 
 
 def _read(descriptor: int) -> bytes:

@@ -1,6 +1,6 @@
 """The frames that a Cyton's radio loses on an ordinary day.
 
-The statistics are those of 30 minutes of the 2016 endurance log in OpenBCI_Radios, with the board
+The statistics are those of 30 minutes of the 2016 endurance log in OpenBCI_Radios, with the Cyton
 2 m from its dongle: 51 losses a minute, three in four of them close behind another.
 """
 

@@ -13,15 +13,15 @@ RELAYS = 8
 
 
 class Switching(NamedTuple):
-    """One entry of a board's log: a relay closed or opened."""
+    """One entry of a module's log: a relay closed or opened."""
 
     clock_s: float
     relay: int
     on: bool
 
 
-class RelayBoard(ABC):
-    """The base of the simulated output boards: relay states, timers, faults and the log."""
+class RelayModule(ABC):
+    """The base of the simulated output modules: relay states, timers, faults and the log."""
 
     def __init__(self, timeline: Timeline, faults: Faults) -> None:
         self.log: list[Switching] = []
@@ -65,8 +65,8 @@ class RelayBoard(ABC):
             self.log.append(Switching(now_s, relay, on))
 
 
-class Lcus(RelayBoard):
-    answers: Literal["text", "bytes", "nothing"] = "text"  # boards differ
+class Lcus(RelayModule):
+    answers: Literal["text", "bytes", "nothing"] = "text"  # modules differ
 
     def receive(self, data: bytes, now_s: float) -> None:
         self._input += data
@@ -91,8 +91,8 @@ class Lcus(RelayBoard):
         return bytes(states.values()) if self.answers == "bytes" else b""
 
 
-class Modbus(RelayBoard):
-    """A Modbus relay board, as unit 1. A second flash restarts a timer, and "off" cancels it."""
+class Modbus(RelayModule):
+    """A Modbus relay module, as unit 1. A second flash restarts a timer, and "off" cancels it."""
 
     def receive(self, data: bytes, now_s: float) -> None:
         self._input += data
@@ -132,8 +132,8 @@ class Modbus(RelayBoard):
         return 0
 
 
-class Numato(RelayBoard):
-    """A Numato relay board. Its log counts from 1, like the others; its commands count from 0."""
+class Numato(RelayModule):
+    """A Numato relay module. Its log counts from 1, like the others; its commands count from 0."""
 
     def table(self, relay: int) -> dict[str, Any]:
         return {"relay": relay - 1}
@@ -151,7 +151,7 @@ class Numato(RelayBoard):
             self._output += line + b"\n\r" + result + numato.PROMPT
 
 
-class Gpio(RelayBoard):
+class Gpio(RelayModule):
     """Relays on the lines 1 to 8 of the chip that `stand_in/gpiod` drives."""
 
     def table(self, relay: int) -> dict[str, Any]:
@@ -164,7 +164,7 @@ class Gpio(RelayBoard):
             self._switch(line, bool(level), now_s)
 
 
-class Tablet(RelayBoard):
+class Tablet(RelayModule):
     """The computer at the other end of the keyboard gadget. The keys 1 to 8 are its switches."""
 
     def table(self, relay: int) -> dict[str, Any]:
@@ -179,7 +179,7 @@ class Tablet(RelayBoard):
                 self._switch(relay, down[relay], now_s)
 
 
-class Listener(RelayBoard):
+class Listener(RelayModule):
     """A device that takes lines such as `+1` and `-1`."""
 
     def table(self, relay: int) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The simulated rig: a scene, the boards that measure it, a relay board, and their logs."""
+"""The simulated rig: a scene, the instruments that measure it, a relay module, and their logs."""
 
 import csv
 import fcntl
@@ -11,7 +11,7 @@ import trio
 from msgspec import structs
 
 from firmware_sim import lsl
-from firmware_sim.catalogue import AMPLIFIERS, NIRS_DEVICES, RELAY_BOARDS, Connector
+from firmware_sim.catalogue import AMPLIFIERS, NIRS_DEVICES, RELAY_MODULES, Connector
 from firmware_sim.faults import Faults
 from firmware_sim.firmware import Timeline
 from firmware_sim.person import NEAR, Person
@@ -47,14 +47,14 @@ class Rig:
         self.scene = scene
         self.faults = faults
         self.timeline = Timeline()
-        self.relays = RELAY_BOARDS[relay](self.timeline, faults)
+        self.relays = RELAY_MODULES[relay](self.timeline, faults)
         self._relay_driver = relay
         kinds = {
             "eeg": scene.eeg_layout and AMPLIFIERS[eeg],
             "nirs": scene.nirs_layout and NIRS_DEVICES[nirs],
         }
         self._kinds = {name: kind for name, kind in kinds.items() if kind}
-        self.boards = {
+        self.instruments = {
             n: kind.make(scene, self.timeline, faults) for n, kind in self._kinds.items()
         }
         self.plugs: dict[str, Connector] = {}
@@ -78,7 +78,8 @@ class Rig:
     def _plug_in(self) -> None:
         try:
             for name, kind in self._kinds.items():
-                self.plugs[name] = kind.connect(self.folder / f"{name}.port", self.boards[name])
+                port = self.folder / f"{name}.port"
+                self.plugs[name] = kind.connect(port, self.instruments[name])
             self.plugs["relay"] = Plug(self.folder / "relay.port", self.relays)
         except BaseException:
             self.__exit__()
@@ -102,16 +103,16 @@ class Rig:
     ) -> dict[str, Any]:
         """The tables of a `device.toml` in the rig's folder, with a relay for each command."""
         if len(commands) > RELAYS:
-            raise BadInput(f"The simulated board has {RELAYS} relays, too few for this model.")
+            raise BadInput(f"The simulated module has {RELAYS} relays, too few for this model.")
         tables: dict[str, Any] = {"version": 1, "model": model}
-        for name, board in self.boards.items():
+        for name, instrument in self.instruments.items():
             where = self.plugs[name].keys if self.plugs else {"port": f"{name}.port"}
-            tables[name] = board.table() | where
+            tables[name] = instrument.table() | where
         for pair in (
             tables.get("nirs", {}).get("pairs", ()) if isinstance(self.scene, Person) else ()
         ):
             pair["near"] = NEAR[pair["name"].partition("_")[0]]
-        if isinstance(self.boards.get("eeg"), lsl.Program):
+        if isinstance(self.instruments.get("eeg"), lsl.Program):
             tables["markers"] = {"driver": "lsl", "api_config": lsl.API_CONFIG}
         shared = {"driver": self._relay_driver, "port": "relay.port"}
         tables["output"] = [

@@ -44,7 +44,7 @@ class Sampler:
         self._delivered_s = 0.0
 
     def has(self, kind: str, now_s: float) -> bool:
-        """Whether this board has the fault now."""
+        """Whether this device has the fault now."""
         if self._prefix + kind in self._faults.active(0.0):
             self._timeline.begin(now_s, leading=True)  # or a fault at the start might never end
         return self._prefix + kind in self._faults.active(self._timeline.time_s(now_s))

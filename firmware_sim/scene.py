@@ -1,4 +1,4 @@
-"""The scene, which the boards measure: a simulated person or a recording, timed from zero."""
+"""The scene, which the devices measure: a simulated person or a recording, timed from zero."""
 
 from typing import Protocol
 
@@ -7,7 +7,7 @@ from protocols.messages import Cue, EegLayout, NirsLayout
 
 
 class Scene(Protocol):
-    """A source of signals, read by time, so that a board may sample at any rate and drift."""
+    """A source of signals, read by time, so that a device may sample at any rate and drift."""
 
     eeg_layout: EegLayout | None
     nirs_layout: NirsLayout | None

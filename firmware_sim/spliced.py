@@ -69,12 +69,6 @@ class Spliced(Wearer):
         """The commands that the recording has trials of."""
         return tuple(self._trials)
 
-    def eeg(self, times_s: Array) -> Array:
-        return self._eeg.read(times_s)
-
-    def light(self, times_s: Array) -> Array:
-        return self._light.read(times_s)
-
     def attempt(self, intent: Cue) -> None:
         """Play a real trial, for as long as it lasted. None comes twice before all have come."""
         if intent.name not in self._trials:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+from firmware_sim.tape import Tape
+from protocols.arrays import Array
 from protocols.messages import Beat, Cue, Decision, Status
 
 _PATIENCE = 30  # beats
@@ -19,6 +21,8 @@ class Wearer:
     """
 
     end_s = math.inf
+    _eeg: Tape
+    _light: Tape
 
     def __init__(self, plan: Iterator[Cue], by_beats: bool) -> None:
         """Without `by_beats`, as with flicker, a deliberate act is just a long attempt."""
@@ -30,6 +34,12 @@ class Wearer:
         self._beat_s = self._busy_until_s = -math.inf
         self._goal: Cue | None = None
         self._beats_left = 0
+
+    def eeg(self, times_s: Array) -> Array:
+        return self._eeg.read(times_s)
+
+    def light(self, times_s: Array) -> Array:
+        return self._light.read(times_s)
 
     def intents(self, until_s: float) -> list[Cue]:
         self._plan_until(until_s)

@@ -1,4 +1,4 @@
-"""Open ports, to which the guard writes. A board that has no serial port brings its own kind."""
+"""Open ports, to which the guard writes. Hardware that has no serial port brings its own kind."""
 
 import fcntl
 import os
@@ -34,7 +34,7 @@ def write_all(descriptor: int, data: bytes) -> None:
 
 
 class SerialDevice:
-    """A serial port, which most boards have."""
+    """A serial port, which most output hardware has."""
 
     def __init__(self, path: str, baud: int, locking: Locking) -> None:
         self._port = serial.Serial(path, baud, exclusive=locking == "first" or None, timeout=0)

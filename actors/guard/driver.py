@@ -1,11 +1,11 @@
-"""The interface between the guard and the driver of one output board."""
+"""The interface between the guard and the driver of one output module."""
 
 from collections.abc import Mapping
 from typing import Protocol
 
 
 class Driver(Protocol):
-    """The driver of one port's board: it decides what to write next, and does no I/O.
+    """The driver of one port's module: it decides what to write next, and does no I/O.
 
     It is given the wanted state rather than commands, so nothing can queue up. A new one knows
     nothing of the hardware, and so begins by switching everything off. Switching off always goes
@@ -23,4 +23,4 @@ class Driver(Protocol):
         """Say "off" again to each output that is off, in case a glitch has switched it on."""
 
     def is_off(self, index: int) -> bool:
-        """Whether the output has been switched off, as far as the board can show."""
+        """Whether the output has been switched off, as far as the module can show."""

@@ -1,6 +1,6 @@
 """A non-blocking connection from the guard to one device. No call waits for the hardware.
 
-A failing USB adapter can take seconds to open or close, while another board needs its "off". So
+A failing USB adapter can take seconds to open or close, while another module needs its "off". So
 those two happen in a thread, and nothing else does.
 """
 

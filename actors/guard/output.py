@@ -24,7 +24,7 @@ class Output(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_
     """
 
     template: ClassVar[str]  # the driver's own keys, as `brainswitch init` writes them
-    self_timed: ClassVar[bool] = False  # whether the board can end an "on" by its own timer
+    self_timed: ClassVar[bool] = False  # whether the relay module can end an "on" by its own timer
     always_reads_back: ClassVar[bool] = False
     system_groups: ClassVar[tuple[str, ...]] = ()  # that may use its port, besides dialout
 
@@ -53,7 +53,7 @@ class Output(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_
             return
         if not self.self_timed:
             raise ValueError(
-                "an output with motion = true needs a board that opens its relay by itself; "
+                "an output with motion = true needs a module that opens its relay by itself; "
                 'use driver = "modbus"'
             )
         if self.mode == "latch":

@@ -1,1 +1,1 @@
-"""Source actors: from a board's bytes to stamped samples."""
+"""Source actors: from a device's bytes to stamped samples."""

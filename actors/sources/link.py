@@ -27,7 +27,7 @@ _CLOSE_S = 0.2
 
 
 class Link(Protocol):
-    """A byte stream to a board. Both calls raise `DeviceFault` when it is gone."""
+    """A byte stream to a device. Both calls raise `DeviceFault` when it is gone."""
 
     async def receive(self) -> bytes:
         """Wait for at least one byte. Cancellation loses none."""
@@ -120,11 +120,11 @@ async def tcp_link(host: str, port: int) -> AsyncIterator[Link]:
 
 @asynccontextmanager
 async def ending_with(link: Link, stop: bytes) -> AsyncIterator[None]:
-    """However the block ends, the board is told to stop."""
+    """However the block ends, the device is told to stop."""
     try:
         yield
     finally:
         try:
             await link.send(stop)
         except DeviceFault as fault:
-            log.debug("Could not stop the board: %s", fault)
+            log.debug("Could not stop the device: %s", fault)

@@ -12,7 +12,7 @@ from protocols.messages import Gap, Layout, Samples
 from protocols.sensors.losses import Losses
 
 Row = Sequence[float] | Array
-Counted = tuple[int, Row]  # a board's counter, and the values that came with it
+Counted = tuple[int, Row]  # a device's counter, and the values that came with it
 
 # Longer than the worst USB burst, and shorter than one lap of the Cyton's counter.
 STALL_S = 0.75
@@ -131,7 +131,7 @@ class Stamper:
         even_s = self._last_s + count * period_s
         if abs(end_s - even_s) > _MAX_ERROR_S:
             self._restart()
-            return [Gap(self.layout.modality, "the board's clock jumped")]
+            return [Gap(self.layout.modality, "the source's clock jumped")]
         # Stamps move gently towards the line, unless they would lie in the future.
         fastest = 0.5 if even_s > self._arrival_s + period_s else 1 - _MAX_SLEW
         step_s = (end_s - self._last_s) / count

@@ -1,4 +1,4 @@
-"""Mapping a board's sample numbers to the host's clock."""
+"""Mapping a device's sample numbers to the host's clock."""
 
 from collections import deque
 
@@ -23,7 +23,7 @@ class Timebase:
         self._anchor = (0, 0.0)
 
     def restart(self) -> None:
-        """The numbering starts again. The board's crystal, and so its period, stays the same."""
+        """The numbering starts again. The device's crystal, and so its period, stays the same."""
         self._earliest.clear()
 
     def observe(self, index: int, arrival_s: float) -> None:

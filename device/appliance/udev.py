@@ -18,7 +18,7 @@ _COMMON = """\
 # An FTDI bridge would otherwise hold bytes back for 16 ms.
 ACTION=="add|bind|change", SUBSYSTEM=="usb-serial", DRIVER=="ftdi_sio", ATTR{latency_timer}="1"
 """
-# ModemManager would send its own bytes to a new port, and a relay board might act on them.
+# ModemManager would send its own bytes to a new port, and a relay module might act on them.
 _OURS = 'GROUP="dialout", MODE="0660", ENV{ID_MM_DEVICE_IGNORE}="1"'
 
 
@@ -91,6 +91,6 @@ def _among(usb: ListPortInfo, siblings: Sequence[ListPortInfo]) -> Iterator[str]
         if number is None:
             raise BadInput(
                 f"Nothing tells {usb.device} from the other ports of its USB bridge, so it can "
-                "have no lasting name. Give that board a bridge of its own."
+                "have no lasting name. Give that device a bridge of its own."
             )
         yield f'ENV{{.ID_PORT}}=="{number}"'

@@ -157,5 +157,5 @@ def _kind(notes: Notes) -> tuple[object, ...]:
 
 
 def _folders(config: Config) -> list[Path]:
-    """The calibrations' folders, by number: a computer with no clock may boot in the past."""
+    """The calibrations' folders, by number: with no battery, a clock may start in the past."""
     return sorted(Path(config.calibration.folder).glob("[0-9]" * 4 + "_*"))

@@ -51,7 +51,7 @@ def init(path: Path, eeg: str, nirs: str, output: str, board: bool) -> None:
 def service(path: Path, folder: Path | None, user: str | None) -> None:
     """Write a systemd unit and udev rules, and say how to install them.
 
-    Plug every board in first, each into the USB socket that it is to stay in.
+    Plug every device in first, each into the USB socket that it is to stay in.
     """
     config, path = configuration.load(path), path.resolve()
     user = user or os.environ.get("SUDO_USER") or getpass.getuser()

@@ -13,7 +13,7 @@ _DEVICES = Path("/dev")
 _USB_SERIAL = Path("/sys/bus/usb-serial/devices")
 _KNOWN = {
     (0x0403, 0x6015): "perhaps an OpenBCI dongle",
-    (0x1A86, 0x7523): "perhaps an LCUS relay board, or an RS-485 adapter",
+    (0x1A86, 0x7523): "perhaps an LCUS relay module, or an RS-485 adapter",
 }
 
 
@@ -51,7 +51,7 @@ def _how_to_get(port: str) -> str:
         return f"Run `sudo rfcomm bind {name} ADDRESS 1`. Then {lasting} does so at each boot."
     if re.fullmatch(r"hidg\d+", name):
         return f"It is a USB gadget, which no reboot keeps. {lasting} makes it at each boot."
-    return "Plug the board in, or look for its name with `brainswitch doctor --ports`."
+    return "Plug it in, or look for its name with `brainswitch doctor --ports`."
 
 
 def latency(port: str) -> tuple[int, Path] | None:

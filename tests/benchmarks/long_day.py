@@ -61,7 +61,7 @@ class Alignment:
         rig, modality, value = self._rig, block.layout.modality, float(block.values[-1, -1])
         stamp_s = block.times_s[-1] - rig.timeline.origin_s
         if modality == "eeg":
-            true_s = (value - rig.boards["eeg"].offsets_uv[8]) / _UV_PER_S
+            true_s = (value - rig.instruments["eeg"].offsets_uv[8]) / _UV_PER_S
         else:
             true_s = (value / _LIGHT_UNIT - 1) / _LIGHT_PER_S
         recent = {kind for ago_s in (-0.1, 0, 0.1) for kind in rig.faults.active(stamp_s - ago_s)}

@@ -99,7 +99,7 @@ def firing(model):
 async def run(folder, model, scene, large, pinned, seconds, output):
     """Returns the figures, the times at which whole steps had been sent, and the commands."""
     rig, steps_s, found = Rig(folder, scene, Faults(), eeg="rda" if large else "cyton"), [], {}
-    board, (far, near) = rig.boards["eeg"], os.openpty()
+    board, (far, near) = rig.instruments["eeg"], os.openpty()
     tty.setraw(near)
     carry, sent = getattr(board, "exchange" if large else "send"), 0
 

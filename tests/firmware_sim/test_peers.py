@@ -71,7 +71,7 @@ def test_brainflow_gets_the_values_that_were_sent(tmp_path, board_id, count):
         trio.from_thread.run(trio.sleep, 2)
         data = board.get_board_data()
         board.release_session()
-        return data[1 : count + 1].T - rig.boards["eeg"].offsets_uv[:count]
+        return data[1 : count + 1].T - rig.instruments["eeg"].offsets_uv[:count]
 
     received, numbers = beside(rig, client), np.arange(1, count + 1)
     assert len(received) > 200

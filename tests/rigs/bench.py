@@ -100,7 +100,7 @@ class Bench:
 
     @property
     def streaming_since_s(self):
-        return self.rig.boards["eeg"].started_s
+        return self.rig.instruments["eeg"].started_s
 
     @property
     def log(self):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from actors.sources.brainflow.boards import BOARDS
+from actors.sources.brainflow.amplifiers import AMPLIFIERS
 
 needs_brainflow = pytest.mark.skipif(
     not find_spec("brainflow") or platform.machine() != "x86_64",
@@ -23,7 +23,7 @@ def stand_in(folder, monkeypatch, **script):
     (package / "__init__.py").touch()
     (package / "script.json").write_text(json.dumps(script))
     shutil.copy(Path(__file__).with_name("brainflow_shim.py"), package / "board_shim.py")
-    names = {"libBoardController.so", *(board.transport.library for board in BOARDS.values())}
+    names = {"libBoardController.so", *(board.transport.library for board in AMPLIFIERS.values())}
     for name in filter(None, names):  # any library of this computer's will do
         shutil.copy(_libm(), package / "lib" / name)
     monkeypatch.setenv("PYTHONPATH", str(package.parent), prepend=":")

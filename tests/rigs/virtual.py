@@ -173,6 +173,6 @@ class Virtual:
 
     @asynccontextmanager
     async def _link(self, port, baud, **_):
-        link = MemoryLink(self.rig.boards[Path(port).stem])
+        link = MemoryLink(self.rig.instruments[Path(port).stem])
         link.plugged().send(trio.current_time())  # opening a port empties its buffer
         yield link

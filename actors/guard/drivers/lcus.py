@@ -1,4 +1,4 @@
-"""The driver for LCUS relay boards.
+"""The driver for LCUS relay modules.
 
 They have no timer and acknowledge nothing, so "off" is sent twice. Where nothing is read back it is
 also repeated every second, in case a glitch has closed a relay.
@@ -20,13 +20,13 @@ _CHECK_EVERY_S = 1.0
 
 
 class LcusOutput(Output, frozen=True, kw_only=True, tag="lcus"):
-    """One relay of an LCUS board."""
+    """One relay of an LCUS module."""
 
     template: ClassVar[str] = 'port = "/dev/ttyUSB2"\nrelay = 1'
 
     baud: Baud = lcus.BAUD
     relay: Annotated[int, Meta(ge=1, le=lcus.RELAYS)] = 1
-    read_back: bool = False  # only some boards answer the state query
+    read_back: bool = False  # only some modules answer the state query
 
     @property
     def contact(self) -> str:
@@ -104,7 +104,9 @@ class LcusDriver:
         for index in self._checked:
             relay = self._relays[index]
             if relay not in states:
-                raise DeviceFault(f"it does not report relay {relay}; some boards cannot read back")
+                raise DeviceFault(
+                    f"it does not report relay {relay}; some modules cannot read back"
+                )
             if states[relay] != self._sent[index]:
                 raise DeviceFault(
                     f"relay {relay} does not switch {'off' if states[relay] else 'on'}"

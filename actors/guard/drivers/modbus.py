@@ -1,4 +1,4 @@
-"""The driver for Modbus relay boards with "flash on", a timed close that ends with the lease.
+"""The driver for Modbus relay modules with "flash on", a timed close that ends with the lease.
 
 So the relay opens even if the whole computer dies. An echo does not prove that a relay moved,
 so the relays are read back after every change.
@@ -20,7 +20,7 @@ _CHECK_EVERY_S = 1.0
 
 
 class ModbusOutput(Output, frozen=True, kw_only=True, tag="modbus"):
-    """One relay of a Modbus board that can open it by a timer of its own."""
+    """One relay of a Modbus module that can open it by a timer of its own."""
 
     template: ClassVar[str] = (
         'port = "/dev/ttyUSB2"\nrelay = 1\n# unit = 1\n# motion = true  # if it moves'
@@ -119,7 +119,7 @@ class ModbusDriver:
 def _read_for(output: ModbusOutput, outputs: Mapping[int, ModbusOutput]) -> bytes:
     """The request that reads this output's relay back.
 
-    It asks for one byte's worth at most, as boards differ in the order of several.
+    It asks for one byte's worth at most, as modules differ in the order of several.
     """
     if output.relay > 8:
         return modbus.read_relays(output.unit, 1, first=output.relay)

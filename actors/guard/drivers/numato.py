@@ -1,4 +1,4 @@
-"""The driver for Numato's classic relay boards. They have no timer; each relay is read back."""
+"""The driver for Numato's classic relay modules. They have no timer; each relay is read back."""
 
 from collections.abc import Mapping
 from typing import Annotated, ClassVar, Self
@@ -14,13 +14,13 @@ _CHECK_EVERY_S = 1.0
 
 
 class NumatoOutput(Output, frozen=True, kw_only=True, tag="numato"):
-    """One relay of a Numato board."""
+    """One relay of a Numato module."""
 
-    template: ClassVar[str] = 'port = "/dev/ttyACM0"\nrelay = 0  # from 0, as on the board'
+    template: ClassVar[str] = 'port = "/dev/ttyACM0"\nrelay = 0  # from 0, as on the module'
     always_reads_back: ClassVar[bool] = True
 
     baud: Baud = numato.BAUD
-    relay: Annotated[int, Meta(ge=0, lt=len(numato.RELAYS))] = 0  # from 0, as on the board
+    relay: Annotated[int, Meta(ge=0, lt=len(numato.RELAYS))] = 0  # from 0, as on the module
 
     @property
     def contact(self) -> str:

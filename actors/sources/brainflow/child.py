@@ -68,7 +68,7 @@ async def running(*arguments: str) -> AsyncIterator[Child]:
 
 
 async def _start(link: int, printing: int, arguments: tuple[str, ...]) -> trio.Process:
-    """In a process group of its own, so that Ctrl-C leaves it time to release the board."""
+    """In a process group of its own, so that Ctrl-C leaves it time to release the amplifier."""
     os.set_blocking(link, True)
     return await trio.lowlevel.open_process(
         [sys.executable, "-P", "-m", "actors.sources.brainflow.process", str(link), *arguments],

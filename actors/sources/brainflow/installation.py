@@ -8,7 +8,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-from actors.sources.brainflow.boards import UNICORN, Transport
+from actors.sources.brainflow.amplifiers import UNICORN, Transport
 from protocols.errors import BadInput
 
 BUILD = (
@@ -27,7 +27,7 @@ _NO_UNICORN = (
 
 
 def libraries(transport: Transport) -> list[Path]:
-    """The native libraries that a board needs. `BadInput` if one is missing or foreign."""
+    """The native libraries that an amplifier needs. `BadInput` if one is missing or foreign."""
     package = find_spec("brainflow")
     if package is None or package.origin is None:
         raise BadInput(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Counter(NamedTuple):
-    """How a board numbers its radio packages."""
+    """How an amplifier numbers its radio packages."""
 
     modulus: int
     samples: int = 1  # that share one number

@@ -1,9 +1,9 @@
 """The process in which BrainFlow runs, where its calls can hang or crash without harm.
 
-    python -m actors.sources.brainflow.process DESCRIPTOR BOARD PORT ADDRESS SERIAL_NUMBER
+    python -m actors.sources.brainflow.process DESCRIPTOR AMPLIFIER PORT ADDRESS SERIAL_NUMBER
 
 One thread makes the calls. The main thread waits for the socket to close, which it does however
-the main process ends, and then leaves the other `RELEASE_S` to let go of the board.
+the main process ends, and then leaves the other `RELEASE_S` to let go of the amplifier.
 """
 
 import ctypes
@@ -21,7 +21,7 @@ from pathlib import Path
 from typing import Any
 
 from actors.sources.brainflow import installation, remedies
-from actors.sources.brainflow.boards import BOARDS, Board
+from actors.sources.brainflow.amplifiers import AMPLIFIERS, Amplifier
 from actors.sources.brainflow.reports import RELEASE_S, Batch, Failure, Report
 from protocols import packing
 from protocols.errors import BadInput, DeviceFault, why_closed
@@ -52,11 +52,11 @@ class _Port:
 
 
 class _Session:
-    """One connection to one board, from loading BrainFlow to releasing it."""
+    """One connection to one amplifier, from loading BrainFlow to releasing it."""
 
-    def __init__(self, link: socket.socket, board: Board, *where: str) -> None:
+    def __init__(self, link: socket.socket, amplifier: Amplifier, *where: str) -> None:
         self.stopping = threading.Event()
-        self._link, self._board = link, board
+        self._link, self._amplifier = link, amplifier
         self._port_name, self._address, self._serial_number = where
         self._shim: Any = None
 
@@ -70,19 +70,20 @@ class _Session:
                 self._shim.release_session()
 
     def _serve(self) -> None:
-        libraries = installation.libraries(self._board.transport)
+        libraries = installation.libraries(self._amplifier.transport)
         port = _Port(self._port_name) if self._port_name else None
         module = _load(libraries)
         try:
             self._stream(self._start(module, port), port.check if port else lambda: None)
         except module.BrainFlowError as error:
-            self._send(Failure(remedies.of_exit_code(error.exit_code, self._board.transport), True))
+            text = remedies.of_exit_code(error.exit_code, self._amplifier.transport)
+            self._send(Failure(text, True))
 
     def _start(self, module: Any, port: _Port | None) -> dict[str, Any]:
-        """Start the board, and return BrainFlow's description of its rows."""
-        if (identity := getattr(module.BoardIds, self._board.constant, None)) is None:
+        """Start the amplifier, and return BrainFlow's description of its rows."""
+        if (identity := getattr(module.BoardIds, self._amplifier.constant, None)) is None:
             raise DeviceFault(
-                f"this BrainFlow has no {self._board.constant}; install its version 5.24"
+                f"this BrainFlow has no {self._amplifier.constant}; install its version 5.24"
             )
         module.BoardShim.set_log_level(module.LogLevels.LEVEL_ERROR)
         parameters = module.BrainFlowInputParams()
@@ -95,9 +96,9 @@ class _Session:
         return dict(module.BoardShim.get_board_descr(identity))
 
     def _stream(self, rows: dict[str, Any], check_port: Callable[[], None]) -> None:
-        if (count := len(rows["eeg_channels"])) != len(self._board.names):
+        if (count := len(rows["eeg_channels"])) != len(self._amplifier.names):
             raise DeviceFault(
-                f"this BrainFlow gives that board {count} channels; install its version 5.24"
+                f"this BrainFlow gives that amplifier {count} channels; install its version 5.24"
             )
         trusted_s = last_s = time.monotonic()
         self._send(Batch(last_s, [], []))
@@ -128,12 +129,12 @@ def _load(libraries: list[Path]) -> Any:
     return importlib.import_module("brainflow.board_shim")
 
 
-def main(descriptor: str, board: str, *where: str) -> None:
+def main(descriptor: str, amplifier: str, *where: str) -> None:
     # SIGALRM's default action needs nothing of this process, so it ends even a frozen one.
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGALRM])
     link = socket.socket(fileno=int(descriptor))
-    session = _Session(link, BOARDS[board], *where)
+    session = _Session(link, AMPLIFIERS[amplifier], *where)
     calls = threading.Thread(target=session.run, daemon=True)
     signal.setitimer(signal.ITIMER_REAL, _FROZEN_S)
     calls.start()

@@ -2,13 +2,13 @@
 
 import re
 
-from actors.sources.brainflow.boards import Transport
+from actors.sources.brainflow.amplifiers import Transport
 from actors.sources.brainflow.installation import BUILD
 
-_SILENT = "the board does not answer; {advice}"
-_BUSY = "another program is using the board; end that program"
-_BROKEN = "the link to the board broke; {advice}"
-_GARBLED = "what answers is not this kind of board; correct `board`, and {advice}"
+_SILENT = "the amplifier does not answer; {advice}"
+_BUSY = "another program is using the amplifier; end that program"
+_BROKEN = "the link to the amplifier broke; {advice}"
+_GARBLED = "what answers is not this kind of amplifier; correct `board`, and {advice}"
 _BY_CODE = {
     1: _BUSY,
     2: "BrainFlow cannot open the port or the Bluetooth adapter; {advice}",
@@ -18,9 +18,9 @@ _BY_CODE = {
     6: _GARBLED,
     7: _SILENT,
     13: "BrainFlow refuses the settings; check `port`, `address` and `serial_number`",
-    14: f"this BrainFlow was built without that board; {BUILD}",
+    14: f"this BrainFlow was built without that amplifier; {BUILD}",
     16: _BUSY,
-    17: "BrainFlow cannot reach the board; {advice}",
+    17: "BrainFlow cannot reach the amplifier; {advice}",
     18: _SILENT,
 }
 _DEBIAN_PACKAGES = {"libbluetooth.so": "libbluetooth3", "libdbus-1.so": "libdbus-1-3"}

@@ -2,11 +2,11 @@
 
 from msgspec import Struct
 
-RELEASE_S = 3.0  # to let go of the board. BrainFlow sleeps for 2 s before it lets a Ganglion go
+RELEASE_S = 3.0  # to let go of the amplifier. BrainFlow sleeps for 2 s before it lets a Ganglion go
 
 
 class Batch(Struct, frozen=True, tag=True, array_like=True):
-    """The samples since the last batch. The first is empty, and says that the board has started."""
+    """The samples since the last batch. The first is empty, and says that streaming has begun."""
 
     time_s: float  # when they were fetched, on the host's monotonic clock
     packages: list[int]

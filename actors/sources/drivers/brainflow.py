@@ -14,7 +14,7 @@ from msgspec import Meta, structs
 
 from actors.sources import naming
 from actors.sources.brainflow import child, installation
-from actors.sources.brainflow.boards import BOARDS, SPI, Board
+from actors.sources.brainflow.amplifiers import AMPLIFIERS, SPI, Amplifier
 from actors.sources.brainflow.numbering import Numbering
 from actors.sources.driver import Receive, Received, SourceSettings
 from actors.sources.link import Rate
@@ -24,10 +24,11 @@ _ADDRESS = re.compile(r"([0-9A-F]{2}[:-]){5}[0-9A-F]{2}", re.IGNORECASE)
 _HOW_TO_FIND = {
     "port": "`brainswitch doctor --ports` lists them, and a PiEEG's is /dev/spidev0.0",
     "address": "`bluetoothctl scan on` shows it",
-    "serial_number": "`bluetoothctl scan on` shows it as the board's name",
+    "serial_number": "`bluetoothctl scan on` shows it as the amplifier's name",
 }
 _LISTED = textwrap.fill(
-    f"The boards are {', '.join(BOARDS)}. docs/engineer/brainflow.md says which keys each needs.",
+    f"The amplifiers are {', '.join(AMPLIFIERS)}. "
+    "docs/engineer/brainflow.md says which keys each needs.",
     width=98,
     initial_indent="# ",
     subsequent_indent="# ",
@@ -42,7 +43,7 @@ channels = ["C3", "FC3", "C4", "FC4"]"""
 
 
 class BrainFlowSettings(SourceSettings, frozen=True, tag="brainflow"):
-    """One of BrainFlow's boards, and where to find it."""
+    """One of BrainFlow's amplifiers, and where to find it."""
 
     template: ClassVar[str] = _TEMPLATE
     closing_s: ClassVar[float] = child.CLOSING_S
@@ -56,19 +57,21 @@ class BrainFlowSettings(SourceSettings, frozen=True, tag="brainflow"):
     ignore_counter: bool = False
 
     def __post_init__(self) -> None:
-        if self.board_name not in BOARDS:
-            raise ValueError(f"we know no board '{self.board}'. Choose from {', '.join(BOARDS)}")
+        if self.amplifier_name not in AMPLIFIERS:
+            raise ValueError(
+                f"we know no amplifier '{self.board}'. Choose from {', '.join(AMPLIFIERS)}"
+            )
         self._check_where()
         self._check_channels()
 
     @property
-    def board_name(self) -> str:
-        """As in `BOARDS`: "Muse 2" is muse-2."""
+    def amplifier_name(self) -> str:
+        """As in `AMPLIFIERS`: "Muse 2" is muse-2."""
         return re.sub(r"[ _]+", "-", self.board.lower())
 
     @property
-    def kind(self) -> Board:
-        return BOARDS[self.board_name]
+    def kind(self) -> Amplifier:
+        return AMPLIFIERS[self.amplifier_name]
 
     @property
     def names(self) -> Sequence[str]:
@@ -98,17 +101,17 @@ class BrainFlowSettings(SourceSettings, frozen=True, tag="brainflow"):
         return found._replace(layout=layout)
 
     def _check_where(self) -> None:
-        transport, board = self.kind.transport, f"the board {self.board_name}"
+        transport, amplifier = self.kind.transport, f"the amplifier {self.amplifier_name}"
         own = ("port",) * transport.has_port + transport.identified_by
         given = [key for key in _HOW_TO_FIND if getattr(self, key)]
         if needless := [key for key in given if key not in own]:
             takes = f"; it takes `{'`, `'.join(own)}`" if own else ""
-            raise ValueError(f"{board} has no use for `{needless[0]}`{takes}. Remove that key")
+            raise ValueError(f"{amplifier} has no use for `{needless[0]}`{takes}. Remove that key")
         if transport.has_port and not self.port:
-            raise ValueError(f"{board} needs a `port`: {_HOW_TO_FIND['port']}")
+            raise ValueError(f"{amplifier} needs a `port`: {_HOW_TO_FIND['port']}")
         if (keys := transport.identified_by) and not set(keys) & set(given):
             raise ValueError(
-                f"{board} needs its `{'` or `'.join(keys)}`, or somebody else's might be taken "
+                f"{amplifier} needs its `{'` or `'.join(keys)}`, or somebody else's might be taken "
                 f"for the wearer's: {_HOW_TO_FIND[keys[0]]}"
             )
         if self.address and not _ADDRESS.fullmatch(self.address):
@@ -122,8 +125,8 @@ class BrainFlowSettings(SourceSettings, frozen=True, tag="brainflow"):
         inputs = self.kind.inputs
         if isinstance(inputs, int) and not 0 < len(self.channels) <= inputs:
             raise ValueError(
-                f"the board {self.board_name} has {inputs} inputs. Name their electrodes in "
-                '`channels`, in order, with "" for an unused one'
+                f"the amplifier {self.amplifier_name} has {inputs} inputs. Name their electrodes "
+                'in `channels`, in order, with "" for an unused one'
             )
         try:
             self.channel_map()
@@ -141,7 +144,8 @@ class BrainFlow:
         self._counter = None if settings.ignore_counter else settings.kind.counter
         self._channel_map = settings.channel_map()
         address = settings.address.upper().replace("-", ":")  # it is compared as BlueZ spells it
-        self._arguments = settings.board_name, settings.port or "", address, settings.serial_number
+        where = settings.port or "", address, settings.serial_number
+        self._arguments = settings.amplifier_name, *where
 
     @asynccontextmanager
     async def streaming(self) -> AsyncIterator[Receive]:
@@ -160,6 +164,6 @@ class BrainFlow:
                 await process.receive()
             if start.cancelled_caught:
                 raise DeviceFault(
-                    f"BrainFlow has not started the board in {self.start_s:g} s; {self.silence}"
+                    f"BrainFlow has not started the amplifier in {self.start_s:g} s; {self.silence}"
                 )
             yield receive

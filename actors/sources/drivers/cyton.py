@@ -27,7 +27,7 @@ class CytonSettings(SourceSettings, frozen=True, tag="cyton"):
     template: ClassVar[str] = f'port = "/dev/ttyUSB0"\n{CHANNELS_BY_INPUT}'
 
     port: Annotated[str, Meta(min_length=1)]
-    # In the order of the board's inputs, with "" for an unused one. Over 8 need a Daisy.
+    # In the order of the amplifier's inputs, with "" for an unused one. Over 8 need a Daisy.
     channels: Annotated[tuple[str, ...], Meta(min_length=1, max_length=16)]
     gain: Literal[1, 2, 4, 6, 8, 12, 24] = 24
 
@@ -39,7 +39,7 @@ class CytonSettings(SourceSettings, frozen=True, tag="cyton"):
 
 
 class Cyton:
-    silence = "check the board's power and cable"
+    silence = "check the amplifier's power and cable"
     patience_s = 2.5
 
     def __init__(self, settings: CytonSettings) -> None:
@@ -77,9 +77,9 @@ class Cyton:
         await self._silence(link)
         banner = await self._ask(link, cyton.RESET)
         if b"openbci" not in banner:
-            raise DeviceFault(f"what answers on {self._settings.port} is not an OpenBCI board")
+            raise DeviceFault(f"what answers on {self._settings.port} is not an OpenBCI amplifier")
         if self._daisy and b"daisy" not in banner:
-            raise DeviceFault("more than 8 channels need a Daisy, and the board finds none")
+            raise DeviceFault("more than 8 channels need a Daisy, and the amplifier finds none")
         if b"daisy" in banner and not self._daisy:
             await self._ask(link, cyton.DROP_DAISY)
         if self._settings.gain != 24:
@@ -99,7 +99,7 @@ class Cyton:
                     await link.receive()
                 if quiet.cancelled_caught:
                     return
-        raise DeviceFault(f"the board on {self._settings.port} does not stop when asked")
+        raise DeviceFault(f"the amplifier on {self._settings.port} does not stop when asked")
 
     async def _ask(self, link: Link, command: bytes) -> bytes:
         """Send a command and return its reply, in lower case."""
@@ -110,8 +110,8 @@ class Cyton:
                 reply += (await link.receive()).lower()
         if b"communications timeout" in reply:
             raise DeviceFault(
-                "the dongle answers, but the board is off or out of range, or on another radio "
-                "channel; set the board's switch to PC and the dongle's switch to GPIO_6, check "
+                "the dongle answers, but the amplifier is off or out of range, or on another radio "
+                "channel; set the Cyton's switch to PC and the dongle's switch to GPIO_6, check "
                 "the battery, and match their channels with the OpenBCI GUI's radio tool"
             )
         if cyton.END_OF_REPLY not in reply:
@@ -120,5 +120,5 @@ class Cyton:
                 "switch is at GPIO_6 and not at RESET"
             )
         if b"failure" in reply:
-            raise DeviceFault(f"the board refused the command {command.decode()!r}")
+            raise DeviceFault(f"the amplifier refused the command {command.decode()!r}")
         return reply

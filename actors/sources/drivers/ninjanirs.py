@@ -65,7 +65,7 @@ pairs = [  # one under 15 mm sees only the scalp, which helps to clean the other
 
 
 class NinjaNirs:
-    silence = "check the board's power and cable"
+    silence = "check the ninjaNIRS's power and cable"
     patience_s = 2.5
 
     def __init__(self, settings: NinjaSettings) -> None:

@@ -16,7 +16,7 @@ from device.live import state_folder
 from device.live.lifetime import run_until_stopped
 from device.terminal.output import say
 from firmware_sim import fitting, person, stand_in
-from firmware_sim.catalogue import AMPLIFIERS, NIRS_DEVICES, RELAY_BOARDS
+from firmware_sim.catalogue import AMPLIFIERS, NIRS_DEVICES, RELAY_MODULES
 from firmware_sim.faults import KINDS, Fault, Faults
 from firmware_sim.relays import Gpio
 from firmware_sim.rig import Rig
@@ -49,7 +49,7 @@ _FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {k:<17} {text}" for k, (_, text) i
 @click.option(
     "--nirs", type=click.Choice(list(NIRS_DEVICES)), default="ninjanirs", show_default=True
 )
-@click.option("--relay", type=click.Choice(list(RELAY_BOARDS)), default="lcus", show_default=True)
+@click.option("--relay", type=click.Choice(list(RELAY_MODULES)), default="lcus", show_default=True)
 @click.option("--daisy", is_flag=True, help="Give the simulated person 16 electrodes.")
 @click.option(
     "--console", type=click.IntRange(1, 65535), metavar="PORT", help="Configure a console."

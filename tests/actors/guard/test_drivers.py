@@ -59,7 +59,7 @@ def test_lcus_read_back_notices_a_relay_that_closes_by_itself(answers):
 def test_lcus_read_back_from_a_board_that_cannot_says_so():
     board, firmware = lcus_board(read_back=True)
     firmware.answers = "nothing"
-    with pytest.raises(DeviceFault, match="some boards cannot read back"):
+    with pytest.raises(DeviceFault, match="some modules cannot read back"):
         converse(board, firmware, {})
 
 

@@ -14,7 +14,7 @@ import trio
 from actors.guard.drivers import AnyOutput
 from actors.guard.setup import Setup
 from firmware_sim import stand_in
-from firmware_sim.catalogue import RELAY_BOARDS
+from firmware_sim.catalogue import RELAY_MODULES
 from firmware_sim.faults import Fault, Faults
 from firmware_sim.firmware import Timeline
 from firmware_sim.pty import Plug
@@ -58,7 +58,7 @@ async def guarded(folder, driver, *outputs, closed=()):
     """The outputs are on the relays 1, 2 and so on."""
     timeline, faults, port = Timeline(), Faults(), folder / "port"
     timeline.begin(0.0, leading=True)
-    board = RELAY_BOARDS[driver](timeline, faults)
+    board = RELAY_MODULES[driver](timeline, faults)
     board.closed = set(closed)
     plug, (ours, theirs) = Plug(port, board), socket.socketpair()
     shared = {"driver": driver, "port": str(port)} | (
@@ -116,7 +116,7 @@ async def contract(folder, driver):
     return log, meant_s
 
 
-@pytest.mark.parametrize("driver", sweep(RELAY_BOARDS, "lcus", "modbus"))
+@pytest.mark.parametrize("driver", sweep(RELAY_MODULES, "lcus", "modbus"))
 def test_every_output_keeps_the_contract(tmp_path, driver):
     log, meant_s = in_own_process(contract, tmp_path, driver)
     assert [(relay, on) for _, relay, on in log[:2]] == [(1, False), (1, True)]

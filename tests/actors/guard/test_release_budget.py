@@ -4,7 +4,7 @@ import msgspec
 import pytest
 
 from actors.guard.drivers import OUTPUTS
-from firmware_sim.catalogue import RELAY_BOARDS
+from firmware_sim.catalogue import RELAY_MODULES
 from firmware_sim.faults import Faults
 from firmware_sim.firmware import Timeline
 from protocols import release_budget
@@ -20,7 +20,7 @@ def test_every_chain_of_waits_ends_within_half_a_second(case):
 @pytest.mark.parametrize("ends_s", [2.0, 2.03, 2.11, 2.5])
 def test_a_board_that_falls_silent_keeps_off_waiting_no_longer_than_its_share(driver, ends_s):
     """After a fault the guard starts over at once, with "all off"."""
-    hardware = RELAY_BOARDS[driver](Timeline(), Faults())
+    hardware = RELAY_MODULES[driver](Timeline(), Faults())
     table = {"command": "a", "driver": driver, "port": "p"} | hardware.table(1)
     board, now_s = OUTPUTS[driver].driver({0: msgspec.convert(table, OUTPUTS[driver])}), 0.0
     while now_s < ends_s - 0.002:

@@ -99,7 +99,7 @@ def test_a_daisys_channels_rail_and_lost_frames_come_through(tmp_path):
 
         changes = {"driver": "brainflow", "board": "cyton-daisy"}
         last = blocks(in_real_time(lambda: listen_to(rig, "eeg", done, **changes)))[-1]
-    expected = STEADY_UV * np.arange(16) + rig.boards["eeg"].offsets_uv
+    expected = STEADY_UV * np.arange(16) + rig.instruments["eeg"].offsets_uv
     assert last.layout.rate_hz == 125
     assert last.values[-1] == pytest.approx([last.layout.rail_uv, *expected[1:]], abs=0.1)
 
@@ -159,8 +159,8 @@ def test_a_missing_busy_or_silent_port_is_named(tmp_path, mute_port):
     sweep(
         [
             ({"code": 7}, '`bluetoothctl scan on` shows it (BrainFlow says "No luck")'),
-            ({"code": 14}, "built without that board; build BrainFlow"),
-            ({"code": 99}, "its code 99; check that the board is on"),
+            ({"code": 14}, "built without that amplifier; build BrainFlow"),
+            ({"code": 99}, "its code 99; check that the amplifier is on"),
             ({"crash": "start_stream"}, "BrainFlow crashed (Segmentation fault)"),
         ]
     ),
@@ -174,7 +174,7 @@ def test_a_failure_is_named_with_its_remedy(tmp_path, monkeypatch, script, compl
 def test_a_start_that_never_returns_is_given_up(tmp_path, monkeypatch):
     stand_in(tmp_path, monkeypatch, freeze="prepare_session")
     monkeypatch.setattr(BrainFlow, "start_s", 1.0)
-    assert "has not started the board in 1 s" in first_trouble(MUSE).reason
+    assert "has not started the amplifier in 1 s" in first_trouble(MUSE).reason
 
 
 @long

@@ -9,7 +9,7 @@ import pytest
 import tomli_w
 
 from actors.sources.brainflow import remedies
-from actors.sources.brainflow.boards import BOARDS
+from actors.sources.brainflow.amplifiers import AMPLIFIERS
 from actors.sources.brainflow.numbering import Numbering
 from device import config
 from device.live import preflight
@@ -54,7 +54,7 @@ def test_channels_pick_a_headsets_electrodes_or_name_a_boards_inputs(load, keys,
 @pytest.mark.parametrize(
     ("keys", "complaint"),
     [
-        ({"board": "muse"}, "no board 'muse'. Choose from ganglion, "),
+        ({"board": "muse"}, "no amplifier 'muse'. Choose from ganglion, "),
         ({"board": "muse-2"}, "needs its `address` or `serial_number`, or somebody else's"),
         (MUSE | {"address": "Muse-1234"}, "address is like"),
         (MUSE | {"port": "/dev/ttyACM0"}, "no use for `port`"),
@@ -92,7 +92,7 @@ def pairs(*numbers):
 )
 def test_only_a_skipped_package_is_a_loss_wherever_a_read_ends(board, packages, lost):
     for cut in range(len(packages)):
-        numbering = Numbering(BOARDS[board].counter)
+        numbering = Numbering(AMPLIFIERS[board].counter)
         numbers = numbering.count(packages[:cut]) + numbering.count(packages[cut:])
         assert (np.diff(numbers) > 0).all() and np.ptp(numbers) + 1 - len(packages) == lost
 
@@ -101,7 +101,7 @@ def test_only_a_skipped_package_is_a_loss_wherever_a_read_ends(board, packages, 
 def test_the_table_agrees_with_brainflows_own():
     from brainflow.board_shim import BoardIds, BoardShim
 
-    for board in BOARDS.values():
+    for board in AMPLIFIERS.values():
         theirs = BoardShim.get_board_descr(BoardIds[board.constant])
         assert theirs["sampling_rate"] == board.rate_hz and "package_num_channel" in theirs
         assert len(theirs["eeg_channels"]) == len(board.names)
@@ -109,7 +109,9 @@ def test_the_table_agrees_with_brainflows_own():
 
 
 def test_the_manual_lists_every_board():
-    assert [name for name in BOARDS if f"`{name}`" not in PAGE.read_text(encoding="utf-8")] == []
+    assert [
+        name for name in AMPLIFIERS if f"`{name}`" not in PAGE.read_text(encoding="utf-8")
+    ] == []
 
 
 def foreign(path):

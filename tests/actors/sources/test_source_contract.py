@@ -64,7 +64,7 @@ def contract(folder, modality, name, **changes):
 
         received = in_real_time(lambda: listen_to(rig, modality, back_for_a_while, **changes))
     blocks = [message for message in received if isinstance(message, Samples)]
-    layout, offsets = blocks[0].layout, getattr(rig.boards[modality], "offsets_uv", [0, 0])
+    layout, offsets = blocks[0].layout, getattr(rig.instruments[modality], "offsets_uv", [0, 0])
     values = np.concatenate([block.values for block in blocks]).astype(float)
     true_s = told_time_s(layout, values - offsets[:2] if modality == "eeg" else values, scene)
     stamps_s = np.concatenate([block.times_s for block in blocks]) - rig.timeline.origin_s

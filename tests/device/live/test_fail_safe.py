@@ -29,7 +29,7 @@ def test_a_signal_ends_the_run_cleanly_with_everything_off(on_bench, number):
         assert not any(os.path.exists(f"/proc/{guard}") for guard in guards)  # noqa: PTH110
         await trio.sleep(0.1)
         later_s = trio.current_time() + 1
-        assert [it.rig.boards[name].send(later_s) for name in ("eeg", "nirs")] == [b"", b""]
+        assert [it.rig.instruments[name].send(later_s) for name in ("eeg", "nirs")] == [b"", b""]
 
     on_bench(scenario)
 

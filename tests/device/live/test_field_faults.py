@@ -155,7 +155,7 @@ def test_a_fast_clock_does_not_pull_the_modalities_apart(device):
 
 def test_a_board_that_is_off_is_named_and_tried_again(device):
     run = device(24, [18], ["board-off@0+9"])
-    for cause in ("the board is off or out of range", "radio channel", "dongle's switch"):
+    for cause in ("the amplifier is off or out of range", "radio channel", "dongle's switch"):
         assert cause in run.status_at(8).reason
     assert_answers(run, [18])
 
@@ -163,7 +163,7 @@ def test_a_board_that_is_off_is_named_and_tried_again(device):
 def test_a_daisy_that_loses_a_frame_never_mixes_its_halves(device):
     run = device(18, [12], ["lost-frame@5", "lost-frame@6.013"], channels=SIXTEEN["switch"])
     values = np.concatenate([block.values for block in blocks(run, "eeg")])
-    assert np.abs(values - run.rig.boards["eeg"].offsets_uv).max() < 500
+    assert np.abs(values - run.rig.instruments["eeg"].offsets_uv).max() < 500
     assert sum(block.lost for block in blocks(run, "eeg")) == 2
     assert_answers(run, [12])
 

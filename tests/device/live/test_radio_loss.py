@@ -104,7 +104,7 @@ def test_a_dead_signal_releases_as_soon_in_the_worst_of_it(tmp_path, model_path,
     scene = models.wearer("switch", [Cue(10, 5.0, "press")])
     faults = ["radio-loss@17", f"{fault}@18+3"]
     run = Virtual(tmp_path, model_path("switch"), scene, faults, output={"mode": "latch"})
-    run.rig.boards["eeg"].deliveries = itertools.cycle([True] * 19 + [False] * 3)
+    run.rig.instruments["eeg"].deliveries = itertools.cycle([True] * 19 + [False] * 3)
     run.run(21)
     assert 18 <= run.closures()[0][2] <= 18.45
     assert run.status_at(20.5).state == "suspended"

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
-from firmware_sim.catalogue import AMPLIFIERS, NIRS_DEVICES, RELAY_BOARDS
+from firmware_sim.catalogue import AMPLIFIERS, NIRS_DEVICES, RELAY_MODULES
 from protocols.errors import DeviceFault
 from protocols.messages import RAILED_UV
 from protocols.sensors.optodes import from_label
@@ -21,7 +21,7 @@ OVER_LSL = {"nirx", "artinis"}
 
 
 def test_the_fuzzer_has_every_simulated_devices_codec():
-    devices = {name.partition("-")[0] for name in (*AMPLIFIERS, *NIRS_DEVICES, *RELAY_BOARDS)}
+    devices = {name.partition("-")[0] for name in (*AMPLIFIERS, *NIRS_DEVICES, *RELAY_MODULES)}
     assert set(wire.CODECS) == devices - NO_CODEC - OVER_LSL
 
 

@@ -1,7 +1,7 @@
-"""The boards that we take from BrainFlow. A new one is a line in `BOARDS`.
+"""The amplifiers that we take from BrainFlow. A new one is a line in `AMPLIFIERS`.
 
 BrainFlow gives all of them in microvolts. It does not publish counters or rails, so those are
-from the way that its drivers decode each board.
+from the way that its drivers decode each amplifier.
 """
 
 import math
@@ -11,17 +11,17 @@ from actors.sources.brainflow.numbering import Counter
 
 
 class Transport(NamedTuple):
-    """How BrainFlow reaches a board."""
+    """How BrainFlow reaches an amplifier."""
 
-    advice: str  # what to check when the board does not answer
+    advice: str  # what to check when the amplifier does not answer
     has_port: bool = False
-    # A radio needs one of these keys. BrainFlow would otherwise take anybody's board.
+    # A radio needs one of these keys. BrainFlow would otherwise take anybody's amplifier.
     identified_by: tuple[str, ...] = ()
     library: str = ""  # which BrainFlow loads besides its own
     system_groups: tuple[str, ...] = ()
 
 
-class Board(NamedTuple):
+class Amplifier(NamedTuple):
     """One kind of amplifier or headset."""
 
     constant: str  # its name in BrainFlow's BoardIds
@@ -40,7 +40,7 @@ class Board(NamedTuple):
         return self.inputs
 
 
-_ON = "check that the board is on, charged, near, and connected to nothing else"
+_ON = "check that the amplifier is on, charged, near, and connected to nothing else"
 _LOW_ENERGY = Transport(
     f"{_ON}, and that `bluetoothctl scan on` shows it",
     identified_by=("address", "serial_number"),
@@ -58,7 +58,7 @@ _BLED112 = Transport(f"{_ON}, and that the port is a BLED112 dongle's", True, ("
 _GANGLION_DONGLE = _BLED112._replace(library="libGanglionLib.so")
 _BRAINBIT_DONGLE = _BLED112._replace(library="libBrainBitLib.so")
 _CYTON_DONGLE = Transport(
-    "check the port and the battery, and set the board's switch to PC and the dongle's to GPIO_6",
+    "check the port and the battery, and set the Cyton's switch to PC and the dongle's to GPIO_6",
     has_port=True,
 )
 SPI = Transport(
@@ -81,25 +81,27 @@ _DAISY_AGES_S = (0.0,) * 8 + (0.004,) * 8
 
 # An Athena's and an Explore's numbers are not known to count EEG packages alone, and a PiEEG's
 # are BrainFlow's own. So these have no counter.
-BOARDS = {
-    "ganglion": Board("GANGLION_NATIVE_BOARD", _LOW_ENERGY, 200, 4, _GANGLION_COUNTER, 15_686),
-    "ganglion-dongle": Board("GANGLION_BOARD", _GANGLION_DONGLE, 200, 4, _GANGLION_COUNTER, 15_686),
-    "muse-2016": Board("MUSE_2016_BOARD", _LOW_ENERGY, 256, _MUSE, _MUSE_COUNTER, 1000),
-    "muse-2": Board("MUSE_2_BOARD", _LOW_ENERGY, 256, _MUSE, _MUSE_COUNTER, 1000),
-    "muse-s": Board("MUSE_S_BOARD", _LOW_ENERGY, 256, _MUSE, _MUSE_COUNTER, 1000),
-    "muse-s-athena": Board("MUSE_S_ATHENA_BOARD", _LOW_ENERGY, 256, _MUSE, None, 1450),
-    "unicorn": Board("UNICORN_BOARD", UNICORN, 250, _UNICORN, Counter(1 << 32), 750_000),
-    "brainbit": Board(
+AMPLIFIERS = {
+    "ganglion": Amplifier("GANGLION_NATIVE_BOARD", _LOW_ENERGY, 200, 4, _GANGLION_COUNTER, 15_686),
+    "ganglion-dongle": Amplifier(
+        "GANGLION_BOARD", _GANGLION_DONGLE, 200, 4, _GANGLION_COUNTER, 15_686
+    ),
+    "muse-2016": Amplifier("MUSE_2016_BOARD", _LOW_ENERGY, 256, _MUSE, _MUSE_COUNTER, 1000),
+    "muse-2": Amplifier("MUSE_2_BOARD", _LOW_ENERGY, 256, _MUSE, _MUSE_COUNTER, 1000),
+    "muse-s": Amplifier("MUSE_S_BOARD", _LOW_ENERGY, 256, _MUSE, _MUSE_COUNTER, 1000),
+    "muse-s-athena": Amplifier("MUSE_S_ATHENA_BOARD", _LOW_ENERGY, 256, _MUSE, None, 1450),
+    "unicorn": Amplifier("UNICORN_BOARD", UNICORN, 250, _UNICORN, Counter(1 << 32), 750_000),
+    "brainbit": Amplifier(
         "BRAINBIT_BLED_BOARD", _BRAINBIT_DONGLE, 250, _BRAINBIT, Counter(2048, samples=2), 400_000
     ),
-    "mentalab-4": Board("EXPLORE_4_CHAN_BOARD", _CLASSIC, 250, 4, None, 400_000),
-    "mentalab-8": Board("EXPLORE_8_CHAN_BOARD", _CLASSIC, 250, 8, None, 400_000),
-    "mentalab-plus-8": Board("EXPLORE_PLUS_8_CHAN_BOARD", _CLASSIC, 250, 8, None),
-    "mentalab-plus-32": Board("EXPLORE_PLUS_32_CHAN_BOARD", _CLASSIC, 250, 32, None),
-    "pieeg": Board("PIEEG_BOARD", SPI, 250, 8, None, 2_264_924),
-    "cyton": Board("CYTON_BOARD", _CYTON_DONGLE, 250, 8, Counter(256), 187_500),
-    "cyton-daisy": Board(
+    "mentalab-4": Amplifier("EXPLORE_4_CHAN_BOARD", _CLASSIC, 250, 4, None, 400_000),
+    "mentalab-8": Amplifier("EXPLORE_8_CHAN_BOARD", _CLASSIC, 250, 8, None, 400_000),
+    "mentalab-plus-8": Amplifier("EXPLORE_PLUS_8_CHAN_BOARD", _CLASSIC, 250, 8, None),
+    "mentalab-plus-32": Amplifier("EXPLORE_PLUS_32_CHAN_BOARD", _CLASSIC, 250, 32, None),
+    "pieeg": Amplifier("PIEEG_BOARD", SPI, 250, 8, None, 2_264_924),
+    "cyton": Amplifier("CYTON_BOARD", _CYTON_DONGLE, 250, 8, Counter(256), 187_500),
+    "cyton-daisy": Amplifier(
         "CYTON_DAISY_BOARD", _CYTON_DONGLE, 125, 16, Counter(256, step=2), 187_500, _DAISY_AGES_S
     ),
-    "synthetic": Board("SYNTHETIC_BOARD", _NONE, 250, _SYNTHETIC, Counter(256)),
+    "synthetic": Amplifier("SYNTHETIC_BOARD", _NONE, 250, _SYNTHETIC, Counter(256)),
 }
