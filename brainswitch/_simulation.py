@@ -182,10 +182,8 @@ def _check_person(seed: int, strength: float) -> None:
 
 
 def _configure(rig: Rig, model: Model, mode: str, more: Mapping[str, Any]) -> Path:
-    path, tables = (
-        rig.folder / "device.toml",
-        rig.configuration("wearer.model", model.commands, mode),
-    )
+    path = rig.folder / "device.toml"
+    tables = rig.configuration("wearer.model", model.commands, mode)
     for modality in {"eeg", "nirs"} - model.sensors.keys():
         del tables[modality]
     path.write_text(tomli_w.dumps(tables | dict(more)), encoding="utf-8")

@@ -108,15 +108,13 @@ class Rig:
         for name, instrument in self.instruments.items():
             where = self.plugs[name].keys if self.plugs else {"port": f"{name}.port"}
             tables[name] = instrument.table() | where
-        for pair in (
-            tables.get("nirs", {}).get("pairs", ()) if isinstance(self.scene, Person) else ()
-        ):
-            pair["near"] = NEAR[pair["name"].partition("_")[0]]
+        if isinstance(self.scene, Person):
+            for pair in tables.get("nirs", {}).get("pairs", ()):
+                pair["near"] = NEAR[pair["name"].partition("_")[0]]
         if isinstance(self.instruments.get("eeg"), lsl.Program):
             tables["markers"] = {"driver": "lsl", "api_config": lsl.API_CONFIG}
-        shared = {"driver": self._relay_driver, "port": "relay.port"}
         tables["output"] = [
-            {"command": command, **shared, **self.relays.table(relay), "mode": mode}
+            {"command": command, **self._relay_table(relay), "mode": mode}
             for relay, command in enumerate(commands, 1)
         ]
         return tables
@@ -125,9 +123,11 @@ class Rig:
         """More tables, for a device that dozes. Its beat is on the next relay, if one is free."""
         tables: dict[str, Any] = {"wake": {"awake_s": 60}}
         if len(commands) < RELAYS:
-            shared = {"driver": self._relay_driver, "port": "relay.port"}
-            tables["beat"] = shared | self.relays.table(len(commands) + 1)
+            tables["beat"] = self._relay_table(len(commands) + 1)
         return tables
+
+    def _relay_table(self, relay: int) -> dict[str, Any]:
+        return {"driver": self._relay_driver, "port": "relay.port"} | self.relays.table(relay)
 
     def hear(self, message: object) -> None:
         """Pass a message from the device to a simulated wearer, who follows its cues and beats."""

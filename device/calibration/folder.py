@@ -112,13 +112,13 @@ class Calibration(NamedTuple):
         return sum(self._trials_by_run().values())
 
     async def train(self, config: Config, progress: Progress = lambda _: None) -> Model:
-        await self._make("model", self.model_path, config, progress)
+        await self._produce("model", self.model_path, config, progress)
         return model_file.load(self.model_path)
 
     async def report(self, config: Config) -> None:
-        await self._make("report", self.report_path, config, lambda _: None)
+        await self._produce("report", self.report_path, config, lambda _: None)
 
-    async def _make(
+    async def _produce(
         self, product: Literal["model", "report"], out: Path, config: Config, progress: Progress
     ) -> None:
         if not (runs := await trio.to_thread.run_sync(self._runs)):

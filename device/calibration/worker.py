@@ -79,7 +79,7 @@ async def run(job: Job, progress: Callable[[float], None]) -> None:
         nursery.start_soon(keep, process.stderr)
         async with process.stdout:
             async for data in process.stdout:
-                for message in unpacker.feed(data):
+                for message in unpacker.feed(bytes(data)):
                     if isinstance(message, Refusal):
                         refusal = message.trouble
                     else:

@@ -87,10 +87,8 @@ def _rhythm_maps(
         training_set.cue_s,
     )
     given = csp.Examples(features, truth, np.arange(len(truth)))
-    power, hz = (
-        np.square(given.coefficients() @ csp.laplacian(names)).sum(axis=2),
-        np.array(csp.FREQUENCIES_HZ),
-    )
+    power = np.square(given.coefficients() @ csp.laplacian(names)).sum(axis=2)
+    hz = np.array(csp.FREQUENCIES_HZ)
     r = {
         name: csp.point_biserial(
             np.log(power[:, (hz >= a) & (hz <= b)].sum(axis=1) + 1e-20), truth
@@ -112,10 +110,8 @@ def _rhythm_maps(
 def _flicker_map(
     training_set: TrainingSet, waves: Signal, names: list[str], trials: Sequence[Epoch]
 ) -> Maps:
-    settings, labels = (
-        Peaks(min(0.8 * training_set.cue_s, 30), training_set.frequencies_hz),
-        epochs.labels_of(trials),
-    )
+    settings = Peaks(min(0.8 * training_set.cue_s, 30), training_set.frequencies_hz)
+    labels = epochs.labels_of(trials)
     ratios = np.log(waves.features(settings, trials, training_set.cue_s) + 1e-20).reshape(
         len(trials), -1, len(names)
     )

@@ -17,11 +17,9 @@ def number(value: float | None, unit: str) -> str:
         return "-"
     if unit == "share":
         return f"{100 * value:.0f} %"
-    return (
-        f"{value:.2f}"
-        if unit in ("r", "AUC", "")
-        else f"{value:.{1 if unit == 's' else 2}f} {unit}"
-    )
+    if unit in ("r", "AUC", ""):
+        return f"{value:.2f}"
+    return f"{value:.{1 if unit == 's' else 2}f} {unit}"
 
 
 def page(study: Study) -> str:
@@ -49,14 +47,8 @@ def lines(study: Study) -> Iterator[str]:
             yield f"\n{person.name}: {person.verdict}"
         for name, result in person.methods.items():
             yield f"\n  {name:<40}" + "".join(f"{words:>16}" for words in SENSORS.values())
-            cued = (
-                [
-                    Row(f"Cued: {r.measure}", r.unit, r.eeg, r.nirs, r.both)
-                    for r in result.cued.rows[:1]
-                ]
-                if result.cued
-                else []
-            )
+            headline = result.cued.rows[:1] if result.cued else []
+            cued = [structs.replace(row, measure=f"Cued: {row.measure}") for row in headline]
             for row in group.self_paced_rows(result) + cued:
                 cells = (number(getattr(row, sensors), row.unit) for sensors in SENSORS)
                 yield f"  {row.measure:<40}" + "".join(f"{cell:>16}" for cell in cells)

@@ -82,11 +82,8 @@ def _in_folds(
 
 
 def _choices(training_set: TrainingSet) -> list[Sensors]:
-    present = (
-        training_set.has_eeg,
-        training_set.has_nirs,
-        training_set.has_eeg and training_set.has_nirs,
-    )
+    has_eeg, has_nirs = training_set.has_eeg, training_set.has_nirs
+    present = has_eeg, has_nirs, has_eeg and has_nirs
     return [sensors for sensors, there in zip(SENSORS, present, strict=True) if there]
 
 
@@ -112,10 +109,8 @@ def _judge(training_set: TrainingSet, sensors: Sensors, held_out: Sequence[_Held
     for run, spans, gate, times_s, levels in held_out:
         steps, hysteresis = steps_of(times_s, levels), gate.threshold - gate.rest
         for shift in _SHIFTS:
-            threshold, rest = (
-                gate.threshold + shift * hysteresis,
-                gate.rest + 0.4 * shift * hysteresis,
-            )
+            threshold = gate.threshold + shift * hysteresis
+            rest = gate.rest + 0.4 * shift * hysteresis
             fired = fire(
                 structs.replace(gate, threshold=threshold, rest=rest), steps, judged.commands
             )

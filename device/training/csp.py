@@ -50,9 +50,8 @@ class Examples(NamedTuple):
     def by_group(self, values: Array) -> tuple[Array, Array]:
         """The mean of `values` over each group's windows, and each group's class."""
         _, starts, sizes = np.unique(self.groups, return_index=True, return_counts=True)
-        return np.add.reduceat(values, starts) / sizes.reshape(
-            -1, *[1] * (values.ndim - 1)
-        ), self.truth[starts]
+        means = np.add.reduceat(values, starts) / sizes.reshape(-1, *[1] * (values.ndim - 1))
+        return means, self.truth[starts]
 
 
 def examples(features: Array, labels: Array, truth: Array, per_group: int) -> Examples:
@@ -139,9 +138,7 @@ def fit_bssfo(given: Examples) -> Csp:
     some = given.only(np.isin(given.groups, random.permutation(groups)[:_PARZEN_POINTS]))
     rows = some.coefficients()
     per_group, truth = some.by_group(rows.swapaxes(2, 3) @ rows)
-    per_group = np.ascontiguousarray(
-        per_group.swapaxes(0, 1)
-    )  # [frequency, group, channel, channel]
+    per_group = np.ascontiguousarray(per_group.swapaxes(0, 1))  # now by frequency, then group
 
     def information(band: Band) -> float:
         filters, shares = spatial_filters(covariances, band)[0], _weights(band)

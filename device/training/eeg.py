@@ -52,10 +52,8 @@ def design(
 
     The `preferred` channels are used if the cap has them all, and the user named none.
     """
-    slowest_hz, layout = (
-        min(stream.layout.rate_hz for stream in training_set.eeg),
-        training_set.eeg[0].layout,
-    )
+    slowest_hz = min(stream.layout.rate_hz for stream in training_set.eeg)
+    layout = training_set.eeg[0].layout
     if slowest_hz < max([_MIN_RATE_HZ, *(2.3 * hz for hz in training_set.frequencies_hz)]):
         raise BadInput(f"EEG at {slowest_hz:g} Hz is too slow for this. Record at 125 Hz or more.")
     if not {*map(channels.canonical, preferred)} <= {*map(channels.canonical, layout.channels)}:

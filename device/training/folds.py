@@ -52,13 +52,19 @@ class Examples(NamedTuple):
 Fit = Callable[[Examples], Head]
 
 
-def phases(run: Run, times_s: Array) -> Array:
-    """How many half seconds ago the last trial began, while its response lasts; otherwise -1."""
+def phases(
+    run: Run, times_s: Array, lasts_s: float = _RESPONSE_S, commands: Sequence[str] = ()
+) -> Array:
+    """How many half seconds ago the last trial began, until `lasts_s` after its end; otherwise -1.
+
+    With `commands`, the trials of each command get numbers of their own.
+    """
     found = np.full(len(times_s), -1)
     for cue in run.trials:
         since_s = times_s - cue.time_s
-        lasting = (since_s >= 0) & (since_s < cue.duration_s + _RESPONSE_S)
-        found[lasting] = since_s[lasting] // _PHASE_S
+        lasting = (since_s >= 0) & (since_s < cue.duration_s + lasts_s)
+        phase = since_s[lasting] // _PHASE_S
+        found[lasting] = phase * len(commands) + commands.index(cue.name) if commands else phase
     return found
 
 

@@ -5,15 +5,12 @@ the scores down in them, which it will not do all day. So budgets are set on who
 mean response, at the level that the scores have when nothing is ever attempted.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from device.training import folds
 from device.training.pairing import PairedScores, RunScores
 from protocols.arrays import Array
 
-_PHASE_S = 0.5
 _EEG_LASTS_S, _NIRS_LASTS_S = 3.5, 16.0  # after a cue's end
 _ENOUGH_STEPS = 100
 
@@ -45,16 +42,8 @@ def centre_and_spread(levels: Array) -> tuple[float, float]:
 
 def _phases(paired: PairedScores, lasts_s: float) -> Array:
     """A number for each command and time since its cue, while the response lasts; otherwise -1."""
-    commands: Sequence[str] = paired.training_set.commands
-    found = []
-    for run, times_s, _, _ in paired.runs:
-        own = np.full(len(times_s), -1)
-        for cue in run.trials:
-            since_s = times_s - cue.time_s
-            lasting = (since_s >= 0) & (since_s < cue.duration_s + lasts_s)
-            own[lasting] = since_s[lasting] // _PHASE_S * len(commands) + commands.index(cue.name)
-        found.append(own)
-    return np.concatenate(found)
+    commands = paired.training_set.commands
+    return np.concatenate([folds.phases(s.run, s.times_s, lasts_s, commands) for s in paired.runs])
 
 
 def _residuals(scores: Array, phases: Array) -> Array:

@@ -62,12 +62,8 @@ class NumatoDriver:
         else:
             self.due_s = self._check_s[index]
             return b""
-        preface, self._preface, self._answer, self.due_s = (
-            self._preface,
-            b"",
-            b"",
-            now_s + release_budget.DRIVER_BUSY_S,
-        )
+        preface, self._preface = self._preface, b""
+        self._answer, self.due_s = b"", now_s + release_budget.DRIVER_BUSY_S
         return preface + numato.command(self._open[0], self._relays[index])
 
     def receive(self, data: bytes, now_s: float) -> None:

@@ -180,13 +180,8 @@ class MarkerSource(Actor):
                         rows, stamps_s, now_s = await self._inlet.pull()
                         for row, stamp_s in zip(rows, stamps_s, strict=True):
                             name = row[0] if isinstance(row[0], str) else f"{row[0]:g}"
-                            self._outlet.post(
-                                Cue(
-                                    trio.current_time() - _marker_age_s(now_s - stamp_s),
-                                    0.0,
-                                    name[:200],
-                                )
-                            )
+                            time_s = trio.current_time() - _marker_age_s(now_s - stamp_s)
+                            self._outlet.post(Cue(time_s, 0.0, name[:200]))
             except DeviceFault as fault:
                 if str(fault) != trouble:
                     log.warning("Markers: %s.", trouble := str(fault))

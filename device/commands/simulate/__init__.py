@@ -111,11 +111,8 @@ def simulate(
         if console:
             tables["console"] = {"port": console}
         if not model and not recording:
-            training = [
-                _write_calibration(
-                    folder, person.calibration(paradigm, seed, strength, channels=names)
-                )
-            ]
+            calibration = person.calibration(paradigm, seed, strength, channels=names)
+            training = [_write_calibration(folder, calibration)]
         with replacing(folder / "device.toml") as scratch:
             scratch.write_text(_MARK + tomli_w.dumps(tables), encoding="utf-8")
         _announce(rig, None if model else [*training, "--paradigm", paradigm])

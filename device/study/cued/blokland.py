@@ -28,10 +28,8 @@ _NAMES = {"hbo": "HbO", "hbr": "HbR"}
 def study(method: Blokland) -> Cued:
     training_set, length_s = method.training_set, method.segment_s
     segments = max(1, int(training_set.cue_s / length_s + 0.05))
-    moves, rests = (
-        epochs.trials(training_set),
-        epochs.rests(training_set, segments * length_s, NIRS_LATER_S),
-    )
+    moves = epochs.trials(training_set)
+    rests = epochs.rests(training_set, segments * length_s, NIRS_LATER_S)
     count = min(len(moves), len(rests))
     if count < 4:
         raise BadInput("it needs rest cues as long as the others, or pauses 4.5 s longer")
@@ -64,19 +62,11 @@ def study(method: Blokland) -> Cued:
     for key, name in _NAMES.items() if by_chromophore else ():
         own = by_chromophore[key]
         both = right(own + odds["eeg"]).mean() if "eeg" in odds else None
-        rows.append(
-            Row.of(
-                f"{_SEGMENT}, {name} only",
-                {"eeg": rows[0].eeg, "nirs": right(own).mean(), "both": both},
-            )
-        )
+        shares = {"eeg": rows[0].eeg, "nirs": right(own).mean(), "both": both}
+        rows.append(Row.of(f"{_SEGMENT}, {name} only", shares))
     for name, examples in (("segments", truth.size * segments), ("trials", truth.size)):
-        rows.append(
-            Row.of(
-                f"Chance stays under, for {name}",
-                dict.fromkeys(odds, statistics.chance_bound(examples)),
-            )
-        )
+        bounds = dict.fromkeys(odds, statistics.chance_bound(examples))
+        rows.append(Row.of(f"Chance stays under, for {name}", bounds))
     if "both" in odds:
         r = statistics.correlation(odds["eeg"].ravel(), odds["nirs"].ravel())
         rows.append(Row("Correlation of the two modalities' scores", "r", both=r))

@@ -52,10 +52,8 @@ class _Steps:
         self.eeg, self.nirs = waves.features(method.eeg_features, windows, 0.0), None
         if training_set.has_nirs:
             blood = epochs.nirs_signal(training_set, method.nirs_front)
-            make, length_s = (
-                MeanFeatures(method.nirs_features, blood.rate_hz),
-                method.nirs_features.history_s + 1,
-            )
+            make = MeanFeatures(method.nirs_features, blood.rate_hz)
+            length_s = method.nirs_features.history_s + 1
             self.nirs = np.array(
                 [make(blood.window(w.run, w.onset_s, length_s), [], True) for w in windows]
             )

@@ -136,10 +136,8 @@ def _held_out(
     """Each period's z-scores, and by how much its flags exceed the least size that counts."""
     labels, filters = epochs.labels_of(periods), method.eeg_front.filters
     ratios = waves.features(Peaks(length_s, method.training_set.frequencies_hz), periods, length_s)
-    z, excess = (
-        np.empty((len(labels), len(method.training_set.commands))),
-        np.empty((len(labels), 2)),
-    )
+    z = np.empty((len(labels), len(method.training_set.commands)))
+    excess = np.empty((len(labels), 2))
     for test in binary.in_order(labels, _FOLDS):
         head = method.fit_eeg(Examples(ratios[~test], labels[~test]))
         z[test] = heads.scores(head, ratios[test])

@@ -108,12 +108,6 @@ def auc(decisions: Array, labels: Array) -> float:
 
     The decisions are hard, so each area is the mean of sensitivity and specificity.
     """
-    areas = [
-        (
-            (decisions[labels == label] == label).mean()
-            + (decisions[labels != label] != label).mean()
-        )
-        / 2
-        for label in np.unique(labels)
-    ]
+    classes = ((decisions == label, labels == label) for label in np.unique(labels))
+    areas = [(said[meant].mean() + (~said[~meant]).mean()) / 2 for said, meant in classes]
     return float(np.mean(areas))

@@ -114,10 +114,8 @@ class Method(ABC):
     def rhythm(self) -> BeatTiming:
         """The beat of a movement. Its windows are those of the method's own trials."""
         training_set, eeg_s, baseline_s, nirs_s = self.training_set, None, None, None
-        attempt_s, relax_s = (
-            round(float(np.clip(training_set.cue_s, *self.tuning.attempt_s)), 1),
-            0.0,
-        )
+        attempt_s = round(float(np.clip(training_set.cue_s, *self.tuning.attempt_s)), 1)
+        relax_s = 0.0
 
         def window(late_s: tuple[float, float], latest_s: float) -> Window:
             end_s = float(np.clip(training_set.cue_s + late_s[1], 1.5, latest_s))
@@ -131,10 +129,8 @@ class Method(ABC):
             clear_s = float(np.quantile(pauses_s or [60.0], 0.25)) - history_s
             earliest_s, latest_s = self.tuning.baseline_s
             baseline_s = round(max(earliest_s, min(-clear_s, -0.3)), 1), latest_s
-            eeg_s, relax_s = (
-                window(self.eeg_late_s, attempt_s + 0.1),
-                history_s + 0.5 - baseline_s[0],
-            )
+            eeg_s = window(self.eeg_late_s, attempt_s + 0.1)
+            relax_s = history_s + 0.5 - baseline_s[0]
         if training_set.has_nirs:
             nirs_s, relax_s = window(self.nirs_late_s, attempt_s + 6), self.tuning.blood_settles_s
         return BeatTiming(

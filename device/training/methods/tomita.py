@@ -15,7 +15,7 @@ from device.training.threshold import Calibrated, OfflineTrigger
 from device.training.training_set import TrainingSet
 from device.training.tuning import Tuning
 from protocols.model.eeg import Peaks
-from protocols.model.gate import Fusion, Joint
+from protocols.model.gate import Fusion, Gate, Joint
 from protocols.model.heads import Linear
 from protocols.model.nirs import Extremum, OnsetFlags
 
@@ -106,14 +106,14 @@ class Tomita(Method):
         """The gate with flags. An onset overrules the threshold, so the budget sets its size."""
         onsets, offsets = paired.nirs[paired.phases == IDLE, 0], paired.nirs[paired.phases >= 0, 1]
         alone, offset = eeg.gate, float(np.quantile(offsets, 1 - self.tuning.offset_share))
+
+        def joined(rule: Joint) -> Gate:
+            return structs.replace(alone, fusion=Fusion(alone.fusion.eeg_kernel, _NOW, rule))
+
         for share in self.tuning.flag_shares:
-            rule = Joint(float(np.quantile(onsets, 1 - share)), offset, lift=alone.threshold)
-            gate = structs.replace(alone, fusion=Fusion(alone.fusion.eeg_kernel, _NOW, rule))
+            gate = joined(Joint(float(np.quantile(onsets, 1 - share)), offset, alone.threshold))
             false, minutes = OfflineTrigger(paired, gate).false(gate)
             if false <= budget * minutes:
                 return Calibrated(gate, max(eeg.false_per_minute, false / minutes))
         never = float(paired.nirs.max()) * 100 + 1  # no flag earns its place, so EEG decides
-        rule = Joint(never, never, alone.threshold)
-        return eeg._replace(
-            gate=structs.replace(alone, fusion=Fusion(alone.fusion.eeg_kernel, _NOW, rule))
-        )
+        return eeg._replace(gate=joined(Joint(never, never, alone.threshold)))

@@ -85,10 +85,8 @@ class Auto(Method):
             trough = Trough(*steps, tuning.usual_low, tuning.deepest_low)
         if not paired.has_nirs:
             return Fusion(quick, UNUSED, trough=trough)
-        slow, labels = (
-            self.leaky(tuning.nirs_leak_with_eeg_s, paired),
-            paired.labels(tuning.risen_s, paired.grace_s),
-        )
+        slow = self.leaky(tuning.nirs_leak_with_eeg_s, paired)
+        labels = paired.labels(tuning.risen_s, paired.grace_s)
         risen = (labels if (labels >= 0).any() else paired.phases) >= 0
         eeg_sums, nirs_sums = paired.sums(quick, slow)
         rests = paired.sums(quick, slow, self.long_rest(paired))
