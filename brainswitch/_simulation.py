@@ -14,7 +14,7 @@ from actors.runtime.clock import HostClock
 from device import config
 from device.judging.scoring import Activation
 from device.library import arguments
-from device.live import child, preflight, state_folder
+from device.live import child, control_client, preflight
 from firmware_sim import faults, fitting, person
 from firmware_sim.background import Background, serving
 from firmware_sim.rig import Rig
@@ -70,7 +70,8 @@ class Simulation:
     @property
     def state(self) -> State:
         """The device's state, as its log names it: "armed", "suspended" and so on."""
-        return self._device.status().state
+        status = self._device.status()
+        return status.state if status else "starting"
 
     @property
     def on(self) -> set[str]:
@@ -111,11 +112,11 @@ class Simulation:
 
     def stop(self) -> None:
         """A carer presses STOP."""
-        state_folder.stop(self._device.state_folder)
+        control_client.stop(self._device.state_folder)
 
     def arm(self) -> None:
         """A carer arms the device, which also undoes a STOP."""
-        state_folder.arm(self._device.state_folder)
+        control_client.arm(self._device.state_folder)
 
     def wait_until(self, condition: Callable[[], object], timeout_s: float = 30.0) -> None:
         """Return once `condition()` is true, or raise `TimeoutError` with the device's log."""
@@ -123,9 +124,10 @@ class Simulation:
         while not condition():
             status = self._device.status()
             if time.monotonic() > end_s:
+                state = f"{status.state}: {status.reason}" if status else "starting"
                 raise TimeoutError(
-                    f"That did not happen within {timeout_s:g} s. The device is {status.state}: "
-                    f"{status.reason}. Its log:\n{self._device.log}"
+                    f"That did not happen within {timeout_s:g} s. The device is {state}. "
+                    f"Its log:\n{self._device.log}"
                 )
             time.sleep(_POLL_S)
 
@@ -165,7 +167,7 @@ def simulate(
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="brainswitch-")))
         rig = stack.enter_context(Rig(folder, wearer, faults.Faults()))
         path = _configure(rig, model, mode, tables or {})
-        hearing = partial(state_folder.watch, Path(config.load(path).state), rig.hear)
+        hearing = partial(control_client.watch, Path(config.load(path).state), rig.hear)
         background = stack.enter_context(serving(rig, HostClock(), hearing))
         device = stack.enter_context(child.running(path, arm))
         simulation = Simulation(model, rig, device, background)

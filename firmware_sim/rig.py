@@ -20,9 +20,10 @@ from firmware_sim.relays import RELAYS
 from firmware_sim.scene import Scene
 from firmware_sim.talker import Talker
 from firmware_sim.wearer import Wearer
+from protocols.aac.messages import Offer
 from protocols.errors import BadInput
 from protocols.files.tables import as_text
-from protocols.messages import Beat, Choice, Cue, Decision, Offer, Status
+from protocols.messages import Beat, Cue, Decision, Status
 
 _LOG_EVERY_S = 0.05
 _AFTER_THE_END_S = 2.0  # long enough to see the relays open
@@ -141,7 +142,7 @@ class Rig:
             self.scene.attempt(message)
         elif isinstance(message, Beat | Status | Decision):
             self.scene.hear(message, self.time_s)
-        if self.talker and isinstance(message, Beat | Status | Decision | Offer | Choice):
+        if self.talker:
             self.talker.hear(message, self.time_s)
 
     async def run(self) -> None:

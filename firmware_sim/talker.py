@@ -4,7 +4,10 @@ import math
 from collections.abc import Sequence
 
 from firmware_sim.wearer import Wearer
-from protocols.messages import Beat, Choice, Cue, Decision, Offer, Status
+from protocols.aac.messages import Choice, Offer
+from protocols.messages import Beat, Cue, Decision, Status
+from protocols.model import Model
+from protocols.notices import Standing
 
 _LOOK_S = 5.0
 _TO_FIND_S = 1.0  # a cell, once the targets have changed; or before looking again
@@ -14,10 +17,10 @@ _AWAKE = ("armed", "degraded")
 class Talker:
     """Makes a `Wearer` wake the device and choose cells. Times are on the scene's timeline."""
 
-    def __init__(self, wearer: Wearer, attempt_s: float | None) -> None:
-        """With no `attempt_s` there are no beats, but flicker."""
+    def __init__(self, wearer: Wearer, model: Model) -> None:
+        """Of the `model`, they know only how the device asks them to act."""
         self.wishes: list[str] = []  # the labels still to be chosen, in order
-        self._wearer, self._attempt_s = wearer, attempt_s
+        self._wearer, self._model = wearer, model
         self._state, self._offer = "starting", Offer(0, ())
         self._answered = 0  # the number of an offer
         self._wakings = 0
@@ -26,9 +29,9 @@ class Talker:
     def wish(self, labels: Sequence[str]) -> None:
         self.wishes += labels
 
-    def hear(self, message: Status | Beat | Offer | Choice | Decision, now_s: float) -> None:
+    def hear(self, message: object, now_s: float) -> None:
         match message:
-            case Status():
+            case Status() | Standing():
                 self._state = message.state
             case Offer():
                 self._offer = message
@@ -40,10 +43,8 @@ class Talker:
                 )
             case Beat() if self._state == "dozing" and not message.quiet:
                 self._wearer.let_pass(message.time_s)
-            case Decision() if self._attempt_s is None:
-                self._look(now_s)
-            case Decision() if self._attempt_s:
-                self._answer(self._attempt_s)
+            case Decision():
+                {"look": self._look, "beats": self._answer}[self._model.kind.act](now_s)
 
     def _wanted(self) -> int | None:
         """The group on offer that has the next wish. On a wrong page, the wish is to undo."""
@@ -54,7 +55,7 @@ class Talker:
         groups = enumerate(self._offer.groups)
         return next((n for n, group in groups if label in (labels[at] for at in group)), None)
 
-    def _answer(self, attempt_s: float) -> None:
+    def _answer(self, now_s: float) -> None:
         offer = self._offer
         if offer.beat_s is None or offer.number == self._answered:
             return
@@ -62,7 +63,7 @@ class Talker:
         if self._wanted() is None:
             self._wearer.let_pass(offer.beat_s)
         else:
-            self._wearer.attempt(Cue(offer.beat_s, attempt_s, offer.commands[0]))
+            self._wearer.attempt(Cue(offer.beat_s, self._model.beat().attempt_s, offer.commands[0]))
 
     def _look(self, now_s: float) -> None:
         offer, target = self._offer, self._wanted()

@@ -22,9 +22,9 @@ def pack(value: object) -> bytes:
     return packing.pack(value, _encode)
 
 
-def unpack(data: bytes, kind: Any) -> Any:
+def unpack(data: bytes, kind: Any, upgrade: packing.Upgrade = None) -> Any:
     """Decode `data` as `kind`, or raise `packing.Malformed`. The arrays are read-only."""
-    return packing.unpack(data, kind, _decode)
+    return packing.unpack(data, kind, _decode, upgrade)
 
 
 def unpacker(kind: Any) -> Callable[[bytes], Any]:

@@ -13,11 +13,14 @@ _PORT_FAULTS = {
 
 
 class BadInput(Exception):
-    """The user gave us something unusable. The text names the cause and the remedy."""
+    """The user gave us something unusable. The text names the cause and the remedy.
+
+    It is made with a `Trouble` in place of a text where a carer needs other words for it.
+    """
 
 
 class DeviceFault(Exception):
-    """A board or its link misbehaves. The text is shown to the user, and we try again."""
+    """Hardware or its link misbehaves. The text is shown to the user, and we try again."""
 
 
 def why_closed(error: Exception) -> str:

@@ -1,11 +1,11 @@
-"""The messages between actors. Every time is a sample's timestamp, in seconds."""
+"""The messages on a sample's way to a decision. Every time is a timestamp, in seconds."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from msgspec import Struct
 
 from protocols.arrays import Array
-from protocols.ipc.guard_link import Lease, Report
+from protocols.troubles import Trouble
 
 Modality = Literal["eeg", "nirs"]
 Quantity = Literal["light", "density", "haemoglobin"]
@@ -22,7 +22,8 @@ BRIDGED_S: dict[Modality, float] = {"eeg": 0.05, "nirs": 0.25}
 class Message(Struct, frozen=True, tag=True, array_like=True):
     """The base of all messages.
 
-    On the wire, an array: the class's name, then the fields. New fields go last.
+    On the wire, it is an array of the class's name and then the fields. New fields go last.
+    A message with a `topic` tells the whole state of that topic, so the newest one is enough.
     """
 
 
@@ -114,7 +115,7 @@ class Quality(Message, frozen=True):
     """The signal's quality, as conditioning judges it."""
 
     changed_s: float  # the timestamp of the newest sample that differed from the one before
-    bad: dict[str, str] = {}  # channels that are left out, and why
+    bad: dict[str, str] = {}  # channels that are left out, each with the code of its trouble
     artefact: bool = False  # something passing, such as a blink
     unusable: str | None = None  # why the remaining channels do not suffice
     bridged: int = 0  # EEG samples that were lost and stood in for, since conditioning started
@@ -157,51 +158,10 @@ class Beat(Message, frozen=True):
     quiet: bool  # nothing suggests that the wearer wants anything, so it must not disturb
 
 
-class Offer(Message, frozen=True):
-    """The wearer's board as it stands, sent when it changes. Cells are positions in `labels`."""
-
-    page: int
-    labels: tuple[str, ...]  # of the page's cells, and then of the controls
-    number: int = 0  # it rises with each new offer
-    groups: tuple[tuple[int, ...], ...] = ()  # on offer: one on a beat, or one for each target
-    commands: tuple[str, ...] = ()  # those of the model that the board uses, one to a group
-    beat_s: float | None = None  # when to attempt; None with flicker
-    evidence: tuple[float, ...] = ()  # from 0 to 1: for each cell, or with flicker for each target
-    spent: int | None = None  # the target that counts again only once the eyes have left it
-    draft: str = ""  # the message that is being put together
-    said: str = ""  # the last that was spoken aloud, unless the draft is newer
-
-
-class Choice(Message, frozen=True):
-    """The wearer has chosen a cell of the board."""
-
-    time_s: float
-    page: str
-    label: str
-    said: str = ""  # aloud
-    commands: tuple[str, ...] = ()  # whose outputs are worked, if there are any
-    calls: bool = False  # for help
-    rests: bool = False  # the device dozes
-    undoes: str | None = None  # the label of the choice that is taken back
-
-
 class Control(Message, frozen=True):
     """A person's request to change the device's state."""
 
     action: Literal["arm", "stop", "practise", "end practice"]
-
-
-class Failure(Message, frozen=True):
-    """A notice that one of our own parts failed and is being replaced."""
-
-    reason: str
-
-
-class Troubles(Message, frozen=True):
-    """All current faults that the arbiter cannot see itself. Each replaces the one before."""
-
-    minor: tuple[str, ...] = ()
-    disabling: tuple[str, ...] = ()  # these leave the wearer with no way to act
 
 
 class Decision(Message, frozen=True):
@@ -218,7 +178,7 @@ class Decision(Message, frozen=True):
     evidence: float | None = None
     deliberate: str | None = None  # the command whose deliberate act is complete
     listening: bool = False  # whether a quick press could have counted now
-    chosen: str | None = None  # the label of the board's cell that is chosen now
+    progress: tuple[float, ...] = ()  # of each command's deliberate act, from 0 to 1
 
 
 State = Literal[
@@ -236,10 +196,12 @@ Lockout = Literal["stop", "sleep", "faults"]
 
 
 class Status(Message, frozen=True):
-    """The device's state, sent when it changes."""
+    """The device's state. Only the health actor writes one, whenever it changes."""
+
+    topic: ClassVar = "status"
 
     state: State
-    reason: str
+    reason: str  # the troubles, in an engineer's words
     lockout: Lockout | None = None  # what only a person may undo
     output_faults: tuple[str, ...] = ()
     on_offer: str | None = None  # while scanning
@@ -249,23 +211,5 @@ class Status(Message, frozen=True):
     called: bool = False  # it is on because the wearer has called for help
     speaks: bool = False  # the device has a voice for the board, and it works
     rings: int = 0  # it rises with each new cause for the alarm, even while that is on
-    calls: int = 0  # for help, since the actors started. A count, so any later `Status` tells too
-
-
-AnyMessage = (
-    Samples
-    | Gap
-    | Frame
-    | Evidence
-    | Cue
-    | Beat
-    | Offer
-    | Choice
-    | Control
-    | Failure
-    | Troubles
-    | Decision
-    | Status
-    | Lease
-    | Report
-)
+    calls: int = 0  # how many of those causes were calls for help
+    troubles: tuple[Trouble, ...] = ()

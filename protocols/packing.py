@@ -11,6 +11,8 @@ from typing import Any
 import msgpack
 import msgspec
 
+Upgrade = Callable[[Any], Any] | None  # converts the plain values of an older format
+
 
 class Malformed(Exception):
     """Bytes that are not msgpack, or not of the expected type."""
@@ -21,10 +23,13 @@ def pack(value: object, hook: Callable[[Any], Any] | None = None) -> bytes:
     return msgspec.msgpack.encode(value, enc_hook=hook)
 
 
-def unpack(data: bytes, kind: Any, hook: Callable[[Any, Any], Any] | None = None) -> Any:
+def unpack(
+    data: bytes, kind: Any, hook: Callable[[Any, Any], Any] | None = None, upgrade: Upgrade = None
+) -> Any:
     """Decode `data` as the type `kind`. No declared size may exceed the length of `data`."""
     try:
         plain = msgpack.unpackb(data)
+        plain = upgrade(plain) if upgrade else plain
         return msgspec.convert(plain, kind, builtin_types=(bytes,), dec_hook=hook)
     except msgpack.ExtraData as error:
         raise Malformed("it is not msgpack") from error

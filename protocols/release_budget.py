@@ -11,7 +11,7 @@ PROMISE_S = 0.5
 # The arbiter's lease ends this long after the newest sample that changed. It spans three steps of
 # the decoder, so that one late block releases nothing.
 LEASE_S = 0.3
-# The longest that a driver keeps "off" waiting, for its board to answer an earlier request.
+# The longest that a driver keeps "off" waiting, for its relay module to answer an earlier request.
 DRIVER_BUSY_S = 0.2
 
 # The main process asks the guard for a report this often.
@@ -27,5 +27,5 @@ TAKEOVER_S = 0.2
 WORST_CASES_S = {
     "the signal or the main process fails": LEASE_S + DRIVER_BUSY_S,
     "the guard dies or hangs": PING_EVERY_S + PING_SLACK_S + GUARD_ANSWER_S + TAKEOVER_S,
-    "the computer dies, and the board has a timer": LEASE_S + FLASH_STEP_S,
+    "the computer dies, and the relay has a timer": LEASE_S + FLASH_STEP_S,
 }

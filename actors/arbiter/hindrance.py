@@ -4,14 +4,13 @@ import math
 
 from msgspec import Struct
 
+from protocols.troubles import Trouble, trouble
+
 _MEMORY_S = 6.0
 # Shares of the time that artefacts hide. Ordinary blinking stays under the first.
 _PASSING, _LASTING, _DISABLING = 0.25, 0.4, 0.6
 _STUCK_S = 30.0  # the longest hold, and the blood flow after it
 _LONGEST_STEP_S = 2.0
-
-_HIDDEN = "blinks, clenching or shaking keep hiding the signal, so attempts are missed"
-_STUCK = "the signal has long looked like an attempt, so a new one cannot count; check the cap"
 
 
 class Hindrance(Struct):
@@ -29,8 +28,8 @@ class Hindrance(Struct):
         self.free_s, self.time_s = time_s if free else min(self.free_s, time_s), time_s
 
     @property
-    def reasons(self) -> list[str]:
-        return [_HIDDEN] * self.is_lasting + [_STUCK] * self._is_stuck
+    def troubles(self) -> list[Trouble]:
+        return [trouble("hidden")] * self.is_lasting + [trouble("stuck")] * self._is_stuck
 
     @property
     def is_disabling(self) -> bool:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from msgspec import Struct, field
 
-from actors.arbiter import fusion, merge
+from actors.arbiter import merge
 from actors.arbiter.trigger import Trigger
+from actors.decoding import fusion
 from protocols.arrays import Array
 from protocols.messages import Evidence
 from protocols.model import Model

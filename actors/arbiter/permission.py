@@ -2,11 +2,10 @@
 
 from typing import Annotated
 
-from msgspec import Meta, Struct, field
+from msgspec import Meta, Struct
 
 from actors.arbiter.beat_signal import Style
 from actors.arbiter.scanning import Scan
-from protocols.aac.pages import Page
 from protocols.messages import Lockout
 
 AwakeSeconds = Annotated[float, Meta(ge=5, le=86_400)]
@@ -43,15 +42,11 @@ class Policy(Struct, frozen=True):
     scan: Scan | None = None
     wake: Wake | None = None
     deliberate: tuple[str, ...] = ()  # the commands of outputs that a deliberate act works
-    beat: Style | None = None  # of the last output, if that one gives the beat
+    beat: Style | None = None  # of the output that gives the beat, if there is one
     beats_s: tuple[float, ...] | None = None  # for a replay, in place of the model's own
-    warning: str | None = None  # that stands in every state
-    doubt: str | None = None  # about the model. With one, the device is never simply "armed"
-    has_alarm: bool = False  # whose output follows that of the beat
     only_moves: bool = False  # every output does, so the fallback decoder can work none
-    boards_apart: bool = False  # a fault of one output board costs the others nothing
-    board: tuple[Page, ...] = ()  # the wearer's, home page first. It needs `wake`
-    period_s: float = 0.0  # of the beat, where that is to be slower than the model's own
+    isolates_output_faults: bool = False  # a fault of one output costs the others nothing
+    has_board: bool = False  # to which every attempt goes while awake. It needs `wake`
     has_events: bool = False  # outputs that do not go through the guard
 
     @property
@@ -63,7 +58,7 @@ class Permission(Struct):
     """Whether the device may act: arming, lockouts, practice and dozing."""
 
     wanted: bool  # somebody has asked for the device to be armed
-    lockout: Lockout | None = field(name="hold", default=None)  # as journals have it
+    lockout: Lockout | None = None
     faults_s: tuple[float, ...] = ()
     presses_s: tuple[float, ...] = ()  # of the sleep command
     practising: bool = False  # activations are shown, and the outputs stay off
@@ -97,7 +92,7 @@ class Permission(Struct):
 
     def arm(self) -> None:
         if not self.granted:
-            self._doze()
+            self.doze()
         self.wanted, self.lockout, self.faults_s, self.presses_s = True, None, (), ()
         self.practising = False
 
@@ -106,7 +101,7 @@ class Permission(Struct):
 
     def advance(self, time_s: float) -> None:
         if self.awake_until_s is not None and (time_s >= self.awake_until_s or not self.granted):
-            self._doze()
+            self.doze()
 
     def forget_presses(self) -> None:
         self.presses_s = self.endings_s = ()
@@ -126,24 +121,24 @@ class Permission(Struct):
             self.presses_s = _counted(self.presses_s, command, time_s, sleep)
             if len(self.presses_s) >= sleep.presses:
                 self.lockout, self.presses_s = None if self.lockout else "sleep", ()
-                self._doze()
+                self.doze()
                 return False
         if self.granted and policy.wake and (end := policy.wake.end):
             self.endings_s = _counted(self.endings_s, command, time_s, end)
             if len(self.endings_s) >= end.presses:
-                self._doze()
+                self.doze()
                 return False
         return self.granted
 
-    def admit_act(self, command: str, time_s: float, policy: Policy) -> bool:
+    def admit_act(self, command: str, awake_until_s: float, policy: Policy) -> bool:
         """Whether a deliberate act reaches the outputs. One that ends a sleep does not."""
         granted, wake = self.granted, policy.wake
         waking = wake and wake.command in (None, command) and self.awake_until_s is None
         if wake and waking and self.listening:
-            self.lockout, self.presses_s, self.awake_until_s = None, (), time_s + wake.awake_s
+            self.lockout, self.presses_s, self.awake_until_s = None, (), awake_until_s
         return granted
 
-    def _doze(self) -> None:
+    def doze(self) -> None:
         self.awake_until_s, self.endings_s = None, ()
 
 

@@ -1,1 +1,1 @@
-"""The control socket, by which people reach a running device, and the alarm's timer."""
+"""The control socket, by which people reach a running device."""

@@ -1,1 +1,1 @@
-"""From features to scores: the classifier stage that EEG and NIRS share, and its heads."""
+"""The maths that several stages share: from features to scores, levels and deliberate acts."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from msgspec import Struct, field, structs
+from msgspec import Struct, structs
 
 from actors.eeg.alignment import AlignmentState, CovarianceAlignment
 from actors.eeg.front import Filtered, FrontEnd, FrontState
@@ -17,7 +17,7 @@ from protocols.model.eeg import EegFilters, EegNorms
 
 class EegConditioningState(Struct):
     quality: QualityState
-    alignment: AlignmentState = field(name="seating")  # as journals have it
+    alignment: AlignmentState
     front: FrontState | None = None
 
 

@@ -11,20 +11,25 @@ import trio
 
 from actors.events.drivers.speech import Program, SpeechOutput, Voice
 from actors.events.narrator import Narrator
-from actors.events.output import ALARM, Channel, Event, EventOutput, Refused
-from actors.runtime.mailbox import Mailbox, Outlet
-from actors.runtime.supervisor import Actor
+from actors.events.output import Channel, Event, EventOutput, Refused
+from actors.runtime.actor import Actor, next_tick
+from actors.runtime.mailbox import Mailbox
+from protocols.aac.messages import Choice, Errand, Offer
 from protocols.errors import DeviceFault
 from protocols.files.journal import Dropped
 from protocols.ipc.guard_link import Lease
-from protocols.messages import Beat, Choice, Failure, Offer, Status
+from protocols.messages import Beat, Status
+from protocols.notices import Pace, Reach, Troubles, Undelivered
+from protocols.troubles import Trouble, cause, trouble
 
 log = logging.getLogger(__name__)
 
 _SHOWN_S = 600.0  # a failed delivery, unless the next one of its output arrives
 _AGAIN_S, _REPEAT_S = 3.0, 15.0  # an alarm that did not arrive; one that was spoken
-_BEHIND = "messages may have been lost, as the device fell behind"
 _CALLED, _NO_CONTROL = "The wearer is calling for help.", "The wearer has no way to act."
+_ENDED = "the device was ending"
+
+_Heard = Lease | Errand | Choice | Offer | Beat | Status | Pace | Dropped
 
 
 class Routes(NamedTuple):
@@ -60,79 +65,85 @@ class Courier(Actor):
     """The actor that speaks and sends: a command once or never, and the alarm until it arrives."""
 
     name = "courier"
+    dispensable = True
 
     def __init__(self, routes: Routes) -> None:
+        super().__init__()
         self.inbox = Mailbox(256, overflow=Dropped("the device fell behind"))
-        self.failures = Outlet()  # a `Failure` for each event that did not arrive
         self._routes, self._channels = routes, channels(routes.outputs)
         self._narrator = Narrator()
-        self._failed: dict[EventOutput | None, tuple[float, str]] = {}
-        self._status = Status("starting", "")
+        self._failed: dict[EventOutput | None, tuple[float, Trouble]] = {}
+        self._status: Status | None = None
+        self._murmur = routes.murmur  # none while the carer has switched the offers off
         self._under_way: set[trio.CancelScope] = set()  # all that a STOP ends
         self._alarms: list[trio.CancelScope] = []
 
     def expected(self) -> bool:
         return bool(self.inbox)
 
-    @property
-    def troubles(self) -> list[str]:
-        """What is down now, and what has lately failed to arrive."""
-        since_s = trio.current_time() - _SHOWN_S
-        down = [channel.fault for channel in self._channels.values() if channel.fault]
-        failed = [text for at_s, text in self._failed.values() if at_s > since_s]
-        return [*dict.fromkeys(down), *failed]
-
-    @property
-    def reaches_any(self) -> bool:
-        """Whether some command's event could be delivered now."""
-        return any(self._channels[output].can_deliver(output) for output in self._routes.commands)
-
-    @property
-    def speaks(self) -> bool:
-        return bool(self._voice and self._voice.can_deliver(self._routes.voice))
-
-    @property
-    def speaks_offers(self) -> bool:
-        return bool(
-            self._voice and self._routes.murmur and self._voice.can_run(self._routes.murmur)
-        )
-
     async def run(self) -> None:
         async with trio.open_nursery() as nursery:
             for channel in set(self._channels.values()):
                 nursery.start_soon(channel.run)
-            if self._voice and self._routes.murmur:
-                nursery.start_soon(self._voice.try_out, self._routes.murmur)
+            nursery.start_soon(self._keep_telling)
             self._ring(nursery)  # after a restart, it may be on already
             while True:
                 await self.inbox.wait()
                 self.beat()
                 self._hear(self.inbox.take(), nursery)
 
+    async def close(self, on_purpose: bool) -> None:
+        for message in self.inbox.take_all():
+            for output in self._outputs_for(message.choice) if isinstance(message, Errand) else ():
+                self._tell(self._undelivered(output, _ENDED))
+
+    async def _keep_telling(self) -> None:
+        """Tell what is down now, what has lately failed to arrive, and what could be delivered."""
+        routes, voice = self._routes, self._voice
+        while True:
+            since_s = trio.current_time() - _SHOWN_S
+            down = dict.fromkeys(each.fault for each in self._channels.values() if each.fault)
+            failed = [each for at_s, each in self._failed.values() if at_s > since_s]
+            self.outlet.update(Troubles(self.name, (*map(cause, down), *failed)))
+            reach = Reach(
+                any(self._channels[output].can_deliver(output) for output in routes.commands),
+                bool(voice and voice.can_deliver(routes.voice)),
+                bool(voice and self._murmur and voice.can_run(self._murmur)),
+            )
+            self.outlet.update(reach)
+            await next_tick()
+
     @property
     def _voice(self) -> Voice | None:
         channel = self._routes.voice and self._channels[self._routes.voice]
         return channel if isinstance(channel, Voice) else None
 
-    def _hear(
-        self, message: Lease | Choice | Offer | Beat | Status | Dropped, nursery: trio.Nursery
-    ) -> None:
-        if isinstance(message, Dropped):
-            self._failed[None] = trio.current_time(), _BEHIND
-            self._tell(_BEHIND)
-        elif isinstance(message, Lease):
-            self._hear_lease(message, nursery)
-        else:
-            if isinstance(message, Choice):
-                chosen = [o for o in self._routes.commands if o.command in message.commands]
-                voice = [self._routes.voice] if self._routes.voice and message.said else []
-                self._start([*voice, *chosen], message.said, message.time_s, nursery)
-            elif isinstance(message, Status):
-                self._hear_status(message, nursery)
-            if (words := self._narrator.words(message)) and self._voice and self._routes.murmur:
-                nursery.start_soon(
-                    self._voice.murmur, self._routes.murmur, words, self._voice.hush()
-                )
+    def _hear(self, message: _Heard, nursery: trio.Nursery) -> None:
+        voice = self._voice
+        match message:
+            case Dropped():
+                self._failed[None] = trio.current_time(), trouble("messages-lost")
+                self._tell(trouble("messages-lost"))
+            case Lease():
+                self._hear_lease(message, nursery)
+            case Errand(choice):
+                self._start(self._outputs_for(choice), choice.said, choice.time_s, nursery)
+            case Pace():
+                self._murmur = self._routes.murmur * message.speaks_offers
+                if voice and self._murmur:
+                    nursery.start_soon(voice.try_out, self._murmur)
+            case _:
+                if isinstance(message, Status):
+                    self._hear_status(message, nursery)
+                if (words := self._narrator.words(message)) and voice and self._murmur:
+                    nursery.start_soon(voice.murmur, self._murmur, words, voice.hush())
+
+    def _outputs_for(self, choice: Choice) -> list[EventOutput]:
+        voice = [self._routes.voice] if self._routes.voice and choice.said else []
+        return [
+            *voice,
+            *(each for each in self._routes.commands if each.command in choice.commands),
+        ]
 
     def _hear_lease(self, lease: Lease, nursery: trio.Nursery) -> None:
         for scope in self._under_way if lease.stop else ():
@@ -148,18 +159,23 @@ class Courier(Actor):
         before, self._status = self._status, status
         for channel in set(self._channels.values()):
             channel.show(status)
-        if (status.alarm, status.rings) != (before.alarm, before.rings):
+        if not before or (status.alarm, status.rings) != (before.alarm, before.rings):
             self._ring(nursery)
 
     def _start(
         self, outputs: Sequence[EventOutput], text: str, since_s: float, nursery: trio.Nursery
     ) -> None:
         async def send(output: EventOutput, scope: trio.CancelScope) -> None:
+            is_over = False
             try:
                 with scope:
                     await self._deliver(output, event_of(output, text, since_s))
+                    is_over = True
             finally:
                 self._under_way.discard(scope)
+                if not is_over:
+                    why = "a STOP cut it short" if scope.cancel_called else _ENDED
+                    self._tell(self._undelivered(output, why))
 
         for output in outputs:
             self._under_way.add(scope := trio.CancelScope())
@@ -169,7 +185,9 @@ class Courier(Actor):
         """Make the alarm's outputs follow the status."""
         for scope in self._alarms:
             scope.cancel()
-        outputs = self._routes.alarms if self._status.alarm else ()
+        if not (self._status and self._status.alarm):
+            return
+        outputs = self._routes.alarms
         self._alarms = [trio.CancelScope() for _ in outputs]
         called, is_helpless = self._status.called, not self._status.in_control
         text = " ".join([_CALLED] * called + [_NO_CONTROL] * (is_helpless or not called))
@@ -193,16 +211,22 @@ class Courier(Actor):
                 raise DeviceFault("it came too late")
             await self._channels[output].deliver(output, event)
         except DeviceFault as fault:
-            what = "the alarm" if output.command == ALARM else f"'{output.command}'"
-            what = "the wearer's message" if output is self._routes.voice else what
-            text, lasts = f"{what} was not delivered: {fault}", isinstance(fault, Refused)
-            self._failed[output] = math.inf if lasts else trio.current_time(), text
+            found = self._undelivered(output, str(fault))
+            lasts = isinstance(fault, Refused)
+            self._failed[output] = math.inf if lasts else trio.current_time(), found
             if tell:
-                self._tell(text)
+                self._tell(found)
             return False
         self._failed.pop(output, None)
         return True
 
-    def _tell(self, text: str) -> None:
-        log.warning("%s%s.", text[0].upper(), text[1:])
-        self.failures.post(Failure(text))
+    def _undelivered(self, output: EventOutput, why: str) -> Trouble:
+        if output is self._routes.voice:
+            return trouble("unspoken", why=why)
+        if output in self._routes.alarms:
+            return trouble("alarm-undelivered", why=why)
+        return trouble("undelivered", command=output.command, why=why)
+
+    def _tell(self, found: Trouble) -> None:
+        log.warning("%s%s.", str(found)[0].upper(), str(found)[1:])
+        self.outlet.post(Undelivered(found))

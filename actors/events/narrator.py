@@ -1,6 +1,7 @@
 """What the device murmurs to a wearer who has no screen: the offers, the beat, and its state."""
 
-from protocols.messages import Beat, Choice, Offer, Status
+from protocols.aac.messages import Choice, Offer
+from protocols.messages import Beat, Status
 
 _STATES = {"disarmed": "Switched off.", "dozing": "Resting."}
 

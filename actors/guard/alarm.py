@@ -22,11 +22,11 @@ class Alarm:
     def __init__(self, setup: Setup) -> None:
         self.due_s = setup.alarm_s
         self._setup, self._wiring = setup, setup.alarm
-        self._index = len(setup.outputs) - 1
+        self._outputs = setup.of("alarm")
         self._listener: socket.socket | None = None
 
     def on(self, now_s: float) -> dict[int, float]:
-        """`{index: until_s}` if its output is to be on; a board's timer may run to `until_s`."""
+        """`{index: until_s}` if its output is to be on; a relay's timer may run to `until_s`."""
         if self._wiring is None or self._wiring.reverse == (now_s >= self.due_s):
             return {}
         if self._wiring.reverse:
@@ -34,14 +34,14 @@ class Alarm:
             step_s = self._wiring.after_s / _RENEWALS
         else:
             until_s, step_s = now_s + _RINGS_ON_S, _RINGS_ON_S
-        return {self._index: math.ceil(until_s / step_s) * step_s}
+        return dict.fromkeys(self._outputs, math.ceil(until_s / step_s) * step_s)
 
     def next_s(self, now_s: float) -> float:
         return self.due_s if now_s < self.due_s else math.inf
 
     @property
     def needs_a_guard(self) -> bool:
-        """Whether a guard must stay to raise it. A reverse alarm uses its board's timer."""
+        """Whether a guard must stay to raise it. A reverse alarm uses its relay's timer."""
         return self._wiring is not None and not self._wiring.reverse and self.due_s < math.inf
 
     def listen(self, now_s: float) -> list[int]:
@@ -77,7 +77,7 @@ class Alarm:
         The port is opened only then, and not locked, so that it is free for the next guard.
         """
         assert self._wiring is not None
-        port, speed = Port({self._index: self._setup.outputs[-1]}, "never"), self._setup.speed
+        port, speed = Port(self._outputs, "never"), self._setup.speed
         listening, readable, look_s = self.listen(math.inf), list[int](), 0.0
         silence = partial(release, [port], now_s, speed)
         while listening and self.due_s < math.inf:

@@ -3,18 +3,19 @@
 import logging
 import math
 import socket
-from collections.abc import Callable
 
 import trio
 from msgspec import structs
 
 from actors.guard.child import GuardChild, GuardLost
 from actors.guard.setup import Setup
-from actors.runtime.mailbox import Mailbox, Outlet
-from actors.runtime.supervisor import TICK_S, Actor
+from actors.runtime.actor import TICK_S, Actor
+from actors.runtime.mailbox import Latest, Mailbox
 from protocols import packing
 from protocols.ipc.guard_link import Lease, Ping, Report, Shutdown
+from protocols.notices import AlarmDue
 from protocols.release_budget import GUARD_ANSWER_S, PING_EVERY_S, PING_SLACK_S
+from protocols.troubles import reason
 
 log = logging.getLogger(__name__)
 
@@ -32,15 +33,13 @@ class GuardClient(Actor):
 
     name = "guard"
 
-    def __init__(
-        self, setup: Setup, outlet: Outlet, alarm_s: Callable[[], float] = lambda: math.inf
-    ) -> None:
-        """Each change of the guard's state goes to `outlet` as a `Report`."""
+    def __init__(self, setup: Setup) -> None:
+        """Each change of the guard's state is posted as a `Report`."""
+        super().__init__()
+        self.alarm = Latest()  # an `AlarmDue`
         self.inbox = Mailbox(32, overflow=Lease())
-        self.reported: Report | None = None
+        self._reported: Report | None = None
         self._setup = setup
-        self._outlet = outlet
-        self._alarm_s = alarm_s
         self._guard: GuardChild | None = None
         self._spare: GuardChild | None = None
         self._pressed = False  # since the guard last answered
@@ -100,8 +99,7 @@ class GuardClient(Actor):
             if (now_s := trio.current_time()) >= asked_s + self._patience_s:
                 raise GuardLost("its process does not answer")
             data = b""
-            while self.inbox:
-                lease = self.inbox.take()
+            for lease in self.inbox.take_all():
                 self._pressed |= bool(lease.press or lease.deliberate or lease.chosen or lease.stop)
                 data += packing.pack(lease)
             if now_s >= ping_s - PING_SLACK_S:
@@ -110,10 +108,13 @@ class GuardClient(Actor):
             if data:
                 guard.send(data)
 
+    def _alarm_s(self) -> float:
+        return float(self.alarm.get(AlarmDue()).due_s)
+
     @property
     def _patience_s(self) -> float:
-        on = self.reported.on if self.reported else ()
-        urgent = self._pressed or any(on[:-1] if self._setup.alarm else on)
+        report, ruled = self._reported, self._setup.of("command", "beat")
+        urgent = self._pressed or (report and any(report.on[at] for at in ruled))
         return GUARD_ANSWER_S if urgent else _PATIENT_S * self._setup.speed
 
     async def _appoint(self) -> GuardChild:
@@ -174,9 +175,9 @@ class GuardClient(Actor):
     def _collect(self, guard: GuardChild) -> bool:
         reports = guard.receive()
         for report in reports:
-            if not report.same_state(before := self.reported):
+            if not report.same_state(before := self._reported):
                 if before and report.dropped > before.dropped:
-                    log.warning("The guard dropped a press: %s.", "; ".join(report.mishaps))
-                self.reported = report
-                self._outlet.post(report)
+                    log.warning("The guard dropped a press: %s.", reason(report.mishaps))
+                self._reported = report
+                self.outlet.post(report)
         return bool(reports)

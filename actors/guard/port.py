@@ -11,15 +11,15 @@ from actors.guard.output import Output
 from protocols.errors import DeviceFault, why_closed
 
 _RELEASE_S = 1.5  # how long to keep trying at the end
-_LINGER_S = 0.05  # a board with something due this soon is not finished
+_LINGER_S = 0.05  # a port with something due this soon is not finished
 _LONGEST_WAIT_S = 1.0
 _FIRST_REOPEN_S, _REOPEN_S = 0.02, 0.25
 _PROBATION_S = 2.0  # a fault stands this long, so that a person sees it and it cannot flicker
-_LONGEST_PROBATION_S = 60.0  # of a board that moves something, while its fault keeps returning
+_LONGEST_PROBATION_S = 60.0  # of a port that moves something, while its fault keeps returning
 
 
 class Port:
-    """Keeps a board in the wanted state. After any fault it starts over, with "all off"."""
+    """Keeps a port's outputs as they are wanted. After a fault it starts over, with "all off"."""
 
     def __init__(self, outputs: Mapping[int, Output], locking: Locking = "first") -> None:
         self.outputs = outputs
@@ -65,7 +65,7 @@ class Port:
     def serve(
         self, on: Mapping[int, float], readable: bool, now_s: float, alarm: Mapping[int, float] = {}
     ) -> None:
-        """Do the I/O that is due, to bring the board to the state `on`.
+        """Do the I/O that is due, to bring the outputs to the state `on`.
 
         `alarm` is like `on`, for the one output that no fault keeps off.
         """
@@ -105,7 +105,7 @@ class Port:
             returns = self._moves and 0 < self._forgive_s > now_s - _LONGEST_PROBATION_S
             longer_s = min(2 * self._probation_s, _LONGEST_PROBATION_S)
             self._probation_s = longer_s if returns else _PROBATION_S
-        self.fault = f"the output board on {self._first.port}: {reason}"
+        self.fault = f"the output device on {self._first.port}: {reason}"
         first, *rest = self.outputs.items()
         self.outputs = dict([*rest, first])
         self._driver = self._first.driver(self.outputs)

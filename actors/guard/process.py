@@ -35,10 +35,10 @@ class Guard:
         setup, *self._early = messages or [Setup(())]
         assert isinstance(setup, Setup)
         link.setblocking(False)
-        self._setup = setup
-        self._ports = ports_of(setup.outputs, "later" if setup.insistent else "first")
-        self._ruled = len(setup.outputs) - bool(setup.alarm)
-        self._rules = Rules(setup.outputs[: self._ruled], self._now_s(), setup.has_beat)
+        self._setup, outputs = setup, [each.output for each in setup.outputs]
+        self._ports = ports_of(outputs, "later" if setup.insistent else "first")
+        self._ruled = setup.of("command", "beat").keys()
+        self._rules = Rules(setup, self._now_s())
         self._alarm = Alarm(setup)
 
     def run(self) -> None:
@@ -84,7 +84,7 @@ class Guard:
         alarm = self._alarm.on(now_s)
         for port in self._ports:
             port.serve(self._rules.on(), port.descriptor in readable, now_s, alarm)
-            for index in port.outputs.keys() - {self._ruled}:
+            for index in port.outputs.keys() & self._ruled:
                 if port.fault:
                     self._rules.fault(index)
                 elif port.is_off(index):

@@ -3,9 +3,10 @@
 from collections.abc import Container, Sequence
 
 from actors.guard.mishaps import Mishaps
-from actors.guard.output import Output
+from actors.guard.setup import Setup
 from protocols.ipc.guard_link import Lease, Report
 from protocols.release_budget import LEASE_S
+from protocols.troubles import trouble
 
 _QUICKEST_ATTEMPT_S = 1.0
 
@@ -13,27 +14,27 @@ _QUICKEST_ATTEMPT_S = 1.0
 class Rules:
     """The on/off state of the outputs, by index. Only a fresh press ever switches one on."""
 
-    def __init__(self, outputs: Sequence[Output], now_s: float, has_beat: bool = False) -> None:
+    def __init__(self, setup: Setup, now_s: float) -> None:
         self._mishaps = Mishaps()
-        self._outputs = outputs
-        self._beat = len(outputs) - 1 if has_beat else None
+        self._outputs, self._beats = setup.of("command", "beat"), setup.of("beat").keys()
+        self._roles = tuple(each.role for each in setup.outputs)
         self._lease = Lease()
         self._lease_end_s = now_s
         self._on_since_s: dict[int, float] = {}
         self._held: set[int] = set()
-        self._off_since_s = [now_s] * len(outputs)
-        self._unsure = set(range(len(outputs)))
+        self._off_since_s = dict.fromkeys(self._outputs, now_s)
+        self._unsure = set(self._outputs)
 
     def on(self) -> dict[int, float]:
         """Each output that is on, and when it goes off if nothing more is heard."""
         return {index: self._end_s(index) for index in self._on_since_s}
 
     def report(self, now_s: float, on: Container[int], faults: Sequence[str | None]) -> Report:
-        """The guard's `Report`, with why a press now might not reach a healthy board's output."""
+        """The guard's `Report`, with why a press now might not reach a sound output."""
         resting = [
-            f"'{output.command}' is in its off-time of {output.min_off_s:g} s"
-            for output, off_s in zip(self._outputs, self._off_since_s, strict=True)
-            if off_s + output.min_off_s > now_s + _QUICKEST_ATTEMPT_S
+            trouble("off-time", command=output.command, seconds=output.min_off_s)
+            for index, output in self._outputs.items()
+            if self._off_since_s[index] + output.min_off_s > now_s + _QUICKEST_ATTEMPT_S
         ]
         return Report(
             now_s,
@@ -42,6 +43,7 @@ class Rules:
             (*self._mishaps.recent(now_s), *resting),
             self._mishaps.is_crippling,
             self._mishaps.dropped,
+            self._roles,
         )
 
     def advance(self, now_s: float) -> None:
@@ -60,23 +62,23 @@ class Rules:
         self._lease_end_s = min(lease.until_s, now_s + LEASE_S) if lease.until_s > now_s else now_s
         self._held = {i for i in self._held if self._is_meant(i)}
         self.advance(now_s)
-        for index, output in enumerate(self._outputs):
-            if index == self._beat:
+        for index, output in self._outputs.items():
+            if index in self._beats:
                 pressed = lease.beat and not before.beat
             else:
                 pressed = output.command == (lease.deliberate if output.deliberate else lease.press)
                 pressed |= output.command in lease.chosen and not output.motion
-            if pressed and (refusal := self._press(index, now_s)) and index != self._beat:
+            if pressed and (refusal := self._press(index, now_s)) and index not in self._beats:
                 self._mishaps.note_drop(output.command, refusal, now_s)
 
     def confirm_off(self, index: int, now_s: float) -> None:
-        """Note that a healthy board has been told "off". The off-time counts from here."""
+        """Note that a healthy output has been told "off". The off-time counts from here."""
         if index in self._unsure:
             self._unsure.remove(index)
             self._off_since_s[index] = now_s
 
     def fault(self, index: int) -> None:
-        """Note a fault of the output's board: for all we know, the output may be stuck on."""
+        """Note a fault of the output's port: for all we know, the output may be stuck on."""
         self._switch_off(index)
 
     def _press(self, index: int, now_s: float) -> str | None:
@@ -90,7 +92,7 @@ class Rules:
             return None
         group = [
             other
-            for other, rival in enumerate(self._outputs)
+            for other, rival in self._outputs.items()
             if other == index or (output.group is not None and rival.group == output.group)
         ]
         if rivals := [other for other in group if other in self._on_since_s]:
@@ -108,7 +110,7 @@ class Rules:
 
     def _is_meant(self, index: int) -> bool:
         """Whether the intent that switched on an output in hold mode still lasts."""
-        if index == self._beat:
+        if index in self._beats:
             return self._lease.beat
         return self._outputs[index].command == self._lease.holding
 

@@ -1,12 +1,19 @@
 """`Setup`, the first message to a guard, and the union of all messages that it takes."""
 
 import math
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from msgspec import Meta, Struct
 
 from actors.guard.drivers import AnyOutput
-from protocols.ipc.guard_link import GuardMessage, Lease, Ping, Shutdown
+from protocols.ipc.guard_link import GuardMessage, Lease, Ping, Role, Shutdown
+
+
+class Wired(NamedTuple):
+    """An output, and what it is for."""
+
+    output: AnyOutput
+    role: Role = "command"
 
 
 class AlarmWiring(Struct, frozen=True):
@@ -20,12 +27,15 @@ class AlarmWiring(Struct, frozen=True):
 class Setup(GuardMessage, frozen=True):
     """The first message to a guard: its outputs, and all else that it needs to begin."""
 
-    outputs: tuple[AnyOutput, ...]
+    outputs: tuple[Wired, ...]
     speed: Annotated[float, Meta(ge=1)] = 1.0  # a faster clock only shortens every limit
-    has_beat: bool = False  # an output for the beat follows those of the commands
-    alarm: AlarmWiring | None = None  # its output comes last of all
+    alarm: AlarmWiring | None = None
     alarm_s: float = math.inf  # as in `Ping`
     insistent: bool = False  # the guard before was killed, and may still have the ports' locks
+
+    def of(self, *roles: Role) -> dict[int, AnyOutput]:
+        """Return the outputs that have one of these roles, by their position."""
+        return {at: each.output for at, each in enumerate(self.outputs) if each.role in roles}
 
 
 ToGuard = Setup | Lease | Ping | Shutdown

@@ -11,7 +11,7 @@ from protocols.arrays import Array
 from protocols.messages import Quality
 from protocols.model.nirs import NirsFilters, NirsNorms
 
-_REASONS = ("", "loose", "flat", "dark or saturated")
+_REASONS = ("", "loose", "flat", "dark")
 _LOOSE, _FLAT, _DARK = 1, 2, 3
 
 _FROZEN_S = 0.25

@@ -1,1 +1,1 @@
-"""The recorder, which writes the journal. It only listens, and nothing waits for it."""
+"""The actors that write to the disk. They only listen, and nothing waits for them."""

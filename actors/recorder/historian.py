@@ -10,12 +10,15 @@ from typing import Any
 
 import trio
 
+from actors.runtime.actor import TICK_S, Listener, next_tick
 from actors.runtime.mailbox import Mailbox
-from actors.runtime.supervisor import TICK_S, Actor, next_tick
+from protocols.aac.messages import Choice
 from protocols.files import history
 from protocols.files.history import Kind, Line
 from protocols.files.journal import Dropped
-from protocols.messages import Choice, Decision, Failure, Status
+from protocols.messages import Decision, Status
+from protocols.notices import Troubles, Undelivered
+from protocols.troubles import trouble
 
 log = logging.getLogger(__name__)
 
@@ -23,23 +26,22 @@ _MOST_WAITING = 10_000
 _LAST_WRITE_S = 1.0
 
 
-class Historian(Actor):
+class Historian(Listener):
     """The actor that keeps the history: choices, presses, alarms, and when there was control."""
 
     name = "historian"
+    dispensable = True
 
     def __init__(self, folder: Path) -> None:
+        super().__init__()
         self.inbox = Mailbox(1024, overflow=Dropped("the historian fell behind"))
-        self.trouble: str | None = None
+        self._why_not: str | None = None  # the history is not being kept
         self._folder = folder
-        self._status = Status("starting", "waiting for signals")
+        self._status: Status | None = None
         self._last_at = 0.0
         self._lines: queue.SimpleQueue[Line | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._write, name="history", daemon=True)
         self._thread.start()
-
-    def expected(self) -> bool:
-        return bool(self.inbox)
 
     async def run(self) -> None:
         while True:
@@ -48,45 +50,51 @@ class Historian(Actor):
                 while True:
                     await next_tick()
                     self.beat(TICK_S)
-                    self._take_all()
+                    self.catch_up()
+                    why = [trouble("no-history", why=self._why_not)] if self._why_not else []
+                    self.outlet.update(Troubles(self.name, tuple(why)))
 
-    async def close(self) -> None:
-        self._take_all()
+    async def close(self, on_purpose: bool) -> None:
+        self.catch_up()
         self._note("end")
         self._lines.put(None)
-        with trio.CancelScope(shield=True):
-            await trio.to_thread.run_sync(self._thread.join, _LAST_WRITE_S)
+        await trio.to_thread.run_sync(self._thread.join, _LAST_WRITE_S)
 
-    def _take_all(self) -> None:
-        while self.inbox:
-            self._hear(self.inbox.take())
-
-    def _hear(self, message: Status | Choice | Decision | Failure | Dropped) -> None:
+    def hear(self, message: Status | Choice | Decision | Undelivered | Dropped) -> None:
+        state = self._status and self._status.state
         match message:
             case Status():
                 before, self._status = self._status, message
-                if (message.state, message.in_control) != (before.state, before.in_control):
+                if not before or _kind_of(message) != _kind_of(before):
                     self._note_state()
-                if (message.alarm, message.rings) != (before.alarm, before.rings):
-                    is_call = message.called and (message.in_control or not before.called)
-                    self._note("alarm", "called" * is_call, on=message.alarm)
+                self._note_alarm(before, message)
             case Choice() if message.undoes:
                 self._note("undo", message.undoes)
             case Choice():
                 self._note("choice", message.label, page=message.page, said=message.said)
-            case Decision() if self._status.state != "practice":
+            case Decision() if state != "practice":
                 for command in filter(None, (message.activation, message.deliberate)):
-                    woke = command == message.deliberate and self._status.state == "dozing"
+                    woke = command == message.deliberate and state == "dozing"
                     self._note("press", command, state="dozing" * woke)
-            case Failure() | Dropped():
-                self._note("undelivered", message.reason)
+            case Undelivered():
+                self._note("undelivered", troubles=(message.trouble,))
+            case Dropped():
+                self._note("undelivered", troubles=(trouble("behind", part=self.name),))
+
+    def _note_alarm(self, before: Status | None, now: Status) -> None:
+        """Note each new cause. One that rings on from the last run was noted then."""
+        calls = now.calls - (before.calls if before else 0)
+        losses = now.rings - (before.rings if before else 0) - calls
+        for text in ["called"] * calls + [""] * losses:
+            self._note("alarm", text, on=True)
+        if not now.alarm and (calls or losses or (before and before.alarm)):
+            self._note("alarm")
 
     def _note_state(self) -> None:
-        status = self._status
-        state = "stopped" if status.lockout == "stop" else status.state
-        self._note(
-            "state", status.reason * (not status.in_control), state=state, on=status.in_control
-        )
+        if status := self._status:
+            state, in_control = _kind_of(status)
+            troubles = () if in_control else status.troubles
+            self._note("state", state=state, on=in_control, troubles=troubles)
 
     def _note(self, kind: Kind, text: str = "", **more: Any) -> None:
         at = round(time.time(), 3)
@@ -94,7 +102,7 @@ class Historian(Actor):
         if self._lines.qsize() < _MOST_WAITING:
             self._lines.put(Line(self._last_at, kind, text, **more))
         else:
-            self.trouble = "the day's history is not being kept: the disk is too slow"
+            self._why_not = "the disk is too slow"
 
     def _write(self) -> None:
         pruned = None
@@ -104,8 +112,12 @@ class Historian(Actor):
                 if pruned != date.today():
                     history.prune(self._folder, pruned := date.today())
             except OSError as error:
-                if self.trouble is None:
+                if self._why_not is None:
                     log.warning("The history cannot be written: %s.", error.strerror)
-                self.trouble = f"the day's history is not being kept: {error.strerror}"
+                self._why_not = error.strerror
             else:
-                self.trouble = None
+                self._why_not = None
+
+
+def _kind_of(status: Status) -> tuple[str, bool]:
+    return "stopped" if status.lockout == "stop" else status.state, status.in_control

@@ -4,14 +4,14 @@ import logging
 import math
 import queue
 import threading
-from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import trio
 
 from actors.recorder.store import Store
-from actors.runtime.mailbox import Mailbox
-from actors.runtime.supervisor import TICK_S, Actor, next_tick
+from actors.runtime.actor import TICK_S, Actor, next_tick
+from actors.runtime.mailbox import Latest, Mailbox
 from protocols import arrays
 from protocols.files import journal
 from protocols.files.journal import Checkpoint, Dropped
@@ -25,34 +25,31 @@ _LAST_WRITE_S = 3.0
 
 class _Write(NamedTuple):
     record: bytes
-    new_segment: bool
+    model: str | None  # of the segment that it begins, if it begins one
     keep: bool
     until_s: float  # it holds all that came before this
 
 
 class Recorder(Actor):
-    """The actor that writes every message to the journal, in batches, with checkpoints."""
+    """The actor that writes every message to the journal, in batches.
+
+    Each `Checkpoint` begins a segment. When it needs a new one, it posts a blank one to ask.
+    """
 
     name = "recorder"
+    dispensable = True
 
-    def __init__(
-        self, store: Store, checkpoint: Callable[[], Checkpoint], patience_s: float = 20.0
-    ) -> None:
+    def __init__(self, store: Store, patience_s: float = 20.0) -> None:
         """It keeps up to `patience_s` of entries in memory, for a disk that stalls."""
+        super().__init__()
         self.inbox = Mailbox(8192, overflow=Dropped("the recorder fell behind"))
-        self.cues = Mailbox(1, overflow=Dropped("one is enough"))  # any makes this a calibration
+        self.cues = Latest()  # any cue makes the run a calibration
         self.lost_after_s = math.inf  # entries are missing from then on; whoever acts resets it
-        self._store = store
-        self._checkpoint = checkpoint
+        self._segment_bytes = store.segment_bytes
         self._writer = _Writer(store, round(patience_s / _WRITE_EVERY_S))
-        self._opening = [arrays.pack(checkpoint())]  # what the next segment starts with
-        self._written_bytes = 0
-        self._overflows = 0
+        self._gap: list[bytes] | None = []  # the notes of it, while there is no segment to add to
+        self._written_bytes = self._overflows = 0
         self._retry_s = 0.0
-
-    def checkpoint(self) -> None:
-        """Note the actors' state, after something that a replay could not work out for itself."""
-        self.inbox.put(arrays.pack(self._checkpoint()))
 
     @property
     def saved_s(self) -> float:
@@ -65,12 +62,15 @@ class Recorder(Actor):
 
     async def run(self) -> None:
         while True:
+            is_full = self._written_bytes >= self._segment_bytes
+            if (is_full or self._gap is not None) and not self._retry_s:
+                self.outlet.post(Checkpoint())
             for _ in range(round(_WRITE_EVERY_S / TICK_S)):
                 self.beat(TICK_S)
                 await next_tick()
             self._flush()
 
-    async def close(self) -> None:
+    async def close(self, on_purpose: bool = True) -> None:
         """Give the disk a moment to take the rest, even when cancelled."""
         self._flush()
         with trio.CancelScope(shield=True):
@@ -79,36 +79,35 @@ class Recorder(Actor):
     def _flush(self) -> None:
         if self._writer.failure is not None:
             self._writer.failure, self._retry_s = None, trio.current_time() + _RETRY_S
-            self._note_loss()
-        if self._retry_s:
-            if trio.current_time() < self._retry_s:
-                self.inbox.replace()
-                return
-            self._retry_s = 0.0
-            self._start_segment("the disk could not be written")
+            self._note_gap("the disk could not be written")
         if self._overflows != self.inbox.overflows:
-            self._overflows = self.inbox.overflows
-            self.checkpoint()
-            self._note_loss()
-        opening, self._opening = self._opening, []
-        record = journal.batch(opening + self.inbox.replace())
-        self._written_bytes += len(record)
-        write = _Write(record, bool(opening), bool(self.cues), trio.current_time())
-        if not self._writer.offer(write):
-            self._note_loss()
-            self._start_segment("the disk was too slow")
-        elif self._written_bytes >= self._store.segment_bytes:
-            self._start_segment()
+            self._overflows, self._written_bytes = self.inbox.overflows, self._segment_bytes
+            self.lost_after_s = min(self.lost_after_s, self.saved_s)
+        entries = self.inbox.replace()
+        if self._retry_s:
+            self._retry_s *= trio.current_time() < self._retry_s
+            return
+        starts = [at for at, entry in enumerate(entries) if journal.is_checkpoint(entry)]
+        for begin, end in pairwise([0, *starts, len(entries)]):
+            self._write(
+                entries[begin:end], trio.current_time() if end == len(entries) else -math.inf
+            )
 
-    def _note_loss(self) -> None:
+    def _write(self, entries: list[bytes], until_s: float) -> None:
+        model = None
+        if entries and journal.is_checkpoint(entries[0]):
+            model = arrays.unpack(entries[0], Checkpoint).model
+            entries, self._gap, self._written_bytes = (self._gap or []) + entries, None, 0
+        if self._gap is None:
+            self._written_bytes += len(record := journal.batch(entries))
+            if self._writer.offer(_Write(record, model, self.cues.data is not None, until_s)):
+                self.cues.data = None
+            else:
+                self._note_gap("the disk was too slow")
+
+    def _note_gap(self, why: str) -> None:
+        self._gap = [arrays.pack(Dropped(why))]
         self.lost_after_s = min(self.lost_after_s, self.saved_s)
-
-    def _start_segment(self, dropped: str | None = None) -> None:
-        """Begin a segment with a checkpoint of this moment, so unread entries are dropped."""
-        self.inbox.replace()
-        notes = [] if dropped is None else [Dropped(dropped)]
-        self._opening = [arrays.pack(entry) for entry in (*notes, self._checkpoint())]
-        self._written_bytes = 0
 
 
 class _Writer:
@@ -140,16 +139,17 @@ class _Writer:
             log.warning("The disk is too slow, so the end of the journal is missing.")
 
     def _run(self) -> None:
-        stopped = kept = False
+        stopped = is_to_keep = False
         while (write := self._writes.get()) is not None:
-            if stopped and not write.new_segment:
+            is_to_keep |= write.keep
+            if stopped and write.model is None:
                 continue
             try:
-                if write.keep and not kept:
+                if write.model is not None:
+                    self._store.rotate(write.model)
+                if is_to_keep:
                     self._store.keep()
-                    kept = True
-                if write.new_segment:
-                    self._store.rotate()
+                    is_to_keep = False
                 self._store.append(write.record)
             except OSError as error:
                 self.failure = error.strerror or str(error)
@@ -159,5 +159,5 @@ class _Writer:
             else:
                 if stopped:
                     log.info("Recording has resumed.")
-                stopped, self.saved_s = False, write.until_s
+                stopped, self.saved_s = False, max(self.saved_s, write.until_s)
         self._store.close()

@@ -16,23 +16,28 @@ _RESERVE_BYTES = 20 << 20  # left free, for models and logs
 
 
 class Store:
-    """Writes one run, and deletes the oldest segments of any run to make room."""
+    """Writes the runs of one process, and deletes the oldest segments of any run to make room."""
 
-    def __init__(self, folder: Path, quota_bytes: int, model: str) -> None:
-        started = datetime.now().astimezone()
-        # The number orders the runs, as a board with no battery clock may boot in the past.
-        numbers = [int(path.name[:6]) for path in folder.glob("[0-9]" * 6 + "_*")]
-        self.run = folder / f"{max(numbers, default=0) + 1:06}_{started:%Y-%m-%d_%H-%M-%S}"
+    def __init__(self, folder: Path, quota_bytes: int) -> None:
         self.segment_bytes = min(16 << 20, quota_bytes // 8)
-        self._folder = folder
-        self._quota_bytes = quota_bytes
-        self._header = journal.Header(journal.FORMAT, journal.VERSION, started.isoformat(), model)
-        self._number = 0
+        self._folder, self._quota_bytes = folder, quota_bytes
+        self._header: journal.Header | None = None
         self._file: BinaryIO | None = None
 
-    def rotate(self) -> None:
+    def rotate(self, model: str = "") -> None:
+        """Begin a segment. A run has one `model`, as in `Header`, so another begins a new run."""
         self.close()
-        self._make_folders()
+        if self._header is None or self._header.model != model:
+            started = datetime.now().astimezone()
+            # The number orders the runs, as a computer with no battery clock may boot in the past.
+            numbers = [int(path.name[:6]) for path in self._folder.glob("[0-9]" * 6 + "_*")]
+            name = f"{max(numbers, default=0) + 1:06}_{started:%Y-%m-%d_%H-%M-%S}"
+            self.run, self._number = self._folder / name, 0
+            self._header = journal.Header(
+                journal.FORMAT, journal.VERSION, started.isoformat(), model
+            )
+        for folder in (self._folder, self.run):
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         self._make_room()
         self._number += 1
         path = self.run / f"{self._number:06}{journal.SUFFIX}"
@@ -49,17 +54,12 @@ class Store:
 
     def keep(self) -> None:
         """Mark this run as a calibration."""
-        self._make_folders()
         (self.run / KEEP).touch(mode=0o600)
 
     def close(self) -> None:
         file, self._file = self._file, None
         if file is not None:
             file.close()
-
-    def _make_folders(self) -> None:
-        for folder in (self._folder, self.run):
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
 
     def _make_room(self) -> None:
         """Delete the oldest segments, by name, to keep within the quota.

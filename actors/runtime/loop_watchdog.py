@@ -10,7 +10,7 @@ from types import FrameType
 
 import trio
 
-from actors.runtime.supervisor import next_tick
+from actors.runtime.actor import next_tick
 
 _RING_S, _RINGS = 0.25, 4
 _CHANCE_S = 0.1  # of the processor, for each ring, while others compete for it

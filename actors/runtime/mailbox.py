@@ -1,7 +1,7 @@
 """Bounded mailboxes of msgpack bytes. Sending never waits, so no actor can hold up another."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import trio
@@ -14,7 +14,8 @@ class Mailbox:
     """Holds up to `capacity` messages for one actor.
 
     When it is full the backlog is dropped, being the stalest, and the message `overflow` takes
-    its place. So each input states what a loss means to it, and no loss is silent.
+    its place. So each input states what a loss means to it, and no loss is silent. The newest
+    message of each topic is never dropped, as it tells a state that still holds.
     """
 
     def __init__(self, capacity: int, overflow: Entry) -> None:
@@ -29,7 +30,9 @@ class Mailbox:
 
     def put(self, data: bytes) -> None:
         if len(self._queue) >= self._capacity:
-            self.replace([self._overflow])
+            newest = {getattr(decode(each), "topic", None): each for each in self._queue}
+            newest.pop(None, None)
+            self.replace([self._overflow, *newest.values()])
             self.overflows += 1
         self._queue.append(data)
         if self._waiters:
@@ -44,6 +47,11 @@ class Mailbox:
 
     def take(self) -> Any:
         return decode(self._queue.popleft())
+
+    def take_all(self) -> Iterator[Any]:
+        """Take the messages one by one, so that a failure with one of them loses no other."""
+        while self._queue:
+            yield self.take()
 
     def contents(self) -> list[bytes]:
         return list(self._queue)
@@ -74,19 +82,41 @@ class Latest:
     def put(self, data: bytes) -> None:
         self.data = data
 
+    def get(self, default: Any = None) -> Any:
+        return default if self.data is None else decode(self.data)
+
+
+Reader = Mailbox | Copies | Latest
+
 
 class Outlet:
     """Where an actor's messages go. It packs each once, and knows nothing of who reads it."""
 
     def __init__(self) -> None:
-        self._routes: list[tuple[Mailbox | Copies | Latest, tuple[type, ...]]] = []
+        self._routes: list[tuple[Reader, tuple[type, ...]]] = []
+        self._readers: dict[type, list[Reader]] = {}  # found once for each kind of message
+        self._told: dict[str, Entry] = {}
 
-    def connect(self, mailbox: Mailbox | Copies | Latest, *kinds: type) -> None:
+    def connect(self, mailbox: Reader, *kinds: type) -> None:
         """Deliver messages of these kinds to `mailbox`; all messages, if none is named."""
         self._routes.append((mailbox, kinds or (object,)))
+        self._readers.clear()
+
+    def disconnect(self, mailbox: Reader) -> None:
+        self._routes = [route for route in self._routes if route[0] is not mailbox]
+        self._readers.clear()
 
     def post(self, message: Entry) -> None:
-        data = b""
-        for mailbox, kinds in self._routes:
-            if isinstance(message, kinds):
-                mailbox.put(data := data or arrays.pack(message))
+        if (readers := self._readers.get(kind := type(message))) is None:
+            readers = [reader for reader, kinds in self._routes if issubclass(kind, kinds)]
+            self._readers[kind] = readers
+        data = arrays.pack(message) if readers else b""
+        for reader in readers:
+            reader.put(data)
+
+    def update(self, message: Any) -> bool:
+        """Post a message that has a topic, unless it is no news. Returns whether it was posted."""
+        if is_news := self._told.get(message.topic) != message:
+            self._told[message.topic] = message
+            self.post(message)
+        return bool(is_news)

@@ -7,11 +7,10 @@ from typing import Any, Generic, TypeVar
 
 from msgspec import Struct
 
+from actors.runtime.actor import Listener
 from actors.runtime.mailbox import Mailbox, Outlet
-from actors.runtime.supervisor import Actor
 from protocols import arrays
-from protocols.files.journal import Entry, Step
-from protocols.messages import AnyMessage
+from protocols.files.journal import Entry, Restart, Step
 
 S = TypeVar("S", bound=Struct)
 
@@ -26,40 +25,51 @@ class Stage(ABC, Generic[S]):
     state: S
 
     @abstractmethod
-    def handle(self, message: Any) -> Sequence[AnyMessage]: ...
+    def handle(self, message: Any) -> Sequence[Entry]: ...
 
     @abstractmethod
-    def restart(self) -> Sequence[AnyMessage]:
+    def restart(self) -> Sequence[Entry]:
         """Start clean after a failure, and tell the next stage."""
 
 
-class StageActor(Actor):
+class _Nothing(Struct):
+    """The state of a stage that remembers nothing."""
+
+
+class Idle(Stage[_Nothing]):
+    """Stands in for a stage that the model has no use for."""
+
+    state = _Nothing()
+
+    def handle(self, message: Any) -> Sequence[Entry]:
+        return []
+
+    def restart(self) -> Sequence[Entry]:
+        return []
+
+
+class StageActor(Listener):
     """Feeds a stage from a mailbox, and posts what it says."""
 
     def __init__(self, name: str, stage: Stage[Any], inbox: Mailbox, steps: Outlet) -> None:
         """`steps` is told of each message handled, which lets a replay repeat the order."""
+        super().__init__()
         self.name = name
         self.stage = stage
         self.inbox = inbox
-        self.outlet = Outlet()
         self._steps = steps
 
-    async def run(self) -> None:
-        while True:
-            await self.inbox.wait()
-            self.beat()
-            self.step()
-
-    def step(self) -> None:
-        outputs = self.stage.handle(self.inbox.take())
+    def hear(self, message: Entry) -> None:
+        outputs = self.stage.handle(message)
         self._steps.post(Step(self.name))
         self._post(outputs)
 
-    def restart(self) -> None:
-        self._post(self.stage.restart())
+    def step(self) -> None:
+        self.hear(self.inbox.take())
 
-    def expected(self) -> bool:
-        return bool(self.inbox)
+    def restart(self) -> None:
+        self._steps.post(Restart(self.name, self.save()))
+        self._post(self.stage.restart())
 
     def save(self) -> bytes:
         return arrays.pack((self.stage.state, self.inbox.contents()))
@@ -71,6 +81,6 @@ class StageActor(Actor):
             arrays.unpack(data, Entry)
         self.inbox.replace(unread)
 
-    def _post(self, messages: Sequence[AnyMessage]) -> None:
+    def _post(self, messages: Sequence[Entry]) -> None:
         for message in messages:
             self.outlet.post(message)

@@ -1,51 +1,26 @@
 """Keeping actors alive: one that fails or hangs restarts with those downstream of it."""
 
 import logging
-import math
-from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import AsyncExitStack
 from dataclasses import dataclass, field
 
 import trio
 
+from actors.runtime.actor import TICK_S, Actor, next_tick
+from actors.runtime.lifetime import has_crashed
+from actors.runtime.mailbox import Outlet
 from protocols.errors import BadInput
+from protocols.notices import Failure, Troubles
+from protocols.troubles import Trouble, cause, trouble
 
 log = logging.getLogger(__name__)
 
-TICK_S = 0.1
+TOPIC = "supervisor"  # of its `Troubles`. They are disabling while an actor is down
+
 _PAUSE_S = 60.0
 _TURNS_TO_SHOW = 10  # of the event loop. A healthy actor needs three at most
-
-
-async def next_tick() -> None:
-    """Sleep until the next tick. All who do so wake together, which saves the processor."""
-    await trio.sleep(1.5 * TICK_S - (trio.current_time() + TICK_S / 2) % TICK_S)
-
-
-class Actor(ABC):
-    """A task under supervision.
-
-    An actor that is `expected` to be working calls `beat` as it goes. Silence is counted in the
-    supervisor's ticks rather than in seconds, and an actor is given turns to speak before it is
-    blamed. So neither a pause of the whole process nor a starved one blames anybody.
-    """
-
-    name: str
-    ticks_left = 0
-
-    @abstractmethod
-    async def run(self) -> None:
-        """Work until cancelled. Called again after `restart`."""
-
-    def restart(self) -> None:  # noqa: B027 (most actors keep their state inside `run`)
-        """Forget whatever state may have caused a failure."""
-
-    def expected(self) -> bool:
-        return True
-
-    def beat(self, next_within_s: float = 0.0) -> None:
-        self.ticks_left = 1 + math.ceil(next_within_s / TICK_S)
 
 
 @dataclass(frozen=True)
@@ -63,7 +38,6 @@ class Child:
     actor: Actor
     budget: Budget
     downstream: Sequence[Actor] = ()
-    dispensable: bool = False  # past its budget it is left out for a minute, and the rest go on
 
 
 class BudgetSpent(Exception):
@@ -77,61 +51,68 @@ class _Running:
     attempt: trio.CancelScope = field(default_factory=trio.CancelScope)
     stopped: trio.Event = field(default_factory=trio.Event)
     failures_s: deque[float] = field(default_factory=deque)
-    left_out: str | None = None  # why, while it is
+    left_out: Trouble | None = None  # why, while it is
 
 
 class Supervisor:
-    """Starts its children in order and stops them in reverse."""
+    """Starts its children in order, and stops and closes them in reverse.
 
-    def __init__(
-        self,
-        children: Sequence[Child],
-        on_failure: Callable[[str], None],
-        on_restart: Callable[[], None],
-        persists: bool = False,
-    ) -> None:
+    It posts a `Failure` for each failure, and `Troubles` for the actors that are not at work.
+    """
+
+    def __init__(self, children: Sequence[Child], persists: bool = False) -> None:
         """If it `persists`, even `BadInput` only leaves a dispensable actor out."""
+        self.outlet = Outlet()
         self._persists = persists
         self._running = {child.actor: _Running(child) for child in children}
-        self._on_failure = on_failure
-        self._on_restart = on_restart
         self._fatal: Exception | None = None
 
-    @property
-    def is_healthy(self) -> bool:
-        """Whether every actor that has failed or hung has started again."""
-        return not any(r.attempt.cancel_called and not r.left_out for r in self._running.values())
-
-    @property
-    def left_out(self) -> tuple[str, ...]:
-        return tuple(running.left_out for running in self._running.values() if running.left_out)
-
-    async def run(self, on_tick: Callable[[], None] = lambda: None) -> None:
+    async def run(self) -> None:
         """Run until cancelled, or raise `BudgetSpent` or an actor's `BadInput`.
 
-        In every case each child has finished cleaning up by the time this returns.
+        However and whenever this ends, each child has stopped and been closed by then.
         """
+        on_purpose = False
+        try:
+            await self._supervise()
+        except trio.Cancelled:
+            on_purpose = not (self._fatal or has_crashed())
+            raise
+        finally:
+            with trio.CancelScope(shield=True):
+                async with AsyncExitStack() as stack:  # so that one error skips no other's close
+                    for actor in self._running:
+                        stack.push_async_callback(actor.close, on_purpose)
+        assert self._fatal is not None
+        raise self._fatal
+
+    async def _supervise(self) -> None:
         async with trio.open_nursery() as nursery:
             started = []
             try:
                 for running in self._running.values():
-                    await nursery.start(self._keep, running)
+                    # A cancelled `nursery.start` would wait for ever, as each child is shielded.
+                    nursery.start_soon(self._keep, running)
                     started.append(running)
+                    await trio.lowlevel.checkpoint()
                 while self._fatal is None:
                     await next_tick()
+                    self._tell_troubles()
                     await self._look_for_hangs()
-                    on_tick()
             finally:
                 with trio.CancelScope(shield=True):
-                    for running in reversed(self._running.values()):
+                    for running in reversed(started):
                         running.life.cancel()
-                        if running in started:
-                            await running.stopped.wait()
-        raise self._fatal
+                        await running.stopped.wait()
 
-    async def _keep(self, running: _Running, task_status: trio.TaskStatus[None]) -> None:
+    def _tell_troubles(self) -> None:
+        idle = [each for each in self._running.values() if each.attempt.cancel_called]
+        left_out = tuple(each.left_out for each in idle if each.left_out)
+        down = (trouble("down", part=each.child.actor.name) for each in idle if not each.left_out)
+        self.outlet.update(Troubles(TOPIC, left_out, tuple(down)))
+
+    async def _keep(self, running: _Running) -> None:
         actor = running.child.actor
-        task_status.started()
         restarting = False
         try:
             with running.life:
@@ -149,12 +130,11 @@ class Supervisor:
         try:
             if restarting:
                 actor.restart()
-                self._on_restart()
             await actor.run()
             raise RuntimeError("it returned")
         except BadInput as error:
-            if self._persists and running.child.dispensable:
-                running.left_out = str(error).rstrip(".")
+            if self._persists and running.child.actor.dispensable:
+                running.left_out = cause(error)
                 self._fail(running, running.left_out)
             else:
                 self._fatal = error
@@ -166,7 +146,7 @@ class Supervisor:
         """Log it, out of the watchdog's reach: a traceback reads files, maybe from a slow card."""
         name = running.child.actor.name
         log.error("The %s failed.", name, exc_info=error)
-        self._fail(running, f"the {name} failed: {error}")
+        self._fail(running, trouble("failed", part=name, why=str(error)))
 
     async def _look_for_hangs(self) -> None:
         for actor, running in self._running.items():
@@ -179,19 +159,19 @@ class Supervisor:
                 await trio.lowlevel.checkpoint()
             else:
                 log.error("The %s hangs.", actor.name)
-                self._fail(running, f"the {actor.name} hung")
+                self._fail(running, trouble("hung", part=actor.name))
 
-    def _fail(self, running: _Running, reason: str) -> None:
+    def _fail(self, running: _Running, reason: Trouble) -> None:
         now_s, budget, failures_s = trio.current_time(), running.child.budget, running.failures_s
         failures_s.append(now_s)
         while failures_s[0] < now_s - budget.within_s:
             failures_s.popleft()
         if len(failures_s) > budget.restarts:
-            often = f"{reason}, {len(failures_s)} times within {budget.within_s:g} s"
-            if running.child.dispensable:
-                running.left_out = f"{often}, so it is left out for a minute"
+            often = trouble("often", why=reason, count=len(failures_s), within_s=budget.within_s)
+            if running.child.actor.dispensable:
+                running.left_out = trouble("left-out", why=often)
             else:
                 self._fatal = BudgetSpent(f"Giving up: {often}.")
-        self._on_failure(reason)
+        self.outlet.post(Failure(reason))
         for actor in (running.child.actor, *running.child.downstream):
             self._running[actor].attempt.cancel()

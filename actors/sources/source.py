@@ -6,13 +6,14 @@ from collections.abc import Sequence
 
 import trio
 
-from actors.runtime.mailbox import Outlet
-from actors.runtime.supervisor import TICK_S, Actor, next_tick
+from actors.runtime.actor import TICK_S, Actor, next_tick
+from actors.runtime.mailbox import Mailbox, Outlet
 from actors.sources.driver import Driver, Mark, News, Receive, Received
 from actors.sources.link import OPEN_S
 from actors.sources.stamper import BLOCK_S, STALL_S, Stamper
 from protocols.errors import BadInput, DeviceFault
 from protocols.messages import MAX_RATE_HZ, MIN_RATE_HZ, Cue, Gap, Modality, Samples
+from protocols.notices import Demand
 from protocols.sensors import channels
 
 log = logging.getLogger(__name__)
@@ -34,18 +35,15 @@ class Source(Actor):
         outlet: Outlet,
         needed: Sequence[str] = (),
         block_s: float = BLOCK_S,
-        urgent: bool = True,
     ) -> None:
-        """A stream without the `needed` names is a fault.
-
-        Unless it is `urgent`, a block may wait for the supervisor's tick, to share its wake-up.
-        """
+        """A stream without the `needed` names is a fault. A `Demand` in the inbox changes them."""
+        super().__init__(outlet)
         self._modality, self._label = modality, modality.upper()
         self.name = f"{self._label} source"
         self._driver = driver
-        self._outlet = outlet
-        self._needed, self._block_s = needed, block_s
-        self._urgent, self._blocks, self._awaits_tick = urgent, 0, False
+        self._demand = self._fitted = Demand(modality, tuple(needed), block_s)
+        self.inbox = Mailbox(16, overflow=self._demand)  # the newest follows it
+        self._blocks, self._awaits_tick = 0, False
         self._stamper: Stamper | None = None
         self._pause_s = _FIRST_PAUSE_S
         self._trouble: str | None = None
@@ -56,7 +54,8 @@ class Source(Actor):
         try:
             while True:
                 try:
-                    await self._connect()
+                    if self._is_wanted():
+                        await self._connect()
                 except DeviceFault as fault:
                     self._interrupt(str(fault))
                 self.beat(self._pause_s)
@@ -69,6 +68,12 @@ class Source(Actor):
     def restart(self) -> None:
         self._interrupt("its source restarted")
 
+    def _is_wanted(self) -> bool:
+        for demand in self.inbox.take_all():
+            if demand.topic == self._modality:
+                self._demand, self.dispensable = demand, demand.is_dispensable
+        return self._demand.is_wanted
+
     async def _connect(self) -> None:
         self.beat(_HANDSHAKE_S)
         async with self._driver.streaming() as receive:
@@ -80,6 +85,8 @@ class Source(Actor):
     async def _stream(self, receive: Receive) -> None:
         heard_s, silence = trio.current_time(), f"no signal; {self._driver.silence}"
         while (silent_s := trio.current_time() - heard_s) < self._driver.patience_s:
+            if self.inbox and not self._is_wanted():
+                return
             if silent_s > _SILENT_AFTER_S and self._trouble != silence:
                 self._interrupt(silence)
             news: Sequence[News] = ()
@@ -116,23 +123,22 @@ class Source(Actor):
             self._interrupt(news.reason)
         elif isinstance(news, Mark) and self._stamper:
             time_s = self._stamper.newest_s - news.before_s
-            self._outlet.post(Cue(time_s, news.duration_s, news.name))
+            self.outlet.post(Cue(time_s, news.duration_s, news.name))
 
     def _stamper_for(self, received: Received) -> Stamper:
-        old, layout = self._stamper, received.layout
-        if old and old.layout == layout:
+        old, layout, demand = self._stamper, received.layout, self._demand
+        if old and old.layout == layout and self._fitted == demand:
             return old
         if not MIN_RATE_HZ <= layout.rate_hz <= MAX_RATE_HZ:
             raise DeviceFault(f"it states a rate of {layout.rate_hz:g} Hz; give rate_hz")
         try:
-            channels.columns(self._needed, layout.names, "channel")
+            channels.columns(demand.names, layout.names, "channel")
         except BadInput as error:
             raise DeviceFault(f"it does not fit the model: {str(error).rstrip('.')}") from error
         if old:
-            self._interrupt("its channels or its rate changed")
-        self._stamper = Stamper(
-            layout, received.counter_modulus, self._block_s, old, received.wanders
-        )
+            self._interrupt("its channels, its rate or the model changed")
+        self._fitted, modulus = demand, received.counter_modulus
+        self._stamper = Stamper(layout, modulus, demand.block_s, old, received.wanders)
         return self._stamper
 
     def _interrupt(self, reason: str) -> None:
@@ -142,10 +148,11 @@ class Source(Actor):
 
     def _post(self, messages: Sequence[Samples | Gap]) -> None:
         for message in messages:
-            self._outlet.post(message)
+            self.outlet.post(message)
             if isinstance(message, Samples):
                 self._trouble, self._blocks = None, self._blocks + 1
-                self._awaits_tick = not self._urgent and self._blocks % _TIMED_EVERY != 0
+                # A block that no decision waits for may share the supervisor's wake-up.
+                self._awaits_tick = not self._demand.is_urgent and self._blocks % _TIMED_EVERY != 0
                 self._count(message)
             elif message.lost:
                 log.warning("%s: %d samples lost.", self._label, message.lost)

@@ -59,7 +59,7 @@ def writable(path: Path, config: Config) -> list[Path]:
 def text(path: Path, config: Config, user: str, scripts: Sequence[str] = ()) -> str:
     """The unit file. The shell `scripts` make ports, before each start."""
     wanted = {name for output in config.switched for name in output.system_groups}
-    wanted |= {name for output in config.spoken_or_sent for name in output.system_groups}
+    wanted |= {name for output in config.routes.outputs for name in output.system_groups}
     wanted |= {name for source in config.sources.values() for name in source.system_groups}
     there = {group.gr_name for group in grp.getgrall()}
     # Taking up a new model stops the sources, and the watchdog is not fed meanwhile.

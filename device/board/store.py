@@ -10,17 +10,16 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
-from msgspec import structs
-
 from device.board import starter
 from device.config import Config, preferences
 from protocols.aac import obf, reading
 from protocols.aac.obf import BoardFile
-from protocols.aac.pages import Page
+from protocols.aac.pages import use_key
 from protocols.aac.reading import Reading
 from protocols.errors import BadInput
 from protocols.files import history
 from protocols.files.disk import read_small, replacing
+from protocols.troubles import Trouble, cause, trouble
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +34,7 @@ class InUse(NamedTuple):
     reading: Reading
     edits: int  # that can be taken back
     have_edits_lapsed: bool  # the configuration's file has changed since the console's last edit
-    trouble: str  # why the starter stands in, if it does
+    trouble: Trouble | None  # why the starter stands in, if it does
 
 
 def load(config: Config) -> BoardFile:
@@ -49,9 +48,9 @@ def in_use(config: Config) -> InUse:
     try:
         reading = understand(config, file := _load(config, edits))
     except BadInput as error:
-        file, trouble = starter.board(outputs(config)), f"The starter board stands in. {error}"
-        return InUse(file, understand(config, file), len(edits), False, trouble)
-    return InUse(file, reading, len(edits), bool(kept.boards) and not edits, "")
+        file, why = starter.board(outputs(config)), trouble("starter-board", why=cause(error))
+        return InUse(file, understand(config, file), len(edits), False, why)
+    return InUse(file, reading, len(edits), bool(kept.boards) and not edits, None)
 
 
 def outputs(config: Config) -> list[str]:
@@ -90,20 +89,19 @@ def take_back(config: Config) -> None:
     _note(config, found[:-1])
 
 
-def with_uses(config: Config, board: tuple[Page, ...]) -> tuple[Page, ...]:
-    """The pages, with how often each cell has lately been chosen on purpose."""
-    folder, counts = history.folder_in(Path(config.state)), Counter[tuple[str, str]]()
+def uses(config: Config) -> dict[str, int]:
+    """Return how often each cell has lately been chosen on purpose, by its `use_key`."""
+    folder, counts = history.folder_in(Path(config.state)), Counter[str]()
     for days in range(_DAYS_OF_USE):
         try:
             lines = history.read(folder, date.today() - timedelta(days))
         except OSError:
             break  # the historian says what is wrong with its folder
         wrong = history.mistakes(lines)
-        counts.update((x.page, x.text) for x in lines if x.kind == "choice" and x.at not in wrong)
-    return tuple(
-        Page(p.name, tuple(structs.replace(c, uses=counts[p.name, c.label]) for c in p.cells))
-        for p in board
-    )
+        counts.update(
+            use_key(x.page, x.text) for x in lines if x.kind == "choice" and x.at not in wrong
+        )
+    return dict(counts)
 
 
 def _load(config: Config, edits: tuple[str, ...]) -> BoardFile:

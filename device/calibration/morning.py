@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import trio
 
-from actors.arbiter.accumulator import beat_scores, deviations, levels_of
+from actors.decoding.accumulator import beat_scores, deviations, levels_of
 from protocols.arrays import Array
 from protocols.messages import Cue, Evidence, Modality
 from protocols.model import Model

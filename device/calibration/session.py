@@ -3,7 +3,6 @@
 import logging
 import math
 import random
-from functools import partial
 from pathlib import Path
 
 import trio
@@ -16,12 +15,12 @@ from device.calibration.folder import Calibration
 from device.calibration.sequencer import DROPPED, CueSequencer
 from device.config import Config
 from device.judging.scoring import REST
-from device.live import contact, state_folder
+from device.live import contact, control_client
 from device.live.recent_signal import RecentSignal
 from protocols import arrays
 from protocols.errors import DeviceFault
 from protocols.files import lockouts
-from protocols.files.journal import Checkpoint, Entry
+from protocols.files.journal import Entry
 from protocols.ipc.requests import Prompt
 from protocols.messages import Control, Cue, EegLayout, Samples, Status
 from protocols.paradigms import PARADIGMS
@@ -52,8 +51,8 @@ class Session:
         self._state = Path(config.state)
         self._silent_s = dict.fromkeys(config.sources, 0.0)
         self._signals = {modality: RecentSignal() for modality in config.sources}
-        store = Store(calibration.runs_folder, _QUOTA_BYTES, "")
-        self._recorder = Recorder(store, partial(Checkpoint, b"", {}), _DISK_PATIENCE_S)
+        self._recorder = Recorder(Store(calibration.runs_folder, _QUOTA_BYTES), _DISK_PATIENCE_S)
+        self._recorder.outlet.connect(self._recorder.inbox)  # no stage fills in its checkpoints
         self._prompts, self._to_prompt = trio.open_memory_channel[Cue](100)
         self._cues: list[Cue] = []
         self._drops: list[Cue] = []
@@ -172,7 +171,7 @@ class Session:
         """End our practice lockout: a start by mistake must not leave the outputs off."""
         if self._status and self._status.state == "practice" and self._others_practices <= 0:
             with trio.CancelScope(shield=True):
-                await trio.to_thread.run_sync(state_folder.end_practice, self._state)
+                await trio.to_thread.run_sync(control_client.end_practice, self._state)
 
     def _tell(self) -> None:
         self.changed.set()
@@ -199,12 +198,12 @@ class Session:
     async def _pass_on_prompts(self) -> None:
         async for cue in self._to_prompt:
             try:
-                await trio.to_thread.run_sync(state_folder.ask, self._state, Prompt(cue))
+                await trio.to_thread.run_sync(control_client.ask, self._state, Prompt(cue))
             except DeviceFault as fault:
                 self.sequencer.pause(trio.current_time(), str(fault))
 
     async def _switch_outputs_off(self) -> None:
         """Put the device in practice, or each cued attempt would work an output."""
         self._others_practices -= 1
-        await trio.to_thread.run_sync(state_folder.practise, self._state)
+        await trio.to_thread.run_sync(control_client.practise, self._state)
         self._outputs_off = True

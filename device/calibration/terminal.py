@@ -9,7 +9,7 @@ import trio
 
 from device.calibration import wording
 from device.calibration.session import Session
-from device.live import state_folder
+from device.live import control_client
 from device.terminal.output import printable, say
 from protocols.errors import DeviceFault
 from protocols.paradigms import PARADIGMS
@@ -24,7 +24,7 @@ _RETRY_S = 5.0
 async def lead(session: Session, state: Path) -> None:
     say(f"{PARADIGMS[session.calibration.notes.paradigm].briefing}\n{_KEYS}")
     async with trio.open_nursery() as nursery:
-        for task in (partial(state_folder.watch, state, session.hear), partial(_show, session)):
+        for task in (partial(control_client.watch, state, session.hear), partial(_show, session)):
             nursery.start_soon(task)
         if sys.stdin.isatty():
             nursery.start_soon(_obey, session)

@@ -3,11 +3,11 @@
 import shlex
 import sys
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 
 import click
 
+from actors.runtime.lifetime import Task, run_until_stopped
 from device import config as configuration
 from device.calibration import model_store, plan, terminal, wording
 from device.calibration.folder import Calibration
@@ -16,14 +16,14 @@ from device.commands.parameters import PARADIGM, PATH, Number
 from device.config import Config
 from device.console.host import hosting
 from device.judging import expectation
-from device.live import preflight, state_folder
-from device.live.lifetime import Task, run_until_stopped
-from device.live.operation import operate
+from device.live import control_client, preflight, state_folder
+from device.live.start import Start
+from device.live.wiring import Device
 from device.terminal.output import say
 from protocols.errors import BadInput
 from protocols.ipc.requests import Reload
 from protocols.model import Model
-from protocols.paradigms import ParadigmName
+from protocols.paradigms import PARADIGMS, ParadigmName
 
 
 @click.command()
@@ -62,16 +62,16 @@ def calibrate(
     )
     plan.commands(config, paradigm)
     tops_up = plan.preset_of(request).tops_up
-    if paradigm == "ssvep":
+    if PARADIGMS[paradigm].flickers:
         rates = ", ".join(f"{name} at {hz:g} Hz" for name, hz in plan.flicker_hz(config).items())
         say(f"{wording.FLICKER_WARNING}\nThe targets are {rates}.")
     state, on_page = Path(config.state), config.console and not (here or more)
     with ExitStack() as stack:
         tasks: list[Task] = []
-        if not state_folder.is_occupied(state):
+        if not control_client.is_occupied(state):
             folder = stack.enter_context(state_folder.occupy(state))
             preflight.check_ports(config, list(config.sources))
-            tasks.append(partial(operate, config, None, folder, practising=True))
+            tasks.append(Device(config, Start.of(config, folder, None, practising=True)).run)
         elif on_page:
             raise BadInput("The device is running. Calibrate on its console, or add --terminal.")
         if on_page:
@@ -115,12 +115,12 @@ def _conclude(config: Config, calibration: Calibration, model: Model) -> None:
     if had_one and preflight.unusable_ways(config, model):
         say(f"The old model stays in use. The new one is {calibration.model_path}.")
         return
-    if running := state_folder.is_occupied(state := Path(config.state)):
-        state_folder.practise(state)  # it may have been armed during the training
+    if running := control_client.is_occupied(state := Path(config.state)):
+        control_client.practise(state)  # it may have been armed during the training
     model_store.install(config, model)
     say(
         f"Wrote {config.model}." + f" The old one is {model_store.previous_path(config)}." * had_one
     )
     if running:
-        state_folder.ask(state, Reload())
+        control_client.ask(state, Reload(("model",)))
     say("The outputs stay off until `brainswitch arm`, or `run --arm`.")

@@ -1,15 +1,16 @@
 """The commands that act on a device from outside: status, arm, stop, silence, cue and release."""
 
+import json
 import time
 from pathlib import Path
 
 import click
-from msgspec import structs
+import msgspec
 
 from actors.guard import port as guard_port
 from device import config
 from device.commands.parameters import PATH, Number
-from device.live import run_note, state_folder
+from device.live import control_client
 from device.terminal.output import say
 from protocols.errors import BadInput
 from protocols.files import lockouts
@@ -17,16 +18,24 @@ from protocols.ipc.requests import Question, Silence
 from protocols.messages import Cue, Status
 
 _config_argument = click.argument("path", metavar="CONFIG", type=PATH)
+_FOR_PROGRAMS = "state", "reason", "alarm", "called", "in_control", "lockout", "troubles"
 _READ_BACK_S = 0.6
 _LOCKED_OUT = {"stop": "stopped", "faults": "disarmed by faults", "sleep": "asleep"}
 
 
 @click.command()
 @_config_argument
-def status(path: Path) -> None:
+@click.option("--json", "as_json", is_flag=True, help="Print it for a program to read.")
+def status(path: Path, as_json: bool) -> None:
     """Show the device's state and the reason for it."""
     folder = config.load_state_folder(path)
-    _show(folder, state_folder.ask(folder, Question()))
+    answer = control_client.ask(folder, Question())
+    if not as_json:
+        _show(folder, answer)
+        return
+    shown = answer or Status("disarmed", "the device is not running", lockouts.read(folder))
+    facts = {name: getattr(shown, name) for name in _FOR_PROGRAMS}
+    click.echo(json.dumps(msgspec.to_builtins(facts) | ({} if answer else {"state": "off"})))
 
 
 @click.command()
@@ -35,8 +44,8 @@ def arm(path: Path) -> None:
     """Arm the device, undoing a STOP, sleep, or a disarming by faults."""
     folder = config.load_state_folder(path)
     if lockouts.read(folder):
-        say("Lifting what kept it disarmed.")
-    _show(folder, state_folder.arm(folder))
+        say("Clearing the STOP, sleep or fault that kept the device disarmed.")
+    _show(folder, control_client.arm(folder))
 
 
 @click.command()
@@ -45,9 +54,11 @@ def stop(path: Path) -> None:
     """STOP: switch all outputs off and disarm, until a person arms it again."""
     folder = _folder_of(path)
     try:
-        _show(folder, state_folder.stop(folder))
+        _show(folder, answer := control_client.stop(folder))
     finally:
-        state_folder.silence_guard(folder)
+        control_client.silence_guard(folder)
+    if answer is None:
+        control_client.answer_call(folder)
 
 
 @click.command()
@@ -55,11 +66,11 @@ def stop(path: Path) -> None:
 def silence(path: Path) -> None:
     """End the alarm. It can sound again once the wearer has had control back."""
     folder = _folder_of(path)
-    if state_folder.silence_guard(folder):
+    if control_client.silence_guard(folder):
         say("The alarm is off.")
-    _show(folder, answer := state_folder.ask(folder, Silence()))
-    if answer is None and (note := run_note.read(folder)):
-        run_note.write(folder, structs.replace(note, silenced=True, called=False))
+    _show(folder, answer := control_client.ask(folder, Silence()))
+    if answer is None:
+        control_client.answer_call(folder)
 
 
 @click.command()
@@ -73,7 +84,7 @@ def cue(path: Path, name: str, seconds: float) -> None:
     """
     if not 0 < len(name) <= 100:
         raise BadInput("A cue's name has from 1 to 100 characters.")
-    if state_folder.ask(config.load_state_folder(path), Cue(0.0, seconds, name)) is None:
+    if control_client.ask(config.load_state_folder(path), Cue(0.0, seconds, name)) is None:
         raise BadInput("The device is not running. Start it with `brainswitch run`.")
     say(f"Noted '{name}', for {seconds:g} s from now.")
 
@@ -87,18 +98,18 @@ def release(path: Path) -> None:
         raise BadInput(f"{path} has no [[output]] table, so there is nothing to release.")
     folder, answer = Path(essentials.state), None
     try:
-        if state_folder.is_occupied(folder):  # or the device would switch on again
-            answer = state_folder.stop(folder)
+        if control_client.is_occupied(folder):  # or the device would switch on again
+            answer = control_client.stop(folder)
             _show(folder, answer)
     finally:
-        # A guard that answers reads its boards back itself, and two readers would confuse them.
+        # A guard that answers reads its relays back itself, and two readers would confuse them.
         ports = guard_port.ports_of(essentials.outputs, "never")
         ports = [port for port in ports if not (answer and port.reads_back)]
         guard_port.release(ports, time.monotonic)
-    faults = [port.fault or "a board did not confirm" for port in ports if not port.all_off]
+    faults = [port.fault or "an output did not confirm" for port in ports if not port.all_off]
     if answer:
         time.sleep(_READ_BACK_S)
-        faults += (state_folder.ask(folder, Question()) or answer).output_faults
+        faults += (control_client.ask(folder, Question()) or answer).output_faults
     if faults:
         raise BadInput(f"Not every output could be released: {'; '.join(dict.fromkeys(faults))}.")
     say("All outputs are off.")
@@ -108,7 +119,7 @@ def _folder_of(path: Path) -> Path:
     try:
         return config.load_state_folder(path)
     except BadInput:  # a slip while editing the file must not stand in the way of a STOP
-        if not state_folder.is_occupied(folder := config.default_state_folder(path)):
+        if not control_client.is_occupied(folder := config.default_state_folder(path)):
             raise
     return folder
 

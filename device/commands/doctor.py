@@ -11,6 +11,7 @@ import trio
 
 from actors.events.output import EventOutput
 from actors.guard.output import Output
+from actors.runtime.lifetime import run_until_stopped
 from device import config as configuration
 from device.board import store
 from device.commands.parameters import PATH, Number
@@ -18,7 +19,6 @@ from device.config import Config
 from device.doctor import events, outputs, signals
 from device.doctor.finding import Finding, of_model, of_port
 from device.live import ports, preflight, state_folder
-from device.live.lifetime import run_until_stopped
 from device.terminal.output import say
 from protocols import model as model_file
 from protocols.errors import BadInput
@@ -66,8 +66,8 @@ def doctor(
     }
     if config.switched:
         parts["Outputs"] = partial(_outputs, config, clicks)
-    if config.spoken_or_sent:
-        parts["Speech and messages"] = partial(events.examine, config.spoken_or_sent, clicks)
+    if config.routes.outputs:
+        parts["Speech and messages"] = partial(events.examine, config.routes.outputs, clicks)
     if config.board:
         parts["Board"] = partial(trio.to_thread.run_sync, _board, config)
 
@@ -88,7 +88,7 @@ def doctor(
 
 
 def _check_clicks(config: Config, clicks: Sequence[str], let_it_move: bool) -> None:
-    every: list[Output | EventOutput] = [*config.switched, *config.spoken_or_sent]
+    every: list[Output | EventOutput] = [*config.switched, *config.routes.outputs]
     for command in clicks:
         own = [output for output in every if output.command == command]
         if not own:

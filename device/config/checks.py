@@ -4,8 +4,8 @@ import logging
 from itertools import combinations
 from pathlib import Path
 
-from device.config import board as board_table
 from device.config import own_outputs
+from device.config.board import BoardSettings
 from device.config.tables import Config
 from protocols.aac.pages import ON_HELP
 from protocols.errors import BadInput
@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 def check(config: Config, path: Path) -> None:
     if config.board:
-        board_table.check(config, path)
+        _check_board(config, config.board, path)
     check_outputs(config, path)
     if len({pattern.command for pattern in config.patterns}) < len(config.patterns):
         raise BadInput(
@@ -30,6 +30,34 @@ def check_outputs(config: Config, path: Path) -> None:
     _check_own_outputs(config, path)
 
 
+def _check_board(config: Config, board: BoardSettings, path: Path) -> None:
+    """Every attempt goes to the board, so nothing else can be worked by attempts."""
+    if board.murmur and not board.voice:
+        raise BadInput(f"{path}: offer_voice in [board] needs a voice for the messages too.")
+    if not (board.murmur or config.console):
+        raise BadInput(f"{path}: nobody could follow [board]. Give it a voice, or add [console].")
+    ending = config.wake and config.wake.end
+    for name, table in (("[scan]", config.scan), ("[sleep]", config.sleep), ("`end`", ending)):
+        if table:
+            raise BadInput(
+                f"{path}: {name} takes quick presses, and with [board] there are none. Remove it; "
+                "the board has cells for outputs, and one to rest."
+            )
+    if config.wake and config.wake.command:
+        raise BadInput(f"{path}: any command wakes a board. Leave `command` out of [wake].")
+    for output in config.outputs:
+        if output.motion:
+            raise BadInput(
+                f"{path}: '{output.command}' has motion = true, and a board may never move "
+                "anything. Remove one of the two, or keep a second configuration for driving."
+            )
+        if output.deliberate or output.mode == "hold":
+            raise BadInput(
+                f"{path}: with [board], the output '{output.command}' is worked by choosing a "
+                'cell. Leave out `deliberate`, and use mode "pulse" or "latch".'
+            )
+
+
 def _check_own_outputs(config: Config, path: Path) -> None:
     if config.beat and not config.policy.takes_deliberate:
         raise BadInput(
@@ -38,19 +66,19 @@ def _check_own_outputs(config: Config, path: Path) -> None:
         )
     if config.alarm and not (config.alarm.output or config.alarm.also or config.console):
         raise BadInput(f"{path}: nobody would hear [alarm]. Give it a driver, or add [console].")
-    for own in config.switched[len(config.guarded) :]:
+    for own in (each.output for each in config.wired if each.role != "command"):
         own_outputs.check_apart(path, own, config.switched)
 
 
 def _check_sharing(config: Config, path: Path) -> None:
-    """Outputs on one port must mean one board; nothing else may share a port or a relay."""
-    boards: dict[Path, tuple[str, object]] = {}
+    """Outputs on one port must mean one device; nothing else may share a port or a relay."""
+    devices: dict[Path, tuple[str, object]] = {}
     users: list[tuple[str, object]] = [(port, name) for name, port in config.source_ports.items()]
     users += [(output.port, (type(output), output.baud)) for output in config.switched]
-    for port, board in users:
-        if boards.setdefault(Path(port).resolve(), (port, board)) != (port, board):
+    for port, device in users:
+        if devices.setdefault(Path(port).resolve(), (port, device)) != (port, device):
             raise BadInput(
-                f"{path}: the port {port} is given to two different boards, or under two names. "
+                f"{path}: the port {port} is given to two different devices, or under two names. "
                 "Outputs that share a port need the same name for it, driver and baud."
             )
     contacts = [(output.contact, output.port) for output in config.switched if output.contact]

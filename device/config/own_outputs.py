@@ -36,7 +36,7 @@ class AlarmSettings(Struct, frozen=True, forbid_unknown_fields=True):
     def __post_init__(self) -> None:
         if self.reverse and not (self.relay and self.relay.self_timed):
             raise ValueError(
-                'reverse = true needs a board that opens its relay by itself; use driver = "modbus"'
+                'reverse = true needs a unit that opens its relay by itself; use driver = "modbus"'
             )
 
     @property

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import msgspec
-from msgspec import Meta, Struct, structs
+from msgspec import Meta, Struct, field, structs
 
 from actors.arbiter.permission import AwakeSeconds
 from protocols.errors import BadInput
@@ -28,7 +28,9 @@ BeatSeconds = Annotated[float, Meta(ge=0, le=120)]
 class Preferences(Struct, frozen=True):
     version: Annotated[int, Meta(ge=1, le=VERSION)]
     awake_s: AwakeSeconds | None = None
-    awake_over_s: float | None = None  # the configuration's, which that replaced
+    overridden_awake_s: float | None = field(
+        name="awake_over_s", default=None
+    )  # the configuration's
     beat_s: BeatSeconds = 0.0  # from one beat to the next, where that is slower than the model's
     speaks_offers: bool = True
     # The edits of the board, the latest last, and the SHA-256 of the file that they replaced.
@@ -36,7 +38,11 @@ class Preferences(Struct, frozen=True):
     boards_over: str = ""
 
     def awake_for(self, configured_s: float) -> float:
-        return self.awake_s if self.awake_s and self.awake_over_s == configured_s else configured_s
+        return (
+            self.awake_s
+            if self.awake_s and self.overridden_awake_s == configured_s
+            else configured_s
+        )
 
 
 DEFAULTS = Preferences(VERSION)

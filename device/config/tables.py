@@ -1,6 +1,7 @@
 """The configuration's tables, and what their keys mean."""
 
 import ipaddress
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -8,10 +9,13 @@ from msgspec import Meta, Struct, field
 
 from actors.arbiter.permission import FaultLimit, Policy, SleepPattern, Wake
 from actors.arbiter.scanning import Scan
+from actors.events.courier import Routes
 from actors.events.drivers import AnyEvent
 from actors.events.output import EventOutput
 from actors.guard.drivers import AnyOutput
 from actors.guard.output import Output
+from actors.guard.setup import Wired
+from actors.health.health import Needs
 from actors.sources.driver import SourceSettings
 from actors.sources.drivers import EegSettings, NirsSettings
 from actors.sources.drivers.lsl import LslMarkers
@@ -94,11 +98,30 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
             self.wake,
             deliberate,
             self.beat.style if self.beat else None,
-            has_alarm=bool(self.alarm and self.alarm.relay),
             only_moves=self.moves and all(output.motion for output in self.outputs),
-            boards_apart=self.faults is None,
+            isolates_output_faults=self.faults is None,
+            has_board=self.board is not None,
             has_events=bool(self.events),
         )
+
+    @property
+    def needs(self) -> Needs:
+        on_page = self.console is not None and not self.console.lamps
+        return Needs(self.board is not None, on_page, bool(self.wired), bool(self.events))
+
+    @property
+    def routes(self) -> Routes:
+        routes = Routes(self.events, self.alarm_events)
+        return (
+            routes._replace(voice=self.board.speech, murmur=self.board.murmur)
+            if self.board
+            else routes
+        )
+
+    @property
+    def alarm_after_s(self) -> float:
+        """Without `[alarm]` it is infinite, so that only a call from the board raises the alarm."""
+        return self.alarm.after_s if self.alarm else math.inf
 
     @property
     def moves(self) -> bool:
@@ -119,16 +142,15 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
         return self.alarm.events if self.alarm else ()
 
     @property
-    def spoken_or_sent(self) -> tuple[AnyEvent, ...]:
-        """Every event's output: the commands', the alarm's, and the board's voice."""
-        voice = self.board.speech if self.board else None
-        return *self.events, *self.alarm_events, *filter(None, [voice])
+    def switched(self) -> tuple[AnyOutput, ...]:
+        return tuple(each.output for each in self.wired)
 
     @property
-    def switched(self) -> tuple[AnyOutput, ...]:
-        """All that the guard switches: the commands' outputs, the beat's, and then the alarm's."""
-        own = self.beat.output if self.beat else None, self.alarm.relay if self.alarm else None
-        return *self.guarded, *filter(None, own)
+    def wired(self) -> tuple[Wired, ...]:
+        """All that the guard switches, each with its role."""
+        beat = [Wired(self.beat.output, "beat")] if self.beat else []
+        alarm = [Wired(self.alarm.relay, "alarm")] if self.alarm and self.alarm.relay else []
+        return *map(Wired, self.guarded), *beat, *alarm
 
     @property
     def patterns(self) -> list[SleepPattern]:

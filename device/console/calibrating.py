@@ -5,13 +5,14 @@ from typing import Literal
 
 import trio
 
+from actors.runtime.lifetime import sole_error
 from device.calibration import plan
 from device.calibration.folder import Calibration
 from device.calibration.session import Session
 from device.console.host import ConsoleSetup
-from device.live.lifetime import sole_error
 from protocols.errors import BadInput, DeviceFault
 from protocols.model import Model
+from protocols.troubles import for_carer
 
 _UNSEEN_S = 2.0
 _UNSEEN = "No page was showing the cues."
@@ -43,7 +44,7 @@ class Calibrating:
             if self.latest:
                 self.trials = await trio.to_thread.run_sync(self.latest.trials)
         except BadInput as error:
-            self.trouble = str(error)
+            self.trouble = for_carer(error)
 
     async def begin(self, request: plan.PlanRequest) -> None:
         given = self._config, request.paradigm, plan.preset_of(request).tops_up
@@ -87,9 +88,8 @@ class Calibrating:
                 self.work = "reporting"
                 await calibration.report(self._config)
             except* (BadInput, DeviceFault) as group:
-                self.trouble = ("There is no report: " if self.trained else "") + str(
-                    group.exceptions[0]
-                )
+                why = for_carer(sole_error(group))
+                self.trouble = f"There is no report: {why}" if self.trained else why
             self.work = None
 
     async def _attend(self, session: Session) -> None:
@@ -103,7 +103,7 @@ class Calibrating:
                 await session.run()
                 nursery.cancel_scope.cancel()
         except* (BadInput, DeviceFault) as group:
-            self.trouble = str(sole_error(group))
+            self.trouble = for_carer(sole_error(group))
         self.session = None
         if session.sequencer.trials:
             self._start_work(session.calibration)

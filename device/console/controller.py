@@ -17,13 +17,14 @@ from device.console.calibrating import Calibrating
 from device.console.host import ConsoleSetup
 from device.console.monitor import Monitor
 from device.console.open_board import OpenBoard
-from device.live import state_folder
+from device.live import control_client
 from protocols import model as model_file
 from protocols.errors import BadInput, DeviceFault
 from protocols.files.journal import Entry
-from protocols.ipc.requests import Prompt, Reload, Request, Silence, Targets
+from protocols.ipc.requests import Part, Prompt, Reload, Request, Silence, Targets
 from protocols.messages import Control, Cue, Evidence, Status
 from protocols.model import Model
+from protocols.notices import NewModel
 
 log = logging.getLogger(__name__)
 
@@ -80,7 +81,7 @@ class Controller:
         self._is_consent_withdrawn = False  # here, whatever the disk has made of that
         self._one_at_a_time = trio.Lock()
         self._reading = trio.StrictFIFOLock()
-        self._is_read_ahead = False  # the board and the settings of the device's next start
+        self._model_heard = trio.Event()
         self._changed = trio.Event()
 
     @property
@@ -97,7 +98,7 @@ class Controller:
     async def run(self) -> None:
         self.nursery.start_soon(self._find_calibration)
         self.nursery.start_soon(self._tell_of_targets)
-        await state_folder.watch(self._state, self._hear)
+        await control_client.watch(self._state, self._hear)
 
     @contextmanager
     def viewing(self) -> Iterator[Viewer]:
@@ -127,7 +128,7 @@ class Controller:
         self._note_stop()
         if session := self.calibrating.session:
             session.stop()
-        if await trio.to_thread.run_sync(state_folder.stop, self._state) is None:
+        if await trio.to_thread.run_sync(control_client.stop, self._state) is None:
             raise DeviceFault("The STOP is recorded, but found no device running.")
 
     async def silence(self, _: Nothing) -> None:
@@ -138,10 +139,10 @@ class Controller:
         if self.model is None:
             raise BadInput("There is no model yet. Calibrate first.")
         self.cue = None
-        await trio.to_thread.run_sync(state_folder.arm, self._state)
+        await trio.to_thread.run_sync(control_client.arm, self._state)
 
     async def practise(self, _: Nothing) -> None:
-        await trio.to_thread.run_sync(state_folder.practise, self._state)
+        await trio.to_thread.run_sync(control_client.practise, self._state)
 
     async def prompt(self, asking: CueRequest) -> None:
         """Ask the wearer for a command, to see how it goes."""
@@ -154,17 +155,12 @@ class Controller:
         self.cue = cue
         await self._ask(Prompt(cue))
 
-    async def change_personal(self, change: Callable[[], None]) -> None:
+    async def change_personal(self, part: Part, change: Callable[[], None]) -> None:
         """Change the board or the settings, and have the device take that up."""
         self.check_free()
         await trio.to_thread.run_sync(change)
         await self._read_personal()  # now, as the page asks for the result at once
-        self._is_read_ahead = True
-        try:
-            await self._ask(Reload())
-        except DeviceFault:
-            self._is_read_ahead = False
-            raise
+        await self._ask(Reload((part,)))
 
     async def _read_personal(self) -> None:
         """Read the board and the settings, as the device does each time that it starts."""
@@ -220,12 +216,11 @@ class Controller:
         self.calibrating.train()
 
     def _hear(self, message: Entry | None) -> None:
-        if self.monitor.status is None and message is not None:  # it has just started, or reloaded
-            uncalibrated = getattr(message, "state", None) == "uncalibrated"
-            self.model = None if uncalibrated else self._read_model()
-            if not self._is_read_ahead:
-                self.nursery.start_soon(self._read_personal)
-            self._is_read_ahead = False
+        if self.monitor.status is None and isinstance(message, Status):  # it has just started
+            self.nursery.start_soon(self._read_personal)
+        if isinstance(message, NewModel):
+            self.model = model_file.decode(message.file, "the model") if message.file else None
+            self._model_heard.set()
         if message == Control("stop"):
             self._note_stop()
         if isinstance(message, Status) and message.lockout == "stop":
@@ -238,13 +233,6 @@ class Controller:
 
     def _note_stop(self) -> None:
         self.cue, self.stops, self._is_consent_withdrawn = None, self.stops + 1, True
-
-    def _read_model(self) -> Model | None:
-        try:
-            return model_file.load(Path(self.config.model))
-        except BadInput as error:
-            log.warning("%s", error)
-            return None
 
     async def _find_calibration(self) -> None:
         async with self._one_at_a_time:
@@ -286,11 +274,13 @@ class Controller:
         if practising:
             await self.practise(Nothing())
         await trio.to_thread.run_sync(change, self.config, *given)
-        self.check = None  # it was of another model
-        await self._ask(Reload())
+        self.check, self._model_heard = None, trio.Event()  # the check was of another model
+        await self._ask(Reload(("model",)))
+        with trio.move_on_after(self.setup.speed):  # so that the page's next request finds it
+            await self._model_heard.wait()
 
     async def _ask(self, request: Request) -> None:
-        if await trio.to_thread.run_sync(state_folder.ask, self._state, request) is None:
+        if await trio.to_thread.run_sync(control_client.ask, self._state, request) is None:
             raise DeviceFault("The device is not running.")
 
 

@@ -1,10 +1,10 @@
 """`doctor`'s findings for the Fit page, from a device that is running and keeps its ports."""
 
 from device.console.controller import Controller
-from device.console.wording import plain
 from device.doctor import finding, signals
 from device.doctor.finding import Finding
 from protocols.messages import Modality
+from protocols.troubles import for_carer
 
 _TITLES = {"eeg": "EEG amplifier", "nirs": "NIRS device"}
 
@@ -16,7 +16,7 @@ def of(controller: Controller) -> list[dict[str, str]]:
     parts["Outputs"] = _outputs(controller)
     parts["Model"] = [finding.of_model(config, controller.model) if controller.model else untrained]
     return [
-        {"part": part, "grade": grade, "text": plain(f"{text} {remedy}")}
+        {"part": part, "grade": grade, "text": f"{for_carer(text)} {for_carer(remedy)}".strip()}
         for part, own in parts.items()
         for grade, text, remedy in own
     ]
@@ -39,4 +39,6 @@ def _outputs(controller: Controller) -> list[Finding]:
         if fault
         else Finding("good", f"“{output.command}” is connected.")
         for output, fault in zip(controller.config.switched, report.faults, strict=False)
-    ] + [Finding("fair", f"{text[0].upper()}{text[1:]}.") for text in report.mishaps]
+    ] + [
+        Finding("fair", f"{text[0].upper()}{text[1:]}.") for text in map(for_carer, report.mishaps)
+    ]

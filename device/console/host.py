@@ -5,6 +5,7 @@ Nothing that a browser does can then take time from a decision.
 
 import ipaddress
 import logging
+import re
 import secrets
 import socket
 import subprocess
@@ -17,12 +18,12 @@ from pathlib import Path
 import trio
 from msgspec import Struct
 
+from actors.runtime.lifetime import Task
 from device.calibration.plan import PlanRequest
 from device.config import Config, ConsoleSettings
-from device.live.lifetime import Task
 from protocols import packing
 from protocols.errors import BadInput
-from protocols.files.disk import replacing
+from protocols.files.disk import read_small, replacing
 
 log = logging.getLogger(__name__)
 
@@ -66,11 +67,13 @@ def hosting(
 
 
 def _token(state: Path) -> str:
-    path = state / "token"
-    if not path.exists() or len(path.read_bytes().strip()) < 20:
-        with replacing(path) as scratch:
-            scratch.write_text(secrets.token_urlsafe(24) + "\n")
-    return path.read_text().strip()
+    if (path := state / "token").exists():
+        if re.fullmatch(rb"[!-~]{20,}", found := read_small(path, 1 << 20, "a token").strip()):
+            return found.decode()
+        log.warning("%s is damaged. A new token replaces it, so open the new address.", path)
+    with replacing(path) as scratch:
+        scratch.write_text((token := secrets.token_urlsafe(24)) + "\n")
+    return token
 
 
 def _announce(settings: ConsoleSettings, token: str | None, state: Path) -> None:

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import trio
 
 from device.live.recent_signal import FRESH_S, RecentSignal
+from protocols.aac.messages import Choice, Offer
 from protocols.files.journal import Entry
 from protocols.ipc.guard_link import Report
-from protocols.messages import Beat, Choice, Decision, Gap, Modality, Offer, Samples, Status
+from protocols.messages import Beat, Decision, Gap, Modality, Samples, Status
 
 
 class Activation(NamedTuple):

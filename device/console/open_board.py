@@ -6,10 +6,10 @@ from typing import Any, NamedTuple, Self
 
 from device.board import store
 from device.config import Config
-from device.console.wording import plain
 from protocols.aac import pages
 from protocols.aac.obf import BoardFile
 from protocols.aac.reading import Picture, Reading
+from protocols.troubles import for_carer
 
 _LAPSED = "Whoever set the device up has given it another board, in place of the one edited here."
 _ACTIONS = {
@@ -34,7 +34,7 @@ class OpenBoard(NamedTuple):
     @classmethod
     def of(cls, config: Config) -> Self:
         found = store.in_use(config)
-        trouble = _LAPSED if found.have_edits_lapsed else plain(found.trouble)
+        trouble = _LAPSED if found.have_edits_lapsed else for_carer(found.trouble or "")
         return cls(found.file, found.reading, _version(found.file), found.edits, trouble)
 
     def picture(self, page: int, cell: int) -> Picture | None:

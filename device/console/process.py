@@ -10,10 +10,10 @@ import hypercorn
 import hypercorn.trio
 import trio
 
+from actors.runtime.lifetime import run_until_stopped
 from device.console import access, routes
 from device.console.controller import Controller
 from device.console.host import ConsoleSetup
-from device.live.lifetime import run_until_stopped
 from device.terminal.output import log_to_terminal, show_times_in_log
 from protocols import packing
 

@@ -17,10 +17,10 @@ from device.console import findings, snapshot, today, wearer_view
 from device.console.access import most_bytes
 from device.console.actions import ACTIONS
 from device.console.controller import Controller, Viewer
-from device.console.wording import plain
 from protocols.aac import obf
 from protocols.errors import BadInput, DeviceFault
 from protocols.files import history
+from protocols.troubles import for_carer
 
 _PAGE = Path(__file__).with_name("page")
 # What a page may say that it shows. Those of the wearer's screen begin with "board".
@@ -71,7 +71,7 @@ def _json(values: object) -> Response:
 
 
 async def _refused(_: Request, error: Exception) -> Response:
-    return JSONResponse({"error": plain(str(error))}, 409)
+    return JSONResponse({"error": for_carer(error)}, 409)
 
 
 async def _state(request: Request) -> Response:

@@ -7,6 +7,7 @@ import trio
 from msgspec import Meta, Struct, structs
 
 from actors.arbiter.permission import AwakeSeconds
+from actors.runtime.lifetime import sole_error
 from device.board import editing, starter, store
 from device.calibration import model_store
 from device.calibration.morning import MorningCheck
@@ -15,11 +16,11 @@ from device.config.preferences import BeatSeconds
 from device.console import today
 from device.console.controller import Controller, Nothing
 from device.console.open_board import OpenBoard
-from device.live import preflight, state_folder
-from device.live.lifetime import sole_error
+from device.live import control_client, preflight
 from protocols.aac import obf
 from protocols.errors import BadInput, DeviceFault
 from protocols.files import history, lockouts
+from protocols.troubles import for_carer
 
 _WATCH_EVERY_S, _UNSEEN_S = 0.25, 3.0
 
@@ -78,9 +79,9 @@ async def _lead(controller: Controller, morning: MorningCheck, scope: trio.Cance
             controller.cue = None
             if not was_practising:
                 with trio.CancelScope(shield=True):
-                    await trio.to_thread.run_sync(state_folder.end_practice, state)
+                    await trio.to_thread.run_sync(control_client.end_practice, state)
     except* (BadInput, DeviceFault) as group:
-        morning.trouble = str(sole_error(group))
+        morning.trouble = for_carer(sole_error(group))
     if advice == "go" and preflight.unusable_ways(controller.config, morning.model):
         advice = "calibrate"
     morning.advice = advice or "unfinished"
@@ -116,8 +117,8 @@ async def agree_to_flicker(controller: Controller, given: Consent) -> None:
 
 async def set_pace(controller: Controller, pace: Pace) -> None:
     state, wake = Path(controller.config.state), controller.config.wake
-    given = structs.asdict(pace) | {"awake_over_s": wake.awake_s if wake else None}
-    await controller.change_personal(lambda: preferences.change(state, **given))
+    given = structs.asdict(pace) | {"overridden_awake_s": wake.awake_s if wake else None}
+    await controller.change_personal("pace", lambda: preferences.change(state, **given))
 
 
 async def edit_page(controller: Controller, edit: editing.PageEdit) -> None:
@@ -125,14 +126,14 @@ async def edit_page(controller: Controller, edit: editing.PageEdit) -> None:
     if edit.version != board.version:
         raise BadInput("The board has been changed meanwhile. Load this page again.")
     await controller.change_personal(
-        lambda: store.save(config, editing.apply(board.file, board.reading, edit))
+        "board", lambda: store.save(config, editing.apply(board.file, board.reading, edit))
     )
 
 
 async def import_board(controller: Controller, data: bytes) -> None:
     _board(controller)
     await controller.change_personal(
-        lambda: store.save(controller.config, obf.decode(data, "That file"))
+        "board", lambda: store.save(controller.config, obf.decode(data, "That file"))
     )
 
 
@@ -140,12 +141,12 @@ async def use_starter(controller: Controller, _: Nothing) -> None:
     _board(controller)
     config = controller.config
     await controller.change_personal(
-        lambda: store.save(config, starter.board(store.outputs(config)))
+        "board", lambda: store.save(config, starter.board(store.outputs(config)))
     )
 
 
 async def take_back(controller: Controller, _: Nothing) -> None:
-    await controller.change_personal(lambda: store.take_back(controller.config))
+    await controller.change_personal("board", lambda: store.take_back(controller.config))
 
 
 def _board(controller: Controller) -> OpenBoard:

@@ -1,26 +1,27 @@
 """All that a page shows, as plain values. Every text in it is put on the page as text."""
 
+import math
 from functools import cache
-from typing import Any, get_args
+from typing import Any
 
 import trio
 
-from actors.arbiter.deliberate import RISING
+from actors.decoding.deliberate import RISING
 from actors.guard.output import Output
 from device.calibration import model_store, plan, wording
 from device.calibration.morning import MorningCheck
 from device.calibration.session import Session
 from device.config import Config
 from device.console.controller import Controller
-from device.console.wording import plain
 from device.judging import expectation
 from device.live import preflight
 from protocols.errors import BadInput
 from protocols.messages import Modality
 from protocols.model import Model
 from protocols.model.gate import HYSTERESIS
-from protocols.paradigms import ParadigmName
+from protocols.paradigms import PARADIGMS
 from protocols.sensors import montage
+from protocols.troubles import CARER, for_carer, reason
 
 Values = dict[str, Any]
 
@@ -39,7 +40,7 @@ def common(controller: Controller) -> Values:
     return {
         "simulated": controller.setup.simulated,
         "state": status.state if status else "restarting",
-        "reason": plain(status.reason) if status else "one moment",
+        "reason": reason(status.troubles, CARER) if status else "one moment",
         "stopped": bool(status and status.lockout == "stop"),
         "stops": controller.stops,
         "inControl": bool(status and status.in_control),
@@ -95,7 +96,7 @@ def targets(model: Model) -> list[tuple[str, float]]:
 
 def _outputs(controller: Controller) -> list[Values]:
     config, report = controller.config, controller.monitor.report
-    on = dict(zip(config.guarded, report.on if report else (), strict=False))
+    on = dict(zip(config.switched, report.on if report else (), strict=False))
     return [
         {
             "command": output.command,
@@ -115,16 +116,16 @@ def _check(check: MorningCheck) -> Values | None:
         "total": check.total,
         "seen": seen,
         "advice": check.advice,
-        "trouble": plain(check.trouble),
+        "trouble": check.trouble,
     }
 
 
 def _pace(controller: Controller) -> Values | None:
     config, chosen = controller.config, controller.preferences
-    deliberate = controller.model and controller.model.deliberate
-    if not (deliberate and config.policy.takes_deliberate):
+    model = controller.model
+    if not (model and model.deliberate and config.policy.takes_deliberate):
         return None
-    rhythm = deliberate.rhythm
+    rhythm = model.beat() if model.kind.act == "beats" else None
     return {
         "awakeSeconds": config.wake and chosen.awake_for(config.wake.awake_s),
         "beatSeconds": rhythm and max(rhythm.period_s, chosen.beat_s),
@@ -140,7 +141,7 @@ def _signal(controller: Controller, modality: Modality, with_traces: bool) -> Va
     )
     near = {pair.name: pair.near for pair in pairs}
     return {
-        "trouble": None if signal.is_live else plain(signal.trouble),
+        "trouble": None if signal.is_live else signal.trouble,
         "driver": controller.config.sources[modality].__struct_config__.tag,
         "lost": signal.lost,
         "contacts": [
@@ -173,19 +174,16 @@ def _evidence(controller: Controller) -> Values | None:
 
 def _deliberate(controller: Controller) -> Values | None:
     """The beat and the evidence so far, for a device that takes deliberate acts."""
-    monitor, now_s = controller.monitor, trio.current_time()
-    if (
-        not controller.config.policy.takes_deliberate
-        or not controller.model
-        or not controller.model.deliberate
-    ):
+    monitor, model, now_s = controller.monitor, controller.model, trio.current_time()
+    if not (model and model.deliberate and controller.config.policy.takes_deliberate):
         return None
     evidence = monitor.decision.evidence if monitor.decision else None
-    rhythm, beat = controller.model.deliberate.paced(controller.preferences.beat_s), monitor.beat
+    by_beats, beat = model.kind.act == "beats", monitor.beat
     until_s = monitor.status and monitor.status.awake_until_s
-    going = rhythm and beat and now_s < beat.time_s + rhythm.period_s + _BEAT_LATE_S
+    period_s = model.beat(controller.preferences.beat_s).period_s if by_beats else -math.inf
+    going = beat and now_s < beat.time_s + period_s + _BEAT_LATE_S
     return {
-        "byBeats": rhythm is not None,
+        "byBeats": by_beats,
         "evidence": evidence,
         "rising": evidence is not None and evidence >= RISING,
         "beat": {
@@ -231,19 +229,19 @@ def _model(model: Model, config: Config) -> Values:
         "conclusion": expectation.conclusion(model)
         + (" This device also needs the other way." if partly else ""),
         "ways": [way._asdict() for way in expectation.ways(model)],
-        "advice": [*map(plain, expectation.advice(model))],
+        "advice": [*map(for_carer, expectation.advice(model))],
     }
 
 
 @cache
 def _choices(config: Config) -> Values:
     found: Values = {}
-    for paradigm in get_args(ParadigmName):
+    for paradigm, kind in PARADIGMS.items():
         try:
             count = len(plan.commands(config, paradigm))
-            rates_hz = plan.flicker_hz(config) if paradigm == "ssvep" else {}
+            rates_hz = plan.flicker_hz(config) if kind.flickers else {}
         except BadInput as error:
-            found[paradigm] = {"obstacle": plain(str(error))}
+            found[paradigm] = {"obstacle": for_carer(error)}
             continue
         presets = {
             name: {
@@ -256,7 +254,7 @@ def _choices(config: Config) -> Values:
             for name, preset in plan.PRESETS.items()
             if paradigm in preset.paradigms and not preset.tops_up
         }
-        found[paradigm] = {"presets": presets, "briefing": wording.BRIEFINGS[paradigm]}
+        found[paradigm] = {"presets": presets, "briefing": kind.briefing, "flickers": kind.flickers}
         found[paradigm]["targets"] = list(rates_hz.items())
     return found
 
@@ -269,9 +267,7 @@ def _session(session: Session) -> Values:
         "phase": phase.kind,
         "command": phase.command,
         "headline": headline,
-        "sentence": plain(sequencer.pause_reason) or sentence
-        if phase.kind == "paused"
-        else sentence,
+        "sentence": sequencer.pause_reason or sentence if phase.kind == "paused" else sentence,
         "trials": sequencer.trials,
         "total": sequencer.total,
         "secondsLeft": sequencer.left_s(trio.current_time()),
@@ -284,14 +280,15 @@ def _session(session: Session) -> Values:
 def _calibration(controller: Controller) -> Values | None:
     own = controller.calibrating
     if own.latest is None:
-        return {"trouble": plain(own.trouble)} if own.trouble else None
+        return {"trouble": own.trouble} if own.trouble else None
     return {
         "started": own.latest.notes.started,
         "paradigm": own.latest.notes.paradigm,
+        "flickers": PARADIGMS[own.latest.notes.paradigm].flickers,
         "trials": own.trials,
         "work": own.work,
         "progress": own.progress,
-        "trouble": plain(own.trouble),
+        "trouble": own.trouble,
         "trained": own.trained and _model(own.trained, controller.config),
         "installed": own.is_installed,
         "hasReport": own.latest.report_path.exists(),

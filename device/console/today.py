@@ -6,10 +6,10 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from device.console.wording import plain
 from protocols.errors import BadInput
 from protocols.files import history
 from protocols.files.history import Line
+from protocols.troubles import CARER, reason
 
 _WORTH_A_LINE_S = 20.0  # without control
 _OFF = "off"
@@ -32,7 +32,7 @@ def summary(folder: Path, day: date) -> dict[str, Any]:
     acts = [line for line in lines if line.kind in ("choice", "press")]
     shown = [line for line in lines if line.kind in ("choice", "press", "alarm", "undelivered")]
     entries = [_entry(line, line.at in wrong) for line in shown] + [
-        {"at": s.since, "kind": s.kind, "text": plain(s.reason), "seconds": s.until - s.since}
+        {"at": s.since, "kind": s.kind, "text": s.reason, "seconds": s.until - s.since}
         for s in stretches
         if s.kind != "control" and s.until - s.since >= _WORTH_A_LINE_S
     ]
@@ -68,7 +68,7 @@ def spans(lines: list[Line], now: float | None) -> list[Span]:
         if found and (found[-1].kind, found[-1].until) == (kind, line.at):
             found[-1] = found[-1]._replace(until=then.at)
         else:
-            found.append(Span(line.at, then.at, kind, line.text * (kind == "lost")))
+            found.append(Span(line.at, then.at, kind, _why(line) * (kind == "lost")))
     return found
 
 
@@ -94,7 +94,11 @@ def _seconds(stretches: list[Span], *kinds: str) -> float:
     return sum(each.until - each.since for each in stretches if each.kind in kinds)
 
 
+def _why(line: Line) -> str:
+    return reason(line.troubles, CARER) if line.troubles else line.text
+
+
 def _entry(line: Line, is_mistake: bool) -> dict[str, Any]:
-    text = plain(line.text) if line.kind == "undelivered" else line.text
+    text = _why(line) if line.kind == "undelivered" else line.text
     facts = {"said": line.said, "on": line.on, "woke": line.state == "dozing"}
     return {"at": line.at, "kind": line.kind, "text": text, "mistake": is_mistake} | facts

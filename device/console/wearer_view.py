@@ -8,7 +8,8 @@ from device.console import snapshot
 from device.console.controller import Controller
 from device.console.open_board import OpenBoard
 from protocols.aac import pages
-from protocols.messages import Offer
+from protocols.aac.messages import Offer
+from protocols.troubles import WEARER
 
 _CONTROLS = len(pages.CONTROLS)
 
@@ -17,6 +18,7 @@ def view(controller: Controller) -> snapshot.Values:
     monitor, model, status = controller.monitor, controller.model, controller.monitor.status
     console, board = controller.config.console, controller.board
     is_practice = status is not None and status.state == "practice"
+    troubles = status.troubles if status and not is_practice else ()
     return snapshot.common(controller) | {
         "hasBoard": bool(controller.config.board),
         "board": board and _board(controller, board, monitor.offer),
@@ -31,6 +33,7 @@ def view(controller: Controller) -> snapshot.Values:
             for each in (snapshot.targets(model) if model else [])
             if is_practice or not monitor.offer or each[0] in monitor.offer.commands
         ],
+        "notes": [each.words(WEARER) for each in troubles if each.code in WEARER],
         "lamps": bool(console and console.lamps),
         "flickerAgreed": controller.is_flicker_agreed,
         "deviceSpeaks": bool(status and status.speaks),
@@ -53,19 +56,27 @@ def _board(controller: Controller, board: OpenBoard, offer: Offer | None) -> dic
         "number": offer.number,
         "groups": offer.groups,
         "beat": _beat(controller, offer),
-        "evidence": offer.evidence,
+        "evidence": offer.evidence or _waking(controller, offer),
         "spent": offer.spent,
         "draft": offer.draft,
         "said": offer.said,
     }
 
 
+def _waking(controller: Controller, offer: Offer) -> list[float]:
+    """Return how far a look at each target has come towards waking the device."""
+    decision, model = controller.monitor.decision, controller.model
+    if offer.groups or not (decision and model and model.kind.flickers):
+        return []
+    shares = dict(zip(model.commands, decision.progress, strict=False))
+    return [round(shares.get(command, 0.0), 1) for command in offer.commands]
+
+
 def _beat(controller: Controller, offer: Offer) -> dict[str, Any] | None:
     """Whether the offer is being announced or answered, and for how much longer."""
-    deliberate = controller.model and controller.model.deliberate
-    if offer.beat_s is None or not (deliberate and deliberate.rhythm):
+    if offer.beat_s is None or not (model := controller.model) or model.kind.act != "beats":
         return None
     until_s = offer.beat_s - trio.current_time()
-    left_s = until_s + deliberate.rhythm.attempt_s
+    left_s = until_s + model.beat().attempt_s
     phase, seconds = ("ready", until_s) if until_s > 0 else ("attempt", left_s)
     return {"phase": phase if left_s > 0 else "relax", "seconds": seconds / controller.setup.speed}

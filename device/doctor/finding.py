@@ -38,6 +38,6 @@ def of_model(config: Config, model: Model) -> Finding:
     if unusable := preflight.unusable_ways(config, model):
         text = f"Training called {' and '.join(unusable)} not usable."
         return Finding("fair", text, "Calibrate again.")
-    if warning := preflight.motion_warning(config, model):
-        return Finding("fair", f"It fits, but {warning}.")
+    if warnings := preflight.warnings(config, model):
+        return Finding("fair", trouble("fits-but", why=warnings[0]))
     return Finding("good", f"It fits, with the commands {', '.join(model.commands)}.")

@@ -7,8 +7,8 @@ import trio
 
 from actors.guard.client import GuardClient
 from actors.guard.drivers import AnyOutput
-from actors.guard.setup import Setup
-from actors.runtime.mailbox import Mailbox, Outlet
+from actors.guard.setup import Setup, Wired
+from actors.runtime.mailbox import Mailbox
 from device.doctor.finding import Finding
 from protocols import arrays
 from protocols.ipc.guard_link import Lease, Report
@@ -18,9 +18,8 @@ _READ_BACK_S = 1.0
 
 
 async def examine(outputs: Sequence[AnyOutput], clicks: Sequence[str]) -> list[Finding]:
-    inbox, outlet = Mailbox(256, Lease()), Outlet()
-    outlet.connect(inbox)
-    client = GuardClient(Setup(tuple(outputs)), outlet)
+    client, inbox = GuardClient(Setup(tuple(map(Wired, outputs)))), Mailbox(256, Lease())
+    client.outlet.connect(inbox)
     rest_s = _READ_BACK_S + (max(output.min_off_s for output in outputs) if clicks else 0.0)
     async with AsyncExitStack() as stack, trio.open_nursery() as nursery:
         stack.push_async_callback(client.close)
@@ -32,7 +31,7 @@ async def examine(outputs: Sequence[AnyOutput], clicks: Sequence[str]) -> list[F
                 arrays.pack(Lease(trio.current_time() + LEASE_S, command, deliberate=command))
             )
             await trio.sleep(LEASE_S + rest_s)
-        reports = [each for _ in range(len(inbox)) if isinstance(each := inbox.take(), Report)]
+        reports = [each for each in inbox.take_all() if isinstance(each, Report)]
         nursery.cancel_scope.cancel()
     return [_finding(output, at, reports, clicks) for at, output in enumerate(outputs)]
 
@@ -42,7 +41,7 @@ def _finding(
 ) -> Finding:
     name = f"'{output.command}'" + (f" ({output.contact})" if output.contact else "")
     if fault := next((report.faults[at] for report in reports if report.faults[at]), None):
-        remedy = "Check the board's power and cable, and its driver, baud and number."
+        remedy = "Check its power and cable, and its driver, baud and number."
         return Finding("bad", f"{name}: {fault}.", remedy)
     clicked = any(report.on[at] for report in reports)
     if output.command in clicks and not clicked:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from device import config
-from device.live import state_folder
+from device.live import control_client
 from protocols.errors import BadInput, DeviceFault
 from protocols.ipc.requests import Question
 from protocols.messages import Status
@@ -26,20 +26,20 @@ class DeviceProcess:
     def log(self) -> str:
         return _log_path(self._path).read_text("utf-8", "replace")
 
-    def status(self) -> Status:
-        """Its state now. If it has ended, raise the error that it ended with."""
+    def status(self) -> Status | None:
+        """Return its status, or None before it listens. If it has ended, raise its last error."""
         if (code := self._process.poll()) is not None:
             kind = BadInput if code == 2 else DeviceFault
             raise kind(self.log.rpartition("Error: ")[2].strip() or "The device has ended.")
         try:
-            answer = state_folder.ask(self.state_folder, Question())
+            answer = control_client.ask(self.state_folder, Question())
         except DeviceFault:
             try:  # one that refuses to start hangs up first
                 self._process.wait(_EXIT_S)
             except subprocess.TimeoutExpired:
                 raise DeviceFault("The device does not answer.") from None
             return self.status()
-        return answer or Status("starting", "its process is starting")
+        return answer
 
 
 @contextmanager

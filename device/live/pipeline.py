@@ -1,93 +1,180 @@
 """The path of a sample, from a source's stamp to the arbiter's decision.
 
     Samples --> EEG conditioning ---> EEG classifier --+
-                                                       +--> arbiter --> Lease, Decision, Status
+                                                       +--> arbiter <--> the wearer's board
     Samples --> NIRS conditioning --> NIRS detector ---+
 
 The live device and a replay run these same actors. They differ only in who hands the
 messages on.
 """
 
+from itertools import chain
 from typing import Any
 
 from actors.arbiter.arbiter import Arbiter
 from actors.arbiter.permission import Permission, Policy
 from actors.arbiter.standby import Standby
 from actors.arbiter.state import ArbiterState
+from actors.board.board import Board
+from actors.board.chooser import BoardState
 from actors.decoding.classifier import Classifier
 from actors.eeg.conditioning import EegConditioning
 from actors.eeg.features import EegFeatureExtractor
 from actors.nirs.conditioning import NirsConditioning
 from actors.nirs.features import NirsFeatureExtractor
+from actors.runtime.actor import Listener
 from actors.runtime.mailbox import Mailbox, Outlet
-from actors.runtime.stage import Stage, StageActor
+from actors.runtime.stage import Idle, Stage, StageActor
 from protocols import arrays
-from protocols.files.journal import Checkpoint
+from protocols import model as model_file
+from protocols.aac.messages import Choice, Pages, Pause, Stay, Turn, Uses
+from protocols.aac.talk import Talk
+from protocols.files.journal import Checkpoint, Entry
 from protocols.ipc.guard_link import Report
-from protocols.messages import AnyMessage, Control, Failure, Frame, Gap, Modality, Samples, Troubles
-from protocols.model import Model
+from protocols.messages import Beat, Control, Frame, Gap, Modality, Samples
+from protocols.model import Model, digest
+from protocols.notices import Failure, NewModel, Pace, Refit, Undelivered
+from protocols.troubles import trouble
 
 _CAPACITY = 256
+_NAMES: dict[Modality, tuple[str, str]] = {
+    "eeg": ("EEG conditioning", "EEG classifier"),
+    "nirs": ("NIRS conditioning", "NIRS detector"),
+}
+_FOR_ARBITER, _FOR_BOARD = (Control, Failure, Report, Pace, Refit), (Pace, Refit, Pages, Uses)
+_FROM_ARBITER, _FROM_BOARD = (Turn, Pause), (Choice, Beat, Stay)
+
+INPUTS = (*_FOR_ARBITER, *_FOR_BOARD)  # all that a journal needs for a replay, beside the signals
 
 
-class Pipeline:
-    """The stages of one model as actors, with their mailboxes connected."""
+class Pipeline(Listener):
+    """The stages as actors, with their mailboxes connected.
+
+    It is their parent, and does the two things that must happen to all of them at one moment: it
+    gives them a `NewModel`, and it fills in a `Checkpoint`.
+    """
+
+    name = "pipeline"
 
     def __init__(
-        self, model: Model | None, policy: Policy, permission: Permission, outputs: int
+        self,
+        model: Model | None,
+        policy: Policy,
+        permission: Permission,
+        outputs: int = 0,
+        talk: Talk = Talk(),  # noqa: B008 (it is frozen)
     ) -> None:
-        self.policy = policy
+        """The guard switches so many `outputs` of commands. They are faulty until it reports."""
+        super().__init__()
+        self.inbox = Mailbox(8, overflow=Checkpoint())
+        self.policy, self._model, self._wanted = policy, model, model
         self.steps = Outlet()
-        self.controls = Outlet()  # from people, the guard and the supervisor
-        self.inlets: dict[Modality, Outlet] = {"eeg": Outlet(), "nirs": Outlet()}
+        self.inlets = {modality: Outlet() for modality in _NAMES}
         self.chains: dict[Modality, list[StageActor]] = {}
+        self.actors: dict[str, StageActor] = {}
 
-        state = ArbiterState(permission, ("the guard is starting",) * outputs)
-        behind = Failure("the arbiter fell behind")
-        decider = Arbiter(model, policy, state) if model else Standby(permission)
-        self.arbiter = self._actor("arbiter", decider, behind)
-        self.controls.connect(self.arbiter.inbox, Control, Failure, Report, Troubles)
-        if model and (eeg := model.eeg):
-            conditioning = EegConditioning(eeg.filters, eeg.norms, eeg.reference, eeg.is_steered)
-            classifier = Classifier(
-                EegFeatureExtractor(eeg.filters, eeg.features, eeg.usual_swing), eeg.head
-            )
-            self._chain("eeg", {"EEG conditioning": conditioning, "EEG classifier": classifier})
-        if model and (nirs := model.nirs):
-            haemoglobin = NirsConditioning(nirs.filters, nirs.norms)
-            detector = Classifier(NirsFeatureExtractor(nirs.filters, nirs.features), nirs.head)
-            self._chain("nirs", {"NIRS conditioning": haemoglobin, "NIRS detector": detector})
-        stages = [actor for chain in self.chains.values() for actor in chain]
-        self.actors = {actor.name: actor for actor in (*stages, self.arbiter)}
+        pace = Pace(policy.wake.awake_s if policy.wake else 0.0)
+        self.arbiter = self._actor("arbiter", Failure(trouble("behind", part="arbiter")))
+        self.arbiter.stage = Standby(ArbiterState(permission, (True,) * outputs, pace))
+        self.board = self._actor("board", Pause("fault")) if policy.has_board else None
+        if self.board:
+            self.board.stage = Board(None, BoardState(talk, pace))
+            self.arbiter.outlet.connect(self.board.inbox, *_FROM_ARBITER)
+            self.board.outlet.connect(self.arbiter.inbox, *_FROM_BOARD)
+        for modality, names in _NAMES.items():
+            first, second = (self._actor(n, Gap(modality, f"the {n} fell behind")) for n in names)
+            first.outlet.connect(second.inbox, Frame, Gap)
+            second.outlet.connect(self.arbiter.inbox)
+            self.chains[modality] = [first, second]
+        self.listen_to(self.outlet)
+        self._fit(model, is_retuned=False)
 
-    def at_once(self, message: Samples | Gap) -> list[AnyMessage]:
-        """What the arbiter says once a message has gone through every stage, with no mailbox."""
+    def listen_to(self, outlet: Outlet) -> None:
+        """Have the arbiter and the board hear whichever of the `INPUTS` concern them."""
+        outlet.connect(self.arbiter.inbox, *_FOR_ARBITER)
+        if self.board:
+            outlet.connect(self.board.inbox, *_FOR_BOARD)
+
+    def hear(self, message: NewModel | Checkpoint) -> None:
+        if isinstance(message, NewModel):
+            self._wanted = model_file.decode(message.file, "the model") if message.file else None
+            self.restart()
+        else:
+            self.outlet.post(self.checkpoint())
+
+    def restart(self) -> None:
+        """Take up the wanted model, unless it is in use. Each model has a journal of its own."""
+        old, new = self._model, self._wanted
+        if _digest(old) == _digest(new):
+            return
+        while busy := [actor for actor in self.actors.values() if actor.inbox]:
+            busy[0].step()  # what the old model has made would mean nothing to the new one
+        is_retuned = _digest(old and old.untuned) == _digest(new and new.untuned)
+        self._fit(new, is_retuned)
+        self.outlet.post(self.checkpoint())
+        self.outlet.post(Refit(is_retuned))
+
+    async def close(self, on_purpose: bool) -> None:
+        for message in self.arbiter.inbox.take_all():
+            if isinstance(message, Choice) and message.commands:
+                self.outlet.post(Undelivered(trouble("refused", label=message.label)))
+
+    def at_once(self, message: Samples | Gap) -> list[Entry]:
+        """Return all that the arbiter and the board say to a message, with no mailbox between."""
         modality = message.modality if isinstance(message, Gap) else message.layout.modality
-        messages: list[AnyMessage] = [message]
-        for actor in (*self.chains[modality], self.arbiter):
+        messages: list[Entry] = [message]
+        for actor in self.chains[modality]:
             messages = [out for each in messages for out in actor.stage.handle(each)]
-        return messages
+        return [out for each in messages for out in self._exchange(each)]
+
+    def _exchange(self, message: Entry, is_for_board: bool = False) -> list[Entry]:
+        """Hand a message to the arbiter or the board, and what concerns the other on to that."""
+        actor = self.board if self.board and is_for_board else self.arbiter
+        said, passed = actor.stage.handle(message), _FROM_BOARD if is_for_board else _FROM_ARBITER
+        answers = (self._exchange(out, not is_for_board) for out in said if isinstance(out, passed))
+        return [*said, *chain.from_iterable(answers)] if self.board else [*said]
 
     def checkpoint(self) -> Checkpoint:
         saved = {name: actor.save() for name, actor in self.actors.items()}
-        return Checkpoint(arrays.pack(self.policy), saved)
+        return Checkpoint(arrays.pack(self.policy), saved, _digest(self._model))
 
     @classmethod
     def resumed(cls, model: Model, checkpoint: Checkpoint) -> "Pipeline":
-        pipeline = cls(model, arrays.unpack(checkpoint.policy, Policy), Permission(False), 0)
+        pipeline = cls(model, arrays.unpack(checkpoint.policy, Policy), Permission(False))
         for name, actor in pipeline.actors.items():
             actor.restore(checkpoint.actors.get(name, b""))
         return pipeline
 
-    def _chain(self, modality: Modality, stages: dict[str, Stage[Any]]) -> None:
-        outlet = self.inlets[modality]
-        self.chains[modality] = []
-        for name, stage in stages.items():
-            actor = self._actor(name, stage, Gap(modality, f"the {name} fell behind"))
-            self.chains[modality].append(actor)
-            outlet.connect(actor.inbox, Samples, Frame, Gap)  # and never a Cue
-            outlet = actor.outlet
-        outlet.connect(self.arbiter.inbox)
+    def _fit(self, model: Model | None, is_retuned: bool) -> None:
+        """Give the stages a model. Another sensitivity concerns only the arbiter and the board."""
+        state = self.arbiter.stage.state if is_retuned else self.arbiter.stage.state.afresh()
+        self.arbiter.stage = Arbiter(model, self.policy, state) if model else Standby(state)
+        if self.board:
+            self.board.stage = Board(model, self.board.stage.state)
+        for modality, actors in () if is_retuned else self.chains.items():
+            stages = _stages(model, modality)
+            for actor, stage in zip(actors, stages or (Idle(), Idle()), strict=True):
+                actor.stage, actor.dispensable = stage, not (model and model.lead == modality)
+            self.inlets[modality].disconnect(actors[0].inbox)
+            if stages:
+                self.inlets[modality].connect(actors[0].inbox, Samples, Gap)  # and never a Cue
+        self._model = model
 
-    def _actor(self, name: str, stage: Stage[Any], overflow: Gap | Failure) -> StageActor:
-        return StageActor(name, stage, Mailbox(_CAPACITY, overflow), self.steps)
+    def _actor(self, name: str, overflow: Entry) -> StageActor:
+        self.actors[name] = StageActor(name, Idle(), Mailbox(_CAPACITY, overflow), self.steps)
+        return self.actors[name]
+
+
+def _stages(model: Model | None, modality: Modality) -> tuple[Stage[Any], Stage[Any]] | None:
+    if modality == "eeg" and model and (eeg := model.eeg):
+        conditioning = EegConditioning(eeg.filters, eeg.norms, eeg.reference, eeg.is_steered)
+        features = EegFeatureExtractor(eeg.filters, eeg.features, eeg.usual_swing)
+        return conditioning, Classifier(features, eeg.head)
+    if modality == "nirs" and model and (nirs := model.nirs):
+        detector = Classifier(NirsFeatureExtractor(nirs.filters, nirs.features), nirs.head)
+        return NirsConditioning(nirs.filters, nirs.norms), detector
+    return None
+
+
+def _digest(model: Model | None) -> str:
+    return digest(model) if model else ""

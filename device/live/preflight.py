@@ -11,6 +11,7 @@ from device.live import ports
 from protocols.errors import BadInput
 from protocols.model import Model
 from protocols.sensors import channels
+from protocols.troubles import Trouble, trouble
 
 log = logging.getLogger(__name__)
 
@@ -30,12 +31,12 @@ def check(config: Config, model: Model) -> None:
 def warn(config: Config, model: Model) -> None:
     if unusable := unusable_ways(config, model):
         log.warning("Training called %s not usable. Expect misses.", " and ".join(unusable))
-    if warning := motion_warning(config, model):
+    for warning in warnings(config, model):
         log.warning("Take care: %s.", warning)
     if (
         config.policy.takes_deliberate
         and not (config.beat or config.console or config.board)
-        and model.paradigm != "ssvep"
+        and model.kind.act == "beats"
     ):
         log.warning("Only the terminal shows the beat. For the wearer, add [console] or [beat].")
     if model.nirs and not config.nirs:
@@ -53,20 +54,20 @@ def unusable_ways(config: Config, model: Model) -> list[str]:
     return found + ([_WAYS[True]] if needed and not _is_usable(model, deliberate=True) else [])
 
 
-def doubt(config: Config, model: Model) -> str | None:
-    """The status's standing warning about a model that the wearer may be unable to work, if any."""
-    if not (ways := unusable_ways(config, model)):
-        return None
-    said = f"training called {' and '.join(ways)} not usable"
+def doubts(config: Config, model: Model) -> tuple[Trouble, ...]:
+    """Return the standing trouble of a model that the wearer may be unable to work, if any."""
+    if not (unusable := unusable_ways(config, model)):
+        return ()
+    ways = " and ".join(unusable)
     if config.board:
-        return f"{said}, so the wearer may be unable to use the board (calibrate again)"
-    if config.wake and _WAYS[True] in ways:
-        return f"{said}, so the wearer may be unable to wake it (calibrate again, or remove [wake])"
-    return f"{said} (calibrate again)"
+        return (trouble("poor-for-board", ways=ways),)
+    if config.wake and _WAYS[True] in unusable:
+        return (trouble("poor-for-waking", ways=ways),)
+    return (trouble("poor-model", ways=ways),)
 
 
-def motion_warning(config: Config, model: Model) -> str | None:
-    """The status's standing warning about a model that will move something by mistake, if any."""
+def warnings(config: Config, model: Model) -> tuple[Trouble, ...]:
+    """Return the standing warning about a model that will move something by mistake, if it will."""
     rates = [
         model.deliberate.setting.verdict.false_per_hour
         if output.deliberate and model.deliberate
@@ -75,9 +76,10 @@ def motion_warning(config: Config, model: Model) -> str | None:
         if output.motion and (output.deliberate or not config.wake)
     ]
     if max(rates, default=0.0) <= _MOTION_FALSE_PER_HOUR * (1 + 1e-9):
-        return None
-    remedy = "lower the sensitivity" if config.wake else "add [wake], or lower the sensitivity"
-    return f"expect it to move by mistake about {max(rates):.0f} times an hour ({remedy})"
+        return ()
+    if config.wake:
+        return (trouble("moves-by-mistake", per_hour=max(rates)),)
+    return (trouble("moves-all-day", per_hour=max(rates)),)
 
 
 def _is_usable(model: Model, deliberate: bool) -> bool:
@@ -113,7 +115,7 @@ def check_model(config: Config, model: Model) -> None:
         if settings.names:  # otherwise the stream will say
             channels.columns(model.sensors.get(modality, ()), settings.names, _SENSOR[modality])
     _check_commands(config, model)
-    if config.board and model.paradigm == "ssvep" and len(model.commands) < 2:
+    if config.board and len(model.commands) < (model.kind.least_for_board or 1):
         raise BadInput("One flickering target cannot choose on a board. Calibrate with more.")
     if config.policy.takes_deliberate:
         purpose = "[wake]" if config.wake else "an output with deliberate = true"

@@ -1,6 +1,6 @@
-"""The folder in which a device keeps its lockouts and its lock, and the ways to reach the device.
+"""The folder in which a device keeps its lockouts and its lock.
 
-It listens in that folder, and at an address that needs no disk, so that a STOP reaches it
+The device listens in that folder, and at an address that needs no disk, so that a STOP reaches it
 whatever has become of the folder.
 """
 
@@ -8,28 +8,19 @@ import errno
 import fcntl
 import logging
 import socket
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-import msgpack
-import trio
-
-from actors.control.server import REQUEST_S, socket_address
-from protocols import packing
-from protocols.errors import BadInput, DeviceFault, why_closed
-from protocols.files import journal, lockouts
-from protocols.files.disk import sync_folder
+from device.live.control_client import is_occupied
+from protocols.errors import BadInput
+from protocols.files import lockouts
 from protocols.ipc import local_socket
-from protocols.ipc.requests import Request, Watch
-from protocols.messages import Control, Lockout, Status
+from protocols.messages import Lockout
+from protocols.troubles import Trouble, cause
 
 log = logging.getLogger(__name__)
-
-_LOOK_AGAIN_S = 0.3
-_BEFORE_ASKING_S, _AFTER_ASKING_S = 0.1, 1.0  # the longest that a STOP waits for the disk
 
 
 class RunningAlready(BadInput):
@@ -42,7 +33,7 @@ class StateFolder(NamedTuple):
 
     path: Path
     listeners: tuple[socket.socket, ...]
-    trouble: str | None = None  # why nothing can be kept in it
+    trouble: Trouble | None = None  # why nothing can be kept in it
 
     def lockout(self) -> Lockout | None:
         try:
@@ -78,7 +69,7 @@ def occupy(path: Path, insist: bool = False) -> Iterator[StateFolder]:
         except BadInput as error:
             if isinstance(error, RunningAlready) or not (insist and listeners):
                 raise
-            trouble = str(error)
+            trouble = cause(error)
         yield StateFolder(path, listeners, trouble)
 
 
@@ -99,7 +90,7 @@ def _listen_in(path: Path, stack: ExitStack) -> socket.socket:
     listener = stack.enter_context(socket.socket(socket.AF_UNIX))
     try:
         fcntl.flock(stack.enter_context((path / "lock").open()), fcntl.LOCK_EX | fcntl.LOCK_NB)
-        with socket_address(path) as address:
+        with local_socket.address_in(path) as address:
             Path(address).unlink(missing_ok=True)
             listener.bind(address)
             Path(address).chmod(0o600)
@@ -109,149 +100,3 @@ def _listen_in(path: Path, stack: ExitStack) -> socket.socket:
         raise BadInput(f"Cannot listen in {path}: {error.strerror}. Set `state`.") from error
     listener.listen()
     return listener
-
-
-def _connect(path: Path, seconds: float) -> socket.socket | None:
-    """Connect to the device's control socket; None if no device runs from this folder."""
-    try:
-        return local_socket.connect(local_socket.address(path), seconds)
-    except ConnectionRefusedError:  # it may have a network of its own, or another name for `path`
-        link = socket.socket(socket.AF_UNIX)
-    try:
-        link.settimeout(seconds)
-        with socket_address(path) as address:
-            link.connect(address)
-    except OSError as error:
-        link.close()
-        if isinstance(error, FileNotFoundError | NotADirectoryError | ConnectionRefusedError):
-            return None
-        raise
-    return link
-
-
-def is_occupied(path: Path) -> bool:
-    """Whether a device runs from this folder, even one that does not answer."""
-    try:
-        if link := _connect(path, 0.0):
-            link.close()
-    except BlockingIOError:
-        return True  # so many requests wait that it takes no more
-    except OSError as error:
-        raise BadInput(f"Cannot reach {path}: {error.strerror}. Be the device's user.") from error
-    return link is not None
-
-
-def ask(path: Path, request: Request) -> Status | None:
-    """Send a request to the running device and return its state; None if it is not running."""
-    try:
-        if (link := _connect(path, REQUEST_S + 1)) is None:
-            return None
-        with link, link.makefile("rb") as answer:
-            link.sendall(packing.pack(request))
-            status: Status = packing.unpack(answer.read(), Status)
-    except (OSError, packing.Malformed) as error:
-        raise DeviceFault(f"The device does not answer ({why_closed(error)}).") from error
-    return status
-
-
-def stop(path: Path) -> Status | None:
-    return _lock_out(path, "stop", Control("stop"))
-
-
-def practise(path: Path) -> None:
-    """Switch the outputs off until somebody arms, so that no restart arms an untried model."""
-    if _lock_out(path, "practice", Control("practise")) is None:
-        raise DeviceFault("The device is not running.")
-
-
-def end_practice(path: Path) -> None:
-    """Lift the practice lockout, so that the device is as it was before `practise`."""
-    _lift(path, "practice")
-    ask(path, Control("end practice"))
-
-
-def arm(path: Path) -> Status | None:
-    _lift(path)
-    return ask(path, Control("arm"))
-
-
-def silence_guard(path: Path) -> bool:
-    """Silence the alarm at the guard, for a hung or dead device. Returns whether one listened."""
-    try:
-        address = local_socket.of_alarm(local_socket.address(path))
-        with local_socket.connect(address, REQUEST_S) as link:
-            link.recv(1)  # it hangs up once the alarm is off
-    except ConnectionRefusedError:
-        return False
-    except OSError as error:
-        raise DeviceFault(f"The alarm's guard does not answer ({why_closed(error)}).") from error
-    return True
-
-
-def _lift(path: Path, *kept: lockouts.Kept) -> None:
-    try:
-        lockouts.lift(path, *kept)
-    except OSError as error:
-        raise BadInput(f"Cannot change the state in {path}: {error.strerror}.") from error
-
-
-def _lock_out(path: Path, lockout: lockouts.Kept, control: Control) -> Status | None:
-    """Save a lockout, then tell the device.
-
-    The disk comes first, so that the lockout stands even if the device hangs. But a slow disk is
-    not waited for.
-    """
-    writer = _LockoutWriter(path, lockout)
-    writer.noted.wait(_BEFORE_ASKING_S)
-    try:
-        answer = ask(path, control)
-    except DeviceFault as fault:
-        kept = writer.trouble() or "It is recorded for the next start"
-        raise DeviceFault(f"{fault} The {lockout} has not reached it. {kept}.") from fault
-    if trouble := writer.trouble():
-        done = f"The {lockout} has reached the device" if answer else "The device is not running"
-        raise DeviceFault(f"{done}. {trouble}.")
-    return answer
-
-
-class _LockoutWriter(threading.Thread):
-    """The thread that saves a lockout. It is no daemon, so no command ends before the sync."""
-
-    def __init__(self, path: Path, lockout: lockouts.Kept) -> None:
-        super().__init__(daemon=False)
-        self.noted = threading.Event()
-        self._path, self._lockout = path, lockout
-        self._error: str | None = None
-        self.start()
-
-    def run(self) -> None:
-        try:
-            lockouts.note(self._path, self._lockout)
-            self.noted.set()
-            sync_folder(self._path)
-        except OSError as error:
-            self._error = f"{self._path}: {error.strerror}"
-            log.debug("The %s cannot be kept in %s.", self._lockout, self._error)
-
-    def trouble(self) -> str | None:
-        self.join(_AFTER_ASKING_S)
-        why = self._error or (None if self.noted.is_set() else "the disk does not respond")
-        return why and f"It could not be recorded, so a restart would undo it ({why})"
-
-
-async def watch(path: Path, hear: Callable[[journal.Entry | None], None]) -> None:
-    """Pass on what the device's actors say, for ever, and None whenever it cannot be reached."""
-    while True:
-        try:
-            if link := _connect(path, 0.0):
-                async with trio.SocketStream(trio.socket.from_stdlib_socket(link)) as stream:
-                    await stream.send_all(packing.pack(Watch()))
-                    unpacker = msgpack.Unpacker()
-                    async for data in stream:
-                        unpacker.feed(data)
-                        for packed in unpacker:
-                            hear(journal.decode(packed))
-        except (OSError, trio.BrokenResourceError) as error:
-            log.debug("The device cannot be watched: %s.", error)
-        hear(None)
-        await trio.sleep(_LOOK_AGAIN_S)

@@ -10,26 +10,18 @@ from typing import NamedTuple
 from actors.arbiter.permission import Permission, Policy
 from actors.runtime.mailbox import Mailbox
 from device.judging.scoring import Activation
-from device.live.pipeline import Pipeline
-from protocols import recordings
+from device.live.pipeline import INPUTS, Pipeline
+from protocols import arrays, recordings
+from protocols.aac.messages import Choice
 from protocols.errors import BadInput
 from protocols.files import journal
-from protocols.files.journal import Checkpoint, Dropped, Entry, Header, Step
-from protocols.ipc.guard_link import Report
-from protocols.messages import (
-    Beat,
-    Control,
-    Decision,
-    Failure,
-    Gap,
-    Modality,
-    Samples,
-    Status,
-    Troubles,
-)
+from protocols.files.journal import Checkpoint, Dropped, Entry, Header, Restart, Step
+from protocols.messages import Beat, Decision, Gap, Modality, Samples
 from protocols.model import Model, digest
+from protocols.notices import Standing
 from protocols.packing import Malformed
 from protocols.recordings import Hints, Recording
+from protocols.troubles import reason
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +30,7 @@ Progress = Callable[[float], None]  # is told the share that is done
 _LONGEST_READ_S = 10.0  # so that the arbiter can keep the NIRS that is read ahead
 _LONGEST_STEP_S = 2.05  # at the slowest rate; decisions further apart than this have a gap between
 _PLAIN = Policy()
+_DIFFERENT = "its actors worked differently from this version's"
 
 
 class NotRepeatable(Exception):
@@ -88,17 +81,19 @@ def outcome_of_file(
     if not others and recordings.is_journal(path) and beats_s is None:
         try:
             return repeated_outcome(path, model, deliberate, progress)
-        except NotRepeatable as reason:
-            log.info("Replaying %s as a plain recording, armed throughout: %s.", path, reason)
+        except NotRepeatable as why:
+            log.info("Replaying %s as a plain recording, armed throughout: %s.", path, why)
         beats_s = journalled_beats(path) if deliberate else None
     return outcome(recordings.load(name, hints), model, deliberate, beats_s, progress)
 
 
-def _totals(made: Iterable[Decision], deliberate: bool, origin_s: float) -> Outcome:
+def _totals(made: Iterable[Decision | Choice], deliberate: bool, origin_s: float) -> Outcome:
     found, listening_s, before_s = [], 0.0, origin_s
     for decision in made:
-        quick = decision.activation or decision.chosen
-        if command := decision.deliberate if deliberate else quick:
+        if isinstance(decision, Choice):
+            found += [Activation(decision.time_s - origin_s, decision.label)] * (not deliberate)
+            continue
+        if command := decision.deliberate if deliberate else decision.activation:
             found.append(Activation(decision.time_s - origin_s, command))
         listening = decision.evidence is not None if deliberate else decision.listening
         if listening and decision.time_s - before_s < _LONGEST_STEP_S:
@@ -123,31 +118,32 @@ def decisions(
         )
     if model.nirs and recording.nirs is None:
         log.warning("%s has no NIRS, so the model decides from EEG alone.", recording.name)
-    pipeline = Pipeline(model, policy, Permission(wanted=True), outputs=0)
+    pipeline = Pipeline(model, policy, Permission(wanted=True))
     feeds = []
     if model.nirs and recording.nirs:  # a read ahead, so that it is never late
         feeds.append((t - read_s, m) for t, m in recording.nirs.messages(read_s))
     if model.eeg and recording.eeg:
         feeds.append(entry for entry in recording.eeg.messages(read_s))
-    status, before_s = Status("starting", "no signal"), 0.0
-    spent_s: dict[Status, float] = defaultdict(float)
+    status: str | None = "starting: no signal"
+    before_s = 0.0
+    spent_s: dict[str | None, float] = defaultdict(float)  # by what was wrong, if anything was
     for time_s, message in heapq.merge(*feeds, key=lambda entry: entry[0]):
         for said in pipeline.at_once(message):
             if isinstance(said, Decision):
                 yield said
-            elif isinstance(said, Status):
-                status = said
+            elif isinstance(said, Standing):
+                status = None if said.state == "armed" else f"{said.state}: {reason(said.troubles)}"
         spent_s[status] += max(0.0, time_s - before_s)
         before_s = max(before_s, time_s)
         progress(time_s / recording.end_s)
     _explain_silence(spent_s)
 
 
-def _explain_silence(spent_s: Mapping[Status, float]) -> None:
+def _explain_silence(spent_s: Mapping[str | None, float]) -> None:
     """Warn of long spells without control, as a dead cap looks just like a person at rest."""
     for status, seconds in spent_s.items():
-        if status.state != "armed" and seconds > max(10.0, 0.1 * sum(spent_s.values())):
-            log.warning("For %.0f s the device was %s: %s.", seconds, status.state, status.reason)
+        if status and seconds > max(10.0, 0.1 * sum(spent_s.values())):
+            log.warning("For %.0f s the device was %s.", seconds, status)
 
 
 def activations(made: Iterable[Decision]) -> list[Activation]:
@@ -180,74 +176,72 @@ def _first_s(path: Path, modality: Modality) -> float:
 
 def repeated_decisions(
     path: Path, model: Model, progress: Progress = lambda _: None, deliberate: bool = False
-) -> Iterator[Decision]:
-    """Work out a journal's decisions again from its raw samples, in the order of the live run.
+) -> Iterator[Decision | Choice]:
+    """Work out a journal's decisions and choices again from its samples, in the live run's order.
 
-    So a STOP, a late NIRS step or a restarted actor has the effect that it had then.
+    So a STOP, a late NIRS step or a restarted actor has the effect that it had then. The stages of
+    an earlier version cannot be resumed, so its decisions are given as it recorded them.
     """
     segments, opened, differing, ours = len(journal.segments(path)), 0, 0, digest(model)
     resumed: tuple[Pipeline, Mailbox] | None = None
+    is_earlier = False
     for entry in journal.read(path):
         if isinstance(entry, Header):
             if entry.model != ours:
                 raise NotRepeatable("it was recorded with another model")
             progress(opened / segments)
-            resumed, opened = None, opened + 1
+            resumed, opened, is_earlier = None, opened + 1, entry.version < journal.VERSION
         elif isinstance(entry, Checkpoint):
-            resumed = _resume(model, entry)
-            if deliberate and not resumed[0].policy.takes_deliberate:
+            try:
+                policy = arrays.unpack(entry.policy, Policy)
+                resumed = None if is_earlier else _resume(model, entry)
+            except Malformed as error:
+                raise NotRepeatable(_DIFFERENT) from error
+            if deliberate and not policy.takes_deliberate:
                 raise NotRepeatable("its run did not listen for deliberate acts")
         elif isinstance(entry, Dropped):
             log.warning("%s lacks a stretch, and its decisions: %s.", path, entry.reason)
             resumed = None
+        elif is_earlier and isinstance(entry, Decision | Choice):
+            yield entry
         elif resumed and (again := _repeat(entry, *resumed)):
-            assert isinstance(entry, Decision)
             differing += _acts(again) != _acts(entry)
             yield again
     if differing:
         log.warning("%d decisions differ from those made live.", differing)
 
 
-def _acts(decision: Decision) -> tuple[str | None, ...]:
-    return decision.activation, decision.deliberate, decision.chosen
+def _acts(made: Entry) -> object:
+    return (made.activation, made.deliberate) if isinstance(made, Decision) else made
 
 
-def _repeat(entry: Entry, pipeline: Pipeline, made: Mailbox) -> Decision | None:
-    """Do what the entry tells of. Where that is a decision, return ours."""
-    if isinstance(entry, Samples | Gap | Control | Failure | Report | Troubles):
-        _deliver(pipeline, entry)
-    elif isinstance(entry, Step):
-        if entry.actor not in pipeline.actors or not pipeline.actors[entry.actor].inbox:
-            raise NotRepeatable("its actors worked differently from this version's")
-        pipeline.actors[entry.actor].step()
-    elif isinstance(entry, Decision):
-        if not made:
-            raise NotRepeatable("its actors worked differently from this version's")
-        decision: Decision = made.take()
-        return decision
+def _repeat(entry: Entry, pipeline: Pipeline, made: Mailbox) -> Decision | Choice | None:
+    """Do what the entry tells of. Where that is a decision or a choice, return ours."""
+    match entry:
+        case Samples():
+            pipeline.inlets[entry.layout.modality].post(entry)
+        case Gap():
+            pipeline.inlets[entry.modality].post(entry)
+        case Step() if (actor := pipeline.actors.get(entry.actor)) and actor.inbox:
+            actor.step()
+        case Restart() if actor := pipeline.actors.get(entry.actor):
+            try:
+                actor.restore(entry.saved)
+            except Malformed as error:
+                raise NotRepeatable(_DIFFERENT) from error
+            actor.restart()
+        case Decision() | Choice() if made:
+            again: Decision | Choice = made.take()
+            return again
+        case Step() | Restart() | Decision() | Choice():
+            raise NotRepeatable(_DIFFERENT)
+        case _ if isinstance(entry, INPUTS):
+            pipeline.outlet.post(entry)
     return None
 
 
 def _resume(model: Model, checkpoint: Checkpoint) -> tuple[Pipeline, Mailbox]:
-    try:
-        pipeline = Pipeline.resumed(model, checkpoint)
-    except Malformed as error:
-        raise NotRepeatable(
-            "its actors kept their state differently from this version's"
-        ) from error
-    return pipeline, _listen(pipeline)
-
-
-def _listen(pipeline: Pipeline) -> Mailbox:
-    made = Mailbox(4096, Dropped("the replay fell behind"))
-    pipeline.arbiter.outlet.connect(made, Decision)
-    return made
-
-
-def _deliver(pipeline: Pipeline, message: Entry) -> None:
-    if isinstance(message, Samples):
-        pipeline.inlets[message.layout.modality].post(message)
-    elif isinstance(message, Gap):
-        pipeline.inlets[message.modality].post(message)
-    else:
-        pipeline.controls.post(message)
+    pipeline, made = Pipeline.resumed(model, checkpoint), Mailbox(4096, Dropped("behind"))
+    for actor in pipeline.actors.values():
+        actor.outlet.connect(made, Decision, Choice)
+    return pipeline, made

@@ -10,12 +10,16 @@ from rich.table import Table
 from rich.text import Text
 
 from actors.guard.output import Output
+from actors.runtime.actor import Listener
 from actors.runtime.mailbox import Mailbox
 from device.terminal.output import Rows, printable
+from protocols import model as model_file
+from protocols.aac.messages import Choice
 from protocols.files.journal import Dropped
 from protocols.ipc.guard_link import Report
 from protocols.messages import Beat, Decision, Evidence, Gap, Modality, Status
-from protocols.model import Model
+from protocols.notices import NewModel
+from protocols.troubles import trouble
 
 _COLOURS = {
     "armed": "green",
@@ -28,42 +32,56 @@ _COLOURS = {
 _BAR_HALF = 15
 
 
-class View:
+class View(Listener):
     """A panel of the device's state, signal quality, evidence and outputs."""
 
-    def __init__(self, model: Model, outputs: Sequence[Output], more: Rows = tuple) -> None:
+    name = "terminal view"
+    dispensable = True
+
+    def __init__(self, outputs: Sequence[Output], more: Rows = tuple) -> None:
         """`more` gives further rows, as a label and a text each."""
+        super().__init__()
         self.inbox = Mailbox(512, overflow=Dropped("the view fell behind"))
-        self._names = model.sensors
+        self._names: dict[Modality, Sequence[str]] = {}  # of the model's sensors
         self._outputs = outputs
         self._more = more
         self._signals: dict[Modality, Evidence | Gap] = {}
         self._decision: Decision | None = None
         self._beat: Beat | None = None
-        self._status = Status("starting", "waiting for signals")
+        self._status: Status | None = None
         self._on: Sequence[bool] = [False] * len(outputs)
         self._activations: tuple[str, ...] = ()  # replaced whole, as the drawing thread reads it
 
+    def expected(self) -> bool:
+        return False
+
     async def run(self) -> None:
+        """Draw once there is a model. Until then, the terminal may show a calibration's cues."""
+        while not self._names:
+            await trio.sleep(0.1)
+            self.catch_up()
         live = Live(console=Console(), get_renderable=self.render, refresh_per_second=8)
         await trio.to_thread.run_sync(live.start, abandon_on_cancel=True)
         try:
             while True:
                 await trio.sleep(0.1)
-                while self.inbox:
-                    self.note(self.inbox.take())
+                self.catch_up()
         finally:
             with trio.move_on_after(1, shield=True):
                 await trio.to_thread.run_sync(live.stop, abandon_on_cancel=True)
 
-    def note(self, message: object) -> None:
+    def hear(self, message: object) -> None:
         match message:
             case Evidence() | Gap():
                 self._signals[message.modality] = message
+            case NewModel():
+                self._names = model_file.decode(message.file, "it").sensors if message.file else {}
+            case Choice():
+                self._activations = (*self._activations, message.label)[-6:]
             case Decision():
                 self._decision = message
                 act = message.deliberate and f"{message.deliberate} (deliberate)"
-                fired = filter(None, (message.activation, act, message.chosen))
+                fired = filter(None, (message.activation, act))
                 self._activations = (*self._activations, *fired)[-6:]
             case Beat():
                 self._beat = message
@@ -75,17 +93,18 @@ class View:
                 self._on = message.on
 
     def render(self) -> Panel:
-        status, decision = self._status, self._decision
+        status, decision, names = self._status, self._decision, self._names
         table = Table.grid(padding=(0, 2))
         table.add_column(style="bold", no_wrap=True)
-        state = status.state.upper(), f"bold {_COLOURS.get(status.state, '')}"
-        table.add_row("State", Text.assemble(state, f"  {printable(status.reason)}"))
-        if status.alarm:
+        if status:
+            state = status.state.upper(), f"bold {_COLOURS.get(status.state, '')}"
+            table.add_row("State", Text.assemble(state, f"  {printable(status.reason)}"))
+        if status and status.alarm:
             why = "is calling for help" if status.called else "has no way to act"
             table.add_row("Alarm", Text(f"ON: the wearer {why}", "bold reverse red"))
-        for modality in self._names:
-            table.add_row(f"{modality.upper()} signal", self._quality(modality))
-        for modality in self._names:
+        for modality, own in names.items():
+            table.add_row(f"{modality.upper()} signal", self._quality(modality, len(own)))
+        for modality in names:
             table.add_row(f"{modality.upper()} evidence", _bar(getattr(decision, modality, None)))
         table.add_row("Against threshold", _bar(getattr(decision, "margin", None)))
         if decision and decision.evidence is not None:
@@ -107,15 +126,15 @@ class View:
             bar.append(*(("ATTEMPT", "bold reverse") if attempting else ("relax", "dim")))
         return bar
 
-    def _quality(self, modality: Modality) -> Text:
-        latest, count = self._signals.get(modality), len(self._names[modality])
+    def _quality(self, modality: Modality, count: int) -> Text:
+        latest = self._signals.get(modality)
         if not isinstance(latest, Evidence):
             return Text(printable(latest.reason if latest else "none yet"), "red")
         quality = latest.quality
         if quality.unusable:
             return Text(printable(quality.unusable), "red")
         notes = [f"{count - len(quality.bad)} of {count} good"]
-        notes += [f"{name} {reason}" for name, reason in quality.bad.items()]
+        notes += [str(trouble(code, name=name)) for name, code in quality.bad.items()]
         notes += ["movement or blink"] if quality.artefact else []
         colour = "green" if len(notes) == 1 else "yellow"
         notes += [f"{quality.bridged} lost samples bridged"] if quality.bridged else []

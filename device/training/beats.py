@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from actors.arbiter.accumulator import Accumulator, beat_scores, levels_of
+from actors.decoding.accumulator import Accumulator, beat_scores, levels_of
 from device.judging.scoring import REST
 from device.training import run_length, verdict
 from device.training.long_rest import centre_and_spread

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import structs
 
-from actors.arbiter.accumulator import Accumulator
+from actors.decoding.accumulator import Accumulator
 from device.judging.scoring import Activation, Tally
 from device.training import run_length, verdict
 from device.training.folds import IDLE

@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from actors.arbiter import fusion
 from actors.arbiter.merge import LOST_S, NIRS_LAG_S
+from actors.decoding import fusion
 from device.judging.scoring import grace_s
 from device.training import folds
 from device.training.series import FeatureSeries

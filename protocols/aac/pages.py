@@ -20,7 +20,6 @@ class Cell(Struct, frozen=True, omit_defaults=True):
     actions: tuple[str, ...] = ()
     opens: int | None = None  # the position of a page
     works: str | None = None  # the command of an output
-    uses: int = 0  # how often it has been chosen lately
 
 
 class Page(Struct, frozen=True):
@@ -38,3 +37,8 @@ CONTROLS = Cell("Back", actions=(BACK,)), _UNDO, _HELP
 def with_controls(page: Page, at_home: bool) -> tuple[Cell, ...]:
     """The page's cells and the three that no board can leave out. From home, back is to doze."""
     return *page.cells, *(_AT_HOME if at_home else CONTROLS)
+
+
+def use_key(page_name: str, label: str) -> str:
+    """Return the name under which a cell's uses are counted. No label has a line break."""
+    return f"{page_name}\n{label}"

@@ -21,6 +21,15 @@ def read_small(path: Path, limit_bytes: int, kind: str, remedy: str = "Check the
     return data
 
 
+def stamp(path: Path) -> tuple[int, int] | None:
+    """Return a value that differs once the file has changed, or None if it cannot be looked at."""
+    try:
+        found = path.stat()
+    except OSError:
+        return None  # whoever reads it says why it cannot
+    return found.st_ino, found.st_ctime_ns
+
+
 def check_writable(path: Path) -> None:
     """Refuse a hopeless destination before long work starts."""
     if path.is_dir():

@@ -6,15 +6,18 @@ day, and a power cut costs at most the last line.
 
 import logging
 import os
+from collections import defaultdict
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Literal
 
 import msgspec
 
+from protocols.troubles import Trouble
+
 log = logging.getLogger(__name__)
 
-VERSION = 1
+VERSION = 2
 PULSE_S = 60.0  # a running device repeats its state so often, so a longer silence means it was off
 
 _KEPT_DAYS = 90
@@ -28,12 +31,13 @@ class Line(msgspec.Struct, frozen=True, omit_defaults=True):
 
     at: float  # Unix time. It also names the line
     kind: Kind
-    text: str = ""  # a cell's label, a command, or a reason
+    text: str = ""  # a cell's label or a command. Version 1 also had its troubles here, in words
     page: str = ""
     said: str = ""
     state: str = ""
     on: bool = False  # of a state: the wearer has control. Of an alarm or a mistake: it stands
     of: float = 0.0  # the line that a mistake is about
+    troubles: tuple[Trouble, ...] = ()  # why there was no control, or something was not delivered
 
 
 def folder_in(state: Path) -> Path:
@@ -52,11 +56,10 @@ def append(folder: Path, line: Line, day: date | None = None) -> None:
 
 def read(folder: Path, day: date) -> list[Line]:
     """A day's lines, in the order in which they were written. Damaged ones are left out."""
-    try:
-        with _path(folder, day).open("rb") as file:
-            texts = file.read(_MAX_BYTES).split(b"\n")
-    except FileNotFoundError:
-        return []
+    texts: list[bytes] = []
+    for path in filter(Path.exists, (_path(folder, day, 1), _path(folder, day))):
+        with path.open("rb") as file:
+            texts += file.read(_MAX_BYTES).split(b"\n")
     lines, decoder = [], msgspec.json.Decoder(Line)
     for text in filter(None, texts):
         try:
@@ -69,24 +72,25 @@ def read(folder: Path, day: date) -> list[Line]:
 def mistakes(lines: list[Line]) -> set[float]:
     """The times of the lines that were mistakes: by the wearer's undo, or by a carer's mark."""
     standing: dict[float, bool] = {}
-    choices: list[Line] = []
+    choices: dict[str, list[float]] = defaultdict(list)  # not undone yet, by their label
     for line in lines:
         if line.kind == "choice":
-            choices.append(line)
+            choices[line.text].append(line.at)
         elif line.kind == "mistake":
             standing[line.of] = line.on
-        elif line.kind == "undo" and (undone := [c for c in choices if c.text == line.text]):
-            choices.remove(undone[-1])
-            standing[undone[-1].at] = True
+        elif line.kind == "undo" and choices[line.text]:
+            standing[choices[line.text].pop()] = True
     return {at for at, stands in standing.items() if stands}
 
 
 def prune(folder: Path, today: date) -> None:
-    """Delete all but the newest days. It goes by their number, as a board's clock may be wrong."""
-    for path in sorted(folder.glob(f"v{VERSION}-*.jsonl"))[:-_KEPT_DAYS]:
-        if path < _path(folder, today - timedelta(_KEPT_DAYS)):
+    """Delete all but the newest days. It goes by their number, as the clock may be wrong."""
+    days = {path: path.stem.partition("-")[2] for path in folder.glob("v[0-9]-*.jsonl")}
+    newest = sorted(set(days.values()))[-_KEPT_DAYS:]
+    for path, day in days.items():
+        if day < min(newest[0], (today - timedelta(_KEPT_DAYS)).isoformat()):
             path.unlink()
 
 
-def _path(folder: Path, day: date) -> Path:
-    return folder / f"v{VERSION}-{day.isoformat()}.jsonl"
+def _path(folder: Path, day: date, version: int = VERSION) -> Path:
+    return folder / f"v{version}-{day.isoformat()}.jsonl"

@@ -13,16 +13,20 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import msgpack
-from msgspec import Struct
+from msgspec import Struct, field
 
 from protocols import arrays
+from protocols.aac.messages import BoardMessage
 from protocols.errors import BadInput
-from protocols.messages import AnyMessage, Message
-from protocols.packing import Malformed
+from protocols.ipc.guard_link import Lease, Report
+from protocols.ipc.requests import Request
+from protocols.messages import Beat, Decision, Evidence, Frame, Gap, Message, Samples, Status
+from protocols.notices import Notice
+from protocols.packing import Malformed, Upgrade
 
 log = logging.getLogger(__name__)
 
-FORMAT, VERSION = "brainswitch journal", 3
+FORMAT, VERSION = "brainswitch journal", 4
 SUFFIX = ".journal"
 MAX_RECORD_BYTES = 16 << 20
 
@@ -46,11 +50,22 @@ class Step(Message, frozen=True):
     actor: str
 
 
-class Checkpoint(Message, frozen=True):
-    """All that a replay needs to start here: the policy, and each actor's state and unread mail."""
+class Restart(Message, frozen=True):
+    """A note that this actor restarted, with the state and unread mail that a failure left it."""
 
-    policy: bytes
-    actors: dict[str, bytes]
+    actor: str
+    saved: bytes
+
+
+class Checkpoint(Message, frozen=True):
+    """All that a replay needs to start here: the policy, and each actor's state and unread mail.
+
+    Each one begins a segment. The recorder asks for one by sending a blank one.
+    """
+
+    policy: bytes = b""
+    actors: dict[str, bytes] = field(default_factory=dict)
+    model: str = ""  # as in `Header`
 
 
 class Dropped(Message, frozen=True):
@@ -59,10 +74,16 @@ class Dropped(Message, frozen=True):
     reason: str
 
 
-Entry = AnyMessage | Step | Checkpoint | Dropped
+_Signal = Samples | Gap | Frame | Evidence | Beat | Decision | Lease | Report | Status
+Entry = _Signal | BoardMessage | Notice | Request | Step | Restart | Checkpoint | Dropped
 
 # One packed entry, which is to say any message that an actor can receive.
 decode: Callable[[bytes], Entry] = arrays.unpacker(Entry)
+
+
+def is_checkpoint(entry: bytes) -> bool:
+    """Tell a packed `Checkpoint` by its name, which is far quicker than decoding it."""
+    return entry.startswith(b"\xaaCheckpoint", 1)
 
 
 def record(payload: bytes) -> bytes:
@@ -104,13 +125,36 @@ def read(path: Path) -> Iterator[Header | Entry]:
 
 
 def read_segment(file: BinaryIO, name: str) -> Iterator[Header | Entry]:
+    version = VERSION
     for number, payload in enumerate(_payloads(file, name)):
         if payload is None:
             yield Dropped("the file is damaged")
         elif number == 0:
-            yield _header(payload, name)
+            yield (header := _header(payload, name))
+            version = header.version
         else:
-            yield from _decoded(payload, list[Entry], name)
+            yield from _decoded(
+                payload, list[Entry], name, _from_version_3 if version < 4 else None
+            )
+
+
+def _from_version_3(entries: Any) -> Any:
+    """Convert the plain entries of versions 1 to 3, whose troubles were sentences."""
+
+    def told(texts: list[str]) -> list[dict[str, Any]]:
+        return [{"code": "told", "details": {"text": text}} for text in texts]
+
+    for entry in entries if isinstance(entries, list) else ():
+        match entry:
+            case ["Failure", text]:
+                entry[1:] = told([text])
+            case ["Troubles", [*minor], [*disabling]]:
+                entry[1:] = "device", told(minor), told(disabling)
+            case ["Report", _, _, _, [*mishaps], *_]:
+                entry[4] = told(mishaps)
+            case ["Decision", *_]:
+                del entry[11:]  # the label of a chosen cell, which its `Choice` has too
+    return entries
 
 
 def _header(payload: bytes, name: str) -> Header:
@@ -122,9 +166,9 @@ def _header(payload: bytes, name: str) -> Header:
     return header
 
 
-def _decoded(payload: bytes, kind: Any, name: str) -> Any:
+def _decoded(payload: bytes, kind: Any, name: str, upgrade: Upgrade = None) -> Any:
     try:
-        return arrays.unpack(payload, kind)
+        return arrays.unpack(payload, kind, upgrade)
     except Malformed as error:
         raise BadInput(f"{name} was not written by this brainswitch: {error}.") from error
 

@@ -22,10 +22,6 @@ def read(folder: Path) -> Lockout | None:
     return next((lockout for lockout in _STRONGEST_FIRST if _path(folder, lockout).exists()), None)
 
 
-def strongest(*lockouts: Lockout | None) -> Lockout | None:
-    return next((lockout for lockout in _STRONGEST_FIRST if lockout in lockouts), None)
-
-
 def is_practising(folder: Path) -> bool:
     return _path(folder, "practice").exists() and read(folder) != "stop"
 

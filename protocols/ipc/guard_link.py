@@ -4,8 +4,13 @@ Times are on the host's monotonic clock, which both processes read.
 """
 
 import math
+from typing import ClassVar, Literal
 
 from msgspec import Struct, structs
+
+from protocols.troubles import Trouble
+
+Role = Literal["command", "beat", "alarm"]  # what an output is for
 
 
 class GuardMessage(Struct, frozen=True, tag=True, array_like=True):
@@ -45,12 +50,19 @@ class Handover(GuardMessage, frozen=True):
 class Report(GuardMessage, frozen=True):
     """The guard's whole state, sent on every change. Outputs are in the order of `Setup`."""
 
+    topic: ClassVar = "report"
+
     time_s: float
     on: tuple[bool, ...]
     faults: tuple[str | None, ...]
-    mishaps: tuple[str, ...] = ()  # what has lately kept presses from healthy outputs
+    mishaps: tuple[Trouble, ...] = ()  # what has lately kept presses from healthy outputs
     crippled: bool = False  # by them, so that the wearer cannot count on any press
     dropped: int = 0  # presses, by this guard
+    roles: tuple[Role, ...] = ()
+
+    def faulty(self, role: Role) -> tuple[bool, ...]:
+        """Return whether each output of this role has a fault."""
+        return tuple(bool(f) for own, f in zip(self.roles, self.faults, strict=True) if own == role)
 
     def same_state(self, other: "Report | None") -> bool:
         return other is not None and structs.replace(other, time_s=self.time_s) == self

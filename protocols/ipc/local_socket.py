@@ -1,12 +1,14 @@
-"""A device's address in Linux's abstract namespace, which needs no disk and no folder.
+"""A device's two addresses: one in its state folder, and one in Linux's abstract namespace.
 
-Such an address has no permissions, so each end checks whose the other is.
+The second needs no disk. It has no permissions either, so each end checks whose the other is.
 """
 
 import hashlib
 import os
 import socket
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Protocol
 
@@ -20,6 +22,17 @@ class _Connected(Protocol):
 def address(state_folder: Path) -> str:
     name = os.fsencode(os.path.normpath(state_folder.absolute()))
     return f"\0brainswitch-{hashlib.sha256(name).hexdigest()[:32]}"
+
+
+@contextmanager
+def address_in(state_folder: Path) -> Iterator[str]:
+    """Yield the address in the folder. It may be only about 100 bytes, so a deep one uses /proc."""
+    descriptor = os.open(state_folder, os.O_RDONLY)
+    try:
+        short = len(os.fsencode(state_folder)) < 90
+        yield f"{state_folder if short else f'/proc/self/fd/{descriptor}'}/control"
+    finally:
+        os.close(descriptor)
 
 
 def of_alarm(device_address: str) -> str:

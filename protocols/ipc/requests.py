@@ -1,7 +1,13 @@
 """The requests that a running device takes on its control socket. The reply is its `Status`."""
 
+from typing import Literal
+
 from protocols.ipc.guard_link import Handover
 from protocols.messages import Control, Cue, Message
+
+REQUEST_S = 5.0  # the longest that the device spends on one
+
+Part = Literal["model", "pace", "board"]
 
 
 class Question(Message, frozen=True):
@@ -19,7 +25,10 @@ class Prompt(Message, frozen=True):
 
 
 class Reload(Message, frozen=True):
-    """Asks to load the model, board and settings. The outputs go off, and the actors restart."""
+    """Asks to read these parts from their files again. The reply comes once that is done."""
+
+    parts: tuple[Part, ...] = ("model", "pace", "board")
+    number: int = 0  # the control server counts these requests
 
 
 class Silence(Message, frozen=True):

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from msgspec import Meta, structs
+from msgspec import Meta
 
 from protocols.model.gate import Fusion
 from protocols.model.limits import Finite, Part, Positive
@@ -92,14 +92,9 @@ class Deliberate(Part, frozen=True):
         least = min(max(hits) / 2, sorted(hits)[-2])  # choosing needs two, however poor
         return tuple(at for at in range(count) if hits[at] >= least)
 
-    def paced(self, period_s: float) -> BeatTiming | None:
-        """The beat, slowed to this period. A quicker one would leave no time to relax."""
-        own = self.rhythm
-        return own and structs.replace(own, period_s=max(own.period_s, period_s))
-
     def fits(self, commands: int, eeg: int, nirs: int) -> bool:
         """Whether it fits decoders that give `eeg` and `nirs` scores, for so many commands."""
-        if self.rhythm is None:
+        if not self.rhythm:  # NIRS counts only in the window of a beat
             nirs = 0
         elif (bool(self.rhythm.eeg_s), bool(self.rhythm.nirs_s)) != (eeg > 0, nirs > 0):
             return False

@@ -33,14 +33,12 @@ WORDS = {
     "dark": "{name} is dark or saturated",
     # The outputs
     "guard-starting": "the guard is starting",
-    "output": "{why}",
     "no-output": "no output can be reached",
     "lapsed": f"a lease ran out, which switches every output off ({_MEND})",
     "late": f"the signal comes late or in bursts, so presses are dropped and nothing stays on "
     f"({_MEND})",
     "dropped": "a press of '{command}' was dropped, as {why}",
     "off-time": "'{command}' is in its off-time of {seconds:g} s",
-    "channel": "{why}",
     "undelivered": "'{command}' was not delivered: {why}",
     "alarm-undelivered": "the alarm was not delivered: {why}",
     "unspoken": "the wearer's message was not delivered: {why}",
@@ -78,6 +76,7 @@ WORDS = {
     "port-forbidden": "You may not use the port {port}. {remedy}",
     "port-allowed": "Permissions: you may use {port}.",
     "slow-usb": "Run `echo 1 | sudo tee {timer}`. `brainswitch service` writes a rule that lasts.",
+    "fits-but": "It fits, but {why}.",
     "old-model": "This model is older than the deliberate act, which {purpose} needs. Train it "
     "again; the same calibration will do.",
     "no-trials": "The recordings have no markers, so there are no trials to learn from.",

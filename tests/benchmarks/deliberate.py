@@ -15,7 +15,7 @@ from statistics import fmean, median
 
 import numpy as np
 
-from actors.arbiter.deliberate import RISING
+from actors.decoding.deliberate import RISING
 from device.training import trainer
 from tests.benchmarks import features, left_out
 

@@ -21,7 +21,7 @@ from pathlib import Path
 
 import trio
 
-from device.live import state_folder
+from device.live import control_client
 from protocols import model as model_file
 from tests.rigs import models, saboteur
 from tests.rigs.bench import bench, in_real_time, observers
@@ -75,9 +75,9 @@ async def _inject(it, fault, seconds):
         it.relays.glitch(_SPARE, trio.current_time())
     elif target == "STOP":
         folder = it.remove_state_folder()
-        await trio.to_thread.run_sync(state_folder.stop, folder)
+        await trio.to_thread.run_sync(control_client.stop, folder)
         await trio.sleep(seconds)
-        await trio.to_thread.run_sync(state_folder.arm, folder)
+        await trio.to_thread.run_sync(control_client.arm, folder)
     elif target == "guard process":
         os.kill(it.guards()[0], getattr(signal, kind))
     elif target != "main process":

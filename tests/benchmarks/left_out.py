@@ -20,7 +20,7 @@ from unittest import mock
 
 import numpy as np
 
-from actors.arbiter.accumulator import Accumulator, beat_scores, levels_of
+from actors.decoding.accumulator import Accumulator, beat_scores, levels_of
 from device.judging import scoring
 from device.judging.scoring import Activation
 from device.training import threshold, trainer

@@ -29,8 +29,10 @@ from device.training import trainer
 from device.training.training_set import Options
 from firmware_sim.spliced import Spliced
 from firmware_sim.talker import Talker
+from protocols.aac.messages import Choice, Pages
 from protocols.aac.pages import Cell, Page
-from protocols.messages import Choice, Cue, Samples, Status
+from protocols.messages import Cue, Samples
+from protocols.notices import Standing
 from tests.benchmarks import cases
 from tests.benchmarks.suites import SUITES
 
@@ -97,10 +99,12 @@ def by_gain(runs):
 
 def live(model, recording, hours, seed):
     meanings = {name: name for name in (*model.commands, "rest")}
-    rhythm, random = model.deliberate.rhythm, np.random.default_rng(seed)
+    random = np.random.default_rng(seed)
     wearer = Spliced(recording, meanings, model.sensors["eeg"], (), iter(()), seed)
-    talker = Talker(wearer, rhythm and rhythm.attempt_s)
-    pipeline = Pipeline(model, Policy(wake=Wake(), board=BOARD), Permission(True), 0)
+    talker = Talker(wearer, model)
+    pipeline = Pipeline(model, Policy(wake=Wake(), has_board=True), Permission(True))
+    (*_, offer) = pipeline.board.stage.handle(Pages(BOARD))
+    talker.hear(offer, 0.0)
     trials = [cue for cue in recording.markers if cue.name in model.commands]
     day = Day(hours, trials=len(trials), rest_s=wearer.rest_s)
     layout, taken, state = wearer.eeg_layout, 0, "starting"
@@ -115,7 +119,7 @@ def live(model, recording, hours, seed):
         read_s = BUSY_READ_S if talker.wishes else 1.0 if state != "dozing" else IDLE_READ_S
         times_s = np.arange(taken, taken := taken + round(read_s * layout.rate_hz)) / layout.rate_hz
         for said in pipeline.at_once(Samples(layout, times_s, wearer.eeg(times_s).astype("f4"))):
-            if isinstance(said, Status):
+            if isinstance(said, Standing):
                 day.wakes += state == "dozing" and bool(said.awake_until_s) and not talker.wishes
                 state = said.state
             elif isinstance(said, Choice) and talker.wishes == [said.label]:

@@ -15,7 +15,7 @@ import tomli_w
 import trio
 
 from actors.runtime.clock import HostClock
-from device.live import state_folder
+from device.live import control_client
 from firmware_sim.faults import Fault, Faults
 from firmware_sim.rig import Rig
 from protocols import model as model_file
@@ -191,7 +191,7 @@ async def bench(
         async with trio.open_nursery() as nursery:
             nursery.start_soon(rig.run)
             if follow:
-                nursery.start_soon(state_folder.watch, folder / "device.state", rig.hear)
+                nursery.start_soon(control_client.watch, folder / "device.state", rig.hear)
             made = Bench(rig, model, nursery)
             try:
                 yield made

@@ -16,18 +16,28 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import trio
 
-from actors.control.server import ControlServer
 from actors.runtime.mailbox import Mailbox
 from actors.runtime.supervisor import Supervisor
 from actors.sources.link import _SerialLink
 from device import cli
 from protocols import arrays
+from protocols.aac.messages import Uses
+from protocols.files.journal import Checkpoint, Dropped
+from protocols.ipc.requests import Reload
 
 KINDS = ("exception", "hang", "spin")
 ACTORS = (
     *(f"{modality} {part}" for modality in ("EEG", "NIRS") for part in ("source", "conditioning")),
     *("EEG classifier", "NIRS detector", "arbiter", "guard", "recorder", "control server"),
+    *("health monitor", "keeper", "pipeline"),
 )
+# These may wait for hours, so each is sent a message that changes nothing.
+_SELDOM_WOKEN = {
+    **dict.fromkeys(("control server", "health monitor", "keeper"), Dropped("wake up")),
+    "pipeline": Checkpoint(),
+    "loader": Reload(()),
+    "board": Uses({}),
+}
 
 
 class Saboteur:
@@ -39,9 +49,9 @@ class Saboteur:
     def patches(self, *more_calls):
         keep = Supervisor._keep
 
-        async def named_keep(supervisor, running, task_status):
+        async def named_keep(supervisor, running):
             self._running[trio.lowlevel.current_task()] = running
-            await keep(supervisor, running, task_status)
+            await keep(supervisor, running)
 
         yield mock.patch.object(Supervisor, "_keep", named_keep)
         for owner, name in (
@@ -55,8 +65,8 @@ class Saboteur:
     def order(self, kind, name):
         self._orders[name] = kind
         for actor in (running.child.actor for running in self._running.values()):
-            if actor.name == name and isinstance(actor, ControlServer):  # it may wait for hours
-                actor.inbox.put(arrays.pack(actor.status))
+            if actor.name == name and name in _SELDOM_WOKEN:
+                actor.inbox.put(arrays.pack(_SELDOM_WOKEN[name]))
 
     def _booby_trapped(self, call):
         async def trapped(*arguments):

@@ -4,7 +4,7 @@ Firmware, codecs, sources, supervisor, stages and recorder are the real ones. Me
 the ptys, and the guard's rules run in this process, as another process cannot share a mock clock.
 """
 
-from contextlib import ExitStack, asynccontextmanager
+from contextlib import ExitStack, asynccontextmanager, contextmanager
 from itertools import pairwise
 from pathlib import Path
 from unittest import mock
@@ -15,17 +15,20 @@ from trio.testing import MockClock
 
 from actors.guard.alarm import Alarm
 from actors.guard.rules import Rules
-from actors.runtime.mailbox import Mailbox
-from actors.runtime.supervisor import TICK_S, Actor
+from actors.runtime.actor import TICK_S, Actor
+from actors.runtime.mailbox import Latest, Mailbox
 from device import config
 from device.live import state_folder
+from device.live.start import Start
 from device.live.wiring import Device
 from firmware_sim.faults import Fault, Faults
 from firmware_sim.rig import Rig
 from protocols import model as model_file
+from protocols.aac.messages import Choice, Offer
 from protocols.errors import DeviceFault
 from protocols.ipc.guard_link import Lease, Report
-from protocols.messages import Beat, Choice, Decision, Gap, Offer, Samples, Status
+from protocols.messages import Beat, Decision, Gap, Samples, Status
+from protocols.notices import AlarmDue
 
 _USB_S = 0.08
 
@@ -52,35 +55,31 @@ class MemoryLink:
 class RulesClient(Actor):
     name, reported = "guard", None
 
-    def __init__(self, setup, outlet, alarm_s):
-        self.inbox = Mailbox(32, Lease())
-        self._setup, self._outlet, self._alarm_s = setup, outlet, alarm_s
+    def __init__(self, setup):
+        super().__init__()
+        self.inbox, self.alarm, self._setup = Mailbox(32, Lease()), Latest(), setup
 
     async def keep_spare(self):
         pass
 
-    async def close(self, on_purpose):
-        pass
-
     async def run(self):
-        count, alarm = len(self._setup.outputs), Alarm(self._setup)
-        ruled = self._setup.outputs[: count - bool(self._setup.alarm)]
-        rules = Rules(ruled, trio.current_time(), self._setup.has_beat)
+        alarm, rules = Alarm(self._setup), Rules(self._setup, trio.current_time())
         while True:
             self.beat(TICK_S)
             with trio.move_on_at(min([trio.current_time() + TICK_S, *rules.on().values()])):
                 await self.inbox.wait()
             now_s = trio.current_time()
-            while self.inbox:
-                rules.renew(self.inbox.take(), now_s)
+            for lease in self.inbox.take_all():
+                rules.renew(lease, now_s)
             rules.advance(now_s)
-            for place in set(range(len(ruled))) - set(rules.on()):
+            for place in self._setup.of("command", "beat").keys() - rules.on().keys():
                 rules.confirm_off(place, now_s)
-            alarm.due_s = self._alarm_s()
-            report = rules.report(now_s, rules.on() | alarm.on(now_s), (None,) * count)
+            alarm.due_s = self.alarm.get(AlarmDue()).due_s
+            faults = (None,) * len(self._setup.outputs)
+            report = rules.report(now_s, rules.on() | alarm.on(now_s), faults)
             if not report.same_state(self.reported):
                 self.reported = report
-                self._outlet.post(report)
+                self.outlet.post(report)
 
 
 class Tap:
@@ -112,6 +111,7 @@ class Virtual:
         self.path = folder / "device.toml"
         self.path.write_text(tomli_w.dumps({k: v for k, v in tables.items() if v is not None}))
         self.config = config.load(self.path)
+        self.disk_s = lambda: 0.0
         self.heard = []  # (time, message)
         self._kept = (
             (Status, Report, Gap, Beat, Offer, Choice, Decision, Samples) if keep else (Report,)
@@ -119,19 +119,41 @@ class Virtual:
 
     def run(self, seconds, script=None, arm=True):
         """`script` is an async function of this rig, which runs beside the device."""
+        with self.patched(), state_folder.occupy(Path(self.config.state)) as folder:
+            self.wire(folder, arm)
+            trio.run(self._run, seconds, script, clock=MockClock(autojump_threshold=0))
+        return self
+
+    @contextmanager
+    def patched(self):
         with ExitStack() as stack:
             stack.enter_context(mock.patch("device.live.wiring.GuardClient", RulesClient))
+            stack.enter_context(mock.patch("trio.to_thread.run_sync", self._in_no_thread))
             for driver in ("cyton", "ninjanirs", "tmsi"):
                 stack.enter_context(
                     mock.patch(f"actors.sources.drivers.{driver}.serial_link", self._link)
                 )
-            folder = stack.enter_context(state_folder.occupy(Path(self.config.state)))
-            self.device = Device(self.config, self.model, folder, arm)
-            line, tap = self.device.pipeline, Tap(self._hear)
-            for outlet in (line.arbiter.outlet, line.controls, *line.inlets.values()):
-                outlet.connect(tap, *self._kept)
-            trio.run(self._run, seconds, script, clock=MockClock(autojump_threshold=0))
-        return self
+            yield
+
+    def wire(self, folder, arm=True):
+        self.device = Device(self.config, Start.of(self.config, folder, self.model, arm))
+        self.device.listen(tap := Tap(self._hear), *self._kept)
+        for inlet in self.device.pipeline.inlets.values():
+            inlet.connect(tap, *self._kept)
+
+    def post(self, message):
+        """As the control server, the guard or the supervisor would."""
+        self.device.control.outlet.post(message)
+
+    @property
+    def status(self):
+        return self.messages(Status)[-1][1]
+
+    async def _in_no_thread(self, work, *given, abandon_on_cancel=False, **_):
+        """The mock clock would run away from a real thread. This work takes `disk_s()`."""
+        with trio.CancelScope(shield=not abandon_on_cancel):
+            await trio.sleep(self.disk_s())
+        return work(*given)
 
     async def until(self, time_s):
         while self.rig.time_s < time_s:

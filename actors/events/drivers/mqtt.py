@@ -79,7 +79,7 @@ class _Broker(Channel):
         self._settings, self._topics = outputs[0], Topics(outputs[0].name)
         self._name = "the MQTT broker {}:{}".format(*outputs[0].address)
         self._commands = [output.command for output in outputs]
-        self._state = home_assistant.state_payload(Status("starting", "waiting for signals"))
+        self._state: bytes | None = None  # until the first `Status`
         self._connection: _Connection | None = None
         self._opened = trio.Event()
         self.fault = f"{self._name} has not answered yet"
@@ -144,9 +144,9 @@ class _Connection:
         self._client.loop_start()
         await self._await(self._accepted)
 
-    def retain(self, topic: str, data: bytes) -> None:
-        assert self._client is not None
-        self._client.publish(topic, data, qos=0, retain=True)
+    def retain(self, topic: str, data: bytes | None) -> None:
+        if self._client and data:
+            self._client.publish(topic, data, qos=0, retain=True)
 
     async def send(
         self, topic: str, data: bytes, retain: bool = False, kept_s: int | None = None

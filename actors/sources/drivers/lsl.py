@@ -10,8 +10,8 @@ import numpy as np
 import trio
 from msgspec import Meta, Struct, structs
 
+from actors.runtime.actor import Actor
 from actors.runtime.mailbox import Outlet
-from actors.runtime.supervisor import Actor
 from actors.sources import naming
 from actors.sources.driver import Alive, News, Receive, Received, SourceSettings
 from actors.sources.link import Rate
@@ -162,10 +162,11 @@ class MarkerSource(Actor):
     """Posts an LSL stream's markers. They only go into the journal, so it may come and go."""
 
     name = "marker source"
+    dispensable = True
 
     def __init__(self, settings: LslMarkers, outlet: Outlet) -> None:
+        super().__init__(outlet)
         self._inlet = _Inlet(settings)
-        self._outlet = outlet
 
     def expected(self) -> bool:
         return False
@@ -181,7 +182,7 @@ class MarkerSource(Actor):
                         for row, stamp_s in zip(rows, stamps_s, strict=True):
                             name = row[0] if isinstance(row[0], str) else f"{row[0]:g}"
                             time_s = trio.current_time() - _marker_age_s(now_s - stamp_s)
-                            self._outlet.post(Cue(time_s, 0.0, name[:200]))
+                            self.outlet.post(Cue(time_s, 0.0, name[:200]))
             except DeviceFault as fault:
                 if str(fault) != trouble:
                     log.warning("Markers: %s.", trouble := str(fault))

@@ -3,20 +3,20 @@
 import logging
 import sys
 import tempfile
-from functools import partial
 from itertools import takewhile
 from pathlib import Path
 
 import click
 import trio
 
+from actors.runtime.lifetime import run_until_stopped
 from device.commands.demo import in_browser
 from device.commands.parameters import PARADIGM, seed_option, strength_option
 from device.judging import expectation
 from device.judging.scoring import Activation, ScoreSheet, Tally, grace_s
 from device.live import state_folder
-from device.live.lifetime import run_until_stopped
-from device.live.operation import operate
+from device.live.start import Start
+from device.live.wiring import Device
 from device.terminal.output import progress, say
 from device.training import trainer
 from device.training.training_set import Options
@@ -25,7 +25,7 @@ from firmware_sim.faults import Faults
 from firmware_sim.rig import Rig
 from protocols.errors import BadInput, DeviceFault
 from protocols.model import Model
-from protocols.paradigms import ParadigmName
+from protocols.paradigms import PARADIGMS, ParadigmName
 
 log = logging.getLogger(__name__)
 
@@ -66,10 +66,12 @@ def demo(
 ) -> None:
     """Train on a simulated person, then let them switch a simulated relay.
 
-    The real device runs, through pseudo-terminals and the boards' own wire protocols.
+    The real device runs, through pseudo-terminals and the hardware's own wire protocols.
     """
     options = in_browser.DemoOptions(paradigm, port, mode, _FAST if fast else 1.0, seed, strength)
-    has_board = console and not (no_board or paradigm == "motor" or mode == "hold")
+    has_board = console and not (
+        no_board or not PARADIGMS[paradigm].least_for_board or mode == "hold"
+    )
     if not has_board and (voice is not None or mqtt_port):
         raise BadInput(
             "--voice and --mqtt-port belong to the board. That needs --console, and takes no "
@@ -117,8 +119,8 @@ def _run(rig: Rig, model: Model, mode: str, speed: float) -> float:
             await trio.sleep(0.1)
 
     with state_folder.occupy(Path(config.state)) as folder:
-        device = partial(operate, config, model, folder, arm=True, speed=speed, more=story.rows)
-        run_until_stopped(rig.run, device, follow, speed=speed)
+        device = Device(config, Start.of(config, folder, model, arm=True), speed, story.rows)
+        run_until_stopped(rig.run, device.run, follow, speed=speed)
     return time_s
 
 
@@ -129,7 +131,7 @@ class _Story:
         self._rig = rig
         self._commands = model.commands
         self._time_s = 0.0
-        self._now = {"The person wants": "nothing", "The relay board": "all open"}
+        self._now = {"The person wants": "nothing", "The relays": "all open"}
 
     def rows(self) -> list[tuple[str, str]]:
         return [*self._now.items(), ("Time", f"{self._time_s:.0f} of {_LIVE_S:g} s")]
@@ -138,13 +140,13 @@ class _Story:
         wanted = [
             c.name for c in self._rig.scene.intents(time_s) if time_s < c.time_s + c.duration_s
         ]
-        now = dict(zip(self._now, (", ".join(wanted) or "nothing", self._board()), strict=True))
+        now = dict(zip(self._now, (", ".join(wanted) or "nothing", self._relays()), strict=True))
         for label, text in now.items() - self._now.items():
             if not sys.stdout.isatty():
                 log.info("%4.1f s  %s: %s.", time_s, label, text)
         self._time_s, self._now = time_s, now
 
-    def _board(self) -> str:
+    def _relays(self) -> str:
         """The relays' state in words.
 
         The last pulse stays on show, as it can fall between frames.
@@ -163,7 +165,7 @@ def _result(rig: Rig, model: Model, seconds: float) -> str:
     tally = Tally().add(sheet, closures)
     delay = "none" if tally.delay_s is None else f"{tally.delay_s:.1f} s (median)"
     return (
-        "\nCounted from the relay board's own log:\n"
+        "\nCounted from the relay module's own log:\n"
         f"  hits               {tally.hits} of {tally.cues}\n"
         f"  wrong commands     {tally.wrong}\n"
         f"  false activations  {tally.false} in {tally.idle_s:.0f} idle seconds\n"

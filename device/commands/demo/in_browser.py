@@ -2,7 +2,7 @@
 
 import shlex
 import tempfile
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from itertools import cycle
 from pathlib import Path
@@ -12,14 +12,15 @@ import tomli_w
 import trio
 
 from actors.recorder.store import Store
+from actors.runtime.lifetime import run_until_stopped
+from actors.runtime.mailbox import Latest
 from device import config as configuration
 from device.calibration.folder import Calibration
 from device.calibration.plan import PlanRequest
 from device.config import Config
 from device.console.host import hosting
-from device.live import preflight, state_folder
-from device.live.lifetime import Task, run_until_stopped
-from device.live.operation import operate
+from device.live import control_client, preflight, state_folder
+from device.live.start import Start
 from device.live.wiring import Device
 from device.terminal.output import progress, say
 from device.training import trainer
@@ -32,6 +33,7 @@ from protocols import arrays
 from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.files import journal
+from protocols.ipc.requests import Targets
 from protocols.model import Model
 from protocols.paradigms import ParadigmName
 from protocols.recordings import Recording
@@ -71,12 +73,9 @@ def with_board(options: DemoOptions, voice: str | None, mqtt_port: int | None) -
         config = configure(rig, (), options.mode, **tables)
         preflight.check_ports(config, list(config.sources))
         model = _calibrate(config, options)
-        assert isinstance(rig.scene, person.Person) and model.deliberate is not None
-        rhythm = model.deliberate.rhythm
-        rig.talker = Talker(rig.scene, rhythm.attempt_s if rhythm else None)
-        watched = trio.Event()
-        wishing = partial(_wish, rig.talker, watched)
-        _serve(rig, config, model, options, wishing, beside=partial(_await_screen, watched))
+        assert isinstance(rig.scene, person.Person)
+        rig.talker = Talker(rig.scene, model)
+        _serve(rig, config, model, options)
 
 
 def configure(rig: Rig, commands: Sequence[str], mode: str, **more: Any) -> Config:
@@ -115,21 +114,16 @@ def _calibrate(config: Config, options: DemoOptions) -> Model:
 def _write_journal(recording: Recording, folder: Path) -> None:
     streams = (stream for stream in (recording.eeg, recording.nirs) if stream)
     blocks = [block for stream in streams for _, block in stream.messages(5.0)]
-    store = Store(folder, 1 << 30, "")
+    store = Store(folder, 1 << 30)
     store.rotate()
     store.append(journal.batch([arrays.pack(each) for each in (*blocks, *recording.markers)]))
     store.close()
 
 
-async def _await_screen(watched: trio.Event, device: Device) -> None:
-    while device.control.targets is None:
-        await trio.sleep(1.0)
-    watched.set()
-
-
-async def _wish(talker: Talker, watched: trio.Event) -> None:
+async def _wish(talker: Talker | None, shown: Latest) -> None:
     """The wearer rests until a screen shows the board, so that nobody misses the waking."""
-    await watched.wait()
+    while not (talker and shown.data):
+        await trio.sleep(1.0)
     for wish in cycle(_WISHES):
         talker.wish(wish)
         while talker.wishes:
@@ -137,14 +131,7 @@ async def _wish(talker: Talker, watched: trio.Event) -> None:
         await trio.sleep(_BETWEEN_WISHES_S)
 
 
-def _serve(
-    rig: Rig,
-    config: Config,
-    model: Model | None,
-    options: DemoOptions,
-    *more: Task,
-    beside: Callable[[Device], Awaitable[None]] | None = None,
-) -> None:
+def _serve(rig: Rig, config: Config, model: Model | None, options: DemoOptions) -> None:
     with (
         state_folder.occupy(Path(config.state)) as folder,
         hosting(config, options.speed, PlanRequest(options.paradigm), simulated=True) as page,
@@ -152,6 +139,8 @@ def _serve(
         say(f"The relay's log is {rig.folder / 'relay.csv'}. Ctrl-C ends the demo.")
         if config.board:
             say(f"The simulated wearer talks once you open http://127.0.0.1:{options.port}/wearer")
-        device = partial(operate, config, model, folder, bool(model), options.speed, beside=beside)
-        following = partial(state_folder.watch, folder.path, rig.hear)
-        run_until_stopped(rig.run, device, page, following, *more, speed=options.speed)
+        device = Device(config, Start.of(config, folder, model, bool(model)), options.speed)
+        device.listen(shown := Latest(), Targets)
+        following = partial(control_client.watch, folder.path, rig.hear)
+        tasks = rig.run, device.run, page, following, partial(_wish, rig.talker, shown)
+        run_until_stopped(*tasks, speed=options.speed)

@@ -8,12 +8,12 @@ from pathlib import Path
 import click
 import tomli_w
 
+from actors.runtime.lifetime import run_until_stopped
 from device import config
 from device.commands.parameters import PARADIGM, PATH, assignments, seed_option, strength_option
 from device.commands.reading import Supplied, reading_options
 from device.commands.simulate import recorded
-from device.live import state_folder
-from device.live.lifetime import run_until_stopped
+from device.live import control_client
 from device.terminal.output import say
 from firmware_sim import fitting, person, stand_in
 from firmware_sim.catalogue import AMPLIFIERS, NIRS_DEVICES, RELAY_MODULES
@@ -117,7 +117,7 @@ def simulate(
             scratch.write_text(_MARK + tomli_w.dumps(tables), encoding="utf-8")
         _announce(rig, None if model else [*training, "--paradigm", paradigm])
         state = config.default_state_folder(folder / "device.toml")
-        run_until_stopped(rig.run, partial(state_folder.watch, state, rig.hear))
+        run_until_stopped(rig.run, partial(control_client.watch, state, rig.hear))
 
 
 def _prepare(folder: Path) -> Path:

@@ -129,13 +129,12 @@ function sound({ board, choice, deliberate, deviceSpeaks, speaksOffers, stopped 
   heard = now;
 }
 
-function showNotes({ deviceSpeaks, simulated, state, reason }) {
+function showNotes({ deviceSpeaks, simulated, notes }) {
   const voice = deviceSpeaks ? "" : canSpeak() ? "This screen is speaking, as the device is not."
     : `No voice: nothing is spoken aloud.${ownVoice() ? " Touch this screen once, and it will speak." : ""}`;
-  const undelivered = reason.split("; ").find((part) => part.includes("not delivered") && !part.includes("wearer's message"));
   write(find("#notes"), [
     simulated && "Simulated.",
-    state !== "practice" && undelivered && `${undelivered.split(":")[0]}.`,
+    ...notes,
     voice,
     !isSure() && "The screen may switch itself off.",
   ].filter(Boolean).join(" "));

@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from actors.arbiter.fusion import combine
 from actors.decoding import heads
+from actors.decoding.fusion import combine
 from actors.nirs.onset_flags import OnsetFlagFeatures
 from device.judging.scoring import REST
 from device.study import epochs, statistics

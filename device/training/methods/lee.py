@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from actors.arbiter.fusion import combine
+from actors.decoding.fusion import combine
 from device.training import binary, csp
 from device.training.binary import picking, sides
 from device.training.folds import IDLE, UNKNOWN, Examples

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from actors.arbiter import fusion
-from actors.arbiter.accumulator import Accumulator, beat_scores
+from actors.decoding import fusion
+from actors.decoding.accumulator import Accumulator, beat_scores
 from device.training import run_length
 from protocols.model.deliberate import BeatTiming, Cusum
 from protocols.model.gate import Fusion, Trough

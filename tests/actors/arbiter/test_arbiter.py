@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from actors.arbiter import fusion
 from actors.arbiter.arbiter import Arbiter
 from actors.arbiter.permission import FaultLimit, Permission, Policy
 from actors.arbiter.state import ArbiterState
 from actors.arbiter.trigger import Trigger
+from actors.decoding import fusion
 from protocols import model as model_file
 from protocols.ipc.guard_link import Report
 from protocols.messages import Control, Evidence, Quality
@@ -66,12 +66,12 @@ def test_tomitas_three_way_rule():
 
 
 @pytest.mark.parametrize(("apart_s", "lockout"), [(5, "faults"), (3600, None)])
-def test_only_board_faults_close_together_disarm(model_path, apart_s, lockout):
-    state = ArbiterState(Permission(wanted=True), (None,))
+def test_only_output_faults_close_together_disarm(model_path, apart_s, lockout):
+    state = ArbiterState(Permission(wanted=True), (False,))
     arbiter = Arbiter(model_file.load(model_path("switch")), Policy(faults=FaultLimit()), state)
     for number in range(6):
         for fault in ("unplugged", None):
-            arbiter.handle(Report(number * apart_s, (False,), (fault,)))
+            arbiter.handle(Report(number * apart_s, (False,), (fault,), roles=("command",)))
     assert state.permission.lockout == lockout
 
 
@@ -84,7 +84,7 @@ def test_once_it_says_armed_an_attempt_counts_though_the_last_has_not_quite_fade
         if step == 100:
             arbiter.handle(Control("arm"))
         if step == 130:
-            assert arbiter.state.status.state == "armed"
+            assert arbiter.state.standing.state == "armed"
         scores = level / gate.fusion.eeg_kernel.sum(), 0.0, 0.0
         said = arbiter.handle(Evidence("eeg", step / 10, scores, Quality(step / 10)))
         pressed += [each.activation for each in said if getattr(each, "activation", None)]

@@ -9,6 +9,8 @@ from functools import partial
 import jinja2
 import pytest
 import trio
+import trio.testing
+from msgspec import structs
 
 from actors.events import courier as courier_module
 from actors.events.courier import Courier, Routes
@@ -17,11 +19,14 @@ from actors.events.drivers.http import HttpOutput
 from actors.events.drivers.mqtt import MqttOutput
 from actors.events.drivers.speech import SpeechOutput
 from protocols import arrays
+from protocols.aac.messages import Choice, Errand, Offer
 from protocols.ipc.guard_link import Lease
-from protocols.messages import Beat, Choice, Offer, Status
+from protocols.messages import Beat, Status
+from protocols.notices import Pace, Reach, Troubles, Undelivered
 from tests.rigs import bench
 from tests.rigs.browser import free_port
 from tests.rigs.servers import Mosquitto, web_server, writing_voice
+from tests.rigs.virtual import Tap
 
 pytestmark = pytest.mark.realtime
 
@@ -43,9 +48,26 @@ async def running(*commands, **more):
     courier.press = lambda name, age_s=0: courier.tell(
         Lease(trio.current_time() - age_s + 0.3, name)
     )
+    courier.choose = lambda choice: [courier.tell(each) for each in (choice, Errand(choice))]
     courier.says = lambda text: any(text in each for each in courier.troubles)
+    courier.undelivered = []
+
+    def hear(message):
+        match message:
+            case Troubles():
+                courier.troubles = [*map(str, message.minor)]
+            case Reach():
+                courier.reaches_any, courier.speaks, courier.speaks_offers = structs.astuple(
+                    message
+                )
+            case Undelivered():
+                courier.undelivered.append(str(message.trouble))
+
+    courier.outlet.connect(Tap(hear))
+    courier.tell(Pace())
     async with trio.open_nursery() as nursery:
         nursery.start_soon(courier.run)
+        await trio.testing.wait_all_tasks_blocked()
         yield courier
         nursery.cancel_scope.cancel()
 
@@ -128,7 +150,7 @@ async def test_text_is_only_ever_text_and_a_message_cuts_an_offer_short(tmp_path
         courier.tell(Offer(0, ("Yes", "No"), 1, ((0, 1),), ("press",), 5.0))
         await trio.sleep(0.5)
         for each in (text, "Second."):
-            courier.tell(Choice(trio.current_time(), "Home", "Yes", each))
+            courier.choose(Choice(trio.current_time(), "Home", "Yes", each))
         await until(lambda: "Second" in said.read_text())
     assert said.read_text().splitlines() == [text, "Second."] and not offers.read_text()
 
@@ -158,6 +180,18 @@ async def test_a_stop_ends_speech_and_what_waits_to_be_said(tmp_path):
         await until(said.read_text)
         await trio.sleep(0.2)
     assert said.read_text() == "b\n"
+    assert courier.undelivered == ["'a' was not delivered: a STOP cut it short"] * 2
+
+
+async def test_speech_that_the_end_of_the_device_cuts_short_is_on_record(tmp_path):
+    voice = SpeechOutput(command="voice", program=writing_voice(tmp_path / "said", 60), late_s=30)
+    async with running(voice=voice) as courier:
+        courier.choose(Choice(trio.current_time(), "Home", "Yes", "Yes."))
+        await trio.sleep(0.1)
+    courier.choose(Choice(trio.current_time(), "Home", "No", "No."))
+    await courier.close(on_purpose=True)
+    lost = "the wearer's message was not delivered: the device was ending"
+    assert courier.undelivered == [lost] * 2
 
 
 async def test_one_broken_program_leaves_the_others_their_voice():
@@ -197,7 +231,7 @@ async def test_mqtt_announces_itself_and_sends_events_state_and_a_farewell(tmp_p
         alarms = [MqttOutput(command="alarm", **login)]
         async with running(MqttOutput(command="message", **login), own, alarms=alarms) as courier:
             await until(lambda: not courier.troubles)
-            courier.tell(Choice(trio.current_time(), "Home", "Lamp", "Ah.", ("lamp", "message")))
+            courier.choose(Choice(trio.current_time(), "Home", "Lamp", "Ah.", ("lamp", "message")))
             await until(lambda: broker.on("lights/set") and broker.on("/event"))
             courier.tell(RINGING)
             await until(lambda: len(broker.on("/event")) == 2 and broker.on("/state")[-1]["alarm"])

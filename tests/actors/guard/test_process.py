@@ -12,7 +12,7 @@ import pytest
 import trio
 
 from actors.guard.drivers import AnyOutput
-from actors.guard.setup import Setup
+from actors.guard.setup import Setup, Wired
 from firmware_sim import stand_in
 from firmware_sim.catalogue import RELAY_MODULES
 from firmware_sim.faults import Fault, Faults
@@ -65,7 +65,7 @@ async def guarded(folder, driver, *outputs, closed=()):
         {"read_back": True} if driver == "lcus" else {}
     )
     tables = [shared | board.table(relay) | own for relay, own in enumerate(outputs, 1)]
-    ours.sendall(packing.pack(Setup(msgspec.convert(tables, tuple[AnyOutput, ...]))))
+    ours.sendall(packing.pack(Setup(tuple(map(Wired, msgspec.convert(tables, list[AnyOutput]))))))
     with theirs:
         process = await trio.lowlevel.open_process(
             [sys.executable, "-m", "actors.guard.process", str(theirs.fileno())],

@@ -8,6 +8,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 from actors.guard.drivers.lcus import LcusOutput
 from actors.guard.drivers.modbus import ModbusOutput
 from actors.guard.rules import Rules
+from actors.guard.setup import Setup, Wired
 from protocols.ipc.guard_link import Lease
 from protocols.release_budget import LEASE_S
 
@@ -33,12 +34,16 @@ def outputs(draw):
     )
 
 
+def rules_for(commands, now_s, *others):
+    return Rules(Setup((*map(Wired, commands), *others)), now_s)
+
+
 class AnyOrderAnyTiming(RuleBasedStateMachine):
     """Keeps its own account of events, and holds every switching against the safety rules."""
 
     @initialize(outputs=st.lists(outputs(), min_size=1, max_size=4))
     def start(self, outputs):
-        self.outputs, self.rules, self.now_s = outputs, Rules(outputs, 0.0), 0.0
+        self.outputs, self.rules, self.now_s = outputs, rules_for(outputs, 0.0), 0.0
         self.lease, self.lease_s = Lease(), 0.0
         self.on_since_s, self.off_since_s = {}, dict.fromkeys(range(len(outputs)), 0.0)
         self.in_doubt = set(self.off_since_s)
@@ -118,7 +123,7 @@ TestAnyOrderAnyTiming.settings = settings(max_examples=150, stateful_step_count=
 
 def play(outputs, seconds, presses, holding=lambda _: None, silent=lambda _: False):
     """When each output was on, with a lease every tenth of a second. Times are in tenths."""
-    rules, on = Rules(outputs, -5.0), [[] for _ in outputs]
+    rules, on = rules_for(outputs, -5.0), [[] for _ in outputs]
     for tenth in range(-20, seconds * 10):
         now_s = tenth / 10
         if not silent(tenth):
@@ -158,7 +163,7 @@ def test_a_rival_press_ends_an_output_but_must_wait_its_turn():
 
 def switched_on(outputs, **asked):
     """The last output gives the beat."""
-    rules = Rules(outputs, -5.0, has_beat=True)
+    rules = rules_for(outputs[:-1], -5.0, Wired(outputs[-1], "beat"))
     for index in range(len(outputs)):
         rules.confirm_off(index, -5.0)
     rules.renew(Lease(LEASE_S, **asked), 0.0)
@@ -180,8 +185,19 @@ def test_a_deliberate_act_on_the_fallback_moves_nothing():
 
 def test_a_cell_of_the_board_never_works_what_moves():
     outputs = [ModbusOutput(command="a", port="p", relay=n, motion=n == 1) for n in (1, 2)]
-    rules = Rules(outputs, 0.0)
+    rules = rules_for(outputs, 0.0)
     for index in (0, 1):
         rules.confirm_off(index, 0.0)
     rules.renew(Lease(1.2, chosen=("a",)), 1.0)
     assert [*rules.on()] == [1]
+
+
+def test_an_output_is_known_by_its_role_wherever_it_stands():
+    wired = Wired(output(), "alarm"), Wired(output(mode="hold"), "beat"), Wired(output())
+    for asked, expected in (({"press": "a"}, [2]), ({"beat": True}, [1])):
+        rules = Rules(Setup(wired), -5.0)
+        for index in (1, 2):
+            rules.confirm_off(index, -5.0)
+        rules.renew(Lease(LEASE_S, **asked), 0.0)
+        assert [*rules.on()] == expected
+    assert rules.report(0.0, (), ("gone", "gone", None)).faulty("command") == (False,)

@@ -8,13 +8,16 @@ import time
 import pytest
 import trio
 
+from actors.runtime.actor import TICK_S, Actor
 from actors.runtime.clock import HostClock
 from actors.runtime.loop_watchdog import watch_loop
-from actors.runtime.mailbox import Mailbox, Outlet
-from actors.runtime.supervisor import TICK_S, Actor, Budget, BudgetSpent, Child, Supervisor
+from actors.runtime.mailbox import Latest, Mailbox, Outlet
+from actors.runtime.supervisor import Budget, BudgetSpent, Child, Supervisor
 from protocols.errors import BadInput
 from protocols.messages import Control, Cue, Gap
+from protocols.notices import Failure, Pace, Troubles
 from tests.rigs.bench import observers
+from tests.rigs.virtual import Tap
 
 
 class Worker(Actor):
@@ -33,6 +36,9 @@ class Worker(Actor):
         finally:
             self.story.append(f"{self.name} stops")
 
+    async def close(self, on_purpose):
+        self.story.append(f"{self.name} closes")
+
     def restart(self):
         self.story.append(f"{self.name} restarts")
 
@@ -46,7 +52,10 @@ def family(restarts=2):
     last, middle, first = (Worker(name, story) for name in ("last", "middle", "first"))
     budget = Budget(restarts, within_s=10)
     children = [Child(last, budget), Child(middle, budget, [last]), Child(first, budget, [middle])]
-    return Supervisor(children, failures.append, lambda: None), middle, story, failures
+    (supervisor := Supervisor(children)).outlet.connect(
+        Tap(lambda failure: failures.append(str(failure.trouble))), Failure
+    )
+    return supervisor, middle, story, failures
 
 
 async def test_children_start_in_order_and_stop_in_reverse(autojump_clock):
@@ -54,8 +63,24 @@ async def test_children_start_in_order_and_stop_in_reverse(autojump_clock):
     with trio.move_on_after(100):
         await supervisor.run()
     assert story[:3] == ["last starts", "middle starts", "first starts"]
-    assert story[3:] == ["first stops", "middle stops", "last stops"]
+    assert story[3:6] == ["first stops", "middle stops", "last stops"]
     assert failures == []
+
+
+@pytest.mark.parametrize("turns", range(8))
+async def test_a_cancellation_during_the_start_stops_and_closes_every_child(autojump_clock, turns):
+    supervisor, _, story, _ = family()
+    with trio.fail_after(5):
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(supervisor.run)
+            for _ in range(turns):
+                await trio.lowlevel.checkpoint()
+            nursery.cancel_scope.cancel()
+    started, stopped = (
+        [line.split()[0] for line in story if word in line] for word in ("starts", "stops")
+    )
+    assert stopped == started[::-1]
+    assert story[-3:] == ["first closes", "middle closes", "last closes"]
 
 
 @pytest.mark.parametrize(
@@ -146,14 +171,15 @@ async def test_a_starved_process_blames_nobody(autojump_clock):
 
 async def test_a_dispensable_actor_that_keeps_failing_is_left_out_and_tried_again(autojump_clock):
     worker = Worker("recorder", story := [])
-    supervisor = Supervisor([Child(worker, Budget(0, 10), dispensable=True)], print, lambda: None)
-    worker.mischief = crash
+    supervisor, told = Supervisor([Child(worker, Budget(0, 10))]), Latest()
+    supervisor.outlet.connect(told, Troubles)
+    worker.mischief, worker.dispensable = crash, True
     async with trio.open_nursery() as nursery:
         nursery.start_soon(supervisor.run)
         await trio.sleep(30)
-        assert supervisor.is_healthy and "the recorder failed: boom" in supervisor.left_out[0]
+        assert not told.get().disabling and "the recorder failed: boom" in str(told.get().minor[0])
         await trio.sleep(31)
-        assert (supervisor.left_out, story[-1]) == ((), "recorder starts")
+        assert (told.get().minor, story[-1]) == ((), "recorder starts")
         nursery.cancel_scope.cancel()
 
 
@@ -235,6 +261,18 @@ def test_a_full_mailbox_replaces_its_backlog_by_its_stated_message():
         outlet.post(Cue(number, 1, "x"))
     taken = [mailbox.take() for _ in range(len(mailbox))]
     assert taken == [Gap("eeg", "behind"), Cue(3, 1, "x"), Cue(4, 1, "x")]
+
+
+def test_a_full_mailbox_keeps_the_newest_message_of_each_topic():
+    mailbox, outlet = Mailbox(4, overflow=Gap("eeg", "behind")), Outlet()
+    outlet.connect(mailbox)
+    for message in (Pace(1), Troubles("disk"), Pace(2), *[Control("arm")] * 20):
+        outlet.post(message)
+    assert [each for each in mailbox.take_all() if each != Control("arm")] == [
+        Gap("eeg", "behind"),
+        Pace(2),
+        Troubles("disk"),
+    ]
 
 
 def test_the_clock_cannot_be_slowed():

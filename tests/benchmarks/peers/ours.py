@@ -3,11 +3,12 @@
 import numpy as np
 import trio
 
+from actors.runtime.actor import Actor
 from actors.runtime.clock import HostClock
 from actors.runtime.loop_watchdog import watch_loop
 from actors.runtime.mailbox import Mailbox, Outlet
 from actors.runtime.stage import Stage, StageActor
-from actors.runtime.supervisor import Actor, Budget, Child, Supervisor
+from actors.runtime.supervisor import Budget, Child, Supervisor
 from actors.signal.iir import FilterBank
 from protocols.messages import EegLayout, Evidence, Frame, Gap, Quality, Samples
 from tests.benchmarks.peers.job import BLOCK, BLOCK_S, CHANNELS, RATE_HZ, WINDOW, Job
@@ -16,7 +17,7 @@ job = Job()
 
 
 class Source(Actor):
-    name, outlet = "source", Outlet()
+    name = "source"
 
     async def run(self):
         layout, ages_s = EegLayout(RATE_HZ, tuple("12345678")), np.arange(BLOCK)[::-1] / RATE_HZ
@@ -70,7 +71,7 @@ async def main():
     children = [Child(actor, Budget(0, 60)) for actor in reversed(actors)]
     async with trio.open_nursery() as nursery:
         nursery.start_soon(watch_loop)
-        await Supervisor(children, print, print).run()
+        await Supervisor(children).run()
 
 
 trio.run(main, clock=HostClock())

@@ -24,7 +24,7 @@ from device.calibration.plan import PlanRequest
 from device.calibration.sequencer import DROPPED, CueSequencer
 from device.calibration.session import Session
 from device.judging.scoring import REST
-from device.live import state_folder
+from device.live import control_client
 from firmware_sim import person
 from protocols import model as model_file
 from protocols.errors import BadInput, DeviceFault
@@ -191,7 +191,7 @@ def in_terminal(tmp_path, monkeypatch, capsys):
                 times_s = trio.current_time() + np.arange(-49, 1) / 250
                 hear(Samples(EegLayout(250.0, ("C3",)), times_s, noise * meanwhile(hear)))
 
-        monkeypatch.setattr(state_folder, "watch", watch)
+        monkeypatch.setattr(control_client, "watch", watch)
         settings = configured("press", state=str(tmp_path), calibration={"folder": str(tmp_path)})
         made, request = (
             Calibration.new(settings, "switch"),
@@ -201,7 +201,7 @@ def in_terminal(tmp_path, monkeypatch, capsys):
         return made.trials(), capsys.readouterr().out
 
     monkeypatch.setattr(trio.to_thread, "run_sync", at_once)
-    monkeypatch.setattr(state_folder, "ask", lambda *_: True)
+    monkeypatch.setattr(control_client, "ask", lambda *_: True)
     return lead
 
 

@@ -86,7 +86,7 @@ def test_letter_case_and_stray_spaces_do_not_matter(load):
         ("relay = 1", "motion = true", 'opens its relay by itself; use driver = "modbus"'),
         ('"lcus"', '"modbus"\nmotion = true\nmax_on_s = 9', "max_on_s is at most 2"),
         ('mode = "pulse"\n', SECOND, "two outputs use relay 1"),
-        ("/dev/zero", "/dev/null", "given to two different boards"),
+        ("/dev/zero", "/dev/null", "given to two different devices"),
         ("[eeg]", NIRS % (PAIR % ("a", 1) + PAIR % ("b", 5)), "cannot tell a from b"),
         ("[eeg]", "[wake]\nawake_s = 0\n[eeg]", "awake_s, expected a number >= 5"),
         ("[eeg]", "[wake]\nawake = 60\n[eeg]", "Did you mean `awake_s`"),
@@ -176,15 +176,15 @@ def test_a_deliberate_motion_output_needs_the_verdict_of_its_own_way(load, model
     preflight.check(load(MOTION), poor)
     with pytest.raises(BadInput, match="deliberate act not usable"):
         preflight.check(load(MOTION + "deliberate = true"), poor)
-    assert "unable to wake it" in preflight.doubt(load(GOOD + "[wake]"), poor)
+    assert "unable to wake it" in str(*preflight.doubts(load(GOOD + "[wake]"), poor))
 
 
 def test_a_chair_that_would_often_move_by_mistake_keeps_a_warning_unless_it_dozes(load, model_path):
     silent = model_file.load(model_path("eeg-switch"))
     loose = silent.tuned(4)
-    assert "move by mistake" in preflight.motion_warning(load(MOTION), loose)
+    assert "move by mistake" in str(*preflight.warnings(load(MOTION), loose))
     for text, model in ((MOTION, silent), (MOTION + "[wake]", loose), (GOOD, loose)):
-        assert preflight.motion_warning(load(text), model) is None
+        assert preflight.warnings(load(text), model) == ()
 
 
 def test_a_model_from_before_deliberate_acts_cannot_doze_and_says_what_to_do(load):

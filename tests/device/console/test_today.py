@@ -1,12 +1,10 @@
-"""The day's timeline, and the device's messages in a carer's words."""
+"""The day's timeline."""
 
-import re
 from datetime import date, datetime
 
 import pytest
 
 from device.console import today
-from device.console.wording import plain
 from protocols.errors import BadInput
 from protocols.files import history
 from protocols.files.history import Line
@@ -67,28 +65,16 @@ def test_a_clock_that_jumps_ahead_deletes_no_recent_day(tmp_path):
     assert len([*tmp_path.iterdir()]) == 90 and not history.read(tmp_path, DAY)
 
 
-@pytest.mark.parametrize(
-    ("text", "kept"),
-    [
-        ("stopped by a person; `brainswitch arm` arms it", "the Arm button arms it"),
-        (
-            "Too few trials: 'press' has 1, and each command needs 5. Record more, or leave a "
-            "marker out by naming the others with --cue.",
-            "needs 5. Record more.",
-        ),
-        (
-            "The recordings hold 3 s of idle time. If one of press means rest, say so with --cue "
-            "MARKER=rest, and name the others too. Otherwise record longer rests.",
-            "idle time. Otherwise record longer rests.",
-        ),
-        (
-            "The port /dev/x of [eeg] does not exist. Plug the board in, or look for its name with "
-            "`brainswitch doctor --ports`.",
-            "Plug the board in.",
-        ),
-        ("It would be usable if 240 were allowed (--false-per-minute 4).", "were allowed."),
-        ("so the wearer may be unable to wake it (calibrate again, or remove [wake])", "again)"),
-    ],
-)
-def test_no_remedy_on_the_page_needs_a_terminal(text, kept):
-    assert plain(text).endswith(kept) and not re.search(r"--\w|`|\[wake\]", plain(text))
+def test_finding_the_mistakes_takes_one_look_at_each_line():
+    class Counted(str):
+        compared = 0
+        __hash__ = str.__hash__
+
+        def __eq__(self, other):
+            Counted.compared += 1
+            return str.__eq__(self, other)
+
+    kinds = ["choice"] * 2000 + ["undo"] * 1000
+    lines = [Line(at, kind, Counted(at % 10)) for at, kind in enumerate(kinds)]
+    assert history.mistakes(lines) == set(range(1000, 2000))
+    assert Counted.compared <= 3 * len(lines)

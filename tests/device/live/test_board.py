@@ -14,10 +14,14 @@ from device.config import preferences
 from device.console import today
 from device.offline import replay
 from firmware_sim.talker import Talker
+from protocols.aac.messages import Choice, Draft, Offer
+from protocols.aac.pages import use_key
 from protocols.files import history
 from protocols.ipc.guard_link import Lease
 from protocols.ipc.requests import Silence, Targets
-from protocols.messages import Beat, Choice, Control, Offer, Status, Troubles
+from protocols.messages import Beat, Control, Status
+from protocols.notices import Troubles
+from protocols.troubles import cause
 from tests.rigs import models
 from tests.rigs.virtual import Tap, Virtual
 
@@ -27,8 +31,7 @@ RELAY = {"driver": "lcus", "port": "relay.port"}
 def talking(folder, path, paradigm, wishes=(), board=None, **tables):
     tables = {"board": {"voice": []} | (board or {}), "console": {}, "nirs": None} | tables
     run = Virtual(folder, path, models.wearer(paradigm, ahead_s=0.2), **tables)
-    rhythm = run.model.deliberate.rhythm
-    run.rig.talker = Talker(run.rig.scene, rhythm and rhythm.attempt_s)
+    run.rig.talker = Talker(run.rig.scene, run.model)
     run.rig.talker.wish(wishes)
     return run
 
@@ -52,7 +55,7 @@ def test_looks_wake_it_and_choose_a_lamp_and_a_call_that_only_a_person_ends(tmp_
     async def script(run):
         await granted(run)
         await trio.sleep(8)
-        assert run.device.control.status.called
+        assert run.status.called
         await run.device.control.carry_out(Silence())
 
     alarm = RELAY | {"relay": 8, "after_s": 600}
@@ -70,25 +73,26 @@ def test_looks_wake_it_and_choose_a_lamp_and_a_call_that_only_a_person_ends(tmp_
 @pytest.mark.long
 def test_a_call_rings_and_is_sent_though_every_mailbox_on_its_way_overflows(tmp_path, model_path):
     async def script(run):
-        arbiter = run.device.pipeline.arbiter
+        line = run.device.pipeline
 
         def flood(message):
             """More than any mailbox holds, before another actor has had a turn."""
             for _ in range(300):
-                arbiter.outlet.post(message)
+                line.arbiter.outlet.post(message)
 
-        def after_choice(_):
-            for number in range(100):
-                for said in arbiter.stage.handle(Troubles((f"trouble {number}",))):
-                    arbiter.outlet.post(said)
+        def after_choice(draft):
+            if not draft.calls:
+                return
+            for number in range(300):
+                run.device.outside.post(Troubles("test", (cause(f"trouble {number}"),)))
             flood(run.messages(Offer)[-1][1])
 
         def after_status(status):
             if status.alarm:
                 flood(Lease())
 
-        arbiter.outlet.connect(Tap(after_choice), Choice)
-        run.device.control.shown.connect(Tap(after_status))
+        line.board.outlet.connect(Tap(after_choice), Draft)
+        run.device.listen(Tap(after_status), Status)
 
     async def speak(_voice, _program, text):
         spoken.append(text)
@@ -99,7 +103,9 @@ def test_a_call_rings_and_is_sent_though_every_mailbox_on_its_way_overflows(tmp_
         run.run(35, script)
     ((called_s, _),), ((bell, rung_s, off_s),) = run.messages(Choice), run.closures()
     assert bell == "alarm" and 0 <= rung_s - called_s < 0.5 and off_s == math.inf
-    assert run.device.control.inbox.overflows and run.device.control.status.rings == 1
+    flooded = {child.actor.name for child in run.device.children if child.actor.inbox.overflows}
+    assert flooded >= {"alarm", "control server", "courier", "health monitor"}
+    assert run.status.rings == 1
     assert any("calling for help" in text for text in spoken)
 
 
@@ -116,13 +122,13 @@ def test_one_switch_says_something_and_the_journal_and_the_day_have_it(tmp_path,
         at_s - told[beat.time_s] for at_s, beat in run.messages(Beat) if beat.time_s in told
     ]
     assert len(notices_s) > 10 and min(notices_s) > 2.5
-    assert run.device.pipeline.arbiter.stage.state.board.bias.mean != 0  # it outlasts dozing
+    assert run.device.pipeline.board.stage.state.bias.mean != 0  # it outlasts dozing
     assert [each.command for each in replay.repeat_run(tmp_path / "journal", run.model)] == wishes
     day = today.summary(history.folder_in(Path(run.config.state)), date.today())
     assert (day["acts"], day["mistakes"]) == (2, 1)
     assert [e["text"] for e in day["entries"] if e.get("mistake")] == ["Drink"]
-    again = talking(tmp_path, path, "switch").run(1).device.pipeline.policy.board
-    assert {c.label for page in again for c in page.cells if c.uses} == {"Needs"}
+    again = talking(tmp_path, path, "switch").run(1).device.pipeline.board.stage.state
+    assert again.uses == {use_key("Home", "Needs"): 1}
 
 
 @pytest.mark.long
@@ -135,7 +141,7 @@ def test_no_choice_is_completed_across_a_stop_or_a_fault(tmp_path, model_path, k
         if kind == "silent":
             run.inject(kind, 1)
         else:
-            run.device.pipeline.controls.post(Control(kind))
+            run.post(Control(kind))
         await trio.sleep(1)
         run.after = run.messages(Offer)[-1][1]
 
@@ -161,9 +167,12 @@ def test_the_consoles_pace_counts_until_the_configuration_is_changed(tmp_path, m
     preferences.save(state, preferences.Preferences(1, awake_s=30, awake_over_s=120, beat_s=12))
     run = talking(tmp_path, model_path("eeg-switch"), "switch").run(40)
     first, second, *_ = (beat.time_s for _, beat in run.messages(Beat))
-    assert second - first == pytest.approx(12) and run.device.pipeline.policy.wake.awake_s == 30
+    assert (
+        second - first == pytest.approx(12)
+        and run.device.pipeline.board.stage.state.pace.awake_s == 30
+    )
     run = talking(tmp_path, model_path("eeg-switch"), "switch", wake={"awake_s": 45}).run(1)
-    assert run.device.pipeline.policy.wake.awake_s == 45
+    assert run.device.pipeline.board.stage.state.pace.awake_s == 45
 
 
 def test_a_board_that_cannot_be_read_leaves_the_wearer_the_starter(tmp_path, model_path):

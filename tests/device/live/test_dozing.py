@@ -94,7 +94,7 @@ def test_no_deliberate_act_undoes_a_stop_and_arming_leads_to_dozing(device):
     async def script(run):
         for time_s, action in ((20, "stop"), (36, "arm")):
             await run.until(time_s)
-            run.device.pipeline.controls.post(Control(action))
+            run.post(Control(action))
 
     attempts = (10, 8, "13Hz"), (24, 8, "13Hz")
     run = device("eeg-ssvep", attempts=attempts, wake={}, beat=LAMP).run(42, script)
@@ -125,8 +125,10 @@ def with_faults(run, *changes):
     async def script(run):
         for time_s, *faults in changes:
             await run.until(time_s)
-            report = Report(trio.current_time(), (False, False), tuple(faults))
-            run.device.pipeline.controls.post(report)
+            report = Report(
+                trio.current_time(), (False, False), tuple(faults), roles=("command", "beat")
+            )
+            run.post(report)
 
     return run.run(36, script)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import trio
 
-from device.live import state_folder
+from device.live import control_client
 from protocols.messages import Control
 from tests.rigs.bench import until
 from tests.rigs.command_line import activations, brainswitch
@@ -61,7 +61,7 @@ def test_a_stop_just_after_an_arm_stands(on_bench):
         async with trio.open_nursery() as nursery:
             for action in ("arm", "stop"):
                 request = it.config.with_suffix(".state"), Control(action)
-                nursery.start_soon(trio.to_thread.run_sync, state_folder.ask, *request)
+                nursery.start_soon(trio.to_thread.run_sync, control_client.ask, *request)
                 await trio.sleep(0.1)
         await trio.sleep(1)
         assert it.state == "disarmed"
@@ -88,7 +88,7 @@ def test_stop_needs_neither_the_folder_nor_a_quick_disk(on_bench, monkeypatch):
         folder = it.remove_state_folder()
         it.relays.glitch(2, asked_s := trio.current_time())
         monkeypatch.setattr(os, "fsync", lambda _: time.sleep(3))
-        assert (await trio.to_thread.run_sync(state_folder.stop, folder)).lockout == "stop"
+        assert (await trio.to_thread.run_sync(control_client.stop, folder)).lockout == "stop"
         assert await it.release_delay(asked_s) <= 0.5 and (folder / "v1-hold-stop").exists()
 
         await it.command("arm")

@@ -183,7 +183,11 @@ def test_after_a_fault_an_attempt_under_way_does_not_fire_until_the_person_has_r
 ):
     scene = models.wearer("ssvep", [Cue(8, 14, "17Hz"), Cue(28, 4, "17Hz")])
     run = Virtual(tmp_path, model_path("ssvep"), scene, ["silent@7+2"]).run(34)
-    assert run.status_at(20) == Status("suspended", "waiting for the wearer to rest")
+    assert (run.status_at(20).state, run.status_at(20).reason) == (
+        "suspended",
+        "waiting for the wearer to rest",
+    )
+    assert not run.status_at(20).in_control
     assert_answers(run, [28])
 
 

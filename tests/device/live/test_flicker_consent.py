@@ -1,17 +1,17 @@
 """The consent to flicker. `test_wearers_screen.py` has it in a browser."""
 
 from device.config import preferences
-from device.live import state_folder
+from device.live import control_client
 from protocols.files import lockouts
 
 
 def test_a_stop_ends_the_consent_to_flicker_with_no_console_and_no_device(tmp_path):
     preferences.agree_to_flicker(tmp_path, True)
     lockouts.keep(tmp_path, "sleep")
-    state_folder.arm(tmp_path)
+    control_client.arm(tmp_path)
     assert preferences.is_flicker_agreed(tmp_path)
-    state_folder.stop(tmp_path)
+    control_client.stop(tmp_path)
     assert not preferences.is_flicker_agreed(tmp_path)
     preferences.agree_to_flicker(tmp_path, True)  # as if the power had failed before it was removed
-    state_folder.arm(tmp_path)
+    control_client.arm(tmp_path)
     assert not preferences.is_flicker_agreed(tmp_path)

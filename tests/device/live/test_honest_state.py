@@ -6,12 +6,14 @@ from pathlib import Path
 import pytest
 import trio
 
-from actors.arbiter.status import ALL_IS_WELL
-from device.live import state_folder
+from device.live import control_client
 from firmware_sim.faults import KINDS
+from protocols.errors import DeviceFault
 from protocols.ipc.guard_link import Report
 from protocols.ipc.requests import Prompt, Silence, Targets
-from protocols.messages import Control, Cue, Failure, Status
+from protocols.messages import Control, Cue, Status
+from protocols.notices import Failure
+from protocols.troubles import ALL_IS_WELL, cause
 from tests.rigs import models
 from tests.rigs.virtual import Virtual
 
@@ -126,7 +128,7 @@ def test_a_stop_does_not_call_whatever_else_happens(device):
 
 @pytest.mark.long
 def test_practice_calls_only_once_nobody_leads_it(device, monkeypatch):
-    monkeypatch.setattr("actors.control.alarm_timer._ATTENDED_S", 20.0)
+    monkeypatch.setattr("actors.alarm.timer._ATTENDED_S", 20.0)
     script = at((5, Control("practise")), (20, Prompt(Cue(0, 5, "13Hz"))))
     assert alarms(device(alarm=ALARM).run(55, script))[0][0] == pytest.approx(50, abs=0.4)
 
@@ -138,7 +140,7 @@ def test_a_reverse_alarm_is_closed_unless_it_is_due(device):
 
 
 def report(run, *faults):
-    run.device.pipeline.controls.post(Report(trio.current_time(), (False,) * 3, faults))
+    run.post(Report(trio.current_time(), (False,) * 3, faults, roles=("command",) * 3))
 
 
 def test_a_board_whose_fault_keeps_returning_costs_another_nothing(device):
@@ -158,7 +160,7 @@ def test_a_report_that_is_lost_in_an_overflow_leaves_no_stale_fault(device):
         await run.until(12)
         report(run, None, None, None)
         for _ in range(300):
-            run.device.pipeline.controls.post(Failure("flooded"))
+            run.post(Failure(cause("flooded")))
 
     run = device().run(18, script)
     assert [run.status_at(time_s).state for time_s in (11, 18)] == ["suspended", "armed"]
@@ -175,8 +177,8 @@ def test_a_run_with_cues_from_a_marker_stream_or_a_trigger_is_kept(device, tmp_p
 
 def test_a_stop_that_cannot_be_recorded_says_so(tmp_path):
     (tmp_path / "state").touch()
-    with pytest.raises(state_folder.DeviceFault, match=r"not running.*could not be recorded"):
-        state_folder.stop(Path(tmp_path / "state"))
+    with pytest.raises(DeviceFault, match=r"not running.*could not be recorded"):
+        control_client.stop(Path(tmp_path / "state"))
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -196,8 +198,8 @@ def test_whenever_all_is_well_an_attempt_reaches_the_relay(device, seed):
             if chance.random() < 0.3:
                 await run.device.control.carry_out(Control(chance.choice(["stop", "practise"])))
                 await trio.sleep(chance.uniform(0, 2))
-                run.device.pipeline.controls.post(Control("arm"))
-            while run.device.control.status.reason != ALL_IS_WELL:
+                run.post(Control("arm"))
+            while run.status.reason != ALL_IS_WELL:
                 await trio.sleep(0.1)
             run.rig.scene.attempt(cue := Cue(run.rig.time_s + 0.3, 4, "17Hz"))
             await trio.sleep(8)

@@ -17,6 +17,7 @@ from protocols import model as model_file
 from protocols import recordings
 from protocols.files import journal
 from protocols.messages import Cue, Decision, EegLayout, Gap, Samples, Status
+from protocols.notices import NewModel
 from protocols.recordings import Stream
 from protocols.wire import cyton
 from tests.benchmarks.radio_loss import humming, lost_frames, thinned
@@ -84,14 +85,14 @@ def test_control_goes_on_and_the_journal_repeats_it(tmp_path, model_path, caplog
 
 def test_the_terminal_shows_the_count(tmp_path, model_path):
     run = Virtual(tmp_path, model_path("ssvep"), models.wearer("ssvep", []), [LOSS])
-    view = View(run.model, run.config.switched)
+    view = View(run.config.switched)
+    view.hear(NewModel(model_file.encode(run.model)))
 
     async def watch(_):
-        run.device.watch(view.inbox)
+        run.device.pipeline.chains["eeg"][-1].outlet.connect(view.inbox)
 
     run.run(8, watch)
-    while view.inbox:
-        view.note(view.inbox.take())
+    view.catch_up()
     (console := Console(record=True, width=120)).print(view.render())
     lost = sum(block.lost for _, block in run.messages(Samples))
     assert f" {lost} lost samples bridged" in console.export_text()

@@ -69,7 +69,7 @@ def test_stop_releases_and_only_arm_undoes_it(device):
     async def script(run):
         for time_s, action in ((15, "stop"), (28, "arm")):
             await run.until(time_s)
-            run.device.pipeline.controls.post(Control(action))
+            run.post(Control(action))
 
     attempts = (10, 4, "13Hz"), (20, 4, "17Hz"), (32, 4, "21Hz")
     run = device(*attempts, output={"mode": "latch"}).run(38, script)
@@ -80,7 +80,7 @@ def test_stop_releases_and_only_arm_undoes_it(device):
 def test_arming_in_the_middle_of_an_attempt_does_not_fire(device):
     async def script(run):
         await run.until(13)
-        run.device.pipeline.controls.post(Control("arm"))
+        run.post(Control("arm"))
         await run.until(13.1)
         assert run.status_at(13.1).state == "suspended"
 
@@ -123,7 +123,7 @@ def test_the_wearer_cannot_wake_a_stopped_device(device, lockout):
     assert run.status_at(26).lockout == lockout
 
 
-def test_a_hybrid_model_runs_without_a_nirs_board(device):
+def test_a_hybrid_model_runs_without_a_nirs_device(device):
     run = device((10, 4, "17Hz"), kind="ssvep", nirs=None).run(16)
     assert commands(run) == ["17Hz"]
     assert run.status_at(16).state == "degraded"
@@ -165,7 +165,7 @@ def test_a_fault_ends_a_scan(device):
 def test_nothing_is_offered_while_no_output_can_be_reached(device):
     async def script(run):
         await run.until(8)
-        run.device.pipeline.controls.post(Report(0, (False,) * 3, ("unplugged",) * 3))
+        run.post(Report(0, (False,) * 3, ("unplugged",) * 3, roles=("command",) * 3))
 
     run = scanning(device, (10, 3)).run(20, script)
     assert (run.status_at(20).state, offers(run)) == ("suspended", [])

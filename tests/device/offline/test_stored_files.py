@@ -13,8 +13,9 @@ from device.console import today
 from device.offline import replay
 from protocols import model as model_file
 from protocols import recordings
+from protocols.aac.messages import Choice
 from protocols.files import history, journal, lockouts
-from protocols.messages import Choice, Control, Cue
+from protocols.messages import Control, Cue
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 
@@ -80,7 +81,7 @@ def test_a_stored_history_and_the_consoles_settings_open(tmp_path):
 def test_a_stored_configuration_with_a_board_opens():
     found = config.load(SAMPLES / "v1-board.toml")
     assert (found.board.murmur[-1], found.wake.awake_s, found.alarm.relay.relay) == ("75", 120, 1)
-    assert [each.command for each in found.spoken_or_sent] == ["lamp", "message", "alarm", "voice"]
+    assert [each.command for each in found.routes.outputs] == ["lamp", "message", "alarm", "voice"]
 
 
 def test_a_stored_configuration_that_dozes_opens():

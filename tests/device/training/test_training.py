@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from actors.arbiter import fusion
 from actors.arbiter.permission import Policy
+from actors.decoding import fusion
 from device.judging import expectation
 from device.judging.scoring import Activation, ScoreSheet, Tally
 from device.offline import replay

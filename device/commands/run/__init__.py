@@ -3,19 +3,20 @@
 import logging
 import time
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 
 import click
 
 from actors.guard.port import ports_of, release
-from actors.runtime.notifier import Notifier
+from actors.health.notifier import Notifier
+from actors.runtime.lifetime import run_until_stopped
 from device import config as configuration
 from device.commands.parameters import PATH
+from device.commands.run import persistence
 from device.console.host import hosting
-from device.live import persistence, preflight, state_folder
-from device.live.lifetime import run_until_stopped
-from device.live.operation import operate
+from device.live import preflight, state_folder
+from device.live.start import Start
+from device.live.wiring import Device
 from device.terminal.output import show_times_in_log
 from protocols import model as model_file
 from protocols.errors import BadInput
@@ -56,7 +57,7 @@ def run(path: Path, arm: bool, persist: bool) -> None:
             lockouts.lift(folder.path, "practice")
         show_times_in_log()
         stack.callback(Notifier().send, "STOPPING=1")
-        run_until_stopped(partial(operate, config, model, folder, arm), console)
+        run_until_stopped(Device(config, Start.of(config, folder, model, arm)).run, console)
 
 
 def _release(path: Path) -> None:

@@ -1,5 +1,6 @@
 """Running tasks under trio until one ends, or until Ctrl-C, SIGTERM or a hang-up."""
 
+import faulthandler
 import signal
 from collections.abc import Awaitable, Callable
 
@@ -10,16 +11,23 @@ from protocols.errors import BadInput, DeviceFault
 
 Task = Callable[[], Awaitable[object]]
 
+_ENDING_S = 30.0  # every step of cleaning up has a shorter limit of its own
+
 _crashed = trio.lowlevel.RunVar("crashed", False)
 
 
 def run_until_stopped(*tasks: Task, speed: float = 1.0) -> None:
-    """Run the tasks until one ends or a signal comes. All are cancelled and clean up first."""
+    """Run the tasks until one ends or a signal comes. All are cancelled and clean up first.
+
+    A process that is stuck as it cleans up prints where, and exits. Its guard switches off.
+    """
     try:
         trio.run(_race, tasks, clock=HostClock(speed))
     except ExceptionGroup as group:
         error = sole_error(group)
         raise error from error.__cause__
+    finally:
+        faulthandler.cancel_dump_traceback_later()
 
 
 def sole_error(error: Exception) -> Exception:
@@ -29,17 +37,8 @@ def sole_error(error: Exception) -> Exception:
     return error
 
 
-async def noting_crash(task: Task) -> None:
-    """Run a task, and note a crash for `has_crashed`: other tasks see only a cancellation."""
-    try:
-        await task()
-    except Exception as error:
-        if not isinstance(sole_error(error), BadInput | DeviceFault):
-            _crashed.set(True)
-        raise
-
-
 def has_crashed() -> bool:
+    """Whether a task has ended with a bug. The other tasks see only a cancellation."""
     return _crashed.get()
 
 
@@ -48,7 +47,14 @@ async def _race(tasks: tuple[Task, ...]) -> None:
         async with trio.open_nursery() as nursery:
 
             async def run(task: Task) -> None:
-                await noting_crash(task)
+                try:
+                    await task()
+                except Exception as error:
+                    if not isinstance(sole_error(error), BadInput | DeviceFault):
+                        _crashed.set(True)
+                    raise
+                finally:
+                    faulthandler.dump_traceback_later(_ENDING_S, file=2, exit=True)
                 nursery.cancel_scope.cancel()
 
             for task in (*tasks, lambda: anext(signals)):

@@ -1,7 +1,8 @@
 """How likely each cell is to be wanted. It orders the offers, and never decides a choice."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
+from actors.board.layout import Cells
 from protocols.aac import pages
 from protocols.aac.pages import Cell
 
@@ -20,10 +21,11 @@ def at_first(cell: Cell) -> float:
     return _OF_ACTIONS.get(action, 1.0)
 
 
-def weights(cells: Sequence[Cell], uses: Sequence[int]) -> list[float]:
-    """Each cell's weight, given how often it has been chosen."""
-    most = max(uses) + _USES_TO_TRUST
-    return [
-        at_first(cell) * (1 + (_MOST_FOR_USE - 1) * used / most)
-        for cell, used in zip(cells, uses, strict=True)
-    ]
+def weights(cells: Cells, page_name: str, uses: Mapping[str, int]) -> dict[str, float]:
+    """Each cell's weight, given how often the cells of all pages have been chosen."""
+    used = {key: uses.get(pages.use_key(page_name, cell.label), 0) for key, cell in cells.items()}
+    most = max(used.values()) + _USES_TO_TRUST
+    return {
+        key: at_first(cell) * (1 + (_MOST_FOR_USE - 1) * used[key] / most)
+        for key, cell in cells.items()
+    }

@@ -1,6 +1,6 @@
 """What a run leaves for the next, in case it crashes. A run that ends properly removes it.
 
-It counts only within one boot, so it is never synced, and its times are the monotonic clock's.
+It counts only within one boot, so its times are the monotonic clock's.
 """
 
 import logging
@@ -8,6 +8,9 @@ from pathlib import Path
 from typing import Literal
 
 import msgspec
+
+from protocols.errors import BadInput
+from protocols.files.disk import replacing
 
 log = logging.getLogger(__name__)
 
@@ -22,9 +25,9 @@ class RunNote(msgspec.Struct, frozen=True):
     boot: str
     armed: bool = False
     crashes_s: tuple[float, ...] = ()  # when those of the last hour were noticed
-    lost_s: float | None = None  # as in `AlarmTimer`
+    lost_s: float | None = None  # as in `Alarm`
     silenced: bool = False
-    called: bool = False
+    called: bool = False  # only read, as the talk file now keeps a call for help
 
 
 def blank() -> RunNote:
@@ -45,13 +48,12 @@ def read(folder: Path) -> RunNote | None:
 
 def write(folder: Path, note: RunNote) -> None:
     """Save the note. If that fails no older one stays, as it might arm a disarmed device."""
-    scratch = folder / f".{_NAME}"
     try:
         folder.mkdir(mode=0o700, exist_ok=True)
-        scratch.write_bytes(msgspec.json.encode(note))
-        scratch.replace(folder / _NAME)
-    except OSError as error:
-        log.warning("After a crash, the device would not be as it is now: %s.", error.strerror)
+        with replacing(folder / _NAME) as scratch:
+            scratch.write_bytes(msgspec.json.encode(note))
+    except (OSError, BadInput) as error:
+        log.warning("After a crash, the device would not be as it is now. %s", error)
         remove(folder)
 
 

@@ -1,18 +1,22 @@
 """Listening for a deliberate act: giving the beats, and weighing what follows each one."""
 
+from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct, field
 
-from actors.arbiter import fusion
-from actors.arbiter.accumulator import Accumulator, beat_scores, levels_of
+from actors.decoding import fusion
+from actors.decoding.accumulator import Accumulator, beat_scores, levels_of
+from protocols.aac.messages import Look
 from protocols.arrays import Array
 from protocols.messages import Beat, Evidence
 from protocols.model import Model
 from protocols.model.deliberate import BeatTiming, Cusum
+from protocols.paradigms import Act
 
 RISING = 0.3  # of the threshold: from here on, the beat is no longer quiet
 
@@ -42,6 +46,14 @@ class DeliberateState(Struct):
         """Whether an attempt made now adds to an act that has begun."""
         return bool(self.pending_s) and self.accumulator.evidence >= RISING
 
+    @property
+    def look(self) -> Look:
+        return self.accumulator.spent, self.accumulator.fired_s
+
+    @look.setter
+    def look(self, look: Look) -> None:
+        self.accumulator.spent, self.accumulator.fired_s = look
+
     def pause(self) -> None:
         """Begin afresh with the next beat. A look that has fired still cannot fire again."""
         self.accumulator.sums, self.time_s, self.pending_s, self.summoned = (), None, (), False
@@ -50,64 +62,81 @@ class DeliberateState(Struct):
 class Heard(NamedTuple):
     """What came of one step, for the deliberate act."""
 
-    command: int | None  # whose act is complete
-    beat: Beat | None  # that is given now
+    command: int | None = None  # whose act is complete
+    beat: Beat | None = None  # that is given now
     fallback: bool = False
 
 
-class DeliberateReader:
-    """Recognises a deliberate act, by beats or by a long look."""
+class Reader(ABC):
+    """Recognises a deliberate act. `READERS` has the one for each kind of act."""
 
-    def __init__(
-        self, model: Model, beats_s: Sequence[float] | None = None, period_s: float = 0.0
-    ) -> None:
-        """The beats are at every multiple of the period, unless `beats_s` lists them.
-
-        That is the model's own, or `period_s` if it is longer.
-        """
+    def __init__(self, model: Model, beats_s: Sequence[float] | None = None) -> None:
+        """Beats come at every multiple of their period, unless `beats_s` lists them."""
         assert model.deliberate is not None
-        self.rhythm, self._setting = model.deliberate.paced(period_s), model.deliberate.setting
-        self._leads_eeg, self._step_s = model.lead == "eeg", model.step_s
-        self._beats_s = beats_s
+        self._setting, self._step_s = model.deliberate.setting, model.step_s
+        self._model, self._beats_s = model, beats_s
 
-    def read(self, state: DeliberateState, lead: Evidence, nirs: Evidence | None) -> Heard:
-        """Take one step of the lead modality, with the `nirs` that is due beside it."""
-        if self.rhythm is None:
-            return Heard(self._look(state, lead), None)
-        self.remember(state, lead, nirs)
-        command, fallback = self._weigh(state, self.rhythm, lead.time_s)
-        beat = self._give(state, self.rhythm, lead.time_s)
-        state.time_s = lead.time_s
-        return Heard(command, beat, fallback)
+    @abstractmethod
+    def read(
+        self, state: DeliberateState, lead: Evidence, nirs: Evidence | None, period_s: float
+    ) -> Heard:
+        """Take one step of the lead modality, with the `nirs` that is due beside it.
 
-    def remember(self, state: DeliberateState, lead: Evidence, nirs: Evidence | None) -> None:
-        """Keep a step's scores for as long as a beat reaches back."""
-        assert self.rhythm is not None
-        begin_s, end_s = self.rhythm.span_s
-        steps = round((end_s - min(begin_s, 0) + 1) / self._step_s)
-        if not self._leads_eeg:
-            nirs = lead
-        elif lead.scores:
-            state.eeg = fusion.extended(state.eeg, (lead.time_s, *lead.scores), steps)
-        if nirs and nirs.scores:
-            state.nirs = fusion.extended(state.nirs, (lead.time_s, *nirs.scores), steps)
+        `period_s` is the period to which the carer has slowed the beat.
+        """
 
-    def levels(self, state: DeliberateState, beat_s: float) -> tuple[list[float] | None, Cusum]:
-        """Each command's level for a beat that is over, None if it was spoilt, and their scale."""
-        assert self.rhythm is not None
-        eeg, nirs = beat_scores(self.rhythm, beat_s, state.eeg, state.nirs, self._step_s)
-        cusum = self._setting.cusum_for(has_nirs=nirs is not None)
-        return levels_of(cusum.fusion, eeg, nirs), cusum
+    def remember(self, state: DeliberateState, lead: Evidence, nirs: Evidence | None) -> None:  # noqa: B027
+        """Take a step in which no act counts, but which a later act may be compared with."""
 
-    def _look(self, state: DeliberateState, lead: Evidence) -> int | None:
+
+class LookReader(Reader):
+    """Recognises one long look at a target."""
+
+    def read(
+        self, state: DeliberateState, lead: Evidence, nirs: Evidence | None, period_s: float
+    ) -> Heard:
         cusum, state.spoilt = self._setting.cusum, not lead.scores
         if state.time_s is not None and lead.time_s > state.time_s + _HIDDEN_S:
             state.accumulator.sums = ()
         levels = levels_of(cusum.fusion, np.array(lead.scores) if lead.scores else None, None)
         if levels is None:
-            return None
+            return Heard()
         state.time_s = lead.time_s
-        return state.accumulator.add_look(lead.time_s, levels, cusum, self._step_s)
+        return Heard(state.accumulator.add_look(lead.time_s, levels, cusum, self._step_s))
+
+
+class BeatReader(Reader):
+    """Gives the beats, and recognises an attempt on each of several."""
+
+    def __init__(self, model: Model, beats_s: Sequence[float] | None = None) -> None:
+        super().__init__(model, beats_s)
+        self.paced, self._own = cache(model.beat), model.beat()
+        begin_s, end_s = self._own.span_s
+        self._steps = round((end_s - min(begin_s, 0) + 1) / self._step_s)
+
+    def read(
+        self, state: DeliberateState, lead: Evidence, nirs: Evidence | None, period_s: float
+    ) -> Heard:
+        self.remember(state, lead, nirs)
+        command, fallback = self._weigh(state, self._own, lead.time_s)
+        beat = self._give(state, self.paced(period_s), lead.time_s)
+        state.time_s = lead.time_s
+        return Heard(command, beat, fallback)
+
+    def remember(self, state: DeliberateState, lead: Evidence, nirs: Evidence | None) -> None:
+        """Keep a step's scores for as long as a beat reaches back."""
+        if self._model.lead == "nirs":
+            nirs = lead
+        elif lead.scores:
+            state.eeg = fusion.extended(state.eeg, (lead.time_s, *lead.scores), self._steps)
+        if nirs and nirs.scores:
+            state.nirs = fusion.extended(state.nirs, (lead.time_s, *nirs.scores), self._steps)
+
+    def levels(self, state: DeliberateState, beat_s: float) -> tuple[list[float] | None, Cusum]:
+        """Each command's level for a beat that is over, None if it was spoilt, and their scale."""
+        eeg, nirs = beat_scores(self._own, beat_s, state.eeg, state.nirs, self._step_s)
+        cusum = self._setting.cusum_for(has_nirs=nirs is not None)
+        return levels_of(cusum.fusion, eeg, nirs), cusum
 
     def _weigh(
         self, state: DeliberateState, rhythm: BeatTiming, time_s: float
@@ -138,6 +167,9 @@ class DeliberateReader:
             state.pending_s += (beat_s,)
         evidence, summoned, state.summoned = state.accumulator.evidence, state.summoned, False
         return Beat(beat_s, rhythm.attempt_s, evidence, quiet=evidence < RISING and not summoned)
+
+
+READERS: dict[Act, type[Reader]] = {"beats": BeatReader, "look": LookReader}
 
 
 def _longest(rhythm: BeatTiming) -> float:

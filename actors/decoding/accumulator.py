@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
-from actors.arbiter import fusion
+from actors.decoding import fusion
 from protocols.arrays import Array
 from protocols.model.deliberate import BeatTiming, Cusum, Window
 from protocols.model.gate import Fusion

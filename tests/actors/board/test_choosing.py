@@ -5,12 +5,13 @@ import itertools
 import numpy as np
 import pytest
 
-from actors.arbiter.choosing import by_looks, likelihood
-from actors.arbiter.choosing.by_beats import Bias, CellEvidence
-from actors.arbiter.choosing.talk import Talk
+from actors.board import by_looks, likelihood, talking
+from actors.board.layout import Layout
+from actors.board.tally import Bias, Tally
 from device.board import starter
 from protocols.aac import reading
-from protocols.aac.pages import Cell, Page, with_controls
+from protocols.aac.pages import Cell, Page, use_key, with_controls
+from protocols.aac.talk import Talk
 from protocols.model.deliberate import Cusum
 
 CUSUM = Cusum(None, zero=0, spread=1, drift=0.8, cap=2.78, threshold=2.2)
@@ -23,8 +24,9 @@ def scan(cells, answer, uses=None, most=60, biases=None):
 
     The last of the `biases` counts, and a choice adds the next.
     """
-    tally, offers, biases = CellEvidence.of(len(cells)), [], biases or [Bias()]
-    weights = likelihood.weights(cells, uses or [0] * len(cells))
+    tally, offers, biases = Tally(), [], biases or [Bias()]
+    tally.cover(cells := dict(enumerate(cells)))
+    weights = likelihood.weights(cells, "Home", uses or {})
     for number in range(most):
         offers.append(group := tally.next_offer(cells, weights))
         if (chosen := tally.add(group, answer(group, number), CUSUM, biases[-1])) is not None:
@@ -85,7 +87,7 @@ def test_no_one_accident_chooses_even_on_a_page_of_nothing_but_controls():
 
 
 def test_a_cell_that_is_much_used_comes_sooner_and_takes_as_much_evidence():
-    uses = [50 * (cell.label == "Lamp") for cell in HOME]
+    uses = {use_key("Home", "Lamp"): 50}
     usual, used = (scan(HOME, lambda g, _: 2.0 * (4 in g), own)[1] for own in (None, uses))
     assert 4 in used[0] and 4 not in usual[0]
     for offers in (usual, used):  # as somebody would judge them who knew nothing of its use
@@ -107,47 +109,55 @@ def test_every_cell_is_under_one_target_and_a_few_looks_away(targets):
     assert depth(tuple(range(len(KEYS)))) <= {2: 8, 3: 5, 8: 3}[targets]
 
 
-def choose(talk, labels, board=STARTER):
-    for label in labels.split(","):
-        (cell,) = (each for each in talk.cells(board) if each.label == label)
-        choice = talk.take(cell, board[talk.place.path[-1]], 0.0)
-    return choice
+class Wearer:
+    def __init__(self, board=STARTER):
+        self.talk, self.layout = Talk(), Layout(board)
+
+    @property
+    def cells(self):
+        return tuple(self.layout.cells(self.talk.place.path).values())
+
+    def choose(self, labels):
+        for label in labels.split(","):
+            (cell,) = (each for each in self.cells if each.label == label)
+            self.talk, choice = talking.take(self.talk, cell, self.layout, 0.0)
+        return choice
+
+    def doze(self):
+        self.talk = talking.put_away(self.talk)
 
 
 def test_spelling_is_silent_until_it_is_spoken_and_outlasts_dozing():
-    talk = Talk()
-    assert choose(talk, "Yes").commands == ("message",)
-    assert not choose(talk, "Alphabet,H,X,Delete,I,Space,Y").said
-    talk.put_away()
-    assert choose(talk, "O,Speak").said == "hi yo"
-    assert choose(talk, "A,Speak").said == "a"
-    talk.put_away()
-    assert talk.cells(STARTER) == HOME and not talk.place.draft
+    it = Wearer()
+    assert it.choose("Yes").commands == ("message",)
+    assert not it.choose("Alphabet,H,X,Delete,I,Space,Y").said
+    it.doze()
+    assert it.choose("O,Speak").said == "hi yo"
+    assert it.choose("A,Speak").said == "a"
+    it.doze()
+    assert it.cells == HOME and not it.talk.place.draft
 
 
 def test_a_stray_letter_hides_no_message_and_keeps_nobody_from_home():
-    talk = Talk()
-    choose(talk, "Yes,Alphabet,E")
-    assert (talk.said, talk.place.draft) == ("", "e")
-    choose(talk, "Back,Needs,Drink")
-    talk.put_away()
-    assert (talk.cells(STARTER), talk.said, talk.place.draft) == (HOME, "I am thirsty.", "e")
+    (it := Wearer()).choose("Yes,Alphabet,E")
+    assert (it.talk.said, it.talk.place.draft) == ("", "e")
+    it.choose("Back,Needs,Drink")
+    it.doze()
+    assert (it.cells, it.talk.said, it.talk.place.draft) == (HOME, "I am thirsty.", "e")
 
 
 def test_undo_takes_back_one_choice_at_a_time_and_owns_up_to_what_was_heard():
-    talk = Talk()
-    undone = choose(talk, "No,Alphabet,A,B,Clear,Undo")
-    assert (talk.place.draft, undone.undoes, undone.said) == ("ab", "Clear", "")
-    assert choose(talk, "Undo,Undo,Undo,Undo").said == "That was a mistake."
-    assert talk.cells(STARTER) == HOME and choose(talk, "Undo").undoes is None
+    undone = (it := Wearer()).choose("No,Alphabet,A,B,Clear,Undo")
+    assert (it.talk.place.draft, undone.undoes, undone.said) == ("ab", "Clear", "")
+    assert it.choose("Undo,Undo,Undo,Undo").said == "That was a mistake."
+    assert it.cells == HOME and it.choose("Undo").undoes is None
 
 
 def test_every_page_has_a_way_back_and_a_call_for_help():
     for page in ("Needs", "Comfort", "Alphabet"):
-        talk = Talk()
-        call = choose(talk, f"{page},Help")
+        call = (it := Wearer()).choose(f"{page},Help")
         assert call.calls and call.said and call.commands == ("help", "message")
-        assert not choose(talk, "Back").rests and choose(talk, "Rest").rests
+        assert not it.choose("Back").rests and it.choose("Rest").rests
 
 
 def test_words_make_a_sentence_and_links_in_a_circle_make_no_long_way_back():
@@ -155,6 +165,12 @@ def test_words_make_a_sentence_and_links_in_a_circle_make_no_long_way_back():
         Page("a", (Cell("I", 0, "I"), Cell("on", 0, opens=1))),
         Page("b", (Cell("tea", 0, "want tea", (":speak",)), Cell("on", 0, opens=0))),
     ]
-    talk = Talk()
-    assert choose(talk, "I,on,on,on,on,on,tea", board).said == "I want tea"
-    assert talk.place.path == (0, 1)
+    assert (it := Wearer(board)).choose("I,on,on,on,on,on,tea").said == "I want tea"
+    assert it.talk.place.path == ("b",)
+
+
+def test_pages_and_cells_of_one_name_are_told_apart():
+    twins = Cell("Back", 0, "one"), Cell("Back", 0, "two", opens=2)
+    layout = Layout([Page("a", twins), Page("a", ()), Page("a", twins[:1])])
+    assert [*layout.cells(()).values()][:2] == [*twins] and len(layout.cells(())) == 5
+    assert layout.number(layout.leading_to(layout.leading_to((), 1), 2)) == 2

@@ -1,1 +1,0 @@
-"""Choosing from the wearer's board: which cells are offered, which is meant, and what it does."""

@@ -1,0 +1,62 @@
+"""Finding pages and cells by key, so that what is known of them outlasts a change of the board.
+
+A key is a page's name or a cell's label. It is never a position, which an edit may give to another.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import takewhile
+
+from protocols.aac import pages
+from protocols.aac.pages import Cell, Page
+
+Cells = dict[str, Cell]  # by key, in reading order
+Group = tuple[str, ...]  # the keys of cells that are offered together
+Path = tuple[str, ...]  # as in `Place`
+
+_DEEPEST = 20
+
+
+class Layout:
+    """The pages of one board. The first is home, to which the empty path leads."""
+
+    def __init__(self, board: Sequence[Page]) -> None:
+        self.pages = board
+        self._keys = _keys(page.name for page in board)
+        self._numbers = {key: number for number, key in enumerate(self._keys) if number}
+        self._cells: dict[int, Cells] = {}
+
+    def number(self, path: Path) -> int:
+        return self._numbers[path[-1]] if path else 0
+
+    def page(self, path: Path) -> Page:
+        return self.pages[self.number(path)]
+
+    def cells(self, path: Path) -> Cells:
+        """Return the page's own cells, and then the controls, whose key is their action."""
+        if (number := self.number(path)) not in self._cells:
+            page = self.pages[number]
+            cells = pages.with_controls(page, at_home=not path)
+            keys = _keys(cell.label for cell in page.cells)
+            keys += [f"\n{control.actions[0]}" for control in cells[len(keys) :]]
+            self._cells[number] = dict(zip(keys, cells, strict=True))
+        return self._cells[number]
+
+    def known(self, path: Path) -> Path:
+        """Return as much of a path as this board has. It may have been made on another."""
+        return tuple(takewhile(self._numbers.__contains__, path))
+
+    def leading_to(self, path: Path, number: int) -> Path:
+        """Follow a link. Links may go round in circles, and the way back should not."""
+        if (key := self._keys[number]) in path:
+            return path[: path.index(key) + 1]
+        return (*path[: _DEEPEST - 1], key) if number else ()
+
+
+def _keys(names: Iterable[str]) -> list[str]:
+    """Make the names unique, by counting those that come again. No name has a line break."""
+    seen, keys = Counter[str](), []
+    for name in names:
+        keys.append(f"{name}\n{seen[name]}" if seen[name] else name)
+        seen[name] += 1
+    return keys

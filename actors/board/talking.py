@@ -1,0 +1,91 @@
+"""What a chosen cell does: to the page that is open, to the message, and in the world."""
+
+from msgspec.structs import replace
+
+from actors.board.layout import Layout
+from protocols.aac import pages
+from protocols.aac.messages import Choice
+from protocols.aac.pages import Cell
+from protocols.aac.talk import Done, Place, Talk
+
+_MOST_UNDOS, _LONGEST_DRAFT = 10, 300
+_CALL, _MISTAKE = "Help! I need help.", "That was a mistake."
+_ENDINGS = tuple(".!?。؟")
+
+
+def take(talk: Talk, cell: Cell, layout: Layout, time_s: float) -> tuple[Talk, Choice]:
+    """Carry out a cell of the open page."""
+    before = talk.place
+    choice = Choice(time_s, layout.page(before.path).name, cell.label)
+    if pages.UNDO in cell.actions:
+        talk, choice = _undo(talk, choice)
+    elif pages.BACK in cell.actions and not before.path:
+        choice = replace(choice, rests=True)
+    else:
+        place, choice = _do(before, cell, layout, choice)
+        done = *talk.done, Done(cell.label, before, bool(choice.said or choice.commands))
+        is_spelling = place.unsaid and place.entries != before.entries
+        talk = Talk(place, done[-_MOST_UNDOS:], talk.said, is_spelling)
+    is_draft_newer = talk.place.entries not in ((), before.entries) and not choice.undoes
+    talk = replace(talk, said="" if is_draft_newer else choice.said or talk.said)
+    if choice.said:
+        choice = replace(choice, commands=(*choice.commands, pages.ON_MESSAGE))
+    return on_board(talk, layout), choice
+
+
+def on_board(talk: Talk, layout: Layout) -> Talk:
+    """Keep the message, and go back to the last page on the way here that this board has."""
+    return replace(talk, place=replace(talk.place, path=layout.known(talk.place.path)))
+
+
+def put_away(talk: Talk) -> Talk:
+    """Go home as the device dozes. Spelling that is under way stays, as it took long."""
+    if not talk.place.unsaid:
+        return replace(talk, place=Place())
+    return talk if talk.is_spelling else replace(talk, place=replace(talk.place, path=()))
+
+
+def _undo(talk: Talk, choice: Choice) -> tuple[Talk, Choice]:
+    """Speech and pulses cannot be taken back, so whoever noticed them is told."""
+    if not talk.done:
+        return talk, choice
+    last = talk.done[-1]
+    choice = replace(choice, said=_MISTAKE * last.was_heard, undoes=last.label)
+    return replace(talk, place=last.before, done=talk.done[:-1]), choice
+
+
+def _do(place: Place, cell: Cell, layout: Layout, choice: Choice) -> tuple[Place, Choice]:
+    said, calls = cell.says, pages.HELP in cell.actions
+    if cell.says and not cell.says.endswith(_ENDINGS):  # a whole sentence stands by itself
+        place = _adding(place, f" {cell.says} ", unsaid=False)
+    for action in cell.actions:
+        if action == pages.SPEAK:
+            said = place.draft.strip() or said
+        place = _after(place, action)
+    if cell.opens is not None:
+        place = replace(place, path=layout.leading_to(place.path, cell.opens))
+    commands = tuple(filter(None, [cell.works, pages.ON_HELP * calls]))
+    return place, replace(choice, said=said or _CALL * calls, commands=commands, calls=calls)
+
+
+def _after(place: Place, action: str) -> Place:
+    match action:
+        case pages.SPACE:
+            return Place(place.path, (*place.entries, " ")[-_LONGEST_DRAFT:], place.unsaid)
+        case pages.BACKSPACE:
+            return Place(place.path, place.entries[:-1], len(place.entries) > 1)
+        case pages.CLEAR:
+            return Place(place.path)
+        case pages.SPEAK:
+            return Place(place.path, place.entries, finished=True)
+        case pages.HOME:
+            return replace(place, path=())
+        case pages.BACK:
+            return replace(place, path=place.path[:-1])
+    return _adding(place, action[1:], unsaid=True) if action.startswith("+") else place
+
+
+def _adding(place: Place, entry: str, unsaid: bool) -> Place:
+    if place.finished:
+        return Place(place.path, (entry,), unsaid)
+    return Place(place.path, (*place.entries, entry)[-_LONGEST_DRAFT:], unsaid or place.unsaid)

@@ -1,0 +1,109 @@
+"""The keeper actor: it saves whatever has to outlast a restart, as soon as that changes."""
+
+import logging
+import math
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import trio
+from msgspec.structs import replace
+
+from actors.runtime.actor import Listener
+from actors.runtime.mailbox import Mailbox
+from protocols.aac.messages import Draft
+from protocols.errors import BadInput
+from protocols.files import lockouts, run_note, talk_file
+from protocols.files.journal import Dropped
+from protocols.files.run_note import RunNote
+from protocols.files.talk_file import Kept
+from protocols.messages import Lockout
+from protocols.notices import Alarm, Standing, Troubles
+from protocols.troubles import cause, trouble
+
+log = logging.getLogger(__name__)
+
+_AGAIN_S, _LAST_WRITE_S = 5.0, 2.0
+
+
+class Keeper(Listener):
+    """Writes the lockout, the talk file and the run's note. A slow disk gets only the newest."""
+
+    name = "keeper"
+
+    def __init__(
+        self, folder: Path, lockout: Lockout | None, kept: Kept, note: RunNote | None
+    ) -> None:
+        """The others are what was found in the state `folder`. Only `run --persist` has a note."""
+        super().__init__()
+        self.inbox = Mailbox(256, overflow=Dropped("the keeper fell behind"))
+        self._folder, self._lockout, self._kept, self._note = folder, lockout, kept, note
+        self._unsaved: dict[Callable[[Path, Any], None], object] = {}  # by what writes it
+        self._changed = trio.Event()
+        self._one_at_a_time = trio.CapacityLimiter(1)  # even behind a write that was given up on
+
+    async def run(self) -> None:
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(self._keep_saving)
+            await super().run()
+
+    async def close(self, on_purpose: bool) -> None:
+        self.catch_up()
+        with trio.move_on_after(_LAST_WRITE_S) as waiting:
+            await self._save()
+        if waiting.cancelled_caught:
+            log.error("The disk is too slow, so the next start may not be as the device is now.")
+
+    def hear(self, message: Standing | Draft | Alarm | Dropped) -> None:
+        lockout, kept, note = self._lockout, self._kept, self._note
+        match message:
+            case Standing():
+                lockout, note = message.lockout, note and replace(note, armed=message.is_armed)
+            case Draft():
+                kept = replace(kept, talk=message.talk)
+            case Alarm():
+                kept = replace(kept, called=message.is_called)
+                note = note and replace(note, lost_s=message.lost_s, silenced=message.is_silenced)
+        for write, old, new in (
+            (_write_lockout, self._lockout, lockout),
+            (talk_file.write, self._kept, kept),
+            (run_note.write, self._note, note),
+        ):
+            if new != old:
+                self._unsaved[write] = new
+                self._changed.set()
+        self._lockout, self._kept, self._note = lockout, kept, note
+
+    async def _keep_saving(self) -> None:
+        while True:
+            self._changed = trio.Event()
+            await self._save()
+            with trio.move_on_after(_AGAIN_S if self._unsaved else math.inf):
+                await self._changed.wait()
+
+    async def _save(self) -> None:
+        failed = []
+        for write in [*self._unsaved]:
+            job = partial(write, self._folder, value := self._unsaved[write])
+            try:
+                await trio.to_thread.run_sync(
+                    job, abandon_on_cancel=True, limiter=self._one_at_a_time
+                )
+            except BadInput as error:
+                failed.append(trouble("not-kept", why=cause(error)))
+            else:
+                if self._unsaved[write] is value:
+                    del self._unsaved[write]
+        self.outlet.update(Troubles(self.name, tuple(failed)))
+
+
+def _write_lockout(folder: Path, lockout: Lockout | None) -> None:
+    """Only sleep is lifted from here, as `arm` lifts the others. So no write is tried twice."""
+    try:
+        if lockout is None:
+            lockouts.lift(folder, "sleep")
+        else:
+            lockouts.keep(folder, lockout)
+    except OSError as error:
+        log.error("A restart may undo this state, as it cannot be kept: %s.", error)

@@ -1,0 +1,71 @@
+"""What every actor has: a task to run, an outlet for what it says, and a sign of life."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import trio
+
+from actors.runtime.mailbox import Mailbox, Outlet
+
+TICK_S = 0.1
+
+
+async def next_tick() -> None:
+    """Sleep until the next tick. All who do so wake together, which saves the processor."""
+    await trio.sleep(1.5 * TICK_S - (trio.current_time() + TICK_S / 2) % TICK_S)
+
+
+class Actor(ABC):
+    """A task under supervision.
+
+    An actor that is `expected` to be working calls `beat` as it goes. Silence is counted in the
+    supervisor's ticks rather than in seconds, and an actor is given turns to speak before it is
+    blamed. So neither a pause of the whole process nor a starved one blames anybody.
+    """
+
+    name: str
+    dispensable = False  # past its budget it is left out for a minute, and the rest go on
+    ticks_left = 0
+
+    def __init__(self, outlet: Outlet | None = None) -> None:
+        self.outlet = outlet or Outlet()
+
+    @abstractmethod
+    async def run(self) -> None:
+        """Work until cancelled. Called again after `restart`."""
+
+    def restart(self) -> None:  # noqa: B027 (most actors keep their state inside `run`)
+        """Forget whatever state may have caused a failure."""
+
+    async def close(self, on_purpose: bool) -> None:  # noqa: B027 (few have anything to finish)
+        """Finish, once every actor has stopped. It cannot be cancelled, so it must end soon."""
+
+    def expected(self) -> bool:
+        return True
+
+    def beat(self, next_within_s: float = 0.0) -> None:
+        self.ticks_left = 1 + math.ceil(next_within_s / TICK_S)
+
+
+class Listener(Actor):
+    """An actor that has work to do only when there is a message in its inbox."""
+
+    inbox: Mailbox
+
+    @abstractmethod
+    def hear(self, message: Any) -> None: ...
+
+    async def run(self) -> None:
+        while True:
+            await self.inbox.wait()
+            self.beat()
+            if self.inbox:  # a change of model may have had it worked off meanwhile
+                self.hear(self.inbox.take())
+
+    def catch_up(self) -> None:
+        for message in self.inbox.take_all():
+            self.hear(message)
+
+    def expected(self) -> bool:
+        return bool(self.inbox)

@@ -1,0 +1,140 @@
+"""The loader actor: it reads the model, the pace and the board, and sends each as a message.
+
+It reads in a thread, and one part at a time. So a slow disk holds up no decision, and of several
+changes in quick succession the last one stands.
+"""
+
+import logging
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import trio
+
+from actors.runtime.actor import Actor
+from actors.runtime.mailbox import Mailbox
+from actors.sources.stamper import BLOCK_S
+from device.board import store
+from device.config import Config, preferences
+from device.live import preflight
+from protocols import model as model_file
+from protocols.aac.messages import Pages, Uses
+from protocols.errors import BadInput
+from protocols.files.disk import stamp
+from protocols.files.journal import Entry
+from protocols.ipc.requests import Reload
+from protocols.model import Model
+from protocols.notices import Demand, Loaded, NewModel, Pace, Troubles
+from protocols.troubles import Trouble, cause, trouble
+
+log = logging.getLogger(__name__)
+
+LOOK_AGAIN_S = 2.0
+
+
+class Loader(Actor):
+    name = "loader"
+    dispensable = True
+
+    def __init__(self, config: Config, persists: bool) -> None:
+        """If it `persists`, it keeps looking for a model while the device has none."""
+        super().__init__()
+        self.inbox = Mailbox(64, overflow=Reload())
+        self._config, self._persists = config, persists
+        self._readers: dict[str, Callable[[], Sequence[Entry]]] = {"pace": self._read_pace}
+        if config.board:
+            self._readers |= {"board": self._read_board, "uses": self._read_uses}
+        self._due, self._number = [*self._readers], 0
+        self._readers["model"] = self._read_model
+        self._has_model, self._stamp = False, stamp(Path(config.model))
+
+    def begin(self, model: Model | Trouble) -> None:
+        """Tell the other actors of the model that the device starts with, or of why it has none."""
+        loading = [Troubles("board", disabling=(trouble("board-loading"),))]
+        self._post([*self._of_model(model), *loading * bool(self._config.board)])
+
+    def expected(self) -> bool:
+        return False
+
+    async def run(self) -> None:
+        while True:
+            for asked in self.inbox.take_all():
+                self._due += [
+                    part for part in asked.parts if part in self._readers.keys() - self._due
+                ]
+                self._number = max(self._number, asked.number)
+            if self._due:
+                read = self._readers[self._due[0]]
+                self._post(await trio.to_thread.run_sync(read, abandon_on_cancel=True))
+                del self._due[0]
+            else:
+                self.outlet.update(Loaded(self._number))
+                await self._await_change()
+
+    async def _await_change(self) -> None:
+        with trio.move_on_after(
+            math.inf if self._has_model or not self._persists else LOOK_AGAIN_S
+        ):
+            await self.inbox.wait()
+            return
+        now = await trio.to_thread.run_sync(stamp, Path(self._config.model), abandon_on_cancel=True)
+        if now != self._stamp:
+            self._stamp, self._due = now, ["model"]
+
+    def _post(self, messages: Sequence[Entry]) -> None:
+        for message in messages:
+            self.outlet.post(message)
+            if isinstance(message, NewModel):
+                self._has_model = message.file is not None
+
+    def _read_model(self) -> Sequence[Entry]:
+        if not (self._has_model or Path(self._config.model).is_file()):
+            return []  # the reason that it began with still stands
+        return self._of_model(load_model(self._config))
+
+    def _of_model(self, model: Model | Trouble) -> Sequence[Entry]:
+        config = self._config
+        if isinstance(model, Trouble):
+            demands = (Demand(each, (), BLOCK_S, is_dispensable=True) for each in config.sources)
+            return [Troubles("model", disabling=(model,)), *demands, NewModel(None)]
+        doubts, warnings = preflight.doubts(config, model), preflight.warnings(config, model)
+        said: list[Entry] = [Troubles("model", doubts, warnings=warnings)]
+        for modality in config.sources:
+            decoder, leads = getattr(model, modality), modality == model.lead
+            names, step_s = model.sensors.get(modality, ()), decoder and decoder.filters.step_s
+            is_wanted = bool(decoder or config.console)  # a calibration takes every source
+            may_fail = not leads or (self._persists and not config.moves)
+            said.append(
+                Demand(modality, tuple(names), step_s or BLOCK_S, is_wanted, leads, may_fail)
+            )
+        return [*said, NewModel(model_file.encode(model), model.kind.flickers)]
+
+    def _read_pace(self) -> Sequence[Entry]:
+        """With settings that cannot be read, the wearer gets the defaults and not nothing."""
+        troubles, configured_s = [], self._config.wake.awake_s if self._config.wake else 0.0
+        try:
+            chosen = preferences.load(Path(self._config.state))
+        except BadInput as error:
+            log.error("%s", error)
+            chosen, troubles = preferences.DEFAULTS, [cause(error)]
+        if (awake_s := chosen.awake_for(configured_s)) != configured_s:
+            log.info("The console has set the time awake to %g s, not %g.", awake_s, configured_s)
+        return [Pace(awake_s, chosen.beat_s, chosen.speaks_offers), Troubles("pace", (*troubles,))]
+
+    def _read_board(self) -> Sequence[Entry]:
+        if (found := store.in_use(self._config)).trouble:
+            log.error("%s", found.trouble)
+        return [Pages(found.reading.pages), Troubles("board", (*filter(None, [found.trouble]),))]
+
+    def _read_uses(self) -> Sequence[Entry]:
+        return [Uses(store.uses(self._config))]
+
+
+def load_model(config: Config) -> Model | Trouble:
+    """Return the configured model, or why it cannot be used."""
+    try:
+        preflight.check_model(config, model := model_file.load(Path(config.model)))
+    except BadInput as error:
+        log.error("Going on without a model: %s", error)
+        return cause(error)
+    return model

@@ -1,0 +1,53 @@
+"""What a device starts from: its model, and all that earlier runs have left in its state folder."""
+
+from typing import NamedTuple, Self
+
+from actors.arbiter.permission import Permission
+from device.config import Config
+from device.live.state_folder import StateFolder
+from protocols.errors import BadInput
+from protocols.files import lockouts, talk_file
+from protocols.files.run_note import RunNote
+from protocols.model import Model
+from protocols.notices import Alarm
+from protocols.troubles import Trouble, cause, trouble
+
+
+class Start(NamedTuple):
+    """Everything is read before the event loop runs. Only `run --persist` sets the last three."""
+
+    folder: StateFolder
+    model: Model | Trouble  # or why there is none
+    permission: Permission
+    kept: talk_file.Kept
+    troubles: tuple[Trouble, ...]
+    alarm: Alarm
+    note: RunNote | None = None
+    persists: bool = False
+    follows_crash: bool = False  # so the last guard may be stuck with the ports
+
+    @classmethod
+    def of(
+        cls,
+        config: Config,
+        folder: StateFolder,
+        model: Model | Trouble | None,
+        arm: bool = False,
+        practising: bool = False,
+    ) -> Self:
+        """Without a model, the device only listens to the sources and keeps the outputs off."""
+        arm |= config.arm
+        lockout, kept, troubles = folder.lockout(), talk_file.BLANK, []
+        if (
+            folder.trouble
+        ):  # there may have been a STOP that could not be kept, so only a person arms
+            arm, troubles = False, [folder.trouble]
+        else:
+            practising |= lockouts.is_practising(folder.path)
+            try:
+                kept = talk_file.read(folder.path)
+            except BadInput as error:
+                troubles.append(trouble("talk-lost", why=cause(error)))
+        permission = Permission(arm, lockout, practising=practising)
+        alarm = Alarm(is_called=kept.called and lockout != "stop")
+        return cls(folder, model or trouble("no-model"), permission, kept, (*troubles,), alarm)

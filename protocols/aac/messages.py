@@ -1,0 +1,96 @@
+"""The messages to and from the wearer's board."""
+
+from typing import ClassVar, Literal
+
+from protocols.aac.pages import Page
+from protocols.aac.talk import Talk
+from protocols.messages import Evidence, Message
+
+Look = tuple[int | None, float]  # the command whose target fired and is still looked at, and when
+
+
+class Pages(Message, frozen=True):
+    """The board that the wearer is to use from now on, with its home page first."""
+
+    topic: ClassVar = "pages"
+
+    pages: tuple[Page, ...]
+
+
+class Uses(Message, frozen=True):
+    """How often each cell was chosen before this run, by `pages.use_key`."""
+
+    topic: ClassVar = "uses"
+
+    counts: dict[str, int]
+
+
+class Turn(Message, frozen=True):
+    """The arbiter passes on one step of evidence, in which the wearer may choose."""
+
+    lead: Evidence
+    nirs: Evidence | None
+    look: Look  # so that the look which woke the device chooses nothing
+
+
+class Pause(Message, frozen=True):
+    """The arbiter ends the turns: for a passing fault, to doze, or because it was switched off."""
+
+    why: Literal["fault", "doze", "off"]
+
+
+class Stay(Message, frozen=True):
+    """The board asks the arbiter to keep the device awake until this time, and no longer."""
+
+    topic: ClassVar = "stay"
+
+    until_s: float
+    look: Look  # so that the look which chose to rest does not wake the device
+
+
+class Offer(Message, frozen=True):
+    """The wearer's board as it stands, sent when it changes. Cells are positions in `labels`."""
+
+    topic: ClassVar = "offer"
+
+    page: int
+    labels: tuple[str, ...]  # of the page's cells, and then of the controls
+    number: int = 0  # it rises with each new offer
+    groups: tuple[tuple[int, ...], ...] = ()  # on offer: one on a beat, or one for each target
+    commands: tuple[str, ...] = ()  # those of the model that the board uses, one to a group
+    beat_s: float | None = None  # when to attempt; None with flicker
+    evidence: tuple[float, ...] = ()  # from 0 to 1: for each cell, or with flicker for each target
+    spent: int | None = None  # the target that counts again only once the eyes have left it
+    draft: str = ""  # the message that is being put together
+    said: str = ""  # the last that was spoken aloud, unless the draft is newer
+
+
+class Choice(Message, frozen=True):
+    """The wearer has chosen a cell of the board."""
+
+    time_s: float
+    page: str
+    label: str
+    said: str = ""  # aloud
+    commands: tuple[str, ...] = ()  # whose outputs are worked, if there are any
+    calls: bool = False  # for help
+    rests: bool = False  # the device dozes
+    undoes: str | None = None  # the label of the choice that is taken back
+
+
+class Errand(Message, frozen=True):
+    """The arbiter permits the speech and the network messages of a choice."""
+
+    choice: Choice
+
+
+class Draft(Message, frozen=True):
+    """What the wearer has made on the board, sent when it changes."""
+
+    topic: ClassVar = "draft"
+
+    talk: Talk
+    calls: int  # for help, in this run. It is a count, so that any later `Draft` tells of them too
+
+
+BoardMessage = Pages | Uses | Turn | Pause | Stay | Offer | Choice | Errand | Draft

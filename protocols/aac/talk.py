@@ -1,0 +1,33 @@
+"""The wearer's place on the board, the message that they are making, and what they can undo."""
+
+from msgspec import Struct
+
+
+class Place(Struct, frozen=True):
+    """Where the wearer is on the board, and the message that they are putting together."""
+
+    path: tuple[str, ...] = ()  # the keys of the pages that led here from home
+    entries: tuple[str, ...] = ()  # letters, spaces, and words with a space on each side
+    unsaid: bool = False  # the draft has letters that nobody has heard
+    finished: bool = False  # it has been spoken, so the next entry begins another
+
+    @property
+    def draft(self) -> str:
+        return "".join(self.entries).replace("  ", " ").lstrip()
+
+
+class Done(Struct, frozen=True):
+    """A choice that can be undone."""
+
+    label: str
+    before: Place
+    was_heard: bool
+
+
+class Talk(Struct, frozen=True):
+    """The wearer's place on the board, and how they came there."""
+
+    place: Place = Place()
+    done: tuple[Done, ...] = ()
+    said: str = ""  # the last that was spoken aloud, unless the draft is newer
+    is_spelling: bool = False  # the last choice spelt something
