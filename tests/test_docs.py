@@ -6,10 +6,13 @@ from typing import get_args
 
 import pytest
 
+from actors.runtime.actor import Actor, Listener
+from device.live import wiring
+from device.terminal.view import View
 from protocols.messages import State
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def prose(page):
@@ -53,3 +56,13 @@ def test_the_states_are_those_of_the_screen_and_of_the_log():
     assert {state for states in in_log.values() for state in states} == set(get_args(State))
     for state in get_args(State):
         assert in_log[on_screen[state]] == [state]
+
+
+def test_the_architecture_names_every_actor_with_all_that_it_hears():
+    rows = prose(ROOT / "docs/contributor/architecture.md").partition("## Folders")[0].splitlines()
+    actors = [kind for base in (Actor, Listener) for kind in base.__subclasses__()]
+    ours = [kind for kind in actors if hasattr(kind, "name") and "tests" not in kind.__module__]
+    assert len(ours) >= 12 and View in ours and wiring.Keeper in ours
+    for kind in (kind for kind in ours if kind.name not in ("recorder", "marker source")):
+        (row,) = (row for row in rows if kind.name in row.partition(" | ")[0] and row[0] == "|")
+        assert [each for each in kind.hears if f"`{each.__name__}`" not in row] == [], kind.name

@@ -8,9 +8,8 @@ import trio
 from actors.alarm.timer import AlarmTimer
 from actors.runtime import supervisor
 from actors.runtime.actor import TICK_S, Listener, next_tick
-from actors.runtime.mailbox import Mailbox
 from protocols.aac.messages import Draft
-from protocols.files.journal import Dropped, Entry
+from protocols.files.journal import Entry
 from protocols.ipc.guard_link import Handover
 from protocols.ipc.requests import Prompt, Silence
 from protocols.messages import Control, Status
@@ -23,11 +22,11 @@ _RENEWALS = 60  # of the due time, in `after_s`. Without them the guard raises t
 
 class AlarmActor(Listener):
     name = "alarm"
+    hears = Status, Troubles, Draft, Control, Prompt, Silence, Handover
 
     def __init__(self, after_s: float, before: Alarm) -> None:
         """With an infinite `after_s`, only a call for help raises it."""
         super().__init__()
-        self.inbox = Mailbox(256, overflow=Dropped("the alarm fell behind"))
         self._timer, self._slack_s = AlarmTimer(after_s, before), min(1.0, after_s / _RENEWALS)
         self._status: Status | None = None
         self._is_trusted = True

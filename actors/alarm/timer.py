@@ -73,6 +73,6 @@ class AlarmTimer:
         self._is_called = self._is_overdue = False
 
     def take_over(self, due_s: float) -> None:
-        """Adopt the due time from a guard whose main process died."""
-        if self._lost_s is not None:
+        """Adopt the due time from a guard whose main process died, unless a call explains it."""
+        if self._lost_s is not None and not self._is_called:
             self._lost_s = min(self._lost_s, due_s - self._after_s)

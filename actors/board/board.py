@@ -49,8 +49,8 @@ class Board(Stage[BoardState]):
             case Refit(is_retuned=False):
                 self._pause(Pause("off"))
                 state.bias = Bias()
-            case Refit() if self._chooser:
-                self._chooser.retune(state)
+            case Refit() if self._chooser and state.commands != self._chooser.commands:
+                state.withdraw()  # another set of targets works at this sensitivity
         for now in self._states():
             if state.told.get(now.topic) != now:
                 state.told[now.topic] = now
@@ -70,7 +70,7 @@ class Board(Stage[BoardState]):
         state, time_s = self.state, turn.lead.time_s
         if state.until_s is None:
             state.until_s, state.beats, state.act.look = time_s + state.pace.awake_s, 0, turn.look
-        found = chooser.step(state, self._layout, turn)
+        state.commands, found = chooser.commands, chooser.step(state, self._layout, turn)
         if not isinstance(found, str):
             return [found] if found else []
         cell = self._layout.cells(state.talk.place.path)[found]

@@ -37,9 +37,6 @@ class LookChooser(Chooser):
         self._offer(state, cells, group, time_s)
         return None
 
-    def retune(self, state: BoardState) -> None:
-        state.withdraw()  # another set of targets may work now
-
     def evidence(self, state: BoardState) -> Iterable[float]:
         sums = state.act.accumulator.sums
         return [sums[at] for at in self._targets] if sums else ()

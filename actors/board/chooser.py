@@ -31,6 +31,7 @@ class BoardState(Struct):
     until_s: float | None = None  # when the time awake is up; None while the board is closed
     number: int = 0  # of the offer
     groups: tuple[Group, ...] = ()  # on offer
+    commands: tuple[str, ...] = ()  # of the targets that those groups were made for
     free_s: float = -math.inf  # no offer comes sooner, so that a message can be heard out
     ends_s: float = -math.inf  # when this offer will have had its answer
     beat_s: float | None = None
@@ -65,9 +66,6 @@ class Chooser(ABC):
     @abstractmethod
     def evidence(self, state: BoardState) -> Iterable[float]:
         """Return `Offer.evidence`."""
-
-    def retune(self, state: BoardState) -> None:  # noqa: B027 (an offer on a beat still stands)
-        """Take up another sensitivity."""
 
     def place_of(self, command: int | None) -> int | None:
         """Return which of the board's targets one of the model's commands is."""

@@ -14,13 +14,14 @@ from msgspec import structs
 from actors.runtime.actor import Listener
 from actors.runtime.mailbox import Copies, Mailbox
 from protocols import arrays, packing
+from protocols.aac.messages import Choice, Offer
 from protocols.files import lockouts
 from protocols.files.journal import Dropped, Entry
 from protocols.ipc import local_socket
-from protocols.ipc.guard_link import Handover
+from protocols.ipc.guard_link import Handover, Report
 from protocols.ipc.requests import REQUEST_S, Prompt, Reload, Request, Silence, Targets, Watch
-from protocols.messages import Control, Cue, Status
-from protocols.notices import Loaded
+from protocols.messages import Beat, Control, Cue, Decision, Evidence, Gap, Samples, Status
+from protocols.notices import Loaded, NewModel
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +29,8 @@ _MAX_REQUEST_BYTES = 1024
 _REPEAT_S, _SILENCE_S = 0.25, 1.0
 _MAX_WATCHERS = 8
 _WATCH_EVERY_S = 0.04
+
+WATCHED = Status, Report, Offer, NewModel, Beat, Choice, Decision, Samples, Gap, Evidence
 
 _T = TypeVar("_T", Status, Loaded)
 
@@ -39,11 +42,11 @@ class ControlServer(Listener):
     """
 
     name = "control server"
+    hears = Status, Report, Offer, NewModel, Loaded
 
     def __init__(self, folder: Path, listeners: Sequence[socket.socket], has_alarm: bool) -> None:
         """`folder` is the state folder."""
         super().__init__()
-        self.inbox = Mailbox(64, overflow=Dropped("the control server fell behind"))
         self.watchers = Copies()
         self._folder, self._listeners, self._has_alarm = folder, listeners, has_alarm
         self._newest: dict[str, Entry] = {}

@@ -16,7 +16,7 @@ from actors.runtime.actor import Actor, next_tick
 from actors.runtime.mailbox import Mailbox
 from protocols.aac.messages import Choice, Errand, Offer
 from protocols.errors import DeviceFault
-from protocols.files.journal import Dropped
+from protocols.files.journal import Dropped, Entry
 from protocols.ipc.guard_link import Lease
 from protocols.messages import Beat, Status
 from protocols.notices import Pace, Reach, Troubles, Undelivered
@@ -28,8 +28,6 @@ _SHOWN_S = 600.0  # a failed delivery, unless the next one of its output arrives
 _AGAIN_S, _REPEAT_S = 3.0, 15.0  # an alarm that did not arrive; one that was spoken
 _CALLED, _NO_CONTROL = "The wearer is calling for help.", "The wearer has no way to act."
 _ENDED = "the device was ending"
-
-_Heard = Lease | Errand | Choice | Offer | Beat | Status | Pace | Dropped
 
 
 class Routes(NamedTuple):
@@ -65,6 +63,7 @@ class Courier(Actor):
     """The actor that speaks and sends: a command once or never, and the alarm until it arrives."""
 
     name = "courier"
+    hears = Lease, Errand, Choice, Offer, Beat, Status, Pace
     dispensable = True
 
     def __init__(self, routes: Routes) -> None:
@@ -118,7 +117,7 @@ class Courier(Actor):
         channel = self._routes.voice and self._channels[self._routes.voice]
         return channel if isinstance(channel, Voice) else None
 
-    def _hear(self, message: _Heard, nursery: trio.Nursery) -> None:
+    def _hear(self, message: Entry, nursery: trio.Nursery) -> None:
         voice = self._voice
         match message:
             case Dropped():
@@ -132,7 +131,7 @@ class Courier(Actor):
                 self._murmur = self._routes.murmur * message.speaks_offers
                 if voice and self._murmur:
                     nursery.start_soon(voice.try_out, self._murmur)
-            case _:
+            case Choice() | Offer() | Beat() | Status():
                 if isinstance(message, Status):
                     self._hear_status(message, nursery)
                 if (words := self._narrator.words(message)) and voice and self._murmur:

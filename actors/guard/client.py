@@ -32,6 +32,7 @@ class GuardClient(Actor):
     """
 
     name = "guard"
+    hears = (Lease,)
 
     def __init__(self, setup: Setup) -> None:
         """Each change of the guard's state is posted as a `Report`."""

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import trio
 
 from actors.runtime.actor import Listener
-from actors.runtime.mailbox import Mailbox
-from protocols.files.journal import Dropped, Entry
+from protocols.files.journal import Entry
 from protocols.ipc.guard_link import Report
 from protocols.ipc.requests import Targets
 from protocols.messages import Status
@@ -33,10 +32,10 @@ class Health(Listener):
     """Joins the arbiter's `Standing` with the troubles that the arbiter cannot see."""
 
     name = "health monitor"
+    hears = Standing, Report, Troubles, Reach, Alarm, NewModel, Targets
 
     def __init__(self, needs: Needs) -> None:
         super().__init__()
-        self.inbox = Mailbox(256, overflow=Dropped("the health monitor fell behind"))
         self._needs = needs
         self._standing: Standing | None = None
         self._report: Report | None = None

@@ -6,9 +6,7 @@ import socket
 import time
 
 from actors.runtime import supervisor
-from actors.runtime.actor import TICK_S, Actor, next_tick
-from actors.runtime.mailbox import Mailbox
-from protocols.files.journal import Dropped
+from actors.runtime.actor import TICK_S, Listener, next_tick
 from protocols.ipc.guard_link import Report
 from protocols.messages import Status
 from protocols.notices import Troubles
@@ -18,14 +16,14 @@ log = logging.getLogger(__name__)
 _FEEDS_PER_TIMEOUT = 4
 
 
-class Notifier(Actor):
+class Notifier(Listener):
     """The client side of sd_notify. Without systemd it has no `address`, and is silent."""
 
     name = "notifier"
+    hears = Status, Report, Troubles
 
     def __init__(self) -> None:
         super().__init__()
-        self.inbox = Mailbox(64, overflow=Dropped("the notifier fell behind"))
         address = os.environ.get("NOTIFY_SOCKET", "")
         self.address = "\0" + address[1:] if address.startswith("@") else address
         ours = os.environ.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
@@ -38,19 +36,21 @@ class Notifier(Actor):
         while True:
             self.beat(TICK_S)
             await next_tick()
-            for message in self.inbox.take_all():
-                match message:
-                    case Status():
-                        self.send(f"STATUS={message.state}: {' '.join(message.reason.split())}")
-                    case Troubles(supervisor.TOPIC):
-                        self._is_any_down = bool(message.disabling)
-                    case Report() if not self._is_ready:  # the guard has switched everything off
-                        self._is_ready = True
-                        self.send("READY=1")
+            self.catch_up()
             is_due = self._timeout_s and time.monotonic() >= self._feed_s
             if is_due and self._is_ready and not self._is_any_down:
                 self._feed_s = time.monotonic() + self._timeout_s / _FEEDS_PER_TIMEOUT
                 self.send("WATCHDOG=1")
+
+    def hear(self, message: object) -> None:
+        match message:
+            case Status():
+                self.send(f"STATUS={message.state}: {' '.join(message.reason.split())}")
+            case Troubles(supervisor.TOPIC):
+                self._is_any_down = bool(message.disabling)
+            case Report() if not self._is_ready:  # the guard has switched everything off
+                self._is_ready = True
+                self.send("READY=1")
 
     def send(self, text: str) -> None:
         if not self.address:

@@ -11,7 +11,6 @@ from typing import Any
 import trio
 
 from actors.runtime.actor import TICK_S, Listener, next_tick
-from actors.runtime.mailbox import Mailbox
 from protocols.aac.messages import Choice
 from protocols.files import history
 from protocols.files.history import Kind, Line
@@ -32,9 +31,10 @@ class Historian(Listener):
     name = "historian"
     dispensable = True
 
-    def __init__(self, folder: Path) -> None:
-        super().__init__()
-        self.inbox = Mailbox(1024, overflow=Dropped("the historian fell behind"))
+    def __init__(self, folder: Path, has_board: bool) -> None:
+        """With a board, the wearer's acts are its choices, and not the decisions."""
+        super().__init__(1024)
+        self.hears = Status, Undelivered, Choice if has_board else Decision
         self._why_not: str | None = None  # the history is not being kept
         self._folder = folder
         self._status: Status | None = None

@@ -11,7 +11,6 @@ import trio
 from msgspec.structs import replace
 
 from actors.runtime.actor import Listener
-from actors.runtime.mailbox import Mailbox
 from protocols.aac.messages import Draft
 from protocols.errors import BadInput
 from protocols.files import lockouts, run_note, talk_file
@@ -31,13 +30,13 @@ class Keeper(Listener):
     """Writes the lockout, the talk file and the run's note. A slow disk gets only the newest."""
 
     name = "keeper"
+    hears = Standing, Draft, Alarm
 
     def __init__(
         self, folder: Path, lockout: Lockout | None, kept: Kept, note: RunNote | None
     ) -> None:
         """The others are what was found in the state `folder`. Only `run --persist` has a note."""
         super().__init__()
-        self.inbox = Mailbox(256, overflow=Dropped("the keeper fell behind"))
         self._folder, self._lockout, self._kept, self._note = folder, lockout, kept, note
         self._unsaved: dict[Callable[[Path, Any], None], object] = {}  # by what writes it
         self._changed = trio.Event()

@@ -37,6 +37,7 @@ class Recorder(Actor):
     """
 
     name = "recorder"
+    hears = journal.KINDS
     dispensable = True
 
     def __init__(self, store: Store, patience_s: float = 20.0) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import trio
 
 from actors.runtime.mailbox import Mailbox, Outlet
+from protocols.files.journal import Dropped
 
 TICK_S = 0.1
 
@@ -25,6 +26,8 @@ class Actor(ABC):
     """
 
     name: str
+    inbox: Mailbox
+    hears: tuple[type, ...] = ()  # the kinds of message that it is sent, by whichever actor
     dispensable = False  # past its budget it is left out for a minute, and the rest go on
     ticks_left = 0
 
@@ -51,7 +54,9 @@ class Actor(ABC):
 class Listener(Actor):
     """An actor that has work to do only when there is a message in its inbox."""
 
-    inbox: Mailbox
+    def __init__(self, capacity: int = 256) -> None:
+        super().__init__()
+        self.inbox = Mailbox(capacity, overflow=Dropped(f"the {self.name} fell behind"))
 
     @abstractmethod
     def hear(self, message: Any) -> None: ...

@@ -53,8 +53,8 @@ class StageActor(Listener):
 
     def __init__(self, name: str, stage: Stage[Any], inbox: Mailbox, steps: Outlet) -> None:
         """`steps` is told of each message handled, which lets a replay repeat the order."""
-        super().__init__()
         self.name = name
+        super().__init__()
         self.stage = stage
         self.inbox = inbox
         self._steps = steps

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import trio
 
 from actors.runtime.actor import TICK_S, Actor, next_tick
-from actors.runtime.lifetime import has_crashed
+from actors.runtime.lifetime import Task, has_crashed, sole_error
 from actors.runtime.mailbox import Outlet
 from protocols.errors import BadInput
 from protocols.notices import Failure, Troubles
@@ -67,18 +67,18 @@ class Supervisor:
         self._running = {child.actor: _Running(child) for child in children}
         self._fatal: Exception | None = None
 
-    async def run(self) -> None:
-        """Run until cancelled, or raise `BudgetSpent` or an actor's `BadInput`.
+    async def run(self, *beside: Task) -> None:
+        """Run, with the tasks `beside`, until cancelled. It may raise `BudgetSpent` or `BadInput`.
 
         However and whenever this ends, each child has stopped and been closed by then.
         """
-        on_purpose = False
         try:
-            await self._supervise()
-        except trio.Cancelled:
-            on_purpose = not (self._fatal or has_crashed())
+            await self._supervise(beside)
+        except* Exception as error:
+            self._fatal = error
             raise
         finally:
+            on_purpose = not (self._fatal or has_crashed())
             with trio.CancelScope(shield=True):
                 async with AsyncExitStack() as stack:  # so that one error skips no other's close
                     for actor in self._running:
@@ -86,8 +86,10 @@ class Supervisor:
         assert self._fatal is not None
         raise self._fatal
 
-    async def _supervise(self) -> None:
+    async def _supervise(self, beside: Sequence[Task]) -> None:
         async with trio.open_nursery() as nursery:
+            for task in beside:
+                nursery.start_soon(task)
             started = []
             try:
                 for running in self._running.values():
@@ -104,6 +106,7 @@ class Supervisor:
                     for running in reversed(started):
                         running.life.cancel()
                         await running.stopped.wait()
+                nursery.cancel_scope.cancel()
 
     def _tell_troubles(self) -> None:
         idle = [each for each in self._running.values() if each.attempt.cancel_called]
@@ -146,7 +149,7 @@ class Supervisor:
         """Log it, out of the watchdog's reach: a traceback reads files, maybe from a slow card."""
         name = running.child.actor.name
         log.error("The %s failed.", name, exc_info=error)
-        self._fail(running, trouble("failed", part=name, why=str(error)))
+        self._fail(running, trouble("failed", part=name, why=str(sole_error(error))))
 
     async def _look_for_hangs(self) -> None:
         for actor, running in self._running.items():

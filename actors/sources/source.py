@@ -28,6 +28,8 @@ _HANDSHAKE_S = 30.0  # drivers time their own steps; this only bounds a bug
 class Source(Actor):
     """Keeps one driver streaming, and posts what it gives as `Samples`, `Gap` and `Cue`."""
 
+    hears = (Demand,)
+
     def __init__(
         self,
         modality: Modality,

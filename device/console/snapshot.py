@@ -241,7 +241,7 @@ def _choices(config: Config) -> Values:
             count = len(plan.commands(config, paradigm))
             rates_hz = plan.flicker_hz(config) if kind.flickers else {}
         except BadInput as error:
-            found[paradigm] = {"obstacle": for_carer(error)}
+            found[paradigm] = {"obstacle": for_carer(error), "flickers": kind.flickers}
             continue
         presets = {
             name: {
@@ -284,7 +284,6 @@ def _calibration(controller: Controller) -> Values | None:
     return {
         "started": own.latest.notes.started,
         "paradigm": own.latest.notes.paradigm,
-        "flickers": PARADIGMS[own.latest.notes.paradigm].flickers,
         "trials": own.trials,
         "work": own.work,
         "progress": own.progress,

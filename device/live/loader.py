@@ -34,6 +34,7 @@ LOOK_AGAIN_S = 2.0
 
 class Loader(Actor):
     name = "loader"
+    hears = (Reload,)
     dispensable = True
 
     def __init__(self, config: Config, persists: bool) -> None:
@@ -54,10 +55,11 @@ class Loader(Actor):
         self._post([*self._of_model(model), *loading * bool(self._config.board)])
 
     def expected(self) -> bool:
-        return False
+        return bool(self.inbox) and not self._due  # reading takes as long as the disk does
 
     async def run(self) -> None:
         while True:
+            self.beat()
             for asked in self.inbox.take_all():
                 self._due += [
                     part for part in asked.parts if part in self._readers.keys() - self._due

@@ -44,8 +44,6 @@ _NAMES: dict[Modality, tuple[str, str]] = {
 _FOR_ARBITER, _FOR_BOARD = (Control, Failure, Report, Pace, Refit), (Pace, Refit, Pages, Uses)
 _FROM_ARBITER, _FROM_BOARD = (Turn, Pause), (Choice, Beat, Stay)
 
-INPUTS = (*_FOR_ARBITER, *_FOR_BOARD)  # all that a journal needs for a replay, beside the signals
-
 
 class Pipeline(Listener):
     """The stages as actors, with their mailboxes connected.
@@ -55,6 +53,7 @@ class Pipeline(Listener):
     """
 
     name = "pipeline"
+    hears = NewModel, Checkpoint
 
     def __init__(
         self,
@@ -66,7 +65,6 @@ class Pipeline(Listener):
     ) -> None:
         """The guard switches so many `outputs` of commands. They are faulty until it reports."""
         super().__init__()
-        self.inbox = Mailbox(8, overflow=Checkpoint())
         self.policy, self._model, self._wanted = policy, model, model
         self.steps = Outlet()
         self.inlets = {modality: Outlet() for modality in _NAMES}
@@ -86,7 +84,6 @@ class Pipeline(Listener):
             first.outlet.connect(second.inbox, Frame, Gap)
             second.outlet.connect(self.arbiter.inbox)
             self.chains[modality] = [first, second]
-        self.listen_to(self.outlet)
         self._fit(model, is_retuned=False)
 
     def listen_to(self, outlet: Outlet) -> None:
@@ -95,7 +92,7 @@ class Pipeline(Listener):
         if self.board:
             outlet.connect(self.board.inbox, *_FOR_BOARD)
 
-    def hear(self, message: NewModel | Checkpoint) -> None:
+    def hear(self, message: Entry) -> None:
         if isinstance(message, NewModel):
             self._wanted = model_file.decode(message.file, "the model") if message.file else None
             self.restart()
@@ -141,6 +138,7 @@ class Pipeline(Listener):
     @classmethod
     def resumed(cls, model: Model, checkpoint: Checkpoint) -> "Pipeline":
         pipeline = cls(model, arrays.unpack(checkpoint.policy, Policy), Permission(False))
+        pipeline.listen_to(pipeline.outlet)
         for name, actor in pipeline.actors.items():
             actor.restore(checkpoint.actors.get(name, b""))
         return pipeline

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from actors.arbiter.permission import Permission, Policy
 from actors.runtime.mailbox import Mailbox
 from device.judging.scoring import Activation
-from device.live.pipeline import INPUTS, Pipeline
+from device.live.pipeline import Pipeline
 from protocols import arrays, recordings
 from protocols.aac.messages import Choice
 from protocols.errors import BadInput
@@ -235,7 +235,7 @@ def _repeat(entry: Entry, pipeline: Pipeline, made: Mailbox) -> Decision | Choic
             return again
         case Step() | Restart() | Decision() | Choice():
             raise NotRepeatable(_DIFFERENT)
-        case _ if isinstance(entry, INPUTS):
+        case _ if isinstance(entry, journal.INPUTS):
             pipeline.outlet.post(entry)
     return None
 

@@ -11,11 +11,9 @@ from rich.text import Text
 
 from actors.guard.output import Output
 from actors.runtime.actor import Listener
-from actors.runtime.mailbox import Mailbox
 from device.terminal.output import Rows, printable
 from protocols import model as model_file
 from protocols.aac.messages import Choice
-from protocols.files.journal import Dropped
 from protocols.ipc.guard_link import Report
 from protocols.messages import Beat, Decision, Evidence, Gap, Modality, Status
 from protocols.notices import NewModel
@@ -36,12 +34,12 @@ class View(Listener):
     """A panel of the device's state, signal quality, evidence and outputs."""
 
     name = "terminal view"
+    hears = Status, Report, NewModel, Beat, Choice, Decision, Gap, Evidence
     dispensable = True
 
     def __init__(self, outputs: Sequence[Output], more: Rows = tuple) -> None:
         """`more` gives further rows, as a label and a text each."""
-        super().__init__()
-        self.inbox = Mailbox(512, overflow=Dropped("the view fell behind"))
+        super().__init__(512)
         self._names: dict[Modality, Sequence[str]] = {}  # of the model's sensors
         self._outputs = outputs
         self._more = more

@@ -16,12 +16,23 @@ import msgpack
 from msgspec import Struct, field
 
 from protocols import arrays
-from protocols.aac.messages import BoardMessage
+from protocols.aac.messages import BoardMessage, Choice, Offer, Pages, Uses
 from protocols.errors import BadInput
 from protocols.ipc.guard_link import Lease, Report
 from protocols.ipc.requests import Request
-from protocols.messages import Beat, Decision, Evidence, Frame, Gap, Message, Samples, Status
-from protocols.notices import Notice
+from protocols.messages import (
+    Beat,
+    Control,
+    Cue,
+    Decision,
+    Evidence,
+    Frame,
+    Gap,
+    Message,
+    Samples,
+    Status,
+)
+from protocols.notices import Failure, Notice, Pace, Refit
 from protocols.packing import Malformed, Upgrade
 
 log = logging.getLogger(__name__)
@@ -76,6 +87,10 @@ class Dropped(Message, frozen=True):
 
 _Signal = Samples | Gap | Frame | Evidence | Beat | Decision | Lease | Report | Status
 Entry = _Signal | BoardMessage | Notice | Request | Step | Restart | Checkpoint | Dropped
+
+# What comes to the arbiter and the board from outside. A replay needs these and the signals.
+INPUTS = Control, Failure, Report, Pace, Refit, Pages, Uses
+KINDS = *INPUTS, Samples, Gap, Cue, Beat, Offer, Choice, Decision, Status, Step, Restart, Checkpoint
 
 # One packed entry, which is to say any message that an actor can receive.
 decode: Callable[[bytes], Entry] = arrays.unpacker(Entry)

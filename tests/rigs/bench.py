@@ -69,9 +69,10 @@ class Bench:
         self.rig = rig
         self.relays = rig.relays
         self.config = rig.folder / "device.toml"
+        self.state_folder = rig.folder / "device.state"
         self.process = None
         self.lines = []  # (clock, line) of the device's log
-        self._model, self._nursery, self._orphans = model, nursery, []
+        self.model, self._nursery, self._orphans = model, nursery, []
 
     async def start(self, *flags, **environment):
         orders = self.rig.folder / "orders"
@@ -116,7 +117,7 @@ class Bench:
         await until(lambda: self.state in states, seconds, f"the state {states}")
 
     def attempt(self, seconds=4.0, command=None, after_s=0.3):
-        cue = Cue(self.rig.time_s + after_s, seconds, command or self._model.commands[0])
+        cue = Cue(self.rig.time_s + after_s, seconds, command or self.model.commands[0])
         self.rig.scene.attempt(cue)
 
     async def switch_on(self):
@@ -151,6 +152,10 @@ class Bench:
                 ):
                     found.append(int(stat.parent.name))
         return found
+
+    async def terminate(self):
+        self.process.terminate()
+        await self.process.wait()
 
     async def end(self):
         if self.process and self.process.poll() is None:

@@ -53,7 +53,7 @@ class MemoryLink:
 
 
 class RulesClient(Actor):
-    name, reported = "guard", None
+    name, hears, reported = "guard", (Lease,), None
 
     def __init__(self, setup):
         super().__init__()
@@ -137,9 +137,7 @@ class Virtual:
 
     def wire(self, folder, arm=True):
         self.device = Device(self.config, Start.of(self.config, folder, self.model, arm))
-        self.device.listen(tap := Tap(self._hear), *self._kept)
-        for inlet in self.device.pipeline.inlets.values():
-            inlet.connect(tap, *self._kept)
+        self.device.listen(Tap(self._hear), *self._kept)
 
     def post(self, message):
         """As the control server, the guard or the supervisor would."""

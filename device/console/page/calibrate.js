@@ -26,22 +26,24 @@ find("#top-up").onclick = () => {
   const { paradigm } = state.calibration;
   form.paradigm.value = paradigm;
   showCalibrate(state, true);
-  if (agreed(paradigm === "ssvep")) act("calibrate", { paradigm, preset: "top-up", feedback: form.feedback.checked });
+  if (agreed(flickers(paradigm))) act("calibrate", { paradigm, preset: "top-up", feedback: form.feedback.checked });
 };
 find("#pause").onclick = () => {
   if (state.session.phase !== "paused") act("pause");
   else if (agreed(state.session.targets.length)) act("resume");
 };
 
-function agreed(flickers) {
-  if (!flickers || targets.consent.checked) return true;
+const flickers = (paradigm) => state.choices[paradigm]?.flickers;
+
+function agreed(needsConsent) {
+  if (!needsConsent || targets.consent.checked) return true;
   complain("Read the warning about flicker, and tick its box first.");
   targets.consent.focus();
   return false;
 }
 
 function start(action) {
-  if (!agreed(form.paradigm.value === "ssvep")) return;
+  if (!agreed(flickers(form.paradigm.value))) return;
   act(action, {
     paradigm: form.paradigm.value,
     preset: form.preset.value,
@@ -71,7 +73,7 @@ export function showCalibrate(now, visible) {
   // The warning goes wherever the flicker can be started from.
   const warningAfter = session ? find("#targets-calibrate") : find("#briefing").parentNode;
   if (warningAfter.nextElementSibling !== targets.warning) warningAfter.after(targets.warning);
-  targets.warning.hidden = session ? !session.targets.length || targets.consent.checked && session.phase !== "paused" : form.paradigm.value !== "ssvep";
+  targets.warning.hidden = session ? !session.targets.length || targets.consent.checked && session.phase !== "paused" : !flickers(form.paradigm.value);
   write(find("p", targets.warning), state.flickerWarning);
   targets.show(visible && session ? session.targets : [], session?.command, session?.phase !== "paused");
   showResult(session ? null : state.calibration);

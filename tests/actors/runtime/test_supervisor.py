@@ -37,7 +37,7 @@ class Worker(Actor):
             self.story.append(f"{self.name} stops")
 
     async def close(self, on_purpose):
-        self.story.append(f"{self.name} closes")
+        self.story.append(f"{self.name} closes" + " after a failure" * (not on_purpose))
 
     def restart(self):
         self.story.append(f"{self.name} restarts")
@@ -137,7 +137,14 @@ async def test_bad_input_is_not_retried(autojump_clock):
     middle.mischief = complain
     with pytest.raises(BadInput):
         await supervisor.run()
-    assert story.count("middle starts") == 1
+    assert story.count("middle starts") == 1 and story[-1] == "last closes after a failure"
+
+
+async def test_a_failing_task_beside_the_actors_is_no_end_on_purpose(autojump_clock):
+    supervisor, _, story, _ = family()
+    with pytest.RaisesGroup(ValueError):
+        await supervisor.run(crash)
+    assert story[-1] == "last closes after a failure"
 
 
 async def test_a_pause_of_the_whole_process_blames_nobody(autojump_clock):

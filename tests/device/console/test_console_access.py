@@ -98,7 +98,7 @@ def on_every_address(folder, model):
             await it.start()
             await it.reaches("disarmed")
             token = (Path(folder) / "device.state/token").read_text().strip()
-            assert len(token) >= 32 and token not in it.log
+            assert len(token) >= 32 and token not in it.log and "token is damaged" in it.log
             for path in (
                 "/",
                 "/page/main.js",
@@ -125,6 +125,9 @@ def on_every_address(folder, model):
 
 @pytest.mark.long
 def test_beyond_loopback_every_request_needs_the_token(tmp_path, model_path):
+    """It finds a token with one bad byte, which must neither stop it nor stay in use."""
+    (tmp_path / "device.state").mkdir()
+    (tmp_path / "device.state/token").write_bytes(b"x" * 31 + b"\xff")
     confined(on_every_address, tmp_path, model_path("ssvep"))
 
 

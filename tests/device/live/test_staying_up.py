@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import socket
+from pathlib import Path
 
 import pytest
 import trio
@@ -127,6 +128,17 @@ def test_a_dead_main_process_calls_until_control_is_back_or_a_person_comes(on_be
         await die(it)
         assert "The alarm is off" in await it.command("silence")
         await until(lambda: not it.relays.closed, 1, "the silence")
+
+    on_bench(scenario, alarm=ALARM)
+
+
+def test_an_end_on_purpose_leaves_no_guard_behind_and_no_alarm(on_bench):
+    async def scenario(it):
+        await it.start()
+        await until(lambda: 8 in it.relays.closed, 40, "the alarm")
+        guards = it.guards()
+        await it.terminate()
+        assert not it.relays.closed and not any(Path(f"/proc/{pid}").exists() for pid in guards)
 
     on_bench(scenario, alarm=ALARM)
 
