@@ -3,32 +3,21 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from firmware_sim import descriptions, fieldtrip, lsl, rda, relays, tmsi
 from firmware_sim.cyton import Cyton
 from firmware_sim.faults import Faults
-from firmware_sim.firmware import Timeline
 from firmware_sim.ninjanirs import NinjaNirs
 from firmware_sim.pty import Plug
 from firmware_sim.sampler import Sampler
-from firmware_sim.scene import Scene
+from firmware_sim.scene import Scene, Timeline
 from firmware_sim.tcp import Socket
 from protocols.messages import Modality
 
-
-class Connector(Protocol):
-    """The transport of a simulated device: a pseudo-terminal, a TCP socket or LSL outlets."""
-
-    address: str  # for people
-
-    @property
-    def keys(self) -> dict[str, Any]:
-        """The address, as the keys of a configuration table."""
-
-    async def run(self) -> None: ...
-
-    def unplug(self) -> None: ...
+# The transport of a simulated device. Its `address` is for people, and its `keys` say the same in
+# a configuration table.
+Connector = Plug | Socket | lsl.Outlets
 
 
 class Kind(NamedTuple):
@@ -46,10 +35,6 @@ def _socket(_: Path, device: Any) -> Connector:
     return Socket(device)
 
 
-def _outlets(port: Path, device: Any) -> Connector:
-    return lsl.Outlets(port.parent, device)
-
-
 _eeg, _nirs = partial(_sampling, "eeg"), partial(_sampling, "nirs")
 
 AMPLIFIERS = {
@@ -60,12 +45,12 @@ AMPLIFIERS = {
     "rda": Kind(_eeg(rda.Recorder), _socket),
     "rda-16": Kind(_eeg(rda.Recorder, as_float=False), _socket),
     "fieldtrip": Kind(_eeg(fieldtrip.Buffer), _socket),
-    "lsl": Kind(_eeg(lsl.Program), _outlets),
+    "lsl": Kind(_eeg(lsl.Program), lsl.Outlets),
 }
 NIRS_DEVICES = {
     "ninjanirs": Kind(NinjaNirs),
     "fieldtrip": Kind(_nirs(fieldtrip.Buffer), _socket),
-    **{name: Kind(_nirs(lsl.Program, vendor=name), _outlets) for name in descriptions.VENDORS},
+    **{name: Kind(_nirs(lsl.Program, vendor=name), lsl.Outlets) for name in descriptions.VENDORS},
 }
 RELAY_MODULES: dict[str, type[relays.RelayModule]] = {
     "lcus": relays.Lcus,

@@ -7,10 +7,9 @@ import numpy as np
 
 from firmware_sim import radio
 from firmware_sim.faults import Fault, Faults
-from firmware_sim.firmware import Timeline
 from firmware_sim.mishaps import spoil_eeg
 from firmware_sim.sampler import BURSTS_S, DRIFTS
-from firmware_sim.scene import Scene
+from firmware_sim.scene import Scene, Timeline
 from protocols.arrays import Array
 from protocols.wire import cyton
 
@@ -103,9 +102,8 @@ class Cyton:
         self._gains, self._powered = np.full(16, 24), np.ones(16, bool)
         self._test_signal: tuple[int, int] | None = None
 
-    def _reply(self, text: str, at_s: float, always: bool = True) -> None:
-        if always or self._next_s is None:
-            self._replies.append((at_s, text.encode() + cyton.END_OF_REPLY))
+    def _reply(self, text: str, at_s: float) -> None:
+        self._replies.append((at_s, text.encode() + cyton.END_OF_REPLY))
 
     def _banner(self) -> str:
         daisy = "On Daisy ADS1299 Device ID: 0x3E\n" if self._has_daisy else ""
@@ -116,7 +114,8 @@ class Cyton:
 
     def _obey(self, command: bytes, now_s: float) -> None:
         def say(text: str, always: bool = False) -> None:
-            self._reply(text, now_s, always)
+            if always or self._next_s is None:
+                self._reply(text, now_s)
 
         key, argument = command[:1].decode("latin-1"), command[1:].decode("latin-1")
         if key in "dx" or key in _TEST_SIGNALS:

@@ -37,10 +37,8 @@ def nirx(layout: NirsLayout, light: Array) -> Described:
 
 def nirx_haemoglobin(layout: NirsLayout, light: Array) -> Described:
     blood = haemoglobin(layout, light) / 1000
-    channels = [
-        _nirx_channels(layout, type=f"nirs_{part}", unit="mmol/L") for part in ("hbo", "hbr")
-    ]
-    return channels[0] + channels[1], np.hstack([blood[:, ::2], blood[:, 1::2]])
+    hbo, hbr = (_nirx_channels(layout, type=t, unit="mmol/L") for t in ("nirs_hbo", "nirs_hbr"))
+    return hbo + hbr, np.hstack([blood[:, ::2], blood[:, 1::2]])
 
 
 def artinis(layout: NirsLayout, light: Array) -> Described:
@@ -79,9 +77,8 @@ def _ends(layout: NirsLayout) -> list[tuple[int, int]]:
 
 
 def _nirx_channels(layout: NirsLayout, **fields: str) -> list[dict[str, str]]:
+    pairs = zip(_ends(layout), layout.distances_mm, strict=True)
     return [
         {"label": f"{source}-{detector}:{n}", "distance": f"{mm:g}", **fields}
-        for n, ((source, detector), mm) in enumerate(
-            zip(_ends(layout), layout.distances_mm, strict=True), 1
-        )
+        for n, ((source, detector), mm) in enumerate(pairs, 1)
     ]

@@ -25,8 +25,12 @@ def wearer(
     """
     names, ahead_s = _electrodes(model) or channels, person.AHEAD_OF_CUES_S
     made = person.Person(paradigm, plan, seed, 1, strength, names, _flicker_hz(model), ahead_s)
-    if model and model.nirs and made.nirs_layout:
-        _check_pairs(model.nirs.filters.pairs, made.nirs_layout.pairs)
+    worn = made.nirs_layout.pairs if made.nirs_layout else ()
+    if model and model.nirs and not set(model.nirs.filters.pairs) <= set(worn):
+        raise BadInput(
+            "The model needs NIRS pairs that the simulated person does not wear. "
+            "Play a recording that has them, with --recording."
+        )
     return made
 
 
@@ -47,11 +51,3 @@ def _flicker_hz(model: Model | None) -> dict[str, float]:
     if model and model.eeg and isinstance(model.eeg.features, Flicker | Peaks):
         return dict(zip(model.commands, model.eeg.features.targets_hz, strict=True))
     return person.FLICKER_HZ
-
-
-def _check_pairs(wanted: Sequence[str], simulated: Sequence[str]) -> None:
-    if not set(wanted) <= set(simulated):
-        raise BadInput(
-            "The model needs NIRS pairs that the simulated person does not wear. "
-            "Play a recording that has them, with --recording."
-        )

@@ -14,7 +14,7 @@ import numpy as np
 import trio
 
 from firmware_sim.descriptions import VENDORS, Described
-from firmware_sim.sampler import Sampler
+from firmware_sim.sampler import RATES_HZ, Sampler, pair_tables
 from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.wire import liblsl
@@ -34,7 +34,7 @@ SessionID = brainswitch-simulator
 [log]
 level = -3
 """
-_RATES_HZ = {"eeg": 250.0, "nirs": 12.5}
+_STREAM_NAMES = {"": "SimulatedEEG", "nirx": "Aurora", "artinis": "OxySoft"}
 _TICK_S = 0.02
 _GET_FLAGS, _UP = 0x8913, 0x1
 
@@ -44,37 +44,31 @@ class Program:
 
     def __init__(self, sampler: Sampler, vendor: str = "") -> None:
         self.sampler, self._vendor = sampler, vendor
-        self.name = {"": "SimulatedEEG", "nirx": "Aurora", "artinis": "OxySoft"}[
-            vendor.partition("-")[0]
-        ]
-        self.rate_hz = _RATES_HZ[sampler.modality]
+        self.name = _STREAM_NAMES[vendor.partition("-")[0]]
+        self.rate_hz = RATES_HZ[sampler.modality]
 
     def table(self) -> dict[str, Any]:
         table: dict[str, Any] = {"driver": "lsl", "name": self.name}
-        if self._vendor.startswith("artinis") and (nirs := self.sampler.scene.nirs_layout):
-            pairs = zip(nirs.pairs, nirs.distances_mm, strict=True)
-            table["pairs"] = [{"name": name, "distance_mm": round(mm, 3)} for name, mm in pairs]
-            table["unit"] = "uM"
+        if self._vendor.startswith("artinis") and (nirs := self.sampler.nirs_layout):
+            table |= {"pairs": pair_tables(nirs), "unit": "uM"}
         return table
 
     def describe(self, values: Array | None = None) -> Described:
-        eeg, nirs = self.sampler.scene.eeg_layout, self.sampler.scene.nirs_layout
-        if self._vendor and nirs:
-            return VENDORS[self._vendor](
-                nirs, np.ones((1, nirs.width)) if values is None else values
-            )
-        assert eeg is not None
-        channels = [{"label": name, "unit": "microvolts", "type": "EEG"} for name in eeg.channels]
+        if nirs := self.sampler.nirs_layout:
+            light = np.ones((1, nirs.width)) if values is None else values
+            return VENDORS[self._vendor](nirs, light)
+        names = self.sampler.channels
+        channels = [{"label": name, "unit": "microvolts", "type": "EEG"} for name in names]
         return channels, np.empty(0) if values is None else values
 
 
 class Outlets:
     """The LSL outlets of a `Program`: its signal and, with EEG, a marker stream."""
 
-    def __init__(self, folder: Path, program: Program) -> None:
+    def __init__(self, port: Path, program: Program) -> None:
         _check_confined()
-        (folder / API_CONFIG).write_text(_CONFINED)
-        self._library, self._program = liblsl.load(str(folder / API_CONFIG)), program
+        (api_config := port.with_name(API_CONFIG)).write_text(_CONFINED)
+        self._library, self._program = liblsl.load(str(api_config)), program
         self.keys = {"api_config": API_CONFIG}
         self.address = f"the LSL stream {program.name}"
         self._outlets: list[Any] = []
@@ -115,9 +109,8 @@ class Outlets:
             for tag, value in fields.items():
                 channel.append_child_value(tag, value)
         markers = library.StreamInfo("SimulatedCues", "Markers", 1, 0, "string", "")
-        return [
-            library.StreamOutlet(each) for each in ([info, markers] if kind == "EEG" else [info])
-        ]
+        streams = [info, markers] if kind == "EEG" else [info]
+        return [library.StreamOutlet(stream) for stream in streams]
 
 
 def _check_confined() -> None:

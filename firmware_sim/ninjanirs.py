@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from firmware_sim.faults import Faults
-from firmware_sim.firmware import Timeline
 from firmware_sim.mishaps import spoil_light
-from firmware_sim.scene import Scene
+from firmware_sim.scene import Scene, Timeline
 from protocols.arrays import Array
 from protocols.messages import NirsLayout
 from protocols.wire import ninjanirs
@@ -44,11 +43,10 @@ class NinjaNirs:
 
     def table(self) -> dict[str, Any]:
         layout = self._layout
+        wired = zip(layout.pairs, self._wiring, layout.distances_mm, strict=True)
         pairs = [
             {"name": name, "source": source, "detector": detector, "distance_mm": round(mm, 3)}
-            for name, (source, detector), mm in zip(
-                layout.pairs, self._wiring, layout.distances_mm, strict=True
-            )
+            for name, (source, detector), mm in wired
         ]
         return {"driver": "ninjanirs", "wavelengths_nm": layout.wavelengths_nm, "pairs": pairs}
 

@@ -14,9 +14,8 @@ class Noise:
         self._sections = sections
         self._columns = columns
         self._state = np.zeros((len(sections), 2, columns))
-        self._scale = 1 / np.linalg.norm(
-            scipy.signal.sosfilt(sections, scipy.signal.unit_impulse(20_000))
-        )
+        response = scipy.signal.sosfilt(sections, scipy.signal.unit_impulse(20_000))
+        self._scale = 1 / np.linalg.norm(response)
         self(2000)  # until the filter has forgotten its silent start
 
     def __call__(self, count: int) -> Array:
@@ -26,9 +25,8 @@ class Noise:
 
 
 def band(low_hz: float, high_hz: float, rate_hz: float) -> Array:
-    return np.asarray(
-        scipy.signal.butter(2, [low_hz, high_hz], "bandpass", fs=rate_hz, output="sos")
-    )
+    sections = scipy.signal.butter(2, [low_hz, high_hz], "bandpass", fs=rate_hz, output="sos")
+    return np.asarray(sections)
 
 
 def one_over_f(rate_hz: float) -> Array:

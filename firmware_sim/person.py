@@ -67,9 +67,8 @@ class Person(Wearer):
         self._moods = today[2]
         self._efforts: list[tuple[Cue, float]] = []
         head = brain.Brain(names, traits[0], today[0], strength, flicker_hz)
-        flow = blood.Blood(
-            nirs, traits[1], today[1], strength if nirs_strength is None else nirs_strength
-        )
+        nirs_strength = strength if nirs_strength is None else nirs_strength
+        flow = blood.Blood(nirs, traits[1], today[1], nirs_strength)
         self._eeg = Tape(lambda t: head.make(t, self._around(t)), brain.RATE_HZ, eeg.width, ahead_s)
         self._light = Tape(
             lambda t: flow.make(t, self._around(t)), blood.RATE_HZ, nirs.width, ahead_s

@@ -33,10 +33,10 @@ class Playback:
             self._load_nirs(recording.nirs, pairs)
 
     def eeg(self, times_s: Array) -> Array:
-        return between(self._eeg, _positions(times_s, self._eeg_times_s) * self._eeg_up)
+        return self._eeg.read(times_s)
 
     def light(self, times_s: Array) -> Array:
-        return between(self._light, _positions(times_s, self._nirs_times_s) * self._nirs_up)
+        return self._light.read(times_s)
 
     def intents(self, until_s: float) -> list[Cue]:
         return [marker for marker in self._markers if marker.time_s <= until_s]
@@ -53,8 +53,7 @@ class Playback:
         if rate_hz > 1.1 * cyton.FRAME_RATE_HZ:  # the converter's own filter
             sections = signal.butter(6, 0.42 * cyton.FRAME_RATE_HZ, fs=rate_hz, output="sos")
             values = values[0] + signal.sosfilt(sections, values - values[0], axis=0)
-        self._eeg_up = max(1, round(_FINE_HZ / rate_hz))
-        self._eeg, self._eeg_times_s = _finer(values, self._eeg_up), stream.times_s[:]
+        self._eeg = _Track(values, stream.times_s[:], max(1, round(_FINE_HZ / rate_hz)))
         self.eeg_layout = EegLayout(rate_hz, tuple(names))
 
     def _load_nirs(self, stream: Stream[NirsLayout], names: Sequence[str]) -> None:
@@ -70,24 +69,24 @@ class Playback:
         values = stream.values[:].reshape(len(stream.values), -1, 2)[:, pairs].astype(float)
         values = values.reshape(len(values), -1)
         light = np.nan_to_num(values if layout.quantity == "light" else np.exp(values[0] - values))
-        self._nirs_up = 8
-        self._light = _finer(light / np.median(light, axis=0).clip(1e-30), self._nirs_up)
-        self._nirs_times_s = stream.times_s[:]
+        self._light = _Track(light / np.median(light, axis=0).clip(1e-30), stream.times_s[:], 8)
         distances_mm = tuple(layout.distances_mm[pair] for pair in pairs)
         self.nirs_layout = structs.replace(
             layout, pairs=tuple(names), distances_mm=distances_mm, quantity="light"
         )
 
 
-def _finer(values: Array, factor: int) -> Array:
-    level = np.median(values, axis=0)
-    fine = signal.resample_poly(values - level, factor, 1, axis=0, window=("kaiser", 9.0))
-    return np.asarray(fine + level, np.float32)
+class _Track:
+    """A recorded signal, resampled to `factor` times its rate so that it can be interpolated."""
 
+    def __init__(self, values: Array, stamps_s: Array, factor: int) -> None:
+        level = np.median(values, axis=0)
+        fine = signal.resample_poly(values - level, factor, 1, axis=0, window=("kaiser", 9.0))
+        self._fine = np.asarray(fine + level, np.float32)
+        self._stamps_s, self._factor = stamps_s, factor
 
-def _positions(times_s: Array, stamps_s: Array) -> Array:
-    """The fractional sample number at each time."""
-    after = np.searchsorted(stamps_s, times_s).clip(1, len(stamps_s) - 1)
-    share = (times_s - stamps_s[after - 1]) / (stamps_s[after] - stamps_s[after - 1])
-    positions: Array = after - 1 + share
-    return positions
+    def read(self, times_s: Array) -> Array:
+        stamps_s = self._stamps_s
+        after = np.searchsorted(stamps_s, times_s).clip(1, len(stamps_s) - 1)
+        share = (times_s - stamps_s[after - 1]) / (stamps_s[after] - stamps_s[after - 1])
+        return between(self._fine, (after - 1 + share) * self._factor)

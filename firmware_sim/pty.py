@@ -2,13 +2,24 @@
 
 import os
 import tty
+from contextlib import suppress
 from pathlib import Path
+from typing import Protocol
 
 import trio
 
-from firmware_sim.firmware import Firmware
-
 _TICK_S = 0.016  # an FTDI bridge's usual latency
+
+
+class Firmware(Protocol):
+    """A simulated serial device: bytes in, bytes out. `now_s` is the host's clock."""
+
+    def plugged_in(self, now_s: float) -> bool: ...
+
+    def receive(self, data: bytes, now_s: float) -> None: ...
+
+    def send(self, now_s: float) -> bytes:
+        """All that the device has put on the wire since it was last asked."""
 
 
 class Plug:
@@ -52,21 +63,8 @@ class Plug:
         elif self._ends is None:
             self._plug_in()
         else:
-            if data := _read(self._ends[0]):
-                self._firmware.receive(data, now_s)
-            _write(self._ends[0], self._firmware.send(now_s))
-
-
-def _read(descriptor: int) -> bytes:
-    try:
-        return os.read(descriptor, 4096)
-    except BlockingIOError:
-        return b""
-
-
-def _write(descriptor: int, data: bytes) -> int:
-    """Write without blocking. What does not fit is lost, as on a real line that nobody reads."""
-    try:
-        return os.write(descriptor, data) if data else 0
-    except BlockingIOError:
-        return 0
+            with suppress(BlockingIOError):  # the host has sent nothing
+                self._firmware.receive(os.read(self._ends[0], 4096), now_s)
+            if data := self._firmware.send(now_s):
+                with suppress(BlockingIOError):  # it is lost, as on a real line that nobody reads
+                    os.write(self._ends[0], data)

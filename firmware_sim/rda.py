@@ -19,11 +19,8 @@ class Recorder:
     block_s = 0.02  # the real period is not confirmed
 
     def __init__(self, sampler: Sampler, as_float: bool = True) -> None:
-        assert sampler.scene.eeg_layout is not None
-        names = sampler.scene.eeg_layout.channels
-        self._start = rda.encode_start(
-            rda.Start(self.rate_hz, names, (_RESOLUTION_UV,) * len(names))
-        )
+        resolutions_uv = (_RESOLUTION_UV,) * len(sampler.channels)
+        self._start = rda.encode_start(rda.Start(self.rate_hz, sampler.channels, resolutions_uv))
         self._sampler, self._as_float = sampler, as_float
         self._pending: dict[int, bytes] = {}
         self._alive_s = 0.0
@@ -48,11 +45,10 @@ class Recorder:
             self._broadcast(rda.message(rda.KEEP_ALIVE))
         for block in self._sampler.blocks(now_s):
             counts = block.values / _RESOLUTION_UV
-            counts = (
-                counts.astype(np.float32)
-                if self._as_float
-                else np.rint(counts).clip(-0x8000, 0x7FFF).astype(np.int16)
-            )
+            if self._as_float:
+                counts = counts.astype(np.float32)
+            else:
+                counts = np.rint(counts).clip(-0x8000, 0x7FFF).astype(np.int16)
             marks = [
                 rda.Marker(row, round(cue.duration_s * self.rate_hz), f"Comment/{cue.name}")
                 for row, cue in block.cues

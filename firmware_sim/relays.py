@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from typing import Any, Literal, NamedTuple
 
 from firmware_sim.faults import Faults
-from firmware_sim.firmware import Timeline
+from firmware_sim.scene import Timeline
 from protocols.wire import keyboard, lcus, modbus, numato
 
 RELAYS = 8
@@ -85,9 +85,8 @@ class Lcus(RelayModule):
     def _states(self) -> bytes:
         states = {relay: relay in self.closed for relay in range(1, RELAYS + 1)}
         if self.answers == "text":
-            return b"".join(
-                b"CH%d:%s \r\n" % (r, b"ON" if on else b"OFF") for r, on in states.items()
-            )
+            words = {True: b"ON", False: b"OFF"}
+            return b"".join(b"CH%d:%s \r\n" % (relay, words[on]) for relay, on in states.items())
         return bytes(states.values()) if self.answers == "bytes" else b""
 
 

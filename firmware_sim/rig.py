@@ -13,11 +13,10 @@ from msgspec import structs
 from firmware_sim import lsl
 from firmware_sim.catalogue import AMPLIFIERS, NIRS_DEVICES, RELAY_MODULES, Connector
 from firmware_sim.faults import Faults
-from firmware_sim.firmware import Timeline
 from firmware_sim.person import NEAR, Person
 from firmware_sim.pty import Plug
 from firmware_sim.relays import RELAYS
-from firmware_sim.scene import Scene
+from firmware_sim.scene import Scene, Timeline
 from firmware_sim.talker import Talker
 from firmware_sim.wearer import Wearer
 from protocols.aac.messages import Offer

@@ -1,19 +1,19 @@
 """A generic ADC for simulated devices that need no model of their own."""
 
 from collections import deque
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from firmware_sim.faults import Faults
-from firmware_sim.firmware import Timeline
 from firmware_sim.mishaps import spoil_eeg, spoil_light
-from firmware_sim.scene import Scene
+from firmware_sim.scene import Scene, Timeline
 from protocols.arrays import Array
-from protocols.messages import Cue, Modality
+from protocols.messages import Cue, Modality, NirsLayout
 
 DRIFTS = {"fast-clock": 500.6 / 500, "slow-clock": 499.83 / 500}
 BURSTS_S = {"bursts": 0.5, "short-bursts": 0.016}
+RATES_HZ = {"eeg": 250.0, "nirs": 12.5}  # of the programs that can stream either
 
 _LOOP_S = 0.5
 # As a real stream did that stated 7.88 Hz, and ran at 8.94 to 9.27.
@@ -35,7 +35,9 @@ class Sampler:
     def __init__(
         self, scene: Scene, timeline: Timeline, faults: Faults, modality: Modality
     ) -> None:
-        self.scene, self.modality = scene, modality
+        self._scene, self.modality = scene, modality
+        self.channels = scene.eeg_layout.channels if scene.eeg_layout and modality == "eeg" else ()
+        self.nirs_layout = scene.nirs_layout if modality == "nirs" else None
         self._timeline, self._faults = timeline, faults
         self._prefix = "nirs-" if modality == "nirs" else ""
         self._random = np.random.default_rng(0)
@@ -51,7 +53,7 @@ class Sampler:
 
     def start(self, now_s: float, rate_hz: float, size: int) -> None:
         """Start sampling, in blocks of `size` samples."""
-        self._timeline.begin(now_s, self.modality == "eeg" or self.scene.eeg_layout is None)
+        self._timeline.begin(now_s, self.modality == "eeg" or self._scene.eeg_layout is None)
         self._next_s, self._rate_hz, self._size = now_s, rate_hz, size
         self._recent: deque[Array] = deque(maxlen=max(1, round(_LOOP_S * rate_hz / size)))
 
@@ -86,8 +88,8 @@ class Sampler:
     def _measure(self, times_s: Array) -> Array:
         faults = self._faults.active(times_s[-1])
         if self.modality == "eeg":
-            return spoil_eeg(self.scene.eeg(times_s), times_s, faults, self._random)
-        light = self.scene.light(times_s).reshape(len(times_s), -1, 2)
+            return spoil_eeg(self._scene.eeg(times_s), times_s, faults, self._random)
+        light = self._scene.light(times_s).reshape(len(times_s), -1, 2)
         return spoil_light(light, times_s, faults, self._random).reshape(len(times_s), -1)
 
     def _block(self, clock_s: Array, values: Array) -> Block | None:
@@ -98,12 +100,17 @@ class Sampler:
         elif self._recent and self.has("looping", at_s):
             values = self._recent[0]
         self._recent.append(values)
-        lost = self.has("silent", at_s) or self._faults.begins(
-            f"{self._prefix}lost-frame", times_s[-1]
-        )
-        if lost or not 0 <= times_s[0] <= self.scene.end_s:
+        lost_frame = f"{self._prefix}lost-frame"
+        lost = self.has("silent", at_s) or self._faults.begins(lost_frame, times_s[-1])
+        if lost or not 0 <= times_s[0] <= self._scene.end_s:
             return None
-        cues = self.scene.intents(times_s[-1])[self._marked :]
+        cues = self._scene.intents(times_s[-1])[self._marked :]
         self._marked += len(cues)
         rows = np.searchsorted(times_s, [cue.time_s for cue in cues]).tolist()
         return Block(first, clock_s, values, list(zip(rows, cues, strict=True)))
+
+
+def pair_tables(layout: NirsLayout) -> list[dict[str, Any]]:
+    """The `pairs` of a `[nirs]` table that describes this layout."""
+    pairs = zip(layout.pairs, layout.distances_mm, strict=True)
+    return [{"name": name, "distance_mm": round(mm, 3)} for name, mm in pairs]

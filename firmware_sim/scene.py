@@ -21,3 +21,18 @@ class Scene(Protocol):
 
     def intents(self, until_s: float) -> list[Cue]:
         """The ground truth: the person's intents that began by `until_s`."""
+
+
+class Timeline:
+    """The scene's time. It stays zero until the leading device streams, so nothing is missed."""
+
+    _PATIENCE_S = 2.0  # how long another device waits for the leading one
+
+    def __init__(self) -> None:
+        self.origin_s = float("inf")
+
+    def begin(self, now_s: float, leading: bool) -> None:
+        self.origin_s = min(self.origin_s, now_s if leading else now_s + self._PATIENCE_S)
+
+    def time_s(self, now_s: float) -> float:
+        return max(0.0, now_s - self.origin_s)

@@ -130,9 +130,8 @@ class _Cutter:
             self._switch(now_s, trial.time_s - at_s, at_s + trial.duration_s + self._lasts_s)
         elif now_s >= self._until_s:
             lengths_s = np.diff(self._rests)[:, 0]
-            begin_s, end_s = self._rests[
-                self._random.choice(len(lengths_s), p=lengths_s / lengths_s.sum())
-            ]
+            chosen = self._random.choice(len(lengths_s), p=lengths_s / lengths_s.sum())
+            begin_s, end_s = self._rests[chosen]
             begin_s = self._random.uniform(begin_s, max(begin_s, end_s - 4 * _SHORTEST_REST_S))
             self._switch(now_s, begin_s - now_s, now_s + end_s - begin_s - _FADE_S - _PIECE_S)
         if now_s >= self._since_s + _FADE_S:

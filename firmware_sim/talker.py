@@ -38,9 +38,8 @@ class Talker:
             case Choice() if self.wishes[:1] == [message.label]:
                 del self.wishes[0]
             case Beat() if self._state == "dozing" and self.wishes and self._offer.commands:
-                self._wearer.attempt(
-                    Cue(message.time_s, message.attempt_s, self._offer.commands[0])
-                )
+                command = self._offer.commands[0]
+                self._wearer.attempt(Cue(message.time_s, message.attempt_s, command))
             case Beat() if self._state == "dozing" and not message.quiet:
                 self._wearer.let_pass(message.time_s)
             case Decision():
@@ -73,8 +72,6 @@ class Talker:
             return
         if self._state == "dozing" or (target is not None and target != offer.spent):
             self._wakings += target is None  # if one target does not wake it, they try the next
-            command = offer.commands[
-                self._wakings % len(offer.commands) if target is None else target
-            ]
-            self._wearer.attempt(Cue(now_s + 0.3, _LOOK_S, command))
+            looked_at = self._wakings % len(offer.commands) if target is None else target
+            self._wearer.attempt(Cue(now_s + 0.3, _LOOK_S, offer.commands[looked_at]))
             self._free_s = now_s + _LOOK_S + _TO_FIND_S

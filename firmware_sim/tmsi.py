@@ -32,13 +32,8 @@ class Tmsi:
         self._heard_s = 0.0
 
     def table(self) -> dict[str, Any]:
-        assert self._sampler.scene.eeg_layout is not None
-        names = self._sampler.scene.eeg_layout.channels
-        return {
-            "driver": "tmsi",
-            "channels": names,
-            "rate_hz": 256 * (_STRIDE if self._delta else 1),
-        }
+        rate_hz = 256 * (_STRIDE if self._delta else 1)
+        return {"driver": "tmsi", "channels": self._sampler.channels, "rate_hz": rate_hz}
 
     def plugged_in(self, now_s: float) -> bool:
         if unplugged := self._sampler.has("unplug", now_s):
@@ -54,10 +49,9 @@ class Tmsi:
     def send(self, now_s: float) -> bytes:
         if now_s > self._heard_s + self.patience_s or self._sampler.has("board-off", now_s):
             self._sampler.stop()
-        data, self._pending = self._pending, b""
-        return data + self._sampler.garbled(
-            b"".join(map(self._data, self._sampler.blocks(now_s))), now_s
-        )
+        replies, self._pending = self._pending, b""
+        data = b"".join(map(self._data, self._sampler.blocks(now_s)))
+        return replies + self._sampler.garbled(data, now_s)
 
     def _answer(self, block: tmsi.Block, now_s: float) -> bytes:
         match block.kind, block.words:
@@ -84,9 +78,8 @@ class Tmsi:
         """Encode a block of samples. An input with no electrode overflows."""
         counts = np.full((len(block.values), _INPUTS + 2), self._overflow)
         measured = np.rint(block.values / _MICROVOLTS)
-        counts[:, : measured.shape[1]] = np.where(
-            np.abs(measured) < _RANGE, measured, self._overflow
-        )
+        in_range = np.abs(measured) < _RANGE
+        counts[:, : measured.shape[1]] = np.where(in_range, measured, self._overflow)
         counts[:, -2] = 0
         counts[[row for row, _ in block.cues], -2] = tmsi.TRIGGER_BIT
         counts[:, -1] = (1 + 2 * (block.first + np.arange(len(counts)))) % tmsi.SAW_MODULUS
@@ -109,12 +102,11 @@ class Tmsi:
             for at, value in enumerate(row):
                 if (at < _INPUTS and tick % _STRIDE) or first[at] == self._overflow:
                     continue
-                change = (
-                    0 if value == self._overflow else min(max(value - levels[at], -0x7FFF), 0x7FFF)
-                )
+                overflows = value == self._overflow
+                change = 0 if overflows else min(max(value - levels[at], -0x7FFF), 0x7FFF)
                 levels[at] += change
                 if change in (0, -1):
-                    fields += [(0, 4), (2 if value == self._overflow else -3 * change, 2)]
+                    fields += [(0, 4), (2 if overflows else -3 * change, 2)]
                 else:
                     length = change.bit_length() if change > 0 else (~change).bit_length()
                     fields += [(length, 4), (change % (1 << length), length)]
@@ -135,9 +127,5 @@ class Tmsi:
             for n in range(count)
         )
         total = records + 27 + 4 * len(names)
-        return (
-            struct.pack("<2HI5H", 9, total, 1, 207, total - 4, count, 6, table)
-            + entries
-            + kinds
-            + texts
-        )
+        header = struct.pack("<2HI5H", 9, total, 1, 207, total - 4, count, 6, table)
+        return header + entries + kinds + texts

@@ -1,7 +1,7 @@
 """The MQTT topics of one device, and the messages by which Home Assistant discovers it."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgspec
 
@@ -10,22 +10,14 @@ from protocols.messages import Status
 ONLINE, OFFLINE = b"online", b"offline"
 
 
-class Topics(NamedTuple):
-    """Of the device called `name`."""
+class Topics:
+    """The topics of the device called `name`."""
 
-    name: str
-
-    @property
-    def availability(self) -> str:
-        return f"brainswitch/{self.name}/availability"
-
-    @property
-    def state(self) -> str:
-        return f"brainswitch/{self.name}/state"
-
-    @property
-    def event(self) -> str:
-        return f"brainswitch/{self.name}/event"
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.availability = f"brainswitch/{name}/availability"
+        self.state = f"brainswitch/{name}/state"
+        self.event = f"brainswitch/{name}/event"
 
 
 def state_payload(status: Status) -> bytes:

@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
-import trio
 from msgspec import Meta, Struct
 
 from protocols.errors import DeviceFault
@@ -44,9 +43,9 @@ class Channel(ABC):
     def can_deliver(self, output: Any) -> bool:
         return self.fault is None
 
+    @abstractmethod
     async def run(self) -> None:
         """Keep the way open, or keep looking whether it is back, until cancelled."""
-        await trio.sleep_forever()
 
     def show(self, status: Status) -> None:  # noqa: B027 (few have anywhere to show it)
         """Pass on the device's state. It must not wait."""

@@ -12,6 +12,14 @@ from protocols.messages import Gap, Layout
 
 ENDLESS = 1 << 62  # the modulus of a counter that a driver keeps itself
 
+# Lines that several drivers have in their `template`.
+_MOTOR = '["C3", "FC3", "C5", "CP3", "C4", "FC4", "C6", "CP4"]'
+CHANNELS_BY_INPUT = f"""\
+# The electrodes in the order of the inputs, with "" for an unused one. These suit movements;
+# for flicker, use Oz, O1, O2, PO3, POz, PO4, PO7 and PO8.
+channels = {_MOTOR}"""
+CHANNELS_BY_NAME = f"# channels = {_MOTOR}  # some of its names, or new ones in order"
+
 
 class Received(NamedTuple):
     """Samples from a driver: each a counter, and a row in the layout's units and order."""

@@ -69,26 +69,26 @@ def check_eeg(names: Sequence[str], unit: str) -> None:
 def eeg(
     rate_hz: float,
     theirs: Sequence[str],
-    stated: Sequence[str],
     ours: Sequence[str],
-    unit: str = "",
+    unit: str,
+    stated: Sequence[str] = (),
 ) -> ChannelMap:
-    """The map of an EEG stream. `ours` picks among their names, or else renames in order."""
-    known = [channels.canonical(name) for name in theirs]
-    if ours and all(name and channels.canonical(name) in known for name in ours):
-        named = {known.index(channels.canonical(name)): name for name in ours}
-    elif ours:
-        clash = [
-            n
-            for at, n in enumerate(ours)
-            if n and channels.canonical(n) in known[:at] + known[at + 1 :]
-        ]
-        if len(ours) > len(theirs) or clash:
-            raise DeviceFault(f"its channels are {', '.join(theirs)}; correct `channels`")
-        named = {at: name for at, name in enumerate(ours) if name}
-    else:
+    """The map of an EEG stream. `ours` picks among their names, or else renames in order.
+
+    The values are in `unit`, except in a column for which the stream has `stated` another.
+    """
+    stated = stated or [""] * len(theirs)
+    known, wanted = ([channels.canonical(name) for name in names] for names in (theirs, ours))
+    if not ours:
         volts = [at for at, each in enumerate(stated) if units.microvolts(each)]
         named = {at: theirs[at] for at in volts or range(len(theirs))}
+    elif all(ours) and set(wanted) <= set(known):
+        named = dict(zip(map(known.index, wanted), ours, strict=True))
+    else:
+        named = {at: name for at, name in enumerate(ours) if name}
+        clashes = any(wanted[at] in known[:at] + known[at + 1 :] for at in named)
+        if len(ours) > len(theirs) or clashes:
+            raise DeviceFault(f"its channels are {', '.join(theirs)}; correct `channels`")
     factors = [units.microvolts(stated[at]) or units.microvolts(unit) for at in named]
     if None in factors:
         raise DeviceFault('it does not state its unit; give one, as in unit = "uV"')

@@ -67,9 +67,8 @@ class Stamper:
     def _lacking(self) -> int:
         """How many more samples the next block needs."""
         done = math.ceil((self._sent + 1) / self._block_size - 1e-6)
-        return (
-            int(done * self._block_size + 1e-6) - self._sent - self._lost_before - len(self._rows)
-        )
+        had = self._sent + self._lost_before + len(self._rows)
+        return int(done * self._block_size + 1e-6) - had
 
     def feed(
         self, samples: Sequence[Counted], arrival_s: float, age_s: float = 0.0
@@ -89,10 +88,8 @@ class Stamper:
             self._index += 1
             self._rows.append(row)
         self._timebase.observe(self._index, self._sent_s)
-        if (
-            self._stamped is None
-            or self._sent_s - self.newest_s < _LATE_S + self._timebase.period_s
-        ):
+        late_s = self._sent_s - self.newest_s
+        if self._stamped is None or late_s < _LATE_S + self._timebase.period_s:
             self._on_time_s = arrival_s
         elif arrival_s - self._on_time_s > STALL_S:  # a loss that no counter shows
             return out + self.interrupt("samples were lost")

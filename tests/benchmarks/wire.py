@@ -19,8 +19,8 @@ from actors.sources.pace import RateMeter
 from actors.sources.source import Source
 from firmware_sim import descriptions
 from firmware_sim.faults import Faults
-from firmware_sim.firmware import Timeline
 from firmware_sim.sampler import Sampler
+from firmware_sim.scene import Timeline
 from firmware_sim.tmsi import Tmsi
 from protocols.errors import DeviceFault
 from protocols.wire import (
@@ -123,12 +123,13 @@ def check_fieldtrip(data):
         ("eeg", buffer_driver.FieldTripEeg("uV")),
         ("nirs", buffer_driver.FieldTripNirs(distance_mm=30.0, unit="uM")),
     ):
-        decoder, reader = fieldtrip.Decoder(), buffer_driver._Reader(None, settings)
+        decoder, polling = fieldtrip.Decoder(), buffer_driver._polling(settings)
         hear = source(modality)
+        next(polling)
         with suppress(DeviceFault):
             for piece in pieces(data):
                 for reply in decoder.feed(piece):
-                    hear(reader._on_reply(reply))
+                    hear(polling.send(reply).news)
 
 
 def seeds_fieldtrip():

@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING
 from actors.events.output import EventOutput
 from actors.runtime import registry
 
-__all__ = ["EVENTS", "AnyEvent"]
-
 EVENTS: dict[str, type[EventOutput]] = registry.load(
     __name__,
     "http:HttpOutput",

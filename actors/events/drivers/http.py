@@ -115,6 +115,7 @@ class _Server(Channel):
 
         body, headers = _content(output, event)
         login = httpx.Auth() if "authorization" in headers else None  # None takes the URL's
+        failures = httpx.HTTPError, httpx.InvalidURL, h11.ProtocolError
         try:
             with trio.fail_at(event.deadline_s) as scope:
                 request = client.build_request(
@@ -122,13 +123,7 @@ class _Server(Channel):
                 )
                 async with client:
                     return (await client.send(request, auth=login, stream=True)).status_code
-        except (
-            httpx.HTTPError,
-            httpx.InvalidURL,
-            h11.ProtocolError,
-            OSError,
-            trio.TooSlowError,
-        ) as error:
+        except (*failures, OSError, trio.TooSlowError) as error:
             if not has_begun:
                 self.fault = self._unreachable(error)
                 raise DeviceFault(self.fault) from error

@@ -20,10 +20,10 @@ from protocols.messages import Status
 if TYPE_CHECKING:
     from paho.mqtt.client import Client
 
-
 _KEEP_ALIVE_S = 10  # the broker sends the last will after one and a half times this
 _ANSWER_S, _AGAIN_S, _FAREWELL_S = 5.0, 2.0, 0.3
 _NO_SUBSCRIBERS = 16
+_CONNECT = 0  # in place of a number, which no published message has
 _MISSING = "MQTT needs a library that is not installed: pip install 'brainswitch[mqtt]'"
 
 
@@ -120,10 +120,8 @@ class _Broker(Channel):
         facts = {"event_type": event.command, "text": event.text, "time": event.time}
         data = msgspec.json.encode(facts) if output.payload is None else output.payload.encode()
         kept_s = None if event.command == ALARM else math.ceil(output.late_s)
-        answer = await self._connection.send(
-            output.topic or self._topics.event, data, kept_s=kept_s
-        )
-        if answer == _NO_SUBSCRIBERS:
+        topic = output.topic or self._topics.event
+        if await self._connection.send(topic, data, kept_s=kept_s) == _NO_SUBSCRIBERS:
             raise DeviceFault(f"nobody is listening at {self._name}")
 
 
@@ -135,14 +133,13 @@ class _Connection:
         self._settings, self._name = settings, name
         self._client: Client | None = None
         self._token = trio.lowlevel.current_trio_token()
-        self._accepted = trio.Event()
-        self._awaited: dict[int, trio.Event] = {}
-        self._answers: dict[int, Any] = {}
+        self._answers: dict[int, Any] = {}  # by the message's number; None while it is awaited
+        self._waiting = trio.lowlevel.ParkingLot()
 
     async def open(self) -> None:
         self._client = await trio.to_thread.run_sync(self._prepare, abandon_on_cancel=True)
         self._client.loop_start()
-        await self._await(self._accepted)
+        await self._answer(_CONNECT)
 
     def retain(self, topic: str, data: bytes | None) -> None:
         if self._client and data:
@@ -163,12 +160,7 @@ class _Connection:
         if kept_s:
             properties.MessageExpiryInterval = kept_s
         number = self._client.publish(topic, data, 1, retain, properties).mid
-        self._awaited[number] = trio.Event()
-        try:
-            await self._await(self._awaited[number])
-        finally:
-            del self._awaited[number]
-        if (code := self._answers.pop(number)).is_failure:
+        if (code := await self._answer(number)).is_failure:
             raise Refused(f"{self._name} refused it ({str(code).lower()})")
         return int(code.value)
 
@@ -183,14 +175,19 @@ class _Connection:
         with trio.move_on_after(_FAREWELL_S, shield=True):
             await trio.to_thread.run_sync(client.loop_stop, abandon_on_cancel=True)
 
-    async def _await(self, answer: trio.Event) -> None:
-        with trio.move_on_after(_ANSWER_S):
-            async with trio.open_nursery() as nursery:
-                nursery.start_soon(_cancel_at, self.lost, nursery.cancel_scope)
-                await _cancel_at(answer, nursery.cancel_scope)
-        if not answer.is_set():
+    async def _answer(self, number: int) -> Any:
+        """Wait for the broker's reason code for a message that has just been sent."""
+        self._answers[number] = None
+        try:
+            with trio.move_on_after(_ANSWER_S):
+                while self._answers[number] is None and not self.lost.is_set():
+                    await self._waiting.park()
+        finally:
+            code = self._answers.pop(number)
+        if code is None:
             self._lose("does not answer")
             raise DeviceFault(self.why_lost)
+        return code
 
     def _prepare(self) -> "Client":
         """Import paho and the certificates, which is too slow for the event loop."""
@@ -211,7 +208,7 @@ class _Connection:
             client.tls_set()
         client.will_set(Topics(settings.name).availability, OFFLINE, qos=1, retain=True)
         client.on_connect = lambda _c, _u, _f, code, _p: self._soon(self._connected, code)
-        client.on_publish = lambda _c, _u, mid, code, _p: self._soon(self._published, mid, code)
+        client.on_publish = lambda _c, _u, mid, code, _p: self._soon(self._answered, mid, code)
         client.on_disconnect = lambda *_: self._soon(self._lose, "has ended the connection")
         client.on_connect_fail = self._give_up
         client.connect_async(*settings.address, _KEEP_ALIVE_S)
@@ -229,19 +226,15 @@ class _Connection:
         if code.is_failure:
             self._lose(f"does not let the device in ({str(code).lower()})")
         else:
-            self._accepted.set()
+            self._answered(_CONNECT, code)
 
-    def _published(self, number: int, code: Any) -> None:
-        if number in self._awaited:
+    def _answered(self, number: int, code: Any) -> None:
+        if number in self._answers:
             self._answers[number] = code
-            self._awaited[number].set()
+            self._waiting.unpark_all()
 
     def _lose(self, why: str) -> None:
         if not self.lost.is_set():
             self.why_lost = f"{self._name} {why}"
             self.lost.set()
-
-
-async def _cancel_at(event: trio.Event, scope: trio.CancelScope) -> None:
-    await event.wait()
-    scope.cancel()
+            self._waiting.unpark_all()

@@ -94,19 +94,15 @@ class Voice(Channel):
                 await self._speak(program, text)
 
     async def _speak(self, program: Program, text: str) -> str | None:
-        """Returns why it could not, if it could not."""
+        """Speak the text, and return what went wrong, if anything did."""
         fault: str | None = f"the speech program {program[0]} is stuck"
         with trio.move_on_after(_START_S + _LETTER_S * len(text)):
             fault = await _run(program, text)
-        self._note(program, fault)
-        return fault
-
-    def _note(self, program: Program, fault: str | None) -> None:
         self._faults.pop(program, None)
         self._faults |= {program: fault} if fault else {}
-        self.fault = next(
-            (f"the device cannot speak: {why}" for why in self._faults.values()), None
-        )
+        oldest = next(iter(self._faults.values()), None)
+        self.fault = oldest and f"the device cannot speak: {oldest}"
+        return fault
 
 
 async def _run(program: Program, text: str) -> str | None:

@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING
 from actors.guard.output import Output
 from actors.runtime import registry
 
-__all__ = ["OUTPUTS", "AnyOutput"]
-
 OUTPUTS: dict[str, type[Output]] = registry.load(
     __name__,
     "lcus:LcusOutput",

@@ -4,7 +4,7 @@ import importlib
 import struct
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Self
 
 from msgspec import Meta
 
@@ -19,9 +19,9 @@ _CHANGE = struct.Struct("<H?")  # a line, and whether it is to be active
 class GpioOutput(Output, frozen=True, kw_only=True, tag="gpio"):
     """One line of a GPIO chip."""
 
-    template: ClassVar[str] = 'line = 17\n# port = "/dev/gpiochip0"\n# active_low = true'
-    system_groups: ClassVar[tuple[str, ...]] = ("gpio",)
-    always_reads_back: ClassVar[bool] = True
+    template = 'line = 17\n# port = "/dev/gpiochip0"\n# active_low = true'
+    system_groups = ("gpio",)
+    always_reads_back = True
 
     port: Name = "/dev/gpiochip0"
     line: Annotated[int, Meta(ge=0, le=1023)]

@@ -8,7 +8,7 @@ press could be left waiting.
 import os
 import select
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, Self
+from typing import Self
 
 from actors.guard.devices import Device, Locking, write_all
 from actors.guard.output import Name, Output
@@ -21,7 +21,7 @@ _REPEAT_S = 0.3
 class KeyboardOutput(Output, frozen=True, kw_only=True, tag="keyboard"):
     """One key, or one chord, of a USB keyboard that this computer pretends to be."""
 
-    template: ClassVar[str] = 'key = "space"\n# port = "/dev/hidg0"'
+    template = 'key = "space"\n# port = "/dev/hidg0"'
 
     port: Name = "/dev/hidg0"
     key: Name = "space"

@@ -6,7 +6,7 @@ also repeated every second, in case a glitch has closed a relay.
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Self
 
 from msgspec import Meta
 
@@ -22,7 +22,7 @@ _CHECK_EVERY_S = 1.0
 class LcusOutput(Output, frozen=True, kw_only=True, tag="lcus"):
     """One relay of an LCUS module."""
 
-    template: ClassVar[str] = 'port = "/dev/ttyUSB2"\nrelay = 1'
+    template = 'port = "/dev/ttyUSB2"\nrelay = 1'
 
     baud: Baud = lcus.BAUD
     relay: Annotated[int, Meta(ge=1, le=lcus.RELAYS)] = 1
@@ -108,8 +108,7 @@ class LcusDriver:
                     f"it does not report relay {relay}; some modules cannot read back"
                 )
             if states[relay] != self._sent[index]:
-                raise DeviceFault(
-                    f"relay {relay} does not switch {'off' if states[relay] else 'on'}"
-                )
+                wanted = "off" if states[relay] else "on"
+                raise DeviceFault(f"relay {relay} does not switch {wanted}")
         self._unconfirmed.clear()
         return b""

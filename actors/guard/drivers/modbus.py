@@ -6,7 +6,7 @@ so the relays are read back after every change.
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Self
 
 from msgspec import Meta
 
@@ -22,11 +22,9 @@ _CHECK_EVERY_S = 1.0
 class ModbusOutput(Output, frozen=True, kw_only=True, tag="modbus"):
     """One relay of a Modbus module that can open it by a timer of its own."""
 
-    template: ClassVar[str] = (
-        'port = "/dev/ttyUSB2"\nrelay = 1\n# unit = 1\n# motion = true  # if it moves'
-    )
-    self_timed: ClassVar[bool] = True
-    always_reads_back: ClassVar[bool] = True
+    template = 'port = "/dev/ttyUSB2"\nrelay = 1\n# unit = 1\n# motion = true  # if it moves'
+    self_timed = True
+    always_reads_back = True
 
     baud: Baud = modbus.BAUD
     relay: Annotated[int, Meta(ge=1, le=32)] = 1

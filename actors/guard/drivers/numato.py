@@ -1,7 +1,7 @@
 """The driver for Numato's classic relay modules. They have no timer; each relay is read back."""
 
 from collections.abc import Mapping
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Self
 
 from msgspec import Meta
 
@@ -16,8 +16,8 @@ _CHECK_EVERY_S = 1.0
 class NumatoOutput(Output, frozen=True, kw_only=True, tag="numato"):
     """One relay of a Numato module."""
 
-    template: ClassVar[str] = 'port = "/dev/ttyACM0"\nrelay = 0  # from 0, as on the module'
-    always_reads_back: ClassVar[bool] = True
+    template = 'port = "/dev/ttyACM0"\nrelay = 0  # from 0, as on the module'
+    always_reads_back = True
 
     baud: Baud = numato.BAUD
     relay: Annotated[int, Meta(ge=0, lt=len(numato.RELAYS))] = 0  # from 0, as on the module

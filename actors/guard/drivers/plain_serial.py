@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Self
 
 from msgspec import Meta
 
@@ -10,16 +10,13 @@ from actors.guard.output import Output
 
 _REPEAT_S = 1.0
 
-
 Payload = str | tuple[Annotated[int, Meta(ge=0, le=255)], ...]
 
 
 class SerialOutput(Output, frozen=True, kw_only=True, tag="serial"):
     """Sends text (as UTF-8) or a list of byte values on press and on release."""
 
-    template: ClassVar[str] = (
-        'port = "/dev/ttyACM0"\n# baud = 9600\npress = "ON\\r\\n"\nrelease = "OFF\\r\\n"'
-    )
+    template = 'port = "/dev/ttyACM0"\n# baud = 9600\npress = "ON\\r\\n"\nrelease = "OFF\\r\\n"'
 
     press: Payload
     release: Payload = ""

@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING
 from actors.runtime import registry
 from actors.sources.driver import SourceSettings
 
-__all__ = ["EEG_DRIVERS", "NIRS_DRIVERS", "EegSettings", "NirsSettings"]
-
 EEG_DRIVERS: dict[str, type[SourceSettings]] = registry.load(
     __name__,
     "cyton:CytonSettings",

@@ -6,7 +6,7 @@ import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from pathlib import Path
-from typing import Annotated, ClassVar
+from typing import Annotated
 
 import numpy as np
 import trio
@@ -45,8 +45,8 @@ channels = ["C3", "FC3", "C4", "FC4"]"""
 class BrainFlowSettings(SourceSettings, frozen=True, tag="brainflow"):
     """One of BrainFlow's amplifiers, and where to find it."""
 
-    template: ClassVar[str] = _TEMPLATE
-    closing_s: ClassVar[float] = child.CLOSING_S
+    template = _TEMPLATE
+    closing_s = child.CLOSING_S
 
     board: str
     port: Annotated[str, Meta(min_length=1)] | None = None
@@ -94,8 +94,7 @@ class BrainFlowSettings(SourceSettings, frozen=True, tag="brainflow"):
 
     def channel_map(self) -> naming.ChannelMap:
         kind = self.kind
-        units = ["uV"] * len(kind.names)
-        found = naming.eeg(float(self.rate_hz or kind.rate_hz), kind.names, units, self.channels)
+        found = naming.eeg(float(self.rate_hz or kind.rate_hz), kind.names, self.channels, "uV")
         ages_s = tuple(kind.ages_s[at] for at in found.columns if kind.ages_s)
         layout = structs.replace(found.layout, rail_uv=float(kind.rail_uv), ages_s=ages_s)
         return found._replace(layout=layout)

@@ -2,14 +2,13 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Literal
 
 import trio
 from msgspec import Meta
 
-from actors.sources.driver import Receive, Received, SourceSettings
+from actors.sources.driver import CHANNELS_BY_INPUT, Receive, Received, SourceSettings
 from actors.sources.link import Link, ending_with, serial_link
-from actors.sources.template_lines import CHANNELS_BY_INPUT
 from protocols.errors import DeviceFault
 from protocols.messages import EegLayout
 from protocols.sensors.channels import check_distinct
@@ -24,7 +23,7 @@ _MAX_REPLY_BYTES = 4096
 class CytonSettings(SourceSettings, frozen=True, tag="cyton"):
     """A Cyton on a serial port."""
 
-    template: ClassVar[str] = f'port = "/dev/ttyUSB0"\n{CHANNELS_BY_INPUT}'
+    template = f'port = "/dev/ttyUSB0"\n{CHANNELS_BY_INPUT}'
 
     port: Annotated[str, Meta(min_length=1)]
     # In the order of the amplifier's inputs, with "" for an unused one. Over 8 need a Daisy.

@@ -1,16 +1,16 @@
 """A FieldTrip buffer, into which some other program writes EEG or NIRS."""
 
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Generator, Sequence
 from contextlib import asynccontextmanager
-from typing import ClassVar
+from typing import NamedTuple
 
 import numpy as np
 import trio
 
 from actors.sources import naming
-from actors.sources.driver import Mark, Receive, Received, SourceSettings
-from actors.sources.link import Host, Link, Rate, TcpPort, tcp_link
-from actors.sources.template_lines import CHANNELS_BY_NAME
+from actors.sources.driver import CHANNELS_BY_NAME, Mark, Receive, Received, SourceSettings
+from actors.sources.link import Host, Rate, TcpPort, tcp_link
+from protocols.arrays import Array
 from protocols.errors import DeviceFault
 from protocols.sensors import optodes
 from protocols.wire import fieldtrip
@@ -25,9 +25,7 @@ _MOST_EVENTS = 100
 class FieldTripEeg(SourceSettings, frozen=True, tag="fieldtrip"):
     """EEG from a FieldTrip buffer."""
 
-    template: ClassVar[str] = (
-        f'host = "127.0.0.1"\n# port = 1972\nunit = "uV"  # check this\n{CHANNELS_BY_NAME}'
-    )
+    template = f'host = "127.0.0.1"\n# port = 1972\nunit = "uV"  # check this\n{CHANNELS_BY_NAME}'
 
     unit: str  # the protocol carries none
     host: Host = "127.0.0.1"
@@ -42,13 +40,13 @@ class FieldTripEeg(SourceSettings, frozen=True, tag="fieldtrip"):
         return FieldTrip(self)
 
     def channel_map(self, rate_hz: float, names: Sequence[str]) -> naming.ChannelMap:
-        return naming.eeg(rate_hz, names, [""] * len(names), self.channels, self.unit)
+        return naming.eeg(rate_hz, names, self.channels, self.unit)
 
 
 class FieldTripNirs(naming.Optics, frozen=True, kw_only=True, tag="fieldtrip"):
     """NIRS from a FieldTrip buffer."""
 
-    template: ClassVar[str] = """\
+    template = """\
 host = "127.0.0.1"
 port = 1973
 wavelengths_nm = [760, 850]
@@ -77,103 +75,82 @@ class FieldTrip:
 
     @asynccontextmanager
     async def streaming(self) -> AsyncIterator[Receive]:
+        decoder, polling = fieldtrip.Decoder(), _polling(self._settings)
+        request: Message | None = next(polling).request  # until it is sent, so cancelling is safe
+        ask_s = 0.0
+
+        async def receive() -> Sequence[Received | Mark]:
+            nonlocal request, ask_s
+            if request:
+                await trio.sleep_until(ask_s)
+                await link.send(request.encode())
+                request = None
+            if not (replies := decoder.feed(await link.receive())):
+                return ()
+            if len(replies) > 1:
+                raise DeviceFault("the buffer answers what was not asked")
+            request, news, pause_s = polling.send(replies[0])
+            ask_s = trio.current_time() + pause_s
+            return news
+
         async with tcp_link(self._settings.host, self._settings.port) as link:
-            yield _Reader(link, self._settings).receive
+            yield receive
 
 
-class _Reader:
-    """Polls the buffer. It keeps what to ask next, so that a cancellation is safe."""
+class _Step(NamedTuple):
+    request: Message
+    news: Sequence[Received | Mark] = ()  # from the reply to the request before
+    pause_s: float = 0.0  # before the request is sent
 
-    _header: Header
-    _channel_map: naming.ChannelMap
 
-    def __init__(self, link: Link, settings: FieldTripEeg | FieldTripNirs) -> None:
-        self._link = link
-        self._settings = settings
-        self._decoder = fieldtrip.Decoder()
-        self._request: Message | None = Message(fieldtrip.GET_HEADER)
-        self._on_reply: Callable[[Message], Sequence[Received | Mark]] = self._begin
-        self._pause_s = self._ask_s = 0.0
-        self._samples = self._events = 0  # read so far
-        self._written = 0, 0
+def _polling(settings: FieldTripEeg | FieldTripNirs) -> Generator[_Step, Message, None]:
+    """The conversation with a buffer, without I/O. It yields each request, and is sent the reply.
 
-    async def receive(self) -> Sequence[Received | Mark]:
-        if self._request:
-            await trio.sleep_until(self._ask_s)
-            await self._link.send(self._request.encode())
-            self._request = None
-        replies = self._decoder.feed(await self._link.receive())
-        if len(replies) > 1:
-            raise DeviceFault("the buffer answers what was not asked")
-        news = self._on_reply(replies[0]) if replies else ()
-        self._ask_s, self._pause_s = trio.current_time() + self._pause_s, 0.0
-        return news
-
-    def _begin(self, reply: Message) -> Sequence[Received]:
-        self._header = header = self._parse_header(reply)
-        names = header.names or [str(n + 1) for n in range(header.channels)]
-        self._channel_map = self._settings.channel_map(
-            self._settings.rate_hz or header.rate_hz, names
-        )
-        self._samples, self._events = header.samples, header.events
-        return self._next(header.samples, header.events)
-
-    def _counted(self, reply: Message) -> Sequence[Received]:
+    Samples that have left the buffer's ring show as a jump in the numbers.
+    """
+    header = _header((yield _Step(Message(fieldtrip.GET_HEADER))))
+    names = header.names or [str(n + 1) for n in range(header.channels)]
+    channel_map = settings.channel_map(settings.rate_hz or header.rate_hz, names)
+    rate_hz, samples, events = channel_map.layout.rate_hz, header.samples, header.events
+    backlog = 1 + max(0, round(_OLDEST_S * rate_hz))  # the most samples that are worth reading
+    news: Sequence[Received | Mark] = ()
+    pause_s = 0.0
+    while True:
+        samples_read, events_read = samples, events
+        wait = Message.of_numbers(fieldtrip.WAIT, samples, fieldtrip.ANY, _WAIT_MS)
+        reply, news = (yield _Step(wait, news, pause_s)), ()
         if reply.command == fieldtrip.WAIT_OK:
-            return self._next(*reply.numbers(2))
-        self._request, self._on_reply = Message(fieldtrip.GET_HEADER), self._recounted
-        return ()
-
-    def _recounted(self, reply: Message) -> Sequence[Received]:
-        header = self._parse_header(reply)
-        if header._replace(samples=0, events=0) != self._header._replace(samples=0, events=0):
-            raise DeviceFault("the buffer has a new header")
-        return self._next(header.samples, header.events)
-
-    def _next(self, samples: int, events: int) -> Sequence[Received]:
-        if samples < self._samples:
-            raise DeviceFault("the program that writes to the buffer has started again")
-        self._written = samples, events
-        self._samples = max(
-            self._samples, samples - 1 - round(_OLDEST_S * self._channel_map.layout.rate_hz)
-        )
-        self._events = max(min(self._events, events), events - _MOST_EVENTS)
-        if samples > self._samples:
-            self._request = Message.of_numbers(fieldtrip.GET_DATA, self._samples, samples - 1)
-            self._on_reply = self._data
-        elif events > self._events:
-            self._request = Message.of_numbers(fieldtrip.GET_EVENTS, self._events, events - 1)
-            self._on_reply = self._marks
+            samples, events = reply.numbers(2)
         else:
-            idle = self._on_reply in (self._counted, self._recounted)
-            self._pause_s = idle * _AFTER_NOTHING_S
-            self._request = Message.of_numbers(fieldtrip.WAIT, samples, fieldtrip.ANY, _WAIT_MS)
-            self._on_reply = self._counted
-        return ()
+            again = _header((yield _Step(Message(fieldtrip.GET_HEADER))))
+            samples, events = again.samples, again.events
+            if again != header._replace(samples=samples, events=events):
+                raise DeviceFault("the buffer has a new header")
+        if samples < samples_read:
+            raise DeviceFault("the program that writes to the buffer has started again")
+        pause_s = 0.0 if samples > samples_read or events > events_read else _AFTER_NOTHING_S
+        if samples > samples_read:
+            first = max(samples_read, samples - backlog)
+            reply = yield _Step(Message.of_numbers(fieldtrip.GET_DATA, first, samples - 1))
+            if reply.command == fieldtrip.GET_OK:
+                rows = channel_map(_values(reply, header, samples - first))
+                news = [Received(channel_map.layout, [*enumerate(rows, first)])]
+        if events > events_read:
+            first = max(events_read, events - _MOST_EVENTS)
+            reply = yield _Step(Message.of_numbers(fieldtrip.GET_EVENTS, first, events - 1), news)
+            found = fieldtrip.events(reply.body) if reply.command == fieldtrip.GET_OK else []
+            news = [Mark(name, (samples - 1 - at) / rate_hz, n / rate_hz) for at, n, name in found]
 
-    def _data(self, reply: Message) -> Sequence[Received]:
-        """The samples of a reply. Any that have left the ring show as a jump in the numbers."""
-        first, self._samples = self._samples, self._written[0]
-        self._next(*self._written)
-        if reply.command != fieldtrip.GET_OK:
-            return ()
-        values = fieldtrip.data(reply.body)
-        if values.shape != (self._samples - first, self._header.channels):
-            raise DeviceFault("the buffer has a new header")
-        with np.errstate(all="ignore"):  # picking deals with what is no number
-            values = values * np.array(self._header.resolutions or 1.0)
-        return [Received(self._channel_map.layout, [*enumerate(self._channel_map(values), first)])]
 
-    def _marks(self, reply: Message) -> Sequence[Mark]:
-        self._events, rate_hz = self._written[1], self._channel_map.layout.rate_hz
-        self._next(*self._written)
-        events = fieldtrip.events(reply.body) if reply.command == fieldtrip.GET_OK else []
-        return [
-            Mark(name, (self._samples - 1 - sample) / rate_hz, duration / rate_hz)
-            for sample, duration, name in events
-        ]
+def _header(reply: Message) -> Header:
+    if reply.command != fieldtrip.GET_OK:
+        raise DeviceFault("the buffer is empty; start the program that writes to it")
+    return fieldtrip.header(reply.body)
 
-    def _parse_header(self, reply: Message) -> Header:
-        if reply.command != fieldtrip.GET_OK:
-            raise DeviceFault("the buffer is empty; start the program that writes to it")
-        return fieldtrip.header(reply.body)
+
+def _values(reply: Message, header: Header, count: int) -> Array:
+    values = fieldtrip.data(reply.body)
+    if values.shape != (count, header.channels):
+        raise DeviceFault("the buffer has a new header")
+    with np.errstate(all="ignore"):  # picking deals with what is no number
+        return np.asarray(values * np.array(header.resolutions or 1.0))

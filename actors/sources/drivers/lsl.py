@@ -3,7 +3,7 @@
 import logging
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
-from typing import Annotated, Any, ClassVar, TypeVar
+from typing import Annotated, Any, TypeVar
 from xml.etree import ElementTree
 
 import numpy as np
@@ -13,11 +13,10 @@ from msgspec import Meta, Struct, structs
 from actors.runtime.actor import Actor
 from actors.runtime.mailbox import Outlet
 from actors.sources import naming
-from actors.sources.driver import Alive, News, Receive, Received, SourceSettings
+from actors.sources.driver import CHANNELS_BY_NAME, Alive, News, Receive, Received, SourceSettings
 from actors.sources.link import Rate
 from actors.sources.pace import RateMeter
 from actors.sources.stamper import Counted
-from actors.sources.template_lines import CHANNELS_BY_NAME
 from protocols.arrays import Array
 from protocols.errors import DeviceFault
 from protocols.messages import RAILED_UV, Cue, Gap
@@ -44,9 +43,7 @@ _LATE = (
 class LslEeg(SourceSettings, frozen=True, tag="lsl"):
     """EEG from an LSL stream, found by its name or else by its type."""
 
-    template: ClassVar[str] = (
-        f'{_NAMED}\n# unit = "uV"  # needed if the stream states none\n{CHANNELS_BY_NAME}'
-    )
+    template = f'{_NAMED}\n# unit = "uV"  # needed if the stream states none\n{CHANNELS_BY_NAME}'
 
     name: str = ""
     type: str = "EEG"
@@ -64,7 +61,8 @@ class LslEeg(SourceSettings, frozen=True, tag="lsl"):
         return Lsl(self)
 
     def channel_map(self, rate_hz: float, info: lsl.Description) -> naming.ChannelMap:
-        found = naming.eeg(rate_hz, *lsl.eeg_columns(info), self.channels, self.unit)
+        names, units = lsl.eeg_columns(info)
+        found = naming.eeg(rate_hz, names, self.channels, self.unit, units)
         if self.rail_uv is None:
             return found
         return found._replace(layout=structs.replace(found.layout, rail_uv=self.rail_uv))
@@ -73,7 +71,7 @@ class LslEeg(SourceSettings, frozen=True, tag="lsl"):
 class LslNirs(naming.Optics, frozen=True, kw_only=True, tag="lsl"):
     """NIRS from an LSL stream, found by its name or else by its type."""
 
-    template: ClassVar[str] = f"{_NAMED}\n# distance_mm = 30  # needed if the stream states none"
+    template = f"{_NAMED}\n# distance_mm = 30  # needed if the stream states none"
 
     name: str = ""
     type: str = "NIRS"
@@ -178,15 +176,17 @@ class MarkerSource(Actor):
                 async with self._inlet.opened():
                     trouble = None
                     while True:
-                        rows, stamps_s, now_s = await self._inlet.pull()
-                        for row, stamp_s in zip(rows, stamps_s, strict=True):
-                            name = row[0] if isinstance(row[0], str) else f"{row[0]:g}"
-                            time_s = trio.current_time() - _marker_age_s(now_s - stamp_s)
-                            self.outlet.post(Cue(time_s, 0.0, name[:200]))
+                        self._post(*await self._inlet.pull())
             except DeviceFault as fault:
                 if str(fault) != trouble:
                     log.warning("Markers: %s.", trouble := str(fault))
                 await trio.sleep(_SEARCH_S)
+
+    def _post(self, rows: list[Any], stamps_s: list[float], now_s: float) -> None:
+        for row, stamp_s in zip(rows, stamps_s, strict=True):
+            name = row[0] if isinstance(row[0], str) else f"{row[0]:g}"
+            age_s = now_s - stamp_s if 0 <= now_s - stamp_s <= _OLDEST_MARKER_S else 0.0
+            self.outlet.post(Cue(trio.current_time() - age_s, 0.0, name[:200]))
 
 
 class _Inlet:
@@ -212,31 +212,23 @@ class _Inlet:
 
         def blocking() -> tuple[list[Any], list[float], float]:
             first, stamp_s = self._open.pull_sample(_PULL_S)
-            rows, stamps_s = self._open.pull_chunk(0.0) if first is not None else ([], [])
-            if first is not None:
-                rows, stamps_s = [first, *rows], [stamp_s, *stamps_s]
-            return rows, stamps_s, self._library.local_clock()
+            if first is None:
+                return [], [], self._library.local_clock()
+            rows, stamps_s = self._open.pull_chunk(0.0)
+            return [first, *rows], [stamp_s, *stamps_s], self._library.local_clock()
 
         return await self._call(blocking, abandon=False)
 
     def _connect(self) -> tuple[Any, lsl.Description]:
         name, kind = self._settings.name.casefold(), self._settings.type.casefold()
         there = self._library.resolve_streams(_SEARCH_S)
-        found = [
-            s
-            for s in there
-            if (s.name().casefold() == name if name else s.type().casefold() == kind)
-        ]
-        if len(found) > 1:  # muselsl gives all of a headset's streams one name
-            found = [s for s in found if s.type().casefold() == kind] or found
+        named = [s for s in there if not name or s.name().casefold() == name]
+        of_kind = [s for s in named if s.type().casefold() == kind]
+        found = of_kind or (named if name else [])  # muselsl gives a headset's streams one name
         if len(found) != 1:  # of two, either might be another person's
             seen = ", ".join(sorted(f"{s.name()} ({s.type()})" for s in there)) or "none"
-            raise DeviceFault(
-                f"{len(found) or 'no'} LSL streams are called '{name}'; we see {seen}"
-                if name
-                else f"{len(found) or 'no'} LSL streams are of type {kind}, and no name is given; "
-                f"we see {seen}"
-            )
+            what = f"called '{name}'" if name else f"of type {kind}, and no name is given"
+            raise DeviceFault(f"{len(found) or 'no'} LSL streams are {what}; we see {seen}")
         inlet = self._library.StreamInlet(
             found[0], _BUFFER_S, recover=False, processing_flags=self._library.proc_clocksync
         )
@@ -269,7 +261,3 @@ class _Counter:
         numbers = self._number + np.where(steps > least, np.rint(steps), 1).astype(int).cumsum()
         self._number, self._last_s = int(numbers[-1]), float(stamps_s[-1])
         return list(numbers.tolist())
-
-
-def _marker_age_s(since_s: float) -> float:
-    return since_s if 0 <= since_s <= _OLDEST_MARKER_S else 0.0

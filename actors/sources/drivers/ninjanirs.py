@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
-from typing import Annotated, ClassVar
+from typing import Annotated
 
 import trio
 from msgspec import Meta, Struct
@@ -30,7 +30,7 @@ class Pair(Struct, frozen=True, forbid_unknown_fields=True):
 class NinjaSettings(SourceSettings, frozen=True, tag="ninjanirs"):
     """A ninjaNIRS on a serial port."""
 
-    template: ClassVar[str] = """\
+    template = """\
 port = "/dev/ttyUSB1"
 pairs = [  # one under 15 mm sees only the scalp, which helps to clean the others
   { name = "S1_D1", source = 1, detector = 1, distance_mm = 35, near = "C3" },
@@ -84,22 +84,20 @@ class NinjaNirs:
         decoder, grouper = ninjanirs.Decoder(detectors), ninjanirs.Grouper(detectors)
 
         async def receive() -> list[Received]:
-            samples = grouper.feed(decoder.feed(await link.receive()))
-            return [
-                Received(self.layout, [(n, self._light(readings)) for n, readings in samples], 256)
-            ]
+            groups = grouper.feed(decoder.feed(await link.receive()))
+            samples = [(counter, self._light(readings)) for counter, readings in groups]
+            return [Received(self.layout, samples, 256)]
 
         opening = serial_link(self._settings.port, ninjanirs.BAUD, rtscts=True)
         async with opening as link, ending_with(link, ninjanirs.STOP):
             await link.send(ninjanirs.FLUSH)
             for command in (ninjanirs.STOP, ninjanirs.start(pair.source for pair in pairs)):
-                await link.send(command)
-                await self._acknowledgement(link, decoder, command)
+                await self._command(link, decoder, command)
             yield receive
 
-    async def _acknowledgement(
-        self, link: Link, decoder: ninjanirs.Decoder, command: bytes
-    ) -> None:
+    async def _command(self, link: Link, decoder: ninjanirs.Decoder, command: bytes) -> None:
+        """Send a command, and wait until it is acknowledged."""
+        await link.send(command)
         with trio.move_on_after(_REPLY_S):
             while ninjanirs.Status(command) not in decoder.feed(await link.receive()):
                 continue

@@ -2,12 +2,10 @@
 
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
-from typing import ClassVar
 
 from actors.sources import naming
-from actors.sources.driver import Mark, Receive, Received, SourceSettings
+from actors.sources.driver import CHANNELS_BY_NAME, Mark, Receive, Received, SourceSettings
 from actors.sources.link import Host, TcpPort, tcp_link
-from actors.sources.template_lines import CHANNELS_BY_NAME
 from protocols.messages import Gap
 from protocols.wire import rda
 
@@ -15,7 +13,7 @@ from protocols.wire import rda
 class RdaSettings(SourceSettings, frozen=True, tag="rda"):
     """BrainVision Recorder on the network."""
 
-    template: ClassVar[str] = (
+    template = (
         f'host = "127.0.0.1"  # the computer that runs Recorder\n# port = 51244\n{CHANNELS_BY_NAME}'
     )
 
@@ -61,8 +59,7 @@ class _Acquisition:
             return [Gap("eeg", "Recorder has stopped; start monitoring again")]
         if isinstance(message, rda.Start):
             again, self._block = self._block is not None, None
-            units = ["uV"] * len(message.names)
-            self._channel_map = naming.eeg(message.rate_hz, message.names, units, self._channels)
+            self._channel_map = naming.eeg(message.rate_hz, message.names, self._channels, "uV")
             return [Gap("eeg", "Recorder has started again")] * again
         assert self._channel_map is not None, "the decoder gives data only after a start"
         layout, length = self._channel_map.layout, len(message.values_uv)

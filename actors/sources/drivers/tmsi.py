@@ -5,14 +5,13 @@ from collections import deque
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from itertools import pairwise
-from typing import Annotated, ClassVar
+from typing import Annotated
 
 import trio
 from msgspec import Meta
 
-from actors.sources.driver import Mark, Receive, Received, SourceSettings
+from actors.sources.driver import CHANNELS_BY_INPUT, Mark, Receive, Received, SourceSettings
 from actors.sources.link import Link, ending_with, serial_link
-from actors.sources.template_lines import CHANNELS_BY_INPUT
 from protocols.errors import DeviceFault
 from protocols.messages import RAILED_UV, EegLayout
 from protocols.sensors import channels
@@ -28,7 +27,7 @@ _TO_LEARN_STEP = 8  # ticks
 class TmsiSettings(SourceSettings, frozen=True, tag="tmsi"):
     """A TMSi amplifier on a serial or a Bluetooth port."""
 
-    template: ClassVar[str] = f'port = "/dev/rfcomm0"\n{CHANNELS_BY_INPUT}\n# rate_hz = 256'
+    template = f'port = "/dev/rfcomm0"\n{CHANNELS_BY_INPUT}\n# rate_hz = 256'
 
     port: Annotated[str, Meta(min_length=1)]
     # In the order of the amplifier's inputs, with "" for an unused one.
@@ -94,9 +93,8 @@ class _Conversation:
                         self._unread.extend(self._decoder.feed(await self._link.receive()))
                     block = self._unread.popleft()
                     refused = block.kind == tmsi.ACKNOWLEDGE and block.payload[:2] == request[2:4]
-                    if (block.kind == kind and len(block.words) >= words) or (
-                        refused and refusable
-                    ):
+                    answered = block.kind == kind and len(block.words) >= words
+                    if answered or (refused and refusable):
                         return block
         raise DeviceFault(f"no TMSi amplifier answers on {self._port}; check its power and pairing")
 
@@ -156,10 +154,8 @@ class _Reader:
         if not self._step:
             self._learn_step(rows)
             return []
-        first = (
-            self._tick
-            + (rows[0][self._saw] - self._before[self._saw]) % tmsi.SAW_MODULUS // self._step
-        )
+        risen = (rows[0][self._saw] - self._before[self._saw]) % tmsi.SAW_MODULUS
+        first = self._tick + risen // self._step
         samples = [
             ((first + n) // stride, self._microvolts(rows[n])) for n in range(0, len(rows), stride)
         ]

@@ -17,7 +17,7 @@ class LineRequest:
     Like a Raspberry Pi's, a line keeps its level when it is released.
     """
 
-    def __init__(self, path: str, config: Mapping[int, LineSettings]) -> None:
+    def __init__(self, path: str, config: Mapping[int, LineSettings], consumer: str) -> None:
         self._chip = os.open(path, os.O_WRONLY | os.O_NOCTTY | os.O_NONBLOCK)
         self._config = config
         self._values: dict[int, Any] = {}
@@ -35,5 +35,4 @@ class LineRequest:
         os.close(self._chip)
 
 
-def request_lines(path: str, config: Mapping[int, LineSettings], consumer: str) -> LineRequest:
-    return LineRequest(path, config)
+request_lines = LineRequest

@@ -4,8 +4,8 @@ from actors.guard.drivers.lcus import LcusDriver, LcusOutput
 from actors.guard.drivers.modbus import ModbusDriver, ModbusOutput
 from actors.guard.drivers.plain_serial import SerialOutput, TextDriver
 from firmware_sim.faults import Faults
-from firmware_sim.firmware import Timeline
 from firmware_sim.relays import Lcus, Listener, Modbus
+from firmware_sim.scene import Timeline
 from protocols.errors import DeviceFault
 from protocols.wire import lcus, modbus
 

@@ -16,8 +16,8 @@ from actors.guard.setup import Setup, Wired
 from firmware_sim import stand_in
 from firmware_sim.catalogue import RELAY_MODULES
 from firmware_sim.faults import Fault, Faults
-from firmware_sim.firmware import Timeline
 from firmware_sim.pty import Plug
+from firmware_sim.scene import Timeline
 from protocols import packing
 from protocols.ipc.guard_link import Lease, Report
 from protocols.release_budget import LEASE_S

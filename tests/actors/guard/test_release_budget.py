@@ -6,7 +6,7 @@ import pytest
 from actors.guard.drivers import OUTPUTS
 from firmware_sim.catalogue import RELAY_MODULES
 from firmware_sim.faults import Faults
-from firmware_sim.firmware import Timeline
+from firmware_sim.scene import Timeline
 from protocols import release_budget
 from protocols.errors import DeviceFault
 
