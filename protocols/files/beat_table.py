@@ -49,9 +49,8 @@ def _header(lines: list[str], path: Path) -> tuple[int, str, int]:
     """The header's line index, the table's delimiter, and the column of the times."""
     for at, line in enumerate(lines):
         for delimiter in ";\t,|":
-            names = [
-                name.strip().lower() for name in next(csv.reader([line], delimiter=delimiter), [])
-            ]
+            cells = next(csv.reader([line], delimiter=delimiter), [])
+            names = [cell.strip().lower() for cell in cells]
             if COLUMN in names:
                 return at, delimiter, names.index(COLUMN)
     raise BadInput(f"{path} has no column {COLUMN}. Put that name above the times of the beats.")

@@ -56,12 +56,8 @@ class EegNorms(Part, frozen=True):
 class Rhythms(Part, frozen=True, tag="rhythms"):
     """Features of sensorimotor rhythms: each band's covariance, relative to calibration."""
 
-    window_s: Seconds
+    history_s: Seconds = field(name="window_s")
     whiteners: Array  # [band, channel, channel]
-
-    @property
-    def history_s(self) -> float:
-        return self.window_s
 
     def count(self, bands: int, channels: int) -> int:
         check("whiteners", self.whiteners, bands, channels, channels)
@@ -153,7 +149,6 @@ class EegDecoder(Part, frozen=True):
         check("typical_uv", self.norms.typical_uv, 2, channels)
         check("limits", self.norms.limits, 2, channels)
         check("covariances", self.norms.covariances, bands, channels, channels)
-        check(
-            "alignment", self.norms.alignment, len(self.filters.alignment_bands), channels, channels
-        )
+        alignment_bands = len(self.filters.alignment_bands)
+        check("alignment", self.norms.alignment, alignment_bands, channels, channels)
         return self.head.scores(self.features.count(bands, channels))

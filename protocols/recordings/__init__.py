@@ -136,11 +136,8 @@ def _read(path: Path, hints: Hints) -> Recording:
     if not hints.channels:
         recording = bids.typed(path, recording)
     found = recording.markers
-    if (
-        not hints.events
-        and (table := bids.table_beside(path, "events"))
-        and (cues := _events(table, recording, "cue"))
-    ):
+    table = None if hints.events else bids.table_beside(path, "events")
+    if table and (cues := _events(table, recording, "cue")):
         log.info("Taking the cues of %s from %s.", path.name, table)
         found = (*markers.spoilt(found), *cues)
     return replace(recording, markers=markers.tidied(found, None), spoilt=markers.spoilt(found))

@@ -55,13 +55,11 @@ def typed(path: Path, recording: Recording) -> Recording:
         return recording
     with failures.named(table):
         sheet = Sheet(Lines(table), is_header=any)
-        titles = [title.lower() for title in sheet.header or ()]
-        rows = [dict(zip(titles, row, strict=False)) for _, row in sheet.rows()]
+        rows = [dict(zip(sheet.titles, row, strict=False)) for _, row in sheet.rows()]
     stated = {canonical(row.get("name", "")): row for row in rows}
     own = {name: stated.get(canonical(name), {}) for name in eeg.layout.channels}
-    others = [
-        name for name, row in own.items() if row.get("type", "").upper() not in ("EEG", "", "N/A")
-    ]
+    types = {name: row.get("type", "").upper() for name, row in own.items()}
+    others = [name for name in own if types[name] not in ("EEG", "", "N/A")]
     if bad := [name for name, row in own.items() if row.get("status", "").lower() == "bad"]:
         log.warning("%s marks %s as bad. Choose others with --channels.", table, ", ".join(bad))
     kept = [at for at, name in enumerate(eeg.layout.channels) if name not in others]

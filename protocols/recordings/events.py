@@ -26,15 +26,12 @@ _NAMES = ("trial_type", "value", "command", "description", "name", "marker", "la
 def read(path: Path, unnamed: str = "") -> list[Cue]:
     """`unnamed` is what to call the cues of a table that has no column of names."""
     try:
-        sheet = Sheet(
-            Lines(path), is_header=lambda row: any(name in _ONSETS for name in _titles(row))
-        )
+        sheet = Sheet(Lines(path), is_header=lambda row: any(n in _ONSETS for n in _titles(row)))
     except BadInput as error:
         raise BadInput(f"{error}; it needs the columns onset, duration and trial_type") from error
     titles = _titles(header := sheet.header or [])
-    if not {*_ONSETS} & {*titles}:
+    if (onset := next((titles.index(name) for name in _ONSETS if name in titles), None)) is None:
         raise BadInput("it needs the columns onset, duration and trial_type")
-    onset = titles.index(next(name for name in _ONSETS if name in titles))
     names = [titles.index(name) for name in _NAMES if name in titles]
     if not names and not unnamed:
         raise BadInput("no column names the cues; call one trial_type")
@@ -58,10 +55,8 @@ def read(path: Path, unnamed: str = "") -> list[Cue]:
             raise BadInput(f"line {line} has no onset, or a negative duration; correct it")
         if name:
             cues.append(Cue(onset_s, duration_s, markers.named(from_text(name))))
-    others = {cue.name for cue in cues[:-1]}
-    begun = (
-        cues and cues[-1].name not in others and any(n.startswith(cues[-1].name) for n in others)
-    )
+    others, last = {cue.name for cue in cues[:-1]}, cues[-1].name if cues else ""
+    begun = last not in others and any(name.startswith(last) for name in others)
     if begun and not path.read_bytes().rstrip(b"\0").endswith((b"\n", b"\r")):
         log.warning("%s ends in the middle of a row; keeping the whole ones.", path)
         cues.pop()

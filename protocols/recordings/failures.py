@@ -16,9 +16,8 @@ def named(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise BadInput(
-            f"Cannot read {error.filename or path}: {error.strerror or error}."
-        ) from error
+        cause = error.strerror or error
+        raise BadInput(f"Cannot read {error.filename or path}: {cause}.") from error
     except MemoryError as error:
         raise BadInput(
             f"{path} is too large for this computer's free memory. Split it into parts."

@@ -55,11 +55,8 @@ def _runs(blocks: Iterable[Array]) -> tuple[Array, Array]:
     starts, levels, rows, count = [], [], 0, 0
     before = None
     for block in blocks:
-        own = (
-            np.nan_to_num(block.astype(float), posinf=0, neginf=0)
-            if block.dtype.kind in "fiu"
-            else block
-        )
+        is_numeric = block.dtype.kind in "fiu"
+        own = np.nan_to_num(block.astype(float), posinf=0, neginf=0) if is_numeric else block
         at = np.flatnonzero(np.append(own[0] != before, own[1:] != own[:-1]))
         starts.append(rows + at)
         levels.append(own[at])

@@ -9,7 +9,6 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
-from typing import Any
 
 import numpy as np
 from msgspec import structs
@@ -19,7 +18,7 @@ from protocols.errors import BadInput
 from protocols.messages import MIN_RATE_HZ, NirsLayout
 from protocols.recordings import retiming, timing
 from protocols.recordings.hints import EEG_UNITS, Hints
-from protocols.recordings.recording import Recording, Stream
+from protocols.recordings.recording import Recording
 from protocols.recordings.values import Values
 from protocols.sensors import units
 from protocols.sensors.channels import canonical
@@ -111,20 +110,16 @@ def micromolar(path: Path, given: str | None, stated: str, values: Array) -> flo
         return asked
     if factor:
         log.warning(
-            "%s: its haemoglobin would be about %.2g micromolar; if its unit is wrong, give "
-            "--haemoglobin-unit.",
-            path,
-            size * factor,
+            f"{path}: its haemoglobin would be about {size * factor:.2g} micromolar; if its unit "
+            "is wrong, give --haemoglobin-unit."
         )
         return factor
     if units.is_stated(stated):
         raise BadInput(f"its haemoglobin is in '{stated}'; give --haemoglobin-unit M, mM or uM")
-    log.warning(
-        "%s states no unit. By its size it is %s; if not, give --haemoglobin-unit.",
-        path,
-        "molar" if size < _SMALLEST_UM else "micromolar",
-    )
-    return 1e6 if size < _SMALLEST_UM else 1.0
+    name, factor = ("molar", 1e6) if size < _SMALLEST_UM else ("micromolar", 1.0)
+    remedy = "give --haemoglobin-unit"
+    log.warning("%s states no unit. By its size it is %s; if not, %s.", path, name, remedy)
+    return factor
 
 
 def wavelengths_nm(path: Path, probe: Probe, stated: Sequence[float]) -> Sequence[float]:
@@ -143,10 +138,8 @@ def optics(path: Path, probe: Probe, layout: NirsLayout, values: Array) -> NirsL
         if probe.quantity == "density":
             layout = structs.replace(layout, quantity="density")
         else:
-            log.warning(
-                "%s: its light is often negative. If it is not light, give --quantity density.",
-                path,
-            )
+            remedy = "If it is not light, give --quantity density"
+            log.warning("%s: its light is often negative. %s.", path, remedy)
     if layout.quantity == "haemoglobin":  # whose distances are never used
         return layout
     return structs.replace(layout, distances_mm=_distances_mm(path, probe, layout))
@@ -155,9 +148,8 @@ def optics(path: Path, probe: Probe, layout: NirsLayout, values: Array) -> NirsL
 def _distances_mm(path: Path, probe: Probe, layout: NirsLayout) -> tuple[float, ...]:
     given = {canonical(name) for name, mm in probe.pairs.items() if mm}
     if absent := given - {*map(canonical, layout.pairs)}:
-        log.warning(
-            "%s has no pair %s, which --pairs names.", path, ", ".join(sorted(absent)).upper()
-        )
+        listed = ", ".join(sorted(absent)).upper()
+        log.warning("%s has no pair %s, which --pairs names.", path, listed)
     found = dict(zip(layout.pairs, layout.distances_mm, strict=False))
     own = {
         p: mm for p, mm in found.items() if canonical(p) not in given and mm != probe.distance_mm
@@ -167,24 +159,19 @@ def _distances_mm(path: Path, probe: Probe, layout: NirsLayout) -> tuple[float, 
     longest_mm = max(own.values())
     usual_mm = median(mm for mm in own.values() if mm > longest_mm / 2)
     beside_others = len(own) < len(found) and longest_mm > 4  # then they may be the short pairs
-    fits = (beside_others or longest_mm >= _LONGEST_PAIR_MM[0]) and longest_mm <= _LONGEST_PAIR_MM[
-        1
-    ]
+    least_mm, most_mm = _LONGEST_PAIR_MM
+    fits = (beside_others or longest_mm >= least_mm) and longest_mm <= most_mm
     if fits and min(own.values()) <= _SHORTEST_PAIR_MM:
         if len(own) == len(found) and abs((probe.distance_mm or usual_mm) / usual_mm - 1) > 0.1:
             log.warning(
-                "%s has its own distances, of about %.3g mm, so --distance is not used. "
-                "--pairs overrules them.",
-                path,
-                usual_mm,
+                f"{path} has its own distances, of about {usual_mm:.3g} mm, so --distance is not "
+                "used. --pairs overrules them."
             )
         return layout.distances_mm
     if probe.distance_mm is None:
         log.warning(
-            "%s puts its optodes %.3g mm apart, so its unit of length must be wrong. Give the "
-            "usual pair's distance with --distance, or each one's with --pairs.",
-            path,
-            usual_mm,
+            f"{path} puts its optodes {usual_mm:.3g} mm apart, so its unit of length must be "
+            "wrong. Give the usual pair's distance with --distance, or each one's with --pairs."
         )
         return layout.distances_mm
     scale = probe.distance_mm / usual_mm  # so that short pairs stay short
@@ -195,9 +182,7 @@ def second(path: Path, stamps: Array, stated: float | None) -> float:
     """How many seconds one unit of NIRS timestamps is. Steps too long for seconds are in ms."""
     step = float(np.median(np.diff(stamps))) if len(stamps) > 1 else 0.0
     if step * (stated or 1.0) * MIN_RATE_HZ > 1 and stated in (None, 1.0):
-        log.warning(
-            "%s: its times rise by %.3g a sample. Taking them for milliseconds.", path, step
-        )
+        log.warning(f"{path}: its times rise by {step:.3g} a sample. Taking them for milliseconds.")
         return 1e-3
     if stated == 1e-3 and 0 < step * stated * _FASTEST_NIRS_HZ < 1:
         log.warning("%s: its times rise by %.3g ms a sample. Taking them for seconds.", path, step)
@@ -206,64 +191,55 @@ def second(path: Path, stamps: Array, stated: float | None) -> float:
 
 
 def at_settled_rate(
-    path: Path, hints: Hints, recording: Recording, stated_hz: float | None, is_stamped: bool
+    path: Path, hints: Hints, recording: Recording, stated_hz: float = 0.0, is_stamped: bool = True
 ) -> Recording:
     """For a file whose rate is in doubt unless its timestamps and its `stated_hz` agree."""
-    lead = recording.eeg or recording.nirs
-    assert lead is not None
-    found_hz = lead.layout.rate_hz
+    found_hz = recording.lead.layout.rate_hz
     if is_stamped and stated_hz and timing.same_rate(stated_hz, found_hz):
         return recording
-    if asked_hz := _asked_hz(hints, lead, stated_hz):
-        return _at_asked_rate(path, recording, found_hz, asked_hz)
+    if asked_hz := _asked_hz(hints, recording, stated_hz):
+        return _at_asked_rate(path, recording, asked_hz)
     if is_stamped and stated_hz and not hints.rate_hz:
         log.warning(
-            "%s: going by its times, at %.4g Hz and not %.4g. If they are wrong, give --rate %g.",
-            path,
-            found_hz,
-            stated_hz,
-            stated_hz,
+            f"{path}: going by its times, at {found_hz:.4g} Hz and not {stated_hz:.4g}. "
+            f"If they are wrong, give --rate {stated_hz:g}."
         )
     else:
         warn_of_rate(path, stated_hz, found_hz)
     return recording
 
 
-def warn_of_rate(path: Path, stated_hz: float | None, stamped_hz: float) -> None:
+def warn_of_rate(path: Path, stated_hz: float, stamped_hz: float) -> None:
     if stated_hz and not timing.same_rate(stated_hz, stamped_hz):
         log.warning("%s: going by its times, at %.4g Hz and not %.4g.", path, stamped_hz, stated_hz)
 
 
 def checked(path: Path, hints: Hints, recording: Recording) -> Recording:
     """The last look at any recording's rate."""
-    lead = recording.eeg or recording.nirs
-    assert lead is not None
-    rate_hz, asked_hz = lead.layout.rate_hz, _asked_hz(hints, lead, None)
-    if rate_hz < SLOWEST_EEG_HZ if recording.eeg else rate_hz > _FASTEST_NIRS_HZ:
+    layout, asked_hz = recording.lead.layout, _asked_hz(hints, recording)
+    if layout.rate_hz < SLOWEST_EEG_HZ if recording.eeg else layout.rate_hz > _FASTEST_NIRS_HZ:
         if asked_hz:
-            return _at_asked_rate(path, recording, rate_hz, asked_hz)
+            return _at_asked_rate(path, recording, asked_hz)
         log.warning(
-            "%s: %.4g Hz is no rate for %s. If its times are wrong, give --rate. If it has only "
-            "a row now and then, record it again with every sample.",
-            path,
-            rate_hz,
-            lead.layout.modality.upper(),
+            f"{path}: {layout.rate_hz:.4g} Hz is no rate for {layout.modality.upper()}. "
+            "If its times are wrong, give --rate. "
+            "If it has only a row now and then, record it again with every sample."
         )
-    elif asked_hz and not timing.same_rate(asked_hz, rate_hz):
-        log.warning("%s is plainly at %.4g Hz, so --rate is not used for it.", path, rate_hz)
+    elif asked_hz and not timing.same_rate(asked_hz, layout.rate_hz):
+        log.warning("%s is plainly at %.4g Hz, so --rate is not used for it.", path, layout.rate_hz)
     return recording
 
 
-def _asked_hz(hints: Hints, stream: Stream[Any], stated_hz: float | None) -> float | None:
+def _asked_hz(hints: Hints, recording: Recording, stated_hz: float = 0.0) -> float | None:
     """What --rate gives, unless that is meant for the run's other modality."""
     if not hints.rate_hz:
         return None
-    is_ours = (hints.rate_hz < _NIRS_BELOW_HZ) == (stream.layout.modality == "nirs")
-    return hints.rate_hz if is_ours or timing.same_rate(hints.rate_hz, stated_hz or 0) else None
+    is_ours = (hints.rate_hz < _NIRS_BELOW_HZ) == (recording.eeg is None)
+    return hints.rate_hz if is_ours or timing.same_rate(hints.rate_hz, stated_hz) else None
 
 
-def _at_asked_rate(path: Path, recording: Recording, found_hz: float, asked_hz: float) -> Recording:
-    if timing.same_rate(asked_hz, found_hz):
+def _at_asked_rate(path: Path, recording: Recording, asked_hz: float) -> Recording:
+    if timing.same_rate(asked_hz, found_hz := recording.lead.layout.rate_hz):
         return recording
     log.warning(
         "%s seems to be at %.4g Hz. Reading it at %g, as --rate asks.", path, found_hz, asked_hz
@@ -273,20 +249,15 @@ def _at_asked_rate(path: Path, recording: Recording, found_hz: float, asked_hz: 
 
 def check_clocks(recording: Recording) -> None:
     """Report markers that lie outside the recording, and NIRS that never meets its EEG."""
+    name, cues = recording.name, recording.markers
     spans_s = [(s.times_s[0], s.times_s[-1]) for s in (recording.eeg, recording.nirs) if s]
     starts_s, ends_s = zip(*spans_s, strict=True)
     if max(starts_s) > min(ends_s):
-        log.warning(
-            "%s: its EEG and NIRS never overlap, so they are on two clocks.", recording.name
-        )
+        log.warning("%s: its EEG and NIRS never overlap, so they are on two clocks.", name)
     first_s, last_s = min(starts_s) - _OUTSIDE_S, max(ends_s) + _OUTSIDE_S
-    if outside := [cue for cue in recording.markers if not first_s <= cue.time_s <= last_s]:
+    if outside := [cue for cue in cues if not first_s <= cue.time_s <= last_s]:
         log.warning(
-            "%s: %d of %d markers lie outside the recording, such as '%s' at %.1f s. If they are "
-            "on another clock, give their right times with --events.",
-            recording.name,
-            len(outside),
-            len(recording.markers),
-            outside[0].name,
-            outside[0].time_s,
+            f"{name}: {len(outside)} of {len(cues)} markers lie outside the recording, such as "
+            f"'{outside[0].name}' at {outside[0].time_s:.1f} s. If they are on another clock, "
+            "give their right times with --events."
         )

@@ -3,21 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
 from protocols.arrays import Array
 from protocols.errors import BadInput
-from protocols.messages import (
-    MAX_RATE_HZ,
-    MIN_RATE_HZ,
-    Cue,
-    EegLayout,
-    Gap,
-    NirsLayout,
-    Samples,
-)
+from protocols.messages import MAX_RATE_HZ, MIN_RATE_HZ, Cue, EegLayout, Gap, NirsLayout, Samples
 from protocols.recordings.limits import check_size, check_values
 from protocols.recordings.ticks import Times
 from protocols.recordings.values import Values
@@ -67,14 +59,11 @@ class Stream(Generic[L]):
 
     def _rows_after(self, step_s: float) -> Array:
         """The rows that come more than `step_s` after the one before."""
-        return np.concatenate(
-            [
-                first
-                + 1
-                + np.flatnonzero(np.diff(self.times_s[first : first + _ROWS + 1]) > step_s)
-                for first in range(0, len(self.times_s), _ROWS)
-            ]
-        )
+        found = []
+        for first in range(0, len(self.times_s), _ROWS):
+            steps_s = np.diff(self.times_s[first : first + _ROWS + 1])
+            found.append(first + 1 + np.flatnonzero(steps_s > step_s))
+        return np.concatenate(found)
 
     def messages(self, read_s: float) -> Iterator[tuple[float, Samples | Gap]]:
         """The messages that a source reading `read_s` at a time would send, each with its time."""
@@ -111,6 +100,13 @@ class Recording:
     spoilt: tuple[Cue, ...] = ()  # stretches that nothing is to be learnt from
     # Pauses that the file's own clock leaves out: where on that clock, and for how long.
     pauses_s: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def lead(self) -> Stream[Any]:
+        """The EEG, or else the NIRS. A recording that was read always has one of them."""
+        stream = self.eeg or self.nirs
+        assert stream is not None
+        return stream
 
     @property
     def end_s(self) -> float:

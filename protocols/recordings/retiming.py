@@ -14,8 +14,7 @@ from protocols.recordings.ticks import ticks
 
 def at_rate(recording: Recording, rate_hz: float) -> Recording:
     """The recording with its EEG, or else its NIRS, exactly at `rate_hz`. All else moves along."""
-    lead = recording.eeg or recording.nirs
-    assert lead is not None
+    lead = recording.lead
     length, (firsts, numbers) = len(lead.times_s), lead.stretches()
     even_s = ticks(length, rate_hz, firsts, numbers / rate_hz)
     rows = np.union1d(np.arange(0, length, 1 + length // 100_000), np.append(firsts, firsts - 1))
@@ -32,17 +31,13 @@ def at_rate(recording: Recording, rate_hz: float) -> Recording:
     def changed(stream: Any) -> Any:
         own_hz = rate_hz if stream is lead else stream.layout.rate_hz / longer
         times_s = even_s if stream is lead else moved(stream.times_s[:])
-        return replace(
-            stream, layout=structs.replace(stream.layout, rate_hz=own_hz), times_s=times_s
-        )
+        layout = structs.replace(stream.layout, rate_hz=own_hz)
+        return replace(stream, layout=layout, times_s=times_s)
 
-    return replace(
-        recording,
-        eeg=recording.eeg and changed(recording.eeg),
-        nirs=recording.nirs and changed(recording.nirs),
-        markers=cues(recording.markers),
-        spoilt=cues(recording.spoilt),
-    )
+    eeg = recording.eeg and changed(recording.eeg)
+    nirs = recording.nirs and changed(recording.nirs)
+    markers, spoilt = cues(recording.markers), cues(recording.spoilt)
+    return replace(recording, eeg=eeg, nirs=nirs, markers=markers, spoilt=spoilt)
 
 
 def across_pauses(cues: Sequence[Cue], pauses_s: Sequence[tuple[float, float]]) -> list[Cue]:

@@ -77,12 +77,7 @@ def left_out(path: Path, names: Sequence[str], why: str, level: int = logging.IN
 
 
 def eeg(
-    path: Path,
-    hints: Hints,
-    found: Sequence[Signal],
-    rate_hz: float,
-    times_s: Times,
-    values: Values,
+    path: Path, hints: Hints, found: Sequence[Signal], rate_hz: float, times_s: Times, raw: Values
 ) -> Stream[EegLayout]:
     """An EEG stream in microvolts, from a file's `[time, column]` values."""
     names = _names(found, hints.channels)
@@ -94,9 +89,9 @@ def eeg(
         )
     left_out(path, others, "as not EEG")
     kept, stated = list(names), [found[at].unit for at in names]
-    first = plausibility.beginning(values)[:, kept]
+    first = plausibility.beginning(raw)[:, kept]
     factors = plausibility.microvolts(path, hints.unit, stated, first, rate_hz)
-    return Stream(EegLayout(rate_hz, tuple(names.values())), times_s, chosen(values, kept, factors))
+    return Stream(EegLayout(rate_hz, tuple(names.values())), times_s, chosen(raw, kept, factors))
 
 
 def _names(found: Sequence[Signal], given: Sequence[str]) -> dict[int, str]:
@@ -125,14 +120,14 @@ def nirs(
     places: Places,
     rate_hz: float,
     times_s: Times,
-    values: Values,
+    raw: Values,
 ) -> Stream[NirsLayout]:
     """A NIRS stream, pair by pair and in our units, from a file's `[time, column]` values."""
     layout, kept, lacking = optodes.arrange(columns, rate_hz, hints.probe, places)
     left_out(path, lacking, "for lack of a wavelength", logging.WARNING)
     described = [column for at in kept if (column := columns[at])]
     factors = np.array([column.scale for column in described])
-    if not len(first := plausibility.beginning(values)[:, kept]):
+    if not len(first := plausibility.beginning(raw)[:, kept]):
         raise BadInput("it holds no samples")
     if layout.quantity == "haemoglobin":
         for unit in {column.unit for column in described}:
@@ -141,4 +136,4 @@ def nirs(
                 path, hints.haemoglobin_unit, unit, first[:, own]
             )
     layout = plausibility.optics(path, hints.probe, layout, first)
-    return Stream(layout, times_s, chosen(values, kept, factors))
+    return Stream(layout, times_s, chosen(raw, kept, factors))

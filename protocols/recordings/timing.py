@@ -95,10 +95,10 @@ def _pauses(stamps_s: Array) -> list[int]:
     usual_s = float(np.median(steps_s))
     jitter_s = float(np.percentile(np.abs(steps_s - usual_s), 60))
     exact = is_exact(stamps_s)
-    rise_s = (
-        np.median(stamps_s[span:] - stamps_s[:-span]) if exact else _usual_rise_s(stamps_s, span)
-    )
-    period_s = float(rise_s) / span
+    if exact:
+        period_s = float(np.median(stamps_s[span:] - stamps_s[:-span])) / span
+    else:
+        period_s = _usual_rise_s(stamps_s, span) / span
     if exact and jitter_s < usual_s / 100:  # so that missing rows do not stretch the period
         period_s = usual_s
     if period_s < _FINEST_S or steps_s.min() < -max(1.0, 2 * period_s):

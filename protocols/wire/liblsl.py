@@ -16,11 +16,9 @@ def load(api_config: str = "") -> Any:
             raise BadInput(f"There is no file {api_config}, which api_config names.")
         os.environ["LSLAPICFG"] = api_config
     # pylsl has no wheel with the library for aarch64, and mne-lsl has.
-    carrier = find_spec("mne_lsl")
-    for library in (
-        Path(carrier.origin).parent.rglob("liblsl.so*") if carrier and carrier.origin else ()
-    ):
-        os.environ.setdefault("PYLSL_LIB", str(library))
+    if (carrier := find_spec("mne_lsl")) and carrier.origin:
+        for library in Path(carrier.origin).parent.rglob("liblsl.so*"):
+            os.environ.setdefault("PYLSL_LIB", str(library))
     try:
         return importlib.import_module("pylsl")
     except (ImportError, RuntimeError) as error:

@@ -53,9 +53,8 @@ def parse_reply(request: bytes, reply: bytes) -> dict[int, bool] | None:
     if reply != frame(reply[: length - 2]) or reply[0] != request[0]:
         raise DeviceFault("its answer is garbled")
     if refused:
-        raise DeviceFault(
-            f"it refused {_REFUSALS.get(reply[2], 'a command')}; it may not have timed relays"
-        )
+        what = _REFUSALS.get(reply[2], "a command")
+        raise DeviceFault(f"it refused {what}; it may not have timed relays")
     if not reading and reply == request:
         return {}
     if not reading or reply[1] != READ_COILS:

@@ -42,25 +42,19 @@ def write_edf(
     notes = _Notes([*cues, *grid.gaps(rate_hz)], count, spans[-1][-1] * record_s, width)
     kind = "BDF" if bdf else "EDF"
     last = Channel(f"{kind} Annotations", "", notes.size // width, (-1, 1), channels[0].digital)
+    header = _header(f"{kind}+{'D' if spans[1:] else 'C'}", count, record_s, [*channels, last])
     low, high = np.array([channel.physical for channel in channels]).T
     least, most = channels[0].digital
+    counts_per_uv = (most - least) / (high - low)
     with path.open("wb") as file:
-        file.write(
-            _header(f"{kind}+{'D' if spans[1:] else 'C'}", count, record_s, [*channels, last])
-        )
+        file.write(header)
         for records, values, rows in grid.blocks(spans, size):
             held = (values := _known(values, held))[-1]
-            digital = np.rint((values - low) * ((most - least) / (high - low)) + least).astype(
-                "<i4"
-            )
+            digital = np.rint((values - low) * counts_per_uv + least).astype("<i4")
             by_record = digital[rows].reshape(len(records), size, -1).transpose(0, 2, 1)
             data = by_record.copy().view(np.uint8).reshape(len(records), -1, 4)[:, :, :width]
-            texts = np.frombuffer(b"".join(notes.record(n * record_s) for n in records), np.uint8)
-            file.write(
-                np.hstack(
-                    [data.reshape(len(records), -1), texts.reshape(len(records), -1)]
-                ).tobytes()
-            )
+            for number, samples in zip(records, data.reshape(len(records), -1), strict=True):
+                file.write(samples.tobytes() + notes.record(number * record_s))
 
 
 def _channels(stream: Stream[EegLayout], size: int, width: int) -> tuple[list[Channel], Array]:
@@ -78,10 +72,8 @@ def _channels(stream: Stream[EegLayout], size: int, width: int) -> tuple[list[Ch
             log.warning("EDF has no room for the name '%s', which becomes '%s'.", name, label)
         ends = _fitted(least, math.floor), _fitted(most if most > least else most + 1, math.ceil)
         channels.append(Channel(label, "uV", size, ends, (-steps // 2, steps // 2 - 1)))
-    if (coarsest_uv := (high - low).max() / steps) > _COARSE_UV and width == 2:
-        log.warning(
-            "EDF rounds this EEG to steps of %.2g microvolts. --bdf keeps more.", coarsest_uv
-        )
+    if (step_uv := (high - low).max() / steps) > _COARSE_UV and width == 2:
+        log.warning("EDF rounds this EEG to steps of %.2g microvolts. --bdf keeps more.", step_uv)
     return channels, first
 
 
@@ -109,9 +101,8 @@ class _Notes:
             for cue in sorted(cues, key=lambda cue: cue.time_s)
         )
         lengths = [*map(len, self._left)]
-        room = (
-            len(f"+{last_s:.6f}") + 3 + max(lengths, default=0) + math.ceil(sum(lengths) / records)
-        )
+        share = math.ceil(sum(lengths) / records)
+        room = len(f"+{last_s:.6f}") + 3 + max(lengths, default=0) + share
         self.size = room + -room % width
 
     def record(self, start_s: float) -> bytes:

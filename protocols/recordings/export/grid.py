@@ -29,11 +29,9 @@ class Grid:
 
     def gaps(self, rate_hz: float) -> list[Cue]:
         """A note for each gap that is too long to bridge."""
-        lost = self._numbers[1:] - self._ends[:-1]
+        ends, lost = self._ends[:-1], self._numbers[1:] - self._ends[:-1]
         long = np.flatnonzero(lost > BRIDGED_S[self._stream.layout.modality] * rate_hz)
-        return [
-            Cue(float(self._ends[at] / rate_hz), float(lost[at] / rate_hz), _GAP) for at in long
-        ]
+        return [Cue(float(ends[at] / rate_hz), float(lost[at] / rate_hz), _GAP) for at in long]
 
     def spans(self, size: int, value_bytes: int, most: int) -> list[range]:
         """Which records of `size` samples to write: all, unless the gaps would fill a disk.

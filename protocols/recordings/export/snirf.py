@@ -8,7 +8,6 @@ from typing import Any
 
 import h5py
 import numpy as np
-from msgspec import structs
 from scipy.optimize import least_squares
 
 from protocols.arrays import Array
@@ -53,9 +52,8 @@ def write_snirf(
             sourcePos3D=sources,
             detectorPos3D=detectors,
         )
-        notes = [structs.replace(cue, time_s=cue.time_s - start_s) for cue in cues] + grid.gaps(
-            rate_hz
-        )
+        notes = [Cue(cue.time_s - start_s, cue.duration_s, cue.name) for cue in cues]
+        notes += grid.gaps(rate_hz)
         for number, name in enumerate(sorted({note.name for note in notes}), 1):
             rows = [(note.time_s, note.duration_s, 1.0) for note in notes if note.name == name]
             file.create_group(f"nirs/stim{number}").update(name=name.replace("\0", " "), data=rows)
@@ -63,10 +61,8 @@ def write_snirf(
 
 def _write_samples(data: Any, grid: Grid, layout: NirsLayout, rate_hz: float) -> None:
     # Haemoglobin goes in molar, as older versions of MNE take any unit for that.
-    factor, kind = (
-        (1e-6, np.dtype("f8")) if layout.quantity == "haemoglobin" else (1, np.dtype("f4"))
-    )
-    spans, done = grid.spans(1, kind.itemsize, MAX_STAMPS), 0
+    factor, kind = (1e-6, "f8") if layout.quantity == "haemoglobin" else (1, "f4")
+    spans, done = grid.spans(1, np.dtype(kind).itemsize, MAX_STAMPS), 0
     length = sum(map(len, spans))
     series = data.create_dataset("dataTimeSeries", (length, layout.width), kind)
     times_s = data.create_dataset("time", (length,), "f8")
@@ -84,9 +80,7 @@ def _kind(layout: NirsLayout, part: int) -> dict[str, Any]:
 
 
 def _optode_numbers(pairs: Sequence[str]) -> list[tuple[int, int]]:
-    names = [
-        re.fullmatch(r"S([1-9]\d{0,3})_D([1-9]\d{0,3})", name, re.IGNORECASE) for name in pairs
-    ]
+    names = [re.fullmatch(r"(?i)S([1-9]\d{0,3})_D([1-9]\d{0,3})", name) for name in pairs]
     if all(names):
         return [(int(name[1]), int(name[2])) for name in names if name]
     log.warning("SNIRF has no names for pairs, so %s become S1_D1, S2_D2...", ", ".join(pairs))

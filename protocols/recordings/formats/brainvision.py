@@ -6,7 +6,6 @@ the dates that show a pause, and so is text, which it reads only with a sample i
 
 import logging
 import tempfile
-from collections.abc import Sequence
 from pathlib import Path
 
 import mne
@@ -43,18 +42,15 @@ def read(path: Path, hints: Hints) -> Recording:
 
     triggers = [at for at, signal in enumerate(header.signals) if kinds.is_trigger(signal.name)]
     volts = signals.in_volts(path, hints, header.signals, triggers)
-    found, values = [header.signals[at] for at in volts], _scaled(header, numbers, volts)
+    found = [header.signals[at] for at in volts]
+    values = chosen(numbers, volts, header.resolutions[volts])
     eeg = signals.eeg(path, hints, found, header.rate_hz, times_s, values)
     pulses = []
     for at in triggers:
-        levels = by_mne.levels(_scaled(header, numbers, [at]))
+        levels = by_mne.levels(chosen(numbers, [at], header.resolutions[[at]]))
         pulses += markers.from_trigger(path, header.signals[at].name, levels, times_s)
     cues = markers.beside_notes(path, retiming.across_pauses(notes, pauses_s), pulses)
     return Recording(str(path), eeg, markers=tuple(cues), pauses_s=tuple(pauses_s))
-
-
-def _scaled(header: Header, numbers: Values, columns: Sequence[int]) -> Values:
-    return chosen(numbers, columns, header.resolutions[[*columns]])
 
 
 def _binary(header: Header, data: Path) -> Values:
@@ -81,9 +77,8 @@ def _binary(header: Header, data: Path) -> Values:
         f"[Binary Infos]\nBinaryFormat={kind}\n[Channel Infos]",
         *(f"Ch{number}={number},,1,V" for number in range(1, count + 1)),
     ]
-    text = "\n".join(lines)
     with tempfile.TemporaryDirectory() as folder, by_mne.explained(header.path, "BrainVision data"):
-        (copy := Path(folder, f"tidy{ending}")).write_text(f"{text}\n", "utf-8")
+        (copy := Path(folder, f"tidy{ending}")).write_text("\n".join(lines) + "\n", "utf-8")
         Path(folder, f"none{_MARKER_ENDINGS[ending]}").write_text(
             "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n"
         )
@@ -96,15 +91,11 @@ def _markers(header: Header, length: int) -> tuple[list[Cue], list[tuple[float, 
     path, rate_hz = header.path, header.rate_hz
     if (file := header.beside("MarkerFile", (_MARKER_ENDINGS[path.suffix.lower()],))) is None:
         if named := header.get("MarkerFile"):
-            log.warning(
-                "%s has no markers, as its MarkerFile, '%s', is not beside it.", path, named
-            )
+            log.warning(f"{path} has no markers, as its MarkerFile, '{named}', is not beside it.")
         return [], []
     found = read_markers(file)
     cues = [Cue(each.row / rate_hz, each.samples / rate_hz, each.name) for each in found]
-    segments = sorted(
-        (each.row, each.date_s) for each in found if each.name.startswith("New Segment/")
-    )
+    segments = sorted((m.row, m.date_s) for m in found if m.name.startswith("New Segment/"))
     pauses_s, joints = [], 0
     for (before, before_s), (row, date_s) in zip([(0, np.nan), *segments], segments, strict=False):
         pause_s = date_s - before_s - (row - before) / rate_hz

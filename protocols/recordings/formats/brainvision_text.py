@@ -46,7 +46,7 @@ class Header:
         count = int(self.number("NumberOfChannels", 1, 1e9))
         limits.check_size(0, count)
         self.rate_hz = 1e6 / self.number("SamplingInterval", 1e6 / MAX_RATE_HZ, 1e6 / MIN_RATE_HZ)
-        self.stated_length = int(self.number("DataPoints", 0, 1e15, absent=0))
+        self.stated_length = int(self.number("DataPoints", 0, 1e15, absent="0"))
         self.is_vectorized = self.get("DataOrientation").upper() == "VECTORIZED"
         self.signals, resolutions = [], []
         for number in range(1, count + 1):
@@ -60,23 +60,16 @@ class Header:
     def get(self, key: str) -> str:
         return self._keys.get(key.lower(), "")
 
-    def number(self, key: str, least: float, most: float, absent: float | None = None) -> float:
-        return (
-            _number(self.get(key), key, least, most) if self.get(key) or absent is None else absent
-        )
+    def number(self, key: str, least: float, most: float, absent: str = "") -> float:
+        return _number(self.get(key) or absent, key, least, most)
 
     def beside(self, key: str, endings: Sequence[str]) -> Path | None:
         """The file that it names; or, as files get renamed, one that is named like the header."""
         named = self.get(key).replace("$b", self.path.stem).replace("\\", "/")[:200]
-        if (
-            named.isprintable()
-            and len(named.encode()) < 250
-            and (self.path.parent / named).is_file()
-        ):
-            return self.path.parent / named
-        there = {
-            each.name.casefold(): each for each in self.path.parent.iterdir() if each.is_file()
-        }
+        folder = self.path.parent
+        if named.isprintable() and len(named.encode()) < 250 and (folder / named).is_file():
+            return folder / named
+        there = {each.name.casefold(): each for each in folder.iterdir() if each.is_file()}
         plain = PureWindowsPath(named)
         names = plain.name, *(self.path.stem + ending for ending in (*endings, plain.suffix))
         found = next((there[name.casefold()] for name in names if name.casefold() in there), None)
@@ -101,9 +94,8 @@ def read_markers(path: Path) -> list[Marker]:
 def ascii_samples(header: Header, data: Path) -> Array:
     """`[time, channel]`, from a row for each sample or for each channel."""
     limits.check_bytes(data.stat().st_size * (4 if header.is_vectorized else 1))
-    lines, columns = (
-        int(header.number(key, 0, 1e6, absent=0)) for key in ("SkipLines", "SkipColumns")
-    )
+    lines = int(header.number("SkipLines", 0, 1e6, absent="0"))
+    columns = int(header.number("SkipColumns", 0, 1e6, absent="0"))
     is_comma = header.get("DecimalSymbol") == ","
     values, sizes = bytearray(), set()
     with data.open(encoding="latin-1") as file:
@@ -128,10 +120,8 @@ def ascii_samples(header: Header, data: Path) -> Array:
         raise BadInput("it holds no samples")
     table = np.frombuffer(values, np.float32).reshape(-1, sizes.pop())
     table = table.T if header.is_vectorized else table
-    if table.shape[1] != len(header.signals):
-        raise BadInput(
-            f"it lists {len(header.signals)} channels, and {data.name} has {table.shape[1]}"
-        )
+    if table.shape[1] != (count := len(header.signals)):
+        raise BadInput(f"it lists {count} channels, and {data.name} has {table.shape[1]}")
     return table
 
 

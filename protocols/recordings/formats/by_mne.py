@@ -67,23 +67,16 @@ def convert(raw: Any, path: Path, hints: Hints, durations: bool = True) -> Recor
     signals.left_out(path, [names[at] for at in unused], "by their types")
     if volts:
         eeg = _eeg(raw, path, hints, volts, times_s)
-    columns, places = _optodes(
-        [raw.info["chs"][at] for at in optical], [types[at] for at in optical]
-    )
+    columns, places = _optodes(raw, optical)
     if optical:
-        nirs = signals.nirs(
-            path, hints, columns, places, rate_hz, times_s, on_disk(raw, path, optical)
-        )
+        values = on_disk(raw, path, optical)
+        nirs = signals.nirs(path, hints, columns, places, rate_hz, times_s, values)
     if eeg is None and nirs is None:
         raise BadInput("it holds neither EEG nor NIRS")
-    notes = [
-        Cue(
-            float(n["onset"] - raw.first_time),
-            float(n["duration"]) * durations,
-            str(n["description"]),
-        )
-        for n in raw.annotations
-    ]
+    notes = []
+    for note in raw.annotations:
+        time_s, duration_s = float(note["onset"] - raw.first_time), float(note["duration"])
+        notes.append(Cue(time_s, duration_s * durations, str(note["description"])))
     pulses = []
     for at in [at for at in triggers if names[at] in _SUMMED_TRIGGERS][:1] or triggers:
         own = levels(on_disk(raw, path, [at], 1e6 if types[at] == "eeg" else 1.0))
@@ -104,9 +97,7 @@ def levels(values: Values) -> Iterator[Array]:
     return (block[:, 0].round(3) for block in blocks(values))
 
 
-def _eeg(
-    raw: Any, path: Path, hints: Hints, picks: Sequence[int], times_s: Times
-) -> Stream[EegLayout]:
+def _eeg(raw: Any, path: Path, hints: Hints, picks: list[int], times_s: Times) -> Stream[EegLayout]:
     """MNE has turned the file's numbers into volts, and does not say from what.
 
     So `--unit` is of whichever then gives the size of EEG: those volts, or their microvolts.
@@ -122,14 +113,12 @@ def _eeg(
     return signals.eeg(path, hints, found, rate_hz, times_s, values)
 
 
-def _optodes(
-    channels: Sequence[Any], types: Sequence[str]
-) -> tuple[list[Column | None], dict[str, Sequence[float]]]:
-    columns, places = [], dict[str, Sequence[float]]()
-    for channel, kind in zip(channels, types, strict=True):
-        column = optodes.from_label(channel["ch_name"])
-        columns.append(column and column._replace(quantity=_QUANTITIES[kind], unit="M"))
-        ends_mm = 1000 * channel["loc"][3:9].reshape(2, 3)
+def _optodes(raw: Any, picks: Sequence[int]) -> tuple[list[Column | None], optodes.Places]:
+    columns, places, types = [], dict[str, Sequence[float]](), raw.get_channel_types()
+    for at in picks:
+        column = optodes.from_label(raw.ch_names[at])
+        columns.append(column and column._replace(quantity=_QUANTITIES[types[at]], unit="M"))
+        ends_mm = 1000 * raw.info["chs"][at]["loc"][3:9].reshape(2, 3)
         if column and np.isfinite(ends_mm).all():
             places.update(zip(column.pair.split("_"), ends_mm.tolist(), strict=True))
     return columns, places

@@ -51,21 +51,19 @@ def read(path: Path, hints: Hints) -> Recording:
         return np.column_stack([there[at].scaled(digital) for at, digital in found])
 
     values = OnDisk(file.count * size, len(chosen), rows)
-    eeg = signals.eeg(
-        path, hints, [rest[at] for at in chosen], size / record_s, times_s(size), values
-    )
+    rate_hz = size / record_s
+    eeg = signals.eeg(path, hints, [rest[at] for at in chosen], rate_hz, times_s(size), values)
     noted = {(round(cue.time_s * size / record_s), cue.name) for cue in cues}
     for at in triggers:
-        own = markers.from_trigger(
-            path, there[at].label, _levels(file, at), times_s(there[at].size)
-        )
+        channel = there[at]
+        own = markers.from_trigger(path, channel.label, _levels(file, at), times_s(channel.size))
         cues += [cue for cue in own if (round(cue.time_s * size / record_s), cue.name) not in noted]
     recording = Recording(str(path), eeg=eeg, markers=tuple(cues))
     if file.record_s > 0:
         return recording
     if not hints.rate_hz:
         log.warning("%s states no duration of its records. If it is not 1 s, give --rate.", path)
-    return plausibility.at_settled_rate(path, hints, recording, None, is_stamped=False)
+    return plausibility.at_settled_rate(path, hints, recording)
 
 
 def _chosen(path: Path, hints: Hints, file: EdfFile, found: dict[int, Signal]) -> list[int]:
@@ -77,15 +75,13 @@ def _chosen(path: Path, hints: Hints, file: EdfFile, found: dict[int, Signal]) -
     leading = leading or [at for at in volts if not found[at].is_other] or volts
     size = Counter(file.channels[at].size for at in leading).most_common(1)[0][0]
     chosen = [at for at in volts if file.channels[at].size == size]
+    others = [signal for at, signal in found.items() if at not in chosen]
     for level, is_electrode in ((logging.INFO, False), (logging.WARNING, True)):
-        names = [
-            s.name for at, s in found.items() if at not in chosen and s.is_electrode == is_electrode
-        ]
+        names = [signal.name for signal in others if signal.is_electrode == is_electrode]
         signals.left_out(path, names, "for another unit or rate", level)
     if unscaled := [found[at].name for at in chosen if not file.channels[at].is_scaled]:
-        log.warning(
-            "%s states no range for %s. Taking the numbers as they are.", path, ", ".join(unscaled)
-        )
+        listed = ", ".join(unscaled)
+        log.warning("%s states no range for %s. Taking the numbers as they are.", path, listed)
     return chosen
 
 

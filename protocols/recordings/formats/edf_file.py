@@ -57,7 +57,7 @@ class EdfFile:
         self._path = path
         with path.open("rb") as file:
             header = file.read(256)
-            count = _whole(header[252:], "number of signals")
+            count = int(_number(header[252:], "number of signals", is_count=True))
             check_size(0, count)
             fields = file.read(256 * count)
         if len(fields) < 256 * count:
@@ -68,14 +68,12 @@ class EdfFile:
         if not (samples := sum(channel.size for channel in self.channels)):
             raise BadInput("it holds no samples")
         self._start = 256 * (count + 1)
-        stated = (
-            int(_number(header[236:244], "number of records")) if _text(header[236:244]) else -1
-        )
+        written = header[236:244]
+        stated = int(_number(written, "number of records")) if _text(written) else -1
         data_bytes = path.stat().st_size - self._start
         says_bdf = header[1:8] == BDF_MARK[1:] or header[:1] == BDF_MARK[:1]
-        self.is_bdf = says_bdf or (
-            data_bytes == 3 * samples * stated and path.suffix.lower() == ".bdf"
-        )
+        seems_bdf = data_bytes == 3 * samples * stated and path.suffix.lower() == ".bdf"
+        self.is_bdf = says_bdf or seems_bdf
         self._width = 3 if self.is_bdf else 2
         self._edges = [0, *accumulate(self._width * channel.size for channel in self.channels)]
         self.count, rest = divmod(data_bytes, self._edges[-1])
@@ -91,16 +89,14 @@ class EdfFile:
         size = self.channels[columns[0]].size
         span = range(first // size, -(-end // size))
         if self._edges[-1] <= _BLOCK_BYTES:
-            pieces = [
-                [each[:, self._part(at)].copy() for at in columns] for each in self._blocks(span)
-            ]
+            parts = [self._part(at) for at in columns]
+            pieces = [[block[:, part].copy() for part in parts] for block in self._blocks(span)]
             whole = (np.concatenate(own) for own in zip(*pieces, strict=True))
             return [self._integers(own)[first % size :][: end - first] for own in whole]
         # Some programs put a whole recording into one record.
-        parts = [(n, max(0, first - n * size), min(size, end - n * size)) for n in span]
-        return [
-            self._integers(np.concatenate([self._bytes(at, *p) for p in parts])) for at in columns
-        ]
+        cuts = [(n, max(0, first - n * size), min(size, end - n * size)) for n in span]
+        whole = (np.concatenate([self._bytes(at, *cut) for cut in cuts]) for at in columns)
+        return [self._integers(own) for own in whole]
 
     def notes(self, columns: Sequence[int]) -> Iterator[bytes]:
         """The bytes of the annotation signals, record by record."""
@@ -141,38 +137,25 @@ def _channel(fields: bytes, count: int, at: int) -> Channel:
         name: fields[start + at * size : start + (at + 1) * size]
         for (name, size), start in zip(FIELD_BYTES.items(), starts, strict=False)
     }
-    label, size = _text(own["label"]), _whole(own["samples a record"], "samples a record")
+    label = _text(own["label"])
+    size = int(_number(own["samples a record"], "samples a record", is_count=True))
     if (channel := Channel(label, _text(own["unit"]), size, (0, 0), (0, 0))).is_notes:
         return channel
-    physical, digital = (
-        tuple(
-            _number(own[f"{kind} {end}"], f"{kind} {end} of {label}")
-            for end in ("minimum", "maximum")
-        )
-        for kind in ("physical", "digital")
-    )
-    return channel._replace(physical=(physical[0], physical[1]), digital=(digital[0], digital[1]))
+    ends = [name for name in FIELD_BYTES if name.endswith(("minimum", "maximum"))]
+    low, high, least, most = (_number(own[name], f"{name} of {label}") for name in ends)
+    return channel._replace(physical=(low, high), digital=(least, most))
 
 
 def _text(field: bytes) -> str:
     return text.decode(field.lstrip(b"\0").partition(b"\0")[0]).strip()
 
 
-def _number(field: bytes, what: str) -> float:
+def _number(field: bytes, what: str, is_count: bool = False) -> float:
     number = text.number(_text(field))
-    if not (number == 0 or 1e-30 < abs(number) < 1e30):
-        raise _unusable(field, what)
+    is_sane = number == 0 or 1e-30 < abs(number) < 1e30
+    if not is_sane or (is_count and (number < 0 or number % 1)):
+        raise BadInput(
+            f"its header has '{_text(field)}' as the {what}; check that it is an EDF or BDF file, "
+            "or export it again"
+        )
     return number
-
-
-def _whole(field: bytes, what: str) -> int:
-    if (number := _number(field, what)) < 0 or number % 1:
-        raise _unusable(field, what)
-    return int(number)
-
-
-def _unusable(field: bytes, what: str) -> BadInput:
-    return BadInput(
-        f"its header has '{_text(field)}' as the {what}; check that it is an EDF or BDF file, "
-        "or export it again"
-    )

@@ -58,10 +58,6 @@ def _sizes(path: Path) -> tuple[int, int, int]:
     record_bytes = sum(count * _TYPE_BYTES.get(kind, 0) for count, kind in kinds)
     if not fixed.startswith(b"GDF") or not record_bytes:
         raise BadInput("it does not begin as a GDF file does; check its name")
-    first_version = fixed[4:5] == b"1"
-    size = struct.unpack_from("<q" if first_version else "<H", fixed, 184)[0]
-    return (
-        size * (1 if first_version else 256),
-        record_bytes,
-        *struct.unpack_from("<q", fixed, _COUNT_AT),
-    )
+    kind, unit_bytes = ("<q", 1) if fixed[4:5] == b"1" else ("<H", 256)  # by the format's version
+    header_bytes = unit_bytes * struct.unpack_from(kind, fixed, 184)[0]
+    return header_bytes, record_bytes, struct.unpack_from("<q", fixed, _COUNT_AT)[0]

@@ -29,10 +29,8 @@ def read(path: Path, hints: Hints) -> Recording:
 
 
 def _recording(path: Path, hints: Hints, file: dict[str, Any]) -> Recording:
-    probe = file["SD"]
-    rate_hz, _, times_s = timing.even(
-        np.ravel(file["t"]) * plausibility.second(path, np.ravel(file["t"]), None)
-    )
+    probe, stamps = file["SD"], np.ravel(file["t"])
+    rate_hz, _, times_s = timing.even(stamps * plausibility.second(path, stamps, None))
     light = _by_time(np.asarray(file["d"]), len(times_s))
     stated_nm = np.ravel(probe.get("Lambda", ())).tolist()
     wavelengths_nm = plausibility.wavelengths_nm(path, hints.probe, stated_nm)
@@ -54,7 +52,7 @@ def _recording(path: Path, hints: Hints, file: dict[str, Any]) -> Recording:
         for cue in markers.from_levels(np.where(column > 0, name, "0"), times_s)  # -1 is rejected
     ]
     recording = Recording(str(path), nirs=nirs, markers=tuple(cues), places=places)
-    return plausibility.at_settled_rate(path, hints, recording, None, is_stamped=True)
+    return plausibility.at_settled_rate(path, hints, recording)
 
 
 def _by_time(table: Array, length: int) -> Array:
@@ -76,10 +74,8 @@ def _places(path: Path, probe: dict[str, Any], columns: list[Column]) -> Places:
     if scale is None:
         ends = [[found.get(name) for name in column.pair.split("_")] for column in columns]
         lengths = [np.linalg.norm(s - d) for s, d in ends if s is not None and d is not None]
-        least_mm, most_mm = _LONGEST_PAIR_MM
-        scale = next(
-            (s for s in (1, 10) if least_mm <= s * max(lengths, default=0) < most_mm), None
-        )
+        longest, (least_mm, most_mm) = max(lengths, default=0), _LONGEST_PAIR_MM
+        scale = next((mm for mm in (1, 10) if least_mm <= mm * longest < most_mm), None)
         if scale is None:
             return {}
         log.warning("%s states no unit of length. By its pairs, 1 is %g mm.", path, scale)

@@ -44,22 +44,18 @@ def _asked_for(groups: list[Any], hints: Hints) -> list[Any]:
 
 
 def _recording(path: Path, hints: Hints, nirs: Any) -> Recording:
-    filled = [
-        d for d in hdf5.numbered(nirs, "data") if "dataTimeSeries" in d and d["dataTimeSeries"].size
-    ]
-    if not filled:
+    groups = hdf5.numbered(nirs, "data")
+    filled = [data for data in groups if "dataTimeSeries" in data and data["dataTimeSeries"].size]
+    if not (asked := _asked_for(filled, hints)):
         raise BadInput("it holds no samples")
     probe = nirs.get("probe", {})
     stated_nm = hdf5.array(probe, "wavelengths").ravel().tolist() if "wavelengths" in probe else []
     # Beside haemoglobin, writers put any numbers there.
-    blocks = [
-        snirf_blocks.read_block(path, d, stated_nm or hints.probe.parts)
-        for d in _asked_for(filled, hints)
-    ]
+    blocks = [snirf_blocks.read_block(path, data, stated_nm or hints.probe.parts) for data in asked]
     if any(c and c.quantity != "haemoglobin" for block in blocks for c in block.columns):
         nm = plausibility.wavelengths_nm(path, hints.probe, stated_nm)
         if stated_nm and nm != stated_nm:
-            blocks = [snirf_blocks.read_block(path, d, nm) for d in _asked_for(filled, hints)]
+            blocks = [snirf_blocks.read_block(path, data, nm) for data in asked]
     _, columns, stamps, values = snirf_blocks.joined(path, blocks)
     unit = hdf5.text_of(nirs, "metaDataTags/TimeUnit")
     if units.is_stated(unit) and units.seconds(unit) is None:
@@ -72,7 +68,7 @@ def _recording(path: Path, hints: Hints, nirs: Any) -> Recording:
     signals.left_out(path, others, "as auxiliary signals")
     cues = _on_its_clock(path, _stims(nirs), second, start_s, float(times_s[-1]))
     recording = Recording(str(path), nirs=stream, markers=cues, places=places)
-    return plausibility.at_settled_rate(path, hints, recording, None, is_stamped=True)
+    return plausibility.at_settled_rate(path, hints, recording)
 
 
 def _stims(nirs: Any) -> list[Cue]:

@@ -49,9 +49,8 @@ def read_block(path: Path, data: Any, wavelengths_nm: Sequence[float]) -> Block:
     def rows(first: int, end: int) -> Array:
         with failures.by_library(path, "a SNIRF file"), h5py.File(path) as file:
             own = file[where][:, first:end].T if turned else file[where][first:end]
-            return np.reshape(own, (end - first, width)) + (
-                offsets.astype(float) if len(offsets) else 0.0
-            )
+            offset = offsets.astype(float) if len(offsets) else 0.0
+            return np.reshape(own, (end - first, width)) + offset
 
     return Block(hdf5.name_of(data), columns, stamps, OnDisk(length, width, rows))
 
@@ -101,13 +100,12 @@ def _in_turn(blocks: Sequence[Block]) -> Block:
     limits.check_stamps(starts[-1])
 
     def rows(first: int, end: int) -> Array:
-        return np.concatenate(
-            [
-                block.values[max(0, first - start) : end - start][:, order]
-                for block, order, start in zip(blocks, orders, starts, strict=False)
-                if start < end and first < start + len(block.stamps)
-            ]
-        )
+        parts = [
+            block.values[max(0, first - start) : end - start][:, order]
+            for block, order, start in zip(blocks, orders, starts, strict=False)
+            if start < end and first < start + len(block.stamps)
+        ]
+        return np.concatenate(parts)
 
     stamps = np.concatenate([block.stamps for block in blocks])
     return Block(blocks[0].name, columns, stamps, OnDisk(len(stamps), len(columns), rows))

@@ -52,19 +52,16 @@ class _Found(NamedTuple):
             return "nirs"
         return "eeg" if re.search("eeg|exg", kind) else "other"
 
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """What stays the same when its program is started again."""
+        columns = lsl.eeg_columns(self.info), lsl.nirs_columns(self.info)
+        return self.name, self.kind, self.stated_hz, columns
+
     def continues(self, earlier: "_Found") -> bool:
         """Markers need not be joined, as those of all streams are read."""
-        ours, theirs = (
-            (
-                each.name,
-                each.kind,
-                each.stated_hz,
-                lsl.eeg_columns(each.info),
-                lsl.nirs_columns(each.info),
-            )
-            for each in (self, earlier)
-        )
-        return self.kind != "markers" and ours == theirs and self.stamps_s[0] > earlier.stamps_s[-1]
+        is_alike = self.identity == earlier.identity
+        return self.kind != "markers" and is_alike and self.stamps_s[0] > earlier.stamps_s[-1]
 
 
 def read(path: Path, hints: Hints) -> Recording:
@@ -78,9 +75,8 @@ def read(path: Path, hints: Hints) -> Recording:
     if eeg is None and (eeg := _choose(path, others, asked, "other")):
         log.warning("%s: taking the stream '%s' to be EEG.", path, eeg.name)
     else:
-        signals.left_out(
-            path, [s.name for s in streams if s.kind == "other"], "as neither EEG nor NIRS"
-        )
+        unused = [each.name for each in streams if each.kind == "other"]
+        signals.left_out(path, unused, "as neither EEG nor NIRS")
     if (lead := eeg or nirs) is None:
         raise BadInput("none of its streams holds samples of a signal")
     origin_s = timing.even(lead.stamps_s).start_s
@@ -91,10 +87,9 @@ def read(path: Path, hints: Hints) -> Recording:
     if eeg and nirs and optical:
         plausibility.warn_of_rate(path, nirs.stated_hz, optical.layout.rate_hz)
     cues = notes if named else markers.beside_notes(path, notes, pulses)
-    recording = Recording(
-        str(path), electric, optical, tuple(cues), lsl.places(nirs.info) if nirs else {}
-    )
-    return plausibility.at_settled_rate(path, hints, recording, lead.stated_hz, is_stamped=True)
+    places = lsl.places(nirs.info) if nirs else {}
+    recording = Recording(str(path), electric, optical, tuple(cues), places)
+    return plausibility.at_settled_rate(path, hints, recording, lead.stated_hz)
 
 
 def _reconnected(path: Path, streams: Sequence[_Found]) -> list[_Found]:
@@ -130,9 +125,7 @@ def _load(path: Path) -> list[_Found]:
     finally:
         theirs.removeFilter(keep)
     if errors or not all("footer" in each for each in streams):
-        log.warning(
-            "%s ends early, or has a part that we cannot read. Keeping what is whole.", path
-        )
+        log.warning(f"{path} ends early, or has a part that we cannot read. Keeping what is whole.")
     return [_Found(each["info"], each["time_stamps"], each["time_series"]) for each in streams]
 
 
@@ -165,11 +158,9 @@ def _eeg(
     kept = signals.in_volts(path, hints, found, triggers)
     rate_hz, times_s = _times(stream, origin_s)
     values = OnDisk(len(times_s), len(kept), lambda first, end: stream.values[first:end, kept])
-    pulses = [
-        cue
-        for at in triggers
-        for cue in markers.from_trigger(path, found[at].name, [stream.values[:, at]], times_s)
-    ]
+    pulses = []
+    for at in triggers:
+        pulses += markers.from_trigger(path, names[at], [stream.values[:, at]], times_s)
     return signals.eeg(path, hints, [found[at] for at in kept], rate_hz, times_s, values), pulses
 
 
@@ -221,11 +212,9 @@ def _markers(path: Path, streams: Sequence[_Found], origin_s: float) -> list[Cue
         times_s = stream.stamps_s - origin_s
         sampled = stream.stated_hz * np.ptp(times_s) < 2 * len(times_s)  # and not only said to be
         if isinstance(stream.values, np.ndarray) and stream.stated_hz and sampled:
-            own = [
-                c
-                for levels in stream.values.T
-                for c in markers.from_trigger(path, stream.name, [levels], times_s)
-            ]
+            own = []
+            for levels in stream.values.T:
+                own += markers.from_trigger(path, stream.name, [levels], times_s)
         else:
             limits.check_markers(len(times_s))
             if len(stream.values[0]) > 1:

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 
 from protocols.errors import BadInput
 from protocols.recordings.hints import Hints
-from protocols.recordings.tables.lines import Lines
 from protocols.recordings.tables.roles import Roles
 from protocols.recordings.tables.sheet import Sheet
 from protocols.sensors import optodes
@@ -21,8 +20,8 @@ HEADER = re.compile(r"\W*probe\d.*\bch1\b", re.IGNORECASE)
 _HOLDERS = 2  # of 3x3 optodes, which come in twos
 
 
-def roles(lines: Lines, above: Sequence[str], sheet: Sheet, hints: Hints) -> Roles:
-    text, titles = "".join(above), [title.lower() for title in sheet.header or ()]
+def roles(sheet: Sheet, above: Sequence[str], hints: Hints) -> Roles:
+    text, titles = "".join(above), sheet.titles
     shape = re.search(r"(?im)^\W*mode\W+(\d\d?)x(\d\d?)", text)
     pairs = _pairs(int(shape[1]), int(shape[2])) if shape else []
     found = Roles(counter=0, markers=[at for at, title in enumerate(titles) if title == "mark"])
@@ -56,7 +55,6 @@ def _pairs(rows: int, columns: int) -> list[str]:
         for link in links:
             ends = sorted(link, key=lambda place: sum(place) % 2)
             source, detector = ((row * columns + at) // 2 + 1 for row, at in ends)
-            names.append(
-                optodes.pair_name(source + holder * sources, detector + holder * detectors)
-            )
+            source, detector = source + holder * sources, detector + holder * detectors
+            names.append(optodes.pair_name(source, detector))
     return names

@@ -46,11 +46,9 @@ def first_row(rows: Sequence[Row], is_header: Callable[[Row], bool] | None) -> i
     else:
         usual = len(rows[len(rows) // 2]) if rows else 0
         counting = [str(number) for number in range(usual)]  # as pandas names columns
-        found = (
-            at
-            for at, row in enumerate(rows)
-            if row not in (counting, ["", *counting[:-1]]) and numeric(row) and 2 * len(row) > usual
-        )
+        headers = counting, ["", *counting[:-1]]
+        wide = ((at, row) for at, row in enumerate(rows) if 2 * len(row) > usual)
+        found = (at for at, row in wide if row not in headers and numeric(row))
     if (first := next(found, None)) is None:
         raise BadInput(
             "we find no header row in it" if is_header else "it holds no table of numbers"

@@ -18,7 +18,7 @@ _BRAINFLOW = {15: (4, 200.0), 24: (8, 250.0), 32: (16, 125.0)}
 
 def roles(sheet: Sheet, hints: Hints) -> Roles | None:
     """The roles of the columns, or None for a table from another program."""
-    titles = [" ".join(title.lower().split()) for title in sheet.header or ()]
+    titles = [" ".join(title.split()) for title in sheet.titles]
     if re.search(r"%\s*(openbci|obci)", sheet.preamble, re.IGNORECASE) or "exg channel 0" in titles:
         return _gui(sheet, titles)
     if sheet.header is None and sheet.width > 3 and _is_unix_time(sheet, sheet.width - 2):
@@ -30,9 +30,8 @@ def _gui(sheet: Sheet, titles: list[str]) -> Roles:
     """The GUI's columns: a counter, the channels, then extras. Version 5 began naming them."""
     rate = re.search(r"sample\s*rate\s*=\s*(\d+(?:[.,]\d+)?)", sheet.preamble, re.IGNORECASE)
     count = re.search(r"number\s*of\s*channels\s*=\s*(\d+)", sheet.preamble, re.IGNORECASE)
-    numbers = min(
-        (sum(map(is_number, row)) for row in sheet.sample[:-1] or sheet.sample), default=1
-    )
+    rows = sheet.sample[:-1] or sheet.sample  # the last may be cut short
+    numbers = min((sum(map(is_number, row)) for row in rows), default=1)
     fitting = max((size for size in _CHANNEL_COUNTS if size < numbers), default=numbers - 1)
     columns = [at for at, title in enumerate(titles) if title.startswith(("exg", "eeg"))]
     columns = columns or list(range(1, 1 + (int(count[1][:6]) if count else fitting)))

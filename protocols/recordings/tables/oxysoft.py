@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from protocols.errors import BadInput
 from protocols.recordings import signals
 from protocols.recordings.hints import Hints
-from protocols.recordings.tables.lines import Lines
 from protocols.recordings.tables.roles import Roles
 from protocols.recordings.tables.sheet import Sheet
 from protocols.sensors import optodes
@@ -18,7 +17,7 @@ HEADER = re.compile(r"\W*1\W+2\W+3\b(\W+\d+)*\W*$")
 _NUMBER = r"\d{1,5}(?:[.,]\d+)?"
 
 
-def roles(lines: Lines, above: Sequence[str], sheet: Sheet, hints: Hints) -> Roles:
+def roles(sheet: Sheet, above: Sequence[str], hints: Hints) -> Roles:
     legend = re.split(r"(?im)^\W*legend\b", text := "".join(above))[-1]
     found, others = Roles(ragged=True), []  # a workbook has the events' labels in a column more
     distances_mm = set(_numbers(r"optode distance \(mm\)", text))
@@ -40,7 +39,7 @@ def roles(lines: Lines, above: Sequence[str], sheet: Sheet, hints: Hints) -> Rol
             others.append(label)
     if not found.signals:
         raise BadInput("its legend has no trace such as 'Rx1 - Tx1 O2Hb'; export O2Hb and HHb")
-    signals.left_out(lines.path, others, "as neither O2Hb, HHb nor optical density")
+    signals.left_out(sheet.path, others, "as neither O2Hb, HHb nor optical density")
     rates = _numbers("export sample rate", text) or _numbers("data ?file sample rate", text)
     found.rate_hz = rates[0] if rates else None
     return found

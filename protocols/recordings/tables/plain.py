@@ -3,7 +3,6 @@
 import logging
 import math
 import re
-from pathlib import Path
 
 import numpy as np
 
@@ -32,7 +31,7 @@ def is_marker(title: str) -> bool:
     return bool(_MARKER.fullmatch(title.lower())) or kinds.is_trigger(title)
 
 
-def roles(path: Path, sheet: Sheet) -> Roles:
+def roles(sheet: Sheet) -> Roles:
     filled = [[r[at] for r in sheet.sample if at < len(r) and r[at]] for at in range(sheet.width)]
     numeric = [2 * sum(map(is_number, cells)) > len(cells) for cells in filled]
     if sheet.header is None:
@@ -54,9 +53,8 @@ def roles(path: Path, sheet: Sheet) -> Roles:
         elif numeric[at] and (not unit or units.microvolts(unit) or optodes.from_label(name)):
             found.signals[at] = name
         else:
-            log.warning(
-                "%s: leaving out '%s', as it is not in volts, or holds no numbers.", path, title
-            )
+            why = "as it is not in volts, or holds no numbers"
+            log.warning("%s: leaving out '%s', %s.", sheet.path, title, why)
     return found
 
 

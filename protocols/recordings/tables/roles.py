@@ -30,6 +30,12 @@ class Roles:
     events: list[int] = field(default_factory=list)  # columns that hold more than levels
     cues: Cues | None = None  # which makes sense of those
 
+    @property
+    def others(self) -> list[int]:
+        """The columns that are read beside the signals and the time."""
+        counter = [] if self.counter is None else [self.counter]
+        return [*self.markers, *self.untitled, *self.events, *counter]
+
 
 def split_unit(title: str) -> tuple[str, str]:
     """A column's name and unit, from `C3 (mV)`, `C3 [mV]`, `C3 in mV` or `C3_mV`."""

@@ -55,9 +55,7 @@ def _numbers(path: Path, counted: counter.Count | None, rows: int) -> Array:
     if counted is None or not counted.lost:
         return np.arange(rows)
     if counted.lap and counted.lost < _FEW * rows and np.diff(counted.numbers).max() == 2:
-        log.info(
-            "%s lacks %d single rows, and has no times. Going by its rows.", path, counted.lost
-        )
+        log.info(f"{path} lacks {counted.lost} single rows, and has no times. Going by its rows.")
         return np.arange(rows)
     log.warning("%s lacks %d rows, by its counter.", path, counted.lost)
     return counted.numbers

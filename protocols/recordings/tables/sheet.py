@@ -14,21 +14,12 @@ import numpy as np
 from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.recordings import limits
-from protocols.recordings.tables import dates
-from protocols.recordings.tables.layout import (
-    BLANK,
-    SPACED_COMMA,
-    Row,
-    first_row,
-    header_of,
-    is_comment,
-    is_number,
-    separator_of,
-)
+from protocols.recordings.tables import dates, layout
+from protocols.recordings.tables.layout import BLANK, SPACED_COMMA, Row, is_number
 from protocols.recordings.tables.lines import Line, Lines
+from protocols.recordings.tables.roles import Roles
 
 log = logging.getLogger(__name__)
-
 
 _LOOKED_AT, _TITLES_WITHIN = 300, 10  # lines
 _CHUNK_CHARACTERS = 2 << 20
@@ -45,8 +36,8 @@ class Columns(NamedTuple):
 class Sheet:
     """A text table on disk, whose format is detected from its first lines.
 
-    `preamble` is the text above the table, `header` its column names if it has any, and `sample`
-    its first rows.
+    `preamble` is the text above the table, `header` its column names if it has any, `titles` those
+    in lower case, and `sample` its first rows.
     """
 
     def __init__(
@@ -62,13 +53,15 @@ class Sheet:
         """
         self._lines, self.path = lines, lines.path
         start = list(islice(lines, begin - 1, begin - 1 + _LOOKED_AT))
-        self._separator = separator_of([line for _, line in start if not BLANK.fullmatch(line)])
+        filled = [line for _, line in start if not BLANK.fullmatch(line)]
+        self._separator = layout.separator_of(filled)
         rows = [(n, row) for n, line in start if any(row := self._split(line))]
         if known and any(known(row) for _, row in rows[:_TITLES_WITHIN]):
             is_header = known
-        first = first_row([row for _, row in rows], is_header)
-        self.sample = [row for _, row in rows[first:] if not is_comment(row)]
-        self.header = header_of([row for _, row in rows[:first]], self.sample)
+        first = layout.first_row([row for _, row in rows], is_header)
+        self.sample = [row for _, row in rows[first:] if not layout.is_comment(row)]
+        self.header = layout.header_of([row for _, row in rows[:first]], self.sample)
+        self.titles = [title.lower() for title in self.header or ()]
         self.width = len(self.header or (self.sample or [[]])[0])
         limits.check_size(0, self.width)
         self._first_line = rows[first - 1][0] + 1 if first else 1
@@ -81,23 +74,21 @@ class Sheet:
         for chunk in self._chunks(needed := self._needed(0)):
             yield from ((number, self._row(number, line, needed)) for number, line in chunk)
 
-    def columns(
-        self, signals: Sequence[int], time: int | None, others: Sequence[int], ragged: bool
-    ) -> Columns:
-        """These columns. In a `ragged` table, rows may differ beyond the signals and the time."""
-        last = max(*signals, time or 0)
-        needed = last + 1 if ragged else self._needed(last + 1)
-        limits.check_loaded(self._lines.count, len(signals))
+    def columns(self, roles: Roles) -> Columns:
+        """The columns that have a role. Ragged rows may differ beyond the signals and the time."""
+        last = max(*roles.signals, roles.time or 0)
+        needed = last + 1 if roles.ragged else self._needed(last + 1)
+        limits.check_loaded(self._lines.count, len(roles.signals))
         parts = []
         for chunk in self._chunks(needed):
-            parts.append(self._parse(chunk, signals, time, others, needed, ragged))
-            limits.check_loaded(sum(len(part.values) for part in parts), len(signals))
+            parts.append(self._parse(chunk, roles, needed))
+            limits.check_loaded(sum(len(part.values) for part in parts), len(roles.signals))
         if not parts:
             raise BadInput("it holds no samples")
         values, stamps, rest = zip(*parts, strict=True)
         return Columns(
             np.concatenate(values),
-            None if time is None else np.concatenate(stamps),
+            None if roles.time is None else np.concatenate(stamps),
             [_joined(each) for each in zip(*rest, strict=True)],
         )
 
@@ -122,16 +113,9 @@ class Sheet:
             )
         return float(cell.replace(",", "."))
 
-    def _parse(
-        self,
-        chunk: list[Line],
-        signals: Sequence[int],
-        time: int | None,
-        others: Sequence[int],
-        needed: int,
-        ragged: bool,
-    ) -> Columns:
+    def _parse(self, chunk: list[Line], roles: Roles, needed: int) -> Columns:
         """By numpy as far as the numbers are tidy (ten times as fast), and else by cell."""
+        signals, time, others, ragged = [*roles.signals], roles.time, roles.others, roles.ragged
         counts = {line.count(self._separator) + 1 for _, line in chunk}
         tidy = ragged or len(counts) == 1 or counts <= {*range(needed, self.width + 1)}
         wanted = [*signals, *others, *([] if time is None else [time])]
@@ -171,9 +155,8 @@ class Sheet:
     def _column(self, rows: list[tuple[int, Row]], at: int) -> Array:
         if all(is_number(row[at]) or row[at].lower() in _MISSING for _, row in rows):
             return np.array([self.number(row[at], number) for number, row in rows])
-        return np.array(
-            ["" if row[at].lower() in _MISSING[:4] else row[at] for _, row in rows], object
-        )
+        texts = ["" if row[at].lower() in _MISSING[:4] else row[at] for _, row in rows]
+        return np.array(texts, object)
 
     def _row(self, number: int, line: str, needed: int, ragged: bool = False) -> Row:
         row = self._split(line)
@@ -215,17 +198,14 @@ class Sheet:
         ours = re.sub(r"\d", "0", re.sub(r"^-?\d*", "", row[-1]))
         numeric = all(is_number(each[-1]) for each in self.sample[:-1])
         shorter = len(forms) == 1 and ours not in forms and forms.pop().startswith(ours)
-        return (shorter and not ours.isalpha() and bool(row[-1])) or (
-            numeric and not is_number(row[-1])
-        )
+        lacks_digits = shorter and not ours.isalpha() and bool(row[-1])
+        return lacks_digits or (numeric and not is_number(row[-1]))
 
     def _split(self, line: str) -> Row:
         line = line.translate(_SPREADSHEET_FORMS).rstrip("\n")
         if self._separator in (" ", SPACED_COMMA):
-            return [
-                cell.strip()
-                for cell in line.split(None if self._separator == " " else SPACED_COMMA)
-            ]
+            cells = line.split(None if self._separator == " " else SPACED_COMMA)
+            return [cell.strip() for cell in cells]
         try:
             cells = next(csv.reader([line], delimiter=self._separator, skipinitialspace=True), [])
         except csv.Error as error:

@@ -12,7 +12,6 @@ from protocols.errors import BadInput
 from protocols.messages import Cue
 from protocols.recordings import markers
 from protocols.recordings.hints import Hints
-from protocols.recordings.tables.lines import Lines
 from protocols.recordings.tables.roles import Roles
 from protocols.recordings.tables.sheet import Sheet
 from protocols.sensors import optodes
@@ -28,9 +27,9 @@ _USUAL_MM, _PATHLENGTH_FACTOR = 30.0, 6.0
 _ZEROING = "0Z"
 
 
-def roles(lines: Lines, above: Sequence[str], sheet: Sheet, hints: Hints) -> Roles:
+def roles(sheet: Sheet, above: Sequence[str], hints: Hints) -> Roles:
     """The line above the titles numbers each column's channel, and an earlier one lists pairs."""
-    titles = [title.lower() for title in sheet.header or ()]
+    titles = sheet.titles
     columns = [at for at, title in enumerate(titles) if re.search("hb$|^abs", title)]
     numbers = [int(n) for n in re.findall(r"ch- *(\d{1,4})", "".join(above), re.IGNORECASE)]
     if not columns or len(numbers) != len(columns):
@@ -48,12 +47,8 @@ def roles(lines: Lines, above: Sequence[str], sheet: Sheet, hints: Hints) -> Rol
         elif (part := optodes.haemoglobin_part(titles[at])) is not None:
             found.optics[at] = _haemoglobin(pair, part, hints)
     if not hints.haemoglobin_unit and all(c.quantity != "density" for c in found.optics.values()):
-        log.info(
-            "%s has haemoglobin times path. Taking that as %g times %g mm, or --distance.",
-            lines.path,
-            _PATHLENGTH_FACTOR,
-            _USUAL_MM,
-        )
+        usual = f"{_PATHLENGTH_FACTOR:g} times {_USUAL_MM:g} mm, or --distance"
+        log.info("%s has haemoglobin times path. Taking that as %s.", sheet.path, usual)
     found.signals = {at: titles[at] for at in found.optics}
     return found
 

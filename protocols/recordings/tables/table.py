@@ -10,10 +10,10 @@ import numpy as np
 
 from protocols.arrays import Array
 from protocols.errors import BadInput
-from protocols.messages import Cue, EegLayout, NirsLayout
+from protocols.messages import Cue
 from protocols.recordings import limits, markers, plausibility, signals
 from protocols.recordings.hints import Hints
-from protocols.recordings.recording import Recording, Stream
+from protocols.recordings.recording import Recording
 from protocols.recordings.signals import Signal
 from protocols.recordings.tables import (
     dates,
@@ -45,14 +45,8 @@ def read(path: Path, hints: Hints) -> Recording:
     sheet, roles = _opened(path, hints)
     if not roles.signals:
         raise BadInput("none of its columns holds a signal")
-    wanted = [
-        *roles.markers,
-        *roles.untitled,
-        *roles.events,
-        *([] if roles.counter is None else [roles.counter]),
-    ]
-    values, stamps, found = sheet.columns([*roles.signals], roles.time, wanted, roles.ragged)
-    others = dict(zip(wanted, found, strict=True))
+    values, stamps, found = sheet.columns(roles)
+    others = dict(zip(roles.others, found, strict=True))
     columns = _optics(roles, hints)
     given_hz, is_stated = roles.rate_hz or hints.rate_hz, roles.rate_hz is not None
     stamps_s = _stamps_s(sheet, roles, stamps, given_hz, is_nirs=any(columns))
@@ -66,15 +60,24 @@ def read(path: Path, hints: Hints) -> Recording:
     counts = None if roles.counter is None else others[roles.counter]
     rate_hz, times_s = row_times.times(sheet, given_hz, stamps_s, counts, len(values), is_stated)
     levels = {at: others[at][is_sample] for at in (*roles.markers, *roles.untitled)}
-    cues = _cues(path, sheet, roles, levels, times_s)
+    cues = _cues(sheet, roles, levels, times_s)
     if roles.cues and roles.events:
         rows_s = times_s[(is_sample.cumsum() - 1).clip(0)]
         origin_s = 0.0 if stamps_s is None else float(stamps_s[0])
         cues += roles.cues([others[at] for at in roles.events], rows_s, origin_s)
     limits.check_markers(len(cues))
-    eeg, nirs = _streams(path, hints, roles, columns, rate_hz, times_s, values)
+
+    named = [Signal(name, roles.units.get(at, "")) for at, name in roles.signals.items()]
+    eeg = nirs = None
+    if any(columns):
+        nirs = signals.nirs(path, hints, columns, {}, rate_hz, times_s, values)
+        kept = _electrodes(path, named, columns)
+        named, values = [named[at] for at in kept], values[:, kept]
+    if named:
+        eeg = signals.eeg(path, hints, named, rate_hz, times_s, values)
     recording = Recording(str(path), eeg, nirs, tuple(cues))
-    return plausibility.at_settled_rate(path, hints, recording, roles.rate_hz, stamps_s is not None)
+    is_stamped = stamps_s is not None
+    return plausibility.at_settled_rate(path, hints, recording, roles.rate_hz or 0.0, is_stamped)
 
 
 def _opened(path: Path, hints: Hints) -> tuple[Sheet, Roles]:
@@ -85,10 +88,10 @@ def _opened(path: Path, hints: Hints) -> tuple[Sheet, Roles]:
         for number, line in islice(lines, _HEADER_WITHIN):
             if program.HEADER.match(line):
                 sheet = Sheet(lines, is_header=any, begin=number)
-                return sheet, program.roles(lines, above, sheet, hints)
+                return sheet, program.roles(sheet, above, hints)
             above.append(line[:20_000].replace("\u00a0", " "))
     sheet = Sheet(lines, known=vendors.knows)
-    return sheet, openbci.roles(sheet, hints) or vendors.roles(sheet) or plain.roles(path, sheet)
+    return sheet, openbci.roles(sheet, hints) or vendors.roles(sheet) or plain.roles(sheet)
 
 
 def _optics(roles: Roles, hints: Hints) -> list[Column | None]:
@@ -121,39 +124,23 @@ def _stamps_s(
     return row_times.in_seconds(stamps, unit, rate_hz, is_nirs)
 
 
-def _streams(
-    path: Path,
-    hints: Hints,
-    roles: Roles,
-    columns: Sequence[Column | None],
-    rate_hz: float,
-    times_s: Array,
-    values: Array,
-) -> tuple[Stream[EegLayout] | None, Stream[NirsLayout] | None]:
-    """Beside NIRS, only electrodes are EEG."""
-    found = [Signal(name, roles.units.get(at, "")) for at, name in roles.signals.items()]
-    if not any(columns):
-        return signals.eeg(path, hints, found, rate_hz, times_s, values), None
-    nirs = signals.nirs(path, hints, columns, {}, rate_hz, times_s, values)
-    rest = {at: signal for at, signal in enumerate(found) if columns[at] is None}
+def _electrodes(path: Path, named: Sequence[Signal], columns: Sequence[Column | None]) -> list[int]:
+    """Beside NIRS, only electrodes are EEG. The other signals are reported as left out."""
+    rest = {at: signal for at, signal in enumerate(named) if columns[at] is None}
     signals.left_out(path, [s.name for s in rest.values() if not s.is_electrode], "as not NIRS")
-    if not (own := {at: signal for at, signal in rest.items() if signal.is_electrode}):
-        return None, nirs
-    return signals.eeg(path, hints, [*own.values()], rate_hz, times_s, values[:, [*own]]), nirs
+    return [at for at, signal in rest.items() if signal.is_electrode]
 
 
-def _cues(
-    path: Path, sheet: Sheet, roles: Roles, levels: dict[int, Array], times_s: Array
-) -> list[Cue]:
+def _cues(sheet: Sheet, roles: Roles, levels: dict[int, Array], times_s: Array) -> list[Cue]:
     cues = []
     for at, own in levels.items():
         title = sheet.header[at] if sheet.header and at < len(sheet.header) else ""
         if at in roles.untitled:
-            cues += _untitled(path, at + 1, own, times_s)
+            cues += _untitled(sheet.path, at + 1, own, times_s)
         elif _LABELS.match(title):  # of which none is an idle level
             cues += markers.from_levels(own, times_s)
         else:
-            cues += markers.from_trigger(path, title or "its marker column", [own], times_s)
+            cues += markers.from_trigger(sheet.path, title or "its marker column", [own], times_s)
     return cues
 
 

@@ -122,17 +122,14 @@ def roles(sheet: Sheet) -> Roles | None:
     marked += _columns(titles, vendor.more_markers)
     first = sheet.sample[0] if sheet.sample else []
     texts = [at for at, cell in enumerate(first) if cell.isalpha() and not is_number(cell)]
-    if not (
-        eeg := {at: titles[at] for at in _columns(titles, vendor.eeg) if at not in marked + texts}
-    ):
+    eeg = {at: titles[at] for at in _columns(titles, vendor.eeg) if at not in marked + texts}
+    if not eeg:
         raise BadInput(f"it is from {name}, and has no raw EEG; export that too")
-    time, counter = (
-        min(_columns(titles, each), default=None) for each in (vendor.time, vendor.counter)
-    )
+    time = min(_columns(titles, vendor.time), default=None)
+    counter = min(_columns(titles, vendor.counter), default=None)
     used = {*eeg, *events, *marked, time, counter}
-    signals.left_out(
-        sheet.path, [t for at, t in enumerate(titles) if t and at not in used], "as not EEG"
-    )
+    unused = [title for at, title in enumerate(titles) if title and at not in used]
+    signals.left_out(sheet.path, unused, "as not EEG")
     return Roles(
         eeg,
         dict.fromkeys(eeg, vendor.unit),
@@ -153,11 +150,8 @@ def _whose(titles: Sequence[str]) -> str | None:
 
 
 def _columns(titles: Sequence[str], pattern: str) -> list[int]:
-    return [
-        at
-        for at, t in enumerate(titles)
-        if t and re.fullmatch(pattern, t.replace("_", " "), re.IGNORECASE)
-    ]
+    fits = re.compile(pattern, re.IGNORECASE).fullmatch
+    return [at for at, title in enumerate(titles) if title and fits(title.replace("_", " "))]
 
 
 def _rate_hz(rate: str | float | None, preamble: str) -> float | None:
