@@ -150,11 +150,6 @@ def activations(made: Iterable[Decision]) -> list[Activation]:
     return [Activation(d.time_s, d.activation) for d in made if d.activation is not None]
 
 
-def repeat_run(path: Path, model: Model) -> list[Activation]:
-    """A journal's quick presses, timed from its first sample."""
-    return repeated_outcome(path, model).activations
-
-
 def repeated_outcome(
     path: Path, model: Model, deliberate: bool = False, progress: Progress = lambda _: None
 ) -> Outcome:

@@ -3,7 +3,6 @@
 The second needs no disk. It has no permissions either, so each end checks whose the other is.
 """
 
-import hashlib
 import os
 import socket
 import struct
@@ -20,6 +19,8 @@ class _Connected(Protocol):
 
 
 def address(state_folder: Path) -> str:
+    import hashlib  # its OpenSSL would cost each guard 3 MiB, and the guard is told its address
+
     name = os.fsencode(os.path.normpath(state_folder.absolute()))
     return f"\0brainswitch-{hashlib.sha256(name).hexdigest()[:32]}"
 

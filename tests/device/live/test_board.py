@@ -123,7 +123,10 @@ def test_one_switch_says_something_and_the_journal_and_the_day_have_it(tmp_path,
     ]
     assert len(notices_s) > 10 and min(notices_s) > 2.5
     assert run.device.pipeline.board.stage.state.bias.mean != 0  # it outlasts dozing
-    assert [each.command for each in replay.repeat_run(tmp_path / "journal", run.model)] == wishes
+    assert [
+        each.command
+        for each in replay.repeated_outcome(tmp_path / "journal", run.model).activations
+    ] == wishes
     day = today.summary(history.folder_in(Path(run.config.state)), date.today())
     assert (day["acts"], day["mistakes"]) == (2, 1)
     assert [e["text"] for e in day["entries"] if e.get("mistake")] == ["Drink"]
@@ -164,7 +167,7 @@ def test_a_wrong_group_goes_back_to_the_whole_page_by_itself(tmp_path, model_pat
 @pytest.mark.long
 def test_the_consoles_pace_counts_until_the_configuration_is_changed(tmp_path, model_path):
     (state := tmp_path / "device.state").mkdir()
-    preferences.save(state, preferences.Preferences(1, awake_s=30, awake_over_s=120, beat_s=12))
+    preferences.save(state, preferences.Preferences(1, awake_s=30, overridden_awake_s=120, beat_s=12))
     run = talking(tmp_path, model_path("eeg-switch"), "switch").run(40)
     first, second, *_ = (beat.time_s for _, beat in run.messages(Beat))
     assert (

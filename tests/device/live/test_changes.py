@@ -260,7 +260,7 @@ def test_a_change_opens_no_latch_interrupts_nothing_and_replays_exactly(tmp_path
     first, second = sorted(run.config.journal_folder.iterdir())
     recorded = [each for each in journal.read(second) if isinstance(each, Decision | Choice)]
     assert list(replay.repeated_decisions(second, run.model)) == recorded
-    found = replay.repeat_run(first, model_file.load(model_path("eeg-ssvep")))
+    found = replay.repeated_outcome(first, model_file.load(model_path("eeg-ssvep"))).activations
     assert [each.command for each in found] == ["Lamp", "Alphabet", "H"]
 
 

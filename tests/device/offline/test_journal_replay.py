@@ -71,7 +71,7 @@ def test_the_whole_run_repeats_to_the_last_bit(eventful, caplog):
     assert recorded == [decision for _, decision in eventful.messages(Decision)]
     assert any(decision.nirs_late for decision in recorded)
     assert list(replay.repeated_decisions(path, eventful.model)) == recorded
-    found = replay.repeat_run(path, eventful.model)
+    found = replay.repeated_outcome(path, eventful.model).activations
     assert found == live(eventful, first_stamp(path))
     assert 6 <= len(found) < len(ATTEMPTS_S)
     assert "differ" not in caplog.text
@@ -90,7 +90,7 @@ def test_the_replay_works_from_the_samples_and_not_from_the_recorded_decisions(e
     entries = list(journal.read(eventful.config.journal_folder))
     muted = [Decision(e.time_s, 0, 0, 0) if isinstance(e, Decision) else e for e in entries]
     with mock.patch("protocols.files.journal.read", lambda _: iter(muted)):
-        found = replay.repeat_run(eventful.config.journal_folder, eventful.model)
+        found = replay.repeated_outcome(eventful.config.journal_folder, eventful.model).activations
     assert found == live(eventful, first_stamp(eventful.config.journal_folder))
 
 
@@ -102,7 +102,9 @@ def test_damage_costs_the_rest_of_its_segment_and_no_raw_samples_beyond_its_reco
     with journal.segments(damaged)[1].open("r+b") as file:
         file.seek(400_000)
         file.write(b"ruin")
-    found, before = (replay.repeat_run(path, eventful.model) for path in (damaged, whole))
+    found, before = (
+        replay.repeated_outcome(path, eventful.model).activations for path in (damaged, whole)
+    )
     assert set(found) < set(before)
     assert (found[0], found[-1]) == (before[0], before[-1])
     assert "lacks a stretch" in caplog.text
@@ -117,6 +119,6 @@ def test_a_journal_is_a_recording_like_any_other(eventful, model_path):
     assert recording.nirs.layout.pairs == eventful.model.nirs.filters.pairs
     assert [(round(cue.time_s), cue.name) for cue in recording.markers] == [(43, "13Hz")]
     with pytest.raises(replay.NotRepeatable, match="another model"):
-        replay.repeat_run(path, model_file.load(model_path("switch")))
+        replay.repeated_outcome(path, model_file.load(model_path("switch"))).activations
     armed_throughout = replay.activations(replay.decisions(recording, eventful.model))
     assert any(32 < time_s < 38 for time_s, _ in armed_throughout)

@@ -48,7 +48,7 @@ def test_a_stored_journal_opens_whole_and_repeats():
     assert recording.markers == (Cue(7.0, 5.0, "press"),)
     assert Control("stop") in [entry for entry in journal.read(path) if isinstance(entry, Control)]
     model = model_file.load(SAMPLES / "v1-auto-switch.model")
-    assert replay.repeat_run(path, model) == [(pytest.approx(11.296), "press")]
+    assert replay.repeated_outcome(path, model).activations == [(pytest.approx(11.296), "press")]
 
 
 def test_a_stored_journal_keeps_its_beats_and_its_deliberate_act():
@@ -64,7 +64,7 @@ def test_a_stored_journal_keeps_what_was_chosen_on_the_board():
     path, model = SAMPLES / "v3.journal", model_file.load(SAMPLES / "v3-auto-eeg-ssvep.model")
     (choice,) = (entry for entry in journal.read(path) if isinstance(entry, Choice))
     assert (choice.said, len(model.deliberate.setting.verdict.target_hits)) == ("No.", 3)
-    assert [each.command for each in replay.repeat_run(path, model)] == ["No"]
+    assert [each.command for each in replay.repeated_outcome(path, model).activations] == ["No"]
 
 
 def test_a_stored_history_and_the_consoles_settings_open(tmp_path):

@@ -175,7 +175,9 @@ def test_each_method_runs_live_causally_and_falls_back_without_nirs(tmp_path, na
     run = Virtual(tmp_path, tmp_path / "model", models.wearer(paradigm, plan), journal={}).run(30)
     live = [command for command, _, _ in run.closures()]
     assert plan[0].name in live
-    assert [each.command for each in replay.repeat_run(tmp_path / "journal", model)] == live
+    assert [
+        each.command for each in replay.repeated_outcome(tmp_path / "journal", model).activations
+    ] == live
 
 
 def test_a_method_says_which_paradigm_it_serves():
