@@ -11,39 +11,22 @@ import click
 from device.terminal.output import log_to_terminal, say
 from protocols.errors import BadInput, DeviceFault
 
-_MODULES = {
-    "demo": "demo",
-    "train": "train",
-    "tune": "tune",
-    "replay": "replay",
-    "study": "study",
-    "inspect": "inspect",
-    "export": "export",
-    "board": "board",
-    "simulate": "simulate",
-    "calibrate": "calibrate",
-    "run": "run",
-    "status": "control",
-    "arm": "control",
-    "stop": "control",
-    "silence": "control",
-    "cue": "control",
-    "release": "control",
-    "init": "appliance",
-    "doctor": "doctor",
-    "service": "appliance",
-}
+_OFFLINE = "train", "tune", "replay", "study", "inspect", "export", "board"
+_CONTROL = "status", "arm", "stop", "silence", "cue", "release"
+_NAMES = "demo", *_OFFLINE, "simulate", "calibrate", "run", *_CONTROL, "init", "doctor", "service"
+# Every other command is in the module of its own name.
+_MODULES = dict.fromkeys(_CONTROL, "control") | dict.fromkeys(("init", "service"), "appliance")
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_MODULES)
+        return list(_NAMES)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _MODULES:
+        if cmd_name not in _NAMES:
             return None
-        module = importlib.import_module(f"device.commands.{_MODULES[cmd_name]}")
+        module = importlib.import_module(f"device.commands.{_MODULES.get(cmd_name, cmd_name)}")
         command: click.Command = getattr(module, cmd_name)
         return command
 
@@ -73,8 +56,6 @@ def main() -> None:
         say(f"Error: {error}", error=True)
         sys.exit(2 if isinstance(error, BadInput) else 1)
     except MemoryError:
-        say(
-            "Error: This needs more memory than is free. Give shorter recordings, or fewer.",
-            error=True,
-        )
+        remedy = "Give shorter recordings, or fewer."
+        say(f"Error: This needs more memory than is free. {remedy}", error=True)
         sys.exit(2)

@@ -68,14 +68,12 @@ def _match(usb: ListPortInfo, plugged: Iterable[ListPortInfo]) -> str:
     """The udev keys that match a port: by its serial number if unique, or else by its socket."""
     alike = [other for other in plugged if other is not usb and _identity(other) == _identity(usb)]
     siblings = [other for other in alike if _socket(other) == _socket(usb)]
-    keys = [
-        f'SUBSYSTEM=="tty", ATTRS{{idVendor}}=="{usb.vid:04x}", ATTRS{{idProduct}}=="{usb.pid:04x}"'
-    ]
+    keys = [f'ATTRS{{idVendor}}=="{usb.vid:04x}"', f'ATTRS{{idProduct}}=="{usb.pid:04x}"']
     if len(alike) == len(siblings) and re.fullmatch(r"[\w.-]+", usb.serial_number or "", re.ASCII):
         keys.append(f'ATTRS{{serial}}=="{usb.serial_number}"')
     else:
         keys.append(f'KERNELS=="{_socket(usb)}"')
-    return ", ".join([*keys, *_among(usb, siblings)])
+    return ", ".join(['SUBSYSTEM=="tty"', *keys, *_among(usb, siblings)])
 
 
 def _among(usb: ListPortInfo, siblings: Sequence[ListPortInfo]) -> Iterator[str]:

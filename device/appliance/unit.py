@@ -45,9 +45,10 @@ Environment=XDG_CACHE_HOME=%C/brainswitch MPLCONFIGDIR=%C/brainswitch
 WantedBy=multi-user.target
 """
 _WATCHDOG_S = 5.0
-_BEFORE = (
-    "# A reboot takes these ports away. As root, make them again; if that fails, `run` says so.\n"
-)
+_BEFORE = """\
+# A reboot takes these ports away. As root, make them again; if that fails, `run` says so.
+{}ExecStartPre=-+udevadm settle --timeout=5
+"""
 
 
 def writable(path: Path, config: Config) -> list[Path]:
@@ -64,22 +65,16 @@ def text(path: Path, config: Config, user: str, scripts: Sequence[str] = ()) -> 
     there = {group.gr_name for group in grp.getgrall()}
     # Taking up a new model stops the sources, and the watchdog is not fed meanwhile.
     closing_s = sum(source.closing_s for source in config.sources.values())
+    remaking = (f"ExecStartPre=-+/bin/sh -c {_argument(script)}\n" for script in scripts)
     return _UNIT.format(
         watchdog_s=_WATCHDOG_S + 2 * closing_s,
         user=user,
         groups=" ".join(["dialout", *sorted(wanted & there)]),
-        before=_before(scripts),
+        before=_BEFORE.format("".join(remaking)) if scripts else "",
         program=f"{_quoted(sys.executable)} -P -m device",
         config=_argument(str(path)),
         writable=" ".join(_quoted(str(folder)) for folder in writable(path, config)),
     )
-
-
-def _before(scripts: Sequence[str]) -> str:
-    if not scripts:
-        return ""
-    lines = [f"ExecStartPre=-+/bin/sh -c {_argument(script)}\n" for script in scripts]
-    return "".join([_BEFORE, *lines, "ExecStartPre=-+udevadm settle --timeout=5\n"])
 
 
 def _argument(word: str) -> str:

@@ -98,9 +98,8 @@ def uses(config: Config) -> dict[str, int]:
         except OSError:
             break  # the historian says what is wrong with its folder
         wrong = history.mistakes(lines)
-        counts.update(
-            use_key(x.page, x.text) for x in lines if x.kind == "choice" and x.at not in wrong
-        )
+        chosen = (line for line in lines if line.kind == "choice" and line.at not in wrong)
+        counts.update(use_key(line.page, line.text) for line in chosen)
     return dict(counts)
 
 

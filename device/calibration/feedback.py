@@ -58,10 +58,6 @@ class Feedback:
         self._trial: list[Array] = []
         self._classifier: _Classifier | None = None
 
-    @property
-    def has_own_filters(self) -> bool:
-        return self._classifier is not None and len(self._classifier.filters) > len(self._common)
-
     def begin(self, doing: str | None, keep: bool = True) -> None:
         """Begin a phase that asks for a command, for REST, or for nothing to learn from (None)."""
         if self._doing and keep and (settled := self._trial[len(self._trial) // 5 :]):
@@ -111,9 +107,8 @@ class Feedback:
             total = sum((each.mean(axis=0) for each in trials[name]), worth * prior)
             return resting if name == REST else np.asarray(total / (worth + len(trials[name])))
 
-        within = np.concatenate(
-            [each - each.mean(axis=0) for own in trials.values() for each in own]
-        )
+        centred = [each - each.mean(axis=0) for own in trials.values() for each in own]
+        within = np.concatenate(centred)
         covariance = (1 - _SHRINKAGE) * within.T @ within / len(within)
         covariance += _SHRINKAGE * _VARIANCE * np.eye(len(filters))
         wanted, other = mean(command), np.mean([mean(name) for name in rivals], axis=0)
@@ -157,8 +152,7 @@ def _laplacians(names: Sequence[str]) -> tuple[list[int], list[Array]]:
     laplacians = []
     for own in distances[columns].T:
         centre = np.arange(len(columns)) == own.argmin()
-        around = ~centre & (
-            np.linalg.norm(places[columns] - places[columns][centre], axis=1) < _NEIGHBOURHOOD
-        )
+        apart = np.linalg.norm(places[columns] - places[columns][centre], axis=1)
+        around = ~centre & (apart < _NEIGHBOURHOOD)
         laplacians.append(centre - around / max(1, around.sum()))
     return columns, laplacians

@@ -141,9 +141,8 @@ class Calibration(NamedTuple):
 
     def _trials_by_run(self) -> dict[Path, int]:
         counts = {}
-        for run in sorted(
-            {segment.parent for segment in self.runs_folder.glob(f"*/*{journal.SUFFIX}")}
-        ):
+        segments = self.runs_folder.glob(f"*/*{journal.SUFFIX}")
+        for run in sorted({segment.parent for segment in segments}):
             if any(segment.stat().st_size for segment in journal.segments(run)):
                 cues = [entry for entry in journal.read(run) if isinstance(entry, Cue)]
                 bad = [(c.time_s, c.time_s + c.duration_s) for c in cues if c.name == DROPPED]

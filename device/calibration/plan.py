@@ -1,5 +1,6 @@
 """What a calibration asks of the wearer, and in which order."""
 
+import math
 import random
 from collections.abc import Sequence
 from typing import Annotated, NamedTuple
@@ -143,7 +144,7 @@ def preset_of(request: PlanRequest) -> Preset:
 
 
 def trials_of(preset: Preset, commands: int) -> int:
-    return preset.trials or max(1 if preset.tops_up else 4, -(-preset.total // commands))
+    return preset.trials or max(1 if preset.tops_up else 4, math.ceil(preset.total / commands))
 
 
 def ignored_of(preset: Preset, paradigm: ParadigmName) -> float:
@@ -166,18 +167,11 @@ def steps(request: PlanRequest, names: tuple[str, ...], chance: random.Random) -
         rounds = min(left, 2)
         asked = [*names] * rounds + [REST] * round(ignored_of(preset, request.paradigm) * rounds)
         order += chance.sample(asked, len(asked))
-    planned = [
-        Step(
-            name,
-            preset.ready_s,
-            preset.cue_s,
-            AFTER_IGNORED_S if name == REST else chance.uniform(*preset.rest_s),
-        )
-        for name in order
-    ]
+    planned = []
+    for name in order:
+        rest_s = AFTER_IGNORED_S if name == REST else chance.uniform(*preset.rest_s)
+        planned.append(Step(name, preset.ready_s, preset.cue_s, rest_s))
     idle_s = preset.idle_s if request.idle_s is None else request.idle_s
-    pieces = int(-(-idle_s // _IDLE_PIECE_S))
-    planned[len(planned) // 2 : len(planned) // 2] = [
-        Step(REST, 0.0, idle_s / max(pieces, 1), 0.0)
-    ] * pieces
-    return planned
+    pieces, middle = math.ceil(idle_s / _IDLE_PIECE_S), len(planned) // 2
+    idle = [Step(REST, 0.0, idle_s / pieces, 0.0) for _ in range(pieces)]
+    return [*planned[:middle], *idle, *planned[middle:]]

@@ -98,10 +98,7 @@ class Session:
             self.sequencer.resume(trio.current_time())
 
     async def run(self) -> None:
-        """Run the session until it is done.
-
-        Cancelling keeps the trials so far, as does a power cut.
-        """
+        """Run the session to its end. Cancelling keeps the trials so far, as does a power cut."""
         was_practising = lockouts.is_practising(self._state)
         try:
             await self._switch_outputs_off()

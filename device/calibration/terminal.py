@@ -2,7 +2,6 @@
 
 import os
 import sys
-from functools import partial
 from pathlib import Path
 
 import trio
@@ -24,8 +23,8 @@ _RETRY_S = 5.0
 async def lead(session: Session, state: Path) -> None:
     say(f"{PARADIGMS[session.calibration.notes.paradigm].briefing}\n{_KEYS}")
     async with trio.open_nursery() as nursery:
-        for task in (partial(control_client.watch, state, session.hear), partial(_show, session)):
-            nursery.start_soon(task)
+        nursery.start_soon(control_client.watch, state, session.hear)
+        nursery.start_soon(_show, session)
         if sys.stdin.isatty():
             nursery.start_soon(_obey, session)
         await session.run()
@@ -42,12 +41,8 @@ async def _show(session: Session) -> None:
         line = f"[{sequencer.trials}/{sequencer.total}, {minutes:.0f} min left]"
         line += f"  {headline.upper()}  {sentence}"
         loud = on_terminal and (phase.command or phase.kind == "ignore")
-        print(
-            f"\r\a\x1b[1;7m{printable(line)}\x1b[0m"
-            if loud
-            else "\r\x1b[K" * on_terminal + printable(line),
-            flush=True,
-        )
+        before, after = ("\r\a\x1b[1;7m", "\x1b[0m") if loud else ("\r\x1b[K" * on_terminal, "")
+        print(before + printable(line) + after, flush=True)
         while not changed.is_set():
             if loud and phase.command and session.feedback:
                 filled = "█" * round(_BAR * (session.feedback.bar + 1) / 2)

@@ -56,27 +56,25 @@ class Refusal(Struct, frozen=True, tag=True):
 
 async def run(job: Job, progress: Callable[[float], None]) -> None:
     """Have a worker do the job, or raise `BadInput`. Cancellation kills the worker."""
-    start = partial(
-        trio.run_process,
-        [sys.executable, "-P", "-m", __name__],
-        stdin=packing.pack(job),
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        check=False,
-        env=_ONE_THREAD | os.environ,
-        preexec_fn=partial(os.nice, _NICENESS),
-    )
-    unpacker, printed, refusal = packing.StreamUnpacker(Progress | Refusal), bytearray(), None
+    unpacker, refusal, text = packing.StreamUnpacker(Progress | Refusal), None, ""
 
-    async def keep(stream: trio.abc.ReceiveStream) -> None:
-        async with stream:
-            async for data in stream:
-                printed.extend(data)
+    async def work(task_status: trio.TaskStatus[trio.Process]) -> None:
+        nonlocal text
+        ended = await trio.run_process(
+            [sys.executable, "-P", "-m", __name__],
+            stdin=packing.pack(job),
+            stdout=subprocess.PIPE,
+            capture_stderr=True,
+            check=False,
+            env=_ONE_THREAD | os.environ,
+            preexec_fn=partial(os.nice, _NICENESS),
+            task_status=task_status,
+        )
+        text = ended.stderr.decode(errors="replace").strip()
 
     async with trio.open_nursery() as nursery:
-        process = await nursery.start(start)
-        assert isinstance(process, trio.Process) and process.stdout and process.stderr
-        nursery.start_soon(keep, process.stderr)
+        process = await nursery.start(work)
+        assert isinstance(process, trio.Process) and process.stdout
         async with process.stdout:
             async for data in process.stdout:
                 for message in unpacker.feed(bytes(data)):
@@ -84,7 +82,6 @@ async def run(job: Job, progress: Callable[[float], None]) -> None:
                         refusal = message.trouble
                     else:
                         progress(message.share)
-    text = printed.decode(errors="replace").strip()
     if process.returncode:
         log.error("The training process ended with status %d. %s", process.returncode, text)
         raise BadInput("Training was interrupted. Try it again.")

@@ -14,7 +14,7 @@ from actors.guard.drivers import OUTPUTS
 from actors.sources.drivers import EEG_DRIVERS, NIRS_DRIVERS
 from device import config as configuration
 from device.appliance import boot, template, udev, unit
-from device.commands.parameters import PATH
+from device.commands.parameters import PATH, driver_option
 from device.terminal.output import say
 from protocols.errors import BadInput
 from protocols.files.disk import replacing
@@ -24,13 +24,9 @@ _UNIT, _RULES = "brainswitch.service", "70-brainswitch.rules"
 
 @click.command()
 @click.argument("path", metavar="[CONFIG]", type=PATH, default="device.toml")
-@click.option(
-    "--eeg", type=click.Choice([*EEG_DRIVERS, "none"]), default="cyton", show_default=True
-)
-@click.option(
-    "--nirs", type=click.Choice([*NIRS_DRIVERS, "none"]), default="none", show_default=True
-)
-@click.option("--output", type=click.Choice([*OUTPUTS, *EVENTS]), default="lcus", show_default=True)
+@driver_option("--eeg", [*EEG_DRIVERS, "none"], default="cyton")
+@driver_option("--nirs", [*NIRS_DRIVERS, "none"], default="none")
+@driver_option("--output", [*OUTPUTS, *EVENTS], default="lcus")
 @click.option("--board", is_flag=True, help="Give the wearer a board of words and pictures.")
 def init(path: Path, eeg: str, nirs: str, output: str, board: bool) -> None:
     """Write a commented configuration, by default device.toml."""
@@ -55,8 +51,8 @@ def service(path: Path, folder: Path | None, user: str | None) -> None:
     """
     config, path = configuration.load(path), path.resolve()
     user = user or os.environ.get("SUDO_USER") or getpass.getuser()
-    privileged = any(entry.pw_name == user and entry.pw_uid == 0 for entry in pwd.getpwall())
-    if privileged or not re.fullmatch(r"[a-z_][\w-]{0,30}", user, re.ASCII | re.IGNORECASE):
+    user_ids = [entry.pw_uid for entry in pwd.getpwall() if entry.pw_name == user]
+    if 0 in user_ids or not re.fullmatch(r"[a-z_][\w-]{0,30}", user, re.ASCII | re.IGNORECASE):
         raise BadInput(f"The device will not run as '{user}'. Name an ordinary user with --user.")
     folder, rules = folder or path.parent, udev.rules(config)
     remaking = boot.remaking(config)
@@ -71,19 +67,16 @@ def service(path: Path, folder: Path | None, user: str | None) -> None:
         f"`sudo rfcomm bind {name} ADDRESS 1`, and then this command again."
         for name in remaking.unbound
     ]
-    if all(entry.pw_name != user for entry in pwd.getpwall()):
+    if not user_ids:
         lines.append(f"There is no user '{user}' here. Make one first.")
     missing = (each for each in unit.writable(path, config) if not each.is_dir())
     lines += [f"Make the folder {each} for {user} first, or it will not start." for each in missing]
+    renamed = {old: new for old, new in rules.names.items() if old != new}
     lines += [
         "To install them:",
         f"  sudo install -m 644 {shlex.quote(str(folder / _RULES))} /etc/udev/rules.d/",
         "  sudo udevadm control --reload && sudo udevadm trigger",
-        *(
-            f'  # in {path.name}, change "{old}" to "{new}"'
-            for old, new in rules.names.items()
-            if old != new
-        ),
+        *(f'  # in {path.name}, change "{old}" to "{new}"' for old, new in renamed.items()),
         f"  sudo install -m 644 {shlex.quote(str(folder / _UNIT))} /etc/systemd/system/",
         "  sudo systemctl daemon-reload && sudo systemctl enable --now brainswitch",
     ]

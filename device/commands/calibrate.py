@@ -4,6 +4,7 @@ import shlex
 import sys
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -36,31 +37,21 @@ from protocols.paradigms import PARADIGMS, ParadigmName
     help="top-up takes two minutes, and is trained together with the calibrations before it.",
 )
 @click.option("--trials", type=click.IntRange(5, 200), help="Of each command.")
-@click.option("--idle-seconds", type=Number(0, 3600), help="Of free idle time. By default, 120.")
+@click.option(
+    "--idle-seconds", "idle_s", type=Number(0, 3600), help="Of free idle time. By default, 120."
+)
 @click.option(
     "--feedback/--no-feedback", default=True, help="The bar that shows how an attempt goes."
 )
 @click.option("--terminal", "here", is_flag=True, help="Give the cues here, even with a [console].")
 @click.option("--more", is_flag=True, help="Add to the latest calibration, and train on it all.")
-def calibrate(
-    path: Path,
-    paradigm: ParadigmName,
-    preset: str,
-    trials: int | None,
-    idle_seconds: float | None,
-    feedback: bool,
-    here: bool,
-    more: bool,
-) -> None:
+def calibrate(path: Path, paradigm: ParadigmName, here: bool, more: bool, **choices: Any) -> None:
     """Lead the wearer through a calibration, and train a model on it.
 
     With a [console], this is done on its page. The outputs stay off until somebody arms the device.
     """
-    config, request = (
-        configuration.load(path),
-        plan.PlanRequest(paradigm, preset, trials, idle_seconds, feedback),
-    )
-    plan.commands(config, paradigm)
+    config, request = configuration.load(path), plan.PlanRequest(paradigm, **choices)
+    commands = plan.commands(config, paradigm)
     tops_up = plan.preset_of(request).tops_up
     if PARADIGMS[paradigm].flickers:
         rates = ", ".join(f"{name} at {hz:g} Hz" for name, hz in plan.flicker_hz(config).items())
@@ -77,12 +68,12 @@ def calibrate(
         if on_page:
             run_until_stopped(*tasks, stack.enter_context(hosting(config, request=request)))
             return
-        calibration = (
-            _latest(config, paradigm) if more else Calibration.new(config, paradigm, tops_up)
-        )
-        trained: list[Model] = []
         if more:
+            calibration = _latest(config, paradigm, commands)
             say(f"Adding to {calibration.path}. Trials so far: {calibration.trials()}.")
+        else:
+            calibration = Calibration.new(config, paradigm, tops_up)
+        trained: list[Model] = []
 
         async def run_session() -> None:
             await terminal.lead(Session(config, calibration, request), state)
@@ -99,12 +90,9 @@ def calibrate(
     _conclude(config, calibration, trained[0])
 
 
-def _latest(config: Config, paradigm: ParadigmName) -> Calibration:
+def _latest(config: Config, paradigm: ParadigmName, commands: tuple[str, ...]) -> Calibration:
     found = Calibration.latest(config)
-    if found is None or (found.notes.paradigm, found.commands) != (
-        paradigm,
-        plan.commands(config, paradigm),
-    ):
+    if found is None or (found.notes.paradigm, found.commands) != (paradigm, commands):
         raise BadInput("The latest calibration is not one of this kind. Leave out --more.")
     return found
 
@@ -118,9 +106,8 @@ def _conclude(config: Config, calibration: Calibration, model: Model) -> None:
     if running := control_client.is_occupied(state := Path(config.state)):
         control_client.practise(state)  # it may have been armed during the training
     model_store.install(config, model)
-    say(
-        f"Wrote {config.model}." + f" The old one is {model_store.previous_path(config)}." * had_one
-    )
+    old = f" The old one is {model_store.previous_path(config)}." if had_one else ""
+    say(f"Wrote {config.model}.{old}")
     if running:
         control_client.ask(state, Reload(("model",)))
     say("The outputs stay off until `brainswitch arm`, or `run --arm`.")

@@ -48,28 +48,24 @@ def doctor(
     It exits with 1 if something would keep the device from working.
     """
     if listing or path is None:
-        say(
-            "\n".join(f"{port}  {what}" for port, what in ports.candidates())
-            or "There are no ports."
-        )
+        lines = [f"{port}  {what}" for port, what in ports.candidates()]
+        say("\n".join(lines) or "There are no ports.")
         return
     config = configuration.load(path)
     _check_clicks(config, clicks, let_it_move)
     logging.getLogger("actors.sources").setLevel(logging.ERROR)  # the findings say it better
     model, finding = _model(config)
-    found: dict[str, list[Finding]] = {"Model": [finding]}
-    parts: dict[str, Callable[[], Awaitable[list[Finding]]]] = {
-        f"{name.upper()} ({settings.__struct_config__.tag})": partial(
-            _source, config, name, model, seconds
-        )
-        for name, settings in config.sources.items()
-    }
+    parts: dict[str, Callable[[], Awaitable[list[Finding]]]] = {}
+    for name, settings in config.sources.items():
+        title = f"{name.upper()} ({settings.__struct_config__.tag})"
+        parts[title] = partial(_source, config, name, model, seconds)
     if config.switched:
         parts["Outputs"] = partial(_outputs, config, clicks)
     if config.routes.outputs:
         parts["Speech and messages"] = partial(events.examine, config.routes.outputs, clicks)
     if config.board:
         parts["Board"] = partial(trio.to_thread.run_sync, _board, config)
+    found = {"Model": [finding]} | {title: [Finding("bad", "Interrupted.")] for title in parts}
 
     async def examine(title: str) -> None:
         found[title] = await parts[title]()
@@ -82,9 +78,7 @@ def doctor(
     with state_folder.occupy(Path(config.state)):
         say(f"Listening for {seconds:g} s. The wearer should sit still.")
         run_until_stopped(everything)
-    _report(
-        {title: found.get(title, [Finding("bad", "Interrupted.")]) for title in ("Model", *parts)}
-    )
+    _report(found)
 
 
 def _check_clicks(config: Config, clicks: Sequence[str], let_it_move: bool) -> None:
@@ -103,9 +97,8 @@ def _check_clicks(config: Config, clicks: Sequence[str], let_it_move: bool) -> N
 
 def _model(config: Config) -> tuple[Model | None, Finding]:
     if not Path(config.model).exists():
-        return None, Finding(
-            "fair", f"There is no {config.model} yet.", "Run `brainswitch calibrate`."
-        )
+        remedy = "Run `brainswitch calibrate`."
+        return None, Finding("fair", f"There is no {config.model} yet.", remedy)
     try:
         preflight.check_model(config, model := model_file.load(Path(config.model)))
     except BadInput as error:
@@ -128,13 +121,10 @@ async def _source(
 ) -> list[Finding]:
     try:
         config.sources[name].check_installed()
-    except BadInput as error:
-        return [Finding("bad", str(error))]
-    port = config.source_ports.get(name)
-    found = of_port(port, f"[{name}]") if port else []
-    if any(finding.grade == "bad" for finding in found):
-        return found
-    try:
+        port = config.source_ports.get(name)
+        found = of_port(port, f"[{name}]") if port else []
+        if any(finding.grade == "bad" for finding in found):
+            return found
         driver = config.sources[name].driver()
     except BadInput as error:
         return [Finding("bad", str(error))]

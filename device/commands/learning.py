@@ -62,6 +62,7 @@ def learning_options(command: Callable[..., None]) -> Callable[..., None]:
             mains_hz=(float(mains),) if mains else Options.mains_hz,
             reference=given.pop("reference"),
             age_years=given.pop("age"),
+            false_per_hour=given.pop("false_per_hour", Options.false_per_hour),  # only in `train`
             method_options={choice.name: given.pop(choice.name) for choice in _CHOICES},
         )
         command(options=options, **given)

@@ -1,7 +1,7 @@
 """Kinds of command-line parameter that several commands share."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from protocols.errors import BadInput
 from protocols.paradigms import PARADIGMS
 
 PATH = click.Path(path_type=Path)
+PORT = click.IntRange(1, 65535)
 PARADIGM = click.Choice(list(PARADIGMS), case_sensitive=False)
 
 
@@ -33,6 +34,10 @@ def with_options(command: Callable[..., None], options: Sequence[Any]) -> Callab
     for option in reversed(options):
         command = option(command)
     return command
+
+
+def driver_option(name: str, drivers: Iterable[str], default: str) -> Callable[..., Any]:
+    return click.option(name, type=click.Choice(list(drivers)), default=default, show_default=True)
 
 
 def assignments(texts: Sequence[str], option: str, form: str) -> dict[str, str]:

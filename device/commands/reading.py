@@ -13,14 +13,7 @@ from device.commands.parameters import PATH, Number, with_options
 from protocols import recordings
 from protocols.errors import BadInput
 from protocols.messages import MAX_RATE_HZ, MIN_RATE_HZ, Quantity
-from protocols.recordings import Hints, Recording
-from protocols.recordings.hints import (
-    CUE_S,
-    DISTANCE_MM,
-    EEG_UNITS,
-    HAEMOGLOBIN_UNITS,
-    WAVELENGTH_NM,
-)
+from protocols.recordings import Hints, Recording, hints
 from protocols.sensors.channels import canonical
 from protocols.sensors.optodes import Probe
 
@@ -37,7 +30,7 @@ _OPTIONS = (
     ),
     click.option(
         "--unit",
-        type=click.Choice(EEG_UNITS, case_sensitive=False),
+        type=click.Choice(hints.EEG_UNITS, case_sensitive=False),
         help="Of EEG that states none, or a wrong one.",
     ),
     click.option("--wavelengths", metavar="760,850", help="In nm, for NIRS that states none."),
@@ -48,7 +41,7 @@ _OPTIONS = (
     ),
     click.option(
         "--distance",
-        type=Number(*DISTANCE_MM),
+        type=Number(*hints.DISTANCE_MM),
         help="In mm, of all other pairs, or of the usual one if a file's cannot be right.",
     ),
     click.option(
@@ -59,7 +52,7 @@ _OPTIONS = (
     ),
     click.option(
         "--haemoglobin-unit",
-        type=click.Choice(HAEMOGLOBIN_UNITS, case_sensitive=False),
+        type=click.Choice(hints.HAEMOGLOBIN_UNITS, case_sensitive=False),
         help="Of haemoglobin that states none, or one that cannot be right.",
     ),
     click.option(
@@ -75,7 +68,7 @@ _OPTIONS = (
         metavar="FILE.tsv",
         help="A BIDS table of cues, in place of the markers. Give one for each REC, in order.",
     ),
-    click.option("--cue-seconds", type=Number(*CUE_S), help="For markers with no duration."),
+    click.option("--cue-seconds", type=Number(*hints.CUE_S), help="For markers with no duration."),
 )
 
 
@@ -105,15 +98,8 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def gathered(**given: Any) -> None:
-        probe = Probe(
-            _pairs(given.pop("pairs")),
-            given.pop("distance"),
-            [
-                _number(nm, "--wavelengths", *WAVELENGTH_NM)
-                for nm in _listed(given.pop("wavelengths"))
-            ],
-            given.pop("quantity"),
-        )
+        pairs, wavelengths_nm = _pairs(given.pop("pairs")), _wavelengths(given.pop("wavelengths"))
+        probe = Probe(pairs, given.pop("distance"), wavelengths_nm, given.pop("quantity"))
         names = _listed(given.pop("channel_names"))
         if len({canonical(name) for name in names if name}) < len([*filter(None, names)]):
             raise BadInput("--channel-names gives a name twice. Give each column its own.")
@@ -135,12 +121,16 @@ def _listed(text: str | None) -> list[str]:
     return [part.strip() for part in text.split(",")] if text else []
 
 
+def _wavelengths(text: str | None) -> list[float]:
+    return [_number(nm, "--wavelengths", *hints.WAVELENGTH_NM) for nm in _listed(text)]
+
+
 def _pairs(text: str | None) -> dict[str, float | None]:
     pairs: dict[str, float | None] = {}
     for name, _, mm in (part.replace(":", "=").partition("=") for part in _listed(text)):
         if not (name := name.strip()) or name in pairs or name.isdecimal():
             raise BadInput("--pairs needs a name for each pair, once, as in S1_D1=30,S1_D2=8.5.")
-        pairs[name] = _number(mm, "--pairs", *DISTANCE_MM) if mm else None
+        pairs[name] = _number(mm, "--pairs", *hints.DISTANCE_MM) if mm else None
     return pairs
 
 

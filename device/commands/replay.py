@@ -85,9 +85,7 @@ def replay(
     if beats_path and model.kind.act != "beats":
         log.warning("Flicker needs no beats, so %s plays no part.", beats_path)
     for path in filter(None, (activations, summary)):
-        check_output(
-            path, inputs=[model_path, *filter(None, [beats_path]), *recordings.paths(name)]
-        )
+        check_output(path, filter(None, [model_path, beats_path, *recordings.paths(name)]))
     sheet = None
     if score:  # before the replay only so that a mistake shows at once
         meanings = assignments(cue, "--cue", "MARKER=COMMAND")

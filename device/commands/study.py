@@ -47,8 +47,8 @@ def study(
     named like p01-run1.edf.
     """
     everyone = people.find(names)
-    supplied = hints.for_each([name for own in everyone.values() for name in own])
-    inputs = distinct_paths([name for own in everyone.values() for name in own])
+    runs = [name for own in everyone.values() for name in own]
+    supplied, inputs = hints.for_each(runs), distinct_paths(runs)
     for output in filter(None, (page, table)):
         check_output(output, inputs)
     if page and table and page.resolve() == table.resolve():
@@ -58,11 +58,8 @@ def study(
         from device.study import report, runner
 
         found = runner.study(everyone, options, methods, jobs, report_progress, supplied)
-        html = report.page(found) if page else ""
-    for path, content in (
-        (page, html.encode(errors="replace")),
-        (table, msgspec.json.encode(found)),
-    ):
+        html = report.page(found).encode(errors="replace") if page else b""
+    for path, content in ((page, html), (table, msgspec.json.encode(found))):
         if path:
             with replacing(path) as scratch:
                 scratch.write_bytes(content)

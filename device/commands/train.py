@@ -1,7 +1,6 @@
 """`brainswitch train`."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -41,7 +40,6 @@ def train(
     names: Sequence[str],
     out: Path,
     method: str,
-    false_per_hour: float,
     earlier: Sequence[str],
     options: Options,
     hints: Supplied,
@@ -55,7 +53,6 @@ def train(
     with progress("Training") as report:
         from device.training import trainer
 
-        options = replace(options, false_per_hour=false_per_hour)
         model = trainer.train(loaded[: len(names)], options, method, report, loaded[len(names) :])
     model_file.save(model, out)
     say(f"Wrote {out}, with the commands {', '.join(model.commands)}.")

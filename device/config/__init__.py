@@ -11,21 +11,13 @@ from actors.arbiter.permission import Wake
 from actors.events.drivers import EVENTS
 from device.config import checks, own_outputs, toml_file
 from device.config.own_outputs import AlarmSettings
-from device.config.paths import default_state_folder, state_folder, with_paths, with_whole_paths
-from device.config.tables import Config, ConsoleSettings, Essentials, Target
+from device.config.paths import default_state_folder as default_state_folder
+from device.config.paths import state_folder, with_whole_paths
+from device.config.tables import Config as Config
+from device.config.tables import ConsoleSettings as ConsoleSettings
+from device.config.tables import Essentials
+from device.config.tables import Target as Target
 from protocols.errors import BadInput
-
-__all__ = [
-    "Config",
-    "ConsoleSettings",
-    "Essentials",
-    "Target",
-    "default_state_folder",
-    "load",
-    "load_essentials",
-    "load_state_folder",
-    "salvage",
-]
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +26,7 @@ def load(path: Path) -> Config:
     written = toml_file.read(path, Config, partial(own_outputs.complete, path))
     if not (written.outputs or written.board):
         raise BadInput(f"{path} switches nothing. Add an [[output]] table, or [board].")
-    config = with_whole_paths(written, path)
+    config: Config = with_whole_paths(written, path)
     if config.board:
         config = structs.replace(config, wake=config.wake or Wake())
     checks.check(config, path)
@@ -54,7 +46,7 @@ def load_essentials(path: Path, level: int = logging.WARNING) -> Essentials:
         log.log(level, "Leaving out the beat's output. %s", error)
         beat = None
     switched = (*found.outputs, beat.output) if beat else found.outputs
-    outputs = tuple(with_paths(path, output) for output in switched)
+    outputs = with_whole_paths(switched, path)
     return Essentials(outputs, state_folder(path, found.state), found.has_events)
 
 
@@ -77,7 +69,7 @@ def salvage(path: Path) -> Config:
             found[name] = _read_part(path, name)
         except BadInput as error:
             log.debug("Going without `%s`. %s", name, error)
-    config = with_whole_paths(Config(**found), path)
+    config: Config = with_whole_paths(Config(**found), path)
     try:
         checks.check_outputs(config, path)
     except BadInput:  # an alarm on a command's relay would work that command

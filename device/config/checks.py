@@ -1,12 +1,10 @@
 """Whether the tables of a configuration fit together."""
 
 import logging
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 
-from device.config import own_outputs
-from device.config.board import BoardSettings
-from device.config.tables import Config
+from device.config.tables import BoardSettings, Config
 from protocols.aac.pages import ON_HELP
 from protocols.errors import BadInput
 
@@ -23,11 +21,6 @@ def check(config: Config, path: Path) -> None:
             "hide the other. Keep one of them, or give each a command of its own."
         )
     _warn_of_shared_alarm(config, path)
-
-
-def check_outputs(config: Config, path: Path) -> None:
-    _check_sharing(config, path)
-    _check_own_outputs(config, path)
 
 
 def _check_board(config: Config, board: BoardSettings, path: Path) -> None:
@@ -58,7 +51,8 @@ def _check_board(config: Config, board: BoardSettings, path: Path) -> None:
             )
 
 
-def _check_own_outputs(config: Config, path: Path) -> None:
+def check_outputs(config: Config, path: Path) -> None:
+    _check_sharing(config, path)
     if config.beat and not config.policy.takes_deliberate:
         raise BadInput(
             f"{path}: nothing here takes a deliberate act, so there is no beat to give. "
@@ -66,8 +60,14 @@ def _check_own_outputs(config: Config, path: Path) -> None:
         )
     if config.alarm and not (config.alarm.output or config.alarm.also or config.console):
         raise BadInput(f"{path}: nobody would hear [alarm]. Give it a driver, or add [console].")
-    for own in (each.output for each in config.wired if each.role != "command"):
-        own_outputs.check_apart(path, own, config.switched)
+    # A serial output has no relay to keep it apart from another that sends the same bytes.
+    own_outputs = [each.output for each in config.wired if each.role != "command"]
+    for own, other in product(own_outputs, config.switched):
+        if other is not own and other.port == own.port and own.messages & other.messages:
+            raise BadInput(
+                f"{path}: [{own.command}] sends the same as the output '{other.command}', on the "
+                "same port, so it would work that too. Give it a press and a release of its own."
+            )
 
 
 def _check_sharing(config: Config, path: Path) -> None:

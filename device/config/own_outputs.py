@@ -23,10 +23,7 @@ class BeatSettings(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class AlarmSettings(Struct, frozen=True, forbid_unknown_fields=True):
-    """The `[alarm]` table.
-
-    The output's keys stand beside these; with none, only the page sounds.
-    """
+    """The `[alarm]` table. An output's keys go beside these; with none, only the page sounds."""
 
     output: AnyOutput | AnyEvent | None = None
     after_s: Annotated[float, Meta(ge=1, le=2400)] = 60.0  # a relay's own timer ends at 3276 s
@@ -66,36 +63,20 @@ def complete(path: Path, tables: dict[str, Any], names: Sequence[str] = tuple(_T
             for each in also if isinstance(also := settings.get("also"), list) else ():
                 if isinstance(each, dict):
                     each["command"] = ALARM
-            tables[name] = settings | (
-                {"output": given | fixed | {"command": name}} if given else {}
-            )
-
-
-def check_apart(path: Path, own: AnyOutput, others: Sequence[AnyOutput]) -> None:
-    """Refuse a serial output that sends another's bytes: it has no relay to keep it apart."""
-    for other in others:
-        if other is not own and other.port == own.port and own.messages & other.messages:
-            raise BadInput(
-                f"{path}: [{own.command}] sends the same as the output '{other.command}', on the "
-                "same port, so it would work that too. Give it a press and a release of its own."
-            )
+            if given:
+                settings["output"] = given | fixed | {"command": name}
+            tables[name] = settings
 
 
 def _check_keys(path: Path, name: str, given: dict[str, Any]) -> None:
-    if name == ALARM and (event := EVENTS.get(str(given.get("driver")))):
-        keys = [each for each in event.__struct_fields__ if each not in Output.__struct_fields__]
-        _refuse_others(path, name, given, ["port", *keys])
-        return
-    kind = OUTPUTS.get(str(given.get("driver")))
+    driver = str(given.get("driver"))
+    event = EVENTS.get(driver) if name == ALARM else None
+    kind = event or OUTPUTS.get(driver)
     if kind is None and ("driver" in given or "port" in given):
         return  # the check of the output names what is wrong
     fields = kind.__struct_fields__ if kind else ()
     drivers_own = [field for field in fields if field not in Output.__struct_fields__]
-    _refuse_others(path, name, given, ["port", "baud", *drivers_own])
-
-
-def _refuse_others(path: Path, name: str, given: dict[str, Any], own: Sequence[str]) -> None:
-    keys = ["driver", *own, *_TABLES[name][0]]
+    keys = ["driver", "port", *([] if event else ["baud"]), *drivers_own, *_TABLES[name][0]]
     for key in sorted(given.keys() - keys):
         timed = f"The device times the {name} itself, which must move nothing and is no command."
         remedy = timed if key in Output.__struct_fields__ else advice(key, keys)

@@ -3,36 +3,35 @@
 from pathlib import Path
 from typing import Any
 
-from msgspec import structs
+from msgspec import Struct, structs
 
-from device.config.tables import Config
+_PATHS = "model", "folder"
+_PERHAPS_PATHS = "port", "api_config", "file"  # which may be left out, and a port may be a number
+_PROGRAMS = "program", "voice", "offer_voice"  # a bare name is looked for on the PATH
 
 
 def default_state_folder(path: Path) -> Path:
     return path.resolve().with_suffix(".state")
 
 
-def with_whole_paths(config: Config, path: Path) -> Config:
-    def with_output(own: Any) -> Any:
-        return own and structs.replace(own, output=with_paths(path, own.output))
+def state_folder(path: Path, name: str) -> str:
+    return _beside(path, name) if name else str(default_state_folder(path))
 
-    return structs.replace(
-        config,
-        model=_beside(path, config.model),
-        state=state_folder(path, config.state),
-        eeg=with_paths(path, config.eeg),
-        nirs=with_paths(path, config.nirs),
-        markers=with_paths(path, config.markers),
-        outputs=tuple(with_paths(path, output) for output in config.outputs),
-        beat=with_output(config.beat),
-        alarm=(alarm := with_output(config.alarm))
-        and structs.replace(alarm, also=tuple(with_paths(path, each) for each in alarm.also)),
-        board=with_paths(path, config.board),
-        journal=structs.replace(config.journal, folder=_beside(path, config.journal.folder)),
-        calibration=structs.replace(
-            config.calibration, folder=_beside(path, config.calibration.folder)
-        ),
-    )
+
+def with_whole_paths(value: Any, path: Path, key: str = "") -> Any:
+    """Return the `value` of a `key` in the file at `path`, with every path in it made absolute."""
+    if isinstance(value, Struct):
+        own = structs.asdict(value)
+        return structs.replace(value, **{k: with_whole_paths(own[k], path, k) for k in own})
+    if key == "state":
+        return state_folder(path, value)
+    if key in _PATHS or (key in _PERHAPS_PATHS and value and isinstance(value, str)):
+        return _beside(path, value)
+    if key in _PROGRAMS and value and "/" in value[0]:
+        return _beside(path, value[0]), *value[1:]
+    if isinstance(value, tuple):
+        return tuple(with_whole_paths(each, path) for each in value)
+    return value
 
 
 def _beside(path: Path, name: str) -> str:
@@ -41,18 +40,3 @@ def _beside(path: Path, name: str) -> str:
     A link in `name` is kept: a port's stable name may point elsewhere after each plugging in.
     """
     return str(path.resolve().parent / Path(name).expanduser())
-
-
-def state_folder(path: Path, name: str) -> str:
-    return _beside(path, name) if name else str(default_state_folder(path))
-
-
-def with_paths(path: Path, settings: Any) -> Any:
-    paths = {key: getattr(settings, key, None) for key in ("port", "api_config", "file")}
-    whole: dict[str, Any] = {
-        key: _beside(path, name) for key, name in paths.items() if name and isinstance(name, str)
-    }
-    for key in ("program", "voice", "offer_voice"):
-        if (words := getattr(settings, key, None)) and "/" in words[0]:
-            whole[key] = (_beside(path, words[0]), *words[1:])
-    return settings and structs.replace(settings, **whole)

@@ -28,9 +28,8 @@ BeatSeconds = Annotated[float, Meta(ge=0, le=120)]
 class Preferences(Struct, frozen=True):
     version: Annotated[int, Meta(ge=1, le=VERSION)]
     awake_s: AwakeSeconds | None = None
-    overridden_awake_s: float | None = field(
-        name="awake_over_s", default=None
-    )  # the configuration's
+    # What the configuration had when `awake_s` was set.
+    overridden_awake_s: float | None = field(name="awake_over_s", default=None)
     beat_s: BeatSeconds = 0.0  # from one beat to the next, where that is slower than the model's
     speaks_offers: bool = True
     # The edits of the board, the latest last, and the SHA-256 of the file that they replaced.
@@ -38,11 +37,8 @@ class Preferences(Struct, frozen=True):
     boards_over: str = ""
 
     def awake_for(self, configured_s: float) -> float:
-        return (
-            self.awake_s
-            if self.awake_s and self.overridden_awake_s == configured_s
-            else configured_s
-        )
+        still_counts = self.overridden_awake_s == configured_s
+        return self.awake_s if self.awake_s and still_counts else configured_s
 
 
 DEFAULTS = Preferences(VERSION)

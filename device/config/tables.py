@@ -11,6 +11,7 @@ from actors.arbiter.permission import FaultLimit, Policy, SleepPattern, Wake
 from actors.arbiter.scanning import Scan
 from actors.events.courier import Routes
 from actors.events.drivers import AnyEvent
+from actors.events.drivers.speech import ESPEAK, Program, SpeechOutput
 from actors.events.output import EventOutput
 from actors.guard.drivers import AnyOutput
 from actors.guard.output import Output
@@ -19,11 +20,13 @@ from actors.health.health import Needs
 from actors.sources.driver import SourceSettings
 from actors.sources.drivers import EegSettings, NirsSettings
 from actors.sources.drivers.lsl import LslMarkers
-from device.config.board import BoardSettings
 from device.config.own_outputs import AlarmSettings, BeatSettings
 from protocols.messages import Modality
 
 VERSION = 1
+
+_MURMUR = ("espeak-ng", "-a", "50", "-p", "75")  # softer and higher, to be told from a message
+_MESSAGE_WAITS_S = 30.0
 
 
 class JournalSettings(Struct, frozen=True, forbid_unknown_fields=True):
@@ -45,6 +48,27 @@ class ConsoleSettings(Struct, frozen=True, forbid_unknown_fields=True):
 
     def __post_init__(self) -> None:
         ipaddress.ip_address(self.bind)
+
+
+class BoardSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    """The `[board]` table."""
+
+    file: Annotated[str, Meta(min_length=1)] | None = None  # by default, the starter board
+    voice: Program = ESPEAK  # of the messages; none leaves speaking to the page
+    offer_voice: Program | None = None
+    targets: Annotated[int, Meta(ge=2, le=8)] = 3  # that a calibration by flicker has
+
+    @property
+    def speech(self) -> SpeechOutput | None:
+        if not self.voice:
+            return None
+        return SpeechOutput(command="voice", program=self.voice, late_s=_MESSAGE_WAITS_S)
+
+    @property
+    def murmur(self) -> Program:
+        if self.offer_voice is not None:
+            return self.offer_voice
+        return _MURMUR if self.voice == ESPEAK else self.voice
 
 
 class Target(Struct, frozen=True, forbid_unknown_fields=True):
@@ -111,12 +135,9 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
 
     @property
     def routes(self) -> Routes:
-        routes = Routes(self.events, self.alarm_events)
-        return (
-            routes._replace(voice=self.board.speech, murmur=self.board.murmur)
-            if self.board
-            else routes
-        )
+        if self.board:
+            return Routes(self.events, self.alarm_events, self.board.speech, self.board.murmur)
+        return Routes(self.events, self.alarm_events)
 
     @property
     def alarm_after_s(self) -> float:
@@ -159,8 +180,7 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
 
     @property
     def sources(self) -> dict[Modality, SourceSettings]:
-        found: dict[Modality, SourceSettings | None]
-        found = {"eeg": self.eeg, "nirs": self.nirs}
+        found: dict[Modality, SourceSettings | None] = {"eeg": self.eeg, "nirs": self.nirs}
         return {modality: settings for modality, settings in found.items() if settings}
 
     @property
@@ -175,9 +195,7 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     @property
     def source_ports(self) -> dict[Modality, str]:
         """The ports of the sources that are plugged in here, rather than on the network."""
-        ports = {
-            modality: getattr(settings, "port", 0) for modality, settings in self.sources.items()
-        }
+        ports = {modality: getattr(own, "port", 0) for modality, own in self.sources.items()}
         return {modality: port for modality, port in ports.items() if isinstance(port, str)}
 
     @property

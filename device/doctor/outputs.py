@@ -27,9 +27,8 @@ async def examine(outputs: Sequence[AnyOutput], clicks: Sequence[str]) -> list[F
         await inbox.wait()
         await trio.sleep(rest_s)
         for command in clicks:
-            client.inbox.put(
-                arrays.pack(Lease(trio.current_time() + LEASE_S, command, deliberate=command))
-            )
+            lease = Lease(trio.current_time() + LEASE_S, command, deliberate=command)
+            client.inbox.put(arrays.pack(lease))
             await trio.sleep(LEASE_S + rest_s)
         reports = [each for each in inbox.take_all() if isinstance(each, Report)]
         nursery.cancel_scope.cancel()

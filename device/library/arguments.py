@@ -16,14 +16,7 @@ from protocols.messages import MAX_RATE_HZ, MIN_RATE_HZ, Quantity
 from protocols.model import Model
 from protocols.model.eeg import Reference
 from protocols.paradigms import PARADIGMS, ParadigmName
-from protocols.recordings import Hints, Recording
-from protocols.recordings.hints import (
-    CUE_S,
-    DISTANCE_MM,
-    EEG_UNITS,
-    HAEMOGLOBIN_UNITS,
-    WAVELENGTH_NM,
-)
+from protocols.recordings import Hints, Recording, hints
 from protocols.sensors.channels import canonical
 
 _TWICE = "A recording is given twice, which would flatter the result. Give it once."
@@ -44,23 +37,23 @@ def check_model(model: object) -> None:
         raise BadInput(f"The model is a {type(model).__name__}. Get one from train or load_model.")
 
 
-def check_hints(hints: Hints) -> None:
+def check_hints(given: Hints) -> None:
     """For `read`, whose argument names the messages use."""
-    probe = hints.probe
-    _check_lists(channel_names=hints.channels, streams=hints.streams)
+    probe = given.probe
+    _check_lists(channel_names=given.channels, streams=given.streams)
     for name, values, least, most in (
-        ("rate_hz", [hints.rate_hz], MIN_RATE_HZ, MAX_RATE_HZ),
-        ("One of wavelengths_nm", probe.wavelengths_nm, *WAVELENGTH_NM),
-        ("A distance", [probe.distance_mm, *probe.pairs.values()], *DISTANCE_MM),
-        ("cue_s", [hints.cue_s], *CUE_S),
+        ("rate_hz", [given.rate_hz], MIN_RATE_HZ, MAX_RATE_HZ),
+        ("One of wavelengths_nm", probe.wavelengths_nm, *hints.WAVELENGTH_NM),
+        ("A distance", [probe.distance_mm, *probe.pairs.values()], *hints.DISTANCE_MM),
+        ("cue_s", [given.cue_s], *hints.CUE_S),
     ):
         for value in values:
             if value is not None:
                 check_range(name, value, least, most)
-    check_choice("unit", hints.unit, (*EEG_UNITS, None))
-    check_choice("haemoglobin_unit", hints.haemoglobin_unit, (*HAEMOGLOBIN_UNITS, None))
+    check_choice("unit", given.unit, (*hints.EEG_UNITS, None))
+    check_choice("haemoglobin_unit", given.haemoglobin_unit, (*hints.HAEMOGLOBIN_UNITS, None))
     check_choice("quantity", probe.quantity, get_args(Quantity))
-    names = [canonical(name) for name in hints.channels if name]
+    names = [canonical(name) for name in given.channels if name]
     if len(set(names)) < len(names):
         raise BadInput("channel_names gives a name twice. Give each column its own.")
 

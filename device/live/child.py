@@ -18,13 +18,13 @@ _EXIT_S = 15.0
 class DeviceProcess:
     """A handle on a `brainswitch run` process, whose log is a file beside the configuration."""
 
-    def __init__(self, process: "subprocess.Popen[bytes]", path: Path) -> None:
+    def __init__(self, process: "subprocess.Popen[bytes]", path: Path, log_path: Path) -> None:
         self.state_folder = config.load_state_folder(path)
-        self._process, self._path = process, path
+        self._process, self._log_path = process, log_path
 
     @property
     def log(self) -> str:
-        return _log_path(self._path).read_text("utf-8", "replace")
+        return self._log_path.read_text("utf-8", "replace")
 
     def status(self) -> Status | None:
         """Return its status, or None before it listens. If it has ended, raise its last error."""
@@ -32,33 +32,29 @@ class DeviceProcess:
             kind = BadInput if code == 2 else DeviceFault
             raise kind(self.log.rpartition("Error: ")[2].strip() or "The device has ended.")
         try:
-            answer = control_client.ask(self.state_folder, Question())
+            return control_client.ask(self.state_folder, Question())
         except DeviceFault:
             try:  # one that refuses to start hangs up first
                 self._process.wait(_EXIT_S)
             except subprocess.TimeoutExpired:
                 raise DeviceFault("The device does not answer.") from None
             return self.status()
-        return answer
 
 
 @contextmanager
 def running(path: Path, arm: bool) -> Iterator[DeviceProcess]:
     """Start the device of this configuration. It has ended, with its outputs off, afterwards."""
     command = [sys.executable, "-P", "-m", "device", "run", str(path), *["--arm"] * arm]
+    log_path = path.with_suffix(".log")
     with (
-        _log_path(path).open("wb") as log,
+        log_path.open("wb") as log,
         subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log) as process,
     ):
         try:
-            yield DeviceProcess(process, path)
+            yield DeviceProcess(process, path, log_path)
         finally:
             process.terminate()
             try:
                 process.wait(_EXIT_S)
             finally:
                 process.kill()
-
-
-def _log_path(path: Path) -> Path:
-    return path.with_suffix(".log")

@@ -33,11 +33,8 @@ def warn(config: Config, model: Model) -> None:
         log.warning("Training called %s not usable. Expect misses.", " and ".join(unusable))
     for warning in warnings(config, model):
         log.warning("Take care: %s.", warning)
-    if (
-        config.policy.takes_deliberate
-        and not (config.beat or config.console or config.board)
-        and model.kind.act == "beats"
-    ):
+    has_beat = config.policy.takes_deliberate and model.kind.act == "beats"
+    if has_beat and not (config.beat or config.console or config.board):
         log.warning("Only the terminal shows the beat. For the wearer, add [console] or [beat].")
     if model.nirs and not config.nirs:
         log.warning("There is no [nirs] table, so the model will decide from EEG alone.")
@@ -77,9 +74,7 @@ def warnings(config: Config, model: Model) -> tuple[Trouble, ...]:
     ]
     if max(rates, default=0.0) <= _MOTION_FALSE_PER_HOUR * (1 + 1e-9):
         return ()
-    if config.wake:
-        return (trouble("moves-by-mistake", per_hour=max(rates)),)
-    return (trouble("moves-all-day", per_hour=max(rates)),)
+    return (trouble("moves-by-mistake" if config.wake else "moves-all-day", per_hour=max(rates)),)
 
 
 def _is_usable(model: Model, deliberate: bool) -> bool:
@@ -137,11 +132,8 @@ def check_model(config: Config, model: Model) -> None:
 
 
 def _check_pattern(config: Config, model: Model, pattern: SleepPattern) -> None:
-    table, effect = (
-        ("[sleep]", "sleeps and wakes")
-        if pattern is config.sleep
-        else ("`end` of [wake]", "lets it doze")
-    )
+    table = "[sleep]" if pattern is config.sleep else "`end` of [wake]"
+    effect = "sleeps and wakes" if pattern is config.sleep else "lets it doze"
     if pattern.presses == 1 and pattern.command in [output.command for output in config.outputs]:
         raise BadInput(
             f"With presses = 1, '{pattern.command}' only {effect}, and its output "

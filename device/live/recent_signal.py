@@ -81,18 +81,14 @@ class RecentSignal:
         if not self.is_live:
             return []
         layout, values = self._blocks[-1].layout, np.nan_to_num(self._values().astype(float))
-        values = (
-            values
-            if isinstance(layout, EegLayout)
-            else values[:, layout.per_pair - 1 :: layout.per_pair]
-        )
+        if not isinstance(layout, EegLayout):
+            values = values[:, layout.per_pair - 1 :: layout.per_pair]
         half_second = max(1, round(layout.rate_hz / 2))
         step = max(1, round(contact.WINDOW_S[layout.modality] * layout.rate_hz / _TRACE_POINTS))
         sums = np.pad(values[:, :_MAX_TRACES], ((half_second, 0), (0, 0)), "edge").cumsum(axis=0)
-        recent = sums[half_second:] - sums[half_second - step : -step]
-        shown = (recent / step - (sums[half_second:] - sums[:-half_second]) / half_second)[::-step][
-            ::-1
-        ]
+        recent = (sums[half_second:] - sums[half_second - step : -step]) / step
+        baseline = (sums[half_second:] - sums[:-half_second]) / half_second
+        shown = (recent - baseline)[::-step][::-1]
         if not isinstance(layout, EegLayout):
             shown = 35 * shown / (shown.std(axis=0) + 1e-30)
         return list(shown.clip(-100, 100).round().astype(int).T.tolist())

@@ -22,10 +22,7 @@ def printable(text: str) -> str:
 
 
 class _Handler(logging.Handler):
-    """A log handler that writes from a thread.
-
-    When that cannot keep up, it counts lines instead.
-    """
+    """A log handler that writes from a thread, and counts the lines that it is too slow for."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -2,30 +2,28 @@
 
 import logging
 import sys
-import tempfile
 from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 import click
 import trio
 
 from actors.runtime.lifetime import run_until_stopped
 from device.commands.demo import in_browser
-from device.commands.parameters import PARADIGM, seed_option, strength_option
+from device.commands.demo.simulated import Demo
+from device.commands.parameters import PARADIGM, PORT, seed_option, strength_option
 from device.judging import expectation
 from device.judging.scoring import Activation, ScoreSheet, Tally, grace_s
 from device.live import state_folder
 from device.live.start import Start
 from device.live.wiring import Device
-from device.terminal.output import progress, say
-from device.training import trainer
-from device.training.training_set import Options
+from device.terminal.output import say
 from firmware_sim import person
-from firmware_sim.faults import Faults
 from firmware_sim.rig import Rig
 from protocols.errors import BadInput, DeviceFault
 from protocols.model import Model
-from protocols.paradigms import PARADIGMS, ParadigmName
+from protocols.paradigms import PARADIGMS
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +31,7 @@ _LIVE_S = 70.0
 _FAST = 3.0  # times real time: every clock runs faster, so every safety limit comes sooner
 _GRACE_S = grace_s(eeg=True, nirs=True)
 _START_S = 20.0
+_AHEAD_S = 1.0  # the person follows a plan and reacts to nothing, so signals are made in advance
 
 
 @click.command()
@@ -45,68 +44,52 @@ _START_S = 20.0
 @click.option(
     "--voice", metavar="COMMAND", help="The board's speech program, in place of espeak-ng."
 )
-@click.option("--mqtt-port", type=click.IntRange(1, 65535), help="Of a broker on this computer.")
-@click.option("--port", type=click.IntRange(1, 65535), default=8765, help="Of the console.")
+@click.option("--mqtt-port", type=PORT, help="Of a broker on this computer.")
+@click.option("--port", type=PORT, default=8765, help="Of the console.")
 @click.option(
     "--mode", type=click.Choice(["pulse", "hold", "latch"]), default="pulse", help="Of the relays."
 )
 @seed_option
 @strength_option
-def demo(
-    paradigm: ParadigmName,
-    fast: bool,
-    console: bool,
-    no_board: bool,
-    voice: str | None,
-    mqtt_port: int | None,
-    port: int,
-    mode: str,
-    seed: int,
-    strength: float,
-) -> None:
+def demo(fast: bool, console: bool, no_board: bool, **given: Any) -> None:
     """Train on a simulated person, then let them switch a simulated relay.
 
     The real device runs, through pseudo-terminals and the hardware's own wire protocols.
     """
-    options = in_browser.DemoOptions(paradigm, port, mode, _FAST if fast else 1.0, seed, strength)
-    has_board = console and not (
-        no_board or not PARADIGMS[paradigm].least_for_board or mode == "hold"
-    )
-    if not has_board and (voice is not None or mqtt_port):
+    chosen = Demo(speed=_FAST if fast else 1.0, **given)
+    suits_board = PARADIGMS[chosen.paradigm].least_for_board and chosen.mode != "hold"
+    has_board = console and suits_board and not no_board
+    if not has_board and (chosen.voice is not None or chosen.mqtt_port):
         raise BadInput(
             "--voice and --mqtt-port belong to the board. That needs --console, and takes no "
             "--no-board, --paradigm motor or --mode hold."
         )
     if has_board:
-        in_browser.with_board(options, voice, mqtt_port)
+        in_browser.with_board(chosen)
     elif console:
-        in_browser.from_the_start(options)
+        in_browser.from_the_start(chosen)
     else:
-        _in_terminal(options)
+        _in_terminal(chosen)
 
 
-def _in_terminal(options: in_browser.DemoOptions) -> None:
-    paradigm, seed, strength = options.paradigm, options.seed, options.strength
-    say(f"Calibrating a simulated person for the {paradigm} paradigm.")
-    with progress("Training") as report:
-        calibration = person.calibration(paradigm, seed, strength)
-        model = trainer.train([calibration], Options(paradigm), progress=report)
+def _in_terminal(demo: Demo) -> None:
+    say(f"Calibrating a simulated person for the {demo.paradigm} paradigm.")
+    _, model = demo.train("Training")
     say(expectation.explain(model))
     say(f"\nRunning the device on {_LIVE_S:g} s of fresh signals from the same person.")
 
-    plan = person.schedule(model.commands, seed + 1, first_s=13.0, rest_s=(8.0, 11.0))
+    plan = person.schedule(model.commands, demo.seed + 1, first_s=13.0, rest_s=(8.0, 11.0))
     in_time = takewhile(lambda cue: cue.time_s + cue.duration_s + _GRACE_S <= _LIVE_S, plan)
-    wearer = person.Person(paradigm, in_time, seed, 1, strength)
-    with tempfile.TemporaryDirectory() as folder, Rig(Path(folder), wearer, Faults()) as rig:
-        seconds = _run(rig, model, options.mode, options.speed)
+    with demo.rig(day=1, plan=in_time, ahead_s=_AHEAD_S) as rig:
+        seconds = _run(rig, model, demo)
     if seconds < _LIVE_S:
         say(f"\nEnded early, after {seconds:.0f} s.")
     say(_result(rig, model, seconds))
 
 
-def _run(rig: Rig, model: Model, mode: str, speed: float) -> float:
+def _run(rig: Rig, model: Model, demo: Demo) -> float:
     """Run the device on the rig, and return how many seconds of the person's time were played."""
-    config = in_browser.configure(rig, model.commands, mode)
+    config, speed = demo.configure(rig, model.commands), demo.speed
     time_s, story = 0.0, _Story(rig, model)
 
     async def follow() -> None:
@@ -137,9 +120,8 @@ class _Story:
         return [*self._now.items(), ("Time", f"{self._time_s:.0f} of {_LIVE_S:g} s")]
 
     def follow(self, time_s: float) -> None:
-        wanted = [
-            c.name for c in self._rig.scene.intents(time_s) if time_s < c.time_s + c.duration_s
-        ]
+        begun = self._rig.scene.intents(time_s)
+        wanted = [cue.name for cue in begun if time_s < cue.time_s + cue.duration_s]
         now = dict(zip(self._now, (", ".join(wanted) or "nothing", self._relays()), strict=True))
         for label, text in now.items() - self._now.items():
             if not sys.stdout.isatty():
@@ -147,10 +129,7 @@ class _Story:
         self._time_s, self._now = time_s, now
 
     def _relays(self) -> str:
-        """The relays' state in words.
-
-        The last pulse stays on show, as it can fall between frames.
-        """
+        """Describe the relays. The last pulse stays on show, as it can fall between frames."""
         if closed := self._rig.relays.closed:
             return ", ".join(f"relay {n} CLOSED ({self._commands[n - 1]})" for n in closed)
         if closures := self._rig.closures():

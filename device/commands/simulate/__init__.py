@@ -10,7 +10,8 @@ import tomli_w
 
 from actors.runtime.lifetime import run_until_stopped
 from device import config
-from device.commands.parameters import PARADIGM, PATH, assignments, seed_option, strength_option
+from device.commands import parameters
+from device.commands.parameters import PARADIGM, PATH, PORT, assignments, driver_option
 from device.commands.reading import Supplied, reading_options
 from device.commands.simulate import recorded
 from device.live import control_client
@@ -34,8 +35,8 @@ _FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {k:<17} {text}" for k, (_, text) i
 @click.command(epilog=_FAULT_LIST)
 @click.option("--dir", "folder", type=PATH, metavar="FOLDER", required=True)
 @click.option("--paradigm", type=PARADIGM, help="By default the model's, or else switch.")
-@seed_option
-@strength_option
+@parameters.seed_option
+@parameters.strength_option
 @click.option("--recording", metavar="REC", help="Play this once, instead of a simulated person.")
 @click.option("--splice", is_flag=True, help="Make an endless wearer of its trials and its rest.")
 @click.option(
@@ -45,15 +46,11 @@ _FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {k:<17} {text}" for k, (_, text) i
     "--wake", is_flag=True, help="Configure the device to doze, with a relay for its beat."
 )
 @click.option("--model", "model_path", type=PATH, metavar="MODEL", help="Configure for this model.")
-@click.option("--eeg", type=click.Choice(list(AMPLIFIERS)), default="cyton", show_default=True)
-@click.option(
-    "--nirs", type=click.Choice(list(NIRS_DEVICES)), default="ninjanirs", show_default=True
-)
-@click.option("--relay", type=click.Choice(list(RELAY_MODULES)), default="lcus", show_default=True)
+@driver_option("--eeg", AMPLIFIERS, default="cyton")
+@driver_option("--nirs", NIRS_DEVICES, default="ninjanirs")
+@driver_option("--relay", RELAY_MODULES, default="lcus")
 @click.option("--daisy", is_flag=True, help="Give the simulated person 16 electrodes.")
-@click.option(
-    "--console", type=click.IntRange(1, 65535), metavar="PORT", help="Configure a console."
-)
+@click.option("--console", type=PORT, metavar="PORT", help="Configure a console.")
 @click.option("--fault", "faults", multiple=True, metavar="KIND@SECONDS[+DURATION]")
 @reading_options
 def simulate(
@@ -66,13 +63,11 @@ def simulate(
     cues: Sequence[str],
     wake: bool,
     model_path: Path | None,
-    eeg: str,
-    nirs: str,
-    relay: str,
     daisy: bool,
     console: int | None,
     faults: Sequence[str],
     hints: Supplied,
+    **drivers: str,
 ) -> None:
     """Serve a simulated amplifier, NIRS device and output, on pseudo-terminals or loopback.
 
@@ -100,10 +95,9 @@ def simulate(
         plan = person.schedule(commands, seed + 1)
         scene = fitting.wearer(model, paradigm, plan, seed, strength, names)
 
-    with Rig(_prepare(folder), scene, planned, relay, eeg, nirs) as rig:
-        tables = rig.configuration(
-            str(model_path.absolute()) if model_path else "wearer.model", commands
-        )
+    with Rig(_prepare(folder), scene, planned, **drivers) as rig:
+        model_name = str(model_path.absolute()) if model_path else "wearer.model"
+        tables = rig.configuration(model_name, commands)
         if model and not model.nirs:
             tables.pop("nirs", None)
         if wake:

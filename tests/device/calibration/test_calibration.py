@@ -116,6 +116,11 @@ def test_finishing_early_keeps_the_whole_trials():
     assert len(conducted({50: "finish"})[0]) == 2
 
 
+def has_own_filters(feedback):
+    classifier = feedback._classifier
+    return classifier is not None and len(classifier.filters) > len(feedback._common)
+
+
 def bars(recording, commands):
     """The mean bar late in each trial, and whether the person's own filters had joined."""
     feedback, eeg, found = Feedback(recording.eeg.layout, commands), recording.eeg, []
@@ -127,7 +132,7 @@ def bars(recording, commands):
         for first in range(round(250 * begin_s), round(250 * end_s), 25):
             feedback.feed(eeg.values[first : first + 25])
             shown.append(feedback.bar)
-        found += [(np.mean(shown[20:]), feedback.has_own_filters)] * (name != REST)
+        found += [(np.mean(shown[20:]), has_own_filters(feedback))] * (name != REST)
     return np.array(found).T
 
 
