@@ -129,6 +129,8 @@ class Arbiter(Stage[ArbiterState]):
                 state.signal = BeatSignal(acted_s=asked.time_s)
                 until_s = min(state.fresh_until_s, asked.time_s + LEASE_S)
                 return [self._with_beat(Lease(until_s, chosen=asked.commands)), Errand(asked)]
+            case Choice() if state.permission.granted:  # it is spoken, and the guard drops the rest
+                return [Lease(chosen=asked.commands), Errand(asked)]
             case Choice() if asked.commands:
                 return [Undelivered(trouble("refused", label=asked.label))]
             case Beat() if is_permitted:

@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 _SHOWN_S = 600.0  # a failed delivery, unless the next one of its output arrives
 _AGAIN_S, _REPEAT_S = 3.0, 15.0  # an alarm that did not arrive; one that was spoken
 _CALLED, _NO_CONTROL = "The wearer is calling for help.", "The wearer has no way to act."
-_ENDED = "the device was ending"
+_ENDED = "the device ended or restarted"
 
 
 class Routes(NamedTuple):

@@ -64,6 +64,7 @@ class Keeper(Listener):
             case Alarm():
                 kept = replace(kept, called=message.is_called)
                 note = note and replace(note, lost_s=message.lost_s, silenced=message.is_silenced)
+                note = note and replace(note, ringing=message.is_ringing)
         for write, old, new in (
             (_write_lockout, self._lockout, lockout),
             (talk_file.write, self._kept, kept),

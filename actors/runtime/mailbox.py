@@ -30,8 +30,8 @@ class Mailbox:
 
     def put(self, data: bytes) -> None:
         if len(self._queue) >= self._capacity:
-            newest = {getattr(decode(each), "topic", None): each for each in self._queue}
-            newest.pop(None, None)
+            unread = ((decode(each), each) for each in self._queue)
+            newest = {(type(m), m.topic): each for m, each in unread if hasattr(m, "topic")}
             self.replace([self._overflow, *newest.values()])
             self.overflows += 1
         self._queue.append(data)

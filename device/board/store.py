@@ -18,7 +18,7 @@ from protocols.aac.pages import use_key
 from protocols.aac.reading import Reading
 from protocols.errors import BadInput
 from protocols.files import history
-from protocols.files.disk import read_small, replacing
+from protocols.files.disk import read_small, write_whole
 from protocols.troubles import Trouble, cause, trouble
 
 log = logging.getLogger(__name__)
@@ -73,8 +73,7 @@ def save(config: Config, board: BoardFile) -> None:
     name = f"{1 + max(numbers, default=0):06}.obz"
     try:
         folder.mkdir(mode=0o700, exist_ok=True)
-        with replacing(folder / name) as scratch:
-            scratch.write_bytes(data)
+        write_whole(folder / name, data)
         _note(config, (*before, name)[-_KEPT_EDITS:])
         for old in (*before, name)[:-_KEPT_EDITS]:
             (folder / old).unlink(missing_ok=True)

@@ -17,7 +17,7 @@ from device.judging.scoring import REST
 from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.files import journal
-from protocols.files.disk import replacing
+from protocols.files.disk import write_whole
 from protocols.messages import Cue
 from protocols.model import Model
 from protocols.paradigms import PARADIGMS, ParadigmName
@@ -62,8 +62,7 @@ class Calibration(NamedTuple):
             path.mkdir(mode=0o700, parents=True)
         except OSError as error:
             raise BadInput(f"Cannot make the folder {path}: {error.strerror}.") from error
-        with replacing(path / _NOTES) as scratch:
-            scratch.write_text(tomli_w.dumps(msgspec.to_builtins(notes)), encoding="utf-8")
+        write_whole(path / _NOTES, tomli_w.dumps(msgspec.to_builtins(notes)).encode())
         return cls(path, notes)
 
     @classmethod

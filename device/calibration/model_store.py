@@ -10,7 +10,7 @@ from device.config import Config
 from device.live import preflight
 from protocols import model as model_file
 from protocols.errors import BadInput
-from protocols.files.disk import replacing
+from protocols.files.disk import replacing, write_whole
 from protocols.model import Model
 
 log = logging.getLogger(__name__)
@@ -46,8 +46,7 @@ def install(config: Config, model: Model) -> None:
         if old not in (None, new):
             _keep(config, previous_path(config))
             _keep(config, path)
-            with replacing(previous_path(config)) as previous:
-                previous.write_bytes(old or b"")
+            write_whole(previous_path(config), old or b"")
 
 
 def restore(config: Config) -> None:
@@ -117,8 +116,7 @@ def _keep(config: Config, path: Path) -> None:
         data, facts = path.read_bytes(), path.stat()
         copy = _archive(config) / f"{facts.st_mtime_ns:020}.model"
         copy.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with replacing(copy) as scratch:
-            scratch.write_bytes(data)
+        write_whole(copy, data)
         os.utime(copy, ns=(facts.st_atime_ns, facts.st_mtime_ns))
     except OSError as error:
         raise BadInput(f"Cannot keep the old model {path}: {error.strerror}.") from error

@@ -17,7 +17,7 @@ from device.appliance import boot, template, udev, unit
 from device.commands.parameters import PATH, driver_option
 from device.terminal.output import say
 from protocols.errors import BadInput
-from protocols.files.disk import replacing
+from protocols.files.disk import write_whole
 
 _UNIT, _RULES = "brainswitch.service", "70-brainswitch.rules"
 
@@ -34,8 +34,7 @@ def init(path: Path, eeg: str, nirs: str, output: str, board: bool) -> None:
         raise BadInput("A device needs EEG or NIRS. Give --eeg or --nirs a driver.")
     if os.path.lexists(path):
         raise BadInput(f"{path} exists already, and stays as it is. Give another name.")
-    with replacing(path) as scratch:
-        scratch.write_text(template.text(eeg, nirs, output, board), encoding="utf-8")
+    write_whole(path, template.text(eeg, nirs, output, board).encode())
     trying = shlex.join(["brainswitch", "doctor", str(path)])
     say(f"Wrote {path}. Put in your ports, and try it: {trying}")
 
@@ -58,8 +57,7 @@ def service(path: Path, folder: Path | None, user: str | None) -> None:
     remaking = boot.remaking(config)
     texts = {_UNIT: unit.text(path, config, user, remaking.scripts), _RULES: rules.text}
     for name, text in texts.items():
-        with replacing(folder / name) as scratch:
-            scratch.write_text(text, encoding="utf-8")
+        write_whole(folder / name, text.encode())
     lines = [f"Wrote {folder / _UNIT} and {folder / _RULES}."]
     lines += [f"{port} is not plugged in, so it has no rule." for port in rules.unplugged]
     lines += [

@@ -11,7 +11,7 @@ from device.terminal.output import say
 from protocols.aac import obf, reading
 from protocols.aac.pages import Cell, Page
 from protocols.errors import BadInput
-from protocols.files.disk import replacing
+from protocols.files.disk import write_whole
 
 _WRITERS = {".obz": obf.as_obz, ".obf": obf.as_obf}
 
@@ -40,8 +40,7 @@ def board(path: Path | None, out: Path | None) -> None:
     found = reading.read(file, outputs)
     if out:
         data = _WRITERS[out.suffix.lower()](file)
-        with replacing(out) as scratch:
-            scratch.write_bytes(data)
+        write_whole(out, data)
     lines = [line for page in found.pages for line in _lines(page, found.pages)]
     say("\n".join([*lines, *found.notices, *([f"Wrote {out}."] if out else [])]))
 

@@ -20,7 +20,7 @@ from protocols import model as model_file
 from protocols import recordings
 from protocols.errors import BadInput
 from protocols.files import beat_table
-from protocols.files.disk import replacing
+from protocols.files.disk import replacing, write_whole
 from protocols.files.tables import as_text
 
 log = logging.getLogger(__name__)
@@ -110,8 +110,7 @@ def replay(
         }
         if scored:
             totals["score"] = scored.figures()
-        with replacing(summary) as scratch:
-            scratch.write_text(json.dumps(totals, indent=1) + "\n", encoding="utf-8")
+        write_whole(summary, (json.dumps(totals, indent=1) + "\n").encode())
     say(f"{len(found)} {'deliberate ' * deliberate}activation{'' if len(found) == 1 else 's'}.")
     for line in scored.lines(deliberate) if scored else ():
         say(line)

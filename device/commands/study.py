@@ -15,7 +15,7 @@ from device.terminal.output import progress, say
 from device.training.methods import METHODS, suited_to
 from device.training.training_set import Options
 from protocols.errors import BadInput
-from protocols.files.disk import replacing
+from protocols.files.disk import write_whole
 
 
 @click.command()
@@ -61,6 +61,5 @@ def study(
         html = report.page(found).encode(errors="replace") if page else b""
     for path, content in ((page, html), (table, msgspec.json.encode(found))):
         if path:
-            with replacing(path) as scratch:
-                scratch.write_bytes(content)
+            write_whole(path, content)
     say("\n".join(report.lines(found)))

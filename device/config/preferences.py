@@ -14,7 +14,7 @@ from msgspec import Meta, Struct, field, structs
 from actors.arbiter.permission import AwakeSeconds
 from protocols.errors import BadInput
 from protocols.files import lockouts
-from protocols.files.disk import read_small, replacing
+from protocols.files.disk import read_small, write_whole
 
 log = logging.getLogger(__name__)
 
@@ -78,8 +78,7 @@ def change(state: Path, **values: Any) -> None:
 
 
 def save(state: Path, preferences: Preferences) -> None:
-    with replacing(state / _NAME) as scratch:
-        scratch.write_bytes(msgspec.json.format(msgspec.json.encode(preferences)) + b"\n")
+    write_whole(state / _NAME, msgspec.json.format(msgspec.json.encode(preferences)) + b"\n")
 
 
 def is_flicker_agreed(state: Path) -> bool:

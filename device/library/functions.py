@@ -13,7 +13,7 @@ from device.library import arguments
 from device.offline import replay as replaying
 from protocols import model as model_file
 from protocols import recordings
-from protocols.files.disk import replacing
+from protocols.files.disk import write_whole
 from protocols.messages import Quantity
 from protocols.model import Model
 from protocols.model.eeg import Reference
@@ -204,8 +204,7 @@ def study(
     names = [*dict.fromkeys(_several(methods))] or suited_to(paradigm)
     found = runner.study(people, settings, names, jobs, progress)
     if report is not None:
-        with replacing(Path(report)) as scratch:
-            scratch.write_bytes(reporting.page(found).encode(errors="replace"))
+        write_whole(Path(report), reporting.page(found).encode(errors="replace"))
     return found
 
 

@@ -47,7 +47,8 @@ class Loader(Actor):
             self._readers |= {"board": self._read_board, "uses": self._read_uses}
         self._due, self._number = [*self._readers], 0
         self._readers["model"] = self._read_model
-        self._has_model, self._stamp = False, stamp(Path(config.model))
+        self._has_model = False
+        self._stamp: object = None  # of the model's file, when it was last tried
 
     def begin(self, model: Model | Trouble) -> None:
         """Tell the other actors of the model that the device starts with, or of why it has none."""

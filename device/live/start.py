@@ -47,6 +47,7 @@ class Start(NamedTuple):
             try:
                 kept = talk_file.read(folder.path)
             except BadInput as error:
+                talk_file.set_aside(folder.path)
                 troubles.append(trouble("talk-lost", why=cause(error)))
         permission = Permission(arm, lockout, practising=practising)
         alarm = Alarm(is_called=kept.called and lockout != "stop")

@@ -43,9 +43,9 @@ def check_writable(path: Path) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a private scratch file that takes the place of `path` if the block succeeds."""
-    check_writable(path)
-    target = path.resolve()
     try:
+        check_writable(path)
+        target = path.resolve()
         descriptor, name = tempfile.mkstemp(prefix=f".{target.name}.", dir=target.parent)
         scratch = Path(name)
         try:
@@ -60,6 +60,11 @@ def replacing(path: Path) -> Iterator[Path]:
         raise BadInput(
             f"Cannot write {path}: {error.strerror or error}. Choose another place."
         ) from error
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(data)
 
 
 def sync_folder(folder: Path) -> None:

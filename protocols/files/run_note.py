@@ -10,7 +10,7 @@ from typing import Literal
 import msgspec
 
 from protocols.errors import BadInput
-from protocols.files.disk import replacing
+from protocols.files.disk import write_whole
 
 log = logging.getLogger(__name__)
 
@@ -21,17 +21,18 @@ _BOOT = Path("/proc/sys/kernel/random/boot_id")
 class RunNote(msgspec.Struct, frozen=True):
     """The state that the next run takes over after a crash."""
 
-    version: Literal[1]
+    version: Literal[1, 2]
     boot: str
     armed: bool = False
     crashes_s: tuple[float, ...] = ()  # when those of the last hour were noticed
     lost_s: float | None = None  # as in `Alarm`
     silenced: bool = False
-    called: bool = False  # only read, as the talk file now keeps a call for help
+    called: bool = False  # only in version 1, as the talk file keeps a call for help
+    ringing: bool = False  # from version 2
 
 
 def blank() -> RunNote:
-    return RunNote(1, _BOOT.read_text().strip())
+    return RunNote(2, _BOOT.read_text().strip())
 
 
 def read(folder: Path) -> RunNote | None:
@@ -50,8 +51,7 @@ def write(folder: Path, note: RunNote) -> None:
     """Save the note. If that fails no older one stays, as it might arm a disarmed device."""
     try:
         folder.mkdir(mode=0o700, exist_ok=True)
-        with replacing(folder / _NAME) as scratch:
-            scratch.write_bytes(msgspec.json.encode(note))
+        write_whole(folder / _NAME, msgspec.json.encode(note))
     except (OSError, BadInput) as error:
         log.warning("After a crash, the device would not be as it is now. %s", error)
         remove(folder)

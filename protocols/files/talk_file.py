@@ -3,6 +3,7 @@
 It lies in the state folder and is replaced whole, so a power cut leaves the old or the new one.
 """
 
+import logging
 from pathlib import Path
 from typing import Literal
 
@@ -10,7 +11,9 @@ import msgspec
 
 from protocols.aac.talk import Talk
 from protocols.errors import BadInput
-from protocols.files.disk import read_small, replacing
+from protocols.files.disk import read_small, stamp, write_whole
+
+log = logging.getLogger(__name__)
 
 _NAME = "talk.json"
 _MAX_BYTES = 16 << 20
@@ -28,20 +31,21 @@ BLANK = Kept(1)
 
 
 def read(folder: Path) -> Kept:
-    """Read the file, if there is one. One that is not understood is kept under another name."""
-    path = folder / _NAME
+    if not stamp(path := folder / _NAME):
+        return BLANK
     try:
-        if not path.exists():
-            return BLANK
-        try:
-            return msgspec.json.decode(read_small(path, _MAX_BYTES, "the talk file"), type=Kept)
-        except (msgspec.MsgspecError, UnicodeDecodeError) as error:
-            aside = path.replace(folder / f"{_NAME}.unread")
-            raise BadInput(f"{aside} is damaged, or of a newer brainswitch.") from error
+        return msgspec.json.decode(read_small(path, _MAX_BYTES, "the talk file"), type=Kept)
+    except (msgspec.MsgspecError, UnicodeDecodeError) as error:
+        raise BadInput(f"{path} is damaged, or of a newer brainswitch.") from error
+
+
+def set_aside(folder: Path) -> None:
+    """Rename a file that cannot be read, so that the next one does not replace it."""
+    try:
+        (folder / _NAME).replace(folder / f"{_NAME}.unread")
     except OSError as error:
-        raise BadInput(f"Cannot read {path}: {error.strerror}.") from error
+        log.warning("Cannot rename %s: %s.", folder / _NAME, error.strerror)
 
 
 def write(folder: Path, kept: Kept) -> None:
-    with replacing(folder / _NAME) as scratch:
-        scratch.write_bytes(msgspec.json.encode(kept))
+    write_whole(folder / _NAME, msgspec.json.encode(kept))

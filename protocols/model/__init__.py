@@ -12,7 +12,7 @@ from msgspec import Struct
 
 from protocols import arrays
 from protocols.errors import BadInput
-from protocols.files.disk import read_small, replacing
+from protocols.files.disk import read_small, write_whole
 from protocols.model.model import Model, Verdict
 from protocols.packing import Malformed
 
@@ -58,8 +58,7 @@ def digest(model: Model) -> str:
 
 
 def save(model: Model, path: Path) -> None:
-    with replacing(path) as scratch:
-        scratch.write_bytes(encode(model))
+    write_whole(path, encode(model))
 
 
 def load(path: Path) -> Model:

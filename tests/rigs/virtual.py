@@ -28,7 +28,7 @@ from protocols.aac.messages import Choice, Offer
 from protocols.errors import DeviceFault
 from protocols.ipc.guard_link import Lease, Report
 from protocols.messages import Beat, Decision, Gap, Samples, Status
-from protocols.notices import AlarmDue
+from protocols.notices import AlarmDue, Failure
 
 _USB_S = 0.08
 
@@ -114,7 +114,9 @@ class Virtual:
         self.disk_s = lambda: 0.0
         self.heard = []  # (time, message)
         self._kept = (
-            (Status, Report, Gap, Beat, Offer, Choice, Decision, Samples) if keep else (Report,)
+            (Status, Report, Gap, Beat, Offer, Choice, Decision, Samples, Failure)
+            if keep
+            else (Report,)
         )
 
     def run(self, seconds, script=None, arm=True):

@@ -72,15 +72,13 @@ def _resume(
     stand_in = configuration.default_state_folder(path)
     if stand_in != folder.path.resolve() and os.access(stand_in, os.W_OK):
         _move_stop(stand_in, folder.path)
-    note, now_s, was_ringing = structs.replace(run_note.blank(), armed=arm), time.monotonic(), False
+    note, now_s = structs.replace(run_note.blank(), armed=arm), time.monotonic()
     if crashed := run_note.read(folder.path):
         log.warning("The last run crashed.")
         recent_s = [each for each in crashed.crashes_s if each > now_s - _HOUR_S]
         lost_s = now_s if crashed.lost_s is None else crashed.lost_s
-        note = structs.replace(
-            crashed, crashes_s=(*recent_s[-1:], now_s), lost_s=lost_s, called=False
-        )
-        was_ringing = now_s > lost_s + config.alarm_after_s and not note.silenced
+        note = structs.replace(crashed, version=2, lost_s=lost_s, called=False)
+        note = structs.replace(note, crashes_s=(*recent_s[-1:], now_s))
         if recent_s and (config.moves or not (config.outputs or config.board)):
             lockouts.note(folder.path, "faults")
     elif arm:
@@ -88,7 +86,7 @@ def _resume(
     run_note.write(folder.path, note)
     start = Start.of(config, folder, refusal or _model(config), note.armed)
     is_called = start.alarm.is_called or bool(crashed and crashed.called)
-    alarm = Alarm(was_ringing, is_called, lost_s=note.lost_s, is_silenced=note.silenced)
+    alarm = Alarm(note.ringing, is_called, lost_s=note.lost_s, is_silenced=note.silenced)
     return start._replace(alarm=alarm, note=note, persists=True, follows_crash=bool(crashed))
 
 

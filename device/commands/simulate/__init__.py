@@ -24,7 +24,7 @@ from firmware_sim.rig import Rig
 from firmware_sim.spliced import Spliced
 from protocols import model as model_file
 from protocols.errors import BadInput
-from protocols.files.disk import replacing
+from protocols.files.disk import replacing, write_whole
 from protocols.paradigms import ParadigmName
 from protocols.recordings import Recording, export
 
@@ -107,8 +107,7 @@ def simulate(
         if not model and not recording:
             calibration = person.calibration(paradigm, seed, strength, channels=names)
             training = [_write_calibration(folder, calibration)]
-        with replacing(folder / "device.toml") as scratch:
-            scratch.write_text(_MARK + tomli_w.dumps(tables), encoding="utf-8")
+        write_whole(folder / "device.toml", (_MARK + tomli_w.dumps(tables)).encode())
         _announce(rig, None if model else [*training, "--paradigm", paradigm])
         state = config.default_state_folder(folder / "device.toml")
         run_until_stopped(rig.run, partial(control_client.watch, state, rig.hear))

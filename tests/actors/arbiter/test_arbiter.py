@@ -2,14 +2,16 @@ import numpy as np
 import pytest
 
 from actors.arbiter.arbiter import Arbiter
-from actors.arbiter.permission import FaultLimit, Permission, Policy
+from actors.arbiter.permission import FaultLimit, Permission, Policy, Wake
 from actors.arbiter.state import ArbiterState
 from actors.arbiter.trigger import Trigger
 from actors.decoding import fusion
 from protocols import model as model_file
-from protocols.ipc.guard_link import Report
-from protocols.messages import Control, Evidence, Quality
+from protocols.aac.messages import Choice, Errand, Turn
+from protocols.ipc.guard_link import Lease, Report
+from protocols.messages import Control, Evidence, Gap, Quality
 from protocols.model.gate import Boost, Fusion, Gate, Joint
+from protocols.notices import Pace, Undelivered
 
 
 def fired(levels, **settings):
@@ -89,3 +91,23 @@ def test_once_it_says_armed_an_attempt_counts_though_the_last_has_not_quite_fade
         said = arbiter.handle(Evidence("eeg", step / 10, scores, Quality(step / 10)))
         pressed += [each.activation for each in said if getattr(each, "activation", None)]
     assert pressed == ["13Hz"]
+
+
+@pytest.mark.parametrize(
+    ("meanwhile", "switches", "speaks"),
+    [(Pace(), True, True), (Gap("eeg", "no signal"), False, True), (Control("stop"), False, False)],
+)
+def test_a_choice_is_carried_out_only_as_far_as_is_permitted_when_it_arrives(
+    model_path, meanwhile, switches, speaks
+):
+    model, state = model_file.load(model_path("eeg-ssvep")), ArbiterState(Permission(True), ())
+    arbiter = Arbiter(model, Policy(wake=Wake(), has_board=True), state)
+    state.permission.awake_until_s = 99.0
+    for step in range(30):
+        said = arbiter.handle(Evidence("eeg", step / 10, (0.0,) * 3, Quality(step / 10)))
+    assert any(isinstance(each, Turn) for each in said)
+    arbiter.handle(meanwhile)
+    said = arbiter.handle(Choice(2.9, "Home", "Lamp", "Lamp on.", ("lamp", "message")))
+    assert any(isinstance(each, Lease) and each.until_s > 2.9 for each in said) == switches
+    kinds = {type(each) for each in said}
+    assert (Errand in kinds, Undelivered in kinds) == (speaks, not speaks)

@@ -190,7 +190,7 @@ async def test_speech_that_the_end_of_the_device_cuts_short_is_on_record(tmp_pat
         await trio.sleep(0.1)
     courier.choose(Choice(trio.current_time(), "Home", "No", "No."))
     await courier.close(on_purpose=True)
-    lost = "the wearer's message was not delivered: the device was ending"
+    lost = "the wearer's message was not delivered: the device ended or restarted"
     assert courier.undelivered == [lost] * 2
 
 

@@ -273,12 +273,12 @@ def test_a_full_mailbox_replaces_its_backlog_by_its_stated_message():
 def test_a_full_mailbox_keeps_the_newest_message_of_each_topic():
     mailbox, outlet = Mailbox(4, overflow=Gap("eeg", "behind")), Outlet()
     outlet.connect(mailbox)
-    for message in (Pace(1), Troubles("disk"), Pace(2), *[Control("arm")] * 20):
+    for message in (Pace(1), Troubles("pace"), Pace(2), *[Control("arm")] * 20):
         outlet.post(message)
     assert [each for each in mailbox.take_all() if each != Control("arm")] == [
         Gap("eeg", "behind"),
         Pace(2),
-        Troubles("disk"),
+        Troubles("pace"),
     ]
 
 

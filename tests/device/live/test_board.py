@@ -167,7 +167,9 @@ def test_a_wrong_group_goes_back_to_the_whole_page_by_itself(tmp_path, model_pat
 @pytest.mark.long
 def test_the_consoles_pace_counts_until_the_configuration_is_changed(tmp_path, model_path):
     (state := tmp_path / "device.state").mkdir()
-    preferences.save(state, preferences.Preferences(1, awake_s=30, overridden_awake_s=120, beat_s=12))
+    preferences.save(
+        state, preferences.Preferences(1, awake_s=30, overridden_awake_s=120, beat_s=12)
+    )
     run = talking(tmp_path, model_path("eeg-switch"), "switch").run(40)
     first, second, *_ = (beat.time_s for _, beat in run.messages(Beat))
     assert (

@@ -1,5 +1,6 @@
 """Changes, STOPs, failures and restarts at any moment, on the whole device in simulated time."""
 
+import errno
 import gc
 import itertools
 import json
@@ -32,6 +33,7 @@ from protocols.aac.messages import Choice, Offer
 from protocols.files import history, journal, lockouts, talk_file
 from protocols.ipc.requests import Question, Reload, Silence, Targets
 from protocols.messages import Control, Cue, Decision, Gap, Status
+from protocols.notices import Failure
 from tests.rigs import models
 from tests.rigs.saboteur import Saboteur
 from tests.rigs.sweeps import sweep
@@ -349,6 +351,17 @@ def test_a_draft_that_cannot_be_saved_shows_and_is_saved_once_it_can_be(tmp_path
     run = talking(tmp_path, model_path("eeg-ssvep")).run(40, script)
     assert "a restart would lose" not in run.status.reason
     assert talk_file.read(tmp_path / "device.state").talk.said == "Yes."
+
+
+def test_a_disk_that_fails_costs_the_wearer_no_control(tmp_path, model_path):
+    async def script(run):
+        with mock.patch.object(Path, "is_dir", side_effect=OSError(errno.EIO, "I/O error")):
+            await granted(run, "Help")
+            await trio.sleep(1)
+            assert run.status.called and "a restart would lose" in run.status.reason
+
+    run = talking(tmp_path, model_path("eeg-ssvep")).run(35, script)
+    assert not run.messages(Failure) and run.status.called
 
 
 def test_no_two_actors_share_anything_that_can_change(tmp_path, model_path):

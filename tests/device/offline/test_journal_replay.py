@@ -119,6 +119,6 @@ def test_a_journal_is_a_recording_like_any_other(eventful, model_path):
     assert recording.nirs.layout.pairs == eventful.model.nirs.filters.pairs
     assert [(round(cue.time_s), cue.name) for cue in recording.markers] == [(43, "13Hz")]
     with pytest.raises(replay.NotRepeatable, match="another model"):
-        replay.repeated_outcome(path, model_file.load(model_path("switch"))).activations
+        replay.repeated_outcome(path, model_file.load(model_path("switch")))
     armed_throughout = replay.activations(replay.decisions(recording, eventful.model))
     assert any(32 < time_s < 38 for time_s, _ in armed_throughout)
