@@ -87,30 +87,24 @@ class CovarianceAlignment:
 
     def start(self) -> AlignmentState:
         count = self._usual.shape[1]
-        return AlignmentState(
-            Average.empty(), Average.empty(), np.zeros(count, bool), np.eye(count)
-        )
+        bad, mixing = np.zeros(count, bool), np.eye(count)
+        return AlignmentState(Average.empty(), Average.empty(), bad, mixing)
 
     def follow(self, state: AlignmentState, bands: Array, bad: Array) -> None:
         """Update the mixing with one clean step of the alignment bands, `[band, time, channel]`."""
         if np.count_nonzero(bad != state.bad):
-            self._leave_out(state, bad)
+            if (state.bad & ~bad).any():  # a channel that has come back starts the averages again
+                state.slow, state.quick = Average.empty(), Average.empty()
+            state.bad = bad
         left_out = np.count_nonzero(bad)
         parts = _shape_and_size(covariances_of(bands * ~bad if left_out else bands))
         state.slow.add_parts(*parts, _SLOW_S / self._step_s)
         state.quick.add_parts(*parts, _QUICK_S / self._step_s)
         warm = state.slow.steps >= self._warm
-        if left_out < len(bad) and (
-            state.slow.steps % self._refit == 0 if warm else not state.known
-        ):
+        due = state.slow.steps % self._refit == 0 if warm else not state.known
+        if due and left_out < len(bad):
             self._fit(state, ~bad)
         state.known = state.known or state.slow.steps >= self._warm
-
-    def _leave_out(self, state: AlignmentState, bad: Array) -> None:
-        """Note which channels are bad. One that has come back starts the averages again."""
-        if (state.bad & ~bad).any():
-            state.slow, state.quick = Average.empty(), Average.empty()
-        state.bad = bad
 
     def _fit(self, state: AlignmentState, good: Array) -> None:
         if self._calibration is None or np.count_nonzero(self._calibration.good != good):
@@ -119,9 +113,8 @@ class CovarianceAlignment:
         both = _among(good, np.concatenate([state.slow.value, state.quick.value]))
         slow, quick = both[: len(_WEIGHTS)], both[len(_WEIGHTS) :]
         growth = _sizes(slow) - usual.sizes
-        weights = (_WEIGHTS * np.exp(sorted(growth.tolist())[1] - growth - usual.sizes))[
-            :, None, None
-        ]
+        median = sorted(growth.tolist())[1]
+        weights = (_WEIGHTS * np.exp(median - growth - usual.sizes))[:, None, None]
         today, lately = np.add.reduce(weights * slow), np.add.reduce(weights * quick)
         half = _root(usual.root @ _applied(_kept, usual.white @ today @ usual.white) @ usual.root)
         mixing = np.diag(state.mixing.diagonal())

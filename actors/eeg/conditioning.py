@@ -21,10 +21,6 @@ class EegConditioningState(Struct):
     front: FrontState | None = None
 
 
-def reference_matrix(reference: str, count: int) -> Array:
-    return np.eye(count) - (1 / count if reference == "average" else 0)
-
-
 class EegConditioning(Stage[EegConditioningState]):
     """Turns `Samples` into one `Frame` for each step."""
 
@@ -36,7 +32,8 @@ class EegConditioning(Stage[EegConditioningState]):
         self._alignment = CovarianceAlignment(norms.alignment, filters.step_s)
         self._filters = filters
         self._norms = norms
-        self._reference = reference_matrix(reference, len(filters.channels))
+        count = len(filters.channels)
+        self._reference = np.eye(count) - (1 / count if reference == "average" else 0)
         self._is_rereferenced = reference != "recorded"
         self._monitor = Monitor(filters, norms)
         self._front: FrontEnd | None = None
@@ -61,9 +58,8 @@ class EegConditioning(Stage[EegConditioningState]):
         return [Gap("eeg", "its conditioning restarted")]
 
     def _interrupt(self, gap: Gap) -> Gap:
-        self.state = EegConditioningState(
-            self._monitor.start(self.state.quality), self.state.alignment
-        )
+        quality = self._monitor.start(self.state.quality)
+        self.state = EegConditioningState(quality, self.state.alignment)
         return gap
 
     def frame(self, step: Filtered) -> Frame:

@@ -14,23 +14,14 @@ from actors.eeg.rhythms import RhythmFeatures
 from actors.eeg.spectra import PeakFeatures, SpectrumFeatures, WelchFeatures
 from protocols.arrays import Array
 from protocols.messages import Frame, Quality
-from protocols.model.eeg import (
-    EegFeatures,
-    EegFilters,
-    Flicker,
-    Peaks,
-    Recentred,
-    Rhythms,
-    Spectrum,
-    Welch,
-)
+from protocols.model import eeg
 
 FEATURES: dict[type, Callable[[Any, float], Callable[[Array, Array], Array]]] = {
-    Rhythms: RhythmFeatures,
-    Flicker: FlickerFeatures,
-    Welch: WelchFeatures,
-    Spectrum: SpectrumFeatures,
-    Peaks: PeakFeatures,
+    eeg.Rhythms: RhythmFeatures,
+    eeg.Flicker: FlickerFeatures,
+    eeg.Welch: WelchFeatures,
+    eeg.Spectrum: SpectrumFeatures,
+    eeg.Peaks: PeakFeatures,
 }
 _FILTERS_SETTLE_S = 0.3
 _ONSET_S = 0.1
@@ -59,11 +50,11 @@ class EegFeatureExtractor(FeatureExtractor[EegWindow]):
     modality = "eeg"
 
     def __init__(
-        self, filters: EegFilters, features: EegFeatures, usual_swing: float | None = None
+        self, filters: eeg.EegFilters, features: eeg.EegFeatures, usual_swing: float | None = None
     ) -> None:
         self._features: Recentring | Callable[[Array, Array], Array] = (
             Recentring(features, filters.step_s)
-            if isinstance(features, Recentred)
+            if isinstance(features, eeg.Recentred)
             else FEATURES[type(features)](features, filters.rate_hz)
         )
         self._usual_swing = usual_swing
@@ -77,12 +68,11 @@ class EegFeatureExtractor(FeatureExtractor[EegWindow]):
         return EegWindow(np.zeros(self._shape), np.zeros(self._length, bool))
 
     def after_gap(self, state: EegWindow) -> EegWindow:
-        kept = {"bad": state.bad, "centre": state.centre, "restlessness": state.restlessness}
-        return (
-            structs.replace(self.start(), **kept)
-            if state.centre.covariances.steps
-            else self.start()
-        )
+        fresh = self.start()
+        if state.centre.covariances.steps:
+            fresh.bad, fresh.centre = state.bad, state.centre
+            fresh.restlessness = state.restlessness
+        return fresh
 
     def steady(self, state: EegWindow, scores: Array) -> Array:
         score = float(np.add.reduce(scores)) / len(scores)

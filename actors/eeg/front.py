@@ -58,9 +58,8 @@ class FrontEnd:
         self._resampler = Resampler(layout.rate_hz, filters.rate_hz, filters.step, _DELAY_S, ages_s)
         self._bridge = Bridge(layout.rate_hz)
         self._cleaning = FilterBank([filters.cleaning], filters.step)
-        self._bank = FilterBank(
-            [filters.muscle, *filters.alignment_bands, *filters.bands], filters.step
-        )
+        bands = [filters.muscle, *filters.alignment_bands, *filters.bands]
+        self._bank = FilterBank(bands, filters.step)
         self._dead_steps = 1 + round(_DEAD_S / filters.step_s)
         self._rail_uv = min(_NEAR_RAIL * layout.rail_uv, RAILED_UV)
         self._memory = round(looping.MEMORY_S * layout.rate_hz)

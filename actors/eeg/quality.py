@@ -2,6 +2,7 @@
 
 import math
 import operator
+from itertools import compress
 
 import numpy as np
 from msgspec import Struct
@@ -131,9 +132,8 @@ class Monitor:
 def _regain(ratios: list[list[float]], dead: list[bool]) -> float:
     """1 if the whole signal is larger than is typical, -1 if it is smaller, and otherwise 0."""
     if any(dead):
-        ratios = [
-            [ratio for ratio, out in zip(row, dead, strict=True) if not out] for row in ratios
-        ]
+        live = [not out for out in dead]
+        ratios = [[*compress(row, live)] for row in ratios]
     if not ratios[0]:
         return 0.0
     low, high = sorted([math.log(max(sorted(row)[len(row) // 2], 1e-9)) for row in ratios])

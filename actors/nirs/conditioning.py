@@ -58,10 +58,8 @@ class NirsConditioning(Stage[NirsConditioningState]):
         return self.handle(Gap("nirs", "its conditioning restarted"))
 
     def _start(self) -> None:
-        level = np.zeros((2, self._filters.long_count))
-        self.state = NirsConditioningState(
-            self._monitor.start(), level, self._covariance, self._regression
-        )
+        quality, level = self._monitor.start(), np.zeros((2, self._filters.long_count))
+        self.state = NirsConditioningState(quality, level, self._covariance, self._regression)
 
     def frame(self, step: Changes) -> Frame:
         """Judge and repair one step of the front end, and take the scalp's part out."""

@@ -77,12 +77,8 @@ class FrontEnd:
 
     def feed(self, state: FrontState, samples: Samples) -> list[Changes]:
         """The steps that these samples complete. No bit of one depends on how many there are."""
-        levels, *flags = density.follow(
-            state.density,
-            samples.values.take(self._columns, 1),
-            self._is_light,
-            self.layout.rate_hz,
-        )
+        chosen = samples.values.take(self._columns, 1)
+        levels, *flags = density.follow(state.density, chosen, self._is_light, self.layout.rate_hz)
         # The flags ride through the resampler beside their samples, to reach the same step.
         by_pair = [np.logical_or.reduce(flag.reshape(-1, *self._shape), 2) for flag in flags]
         rows = np.concatenate([levels, *by_pair], 1)

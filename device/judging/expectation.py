@@ -60,11 +60,11 @@ def false_per_hour(verdict: Verdict) -> float:
 
 
 def in_brief(verdict: Verdict) -> str:
-    return f"{verdict.hit:.0%} of attempts work. False activations: {_quick_mistakes(verdict)}."
+    return f"{verdict.hit:.0%} of attempts work. False activations: {_mistakes(verdict)}."
 
 
 def deliberate_in_brief(verdict: DeliberateVerdict) -> str:
-    return f"It takes {_duration(verdict)}. False activations: {_deliberate_mistakes(verdict)}."
+    return f"It takes {_duration(verdict)}. False activations: {_mistakes(verdict)}."
 
 
 def _quick(verdict: Verdict) -> Way:
@@ -73,7 +73,7 @@ def _quick(verdict: Verdict) -> Way:
         ("hits", f"{verdict.hit:.0%} (chance gives {verdict.chance:.0%})"),
         ("wrong commands", f"{verdict.wrong:.0%}"),
         ("delay", delay),
-        ("false activations", _quick_mistakes(verdict)),
+        ("false activations", _mistakes(verdict)),
     ]
     if verdict.today:
         rows.insert(1, ("today alone", "{} of {} trials hit".format(*verdict.today)))
@@ -90,7 +90,7 @@ def _deliberate(model: Model, verdict: DeliberateVerdict) -> Way:
         first,
         ("it takes", _duration(verdict)),
         ("wrong commands", f"{verdict.wrong:.0%}"),
-        ("false activations", _deliberate_mistakes(verdict)),
+        ("false activations", _mistakes(verdict)),
     ]
     return Way("A deliberate act", verdict.usable, rows)
 
@@ -103,20 +103,15 @@ def _duration(verdict: DeliberateVerdict) -> str:
     return f"about {verdict.beats:.1f} beats, or {verdict.seconds:.0f} s"
 
 
-def _quick_mistakes(verdict: Verdict) -> str:
-    return _mistakes(false_per_hour(verdict), 60 * verdict.false_bound, verdict.idle_minutes)
-
-
-def _deliberate_mistakes(verdict: DeliberateVerdict) -> str:
-    return _mistakes(verdict.false_per_hour, verdict.false_bound, verdict.idle_minutes)
-
-
-def _mistakes(per_hour: float, bound: float, idle_minutes: float) -> str:
+def _mistakes(verdict: Verdict | DeliberateVerdict) -> str:
+    if isinstance(verdict, Verdict):
+        per_hour, bound = false_per_hour(verdict), 60 * verdict.false_bound
+    else:
+        per_hour, bound = verdict.false_per_hour, verdict.false_bound
     rate = f"{per_hour:.0f}" if per_hour >= 9.95 else f"{per_hour:.2g}"
-    return (
-        f"{'under 0.01' if per_hour < 0.01 else f'about {rate}'} an hour at rest "
-        f"(up to {max(bound, per_hour):.0f}, as we saw only {idle_minutes:.1f} idle minutes)"
-    )
+    usual = "under 0.01" if per_hour < 0.01 else f"about {rate}"
+    seen = f"as we saw only {verdict.idle_minutes:.1f} idle minutes"
+    return f"{usual} an hour at rest (up to {max(bound, per_hour):.0f}, {seen})"
 
 
 def advice(model: Model) -> list[str | Trouble]:

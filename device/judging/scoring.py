@@ -75,16 +75,12 @@ class ScoreSheet:
     ) -> None:
         """What lies in the `holes` does not count."""
         self.span = span
-        self.open = [
-            (cue.time_s, cue.time_s + cue.duration_s + grace_s, cue.name)
-            for cue in cues
-            if cue.name != REST
-        ]
+        asked = [cue for cue in cues if cue.name != REST]
+        opened = [(c.time_s, c.time_s + c.duration_s + grace_s, c.name) for c in asked]
         rests = [(c.time_s, c.time_s + c.duration_s) for c in cues if c.name == REST]
         outside = [(-float("inf"), span[0]), (span[1], float("inf"))]
-        self.idle = without(rests or [span], outside + [(a, b) for a, b, _ in self.open])
-        self.idle = without(self.idle, holes)
-        self.open = [cue for cue in self.open if not any(a <= cue[0] < b for a, b in holes)]
+        self.idle = without(rests or [span], [*outside, *((a, b) for a, b, _ in opened), *holes])
+        self.open = [cue for cue in opened if not any(a <= cue[0] < b for a, b in holes)]
 
 
 def cues_of(markers: Iterable[Cue], meanings: Mapping[str, str], end_s: float) -> list[Cue]:

@@ -9,7 +9,7 @@ from actors.eeg.conditioning import EegConditioning
 from actors.eeg.features import FEATURES
 from actors.nirs.conditioning import NirsConditioning
 from actors.runtime.stage import Stage
-from device.judging.scoring import REST
+from device.judging.scoring import REST, Span
 from device.training import eeg, nirs
 from device.training.folds import IDLE
 from device.training.training_set import TrainingSet
@@ -38,26 +38,19 @@ class Signal:
         self, streams: Sequence[Stream[Any]], stage: Callable[[], Stage[Any]], rate_hz: float
     ) -> None:
         self.rate_hz = rate_hz
-        self._runs = [_conditioned(stream, stage(), rate_hz) for stream in streams]
-
-    def whole(self, run: int) -> tuple[Array, Array]:
-        """The run's times and values."""
-        return self._runs[run]
+        self.runs = [_conditioned(each, stage(), rate_hz) for each in streams]  # times and values
 
     def window(self, run: int, end_s: float, length_s: float) -> Array:
-        times_s, values = self._runs[run]
+        times_s, values = self.runs[run]
         end = int(np.searchsorted(times_s, end_s, "right"))
-        return np.asarray(
-            values.take(range(end - round(length_s * self.rate_hz), end), 0, mode="clip"), float
-        )
+        rows = range(end - round(length_s * self.rate_hz), end)
+        return np.asarray(values.take(rows, 0, mode="clip"), float)
 
     def cut(self, epochs: Iterable[Epoch], begin_s: float, end_s: float) -> Array:
         """The epochs as `[epoch, time, ...]`, between two times from each onset."""
         return np.array([self.window(e.run, e.onset_s + end_s, end_s - begin_s) for e in epochs])
 
-    def change(
-        self, epochs: Sequence[Epoch], span_s: tuple[float, float], baseline_s: float
-    ) -> Array:
+    def change(self, epochs: Sequence[Epoch], span_s: Span, baseline_s: float) -> Array:
         """Each epoch's mean over a span, less its mean just before the onset."""
         during, before = self.cut(epochs, *span_s), self.cut(epochs, -baseline_s, 0.0)
         return np.asarray(during.mean(axis=1) - before.mean(axis=1))
@@ -92,7 +85,7 @@ def rests(training_set: TrainingSet, length_s: float, beyond_s: float = 0.0) -> 
     """
     found = cued_rests(training_set, length_s)
     for at, run in enumerate(training_set.runs):
-        if not any(cue.name == REST for cue in run.cues):
+        if not run.has_rest_cues:
             for begin_s, end_s in run.sheet(_AFTER_CUE_S).idle:
                 last_s, step_s = end_s - length_s - beyond_s, length_s + beyond_s
                 earlier_s = np.arange(last_s - step_s, begin_s + _RECOVERED_S, -step_s).tolist()

@@ -7,15 +7,7 @@ from statistics import fmean
 import numpy as np
 
 from device.study import cued, statistics
-from device.study.results import (
-    SENSORS,
-    Comparison,
-    GroupResult,
-    Maps,
-    MethodResult,
-    PersonResult,
-    Row,
-)
+from device.study.results import SENSORS, GroupResult, Maps, MethodResult, PersonResult, Row
 
 _SELF_PACED = {
     "hit": ("Hits", "share"),
@@ -27,8 +19,6 @@ _SELF_PACED = {
 }
 _NOT_COMPARED = ("Chance", "Accuracy on the other", "Onset", "Offset")
 
-Cell = tuple[str, str]  # a measure, and the sensors
-
 
 def self_paced_rows(result: MethodResult) -> list[Row]:
     found = {sensors: own.figures for sensors, own in result.self_paced.items() if own}
@@ -39,10 +29,24 @@ def self_paced_rows(result: MethodResult) -> list[Row]:
 
 
 def summarise(name: str, results: Sequence[MethodResult]) -> GroupResult:
+    """The means over people, and the paired tests of the paper's own study."""
     tables = [result.cued.rows for result in results if result.cued]
-    means = _means(tables)
-    self_paced = _means(map(self_paced_rows, results))
-    return GroupResult(self_paced, means, _comparisons(name, tables, means) if tables else [])
+    found = GroupResult(_means(map(self_paced_rows, results)), _means(tables), [])
+    if not tables:
+        return found
+    paper = cued.module_of(name)
+    cells = [{(r.measure, s): getattr(r, s) for r in rows for s in SENSORS} for rows in tables]
+    questions = {
+        f"{row.measure}: both against EEG alone": ((row.measure, "both"), (row.measure, "eeg"))
+        for row in found.cued
+        if not row.measure.startswith(_NOT_COMPARED)
+    }
+    for question, (first, second) in (questions | paper.QUESTIONS).items():
+        pairs = [(own.get(first), own.get(second)) for own in cells]
+        if len(whole := [pair for pair in pairs if None not in pair]) > 1:
+            firsts, seconds = zip(*whole, strict=True)
+            found.comparisons.append(statistics.compare(question, firsts, seconds, paper.TEST))
+    return found
 
 
 def fisher_maps(people: Sequence[PersonResult]) -> list[Maps]:
@@ -74,28 +78,4 @@ def _means(tables: Iterable[Sequence[Row]]) -> list[Row]:
     return [
         Row.of(measure, {sensors: mean(rows, sensors) for sensors in SENSORS}, unit)
         for (measure, unit), rows in alike.items()
-    ]
-
-
-def _comparisons(
-    name: str, tables: Sequence[Sequence[Row]], means: Sequence[Row]
-) -> list[Comparison]:
-    paper = cued.module_of(name)
-    cells: list[dict[Cell, float | None]] = [
-        {(r.measure, s): getattr(r, s) for r in rows for s in SENSORS} for rows in tables
-    ]
-
-    def paired(first: Cell, second: Cell) -> list[tuple[float, float]]:
-        pairs = ((own.get(first), own.get(second)) for own in cells)
-        return [(a, b) for a, b in pairs if a is not None and b is not None]
-
-    questions = {
-        f"{row.measure}: both against EEG alone": ((row.measure, "both"), (row.measure, "eeg"))
-        for row in means
-        if not row.measure.startswith(_NOT_COMPARED)
-    }
-    return [
-        statistics.compare(question, [a for a, _ in pairs], [b for _, b in pairs], paper.TEST)
-        for question, (first, second) in (questions | paper.QUESTIONS).items()
-        if len(pairs := paired(first, second)) > 1
     ]

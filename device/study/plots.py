@@ -52,15 +52,8 @@ def curves(given: Curves) -> Plot:
     figure, (axes,) = _figure(1, 5.0, 3.3 + 0.09 * len(given.series))
     for at, (name, (x, y)) in enumerate(given.series.items()):
         marker = "o" if len(x) < 12 else ""
-        axes.plot(
-            x,
-            y,
-            color=_COLOURS[at % 8],
-            linestyle=_LINES[(at + at // 8) % 4],
-            marker=marker,
-            markersize=4,
-            label=name,
-        )
+        colour, line = _COLOURS[at % 8], _LINES[(at + at // 8) % 4]
+        axes.plot(x, y, color=colour, linestyle=line, marker=marker, markersize=4, label=name)
     if given.cue_s:
         axes.axvspan(0, given.cue_s, **_CUE)
     axes.set(title=given.title, xlabel=given.x_label, ylabel=given.y_label)
@@ -75,40 +68,29 @@ def trade_off(methods: Mapping[str, Mapping[Sensors, SelfPaced | None]]) -> Plot
         for sensors, found in own.items()
         if found and found.names_commands
     }
-    return curves(
-        Curves("Hits against false activations", "False activations an idle minute", "Hits", series)
-    )
+    title = "Hits against false activations"
+    return curves(Curves(title, "False activations an idle minute", "Hits", series))
 
 
-def eeg_against_hybrid(title: str, rows: Sequence[Row]) -> Plot:
+def eeg_against_hybrid(title: str, rows: Mapping[str, Row]) -> Plot:
+    """Plot a dot for each row, under the name that it has in `rows`."""
     figure, (axes,) = _figure(1, 5.0, 3.3)
     axes.plot((0, 1), (0, 1), color="#999999", linewidth=1)
     named = len(rows) <= len(_COLOURS)  # in a legend, as names beside the dots would collide
-    dots = [
-        axes.scatter(
-            row.eeg, row.both, color=_COLOURS[at * named], marker=_MARKS[at * named], alpha=0.8
-        )
-        for at, row in enumerate(rows)
-    ]
+    for at, row in enumerate(rows.values()):
+        colour, mark = _COLOURS[at * named], _MARKS[at * named]
+        axes.scatter(row.eeg, row.both, color=colour, marker=mark, alpha=0.8)
     if named:
-        figure.legend(dots, [row.measure for row in rows], loc="outside right center", fontsize=8)
-    axes.set(
-        title=title,
-        xlabel="EEG alone",
-        ylabel="EEG and NIRS",
-        xlim=(0, 1.03),
-        ylim=(0, 1.03),
-        aspect=1,
-    )
+        figure.legend(axes.collections, list(rows), loc="outside right center", fontsize=8)
+    axes.set(title=title, xlabel="EEG alone", ylabel="EEG and NIRS")
+    axes.set(xlim=(0, 1.03), ylim=(0, 1.03), aspect=1)
     return _done(figure, f"{title}, EEG against hybrid. Above the line, it is higher with NIRS.")
 
 
 def time_frequency(panels: Sequence[TimeFrequency]) -> Plot:
     figure, row = _figure(len(panels), 4.6 if len(panels) < 3 else 3.0, 3.0)
     for axes, panel in zip(row, panels, strict=True):
-        image = axes.pcolormesh(
-            panel.times_s, panel.frequencies_hz, panel.percent, cmap="RdBu_r", vmin=-100, vmax=100
-        )
+        image = axes.pcolormesh(panel.times_s, panel.frequencies_hz, panel.percent, **_scale(100))
         for time_s in (0, panel.cue_s):
             axes.axvline(time_s, color="black", linewidth=0.8)
         axes.set(title=panel.title, xlabel="Seconds from the cue", ylabel="Hz")
@@ -122,18 +104,10 @@ def maps(given: Maps) -> Plot:
     limit = max(1e-9, float(np.abs(list(given.values.values())).max()))
     if None in places:
         figure, (axes,) = _figure(1, 5.0 if len(places) < 16 else 10.0, 3.3)
-        width = 0.8 / len(given.values)
+        width, lefts = 0.8 / len(given.values), np.arange(len(places))
         for at, (name, values) in enumerate(given.values.items()):
-            axes.bar(
-                np.arange(len(values)) + at * width,
-                values,
-                width,
-                color=_COLOURS[at % 8],
-                label=name,
-            )
-        axes.set_xticks(
-            np.arange(len(places)) + 0.4 - width / 2, given.names, rotation=90, fontsize=7
-        )
+            axes.bar(lefts + at * width, values, width, color=_COLOURS[at % 8], label=name)
+        axes.set_xticks(lefts + 0.4 - width / 2, given.names, rotation=90, fontsize=7)
         figure.legend(axes.containers, list(given.values), loc="outside right center")
     else:
         figure, row = _figure(len(given.values), 2.5 if len(given.values) < 5 else 1.6, 3.0)
@@ -154,14 +128,11 @@ def timeline(title: str, found: SelfPaced) -> Plot:
         axes.axvspan(onset_s, onset_s + duration_s, color=colours[name], alpha=0.2, linewidth=0)
     axes.plot(line.times_s, line.margins, color="#333333", linewidth=0.8)
     axes.axhline(0, color="#333333", linestyle=":", linewidth=0.8)
-    marks = []
     for name in names:
         times_s = [time_s for time_s, command in line.activations if command == name]
-        marks.append(
-            axes.scatter(times_s, [0] * len(times_s), marker="v", color=colours[name], zorder=3)
-        )
+        axes.scatter(times_s, [0] * len(times_s), marker="v", color=colours[name], zorder=3)
     axes.set(title=title, xlabel="Seconds", ylabel="Evidence, less the threshold")
-    figure.legend(marks, names, loc="outside right center")
+    figure.legend(axes.collections, names, loc="outside right center")
     return _done(figure, f"{title}. Shading marks the cues, and triangles the activations.")
 
 
@@ -171,28 +142,19 @@ def _head(
     axes.add_patch(Circle((0, 0), 1, fill=False, color="#555555"))
     axes.plot((-0.1, 0, 0.1), (0.99, 1.12, 0.99), color="#555555", linewidth=1)
     size = 190 if names else 60
-    dots = axes.scatter(
-        *places.T,
-        size,
-        values,
-        cmap="RdBu_r",
-        vmin=-limit,
-        vmax=limit,
-        edgecolors="#777777",
-        linewidths=0.4,
-    )
+    outline = {"edgecolors": "#777777", "linewidths": 0.4}
+    dots = axes.scatter(*places.T, size, values, **outline, **_scale(limit))
     for name, place, value in zip(names, places, values, strict=False):
-        axes.text(
-            *place,
-            name,
-            fontsize=5,
-            ha="center",
-            va="center",
-            color="white" if abs(value) > 0.6 * limit else "black",
-        )
+        ink = "white" if abs(value) > 0.6 * limit else "black"
+        axes.text(*place, name, fontsize=5, ha="center", va="center", color=ink)
     axes.set(aspect=1, xlim=(-1.1, 1.1), ylim=(-1.1, 1.15))
     axes.axis("off")
     return dots
+
+
+def _scale(limit: float) -> dict[str, Any]:
+    """Colours from blue at `-limit` to red at `limit`."""
+    return {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
 
 
 def _figure(panels: int, width: float, height: float) -> tuple[Figure, list[Any]]:

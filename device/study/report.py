@@ -9,7 +9,7 @@ from msgspec import structs
 
 from device.study import advice, group, plots
 from device.study.plots import Plot
-from device.study.results import SENSORS, PersonResult, Row, Study
+from device.study.results import SENSORS, MethodResult, PersonResult, Row, Study
 
 
 def number(value: float | None, unit: str) -> str:
@@ -26,11 +26,9 @@ def page(study: Study) -> str:
     """The report as HTML. Jinja escapes everything that it is given."""
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters.update(number=number, base64=lambda data: base64.b64encode(data).decode())
-    template = environment.from_string(
-        resources.files(__package__).joinpath("report.html").read_text("utf-8")
-    )
+    source = resources.files(__package__).joinpath("report.html").read_text("utf-8")
     with plots.style():
-        return template.render(
+        return environment.from_string(source).render(
             study=study,
             sensors=SENSORS,
             self_paced_rows=group.self_paced_rows,
@@ -58,17 +56,14 @@ def lines(study: Study) -> Iterator[str]:
 
 def _group_plots(study: Study) -> Iterator[Plot]:
     for name in study.group:
-        results = [(person.name, person.methods[name]) for person in study.people if person.methods]
-        tables = [
-            (who, result.cued.rows if result.cued else group.self_paced_rows(result))
-            for who, result in results
-        ]
-        rows = [
-            Row(who, eeg=t[0].eeg, both=t[0].both) for who, t in tables if t[0].both is not None
-        ]
-        if rows:
-            yield plots.eeg_against_hybrid(f"{name}: {tables[0][1][0].measure}", rows)
+        firsts = {p.name: _headline(p.methods[name]) for p in study.people if p.methods}
+        if rows := {who: row for who, row in firsts.items() if row.both is not None}:
+            yield plots.eeg_against_hybrid(f"{name}: {next(iter(firsts.values())).measure}", rows)
     yield from map(plots.maps, study.group_maps)
+
+
+def _headline(result: MethodResult) -> Row:
+    return (result.cued.rows if result.cued else group.self_paced_rows(result))[0]
 
 
 def _person_plots(person: PersonResult, study: Study) -> Iterator[Plot]:
@@ -78,9 +73,7 @@ def _person_plots(person: PersonResult, study: Study) -> Iterator[Plot]:
         yield from map(plots.curves, overview.haemoglobin)
         yield from (plots.maps(maps) for maps in overview.maps if maps.values)
     hits = {name: group.self_paced_rows(result)[0] for name, result in person.methods.items()}
-    if rows := [
-        Row(name, eeg=r.eeg, both=r.both) for name, r in hits.items() if r.both is not None
-    ]:
+    if rows := {name: row for name, row in hits.items() if row.both is not None}:
         yield plots.eeg_against_hybrid("Hits in free use", rows)
     for name, result in person.methods.items():
         for curves in result.cued.curves if result.cued else ():

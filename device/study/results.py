@@ -26,10 +26,8 @@ class Row(Struct):
     @classmethod
     def of(cls, measure: str, values: Mapping[Any, Any], unit: str = "share") -> "Row":
         """A row from a value for some of the `SENSORS`. What is not a number counts as missing."""
-        given = (values.get(sensors) for sensors in SENSORS)
-        return cls(
-            measure, unit, *(None if v is None or math.isnan(v) else float(v) for v in given)
-        )
+        given = {s: float(v) for s, v in values.items() if v is not None and not math.isnan(v)}
+        return cls(measure, unit, **given)
 
 
 class Curves(Struct):

@@ -52,33 +52,32 @@ def study(
     if len(refused) == len(people):
         raise BadInput(next(iter(refused.values())))
 
-    parts = [("self-paced", name) for name in names] + [
-        ("cued", n) for n in names if methods.named(n).cued_study
-    ]
-    todo = [
-        _Job(p, *part) for part in [*parts, ("overview", "")] for p in people if p not in refused
-    ]
+    studied = [person for person in people if person not in refused]
+    parts = [("self-paced", name) for name in names]
+    parts += [("cued", name) for name in names if methods.named(name).cued_study]
+    todo = [_Job(person, *part) for part in [*parts, ("overview", "")] for person in studied]
     parallel = Parallel(min(jobs or cpu_count(), len(todo)), return_as="generator_unordered")
     done: dict[_Job, _Done] = {}
     for each in parallel(delayed(_do)(job, training_sets[job.person]) for job in todo):
         done[each.job] = each
         progress(len(done) / len(todo))
 
-    results = [
-        PersonResult(person, _names(own), f"Not studied. {refused[person]}")
-        if person in refused
-        else _gather(person, _names(own), names, done, options)
-        for person, own in people.items()
-    ]
-    if not any(advice.best(result.methods, options.false_per_minute) for result in results):
+    budget, results = options.false_per_minute, []
+    for person, own in people.items():
+        runs = [each if isinstance(each, str) else each.name for each in own]
+        if person in refused:
+            results.append(PersonResult(person, runs, f"Not studied. {refused[person]}"))
+            continue
+        by_method = {name: _gather(done, person, name) for name in names}
+        verdict, shown = advice.for_person(by_method, budget), done[_Job(person, "overview")].result
+        results.append(PersonResult(person, runs, verdict, by_method, shown))
+    if not any(advice.best(result.methods, budget) for result in results):
         self_paced_jobs = (each for each in done.values() if each.job.part == "self-paced")
         raise BadInput(next(each.trouble for each in self_paced_jobs if each.trouble))
-    verdict = advice.for_group(results, options.false_per_minute)
-    found = Study(VERSION, options.paradigm, options.false_per_minute, verdict, results)
-    if len(people) - len(refused) > 1:
-        found.group = {
-            n: group.summarise(n, [r.methods[n] for r in results if r.methods]) for n in names
-        }
+    found = Study(VERSION, options.paradigm, budget, advice.for_group(results, budget), results)
+    if len(studied) > 1:
+        tables = [result.methods for result in results if result.methods]
+        found.group = {name: group.summarise(name, [own[name] for own in tables]) for name in names}
         found.group_maps = group.fisher_maps(results)
     return found
 
@@ -88,10 +87,6 @@ def _training_set(
 ) -> TrainingSet:
     loaded = [recordings.load(r, hints.get(r, Hints())) if isinstance(r, str) else r for r in own]
     return TrainingSet(loaded, options)
-
-
-def _names(own: Sequence[str | Recording]) -> list[str]:
-    return [each if isinstance(each, str) else each.name for each in own]
 
 
 def _do(job: _Job, load: Callable[[], TrainingSet]) -> _Done:
@@ -108,21 +103,9 @@ def _do(job: _Job, load: Callable[[], TrainingSet]) -> _Done:
         return _Done(job, None, cause(error))
 
 
-def _gather(
-    person: str,
-    own: Sequence[str],
-    names: Sequence[str],
-    done: Mapping[_Job, _Done],
-    options: Options,
-) -> PersonResult:
-    results = {}
-    for name in names:
-        paced, paper = done[_Job(person, "self-paced", name)], done.get(_Job(person, "cued", name))
-        trouble = [str(paced.trouble)] if paced.trouble else []
-        if paper and paper.trouble and paper.trouble != paced.trouble:
-            trouble.append(f"The paper's own study was not run: {str(paper.trouble).rstrip('.')}.")
-        results[name] = MethodResult(
-            paced.result or dict.fromkeys(SENSORS), paper.result if paper else None, trouble
-        )
-    verdict = advice.for_person(results, options.false_per_minute)
-    return PersonResult(person, list(own), verdict, results, done[_Job(person, "overview")].result)
+def _gather(done: Mapping[_Job, _Done], person: str, name: str) -> MethodResult:
+    paced, paper = done[_Job(person, "self-paced", name)], done.get(_Job(person, "cued", name))
+    trouble = [str(paced.trouble)] if paced.trouble else []
+    if paper and paper.trouble and paper.trouble != paced.trouble:
+        trouble.append(f"The paper's own study was not run: {str(paper.trouble).rstrip('.')}.")
+    return MethodResult(paced.result or dict.fromkeys(SENSORS), paper and paper.result, trouble)

@@ -6,6 +6,7 @@ then judged on.
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from device.judging.scoring import REST, Activation, Span, without
 from device.study.results import SENSORS, SelfPaced, Sensors, Timeline
 from device.training import folds, trainer, verdict
 from device.training.methods.method import Method
-from device.training.pairing import PairedScores, pair_up
+from device.training.pairing import PairedScores, PerRun, pair_all
 from device.training.series import FeatureSeries
 from device.training.threshold import fire, steps_of
 from device.training.training_set import TrainingSet
@@ -60,44 +61,30 @@ def _in_folds(
             continue
         taught = training_set.holding_out(spans)
         eeg, nirs = trainer.fit(method, taught, *all_series)
-        tests = [
-            _scores(fitted, own, spans) for fitted, own in zip((eeg, nirs), all_series, strict=True)
-        ]
-        for sensors in _choices(training_set):
-            use_eeg, use_nirs = sensors != "nirs", sensors != "eeg"
-            scores = (
-                eeg.scores if eeg and use_eeg else None,
-                nirs.scores if nirs and use_nirs else None,
-            )
-            paired = PairedScores(taught if use_eeg else taught.as_switch(), *scores)
+        learnt = eeg and eeg.scores, nirs and nirs.scores
+        tested = _scores(eeg, all_series[0], spans), _scores(nirs, all_series[1], spans)
+        for sensors in compress(SENSORS, (eeg, nirs, eeg and nirs)):
+            judged = taught.as_switch() if sensors == "nirs" else taught
+            paired = PairedScores(judged, *_only(sensors, *learnt))
             gate = method.gates(paired, [training_set.options.false_per_minute])[0].gate
-            for at, run in enumerate(training_set.runs):
-                test = pair_up(
-                    run, tests[0][at] if use_eeg else None, tests[1][at] if use_nirs else None
-                )
+            for at, test in enumerate(pair_all(training_set.runs, *_only(sensors, *tested))):
                 if len(test.times_s):
                     levels = test.levels(gate.fusion)
                     held_out[sensors].append(_HeldOut(at, spans[at], gate, test.times_s, levels))
     return {s: _judge(training_set, s, held_out[s]) if s in held_out else None for s in SENSORS}
 
 
-def _choices(training_set: TrainingSet) -> list[Sensors]:
-    has_eeg, has_nirs = training_set.has_eeg, training_set.has_nirs
-    present = has_eeg, has_nirs, has_eeg and has_nirs
-    return [sensors for sensors, there in zip(SENSORS, present, strict=True) if there]
+def _only(sensors: Sensors, eeg: PerRun, nirs: PerRun) -> tuple[PerRun, PerRun]:
+    return None if sensors == "nirs" else eeg, None if sensors == "eeg" else nirs
 
 
 def _scores(
-    fitted: trainer.Fitted | None,
-    all_series: Sequence[FeatureSeries],
-    spans: Sequence[Sequence[Span]],
-) -> list[FeatureSeries]:
+    fitted: trainer.Fitted | None, all_series: list[FeatureSeries], spans: list[list[Span]]
+) -> PerRun:
     if fitted is None:
-        return []
-    near = [
-        t.only(folds.within(t.times_s, own, _RUN_UP_S))
-        for t, own in zip(all_series, spans, strict=True)
-    ]
+        return None
+    pairs = zip(all_series, spans, strict=True)
+    near = [each.only(folds.within(each.times_s, own, _RUN_UP_S)) for each, own in pairs]
     return [fitted.scored(t) if len(t.times_s) else t for t in near]
 
 
@@ -111,9 +98,8 @@ def _judge(training_set: TrainingSet, sensors: Sensors, held_out: Sequence[_Held
         for shift in _SHIFTS:
             threshold = gate.threshold + shift * hysteresis
             rest = gate.rest + 0.4 * shift * hysteresis
-            fired = fire(
-                structs.replace(gate, threshold=threshold, rest=rest), steps, judged.commands
-            )
+            shifted = structs.replace(gate, threshold=threshold, rest=rest)
+            fired = fire(shifted, steps, judged.commands)
             found[shift][run] += [a for a in fired if any(b <= a.time_s < e for b, e in spans)]
     tallies = {shift: scoring.count(sheets, own) for shift, own in found.items()}
     return SelfPaced(

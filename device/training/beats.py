@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from actors.decoding.accumulator import Accumulator, beat_scores, levels_of
-from device.judging.scoring import REST
+from device.judging.scoring import REST, ScoreSheet
 from device.training import run_length, verdict
 from device.training.long_rest import centre_and_spread
 from device.training.methods.method import Method
@@ -41,10 +41,8 @@ class _Beats(NamedTuple):
         """`[beat, score]` for each modality, of the beats that none of them lacks."""
         counts = [sum(part is not None for part in each) for each in self.scores]
         kept = [each for each, n in zip(self.scores, counts, strict=True) if n == max(counts)]
-        eeg, nirs = (
-            np.array([() if each[at] is None else each[at] for each in kept]) for at in (0, 1)
-        )
-        return eeg, nirs
+        eeg = np.array([() if quick is None else quick for quick, _ in kept])
+        return eeg, np.array([() if slow is None else slow for _, slow in kept])
 
     def levels(self, cusum: Cusum) -> list[list[float] | None]:
         return [levels_of(cusum.fusion, *each) for each in self.scores]
@@ -60,33 +58,22 @@ def fit(
 
     `alone` is the same runs without their NIRS, if they have both modalities.
     """
-    rhythm = method.rhythm
-    cusums = _cusums(method, paired, rhythm, budgets)
-    fallbacks = _cusums(method, alone, rhythm, budgets) if alone else [None] * len(budgets)
-    attempts = {
-        name: _at(paired.runs, rhythm, paired.step_s, [_onsets(s, name) for s in paired.runs])
-        for name in paired.training_set.commands
-    }
-    idle = _at(
-        paired.runs, rhythm, paired.step_s, [_idle_beats(paired, s, rhythm) for s in paired.runs]
-    )
-    minutes = sum(b - a for s in paired.runs for a, b in s.run.sheet(paired.grace_s).idle) / 60
-    settings = tuple(
-        DeliberateSetting(
-            budget, cusum, fallback, _judge(method, cusum, [*attempts.values()], idle, minutes)
-        )
-        for budget, cusum, fallback in zip(budgets, cusums, fallbacks, strict=True)
-    )
+    rhythm, runs = method.rhythm, paired.runs
+    cusums = _cusums(method, paired, budgets)
+    fallbacks = _cusums(method, alone, budgets) if alone else [None] * len(budgets)
+    attempts = [_at(paired, rhythm, [_onsets(s, name) for s in runs]) for name in paired.commands]
+    idle = _at(paired, rhythm, [_idle_beats(sheet, rhythm) for sheet in paired.sheets])
+    minutes = sum(b - a for sheet in paired.sheets for a, b in sheet.idle) / 60
+    verdicts = [_judge(method, cusum, attempts, idle, minutes) for cusum in cusums]
+    settings = tuple(map(DeliberateSetting, budgets, cusums, fallbacks, verdicts))
     return Deliberate(rhythm, settings, budgets.index(paired.training_set.options.false_per_hour))
 
 
-def _cusums(
-    method: Method, paired: PairedScores, rhythm: BeatTiming, budgets: Sequence[float]
-) -> list[Cusum]:
-    runs, step_s, tuning = paired.runs, paired.step_s, method.tuning
-    attempts = _at(runs, rhythm, step_s, [[cue.time_s for cue in s.run.trials] for s in runs])
+def _cusums(method: Method, paired: PairedScores, budgets: Sequence[float]) -> list[Cusum]:
+    runs, rhythm, tuning = paired.runs, method.rhythm, method.tuning
+    attempts = _at(paired, rhythm, [[cue.time_s for cue in s.run.trials] for s in runs])
     every_second = [np.arange(s.times_s[0], s.times_s[-1]).tolist() for s in runs]
-    resting = _at(method.long_rest(paired), rhythm, step_s, every_second)
+    resting = _at(method.long_rest(paired), rhythm, every_second)
     fusion = method.beat_fusion(paired, attempts.whole, resting.whole)
     cusum = Cusum(fusion, 0.0, 1.0, 1.0, 1.0, 1.0)
     attempted, at_rest = attempts.highest(cusum), resting.highest(cusum)
@@ -95,15 +82,14 @@ def _cusums(
             "Artefacts spoil every trial, or the moments before it. Check the cap and record again."
         )
     zero, spread = centre_and_spread(at_rest)
-    ignored = _at(runs, rhythm, step_s, [_ignored(s, rhythm) for s in runs]).highest(cusum)
+    ignored = _at(paired, rhythm, [_ignored(s, rhythm) for s in runs]).highest(cusum)
     if len(ignored) >= _FEWEST_IGNORED:  # a prompt can have a response of its own
         zero = max(zero, float(ignored.mean()) - spread / math.sqrt(len(ignored)))
     drift = float(np.clip((attempted.mean() - zero) / spread / 2, *tuning.beat_drift))
 
     def cap(threshold: float) -> float:
-        return drift + min(
-            tuning.most_beat_gain, 0.9 * threshold
-        )  # so that one beat is never enough
+        """The most that a beat counts for, so that one is never enough."""
+        return drift + min(tuning.most_beat_gain, 0.9 * threshold)
 
     def mean_run(threshold: float) -> float:
         return run_length.mean_run(threshold, drift, cap(threshold), tuning.beat_spread)
@@ -118,11 +104,10 @@ def _cusums(
     return [Cusum(fusion, zero, spread, drift, cap(at), at) for at in map(threshold_for, budgets)]
 
 
-def _at(
-    runs: Sequence[RunScores], rhythm: BeatTiming, step_s: float, beats_s: Iterable[Iterable[float]]
-) -> _Beats:
-    found = []
-    for (_, times_s, *scores), own_s in zip(runs, beats_s, strict=True):
+def _at(paired: PairedScores, rhythm: BeatTiming, beats_s: Iterable[Iterable[float]]) -> _Beats:
+    """The scores at each run's beats."""
+    found, step_s = [], paired.step_s
+    for (_, times_s, *scores), own_s in zip(paired.runs, beats_s, strict=True):
         eeg, nirs = (np.column_stack([times_s, s]) if s.size else s[:0] for s in scores)
         found += [beat_scores(rhythm, beat_s, eeg, nirs, step_s) for beat_s in own_s]
     return _Beats(found)
@@ -145,13 +130,9 @@ def _ignored(scored: RunScores, rhythm: BeatTiming) -> list[float]:
     ]
 
 
-def _idle_beats(paired: PairedScores, scored: RunScores, rhythm: BeatTiming) -> list[float]:
-    spans = scored.run.sheet(paired.grace_s).idle
-    return [
-        t
-        for a, b in spans
-        for t in np.arange(a, b - rhythm.attempt_s / 2, rhythm.period_s).tolist()
-    ]
+def _idle_beats(sheet: ScoreSheet, rhythm: BeatTiming) -> list[float]:
+    spans = (np.arange(a, b - rhythm.attempt_s / 2, rhythm.period_s) for a, b in sheet.idle)
+    return [beat_s for beats_s in spans for beat_s in beats_s.tolist()]
 
 
 def _judge(

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
-from scipy.linalg import block_diag
 from sklearn.covariance import ledoit_wolf_shrinkage
 from sklearn.linear_model import LogisticRegression
 
@@ -114,16 +113,8 @@ def widened(linear: Linear, columns: Array, width: int) -> Linear:
 
 def beside(linears: Sequence[Linear]) -> Linear:
     """Classifiers of the same features, as one with all their scores."""
-    return Linear(np.hstack([each.weights for each in linears]), _biases(linears))
-
-
-def stacked(linears: Sequence[Linear]) -> Linear:
-    """Classifiers that each have their own features, as one that takes them all in turn."""
-    return Linear(block_diag(*(each.weights for each in linears)), _biases(linears))
-
-
-def _biases(linears: Sequence[Linear]) -> Array:
-    return np.concatenate([each.bias for each in linears])
+    weights = np.hstack([each.weights for each in linears])
+    return Linear(weights, np.concatenate([each.bias for each in linears]))
 
 
 def picking(width: int, column: int) -> Linear:

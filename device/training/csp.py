@@ -47,6 +47,10 @@ class Examples(NamedTuple):
         """The features as `[window, frequency, (real, imaginary), channel]`."""
         return self.features.reshape(len(self.features), len(_HZ), 2, -1)
 
+    def laplacian_powers(self, channels: Sequence[str]) -> Array:
+        """`[window, frequency, channel]`: the power of each channel less its neighbours."""
+        return np.asarray(np.square(self.coefficients() @ laplacian(channels)).sum(axis=2))
+
     def by_group(self, values: Array) -> tuple[Array, Array]:
         """The mean of `values` over each group's windows, and each group's class."""
         _, starts, sizes = np.unique(self.groups, return_index=True, return_counts=True)
@@ -79,9 +83,7 @@ def point_biserial(values: Array, truth: Array) -> Array:
 
 def choose_band(given: Examples, channels: Sequence[str]) -> Band:
     """Grow a band around the frequency whose Laplacian log power best tells the classes apart."""
-    powers, truth = given.by_group(
-        np.square(given.coefficients() @ laplacian(channels)).sum(axis=2)
-    )
+    powers, truth = given.by_group(given.laplacian_powers(channels))
     r = point_biserial(np.log(powers + 1e-20), truth)
     scores = ndimage.uniform_filter1d(r * np.abs(r), 3, axis=0)[_SEARCHED]
     # A fall at one channel may go with a rise at another, but within one the sign must not change.
@@ -178,9 +180,10 @@ def mutual_information(features: Array, truth: Array) -> float:
 
 def mixed(heads: Sequence[Csp], mixing: Array) -> Csp:
     """One head whose scores are `[these heads' scores] @ mixing`."""
-    linear = binary.stacked([head.linear for head in heads])
-    filters, bands = (np.hstack([getattr(h, part) for h in heads]) for part in ("filters", "bands"))
-    return Csp(filters, bands, Linear(linear.weights @ mixing, linear.bias @ mixing))
+    weights = linalg.block_diag(*(head.linear.weights for head in heads))
+    bias = np.concatenate([head.linear.bias for head in heads])
+    filters, bands = np.hstack([h.filters for h in heads]), np.hstack([h.bands for h in heads])
+    return Csp(filters, bands, Linear(weights @ mixing, bias @ mixing))
 
 
 def _weights(band: Band) -> Array:

@@ -12,6 +12,7 @@ from scipy import signal
 
 from actors.eeg import alignment
 from actors.eeg.front import Filtered
+from device.judging.scoring import Span
 from device.training.training_set import TrainingSet
 from protocols.arrays import Array
 from protocols.errors import BadInput
@@ -44,7 +45,7 @@ class Front(NamedTuple):
 
 def design(
     training_set: TrainingSet,
-    bands_hz: Sequence[tuple[float, float]],
+    bands_hz: Sequence[Span],
     step_s: float = STEP_S,
     preferred: Sequence[str] = (),
 ) -> Front:
@@ -53,20 +54,18 @@ def design(
     The `preferred` channels are used if the cap has them all, and the user named none.
     """
     slowest_hz = min(stream.layout.rate_hz for stream in training_set.eeg)
-    layout = training_set.eeg[0].layout
+    layout, options = training_set.eeg[0].layout, training_set.options
     if slowest_hz < max([_MIN_RATE_HZ, *(2.3 * hz for hz in training_set.frequencies_hz)]):
         raise BadInput(f"EEG at {slowest_hz:g} Hz is too slow for this. Record at 125 Hz or more.")
     if not {*map(channels.canonical, preferred)} <= {*map(channels.canonical, layout.channels)}:
         preferred = ()
-    names = choose_channels(
-        layout, training_set.options.paradigm, training_set.options.channels or preferred
-    )
+    names = choose_channels(layout, options.paradigm, options.channels or preferred)
     for run, stream in zip(training_set.runs, training_set.eeg, strict=True):
         own = {*map(channels.canonical, stream.layout.channels)}
         if lacking := [name for name in names if channels.canonical(name) not in own]:
             name = run.recording.name
             raise BadInput(trouble("lacks-channels", name=name, lacking=", ".join(lacking)))
-    filters = _filters(training_set, names, bands_hz, step_s)
+    filters = _filters(names, bands_hz, options.mains_hz, step_s)
     steps = _survey(filters, training_set)
     dead = np.mean([step.flat | step.railed for step in steps], axis=0) > 0.5
     if dead.all():
@@ -77,12 +76,12 @@ def design(
         log.warning("Leaving out %s: mostly flat or railed.", ", ".join(compress(names, dead)))
         filters = structs.replace(filters, channels=tuple(compress(names, ~dead)))
         steps = _survey(filters, training_set)
-    if training_set.options.reference == "average" and len(filters.channels) < 3:
+    if options.reference == "average" and len(filters.channels) < 3:
         raise BadInput("An average reference needs at least three channels. Leave out --reference.")
     norms = _norms(steps)
     if not 0.1 < (size_uv := np.median(norms.typical_uv[0])) < 1000:
         log.warning("The EEG is about %.2g microvolts in size. Check it, or give --unit.", size_uv)
-    return Front(filters, norms, training_set.options.reference)
+    return Front(filters, norms, options.reference)
 
 
 def choose_channels(
@@ -96,11 +95,8 @@ def choose_channels(
         return tuple(name.strip() for name in named)
     known = {channels.canonical(name): name for name in layout.channels}
     usable = [name for key, name in known.items() if not _NOT_EEG.search(key)]
-    spelling = {
-        channels.canonical(name): name
-        for kind in PARADIGMS.values()
-        for name in kind.electrodes.split()
-    }
+    electrodes = [name for kind in PARADIGMS.values() for name in kind.electrodes.split()]
+    spelling = {channels.canonical(name): name for name in electrodes}
     if 0 < len(usable) <= _MAX_CHOSEN:
         return tuple(spelling.get(channels.canonical(name), name) for name in usable)
     preferred = PARADIGMS[paradigm].electrodes.split()
@@ -111,17 +107,12 @@ def choose_channels(
 
 
 def _filters(
-    training_set: TrainingSet,
-    names: tuple[str, ...],
-    bands_hz: Sequence[tuple[float, float]],
-    step_s: float,
+    names: tuple[str, ...], bands_hz: Sequence[Span], mains_hz: Sequence[float], step_s: float
 ) -> EegFilters:
     def butter(order: int, corners_hz: object, kind: str) -> Array:
         return np.asarray(signal.butter(order, corners_hz, kind, fs=RATE_HZ, output="sos"))
 
-    notches = [
-        signal.tf2sos(*signal.iirnotch(hz, 20, RATE_HZ)) for hz in training_set.options.mains_hz
-    ]
+    notches = [signal.tf2sos(*signal.iirnotch(hz, 20, RATE_HZ)) for hz in mains_hz]
     low, middle, high = (butter(2, band_hz, "bandpass") for band_hz in alignment.ALIGNMENT_BANDS_HZ)
     return EegFilters(
         names,

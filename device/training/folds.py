@@ -1,8 +1,9 @@
 """Fitting a classifier, and scoring every step with one that has not seen it."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 from actors.decoding import heads
 from device.judging.scoring import REST, Span, without
 from device.training.series import FeatureSeries
-from device.training.training_set import Run, TrainingSet
+from device.training.training_set import Run
 from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.model.heads import Head
@@ -99,18 +100,6 @@ def label(
     return labels
 
 
-def labels(
-    training_set: TrainingSet,
-    all_series: Sequence[FeatureSeries],
-    late_s: tuple[float, float],
-    tail_s: float,
-) -> list[Array]:
-    pairs = zip(training_set.runs, all_series, strict=True)
-    return [
-        label(run, track.times_s, training_set.commands, late_s, tail_s) for run, track in pairs
-    ]
-
-
 def cross_validate(
     runs: Sequence[Run],
     all_series: Sequence[FeatureSeries],
@@ -125,13 +114,11 @@ def cross_validate(
     Steps whose windows overlap the held-out ones are not trained on. Neighbouring windows are
     nearly the same, so only one step in `stride` is.
     """
-    values = np.concatenate(
-        [each.values for each in all_series if len(each.values)] or [np.empty(0)]
-    )
-    truth = np.concatenate(labels)
-    pairs = list(zip(runs, all_series, strict=True))
-    stages = np.concatenate([phases(run, each.times_s) for run, each in pairs])
-    parts_played = np.concatenate([roles(run, each.times_s, baseline_s) for run, each in pairs])
+    filled = [each.values for each in all_series if len(each.values)]
+    values, truth = np.concatenate(filled or [np.empty(0)]), np.concatenate(labels)
+    times_s = [each.times_s for each in all_series]
+    stages = np.concatenate([*map(phases, runs, times_s)])
+    parts_played = np.concatenate([*map(partial(roles, baseline_s=baseline_s), runs, times_s)])
     taught = np.arange(len(truth)) % stride == 0
 
     def fitted(chosen: Array) -> Head:
@@ -143,18 +130,10 @@ def cross_validate(
     whole = fitted(taught)
     scores = np.zeros((len(values), whole.scores(values.shape[1])))
     for spans in deal(runs, _FOLDS):
-        held_out, near = (
-            np.concatenate(
-                [within(t.times_s, s, margin_s) for t, s in zip(all_series, spans, strict=True)]
-            )
-            for margin_s in (0.0, window_s)
-        )
-        if held_out.any():
+        if (held_out := all_within(times_s, spans)).any():
+            near = all_within(times_s, spans, window_s)
             scores[held_out] = scored(fitted(taught & ~near), values[held_out])
-    parts = np.split(scores, np.cumsum([len(each.times_s) for each in all_series])[:-1])
-    return whole, [
-        FeatureSeries(t.times_s, part) for t, part in zip(all_series, parts, strict=True)
-    ]
+    return whole, [*map(FeatureSeries, times_s, by_run(scores, times_s))]
 
 
 def scored(head: Head, features: Array) -> Array:
@@ -170,12 +149,14 @@ def within(times_s: Array, spans: Iterable[Span], margin_s: float = 0.0) -> Arra
     return inside
 
 
-@dataclass
-class _Piece:
-    begin_s: float
-    end_s: float
-    kind: str
-    fold: int = 0
+def all_within(times_s: Sequence[Array], spans: Sequence[list[Span]], margin_s: float = 0) -> Array:
+    """The same for each run's times and spans, with the runs end to end."""
+    return np.concatenate([within(*own, margin_s) for own in zip(times_s, spans, strict=True)])
+
+
+def by_run(values: Array, times_s: Sequence[Array]) -> list[Array]:
+    """Split values that have the runs end to end, given each run's times."""
+    return np.split(values, np.cumsum([len(own) for own in times_s])[:-1])
 
 
 def deal(runs: Sequence[Run], count: int) -> list[list[list[Span]]]:
@@ -187,27 +168,18 @@ def deal(runs: Sequence[Run], count: int) -> list[list[list[Span]]]:
     trials whole, in order of time, and with a margin for overlapping windows.
     """
     pieces = []
-    for run in runs:
+    for at, run in enumerate(runs):
         starts = {-math.inf: REST} | {cue.time_s: cue.name for cue in run.cues}
-        for begin_s, end_s in without([(0.0, run.recording.end_s)], _busy(run)):
+        attempts = [cue for cue in run.cues if cue.name != REST]
+        busy = [(cue.time_s, cue.time_s + cue.duration_s + _IDLE_PIECE_S) for cue in attempts]
+        for begin_s, end_s in without([(0.0, run.recording.end_s)], busy):
             idle_s = np.arange(begin_s, end_s - _IDLE_PIECE_S, _IDLE_PIECE_S)
             starts = dict.fromkeys(idle_s.tolist(), REST) | starts
         edges_s = [*sorted(starts), math.inf]
-        pieces.append([_Piece(a, b, starts[a]) for a, b in pairwise(edges_s) if run.counts(a)])
-    everything = [piece for own in pieces for piece in own]
-    for kind in {piece.kind for piece in everything}:
-        alike = [piece for piece in everything if piece.kind == kind]
-        for number, piece in enumerate(alike):
-            piece.fold = number * count // len(alike)
-    return [
-        [[(p.begin_s, p.end_s) for p in own if p.fold == fold] for own in pieces]
-        for fold in range(count)
-    ]
-
-
-def _busy(run: Run) -> list[Span]:
-    return [
-        (cue.time_s, cue.time_s + cue.duration_s + _IDLE_PIECE_S)
-        for cue in run.cues
-        if cue.name != REST
-    ]
+        pieces += [(starts[a], at, (a, b)) for a, b in pairwise(edges_s) if run.counts(a)]
+    total, dealt = Counter(kind for kind, _, _ in pieces), Counter[str]()
+    folds: list[list[list[Span]]] = [[[] for _ in runs] for _ in range(count)]
+    for kind, at, span in pieces:
+        folds[dealt[kind] * count // total[kind]][at].append(span)
+        dealt[kind] += 1
+    return folds

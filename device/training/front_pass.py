@@ -22,20 +22,14 @@ class FrontPass:
 
     def __init__(self, stream: Stream[Any], filters: EegFilters | NirsFilters) -> None:
         self.filters = filters
-        self._front: Any = (
-            eeg.FrontEnd(filters, stream.layout)
-            if isinstance(filters, EegFilters)
-            else nirs.FrontEnd(filters, stream.layout)
-        )
-        self._messages = stream.messages(_READ_S)
-        self._state = None
+        self._reads = _reads(stream, filters)
         self._kept: deque[Read] = deque()
 
     def survey(self) -> list[Any]:
         """The steps of the first minutes, before anything is known of the person."""
         steps = []
-        for time_s, message in self._messages:
-            self._kept.append(read := self._read(message))
+        for time_s, read in self._reads:
+            self._kept.append(read)
             if time_s > _SURVEY_S:
                 break
             steps += read[1]
@@ -44,12 +38,16 @@ class FrontPass:
     def __iter__(self) -> Iterator[Read]:
         while self._kept:
             yield self._kept.popleft()
-        for _, message in self._messages:
-            yield self._read(message)
+        yield from (read for _, read in self._reads)
 
-    def _read(self, message: Samples | Gap) -> Read:
+
+def _reads(stream: Stream[Any], filters: EegFilters | NirsFilters) -> Iterator[tuple[float, Read]]:
+    kind: Any = eeg.FrontEnd if isinstance(filters, EegFilters) else nirs.FrontEnd
+    front, state = kind(filters, stream.layout), None
+    for time_s, message in stream.messages(_READ_S):
         if isinstance(message, Gap):
-            self._state = None
-            return message, []
-        self._state = self._state or self._front.start(message)
-        return message, [*self._front.feed(self._state, message)]
+            state, steps = None, []
+        else:
+            state = state or front.start(message)
+            steps = front.feed(state, message)
+        yield time_s, (message, steps)

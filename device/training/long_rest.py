@@ -8,14 +8,14 @@ mean response, at the level that the scores have when nothing is ever attempted.
 import numpy as np
 
 from device.training import folds
-from device.training.pairing import PairedScores, RunScores
+from device.training.pairing import PairedScores
 from protocols.arrays import Array
 
 _EEG_LASTS_S, _NIRS_LASTS_S = 3.5, 16.0  # after a cue's end
 _ENOUGH_STEPS = 100
 
 
-def stand_in(paired: PairedScores, recentred: bool) -> list[RunScores]:
+def stand_in(paired: PairedScores, recentred: bool) -> PairedScores:
     """Each run's scores less the mean response.
 
     `recentred` says that the EEG's scores, like changes of blood, average out at their rest.
@@ -29,9 +29,7 @@ def stand_in(paired: PairedScores, recentred: bool) -> list[RunScores]:
         eeg[~calm] /= np.maximum(excess, 1)
         eeg += (paired.eeg if recentred else paired.eeg[calm]).mean(axis=0)
     nirs = _residuals(paired.nirs, _phases(paired, _NIRS_LASTS_S)) + paired.nirs.mean(axis=0)
-    ends = np.cumsum([len(each.times_s) for each in paired.runs])[:-1]
-    parts = zip(paired.runs, np.split(eeg, ends), np.split(nirs, ends), strict=True)
-    return [each._replace(eeg=quick, nirs=slow) for each, quick, slow in parts]
+    return paired.with_scores(eeg, nirs)
 
 
 def centre_and_spread(levels: Array) -> tuple[float, float]:
@@ -42,8 +40,8 @@ def centre_and_spread(levels: Array) -> tuple[float, float]:
 
 def _phases(paired: PairedScores, lasts_s: float) -> Array:
     """A number for each command and time since its cue, while the response lasts; otherwise -1."""
-    commands = paired.training_set.commands
-    return np.concatenate([folds.phases(s.run, s.times_s, lasts_s, commands) for s in paired.runs])
+    found = [folds.phases(s.run, s.times_s, lasts_s, paired.commands) for s in paired.runs]
+    return np.concatenate(found)
 
 
 def _residuals(scores: Array, phases: Array) -> Array:

@@ -16,6 +16,7 @@ from device.training.folds import IDLE
 from device.training.long_rest import centre_and_spread
 from device.training.methods.method import UNUSED, Method
 from device.training.pairing import PairedScores
+from device.training.threshold import steps_of
 from protocols.model.deliberate import Cusum, Deliberate, DeliberateSetting
 from protocols.model.gate import Fusion
 
@@ -23,12 +24,11 @@ from protocols.model.gate import Fusion
 def fit(method: Method, paired: PairedScores, budgets: Sequence[float]) -> Deliberate:
     """The act by a look, for each budget in false acts an hour. `paired` has the EEG alone."""
     tuning = method.tuning
-    fusion, targets = Fusion(np.ones(1), UNUSED), len(paired.training_set.commands)
+    fusion, targets = Fusion(np.ones(1), UNUSED), len(paired.commands)
     zero, spread = centre_and_spread(paired.eeg[paired.phases == IDLE])
     looks = paired.eeg[paired.phases >= 0, paired.phases[paired.phases >= 0].astype(int)]
-    drift = float(
-        np.clip((looks.mean() - zero) / spread * tuning.look_drift_share, *tuning.look_drift)
-    )
+    level = (looks.mean() - zero) / spread
+    drift = float(np.clip(level * tuning.look_drift_share, *tuning.look_drift))
     # Scores from windows that do not overlap are independent, so a window's length is one step.
     window_s = method.eeg_features.history_s
     steps_per_hour = targets * 3600 / window_s
@@ -38,43 +38,34 @@ def fit(method: Method, paired: PairedScores, budgets: Sequence[float]) -> Delib
 
     settings, threshold = [], 0.0
     for budget in sorted(budgets, reverse=True):
-        least = run_length.threshold_for(
-            steps_per_hour / budget, tuning.least_look_threshold, mean_run
-        )
+        run = steps_per_hour / budget
+        least = run_length.threshold_for(run, tuning.least_look_threshold, mean_run)
         cusum = Cusum(fusion, zero, spread, drift, tuning.look_cap, max(least, 1.05 * threshold))
         while (tally := _rehearsed(paired, cusum)).false > budget * (tally.idle_s / 3600 + 0.5):
             cusum = structs.replace(cusum, threshold=1.1 * cusum.threshold)
         threshold = cusum.threshold
-        rate = steps_per_hour / mean_run(threshold)
         expected = verdict.judge_deliberate(
             seconds=tally.delay_s,
             beats=None,
             hit=tally.hits / tally.cues,
             wrong=tally.wrong / tally.cues,
-            false_per_hour=rate,
+            false_per_hour=steps_per_hour / mean_run(threshold),
             false=tally.false,
             minutes=tally.idle_s / 60,
         )
-        outcomes = (
-            [is_hit for asked, is_hit in tally.outcomes if asked == name] or [False]
-            for name in paired.training_set.commands
-        )
-        expected = structs.replace(expected, target_hits=tuple(map(statistics.fmean, outcomes)))
+        hits = ([hit for asked, hit in tally.outcomes if asked == name] for name in paired.commands)
+        shares = tuple(statistics.fmean(own or [False]) for own in hits)
+        expected = structs.replace(expected, target_hits=shares)
         settings.append(DeliberateSetting(budget, cusum, None, expected))
-    return Deliberate(
-        None, tuple(settings[::-1]), budgets.index(paired.training_set.options.false_per_hour)
-    )
+    chosen = budgets.index(paired.training_set.options.false_per_hour)
+    return Deliberate(None, tuple(settings[::-1]), chosen)
 
 
 def _rehearsed(paired: PairedScores, cusum: Cusum) -> Tally:
     """The arbiter's own accumulator, run over the out-of-fold scores."""
     tally, step_s = Tally(), paired.step_s
-    for run, times_s, scores, _ in paired.runs:
+    for (_, times_s, scores, _), sheet in zip(paired.runs, paired.sheets, strict=True):
         add = Accumulator().add_look
-        steps = zip(times_s.tolist(), scores.tolist(), strict=True)
-        fired = ((time_s, add(time_s, levels, cusum, step_s)) for time_s, levels in steps)
-        found = [
-            Activation(t, paired.training_set.commands[at]) for t, at in fired if at is not None
-        ]
-        tally.add(run.sheet(paired.grace_s), found)
+        fired = ((t, add(t, levels, cusum, step_s)) for t, levels in steps_of(times_s, scores))
+        tally.add(sheet, [Activation(t, paired.commands[at]) for t, at in fired if at is not None])
     return tally

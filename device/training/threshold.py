@@ -14,7 +14,7 @@ from msgspec import structs
 from actors.arbiter.trigger import Trigger
 from device.judging.scoring import Activation, Tally
 from device.training.long_rest import centre_and_spread
-from device.training.pairing import PairedScores, RunScores
+from device.training.pairing import PairedScores
 from device.training.tuning import Tuning
 from protocols.arrays import Array
 from protocols.model.gate import HYSTERESIS, Fusion, Gate
@@ -36,11 +36,9 @@ class Crossings(NamedTuple):
     tail: float  # degrees of freedom
 
     @classmethod
-    def of(
-        cls, rest: Sequence[RunScores], fusion: Fusion, step_s: float, apart: bool, tuning: Tuning
-    ) -> "Crossings":
+    def of(cls, rest: PairedScores, fusion: Fusion, apart: bool, tuning: Tuning) -> "Crossings":
         """Measure a rest. With `apart`, each command's level swings by itself."""
-        runs = [each.levels(fusion) for each in rest]
+        runs, step_s = [each.levels(fusion) for each in rest.runs], rest.step_s
         runs = runs if apart else [levels.max(axis=1, keepdims=True) for levels in runs]
         zero, spread = centre_and_spread(np.concatenate(runs))
         lag = max(1, round(tuning.slope_s / step_s))
@@ -69,62 +67,50 @@ def calibrate(
     """`gate` with a threshold for each budget. A smaller budget always has a higher one."""
     rehearsal, found = OfflineTrigger(paired, gate), {}
     attempts = paired.levels(gate.fusion)[paired.phases >= 0].max(axis=1)
+
+    def counted(threshold: float, budget: float) -> Calibrated:
+        """Raise the threshold until the calibration's own idle time agrees with the budget."""
+        while True:
+            rest = threshold - HYSTERESIS * (threshold - crossings.zero)
+            tried = structs.replace(gate, threshold=threshold, rest=rest)
+            (false, minutes), rate = rehearsal.false(tried), crossings.rate(threshold)
+            pooled = (false + tuning.formula_minutes * rate) / (minutes + tuning.formula_minutes)
+            if (expected := max(rate, pooled)) <= budget:
+                return Calibrated(tried, expected)
+            threshold += 0.025 * max(crossings.spread, threshold - crossings.zero)
+
     least, before = -math.inf, None
     for budget in sorted(budgets, reverse=True):
         threshold = max(crossings.threshold(budget), _free(crossings, attempts, budget, tuning))
         if before is not None:  # however the counts fell, this step is at least half of a usual one
             least += (crossings.threshold(budget) - crossings.threshold(before)) / 2
-        found[budget] = _counted(rehearsal, gate, crossings, max(threshold, least), budget, tuning)
+        found[budget] = counted(max(threshold, least), budget)
         least, before = found[budget].gate.threshold, budget
     return [found[budget] for budget in budgets]
 
 
 def _free(crossings: Crossings, attempts: Array, budget: float, tuning: Tuning) -> float:
     """A threshold part of the way to a typical attempt, which costs a strong response nothing."""
-    height = float(attempts.mean()) - crossings.zero
-    height = min(
-        height, (float(np.quantile(attempts, 0.2)) - crossings.zero) / tuning.towards_attempt
-    )
+    weak = float(np.quantile(attempts, 0.2)) - crossings.zero
+    height = min(float(attempts.mean()) - crossings.zero, weak / tuning.towards_attempt)
     height = min(height * tuning.towards_attempt, tuning.far_enough * crossings.spread)
     return crossings.zero + height / (1 + 0.2 * budget)
-
-
-def _counted(
-    rehearsal: "OfflineTrigger",
-    gate: Gate,
-    crossings: Crossings,
-    threshold: float,
-    budget: float,
-    tuning: Tuning,
-) -> Calibrated:
-    """Raise the threshold until the calibration's own idle time agrees with the budget."""
-    while True:
-        rest = threshold - HYSTERESIS * (threshold - crossings.zero)
-        gate = structs.replace(gate, threshold=threshold, rest=rest)
-        (false, minutes), rate = rehearsal.false(gate), crossings.rate(threshold)
-        rate = max(
-            rate, (false + tuning.formula_minutes * rate) / (minutes + tuning.formula_minutes)
-        )
-        if rate <= budget:
-            return Calibrated(gate, rate)
-        threshold += 0.025 * max(crossings.spread, threshold - crossings.zero)
 
 
 class OfflineTrigger:
     """The arbiter's own trigger, run over out-of-fold levels with gates that share one fusion."""
 
     def __init__(self, paired: PairedScores, gate: Gate) -> None:
-        self._training_set = paired.training_set
+        self._paired = paired
         self._steps = [steps_of(s.times_s, s.levels(gate.fusion)) for s in paired.runs]
-        self.sheets = [scored.run.sheet(paired.grace_s) for scored in paired.runs]
 
     def activations(self, gate: Gate) -> list[list[Activation]]:
-        return [fire(gate, steps, self._training_set.commands) for steps in self._steps]
+        return [fire(gate, steps, self._paired.commands) for steps in self._steps]
 
     def false(self, gate: Gate) -> tuple[float, float]:
         """How many false activations it has, and in how many idle minutes."""
         tally = Tally()
-        for sheet, found in zip(self.sheets, self.activations(gate), strict=True):
+        for sheet, found in zip(self._paired.sheets, self.activations(gate), strict=True):
             tally.add(sheet, found)
         return tally.false, tally.idle_s / 60
 

@@ -70,7 +70,7 @@ def train(
 def assemble(method: Method, name: str, eeg: Fitted | None, nirs: Fitted | None) -> Model:
     """The model of these heads, with both ways to act set from their out-of-fold scores."""
     training_set, options = method.training_set, method.training_set.options
-    paired = PairedScores(training_set, eeg.scores if eeg else None, nirs.scores if nirs else None)
+    paired = PairedScores(training_set, eeg and eeg.scores, nirs and nirs.scores)
     alone = PairedScores(training_set, eeg.scores, None) if eeg and nirs else None
     budgets = sorted({*BUDGETS, options.false_per_minute})
     hourly = sorted({*HOURLY_BUDGETS, options.false_per_hour})
@@ -79,25 +79,19 @@ def assemble(method: Method, name: str, eeg: Fitted | None, nirs: Fitted | None)
         deliberate = looks.fit(method, alone or paired, hourly)
     else:
         deliberate = beats.fit(method, paired, alone, hourly)
-    eeg_decoder = nirs_decoder = None
-    if eeg:
-        filters, norms, reference = method.eeg_front
-        eeg_decoder = EegDecoder(
-            filters, reference, norms, method.eeg_features, eeg.head, eeg.usual_swing
-        )
-    if nirs:
-        nirs_decoder = NirsDecoder(*method.nirs_front[:2], method.nirs_features, nirs.head)
+    decoders = eeg and _eeg_decoder(method, eeg), nirs and _nirs_decoder(method, nirs)
     chosen = budgets.index(options.false_per_minute)
-    return Model(
-        options.paradigm,
-        name,
-        training_set.commands,
-        eeg_decoder,
-        nirs_decoder,
-        settings,
-        chosen,
-        deliberate,
-    )
+    return Model(options.paradigm, name, paired.commands, *decoders, settings, chosen, deliberate)
+
+
+def _eeg_decoder(method: Method, fitted: Fitted) -> EegDecoder:
+    (filters, norms, reference), features = method.eeg_front, method.eeg_features
+    return EegDecoder(filters, reference, norms, features, fitted.head, fitted.usual_swing)
+
+
+def _nirs_decoder(method: Method, fitted: Fitted) -> NirsDecoder:
+    filters, norms, _ = method.nirs_front
+    return NirsDecoder(filters, norms, method.nirs_features, fitted.head)
 
 
 def _settings(
@@ -106,11 +100,11 @@ def _settings(
     """A gate and a verdict for each budget, so that the sensitivity can be changed later."""
     settings, fallbacks = [], method.gates(alone, budgets) if alone else None
     for at, (gate, false_per_minute) in enumerate(method.gates(paired, budgets)):
-        rehearsal = threshold.OfflineTrigger(paired, gate)
-        expected = verdict.judge(rehearsal.sheets, found := rehearsal.activations(gate))
+        found = threshold.OfflineTrigger(paired, gate).activations(gate)
+        expected = verdict.judge(paired.sheets, found)
         if earlier := paired.training_set.runs[paired.training_set.today :]:
             own = sum(all(each.run is not run for run in earlier) for each in paired.runs)
-            today = scoring.count(rehearsal.sheets[:own], found[:own])
+            today = scoring.count(paired.sheets[:own], found[:own])
             expected = structs.replace(expected, today=(today.hits, today.cues))
         # The pauses between cues are quieter than a long rest, so they cannot lower its bound.
         bound = max(expected.false_bound, verdict.bound(false_per_minute, expected.idle_minutes))
@@ -125,36 +119,25 @@ def observe(
 ) -> tuple[list[FeatureSeries], list[FeatureSeries]]:
     """Each run's EEG features and NIRS features, from the live stages. No label plays a part."""
     training_set, done_s = method.training_set, 0.0
-    total_s = sum(
-        stream.seconds for streams in (training_set.eeg, training_set.nirs) for stream in streams
-    )
+    total_s = sum(each.seconds for own in (training_set.eeg, training_set.nirs) for each in own)
 
     def done(seconds: float) -> None:
         nonlocal done_s
         done_s += seconds
         progress(0.8 * done_s / total_s)
 
-    eeg = [
-        series.features(
-            training_set.front_pass(stream, method.eeg_front.filters),
-            # Another day's EEG is made to look like today's, unless its features see to that.
-            EegConditioning(
-                *method.eeg_front, at >= training_set.today and not method.is_recentred
-            ),
-            EegFeatureExtractor(method.eeg_front.filters, method.eeg_features),
-            done,
-        )
-        for at, stream in enumerate(training_set.eeg)
-    ]
-    nirs = [
-        series.features(
-            training_set.front_pass(stream, method.nirs_front.filters),
-            NirsConditioning(*method.nirs_front[:2]),
-            NirsFeatureExtractor(method.nirs_front.filters, method.nirs_features),
-            done,
-        )
-        for stream in training_set.nirs
-    ]
+    eeg, nirs = [], []
+    for at, eeg_stream in enumerate(training_set.eeg):
+        # Another day's EEG is made to look like today's, unless its features see to that.
+        front, adapting = method.eeg_front, at >= training_set.today and not method.is_recentred
+        steps = training_set.front_pass(eeg_stream, front.filters)
+        of_eeg = EegFeatureExtractor(front.filters, method.eeg_features)
+        eeg.append(series.features(steps, EegConditioning(*front, adapting), of_eeg, done))
+    for nirs_stream in training_set.nirs:
+        filters, norms, _ = method.nirs_front
+        steps = training_set.front_pass(nirs_stream, filters)
+        of_nirs = NirsFeatureExtractor(filters, method.nirs_features)
+        nirs.append(series.features(steps, NirsConditioning(filters, norms), of_nirs, done))
     return eeg, nirs
 
 
@@ -168,10 +151,12 @@ def fit(
 
     def fitted(all_series: Sequence[FeatureSeries], is_eeg: bool) -> Fitted:
         window_s = (method.eeg_features if is_eeg else method.nirs_features).history_s
-        pairs = zip(all_series, training_set.runs, strict=True)
-        kept = [each.only(~folds.within(each.times_s, run.holes, window_s)) for each, run in pairs]
         late_s = method.eeg_late_s if is_eeg else method.nirs_late_s
-        labels = folds.labels(training_set, kept, late_s, grace_s(is_eeg, not is_eeg))
+        tail_s, kept, labels = grace_s(is_eeg, not is_eeg), [], []
+        for each, run in zip(all_series, training_set.runs, strict=True):
+            clear = each.only(~folds.within(each.times_s, run.holes, window_s))
+            kept.append(clear)
+            labels.append(folds.label(run, clear.times_s, training_set.commands, late_s, tail_s))
         learn, stride = (method.fit_eeg, method.eeg_stride) if is_eeg else (method.fit_nirs, 2)
         baseline_s = method.rhythm.baseline_s if is_eeg and method.is_recentred else None
         head, scores = folds.cross_validate(

@@ -66,6 +66,10 @@ class Run:
     def trials(self) -> list[Cue]:
         return [cue for cue in self.cues if cue.name != REST and self.counts(cue.time_s)]
 
+    @property
+    def has_rest_cues(self) -> bool:
+        return any(cue.name == REST for cue in self.cues)
+
     def counts(self, time_s: float) -> bool:
         return not any(begin_s <= time_s < end_s for begin_s, end_s in self.holes)
 
@@ -119,10 +123,8 @@ class TrainingSet:
     def holding_out(self, holes: Sequence[Sequence[Span]]) -> Self:
         """This training set without these spans of each run."""
         less = copy.copy(self)
-        less.runs = [
-            replace(run, holes=[*run.holes, *own])
-            for run, own in zip(self.runs, holes, strict=True)
-        ]
+        pairs = zip(self.runs, holes, strict=True)
+        less.runs = [replace(run, holes=[*run.holes, *own]) for run, own in pairs]
         return less
 
     def as_switch(self) -> Self:

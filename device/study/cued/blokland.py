@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from device.judging.scoring import REST
 from device.study import epochs, statistics
 from device.study.results import SENSORS, Cued, Curves, Row, Sensors
 from device.training import binary
@@ -70,11 +69,10 @@ def study(method: Blokland) -> Cued:
     if "both" in odds:
         r = statistics.correlation(odds["eeg"].ravel(), odds["nirs"].ravel())
         rows.append(Row("Correlation of the two modalities' scores", "r", both=r))
-    series = {
-        SENSORS[s]: (ends_s.tolist(), right(own).mean(axis=0).tolist()) for s, own in odds.items()
-    }
+    x = ends_s.tolist()
+    series = {SENSORS[s]: (x, right(own).mean(axis=0).tolist()) for s, own in odds.items()}
     curves = Curves("Accuracy over time", "End of the EEG segment, s", "Accuracy", series)
-    cued_rest = any(cue.name == REST for run in training_set.runs for cue in run.cues)
+    cued_rest = any(run.has_rest_cues for run in training_set.runs)
     return Cued(rows, [curves], notes=[_NOTE] if training_set.has_nirs and not cued_rest else [])
 
 

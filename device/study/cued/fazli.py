@@ -1,7 +1,6 @@
 """Fazli's study: left against right for each trial, over time and in every combination."""
 
 from collections import defaultdict
-from functools import partial
 
 import numpy as np
 
@@ -39,10 +38,9 @@ def study(method: Fazli) -> Cued:
         changes = [blood.change(trials, (t - 0.5, t + 0.5), BASELINE_S) for t in _CENTRES_S]
         means = dict(zip(("HbO", "HbR"), np.transpose(changes, (2, 1, 0, 3)), strict=True))
 
-    decided: dict[tuple[str, ...], Array] = defaultdict(partial(np.zeros, len(truth), bool))
-    over_time: dict[str, Array] = defaultdict(
-        partial(np.zeros, (len(_CENTRES_S), len(truth)), bool)
-    )
+    combinations = [each for p in _COMBINATIONS.values() if means for each in (p, ("EEG", *p))]
+    decided = {parts: np.zeros(len(truth), bool) for parts in [("EEG",), *combinations]}
+    over_time = {name: np.zeros((len(_CENTRES_S), len(truth)), bool) for name in ("EEG", *means)}
     choices = defaultdict(list)
     for test in binary.in_order(truth, FOLDS):
         band = csp.choose_band(_examples(interval, truth, ~test), channels)
@@ -57,23 +55,15 @@ def study(method: Fazli) -> Cued:
             for at in range(len(_CENTRES_S)):
                 linear = binary.lda(own[~test, at], truth[~test])
                 over_time[name][at, test] = binary.apply(linear, own[test, at]) > 0
-        for parts in [
-            ("EEG",),
-            *(c for p in _COMBINATIONS.values() if means for c in (p, ("EEG", *p))),
-        ]:
-            inputs = np.column_stack([outputs[part] for part in parts])
-            meta = (
-                binary.lda(inputs[~test], truth[~test]) if len(parts) > 1 else binary.picking(1, 0)
-            )
-            decided[parts][test] = binary.apply(meta, inputs[test]) > 0
+        for parts, said in decided.items():
+            inputs, meta = np.column_stack([outputs[part] for part in parts]), binary.picking(1, 0)
+            if len(parts) > 1:
+                meta = binary.lda(inputs[~test], truth[~test])
+            said[test] = binary.apply(meta, inputs[test]) > 0
 
-    series = {
-        n: (_CENTRES_S.tolist(), (own == truth).mean(axis=1).tolist())
-        for n, own in over_time.items()
-    }
-    curves = Curves(
-        "Accuracy over time", "Seconds from the cue", "Accuracy", series, training_set.cue_s
-    )
+    x, cue_s = _CENTRES_S.tolist(), training_set.cue_s
+    series = {name: (x, (own == truth).mean(axis=1).tolist()) for name, own in over_time.items()}
+    curves = Curves("Accuracy over time", "Seconds from the cue", "Accuracy", series, cue_s)
     return Cued(_rows(decided, truth), [curves], dict(choices))
 
 
@@ -86,9 +76,8 @@ def _examples(windows: Array, truth: Array, chosen: Array) -> csp.Examples:
 
 def _outputs(head: Csp, windows: Array) -> Array:
     """Each trial's mean over its windows."""
-    return np.asarray(
-        heads.scores(head, np.concatenate(windows)).reshape(len(windows), -1).mean(axis=1)
-    )
+    scores = heads.scores(head, np.concatenate(windows))
+    return np.asarray(scores.reshape(len(windows), -1).mean(axis=1))
 
 
 def _eeg_outputs(
@@ -98,9 +87,8 @@ def _eeg_outputs(
     outputs, taught = np.zeros(len(test)), np.flatnonzero(~test)
     parts = [(taught, np.flatnonzero(test))]
     if inner:
-        parts += [
-            (taught[~h], taught[h]) for h in binary.in_order(truth[taught], binary.INNER_FOLDS)
-        ]
+        inner_folds = binary.in_order(truth[taught], binary.INNER_FOLDS)
+        parts += [(taught[~held_out], taught[held_out]) for held_out in inner_folds]
     for known, unknown in parts:
         head = csp.fit_heuristic(_examples(windows, truth, known), channels)
         outputs[unknown] = _outputs(head, windows[unknown])
@@ -123,13 +111,10 @@ def _rows(decided: dict[tuple[str, ...], Array], truth: Array) -> list[Row]:
     eeg, bound = right["EEG",], statistics.chance_bound(len(truth))
     if len(right) == 1:
         return [Row.of("Accuracy", {"eeg": eeg.mean()}), Row("Chance stays under", eeg=bound)]
-    rows = [
-        Row.of(
-            f"Accuracy, with {name}",
-            {"eeg": eeg.mean(), "nirs": right[p].mean(), "both": right["EEG", *p].mean()},
-        )
-        for name, p in _COMBINATIONS.items()
-    ]
+    rows = []
+    for name, p in _COMBINATIONS.items():
+        shares = {"eeg": eeg.mean(), "nirs": right[p].mean(), "both": right["EEG", *p].mean()}
+        rows.append(Row.of(f"Accuracy, with {name}", shares))
     rows.append(Row("Chance stays under", "share", bound, bound, bound))
     for name in ("HbO", "HbR"):
         blood = right[name,]

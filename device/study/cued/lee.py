@@ -1,8 +1,9 @@
 """Lee's study: left, right or idle twice a second, with the rule chosen on validation data."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import permutations, product
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from device.training.folds import IDLE, UNKNOWN, Examples
 from device.training.methods import lee
 from device.training.methods.lee import Lee
 from protocols.arrays import Array
-from protocols.model.heads import Csp, Head
+from protocols.model.heads import Csp
 
 TEST = "Wilcoxon signed-rank"
 _ONSET, _SOONER = "Onset delay, {}", "Onset sooner than by chance, {}"
@@ -38,7 +39,13 @@ _NOTE = (
 _STEP_S = 0.5
 _CENTRE_S = (0.5, 0.5)  # a window counts by its middle
 _LONGEST_DELAY_S = 12.0
-_QUARTERS = ((3, 2), (2, 3), (1, 0), (0, 1))  # test and validation; the other two are taught
+_HALVES = ((3, 2), (1, 0))  # of two quarters, which take turns as test and validation data
+_MEASURES: dict[str, Callable[[Array, Array], float]] = {
+    "AUC": lee.auc,
+    "Accuracy": lambda got, meant: float((got == meant).mean()),
+    "Sensitivity": lambda got, meant: float((got == meant)[meant != IDLE].mean()),
+    "Specificity": lambda got, meant: float((got == meant)[meant == IDLE].mean()),
+}
 
 
 class _Steps:
@@ -54,32 +61,32 @@ class _Steps:
             blood = epochs.nirs_signal(training_set, method.nirs_front)
             make = MeanFeatures(method.nirs_features, blood.rate_hz)
             length_s = method.nirs_features.history_s + 1
-            self.nirs = np.array(
-                [make(blood.window(w.run, w.onset_s, length_s), [], True) for w in windows]
-            )
+            cut = (blood.window(w.run, w.onset_s, length_s) for w in windows)
+            self.nirs = np.array([make(window, [], True) for window in cut])
         self.quarters = folds.deal(training_set.runs, 4)
 
     def labels(self, late_s: tuple[float, float], tail_s: float) -> Array:
-        training_set = self.method.training_set
-        pairs = zip(training_set.runs, self.each, strict=True)
-        return np.concatenate(
-            [folds.label(r, t, training_set.commands, late_s, tail_s) for r, t in pairs]
-        )
+        runs, commands = self.method.training_set.runs, self.method.training_set.commands
+        pairs = zip(runs, self.each, strict=True)
+        return np.concatenate([folds.label(*pair, commands, late_s, tail_s) for pair in pairs])
 
     def within(self, quarter: int, margin_s: float = 0.0) -> Array:
-        pairs = zip(self.each, self.quarters[quarter], strict=True)
-        return np.concatenate([folds.within(times_s, spans, margin_s) for times_s, spans in pairs])
+        return folds.all_within(self.each, self.quarters[quarter], margin_s)
 
-    def scores(
-        self, quarters: Sequence[int], fit: Callable[[Examples], Head], is_eeg: bool
-    ) -> Array:
-        """Every window's scores from a classifier that saw nothing of these quarters."""
+    def scores(self, half: Sequence[int], fit_eeg: folds.Fit) -> tuple[Array, Array]:
+        """Every window's EEG and NIRS scores, from classifiers that saw nothing of this half."""
+
+        def scored(features: Array, fit: folds.Fit, labels: Array, margin_s: float) -> Array:
+            taught = (labels != UNKNOWN) & ~np.any([self.within(q, margin_s) for q in half], axis=0)
+            return folds.scored(fit(Examples(features[taught], labels[taught])), features)
+
         method = self.method
-        features = self.eeg if is_eeg or self.nirs is None else self.nirs
-        labels = self.labels(*((method.eeg_late_s, 1.5) if is_eeg else (method.nirs_late_s, 6.0)))
-        margin_s = (method.eeg_features if is_eeg else method.nirs_features).history_s
-        taught = (labels != UNKNOWN) & ~np.any([self.within(q, margin_s) for q in quarters], axis=0)
-        return folds.scored(fit(Examples(features[taught], labels[taught])), features)
+        labels = self.labels(method.eeg_late_s, 1.5)
+        eeg = scored(self.eeg, fit_eeg, labels, method.eeg_features.history_s)
+        if self.nirs is None:
+            return eeg, eeg[:, :0]
+        labels = self.labels(method.nirs_late_s, 6.0)
+        return eeg, scored(self.nirs, method.fit_nirs, labels, method.nirs_features.history_s)
 
 
 def study(method: Lee) -> Cued:
@@ -89,84 +96,54 @@ def study(method: Lee) -> Cued:
         "CSP": partial(csp.fit_heuristic, channels=channels),
     }
     truth = steps.labels(_CENTRE_S, _CENTRE_S[1])
-    decided: dict[tuple[str, str], Array] = defaultdict(partial(np.full, len(truth), IDLE))
+    decided: dict[str, dict[str, Array]] = {  # by fit, and then by sensors
+        name: defaultdict(partial(np.full, len(truth), IDLE)) for name in fits
+    }
     active: dict[str, Array] = defaultdict(partial(np.zeros, len(truth), bool))
     choices, thetas = defaultdict(list), defaultdict(list)
-    for name, fit in fits.items():
-        scores = {}
-        for quarters in _QUARTERS:
-            test, validation = map(steps.within, quarters)
-            if (key := frozenset(quarters)) not in scores:
-                eeg = steps.scores(quarters, partial(method.fit_eeg, fit=fit), is_eeg=True)
-                nirs = (
-                    eeg[:, :0]
-                    if steps.nirs is None
-                    else steps.scores(quarters, method.fit_nirs, is_eeg=False)
-                )
-                scores[key] = eeg, nirs
-            eeg, nirs = scores[key]
-            decided[name, "eeg"][test] = lee.decide(lee.EEG_ALONE, eeg[test], nirs[test])
+    for (name, fit), half in product(fits.items(), _HALVES):
+        eeg, nirs = steps.scores(half, partial(method.fit_eeg, fit=fit))
+        for test, validation in permutations(map(steps.within, half)):
+            decided[name]["eeg"][test] = lee.decide(lee.EEG_ALONE, eeg[test], nirs[test])
             if steps.nirs is None:
                 continue
             rule, merits = lee.choose(eeg[validation], nirs[validation], truth[validation])
-            decided[name, "both"][test] = lee.decide(rule, eeg[test], nirs[test])
+            decided[name]["both"][test] = lee.decide(rule, eeg[test], nirs[test])
             kind, function, theta = max(merits, key=merits.__getitem__)
-            choices[f"Rule, {name}"].append(
-                f"type {kind}, {function}" + f", theta {theta}" * bool(theta)
-            )
+            boost = f", theta {theta}" if theta else ""
+            choices[f"Rule, {name}"].append(f"type {kind}, {function}{boost}")
             for each in lee.FUNCTIONS:
                 thetas[f"{name}, {each}"].append([merits["II", each, t] for t in lee.THETAS])
             if name == "BSSFO":
                 active["plain"][test] = nirs[test, lee.PLAIN] > 0
                 active["function"][test] = nirs[test, lee.FUNCTIONS[function]] > 0
 
-    rows = _measures(decided, active, truth, list(fits))
-    detectors = {_PLAIN: {"eeg": decided["BSSFO", "eeg"] != IDLE}}
+    rows = [row for name, own in decided.items() for row in _measures(name, own, active, truth)]
+    moving = {sensors: own != IDLE for sensors, own in decided["BSSFO"].items()}
+    detectors = {_PLAIN: {"eeg": moving["eeg"]}}
     if active:
         detectors[_PLAIN]["nirs"] = active["plain"]
-        detectors[_FUNCTION] = {
-            "nirs": active["function"],
-            "both": decided["BSSFO", "both"] != IDLE,
-        }
+        detectors[_FUNCTION] = {"nirs": active["function"], "both": moving["both"]}
     for words, own in detectors.items():
         delays_s = {sensors: _delays_s(steps, on) for sensors, on in own.items()}
         for at, measure in enumerate((_ONSET, _SOONER, "Offset delay, {}")):
             rows.append(Row.of(measure.format(words), {s: d[at] for s, d in delays_s.items()}, "s"))
-    series = {
-        name: (list(lee.THETAS), np.mean(own, axis=0).tolist()) for name, own in thetas.items()
-    }
+    series = {name: ([*lee.THETAS], np.mean(own, axis=0).tolist()) for name, own in thetas.items()}
     curves = [Curves("Type II on validation data", "Theta", "AUC", series)] if series else []
     return Cued(rows, curves, dict(choices), [_NOTE] if active else [])
 
 
 def _measures(
-    decided: dict[tuple[str, str], Array],
-    active: dict[str, Array],
-    truth: Array,
-    names: Sequence[str],
-) -> list[Row]:
-    """The table's rows. NIRS alone cannot name the command, so it is judged on active or idle."""
-    known, rows = truth != UNKNOWN, []
-    for name in names:
-        pairs = {
-            sensors: (own[known], truth[known])
-            for (n, sensors), own in decided.items()
-            if n == name
-        }
-        if active:
-            pairs["nirs"] = np.where(active["function"], 0, IDLE)[known], truth[known].clip(max=0)
-        measures: dict[str, Callable[[Array, Array], float]] = {
-            "AUC": lee.auc,
-            "Accuracy": lambda got, meant: float((got == meant).mean()),
-            "Sensitivity": lambda got, meant: float((got == meant)[meant != IDLE].mean()),
-            "Specificity": lambda got, meant: float((got == meant)[meant == IDLE].mean()),
-        }
-        for measure, of in measures.items():
-            values = {sensors: of(*pair) for sensors, pair in pairs.items()}
-            rows.append(
-                Row.of(f"{measure}, {name}", values, "AUC" if measure == "AUC" else "share")
-            )
-    return rows
+    name: str, decided: dict[str, Array], active: dict[str, Array], truth: Array
+) -> Iterator[Row]:
+    """One fit's rows. NIRS alone cannot name the command, so it is judged on active or idle."""
+    known = truth != UNKNOWN
+    pairs = {sensors: (own[known], truth[known]) for sensors, own in decided.items()}
+    if active:
+        pairs["nirs"] = np.where(active["function"], 0, IDLE)[known], truth[known].clip(max=0)
+    for measure, of in _MEASURES.items():
+        values = {sensors: of(*pair) for sensors, pair in pairs.items()}
+        yield Row.of(f"{measure}, {name}", values, "AUC" if measure == "AUC" else "share")
 
 
 def _delays_s(steps: _Steps, active: Array) -> tuple[float, float, float]:
@@ -178,19 +155,17 @@ def _delays_s(steps: _Steps, active: Array) -> tuple[float, float, float]:
     onsets_s: list[float] = []
     by_chance_s: list[float] = []
     offsets_s: list[float] = []
-    parts = np.split(active, np.cumsum([len(times_s) for times_s in steps.each])[:-1])
+    parts = folds.by_run(active, steps.each)
     for run, times_s, on in zip(steps.method.training_set.runs, steps.each, parts, strict=True):
         rises_s, falls_s = times_s[1:][on[1:] > on[:-1]], times_s[1:][on[1:] < on[:-1]]
-        starts_s, ends_s = (
-            [c.time_s + share * c.duration_s for c in run.trials] for share in (0, 1)
-        )
+        starts_s = [cue.time_s for cue in run.trials]
+        ends_s = [cue.time_s + cue.duration_s for cue in run.trials]
         waits_s = _waits_s(rises_s, np.array(starts_s))
         onsets_s += waits_s.tolist()
         by_chance_s += _waits_s(rises_s, times_s + _STEP_S / 2).tolist() if starts_s else []
         risen_s = np.maximum(starts_s + waits_s, ends_s)
-        offsets_s += (risen_s - ends_s + _waits_s(falls_s, risen_s))[
-            waits_s < _LONGEST_DELAY_S
-        ].tolist()
+        fall_delays_s = risen_s - ends_s + _waits_s(falls_s, risen_s)
+        offsets_s += fall_delays_s[waits_s < _LONGEST_DELAY_S].tolist()
     onset_s, chance_s, offset_s = (
         float(np.median(own or np.nan)) for own in (onsets_s, by_chance_s, offsets_s)
     )

@@ -9,7 +9,6 @@ import numpy as np
 from actors.decoding import heads
 from actors.decoding.fusion import combine
 from actors.nirs.onset_flags import OnsetFlagFeatures
-from device.judging.scoring import REST
 from device.study import epochs, statistics
 from device.study.epochs import Epoch, Signal
 from device.study.results import SENSORS, Cued, Curves, Row
@@ -52,9 +51,8 @@ def study(method: Tomita) -> Cued:
             for curves, row in ((errors, own[0]), (rates, own[-1])):
                 for sensors, words in SENSORS.items():
                     if (value := getattr(row, sensors)) is not None:
-                        x, y = curves.series.setdefault(
-                            f"{words}, threshold {threshold:g}", ([], [])
-                        )
+                        name = f"{words}, threshold {threshold:g}"
+                        x, y = curves.series.setdefault(name, ([], []))
                         x.append(length_s)
                         y.append(value)
         if sizes is not None:
@@ -82,12 +80,9 @@ def _errors(
         sensors: np.where(own.max(axis=1) >= threshold, own.argmax(axis=1), IDLE) != labels
         for sensors, own in levels.items()
     }
-    on, off = (
-        {s: own[side].mean() for s, own in wrong.items()} for side in (labels >= 0, labels < 0)
-    )
-    by_class = {
-        sensors: (targets * on[sensors] + off[sensors]) / (targets + 1) for sensors in wrong
-    }
+    on = {sensors: own[labels >= 0].mean() for sensors, own in wrong.items()}
+    off = {sensors: own[labels < 0].mean() for sensors, own in wrong.items()}
+    by_class = {s: (targets * on[s] + off[s]) / (targets + 1) for s in wrong}
     rates = {s: statistics.transfer_rate(own, targets + 1, length_s) for s, own in by_class.items()}
     when = f"{length_s:g} s, threshold {threshold:g}"
     return [
@@ -101,13 +96,10 @@ def _errors(
 def _off_periods(method: Tomita, length_s: float) -> list[Epoch]:
     """The rest cues. Without any: each long enough pause from its very start, and idle runs."""
     training_set = method.training_set
-    found = [
-        e
-        for e in epochs.rests(training_set, max(length_s, training_set.cue_s))
-        if not training_set.runs[e.run].cues
-    ]
+    rests = epochs.rests(training_set, max(length_s, training_set.cue_s))
+    found = [epoch for epoch in rests if not training_set.runs[epoch.run].cues]
     for at, run in enumerate(training_set.runs):
-        if not any(cue.name == REST for cue in run.cues):
+        if not run.has_rest_cues:
             pauses = run.sheet(0.0).idle
             found += [Epoch(at, a, IDLE) for a, b in pauses if a > 0 and b - a >= length_s - 0.05]
     return found + epochs.cued_rests(training_set, length_s)
@@ -117,11 +109,10 @@ def _flags(method: Tomita) -> list[FeatureSeries]:
     """For each run, the size of every flag at each step."""
     blood, found = epochs.nirs_signal(method.training_set, method.nirs_front), []
     make = OnsetFlagFeatures(method.onset_flags(1 / blood.rate_hz), blood.rate_hz)
-    for times_s, levels in map(blood.whole, range(len(method.training_set.runs))):
+    for times_s, levels in blood.runs:
         memory = make.start(levels.shape[2])
-        found.append(
-            FeatureSeries(times_s, np.array([make(row[None], memory, True) for row in levels]))
-        )
+        sizes = [make(row[None], memory, True) for row in levels]
+        found.append(FeatureSeries(times_s, np.array(sizes)))
     return found
 
 
@@ -144,8 +135,7 @@ def _held_out(
         choices[f"Channel, {length_s:g} s"].append(filters.channels[head.weights[:, 0].argmax()])
     if flags is None:
         return z, None
-    blood = method.nirs_front.filters
-    pairs = blood.long
+    pairs = method.nirs_front.filters.long
     spans = ((flags[e.run], [(e.onset_s, e.onset_s + length_s)]) for e in periods)
     inside = (own.values[within(own.times_s, span)] for own, span in spans)
     largest = np.array([sizes.max(axis=0, initial=0) for sizes in inside])
@@ -154,9 +144,8 @@ def _held_out(
         sizes = heads.scores(head, largest)
         excess[test] = sizes[test] - _least_sizes(sizes[~test], labels[~test] >= 0)
         cut_off, pair = divmod(int(head.weights[:, 0].argmax()), len(pairs))
-        choices[f"Pair and cut-off, {length_s:g} s"].append(
-            f"{pairs[pair]}, {Tomita.tuning.cut_offs_hz[cut_off]} Hz"
-        )
+        chosen = f"{pairs[pair]}, {Tomita.tuning.cut_offs_hz[cut_off]} Hz"
+        choices[f"Pair and cut-off, {length_s:g} s"].append(chosen)
     return z, excess
 
 

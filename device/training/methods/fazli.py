@@ -10,7 +10,6 @@ from device.training.folds import IDLE, Examples
 from device.training.methods.method import UNUSED, nirs_alone
 from device.training.methods.two_hands import BASELINE_S, TwoHands
 from device.training.pairing import PairedScores
-from device.training.training_set import TrainingSet
 from device.training.tuning import Tuning
 from protocols.arrays import Array
 from protocols.model.eeg import Spectrum
@@ -18,7 +17,6 @@ from protocols.model.gate import Fusion, Split
 from protocols.model.heads import Csp, Linear
 from protocols.model.nirs import Means
 
-_WINDOW_S = 0.75
 _EEG_ACTIVE, _EEG_SIDE = 0, 2
 
 
@@ -42,12 +40,9 @@ class Fazli(TwoHands):
     cued_study = "device.study.cued.fazli"
     tuning: FazliTuning = FazliTuning()
     step_s, eeg_stride = 0.04, 8
-    eeg_features = Spectrum(_WINDOW_S, csp.FREQUENCIES_HZ)
+    eeg_features = Spectrum(0.75, csp.FREQUENCIES_HZ)
     nirs_features = Means(1.0, BASELINE_S, tuning.nirs_times_s)
     nirs_late_s = (4.0, 3.0)
-
-    def __init__(self, training_set: TrainingSet) -> None:
-        super().__init__(training_set, _WINDOW_S)
 
     def fit_eeg(self, examples: Examples) -> Csp:
         features, labels = examples.known
@@ -78,9 +73,8 @@ class Fazli(TwoHands):
         if paired.has_nirs:  # the meta-classifier; its inputs are out-of-fold scores
             meta = binary.lda(sums[moving][:, outputs], paired.phases[moving] == 1)
             which = binary.widened(meta, outputs, width)
-        return Fusion(
-            quick, slow, Split(Linear(whether / whether.sum(), np.zeros(1)), sides(which))
-        )
+        active = Linear(whether / whether.sum(), np.zeros(1))
+        return Fusion(quick, slow, Split(active, sides(which)))
 
 
 def best_time(features: Array, truth: Array, candidates: Sequence[Array] | Array) -> Array:

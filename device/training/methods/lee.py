@@ -52,7 +52,7 @@ class Lee(TwoHands):
     nirs_features = Means(2.0, BASELINE_S, lags_s=(6.0,), delays_s=(0.0, 0.5, 1.0))
 
     def __init__(self, training_set: TrainingSet) -> None:
-        super().__init__(training_set, window_s=1.0)
+        super().__init__(training_set)
         self.nirs_late_s = (5.0, 7.0 - training_set.cue_s)  # windows that end near 6 s
 
     def fit_eeg(
@@ -79,21 +79,15 @@ class Lee(TwoHands):
         return Fusion(kernel, kernel, choose(*sums, paired.phases)[0])
 
 
-def candidates() -> dict[Key, Rule]:
+def choose(eeg: Array, nirs: Array, labels: Array) -> tuple[Rule, dict[Key, float]]:
+    """The rule with the best AUC on these validation scores, and each one's AUC."""
     rules: dict[Key, Rule] = {}
     for name, column in FUNCTIONS.items():
         rules["I", name, None] = Split(picking(7, 4 + column), sides(picking(7, _SIDE)))
         rules |= {("II", name, theta): Boost(theta, column) for theta in THETAS}
-    return rules
-
-
-def choose(eeg: Array, nirs: Array, labels: Array) -> tuple[Rule, dict[Key, float]]:
-    """The rule with the best AUC on these validation scores, and each one's AUC."""
-    known, rules = labels != UNKNOWN, candidates()
-    merits = {
-        key: auc(decide(rule, eeg[known], nirs[known]), labels[known])
-        for key, rule in rules.items()
-    }
+    known = labels != UNKNOWN
+    eeg, nirs, labels = eeg[known], nirs[known], labels[known]
+    merits = {key: auc(decide(rule, eeg, nirs), labels) for key, rule in rules.items()}
     return rules[max(merits, key=lambda key: merits[key])], merits
 
 

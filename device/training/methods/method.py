@@ -11,7 +11,7 @@ import numpy as np
 
 from device.judging.scoring import grace_s
 from device.training import binary, eeg, folds, long_rest, nirs, threshold
-from device.training.pairing import PairedScores, RunScores
+from device.training.pairing import PairedScores
 from device.training.series import FeatureSeries
 from device.training.training_set import TrainingSet
 from device.training.tuning import Tuning
@@ -93,8 +93,8 @@ class Method(ABC):
         """By how much the best command's level must exceed the next."""
         return 0.0
 
-    def long_rest(self, paired: PairedScores) -> list[RunScores]:
-        return long_rest.stand_in(paired, paired.has_eeg and self.is_recentred)
+    def long_rest(self, paired: PairedScores) -> PairedScores:
+        return long_rest.stand_in(paired, self.is_recentred)
 
     @property
     def is_recentred(self) -> bool:
@@ -107,7 +107,7 @@ class Method(ABC):
         share = tuning.let_go if paired.has_eeg and not flicker else tuning.let_go_slow
         let_go = _let_go(paired, share, paired.has_eeg and self.is_recentred)
         gate = Gate(fusion, 0.0, 0.0, let_go, self.lead(fusion), direct=flicker)
-        crossings = threshold.Crossings.of(rest, fusion, paired.step_s, flicker, tuning)
+        crossings = threshold.Crossings.of(rest, fusion, flicker, tuning)
         return threshold.calibrate(paired, gate, crossings, budgets, tuning)
 
     @cached_property
@@ -133,17 +133,15 @@ class Method(ABC):
             relax_s = history_s + 0.5 - baseline_s[0]
         if training_set.has_nirs:
             nirs_s, relax_s = window(self.nirs_late_s, attempt_s + 6), self.tuning.blood_settles_s
-        return BeatTiming(
-            math.ceil(2 * (attempt_s + relax_s) - 0.3) / 2, attempt_s, eeg_s, baseline_s, nirs_s
-        )
+        period_s = math.ceil(2 * (attempt_s + relax_s) - 0.3) / 2
+        return BeatTiming(period_s, attempt_s, eeg_s, baseline_s, nirs_s)
 
     def beat_fusion(self, paired: PairedScores, attempts: Scores, rests: Scores) -> Fusion:
         """How one beat's scores become levels. By default, just as those of a quick press do."""
         quick = self.fusion(paired)
-        weights = (
-            np.array([k.sum()]) if k.size else UNUSED for k in (quick.eeg_kernel, quick.nirs_kernel)
-        )
-        return Fusion(next(weights), next(weights), quick.rule)
+        kernels = quick.eeg_kernel, quick.nirs_kernel
+        fast, blood = (np.array([kernel.sum()]) if kernel.size else UNUSED for kernel in kernels)
+        return Fusion(fast, blood, quick.rule)
 
     def even(self, seconds: float, paired: PairedScores) -> Array:
         """The kernel of a moving mean. Without EEG, NIRS sets the pace of the decisions."""
@@ -170,6 +168,6 @@ def _let_go(paired: PairedScores, share: float, recentred: bool) -> float:
     labels = paired.labels(late_s, grace_s(paired.has_eeg, not paired.has_eeg))
     if not (labels >= 0).any():
         labels = paired.phases
-    idle = scores[labels == folds.IDLE, : len(paired.training_set.commands)].mean()
+    idle = scores[labels == folds.IDLE, : len(paired.commands)].mean()
     rise = scores[labels >= 0, labels[labels >= 0]].mean() - idle
     return float((0.0 if recentred else idle) + share * rise)

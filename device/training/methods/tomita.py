@@ -97,10 +97,8 @@ class Tomita(Method):
     def gates(self, paired: PairedScores, budgets: Sequence[float]) -> list[Calibrated]:
         if not paired.has_eeg or not paired.has_nirs:
             return super().gates(paired, budgets)
-        alone = super().gates(paired.without_nirs(), budgets)
-        return [
-            self._joined(paired, own, budget) for own, budget in zip(alone, budgets, strict=True)
-        ]
+        alone = super().gates(paired.with_scores(paired.eeg, paired.nirs[:, :0]), budgets)
+        return [self._joined(paired, *each) for each in zip(alone, budgets, strict=True)]
 
     def _joined(self, paired: PairedScores, eeg: Calibrated, budget: float) -> Calibrated:
         """The gate with flags. An onset overrules the threshold, so the budget sets its size."""

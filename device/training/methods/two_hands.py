@@ -17,7 +17,7 @@ _TRIAL_S = 2.75
 class TwoHands(Method, ABC):
     """A method that tells two movements apart by CSP, with the papers' NIRS filters."""
 
-    def __init__(self, training_set: TrainingSet, window_s: float) -> None:
+    def __init__(self, training_set: TrainingSet) -> None:
         super().__init__(training_set)
         if len(training_set.commands) != 2:
             raise BadInput(
@@ -27,7 +27,8 @@ class TwoHands(Method, ABC):
             )
         # The paper's 750 to 3500 ms of a 4 s cue.
         self.interval_s = min(0.75, training_set.cue_s / 4), training_set.cue_s * 3.5 / 4
-        self.eeg_late_s = self.interval_s[0] + window_s, self.interval_s[1] - training_set.cue_s
+        begin_s, end_s = self.interval_s
+        self.eeg_late_s = begin_s + self.eeg_features.history_s, end_s - training_set.cue_s
 
     @cached_property
     def nirs_front(self) -> nirs.Front:

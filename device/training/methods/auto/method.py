@@ -29,16 +29,12 @@ class Auto(Method):
 
     def __init__(self, training_set: TrainingSet) -> None:
         super().__init__(training_set)
-        self._harmonics_hz = tuple(
-            hz * times for hz in training_set.frequencies_hz for times in (1, 2)
-        )
-        tuning = self.tuning
+        tuning, targets_hz = self.tuning, training_set.frequencies_hz
+        self._harmonics_hz = tuple(hz * times for hz in targets_hz for times in (1, 2))
         self.eeg_late_s = tuning.flicker_late_s if self._harmonics_hz else tuning.movement_late_s
         self.nirs_late_s = tuning.nirs_late_s
         if self._harmonics_hz:
-            self.eeg_features = Flicker(
-                training_set.frequencies_hz, self._harmonics_hz, tuning.flicker_windows_s
-            )
+            self.eeg_features = Flicker(targets_hz, self._harmonics_hz, tuning.flicker_windows_s)
         elif training_set.has_eeg:
             self.eeg_features = Recentred(tuning.covariance_s, tuning.centre_s)
         if training_set.has_nirs:
@@ -63,10 +59,8 @@ class Auto(Method):
     def usual_swing(self, scores: Sequence[FeatureSeries]) -> float | None:
         if self._harmonics_hz:
             return None
-        runs = [
-            restlessness.swings(each.values.mean(axis=1)) for each in scores if len(each.values)
-        ]
-        return float(np.concatenate(runs).mean()) + 1e-9
+        means = [each.values.mean(axis=1) for each in scores if len(each.values)]
+        return float(np.concatenate([*map(restlessness.swings, means)]).mean()) + 1e-9
 
     def fit_nirs(self, examples: folds.Examples) -> Head:
         trials = sum(len(run.trials) for run in self.training_set.runs)
@@ -89,7 +83,7 @@ class Auto(Method):
         labels = paired.labels(tuning.risen_s, paired.grace_s)
         risen = (labels if (labels >= 0).any() else paired.phases) >= 0
         eeg_sums, nirs_sums = paired.sums(quick, slow)
-        rests = paired.sums(quick, slow, self.long_rest(paired))
+        rests = self.long_rest(paired).sums(quick, slow)
         fast, blood = _weights((eeg_sums[risen], nirs_sums[risen]), rests)
         return Fusion(quick * fast, slow * blood, trough=trough)
 

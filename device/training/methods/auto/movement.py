@@ -57,9 +57,7 @@ def _mirror(channels: Sequence[str], features: int) -> Array:
     """For each feature, the one that it becomes when left and right change places."""
     places = [montage.position(name) for name in channels]
     opposite = [place and (-place[0], place[1]) for place in places]
-    twins = np.array(
-        [places.index(p) if p and p in places else at for at, p in enumerate(opposite)]
-    )
+    twins = np.array([places.index(p) if p and p in places else n for n, p in enumerate(opposite)])
     rows, columns = np.triu_indices(len(channels))
     numbers = np.zeros((len(channels), len(channels)), int)
     numbers[rows, columns] = numbers[columns, rows] = np.arange(len(rows))
