@@ -76,14 +76,10 @@ class AccessControl:
         host, reading = headers.get("host", "").lower(), scope.get("method") in ("GET", "HEAD")
         if not self._is_ours(host, scope):
             return 403, "This name is not the device's. Add it to `hosts` in [console]."
-        ours = headers.get("origin", f"http://{host}").lower() in (
-            f"http://{host}",
-            f"https://{host}",
-        )
+        origins = f"http://{host}", f"https://{host}"
         opening = reading and headers.get("sec-fetch-mode") == "navigate"
-        if not ours or not (
-            opening or headers.get("sec-fetch-site", "none") in ("none", "same-origin")
-        ):
+        from_here = opening or headers.get("sec-fetch-site", "none") in ("none", "same-origin")
+        if headers.get("origin", origins[0]).lower() not in origins or not from_here:
             return 403, "Another site may not use the console."
         bearer = headers.get("authorization", "").removeprefix("Bearer ")
         given = request.query_params.get("token"), request.cookies.get(self._cookie), bearer
@@ -92,10 +88,8 @@ class AccessControl:
         length = headers.get("content-length", "0")
         if not length.isdecimal() or len(length) > 9 or int(length) > most_bytes(scope["path"]):
             return 413, "That request is too large."
-        if (
-            self._clients[scope["type"]] >= MAX_CLIENTS[scope["type"]]
-            and scope["path"] != STOP_PATH
-        ):
+        is_full = self._clients[scope["type"]] >= MAX_CLIENTS[scope["type"]]
+        if is_full and scope["path"] != STOP_PATH:
             return 503, "Too many pages are open. Close one."
         return None
 
@@ -109,6 +103,5 @@ class AccessControl:
         return "@" not in host and bool(name) and (name in self._hosts or name == reached)
 
     def _is_token(self, given: str | None) -> bool:
-        return hmac.compare_digest(
-            (given or "").encode(errors="replace"), (self._token or "").encode()
-        )
+        encoded = (given or "").encode(errors="replace")
+        return hmac.compare_digest(encoded, (self._token or "").encode())

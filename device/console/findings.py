@@ -34,11 +34,11 @@ def _outputs(controller: Controller) -> list[Finding]:
     if (report := controller.monitor.report) is None:
         return []
     remedy = "Check its power and its cable."
-    return [
+    found = [
         Finding("bad", f"“{output.command}”: {fault}.", remedy)
         if fault
         else Finding("good", f"“{output.command}” is connected.")
         for output, fault in zip(controller.config.switched, report.faults, strict=False)
-    ] + [
-        Finding("fair", f"{text[0].upper()}{text[1:]}.") for text in map(for_carer, report.mishaps)
     ]
+    mishaps = map(for_carer, report.mishaps)
+    return found + [Finding("fair", f"{text[0].upper()}{text[1:]}.") for text in mishaps]

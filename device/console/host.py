@@ -61,9 +61,8 @@ def hosting(
     with listener:
         token = settings.token or (None if address.is_loopback else _token(Path(config.state)))
         _announce(settings, token, Path(config.state))
-        yield partial(
-            _keep, ConsoleSetup(config, listener.fileno(), token, speed, request, simulated)
-        )
+        setup = ConsoleSetup(config, listener.fileno(), token, speed, request, simulated)
+        yield partial(_keep, setup)
 
 
 def _token(state: Path) -> str:

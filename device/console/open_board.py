@@ -37,8 +37,8 @@ class OpenBoard(NamedTuple):
         trouble = _LAPSED if found.have_edits_lapsed else for_carer(found.trouble or "")
         return cls(found.file, found.reading, _version(found.file), found.edits, trouble)
 
-    def picture(self, page: int, cell: int) -> Picture | None:
-        faces = self.reading.faces
+    def picture(self, version: str, page: int, cell: int) -> Picture | None:
+        faces = self.reading.faces if version == self.version else ()
         return faces[page][cell].picture if page < len(faces) and cell < len(faces[page]) else None
 
     def cells(self, page: int) -> list[dict[str, Any]]:

@@ -12,7 +12,7 @@ import trio
 
 from actors.runtime.lifetime import run_until_stopped
 from device.console import access, routes
-from device.console.controller import Controller
+from device.console.actions import Actions
 from device.console.host import ConsoleSetup
 from device.terminal.output import log_to_terminal, show_times_in_log
 from protocols import packing
@@ -44,7 +44,7 @@ async def _serve(setup: ConsoleSetup) -> None:
     server.websocket_max_message_size = access.MAX_BODY_BYTES
     server.h11_max_incomplete_size = server.h2_max_header_list_size = 16 << 10
     async with trio.open_nursery() as nursery:
-        controller = Controller(setup, nursery)
+        controller = Actions(setup, nursery)
         nursery.start_soon(controller.run)
         application: Any = access.AccessControl(
             routes.application(controller), setup.config.console, setup.token

@@ -56,7 +56,7 @@ def snapshot(controller: Controller, view: str) -> Values:
     return common(controller) | {
         "board": controller.board and controller.board.version,
         "hasBoard": bool(config.board),
-        "check": controller.check and _check(controller.check),
+        "check": controller.morning and _check(controller.morning),
         "pace": _pace(controller),
         "signals": {name: _signal(controller, name, view == "fit") for name in config.sources},
         "outputs": _outputs(controller),
@@ -112,17 +112,11 @@ def _check(check: MorningCheck) -> Values | None:
     if trio.current_time() > check.begun_s + _CHECK_HOLDS_S:
         return None
     seen = [None if each is None else each >= 1 for each in check.strengths]
-    return {
-        "total": check.total,
-        "seen": seen,
-        "advice": check.advice,
-        "trouble": check.trouble,
-    }
+    return {"total": check.total, "seen": seen, "advice": check.advice, "trouble": check.trouble}
 
 
 def _pace(controller: Controller) -> Values | None:
-    config, chosen = controller.config, controller.preferences
-    model = controller.model
+    config, chosen, model = controller.config, controller.preferences, controller.model
     if not (model and model.deliberate and config.policy.takes_deliberate):
         return None
     rhythm = model.beat() if model.kind.act == "beats" else None
@@ -135,14 +129,11 @@ def _pace(controller: Controller) -> Values | None:
 
 
 def _signal(controller: Controller, modality: Modality, with_traces: bool) -> Values:
-    signal, pairs = (
-        controller.monitor.signals[modality],
-        getattr(controller.config.sources[modality], "pairs", ()),
-    )
-    near = {pair.name: pair.near for pair in pairs}
+    signal, source = controller.monitor.signals[modality], controller.config.sources[modality]
+    near = {pair.name: pair.near for pair in getattr(source, "pairs", ())}
     return {
         "trouble": None if signal.is_live else signal.trouble,
-        "driver": controller.config.sources[modality].__struct_config__.tag,
+        "driver": source.__struct_config__.tag,
         "lost": signal.lost,
         "contacts": [
             each._asdict() | {"place": montage.position(near.get(each.name, each.name))}
@@ -161,14 +152,9 @@ def _evidence(controller: Controller) -> Values | None:
         return {"artefact": True}
     gate = model.fallback if model.fallback and decision.nirs is None else model.gate
     span = (gate.threshold - gate.rest) / HYSTERESIS or 1.0
-    parts = {
-        name: score * float(kernel.sum()) / span
-        for name, score, kernel in (
-            ("eeg", decision.eeg, gate.fusion.eeg_kernel),
-            ("nirs", decision.nirs, gate.fusion.nirs_kernel),
-        )
-        if score is not None
-    }
+    scores = {"eeg": decision.eeg, "nirs": decision.nirs}
+    weights = {"eeg": gate.fusion.eeg_kernel.sum(), "nirs": gate.fusion.nirs_kernel.sum()}
+    parts = {name: s * float(weights[name]) / span for name, s in scores.items() if s is not None}
     return {"whole": 1 + decision.margin / span, **parts}
 
 

@@ -17,22 +17,17 @@ _CONTROLS = len(pages.CONTROLS)
 def view(controller: Controller) -> snapshot.Values:
     monitor, model, status = controller.monitor, controller.model, controller.monitor.status
     console, board = controller.config.console, controller.board
+    choice, offer = monitor.choice, monitor.offer
     is_practice = status is not None and status.state == "practice"
     troubles = status.troubles if status and not is_practice else ()
+    targets = snapshot.targets(model) if model else []
+    if offer and not is_practice:
+        targets = [(command, hz) for command, hz in targets if command in offer.commands]
     return snapshot.common(controller) | {
         "hasBoard": bool(controller.config.board),
-        "board": board and _board(controller, board, monitor.offer),
-        "choice": monitor.choice
-        and {
-            "at": monitor.choice.time_s,
-            "label": monitor.choice.label,
-            "said": monitor.choice.said,
-        },
-        "targets": [
-            each
-            for each in (snapshot.targets(model) if model else [])
-            if is_practice or not monitor.offer or each[0] in monitor.offer.commands
-        ],
+        "board": board and _board(controller, board, offer),
+        "choice": choice and {"at": choice.time_s, "label": choice.label, "said": choice.said},
+        "targets": targets,
         "notes": [each.words(WEARER) for each in troubles if each.code in WEARER],
         "lamps": bool(console and console.lamps),
         "flickerAgreed": controller.is_flicker_agreed,

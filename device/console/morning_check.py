@@ -1,0 +1,51 @@
+"""How the console leads the morning check, and when it ends one early."""
+
+import trio
+
+from actors.runtime.lifetime import sole_error
+from device.calibration.morning import MorningCheck
+from device.console.controller import Controller
+from device.live import control_client, preflight
+from protocols.errors import BadInput, DeviceFault
+from protocols.files import lockouts
+from protocols.troubles import for_carer
+
+_WATCH_EVERY_S, _UNSEEN_S = 0.25, 3.0
+
+
+async def lead(controller: Controller, morning: MorningCheck, scope: trio.CancelScope) -> None:
+    """Run the check with the outputs off, and leave the device as it was found."""
+    state, advice = controller.state, None
+    was_practising, stops = lockouts.is_practising(state), controller.stops
+    try:
+        try:
+            await trio.to_thread.run_sync(control_client.practise, state)
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(_end_if_disturbed, controller, stops, scope)
+                with scope:
+                    advice = await morning.run(controller.give_cue)
+                nursery.cancel_scope.cancel()
+        finally:
+            controller.cue = None
+            if not was_practising:
+                with trio.CancelScope(shield=True):
+                    await trio.to_thread.run_sync(control_client.end_practice, state)
+    except* (BadInput, DeviceFault) as group:
+        morning.trouble = for_carer(sole_error(group))
+    if advice == "go" and preflight.unusable_ways(controller.config, morning.model):
+        advice = "calibrate"
+    morning.advice = advice or "unfinished"
+
+
+async def _end_if_disturbed(controller: Controller, stops: int, scope: trio.CancelScope) -> None:
+    """By STOP, by arming from elsewhere, or as no page shows the prompts."""
+    seen_s, was_off = trio.current_time(), False
+    while True:
+        await trio.sleep(_WATCH_EVERY_S * controller.setup.speed)
+        status = controller.monitor.status
+        is_off = status is not None and status.state == "practice"
+        if is_off and controller.views & {"today", "board", "board-flicker"}:
+            seen_s, was_off = trio.current_time(), True
+        unseen = trio.current_time() > seen_s + _UNSEEN_S * controller.setup.speed
+        if unseen or controller.stops != stops or (was_off and not is_off):
+            scope.cancel()
