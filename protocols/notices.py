@@ -113,19 +113,3 @@ class AlarmDue(Message, frozen=True):
     """When the guard is to raise the alarm, if it hears nothing more."""
 
     due_s: float = math.inf
-
-
-Notice = (
-    Pace
-    | NewModel
-    | Refit
-    | Demand
-    | Loaded
-    | Standing
-    | Failure
-    | Troubles
-    | Undelivered
-    | Reach
-    | Alarm
-    | AlarmDue
-)

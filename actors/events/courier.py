@@ -12,8 +12,7 @@ import trio
 from actors.events.drivers.speech import Program, SpeechOutput, Voice
 from actors.events.narrator import Narrator
 from actors.events.output import Channel, Event, EventOutput, Refused
-from actors.runtime.actor import Actor, next_tick
-from actors.runtime.mailbox import Mailbox
+from actors.runtime.actor import Listener, next_tick
 from protocols.aac.messages import Choice, Errand, Offer
 from protocols.errors import DeviceFault
 from protocols.files.journal import Dropped, Entry
@@ -53,22 +52,20 @@ def channels(outputs: Sequence[EventOutput]) -> dict[EventOutput, Channel]:
 
 
 def event_of(output: EventOutput, text: str, since_s: float) -> Event:
-    now = datetime.now().astimezone().isoformat(timespec="seconds")
-    return Event(
-        output.command, output.text or text or output.command, now, since_s + output.late_s
-    )
+    now, said = datetime.now().astimezone(), output.text or text or output.command
+    return Event(output.command, said, now.isoformat(timespec="seconds"), since_s + output.late_s)
 
 
-class Courier(Actor):
+class Courier(Listener):
     """The actor that speaks and sends: a command once or never, and the alarm until it arrives."""
 
     name = "courier"
     hears = Lease, Errand, Choice, Offer, Beat, Status, Pace
     dispensable = True
+    _nursery: trio.Nursery  # of the deliveries
 
     def __init__(self, routes: Routes) -> None:
         super().__init__()
-        self.inbox = Mailbox(256, overflow=Dropped("the device fell behind"))
         self._routes, self._channels = routes, channels(routes.outputs)
         self._narrator = Narrator()
         self._failed: dict[EventOutput | None, tuple[float, Trouble]] = {}
@@ -77,19 +74,13 @@ class Courier(Actor):
         self._under_way: set[trio.CancelScope] = set()  # all that a STOP ends
         self._alarms: list[trio.CancelScope] = []
 
-    def expected(self) -> bool:
-        return bool(self.inbox)
-
     async def run(self) -> None:
-        async with trio.open_nursery() as nursery:
+        async with trio.open_nursery() as self._nursery:
             for channel in set(self._channels.values()):
-                nursery.start_soon(channel.run)
-            nursery.start_soon(self._keep_telling)
-            self._ring(nursery)  # after a restart, it may be on already
-            while True:
-                await self.inbox.wait()
-                self.beat()
-                self._hear(self.inbox.take(), nursery)
+                self._nursery.start_soon(channel.run)
+            self._nursery.start_soon(self._keep_telling)
+            self._ring()  # after a restart, it may be on already
+            await super().run()
 
     async def close(self, on_purpose: bool) -> None:
         for message in self.inbox.take_all():
@@ -117,53 +108,45 @@ class Courier(Actor):
         channel = self._routes.voice and self._channels[self._routes.voice]
         return channel if isinstance(channel, Voice) else None
 
-    def _hear(self, message: Entry, nursery: trio.Nursery) -> None:
+    def hear(self, message: Entry) -> None:
         voice = self._voice
         match message:
             case Dropped():
                 self._failed[None] = trio.current_time(), trouble("messages-lost")
                 self._tell(trouble("messages-lost"))
             case Lease():
-                self._hear_lease(message, nursery)
+                self._hear_lease(message)
             case Errand(choice):
-                self._start(self._outputs_for(choice), choice.said, choice.time_s, nursery)
+                self._start(self._outputs_for(choice), choice.said, choice.time_s)
             case Pace():
                 self._murmur = self._routes.murmur * message.speaks_offers
                 if voice and self._murmur:
-                    nursery.start_soon(voice.try_out, self._murmur)
+                    self._nursery.start_soon(voice.try_out, self._murmur)
             case Choice() | Offer() | Beat() | Status():
                 if isinstance(message, Status):
-                    self._hear_status(message, nursery)
+                    self._hear_status(message)
                 if (words := self._narrator.words(message)) and voice and self._murmur:
-                    nursery.start_soon(voice.murmur, self._murmur, words, voice.hush())
+                    self._nursery.start_soon(voice.murmur, self._murmur, words, voice.hush())
 
     def _outputs_for(self, choice: Choice) -> list[EventOutput]:
         voice = [self._routes.voice] if self._routes.voice and choice.said else []
-        return [
-            *voice,
-            *(each for each in self._routes.commands if each.command in choice.commands),
-        ]
+        chosen = (each for each in self._routes.commands if each.command in choice.commands)
+        return [*voice, *chosen]
 
-    def _hear_lease(self, lease: Lease, nursery: trio.Nursery) -> None:
+    def _hear_lease(self, lease: Lease) -> None:
         for scope in self._under_way if lease.stop else ():
             scope.cancel()
-        pressed = [
-            output
-            for output in self._routes.commands
-            if output.command == (lease.deliberate if output.deliberate else lease.press)
-        ]
-        self._start(pressed, "", min(lease.until_s, trio.current_time()), nursery)
+        pressed = [o for o in self._routes.commands if o.command == lease.activated(o.deliberate)]
+        self._start(pressed, "", min(lease.until_s, trio.current_time()))
 
-    def _hear_status(self, status: Status, nursery: trio.Nursery) -> None:
+    def _hear_status(self, status: Status) -> None:
         before, self._status = self._status, status
         for channel in set(self._channels.values()):
             channel.show(status)
         if not before or (status.alarm, status.rings) != (before.alarm, before.rings):
-            self._ring(nursery)
+            self._ring()
 
-    def _start(
-        self, outputs: Sequence[EventOutput], text: str, since_s: float, nursery: trio.Nursery
-    ) -> None:
+    def _start(self, outputs: Sequence[EventOutput], text: str, since_s: float) -> None:
         async def send(output: EventOutput, scope: trio.CancelScope) -> None:
             is_over = False
             try:
@@ -178,9 +161,9 @@ class Courier(Actor):
 
         for output in outputs:
             self._under_way.add(scope := trio.CancelScope())
-            nursery.start_soon(send, output, scope)
+            self._nursery.start_soon(send, output, scope)
 
-    def _ring(self, nursery: trio.Nursery) -> None:
+    def _ring(self) -> None:
         """Make the alarm's outputs follow the status."""
         for scope in self._alarms:
             scope.cancel()
@@ -191,7 +174,7 @@ class Courier(Actor):
         called, is_helpless = self._status.called, not self._status.in_control
         text = " ".join([_CALLED] * called + [_NO_CONTROL] * (is_helpless or not called))
         for output, scope in zip(outputs, self._alarms, strict=True):
-            nursery.start_soon(self._insist, output, text, scope)
+            self._nursery.start_soon(self._insist, output, text, scope)
 
     async def _insist(self, output: EventOutput, text: str, scope: trio.CancelScope) -> None:
         event, is_first = event_of(output, text, 0.0), True

@@ -66,7 +66,7 @@ class Rules:
             if index in self._beats:
                 pressed = lease.beat and not before.beat
             else:
-                pressed = output.command == (lease.deliberate if output.deliberate else lease.press)
+                pressed = output.command == lease.activated(output.deliberate)
                 pressed |= output.command in lease.chosen and not output.motion
             if pressed and (refusal := self._press(index, now_s)) and index not in self._beats:
                 self._mishaps.note_drop(output.command, refusal, now_s)

@@ -86,13 +86,12 @@ class Recorder(Actor):
             self.lost_after_s = min(self.lost_after_s, self.saved_s)
         entries = self.inbox.replace()
         if self._retry_s:
-            self._retry_s *= trio.current_time() < self._retry_s
+            self._retry_s = self._retry_s if trio.current_time() < self._retry_s else 0.0
             return
         starts = [at for at, entry in enumerate(entries) if journal.is_checkpoint(entry)]
         for begin, end in pairwise([0, *starts, len(entries)]):
-            self._write(
-                entries[begin:end], trio.current_time() if end == len(entries) else -math.inf
-            )
+            until_s = trio.current_time() if end == len(entries) else -math.inf
+            self._write(entries[begin:end], until_s)
 
     def _write(self, entries: list[bytes], until_s: float) -> None:
         model = None

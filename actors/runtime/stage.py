@@ -10,7 +10,7 @@ from msgspec import Struct
 from actors.runtime.actor import Listener
 from actors.runtime.mailbox import Mailbox, Outlet
 from protocols import arrays
-from protocols.files.journal import Entry, Restart, Step
+from protocols.files.journal import ANY_ENTRY, Entry, Restart, Step
 
 S = TypeVar("S", bound=Struct)
 
@@ -78,7 +78,7 @@ class StageActor(Listener):
         kind = GenericAlias(tuple, (type(self.stage.state), list[bytes]))
         self.stage.state, unread = arrays.unpack(saved, kind)
         for data in unread:  # it comes from a file, and a mailbox trusts what it holds
-            arrays.unpack(data, Entry)
+            arrays.unpack(data, ANY_ENTRY)
         self.inbox.replace(unread)
 
     def _post(self, messages: Sequence[Entry]) -> None:

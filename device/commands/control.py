@@ -1,6 +1,5 @@
 """The commands that act on a device from outside: status, arm, stop, silence, cue and release."""
 
-import json
 import time
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from device.commands.parameters import PATH, Number
 from device.live import control_client
 from device.terminal.output import say
 from protocols.errors import BadInput
-from protocols.files import lockouts
+from protocols.files import lockouts, talk_file
 from protocols.ipc.requests import Question, Silence
 from protocols.messages import Cue, Status
 
@@ -32,10 +31,12 @@ def status(path: Path, as_json: bool) -> None:
     answer = control_client.ask(folder, Question())
     if not as_json:
         _show(folder, answer)
-        return
-    shown = answer or Status("disarmed", "the device is not running", lockouts.read(folder))
-    facts = {name: getattr(shown, name) for name in _FOR_PROGRAMS}
-    click.echo(json.dumps(msgspec.to_builtins(facts) | ({} if answer else {"state": "off"})))
+    elif answer:
+        click.echo(msgspec.json.encode({name: getattr(answer, name) for name in _FOR_PROGRAMS}))
+    else:  # a guard that has outlived the device may still be ringing for a call
+        called, why = talk_file.read(folder).called, "the device is not running"
+        facts = "off", why, called, called, False, lockouts.read(folder), ()
+        click.echo(msgspec.json.encode(dict(zip(_FOR_PROGRAMS, facts, strict=True))))
 
 
 @click.command()
@@ -70,7 +71,7 @@ def silence(path: Path) -> None:
         say("The alarm is off.")
     _show(folder, answer := control_client.ask(folder, Silence()))
     if answer is None:
-        control_client.answer_call(folder)
+        control_client.answer_call(folder, silences=True)
 
 
 @click.command()

@@ -102,16 +102,17 @@ def silence_guard(path: Path) -> bool:
     return True
 
 
-def answer_call(path: Path) -> None:
+def answer_call(path: Path, silences: bool = False) -> None:
     """End a call for help that a device which is not running would take up at its next start."""
-    if (kept := talk_file.read(path)).called:
-        talk_file.write(path, structs.replace(kept, called=False))
-        try:
-            history.append(history.folder_in(path), history.Line(time.time(), "alarm"))
-        except OSError as error:
-            log.warning("The history cannot be written: %s.", error.strerror)
     if note := run_note.read(path):
-        run_note.write(path, structs.replace(note, silenced=True, called=False))
+        note = structs.replace(note, called=False, silenced=note.silenced or silences)
+        run_note.write(path, note)
+    try:
+        if (kept := talk_file.read(path)).called:
+            talk_file.write(path, structs.replace(kept, called=False))
+            history.append(history.folder_in(path), history.Line(time.time(), "alarm"))
+    except (BadInput, OSError) as error:
+        log.warning("The end of a call for help cannot be recorded. %s", error)
 
 
 def _lift(path: Path, *kept: lockouts.Kept) -> None:

@@ -7,6 +7,7 @@ changes in quick succession the last one stands.
 import logging
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import trio
@@ -30,6 +31,8 @@ from protocols.troubles import Trouble, cause, trouble
 log = logging.getLogger(__name__)
 
 LOOK_AGAIN_S = 2.0
+
+_in_thread = partial(trio.to_thread.run_sync, abandon_on_cancel=True)
 
 
 class Loader(Actor):
@@ -62,27 +65,19 @@ class Loader(Actor):
         while True:
             self.beat()
             for asked in self.inbox.take_all():
-                self._due += [
-                    part for part in asked.parts if part in self._readers.keys() - self._due
-                ]
+                self._due = [*dict.fromkeys([*self._due, *self._readers.keys() & asked.parts])]
                 self._number = max(self._number, asked.number)
             if self._due:
-                read = self._readers[self._due[0]]
-                self._post(await trio.to_thread.run_sync(read, abandon_on_cancel=True))
+                self._post(await _in_thread(self._readers[self._due[0]]))
                 del self._due[0]
-            else:
-                self.outlet.update(Loaded(self._number))
-                await self._await_change()
-
-    async def _await_change(self) -> None:
-        with trio.move_on_after(
-            math.inf if self._has_model or not self._persists else LOOK_AGAIN_S
-        ):
-            await self.inbox.wait()
-            return
-        now = await trio.to_thread.run_sync(stamp, Path(self._config.model), abandon_on_cancel=True)
-        if now != self._stamp:
-            self._stamp, self._due = now, ["model"]
+                continue
+            self.outlet.update(Loaded(self._number))
+            is_waiting = self._persists and not self._has_model
+            with trio.move_on_after(LOOK_AGAIN_S if is_waiting else math.inf):
+                await self.inbox.wait()
+                continue
+            if (now := await _in_thread(stamp, Path(self._config.model))) != self._stamp:
+                self._stamp, self._due = now, ["model"]
 
     def _post(self, messages: Sequence[Entry]) -> None:
         for message in messages:
@@ -104,12 +99,11 @@ class Loader(Actor):
         said: list[Entry] = [Troubles("model", doubts, warnings=warnings)]
         for modality in config.sources:
             decoder, leads = getattr(model, modality), modality == model.lead
-            names, step_s = model.sensors.get(modality, ()), decoder and decoder.filters.step_s
+            names = tuple(model.sensors.get(modality, ()))
+            step_s = decoder.filters.step_s if decoder else BLOCK_S
             is_wanted = bool(decoder or config.console)  # a calibration takes every source
             may_fail = not leads or (self._persists and not config.moves)
-            said.append(
-                Demand(modality, tuple(names), step_s or BLOCK_S, is_wanted, leads, may_fail)
-            )
+            said.append(Demand(modality, names, step_s, is_wanted, leads, may_fail))
         return [*said, NewModel(model_file.encode(model), model.kind.flickers)]
 
     def _read_pace(self) -> Sequence[Entry]:

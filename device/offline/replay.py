@@ -146,10 +146,6 @@ def _explain_silence(spent_s: Mapping[str | None, float]) -> None:
             log.warning("For %.0f s the device was %s.", seconds, status)
 
 
-def activations(made: Iterable[Decision]) -> list[Activation]:
-    return [Activation(d.time_s, d.activation) for d in made if d.activation is not None]
-
-
 def repeated_outcome(
     path: Path, model: Model, deliberate: bool = False, progress: Progress = lambda _: None
 ) -> Outcome:

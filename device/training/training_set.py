@@ -150,10 +150,7 @@ def _modalities(recordings: Sequence[Recording], paradigm: ParadigmName) -> tupl
     kinds = {(each.eeg is not None, each.nirs is not None): each.name for each in recordings}
     if len(kinds) > 1:
         first, second, *_ = kinds.values()
-        raise BadInput(
-            f"{first} and {second} do not hold the same signals. Give only EEG, only NIRS, or "
-            "both each time; two files of one run are written EEG_FILE+NIRS_FILE."
-        )
+        raise BadInput(trouble("other-signals", first=first, second=second))
     has_eeg, has_nirs = next(iter(kinds))
     if not has_eeg and PARADIGMS[paradigm].needs_eeg:
         raise BadInput(

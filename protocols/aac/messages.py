@@ -91,6 +91,3 @@ class Draft(Message, frozen=True):
 
     talk: Talk
     calls: int  # for help, in this run. It is a count, so that any later `Draft` tells of them too
-
-
-BoardMessage = Pages | Uses | Turn | Pause | Stay | Offer | Choice | Errand | Draft

@@ -9,6 +9,8 @@ import logging
 import struct
 import zlib
 from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+from operator import or_
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -16,23 +18,12 @@ import msgpack
 from msgspec import Struct, field
 
 from protocols import arrays
-from protocols.aac.messages import BoardMessage, Choice, Offer, Pages, Uses
+from protocols.aac.messages import Choice, Offer, Pages, Uses
 from protocols.errors import BadInput
-from protocols.ipc.guard_link import Lease, Report
-from protocols.ipc.requests import Request
-from protocols.messages import (
-    Beat,
-    Control,
-    Cue,
-    Decision,
-    Evidence,
-    Frame,
-    Gap,
-    Message,
-    Samples,
-    Status,
-)
-from protocols.notices import Failure, Notice, Pace, Refit
+from protocols.ipc import requests  # noqa: F401 (its messages are entries too)
+from protocols.ipc.guard_link import GuardMessage, Handover, Lease, Report
+from protocols.messages import Beat, Control, Cue, Decision, Gap, Message, Samples, Status
+from protocols.notices import Failure, Pace, Refit
 from protocols.packing import Malformed, Upgrade
 
 log = logging.getLogger(__name__)
@@ -85,15 +76,14 @@ class Dropped(Message, frozen=True):
     reason: str
 
 
-_Signal = Samples | Gap | Frame | Evidence | Beat | Decision | Lease | Report | Status
-Entry = _Signal | BoardMessage | Notice | Request | Step | Restart | Checkpoint | Dropped
+Entry = Message | GuardMessage  # whatever an actor can be sent
+ANY_ENTRY: Any = reduce(or_, [*Message.__subclasses__(), Lease, Report, Handover])  # for decoding
 
 # What comes to the arbiter and the board from outside. A replay needs these and the signals.
 INPUTS = Control, Failure, Report, Pace, Refit, Pages, Uses
 KINDS = *INPUTS, Samples, Gap, Cue, Beat, Offer, Choice, Decision, Status, Step, Restart, Checkpoint
 
-# One packed entry, which is to say any message that an actor can receive.
-decode: Callable[[bytes], Entry] = arrays.unpacker(Entry)
+decode: Callable[[bytes], Entry] = arrays.unpacker(ANY_ENTRY)
 
 
 def is_checkpoint(entry: bytes) -> bool:
@@ -149,7 +139,7 @@ def read_segment(file: BinaryIO, name: str) -> Iterator[Header | Entry]:
             version = header.version
         else:
             yield from _decoded(
-                payload, list[Entry], name, _from_version_3 if version < 4 else None
+                payload, list[ANY_ENTRY], name, _from_version_3 if version < 4 else None
             )
 
 

@@ -30,6 +30,9 @@ class Lease(GuardMessage, frozen=True):
     fresh_until_s: float = 0.0  # with no lease: when one would end, which shows a late signal
     chosen: tuple[str, ...] = ()  # the commands of a cell that is chosen now; none moves anything
 
+    def activated(self, deliberately: bool) -> str | None:
+        return self.deliberate if deliberately else self.press
+
 
 class Ping(GuardMessage, frozen=True):
     """Asks the guard for a `Report`, to show that it is alive."""

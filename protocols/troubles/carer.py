@@ -24,6 +24,7 @@ WORDS = {
     "slow-usb": f"Please {_ASK} to shorten it.",
     "old-model": "This model is older than the deliberate act. Train it again; the same "
     "calibration will do.",
+    "other-signals": "An earlier calibration had other sensors. Make a new full calibration.",
     "no-trials": "The calibration has no trials to learn from. Record some.",
     "few-trials": "Too few trials: '{command}' has {count}, and each command needs {least}. Record "
     "more.",

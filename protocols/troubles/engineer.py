@@ -79,6 +79,8 @@ WORDS = {
     "fits-but": "It fits, but {why}.",
     "old-model": "This model is older than the deliberate act, which {purpose} needs. Train it "
     "again; the same calibration will do.",
+    "other-signals": "{first} and {second} do not hold the same signals. Give only EEG, only NIRS, "
+    "or both each time; two files of one run are written EEG_FILE+NIRS_FILE.",
     "no-trials": "The recordings have no markers, so there are no trials to learn from.",
     "few-trials": "Too few trials: '{command}' has {count}, and each command needs {least}. Record "
     "more, or leave a marker out by naming the others with --cue.",

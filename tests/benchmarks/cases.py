@@ -24,6 +24,7 @@ from protocols.model import Model
 from protocols.recordings import Hints, Recording
 from tests.benchmarks import rests
 from tests.benchmarks.suites import SUITES
+from tests.rigs.models import presses
 
 DATA = Path(os.environ.get("BRAINSWITCH_DATA", Path(__file__).parents[3] / "shared"))
 TAPPING_S = 10.0  # the Homer files give no duration
@@ -132,7 +133,7 @@ def at_rest(recording, sheet):
 
 
 def activations(recording, model):
-    return replay.activations(replay.decisions(recording, model, read_s=5.0))
+    return presses(replay.decisions(recording, model, read_s=5.0))
 
 
 def summed(scored):

@@ -24,15 +24,14 @@ FIRST_RELEASE = "c7d54a9"
 TARGET = 0.5
 WORK = """
 import importlib.util, sys, time
-from device.training.lesson import Options
-from device.training.trainer import train
+from device.training.trainer import Options, train
 from protocols import recordings
 flat = importlib.util.find_spec("device.replay")
 replay = importlib.import_module("device.replay" if flat else "device.offline.replay")
 importlib.import_module("device.training.methods").serving("auto", sys.argv[2])
 recording, begun_s = recordings.load(sys.argv[1]), time.process_time()
 model, trained_s = train([recording], Options(sys.argv[2])), time.process_time()
-assert replay.activations(replay.decisions(recording, model))
+assert [each for each in replay.decisions(recording, model) if each.activation]
 print(trained_s - begun_s, time.process_time() - trained_s)
 """
 MEASURES = "training, work", "replay, work", "training, command", "replay, command"

@@ -44,7 +44,7 @@ def test_samples_arrive_exact_and_frozen():
 )
 def test_a_message_of_the_wrong_type_is_refused(plain):
     with pytest.raises(Malformed):
-        arrays.unpack(msgpack.packb(plain), journal.Entry)
+        arrays.unpack(msgpack.packb(plain), journal.ANY_ENTRY)
 
 
 def test_channels_are_found_however_a_vendor_writes_them():

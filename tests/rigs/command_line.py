@@ -51,7 +51,9 @@ def _main(words, *outputs):
     try:
         cli.main()
     finally:
-        logging.shutdown()  # which an ordinary exit does
+        logging.shutdown()  # which an ordinary exit does, as it ends a study's idle workers
+        for worker in multiprocessing.active_children():
+            worker.kill()
 
 
 def refusal(*words):

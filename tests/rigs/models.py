@@ -8,6 +8,7 @@ from pathlib import Path
 
 from msgspec import structs
 
+from device.judging.scoring import Activation
 from device.training.training_set import Options
 from firmware_sim import person
 from protocols import model as model_file
@@ -45,6 +46,10 @@ def fingerprint():
 
 def wearer(paradigm, plan=(), day=1, **options):
     return person.Person(paradigm, iter(plan), SEED, day, STRENGTH, **options)
+
+
+def presses(decisions):
+    return [Activation(each.time_s, each.activation) for each in decisions if each.activation]
 
 
 def called_unusable(path, folder):

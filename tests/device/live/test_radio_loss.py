@@ -22,6 +22,7 @@ from protocols.recordings import Stream
 from protocols.wire import cyton
 from tests.benchmarks.radio_loss import humming, lost_frames, thinned
 from tests.rigs import models
+from tests.rigs.models import presses
 from tests.rigs.sweeps import sweep
 from tests.rigs.virtual import Virtual
 
@@ -80,7 +81,7 @@ def test_control_goes_on_and_the_journal_repeats_it(tmp_path, model_path, caplog
     assert len(recorded) > 400
     assert list(replay.repeated_decisions(path, run.model)) == recorded
     again = replay.decisions(recordings.load(str(path)), run.model)
-    assert len(replay.activations(again)) == len(attempts_s)
+    assert len(presses(again)) == len(attempts_s)
 
 
 def test_the_terminal_shows_the_count(tmp_path, model_path):

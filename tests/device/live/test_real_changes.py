@@ -82,6 +82,7 @@ def test_double_taps_open_no_latch_and_no_crash_or_restart_loses_the_draft_or_th
             facts = json.loads(await it.command("status", "--json"))
             assert facts["alarm"] is True and facts["called"] and facts["state"] and facts["reason"]
         await it.terminate()
+        assert json.loads(await it.command("status", "--json"))["called"]
         await it.command("silence")
         assert json.loads(await it.command("status", "--json"))["state"] == "off"
         await it.start("--arm")

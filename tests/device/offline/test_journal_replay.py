@@ -13,6 +13,7 @@ from protocols import recordings
 from protocols.files import journal
 from protocols.messages import Control, Cue, Decision, Samples
 from tests.rigs import models
+from tests.rigs.models import presses
 from tests.rigs.saboteur import Saboteur
 from tests.rigs.virtual import MemoryLink, Virtual
 
@@ -120,5 +121,5 @@ def test_a_journal_is_a_recording_like_any_other(eventful, model_path):
     assert [(round(cue.time_s), cue.name) for cue in recording.markers] == [(43, "13Hz")]
     with pytest.raises(replay.NotRepeatable, match="another model"):
         replay.repeated_outcome(path, model_file.load(model_path("switch")))
-    armed_throughout = replay.activations(replay.decisions(recording, eventful.model))
+    armed_throughout = presses(replay.decisions(recording, eventful.model))
     assert any(32 < time_s < 38 for time_s, _ in armed_throughout)

@@ -19,6 +19,7 @@ from protocols.errors import BadInput
 from protocols.messages import Decision
 from protocols.recordings import Stream
 from tests.rigs import models
+from tests.rigs.models import presses
 from tests.rigs.sweeps import sweep
 from tests.rigs.virtual import Virtual
 
@@ -69,7 +70,7 @@ def test_a_model_runs_at_another_rate(case):
     values = signal.resample_poly(recording.eeg.values, 256, 125, axis=0).astype(np.float32)
     layout = structs.replace(recording.eeg.layout, rate_hz=512.0)
     faster = replace(recording, eeg=Stream(layout, np.arange(len(values)) / 512, values))
-    found, expected = (replay.activations(d) for d in (replay.decisions(faster, model), made))
+    found, expected = (presses(d) for d in (replay.decisions(faster, model), made))
     assert [a.command for a in found] == [a.command for a in expected]
     assert [a.time_s for a in found] == pytest.approx([a.time_s for a in expected], abs=0.11)
 
@@ -82,7 +83,7 @@ def test_rubbish_in_a_recording_fires_nothing_and_travels_nowhere(case, rubbish)
         stream.values[(stream.times_s > 12) & (stream.times_s < 16), 0] = rubbish
         stream.values[(stream.times_s > 25) & (stream.times_s < 26)] = rubbish
     made = list(replay.decisions(recording, model))
-    assert replay.activations(made) == []
+    assert presses(made) == []
     assert np.isfinite([(d.margin or 0, d.eeg or 0, d.nirs or 0) for d in made]).all()
     assert None not in (made[-1].eeg, made[-1].nirs)
 

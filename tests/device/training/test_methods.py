@@ -24,6 +24,7 @@ from protocols.model.eeg import Peaks, Spectrum, Welch
 from protocols.model.nirs import Means, OnsetFlags
 from protocols.sensors import montage
 from tests.rigs import models
+from tests.rigs.models import presses
 from tests.rigs.virtual import Virtual
 
 RANDOM = np.random.default_rng
@@ -163,8 +164,8 @@ def test_each_method_runs_live_causally_and_falls_back_without_nirs(tmp_path, na
     plan = [Cue(20.0 + 18 * at, 5.0, model.commands[at % len(model.commands)]) for at in range(4)]
     recording = models.wearer(paradigm, plan).record(90)
     made = list(replay.decisions(recording, model))
-    alone = replay.activations(replay.decisions(replace(recording, nirs=None), model))
-    for found in (replay.activations(made), alone):
+    alone = presses(replay.decisions(replace(recording, nirs=None), model))
+    for found in (presses(made), alone):
         tally = Tally().add(ScoreSheet(plan, (0, 90), 4.0), found)
         assert tally.hits >= 3
         assert tally.false <= 1

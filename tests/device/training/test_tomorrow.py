@@ -14,6 +14,7 @@ from protocols import model as model_file
 from protocols.messages import Cue
 from tests.benchmarks.tomorrow import changed, not_adapting
 from tests.rigs import models
+from tests.rigs.models import presses
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +28,7 @@ def day(seconds, *attempts):
 
 
 def fired_s(recording, model):
-    return [each.time_s for each in replay.activations(replay.decisions(recording, model))]
+    return [each.time_s for each in presses(replay.decisions(recording, model))]
 
 
 THREE = (20, 5), (40, 5), (60, 5)

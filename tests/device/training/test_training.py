@@ -21,6 +21,7 @@ from protocols import recordings
 from protocols.errors import BadInput
 from protocols.messages import Cue
 from protocols.model.heads import Linear
+from tests.rigs.models import presses
 
 
 @pytest.fixture(scope="module")
@@ -96,7 +97,7 @@ def test_every_step_of_the_sensitivity_changes_the_rate_in_a_long_rest(weak):
         each.false_per_minute: len(threshold.fire(each.gate, steps, ["press"])) / 15
         for each in model.settings
     }
-    assert rates[1] == len(replay.activations(made)) / 15
+    assert rates[1] == len(presses(made)) / 15
     assert rates[0.02] <= rates[0.1] < rates[0.5] < rates[1] < rates[2] < rates[4]
     for thresholds in (
         [each.gate.threshold for each in model.settings],
@@ -173,7 +174,7 @@ def test_a_dead_channel_is_left_out_with_a_warning(weak, caplog):
     model = trainer.train([recording], Options("switch", reference="average"))
     assert "C5" not in model.eeg.filters.channels
     assert "Leaving out C5" in caplog.text
-    assert replay.activations(replay.decisions(recording, model))
+    assert presses(replay.decisions(recording, model))
 
 
 def test_markers_without_durations_need_cue_seconds(weak):
@@ -227,7 +228,7 @@ T_CUES = {"T0": "rest", "T1": "press", "T2": "press"}
 def test_a_real_person_keeps_control(shared, train, test, options, grace_s, least_hits):
     with chdir(shared / "recordings"):
         *calibration, later = map(recordings.load, (*train, test))
-    found = replay.activations(replay.decisions(later, trainer.train(calibration, options)))
+    found = presses(replay.decisions(later, trainer.train(calibration, options)))
     tally = Tally().add(TrainingSet([later], options).runs[0].sheet(grace_s), found)
     assert tally.hits >= least_hits
     assert tally.false <= 2 + tally.idle_s / 60
@@ -241,7 +242,7 @@ def test_a_real_person_on_a_later_day_keeps_to_both_budgets_and_can_still_act(sh
         later, rest = (recordings.load(f"p01-day11-{name}.edf") for name in ("run4", "rest"))
     model = trainer.train(calibration, Options("switch"))
     made = list(replay.decisions(rest, model, policy=Policy(deliberate=model.commands)))
-    assert len(replay.activations(made)) <= 1.5 * rest.end_s / 60
+    assert len(presses(made)) <= 1.5 * rest.end_s / 60
     assert not any(decision.deliberate for decision in made)
     beats_s = [cue.time_s for cue in later.markers if cue.name == "press"]
     assert len(replay.outcome(later, model, True, beats_s).activations) >= len(beats_s) / 7
