@@ -50,8 +50,7 @@ class Cyton:
         return {"driver": "cyton", "channels": self._names}
 
     def plugged_in(self, now_s: float) -> bool:
-        unplugged = "unplug" in self._active(now_s)
-        if unplugged:
+        if unplugged := "unplug" in self._active(now_s):
             self._reset()
         return not unplugged
 

@@ -70,10 +70,8 @@ def _density(light: Array) -> Array:
 
 
 def _ends(layout: NirsLayout) -> list[tuple[int, int]]:
-    numbers = (re.findall(r"\d+", name) for name in layout.pairs)
-    return [
-        (int(own[0]), int(own[1])) if len(own) > 1 else (n, n) for n, own in enumerate(numbers, 1)
-    ]
+    numbers = enumerate((re.findall(r"\d+", name) for name in layout.pairs), 1)
+    return [(int(own[0]), int(own[1])) if len(own) > 1 else (n, n) for n, own in numbers]
 
 
 def _nirx_channels(layout: NirsLayout, **fields: str) -> list[dict[str, str]]:

@@ -51,8 +51,7 @@ class NinjaNirs:
         return {"driver": "ninjanirs", "wavelengths_nm": layout.wavelengths_nm, "pairs": pairs}
 
     def plugged_in(self, now_s: float) -> bool:
-        unplugged = "nirs-unplug" in self._faults.active(self._timeline.time_s(now_s))
-        if unplugged:
+        if unplugged := "nirs-unplug" in self._faults.active(self._timeline.time_s(now_s)):
             self._reset()
         return not unplugged
 

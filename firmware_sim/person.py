@@ -24,7 +24,8 @@ _MOTOR = ("C3", "FC3", "C5", "CP3", "C4", "FC4", "C6", "CP4")
 _OCCIPITAL = ("Oz", "O1", "O2", "PO3", "POz", "PO7", "PO8", "PO4")
 _MIDLINE = ("C1", "C2", "Cz", "FCz", "CP1", "CP2", "CP5", "CP6")
 SIXTEEN = {"switch": _MOTOR + _MIDLINE, "motor": _MOTOR + _MIDLINE, "ssvep": _OCCIPITAL + _MOTOR}
-_PAIRS = {"S1_D1": 35.0, "S1_D2": 30.0, "S1_D3": 10.0, "S2_D4": 35.0, "S2_D5": 30.0, "S2_D6": 10.0}
+_PAIRS = ("S1_D1", "S1_D2", "S1_D3", "S2_D4", "S2_D5", "S2_D6")
+_DISTANCES_MM = (35.0, 30.0, 10.0) * 2
 
 
 def schedule(
@@ -58,9 +59,7 @@ class Person(Wearer):
         super().__init__(plan, by_beats=PARADIGMS[paradigm].act == "beats")
         names = tuple(channels or SIXTEEN[paradigm][:8])
         eeg = EegLayout(250.0, names)
-        nirs = NirsLayout(
-            ninjanirs.RATE_HZ, tuple(_PAIRS), tuple(_PAIRS.values()), tuple(wavelengths_nm)
-        )
+        nirs = NirsLayout(ninjanirs.RATE_HZ, _PAIRS, _DISTANCES_MM, tuple(wavelengths_nm))
         self.eeg_layout: EegLayout | None = eeg
         self.nirs_layout: NirsLayout | None = nirs
         traits, today = (np.random.default_rng(key).spawn(3) for key in ([seed], [seed, day + 1]))
@@ -69,10 +68,9 @@ class Person(Wearer):
         head = brain.Brain(names, traits[0], today[0], strength, flicker_hz)
         nirs_strength = strength if nirs_strength is None else nirs_strength
         flow = blood.Blood(nirs, traits[1], today[1], nirs_strength)
-        self._eeg = Tape(lambda t: head.make(t, self._around(t)), brain.RATE_HZ, eeg.width, ahead_s)
-        self._light = Tape(
-            lambda t: flow.make(t, self._around(t)), blood.RATE_HZ, nirs.width, ahead_s
-        )
+        around = self._around
+        self._eeg = Tape(lambda t: head.make(t, around(t)), brain.RATE_HZ, eeg.width, ahead_s)
+        self._light = Tape(lambda t: flow.make(t, around(t)), blood.RATE_HZ, nirs.width, ahead_s)
 
     def attempt(self, intent: Cue) -> None:
         """Add an attempt of random strength. Signals are made up to `ahead_s` before their time."""

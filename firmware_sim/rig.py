@@ -49,14 +49,10 @@ class Rig:
         self.timeline = Timeline()
         self.relays = RELAY_MODULES[relay](self.timeline, faults)
         self._relay_driver = relay
-        kinds = {
-            "eeg": scene.eeg_layout and AMPLIFIERS[eeg],
-            "nirs": scene.nirs_layout and NIRS_DEVICES[nirs],
-        }
-        self._kinds = {name: kind for name, kind in kinds.items() if kind}
-        self.instruments = {
-            n: kind.make(scene, self.timeline, faults) for n, kind in self._kinds.items()
-        }
+        self._kinds = {"eeg": AMPLIFIERS[eeg]} if scene.eeg_layout else {}
+        self._kinds |= {"nirs": NIRS_DEVICES[nirs]} if scene.nirs_layout else {}
+        bench = scene, self.timeline, faults
+        self.instruments = {name: kind.make(*bench) for name, kind in self._kinds.items()}
         self.plugs: dict[str, Connector] = {}
         self.talker: Talker | None = None  # who uses the device's board
 

@@ -61,11 +61,8 @@ class IntentReader:
             return Reading(None, nirs, late, None, jolted)
         self._remember(state, *((lead, nirs) if self._model.eeg else (None, lead)))
         gate, levels = self._decide_with(state)
-        pressed = (
-            None
-            if jolted and state.trigger.ready
-            else state.trigger.step(lead.time_s, levels, gate)
-        )
+        held_back = jolted and state.trigger.ready
+        pressed = None if held_back else state.trigger.step(lead.time_s, levels, gate)
         if pressed is not None:
             state.holding, state.held_s = pressed, lead.time_s
         # Blood flow lingers for seconds after an intent, so it has no say in ending a hold.

@@ -118,7 +118,7 @@ class BeatReader(Reader):
         self, state: DeliberateState, lead: Evidence, nirs: Evidence | None, period_s: float
     ) -> Heard:
         self.remember(state, lead, nirs)
-        command, fallback = self._weigh(state, self._own, lead.time_s)
+        command, fallback = self._weigh(state, lead.time_s)
         beat = self._give(state, self.paced(period_s), lead.time_s)
         state.time_s = lead.time_s
         return Heard(command, beat, fallback)
@@ -138,10 +138,8 @@ class BeatReader(Reader):
         cusum = self._setting.cusum_for(has_nirs=nirs is not None)
         return levels_of(cusum.fusion, eeg, nirs), cusum
 
-    def _weigh(
-        self, state: DeliberateState, rhythm: BeatTiming, time_s: float
-    ) -> tuple[int | None, bool]:
-        if not state.pending_s or time_s < state.pending_s[0] + rhythm.span_s[1]:
+    def _weigh(self, state: DeliberateState, time_s: float) -> tuple[int | None, bool]:
+        if not state.pending_s or time_s < state.pending_s[0] + self._own.span_s[1]:
             return None, False
         beat_s, state.pending_s = state.pending_s[0], state.pending_s[1:]
         levels, cusum = self.levels(state, beat_s)
@@ -163,14 +161,11 @@ class BeatReader(Reader):
         if state.time_s is None or beat_s <= state.time_s:
             return None
         # Beats whose windows overlap would count the same signal twice.
-        if not state.pending_s or beat_s - state.pending_s[-1] >= _longest(rhythm):
+        longest_s = max(end_s - begin_s for begin_s, end_s in rhythm.windows)
+        if not state.pending_s or beat_s - state.pending_s[-1] >= longest_s:
             state.pending_s += (beat_s,)
         evidence, summoned, state.summoned = state.accumulator.evidence, state.summoned, False
         return Beat(beat_s, rhythm.attempt_s, evidence, quiet=evidence < RISING and not summoned)
 
 
 READERS: dict[Act, type[Reader]] = {"beats": BeatReader, "look": LookReader}
-
-
-def _longest(rhythm: BeatTiming) -> float:
-    return max(end_s - begin_s for begin_s, end_s in rhythm.windows)

@@ -19,9 +19,8 @@ def scores(head: Head, features: Array) -> Array:
         case Matched():
             by_lag = features.reshape(len(features), len(head.oddness), -1).swapaxes(0, 1)
             oddness = np.add.reduce(by_lag @ head.oddness * by_lag, 2)
-            return np.asarray(features @ head.weights / np.maximum.reduce(oddness, initial=1))[
-                :, None
-            ]
+            fit = features @ head.weights / np.maximum.reduce(oddness, initial=1)
+            return np.asarray(fit)[:, None]
 
 
 def split_flicker(features: Array, bands: int, channels: int) -> tuple[Array, Array]:
@@ -43,8 +42,7 @@ def locking(features: Array, filters: Array) -> Array:
 
 def log_powers(features: Array, filters: Array, bands: Array) -> Array:
     """From `Spectrum` features to `[step, filter]`."""
-    outputs = (features.reshape(-1, len(filters)) @ filters).reshape(
-        len(features), 2 * len(bands), -1
-    )
+    filtered = features.reshape(-1, len(filters)) @ filters
+    outputs = filtered.reshape(len(features), 2 * len(bands), -1)
     powers = np.einsum("sfk,sfk,fk->sk", outputs, outputs, bands.repeat(2, axis=0))
     return np.asarray(np.log(powers + 1e-20))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ ACTION=="add|bind|change", SUBSYSTEM=="usb-serial", DRIVER=="ftdi_sio", ATTR{lat
 """
 # ModemManager would send its own bytes to a new port, and a relay module might act on them.
 _OURS = 'GROUP="dialout", MODE="0660", ENV{ID_MM_DEVICE_IGNORE}="1"'
+_identity = attrgetter("vid", "pid", "serial_number")
 
 
 class Rules(NamedTuple):
@@ -53,10 +55,6 @@ def _is_closed(device: Path) -> bool:
     """Whether it is a port of the computer's own, such as a UART or SPI, that no group may use."""
     named = device.parent == _DEVICES and re.fullmatch(r"[\w.]+", device.name, re.ASCII)
     return bool(named) and device.is_char_device() and not ports.group_to_join(device.stat())
-
-
-def _identity(usb: ListPortInfo) -> tuple[object, ...]:
-    return usb.vid, usb.pid, usb.serial_number
 
 
 def _socket(usb: ListPortInfo) -> str:

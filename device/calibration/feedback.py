@@ -63,9 +63,8 @@ class Feedback:
         if self._doing and keep and (settled := self._trial[len(self._trial) // 5 :]):
             self._seen[self._doing].append(np.array(settled[:: 1 + len(settled) // 20]))
         self._doing, self._trial, self.bar = doing, [], 0.0
-        self._classifier = (
-            self._fit(doing) if doing and doing != REST and self._seen[REST] else None
-        )
+        has_rest = bool(self._seen[REST])
+        self._classifier = self._fit(doing) if doing and doing != REST and has_rest else None
 
     def forget(self, command: str) -> None:
         """Forget the command's last trial, which has been dropped."""

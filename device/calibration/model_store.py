@@ -78,8 +78,7 @@ def kept(config: Config) -> list[Kept]:
 
 
 def restore_named(config: Config, name: str) -> None:
-    found = next((each for each in kept(config) if each.name == name), None)
-    if found is None:
+    if (found := next((each for each in kept(config) if each.name == name), None)) is None:
         raise BadInput("That model is no longer there. Load this page again.")
     install(config, found.model)
 

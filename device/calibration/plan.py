@@ -126,9 +126,8 @@ def flicker_hz(config: Config) -> dict[str, float]:
         raise BadInput(f"[calibration] has a flicker for '{min(unknown)}', which no output has.")
     free = (hz for hz in _FLICKER_HZ if all(abs(hz - other) >= 0.5 for other in given.values()))
     rates_hz = {name: given.get(name) or next(free, 0.0) for name in names}
-    if len(set(rates_hz.values())) < len(rates_hz) or not all(
-        SLOWEST_HZ <= hz <= FASTEST_HZ for hz in rates_hz.values()
-    ):
+    in_range = all(SLOWEST_HZ <= hz <= FASTEST_HZ for hz in rates_hz.values())
+    if len(set(rates_hz.values())) < len(rates_hz) or not in_range:
         raise BadInput(
             f"Each target needs its own rate, from {SLOWEST_HZ} to {FASTEST_HZ} Hz. "
             "Set flicker in [calibration]."

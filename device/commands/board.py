@@ -26,9 +26,8 @@ def board(path: Path | None, out: Path | None) -> None:
     With none, it is the starter board.
     """
     if out and out.suffix.lower() not in _WRITERS:
-        raise BadInput(
-            f"{out} is no name for a board. End it with .obz, or with .obf for one page."
-        )
+        remedy = "End it with .obz, or with .obf for one page."
+        raise BadInput(f"{out} is no name for a board. {remedy}")
     if path and path.suffix.lower() == ".toml":
         if (config := configuration.load(path)).board is None:
             raise BadInput(f"{path} has no board. Add [board] to it.")

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from device.commands.parameters import PARADIGM, Number, assignments, with_options
+from device.commands.parameters import PARADIGM, Number, assignments, cue_option, with_options
 from device.training import methods
 from device.training.training_set import BOUNDS, Options
 from protocols.errors import BadInput
@@ -20,12 +20,7 @@ _OPTIONS = (
         show_default=True,
         help="How many false quick presses a minute of long rest may have.",
     ),
-    click.option(
-        "--cue",
-        multiple=True,
-        metavar="MARKER=COMMAND",
-        help="What a marker asks for; the command `rest` is idle. By default, its own name.",
-    ),
+    cue_option("What a marker asks for; the command `rest` is idle. By default, its own name."),
     click.option("--flicker", multiple=True, metavar="COMMAND=HZ", help="A target's flicker rate."),
     click.option("--channels", metavar="C3,C4", help="The EEG channels. By default, up to 16."),
     click.option("--mains", type=click.Choice(["50", "60"]), help="By default, both are removed."),
@@ -56,7 +51,7 @@ def learning_options(command: Callable[..., None]) -> Callable[..., None]:
         options = Options(
             given.pop("paradigm"),
             given.pop("false_per_minute"),
-            cues=assignments(given.pop("cue"), "--cue", "MARKER=COMMAND"),
+            cues=assignments(given.pop("cues"), "--cue", "MARKER=COMMAND"),
             flicker_hz=_rates(assignments(given.pop("flicker"), "--flicker", "COMMAND=HZ")),
             channels=[name for name in (given.pop("channels") or "").split(",") if name.strip()],
             mains_hz=(float(mains),) if mains else Options.mains_hz,

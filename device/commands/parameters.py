@@ -40,6 +40,10 @@ def driver_option(name: str, drivers: Iterable[str], default: str) -> Callable[.
     return click.option(name, type=click.Choice(list(drivers)), default=default, show_default=True)
 
 
+def cue_option(purpose: str) -> Callable[..., Any]:
+    return click.option("--cue", "cues", multiple=True, metavar="MARKER=COMMAND", help=purpose)
+
+
 def assignments(texts: Sequence[str], option: str, form: str) -> dict[str, str]:
     """The values of an option of the `form` NAME=VALUE, by name."""
     found: dict[str, str] = {}

@@ -103,15 +103,9 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
         names = _listed(given.pop("channel_names"))
         if len({canonical(name) for name in names if name}) < len([*filter(None, names)]):
             raise BadInput("--channel-names gives a name twice. Give each column its own.")
-        common = Hints(
-            given.pop("rate"),
-            names,
-            given.pop("unit"),
-            probe,
-            given.pop("haemoglobin_unit"),
-            given.pop("stream"),
-            cue_s=given.pop("cue_seconds"),
-        )
+        rate_hz, unit, cue_s = given.pop("rate"), given.pop("unit"), given.pop("cue_seconds")
+        haemoglobin_unit, streams = given.pop("haemoglobin_unit"), given.pop("stream")
+        common = Hints(rate_hz, names, unit, probe, haemoglobin_unit, streams, cue_s=cue_s)
         command(hints=Supplied(common, given.pop("events")), **given)
 
     return with_options(gathered, _OPTIONS)

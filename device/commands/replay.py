@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from device.commands.parameters import PATH, Number, assignments
+from device.commands.parameters import PATH, Number, assignments, cue_option
 from device.commands.reading import Supplied, reading_options
 from device.judging.scoring import Activation
 from device.library.arguments import check_output
@@ -40,9 +40,7 @@ log = logging.getLogger(__name__)
     help="When the device said 'attempt', as time_s. By default, the model's own beats from 0.",
 )
 @click.option("--score", is_flag=True, help="Afterwards, hold the activations against the markers.")
-@click.option(
-    "--cue", multiple=True, metavar="MARKER=COMMAND", help="For --score: what a marker asks for."
-)
+@cue_option("For --score: what a marker asks for.")
 @click.option(
     "--grace",
     type=Number(0, 60),
@@ -63,7 +61,7 @@ def replay(
     deliberate: bool,
     beats_path: Path | None,
     score: bool,
-    cue: Sequence[str],
+    cues: Sequence[str],
     grace: float | None,
     all_idle: bool,
     hints: Supplied,
@@ -74,7 +72,7 @@ def replay(
     """
     if beats_path and not deliberate:
         raise BadInput("Beats are for deliberate acts. Add --deliberate, or leave out --beats.")
-    if not score and (cue or grace is not None or all_idle):
+    if not score and (cues or grace is not None or all_idle):
         raise BadInput("--cue, --grace and --all-idle are for scoring. Add --score.")
     if activations and summary and activations.resolve() == summary.resolve():
         raise BadInput("--activations and --summary name the same file. Give each its own.")
@@ -88,7 +86,7 @@ def replay(
         check_output(path, filter(None, [model_path, beats_path, *recordings.paths(name)]))
     sheet = None
     if score:  # before the replay only so that a mistake shows at once
-        meanings = assignments(cue, "--cue", "MARKER=COMMAND")
+        meanings = assignments(cues, "--cue", "MARKER=COMMAND")
         sheet = marking.sheet_of(hints.load(name), model.commands, meanings, grace, all_idle)
     with progress("Replaying") as report:
         own = hints.for_each([name])[name]

@@ -140,10 +140,8 @@ class Model(Part, frozen=True):
     @property
     def sensors(self) -> dict[Modality, Sequence[str]]:
         """The electrodes and the pairs that it uses."""
-        found: dict[Modality, Sequence[str]] = (
-            {"eeg": self.eeg.filters.channels} if self.eeg else {}
-        )
-        return found | {"nirs": self.nirs.filters.pairs} if self.nirs else found
+        used: dict[Modality, Sequence[str]] = {"eeg": self.eeg.filters.channels} if self.eeg else {}
+        return used | {"nirs": self.nirs.filters.pairs} if self.nirs else used
 
 
 def _within(budgets: Sequence[float], wanted: float, unit: str) -> int:

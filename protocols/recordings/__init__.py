@@ -122,10 +122,10 @@ def _read(path: Path, hints: Hints) -> Recording:
     if (module := _reader(path)) is None:
         headers = (path.with_suffix(ending) for ending in _HEADERS)
         whole = path.parent if _is_nirx(path.parent) else next(filter(Path.exists, headers), None)
+        if whole:
+            raise BadInput(f"{path} is only a part of a recording. Give {whole}.")
         raise BadInput(
-            f"{path} is only a part of a recording. Give {whole}."
-            if whole
-            else f"{path} is not a kind of recording that we read. Give a file that ends in "
+            f"{path} is not a kind of recording that we read. Give a file that ends in "
             f"{', '.join(_READERS)}, or the folder of a NIRx run, a BIDS run or a journal."
         )
     with failures.named(path):

@@ -60,10 +60,8 @@ def _common_count(ours: Sequence[Cue], theirs: Sequence[Cue]) -> int:
 
 def _best_matches(eeg: Sequence[Cue], nirs: Sequence[Cue]) -> Array:
     """The most `(NIRS time, EEG time)` rows that one smoothly drifting offset explains."""
-    onsets = {
-        name: np.array([marker.time_s for marker in eeg if marker.name == name])
-        for name in {marker.name for marker in eeg}
-    }
+    names = {marker.name for marker in eeg}
+    onsets = {name: np.array([m.time_s for m in eeg if m.name == name]) for name in names}
     shared = [marker for marker in nirs if marker.name in onsets]
 
     def follow(offset_s: float) -> list[tuple[float, float]]:

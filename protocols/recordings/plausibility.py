@@ -151,9 +151,8 @@ def _distances_mm(path: Path, probe: Probe, layout: NirsLayout) -> tuple[float, 
         listed = ", ".join(sorted(absent)).upper()
         log.warning("%s has no pair %s, which --pairs names.", path, listed)
     found = dict(zip(layout.pairs, layout.distances_mm, strict=False))
-    own = {
-        p: mm for p, mm in found.items() if canonical(p) not in given and mm != probe.distance_mm
-    }
+    unnamed = {pair: mm for pair, mm in found.items() if canonical(pair) not in given}
+    own = {pair: mm for pair, mm in unnamed.items() if mm != probe.distance_mm}
     if not own:
         return layout.distances_mm
     longest_mm = max(own.values())

@@ -132,8 +132,7 @@ def nirs(
     if layout.quantity == "haemoglobin":
         for unit in {column.unit for column in described}:
             own = [column.unit == unit for column in described]
-            factors[own] *= plausibility.micromolar(
-                path, hints.haemoglobin_unit, unit, first[:, own]
-            )
+            values = first[:, own]
+            factors[own] *= plausibility.micromolar(path, hints.haemoglobin_unit, unit, values)
     layout = plausibility.optics(path, hints.probe, layout, first)
     return Stream(layout, times_s, chosen(raw, kept, factors))

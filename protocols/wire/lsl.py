@@ -38,10 +38,7 @@ def text(description: Description, *paths: str) -> str:
 
 
 def channels(info: Description) -> list[Description]:
-    """The description of each column.
-
-    A list of the wrong length is ignored, as another stream's.
-    """
+    """Describe each column. A list of the wrong length is ignored, as another stream's."""
     count, found = int(text(info, "channel_count")), find(info, "desc/channels/channel")
     return found if len(found) == count else [None] * count
 

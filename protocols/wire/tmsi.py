@@ -108,10 +108,7 @@ class Channel(NamedTuple):
 
 
 def channels(memory: bytes) -> list[Channel]:
-    """Parse the channels from the ID memory.
-
-    The gain corrections of 3 % or less are not applied.
-    """
+    """Parse the channels from the ID memory, without its gain corrections of 3 % or less."""
 
     def at(pointer: int, layout: str) -> tuple[int, ...]:
         return struct.unpack_from(f"<{layout}", memory, 2 * pointer)

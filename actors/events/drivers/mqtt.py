@@ -197,12 +197,8 @@ class _Connection:
         except ImportError as error:
             raise DeviceFault(_MISSING) from error
         settings = self._settings
-        client = Client(
-            CallbackAPIVersion.VERSION2,
-            f"brainswitch-{settings.name}",
-            protocol=MQTTv5,
-            reconnect_on_failure=False,
-        )
+        version, identity = CallbackAPIVersion.VERSION2, f"brainswitch-{settings.name}"
+        client = Client(version, identity, protocol=MQTTv5, reconnect_on_failure=False)
         client.username_pw_set(settings.username, settings.password)
         if settings.tls:
             client.tls_set()

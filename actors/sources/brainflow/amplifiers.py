@@ -75,17 +75,15 @@ _SYNTHETIC = (*_UNICORN, "F5", "F7", "F3", "F1", "F2", "F4", "F6", "F8")
 
 # A Ganglion's hundreds say how the package is packed. Its firmware 2 also puts a package 0, of
 # one sample, between laps: that reads as the same number again, and so as no loss.
-_GANGLION_COUNTER = Counter(100, samples=2)
+_GANGLION = Amplifier("GANGLION_NATIVE_BOARD", _LOW_ENERGY, 200, 4, Counter(100, samples=2), 15_686)
 _MUSE_COUNTER = Counter(1 << 16, samples=12)
 _DAISY_AGES_S = (0.0,) * 8 + (0.004,) * 8
 
 # An Athena's and an Explore's numbers are not known to count EEG packages alone, and a PiEEG's
 # are BrainFlow's own. So these have no counter.
 AMPLIFIERS = {
-    "ganglion": Amplifier("GANGLION_NATIVE_BOARD", _LOW_ENERGY, 200, 4, _GANGLION_COUNTER, 15_686),
-    "ganglion-dongle": Amplifier(
-        "GANGLION_BOARD", _GANGLION_DONGLE, 200, 4, _GANGLION_COUNTER, 15_686
-    ),
+    "ganglion": _GANGLION,
+    "ganglion-dongle": _GANGLION._replace(constant="GANGLION_BOARD", transport=_GANGLION_DONGLE),
     "muse-2016": Amplifier("MUSE_2016_BOARD", _LOW_ENERGY, 256, _MUSE, _MUSE_COUNTER, 1000),
     "muse-2": Amplifier("MUSE_2_BOARD", _LOW_ENERGY, 256, _MUSE, _MUSE_COUNTER, 1000),
     "muse-s": Amplifier("MUSE_S_BOARD", _LOW_ENERGY, 256, _MUSE, _MUSE_COUNTER, 1000),

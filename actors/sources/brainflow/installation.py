@@ -40,10 +40,8 @@ def libraries(transport: Transport) -> list[Path]:
         if (theirs := _processor(path)) is None:
             raise BadInput(f"BrainFlow's library {path} is missing or damaged. {remedy}.")
         if ours and theirs != ours:
-            raise BadInput(
-                f"BrainFlow's {path.name} is for {theirs}, and this Python runs on {ours}. "
-                f"{remedy}."
-            )
+            misfit = f"is for {theirs}, and this Python runs on {ours}"
+            raise BadInput(f"BrainFlow's {path.name} {misfit}. {remedy}.")
     return paths
 
 

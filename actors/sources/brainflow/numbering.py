@@ -26,13 +26,10 @@ class Numbering:
     def count(self, packages: Iterable[int]) -> list[int]:
         numbers = []
         for package in packages:
-            self._number += 1 + self._lost_before(package)
-            self._package = package
+            if self._counter is not None and self._package is not None:
+                modulus, samples, step = self._counter
+                skipped = max(0, (package - self._package) % modulus // step - 1)
+                self._number += skipped * samples
+            self._number, self._package = self._number + 1, package
             numbers.append(self._number)
         return numbers
-
-    def _lost_before(self, package: int) -> int:
-        if self._counter is None or self._package is None:
-            return 0
-        modulus, samples, step = self._counter
-        return max(0, (package - self._package) % modulus // step - 1) * samples

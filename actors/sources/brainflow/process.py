@@ -32,6 +32,7 @@ _PAUSE_S = 0.75  # as a source's stall: after one so long, nobody knows the age 
 _BACKLOG_S = 0.1  # for BrainFlow to read what the kernel kept during a pause
 _FROZEN_S = 10.0  # an interpreter that stands still for so long is ended by the kernel
 _LOOK_S = 0.1
+_REINSTALL = "install its version 5.24"
 
 
 class _Port:
@@ -82,9 +83,7 @@ class _Session:
     def _start(self, module: Any, port: _Port | None) -> dict[str, Any]:
         """Start the amplifier, and return BrainFlow's description of its rows."""
         if (identity := getattr(module.BoardIds, self._amplifier.constant, None)) is None:
-            raise DeviceFault(
-                f"this BrainFlow has no {self._amplifier.constant}; install its version 5.24"
-            )
+            raise DeviceFault(f"this BrainFlow has no {self._amplifier.constant}; {_REINSTALL}")
         module.BoardShim.set_log_level(module.LogLevels.LEVEL_ERROR)
         parameters = module.BrainFlowInputParams()
         parameters.serial_port = port.device if port else ""
@@ -97,9 +96,7 @@ class _Session:
 
     def _stream(self, rows: dict[str, Any], check_port: Callable[[], None]) -> None:
         if (count := len(rows["eeg_channels"])) != len(self._amplifier.names):
-            raise DeviceFault(
-                f"this BrainFlow gives that amplifier {count} channels; install its version 5.24"
-            )
+            raise DeviceFault(f"this BrainFlow gives that amplifier {count} channels; {_REINSTALL}")
         trusted_s = last_s = time.monotonic()
         self._send(Batch(last_s, [], []))
         while not self.stopping.wait(_POLL_S):

@@ -58,9 +58,8 @@ class BrainFlowSettings(SourceSettings, frozen=True, tag="brainflow"):
 
     def __post_init__(self) -> None:
         if self.amplifier_name not in AMPLIFIERS:
-            raise ValueError(
-                f"we know no amplifier '{self.board}'. Choose from {', '.join(AMPLIFIERS)}"
-            )
+            known = ", ".join(AMPLIFIERS)
+            raise ValueError(f"we know no amplifier '{self.board}'. Choose from {known}")
         self._check_where()
         self._check_channels()
 
@@ -114,10 +113,8 @@ class BrainFlowSettings(SourceSettings, frozen=True, tag="brainflow"):
                 f"for the wearer's: {_HOW_TO_FIND[keys[0]]}"
             )
         if self.address and not _ADDRESS.fullmatch(self.address):
-            raise ValueError(
-                f"address is like 00:55:DA:B0:12:34, and not '{self.address}': "
-                f"{_HOW_TO_FIND['address']}"
-            )
+            hint = _HOW_TO_FIND["address"]
+            raise ValueError(f"address is like 00:55:DA:B0:12:34, and not '{self.address}': {hint}")
 
     def _check_channels(self) -> None:
         naming.check_eeg(self.channels, "")

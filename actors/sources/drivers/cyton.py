@@ -65,10 +65,8 @@ class Cyton:
             ]
             return [Received(self.layout, samples, 128 if self._daisy else 256)]
 
-        async with (
-            serial_link(self._settings.port, cyton.BAUD) as link,
-            ending_with(link, cyton.STOP),
-        ):
+        opening = serial_link(self._settings.port, cyton.BAUD)
+        async with opening as link, ending_with(link, cyton.STOP):
             await self._start(link)
             yield receive
 

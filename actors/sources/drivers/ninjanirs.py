@@ -70,12 +70,8 @@ class NinjaNirs:
 
     def __init__(self, settings: NinjaSettings) -> None:
         self._settings = settings
-        self.layout = NirsLayout(
-            ninjanirs.RATE_HZ,
-            tuple(pair.name for pair in settings.pairs),
-            tuple(pair.distance_mm for pair in settings.pairs),
-            settings.wavelengths_nm,
-        )
+        names, distances_mm = tuple(settings.names), tuple(p.distance_mm for p in settings.pairs)
+        self.layout = NirsLayout(ninjanirs.RATE_HZ, names, distances_mm, settings.wavelengths_nm)
 
     @asynccontextmanager
     async def streaming(self) -> AsyncIterator[Receive]:

@@ -156,9 +156,8 @@ class _Reader:
             return []
         risen = (rows[0][self._saw] - self._before[self._saw]) % tmsi.SAW_MODULUS
         first = self._tick + risen // self._step
-        samples = [
-            ((first + n) // stride, self._microvolts(rows[n])) for n in range(0, len(rows), stride)
-        ]
+        measured = enumerate(rows[::stride], first // stride)
+        samples = [(number, self._microvolts(row)) for number, row in measured]
         marks = [
             Mark("trigger", (len(rows) - 1 - n) / self._rate_hz)
             for n, (before, row) in enumerate(pairwise([self._before, *rows]))

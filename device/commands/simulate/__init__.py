@@ -39,9 +39,7 @@ _FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {k:<17} {text}" for k, (_, text) i
 @parameters.strength_option
 @click.option("--recording", metavar="REC", help="Play this once, instead of a simulated person.")
 @click.option("--splice", is_flag=True, help="Make an endless wearer of its trials and its rest.")
-@click.option(
-    "--cue", "cues", multiple=True, metavar="MARKER=COMMAND", help="What its markers mean."
-)
+@parameters.cue_option("What its markers mean.")
 @click.option(
     "--wake", is_flag=True, help="Configure the device to doze, with a relay for its beat."
 )

@@ -47,11 +47,9 @@ def write_snirf(
                 column.update(sourceIndex=source, detectorIndex=detector, wavelengthIndex=part + 1)
                 column.update(dataTypeIndex=1, **_kind(layout, part))
         sources, detectors = _placed(ends, layout.distances_mm, places or {})
-        file.create_group("nirs/probe").update(
-            wavelengths=layout.wavelengths_nm or _ANY_WAVELENGTHS_NM,
-            sourcePos3D=sources,
-            detectorPos3D=detectors,
-        )
+        probe = file.create_group("nirs/probe")
+        probe["wavelengths"] = layout.wavelengths_nm or _ANY_WAVELENGTHS_NM
+        probe.update(sourcePos3D=sources, detectorPos3D=detectors)
         notes = [Cue(cue.time_s - start_s, cue.duration_s, cue.name) for cue in cues]
         notes += grid.gaps(rate_hz)
         for number, name in enumerate(sorted({note.name for note in notes}), 1):

@@ -79,9 +79,8 @@ def _binary(header: Header, data: Path) -> Values:
     ]
     with tempfile.TemporaryDirectory() as folder, by_mne.explained(header.path, "BrainVision data"):
         (copy := Path(folder, f"tidy{ending}")).write_text("\n".join(lines) + "\n", "utf-8")
-        Path(folder, f"none{_MARKER_ENDINGS[ending]}").write_text(
-            "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n"
-        )
+        no_markers = "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n"
+        Path(folder, f"none{_MARKER_ENDINGS[ending]}").write_text(no_markers)
         raw = mne.io.read_raw_brainvision(copy)
     return by_mne.on_disk(raw, header.path, list(range(count)))
 

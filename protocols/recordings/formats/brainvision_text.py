@@ -148,9 +148,8 @@ def _cells(entry: str, count: int) -> list[str]:
 
 def _number(written: str, key: str, least: float, most: float) -> float:
     if not least <= (number := text.number(written)) <= most:
-        raise BadInput(
-            f"{key} has '{written[:40]}' where a number from {least:g} belongs; correct it"
-        )
+        wanted = f"a number from {least:g}"
+        raise BadInput(f"{key} has '{written[:40]}' where {wanted} belongs; correct it")
     return number
 
 

@@ -56,11 +56,9 @@ def convert(raw: Any, path: Path, hints: Hints, durations: bool = True) -> Recor
     """An `mne.io.Raw` as a recording called `path`. `durations` is whether to trust its cues'."""
     rate_hz, types, names = float(raw.info["sfreq"]), raw.get_channel_types(), raw.ch_names
     times_s, eeg, nirs = ticks(raw.n_times, rate_hz), None, None
-    triggers = [
-        at
-        for at, kind in enumerate(types)
-        if kind == "stim" or (kind in ("eeg", "misc") and kinds.is_trigger(names[at]))
-    ]
+    by_name = [at for at, name in enumerate(names) if kinds.is_trigger(name)]
+    by_name = [at for at in by_name if types[at] in ("eeg", "misc")]
+    triggers = [at for at, kind in enumerate(types) if kind == "stim" or at in by_name]
     volts = [at for at, kind in enumerate(types) if kind == "eeg" and at not in triggers]
     optical = [at for at, kind in enumerate(types) if kind in _QUANTITIES]
     unused = sorted({*range(len(names))} - {*triggers, *volts, *optical})

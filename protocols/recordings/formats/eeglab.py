@@ -27,14 +27,13 @@ def read(path: Path, hints: Hints) -> Recording:
         del facts
         raw = mne.io.read_raw_eeglab(path)
     recording = by_mne.convert(raw, path, hints)
-    cues = [
-        Cue(cue.time_s, 0.0, markers.JOINT) if cue.name == "boundary" else _as_typed(cue)
-        for cue in recording.markers
-    ]
+    cues = [*map(_as_typed, recording.markers)]
     if joints := sum(cue.name == markers.JOINT and cue.time_s > 0 for cue in cues):
         log.warning("%s was cut or joined in %d places. Nothing is learnt there.", path, joints)
     return replace(recording, markers=tuple(cues))
 
 
 def _as_typed(cue: Cue) -> Cue:
+    if cue.name == "boundary":
+        return Cue(cue.time_s, 0.0, markers.JOINT)
     return Cue(cue.time_s, cue.duration_s, markers.named(cue.name))

@@ -46,11 +46,9 @@ def _recording(path: Path, hints: Hints, file: dict[str, Any]) -> Recording:
     onsets = _by_time(onsets, len(times_s)) if onsets.size else np.empty((len(times_s), 0))
     names = [str(name) for name in np.ravel(file.get("CondNames", ()))]
     names += [str(number + 1) for number in range(len(names), onsets.shape[1])]
-    cues = [
-        cue
-        for name, column in zip(names, onsets.T, strict=False)
-        for cue in markers.from_levels(np.where(column > 0, name, "0"), times_s)  # -1 is rejected
-    ]
+    cues = []
+    for name, column in zip(names, onsets.T, strict=False):
+        cues += markers.from_levels(np.where(column > 0, name, "0"), times_s)  # -1 is rejected
     recording = Recording(str(path), nirs=nirs, markers=tuple(cues), places=places)
     return plausibility.at_settled_rate(path, hints, recording)
 

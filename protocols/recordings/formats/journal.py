@@ -28,8 +28,7 @@ def read(path: Path, hints: Hints) -> Recording:
             cues.append(entry)
         elif isinstance(entry, journal.Dropped):
             log.warning("%s lacks a stretch: %s.", path, entry.reason)
-    first = blocks["eeg"] or blocks["nirs"]
-    if not first:
+    if not (first := blocks["eeg"] or blocks["nirs"]):
         raise BadInput("it holds no samples")
     origin_s = float(first[0].times_s[0])
     markers = tuple(Cue(cue.time_s - origin_s, cue.duration_s, cue.name) for cue in cues)

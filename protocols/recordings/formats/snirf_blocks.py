@@ -100,11 +100,10 @@ def _in_turn(blocks: Sequence[Block]) -> Block:
     limits.check_stamps(starts[-1])
 
     def rows(first: int, end: int) -> Array:
-        parts = [
-            block.values[max(0, first - start) : end - start][:, order]
-            for block, order, start in zip(blocks, orders, starts, strict=False)
-            if start < end and first < start + len(block.stamps)
-        ]
+        parts = []
+        for block, order, start in zip(blocks, orders, starts, strict=False):
+            if start < end and first < start + len(block.stamps):
+                parts.append(block.values[max(0, first - start) : end - start][:, order])
         return np.concatenate(parts)
 
     stamps = np.concatenate([block.stamps for block in blocks])

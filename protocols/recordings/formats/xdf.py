@@ -152,9 +152,8 @@ def _eeg(
     types = [lsl.text(channel, "type") for channel in lsl.channels(stream.info)]
     names, stated = lsl.eeg_columns(stream.info)
     found = [Signal(*each) for each in zip(names, stated, _are_eeg(types), strict=True)]
-    triggers = [
-        at for at, name in enumerate(names) if _TRIGGER.search(types[at]) or kinds.is_trigger(name)
-    ]
+    by_type = [_TRIGGER.search(each) for each in types]
+    triggers = [at for at, name in enumerate(names) if by_type[at] or kinds.is_trigger(name)]
     kept = signals.in_volts(path, hints, found, triggers)
     rate_hz, times_s = _times(stream, origin_s)
     values = OnDisk(len(times_s), len(kept), lambda first, end: stream.values[first:end, kept])
@@ -167,10 +166,8 @@ def _eeg(
 def _are_eeg(types: Sequence[str]) -> list[bool | None]:
     """Where any channel's type is EEG, one of another type is not. None is for no telling."""
     said = [re.search("eeg|exg", each, re.IGNORECASE) is not None for each in types]
-    return [
-        own if each and (any(said) or kinds.is_other(each)) else None
-        for each, own in zip(types, said, strict=True)
-    ]
+    tells = [each and (any(said) or kinds.is_other(each)) for each in types]
+    return [own if is_telling else None for own, is_telling in zip(said, tells, strict=True)]
 
 
 def _nirs(path: Path, hints: Hints, stream: _Found, origin_s: float) -> Stream[NirsLayout]:

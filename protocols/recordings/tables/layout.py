@@ -50,9 +50,8 @@ def first_row(rows: Sequence[Row], is_header: Callable[[Row], bool] | None) -> i
         wide = ((at, row) for at, row in enumerate(rows) if 2 * len(row) > usual)
         found = (at for at, row in wide if row not in headers and numeric(row))
     if (first := next(found, None)) is None:
-        raise BadInput(
-            "we find no header row in it" if is_header else "it holds no table of numbers"
-        )
+        why = "we find no header row in it" if is_header else "it holds no table of numbers"
+        raise BadInput(why)
     return first
 
 
@@ -67,9 +66,8 @@ def header_of(above: Sequence[Row], sample: Sequence[Row]) -> Row | None:
         return listed[0].removeprefix("labels:").split()
     stated = [cell.strip("()[]") for cell in names]
     if len(before) == len(names) and any(map(units.microvolts, stated)):
-        return [
-            f"{name} ({unit})" if unit else name for name, unit in zip(before, stated, strict=True)
-        ]
+        titled = zip(before, stated, strict=True)
+        return [f"{name} ({unit})" if unit else name for name, unit in titled]
     width = len(sample[0]) if sample else len(names)
     if is_comment(names) and (len(names) != width or not all(names)):
         return None

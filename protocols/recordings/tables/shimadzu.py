@@ -63,9 +63,8 @@ def _haemoglobin(pair: str, part: float, hints: Hints) -> Column:
 
 def _cues(columns: Sequence[Array], times_s: Array, _: float) -> list[Cue]:
     """A mark is named by its task, where tasks are numbered. With no marks, tasks are the cues."""
-    marks, tasks = (
-        [re.sub(r"^0+(?=\d)", "", markers.named(c)) for c in columns[at]] for at in (0, -1)
-    )
+    cells = [[re.sub(r"^0+(?=\d)", "", markers.named(cell)) for cell in own] for own in columns]
+    marks, tasks = cells[0], cells[-1]
     rows = [at for at, mark in enumerate(marks) if mark.upper() not in ("", "NAN", "0", _ZEROING)]
     joints = [at for at, mark in enumerate(marks) if at and mark.upper() == _ZEROING]
     names = tasks if any(tasks[at] != "0" for at in rows) else marks
