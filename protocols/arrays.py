@@ -3,10 +3,8 @@
 An array travels as `[dtype, shape, bytes]`. Signals are always `[time, channel]`.
 """
 
-from collections.abc import Callable
 from typing import Any
 
-import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -24,12 +22,7 @@ def pack(value: object) -> bytes:
 
 def unpack(data: bytes, kind: Any, upgrade: packing.Upgrade = None) -> Any:
     """Decode `data` as `kind`, or raise `packing.Malformed`. The arrays are read-only."""
-    return packing.unpack(data, kind, _decode, upgrade)
-
-
-def unpacker(kind: Any) -> Callable[[bytes], Any]:
-    """Several times as fast as `unpack`, but only for what this program has packed itself."""
-    return msgspec.msgpack.Decoder(kind, dec_hook=_decode).decode
+    return packing.unpack(data, kind, decode_hook, upgrade)
 
 
 def _encode(value: Any) -> Any:
@@ -40,7 +33,7 @@ def _encode(value: Any) -> Any:
     raise TypeError(f"cannot pack {value!r}")
 
 
-def _decode(_kind: Any, value: Any) -> Array:
+def decode_hook(_kind: Any, value: Any) -> Array:
     dtype, shape, data = value
     if dtype not in _DTYPES or not isinstance(data, bytes) or min(shape, default=0) < 0:
         raise ValueError("not an array of numbers")

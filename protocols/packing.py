@@ -11,6 +11,7 @@ from typing import Any
 import msgpack
 import msgspec
 
+Hook = Callable[..., Any] | None  # converts what msgspec does not know
 Upgrade = Callable[[Any], Any] | None  # converts the plain values of an older format
 
 
@@ -18,14 +19,12 @@ class Malformed(Exception):
     """Bytes that are not msgpack, or not of the expected type."""
 
 
-def pack(value: object, hook: Callable[[Any], Any] | None = None) -> bytes:
-    """Encode `value`; `hook` turns what msgspec does not know into what it does."""
+def pack(value: object, hook: Hook = None) -> bytes:
+    """Encode `value` as msgpack."""
     return msgspec.msgpack.encode(value, enc_hook=hook)
 
 
-def unpack(
-    data: bytes, kind: Any, hook: Callable[[Any, Any], Any] | None = None, upgrade: Upgrade = None
-) -> Any:
+def unpack(data: bytes, kind: Any, hook: Hook = None, upgrade: Upgrade = None) -> Any:
     """Decode `data` as the type `kind`. No declared size may exceed the length of `data`."""
     try:
         plain = msgpack.unpackb(data)

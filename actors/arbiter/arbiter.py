@@ -84,11 +84,9 @@ class Arbiter(Stage[ArbiterState]):
             state.obstacle = None if state.intent.trigger.ready else trouble("not-resting")
         state.started = state.started or state.obstacle is None
         state.handicaps = handicaps(state, quality, reading)
-        trigger = state.intent.trigger
-        free = trigger.ready and trigger.spent is None
-        state.hindrance.note(
-            lead.time_s, reading.margin is None or reading.jolted, free or not self._takes_presses
-        )
+        free = state.intent.trigger.ready and state.intent.trigger.spent is None
+        is_hidden = reading.margin is None or reading.jolted
+        state.hindrance.note(lead.time_s, is_hidden, free or not self._takes_presses)
         if self._policy.has_board and state.permission.is_awake:
             return self._give_turn(lead, reading)
         heard = self._listen(lead, reading)

@@ -47,6 +47,7 @@ class Policy(Struct, frozen=True):
     only_moves: bool = False  # every output does, so the fallback decoder can work none
     isolates_output_faults: bool = False  # a fault of one output costs the others nothing
     has_board: bool = False  # to which every attempt goes while awake. It needs `wake`
+    guarded: int = 0  # outputs of commands. They count as faulty until the guard reports
     has_events: bool = False  # outputs that do not go through the guard
 
     @property

@@ -31,6 +31,3 @@ class Standby(Stage[ArbiterState]):
                 permission.practising = action == "practise"
         standing = Standing("uncalibrated", (), permission.lockout, permission.listening)
         return [*off, *state.news(standing)]
-
-    def restart(self) -> Sequence[Standing]:
-        return []

@@ -40,7 +40,7 @@ class Keeper(Listener):
         self._folder, self._lockout, self._kept, self._note = folder, lockout, kept, note
         self._unsaved: dict[Callable[[Path, Any], None], object] = {}  # by what writes it
         self._changed = trio.Event()
-        self._one_at_a_time = trio.CapacityLimiter(1)  # even behind a write that was given up on
+        self._turn = trio.CapacityLimiter(1)  # each write waits, even for one that was given up on
 
     async def run(self) -> None:
         async with trio.open_nursery() as nursery:
@@ -87,9 +87,7 @@ class Keeper(Listener):
         for write in [*self._unsaved]:
             job = partial(write, self._folder, value := self._unsaved[write])
             try:
-                await trio.to_thread.run_sync(
-                    job, abandon_on_cancel=True, limiter=self._one_at_a_time
-                )
+                await trio.to_thread.run_sync(job, abandon_on_cancel=True, limiter=self._turn)
             except BadInput as error:
                 failed.append(trouble("not-kept", why=cause(error)))
             else:

@@ -10,6 +10,7 @@ from typing import BinaryIO
 from protocols import arrays
 from protocols.files import journal
 from protocols.files.disk import sync_folder
+from protocols.files.journal import Header
 
 KEEP = "keep"  # a run whose folder holds a file of this name is never deleted
 _RESERVE_BYTES = 20 << 20  # left free, for models and logs
@@ -21,7 +22,7 @@ class Store:
     def __init__(self, folder: Path, quota_bytes: int) -> None:
         self.segment_bytes = min(16 << 20, quota_bytes // 8)
         self._folder, self._quota_bytes = folder, quota_bytes
-        self._header: journal.Header | None = None
+        self._header: Header | None = None
         self._file: BinaryIO | None = None
 
     def rotate(self, model: str = "") -> None:
@@ -33,9 +34,7 @@ class Store:
             numbers = [int(path.name[:6]) for path in self._folder.glob("[0-9]" * 6 + "_*")]
             name = f"{max(numbers, default=0) + 1:06}_{started:%Y-%m-%d_%H-%M-%S}"
             self.run, self._number = self._folder / name, 0
-            self._header = journal.Header(
-                journal.FORMAT, journal.VERSION, started.isoformat(), model
-            )
+            self._header = Header(journal.FORMAT, journal.VERSION, started.isoformat(), model)
         for folder in (self._folder, self.run):
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         self._make_room()

@@ -102,10 +102,6 @@ class Outlet:
         self._routes.append((mailbox, kinds or (object,)))
         self._readers.clear()
 
-    def disconnect(self, mailbox: Reader) -> None:
-        self._routes = [route for route in self._routes if route[0] is not mailbox]
-        self._readers.clear()
-
     def post(self, message: Entry) -> None:
         if (readers := self._readers.get(kind := type(message))) is None:
             readers = [reader for reader, kinds in self._routes if issubclass(kind, kinds)]

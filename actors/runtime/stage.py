@@ -27,9 +27,9 @@ class Stage(ABC, Generic[S]):
     @abstractmethod
     def handle(self, message: Any) -> Sequence[Entry]: ...
 
-    @abstractmethod
     def restart(self) -> Sequence[Entry]:
-        """Start clean after a failure, and tell the next stage."""
+        """Start clean after a failure, and tell the next stage. Some have nothing to forget."""
+        return []
 
 
 class _Nothing(Struct):
@@ -42,9 +42,6 @@ class Idle(Stage[_Nothing]):
     state = _Nothing()
 
     def handle(self, message: Any) -> Sequence[Entry]:
-        return []
-
-    def restart(self) -> Sequence[Entry]:
         return []
 
 

@@ -144,9 +144,8 @@ class Source(Actor):
         return self._stamper
 
     def _interrupt(self, reason: str) -> None:
-        self._post(
-            self._stamper.interrupt(reason) if self._stamper else [Gap(self._modality, reason)]
-        )
+        stamper = self._stamper
+        self._post(stamper.interrupt(reason) if stamper else [Gap(self._modality, reason)])
 
     def _post(self, messages: Sequence[Samples | Gap]) -> None:
         for message in messages:

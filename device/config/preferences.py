@@ -14,7 +14,7 @@ from msgspec import Meta, Struct, field, structs
 from actors.arbiter.permission import AwakeSeconds
 from protocols.errors import BadInput
 from protocols.files import lockouts
-from protocols.files.disk import read_small, write_whole
+from protocols.files.disk import read_small, stamp, write_whole
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +45,7 @@ DEFAULTS = Preferences(VERSION)
 
 
 def load(state: Path) -> Preferences:
-    if not _is_there(path := state / _NAME):
+    if not stamp(path := state / _NAME):
         return DEFAULTS
     try:
         return msgspec.json.decode(read_small(path, 1 << 20, "settings"), type=Preferences)
@@ -82,7 +82,7 @@ def save(state: Path, preferences: Preferences) -> None:
 
 
 def is_flicker_agreed(state: Path) -> bool:
-    return _is_there(lockouts.flicker_consent(state))
+    return stamp(lockouts.flicker_consent(state)) is not None
 
 
 def agree_to_flicker(state: Path, agreed: bool) -> None:
@@ -94,10 +94,3 @@ def agree_to_flicker(state: Path, agreed: bool) -> None:
             lockouts.flicker_consent(state).unlink(missing_ok=True)
     except OSError as error:
         raise BadInput(f"The device cannot keep that: {error.strerror}.") from error
-
-
-def _is_there(path: Path) -> bool:
-    try:
-        return path.exists()
-    except OSError:
-        return False  # the device's state says that the folder cannot be used

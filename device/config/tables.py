@@ -1,7 +1,6 @@
 """The configuration's tables, and what their keys mean."""
 
 import ipaddress
-import math
 from pathlib import Path
 from typing import Annotated
 
@@ -125,6 +124,7 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
             only_moves=self.moves and all(output.motion for output in self.outputs),
             isolates_output_faults=self.faults is None,
             has_board=self.board is not None,
+            guarded=len(self.guarded),
             has_events=bool(self.events),
         )
 
@@ -138,11 +138,6 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
         if self.board:
             return Routes(self.events, self.alarm_events, self.board.speech, self.board.murmur)
         return Routes(self.events, self.alarm_events)
-
-    @property
-    def alarm_after_s(self) -> float:
-        """Without `[alarm]` it is infinite, so that only a call from the board raises the alarm."""
-        return self.alarm.after_s if self.alarm else math.inf
 
     @property
     def moves(self) -> bool:

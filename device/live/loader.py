@@ -47,7 +47,7 @@ class Loader(Actor):
         self._config, self._persists = config, persists
         self._readers: dict[str, Callable[[], Sequence[Entry]]] = {"pace": self._read_pace}
         if config.board:
-            self._readers |= {"board": self._read_board, "uses": self._read_uses}
+            self._readers |= {"board": self._read_board, "uses": lambda: [Uses(store.uses(config))]}
         self._due, self._number = [*self._readers], 0
         self._readers["model"] = self._read_model
         self._has_model = False
@@ -122,9 +122,6 @@ class Loader(Actor):
         if (found := store.in_use(self._config)).trouble:
             log.error("%s", found.trouble)
         return [Pages(found.reading.pages), Troubles("board", (*filter(None, [found.trouble]),))]
-
-    def _read_uses(self) -> Sequence[Entry]:
-        return [Uses(store.uses(self._config))]
 
 
 def load_model(config: Config) -> Model | Trouble:

@@ -56,14 +56,8 @@ class Pipeline(Listener):
     hears = NewModel, Checkpoint
 
     def __init__(
-        self,
-        model: Model | None,
-        policy: Policy,
-        permission: Permission,
-        outputs: int = 0,
-        talk: Talk = Talk(),  # noqa: B008 (it is frozen)
+        self, model: Model | None, policy: Policy, permission: Permission, talk: Talk | None = None
     ) -> None:
-        """The guard switches so many `outputs` of commands. They are faulty until it reports."""
         super().__init__()
         self.policy, self._model, self._wanted = policy, model, model
         self.steps = Outlet()
@@ -73,14 +67,15 @@ class Pipeline(Listener):
 
         pace = Pace(policy.wake.awake_s if policy.wake else 0.0)
         self.arbiter = self._actor("arbiter", Failure(trouble("behind", part="arbiter")))
-        self.arbiter.stage = Standby(ArbiterState(permission, (True,) * outputs, pace))
+        self.arbiter.stage = Standby(ArbiterState(permission, (True,) * policy.guarded, pace))
         self.board = self._actor("board", Pause("fault")) if policy.has_board else None
         if self.board:
-            self.board.stage = Board(None, BoardState(talk, pace))
+            self.board.stage = Board(None, BoardState(talk or Talk(), pace))
             self.arbiter.outlet.connect(self.board.inbox, *_FROM_ARBITER)
             self.board.outlet.connect(self.arbiter.inbox, *_FROM_BOARD)
         for modality, names in _NAMES.items():
             first, second = (self._actor(n, Gap(modality, f"the {n} fell behind")) for n in names)
+            self.inlets[modality].connect(first.inbox, Samples, Gap)  # and never a Cue
             first.outlet.connect(second.inbox, Frame, Gap)
             second.outlet.connect(self.arbiter.inbox)
             self.chains[modality] = [first, second]
@@ -150,12 +145,8 @@ class Pipeline(Listener):
         if self.board:
             self.board.stage = Board(model, self.board.stage.state)
         for modality, actors in () if is_retuned else self.chains.items():
-            stages = _stages(model, modality)
-            for actor, stage in zip(actors, stages or (Idle(), Idle()), strict=True):
+            for actor, stage in zip(actors, _stages(model, modality), strict=True):
                 actor.stage, actor.dispensable = stage, not (model and model.lead == modality)
-            self.inlets[modality].disconnect(actors[0].inbox)
-            if stages:
-                self.inlets[modality].connect(actors[0].inbox, Samples, Gap)  # and never a Cue
         self._model = model
 
     def _actor(self, name: str, overflow: Entry) -> StageActor:
@@ -163,7 +154,7 @@ class Pipeline(Listener):
         return self.actors[name]
 
 
-def _stages(model: Model | None, modality: Modality) -> tuple[Stage[Any], Stage[Any]] | None:
+def _stages(model: Model | None, modality: Modality) -> tuple[Stage[Any], Stage[Any]]:
     if modality == "eeg" and model and (eeg := model.eeg):
         conditioning = EegConditioning(eeg.filters, eeg.norms, eeg.reference, eeg.is_steered)
         features = EegFeatureExtractor(eeg.filters, eeg.features, eeg.usual_swing)
@@ -171,7 +162,7 @@ def _stages(model: Model | None, modality: Modality) -> tuple[Stage[Any], Stage[
     if modality == "nirs" and model and (nirs := model.nirs):
         detector = Classifier(NirsFeatureExtractor(nirs.filters, nirs.features), nirs.head)
         return NirsConditioning(nirs.filters, nirs.norms), detector
-    return None
+    return Idle(), Idle()
 
 
 def _digest(model: Model | None) -> str:

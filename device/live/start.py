@@ -38,9 +38,7 @@ class Start(NamedTuple):
         """Without a model, the device only listens to the sources and keeps the outputs off."""
         arm |= config.arm
         lockout, kept, troubles = folder.lockout(), talk_file.BLANK, []
-        if (
-            folder.trouble
-        ):  # there may have been a STOP that could not be kept, so only a person arms
+        if folder.trouble:  # a STOP may have gone unrecorded, so only a person arms
             arm, troubles = False, [folder.trouble]
         else:
             practising |= lockouts.is_practising(folder.path)

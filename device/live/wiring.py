@@ -1,5 +1,6 @@
 """The live device: every actor, and who restarts with whom. Each actor says what it `hears`."""
 
+import math
 import sys
 from pathlib import Path
 
@@ -46,9 +47,7 @@ class Device:
         """`rows` gives further rows for the view in the terminal."""
         self._start, folder = start, start.folder
         model = start.model if isinstance(start.model, Model) else None
-        line = Pipeline(
-            model, config.policy, start.permission, len(config.guarded), start.kept.talk
-        )
+        line = Pipeline(model, config.policy, start.permission, start.kept.talk)
         control = ControlServer(folder.path, folder.listeners, bool(config.alarm or config.board))
         guard, loader = GuardClient(_setup(config, start, speed)), Loader(config, start.persists)
         self.pipeline, self.control, self._guard = line, control, guard
@@ -116,7 +115,7 @@ def _listeners(config: Config, start: Start, control: Actor, rows: Rows) -> list
     keeper = Keeper(folder, start.permission.lockout, start.kept, start.note)
     actors += [keeper, control, Health(config.needs)]
     if config.alarm or config.board:
-        actors.append(AlarmActor(config.alarm_after_s, start.alarm))
+        actors.append(AlarmActor(config.alarm.after_s if config.alarm else math.inf, start.alarm))
     if config.routes.outputs:
         actors.append(Courier(config.routes))
     if config.markers:

@@ -53,11 +53,8 @@ def outcome(
     progress: Progress = lambda _: None,
 ) -> Outcome:
     """Replay a recording. Without `beats_s`, a deliberate act follows the model's own beats."""
-    policy = Policy()
-    if deliberate:
-        policy = Policy(
-            deliberate=model.commands, beats_s=None if beats_s is None else tuple(beats_s)
-        )
+    listed = None if beats_s is None else tuple(beats_s)
+    policy = Policy(deliberate=model.commands, beats_s=listed) if deliberate else _PLAIN
     if beats_s is not None and not beats_s:
         log.warning("No beats are given, so no deliberate act by beats can come.")
     if beats_s and (late := sum(beat_s >= recording.end_s for beat_s in beats_s)):
@@ -150,7 +147,10 @@ def repeated_outcome(
     path: Path, model: Model, deliberate: bool = False, progress: Progress = lambda _: None
 ) -> Outcome:
     made = repeated_decisions(path, model, progress, deliberate)
-    return _totals(made, deliberate, _first_s(path, model.lead))
+    try:
+        return _totals(made, deliberate, _first_s(path, model.lead))
+    except Malformed as error:  # a stage's saved state
+        raise NotRepeatable(_DIFFERENT) from error
 
 
 def journalled_beats(path: Path) -> list[float] | None:
@@ -183,12 +183,8 @@ def repeated_decisions(
             progress(opened / segments)
             resumed, opened, is_earlier = None, opened + 1, entry.version < journal.VERSION
         elif isinstance(entry, Checkpoint):
-            try:
-                policy = arrays.unpack(entry.policy, Policy)
-                resumed = None if is_earlier else _resume(model, entry)
-            except Malformed as error:
-                raise NotRepeatable(_DIFFERENT) from error
-            if deliberate and not policy.takes_deliberate:
+            resumed = None if is_earlier else _resume(model, entry)
+            if deliberate and not arrays.unpack(entry.policy, Policy).takes_deliberate:
                 raise NotRepeatable("its run did not listen for deliberate acts")
         elif isinstance(entry, Dropped):
             log.warning("%s lacks a stretch, and its decisions: %s.", path, entry.reason)
@@ -216,10 +212,7 @@ def _repeat(entry: Entry, pipeline: Pipeline, made: Mailbox) -> Decision | Choic
         case Step() if (actor := pipeline.actors.get(entry.actor)) and actor.inbox:
             actor.step()
         case Restart() if actor := pipeline.actors.get(entry.actor):
-            try:
-                actor.restore(entry.saved)
-            except Malformed as error:
-                raise NotRepeatable(_DIFFERENT) from error
+            actor.restore(entry.saved)
             actor.restart()
         case Decision() | Choice() if made:
             again: Decision | Choice = made.take()

@@ -16,6 +16,7 @@ from typing import Any, BinaryIO
 
 import msgpack
 from msgspec import Struct, field
+from msgspec.msgpack import Decoder
 
 from protocols import arrays
 from protocols.aac.messages import Choice, Offer, Pages, Uses
@@ -83,7 +84,8 @@ ANY_ENTRY: Any = reduce(or_, [*Message.__subclasses__(), Lease, Report, Handover
 INPUTS = Control, Failure, Report, Pace, Refit, Pages, Uses
 KINDS = *INPUTS, Samples, Gap, Cue, Beat, Offer, Choice, Decision, Status, Step, Restart, Checkpoint
 
-decode: Callable[[bytes], Entry] = arrays.unpacker(ANY_ENTRY)
+# It is several times as fast as `arrays.unpack`, but only for what this program has packed itself.
+decode: Callable[[bytes], Entry] = Decoder(ANY_ENTRY, dec_hook=arrays.decode_hook).decode
 
 
 def is_checkpoint(entry: bytes) -> bool:
@@ -130,17 +132,15 @@ def read(path: Path) -> Iterator[Header | Entry]:
 
 
 def read_segment(file: BinaryIO, name: str) -> Iterator[Header | Entry]:
-    version = VERSION
+    upgrade = None
     for number, payload in enumerate(_payloads(file, name)):
         if payload is None:
             yield Dropped("the file is damaged")
         elif number == 0:
             yield (header := _header(payload, name))
-            version = header.version
+            upgrade = _from_version_3 if header.version < 4 else None
         else:
-            yield from _decoded(
-                payload, list[ANY_ENTRY], name, _from_version_3 if version < 4 else None
-            )
+            yield from _decoded(payload, list[ANY_ENTRY], name, upgrade)
 
 
 def _from_version_3(entries: Any) -> Any:

@@ -16,16 +16,7 @@ from protocols.recordings.hints import Hints
 from protocols.recordings.pairing import pair
 from protocols.recordings.recording import Recording, Stream
 
-__all__ = [
-    "Hints",
-    "Recording",
-    "Stream",
-    "is_journal",
-    "is_recording",
-    "load",
-    "load_parts",
-    "paths",
-]
+__all__ = ["Hints", "Recording", "Stream"]  # beside its own functions
 
 log = logging.getLogger(__name__)
 

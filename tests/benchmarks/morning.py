@@ -23,7 +23,7 @@ from tests.benchmarks.suites import SUITES
 
 def scores(model, recording):
     messages = [message for _, message in recording.eeg.messages(5.0)]
-    for actor in Pipeline(model, Policy(), Permission(True), 0).chains["eeg"]:
+    for actor in Pipeline(model, Policy(), Permission(True)).chains["eeg"]:
         messages = [out for each in messages for out in actor.stage.handle(each)]
     return np.array([(m.time_s, *m.scores) for m in messages if getattr(m, "scores", ())])
 

@@ -28,7 +28,7 @@ SUITES = (
 
 def evidence(recording, model):
     """Both decoders' evidence in order of time, which is the same at every sensitivity."""
-    pipeline, inbox = Pipeline(model, Policy(), Permission(True), 0), Mailbox(10**6, Gap("eeg", ""))
+    pipeline, inbox = Pipeline(model, Policy(), Permission(True)), Mailbox(10**6, Gap("eeg", ""))
     for modality, chain in pipeline.chains.items():
         chain[-1].outlet.connect(inbox, Evidence)
         for _, message in getattr(recording, modality).messages(5.0):

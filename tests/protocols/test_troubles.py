@@ -23,10 +23,14 @@ def made():
         for path in (ROOT / package).rglob("*.py"):
             for call in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
                 if isinstance(call, ast.Call) and getattr(call.func, "id", "") == "trouble":
-                    codes = (
-                        [call.args[0].value] if isinstance(call.args[0], ast.Constant) else CONTACTS
+                    codes = [
+                        each.value
+                        for each in ast.walk(call.args[0])
+                        if isinstance(each, ast.Constant)
+                    ]
+                    yield from (
+                        (code, {each.arg for each in call.keywords}) for code in codes or CONTACTS
                     )
-                    yield from ((code, {each.arg for each in call.keywords}) for code in codes)
 
 
 def fields(template):

@@ -173,7 +173,7 @@ def test_the_demo_shows_its_work_and_ends_with_figures_from_the_relay(paradigm):
         "CLOSED",
     ):
         assert shown in said
-    counted = said.partition("relay board's own log")[2]
+    counted = said.partition("relay module's own log")[2]
     hits, cues = map(int, re.search(r"hits +(\d+) of (\d+)", counted).groups())
     assert cues >= 4
     assert hits >= cues / 2

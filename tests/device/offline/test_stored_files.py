@@ -3,6 +3,7 @@
 import shutil
 from datetime import date
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -14,8 +15,9 @@ from device.offline import replay
 from protocols import model as model_file
 from protocols import recordings
 from protocols.aac.messages import Choice
-from protocols.files import history, journal, lockouts
-from protocols.messages import Control, Cue
+from protocols.files import history, journal, lockouts, run_note, talk_file
+from protocols.messages import Control, Cue, Decision
+from protocols.troubles import reason
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 
@@ -65,6 +67,56 @@ def test_a_stored_journal_keeps_what_was_chosen_on_the_board():
     (choice,) = (entry for entry in journal.read(path) if isinstance(entry, Choice))
     assert (choice.said, len(model.deliberate.setting.verdict.target_hits)) == ("No.", 3)
     assert [each.command for each in replay.repeated_outcome(path, model).activations] == ["No"]
+
+
+def test_a_journal_of_this_version_is_worked_out_again_from_its_samples():
+    """If the stages' state changes so that this fails, the journal needs a new version."""
+    path, model = SAMPLES / "v4.journal", model_file.load(SAMPLES / "v3-auto-eeg-ssvep.model")
+    entries = [Decision(0, 0, 0, 0) if isinstance(e, Decision) else e for e in journal.read(path)]
+    with mock.patch("protocols.files.journal.read", lambda _: iter(entries)):
+        found = replay.repeated_outcome(path, model, deliberate=True).activations
+    assert len(found) == 1 and replay.repeated_outcome(path, model).activations[0].command == "Help"
+
+
+def test_the_sentences_of_an_older_journal_become_troubles():
+    _, failure, told, report, decision, status = journal.read(SAMPLES / "v3-troubles.journal")
+    found = failure.trouble, *told.minor, *told.disabling, *report.mishaps
+    assert (
+        reason(found)
+        == "the arbiter hung; the disk is slow; no output can be reached; a lease ran out"
+    )
+    assert (report.dropped, decision.margin, status.reason) == (1, 0.5, "all is well")
+
+
+def test_a_stored_talk_file_and_its_history_open():
+    kept = talk_file.read(SAMPLES / "v2-state")
+    assert (kept.called, kept.talk.said, kept.talk.done[0].label) == (
+        True,
+        "Help! I need help.",
+        "Help",
+    )
+    lines = history.read(history.folder_in(SAMPLES / "v2-state"), date(2026, 12, 31))
+    assert [line.text for line in lines if line.text] == ["Help", "called"]
+    assert [each.code for each in lines[1].troubles] == ["dozing", "no-board"]
+
+
+def test_a_day_on_which_the_device_was_upgraded_is_read_whole(tmp_path):
+    folder, day = tmp_path / "history", date(2026, 12, 24)
+    shutil.copytree(SAMPLES / "v1-state/history", folder)
+    history.append(folder, history.Line(1798136500.0, "choice", "Yes"), day)
+    assert [line.text for line in history.read(folder, day) if line.kind == "choice"] == [
+        "No",
+        "Yes",
+    ]
+
+
+@pytest.mark.parametrize(("name", "called"), [("v1-run.json", True), ("v2-run.json", False)])
+def test_a_stored_note_of_a_crashed_run_opens(tmp_path, name, called):
+    (tmp_path / "run.json").write_text(
+        (SAMPLES / name).read_text().replace("a boot", run_note.blank().boot)
+    )
+    note = run_note.read(tmp_path)
+    assert (note.armed, note.lost_s, note.called, note.ringing) == (True, 48.5, called, not called)
 
 
 def test_a_stored_history_and_the_consoles_settings_open(tmp_path):
