@@ -61,7 +61,7 @@ def works(folder, requirement):
     done = subprocess.run(
         [python, "-m", "brainswitch", "demo", "--fast"], cwd=folder, capture_output=True, text=True
     )
-    assert done.returncode == 0 and "Counted from the relay board" in done.stdout, done.stderr
+    assert done.returncode == 0 and "Counted from the relay module" in done.stdout, done.stderr
     command = [program, "demo", "--console", "--port", str(port)]
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE) as demo:
         try:

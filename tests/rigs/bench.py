@@ -18,6 +18,7 @@ from actors.runtime.clock import HostClock
 from device.live import control_client
 from firmware_sim.faults import Fault, Faults
 from firmware_sim.rig import Rig
+from firmware_sim.talker import Talker
 from protocols import model as model_file
 from protocols.messages import Cue, State
 from tests.rigs import models
@@ -196,6 +197,7 @@ async def bench(
         async with trio.open_nursery() as nursery:
             nursery.start_soon(rig.run)
             if follow:
+                rig.talker = Talker(scene, model) if "board" in tables else None
                 nursery.start_soon(control_client.watch, folder / "device.state", rig.hear)
             made = Bench(rig, model, nursery)
             try:

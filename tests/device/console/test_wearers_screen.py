@@ -8,7 +8,6 @@ from urllib.parse import urljoin
 
 import pytest
 
-from firmware_sim.talker import Talker
 from protocols import model as model_file
 from protocols.aac import obf
 from tests.rigs.browser import FAST_CLOCK, chromium, demo
@@ -108,7 +107,6 @@ def test_flicker_is_agreed_to_once_until_a_stop_and_a_call_shows(tmp_path, model
         page.reload()
         expect(page.locator('.target i[style*="opacity"]')).to_have_count(3)
 
-        it.rig.talker = Talker(it.rig.scene, None)
         page.request.post(page.url.replace("wearer", "api/pace"), data={"awake_s": 90})
         it.rig.talker.wish(["Help"])
         expect(page.locator("#alarm")).to_contain_text("calling for help", timeout=90_000)

@@ -10,12 +10,11 @@ import trio
 
 from device.board import starter
 from device.live import control_client
-from firmware_sim.talker import Talker
 from protocols import model as model_file
 from protocols.aac import obf
 from protocols.aac.messages import Offer
 from protocols.errors import DeviceFault
-from protocols.ipc.requests import Question, Reload
+from protocols.ipc.requests import Reload
 from tests.rigs.bench import until
 from tests.rigs.browser import ask, free_port
 
@@ -37,9 +36,6 @@ async def request(it, asked):
 
 
 async def talk(it, *wishes):
-    it.rig.talker = it.rig.talker or Talker(it.rig.scene, it.model)
-    it.rig.talker.hear(await shown(it), it.rig.time_s)
-    it.rig.talker.hear(await request(it, Question()), it.rig.time_s)
     it.rig.talker.wish(wishes)
     await until(lambda: not it.rig.talker.wishes, 40 * len(wishes), "the choices")
 
