@@ -111,10 +111,11 @@ class Source(Actor):
 
     async def _sleep(self, now_s: float) -> None:
         """Until a block is nearly due. Waking for each sample would cost more than the decoding."""
-        self.beat(3 * TICK_S if self._awaits_tick else 2 * TICK_S)
+        self.beat(2 * TICK_S)
         if self._awaits_tick:
             self._awaits_tick = False
             await next_tick()
+            self.beat(TICK_S)  # any longer, and a hang would keep an output on past half a second
         elif self._stamper and (due_s := self._stamper.nearly_due_s) > now_s:
             await trio.sleep_until(min(due_s, now_s + TICK_S))
 
