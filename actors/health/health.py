@@ -76,7 +76,10 @@ class Health(Listener):
         self._tell()
 
     def _tell(self) -> None:
-        if self._standing and self.outlet.update(status := self._status(self._standing)):
+        status = self._status(self._standing) if self._standing else None
+        if status is None or not (status.troubles or status.state == "armed"):
+            return  # the guard has told of a mended output, and the arbiter has yet to answer
+        if self.outlet.update(status):
             before, self._logged = self._logged, (status.state, status.reason)
             if before != self._logged:
                 log.info("%s: %s.", status.state.capitalize(), status.reason)

@@ -1,10 +1,12 @@
 """The state never flatters, and somebody is told. On the whole device in simulated time."""
 
 import random
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 import trio
+from msgspec import structs
 
 from device.live import control_client
 from firmware_sim.faults import KINDS
@@ -15,7 +17,8 @@ from protocols.messages import Control, Cue, Status
 from protocols.notices import Failure
 from protocols.troubles import ALL_IS_WELL, cause
 from tests.rigs import models
-from tests.rigs.virtual import Virtual
+from tests.rigs.saboteur import Saboteur
+from tests.rigs.virtual import MemoryLink, Virtual
 
 ALARM = {"driver": "lcus", "port": "relay.port", "relay": 8, "after_s": 10}
 SLEEP = {"command": "21Hz", "presses": 1}
@@ -164,6 +167,37 @@ def test_a_report_that_is_lost_in_an_overflow_leaves_no_stale_fault(device):
 
     run = device().run(18, script)
     assert [run.status_at(time_s).state for time_s in (11, 18)] == ["suspended", "armed"]
+
+
+def test_a_hung_source_is_found_in_time_to_release_within_half_a_second(device):
+    async def script(run):
+        for number, ordered_s in enumerate(orders_s):
+            await run.until(ordered_s)
+            saboteur.order("hang", "EEG source" if number == 2 else "NIRS source")
+
+    saboteur, orders_s = Saboteur(), [8 + 6.023 * number for number in range(5)]
+    with ExitStack() as stack:
+        for patch in saboteur.patches((MemoryLink, "receive")):
+            stack.enter_context(patch)
+        run = device(nirs=True).run(35, script)
+    found_s = [at_s for at_s, _ in run.messages(Failure)]
+    assert all(0 < at_s - since_s < 0.42 for at_s, since_s in zip(found_s, orders_s, strict=True))
+
+
+def test_a_device_that_cannot_work_always_says_why(device):
+    async def script(run):
+        await run.until(10)
+        run.post(Failure(cause("a part failed")))
+        working = run.messages(Report)[-1][1]
+        for _ in range(20):  # the monitor and the arbiter hear of each in either order
+            run.post(structs.replace(working, faults=("unplugged",) * len(working.faults)))
+            await trio.sleep(0.001)
+            run.post(working)
+            await trio.sleep(0.001)
+
+    told = [status for _, status in device().run(12, script).messages(Status)]
+    assert {"starting", "suspended"} <= {status.state for status in told}
+    assert all(status.state == "armed" for status in told if status.reason == ALL_IS_WELL)
 
 
 def test_a_run_with_cues_from_a_marker_stream_or_a_trigger_is_kept(device, tmp_path):
