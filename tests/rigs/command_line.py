@@ -53,7 +53,7 @@ def _main(words, *outputs):
     finally:
         logging.shutdown()  # which an ordinary exit does, as it ends a study's idle workers
         for worker in multiprocessing.active_children():
-            worker.kill()
+            worker.terminate()
 
 
 def refusal(*words):
