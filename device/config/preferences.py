@@ -18,7 +18,7 @@ from protocols.files.disk import read_small, stamp, write_whole
 
 log = logging.getLogger(__name__)
 
-VERSION = 1
+VERSION = 2
 
 _NAME = "preferences.json"
 
@@ -35,6 +35,10 @@ class Preferences(Struct, frozen=True):
     # The edits of the board, the latest last, and the SHA-256 of the file that they replaced.
     boards: tuple[Annotated[str, Meta(pattern=r"^\d{1,9}\.obz$")], ...] = ()
     boards_over: str = ""
+    # The rest came with version 2.
+    loudspeaker: str = ""  # the name of a sound card; by default, a USB one if there is any
+    confirmed: tuple[str, ...] = ()  # the routes on which a person has seen or heard a test arrive
+    keeps_history: bool = True
 
     def awake_for(self, configured_s: float) -> float:
         still_counts = self.overridden_awake_s == configured_s
@@ -74,7 +78,7 @@ def change(state: Path, **values: Any) -> None:
             (state / _NAME).replace(state / f"{_NAME}.unread")
         except OSError as error:
             raise BadInput(f"The device cannot keep that: {error.strerror}.") from error
-    save(state, structs.replace(before, **values))
+    save(state, structs.replace(before, version=VERSION, **values))
 
 
 def save(state: Path, preferences: Preferences) -> None:
