@@ -13,7 +13,8 @@ from protocols.errors import BadInput, DeviceFault
 
 _OFFLINE = "train", "tune", "replay", "study", "inspect", "export", "board"
 _CONTROL = "status", "arm", "stop", "silence", "cue", "release"
-_NAMES = "demo", *_OFFLINE, "simulate", "calibrate", "run", *_CONTROL, "init", "doctor", "service"
+_SET_UP = "init", "doctor", "pair", "service"
+_NAMES = "demo", *_OFFLINE, "simulate", "calibrate", "run", *_CONTROL, *_SET_UP
 # Every other command is in the module of its own name.
 _MODULES = dict.fromkeys(_CONTROL, "control") | dict.fromkeys(("init", "service"), "appliance")
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000

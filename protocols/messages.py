@@ -213,3 +213,4 @@ class Status(Message, frozen=True):
     rings: int = 0  # it rises with each new cause for the alarm, even while that is on
     calls: int = 0  # how many of those causes were calls for help
     troubles: tuple[Trouble, ...] = ()
+    tested: bool = False  # the alarm is on because a person is testing it

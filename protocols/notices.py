@@ -17,6 +17,15 @@ class Pace(Message, frozen=True):
     speaks_offers: bool = True
 
 
+class Preferred(Message, frozen=True):
+    """What the carer has chosen in the set-up. `Preferences` explains the fields."""
+
+    topic: ClassVar = "preferred"
+    loudspeaker: str = ""
+    confirmed: tuple[str, ...] = ()
+    keeps_history: bool = True
+
+
 class NewModel(Message, frozen=True):
     """The model that the device is to use from now on."""
 
@@ -84,6 +93,7 @@ class Undelivered(Message, frozen=True):
     """A notice that something which the wearer or the alarm sent did not arrive."""
 
     trouble: Trouble
+    choice_s: float | None = None  # the time of the board's choice that it belongs to
 
 
 class Reach(Message, frozen=True):
@@ -94,6 +104,7 @@ class Reach(Message, frozen=True):
     any_command: bool = False
     messages: bool = False  # those of the board, by its voice
     offers: bool = False
+    is_heard: bool = False  # the voice works, and somebody has confirmed its loudspeaker
 
 
 class Alarm(Message, frozen=True):
@@ -106,7 +117,8 @@ class Alarm(Message, frozen=True):
     rings: int = 0
     calls: int = 0
     lost_s: float | None = None  # since when the wearer has had no way to act
-    is_silenced: bool = False
+    silenced_until_s: float = 0.0
+    is_tested: bool = False
 
 
 class AlarmDue(Message, frozen=True):

@@ -11,7 +11,7 @@ from actors.runtime.actor import TICK_S, Listener, next_tick
 from protocols.aac.messages import Draft
 from protocols.files.journal import Entry
 from protocols.ipc.guard_link import Handover
-from protocols.ipc.requests import Prompt, Silence
+from protocols.ipc.requests import AlarmTest, Attended, Prompt, Silence
 from protocols.messages import Control, Status
 from protocols.notices import Alarm, AlarmDue, Troubles
 
@@ -22,7 +22,7 @@ _RENEWALS = 60  # of the due time, in `after_s`. Without them the guard raises t
 
 class AlarmActor(Listener):
     name = "alarm"
-    hears = Status, Troubles, Draft, Control, Prompt, Silence, Handover
+    hears = Status, Troubles, Draft, Control, Prompt, Attended, AlarmTest, Silence, Handover
 
     def __init__(self, after_s: float, before: Alarm) -> None:
         """With an infinite `after_s`, only a call for help raises it."""
@@ -54,9 +54,13 @@ class AlarmActor(Listener):
             case Draft():
                 self._timer.note_calls(message.calls)
             case Prompt() | Control("practise"):
+                self._timer.lead(trio.current_time())
+            case Attended():
                 self._timer.attend(trio.current_time())
+            case AlarmTest():
+                self._timer.test(trio.current_time())
             case Silence():
-                self._timer.silence()
+                self._timer.silence(trio.current_time())
             case Handover():
                 self._timer.take_over(message.alarm_s)
         self._advance()
@@ -69,5 +73,5 @@ class AlarmActor(Listener):
             self.outlet.post(AlarmDue(due_s))
         before, self._told = self._told, state
         if (state.is_ringing, state.rings) != (before.is_ringing, before.rings):
-            how = "on, by a call" if state.is_called else "on" if state.is_ringing else "off"
-            log.warning("The alarm is %s.", how)
+            why = ", by a call" if state.is_called else ", as a test" * state.is_tested
+            log.warning("The alarm is %s.", f"on{why}" if state.is_ringing else "off")

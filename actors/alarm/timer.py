@@ -2,11 +2,19 @@
 
 import math
 
+from protocols.ipc.guard_link import SILENCE_S
 from protocols.messages import Status
 from protocols.notices import Alarm
 
 _BACK_S = 4.0  # control that lasts less than this has not been long enough for an attempt
-_ATTENDED_S = 300.0  # after a sign of somebody leading a practice or a calibration
+_LED_S = 300.0  # after a sign of somebody leading a practice or a calibration
+_ATTENDED_S = 2.5  # after a sign of a carer at work in the console, which comes every second
+_TEST_S = 60.0
+
+
+def is_excused(status: Status) -> bool:
+    """Whether no control is expected: after a STOP, or before the first model."""
+    return status.lockout == "stop" or any(each.code == "no-model" for each in status.troubles)
 
 
 class AlarmTimer:
@@ -15,25 +23,36 @@ class AlarmTimer:
     def __init__(self, after_s: float, before: Alarm) -> None:
         """It carries on from `before`, without counting again what was ringing then."""
         self._lost_s = before.lost_s  # since when the wearer has had no way to act
-        self._is_silenced = before.is_silenced
+        self._silenced_until_s = before.silenced_until_s
         self._is_called = before.is_called  # by the wearer. Only a person ends that
         self._is_overdue = before.is_ringing
-        self._calls = self._losses = 0  # of control, that have lasted
+        self._calls = self._other_causes = 0  # those are losses of control, and tests
         self._after_s = after_s
         self._back_s: float | None = None
-        self._attended_s = -math.inf
-        self._stopped = False
+        self._led_s = self._attended_s = -math.inf
+        self._test_ends_s: float | None = None
+        self._is_excused = self._is_stopped = False
 
     @property
     def state(self) -> Alarm:
-        called, rings = self._is_called, self._calls + self._losses
-        is_ringing = self._is_overdue or called
-        return Alarm(is_ringing, called, rings, self._calls, self._lost_s, self._is_silenced)
+        is_real, is_tested = self._is_overdue or self._is_called, self._test_ends_s is not None
+        return Alarm(
+            is_real or is_tested,
+            self._is_called,
+            self._calls + self._other_causes,
+            self._calls,
+            self._lost_s,
+            self._silenced_until_s,
+            is_tested and not is_real,
+        )
 
     def note(self, status: Status | None, now_s: float, trusted: bool = True) -> None:
         """Update from the device's status, which is not `trusted` while an actor is down."""
-        self._stopped = status is not None and status.lockout == "stop"
-        self._is_called &= not self._stopped
+        was_stopped, self._is_stopped = self._is_stopped, bool(status and status.lockout == "stop")
+        self._is_excused = status is not None and is_excused(status)
+        self._is_called &= not self._is_stopped
+        if self._test_ends_s and (now_s >= self._test_ends_s or self._is_stopped > was_stopped):
+            self._test_ends_s = None
         if status and status.in_control and trusted:
             self._back_s = now_s if self._back_s is None else self._back_s
         else:
@@ -41,36 +60,48 @@ class AlarmTimer:
             self._lost_s = now_s if self._lost_s is None else self._lost_s
         is_back = self._back_s is not None and now_s >= self._back_s + _BACK_S
         practice = status is not None and status.state in ("practice", "uncalibrated")
-        if is_back or self._stopped or (practice and now_s < self._attended_s + _ATTENDED_S):
-            self._lost_s, self._is_silenced = None, False
+        if is_back or self._is_excused or (practice and now_s < self._led_s + _LED_S):
+            self._lost_s, self._silenced_until_s = None, 0.0
+        elif now_s < self._attended_s + _ATTENDED_S and not self._is_overdue:
+            self._lost_s = None  # but one that is ringing has to be noticed, and silenced
         was_overdue, self._is_overdue = self._is_overdue, now_s >= self._overdue_s(now_s)
-        self._losses += self._is_overdue and not was_overdue
+        self._other_causes += self._is_overdue and not was_overdue
 
     def due_s(self, now_s: float) -> float:
         """When the alarm is due if nothing more is heard.
 
         It is finite even while all is well, as this process may die.
         """
-        return now_s - 1 if self._is_called else self._overdue_s(now_s)
+        return now_s - 1 if self._is_called or self._test_ends_s else self._overdue_s(now_s)
 
     def _overdue_s(self, now_s: float) -> float:
-        if self._stopped or self._is_silenced:
+        if self._is_excused:
             return math.inf
-        if self._lost_s is None or (self._back_s is not None and not self._is_overdue):
-            return now_s + self._after_s
-        return self._lost_s + self._after_s
+        is_counting = self._back_s is None or self._is_overdue
+        since_s = self._lost_s if self._lost_s is not None and is_counting else now_s
+        return max(since_s + self._after_s, self._silenced_until_s)
 
     def note_calls(self, calls: int) -> None:
         """Update from the number of calls for help that the wearer has made in this run."""
         self._is_called |= calls > self._calls
         self._calls = calls
 
+    def lead(self, now_s: float) -> None:
+        self._led_s = now_s
+
     def attend(self, now_s: float) -> None:
         self._attended_s = now_s
 
-    def silence(self) -> None:
-        self._is_silenced = self._lost_s is not None
-        self._is_called = self._is_overdue = False
+    def test(self, now_s: float) -> None:
+        """Ring for a minute, unless there is a real cause already."""
+        if not (self._is_overdue or self._is_called):
+            self._test_ends_s, self._other_causes = now_s + _TEST_S, self._other_causes + 1
+
+    def silence(self, now_s: float) -> None:
+        """End the alarm. The end of a mere test does not put off a real one."""
+        if self._lost_s is not None and not self.state.is_tested:
+            self._silenced_until_s = now_s + SILENCE_S
+        self._is_called, self._is_overdue, self._test_ends_s = False, False, None
 
     def take_over(self, due_s: float) -> None:
         """Adopt the due time from a guard whose main process died, unless a call explains it."""

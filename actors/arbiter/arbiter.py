@@ -130,7 +130,7 @@ class Arbiter(Stage[ArbiterState]):
             case Choice() if state.permission.granted:  # it is spoken, and the guard drops the rest
                 return [Lease(chosen=asked.commands), Errand(asked)]
             case Choice() if asked.commands:
-                return [Undelivered(trouble("refused", label=asked.label))]
+                return [Undelivered(trouble("refused", label=asked.label), asked.time_s)]
             case Beat() if is_permitted:
                 state.signal = BeatSignal(asked, state.time_s)
                 return [self._with_beat(Lease(state.fresh_until_s))]

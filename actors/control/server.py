@@ -14,12 +14,12 @@ from msgspec import structs
 from actors.runtime.actor import Listener
 from actors.runtime.mailbox import Copies, Mailbox
 from protocols import arrays, packing
-from protocols.aac.messages import Choice, Offer
+from protocols.aac.messages import Choice, Offer, Outcome
 from protocols.files import lockouts
 from protocols.files.journal import Dropped, Entry
 from protocols.ipc import local_socket
 from protocols.ipc.guard_link import Handover, Report
-from protocols.ipc.requests import REQUEST_S, Prompt, Reload, Request, Silence, Targets, Watch
+from protocols.ipc.requests import REQUEST_S, Notice, Prompt, Reload, Request, Silence, Watch
 from protocols.messages import Beat, Control, Cue, Decision, Evidence, Gap, Samples, Status
 from protocols.notices import Loaded, NewModel
 
@@ -30,7 +30,7 @@ _REPEAT_S, _SILENCE_S = 0.25, 1.0
 _MAX_WATCHERS = 8
 _WATCH_EVERY_S = 0.04
 
-WATCHED = Status, Report, Offer, NewModel, Beat, Choice, Decision, Samples, Gap, Evidence
+WATCHED = Status, Report, Offer, Outcome, NewModel, Beat, Choice, Decision, Samples, Gap, Evidence
 
 _T = TypeVar("_T", Status, Loaded)
 
@@ -42,13 +42,13 @@ class ControlServer(Listener):
     """
 
     name = "control server"
-    hears = Status, Report, Offer, NewModel, Loaded
+    hears = Status, Report, Offer, Outcome, NewModel, Loaded
 
-    def __init__(self, folder: Path, listeners: Sequence[socket.socket], has_alarm: bool) -> None:
-        """`folder` is the state folder."""
+    def __init__(self, folder: Path, listeners: Sequence[socket.socket], takes_over: bool) -> None:
+        """`folder` is the state folder. It `takes_over` the alarm from an earlier run's guard."""
         super().__init__()
         self.watchers = Copies()
-        self._folder, self._listeners, self._has_alarm = folder, listeners, has_alarm
+        self._folder, self._listeners, self._takes_over = folder, listeners, takes_over
         self._newest: dict[str, Entry] = {}
         self._changed = trio.Event()
         self._latest: Control | None = None
@@ -71,8 +71,6 @@ class ControlServer(Listener):
     async def carry_out(self, request: Request) -> Status:
         """Pass a request on, and return the status once it has had its effect."""
         match request:
-            case Targets() | Handover():
-                self.outlet.post(request)
             case Prompt():
                 self.outlet.post(request)
                 self.watchers.put(arrays.pack(request.cue))
@@ -89,6 +87,8 @@ class ControlServer(Listener):
                 await self._until(Loaded, lambda loaded: loaded.number >= number)
             case Control():
                 await self._control(request)
+            case _ if isinstance(request, Notice):
+                self.outlet.post(request)
         return await self._until(Status, lambda _: True)
 
     async def _until(self, kind: type[_T], condition: Callable[[_T], bool]) -> _T:
@@ -129,7 +129,7 @@ class ControlServer(Listener):
                     if not data:
                         return  # somebody looked whether we run
                     request = packing.unpack(bytes(data), Request)
-                    if isinstance(request, Handover) and not self._has_alarm:
+                    if isinstance(request, Handover) and not self._takes_over:
                         return  # with no answer, that guard keeps the alarm
                     status = await self.carry_out(request)
                     if not isinstance(request, Watch):

@@ -2,65 +2,36 @@
 
 import logging
 import math
-from collections import defaultdict
-from collections.abc import Hashable, Sequence
-from datetime import datetime
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import trio
 
-from actors.events.drivers.speech import Program, SpeechOutput, Voice
+from actors.events.drivers.speech import Voice
 from actors.events.narrator import Narrator
-from actors.events.output import Channel, Event, EventOutput, Refused
+from actors.events.output import LOOK_AGAIN_S, Event, EventOutput, Refused
+from actors.events.routes import TEST, Routes, channels, doubt, event_of, route_of
 from actors.runtime.actor import Listener, next_tick
-from protocols.aac.messages import Choice, Errand, Offer
+from protocols.aac.messages import Choice, Errand, Offer, Outcome, Receipt
 from protocols.errors import DeviceFault
 from protocols.files.journal import Dropped, Entry
 from protocols.ipc.guard_link import Lease
+from protocols.ipc.requests import RouteTest
 from protocols.messages import Beat, Status
-from protocols.notices import Pace, Reach, Troubles, Undelivered
-from protocols.troubles import Trouble, cause, trouble
+from protocols.notices import Pace, Preferred, Reach, Troubles, Undelivered
+from protocols.troubles import Trouble, cause, sentence, trouble
+from protocols.troubles.alarm import alarm_words
 
 log = logging.getLogger(__name__)
 
 _SHOWN_S = 600.0  # a failed delivery, unless the next one of its output arrives
 _AGAIN_S, _REPEAT_S = 3.0, 15.0  # an alarm that did not arrive; one that was spoken
-_CALLED, _NO_CONTROL = "The wearer is calling for help.", "The wearer has no way to act."
-_ENDED = "the device ended or restarted"
-
-
-class Routes(NamedTuple):
-    """All that the courier sends."""
-
-    commands: Sequence[EventOutput] = ()
-    alarms: Sequence[EventOutput] = ()
-    voice: SpeechOutput | None = None  # of the board's messages
-    murmur: Program = ()  # the program that speaks its offers
-
-    @property
-    def outputs(self) -> list[EventOutput]:
-        return [*self.commands, *self.alarms, *filter(None, [self.voice])]
-
-
-def channels(outputs: Sequence[EventOutput]) -> dict[EventOutput, Channel]:
-    """A channel for each output. Those of one driver and destination share theirs."""
-    sharing: dict[Hashable, list[EventOutput]] = defaultdict(list)
-    for output in outputs:
-        sharing[type(output), output.destination].append(output)
-    made = {key: own[0].channel(own) for key, own in sharing.items()}
-    return {output: made[type(output), output.destination] for output in outputs}
-
-
-def event_of(output: EventOutput, text: str, since_s: float) -> Event:
-    now, said = datetime.now().astimezone(), output.text or text or output.command
-    return Event(output.command, said, now.isoformat(timespec="seconds"), since_s + output.late_s)
 
 
 class Courier(Listener):
     """The actor that speaks and sends: a command once or never, and the alarm until it arrives."""
 
     name = "courier"
-    hears = Lease, Errand, Choice, Offer, Beat, Status, Pace
+    hears = Lease, Errand, Choice, Offer, Outcome, Beat, Status, Pace, Preferred, RouteTest
     dispensable = True
     _nursery: trio.Nursery  # of the deliveries
 
@@ -70,38 +41,47 @@ class Courier(Listener):
         self._narrator = Narrator()
         self._failed: dict[EventOutput | None, tuple[float, Trouble]] = {}
         self._status: Status | None = None
+        self._preferred = Preferred()
+        self._doubts: dict[EventOutput, Trouble] = {}  # of the outputs that may go nowhere
         self._murmur = routes.murmur  # none while the carer has switched the offers off
         self._under_way: set[trio.CancelScope] = set()  # all that a STOP ends
         self._alarms: list[trio.CancelScope] = []
 
     async def run(self) -> None:
-        async with trio.open_nursery() as self._nursery:
-            for channel in set(self._channels.values()):
-                self._nursery.start_soon(channel.run)
-            self._nursery.start_soon(self._keep_telling)
-            self._ring()  # after a restart, it may be on already
-            await super().run()
-
-    async def close(self, on_purpose: bool) -> None:
-        for message in self.inbox.take_all():
-            for output in self._outputs_for(message.choice) if isinstance(message, Errand) else ():
-                self._tell(self._undelivered(output, _ENDED))
+        try:
+            async with trio.open_nursery() as self._nursery:
+                for channel in set(self._channels.values()):
+                    self._nursery.start_soon(channel.run)
+                self._nursery.start_soon(self._keep_telling)
+                self._ring()  # after a restart, it may be on already
+                await super().run()
+        finally:
+            self.outlet.update(Reach())
 
     async def _keep_telling(self) -> None:
         """Tell what is down now, what has lately failed to arrive, and what could be delivered."""
-        routes, voice = self._routes, self._voice
+        routes, voice, look_s = self._routes, self._voice, 0.0
         while True:
-            since_s = trio.current_time() - _SHOWN_S
+            if (now_s := trio.current_time()) >= look_s:  # a loudspeaker may have been plugged in
+                look_s = now_s + LOOK_AGAIN_S
+                self._find_doubts()
             down = dict.fromkeys(each.fault for each in self._channels.values() if each.fault)
-            failed = [each for at_s, each in self._failed.values() if at_s > since_s]
-            self.outlet.update(Troubles(self.name, (*map(cause, down), *failed)))
+            failed = [each for at_s, each in self._failed.values() if at_s > now_s - _SHOWN_S]
+            minor = *map(cause, down), *failed
+            self.outlet.update(Troubles(self.name, minor, warnings=(*self._doubts.values(),)))
+            speaks = bool(voice and voice.can_deliver(routes.voice))
             reach = Reach(
                 any(self._channels[output].can_deliver(output) for output in routes.commands),
-                bool(voice and voice.can_deliver(routes.voice)),
+                speaks,
                 bool(voice and self._murmur and voice.can_run(self._murmur)),
+                speaks and routes.voice not in self._doubts,
             )
             self.outlet.update(reach)
             await next_tick()
+
+    def _find_doubts(self) -> None:
+        doubts = ((output, doubt(output, self._preferred)) for output in self._channels)
+        self._doubts = {output: found for output, found in doubts if found}
 
     @property
     def _voice(self) -> Voice | None:
@@ -117,21 +97,24 @@ class Courier(Listener):
             case Lease():
                 self._hear_lease(message)
             case Errand(choice):
-                self._start(self._outputs_for(choice), choice.said, choice.time_s)
+                self._start(self._routes.of(choice), choice.said, choice.time_s, choice)
+            case RouteTest(route):
+                own = [each for each in self._channels if route_of(each, self._preferred) == route]
+                self._start(own[:1], TEST, trio.current_time())
+            case Preferred():
+                self._preferred = message
+                self._find_doubts()
+                for channel in set(self._channels.values()):
+                    channel.prefer(message)
             case Pace():
                 self._murmur = self._routes.murmur * message.speaks_offers
                 if voice and self._murmur:
                     self._nursery.start_soon(voice.try_out, self._murmur)
-            case Choice() | Offer() | Beat() | Status():
+            case Choice() | Offer() | Outcome() | Beat() | Status():
                 if isinstance(message, Status):
                     self._hear_status(message)
                 if (words := self._narrator.words(message)) and voice and self._murmur:
                     self._nursery.start_soon(voice.murmur, self._murmur, words, voice.hush())
-
-    def _outputs_for(self, choice: Choice) -> list[EventOutput]:
-        voice = [self._routes.voice] if self._routes.voice and choice.said else []
-        chosen = (each for each in self._routes.commands if each.command in choice.commands)
-        return [*voice, *chosen]
 
     def _hear_lease(self, lease: Lease) -> None:
         for scope in self._under_way if lease.stop else ():
@@ -146,18 +129,26 @@ class Courier(Listener):
         if not before or (status.alarm, status.rings) != (before.alarm, before.rings):
             self._ring()
 
-    def _start(self, outputs: Sequence[EventOutput], text: str, since_s: float) -> None:
+    def _start(
+        self, outputs: Sequence[EventOutput], text: str, since_s: float, of: Choice | None = None
+    ) -> None:
+        """Send one event on each output. What comes of a choice is for the witness to tell."""
+
         async def send(output: EventOutput, scope: trio.CancelScope) -> None:
-            is_over = False
+            why: Trouble | None = trouble("ended")
             try:
                 with scope:
-                    await self._deliver(output, event_of(output, text, since_s))
-                    is_over = True
+                    why = await self._deliver(output, event_of(output, text, since_s))
             finally:
                 self._under_way.discard(scope)
-                if not is_over:
-                    why = "a STOP cut it short" if scope.cancel_called else _ENDED
-                    self._tell(self._undelivered(output, why))
+                why = trouble("cut-short") if why and scope.cancel_called else why
+                found = why and self._routes.undelivered(output, why)
+                if of:
+                    is_voice = output is self._routes.voice
+                    is_proof = output not in self._doubts if is_voice else output.proves_delivery
+                    self.outlet.post(Receipt(of.time_s, is_voice, found, is_proof))
+                elif found:
+                    self._tell(found)
 
         for output in outputs:
             self._under_way.add(scope := trio.CancelScope())
@@ -167,48 +158,36 @@ class Courier(Listener):
         """Make the alarm's outputs follow the status."""
         for scope in self._alarms:
             scope.cancel()
-        if not (self._status and self._status.alarm):
-            return
-        outputs = self._routes.alarms
-        self._alarms = [trio.CancelScope() for _ in outputs]
-        called, is_helpless = self._status.called, not self._status.in_control
-        text = " ".join([_CALLED] * called + [_NO_CONTROL] * (is_helpless or not called))
-        for output, scope in zip(outputs, self._alarms, strict=True):
-            self._nursery.start_soon(self._insist, output, text, scope)
+        if self._status and self._status.alarm:
+            self._alarms = [trio.CancelScope() for _ in self._routes.alarms]
+            for output, scope in zip(self._routes.alarms, self._alarms, strict=True):
+                self._nursery.start_soon(self._insist, output, alarm_words(self._status), scope)
 
     async def _insist(self, output: EventOutput, text: str, scope: trio.CancelScope) -> None:
-        event, is_first = event_of(output, text, 0.0), True
+        event, is_told = event_of(output, text, 0.0), False
         with scope:
             while True:
                 fresh = event._replace(deadline_s=trio.current_time() + output.late_s)
-                if await self._deliver(output, fresh, tell=is_first):
-                    await trio.sleep(_REPEAT_S if output.repeats_alarm else math.inf)
-                else:
-                    is_first = False
-                    await trio.sleep(_AGAIN_S)
+                if (why := await self._deliver(output, fresh)) and not is_told:
+                    self._tell(self._routes.undelivered(output, why))
+                    is_told = True
+                await trio.sleep(
+                    _AGAIN_S if why else _REPEAT_S if output.repeats_alarm else math.inf
+                )
 
-    async def _deliver(self, output: EventOutput, event: Event, tell: bool = True) -> bool:
+    async def _deliver(self, output: EventOutput, event: Event) -> Trouble | None:
+        """Return why the event did not arrive, or None if it did."""
         try:
             if trio.current_time() > event.deadline_s:
                 raise DeviceFault("it came too late")
             await self._channels[output].deliver(output, event)
         except DeviceFault as fault:
-            found = self._undelivered(output, str(fault))
-            lasts = isinstance(fault, Refused)
-            self._failed[output] = math.inf if lasts else trio.current_time(), found
-            if tell:
-                self._tell(found)
-            return False
+            since_s = math.inf if isinstance(fault, Refused) else trio.current_time()
+            self._failed[output] = since_s, self._routes.undelivered(output, cause(fault))
+            return cause(fault)
         self._failed.pop(output, None)
-        return True
-
-    def _undelivered(self, output: EventOutput, why: str) -> Trouble:
-        if output is self._routes.voice:
-            return trouble("unspoken", why=why)
-        if output in self._routes.alarms:
-            return trouble("alarm-undelivered", why=why)
-        return trouble("undelivered", command=output.command, why=why)
+        return None
 
     def _tell(self, found: Trouble) -> None:
-        log.warning("%s%s.", str(found)[0].upper(), str(found)[1:])
+        log.warning("%s", sentence(found))
         self.outlet.post(Undelivered(found))

@@ -8,6 +8,7 @@ from msgspec import Meta, Struct
 
 from protocols.errors import DeviceFault
 from protocols.messages import Status
+from protocols.notices import Preferred
 
 ALARM = "alarm"  # the command of the alarm's outputs
 LOOK_AGAIN_S = 5.0
@@ -50,6 +51,9 @@ class Channel(ABC):
     def show(self, status: Status) -> None:  # noqa: B027 (few have anywhere to show it)
         """Pass on the device's state. It must not wait."""
 
+    def prefer(self, preferred: Preferred) -> None:  # noqa: B027 (only a voice has a choice)
+        """Take up what the carer has chosen in the set-up."""
+
 
 class EventOutput(
     Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_field="driver"
@@ -87,6 +91,11 @@ class EventOutput(
     def recipient(self) -> Hashable:
         """What acts on its events, if that may take no notice of which command they are of."""
         return None
+
+    @property
+    def proves_delivery(self) -> bool:
+        """Whether an event that went nowhere would fail. If not, a person has to confirm a test."""
+        return True
 
     @classmethod
     @abstractmethod

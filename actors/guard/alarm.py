@@ -3,13 +3,12 @@
 import math
 import socket
 from collections.abc import Callable, Container
-from functools import partial
 
 from actors.guard.port import Port, release, wait
 from actors.guard.setup import Setup
 from protocols import packing
 from protocols.ipc import local_socket
-from protocols.ipc.guard_link import Handover
+from protocols.ipc.guard_link import SILENCE_S, Handover
 
 _RINGS_ON_S = 300.0  # a self-timed relay is closed for at least this long, again and again
 _RENEWALS = 10  # of a reverse relay's timer, in `after_s`
@@ -23,7 +22,7 @@ class Alarm:
         self.due_s = setup.alarm_s
         self._setup, self._wiring = setup, setup.alarm
         self._outputs = setup.of("alarm")
-        self._listener: socket.socket | None = None
+        self._listeners: dict[socket.socket, float] = {}  # each with how long it silences
 
     def on(self, now_s: float) -> dict[int, float]:
         """`{index: until_s}` if its output is to be on; a relay's timer may run to `until_s`."""
@@ -45,41 +44,47 @@ class Alarm:
         return self._wiring is not None and not self._wiring.reverse and self.due_s < math.inf
 
     def listen(self, now_s: float) -> list[int]:
-        """The descriptors to wait on for a person's "silence", which bypasses the main process.
+        """The descriptors to wait on for a person's "silence" or STOP.
 
-        The main process may be hanging.
+        They bypass the main process, which may be hanging.
         """
-        if self._wiring and self._listener is None and now_s >= self.due_s:
-            listener = socket.socket(socket.AF_UNIX)
-            try:
-                listener.bind(local_socket.of_alarm(self._wiring.address))
-            except OSError:  # a guard of the run before still has the alarm
-                listener.close()
-                return []
-            listener.listen()
-            self._listener = listener
-        return [self._listener.fileno()] if self._listener else []
+        if self._wiring and not self._listeners and now_s >= self.due_s:
+            for lasts_s in (SILENCE_S, math.inf):
+                listener = socket.socket(socket.AF_UNIX)
+                try:
+                    listener.bind(local_socket.of_alarm(self._wiring.address, lasts_s == math.inf))
+                except OSError:  # a guard of the run before still has the alarm
+                    listener.close()
+                    break
+                listener.listen()
+                self._listeners[listener] = lasts_s
+        return [listener.fileno() for listener in self._listeners]
 
-    def hear(self, readable: Container[int], obey: Callable[[], None] = lambda: None) -> None:
-        """Accept a request for silence, if one is waiting.
-
-        The caller waits until `obey` is done.
-        """
-        if self._listener and self._listener.fileno() in readable:
-            with self._listener.accept()[0] as caller:
-                if local_socket.may_ask(caller):
-                    self.due_s = math.inf
-                    obey()
+    def hear(
+        self, readable: Container[int], now_s: float, obey: Callable[[], None] = lambda: None
+    ) -> None:
+        """Accept any request for silence. Whoever made it waits until `obey` is done."""
+        for listener, lasts_s in self._listeners.items():
+            if listener.fileno() in readable:
+                with listener.accept()[0] as caller:
+                    if local_socket.may_ask(caller):
+                        self.due_s = max(self.due_s, now_s + lasts_s)
+                        obey()
 
     def outlive(self, now_s: Callable[[], float], signalled: int) -> None:
-        """Ring for a dead main process, until another takes over or a person silences it.
+        """Ring for a dead main process, until another takes over or a person presses STOP.
 
-        The port is opened only then, and not locked, so that it is free for the next guard.
+        The port is opened only to ring, and not locked, so that it is free for the next guard.
         """
         assert self._wiring is not None
         port, speed = Port(self._outputs, "never"), self._setup.speed
         listening, readable, look_s = self.listen(math.inf), list[int](), 0.0
-        silence = partial(release, [port], now_s, speed)
+
+        def silence() -> None:
+            nonlocal port
+            release([port], now_s, speed)
+            port = Port(self._outputs, "never")
+
         while listening and self.due_s < math.inf:
             if signalled in readable:
                 silence()
@@ -92,7 +97,7 @@ class Alarm:
             for each in ringing:
                 each.serve({}, each.descriptor in readable, now_s(), self.on(now_s()))
             readable = wait(ringing, [*listening, signalled], look_s, now_s(), speed)
-            self.hear(readable, silence)
+            self.hear(readable, now_s(), silence)
 
     def _hand_over(self, address: str, port: Port) -> bool:
         """Whether a device runs again, and has taken note of when the alarm is due."""

@@ -77,7 +77,7 @@ class Guard:
         now_s = self._now_s()
         for message in messages:
             self._obey(message, now_s)
-        self._alarm.hear(readable)
+        self._alarm.hear(readable, now_s)
         self._rules.advance(now_s)
         if self._ending or self._dismissed:
             return now_s

@@ -110,6 +110,7 @@ class Health(Listener):
             alarm.rings,
             alarm.calls,
             troubles,
+            alarm.is_tested,
         )
 
     def _unseen(self) -> Trouble | None:

@@ -4,6 +4,7 @@ import logging
 import queue
 import threading
 import time
+from collections import deque
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -39,6 +40,7 @@ class Historian(Listener):
         self._folder = folder
         self._status: Status | None = None
         self._last_at = 0.0
+        self._choices = deque[tuple[float, float]](maxlen=100)  # each one's time, and its line's
         self._lines: queue.SimpleQueue[Line | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._write, name="history", daemon=True)
         self._thread.start()
@@ -72,12 +74,14 @@ class Historian(Listener):
                 self._note("undo", message.undoes)
             case Choice():
                 self._note("choice", message.label, page=message.page, said=message.said)
+                self._choices.append((message.time_s, self._last_at))
             case Decision() if state != "practice":
                 for command in filter(None, (message.activation, message.deliberate)):
                     woke = command == message.deliberate and state == "dozing"
                     self._note("press", command, state="dozing" * woke)
             case Undelivered():
-                self._note("undelivered", troubles=(message.trouble,))
+                of = next((at for time_s, at in self._choices if time_s == message.choice_s), 0.0)
+                self._note("undelivered", of=of, troubles=(message.trouble,))
             case Dropped():
                 self._note("undelivered", troubles=(trouble("behind", part=self.name),))
 
@@ -85,7 +89,7 @@ class Historian(Listener):
         """Note each new cause. One that rings on from the last run was noted then."""
         calls = now.calls - (before.calls if before else 0)
         losses = now.rings - (before.rings if before else 0) - calls
-        for text in ["called"] * calls + [""] * losses:
+        for text in ["called"] * calls + ["test" * now.tested] * losses:
             self._note("alarm", text, on=True)
         if not now.alarm and (calls or losses or (before and before.alarm)):
             self._note("alarm")

@@ -38,6 +38,7 @@ class Keeper(Listener):
         """The others are what was found in the state `folder`. Only `run --persist` has a note."""
         super().__init__()
         self._folder, self._lockout, self._kept, self._note = folder, lockout, kept, note
+        self._had_model = False
         self._unsaved: dict[Callable[[Path, Any], None], object] = {}  # by what writes it
         self._changed = trio.Event()
         self._turn = trio.CapacityLimiter(1)  # each write waits, even for one that was given up on
@@ -55,25 +56,27 @@ class Keeper(Listener):
             log.error("The disk is too slow, so the next start may not be as the device is now.")
 
     def hear(self, message: Standing | Draft | Alarm | Dropped) -> None:
-        lockout, kept, note = self._lockout, self._kept, self._note
+        lockout, kept, note, had_model = self._lockout, self._kept, self._note, self._had_model
         match message:
             case Standing():
                 lockout, note = message.lockout, note and replace(note, armed=message.is_armed)
+                had_model |= message.state != "uncalibrated"
             case Draft():
                 kept = replace(kept, talk=message.talk)
             case Alarm():
                 kept = replace(kept, called=message.is_called)
-                note = note and replace(note, lost_s=message.lost_s, silenced=message.is_silenced)
-                note = note and replace(note, ringing=message.is_ringing)
+                note = note and replace(note, lost_s=message.lost_s, ringing=message.is_ringing)
+                note = note and replace(note, silenced_until_s=message.silenced_until_s)
         for write, old, new in (
             (_write_lockout, self._lockout, lockout),
             (talk_file.write, self._kept, kept),
             (run_note.write, self._note, note),
+            (_note_model, self._had_model, had_model),
         ):
             if new != old:
                 self._unsaved[write] = new
                 self._changed.set()
-        self._lockout, self._kept, self._note = lockout, kept, note
+        self._lockout, self._kept, self._note, self._had_model = lockout, kept, note, had_model
 
     async def _keep_saving(self) -> None:
         while True:
@@ -94,6 +97,13 @@ class Keeper(Listener):
                 if self._unsaved[write] is value:
                     del self._unsaved[write]
         self.outlet.update(Troubles(self.name, tuple(failed)))
+
+
+def _note_model(folder: Path, _: bool) -> None:
+    try:
+        lockouts.had_model(folder).touch(mode=0o600)
+    except OSError as error:
+        log.warning("The loss of the model would raise no alarm after a restart: %s.", error)
 
 
 def _write_lockout(folder: Path, lockout: Lockout | None) -> None:

@@ -13,12 +13,12 @@ version = 1
 model = "wearer.model"
 
 # Arm at every start, once the signals are good. Nothing but a person undoes a STOP.
-# arm = true
+{arm}
 {sources}
-# The page for fitting the cap, calibrating and STOP, at http://127.0.0.1:8765/
+# The page for fitting the cap, calibrating and STOP, whose address `brainswitch run` prints.
 [console]
 # port = 8765
-# bind = "0.0.0.0"  # for a tablet on the network, which then needs the token
+# bind = "0.0.0.0"  # for tablets on the network, by HTTPS; `brainswitch pair` pairs one
 
 # One of these for each thing that is switched. Without a board, calibration learns their commands.
 [[output]]
@@ -37,15 +37,17 @@ awake_s = 120
 # line = 27
 # style = "lamp"  # or "buzzer", which is silent until evidence rises
 
-# When the wearer has had no way to act for this long, the page sounds. With the keys of an
-# output's driver, a relay of its own calls too.
-# [alarm]
-# after_s = 60
+# When the wearer has had no way to act for this long, every page and voice calls somebody. With
+# the keys of an output's driver, a relay of its own calls too, even if the program has crashed.
+[alarm]
+after_s = 60
 
 {sleep}# What the device sees and does is recorded, and the oldest is deleted for room.
 # [journal]
 # quota_mb = 2000
 """
+_ARMED = "arm = true"
+_UNARMED = "# arm = true  # it is left out, as this kind of output may move the chair"
 _MODE = """\
 mode = "pulse"  # or "latch", until the next one; without a board also "hold", while it lasts
 # pulse_s = 0.3
@@ -77,6 +79,7 @@ def text(eeg: str, nirs: str, output: str, board: bool = False) -> str:
         if driver in table
     )
     return _WHOLE.format(
+        arm=_UNARMED if output in OUTPUTS and OUTPUTS[output].self_timed and not board else _ARMED,
         sources=sources,
         command="lamp" if board else "press",
         output=output,

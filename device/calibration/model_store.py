@@ -2,15 +2,17 @@
 
 import logging
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from device.config import Config
-from device.live import preflight
+from device.config.tables import CalibrationSettings
+from device.live import control_client, preflight
 from protocols import model as model_file
-from protocols.errors import BadInput
-from protocols.files.disk import replacing, write_whole
+from protocols.errors import BadInput, DeviceFault
+from protocols.files import lockouts
+from protocols.files.disk import replacing, stamp, write_whole
 from protocols.model import Model
 
 log = logging.getLogger(__name__)
@@ -47,6 +49,45 @@ def install(config: Config, model: Model) -> None:
             _keep(config, previous_path(config))
             _keep(config, path)
             write_whole(previous_path(config), old or b"")
+
+
+def succeed(config: Config, model: Model) -> None:
+    """Put a newly trained model in use, at the sensitivity that was chosen for the old one."""
+    install(config, tuned_alike(config, model))
+
+
+def tuned_alike(config: Config, new: Model) -> Model:
+    """Return `new` with each budget to which somebody has tuned the model in use."""
+    old = next((model for _, model, _ in _readable([Path(config.model)])), None)
+    if old is None or old.paradigm != new.paradigm:
+        return new
+    trained = (model for _, model, _ in _readable(_trained(config)) if _name(model) == _name(old))
+    as_trained, usual = next(trained, None), CalibrationSettings()
+    if old.false_per_minute != (as_trained or usual).false_per_minute:
+        strictest = min(each.false_per_minute for each in new.settings)
+        new = new.tuned(max(strictest, old.false_per_minute))
+    if old.deliberate and new.deliberate:
+        before = as_trained.deliberate.setting if as_trained and as_trained.deliberate else usual
+        if (chosen := old.deliberate.setting.false_per_hour) != before.false_per_hour:
+            strictest = min(each.false_per_hour for each in new.deliberate.settings)
+            new = new.tuned_deliberate(max(strictest, chosen))
+    return new
+
+
+def in_practice(config: Config, change: Callable[..., None], *given: object) -> None:
+    """Change the running device's model, which then starts in practice, for a person to arm.
+
+    If the change fails and the old model is still there, the device is left as it was.
+    """
+    state, path = Path(config.state), Path(config.model)
+    was_practising, before = lockouts.is_practising(state), stamp(path)
+    try:
+        control_client.practise(state)
+        change(config, *given)
+    except (BadInput, DeviceFault):
+        if not was_practising and stamp(path) == before:
+            control_client.end_practice(state)
+        raise
 
 
 def restore(config: Config) -> None:
@@ -91,7 +132,11 @@ def _name(model: Model) -> str:
 def _copies(config: Config) -> list[Path]:
     """The archive, the newest first, and then each calibration's own model."""
     archived = sorted(_archive(config).glob("*.model"), reverse=True)
-    return [*archived, *Path(config.calibration.folder).glob("*/trained.model")]
+    return [*archived, *_trained(config)]
+
+
+def _trained(config: Config) -> Iterator[Path]:
+    return Path(config.calibration.folder).glob("*/trained.model")
 
 
 def _readable(paths: Iterable[Path]) -> Iterator[tuple[Path, Model, float]]:

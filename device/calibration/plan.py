@@ -5,7 +5,7 @@ import random
 from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
 
 from device.config import Config
 from device.judging.scoring import REST
@@ -144,6 +144,31 @@ def preset_of(request: PlanRequest) -> Preset:
 
 def trials_of(preset: Preset, commands: int) -> int:
     return preset.trials or max(1 if preset.tops_up else 4, math.ceil(preset.total / commands))
+
+
+def continued(request: PlanRequest, is_top_up: bool, done: int, commands: int) -> PlanRequest:
+    """Return the request that adds to a calibration of `done` trials, unless it gives a number.
+
+    That is whatever the calibration still lacks, or half as many again if it lacks nothing.
+    """
+    if request.trials:
+        return request
+    preset = PRESETS[name := "top-up" if is_top_up else "short"]
+    usual = trials_of(preset, commands)
+    lacking = usual - done // commands
+    idle_s = preset.idle_s if lacking >= usual / 2 else 0.0  # the free time lies in the middle
+    trials = lacking if lacking > 0 else math.ceil(usual / 2)
+    return structs.replace(request, preset=name, trials=trials, idle_s=idle_s)
+
+
+def likeliest(config: Config) -> ParadigmName:
+    """Return the paradigm that a device with no model yet seems to be set up for."""
+    places = [montage.position(name) for name in (config.eeg.names if config.eeg else ()) if name]
+    at_back = sum(place is not None and place[1] < _BACK_OF_HEAD for place in places)
+    has_rates = config.calibration.flicker or any(map(rate_in_name, config.commands))
+    if has_rates or 2 * at_back > len(places):
+        return "ssvep"
+    return "motor" if len(config.commands) > 1 else "switch"
 
 
 def ignored_of(preset: Preset, paradigm: ParadigmName) -> float:

@@ -98,14 +98,15 @@ def _latest(config: Config, paradigm: ParadigmName, commands: tuple[str, ...]) -
 
 
 def _conclude(config: Config, calibration: Calibration, model: Model) -> None:
-    say(expectation.explain(model))
+    say(expectation.explain(model := model_store.tuned_alike(config, model)))
     had_one = Path(config.model).exists()
     if had_one and preflight.unusable_ways(config, model):
         say(f"The old model stays in use. The new one is {calibration.model_path}.")
         return
     if running := control_client.is_occupied(state := Path(config.state)):
-        control_client.practise(state)  # it may have been armed during the training
-    model_store.install(config, model)
+        model_store.in_practice(config, model_store.install, model)  # it may be armed by now
+    else:
+        model_store.install(config, model)
     old = f" The old one is {model_store.previous_path(config)}." if had_one else ""
     say(f"Wrote {config.model}.{old}")
     if running:

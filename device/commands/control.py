@@ -57,7 +57,7 @@ def stop(path: Path) -> None:
     try:
         _show(folder, answer := control_client.stop(folder))
     finally:
-        control_client.silence_guard(folder)
+        control_client.silence_guard(folder, for_good=True)
     if answer is None:
         control_client.answer_call(folder)
 
@@ -65,7 +65,7 @@ def stop(path: Path) -> None:
 @click.command()
 @_config_argument
 def silence(path: Path) -> None:
-    """End the alarm. It can sound again once the wearer has had control back."""
+    """End the alarm. It sounds again after ten minutes if the wearer still has no control."""
     folder = _folder_of(path)
     if control_client.silence_guard(folder):
         say("The alarm is off.")

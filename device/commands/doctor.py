@@ -16,9 +16,10 @@ from device import config as configuration
 from device.board import store
 from device.commands.parameters import PATH, Number
 from device.config import Config
-from device.doctor import events, outputs, signals
+from device.doctor import confirming, events, outputs, signals
 from device.doctor.finding import Finding, of_model, of_port
 from device.live import ports, preflight, state_folder
+from device.live.loader import preferred
 from device.terminal.output import say
 from protocols import model as model_file
 from protocols.errors import BadInput
@@ -55,6 +56,7 @@ def doctor(
     _check_clicks(config, clicks, let_it_move)
     logging.getLogger("actors.sources").setLevel(logging.ERROR)  # the findings say it better
     model, finding = _model(config)
+    sent: list[EventOutput] = []
     parts: dict[str, Callable[[], Awaitable[list[Finding]]]] = {}
     for name, settings in config.sources.items():
         title = f"{name.upper()} ({settings.__struct_config__.tag})"
@@ -62,7 +64,8 @@ def doctor(
     if config.switched:
         parts["Outputs"] = partial(_outputs, config, clicks)
     if config.routes.outputs:
-        parts["Speech and messages"] = partial(events.examine, config.routes.outputs, clicks)
+        given = config.routes.outputs, clicks, preferred(config), sent
+        parts["Speech and messages"] = partial(events.examine, *given)
     if config.board:
         parts["Board"] = partial(trio.to_thread.run_sync, _board, config)
     found = {"Model": [finding]} | {title: [Finding("bad", "Interrupted.")] for title in parts}
@@ -78,6 +81,16 @@ def doctor(
     with state_folder.occupy(Path(config.state)):
         say(f"Listening for {seconds:g} s. The wearer should sit still.")
         run_until_stopped(everything)
+    if config.alarm and config.is_alarm_mute:
+        remedy = "Give [alarm] a driver, or add [console]."
+        found["Alarm"] = [Finding("fair", "Nobody would hear it.", remedy)]
+    for output in sent if sys.stdin.isatty() else ():
+        has_arrived = click.confirm(f"Did the test of {events.name_of(output)} arrive?")
+        confirming.note(config, output, has_arrived)
+        if not has_arrived:
+            found["Speech and messages"].append(
+                Finding("bad", f"{output.command}: it did not arrive.")
+            )
     _report(found)
 
 

@@ -30,7 +30,13 @@ def load(path: Path) -> Config:
     if config.board:
         config = structs.replace(config, wake=config.wake or Wake())
     checks.check(config, path)
-    return config
+    return _with_alarm(config)
+
+
+def _with_alarm(config: Config) -> Config:
+    """A device has an alarm unless its file says `enabled = false`."""
+    alarm = config.alarm or AlarmSettings()
+    return structs.replace(config, alarm=alarm if alarm.enabled else None)
 
 
 def load_essentials(path: Path, level: int = logging.WARNING) -> Essentials:
@@ -73,8 +79,9 @@ def salvage(path: Path) -> Config:
     try:
         checks.check_outputs(config, path)
     except BadInput:  # an alarm on a command's relay would work that command
-        return structs.replace(config, outputs=(), alarm=config.alarm and AlarmSettings())
-    return config
+        alarm = config.alarm and AlarmSettings(enabled=config.alarm.enabled)
+        config = structs.replace(config, outputs=(), alarm=alarm)
+    return _with_alarm(config)
 
 
 def _read_part(path: Path, name: str) -> Any:

@@ -23,9 +23,10 @@ class BeatSettings(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class AlarmSettings(Struct, frozen=True, forbid_unknown_fields=True):
-    """The `[alarm]` table. An output's keys go beside these; with none, only the page sounds."""
+    """The `[alarm]` table. An output's keys go beside these; pages and voices need none."""
 
     output: AnyOutput | AnyEvent | None = None
+    enabled: bool = True
     after_s: Annotated[float, Meta(ge=1, le=2400)] = 60.0  # a relay's own timer ends at 3276 s
     reverse: bool = False  # the relay is held closed unless the alarm is due
     also: Annotated[tuple[AnyEvent, ...], Meta(max_length=8)] = ()
@@ -49,7 +50,7 @@ class AlarmSettings(Struct, frozen=True, forbid_unknown_fields=True):
 # For each table: its own keys, and the output's keys that are ours to set.
 _TABLES: dict[str, tuple[list[str], dict[str, Any]]] = {
     "beat": (["style"], {"mode": "hold", "pulse_s": 0.05, "min_off_s": 0.05}),
-    "alarm": (["after_s", "reverse", "also"], {}),
+    "alarm": (["enabled", "after_s", "reverse", "also"], {}),
 }
 
 

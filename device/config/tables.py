@@ -8,10 +8,10 @@ from msgspec import Meta, Struct, field
 
 from actors.arbiter.permission import FaultLimit, Policy, SleepPattern, Wake
 from actors.arbiter.scanning import Scan
-from actors.events.courier import Routes
 from actors.events.drivers import AnyEvent
 from actors.events.drivers.speech import ESPEAK, Program, SpeechOutput
-from actors.events.output import EventOutput
+from actors.events.output import ALARM, EventOutput
+from actors.events.routes import Routes
 from actors.guard.drivers import AnyOutput
 from actors.guard.output import Output
 from actors.guard.setup import Wired
@@ -44,9 +44,18 @@ class ConsoleSettings(Struct, frozen=True, forbid_unknown_fields=True):
     token: Annotated[str, Meta(pattern=r"^[\w-]{20,200}$")] | None = None
     hosts: tuple[str, ...] = ()  # further names by which browsers reach it
     lamps: bool = False  # the flicker targets are lamps, so no page has to show them
+    https: bool | None = None  # by default, wherever a network can reach it
 
     def __post_init__(self) -> None:
         ipaddress.ip_address(self.bind)
+
+    @property
+    def is_local(self) -> bool:
+        return ipaddress.ip_address(self.bind).is_loopback
+
+    @property
+    def is_secure(self) -> bool:
+        return not self.is_local if self.https is None else self.https
 
 
 class BoardSettings(Struct, frozen=True, forbid_unknown_fields=True):
@@ -105,7 +114,7 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     wake: Wake | None = None
     board: BoardSettings | None = None
     beat: BeatSettings | None = None
-    alarm: AlarmSettings | None = None
+    alarm: AlarmSettings | None = None  # after `load`, None only if it is switched off
     faults: FaultLimit | None = None
     journal: JournalSettings = JournalSettings()
     console: ConsoleSettings | None = None
@@ -135,9 +144,18 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
 
     @property
     def routes(self) -> Routes:
-        if self.board:
-            return Routes(self.events, self.alarm_events, self.board.speech, self.board.murmur)
-        return Routes(self.events, self.alarm_events)
+        """An alarm with no speech of its own is spoken by whichever voice the device has."""
+        voice, murmur = (self.board.speech, self.board.murmur) if self.board else (None, ())
+        alarms, everything = self.alarm_events, (*self.alarm_events, voice, *self.events)
+        first = next((each for each in everything if isinstance(each, SpeechOutput)), None)
+        if self.alarm and first and first not in alarms:
+            alarms += (SpeechOutput(command=ALARM, program=first.program, late_s=_MESSAGE_WAITS_S),)
+        return Routes(self.events, alarms, voice, murmur)
+
+    @property
+    def is_alarm_mute(self) -> bool:
+        """Whether there is no page, voice or output through which an alarm could call."""
+        return not (self.console or self.routes.alarms or (self.alarm and self.alarm.relay))
 
     @property
     def moves(self) -> bool:

@@ -2,31 +2,39 @@
 
 import hmac
 import ipaddress
-import socket
+import re
 from urllib.parse import urlsplit
 
 from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection
-from starlette.responses import PlainTextResponse
+from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from device.config import ConsoleSettings
+from device.console import addresses, sheet
+from device.console.keys import Keys
 from protocols.aac import obf
 
 MAX_BODY_BYTES = 2048
-MAX_CLIENTS = {"websocket": 8, "http": 32}
 STOP_PATH = "/api/stop"
+_MOST_REQUESTS = 32  # at a time. `Screens` limits the open pages
 _LARGER = {"/api/edit-page": 1 << 20, "/api/import-board": obf.MAX_BYTES}
-
+_FOR_ANYBODY = re.compile(r"/(trust|certificate\.crt|page/(console\.css|icon\.svg))")
+_FOR_THE_WEARER = re.compile(r"/(wearer|live|api/stop|api/flicker|(page|pictures?)/.*)")
 _HEADERS = {
     "content-security-policy": "default-src 'self'; frame-ancestors 'none'; base-uri 'none'; "
-    "form-action 'none'",
+    "form-action 'self'",
     "x-content-type-options": "nosniff",
     "x-frame-options": "DENY",
     "referrer-policy": "same-origin",
     "cross-origin-resource-policy": "same-origin",
     "cache-control": "no-store",
 }
+_PAIR = "Pair it again under Set-up on a page that works, or with `brainswitch pair` on the device."
+_NO_KEY = f"This browser does not have the device's key, or the key has been changed. {_PAIR}"
+_REPLACED = (
+    f"The device's key was damaged, so it has made a new one. This browser lacks it. {_PAIR}"
+)
 
 
 def most_bytes(path: str) -> int:
@@ -34,21 +42,27 @@ def most_bytes(path: str) -> int:
     return _LARGER.get(path, MAX_BODY_BYTES)
 
 
-class AccessControl:
-    """ASGI middleware that checks host, origin, token, size and the number of clients."""
+def is_carers(request: HTTPConnection) -> bool:
+    """Whether a request that was let in came with the carer's key."""
+    return bool(request.scope["is_carers"])
 
-    def __init__(self, inner: ASGIApp, settings: ConsoleSettings, token: str | None) -> None:
-        self._inner = inner
-        self._token = token
+
+def is_from_here(request: HTTPConnection) -> bool:
+    """Whether a request came from the device's own computer, and so crossed no network."""
+    client = request.client.host.partition("%")[0] if request.client else "0.0.0.0"
+    return ipaddress.ip_address(client).is_loopback
+
+
+class AccessControl:
+    """ASGI middleware that checks host, origin, encryption, key, size and the number of clients."""
+
+    def __init__(self, inner: ASGIApp, settings: ConsoleSettings, keys: Keys) -> None:
+        self._inner, self._keys, self._is_secure = inner, keys, settings.is_secure
         self._cookie = f"brainswitch-{settings.port}"  # cookies do not tell ports apart
-        self._hosts = {"localhost", *map(str.lower, settings.hosts)}
-        if not ipaddress.ip_address(settings.bind).is_loopback:
-            self._hosts |= {name := socket.gethostname().lower(), f"{name}.local"}
-        self._clients = dict.fromkeys(MAX_CLIENTS, 0)
+        self._hosts = {*addresses.names(settings)}
+        self._requests = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] not in MAX_CLIENTS:
-            return await self._inner(scope, receive, send)
         request = HTTPConnection(scope)
 
         async def with_headers(message: Message) -> None:
@@ -56,41 +70,48 @@ class AccessControl:
                 headers = MutableHeaders(scope=message)
                 for name, value in _HEADERS.items():
                     headers.setdefault(name, value)
-                if self._token and self._is_token(request.query_params.get("token")):
-                    cookie = f"{self._cookie}={self._token}; Max-Age=31536000"
+                if cookie := self._new_cookie(request):
                     headers.append("set-cookie", f"{cookie}; Path=/; HttpOnly; SameSite=Strict")
             await send(message)
 
+        scope["is_carers"] = self._key(request) == self._keys.carer
         if refusal := self._refusal(request):
             if scope["type"] == "websocket":
                 return await send({"type": "websocket.close", "code": 1008})
-            return await PlainTextResponse(refusal[1], refusal[0])(scope, receive, with_headers)
-        self._clients[scope["type"]] += 1
+            return await refusal(scope, receive, with_headers)
+        self._requests += (counts := scope["type"] == "http")
         try:
             return await self._inner(scope, receive, with_headers)
         finally:
-            self._clients[scope["type"]] -= 1
+            self._requests -= counts
 
-    def _refusal(self, request: HTTPConnection) -> tuple[int, str] | None:
-        scope, headers = request.scope, request.headers
+    def _refusal(self, request: HTTPConnection) -> Response | None:
+        scope, headers, path = request.scope, request.headers, request.scope["path"]
         host, reading = headers.get("host", "").lower(), scope.get("method") in ("GET", "HEAD")
+
+        def refused(status: int, why: str) -> Response:
+            return sheet.refusal(request, status, why, can_stop=is_from_here(request))
+
         if not self._is_ours(host, scope):
-            return 403, "This name is not the device's. Add it to `hosts` in [console]."
+            return refused(403, "This name is not the device's. Add it to `hosts` in [console].")
         origins = f"http://{host}", f"https://{host}"
         opening = reading and headers.get("sec-fetch-mode") == "navigate"
         from_here = opening or headers.get("sec-fetch-site", "none") in ("none", "same-origin")
         if headers.get("origin", origins[0]).lower() not in origins or not from_here:
-            return 403, "Another site may not use the console."
-        bearer = headers.get("authorization", "").removeprefix("Bearer ")
-        given = request.query_params.get("token"), request.cookies.get(self._cookie), bearer
-        if self._token and not any(map(self._is_token, given)):
-            return 401, "Open the address with ?token=... that the device shows when it starts."
+            return refused(403, "Another site may not use the console.")
+        if not (_FOR_ANYBODY.fullmatch(path) or (path == STOP_PATH and is_from_here(request))):
+            if self._is_exposed(request):
+                why = "The console is reached by HTTPS. Open /trust to learn how."
+                return RedirectResponse("/trust", 303) if reading else refused(403, why)
+            if self._key(request) is None:
+                return refused(401, _REPLACED if self._keys.is_replaced else _NO_KEY)
+            if not (is_carers(request) or _FOR_THE_WEARER.fullmatch(path)):
+                return refused(403, "This tablet is paired as the wearer's screen, at /wearer.")
         length = headers.get("content-length", "0")
-        if not length.isdecimal() or len(length) > 9 or int(length) > most_bytes(scope["path"]):
-            return 413, "That request is too large."
-        is_full = self._clients[scope["type"]] >= MAX_CLIENTS[scope["type"]]
-        if is_full and scope["path"] != STOP_PATH:
-            return 503, "Too many pages are open. Close one."
+        if not length.isdecimal() or len(length) > 9 or int(length) > most_bytes(path):
+            return refused(413, "That request is too large.")
+        if self._requests >= _MOST_REQUESTS and path != STOP_PATH:
+            return refused(503, "Too many pages are open. Close one.")
         return None
 
     def _is_ours(self, host: str, scope: Scope) -> bool:
@@ -102,6 +123,27 @@ class AccessControl:
         reached = (scope.get("server") or ("",))[0].removeprefix("::ffff:")
         return "@" not in host and bool(name) and (name in self._hosts or name == reached)
 
-    def _is_token(self, given: str | None) -> bool:
-        encoded = (given or "").encode(errors="replace")
-        return hmac.compare_digest(encoded, (self._token or "").encode())
+    def _is_exposed(self, request: HTTPConnection) -> bool:
+        """Whether it crossed a network in the clear, which the configuration has not allowed."""
+        is_plain = request.scope["scheme"] in ("http", "ws")
+        return self._is_secure and is_plain and not is_from_here(request)
+
+    def _key(self, request: HTTPConnection) -> str | None:
+        """Return the key that the request has. One in its address outranks one in its cookie."""
+        bearer = request.headers.get("authorization", "").removeprefix("Bearer ")
+        given = request.query_params.get("token"), bearer, request.cookies.get(self._cookie)
+        return next(filter(None, map(self._known, given)), None)
+
+    def _known(self, given: str | None) -> str | None:
+        encoded, keys = (
+            (given or "").encode(errors="replace"),
+            (self._keys.carer, self._keys.wearer),
+        )
+        return next((key for key in keys if hmac.compare_digest(encoded, key.encode())), None)
+
+    def _new_cookie(self, request: HTTPConnection) -> str | None:
+        """Have the browser keep the key of its address, or forget one that it has exposed."""
+        if self._is_exposed(request):
+            return f"{self._cookie}=; Max-Age=0" if self._cookie in request.cookies else None
+        key, is_secure = self._known(request.query_params.get("token")), request.url.is_secure
+        return key and f"{self._cookie}={key}; Max-Age=31536000{'; Secure' * is_secure}"

@@ -1,18 +1,17 @@
-"""Every action that a page can ask for, and the body of its request."""
+"""Every action that a page can ask for."""
 
 from collections.abc import Awaitable, Callable
-from typing import Annotated, get_type_hints
+from functools import partial
 
-import msgspec
 import trio
-from msgspec import Meta, Struct, structs
+from msgspec import structs
 
-from actors.arbiter.permission import AwakeSeconds
 from device.board import editing, starter, store
 from device.calibration import model_store, plan
 from device.calibration.morning import MorningCheck
 from device.config import preferences
-from device.console import morning_check, today
+from device.console import morning_check, set_up, today
+from device.console.bodies import Answer, Consent, CueRequest, Mistake, Named, Pace, Sensitivity
 from device.console.controller import Controller
 from device.console.open_board import OpenBoard
 from device.live import control_client
@@ -23,44 +22,6 @@ from protocols.ipc.requests import Silence
 from protocols.messages import Cue
 
 _PRACTICE_CUE_S = 5.0
-
-
-class Body(Struct, frozen=True, forbid_unknown_fields=True):
-    """The JSON of a request. An action that takes no arguments gets this empty one."""
-
-
-class Sensitivity(Body, frozen=True):
-    """New budgets for false activations."""
-
-    false_per_minute: Annotated[float, Meta(gt=0, le=20)] | None = None
-    false_per_hour: Annotated[float, Meta(gt=0, le=60)] | None = None
-
-    def __post_init__(self) -> None:
-        if self.false_per_minute is None and self.false_per_hour is None:
-            raise ValueError("false_per_minute or false_per_hour is needed")
-
-
-class CueRequest(Body, frozen=True):
-    command: str
-
-
-class Pace(Body, frozen=True):
-    awake_s: AwakeSeconds | None = None
-    beat_s: preferences.BeatSeconds = 0.0
-    speaks_offers: bool = True
-
-
-class Mistake(Body, frozen=True):
-    at: Annotated[float, Meta(ge=0, le=1e11)]
-    mistake: bool = True
-
-
-class Consent(Body, frozen=True):
-    agreed: bool
-
-
-class Named(Body, frozen=True):
-    name: str
 
 
 class Actions(Controller):
@@ -125,7 +86,7 @@ class Actions(Controller):
     async def install(self) -> None:
         if self.calibrating.trained is None:
             raise BadInput("No model has been trained yet.")
-        await self._replace_model(model_store.install, self.calibrating.trained)
+        await self._replace_model(model_store.succeed, self.calibrating.trained)
         self.calibrating.is_installed = True
 
     async def restore(self) -> None:
@@ -155,9 +116,27 @@ class Actions(Controller):
         await trio.to_thread.run_sync(today.mark, folder, body.at, body.mistake)
 
     async def flicker(self, body: Consent) -> None:
-        self._is_consent_withdrawn |= not body.agreed  # a withdrawal does not wait for the disk
-        await trio.to_thread.run_sync(preferences.agree_to_flicker, self.state, body.agreed)
-        self._is_consent_withdrawn = not body.agreed
+        """Agree to the flicker on the wearer's screen, or end it on every page."""
+        if not body.agreed:
+            if self.model and self.model.kind.flickers:
+                self.checking.cancel()
+            self.calibrating.end_flicker()
+        await self.consent.set(body.agreed)
+
+    async def test(self, body: Named) -> None:
+        """Send a test for a person to confirm."""
+        await self.ask(await trio.to_thread.run_sync(set_up.test_of, self.config, body.name))
+        self.tested.add(body.name)
+
+    async def confirm(self, body: Answer) -> None:
+        if body.name not in self.tested:
+            raise BadInput("Send the test first.")
+        await self.change_set_up(partial(set_up.confirm, self.config, body.name, body.has_arrived))
+        self.tested.remove(body.name)
+
+    async def loudspeaker(self, body: Named) -> None:
+        await self.change_set_up(partial(set_up.choose_loudspeaker, self.state, body.name))
+        self.tested.clear()
 
     async def pace(self, body: Pace) -> None:
         wake = self.config.wake
@@ -188,8 +167,7 @@ class Actions(Controller):
     async def _replace_model(self, change: Callable[..., None], *given: object) -> None:
         """Put another model in use. It starts in practice, for a person to arm."""
         self.check_free()
-        await self.practise()
-        await self.change_model(change, *given)
+        await self.change_model(model_store.in_practice, change, *given)
         self.calibrating.is_installed = False
 
     def _board(self) -> OpenBoard:
@@ -206,10 +184,3 @@ Action = Callable[..., Awaitable[None]]
 ACTIONS: dict[str, Action] = {
     name.replace("_", "-"): do for name, do in vars(Actions).items() if not name.startswith("_")
 }
-
-
-def arguments(action: Action, data: bytes) -> list[object]:
-    """Decode a request's body for an action. One that takes bytes gets the file itself."""
-    takes = get_type_hints(action).get("body", Body)
-    body = data if takes is bytes else msgspec.json.decode(data or b"{}", type=takes)
-    return [] if takes is Body else [body]

@@ -1,48 +1,44 @@
 """The console's calibration: its session, and the training and the report that follow."""
 
-from collections.abc import Callable
 from typing import Literal
 
 import trio
 
 from actors.runtime.lifetime import sole_error
-from device.calibration import plan
+from device.calibration import model_store, plan
 from device.calibration.folder import Calibration
 from device.calibration.session import Session
 from device.console.host import ConsoleSetup
+from device.console.screens import Audience, Screens
 from protocols.errors import BadInput, DeviceFault
 from protocols.model import Model
+from protocols.paradigms import PARADIGMS, ParadigmName
 from protocols.troubles import for_carer
 
-_UNSEEN_S = 2.0
-_UNSEEN = "No page was showing the cues."
-_TOO_SLOW = "The screen is too slow for the targets. Switch its power saving off, or use another."
+_LOOK_EVERY_S = 0.5
 
 
 class Calibrating:
     """The latest calibration, and how far it has come."""
 
-    def __init__(
-        self, setup: ConsoleSetup, nursery: trio.Nursery, views: Callable[[], set[str]]
-    ) -> None:
-        """`views` tells what the open pages show."""
+    def __init__(self, setup: ConsoleSetup, nursery: trio.Nursery, screens: Screens) -> None:
         self.latest: Calibration | None = None
         self.trials = 0  # in it
+        self.damage = ""  # that it has
+        self.can_top_up: set[ParadigmName] = set()
         self.session: Session | None = None
         self.work: Literal["training", "reporting"] | None = None
         self.progress = 0.0  # of the training
         self.trained: Model | None = None
         self.is_installed = False  # whether that is the model in use
         self.trouble = ""
-        self._config, self._speed = setup.config, setup.speed
-        self._nursery, self._views = nursery, views
+        self._config, self._nursery, self._screens = setup.config, nursery, screens
         self._working = trio.CancelScope()
 
     async def find_latest(self) -> None:
         try:
             self.latest = await trio.to_thread.run_sync(Calibration.latest, self._config)
-            if self.latest:
-                self.trials = await trio.to_thread.run_sync(self.latest.trials)
+            await trio.to_thread.run_sync(self._survey)
         except BadInput as error:
             self.trouble = for_carer(error)
 
@@ -53,7 +49,12 @@ class Calibrating:
     def add_trials(self, request: plan.PlanRequest) -> None:
         if not self.latest or self.latest.notes.paradigm != request.paradigm:
             raise BadInput("The latest calibration is of another kind. Start a new one.")
-        self._start_session(self.latest, request)
+        is_top_up, commands = bool(self.latest.notes.earlier), len(self.latest.commands)
+        self._start_session(self.latest, plan.continued(request, is_top_up, self.trials, commands))
+
+    def end_flicker(self) -> None:
+        if self.session and self.session.calibration.notes.flicker:
+            self.session.stop("Somebody stopped the flicker.")
 
     def train(self) -> None:
         if self.latest is None:
@@ -76,6 +77,12 @@ class Calibrating:
         self.progress = 0.0
         self._nursery.start_soon(self._work, calibration, self._working)
 
+    def _survey(self) -> None:
+        """Read what the calibrations on the disk hold. That is too slow for the event loop."""
+        self.trials, troubles = self.latest.survey() if self.latest else (0, ())
+        self.damage = " ".join(map(for_carer, troubles))
+        self.can_top_up = {each for each in PARADIGMS if Calibration.can_top_up(self._config, each)}
+
     def _note_progress(self, share: float) -> None:
         self.progress = share
 
@@ -83,8 +90,11 @@ class Calibrating:
         with scope:
             try:
                 calibration.report_path.unlink(missing_ok=True)
-                self.trials = await trio.to_thread.run_sync(calibration.trials)
-                self.trained = await calibration.train(self._config, self._note_progress)
+                await trio.to_thread.run_sync(self._survey)
+                model = await calibration.train(self._config, self._note_progress)
+                model = await trio.to_thread.run_sync(model_store.tuned_alike, self._config, model)
+                await trio.to_thread.run_sync(self._survey)
+                self.trained = model
                 self.work = "reporting"
                 await calibration.report(self._config)
             except* (BadInput, DeviceFault) as group:
@@ -110,11 +120,10 @@ class Calibrating:
 
     async def _pause_when_unseen(self, session: Session) -> None:
         """Pause the session while no page shows its cues, as the wearer cannot follow them."""
-        seen_s = trio.current_time()
+        audience = Audience(self._screens, "calibrate", bool(session.calibration.notes.flicker))
         while True:
-            await trio.sleep(_UNSEEN_S / 4)
-            if "calibrate" in (views := self._views()):
-                seen_s = trio.current_time()
-            elif "slow" in views or trio.current_time() > seen_s + _UNSEEN_S * self._speed:
-                reason = _TOO_SLOW if "slow" in views else _UNSEEN
-                session.sequencer.pause(trio.current_time(), reason)
+            await trio.sleep(_LOOK_EVERY_S)
+            if session.sequencer.phase.kind == "paused":
+                audience.begin_again()
+            elif why := audience.why_lost():
+                session.sequencer.pause(trio.current_time(), why)

@@ -1,6 +1,7 @@
 """The console's state. It reaches the device as the command line does, by its socket."""
 
 import logging
+import math
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 
@@ -9,22 +10,26 @@ import trio
 from device.calibration.morning import MorningCheck
 from device.config import preferences
 from device.console.calibrating import Calibrating
+from device.console.consent import FlickerConsent
 from device.console.host import ConsoleSetup
 from device.console.monitor import Monitor
 from device.console.open_board import OpenBoard
+from device.console.screens import REFRESH_S, WEARERS, Screens
 from device.live import control_client
 from protocols import model as model_file
 from protocols.errors import BadInput, DeviceFault
 from protocols.files.journal import Entry
-from protocols.ipc.requests import Part, Prompt, Reload, Request, Targets
+from protocols.ipc.requests import Attended, Notice, Part, Prompt, Reload, Request, Targets
 from protocols.messages import Control, Cue, Evidence, Status
 from protocols.model import Model
 from protocols.notices import NewModel
 
 log = logging.getLogger(__name__)
 
-_TARGETS_EVERY_S = 1.0
-_BOARD_VIEWS = {"board", "board-flicker"}, "board-slow"
+_TELL_EVERY_S, _DOUBLE_TAP_S = 1.0, 1.0
+_URGENT = "stop", "flicker"  # these wait for no other action
+_ONCE = "take-back", "drop", "restore", "use-starter", "test"  # a repeat would do more, or undo it
+_UNARMED = "uncalibrated", "disarmed", "practice"
 
 
 class Controller:
@@ -34,7 +39,10 @@ class Controller:
         self.setup, self.config = setup, setup.config
         self.monitor = Monitor()
         self.model: Model | None = None  # the one in use
-        self.calibrating = Calibrating(setup, nursery, lambda: self.views)
+        self.state = Path(self.config.state)
+        self.screens = Screens(setup.speed, bool(self.config.console and self.config.console.lamps))
+        self.consent = FlickerConsent(self.state)
+        self.calibrating = Calibrating(setup, nursery, self.screens)
         self.cue: Cue | None = None  # in practice
         self.morning: MorningCheck | None = None  # the latest
         self.checking = trio.CancelScope()
@@ -42,9 +50,10 @@ class Controller:
         self.preferences = preferences.DEFAULTS
         self.stops = 0  # it rises at each STOP, wherever that was pressed
         self.nursery = nursery
-        self.state = Path(self.config.state)
-        self.pages: dict[object, str] = {}  # the view that each open page shows, by its link
-        self._is_consent_withdrawn = False  # here, whatever the disk has made of that
+        self.tested: set[str] = set()  # the set-up's tests that a person has yet to answer
+        self._done_s: dict[
+            str, float
+        ] = {}  # of the last action, if a double tap must not repeat it
         self._one_at_a_time = trio.Lock()
         self._reading = trio.StrictFIFOLock()
         self._model_heard = trio.Event()
@@ -56,30 +65,23 @@ class Controller:
         session = self.calibrating.session
         return session.changed if session else self._changed
 
-    @property
-    def is_flicker_agreed(self) -> bool:
-        """For the wearer's screen. The disk is asked, as a STOP may have come and gone unheard."""
-        return not self._is_consent_withdrawn and preferences.is_flicker_agreed(self.state)
-
-    @property
-    def views(self) -> set[str]:
-        return set(self.pages.values())
-
     async def run(self) -> None:
         self.nursery.start_soon(self._find_calibration)
-        self.nursery.start_soon(self._tell_of_targets)
+        self.nursery.start_soon(self._tell_of_pages)
         await control_client.watch(self.state, self._hear)
 
-    async def act(self, do: Callable[[], Awaitable[None]], is_stop: bool) -> None:
+    async def act(self, name: str, do: Callable[[], Awaitable[None]]) -> None:
         """Carry out an action. STOP waits for nothing, and no earlier action undoes it."""
-        stops = self.stops
-        if is_stop:
+        stops, asked_s = self.stops, trio.current_time()
+        if name in _URGENT:
             await do()
         else:
             async with self._one_at_a_time:
                 if self.stops != stops:
                     raise BadInput("STOP was pressed meanwhile, so that was not done.")
-                await do()
+                if asked_s > self._done_s.get(name, -math.inf) + _DOUBLE_TAP_S * self.setup.speed:
+                    await do()
+                    self._done_s = {name: trio.current_time()} if name in _ONCE else {}
             if self.stops != stops:
                 await self.stop_device()
         self._changed.set()
@@ -96,6 +98,13 @@ class Controller:
         if await trio.to_thread.run_sync(control_client.ask, self.state, request) is None:
             raise DeviceFault("The device is not running.")
 
+    async def tell(self, notice: Notice) -> None:
+        """Pass on what no person has asked for, so that nobody is there to be told of a failure."""
+        try:
+            await self.ask(notice)
+        except DeviceFault as fault:
+            log.warning("%s", fault)
+
     async def give_cue(self, cue: Cue) -> None:
         self.cue = cue
         await self.ask(Prompt(cue))
@@ -106,6 +115,11 @@ class Controller:
         await trio.to_thread.run_sync(change)
         await self._read_personal()  # now, as the page asks for the result at once
         await self.ask(Reload((part,)))
+
+    async def change_set_up(self, change: Callable[[], None]) -> None:
+        await trio.to_thread.run_sync(change)
+        await self._read_personal()
+        await self.ask(Reload(("set-up",)))
 
     async def change_model(self, change: Callable[..., None], *given: object) -> None:
         """Change the model file, and have the device take that up."""
@@ -132,8 +146,9 @@ class Controller:
             self._model_heard.set()
         if message == Control("stop"):
             self._note_stop()
-        if isinstance(message, Status) and message.lockout == "stop":
-            self._is_consent_withdrawn = True
+        before = self.monitor.status
+        if isinstance(message, Status) and before and message.lockout == "stop" != before.lockout:
+            self.consent.withdraw()
         if self.morning and isinstance(message, Evidence):
             self.morning.hear(message)
         self.monitor.hear(message)
@@ -141,7 +156,8 @@ class Controller:
             session.hear(message)
 
     def _note_stop(self) -> None:
-        self.cue, self.stops, self._is_consent_withdrawn = None, self.stops + 1, True
+        self.cue, self.stops = None, self.stops + 1
+        self.consent.withdraw()
 
     async def _find_calibration(self) -> None:
         async with self._one_at_a_time:
@@ -153,13 +169,18 @@ class Controller:
         if self.morning and self.morning.advice is None:
             raise BadInput("The morning check is under way. Wait for it, or end it first.")
 
-    async def _tell_of_targets(self) -> None:
-        """Keep telling the device that targets or board are shown, or it takes them to be gone."""
+    async def _tell_of_pages(self) -> None:
+        """Keep telling the device what is shown and who is there, or it takes them to be gone."""
         while True:
-            await trio.sleep(_TARGETS_EVERY_S)
-            good, slow = ({"flicker"}, "slow") if not self.config.board else _BOARD_VIEWS
-            if self.monitor.status and (shown := self.views & {*good, slow}):
-                try:
-                    await self.ask(Targets(too_slow=not shown & good))
-                except DeviceFault as fault:
-                    log.warning("%s", fault)
+            await trio.sleep(_TELL_EVERY_S)
+            if (status := self.monitor.status) is None:
+                continue
+            flickers = bool(self.model and self.model.kind.flickers)
+            is_boards = self.config.board and not (flickers and status.state == "practice")
+            shown = self.screens.showing([WEARERS] if is_boards else REFRESH_S, flickers)
+            if shown != "no" and (flickers or self.config.board):
+                await self.tell(Targets(too_slow=shown == "slow"))
+            if status.in_control:
+                self.screens.forget_touches()
+            elif self.screens.is_attended(is_armed=status.state not in _UNARMED):
+                await self.tell(Attended())

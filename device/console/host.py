@@ -5,8 +5,6 @@ Nothing that a browser does can then take time from a decision.
 
 import ipaddress
 import logging
-import re
-import secrets
 import socket
 import subprocess
 import sys
@@ -21,9 +19,10 @@ from msgspec import Struct
 from actors.runtime.lifetime import Task
 from device.calibration.plan import PlanRequest
 from device.config import Config, ConsoleSettings
+from device.console import addresses, keys
+from device.console.keys import Keys
 from protocols import packing
 from protocols.errors import BadInput
-from protocols.files.disk import read_small, replacing
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +34,7 @@ class ConsoleSetup(Struct, frozen=True):
 
     config: Config
     descriptor: int  # of the listening socket
-    token: str | None
+    keys: Keys
     speed: float
     request: PlanRequest | None  # with which `calibrate` was started
     simulated: bool
@@ -59,33 +58,20 @@ def hosting(
             f"{error.strerror}. Change port or bind in [console]."
         ) from error
     with listener:
-        token = settings.token or (None if address.is_loopback else _token(Path(config.state)))
-        _announce(settings, token, Path(config.state))
-        setup = ConsoleSetup(config, listener.fileno(), token, speed, request, simulated)
-        yield partial(_keep, setup)
+        own = keys.of(settings.token, Path(config.state))
+        _announce(settings, own)
+        yield partial(
+            _keep, ConsoleSetup(config, listener.fileno(), own, speed, request, simulated)
+        )
 
 
-def _token(state: Path) -> str:
-    if (path := state / "token").exists():
-        if re.fullmatch(rb"[!-~]{20,}", found := read_small(path, 1 << 20, "a token").strip()):
-            return found.decode()
-        log.warning("%s is damaged. A new token replaces it, so open the new address.", path)
-    with replacing(path) as scratch:
-        scratch.write_text((token := secrets.token_urlsafe(24)) + "\n")
-    return token
-
-
-def _announce(settings: ConsoleSettings, token: str | None, state: Path) -> None:
-    """Log the console's address. Only a terminal is shown the token, as others may read a log."""
-    address = ipaddress.ip_address(settings.bind)
-    host = f"[{address}]" if address.version == 6 else str(address)
-    host = f"{socket.gethostname()}.local" if address.is_unspecified else host
-    url = f"http://{host}:{settings.port}/"
-    if token and not sys.stderr.isatty():
-        url += f"?token=..., with the token in {'[console]' if settings.token else state / 'token'}"
-    elif token:
-        url += f"?token={token}"
-    log.info("The console is at %s", url)
+def _announce(settings: ConsoleSettings, own: Keys) -> None:
+    """Log the console's addresses, with their key unless others could read the log."""
+    pairing, is_private = addresses.for_tablets(settings, own), addresses.is_private(2)
+    for url in filter(None, [addresses.on_this_computer(settings, own), pairing and pairing.carer]):
+        log.info("The console is at %s", url if is_private else url.partition("?")[0])
+    if pairing or not is_private:
+        log.info("`brainswitch pair` shows the addresses with their keys, also as QR codes.")
 
 
 async def _keep(setup: ConsoleSetup) -> None:

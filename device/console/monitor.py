@@ -7,7 +7,7 @@ from typing import NamedTuple
 import trio
 
 from device.live.recent_signal import FRESH_S, RecentSignal
-from protocols.aac.messages import Choice, Offer
+from protocols.aac.messages import Choice, Offer, Outcome
 from protocols.files.journal import Entry
 from protocols.ipc.guard_link import Report
 from protocols.messages import Beat, Decision, Gap, Modality, Samples, Status
@@ -32,6 +32,7 @@ class Monitor:
         self.report: Report | None = None
         self.offer: Offer | None = None
         self.choice: Choice | None = None  # the latest
+        self.outcome = Outcome()
         self.activations: deque[Activation] = deque(maxlen=8)
         self.beat: Beat | None = None  # the latest
         self._decision: Decision | None = None
@@ -45,6 +46,7 @@ class Monitor:
         match message:
             case None:
                 self.status = self.report = self.offer = None
+                self.outcome, self.beat = Outcome(), None
                 for signal in self.signals.values():
                     signal.forget()
             case Samples():
@@ -57,6 +59,8 @@ class Monitor:
                 self.report = message
             case Offer():
                 self.offer = message
+            case Outcome():
+                self.outcome = message
             case Choice():
                 self.choice, self.beat = message, None
                 self._note(message.label, practice=False, deliberate=False)

@@ -5,12 +5,13 @@ import trio
 from actors.runtime.lifetime import sole_error
 from device.calibration.morning import MorningCheck
 from device.console.controller import Controller
+from device.console.screens import Audience
 from device.live import control_client, preflight
 from protocols.errors import BadInput, DeviceFault
 from protocols.files import lockouts
 from protocols.troubles import for_carer
 
-_WATCH_EVERY_S, _UNSEEN_S = 0.25, 3.0
+_WATCH_EVERY_S = 0.25
 
 
 async def lead(controller: Controller, morning: MorningCheck, scope: trio.CancelScope) -> None:
@@ -21,7 +22,7 @@ async def lead(controller: Controller, morning: MorningCheck, scope: trio.Cancel
         try:
             await trio.to_thread.run_sync(control_client.practise, state)
             async with trio.open_nursery() as nursery:
-                nursery.start_soon(_end_if_disturbed, controller, stops, scope)
+                nursery.start_soon(_end_if_disturbed, controller, morning, stops, scope)
                 with scope:
                     advice = await morning.run(controller.give_cue)
                 nursery.cancel_scope.cancel()
@@ -37,15 +38,16 @@ async def lead(controller: Controller, morning: MorningCheck, scope: trio.Cancel
     morning.advice = advice or "unfinished"
 
 
-async def _end_if_disturbed(controller: Controller, stops: int, scope: trio.CancelScope) -> None:
-    """By STOP, by arming from elsewhere, or as no page shows the prompts."""
-    seen_s, was_off = trio.current_time(), False
+async def _end_if_disturbed(
+    controller: Controller, morning: MorningCheck, stops: int, scope: trio.CancelScope
+) -> None:
+    """End the check at a STOP, at arming from elsewhere, or when no page shows the prompts."""
+    audience, was_off = Audience(controller.screens, "today", morning.model.kind.flickers), False
     while True:
         await trio.sleep(_WATCH_EVERY_S * controller.setup.speed)
         status = controller.monitor.status
         is_off = status is not None and status.state == "practice"
-        if is_off and controller.views & {"today", "board", "board-flicker"}:
-            seen_s, was_off = trio.current_time(), True
-        unseen = trio.current_time() > seen_s + _UNSEEN_S * controller.setup.speed
-        if unseen or controller.stops != stops or (was_off and not is_off):
-            scope.cancel()
+        morning.trouble = audience.why_lost() or ""
+        if morning.trouble or controller.stops != stops or (was_off and not is_off):
+            return scope.cancel()
+        was_off |= is_off

@@ -1,24 +1,22 @@
 """The console's process: `python -m device.console.process`, with a `ConsoleSetup` as its input."""
 
-import logging
 import os
+import socket
 import sys
 from functools import partial
-from typing import Any
+from pathlib import Path
 
-import hypercorn
-import hypercorn.trio
 import trio
 
 from actors.runtime.lifetime import run_until_stopped
-from device.console import access, routes
+from device.console import access, routes, server
 from device.console.actions import Actions
+from device.console.certificate import Authority
 from device.console.host import ConsoleSetup
 from device.terminal.output import log_to_terminal, show_times_in_log
 from protocols import packing
 
 _NICENESS = 5
-_PATIENCE_S = 10.0  # with a connection that says nothing
 
 
 def main() -> None:
@@ -34,22 +32,15 @@ def main() -> None:
 
 
 async def _serve(setup: ConsoleSetup) -> None:
-    assert setup.config.console is not None
-    server = hypercorn.Config()
-    server.bind = [f"fd://{setup.descriptor}"]
-    server.errorlog = logging.getLogger("hypercorn")
-    server.include_server_header = False
-    server.read_timeout = round(_PATIENCE_S * setup.speed)
-    server.keep_alive_timeout = server.websocket_ping_interval = _PATIENCE_S * setup.speed / 3
-    server.websocket_max_message_size = access.MAX_BODY_BYTES
-    server.h11_max_incomplete_size = server.h2_max_header_list_size = 16 << 10
+    settings = setup.config.console
+    assert settings is not None
+    authority = Authority.of(settings, Path(setup.config.state)) if settings.is_secure else None
     async with trio.open_nursery() as nursery:
         controller = Actions(setup, nursery)
         nursery.start_soon(controller.run)
-        application: Any = access.AccessControl(
-            routes.application(controller), setup.config.console, setup.token
-        )
-        await hypercorn.trio.serve(application, server)
+        inner = routes.application(controller, authority)
+        guarded = access.AccessControl(inner, settings, setup.keys)
+        await server.serve(guarded, socket.socket(fileno=setup.descriptor), authority, setup.speed)
 
 
 if __name__ == "__main__":

@@ -1,22 +1,23 @@
 """The console's HTTP routes. A GET only reads; each action is a POST to `/api/NAME`."""
 
+import io
 from datetime import date
 from functools import partial
 from pathlib import Path
 
 import msgspec
+import segno
 import trio
 from starlette.applications import Starlette
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import FileResponse, JSONResponse, PlainTextResponse, Response
 from starlette.routing import Mount, Route, WebSocketRoute
 from starlette.staticfiles import StaticFiles
-from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from device.board.starter import PICTURES
-from device.console import findings, snapshot, today, wearer_view
-from device.console.access import most_bytes
-from device.console.actions import ACTIONS, Actions, arguments
+from device.console import access, addresses, bodies, findings, live, set_up, sheet, snapshot, today
+from device.console.actions import ACTIONS
+from device.console.certificate import Authority
 from device.console.controller import Controller
 from protocols.aac import obf
 from protocols.errors import BadInput, DeviceFault
@@ -24,13 +25,6 @@ from protocols.files import history
 from protocols.troubles import for_carer
 
 _PAGE = Path(__file__).with_name("page")
-# What a page may say that it shows. Those of the wearer's screen begin with "board".
-_REFRESH_S = {
-    **dict.fromkeys(("calibrate", "board", "board-flicker", "board-slow"), 0.05),
-    **dict.fromkeys(("use", "today", "flicker", "slow"), 0.1),
-    **dict.fromkeys(("hidden", "words", "board-hidden"), 0.5),
-    "fit": 0.2,
-}
 # For a report or a board's picture, which may hold scripts or links of its own.
 _SEALED = {
     "content-security-policy": "sandbox; default-src 'none'; img-src data:; "
@@ -38,12 +32,15 @@ _SEALED = {
 }
 
 
-def application(controller: Controller) -> Starlette:
-    serve = _Endpoints(controller)
+def application(controller: Controller, authority: Authority | None) -> Starlette:
+    serve = _Endpoints(controller, authority)
     return Starlette(
         routes=[
             Route("/", lambda _: FileResponse(_PAGE / "index.html")),
             Route("/wearer", lambda _: FileResponse(_PAGE / "wearer.html")),
+            Route("/trust", serve.trust),
+            Route("/certificate.crt", serve.certificate),
+            Route("/pairing/{name}.svg", serve.qr_code),
             Route("/report", serve.report),
             Route("/board.obz", serve.export),
             Route("/picture/{version}/{page:int}/{cell:int}", serve.picture),
@@ -52,8 +49,9 @@ def application(controller: Controller) -> Starlette:
             Route("/api/models", serve.models),
             Route("/api/findings", serve.findings),
             Route("/api/board", serve.board),
+            Route("/api/set-up", serve.set_up),
             Route("/api/{name}", serve.act, methods=["POST"]),
-            WebSocketRoute("/live", serve.live),
+            WebSocketRoute("/live", partial(live.serve, controller)),
             Mount("/page", StaticFiles(directory=_PAGE)),
             Mount("/pictures", StaticFiles(directory=PICTURES)),
         ],
@@ -65,13 +63,13 @@ def _json(values: object) -> Response:
     return Response(msgspec.json.encode(values), media_type="application/json")
 
 
-async def _refused(_: Request, error: Exception) -> Response:
-    return JSONResponse({"error": for_carer(error)}, 409)
+async def _refused(request: Request, error: Exception) -> Response:
+    return sheet.refusal(request, 409, for_carer(error))
 
 
 class _Endpoints:
-    def __init__(self, controller: Controller) -> None:
-        self._controller = controller
+    def __init__(self, controller: Controller, authority: Authority | None) -> None:
+        self._controller, self._authority = controller, authority
 
     async def state(self, _: Request) -> Response:
         return _json(snapshot.snapshot(self._controller, "use"))
@@ -116,48 +114,55 @@ class _Endpoints:
             return PlainTextResponse("There is no report yet.", 404)
         return FileResponse(calibration.report_path, headers=_SEALED)
 
+    async def set_up(self, request: Request) -> Response:
+        controller = self._controller
+        pairing = self._pairing(request)
+        values = await trio.to_thread.run_sync(set_up.view, controller.config, controller.tested)
+        fingerprint = self._authority and self._authority.fingerprint
+        return _json(
+            values | {"pairing": pairing and pairing._asdict(), "fingerprint": fingerprint}
+        )
+
+    async def qr_code(self, request: Request) -> Response:
+        pairing = self._pairing(request)
+        if not (url := pairing and pairing._asdict().get(request.path_params["name"])):
+            return PlainTextResponse("There is no such code.", 404)
+        segno.make_qr(url).save(picture := io.BytesIO(), "svg", light="#fff", omitsize=True)
+        return Response(picture.getvalue(), media_type="image/svg+xml")
+
+    async def trust(self, request: Request) -> Response:
+        if self._authority is None:
+            return PlainTextResponse("This console is served by plain HTTP.", 404)
+        return sheet.page("trust", onward=f"https://{request.url.netloc}/")
+
+    async def certificate(self, _: Request) -> Response:
+        if self._authority is None:
+            return PlainTextResponse("This console is served by plain HTTP.", 404)
+        return Response(self._authority.public, media_type="application/x-x509-ca-cert")
+
     async def act(self, request: Request) -> Response:
-        if (action := ACTIONS.get(request.path_params["name"])) is None:
-            return JSONResponse({"error": "There is no such action."}, 404)
+        if (action := ACTIONS.get(name := request.path_params["name"])) is None:
+            return sheet.refusal(request, 404, "There is no such action.")
         try:
             body = bytearray()
             async for part in request.stream():
                 body += part
-                if len(body) > most_bytes(request.scope["path"]):
-                    return JSONResponse({"error": "That request is too large."}, 413)
-            do = partial(action, self._controller, *arguments(action, bytes(body)))
-        except (msgspec.MsgspecError, UnicodeDecodeError, ClientDisconnect) as error:
-            return JSONResponse({"error": f"That request is not understood: {error}."}, 400)
+                if len(body) > access.most_bytes(request.scope["path"]):
+                    return sheet.refusal(request, 413, "That request is too large.")
+            do = partial(action, self._controller, *bodies.arguments(action, bytes(body)))
+        except ClientDisconnect:
+            return sheet.refusal(request, 400, "That request was cut short.")
+        except BadInput as error:
+            return sheet.refusal(request, 400, str(error))
         with trio.CancelScope(shield=True):  # a browser that leaves must not leave it half done
-            await self._controller.act(do, is_stop=action is Actions.stop)
+            await self._controller.act(name, do)
+        if sheet.is_wanted(request):  # only STOP has a form, for a page whose script has failed
+            return sheet.page("stopped", back="/" if access.is_carers(request) else "/wearer")
         return JSONResponse({})
 
-    async def live(self, link: WebSocket) -> None:
-        """Stream snapshots. A page gets the newest when it can take one, so a slow one skips."""
-        controller, is_wearers = self._controller, "wearer" in link.query_params
-        await link.accept()
-        controller.pages[link] = "hidden"
-        try:
-            async with trio.open_nursery() as nursery:
-                nursery.start_soon(self._listen, link, nursery.cancel_scope)
-                while True:
-                    changed = controller.changed
-                    if is_wearers:
-                        values = wearer_view.view(controller)
-                    else:
-                        values = snapshot.snapshot(controller, controller.pages[link])
-                    try:
-                        await link.send_text(msgspec.json.encode(values).decode())
-                    except WebSocketDisconnect:
-                        nursery.cancel_scope.cancel()
-                    refresh_s = _REFRESH_S[controller.pages[link]]
-                    with trio.move_on_after(refresh_s * controller.setup.speed):
-                        await changed.wait()
-        finally:
-            del controller.pages[link]
-
-    async def _listen(self, link: WebSocket, scope: trio.CancelScope) -> None:
-        """Note a page's view. It says only what it shows, or flicker, or that it is too slow."""
-        while (view := (await link.receive()).get("text")) in _REFRESH_S:
-            self._controller.pages[link] = view
-        scope.cancel()
+    def _pairing(self, request: Request) -> addresses.Pairing | None:
+        """The name by which this page came over the network will do for another tablet too."""
+        settings, keys = self._controller.config.console, self._controller.setup.keys
+        assert settings is not None
+        host = None if access.is_from_here(request) else request.url.hostname
+        return addresses.for_tablets(settings, keys, host)

@@ -5,23 +5,27 @@ from functools import cache
 from typing import Any
 
 import trio
+from msgspec.structs import replace
 
+from actors.alarm.timer import is_excused
 from actors.decoding.deliberate import RISING
 from actors.guard.output import Output
 from device.calibration import model_store, plan, wording
 from device.calibration.morning import MorningCheck
-from device.calibration.session import Session
 from device.config import Config
 from device.console.controller import Controller
+from device.console.screens import WEARERS
 from device.judging import expectation
 from device.live import preflight
 from protocols.errors import BadInput
+from protocols.ipc.guard_link import SILENCE_S
 from protocols.messages import Modality
 from protocols.model import Model
 from protocols.model.gate import HYSTERESIS
 from protocols.paradigms import PARADIGMS
 from protocols.sensors import montage
 from protocols.troubles import CARER, for_carer, reason
+from protocols.troubles.alarm import alarm_words
 
 Values = dict[str, Any]
 
@@ -32,30 +36,40 @@ _CHECK_HOLDS_S = 1800.0  # so that yesterday's "good to go" is not taken for tod
 def common(controller: Controller) -> Values:
     """What both the carer's page and the wearer's show."""
     config, status = controller.config, controller.monitor.status
-    alarm = {
-        "on": bool(status and status.alarm),
-        "called": bool(status and status.called),
-        "afterSeconds": config.alarm.after_s if config.alarm else None,
-    }
+    is_expected = config.alarm and status and not is_excused(status)
+    now_s = trio.current_time()
     return {
         "simulated": controller.setup.simulated,
         "state": status.state if status else "restarting",
         "reason": reason(status.troubles, CARER) if status else "one moment",
         "stopped": bool(status and status.lockout == "stop"),
-        "stops": controller.stops,
         "inControl": bool(status and status.in_control),
-        "alarm": alarm if config.alarm or config.board else None,
+        "hasBoard": bool(config.board),
+        "alarm": {
+            "why": alarm_words(status) if status and status.alarm else None,
+            # After so long without the device, a page raises it by itself.
+            "afterSeconds": config.alarm.after_s if config.alarm and is_expected else None,
+            "silenceSeconds": SILENCE_S,
+        },
+        "unheard": [
+            {"at": choice_s, "text": text, "seconds": (now_s - choice_s) / controller.setup.speed}
+            for choice_s, text in controller.monitor.outcome.unheard
+        ],
         "deliberate": _deliberate(controller),
         "cue": _practice_cue(controller),
         "flickerWarning": wording.FLICKER_WARNING,
+        "flickerAgreed": controller.consent.is_given,
+        "flickerStops": controller.consent.withdrawals,
     }
 
 
 def snapshot(controller: Controller, view: str) -> Values:
     monitor, config, status = controller.monitor, controller.config, controller.monitor.status
+    model = controller.model
     return common(controller) | {
         "board": controller.board and controller.board.version,
-        "hasBoard": bool(config.board),
+        "wearerShows": controller.screens.showing([WEARERS], flickers=False) == "yes",
+        "wearerFlickers": controller.screens.showing([WEARERS], flickers=True) == "yes",
         "check": controller.morning and _check(controller.morning),
         "pace": _pace(controller),
         "signals": {name: _signal(controller, name, view == "fit") for name in config.sources},
@@ -63,11 +77,13 @@ def snapshot(controller: Controller, view: str) -> Values:
         "scan": config.scan and {"items": config.scan.items, "offer": status and status.on_offer},
         "activations": [each._asdict() for each in monitor.activations],
         "evidence": _evidence(controller),
-        "model": controller.model and _model(controller.model, controller.config),
+        "model": controller.model and _model(controller.model, controller),
         "canRestore": model_store.previous_path(config).exists(),
         "choices": _choices(config),
         "request": controller.setup.request,
-        "session": (session := controller.calibrating.session) and _session(session),
+        "likeliest": _likeliest(controller),
+        "topUp": model and model.paradigm in controller.calibrating.can_top_up and model.paradigm,
+        "session": session(controller),
         "calibration": _calibration(controller),
     }
 
@@ -112,7 +128,8 @@ def _check(check: MorningCheck) -> Values | None:
     if trio.current_time() > check.begun_s + _CHECK_HOLDS_S:
         return None
     seen = [None if each is None else each >= 1 for each in check.strengths]
-    return {"total": check.total, "seen": seen, "advice": check.advice, "trouble": check.trouble}
+    facts = {"advice": check.advice, "trouble": check.trouble, "weak": check.weak}
+    return facts | {"most": check.total, "seen": seen}
 
 
 def _pace(controller: Controller) -> Values | None:
@@ -192,8 +209,30 @@ def _practice_cue(controller: Controller) -> Values | None:
     return {"command": cue.name, "headline": headline, "sentence": sentence}
 
 
-def _model(model: Model, config: Config) -> Values:
-    lacking = preflight.unusable_ways(config, model)
+def _at_pace(model: Model, beat_s: float) -> Model:
+    """Return the model with its beat and the time of an act as the carer has slowed them."""
+    if not (model.deliberate and model.kind.act == "beats"):
+        return model
+    beat, settings = model.beat(beat_s), []
+    for each in model.deliberate.settings:
+        beats, seconds = each.verdict.beats, each.verdict.seconds
+        if beats and seconds:
+            seconds += (beats - 1) * (beat.period_s - model.beat().period_s)
+        settings.append(replace(each, verdict=replace(each.verdict, seconds=seconds)))
+    return replace(model, deliberate=replace(model.deliberate, rhythm=beat, settings=(*settings,)))
+
+
+def _likeliest(controller: Controller) -> str:
+    """Return the paradigm that a new calibration is most likely to be of."""
+    known = controller.model or (
+        controller.calibrating.latest and controller.calibrating.latest.notes
+    )
+    return known.paradigm if known else plan.likeliest(controller.config)
+
+
+def _model(model: Model, controller: Controller) -> Values:
+    model = _at_pace(model, controller.preferences.beat_s)
+    lacking = preflight.unusable_ways(controller.config, model)
     partly = lacking and expectation.is_usable(model)
     return {
         "paradigm": model.paradigm,
@@ -245,8 +284,12 @@ def _choices(config: Config) -> Values:
     return found
 
 
-def _session(session: Session) -> Values:
-    sequencer, notes, feedback = session.sequencer, session.calibration.notes, session.feedback
+def session(controller: Controller) -> Values | None:
+    """The calibration session under way. Its counts include the earlier sessions' trials."""
+    if (own := controller.calibrating.session) is None:
+        return None
+    sequencer, notes, feedback = own.sequencer, own.calibration.notes, own.feedback
+    before = controller.calibrating.trials * (own.calibration == controller.calibrating.latest)
     phase = sequencer.phase
     headline, sentence = wording.of(phase, notes.paradigm)
     return {
@@ -254,8 +297,8 @@ def _session(session: Session) -> Values:
         "command": phase.command,
         "headline": headline,
         "sentence": sequencer.pause_reason or sentence if phase.kind == "paused" else sentence,
-        "trials": sequencer.trials,
-        "total": sequencer.total,
+        "trials": before + sequencer.trials,
+        "total": before + sequencer.total,
         "secondsLeft": sequencer.left_s(trio.current_time()),
         "canDrop": sequencer.can_drop,
         "bar": feedback.bar if feedback and phase.command else None,
@@ -274,7 +317,8 @@ def _calibration(controller: Controller) -> Values | None:
         "work": own.work,
         "progress": own.progress,
         "trouble": own.trouble,
-        "trained": own.trained and _model(own.trained, controller.config),
+        "damage": own.damage,
+        "trained": own.trained and _model(own.trained, controller),
         "installed": own.is_installed,
         "hasReport": own.latest.report_path.exists(),
     }

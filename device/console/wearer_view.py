@@ -12,25 +12,37 @@ from protocols.aac.messages import Offer
 from protocols.troubles import WEARER
 
 _CONTROLS = len(pages.CONTROLS)
+_BETWEEN_PROMPTS = {"command": None, "headline": "Rest", "sentence": "Do nothing. A cue will come."}
 
 
 def view(controller: Controller) -> snapshot.Values:
     monitor, model, status = controller.monitor, controller.model, controller.monitor.status
-    console, board = controller.config.console, controller.board
-    choice, offer = monitor.choice, monitor.offer
+    console, board, values = (
+        controller.config.console,
+        controller.board,
+        snapshot.common(controller),
+    )
+    choice, offer, outcome = monitor.choice, monitor.offer, monitor.outcome
     is_practice = status is not None and status.state == "practice"
     troubles = status.troubles if status and not is_practice else ()
     targets = snapshot.targets(model) if model else []
     if offer and not is_practice:
         targets = [(command, hz) for command, hz in targets if command in offer.commands]
-    return snapshot.common(controller) | {
-        "hasBoard": bool(controller.config.board),
+    if session := snapshot.session(controller):
+        targets, values["cue"] = session["targets"], session
+    elif controller.morning and not controller.morning.advice:
+        values["cue"] = values["cue"] or _BETWEEN_PROMPTS
+    return values | {
         "board": board and _board(controller, board, offer),
-        "choice": choice and {"at": choice.time_s, "label": choice.label, "said": choice.said},
+        "choice": choice
+        and {
+            "at": choice.time_s,
+            "label": choice.label,
+            "result": outcome.result if outcome.choice_s == choice.time_s else "under way",
+        },
         "targets": targets,
         "notes": [each.words(WEARER) for each in troubles if each.code in WEARER],
         "lamps": bool(console and console.lamps),
-        "flickerAgreed": controller.is_flicker_agreed,
         "deviceSpeaks": bool(status and status.speaks),
         "speaksOffers": controller.preferences.speaks_offers,
     }

@@ -16,6 +16,7 @@ from protocols.errors import BadInput, DeviceFault, why_closed
 from protocols.files import history, journal, lockouts, run_note, talk_file
 from protocols.files.disk import sync_folder
 from protocols.ipc import local_socket
+from protocols.ipc.guard_link import SILENCE_S
 from protocols.ipc.requests import REQUEST_S, Request, Watch
 from protocols.messages import Control, Status
 
@@ -89,10 +90,10 @@ def arm(path: Path) -> Status | None:
     return ask(path, Control("arm"))
 
 
-def silence_guard(path: Path) -> bool:
+def silence_guard(path: Path, for_good: bool = False) -> bool:
     """Silence the alarm at the guard, for a hung or dead device. Returns whether one listened."""
     try:
-        address = local_socket.of_alarm(local_socket.address(path))
+        address = local_socket.of_alarm(local_socket.address(path), for_good)
         with local_socket.connect(address, REQUEST_S) as link:
             link.recv(1)  # it hangs up once the alarm is off
     except ConnectionRefusedError:
@@ -105,8 +106,8 @@ def silence_guard(path: Path) -> bool:
 def answer_call(path: Path, silences: bool = False) -> None:
     """End a call for help that a device which is not running would take up at its next start."""
     if note := run_note.read(path):
-        note = structs.replace(note, called=False, silenced=note.silenced or silences)
-        run_note.write(path, note)
+        until_s = time.monotonic() + SILENCE_S if silences else note.silenced_until_s
+        run_note.write(path, structs.replace(note, called=False, silenced_until_s=until_s))
     try:
         if (kept := talk_file.read(path)).called:
             talk_file.write(path, structs.replace(kept, called=False))

@@ -109,7 +109,8 @@ class Pipeline(Listener):
     async def close(self, on_purpose: bool) -> None:
         for message in self.arbiter.inbox.take_all():
             if isinstance(message, Choice) and message.commands:
-                self.outlet.post(Undelivered(trouble("refused", label=message.label)))
+                refused = trouble("refused", label=message.label)
+                self.outlet.post(Undelivered(refused, message.time_s))
 
     def at_once(self, message: Samples | Gap) -> list[Entry]:
         """Return all that the arbiter and the board say to a message, with no mailbox between."""

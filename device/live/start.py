@@ -1,15 +1,18 @@
 """What a device starts from: its model, and all that earlier runs have left in its state folder."""
 
+from pathlib import Path
 from typing import NamedTuple, Self
 
 from actors.arbiter.permission import Permission
 from device.config import Config
+from device.live.loader import preferred
 from device.live.state_folder import StateFolder
 from protocols.errors import BadInput
 from protocols.files import lockouts, talk_file
+from protocols.files.disk import stamp
 from protocols.files.run_note import RunNote
 from protocols.model import Model
-from protocols.notices import Alarm
+from protocols.notices import Alarm, Preferred
 from protocols.troubles import Trouble, cause, trouble
 
 
@@ -22,6 +25,7 @@ class Start(NamedTuple):
     kept: talk_file.Kept
     troubles: tuple[Trouble, ...]
     alarm: Alarm
+    preferred: Preferred
     note: RunNote | None = None
     persists: bool = False
     follows_crash: bool = False  # so the last guard may be stuck with the ports
@@ -49,4 +53,6 @@ class Start(NamedTuple):
                 troubles.append(trouble("talk-lost", why=cause(error)))
         permission = Permission(arm, lockout, practising=practising)
         alarm = Alarm(is_called=kept.called and lockout != "stop")
-        return cls(folder, model or trouble("no-model"), permission, kept, (*troubles,), alarm)
+        is_gone = stamp(lockouts.had_model(folder.path)) and not stamp(Path(config.model))
+        model = model or (trouble("model-gone") if is_gone else trouble("no-model"))
+        return cls(folder, model, permission, kept, (*troubles,), alarm, preferred(config))

@@ -7,6 +7,7 @@ from pathlib import Path
 from actors.alarm.alarm import AlarmActor
 from actors.control.server import WATCHED, ControlServer
 from actors.events.courier import Courier
+from actors.events.witness import Contact, Witness
 from actors.guard.client import GuardClient
 from actors.guard.setup import AlarmWiring, Setup
 from actors.health.health import Health
@@ -48,7 +49,9 @@ class Device:
         self._start, folder = start, start.folder
         model = start.model if isinstance(start.model, Model) else None
         line = Pipeline(model, config.policy, start.permission, start.kept.talk)
-        control = ControlServer(folder.path, folder.listeners, bool(config.alarm or config.board))
+        # With a configuration that was refused, an earlier guard may have the only bell.
+        takes_over = bool(config.sources or (config.alarm and config.alarm.relay))
+        control = ControlServer(folder.path, folder.listeners, takes_over)
         guard, loader = GuardClient(_setup(config, start, speed)), Loader(config, start.persists)
         self.pipeline, self.control, self._guard = line, control, guard
         self.outside = Outlet()  # for the troubles of whatever runs beside the device
@@ -76,6 +79,7 @@ class Device:
                 self.listen(actor.cues, Cue)
         self.listen(guard.alarm, AlarmDue)
         self.listen(control.watchers, *WATCHED)
+        self.outside.post(start.preferred)
         loader.begin(start.model)
         self.outside.post(Troubles("start", start.troubles))
 
@@ -116,6 +120,9 @@ def _listeners(config: Config, start: Start, control: Actor, rows: Rows) -> list
     actors += [keeper, control, Health(config.needs)]
     if config.alarm or config.board:
         actors.append(AlarmActor(config.alarm.after_s if config.alarm else math.inf, start.alarm))
+    if config.console or config.board:
+        contacts = [Contact(each.command, each.mode == "latch") for each in config.guarded]
+        actors.append(Witness(config.routes, contacts))
     if config.routes.outputs:
         actors.append(Courier(config.routes))
     if config.markers:

@@ -18,6 +18,7 @@ from protocols.ipc.guard_link import Report
 from protocols.messages import Beat, Decision, Evidence, Gap, Modality, Status
 from protocols.notices import NewModel
 from protocols.troubles import trouble
+from protocols.troubles.alarm import alarm_words
 
 _COLOURS = {
     "armed": "green",
@@ -98,8 +99,7 @@ class View(Listener):
             state = status.state.upper(), f"bold {_COLOURS.get(status.state, '')}"
             table.add_row("State", Text.assemble(state, f"  {printable(status.reason)}"))
         if status and status.alarm:
-            why = "is calling for help" if status.called else "has no way to act"
-            table.add_row("Alarm", Text(f"ON: the wearer {why}", "bold reverse red"))
+            table.add_row("Alarm", Text(f"ON. {alarm_words(status)}", "bold reverse red"))
         for modality, own in names.items():
             table.add_row(f"{modality.upper()} signal", self._quality(modality, len(own)))
         for modality in names:

@@ -1,12 +1,14 @@
 """The messages to and from the wearer's board."""
 
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, NamedTuple
 
 from protocols.aac.pages import Page
 from protocols.aac.talk import Talk
 from protocols.messages import Evidence, Message
+from protocols.troubles import Trouble
 
 Look = tuple[int | None, float]  # the command whose target fired and is still looked at, and when
+Result = Literal["under way", "done", "sent", "failed"]  # "sent" has no proof that it arrived
 
 
 class Pages(Message, frozen=True):
@@ -82,6 +84,32 @@ class Errand(Message, frozen=True):
     """The arbiter permits the speech and the network messages of a choice."""
 
     choice: Choice
+
+
+class Receipt(Message, frozen=True):
+    """The courier tells what became of one event of an `Errand`."""
+
+    choice_s: float
+    is_voice: bool  # it is the board's message, and not an output of a command
+    trouble: Trouble | None = None  # why it did not arrive
+    is_proof: bool = True  # otherwise it has only been sent, and may have gone nowhere
+
+
+class Unheard(NamedTuple):
+    """A message of the wearer's that no voice is known to have said."""
+
+    choice_s: float
+    text: str
+
+
+class Outcome(Message, frozen=True):
+    """What has become of the wearer's latest choice, and which messages are still to be heard."""
+
+    topic: ClassVar = "outcome"
+    choice_s: float = 0.0
+    label: str = ""
+    result: Result = "done"
+    unheard: tuple[Unheard, ...] = ()
 
 
 class Draft(Message, frozen=True):

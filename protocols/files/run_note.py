@@ -26,9 +26,10 @@ class RunNote(msgspec.Struct, frozen=True):
     armed: bool = False
     crashes_s: tuple[float, ...] = ()  # when those of the last hour were noticed
     lost_s: float | None = None  # as in `Alarm`
-    silenced: bool = False
+    silenced: bool = False  # only in version 1, whose silence had no end
     called: bool = False  # only in version 1, as the talk file keeps a call for help
-    ringing: bool = False  # from version 2
+    ringing: bool = False  # this and the next are from version 2
+    silenced_until_s: float = 0.0
 
 
 def blank() -> RunNote:

@@ -11,6 +11,7 @@ from msgspec import Struct, structs
 from protocols.troubles import Trouble
 
 Role = Literal["command", "beat", "alarm"]  # what an output is for
+SILENCE_S = 600.0  # for which a person can silence the alarm while the wearer has no control
 
 
 class GuardMessage(Struct, frozen=True, tag=True, array_like=True):

@@ -36,9 +36,9 @@ def address_in(state_folder: Path) -> Iterator[str]:
         os.close(descriptor)
 
 
-def of_alarm(device_address: str) -> str:
-    """The address at which the guard can be told to silence the alarm, without the main process."""
-    return f"{device_address}-alarm"
+def of_alarm(device_address: str, for_good: bool) -> str:
+    """Return where the guard is told to silence the alarm, or to end it for good after a STOP."""
+    return f"{device_address}-{'stop' if for_good else 'alarm'}"
 
 
 def peer(link: _Connected) -> int:

@@ -7,7 +7,7 @@ from protocols.messages import Control, Cue, Message
 
 REQUEST_S = 5.0  # the longest that the device spends on one
 
-Part = Literal["model", "pace", "board"]
+Part = Literal["model", "pace", "board", "set-up"]
 
 
 class Question(Message, frozen=True):
@@ -27,12 +27,12 @@ class Prompt(Message, frozen=True):
 class Reload(Message, frozen=True):
     """Asks to read these parts from their files again. The reply comes once that is done."""
 
-    parts: tuple[Part, ...] = ("model", "pace", "board")
+    parts: tuple[Part, ...] = ("model", "pace", "board", "set-up")
     number: int = 0  # the control server counts these requests
 
 
 class Silence(Message, frozen=True):
-    """Asks to end the alarm. It stays off until the wearer has had control again."""
+    """Asks to end the alarm. Unless control returns, it sounds again after `SILENCE_S`."""
 
 
 class Targets(Message, frozen=True):
@@ -41,4 +41,26 @@ class Targets(Message, frozen=True):
     too_slow: bool = False  # its screen cannot keep up with them
 
 
-Request = Control | Cue | Question | Watch | Prompt | Reload | Silence | Targets | Handover
+class Attended(Message, frozen=True):
+    """Says that a carer is at work in the console. It is repeated while that lasts."""
+
+
+class Spoken(Message, frozen=True):
+    """Says that a page has spoken one of the wearer's messages, or that a person has read it."""
+
+    choice_s: float
+
+
+class RouteTest(Message, frozen=True):
+    """Asks to send a test along one route, which `actors.events.routes.route_of` names."""
+
+    route: str
+
+
+class AlarmTest(Message, frozen=True):
+    """Asks to raise the alarm as a test, through every page, voice and output that it has."""
+
+
+# These are passed on to the actors, and nothing is waited for.
+Notice = Targets | Handover | Attended | Spoken | RouteTest | AlarmTest
+Request = Control | Cue | Question | Watch | Prompt | Reload | Silence | Notice

@@ -53,6 +53,12 @@ def for_carer(given: Exception | Trouble | str) -> str:
     return cause(given).words(CARER)
 
 
+def sentence(given: Trouble, wording: Wording = ENGINEER) -> str:
+    """Return a trouble's words with a capital letter and a full stop."""
+    words = given.words(wording).rstrip(".")
+    return f"{words[:1].upper()}{words[1:]}."
+
+
 def reason(troubles: Iterable[Trouble], wording: Wording = ENGINEER) -> str:
     """Join troubles into the one line that explains a state."""
     parts = dict.fromkeys(each.words(wording).rstrip(".") for each in troubles)

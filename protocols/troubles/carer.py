@@ -11,6 +11,8 @@ WORDS = {
     "railed": "{name} has no contact",
     "dark": "{name} sees no light, or too much",
     "guard-starting": "the outputs are starting",
+    "unconfirmed-voice": "nobody has confirmed that the loudspeaker is heard (see Set-up)",
+    "unconfirmed": "nobody has confirmed that '{command}' arrives (see Set-up)",
     "lapsed": f"the signal was late for a moment (if it goes on, {_ASK})",
     "late": "the signal comes late or in bursts, so presses are dropped and nothing stays on "
     f"(if it goes on, {_ASK})",

@@ -9,6 +9,7 @@ WORDS = {
     "told": "{text}",
     # Why the device is in its state
     "no-model": "the outputs stay off until a calibration is done",
+    "model-gone": "the model's file is gone; restore it, or calibrate again",
     "not-armed": f"not armed yet; {_ARM}",
     "stopped": f"stopped by a person; {_ARM}",
     "faults": f"a fault kept returning; once that is mended, {_ARM}",
@@ -42,10 +43,19 @@ WORDS = {
     "undelivered": "'{command}' was not delivered: {why}",
     "alarm-undelivered": "the alarm was not delivered: {why}",
     "unspoken": "the wearer's message was not delivered: {why}",
+    "no-voice": "no voice has said it",
+    "cut-short": "a STOP cut it short",
+    "ended": "the device ended or restarted",
+    "not-switched": "its output did not switch",
+    "unconfirmed-voice": "nobody has confirmed that the loudspeaker is heard (test it under Set-up "
+    "in the console, or with `brainswitch doctor --click`)",
+    "unconfirmed": "nobody has confirmed that '{command}' arrives (test it under Set-up in the "
+    "console, or with `brainswitch doctor --click`)",
     "messages-lost": "messages may have been lost, as the device fell behind",
     "refused": "the choice of '{label}' was not carried out, as the outputs had just gone off",
     # The screens
-    "no-targets": "no page is showing the flicker targets; open Use, and agree to the flicker",
+    "no-targets": "no page is showing the flicker targets; open the wearer's screen, and agree to "
+    "the flicker",
     "slow-targets": "the screen is too slow for the flicker targets",
     "no-board": "no screen is showing the board; open the wearer's screen",
     "no-cells": "no screen is showing the flickering board; open the wearer's screen, and agree to "

@@ -33,6 +33,7 @@ from tests.rigs.priorities import (
 )
 
 ROOT = Path(__file__).parents[2]
+KEY = "the-key-of-the-tests-console"  # unless a test gives `token` as None
 
 
 def in_real_time(scenario, *arguments):
@@ -193,6 +194,9 @@ async def bench(
         tables = rig.configuration(str(model_path), commands) | tables
         for table in tables["output"]:
             table.update({"mode": "latch"} if output is None else output)
+        if "console" in tables:
+            keys = {"token": KEY} | tables["console"]
+            tables["console"] = {key: value for key, value in keys.items() if value is not None}
         (folder / "device.toml").write_text(tomli_w.dumps(tables))
         async with trio.open_nursery() as nursery:
             nursery.start_soon(rig.run)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import pytest
 import trio
 
-from tests.rigs.bench import bench, in_real_time
+from tests.rigs.bench import KEY, bench, in_real_time
 from tests.rigs.browser import free_port
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -30,12 +30,14 @@ def fits_a_phone(page):
 
 
 @contextmanager
-def device_in(page, folder, model, output, **options):
+def device_in(page, folder, model, output, console=(), **options):
     """The page shows a disarmed device on the bench, which another thread serves."""
     port, ready, done = free_port(), queue.Queue(), queue.Queue()
 
     async def scenario():
-        async with bench(folder, model, output, console={"port": port}, **options) as it:
+        async with bench(
+            folder, model, output, console={"port": port, **dict(console)}, **options
+        ) as it:
             await it.start()
             await it.reaches("disarmed")
             ready.put(it)
@@ -45,7 +47,8 @@ def device_in(page, folder, model, output, **options):
         running = pool.submit(in_real_time, scenario)
         try:
             it = ready.get(timeout=60)
-            page.goto(f"http://127.0.0.1:{port}/")
+            it.url = f"http://127.0.0.1:{port}/"
+            page.goto(f"{it.url}?token={KEY}")
             yield it
         finally:
             done.put(None)

@@ -15,6 +15,7 @@ from device.calibration.folder import Calibration
 from device.calibration.plan import PlanRequest
 from device.commands.demo.simulated import Demo
 from device.config import Config
+from device.console import addresses, keys
 from device.console.host import hosting
 from device.live import control_client, preflight, state_folder
 from device.live.start import Start
@@ -96,13 +97,15 @@ async def _wish(talker: Talker | None, shown: Latest) -> None:
 
 
 def _serve(rig: Rig, config: Config, model: Model | None, demo: Demo) -> None:
+    say(f"The relay's log is {rig.folder / 'relay.csv'}. Ctrl-C ends the demo.")
     with (
         state_folder.occupy(Path(config.state)) as folder,
         hosting(config, demo.speed, PlanRequest(demo.paradigm), simulated=True) as page,
     ):
-        say(f"The relay's log is {rig.folder / 'relay.csv'}. Ctrl-C ends the demo.")
-        if config.board:
-            say(f"The simulated wearer talks once you open http://127.0.0.1:{demo.port}/wearer")
+        assert config.console is not None
+        own, first = keys.of(None, folder.path), "wearer" if config.board else ""
+        url = addresses.on_this_computer(config.console, own, first)
+        say(f"The simulated wearer talks once you open {url}" if config.board else f"Open {url}")
         device = Device(config, Start.of(config, folder, model, bool(model)), demo.speed)
         device.listen(shown := Latest(), Targets)
         following = partial(control_client.watch, folder.path, rig.hear)

@@ -22,6 +22,7 @@ from device.live.wiring import Device
 from protocols.errors import BadInput
 from protocols.files import lockouts, run_note
 from protocols.files.disk import stamp
+from protocols.ipc.guard_link import SILENCE_S
 from protocols.model import Model
 from protocols.notices import Alarm, Standing, Troubles
 from protocols.troubles import Trouble, cause, trouble
@@ -77,8 +78,9 @@ def _resume(
         log.warning("The last run crashed.")
         recent_s = [each for each in crashed.crashes_s if each > now_s - _HOUR_S]
         lost_s = now_s if crashed.lost_s is None else crashed.lost_s
-        note = structs.replace(crashed, version=2, lost_s=lost_s, called=False)
-        note = structs.replace(note, crashes_s=(*recent_s[-1:], now_s))
+        until_s = now_s + SILENCE_S if crashed.silenced else crashed.silenced_until_s
+        note = structs.replace(crashed, version=2, lost_s=lost_s, called=False, silenced=False)
+        note = structs.replace(note, crashes_s=(*recent_s[-1:], now_s), silenced_until_s=until_s)
         if recent_s and (config.moves or not (config.outputs or config.board)):
             lockouts.note(folder.path, "faults")
     elif arm:
@@ -86,7 +88,9 @@ def _resume(
     run_note.write(folder.path, note)
     start = Start.of(config, folder, refusal or _model(config), note.armed)
     is_called = start.alarm.is_called or bool(crashed and crashed.called)
-    alarm = Alarm(note.ringing, is_called, lost_s=note.lost_s, is_silenced=note.silenced)
+    alarm = Alarm(
+        note.ringing, is_called, lost_s=note.lost_s, silenced_until_s=note.silenced_until_s
+    )
     return start._replace(alarm=alarm, note=note, persists=True, follows_crash=bool(crashed))
 
 

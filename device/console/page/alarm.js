@@ -1,32 +1,32 @@
 // The alarm. The page also raises it by itself, once it has lost the device for as long.
-
 import { find, write } from "./dom.js";
 import { act } from "./link.js";
 import { siren } from "./sound.js";
 
 const SOUND_EVERY_MS = 1500;
-
-let alarm = null; // as last heard; null if there is none, or a STOP excuses it
-let lostMs = null;
+let alarm = null; // as last heard
+let dueMs = null; // of this page's own alarm, while it has lost the device
+let maySilence = true;
 
 find("#silence").onclick = () => {
-  if (lostMs === null) act("silence");
-  else alarm = null;
+  if (dueMs === null) return act("silence");
+  [alarm.why, dueMs] = [null, alarm.afterSeconds ? performance.now() + 1000 * alarm.silenceSeconds : Infinity];
+  draw();
 };
 setInterval(() => draw() && sound(), SOUND_EVERY_MS);
 
 export function showAlarm(state) {
-  const isLost = !state || state.state === "restarting";
-  if (!isLost) alarm = state.stopped ? null : state.alarm;
-  lostMs = isLost ? lostMs ?? performance.now() : null;
+  if (state && state.state !== "restarting") [alarm, dueMs, maySilence] = [state.alarm, null, state.isCarers ?? true];
+  else dueMs ??= performance.now() + 1000 * (alarm?.afterSeconds ?? Infinity);
   draw();
 }
 
 function draw() {
-  const overdue = alarm?.afterSeconds && lostMs !== null && performance.now() > lostMs + 1000 * alarm.afterSeconds;
-  write(find("#alarm-why"), overdue ? "The device cannot be reached." : alarm?.called ? "The wearer is calling for help." : "The wearer has no way to act.");
-  find("#alarm").hidden = !(overdue || alarm?.on);
-  return !find("#alarm").hidden;
+  const why = dueMs !== null && performance.now() > dueMs ? "The device cannot be reached." : alarm?.why;
+  write(find("#alarm-why"), why ?? "");
+  find("#alarm").hidden = !why;
+  find("#silence").hidden = !maySilence && dueMs === null;
+  return Boolean(why);
 }
 
 function sound() {

@@ -2,55 +2,52 @@
 
 import { count, fill, find, make, minutes, verdict, write } from "./dom.js";
 import { Targets } from "./flicker.js";
-import { act, complain } from "./link.js";
+import { act } from "./link.js";
 import { tell } from "./sound.js";
 
 const form = find("#request");
-const targets = new Targets(find("#targets-calibrate"), find("#consent-calibrate"), () => act("pause"));
+const targets = new Targets(find("#targets-calibrate"), find("#consent-calibrate"));
 let state = null;
+let isChosen = false; // by the carer, so the form no longer follows the model in use
 let told = null;
+let isWarningAbove = false; // with the last calibration, and not with the form for a new one
 
 form.onsubmit = (event) => {
   event.preventDefault();
-  start("calibrate");
-};
-form.onchange = ({ target }) => {
-  if (target.name === "paradigm" || target.name === "preset") choose();
-};
-find("#more").onclick = () => {
-  form.paradigm.value = state.calibration.paradigm;
-  showRequest();
-  start("calibrate-more");
-};
-find("#top-up").onclick = () => {
-  const { paradigm } = state.calibration;
-  form.paradigm.value = paradigm;
+  isWarningAbove = false;
   showCalibrate(state, true);
-  if (agreed(flickers(paradigm))) act("calibrate", { paradigm, preset: "top-up", feedback: form.feedback.checked });
-};
-find("#pause").onclick = () => {
-  if (state.session.phase !== "paused") act("pause");
-  else if (agreed(state.session.targets.length)) act("resume");
-};
-
-const flickers = (paradigm) => state.choices[paradigm]?.flickers;
-
-function agreed(needsConsent) {
-  if (!needsConsent || targets.consent.checked) return true;
-  complain("Read the warning about flicker, and tick its box first.");
-  targets.consent.focus();
-  return false;
-}
-
-function start(action) {
-  if (!agreed(flickers(form.paradigm.value))) return;
-  act(action, {
+  if (flickers(form.paradigm.value) && !targets.isAgreed(state)) return;
+  act("calibrate", {
     paradigm: form.paradigm.value,
     preset: form.preset.value,
     trials: form.trials.valueAsNumber,
     idle_s: form.idle.valueAsNumber,
     feedback: form.feedback.checked,
   });
+};
+form.onchange = ({ target }) => {
+  isChosen = true;
+  if (target.name === "paradigm" || target.name === "preset") choose();
+};
+find("#more").onclick = () => {
+  const { paradigm } = state.calibration;
+  if (mayStart(paradigm)) act("calibrate-more", { paradigm, feedback: form.feedback.checked });
+};
+find("#top-up").onclick = () => mayStart(state.topUp) && topUp();
+find("#pause").onclick = () => {
+  if (state.session.phase !== "paused") act("pause");
+  else if (!state.session.targets.length || targets.isAgreed(state)) act("resume");
+};
+
+export const topUp = () => act("calibrate", { paradigm: state.topUp, preset: "top-up", feedback: form.feedback.checked });
+
+const flickers = (paradigm) => state.choices[paradigm]?.flickers;
+
+// If flicker has yet to be agreed to, its warning appears beside the button that was pressed.
+function mayStart(paradigm) {
+  isWarningAbove = true;
+  showCalibrate(state, true);
+  return !flickers(paradigm) || targets.isAgreed(state);
 }
 
 // Put in what the chosen preset says.
@@ -66,16 +63,23 @@ export function showCalibrate(now, visible) {
   const [first, wasInSession] = [state === null, Boolean(state?.session)];
   state = now;
   if (first) begin();
+  const likeliest = state.request?.paradigm ?? state.likeliest;
+  if (!isChosen && form.paradigm.value !== likeliest && !state.choices[likeliest].obstacle) {
+    form.paradigm.value = likeliest;
+    choose();
+  }
   const session = state.session;
   find("#session").hidden = !session;
   find("#earlier-models").hidden = find("#calibrate-title").hidden = Boolean(session);
   form.hidden = Boolean(session) || state.calibration?.work === "training";
   // The warning goes wherever the flicker can be started from.
-  const warningAfter = session ? find("#targets-calibrate") : find("#briefing").parentNode;
+  const warningAfter = session ? find("#targets-calibrate") : isWarningAbove ? find("#verdict") : find("#briefing").parentNode;
   if (warningAfter.nextElementSibling !== targets.warning) warningAfter.after(targets.warning);
-  targets.warning.hidden = session ? !session.targets.length || targets.consent.checked && session.phase !== "paused" : !flickers(form.paradigm.value);
+  const concerns = isWarningAbove ? [state.topUp, state.calibration?.paradigm] : [form.paradigm.value];
+  const isShown = (targets.consent.checked || state.wearerFlickers) && session?.phase !== "paused";
+  targets.warning.hidden = session ? !session.targets.length || isShown : !concerns.some(flickers);
   write(find("p", targets.warning), state.flickerWarning);
-  targets.show(visible && session ? session.targets : [], session?.command, session?.phase !== "paused");
+  targets.show(visible && session && !state.wearerFlickers ? session.targets : [], session?.command, session?.phase !== "paused");
   showResult(session ? null : state.calibration);
   if (session) showSession(session, visible);
   else showRequest();
@@ -84,9 +88,6 @@ export function showCalibrate(now, visible) {
     scrollTo(0, 0);
   }
 }
-
-// Without consent this page shows no targets, so a calibration by flicker cannot be followed on it.
-export const showsCues = () => !state?.session?.targets.length || targets.consent.checked;
 
 function begin() {
   for (const radio of form.paradigm) {
@@ -127,7 +128,7 @@ function showSession({ phase, command, headline, sentence, bar, trials, total, s
 function showResult(calibration) {
   find("#result").hidden = !calibration;
   if (!calibration) return;
-  const { started, trials, work, progress, trouble, trained, installed, hasReport } = calibration;
+  const { started, trials, work, progress, trouble, damage, trained, installed, hasReport } = calibration;
   const when = started && new Date(started).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
   write(find("#result-title"), work === "training" ? "Training" : `The calibration of ${when ?? "before"}`);
   write(find("#result-text"), trouble || (
@@ -135,6 +136,8 @@ function showResult(calibration) {
     : installed ? "This model is now in use."
     : `${count(trials, "trial")} kept.${work ? " The report is being made." : ""}`));
   find("#result-text").className = trouble ? "warning" : "";
+  find("#damage").hidden = !damage;
+  write(find("#damage"), damage ?? "");
   find("#training").hidden = work !== "training";
   if (progress) find("#training").value = progress;
   else find("#training").removeAttribute("value");
@@ -147,6 +150,6 @@ function showResult(calibration) {
   if (wasFocused && installed) find("#go-use").focus();
   find('[data-act="train"]').hidden = Boolean(trained || work) || !trials;
   find("#more").hidden = work === "training" || !started;
-  find("#top-up").hidden = find("#more").hidden || !trials;
+  find("#top-up").hidden = find("#more").hidden || !state.topUp;
   find("#report").hidden = !hasReport;
 }

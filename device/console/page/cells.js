@@ -5,6 +5,20 @@ import { Flicker } from "./flicker.js";
 
 export const flicker = new Flicker();
 
+// What is in a cell is sized by the cell. Safari has CSS units for that only from version 16.
+const sizes = new ResizeObserver((entries) => {
+  for (const { target, contentRect } of entries) {
+    target.style.setProperty("--w", `${contentRect.width / 100}px`);
+    target.style.setProperty("--h", `${contentRect.height / 100}px`);
+    if (!target.isConnected) sizes.unobserve(target);
+  }
+});
+
+function measured(element) {
+  sizes.observe(element);
+  return element;
+}
+
 // How many letters must fit across a cell for this label.
 const width = (label) => Math.max(2.6, Math.min(16, 1 + Math.max(...label.split(" ").map((word) => word.length), label.length / 3)));
 
@@ -19,7 +33,7 @@ function tile({ label, picture, colour, opens, help }, _, all) {
     item.style.setProperty("--colour", `rgb(${colour.join(" ")})`);
     if (0.3 * colour[0] + 0.59 * colour[1] + 0.11 * colour[2] < 125) item.style.color = "#fff";
   }
-  return item;
+  return measured(item);
 }
 
 const everyCell = ({ cells, controls }) => [...cells, ...controls.map((each) => ({ ...each, help: each.label === "Help" }))];
@@ -51,7 +65,7 @@ export function showTargets(board, targets, words, { asked, on }) {
   root.style.setProperty("--across", across);
   root.style.setProperty("--down", Math.ceil(targets.length / across));
   fill(root, [targets], () => targets.map(() => make("div", { class: "target" },
-    make("figure", {}, make("i")), make("hr"), make("ul"), make("p"))));
+    measured(make("figure", {}, make("i"))), make("hr"), make("ul"), make("p"))));
   const patches = targets.map(([name, hz], at) => {
     const [panel, own] = [root.children[at], (board.groups[at] ?? []).map((cell) => all[cell])];
     const [, bar, list, text] = panel.children;

@@ -2,6 +2,7 @@
 // suits any refresh rate, and a dropped frame does not shift the phase.
 
 import { fill, find, make, write } from "./dom.js";
+import { act, complain } from "./link.js";
 
 const GAMMA = 2.2;
 const FRAMES_JUDGED = 600;
@@ -17,9 +18,15 @@ export function judge(gapsMs) {
   return { refreshHz: 1000 / periodMs, dropped, frames: gapsMs.length + dropped };
 }
 
-// After this, nothing flickers until somebody has agreed again.
-export function stopAllFlicker() {
+// After this, nothing flickers on this page until somebody has agreed again.
+export function stopOwnFlicker() {
   for (const each of all) each.withdraw();
+}
+
+// On every page, the wearer's screen included.
+export function stopAllFlicker() {
+  stopOwnFlicker();
+  act("flicker", { agreed: false });
 }
 
 // "flicker" or "slow" while any targets flicker, and otherwise nothing.
@@ -71,13 +78,25 @@ export class Targets {
     return this.#flicker.showing;
   }
 
-  constructor(element, warning, onStop = () => {}) {
+  constructor(element, warning) {
     Object.assign(this, { element, warning, consent: find("input", warning) });
     const stop = make("button", { type: "button" }, "Stop the flicker");
-    stop.onclick = () => { stopAllFlicker(); onStop(); };
+    stop.onclick = stopAllFlicker;
     element.append(make("ul"), stop, make("p"));
-    this.consent.onchange = () => this.consent.checked || this.withdraw();
+    this.consent.onchange = () => {
+      if (!this.consent.checked) return stopAllFlicker();
+      for (const each of all) each.consent.checked = true;
+      act("flicker", { agreed: true });
+    };
     all.push(this);
+  }
+
+  // Whether some screen may flicker. If none may, it points the carer to the warning.
+  isAgreed({ flickerAgreed, wearerShows }) {
+    if (this.consent.checked || (flickerAgreed && wearerShows)) return true;
+    complain("Read the warning about flicker, and tick its box first.");
+    this.consent.focus();
+    return false;
   }
 
   withdraw() {

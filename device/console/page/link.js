@@ -4,10 +4,23 @@ import { find, write } from "./dom.js";
 
 const SILENT_MS = 2500;
 const RETRY_MS = 1000;
+const PROVE_MS = 1000;
+const TOUCH_MS = 500;
 const UNREACHABLE = "The device does not answer. If anything moves, use the chair's own emergency stop.";
 
 let socket = null;
 let view = "hidden";
+let proof = { view: null, ms: -Infinity, isDrawn: true };
+let loss = "lost";
+
+// Why there is no state: "lost", "unpaired" or "crowded".
+export const whyLost = () => loss;
+
+function within(ms) {
+  const control = new AbortController();
+  setTimeout(() => control.abort(), ms);
+  return control.signal;
+}
 
 export function complain(text) {
   write(find("#problem"), text);
@@ -20,7 +33,7 @@ export async function act(name, given = {}) {
       method: "POST",
       headers: { "content-type": given instanceof Blob ? "application/octet-stream" : "application/json" },
       body: given instanceof Blob ? given : JSON.stringify(given),
-      signal: AbortSignal.timeout(name === "stop" ? SILENT_MS : given instanceof Blob ? 120000 : 15000),
+      signal: within(name === "stop" ? SILENT_MS : given instanceof Blob ? 120000 : 15000),
     });
     const isJson = answer.headers.get("content-type") === "application/json";
     complain(answer.ok ? "" : isJson ? (await answer.json()).error : await answer.text());
@@ -35,7 +48,7 @@ export async function act(name, given = {}) {
 // Null if there is no answer. The header shows when the device cannot be reached.
 export async function get(name) {
   try {
-    const answer = await fetch(`/api/${name}`, { signal: AbortSignal.timeout(15000) });
+    const answer = await fetch(`/api/${name}`, { signal: within(15000) });
     if (answer.status === 409) complain((await answer.json()).error);
     return answer.ok ? await answer.json() : null;
   } catch (error) {
@@ -59,28 +72,71 @@ export function every(ms, ask, show) {
   };
 }
 
+export function send(text) {
+  if (socket?.readyState === WebSocket.OPEN) socket.send(text);
+}
+
 export function report(name) {
-  if (name === view) return;
   view = name;
-  if (socket?.readyState === WebSocket.OPEN) socket.send(view);
+}
+
+// The device is told what this page shows from within a frame, so only a page that draws counts.
+function prove() {
+  if (view === proof.view && performance.now() < proof.ms + PROVE_MS) return;
+  const isStalled = !proof.isDrawn && performance.now() >= proof.ms + PROVE_MS;
+  const own = (proof = { view, ms: performance.now(), isDrawn: document.hidden });
+  if (document.hidden || isStalled) send("hidden");
+  if (!document.hidden) {
+    requestAnimationFrame(() => {
+      own.isDrawn = true;
+      send(view);
+    });
+  }
+}
+
+// A carer who touches the page is at work, which keeps the alarm from nagging them.
+export function reportTouches() {
+  let lastMs = -Infinity;
+  for (const event of ["pointerdown", "keydown"]) {
+    addEventListener(event, () => {
+      if (performance.now() < lastMs + TOUCH_MS) return;
+      lastMs = performance.now();
+      send("touched");
+    }, { capture: true });
+  }
+}
+
+// A browser does not tell why a link was refused, so the page itself is asked for.
+async function findOutWhy(wasOpen) {
+  try {
+    const { status } = await fetch(location.pathname, { method: "HEAD", signal: within(SILENT_MS) });
+    return [401, 403].includes(status) ? "unpaired" : wasOpen ? "lost" : "crowded";
+  } catch (error) {
+    console.warn(error);
+    return "lost";
+  }
 }
 
 // `show` is given each state, and null as soon as the one on the page may be out of date.
 export function connect(show, query = "") {
   const own = (socket = new WebSocket(`${location.origin.replace("http", "ws")}/live${query}`));
-  let timer = setTimeout(lost, 2 * SILENT_MS);
-  function lost() {
+  let [timer, wasOpen] = [setTimeout(lost, 2 * SILENT_MS), false];
+  async function lost() {
     clearTimeout(timer);
     own.onclose = own.onmessage = null;
     own.close();
+    if (wasOpen) loss = "lost";
+    show(null);
+    loss = await findOutWhy(wasOpen);
     show(null);
     setTimeout(connect, RETRY_MS, show, query);
   }
-  own.onopen = () => own.send(view);
+  own.onopen = () => ([wasOpen, proof.view] = [true, null]);
   own.onclose = lost;
   own.onmessage = ({ data }) => {
     clearTimeout(timer);
     timer = setTimeout(lost, SILENT_MS);
     show(JSON.parse(data));
+    prove();
   };
 }

@@ -1,30 +1,30 @@
 // The frame of the page: the steps, the device's state, and STOP.
 
 import { showAlarm } from "./alarm.js";
-import { showCalibrate, showsCues } from "./calibrate.js";
+import { showCalibrate } from "./calibrate.js";
 import { soundBeat } from "./deliberate.js";
 import { find, write } from "./dom.js";
 import { showFit } from "./fit.js";
-import { flickerShown, stopAllFlicker } from "./flicker.js";
-import { act, connect, report } from "./link.js";
+import { flickerShown, stopAllFlicker, stopOwnFlicker } from "./flicker.js";
+import { act, connect, report, reportTouches } from "./link.js";
 import { showSettings } from "./settings.js";
-import { tell } from "./sound.js";
+import { showSetUp } from "./set-up.js";
+import { canSound, hush, tell } from "./sound.js";
 import { describe } from "./states.js";
+import { isSure, keepAwake } from "./stay-awake.js";
+import { offerStop } from "./stop.js";
 import { showToday } from "./today.js";
+import { showUnheard } from "./unheard.js";
 import { showUse } from "./use.js";
 import { showWords } from "./words.js";
 
-const STEPS = ["today", "fit", "calibrate", "use", "words"];
+const STEPS = ["today", "fit", "calibrate", "use", "words", "setup"];
+const WEARERS_TURN_S = 8; // in which their own screen can speak a message first
 
 let last = null;
 let heard = { state: null, activation: null, offer: null };
 
 const step = () => STEPS.find((name) => location.hash === `#${name}`);
-
-function stop() {
-  stopAllFlicker();
-  act("stop");
-}
 
 function show(state) {
   const { key, name, tone, notes, reason } = describe(state);
@@ -34,10 +34,13 @@ function show(state) {
   document.title = `${name} · brainswitch`;
   find("main").inert = !state;
   if (notes && heard.state && key !== heard.state && !state?.session) tell(notes, name, false);
-  if (!state || state.stops !== last?.stops) stopAllFlicker();
+  if (!state || state.flickerStops !== last?.flickerStops) stopOwnFlicker();
   heard.state = key;
   showAlarm(state);
-  if (!(last = state)) return;
+  if (!(last = state)) return withdrawCues(name);
+  showUnheard(state, state.wearerShows ? WEARERS_TURN_S : 0);
+  write(find("#unready"), !state.alarm.afterSeconds ? "" : !canSound() ? "Touch this page once, so that it can sound the alarm."
+    : isSure() ? "" : "This screen may switch itself off, and then it cannot sound the alarm.");
   if (!step()) location.replace(state.session ? "#calibrate" : !state.model ? "#fit" : state.hasBoard ? "#today" : "#use");
   find("#simulated").hidden = !state.simulated;
   const at = (name) => step() === name && !document.hidden;
@@ -48,7 +51,23 @@ function show(state) {
   showWords(state, at("words"));
   showSettings(state, at("calibrate"));
   if (!state.hasBoard || state.state === "practice") sound(state); // a board has its own voice
-  sayWhatIsShown();
+  showSetUp(state, at("setup"));
+  find("#no-flicker").hidden = !state.flickerAgreed || Boolean(flickerShown());
+  report([step() ?? "hidden", flickerShown()].filter(Boolean).join("-"));
+}
+
+// With no device to listen, the wearer must not be asked for anything.
+function withdrawCues(headline) {
+  for (const cue of document.querySelectorAll(".cue")) {
+    cue.classList.remove("attempt");
+    write(find(".headline", cue), headline);
+    write(find(".sentence", cue), "Rest, and wait.");
+  }
+  find("#feedback").classList.add("off");
+  find("#beat").className = "beat";
+  write(find("#beat"), "No beat");
+  write(find("#deliberate-note"), "");
+  write(find("#announcer"), "");
 }
 
 function sound({ activations, deliberate, scan, session: calibrating, check }) {
@@ -61,13 +80,6 @@ function sound({ activations, deliberate, scan, session: calibrating, check }) {
   heard = { ...heard, activation: latest?.at ?? 0, offer };
 }
 
-function sayWhatIsShown() {
-  const hidden = document.hidden || !step() || (step() === "calibrate" && !showsCues());
-  const flicker = flickerShown();
-  const view = hidden ? "hidden" : flicker === "slow" || (flicker && step() === "use") ? flicker : step();
-  report(view);
-}
-
 function turn(event) {
   for (const name of STEPS) {
     find(`#step-${name}`).hidden = name !== step();
@@ -78,11 +90,22 @@ function turn(event) {
   scrollTo(0, 0);
 }
 
-// The token is in a cookie by now, and should not stay in the address bar or the history.
+// The key is in a cookie by now, and should not stay in the address bar or the history.
 history.replaceState(null, "", location.pathname + location.hash);
-find("#stop").onpointerdown = stop; // a finger that slides off must still count
-find("#stop").onclick = stop;
-addEventListener("keydown", ({ key, repeat }) => key === "Escape" && !repeat && stop());
+offerStop(() => {
+  stopOwnFlicker();
+  hush();
+});
+// The second half of a double tap would undo the first, or land on whatever has taken its place.
+addEventListener("click", (event) => {
+  if (event.detail > 1 && event.target.closest("button:not(#stop, #earlier, #later)")) {
+    event.preventDefault();
+    event.stopPropagation();
+  }
+}, { capture: true });
+find("#no-flicker").onclick = stopAllFlicker;
+reportTouches();
+keepAwake();
 addEventListener("hashchange", turn);
 document.addEventListener("visibilitychange", () => last && show(last));
 for (const button of document.querySelectorAll("[data-act]")) button.onclick ??= () => act(button.dataset.act);

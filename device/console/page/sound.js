@@ -9,32 +9,65 @@ const NOTES_HZ = {
 const SIREN_HZ = [988, 740, 988, 740, 988, 740];
 const NOTE_S = 0.12;
 
+const START_MS = 5000; // a voice that has not begun by then never will
 let audio = null;
+let isTouched = false;
+let isFailing = false;
+let messages = 0; // of the wearer's, that are being spoken
 
 const isMuted = () => !audio || find("#sound")?.checked === false;
 
-// A browser makes no sound until somebody has touched the page.
-for (const event of ["click", "keydown"]) {
-  addEventListener(event, () => (audio ??= new AudioContext()).resume(), { capture: true });
+// iOS otherwise mutes the alarm whenever the tablet is set to silent.
+if (navigator.audioSession) navigator.audioSession.type = "playback";
+
+// A browser makes no sound until somebody has touched the page, and iOS speaks only after a first
+// call from within a touch.
+for (const event of ["click", "touchend", "keydown"]) {
+  addEventListener(event, () => {
+    (audio ??= new AudioContext()).resume();
+    if (!isTouched || isFailing) window.speechSynthesis?.speak(new SpeechSynthesisUtterance(""));
+    [isTouched, isFailing] = [true, false];
+  }, { capture: true });
 }
 
 export function tell(notes, words, announce = true) {
   if (announce) write(find("#announcer"), words);
   if (isMuted()) return;
   NOTES_HZ[notes].forEach((hz, number) => play(hz, audio.currentTime + 1.2 * number * NOTE_S));
-  hush();
-  speak(words);
+  murmur(words, 1);
 }
 
 // Other voices would send the words to somebody's server.
 export const ownVoice = () => window.speechSynthesis?.getVoices().find((v) => v.localService && v.lang.startsWith("en"));
-
-export const canSpeak = () => Boolean(audio && ownVoice());
-
+export const canSpeak = () => Boolean(isTouched && !isFailing && ownVoice());
+export const canSound = () => audio?.state === "running";
 export const hush = () => window.speechSynthesis?.cancel();
 
-export function speak(words, volume = 1) {
-  if (canSpeak()) speechSynthesis.speak(Object.assign(new SpeechSynthesisUtterance(words), { voice: ownVoice(), volume }));
+// It takes the place of the last murmur, and gives way to a message.
+export function murmur(words, volume) {
+  if (messages || !canSpeak()) return;
+  hush();
+  speechSynthesis.speak(Object.assign(new SpeechSynthesisUtterance(words), { voice: ownVoice(), volume }));
+}
+
+// Resolves to whether the browser has said the whole message.
+export async function say(words) {
+  const isFirst = messages++ === 0;
+  if (isFirst) hush();
+  const utterance = Object.assign(new SpeechSynthesisUtterance(words), { voice: ownVoice() });
+  const outcome = await new Promise((resolve) => {
+    let timer = setTimeout(resolve, (isFirst ? 1 : 6) * START_MS, "silent");
+    utterance.onstart = () => {
+      clearTimeout(timer);
+      timer = setTimeout(resolve, START_MS + 300 * words.length, "stuck");
+    };
+    utterance.onend = () => resolve("said");
+    utterance.onerror = ({ error }) => resolve(error);
+    speechSynthesis.speak(utterance);
+  });
+  messages--;
+  isFailing = !["said", "canceled", "interrupted"].includes(outcome);
+  return outcome === "said";
 }
 
 // One note with no words, for the beat.

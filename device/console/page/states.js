@@ -1,4 +1,5 @@
 // The device's states, as both pages name them.
+import { whyLost } from "./link.js";
 
 // Each one's name for people, its colour, and its notes.
 const STATES = {
@@ -15,13 +16,20 @@ const STATES = {
   asleep: ["Asleep", "calm", "down"],
   helpless: ["Cannot act", "bad", "trouble"],
   lost: ["No connection", "bad", "trouble"],
+  unpaired: ["Not paired", "bad", "trouble"],
+  crowded: ["No connection", "bad", "trouble"],
+};
+const LOSSES = {
+  lost: "this page is out of date, and the device may still be working",
+  unpaired: "the device's key has changed, so pair this tablet again; the device may still be working",
+  crowded: "the device answers but does not take this page; close any other pages that are open",
 };
 
 export function describe(state) {
   const stopped = state?.stopped && state.state === "disarmed";
   const helpless = ["degraded", "dozing", "asleep"].includes(state?.state) && !state.inControl;
-  const key = !state ? "lost" : stopped ? "stopped" : helpless ? "helpless" : state.state;
+  const key = !state ? whyLost() : stopped ? "stopped" : helpless ? "helpless" : state.state;
   const [name, tone, notes] = STATES[key];
-  const reason = state?.reason ?? "this page is out of date, and the device may still be working";
+  const reason = state?.reason ?? LOSSES[key];
   return { key, name, tone, notes, reason: `${reason[0].toUpperCase()}${reason.slice(1)}.` };
 }

@@ -1,12 +1,18 @@
-// Keeping the screen on. Browsers give the proper way only to https and localhost, so a tablet on
-// the chair's network plays a tiny video instead, which most take for a reason to stay on.
+// Keeping the screen on. Browsers give the proper way only to https and localhost, and Safari only
+// from 16.4. Elsewhere a tiny video plays instead, which most take for a reason to stay on.
 
 let lock = null;
 let video = null;
 
 export const isSure = () => Boolean(lock && !lock.released);
 
-export async function stayAwake() {
+export function keepAwake() {
+  addEventListener("click", stayAwake);
+  document.addEventListener("visibilitychange", stayAwake);
+  stayAwake();
+}
+
+async function stayAwake() {
   if (document.hidden || isSure()) return;
   lock = await navigator.wakeLock?.request("screen").catch((error) => console.warn(error));
   if (!lock) await (video ??= film()).play().catch((error) => console.warn(error));

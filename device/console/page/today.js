@@ -1,8 +1,9 @@
 // Today: the morning check, and the day's timeline.
 
+import { topUp } from "./calibrate.js";
 import { count, duration, fill, find, make, write } from "./dom.js";
 import { Targets } from "./flicker.js";
-import { act, complain, every, get } from "./link.js";
+import { act, every, get } from "./link.js";
 import { tell } from "./sound.js";
 
 const ADVICE = {
@@ -14,9 +15,10 @@ const ADVICE = {
   unfinished: ["calm", "The check was not finished.", "It ends at a STOP, at arming, and when no page shows its prompts."],
 };
 const SPANS = { off: "The device was off", stopped: "Stopped", practice: "Practice or calibration", lost: "No control" };
+const ALARMS = { called: "Alarm: the wearer called for help", test: "The alarm was tested", "": "Alarm: the wearer had no way to act" };
 const REFRESH_MS = 2000;
 
-const targets = new Targets(find("#targets-today"), find("#consent-today"), () => act("end-check"));
+const targets = new Targets(find("#targets-today"), find("#consent-today"));
 let state = null;
 let asked = null;
 let day = "";
@@ -24,15 +26,9 @@ let shown = null;
 
 const refresh = every(REFRESH_MS, () => get(`today?day=${day}`), showDay);
 
-find("#check").onclick = () => {
-  if (!state.model.targets.length || targets.consent.checked) return act("check");
-  complain("Read the warning about flicker, and tick its box first.");
-  targets.consent.focus();
-};
-find("#check-top-up").onclick = () => {
-  location.hash = "#calibrate";
-  addEventListener("hashchange", () => find("#top-up").click(), { once: true });
-};
+const mayStart = () => !state.model.targets.length || targets.isAgreed(state);
+find("#check").onclick = () => mayStart() && act("check");
+find("#check-top-up").onclick = async () => mayStart() && (await topUp()) && (location.hash = "#calibrate");
 find("#check-arm").onclick = () => act("arm");
 find("#earlier").onclick = () => turn(shown.before);
 find("#later").onclick = () => turn(shown.after);
@@ -48,9 +44,9 @@ export function showToday(now, visible) {
   find("#morning").hidden = !state.model;
   const { check, model } = state;
   const running = Boolean(check && !check.advice);
-  targets.show(visible && running && model ? model.targets : [], state.cue?.command);
+  targets.show(visible && running && model && !state.wearerFlickers ? model.targets : [], state.cue?.command);
   if (!model) return;
-  targets.warning.hidden = !model.targets.length || targets.consent.checked;
+  targets.warning.hidden = !model.targets.length || targets.consent.checked || (state.flickerAgreed && state.wearerShows);
   write(find("p", targets.warning), state.flickerWarning);
   [find("#check-cue").hidden, find('[data-act="end-check"]').hidden] = [!running, !running];
   [find("#check").hidden, find("#check-about").hidden] = [running, Boolean(check)];
@@ -59,17 +55,23 @@ export function showToday(now, visible) {
   const headline = running ? state.cue?.headline ?? "Rest" : null;
   find("#check-cue").classList.toggle("attempt", Boolean(state.cue));
   write(find("#check-cue .headline"), headline ?? "");
-  write(find("#check-cue .sentence"), state.cue?.sentence ?? `${check?.seen.length} of ${check?.total} prompts done.`);
+  write(find("#check-cue .sentence"), state.cue?.sentence ?? `${count(check?.seen.length, "prompt")} done. It goes on until it is sure, for ${check?.most} at most.`);
   if (visible && headline && headline !== asked) tell(state.cue ? "cue" : "rest", headline);
   asked = headline;
   const [tone, title, text] = ADVICE[check?.advice] ?? [];
-  const clear = check?.trouble ? ` ${check.trouble}` : check?.seen.length === check?.total && check ? ` ${check.seen.filter(Boolean).length} of ${check.total} attempts were clear.` : "";
+  const clear = !title ? "" : check.trouble ? ` ${check.trouble}` : findings(check, model);
   fill(find("#check-result"), [title, clear], () => title ? [make("p", { class: `verdict ${tone}` }, title), make("p", {}, text, clear)] : []);
   const needsArming = ["disarmed", "practice"].includes(state.state);
   find("#check-arm").hidden = check?.advice !== "go" || !needsArming;
-  find("#check-top-up").hidden = check?.advice !== "top-up" || !state.calibration?.trials;
-  find("#check-calibrate").hidden = !(check?.advice === "calibrate" || (check?.advice === "top-up" && !state.calibration?.trials));
+  find("#check-top-up").hidden = check?.advice !== "top-up" || !state.topUp;
+  find("#check-calibrate").hidden = !(check?.advice === "calibrate" || (check?.advice === "top-up" && !state.topUp));
   find("#check-fit").hidden = check?.advice !== "contacts";
+}
+
+function findings({ advice, seen, weak }, { commands }) {
+  if (advice === "unfinished" || !seen.length) return "";
+  const named = commands.length > 1 && weak.length ? ` These did not pass: ${weak.join(", ")}.` : "";
+  return ` ${seen.filter(Boolean).length} of ${seen.length} attempts were clear.${named}`;
 }
 
 const clock = (at) => new Date(1000 * at).toLocaleTimeString([], { hour: "2-digit", minute: "2-digit" });
@@ -79,6 +81,7 @@ function showDay(found) {
   day = found.after ? found.day : ""; // so that today moves on at midnight
   const date = new Date(`${found.day}T12:00`).toLocaleDateString([], { weekday: "long", day: "numeric", month: "long" });
   write(find("#day-title"), date);
+  find("#no-history").hidden = state.keepsHistory;
   find("#later").disabled = !found.after;
   const rate = found.mistakesPerHour?.toFixed(1) ?? "–";
   const [one, many] = state.hasBoard ? ["Choice", "Choices"] : ["Press", "Presses"];
@@ -100,10 +103,11 @@ function showDay(found) {
   fill(find("#timeline"), rows, () => rows.length ? rows.map(row) : [make("li", { class: "quiet" }, "Nothing has happened on this day.")]);
 }
 
-function wordsFor({ kind, text, said, on, woke, seconds }) {
+function wordsFor({ kind, text, said, on, woke, failed, seconds }) {
+  if (kind === "choice" && failed) return said ? `Tried to say “${said}”` : `Chose “${text}”, which did not work`;
   if (kind === "choice") return said ? `Said “${said}”` : `Chose “${text}”`;
   if (kind === "press") return woke ? `Made a deliberate act, “${text}”` : `Pressed “${text}”`;
-  if (kind === "alarm") return !on ? "The alarm ended" : text ? "Alarm: the wearer called for help" : "Alarm: the wearer had no way to act";
+  if (kind === "alarm") return on ? ALARMS[text] : "The alarm ended";
   if (kind === "undelivered") return `${text[0].toUpperCase()}${text.slice(1)}`;
   return `${SPANS[kind]} for ${duration(seconds)}${text ? ` (${text})` : ""}`;
 }

@@ -26,14 +26,14 @@ export function showUse(state, visible) {
   find("#with-model").hidden = !model;
   // A board's targets are on the wearer's screen, with its cells.
   const flickers = model?.targets.length && (!state.hasBoard || state.state === "practice");
-  targets.show(visible && flickers ? model.targets : [], state.cue?.command);
+  targets.show(visible && flickers && !state.wearerFlickers ? model.targets : [], state.cue?.command);
   for (const button of document.querySelectorAll('[data-act="restore"]')) button.hidden = !state.canRestore;
   if (!model || model.usable || ARMED.has(state.state)) find("#doubt").hidden = true;
   if (!model) return;
   press("arm", ARMED.has(state.state), "good");
   press("practise", state.state === "practice", "calm");
   find("#flicker").hidden = !flickers;
-  targets.warning.hidden = targets.consent.checked;
+  targets.warning.hidden = targets.consent.checked || state.wearerFlickers;
   write(find("p", targets.warning), state.flickerWarning);
   showCue(state.cue, visible, flickers);
   showEvidence(state.evidence, state.state === "dozing", state.hasBoard);

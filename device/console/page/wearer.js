@@ -4,12 +4,22 @@ import { showAlarm } from "./alarm.js";
 import { flicker, showGrid, showTargets } from "./cells.js";
 import { find, write } from "./dom.js";
 import { act, connect, report } from "./link.js";
-import { canSpeak, hush, note, ownVoice, speak } from "./sound.js";
+import { canSpeak, hush, murmur, note, ownVoice, tell } from "./sound.js";
 import { describe } from "./states.js";
-import { isSure, stayAwake } from "./stay-awake.js";
+import { isSure, keepAwake } from "./stay-awake.js";
+import { offerStop } from "./stop.js";
+import { showUnheard } from "./unheard.js";
 
 const AWAKE = ["armed", "degraded"];
 const LISTENING = [...AWAKE, "dozing", "asleep", "starting", "suspended", "practice"];
+const NO_BOARD = { cells: [], controls: [], groups: [], evidence: [] };
+// A tick means that the device has proof. Each is a style, and the words round the cell's label.
+const RESULTS = {
+  "under way": ["ready", "", " …"],
+  done: ["chosen", "✓ ", ""],
+  sent: ["chosen", "", " was sent"],
+  failed: ["bad", "✕ ", " did not work"],
+};
 const CHOSEN_MS = 2000;
 const BEAT_HZ = 660;
 
@@ -24,60 +34,71 @@ function stopFlicker() {
   flicker.run([]);
 }
 
-function stop() {
-  stopFlicker();
-  hush();
-  act("stop");
-}
-
 function show(state) {
   const status = describe(state);
   Object.assign(find("#state"), { className: status.tone });
   write(find("#state"), status.name);
   showAlarm(state);
-  if (!state) {
-    heard = null; // what is chosen meanwhile must not be spoken late
+  if (!(last = state)) {
+    heard = null;
     flicker.run([]);
-    find("#board").className = "off";
-    report("board-hidden");
+    [find("#board").className, find("#targets").hidden, find("#cue").hidden] = ["off", true, true];
     return showPrompt(...explained(status));
   }
-  last = state;
   withdrawn &&= state.flickerAgreed;
-  find("#no-board").hidden = state.hasBoard;
-  if (!state.board) return showPrompt(...explained(status));
-  const byFlicker = state.targets.length > 0;
+  const { board, cue, targets } = state;
+  const byFlicker = targets.length > 0;
   const agreed = state.flickerAgreed && !withdrawn;
-  const hasTargets = byFlicker && (agreed || state.lamps) && LISTENING.includes(state.state);
-  find("#consent").hidden = !byFlicker || agreed || state.lamps || state.stopped;
+  const hasTargets = byFlicker && (agreed || state.lamps) && Boolean(cue || LISTENING.includes(state.state));
+  find("#consent").hidden = !byFlicker || agreed || state.lamps || (status.key === "stopped" && !cue);
   write(find("#consent p"), state.flickerWarning);
-  find("#no-flicker").hidden = !agreed;
-  [find("#board").hidden, find("#targets").hidden] = [hasTargets, !hasTargets];
+  [find("#no-flicker").hidden, find("#to-carer").hidden] = [!agreed, !state.isCarers];
+  [find("#board").hidden, find("#targets").hidden] = [hasTargets || !board, !hasTargets];
   if (hasTargets) {
-    const words = state.targets.map(([name]) => state.state === "practice" ? name : state.board.groups.length ? "" : "Wake");
-    showTargets(state.board, state.targets, words, { asked: state.cue?.command, on: !state.lamps && !document.hidden });
+    const isNamed = cue || !board || state.state === "practice";
+    const words = targets.map(([name]) => isNamed ? name : board.groups.length ? "" : "Wake");
+    const on = !state.lamps && !document.hidden && cue?.phase !== "paused";
+    showTargets(isNamed ? NO_BOARD : board, targets, words, { asked: cue?.command, on });
   } else {
     flicker.run([]);
-    showGrid(state.board, state.board.beat ? "offering" : [...AWAKE, "dozing"].includes(state.state) ? "idle" : "off");
+    if (board) showGrid(board, board.beat ? "offering" : [...AWAKE, "dozing"].includes(state.state) ? "idle" : "off");
   }
-  showMessage(state.board);
-  sound(state);
+  showCue(byFlicker ? null : cue);
+  showMessage(board);
+  showUnheard(state, 0);
+  sound(state, status);
   showPrompt(...promptFor(state, status, byFlicker));
   showNotes(state);
-  const shown = byFlicker && !state.lamps ? flicker.showing && `board-${flicker.showing}` : "board";
-  report(document.hidden || !shown ? "board-hidden" : shown);
+  report(flicker.showing ? `board-${flicker.showing}` : "board");
 }
 
-function showMessage({ draft, said }) {
+// A cue for a movement fills the screen. With flicker it goes under the targets.
+function showCue(cue) {
+  find("#cue").hidden = !cue;
+  if (!cue) return;
+  find("#cue").classList.toggle("attempt", Boolean(cue.command));
+  write(find("#cue h1"), cue.headline);
+  write(find("#cue p"), cue.sentence);
+  find("#cue .feedback").classList.toggle("off", typeof cue.bar !== "number");
+  find("#cue i").style.transform = `scaleX(${((cue.bar ?? 0) + 1) / 2})`;
+}
+
+function showMessage(board) {
+  const { draft, said } = board ?? {};
+  find("#message").style.visibility = board ? "" : "hidden";
   find("#message").className = said ? "" : draft ? "draft" : "empty";
   write(find("#message bdi"), said || draft || "Your words show here");
 }
 
 // A style, a headline, a sentence, and how full the bar behind them is.
 function promptFor({ board, choice, cue, deliberate, state }, status, byFlicker) {
-  if (cue) return ["attempt", cue.headline, cue.sentence];
-  if (performance.now() < chosenMs + CHOSEN_MS) return ["chosen", `✓ ${choice.label}`, ""];
-  if (status.key === "helpless" && !find("#consent").hidden) return ["bad", status.name, "Nothing flickers until it is agreed to."];
+  if (!find("#consent").hidden && (cue || status.key === "helpless")) return ["bad", status.name, "Nothing flickers until it is agreed to."];
+  if (cue && !byFlicker) return ["", cue.total ? `${cue.trials} of ${cue.total} done` : status.name, "", cue.trials / cue.total || 0];
+  if (cue) return [cue.command ? "attempt" : "", cue.headline, cue.sentence];
+  if (choice && performance.now() < chosenMs + CHOSEN_MS && board.beat?.phase !== "attempt") {
+    const [style, before, after] = RESULTS[choice.result];
+    return [style, `${before}${choice.label}${after}`, ""];
+  }
   if (status.tone === "bad" || ![...AWAKE, "dozing", "asleep"].includes(state)) return explained(status);
   if (!AWAKE.includes(state)) {
     const { beat, evidence, rising } = deliberate ?? {};
@@ -85,6 +106,7 @@ function promptFor({ board, choice, cue, deliberate, state }, status, byFlicker)
     if (!beat?.attempt) return ["", rising ? "Relax" : "Dozing", "To wake it, attempt whenever this turns green.", evidence];
     return [rising || !beat.quiet ? "attempt" : "faint", "Now", "Attempt, if you want to wake it.", evidence];
   }
+  if (!board) return explained(status);
   if (byFlicker) return ["", "Look", "at the target with your word, until its bar is full."];
   if (!board.beat || board.beat.phase === "relax") return ["", "Relax", ""];
   const key = `${board.number} ${board.beat.phase}`;
@@ -106,31 +128,25 @@ function showPrompt(style, headline, sentence, share = 0) {
   find("#prompt").style.setProperty("--share", share ?? 0);
 }
 
-// The page speaks only where the device cannot.
-function sound({ board, choice, deliberate, deviceSpeaks, speaksOffers, stopped }) {
-  if (stopped) hush();
+// The page speaks the offers only where the device cannot.
+function sound({ board, choice, cue, deliberate, deviceSpeaks, speaksOffers }, { key }) {
+  if (key === "stopped") hush();
   const beat = deliberate?.beat;
-  const now = { choice: choice?.at, offer: board.beat && board.number, beat: beat?.at };
-  if (heard && choice && now.choice !== heard.choice) {
-    chosenMs = performance.now();
-    if (!deviceSpeaks && choice.said) {
-      hush();
-      speak(choice.said);
-    }
-  }
-  if (heard && !deviceSpeaks && speaksOffers) {
-    const labels = [...board.cells, ...board.controls].map(({ label }) => label);
+  const now = { choice: choice && `${choice.at} ${choice.result}`, offer: board?.beat && board.number, beat: beat?.at, cue: cue?.headline };
+  if (heard && choice && now.choice !== heard.choice) chosenMs = performance.now();
+  if (cue && now.cue !== heard?.cue && cue.phase !== "ready") tell(cue.command || cue.phase === "ignore" ? "cue" : "rest", cue.headline);
+  if (heard && !cue && !deviceSpeaks && speaksOffers) {
     if (now.offer && now.offer !== heard.offer) {
-      if (performance.now() > chosenMs + CHOSEN_MS) hush(); // the offer before, but not a message
-      speak(board.groups[0].map((at) => labels[at]).join(", "), 0.5);
+      const labels = [...board.cells, ...board.controls].map(({ label }) => label);
+      murmur(board.groups[0].map((at) => labels[at]).join(", "), 0.5);
     }
     if (beat && !beat.quiet && now.beat !== heard.beat) note(BEAT_HZ, 0.3);
   }
   heard = now;
 }
 
-function showNotes({ deviceSpeaks, simulated, notes }) {
-  const voice = deviceSpeaks ? "" : canSpeak() ? "This screen is speaking, as the device is not."
+function showNotes({ board, deviceSpeaks, simulated, notes }) {
+  const voice = deviceSpeaks || !board ? "" : canSpeak() ? "This screen will speak, as the device cannot."
     : `No voice: nothing is spoken aloud.${ownVoice() ? " Touch this screen once, and it will speak." : ""}`;
   write(find("#notes"), [
     simulated && "Simulated.",
@@ -140,17 +156,16 @@ function showNotes({ deviceSpeaks, simulated, notes }) {
   ].filter(Boolean).join(" "));
 }
 
-// The token is in a cookie by now, and should not stay in the address bar or the history.
+// The key is in a cookie by now, and should not stay in the address bar or the history.
 history.replaceState(null, "", location.pathname);
-find("#stop").onpointerdown = stop; // a finger that slides off must still count
-find("#stop").onclick = stop;
-addEventListener("keydown", ({ key, repeat }) => key === "Escape" && !repeat && stop());
+offerStop(() => {
+  stopFlicker();
+  hush();
+});
 find("#agree").onclick = () => act("flicker", { agreed: true });
 find("#no-flicker").onclick = () => { stopFlicker(); act("flicker", { agreed: false }); };
 find("#full").hidden = !document.fullscreenEnabled;
 find("#full").onclick = () => document.documentElement.requestFullscreen();
-addEventListener("click", stayAwake);
-document.addEventListener("visibilitychange", () => { stayAwake(); if (last) show(last); });
-stayAwake();
-report("board-hidden");
+document.addEventListener("visibilitychange", () => last && show(last));
+keepAwake();
 connect(show, "?wearer");

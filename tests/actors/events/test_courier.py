@@ -10,19 +10,20 @@ import jinja2
 import pytest
 import trio
 import trio.testing
-from msgspec import structs
 
 from actors.events import courier as courier_module
-from actors.events.courier import Courier, Routes
+from actors.events.courier import Courier
 from actors.events.drivers import http, mqtt
 from actors.events.drivers.http import HttpOutput
 from actors.events.drivers.mqtt import MqttOutput
 from actors.events.drivers.speech import SpeechOutput
+from actors.events.routes import Routes, event_of
 from protocols import arrays
-from protocols.aac.messages import Choice, Errand, Offer
+from protocols.aac.messages import Choice, Errand, Offer, Receipt
 from protocols.ipc.guard_link import Lease
 from protocols.messages import Beat, Status
 from protocols.notices import Pace, Reach, Troubles, Undelivered
+from protocols.troubles import Trouble
 from tests.rigs import bench
 from tests.rigs.browser import free_port
 from tests.rigs.servers import Mosquitto, web_server, writing_voice
@@ -57,10 +58,9 @@ async def running(*commands, **more):
             case Troubles():
                 courier.troubles = [*map(str, message.minor)]
             case Reach():
-                courier.reaches_any, courier.speaks, courier.speaks_offers = structs.astuple(
-                    message
-                )
-            case Undelivered():
+                courier.reaches_any, courier.speaks = message.any_command, message.messages
+                courier.speaks_offers = message.offers
+            case Undelivered() | Receipt(trouble=Trouble()):
                 courier.undelivered.append(str(message.trouble))
 
     courier.outlet.connect(Tap(hear))
@@ -188,10 +188,8 @@ async def test_speech_that_the_end_of_the_device_cuts_short_is_on_record(tmp_pat
     async with running(voice=voice) as courier:
         courier.choose(Choice(trio.current_time(), "Home", "Yes", "Yes."))
         await trio.sleep(0.1)
-    courier.choose(Choice(trio.current_time(), "Home", "No", "No."))
-    await courier.close(on_purpose=True)
     lost = "the wearer's message was not delivered: the device ended or restarted"
-    assert courier.undelivered == [lost] * 2
+    assert courier.undelivered == [lost]
 
 
 async def test_one_broken_program_leaves_the_others_their_voice():
@@ -219,7 +217,7 @@ async def test_espeak_makes_sound_of_a_message(tmp_path, espeak):
         command="a", text="I am thirsty.", program=(espeak, "-w", f"{tmp_path}/a")
     )
     channel = output.channel([output])
-    await channel.deliver(output, courier_module.event_of(output, "", trio.current_time()))
+    await channel.deliver(output, event_of(output, "", trio.current_time()))
     with wave.open(f"{tmp_path}/a") as sound:
         assert 0.5 < sound.getnframes() / sound.getframerate() < 3
 

@@ -29,9 +29,8 @@ def relay_is(log, state, seconds):
 def test_from_fitting_the_cap_to_a_relay_and_stop():
     with (
         chromium(viewport={"width": 360, "height": 640}) as page,
-        demo("--no-board", "--fast", "--strength", "3", "--mode", "latch") as (url, log),
+        demo(page, "--no-board", "--fast", "--strength", "3", "--mode", "latch") as (url, log),
     ):
-        page.goto(url)
         expect(page.locator("#fit-summary")).to_contain_text(re.compile("[Gg]ood"), timeout=60_000)
         assert page.locator(".contacts li").count() == page.locator(".head .mark").count() == 14
         assert fits_a_phone(page)
@@ -71,8 +70,7 @@ def test_from_fitting_the_cap_to_a_relay_and_stop():
 
 @pytest.mark.long
 def test_flicker_needs_consent_follows_a_sinusoid_and_stops_at_once():
-    with chromium() as page, demo("--no-board", "--paradigm", "ssvep") as (url, _):
-        page.goto(url)
+    with chromium() as page, demo(page, "--no-board", "--paradigm", "ssvep") as _:
         expect(page.locator(".contacts li")).to_have_count(14, timeout=60_000)
         page.keyboard.press("Tab")
         expect(button(page, "STOP")).to_be_focused()

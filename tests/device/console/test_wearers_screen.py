@@ -48,9 +48,8 @@ def test_the_demos_wearer_wakes_it_with_a_switch_and_is_heard(tmp_path):
     voice = shlex.join(writing_voice(spoken := tmp_path / "spoken"))
     with (
         chromium(viewport=TABLET) as page,
-        demo("--fast", "--strength", "3", "--voice", voice) as (url, _),
+        demo(page, "--fast", "--strength", "3", "--voice", voice) as (url, _),
     ):
-        page.goto(f"{url}wearer")
         state_is(page, "Dozing")
         all_in_view(page, ".cell", 9)
         expect(page.locator(".offered").first).to_be_visible(timeout=120_000)
@@ -72,9 +71,8 @@ def test_the_demos_wearer_reaches_speech_a_relay_and_mqtt_and_the_day_has_it(tmp
     with (
         Mosquitto(tmp_path) as broker,
         chromium(viewport=TABLET) as page,
-        demo(*words, "--mqtt-port", str(broker.port)) as (url, log),
+        demo(page, *words, "--mqtt-port", str(broker.port)) as (_, log),
     ):
-        page.goto(f"{url}wearer")
         button(page, "want the flicker").click()
         expect(page.locator("#message")).to_have_text("Yes.", timeout=90_000)
         wait_for(lambda: "Yes." in spoken.read_text().splitlines())

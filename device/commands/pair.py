@@ -1,0 +1,45 @@
+"""`brainswitch pair`."""
+
+import sys
+from pathlib import Path
+
+import click
+import segno
+
+from device import config as configuration
+from device.commands.parameters import PATH
+from device.console import addresses, keys
+from device.console.certificate import Authority
+from device.live import state_folder
+from device.terminal.output import say
+from protocols.errors import BadInput
+
+
+@click.command()
+@click.argument("path", metavar="CONFIG", type=PATH)
+@click.option("--host", help="The name or IP address by which tablets reach this computer.")
+def pair(path: Path, host: str | None) -> None:
+    """Show the console's addresses with their keys, and QR codes for a tablet to scan."""
+    config = configuration.load(path)
+    if (settings := config.console) is None:
+        raise BadInput(f"{path} has no console to pair with. Add a [console] table.")
+    state = state_folder.prepare(Path(config.state))
+    own = keys.of(settings.token, state)
+    if url := addresses.on_this_computer(settings, own):
+        say(f"On this computer, open {url}")
+    if (pairing := addresses.for_tablets(settings, own, host)) is None:
+        say('No tablet can reach the console. To let them, set bind = "0.0.0.0" under [console].')
+        return
+    if pairing.trust:
+        _show("First, let each tablet trust the device, at", pairing.trust)
+        say(
+            f"The certificate's SHA-256 fingerprint is {Authority.of(settings, state).fingerprint}."
+        )
+    _show("The carer's tablet can do everything. It opens", pairing.carer)
+    _show("The wearer's screen can only show, agree to flicker and STOP. It opens", pairing.wearer)
+
+
+def _show(words: str, url: str) -> None:
+    say(f"\n{words} {url}")
+    if sys.stdout.isatty():
+        segno.make_qr(url).terminal(compact=True)

@@ -1,0 +1,58 @@
+"""The console's keys: the carer's, which can do everything, and that of the wearer's screen."""
+
+import base64
+import hmac
+import logging
+import re
+import secrets
+from pathlib import Path
+
+from msgspec import Struct
+
+from protocols.errors import BadInput
+from protocols.files.disk import read_small, stamp, write_whole
+
+log = logging.getLogger(__name__)
+
+FILE, _COPY = "token", "token.copy"
+
+
+class Keys(Struct, frozen=True):
+    carer: str
+    is_replaced: bool = False  # the last one was damaged beyond repair, so no browser has this one
+
+    @property
+    def wearer(self) -> str:
+        """It follows from the carer's key, which cannot be worked out from it."""
+        digest = hmac.digest(self.carer.encode(), b"the wearer's screen", "sha256")
+        return base64.urlsafe_b64encode(digest[:24]).decode()
+
+
+def of(configured: str | None, state: Path) -> Keys:
+    """Return the configured keys, or else those in the state folder, which are made if need be.
+
+    A damaged file is mended from its copy. To remove the file is to ask for a new key.
+    """
+    if configured:
+        return Keys(configured)
+    paths, is_there = (state / FILE, state / _COPY), stamp(state / FILE) is not None
+    found = [_read(path) if is_there else None for path in paths]
+    key = found[0] or found[1] or secrets.token_urlsafe(24)
+    if is_there and not found[0]:
+        remedy = "Its copy is used" if found[1] else "A new key replaces it, so pair tablets again"
+        log.warning("%s is damaged. %s.", paths[0], remedy)
+    try:
+        for path in [path for path, own in zip(paths, found, strict=True) if own != key][::-1]:
+            write_whole(path, f"{key}\n".encode())
+    except BadInput as error:
+        log.warning("The console's key may not outlast this run. %s", error)
+    return Keys(key, is_replaced=is_there and not any(found))
+
+
+def _read(path: Path) -> str | None:
+    try:
+        found = read_small(path, 1 << 20, "a key").strip()
+    except BadInput as error:
+        log.debug("%s", error)  # the caller says what is used in its place
+        return None
+    return found.decode() if re.fullmatch(rb"[!-~]{20,}", found) else None

@@ -1,0 +1,29 @@
+"""The console's few pages that need no script: a refusal, a STOP's result, and the first page."""
+
+from functools import cache
+from pathlib import Path
+
+import jinja2
+from starlette.requests import HTTPConnection
+from starlette.responses import HTMLResponse, JSONResponse, Response
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    loader = jinja2.FileSystemLoader(Path(__file__).with_name("sheets"))
+    return jinja2.Environment(loader=loader, autoescape=True)
+
+
+def page(name: str, status: int = 200, **values: object) -> Response:
+    return HTMLResponse(_templates().get_template(f"{name}.html").render(values), status)
+
+
+def is_wanted(request: HTTPConnection) -> bool:
+    """Whether a person will see the answer itself, and not a script."""
+    return "text/html" in request.headers.get("accept", "")
+
+
+def refusal(request: HTTPConnection, status: int, why: str, can_stop: bool = False) -> Response:
+    if is_wanted(request):
+        return page("refusal", status, why=why, can_stop=can_stop, needs_key=status == 401)
+    return JSONResponse({"error": why}, status)
