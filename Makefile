@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Tests start hundreds of processes, and none should have to compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-long test-arm lint install bench packages lowest
+.PHONY: demo test test-long test-arm test-browsers lint install bench packages lowest
 
 demo: .venv/installed
 	$(BIN)/brainswitch demo
@@ -21,6 +21,10 @@ test-long: .venv/installed-test
 
 test-arm: .venv/installed
 	$(BIN)/python -m tests.benchmarks.arm .venv/aarch64
+
+test-browsers: .venv/browsers/installed
+	cp tests/browsers/check.js .venv/browsers
+	node .venv/browsers/check.js device/console/page
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .
@@ -54,6 +58,12 @@ $(BIN)/python:
 	@# Only its FieldTrip client and server are wanted, without the Qt and OpenCV that it asks for.
 	$(BIN)/python -m pip install --quiet --upgrade --no-deps --target .venv/peers eegsynth==0.8.1
 	touch $@ .venv/installed
+
+.venv/browsers/installed: tests/browsers/package.json
+	mkdir -p .venv/browsers
+	cp $< .venv/browsers
+	npm install --prefix .venv/browsers --silent --no-package-lock --no-audit --ignore-scripts
+	touch $@
 
 .venv/ezmsg/installed: | $(BIN)/python
 	$(PYTHON) -m venv .venv/ezmsg

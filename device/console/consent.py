@@ -5,7 +5,6 @@ from pathlib import Path
 import trio
 
 from device.config import preferences
-from protocols.files import lockouts
 
 
 class FlickerConsent:
@@ -18,7 +17,7 @@ class FlickerConsent:
     @property
     def is_given(self) -> bool:
         """The disk is asked, as a STOP may have come and gone unheard."""
-        return not self._is_withdrawn and lockouts.is_flicker_agreed(self._state)
+        return not self._is_withdrawn and preferences.is_flicker_agreed(self._state)
 
     def withdraw(self) -> None:
         """End the flicker at once, without waiting for the disk."""

@@ -9,7 +9,7 @@ A STOP also ends the consent to flicker, as the flicker may be why somebody has 
 from pathlib import Path
 from typing import Literal
 
-from protocols.files.disk import stamp, sync_folder
+from protocols.files.disk import sync_folder
 from protocols.messages import Lockout
 
 Kept = Lockout | Literal["practice"]
@@ -36,18 +36,16 @@ def note(folder: Path, lockout: Kept) -> None:
     """The quick half of `keep`: it outlasts a crash, but not yet a power cut."""
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     try:
-        _path(folder, lockout).touch(mode=0o600)
-    finally:
-        if lockout == "stop":
+        if lockout == "stop":  # first, so that any consent beside a STOP was given after it
             flicker_consent(folder).unlink(missing_ok=True)
+    finally:
+        _path(folder, lockout).touch(mode=0o600)
 
 
 def lift(folder: Path, *lockouts: Kept) -> None:
     """Remove these lockouts, or all of them if none is named."""
     paths = (_path(folder, lockout) for lockout in lockouts or ("practice", *_STRONGEST_FIRST))
     for path in filter(Path.exists, paths):  # with none, even a read-only folder will do
-        if path == _path(folder, "stop") and not is_flicker_agreed(folder):
-            flicker_consent(folder).unlink(missing_ok=True)  # `note` may have been cut short
         path.unlink(missing_ok=True)
         sync_folder(folder)
 
@@ -55,12 +53,6 @@ def lift(folder: Path, *lockouts: Kept) -> None:
 def flicker_consent(folder: Path) -> Path:
     """The empty file that lets the wearer's screen flicker."""
     return folder / "v1-flicker-agreed"
-
-
-def is_flicker_agreed(folder: Path) -> bool:
-    """Whether somebody has agreed to the flicker since the last STOP."""
-    agreed, stopped = stamp(flicker_consent(folder)), stamp(_path(folder, "stop"))
-    return agreed is not None and (stopped is None or agreed[1] > stopped[1])
 
 
 def had_model(folder: Path) -> Path:

@@ -29,6 +29,21 @@ def writing_voice(path, seconds=0):
     return (sys.executable, "-S", "-c", _WRITER, str(path), str(seconds))
 
 
+def sound_cards_in(folder):
+    """A stand-in for /proc/asound on a Pi 4 with a USB microphone and a USB loudspeaker."""
+    cards = [
+        ("Headphones", "bcm2835_headpho - bcm2835 Headphones", "pcm0p"),
+        ("Mic", "USB-Audio - USB Microphone", "pcm0c"),
+        ("Speaker", "USB-Audio - USB Speaker", "pcm0p"),
+    ]
+    lines = []
+    for number, (name, words, stream) in enumerate(cards):
+        (folder / f"asound/card{number}/{stream}").mkdir(parents=True)
+        lines += [f"{number:2} [{name:15}]: {words}", f"{'':22}{words.partition(' - ')[2]}"]
+    (folder / "asound/cards").write_text("\n".join(lines) + "\n")
+    return folder / "asound"
+
+
 def wait_for(condition, seconds=20):
     end_s = time.monotonic() + seconds
     while not condition():

@@ -3,8 +3,6 @@
 import json
 import signal
 import wave
-from contextlib import asynccontextmanager
-from functools import partial
 
 import jinja2
 import pytest
@@ -12,26 +10,20 @@ import trio
 import trio.testing
 
 from actors.events import courier as courier_module
-from actors.events.courier import Courier
 from actors.events.drivers import http, mqtt
 from actors.events.drivers.http import HttpOutput
 from actors.events.drivers.mqtt import MqttOutput
 from actors.events.drivers.speech import SpeechOutput
-from actors.events.routes import Routes, event_of
-from protocols import arrays
-from protocols.aac.messages import Choice, Errand, Offer, Receipt
+from actors.events.routes import event_of
+from protocols.aac.messages import Choice, Offer
 from protocols.ipc.guard_link import Lease
 from protocols.messages import Beat, Status
-from protocols.notices import Pace, Reach, Troubles, Undelivered
-from protocols.troubles import Trouble
-from tests.rigs import bench
 from tests.rigs.browser import free_port
+from tests.rigs.couriers import running, until
 from tests.rigs.servers import Mosquitto, web_server, writing_voice
-from tests.rigs.virtual import Tap
 
 pytestmark = pytest.mark.realtime
 
-until = partial(bench.until, seconds=20, what="that")
 RINGING = Status("suspended", "no signal", alarm=True, rings=1)
 
 
@@ -40,36 +32,6 @@ def retries_come_sooner(monkeypatch):
     monkeypatch.setattr(courier_module, "_AGAIN_S", 0.1)
     monkeypatch.setattr(mqtt, "_AGAIN_S", 0.1)
     monkeypatch.setattr(http, "LOOK_AGAIN_S", 0.1)
-
-
-@asynccontextmanager
-async def running(*commands, **more):
-    courier = Courier(Routes(commands, **more))
-    courier.tell = lambda message: courier.inbox.put(arrays.pack(message))
-    courier.press = lambda name, age_s=0: courier.tell(
-        Lease(trio.current_time() - age_s + 0.3, name)
-    )
-    courier.choose = lambda choice: [courier.tell(each) for each in (choice, Errand(choice))]
-    courier.says = lambda text: any(text in each for each in courier.troubles)
-    courier.undelivered = []
-
-    def hear(message):
-        match message:
-            case Troubles():
-                courier.troubles = [*map(str, message.minor)]
-            case Reach():
-                courier.reaches_any, courier.speaks = message.any_command, message.messages
-                courier.speaks_offers = message.offers
-            case Undelivered() | Receipt(trouble=Trouble()):
-                courier.undelivered.append(str(message.trouble))
-
-    courier.outlet.connect(Tap(hear))
-    courier.tell(Pace())
-    async with trio.open_nursery() as nursery:
-        nursery.start_soon(courier.run)
-        await trio.testing.wait_all_tasks_blocked()
-        yield courier
-        nursery.cancel_scope.cancel()
 
 
 async def test_each_activation_is_one_post_however_slow_the_server():

@@ -237,7 +237,9 @@ def test_whatever_happens_it_comes_back_with_the_draft_the_call_and_a_true_day(
     assert [text for kind, text, _ in noted if kind == "choice"] == chosen
     assert noted.count(("alarm", "called", True)) == calls >= 2
     assert noted.count(("alarm", "", False)) == chaos.answers
-    assert len(noted) == len(chosen) + calls + chaos.answers
+    unspoken = [text for kind, text, _ in noted if kind == "undelivered"]  # as it has no voice
+    assert len(unspoken) == calls and all("message was not delivered" in each for each in unspoken)
+    assert len(noted) == len(chosen) + 2 * calls + chaos.answers
     board = run.device.pipeline.board.stage.state
     assert board.pages == store.in_use(run.config).reading.pages
     assert board.pace.awake_s == preferences.load(Path(run.config.state)).awake_for(120.0)

@@ -12,6 +12,6 @@ def test_a_stop_ends_the_consent_to_flicker_with_no_console_and_no_device(tmp_pa
     assert preferences.is_flicker_agreed(tmp_path)
     control_client.stop(tmp_path)
     assert not preferences.is_flicker_agreed(tmp_path)
-    preferences.agree_to_flicker(tmp_path, True)  # as if the power had failed before it was removed
+    preferences.agree_to_flicker(tmp_path, True)  # as for the morning check, before arming
     control_client.arm(tmp_path)
-    assert not preferences.is_flicker_agreed(tmp_path)
+    assert preferences.is_flicker_agreed(tmp_path)

@@ -1,0 +1,50 @@
+"""A courier by itself, with what it has told so far as attributes."""
+
+from contextlib import asynccontextmanager
+from functools import partial
+
+import trio
+import trio.testing
+
+from actors.events.courier import Courier
+from actors.events.routes import Routes
+from protocols import arrays
+from protocols.aac.messages import Errand, Receipt
+from protocols.ipc.guard_link import Lease
+from protocols.notices import Pace, Reach, Troubles, Undelivered
+from protocols.troubles import Trouble
+from tests.rigs import bench
+from tests.rigs.virtual import Tap
+
+until = partial(bench.until, seconds=20, what="that")
+
+
+@asynccontextmanager
+async def running(*commands, **more):
+    courier = Courier(Routes(commands, **more))
+    courier.tell = lambda message: courier.inbox.put(arrays.pack(message))
+    courier.press = lambda name, age_s=0: courier.tell(
+        Lease(trio.current_time() - age_s + 0.3, name)
+    )
+    courier.choose = lambda choice: [courier.tell(each) for each in (choice, Errand(choice))]
+    courier.says = lambda text: any(text in each for each in courier.troubles)
+    courier.undelivered = []
+
+    def hear(message):
+        match message:
+            case Troubles():
+                courier.troubles = [*map(str, message.minor)]
+                courier.warnings = [each.code for each in message.warnings]
+            case Reach():
+                courier.reaches_any, courier.speaks = message.any_command, message.messages
+                courier.speaks_offers, courier.is_heard = message.offers, message.is_heard
+            case Undelivered() | Receipt(trouble=Trouble()):
+                courier.undelivered.append(str(message.trouble))
+
+    courier.outlet.connect(Tap(hear))
+    courier.tell(Pace())
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(courier.run)
+        await trio.testing.wait_all_tasks_blocked()
+        yield courier
+        nursery.cancel_scope.cancel()
