@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import count
 from typing import Annotated
 
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
 from protocols.aac import obf, reading
 from protocols.aac.obf import BoardFile, Json
@@ -15,15 +15,22 @@ from protocols.errors import BadInput
 
 _Text = Annotated[str, Meta(max_length=MAX_TEXT)]
 _Position = Annotated[int, Meta(ge=0)]
+# The keys of a button that belong to its label, and would mislead beside another one.
+_MEANING = "image_id", "sound_id", "background_color", "action", "actions", "load_board"
 
 
 class CellEdit(Struct, frozen=True, forbid_unknown_fields=True):
-    """A cell as it is to be."""
+    """A cell as it is to be.
+
+    A cell with a new label loses its picture, colour, actions and link, unless it `means_the_same`.
+    """
 
     label: _Text
     says: _Text = ""
     works: _Text = ""
     cell: _Position | None = None  # which it was; None for a new one
+    opens: _Position | UnsetType | None = UNSET  # the position of a page; None for no link
+    means_the_same: bool = False
 
 
 class PageEdit(Struct, frozen=True, forbid_unknown_fields=True):
@@ -36,7 +43,10 @@ class PageEdit(Struct, frozen=True, forbid_unknown_fields=True):
 
 def apply(board: BoardFile, understood: Reading, edit: PageEdit) -> BoardFile:
     known = len(understood.faces[edit.page]) if edit.page < len(board.pages) else -1
-    if known < 0 or any(each.cell is not None and each.cell >= known for each in edit.cells):
+    if known < 0 or any(
+        (each.cell is not None and each.cell >= known) or (each.opens or 0) >= len(board.pages)
+        for each in edit.cells
+    ):
         raise BadInput("The board has no such page or cell. Load this page again.")
     if not all(words(each.label) for each in edit.cells):
         raise BadInput("Each cell needs a word to show. Fill it in, or remove the cell.")
@@ -47,7 +57,7 @@ def apply(board: BoardFile, understood: Reading, edit: PageEdit) -> BoardFile:
     kept = {each.cell: each for each in edit.cells if each.cell is not None}
     for at, (cell, button) in enumerate(zip(cells, buttons, strict=True)):
         if at in kept:
-            _change(button, cell, kept[at])
+            _change(button, cell, kept[at], board)
         else:
             rows[cell.row][understood.faces[edit.page][at].column] = None
     staying = {id(buttons[at]) for at in kept}  # a grid may show one button twice
@@ -55,7 +65,7 @@ def apply(board: BoardFile, understood: Reading, edit: PageEdit) -> BoardFile:
     page["buttons"] = [each for each in page["buttons"] if id(each) not in removed]
     for each in edit.cells:
         if each.cell is None:
-            _change(button := _added(page, rows), Cell(""), each)
+            _change(button := _added(page, rows), Cell(""), each, board)
             page["buttons"].append(button)
     if rows != reading.rows_of(board.pages[path]):
         width = max(map(len, rows), default=0)
@@ -65,9 +75,16 @@ def apply(board: BoardFile, understood: Reading, edit: PageEdit) -> BoardFile:
     return replace(board, pages=board.pages | {path: page})
 
 
-def _change(button: Json, was: Cell, edit: CellEdit) -> None:
+def _change(button: Json, was: Cell, edit: CellEdit, board: BoardFile) -> None:
     label, says = words(edit.label), words(edit.says)
-    if (label, says, edit.works) == (was.label, was.says, was.works or ""):
+    if label != was.label and not edit.means_the_same:
+        for key in _MEANING:
+            button.pop(key, None)
+        was = Cell("")
+    if edit.opens is not UNSET and edit.opens != was.opens:
+        button.pop("load_board", None)
+        button |= {} if edit.opens is None else {"load_board": _link(board, edit.opens)}
+    elif (label, says, edit.works) == (was.label, was.says, was.works or ""):
         return
     if was.actions and not (button.get("action") or button.get("actions")):  # in its vocalization
         button |= {"action": was.actions[0], "actions": list(was.actions)}
@@ -75,6 +92,12 @@ def _change(button: Json, was: Cell, edit: CellEdit) -> None:
     for key, value in (("vocalization", says), (WORKS, edit.works)):
         button.pop(key, None)
         button |= {key: value} if value else {}
+
+
+def _link(board: BoardFile, page: int) -> Json:
+    """Return a link by both path and id, as some programs follow only one of them."""
+    path = [*board.pages][page]
+    return {"id": board.pages[path].get("id", path), "path": path}
 
 
 def _added(page: Json, rows: list[list[object]]) -> Json:

@@ -68,19 +68,18 @@ class OpenBoard(NamedTuple):
                 {
                     "name": page.name,
                     "cells": [
-                        shown | {"says": c.says, "works": c.works or "", "does": self._does(c)}
-                        for c, shown in zip(page.cells, self.cells(at), strict=True)
+                        shown | _effects(cell)
+                        for cell, shown in zip(page.cells, self.cells(at), strict=True)
                     ],
                 }
                 for at, page in enumerate(self.reading.pages)
             ],
         }
 
-    def _does(self, cell: pages.Cell) -> str:
-        said = [_ACTIONS.get(action) or f"Spells “{action[1:]}”" for action in cell.actions]
-        if cell.opens is not None:
-            said.append(f"Opens “{self.reading.pages[cell.opens].name}”")
-        return ". ".join(said)
+
+def _effects(cell: pages.Cell) -> dict[str, Any]:
+    does = [_ACTIONS.get(action) or f"Spells “{action[1:]}”" for action in cell.actions]
+    return {"says": cell.says, "works": cell.works or "", "opens": cell.opens, "does": does}
 
 
 def _version(board: BoardFile) -> str:

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from protocols.aac import pages
@@ -15,6 +15,7 @@ WORKS = "ext_brainswitch_output"  # a button's key for the command of an output
 MAX_TEXT = 500
 _MAX_CELLS, _MAX_CELLS_A_PAGE, _MAX_SIDE, _MAX_CHARACTERS = 20_000, 400, 100, 500_000
 _CONTENT = "label", "vocalization", "action", "actions", "load_board", "image_id", WORKS
+_STRANDED = "The wearer cannot reach these pages, as no cell that they can choose opens them"
 _SIGNATURES = {
     "image/png": rb"\x89PNG",
     "image/jpeg": rb"\xff\xd8\xff",
@@ -45,7 +46,7 @@ class Reading(NamedTuple):
 
     pages: tuple[Page, ...]
     faces: list[list[Face]]
-    notices: list[str]  # of what will not be as in the board's own program
+    notices: list[str]  # of pages out of reach, and of what differs from the board's own program
 
 
 def read(board: BoardFile, outputs: Collection[str]) -> Reading:
@@ -63,6 +64,8 @@ def read(board: BoardFile, outputs: Collection[str]) -> Reading:
         found.append(Page(name, tuple(reader.cell(page, each, row) for row, _, each in placed)))
         faces.append([reader.face(page, each, column) for _, column, each in placed])
     notices = [f"{text}: {_some(labels)}." for text, labels in reader.lacking.items()]
+    if stranded := _out_of_reach(found):
+        notices.insert(0, f"{_STRANDED}: {_some(stranded)}.")
     return Reading(tuple(found), faces, notices)
 
 
@@ -184,6 +187,16 @@ class _Reader:
     def _note(self, text: str, button: Json) -> None:
         name = words(button.get("label")) or f"number {words(button.get('id'))}"
         self.lacking.setdefault(text, []).append(name[:30])
+
+
+def _out_of_reach(board: Sequence[Page]) -> list[str]:
+    """Return the names of the pages to which no chain of links leads from the first page."""
+    reached, waiting = {0}, [0]
+    while waiting:
+        opened = {cell.opens for cell in board[waiting.pop()].cells if cell.opens is not None}
+        waiting += opened - reached
+        reached |= opened
+    return [page.name[:30] for at, page in enumerate(board) if at not in reached]
 
 
 def _is_blank(button: Json) -> bool:

@@ -1,29 +1,30 @@
 // The board's words: editing one page at a time, and importing another program's board.
 
+import { cellRow } from "./cell-row.js";
 import { fill, find, make, write } from "./dom.js";
 import { act, complain, get } from "./link.js";
 
 const MOST_BYTES = 32 << 20;
 
 const [form, list, pages] = [find("#editor"), find("#editor-cells"), find("#editor-page")];
+const stranded = make("p", { id: "stranded", class: "warning", role: "alert", hidden: "" });
 let board = null;
 let wanted = null;
 let isChanged = false;
+
+document.head.append(make("link", { rel: "stylesheet", href: "/page/editor.css" }));
+find(".pinned", form).prepend(stranded);
 
 pages.onchange = draw;
 form.oninput = ({ target }) => target !== pages && noteChange(true);
 find("#discard").onclick = draw;
 find("#add-cell").onclick = () => {
-  find("input", list.appendChild(row({ label: "", says: "", works: "", does: "" }, null))).focus();
+  find("input", list.appendChild(row({ label: "", says: "", works: "", opens: null, does: [] }, null))).focus();
   noteChange(true);
 };
 form.onsubmit = (event) => {
   event.preventDefault();
-  const cells = [...list.children].map((item) => ({
-    cell: item.cell,
-    ...Object.fromEntries(["label", "says", "works"].map((name) => [name, find(`[name=${name}]`, item)?.value ?? ""])),
-  }));
-  change("edit-page", { version: board.version, page: Number(pages.value), cells }, "Saved.");
+  change("edit-page", { version: board.version, page: Number(pages.value), cells: edits() }, "Saved.");
 };
 find("#import").onchange = async ({ target }) => {
   const [file] = target.files;
@@ -39,6 +40,7 @@ async function change(action, given, done) {
   if (!(await act(action, given))) return;
   await load();
   write(find("#words-done"), done);
+  showStranded();
 }
 
 export function showWords(state, visible) {
@@ -53,7 +55,9 @@ async function load() {
   board = (await get("board")) ?? board;
   if (!board) return (wanted = null);
   const before = Number(pages.value);
-  pages.replaceChildren(...board.pages.map(({ name }, value) => make("option", { value }, name)));
+  const lost = outOfReach();
+  pages.replaceChildren(...board.pages.map((page, value) =>
+    make("option", { value }, page.name, lost.includes(page) && " (out of reach)")));
   pages.value = before < board.pages.length ? before : 0;
   find("#take-back").disabled = !board.canTakeBack;
   find("#notices").hidden = !board.notices.length;
@@ -72,27 +76,34 @@ function noteChange(changed) {
   find("#save").disabled = find("#discard").disabled = !changed;
   pages.disabled = find("#whole-board").disabled = changed;
   if (changed) write(find("#words-done"), "");
+  showStranded();
 }
 
-function row({ label, says, works, does, picture }, cell) {
-  const field = (title, control) => make("label", {}, make("small", {}, title), control);
-  const outputs = make("select", { name: "works" }, make("option", { value: "" }, "Nothing"),
-    ...board.outputs.map((value) => make("option", { value }, value)));
-  outputs.value = works;
-  const remove = make("button", { type: "button", "aria-label": `Remove ${label}` }, "Remove");
-  const item = make("li", {},
-    picture ? make("img", { src: picture, alt: "" }) : make("span"),
-    field("Shows", make("input", { name: "label", value: label, required: "", maxlength: 500, dir: "auto" })),
-    field(does ? `${does}, and says` : "Says", make("input", { name: "says", value: says, maxlength: 500, dir: "auto" })),
-    board.outputs.length ? field("Switches", outputs) : make("span"),
-    remove);
-  // A cell that says just what it shows goes on doing so.
-  const [shows, saying] = item.querySelectorAll("input");
-  let before = label;
-  shows.oninput = () => {
-    if (saying.value === before && !does && !outputs.value) saying.value = shows.value;
-    before = shows.value;
-  };
-  remove.onclick = () => { item.remove(); noteChange(true); };
-  return Object.assign(item, { cell });
+function row(cell, position) {
+  return cellRow(cell, position, board, () => noteChange(true));
+}
+
+function edits() {
+  return [...list.children].map((item) => item.edit());
+}
+
+// The pages to which no chain of links leads from the first one. `draft` stands in for the open page's cells.
+function outOfReach(draft = null) {
+  const reached = new Set([0]);
+  for (const at of reached) {
+    const cells = draft && at === Number(pages.value) ? draft : board.pages[at].cells;
+    for (const { opens } of cells) reached.add(opens ?? 0);
+  }
+  return board.pages.filter((_, at) => !reached.has(at));
+}
+
+// Beside Save, as the notices at the top may be out of view: what a draft would strand, or what a change has left stranded.
+function showStranded() {
+  const saved = outOfReach();
+  const lost = isChanged ? outOfReach(edits()).filter((page) => !saved.includes(page)) : find("#words-done").textContent ? saved : [];
+  const opening = isChanged ? "If you save this, the wearer can no longer reach" : "The wearer cannot reach";
+  const names = lost.slice(0, 3).map(({ name }) => `“${name}”`).join(", ") + (lost.length > 3 ? ` and ${lost.length - 3} more` : "");
+  const [noun, pronoun] = lost.length > 1 ? ["pages", "each"] : ["page", "it"];
+  stranded.hidden = !lost.length;
+  write(stranded, lost.length ? `${opening} the ${noun} ${names}. To link to ${pronoun}, choose it under “Opens” in a cell.` : "");
 }
