@@ -1,5 +1,6 @@
 """The MQTT topics of one device, and the messages by which Home Assistant discovers it."""
 
+import secrets
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,9 +21,28 @@ class Topics:
         self.event = f"brainswitch/{name}/event"
 
 
-def state_payload(status: Status) -> bytes:
-    names = "state", "reason", "in_control", "alarm", "called"
-    return msgspec.json.encode({name: getattr(status, name) for name in names})
+class State:
+    """The retained message of the state topic. It never holds the wearer's words.
+
+    Each new cause of the alarm gets a new `alarm_id`. A subscriber who was away still finds it,
+    and one who is sent the message again can tell that it is the same cause. The ID is random,
+    since `Status.rings` starts again with each run, and the device may have no clock to trust.
+    """
+
+    def __init__(self) -> None:
+        self.payload: bytes | None = None  # until the first `Status`
+        self.alarm_id: str | None = None  # while the alarm is on
+        self._rings = 0
+
+    def note(self, status: Status) -> None:
+        if not status.alarm:
+            self.alarm_id = None
+        elif self.alarm_id is None or status.rings != self._rings:
+            self.alarm_id = f"cause-{secrets.token_hex(8)}"
+        self._rings = status.rings
+        names = "state", "reason", "in_control", "alarm", "called"
+        facts = {name: getattr(status, name) for name in names}
+        self.payload = msgspec.json.encode(facts | {"alarm_id": self.alarm_id})
 
 
 def discovery(topics: Topics, commands: Sequence[str]) -> dict[str, bytes]:
@@ -50,10 +70,14 @@ def discovery(topics: Topics, commands: Sequence[str]) -> dict[str, bytes]:
             "payload_on": ONLINE.decode(),
             "payload_off": OFFLINE.decode(),
         },
+        # An event entity that comes back from being unavailable shows its last event again, which
+        # a state trigger takes for a new one. So it has no availability. Home Assistant still makes
+        # it unavailable while the broker is away, so it is off unless a person enables it, and
+        # the manual's automations listen to the topic instead.
         ("event", "Command"): {
             "state_topic": topics.event,
             "event_types": sorted(set(commands)),
-            **while_running,
+            "enabled_by_default": False,
         },
     }
     shared = {

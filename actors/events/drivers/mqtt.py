@@ -1,8 +1,11 @@
 """MQTT, by paho: an event for each activation, the device's state, and a last will."""
 
 import importlib.util
+import ipaddress
 import math
 import re
+import ssl
+import sys
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated, Any, Self
@@ -12,8 +15,9 @@ import trio
 from msgspec import Meta
 
 from actors.events import home_assistant
-from actors.events.home_assistant import OFFLINE, ONLINE, Topics
+from actors.events.home_assistant import OFFLINE, ONLINE, State, Topics
 from actors.events.output import ALARM, Channel, Event, EventOutput, Name, Refused
+from protocols.aac.pages import ON_MESSAGE
 from protocols.errors import BadInput, DeviceFault
 from protocols.messages import Status
 
@@ -28,11 +32,16 @@ _MISSING = "MQTT needs a library that is not installed: pip install 'brainswitch
 
 
 class MqttOutput(EventOutput, frozen=True, kw_only=True, tag="mqtt"):
-    template = 'host = "127.0.0.1"\n# username = "chair"\n# password = "..."'
+    template = (
+        'host = "127.0.0.1"\n'
+        "# The wearer's words go to another computer only with `tls = true`, which encrypts them,\n"
+        "# or with `tls = false`, which lets anybody on the network read them.\n"
+        '# tls = true\n# username = "chair"\n# password = "..."'
+    )
 
     host: Name = "127.0.0.1"
     port: Annotated[int, Meta(ge=1, le=65535)] | None = None
-    tls: bool = False
+    tls: bool | None = None  # if it is left out, the connection is not encrypted
     username: Name | None = None
     password: str | None = None
     name: Annotated[str, Meta(pattern=r"^[A-Za-z0-9_-]{1,40}$")] = "chair"
@@ -53,6 +62,11 @@ class MqttOutput(EventOutput, frozen=True, kw_only=True, tag="mqtt"):
         return self.host, self.port or (8883 if self.tls else 1883)
 
     @property
+    def may_carry_words(self) -> bool:
+        """The wearer's words cross a network in the clear only if `tls = false` asks for that."""
+        return self.tls is not None or _is_this_computer(self.host)
+
+    @property
     def destination(self) -> Hashable:
         return self.address, self.name
 
@@ -70,8 +84,15 @@ class MqttOutput(EventOutput, frozen=True, kw_only=True, tag="mqtt"):
             raise BadInput(_MISSING)
 
     def check_beside(self, other: Self) -> None:
-        if (self.username, self.password, self.tls) != (other.username, other.password, other.tls):
+        if len({(each.username, each.password, bool(each.tls)) for each in (self, other)}) > 1:
             raise ValueError("outputs to one MQTT broker need the same username, password and tls")
+
+
+def _is_this_computer(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:  # it is a name
+        return host.lower() == "localhost"
 
 
 class _Broker(Channel):
@@ -79,7 +100,7 @@ class _Broker(Channel):
         self._settings, self._topics = outputs[0], Topics(outputs[0].name)
         self._name = "the MQTT broker {}:{}".format(*outputs[0].address)
         self._commands = [output.command for output in outputs]
-        self._state: bytes | None = None  # until the first `Status`
+        self._state = State()
         self._connection: _Connection | None = None
         self._opened = trio.Event()
         self.fault = f"{self._name} has not answered yet"
@@ -92,9 +113,9 @@ class _Broker(Channel):
                 await connection.open()
                 for topic, data in home_assistant.discovery(self._topics, self._commands).items():
                     connection.retain(topic, data)
-                connection.retain(self._topics.state, self._state)
+                connection.retain(self._topics.state, self._state.payload)
                 await connection.send(self._topics.availability, ONLINE, retain=True)
-                connection.retain(self._topics.state, self._state)
+                connection.retain(self._topics.state, self._state.payload)
                 self._connection, self.fault = connection, None
                 self._opened.set()
                 await connection.lost.wait()
@@ -108,21 +129,33 @@ class _Broker(Channel):
             await trio.sleep(_AGAIN_S)
 
     def show(self, status: Status) -> None:
-        before, self._state = self._state, home_assistant.state_payload(status)
-        if self._connection and before != self._state:
-            self._connection.retain(self._topics.state, self._state)
+        before = self._state.payload
+        self._state.note(status)
+        if self._connection and before != self._state.payload:
+            self._connection.retain(self._topics.state, self._state.payload)
 
     async def deliver(self, output: MqttOutput, event: Event) -> None:
         with trio.move_on_at(event.deadline_s):
             await self._opened.wait()
         if self._connection is None:
             raise DeviceFault(self.fault)
-        facts = {"event_type": event.command, "text": event.text, "time": event.time}
-        data = msgspec.json.encode(facts) if output.payload is None else output.payload.encode()
-        kept_s = None if event.command == ALARM else math.ceil(output.late_s)
+        is_alarm = event.command == ALARM
+        has_words = not (is_alarm or output.text or output.payload is not None)
+        withholds = has_words and not output.may_carry_words
+        text = event.command if withholds else event.text
+        facts = {"event_type": event.command, "text": text, "time": event.time}
+        cause = {"alarm_id": self._state.alarm_id} if is_alarm else {}
+        own = output.payload
+        data = msgspec.json.encode(facts | cause) if own is None else own.encode()
+        kept_s = None if is_alarm else math.ceil(output.late_s)
         topic = output.topic or self._topics.event
         if await self._connection.send(topic, data, kept_s=kept_s) == _NO_SUBSCRIBERS:
             raise DeviceFault(f"nobody is listening at {self._name}")
+        if withholds and event.command == ON_MESSAGE:  # any other has done its work without them
+            raise Refused(
+                f"its words were left out, as the way to {self._name} is not encrypted (give the "
+                "output `tls = true`, or `tls = false` to send them in the clear)"
+            )
 
 
 class _Connection:
@@ -211,8 +244,11 @@ class _Connection:
         return client
 
     def _give_up(self, client: "Client", _: object) -> None:
+        """paho calls this while it handles the error, and does not pass that on."""
+        is_untrusted = isinstance(sys.exception(), ssl.SSLCertVerificationError)
+        why = "has no certificate that is trusted" if is_untrusted else "cannot be reached"
         client.disconnect()  # or paho would try again by itself
-        self._soon(self._lose, "cannot be reached")
+        self._soon(self._lose, why)
 
     def _soon(self, function: Callable[..., None], *given: Any) -> None:
         with suppress(trio.RunFinishedError):  # the device has ended, so nobody is left to tell
