@@ -1,4 +1,4 @@
-"""One HTTP POST for each event, as to a webhook. No redirect is followed, and no proxy used."""
+"""One HTTP POST for each event, as to a REST API. No redirect is followed, and no proxy used."""
 
 import logging
 import re
@@ -26,7 +26,13 @@ _in_thread = partial(trio.to_thread.run_sync, abandon_on_cancel=True)
 
 
 class HttpOutput(EventOutput, frozen=True, kw_only=True, tag="http"):
-    template = 'url = "http://127.0.0.1:8123/api/webhook/lamp"'
+    template = (
+        "# This runs Home Assistant's script `lamp`, and fails if there is none. A webhook would\n"
+        "# answer even if it were mistyped. For another computer use https, since http lets\n"
+        "# anybody on the network read the token and the wearer's words.\n"
+        'url = "http://127.0.0.1:8123/api/services/script/lamp"\n'
+        'headers = ["Authorization: Bearer YOUR_LONG_LIVED_ACCESS_TOKEN"]'
+    )
 
     url: Name
     headers: tuple[str, ...] = ()  # each as "Name: value"
@@ -58,6 +64,15 @@ class HttpOutput(EventOutput, frozen=True, kw_only=True, tag="http"):
     def recipient(self) -> Hashable:
         parts = urlsplit(self.url)
         return self.destination, unquote(parts.path or "/"), unquote(parts.query)
+
+    @property
+    def proves_delivery(self) -> bool:
+        """Home Assistant answers 200 even to a webhook that is mistyped, disabled or refused.
+
+        Its cloud service passes webhooks on from a host of its own.
+        """
+        parts = urlsplit(self.url)
+        return "/api/webhook/" not in unquote(parts.path) and parts.hostname != "hooks.nabu.casa"
 
     @classmethod
     def channel(cls, outputs: Sequence[Self]) -> Channel:

@@ -1,11 +1,11 @@
 """What the HTTP driver must never do, against servers on loopback."""
 
 import logging
-import shutil
 import ssl
-import subprocess
+import tomllib
 from contextlib import asynccontextmanager
 from functools import partial
+from pathlib import Path
 
 import pytest
 import trio
@@ -15,6 +15,7 @@ from actors.events.drivers import http
 from actors.events.drivers.http import HttpOutput
 from protocols.errors import DeviceFault
 from tests.rigs import bench
+from tests.rigs.certificates import make_certificate
 from tests.rigs.servers import web_server
 
 pytestmark = pytest.mark.realtime
@@ -48,14 +49,10 @@ async def serving(handle):
 @pytest.fixture
 def certificate(tmp_path):
     """The path of a certificate for 127.0.0.1, and the context of a server that shows it."""
-    if not shutil.which("openssl"):
-        pytest.skip("there is no openssl")
-    words = "req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=lamp -addext"
-    command = ["openssl", *words.split(), "subjectAltName=IP:127.0.0.1"]
-    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    path, key = make_certificate(tmp_path, "IP:127.0.0.1")
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(tmp_path / "cert", tmp_path / "key")
-    return tmp_path / "cert", context
+    context.load_cert_chain(path, key)
+    return path, context
 
 
 def secure_server(context, heard, delay_s=0):
@@ -148,3 +145,25 @@ async def test_only_eight_requests_wait_at_once():
             with pytest.raises(DeviceFault, match="has not answered the earlier"):
                 await deliver(server.url, channel)
             nursery.cancel_scope.cancel()
+
+
+@pytest.mark.parametrize(
+    ("url", "proves"),
+    [
+        ("http://homeassistant.local:8123/api/webhook/lamp", False),
+        ("https://me:secret@home.example/behind/a/proxy/api/webhook/lamp?x=1", False),
+        ("https://hooks.nabu.casa/abc", False),
+        ("https://home.example/api/services/script/webhook", True),
+        ("https://chat.example/api/webhooks/1/abc", True),
+    ],
+)
+def test_only_home_assistants_webhooks_prove_nothing_by_their_answer(url, proves):
+    assert HttpOutput(command="lamp", url=url).proves_delivery == proves
+
+
+def test_the_template_and_the_example_take_a_route_that_can_fail():
+    example = tomllib.loads((Path(__file__).parents[3] / "docs/examples/talking.toml").read_text())
+    (lamp,) = (each for each in example["output"] if each["driver"] == "http")
+    for keys in (tomllib.loads(HttpOutput.template), lamp):
+        assert HttpOutput(command="lamp", url=keys["url"]).proves_delivery
+        assert keys["url"].startswith(("https://", "http://127.0.0.1:"))
