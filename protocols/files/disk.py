@@ -1,12 +1,12 @@
 """Reading a small file within a limit, and writing one so that a failure destroys nothing."""
 
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from protocols.errors import BadInput
+from protocols.files import leftovers
 
 
 def read_small(path: Path, limit_bytes: int, kind: str, remedy: str = "Check the path") -> bytes:
@@ -46,16 +46,13 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         check_writable(path)
         target = path.resolve()
-        descriptor, name = tempfile.mkstemp(prefix=f".{target.name}.", dir=target.parent)
-        scratch = Path(name)
-        try:
+        with leftovers.scratch_folder(target.parent) as folder:
+            (scratch := folder / target.name).touch(mode=0o600)
             yield scratch
-            os.fsync(descriptor)
+            with scratch.open("rb") as file:
+                os.fsync(file.fileno())
             scratch.replace(target)
             sync_folder(target.parent)
-        finally:
-            os.close(descriptor)
-            scratch.unlink(missing_ok=True)
     except OSError as error:
         raise BadInput(
             f"Cannot write {path}: {error.strerror or error}. Choose another place."
