@@ -9,12 +9,16 @@ from typing import NamedTuple
 
 import trio
 
-from actors.recorder.store import Store
+from actors.recorder import quota
+from actors.recorder.store import Cued, Store
 from actors.runtime.actor import TICK_S, Actor, next_tick
-from actors.runtime.mailbox import Latest, Mailbox
+from actors.runtime.mailbox import Mailbox
 from protocols import arrays
 from protocols.files import journal
 from protocols.files.journal import Checkpoint, Dropped
+from protocols.messages import Cue
+from protocols.notices import Troubles
+from protocols.troubles import trouble
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +30,8 @@ _LAST_WRITE_S = 3.0
 class _Write(NamedTuple):
     record: bytes
     model: str | None  # of the segment that it begins, if it begins one
-    keep: bool
+    cues: list[Cued]
+    made_s: float
     until_s: float  # it holds all that came before this
 
 
@@ -44,7 +49,8 @@ class Recorder(Actor):
         """It keeps up to `patience_s` of entries in memory, for a disk that stalls."""
         super().__init__()
         self.inbox = Mailbox(8192, overflow=Dropped("the recorder fell behind"))
-        self.cues = Latest()  # any cue makes the run a calibration
+        # A second copy of each cue that a person gave. All other cues count as triggers.
+        self.cues = Mailbox(1024, overflow=Dropped("the recorder fell behind"))
         self.lost_after_s = math.inf  # entries are missing from then on; whoever acts resets it
         self._segment_bytes = store.segment_bytes
         self._writer = _Writer(store, round(patience_s / _WRITE_EVERY_S))
@@ -70,6 +76,9 @@ class Recorder(Actor):
                 self.beat(TICK_S)
                 await next_tick()
             self._flush()
+            why = self._writer.why_not
+            warnings = (trouble("not-recording", why=why),) if why else ()
+            self.outlet.update(Troubles(self.name, warnings=warnings))
 
     async def close(self, on_purpose: bool = True) -> None:
         """Give the disk a moment to take the rest, even when cancelled."""
@@ -84,30 +93,33 @@ class Recorder(Actor):
         if self._overflows != self.inbox.overflows:
             self._overflows, self._written_bytes = self.inbox.overflows, self._segment_bytes
             self.lost_after_s = min(self.lost_after_s, self.saved_s)
-        entries = self.inbox.replace()
+        entries, given = self.inbox.replace(), self.cues.replace()
         if self._retry_s:
             self._retry_s = self._retry_s if trio.current_time() < self._retry_s else 0.0
             return
         starts = [at for at, entry in enumerate(entries) if journal.is_checkpoint(entry)]
         for begin, end in pairwise([0, *starts, len(entries)]):
             until_s = trio.current_time() if end == len(entries) else -math.inf
-            self._write(entries[begin:end], until_s)
+            self._write(entries[begin:end], given, until_s)
 
-    def _write(self, entries: list[bytes], until_s: float) -> None:
+    def _write(self, entries: list[bytes], given: list[bytes], until_s: float) -> None:
         model = None
         if entries and journal.is_checkpoint(entries[0]):
             model = arrays.unpack(entries[0], Checkpoint).model
             entries, self._gap, self._written_bytes = (self._gap or []) + entries, None, 0
         if self._gap is None:
             self._written_bytes += len(record := journal.batch(entries))
-            if self._writer.offer(_Write(record, model, self.cues.data is not None, until_s)):
-                self.cues.data = None
-            else:
+            cues = [_cued(entry, entry in given) for entry in entries if journal.is_cue(entry)]
+            if not self._writer.offer(_Write(record, model, cues, trio.current_time(), until_s)):
                 self._note_gap("the disk was too slow")
 
     def _note_gap(self, why: str) -> None:
         self._gap = [arrays.pack(Dropped(why))]
         self.lost_after_s = min(self.lost_after_s, self.saved_s)
+
+
+def _cued(entry: bytes, by_person: bool) -> Cued:
+    return Cued(quota.CUED if by_person else quota.TRIGGERED, arrays.unpack(entry, Cue).duration_s)
 
 
 class _Writer:
@@ -120,8 +132,14 @@ class _Writer:
         self._store = store
         self._writes: queue.SimpleQueue[_Write | None] = queue.SimpleQueue()
         self._slow = False
+        self._stopped_by: str | None = None  # the last failure, until a write succeeds
         self._thread = threading.Thread(target=self._run, name="journal", daemon=True)
         self._thread.start()
+
+    @property
+    def why_not(self) -> str | None:
+        """Why nothing is being recorded now, if that is so."""
+        return self._stopped_by or ("the disk is too slow" if self._slow else None)
 
     def offer(self, write: _Write) -> bool:
         slow = self._writes.qsize() >= self._most_waiting
@@ -139,25 +157,21 @@ class _Writer:
             log.warning("The disk is too slow, so the end of the journal is missing.")
 
     def _run(self) -> None:
-        stopped = is_to_keep = False
         while (write := self._writes.get()) is not None:
-            is_to_keep |= write.keep
-            if stopped and write.model is None:
+            if self._stopped_by and write.model is None:
                 continue
             try:
                 if write.model is not None:
                     self._store.rotate(write.model)
-                if is_to_keep:
-                    self._store.keep()
-                    is_to_keep = False
+                self._store.keep_around(write.cues, write.made_s)
                 self._store.append(write.record)
             except OSError as error:
-                self.failure = error.strerror or str(error)
-                if not stopped:
-                    log.warning("Recording has stopped, and the device goes on: %s.", self.failure)
-                stopped = True
+                why = error.strerror or str(error)
+                if not self._stopped_by:
+                    log.warning("Recording has stopped, and the device goes on: %s.", why)
+                self.failure = self._stopped_by = why
             else:
-                if stopped:
+                if self._stopped_by:
                     log.info("Recording has resumed.")
-                stopped, self.saved_s = False, max(self.saved_s, write.until_s)
+                self._stopped_by, self.saved_s = None, max(self.saved_s, write.until_s)
         self._store.close()

@@ -77,6 +77,11 @@ class Dropped(Message, frozen=True):
     reason: str
 
 
+_DAMAGED, _MISSING = LOSSES_ON_DISK = (
+    Dropped("the file is damaged"),
+    Dropped("a segment is missing"),
+)
+
 Entry = Message | GuardMessage  # whatever an actor can be sent
 ANY_ENTRY: Any = reduce(or_, [*Message.__subclasses__(), Lease, Report, Handover])  # for decoding
 
@@ -91,6 +96,10 @@ decode: Callable[[bytes], Entry] = Decoder(ANY_ENTRY, dec_hook=arrays.decode_hoo
 def is_checkpoint(entry: bytes) -> bool:
     """Tell a packed `Checkpoint` by its name, which is far quicker than decoding it."""
     return entry.startswith(b"\xaaCheckpoint", 1)
+
+
+def is_cue(entry: bytes) -> bool:
+    return entry.startswith(b"\xa3Cue", 1)
 
 
 def record(payload: bytes) -> bytes:
@@ -115,18 +124,23 @@ def segments(path: Path) -> list[Path]:
     return found
 
 
-def read(path: Path) -> Iterator[Header | Entry]:
-    """Each segment's header and entries, in order. Damage is skipped, and shows as `Dropped`."""
+def read(path: Path, needs_header: bool = True) -> Iterator[Header | Entry]:
+    """Yield each segment's header and entries, in order. Damage is skipped, and shows as `Dropped`.
+
+    Without `needs_header`, a journal whose every header is damaged still gives its whole records.
+    """
     opened, before = False, None
     for segment in segments(path):
-        number = int(segment.stem) if segment.stem.isdecimal() else None
+        number, entry = int(segment.stem) if segment.stem.isdecimal() else None, None
         if before is not None and number not in (None, before + 1):
-            yield Dropped("a segment is missing")
+            yield _MISSING
         with segment.open("rb") as file:
             for entry in read_segment(file, str(segment)):
-                if isinstance(entry, Header):
-                    opened, before = True, number
+                opened = opened or isinstance(entry, Header) or not needs_header
                 yield entry
+        if entry is None:
+            yield _MISSING
+        before = number
     if not opened:
         raise BadInput(f"{path} is not a journal, or was cut off before anything was recorded.")
 
@@ -135,7 +149,7 @@ def read_segment(file: BinaryIO, name: str) -> Iterator[Header | Entry]:
     upgrade = None
     for number, payload in enumerate(_payloads(file, name)):
         if payload is None:
-            yield Dropped("the file is damaged")
+            yield _DAMAGED
         elif number == 0:
             yield (header := _header(payload, name))
             upgrade = _from_version_3 if header.version < 4 else None
