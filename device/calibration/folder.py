@@ -1,6 +1,10 @@
 """A calibration's folder: its notes, its sessions' journals, and its model and report."""
 
-from collections.abc import Callable
+import logging
+import shutil
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, Self
@@ -10,21 +14,23 @@ import tomli_w
 import trio
 from msgspec import Meta, Struct, structs
 
-from device.calibration import plan, worker
-from device.calibration.sequencer import DROPPED
+from device.calibration import plan, sittings, worker
+from device.calibration.sittings import Sitting
 from device.config import Config, Target, toml_file
-from device.judging.scoring import REST
 from protocols import model as model_file
 from protocols.errors import BadInput
-from protocols.files import journal
+from protocols.files import leftovers
 from protocols.files.disk import write_whole
-from protocols.messages import Cue
 from protocols.model import Model
 from protocols.paradigms import PARADIGMS, ParadigmName
+from protocols.troubles import Trouble, trouble
+
+log = logging.getLogger(__name__)
 
 VERSION = 2
 
-_NOTES = "calibration.toml"
+_NOTES, _SITTINGS = "calibration.toml", "sittings"
+_ENOUGH_TRIALS = 5  # of each command, for any training
 _MOST_TOP_UPS = 6  # that one training uses, which bounds its time
 _FolderName = Annotated[str, Meta(pattern=r"^\d{4}_[^/]*$")]
 
@@ -42,6 +48,13 @@ class Notes(Struct, frozen=True):
     earlier: tuple[_FolderName, ...] = ()  # the calibrations that it tops up
 
 
+class Survey(NamedTuple):
+    """How many whole trials a calibration has, and what is left out because it is damaged."""
+
+    trials: int
+    troubles: tuple[Trouble, ...]
+
+
 class Calibration(NamedTuple):
     """One calibration on the disk, which may have several sessions, and can be trained."""
 
@@ -50,14 +63,16 @@ class Calibration(NamedTuple):
 
     @classmethod
     def new(cls, config: Config, paradigm: ParadigmName, tops_up: bool = False) -> Self:
-        commands, now = plan.commands(config, paradigm), datetime.now().astimezone()
-        rates_hz = plan.flicker_hz(config) if PARADIGMS[paradigm].flickers else {}
-        targets = tuple(Target(name, hz) for name, hz in rates_hz.items())
-        notes = Notes(VERSION, now.isoformat(timespec="seconds"), paradigm, commands, targets)
+        notes = _notes(config, paradigm)
         if tops_up:
-            notes = structs.replace(notes, earlier=cls._to_top_up(config, notes))
-        number = 1 + max((int(path.name[:4]) for path in _folders(config)), default=0)
-        path = Path(config.calibration.folder, f"{number:04}_{now:%Y-%m-%d_%H-%M}")
+            earlier = tuple(each.path.name for each in cls._to_top_up(config, notes))
+            notes = structs.replace(notes, earlier=earlier)
+        folders = _folders(Path(config.calibration.folder))
+        number = 1 + max((int(path.name[:4]) for path in folders), default=0)
+        for folder in folders:
+            _tidy(folder)
+        started = datetime.fromisoformat(notes.started)
+        path = Path(config.calibration.folder, f"{number:04}_{started:%Y-%m-%d_%H-%M}")
         try:
             path.mkdir(mode=0o700, parents=True)
         except OSError as error:
@@ -71,21 +86,44 @@ class Calibration(NamedTuple):
 
     @classmethod
     def latest(cls, config: Config) -> Self | None:
-        """The newest calibration that has a trial in it."""
-        found = (cls.open(path) for path in _folders(config)[::-1] if (path / _NOTES).exists())
-        return next((each for each in found if each.trials()), None)
+        """The newest calibration with a whole trial, or else one whose trials are all damaged."""
+        whole = (each for each in cls._newest_first(config) if each.trials())
+        damaged = (each for each in cls._newest_first(config) if _damage(each.path))
+        return next(whole, None) or next(damaged, None)
 
     @classmethod
-    def _to_top_up(cls, config: Config, notes: Notes) -> tuple[str, ...]:
+    def can_top_up(cls, config: Config, paradigm: ParadigmName) -> bool:
+        """Return whether a top-up could be trained, and the device still has all its sensors."""
+        try:
+            full, *_ = cls._to_top_up(config, _notes(config, paradigm))
+        except BadInput as error:
+            log.debug("No top-up is possible: %s", error)
+            return False
+        return not any(each.has_lost_sensors(config) for each in full._with_trials())
+
+    @classmethod
+    def _newest_first(cls, config: Config) -> Iterator[Self]:
+        for path in _folders(Path(config.calibration.folder))[::-1]:
+            if notes := _read_notes(path):
+                yield cls(path, notes)
+
+    @classmethod
+    def _to_top_up(cls, config: Config, notes: Notes) -> list[Self]:
         """The newest full calibration of this kind, and the latest top-ups since."""
-        names: list[str] = []
-        for path in _folders(config)[::-1]:
-            found = cls.open(path) if (path / _NOTES).exists() else None
-            if found and _kind(found.notes) == _kind(notes) and found.trials():
-                if found.notes.earlier:
-                    names.append(path.name)
-                elif found.model_path.exists():  # one that was abandoned is no full one
-                    return (path.name, *names[:_MOST_TOP_UPS][::-1])
+        since: list[Self] = []
+        for found in cls._newest_first(config):
+            if _kind(found.notes) != _kind(notes) or not found.trials():
+                continue
+            fits = all(each.can_join(config) for each in found._with_trials())
+            if found.notes.earlier:
+                since += [found] * fits
+            elif found.model_path.exists():  # one that was abandoned is no full one
+                if not fits:
+                    raise BadInput(
+                        "The last full calibration had other sensors. Make a new full one."
+                    )
+                if not found._is_too_damaged():
+                    return [found, *since[:_MOST_TOP_UPS][::-1]]
         raise BadInput(
             "There is no trained calibration of this kind, with these commands, to top up. "
             "Make a full one first."
@@ -97,7 +135,7 @@ class Calibration(NamedTuple):
 
     @property
     def runs_folder(self) -> Path:
-        return self.path / "sittings"  # the on-disk name for the sessions' journals
+        return self.path / _SITTINGS  # the on-disk name for the sessions' journals
 
     @property
     def model_path(self) -> Path:
@@ -108,7 +146,31 @@ class Calibration(NamedTuple):
         return self.path / "report.html"
 
     def trials(self) -> int:
-        return sum(self._trials_by_run().values())
+        return sum(each.trials.total() for each in self._with_trials())
+
+    def survey(self) -> Survey:
+        """Count the whole trials, and list the damage.
+
+        That includes damage to the calibrations that this one tops up, and to any newer ones,
+        which may be why this is the latest.
+        """
+        newer = (path for path in _folders(self.path.parent) if path > self.path)
+        troubles = [each for path in (*self._earlier(), self.path) for each in _damage(path)]
+        for path in newer:
+            is_unreadable = (path / _NOTES).exists() and not _read_notes(path)
+            unreadable = [trouble("damaged-calibration", name=path.name)]
+            troubles += unreadable if is_unreadable else _damage(path)
+        return Survey(self.trials(), tuple(troubles))
+
+    @contextmanager
+    def recording(self) -> Iterator[None]:
+        """Keep the folder from being tidied away while a session records in it."""
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(leftovers.holding(self.path))
+            except OSError as error:
+                raise BadInput(f"Cannot use the folder {self.path}: {error.strerror}.") from error
+            yield
 
     async def train(self, config: Config, progress: Progress = lambda _: None) -> Model:
         await self._produce("model", self.model_path, config, progress)
@@ -120,9 +182,13 @@ class Calibration(NamedTuple):
     async def _produce(
         self, product: Literal["model", "report"], out: Path, config: Config, progress: Progress
     ) -> None:
-        if not (runs := await trio.to_thread.run_sync(self._runs)):
+        survey = await trio.to_thread.run_sync(self.survey)
+        for each in survey.troubles if product == "model" else ():
+            log.warning("%s", each)
+        if not survey.trials:
             raise BadInput("This calibration has no trials yet.")
-        earlier, own = await trio.to_thread.run_sync(self._earlier_runs), config.calibration
+        runs = await trio.to_thread.run_sync(_runs, self.path)
+        earlier, own = await trio.to_thread.run_sync(_runs, *self._earlier()), config.calibration
         rates_hz = {target.command: target.hz for target in self.notes.flicker}
         learning = worker.Learning(
             rates_hz, own.age_years, own.false_per_minute, own.false_per_hour
@@ -130,30 +196,66 @@ class Calibration(NamedTuple):
         job = worker.Job(product, bytes(out), runs, earlier, self.notes.paradigm, learning)
         await worker.run(job, progress)
 
-    def _runs(self) -> list[bytes]:
-        """The paths of the sessions' journals that have a trial in them."""
-        return [bytes(run) for run, count in self._trials_by_run().items() if count]
+    def _earlier(self) -> list[Path]:
+        return [self.path.with_name(name) for name in self.notes.earlier]
 
-    def _earlier_runs(self) -> list[bytes]:
-        folders = (self._replace(path=self.path.with_name(name)) for name in self.notes.earlier)
-        return [run for each in folders for run in each._runs()]
+    def _with_trials(self) -> list[Sitting]:
+        return [each for each in sittings.found_in(self.runs_folder) if each.trials]
 
-    def _trials_by_run(self) -> dict[Path, int]:
-        counts = {}
-        segments = self.runs_folder.glob(f"*/*{journal.SUFFIX}")
-        for run in sorted({segment.parent for segment in segments}):
-            if any(segment.stat().st_size for segment in journal.segments(run)):
-                cues = [entry for entry in journal.read(run) if isinstance(entry, Cue)]
-                bad = [(c.time_s, c.time_s + c.duration_s) for c in cues if c.name == DROPPED]
-                asked = (cue for cue in cues if cue.name not in (REST, DROPPED))
-                counts[run] = sum(not any(a <= cue.time_s < b for a, b in bad) for cue in asked)
-        return counts
+    def _is_too_damaged(self) -> bool:
+        """Return whether damage has left some command with too few trials to build on."""
+        counts = sum((each.trials for each in self._with_trials()), Counter[str]())
+        added = plan.trials_of(plan.PRESETS["top-up"], len(self.commands))
+        fewest = min((counts[command] for command in self.commands), default=0)
+        return bool(_damage(self.path)) and fewest + added < _ENOUGH_TRIALS
+
+
+def _notes(config: Config, paradigm: ParadigmName) -> Notes:
+    """Return the notes of a calibration that starts now."""
+    commands, now = plan.commands(config, paradigm), datetime.now().astimezone()
+    rates_hz = plan.flicker_hz(config) if PARADIGMS[paradigm].flickers else {}
+    targets = tuple(Target(name, hz) for name, hz in rates_hz.items())
+    return Notes(VERSION, now.isoformat(timespec="seconds"), paradigm, commands, targets)
+
+
+def _read_notes(path: Path) -> Notes | None:
+    try:
+        return toml_file.read(path / _NOTES, Notes)
+    except BadInput as error:
+        log.debug("%s", error)  # `survey` tells of it
+        return None
+
+
+def _runs(*folders: Path) -> list[bytes]:
+    """Return the paths of these calibrations' journals that have a whole trial in them."""
+    found = (each for path in folders for each in sittings.found_in(path / _SITTINGS))
+    return [bytes(each.path) for each in found if each.trials]
+
+
+def _damage(path: Path) -> list[Trouble]:
+    return [each.trouble for each in sittings.found_in(path / _SITTINGS) if each.trouble]
+
+
+def _tidy(path: Path) -> None:
+    """Delete what kills have left in a calibration's folder, and all of it if it holds nothing.
+
+    A folder stays if it has a trial, a recording that cannot be read, a model or any other file.
+    """
+    try:
+        is_abandoned = not (leftovers.is_new(path) or leftovers.is_held(path))
+        leftovers.sweep(path)
+        files = (each for each in path.rglob("*") if not each.is_dir() and each != path / _NOTES)
+        is_bare = is_abandoned and all(sittings.is_part(path / _SITTINGS, each) for each in files)
+        if is_bare and not (_runs(path) or _damage(path)):
+            shutil.rmtree(path)
+    except OSError as error:
+        log.warning("Cannot tidy %s: %s.", path, error.strerror or error)
 
 
 def _kind(notes: Notes) -> tuple[object, ...]:
     return notes.paradigm, {*notes.commands}, {*notes.flicker}
 
 
-def _folders(config: Config) -> list[Path]:
+def _folders(folder: Path) -> list[Path]:
     """The calibrations' folders, by number: with no battery, a clock may start in the past."""
-    return sorted(Path(config.calibration.folder).glob("[0-9]" * 4 + "_*"))
+    return sorted(folder.glob("[0-9]" * 4 + "_*"))

@@ -20,7 +20,7 @@ from device.live.recent_signal import RecentSignal
 from protocols import arrays
 from protocols.errors import DeviceFault
 from protocols.files import lockouts
-from protocols.files.journal import Entry
+from protocols.files.journal import Checkpoint, Entry
 from protocols.ipc.requests import Prompt
 from protocols.messages import Control, Cue, EegLayout, Samples, Status
 from protocols.paradigms import PARADIGMS
@@ -31,7 +31,6 @@ _TICK_S = 0.02
 _SILENT_S = 2.0
 _DISK_PATIENCE_S = 1800.0  # a whole session can wait in memory
 _DISK_SLOW_S = 5.0
-_QUOTA_BYTES = 4 << 30
 _UNSAVED = "The disk is full or too slow. What it missed will be asked for again."
 _LABELS = {"settle": REST, "ignore": REST, "rest": REST, "idle": REST}
 
@@ -51,8 +50,8 @@ class Session:
         self._state = Path(config.state)
         self._silent_s = dict.fromkeys(config.sources, 0.0)
         self._signals = {modality: RecentSignal() for modality in config.sources}
-        self._recorder = Recorder(Store(calibration.runs_folder, _QUOTA_BYTES), _DISK_PATIENCE_S)
-        self._recorder.outlet.connect(self._recorder.inbox)  # no stage fills in its checkpoints
+        self._recorder = Recorder(Store(calibration.runs_folder), _DISK_PATIENCE_S)
+        self._recorder.outlet.connect(self._recorder.inbox, Checkpoint)  # no stage fills them in
         self._prompts, self._to_prompt = trio.open_memory_channel[Cue](100)
         self._cues: list[Cue] = []
         self._drops: list[Cue] = []
@@ -99,6 +98,10 @@ class Session:
 
     async def run(self) -> None:
         """Run the session to its end. Cancelling keeps the trials so far, as does a power cut."""
+        with self.calibration.recording():
+            await self._run()
+
+    async def _run(self) -> None:
         was_practising = lockouts.is_practising(self._state)
         try:
             await self._switch_outputs_off()
@@ -180,8 +183,7 @@ class Session:
             self.feedback.begin(phase.command or _LABELS.get(phase.kind), keep)
 
     def _mark(self, cue: Cue) -> None:
-        for mailbox in (self._recorder.inbox, self._recorder.cues):
-            mailbox.put(arrays.pack(cue))
+        self._recorder.inbox.put(arrays.pack(cue))
         if cue.name != DROPPED:
             self._cues.append(cue)
             self._prompts.send_nowait(cue)

@@ -27,6 +27,7 @@ from device.judging.scoring import REST
 from device.live import control_client
 from firmware_sim import person
 from protocols import model as model_file
+from protocols import recordings
 from protocols.errors import BadInput, DeviceFault
 from protocols.messages import Control, EegLayout, Samples
 
@@ -254,13 +255,16 @@ async def test_trials_that_do_not_reach_the_disk_are_repeated(
 
 @pytest.mark.long
 def test_a_top_up_is_trained_with_the_last_full_calibration_and_the_top_ups_since(tmp_path):
-    settings = configured("press", calibration={"folder": str(tmp_path)})
+    sample = recordings.load(str(Path(__file__).parents[2] / "samples/v1.journal"))
+    eeg = {"driver": "cyton", "port": "e", "channels": sample.eeg.layout.channels}
+    nirs = {"driver": "lsl"}
+    settings = configured("press", calibration={"folder": str(tmp_path)}, eeg=eeg, nirs=nirs)
 
     def made(tops_up, with_trial=True, trained=True):
         calibration = Calibration.new(settings, "switch", tops_up)
         (run := calibration.path / "sittings/000001_2026-12-20_09-30-00").mkdir(parents=True)
         if with_trial:
-            shutil.copy(Path(__file__).parents[2] / "samples/v1.journal", run / "000001.journal")
+            shutil.copy(sample.name, run / "000001.journal")
         if trained:
             calibration.model_path.touch()
         return calibration
