@@ -6,18 +6,21 @@ The console never writes to the configuration's file, and each of its changes ca
 import hashlib
 import logging
 from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
 from device.board import starter
 from device.config import Config, preferences
+from device.config.preferences import number_of_edit
 from protocols.aac import obf, reading
 from protocols.aac.obf import BoardFile
 from protocols.aac.pages import use_key
 from protocols.aac.reading import Reading
 from protocols.errors import BadInput
-from protocols.files import history
+from protocols.files import history, leftovers
 from protocols.files.disk import read_small, write_whole
 from protocols.troubles import Trouble, cause, trouble
 
@@ -34,23 +37,25 @@ class InUse(NamedTuple):
     reading: Reading
     edits: int  # that can be taken back
     have_edits_lapsed: bool  # the configuration's file has changed since the console's last edit
-    trouble: Trouble | None  # why the starter stands in, if it does
+    trouble: Trouble | None  # why an earlier board or the starter stands in, if one does
 
 
 def load(config: Config) -> BoardFile:
-    return _load(config, _edits(config))
+    """Return the latest edit that is whole, or else the board that was there before any edit."""
+    return _newest_whole(config, _edits(config))[1] or _unedited(config)
 
 
 def in_use(config: Config) -> InUse:
     """The board that `load` gives, or the starter if that cannot be read."""
     kept = preferences.load_or_defaults(Path(config.state))
-    edits = _edits(config, kept)
+    whole, file = _newest_whole(config, edits := _edits(config, kept))
+    why = None if whole == edits else trouble("older-board")
     try:
-        reading = understand(config, file := _load(config, edits))
+        reading = understand(config, file := file or _unedited(config))
     except BadInput as error:
         file, why = starter.board(outputs(config)), trouble("starter-board", why=cause(error))
         return InUse(file, understand(config, file), len(edits), False, why)
-    return InUse(file, reading, len(edits), bool(kept.boards) and not edits, None)
+    return InUse(file, reading, len(edits), bool(kept.boards) and not edits, why)
 
 
 def outputs(config: Config) -> list[str]:
@@ -68,24 +73,28 @@ def save(config: Config, board: BoardFile) -> None:
         raise BadInput(f"That board is larger than {obf.MAX_BYTES >> 20} MiB. Use fewer pictures.")
     if not understand(config, obf.decode(data, "That")).pages[0].cells:
         raise BadInput("The first page of that board has no cells, so nothing could be chosen.")
-    folder, before = _folder(config), _edits(config)
-    numbers = (int(path.stem) for path in folder.glob("*.obz") if path.stem.isdecimal())
-    name = f"{1 + max(numbers, default=0):06}.obz"
-    try:
-        folder.mkdir(mode=0o700, exist_ok=True)
-        write_whole(folder / name, data)
-        _note(config, (*before, name)[-_KEPT_EDITS:])
-        for old in (*before, name)[:-_KEPT_EDITS]:
-            (folder / old).unlink(missing_ok=True)
-    except OSError as error:
-        raise BadInput(f"The device cannot keep the board: {error.strerror}.") from error
+    with _changing(config):
+        before, _ = _newest_whole(config, _edits(config))
+        kept = preferences.load_or_defaults(Path(config.state))
+        taken = [*preferences.edits_on_disk(Path(config.state)), *kept.boards]
+        path = _folder(config) / f"{1 + max(map(number_of_edit, taken), default=0):06}.obz"
+        write_whole(path, data)
+        try:
+            _note(config, (*before, path.name)[-_KEPT_EDITS:])
+        except BadInput:
+            if path.name not in preferences.load_or_defaults(Path(config.state)).boards:
+                path.unlink()
+            raise
 
 
 def take_back(config: Config) -> None:
     """Return to the board as it was before the last change."""
-    if not (found := _edits(config)):
+    if not _edits(config):
         raise BadInput("The board has not been changed here, so there is nothing to take back.")
-    _note(config, found[:-1])
+    with _changing(config):
+        whole, _ = _newest_whole(config, edits := _edits(config))
+        # If the last edit is damaged, then the board that stands in is the one to return to.
+        _note(config, _newest_whole(config, whole[:-1])[0] if whole == edits else whole)
 
 
 def uses(config: Config) -> dict[str, int]:
@@ -102,9 +111,21 @@ def uses(config: Config) -> dict[str, int]:
     return dict(counts)
 
 
-def _load(config: Config, edits: tuple[str, ...]) -> BoardFile:
-    if edits:
-        return obf.load(_folder(config) / edits[-1])
+def _newest_whole(
+    config: Config, edits: tuple[str, ...]
+) -> tuple[tuple[str, ...], BoardFile | None]:
+    """Return the edits up to the latest one that can be read, and its board."""
+    for count in range(len(edits), 0, -1):
+        try:
+            understand(config, file := obf.load(_folder(config) / edits[count - 1]))
+        except BadInput as error:
+            log.warning("%s", error)
+        else:
+            return edits[:count], file
+    return (), None
+
+
+def _unedited(config: Config) -> BoardFile:
     if config.board and config.board.file:
         return obf.load(Path(config.board.file))
     return starter.board(outputs(config))
@@ -113,17 +134,63 @@ def _load(config: Config, edits: tuple[str, ...]) -> BoardFile:
 def _edits(config: Config, kept: preferences.Preferences | None = None) -> tuple[str, ...]:
     """The names of the console's versions of the board, the latest last."""
     kept = kept or preferences.load_or_defaults(Path(config.state))
+    if kept.boards and kept.boards_over == preferences.UNKNOWN_FILE:
+        return () if _is_file_newer(config, kept.boards[-1]) else kept.boards
     return kept.boards if kept.boards and _fingerprint(config) in (kept.boards_over, None) else ()
 
 
+def _is_file_newer(config: Config, edit: str) -> bool:
+    """Return whether the configuration's board was changed after this edit, by the files' dates."""
+    if not (config.board and config.board.file):
+        return False
+    try:
+        return Path(config.board.file).stat().st_mtime > (_folder(config) / edit).stat().st_mtime
+    except OSError:
+        return False  # a file that is gone is no reason to give up the edits
+
+
+@contextmanager
+def _changing(config: Config) -> Iterator[None]:
+    """Be the only one who changes the board, so that nobody deletes an edit that is being made."""
+    try:
+        _folder(config).mkdir(mode=0o700, exist_ok=True)
+        with leftovers.holding(_folder(config), alone=True):
+            yield
+    except OSError as error:
+        raise BadInput(f"The device cannot keep the board: {error.strerror}.") from error
+
+
 def _note(config: Config, names: tuple[str, ...]) -> None:
-    now = _fingerprint(config)
+    """Make these the board's edits, and delete the files that nothing can lead back to."""
+    spent, now, edits = _spent(config), _fingerprint(config), _edits(config)
+    unread = edits[len(_newest_whole(config, edits)[0]) :]
     over = {} if now is None else {"boards_over": now}
     preferences.change(Path(config.state), boards=names, **over)
+    for name in spent:
+        if name in unread:  # the latest of these stays, in case somebody can mend it
+            (_folder(config) / name).replace(_folder(config) / "edit.obz.unread")
+        elif name not in names:
+            (_folder(config) / name).unlink(missing_ok=True)
+    leftovers.sweep(_folder(config))
+
+
+def _spent(config: Config) -> Sequence[str]:
+    """Return the files that may be deleted unless they are among the board's next edits.
+
+    These are the listed edits, and any later file, which a kill has left. The last whole edit of a
+    board that has lapsed stays for good, as it is the only copy of the carer's work.
+    """
+    kept = preferences.load_or_defaults(state := Path(config.state))
+    if not kept.boards:
+        return []
+    first = number_of_edit(kept.boards[0])
+    last_lapsed = () if _edits(config, kept) else _newest_whole(config, kept.boards)[0][-1:]
+    names = (name for name in preferences.edits_on_disk(state) if number_of_edit(name) >= first)
+    return [name for name in names if name not in last_lapsed]
 
 
 def _folder(config: Config) -> Path:
-    return Path(config.state, "boards")
+    return preferences.boards_folder(Path(config.state))
 
 
 def _fingerprint(config: Config) -> str | None:

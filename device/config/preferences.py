@@ -5,6 +5,7 @@ whichever of the two was changed last is the one that counts.
 """
 
 import logging
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,14 +14,17 @@ from msgspec import Meta, Struct, field, structs
 
 from actors.arbiter.permission import AwakeSeconds
 from protocols.errors import BadInput
-from protocols.files import lockouts
+from protocols.files import leftovers, lockouts
 from protocols.files.disk import read_small, stamp, write_whole
+from protocols.troubles import Trouble, trouble
 
 log = logging.getLogger(__name__)
 
 VERSION = 2
+UNKNOWN_FILE = "unknown"  # as `boards_over`, after the settings were lost
 
-_NAME = "preferences.json"
+_NAME, _COPY = "preferences.json", "preferences.copy.json"
+_EDIT = r"^\d{1,9}\.obz$"
 
 BeatSeconds = Annotated[float, Meta(ge=0, le=120)]
 
@@ -33,7 +37,7 @@ class Preferences(Struct, frozen=True):
     beat_s: BeatSeconds = 0.0  # from one beat to the next, where that is slower than the model's
     speaks_offers: bool = True
     # The edits of the board, the latest last, and the SHA-256 of the file that they replaced.
-    boards: tuple[Annotated[str, Meta(pattern=r"^\d{1,9}\.obz$")], ...] = ()
+    boards: tuple[Annotated[str, Meta(pattern=_EDIT)], ...] = ()
     boards_over: str = ""
     # The rest came with version 2.
     loudspeaker: str = ""  # the name of a sound card; by default, a USB one if there is any
@@ -48,41 +52,70 @@ class Preferences(Struct, frozen=True):
 DEFAULTS = Preferences(VERSION)
 
 
-def load(state: Path) -> Preferences:
-    if not stamp(path := state / _NAME):
-        return DEFAULTS
-    try:
-        return msgspec.json.decode(read_small(path, 1 << 20, "settings"), type=Preferences)
-    except (msgspec.MsgspecError, UnicodeDecodeError) as error:
-        raise BadInput(
-            "The console's settings are damaged, or of a newer brainswitch. Set the pace and the "
-            "board again."
-        ) from error
+def load(state: Path) -> tuple[Preferences, tuple[Trouble, ...]]:
+    """Return the newest settings that are whole, and what was damaged. This never raises."""
+    if found := _read(state / _NAME):
+        return found, ()
+    if found := _read(state / _COPY):
+        return found, (trouble("older-settings"),)
+    if not (stamp(state / _NAME) or stamp(state / _COPY)):
+        return DEFAULTS, ()
+    edits = tuple(edits_on_disk(state))
+    rescued = structs.replace(DEFAULTS, boards=edits, boards_over=UNKNOWN_FILE * bool(edits))
+    return rescued, (trouble("lost-settings"),)
 
 
 def load_or_defaults(state: Path) -> Preferences:
-    try:
-        return load(state)
-    except BadInput as error:
-        log.debug("%s", error)  # the device's state says so
-        return DEFAULTS
+    return load(state)[0]  # the device's state tells of any damage
 
 
 def change(state: Path, **values: Any) -> None:
-    """Save these with the others. A file that cannot be read is kept under another name."""
+    """Save these settings with the others."""
     try:
-        before = load(state)
-    except BadInput:
-        before = DEFAULTS
-        try:
-            (state / _NAME).replace(state / f"{_NAME}.unread")
-        except OSError as error:
-            raise BadInput(f"The device cannot keep that: {error.strerror}.") from error
-    save(state, structs.replace(before, version=VERSION, **values))
+        with leftovers.holding(state, alone=True):
+            save(state, structs.replace(load_or_defaults(state), version=VERSION, **values))
+    except OSError as error:
+        raise BadInput(f"The device cannot keep that: {error.strerror}.") from error
 
 
 def save(state: Path, preferences: Preferences) -> None:
-    write_whole(state / _NAME, msgspec.json.format(msgspec.json.encode(preferences)) + b"\n")
+    """Write the settings twice. The copy comes first, so that it is never the older one.
+
+    A file that cannot be read is kept under another name, as a newer brainswitch may have made it.
+    """
+    data = msgspec.json.format(msgspec.json.encode(preferences)) + b"\n"
+    write_whole(state / _COPY, data)
+    if stamp(path := state / _NAME) and not _read(path):
+        path.replace(state / f"{_NAME}.unread")
+    write_whole(path, data)
+
+
+def boards_folder(state: Path) -> Path:
+    return state / "boards"
+
+
+def edits_on_disk(state: Path) -> list[str]:
+    """Return the names of all the board's edits that have a file, the latest last."""
+    try:
+        names = [path.name for path in boards_folder(state).glob("*.obz")]
+    except OSError as error:
+        log.warning("Cannot list the board's edits: %s.", error.strerror)
+        return []
+    return sorted((name for name in names if re.match(_EDIT, name)), key=number_of_edit)
+
+
+def number_of_edit(name: str) -> int:
+    return int(Path(name).stem)
+
+
+def _read(path: Path) -> Preferences | None:
+    if not stamp(path):
+        return None
+    try:
+        return msgspec.json.decode(read_small(path, 1 << 20, "settings"), type=Preferences)
+    except (BadInput, msgspec.MsgspecError, UnicodeDecodeError, RecursionError) as error:
+        log.debug("Cannot use %s: %s", path, error)
+        return None
 
 
 def is_flicker_agreed(state: Path) -> bool:

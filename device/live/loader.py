@@ -107,16 +107,11 @@ class Loader(Actor):
         return [*said, NewModel(model_file.encode(model), model.kind.flickers)]
 
     def _read_pace(self) -> Sequence[Entry]:
-        """With settings that cannot be read, the wearer gets the defaults and not nothing."""
-        troubles, configured_s = [], self._config.wake.awake_s if self._config.wake else 0.0
-        try:
-            chosen = preferences.load(Path(self._config.state))
-        except BadInput as error:
-            log.error("%s", error)
-            chosen, troubles = preferences.DEFAULTS, [cause(error)]
+        configured_s = self._config.wake.awake_s if self._config.wake else 0.0
+        chosen, troubles = preferences.load(Path(self._config.state))
         if (awake_s := chosen.awake_for(configured_s)) != configured_s:
             log.info("The console has set the time awake to %g s, not %g.", awake_s, configured_s)
-        return [Pace(awake_s, chosen.beat_s, chosen.speaks_offers), Troubles("pace", (*troubles,))]
+        return [Pace(awake_s, chosen.beat_s, chosen.speaks_offers), Troubles("pace", troubles)]
 
     def _read_board(self) -> Sequence[Entry]:
         if (found := store.in_use(self._config)).trouble:

@@ -1,6 +1,7 @@
 """Changing the board, and what a configuration may have beside it."""
 
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ from device import config
 from device.board import editing, store
 from device.board.editing import CellEdit, PageEdit
 from device.calibration import plan
+from device.config import preferences
 from protocols.aac import obf
 from protocols.errors import BadInput
 from tests.rigs.command_line import brainswitch, refusal
@@ -93,6 +95,70 @@ def test_a_changed_file_takes_over_from_the_edits_which_stay_on_the_disk(load, t
     assert shown(device)[0][0] == "juice" and store.in_use(device).have_edits_lapsed
     edit(device, CellEdit("water", cell=0))
     assert len([*tmp_path.glob("device.state/boards/*")]) == 2
+
+
+def relabel(device, *labels):
+    for label in labels:
+        edit(device, CellEdit(label, cell=0))
+
+
+def zero(*paths):
+    for path in paths:
+        path.write_bytes(bytes(path.stat().st_size))
+
+
+def files(device):
+    return sorted(Path(device.state, "boards").iterdir())
+
+
+def test_a_damaged_edit_gives_way_to_the_newest_whole_one(load):
+    relabel(device := load(), "a", "b", "c", "d")
+    zero(*files(device)[2:])
+    found = store.in_use(device)
+    assert (found.reading.pages[0].cells[0].label, found.trouble.code) == ("b", "older-board")
+    relabel(device, "e")
+    assert (shown(device)[0][0], store.in_use(device).trouble) == ("e", None)
+    store.take_back(device)
+    assert (shown(device)[0][0], store.in_use(device).trouble) == ("b", None)
+    assert [path.name for path in files(device)] == ["000001.obz", "000002.obz", "edit.obz.unread"]
+
+
+def test_taking_back_a_damaged_edit_keeps_the_one_that_stood_in(load):
+    relabel(device := load(), "a", "b")
+    zero(files(device)[-1])
+    store.take_back(device)
+    assert (shown(device)[0][0], store.in_use(device).trouble) == ("a", None)
+    zero(files(device)[0])
+    assert (shown(device)[0][0], store.in_use(device).trouble.code) == ("tea", "older-board")
+
+
+@pytest.mark.parametrize(
+    ("damaged", "code"), [("preferences.json", "older-settings"), ("pref*.json", "lost-settings")]
+)
+def test_damaged_settings_cost_no_edit(load, damaged, code):
+    relabel(device := load(), "a", "b", "c")
+    store.take_back(device)
+    zero(*(state := Path(device.state)).glob(damaged))
+    assert [each.code for each in preferences.load(state)[1]] == [code]
+    assert shown(device)[0][0] == "b"
+    preferences.change(state, beat_s=9)
+    assert preferences.load(state)[1] == () and shown(device)[0][0] == "b"
+    Path(device.board.file).write_text(json.dumps(THEIRS).replace("tea", "juice"))
+    os.utime(device.board.file, (files(device)[-1].stat().st_mtime + 1,) * 2)
+    assert shown(device)[0][0] == "juice"
+
+
+def test_no_file_stays_that_nothing_leads_back_to(load):
+    relabel(device := load(), "a", "b")
+    for _ in range(3):
+        relabel(device, "c")
+        store.take_back(device)
+    assert len(files(device)) == 2
+    Path(device.state, "boards/000009.obz").write_bytes(files(device)[0].read_bytes())  # by a kill
+    Path(device.board.file).write_text(json.dumps(THEIRS).replace("tea", "juice"))
+    relabel(device, *"defghijklmnopqrstuvwxyz")
+    labels = [store.understand(device, obf.load(f)).pages[0].cells[0].label for f in files(device)]
+    assert labels == [*"bghijklmnopqrstuvwxyz"]  # the last of the lapsed edits, and twenty more
 
 
 @pytest.mark.parametrize(

@@ -125,9 +125,32 @@ def test_a_stored_history_and_the_consoles_settings_open(tmp_path):
     assert [(each["said"], each["mistake"]) for each in day["entries"] if "said" in each] == [
         ("No.", True)
     ]
-    kept = preferences.load(tmp_path)
+    kept = preferences.load_or_defaults(tmp_path)
     assert (kept.awake_for(120), kept.beat_s, kept.speaks_offers) == (45, 12, False)
     assert kept.boards == ("000001.obz",) and preferences.is_flicker_agreed(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "added"),
+    [("v1-state", ("", (), True)), ("v2-state", ("Device", ("alarm", "voice"), False))],
+)
+def test_stored_settings_open_whole_and_outlast_a_change_and_damage(tmp_path, name, added):
+    def values(kept):
+        return (
+            kept.awake_for(120),
+            kept.boards,
+            kept.loudspeaker,
+            kept.confirmed,
+            kept.keeps_history,
+        )
+
+    shutil.copy(SAMPLES / name / "preferences.json", tmp_path)
+    kept, troubles = preferences.load(tmp_path)
+    assert (values(kept), troubles) == ((45, ("000001.obz",), *added), ())
+    preferences.change(tmp_path, beat_s=9)
+    (tmp_path / "preferences.json").write_bytes(bytes(200))
+    again, (said,) = preferences.load(tmp_path)
+    assert (values(again), again.beat_s, said.code) == (values(kept), 9, "older-settings")
 
 
 def test_a_stored_configuration_with_a_board_opens():
