@@ -22,7 +22,12 @@ class Span(NamedTuple):
     since: float  # Unix time
     until: float
     kind: str  # "control", "off", "stopped", "practice" or "lost"
-    reason: str
+    reasons: tuple[str, ...]  # of a loss, each once and in the order in which they came
+    noted_at: float  # its start by the clock of that time, which the day's other entries have too
+
+    @property
+    def seconds(self) -> float:
+        return self.until - self.since
 
 
 def summary(folder: Path, day: date) -> dict[str, Any]:
@@ -32,9 +37,9 @@ def summary(folder: Path, day: date) -> dict[str, Any]:
     acts = [line for line in lines if line.kind in ("choice", "press")]
     shown = [line for line in lines if line.kind in ("choice", "press", "alarm", "undelivered")]
     entries = [_entry(line, line.at in wrong) for line in shown] + [
-        {"at": s.since, "kind": s.kind, "text": s.reason, "seconds": s.until - s.since}
+        {"at": s.noted_at, "kind": s.kind, "text": "; ".join(s.reasons), "seconds": s.seconds}
         for s in stretches
-        if s.kind != "control" and s.until - s.since >= _WORTH_A_LINE_S
+        if s.kind != "control" and s.seconds >= _WORTH_A_LINE_S
     ]
     mistakes = sum(line.at in wrong for line in acts)
     return {
@@ -53,22 +58,21 @@ def summary(folder: Path, day: date) -> dict[str, Any]:
 
 
 def spans(lines: list[Line], now: float | None) -> list[Span]:
-    """The day from the device's first line on. It was off wherever it fell silent."""
+    """Divide the day from the device's first line on. It was off wherever it fell silent.
+
+    Where the clock was put back, the earlier spans move back with it and keep their lengths.
+    """
     states = [line for line in lines if line.kind in ("state", "end")]
     found: list[Span] = []
     for line, then in pairwise([*states, *([Line(now, "end")] if now else [])]):
-        silent = then.at - line.at > 1.5 * history.PULSE_S
-        if then.at <= line.at:
-            continue  # the clock has been put back
-        if silent or line.kind == "end":
-            kind = _OFF
-        else:
-            attended = line.state if line.state in ("stopped", "practice") else "lost"
-            kind = "control" if line.on else attended
-        if found and (found[-1].kind, found[-1].until) == (kind, line.at):
-            found[-1] = found[-1]._replace(until=then.at)
-        else:
-            found.append(Span(line.at, then.at, kind, _why(line) * (kind == "lost")))
+        if then.at < line.at:
+            found = [_moved(each, line.at, then.at) for each in found]
+        elif then.at > line.at:
+            kind = _OFF if then.at - line.at > 1.5 * history.PULSE_S else _kind(line)
+            if not found or found[-1].kind != kind:
+                found.append(Span(line.at, line.at, kind, (), line.at))
+            reasons = dict.fromkeys([*found[-1].reasons, *_reasons(line) * (kind == "lost")])
+            found[-1] = found[-1]._replace(until=then.at, reasons=tuple(reasons))
     return found
 
 
@@ -91,14 +95,27 @@ def _read(folder: Path, day: date) -> list[Line]:
 
 
 def _seconds(stretches: list[Span], *kinds: str) -> float:
-    return sum(each.until - each.since for each in stretches if each.kind in kinds)
+    return sum(each.seconds for each in stretches if each.kind in kinds)
 
 
-def _why(line: Line) -> str:
-    return reason(line.troubles, CARER) if line.troubles else line.text
+def _moved(span: Span, old: float, new: float) -> Span:
+    """Return a span by the clock that was set from `old` to `new`."""
+    return span._replace(since=new - (old - span.since), until=new - (old - span.until))
+
+
+def _kind(line: Line) -> str:
+    if line.kind == "end":
+        return _OFF
+    attended = line.state if line.state in ("stopped", "practice") else "lost"
+    return "control" if line.on else attended
+
+
+def _reasons(line: Line) -> list[str]:
+    """Return each trouble in words. Version 1 of the history has only one text for them all."""
+    return [reason([each], CARER) for each in line.troubles] or [*filter(None, [line.text])]
 
 
 def _entry(line: Line, is_mistake: bool) -> dict[str, Any]:
-    text = _why(line) if line.kind == "undelivered" else line.text
+    text = "; ".join(_reasons(line)) if line.kind == "undelivered" else line.text
     facts = {"said": line.said, "on": line.on, "woke": line.state == "dozing"}
     return {"at": line.at, "kind": line.kind, "text": text, "mistake": is_mistake} | facts

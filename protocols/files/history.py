@@ -8,6 +8,7 @@ import logging
 import os
 from collections import defaultdict
 from datetime import date, datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal
 
@@ -20,7 +21,9 @@ log = logging.getLogger(__name__)
 VERSION = 2
 PULSE_S = 60.0  # a running device repeats its state so often, so a longer silence means it was off
 
-_KEPT_DAYS = 90
+_KEPT = timedelta(days=90)
+_LEAP = timedelta(days=180)  # from one day of the history to the next, this may be a wrong clock
+_DAYS_TO_TRUST = 7  # of history after such a leap
 _MAX_BYTES = 32 << 20
 
 Kind = Literal["state", "end", "choice", "undo", "press", "alarm", "undelivered", "mistake"]
@@ -84,12 +87,26 @@ def mistakes(lines: list[Line]) -> set[float]:
 
 
 def prune(folder: Path, today: date) -> None:
-    """Delete all but the newest days. It goes by their number, as the clock may be wrong."""
-    days = {path: path.stem.partition("-")[2] for path in folder.glob("v[0-9]-*.jsonl")}
-    newest = sorted(set(days.values()))[-_KEPT_DAYS:]
+    """Delete what is 90 days old, without trusting a clock that has only just leapt.
+
+    Until a week of history has followed a leap, ages count from the last day before it. A few
+    days that lie far in the future come from a wrong clock, and would otherwise stay for years.
+    """
+    days = {path: day for path in folder.glob("v[0-9]-*.jsonl") if (day := _day_of(path))}
+    latest = sorted({today, *(day for day in days.values() if day < today)})[-_DAYS_TO_TRUST:]
+    trusted = next((day for day, then in pairwise(latest) if then - day > _LEAP), today)
+    ahead = {day for day in days.values() if day - today > _LEAP}
+    is_ahead_wrong = trusted == today and len(ahead) < len(latest) == _DAYS_TO_TRUST
     for path, day in days.items():
-        if day < min(newest[0], (today - timedelta(_KEPT_DAYS)).isoformat()):
-            path.unlink()
+        if trusted - day >= _KEPT or (is_ahead_wrong and day in ahead):
+            path.unlink(missing_ok=True)
+
+
+def _day_of(path: Path) -> date | None:
+    try:
+        return date.fromisoformat(path.stem.partition("-")[2])
+    except ValueError:
+        return None  # it is somebody's copy, and not our file
 
 
 def _path(folder: Path, day: date, version: int = VERSION) -> Path:
