@@ -18,7 +18,7 @@ from protocols.files.history import Kind, Line
 from protocols.files.journal import Dropped
 from protocols.messages import Decision, Status
 from protocols.notices import Troubles, Undelivered
-from protocols.troubles import trouble
+from protocols.troubles import Trouble, trouble
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +67,7 @@ class Historian(Listener):
         match message:
             case Status():
                 before, self._status = self._status, message
-                if not before or _kind_of(message) != _kind_of(before):
+                if not before or _line_of(message) != _line_of(before):
                     self._note_state()
                 self._note_alarm(before, message)
             case Choice() if message.undoes:
@@ -96,8 +96,7 @@ class Historian(Listener):
 
     def _note_state(self) -> None:
         if status := self._status:
-            state, in_control = _kind_of(status)
-            troubles = () if in_control else status.troubles
+            state, in_control, troubles = _line_of(status)
             self._note("state", state=state, on=in_control, troubles=troubles)
 
     def _note(self, kind: Kind, text: str = "", **more: Any) -> None:
@@ -123,5 +122,7 @@ class Historian(Listener):
                 self._why_not = None
 
 
-def _kind_of(status: Status) -> tuple[str, bool]:
-    return "stopped" if status.lockout == "stop" else status.state, status.in_control
+def _line_of(status: Status) -> tuple[str, bool, tuple[Trouble, ...]]:
+    """Return what the history notes of a state: its name, any control, and the reasons for none."""
+    state = "stopped" if status.lockout == "stop" else status.state
+    return state, status.in_control, () if status.in_control else status.troubles

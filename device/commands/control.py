@@ -81,7 +81,7 @@ def silence(path: Path) -> None:
 def cue(path: Path, name: str, seconds: float) -> None:
     """Note in the journal that the wearer is asked for NAME, starting now.
 
-    That makes the run a calibration: `train` can learn from it, and it is never deleted for space.
+    `train` can then learn from the run, and the minutes around the cue are never deleted for space.
     """
     if not 0 < len(name) <= 100:
         raise BadInput("A cue's name has from 1 to 100 characters.")

@@ -15,6 +15,7 @@ from protocols.messages import Cue
 
 REST = "rest"
 _SHIFTS = 52  # of the activations, to find what chance gives
+_LONG_HOLE_S = 60.0  # no activation is shifted into one, or hours of gap would make chance zero
 
 Span = tuple[float, float]
 
@@ -75,12 +76,26 @@ class ScoreSheet:
     ) -> None:
         """What lies in the `holes` does not count."""
         self.span = span
+        self._present = without([span], [(a, b) for a, b in holes if b - a > _LONG_HOLE_S])
         asked = [cue for cue in cues if cue.name != REST]
         opened = [(c.time_s, c.time_s + c.duration_s + grace_s, c.name) for c in asked]
         rests = [(c.time_s, c.time_s + c.duration_s) for c in cues if c.name == REST]
         outside = [(-float("inf"), span[0]), (span[1], float("inf"))]
         self.idle = without(rests or [span], [*outside, *((a, b) for a, b, _ in opened), *holes])
         self.open = [cue for cue in opened if not any(a <= cue[0] < b for a, b in holes)]
+
+    def shifted(self, time_s: float, share: float) -> float:
+        """Return a time that is moved round the run by a share of it, skipping its long holes."""
+        if not (share and any(a <= time_s <= b for a, b in self._present)):
+            return time_s
+        total_s = sum(b - a for a, b in self._present)
+        before_s = sum(min(b, time_s) - a for a, b in self._present if a < time_s)
+        left_s = (before_s + share * total_s) % total_s
+        for begin_s, end_s in self._present:
+            if left_s < end_s - begin_s:
+                break
+            left_s -= end_s - begin_s
+        return begin_s + left_s
 
 
 def cues_of(markers: Iterable[Cue], meanings: Mapping[str, str], end_s: float) -> list[Cue]:
@@ -105,8 +120,7 @@ def count(
     """The tally over all runs. `shift` moves each activation round its run, by that share."""
     tally = Tally()
     for sheet, own in zip(sheets, found, strict=True):
-        length_s = sheet.span[1]
-        moved = (Activation((t + shift * length_s) % length_s, command) for t, command in own)
+        moved = (Activation(sheet.shifted(t, shift), command) for t, command in own)
         tally.add(sheet, sorted(moved))
     return tally
 

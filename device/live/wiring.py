@@ -76,7 +76,7 @@ class Device:
         for actor in (child.actor for child in self.children if child.actor.hears):
             self.listen(actor.inbox, *actor.hears, but=actor.outlet)
             if isinstance(actor, Recorder):
-                self.listen(actor.cues, Cue)
+                control.outlet.connect(actor.cues, Cue)  # only those that a person gives
         self.listen(guard.alarm, AlarmDue)
         self.listen(control.watchers, *WATCHED)
         self.outside.post(start.preferred)

@@ -40,7 +40,8 @@ class _Beats(NamedTuple):
     def whole(self) -> tuple[Array, Array]:
         """`[beat, score]` for each modality, of the beats that none of them lacks."""
         counts = [sum(part is not None for part in each) for each in self.scores]
-        kept = [each for each, n in zip(self.scores, counts, strict=True) if n == max(counts)]
+        most = max(counts, default=0)
+        kept = [each for each, n in zip(self.scores, counts, strict=True) if n == most]
         eeg = np.array([() if quick is None else quick for quick, _ in kept])
         return eeg, np.array([() if slow is None else slow for _, slow in kept])
 

@@ -242,7 +242,7 @@ def test_whatever_happens_it_comes_back_with_the_draft_the_call_and_a_true_day(
     assert len(noted) == len(chosen) + 2 * calls + chaos.answers
     board = run.device.pipeline.board.stage.state
     assert board.pages == store.in_use(run.config).reading.pages
-    assert board.pace.awake_s == preferences.load(Path(run.config.state)).awake_for(120.0)
+    assert board.pace.awake_s == preferences.load(Path(run.config.state))[0].awake_for(120.0)
     assert run.device.pipeline.checkpoint().model == model_file.digest(run.model)
 
 

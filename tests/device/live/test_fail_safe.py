@@ -210,7 +210,7 @@ def test_a_killed_runs_journal_opens_and_replays_the_relays_closures(
 
     on_bench(scenario, output={"mode": "pulse"})
     (run,) = (tmp_path / "journal").iterdir()
-    assert (run / "keep").exists()
+    assert (run / "000001.cued").exists()
     brainswitch("replay", run, "--model", model_path("ssvep"), "--activations", tmp_path / "a.csv")
     assert activations(tmp_path / "a.csv") == [(pytest.approx(seen["on_s"], abs=0.3), "13Hz")]
     summary = brainswitch("inspect", run).stdout

@@ -200,13 +200,18 @@ def test_a_device_that_cannot_work_always_says_why(device):
     assert all(status.state == "armed" for status in told if status.reason == ALL_IS_WELL)
 
 
-def test_a_run_with_cues_from_a_marker_stream_or_a_trigger_is_kept(device, tmp_path):
+@pytest.mark.parametrize("mark", ["cued", "triggered"])
+def test_a_persons_cue_is_kept_apart_from_a_trigger(device, tmp_path, mark):
     async def script(run):
         await run.until(2)
-        run.device.pipeline.inlets["eeg"].post(Cue(trio.current_time(), 4, "13Hz"))
+        cue = Cue(trio.current_time(), 4, "13Hz")
+        if mark == "cued":
+            await run.device.control.carry_out(cue)
+        else:
+            run.device.pipeline.inlets["eeg"].post(cue)
 
     device(journal={}).run(4, script)
-    assert [path.name for path in tmp_path.glob("journal/*/keep")] == ["keep"]
+    assert {path.suffix for path in tmp_path.glob("journal/*/*")} == {".journal", f".{mark}"}
 
 
 def test_a_stop_that_cannot_be_recorded_says_so(tmp_path):
