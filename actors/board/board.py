@@ -16,6 +16,7 @@ from actors.runtime.stage import Stage
 from protocols.aac.messages import Choice, Draft, Offer, Pages, Pause, Stay, Turn, Uses
 from protocols.aac.pages import use_key
 from protocols.files.journal import Entry
+from protocols.ipc.requests import Forget
 from protocols.messages import Beat
 from protocols.model import Model
 from protocols.notices import Pace, Refit
@@ -33,7 +34,7 @@ class Board(Stage[BoardState]):
         self._chooser = _CHOOSERS[model.kind.act](model) if model else None
         self._last_layout = Layout(())
 
-    def handle(self, message: Turn | Pause | Pages | Uses | Pace | Refit) -> Sequence[Entry]:
+    def handle(self, message: Entry) -> Sequence[Entry]:
         state, out = self.state, list[Entry]()
         match message:
             case Turn() if self._chooser and state.pages:
@@ -44,6 +45,8 @@ class Board(Stage[BoardState]):
                 self._change_pages(message)
             case Uses():
                 state.uses = dict(Counter(state.uses) + Counter(message.counts))
+            case Forget():
+                state.uses, state.talk = {}, talking.without_past(state.talk)
             case Pace():
                 state.pace = message
             case Refit(is_retuned=False):

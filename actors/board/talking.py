@@ -45,6 +45,12 @@ def put_away(talk: Talk) -> Talk:
     return talk if talk.is_spelling else replace(talk, place=replace(talk.place, path=()))
 
 
+def without_past(talk: Talk) -> Talk:
+    """Forget all that has been said. Letters that nobody has heard yet stay."""
+    place = talk.place if talk.place.unsaid else Place(talk.place.path)
+    return Talk(place, is_spelling=talk.is_spelling)
+
+
 def _undo(talk: Talk, choice: Choice) -> tuple[Talk, Choice]:
     """Speech and pulses cannot be taken back, so whoever noticed them is told."""
     if not talk.done:

@@ -17,7 +17,7 @@ from actors.runtime.actor import Listener
 from protocols.aac.messages import Choice, Errand, Outcome, Receipt, Result, Unheard
 from protocols.files.journal import Entry
 from protocols.ipc.guard_link import Report
-from protocols.ipc.requests import Spoken
+from protocols.ipc.requests import Forget, Spoken
 from protocols.notices import Reach, Undelivered
 from protocols.troubles import Trouble, cause, sentence, trouble
 
@@ -59,7 +59,7 @@ class Witness(Listener):
     """Posts the `Outcome` of the latest choice, and `Undelivered` for all that has failed."""
 
     name = "witness"
-    hears = Errand, Receipt, Report, Reach, Spoken
+    hears = Errand, Receipt, Report, Reach, Spoken, Forget
 
     def __init__(self, routes: Routes, contacts: Sequence[Contact]) -> None:
         """`contacts` are the first outputs of a `Report`."""
@@ -94,6 +94,8 @@ class Witness(Listener):
                 self._unheard.pop(choice_s, None)
                 if case := self._cases.get(choice_s):
                     case.due_s.pop("voice", None)
+            case Forget():
+                self._unheard = {}
             case Report():
                 self._watch_relays(message)
             case Reach():

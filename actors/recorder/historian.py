@@ -15,9 +15,9 @@ from actors.runtime.actor import TICK_S, Listener, next_tick
 from protocols.aac.messages import Choice
 from protocols.files import history
 from protocols.files.history import Kind, Line
-from protocols.files.journal import Dropped
+from protocols.files.journal import Dropped, Entry
 from protocols.messages import Decision, Status
-from protocols.notices import Troubles, Undelivered
+from protocols.notices import Preferred, Troubles, Undelivered
 from protocols.troubles import Trouble, trouble
 
 log = logging.getLogger(__name__)
@@ -35,10 +35,11 @@ class Historian(Listener):
     def __init__(self, folder: Path, has_board: bool) -> None:
         """With a board, the wearer's acts are its choices, and not the decisions."""
         super().__init__(1024)
-        self.hears = Status, Undelivered, Choice if has_board else Decision
+        self.hears = Status, Undelivered, Preferred, Choice if has_board else Decision
         self._why_not: str | None = None  # the history is not being kept
         self._folder = folder
         self._status: Status | None = None
+        self._is_on = False  # until it hears that the carer has not switched it off
         self._last_at = 0.0
         self._choices = deque[tuple[float, float]](maxlen=100)  # each one's time, and its line's
         self._lines: queue.SimpleQueue[Line | None] = queue.SimpleQueue()
@@ -62,7 +63,7 @@ class Historian(Listener):
         self._lines.put(None)
         await trio.to_thread.run_sync(self._thread.join, _LAST_WRITE_S)
 
-    def hear(self, message: Status | Choice | Decision | Undelivered | Dropped) -> None:
+    def hear(self, message: Entry) -> None:
         state = self._status and self._status.state
         match message:
             case Status():
@@ -70,6 +71,12 @@ class Historian(Listener):
                 if not before or _line_of(message) != _line_of(before):
                     self._note_state()
                 self._note_alarm(before, message)
+            case Preferred(keeps_history=True):
+                self._is_on = True
+                self._note_state()
+            case Preferred():
+                self._note("end", state=history.PRIVATE)
+                self._is_on = False
             case Choice() if message.undoes:
                 self._note("undo", message.undoes)
             case Choice():
@@ -100,6 +107,8 @@ class Historian(Listener):
             self._note("state", state=state, on=in_control, troubles=troubles)
 
     def _note(self, kind: Kind, text: str = "", **more: Any) -> None:
+        if not self._is_on:
+            return
         at = round(time.time(), 3)
         self._last_at = round(self._last_at + 0.001, 3) if 0 <= self._last_at - at < 1 else at
         if self._lines.qsize() < _MOST_WAITING:

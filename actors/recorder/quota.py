@@ -52,6 +52,11 @@ def make_room(folder: Path, quota_bytes: int, needed_bytes: int) -> None:
         _tidy(run, is_over=run in emptied or not leftovers.is_new(run))
 
 
+def unkept(folder: Path) -> list[Path]:
+    """Return the segments that no person has asked to keep."""
+    return [path for path in folder.glob(f"*/*{journal.SUFFIX}") if not _is_kept(path)]
+
+
 def _in_order_of_deletion(sizes: dict[Path, int], quota_bytes: int) -> list[Path]:
     """Return the segments that may go: old ones with no mark, then all the others, oldest first."""
     spare = sorted((path for path in sizes if not _must_stay(path)), reverse=True)
@@ -64,9 +69,12 @@ def _in_order_of_deletion(sizes: dict[Path, int], quota_bytes: int) -> list[Path
     return sorted(spare, key=lambda path: (is_wanted(path), path))
 
 
+def _is_kept(segment: Path) -> bool:
+    return (segment.parent / KEEP).exists() or segment.with_suffix(CUED).exists()
+
+
 def _must_stay(segment: Path) -> bool:
-    is_kept = (segment.parent / KEEP).exists() or segment.with_suffix(CUED).exists()
-    return is_kept or leftovers.is_held(segment)  # two devices may share the folder
+    return _is_kept(segment) or leftovers.is_held(segment)  # two devices may share the folder
 
 
 def _tidy(run: Path, is_over: bool) -> None:

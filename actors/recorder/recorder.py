@@ -12,12 +12,13 @@ import trio
 from actors.recorder import quota
 from actors.recorder.store import Cued, Store
 from actors.runtime.actor import TICK_S, Actor, next_tick
-from actors.runtime.mailbox import Mailbox
+from actors.runtime.mailbox import Latest, Mailbox
 from protocols import arrays
 from protocols.files import journal
 from protocols.files.journal import Checkpoint, Dropped
+from protocols.ipc.requests import Forget
 from protocols.messages import Cue
-from protocols.notices import Troubles
+from protocols.notices import Preferred, Troubles
 from protocols.troubles import trouble
 
 log = logging.getLogger(__name__)
@@ -25,6 +26,7 @@ log = logging.getLogger(__name__)
 _WRITE_EVERY_S = 0.4
 _RETRY_S = 30.0
 _LAST_WRITE_S = 3.0
+_FORGET = arrays.pack(Forget())
 
 
 class _Write(NamedTuple):
@@ -42,7 +44,7 @@ class Recorder(Actor):
     """
 
     name = "recorder"
-    hears = journal.KINDS
+    hears = *journal.KINDS, Forget
     dispensable = True
 
     def __init__(self, store: Store, patience_s: float = 20.0) -> None:
@@ -51,6 +53,7 @@ class Recorder(Actor):
         self.inbox = Mailbox(8192, overflow=Dropped("the recorder fell behind"))
         # A second copy of each cue that a person gave. All other cues count as triggers.
         self.cues = Mailbox(1024, overflow=Dropped("the recorder fell behind"))
+        self.preferred = Latest()  # the journal holds the wearer's words, as the history does
         self.lost_after_s = math.inf  # entries are missing from then on; whoever acts resets it
         self._segment_bytes = store.segment_bytes
         self._writer = _Writer(store, round(patience_s / _WRITE_EVERY_S))
@@ -94,6 +97,9 @@ class Recorder(Actor):
             self._overflows, self._written_bytes = self.inbox.overflows, self._segment_bytes
             self.lost_after_s = min(self.lost_after_s, self.saved_s)
         entries, given = self.inbox.replace(), self.cues.replace()
+        if _FORGET in entries or not self.preferred.get(Preferred()).keeps_history:
+            self._note_gap("the history was erased or switched off")
+            return
         if self._retry_s:
             self._retry_s = self._retry_s if trio.current_time() < self._retry_s else 0.0
             return

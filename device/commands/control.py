@@ -9,6 +9,7 @@ import msgspec
 from actors.guard import port as guard_port
 from device import config
 from device.commands.parameters import PATH, Number
+from device.config import preferences
 from device.live import control_client
 from device.terminal.output import say
 from protocols.errors import BadInput
@@ -85,7 +86,9 @@ def cue(path: Path, name: str, seconds: float) -> None:
     """
     if not 0 < len(name) <= 100:
         raise BadInput("A cue's name has from 1 to 100 characters.")
-    if control_client.ask(config.load_state_folder(path), Cue(0.0, seconds, name)) is None:
+    if not preferences.load_or_defaults(folder := config.load_state_folder(path)).keeps_history:
+        raise BadInput("Nothing is recorded while the history is off. Switch it on under Set-up.")
+    if control_client.ask(folder, Cue(0.0, seconds, name)) is None:
         raise BadInput("The device is not running. Start it with `brainswitch run`.")
     say(f"Noted '{name}', for {seconds:g} s from now.")
 

@@ -10,8 +10,17 @@ from device.board import editing, starter, store
 from device.calibration import model_store, plan
 from device.calibration.morning import MorningCheck
 from device.config import preferences
-from device.console import morning_check, set_up, today
-from device.console.bodies import Answer, Consent, CueRequest, Mistake, Named, Pace, Sensitivity
+from device.console import erasing, morning_check, set_up, today
+from device.console.bodies import (
+    Answer,
+    Consent,
+    CueRequest,
+    Keeping,
+    Mistake,
+    Named,
+    Pace,
+    Sensitivity,
+)
 from device.console.controller import Controller
 from device.console.open_board import OpenBoard
 from device.live import control_client
@@ -137,6 +146,12 @@ class Actions(Controller):
     async def loudspeaker(self, body: Named) -> None:
         await self.change_set_up(partial(set_up.choose_loudspeaker, self.state, body.name))
         self.tested.clear()
+
+    async def history(self, body: Keeping) -> None:
+        await self.change_set_up(partial(preferences.change, self.state, keeps_history=body.keeps))
+
+    async def erase(self) -> None:
+        await erasing.erase(self)
 
     async def pace(self, body: Pace) -> None:
         wake = self.config.wake

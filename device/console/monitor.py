@@ -75,6 +75,10 @@ class Monitor:
                     self._note(message.deliberate, practice, deliberate=True)
                     self.beat = None
 
+    def forget_choices(self) -> None:
+        self.choice = None
+        self.activations.clear()
+
     def _note(self, command: str, practice: bool, deliberate: bool) -> None:
         number = self.activations[-1].number + 1 if self.activations else 1
         self.activations.append(Activation(number, time.time(), command, practice, deliberate))

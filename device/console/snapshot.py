@@ -70,6 +70,7 @@ def snapshot(controller: Controller, view: str) -> Values:
         "board": controller.board and controller.board.version,
         "wearerShows": controller.screens.showing([WEARERS], flickers=False) == "yes",
         "wearerFlickers": controller.screens.showing([WEARERS], flickers=True) == "yes",
+        "keepsHistory": controller.preferences.keeps_history,
         "check": controller.morning and _check(controller.morning),
         "pace": _pace(controller),
         "signals": {name: _signal(controller, name, view == "fit") for name in config.sources},

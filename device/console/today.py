@@ -21,7 +21,7 @@ class Span(NamedTuple):
 
     since: float  # Unix time
     until: float
-    kind: str  # "control", "off", "stopped", "practice" or "lost"
+    kind: str  # "control", "off", "private", "stopped", "practice" or "lost"
     reasons: tuple[str, ...]  # of a loss, each once and in the order in which they came
     noted_at: float  # its start by the clock of that time, which the day's other entries have too
 
@@ -36,7 +36,8 @@ def summary(folder: Path, day: date) -> dict[str, Any]:
     control_s, wrong = _seconds(stretches, "control"), history.mistakes(lines)
     acts = [line for line in lines if line.kind in ("choice", "press")]
     shown = [line for line in lines if line.kind in ("choice", "press", "alarm", "undelivered")]
-    entries = [_entry(line, line.at in wrong) for line in shown] + [
+    failed = {line.of for line in lines if line.kind == "undelivered"}
+    entries = [_entry(line, line.at in wrong) | {"failed": line.at in failed} for line in shown] + [
         {"at": s.noted_at, "kind": s.kind, "text": "; ".join(s.reasons), "seconds": s.seconds}
         for s in stretches
         if s.kind != "control" and s.seconds >= _WORTH_A_LINE_S
@@ -68,7 +69,7 @@ def spans(lines: list[Line], now: float | None) -> list[Span]:
         if then.at < line.at:
             found = [_moved(each, line.at, then.at) for each in found]
         elif then.at > line.at:
-            kind = _OFF if then.at - line.at > 1.5 * history.PULSE_S else _kind(line)
+            kind = _kind(line, is_silent=then.at - line.at > 1.5 * history.PULSE_S)
             if not found or found[-1].kind != kind:
                 found.append(Span(line.at, line.at, kind, (), line.at))
             reasons = dict.fromkeys([*found[-1].reasons, *_reasons(line) * (kind == "lost")])
@@ -103,9 +104,9 @@ def _moved(span: Span, old: float, new: float) -> Span:
     return span._replace(since=new - (old - span.since), until=new - (old - span.until))
 
 
-def _kind(line: Line) -> str:
-    if line.kind == "end":
-        return _OFF
+def _kind(line: Line, is_silent: bool) -> str:
+    if line.kind == "end" or is_silent:
+        return history.PRIVATE if line.state == history.PRIVATE else _OFF
     attended = line.state if line.state in ("stopped", "practice") else "lost"
     return "control" if line.on else attended
 

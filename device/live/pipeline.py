@@ -31,6 +31,7 @@ from protocols.aac.messages import Choice, Pages, Pause, Stay, Turn, Uses
 from protocols.aac.talk import Talk
 from protocols.files.journal import Checkpoint, Entry
 from protocols.ipc.guard_link import Report
+from protocols.ipc.requests import Forget
 from protocols.messages import Beat, Control, Frame, Gap, Modality, Samples
 from protocols.model import Model, digest
 from protocols.notices import Failure, NewModel, Pace, Refit, Undelivered
@@ -41,7 +42,8 @@ _NAMES: dict[Modality, tuple[str, str]] = {
     "eeg": ("EEG conditioning", "EEG classifier"),
     "nirs": ("NIRS conditioning", "NIRS detector"),
 }
-_FOR_ARBITER, _FOR_BOARD = (Control, Failure, Report, Pace, Refit), (Pace, Refit, Pages, Uses)
+_FOR_ARBITER = Control, Failure, Report, Pace, Refit
+_FOR_BOARD = Pace, Refit, Pages, Uses, Forget
 _FROM_ARBITER, _FROM_BOARD = (Turn, Pause), (Choice, Beat, Stay)
 
 

@@ -32,7 +32,7 @@ from protocols.files import history, lockouts
 from protocols.ipc import local_socket
 from protocols.messages import Cue, Evidence
 from protocols.model import Model
-from protocols.notices import AlarmDue, Troubles
+from protocols.notices import AlarmDue, Preferred, Troubles
 
 # The nearer to the outputs, the less patience. The device can decide without the listeners.
 _GUARD, _STAGE, _SOURCE, _LISTENER = Budget(3, 60), Budget(5, 60), Budget(10, 60), Budget(20, 60)
@@ -77,6 +77,7 @@ class Device:
             self.listen(actor.inbox, *actor.hears, but=actor.outlet)
             if isinstance(actor, Recorder):
                 control.outlet.connect(actor.cues, Cue)  # only those that a person gives
+                self.listen(actor.preferred, Preferred)
         self.listen(guard.alarm, AlarmDue)
         self.listen(control.watchers, *WATCHED)
         self.outside.post(start.preferred)

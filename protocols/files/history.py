@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 VERSION = 2
 PULSE_S = 60.0  # a running device repeats its state so often, so a longer silence means it was off
 
+PRIVATE = "private"  # the `state` of an "end" at which the history was switched off
 _KEPT = timedelta(days=90)
 _LEAP = timedelta(days=180)  # from one day of the history to the next, this may be a wrong clock
 _DAYS_TO_TRUST = 7  # of history after such a leap
@@ -39,7 +40,7 @@ class Line(msgspec.Struct, frozen=True, omit_defaults=True):
     said: str = ""
     state: str = ""
     on: bool = False  # of a state: the wearer has control. Of an alarm or a mistake: it stands
-    of: float = 0.0  # the line that a mistake is about
+    of: float = 0.0  # the line that a mistake or a failure is about
     troubles: tuple[Trouble, ...] = ()  # why there was no control, or something was not delivered
 
 
@@ -100,6 +101,11 @@ def prune(folder: Path, today: date) -> None:
     for path, day in days.items():
         if trusted - day >= _KEPT or (is_ahead_wrong and day in ahead):
             path.unlink(missing_ok=True)
+
+
+def erase(folder: Path) -> None:
+    for path in folder.glob("v[0-9]-*.jsonl"):
+        path.unlink(missing_ok=True)
 
 
 def _day_of(path: Path) -> date | None:

@@ -47,5 +47,9 @@ def set_aside(folder: Path) -> None:
         log.warning("Cannot rename %s: %s.", folder / _NAME, error.strerror)
 
 
+def erase_unread(folder: Path) -> None:
+    (folder / f"{_NAME}.unread").unlink(missing_ok=True)
+
+
 def write(folder: Path, kept: Kept) -> None:
     write_whole(folder / _NAME, msgspec.json.encode(kept))

@@ -61,6 +61,10 @@ class AlarmTest(Message, frozen=True):
     """Asks to raise the alarm as a test, through every page, voice and output that it has."""
 
 
+class Forget(Message, frozen=True):
+    """Asks each actor to forget what the wearer has said, as the history is being erased."""
+
+
 # These are passed on to the actors, and nothing is waited for.
-Notice = Targets | Handover | Attended | Spoken | RouteTest | AlarmTest
+Notice = Targets | Handover | Attended | Spoken | RouteTest | AlarmTest | Forget
 Request = Control | Cue | Question | Watch | Prompt | Reload | Silence | Notice

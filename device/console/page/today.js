@@ -14,7 +14,7 @@ const ADVICE = {
   again: ["fair", "! Try again.", "Movement or blinking hid most of the attempts."],
   unfinished: ["calm", "The check was not finished.", "It ends at a STOP, at arming, and when no page shows its prompts."],
 };
-const SPANS = { off: "The device was off", stopped: "Stopped", practice: "Practice or calibration", lost: "No control" };
+const SPANS = { off: "The device was off", private: "The history was switched off", stopped: "Stopped", practice: "Practice or calibration", lost: "No control" };
 const ALARMS = { called: "Alarm: the wearer called for help", test: "The alarm was tested", "": "Alarm: the wearer had no way to act" };
 const REFRESH_MS = 2000;
 

@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 import trio
 
-from actors.events.courier import event_of
 from actors.events.drivers import http
 from actors.events.drivers.http import HttpOutput
+from actors.events.routes import event_of
 from protocols.errors import DeviceFault
 from tests.rigs import bench
 from tests.rigs.certificates import make_certificate

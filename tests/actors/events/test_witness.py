@@ -23,8 +23,6 @@ LAMP = Errand(Choice(0.0, "Home", "Lamp", commands=("lamp",)))
 YES = Errand(Choice(0.0, "Home", "Yes", "Yes."))
 UNSPOKEN = trouble("unspoken", why=cause("no loudspeaker is found"))
 
-pytestmark = pytest.mark.usefixtures("autojump_clock")
-
 
 def relay(on, fault=None, **more):
     return Report(0.0, (on,), (fault,), **more)
@@ -65,20 +63,20 @@ async def watching(voice=VOICE, toggles=False):
         ([relay(True), relay(False, "it does not switch on")], "it does not switch on"),
     ],
 )
-async def test_a_relay_has_to_switch_and_show_no_fault(reports, why):
+async def test_a_relay_has_to_switch_and_show_no_fault(autojump_clock, reports, why):
     async with watching() as (after, failures):
         assert await after(LAMP, *reports) == ("under way", [])
         assert await after(seconds=2) == ("failed" if why else "done", [])
     assert failures == [f"'lamp' was not delivered: {why}"] * bool(why)
 
 
-async def test_a_latch_that_is_on_has_to_go_off():
+async def test_a_latch_that_is_on_has_to_go_off(autojump_clock):
     async with watching(toggles=True) as (after, _):
         assert await after(relay(True), LAMP, seconds=2) == ("failed", [])
         assert await after(LAMP, relay(False), seconds=2) == ("done", [])
 
 
-async def test_a_dropped_press_is_on_record_without_a_board():
+async def test_a_dropped_press_is_on_record_without_a_board(autojump_clock):
     dropped = trouble("dropped", command="lamp", why="its output was not ready")
     async with watching() as (after, failures):
         await after(relay(False, mishaps=(dropped,), dropped=1))
@@ -86,13 +84,13 @@ async def test_a_dropped_press_is_on_record_without_a_board():
 
 
 @pytest.mark.parametrize(("is_proof", "result"), [(True, "done"), (False, "sent")])
-async def test_a_server_that_gives_no_proof_earns_no_tick(is_proof, result):
+async def test_a_server_that_gives_no_proof_earns_no_tick(autojump_clock, is_proof, result):
     async with watching() as (after, _):
         door = Errand(Choice(0.0, "Home", "Door", commands=("door",)))
         assert await after(door, Receipt(0.0, False, None, is_proof)) == (result, [])
 
 
-async def test_a_message_that_the_loudspeaker_fails_on_goes_to_a_page():
+async def test_a_message_that_the_loudspeaker_fails_on_goes_to_a_page(autojump_clock):
     async with watching() as (after, failures):
         assert await after(YES) == ("under way", [])
         assert await after(Receipt(0.0, True, UNSPOKEN)) == ("under way", ["Yes."])
@@ -101,7 +99,7 @@ async def test_a_message_that_the_loudspeaker_fails_on_goes_to_a_page():
 
 
 @pytest.mark.parametrize("voice", [VOICE, None])
-async def test_a_message_that_no_voice_says_has_failed_and_stays_on_show(voice):
+async def test_a_message_that_no_voice_says_has_failed_and_stays_on_show(autojump_clock, voice):
     async with watching(voice) as (after, failures):
         receipts = [Receipt(0.0, True, UNSPOKEN)] * bool(voice)
         assert await after(YES, *receipts, seconds=999) == ("failed", ["Yes."])
@@ -109,7 +107,7 @@ async def test_a_message_that_no_voice_says_has_failed_and_stays_on_show(voice):
     assert len(failures) == 1 and "the wearer's message was not delivered" in failures[0]
 
 
-async def test_what_the_end_of_the_device_cuts_short_is_on_record():
+async def test_what_the_end_of_the_device_cuts_short_is_on_record(autojump_clock):
     async with watching() as (after, failures):
         await after(YES)
     assert failures == ["the wearer's message was not delivered: the device ended or restarted"]

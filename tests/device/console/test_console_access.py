@@ -1,12 +1,9 @@
 """Who may reach the console, and that nobody there can hold up the device."""
 
-import http.client
 import json
 import os
 import signal
-import socket
 from functools import partial
-from pathlib import Path
 from subprocess import DEVNULL, PIPE
 
 import pytest
@@ -16,33 +13,10 @@ from device.calibration.folder import Calibration
 from protocols import recordings
 from tests.rigs.bench import bench, in_real_time, until
 from tests.rigs.browser import free_port
+from tests.rigs.clients import UPGRADE, Client
 from tests.rigs.command_line import BRAINSWITCH
-from tests.rigs.confined import confined
 
 pytestmark = pytest.mark.realtime
-
-UPGRADE = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
-UPGRADE["Sec-WebSocket-Key"] = "dGhlIHNhbXBsZSBub25jZQ=="
-
-
-class Client:
-    def __init__(self, port):
-        self.port, self.links = port, []
-
-    async def ask(self, method, path, body=None, **headers):
-        """The connection is left open, and its answer unread."""
-
-        def blocking():
-            self.links.append(
-                link := http.client.HTTPConnection("127.0.0.1", self.port, timeout=30)
-            )
-            link.request(method, path, body, {k.replace("_", "-"): v for k, v in headers.items()})
-            return link.getresponse()
-
-        return await trio.to_thread.run_sync(blocking)
-
-    async def status(self, *request, **headers):
-        return (await self.ask(*request, **headers)).status
 
 
 def test_foreign_sites_are_refused_and_no_browser_holds_up_the_device(tmp_path, model_path):
@@ -89,46 +63,6 @@ def test_foreign_sites_are_refused_and_no_browser_holds_up_the_device(tmp_path, 
             assert (tmp_path / "device.state/v1-hold-stop").exists()
 
     in_real_time(scenario)
-
-
-def on_every_address(folder, model):
-    async def scenario():
-        client = Client(8765)
-        async with bench(Path(folder), Path(model), console={"bind": "0.0.0.0"}) as it:
-            await it.start()
-            await it.reaches("disarmed")
-            token = (Path(folder) / "device.state/token").read_text().strip()
-            assert len(token) >= 32 and token not in it.log and "token is damaged" in it.log
-            for path in (
-                "/",
-                "/page/main.js",
-                "/report",
-                "/api/state",
-                "/?token=",
-                "/?token=%C3%A9",
-            ):
-                assert await client.status("GET", path) == 401
-            assert await client.status("POST", "/api/arm", Authorization="Bearer wrong") == 401
-            assert await client.status("GET", "/live", **UPGRADE) == 403
-            cookie = (await client.ask("GET", f"/?token={token}")).headers["set-cookie"]
-            assert "HttpOnly" in cookie and "SameSite=Strict" in cookie
-            ours = {"Cookie": cookie.partition(";")[0]}
-            assert await client.status("GET", "/live", **UPGRADE, **ours) == 101
-            assert await client.status("GET", "/", Host="evil.example", **ours) == 403
-            assert (
-                await client.status("GET", "/", Host=f"{socket.gethostname()}.local", **ours) == 200
-            )
-            assert it.state == "disarmed"
-
-    in_real_time(scenario)
-
-
-@pytest.mark.long
-def test_beyond_loopback_every_request_needs_the_token(tmp_path, model_path):
-    """It finds a token with one bad byte, which must neither stop it nor stay in use."""
-    (tmp_path / "device.state").mkdir()
-    (tmp_path / "device.state/token").write_bytes(b"x" * 31 + b"\xff")
-    confined(on_every_address, tmp_path, model_path("ssvep"))
 
 
 @pytest.mark.long
@@ -184,7 +118,7 @@ def test_practice_outlasts_a_restart_and_any_stop_pauses_a_calibration(tmp_path,
             await it.command("stop")
             await trio.sleep(0.5)
             after = await state()
-            assert after["stops"] and after["session"]["phase"] == "paused"
+            assert after["stopped"] and after["session"]["phase"] == "paused"
             await it.command("arm")
             assert await client.status("POST", "/api/practise") == 200
             it.process.terminate()

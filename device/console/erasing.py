@@ -1,0 +1,32 @@
+"""Erasing what the wearer has said: the history, the journal, and what the device remembers."""
+
+from pathlib import Path
+
+import trio
+
+from actors.recorder import quota
+from device.console.controller import Controller
+from protocols.errors import BadInput
+from protocols.files import history, talk_file
+from protocols.ipc.requests import Forget
+
+_LAST_WRITES_S = 1.0
+
+
+async def erase(controller: Controller) -> None:
+    """The recorder begins a new segment as it forgets, so all earlier ones can go."""
+    await controller.ask(Forget())
+    controller.monitor.forget_choices()
+    try:
+        segments = await trio.to_thread.run_sync(quota.unkept, controller.config.journal_folder)
+        await trio.sleep(_LAST_WRITES_S * controller.setup.speed)
+        await trio.to_thread.run_sync(_delete, controller.state, segments)
+    except OSError as error:
+        raise BadInput(f"Not all of the history could be erased: {error.strerror}.") from error
+
+
+def _delete(state: Path, segments: list[Path]) -> None:
+    history.erase(history.folder_in(state))
+    talk_file.erase_unread(state)
+    for path in segments:
+        path.unlink(missing_ok=True)

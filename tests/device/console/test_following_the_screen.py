@@ -1,0 +1,157 @@
+"""A simulated wearer who knows nothing but what `/wearer` shows, from calibration to top-up.
+
+The device runs three times as fast as real time. The wearer hears none of its messages.
+"""
+
+import queue
+import re
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+import tomli_w
+import trio
+
+from actors.runtime.clock import HostClock
+from device import config as configuration
+from device.console import keys
+from device.console.host import hosting
+from device.live import state_folder
+from device.live.start import Start
+from device.live.wiring import Device
+from firmware_sim.faults import Faults
+from firmware_sim.rig import Rig
+from protocols import model as model_file
+from protocols.messages import Cue
+from tests.rigs import models
+from tests.rigs.browser import FAST_CLOCK, chromium, free_port
+from tests.rigs.pages import button, expect, state_is
+
+pytestmark = [pytest.mark.realtime, pytest.mark.long, FAST_CLOCK]
+
+SPEED = 3.0
+# Each frame, it tells of a new cue: a target that is named and flickers, or the word "Attempt".
+EYES = """
+let before = null;
+(function look() {
+  const seen = (selector) => [...document.querySelectorAll(selector)].find((each) => each.checkVisibility());
+  const target = seen('.target.asked:has(i[style*="opacity"])');
+  const now = target?.innerText.trim() ?? (seen("#cue h1")?.innerText === "Attempt" ? "press" : null);
+  if (now && now !== before) follow(now);
+  before = now;
+  requestAnimationFrame(look);
+})();
+"""
+
+
+@contextmanager
+def new_device(folder, paradigm):
+    """Yield the rig and the console's address, of a device with a board and no model."""
+    port, ready, done = free_port(), queue.Queue(), queue.Queue()
+
+    async def serve():
+        with Rig(folder, models.wearer(paradigm, day=0, ahead_s=0.3), Faults()) as rig:
+            tables = rig.configuration("wearer.model", ["lamp"])
+            del tables["nirs"]
+            tables |= {"board": {"voice": []}, "console": {"port": port}}
+            (path := folder / "device.toml").write_text(tomli_w.dumps(tables))
+            config = configuration.load(path)
+            with state_folder.occupy(Path(config.state)) as own, hosting(config, SPEED) as console:
+                async with trio.open_nursery() as nursery:
+                    for task in (
+                        rig.run,
+                        Device(config, Start.of(config, own, None), SPEED).run,
+                        console,
+                    ):
+                        nursery.start_soon(task)
+                    ready.put(rig)
+                    await trio.to_thread.run_sync(done.get)
+                    nursery.cancel_scope.cancel()
+
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(trio.run, serve, clock=HostClock(SPEED))
+        try:
+            yield ready.get(timeout=60), f"http://127.0.0.1:{port}/"
+        finally:
+            done.put(None)
+        running.result()
+
+
+def use_the_new_model(carer):
+    expect(carer.locator("#verdict")).to_contain_text("usable", timeout=300_000)
+    button(carer, "Use this model").click()
+    expect(carer.locator("#result-text")).to_contain_text("now in use", timeout=30_000)
+
+
+@pytest.mark.parametrize("paradigm", ["ssvep", "switch"])
+def test_through_calibration_morning_check_and_top_up(tmp_path, paradigm):
+    flickers, followed = paradigm == "ssvep", []
+
+    def follow(command):
+        followed.append(command)
+        rig.scene.attempt(Cue(rig.time_s + 0.3, 4.7, command))
+
+    with chromium() as carer, new_device(tmp_path, paradigm) as (rig, url):
+        own = keys.of(None, tmp_path / "device.state")
+        wearer = carer.context.browser.new_page(viewport={"width": 640, "height": 480})
+        wearer.expose_function("follow", follow)
+        wearer.add_init_script(EYES)
+        wearer.goto(f"{url}wearer?token={own.wearer}")
+        carer.goto(f"{url}?token={own.carer}")
+        expect(carer.locator("#fit-summary")).to_contain_text(re.compile("[Gg]ood"), timeout=60_000)
+
+        carer.get_by_role("link", name="Next: calibrate").click()
+        expect(carer.locator(f"[name=paradigm][value={paradigm}]")).to_be_checked()
+        carer.get_by_text("More choices").click()
+        carer.get_by_label("Trials of each command").fill("5" if flickers else "10")
+        carer.get_by_label("Free time").fill("30")
+        if flickers:
+            carer.locator("#consent-calibrate input").check()
+        button(carer, "Start").click()
+        expect(carer.locator("#session")).to_be_visible()
+        carer.locator('nav [href="#fit"]').click()  # so that only the wearer's screen has the cues
+        expect(carer.locator("#result-title")).to_contain_text(
+            "The calibration of", timeout=300_000
+        )
+        carer.locator('nav [href="#calibrate"]').click()
+        use_the_new_model(carer)
+        assert len(followed) >= (15 if flickers else 10)
+        expect(carer.locator("#verdict")).to_contain_text("A deliberate act is usable")
+
+        carer.get_by_role("link", name="Next: try it").click()
+        carer.get_by_label("Deliberate acts").press("Home")
+        button(carer.locator("#hourly-tuning"), "Apply").click()
+        expect(carer.locator("#hourly-tuning button")).to_be_disabled(timeout=30_000)
+        chosen = model_file.load(tmp_path / "wearer.model").deliberate.setting.false_per_hour
+        assert chosen < 1
+
+        button(carer, "STOP").first.click()  # for the night
+        state_is(wearer, "Stopped")
+        carer.locator('nav [href="#today"]').click()
+        if flickers:
+            button(carer, "Start the check").click()
+            expect(carer.locator("#problem")).to_contain_text("warning about flicker")
+            carer.locator("#consent-today input").check()
+        button(carer, "Start the check").click()
+        expect(carer.locator("#check-cue")).to_be_visible()
+        carer.wait_for_timeout(4000)
+        expect(carer.locator("#reason")).not_to_contain_text("is showing")
+        expect(carer.locator("#check-result")).to_contain_text("Good to go", timeout=200_000)
+
+        carer.locator('nav [href="#calibrate"]').click()
+        before = len(followed)
+        button(carer, "Top up for today").click()
+        expect(carer.locator("#progress-text")).to_contain_text("of 6 trials")
+        expect(carer.locator("#session")).to_be_hidden(timeout=200_000)
+        use_the_new_model(carer)
+        assert len(followed) >= before + 6
+        model = model_file.load(tmp_path / "wearer.model")
+        assert model.deliberate.setting.false_per_hour == chosen
+        assert model.deliberate.setting.verdict.usable
+
+        button(carer, "Record more trials").click()
+        expect(carer.locator("#progress-text")).to_contain_text("6 of 9 trials")
+        expect(wearer.locator("#prompt.attempt, #cue.attempt")).to_be_visible(timeout=30_000)
+        wearer.close()
+        expect(carer.locator("#cue")).to_contain_text("screen stopped showing", timeout=30_000)

@@ -1,0 +1,182 @@
+"""The pages on tablets as they really are: old, muted, cut off, unpaired, and more than one."""
+
+import hashlib
+import os
+import signal
+
+import pytest
+
+from device.console import keys
+from tests.rigs.bench import KEY
+from tests.rigs.browser import chromium
+from tests.rigs.pages import button, device_in, expect, fits_a_phone, state_is
+from tests.rigs.servers import wait_for
+
+pytestmark = [pytest.mark.realtime, pytest.mark.long]
+
+# As on an iPad: it has an audio session, and drops all speech until a call comes within a touch.
+IPAD = """
+delete AbortSignal.timeout;
+navigator.audioSession = { type: "auto" };
+window.spoken = [];
+let isUnlocked = false;
+window.SpeechSynthesisUtterance = class { constructor(text) { this.text = text; } };
+Object.defineProperty(window, "speechSynthesis", { value: {
+  getVoices: () => [{ localService: true, lang: "en-GB" }],
+  cancel() {},
+  speak(utterance) {
+    if (!(isUnlocked ||= ["click", "touchend"].includes(window.event?.type))) return;
+    spoken.push(utterance.text);
+    setTimeout(() => { utterance.onstart?.(); utterance.onend?.(); });
+  },
+} });
+"""
+
+
+def arm(page):
+    page.locator('nav [href="#use"]').click()
+    page.locator('[data-act="arm"]').click()
+
+
+def wearers_screen(page, it, **settings):
+    screen = page.context.browser.new_page(**settings)
+    screen.add_init_script(IPAD)
+    screen.goto(f"{it.url}wearer?token={keys.Keys(KEY).wearer}")
+    return screen
+
+
+def test_stop_works_on_an_old_ipad_and_with_no_script_at_all(tmp_path, model_path):
+    with chromium() as page, device_in(page, tmp_path, model_path("eeg-switch"), {}) as it:
+        old, bare = wearers_screen(page, it), wearers_screen(page, it, java_script_enabled=False)
+        stranger = page.context.browser.new_page(java_script_enabled=False)
+        stranger.goto(it.url)
+        expect(stranger.locator("h1")).to_contain_text("needs the device's key")
+        for screen in (old, bare, stranger):
+            arm(page)
+            state_is(page, "Armed", "Starting")
+            button(screen, "STOP").click()
+            state_is(page, "Stopped")
+        expect(bare.locator("h1")).to_have_text("Stopped")
+        assert old.evaluate("navigator.audioSession.type") == "playback"
+        expect(page.locator("#unready")).to_be_hidden()
+        arm(page)
+        state_is(page, "Armed")
+        expect(page.locator("#unready")).to_be_hidden()  # it may sound, and holds the screen on
+
+
+def test_only_what_happened_is_shown_and_a_message_finds_a_voice(tmp_path, model_path):
+    voice = ["sh", "-c", 'read text; [ -z "$text" ]']  # it fails on any words
+    options = {"board": {"voice": voice, "offer_voice": []}, "console": {"lamps": True}}
+    own = model_path("eeg-ssvep")
+    with chromium() as page, device_in(page, tmp_path, own, {}, follow=True, **options) as it:
+        screen = wearers_screen(page, it)
+        arm(page)
+        state_is(screen, "Dozing")
+        it.rig.talker.wish(["Yes"])
+        for each in (screen, page):
+            expect(each.locator("#unheard")).to_contain_text("Yes.", timeout=90_000)
+        expect(screen.locator("#notes")).to_contain_text("No voice")
+        expect(screen.locator("#prompt")).not_to_contain_text("✓")
+        screen.locator("main").click()
+        expect(screen.locator("#unheard")).to_be_hidden()
+        expect(screen.locator("#prompt")).to_contain_text("✓ Yes")
+        assert screen.evaluate("spoken").count("Yes.") == 1
+
+        it.rig.talker.wish(["Lamp"])
+        expect(screen.locator("#prompt")).to_contain_text("✓ Lamp", timeout=60_000)
+        assert it.relays.log
+        it.inject("relay-unplug", 999)
+        screen.evaluate("""() => {
+            window.prompts = new Set();
+            setInterval(() => prompts.add(document.querySelector("#prompt strong").innerText), 20);
+        }""")
+        expect(screen.locator("#prompt")).not_to_contain_text("Lamp")
+        screen.evaluate("prompts.clear()")
+        it.rig.talker.wish(["Lamp"])
+        expect(screen.locator("#prompt")).to_contain_text("✕ Lamp did not work", timeout=60_000)
+        assert "✓ Lamp" not in screen.evaluate("[...prompts]")
+        page.locator('nav [href="#today"]').click()
+        for words in ("Said “Yes.”", "“Lamp”, which did not work", "'lamp' was not delivered"):
+            expect(page.locator("#timeline")).to_contain_text(words)
+
+
+def test_stopping_the_flicker_anywhere_stops_it_everywhere(tmp_path, model_path):
+    with chromium() as page, device_in(page, tmp_path, model_path("eeg-ssvep"), {}) as it:
+        screen = wearers_screen(page, it)
+        lit = screen.locator('.target i[style*="opacity"]')
+        arm(page)
+        for stopping in (page, screen):
+            page.locator("#consent-use input").check()
+            expect(lit).to_have_count(3)
+            state_is(page, "Armed$")
+            button(stopping, "Stop the flicker").click()
+            expect(lit).to_have_count(0)
+            expect(page.locator("#consent-use input")).not_to_be_checked()
+            expect(page.locator('.targets i[style*="opacity"]')).to_have_count(0)
+        expect(screen.get_by_role("link", name="Carer")).to_be_hidden()
+
+
+def test_a_page_that_stops_drawing_stops_counting(tmp_path, model_path):
+    own = model_path("eeg-switch")
+    with chromium() as page, device_in(page, tmp_path, own, {}, board={"voice": []}) as it:
+        screen = wearers_screen(page, it)
+        arm(page)
+        state_is(page, "Dozing")
+        screen.evaluate("() => { window.requestAnimationFrame = () => {}; }")
+        state_is(page, "Cannot act")
+        expect(page.locator("#reason")).to_contain_text("no screen is showing")
+
+
+def test_a_page_that_loses_the_device_or_its_key_says_so_and_asks_for_nothing(tmp_path, model_path):
+    with chromium() as page, device_in(page, tmp_path, model_path("eeg-switch"), {}) as it:
+        screen = wearers_screen(page, it)
+        page.locator('nav [href="#calibrate"]').click()
+        expect(button(page, "Top up for today")).to_be_hidden()
+        expect(page.locator("#duration")).not_to_be_empty()
+        page.wait_for_timeout(1000)
+        button(page, "Start").click()
+        button(page, "Pause").dblclick()
+        expect(screen.locator("#cue")).to_contain_text("Paused")
+        page.wait_for_timeout(1000)
+        button(page, "Go on").click()
+        for each in (screen, page):
+            expect(each.locator("#cue")).to_contain_text("Attempt", timeout=60_000)
+        (console,) = it.children("console")
+        os.kill(console, signal.SIGSTOP)
+        for each in (screen, page):
+            state_is(each, "No connection")
+            assert "Attempt" not in each.locator("body").inner_text()
+        page.context.clear_cookies()
+        os.kill(console, signal.SIGKILL)
+        state_is(page, "Not paired")
+        state_is(screen, "Practice")
+
+
+def test_a_tablet_is_paired_by_its_codes_and_then_uses_https(tmp_path, model_path):
+    own = model_path("eeg-switch")
+    with (
+        chromium(viewport={"width": 360, "height": 640}, ignore_https_errors=True) as page,
+        device_in(page, tmp_path, own, {}, console={"https": True}) as it,
+    ):
+        page.locator('nav [href="#setup"]').click()
+        button(page, "Ring the alarm").click()
+        expect(page.locator("#alarm")).to_contain_text("This is a test")
+        button(page, "Silence").click()
+        button(page, "Show the QR codes").click()
+        expect(page.locator("#codes img")).to_have_count(3)
+        wait_for(lambda: page.evaluate("[...document.images].every((i) => i.naturalWidth > 0)"))
+        assert fits_a_phone(page)
+        trust, _, wearers = (
+            i.get_attribute("alt").split()[-1] for i in page.locator("#codes img").all()
+        )
+        certificate = page.request.get(f"{it.url}certificate.crt").body()
+        expect(page.locator("#codes")).to_contain_text(
+            hashlib.sha256(certificate).digest().hex(" ").upper()
+        )
+
+        page.context.clear_cookies()
+        page.goto(trust)
+        expect(page.locator("#onward")).to_have_attribute("href", it.url.replace("http", "https"))
+        page.goto(wearers)
+        state_is(page, "Disarmed")
+        assert page.url == f"{it.url}wearer".replace("http", "https")
