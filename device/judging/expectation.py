@@ -1,14 +1,19 @@
 """A model's verdicts in plain words, for the terminal and the console."""
 
-import math
 from typing import NamedTuple
 
+from device.judging import criteria
 from protocols.model import Model, Verdict
 from protocols.model.deliberate import DeliberateVerdict
 from protocols.troubles import Trouble, trouble
 
 _MANY_TRIALS = 30
-_SPREADS = 1.65  # which chance exceeds one time in twenty
+_SHORTFALLS: dict[criteria.Shortfall, str] = {
+    "misses": "too few attempts work",
+    "confused": "too many attempts give the wrong command",
+    "chance": "its hits could still be luck, and more trials would tell",
+    "today": "most of today's trials failed, and the good figures come from earlier days",
+}
 
 
 class Way(NamedTuple):
@@ -21,7 +26,7 @@ class Way(NamedTuple):
 
 def ways(model: Model) -> list[Way]:
     deliberate = [_deliberate(model, model.deliberate.setting.verdict)] if model.deliberate else []
-    return [_quick(model.verdict), *deliberate]
+    return [_quick(model, model.verdict), *deliberate]
 
 
 def is_usable(model: Model) -> bool:
@@ -31,15 +36,15 @@ def is_usable(model: Model) -> bool:
 
 def is_worse_today(model: Model) -> bool:
     """Whether a top-up's own trials had fewer hits than the earlier days' make likely."""
-    verdict = model.verdict
-    hits, cues = verdict.today or (0, 0)
-    usual = min(1.0, max(0.0, verdict.hit * verdict.cues - hits) / max(1, verdict.cues - cues))
-    return hits < cues * usual - _SPREADS * math.sqrt(cues * usual * (1 - usual)) - 0.5
+    return criteria.is_worse_today(model.verdict) or criteria.fails_today(model)
 
 
 def conclusion(model: Model) -> str:
     if is_worse_today(model):
-        return f"{_conclusion(model)} But today went far worse: check the cap, and top up again."
+        worse = "today went far worse than earlier days. Check the cap, and top up again."
+        if is_usable(model):
+            return f"{_conclusion(model)} That is over all days, and {worse}"
+        return f"Control is not usable: {worse}"
     if model.verdict.today == (0, 0):
         return f"{_conclusion(model)} That rests on earlier days alone, as today has no trial."
     return _conclusion(model)
@@ -60,14 +65,31 @@ def false_per_hour(verdict: Verdict) -> float:
 
 
 def in_brief(verdict: Verdict) -> str:
-    return f"{verdict.hit:.0%} of attempts work. False activations: {_mistakes(verdict)}."
+    return _briefly(f"{verdict.hit:.0%} of attempts work.", verdict)
 
 
 def deliberate_in_brief(verdict: DeliberateVerdict) -> str:
-    return f"It takes {_duration(verdict)}. False activations: {_mistakes(verdict)}."
+    return _briefly(f"It takes {_duration(verdict)}.", verdict)
 
 
-def _quick(verdict: Verdict) -> Way:
+def _briefly(figure: str, verdict: Verdict | DeliberateVerdict) -> str:
+    said = f"{figure} False activations: {_mistakes(verdict)}."
+    return said if verdict.usable else f"{said} This setting is not usable."
+
+
+def _way(
+    title: str, model: Model, verdict: Verdict | DeliberateVerdict, rows: list[tuple[str, str]]
+) -> Way:
+    """A way that is not usable first says why, as its other figures can look good."""
+    if verdict.usable:
+        return Way(title, True, rows)
+    deliberate = isinstance(verdict, DeliberateVerdict)
+    lacking = criteria.shortfall(verdict.hit, verdict.wrong, deliberate=deliberate)
+    why = lacking or ("today" if criteria.fails_today(model) else "chance")
+    return Way(title, False, [("why not", _SHORTFALLS[why]), *rows])
+
+
+def _quick(model: Model, verdict: Verdict) -> Way:
     delay = "none" if verdict.delay_s is None else f"{verdict.delay_s:.1f} s (median)"
     rows = [
         ("hits", f"{verdict.hit:.0%} (chance gives {verdict.chance:.0%})"),
@@ -77,7 +99,7 @@ def _quick(verdict: Verdict) -> Way:
     ]
     if verdict.today:
         rows.insert(1, ("today alone", "{} of {} trials hit".format(*verdict.today)))
-    return Way("A quick press", verdict.usable, rows)
+    return _way("A quick press", model, verdict, rows)
 
 
 def _deliberate(model: Model, verdict: DeliberateVerdict) -> Way:
@@ -92,7 +114,7 @@ def _deliberate(model: Model, verdict: DeliberateVerdict) -> Way:
         ("wrong commands", f"{verdict.wrong:.0%}"),
         ("false activations", _mistakes(verdict)),
     ]
-    return Way("A deliberate act", verdict.usable, rows)
+    return _way("A deliberate act", model, verdict, rows)
 
 
 def _duration(verdict: DeliberateVerdict) -> str:

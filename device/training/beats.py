@@ -64,7 +64,8 @@ def fit(
     attempts = [_at(paired, rhythm, [_onsets(s, name) for s in runs]) for name in paired.commands]
     idle = _at(paired, rhythm, [_idle_beats(sheet, rhythm) for sheet in paired.sheets])
     minutes = sum(b - a for sheet in paired.sheets for a, b in sheet.idle) / 60
-    verdicts = [_judge(method, cusum, attempts, idle, minutes) for cusum in cusums]
+    is_real = _stand_out(paired, rhythm, cusums[0], attempts, idle)
+    verdicts = [_judge(method, cusum, attempts, idle, minutes, is_real) for cusum in cusums]
     settings = tuple(map(DeliberateSetting, budgets, cusums, fallbacks, verdicts))
     return Deliberate(rhythm, settings, budgets.index(paired.training_set.options.false_per_hour))
 
@@ -72,8 +73,7 @@ def fit(
 def _cusums(method: Method, paired: PairedScores, budgets: Sequence[float]) -> list[Cusum]:
     runs, rhythm, tuning = paired.runs, method.rhythm, method.tuning
     attempts = _at(paired, rhythm, [[cue.time_s for cue in s.run.trials] for s in runs])
-    every_second = [np.arange(s.times_s[0], s.times_s[-1]).tolist() for s in runs]
-    resting = _at(method.long_rest(paired), rhythm, every_second)
+    resting = _at(method.long_rest(paired), rhythm, map(_every_second, runs))
     fusion = method.beat_fusion(paired, attempts.whole, resting.whole)
     cusum = Cusum(fusion, 0.0, 1.0, 1.0, 1.0, 1.0)
     attempted, at_rest = attempts.highest(cusum), resting.highest(cusum)
@@ -113,6 +113,10 @@ def _at(paired: PairedScores, rhythm: BeatTiming, beats_s: Iterable[Iterable[flo
     return _Beats(found)
 
 
+def _every_second(scored: RunScores) -> list[float]:
+    return [*map(float, np.arange(scored.times_s[0], scored.times_s[-1]))]
+
+
 def _onsets(scored: RunScores, command: str) -> list[float]:
     return [cue.time_s for cue in scored.run.trials if cue.name == command]
 
@@ -135,8 +139,29 @@ def _idle_beats(sheet: ScoreSheet, rhythm: BeatTiming) -> list[float]:
     return [beat_s for beats_s in spans for beat_s in beats_s.tolist()]
 
 
+def _stand_out(
+    paired: PairedScores, rhythm: BeatTiming, cusum: Cusum, attempts: Sequence[_Beats], idle: _Beats
+) -> bool:
+    """Whether the attempts are above chance. Levels are the same at every budget.
+
+    The hits cannot say so: they come from drawing the same few trials over and over, so a few
+    lucky ones would fire the act every time.
+    """
+    return verdict.stand_out(
+        np.concatenate([each.highest(cusum) for each in attempts]),
+        anywhere=_at(paired, rhythm, map(_every_second, paired.runs)).highest(cusum),
+        idle=idle.highest(cusum),
+        ignored=_at(paired, rhythm, [_ignored(s, rhythm) for s in paired.runs]).highest(cusum),
+    )
+
+
 def _judge(
-    method: Method, cusum: Cusum, attempts: Sequence[_Beats], idle: _Beats, minutes: float
+    method: Method,
+    cusum: Cusum,
+    attempts: Sequence[_Beats],
+    idle: _Beats,
+    minutes: float,
+    is_above_chance: bool,
 ) -> DeliberateVerdict:
     """The verdict, from giving the arbiter's own accumulator attempts drawn at random."""
     rhythm = method.rhythm
@@ -159,6 +184,7 @@ def _judge(
     false = sum(accumulator.add_beat(levels, cusum) is not None for levels in idle.levels(cusum))
     run = run_length.mean_run(cusum.threshold, cusum.drift, cusum.cap, method.tuning.beat_spread)
     return verdict.judge_deliberate(
+        is_above_chance=is_above_chance,
         seconds=beats and (beats - 1) * rhythm.period_s + rhythm.span_s[1],
         beats=beats,
         hit=hit,

@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import structs
 
 from actors.decoding.accumulator import Accumulator
-from device.judging.scoring import Activation, Tally
+from device.judging.scoring import Activation, chance_hits, count
 from device.training import run_length, verdict
 from device.training.folds import IDLE
 from device.training.long_rest import centre_and_spread
@@ -41,10 +41,15 @@ def fit(method: Method, paired: PairedScores, budgets: Sequence[float]) -> Delib
         run = steps_per_hour / budget
         least = run_length.threshold_for(run, tuning.least_look_threshold, mean_run)
         cusum = Cusum(fusion, zero, spread, drift, tuning.look_cap, max(least, 1.05 * threshold))
-        while (tally := _rehearsed(paired, cusum)).false > budget * (tally.idle_s / 3600 + 0.5):
+        while True:
+            tally = count(paired.sheets, found := _rehearsed(paired, cusum))
+            if tally.false <= budget * (tally.idle_s / 3600 + 0.5):
+                break
             cusum = structs.replace(cusum, threshold=1.1 * cusum.threshold)
         threshold = cusum.threshold
+        chance = chance_hits(paired.sheets, found) / tally.cues
         expected = verdict.judge_deliberate(
+            is_above_chance=verdict.exceeds_luck(tally, chance),
             seconds=tally.delay_s,
             beats=None,
             hit=tally.hits / tally.cues,
@@ -61,11 +66,11 @@ def fit(method: Method, paired: PairedScores, budgets: Sequence[float]) -> Delib
     return Deliberate(None, tuple(settings[::-1]), chosen)
 
 
-def _rehearsed(paired: PairedScores, cusum: Cusum) -> Tally:
-    """The arbiter's own accumulator, run over the out-of-fold scores."""
-    tally, step_s = Tally(), paired.step_s
-    for (_, times_s, scores, _), sheet in zip(paired.runs, paired.sheets, strict=True):
+def _rehearsed(paired: PairedScores, cusum: Cusum) -> list[list[Activation]]:
+    """Each run's acts, from running the arbiter's own accumulator over the out-of-fold scores."""
+    found, step_s = [], paired.step_s
+    for _, times_s, scores, _ in paired.runs:
         add = Accumulator().add_look
         fired = ((t, add(t, levels, cusum, step_s)) for t, levels in steps_of(times_s, scores))
-        tally.add(sheet, [Activation(t, paired.commands[at]) for t, at in fired if at is not None])
-    return tally
+        found.append([Activation(t, paired.commands[at]) for t, at in fired if at is not None])
+    return found

@@ -81,7 +81,8 @@ def assemble(method: Method, name: str, eeg: Fitted | None, nirs: Fitted | None)
         deliberate = beats.fit(method, paired, alone, hourly)
     decoders = eeg and _eeg_decoder(method, eeg), nirs and _nirs_decoder(method, nirs)
     chosen = budgets.index(options.false_per_minute)
-    return Model(options.paradigm, name, paired.commands, *decoders, settings, chosen, deliberate)
+    model = Model(options.paradigm, name, paired.commands, *decoders, settings, chosen, deliberate)
+    return verdict.held_to_today(model)
 
 
 def _eeg_decoder(method: Method, fitted: Fitted) -> EegDecoder:

@@ -1,16 +1,25 @@
 """Working out a model's verdicts from its out-of-fold activations."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
-from scipy.stats import gamma
+from msgspec import structs
+from scipy import stats
 
-from device.judging.scoring import Activation, ScoreSheet, chance_hits, count
-from protocols.model import Verdict
-from protocols.model.deliberate import DeliberateVerdict
+from device.judging import criteria
+from device.judging.scoring import Activation, ScoreSheet, Tally, chance_hits, count
+from protocols.arrays import Array
+from protocols.model import Model, Verdict
+from protocols.model.deliberate import DeliberateSetting, DeliberateVerdict
+from protocols.model.model import Setting
 
-_USABLE = 0.5  # hits less wrong commands
+_Setting = TypeVar("_Setting", Setting, DeliberateSetting)
+
 _ABOVE_CHANCE = 0.25
-_SELDOM_WRONG = 0.1  # of deliberate acts
+# One-sided p-values. Those for beats are strict, because out-of-fold scores share their training
+# data: with shuffled cues, their mean strays further than Student's t expects.
+_SELDOM, _VERY_SELDOM, _HARDLY_EVER = 0.05, 0.01, 0.0005
+_FEWEST_TO_COMPARE = 3  # beats
 
 
 def judge(sheets: Sequence[ScoreSheet], found: Sequence[Sequence[Activation]]) -> Verdict:
@@ -19,7 +28,7 @@ def judge(sheets: Sequence[ScoreSheet], found: Sequence[Sequence[Activation]]) -
     chance = chance_hits(sheets, found) / tally.cues
     hit, wrong, minutes = tally.hits / tally.cues, tally.wrong / tally.cues, tally.idle_s / 60
     return Verdict(
-        usable=hit - wrong >= _USABLE and hit - chance >= _ABOVE_CHANCE,
+        usable=not criteria.shortfall(hit, wrong, deliberate=False) and exceeds_luck(tally, chance),
         cues=tally.cues,
         hit=hit,
         wrong=wrong,
@@ -31,8 +40,35 @@ def judge(sheets: Sequence[ScoreSheet], found: Sequence[Sequence[Activation]]) -
     )
 
 
+def exceeds_luck(tally: Tally, chance: float) -> bool:
+    """Whether the hits are well above the share that `chance` gives, and too many to be luck."""
+    by_luck = stats.binom.sf(tally.hits - 1, tally.cues, chance)
+    return tally.hits / tally.cues - chance >= _ABOVE_CHANCE and bool(by_luck <= _SELDOM)
+
+
+def stand_out(attempted: Array, *, anywhere: Array, idle: Array, ignored: Array) -> bool:
+    """Whether the levels of attempted beats are higher than luck would make them (Student's t).
+
+    They have to exceed those of beats put `anywhere` in the runs and of beats in `idle` time, and
+    one of the two by far. They also have to exceed those of prompts that the wearer `ignored`, as
+    a prompt can have a response of its own. A kind with too few beats is not compared.
+    """
+
+    def p_values(*kinds: Array) -> list[float]:
+        compared = (each for each in kinds if min(len(each), len(attempted)) >= _FEWEST_TO_COMPARE)
+        return [stats.ttest_ind(attempted, each, alternative="greater").pvalue for each in compared]
+
+    unprompted = p_values(anywhere, idle)
+    return (
+        any(p <= _HARDLY_EVER for p in unprompted)
+        and all(p <= _VERY_SELDOM for p in unprompted)
+        and all(p <= _SELDOM for p in p_values(ignored))
+    )
+
+
 def judge_deliberate(
     *,
+    is_above_chance: bool,
     seconds: float | None,
     beats: float | None,
     hit: float,
@@ -42,11 +78,27 @@ def judge_deliberate(
     minutes: float,
 ) -> DeliberateVerdict:
     """The verdict on a deliberate act. The `false` ones in the idle `minutes` bound its rate."""
-    usable = hit - wrong >= _USABLE and wrong <= _SELDOM_WRONG
+    usable = is_above_chance and not criteria.shortfall(hit, wrong, deliberate=True)
     at_most = 60 * bound(max(false / minutes, false_per_hour / 60), minutes)
     return DeliberateVerdict(usable, seconds, beats, hit, wrong, false_per_hour, at_most, minutes)
 
 
+def held_to_today(model: Model) -> Model:
+    """Return the model, with no way to act called usable if a top-up's own trials failed."""
+    if not criteria.fails_today(model):
+        return model
+
+    def failed(settings: tuple[_Setting, ...]) -> tuple[_Setting, ...]:
+        return tuple(
+            structs.replace(each, verdict=structs.replace(each.verdict, usable=False))
+            for each in settings
+        )
+
+    deliberate = model.deliberate
+    deliberate = deliberate and structs.replace(deliberate, settings=failed(deliberate.settings))
+    return structs.replace(model, settings=failed(model.settings), deliberate=deliberate)
+
+
 def bound(per_minute: float, minutes: float) -> float:
     """The upper 95 % confidence bound of a rate that was seen for so long."""
-    return float(gamma.ppf(0.95, per_minute * minutes + 1)) / minutes
+    return float(stats.gamma.ppf(0.95, per_minute * minutes + 1)) / minutes

@@ -142,7 +142,10 @@ def test_a_top_up_in_which_nothing_showed_is_not_hidden_by_the_earlier_days(stre
     today = person.Person("switch", iter(plan), day=2, strength=strength).record(110)
     model = trainer.train([replace(today, nirs=None)], Options("switch"), earlier=[before])
     assert model.verdict.today[1] == 6
-    assert ("today went far worse" in expectation.explain(model)) == (strength == 0)
+    for each in (model, model.tuned(0.02), model.tuned(4).tuned_deliberate(10)):
+        said = expectation.explain(each)
+        assert ("today went far worse" in said) == (strength == 0)
+        assert ("is usable" in said, expectation.is_usable(each)) == (strength > 0, strength > 0)
 
 
 @pytest.mark.long

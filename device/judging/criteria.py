@@ -1,0 +1,42 @@
+"""What a way to act must reach to be usable.
+
+Training sets its verdicts by these rules, and the words beside a verdict come from the same ones.
+"""
+
+import math
+from typing import Literal
+
+from protocols.model import Model, Verdict
+
+Shortfall = Literal["misses", "confused", "chance", "today"]
+
+LEAST_NET_HITS = 0.5  # hits less wrong commands
+MOST_WRONG_ACTS = 0.1  # of deliberate acts
+_UNLIKELY, _VERY_UNLIKELY = 1.65, 2.33  # deviations, which chance exceeds 5 and 1 times in 100
+_USUAL_BUDGET = 1.0  # false presses a minute
+
+
+def shortfall(hit: float, wrong: float, *, deliberate: bool) -> Shortfall | None:
+    """Return what is lacking in these shares of hits and wrong commands, chance aside."""
+    if hit < LEAST_NET_HITS:
+        return "misses"
+    is_confused = hit - wrong < LEAST_NET_HITS or (deliberate and wrong > MOST_WRONG_ACTS)
+    return "confused" if is_confused else None
+
+
+def is_worse_today(verdict: Verdict, deviations: float = _UNLIKELY) -> bool:
+    """Whether a top-up's own trials had fewer hits than the earlier days' make likely."""
+    hits, cues = verdict.today or (0, 0)
+    usual = min(1.0, max(0.0, verdict.hit * verdict.cues - hits) / max(1, verdict.cues - cues))
+    return hits < cues * usual - deviations * math.sqrt(cues * usual * (1 - usual)) - 0.5
+
+
+def fails_today(model: Model) -> bool:
+    """Whether a top-up's own trials went far worse than the earlier days', and mostly missed.
+
+    The earlier days' figures then say nothing of today. It is judged at the usual sensitivity,
+    so tuning the model does not change the answer.
+    """
+    usual = min(model.settings, key=lambda each: abs(each.false_per_minute - _USUAL_BUDGET))
+    hits, cues = usual.verdict.today or (0, 0)
+    return is_worse_today(usual.verdict, _VERY_UNLIKELY) and hits < LEAST_NET_HITS * cues
