@@ -61,15 +61,17 @@ def for_person(methods: Mapping[str, MethodResult], budget: float) -> str:
         f"{figures.false_per_minute:.1f} times an idle minute (at most {figures.false_bound:.1f})."
     )
     if figures.usable and choice.keeps_near(budget):
-        return f"Use {choice}, with which control is usable: {expected}"
+        return f"Use {choice}, with which a quick press is usable in this study: {expected}"
     if figures.usable:
         return (
-            f"Control is usable, but fires by mistake more often than was asked. The best is "
-            f"{choice}: {expected} Add a recording of idle time, or lower --false-per-minute."
+            "A quick press is usable in this study, but fires by mistake more often than was "
+            f"asked. The best is {choice}: {expected} "
+            "Add a recording of idle time, or lower --false-per-minute."
         )
     return (
-        f"Control is not usable yet. The best is {choice}: {expected} "
-        "Check the cap's contact, record more trials, or try another paradigm."
+        f"A quick press is not usable in this study. The best is {choice}: {expected} "
+        "Deliberate acts may work even so, and training judges those. For a quick press, check the "
+        "cap's contact, record more trials, or try another paradigm."
     )
 
 
@@ -77,7 +79,9 @@ def for_group(people: Sequence[PersonResult], budget: float) -> str:
     if len(people) == 1:
         return people[0].verdict
     choices = [best(person.methods, budget) for person in people]
-    usable = Counter(str(c) for c in choices if c and c.figures.usable and c.keeps_near(budget))
-    counts = ", ".join(f"{choice} for {count}" for choice, count in usable.most_common())
-    summary = f"{usable.total()} of {len(people)} people have usable control."
-    return f"{summary} The best choice is {counts}." if usable else summary
+    usable = [choice for choice in choices if choice and choice.figures.usable]
+    said = f"A quick press is usable for {len(usable)} of {len(people)} people in this study."
+    if over := sum(not choice.keeps_near(budget) for choice in usable):
+        said += f" For {over} of those it fires by mistake more often than was asked."
+    counts = ", ".join(f"{c} for {count}" for c, count in Counter(map(str, usable)).most_common())
+    return f"{said} The best choice is {counts}." if usable else said

@@ -22,6 +22,7 @@ from device.training.series import FeatureSeries
 from device.training.threshold import fire, steps_of
 from device.training.training_set import TrainingSet
 from protocols.arrays import Array
+from protocols.errors import BadInput
 from protocols.model.gate import Gate
 
 _FOLDS, _FOLDS_IF_SHORT = 4, 10
@@ -48,7 +49,21 @@ def study(method: Method) -> dict[Sensors, SelfPaced | None]:
         return _in_folds(method, all_series, _FOLDS)
     except folds.TooLittleSignal:
         # One fold had nearly all the clean rest of a short calibration. Smaller ones leave some in.
+        return _in_small_folds(method, all_series)
+
+
+def _in_small_folds(
+    method: Method, all_series: tuple[list[FeatureSeries], list[FeatureSeries]]
+) -> dict[Sensors, SelfPaced | None]:
+    try:
         return _in_folds(method, all_series, _FOLDS_IF_SHORT)
+    except folds.TooLittleSignal as error:
+        # The signal is to blame only if training on all of it fails too, and that says why.
+        trainer.assemble(method, "", *trainer.fit(method, method.training_set, *all_series))
+        raise BadInput(
+            "The calibration is long enough to train on, but a report has to set part of it aside, "
+            "and needs a longer one. If you want a report, record more trials and more rest."
+        ) from error
 
 
 def _in_folds(

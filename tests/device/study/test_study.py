@@ -10,8 +10,8 @@ import pytest
 
 from device.calibration import plan
 from device.study import advice, epochs, people, self_paced, statistics
-from device.study.results import MethodResult, SelfPaced, Timeline
-from device.training import folds
+from device.study.results import MethodResult, PersonResult, SelfPaced, Timeline
+from device.training import folds, trainer
 from device.training.methods.auto.method import Auto
 from device.training.training_set import Options, TrainingSet
 from protocols.errors import BadInput
@@ -97,14 +97,23 @@ def test_rest_epochs_fit_inside_rest_and_an_idle_recording_gives_many():
     assert sum(epoch.run == 1 for epoch in found) > 30
 
 
-def test_a_choice_that_breaks_the_budget_is_not_recommended():
-    def verdict(false_per_minute):
-        figures = Verdict(True, 30, 0.9, 0.0, 0.3, 2.0, false_per_minute, 9.0, 5.0)
-        found = SelfPaced(figures, 0.0, True, ([], []), Timeline([], [], [], []))
-        return advice.for_person({"auto": MethodResult({"eeg": found})}, budget=1.0)
+def studied(false_per_minute, usable=True):
+    figures = Verdict(usable, 30, 0.9, 0.0, 0.3, 2.0, false_per_minute, 9.0, 5.0)
+    found = SelfPaced(figures, 0.0, True, ([], []), Timeline([], [], [], []))
+    methods = {"auto": MethodResult({"eeg": found})}
+    return PersonResult("", [], advice.for_person(methods, budget=1.0), methods)
 
-    assert verdict(1.2).startswith("Use auto with EEG alone")
-    assert "more often than was asked" in verdict(6.0)
+
+def test_a_choice_that_breaks_the_budget_is_not_recommended():
+    assert studied(1.2).verdict.startswith("Use auto with EEG alone")
+    assert "more often than was asked" in studied(6.0).verdict
+
+
+def test_the_study_speaks_of_quick_presses_alone_and_counts_people_as_it_judged_them():
+    group = [studied(1.2), studied(6.0), studied(1.0, usable=False)]
+    assert group[2].verdict.startswith("A quick press is not usable")
+    assert "usable for 2 of 3 people" in advice.for_group(group, budget=1.0)
+    assert "For 1 of those it fires by mistake" in advice.for_group(group, budget=1.0)
 
 
 @pytest.mark.long
@@ -115,18 +124,32 @@ def test_self_paced_figures_are_at_chance_with_no_response():
         assert own.figures.hit <= own.figures.chance + 0.13
 
 
-@pytest.mark.long
-def test_a_calibration_with_little_rest_is_studied_in_smaller_folds(monkeypatch):
-    request, cues, time_s = plan.PlanRequest("switch", trials=8, idle_s=15), [], 12.0
-    for name, ready_s, cue_s, rest_s in plan.steps(request, ("press",), Random(17)):
+def short_calibration(trials, seed):
+    request, cues, time_s = plan.PlanRequest("switch", trials=trials, idle_s=15), [], 12.0
+    for name, ready_s, cue_s, rest_s in plan.steps(request, ("press",), Random(seed)):
         cues.append(Cue(time_s + ready_s, cue_s, name))
         time_s += ready_s + cue_s + rest_s
-    made = replace(models.wearer("switch", cues).record(time_s + 5), eeg=None)
-    method = Auto(TrainingSet([made], Options("switch")))
+    return replace(models.wearer("switch", cues).record(time_s + 5), eeg=None)
+
+
+@pytest.mark.long
+def test_a_calibration_with_little_rest_is_studied_in_smaller_folds(monkeypatch):
+    method = Auto(TrainingSet([short_calibration(8, 17)], Options("switch")))
     assert self_paced.study(method)["nirs"].figures.cues == 8
     monkeypatch.setattr(self_paced, "_FOLDS_IF_SHORT", 4)
-    with pytest.raises(BadInput, match="Too little"):
+    with pytest.raises(BadInput, match="needs a longer one"):
         self_paced.study(method)
+
+
+def test_the_study_blames_the_signal_only_if_training_does_too():
+    made = short_calibration(5, 0)
+    assert trainer.train([made], Options("switch")).verdict.usable
+    with pytest.raises(BadInput, match="long enough to train on"):
+        self_paced.study(Auto(TrainingSet([made], Options("switch"))))
+    attempts = (cue for cue in made.markers if cue.name == "press")
+    made = replace(made, spoilt=tuple(Cue(cue.time_s + 1, 11, "BAD_") for cue in attempts))
+    with pytest.raises(BadInput, match="Too little clean signal"):
+        self_paced.study(Auto(TrainingSet([made], Options("switch"))))
 
 
 @pytest.mark.long
