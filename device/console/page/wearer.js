@@ -41,6 +41,7 @@ function show(state) {
   showAlarm(state);
   if (!(last = state)) {
     heard = null;
+    write(find("#announcer"), "");
     flicker.run([]);
     [find("#board").className, find("#targets").hidden, find("#cue").hidden] = ["off", true, true];
     return showPrompt(...explained(status));

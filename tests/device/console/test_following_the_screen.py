@@ -3,41 +3,30 @@
 The device runs three times as fast as real time. The wearer hears none of its messages.
 """
 
-import queue
 import re
-from concurrent.futures import ThreadPoolExecutor
+import sys
 from contextlib import contextmanager
-from pathlib import Path
+from subprocess import PIPE
 
 import pytest
-import tomli_w
-import trio
 
-from actors.runtime.clock import HostClock
-from device import config as configuration
 from device.console import keys
-from device.console.host import hosting
-from device.live import state_folder
-from device.live.start import Start
-from device.live.wiring import Device
-from firmware_sim.faults import Faults
-from firmware_sim.rig import Rig
 from protocols import model as model_file
-from protocols.messages import Cue
-from tests.rigs import models
+from tests.rigs.bench import ROOT
 from tests.rigs.browser import FAST_CLOCK, chromium, free_port
 from tests.rigs.pages import button, expect, state_is
+from tests.rigs.priorities import start_as_device
 
 pytestmark = [pytest.mark.realtime, pytest.mark.long, FAST_CLOCK]
 
-SPEED = 3.0
 # Each frame, it tells of a new cue: a target that is named and flickers, or the word "Attempt".
 EYES = """
 let before = null;
 (function look() {
-  const seen = (selector) => [...document.querySelectorAll(selector)].find((each) => each.checkVisibility());
+  const seen = (what) => [...document.querySelectorAll(what)].find((e) => e.checkVisibility());
   const target = seen('.target.asked:has(i[style*="opacity"])');
-  const now = target?.innerText.trim() ?? (seen("#cue h1")?.innerText === "Attempt" ? "press" : null);
+  const movement = seen("#cue h1")?.innerText === "Attempt" ? "press" : null;
+  const now = target?.innerText.trim() ?? movement;
   if (now && now !== before) follow(now);
   before = now;
   requestAnimationFrame(look);
@@ -47,35 +36,13 @@ let before = null;
 
 @contextmanager
 def new_device(folder, paradigm):
-    """Yield the rig and the console's address, of a device with a board and no model."""
-    port, ready, done = free_port(), queue.Queue(), queue.Queue()
-
-    async def serve():
-        with Rig(folder, models.wearer(paradigm, day=0, ahead_s=0.3), Faults()) as rig:
-            tables = rig.configuration("wearer.model", ["lamp"])
-            del tables["nirs"]
-            tables |= {"board": {"voice": []}, "console": {"port": port}}
-            (path := folder / "device.toml").write_text(tomli_w.dumps(tables))
-            config = configuration.load(path)
-            with state_folder.occupy(Path(config.state)) as own, hosting(config, SPEED) as console:
-                async with trio.open_nursery() as nursery:
-                    for task in (
-                        rig.run,
-                        Device(config, Start.of(config, own, None), SPEED).run,
-                        console,
-                    ):
-                        nursery.start_soon(task)
-                    ready.put(rig)
-                    await trio.to_thread.run_sync(done.get)
-                    nursery.cancel_scope.cancel()
-
-    with ThreadPoolExecutor() as pool:
-        running = pool.submit(trio.run, serve, clock=HostClock(SPEED))
-        try:
-            yield ready.get(timeout=60), f"http://127.0.0.1:{port}/"
-        finally:
-            done.put(None)
-        running.result()
+    """Yield the wearer's ear, and the console's address."""
+    port = free_port()
+    command = [sys.executable, "-m", "tests.rigs.told_wearer", folder, paradigm, str(port)]
+    with start_as_device(command, stdin=PIPE, stdout=PIPE, text=True, cwd=ROOT) as process:
+        assert process.stdout.readline() == "ready\n"
+        yield process.stdin, f"http://127.0.0.1:{port}/"
+    assert process.returncode == 0
 
 
 def use_the_new_model(carer):
@@ -90,9 +57,9 @@ def test_through_calibration_morning_check_and_top_up(tmp_path, paradigm):
 
     def follow(command):
         followed.append(command)
-        rig.scene.attempt(Cue(rig.time_s + 0.3, 4.7, command))
+        print(command, file=ear, flush=True)
 
-    with chromium() as carer, new_device(tmp_path, paradigm) as (rig, url):
+    with chromium() as carer, new_device(tmp_path, paradigm) as (ear, url):
         own = keys.of(None, tmp_path / "device.state")
         wearer = carer.context.browser.new_page(viewport={"width": 640, "height": 480})
         wearer.expose_function("follow", follow)

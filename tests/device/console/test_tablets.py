@@ -7,6 +7,7 @@ import signal
 import pytest
 
 from device.console import keys
+from firmware_sim.faults import Fault
 from tests.rigs.bench import KEY
 from tests.rigs.browser import chromium
 from tests.rigs.pages import button, device_in, expect, fits_a_phone, state_is
@@ -85,7 +86,7 @@ def test_only_what_happened_is_shown_and_a_message_finds_a_voice(tmp_path, model
         it.rig.talker.wish(["Lamp"])
         expect(screen.locator("#prompt")).to_contain_text("✓ Lamp", timeout=60_000)
         assert it.relays.log
-        it.inject("relay-unplug", 999)
+        it.rig.faults.add(Fault("relay-unplug", 0, 9999))
         screen.evaluate("""() => {
             window.prompts = new Set();
             setInterval(() => prompts.add(document.querySelector("#prompt strong").innerText), 20);
