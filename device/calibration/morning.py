@@ -1,6 +1,6 @@
 """The morning check: prompts, until it is sure whether each command still works today.
 
-Each command has a sequential test of its own (Wald 1945), which weighs rest against an attempt of
+Each command has a sequential test of its own, which weighs rest against an attempt of
 twice the level that is just enough. So clear attempts end it soon, and doubtful ones prolong it.
 """
 

@@ -11,7 +11,7 @@ _MANY_TRIALS = 30
 _SHORTFALLS: dict[criteria.Shortfall, str] = {
     "misses": "too few attempts work",
     "confused": "too many attempts give the wrong command",
-    "chance": "its hits could still be luck, and more trials would tell",
+    "chance": "its hits could still be luck, so record more trials",
     "today": "most of today's trials failed, and the good figures come from earlier days",
 }
 

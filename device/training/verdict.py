@@ -16,8 +16,8 @@ from protocols.model.model import Setting
 _Setting = TypeVar("_Setting", Setting, DeliberateSetting)
 
 _ABOVE_CHANCE = 0.25
-# One-sided p-values. Those for beats are strict, because out-of-fold scores share their training
-# data: with shuffled cues, their mean strays further than Student's t expects.
+# One-sided p-values. They are strict, because out-of-fold scores share their training
+# data: with shuffled cues, they stray further than independent ones would.
 _SELDOM, _VERY_SELDOM, _HARDLY_EVER = 0.05, 0.01, 0.0005
 _FEWEST_TO_COMPARE = 3  # beats
 
@@ -43,7 +43,7 @@ def judge(sheets: Sequence[ScoreSheet], found: Sequence[Sequence[Activation]]) -
 def exceeds_luck(tally: Tally, chance: float) -> bool:
     """Whether the hits are well above the share that `chance` gives, and too many to be luck."""
     by_luck = stats.binom.sf(tally.hits - 1, tally.cues, chance)
-    return tally.hits / tally.cues - chance >= _ABOVE_CHANCE and bool(by_luck <= _SELDOM)
+    return tally.hits / tally.cues - chance >= _ABOVE_CHANCE and bool(by_luck <= _VERY_SELDOM)
 
 
 def stand_out(attempted: Array, *, anywhere: Array, idle: Array, ignored: Array) -> bool:
