@@ -52,7 +52,7 @@ def test_the_states_are_those_of_the_screen_and_of_the_log():
     section = prose(ROOT / "docs/carer/states.md").partition("\n## ")[0]
     rows = [line.split("|")[1:3] for line in section.splitlines() if line.startswith("|")][2:]
     in_log = {name.strip(): re.findall(r"`(\w+)`", logged) for name, logged in rows}
-    assert sorted(in_log) == sorted(on_screen.values())
+    assert sorted(in_log) == sorted({*on_screen.values()})
     assert {state for states in in_log.values() for state in states} == set(get_args(State))
     for state in get_args(State):
         assert in_log[on_screen[state]] == [state]

@@ -109,7 +109,7 @@ class Actions(Controller):
         self.check_free()
         if self.model is None:
             raise BadInput("There is no model to check. Calibrate first.")
-        self.morning = MorningCheck(self.model, self.preferences.beat_s)
+        self.morning = MorningCheck(self.model, self.preferences.beat_s, self.config.commands)
         for kind, names in self.model.sensors.items():
             if kind in self.config.sources and self.monitor.signals[kind].needs_fitting(names):
                 self.morning.advice = "contacts"

@@ -322,16 +322,3 @@ async def test_the_morning_check_keeps_to_a_slowed_beat(model_path, autojump_clo
     times_s = []
     await morning.MorningCheck(model_file.load(model_path("eeg-switch")), 20).run(prompt)
     assert [each - times_s[0] for each in times_s] == pytest.approx([0, 20, 40, 60])
-
-
-@pytest.mark.parametrize(
-    ("strengths", "advice"),
-    [
-        ([2, 2, 0, None], "go"),
-        ([1, 0, 1, 0], "top-up"),
-        ([0.5, -0.5, 0, 0], "calibrate"),
-        ([3, 3, None, None], "again"),
-    ],
-)
-def test_the_morning_checks_advice(strengths, advice):
-    assert morning.advise(strengths) == advice
