@@ -102,9 +102,8 @@ class Reach(Message, frozen=True):
     topic: ClassVar = "reach"
 
     any_command: bool = False
-    messages: bool = False  # those of the board, by its voice
+    messages: bool = False  # those of the board, by a voice whose loudspeaker is not in doubt
     offers: bool = False
-    is_heard: bool = False  # the voice works, and somebody has confirmed its loudspeaker
 
 
 class Alarm(Message, frozen=True):

@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 _MAX_REQUEST_BYTES = 1024
 _REPEAT_S, _SILENCE_S = 0.25, 1.0
 _MAX_WATCHERS = 8
-_WATCH_EVERY_S = 0.04
+_WATCH_EVERY_S, _PULSE_S = 0.04, 1.0
 
 WATCHED = Status, Report, Offer, Outcome, NewModel, Beat, Choice, Decision, Samples, Gap, Evidence
 
@@ -150,8 +150,9 @@ class ControlServer(Listener):
         self.watchers.readers.add(inbox)
         try:
             while True:
-                await inbox.wait()
-                await stream.send_all(b"".join(map(msgpack.packb, inbox.replace())))
+                with trio.move_on_after(_PULSE_S):
+                    await inbox.wait()
+                await stream.send_all(b"".join(map(msgpack.packb, inbox.replace() or [b""])))
                 await trio.sleep(_WATCH_EVERY_S)
         except trio.BrokenResourceError:
             log.debug("A watcher has left.")

@@ -69,12 +69,11 @@ class Courier(Listener):
             failed = [each for at_s, each in self._failed.values() if at_s > now_s - _SHOWN_S]
             minor = *map(cause, down), *failed
             self.outlet.update(Troubles(self.name, minor, warnings=(*self._doubts.values(),)))
-            speaks = bool(voice and voice.can_deliver(routes.voice))
+            heard = None if routes.voice in self._doubts else voice
             reach = Reach(
                 any(self._channels[output].can_deliver(output) for output in routes.commands),
-                speaks,
-                bool(voice and self._murmur and voice.can_run(self._murmur)),
-                speaks and routes.voice not in self._doubts,
+                bool(heard and heard.can_deliver(routes.voice)),
+                bool(heard and self._murmur and heard.can_run(self._murmur)),
             )
             self.outlet.update(reach)
             await next_tick()

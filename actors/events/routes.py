@@ -47,9 +47,13 @@ def route_of(output: EventOutput, preferred: Preferred) -> str:
     All speech shares one loudspeaker. Any other name is a hash, as a URL may hold a secret.
     """
     if isinstance(output, SpeechOutput):
-        return f"loudspeaker {sound_cards.in_use(preferred.loudspeaker)}"
+        return route_of_card(sound_cards.in_use(preferred.loudspeaker))
     facts = output.command, output.destination, output.recipient
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+
+def route_of_card(card: str) -> str:
+    return f"loudspeaker {card}"
 
 
 def doubt(output: EventOutput, preferred: Preferred) -> Trouble | None:

@@ -115,7 +115,7 @@ class Witness(Listener):
             case.due_s["courier"] = now_s + _COURIER_S
         if choice.said:
             case.due_s["voice"] = now_s + (_COURIER_S if self._routes.voice else _PAGE_S)
-            if not self._reach.is_heard:
+            if not self._reach.messages:
                 self._pass_on(choice)
 
     def _receive(self, case: _Case, receipt: Receipt) -> None:

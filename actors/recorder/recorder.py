@@ -70,10 +70,14 @@ class Recorder(Actor):
     def is_failing(self) -> bool:
         return self._retry_s > 0
 
+    @property
+    def _is_on(self) -> bool:
+        return bool(self.preferred.get(Preferred()).keeps_history)
+
     async def run(self) -> None:
         while True:
             is_full = self._written_bytes >= self._segment_bytes
-            if (is_full or self._gap is not None) and not self._retry_s:
+            if (is_full or self._gap is not None) and self._is_on and not self._retry_s:
                 self.outlet.post(Checkpoint())
             for _ in range(round(_WRITE_EVERY_S / TICK_S)):
                 self.beat(TICK_S)
@@ -97,7 +101,7 @@ class Recorder(Actor):
             self._overflows, self._written_bytes = self.inbox.overflows, self._segment_bytes
             self.lost_after_s = min(self.lost_after_s, self.saved_s)
         entries, given = self.inbox.replace(), self.cues.replace()
-        if _FORGET in entries or not self.preferred.get(Preferred()).keeps_history:
+        if _FORGET in entries or not self._is_on:
             self._note_gap("the history was erased or switched off")
             return
         if self._retry_s:

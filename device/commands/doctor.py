@@ -10,6 +10,7 @@ import click
 import trio
 
 from actors.events.output import EventOutput
+from actors.events.routes import route_of
 from actors.guard.output import Output
 from actors.runtime.lifetime import run_until_stopped
 from device import config as configuration
@@ -81,12 +82,13 @@ def doctor(
     with state_folder.occupy(Path(config.state)):
         say(f"Listening for {seconds:g} s. The wearer should sit still.")
         run_until_stopped(everything)
-    if config.alarm and config.is_alarm_mute:
-        remedy = "Give [alarm] a driver, or add [console]."
-        found["Alarm"] = [Finding("fair", "Nobody would hear it.", remedy)]
+    if config.has_only_pages_to_call:
+        who = "Only a page that is open" if config.console else "Nothing"
+        remedy = "Give [alarm] a driver, such as a relay with a bell."
+        found["Alarm"] = [Finding("fair", f"{who} would sound it.", remedy)]
     for output in sent if sys.stdin.isatty() else ():
         has_arrived = click.confirm(f"Did the test of {events.name_of(output)} arrive?")
-        confirming.note(config, output, has_arrived)
+        confirming.note(config, [route_of(output, preferred(config))], has_arrived)
         if not has_arrived:
             found["Speech and messages"].append(
                 Finding("bad", f"{output.command}: it did not arrive.")

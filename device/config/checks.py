@@ -58,8 +58,6 @@ def check_outputs(config: Config, path: Path) -> None:
             f"{path}: nothing here takes a deliberate act, so there is no beat to give. "
             "Add [wake] or an output with deliberate = true, or remove [beat]."
         )
-    if config.alarm and config.alarm.enabled and config.is_alarm_mute:
-        raise BadInput(f"{path}: nobody would hear [alarm]. Give it a driver, or add [console].")
     # A serial output has no relay to keep it apart from another that sends the same bytes.
     own_outputs = [each.output for each in config.wired if each.role != "command"]
     for own, other in product(own_outputs, config.switched):

@@ -153,9 +153,9 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
         return Routes(self.events, alarms, voice, murmur)
 
     @property
-    def is_alarm_mute(self) -> bool:
-        """Whether there is no page, voice or output through which an alarm could call."""
-        return not (self.console or self.routes.alarms or (self.alarm and self.alarm.relay))
+    def has_only_pages_to_call(self) -> bool:
+        """Whether it has an alarm, but no voice or output through which that could call."""
+        return bool(self.alarm and not (self.alarm.relay or self.routes.alarms))
 
     @property
     def moves(self) -> bool:

@@ -27,7 +27,7 @@ from device.live import control_client
 from protocols.aac import obf
 from protocols.errors import BadInput
 from protocols.files import history
-from protocols.ipc.requests import Silence
+from protocols.ipc.requests import Forget, Reload, Silence
 from protocols.messages import Cue
 
 _PRACTICE_CUE_S = 5.0
@@ -43,6 +43,7 @@ class Actions(Controller):
         await self.stop_device()
 
     async def silence(self) -> None:
+        await trio.to_thread.run_sync(control_client.silence_guard, self.state)
         await self.ask(Silence())
 
     async def arm(self) -> None:
@@ -148,6 +149,9 @@ class Actions(Controller):
         self.tested.clear()
 
     async def history(self, body: Keeping) -> None:
+        if body.keeps and not self.preferences.keeps_history:
+            await self.ask(Forget())  # or the journal would begin with what was said meanwhile
+            await self.ask(Reload(("uses",)))
         await self.change_set_up(partial(preferences.change, self.state, keeps_history=body.keeps))
 
     async def erase(self) -> None:

@@ -27,7 +27,7 @@ from protocols.notices import NewModel
 log = logging.getLogger(__name__)
 
 _TELL_EVERY_S, _DOUBLE_TAP_S = 1.0, 1.0
-_URGENT = "stop", "flicker"  # these wait for no other action
+_URGENT = "stop", "flicker", "silence"  # these wait for no other action
 _ONCE = "take-back", "drop", "restore", "use-starter", "test"  # a repeat would do more, or undo it
 _UNARMED = "uncalibrated", "disarmed", "practice"
 
@@ -91,7 +91,11 @@ class Controller:
         self._note_stop()
         if session := self.calibrating.session:
             session.stop()
-        if await trio.to_thread.run_sync(control_client.stop, self.state) is None:
+        try:
+            answer = await trio.to_thread.run_sync(control_client.stop, self.state)
+        finally:  # the guard rings by itself for a device that hangs
+            await trio.to_thread.run_sync(control_client.silence_guard, self.state, True)
+        if answer is None:
             raise DeviceFault("The STOP is recorded, but found no device running.")
 
     async def ask(self, request: Request) -> None:

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from actors.events import sound_cards
 from actors.events.drivers.speech import SpeechOutput
-from actors.events.output import EventOutput
 from actors.events.routes import route_of
 from device.config import Config, preferences
 from device.doctor import confirming
@@ -19,7 +18,8 @@ _ALARM = "alarm"
 
 class _Test(NamedTuple):
     kind: str  # "loudspeaker", "alarm" or "command"
-    outputs: list[EventOutput]  # that a person confirms with it
+    command: str
+    routes: list[str]  # that a person confirms with it
 
 
 def view(config: Config, tested: Collection[str]) -> dict[str, Any]:
@@ -29,13 +29,11 @@ def view(config: Config, tested: Collection[str]) -> dict[str, Any]:
         {
             "name": name,
             "kind": kind,
-            "command": outputs[0].command if outputs else "",
+            "command": command,
             "awaitsAnswer": name in tested,
-            "confirmed": all(route_of(each, chosen) in chosen.confirmed for each in outputs)
-            if outputs
-            else None,
+            "confirmed": set(routes) <= set(chosen.confirmed),
         }
-        for name, (kind, outputs) in _tests(config).items()
+        for name, (kind, command, routes) in _tests(config).items()
     ]
     return {
         "tests": tests,
@@ -50,8 +48,7 @@ def test_of(config: Config, name: str) -> AlarmTest | RouteTest:
 
 
 def confirm(config: Config, name: str, has_arrived: bool) -> None:
-    for output in _named(config, name).outputs:
-        confirming.note(config, output, has_arrived)
+    confirming.note(config, _named(config, name).routes, has_arrived)
 
 
 def choose_loudspeaker(state: Path, name: str) -> None:
@@ -62,12 +59,16 @@ def choose_loudspeaker(state: Path, name: str) -> None:
 
 def _tests(config: Config) -> dict[str, _Test]:
     routes, chosen = config.routes, preferred(config)
-    voices: list[EventOutput] = [o for o in routes.outputs if isinstance(o, SpeechOutput)]
-    found = {route_of(each, chosen): _Test("loudspeaker", [each]) for each in voices[:1]}
-    if config.alarm:
-        found[_ALARM] = _Test(_ALARM, [each for each in routes.alarms if each not in voices])
-    unproven = (o for o in routes.commands if not o.proves_delivery and o not in voices)
-    return found | {route_of(each, chosen): _Test("command", [each]) for each in unproven}
+    names = {output: route_of(output, chosen) for output in routes.outputs}
+    voices = {name for output, name in names.items() if isinstance(output, SpeechOutput)}
+    found = {name: _Test("loudspeaker", "", [name]) for name in voices}
+    if alarm := config.alarm:
+        bell = f"alarm {alarm.relay.port} {alarm.relay.contact}" if alarm.relay else _ALARM
+        sent = {names[output] for output in routes.alarms} - voices
+        found[_ALARM] = _Test(_ALARM, "", [bell, *sent])
+    for output in (each for each in routes.commands if not each.proves_delivery):
+        found.setdefault(names[output], _Test("command", output.command, [names[output]]))
+    return found
 
 
 def _named(config: Config, name: str) -> _Test:

@@ -25,5 +25,10 @@ def is_wanted(request: HTTPConnection) -> bool:
 
 def refusal(request: HTTPConnection, status: int, why: str, can_stop: bool = False) -> Response:
     if is_wanted(request):
-        return page("refusal", status, why=why, can_stop=can_stop, needs_key=status == 401)
+        # A link from another site, as /trust is, comes without the cookie. Asking again brings it.
+        is_foreign = status == 401 and request.headers.get("sec-fetch-site") == "cross-site"
+        again = is_foreign and request.url.path in ("/", "/wearer") and request.url.path
+        return page(
+            "refusal", status, why=why, can_stop=can_stop, needs_key=status == 401, again=again
+        )
     return JSONResponse({"error": why}, status)

@@ -36,12 +36,14 @@ _CHECK_HOLDS_S = 1800.0  # so that yesterday's "good to go" is not taken for tod
 def common(controller: Controller) -> Values:
     """What both the carer's page and the wearer's show."""
     config, status = controller.config, controller.monitor.status
-    is_expected = config.alarm and status and not is_excused(status)
+    is_expected = status and not (is_excused(status) or controller.setup.simulated)
     now_s = trio.current_time()
     return {
         "simulated": controller.setup.simulated,
         "state": status.state if status else "restarting",
-        "reason": reason(status.troubles, CARER) if status else "one moment",
+        "reason": reason(status.troubles, CARER)
+        if status
+        else "the device's program is starting or stuck",
         "stopped": bool(status and status.lockout == "stop"),
         "inControl": bool(status and status.in_control),
         "hasBoard": bool(config.board),

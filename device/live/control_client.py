@@ -22,7 +22,7 @@ from protocols.messages import Control, Status
 
 log = logging.getLogger(__name__)
 
-_LOOK_AGAIN_S = 0.3
+_LOOK_AGAIN_S, _HANGS_AFTER_S = 0.3, 6.0
 _BEFORE_ASKING_S, _AFTER_ASKING_S = 0.1, 1.0  # the longest that a STOP waits for the disk
 
 
@@ -168,18 +168,24 @@ class _LockoutWriter(threading.Thread):
 
 
 async def watch(path: Path, hear: Callable[[journal.Entry | None], None]) -> None:
-    """Pass on what the device's actors say, for ever, and None whenever it cannot be reached."""
+    """Pass on what the device's actors say, for ever, and None whenever it is gone or hangs."""
     while True:
         try:
             if link := _connect(path, 0.0):
                 async with trio.SocketStream(trio.socket.from_stdlib_socket(link)) as stream:
-                    await stream.send_all(packing.pack(Watch()))
-                    unpacker = msgpack.Unpacker()
-                    async for data in stream:
-                        unpacker.feed(data)
-                        for packed in unpacker:
-                            hear(journal.decode(packed))
+                    await _follow(stream, hear)
         except (OSError, trio.BrokenResourceError) as error:
             log.debug("The device cannot be watched: %s.", error)
         hear(None)
         await trio.sleep(_LOOK_AGAIN_S)
+
+
+async def _follow(stream: trio.SocketStream, hear: Callable[[journal.Entry], None]) -> None:
+    await stream.send_all(packing.pack(Watch()))
+    unpacker = msgpack.Unpacker()
+    with trio.move_on_after(_HANGS_AFTER_S) as silence:
+        async for data in stream:
+            unpacker.feed(data)
+            for packed in filter(None, unpacker):
+                hear(journal.decode(packed))
+            silence.deadline = trio.current_time() + _HANGS_AFTER_S

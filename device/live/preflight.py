@@ -36,7 +36,7 @@ def warn(config: Config, model: Model) -> None:
     has_beat = config.policy.takes_deliberate and model.kind.act == "beats"
     if has_beat and not (config.beat or config.console or config.board):
         log.warning("Only the terminal shows the beat. For the wearer, add [console] or [beat].")
-    if config.alarm and config.is_alarm_mute:
+    if config.has_only_pages_to_call and not config.console:
         log.warning("Nobody would hear the alarm. Give [alarm] a driver, or add [console].")
     if model.nirs and not config.nirs:
         log.warning("There is no [nirs] table, so the model will decide from EEG alone.")

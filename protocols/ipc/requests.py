@@ -7,7 +7,7 @@ from protocols.messages import Control, Cue, Message
 
 REQUEST_S = 5.0  # the longest that the device spends on one
 
-Part = Literal["model", "pace", "board", "set-up"]
+Part = Literal["model", "pace", "board", "set-up", "uses"]
 
 
 class Question(Message, frozen=True):
@@ -15,7 +15,10 @@ class Question(Message, frozen=True):
 
 
 class Watch(Message, frozen=True):
-    """Asks for a copy of what the actors say from now on, each message as msgpack's `bin`."""
+    """Asks for a copy of what the actors say from now on, each message as msgpack's `bin`.
+
+    While they say nothing, an empty `bin` comes every second, to show that the device is alive.
+    """
 
 
 class Prompt(Message, frozen=True):

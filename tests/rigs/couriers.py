@@ -37,7 +37,7 @@ async def running(*commands, **more):
                 courier.warnings = [each.code for each in message.warnings]
             case Reach():
                 courier.reaches_any, courier.speaks = message.any_command, message.messages
-                courier.speaks_offers, courier.is_heard = message.offers, message.is_heard
+                courier.speaks_offers = message.offers
             case Undelivered() | Receipt(trouble=Trouble()):
                 courier.undelivered.append(str(message.trouble))
 

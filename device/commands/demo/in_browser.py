@@ -8,6 +8,8 @@ from typing import Any
 
 import trio
 
+from actors.events import sound_cards
+from actors.events.routes import route_of_card
 from actors.recorder.store import Store
 from actors.runtime.lifetime import run_until_stopped
 from actors.runtime.mailbox import Latest
@@ -17,6 +19,7 @@ from device.commands.demo.simulated import Demo
 from device.config import Config
 from device.console import addresses, keys
 from device.console.host import hosting
+from device.doctor import confirming
 from device.live import control_client, preflight, state_folder
 from device.live.start import Start
 from device.live.wiring import Device
@@ -53,6 +56,10 @@ def with_board(demo: Demo) -> None:
         ]
         config = demo.configure(rig, (), console={"port": demo.port}, board=board, output=outputs)
         preflight.check_ports(config, list(config.sources))
+        state_folder.prepare(
+            Path(config.state)
+        )  # whoever watches can hear the voice for themselves
+        confirming.note(config, [route_of_card(sound_cards.in_use(""))], has_arrived=True)
         model = _calibrate(config, demo)
         assert isinstance(rig.scene, person.Person)
         rig.talker = Talker(rig.scene, model)

@@ -9,7 +9,8 @@ let dueMs = null; // of this page's own alarm, while it has lost the device
 let maySilence = true;
 
 find("#silence").onclick = () => {
-  if (dueMs === null) return act("silence");
+  if (maySilence) act("silence");
+  if (dueMs === null) return;
   [alarm.why, dueMs] = [null, alarm.afterSeconds ? performance.now() + 1000 * alarm.silenceSeconds : Infinity];
   draw();
 };

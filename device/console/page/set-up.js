@@ -5,7 +5,7 @@ import { act, every, get } from "./link.js";
 // For each kind of test: its title, what it does, its button and its question.
 const TESTS = {
   loudspeaker: () => ["The loudspeaker", "The device says a sentence.", "Play a test sound", "Did you hear it?"],
-  alarm: () => ["The alarm", "It rings for a minute, or until you press Silence, through every page, voice, bell and message that it has.", "Ring the alarm", "Did its messages reach you?"],
+  alarm: () => ["The alarm", "It rings for a minute, or until you press Silence, through every page, voice, bell and message that it has.", "Ring the alarm", "Did every bell and message reach you?"],
   command: (name) => [`“${name}”`, "Its server cannot tell the device whether anything happened. The test really works it.", `Send “${name}” now`, "Did it act?"],
 };
 const CODES = {
@@ -60,9 +60,8 @@ function row({ name, kind, command, awaitsAnswer, confirmed }) {
   const [title, text, doing, question] = TESTS[kind](command);
   const button = (words, onclick) => Object.assign(make("button", { type: "button" }, words), { onclick });
   const answer = (words, has_arrived) => button(words, () => change("confirm", { name, has_arrived }));
-  const asks = awaitsAnswer && confirmed !== null;
   return make("li", { class: confirmed ? "good" : "fair" },
     make("span", {}, make("strong", {}, title), make("small", {}, text)),
-    confirmed !== null && make("b", { class: "grade" }, asks ? question : confirmed ? "✓ Confirmed" : "Not confirmed"),
-    ...(asks ? [answer("Yes", true), answer("No", false)] : [button(doing, () => change("test", { name }))]));
+    make("b", { class: "grade" }, awaitsAnswer ? question : confirmed ? "✓ Confirmed" : "Not confirmed"),
+    ...(awaitsAnswer ? [answer("Yes", true), answer("No", false)] : [button(doing, () => change("test", { name }))]));
 }

@@ -17,14 +17,17 @@ let messages = 0; // of the wearer's, that are being spoken
 
 const isMuted = () => !audio || find("#sound")?.checked === false;
 
-// iOS otherwise mutes the alarm whenever the tablet is set to silent.
+// iOS mutes Web Audio while the tablet is set to silent, unless it is told not to. Before 16.4 it
+// cannot be told, so there the siren is a sound file, which is never muted.
 if (navigator.audioSession) navigator.audioSession.type = "playback";
+const recorded = !navigator.audioSession && navigator.vendor.startsWith("Apple") ? new Audio("/page/siren.wav") : null;
 
 // A browser makes no sound until somebody has touched the page, and iOS speaks only after a first
 // call from within a touch.
 for (const event of ["click", "touchend", "keydown"]) {
   addEventListener(event, () => {
     (audio ??= new AudioContext()).resume();
+    if (!isTouched) recorded?.load(); // after this, it may play without a touch
     if (!isTouched || isFailing) window.speechSynthesis?.speak(new SpeechSynthesisUtterance(""));
     [isTouched, isFailing] = [true, false];
   }, { capture: true });
@@ -79,7 +82,8 @@ export function note(frequency, loudness) {
 export function siren() {
   (audio ??= new AudioContext()).resume();
   if (audio.state !== "running") return false;
-  SIREN_HZ.forEach((hz, number) => play(hz, audio.currentTime + 1.2 * number * NOTE_S, 0.9));
+  if (recorded) recorded.play().catch((error) => console.warn(error));
+  else SIREN_HZ.forEach((hz, number) => play(hz, audio.currentTime + 1.2 * number * NOTE_S, 0.9));
   return true;
 }
 

@@ -147,8 +147,8 @@ function sound({ board, choice, cue, deliberate, deviceSpeaks, speaksOffers }, {
 }
 
 function showNotes({ board, deviceSpeaks, simulated, notes }) {
-  const voice = deviceSpeaks || !board ? "" : canSpeak() ? "This screen will speak, as the device cannot."
-    : `No voice: nothing is spoken aloud.${ownVoice() ? " Touch this screen once, and it will speak." : ""}`;
+  const voice = deviceSpeaks || !board ? "" : canSpeak() ? "This screen will speak in the device's place."
+    : `No voice is known to work.${ownVoice() ? " Touch this screen once, and it will speak." : ""}`;
   write(find("#notes"), [
     simulated && "Simulated.",
     ...notes,

@@ -66,17 +66,17 @@ async def test_it_speaks_through_the_usb_card_and_doubts_it_until_confirmed(tmp_
     voice = SpeechOutput(command="voice", program=shell(f'echo "$ALSA_CARD $text" >> {heard}'))
     async with running(voice=voice) as courier:
         await until(lambda: courier.warnings == ["unconfirmed-voice"])
-        assert courier.speaks and not courier.is_heard
+        assert not courier.speaks
         courier.tell(RouteTest("loudspeaker Speaker"))
         await until(heard.read_text)
         courier.tell(Preferred("Speaker", ("loudspeaker Speaker",)))
-        await until(lambda: courier.is_heard and not courier.warnings)
+        await until(lambda: courier.speaks and not courier.warnings)
 
         (cards / "card2/pcm0p").rmdir()  # the headphone socket must not take its place
         courier.choose(Choice(trio.current_time(), "Home", "Yes", "Yes."))
         await until(lambda: courier.says("'Speaker' is not plugged in") and not courier.speaks)
         courier.tell(Preferred("Headphones", ("loudspeaker Speaker",)))
-        await until(lambda: courier.speaks and courier.warnings)
+        await until(lambda: "back" in heard.read_text() and courier.warnings)
     assert heard.read_text() == "Speaker This is a test.\nHeadphones The voice is back.\n"
 
 

@@ -48,7 +48,7 @@ async def watching(voice=VOICE, toggles=False):
     witness.outlet.connect(Tap(hear))
     async with trio.open_nursery() as nursery:
         nursery.start_soon(witness.run)
-        await after(Reach(messages=True, is_heard=bool(voice)))
+        await after(Reach(messages=bool(voice)))
         yield after, seen.failures
         nursery.cancel_scope.cancel()
     await witness.close(on_purpose=True)

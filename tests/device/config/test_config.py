@@ -102,7 +102,6 @@ def test_letter_case_and_stray_spaces_do_not_matter(load):
         ("[eeg]", ALARM % "relay = 2\nmotion = true", "takes no `motion`"),
         ("[eeg]", ALARM % "relay = 2\nreverse = true", "opens its relay by itself"),
         ("[eeg]", ALARM % "relay = 2\nafter = 5", "Did you mean `after_s`"),
-        ("[eeg]", "[alarm]\nafter_s = 5\n[eeg]", "nobody would hear"),
         ("[eeg]", SAME_BYTES.replace("beat", "alarm"), "so it would work that too"),
         ('"pulse"', '"hold"\ndeliberate = true', "hold"),
         ("model =", "version = 2\nmodel =", "version"),

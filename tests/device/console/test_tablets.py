@@ -32,6 +32,15 @@ Object.defineProperty(window, "speechSynthesis", { value: {
   },
 } });
 """
+# Before iPadOS 16.4 there is no audio session, and only a sound file plays in silent mode.
+OLD_IPAD = """
+Object.defineProperty(navigator, "vendor", { value: "Apple Computer, Inc." });
+window.played = [];
+const play = Audio.prototype.play;
+Audio.prototype.play = function () {
+  return play.call(this).then(() => played.push(new URL(this.src).pathname));
+};
+"""
 
 
 def arm(page):
@@ -153,6 +162,24 @@ def test_a_page_that_loses_the_device_or_its_key_says_so_and_asks_for_nothing(tm
         state_is(screen, "Practice")
 
 
+def test_a_page_calls_for_a_device_that_hangs_and_silences_its_bell(tmp_path, model_path):
+    alarm = {"driver": "lcus", "port": "relay.port", "relay": 8, "after_s": 8}
+    own = model_path("eeg-switch")
+    with chromium() as page, device_in(page, tmp_path, own, {}, alarm=alarm) as it:
+        page.add_init_script(OLD_IPAD)
+        page.reload()
+        arm(page)
+        state_is(page, "Armed")
+        expect(page.locator("#alarm")).to_be_hidden(timeout=30_000)
+        it.process.send_signal(signal.SIGSTOP)
+        state_is(page, "Restarting")
+        expect(page.locator("#alarm")).to_contain_text("cannot be reached", timeout=30_000)
+        wait_for(lambda: page.evaluate("played.includes('/page/siren.wav')") and it.relays.closed)
+        button(page, "Silence").click()
+        wait_for(lambda: not it.relays.closed)
+        expect(page.locator("#alarm")).to_be_hidden()
+
+
 def test_a_tablet_is_paired_by_its_codes_and_then_uses_https(tmp_path, model_path):
     own = model_path("eeg-switch")
     with (
@@ -181,3 +208,7 @@ def test_a_tablet_is_paired_by_its_codes_and_then_uses_https(tmp_path, model_pat
         page.goto(wearers)
         state_is(page, "Disarmed")
         assert page.url == f"{it.url}wearer".replace("http", "https")
+        page.goto(f"{it.url}?token={KEY}".replace("http", "https"))
+        page.goto(trust)
+        page.locator("#onward").click()
+        state_is(page, "Disarmed")

@@ -1,5 +1,6 @@
 """The alarm that nobody has configured: when it calls, and when it keeps quiet."""
 
+import json
 import math
 import tomllib
 from pathlib import Path
@@ -15,6 +16,7 @@ from protocols.ipc import local_socket
 from protocols.ipc.requests import AlarmTest, Attended, Silence
 from protocols.messages import Control, Status
 from tests.rigs import models
+from tests.rigs.bench import until
 from tests.rigs.command_line import brainswitch
 from tests.rigs.servers import writing_voice
 from tests.rigs.virtual import Virtual
@@ -96,6 +98,17 @@ async def test_a_guard_by_itself_is_silenced_for_ten_minutes_and_stopped_for_goo
         await trio.lowlevel.wait_readable(listening[for_good])
         alarm.hear([listening[for_good]], 100)
     assert alarm.due_s == due_s
+
+
+@pytest.mark.realtime
+def test_with_nothing_to_sound_it_the_log_warns_and_a_program_can_read_it(on_bench):
+    async def scenario(it):
+        await it.start()
+        await until(lambda: "The alarm is on" in it.log, 30, "the alarm")
+        assert json.loads(await it.command("status", "--json"))["alarm"]
+        assert "Nobody would hear the alarm" in it.log
+
+    on_bench(scenario, alarm={"after_s": 1})
 
 
 @pytest.mark.realtime

@@ -156,7 +156,13 @@ def test_stored_settings_open_whole_and_outlast_a_change_and_damage(tmp_path, na
 def test_a_stored_configuration_with_a_board_opens():
     found = config.load(SAMPLES / "v1-board.toml")
     assert (found.board.murmur[-1], found.wake.awake_s, found.alarm.relay.relay) == ("75", 120, 1)
-    assert [each.command for each in found.routes.outputs] == ["lamp", "message", "alarm", "voice"]
+    assert [each.command for each in found.routes.outputs] == [
+        "voice",
+        "lamp",
+        "message",
+        "alarm",
+        "alarm",
+    ]
 
 
 def test_a_stored_configuration_that_dozes_opens():
