@@ -23,7 +23,7 @@ REFRESH_S = {
 SILENT_S, GONE_S = 3.0, 10.0
 _MOST = 8
 _AT_WORK_S, _TOUCH_S = 300.0, 1.5
-_FITTING = "fit", "calibrate"
+_HANDS_ON = "fit", "calibrate", "setup"  # the steps whose work is mostly away from the page
 _UNSEEN_S = 2.0
 _TOO_SLOW = "The screen is too slow for the targets. Switch its power saving off, or use another."
 
@@ -70,7 +70,7 @@ class Screens:
         """Whether a carer is at work. Fitting a cap takes minutes in which they touch no page."""
         now_s = trio.current_time()
         for each in self._heard_within(SILENT_S):
-            is_working = each.step in _FITTING or (each.step != "hidden" and not is_armed)
+            is_working = each.step in _HANDS_ON or (each.step != "hidden" and not is_armed)
             if now_s < each.touched_s + (_AT_WORK_S if is_working else _TOUCH_S * self.speed):
                 return True
         return False

@@ -41,7 +41,7 @@ def view(controller: Controller) -> snapshot.Values:
             "result": outcome.result if outcome.choice_s == choice.time_s else "under way",
         },
         "targets": targets,
-        "notes": [each.words(WEARER) for each in troubles if each.code in WEARER],
+        "notes": sorted({each.words(WEARER) for each in troubles if each.code in WEARER}),
         "lamps": bool(console and console.lamps),
         "deviceSpeaks": bool(status and status.speaks),
         "speaksOffers": controller.preferences.speaks_offers,

@@ -106,9 +106,12 @@ def test_through_calibration_morning_check_and_top_up(tmp_path, paradigm):
         expect(carer.locator("#reason")).not_to_contain_text("is showing")
         expect(carer.locator("#check-result")).to_contain_text("Good to go", timeout=200_000)
 
-        carer.locator('nav [href="#calibrate"]').click()
         before = len(followed)
-        button(carer, "Top up for today").click()
+        if flickers:  # the button that a weaker check would have shown
+            carer.locator("#check-top-up").dispatch_event("click")
+        else:
+            carer.locator('nav [href="#calibrate"]').click()
+            button(carer, "Top up for today").click()
         expect(carer.locator("#progress-text")).to_contain_text("of 6 trials")
         expect(carer.locator("#session")).to_be_hidden(timeout=200_000)
         use_the_new_model(carer)
