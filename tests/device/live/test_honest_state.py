@@ -131,7 +131,7 @@ def test_a_stop_does_not_call_whatever_else_happens(device):
 
 @pytest.mark.long
 def test_practice_calls_only_once_nobody_leads_it(device, monkeypatch):
-    monkeypatch.setattr("actors.alarm.timer._ATTENDED_S", 20.0)
+    monkeypatch.setattr("actors.alarm.timer._LED_S", 20.0)
     script = at((5, Control("practise")), (20, Prompt(Cue(0, 5, "13Hz"))))
     assert alarms(device(alarm=ALARM).run(55, script))[0][0] == pytest.approx(50, abs=0.4)
 
