@@ -134,9 +134,10 @@ class Actions(Controller):
         await self.consent.set(body.agreed)
 
     async def test(self, body: Named) -> None:
-        """Send a test for a person to confirm."""
-        await self.ask(await trio.to_thread.run_sync(set_up.test_of, self.config, body.name))
-        self.tested.add(body.name)
+        """Send a test for a person to confirm. It is not sent again until they have answered."""
+        if body.name not in self.tested:
+            await self.ask(await trio.to_thread.run_sync(set_up.test_of, self.config, body.name))
+            self.tested.add(body.name)
 
     async def confirm(self, body: Answer) -> None:
         if body.name not in self.tested:

@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 _TELL_EVERY_S, _DOUBLE_TAP_S = 1.0, 1.0
 _URGENT = "stop", "flicker", "silence"  # these wait for no other action
-_ONCE = "take-back", "drop", "restore", "use-starter", "test"  # a repeat would do more, or undo it
+_ONCE = "take-back", "drop", "restore", "use-starter"  # a repeat would do more, or undo it
 _UNARMED = "uncalibrated", "disarmed", "practice"
 
 
@@ -51,9 +51,7 @@ class Controller:
         self.stops = 0  # it rises at each STOP, wherever that was pressed
         self.nursery = nursery
         self.tested: set[str] = set()  # the set-up's tests that a person has yet to answer
-        self._done_s: dict[
-            str, float
-        ] = {}  # of the last action, if a double tap must not repeat it
+        self._done_s: dict[str, float] = {}  # when the last action ended, if it is one of `_ONCE`
         self._one_at_a_time = trio.Lock()
         self._reading = trio.StrictFIFOLock()
         self._model_heard = trio.Event()

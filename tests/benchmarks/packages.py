@@ -66,12 +66,15 @@ def works(folder, requirement):
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE) as demo:
         try:
             demo.stdout.readline()
+            key = {"authorization": b"Bearer " + demo.stdout.readline().strip().partition(b"=")[2]}
             for file in (ROOT / "device/console/page").iterdir():
                 link = http.client.HTTPConnection("127.0.0.1", port, timeout=60)
-                link.request("GET", f"/page/{file.name}")
+                link.request("GET", f"/page/{file.name}", headers=key)
                 assert link.getresponse().read() == file.read_bytes(), file.name
-            link.request("GET", "/pictures/help.svg")
+            link.request("GET", "/pictures/help.svg", headers=key)
             assert link.getresponse().read().startswith(b"<svg")
+            link.request("GET", "/", headers={"accept": "text/html"})
+            assert b"needs the device" in link.getresponse().read()
         finally:
             demo.send_signal(signal.SIGINT)
     assert demo.returncode == 0
