@@ -49,8 +49,8 @@ class Device:
         self._start, folder = start, start.folder
         model = start.model if isinstance(start.model, Model) else None
         line = Pipeline(model, config.policy, start.permission, start.kept.talk)
-        # With a configuration that was refused, an earlier guard may have the only bell.
-        takes_over = bool(config.sources or (config.alarm and config.alarm.relay))
+        # Without a bell of its own, this run could not switch off one that an earlier guard rings.
+        takes_over = bool(config.alarm and config.alarm.relay)
         control = ControlServer(folder.path, folder.listeners, takes_over)
         guard, loader = GuardClient(_setup(config, start, speed)), Loader(config, start.persists)
         self.pipeline, self.control, self._guard = line, control, guard

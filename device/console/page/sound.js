@@ -26,10 +26,10 @@ const recorded = !navigator.audioSession && navigator.vendor.startsWith("Apple")
 // call from within a touch.
 for (const event of ["click", "touchend", "keydown"]) {
   addEventListener(event, () => {
-    (audio ??= new AudioContext()).resume();
     if (!isTouched) recorded?.load(); // after this, it may play without a touch
     if (!isTouched || isFailing) window.speechSynthesis?.speak(new SpeechSynthesisUtterance(""));
-    [isTouched, isFailing] = [true, false];
+    // The end of a scroll does not count as a touch, and the audio does not start for one.
+    (audio ??= new AudioContext()).resume().then(() => ([isTouched, isFailing] = [true, false]));
   }, { capture: true });
 }
 

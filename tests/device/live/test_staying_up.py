@@ -132,6 +132,22 @@ def test_a_dead_main_process_calls_until_control_is_back_or_a_person_comes(on_be
     on_bench(scenario, alarm=ALARM)
 
 
+@pytest.mark.long
+def test_a_bell_that_the_next_run_does_not_know_can_still_be_stopped(on_bench):
+    async def scenario(it):
+        await it.start()
+        await until(lambda: 8 in it.relays.closed, 40, "the alarm")
+        await it.end()
+        edit(it, "[alarm]", "[alarm]\nenabled = false")
+        await it.start()
+        await it.reaches("disarmed")
+        await trio.sleep(1)
+        await it.command("stop")
+        await until(lambda: not it.relays.closed, 2, "the end of the alarm")
+
+    on_bench(scenario, alarm=ALARM)
+
+
 def test_an_end_on_purpose_leaves_no_guard_behind_and_no_alarm(on_bench):
     async def scenario(it):
         await it.start()
