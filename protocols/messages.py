@@ -119,6 +119,8 @@ class Quality(Message, frozen=True):
     artefact: bool = False  # something passing, such as a blink
     unusable: str | None = None  # why the remaining channels do not suffice
     bridged: int = 0  # EEG samples that were lost and stood in for, since conditioning started
+    # Of the loudest EEG channel that is in use, in times its typical size: broadband, and muscle.
+    loudness: tuple[float, float] = (0.0, 0.0)
 
 
 class Frame(Message, frozen=True):
@@ -132,6 +134,18 @@ class Frame(Message, frozen=True):
     quality: Quality
 
 
+class Detail(Struct, frozen=True, array_like=True):
+    """What the board's answers are read from, since only the board knows when its beats are.
+
+    For EEG, `values` are the last second's covariances, as `[band, channel, channel]`. For NIRS,
+    they are the latest few changes of haemoglobin over a tick, flat and with the newest first.
+    """
+
+    values: Array
+    usual: Array | None = None  # the running mean of those covariances
+    loudness: tuple[float, float] = (0.0, 0.0)  # of that second: its peak, and its mean muscle
+
+
 class Evidence(Message, frozen=True):
     """A decoder's scores, where idle is about zero: for each command, or one for any command."""
 
@@ -139,6 +153,7 @@ class Evidence(Message, frozen=True):
     time_s: float
     scores: tuple[float, ...]  # empty until the signal has settled
     quality: Quality
+    detail: Detail | None = None  # if the device has a board, and the model a decoder of answers
 
 
 class Cue(Message, frozen=True):

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from msgspec import structs
 
+from actors.answers.reader import AnswerState
 from actors.board import talking
 from actors.board.by_beats import BeatChooser
 from actors.board.by_looks import LookChooser
 from actors.board.chooser import BoardState, Chooser, spoken_s
 from actors.board.layout import Layout
-from actors.board.tally import Bias
 from actors.decoding.deliberate import DeliberateState
 from actors.runtime.stage import Stage
 from protocols.aac.messages import Choice, Draft, Offer, Pages, Pause, Stay, Turn, Uses
@@ -51,7 +51,7 @@ class Board(Stage[BoardState]):
                 state.pace = message
             case Refit(is_retuned=False):
                 self._pause(Pause("off"))
-                state.bias = Bias()
+                state.answers = AnswerState()
             case Refit() if self._chooser and state.commands != self._chooser.commands:
                 state.withdraw()  # another set of targets works at this sensitivity
         for now in self._states():
@@ -92,7 +92,7 @@ class Board(Stage[BoardState]):
         """
         state = self.state
         state.forget()
-        state.act = DeliberateState()
+        state.act, state.answers = DeliberateState(), state.answers.paused(pause)
         if pause.why != "fault":
             talk = talking.put_away(state.talk) if pause.why == "doze" else state.talk
             state.talk, state.until_s = structs.replace(talk, done=()), None

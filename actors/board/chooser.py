@@ -6,8 +6,9 @@ from collections.abc import Iterable
 
 from msgspec import Struct, field
 
+from actors.answers.reader import AnswerState
 from actors.board.layout import Group, Layout
-from actors.board.tally import Bias, Tally
+from actors.board.tally import Tally
 from actors.decoding.deliberate import DeliberateState
 from protocols.aac.messages import Draft, Offer, Stay, Turn
 from protocols.aac.pages import Page
@@ -27,7 +28,7 @@ class BoardState(Struct):
     pages: tuple[Page, ...] = ()  # none until they have been read
     uses: dict[str, int] = field(default_factory=dict)  # by `pages.use_key`
     calls: int = 0  # for help
-    act: DeliberateState = field(default_factory=DeliberateState)  # it holds the recent scores
+    act: DeliberateState = field(default_factory=DeliberateState)  # of a look
     until_s: float | None = None  # when the time awake is up; None while the board is closed
     number: int = 0  # of the offer
     groups: tuple[Group, ...] = ()  # on offer
@@ -38,11 +39,12 @@ class BoardState(Struct):
     is_given: bool = False  # that beat
     beats: int = 0  # since the last choice
     tally: Tally = field(default_factory=Tally)
-    bias: Bias = Bias()
+    answers: AnswerState = field(default_factory=AnswerState)
     told: dict[str, Draft | Offer | Stay] = field(default_factory=dict)  # the latest, by topic
 
     def withdraw(self) -> None:
         """Drop the offer. The evidence of the earlier ones stays."""
+        self.tally.withdraw()
         self.groups, self.beat_s, self.ends_s = (), None, -math.inf
 
     def forget(self) -> None:

@@ -2,44 +2,24 @@
 
 Each beat offers some cells of a row: "is yours among these?" No answer is trusted by itself. Each
 adds to the evidence for or against the cells on offer, and the next offer is the one that will tell
-the most. So a missed beat or a false one costs time, and seldom a wrong choice.
+the most. So a missed beat or a false one costs time, and seldom a wrong choice. An answer
+that NIRS revises later is counted anew, for the cells that were on offer at its beat.
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from itertools import combinations, groupby
 
 from msgspec import Struct, field
 
+from actors.answers.reader import Answer
 from actors.board.layout import Cells, Group
-from protocols.model.deliberate import Cusum
 
 SURE = 0.97  # the chance that it is this cell and no other, at which it is chosen
-# Of a deliberate act's evidence. The offers follow whatever looks like a "yes", so with no more
-# than that, rest would choose a cell sooner than it wakes the device.
-ACTS = 1.5
 
 _LONGEST_OFFER = 6  # cells; more cannot be taken in by ear
 _RISING = 0.2  # of what it takes
 _ROUNDS = 2
-# The calibration counts for about one choice, and the bias follows the last ten or so.
-_PRIOR_BEATS, _MEMORY_BEATS = 20, 200
-_MOST_BIAS = 0.5  # of the drift, so that rest always counts against a cell, and an attempt for it
-
-
-class Bias(Struct, frozen=True):
-    """How far the wearer's answers have lately been above the calibration's, in deviations.
-
-    Where a "no" looks like a weak "yes", whichever cell is on offer would gain on the others.
-    """
-
-    mean: float = 0.0
-    beats: int = _PRIOR_BEATS
-
-    def after(self, excess: float, beats: int) -> "Bias":
-        """With more beats counted, which were `excess` above what was expected, in all."""
-        counted = min(self.beats + beats, max(_MEMORY_BEATS, beats))
-        return Bias(self.mean + (excess - beats * self.mean) / counted, counted)
 
 
 class CellEvidence(Struct):
@@ -50,15 +30,25 @@ class CellEvidence(Struct):
     offers: int = 0
 
 
+class Asked(Struct):
+    """A beat that was given, the cells that it offered, and its answer so far."""
+
+    beat_s: float
+    group: Group
+    answer: Answer | None = None
+
+
 class Tally(Struct):
     """The evidence for each cell of the open page, since the last choice."""
 
     cells: dict[str, CellEvidence] = field(default_factory=dict)
-    beats: int = 0  # that were counted
-    gained: float = 0.0  # by all of those
+    asked: list[Asked] = field(default_factory=list)
 
-    def cover(self, keys: Iterable[str]) -> None:
+    def cover(self, keys: Collection[str]) -> None:
         """Be the tally of these cells. Those that it had before keep their evidence."""
+        if self.cells.keys() - keys:
+            for each in self.asked:
+                each.group = tuple(key for key in each.group if key in keys)
         self.cells = {key: self.cells.get(key) or CellEvidence() for key in keys}
 
     @property
@@ -71,26 +61,35 @@ class Tally(Struct):
         chances = self._chances(dict.fromkeys(self.cells, 1.0))
         return {key: min(1.0, each.sum, chances[key] / SURE) for key, each in self.cells.items()}
 
-    def add(self, group: Group, deviation: float, cusum: Cusum, bias: Bias) -> str | None:
-        """Count one beat, in deviations from rest. Returns the cell that is chosen, if one is.
+    def ask(self, beat_s: float, group: Group) -> None:
+        self.asked.append(Asked(beat_s, group))
 
-        The bias has a say in which cell is wanted, and none in whether any is.
-        """
-        # An attempt's level is taken to be twice the drift. No one beat counts for much either way.
-        gain = _within(deviation - cusum.drift, cusum.cap - cusum.drift)
-        self.beats, self.gained = self.beats + 1, self.gained + gain
-        unbiased = gain - _within(bias.mean, _MOST_BIAS * cusum.drift)
-        for each in map(self.cells.__getitem__, group):
-            each.odds += 2 * cusum.drift * unbiased
-            each.sum = min(1.0, max(0.0, each.sum + gain / (ACTS * cusum.threshold)))
-            each.offers += 1
-        alone = len(group) == 1 and gain > 0  # the wearer's last word is "yes", to this very cell
+    def withdraw(self) -> None:
+        """Let no answer count for a beat that has had none yet."""
+        self.asked = [each for each in self.asked if each.answer]
+
+    def count(self, answer: Answer) -> None:
+        """Count an answer in place of any earlier one to its beat, if that was asked here."""
+        self.cells = {key: CellEvidence() for key in self.cells}
+        for asked in self.asked:
+            if asked.beat_s == answer.beat_s:
+                asked.answer = answer
+            if counted := asked.answer:
+                for each in map(self.cells.__getitem__, asked.group):
+                    each.odds += counted.odds
+                    each.sum = min(1.0, max(0.0, each.sum + counted.share))
+                    each.offers += 1
+
+    def chosen(self) -> str | None:
+        """Return the cell that is chosen, if one is, now that the last beat has been heard."""
+        group, answer = self.asked[-1].group, self.asked[-1].answer
+        # The wearer's last word has to be "yes", to this very cell.
+        alone = len(group) == 1 and answer is not None and answer.share > 0
         return group[0] if alone and self.progress()[group[0]] >= 1 else None
 
-    def taught(self, bias: Bias, chosen: str, cusum: Cusum) -> Bias:
-        """The bias, now that the chosen cell tells which beats were a "yes" and which a "no"."""
-        yes, no = self.cells[chosen].offers, self.beats - self.cells[chosen].offers
-        return bias.after(self.gained - (yes - no) * cusum.drift, self.beats)
+    def lessons(self, chosen: str) -> list[tuple[Answer, bool]]:
+        """Return each answer, with whether the chosen cell makes it a "yes"."""
+        return [(each.answer, chosen in each.group) for each in self.asked if each.answer]
 
     def next_offer(self, cells: Cells, weights: Mapping[str, float]) -> Group:
         """The cell that is likelier than not, or else what comes nearest to an even chance."""
@@ -105,10 +104,6 @@ class Tally(Struct):
         found = {key: weights[key] * math.exp(each.odds - most) for key, each in self.cells.items()}
         total = sum(found.values())
         return {key: each / total for key, each in found.items()}
-
-
-def _within(value: float, most: float) -> float:
-    return max(-most, min(most, value))
 
 
 def _neighbours(cells: Cells) -> list[Group]:

@@ -7,7 +7,7 @@ from typing import Generic
 from actors.decoding import heads
 from actors.runtime.stage import S, Stage
 from protocols.arrays import Array
-from protocols.messages import Evidence, Frame, Gap, Modality, Quality
+from protocols.messages import Detail, Evidence, Frame, Gap, Modality, Quality
 from protocols.model.heads import Head
 
 
@@ -22,6 +22,10 @@ class FeatureExtractor(ABC, Generic[S]):
     @abstractmethod
     def observe(self, state: S, frame: Frame) -> tuple[Array | None, Quality]:
         """Add a frame, and return the features: None while the window is filling or spoilt."""
+
+    @abstractmethod
+    def detail(self, state: S) -> Detail | None:
+        """Return what answers are read from, if it is due."""
 
     def after_gap(self, state: S) -> S:
         """What outlasts an interruption of the signal."""
@@ -43,7 +47,9 @@ class FeatureExtractor(ABC, Generic[S]):
 class Classifier(Stage[S]):
     """Turns each `Frame` into `Evidence`, by a feature extractor and a head."""
 
-    def __init__(self, extractor: FeatureExtractor[S], head: Head) -> None:
+    def __init__(self, extractor: FeatureExtractor[S], head: Head, detailed: bool = False) -> None:
+        """With `detailed`, the evidence also has what the board reads its answers from."""
+        self._detailed = detailed
         self._extractor = extractor
         self._head = head
         self.state = extractor.start()
@@ -56,7 +62,8 @@ class Classifier(Stage[S]):
         if features is not None:
             found = heads.scores(self._head, features[None])[0]
             scores = self._extractor.steady(self.state, found).tolist()
-        return [Evidence(self._extractor.modality, message.time_s, tuple(scores), quality)]
+        detail = self._extractor.detail(self.state) if self._detailed else None
+        return [Evidence(self._extractor.modality, message.time_s, tuple(scores), quality, detail)]
 
     def restart(self) -> Sequence[Evidence | Gap]:
         self.state = self._extractor.start()

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct
 
+from actors.decoding.covariances import Average, covariances_of, shape_and_size
 from protocols.arrays import Array
 
 ALIGNMENT_BANDS_HZ = ((2.0, 6.0), (9.0, 32.0), (36.0, 48.0))
@@ -22,35 +23,6 @@ _WARM_S, _REFIT_S = 2.0, 0.5
 _USUAL_CHANGE = 0.6  # of shape from run to run, which is better left alone
 _JUMP = 0.9  # between the quick and the slow average, when the cap has been moved
 _RIDGE = 1e-3
-
-
-class Average(Struct):
-    """A running mean of `[band, channel, channel]`.
-
-    Size is averaged apart from shape, so that all steps weigh alike.
-    """
-
-    shape: Array
-    size: Array
-    steps: int = 0
-
-    def add(self, covariances: Array, most_steps: float) -> None:
-        """Take in one step. It forgets exponentially once it has had `most_steps`."""
-        self.add_parts(*_shape_and_size(covariances), most_steps)
-
-    def add_parts(self, shape: Array, size: Array, most_steps: float) -> None:
-        self.steps += 1
-        rate = 1 / min(self.steps, most_steps)
-        self.shape = self.shape + rate * (shape - self.shape)
-        self.size = self.size + rate * (size - self.size)
-
-    @classmethod
-    def empty(cls) -> "Average":
-        return cls(np.zeros((1, 1, 1)), np.zeros((1, 1, 1)))
-
-    @property
-    def value(self) -> Array:
-        return np.asarray(self.shape * np.exp(self.size))
 
 
 class AlignmentState(Struct):
@@ -97,7 +69,7 @@ class CovarianceAlignment:
                 state.slow, state.quick = Average.empty(), Average.empty()
             state.bad = bad
         left_out = np.count_nonzero(bad)
-        parts = _shape_and_size(covariances_of(bands * ~bad if left_out else bands))
+        parts = shape_and_size(covariances_of(bands * ~bad if left_out else bands))
         state.slow.add_parts(*parts, _SLOW_S / self._step_s)
         state.quick.add_parts(*parts, _QUICK_S / self._step_s)
         warm = state.slow.steps >= self._warm
@@ -122,17 +94,6 @@ class CovarianceAlignment:
         state.mixing, white = mixing, _root(today, -1)
         if _mean_square(_logs(np.linalg.eigvalsh(white @ lately @ white))) > _JUMP**2:
             state.slow, state.quick, state.known = Average.empty(), Average.empty(), False
-
-
-def covariances_of(bands: Array) -> Array:
-    """From `[band, time, channel]` to `[band, channel, channel]`."""
-    return np.asarray(bands.transpose(0, 2, 1) @ bands / bands.shape[1])
-
-
-def _shape_and_size(covariances: Array) -> tuple[Array, Array]:
-    """Each covariance over its trace, and the traces' logarithms as `[band, 1, 1]`."""
-    traces = np.add.reduce(covariances.diagonal(0, 1, 2), 1)[:, None, None] + 1e-30
-    return covariances / traces, np.log(traces)
 
 
 def _kept(powers: Array) -> Array:

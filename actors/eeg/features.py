@@ -7,14 +7,16 @@ import numpy as np
 from msgspec import Struct, field, structs
 
 from actors.decoding.classifier import FeatureExtractor
+from actors.decoding.covariances import covariances_of
 from actors.eeg.flicker import FlickerFeatures
 from actors.eeg.recentring import Centre, Recentring
 from actors.eeg.restlessness import Restlessness
 from actors.eeg.rhythms import RhythmFeatures
 from actors.eeg.spectra import PeakFeatures, SpectrumFeatures, WelchFeatures
 from protocols.arrays import Array
-from protocols.messages import Frame, Quality
+from protocols.messages import Detail, Frame, Quality
 from protocols.model import eeg
+from protocols.model.answers import TICK_S
 
 FEATURES: dict[type, Callable[[Any, float], Callable[[Array, Array], Array]]] = {
     eeg.Rhythms: RhythmFeatures,
@@ -27,6 +29,7 @@ _FILTERS_SETTLE_S = 0.3
 _ONSET_S = 0.1
 _CLEAN = np.ones(1, bool)
 _LEAST_CLEAN = 0.6  # of the window
+_LEAST_FOR_DETAIL = 0.4
 _BEGUN, _OVER = 2.5, 1.0  # an attempt, in deviations of the idle score
 
 
@@ -39,6 +42,7 @@ class EegWindow(Struct):
     steps: int = 0
     centre: Centre = field(default_factory=Centre)
     restlessness: Restlessness = field(default_factory=Restlessness)
+    loudness: tuple[tuple[float, float], ...] = ()  # of each step
 
 
 class EegFeatureExtractor(FeatureExtractor[EegWindow]):
@@ -58,7 +62,7 @@ class EegFeatureExtractor(FeatureExtractor[EegWindow]):
             else FEATURES[type(features)](features, filters.rate_hz)
         )
         self._usual_swing = usual_swing
-        self._step = filters.step
+        self._step, self._tick = filters.step, round(TICK_S / filters.step_s)
         self._onset = 1 + round(_ONSET_S / filters.step_s)
         self._length = int(np.ceil(round(features.history_s / filters.step_s, 6)))
         self._settled = self._length + round(_FILTERS_SETTLE_S / filters.step_s)
@@ -81,10 +85,25 @@ class EegFeatureExtractor(FeatureExtractor[EegWindow]):
             return scores
         return scores * state.restlessness.gain(score, self._usual_swing)
 
+    def detail(self, state: EegWindow) -> Detail | None:
+        """An artefact that blocks a press still leaves the clean part of its second."""
+        is_due = state.steps >= self._settled and state.steps % self._tick == 0
+        if (
+            not is_due
+            or state.clean.mean() < _LEAST_FOR_DETAIL
+            or not state.centre.covariances.steps
+        ):
+            return None
+        window = state.values[state.clean.repeat(self._step)].transpose(1, 0, 2)
+        broadband, muscle = np.array(state.loudness)[state.clean].T
+        loudness = float(broadband.max()), float(muscle.mean())
+        return Detail(covariances_of(window), state.centre.covariances.value, loudness)
+
     def observe(self, state: EegWindow, frame: Frame) -> tuple[Array | None, Quality]:
         quality = frame.quality
         state.values = np.concatenate([state.values[self._step :], frame.values])
         state.clean = np.concatenate([state.clean[1:], _CLEAN])
+        state.loudness = (*state.loudness, quality.loudness)[-self._length :]
         state.steps += 1
         if quality.artefact:
             state.clean[-self._onset :] = False  # it began before it was large enough to notice

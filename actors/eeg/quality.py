@@ -62,7 +62,7 @@ class Monitor:
         """The verdict on one step. Channel by channel, plain Python is faster here than numpy."""
         railed, flat, before = step.railed.tolist(), step.flat.tolist(), state.reasons.tolist()
         dead = [*map(operator.or_, railed, flat)]
-        loud = self._follow_size(state, step.sizes_uv, dead)
+        loud, loudness = self._follow_size(state, step.sizes_uv, dead)
         calm_s, loud_s = self._time(state, loud, dead)
         # Noise on a few channels is their electrodes' fault. Noise on many is the person moving.
         many = sum(map(operator.or_, dead, loud)) > self._spare
@@ -88,22 +88,29 @@ class Monitor:
         state.since_artefact_s = 0.0 if disturbed else state.since_artefact_s + self._step_s
         state.bridged += step.bridged
         artefact = state.since_artefact_s < _RINGING_S
-        return Quality(step.changed_s, bad, artefact, self._unusable(bad), state.bridged)
+        return Quality(step.changed_s, bad, artefact, self._unusable(bad), state.bridged, loudness)
 
-    def _follow_size(self, state: QualityState, sizes_uv: Array, dead: list[bool]) -> list[bool]:
-        """Move the typical size towards this step's, and return which channels are too loud."""
+    def _follow_size(
+        self, state: QualityState, sizes_uv: Array, dead: list[bool]
+    ) -> tuple[list[bool], tuple[float, float]]:
+        """Move the typical size towards this step's.
+
+        Returns which channels are too loud, and `Quality.loudness`.
+        """
         norms = self._norms
         typical_uv = norms.typical_uv * np.exp(state.gains)
         loud = [*map(operator.or_, *(sizes_uv > typical_uv * norms.limits).tolist())]
         following = np.sign(sizes_uv - typical_uv)
+        ratios = in_use = (sizes_uv / typical_uv).tolist()
         if np.count_nonzero(state.reasons):
             following *= state.reasons == 0
+            in_use = np.where(state.reasons == 0, ratios, 0.0).tolist()
         gains = state.gains + _FOLLOW_PER_S * self._step_s * following
-        if norms.any_gain and (regain := _regain((sizes_uv / typical_uv).tolist(), dead)):
+        if norms.any_gain and (regain := _regain(ratios, dead)):
             gains += _GAIN_PER_S * self._step_s * regain
         limit = _GAIN_LIMIT if norms.any_gain else _FOLLOW_LIMIT
         state.gains = np.minimum(np.maximum(gains, -limit), limit)
-        return loud
+        return loud, (max(in_use[0]), max(in_use[1]))
 
     def _time(
         self, state: QualityState, loud: list[bool], dead: list[bool]

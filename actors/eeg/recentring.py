@@ -7,8 +7,7 @@ al. 2018, made causal). So gains, contacts and the wearer's mood may all differ 
 import numpy as np
 from msgspec import Struct, field
 
-from actors.eeg.alignment import Average, covariances_of
-from actors.eeg.rhythms import tangent_vectors, whiteners_of
+from actors.decoding.covariances import Average, covariances_of, tangent_vectors, whiteners_of
 from protocols.arrays import Array
 from protocols.model.eeg import Recentred
 

@@ -15,7 +15,8 @@ from actors.decoding.classifier import FeatureExtractor
 from actors.nirs.onset_flags import OnsetFlagFeatures
 from actors.nirs.shapes import MeanFeatures, SlopeFeatures
 from protocols.arrays import Array
-from protocols.messages import Frame, Quality
+from protocols.messages import Detail, Frame, Quality
+from protocols.model.answers import NIRS_CHANGES, TICK_S
 from protocols.model.nirs import Means, NirsFeatures, NirsFilters, OnsetFlags, Slopes
 
 
@@ -51,11 +52,18 @@ class NirsFeatureExtractor(FeatureExtractor[NirsWindow]):
 
     def __init__(self, filters: NirsFilters, features: NirsFeatures) -> None:
         self._features = FEATURES[type(features)](features, filters.rate_hz)
+        self._tick = round(TICK_S * filters.rate_hz)
         self._after_jolt = round(_AFTER_JOLT_S * filters.rate_hz)
         self._shape = round(max(features.history_s, 1) * filters.rate_hz) + 2, 2, filters.long_count
 
     def start(self) -> NirsWindow:
         return NirsWindow(np.zeros(self._shape), self._features.start(self._shape[2]))
+
+    def detail(self, state: NirsWindow) -> Detail | None:
+        if state.steps < len(state.values) or state.spoilt_steps > 0:
+            return None
+        levels = state.values[:: -self._tick][: NIRS_CHANGES + 1]
+        return Detail((levels[:-1] - levels[1:]).ravel())
 
     def observe(self, state: NirsWindow, frame: Frame) -> tuple[Array | None, Quality]:
         state.values = np.concatenate([state.values[1:], frame.values])

@@ -3,7 +3,7 @@
 import csv
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from device.commands.parameters import PATH, Number, assignments, cue_option
 from device.commands.reading import Supplied, reading_options
 from device.judging.scoring import Activation
 from device.library.arguments import check_output
+from device.offline import answers as answering
 from device.offline import marking
 from device.offline import replay as replaying
 from device.terminal.output import progress, say
@@ -39,6 +40,13 @@ log = logging.getLogger(__name__)
     metavar="FILE.csv",
     help="When the device said 'attempt', as time_s. By default, the model's own beats from 0.",
 )
+@click.option(
+    "--answers",
+    "answers_path",
+    type=PATH,
+    metavar="FILE.csv",
+    help="Take each of --beats as an offer of the board, and write time_s,log_odds,known_s here.",
+)
 @click.option("--score", is_flag=True, help="Afterwards, hold the activations against the markers.")
 @cue_option("For --score: what a marker asks for.")
 @click.option(
@@ -60,6 +68,7 @@ def replay(
     summary: Path | None,
     deliberate: bool,
     beats_path: Path | None,
+    answers_path: Path | None,
     score: bool,
     cues: Sequence[str],
     grace: float | None,
@@ -70,8 +79,18 @@ def replay(
 
     A journal that was made with this model gives exactly the decisions of its live run.
     """
-    if beats_path and not deliberate:
-        raise BadInput("Beats are for deliberate acts. Add --deliberate, or leave out --beats.")
+    if answers_path and (activations or summary or deliberate or score):
+        raise BadInput(
+            "--answers lists no activations, so it does not go with --activations, --summary, "
+            "--deliberate or --score. Replay once for each."
+        )
+    if answers_path and not beats_path:
+        raise BadInput("--answers needs the times of the offers. Add --beats FILE.csv.")
+    if beats_path and not (deliberate or answers_path):
+        raise BadInput(
+            "Beats are for deliberate acts and for answers. Add --deliberate or --answers, "
+            "or leave out --beats."
+        )
     if not score and (cues or grace is not None or all_idle):
         raise BadInput("--cue, --grace and --all-idle are for scoring. Add --score.")
     if activations and summary and activations.resolve() == summary.resolve():
@@ -80,10 +99,17 @@ def replay(
     beats_s = beat_table.read(beats_path) if beats_path else None
     if deliberate:
         model.require_deliberate("--deliberate")
-    if beats_path and model.kind.act != "beats":
+    if beats_path and deliberate and model.kind.act != "beats":
         log.warning("Flicker needs no beats, so %s plays no part.", beats_path)
-    for path in filter(None, (activations, summary)):
+    for path in filter(None, (activations, summary, answers_path)):
         check_output(path, filter(None, [model_path, beats_path, *recordings.paths(name)]))
+    if answers_path:
+        with progress("Replaying") as report:
+            given = answering.answers(hints.load(name), model, beats_s or (), report)
+        rows = ([f"{x:.4f}" for x in (each.beat_s, each.log_odds, each.known_s)] for each in given)
+        _write(answers_path, ("time_s", "log_odds", "known_s"), rows)
+        say(f"{len(given)} answer{'' if len(given) == 1 else 's'}.")
+        return
     sheet = None
     if score:  # before the replay only so that a mistake shows at once
         meanings = assignments(cues, "--cue", "MARKER=COMMAND")
@@ -94,7 +120,7 @@ def replay(
     found = outcome.activations
     scored = sheet and marking.score(sheet, found)
     if activations:
-        _write(found, activations)
+        _write(activations, Activation._fields, ((f"{s:.4f}", as_text(c)) for s, c in found))
     else:
         for time_s, command in found:
             say(f"{time_s:9.2f} s  {command}")
@@ -114,8 +140,8 @@ def replay(
         say(line)
 
 
-def _write(found: Sequence[Activation], path: Path) -> None:
+def _write(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
         table = csv.writer(file, lineterminator="\n")
-        table.writerow(Activation._fields)
-        table.writerows((f"{time_s:.4f}", as_text(command)) for time_s, command in found)
+        table.writerow(header)
+        table.writerows(rows)

@@ -148,7 +148,7 @@ class Pipeline(Listener):
         if self.board:
             self.board.stage = Board(model, self.board.stage.state)
         for modality, actors in () if is_retuned else self.chains.items():
-            for actor, stage in zip(actors, _stages(model, modality), strict=True):
+            for actor, stage in zip(actors, _stages(model, modality, self.policy), strict=True):
                 actor.stage, actor.dispensable = stage, not (model and model.lead == modality)
         self._model = model
 
@@ -157,14 +157,17 @@ class Pipeline(Listener):
         return self.actors[name]
 
 
-def _stages(model: Model | None, modality: Modality) -> tuple[Stage[Any], Stage[Any]]:
+def _stages(
+    model: Model | None, modality: Modality, policy: Policy
+) -> tuple[Stage[Any], Stage[Any]]:
+    detailed = bool(policy.has_board and model and model.answers)
     if modality == "eeg" and model and (eeg := model.eeg):
         conditioning = EegConditioning(eeg.filters, eeg.norms, eeg.reference, eeg.is_steered)
         features = EegFeatureExtractor(eeg.filters, eeg.features, eeg.usual_swing)
-        return conditioning, Classifier(features, eeg.head)
+        return conditioning, Classifier(features, eeg.head, detailed)
     if modality == "nirs" and model and (nirs := model.nirs):
-        detector = Classifier(NirsFeatureExtractor(nirs.filters, nirs.features), nirs.head)
-        return NirsConditioning(nirs.filters, nirs.norms), detector
+        shapes = NirsFeatureExtractor(nirs.filters, nirs.features)
+        return NirsConditioning(nirs.filters, nirs.norms), Classifier(shapes, nirs.head, detailed)
     return Idle(), Idle()
 
 

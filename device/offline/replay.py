@@ -106,7 +106,21 @@ def decisions(
     progress: Progress = lambda _: None,
     policy: Policy = _PLAIN,
 ) -> Iterator[Decision]:
-    """The decisions of an armed device. It is given the samples, and never the markers."""
+    """The decisions of an armed device."""
+    said = messages(
+        recording, model, Pipeline(model, policy, Permission(wanted=True)), read_s, progress
+    )
+    return (each for each in said if isinstance(each, Decision))
+
+
+def messages(
+    recording: Recording,
+    model: Model,
+    pipeline: Pipeline,
+    read_s: float = 5.0,
+    progress: Progress = lambda _: None,
+) -> Iterator[Entry]:
+    """Yield all that the arbiter says. It is given the samples, and never the markers."""
     assert read_s <= _LONGEST_READ_S
     if getattr(recording, model.lead) is None:
         raise BadInput(
@@ -115,7 +129,6 @@ def decisions(
         )
     if model.nirs and recording.nirs is None:
         log.warning("%s has no NIRS, so the model decides from EEG alone.", recording.name)
-    pipeline = Pipeline(model, policy, Permission(wanted=True))
     feeds = []
     if model.nirs and recording.nirs:  # a read ahead, so that it is never late
         feeds.append((t - read_s, m) for t, m in recording.nirs.messages(read_s))
@@ -126,9 +139,8 @@ def decisions(
     spent_s: dict[str | None, float] = defaultdict(float)  # by what was wrong, if anything was
     for time_s, message in heapq.merge(*feeds, key=lambda entry: entry[0]):
         for said in pipeline.at_once(message):
-            if isinstance(said, Decision):
-                yield said
-            elif isinstance(said, Standing):
+            yield said
+            if isinstance(said, Standing):
                 status = None if said.state == "armed" else f"{said.state}: {reason(said.troubles)}"
         spent_s[status] += max(0.0, time_s - before_s)
         before_s = max(before_s, time_s)

@@ -10,6 +10,7 @@ import numpy as np
 from msgspec import structs
 from scipy import signal
 
+from actors.decoding.covariances import Average, covariances_of
 from actors.eeg import alignment
 from actors.eeg.front import Filtered
 from device.judging.scoring import Span
@@ -138,8 +139,8 @@ def _norms(steps: Sequence[Filtered]) -> EegNorms:
     typical_uv = np.median(sizes_uv, axis=0).clip(1e-6)
     limits = (1.3 * np.percentile(sizes_uv, 99, axis=0) / typical_uv).clip(*_LIMITS)
     calm = list(compress(live, (sizes_uv < typical_uv * limits).all(axis=(1, 2)))) or live
-    covariances = alignment.covariances_of(np.concatenate([step.bands for step in calm], axis=1))
-    usual = alignment.Average.empty()
+    covariances = covariances_of(np.concatenate([step.bands for step in calm], axis=1))
+    usual = Average.empty()
     for step in calm:
-        usual.add(alignment.covariances_of(step.alignment_bands), len(calm))
+        usual.add(covariances_of(step.alignment_bands), len(calm))
     return EegNorms(typical_uv, limits, covariances, usual.value, any_gain=True)

@@ -11,7 +11,9 @@ from actors.eeg.restlessness import Restlessness
 from actors.nirs.conditioning import NirsConditioning
 from device.training.front_pass import FrontPass
 from protocols.arrays import Array
-from protocols.messages import Gap
+from protocols.messages import Detail, Gap
+
+Details = list[tuple[float, Detail]]  # of one run, each with its time
 
 
 class FeatureSeries(NamedTuple):
@@ -38,8 +40,12 @@ def features(
     conditioning: EegConditioning | NirsConditioning,
     extractor: FeatureExtractor[Any],
     done: Callable[[float], None] = lambda _: None,
+    details: Details | None = None,
 ) -> FeatureSeries:
-    """The features of one run. `done` is told of each stretch that is finished, in seconds."""
+    """The features of one run. `done` is told of each stretch that is finished, in seconds.
+
+    What answers are read from is added to `details`, if that is given.
+    """
     state, times_s, rows = extractor.start(), [], []
     for message, found in steps:
         if isinstance(message, Gap):
@@ -51,5 +57,7 @@ def features(
             if row is not None:
                 times_s.append(frame.time_s)
                 rows.append(row.astype(np.float32))
+            if details is not None and (detail := extractor.detail(state)):
+                details.append((frame.time_s, detail))
         done(len(message.times_s) / message.layout.rate_hz)
     return FeatureSeries(np.array(times_s), np.array(rows))

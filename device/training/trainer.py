@@ -1,7 +1,7 @@
 """Training, which goes the same way for every method: observe, fit, and set the gates."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from msgspec import structs
@@ -12,11 +12,12 @@ from actors.nirs.conditioning import NirsConditioning
 from actors.nirs.features import NirsFeatureExtractor
 from device.judging import scoring
 from device.judging.scoring import grace_s
-from device.training import beats, folds, looks, methods, series, threshold, verdict
+from device.training import answers, beats, folds, looks, methods, series, threshold, verdict
 from device.training.methods.method import Method
 from device.training.pairing import PairedScores
-from device.training.series import FeatureSeries
+from device.training.series import Details, FeatureSeries
 from device.training.training_set import Options, TrainingSet
+from protocols.messages import Modality
 from protocols.model import Model
 from protocols.model.eeg import EegDecoder
 from protocols.model.heads import Head
@@ -61,10 +62,12 @@ def train(
     method = kind(training_set)
     if name != "auto" and not training_set.has_nirs:
         log.warning("There is no NIRS, so %s runs in its EEG-only form.", name)
-    observed = observe(method, lambda share: progress(0.6 * share))
+    details: dict[Modality, list[Details]] = {"eeg": [], "nirs": []}
+    observed = observe(method, lambda share: progress(0.6 * share), details)
     fitted = fit(method, training_set, *observed)
     progress(0.8)
-    return assemble(method, name, *fitted)
+    model = assemble(method, name, *fitted)
+    return structs.replace(model, answers=answers.fit(method, details["eeg"], details["nirs"]))
 
 
 def assemble(method: Method, name: str, eeg: Fitted | None, nirs: Fitted | None) -> Model:
@@ -116,9 +119,14 @@ def _settings(
 
 
 def observe(
-    method: Method, progress: Progress = lambda _: None
+    method: Method,
+    progress: Progress = lambda _: None,
+    details: Mapping[Modality, list[Details]] | None = None,
 ) -> tuple[list[FeatureSeries], list[FeatureSeries]]:
-    """Each run's EEG features and NIRS features, from the live stages. No label plays a part."""
+    """Each run's EEG features and NIRS features, from the live stages. No label plays a part.
+
+    If the method learns answers, each run's details are added to `details`.
+    """
     training_set, done_s = method.training_set, 0.0
     total_s = sum(each.seconds for own in (training_set.eeg, training_set.nirs) for each in own)
 
@@ -127,18 +135,26 @@ def observe(
         done_s += seconds
         progress(0.8 * done_s / total_s)
 
+    def kept(modality: Modality) -> Details | None:
+        if details is None or not method.learns_answers:
+            return None
+        details[modality].append([])
+        return details[modality][-1]
+
     eeg, nirs = [], []
     for at, eeg_stream in enumerate(training_set.eeg):
         # Another day's EEG is made to look like today's, unless its features see to that.
         front, adapting = method.eeg_front, at >= training_set.today and not method.is_recentred
         steps = training_set.front_pass(eeg_stream, front.filters)
         of_eeg = EegFeatureExtractor(front.filters, method.eeg_features)
-        eeg.append(series.features(steps, EegConditioning(*front, adapting), of_eeg, done))
+        stage = EegConditioning(*front, adapting)
+        eeg.append(series.features(steps, stage, of_eeg, done, kept("eeg")))
     for nirs_stream in training_set.nirs:
         filters, norms, _ = method.nirs_front
         steps = training_set.front_pass(nirs_stream, filters)
         of_nirs = NirsFeatureExtractor(filters, method.nirs_features)
-        nirs.append(series.features(steps, NirsConditioning(filters, norms), of_nirs, done))
+        light = NirsConditioning(filters, norms)
+        nirs.append(series.features(steps, light, of_nirs, done, kept("nirs")))
     return eeg, nirs
 
 

@@ -55,6 +55,24 @@ class Tuning(Struct, frozen=True, kw_only=True):
     # A strong wearer takes two beats anyway, so a threshold of this many weak ones is free.
     free_beats: float = 1.6
 
+    # The answers on the board.
+
+    relax_s: float = 4.0  # from the end of an attempt to the next beat
+    # From so long after the beat, until so long after the attempt's end.
+    answer_late_s: Span = (1.25, 0.5)
+    answer_before_s: Span = (-2.5, 0.6)
+    answer_from_before: float = 0.25  # a slow swing lasts into the beat, and a quick one does not
+    answer_reference_s: float = -6.0  # or from the end of the last beat, if that is later
+    answer_memory_s: float = 90.0
+    # A second with a larger blink, or with more muscle, than so many times the typical size.
+    answer_loudest: tuple[float, float] = (5.0, 2.0)
+    answer_shrinkage: float = 0.9
+    answer_doubt: float = 2.0  # standard errors, within which an effect is taken for luck
+    response_s: float = 16.0  # after which an answer is final
+    response_knots: int = 5  # the response is straight between these
+    response_axes: int = 4
+    blood_shrinkage: float = 0.05
+
     # The deliberate act of flicker.
 
     # The run length is worked out for steps of a whole window, and of any strength. The

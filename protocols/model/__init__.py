@@ -18,7 +18,7 @@ from protocols.packing import Malformed
 
 __all__ = ["Model", "Verdict", "decode", "digest", "encode", "load", "save"]
 
-FORMAT, VERSION = "brainswitch model", 3
+FORMAT, VERSION = "brainswitch model", 4
 MAX_BYTES = 32 << 20
 
 

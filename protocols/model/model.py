@@ -7,8 +7,9 @@ from msgspec import Meta, structs
 
 from protocols.errors import BadInput
 from protocols.messages import Modality
+from protocols.model.answers import NIRS_CHANGES, TICK_S, Answers
 from protocols.model.deliberate import BeatTiming, Deliberate
-from protocols.model.eeg import EegDecoder
+from protocols.model.eeg import EegDecoder, Recentred
 from protocols.model.gate import Gate
 from protocols.model.limits import Names, Part
 from protocols.model.nirs import NirsDecoder
@@ -55,6 +56,7 @@ class Model(Part, frozen=True):
     settings: Annotated[tuple[Setting, ...], Meta(min_length=1, max_length=64)]  # strictest first
     chosen: Annotated[int, Meta(ge=0)]
     deliberate: Deliberate | None = None  # version 1 has none
+    answers: Answers | None = None  # from version 4, where the method has a decoder of them
 
     def __post_init__(self) -> None:
         commands = len(self.commands)
@@ -72,6 +74,20 @@ class Model(Part, frozen=True):
             raise ValueError("the deliberate act does not fit the decoders")
         if self.deliberate and bool(self.deliberate.rhythm) != (self.kind.act == "beats"):
             raise ValueError("the deliberate act does not fit the paradigm")
+        if self.answers:
+            self._check_answers(self.answers)
+
+    def _check_answers(self, answers: Answers) -> None:
+        eeg, nirs = self.eeg, self.nirs
+        rhythm = self.deliberate.rhythm if self.deliberate else None
+        if rhythm is None or rhythm.attempt_s >= answers.period_s:
+            raise ValueError("the answers do not fit the beat")
+        if (eeg and not isinstance(eeg.features, Recentred)) or (
+            nirs and nirs.features.history_s < NIRS_CHANGES * TICK_S
+        ):
+            raise ValueError("the answers do not fit the features")
+        count = eeg.features.count(len(eeg.filters.bands), len(eeg.filters.channels)) if eeg else 0
+        answers.check(count, nirs.filters.long_count if nirs else 0)
 
     def tuned(self, false_per_minute: float) -> Self:
         """A copy with the most sensitive setting that keeps to this budget."""
@@ -98,6 +114,10 @@ class Model(Part, frozen=True):
         own = self.deliberate.rhythm if self.deliberate else None
         assert own is not None
         return structs.replace(own, period_s=max(own.period_s, period_s))
+
+    def answer_period_s(self, period_s: float = 0.0) -> float:
+        """Return the period of the board's beat, slowed to `period_s`."""
+        return max((self.answers or self.beat()).period_s, period_s)
 
     @property
     def kind(self) -> Paradigm:

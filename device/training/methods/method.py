@@ -53,6 +53,7 @@ class Method(ABC):
     eeg_late_s: tuple[float, float]
     nirs_late_s: tuple[float, float]
     eeg_stride = 2  # one step in so many is trained on
+    learns_answers = False  # otherwise, the board borrows the detector of the deliberate act
     step_s = eeg.STEP_S
     eeg_features: EegFeatures
     nirs_features: NirsFeatures

@@ -5,10 +5,13 @@ import itertools
 import numpy as np
 import pytest
 
+from actors.answers.reader import Answer, AnswerState, Bias
+from actors.answers.waking import WakingReader, weigh
 from actors.board import by_looks, likelihood, talking
 from actors.board.layout import Layout
-from actors.board.tally import Bias, Tally
+from actors.board.tally import Asked, Tally
 from device.board import starter
+from protocols import arrays
 from protocols.aac import reading
 from protocols.aac.pages import Cell, Page, use_key, with_controls
 from protocols.aac.talk import Talk
@@ -29,8 +32,12 @@ def scan(cells, answer, uses=None, most=60, biases=None):
     weights = likelihood.weights(cells, "Home", uses or {})
     for number in range(most):
         offers.append(group := tally.next_offer(cells, weights))
-        if (chosen := tally.add(group, answer(group, number), CUSUM, biases[-1])) is not None:
-            biases.append(tally.taught(biases[-1], chosen, CUSUM))
+        tally.ask(number, group)
+        state = AnswerState(bias=biases[-1])
+        tally.count(weigh(state, number, number, answer(group, number), CUSUM))
+        if (chosen := tally.chosen()) is not None:
+            WakingReader.learn(state, tally.lessons(chosen))
+            biases.append(state.bias)
             return chosen, offers
     return None, offers
 
@@ -66,6 +73,17 @@ def test_a_wearer_whose_no_looks_like_a_weak_yes_gets_fewer_wrong_cells_once_tha
 def test_no_bias_makes_rest_choose_or_keeps_a_clear_wish_out(mean):
     assert scan(HOME, lambda *_: 0.7, biases=[Bias(mean)])[0] is None
     assert scan(HOME, lambda g, _: 9.0 * (2 in g), biases=[Bias(mean)])[0] == 2
+
+
+def test_a_late_revision_counts_once_and_for_the_cells_that_were_on_offer_at_its_beat():
+    tally = Tally(asked=[Asked(0.0, ("a",)), Asked(8.0, ("b",)), Asked(16.0, ("a",))])
+    tally.cover(["a", "b"])
+    for beat_s, odds in ((0.0, -1.0), (8.0, 1.0), (16.0, 3.0), (16.0, 3.0), (-8.0, 3.0)):
+        tally.count(Answer(beat_s, odds, 20.0, odds, odds / 5))
+    assert tally.chosen() is None
+    tally = arrays.unpack(arrays.pack(tally), Tally)
+    tally.count(Answer(0.0, 3.0, 20.0, 3.0, 0.6))
+    assert tally.chosen() == "a" and tally.cells["b"].odds == 1
 
 
 def test_a_row_that_is_answered_is_narrowed_by_halves_of_cells_that_lie_side_by_side():

@@ -3,7 +3,9 @@
 import json
 import math
 from datetime import date
+from itertools import pairwise
 from pathlib import Path
+from statistics import median
 from unittest import mock
 
 import pytest
@@ -122,7 +124,9 @@ def test_one_switch_says_something_and_the_journal_and_the_day_have_it(tmp_path,
         at_s - told[beat.time_s] for at_s, beat in run.messages(Beat) if beat.time_s in told
     ]
     assert len(notices_s) > 10 and min(notices_s) > 2.5
-    assert run.device.pipeline.board.stage.state.bias.mean != 0  # it outlasts dozing
+    assert (
+        run.device.pipeline.board.stage.state.answers.belief.chances is not None
+    )  # it outlasts dozing
     assert [
         each.command
         for each in replay.repeated_outcome(tmp_path / "journal", run.model).activations
@@ -132,6 +136,18 @@ def test_one_switch_says_something_and_the_journal_and_the_day_have_it(tmp_path,
     assert [e["text"] for e in day["entries"] if e.get("mistake")] == ["Drink"]
     again = talking(tmp_path, path, "switch").run(1).device.pipeline.board.stage.state
     assert again.uses == {use_key("Home", "Needs"): 1}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("kind", ["switch", "nirs-switch"])
+def test_the_board_never_waits_for_nirs(tmp_path, model_path, kind):
+    wearer = models.wearer("switch", ahead_s=0.2)
+    run = Virtual(tmp_path, model_path(kind), wearer, board={"voice": []}, console={})
+    run.rig.talker = Talker(run.rig.scene, run.model)
+    run.rig.talker.wish(["Yes"])
+    run.run(170, showing)
+    beats_s = sorted({offer.beat_s for _, offer in run.messages(Offer) if offer.beat_s})
+    assert chosen(run) == ["Yes"] and median(b - a for a, b in pairwise(beats_s)) < 9.3
 
 
 @pytest.mark.long

@@ -24,7 +24,7 @@ def with_body(data, change):
 
 def test_a_model_is_versioned_msgpack_and_survives_a_round_trip(data):
     envelope = msgpack.unpackb(data)
-    assert (envelope["format"], envelope["version"]) == ("brainswitch model", 3)
+    assert (envelope["format"], envelope["version"]) == ("brainswitch model", 4)
     assert model_file.encode(model_file.decode(data, "it")) == data
 
 
@@ -51,6 +51,10 @@ def test_any_damage_is_refused(data, choices):
         lambda body: body["deliberate"]["rhythm"].update(period_s=0),
         lambda body: body["deliberate"]["settings"][0].update(fallback=None),
         lambda body: body["deliberate"]["settings"][0]["cusum"].update(threshold=0),
+        lambda body: body["answers"].update(nirs=None),
+        lambda body: body["answers"].update(period_s=3),
+        lambda body: body["answers"]["eeg"].update(weights=body["answers"]["nirs"]["axes"]),
+        lambda body: body["answers"]["nirs"].update(response=body["answers"]["nirs"]["whitener"]),
     ],
 )
 def test_parts_that_do_not_fit_are_refused_even_with_a_good_checksum(data, change):
@@ -59,8 +63,8 @@ def test_parts_that_do_not_fit_are_refused_even_with_a_good_checksum(data, chang
 
 
 def test_a_later_version_asks_for_an_update(data):
-    with pytest.raises(BadInput, match=r"version 4\. Update"):
-        model_file.decode(msgpack.packb(msgpack.unpackb(data) | {"version": 4}), "it")
+    with pytest.raises(BadInput, match=r"version 5\. Update"):
+        model_file.decode(msgpack.packb(msgpack.unpackb(data) | {"version": 5}), "it")
 
 
 def test_declared_sizes_are_not_believed(tmp_path):

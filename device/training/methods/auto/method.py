@@ -33,6 +33,7 @@ class Auto(Method):
         self._harmonics_hz = tuple(hz * times for hz in targets_hz for times in (1, 2))
         self.eeg_late_s = tuning.flicker_late_s if self._harmonics_hz else tuning.movement_late_s
         self.nirs_late_s = tuning.nirs_late_s
+        self.learns_answers = training_set.options.kind.has_one_command
         if self._harmonics_hz:
             self.eeg_features = Flicker(targets_hz, self._harmonics_hz, tuning.flicker_windows_s)
         elif training_set.has_eeg:

@@ -1,0 +1,29 @@
+"""What both sensors learn from: which beats were ignored, and how far an effect is believed."""
+
+import numpy as np
+
+from device.judging.scoring import REST, grace_s
+from device.training.training_set import Run
+from device.training.tuning import Tuning
+
+FEWEST = 4  # beats of a kind, to learn anything from them
+
+_APART_S = 3.0  # from the end of one stand-in for an attempt to the next
+
+
+def prompts_s(run: Run, attempt_s: float) -> list[float]:
+    """Return the times of the rest cues that were given as a beat is."""
+    brief = (cue for cue in run.cues if cue.name == REST and cue.duration_s <= 3 * attempt_s)
+    return [cue.time_s for cue in brief if run.counts(cue.time_s)]
+
+
+def stand_ins_s(run: Run, attempt_s: float) -> list[float]:
+    """Return times at which a beat fits into idle time, for a calibration with no such cues."""
+    idle = run.sheet(grace_s(True, False)).idle
+    spans = (np.arange(a + 1, b - attempt_s, attempt_s + _APART_S) for a, b in idle)
+    return [beat_s for beats_s in spans for beat_s in beats_s.tolist()]
+
+
+def credit(errors: float, tuning: Tuning) -> float:
+    """Return the share that counts of an effect of so many standard errors. Luck gets none."""
+    return 1 - (tuning.answer_doubt / errors) ** 2 if errors > tuning.answer_doubt else 0.0

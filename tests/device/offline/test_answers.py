@@ -1,0 +1,172 @@
+"""The board's answers, as `replay --beats --answers` gives them. The wearer is simulated."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from actors.answers.hybrid import HybridReader
+from actors.answers.reader import AnswerState
+from device.offline import answers
+from device.training import trainer
+from device.training.training_set import Options
+from firmware_sim import person
+from protocols import arrays
+from protocols import model as model_file
+from protocols.messages import Cue
+from protocols.recordings import export
+from tests.rigs import models
+from tests.rigs.command_line import brainswitch, refusal, table
+
+SAMPLES = Path(__file__).parents[2] / "samples"
+MIXED = "YNNYYYNYNNYN"
+STORED = {
+    "v2-auto-eeg-switch": [4.0, -2.09, -3.178, 4.0],
+    "v4-auto-switch": [6.021, -6.078, -10.879, 10.977],
+}
+
+
+def beats(said):
+    """A beat every 9 s, which is the pace of the EEG alone."""
+    return [15.0 + 9 * number for number in range(len(said))]
+
+
+@cache
+def day(said, strength=models.STRENGTH, nirs_strength=None):
+    plan = [Cue(at_s, 5, "press") for at_s, y in zip(beats(said), said, strict=True) if y == "Y"]
+    wearer = person.Person(
+        "switch", iter(plan), models.SEED, 1, strength, (), nirs_strength=nirs_strength
+    )
+    return replace(wearer.record(beats(said)[-1] + 20), markers=())
+
+
+def log_odds(recording, model, said):
+    found = {each.beat_s: each.log_odds for each in answers.answers(recording, model, beats(said))}
+    return np.array([found.get(beat_s, 0.0) for beat_s in beats(said)])
+
+
+def bits(odds, said):
+    return 1 - np.logaddexp(0, np.where(np.array([*said]) == "Y", -odds, odds)) / np.log(2)
+
+
+@pytest.fixture(scope="module")
+def model(model_path):
+    return cache(lambda kind: model_file.load(model_path(kind)))
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("answers")
+    export.write_edf(folder / "day.edf", day(MIXED).eeg, ())
+    (folder / "beats.csv").write_text("time_s\n" + "".join(f"{s}\n" for s in (*beats(MIXED), 500)))
+    return folder / "day.edf", "--beats", folder / "beats.csv"
+
+
+def test_each_beat_gets_its_log_odds_as_soon_as_its_eeg_is_over(files, model_path, tmp_path):
+    out = tmp_path / "answers.csv"
+    done = brainswitch("replay", *files, "--model", model_path("eeg-switch"), "--answers", out)
+    rows = [[float(row[key]) for key in ("time_s", "log_odds", "known_s")] for row in table(out)]
+    times_s, odds, known_s = np.array(rows).T
+    assert times_s.tolist() == beats(MIXED) and "1 of the 13 beats have no answer" in done.stderr
+    assert bits(odds, MIXED).mean() > 0.8 and known_s - times_s == pytest.approx(5.55, abs=0.06)
+
+
+def test_answers_that_cannot_be_given_are_refused(files, model_path, tmp_path):
+    words = "--answers", tmp_path / "answers.csv", "--model"
+    switch = SAMPLES / "v2-auto-eeg-switch.model"
+    assert "Add --beats" in refusal("replay", files[0], *words, switch)
+    assert "Replay once for each" in refusal("replay", *files, *words, switch, "--deliberate")
+    assert "Only a switch" in refusal("replay", *files, *words, SAMPLES / "v2-auto-ssvep.model")
+    refusal("replay", *files, "--answers", files[2], "--model", switch)
+    assert not [*tmp_path.iterdir()] and files[2].read_text().startswith("time_s\n15.0")
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_a_stored_model_answers_as_it_did(name):
+    """One of version 2 has no decoder of answers, and uses the detector that wakes the device."""
+    stored, said = model_file.load(SAMPLES / f"{name}.model"), MIXED[:4]
+    plan = [Cue(at_s, 5, "press") for at_s, y in zip(beats(said), said, strict=True) if y == "Y"]
+    recording = models.wearer("switch", plan, channels=stored.sensors["eeg"]).record(62)
+    assert log_odds(recording, stored, said) == pytest.approx(STORED[name], abs=0.01)
+
+
+@pytest.mark.parametrize("kind", ["switch", "nirs-switch"])
+def test_nirs_keeps_the_quick_beat_and_tells_overlapping_responses_apart(model, kind):
+    assert model(kind).answer_period_s() == model("eeg-switch").answer_period_s() == 9
+    found = answers.answers(day(MIXED), model(kind), beats(MIXED))
+    assert all(9 < each.known_s - each.beat_s <= 17 for each in found)
+    assert bits(np.array([each.log_odds for each in found]), MIXED).mean() > 0.8
+
+
+def test_an_answer_uses_nothing_after_the_time_at_which_it_is_known(model):
+    whole = answers.answers(day(MIXED), model("switch"), beats(MIXED))
+
+    def cut(stream):
+        kept = stream.times_s <= whole[3].known_s
+        return replace(stream, times_s=stream.times_s[kept], values=stream.values[kept])
+
+    short = replace(day(MIXED), eeg=cut(day(MIXED).eeg), nirs=cut(day(MIXED).nirs))
+    assert answers.answers(short, model("switch"), beats(MIXED))[:4] == whole[:4]
+
+
+def test_a_reader_that_is_stored_and_restored_at_every_turn_gives_the_same_answers(model):
+    told, read = [*answers.turns(day("YNY"), model("switch"))], HybridReader.read
+
+    def restoring(reader, state, turn):
+        again = arrays.unpack(arrays.pack(state), AnswerState)
+        state.belief, state.rhythms = again.belief, again.rhythms
+        return read(reader, state, turn)
+
+    plain = answers.read(told, model("switch"), beats("YNY"))
+    with mock.patch.object(HybridReader, "read", restoring):
+        assert answers.read(told, model("switch"), beats("YNY")) == plain != []
+
+
+def test_a_hybrid_that_has_no_nirs_answers_as_its_eeg_does_alone(model):
+    lost = log_odds(replace(day(MIXED), nirs=None), model("switch"), MIXED)
+    alone = log_odds(day(MIXED), model("eeg-switch"), MIXED)
+    assert bits(lost, MIXED) == pytest.approx(bits(alone, MIXED), abs=0.05)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("kind", ["eeg-switch", "nirs-switch"])
+@pytest.mark.parametrize("said", ["Y" * 36 + "NYN", "N" * 36 + "YNY"], ids=["yes", "no"])
+def test_a_long_run_of_one_answer_wears_neither_answer_out(model, kind, said):
+    assert bits(log_odds(day(said), model(kind), said), said)[-12:].mean() > 0.7
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("other", "strengths"), [("eeg-switch", (3.0, 0.0)), ("nirs-switch", (0.0, 3.0))]
+)
+def test_a_sensor_that_shows_nothing_today_loses_its_say(model, other, strengths):
+    said = MIXED * 3
+    both, alone = (log_odds(day(said, *strengths), model(k), said) for k in ("switch", other))
+    assert bits(both, said)[12:].mean() > bits(alone, said)[12:].mean() - 0.05 > 0.7
+
+
+@pytest.mark.long
+def test_a_person_with_no_control_gets_no_odds():
+    trained = trainer.train([person.calibration("switch", models.SEED, 0.0, 18)], Options("switch"))
+    assert np.abs(log_odds(day(MIXED, 0.0), trained, MIXED)).max() < 0.5
+
+
+def clenching(recording, times_s):
+    """Muscle for 5 s from each time, too weak to count as an artefact for a quick press."""
+    eeg, sections = recording.eeg, signal.butter(4, 35, "highpass", fs=250, output="sos")
+    values = eeg.values[:] - eeg.values[0]
+    usual = np.median(np.abs(signal.sosfilt(sections, values, axis=0)), axis=0)
+    noise = np.random.default_rng(0).normal(size=values.shape)
+    during = np.any([(eeg.times_s > at_s) & (eeg.times_s < at_s + 5) for at_s in times_s], axis=0)
+    added = 4.2 * usual * noise * during[:, None]
+    return replace(recording, eeg=replace(eeg, values=(eeg.values[:] + added).astype("f4")))
+
+
+def test_a_clenched_jaw_is_no_answer(model):
+    clenched_s = beats(MIXED)[2::3]
+    found = answers.answers(clenching(day(MIXED), clenched_s), model("eeg-switch"), beats(MIXED))
+    assert [each.beat_s for each in found] == [s for s in beats(MIXED) if s not in clenched_s]
