@@ -117,7 +117,7 @@ def check_output(path: Path, inputs: Iterable[Path]) -> None:
 def _is_our_table(path: Path) -> bool:
     with path.open("rb") as file:
         start = file.read(64).strip()
-    return not start or start.startswith((b"time_s,command", b"{"))
+    return not start or start.startswith((b"time_s,command", b"time_s,log_odds", b"{"))
 
 
 def _fingerprint(run: str | Recording) -> object:

@@ -68,6 +68,7 @@ def files(tmp_path_factory):
 
 def test_each_beat_gets_its_log_odds_as_soon_as_its_eeg_is_over(files, model_path, tmp_path):
     out = tmp_path / "answers.csv"
+    out.write_text("time_s,log_odds,known_s\n" + "".join(f"{n},1.5,{n + 5}\n" for n in range(40)))
     done = brainswitch("replay", *files, "--model", model_path("eeg-switch"), "--answers", out)
     rows = [[float(row[key]) for key in ("time_s", "log_odds", "known_s")] for row in table(out)]
     times_s, odds, known_s = np.array(rows).T
