@@ -4,7 +4,7 @@ from device.console.controller import Controller
 from device.doctor import finding, signals
 from device.doctor.finding import Finding
 from protocols.messages import Modality
-from protocols.troubles import for_carer
+from protocols.troubles import CARER, for_carer, sentence
 
 _TITLES = {"eeg": "EEG amplifier", "nirs": "NIRS device"}
 
@@ -40,5 +40,4 @@ def _outputs(controller: Controller) -> list[Finding]:
         else Finding("good", f"“{output.command}” is connected.")
         for output, fault in zip(controller.config.switched, report.faults, strict=False)
     ]
-    mishaps = map(for_carer, report.mishaps)
-    return found + [Finding("fair", f"{text[0].upper()}{text[1:]}.") for text in mishaps]
+    return found + [Finding("fair", sentence(each, CARER)) for each in report.mishaps]
