@@ -17,10 +17,10 @@ from device import config as configuration
 from device.board import store
 from device.commands.parameters import PATH, Number
 from device.config import Config
+from device.config.preferences import preferred
 from device.doctor import confirming, events, outputs, signals
 from device.doctor.finding import Finding, of_model, of_port
 from device.live import ports, preflight, state_folder
-from device.live.loader import preferred
 from device.terminal.output import say
 from protocols import model as model_file
 from protocols.errors import BadInput
@@ -65,7 +65,7 @@ def doctor(
     if config.switched:
         parts["Outputs"] = partial(_outputs, config, clicks)
     if config.routes.outputs:
-        given = config.routes.outputs, clicks, preferred(config), sent
+        given = config.routes.outputs, clicks, preferred(Path(config.state)), sent
         parts["Speech and messages"] = partial(events.examine, *given)
     if config.board:
         parts["Board"] = partial(trio.to_thread.run_sync, _board, config)
@@ -88,7 +88,7 @@ def doctor(
         found["Alarm"] = [Finding("fair", f"{who} would sound it.", remedy)]
     for output in sent if sys.stdin.isatty() else ():
         has_arrived = click.confirm(f"Did the test of {events.name_of(output)} arrive?")
-        confirming.note(config, [route_of(output, preferred(config))], has_arrived)
+        confirming.note(config, [route_of(output, preferred(Path(config.state)))], has_arrived)
         if not has_arrived:
             found["Speech and messages"].append(
                 Finding("bad", f"{output.command}: it did not arrive.")

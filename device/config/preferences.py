@@ -16,6 +16,7 @@ from actors.arbiter.permission import AwakeSeconds
 from protocols.errors import BadInput
 from protocols.files import leftovers, lockouts
 from protocols.files.disk import read_small, stamp, write_whole
+from protocols.notices import Preferred
 from protocols.troubles import Trouble, trouble
 
 log = logging.getLogger(__name__)
@@ -67,6 +68,12 @@ def load(state: Path) -> tuple[Preferences, tuple[Trouble, ...]]:
 
 def load_or_defaults(state: Path) -> Preferences:
     return load(state)[0]  # the device's state tells of any damage
+
+
+def preferred(state: Path) -> Preferred:
+    """Return the settings of the Set-up page, as the message that the actors hear."""
+    chosen = load_or_defaults(state)
+    return Preferred(chosen.loudspeaker, chosen.confirmed, chosen.keeps_history)
 
 
 def change(state: Path, **values: Any) -> None:

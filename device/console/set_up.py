@@ -9,7 +9,6 @@ from actors.events.drivers.speech import SpeechOutput
 from actors.events.routes import route_of
 from device.config import Config, preferences
 from device.doctor import confirming
-from device.live.loader import preferred
 from protocols.errors import BadInput
 from protocols.ipc.requests import AlarmTest, RouteTest
 
@@ -24,7 +23,7 @@ class _Test(NamedTuple):
 
 def view(config: Config, tested: Collection[str]) -> dict[str, Any]:
     """`tested` names the tests that have been sent, and are still to be answered."""
-    chosen = preferred(config)
+    chosen = preferences.preferred(Path(config.state))
     tests = [
         {
             "name": name,
@@ -58,7 +57,7 @@ def choose_loudspeaker(state: Path, name: str) -> None:
 
 
 def _tests(config: Config) -> dict[str, _Test]:
-    routes, chosen = config.routes, preferred(config)
+    routes, chosen = config.routes, preferences.preferred(Path(config.state))
     names = {output: route_of(output, chosen) for output in routes.outputs}
     voices = {name for output, name in names.items() if isinstance(output, SpeechOutput)}
     found = {name: _Test("loudspeaker", "", [name]) for name in voices}

@@ -25,7 +25,7 @@ from protocols.files.disk import stamp
 from protocols.files.journal import Entry
 from protocols.ipc.requests import Reload
 from protocols.model import Model
-from protocols.notices import Demand, Loaded, NewModel, Pace, Preferred, Troubles
+from protocols.notices import Demand, Loaded, NewModel, Pace, Troubles
 from protocols.troubles import Trouble, cause, trouble
 
 log = logging.getLogger(__name__)
@@ -49,7 +49,7 @@ class Loader(Actor):
         if config.board:
             self._readers |= {"board": self._read_board, "uses": lambda: [Uses(store.uses(config))]}
         self._due, self._number = [*self._readers], 0
-        self._readers |= {"model": self._read_model, "set-up": lambda: [preferred(config)]}
+        self._readers |= {"model": self._read_model, "set-up": self._read_set_up}
         self._has_model = False
         self._stamp: object = None  # of the model's file, when it was last tried
 
@@ -113,15 +113,13 @@ class Loader(Actor):
             log.info("The console has set the time awake to %g s, not %g.", awake_s, configured_s)
         return [Pace(awake_s, chosen.beat_s, chosen.speaks_offers), Troubles("pace", troubles)]
 
+    def _read_set_up(self) -> Sequence[Entry]:
+        return [preferences.preferred(Path(self._config.state))]
+
     def _read_board(self) -> Sequence[Entry]:
         if (found := store.in_use(self._config)).trouble:
             log.error("%s", found.trouble)
         return [Pages(found.reading.pages), Troubles("board", (*filter(None, [found.trouble]),))]
-
-
-def preferred(config: Config) -> Preferred:
-    chosen = preferences.load_or_defaults(Path(config.state))
-    return Preferred(chosen.loudspeaker, chosen.confirmed, chosen.keeps_history)
 
 
 def load_model(config: Config) -> Model | Trouble:

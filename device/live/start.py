@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 from actors.arbiter.permission import Permission
 from device.config import Config
-from device.live.loader import preferred
+from device.config.preferences import preferred
 from device.live.state_folder import StateFolder
 from protocols.errors import BadInput
 from protocols.files import lockouts, talk_file
@@ -55,4 +55,6 @@ class Start(NamedTuple):
         alarm = Alarm(is_called=kept.called and lockout != "stop")
         is_gone = stamp(lockouts.had_model(folder.path)) and not stamp(Path(config.model))
         model = model or (trouble("model-gone") if is_gone else trouble("no-model"))
-        return cls(folder, model, permission, kept, (*troubles,), alarm, preferred(config))
+        return cls(
+            folder, model, permission, kept, (*troubles,), alarm, preferred(Path(config.state))
+        )
