@@ -11,6 +11,7 @@ from device.config import Config, preferences
 from device.doctor import confirming
 from protocols.errors import BadInput
 from protocols.ipc.requests import AlarmTest, RouteTest
+from protocols.notices import Preferred
 
 _ALARM = "alarm"
 
@@ -32,7 +33,7 @@ def view(config: Config, tested: Collection[str]) -> dict[str, Any]:
             "awaitsAnswer": name in tested,
             "confirmed": set(routes) <= set(chosen.confirmed),
         }
-        for name, (kind, command, routes) in _tests(config).items()
+        for name, (kind, command, routes) in _tests(config, chosen).items()
     ]
     return {
         "tests": tests,
@@ -56,8 +57,8 @@ def choose_loudspeaker(state: Path, name: str) -> None:
     preferences.change(state, loudspeaker=name)
 
 
-def _tests(config: Config) -> dict[str, _Test]:
-    routes, chosen = config.routes, preferences.preferred(Path(config.state))
+def _tests(config: Config, chosen: Preferred) -> dict[str, _Test]:
+    routes = config.routes
     names = {output: route_of(output, chosen) for output in routes.outputs}
     voices = {name for output, name in names.items() if isinstance(output, SpeechOutput)}
     found = {name: _Test("loudspeaker", "", [name]) for name in voices}
@@ -71,6 +72,7 @@ def _tests(config: Config) -> dict[str, _Test]:
 
 
 def _named(config: Config, name: str) -> _Test:
-    if (found := _tests(config).get(name)) is None:
+    chosen = preferences.preferred(Path(config.state))
+    if (found := _tests(config, chosen).get(name)) is None:
         raise BadInput("There is no such test any more. Load this page again.")
     return found
