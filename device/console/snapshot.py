@@ -1,7 +1,8 @@
 """All that a page shows, as plain values. Every text in it is put on the page as text."""
 
 import math
-from functools import cache
+from dataclasses import dataclass, field
+from functools import cache, lru_cache
 from typing import Any
 
 import trio
@@ -230,12 +231,28 @@ def _likeliest(controller: Controller) -> str:
     known = controller.model or (
         controller.calibrating.latest and controller.calibrating.latest.notes
     )
-    return known.paradigm if known else plan.likeliest(controller.config)
+    return known.paradigm if known else _likeliest_for(controller.config)
+
+
+_likeliest_for = cache(plan.likeliest)
+
+
+@dataclass(frozen=True)
+class _Same:
+    """A cache key for one model object. A model holds arrays, so it has no hash of its own."""
+
+    identity: int
+    model: Model = field(compare=False)  # keeping it alive also keeps its identity its own
 
 
 def _model(model: Model, controller: Controller) -> Values:
-    model = _at_pace(model, controller.preferences.beat_s)
-    lacking = preflight.unusable_ways(controller.config, model)
+    return _described(_Same(id(model), model), controller.config, controller.preferences.beat_s)
+
+
+@lru_cache(2)  # the model in use, and the one just trained
+def _described(same: _Same, config: Config, beat_s: float) -> Values:
+    model = _at_pace(same.model, beat_s)
+    lacking = preflight.unusable_ways(config, model)
     partly = lacking and expectation.is_usable(model)
     return {
         "paradigm": model.paradigm,
