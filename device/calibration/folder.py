@@ -182,12 +182,8 @@ class Calibration(NamedTuple):
     async def _produce(
         self, product: Literal["model", "report"], out: Path, config: Config, progress: Progress
     ) -> None:
-        survey = await trio.to_thread.run_sync(self.survey)
-        for each in survey.troubles if product == "model" else ():
-            log.warning("%s", each)
-        if not survey.trials:
+        if not (runs := await trio.to_thread.run_sync(_runs, self.path)):
             raise BadInput("This calibration has no trials yet.")
-        runs = await trio.to_thread.run_sync(_runs, self.path)
         earlier, own = await trio.to_thread.run_sync(_runs, *self._earlier()), config.calibration
         rates_hz = {target.command: target.hz for target in self.notes.flicker}
         learning = worker.Learning(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import trio
 
 from actors.runtime.lifetime import Task, run_until_stopped
 from device import config as configuration
@@ -25,6 +26,7 @@ from protocols.errors import BadInput
 from protocols.ipc.requests import Reload
 from protocols.model import Model
 from protocols.paradigms import PARADIGMS, ParadigmName
+from protocols.troubles import sentence
 
 
 @click.command()
@@ -77,6 +79,8 @@ def calibrate(path: Path, paradigm: ParadigmName, here: bool, more: bool, **choi
 
         async def run_session() -> None:
             await terminal.lead(Session(config, calibration, request), state)
+            for each in (await trio.to_thread.run_sync(calibration.survey)).troubles:
+                say(sentence(each))
             say("Training.")
             trained.append(await calibration.train(config))
 

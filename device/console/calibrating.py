@@ -39,6 +39,7 @@ class Calibrating:
         try:
             self.latest = await trio.to_thread.run_sync(Calibration.latest, self._config)
             await trio.to_thread.run_sync(self._survey)
+            await trio.to_thread.run_sync(self._find_top_ups)
         except BadInput as error:
             self.trouble = for_carer(error)
 
@@ -78,9 +79,11 @@ class Calibrating:
         self._nursery.start_soon(self._work, calibration, self._working)
 
     def _survey(self) -> None:
-        """Read what the calibrations on the disk hold. That is too slow for the event loop."""
+        """Read what the latest calibration holds. That is too slow for the event loop."""
         self.trials, troubles = self.latest.survey() if self.latest else (0, ())
         self.damage = " ".join(map(for_carer, troubles))
+
+    def _find_top_ups(self) -> None:
         self.can_top_up = {each for each in PARADIGMS if Calibration.can_top_up(self._config, each)}
 
     def _note_progress(self, share: float) -> None:
@@ -93,7 +96,7 @@ class Calibrating:
                 await trio.to_thread.run_sync(self._survey)
                 model = await calibration.train(self._config, self._note_progress)
                 model = await trio.to_thread.run_sync(model_store.tuned_alike, self._config, model)
-                await trio.to_thread.run_sync(self._survey)
+                await trio.to_thread.run_sync(self._find_top_ups)  # they need a trained one
                 self.trained = model
                 self.work = "reporting"
                 await calibration.report(self._config)
