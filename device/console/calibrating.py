@@ -30,6 +30,7 @@ class Calibrating:
         self.work: Literal["training", "reporting"] | None = None
         self.progress = 0.0  # of the training
         self.trained: Model | None = None
+        self.expected: Model | None = None  # the same, at the sensitivity of the model in use
         self.is_installed = False  # whether that is the model in use
         self.trouble = ""
         self._config, self._nursery, self._screens = setup.config, nursery, screens
@@ -95,7 +96,9 @@ class Calibrating:
                 calibration.report_path.unlink(missing_ok=True)
                 await trio.to_thread.run_sync(self._survey)
                 model = await calibration.train(self._config, self._note_progress)
-                model = await trio.to_thread.run_sync(model_store.tuned_alike, self._config, model)
+                self.expected = await trio.to_thread.run_sync(
+                    model_store.tuned_alike, self._config, model
+                )
                 await trio.to_thread.run_sync(self._find_top_ups)  # they need a trained one
                 self.trained = model
                 self.work = "reporting"

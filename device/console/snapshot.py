@@ -338,7 +338,7 @@ def _calibration(controller: Controller) -> Values | None:
         "progress": own.progress,
         "trouble": own.trouble,
         "damage": own.damage,
-        "trained": own.trained and _model(own.trained, controller),
+        "trained": own.trained and own.expected and _model(own.expected, controller),
         "installed": own.is_installed,
         "hasReport": own.latest.report_path.exists(),
     }
