@@ -93,6 +93,17 @@ class Tap:
         self._listener(self._mailbox.take())
 
 
+def at(*timed):
+    """A script that makes each request at its time, as the control socket would."""
+
+    async def script(run):
+        for time_s, request in timed:
+            await run.until(time_s)
+            await run.device.control.carry_out(request)
+
+    return script
+
+
 class Virtual:
     """Times are on the scene's timeline."""
 

@@ -19,7 +19,7 @@ from tests.rigs import models
 from tests.rigs.bench import until
 from tests.rigs.command_line import brainswitch
 from tests.rigs.servers import writing_voice
-from tests.rigs.virtual import Virtual
+from tests.rigs.virtual import Virtual, at
 
 
 @pytest.fixture
@@ -31,15 +31,6 @@ def unplugged(tmp_path, model_path):
         return Virtual(tmp_path, model_path("eeg-ssvep"), wearer, faults, nirs=None, **tables)
 
     return make
-
-
-def at(*timed):
-    async def script(run):
-        for time_s, request in timed:
-            await run.until(time_s)
-            await run.device.control.carry_out(request)
-
-    return script
 
 
 def changes(run):

@@ -18,7 +18,7 @@ from protocols.notices import Failure
 from protocols.troubles import ALL_IS_WELL, cause
 from tests.rigs import models
 from tests.rigs.saboteur import Saboteur
-from tests.rigs.virtual import MemoryLink, Virtual
+from tests.rigs.virtual import MemoryLink, Virtual, at
 
 ALARM = {"driver": "lcus", "port": "relay.port", "relay": 8, "after_s": 10}
 SLEEP = {"command": "21Hz", "presses": 1}
@@ -34,17 +34,6 @@ def device(tmp_path, model_path):
         )
 
     return build
-
-
-def at(*timed):
-    """A script that makes each request at its time, as the control socket would."""
-
-    async def script(run):
-        for time_s, request in timed:
-            await run.until(time_s)
-            await run.device.control.carry_out(request)
-
-    return script
 
 
 def alarms(run):
