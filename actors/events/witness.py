@@ -7,7 +7,7 @@ heard. A message that the device cannot be sure of stays on show, and the pages 
 import logging
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import trio
@@ -43,10 +43,18 @@ class _Case:
     choice: Choice
     receipts: int  # that the courier still owes
     unswitched: dict[int, bool]  # by a relay's place in a `Report`, the state that it is to take
-    due_s: dict[str, float] = field(default_factory=dict)  # of all that is still waited for
+    # When each is given up on, or None if it is not being waited for.
+    relays_due_s: float | None = None
+    courier_due_s: float | None = None
+    voice_due_s: float | None = None
     unspoken: Trouble | None = None  # why the device's own voice has not said the message
     is_failed: bool = False
     is_unproven: bool = False
+
+    @property
+    def due_s(self) -> list[float]:
+        every = self.relays_due_s, self.courier_due_s, self.voice_due_s
+        return [each for each in every if each is not None]
 
     @property
     def result(self) -> Result:
@@ -73,7 +81,7 @@ class Witness(Listener):
 
     async def run(self) -> None:
         while True:
-            due_s = [each for case in self._cases.values() for each in case.due_s.values()]
+            due_s = [each for case in self._cases.values() for each in case.due_s]
             with trio.move_on_at(min(due_s, default=math.inf)):
                 await self.inbox.wait()
             self.beat()
@@ -93,7 +101,7 @@ class Witness(Listener):
             case Spoken(choice_s):
                 self._unheard.pop(choice_s, None)
                 if case := self._cases.get(choice_s):
-                    case.due_s.pop("voice", None)
+                    case.voice_due_s = None
             case Forget():
                 self._unheard = {}
             case Report():
@@ -110,28 +118,28 @@ class Witness(Listener):
         case = _Case(choice, len(self._routes.of(choice)), unswitched)
         self._latest = self._cases[choice.time_s] = case
         if self._places(choice):
-            case.due_s["relays"] = now_s + _SWITCH_S
+            case.relays_due_s = now_s + _SWITCH_S
         if case.receipts:
-            case.due_s["courier"] = now_s + _COURIER_S
+            case.courier_due_s = now_s + _COURIER_S
         if choice.said:
-            case.due_s["voice"] = now_s + (_COURIER_S if self._routes.voice else _PAGE_S)
+            case.voice_due_s = now_s + (_COURIER_S if self._routes.voice else _PAGE_S)
             if not self._reach.messages:
                 self._pass_on(choice)
 
     def _receive(self, case: _Case, receipt: Receipt) -> None:
         case.receipts -= 1
         if not case.receipts:
-            case.due_s.pop("courier", None)
+            case.courier_due_s = None
         if not receipt.is_voice:
             case.is_unproven |= not receipt.is_proof
             self._fail(case, receipt.trouble)
-        elif "voice" not in case.due_s:
+        elif case.voice_due_s is None:
             return  # a page has said it already
         elif receipt.trouble:
-            case.unspoken, case.due_s["voice"] = receipt.trouble, trio.current_time() + _PAGE_S
+            case.unspoken, case.voice_due_s = receipt.trouble, trio.current_time() + _PAGE_S
             self._pass_on(case.choice)
         else:
-            del case.due_s["voice"]
+            case.voice_due_s = None
             case.is_unproven |= not receipt.is_proof
             if receipt.is_proof:
                 self._unheard.pop(receipt.choice_s, None)
@@ -139,7 +147,7 @@ class Witness(Listener):
     def _watch_relays(self, report: Report) -> None:
         """Note what has switched. A dropped press that was no choice's is told of at once."""
         before, self._report = self._report, report
-        switching = [case for case in self._cases.values() if "relays" in case.due_s]
+        switching = [case for case in self._cases.values() if case.relays_due_s is not None]
         for case in switching:
             case.unswitched = {at: on for at, on in case.unswitched.items() if report.on[at] != on}
         if report.dropped > before.dropped and not switching:
@@ -149,36 +157,37 @@ class Witness(Listener):
     def _judge(self, now_s: float) -> None:
         """Give up on whatever is overdue, and tell the outcome."""
         for choice_s, case in [*self._cases.items()]:
-            for what in [what for what, due_s in case.due_s.items() if due_s <= now_s]:
-                del case.due_s[what]
-                for found in self._shortfalls(case, what):
-                    self._fail(case, found)
+            if case.relays_due_s is not None and case.relays_due_s <= now_s:
+                self._judge_relays(case)
+            if case.courier_due_s is not None and case.courier_due_s <= now_s:
+                self._give_up_on_courier(case)
+            if case.voice_due_s is not None and case.voice_due_s <= now_s:
+                self._give_up_on_voice(case)
             if not case.due_s:
                 del self._cases[choice_s]
         unheard = tuple(Unheard(*each) for each in self._unheard.items())
         if last := self._latest:
             self.outlet.update(Outcome(last.choice.time_s, last.choice.label, last.result, unheard))
 
-    def _shortfalls(self, case: _Case, what: str) -> list[Trouble]:
-        if what == "voice":
-            self._pass_on(case.choice)
-            why = trouble("ended") if case.receipts else trouble("no-voice")
-            return [case.unspoken or trouble("unspoken", why=why)]
-        if what == "courier":  # the message has its own limit
-            events = [
-                each for each in self._routes.of(case.choice) if each in self._routes.commands
-            ]
-            return [self._routes.undelivered(each, trouble("ended")) for each in events]
-        faults = self._report.faults
-        return [
-            trouble(
-                "undelivered",
-                command=self._contacts[at].command,
-                why=cause(faults[at] or trouble("not-switched")),
-            )
-            for at in self._places(case.choice)
-            if faults[at] or at in case.unswitched
-        ]
+    def _judge_relays(self, case: _Case) -> None:
+        case.relays_due_s, faults = None, self._report.faults
+        for at in self._places(case.choice):
+            if faults[at] or at in case.unswitched:
+                command = self._contacts[at].command
+                why = cause(faults[at] or trouble("not-switched"))
+                self._fail(case, trouble("undelivered", command=command, why=why))
+
+    def _give_up_on_courier(self, case: _Case) -> None:
+        case.courier_due_s = None
+        for each in self._routes.of(case.choice):
+            if each in self._routes.commands:  # the message has its own limit
+                self._fail(case, self._routes.undelivered(each, trouble("ended")))
+
+    def _give_up_on_voice(self, case: _Case) -> None:
+        case.voice_due_s = None
+        self._pass_on(case.choice)
+        why = trouble("ended") if case.receipts else trouble("no-voice")
+        self._fail(case, case.unspoken or trouble("unspoken", why=why))
 
     def _places(self, choice: Choice) -> list[int]:
         return [at for at, each in enumerate(self._contacts) if each.command in choice.commands]
