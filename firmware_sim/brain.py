@@ -13,6 +13,7 @@ RATE_HZ = 1000.0
 
 # Places are on the flat head of `protocols.sensors.montage`.
 _HAND_AREAS = ((-0.42, 0.0), (0.42, 0.0))  # the left one moves the right hand
+_DRIFTS = ((0.0, 0.25), (0.0, -0.25))  # of each hand area, at a drift of 1
 _VISUAL, _EYES, _TEMPLES = (0.0, -0.78), (0.0, 1.0), ((-0.9, 0.1), (0.9, 0.1))
 _SHARE_BY_HAND = {"left": (0.35, 1.0), "right": (1.0, 0.35)}
 _BACKGROUND_SOURCES = 24
@@ -29,10 +30,12 @@ class Brain:
         random: np.random.Generator,
         strength: float,
         flicker_hz: Mapping[str, float],
+        drift: float = 0.0,
     ) -> None:
         """`traits` seeds the person, and `random` the day.
 
-        A command that is not in `flicker_hz` is a movement.
+        A command that is not in `flicker_hz` is a movement. As `drift` goes from 0 to 1, the
+        hand areas move by about one electrode, as if the cap sat ever further from its place.
         """
         self._random = random
         self._strength = strength
@@ -41,7 +44,8 @@ class Brain:
         mu_hz = traits.uniform(9.5, 12.0)
         places = traits.uniform(-0.9, 0.9, (_BACKGROUND_SOURCES, 2))
         self._background_map = 4.0 * self._spread(places, 0.4)
-        self._hand_map = self._spread(_HAND_AREAS + traits.normal(0, 0.03, (2, 2)), 0.2)
+        hands = _HAND_AREAS + traits.normal(0, 0.03, (2, 2)) + drift * np.array(_DRIFTS)
+        self._hand_map = self._spread(hands, 0.2)
         self._visual_map = self._spread(_VISUAL + traits.normal(0, 0.04, (1, 2)), 0.25)
         self._alpha_map = self._spread(np.array([(-0.2, -0.65), (0.2, -0.65)]), 0.35)
         self._blink_map = self._spread(np.array([_EYES]), 0.55)

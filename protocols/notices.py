@@ -24,6 +24,12 @@ class Preferred(Message, frozen=True):
     loudspeaker: str = ""
     confirmed: tuple[str, ...] = ()
     keeps_history: bool = True
+    learns: bool = True
+
+    @property
+    def is_learning(self) -> bool:
+        """Whether the device learns in use. Its lessons could reveal what was said."""
+        return self.learns and self.keeps_history
 
 
 class NewModel(Message, frozen=True):

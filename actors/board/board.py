@@ -78,7 +78,8 @@ class Board(Stage[BoardState]):
             return [found] if found else []
         cell = self._layout.cells(state.talk.place.path)[found]
         state.talk, choice = talking.take(state.talk, cell, self._layout, time_s)
-        used = use_key(choice.page, choice.label)
+        answers = tuple((each.beat_s, found in each.group) for each in state.tally.asked)
+        choice, used = structs.replace(choice, answers=answers), use_key(choice.page, choice.label)
         state.uses[used], state.calls = state.uses.get(used, 0) + 1, state.calls + choice.calls
         state.forget()
         state.until_s, state.beats = time_s + state.pace.awake_s * (not choice.rests), 0

@@ -6,9 +6,9 @@ from actors.board.layout import Layout
 from protocols.aac import pages
 from protocols.aac.messages import Choice
 from protocols.aac.pages import Cell
-from protocols.aac.talk import Done, Place, Talk
+from protocols.aac.talk import MOST_UNDOS, Done, Place, Talk
 
-_MOST_UNDOS, _LONGEST_DRAFT = 10, 300
+_LONGEST_DRAFT = 300
 _CALL, _MISTAKE = "Help! I need help.", "That was a mistake."
 _ENDINGS = tuple(".!?。؟")
 
@@ -24,8 +24,9 @@ def take(talk: Talk, cell: Cell, layout: Layout, time_s: float) -> tuple[Talk, C
     else:
         place, choice = _do(before, cell, layout, choice)
         done = *talk.done, Done(cell.label, before, bool(choice.said or choice.commands))
+        choice = replace(choice, corrects=_corrected(done, place))
         is_spelling = place.unsaid and place.entries != before.entries
-        talk = Talk(place, done[-_MOST_UNDOS:], talk.said, is_spelling)
+        talk = Talk(place, done[-MOST_UNDOS:], talk.said, is_spelling)
     is_draft_newer = talk.place.entries not in ((), before.entries) and not choice.undoes
     talk = replace(talk, said="" if is_draft_newer else choice.said or talk.said)
     if choice.said:
@@ -58,6 +59,19 @@ def _undo(talk: Talk, choice: Choice) -> tuple[Talk, Choice]:
     last = talk.done[-1]
     choice = replace(choice, said=_MISTAKE * last.was_heard, undoes=last.label)
     return replace(talk, place=last.before, done=talk.done[:-1]), choice
+
+
+def _corrected(done: tuple[Done, ...], now: Place) -> int:
+    """Return how many choices before the last one have come to nothing, now that it is made.
+
+    That is so for a letter that is deleted, or for a page that is opened and left at once.
+    """
+    for count, each in enumerate(reversed(done)):
+        if each.was_heard:
+            break
+        if (each.before.path, each.before.entries) == (now.path, now.entries):
+            return count
+    return 0
 
 
 def _do(place: Place, cell: Cell, layout: Layout, choice: Choice) -> tuple[Place, Choice]:

@@ -78,9 +78,10 @@ class Historian(Listener):
                 self._note("end", state=history.PRIVATE)
                 self._is_on = False
             case Choice() if message.undoes:
-                self._note("undo", message.undoes)
+                self._note("undo", message.undoes, choice_s=message.time_s)
             case Choice():
-                self._note("choice", message.label, page=message.page, said=message.said)
+                facts = {"page": message.page, "said": message.said, "corrects": message.corrects}
+                self._note("choice", message.label, choice_s=message.time_s, **facts)
                 self._choices.append((message.time_s, self._last_at))
             case Decision() if state != "practice":
                 for command in filter(None, (message.activation, message.deliberate)):

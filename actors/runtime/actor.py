@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import trio
 
@@ -11,10 +12,19 @@ from protocols.files.journal import Dropped
 
 TICK_S = 0.1
 
+_T = TypeVar("_T")
+
 
 async def next_tick() -> None:
     """Sleep until the next tick. All who do so wake together, which saves the processor."""
     await trio.sleep(1.5 * TICK_S - (trio.current_time() + TICK_S / 2) % TICK_S)
+
+
+async def in_thread(
+    work: Callable[..., _T], *given: object, limiter: trio.CapacityLimiter | None = None
+) -> _T:
+    """Wait for work on the disk. Cancellation leaves it to finish by itself."""
+    return await trio.to_thread.run_sync(work, *given, abandon_on_cancel=True, limiter=limiter)
 
 
 class Actor(ABC):

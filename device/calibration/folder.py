@@ -1,6 +1,7 @@
 """A calibration's folder: its notes, its sessions' journals, and its model and report."""
 
 import logging
+import os
 import shutil
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -14,7 +15,7 @@ import tomli_w
 import trio
 from msgspec import Meta, Struct, structs
 
-from device.calibration import plan, sittings, worker
+from device.calibration import model_store, plan, sittings, worker
 from device.calibration.sittings import Sitting
 from device.config import Config, Target, toml_file
 from protocols import model as model_file
@@ -102,6 +103,14 @@ class Calibration(NamedTuple):
         return not any(each.has_lost_sensors(config) for each in full._with_trials())
 
     @classmethod
+    def behind(cls, config: Config, name: str) -> Self | None:
+        """Return the calibration that gave the model of this name, if one did."""
+        for each in cls._newest_first(config):
+            if model_store.name_in(each.model_path) == name:
+                return each
+        return None
+
+    @classmethod
     def _newest_first(cls, config: Config) -> Iterator[Self]:
         for path in _folders(Path(config.calibration.folder))[::-1]:
             if notes := _read_notes(path):
@@ -147,6 +156,10 @@ class Calibration(NamedTuple):
 
     def trials(self) -> int:
         return sum(each.trials.total() for each in self._with_trials())
+
+    def runs(self) -> list[Path]:
+        """Return the journals that its model is trained on, with those of what it tops up."""
+        return [Path(os.fsdecode(each)) for each in _runs(self.path, *self._earlier())]
 
     def survey(self) -> Survey:
         """Count the whole trials, and list the damage.

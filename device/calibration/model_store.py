@@ -11,8 +11,9 @@ from device.config.tables import CalibrationSettings
 from device.live import control_client, preflight
 from protocols import model as model_file
 from protocols.errors import BadInput, DeviceFault
-from protocols.files import lockouts
+from protocols.files import leftovers, lockouts
 from protocols.files.disk import replacing, stamp, write_whole
+from protocols.files.lessons import name_of
 from protocols.model import Model
 
 log = logging.getLogger(__name__)
@@ -30,6 +31,15 @@ class Kept(NamedTuple):
 def previous_path(config: Config) -> Path:
     path = Path(config.model)
     return path.with_name(f"{path.stem}.previous{path.suffix}")
+
+
+def alone(config: Config, change: Callable[..., None], *given: object) -> None:
+    """Change the model while nobody else does. The console and the learner both may."""
+    try:
+        with leftovers.holding(Path(config.model).parent, alone=True):
+            change(config, *given)
+    except OSError as error:
+        raise BadInput(f"Cannot change the model {config.model}: {error.strerror}.") from error
 
 
 def install(config: Config, model: Model) -> None:
@@ -61,7 +71,9 @@ def tuned_alike(config: Config, new: Model) -> Model:
     old = next((model for _, model, _ in _readable([Path(config.model)])), None)
     if old is None or old.paradigm != new.paradigm:
         return new
-    trained = (model for _, model, _ in _readable(_trained(config)) if _name(model) == _name(old))
+    trained = (
+        model for _, model, _ in _readable(_trained(config)) if name_of(model) == name_of(old)
+    )
     as_trained, usual = next(trained, None), CalibrationSettings()
     if old.false_per_minute != (as_trained or usual).false_per_minute:
         strictest = min(each.false_per_minute for each in new.settings)
@@ -100,7 +112,7 @@ def tune(config: Config, false_per_minute: float | None, false_per_hour: float |
     model = model if false_per_minute is None else model.tuned(false_per_minute)
     model = model if false_per_hour is None else model.tuned_deliberate(false_per_hour)
     preflight.check_model(config, model)
-    if all(_name(each) != _name(model) for _, each, _ in _readable(_copies(config))):
+    if all(name_of(each) != name_of(model) for _, each, _ in _readable(_copies(config))):
         try:
             _keep(config, Path(config.model))  # only for its date, which saving it changes
         except BadInput as error:
@@ -113,7 +125,7 @@ def kept(config: Config) -> list[Kept]:
     path, found = Path(config.model), dict[str, Kept]()
     # Of the copies of one model, the first has the latest sensitivity, and the oldest its date.
     for each, model, made in _readable([path, previous_path(config), *_copies(config)]):
-        first = found.setdefault(name := _name(model), Kept(name, made, model, each == path))
+        first = found.setdefault(name := name_of(model), Kept(name, made, model, each == path))
         found[name] = first._replace(made=min(made, first.made))
     return sorted(found.values(), key=lambda each: -each.made)
 
@@ -124,9 +136,9 @@ def restore_named(config: Config, name: str) -> None:
     install(config, found.model)
 
 
-def _name(model: Model) -> str:
-    """Return the model's ID, which does not change when its sensitivity is tuned."""
-    return model_file.digest(model.untuned)[:16]
+def name_in(path: Path) -> str | None:
+    """Return the name of the model in a file, or None if there is none that can be read."""
+    return next((name_of(model) for _, model, _ in _readable([path])), None)
 
 
 def _copies(config: Config) -> list[Path]:

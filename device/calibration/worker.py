@@ -1,7 +1,8 @@
 """The process that trains a calibration or writes its report, and how to run it.
 
 That work needs scipy and whole seconds of a core, which the caller's process cannot spare. The
-worker reads one `Job` from its standard input, and sends `Progress` and `Refusal` messages back.
+worker reads one `Job` from its standard input, and sends `Progress`, and then a `Result` or a
+`Refusal`, back. Learning in use has its own job and module, and runs them in the same way.
 """
 
 import logging
@@ -9,7 +10,8 @@ import os
 import subprocess
 import sys
 from collections.abc import Callable, Mapping
-from functools import partial
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, Literal
 
 import trio
@@ -22,7 +24,7 @@ from protocols.troubles import Trouble, cause
 
 log = logging.getLogger(__name__)
 
-_NICENESS = 15  # the device may be running on the same few cores
+_NICENESS = 19  # the lowest priority, as the device may be running on the same few cores
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}  # our matrices are small
 
 
@@ -54,20 +56,29 @@ class Refusal(Struct, frozen=True, tag=True):
     trouble: Trouble
 
 
-async def run(job: Job, progress: Callable[[float], None]) -> None:
-    """Have a worker do the job, or raise `BadInput`. Cancellation kills the worker."""
-    unpacker, refusal, text = packing.StreamUnpacker(Progress | Refusal), None, ""
+class Result(Struct, frozen=True, tag=True):
+    value: Any
+
+
+async def run(
+    job: Struct, progress: Callable[[float], None] = lambda _: None, module: str = __name__
+) -> Any:
+    """Have `module` do the job, and return its result as plain values, or raise `BadInput`.
+
+    Cancellation kills the worker.
+    """
+    unpacker, text = packing.StreamUnpacker(Progress | Result | Refusal), ""
+    ending: Result | Refusal = Result(None)
 
     async def work(task_status: trio.TaskStatus[trio.Process]) -> None:
         nonlocal text
         ended = await trio.run_process(
-            [sys.executable, "-P", "-m", __name__],
+            [sys.executable, "-P", "-m", module],
             stdin=packing.pack(job),
             stdout=subprocess.PIPE,
             capture_stderr=True,
             check=False,
             env=_ONE_THREAD | os.environ,
-            preexec_fn=partial(os.nice, _NICENESS),
             task_status=task_status,
         )
         text = ended.stderr.decode(errors="replace").strip()
@@ -75,20 +86,24 @@ async def run(job: Job, progress: Callable[[float], None]) -> None:
     async with trio.open_nursery() as nursery:
         process = await nursery.start(work)
         assert isinstance(process, trio.Process) and process.stdout
+        # `preexec_fn` would need a whole fork, which holds up the caller's other threads.
+        with suppress(ProcessLookupError):  # it has ended already, and its status says why
+            os.setpriority(os.PRIO_PROCESS, process.pid, _NICENESS)
         async with process.stdout:
             async for data in process.stdout:
                 for message in unpacker.feed(bytes(data)):
-                    if isinstance(message, Refusal):
-                        refusal = message.trouble
-                    else:
+                    if isinstance(message, Progress):
                         progress(message.share)
+                    else:
+                        ending = message
     if process.returncode:
         log.error("The training process ended with status %d. %s", process.returncode, text)
         raise BadInput("Training was interrupted. Try it again.")
     if text:
         log.warning("The training process said: %s", text)
-    if refusal:
-        raise BadInput(refusal)
+    if isinstance(ending, Refusal):
+        raise BadInput(ending.trouble)
+    return ending.value
 
 
 def _make(job: Job, progress: Callable[[float], None]) -> None:
@@ -107,17 +122,22 @@ def _make(job: Job, progress: Callable[[float], None]) -> None:
     functions.save_model(model, out)
 
 
-def main() -> None:
+def serve(kind: type, make: Callable[[Any, Callable[[float], None]], object]) -> None:
+    """Be the worker: read a job of this `kind`, and send back what `make` returns for it."""
+    try:  # if memory runs out, Linux is to end this process and not the device
+        Path("/proc/self/oom_score_adj").write_text("1000")
+    except OSError as error:
+        log.debug("Cannot ask to be ended first: %s.", error.strerror)
     # The messages get a descriptor of their own, so that nothing a library prints can spoil them.
     link = os.dup(sys.stdout.fileno())
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
 
-    def send(message: Progress | Refusal) -> None:
+    def send(message: Progress | Result | Refusal) -> None:
         os.write(link, packing.pack(message))
 
-    job = packing.unpack(sys.stdin.buffer.read(), Job)
+    job = packing.unpack(sys.stdin.buffer.read(), kind)
     try:
-        _make(job, lambda share: send(Progress(float(share))))
+        send(Result(make(job, lambda share: send(Progress(float(share))))))
     except BadInput as error:
         send(Refusal(cause(error)))
     except MemoryError:
@@ -125,4 +145,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    serve(Job, _make)

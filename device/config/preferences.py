@@ -44,6 +44,7 @@ class Preferences(Struct, frozen=True):
     loudspeaker: str = ""  # the name of a sound card; by default, a USB one if there is any
     confirmed: tuple[str, ...] = ()  # the routes on which a person has seen or heard a test arrive
     keeps_history: bool = True
+    learns: bool = True  # from the wearer's choices on the board
 
     def awake_for(self, configured_s: float) -> float:
         still_counts = self.overridden_awake_s == configured_s
@@ -73,7 +74,7 @@ def load_or_defaults(state: Path) -> Preferences:
 def preferred(state: Path) -> Preferred:
     """Return the settings of the Set-up page, as the message that the actors hear."""
     chosen = load_or_defaults(state)
-    return Preferred(chosen.loudspeaker, chosen.confirmed, chosen.keeps_history)
+    return Preferred(chosen.loudspeaker, chosen.confirmed, chosen.keeps_history, chosen.learns)
 
 
 def change(state: Path, **values: Any) -> None:

@@ -65,6 +65,7 @@ class BoardSettings(Struct, frozen=True, forbid_unknown_fields=True):
     voice: Program = ESPEAK  # of the messages; none leaves speaking to the page
     offer_voice: Program | None = None
     targets: Annotated[int, Meta(ge=2, le=8)] = 3  # that a calibration by flicker has
+    learns: bool = True  # from the wearer's choices, unless the carer switches that off
 
     @property
     def speech(self) -> SpeechOutput | None:
@@ -160,6 +161,10 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     @property
     def moves(self) -> bool:
         return any(output.motion for output in self.outputs)
+
+    @property
+    def learns(self) -> bool:
+        return bool(self.board and self.board.learns)
 
     @property
     def guarded(self) -> tuple[AnyOutput, ...]:

@@ -16,6 +16,7 @@ from device.console.bodies import (
     Consent,
     CueRequest,
     Keeping,
+    Learning,
     Mistake,
     Named,
     Pace,
@@ -23,6 +24,7 @@ from device.console.bodies import (
 )
 from device.console.controller import Controller
 from device.console.open_board import OpenBoard
+from device.learning import offer
 from device.live import control_client
 from protocols.aac import obf
 from protocols.errors import BadInput
@@ -104,6 +106,12 @@ class Actions(Controller):
 
     async def restore_model(self, body: Named) -> None:
         await self._replace_model(model_store.restore_named, body.name)
+
+    async def take_learnt(self) -> None:
+        await self._replace_model(offer.install)
+
+    async def learning(self, body: Learning) -> None:
+        await self.change_set_up(partial(preferences.change, self.state, learns=body.learns))
 
     async def check(self) -> None:
         """Begin the morning check. With a bad contact it ends there, as the rest would mislead."""

@@ -65,6 +65,10 @@ class Keeping(Body, frozen=True):
     keeps: bool
 
 
+class Learning(Body, frozen=True):
+    learns: bool
+
+
 def arguments(action: Callable[..., object], data: bytes) -> list[object]:
     """Decode a request's body for an action. One that takes bytes gets the file itself."""
     takes = get_type_hints(action).get("body", Body)

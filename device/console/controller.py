@@ -7,6 +7,7 @@ from pathlib import Path
 
 import trio
 
+from device.calibration import model_store
 from device.calibration.morning import MorningCheck
 from device.config import preferences
 from device.console.calibrating import Calibrating
@@ -125,7 +126,7 @@ class Controller:
 
     async def change_model(self, change: Callable[..., None], *given: object) -> None:
         """Change the model file, and have the device take that up."""
-        await trio.to_thread.run_sync(change, self.config, *given)
+        await trio.to_thread.run_sync(model_store.alone, self.config, change, *given)
         self.morning, self._model_heard = None, trio.Event()  # the check was of another model
         await self.ask(Reload(("model",)))
         with trio.move_on_after(self.setup.speed):  # so that the page's next request finds it

@@ -1,4 +1,4 @@
-"""Erasing what the wearer has said: the history, the journal, and what the device remembers."""
+"""Erasing what was said: the history, the journal, the lessons, and the device's memory."""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ import trio
 from actors.recorder import quota
 from device.console.controller import Controller
 from protocols.errors import BadInput
-from protocols.files import history, talk_file
+from protocols.files import history, lessons, talk_file
 from protocols.ipc.requests import Forget
 
 _LAST_WRITES_S = 1.0
@@ -27,6 +27,7 @@ async def erase(controller: Controller) -> None:
 
 def _delete(state: Path, segments: list[Path]) -> None:
     history.erase(history.folder_in(state))
+    lessons.erase(lessons.folder_in(state))
     talk_file.erase_unread(state)
     for path in segments:
         path.unlink(missing_ok=True)

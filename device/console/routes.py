@@ -15,7 +15,18 @@ from starlette.routing import Mount, Route, WebSocketRoute
 from starlette.staticfiles import StaticFiles
 
 from device.board.starter import PICTURES
-from device.console import access, addresses, bodies, findings, live, set_up, sheet, snapshot, today
+from device.console import (
+    access,
+    addresses,
+    bodies,
+    findings,
+    learning,
+    live,
+    set_up,
+    sheet,
+    snapshot,
+    today,
+)
 from device.console.actions import ACTIONS
 from device.console.certificate import Authority
 from device.console.controller import Controller
@@ -47,6 +58,7 @@ def application(controller: Controller, authority: Authority | None) -> Starlett
             Route("/api/state", serve.state),
             Route("/api/today", serve.today),
             Route("/api/models", serve.models),
+            Route("/api/learnt", serve.learnt),
             Route("/api/findings", serve.findings),
             Route("/api/board", serve.board),
             Route("/api/set-up", serve.set_up),
@@ -79,6 +91,10 @@ class _Endpoints:
 
     async def models(self, _: Request) -> Response:
         return _json(await trio.to_thread.run_sync(snapshot.models, self._controller.config))
+
+    async def learnt(self, _: Request) -> Response:
+        given = self._controller.config, self._controller.model
+        return _json(await trio.to_thread.run_sync(learning.view, *given))
 
     async def today(self, request: Request) -> Response:
         try:

@@ -17,6 +17,7 @@ from device.config import Config
 from device.console.controller import Controller
 from device.console.screens import WEARERS
 from device.judging import expectation
+from device.learning import offer, record
 from device.live import preflight
 from protocols.errors import BadInput
 from protocols.ipc.guard_link import SILENCE_S
@@ -94,11 +95,13 @@ def snapshot(controller: Controller, view: str) -> Values:
 
 def models(config: Config) -> list[Values]:
     """Every model that can be restored. It reads their files."""
+    learnt = {each.model for each in record.read(offer.folder_of(config)).rounds}
     return [
         {
             "name": each.name,
             "made": each.made,
             "inUse": each.is_in_use,
+            "learnt": each.name in learnt,
             "paradigm": each.model.paradigm,
             "trials": each.model.verdict.cues,
             "usable": not preflight.unusable_ways(config, each.model),

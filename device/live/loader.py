@@ -7,12 +7,11 @@ changes in quick succession the last one stands.
 import logging
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
 from pathlib import Path
 
 import trio
 
-from actors.runtime.actor import Actor
+from actors.runtime.actor import Actor, in_thread
 from actors.runtime.mailbox import Mailbox
 from actors.sources.stamper import BLOCK_S
 from device.board import store
@@ -31,8 +30,6 @@ from protocols.troubles import Trouble, cause, trouble
 log = logging.getLogger(__name__)
 
 LOOK_AGAIN_S = 2.0
-
-_in_thread = partial(trio.to_thread.run_sync, abandon_on_cancel=True)
 
 
 class Loader(Actor):
@@ -68,7 +65,7 @@ class Loader(Actor):
                 self._due = [*dict.fromkeys([*self._due, *self._readers.keys() & asked.parts])]
                 self._number = max(self._number, asked.number)
             if self._due:
-                self._post(await _in_thread(self._readers[self._due[0]]))
+                self._post(await in_thread(self._readers[self._due[0]]))
                 del self._due[0]
                 continue
             self.outlet.update(Loaded(self._number))
@@ -76,7 +73,7 @@ class Loader(Actor):
             with trio.move_on_after(LOOK_AGAIN_S if is_waiting else math.inf):
                 await self.inbox.wait()
                 continue
-            if (now := await _in_thread(stamp, Path(self._config.model))) != self._stamp:
+            if (now := await in_thread(stamp, Path(self._config.model))) != self._stamp:
                 self._stamp, self._due = now, ["model"]
 
     def _post(self, messages: Sequence[Entry]) -> None:

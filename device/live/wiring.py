@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from actors.alarm.alarm import AlarmActor
@@ -12,6 +13,7 @@ from actors.guard.client import GuardClient
 from actors.guard.setup import AlarmWiring, Setup
 from actors.health.health import Health
 from actors.health.notifier import Notifier
+from actors.recorder.collector import Collector
 from actors.recorder.historian import Historian
 from actors.recorder.keeper import Keeper
 from actors.recorder.recorder import Recorder
@@ -28,9 +30,9 @@ from device.live.pipeline import Pipeline
 from device.live.start import Start
 from device.terminal.output import Rows
 from protocols.errors import DeviceFault
-from protocols.files import history, lockouts
+from protocols.files import history, lessons, lockouts
 from protocols.ipc import local_socket
-from protocols.messages import Cue, Evidence
+from protocols.messages import Cue, Evidence, Samples
 from protocols.model import Model
 from protocols.notices import AlarmDue, Preferred, Troubles
 
@@ -44,8 +46,15 @@ class Device:
     They start in the order of `children`, and stop and close in reverse.
     """
 
-    def __init__(self, config: Config, start: Start, speed: float = 1, rows: Rows = tuple) -> None:
-        """`rows` gives further rows for the view in the terminal."""
+    def __init__(
+        self,
+        config: Config,
+        start: Start,
+        speed: float = 1,
+        rows: Rows = tuple,
+        further: Sequence[Actor] = (),
+    ) -> None:
+        """`rows` adds to the view in the terminal. `further` are listeners from a higher layer."""
         self._start, folder = start, start.folder
         model = start.model if isinstance(start.model, Model) else None
         line = Pipeline(model, config.policy, start.permission, start.kept.talk)
@@ -57,6 +66,7 @@ class Device:
         self.outside = Outlet()  # for the troubles of whatever runs beside the device
         self.children = [
             *(Child(actor, _LISTENER) for actor in _listeners(config, start, control, rows)),
+            *(Child(actor, _LISTENER) for actor in further),
             Child(guard, _GUARD),
             *(Child(actor, _STAGE) for actor in (line, loader, line.arbiter, line.board) if actor),
         ]
@@ -78,6 +88,8 @@ class Device:
             if isinstance(actor, Recorder):
                 control.outlet.connect(actor.cues, Cue)  # only those that a person gives
                 self.listen(actor.preferred, Preferred)
+            if isinstance(actor, Collector):
+                self.listen(actor.signals, Samples)
         self.listen(guard.alarm, AlarmDue)
         self.listen(control.watchers, *WATCHED)
         self.outside.post(start.preferred)
@@ -111,6 +123,8 @@ def _listeners(config: Config, start: Start, control: Actor, rows: Rows) -> list
         actors.append(Recorder(Store(config.journal_folder, config.journal.quota_mb << 20)))
     if config.console or config.board:
         actors.append(Historian(history.folder_in(folder), has_board=bool(config.board)))
+    if config.learns:
+        actors.append(Collector(lessons.folder_in(folder)))
     if (notifier := Notifier()).address:
         actors.append(notifier)
     if sys.stdout.isatty():

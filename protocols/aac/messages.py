@@ -78,6 +78,8 @@ class Choice(Message, frozen=True):
     calls: bool = False  # for help
     rests: bool = False  # the device dozes
     undoes: str | None = None  # the label of the choice that is taken back
+    corrects: int = 0  # how many of the latest choices it takes back without Undo, as Delete does
+    answers: tuple[tuple[float, bool], ...] = ()  # each of its beats, and if it offered this cell
 
 
 class Errand(Message, frozen=True):

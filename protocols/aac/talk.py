@@ -2,6 +2,8 @@
 
 from msgspec import Struct
 
+MOST_UNDOS = 10
+
 
 class Place(Struct, frozen=True):
     """Where the wearer is on the board, and the message that they are putting together."""

@@ -14,6 +14,7 @@ from typing import Literal
 
 import msgspec
 
+from protocols.aac.talk import MOST_UNDOS
 from protocols.troubles import Trouble
 
 log = logging.getLogger(__name__)
@@ -26,6 +27,7 @@ _KEPT = timedelta(days=90)
 _LEAP = timedelta(days=180)  # from one day of the history to the next, this may be a wrong clock
 _DAYS_TO_TRUST = 7  # of history after such a leap
 _MAX_BYTES = 32 << 20
+_NO_UNDO = "dozing", "asleep", "stopped", "disarmed", "practice"  # states that close the board
 
 Kind = Literal["state", "end", "choice", "undo", "press", "alarm", "undelivered", "mistake"]
 
@@ -42,6 +44,10 @@ class Line(msgspec.Struct, frozen=True, omit_defaults=True):
     on: bool = False  # of a state: the wearer has control. Of an alarm or a mistake: it stands
     of: float = 0.0  # the line that a mistake or a failure is about
     troubles: tuple[Trouble, ...] = ()  # why there was no control, or something was not delivered
+    choice_s: float = (
+        0.0  # of a choice or an undo, on the device's own clock. Its lesson has it too
+    )
+    corrects: int = 0  # as in `Choice`
 
 
 def folder_in(state: Path) -> Path:
@@ -87,13 +93,33 @@ def mistakes(lines: list[Line]) -> set[float]:
     return {at for at, stands in standing.items() if stands}
 
 
+def settled(folder: Path) -> set[float]:
+    """Return `choice_s` of each choice that stands, and that Undo can no longer reach."""
+    days = sorted({*_days(folder).values()})
+    lines = [line for day in days for line in read(folder, day)]
+    wrong, recent, found = mistakes(lines), list[Line](), list[Line]()
+    for line in lines:
+        if line.kind == "choice":
+            wrong.update(each.at for each in recent[::-1][: line.corrects])
+            recent.append(line)
+            found += recent[:-MOST_UNDOS]
+            del recent[:-MOST_UNDOS]
+        elif line.kind == "undo":
+            found.append(line)
+            del recent[-1:]
+        elif line.kind == "state" and line.state in _NO_UNDO:
+            found += recent
+            recent.clear()
+    return {line.choice_s for line in found if line.at not in wrong}
+
+
 def prune(folder: Path, today: date) -> None:
     """Delete what is 90 days old, without trusting a clock that has only just leapt.
 
     Until a week of history has followed a leap, ages count from the last day before it. A few
     days that lie far in the future come from a wrong clock, and would otherwise stay for years.
     """
-    days = {path: day for path in folder.glob("v[0-9]-*.jsonl") if (day := _day_of(path))}
+    days = _days(folder)
     latest = sorted({today, *(day for day in days.values() if day < today)})[-_DAYS_TO_TRUST:]
     trusted = next((day for day, then in pairwise(latest) if then - day > _LEAP), today)
     ahead = {day for day in days.values() if day - today > _LEAP}
@@ -106,6 +132,10 @@ def prune(folder: Path, today: date) -> None:
 def erase(folder: Path) -> None:
     for path in folder.glob("v[0-9]-*.jsonl"):
         path.unlink(missing_ok=True)
+
+
+def _days(folder: Path) -> dict[Path, date]:
+    return {path: day for path in folder.glob("v[0-9]-*.jsonl") if (day := _day_of(path))}
 
 
 def _day_of(path: Path) -> date | None:

@@ -79,6 +79,7 @@ WORDS = {
     "holed-sitting": "A part of the recording {name} is damaged, so that part is left out.",
     "damaged-calibration": "The calibration {name} cannot be read, so it is left out.",
     "no-history": "the day's history is not being kept: {why}",
+    "not-learning": "the device cannot learn from the wearer's choices: {why}",
     "not-kept": "a restart would lose the wearer's message and any call for help: {why}",
     "talk-lost": "the wearer's last message could not be read, so it is lost: {why}",
     # The device's own parts

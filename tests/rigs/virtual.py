@@ -18,6 +18,7 @@ from actors.guard.rules import Rules
 from actors.runtime.actor import TICK_S, Actor
 from actors.runtime.mailbox import Latest, Mailbox
 from device import config
+from device.learning.learner import learners
 from device.live import state_folder
 from device.live.start import Start
 from device.live.wiring import Device
@@ -149,7 +150,8 @@ class Virtual:
             yield
 
     def wire(self, folder, arm=True):
-        self.device = Device(self.config, Start.of(self.config, folder, self.model, arm))
+        start = Start.of(self.config, folder, self.model, arm)
+        self.device = Device(self.config, start, further=learners(self.config))
         self.device.listen(Tap(self._hear), *self._kept)
 
     def post(self, message):

@@ -14,6 +14,7 @@ from device import config as configuration
 from device.commands.parameters import PATH
 from device.commands.run import persistence
 from device.console.host import hosting
+from device.learning.learner import learners
 from device.live import preflight, state_folder
 from device.live.start import Start
 from device.live.wiring import Device
@@ -57,7 +58,8 @@ def run(path: Path, arm: bool, persist: bool) -> None:
             lockouts.lift(folder.path, "practice")
         show_times_in_log()
         stack.callback(Notifier().send, "STOPPING=1")
-        run_until_stopped(Device(config, Start.of(config, folder, model, arm)).run, console)
+        device = Device(config, Start.of(config, folder, model, arm), further=learners(config))
+        run_until_stopped(device.run, console)
 
 
 def _release(path: Path) -> None:

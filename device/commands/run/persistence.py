@@ -14,6 +14,7 @@ from actors.runtime.mailbox import Latest, Outlet
 from device import config as configuration
 from device.config import Config
 from device.console.host import hosting
+from device.learning.learner import learners
 from device.live import control_client, preflight, state_folder
 from device.live.loader import LOOK_AGAIN_S, load_model
 from device.live.start import Start
@@ -55,7 +56,8 @@ def _run_once(path: Path, arm: bool) -> bool | None:
             is_mended = before != await trio.to_thread.run_sync(stamp, path, abandon_on_cancel=True)
 
     with state_folder.occupy(Path(config.state), insist=True) as folder:
-        device = Device(config, _resume(path, config, folder, arm, refusal))
+        start = _resume(path, config, folder, arm, refusal)
+        device = Device(config, start, further=learners(config))
         device.listen(standing, Standing)
         console = partial(_serve_console, config, device.outside)
         run_until_stopped(device.run, console, *[await_mending] * bool(refusal))

@@ -6,6 +6,7 @@ import { soundBeat } from "./deliberate.js";
 import { find, write } from "./dom.js";
 import { showFit } from "./fit.js";
 import { flickerShown, stopAllFlicker, stopOwnFlicker } from "./flicker.js";
+import { showLearning } from "./learning.js";
 import { act, connect, report, reportTouches } from "./link.js";
 import { showSettings } from "./settings.js";
 import { showSetUp } from "./set-up.js";
@@ -45,6 +46,7 @@ function show(state) {
   find("#simulated").hidden = !state.simulated;
   const at = (name) => step() === name && !document.hidden;
   showToday(state, at("today"));
+  showLearning(at("today") && state.hasBoard);
   showFit(state, at("fit"));
   showCalibrate(state, at("calibrate"));
   showUse(state, at("use"));

@@ -1,0 +1,138 @@
+"""The exam of a new model against the one in use, on answers that neither has learnt from.
+
+The labels are the choices that the model in use made, so they favour it. That errs on the safe
+side, and it is what stops choices that were made by accident from promoting a model.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from device.judging.scoring import REST, ScoreSheet, cues_of, grace_s
+from device.learning.record import Marks
+from device.offline import answers, replay
+from protocols.arrays import Array
+from protocols.model import Model
+from protocols.recordings import Recording
+
+_MOST_ODDS = 3.5  # that one answer counts for, so that a few wrong labels decide nothing
+_FEWEST = 8  # answers of each kind
+_BEYOND_LUCK = 2.0  # standard errors
+_LEAST_GAIN = 0.02  # bits a beat. Less is not worth a change
+_SELDOM = 0.1  # the chance that a model which keeps its budget has so many false acts by luck
+_SLOWER = 0.8  # times the rival's acts, on the same attempts
+
+
+class Comparison(NamedTuple):
+    tested: int  # beats
+    old: Marks
+    new: Marks
+    is_better: bool
+
+
+def compare(old: Model, new: Model, later: Sequence[Recording]) -> Comparison | None:
+    """Return how the two read the same answers, or None if one kind of answer is too rare.
+
+    To be better, the new one has to gain bits beyond luck. It also has to rank the answers at
+    least as well, as a mere copy that is surer of itself would gain bits on its rival's labels.
+    """
+    is_yes = np.array([cue.name != REST for each in later for cue in each.markers], bool)
+    if min(is_yes.sum(), (~is_yes).sum()) < _FEWEST:
+        return None
+    before, after = (_log_odds(model, later) for model in (old, new))
+    gains = _bits(after, is_yes) - _bits(before, is_yes)
+    error = np.hypot(stats.sem(gains[is_yes]), stats.sem(gains[~is_yes])) / 2
+    is_better = _mean(gains, is_yes) > max(_LEAST_GAIN, _BEYOND_LUCK * error)
+    is_better &= _ranking(after, is_yes) >= _ranking(before, is_yes)
+    return Comparison(len(is_yes), _marks(before, is_yes), _marks(after, is_yes), bool(is_better))
+
+
+def keeps_budget(
+    old: Model, new: Model, later: Sequence[Recording], calibration: Sequence[Recording]
+) -> bool:
+    """Return whether the new model is as quiet as its budget says, or else as the old one is.
+
+    It must not wake on the beats that the wearer ignored in use, nor in the calibration's rest.
+    In that rest, it must not press too often either.
+    """
+    per_hour, period_s = (
+        new.require_deliberate("[board]").setting.false_per_hour,
+        new.beat().period_s,
+    )
+    sheets = [(each, _sheet(each, new)) for each in calibration]
+    ignored = [(each, _beats_s(each, attempted=False)) for each in later]
+    resting = [(each, _resting_beats_s(sheet, new)) for each, sheet in sheets]
+
+    def presses(model: Model) -> int:
+        made = ((sheet, replay.outcome(each, model).activations) for each, sheet in sheets)
+        return sum(a <= x.time_s < b for s, own in made for x in own for a, b in s.idle)
+
+    def is_luck(count: int, expected: float) -> bool:
+        return bool(stats.poisson.sf(count - 1, expected) >= _SELDOM)
+
+    for beats in (ignored, resting):
+        hours = sum(len(beats_s) for _, beats_s in beats) * period_s / 3600
+        if not is_luck(false := _acts(new, beats), per_hour * hours) and false > _acts(old, beats):
+            return False
+    minutes = sum(b - a for _, sheet in sheets for a, b in sheet.idle) / 60
+    false = presses(new)
+    return is_luck(false, new.false_per_minute * minutes) or false <= presses(old)
+
+
+def wakes_as_soon(old: Model, new: Model, later: Sequence[Recording]) -> bool:
+    """Return whether the attempted beats would wake the device about as often as before."""
+    attempted = [(each, _beats_s(each, attempted=True)) for each in later]
+    return _acts(new, attempted) >= int(_SLOWER * _acts(old, attempted))
+
+
+def _log_odds(model: Model, later: Sequence[Recording]) -> Array:
+    """Return them for each beat. A beat that is spoilt for this model tells nothing."""
+    found = []
+    for recording in later:
+        beats_s = [cue.time_s for cue in recording.markers]
+        read = answers.read(answers.turns(recording, model), model, beats_s)
+        known = {each.beat_s: each.log_odds for each in read}
+        found += [known.get(beat_s, 0.0) for beat_s in beats_s]
+    return np.array(found)
+
+
+def _bits(log_odds: Array, is_yes: Array) -> Array:
+    rightly = np.where(is_yes, log_odds, -log_odds).clip(-_MOST_ODDS, _MOST_ODDS)
+    return np.asarray(1 - np.log2(1 + np.exp(-rightly)))
+
+
+def _mean(values: Array, is_yes: Array) -> float:
+    return float(values[is_yes].mean() + values[~is_yes].mean()) / 2
+
+
+def _ranking(log_odds: Array, is_yes: Array) -> float:
+    """Return the chance that a "yes" gets higher odds than a "no"."""
+    return float(np.sign(np.subtract.outer(log_odds[is_yes], log_odds[~is_yes])).mean() + 1) / 2
+
+
+def _marks(log_odds: Array, is_yes: Array) -> Marks:
+    right = (1 + np.sign(np.where(is_yes, log_odds, -log_odds))) / 2
+    return Marks(round(_mean(_bits(log_odds, is_yes), is_yes), 3), round(_mean(right, is_yes), 3))
+
+
+def _acts(model: Model, beats: Sequence[tuple[Recording, Sequence[float]]]) -> int:
+    made = (replay.outcome(each, model, True, beats_s) for each, beats_s in beats if beats_s)
+    return sum(len(each.activations) for each in made)
+
+
+def _beats_s(recording: Recording, attempted: bool) -> list[float]:
+    return [cue.time_s for cue in recording.markers if (cue.name != REST) == attempted]
+
+
+def _sheet(calibration: Recording, model: Model) -> ScoreSheet:
+    cues, end_s = cues_of(calibration.markers, {}, calibration.end_s), calibration.end_s
+    grace = grace_s(bool(model.eeg), bool(model.nirs))
+    return ScoreSheet(cues, (0.0, end_s), grace, calibration.holes())
+
+
+def _resting_beats_s(sheet: ScoreSheet, model: Model) -> list[float]:
+    beat = model.beat()
+    spans = (np.arange(a, b - beat.attempt_s / 2, beat.period_s) for a, b in sheet.idle)
+    return [beat_s for beats_s in spans for beat_s in beats_s.tolist()]
