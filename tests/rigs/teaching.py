@@ -38,7 +38,7 @@ def configured(folder, channels, **tables):
     """Return the configuration of a device with a board, which is never run."""
     eeg = {"driver": "cyton", "port": "eeg.port", "channels": [*channels]}
     eeg["channels"] += [f"X{n}" for n in range(-len(channels) % 8)]
-    tables = {"model": "wearer.model", "eeg": eeg, "board": {"voice": []}} | tables
+    tables = {"model": "wearer.model", "eeg": eeg, "board": {}} | tables
     (folder / "device.toml").write_text(tomli_w.dumps(tables))
     return configuration.load(folder / "device.toml")
 
