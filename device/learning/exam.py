@@ -55,30 +55,16 @@ def keeps_budget(
     """Return whether the new model is as quiet as its budget says, or else as the old one is.
 
     It must not wake on the beats that the wearer ignored in use, nor in the calibration's rest.
-    In that rest, it must not press too often either.
     """
-    per_hour, period_s = (
-        new.require_deliberate("[board]").setting.false_per_hour,
-        new.beat().period_s,
-    )
-    sheets = [(each, _sheet(each, new)) for each in calibration]
+    per_hour = new.require_deliberate("[board]").setting.false_per_hour
     ignored = [(each, _beats_s(each, attempted=False)) for each in later]
-    resting = [(each, _resting_beats_s(sheet, new)) for each, sheet in sheets]
-
-    def presses(model: Model) -> int:
-        made = ((sheet, replay.outcome(each, model).activations) for each, sheet in sheets)
-        return sum(a <= x.time_s < b for s, own in made for x in own for a, b in s.idle)
-
-    def is_luck(count: int, expected: float) -> bool:
-        return bool(stats.poisson.sf(count - 1, expected) >= _SELDOM)
-
+    resting = [(each, _resting_beats_s(each, new)) for each in calibration]
     for beats in (ignored, resting):
-        hours = sum(len(beats_s) for _, beats_s in beats) * period_s / 3600
-        if not is_luck(false := _acts(new, beats), per_hour * hours) and false > _acts(old, beats):
+        hours = sum(len(beats_s) for _, beats_s in beats) * new.beat().period_s / 3600
+        false = _acts(new, beats)
+        if stats.poisson.sf(false - 1, per_hour * hours) < _SELDOM and false > _acts(old, beats):
             return False
-    minutes = sum(b - a for _, sheet in sheets for a, b in sheet.idle) / 60
-    false = presses(new)
-    return is_luck(false, new.false_per_minute * minutes) or false <= presses(old)
+    return True
 
 
 def wakes_as_soon(old: Model, new: Model, later: Sequence[Recording]) -> bool:
@@ -126,13 +112,12 @@ def _beats_s(recording: Recording, attempted: bool) -> list[float]:
     return [cue.time_s for cue in recording.markers if (cue.name != REST) == attempted]
 
 
-def _sheet(calibration: Recording, model: Model) -> ScoreSheet:
-    cues, end_s = cues_of(calibration.markers, {}, calibration.end_s), calibration.end_s
-    grace = grace_s(bool(model.eeg), bool(model.nirs))
-    return ScoreSheet(cues, (0.0, end_s), grace, calibration.holes())
-
-
-def _resting_beats_s(sheet: ScoreSheet, model: Model) -> list[float]:
-    beat = model.beat()
-    spans = (np.arange(a, b - beat.attempt_s / 2, beat.period_s) for a, b in sheet.idle)
+def _resting_beats_s(calibration: Recording, model: Model) -> list[float]:
+    end_s, beat = calibration.end_s, model.beat()
+    cues, grace = (
+        cues_of(calibration.markers, {}, end_s),
+        grace_s(bool(model.eeg), bool(model.nirs)),
+    )
+    idle = ScoreSheet(cues, (0.0, end_s), grace, calibration.holes()).idle
+    spans = (np.arange(a, b - beat.attempt_s / 2, beat.period_s) for a, b in idle)
     return [beat_s for beats_s in spans for beat_s in beats_s.tolist()]

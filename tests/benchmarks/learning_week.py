@@ -1,12 +1,12 @@
 """Learning in use, on a simulated week and on a real person's later days.
 
-    python -m tests.benchmarks.learning_week [week] [days] [--seed N]
+    python -m tests.benchmarks.learning_week [week] [days] [--seed N] [--drift X]
 
 week  A simulated person talks for ten minutes a day, through the live stages, while their hand
       areas drift away from where the calibration found them. The labels are the board's own
       choices. Each day is measured against what the person really did, before it is learnt from.
       The same days are then learnt with a tenth of the labels turned round. Last, the person has
-      no control for three days, and whatever the model takes for a "yes" counts as chosen.
+      no control for three days, and the beats that look most like a "yes" count as chosen.
 days  The real person of `days` is calibrated on day 1. A later day's first three runs are the
       lessons, with the cues as labels, and its last two are measured. That is repeated with each
       electrode's signal moved to its neighbour, as a stand-in for a change that needs learning.
@@ -20,13 +20,15 @@ import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
 from device import config as configuration
-from device.offline import answers, replay
+from device.learning import exam
+from device.offline import replay
 from firmware_sim import person
 from protocols.messages import Cue
 from protocols.sensors import montage
@@ -36,15 +38,9 @@ from tests.rigs import teaching
 DAYS, TALK_S, STRENGTH, WRONG, LOST_DAYS = 7, 600, 1.5, 0.1, 3
 
 
-def log_odds(model, recording):
-    beats_s = [cue.time_s for cue in recording.markers]
-    found = {each.beat_s: each.log_odds for each in answers.answers(recording, model, beats_s)}
-    return np.array([found.get(beat_s, 0.0) for beat_s in beats_s])
-
-
 def bits(model, runs):
     """For each beat, with "yes" and "no" counting equally."""
-    odds = np.concatenate([log_odds(model, run) for run in runs]).clip(-3.5, 3.5)
+    odds = np.concatenate([teaching.log_odds(model, run) for run in runs]).clip(-3.5, 3.5)
     yes = np.array([cue.name != "rest" for run in runs for cue in run.markers])
     return 1 - sum(np.log2(1 + np.exp(own)).mean() for own in (-odds[yes], odds[~yes])) / 2
 
@@ -72,7 +68,7 @@ def turned_round(cue):
     return Cue(cue.time_s, cue.duration_s, "press" if cue.name == "rest" else "rest")
 
 
-def week(folder, seed):
+def week(folder, seed, drifts):
     (folder / "right").mkdir()
     calibration = teaching.answering(48, seed, 0, STRENGTH)
     right = teaching.configured(folder / "right", calibration.eeg.layout.channels)
@@ -80,12 +76,14 @@ def week(folder, seed):
     wrong, random = copy_of(right, folder / "wrong"), np.random.default_rng(seed)
     print("day  drift  choices   bits a beat: fixed  learning  wrong labels   that night's rounds")
     for day in range(1, DAYS + 1):
-        drift = min(1.0, (day - 1) / 4)
+        drift = drifts * day
         wearer = person.Person("switch", iter(()), seed, day, STRENGTH, ahead_s=0.2, drift=drift)
         talked, choices = teaching.talk(teaching.in_use(right), wearer, TALK_S, [seed, day])
         scores = [bits(m, [talked]) for m in (first, *map(teaching.in_use, (right, wrong)))]
         teaching.teach(right, talked, choices)
-        spoilt = [[turned_round(c) if random.random() < WRONG else c for c in own] for own in choices]
+        spoilt = [
+            [turned_round(c) if random.random() < WRONG else c for c in own] for own in choices
+        ]
         teaching.teach(wrong, talked, spoilt)
         print(
             f"{day:3}  {drift:5.2f}  {len(choices):7}  {scores[0]:19.2f}  {scores[1]:8.2f}  "
@@ -94,17 +92,14 @@ def week(folder, seed):
         )
     lost = copy_of(right, folder / "lost")
     for day in range(DAYS + 1, DAYS + 1 + LOST_DAYS):
-        rest = teaching.answering(80, seed, day, strength=0.0, drift=1.0)
-        odds = log_odds(teaching.in_use(lost), rest)
-        names = np.where(odds > np.quantile(odds, 0.6), "press", "rest").tolist()
-        echoed = [Cue(c.time_s, c.duration_s, n) for c, n in zip(rest.markers, names, strict=True)]
-        teaching.teach(lost, rest, teaching.in_choices(echoed))
+        rest = teaching.answering(56, seed, day, strength=0.0, drift=drift)
+        teaching.teach(lost, rest, teaching.by_accident(teaching.in_use(lost), rest))
         print(f"{day:3}  with no control: {outcome(teaching.learn(lost))}", flush=True)
-    after = teaching.answering(80, seed, 20, STRENGTH, drift=1.0)
-    quiet = teaching.answering(100, seed, 21, strength=0.0, drift=1.0)
+    configs = {"learning": right, "wrong labels": wrong, "after no control": lost}
+    after = teaching.answering(60, seed, 20, STRENGTH, drift)
+    quiet = teaching.answering(64, seed, 21, strength=0.0, drift=drift)
     print(f"On a new day, with control, and then in {quiet.end_s / 60:.0f} minutes of rest:")
-    named = {"learning": right, "wrong labels": wrong, "after no control": lost}
-    for name, model in ({"fixed": first} | {k: teaching.in_use(c) for k, c in named.items()}).items():
+    for name, model in (("fixed", first), *((n, teaching.in_use(c)) for n, c in configs.items())):
         false = len(replay.outcome(quiet, model, True).activations)
         print(f"  {name}: {figures(model, [after])}, {false} false acts", flush=True)
 
@@ -114,10 +109,12 @@ def slid(recording):
     places = [montage.position(name) for name in recording.eeg.layout.channels]
     order = sorted(range(len(places)), key=lambda at: (np.sign(places[at][0]), -places[at][1]))
     columns = np.roll(order, -1)[np.argsort(order)]
-    return replace(recording, eeg=replace(recording.eeg, values=recording.eeg.values[:][:, columns]))
+    return replace(
+        recording, eeg=replace(recording.eeg, values=recording.eeg.values[:][:, columns])
+    )
 
 
-def days(folder, _seed):
+def days(folder, *_):
     def load(day, part):
         return cases.load(f"daily/days/p01-day{day}-{part}.edf")
 
@@ -133,10 +130,10 @@ def days(folder, _seed):
         for run in runs[:3]:
             teaching.teach(config, run, teaching.in_choices(run.markers, 5))
         print(f"{title}: before, {figures(first, runs[3:])}")
-        done = teaching.learn(config)
+        with mock.patch.object(exam, "compare", wraps=exam.compare) as compared:
+            done = teaching.learn(config)
         print(f"  the round: {outcome(done)}; {done.old} to {done.new}", flush=True)
-        if done.outcome == "better":
-            print(f"  after, {figures(teaching.in_use(config), runs[3:])}", flush=True)
+        print(f"  its model, taken or not: {figures(compared.call_args.args[1], runs[3:])}")
 
 
 def main():
@@ -144,11 +141,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=[*parts], help=", ".join(parts))
     parser.add_argument("--seed", type=int, default=0, help="of the simulated person")
+    parser.add_argument("--drift", type=float, default=0.12, help="a day; 1 is about one electrode")
     given = parser.parse_args()
     logging.disable(logging.WARNING)
     for name in given.parts:
         with tempfile.TemporaryDirectory() as folder:
-            parts[name](Path(folder), given.seed)
+            parts[name](Path(folder), given.seed, given.drift)
         print(f"({time.process_time():.0f} s of processor time so far)")
 
 

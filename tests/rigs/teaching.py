@@ -5,16 +5,18 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
-import msgspec
 import numpy as np
 import tomli_w
+from msgspec import structs
 
 from actors.arbiter.permission import Permission, Policy, Wake
 from actors.recorder.store import Store
 from device import config as configuration
 from device.calibration.folder import Calibration
 from device.learning import offer, record, rounds
+from device.learning.record import Marks, Round
 from device.live.pipeline import Pipeline
+from device.offline import answers
 from device.training import trainer
 from device.training.training_set import Options
 from firmware_sim import person
@@ -98,8 +100,42 @@ def learn(config, takes=True):
     return done
 
 
+def leave_on_offer(config):
+    """Leave what a round would: a better model that works just as the one in use does."""
+    old, known = in_use(config), record.read(folder := offer.folder_of(config))
+    verdict = structs.replace(old.verdict, idle_minutes=time.time())
+    new = structs.replace(
+        old, settings=(*(structs.replace(s, verdict=verdict) for s in old.settings),)
+    )
+    names = [*map(lessons.name_of, (old, new))]
+    done = Round(
+        time.time(), "", names[0], known.origin(names[0]), 12, 96, "better", None, names[1]
+    )
+    done = structs.replace(done, tested=48, old=Marks(0.31, 0.74), new=Marks(0.62, 0.9))
+    folder.mkdir(0o700, parents=True, exist_ok=True)
+    offer.keep(config, new)
+    record.write(folder, known.with_round(done))
+    return names
+
+
 def in_choices(cues, beats=8):
     return [[*cues[at : at + beats]] for at in range(0, len(cues), beats)]
+
+
+def log_odds(model, recording):
+    beats_s = [cue.time_s for cue in recording.markers]
+    found = {each.beat_s: each.log_odds for each in answers.answers(recording, model, beats_s)}
+    return np.array([found.get(beat_s, 0.0) for beat_s in beats_s])
+
+
+def by_accident(model, recording):
+    """Return choices in which the three of eight beats that look most like a "yes" are one."""
+    odds = log_odds(model, recording).reshape(-1, 8)
+    is_yes = (odds.argsort(axis=1).argsort(axis=1) >= 5).ravel()
+    cues = [
+        _cue(model, cue.time_s, yes) for cue, yes in zip(recording.markers, is_yes, strict=True)
+    ]
+    return in_choices(cues)
 
 
 def answering(beats, seed, day, strength, drift=0.0, nirs=False):

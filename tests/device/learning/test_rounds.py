@@ -1,0 +1,130 @@
+"""What a round of learning takes, and what it refuses. The person is simulated."""
+
+import shutil
+from unittest import mock
+
+import numpy as np
+import pytest
+from msgspec import structs
+
+from device.calibration import model_store
+from device.learning import exam, offer
+from device.training import trainer
+from protocols.files import lessons
+from protocols.messages import Cue
+from tests.benchmarks.learning_week import beats_to_wake, bits, copy_of, turned_round
+from tests.rigs import teaching
+
+pytestmark = pytest.mark.long
+
+SEED, STRENGTH, DRIFT = 0, 2.0, 0.8
+
+
+def day(number, beats=96, strength=STRENGTH, drift=DRIFT):
+    return teaching.answering(beats, SEED, number, strength, drift)
+
+
+@pytest.fixture(scope="module")
+def calibrated(tmp_path_factory):
+    run = day(0, beats=32, drift=0.0)
+    config = teaching.configured(tmp_path_factory.mktemp("calibrated"), run.eeg.layout.channels)
+    teaching.calibrate(config, [run])
+    return config
+
+
+@pytest.fixture(scope="module")
+def drifted():
+    return day(1)
+
+
+@pytest.fixture
+def config(calibrated, tmp_path):
+    return copy_of(calibrated, tmp_path / "device")
+
+
+def test_it_follows_drift_despite_wrong_labels_and_keeps_the_sensitivity(config, drifted):
+    model_store.tune(config, 0.2, 0.3)
+    old = teaching.in_use(config)
+    cues = [turned_round(cue) if at % 10 == 3 else cue for at, cue in enumerate(drifted.markers)]
+    teaching.teach(config, drifted, teaching.in_choices(cues))
+    with mock.patch.object(trainer, "train", wraps=trainer.train) as train:
+        done = teaching.learn(config)
+    new, tomorrow = teaching.in_use(config), [day(2, beats=40)]
+    assert (done.outcome, done.taught, done.tested) == ("better", 48, 48)
+    (taught,), *_, (calibration,) = train.call_args.args
+    assert (len(taught.markers), len(calibration.markers)) == (48, 32)
+    assert bits(new, tomorrow) > bits(old, tomorrow) + 0.2
+    assert beats_to_wake(new, tomorrow) < beats_to_wake(old, tomorrow) / 1.5
+    assert (new.false_per_minute, new.deliberate.setting.false_per_hour) == (0.2, 0.3)
+    assert teaching.learn(config) is None  # until there are new lessons
+    model_store.restore(config)
+    assert lessons.name_of(teaching.in_use(config)) == lessons.name_of(old)
+
+
+def test_choices_by_accident_change_nothing(config):
+    rest = day(1, strength=0.0, drift=0.0)
+    teaching.teach(config, rest, teaching.by_accident(teaching.in_use(config), rest))
+    assert teaching.learn(config).outcome == "no-better"
+
+
+def test_a_copy_that_is_only_surer_of_itself_does_not_win_on_its_rivals_labels(config):
+    random = np.random.default_rng(0)
+    own = random.normal(0, 0.5, 100)
+    cues = [Cue(at, 1, "press" if odds > 0 else "rest") for at, odds in enumerate(own)]
+    odds = {"old": own, "new": 6 * own + random.normal(0, 1, 100)}
+    with mock.patch.object(exam, "_log_odds", lambda model, _: odds[model]):
+        found = exam.compare("old", "new", [mock.Mock(markers=cues)])
+    assert found.new.bits > found.old.bits + 0.2 and not found.is_better
+
+
+def with_cusum(model, **values):
+    def changed(setting):
+        return structs.replace(setting, cusum=structs.replace(setting.cusum, **values))
+
+    settings = tuple(map(changed, model.deliberate.settings))
+    return structs.replace(model, deliberate=structs.replace(model.deliberate, settings=settings))
+
+
+@pytest.mark.parametrize(
+    ("outcome", "values"), [("false", {"zero": -100.0}), ("slower", {"threshold": 1000.0})]
+)
+def test_better_answers_do_not_make_up_for_worse_waking(config, outcome, values):
+    old, run = teaching.in_use(config), day(1, drift=0.0)
+    teaching.teach(config, run, teaching.in_choices(run.markers))
+    better = exam.Comparison(48, None, None, is_better=True)
+    with (
+        mock.patch.object(trainer, "train", return_value=with_cusum(old, **values)),
+        mock.patch.object(exam, "compare", return_value=better),
+    ):
+        assert teaching.learn(config).outcome == outcome
+    assert not [*offer.folder_of(config).glob("*.model")]
+
+
+def test_the_budget_is_also_held_to_the_calibrations_rest(config):
+    old, rest = teaching.in_use(config), day(1, beats=24, strength=0.0, drift=0.0)
+    assert exam.keeps_budget(old, old, [], [rest])
+    assert not exam.keeps_budget(old, with_cusum(old, zero=-100.0), [], [rest])
+
+
+def test_nothing_is_learnt_from_choices_that_do_not_stand(config, drifted):
+    lines = teaching.teach(config, drifted, teaching.in_choices(drifted.markers))
+    for at in lines[:3]:
+        teaching.note(config, "mistake", of=at, on=True)
+    assert teaching.learn(config) is None
+
+
+def test_a_model_with_nirs_learns_without_its_calibration(tmp_path):
+    first, later = (
+        teaching.answering(n, SEED, n, STRENGTH, d, True) for n, d in ((24, 0), (80, 1))
+    )
+    pairs = [
+        {"name": name, "source": int(name[1]), "detector": int(name[-1]), "distance_mm": 30}
+        for name in first.nirs.layout.pairs
+    ]
+    nirs = {"driver": "ninjanirs", "port": "nirs.port", "pairs": pairs}
+    config = teaching.configured(tmp_path, first.eeg.layout.channels, nirs=nirs)
+    teaching.calibrate(config, [first])
+    shutil.rmtree(config.calibration.folder)
+    teaching.teach(config, later, teaching.in_choices(later.markers))
+    done = teaching.learn(config)
+    assert done.outcome != "failed" and done.new.bits > 0.5
