@@ -135,7 +135,7 @@ class Frame(Message, frozen=True):
 
 
 class Detail(Struct, frozen=True, array_like=True):
-    """What the board's answers are read from, since only the board knows when its beats are.
+    """The signal itself, for the board and the arbiter: no decoder knows when the beats are.
 
     For EEG, `values` are the last second's covariances, as `[band, channel, channel]`. For NIRS,
     they are the latest few changes of haemoglobin over a tick, flat and with the newest first.
@@ -153,7 +153,7 @@ class Evidence(Message, frozen=True):
     time_s: float
     scores: tuple[float, ...]  # empty until the signal has settled
     quality: Quality
-    detail: Detail | None = None  # if the device has a board, and the model a decoder of answers
+    detail: Detail | None = None  # if the device gives beats, and the model can read them from it
 
 
 class Cue(Message, frozen=True):

@@ -27,7 +27,6 @@ _SHARE_CHANGE = 0.05
 # settled for the sensors: at each beat, the chance that all have failed is multiplied by this.
 _ALL_FAILED = 0.88
 _EEG_TAIL = 30.0  # Student's degrees of freedom, so that a wild score is not a sure one
-_NIRS_NOISE = 1.3  # times the variance in calibration, which the whitener was fitted to
 
 _CONDITIONS = _SHARES, _EEG_GAINS, _EEG_SHIFTS, _NIRS_GAINS
 SHAPE = tuple(map(len, _CONDITIONS))
@@ -37,6 +36,7 @@ class Open(Struct):
     """What the sensors have shown of a beat whose answer may still change."""
 
     beat_s: float
+    is_offer: bool = True  # otherwise it woke the device, and only its blood matters here
     score: float | None = None  # of the EEG, once its window is over, unless that was spoilt
     is_heard: bool = False  # that window is over
     match: float = 0.0  # the product of NIRS with this beat's response
@@ -51,12 +51,13 @@ class Belief(Struct):
     beats: tuple[Open, ...] = ()
     chances: Array | None = None  # of `SHAPE`; None until an answer has closed
 
-    def open(self, beat_s: float) -> None:
-        self.beats += (Open(beat_s, overlaps=(0.0,) * (len(self.beats) + 1)),)
+    def open(self, beat_s: float, is_offer: bool = True) -> None:
+        overlaps = (0.0,) * (len(self.beats) + 1)
+        self.beats += (Open(beat_s, is_offer, is_heard=not is_offer, overlaps=overlaps),)
 
     def add_blood(self, seen: Array, responses: Array, weight: float) -> None:
         """Count one tick of NIRS as `[axis]`, given each open beat's response at that moment."""
-        weighted = responses * (weight / _NIRS_NOISE)
+        weighted = responses * weight
         matches, overlaps = (weighted @ seen).tolist(), weighted @ responses.T
         for at, each in enumerate(self.beats):
             each.match += matches[at]

@@ -47,6 +47,7 @@ class AnswerState(Struct):
     belief: Belief = field(default_factory=Belief)
     rhythms: Rhythms = field(default_factory=Rhythms)
     tick_s: float = -math.inf  # of the latest NIRS that counted
+    acted_s: tuple[float, ...] = ()  # the latest `Turn.acted_s`
     beat_s: float | None = None  # that a `WakingReader` has still to weigh
     levels: DeliberateState = field(default_factory=DeliberateState)  # for a `WakingReader`
     bias: Bias = Bias()  # for a `WakingReader`
@@ -58,7 +59,7 @@ class AnswerState(Struct):
         After a passing fault, the blood of the open beats is still on its way, so they stay too.
         """
         if pause.why == "fault":
-            return AnswerState(self.belief, self.rhythms, bias=self.bias)
+            return AnswerState(self.belief, self.rhythms, acted_s=self.acted_s, bias=self.bias)
         return AnswerState(Belief(chances=self.belief.chances), bias=self.bias)
 
 

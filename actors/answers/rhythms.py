@@ -1,4 +1,4 @@
-"""The EEG's part in an answer: the rhythms during a beat, against those just before the beats.
+"""The EEG's part in an answer: the rhythms during a beat, against those between the beats.
 
 No time in which the wearer may be attempting goes into the reference. So the features of a "yes"
 are the same whether it is the only one in ten minutes, or one of twenty in a row.
@@ -9,12 +9,14 @@ import math
 import numpy as np
 from msgspec import Struct
 
-from actors.decoding.covariances import moved, tangent_vectors, whiteners_of
+from actors.decoding.covariances import Average, shape_and_size, tangent_vectors, whiteners_of
 from protocols.arrays import Array
 from protocols.messages import Detail
-from protocols.model.answers import TICK_S, EegWindows
+from protocols.model.answers import EegWindows
+from protocols.model.deliberate import Window
+from protocols.model.response import TICK_S
 
-_SEED_TICKS = 10  # what the classifier's running mean counts for, as the first reference
+_SEED_S = 10.0  # what the classifier's running mean counts for, as the first reference
 _LEAST_SEEN = 0.3  # of a window; with less, artefacts have spoilt the beat
 _JUMP = 0.9  # in natural logarithms of power, in every band: a gain has changed, or the cap moved
 
@@ -22,50 +24,35 @@ _JUMP = 0.9  # in natural logarithms of power, in every band: a gain has changed
 class Rhythms(Struct):
     """The reference, and the covariances of the last few seconds."""
 
-    reference: Array | None = None  # [band, channel, channel]: a running Riemannian mean
-    ticks: int = 0  # that it counts for
-    usual: Array | None = None  # the latest `Detail.usual`
+    reference: Average | None = None
     recent: tuple[tuple[float, Array], ...] = ()
-    ended_s: float = -math.inf  # the window of the last beat that was weighed
+    beat_s: float = -math.inf  # the latest
 
     def follow(self, windows: EegWindows, time_s: float, detail: Detail) -> None:
         """Take one second of EEG that ends at `time_s`, unless it has a blink or muscle."""
-        self.usual = detail.usual
-        if all(now <= most for now, most in zip(detail.loudness, windows.loudest, strict=True)):
-            oldest_s = time_s - (windows.during_s[1] - windows.reference_s)
-            kept = (each for each in self.recent if each[0] >= oldest_s)
-            self.recent = (*kept, (time_s, detail.values))
+        assert detail.usual is not None
+        shape, size = shape_and_size(detail.usual)
+        if self.reference is None or np.abs(size - self.reference.size).min() > _JUMP:
+            self.reference = Average(shape, size, round(_SEED_S / TICK_S))
+        if any(now > most for now, most in zip(detail.loudness, windows.loudest, strict=True)):
+            return
+        oldest_s = time_s - (windows.during_s[1] - windows.before_s[0])
+        kept = (each for each in self.recent if each[0] >= oldest_s)
+        self.recent = (*kept, (time_s, detail.values))
+        if not windows.before_s[1] < time_s - self.beat_s <= windows.settled_s:
+            self.reference.add(detail.values, windows.memory_s / TICK_S)
 
-    def weigh(self, windows: EegWindows, beat_s: float) -> Array | None:
-        """Return `[second, feature]` for a beat that has just ended, or None if it is spoilt."""
-        free_s, self.ended_s = self.ended_s - beat_s, beat_s + windows.during_s[1]
-
-        def between(begin_s: float, end_s: float) -> list[Array]:
-            return [each for time_s, each in self.recent if begin_s < time_s - beat_s <= end_s]
-
-        during, (early_s, late_s) = between(*windows.during_s), windows.before_s
-        reference = self._learn(between(max(windows.reference_s, free_s), late_s), windows)
+    def features(self, windows: EegWindows) -> Array | None:
+        """Return the features of the latest beat, which has just ended, or None if it is spoilt."""
+        during, before = self._within(windows.during_s), self._within(windows.before_s)
         least = _LEAST_SEEN * (windows.during_s[1] - windows.during_s[0]) / TICK_S
-        if reference is None or len(during) < least:
+        if self.reference is None or len(during) < least:
             return None
-        before, white = between(max(early_s, free_s), late_s), whiteners_of(reference)
-        rows = np.array([tangent_vectors(white @ each @ white) for each in (*during, *before)])
-        earlier = rows[len(during) :].sum(axis=0) / max(len(before), 1)
-        return np.asarray(rows[: len(during)] - windows.from_before * earlier)
+        white = whiteners_of(self.reference.value)
+        found = tangent_vectors(white @ np.mean(during, axis=0) @ white)
+        if before:
+            found -= windows.from_before * tangent_vectors(white @ np.mean(before, axis=0) @ white)
+        return found
 
-    def _learn(self, covariances: list[Array], windows: EegWindows) -> Array | None:
-        """Move the reference towards the seconds before a beat, and return it."""
-        if self.usual is None:
-            return None
-        if self.reference is None or _have_jumped(self.reference, self.usual):
-            self.reference, self.ticks = self.usual, _SEED_TICKS
-        if covariances:
-            most = max(round(windows.memory_s / TICK_S), len(covariances))
-            self.ticks = min(self.ticks + len(covariances), most)
-            self.reference = moved(self.reference, covariances, len(covariances) / self.ticks)
-        return self.reference
-
-
-def _have_jumped(old: Array, new: Array) -> bool:
-    before, now = (np.log(each.trace(axis1=1, axis2=2) + 1e-30) for each in (old, new))
-    return bool(np.abs(now - before).min() > _JUMP)
+    def _within(self, window: Window) -> list[Array]:
+        return [each for at_s, each in self.recent if window[0] < at_s - self.beat_s <= window[1]]

@@ -16,7 +16,7 @@ from actors.arbiter.permission import Policy
 from actors.arbiter.scanning import Scanner
 from actors.arbiter.standing import describe, handicaps
 from actors.arbiter.state import ArbiterState
-from actors.decoding.deliberate import READERS, DeliberateState, Heard
+from actors.decoding.deliberate import Heard, reader_for
 from actors.runtime.stage import Stage
 from protocols.aac.messages import Choice, Errand, Pause, Stay, Turn
 from protocols.files.journal import Entry
@@ -36,7 +36,7 @@ class Arbiter(Stage[ArbiterState]):
         self._model, self._policy, self._lead = model, policy, model.lead
         self._reader, self._listener = IntentReader(model), None
         if policy.takes_deliberate:
-            self._listener = READERS[model.kind.act](model, policy.beats_s)
+            self._listener = reader_for(model, policy.beats_s)
 
     def handle(self, message: Entry) -> Sequence[Entry]:
         state, out = self.state, list[Entry]()
@@ -115,7 +115,7 @@ class Arbiter(Stage[ArbiterState]):
         if state.obstacle or not self._listener:
             return [self._with_beat(Lease(fresh_until_s=state.fresh_until_s)), decision]
         self._listener.remember(state.deliberate, lead, reading.nirs)
-        turn = Turn(lead, reading.nirs, state.deliberate.look)
+        turn = Turn(lead, reading.nirs, state.deliberate.look, state.deliberate.streaks.acted_s)
         return [self._with_beat(Lease(state.fresh_until_s)), turn, decision]
 
     def _serve_board(self, asked: Choice | Beat | Stay) -> Sequence[Entry]:
@@ -151,7 +151,7 @@ class Arbiter(Stage[ArbiterState]):
         state = self.state
         useless = state.obstacle or self._is_cut_off
         if not self._listener or useless or not state.permission.awaits_act(self._policy):
-            state.deliberate = DeliberateState()
+            state.deliberate = state.deliberate.afresh()
             return Heard()
         if reading.pressed is not None:
             state.deliberate.summoned = True
@@ -180,7 +180,7 @@ class Arbiter(Stage[ArbiterState]):
         return structs.replace(lease, until_s=lease.until_s or state.fresh_until_s, beat=True)
 
     def _forget_act(self) -> Sequence[Pause]:
-        self.state.deliberate, self.state.signal = DeliberateState(), BeatSignal()
+        self.state.deliberate, self.state.signal = self.state.deliberate.afresh(), BeatSignal()
         return [Pause("fault")] * self.state.gives_turns
 
     @property

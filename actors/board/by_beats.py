@@ -49,7 +49,7 @@ class BeatChooser(Chooser):
         return state.tally.progress().values()
 
     def _offer(self, state: BoardState, layout: Layout, time_s: float) -> None:
-        path, period_s = state.talk.place.path, self._model.answer_period_s(state.pace.beat_s)
+        path, period_s = state.talk.place.path, self._model.beat(state.pace.beat_s).period_s
         cells, weighed_s = layout.cells(path), self._reader.heard_s
         weights = likelihood.weights(cells, layout.page(path).name, state.uses)
         group = state.tally.next_offer(cells, weights)

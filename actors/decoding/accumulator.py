@@ -14,7 +14,7 @@ from protocols.arrays import Array
 from protocols.model.deliberate import BeatTiming, Cusum, Window
 from protocols.model.gate import Fusion
 
-_LEAD = 0.5  # of the threshold, by which a command's sum must be ahead of every other
+LEAD = 0.5  # of the threshold, by which a command's sum must be ahead of every other
 _LEAST_SEEN = 0.4  # of a window; with less, an artefact has spoilt the beat
 _BETWEEN_LOOKS_S = 3.0
 _STILL_STRONG = 2.0  # times the drift
@@ -60,7 +60,7 @@ class Accumulator(Struct):
         gains = (weight * (each - cost) / cusum.threshold for each in found)
         sums = [max(0.0, old + gain) for old, gain in zip(before, gains, strict=True)]
         highest, second = sorted([*sums, 0.0], reverse=True)[:2]
-        if highest >= 1 and highest - second >= _LEAD and found[sums.index(highest)] >= least:
+        if highest >= 1 and highest - second >= LEAD and found[sums.index(highest)] >= least:
             self.sums = ()
             return sums.index(highest)
         # While it is unsure which is meant, nothing is saved up for later.

@@ -25,7 +25,7 @@ class FeatureExtractor(ABC, Generic[S]):
 
     @abstractmethod
     def detail(self, state: S) -> Detail | None:
-        """Return what answers are read from, if it is due."""
+        """Return what beats are read from, if it is due."""
 
     def after_gap(self, state: S) -> S:
         """What outlasts an interruption of the signal."""
@@ -48,7 +48,7 @@ class Classifier(Stage[S]):
     """Turns each `Frame` into `Evidence`, by a feature extractor and a head."""
 
     def __init__(self, extractor: FeatureExtractor[S], head: Head, detailed: bool = False) -> None:
-        """With `detailed`, the evidence also has what the board reads its answers from."""
+        """With `detailed`, the evidence also has its `Detail`."""
         self._detailed = detailed
         self._extractor = extractor
         self._head = head

@@ -1,6 +1,5 @@
 """The EEG's covariances: their running mean, and their tangent vectors (Barachant et al. 2012)."""
 
-from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -56,14 +55,6 @@ def tangent_vectors(covariances: Array) -> Array:
     """From whitened `[band, channel, channel]` to each band's upper triangle, flat."""
     places, weights = _upper(*covariances.shape[:2])
     return np.asarray(_logarithms(covariances).take(places) * weights)
-
-
-def moved(mean: Array, covariances: Sequence[Array], share: float) -> Array:
-    """Return a Riemannian mean, moved this share of the way to that of some more covariances."""
-    white = whiteners_of(mean)
-    step = share * np.mean([_logarithms(white @ each @ white) for each in covariances], axis=0)
-    (logs, axes), root = np.linalg.eigh(step), mean @ white
-    return np.asarray(root @ (axes * np.exp(logs)[:, None]) @ (root @ axes).swapaxes(1, 2))
 
 
 def _logarithms(covariances: Array) -> Array:

@@ -1,5 +1,6 @@
 """Listening for a deliberate act: giving the beats, and weighing what follows each one."""
 
+import math
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -9,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct, field
 
-from actors.decoding import fusion
+from actors.decoding import blood, fusion
 from actors.decoding.accumulator import Accumulator, beat_scores, levels_of
+from actors.decoding.streaks import Streaks
 from protocols.aac.messages import Look
 from protocols.arrays import Array
 from protocols.messages import Beat, Evidence
 from protocols.model import Model
 from protocols.model.deliberate import BeatTiming, Cusum
-from protocols.paradigms import Act
 
 RISING = 0.3  # of the threshold: from here on, the beat is no longer quiet
 
@@ -35,6 +36,8 @@ class DeliberateState(Struct):
     summoned: bool = False  # a quick press has asked for the next beat to be heard
     fallback: bool = False  # some of the evidence is from a beat that NIRS missed
     spoilt: bool = False  # the last beat could not be weighed, or is long past
+    streaks: Streaks = field(default_factory=Streaks)  # the evidence, where responses add up
+    tick_s: float = -math.inf  # of the latest NIRS that they counted
 
     @property
     def evidence(self) -> float | None:
@@ -57,6 +60,11 @@ class DeliberateState(Struct):
     def pause(self) -> None:
         """Begin afresh with the next beat. A look that has fired still cannot fire again."""
         self.accumulator.sums, self.time_s, self.pending_s, self.summoned = (), None, (), False
+        self.streaks.forget()
+
+    def afresh(self) -> "DeliberateState":
+        """Return a state that knows only how far the acts so far have shown each sensor to work."""
+        return DeliberateState(streaks=Streaks(trust=self.streaks.trust))
 
 
 class Heard(NamedTuple):
@@ -68,7 +76,7 @@ class Heard(NamedTuple):
 
 
 class Reader(ABC):
-    """Recognises a deliberate act. `READERS` has the one for each kind of act."""
+    """Recognises a deliberate act. `reader_for` gives the one for a model."""
 
     def __init__(self, model: Model, beats_s: Sequence[float] | None = None) -> None:
         """Beats come at every multiple of their period, unless `beats_s` lists them."""
@@ -168,4 +176,50 @@ class BeatReader(Reader):
         return Beat(beat_s, rhythm.attempt_s, evidence, quiet=evidence < RISING and not summoned)
 
 
-READERS: dict[Act, type[Reader]] = {"beats": BeatReader, "look": LookReader}
+class StreakReader(BeatReader):
+    """Gives the beats at the EEG's pace, and counts their NIRS as it arrives."""
+
+    def __init__(self, model: Model, beats_s: Sequence[float] | None = None) -> None:
+        super().__init__(model, beats_s)
+        assert model.response and self._setting.streak
+        self._response, self._streak = model.response, self._setting.streak
+
+    def read(
+        self, state: DeliberateState, lead: Evidence, nirs: Evidence | None, period_s: float
+    ) -> Heard:
+        self.remember(state, lead, nirs)
+        streaks, light = state.streaks, nirs if self._model.eeg else lead
+        ticks = blood.Ticks.due(self._response, light, state.tick_s, self._step_s)
+        if ticks and streaks.beats_s:
+            state.tick_s = float(ticks.times_s[0])
+            streaks.add_blood(ticks, self._response, self._streak)
+        is_over = bool(state.pending_s) and lead.time_s >= state.pending_s[0] + self._own.over_s
+        if is_over:
+            self._end_attempt(state)
+        command = None
+        # It never fires in the middle of an attempt, when that attempt has still to show.
+        if streaks.beats_s and not state.pending_s and (ticks or is_over):
+            state.accumulator.sums = streaks.shares(self._streak)
+            if (command := streaks.fire(self._streak)) is not None:
+                state.accumulator.sums = ()
+        beat = self._give(state, self.paced(period_s), lead.time_s)
+        if beat and state.pending_s == (beat.time_s,):
+            streaks.begin(beat.time_s, len(self._model.commands), self._streak)
+        state.time_s, state.pending_s = lead.time_s, state.pending_s[:1]
+        return Heard(command, beat, state.fallback)
+
+    def _end_attempt(self, state: DeliberateState) -> None:
+        (beat_s,), state.pending_s, levels = state.pending_s, (), None
+        if alone := self._setting.fallback:
+            eeg, _ = beat_scores(self._own, beat_s, state.eeg, fusion.NO_SCORES, self._step_s)
+            state.streaks.add_eeg(levels := levels_of(alone.fusion, eeg, None), alone)
+        is_dark = state.tick_s < beat_s + self._own.over_s / 2
+        state.spoilt = levels is None if alone else is_dark
+        was_alone = state.fallback and state.accumulator.evidence > 0
+        state.fallback = bool(alone) and (is_dark or was_alone)
+
+
+def reader_for(model: Model, beats_s: Sequence[float] | None = None) -> Reader:
+    if model.kind.act == "look":
+        return LookReader(model, beats_s)
+    return StreakReader(model, beats_s) if model.response else BeatReader(model, beats_s)

@@ -16,7 +16,7 @@ from actors.eeg.spectra import PeakFeatures, SpectrumFeatures, WelchFeatures
 from protocols.arrays import Array
 from protocols.messages import Detail, Frame, Quality
 from protocols.model import eeg
-from protocols.model.answers import TICK_S
+from protocols.model.response import TICK_S
 
 FEATURES: dict[type, Callable[[Any, float], Callable[[Array, Array], Array]]] = {
     eeg.Rhythms: RhythmFeatures,

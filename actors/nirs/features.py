@@ -16,8 +16,8 @@ from actors.nirs.onset_flags import OnsetFlagFeatures
 from actors.nirs.shapes import MeanFeatures, SlopeFeatures
 from protocols.arrays import Array
 from protocols.messages import Detail, Frame, Quality
-from protocols.model.answers import NIRS_CHANGES, TICK_S
 from protocols.model.nirs import Means, NirsFeatures, NirsFilters, OnsetFlags, Slopes
+from protocols.model.response import CHANGES, TICK_S
 
 
 class Features(Protocol):
@@ -62,7 +62,7 @@ class NirsFeatureExtractor(FeatureExtractor[NirsWindow]):
     def detail(self, state: NirsWindow) -> Detail | None:
         if state.steps < len(state.values) or state.spoilt_steps > 0:
             return None
-        levels = state.values[:: -self._tick][: NIRS_CHANGES + 1]
+        levels = state.values[:: -self._tick][: CHANGES + 1]
         return Detail((levels[:-1] - levels[1:]).ravel())
 
     def observe(self, state: NirsWindow, frame: Frame) -> tuple[Array | None, Quality]:

@@ -17,7 +17,7 @@ from actors.decoding.accumulator import beat_scores, deviations, levels_of
 from protocols.arrays import Array
 from protocols.messages import Cue, Evidence, Modality
 from protocols.model import Model
-from protocols.model.deliberate import Cusum
+from protocols.model.deliberate import BLOOD_SETTLES_S, Cusum
 
 Advice = Literal["go", "top-up", "calibrate", "contacts", "again", "unfinished"]
 _Outcome = Literal["passed", "weak", "hidden", "open"]
@@ -83,7 +83,10 @@ class MorningCheck:
         self._odds_per_strength = 2 * _enough(deliberate.setting.cusum) ** 2
         self._cue_s, self._period_s = _LOOK_S, _LOOK_EVERY_S
         if model.kind.act == "beats":
-            self._cue_s, self._period_s = model.beat(beat_s).attempt_s, model.beat(beat_s).period_s
+            # Each attempt is judged by itself, so the blood of the last one has to settle first.
+            self._cue_s = model.beat().attempt_s
+            apart_s = self._cue_s + BLOOD_SETTLES_S if model.nirs else 0.0
+            self._period_s = max(model.beat(beat_s).period_s, apart_s)
         self._steps: dict[Modality, list[tuple[float, ...]]] = {"eeg": [], "nirs": []}
         self.model = model
         self.total = self._most_each * len(self._by_command)  # the most prompts there can be

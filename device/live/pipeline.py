@@ -160,13 +160,14 @@ class Pipeline(Listener):
 def _stages(
     model: Model | None, modality: Modality, policy: Policy
 ) -> tuple[Stage[Any], Stage[Any]]:
-    detailed = bool(policy.has_board and model and model.answers)
     if modality == "eeg" and model and (eeg := model.eeg):
         conditioning = EegConditioning(eeg.filters, eeg.norms, eeg.reference, eeg.is_steered)
         features = EegFeatureExtractor(eeg.filters, eeg.features, eeg.usual_swing)
+        detailed = policy.has_board and model.answers is not None
         return conditioning, Classifier(features, eeg.head, detailed)
     if modality == "nirs" and model and (nirs := model.nirs):
         shapes = NirsFeatureExtractor(nirs.filters, nirs.features)
+        detailed = policy.takes_deliberate and nirs.response is not None
         return NirsConditioning(nirs.filters, nirs.norms), Classifier(shapes, nirs.head, detailed)
     return Idle(), Idle()
 

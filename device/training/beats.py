@@ -6,6 +6,7 @@ ignored, and a stand-in for a long rest says how far a beat's level strays by it
 
 import math
 from collections.abc import Iterable, Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -27,11 +28,23 @@ from protocols.model.deliberate import (
 )
 
 _PATIENCE = 12  # beats within which an act counts as a hit
+GIVES_UP = 4 * _PATIENCE
 _DRAWS = 1200  # beats that are drawn, to say how long an act takes
 _FEWEST_IGNORED = 3  # beats, to say anything of their mean
 
 
-class _Beats(NamedTuple):
+Levels = list[list[float] | None]  # of each beat, for each command; None where it was spoilt
+
+
+class Try(NamedTuple):
+    """One simulated try at a deliberate act."""
+
+    is_right: bool | None  # None if it was given up
+    beats: int
+    late_s: float  # from the last beat until it fired
+
+
+class Beats(NamedTuple):
     """The scores of some beats, each None where it was spoilt."""
 
     scores: list[tuple[Array | None, Array | None]]
@@ -45,36 +58,107 @@ class _Beats(NamedTuple):
         eeg = np.array([() if quick is None else quick for quick, _ in kept])
         return eeg, np.array([() if slow is None else slow for _, slow in kept])
 
-    def levels(self, cusum: Cusum) -> list[list[float] | None]:
+    def levels(self, cusum: Cusum) -> Levels:
         return [levels_of(cusum.fusion, *each) for each in self.scores]
 
     def highest(self, cusum: Cusum) -> Array:
         return np.array([max(levels) for levels in self.levels(cusum) if levels])
 
 
-def fit(
-    method: Method, paired: PairedScores, alone: PairedScores | None, budgets: Sequence[float]
-) -> Deliberate:
-    """The act by beats, for each budget in false acts an hour.
+class Trials:
+    """A calibration's out-of-fold scores, at the beats that it stands for.
 
     `alone` is the same runs without their NIRS, if they have both modalities.
     """
-    rhythm, runs = method.rhythm, paired.runs
-    cusums = _cusums(method, paired, budgets)
-    fallbacks = _cusums(method, alone, budgets) if alone else [None] * len(budgets)
-    attempts = [_at(paired, rhythm, [_onsets(s, name) for s in runs]) for name in paired.commands]
-    idle = _at(paired, rhythm, [_idle_beats(sheet, rhythm) for sheet in paired.sheets])
-    minutes = sum(b - a for sheet in paired.sheets for a, b in sheet.idle) / 60
-    is_real = _stand_out(paired, rhythm, cusums[0], attempts, idle)
-    verdicts = [_judge(method, cusum, attempts, idle, minutes, is_real) for cusum in cusums]
-    settings = tuple(map(DeliberateSetting, budgets, cusums, fallbacks, verdicts))
-    return Deliberate(rhythm, settings, budgets.index(paired.training_set.options.false_per_hour))
+
+    def __init__(self, method: Method, paired: PairedScores, alone: PairedScores | None) -> None:
+        self.method, self.paired, self.alone = method, paired, alone
+        self.minutes = sum(b - a for sheet in paired.sheets for a, b in sheet.idle) / 60
+
+    def attempts(self, of: PairedScores) -> list[Beats]:
+        """Return the attempted beats of each command."""
+        return [self.at(of, [_onsets(s, name) for s in of.runs]) for name in of.commands]
+
+    def idle_s(self, sheet: ScoreSheet) -> list[float]:
+        """Return the times of beats that fit into one run's idle time."""
+        rhythm = self.method.rhythm
+        spans = (np.arange(a, b - rhythm.attempt_s / 2, rhythm.period_s) for a, b in sheet.idle)
+        return [beat_s for beats_s in spans for beat_s in beats_s.tolist()]
+
+    def at(self, paired: PairedScores, beats_s: Iterable[Iterable[float]]) -> Beats:
+        """Return the scores at each run's beats."""
+        found, rhythm, step_s = [], self.method.rhythm, paired.step_s
+        for (_, times_s, *scores), own_s in zip(paired.runs, beats_s, strict=True):
+            eeg, nirs = (np.column_stack([times_s, s]) if s.size else s[:0] for s in scores)
+            found += [beat_scores(rhythm, beat_s, eeg, nirs, step_s) for beat_s in own_s]
+        return Beats(found)
+
+    def detectors(self, budgets: Sequence[float]) -> list[tuple[Cusum, Cusum | None]]:
+        """Return each budget's detector, and its fallback if there are both modalities."""
+        fallbacks = _cusums(self, self.alone, budgets) if self.alone else [None] * len(budgets)
+        return [*zip(_cusums(self, self.paired, budgets), fallbacks, strict=True)]
+
+    def stand_out(self, cusum: Cusum) -> bool:
+        """Return whether the attempts are above chance. Levels are the same at every budget.
+
+        The hits cannot say so: they come from drawing the same few trials over and over, so a few
+        lucky ones would fire the act every time.
+        """
+        paired, rhythm = self.paired, self.method.rhythm
+        return verdict.stand_out(
+            np.concatenate([each.highest(cusum) for each in self.attempts(paired)]),
+            anywhere=self.at(paired, map(_every_second, paired.runs)).highest(cusum),
+            idle=self.at(paired, map(self.idle_s, paired.sheets)).highest(cusum),
+            ignored=self.at(paired, [_ignored(s, rhythm) for s in paired.runs]).highest(cusum),
+        )
+
+    def judge(
+        self, tries: Sequence[Try], is_above_chance: bool, false_per_hour: float, false: int
+    ) -> DeliberateVerdict:
+        """Return the verdict on some tries, and on so many `false` acts in the idle time."""
+        done = [each for each in tries if each.is_right]
+        beats = seconds = None
+        if len(done) >= len(tries) / 2:
+            beats = sum(each.beats for each in tries) / len(done)
+            seconds = (beats - 1) * self.method.rhythm.period_s + fmean(e.late_s for e in done)
+        return verdict.judge_deliberate(
+            is_above_chance=is_above_chance,
+            seconds=seconds,
+            beats=beats,
+            hit=sum(each.beats <= _PATIENCE for each in done) / len(tries),
+            wrong=sum(each.is_right is False for each in tries) / len(tries),
+            false_per_hour=false_per_hour,
+            false=false,
+            minutes=self.minutes,
+        )
+
+    def deliberate(self, settings: Sequence[DeliberateSetting]) -> Deliberate:
+        budgets, options = [s.false_per_hour for s in settings], self.paired.training_set.options
+        return Deliberate(self.method.rhythm, (*settings,), budgets.index(options.false_per_hour))
 
 
-def _cusums(method: Method, paired: PairedScores, budgets: Sequence[float]) -> list[Cusum]:
+def fit(trials: Trials, budgets: Sequence[float]) -> Deliberate:
+    """Return the act by beats that are each weighed once, for each budget in false acts an hour."""
+    method, paired, detectors = trials.method, trials.paired, trials.detectors(budgets)
+    attempts, idle = trials.attempts(paired), trials.at(paired, map(trials.idle_s, paired.sheets))
+    is_real, settings = trials.stand_out(detectors[0][0]), []
+    for budget, (cusum, fallback) in zip(budgets, detectors, strict=True):
+        tries = _tries([each.levels(cusum) for each in attempts], cusum, method.rhythm)
+        add = Accumulator().add_beat
+        false = sum(add(levels, cusum) is not None for levels in idle.levels(cusum))
+        run = run_length.mean_run(
+            cusum.threshold, cusum.drift, cusum.cap, method.tuning.beat_spread
+        )
+        expected = trials.judge(tries, is_real, 3600 / method.rhythm.period_s / run, false)
+        settings.append(DeliberateSetting(budget, cusum, fallback, expected))
+    return trials.deliberate(settings)
+
+
+def _cusums(trials: Trials, paired: PairedScores, budgets: Sequence[float]) -> list[Cusum]:
+    method = trials.method
     runs, rhythm, tuning = paired.runs, method.rhythm, method.tuning
-    attempts = _at(paired, rhythm, [[cue.time_s for cue in s.run.trials] for s in runs])
-    resting = _at(method.long_rest(paired), rhythm, map(_every_second, runs))
+    attempts = trials.at(paired, [[cue.time_s for cue in s.run.trials] for s in runs])
+    resting = trials.at(method.long_rest(paired), map(_every_second, runs))
     fusion = method.beat_fusion(paired, attempts.whole, resting.whole)
     cusum = Cusum(fusion, 0.0, 1.0, 1.0, 1.0, 1.0)
     attempted, at_rest = attempts.highest(cusum), resting.highest(cusum)
@@ -83,7 +167,7 @@ def _cusums(method: Method, paired: PairedScores, budgets: Sequence[float]) -> l
             "Artefacts spoil every trial, or the moments before it. Check the cap and record again."
         )
     zero, spread = centre_and_spread(at_rest)
-    ignored = _at(paired, rhythm, [_ignored(s, rhythm) for s in runs]).highest(cusum)
+    ignored = trials.at(paired, [_ignored(s, rhythm) for s in runs]).highest(cusum)
     if len(ignored) >= _FEWEST_IGNORED:  # a prompt can have a response of its own
         zero = max(zero, float(ignored.mean()) - spread / math.sqrt(len(ignored)))
     drift = float(np.clip((attempted.mean() - zero) / spread / 2, *tuning.beat_drift))
@@ -103,15 +187,6 @@ def _cusums(method: Method, paired: PairedScores, budgets: Sequence[float]) -> l
         return run_length.threshold_for(3600 / rhythm.period_s / budget, least, mean_run)
 
     return [Cusum(fusion, zero, spread, drift, cap(at), at) for at in map(threshold_for, budgets)]
-
-
-def _at(paired: PairedScores, rhythm: BeatTiming, beats_s: Iterable[Iterable[float]]) -> _Beats:
-    """The scores at each run's beats."""
-    found, step_s = [], paired.step_s
-    for (_, times_s, *scores), own_s in zip(paired.runs, beats_s, strict=True):
-        eeg, nirs = (np.column_stack([times_s, s]) if s.size else s[:0] for s in scores)
-        found += [beat_scores(rhythm, beat_s, eeg, nirs, step_s) for beat_s in own_s]
-    return _Beats(found)
 
 
 def _every_second(scored: RunScores) -> list[float]:
@@ -135,62 +210,14 @@ def _ignored(scored: RunScores, rhythm: BeatTiming) -> list[float]:
     ]
 
 
-def _idle_beats(sheet: ScoreSheet, rhythm: BeatTiming) -> list[float]:
-    spans = (np.arange(a, b - rhythm.attempt_s / 2, rhythm.period_s) for a, b in sheet.idle)
-    return [beat_s for beats_s in spans for beat_s in beats_s.tolist()]
-
-
-def _stand_out(
-    paired: PairedScores, rhythm: BeatTiming, cusum: Cusum, attempts: Sequence[_Beats], idle: _Beats
-) -> bool:
-    """Whether the attempts are above chance. Levels are the same at every budget.
-
-    The hits cannot say so: they come from drawing the same few trials over and over, so a few
-    lucky ones would fire the act every time.
-    """
-    return verdict.stand_out(
-        np.concatenate([each.highest(cusum) for each in attempts]),
-        anywhere=_at(paired, rhythm, map(_every_second, paired.runs)).highest(cusum),
-        idle=idle.highest(cusum),
-        ignored=_at(paired, rhythm, [_ignored(s, rhythm) for s in paired.runs]).highest(cusum),
-    )
-
-
-def _judge(
-    method: Method,
-    cusum: Cusum,
-    attempts: Sequence[_Beats],
-    idle: _Beats,
-    minutes: float,
-    is_above_chance: bool,
-) -> DeliberateVerdict:
-    """The verdict, from giving the arbiter's own accumulator attempts drawn at random."""
-    rhythm = method.rhythm
-    pools = [each.levels(cusum) for each in attempts]
-    accumulator, lengths = Accumulator(), [0]
-    rights: list[bool | None] = []  # for each try; None if it was given up
+def _tries(pools: Sequence[Levels], cusum: Cusum, rhythm: BeatTiming) -> list[Try]:
+    """Give the arbiter's own accumulator attempts that are drawn from each command's pool."""
+    accumulator, beats, tries = Accumulator(), 0, list[Try]()
     for draw in np.random.default_rng(0).random(_DRAWS).tolist():
-        meant = len(rights) % len(pools)
-        lengths[-1] += 1
+        meant, beats = len(tries) % len(pools), beats + 1
         levels = pools[meant][int(draw * len(pools[meant]))] if pools[meant] else None
         fired = accumulator.add_beat(levels, cusum)
-        if fired is not None or lengths[-1] == 4 * _PATIENCE:
-            rights.append(None if fired is None else fired == meant)
-            accumulator, lengths = Accumulator(), [*lengths, 0]
-    tries = list(zip(rights, lengths, strict=False))
-    hit = sum(right is True and length <= _PATIENCE for right, length in tries) / len(tries)
-    wrong = rights.count(False) / len(rights)
-    beats = _DRAWS / rights.count(True) if rights.count(True) >= len(rights) / 2 else None
-    accumulator = Accumulator()
-    false = sum(accumulator.add_beat(levels, cusum) is not None for levels in idle.levels(cusum))
-    run = run_length.mean_run(cusum.threshold, cusum.drift, cusum.cap, method.tuning.beat_spread)
-    return verdict.judge_deliberate(
-        is_above_chance=is_above_chance,
-        seconds=beats and (beats - 1) * rhythm.period_s + rhythm.span_s[1],
-        beats=beats,
-        hit=hit,
-        wrong=wrong,
-        false_per_hour=3600 / rhythm.period_s / run,
-        false=false,
-        minutes=minutes,
-    )
+        if fired is not None or beats == GIVES_UP:
+            tries.append(Try(None if fired is None else fired == meant, beats, rhythm.span_s[1]))
+            accumulator, beats = Accumulator(), 0
+    return tries

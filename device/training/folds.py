@@ -27,6 +27,7 @@ _LEAST_STEPS = 8
 _FADES_S = 1.0  # after a cue, until the EEG no longer shows it
 
 _PHASE_S, _RESPONSE_S = 0.5, 16.0  # after a cue's end, blood flow is back at rest
+_OVERLAPS_S = 17.5  # after a cue's onset, too little is left of its response to disturb the next
 
 
 class TooLittleSignal(BadInput):
@@ -44,6 +45,7 @@ class Examples(NamedTuple):
     labels: Array  # positions in the list of commands, or IDLE
     phases: Array = np.empty(0, int)  # see `phases`
     roles: Array = np.empty(0, int)  # see `roles`
+    earlier: Array = np.empty((0, 0))  # see `earlier`
 
     @property
     def known(self) -> tuple[Array, Array]:
@@ -67,6 +69,30 @@ def phases(
         phase = since_s[lasting] // _PHASE_S
         found[lasting] = phase * len(commands) + commands.index(cue.name) if commands else phase
     return found
+
+
+def earlier(run: Run, times_s: Array) -> Array:
+    """`[step, phase]`: how many trials other than the last began so many half seconds ago."""
+    found = np.zeros((len(times_s), round(_OVERLAPS_S / _PHASE_S)), np.int8)
+    onsets_s = sorted(cue.time_s for cue in run.trials)
+    for onset_s, next_s in pairwise(onsets_s):
+        steps = np.flatnonzero((times_s >= next_s) & (times_s < onset_s + _OVERLAPS_S))
+        found[steps, ((times_s[steps] - onset_s) // _PHASE_S).astype(int)] += 1
+    return found
+
+
+def without_earlier(values: Array, phases: Array, earlier: Array) -> Array:
+    """Each step less the mean responses to all trials but the last, as if those were far apart."""
+    design = earlier + (phases[:, None] == np.arange(earlier.shape[1])).astype(float)
+    return np.asarray(values - earlier @ np.linalg.lstsq(design, values, rcond=None)[0])
+
+
+def each_by_itself(runs: Sequence[Run], all_series: Sequence[FeatureSeries]) -> list[FeatureSeries]:
+    """Return `without_earlier` of each run's values."""
+    times_s = [each.times_s for each in all_series]
+    values = np.concatenate([each.values for each in all_series])
+    counts = (np.concatenate([*map(count, runs, times_s)]) for count in (phases, earlier))
+    return [*map(FeatureSeries, times_s, by_run(without_earlier(values, *counts), times_s))]
 
 
 def roles(run: Run, times_s: Array, baseline_s: Span) -> Array:
@@ -117,15 +143,15 @@ def cross_validate(
     filled = [each.values for each in all_series if len(each.values)]
     values, truth = np.concatenate(filled or [np.empty(0)]), np.concatenate(labels)
     times_s = [each.times_s for each in all_series]
-    stages = np.concatenate([*map(phases, runs, times_s)])
-    parts_played = np.concatenate([*map(partial(roles, baseline_s=baseline_s), runs, times_s)])
+    counts = phases, partial(roles, baseline_s=baseline_s), earlier
+    context = [np.concatenate([*map(count, runs, times_s)]) for count in counts]
     taught = np.arange(len(truth)) % stride == 0
 
     def fitted(chosen: Array) -> Head:
         if min((truth[chosen] == IDLE).sum(), (truth[chosen] >= 0).sum()) < _LEAST_STEPS:
             raise TooLittleSignal
         features = values[chosen].astype(float)
-        return fit(Examples(features, truth[chosen], stages[chosen], parts_played[chosen]))
+        return fit(Examples(features, truth[chosen], *(each[chosen] for each in context)))
 
     whole = fitted(taught)
     scores = np.zeros((len(values), whole.scores(values.shape[1])))

@@ -32,7 +32,7 @@ class RunScores(NamedTuple):
 
 def pair_up(run: Run, eeg: FeatureSeries | None, nirs: FeatureSeries | None) -> RunScores:
     if eeg is None or nirs is None:
-        times_s, scores = eeg or nirs or FeatureSeries(np.empty(0), np.empty((0, 0)))
+        times_s, scores, _ = eeg or nirs or FeatureSeries(np.empty(0), np.empty((0, 0)))
         unused = scores[:, :0]
         return RunScores(run, times_s, scores if eeg else unused, unused if eeg else scores)
     at = np.searchsorted(nirs.times_s, eeg.times_s - NIRS_LAG_S, "right") - 1

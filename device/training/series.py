@@ -1,6 +1,6 @@
 """Running the live stages over a recording, to see what the classifiers will see."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from device.training.front_pass import FrontPass
 from protocols.arrays import Array
 from protocols.messages import Detail, Gap
 
-Details = list[tuple[float, Detail]]  # of one run, each with its time
+Details = Sequence[tuple[float, Detail]]  # of one run, each with its time
 
 
 class FeatureSeries(NamedTuple):
@@ -21,6 +21,7 @@ class FeatureSeries(NamedTuple):
 
     times_s: Array
     values: Array  # [step, column]
+    details: Details = ()
 
     def only(self, chosen: Array) -> "FeatureSeries":
         return FeatureSeries(self.times_s[chosen], self.values[chosen])
@@ -40,13 +41,10 @@ def features(
     conditioning: EegConditioning | NirsConditioning,
     extractor: FeatureExtractor[Any],
     done: Callable[[float], None] = lambda _: None,
-    details: Details | None = None,
+    detailed: bool = False,
 ) -> FeatureSeries:
-    """The features of one run. `done` is told of each stretch that is finished, in seconds.
-
-    What answers are read from is added to `details`, if that is given.
-    """
-    state, times_s, rows = extractor.start(), [], []
+    """The features of one run. `done` is told of each stretch that is finished, in seconds."""
+    state, times_s, rows, details = extractor.start(), [], [], []
     for message, found in steps:
         if isinstance(message, Gap):
             conditioning.handle(message)
@@ -57,7 +55,7 @@ def features(
             if row is not None:
                 times_s.append(frame.time_s)
                 rows.append(row.astype(np.float32))
-            if details is not None and (detail := extractor.detail(state)):
+            if detailed and (detail := extractor.detail(state)):
                 details.append((frame.time_s, detail))
         done(len(message.times_s) / message.layout.rate_hz)
-    return FeatureSeries(np.array(times_s), np.array(rows))
+    return FeatureSeries(np.array(times_s), np.array(rows), details)

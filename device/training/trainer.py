@@ -1,7 +1,7 @@
 """Training, which goes the same way for every method: observe, fit, and set the gates."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from msgspec import structs
@@ -12,17 +12,28 @@ from actors.nirs.conditioning import NirsConditioning
 from actors.nirs.features import NirsFeatureExtractor
 from device.judging import scoring
 from device.judging.scoring import grace_s
-from device.training import answers, beats, folds, looks, methods, series, threshold, verdict
+from device.training import (
+    answers,
+    beats,
+    folds,
+    looks,
+    methods,
+    response,
+    series,
+    streaks,
+    threshold,
+    verdict,
+)
 from device.training.methods.method import Method
 from device.training.pairing import PairedScores
 from device.training.series import Details, FeatureSeries
 from device.training.training_set import Options, TrainingSet
-from protocols.messages import Modality
 from protocols.model import Model
 from protocols.model.eeg import EegDecoder
 from protocols.model.heads import Head
 from protocols.model.model import Setting
 from protocols.model.nirs import NirsDecoder
+from protocols.model.response import Response
 from protocols.recordings import Recording
 
 log = logging.getLogger(__name__)
@@ -39,6 +50,7 @@ class Fitted(NamedTuple):
     head: Head
     scores: list[FeatureSeries]  # out of fold
     usual_swing: float | None = None
+    details: Sequence[Details] = ()  # of each run
 
     def scored(self, features: FeatureSeries) -> FeatureSeries:
         """What the classifier would make of other steps."""
@@ -62,12 +74,10 @@ def train(
     method = kind(training_set)
     if name != "auto" and not training_set.has_nirs:
         log.warning("There is no NIRS, so %s runs in its EEG-only form.", name)
-    details: dict[Modality, list[Details]] = {"eeg": [], "nirs": []}
-    observed = observe(method, lambda share: progress(0.6 * share), details)
+    observed = observe(method, lambda share: progress(0.6 * share))
     fitted = fit(method, training_set, *observed)
     progress(0.8)
-    model = assemble(method, name, *fitted)
-    return structs.replace(model, answers=answers.fit(method, details["eeg"], details["nirs"]))
+    return assemble(method, name, *fitted)
 
 
 def assemble(method: Method, name: str, eeg: Fitted | None, nirs: Fitted | None) -> Model:
@@ -78,14 +88,23 @@ def assemble(method: Method, name: str, eeg: Fitted | None, nirs: Fitted | None)
     budgets = sorted({*BUDGETS, options.false_per_minute})
     hourly = sorted({*HOURLY_BUDGETS, options.false_per_hour})
     settings = _settings(method, paired, alone, budgets)
+    blood = told = None
     if training_set.frequencies_hz:
         deliberate = looks.fit(method, alone or paired, hourly)
     else:
-        deliberate = beats.fit(method, paired, alone, hourly)
-    decoders = eeg and _eeg_decoder(method, eeg), nirs and _nirs_decoder(method, nirs)
+        runs, attempt_s, tuning = training_set.runs, method.rhythm.attempt_s, method.tuning
+        trials = beats.Trials(method, paired, alone)
+        if nirs and method.reads_details:
+            blood = response.fit(runs, nirs.details, attempt_s, tuning)
+            deliberate = streaks.fit(trials, blood, nirs.details, hourly)
+        else:
+            deliberate = beats.fit(trials, hourly)
+        if method.learns_answers:
+            told = answers.fit(runs, eeg.details if eeg else (), attempt_s, tuning)
+    decoders = eeg and _eeg_decoder(method, eeg), nirs and _nirs_decoder(method, nirs, blood)
     chosen = budgets.index(options.false_per_minute)
-    model = Model(options.paradigm, name, paired.commands, *decoders, settings, chosen, deliberate)
-    return verdict.held_to_today(model)
+    named = options.paradigm, name, paired.commands
+    return verdict.held_to_today(Model(*named, *decoders, settings, chosen, deliberate, told))
 
 
 def _eeg_decoder(method: Method, fitted: Fitted) -> EegDecoder:
@@ -93,9 +112,9 @@ def _eeg_decoder(method: Method, fitted: Fitted) -> EegDecoder:
     return EegDecoder(filters, reference, norms, features, fitted.head, fitted.usual_swing)
 
 
-def _nirs_decoder(method: Method, fitted: Fitted) -> NirsDecoder:
+def _nirs_decoder(method: Method, fitted: Fitted, blood: Response | None) -> NirsDecoder:
     filters, norms, _ = method.nirs_front
-    return NirsDecoder(filters, norms, method.nirs_features, fitted.head)
+    return NirsDecoder(filters, norms, method.nirs_features, fitted.head, blood)
 
 
 def _settings(
@@ -119,14 +138,9 @@ def _settings(
 
 
 def observe(
-    method: Method,
-    progress: Progress = lambda _: None,
-    details: Mapping[Modality, list[Details]] | None = None,
+    method: Method, progress: Progress = lambda _: None
 ) -> tuple[list[FeatureSeries], list[FeatureSeries]]:
-    """Each run's EEG features and NIRS features, from the live stages. No label plays a part.
-
-    If the method learns answers, each run's details are added to `details`.
-    """
+    """Each run's EEG features and NIRS features, from the live stages. No label plays a part."""
     training_set, done_s = method.training_set, 0.0
     total_s = sum(each.seconds for own in (training_set.eeg, training_set.nirs) for each in own)
 
@@ -135,12 +149,6 @@ def observe(
         done_s += seconds
         progress(0.8 * done_s / total_s)
 
-    def kept(modality: Modality) -> Details | None:
-        if details is None or not method.learns_answers:
-            return None
-        details[modality].append([])
-        return details[modality][-1]
-
     eeg, nirs = [], []
     for at, eeg_stream in enumerate(training_set.eeg):
         # Another day's EEG is made to look like today's, unless its features see to that.
@@ -148,13 +156,13 @@ def observe(
         steps = training_set.front_pass(eeg_stream, front.filters)
         of_eeg = EegFeatureExtractor(front.filters, method.eeg_features)
         stage = EegConditioning(*front, adapting)
-        eeg.append(series.features(steps, stage, of_eeg, done, kept("eeg")))
+        eeg.append(series.features(steps, stage, of_eeg, done, method.learns_answers))
     for nirs_stream in training_set.nirs:
         filters, norms, _ = method.nirs_front
         steps = training_set.front_pass(nirs_stream, filters)
         of_nirs = NirsFeatureExtractor(filters, method.nirs_features)
         light = NirsConditioning(filters, norms)
-        nirs.append(series.features(steps, light, of_nirs, done, kept("nirs")))
+        nirs.append(series.features(steps, light, of_nirs, done, method.reads_details))
     return eeg, nirs
 
 
@@ -180,6 +188,8 @@ def fit(
             training_set.runs, kept, labels, learn, window_s, stride, baseline_s or (0.0, 0.0)
         )
         swing = method.usual_swing(scores) if is_eeg else None
-        return Fitted(head, [series.steadied(each, swing) for each in scores], swing)
+        scores = [series.steadied(each, swing) for each in scores]
+        scores = scores if is_eeg else folds.each_by_itself(training_set.runs, scores)
+        return Fitted(head, scores, swing, [each.details for each in all_series])
 
     return fitted(eeg, True) if eeg else None, fitted(nirs, False) if nirs else None

@@ -43,8 +43,6 @@ class Tuning(Struct, frozen=True, kw_only=True):
     attempt_s: Span = (2.0, 6.0)
     # Around a beat. Nobody reacts so soon that it shows in a window which ends by then.
     baseline_s: Span = (-2.5, 0.7)
-    # After an attempt, until the undershoot of its blood flow no longer weakens the next.
-    blood_settles_s: float = 12.0
     # Of the stand-in rest's spread, which also holds how one attempt differs from the next.
     beat_spread: float = 0.9
     most_beat_gain: float = 2.0  # so that one accident, however large, cannot fire
@@ -55,23 +53,34 @@ class Tuning(Struct, frozen=True, kw_only=True):
     # A strong wearer takes two beats anyway, so a threshold of this many weak ones is free.
     free_beats: float = 1.6
 
-    # The answers on the board.
+    # The same, where the blood's responses add up.
 
-    relax_s: float = 4.0  # from the end of an attempt to the next beat
-    # From so long after the beat, until so long after the attempt's end.
-    answer_late_s: Span = (1.25, 0.5)
-    answer_before_s: Span = (-2.5, 0.6)
-    answer_from_before: float = 0.25  # a slow swing lasts into the beat, and a quick one does not
-    answer_reference_s: float = -6.0  # or from the end of the last beat, if that is later
-    answer_memory_s: float = 90.0
-    # A second with a larger blink, or with more muscle, than so many times the typical size.
-    answer_loudest: tuple[float, float] = (5.0, 2.0)
-    answer_shrinkage: float = 0.9
-    answer_doubt: float = 2.0  # standard errors, within which an effect is taken for luck
+    relax_s: float = 4.0  # from the end of an attempt to the next beat, with NIRS alone
     response_s: float = 16.0  # after which an answer is final
     response_knots: int = 5  # the response is straight between these
     response_axes: int = 4
     blood_shrinkage: float = 0.05
+    streak_gain: float = 0.8  # a day's responses are seldom as large as the calibration's
+    streak_most: float = 0.75  # of the threshold, so that one accident cannot fire
+    # A CUSUM of log-odds reaches x about once in this many times exp(x) beats at rest.
+    streak_rarity: float = 5.0
+
+    # The answers on the board.
+
+    # From so long after the beat, until so long after the attempt's end.
+    answer_late_s: Span = (1.25, 0.5)
+    answer_before_s: Span = (-2.5, 0.6)
+    answer_from_before: float = 0.25  # a slow swing lasts into the beat, and a quick one does not
+    answer_rebound_s: float = 0.0  # after that window, in which the rhythms overshoot
+    answer_memory_s: float = 90.0
+    # A second with a larger blink, or with more muscle, than so many times the typical size.
+    answer_loudest: tuple[float, float] = (5.0, 3.0)
+    answer_shrinkage: float = 0.85
+    answer_between_channels: float = 0.7  # the likely size of such an effect, against one's own
+    answer_across_bands: float = 0.2  # each band's effect is moved so far towards their mean
+    answer_doubt: float = 2.0  # standard errors, within which an effect is taken for luck
+    muscle_powers: tuple[float, ...] = (0.1, 0.4, 1.0)  # in each of the three bands
+    muscle_patterns: int = 2
 
     # The deliberate act of flicker.
 

@@ -33,6 +33,7 @@ class Turn(Message, frozen=True):
     lead: Evidence
     nirs: Evidence | None
     look: Look  # so that the look which woke the device chooses nothing
+    acted_s: tuple[float, ...] = ()  # the beats that woke it, so that their blood answers nothing
 
 
 class Pause(Message, frozen=True):

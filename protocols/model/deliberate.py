@@ -7,6 +7,9 @@ from msgspec import Meta
 from protocols.model.gate import Fusion
 from protocols.model.limits import Finite, Part, Positive
 
+# After an attempt, until the undershoot of its blood flow no longer weakens the next.
+BLOOD_SETTLES_S = 12.0
+
 _Offset = Annotated[float, Meta(ge=-10, le=60)]
 Window = tuple[_Offset, _Offset]  # from and until, in seconds after a beat
 
@@ -31,6 +34,11 @@ class BeatTiming(Part, frozen=True):
         return [window for window in (self.baseline_s, self.eeg_s, self.nirs_s) if window]
 
     @property
+    def over_s(self) -> float:
+        """The time from a beat until its attempt is over, and any EEG has shown it."""
+        return self.eeg_s[1] if self.eeg_s else self.attempt_s
+
+    @property
     def span_s(self) -> Window:
         return min(begin_s for begin_s, _ in self.windows), max(end_s for _, end_s in self.windows)
 
@@ -44,6 +52,17 @@ class Cusum(Part, frozen=True):
     drift: Positive  # taken off each level, so that the sum falls without evidence
     cap: Positive  # no level counts for more, so that no single accident can fire
     threshold: Positive  # of the sum over beats; for a look, of the integral over seconds
+
+
+class Streak(Part, frozen=True):
+    """How a streak of attempts is weighed where the blood's responses add up.
+
+    The EEG counts as it does alone, by the setting's `fallback`.
+    """
+
+    threshold: Positive  # in log-odds
+    most: Annotated[float, Meta(gt=0, lt=1)]  # the share of that which one beat can bring
+    gain: Positive  # the size of response that is looked for, in times the calibration's
 
 
 class DeliberateVerdict(Part, frozen=True):
@@ -67,6 +86,8 @@ class DeliberateSetting(Part, frozen=True):
     cusum: Cusum
     fallback: Cusum | None  # for a beat that NIRS missed, if both modalities count
     verdict: DeliberateVerdict
+    # From version 4. With it, `cusum` serves only the morning check, whose attempts are far apart.
+    streak: Streak | None = None
 
     def cusum_for(self, has_nirs: bool) -> Cusum:
         """The detector that weighs a beat, with or without its NIRS."""

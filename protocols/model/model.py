@@ -7,12 +7,13 @@ from msgspec import Meta, structs
 
 from protocols.errors import BadInput
 from protocols.messages import Modality
-from protocols.model.answers import NIRS_CHANGES, TICK_S, Answers
+from protocols.model.answers import Answers
 from protocols.model.deliberate import BeatTiming, Deliberate
 from protocols.model.eeg import EegDecoder, Recentred
 from protocols.model.gate import Gate
-from protocols.model.limits import Names, Part
+from protocols.model.limits import Names, Part, check
 from protocols.model.nirs import NirsDecoder
+from protocols.model.response import Response
 from protocols.paradigms import PARADIGMS, Paradigm, ParadigmName
 from protocols.troubles import trouble
 
@@ -74,20 +75,23 @@ class Model(Part, frozen=True):
             raise ValueError("the deliberate act does not fit the decoders")
         if self.deliberate and bool(self.deliberate.rhythm) != (self.kind.act == "beats"):
             raise ValueError("the deliberate act does not fit the paradigm")
+        settings = self.deliberate.settings if self.deliberate else ()
+        if any((each.streak is None) != (self.response is None) for each in settings):
+            raise ValueError("the deliberate act does not fit the blood's response")
         if self.answers:
             self._check_answers(self.answers)
 
     def _check_answers(self, answers: Answers) -> None:
-        eeg, nirs = self.eeg, self.nirs
-        rhythm = self.deliberate.rhythm if self.deliberate else None
-        if rhythm is None or rhythm.attempt_s >= answers.period_s:
+        rhythm, eeg = self.deliberate.rhythm if self.deliberate else None, self.eeg
+        if rhythm is None or not rhythm.attempt_s <= answers.heard_s < rhythm.period_s:
             raise ValueError("the answers do not fit the beat")
-        if (eeg and not isinstance(eeg.features, Recentred)) or (
-            nirs and nirs.features.history_s < NIRS_CHANGES * TICK_S
-        ):
-            raise ValueError("the answers do not fit the features")
-        count = eeg.features.count(len(eeg.filters.bands), len(eeg.filters.channels)) if eeg else 0
-        answers.check(count, nirs.filters.long_count if nirs else 0)
+        if bool(answers.eeg) != bool(eeg) or bool(self.response) != bool(self.nirs):
+            raise ValueError("the answers do not fit the decoders")
+        if eeg and answers.eeg:
+            if not isinstance(eeg.features, Recentred):
+                raise ValueError("the answers do not fit the features")
+            count = eeg.features.count(len(eeg.filters.bands), len(eeg.filters.channels))
+            check("the answers' weights", answers.eeg.weights, count)
 
     def tuned(self, false_per_minute: float) -> Self:
         """A copy with the most sensitive setting that keeps to this budget."""
@@ -115,9 +119,9 @@ class Model(Part, frozen=True):
         assert own is not None
         return structs.replace(own, period_s=max(own.period_s, period_s))
 
-    def answer_period_s(self, period_s: float = 0.0) -> float:
-        """Return the period of the board's beat, slowed to `period_s`."""
-        return max((self.answers or self.beat()).period_s, period_s)
+    @property
+    def response(self) -> Response | None:
+        return self.nirs.response if self.nirs else None
 
     @property
     def kind(self) -> Paradigm:

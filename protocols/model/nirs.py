@@ -7,6 +7,7 @@ from msgspec import Meta
 from protocols.arrays import Array
 from protocols.model.heads import Head
 from protocols.model.limits import Durations, Names, Part, Seconds, check, check_filter
+from protocols.model.response import CHANGES, TICK_S, Response
 
 Regression = Literal["none", "fixed", "recursive"]
 Extremum = Literal["maximum", "minimum"]
@@ -111,10 +112,15 @@ class NirsDecoder(Part, frozen=True):
     norms: NirsNorms
     features: NirsFeatures
     head: Head
+    response: Response | None = None  # from version 4, where the method adds responses up
 
     def scores(self) -> int:
         """How many scores it gives. Raises `ValueError` unless its parts fit together."""
         pairs = len(self.filters.pairs)
         check("coupling", self.norms.coupling, pairs)
         check("covariance", self.norms.covariance, 2 * pairs, 2 * pairs)
+        if self.response:
+            self.response.check(self.filters.long_count)
+            if self.features.history_s < CHANGES * TICK_S:
+                raise ValueError("the features' window is too short for the response")
         return self.head.scores(self.features.count(self.filters.long_count))

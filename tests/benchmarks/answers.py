@@ -91,12 +91,10 @@ def later_run(write, condition, folder):
 
 def halves(model):
     """Return the model, and the same with the answers of each sensor silenced."""
-    own = model.answers
-    blind = structs.replace(own.nirs, response=0 * own.nirs.response)
-    deaf = structs.replace(own.eeg, yes=0.0)
-    kinds = own, structs.replace(own, nirs=blind), structs.replace(own, eeg=deaf)
-    models = (structs.replace(model, answers=each) for each in kinds)
-    return dict(zip(("hybrid", "eeg", "nirs"), models, strict=True))
+    flat = structs.replace(model.response, shape=0 * model.response.shape)
+    blind = structs.replace(model, nirs=structs.replace(model.nirs, response=flat))
+    deaf = structs.replace(model.answers, eeg=structs.replace(model.answers.eeg, yes=0.0))
+    return {"hybrid": model, "eeg": blind, "nirs": structs.replace(model, answers=deaf)}
 
 
 def bits(told, model, beats_s, said):

@@ -16,7 +16,7 @@ from device.training.series import FeatureSeries
 from device.training.training_set import TrainingSet
 from device.training.tuning import Tuning
 from protocols.arrays import Array
-from protocols.model.deliberate import BeatTiming, Window
+from protocols.model.deliberate import BLOOD_SETTLES_S, BeatTiming, Window
 from protocols.model.eeg import EegFeatures, Recentred
 from protocols.model.gate import Fusion, Gate, Split
 from protocols.model.heads import Head
@@ -53,7 +53,9 @@ class Method(ABC):
     eeg_late_s: tuple[float, float]
     nirs_late_s: tuple[float, float]
     eeg_stride = 2  # one step in so many is trained on
-    learns_answers = False  # otherwise, the board borrows the detector of the deliberate act
+    # Whether it learns a decoder of answers, and the blood's response to beats that overlap.
+    # Otherwise the board borrows the deliberate act's detector, and each beat waits for its blood.
+    reads_details = False
     step_s = eeg.STEP_S
     eeg_features: EegFeatures
     nirs_features: NirsFeatures
@@ -98,6 +100,10 @@ class Method(ABC):
         return long_rest.stand_in(paired, self.is_recentred)
 
     @property
+    def learns_answers(self) -> bool:
+        return self.reads_details and self.training_set.options.kind.has_one_command
+
+    @property
     def is_recentred(self) -> bool:
         return self.training_set.has_eeg and isinstance(self.eeg_features, Recentred)
 
@@ -116,7 +122,7 @@ class Method(ABC):
         """The beat of a movement. Its windows are those of the method's own trials."""
         training_set, eeg_s, baseline_s, nirs_s = self.training_set, None, None, None
         attempt_s = round(float(np.clip(training_set.cue_s, *self.tuning.attempt_s)), 1)
-        relax_s = 0.0
+        relax_s = self.tuning.relax_s
 
         def window(late_s: tuple[float, float], latest_s: float) -> Window:
             end_s = float(np.clip(training_set.cue_s + late_s[1], 1.5, latest_s))
@@ -133,7 +139,8 @@ class Method(ABC):
             eeg_s = window(self.eeg_late_s, attempt_s + 0.1)
             relax_s = history_s + 0.5 - baseline_s[0]
         if training_set.has_nirs:
-            nirs_s, relax_s = window(self.nirs_late_s, attempt_s + 6), self.tuning.blood_settles_s
+            nirs_s = window(self.nirs_late_s, attempt_s + 6)
+            relax_s = relax_s if self.reads_details else BLOOD_SETTLES_S
         period_s = math.ceil(2 * (attempt_s + relax_s) - 0.3) / 2
         return BeatTiming(period_s, attempt_s, eeg_s, baseline_s, nirs_s)
 

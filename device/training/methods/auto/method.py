@@ -7,7 +7,7 @@ import numpy as np
 
 from actors.eeg import restlessness
 from device.training import eeg, folds, nirs
-from device.training.methods.auto import movement, response, ssvep
+from device.training.methods.auto import matched, movement, ssvep
 from device.training.methods.auto.tuning import AutoTuning
 from device.training.methods.method import UNUSED, Method, Scores
 from device.training.pairing import PairedScores
@@ -33,7 +33,7 @@ class Auto(Method):
         self._harmonics_hz = tuple(hz * times for hz in targets_hz for times in (1, 2))
         self.eeg_late_s = tuning.flicker_late_s if self._harmonics_hz else tuning.movement_late_s
         self.nirs_late_s = tuning.nirs_late_s
-        self.learns_answers = training_set.options.kind.has_one_command
+        self.reads_details = training_set.options.kind.act == "beats"
         if self._harmonics_hz:
             self.eeg_features = Flicker(targets_hz, self._harmonics_hz, tuning.flicker_windows_s)
         elif training_set.has_eeg:
@@ -65,7 +65,7 @@ class Auto(Method):
 
     def fit_nirs(self, examples: folds.Examples) -> Head:
         trials = sum(len(run.trials) for run in self.training_set.runs)
-        return response.fit(examples, trials, self.tuning)
+        return matched.fit(examples, trials, self.tuning)
 
     def fusion(self, paired: PairedScores) -> Fusion:
         tuning = self.tuning

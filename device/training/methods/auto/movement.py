@@ -16,7 +16,7 @@ from protocols.sensors import montage
 
 def fit(examples: Examples, commands: int, channels: Sequence[str], tuning: AutoTuning) -> Linear:
     """A score for each command from `Recentred` features, with mean 0 and deviation 1 at rest."""
-    features, labels, _, roles = examples
+    features, labels, _, roles, _ = examples
     quiet = features[(roles != BUSY) & (labels < 0)]
     noise = quiet - quiet.mean(axis=0)
     baseline = features[roles == BASELINE] if BASELINE in roles else quiet

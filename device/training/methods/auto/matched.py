@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from device.training.folds import IDLE, Examples, without_response
+from device.training.folds import IDLE, Examples, without_earlier, without_response
 from device.training.methods.auto.tuning import AutoTuning
 from protocols.arrays import Array
 from protocols.model.heads import Matched
@@ -14,7 +14,8 @@ def fit(examples: Examples, trials: int, tuning: AutoTuning) -> Matched:
     Between regular cues, idle time is the tail of the last response. A classifier that took its
     noise from there would lean on that tail, and fire all day without it.
     """
-    features, labels, phases, _ = examples
+    _, labels, phases, _, earlier = examples
+    features = without_earlier(examples.features, phases, earlier)
     effect = features[labels >= 0].mean(axis=0) - features[labels == IDLE].mean(axis=0)
     noise = without_response(features, phases)[(phases >= 0) | (labels == IDLE)]
     weights = _precision(noise, min(tuning.shrinkage_trials / trials, 0.5)) @ effect

@@ -1,4 +1,4 @@
-"""Learning NIRS's part in an answer.
+"""Learning the blood's response to one attempt, for the board's answers and for waking.
 
 A vector autoregression whitens the changes of haemoglobin. What it cannot predict is taken to be
 noise plus the sum of the responses to all attempts, so the trials may overlap.
@@ -10,14 +10,13 @@ from collections.abc import Sequence
 import numpy as np
 from sklearn.covariance import shrunk_covariance
 
-from actors.answers.blood import surprises
-from device.training import folds
-from device.training.answers import cues
+from actors.decoding.blood import surprises
+from device.training import folds, ignored
 from device.training.series import Details
 from device.training.training_set import Run
 from device.training.tuning import Tuning
 from protocols.arrays import Array
-from protocols.model.answers import NIRS_CHANGES, TICK_S, NirsAnswers
+from protocols.model.response import CHANGES, TICK_S, Response
 
 _FOLDS = 5
 _RIDGE = 1e-3
@@ -27,15 +26,17 @@ _MOST_YES = 5.0  # deviations. However clear a calibration is, a day of use has 
 
 def fit(
     runs: Sequence[Run], all_details: Sequence[Details], attempt_s: float, tuning: Tuning
-) -> NirsAnswers | None:
-    """Return the response, scaled by how well it fits out of fold. None with too little signal."""
-    times_s, changes = _ticks(runs, all_details)
-    starts_s = [(at * _RUNS_APART_S, run) for at, run in enumerate(runs)]
+) -> Response:
+    """Return the response, scaled by how well it fits out of fold."""
+    starts_s = [(at * _RUNS_APART_S, run) for at, run in enumerate(runs)]  # on one clock
+    found = [*map(ticks_of, runs, all_details)]
+    times_s = np.concatenate([at * _RUNS_APART_S + own_s for at, (own_s, _) in enumerate(found)])
+    changes = np.array([row for _, own in found for row in own])
     yes_s = np.array([at_s + cue.time_s for at_s, run in starts_s for cue in run.trials])
-    no_s = [at_s + each for at_s, run in starts_s for each in cues.prompts_s(run, attempt_s)]
-    attempted, ignored = (_design(times_s, own, tuning) for own in (yes_s, no_s))
-    if np.count_nonzero(attempted.any(axis=1)) * TICK_S < cues.FEWEST * tuning.response_s / 2:
-        return None
+    no_s = [at_s + each for at_s, run in starts_s for each in ignored.prompts_s(run, attempt_s)]
+    attempted, passed = (_design(times_s, own, tuning) for own in (yes_s, no_s))
+    if np.count_nonzero(attempted.any(axis=1)) * TICK_S < ignored.FEWEST * tuning.response_s / 2:
+        raise folds.TooLittleSignal
     whitener = _whitener(changes, attempted, tuning)
     white, weights = surprises(whitener, changes)
 
@@ -52,7 +53,7 @@ def fit(
         return np.asarray(sum((design * (own == n)) @ shape for n, shape in enumerate(shapes)))
 
     # How large a "yes" and a "no" are, in times that response.
-    both = np.stack([expected(attempted), expected(ignored)])
+    both = np.stack([expected(attempted), expected(passed)])
     gram = np.einsum("atd,btd,t->ab", both, both, weights) + 1e-9 * np.eye(2)
     sizes = np.linalg.solve(gram, np.einsum("atd,td,t->a", both, white, weights))
     left = (white - np.tensordot(sizes, both, 1)) * weights[:, None]
@@ -65,26 +66,24 @@ def fit(
     energy = np.mean(energies) + 1e-30
     noise = max(np.square(misses).mean() / energy, energy * (sizes[0] / _MOST_YES) ** 2, 1e-9)
     errors = sizes / np.sqrt(noise * np.linalg.inv(gram).diagonal())
-    yes = sizes[0] * cues.credit(errors[0], tuning)
-    no = sizes[1] * cues.credit(abs(errors[1]), tuning)  # a prompt can have a response of its own
+    yes = sizes[0] * ignored.credit(errors[0], tuning)
+    no = sizes[1] * ignored.credit(abs(errors[1]), tuning)  # the prompt can have its own response
 
     shape, axes = _response(attempted, white, weights, tuning)
     lags_s = np.arange(0, tuning.response_s + TICK_S / 2, TICK_S)
     response = _design(lags_s, [0.0], tuning) @ shape * yes / math.sqrt(noise)
     prompted = float(np.clip(no / yes, -1, 1)) if yes else 0.0
-    return NirsAnswers(whitener, axes / math.sqrt(noise), response, prompted)
+    return Response(whitener, axes / math.sqrt(noise), response, prompted)
 
 
-def _ticks(runs: Sequence[Run], all_details: Sequence[Details]) -> tuple[Array, Array]:
-    """Return the times and the changes of every tick, with the runs far apart on one clock."""
+def ticks_of(run: Run, details: Details) -> tuple[Array, Array]:
+    """Return the times and the changes of a run's ticks, as the live device would count them."""
     times_s, changes = [-math.inf], []
-    for at, (run, details) in enumerate(zip(runs, all_details, strict=True)):
-        own_s = np.array([time_s for time_s, _ in details])
-        spoilt = folds.within(own_s, run.holes, NIRS_CHANGES * TICK_S)
-        for time_s, (_, detail), out in zip(own_s, details, spoilt, strict=True):
-            if not out and at * _RUNS_APART_S + time_s > times_s[-1] + 0.9 * TICK_S:
-                times_s.append(at * _RUNS_APART_S + time_s)
-                changes.append(detail.values)
+    spoilt = folds.within(np.array([time_s for time_s, _ in details]), run.holes, CHANGES * TICK_S)
+    for (time_s, detail), out in zip(details, spoilt, strict=True):
+        if not out and time_s > times_s[-1] + 0.9 * TICK_S:
+            times_s.append(time_s)
+            changes.append(detail.values)
     return np.array(times_s[1:]), np.array(changes)
 
 
@@ -100,9 +99,9 @@ def _design(times_s: Array, beats_s: Sequence[float] | Array, tuning: Tuning) ->
 
 
 def _whitener(changes: Array, design: Array, tuning: Tuning) -> Array:
-    """Return `NirsAnswers.whitener`, fitted to what the mean response leaves."""
-    width = changes.shape[1] // NIRS_CHANGES
-    scales = np.tile(changes[:, :width].std(axis=0) + 1e-12, NIRS_CHANGES)
+    """Return `Response.whitener`, fitted to what the mean response leaves."""
+    width = changes.shape[1] // CHANGES
+    scales = np.tile(changes[:, :width].std(axis=0) + 1e-12, CHANGES)
     rest = (changes - design @ np.linalg.lstsq(design, changes, rcond=None)[0]) / scales
     now, past = rest[:, :width], rest[:, width:]
     ridge = _RIDGE * len(rest) * np.eye(past.shape[1])

@@ -1,8 +1,8 @@
-"""What both sensors learn from: which beats were ignored, and how far an effect is believed."""
+"""Which beats were ignored, and how far an effect against them is believed."""
 
 import numpy as np
 
-from device.judging.scoring import REST, grace_s
+from device.judging.scoring import REST, grace_s, without
 from device.training.training_set import Run
 from device.training.tuning import Tuning
 
@@ -18,9 +18,12 @@ def prompts_s(run: Run, attempt_s: float) -> list[float]:
 
 
 def stand_ins_s(run: Run, attempt_s: float) -> list[float]:
-    """Return times at which a beat fits into idle time, for a calibration with no such cues."""
-    idle = run.sheet(grace_s(True, False)).idle
-    spans = (np.arange(a + 1, b - attempt_s, attempt_s + _APART_S) for a, b in idle)
+    """Return times at which a beat fits into the idle time outside those cues."""
+    prompted = [(at_s, at_s + 3 * attempt_s) for at_s in prompts_s(run, attempt_s)]
+    idle = without(run.sheet(grace_s(True, False)).idle, prompted)
+    spans = (
+        np.arange(a + _APART_S, b - attempt_s - _APART_S, attempt_s + _APART_S) for a, b in idle
+    )
     return [beat_s for beats_s in spans for beat_s in beats_s.tolist()]
 
 
