@@ -9,9 +9,9 @@ from actors.events.drivers.speech import SpeechOutput
 from actors.events.routes import route_of
 from device.config import Config, preferences
 from device.doctor import confirming
-from device.live.loader import preferred
 from protocols.errors import BadInput
 from protocols.ipc.requests import AlarmTest, RouteTest
+from protocols.notices import Preferred
 
 _ALARM = "alarm"
 
@@ -24,7 +24,7 @@ class _Test(NamedTuple):
 
 def view(config: Config, tested: Collection[str]) -> dict[str, Any]:
     """`tested` names the tests that have been sent, and are still to be answered."""
-    chosen = preferred(config)
+    chosen = preferences.preferred(Path(config.state))
     tests = [
         {
             "name": name,
@@ -33,7 +33,7 @@ def view(config: Config, tested: Collection[str]) -> dict[str, Any]:
             "awaitsAnswer": name in tested,
             "confirmed": set(routes) <= set(chosen.confirmed),
         }
-        for name, (kind, command, routes) in _tests(config).items()
+        for name, (kind, command, routes) in _tests(config, chosen).items()
     ]
     return {
         "tests": tests,
@@ -57,8 +57,8 @@ def choose_loudspeaker(state: Path, name: str) -> None:
     preferences.change(state, loudspeaker=name)
 
 
-def _tests(config: Config) -> dict[str, _Test]:
-    routes, chosen = config.routes, preferred(config)
+def _tests(config: Config, chosen: Preferred) -> dict[str, _Test]:
+    routes = config.routes
     names = {output: route_of(output, chosen) for output in routes.outputs}
     voices = {name for output, name in names.items() if isinstance(output, SpeechOutput)}
     found = {name: _Test("loudspeaker", "", [name]) for name in voices}
@@ -72,6 +72,7 @@ def _tests(config: Config) -> dict[str, _Test]:
 
 
 def _named(config: Config, name: str) -> _Test:
-    if (found := _tests(config).get(name)) is None:
+    chosen = preferences.preferred(Path(config.state))
+    if (found := _tests(config, chosen).get(name)) is None:
         raise BadInput("There is no such test any more. Load this page again.")
     return found
