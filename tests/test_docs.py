@@ -7,6 +7,7 @@ from typing import get_args
 import pytest
 
 from actors.runtime.actor import Actor, Listener
+from device.learning.learner import Learner
 from device.live import wiring
 from device.terminal.view import View
 from protocols.messages import State
@@ -62,7 +63,7 @@ def test_the_architecture_names_every_actor_with_all_that_it_hears():
     rows = prose(ROOT / "docs/contributor/architecture.md").partition("## Folders")[0].splitlines()
     actors = [kind for base in (Actor, Listener) for kind in base.__subclasses__()]
     ours = [kind for kind in actors if hasattr(kind, "name") and "tests" not in kind.__module__]
-    assert len(ours) >= 12 and View in ours and wiring.Keeper in ours
+    assert len(ours) >= 12 and {View, wiring.Keeper, Learner} <= {*ours}
     for kind in (kind for kind in ours if kind.name not in ("recorder", "marker source")):
         (row,) = (row for row in rows if kind.name in row.partition(" | ")[0] and row[0] == "|")
         assert [each for each in kind.hears if f"`{each.__name__}`" not in row] == [], kind.name

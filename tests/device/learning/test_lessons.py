@@ -78,7 +78,7 @@ async def test_a_choice_that_is_marked_later_is_withdrawn_until_the_mark_is_take
 
 @pytest.fixture
 def config(tmp_path):
-    shutil.copy(SAMPLES / "v4-auto-switch.model", tmp_path / "wearer.model")
+    shutil.copy(SAMPLES / "v2-auto-eeg-switch.model", tmp_path / "wearer.model")
     return teaching.configured(tmp_path, ["C3"])
 
 
