@@ -1,7 +1,7 @@
 """The exam of a new model against the one in use, on answers that neither has learnt from.
 
 The labels are the choices that the model in use made, so they favour it. That errs on the safe
-side, and it is what stops choices that were made by accident from promoting a model.
+side.
 """
 
 from collections.abc import Sequence
@@ -21,6 +21,7 @@ _MOST_ODDS = 3.5  # that one answer counts for, so that a few wrong labels decid
 _FEWEST = 8  # answers of each kind
 _BEYOND_LUCK = 2.0  # standard errors
 _LEAST_GAIN = 0.02  # bits a beat. Less is not worth a change
+_LEAST_BITS = 0.15  # a beat. With less, one choice among ten cells takes over twenty beats
 _SELDOM = 0.1  # the chance that a model which keeps its budget has so many false acts by luck
 _SLOWER = 0.8  # times the rival's acts, on the same attempts
 
@@ -35,8 +36,9 @@ class Comparison(NamedTuple):
 def compare(old: Model, new: Model, later: Sequence[Recording]) -> Comparison | None:
     """Return how the two read the same answers, or None if one kind of answer is too rare.
 
-    To be better, the new one has to gain bits beyond luck. It also has to rank the answers at
-    least as well, as a mere copy that is surer of itself would gain bits on its rival's labels.
+    To be better, the new one has to gain bits beyond luck. Choices that were made by accident can
+    give such a gain to a copy that is only surer of itself, or to a model that tells nothing. So it
+    also has to read at least as many answers right, and to show that the wearer had control.
     """
     is_yes = np.array([cue.name != REST for each in later for cue in each.markers], bool)
     if min(is_yes.sum(), (~is_yes).sum()) < _FEWEST:
@@ -44,9 +46,10 @@ def compare(old: Model, new: Model, later: Sequence[Recording]) -> Comparison | 
     before, after = (_log_odds(model, later) for model in (old, new))
     gains = _bits(after, is_yes) - _bits(before, is_yes)
     error = np.hypot(stats.sem(gains[is_yes]), stats.sem(gains[~is_yes])) / 2
-    is_better = _mean(gains, is_yes) > max(_LEAST_GAIN, _BEYOND_LUCK * error)
-    is_better &= _ranking(after, is_yes) >= _ranking(before, is_yes)
-    return Comparison(len(is_yes), _marks(before, is_yes), _marks(after, is_yes), bool(is_better))
+    was, now = _marks(before, is_yes), _marks(after, is_yes)
+    has_gained = _mean(gains, is_yes) > max(_LEAST_GAIN, _BEYOND_LUCK * float(error))
+    is_better = has_gained and now.right >= was.right and now.bits >= _LEAST_BITS
+    return Comparison(len(is_yes), was, now, is_better)
 
 
 def keeps_budget(
@@ -91,11 +94,6 @@ def _bits(log_odds: Array, is_yes: Array) -> Array:
 
 def _mean(values: Array, is_yes: Array) -> float:
     return float(values[is_yes].mean() + values[~is_yes].mean()) / 2
-
-
-def _ranking(log_odds: Array, is_yes: Array) -> float:
-    """Return the chance that a "yes" gets higher odds than a "no"."""
-    return float(np.sign(np.subtract.outer(log_odds[is_yes], log_odds[~is_yes])).mean() + 1) / 2
 
 
 def _marks(log_odds: Array, is_yes: Array) -> Marks:

@@ -16,7 +16,7 @@ from firmware_sim.talker import Talker
 from protocols.aac.messages import Choice, Offer
 from protocols.aac.talk import Place, Talk
 from protocols.files import history, lessons, talk_file
-from protocols.ipc.requests import Forget, Targets
+from protocols.ipc.requests import Forget
 from protocols.messages import Status
 from tests.rigs import models, teaching
 from tests.rigs.bench import until
@@ -98,7 +98,6 @@ def test_a_better_model_waits_for_a_doze_and_the_message_stays(path):
         learner._known = record.read(offer.folder_of(run.config))  # as at the end of a round
         while run.status.awake_until_s is not None:
             assert in_use(run) == run.names[0]
-            await run.device.control.carry_out(Targets())
             await trio.sleep(0.5)
 
     run = talking(path, ["Lamp", "Rest"])
@@ -107,7 +106,7 @@ def test_a_better_model_waits_for_a_doze_and_the_message_stays(path):
     run.run(240, script)
     assert [choice.label for _, choice in run.messages(Choice)] == ["Lamp", "Rest"]
     assert (in_use(run), run.status.state) == (run.names[1], "dozing")
-    assert run.messages(Offer)[-1][1].draft == "hi" and not run.status.rings
+    assert run.messages(Offer)[-1][1].draft == "hi"
     assert record.read(offer.folder_of(run.config)).rounds[0].taken
 
 

@@ -67,13 +67,13 @@ def test_choices_by_accident_change_nothing(config):
     assert teaching.learn(config).outcome == "no-better"
 
 
-def test_a_copy_that_is_only_surer_of_itself_does_not_win_on_its_rivals_labels(config):
-    random = np.random.default_rng(0)
-    own = random.normal(0, 0.5, 100)
-    cues = [Cue(at, 1, "press" if odds > 0 else "rest") for at, odds in enumerate(own)]
-    odds = {"old": own, "new": 6 * own + random.normal(0, 1, 100)}
-    with mock.patch.object(exam, "_log_odds", lambda model, _: odds[model]):
-        found = exam.compare("old", "new", [mock.Mock(markers=cues)])
+@pytest.mark.parametrize(("old", "new"), [((1, 0, 0), (6, 0, 1)), ((1, -3, 0), (0.1, 0, 0))])
+def test_a_copy_that_is_only_surer_or_humbler_does_not_win_on_its_rivals_labels(old, new):
+    """Each model is a scale, a shift and a noise of the scores that made the labels."""
+    scores, noise = np.random.default_rng(0).normal(0, 1, (2, 100))
+    cues = [Cue(at, 1, "press" if score > 0 else "rest") for at, score in enumerate(scores)]
+    with mock.patch.object(exam, "_log_odds", lambda m, _: m[0] * scores / 2 + m[1] + m[2] * noise):
+        found = exam.compare(old, new, [mock.Mock(markers=cues)])
     assert found.new.bits > found.old.bits + 0.2 and not found.is_better
 
 
