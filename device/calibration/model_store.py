@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,8 +36,9 @@ def previous_path(config: Config) -> Path:
 
 def alone(config: Config, change: Callable[..., None], *given: object) -> None:
     """Change the model while nobody else does. The console and the learner both may."""
+    state = Path(config.state)  # without it, the learner has no model to put in use
     try:
-        with leftovers.holding(Path(config.model).parent, alone=True):
+        with leftovers.holding(state, alone=True) if state.is_dir() else nullcontext():
             change(config, *given)
     except OSError as error:
         raise BadInput(f"Cannot change the model {config.model}: {error.strerror}.") from error

@@ -1,7 +1,6 @@
 """The exam of a new model against the one in use, on answers that neither has learnt from.
 
-The labels are the choices that the model in use made, so they favour it. That errs on the safe
-side.
+The labels are the choices that the model in use made, so they favour it, which is safe.
 """
 
 from collections.abc import Sequence

@@ -139,7 +139,7 @@ def test_a_service_with_no_console_learns_in_the_background_and_takes_the_model(
         await until(lambda: it.children("learning"), 60, "the worker's start")
         await trio.sleep(0.5)
         assert os.getpriority(os.PRIO_PROCESS, *it.children("learning")) == 19
-        await until(lambda: "has taken over" in it.log, 900, "the change of model")
+        await until(lambda: "has taken over" in it.log, 240, "the change of model")
         await it.reaches("dozing")
         (done,) = record.read(offer.folder_of(config)).rounds
         assert done.new.bits > done.old.bits
