@@ -16,13 +16,14 @@ from msgspec import Struct
 from protocols.arrays import Array
 
 # Each condition's values, and their chances before any answer.
-_EEG_GAINS = {0.0: 0.03, 0.6: 0.27, 1.0: 0.5, 1.4: 0.2}
-_EEG_SHIFTS = {-1.0: 0.05, -0.5: 0.2, 0.0: 0.5, 0.5: 0.2, 1.0: 0.05}  # in deviations
+_EEG_GAINS = {0.0: 0.15, 0.8: 0.4, 1.1: 0.45}
+# In deviations. With larger ones, a long run of "yes" would be taken for a shift.
+_EEG_SHIFTS = {-0.3: 0.2, 0.0: 0.6, 0.3: 0.2}
 _NIRS_GAINS = {0.0: 0.15, 0.4: 0.2, 0.75: 0.35, 1.1: 0.3}
 # The share of "yes". Without it, a long run of "no" would look like sensors that have failed.
-_SHARES = {0.03: 0.15, 0.45: 0.8, 0.97: 0.05}
+_SHARES = {0.03: 0.2, 0.45: 0.6, 0.97: 0.2}
 _CHANGE = 0.005  # the chance at each beat that a sensor's condition is drawn anew
-_SHARE_CHANGE = 0.05
+_SHARE_CHANGE = 0.02
 # A wearer who answers "no" for long looks just like one whose every sensor has failed. That is
 # settled for the sensors: at each beat, the chance that all have failed is multiplied by this.
 _ALL_FAILED = 0.88

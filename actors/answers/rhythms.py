@@ -39,7 +39,7 @@ class Rhythms(Struct):
         oldest_s = time_s - (windows.during_s[1] - windows.before_s[0])
         kept = (each for each in self.recent if each[0] >= oldest_s)
         self.recent = (*kept, (time_s, detail.values))
-        if not windows.before_s[1] < time_s - self.beat_s <= windows.settled_s:
+        if not windows.before_s[1] < time_s - self.beat_s <= windows.during_s[1]:
             self.reference.add(detail.values, windows.memory_s / TICK_S)
 
     def features(self, windows: EegWindows) -> Array | None:

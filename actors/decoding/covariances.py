@@ -1,5 +1,6 @@
 """The EEG's covariances: their running mean, and their tangent vectors (Barachant et al. 2012)."""
 
+import math
 from functools import cache
 
 import numpy as np
@@ -52,9 +53,22 @@ def shape_and_size(covariances: Array) -> tuple[Array, Array]:
 
 
 def tangent_vectors(covariances: Array) -> Array:
-    """From whitened `[band, channel, channel]` to each band's upper triangle, flat."""
-    places, weights = _upper(*covariances.shape[:2])
-    return np.asarray(_logarithms(covariances).take(places) * weights)
+    """Return the flat tangent vector of whitened `[band, channel, channel]`."""
+    return vectors_of(_logarithms(covariances))
+
+
+def vectors_of(matrices: Array) -> Array:
+    """From symmetric `[band, channel, channel]` to each band's upper triangle, flat."""
+    places, weights = _upper(*matrices.shape[:2])
+    return np.asarray(matrices.take(places) * weights)
+
+
+def matrices_of(vectors: Array) -> Array:
+    """Undo `vectors_of`, given `[band, feature]`."""
+    bands, channels = len(vectors), math.isqrt(2 * vectors.shape[1])
+    (places, weights), upper = _upper(bands, channels), np.zeros((bands, channels, channels))
+    upper.put(places, vectors.ravel() * weights / 2)
+    return np.asarray(upper + upper.swapaxes(1, 2))
 
 
 def _logarithms(covariances: Array) -> Array:

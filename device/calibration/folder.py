@@ -201,7 +201,7 @@ class Calibration(NamedTuple):
     def _is_too_damaged(self) -> bool:
         """Return whether damage has left some command with too few trials to build on."""
         counts = sum((each.trials for each in self._with_trials()), Counter[str]())
-        added = plan.trials_of(plan.PRESETS["top-up"], len(self.commands))
+        added = plan.trials_of(plan.presets_for(self.notes.paradigm)["top-up"], len(self.commands))
         fewest = min((counts[command] for command in self.commands), default=0)
         return bool(_damage(self.path)) and fewest + added < _ENOUGH_TRIALS
 

@@ -15,18 +15,18 @@ from protocols.sensors import montage
 
 SETTLE_S = 12.0  # before the first cue and after a pause: NIRS needs 8 s of history
 MAX_TARGETS = 8
-AFTER_IGNORED_S = 5.0
 
 # None is a harmonic of another, all lie above the alpha rhythm, and a 60 Hz screen shows them.
 _FLICKER_HZ = (13.0, 17.0, 21.0, 15.0, 19.0, 23.0, 14.0, 16.0)
 _BACK_OF_HEAD = -0.35  # as `montage` counts: the P row, and all behind it
 _IDLE_PIECE_S = 30.0  # so that a pause costs little of it
-_ALL = tuple(PARADIGMS)
+_BY_BEATS = tuple(name for name, kind in PARADIGMS.items() if kind.act == "beats")
 
 
 class Preset(NamedTuple):
     """A calibration protocol: its timing and its number of trials."""
 
+    name: str
     title: str
     paradigms: tuple[ParadigmName, ...]
     cue_s: float
@@ -34,21 +34,39 @@ class Preset(NamedTuple):
     trials: int = 0  # of each command; by default, as many as share out `total`
     total: int = 24
     ready_s: float = 0.0  # a cross warns of the cue
-    ignored: float = 0.0  # for each round of the commands, so many beats that ask for nothing
+    # With this rest after it, there is a beat that asks for nothing for each trial.
+    after_ignored_s: float = 0.0
     idle_s: float = 120.0
-    tops_up: bool = False  # it is trained together with the calibrations before it
+    is_paced: bool = False  # its cues come as the device's beats do
+
+    @property
+    def tops_up(self) -> bool:
+        """Whether it is trained together with the calibrations before it."""
+        return self.name == "top-up"
+
+    def round_s(self, commands: int) -> float:
+        """Return the mean time for one trial of each command, with their ignored beats."""
+        ignored_s = self.cue_s + self.after_ignored_s if self.after_ignored_s else 0.0
+        return commands * (self.ready_s + self.cue_s + sum(self.rest_s) / 2 + ignored_s)
+
+    def slowed(self, beat_s: float) -> "Preset":
+        """Return the preset at the period to which the carer has slowed the device's beat."""
+        rest_s = max(self.rest_s[0], beat_s - self.cue_s)
+        slower = self._replace(rest_s=(rest_s, rest_s), after_ignored_s=rest_s)
+        return slower if self.is_paced else self
 
 
-PRESETS = {
-    "short": Preset("Short", _ALL, 5.0, (11.0, 16.0), ignored=0.5),
-    "top-up": Preset(
-        "Top-up", _ALL, 5.0, (8.0, 10.0), total=6, ignored=0.5, idle_s=0.0, tops_up=True
-    ),
-    "blokland": Preset("Blokland 2014", ("switch",), 15.0, (27.0, 33.0), 12, ignored=1.0),
-    "fazli": Preset("Fazli 2012", ("motor",), 4.0, (9.0, 12.0), 100, ready_s=2.0),
-    "lee": Preset("Lee 2015", ("motor",), 4.0, (9.0, 12.0), 50, ready_s=2.0),
-    "tomita": Preset("Tomita 2014", ("ssvep",), 15.0, (14.0, 16.0), 5),
-}
+_PACED = Preset("short", "Short", _BY_BEATS, 4.0, (4.0, 4.0), after_ignored_s=4.0, is_paced=True)
+PRESETS = (
+    _PACED._replace(total=32, idle_s=100.0),
+    _PACED._replace(name="top-up", title="Top-up", total=6, idle_s=0.0),
+    Preset("short", "Short", ("ssvep",), 5.0, (11.0, 16.0)),
+    Preset("top-up", "Top-up", ("ssvep",), 5.0, (8.0, 10.0), total=6, idle_s=0.0),
+    Preset("blokland", "Blokland 2014", ("switch",), 15.0, (27.0, 33.0), 12, after_ignored_s=5.0),
+    Preset("fazli", "Fazli 2012", ("motor",), 4.0, (9.0, 12.0), 100, ready_s=2.0),
+    Preset("lee", "Lee 2015", ("motor",), 4.0, (9.0, 12.0), 50, ready_s=2.0),
+    Preset("tomita", "Tomita 2014", ("ssvep",), 15.0, (14.0, 16.0), 5),
+)
 
 
 class Step(NamedTuple):
@@ -135,11 +153,14 @@ def flicker_hz(config: Config) -> dict[str, float]:
     return rates_hz
 
 
+def presets_for(paradigm: ParadigmName) -> dict[str, Preset]:
+    return {preset.name: preset for preset in PRESETS if paradigm in preset.paradigms}
+
+
 def preset_of(request: PlanRequest) -> Preset:
-    suited = [name for name, preset in PRESETS.items() if request.paradigm in preset.paradigms]
-    if request.preset not in suited:
+    if request.preset not in (suited := presets_for(request.paradigm)):
         raise BadInput(f"For the {request.paradigm} paradigm, the presets are {', '.join(suited)}.")
-    return PRESETS[request.preset]
+    return suited[request.preset]
 
 
 def trials_of(preset: Preset, commands: int) -> int:
@@ -153,7 +174,7 @@ def continued(request: PlanRequest, is_top_up: bool, done: int, commands: int) -
     """
     if request.trials:
         return request
-    preset = PRESETS[name := "top-up" if is_top_up else "short"]
+    preset = presets_for(request.paradigm)[name := "top-up" if is_top_up else "short"]
     usual = trials_of(preset, commands)
     lacking = usual - done // commands
     idle_s = preset.idle_s if lacking >= usual / 2 else 0.0  # the free time lies in the middle
@@ -171,29 +192,23 @@ def likeliest(config: Config) -> ParadigmName:
     return "motor" if len(config.commands) > 1 else "switch"
 
 
-def ignored_of(preset: Preset, paradigm: ParadigmName) -> float:
-    """How many beats to ignore in each round. Flicker has no beat, so it has none.
-
-    With a movement, the prompt can evoke a response of its own.
-    """
-    return preset.ignored if PARADIGMS[paradigm].act == "beats" else 0.0
-
-
-def steps(request: PlanRequest, names: tuple[str, ...], chance: random.Random) -> list[Step]:
-    """A session's steps, in order.
+def steps(
+    request: PlanRequest, names: tuple[str, ...], chance: random.Random, beat_s: float = 0.0
+) -> list[Step]:
+    """A session's steps, in order. `beat_s` is the period to which the carer has slowed the beat.
 
     They are shuffled two rounds at a time, so that no cue can be foreseen and an early end is
     balanced. The free idle time lies in the middle, where no drift can be mistaken for it.
     """
-    preset, order = preset_of(request), []
+    preset, order = preset_of(request).slowed(beat_s), []
     trials = request.trials or trials_of(preset, len(names))
     for left in range(trials, 0, -2):
-        rounds = min(left, 2)
-        asked = [*names] * rounds + [REST] * round(ignored_of(preset, request.paradigm) * rounds)
+        asked = [*names] * min(left, 2)
+        asked += [REST] * len(asked) if preset.after_ignored_s else []
         order += chance.sample(asked, len(asked))
     planned = []
     for name in order:
-        rest_s = AFTER_IGNORED_S if name == REST else chance.uniform(*preset.rest_s)
+        rest_s = (name == REST and preset.after_ignored_s) or chance.uniform(*preset.rest_s)
         planned.append(Step(name, preset.ready_s, preset.cue_s, rest_s))
     idle_s = preset.idle_s if request.idle_s is None else request.idle_s
     pieces, middle = math.ceil(idle_s / _IDLE_PIECE_S), len(planned) // 2

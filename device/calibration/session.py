@@ -13,7 +13,7 @@ from device.calibration import plan
 from device.calibration.feedback import Feedback
 from device.calibration.folder import Calibration
 from device.calibration.sequencer import DROPPED, CueSequencer
-from device.config import Config
+from device.config import Config, preferences
 from device.judging.scoring import REST
 from device.live import contact, control_client
 from device.live.recent_signal import RecentSignal
@@ -40,7 +40,8 @@ class Session:
 
     def __init__(self, config: Config, calibration: Calibration, request: plan.PlanRequest) -> None:
         chance, now_s = random.Random(), trio.current_time()
-        steps = plan.steps(request, calibration.commands, chance)
+        beat_s = preferences.load_or_defaults(Path(config.state)).beat_s
+        steps = plan.steps(request, calibration.commands, chance, beat_s)
         self.calibration = calibration
         self.sequencer = CueSequencer(steps, self._mark, now_s, chance)
         self.feedback: Feedback | None = None

@@ -34,13 +34,16 @@ from protocols.troubles import sentence
 @click.option("--paradigm", type=PARADIGM, required=True)
 @click.option(
     "--preset",
-    type=click.Choice(list(plan.PRESETS), case_sensitive=False),
+    type=click.Choice([*dict.fromkeys(each.name for each in plan.PRESETS)], case_sensitive=False),
     default="short",
     help="top-up takes two minutes, and is trained together with the calibrations before it.",
 )
 @click.option("--trials", type=click.IntRange(5, 200), help="Of each command.")
 @click.option(
-    "--idle-seconds", "idle_s", type=Number(0, 3600), help="Of free idle time. By default, 120."
+    "--idle-seconds",
+    "idle_s",
+    type=Number(0, 3600),
+    help="Of free idle time. By default, 100 to 120.",
 )
 @click.option(
     "--feedback/--no-feedback", default=True, help="The bar that shows how an attempt goes."

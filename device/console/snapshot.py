@@ -83,7 +83,7 @@ def snapshot(controller: Controller, view: str) -> Values:
         "evidence": _evidence(controller),
         "model": controller.model and _model(controller.model, controller),
         "canRestore": model_store.previous_path(config).exists(),
-        "choices": _choices(config),
+        "choices": _choices(config, controller.preferences.beat_s),
         "request": controller.setup.request,
         "likeliest": _likeliest(controller),
         "topUp": model and model.paradigm in controller.calibrating.can_top_up and model.paradigm,
@@ -279,7 +279,7 @@ def _described(same: _Same, config: Config, beat_s: float) -> Values:
 
 
 @cache
-def _choices(config: Config) -> Values:
+def _choices(config: Config, beat_s: float) -> Values:
     found: Values = {}
     for paradigm, kind in PARADIGMS.items():
         try:
@@ -292,12 +292,11 @@ def _choices(config: Config) -> Values:
             name: {
                 "title": preset.title,
                 "trials": plan.trials_of(preset, count),
-                "roundSeconds": count * (preset.ready_s + preset.cue_s + sum(preset.rest_s) / 2)
-                + plan.ignored_of(preset, paradigm) * (preset.cue_s + plan.AFTER_IGNORED_S),
+                "roundSeconds": preset.slowed(beat_s).round_s(count),
                 "idleSeconds": preset.idle_s,
             }
-            for name, preset in plan.PRESETS.items()
-            if paradigm in preset.paradigms and not preset.tops_up
+            for name, preset in plan.presets_for(paradigm).items()
+            if not preset.tops_up
         }
         found[paradigm] = {"presets": presets, "briefing": kind.briefing, "flickers": kind.flickers}
         found[paradigm]["targets"] = list(rates_hz.items())

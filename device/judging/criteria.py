@@ -12,6 +12,7 @@ Shortfall = Literal["misses", "confused", "chance", "today"]
 
 LEAST_NET_HITS = 0.5  # hits less wrong commands
 MOST_WRONG_ACTS = 0.1  # of deliberate acts
+LEAST_RIGHT_ANSWERS = 0.6  # with fewer, a choice among a few cells takes over ten minutes
 _UNLIKELY, _VERY_UNLIKELY = 1.65, 2.33  # deviations, which chance exceeds 5 and 1 times in 100
 _USUAL_BUDGET = 1.0  # false presses a minute
 
@@ -22,6 +23,11 @@ def shortfall(hit: float, wrong: float, *, deliberate: bool) -> Shortfall | None
         return "misses"
     is_confused = hit - wrong < LEAST_NET_HITS or (deliberate and wrong > MOST_WRONG_ACTS)
     return "confused" if is_confused else None
+
+
+def has_poor_answers(model: Model) -> bool:
+    """Whether the model's decoder of answers tells too little to choose from a board."""
+    return model.answers is not None and model.answers.right < LEAST_RIGHT_ANSWERS
 
 
 def is_worse_today(verdict: Verdict, deviations: float = _UNLIKELY) -> bool:

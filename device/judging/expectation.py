@@ -105,7 +105,8 @@ def _quick(model: Model, verdict: Verdict) -> Way:
 def _deliberate(model: Model, verdict: DeliberateVerdict) -> Way:
     if model.kind.act == "beats":
         beat = model.beat()
-        first = "the beat", f"every {beat.period_s:g} s; attempt for {beat.attempt_s:g} s"
+        which = ", on every second one" if verdict.every == 2 else ""
+        first = "the beat", f"every {beat.period_s:g} s; attempt for {beat.attempt_s:g} s{which}"
     else:
         first = "hits", f"{verdict.hit:.0%} of looks as long as those in calibration"
     rows = [
@@ -114,6 +115,8 @@ def _deliberate(model: Model, verdict: DeliberateVerdict) -> Way:
         ("wrong commands", f"{verdict.wrong:.0%}"),
         ("false activations", _mistakes(verdict)),
     ]
+    if model.answers:
+        rows.append(("on the board", f"about {model.answers.right:.0%} of answers are read right"))
     return _way("A deliberate act", model, verdict, rows)
 
 
@@ -145,6 +148,11 @@ def advice(model: Model) -> list[str | Trouble]:
         for at, name in enumerate(model.commands)
         if good is not None and at not in good
     ]
+    if model.answers and model.answers.eeg and model.answers.eeg.was_tense:
+        found.append(
+            "The wearer clenched or blinked during the attempts, which the board must not count. "
+            "Its answers will be clearer after a calibration with a relaxed face."
+        )
     if is_usable(model) and model.verdict.false_bound > 4 * model.false_per_minute:
         found.append(
             f"To be sure of {60 * model.false_per_minute:g} false presses an hour, add a "

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from actors.arbiter.permission import SleepPattern
 from device.board import store
 from device.config import Config
-from device.judging import expectation
+from device.judging import criteria, expectation
 from device.live import ports
 from protocols.errors import BadInput
 from protocols.model import Model
@@ -50,7 +50,9 @@ def unusable_ways(config: Config, model: Model) -> list[str]:
     quick = config.patterns or pressed
     found = [_WAYS[False]] if quick and not _is_usable(model, deliberate=False) else []
     needed = config.policy.takes_deliberate
-    return found + ([_WAYS[True]] if needed and not _is_usable(model, deliberate=True) else [])
+    found += [_WAYS[True]] if needed and not _is_usable(model, deliberate=True) else []
+    is_mute = config.board and criteria.has_poor_answers(model)
+    return found or (["this model's answers on the board"] if is_mute else [])
 
 
 def doubts(config: Config, model: Model) -> tuple[Trouble, ...]:

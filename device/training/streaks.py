@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
 from actors.decoding import blood
 from actors.decoding.streaks import Streaks
@@ -57,17 +58,36 @@ def fit(
     detectors, alone, settings = trials.detectors(budgets), trials.alone, []
     is_real, eeg = trials.stand_out(detectors[0][0]), detectors[0][1]
     pools = [each.levels(eeg) for each in trials.attempts(alone)] if alone and eeg else [[]]
-    idle = [*_idle(trials, response, details, eeg)]
+    idle, trust = [*_idle(trials, response, details, eeg)], _trust(trials, response)
     for budget, (cusum, fallback) in zip(budgets, detectors, strict=True):
         threshold = math.log(3600 / period_s / budget / tuning.streak_rarity)
-        streak = Streak(max(threshold, _LEAST_THRESHOLD), tuning.streak_most, tuning.streak_gain)
+        streak = Streak(max(threshold, _LEAST_THRESHOLD), tuning.streak_most, trust)
         rehearsal, false = _Rehearsal(trials, response, streak, fallback), 0
         for run in idle:
             rehearsal.streaks = Streaks()
             false += sum(rehearsal.beat(*each)[0] is not None for each in run)
-        expected = trials.judge(_tries(rehearsal, response, pools), is_real, budget, false)
+        verdicts = [
+            replace(
+                trials.judge(_tries(rehearsal, response, pools, every), is_real, budget, false),
+                every=every,
+            )
+            for every in ((1,) if alone else (1, 2))
+        ]
+        expected = min(verdicts, key=lambda each: each.seconds or math.inf)
         settings.append(DeliberateSetting(budget, cusum, fallback, expected, streak))
     return trials.deliberate(settings)
+
+
+def _trust(trials: Trials, response: Response) -> tuple[float, float, float, float]:
+    """Return `Streak.trust`. A kind of streak that cannot work gets none of the budget."""
+    both, eeg, nirs, sparse = trials.method.tuning.streak_trust
+    if not trials.alone:
+        return 0.0, 0.0, 0.5, 0.5
+    if not response.shape.any():
+        return 0.0, 1.0, 0.0, 0.0
+    if len(trials.paired.commands) > 1:  # NIRS alone cannot say which command is meant
+        return 1 - eeg, eeg, 0.0, 0.0
+    return both, eeg, nirs, sparse
 
 
 def _idle(
@@ -86,7 +106,10 @@ def _idle(
         yield [(*each, ticks) for each in zip(beats_s, levels, strict=True)]
 
 
-def _tries(rehearsal: _Rehearsal, response: Response, pools: Sequence[Levels]) -> list[Try]:
+def _tries(
+    rehearsal: _Rehearsal, response: Response, pools: Sequence[Levels], every: int
+) -> list[Try]:
+    """Return tries in which the wearer attempts on every so many beats."""
     random, period_s, tries = np.random.default_rng(0), rehearsal.rhythm.period_s, list[Try]()
     lags_s = np.arange(TICK_S, period_s + TICK_S / 2, TICK_S)
     while sum(each.beats for each in tries) < _DRAWS:
@@ -95,7 +118,7 @@ def _tries(rehearsal: _Rehearsal, response: Response, pools: Sequence[Levels]) -
         while fired is None and len(beats_s) < GIVES_UP:
             beats_s.append(period_s * len(beats_s))
             times_s, pool = beats_s[-1] + lags_s, pools[meant]
-            seen = blood.responses(response, times_s, beats_s).sum(axis=1)
+            seen = blood.responses(response, times_s, beats_s[::every]).sum(axis=1)
             seen += math.sqrt(blood.NOISE) * random.normal(size=seen.shape)
             ticks = blood.Ticks(times_s, seen, np.full(len(seen), 1 / blood.NOISE))
             levels = pool[random.integers(len(pool))] if pool else None

@@ -100,7 +100,7 @@ def assemble(method: Method, name: str, eeg: Fitted | None, nirs: Fitted | None)
         else:
             deliberate = beats.fit(trials, hourly)
         if method.learns_answers:
-            told = answers.fit(runs, eeg.details if eeg else (), attempt_s, tuning)
+            told = answers.fit(runs, eeg.details if eeg else (), blood, attempt_s, tuning)
     decoders = eeg and _eeg_decoder(method, eeg), nirs and _nirs_decoder(method, nirs, blood)
     chosen = budgets.index(options.false_per_minute)
     named = options.paradigm, name, paired.commands

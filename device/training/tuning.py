@@ -59,11 +59,11 @@ class Tuning(Struct, frozen=True, kw_only=True):
     response_s: float = 16.0  # after which an answer is final
     response_knots: int = 5  # the response is straight between these
     response_axes: int = 4
-    blood_shrinkage: float = 0.05
-    streak_gain: float = 0.8  # a day's responses are seldom as large as the calibration's
-    streak_most: float = 0.75  # of the threshold, so that one accident cannot fire
+    blood_shrinkage: float = 0.15
+    streak_most: float = 0.8  # of the threshold, so that one accident cannot fire
     # A CUSUM of log-odds reaches x about once in this many times exp(x) beats at rest.
-    streak_rarity: float = 5.0
+    streak_rarity: float = 4.0
+    streak_trust: tuple[float, float, float, float] = (0.65, 0.2, 0.1, 0.05)  # as `Streak.trust`
 
     # The answers on the board.
 
@@ -71,7 +71,6 @@ class Tuning(Struct, frozen=True, kw_only=True):
     answer_late_s: Span = (1.25, 0.5)
     answer_before_s: Span = (-2.5, 0.6)
     answer_from_before: float = 0.25  # a slow swing lasts into the beat, and a quick one does not
-    answer_rebound_s: float = 0.0  # after that window, in which the rhythms overshoot
     answer_memory_s: float = 90.0
     # A second with a larger blink, or with more muscle, than so many times the typical size.
     answer_loudest: tuple[float, float] = (5.0, 3.0)
@@ -79,8 +78,7 @@ class Tuning(Struct, frozen=True, kw_only=True):
     answer_between_channels: float = 0.7  # the likely size of such an effect, against one's own
     answer_across_bands: float = 0.2  # each band's effect is moved so far towards their mean
     answer_doubt: float = 2.0  # standard errors, within which an effect is taken for luck
-    muscle_powers: tuple[float, ...] = (0.1, 0.4, 1.0)  # in each of the three bands
-    muscle_patterns: int = 2
+    answer_tense: float = 0.5  # deviations, by which the attempts may have more muscle or blinks
 
     # The deliberate act of flicker.
 

@@ -15,7 +15,6 @@ class EegWindows(Part, frozen=True):
     before_s: Window
     during_s: Window
     from_before: Annotated[float, Meta(ge=0, le=1)]  # this share of the features is taken off
-    settled_s: Finite  # from this time after a beat, the EEG goes into the reference again
     memory_s: Annotated[float, Meta(ge=1, le=3600)]  # of the reference
     loudest: tuple[Positive, Positive]  # a second with more `Quality.loudness` is left out
 
@@ -31,6 +30,7 @@ class EegAnswers(Part, frozen=True):
     weights: Array  # [feature]
     bias: Finite
     yes: Annotated[float, Meta(ge=0, le=100)]  # the mean for a "yes"; 0 if the EEG tells nothing
+    was_tense: bool  # the calibration's attempts had more muscle or more blinks than its rests
 
 
 class Answers(Part, frozen=True):
@@ -38,6 +38,7 @@ class Answers(Part, frozen=True):
 
     heard_s: Annotated[float, Meta(ge=2, le=30)]  # from a beat until its answer first counts
     eeg: EegAnswers | None
+    right: Annotated[float, Meta(ge=0.5, le=1)]  # the share of answers that training expects to be
 
     def __post_init__(self) -> None:
         if self.eeg and self.eeg.windows.during_s[1] > self.heard_s:

@@ -38,22 +38,28 @@ def configured(*commands, **tables):
     return msgspec.convert({"model": "m", "output": outputs, "eeg": eeg} | tables, config.Config)
 
 
-@pytest.mark.parametrize(
-    ("paradigm", "names"), [("switch", "a"), ("motor", "ab"), ("ssvep", "abcdefgh")]
-)
-def test_the_short_plan_is_balanced_uneven_and_leaves_time_to_fit_the_cap(paradigm, names):
-    steps = plan.steps(PlanRequest(paradigm), tuple(names), random.Random(0))
+def test_the_short_plan_for_flicker_is_balanced_uneven_and_leaves_time_to_fit_the_cap():
+    steps = plan.steps(PlanRequest("ssvep"), tuple("abcdefgh"), random.Random(0), beat_s=20.0)
     trials = [step for step in steps if step.command != REST]
     assert len(set(Counter(step.command for step in trials).values())) == 1
     assert len({step.rest_s for step in trials}) == len(trials)
     assert min(step.rest_s for step in trials) > 10
-    rests = [step for step in steps if step.command == REST]
-    assert sum(step.seconds for step in rests if not step.rest_s) == 120
-    ignored = [step for step in rests if step.rest_s]  # beats on which nothing is attempted
-    assert len(ignored) == {"switch": 12, "motor": 6, "ssvep": 0}[paradigm]
+    assert [step.seconds for step in steps if step.command == REST] == [30] * 4
     assert sum(step.seconds for step in steps) < 12.5 * 60
-    again = plan.steps(PlanRequest(paradigm), tuple(names), random.Random(1))
-    assert [s.command for s in again] != [s.command for s in steps]
+
+
+@pytest.mark.parametrize(("paradigm", "names"), [("switch", "a"), ("motor", "ab")])
+def test_a_movement_is_calibrated_at_the_pace_of_use_with_half_the_beats_ignored(paradigm, names):
+    def beats(seed, beat_s=0.0):
+        steps = plan.steps(PlanRequest(paradigm), tuple(names), random.Random(seed), beat_s)
+        assert beat_s or sum(step.seconds for step in steps) < 10.5 * 60
+        return [step for step in steps if step.rest_s]
+
+    counts = dict.fromkeys(names, 32 // len(names)) | {REST: 32}
+    assert Counter(step.command for step in beats(0)) == counts
+    assert {(step.cue_s, step.seconds) for step in beats(0)} == {(4, 8)}
+    assert {(step.cue_s, step.seconds) for step in beats(0, beat_s=11.0)} == {(4, 11)}
+    assert beats(1) != beats(0)
 
 
 @pytest.mark.parametrize(

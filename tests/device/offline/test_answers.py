@@ -97,7 +97,7 @@ def test_a_stored_model_answers_as_it_did(name):
 
 @pytest.mark.parametrize("kind", ["switch", "nirs-switch"])
 def test_nirs_keeps_the_quick_beat_and_tells_overlapping_responses_apart(model, kind):
-    assert model(kind).answer_period_s() == model("eeg-switch").answer_period_s() == 9
+    assert model(kind).beat().period_s == model("eeg-switch").beat().period_s == 9
     found = answers.answers(day(MIXED), model(kind), beats(MIXED))
     assert all(9 < each.known_s - each.beat_s <= 17 for each in found)
     assert bits(np.array([each.log_odds for each in found]), MIXED).mean() > 0.8
