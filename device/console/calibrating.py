@@ -11,6 +11,7 @@ from device.calibration.session import Session
 from device.console.host import ConsoleSetup
 from device.console.screens import Audience, Screens
 from protocols.errors import BadInput, DeviceFault
+from protocols.files.lessons import name_of
 from protocols.model import Model
 from protocols.paradigms import PARADIGMS, ParadigmName
 from protocols.troubles import for_carer
@@ -53,6 +54,11 @@ class Calibrating:
             raise BadInput("The latest calibration is of another kind. Start a new one.")
         is_top_up, commands = bool(self.latest.notes.earlier), len(self.latest.commands)
         self._start_session(self.latest, plan.continued(request, is_top_up, self.trials, commands))
+
+    def note_model(self, in_use: Model | None) -> None:
+        """The device may change its model by itself, when it has learnt a better one."""
+        if not (in_use and self.trained and name_of(in_use) == name_of(self.trained)):
+            self.is_installed = False
 
     def end_flicker(self) -> None:
         if self.session and self.session.calibration.notes.flicker:

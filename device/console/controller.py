@@ -146,6 +146,7 @@ class Controller:
             self.nursery.start_soon(self._read_personal)
         if isinstance(message, NewModel):
             self.model = model_file.decode(message.file, "the model") if message.file else None
+            self.calibrating.note_model(self.model)
             self._model_heard.set()
         if message == Control("stop"):
             self._note_stop()

@@ -73,10 +73,8 @@ class Record(Struct, frozen=True):
 
     def with_use_of(self, name: str, at: float) -> Self:
         """Return the record once this model is in use, whoever has taken it."""
-        rounds = (
-            structs.replace(each, taken=at) if each.model == name and each.taken is None else each
-            for each in self.rounds
-        )
+        new = [e for e in self.rounds if (e.outcome, e.model, e.taken) == ("better", name, None)]
+        rounds = (structs.replace(each, taken=at) if each in new else each for each in self.rounds)
         return structs.replace(self, rounds=tuple(rounds))
 
 

@@ -62,10 +62,11 @@ def _examined(
         raise BadInput("The recent choices lack some of the signals that the model uses.")
     found = Calibration.behind(config, begun.origin)
     calibration = [recordings.load(str(run)) for run in (found.runs() if found else ())]
+    first = model_file.load(found.model_path) if found else old  # a lost electrode may be back
     options = Options(
         old.paradigm,
         old.false_per_minute,
-        channels=old.sensors.get("eeg", ()),
+        channels=first.sensors.get("eeg", ()),
         reference=old.eeg.reference if old.eeg else "recorded",
         age_years=config.calibration.age_years,
         false_per_hour=old.require_deliberate("[board]").setting.false_per_hour,

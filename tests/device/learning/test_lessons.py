@@ -153,6 +153,11 @@ def test_a_stored_record_and_a_stored_lesson_open():
     assert (failed.why.code, taken.new.bits, taken.taken) == ("few-trials", 0.62, 1798136500)
 
 
+def test_a_failed_round_is_not_taken_by_a_device_with_no_model():
+    known = Record().with_round(Round(0, "", "rival", "rival", 0, 0))
+    assert not known.with_use_of("", 1.0).is_restored("rival")
+
+
 def test_a_damaged_record_gives_way_to_a_new_one(tmp_path):
     (tmp_path / "record.json").write_bytes(b'{"version": 1, "rounds": [{"at"')
     assert record.read(tmp_path) == Record()
