@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from device.judging.scoring import REST, ScoreSheet, cues_of, grace_s
 from device.learning.record import Marks
@@ -16,7 +16,8 @@ from protocols.arrays import Array
 from protocols.model import Model
 from protocols.recordings import Recording
 
-_MOST_ODDS = 3.5  # that one answer counts for, so that a few wrong labels decide nothing
+# The share of labels that may be wrong. Without it, they would punish a model that is rightly sure.
+_WRONG = 0.1
 _FEWEST = 8  # answers of each kind
 _BEYOND_LUCK = 2.0  # standard errors
 _LEAST_GAIN = 0.02  # bits a beat. Less is not worth a change
@@ -87,8 +88,8 @@ def _log_odds(model: Model, later: Sequence[Recording]) -> Array:
 
 
 def _bits(log_odds: Array, is_yes: Array) -> Array:
-    rightly = np.where(is_yes, log_odds, -log_odds).clip(-_MOST_ODDS, _MOST_ODDS)
-    return np.asarray(1 - np.log2(1 + np.exp(-rightly)))
+    chance = special.expit(np.where(is_yes, log_odds, -log_odds))
+    return np.asarray(1 + np.log2(_WRONG + (1 - 2 * _WRONG) * chance))
 
 
 def _mean(values: Array, is_yes: Array) -> float:

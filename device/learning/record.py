@@ -24,7 +24,7 @@ Outcome = Literal["better", "no-better", "unusable", "false", "slower", "failed"
 class Marks(Struct, frozen=True):
     """How well one model read the answers of an exam. "Yes" and "no" count equally."""
 
-    bits: float  # for each beat: 1 if it is sure and right, and 0 if it cannot tell
+    bits: float  # for each beat: 0.85 if it is always sure and right, and 0 if it cannot tell
     right: float  # the share of the answers
 
 

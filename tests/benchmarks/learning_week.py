@@ -6,7 +6,7 @@ week  A simulated person talks for ten minutes a day, through the live stages, w
       areas drift away from where the calibration found them. The labels are the board's own
       choices. Each day is measured against what the person really did, before it is learnt from.
       The same days are then learnt with a tenth of the labels turned round. Last, the person has
-      no control for three days, and the beats that look most like a "yes" count as chosen.
+      no control for two days, and the beats that look most like a "yes" count as chosen.
 days  The real person of `days` is calibrated on day 1. A later day's first three runs are the
       lessons, with the cues as labels, and its last two are measured. That is repeated with each
       electrode's signal moved to its neighbour, as a stand-in for a change that needs learning.
@@ -30,12 +30,13 @@ from device import config as configuration
 from device.learning import exam
 from device.offline import replay
 from firmware_sim import person
+from protocols.files.lessons import name_of
 from protocols.messages import Cue
 from protocols.sensors import montage
 from tests.benchmarks import cases
 from tests.rigs import teaching
 
-DAYS, TALK_S, STRENGTH, WRONG, LOST_DAYS = 7, 600, 1.5, 0.1, 3
+DAYS, TALK_S, STRENGTH, WRONG, LOST_DAYS = 7, 600, 1.5, 0.1, 2
 
 
 def bits(model, runs):
@@ -53,6 +54,12 @@ def beats_to_wake(model, runs):
 
 def figures(model, runs):
     return f"{bits(model, runs):.2f} bits a beat, wakes in {beats_to_wake(model, runs):.1f} beats"
+
+
+def for_each(models, measure, *given):
+    """A model that is there twice is measured once."""
+    found = {name: measure(m, *given) for name, m in {name_of(m): m for m in models}.items()}
+    return [found[name_of(model)] for model in models]
 
 
 def copy_of(config, folder):
@@ -79,7 +86,7 @@ def week(folder, seed, drifts):
         drift = drifts * day
         wearer = person.Person("switch", iter(()), seed, day, STRENGTH, ahead_s=0.2, drift=drift)
         talked, choices = teaching.talk(teaching.in_use(right), wearer, TALK_S, [seed, day])
-        scores = [bits(m, [talked]) for m in (first, *map(teaching.in_use, (right, wrong)))]
+        scores = for_each((first, *map(teaching.in_use, (right, wrong))), bits, [talked])
         teaching.teach(right, talked, choices)
         spoilt = [
             [turned_round(c) if random.random() < WRONG else c for c in own] for own in choices
@@ -95,13 +102,14 @@ def week(folder, seed, drifts):
         rest = teaching.answering(56, seed, day, strength=0.0, drift=drift)
         teaching.teach(lost, rest, teaching.by_accident(teaching.in_use(lost), rest))
         print(f"{day:3}  with no control: {outcome(teaching.learn(lost))}", flush=True)
-    configs = {"learning": right, "wrong labels": wrong, "after no control": lost}
     after = teaching.answering(60, seed, 20, STRENGTH, drift)
     quiet = teaching.answering(64, seed, 21, strength=0.0, drift=drift)
     print(f"On a new day, with control, and then in {quiet.end_s / 60:.0f} minutes of rest:")
-    for name, model in (("fixed", first), *((n, teaching.in_use(c)) for n, c in configs.items())):
-        false = len(replay.outcome(quiet, model, True).activations)
-        print(f"  {name}: {figures(model, [after])}, {false} false acts", flush=True)
+    models = first, *map(teaching.in_use, (right, wrong, lost))
+    false = for_each(models, lambda model: len(replay.outcome(quiet, model, True).activations))
+    names = "fixed", "learning", "wrong labels", "after no control"
+    for name, said, acts in zip(names, for_each(models, figures, [after]), false, strict=True):
+        print(f"  {name}: {said}, {acts} false acts", flush=True)
 
 
 def slid(recording):

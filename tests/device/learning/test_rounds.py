@@ -77,6 +77,13 @@ def test_a_copy_that_is_only_surer_or_humbler_does_not_win_on_its_rivals_labels(
     assert found.new.bits > found.old.bits + 0.2 and not found.is_better
 
 
+def test_wrong_labels_do_not_let_a_less_sure_model_replace_one_that_is_rightly_sure():
+    truth = np.resize([1, -1], 400)
+    cues = [Cue(n, 1, "press" if (t > 0) != (n % 7 == 0) else "rest") for n, t in enumerate(truth)]
+    with mock.patch.object(exam, "_log_odds", lambda sureness, _: sureness * truth):
+        assert not exam.compare(6.0, 1.8, [mock.Mock(markers=cues)]).is_better
+
+
 def with_cusum(model, **values):
     def changed(setting):
         return structs.replace(setting, cusum=structs.replace(setting.cusum, **values))
