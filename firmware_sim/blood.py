@@ -15,6 +15,8 @@ RESPONSE_LASTS_S = 40.0
 
 _SHORT_MM = 15.0
 _PATHLENGTH_FACTOR = 6.0
+# Responses do not add up perfectly: one that comes so soon after another is a third smaller.
+_RECOVERS_S, _SATURATED = 6.0, 2 / 3
 _SHARE_BY_HAND = {"left": (0.5, 1.0), "right": (1.0, 0.5)}  # of the left and right hemisphere
 
 
@@ -56,7 +58,9 @@ class Blood:
         brain = np.outer(0.1 * brain_flow, self._brain_share)
         for cue, effort in efforts:
             sides = np.array(_SHARE_BY_HAND.get(cue.name, (1.0, 1.0)))[self._sides]
-            brain += np.outer(effort * _response(times_s, cue), sides * self._response_um)
+            pauses_s = (cue.time_s - other.time_s - other.duration_s for other, _ in efforts)
+            size = _SATURATED if any(0 <= each_s < _RECOVERS_S for each_s in pauses_s) else 1.0
+            brain += np.outer(size * effort * _response(times_s, cue), sides * self._response_um)
         changes = np.stack([scalp + brain, 0.1 * scalp - 0.3 * brain], axis=2)
         changes += (0.05, 0.025) * self._local(count).reshape(changes.shape)
         density = np.einsum("pwh,tph->tpw", self._absorption, changes)

@@ -37,7 +37,7 @@ class Open(Struct):
     """What the sensors have shown of a beat whose answer may still change."""
 
     beat_s: float
-    is_offer: bool = True  # otherwise it woke the device, and only its blood matters here
+    is_offer: bool = True  # otherwise it woke the device, and only its blood is still to come
     score: float | None = None  # of the EEG, once its window is over, unless that was spoilt
     is_heard: bool = False  # that window is over
     match: float = 0.0  # the product of NIRS with this beat's response
@@ -81,8 +81,9 @@ class Belief(Struct):
         before, said = self._evidence(yes, prompted), _series(len(self.beats))[:, 0]
         joint = before + np.log(self._chances)[..., None]
         joint = np.exp(joint - joint.max())
-        size = prompted + (1 - prompted) * joint[..., said].sum() / joint.sum()
         oldest, self.beats = self.beats[0], self.beats[1:]
+        attempted = joint[..., said].sum() / joint.sum() if oldest.is_offer else 1.0
+        size = prompted + (1 - prompted) * attempted
         for each in self.beats:
             each.spill, each.overlaps = each.spill + size * each.overlaps[0], each.overlaps[1:]
         # The beats that are still open will be counted when they close.
@@ -113,9 +114,10 @@ class Belief(Struct):
     def _likelihoods(self, yes: float, prompted: float) -> Array:
         """Return the signals' log-likelihoods, as `[EEG gain, shift, NIRS gain, series]`."""
         series = _series(len(self.beats))
+        woke = np.array([not each.is_offer for each in self.beats], bool)
         gains, shifts = np.array([*_EEG_GAINS])[:, None, None], np.array([*_EEG_SHIFTS])[:, None]
         eeg = np.zeros((len(gains), len(shifts), len(series)))
-        nirs, sizes = np.zeros((2, len(series))), np.where(series, 1.0, prompted)
+        nirs, sizes = np.zeros((2, len(series))), np.where(series | woke, 1.0, prompted)
         for at, each in enumerate(self.beats):
             if each.score is not None:
                 # A weaker response brings both answers nearer to the middle, and none is a "no".

@@ -76,23 +76,30 @@ class Streaks(Struct):
         highest, second = sorted([*shares, 0.0], reverse=True)[:2]
         if highest < 1 or highest - second < LEAD:
             return None
-        showing = self._odds(streak)[:, shares.index(highest)]
+        command = shares.index(highest)
+        showing = self._odds(streak)[:, command]
+        kind = int(showing.argmax())
+        first = int(self._sums(streak)[:, kind, command].argmax())
         at_first = np.array(streak.trust)
         self.trust = at_first + _FROM_AN_ACT * (showing / showing.sum() - at_first)
-        self.acted_s, self.beats_s = self.beats_s[-2:], ()
-        return shares.index(highest)
+        self.acted_s, self.beats_s = self.beats_s[first :: max(_EVERY[kind], 1)][-2:], ()
+        return command
 
     def _odds(self, streak: Streak) -> Array:
         """Return `[kind, command]`: the odds of each kind's best streak, times its share."""
         best = self._sums(streak).max(axis=0).clip(0)
-        trust = np.array(streak.trust) if self.trust is None else self.trust
-        return np.asarray(trust[:, None] * np.exp(streak.threshold * best))
+        return np.asarray(self._trust(streak)[:, None] * np.exp(streak.threshold * best))
 
     def _sums(self, streak: Streak) -> Array:
         """Return `[first beat, kind, command]`, with the newest beat limited in all alike."""
         newest = _HAS_EEG[:, None] * self.eeg + self.nirs[..., None]
-        excess = (newest.max(axis=2) - streak.most / _EVERY.clip(1)).clip(0)
+        # One attempt never brings all that its kind of streak needs, which depends on the trust.
+        needed = 1 - np.log(self._trust(streak).clip(1e-9)) / streak.threshold
+        excess = (newest.max(axis=2) - streak.most * needed / _EVERY.clip(1)).clip(0)
         return np.asarray(self.earlier + newest - excess[..., None])
+
+    def _trust(self, streak: Streak) -> Array:
+        return np.array(streak.trust) if self.trust is None else self.trust
 
 
 @cache

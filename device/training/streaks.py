@@ -20,6 +20,7 @@ from protocols.model.deliberate import Cusum, Deliberate, DeliberateSetting, Str
 from protocols.model.response import TICK_S, Response
 
 _DRAWS = 400  # beats, to say how long an act takes
+_SATURATED = 2 / 3  # of a response that follows another at once, so that the verdict is cautious
 _LEAST_THRESHOLD = 1.0  # so that a generous budget still asks for evidence
 
 
@@ -118,7 +119,8 @@ def _tries(
         while fired is None and len(beats_s) < GIVES_UP:
             beats_s.append(period_s * len(beats_s))
             times_s, pool = beats_s[-1] + lags_s, pools[meant]
-            seen = blood.responses(response, times_s, beats_s[::every]).sum(axis=1)
+            each = blood.responses(response, times_s, beats_s[::every])
+            seen = each[:, 0] + (_SATURATED if every == 1 else 1.0) * each[:, 1:].sum(axis=1)
             seen += math.sqrt(blood.NOISE) * random.normal(size=seen.shape)
             ticks = blood.Ticks(times_s, seen, np.full(len(seen), 1 / blood.NOISE))
             levels = pool[random.integers(len(pool))] if pool else None

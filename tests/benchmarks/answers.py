@@ -5,31 +5,29 @@
 All of it is spliced, as the `hybrid` suite of the shared `answers.py` is, whose splicing this uses.
 Each case trains once. One later run is then answered in each condition: by the hybrid, and by each
 of its halves alone. With lopsided answers, bits are those of the answers as they came, so a decoder
-that drifts towards "half of them must be yes" loses. Figures are the mean and the least of people.
+that drifts towards "half of them must be yes" loses. Figures are the median, the mean and the least
+of people, and the share of the ignored beats that were read as a "yes".
 """
 
 import argparse
 import logging
 import os
-import sys
 import tempfile
 from collections import defaultdict
-from dataclasses import replace
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
-from msgspec import structs
 
 from device.offline import answers
 from device.training import trainer
 from device.training.training_set import Options
 from protocols import recordings
-from tests.benchmarks import cases
-
-BEAT_S = 8.0
+from tests.benchmarks import splicing
+from tests.benchmarks.splicing import BEAT_S, Condition
 
 
 def moved(light, random):
@@ -44,14 +42,6 @@ def loose(light, random):
     return light * np.exp(2 * sizes * random.normal(size=light.shape).cumsum(axis=0))
 
 
-class Condition(NamedTuple):
-    yes: float = 0.5  # the share of the beats that are attempted
-    blood: float = 1.0  # the size of a response
-    after_yes: float = 1.0  # and its share of that, if the beat before was attempted too
-    has_rhythms: bool = True
-    light: object = None  # what happens to it
-
-
 CONDITIONS = {
     "usual": Condition(),
     "mostly-no": Condition(yes=0.05),
@@ -61,67 +51,51 @@ CONDITIONS = {
     "loose-nirs": Condition(light=loose),
     "useless-nirs": Condition(blood=0.0),
     "useless-eeg": Condition(has_rhythms=False),
+    "blinks": Condition(artefact=("blink", 1.0)),
+    "clenches": Condition(artefact=("clench", 1.0)),
+    "weak-clenches": Condition(artefact=("clench", 0.25)),
 }
 
 
-def splicing():
-    sys.path.append(str(cases.DATA))
-    return __import__("answers")
+def measure(names, case):
+    """Return each beat's log-odds and its true answer, by condition and sensors."""
+    (person, write), found = case, {}
+    logging.disable(logging.WARNING)
+    with tempfile.TemporaryDirectory() as folder:
+        model = trainer.train([*map(recordings.load, write(Path(folder))[0])], Options("switch"))
+        beats_s = splicing.beats_s(write, 0)
+        order = np.random.default_rng(write.args[-1]).permutation(len(beats_s))
+        for name in names:
+            said = order < CONDITIONS[name].yes * len(beats_s)
+            run = splicing.later_run(write, 0, said, CONDITIONS[name], Path(folder))
+            told = [*answers.turns(run, model)]
+            for sensors, own in splicing.halves(model).items():
+                given = {each.beat_s: each.log_odds for each in answers.read(told, own, beats_s)}
+                found[name, sensors] = [*zip((given.get(s, 0) for s in beats_s), said, strict=True)]
+    return person, found
 
 
-def later_run(write, condition, folder):
-    """Return a case's first test run in this condition, its beats, and which were attempted."""
-    shared, (_, light, eeg, _, seed) = splicing(), write.args
-    random = np.random.default_rng(seed)
-    blood, waves = shared.Light(light[1]), shared.Waves(eeg[1], random)
-    beats_s = np.arange(shared.FIRST_BEAT_S, blood.seconds(0) - 25, BEAT_S)
-    said = random.permutation(len(beats_s)) < condition.yes * len(beats_s)
-    again = blood._design(len(blood.rests[0]), beats_s[1:][said[1:] & said[:-1]])
-    blood.response *= condition.blood
-    blood.rests[0] -= (1 - condition.after_yes) * again @ blood.response
-    blood.write(folder / "run.snirf", 0, beats_s[said], [])
-    trials = np.where(said & condition.has_rhythms, "press", "rest")
-    waves.write(folder / "run.edf", blood.seconds(0), [*zip(beats_s, trials, strict=True)], [])
-    run = recordings.load(f"{folder / 'run.edf'}+{folder / 'run.snirf'}")
-    if condition.light:
-        values = condition.light(run.nirs.values[:].astype(float), random).astype("f4")
-        run = replace(run, nirs=replace(run.nirs, values=values))
-    return run, beats_s, said
-
-
-def halves(model):
-    """Return the model, and the same with the answers of each sensor silenced."""
-    flat = structs.replace(model.response, shape=0 * model.response.shape)
-    blind = structs.replace(model, nirs=structs.replace(model.nirs, response=flat))
-    deaf = structs.replace(model.answers, eeg=structs.replace(model.answers.eeg, yes=0.0))
-    return {"hybrid": model, "eeg": blind, "nirs": structs.replace(model, answers=deaf)}
-
-
-def bits(told, model, beats_s, said):
-    """Return one less each beat's cross-entropy. A beat with no answer gives none."""
-    found = {each.beat_s: each.log_odds for each in answers.read(told, model, beats_s)}
-    log_odds = np.array([found.get(beat_s, 0.0) for beat_s in beats_s])
-    return 1 - np.logaddexp(0, np.where(said, -log_odds, log_odds)) / np.log(2)
+def bits_a_minute(log_odds, said):
+    return (
+        60 / BEAT_S * (1 - np.logaddexp(0, np.where(said, -log_odds, log_odds)).mean() / np.log(2))
+    )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("conditions", nargs="*", default=CONDITIONS)
+    parser.add_argument("conditions", nargs="*", default=[*CONDITIONS])
     names, found = parser.parse_args().conditions, defaultdict(lambda: defaultdict(list))
-    logging.disable(logging.WARNING)
-    given = argparse.Namespace(recordings=cases.DATA / "recordings", beat_s=BEAT_S)
-    for person, write in splicing().cases("hybrid", given):
-        with tempfile.TemporaryDirectory() as folder:
-            taught, _ = write(Path(folder))
-            model = trainer.train([*map(recordings.load, taught)], Options("switch"))
-            for name in names:
-                run, beats_s, said = later_run(write, CONDITIONS[name], Path(folder))
-                told = [*answers.turns(run, model)]
-                for sensors, own in halves(model).items():
-                    found[name, sensors][person] += [*bits(told, own, beats_s, said)]
+    with ProcessPoolExecutor() as pool:
+        for person, own in pool.map(partial(measure, names), splicing.cases_of("hybrid")):
+            for key, beats in own.items():
+                found[key][person] += beats
     for (name, sensors), people in found.items():
-        each = [60 / BEAT_S * np.mean(own) for own in people.values()]
-        print(f"{name:<14}{sensors:<8}mean {np.mean(each):5.2f}; least {min(each):5.2f}")
+        each = [bits_a_minute(*np.transpose(beats)) for beats in people.values()]
+        misread = np.mean([odds > 0 for own in people.values() for odds, yes in own if not yes])
+        figures = (
+            f"median {np.median(each):5.2f}; mean {np.mean(each):5.2f}; least {min(each):5.2f}"
+        )
+        print(f"{name:<14}{sensors:<8}{figures}; misread {misread:.0%}")
 
 
 if __name__ == "__main__":

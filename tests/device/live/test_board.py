@@ -124,9 +124,8 @@ def test_one_switch_says_something_and_the_journal_and_the_day_have_it(tmp_path,
         at_s - told[beat.time_s] for at_s, beat in run.messages(Beat) if beat.time_s in told
     ]
     assert len(notices_s) > 10 and min(notices_s) > 2.5
-    assert (
-        run.device.pipeline.board.stage.state.answers.belief.chances is not None
-    )  # it outlasts dozing
+    learnt = run.device.pipeline.board.stage.state.answers.belief.chances
+    assert learnt is not None  # it outlasts dozing
     assert [
         each.command
         for each in replay.repeated_outcome(tmp_path / "journal", run.model).activations

@@ -7,19 +7,20 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from scipy import signal
+from msgspec import structs
 
 from actors.answers.hybrid import HybridReader
 from actors.answers.reader import AnswerState
+from device.judging import criteria, expectation
 from device.offline import answers
 from device.training import trainer
 from device.training.training_set import Options
-from firmware_sim import person
 from protocols import arrays
 from protocols import model as model_file
 from protocols.messages import Cue
 from protocols.recordings import export
 from tests.rigs import models
+from tests.rigs.beats import beats, calibration, clenching, day
 from tests.rigs.command_line import brainswitch, refusal, table
 
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -30,23 +31,10 @@ STORED = {
 }
 
 
-def beats(said):
-    """A beat every 9 s, which is the pace of the EEG alone."""
-    return [15.0 + 9 * number for number in range(len(said))]
-
-
-@cache
-def day(said, strength=models.STRENGTH, nirs_strength=None):
-    plan = [Cue(at_s, 5, "press") for at_s, y in zip(beats(said), said, strict=True) if y == "Y"]
-    wearer = person.Person(
-        "switch", iter(plan), models.SEED, 1, strength, (), nirs_strength=nirs_strength
-    )
-    return replace(wearer.record(beats(said)[-1] + 20), markers=())
-
-
 def log_odds(recording, model, said):
-    found = {each.beat_s: each.log_odds for each in answers.answers(recording, model, beats(said))}
-    return np.array([found.get(beat_s, 0.0) for beat_s in beats(said)])
+    beats_s = beats(said, model.beat().period_s)
+    found = {each.beat_s: each.log_odds for each in answers.answers(recording, model, beats_s)}
+    return np.array([found.get(beat_s, 0.0) for beat_s in beats_s])
 
 
 def bits(odds, said):
@@ -137,7 +125,7 @@ def test_a_hybrid_that_has_no_nirs_answers_as_its_eeg_does_alone(model):
 @pytest.mark.parametrize("kind", ["eeg-switch", "nirs-switch"])
 @pytest.mark.parametrize("said", ["Y" * 36 + "NYN", "N" * 36 + "YNY"], ids=["yes", "no"])
 def test_a_long_run_of_one_answer_wears_neither_answer_out(model, kind, said):
-    assert bits(log_odds(day(said), model(kind), said), said)[-12:].mean() > 0.7
+    assert bits(log_odds(day(said), model(kind), said), said)[-12:].mean() > 0.6
 
 
 @pytest.mark.long
@@ -152,22 +140,43 @@ def test_a_sensor_that_shows_nothing_today_loses_its_say(model, other, strengths
 
 @pytest.mark.long
 def test_a_person_with_no_control_gets_no_odds():
-    trained = trainer.train([person.calibration("switch", models.SEED, 0.0, 18)], Options("switch"))
-    assert np.abs(log_odds(day(MIXED, 0.0), trained, MIXED)).max() < 0.5
+    trained = trainer.train([calibration(strength=0.0)], Options("switch"))
+    assert np.abs(log_odds(day(MIXED, 0.0, period_s=8), trained, MIXED)).max() < 0.5
+    assert criteria.has_poor_answers(trained)
 
 
-def clenching(recording, times_s):
-    """Muscle for 5 s from each time, too weak to count as an artefact for a quick press."""
-    eeg, sections = recording.eeg, signal.butter(4, 35, "highpass", fs=250, output="sos")
-    values = eeg.values[:] - eeg.values[0]
-    usual = np.median(np.abs(signal.sosfilt(sections, values, axis=0)), axis=0)
-    noise = np.random.default_rng(0).normal(size=values.shape)
-    during = np.any([(eeg.times_s > at_s) & (eeg.times_s < at_s + 5) for at_s in times_s], axis=0)
-    added = 4.2 * usual * noise * during[:, None]
-    return replace(recording, eeg=replace(eeg, values=(eeg.values[:] + added).astype("f4")))
+@pytest.mark.long
+@pytest.mark.parametrize("without", ["eeg", "nirs"])
+def test_each_sensor_learns_its_answers_at_the_pace_of_use(without):
+    trained = trainer.train([replace(calibration(), **{without: None})], Options("switch"))
+    assert trained.beat().period_s == 8 and trained.answers.right > 0.9
+    assert bits(log_odds(day(MIXED, period_s=8), trained, MIXED), MIXED).mean() > 0.7
 
 
-def test_a_clenched_jaw_is_no_answer(model):
-    clenched_s = beats(MIXED)[2::3]
-    found = answers.answers(clenching(day(MIXED), clenched_s), model("eeg-switch"), beats(MIXED))
-    assert [each.beat_s for each in found] == [s for s in beats(MIXED) if s not in clenched_s]
+@pytest.mark.parametrize("size", [1.5, 3.0, 30.0])
+def test_a_clenched_jaw_is_never_a_yes(model, size):
+    said = "N" * 9
+    clenched = clenching(day(said), beats(said)[2::3], size)
+    assert log_odds(clenched, model("eeg-switch"), said).max() <= 0
+
+
+@pytest.mark.long
+def test_a_wearer_who_only_clenches_in_calibration_does_not_teach_it_that():
+    made = replace(calibration(strength=0.0), nirs=None)
+    tense = clenching(made, [cue.time_s for cue in made.markers if cue.name == "press"], 2.0)
+    trained = trainer.train([tense], Options("switch"))
+    yes_s = [at_s for at_s, y in zip(beats(MIXED, 8), MIXED, strict=True) if y == "Y"]
+    assert log_odds(clenching(day(MIXED, 0.0, period_s=8), yes_s, 2.0), trained, MIXED).max() < 0.5
+    assert "clenched or blinked" in expectation.explain(trained)
+
+
+def test_the_blood_of_the_act_that_woke_the_device_does_not_hide_the_first_answer(model):
+    told = [*answers.turns(day("YYYY"), model("nirs-switch"))]
+    *woke_s, offer_s = beats("YYYY")
+
+    def first_answer(acted_s):
+        awake = [structs.replace(t, acted_s=acted_s) for t in told if t.lead.time_s > offer_s - 3]
+        return answers.read(awake, model("nirs-switch"), [offer_s])[0].log_odds
+
+    # The fall after the act hides the rise of the first "yes", unless the board expects that fall.
+    assert first_answer((*woke_s[1:],)) > first_answer(()) + 0.5

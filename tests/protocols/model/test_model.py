@@ -51,10 +51,12 @@ def test_any_damage_is_refused(data, choices):
         lambda body: body["deliberate"]["rhythm"].update(period_s=0),
         lambda body: body["deliberate"]["settings"][0].update(fallback=None),
         lambda body: body["deliberate"]["settings"][0]["cusum"].update(threshold=0),
-        lambda body: body["answers"].update(nirs=None),
-        lambda body: body["answers"].update(period_s=3),
-        lambda body: body["answers"]["eeg"].update(weights=body["answers"]["nirs"]["axes"]),
-        lambda body: body["answers"]["nirs"].update(response=body["answers"]["nirs"]["whitener"]),
+        lambda body: body["deliberate"]["settings"][0].update(streak=None),
+        lambda body: body["deliberate"]["settings"][0]["streak"].update(trust=[1, 1, 0, 0]),
+        lambda body: body["nirs"].update(response=None),
+        lambda body: body["nirs"]["response"].update(shape=body["nirs"]["response"]["whitener"]),
+        lambda body: body["answers"].update(heard_s=20),
+        lambda body: body["answers"]["eeg"].update(weights=body["nirs"]["response"]["axes"]),
     ],
 )
 def test_parts_that_do_not_fit_are_refused_even_with_a_good_checksum(data, change):
