@@ -10,15 +10,13 @@ import click
 import trio
 
 from actors.events.output import EventOutput
-from actors.events.routes import route_of
 from actors.guard.output import Output
 from actors.runtime.lifetime import run_until_stopped
 from device import config as configuration
 from device.board import store
 from device.commands.parameters import PATH, Number
 from device.config import Config
-from device.config.preferences import preferred
-from device.doctor import confirming, events, outputs, signals
+from device.doctor import events, outputs, signals
 from device.doctor.finding import Finding, of_model, of_port
 from device.live import ports, preflight, state_folder
 from device.terminal.output import say
@@ -57,7 +55,7 @@ def doctor(
     _check_clicks(config, clicks, let_it_move)
     logging.getLogger("actors.sources").setLevel(logging.ERROR)  # the findings say it better
     model, finding = _model(config)
-    sent: list[EventOutput] = []
+    messages = events.Examination(config, clicks)
     parts: dict[str, Callable[[], Awaitable[list[Finding]]]] = {}
     for name, settings in config.sources.items():
         title = f"{name.upper()} ({settings.__struct_config__.tag})"
@@ -65,8 +63,7 @@ def doctor(
     if config.switched:
         parts["Outputs"] = partial(_outputs, config, clicks)
     if config.routes.outputs:
-        given = config.routes.outputs, clicks, preferred(Path(config.state)), sent
-        parts["Speech and messages"] = partial(events.examine, *given)
+        parts["Speech and messages"] = messages.run
     if config.board:
         parts["Board"] = partial(trio.to_thread.run_sync, _board, config)
     found = {"Model": [finding]} | {title: [Finding("bad", "Interrupted.")] for title in parts}
@@ -86,13 +83,8 @@ def doctor(
         who = "Only a page that is open" if config.console else "Nothing"
         remedy = "Give [alarm] a driver, such as a relay with a bell."
         found["Alarm"] = [Finding("fair", f"{who} would sound it.", remedy)]
-    for output in sent if sys.stdin.isatty() else ():
-        has_arrived = click.confirm(f"Did the test of {events.name_of(output)} arrive?")
-        confirming.note(config, [route_of(output, preferred(Path(config.state)))], has_arrived)
-        if not has_arrived:
-            found["Speech and messages"].append(
-                Finding("bad", f"{output.command}: it did not arrive.")
-            )
+    if messages.sent and sys.stdin.isatty():
+        found["Speech and messages"] = messages.confirm(click.confirm)
     _report(found)
 
 

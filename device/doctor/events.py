@@ -1,56 +1,86 @@
 """Trying the outputs that speak or send. Nothing is sent unless it is asked for."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import trio
 
 from actors.events import routes
 from actors.events.output import Channel, EventOutput
+from device.config import Config, preferences
+from device.doctor import confirming
 from device.doctor.finding import Finding
 from protocols.errors import BadInput, DeviceFault
-from protocols.notices import Preferred
 
 _CONNECT_S = 2.0
+_WHERE_TO_LOOK = {
+    "speech": "Check the loudspeaker's plug and volume, or choose another under Set-up.",
+    "http": "Check the URL, and that the server's automation is switched on.",
+    "mqtt": "Check the topic, and that the subscriber's automation is switched on.",
+}
 
 
-async def examine(
-    outputs: Sequence[EventOutput],
-    clicks: Sequence[str],
-    preferred: Preferred,
-    sent: list[EventOutput],
-) -> list[Finding]:
-    """Return a finding for each output. Those whose test has gone out are added to `sent`."""
-    channels, found = routes.channels(outputs), []
-    async with trio.open_nursery() as nursery:
-        for channel in set(channels.values()):
-            channel.prefer(preferred)
-            nursery.start_soon(channel.run)
-        await trio.sleep(_CONNECT_S)
-        for each in outputs:
-            found.append(await _finding(each, channels[each], each.command in clicks, preferred))
-            sent += [each] * (each.command in clicks and found[-1].grade != "bad")
-        nursery.cancel_scope.cancel()
-    return found
+class Examination:
+    """What has been found of each event output, and what a person has said of its test."""
+
+    def __init__(self, config: Config, clicks: Sequence[str]) -> None:
+        self.sent: list[EventOutput] = []  # those whose test has gone out
+        self._config, self._clicks, self._state = config, clicks, Path(config.state)
+        self._faults: dict[EventOutput, str] = {}
+        self._answers: dict[EventOutput, bool] = {}
+
+    async def run(self) -> list[Finding]:
+        outputs = self._config.routes.outputs
+        channels = routes.channels(outputs)
+        async with trio.open_nursery() as nursery:
+            for channel in set(channels.values()):
+                channel.prefer(preferences.preferred(self._state))
+                nursery.start_soon(channel.run)
+            await trio.sleep(_CONNECT_S)
+            for each in outputs:
+                if fault := await _fault(each, channels[each], each.command in self._clicks):
+                    self._faults[each] = fault
+            nursery.cancel_scope.cancel()
+        self.sent = [e for e in outputs if e.command in self._clicks and e not in self._faults]
+        return [*map(self._finding, outputs)]
+
+    def confirm(self, ask: Callable[[str], bool]) -> list[Finding]:
+        """Ask whether each test has arrived, save the answers, and return the findings anew."""
+        for output in self.sent:
+            self._answers[output] = ask(f"Did the test of {_name(output)} arrive?")
+            route = routes.route_of(output, preferences.preferred(self._state))
+            confirming.note(self._config, [route], self._answers[output])
+        return [*map(self._finding, self._config.routes.outputs)]
+
+    def _finding(self, output: EventOutput) -> Finding:
+        name, to_send = _name(output), f"To send it, add --click {output.command}."
+        if output in self._faults:
+            return Finding("bad", f"{name}: {self._faults[output]}.")
+        if self._answers.get(output):
+            return Finding("good", f"{name} arrived, as you have confirmed.")
+        if output in self._answers:
+            remedy = _WHERE_TO_LOOK.get(str(output.__struct_config__.tag), "")
+            return Finding("bad", f"{name} was sent, but it did not arrive.", remedy)
+        if output in self.sent:
+            how = "delivered" if output.proves_delivery else "sent, with no proof that it arrived"
+            return Finding("good", f"{name} was {how}.", "Did it act?")
+        if routes.doubt(output, preferences.preferred(self._state)):
+            doubt = f"{name} gives no proof, and nobody has confirmed a test."
+            return Finding("fair", doubt, to_send)
+        return Finding("good", f"{name} shows no fault.", to_send)
 
 
-def name_of(output: EventOutput) -> str:
+def _name(output: EventOutput) -> str:
     return f"'{output.command}' ({output.__struct_config__.tag})"
 
 
-async def _finding(
-    output: EventOutput, channel: Channel, click: bool, preferred: Preferred
-) -> Finding:
-    name, to_send = name_of(output), f"To send it, add --click {output.command}."
+async def _fault(output: EventOutput, channel: Channel, click: bool) -> str | None:
+    """Return what is wrong with an output, if anything. With `click`, a test is sent."""
     try:
         output.check_installed()
         if click:
             await channel.deliver(output, routes.event_of(output, routes.TEST, trio.current_time()))
-            how = "delivered" if output.proves_delivery else "sent, with no proof that it arrived"
-            return Finding("good", f"{name} was {how}.", "Did it act?")
+            return None
     except (BadInput, DeviceFault) as error:
-        return Finding("bad", f"{name}: {str(error).rstrip('.')}.")
-    if not channel.can_deliver(output):
-        return Finding("bad", f"{name}: {channel.fault}.")
-    if routes.doubt(output, preferred):
-        return Finding("fair", f"{name} gives no proof, and nobody has confirmed a test.", to_send)
-    return Finding("good", f"{name} shows no fault.", to_send)
+        return str(error).rstrip(".")
+    return None if channel.can_deliver(output) else str(channel.fault)

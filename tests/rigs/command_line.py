@@ -1,9 +1,11 @@
 """Running `brainswitch` as a user does."""
 
 import csv
+import errno
 import logging
 import multiprocessing
 import os
+import pty
 import subprocess
 import sys
 from tempfile import NamedTemporaryFile
@@ -30,6 +32,22 @@ def brainswitch(*words, status=0, **options):
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def in_a_terminal(*words, typed=""):
+    """Return the exit status, and all that a command wrote to its terminal."""
+    ours, theirs = pty.openpty()
+    command, written = [*BRAINSWITCH, *map(str, words)], b""
+    with subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs) as process:
+        os.close(theirs)
+        os.write(ours, typed.encode())
+        try:
+            while True:
+                written += os.read(ours, 4096)
+        except OSError as error:
+            assert error.errno == errno.EIO  # which is how a terminal ends
+    os.close(ours)
+    return process.returncode, written.decode()
 
 
 def _forked(words):

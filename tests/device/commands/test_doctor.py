@@ -1,4 +1,5 @@
 import pytest
+import tomli_w
 import trio
 
 from device.doctor import finding
@@ -8,8 +9,9 @@ from firmware_sim.rig import Rig
 from tests.rigs import models
 from tests.rigs.bench import in_real_time
 from tests.rigs.brainflows import stand_in
-from tests.rigs.command_line import BRAINSWITCH, brainswitch, refusal
+from tests.rigs.command_line import BRAINSWITCH, brainswitch, in_a_terminal, refusal
 from tests.rigs.listening import Clockwork, configured
+from tests.rigs.servers import web_server
 
 
 def doctor(rig, *words, **changes):
@@ -65,6 +67,21 @@ def test_it_lists_ports_and_will_not_move_a_chair_by_a_slip(tmp_path):
         'model = "m"\n[[output]]\ncommand = "go"\ndriver = "modbus"\nport = "p"\nmotion = true'
     )
     assert "--let-it-move" in refusal("doctor", path, "--click", "go")
+
+
+@pytest.mark.parametrize(("typed", "grade"), [("y\n", "ok"), ("n\n", "FAIL")])
+def test_the_report_tells_what_a_person_has_answered(tmp_path, typed, grade):
+    with web_server() as server:
+        hook = {"driver": "http", "url": f"{server.url}/api/webhook/door"}
+        tables = {"model": "none", "output": [hook | {"command": "in"}]}
+        (path := tmp_path / "device.toml").write_text(tomli_w.dumps(tables))
+        status, said = in_a_terminal("doctor", path, "--click", "in", typed=typed)
+        assert ("nobody has confirmed" in brainswitch("doctor", path).stdout) == (grade == "FAIL")
+    assert "Did the test of 'in' (http) arrive?" in said and len(server.posts) == 1
+    report = said.partition("Speech and messages")[2]
+    assert [line.split()[0] for line in report.splitlines() if "'in'" in line] == [grade]
+    assert "Did it act?" not in report and status == (grade == "FAIL")
+    assert ("Check the URL" in report) == (grade == "FAIL")
 
 
 def test_a_slow_usb_bridge_is_named_with_its_setting(tmp_path, monkeypatch):
