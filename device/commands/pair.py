@@ -1,5 +1,6 @@
 """`brainswitch pair`."""
 
+import io
 import sys
 from pathlib import Path
 
@@ -13,6 +14,8 @@ from device.console.certificate import Authority
 from device.live import state_folder
 from device.terminal.output import say
 from protocols.errors import BadInput
+
+_WHITE, _BLACK = 231, 16  # of a terminal's 256 colours; themes change only the first 16
 
 
 @click.command()
@@ -42,4 +45,7 @@ def pair(path: Path, host: str | None) -> None:
 def _show(words: str, url: str) -> None:
     say(f"\n{words} {url}")
     if sys.stdout.isatty():
-        segno.make_qr(url).terminal(compact=True)
+        segno.make_qr(url).terminal(drawing := io.StringIO(), compact=True)
+        # The blocks are the code's light parts, so a light terminal would draw its negative.
+        for line in drawing.getvalue().splitlines():
+            click.secho(line, fg=_WHITE, bg=_BLACK)

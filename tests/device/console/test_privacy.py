@@ -9,6 +9,7 @@ import struct
 from pathlib import Path
 
 import pytest
+import segno
 import trio
 
 from device.config import ConsoleSettings
@@ -17,7 +18,7 @@ from device.console.certificate import Authority
 from tests.rigs.bench import bench, in_real_time, until
 from tests.rigs.browser import free_port
 from tests.rigs.clients import UPGRADE, Client
-from tests.rigs.command_line import brainswitch
+from tests.rigs.command_line import brainswitch, in_a_terminal
 from tests.rigs.confined import confined
 
 PRIVATE = "/", "/report", "/board.obz", "/api/state", "/api/today", "/api/set-up"
@@ -160,6 +161,24 @@ def test_pair_says_how_to_let_tablets_in(tmp_path):
     brainswitch("init", path := tmp_path / "device.toml")
     said = brainswitch("pair", path).stdout
     assert (tmp_path / "device.state/token").read_text().strip() in said and "0.0.0.0" in said
+
+
+def test_pair_draws_its_codes_dark_on_light_in_any_terminal(tmp_path):
+    """Not every camera reads a negative, so the terminal's own colours must play no part."""
+    brainswitch("init", path := tmp_path / "device.toml")
+    path.write_text(path.read_text().replace("# bind", "bind"))
+    status, said = in_a_terminal("pair", path, "--host", "chair.local")
+    urls = re.findall(r"https?://chair\S+", said)
+    white_on_black = re.findall(r"\x1b\[38;5;231m\x1b\[48;5;16m(.*?)\x1b\[0m", said)
+    rows = [row for url in urls for row in _in_pairs([*segno.make_qr(url).matrix_iter()])]
+    blocks = {(0, 0): "█", (0, 1): "▀", (1, 0): "▄", (1, 1): " "}  # 1 is dark
+    assert (status, len(urls)) == (0, 3)
+    assert white_on_black == ["".join(blocks[each] for each in row) for row in rows]
+
+
+def _in_pairs(rows):
+    rows = [*rows, [1] * len(rows[0])]
+    return [zip(rows[at], rows[at + 1], strict=True) for at in range(0, len(rows) - 1, 2)]
 
 
 def holds(folder, word):
