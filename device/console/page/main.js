@@ -4,6 +4,7 @@ import { showAlarm } from "./alarm.js";
 import { showCalibrate } from "./calibrate.js";
 import { soundBeat } from "./deliberate.js";
 import { find, write } from "./dom.js";
+import { ignoreDoubleTaps } from "./double-tap.js";
 import { showFit } from "./fit.js";
 import { flickerShown, stopAllFlicker, stopOwnFlicker } from "./flicker.js";
 import { act, connect, report, reportTouches } from "./link.js";
@@ -96,13 +97,7 @@ offerStop(() => {
   stopOwnFlicker();
   hush();
 });
-// The second half of a double tap would undo the first, or land on whatever has taken its place.
-addEventListener("click", (event) => {
-  if (event.detail > 1 && event.target.closest("button:not(#stop, #earlier, #later)")) {
-    event.preventDefault();
-    event.stopPropagation();
-  }
-}, { capture: true });
+ignoreDoubleTaps("button:not(#stop, #earlier, #later)");
 find("#no-flicker").onclick = stopAllFlicker;
 reportTouches();
 keepAwake();

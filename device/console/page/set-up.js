@@ -19,7 +19,10 @@ let isPairing = false;
 
 find("#loudspeaker").onchange = ({ target }) => change("loudspeaker", { name: target.value });
 find("#keeps-history").onchange = ({ target }) => change("history", { keeps: target.checked });
-find("#erase").onclick = () => (find("#erasing").hidden = false);
+find("#erase").onclick = () => {
+  find("#erasing").hidden = false;
+  find("#erasing").scrollIntoView({ block: "nearest" }); // it opens at the very end of the page
+};
 find("#erase-not").onclick = () => (find("#erasing").hidden = true);
 find("#erase-now").onclick = async () => {
   write(find("#erased"), (await act("erase")) ? "The history is erased." : "");

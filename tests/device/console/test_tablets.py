@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import signal
 
 import pytest
@@ -41,6 +42,25 @@ Audio.prototype.play = function () {
   return play.call(this).then(() => played.push(new URL(this.src).pathname));
 };
 """
+
+
+# Safari on an iPad reports every tap as a first click.
+NO_COUNT = """
+const { get } = Object.getOwnPropertyDescriptor(UIEvent.prototype, "detail");
+Object.defineProperty(UIEvent.prototype, "detail", {
+  get() { return Math.min(1, get.call(this)); },
+});
+"""
+
+
+def double_tap(page, target):
+    page.wait_for_timeout(1100)  # so that it is not taken for a part of the tap before
+    target.scroll_into_view_if_needed()
+    box = target.bounding_box()
+    for _ in range(2):
+        page.touchscreen.tap(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+        page.wait_for_timeout(200)
+    page.wait_for_timeout(1000)
 
 
 def arm(page):
@@ -160,6 +180,54 @@ def test_a_page_that_loses_the_device_or_its_key_says_so_and_asks_for_nothing(tm
         os.kill(console, signal.SIGKILL)
         state_is(page, "Not paired")
         state_is(screen, "Practice")
+
+
+def test_a_double_tap_on_an_ipad_acts_once(tmp_path, model_path):
+    with chromium(has_touch=True) as page:
+        page.add_init_script(NO_COUNT)
+        with device_in(page, tmp_path, model_path("eeg-switch"), {}, board={"voice": []}):
+            page.locator('nav [href="#words"]').click()
+            cells = page.locator("#editor-cells > li")
+            expect(button(page, "Remove Yes")).to_be_visible()
+            before = cells.count()
+            double_tap(page, button(page, "Remove Yes"))
+            assert cells.count() == before - 1
+            button(page, "Discard").click()
+
+            page.locator('nav [href="#calibrate"]').click()
+            expect(page.locator("#duration")).not_to_be_empty()
+            page.wait_for_timeout(1000)
+            button(page, "Start").click()
+            double_tap(page, button(page, "Pause"))
+            expect(page.locator("#cue")).to_contain_text("Paused")
+            button(page, "Go on").click()
+            expect(page.locator("#progress-text")).to_contain_text("2 of", timeout=120_000)
+            button(page, "Pause").click()
+            double_tap(page, button(page, "Drop the last trial"))
+            expect(page.locator("#progress-text")).to_have_text(re.compile("^1 of"))
+
+
+def test_the_carer_switches_the_history_off_and_erases_it(tmp_path, model_path):
+    with (
+        chromium(viewport={"width": 360, "height": 640}) as page,
+        device_in(page, tmp_path, model_path("eeg-switch"), {}) as it,
+    ):
+        page.locator('nav [href="#setup"]').click()
+        button(page, "Ring the alarm").click()
+        button(page, "Silence").click()
+        page.locator('nav [href="#today"]').click()
+        expect(page.locator("#timeline")).to_contain_text("The alarm was tested", timeout=30_000)
+        page.locator('nav [href="#setup"]').click()
+        page.get_by_label("Keep the history").click()
+        button(page, "Erase the history").evaluate("(it) => it.scrollIntoView(false)")
+        button(page, "Erase the history").click()
+        expect(button(page, "Erase it for good")).to_be_in_viewport(ratio=1)
+        button(page, "Erase it for good").click()
+        expect(page.locator("#erased")).to_have_text("The history is erased.")
+        assert not any(it.config.parent.glob("journal/*/*.journal"))
+        page.locator('nav [href="#today"]').click()
+        expect(page.locator("#no-history")).to_be_visible()
+        expect(page.locator("#timeline")).not_to_contain_text("alarm", timeout=30_000)
 
 
 def test_a_page_calls_for_a_device_that_hangs_and_silences_its_bell(tmp_path, model_path):
