@@ -9,7 +9,7 @@ from device.config import Config
 from protocols.aac import pages
 from protocols.aac.obf import BoardFile
 from protocols.aac.reading import Picture, Reading
-from protocols.troubles import for_carer
+from protocols.troubles import CARER, sentence
 
 _LAPSED = "Whoever set the device up has given it another board, in place of the one edited here."
 _ACTIONS = {
@@ -34,7 +34,8 @@ class OpenBoard(NamedTuple):
     @classmethod
     def of(cls, config: Config) -> Self:
         found = store.in_use(config)
-        trouble = _LAPSED if found.have_edits_lapsed else for_carer(found.trouble or "")
+        damage = sentence(found.trouble, CARER) if found.trouble else ""
+        trouble = _LAPSED if found.have_edits_lapsed else damage
         return cls(found.file, found.reading, _version(found.file), found.edits, trouble)
 
     def picture(self, version: str, page: int, cell: int) -> Picture | None:

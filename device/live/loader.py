@@ -108,18 +108,23 @@ class Loader(Actor):
 
     def _read_pace(self) -> Sequence[Entry]:
         configured_s = self._config.wake.awake_s if self._config.wake else 0.0
-        chosen, troubles = preferences.load(Path(self._config.state))
+        chosen = preferences.load_or_defaults(Path(self._config.state))
         if (awake_s := chosen.awake_for(configured_s)) != configured_s:
             log.info("The console has set the time awake to %g s, not %g.", awake_s, configured_s)
-        return [Pace(awake_s, chosen.beat_s, chosen.speaks_offers), Troubles("pace", troubles)]
+        return [Pace(awake_s, chosen.beat_s, chosen.speaks_offers), self._damage()]
 
     def _read_set_up(self) -> Sequence[Entry]:
-        return [preferences.preferred(Path(self._config.state))]
+        return [preferences.preferred(Path(self._config.state)), self._damage()]
 
     def _read_board(self) -> Sequence[Entry]:
         if (found := store.in_use(self._config)).trouble:
             log.error("%s", found.trouble)
-        return [Pages(found.reading.pages), Troubles("board", (*filter(None, [found.trouble]),))]
+        own = Troubles("board", (*filter(None, [found.trouble]),))
+        return [Pages(found.reading.pages), own, self._damage()]
+
+    def _damage(self) -> Troubles:
+        """The pace, the set-up and the board's edits share a file, so saving any one mends it."""
+        return Troubles("pace", preferences.load(Path(self._config.state))[1])
 
 
 def load_model(config: Config) -> Model | Trouble:

@@ -55,6 +55,66 @@ def test_a_double_tap_acts_once_and_a_refusal_is_in_words(on_bench, model_path, 
 
 
 @pytest.mark.realtime
+@pytest.mark.long
+def test_a_double_tap_drops_one_trial(on_bench, model_path):
+    """The device holds to this by itself, whatever a browser makes of two taps."""
+    client = Client(port := free_port())
+
+    async def trials():
+        return (await client.json("state"))["session"]["trials"]
+
+    async def scenario(it):
+        await it.start()
+        await it.reaches("disarmed")
+        show = await client.page("")
+        with trio.fail_after(20):
+            while await client.json("calibrate", {"paradigm": "switch"}) != {}:
+                await trio.sleep(0.5)  # until the console has heard a signal
+        with trio.fail_after(120):
+            while await trials() < 2:
+                show("calibrate")
+                await trio.sleep(0.5)
+        await client.json("pause", {})
+        for _ in range(2):
+            assert await client.json("drop", {}) == {}
+        assert await trials() == 1
+        await trio.sleep(1.2)
+        await client.json("drop", {})
+        assert await trials() == 0
+
+    on_bench(scenario, model_path("eeg-switch"), console={"port": port})
+
+
+@pytest.mark.realtime
+@pytest.mark.long
+@pytest.mark.parametrize(("action", "body"), [("history", {"keeps": True}), ("use-starter", {})])
+def test_damage_is_told_of_until_any_setting_is_saved(on_bench, action, body):
+    client = Client(port := free_port())
+
+    async def start(it):
+        await it.start()
+        await it.reaches("disarmed")
+        with trio.fail_after(20):
+            while not await client.json("board"):
+                await trio.sleep(0.2)  # until the console has read it
+
+    async def scenario(it):
+        await start(it)
+        await client.json("use-starter", {})
+        await it.terminate()
+        for name in ("preferences.json", "boards/000001.obz"):
+            (it.state_folder / name).write_bytes(bytes(100))
+        await start(it)
+        assert "settings were damaged" in await it.command("status")
+        (notice,) = (await client.json("board"))["notices"]
+        assert notice[0].isupper() and notice.endswith(".")
+        assert await client.json(action, body) == {}
+        assert "settings were damaged" not in await it.command("status")
+
+    on_bench(scenario, board={"voice": []}, console={"port": port})
+
+
+@pytest.mark.realtime
 def test_a_webhook_is_doubted_until_a_person_has_confirmed_its_test(on_bench):
     client = Client(port := free_port())
 
