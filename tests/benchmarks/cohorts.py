@@ -53,10 +53,14 @@ def show(rows):
         )
 
 
-def effects(name, people, parallel):
+def strengths(people):
+    """Each person's EEG strength, from weak to strong, and each one's NIRS strength."""
     random = np.random.default_rng(0)
-    eeg = np.sort(random.uniform(*EEG_STRENGTHS, people))
-    nirs = random.uniform(*NIRS_STRENGTHS, people)
+    return np.sort(random.uniform(*EEG_STRENGTHS, people)), random.uniform(*NIRS_STRENGTHS, people)
+
+
+def effects(name, people, parallel):
+    eeg, nirs = strengths(people)
     results = parallel(delayed(member)(name, at, eeg[at], nirs[at]) for at in range(people))
     summary = group.summarise(name, results)
     print(f"{name}, {people} simulated people (EEG alone, NIRS alone, both)")

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import permutations, product
+from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,7 +41,7 @@ _STEP_S = 0.5
 _CENTRE_S = (0.5, 0.5)  # a window counts by its middle
 _LONGEST_DELAY_S = 12.0
 _HALVES = ((3, 2), (1, 0))  # of two quarters, which take turns as test and validation data
-_MEASURES: dict[str, Callable[[Array, Array], float]] = {
+MEASURES: dict[str, Callable[[Array, Array], float]] = {
     "AUC": lee.auc,
     "Accuracy": lambda got, meant: float((got == meant).mean()),
     "Sensitivity": lambda got, meant: float((got == meant)[meant != IDLE].mean()),
@@ -48,22 +49,32 @@ _MEASURES: dict[str, Callable[[Array, Array], float]] = {
 }
 
 
-class _Steps:
+class Fold(NamedTuple):
+    """Every window's scores, and which of the windows are test data and validation data."""
+
+    eeg: Array
+    nirs: Array
+    test: Array
+    validation: Array
+
+
+class Steps:
     """Every run's windows, in one table."""
 
     def __init__(self, method: Lee) -> None:
         self.method, training_set = method, method.training_set
         self.each = [np.arange(1.0, run.recording.end_s, _STEP_S) for run in training_set.runs]
         windows = [Epoch(at, t, UNKNOWN) for at, own in enumerate(self.each) for t in own.tolist()]
-        waves = epochs.eeg_signal(training_set, method.eeg_front)
-        self.eeg, self.nirs = waves.features(method.eeg_features, windows, 0.0), None
+        self.waves = epochs.eeg_signal(training_set, method.eeg_front)
+        self.eeg, self.nirs = self.waves.features(method.eeg_features, windows, 0.0), None
         if training_set.has_nirs:
-            blood = epochs.nirs_signal(training_set, method.nirs_front)
+            self.blood = blood = epochs.nirs_signal(training_set, method.nirs_front)
             make = MeanFeatures(method.nirs_features, blood.rate_hz)
             length_s = method.nirs_features.history_s + 1
             cut = (blood.window(w.run, w.onset_s, length_s) for w in windows)
             self.nirs = np.array([make(window, [], True) for window in cut])
         self.quarters = folds.deal(training_set.runs, 4)
+        self.truth = self.labels(_CENTRE_S, _CENTRE_S[1])
 
     def labels(self, late_s: tuple[float, float], tail_s: float) -> Array:
         runs, commands = self.method.training_set.runs, self.method.training_set.commands
@@ -72,6 +83,13 @@ class _Steps:
 
     def within(self, quarter: int, margin_s: float = 0.0) -> Array:
         return folds.all_within(self.each, self.quarters[quarter], margin_s)
+
+    def in_folds(self, fit: Callable[[csp.Examples], Csp]) -> Iterator[Fold]:
+        """The paper's four folds, in which each quarter is the test data once."""
+        for half in _HALVES:
+            scores = self.scores(half, partial(self.method.fit_eeg, fit=fit))
+            for test, validation in permutations(map(self.within, half)):
+                yield Fold(*scores, test, validation)
 
     def scores(self, half: Sequence[int], fit_eeg: folds.Fit) -> tuple[Array, Array]:
         """Every window's EEG and NIRS scores, from classifiers that saw nothing of this half."""
@@ -90,20 +108,19 @@ class _Steps:
 
 
 def study(method: Lee) -> Cued:
-    steps, channels = _Steps(method), method.eeg_front.filters.channels
+    steps, channels = Steps(method), method.eeg_front.filters.channels
     fits: dict[str, Callable[[csp.Examples], Csp]] = {
         "BSSFO": csp.fit_bssfo,
         "CSP": partial(csp.fit_heuristic, channels=channels),
     }
-    truth = steps.labels(_CENTRE_S, _CENTRE_S[1])
+    truth = steps.truth
     decided: dict[str, dict[str, Array]] = {  # by fit, and then by sensors
         name: defaultdict(partial(np.full, len(truth), IDLE)) for name in fits
     }
     active: dict[str, Array] = defaultdict(partial(np.zeros, len(truth), bool))
     choices, thetas = defaultdict(list), defaultdict(list)
-    for (name, fit), half in product(fits.items(), _HALVES):
-        eeg, nirs = steps.scores(half, partial(method.fit_eeg, fit=fit))
-        for test, validation in permutations(map(steps.within, half)):
+    for name, fit in fits.items():
+        for eeg, nirs, test, validation in steps.in_folds(fit):
             decided[name]["eeg"][test] = lee.decide(lee.EEG_ALONE, eeg[test], nirs[test])
             if steps.nirs is None:
                 continue
@@ -141,12 +158,12 @@ def _measures(
     pairs = {sensors: (own[known], truth[known]) for sensors, own in decided.items()}
     if active:
         pairs["nirs"] = np.where(active["function"], 0, IDLE)[known], truth[known].clip(max=0)
-    for measure, of in _MEASURES.items():
+    for measure, of in MEASURES.items():
         values = {sensors: of(*pair) for sensors, pair in pairs.items()}
         yield Row.of(f"{measure}, {name}", values, "AUC" if measure == "AUC" else "share")
 
 
-def _delays_s(steps: _Steps, active: Array) -> tuple[float, float, float]:
+def _delays_s(steps: Steps, active: Array) -> tuple[float, float, float]:
     """Medians: from a cue's onset until the detector next turns on; how much sooner that is than
     from just any moment; and from the cue's end until it turns off.
 
