@@ -5,7 +5,7 @@
 `match` finds the strengths at which 14 people's EEG and NIRS, each alone, are as good as those of
 the paper's 14. It never runs the hybrid. `matched` runs the hybrid on those people, and `unmatched`
 on the 8 of `cohorts effects`. Both also try activation functions that SEE THE TRUTH. Those show how
-much could be gained, and no decoder can have them.
+much could be gained, and no decoder can have them. Nor can it have the one that sees the future.
 """
 
 import argparse
@@ -30,7 +30,7 @@ from tests.rigs import papers
 EEG_TRIALS = (64, 97, 72, 86, 84, 69, 90, 90, 62, 84, 89, 95, 72, 97)
 NIRS_TRIALS = (94, 87, 72, 87, 90, 80, 91, 92, 79, 88, 93, 98, 82, 96)
 EEG_SPECIFICITY = (60, 69, 34, 58, 60, 40, 70, 66, 44, 58, 28, 60, 50, 70)
-FUNCTION_LATE_S = (1.25, 4.45)  # the paper's onset and offset delays
+ONSET_DELAY_S, OFFSET_DELAY_S = 1.25, 4.45  # of the paper's activation function
 
 # What `match` printed. Never adjust these by the hybrid's figures.
 EEG_STRENGTHS = (0.26, 1.89, 0.37, 0.82, 0.82, 0.38, 0.97, 1.11, 0.25, 0.64, 0.85, 1.43, 0.37, 2.0)
@@ -39,7 +39,7 @@ NIRS_STRENGTHS = (1.54, 1.47, 0.49, 1.29, 1.6, 1.53, 1.43, 2.34, 1.41, 1.33, 2.3
 _RUNGS = ((0.4, 0.6), (0.9, 1.4), (2.0, 3.0))  # the strengths of EEG and NIRS that `match` tries
 _TRIAL_FOLDS, _WINDOWS = 10, 5
 _NIRS_SPAN_S = (4.0, 6.0)
-_IDLE_SCORE = 2
+_IDLE_SCORE, _AHEAD_STEPS = 2, 4
 _CUE_S, _MIDDLE_S = 4.0, 0.5
 
 
@@ -121,9 +121,16 @@ def perfect(person):
     return with_function(person, person.truth >= 0)
 
 
-def perfect_but_late(person):
-    (onset_s, offset_s), since_s = FUNCTION_LATE_S, person.since_cue_s - _MIDDLE_S
+def late(onset_s, offset_s, person):
+    """A function that never errs, but turns on and off this long after the cue does."""
+    since_s = person.since_cue_s - _MIDDLE_S
     return with_function(person, (since_s >= onset_s) & (since_s < _CUE_S + offset_s))
+
+
+def ahead(person):
+    """The person's own function, as it will be 2 s later."""
+    moved = [fold._replace(nirs=np.roll(fold.nirs, -_AHEAD_STEPS, 0)) for fold in person.folds]
+    return person._replace(folds=moved)
 
 
 def unrelated(person):
@@ -135,7 +142,9 @@ FUNCTIONS = {
     "from NIRS": lambda person: person,
     "unrelated to the cues": unrelated,
     "perfect (sees the truth)": perfect,
-    "perfect but late (sees the truth)": perfect_but_late,
+    "as late as the paper's (sees the truth)": partial(late, ONSET_DELAY_S, OFFSET_DELAY_S),
+    "late only in turning off (sees the truth)": partial(late, 0.0, OFFSET_DELAY_S),
+    "from NIRS, 2 s ahead (sees the future)": ahead,
 }
 
 
