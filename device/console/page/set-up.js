@@ -15,6 +15,8 @@ const CODES = {
 };
 const refresh = every(3000, () => get("set-up"), show);
 const change = async (name, given) => (await act(name, given)) && refresh(true, true);
+const ERASED = "The history is erased. If anybody has marked recordings to keep, those still hold what was said in them.";
+
 let isPairing = false;
 
 find("#loudspeaker").onchange = ({ target }) => change("loudspeaker", { name: target.value });
@@ -25,7 +27,7 @@ find("#erase").onclick = () => {
 };
 find("#erase-not").onclick = () => (find("#erasing").hidden = true);
 find("#erase-now").onclick = async () => {
-  write(find("#erased"), (await act("erase")) ? "The history is erased." : "");
+  write(find("#erased"), (await act("erase")) ? ERASED : "");
   find("#erasing").hidden = true;
 };
 find("#pair").onclick = () => {

@@ -223,7 +223,7 @@ def test_the_carer_switches_the_history_off_and_erases_it(tmp_path, model_path):
         button(page, "Erase the history").click()
         expect(button(page, "Erase it for good")).to_be_in_viewport(ratio=1)
         button(page, "Erase it for good").click()
-        expect(page.locator("#erased")).to_have_text("The history is erased.")
+        expect(page.locator("#erased")).to_contain_text("The history is erased.")
         assert not any(it.config.parent.glob("journal/*/*.journal"))
         page.locator('nav [href="#today"]').click()
         expect(page.locator("#no-history")).to_be_visible()
