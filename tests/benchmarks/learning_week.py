@@ -113,7 +113,7 @@ def week(folder, seed, drifts):
 
 
 def slid(recording):
-    """Each electrode gets the signal of the nearest one behind it, and the last that of the first."""
+    """Each electrode gets the signal of the next one, from front to back and left to right."""
     places = [montage.position(name) for name in recording.eeg.layout.channels]
     order = sorted(range(len(places)), key=lambda at: (np.sign(places[at][0]), -places[at][1]))
     columns = np.roll(order, -1)[np.argsort(order)]

@@ -15,14 +15,19 @@ const CODES = {
 };
 const refresh = every(3000, () => get("set-up"), show);
 const change = async (name, given) => (await act(name, given)) && refresh(true, true);
+const ERASED = "The history is erased. If anybody has marked recordings to keep, those still hold what was said in them.";
+
 let isPairing = false;
 
 find("#loudspeaker").onchange = ({ target }) => change("loudspeaker", { name: target.value });
 find("#keeps-history").onchange = ({ target }) => change("history", { keeps: target.checked });
-find("#erase").onclick = () => (find("#erasing").hidden = false);
+find("#erase").onclick = () => {
+  find("#erasing").hidden = false;
+  find("#erasing").scrollIntoView({ block: "nearest" }); // it opens at the very end of the page
+};
 find("#erase-not").onclick = () => (find("#erasing").hidden = true);
 find("#erase-now").onclick = async () => {
-  write(find("#erased"), (await act("erase")) ? "The history is erased." : "");
+  write(find("#erased"), (await act("erase")) ? ERASED : "");
   find("#erasing").hidden = true;
 };
 find("#pair").onclick = () => {
