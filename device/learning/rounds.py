@@ -71,7 +71,8 @@ def _examined(
         age_years=config.calibration.age_years,
         false_per_hour=old.require_deliberate("[board]").setting.false_per_hour,
     )
-    new = trainer.train(taught, options, old.method, progress, calibration)
+    # This is no top-up, which is judged by its quick presses. The exam says how it does today.
+    new = trainer.train([*taught, *calibration], options, old.method, progress)
     compared = exam.compare(old, new, later)
     if compared is None:
         raise BadInput('The recent choices have too few answers of "yes", or of "no".')

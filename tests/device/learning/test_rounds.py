@@ -51,7 +51,7 @@ def test_it_follows_drift_despite_wrong_labels_and_keeps_the_sensitivity(config,
         done = teaching.learn(config)
     new, tomorrow = teaching.in_use(config), [day(2, beats=40)]
     assert (done.outcome, done.taught, done.tested) == ("better", 48, 48)
-    (taught,), *_, (calibration,) = train.call_args.args
+    (taught, calibration), *_ = train.call_args.args
     assert (len(taught.markers), len(calibration.markers)) == (48, 32)
     assert bits(new, tomorrow) > bits(old, tomorrow) + 0.2
     assert beats_to_wake(new, tomorrow) < beats_to_wake(old, tomorrow) / 1.5
