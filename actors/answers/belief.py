@@ -38,7 +38,11 @@ class Open(Struct):
 
     beat_s: float
     is_offer: bool = True  # otherwise it woke the device, and only its blood is still to come
-    score: float | None = None  # of the EEG, once its window is over, unless that was spoilt
+    # The EEG's score, once its window is over, unless that was spoilt: as the model gives it,
+    # less the bias that use has shown, and in its cautious form.
+    raw: float | None = None
+    score: float | None = None
+    wary: float | None = None
     is_heard: bool = False  # that window is over
     match: float = 0.0  # the product of NIRS with this beat's response
     # The products of that response with those of this beat and each earlier open one, in order.
@@ -64,12 +68,13 @@ class Belief(Struct):
             each.match += matches[at]
             each.overlaps = tuple((overlaps[at, : at + 1] + each.overlaps).tolist())
 
-    def log_odds(self, yes: float, prompted: float) -> list[float]:
+    def log_odds(self, yes: float, prompted: float, is_wary: bool) -> list[float]:
         """Return each open beat's log-odds from an even chance.
 
         `yes` is the EEG's score for an attempt, and `prompted` the blood's response without one.
         """
-        joint = self._likelihoods(yes, prompted) + np.log(self._chances.sum(axis=0))[..., None]
+        joint = self._likelihoods(yes, prompted, is_wary)
+        joint = joint + np.log(self._chances.sum(axis=0))[..., None]
         totals = np.logaddexp.reduce(joint.reshape(-1, joint.shape[-1]))
         return [
             float(np.logaddexp.reduce(totals[said]) - np.logaddexp.reduce(totals[~said]))
@@ -111,7 +116,7 @@ class Belief(Struct):
         chance = said * np.log(shares) + (count - said) * np.log(1 - shares)
         return np.asarray(self._likelihoods(yes, prompted) + chance)
 
-    def _likelihoods(self, yes: float, prompted: float) -> Array:
+    def _likelihoods(self, yes: float, prompted: float, is_wary: bool = False) -> Array:
         """Return the signals' log-likelihoods, as `[EEG gain, shift, NIRS gain, series]`."""
         series = _series(len(self.beats))
         woke = np.array([not each.is_offer for each in self.beats], bool)
@@ -119,10 +124,10 @@ class Belief(Struct):
         eeg = np.zeros((len(gains), len(shifts), len(series)))
         nirs, sizes = np.zeros((2, len(series))), np.where(series | woke, 1.0, prompted)
         for at, each in enumerate(self.beats):
-            if each.score is not None:
+            if (score := each.wary if is_wary else each.score) is not None:
                 # A weaker response brings both answers nearer to the middle, and none is a "no".
                 means = yes * (0.5 * (gains > 0) + gains * (series[:, at] - 0.5)) + shifts
-                eeg -= (_EEG_TAIL + 1) / 2 * np.log1p(np.square(each.score - means) / _EEG_TAIL)
+                eeg -= (_EEG_TAIL + 1) / 2 * np.log1p(np.square(score - means) / _EEG_TAIL)
             earlier = sizes[:, :at] @ np.array(each.overlaps[:at]) + each.spill
             nirs[0] += sizes[:, at] * each.match
             nirs[1] += sizes[:, at] * (earlier + sizes[:, at] * each.overlaps[at] / 2)

@@ -1,15 +1,23 @@
-"""Reading answers with a model's own decoder of them, from EEG, NIRS or both."""
+"""Reading answers with a model's own decoder of them, from EEG, NIRS or both.
+
+The EEG's score is the best guess at which cell is wanted, but it can stay too high for a whole run.
+So in saying whether any cell is wanted, it is averaged with the cautious detector that wakes the
+device. Without that, some people's rest chose a cell every few minutes.
+"""
 
 import math
 
+from actors.answers.belief import Open
 from actors.answers.reader import Answer, AnswerReader, AnswerState, within
 from actors.decoding import blood
+from actors.decoding.deliberate import BeatReader
 from protocols.aac.messages import Turn
 from protocols.messages import Evidence
 from protocols.model import Model
 
 _MOST_ODDS = 3.5  # that one answer counts for in a choice, either way
 _MOST_SHARE = 0.6  # of what a choice takes, so that no single accident makes one
+_MOST_BIAS = 1.0  # deviations
 
 
 class HybridReader(AnswerReader):
@@ -18,9 +26,10 @@ class HybridReader(AnswerReader):
     def __init__(self, model: Model) -> None:
         assert model.answers and model.deliberate
         self._eeg, self._nirs, self._step_s = model.answers.eeg, model.response, model.step_s
-        self.heard_s = model.answers.heard_s
+        self._waking, self.heard_s = BeatReader(model), model.answers.heard_s
         self._final_s = max(self.heard_s, self._nirs.lasts_s if self._nirs else 0.0)
-        self._means = self._eeg.yes if self._eeg else 0.0, self._nirs.prompted if self._nirs else 0
+        self._yes = self._eeg.yes if self._eeg else 0.0
+        self._means = self._yes, self._nirs.prompted if self._nirs else 0.0
         # At rest, a sum of honest log-odds reaches x at most once in exp(x) beats (Lorden 1971).
         beats = 3600 / model.beat().period_s / model.deliberate.setting.false_per_hour
         self._enough = max(math.log(beats), 1.0)
@@ -31,31 +40,44 @@ class HybridReader(AnswerReader):
 
     def read(self, state: AnswerState, turn: Turn) -> list[Answer]:
         belief, time_s = state.belief, turn.lead.time_s
-        if self._eeg and turn.lead.detail:
-            state.rhythms.follow(self._eeg.windows, time_s, turn.lead.detail)
+        if self._eeg:
+            self._waking.remember(state.levels, turn.lead, None)
+            if turn.lead.detail:
+                state.rhythms.follow(self._eeg.windows, time_s, turn.lead.detail)
         for beat_s in turn.acted_s if turn.acted_s != state.acted_s else ():
             belief.open(beat_s, is_offer=False)
         state.acted_s = turn.acted_s
         self._follow_blood(state, turn.nirs if self._eeg else turn.lead)
         ending = [b for b in belief.beats if not b.is_heard and time_s >= b.beat_s + self.heard_s]
         for each in ending:
-            each.score, each.is_heard = self._score(state), True
+            self._hear(state, each)
         closing = sum(time_s >= each.beat_s + self._final_s for each in belief.beats)
         if not ending and not closing:
             return []
+        both = (belief.log_odds(*self._means, is_wary) for is_wary in (False, True))
         found = [
-            self._answer(each.beat_s, log_odds, time_s)
-            for each, log_odds in zip(belief.beats, belief.log_odds(*self._means), strict=True)
+            self._answer(each, log_odds, wary, time_s)
+            for each, log_odds, wary in zip(belief.beats, *both, strict=True)
             if each.is_offer and each.is_heard and (each.score is not None or each.overlaps[-1] > 0)
         ]
         for _ in range(closing):
             belief.close(*self._means)
         return found
 
-    def _score(self, state: AnswerState) -> float | None:
-        if not self._eeg or (features := state.rhythms.features(self._eeg.windows)) is None:
-            return None
-        return float(features @ self._eeg.weights + self._eeg.bias)
+    def learn(self, state: AnswerState, answers: list[tuple[Answer, bool]]) -> None:
+        seen = [each.gain - is_yes * self._yes for each, is_yes in answers if each.gain is not None]
+        state.bias = state.bias.after(sum(seen), len(seen))
+
+    def _hear(self, state: AnswerState, beat: Open) -> None:
+        """Score a beat's EEG. The bias has a say in which cell is wanted, and none in whether."""
+        beat.is_heard, eeg, yes = True, self._eeg, self._yes
+        if not eeg or (features := state.rhythms.features(eeg.windows)) is None:
+            return
+        beat.raw = float(features @ eeg.weights + eeg.bias)
+        beat.score = beat.wary = beat.raw - within(state.bias.mean, _MOST_BIAS)
+        if yes:
+            own = within(yes * (beat.raw - yes / 2), _MOST_ODDS)
+            beat.wary = yes / 2 + (own + self._waking.log_odds(state.levels, beat.beat_s)) / 2 / yes
 
     def _follow_blood(self, state: AnswerState, evidence: Evidence | None) -> None:
         if not (self._nirs and state.belief.beats):
@@ -65,6 +87,6 @@ class HybridReader(AnswerReader):
             (expected,) = blood.responses(self._nirs, ticks.times_s, beats_s)
             state.belief.add_blood(ticks.seen[0], expected, ticks.weights[0])
 
-    def _answer(self, beat_s: float, log_odds: float, time_s: float) -> Answer:
-        odds = within(log_odds, _MOST_ODDS)
-        return Answer(beat_s, log_odds, time_s, odds, within(odds / self._enough, _MOST_SHARE))
+    def _answer(self, beat: Open, log_odds: float, wary: float, time_s: float) -> Answer:
+        share = within(within(wary, _MOST_ODDS) / self._enough, _MOST_SHARE)
+        return Answer(beat.beat_s, log_odds, time_s, within(log_odds, _MOST_ODDS), share, beat.raw)

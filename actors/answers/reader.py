@@ -23,11 +23,11 @@ class Answer(NamedTuple):
     known_s: float  # the time of the newest sample that went into it
     odds: float  # what it counts for in saying which cell is wanted
     share: float  # and in saying whether any is, as a share of what that takes
-    gain: float = 0.0  # a `WakingReader`'s level less its drift, from which it learns its bias
+    gain: float | None = None  # what the reader saw, from which it learns its bias
 
 
 class Bias(Struct, frozen=True):
-    """How far a `WakingReader`'s levels have lately been above the calibration's, in deviations.
+    """How far a reader's scores have lately been above the calibration's, in deviations.
 
     Where a "no" looks like a weak "yes", whichever cell is on offer would gain on the others.
     """
@@ -49,8 +49,8 @@ class AnswerState(Struct):
     tick_s: float = -math.inf  # of the latest NIRS that counted
     acted_s: tuple[float, ...] = ()  # the latest `Turn.acted_s`
     beat_s: float | None = None  # that a `WakingReader` has still to weigh
-    levels: DeliberateState = field(default_factory=DeliberateState)  # for a `WakingReader`
-    bias: Bias = Bias()  # for a `WakingReader`
+    levels: DeliberateState = field(default_factory=DeliberateState)  # of the waking detector
+    bias: Bias = Bias()
     drift: float = 0.0  # of the detector with which a `WakingReader` weighed the latest beat
 
     def paused(self, pause: Pause) -> "AnswerState":
@@ -76,8 +76,8 @@ class AnswerReader(ABC):
     def read(self, state: AnswerState, turn: Turn) -> list[Answer]:
         """Take one turn, and return the answers that are new or changed. A spoilt beat has none."""
 
-    @staticmethod  # noqa: B027
-    def learn(state: AnswerState, answers: list[tuple[Answer, bool]]) -> None:
+    @abstractmethod
+    def learn(self, state: AnswerState, answers: list[tuple[Answer, bool]]) -> None:
         """Take note of a choice's answers, each with whether the choice makes it a "yes"."""
 
 

@@ -36,7 +36,7 @@ class WakingReader(AnswerReader):
     @staticmethod
     def learn(state: AnswerState, answers: list[tuple[Answer, bool]]) -> None:
         lead = sum(1 if is_yes else -1 for _, is_yes in answers)
-        gained = sum(answer.gain for answer, _ in answers)
+        gained = sum(answer.gain or 0.0 for answer, _ in answers)
         state.bias = state.bias.after(gained - lead * state.drift, len(answers))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from msgspec import Struct, field
 
 from actors.decoding import blood, fusion
-from actors.decoding.accumulator import Accumulator, beat_scores, levels_of
+from actors.decoding.accumulator import Accumulator, beat_scores, deviations, levels_of
 from actors.decoding.streaks import Streaks
 from protocols.aac.messages import Look
 from protocols.arrays import Array
@@ -145,6 +145,16 @@ class BeatReader(Reader):
         eeg, nirs = beat_scores(self._own, beat_s, state.eeg, state.nirs, self._step_s)
         cusum = self._setting.cusum_for(has_nirs=nirs is not None)
         return levels_of(cusum.fusion, eeg, nirs), cusum
+
+    def log_odds(self, state: DeliberateState, beat_s: float) -> float:
+        """Return the log-odds that a beat which is over was attempted, by its EEG alone.
+
+        An attempt's level is taken to be twice the drift. A spoilt beat counts as rest.
+        """
+        cusum = self._setting.cusum_for(has_nirs=False)
+        eeg, _ = beat_scores(self._own, beat_s, state.eeg, fusion.NO_SCORES, self._step_s)
+        level = max(deviations(levels_of(cusum.fusion, eeg, None) or [cusum.zero], cusum))
+        return 2 * cusum.drift * (min(level, cusum.cap) - cusum.drift)
 
     def _weigh(self, state: DeliberateState, time_s: float) -> tuple[int | None, bool]:
         if not state.pending_s or time_s < state.pending_s[0] + self._own.span_s[1]:

@@ -153,6 +153,17 @@ def test_each_sensor_learns_its_answers_at_the_pace_of_use(without):
     assert bits(log_odds(day(MIXED, period_s=8), trained, MIXED), MIXED).mean() > 0.7
 
 
+def test_rest_chooses_nothing_on_a_day_when_the_score_is_too_high(model):
+    usual, said = model("eeg-switch"), "N" * 12
+    eeg = structs.replace(
+        usual.answers.eeg, bias=usual.answers.eeg.bias + 0.6 * usual.answers.eeg.yes
+    )
+    shifted = structs.replace(usual, answers=structs.replace(usual.answers, eeg=eeg))
+    found = answers.answers(day(said), shifted, beats(said))
+    assert sum(each.odds for each in found) > 6.1  # which would be enough for a choice
+    assert sum(each.share for each in found) < 0.5
+
+
 @pytest.mark.parametrize("size", [1.5, 3.0, 30.0])
 def test_a_clenched_jaw_is_never_a_yes(model, size):
     said = "N" * 9
