@@ -10,6 +10,7 @@ from protocols.messages import Cue
 from protocols.sensors import montage
 
 RATE_HZ = 1000.0
+ALPHA_HZ = (8.5, 11.5)
 
 # Places are on the flat head of `protocols.sensors.montage`.
 _HAND_AREAS = ((-0.42, 0.0), (0.42, 0.0))  # the left one moves the right hand
@@ -29,6 +30,7 @@ class Brain:
         random: np.random.Generator,
         strength: float,
         flicker_hz: Mapping[str, float],
+        alpha_hz: tuple[float, float] = ALPHA_HZ,
     ) -> None:
         """`traits` seeds the person, and `random` the day.
 
@@ -51,7 +53,7 @@ class Brain:
         self._electrode = Noise(random, one_over_f(RATE_HZ), len(channels))
         self._mu = Noise(random, band(mu_hz - 1.5, mu_hz + 1.5, RATE_HZ), 2)
         self._beta = Noise(random, band(2 * mu_hz - 4, 2 * mu_hz + 4, RATE_HZ), 2)
-        self._alpha = Noise(random, band(8.5, 11.5, RATE_HZ), 2)
+        self._alpha = Noise(random, band(*alpha_hz, RATE_HZ), 2)
         self._muscle = Noise(random, band(20, 200, RATE_HZ), 2)
         self._blinks_s, self._tensings_s = [random.uniform(1, 5)], [random.uniform(5, 30)]
 

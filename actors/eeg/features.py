@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Struct, field, structs
 
 from actors.decoding.classifier import FeatureExtractor
-from actors.eeg.flicker import FlickerFeatures
+from actors.eeg.flicker import Background, FlickerFeatures
 from actors.eeg.recentring import Centre, Recentring
 from actors.eeg.restlessness import Restlessness
 from actors.eeg.rhythms import RhythmFeatures
@@ -18,7 +18,6 @@ from protocols.model import eeg
 
 FEATURES: dict[type, Callable[[Any, float], Callable[[Array, Array], Array]]] = {
     eeg.Rhythms: RhythmFeatures,
-    eeg.Flicker: FlickerFeatures,
     eeg.Welch: WelchFeatures,
     eeg.Spectrum: SpectrumFeatures,
     eeg.Peaks: PeakFeatures,
@@ -39,6 +38,7 @@ class EegWindow(Struct):
     steps: int = 0
     centre: Centre = field(default_factory=Centre)
     restlessness: Restlessness = field(default_factory=Restlessness)
+    background: Background = field(default_factory=Background)
 
 
 class EegFeatureExtractor(FeatureExtractor[EegWindow]):
@@ -52,9 +52,11 @@ class EegFeatureExtractor(FeatureExtractor[EegWindow]):
     def __init__(
         self, filters: eeg.EegFilters, features: eeg.EegFeatures, usual_swing: float | None = None
     ) -> None:
-        self._features: Recentring | Callable[[Array, Array], Array] = (
+        self._features: Recentring | FlickerFeatures | Callable[[Array, Array], Array] = (
             Recentring(features, filters.step_s)
             if isinstance(features, eeg.Recentred)
+            else FlickerFeatures(features, filters.rate_hz, filters.step_s)
+            if isinstance(features, eeg.Flicker)
             else FEATURES[type(features)](features, filters.rate_hz)
         )
         self._usual_swing = usual_swing
@@ -69,6 +71,7 @@ class EegFeatureExtractor(FeatureExtractor[EegWindow]):
 
     def after_gap(self, state: EegWindow) -> EegWindow:
         fresh = self.start()
+        fresh.background = state.background
         if state.centre.covariances.steps:
             fresh.bad, fresh.centre = state.bad, state.centre
             fresh.restlessness = state.restlessness
@@ -100,6 +103,8 @@ class EegFeatureExtractor(FeatureExtractor[EegWindow]):
         if quality.artefact or share < _LEAST_CLEAN:
             return None, structs.replace(quality, artefact=True)
         clean = state.clean.repeat(self._step)
+        if isinstance(self._features, FlickerFeatures):
+            return self._features.features(state.background, state.values, clean), quality
         if not isinstance(self._features, Recentring):
             return self._features(state.values, clean), quality
         window = state.values if share == 1 else state.values[clean]

@@ -74,19 +74,32 @@ class Recentred(Part, frozen=True, tag="recentred"):
         return bands * channels * (channels + 1) // 2
 
 
+class Neighbours(Part, frozen=True):
+    """How a band's power is scaled to the running spectrum just beside its frequency."""
+
+    offsets_hz: Annotated[tuple[Positive, ...], Meta(min_length=1, max_length=8)]  # on both sides
+    widths_hz: Frequencies  # of each band, as the ideal filter that would pass as much noise
+    memory_s: Annotated[float, Meta(ge=1, le=3600)]
+    # The power is multiplied by the neighbours' ratio to the whole band, raised to this exponent.
+    exponent: Annotated[float, Meta(ge=0, le=4)]
+    least: Annotated[float, Meta(ge=0.1, le=1)]  # a lower ratio counts as this
+
+
 class Flicker(Part, frozen=True, tag="flicker"):
     """Features of SSVEP: each band's covariance, and its amplitude at one frequency."""
 
     targets_hz: Frequencies  # for each command
     bands_hz: Frequencies  # for each band
     windows_s: Durations
+    neighbours: Neighbours | None = None  # from version 4
 
     @property
     def history_s(self) -> float:
         return max(self.windows_s)
 
     def count(self, bands: int, channels: int) -> int:
-        if bands != len(self.bands_hz):
+        widths_hz = self.neighbours.widths_hz if self.neighbours else self.bands_hz
+        if not bands == len(self.bands_hz) == len(widths_hz):
             raise ValueError("the frequencies do not fit the bands")
         return bands * channels * (channels + 2 * len(self.windows_s))
 

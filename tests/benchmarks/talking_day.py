@@ -86,6 +86,15 @@ def joined(runs):
     return replace(runs[0], eeg=eeg, markers=tuple(cues))
 
 
+def with_sure_rest(run):
+    """A flicker run in which nothing after the last cue to rest is taken for rest.
+
+    The targets stayed lit, and people looked at them before a cue, and after the last one.
+    """
+    end_s = max(cue.time_s + cue.duration_s for cue in run.markers if cue.name == "rest")
+    return replace(run, markers=(*run.markers, Cue(end_s, run.end_s - end_s, "unknown")))
+
+
 def by_gain(runs):
     """The runs, in groups of those that follow each other at one gain."""
     sizes = [np.median(np.abs(np.diff(run.eeg.values[:], axis=0)), axis=0) for run in runs]
@@ -139,7 +148,8 @@ def half(job):
     logging.disable(logging.WARNING)
     model = trainer.train([*map(cases.load, train)], Options(SUITES[suite].paradigm))
     day, each_h = Day(), EVERY_S / 3600
-    for runs in by_gain([*map(cases.load, test)]):
+    loaded = [*map(cases.load, test)]
+    for runs in by_gain([*map(with_sure_rest, loaded)] if suite == "ssvep" else loaded):
         wishes = round(hours / each_h * len(runs) / len(test))
         day += live(model, joined(runs), wishes * each_h, seed)
     return suite, person, day

@@ -34,7 +34,7 @@ class Auto(Method):
         self.eeg_late_s = tuning.flicker_late_s if self._harmonics_hz else tuning.movement_late_s
         self.nirs_late_s = tuning.nirs_late_s
         if self._harmonics_hz:
-            self.eeg_features = Flicker(targets_hz, self._harmonics_hz, tuning.flicker_windows_s)
+            self.eeg_features = ssvep.settings_for(targets_hz, self._harmonics_hz, tuning)
         elif training_set.has_eeg:
             self.eeg_features = Recentred(tuning.covariance_s, tuning.centre_s)
         if training_set.has_nirs:
@@ -42,8 +42,7 @@ class Auto(Method):
 
     @cached_property
     def eeg_front(self) -> eeg.Front:
-        half_hz = self.tuning.flicker_half_band_hz
-        narrow_hz = [(max(hz - half_hz, 0.6 * hz), hz + half_hz) for hz in self._harmonics_hz]
+        narrow_hz = ssvep.bands_around(self._harmonics_hz, self.tuning)
         return eeg.design(self.training_set, narrow_hz or self.tuning.rhythms_hz)
 
     @cached_property

@@ -5,10 +5,31 @@ from scipy import linalg
 from sklearn.covariance import shrunk_covariance
 
 from actors.decoding import heads
+from device.judging.scoring import Span
 from device.training.methods.auto.tuning import AutoTuning
 from protocols.arrays import Array
-from protocols.model.eeg import Flicker
+from protocols.model.eeg import Flicker, Neighbours
 from protocols.model.heads import Linear, PhaseLocking
+
+_NOISE_WIDTH = 1.11  # a second-order Butterworth band passes as much noise as one this much wider
+
+
+def bands_around(harmonics_hz: tuple[float, ...], tuning: AutoTuning) -> list[Span]:
+    half_hz = tuning.flicker_half_band_hz
+    return [(max(hz - half_hz, 0.6 * hz), hz + half_hz) for hz in harmonics_hz]
+
+
+def settings_for(
+    targets_hz: tuple[float, ...], harmonics_hz: tuple[float, ...], tuning: AutoTuning
+) -> Flicker:
+    neighbours = Neighbours(
+        tuning.neighbours_hz,
+        tuple(_NOISE_WIDTH * (high - low) for low, high in bands_around(harmonics_hz, tuning)),
+        tuning.neighbours_s,
+        tuning.neighbours_exponent,
+        tuning.least_neighbours,
+    )
+    return Flicker(targets_hz, harmonics_hz, tuning.flicker_windows_s, neighbours)
 
 
 def fit(

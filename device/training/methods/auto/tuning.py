@@ -42,6 +42,11 @@ class AutoTuning(Tuning, frozen=True, kw_only=True):
     flicker_ridge: float = 0.01  # for channels that are nearly copies of each other
     flicker_shrinkage: float = 0.1  # little is needed, as all targets share their weights
     flicker_leak_s: float = 1.5  # about one window, so that a glance does not fire
+    # The nearest frequencies that the longer window can tell from a target's.
+    neighbours_hz: tuple[float, ...] = (0.5, 1.0)
+    neighbours_s: float = 40.0  # twenty windows, yet it follows a wearer who grows drowsy
+    neighbours_exponent: float = 2.0  # over 1, as a rhythm's peak is higher than its sides
+    least_neighbours: float = 0.85  # a long look lowers their ratio, which must not flatter rest
 
     # NIRS.
 
