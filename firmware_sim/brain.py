@@ -10,7 +10,6 @@ from protocols.messages import Cue
 from protocols.sensors import montage
 
 RATE_HZ = 1000.0
-ALPHA_HZ = (8.5, 11.5)
 
 # Places are on the flat head of `protocols.sensors.montage`.
 _HAND_AREAS = ((-0.42, 0.0), (0.42, 0.0))  # the left one moves the right hand
@@ -30,11 +29,12 @@ class Brain:
         random: np.random.Generator,
         strength: float,
         flicker_hz: Mapping[str, float],
-        alpha_hz: tuple[float, float] = ALPHA_HZ,
+        rhythm_hz: float | None = None,
     ) -> None:
         """`traits` seeds the person, and `random` the day.
 
-        A command that is not in `flicker_hz` is a movement.
+        A command that is not in `flicker_hz` is a movement. With `rhythm_hz`, the visual cortex
+        has a rhythm of its own around that frequency, which no spatial filter can tell from a look.
         """
         self._random = random
         self._strength = strength
@@ -53,9 +53,13 @@ class Brain:
         self._electrode = Noise(random, one_over_f(RATE_HZ), len(channels))
         self._mu = Noise(random, band(mu_hz - 1.5, mu_hz + 1.5, RATE_HZ), 2)
         self._beta = Noise(random, band(2 * mu_hz - 4, 2 * mu_hz + 4, RATE_HZ), 2)
-        self._alpha = Noise(random, band(*alpha_hz, RATE_HZ), 2)
+        self._alpha = Noise(random, band(8.5, 11.5, RATE_HZ), 2)
         self._muscle = Noise(random, band(20, 200, RATE_HZ), 2)
         self._blinks_s, self._tensings_s = [random.uniform(1, 5)], [random.uniform(5, 30)]
+        self._rhythm: Noise | None = None
+        if rhythm_hz:
+            around = band(rhythm_hz - 0.75, rhythm_hz + 0.75, RATE_HZ)
+            self._rhythm = Noise(random.spawn(1)[0], around, 1)
 
     def make(self, times_s: Array, efforts: Sequence[tuple[Cue, float]]) -> Array:
         """The next piece, `[time, channel]` in microvolts. Each intent has a strength, around 1."""
@@ -63,12 +67,13 @@ class Brain:
         mu, beta, evoked = self._response(times_s, efforts)
         rhythms = 6.0 * mu * self._mu(count) + 3.0 * beta * self._beta(count)
         blink, tension = self._habits(times_s)
+        visual = evoked[:, None] + (3.0 * self._rhythm(count) if self._rhythm else 0.0)
         eeg: Array = (
             self._background(count) @ self._background_map
             + 2.5 * self._electrode(count)
             + 5.0 * self._alpha(count) @ self._alpha_map
             + rhythms @ self._hand_map
-            + evoked[:, None] @ self._visual_map
+            + visual @ self._visual_map
             + 150.0 * blink[:, None] @ self._blink_map
             + (2.0 + 10.0 * tension[:, None]) * self._muscle(count) @ self._muscle_map
             + np.outer(np.sin(2 * np.pi * 50 * times_s), self._mains_uv)

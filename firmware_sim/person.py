@@ -54,7 +54,7 @@ class Person(Wearer):
         ahead_s: float = 1.0,
         nirs_strength: float | None = None,
         wavelengths_nm: Sequence[float] = ninjanirs.WAVELENGTHS_NM,
-        alpha_hz: tuple[float, float] = brain.ALPHA_HZ,
+        rhythm_hz: float | None = None,
     ) -> None:
         """At `strength` 1 the responses are those of a good real user; at 0 there are none."""
         super().__init__(plan, by_beats=PARADIGMS[paradigm].act == "beats")
@@ -66,7 +66,7 @@ class Person(Wearer):
         traits, today = (np.random.default_rng(key).spawn(3) for key in ([seed], [seed, day + 1]))
         self._moods = today[2]
         self._efforts: list[tuple[Cue, float]] = []
-        head = brain.Brain(names, traits[0], today[0], strength, flicker_hz, alpha_hz)
+        head = brain.Brain(names, traits[0], today[0], strength, flicker_hz, rhythm_hz)
         nirs_strength = strength if nirs_strength is None else nirs_strength
         flow = blood.Blood(nirs, traits[1], today[1], nirs_strength)
         around = self._around

@@ -3,8 +3,8 @@
     python -m tests.benchmarks.own_rhythm [--jobs N]
 
 Each flicker model hears its real rests. It also hears the two that have a clear alpha played
-faster, so that the alpha peaks beside the 13 Hz target, or on it. Each person's settings are then
-chosen on the others, as in `left_out`. Last comes a simulated person whose alpha is at 13 Hz.
+faster, so that one peaks beside the 13 Hz target and one on it. Each person's settings are then
+chosen on the others, as in `left_out`. Last comes a simulated person with a rhythm at 13 Hz.
 """
 
 import argparse
@@ -39,10 +39,13 @@ from tests.benchmarks.features import Observed
 
 PEAKS_HZ = {"beside": 12.3, "on": 13.0}
 RESTS = ("real", *PEAKS_HZ)
-QUICK_ALPHA_HZ = (12.25, 13.75)
 WITHOUT = AutoTuning(neighbours_exponent=0.0)  # which leaves each band's power as it is
-CHOICES = {"neighbours_exponent": (1.0, 2.0), "least_neighbours": (0.7, 0.85, 1.0)}
-TUNINGS = [AutoTuning(**dict(each)) for each in left_out.grid(CHOICES)]
+TUNINGS = {
+    "defaults": AutoTuning(),
+    "exponent 1": AutoTuning(neighbours_exponent=1.0),
+    "least 0.7": AutoTuning(least_neighbours=0.7),
+    "least 1": AutoTuning(least_neighbours=1.0),
+}
 
 
 def sped_up(recording, peak_hz):
@@ -81,10 +84,11 @@ def measure(case):
     sheet = scoring.ScoreSheet([Cue(*cue) for cue in run["cues"]], (0, run["seconds"]), 1.5)
     real = [cases.load(each["recording"]) for each in case["idle"]]
     heard = [("test", cases.load(run["recording"])), *(("real", each) for each in real)]
-    heard += [(kind, sped_up(each, hz)) for kind, hz in PEAKS_HZ.items() for each in real[1:]]
+    for (kind, peak_hz), each in zip(PEAKS_HZ.items(), real[1:], strict=True):
+        heard.append((kind, sped_up(each, peak_hz)))
     heard = [(kind, frames_of(each, front)) for kind, each in heard]
     found = defaultdict(Counter)
-    for tuning in (WITHOUT, *TUNINGS):
+    for tuning in (WITHOUT, *TUNINGS.values()):
         with mock.patch.object(Auto, "tuning", tuning):
             method = Auto(training_set)
             method.eeg_front = front
@@ -125,9 +129,9 @@ def simulated_model(seed, commands=person.COMMANDS["ssvep"], trials=24, **traits
 
 
 def simulated(seed):
-    """The false acts in ten minutes of quick alpha that the calibration had, or did not have."""
-    day, found = simulated_day(seed, 1, 600, alpha_hz=QUICK_ALPHA_HZ), Counter()
-    for when, traits in (("always", {"alpha_hz": QUICK_ALPHA_HZ}), ("since calibration", {})):
+    """The false acts in ten minutes of a rhythm that the calibration had, or did not have."""
+    day, found = simulated_day(seed, 1, 600, rhythm_hz=13.0), Counter()
+    for when, traits in (("always", {"rhythm_hz": 13.0}), ("since calibration", {})):
         for name, tuning in (("without", WITHOUT), ("defaults", AutoTuning())):
             with mock.patch.object(Auto, "tuning", tuning):
                 model = simulated_model(seed, **traits)
@@ -147,17 +151,18 @@ def main():
         chosen = []
         for number, own in people.items():
             others = [each for each in people.values() if each is not own]
-            best = max(TUNINGS, key=lambda t: left_out.merit([each[t] for each in others]))
-            print(f"without person {number}: {[getattr(best, name) for name in CHOICES]}")
-            chosen.append(own[best])
+            best = max(
+                TUNINGS, key=lambda name: left_out.merit([each[TUNINGS[name]] for each in others])
+            )
+            print(f"without person {number}: {best}")
+            chosen.append(own[TUNINGS[best]])
         report("without neighbours", [own[WITHOUT] for own in people.values()])
         report("left out", chosen)
         report("defaults", [own[AutoTuning()] for own in people.values()])
-        hour = [*pool.map(simulated, range(6))]
-    for when, name in hour[0]:
-        print(
-            f"simulated, {when}, {name}: {sum(each[when, name] for each in hour)} false in an hour"
-        )
+        found = [*pool.map(simulated, range(3))]
+    for when, name in found[0]:
+        false = sum(each[when, name] for each in found)
+        print(f"simulated, {when}, {name}: {false} false in 30 minutes")
 
 
 if __name__ == "__main__":

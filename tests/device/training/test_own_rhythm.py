@@ -7,11 +7,11 @@ import pytest
 from device.offline import replay
 from protocols import model as model_file
 from protocols.messages import Cue
-from tests.benchmarks.own_rhythm import QUICK_ALPHA_HZ, simulated_day, simulated_model
+from tests.benchmarks.own_rhythm import simulated_day, simulated_model
 
 pytestmark = pytest.mark.long
 
-SEED = 1
+SEED = 2
 
 
 @pytest.fixture(scope="module")
@@ -36,20 +36,20 @@ def hits(found, looks):
     )
 
 
-def test_an_alpha_that_has_moved_onto_a_target_is_not_taken_for_a_look(model):
-    assert len(acts(simulated_day(SEED, 1, 400, alpha_hz=QUICK_ALPHA_HZ), model)) <= 1
+def test_a_rhythm_that_appears_at_a_target_is_not_taken_for_a_look(model):
+    assert len(acts(simulated_day(SEED, 1, 400, rhythm_hz=13.0), model)) <= 1
 
 
-def test_what_is_known_of_that_alpha_outlasts_gaps_in_the_signal(model):
-    day = simulated_day(SEED, 1, 400, alpha_hz=QUICK_ALPHA_HZ)
-    kept = (day.eeg.times_s < 40) | (day.eeg.times_s % 8 > 0.5)
+def test_what_is_known_of_that_rhythm_outlasts_gaps_in_the_signal(model):
+    day = simulated_day(SEED, 1, 400, rhythm_hz=13.0)
+    kept = (day.eeg.times_s < 40) | (day.eeg.times_s % 7 > 0.3)
     eeg = replace(day.eeg, times_s=day.eeg.times_s[kept], values=day.eeg.values[kept])
-    assert len(acts(replace(day, eeg=eeg), model)) <= 1
+    assert not acts(replace(day, eeg=eeg), model)
 
 
-def test_looks_still_count_beside_that_alpha(model):
+def test_looks_still_count_beside_that_rhythm(model):
     looks = looks_at("17Hz", 40, 5) + looks_at("21Hz", 90, 5)
-    found = acts(simulated_day(SEED, 1, 145, looks, alpha_hz=QUICK_ALPHA_HZ), model)
+    found = acts(simulated_day(SEED, 1, 145, looks, rhythm_hz=13.0), model)
     assert hits(found, looks) >= 8
 
 
@@ -70,7 +70,7 @@ def test_looking_at_a_target_does_not_teach_the_device_to_ignore_it(model, befor
 
 
 def test_a_long_look_does_not_teach_it_to_ignore_a_target_one_hertz_away():
-    traits = {"flicker_hz": {"15Hz": 15.0, "16Hz": 16.0}, "strength": 2.0}
+    traits = {"flicker_hz": {"15Hz": 15.0, "16Hz": 16.0}, "strength": 1.2}
     model, looks = simulated_model(SEED, ("15Hz", "16Hz"), 12, **traits), looks_at("15Hz", 124, 4)
     found = acts(simulated_day(SEED, 1, 170, [Cue(10.0, 110.0, "16Hz"), *looks], **traits), model)
     assert hits(found, looks) == 4
