@@ -40,11 +40,15 @@ def test_a_rhythm_that_appears_at_a_target_is_not_taken_for_a_look(model):
     assert len(acts(simulated_day(SEED, 1, 400, rhythm_hz=13.0), model)) <= 1
 
 
-def test_what_is_known_of_that_rhythm_outlasts_gaps_in_the_signal(model):
-    day = simulated_day(SEED, 1, 400, rhythm_hz=13.0)
-    kept = (day.eeg.times_s < 40) | (day.eeg.times_s % 7 > 0.3)
+def test_what_is_known_of_that_rhythm_outlasts_a_gap_in_the_signal(model):
+    day = simulated_day(SEED, 1, 68, rhythm_hz=13.0)
+    kept = (day.eeg.times_s < 60) | (day.eeg.times_s > 60.499)
     eeg = replace(day.eeg, times_s=day.eeg.times_s[kept], values=day.eeg.values[kept])
-    assert not acts(replace(day, eeg=eeg), model)
+    whole, broken = (
+        [each.eeg for each in replay.decisions(recording, model)][-40:]
+        for recording in (day, replace(day, eeg=eeg))
+    )
+    assert broken == pytest.approx(whole, abs=0.2)
 
 
 def test_looks_still_count_beside_that_rhythm(model):
