@@ -29,7 +29,7 @@ from protocols.packing import Malformed, Upgrade
 
 log = logging.getLogger(__name__)
 
-FORMAT, VERSION = "brainswitch journal", 5
+FORMAT, VERSION = "brainswitch journal", 4
 SUFFIX = ".journal"
 MAX_RECORD_BYTES = 16 << 20
 

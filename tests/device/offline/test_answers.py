@@ -27,7 +27,7 @@ SAMPLES = Path(__file__).parents[2] / "samples"
 MIXED = "YNNYYYNYNNYN"
 STORED = {
     "v2-auto-eeg-switch": [4.0, -2.09, -3.178, 4.0],
-    "v4-auto-switch": [6.021, -6.078, -10.879, 10.977],
+    "v4-auto-switch": [6.499, -6.299, -11.355, 10.864],
 }
 
 

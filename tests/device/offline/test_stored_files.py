@@ -32,7 +32,8 @@ MODELS = {
     "v2-auto-eeg-switch": (3.6438, None, 1.1455),
     "v2-auto-ssvep": (2.1334, 2.6087, -3.8018),
     "v2-auto-switch": (3.6438, 2.5550, 0.4731),
-    "v4-auto-switch": (3.6438, 2.5550, 0.9211),
+    "v4-auto-eeg-ssvep": (1.6015, None, -3.4027),
+    "v4-auto-switch": (3.6438, 2.4988, 0.9154),
 }
 
 
@@ -70,14 +71,9 @@ def test_a_stored_journal_keeps_what_was_chosen_on_the_board():
     assert [each.command for each in replay.repeated_outcome(path, model).activations] == ["No"]
 
 
-def test_a_journal_of_version_4_keeps_its_call_for_help():
-    path, model = SAMPLES / "v4.journal", model_file.load(SAMPLES / "v3-auto-eeg-ssvep.model")
-    assert [each.command for each in replay.repeated_outcome(path, model).activations] == ["Help"]
-
-
 def test_a_journal_of_this_version_is_worked_out_again_from_its_samples():
     """If the stages' state changes so that this fails, the journal needs a new version."""
-    path, model = SAMPLES / "v5.journal", model_file.load(SAMPLES / "v3-auto-eeg-ssvep.model")
+    path, model = SAMPLES / "v4.journal", model_file.load(SAMPLES / "v3-auto-eeg-ssvep.model")
     entries = [Decision(0, 0, 0, 0) if isinstance(e, Decision) else e for e in journal.read(path)]
     with mock.patch("protocols.files.journal.read", lambda _: iter(entries)):
         found = replay.repeated_outcome(path, model, deliberate=True).activations

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import pytest
 
@@ -40,6 +41,13 @@ def test_one_attempt_never_wakes_it_and_a_few_do(model, kind):
     said = "NYNNNNYYYY"
     first_s, *_ = acts_s(day(said), model(kind), said)
     assert beats(said)[7] + 5 < first_s < beats(said)[9]
+
+
+def test_a_stored_model_wakes_as_it_did():
+    stored = model_file.load(Path(__file__).parents[2] / "samples" / "v4-auto-switch.model")
+    cues = [Cue(at_s, 5, "press") for at_s in beats("YYYY")]
+    recording = models.wearer("switch", cues, channels=stored.sensors["eeg"]).record(62)
+    assert acts_s(recording, stored, "YYYY") == pytest.approx([29.196, 47.196])
 
 
 def test_an_act_uses_nothing_after_its_time(model):
