@@ -77,6 +77,9 @@ class Person(Wearer):
     def attempt(self, intent: Cue) -> None:
         """Add an attempt of random strength. Signals are made up to `ahead_s` before their time."""
         super().attempt(intent)
+        for cue, effort in self._efforts[-1:]:  # nobody looks at two targets at once
+            if cue.name != intent.name and 0 < intent.time_s - cue.time_s < cue.duration_s:
+                self._efforts[-1] = Cue(cue.time_s, intent.time_s - cue.time_s, cue.name), effort
         self._efforts.append((intent, self._moods.uniform(0.6, 1.4)))
 
     def record(self, seconds: float) -> Recording:

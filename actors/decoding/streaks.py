@@ -18,6 +18,7 @@ from msgspec import Struct
 
 from actors.decoding import blood
 from actors.decoding.accumulator import LEAD, deviations
+from actors.decoding.fusion import NO_SCORES
 from protocols.arrays import Array
 from protocols.model.deliberate import STREAKS, Cusum, Streak
 from protocols.model.response import Response
@@ -31,9 +32,9 @@ class Streaks(Struct):
     """The evidence for a streak from each recent beat, as shares of what it takes to fire."""
 
     beats_s: tuple[float, ...] = ()
-    earlier: Array = np.empty(0)  # [first beat, kind, command]: from before the newest beat
-    eeg: Array = np.empty(0)  # [command]: from the newest beat
-    nirs: Array = np.empty(0)  # [first beat, kind]: since the newest beat
+    earlier: Array = NO_SCORES  # [first beat, kind, command]: from before the newest beat
+    eeg: Array = NO_SCORES  # [command]: from the newest beat
+    nirs: Array = NO_SCORES  # [first beat, kind]: since the newest beat
     acted_s: tuple[float, ...] = ()  # the last act's final beats, whose blood may still come
     trust: Array | None = None  # [kind]: their shares of the budget, once there has been an act
 

@@ -253,6 +253,9 @@ def test_a_change_opens_no_latch_interrupts_nothing_and_replays_exactly(tmp_path
         for part in ("pace", "model", "board", "pace", "board"):
             await ask(run, change(run, part, chance))
         await granted(run, "I", "Undo", "Undo")
+        while True:  # the screen stays until the run ends
+            await ask(run, Targets())
+            await trio.sleep(1)
 
     chance, latch = random.Random(1), {"mode": "latch"}
     run = talking(tmp_path, model_path("eeg-ssvep"), output=latch, journal={}).run(110, script)

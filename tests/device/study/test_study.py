@@ -8,7 +8,6 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from device.calibration import plan
 from device.study import advice, epochs, people, self_paced, statistics
 from device.study.results import MethodResult, PersonResult, SelfPaced, Timeline
 from device.training import folds, trainer
@@ -125,10 +124,16 @@ def test_self_paced_figures_are_at_chance_with_no_response():
 
 
 def short_calibration(trials, seed):
-    request, cues, time_s = plan.PlanRequest("switch", trials=trials, idle_s=15), [], 12.0
-    for name, ready_s, cue_s, rest_s in plan.steps(request, ("press",), Random(seed)):
-        cues.append(Cue(time_s + ready_s, cue_s, name))
-        time_s += ready_s + cue_s + rest_s
+    """Attempts with long rests, half as many beats to ignore, and 15 s of free time."""
+    chance, order, cues, time_s = Random(seed), [], [], 12.0
+    for left in range(trials, 0, -2):
+        asked = ["press", "press", "rest"] if left > 1 else ["press"]
+        order += chance.sample(asked, len(asked))
+    steps = [(name, 5, 5 if name == "rest" else chance.uniform(11, 16)) for name in order]
+    steps.insert(len(steps) // 2, ("rest", 15, 0))
+    for name, cue_s, rest_s in steps:
+        cues.append(Cue(time_s, cue_s, name))
+        time_s += cue_s + rest_s
     return replace(models.wearer("switch", cues).record(time_s + 5), eeg=None)
 
 
