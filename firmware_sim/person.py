@@ -54,6 +54,7 @@ class Person(Wearer):
         ahead_s: float = 1.0,
         nirs_strength: float | None = None,
         wavelengths_nm: Sequence[float] = ninjanirs.WAVELENGTHS_NM,
+        rhythm_hz: float | None = None,
         drift: float = 0.0,
     ) -> None:
         """At `strength` 1 the responses are those of a good real user; at 0 there are none."""
@@ -66,7 +67,7 @@ class Person(Wearer):
         traits, today = (np.random.default_rng(key).spawn(3) for key in ([seed], [seed, day + 1]))
         self._moods = today[2]
         self._efforts: list[tuple[Cue, float]] = []
-        head = brain.Brain(names, traits[0], today[0], strength, flicker_hz, drift)
+        head = brain.Brain(names, traits[0], today[0], strength, flicker_hz, rhythm_hz, drift)
         nirs_strength = strength if nirs_strength is None else nirs_strength
         flow = blood.Blood(nirs, traits[1], today[1], nirs_strength)
         around = self._around
@@ -76,6 +77,9 @@ class Person(Wearer):
     def attempt(self, intent: Cue) -> None:
         """Add an attempt of random strength. Signals are made up to `ahead_s` before their time."""
         super().attempt(intent)
+        for cue, effort in self._efforts[-1:]:  # nobody looks at two targets at once
+            if cue.name != intent.name and 0 < intent.time_s - cue.time_s < cue.duration_s:
+                self._efforts[-1] = Cue(cue.time_s, intent.time_s - cue.time_s, cue.name), effort
         self._efforts.append((intent, self._moods.uniform(0.6, 1.4)))
 
     def record(self, seconds: float) -> Recording:

@@ -8,7 +8,7 @@ from msgspec import Struct, field, structs
 
 from actors.decoding.classifier import FeatureExtractor
 from actors.decoding.covariances import covariances_of
-from actors.eeg.flicker import FlickerFeatures
+from actors.eeg.flicker import Background, FlickerFeatures
 from actors.eeg.recentring import Centre, Recentring
 from actors.eeg.restlessness import Restlessness
 from actors.eeg.rhythms import RhythmFeatures
@@ -20,7 +20,6 @@ from protocols.model.response import TICK_S
 
 FEATURES: dict[type, Callable[[Any, float], Callable[[Array, Array], Array]]] = {
     eeg.Rhythms: RhythmFeatures,
-    eeg.Flicker: FlickerFeatures,
     eeg.Welch: WelchFeatures,
     eeg.Spectrum: SpectrumFeatures,
     eeg.Peaks: PeakFeatures,
@@ -43,6 +42,7 @@ class EegWindow(Struct):
     centre: Centre = field(default_factory=Centre)
     restlessness: Restlessness = field(default_factory=Restlessness)
     loudness: tuple[tuple[float, float], ...] = ()  # of each step
+    background: Background = field(default_factory=Background)
 
 
 class EegFeatureExtractor(FeatureExtractor[EegWindow]):
@@ -56,9 +56,11 @@ class EegFeatureExtractor(FeatureExtractor[EegWindow]):
     def __init__(
         self, filters: eeg.EegFilters, features: eeg.EegFeatures, usual_swing: float | None = None
     ) -> None:
-        self._features: Recentring | Callable[[Array, Array], Array] = (
+        self._features: Recentring | FlickerFeatures | Callable[[Array, Array], Array] = (
             Recentring(features, filters.step_s)
             if isinstance(features, eeg.Recentred)
+            else FlickerFeatures(features, filters.rate_hz, filters.step_s)
+            if isinstance(features, eeg.Flicker)
             else FEATURES[type(features)](features, filters.rate_hz)
         )
         self._usual_swing = usual_swing
@@ -73,6 +75,7 @@ class EegFeatureExtractor(FeatureExtractor[EegWindow]):
 
     def after_gap(self, state: EegWindow) -> EegWindow:
         fresh = self.start()
+        fresh.background = state.background
         if state.centre.covariances.steps:
             fresh.bad, fresh.centre = state.bad, state.centre
             fresh.restlessness = state.restlessness
@@ -119,6 +122,8 @@ class EegFeatureExtractor(FeatureExtractor[EegWindow]):
         if quality.artefact or share < _LEAST_CLEAN:
             return None, structs.replace(quality, artefact=True)
         clean = state.clean.repeat(self._step)
+        if isinstance(self._features, FlickerFeatures):
+            return self._features.features(state.background, state.values, clean), quality
         if not isinstance(self._features, Recentring):
             return self._features(state.values, clean), quality
         window = state.values if share == 1 else state.values[clean]

@@ -27,7 +27,7 @@ SAMPLES = Path(__file__).parents[2] / "samples"
 MIXED = "YNNYYYNYNNYN"
 STORED = {
     "v2-auto-eeg-switch": [4.0, -2.09, -3.178, 4.0],
-    "v4-auto-switch": [6.021, -6.078, -10.879, 10.977],
+    "v4-auto-switch": [6.499, -6.299, -11.355, 10.864],
 }
 
 
@@ -151,6 +151,17 @@ def test_each_sensor_learns_its_answers_at_the_pace_of_use(without):
     trained = trainer.train([replace(calibration(), **{without: None})], Options("switch"))
     assert trained.beat().period_s == 8 and trained.answers.right > 0.9
     assert bits(log_odds(day(MIXED, period_s=8), trained, MIXED), MIXED).mean() > 0.7
+
+
+def test_rest_chooses_nothing_on_a_day_when_the_score_is_too_high(model):
+    usual, said = model("eeg-switch"), "N" * 12
+    eeg = structs.replace(
+        usual.answers.eeg, bias=usual.answers.eeg.bias + 0.55 * usual.answers.eeg.yes
+    )
+    shifted = structs.replace(usual, answers=structs.replace(usual.answers, eeg=eeg))
+    found = answers.answers(day(said), shifted, beats(said))
+    assert sum(each.odds for each in found) > 6.1  # which would be enough for a choice
+    assert sum(each.share for each in found) < 0.5
 
 
 @pytest.mark.parametrize("size", [1.5, 3.0, 30.0])
