@@ -44,9 +44,8 @@ class Line(msgspec.Struct, frozen=True, omit_defaults=True):
     on: bool = False  # of a state: the wearer has control. Of an alarm or a mistake: it stands
     of: float = 0.0  # the line that a mistake or a failure is about
     troubles: tuple[Trouble, ...] = ()  # why there was no control, or something was not delivered
-    choice_s: float = (
-        0.0  # of a choice or an undo, on the device's own clock. Its lesson has it too
-    )
+    # The time of a choice or an undo, on the device's own clock. Its lesson has that too.
+    choice_s: float = 0.0
     corrects: int = 0  # as in `Choice`
 
 
