@@ -24,6 +24,7 @@ class Talker:
         self._state, self._offer = "starting", Offer(0, ())
         self._answered = 0  # the number of an offer
         self._wakings = 0
+        self._way_out = "Undo"  # of a wrong page, until they see that it undoes nothing
         self._free_s = -math.inf  # when they can begin another look
 
     def wish(self, labels: Sequence[str]) -> None:
@@ -37,6 +38,8 @@ class Talker:
                 self._offer = message
             case Choice() if self.wishes[:1] == [message.label]:
                 del self.wishes[0]
+            case Choice():
+                self._way_out = "Back" if message.label == "Undo" and not message.undoes else "Undo"
             case Beat() if self._state == "dozing" and self.wishes and self._offer.commands:
                 command = self._offer.commands[0]
                 self._wearer.attempt(Cue(message.time_s, message.attempt_s, command))
@@ -46,11 +49,11 @@ class Talker:
                 {"look": self._look, "beats": self._answer}[self._model.kind.act](now_s)
 
     def _wanted(self) -> int | None:
-        """The group on offer that has the next wish. On a wrong page, the wish is to undo."""
+        """The group on offer that has the next wish. On a wrong page, the wish is to leave it."""
         labels = self._offer.labels
         if not self.wishes or self._state not in _AWAKE:
             return None
-        label = self.wishes[0] if self.wishes[0] in labels else "Undo"
+        label = self.wishes[0] if self.wishes[0] in labels else self._way_out
         groups = enumerate(self._offer.groups)
         return next((n for n, group in groups if label in (labels[at] for at in group)), None)
 
