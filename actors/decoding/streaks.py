@@ -4,14 +4,12 @@ Each recent beat may have begun a streak: an attempt on every beat from there on
 against rest by each beat's EEG as it ends, and by the sum of its responses as the blood arrives.
 The best streak counts, which makes this Page's CUSUM for evidence that overlaps.
 
-There are several kinds of streak: with both sensors, with each by itself, and with NIRS on every
-second beat only, as responses that follow at once partly cancel. The kinds share the false budget,
-and each act moves the budget towards those that showed it. So a sensor that has stopped helping
-slows the first act a little, and the later ones hardly at all.
+There are three kinds of streak: with both sensors, and with each by itself. The kinds share the
+false budget, and each act moves the budget towards those that showed it. So a sensor that has
+stopped helping slows the first act a little, and the later ones hardly at all.
 """
 
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
 from msgspec import Struct
@@ -20,10 +18,10 @@ from actors.decoding import blood
 from actors.decoding.accumulator import LEAD, deviations
 from actors.decoding.fusion import NO_SCORES
 from protocols.arrays import Array
-from protocols.model.deliberate import STREAKS, Cusum, Streak
+from protocols.model.deliberate import Cusum, Streak
 from protocols.model.response import Response
 
-_HAS_EEG, _EVERY = np.array([*STREAKS]).T
+_HAS_EEG, _HAS_NIRS = np.array([[1], [1], [0]]), np.array([[1], [0], [1]])  # as `Streak.trust`
 _FROM_AN_ACT = 0.75  # of the budget, this much goes by the last act
 _LONGEST = 24  # beats
 
@@ -34,7 +32,7 @@ class Streaks(Struct):
     beats_s: tuple[float, ...] = ()
     earlier: Array = NO_SCORES  # [first beat, kind, command]: from before the newest beat
     eeg: Array = NO_SCORES  # [command]: from the newest beat
-    nirs: Array = NO_SCORES  # [first beat, kind]: since the newest beat
+    nirs: Array = NO_SCORES  # [first beat]: since the newest beat
     acted_s: tuple[float, ...] = ()  # the last act's final beats, whose blood may still come
     trust: Array | None = None  # [kind]: their shares of the budget, once there has been an act
 
@@ -44,13 +42,13 @@ class Streaks(Struct):
 
     def begin(self, beat_s: float, commands: int, streak: Streak) -> None:
         """Take note of a beat that has been given."""
-        fresh = np.zeros((1, len(STREAKS), commands))
+        fresh = np.zeros((1, len(streak.trust), commands))
         if self.beats_s:
             # While it is unsure which command is meant, nothing is saved up for later.
             excess = max(0.0, max(self.shares(streak)) - 1)
             fresh = np.concatenate([self._sums(streak)[1 - _LONGEST :] - excess, fresh])
         self.beats_s, self.earlier = (*self.beats_s, beat_s)[-_LONGEST:], fresh
-        self.eeg, self.nirs = np.zeros(commands), np.zeros(fresh.shape[:2])
+        self.eeg, self.nirs = np.zeros(commands), np.zeros(len(fresh))
 
     def add_eeg(self, levels: Sequence[float] | None, cusum: Cusum) -> None:
         """Count the newest beat's EEG. A spoilt beat counts as rest."""
@@ -62,9 +60,8 @@ class Streaks(Struct):
         each = blood.responses(response, ticks.times_s, (*self.acted_s, *self.beats_s))
         acted, given = np.split(each, [len(self.acted_s)], axis=1)
         left = ticks.seen - acted.sum(axis=1) - response.prompted * given.sum(axis=1)
-        added = np.einsum("fkb,tba->tfka", _attempted(len(self.beats_s)), given)
-        added *= 1 - response.prompted
-        log_odds = np.einsum("t,tfka->fk", ticks.weights, added * (left[:, None, None] - added / 2))
+        added = (1 - response.prompted) * given[:, ::-1].cumsum(axis=1)[:, ::-1]
+        log_odds = ticks.weights @ (added * (left[:, None] - added / 2)).sum(axis=2)
         self.nirs = self.nirs + log_odds / streak.threshold
 
     def shares(self, streak: Streak) -> tuple[float, ...]:
@@ -79,11 +76,9 @@ class Streaks(Struct):
             return None
         command = shares.index(highest)
         showing = self._odds(streak)[:, command]
-        kind = int(showing.argmax())
-        first = int(self._sums(streak)[:, kind, command].argmax())
         at_first = np.array(streak.trust)
         self.trust = at_first + _FROM_AN_ACT * (showing / showing.sum() - at_first)
-        self.acted_s, self.beats_s = self.beats_s[first :: max(_EVERY[kind], 1)][-2:], ()
+        self.acted_s, self.beats_s = self.beats_s[-2:], ()
         return command
 
     def _odds(self, streak: Streak) -> Array:
@@ -93,19 +88,11 @@ class Streaks(Struct):
 
     def _sums(self, streak: Streak) -> Array:
         """Return `[first beat, kind, command]`, with the newest beat limited in all alike."""
-        newest = _HAS_EEG[:, None] * self.eeg + self.nirs[..., None]
+        newest = _HAS_EEG * self.eeg + _HAS_NIRS * self.nirs[:, None, None]
         # One attempt never brings all that its kind of streak needs, which depends on the trust.
         needed = 1 - np.log(self._trust(streak).clip(1e-9)) / streak.threshold
-        excess = (newest.max(axis=2) - streak.most * needed / _EVERY.clip(1)).clip(0)
+        excess = (newest.max(axis=2) - streak.most * needed).clip(0)
         return np.asarray(self.earlier + newest - excess[..., None])
 
     def _trust(self, streak: Streak) -> Array:
         return np.array(streak.trust) if self.trust is None else self.trust
-
-
-@cache
-def _attempted(beats: int) -> Array:
-    """Return `[first beat, kind, beat]`: whether each streak's NIRS has an attempt on that beat."""
-    later = (np.arange(beats) - np.arange(beats)[:, None])[:, None]
-    every = _EVERY[:, None]
-    return np.asarray((later >= 0) & (every > 0) & (later % every.clip(1) == 0), float)

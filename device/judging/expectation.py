@@ -105,8 +105,7 @@ def _quick(model: Model, verdict: Verdict) -> Way:
 def _deliberate(model: Model, verdict: DeliberateVerdict) -> Way:
     if model.kind.act == "beats":
         beat = model.beat()
-        which = ", on every second one" if verdict.every == 2 else ""
-        first = "the beat", f"every {beat.period_s:g} s; attempt for {beat.attempt_s:g} s{which}"
+        first = "the beat", f"every {beat.period_s:g} s; attempt for {beat.attempt_s:g} s"
     else:
         first = "hits", f"{verdict.hit:.0%} of looks as long as those in calibration"
     rows = [

@@ -9,7 +9,6 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from msgspec.structs import replace
 
 from actors.decoding import blood
 from actors.decoding.streaks import Streaks
@@ -67,28 +66,21 @@ def fit(
         for run in idle:
             rehearsal.streaks = Streaks()
             false += sum(rehearsal.beat(*each)[0] is not None for each in run)
-        verdicts = [
-            replace(
-                trials.judge(_tries(rehearsal, response, pools, every), is_real, budget, false),
-                every=every,
-            )
-            for every in ((1,) if alone else (1, 2))
-        ]
-        expected = min(verdicts, key=lambda each: each.seconds or math.inf)
+        expected = trials.judge(_tries(rehearsal, response, pools), is_real, budget, false)
         settings.append(DeliberateSetting(budget, cusum, fallback, expected, streak))
     return trials.deliberate(settings)
 
 
-def _trust(trials: Trials, response: Response) -> tuple[float, float, float, float]:
+def _trust(trials: Trials, response: Response) -> tuple[float, float, float]:
     """Return `Streak.trust`. A kind of streak that cannot work gets none of the budget."""
-    both, eeg, nirs, sparse = trials.method.tuning.streak_trust
+    both, eeg, nirs = trials.method.tuning.streak_trust
     if not trials.alone:
-        return 0.0, 0.0, 0.5, 0.5
+        return 0.0, 0.0, 1.0
     if not response.shape.any():
-        return 0.0, 1.0, 0.0, 0.0
+        return 0.0, 1.0, 0.0
     if len(trials.paired.commands) > 1:  # NIRS alone cannot say which command is meant
-        return 1 - eeg, eeg, 0.0, 0.0
-    return both, eeg, nirs, sparse
+        return 1 - eeg, eeg, 0.0
+    return both, eeg, nirs
 
 
 def _idle(
@@ -107,10 +99,7 @@ def _idle(
         yield [(*each, ticks) for each in zip(beats_s, levels, strict=True)]
 
 
-def _tries(
-    rehearsal: _Rehearsal, response: Response, pools: Sequence[Levels], every: int
-) -> list[Try]:
-    """Return tries in which the wearer attempts on every so many beats."""
+def _tries(rehearsal: _Rehearsal, response: Response, pools: Sequence[Levels]) -> list[Try]:
     random, period_s, tries = np.random.default_rng(0), rehearsal.rhythm.period_s, list[Try]()
     lags_s = np.arange(TICK_S, period_s + TICK_S / 2, TICK_S)
     while sum(each.beats for each in tries) < _DRAWS:
@@ -119,8 +108,8 @@ def _tries(
         while fired is None and len(beats_s) < GIVES_UP:
             beats_s.append(period_s * len(beats_s))
             times_s, pool = beats_s[-1] + lags_s, pools[meant]
-            each = blood.responses(response, times_s, beats_s[::every])
-            seen = each[:, 0] + (_SATURATED if every == 1 else 1.0) * each[:, 1:].sum(axis=1)
+            each = blood.responses(response, times_s, beats_s)
+            seen = each[:, 0] + _SATURATED * each[:, 1:].sum(axis=1)
             seen += math.sqrt(blood.NOISE) * random.normal(size=seen.shape)
             ticks = blood.Ticks(times_s, seen, np.full(len(seen), 1 / blood.NOISE))
             levels = pool[random.integers(len(pool))] if pool else None

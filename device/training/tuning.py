@@ -63,7 +63,7 @@ class Tuning(Struct, frozen=True, kw_only=True):
     streak_most: float = 0.8  # of the threshold, so that one accident cannot fire
     # A CUSUM of log-odds reaches x about once in this many times exp(x) beats at rest.
     streak_rarity: float = 4.0
-    streak_trust: tuple[float, float, float, float] = (0.55, 0.2, 0.2, 0.05)  # as `Streak.trust`
+    streak_trust: tuple[float, float, float] = (0.6, 0.2, 0.2)  # as `Streak.trust`
 
     # The answers on the board.
 

@@ -10,10 +10,6 @@ from protocols.model.limits import Finite, Part, Positive
 # After an attempt, until the undershoot of its blood flow no longer weakens the next.
 BLOOD_SETTLES_S = 12.0
 
-# The kinds of streak: whether the EEG counts, and how many beats apart NIRS looks for attempts.
-# With 0, NIRS does not count.
-STREAKS = (True, 1), (True, 0), (False, 1), (False, 2)
-
 _Share = Annotated[float, Meta(ge=0, le=1)]
 _Offset = Annotated[float, Meta(ge=-10, le=60)]
 Window = tuple[_Offset, _Offset]  # from and until, in seconds after a beat
@@ -67,7 +63,8 @@ class Streak(Part, frozen=True):
 
     threshold: Positive  # in log-odds
     most: Annotated[float, Meta(gt=0, lt=1)]  # the share of that which one beat can bring
-    trust: tuple[_Share, _Share, _Share, _Share]  # each kind's share of the budget, at first
+    # The first shares of the budget: for both sensors together, the EEG alone, and NIRS alone.
+    trust: tuple[_Share, _Share, _Share]
 
     def __post_init__(self) -> None:
         if abs(sum(self.trust) - 1) > 1e-6:
@@ -86,7 +83,6 @@ class DeliberateVerdict(Part, frozen=True):
     false_bound: float  # per hour, with 95 % confidence
     idle_minutes: float
     target_hits: tuple[float, ...] = ()  # of looks, at each target; from version 3
-    every: int = 1  # it is quickest with an attempt on every so many beats; from version 4
 
 
 class DeliberateSetting(Part, frozen=True):

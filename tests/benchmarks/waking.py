@@ -5,8 +5,10 @@
 All of it is spliced, as the `hybrid` suite of the shared `answers.py` is, whose splicing this uses.
 A beat comes every 8 s. The wearer ignores six and attempts on the next eight, over and over. A wait
 runs from the first attempt until the act fires, and counts as 99 s if it never does. False acts
-are counted in the same runs with every beat ignored. The live stages decode each sensor once, and
-the arbiter's reader is then given their evidence in each combination.
+are counted in the same runs with every beat ignored. That is done once with each beat on a real
+prompt to rest, and once with the beats between those prompts, as a dozing device's beat is quiet.
+The live stages decode each sensor once, and the arbiter's reader is then given their evidence in
+each combination.
 """
 
 import logging
@@ -36,10 +38,10 @@ IGNORED, ATTEMPTED, NEVER_S = 6, 8, 99.0
 # The model, its budget, and what its EEG and its NIRS show.
 ROWS = {
     "EEG and NIRS": ("hybrid", 1, "attempts", "attempts"),
-    "the same, at 0.3 an hour": ("hybrid", 0.3, "attempts", "attempts"),
+    "both, at 0.3 an hour": ("hybrid", 0.3, "attempts", "attempts"),
     "EEG alone": ("eeg", 1, "attempts", None),
+    "EEG alone, at 0.3 an hour": ("eeg", 0.3, "attempts", None),
     "NIRS alone": ("nirs", 1, None, "attempts"),
-    "NIRS alone, every second beat": ("nirs", 1, None, "every second"),
     "both, saturating": ("hybrid", 1, "attempts", "saturating"),
     "both, NIRS shows nothing": ("hybrid", 1, "attempts", "rest"),
     "both, EEG shows nothing": ("hybrid", 1, "rest", "attempts"),
@@ -54,7 +56,6 @@ def evidence(write, run, models, folder):
         ("attempts", place >= IGNORED, Condition()),
         ("rest", place < 0, Condition()),
         ("saturating", place >= IGNORED, Condition(after_yes=2 / 3)),
-        ("every second", (place >= IGNORED) & (place % 2 == 0), Condition()),
     ):
         made = splicing.later_run(write, run, said, condition, folder)
         for sensor in ("eeg", "nirs") if name in ("attempts", "rest") else ("nirs",):
@@ -74,7 +75,7 @@ def acts_s(model, beats_s, eeg, nirs):
 
 def measure(case):
     """Return each row's waits, and its false acts and hours."""
-    (person, write), waits_s, rests = case, defaultdict(list), defaultdict(lambda: np.zeros(2))
+    (person, write), waits_s, rests = case, defaultdict(list), defaultdict(lambda: np.zeros(3))
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as folder:
         taught = [*map(recordings.load, write(Path(folder))[0])]
@@ -93,25 +94,26 @@ def measure(case):
                     own = (t - first_s for t in found if 0 < t - first_s < ATTEMPTED * BEAT_S)
                     waits_s[row].append(min(own, default=NEVER_S))
                 idle = eeg and shown["eeg", "rest"], nirs and shown["nirs", "rest"]
-                rests[row] += len(acts_s(model, beats_s, *idle)), len(beats_s) * BEAT_S / 3600
+                false = (len(acts_s(model, beats_s + late_s, *idle)) for late_s in (0, BEAT_S / 2))
+                rests[row] += *false, len(beats_s) * BEAT_S / 3600
     return person, dict(waits_s), dict(rests)
 
 
 def main():
-    waits_s, rests = defaultdict(lambda: defaultdict(list)), defaultdict(lambda: np.zeros(2))
+    waits_s, rests = defaultdict(lambda: defaultdict(list)), defaultdict(lambda: np.zeros(3))
     with ProcessPoolExecutor() as pool:
         for person, waited_s, rested in pool.map(measure, splicing.cases_of("hybrid")):
             for row in ROWS:
                 waits_s[row][person] += waited_s[row]
                 rests[row] += rested[row]
     for row, people in waits_s.items():
-        each, (false, hours) = [*map(median, people.values())], rests[row]
+        each, (prompted, quiet, hours) = [*map(median, people.values())], rests[row]
         mean_s = np.mean([*people.values()])
         print(
             f"{row:<30} median person {median(each):.0f} s {np.round(each)}; mean {mean_s:.0f} s",
             end="; ",
         )
-        print(f"{false:.0f} false in {hours:.1f} h")
+        print(f"false in {hours:.1f} h: {prompted:.0f} on prompts, {quiet:.0f} between them")
 
 
 if __name__ == "__main__":

@@ -88,12 +88,6 @@ def test_weak_sensors_wake_it_sooner_together_than_either_does_alone():
     assert not any(acts_s(day("N" * 60, 0.45, 2.5, 8), each, "N" * 60) for each in trained)
 
 
-def test_nirs_alone_also_takes_an_attempt_on_every_second_beat(model):
-    said = "NYNYNYN"
-    first_s, *_ = acts_s(day(said), model("nirs-switch"), said)
-    assert beats(said)[3] + 5 < first_s < beats(said)[5]
-
-
 @pytest.mark.long
 def test_with_two_movements_the_eeg_says_which_and_nirs_does_not_slow_the_beat():
     names = person.COMMANDS["motor"]

@@ -52,7 +52,7 @@ def test_any_damage_is_refused(data, choices):
         lambda body: body["deliberate"]["settings"][0].update(fallback=None),
         lambda body: body["deliberate"]["settings"][0]["cusum"].update(threshold=0),
         lambda body: body["deliberate"]["settings"][0].update(streak=None),
-        lambda body: body["deliberate"]["settings"][0]["streak"].update(trust=[1, 1, 0, 0]),
+        lambda body: body["deliberate"]["settings"][0]["streak"].update(trust=[1, 1, 0]),
         lambda body: body["nirs"].update(response=None),
         lambda body: body["nirs"]["response"].update(shape=body["nirs"]["response"]["whitener"]),
         lambda body: body["answers"].update(heard_s=20),
