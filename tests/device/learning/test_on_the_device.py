@@ -166,6 +166,9 @@ def test_the_console_shows_restores_offers_switches_off_and_erases(on_bench, pat
         old, new = teaching.leave_on_offer(config)
         await it.start()
         await it.reaches("disarmed")
+        with trio.fail_after(10):  # the console hears of the model a moment after the device
+            while not (await client.json("learnt"))["applies"]:
+                await trio.sleep(0.1)
         assert await shown() == [("offered", None)]
         assert "90% right, and the model before it 74%" in str(await client.json("learnt"))
         assert await client.json("learning", {"learns": False}) == {} and await shown() == []
