@@ -1,4 +1,4 @@
-"""The deliberate act on the real recordings, beyond what `results` says.
+"""The deliberate act on the real recordings of EEG, beyond what `results` says.
 
     python -m tests.benchmarks.deliberate [--cache FOLDER]
 
@@ -19,10 +19,7 @@ from actors.decoding.deliberate import RISING
 from device.training import trainer
 from tests.benchmarks import features, left_out
 
-SUITES = (
-    *("grasp", "days", "ssvep", "eeg-switch", "nirs-switch"),
-    *("hybrid-switch", "hybrid-switch-eeg", "hybrid-switch-nirs"),
-)
+SUITES = ("grasp", "days", "ssvep", "eeg-switch")
 
 
 def loud_beats(model, rests):

@@ -121,7 +121,7 @@ def measure(way, heads, others, path):
 
 def _only_for(way):
     """Training then sets up nothing but this way to act, at the default budget."""
-    unused = ("beats.fit", "looks.fit") if way is quick else ()
+    unused = ("answers.fit", "beats.fit", "looks.fit") if way is quick else ()
     nothing = [(name, lambda *_: None) for name in unused]
     stack = ExitStack()
     for name, value in [*nothing, ("trainer.BUDGETS", ()), ("trainer.HOURLY_BUDGETS", ())]:

@@ -47,6 +47,7 @@ class Counts:
     looks: Tally = field(default_factory=Tally)  # the deliberate acts of flicker
     beats: int = 0
     acts: int = 0  # that those beats gave
+    with_nirs: int = 0  # of those beats
     rhythms: list = field(default_factory=list)
     false_acts: int = 0
     listening_s: float = 0.0
@@ -101,6 +102,7 @@ def _attempt_deliberately(counts, model, run, sheet):
     if rhythm := model.deliberate.rhythm:
         beats_s = [onset_s for onset_s, _, _ in sheet.open]  # so the person attempts on each
         counts.beats += len(beats_s)
+        counts.with_nirs += len(beats_s) if model.nirs else 0
         counts.acts += len(replay.outcome(run, model, True, beats_s).activations)
         counts.rhythms.append(rhythm)
     else:
@@ -128,7 +130,8 @@ def deliberate_row(name, people):
         beats = median(each.beats / max(each.acts, 0.5) for each in people)
         period_s = fmean(each.period_s for each in total.rhythms)
         seconds = (beats - 1) * period_s + fmean(each.span_s[1] for each in total.rhythms)
-        takes = f"{beats:.1f} beats, {seconds:.0f} s"
+        # The cues of recordings with NIRS are far slower than the beat. `waking` times those.
+        takes = f"{beats:.1f} beats" + ("" if total.with_nirs else f", {seconds:.0f} s")
     else:
         looks = total.looks
         takes = f"a look: {looks.hits / looks.cues:.2f} hit, {looks.wrong / looks.cues:.3f} wrong"
