@@ -16,7 +16,7 @@ from protocols.messages import Cue
 from tests.rigs import models
 from tests.rigs.beats import beats, calibration, day
 
-TRIES = "NNYYYYNNNN" * 3
+TRIES = "NNYYYYNNNN" * 8
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +74,9 @@ def test_without_nirs_it_wakes_by_the_eeg_and_says_so(model):
 )
 def test_a_sensor_that_shows_nothing_today_slows_only_the_first_act(model, other, strengths):
     both, alone = (waits_s(day(TRIES, *strengths), model(kind)) for kind in ("switch", other))
-    assert both[0] < alone[0] + 20 and sum(both[1:]) < sum(alone[1:]) + 3 < 60
+    # Responses in a row partly cancel, so four attempts are not always enough for NIRS alone.
+    first, *later = (b - a for a, b in zip(alone, both, strict=True) if a < 99)
+    assert first < 20 and len(later) >= 5 and sum(later) < 1.5 * len(later)
 
 
 @pytest.mark.long
