@@ -66,7 +66,7 @@ class Board(Stage[BoardState]):
     @property
     def _layout(self) -> Layout:
         if self._last_layout.pages is not self.state.pages:
-            self._last_layout = Layout(self.state.pages)
+            self._last_layout = Layout(self.state.pages, self.state.locale)
         return self._last_layout
 
     def _take_turn(self, chooser: Chooser, turn: Turn) -> Sequence[Beat | Choice]:
@@ -103,7 +103,7 @@ class Board(Stage[BoardState]):
         """Keep the message. If the open page has changed, its offer is made again."""
         state, path = self.state, self.state.talk.place.path
         before = [*self._layout.cells(path)] if state.pages else []
-        state.pages = new.pages
+        state.pages, state.locale = new.pages, new.locale
         state.talk = talking.on_board(state.talk, self._layout)
         if state.talk.place.path != path:
             state.forget()
@@ -134,4 +134,8 @@ class Board(Stage[BoardState]):
             chooser.place_of(state.act.accumulator.spent) if chooser else None,
             place.draft,
             state.talk.said,
+            tuple(tuple(cells[key].offered_as for key in group) for group in state.groups),
+            None,
+            tuple(key[1:] for key in cells if key.startswith("\n")),
+            state.locale,
         )

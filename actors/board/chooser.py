@@ -26,6 +26,7 @@ class BoardState(Struct):
     talk: Talk = Talk()
     pace: Pace = Pace()
     pages: tuple[Page, ...] = ()  # none until they have been read
+    locale: str = "en"
     uses: dict[str, int] = field(default_factory=dict)  # by `pages.use_key`
     calls: int = 0  # for help
     act: DeliberateState = field(default_factory=DeliberateState)  # of a look

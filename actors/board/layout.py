@@ -20,8 +20,8 @@ _DEEPEST = 20
 class Layout:
     """The pages of one board. The first is home, to which the empty path leads."""
 
-    def __init__(self, board: Sequence[Page]) -> None:
-        self.pages = board
+    def __init__(self, board: Sequence[Page], locale: str = "en") -> None:
+        self.pages, self.locale = board, locale
         self._keys = _keys(page.name for page in board)
         self._numbers = {key: number for number, key in enumerate(self._keys) if number}
         self._cells: dict[int, Cells] = {}
@@ -33,13 +33,12 @@ class Layout:
         return self.pages[self.number(path)]
 
     def cells(self, path: Path) -> Cells:
-        """Return the page's own cells, and then the controls, whose key is their action."""
+        """Return the page's own cells, and then the controls, whose key is their name."""
         if (number := self.number(path)) not in self._cells:
             page = self.pages[number]
-            cells = pages.with_controls(page, at_home=not path)
-            keys = _keys(cell.label for cell in page.cells)
-            keys += [f"\n{control.actions[0]}" for control in cells[len(keys) :]]
-            self._cells[number] = dict(zip(keys, cells, strict=True))
+            own = dict(zip(_keys(cell.label for cell in page.cells), page.cells, strict=True))
+            controls = pages.controls(page, not path, self.locale)
+            self._cells[number] = own | {f"\n{name}": cell for name, cell in controls.items()}
         return self._cells[number]
 
     def known(self, path: Path) -> Path:

@@ -1,15 +1,17 @@
 """What a chosen cell does: to the page that is open, to the message, and in the world."""
 
+from itertools import takewhile
+
 from msgspec.structs import replace
 
 from actors.board.layout import Layout
 from protocols.aac import pages
+from protocols.aac.languages import phrases
 from protocols.aac.messages import Choice
 from protocols.aac.pages import Cell
 from protocols.aac.talk import MOST_UNDOS, Done, Place, Talk
 
 _LONGEST_DRAFT = 300
-_CALL, _MISTAKE = "Help! I need help.", "That was a mistake."
 _ENDINGS = tuple(".!?。؟")
 
 
@@ -18,7 +20,7 @@ def take(talk: Talk, cell: Cell, layout: Layout, time_s: float) -> tuple[Talk, C
     before = talk.place
     choice = Choice(time_s, layout.page(before.path).name, cell.label)
     if pages.UNDO in cell.actions:
-        talk, choice = _undo(talk, choice)
+        talk, choice = _undo(talk, choice, layout.locale)
     elif pages.BACK in cell.actions and not before.path:
         choice = replace(choice, rests=True)
     else:
@@ -32,6 +34,21 @@ def take(talk: Talk, cell: Cell, layout: Layout, time_s: float) -> tuple[Talk, C
     if choice.said:
         choice = replace(choice, commands=(*choice.commands, pages.ON_MESSAGE))
     return on_board(talk, layout), choice
+
+
+def is_final(talk: Talk, cell: Cell) -> bool:
+    """Return whether choosing this cell would do something that Undo cannot take back."""
+    if pages.UNDO in cell.actions:
+        return bool(talk.done) and talk.done[-1].was_heard
+    rests = pages.BACK in cell.actions and not talk.place.path
+    return bool(rests or cell.says or cell.works or {pages.SPEAK, pages.HELP} & {*cell.actions})
+
+
+def addition(place: Place, cell: Cell) -> str:
+    """Return the text that this cell would add to the end of the message, if it adds any."""
+    before = Place(place.path) if place.finished else place
+    after = _written(before, cell).draft
+    return after.removeprefix(before.draft) if after.startswith(before.draft) else ""
 
 
 def on_board(talk: Talk, layout: Layout) -> Talk:
@@ -52,12 +69,12 @@ def without_past(talk: Talk) -> Talk:
     return Talk(place, is_spelling=talk.is_spelling)
 
 
-def _undo(talk: Talk, choice: Choice) -> tuple[Talk, Choice]:
+def _undo(talk: Talk, choice: Choice, locale: str) -> tuple[Talk, Choice]:
     """Speech and pulses cannot be taken back, so whoever noticed them is told."""
     if not talk.done:
         return talk, choice
     last = talk.done[-1]
-    choice = replace(choice, said=_MISTAKE * last.was_heard, undoes=last.label)
+    choice = replace(choice, said=phrases(locale).mistake * last.was_heard, undoes=last.label)
     return replace(talk, place=last.before, done=talk.done[:-1]), choice
 
 
@@ -75,17 +92,26 @@ def _corrected(done: tuple[Done, ...], now: Place) -> int:
 
 
 def _do(place: Place, cell: Cell, layout: Layout, choice: Choice) -> tuple[Place, Choice]:
-    said, calls = cell.says, pages.HELP in cell.actions
-    if cell.says and not cell.says.endswith(_ENDINGS):  # a whole sentence stands by itself
-        place = _adding(place, f" {cell.says} ", unsaid=False)
-    for action in cell.actions:
-        if action == pages.SPEAK:
-            said = place.draft.strip() or said
-        place = _after(place, action)
+    before, said, calls = place, cell.says, pages.HELP in cell.actions
+    place = _written(place, cell)
+    if pages.SPEAK in cell.actions:
+        draft = _written(before, cell, until=pages.SPEAK).draft.strip()
+        said, choice = draft or said, replace(choice, is_composed=bool(draft))
     if cell.opens is not None:
         place = replace(place, path=layout.leading_to(place.path, cell.opens))
     commands = tuple(filter(None, [cell.works, pages.ON_HELP * calls]))
-    return place, replace(choice, said=said or _CALL * calls, commands=commands, calls=calls)
+    return place, replace(
+        choice, said=said or phrases(layout.locale).call * calls, commands=commands, calls=calls
+    )
+
+
+def _written(place: Place, cell: Cell, until: str | None = None) -> Place:
+    """Return the place after a cell's words and its actions, or those before the action `until`."""
+    if cell.says and not cell.says.endswith(_ENDINGS):  # a whole sentence stands by itself
+        place = _adding(place, f" {cell.says} ", unsaid=False)
+    for action in takewhile(lambda each: each != until, cell.actions):
+        place = _after(place, action)
+    return place
 
 
 def _after(place: Place, action: str) -> Place:

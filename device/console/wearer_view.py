@@ -11,7 +11,6 @@ from protocols.aac import pages
 from protocols.aac.messages import Offer
 from protocols.troubles import WEARER
 
-_CONTROLS = len(pages.CONTROLS)
 _BETWEEN_PROMPTS = {"command": None, "headline": "Rest", "sentence": "Do nothing. A cue will come."}
 
 
@@ -51,15 +50,23 @@ def view(controller: Controller) -> snapshot.Values:
 def _board(controller: Controller, board: OpenBoard, offer: Offer | None) -> dict[str, Any]:
     known = board.reading.pages
     if offer is None:
-        offer = Offer(0, tuple(cell.label for cell in pages.with_controls(known[0], True)))
-    labels, controls = offer.labels[:-_CONTROLS], offer.labels[-_CONTROLS:]
+        home = pages.controls(known[0], True, board.reading.locale)
+        shown = tuple(cell.label for cell in (*known[0].cells, *home.values()))
+        offer = Offer(0, shown, controls=tuple(home), locale=board.reading.locale)
+    count = len(offer.controls)
+    labels, controls = (
+        offer.labels[:-count],
+        zip(offer.controls, offer.labels[-count:], strict=True),
+    )
     is_ours = offer.page < len(known) and labels == tuple(c.label for c in known[offer.page].cells)
     # Until the device has taken up a change, its own words are shown, with no pictures.
     bare = [{"label": text, "row": at // 4, "column": at % 4} for at, text in enumerate(labels)]
     return {
         "name": known[offer.page].name if is_ours else "",
         "cells": board.cells(offer.page) if is_ours else bare,
-        "controls": [{"label": n, "picture": f"/pictures/{n.lower()}.svg"} for n in controls],
+        "controls": [
+            {"label": text, "picture": f"/pictures/{name}.svg"} for name, text in controls
+        ],
         "number": offer.number,
         "groups": offer.groups,
         "beat": _beat(controller, offer),

@@ -117,7 +117,7 @@ class Loader(Actor):
         if (found := store.in_use(self._config)).trouble:
             log.error("%s", found.trouble)
         own = Troubles("board", (*filter(None, [found.trouble]),))
-        return [Pages(found.reading.pages), own, self._damage()]
+        return [Pages(found.reading.pages, found.reading.locale), own, self._damage()]
 
     def _damage(self) -> Troubles:
         """The pace, the set-up and the board's edits share a file, so saving any one mends it."""

@@ -27,7 +27,7 @@ from actors.runtime.mailbox import Mailbox, Outlet
 from actors.runtime.stage import Idle, Stage, StageActor
 from protocols import arrays
 from protocols import model as model_file
-from protocols.aac.messages import Choice, Pages, Pause, Stay, Turn, Uses
+from protocols.aac.messages import Choice, Forecast, Pages, Pause, Speaking, Stay, Turn, Uses
 from protocols.aac.talk import Talk
 from protocols.files.journal import Checkpoint, Entry
 from protocols.ipc.guard_link import Report
@@ -43,7 +43,7 @@ _NAMES: dict[Modality, tuple[str, str]] = {
     "nirs": ("NIRS conditioning", "NIRS detector"),
 }
 _FOR_ARBITER = Control, Failure, Report, Pace, Refit
-_FOR_BOARD = Pace, Refit, Pages, Uses, Forget
+_FOR_BOARD = Pace, Refit, Pages, Uses, Forget, Forecast, Speaking
 _FROM_ARBITER, _FROM_BOARD = (Turn, Pause), (Choice, Beat, Stay)
 
 

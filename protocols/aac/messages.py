@@ -7,6 +7,8 @@ from protocols.aac.talk import Talk
 from protocols.messages import Evidence, Message
 from protocols.troubles import Trouble
 
+MOST_WORDS = 5
+
 Look = tuple[int | None, float]  # the command whose target fired and is still looked at, and when
 Result = Literal["under way", "done", "sent", "failed"]  # "sent" has no proof that it arrived
 
@@ -17,6 +19,7 @@ class Pages(Message, frozen=True):
     topic: ClassVar = "pages"
 
     pages: tuple[Page, ...]
+    locale: str = "en"  # a BCP 47 tag, which sets the voice and the prediction
 
 
 class Uses(Message, frozen=True):
@@ -25,6 +28,42 @@ class Uses(Message, frozen=True):
     topic: ClassVar = "uses"
 
     counts: dict[str, int]
+
+
+class Spelling(Message, frozen=True):
+    """The board asks for a `Forecast`. One with no entries says that nobody is spelling."""
+
+    topic: ClassVar = "spelling"
+
+    locale: str = ""
+    text: str = ""  # the message so far
+    entries: tuple[str, ...] = ()  # what each cell of the page would add to it, such as "a" or " "
+
+
+class Word(NamedTuple):
+    """A word, or the rest of a favourite sentence, that gets a cell beside the letters."""
+
+    label: str  # as it is shown, with the letters that are spelt already
+    adds: str  # to the end of the message, with a space after it
+    chance: float
+
+
+class Forecast(Message, frozen=True):
+    """How a message is likely to go on. The chances of entries, words and end add up to 1."""
+
+    topic: ClassVar = "forecast"
+
+    asked: Spelling
+    chances: tuple[float, ...] = ()  # of each entry, for a wearer who takes a word if it fits
+    words: tuple[Word, ...] = ()  # the likeliest first, and at most `MOST_WORDS`
+    end: float = 0.0  # the chance that the message is complete
+
+
+class Speaking(Message, frozen=True):
+    """A voice has begun or ended. The board gives no beat until every voice has ended."""
+
+    topic: str  # whose voice it is
+    is_on: bool
 
 
 class Turn(Message, frozen=True):
@@ -57,7 +96,7 @@ class Offer(Message, frozen=True):
     topic: ClassVar = "offer"
 
     page: int
-    labels: tuple[str, ...]  # of the page's cells, and then of the controls
+    labels: tuple[str, ...]  # of the page's cells, then of the words, and then of the controls
     number: int = 0  # it rises with each new offer
     groups: tuple[tuple[int, ...], ...] = ()  # on offer: one on a beat, or one for each target
     commands: tuple[str, ...] = ()  # those of the model that the board uses, one to a group
@@ -66,6 +105,11 @@ class Offer(Message, frozen=True):
     spent: int | None = None  # the target that counts again only once the eyes have left it
     draft: str = ""  # the message that is being put together
     said: str = ""  # the last that was spoken aloud, unless the draft is newer
+    # What is said of each group. A group with no names holds all the cells that are not named.
+    names: tuple[tuple[str, ...], ...] = ()
+    words: int | None = None  # how many cells are predicted words; None if the page spells nothing
+    controls: tuple[str, ...] = ()  # their names, such as "undo", which are in no language
+    locale: str = "en"
 
 
 class Choice(Message, frozen=True):
@@ -81,6 +125,7 @@ class Choice(Message, frozen=True):
     undoes: str | None = None  # the label of the choice that is taken back
     corrects: int = 0  # how many of the latest choices it takes back without Undo, as Delete does
     answers: tuple[tuple[float, bool], ...] = ()  # each of its beats, and if it offered this cell
+    is_composed: bool = False  # what it says is the message that the wearer has put together
 
 
 class Errand(Message, frozen=True):

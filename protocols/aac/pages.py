@@ -2,6 +2,8 @@
 
 from msgspec import Struct
 
+from protocols.aac.languages import phrases
+
 # The actions of the Open Board Format, where "+a" spells, and those of our own controls.
 SPACE, BACKSPACE, CLEAR, SPEAK, HOME = ":space", ":backspace", ":clear", ":speak", ":home"
 BACK, UNDO, HELP = ":back", ":ext_brainswitch_undo", ":ext_brainswitch_help"
@@ -20,6 +22,11 @@ class Cell(Struct, frozen=True, omit_defaults=True):
     actions: tuple[str, ...] = ()
     opens: int | None = None  # the position of a page
     works: str | None = None  # the command of an output
+    called: str = ""  # in an offer that is spoken, where the label would not do
+
+    @property
+    def offered_as(self) -> str:
+        return self.called or self.label
 
 
 class Page(Struct, frozen=True):
@@ -29,14 +36,15 @@ class Page(Struct, frozen=True):
     cells: tuple[Cell, ...]
 
 
-_UNDO, _HELP = Cell("Undo", actions=(UNDO,)), Cell("Help", actions=(HELP,))
-_AT_HOME = Cell("Rest", actions=(BACK,)), _UNDO, _HELP
-CONTROLS = Cell("Back", actions=(BACK,)), _UNDO, _HELP
-
-
-def with_controls(page: Page, at_home: bool) -> tuple[Cell, ...]:
-    """The page's cells and the three that no board can leave out. From home, back is to doze."""
-    return *page.cells, *(_AT_HOME if at_home else CONTROLS)
+def controls(page: Page, at_home: bool, locale: str) -> dict[str, Cell]:
+    """Return the cells that no board can leave out, by name. From home, back is to doze."""
+    own = phrases(locale)
+    name, label = ("rest", own.rest) if at_home else ("back", own.back)
+    return {
+        name: Cell(label, actions=(BACK,)),
+        "undo": Cell(own.undo, actions=(UNDO,)),
+        "help": Cell(own.help, actions=(HELP,)),
+    }
 
 
 def use_key(page_name: str, label: str) -> str:

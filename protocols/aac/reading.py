@@ -47,6 +47,7 @@ class Reading(NamedTuple):
     pages: tuple[Page, ...]
     faces: list[list[Face]]
     notices: list[str]  # of pages out of reach, and of what differs from the board's own program
+    locale: str = "en"  # a BCP 47 tag
 
 
 def read(board: BoardFile, outputs: Collection[str]) -> Reading:

@@ -19,7 +19,7 @@ from msgspec import Struct, field
 from msgspec.msgpack import Decoder
 
 from protocols import arrays
-from protocols.aac.messages import Choice, Offer, Pages, Uses
+from protocols.aac.messages import Choice, Forecast, Offer, Pages, Speaking, Uses
 from protocols.errors import BadInput
 from protocols.ipc import requests  # noqa: F401 (its messages are entries too)
 from protocols.ipc.guard_link import GuardMessage, Handover, Lease, Report
@@ -86,7 +86,7 @@ Entry = Message | GuardMessage  # whatever an actor can be sent
 ANY_ENTRY: Any = reduce(or_, [*Message.__subclasses__(), Lease, Report, Handover])  # for decoding
 
 # What comes to the arbiter and the board from outside. A replay needs these and the signals.
-INPUTS = Control, Failure, Report, Pace, Refit, Pages, Uses
+INPUTS = Control, Failure, Report, Pace, Refit, Pages, Uses, Forecast, Speaking
 KINDS = *INPUTS, Samples, Gap, Cue, Beat, Offer, Choice, Decision, Status, Step, Restart, Checkpoint
 
 # It is several times as fast as `arrays.unpack`, but only for what this program has packed itself.

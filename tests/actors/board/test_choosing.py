@@ -13,12 +13,18 @@ from actors.board.tally import Asked, Tally
 from device.board import starter
 from protocols import arrays
 from protocols.aac import reading
-from protocols.aac.pages import Cell, Page, use_key, with_controls
+from protocols.aac.pages import Cell, Page, controls, use_key
 from protocols.aac.talk import Talk
 from protocols.model.deliberate import Cusum
 
 CUSUM = Cusum(None, zero=0, spread=1, drift=0.8, cap=2.78, threshold=2.2)
 STARTER = reading.read(starter.board(["lamp"]), ["lamp"]).pages
+
+
+def with_controls(page, at_home):
+    return *page.cells, *controls(page, at_home, "en").values()
+
+
 HOME, KEYS = with_controls(STARTER[0], True), with_controls(STARTER[3], False)
 
 
