@@ -7,7 +7,7 @@ import numpy as np
 
 from firmware_sim import blood, brain
 from firmware_sim.tape import Tape
-from firmware_sim.wearer import Wearer
+from firmware_sim.wearer import Wearer, cut_short
 from protocols.arrays import Array
 from protocols.messages import Cue, EegLayout, NirsLayout
 from protocols.paradigms import PARADIGMS, ParadigmName
@@ -79,8 +79,12 @@ class Person(Wearer):
         super().attempt(intent)
         for cue, effort in self._efforts[-1:]:  # nobody looks at two targets at once
             if cue.name != intent.name and 0 < intent.time_s - cue.time_s < cue.duration_s:
-                self._efforts[-1] = Cue(cue.time_s, intent.time_s - cue.time_s, cue.name), effort
+                self._efforts[-1] = cut_short(cue, intent.time_s), effort
         self._efforts.append((intent, self._moods.uniform(0.6, 1.4)))
+
+    def relax(self, at_s: float) -> None:
+        super().relax(at_s)
+        self._efforts[-1:] = [(cut_short(cue, at_s), effort) for cue, effort in self._efforts[-1:]]
 
     def record(self, seconds: float) -> Recording:
         """The first `seconds` of this day, with the intents as its markers."""
@@ -101,6 +105,7 @@ class Person(Wearer):
             (cue, effort)
             for cue, effort in self._efforts
             if cue.name != "rest"
+            and cue.duration_s
             and cue.time_s <= times_s[-1]
             and cue.time_s + cue.duration_s > oldest_s
         ]

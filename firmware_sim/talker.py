@@ -4,42 +4,55 @@ import math
 from collections.abc import Sequence
 
 from firmware_sim.wearer import Wearer
+from firmware_sim.wishes import Call, Sentence, Wish, control
 from protocols.aac.messages import Choice, Offer
 from protocols.messages import Beat, Cue, Decision, Status
 from protocols.model import Model
 from protocols.notices import Standing
 
+TO_FIND_S = 1.3  # a cell, after any change
+
 _LOOK_S = 5.0
-_TO_FIND_S = 1.0  # a cell, once the targets have changed; or before looking again
+_TO_REACT_S = 0.3
+_PATIENCE_S = 0.7  # after a look that did not count, before they look again
+_LAST_MOMENT_S = 0.9  # before a beat, from when it is no longer put off for a voice
 _AWAKE = ("armed", "degraded")
 
 
 class Talker:
     """Makes a `Wearer` wake the device and choose cells. Times are on the scene's timeline."""
 
-    def __init__(self, wearer: Wearer, model: Model) -> None:
-        """Of the `model`, they know only how the device asks them to act."""
-        self.wishes: list[str] = []  # the labels still to be chosen, in order
-        self._wearer, self._model = wearer, model
+    def __init__(self, wearer: Wearer, model: Model, is_warned: bool = False) -> None:
+        """Of the `model`, they know only how the device asks them to act.
+
+        A wearer who `is_warned` of all speech by `listen` can prepare for a beat sooner.
+        """
+        self.wishes: list[Wish] = []  # still to be met, in order
+        self._wearer, self._model, self._is_warned = wearer, model, is_warned
         self._state, self._offer = "starting", Offer(0, ())
         self._answered = 0  # the number of an offer
         self._wakings = 0
-        self._way_out = "Undo"  # of a wrong page, until they see that it undoes nothing
-        self._free_s = -math.inf  # when they can begin another look
+        self._free_s = -math.inf  # when they have taken in the offer
+        self._staring: str | None = None  # the target, during a call for help
 
-    def wish(self, labels: Sequence[str]) -> None:
-        self.wishes += labels
+    def wish(self, wishes: Sequence[Wish]) -> None:
+        self.wishes += wishes
+
+    def listen(self, until_s: float) -> None:
+        """Take in the offer by ear, which lasts until then."""
+        self._free_s = until_s + _TO_REACT_S
 
     def hear(self, message: object, now_s: float) -> None:
         match message:
             case Status() | Standing():
                 self._state = message.state
             case Offer():
+                if (message.groups, message.number) != (self._offer.groups, self._offer.number):
+                    self._notice_change(now_s)
                 self._offer = message
-            case Choice() if self.wishes[:1] == [message.label]:
+            case Choice() if self.wishes and _is_met(self.wishes[0], message):
                 del self.wishes[0]
-            case Choice():
-                self._way_out = "Back" if message.label == "Undo" and not message.undoes else "Undo"
+                self._staring = None
             case Beat() if self._state == "dozing" and self.wishes and self._offer.commands:
                 command = self._offer.commands[0]
                 self._wearer.attempt(Cue(message.time_s, message.attempt_s, command))
@@ -48,18 +61,33 @@ class Talker:
             case Decision():
                 {"look": self._look, "beats": self._answer}[self._model.kind.act](now_s)
 
+    def _notice_change(self, now_s: float) -> None:
+        self._free_s = now_s + TO_FIND_S
+        if self._model.kind.act == "look" and not self._staring:
+            self._wearer.relax(now_s + _TO_REACT_S)
+
     def _wanted(self) -> int | None:
         """The group on offer that has the next wish. On a wrong page, the wish is to leave it."""
-        labels = self._offer.labels
-        if not self.wishes or self._state not in _AWAKE:
+        offer = self._offer
+        if not (self.wishes and offer.groups) or self._state not in _AWAKE:
             return None
-        label = self.wishes[0] if self.wishes[0] in labels else self._way_out
-        groups = enumerate(self._offer.groups)
-        return next((n for n, group in groups if label in (labels[at] for at in group)), None)
+        match self.wishes[0]:
+            case Call():
+                return 0
+            case Sentence() as sentence:
+                cell = sentence.cell(offer)
+            case label if label in offer.labels:
+                cell = offer.labels.index(label)
+            case _:
+                cell = control(offer, "undo" if offer.can_undo else offer.controls[0])
+        return next((number for number, group in enumerate(offer.groups) if cell in group), None)
 
     def _answer(self, now_s: float) -> None:
         offer = self._offer
         if offer.beat_s is None or offer.number == self._answered:
+            return
+        is_settled = self._is_warned and offer.beat_s > self._free_s + _LAST_MOMENT_S
+        if not is_settled and now_s < offer.beat_s - _LAST_MOMENT_S:
             return
         self._answered = offer.number
         if self._wanted() is None:
@@ -68,13 +96,28 @@ class Talker:
             self._wearer.attempt(Cue(offer.beat_s, self._model.beat().attempt_s, offer.commands[0]))
 
     def _look(self, now_s: float) -> None:
-        offer, target = self._offer, self._wanted()
-        if offer.number != self._answered:
-            self._answered, self._free_s = offer.number, now_s + _TO_FIND_S
-        if now_s < self._free_s or not (self.wishes and offer.commands):
+        offer, until_s = self._offer, self._wearer.attempting_until_s
+        if not (self.wishes and offer.commands):
             return
-        if self._state == "dozing" or (target is not None and target != offer.spent):
-            self._wakings += target is None  # if one target does not wake it, they try the next
-            looked_at = self._wakings % len(offer.commands) if target is None else target
-            self._wearer.attempt(Cue(now_s + 0.3, _LOOK_S, offer.commands[looked_at]))
-            self._free_s = now_s + _LOOK_S + _TO_FIND_S
+        if self._staring and self._state in _AWAKE:
+            if now_s > until_s - 2 * _TO_REACT_S:
+                self._wearer.go_on(Cue(max(until_s, now_s), _LOOK_S, self._staring))
+            return
+        begin_s = max(self._free_s, now_s + _TO_REACT_S)
+        is_new = offer.number != self._answered and bool(offer.groups)
+        if not is_new and begin_s < until_s + _PATIENCE_S:
+            return
+        if self._state == "dozing":  # if one target does not wake it, they try the next
+            self._wakings += 1
+            command = offer.commands[self._wakings % len(offer.commands)]
+        elif (target := self._wanted()) is not None:
+            command = offer.commands[target]
+        else:
+            return
+        self._answered = offer.number
+        self._staring = command if isinstance(self.wishes[0], Call) else None
+        self._wearer.attempt(Cue(begin_s, _LOOK_S, command))
+
+
+def _is_met(wish: Wish, choice: Choice) -> bool:
+    return wish == choice.label if isinstance(wish, str) else wish.is_met(choice)

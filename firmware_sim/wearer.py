@@ -50,6 +50,19 @@ class Wearer:
         """Add an attempt. Signals are made a little before their time, so it may begin late."""
         self._attempts.append(intent)
 
+    def go_on(self, intent: Cue) -> None:
+        """Add an attempt that continues the last one, with no pause in which to react."""
+        self.attempt(intent)
+
+    def relax(self, at_s: float) -> None:
+        """End the latest attempt at this time, if it would have lasted longer."""
+        self._attempts[-1:] = [cut_short(cue, at_s) for cue in self._attempts[-1:]]
+
+    @property
+    def attempting_until_s(self) -> float:
+        """When the latest attempt ends."""
+        return max((cue.time_s + cue.duration_s for cue in self._attempts[-1:]), default=-math.inf)
+
     def let_pass(self, beat_s: float) -> None:
         """Hear a prompt, and attempt nothing. That can have a response of its own."""
 
@@ -88,3 +101,7 @@ class Wearer:
             else:
                 self.attempt(intent)
         self._next = intent
+
+
+def cut_short(cue: Cue, at_s: float) -> Cue:
+    return Cue(cue.time_s, max(0.0, min(cue.duration_s, at_s - cue.time_s)), cue.name)

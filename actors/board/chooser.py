@@ -1,23 +1,27 @@
-"""What the board remembers, and what each way of choosing a cell has to do."""
+"""What the board remembers, and what each way of getting the wearer's answers has to do."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from msgspec import Struct, field
 
 from actors.answers.reader import AnswerState
-from actors.board.layout import Group, Layout
-from actors.board.tally import Tally
+from actors.board.layout import Cells, Group
+from actors.board.likelihood import Carried
+from actors.board.tally import Stake, Tally
 from actors.decoding.deliberate import DeliberateState
-from protocols.aac.messages import Draft, Offer, Stay, Turn
+from protocols.aac.messages import Draft, Forecast, Offer, Spelling, Stay, Turn
 from protocols.aac.pages import Page
 from protocols.aac.talk import Talk
 from protocols.messages import Beat
 from protocols.model import Model
 from protocols.notices import Pace
 
-_WORD_S, _LETTER_S = 0.3, 0.06  # of speech, as espeak-ng has it
+TO_FIND_S = 1.3  # a cell, once the offer has changed
+LONGEST_SPEECH_S = 45.0  # that an offer waits for; a voice that goes on for longer is stuck
+
+Stakes = Mapping[str, Stake]  # by the key of each cell
 
 
 class BoardState(Struct):
@@ -28,20 +32,23 @@ class BoardState(Struct):
     pages: tuple[Page, ...] = ()  # none until they have been read
     locale: str = "en"
     uses: dict[str, int] = field(default_factory=dict)  # by `pages.use_key`
+    forecast: Forecast | None = None  # the latest, which may be for an earlier message
+    speaking: tuple[str, ...] = ()  # the voices that have begun and not ended
     calls: int = 0  # for help
     act: DeliberateState = field(default_factory=DeliberateState)  # of a look
     until_s: float | None = None  # when the time awake is up; None while the board is closed
     number: int = 0  # of the offer
     groups: tuple[Group, ...] = ()  # on offer
     commands: tuple[str, ...] = ()  # of the targets that those groups were made for
-    free_s: float = -math.inf  # no offer comes sooner, so that a message can be heard out
+    since_s: float = -math.inf  # when this offer was made, or the last one was over
     ends_s: float = -math.inf  # when this offer will have had its answer
     beat_s: float | None = None
     is_given: bool = False  # that beat
     beats: int = 0  # since the last choice
     tally: Tally = field(default_factory=Tally)
+    carried: Carried = Carried()
     answers: AnswerState = field(default_factory=AnswerState)
-    told: dict[str, Draft | Offer | Stay] = field(default_factory=dict)  # the latest, by topic
+    told: dict[str, Draft | Spelling | Offer | Stay] = field(default_factory=dict)  # by topic
 
     def withdraw(self) -> None:
         """Drop the offer. The evidence of the earlier ones stays."""
@@ -51,11 +58,21 @@ class BoardState(Struct):
     def forget(self) -> None:
         """Drop the offer and all the evidence. The page and the message stay."""
         self.withdraw()
-        self.tally = Tally()
+        self.tally, self.carried = Tally(), Carried()
+
+    def is_waiting_for_speech(self, time_s: float) -> bool:
+        return bool(self.speaking) and time_s < self.since_s + LONGEST_SPEECH_S
 
 
 class Chooser(ABC):
-    """Offers the cells of the open page, and notices when one is chosen."""
+    """Puts offers to the wearer, and counts their answers in the tally."""
+
+    # What it takes to choose a cell that can be undone, one that cannot, and Help.
+    undoable: Stake
+    final: Stake
+    call: Stake
+    woken_for_help: float  # the chance that a wearer who has just woken the device wants help
+    hazard: float  # as in `Tally`
 
     def __init__(self, model: Model) -> None:
         self._targets = model.require_deliberate("[board]").good_targets(len(model.commands))
@@ -63,17 +80,24 @@ class Chooser(ABC):
         self.slack_s = 1.0 + 2 * model.step_s  # after an offer's end, before the device may doze
 
     @abstractmethod
-    def step(self, state: BoardState, layout: Layout, turn: Turn) -> Beat | str | None:
-        """Return the beat that is given in this turn, or the key of the cell that is chosen."""
+    def listen(self, state: BoardState, turn: Turn, stakes: Stakes) -> Beat | str | None:
+        """Return the beat that is given in this turn, or the key of the cell that is chosen.
+
+        An offer that has had its answer is withdrawn.
+        """
 
     @abstractmethod
-    def evidence(self, state: BoardState) -> Iterable[float]:
+    def offer(self, state: BoardState, time_s: float, stakes: Stakes) -> None:
+        """Make the next offer, unless the wearer seems to want none."""
+
+    @abstractmethod
+    def can_keep(self, groups: tuple[Group, ...], cells: Cells) -> bool:
+        """Return whether an offer still makes sense, now that the page has these cells."""
+
+    @abstractmethod
+    def evidence(self, state: BoardState, stakes: Stakes) -> Iterable[float]:
         """Return `Offer.evidence`."""
 
-    def place_of(self, command: int | None) -> int | None:
-        """Return which of the board's targets one of the model's commands is."""
-        return self._targets.index(command) if command in self._targets else None
-
-
-def spoken_s(texts: Iterable[str]) -> float:
-    return sum(_WORD_S + _LETTER_S * len(text) for text in texts)
+    @abstractmethod
+    def named(self, groups: tuple[Group, ...]) -> tuple[Group, ...]:
+        """Return the cells of each group that a voice names. See `Offer.names`."""

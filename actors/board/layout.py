@@ -8,13 +8,17 @@ from collections.abc import Iterable, Sequence
 from itertools import takewhile
 
 from protocols.aac import pages
+from protocols.aac.messages import Word
 from protocols.aac.pages import Cell, Page
 
 Cells = dict[str, Cell]  # by key, in reading order
 Group = tuple[str, ...]  # the keys of cells that are offered together
 Path = tuple[str, ...]  # as in `Place`
 
+HELP = "\nhelp"  # the key of that control
+
 _DEEPEST = 20
+_FEWEST_KEYS = 5  # that each spell one letter; with fewer, they are endings of words
 
 
 class Layout:
@@ -41,6 +45,17 @@ class Layout:
             self._cells[number] = own | {f"\n{name}": cell for name, cell in controls.items()}
         return self._cells[number]
 
+    def spells(self, path: Path) -> bool:
+        """Return whether the page is a keyboard."""
+        actions = (action for cell in self.page(path).cells for action in cell.actions)
+        return sum(len(each) == 2 and each[0] == "+" for each in actions) >= _FEWEST_KEYS
+
+    def with_words(self, path: Path, words: Sequence[Word]) -> Cells:
+        """Return `cells`, with one for each of these words before the controls."""
+        cells, count = [*self.cells(path).items()], len(self.page(path).cells)
+        added = [(word_key(word), Cell(word.label, actions=(f"+{word.adds}",))) for word in words]
+        return dict([*cells[:count], *added, *cells[count:]])
+
     def known(self, path: Path) -> Path:
         """Return as much of a path as this board has. It may have been made on another."""
         return tuple(takewhile(self._numbers.__contains__, path))
@@ -50,6 +65,10 @@ class Layout:
         if (key := self._keys[number]) in path:
             return path[: path.index(key) + 1]
         return (*path[: _DEEPEST - 1], key) if number else ()
+
+
+def word_key(word: Word) -> str:
+    return f"\t{word.adds}"
 
 
 def _keys(names: Iterable[str]) -> list[str]:

@@ -71,7 +71,6 @@ def _board(controller: Controller, board: OpenBoard, offer: Offer | None) -> dic
         "groups": offer.groups,
         "beat": _beat(controller, offer),
         "evidence": offer.evidence or _waking(controller, offer),
-        "spent": offer.spent,
         "draft": offer.draft,
         "said": offer.said,
     }

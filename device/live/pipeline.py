@@ -120,13 +120,13 @@ class Pipeline(Listener):
         messages: list[Entry] = [message]
         for actor in self.chains[modality]:
             messages = [out for each in messages for out in actor.stage.handle(each)]
-        return [out for each in messages for out in self._exchange(each)]
+        return [out for each in messages for out in self.exchange(each)]
 
-    def _exchange(self, message: Entry, is_for_board: bool = False) -> list[Entry]:
+    def exchange(self, message: Entry, is_for_board: bool = False) -> list[Entry]:
         """Hand a message to the arbiter or the board, and what concerns the other on to that."""
         actor = self.board if self.board and is_for_board else self.arbiter
         said, passed = actor.stage.handle(message), _FROM_BOARD if is_for_board else _FROM_ARBITER
-        answers = (self._exchange(out, not is_for_board) for out in said if isinstance(out, passed))
+        answers = (self.exchange(out, not is_for_board) for out in said if isinstance(out, passed))
         return [*said, *chain.from_iterable(answers)] if self.board else [*said]
 
     def checkpoint(self) -> Checkpoint:

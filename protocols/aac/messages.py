@@ -102,7 +102,6 @@ class Offer(Message, frozen=True):
     commands: tuple[str, ...] = ()  # those of the model that the board uses, one to a group
     beat_s: float | None = None  # when to attempt; None with flicker
     evidence: tuple[float, ...] = ()  # from 0 to 1: for each cell, or with flicker for each target
-    spent: int | None = None  # the target that counts again only once the eyes have left it
     draft: str = ""  # the message that is being put together
     said: str = ""  # the last that was spoken aloud, unless the draft is newer
     # What is said of each group. A group with no names holds all the cells that are not named.
@@ -110,6 +109,8 @@ class Offer(Message, frozen=True):
     words: int | None = None  # how many cells are predicted words; None if the page spells nothing
     controls: tuple[str, ...] = ()  # their names, such as "undo", which are in no language
     locale: str = "en"
+    is_finished: bool = False  # the draft has been spoken, so the next letter begins another
+    can_undo: bool = False
 
 
 class Choice(Message, frozen=True):

@@ -171,6 +171,8 @@ def _from_version_3(entries: Any) -> Any:
                 entry[1:] = "device", told(minor), told(disabling)
             case ["Report", _, _, _, [*mishaps], *_]:
                 entry[4] = told(mishaps)
+            case ["Offer", *_]:
+                del entry[8:9]  # a target that stood still
             case ["Decision", *_]:
                 del entry[11:]  # the label of a chosen cell, which its `Choice` has too
     return entries

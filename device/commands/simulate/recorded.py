@@ -1,9 +1,9 @@
 """The simulator's scene from a recording: played once, or spliced into an endless wearer."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from device.judging.scoring import REST
+from device.rehearsal.material import meanings_of
 from firmware_sim import person
 from firmware_sim.playback import Playback
 from firmware_sim.scene import Scene
@@ -23,7 +23,7 @@ def stage(
     seed: int,
 ) -> tuple[Scene, Sequence[str], list[str]]:
     """The scene, its commands, and the arguments that would train a model for it."""
-    meanings = _meanings(recording, paradigm, cues, model)
+    meanings = meanings_of(recording, paradigm, cues, model)
     commands = model.commands if model else sorted(set(meanings.values()) - {REST}) or ["press"]
     sensors, training = _sensors(recording, paradigm, model), _training(recording, meanings)
     if not splice:
@@ -50,26 +50,6 @@ def _sensors(
 
     eeg = choose_channels(recording.eeg.layout, paradigm) if recording.eeg else ()
     return eeg, recording.nirs.layout.pairs if recording.nirs else ()
-
-
-def _meanings(
-    recording: Recording, paradigm: ParadigmName, given: Mapping[str, str], model: Model | None
-) -> dict[str, str]:
-    """Each marker's command, as given or guessed. With no pauses, the commonest means rest."""
-    counts = Counter(marker.name for marker in recording.markers)
-    if unknown := given.keys() - counts.keys():
-        there = ", ".join(sorted(counts)) or "none"
-        raise BadInput(f"There is no marker '{min(unknown)}'; there are {there}.")
-    rests = {name: REST for name in counts if given.get(name, name).strip().lower() == REST}
-    if given:
-        return {**given, **rests}
-    only = model.commands[0] if model else "press"
-    is_one = PARADIGMS[paradigm].has_one_command
-    meanings = {name: only if is_one else name for name in counts} | rests
-    marked_s = sum(marker.duration_s for marker in recording.markers)
-    if not rests and len(counts) > 1 and marked_s > 0.9 * recording.end_s:
-        meanings[counts.most_common(1)[0][0]] = REST
-    return meanings
 
 
 def _training(recording: Recording, meanings: Mapping[str, str]) -> list[str]:

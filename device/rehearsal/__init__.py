@@ -1,0 +1,1 @@
+"""How fast a person will talk: a wearer made of their trials uses the live stages."""
