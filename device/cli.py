@@ -11,7 +11,7 @@ import click
 from device.terminal.output import log_to_terminal, say
 from protocols.errors import BadInput, DeviceFault
 
-_OFFLINE = "train", "tune", "replay", "study", "inspect", "export", "board"
+_OFFLINE = "train", "tune", "replay", "rehearse", "study", "inspect", "export", "board"
 _CONTROL = "status", "arm", "stop", "silence", "cue", "release"
 _SET_UP = "init", "doctor", "pair", "service"
 _NAMES = "demo", *_OFFLINE, "simulate", "calibrate", "run", *_CONTROL, *_SET_UP

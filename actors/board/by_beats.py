@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from actors.answers.readers import reader_for
 from actors.board import offers
-from actors.board.chooser import TO_FIND_S, BoardState, Chooser, Stakes
+from actors.board.chooser import TO_FIND_S, BoardState, Chooser, Demands, Stakes
 from actors.board.layout import HELP, Cells, Group
 from actors.board.tally import NOTHING, Stake, Tally
 from protocols.aac.messages import Turn
@@ -18,7 +18,8 @@ _PUT_OFF_S = 0.25  # by which a beat moves at a time, while a voice goes on
 
 
 class BeatChooser(Chooser):
-    undoable, final, call = Stake(0.85, 0.6), Stake(0.97, 1.0), Stake(0.95, 0.7)
+    usual = Demands(Stake(0.8, 0.7), Stake(0.97, 1.0), Stake(0.97, 0.7))
+    woken = Demands(Stake(0.8, 0.4), Stake(0.93, 0.4), Stake(0.9, 0.45))
     woken_for_help, hazard = 0.25, 0.002
 
     def __init__(self, model: Model) -> None:
@@ -44,7 +45,7 @@ class BeatChooser(Chooser):
         state.beats, state.since_s = state.beats + 1, time_s
         best = tally.best
         # Whatever cannot be undone needs a "yes" as the wearer's last word.
-        may_end = stakes[best] is self.undoable or tally.has_yes_for(best)
+        may_end = stakes[best] in (self.usual.undoable, self.woken.undoable) or tally.has_yes_for(best)
         state.withdraw()  # a beat that an artefact has spoilt is simply offered again
         if may_end and tally.progress(best, stakes[best]) >= 1:
             self._reader.learn(state.answers, tally.lessons(best))

@@ -12,7 +12,7 @@ from msgspec import structs
 
 from actors.answers.reader import Answer
 from actors.board import offers
-from actors.board.chooser import TO_FIND_S, BoardState, Chooser, Stakes
+from actors.board.chooser import TO_FIND_S, BoardState, Chooser, Demands, Stakes
 from actors.board.layout import Cells, Group
 from actors.board.tally import Stake
 from actors.decoding.accumulator import levels_of
@@ -26,7 +26,8 @@ _FORGOTTEN_S = 20.0  # with no look for so long, the earlier ones were a mistake
 
 
 class LookChooser(Chooser):
-    undoable, final, call = Stake(0.85, 1.0), Stake(0.97, 1.0), Stake(0.97, 1.5)
+    usual = Demands(Stake(0.8, 1.0), Stake(0.97, 1.0), Stake(0.97, 1.5))
+    woken = Demands(Stake(0.8, 0.5), Stake(0.95, 0.5), Stake(0.97, 1.5))
     woken_for_help, hazard = 0.12, 0.01
 
     def __init__(self, model: Model) -> None:

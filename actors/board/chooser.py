@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 from msgspec import Struct, field
 
@@ -22,6 +23,14 @@ TO_FIND_S = 1.3  # a cell, once the offer has changed
 LONGEST_SPEECH_S = 45.0  # that an offer waits for; a voice that goes on for longer is stuck
 
 Stakes = Mapping[str, Stake]  # by the key of each cell
+
+
+class Demands(NamedTuple):
+    """What it takes to choose a cell that can be undone, one that cannot, and Help."""
+
+    undoable: Stake
+    final: Stake
+    call: Stake
 
 
 class BoardState(Struct):
@@ -67,10 +76,8 @@ class BoardState(Struct):
 class Chooser(ABC):
     """Puts offers to the wearer, and counts their answers in the tally."""
 
-    # What it takes to choose a cell that can be undone, one that cannot, and Help.
-    undoable: Stake
-    final: Stake
-    call: Stake
+    usual: Demands
+    woken: Demands  # for the first choice after waking, which has shown that something is wanted
     woken_for_help: float  # the chance that a wearer who has just woken the device wants help
     hazard: float  # as in `Tally`
 

@@ -8,9 +8,6 @@ from actors.board.layout import HELP, Cells, Layout
 from protocols.aac.messages import Spelling
 from protocols.aac.pages import use_key
 
-# Of the evidence that a choice takes, this share is enough for the first after waking the device.
-_AFTER_WAKING = 0.6
-
 
 class OpenPage(NamedTuple):
     cells: Cells  # with the predicted words
@@ -38,11 +35,9 @@ class OpenPage(NamedTuple):
         return likelihood.priors(self.cells, state.talk, used, forecast, state.carried)
 
     def stakes(self, state: BoardState, chooser: Chooser) -> Stakes:
-        final = chooser.final
-        if state.carried.has_woken:
-            final = final._replace(enough=final.enough * _AFTER_WAKING)
+        own = chooser.woken if state.carried.has_woken else chooser.usual
         found = {
-            key: final if talking.is_final(state.talk, cell) else chooser.undoable
+            key: own.final if talking.is_final(state.talk, cell) else own.undoable
             for key, cell in self.cells.items()
         }
-        return found | {HELP: chooser.call}
+        return found | {HELP: own.call}

@@ -8,7 +8,7 @@ from device.console import snapshot
 from device.console.controller import Controller
 from device.console.open_board import OpenBoard
 from protocols.aac import pages
-from protocols.aac.messages import Offer
+from protocols.aac.messages import MOST_WORDS, Offer
 from protocols.troubles import WEARER
 
 _BETWEEN_PROMPTS = {"command": None, "headline": "Rest", "sentence": "Do nothing. A cue will come."}
@@ -53,19 +53,20 @@ def _board(controller: Controller, board: OpenBoard, offer: Offer | None) -> dic
         home = pages.controls(known[0], True, board.reading.locale)
         shown = tuple(cell.label for cell in (*known[0].cells, *home.values()))
         offer = Offer(0, shown, controls=tuple(home), locale=board.reading.locale)
-    count = len(offer.controls)
-    labels, controls = (
-        offer.labels[:-count],
-        zip(offer.controls, offer.labels[-count:], strict=True),
-    )
+    end = len(offer.labels) - len(offer.controls)
+    first = end - (offer.words or 0)
+    labels, controls = offer.labels[:first], zip(offer.controls, offer.labels[end:], strict=True)
     is_ours = offer.page < len(known) and labels == tuple(c.label for c in known[offer.page].cells)
     # Until the device has taken up a change, its own words are shown, with no pictures.
     bare = [{"label": text, "row": at // 4, "column": at % 4} for at, text in enumerate(labels)]
     return {
         "name": known[offer.page].name if is_ours else "",
         "cells": board.cells(offer.page) if is_ours else bare,
+        "words": [{"label": text} for text in offer.labels[first:end]],
+        "wordPlaces": 0 if offer.words is None else MOST_WORDS,
         "controls": [
-            {"label": text, "picture": f"/pictures/{name}.svg"} for name, text in controls
+            {"label": text, "picture": f"/pictures/{name}.svg", "help": name == "help"}
+            for name, text in controls
         ],
         "number": offer.number,
         "groups": offer.groups,

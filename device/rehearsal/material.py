@@ -83,3 +83,12 @@ def meanings_of(
     if not rests and len(counts) > 1 and marked_s > 0.9 * recording.end_s:
         meanings[counts.most_common(1)[0][0]] = REST
     return meanings
+
+
+def check_trials(recording: Recording, needed: Sequence[str], there: Sequence[str]) -> None:
+    """Refuse a recording that lacks trials of one of the `needed` commands."""
+    if lacking := set(needed) - set(there):
+        raise BadInput(
+            f"{recording.name} has no trial of '{min(lacking)}', only of {', '.join(there)}. "
+            "Say what its markers mean, with --cue MARKER=COMMAND."
+        )

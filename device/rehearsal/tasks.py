@@ -17,7 +17,7 @@ EVERY_S = 600.0  # from one message of a day to the next
 GIVE_UP_S = 450.0  # on a message or a call
 STUCK_S = 900.0  # a sentence is given up once it has not grown for so long
 
-_EIGHT = Pages((Page("Home", tuple(Cell(m, at // 4, f"{m}.") for at, m in enumerate(MESSAGES))),))
+EIGHT = Pages((Page("Home", tuple(Cell(m, at // 4, f"{m}.") for at, m in enumerate(MESSAGES))),))
 _BEFORE_A_WISH_S = 30.0, 60.0  # of dozing; it varies, so that a wish comes anywhere in a beat
 
 
@@ -113,7 +113,7 @@ class Rehearsal:
     def pass_time(self) -> None:
         """Spend `EVERY_S` at a board of eight messages: say one from dozing, and then rest."""
         stage, until_s = self._stage, self._stage.now_s + EVERY_S
-        self._show(_EIGHT)
+        self._show(EIGHT)
         label = str(self._random.choice(MESSAGES))
         before = len(stage.outputs)
         self._results.messages_s.append(self._from_dozing(label))

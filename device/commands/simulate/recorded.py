@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from device.judging.scoring import REST
-from device.rehearsal.material import meanings_of
+from device.rehearsal.material import check_trials, meanings_of
 from firmware_sim import person
 from firmware_sim.playback import Playback
 from firmware_sim.scene import Scene
@@ -30,11 +30,7 @@ def stage(
         return Playback(recording, *sensors), commands, training
     plan = person.schedule(commands, seed + 1)
     wearer = Spliced(recording, meanings, *sensors, plan, seed, PARADIGMS[paradigm].act == "beats")
-    if lacking := set(commands) - set(wearer.commands):
-        raise BadInput(
-            f"{recording.name} has no trial of '{min(lacking)}', only of "
-            f"{', '.join(wearer.commands)}. Say what its markers mean, with --cue MARKER=COMMAND."
-        )
+    check_trials(recording, commands, wearer.commands)
     return wearer, commands, training
 
 

@@ -1,4 +1,4 @@
-// Drawing the board: as a grid for a switch, or as one panel for each flickering target.
+// Drawing the board, whose cells never move, and the flickering targets beside it.
 
 import { fill, find, make } from "./dom.js";
 import { Flicker } from "./flicker.js";
@@ -36,49 +36,54 @@ function tile({ label, picture, colour, opens, help }, _, all) {
   return measured(item);
 }
 
-const everyCell = ({ cells, controls }) => [...cells, ...controls.map((each) => ({ ...each, help: each.label === "Help" }))];
+// Okabe and Ito's colours, which colour-blind eyes can tell apart. Each target also has a number.
+const TINTS = ["#f0c419", "#56b4e9", "#e58fc0", "#3fc7a0", "#f08a4b", "#b3a3f5", "#c9d1d9", "#b5d94c"];
+const tint = (target) => TINTS[target % TINTS.length];
 
-// `mood` is "offering", "idle" or "off".
-export function showGrid(board, mood) {
-  const all = everyCell(board);
-  fill(find("#cells"), board.cells, () => board.cells.map((cell, at) => {
-    const item = tile(cell, at, board.cells);
+// `mood` is "offering", "idle" or "off". With flicker, each cell shows which target stands for it.
+export function showGrid(board, mood, byFlicker) {
+  const { cells, words, controls, groups } = board;
+  fill(find("#cells"), cells, () => cells.map((cell, at) => {
+    const item = tile(cell, at, cells);
     item.style.gridArea = `${cell.row + 1} / ${cell.column + 1}`;
     return item;
   }));
-  fill(find("#controls"), board.controls, () => all.slice(board.cells.length).map(tile));
-  find("#cells").classList.toggle("dense", board.cells.length > 16);
+  fill(find("#words"), words, () => words.map(tile));
+  fill(find("#controls"), controls, () => controls.map(tile));
+  find("#words").hidden = !board.wordPlaces;
+  find("#words").style.setProperty("--places", board.wordPlaces);
+  find("#controls").style.setProperty("--others", controls.length - 1);
+  find("#cells").className = cells.length > 48 ? "dense crowded" : cells.length > 16 ? "dense" : "";
   find("#board").className = `${mood} ${board.beat?.phase ?? ""}`;
-  find("#board").querySelectorAll(".cell").forEach((item, at) => {
-    const [offered, evidence] = board.beat ? [board.groups[0].includes(at), board.evidence[at]] : [false, 0];
+  const groupOf = new Map(groups.flatMap((group, number) => group.map((at) => [at, number])));
+  ["#cells", "#words", "#controls"].flatMap((list) => [...find(list).children]).forEach((item, at) => {
+    const [offered, evidence] = board.beat ? [groupOf.has(at), board.evidence[at]] : [false, 0];
     item.classList.toggle("offered", offered);
     item.classList.toggle("rising", evidence > 0);
     item.ariaCurrent = offered ? "true" : null;
     item.style.setProperty("--evidence", `${100 * evidence}%`);
+    const target = byFlicker ? groupOf.get(at) : undefined;
+    item.firstChild.dataset.target = target === undefined ? "" : target + 1;
+    item.style.setProperty("--tint", target === undefined ? null : tint(target));
   });
 }
 
-// `words` stand on each target while it has no cells.
-export function showTargets(board, targets, words, { asked, on }) {
-  const [root, all] = [find("#targets"), everyCell(board)];
+// `words` stand on each target. `evidence` fills its bar.
+export function showTargets(targets, words, evidence, { asked, on, tinted }) {
   const across = targets.length > 4 ? Math.ceil(targets.length / 2) : targets.length;
-  root.style.setProperty("--across", across);
-  root.style.setProperty("--down", Math.ceil(targets.length / across));
+  const root = find("#targets");
+  root.parentElement.style.setProperty("--across", across);
+  root.parentElement.style.setProperty("--down", Math.ceil(targets.length / across));
   fill(root, [targets], () => targets.map(() => make("div", { class: "target" },
-    measured(make("figure", {}, make("i"))), make("hr"), make("ul"), make("p"))));
+    measured(make("figure", {}, make("i"))), make("hr"), make("p"))));
   const patches = targets.map(([name, hz], at) => {
-    const [panel, own] = [root.children[at], (board.groups[at] ?? []).map((cell) => all[cell])];
-    const [, bar, list, text] = panel.children;
-    fill(list, own, () => own.map(tile));
-    list.style.setProperty("--across", Math.max(1, Math.round(Math.sqrt(own.length))));
-    list.style.setProperty("--wide", Math.ceil(own.length / Math.max(1, Math.floor(Math.sqrt(own.length)))));
-    [list.hidden, text.hidden] = [!own.length, own.length > 0];
+    const panel = root.children[at];
+    const [, bar, text] = panel.children;
     fill(text, words[at], () => [words[at]]);
-    bar.style.setProperty("--evidence", `${100 * (board.evidence[at] ?? 0)}%`);
+    bar.style.setProperty("--evidence", `${100 * (evidence[at] ?? 0)}%`);
+    panel.style.setProperty("--tint", tinted ? tint(at) : null);
     panel.classList.toggle("asked", name === asked);
-    // A target that has just counted stands still, so the eyes need not leave it to use it again.
-    const counts = board.groups.length ? own.length > 0 && at !== board.spent : Boolean(words[at]);
-    return { hz, style: find("i", panel).style, still: !counts };
+    return { hz, style: find("i", panel).style };
   });
   flicker.run(on ? patches : []);
 }

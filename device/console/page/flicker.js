@@ -32,7 +32,7 @@ export function stopAllFlicker() {
 // "flicker" or "slow" while any targets flicker, and otherwise nothing.
 export const flickerShown = () => all.find((each) => each.showing)?.showing;
 
-// It flickers patches, each with its `hz` and its element's `style`, unless that one is `still`.
+// It flickers patches, each with its `hz` and its element's `style`.
 export class Flicker {
   showing = null; // "flicker", or "slow" if the screen cannot keep up
   #patches = [];
@@ -44,7 +44,7 @@ export class Flicker {
   }
 
   run(patches) {
-    const flickering = patches.filter(({ still }) => !still).map(({ style }) => style);
+    const flickering = patches.map(({ style }) => style);
     for (const { style } of this.#patches) if (!flickering.includes(style)) style.opacity = "";
     this.#patches = patches;
     if (patches.length > 0 === (this.#frame !== null)) return;
@@ -52,7 +52,7 @@ export class Flicker {
     [this.#frame, this.#gapsMs, this.showing] = [null, [], patches.length ? "flicker" : null];
     let [lastMs, count] = [null, 0];
     const draw = (nowMs) => {
-      for (const { hz, style, still } of this.#patches) if (!still) style.opacity = luminance(hz, nowMs / 1000) ** (1 / GAMMA);
+      for (const { hz, style } of this.#patches) style.opacity = luminance(hz, nowMs / 1000) ** (1 / GAMMA);
       if (lastMs !== null) this.#gapsMs.push(nowMs - lastMs);
       if (++count % 60 === 0) this.#judge();
       lastMs = nowMs;

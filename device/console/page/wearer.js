@@ -12,7 +12,6 @@ import { showUnheard } from "./unheard.js";
 
 const AWAKE = ["armed", "degraded"];
 const LISTENING = [...AWAKE, "dozing", "asleep", "starting", "suspended", "practice"];
-const NO_BOARD = { cells: [], controls: [], groups: [], evidence: [] };
 // A tick means that the device has proof. Each is a style, and the words round the cell's label.
 const RESULTS = {
   "under way": ["ready", "", " …"],
@@ -43,6 +42,7 @@ function show(state) {
     heard = null;
     write(find("#announcer"), "");
     flicker.run([]);
+    find("main").className = "";
     [find("#board").className, find("#targets").hidden, find("#cue").hidden] = ["off", true, true];
     return showPrompt(...explained(status));
   }
@@ -54,16 +54,15 @@ function show(state) {
   find("#consent").hidden = !byFlicker || agreed || state.lamps || (status.key === "stopped" && !cue);
   write(find("#consent p"), state.flickerWarning);
   [find("#no-flicker").hidden, find("#to-carer").hidden] = [!agreed, !state.isCarers];
-  [find("#board").hidden, find("#targets").hidden] = [hasTargets || !board, !hasTargets];
+  const isNamed = Boolean(cue || !board || state.state === "practice");
+  [find("#board").hidden, find("#targets").hidden] = [hasTargets ? isNamed : !board, !hasTargets];
+  find("main").className = hasTargets && !isNamed ? "both" : "";
+  if (board) showGrid(board, board.groups.length ? "offering" : [...AWAKE, "dozing"].includes(state.state) ? "idle" : "off", byFlicker);
   if (hasTargets) {
-    const isNamed = cue || !board || state.state === "practice";
-    const words = targets.map(([name]) => isNamed ? name : board.groups.length ? "" : "Wake");
+    const words = targets.map(([name], at) => isNamed ? name : `${at + 1}`);
     const on = !state.lamps && !document.hidden && cue?.phase !== "paused";
-    showTargets(isNamed ? NO_BOARD : board, targets, words, { asked: cue?.command, on });
-  } else {
-    flicker.run([]);
-    if (board) showGrid(board, board.beat ? "offering" : [...AWAKE, "dozing"].includes(state.state) ? "idle" : "off");
-  }
+    showTargets(targets, words, isNamed ? [] : board.evidence, { asked: cue?.command, on, tinted: !isNamed });
+  } else flicker.run([]);
   showCue(byFlicker ? null : cue);
   showMessage(board);
   showUnheard(state, 0);
@@ -88,7 +87,7 @@ function showMessage(board) {
   const { draft, said } = board ?? {};
   find("#message").style.visibility = board ? "" : "hidden";
   find("#message").className = said ? "" : draft ? "draft" : "empty";
-  write(find("#message bdi"), said || draft || "Your words show here");
+  write(find("#message b"), said || draft || "Your words show here");
 }
 
 // A style, a headline, a sentence, and how full the bar behind them is.
