@@ -46,6 +46,7 @@ class Word(NamedTuple):
     label: str  # as it is shown, with the letters that are spelt already
     adds: str  # to the end of the message, with a space after it
     chance: float
+    drops: int = 0  # letters that go from the message first, as "ete" does for "été"
 
 
 class Forecast(Message, frozen=True):
