@@ -1,0 +1,149 @@
+"""The chance of each cell of a keyboard, for a wearer who takes the longest cell that fits."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from itertools import takewhile
+
+from actors.prediction import models, tokens
+from actors.prediction.keyboard import Keyboard
+from actors.prediction.outlook import LONGEST_STEM, MISSED, Rest, Seer
+from actors.prediction.own_words import OwnWords
+from actors.prediction.tokens import Before
+from protocols.aac.messages import Forecast, Spelling, Word
+
+_ANYTHING = 0.004  # is shared evenly, so that no entry is ever out of reach
+_END_AFTER_STOP = 0.7
+_STOP_FIRST = 0.3  # of sentences get a full stop or the like, where the keyboard has one
+_OTHER_MARK = 0.01  # the chance of a comma or the like after a word
+_CAPITAL, _FIRST_CAPITAL = 0.05, 1.0  # the odds against the small letter, where there are both
+
+
+class Forecaster:
+    """Forecasts messages in one language. The same question always gets the same answer."""
+
+    def __init__(self, locale: str, said: Iterable[str] | Mapping[str, int] = ()) -> None:
+        """`said` are the wearer's earlier messages, or how often each of them was said."""
+        self._language = language = tokens.language_of(locale)
+        lexicon, own = models.lexicon(language), OwnWords(Counter(said), language)
+        self.lacks = lexicon.lacks  # the packages that it has to do without
+        self._seer = lru_cache(2)(lambda keyboard: Seer(language, lexicon, own, keyboard))
+
+    def forecast(self, asked: Spelling) -> Forecast:
+        if not asked.entries:
+            return Forecast(asked)
+        is_stopped = asked.text.rstrip().endswith(tuple(tokens.STOPS))
+        sentence = "" if is_stopped else tokens.sentences(asked.text)[-1]
+        before, _, stem = tokens.cut(sentence, self._language)
+        point = _Point(self._seer(Keyboard.of(asked.entries)), self._language, before, stem)
+        chances, words, end = point.of_entries(asked.entries), point.words(), point.end
+        if any(each.strip() in tuple(tokens.STOPS) for each in asked.entries):
+            end *= 1 - _STOP_FIRST
+        if is_stopped and not asked.text[-1].isspace():  # a space comes before the next sentence
+            chances = [
+                chance + 9 * (each == " ")
+                for chance, each in zip(chances, asked.entries, strict=True)
+            ]
+            words = []
+        total = sum(chances) + sum(each.chance for each in words)
+        if is_stopped:
+            end = total * _END_AFTER_STOP / (1 - _END_AFTER_STOP)
+        may_end = bool(asked.text.strip())
+        takers = sum(map(bool, asked.entries)) + may_end
+        total += end
+        scale = (1 - _ANYTHING) / total if total else 0.0
+        least = (_ANYTHING if total else 1.0) / max(takers, 1)
+        words = [each._replace(chance=each.chance * scale) for each in words]
+        return Forecast(
+            asked,
+            tuple(c * scale + least * bool(e) for c, e in zip(chances, asked.entries, strict=True)),
+            tuple(sorted(words, key=lambda each: -each.chance)),
+            end * scale + least * may_end,
+        )
+
+
+class _Point:
+    """The chances at one point of a sentence. Those of cells that a page lacks are left out."""
+
+    def __init__(self, seer: Seer, language: str, before: Before, stem: str) -> None:
+        self._seer, self._language, self._before, self._stem = seer, language, before, stem
+        self._key = key = seer.fold(tokens.lower(stem))[-LONGEST_STEM:]
+        outlook = seer.outlook(before, key)
+        total = seer.total(outlook, key)
+        self._unknown = outlook.unknown / total
+        self._cells: dict[str | Rest, float] = {}
+        weights = dict(outlook.words)
+        for cell in seer.shown(before, key):
+            token = cell.tokens[0] if isinstance(cell, Rest) else cell
+            taken = (1 - MISSED) * (
+                outlook.rests[cell] if isinstance(cell, Rest) else weights[cell]
+            )
+            self._cells[cell] = taken / total
+            weights[token] -= taken
+        self._by_letter = defaultdict[str, dict[str, float]](dict)  # by the next letter
+        for token, weight in weights.items():
+            self._by_letter[seer.fold(token)[len(key) : len(key) + 1]][token] = weight / total
+        # The ways in which the word may be complete as it stands.
+        self._whole = dict(self._by_letter[" "])
+        if stem:
+            as_spelt = f"{tokens.lower(stem)} "
+            unknown = self._unknown * seer.characters.chance(f"{key} ")
+            self._whole[as_spelt] = self._whole.get(as_spelt, 0.0) + unknown
+        ends = (chance * seer.end((*before, token)) for token, chance in self._whole.items())
+        self.end = sum(ends) + outlook.end / total
+
+    def words(self) -> list[Word]:
+        return [self._word(cell, chance) for cell, chance in self._cells.items()]
+
+    def of_entries(self, entries: tuple[str, ...]) -> list[float]:
+        """An entry gives up what a longer one would take, and shares with those that are alike."""
+        texts = [*map(tokens.lower, entries)]
+        stops = sum(each.strip() in tuple(tokens.STOPS) for each in {*texts})
+        chances = {text: self._chance(text, stops) for text in filter(None, dict.fromkeys(texts))}
+        for text, chance in [*chances.items()]:
+            shorter = (text[:length] for length in range(len(text) - 1, 0, -1))
+            if parent := next((each for each in shorter if each in chances), None):
+                chances[parent] -= (1 - MISSED) * chance
+        capital = _CAPITAL if self._before or self._stem else _FIRST_CAPITAL
+        odds = [1.0 if entry == entry.lower() else capital for entry in entries]
+        alike = defaultdict[str, float](float)
+        for text, each in zip(texts, odds, strict=True):
+            alike[text] += each
+        return [
+            max(chances.get(text, 0.0), 0.0) * each / alike[text]
+            for text, each in zip(texts, odds, strict=True)
+        ]
+
+    def _chance(self, text: str, stops: int) -> float:
+        """Return the chance that the message goes on with this text."""
+        letters = "".join(takewhile(tokens.is_letter, text))
+        after, seer = text[len(letters) :], self._seer
+        if letters:
+            start = self._key + seer.fold(letters) + " " * bool(after)
+            alike = self._by_letter.get(start[len(self._key) : len(self._key) + 1], {})
+            known = sum(each for token, each in alike.items() if seer.fold(token).startswith(start))
+            chance = known + self._unknown * seer.characters.chance(start)
+            return chance * self._of_later(self._stem + letters, after)
+        if text.strip() in tuple(tokens.STOPS):
+            return self.end * _STOP_FIRST / stops
+        goes_on = sum(self._whole.values()) - self.end if self._stem else 0.0
+        if not text[0].isspace():
+            return _OTHER_MARK * (goes_on if self._stem else 1.0)
+        return goes_on * self._of_later(self._stem, text)
+
+    def _of_later(self, word: str, after: str) -> float:
+        """Return the chance of the further words of an entry, once `word` is complete."""
+        later = tokens.cut(f"{word}{after} ", self._language).before
+        before, chance = (*self._before, *later[:1]), 1.0
+        for token in later[1:]:
+            chance *= self._seer.chance_of(before, token)
+            before = *before, token
+        return chance
+
+    def _word(self, cell: str | Rest, chance: float) -> Word:
+        label, last = self._seer.written(cell), cell.tokens[-1] if isinstance(cell, Rest) else cell
+        if self._seer.keyboard.is_capitals:
+            label = label.upper()
+        pairs = zip(self._stem, label, strict=False)
+        kept = len([*takewhile(lambda pair: tokens.lower(pair[0]) == tokens.lower(pair[1]), pairs)])
+        return Word(label, label[kept:] + " " * last.endswith(" "), chance, len(self._stem) - kept)

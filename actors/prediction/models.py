@@ -1,0 +1,123 @@
+"""The general models of a language, which know nothing of this wearer."""
+
+import importlib.util
+import math
+from array import array
+from bisect import bisect_left
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import islice
+from typing import Protocol
+
+from actors.prediction import wordlists
+from actors.prediction.characters import Characters
+from actors.prediction.keyboard import Folding
+from actors.prediction.tokens import Before
+
+_MOST_WORDS = 80_000
+_MOST_WEIGHED = 5000  # before a word's first letter. Rarer words then count as unknown ones
+_SPELLING_SAMPLE = slice(2000, None, 12)  # of the words, from which unknown ones are guessed
+_END = 0.15  # the chance that a message ends, after any word
+_OF_FREQUENCIES = 0.05  # their share beside the trigram, which lacks newer words
+_SHORTER = 1.5  # the odds of an end, in a message against the trigram's sentences
+
+
+class Model(Protocol):
+    """What a language model has to tell. Its words are those of the language's `Lexicon`."""
+
+    def chances(self, before: Before, words: Sequence[str], plain: Sequence[float]) -> list[float]:
+        """Return each token's chance to come next, if any does. `plain` are their frequencies."""
+
+    def end(self, before: Before) -> float:
+        """Return the chance that the sentence is complete."""
+
+
+class Frequencies:
+    """A model in which the words before make no difference."""
+
+    def chances(self, before: Before, words: Sequence[str], plain: Sequence[float]) -> list[float]:
+        return [*plain]
+
+    def end(self, before: Before) -> float:
+        return _END
+
+
+class Trigram:
+    """The English trigram that comes with the package pocketsphinx."""
+
+    _LOG_BASE = math.log(1.0001)
+
+    def __init__(self) -> None:
+        import pocketsphinx
+
+        path = pocketsphinx.get_model_path("en-us/en-us.lm.bin")
+        self._score = pocketsphinx.NGramModel.readfile(path).prob
+
+    def chances(self, before: Before, words: Sequence[str], plain: Sequence[float]) -> list[float]:
+        score, past, base = self._score, self._past(before), self._LOG_BASE
+        share = (1 - _OF_FREQUENCIES) / (1 - self._stop(before))
+        return [
+            share * math.exp(base * score([word[:-1], *past])) + _OF_FREQUENCIES * frequency
+            for word, frequency in zip(words, plain, strict=True)
+        ]
+
+    def end(self, before: Before) -> float:
+        stop = self._stop(before)
+        return _SHORTER * stop / (_SHORTER * stop + 1 - stop)
+
+    def _stop(self, before: Before) -> float:
+        return min(math.exp(self._LOG_BASE * self._score(["</s>", *self._past(before)])), 0.99)
+
+    @staticmethod
+    def _past(before: Before) -> list[str]:
+        return [each.rstrip() for each in ("<s>", *before[-2:])[:-3:-1]]
+
+
+# For a language, the package that has a better model than its frequencies, and that model.
+MODELS = {"en": ("pocketsphinx", Trigram)}
+
+
+class Lexicon:
+    """The words of a language, to be found by their first letters, and its model."""
+
+    def __init__(self, language: str) -> None:
+        self.lacks = [name for name in packages(language) if not importlib.util.find_spec(name)]
+        listed = () if "wordfreq" in self.lacks else wordlists.frequencies(language)
+        self.words, self._plain = list[str](), list[float]()
+        for word, frequency in islice(listed, _MOST_WORDS):
+            self.words.append(word)
+            self._plain.append(frequency)
+        has_better = language in MODELS and not self.lacks
+        self.model: Model = MODELS[language][1]() if has_better else Frequencies()
+        self._index = lru_cache(2)(self._sorted)
+        self.characters = lru_cache(2)(self._characters)
+
+    def beginning(self, letters: str, before: Before, fold: Folding) -> dict[str, float]:
+        """Return the tokens that begin with these letters, with their chances to come next."""
+        ranks: Sequence[int] = range(min(len(self.words), _MOST_WEIGHED))
+        if letters:
+            index = self._index(fold)
+            first, last = (
+                bisect_left(index, each, key=lambda rank: fold(self.words[rank]))
+                for each in (letters, f"{letters}\U0010ffff")
+            )
+            ranks = index[first:last]
+        words, plain = [self.words[at] for at in ranks], [self._plain[at] for at in ranks]
+        return dict(zip(words, self.model.chances(before, words, plain), strict=True))
+
+    def _sorted(self, fold: Folding) -> Sequence[int]:
+        keys = [*map(fold, self.words)]
+        return array("I", sorted(range(len(keys)), key=keys.__getitem__))
+
+    def _characters(self, fold: Folding) -> Characters:
+        return Characters(map(fold, self.words[_SPELLING_SAMPLE]))
+
+
+def packages(language: str) -> list[str]:
+    """Return the names of the packages from which this language is predicted."""
+    return ["wordfreq", *MODELS.get(language, ())[:1]]
+
+
+@lru_cache(1)
+def lexicon(language: str) -> Lexicon:
+    return Lexicon(language)
