@@ -5,6 +5,7 @@ from typing import ClassVar, Literal
 from msgspec import Struct
 
 from protocols.arrays import Array
+from protocols.base import Message as Message
 from protocols.troubles import Trouble
 
 Modality = Literal["eeg", "nirs"]
@@ -17,14 +18,6 @@ UNKNOWN_NM = 0.0  # stands for a wavelength that nobody has stated
 
 # A loss no longer than this is bridged in conditioning. A longer one is a `Gap`.
 BRIDGED_S: dict[Modality, float] = {"eeg": 0.05, "nirs": 0.25}
-
-
-class Message(Struct, frozen=True, tag=True, array_like=True):
-    """The base of all messages.
-
-    On the wire, it is an array of the class's name and then the fields. New fields go last.
-    A message with a `topic` tells the whole state of that topic, so the newest one is enough.
-    """
 
 
 class EegLayout(Message, frozen=True):

@@ -10,7 +10,7 @@ from actors.prediction.keyboard import Keyboard
 from actors.prediction.outlook import LONGEST_STEM, MISSED, Rest, Seer
 from actors.prediction.own_words import OwnWords
 from actors.prediction.tokens import Before
-from protocols.aac.messages import Forecast, Spelling, Word
+from protocols.aac.forecast import Forecast, Spelling, Word
 
 _ANYTHING = 0.004  # is shared evenly, so that no entry is ever out of reach
 _END_AFTER_STOP = 0.7

@@ -11,7 +11,7 @@ from actors.prediction.keyboard import Keyboard
 from actors.prediction.models import Lexicon
 from actors.prediction.own_words import Favourite, OwnWords
 from actors.prediction.tokens import END, Before
-from protocols.aac.messages import MOST_WORDS
+from protocols.aac.forecast import MOST_WORDS
 
 MISSED = 0.03  # the chance that a wearer spells on, although their word is on show
 LONGEST_STEM = 40  # letters. Those before make no difference

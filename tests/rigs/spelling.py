@@ -4,7 +4,7 @@ import time
 from string import ascii_lowercase
 from typing import NamedTuple
 
-from protocols.aac.messages import Spelling
+from protocols.aac.forecast import Spelling
 
 KEYS = *ascii_lowercase, "'", " "
 

@@ -1,0 +1,37 @@
+"""The messages between the board and prediction, whose process does without numpy."""
+
+from typing import ClassVar, NamedTuple
+
+from protocols.base import Message
+
+MOST_WORDS = 5
+
+
+class Spelling(Message, frozen=True):
+    """The board asks for a `Forecast`. One with no entries says that nobody is spelling."""
+
+    topic: ClassVar = "spelling"
+
+    locale: str = ""
+    text: str = ""  # the message so far
+    entries: tuple[str, ...] = ()  # what each cell of the page would add to it, such as "a" or " "
+
+
+class Word(NamedTuple):
+    """A word, or the rest of a favourite sentence, that gets a cell beside the letters."""
+
+    label: str  # as it is shown, with the letters that are spelt already
+    adds: str  # to the end of the message, with a space after it
+    chance: float
+    drops: int = 0  # letters that go from the message first, as "ete" does for "été"
+
+
+class Forecast(Message, frozen=True):
+    """How a message is likely to go on. The chances of entries, words and end add up to 1."""
+
+    topic: ClassVar = "forecast"
+
+    asked: Spelling
+    chances: tuple[float, ...] = ()  # of each entry, for a wearer who takes a word if it fits
+    words: tuple[Word, ...] = ()  # the likeliest first, and at most `MOST_WORDS`
+    end: float = 0.0  # the chance that the message is complete
