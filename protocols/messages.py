@@ -2,7 +2,7 @@
 
 from typing import ClassVar, Literal
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from protocols.arrays import Array
 from protocols.base import Message as Message
@@ -108,7 +108,7 @@ class Quality(Message, frozen=True):
     """The signal's quality, as conditioning judges it."""
 
     changed_s: float  # the timestamp of the newest sample that differed from the one before
-    bad: dict[str, str] = {}  # channels that are left out, each with the code of its trouble
+    bad: dict[str, str] = field(default_factory=dict)  # channels left out, with a trouble's code
     artefact: bool = False  # something passing, such as a blink
     unusable: str | None = None  # why the remaining channels do not suffice
     bridged: int = 0  # EEG samples that were lost and stood in for, since conditioning started

@@ -55,7 +55,10 @@ class Seer:
     def end(self, before: Before) -> float:
         """Return the chance that the sentence is complete after these tokens."""
         own, left = self._own_after(before)
-        rests = self._rests(before)
+        rests = {
+            rest: odds * (MISSED if was_passed and rest.tokens else 1)
+            for rest, (odds, was_passed) in self._rests(before).items()
+        }
         ends = own.get(END, 0.0) + left * self._general_end(before) + rests.get(Rest((), ""), 0.0)
         return ends / (1 + sum(rests.values()))
 
@@ -87,17 +90,17 @@ class Seer:
             if token != END and fold(token).startswith(stem):
                 words[token] += chance
         passed = {cell for at in range(len(stem)) for cell in self.shown(before, stem[:at])}
-        end, rests = own.get(END, 0.0) + left * end, dict[Rest, float]()
-        for rest, odds in self._rests(before).items():
-            if not rest.tokens:
-                end += odds
-            elif fold(rest.tokens[0]).startswith(stem):
-                odds *= MISSED if rest in passed else 1
-                words[rest.tokens[0]] += odds
-                rests[rest] = odds * (MISSED if rest.tokens[0] in passed else 1)
         for cell in passed:
             if isinstance(cell, str) and cell in words:
                 words[cell] *= MISSED
+        end, rests = own.get(END, 0.0) + left * end, dict[Rest, float]()
+        for rest, (odds, was_passed) in self._rests(before).items():
+            if not rest.tokens:
+                end += odds
+            elif fold(rest.tokens[0]).startswith(stem):
+                is_passed = was_passed or rest in passed or rest.tokens[0] in passed
+                rests[rest] = odds * (MISSED if is_passed else 1)
+                words[rest.tokens[0]] += rests[rest]
         return Outlook(dict(words), rests, general * unlisted, 0.0 if stem else end)
 
     def _shown(self, before: Before, stem: str) -> tuple[str | Rest, ...]:
@@ -133,17 +136,20 @@ class Seer:
     def _general_end(self, before: Before) -> float:
         return self._lexicon.model.end(before) if before and before[-1].endswith(" ") else 0.0
 
-    def _rests(self, before: Before) -> dict[Rest, float]:
-        """Return the odds of each favourite that begins so, against a sentence that is new."""
-        found, at = dict[Rest, float](), len(before)
-        if favourites := self._own.beginning(before):
-            as_new = _TINY + math.prod(self.chance_of(before[:n], before[n]) for n in range(at))
-            places = [(n, cell) for n in range(at) for cell in self._seen(before[:n], before[n])]
-            passed = {before[:n] + cell.tokens for n, cell in places if isinstance(cell, Rest)}
-            for each in favourites:
-                was_missed = each.tokens in passed and len(each.tokens) > at
-                found[_rest_of(each, at)] = each.odds / as_new * (MISSED if was_missed else 1)
-        return found
+    def _rests(self, before: Before) -> dict[Rest, tuple[float, bool]]:
+        """Find the favourites that begin so.
+
+        Each has its odds against a new sentence, and whether it was on show at an earlier word.
+        """
+        if not (favourites := self._own.beginning(before)):
+            return {}
+        at = len(before)
+        as_new = _TINY + math.prod(self.chance_of(before[:n], before[n]) for n in range(at))
+        places = [(n, cell) for n in range(at) for cell in self._seen(before[:n], before[n])]
+        passed = {before[:n] + cell.tokens for n, cell in places if isinstance(cell, Rest)}
+        return {
+            _rest_of(each, at): (each.odds / as_new, each.tokens in passed) for each in favourites
+        }
 
     def _seen(self, before: Before, token: str) -> list[str | Rest]:
         """Return the cells that were on show while this token was being spelt."""

@@ -42,7 +42,7 @@ class Historian(Listener):
         self._is_on = False  # until it hears that the carer has not switched it off
         self._last_at = 0.0
         self._choices = deque[tuple[float, float]](maxlen=100)  # each one's time, and its line's
-        self._lines: queue.SimpleQueue[Line | None] = queue.SimpleQueue()
+        self._lines: queue.Queue[Line | None] = queue.Queue()
         self._thread = threading.Thread(target=self._write, name="history", daemon=True)
         self._thread.start()
 
@@ -81,6 +81,7 @@ class Historian(Listener):
                 self._note("undo", message.undoes, choice_s=message.time_s)
             case Choice():
                 facts = {"page": message.page, "said": message.said, "corrects": message.corrects}
+                facts["is_composed"] = message.is_composed
                 self._note("choice", message.label, choice_s=message.time_s, **facts)
                 self._choices.append((message.time_s, self._last_at))
             case Decision() if state != "practice":
@@ -130,6 +131,7 @@ class Historian(Listener):
                 self._why_not = error.strerror
             else:
                 self._why_not = None
+            self._lines.task_done()
 
 
 def _line_of(status: Status) -> tuple[str, bool, tuple[Trouble, ...]]:

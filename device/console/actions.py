@@ -10,7 +10,7 @@ from device.board import editing, starter, store
 from device.calibration import model_store, plan
 from device.calibration.morning import MorningCheck
 from device.config import preferences
-from device.console import erasing, morning_check, set_up, today
+from device.console import erasing, morning_check, sayings, set_up, today
 from device.console.bodies import (
     Answer,
     Consent,
@@ -29,7 +29,7 @@ from device.live import control_client
 from protocols.aac import obf
 from protocols.errors import BadInput
 from protocols.files import history
-from protocols.ipc.requests import Forget, Reload, Silence
+from protocols.ipc.requests import Forget, Reload, Silence, Unlearnt
 from protocols.messages import Cue
 
 _PRACTICE_CUE_S = 5.0
@@ -166,6 +166,12 @@ class Actions(Controller):
     async def erase(self) -> None:
         await erasing.erase(self)
 
+    async def remove_saying(self, body: Named) -> None:
+        await self._unlearn(body.name)
+
+    async def erase_sayings(self) -> None:
+        await self._unlearn(None)
+
     async def pace(self, body: Pace) -> None:
         wake = self.config.wake
         given = structs.asdict(body) | {"overridden_awake_s": wake.awake_s if wake else None}
@@ -184,6 +190,10 @@ class Actions(Controller):
 
     async def take_back(self) -> None:
         await self.change_personal("board", lambda: store.take_back(self.config))
+
+    async def _unlearn(self, name: str | None) -> None:
+        await trio.to_thread.run_sync(sayings.remove, self.state, name)
+        await self.ask(Unlearnt())
 
     def _check_ready(self, request: plan.PlanRequest) -> None:
         self.check_free()

@@ -1,4 +1,4 @@
-"""Erasing what was said: the history, the journal, the lessons, and the device's memory."""
+"""Erasing what was said: the history, the journal, what was learnt, and the device's memory."""
 
 from pathlib import Path
 
@@ -7,17 +7,22 @@ import trio
 from actors.recorder import quota
 from device.console.controller import Controller
 from protocols.errors import BadInput
-from protocols.files import history, lessons, talk_file
-from protocols.ipc.requests import Forget
+from protocols.files import history, lessons, sayings, talk_file
+from protocols.ipc.requests import Forget, Unlearnt
 
 _LAST_WRITES_S = 1.0
 
 
 async def erase(controller: Controller) -> None:
-    """The recorder begins a new segment as it forgets, so all earlier ones can go."""
-    await controller.ask(Forget())
-    controller.monitor.forget_choices()
+    """The recorder begins a new segment as it forgets, so all earlier ones can go.
+
+    The words go before that as well, or a forecast could bring them into the new segment.
+    """
     try:
+        await trio.to_thread.run_sync(_delete_words, controller.state)
+        await controller.ask(Unlearnt())
+        await controller.ask(Forget())
+        controller.monitor.forget_choices()
         segments = await trio.to_thread.run_sync(quota.unkept, controller.config.journal_folder)
         await trio.sleep(_LAST_WRITES_S * controller.setup.speed)
         await trio.to_thread.run_sync(_delete, controller.state, segments)
@@ -25,8 +30,13 @@ async def erase(controller: Controller) -> None:
         raise BadInput(f"Not all of the history could be erased: {error.strerror}.") from error
 
 
-def _delete(state: Path, segments: list[Path]) -> None:
+def _delete_words(state: Path) -> None:
     history.erase(history.folder_in(state))
+    sayings.erase(state)
+
+
+def _delete(state: Path, segments: list[Path]) -> None:
+    _delete_words(state)
     lessons.erase(lessons.folder_in(state))
     talk_file.erase_unread(state)
     for path in segments:

@@ -22,6 +22,7 @@ from device.console import (
     findings,
     learning,
     live,
+    sayings,
     set_up,
     sheet,
     snapshot,
@@ -59,6 +60,7 @@ def application(controller: Controller, authority: Authority | None) -> Starlett
             Route("/api/today", serve.today),
             Route("/api/models", serve.models),
             Route("/api/learnt", serve.learnt),
+            Route("/api/sayings", serve.sayings),
             Route("/api/findings", serve.findings),
             Route("/api/board", serve.board),
             Route("/api/set-up", serve.set_up),
@@ -95,6 +97,9 @@ class _Endpoints:
     async def learnt(self, _: Request) -> Response:
         given = self._controller.config, self._controller.model
         return _json(await trio.to_thread.run_sync(learning.view, *given))
+
+    async def sayings(self, _: Request) -> Response:
+        return _json(await trio.to_thread.run_sync(sayings.view, self._controller.state))
 
     async def today(self, request: Request) -> Response:
         try:

@@ -13,6 +13,7 @@ from actors.guard.client import GuardClient
 from actors.guard.setup import AlarmWiring, Setup
 from actors.health.health import Health
 from actors.health.notifier import Notifier
+from actors.prediction.predictor import Predictor
 from actors.recorder.collector import Collector
 from actors.recorder.historian import Historian
 from actors.recorder.keeper import Keeper
@@ -123,6 +124,8 @@ def _listeners(config: Config, start: Start, control: Actor, rows: Rows) -> list
         actors.append(Recorder(Store(config.journal_folder, config.journal.quota_mb << 20)))
     if config.console or config.board:
         actors.append(Historian(history.folder_in(folder), has_board=bool(config.board)))
+    if config.board:
+        actors.append(Predictor(folder))
     if config.learns:
         actors.append(Collector(lessons.folder_in(folder)))
     if (notifier := Notifier()).address:

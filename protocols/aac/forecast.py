@@ -3,6 +3,7 @@
 from typing import ClassVar, NamedTuple
 
 from protocols.base import Message
+from protocols.troubles import Trouble
 
 MOST_WORDS = 5
 
@@ -35,3 +36,10 @@ class Forecast(Message, frozen=True):
     chances: tuple[float, ...] = ()  # of each entry, for a wearer who takes a word if it fits
     words: tuple[Word, ...] = ()  # the likeliest first, and at most `MOST_WORDS`
     end: float = 0.0  # the chance that the message is complete
+
+
+class Reply(NamedTuple):
+    """What the process of prediction answers to a `Spelling`."""
+
+    forecast: Forecast
+    troubles: tuple[Trouble, ...] = ()

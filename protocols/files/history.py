@@ -7,6 +7,7 @@ day, and a power cut costs at most the last line.
 import logging
 import os
 from collections import defaultdict
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
@@ -47,6 +48,7 @@ class Line(msgspec.Struct, frozen=True, omit_defaults=True):
     # The time of a choice or an undo, on the device's own clock. Its lesson has that too.
     choice_s: float = 0.0
     corrects: int = 0  # as in `Choice`
+    is_composed: bool = False  # likewise
 
 
 def folder_in(state: Path) -> Path:
@@ -126,6 +128,16 @@ def prune(folder: Path, today: date) -> None:
     for path, day in days.items():
         if trusted - day >= _KEPT or (is_ahead_wrong and day in ahead):
             path.unlink(missing_ok=True)
+
+
+def sizes(folder: Path) -> dict[date, int]:
+    """Return the bytes that each day has, from the earliest day on. A day only ever grows."""
+    found: dict[date, int] = defaultdict(int)
+    for path, day in sorted(_days(folder).items(), key=lambda each: each[1]):
+        with suppress(FileNotFoundError):  # it has just been pruned or erased
+            size = path.stat().st_size
+            found[day] += size
+    return dict(found)
 
 
 def erase(folder: Path) -> None:

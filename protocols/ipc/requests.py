@@ -68,6 +68,10 @@ class Forget(Message, frozen=True):
     """Asks each actor to forget what the wearer has said, as the history is being erased."""
 
 
+class Unlearnt(Message, frozen=True):
+    """Says that some of the wearer's sayings were removed, so that no cell still offers them."""
+
+
 # These are passed on to the actors, and nothing is waited for.
-Notice = Targets | Handover | Attended | Spoken | RouteTest | AlarmTest | Forget
+Notice = Targets | Handover | Attended | Spoken | RouteTest | AlarmTest | Forget | Unlearnt
 Request = Control | Cue | Question | Watch | Prompt | Reload | Silence | Notice

@@ -20,6 +20,8 @@ WORDS = {
     "(calibrate again)",
     "moves-all-day": "expect it to move by mistake about {per_hour:.0f} times an hour (lower the "
     "sensitivity)",
+    "no-prediction": f"spelling is slower, as no words can be predicted (if it goes on, {_ASK})",
+    "poor-prediction": f"spelling is slower than it could be ({_ASK} to install {{package}})",
     "no-port": f"The port {{port}} of {{user}} does not exist. Plug it in, or {_ASK}.",
     "port-forbidden": f"The device may not use the port {{port}}. Please {_ASK}.",
     "port-allowed": "It is plugged in.",

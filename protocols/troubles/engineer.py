@@ -80,6 +80,9 @@ WORDS = {
     "damaged-calibration": "The calibration {name} cannot be read, so it is left out.",
     "no-history": "the day's history is not being kept: {why}",
     "not-learning": "the device cannot learn from the wearer's choices: {why}",
+    "no-prediction": "spelling is slower, as no words can be predicted: {why}",
+    "poor-prediction": "spelling is slower without the package {package} (`pip install {package}`)",
+    "no-sayings": "prediction cannot keep the wearer's own words: {why}",
     "not-kept": "a restart would lose the wearer's message and any call for help: {why}",
     "talk-lost": "the wearer's last message could not be read, so it is lost: {why}",
     # The device's own parts

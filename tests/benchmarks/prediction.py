@@ -40,11 +40,11 @@ def main():
     given = parser.parse_args()
     lines = [*filter(None, map(plain, given.sentences.read_text("utf-8").splitlines()))]
     first, second = lines[: len(lines) // 2], lines[len(lines) // 2 :]
-    tested, others = (first, second) if given.half == "first" else (second, first)
+    tested, others = (first, []) if given.half == "first" else (second, first)
     began = time.process_time()
     fresh = Forecaster(given.locale)
     print(f"{len(tested)} sentences. The model loads in {time.process_time() - began:.2f} s.")
-    once_before = Forecaster(given.locale, lines)
+    once_before = Forecaster(given.locale, others + tested)
     cases = {
         "No history": lambda _: fresh,
         "The last 20 sentences": lambda n: Forecaster(given.locale, (others + tested[:n])[-20:]),

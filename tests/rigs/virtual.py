@@ -1,7 +1,8 @@
 """The whole device in simulated time.
 
 Firmware, codecs, sources, supervisor, stages and recorder are the real ones. Memory stands in for
-the ptys, and the guard's rules run in this process, as another process cannot share a mock clock.
+the ptys, and the guard's rules and prediction run in this process, as another process cannot share
+a mock clock.
 """
 
 from contextlib import ExitStack, asynccontextmanager, contextmanager
@@ -15,6 +16,8 @@ from trio.testing import MockClock
 
 from actors.guard.alarm import Alarm
 from actors.guard.rules import Rules
+from actors.prediction.worker import Worker
+from actors.recorder.historian import Historian
 from actors.runtime.actor import TICK_S, Actor
 from actors.runtime.mailbox import Latest, Mailbox
 from device import config
@@ -142,6 +145,7 @@ class Virtual:
     def patched(self):
         with ExitStack() as stack:
             stack.enter_context(mock.patch("device.live.wiring.GuardClient", RulesClient))
+            stack.enter_context(mock.patch("actors.prediction.child.started", self._predicting))
             stack.enter_context(mock.patch("trio.to_thread.run_sync", self._in_no_thread))
             for driver in ("cyton", "ninjanirs", "tmsi"):
                 stack.enter_context(
@@ -167,6 +171,20 @@ class Virtual:
         with trio.CancelScope(shield=not abandon_on_cancel):
             await trio.sleep(self.disk_s())
         return work(*given)
+
+    @asynccontextmanager
+    async def _predicting(self, state):
+        """The worker answers in this process and at once, when the history has been written."""
+        worker = Worker(state)
+        actors = (each.actor for each in self.device.children)
+        historian = next(each for each in actors if isinstance(each, Historian))
+
+        async def ask(asked):
+            await trio.lowlevel.checkpoint()
+            historian._lines.join()
+            return worker.answer(asked)
+
+        yield ask
 
     async def until(self, time_s):
         while self.rig.time_s < time_s:

@@ -9,6 +9,7 @@ import { showFit } from "./fit.js";
 import { flickerShown, stopAllFlicker, stopOwnFlicker } from "./flicker.js";
 import { showLearning } from "./learning.js";
 import { act, connect, report, reportTouches } from "./link.js";
+import { showSayings } from "./sayings.js";
 import { showSettings } from "./settings.js";
 import { showSetUp } from "./set-up.js";
 import { canSound, hush, tell } from "./sound.js";
@@ -55,6 +56,7 @@ function show(state) {
   showSettings(state, at("calibrate"));
   if (!state.hasBoard || state.state === "practice") sound(state); // a board has its own voice
   showSetUp(state, at("setup"));
+  showSayings(state, at("setup"));
   find("#no-flicker").hidden = !state.flickerAgreed || Boolean(flickerShown());
   report([step() ?? "hidden", flickerShown()].filter(Boolean).join("-"));
 }
