@@ -50,8 +50,12 @@ class Reading(NamedTuple):
     locale: str = "en"  # a BCP 47 tag
 
 
-def read(board: BoardFile, outputs: Collection[str]) -> Reading:
-    """Understand a board, whose cells may work the `outputs` with these commands and no other."""
+def read(board: BoardFile, outputs: Collection[str], locale: str | None = None) -> Reading:
+    """Understand a board, whose cells may work the `outputs` with these commands and no other.
+
+    A `locale` takes the place of the one that the board states.
+    """
+    locale = locale or words(next(iter(board.pages.values())).get("locale")) or "en"
     reader = _Reader(board, outputs)
     found, faces, count = [], [], 0
     for number, page in enumerate(board.pages.values(), 1):
@@ -67,7 +71,7 @@ def read(board: BoardFile, outputs: Collection[str]) -> Reading:
     notices = [f"{text}: {_some(labels)}." for text, labels in reader.lacking.items()]
     if stranded := _out_of_reach(found):
         notices.insert(0, f"{_STRANDED}: {_some(stranded)}.")
-    return Reading(tuple(found), faces, notices)
+    return Reading(tuple(found), faces, notices, locale.replace("_", "-"))
 
 
 def words(value: object) -> str:
