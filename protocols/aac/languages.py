@@ -1,23 +1,104 @@
-"""The device's own words, in the language of the wearer's board."""
+"""The device's own words, in the language of the wearer's board.
 
-from typing import NamedTuple
+Each language is one file in `phrases`. All but English are model-translated.
+"""
+
+from functools import cache
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+from msgspec import Meta, Struct
+
+ENGLISH = "en"
+
+_FOLDER = Path(__file__).with_name("phrases")
+TRANSLATED = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
+
+# A BCP 47 tag, such as "de" or "pt-BR".
+Locale = Annotated[str, Meta(pattern=r"^[A-Za-z]{2,3}([-_][A-Za-z0-9]{2,8}){0,4}\Z")]
 
 
-class Phrases(NamedTuple):
-    """The labels of the controls, and what the device says for the wearer."""
-
-    back: str = "Back"
-    rest: str = "Rest"
-    undo: str = "Undo"
-    help: str = "Help"
-    speak: str = "Speak"
-    call: str = "Help! I need help."
-    mistake: str = "That was a mistake."
+class _Words(Struct, frozen=True, forbid_unknown_fields=True):
+    """A table of a translation, which can lack none of its keys."""
 
 
-_PHRASES = {"en": Phrases()}
+class AlarmPhrases(_Words, frozen=True):
+    called: str
+    helpless: str
+    tested: str
+
+
+class NarratorPhrases(_Words, frozen=True):
+    offer: str
+    target: str
+    others: str
+    now: str
+    chosen: str
+    failed: str
+    wait: str
+    dozing: str
+    disarmed: str
+
+
+class StarterPhrases(_Words, frozen=True):
+    more_keys: str  # of the alphabet, after A to Z
+    labels: dict[str, str]
+    sentences: dict[str, str]
+
+
+class Phrases(_Words, frozen=True):
+    """All the words of one language. `phrases/en.toml` shows what each is."""
+
+    back: str
+    rest: str
+    undo: str
+    help: str
+    speak: str
+    call: str
+    mistake: str
+    test: str
+    voice_is_back: str
+    alarm: AlarmPhrases
+    narrator: NarratorPhrases
+    screen: dict[str, str]
+    starter: StarterPhrases
+    characters: dict[str, str]
+
+    def aloud(self, label: str) -> str:
+        """Return a label as a voice should get it, such as "apostrophe" for "'"."""
+        return self.characters.get(label.lower(), label)
+
+    def listed(self, names: tuple[str, ...]) -> str:
+        """Return what is said of one group of an offer. With no names it is all the others."""
+        return ", ".join(map(self.aloud, names)) or self.narrator.others
+
+
+def language_of(locale: str) -> str:
+    """Return the language alone, such as "de" for "de-AT"."""
+    return locale.replace("_", "-").partition("-")[0].lower()
+
+
+def own_locale(locale: str) -> str:
+    """Return the locale of the device's own words: the given one, if they are translated to it."""
+    return locale if language_of(locale) in TRANSLATED else ENGLISH
 
 
 def phrases(locale: str) -> Phrases:
     """Return the phrases for a locale such as "de-AT". They are English if it has none."""
-    return _PHRASES.get(locale[:2], _PHRASES["en"])
+    return _read(language_of(own_locale(locale)))
+
+
+def spoken_in(message: str, locale: str) -> str:
+    """Return the locale of a message on a board of this locale.
+
+    They differ where one of the device's English sentences stands in for a translation.
+    """
+    own = phrases(locale)
+    is_own = message in (own.call, own.mistake, *own.starter.sentences.values())
+    return own_locale(locale) if is_own else locale
+
+
+@cache
+def _read(language: str) -> Phrases:
+    return msgspec.toml.decode((_FOLDER / f"{language}.toml").read_bytes(), type=Phrases)
