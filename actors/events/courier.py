@@ -2,16 +2,18 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
 
 import trio
 
-from actors.events.drivers.speech import Voice
+from actors.events.drivers.speech import Murmur, Program, SpeechOutput, Voice
 from actors.events.narrator import Narrator
 from actors.events.output import LOOK_AGAIN_S, Event, EventOutput, Refused
-from actors.events.routes import TEST, Routes, channels, doubt, event_of, route_of
+from actors.events.routes import Routes, channels, doubt, route_of
 from actors.runtime.actor import Listener, next_tick
-from protocols.aac.messages import Choice, Errand, Offer, Outcome, Receipt
+from protocols.aac.languages import ENGLISH
+from protocols.aac.messages import DEVICES_VOICE, Choice, Errand, Offer, Outcome, Receipt, Speaking
 from protocols.errors import DeviceFault
 from protocols.files.journal import Dropped, Entry
 from protocols.ipc.guard_link import Lease
@@ -46,6 +48,8 @@ class Courier(Listener):
         self._murmur = routes.murmur  # none while the carer has switched the offers off
         self._under_way: set[trio.CancelScope] = set()  # all that a STOP ends
         self._alarms: list[trio.CancelScope] = []
+        self._locale = routes.language or ENGLISH  # until the board has told its own
+        self._utterances = 0  # that are being said, or are waiting to be
 
     async def run(self) -> None:
         try:
@@ -53,7 +57,9 @@ class Courier(Listener):
                 for channel in set(self._channels.values()):
                     self._nursery.start_soon(channel.run)
                 self._nursery.start_soon(self._keep_telling)
+                self._speak_in(self._locale)
                 self._ring()  # after a restart, it may be on already
+                self._narrate(self._narrator.again(self._locale))
                 await super().run()
         finally:
             self.outlet.update(Reach())
@@ -68,11 +74,12 @@ class Courier(Listener):
             down = dict.fromkeys(each.fault for each in self._channels.values() if each.fault)
             failed = [each for at_s, each in self._failed.values() if at_s > now_s - _SHOWN_S]
             minor = *map(cause, down), *failed
-            self.outlet.update(Troubles(self.name, minor, warnings=(*self._doubts.values(),)))
+            warnings = *self._doubts.values(), *self._doubts_of_language()
+            self.outlet.update(Troubles(self.name, minor, warnings=warnings))
             heard = None if routes.voice in self._doubts else voice
             reach = Reach(
                 any(self._channels[output].can_deliver(output) for output in routes.commands),
-                bool(heard and heard.can_deliver(routes.voice)),
+                bool(voice and self._is_understood and voice.can_deliver(routes.voice)),
                 bool(heard and self._murmur and heard.can_run(self._murmur)),
             )
             self.outlet.update(reach)
@@ -81,6 +88,22 @@ class Courier(Listener):
     def _find_doubts(self) -> None:
         doubts = ((output, doubt(output, self._preferred)) for output in self._channels)
         self._doubts = {output: found for output, found in doubts if found}
+
+    def _doubts_of_language(self) -> list[Trouble]:
+        voices = (each for each in self._channels.values() if isinstance(each, Voice))
+        return voice.doubts(self._programs) if (voice := next(voices, None)) else []
+
+    @property
+    def _programs(self) -> list[Program]:
+        """Those that speak the board's words."""
+        own = self._routes.voice
+        return [*dict.fromkeys(filter(None, [own.program, self._murmur]))] if own else []
+
+    @property
+    def _is_understood(self) -> bool:
+        """Whether a message that the board's voice has said can be taken to have been heard."""
+        own, voice = self._routes.voice, self._voice
+        return bool(own and voice and own not in self._doubts and voice.has_language(own.program))
 
     @property
     def _voice(self) -> Voice | None:
@@ -96,10 +119,13 @@ class Courier(Listener):
             case Lease():
                 self._hear_lease(message)
             case Errand(choice):
-                self._start(self._routes.of(choice), choice.said, choice.time_s, choice)
+                self._send(self._routes.of(choice), choice.said, choice.time_s, choice)
             case RouteTest(route):
                 own = [each for each in self._channels if route_of(each, self._preferred) == route]
-                self._start(own[:1], TEST, trio.current_time())
+                for output in own[:1]:
+                    self._start(
+                        output, self._routes.test(output, trio.current_time(), self._locale)
+                    )
             case Preferred():
                 self._preferred = message
                 self._find_doubts()
@@ -112,14 +138,49 @@ class Courier(Listener):
             case Choice() | Offer() | Outcome() | Beat() | Status():
                 if isinstance(message, Status):
                     self._hear_status(message)
-                if (words := self._narrator.words(message)) and voice and self._murmur:
-                    self._nursery.start_soon(voice.murmur, self._murmur, words, voice.hush())
+                if isinstance(message, Offer) and message.locale != self._locale:
+                    self._speak_in(message.locale)
+                self._narrate(self._narrator.words(message, self._locale))
+
+    def _speak_in(self, locale: str) -> None:
+        """Take up the board's language, and find out at once whether there is a voice for it."""
+        self._locale = locale
+        for channel in set(self._channels.values()):
+            channel.speak_in(locale)
+        if voice := self._voice:
+            for program in self._programs:
+                self._nursery.start_soon(voice.look_up, program, locale)
+
+    def _narrate(self, words: Murmur | None) -> None:
+        if words and (voice := self._voice) and self._murmur:
+            task = partial(voice.murmur, self._murmur, words, voice.hush())
+            self._begin(task, is_awaited=words.keeps)
+
+    def _begin(self, task: Callable[[], Awaitable[None]], is_awaited: bool) -> None:
+        """Start a task. If it `is_awaited` speech, the board is told from now until it has ended.
+
+        They are counted, so that one that is cut short cannot report the end of another.
+        """
+
+        async def counted() -> None:
+            try:
+                await task()
+            finally:
+                self._count(-is_awaited)
+
+        self._nursery.start_soon(counted)
+        self._count(is_awaited)
+
+    def _count(self, more: int) -> None:
+        self._utterances += more
+        if more:
+            self.outlet.update(Speaking(DEVICES_VOICE, self._utterances > 0))
 
     def _hear_lease(self, lease: Lease) -> None:
         for scope in self._under_way if lease.stop else ():
             scope.cancel()
         pressed = [o for o in self._routes.commands if o.command == lease.activated(o.deliberate)]
-        self._start(pressed, "", min(lease.until_s, trio.current_time()))
+        self._send(pressed, "", min(lease.until_s, trio.current_time()))
 
     def _hear_status(self, status: Status) -> None:
         before, self._status = self._status, status
@@ -128,30 +189,33 @@ class Courier(Listener):
         if not before or (status.alarm, status.rings) != (before.alarm, before.rings):
             self._ring()
 
-    def _start(
-        self, outputs: Sequence[EventOutput], text: str, since_s: float, of: Choice | None = None
+    def _send(
+        self, outputs: Sequence[EventOutput], said: str, since_s: float, of: Choice | None = None
     ) -> None:
-        """Send one event on each output. What comes of a choice is for the witness to tell."""
+        for output in outputs:
+            self._start(output, self._routes.message(output, said, since_s, self._locale), of)
 
-        async def send(output: EventOutput, scope: trio.CancelScope) -> None:
+    def _start(self, output: EventOutput, event: Event, of: Choice | None = None) -> None:
+        """Send one event. What comes of a choice is for the witness to tell."""
+
+        async def send() -> None:
             why: Trouble | None = trouble("ended")
             try:
                 with scope:
-                    why = await self._deliver(output, event_of(output, text, since_s))
+                    why = await self._deliver(output, event)
             finally:
                 self._under_way.discard(scope)
                 why = trouble("cut-short") if why and scope.cancel_called else why
                 found = why and self._routes.undelivered(output, why)
                 if of:
                     is_voice = output is self._routes.voice
-                    is_proof = output not in self._doubts if is_voice else output.proves_delivery
+                    is_proof = self._is_understood if is_voice else output.proves_delivery
                     self.outlet.post(Receipt(of.time_s, is_voice, found, is_proof))
                 elif found:
                     self._tell(found)
 
-        for output in outputs:
-            self._under_way.add(scope := trio.CancelScope())
-            self._nursery.start_soon(send, output, scope)
+        self._under_way.add(scope := trio.CancelScope())
+        self._begin(send, is_awaited=isinstance(output, SpeechOutput))
 
     def _ring(self) -> None:
         """Make the alarm's outputs follow the status."""
@@ -160,14 +224,15 @@ class Courier(Listener):
         if self._status and self._status.alarm:
             self._alarms = [trio.CancelScope() for _ in self._routes.alarms]
             for output, scope in zip(self._routes.alarms, self._alarms, strict=True):
-                self._nursery.start_soon(self._insist, output, alarm_words(self._status), scope)
+                self._nursery.start_soon(self._insist, output, self._status, scope)
 
-    async def _insist(self, output: EventOutput, text: str, scope: trio.CancelScope) -> None:
-        event, is_told = event_of(output, text, 0.0), False
+    async def _insist(self, output: EventOutput, status: Status, scope: trio.CancelScope) -> None:
+        words, is_told = partial(alarm_words, status), False
+        began = self._routes.notice(output, words, 0.0, self._locale).time
         with scope:
             while True:
-                fresh = event._replace(deadline_s=trio.current_time() + output.late_s)
-                if (why := await self._deliver(output, fresh)) and not is_told:
+                event = self._routes.notice(output, words, trio.current_time(), self._locale)
+                if (why := await self._deliver(output, event._replace(time=began))) and not is_told:
                     self._tell(self._routes.undelivered(output, why))
                     is_told = True
                 await trio.sleep(

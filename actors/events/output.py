@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 from msgspec import Meta, Struct
 
+from protocols.aac.languages import ENGLISH
 from protocols.errors import DeviceFault
 from protocols.messages import Status
 from protocols.notices import Preferred
@@ -23,6 +24,7 @@ class Event(NamedTuple):
     text: str
     time: str  # when it happened, in ISO 8601
     deadline_s: float  # it is dropped unless sending has begun by then
+    locale: str = ENGLISH  # of the text
 
 
 class Refused(DeviceFault):
@@ -53,6 +55,9 @@ class Channel(ABC):
 
     def prefer(self, preferred: Preferred) -> None:  # noqa: B027 (only a voice has a choice)
         """Take up what the carer has chosen in the set-up."""
+
+    def speak_in(self, locale: str) -> None:  # noqa: B027 (only a voice has a language)
+        """Take up the language of the wearer's board."""
 
 
 class EventOutput(

@@ -2,18 +2,18 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
 from actors.events import sound_cards
 from actors.events.drivers.speech import Program, SpeechOutput
 from actors.events.output import Channel, Event, EventOutput
+from protocols.aac import languages
+from protocols.aac.languages import ENGLISH
 from protocols.aac.messages import Choice
 from protocols.notices import Preferred
 from protocols.troubles import Trouble, trouble
-
-TEST = "This is a test."
 
 
 class Routes(NamedTuple):
@@ -23,6 +23,7 @@ class Routes(NamedTuple):
     alarms: Sequence[EventOutput] = ()
     voice: SpeechOutput | None = None  # of the board's messages
     murmur: Program = ()  # the program that speaks its offers
+    language: str | None = None  # that the configuration states for the board
 
     @property
     def outputs(self) -> list[EventOutput]:
@@ -33,12 +34,42 @@ class Routes(NamedTuple):
         voice = [self.voice] if self.voice and choice.said else []
         return [*voice, *(each for each in self.commands if each.command in choice.commands)]
 
+    def message(self, output: EventOutput, said: str, since_s: float, locale: str) -> Event:
+        """Return the event for a press, or for what the wearer said on a board of this locale."""
+        event = event_of(output, said, since_s)
+        if said and not output.text:
+            return event._replace(locale=languages.spoken_in(said, locale))
+        # The engineer wrote these words, and they do not change with the board.
+        could_be_english = all(each.isascii() for each in event.text if each.isalpha())
+        likely = ENGLISH if could_be_english else locale
+        return event._replace(locale=_stated(output) or self.language or likely)
+
+    def notice(
+        self, output: EventOutput, words: Callable[[str], str], since_s: float, locale: str
+    ) -> Event:
+        """Return the event for the device's own `words`, which are a function of the locale.
+
+        Only a voice has them translated, as a server's automation may look for the English.
+        """
+        if output.text:
+            return self.message(output, "", since_s, locale)
+        is_voice = isinstance(output, SpeechOutput)
+        own = languages.own_locale(_stated(output) or locale) if is_voice else ENGLISH
+        return event_of(output, words(own), since_s)._replace(locale=own)
+
+    def test(self, output: EventOutput, since_s: float, locale: str) -> Event:
+        return self.notice(output, lambda own: languages.phrases(own).test, since_s, locale)
+
     def undelivered(self, output: EventOutput, why: Trouble) -> Trouble:
         if output is self.voice:
             return trouble("unspoken", why=why)
         if output in self.alarms:
             return trouble("alarm-undelivered", why=why)
         return trouble("undelivered", command=output.command, why=why)
+
+
+def _stated(output: EventOutput) -> str | None:
+    return output.language if isinstance(output, SpeechOutput) else None
 
 
 def route_of(output: EventOutput, preferred: Preferred) -> str:

@@ -12,9 +12,19 @@ from typing import NamedTuple
 
 import trio
 
+from actors.events.drivers.speech import longest_s
 from actors.events.routes import Routes
 from actors.runtime.actor import Listener
-from protocols.aac.messages import Choice, Errand, Outcome, Receipt, Result, Unheard
+from protocols.aac.messages import (
+    PAGES_VOICE,
+    Choice,
+    Errand,
+    Outcome,
+    Receipt,
+    Result,
+    Speaking,
+    Unheard,
+)
 from protocols.files.journal import Entry
 from protocols.ipc.guard_link import Report
 from protocols.ipc.requests import Forget, Spoken
@@ -24,8 +34,9 @@ from protocols.troubles import Trouble, cause, sentence, trouble
 log = logging.getLogger(__name__)
 
 _SWITCH_S = 1.0  # by then a relay has switched and been read back, or its module shows a fault
-_PAGE_S = 30.0  # for a page to say a message in the device's place
-_COURIER_S = 180.0  # it takes less for the longest message, unless it has failed
+_PAGE_S = 30.0  # for a page to begin a message in the device's place
+_COURIER_S = 180.0  # besides the time of speaking. It takes less, unless it has failed
+_AGAIN_S = 1.0
 _MOST_UNHEARD = 3
 
 
@@ -67,7 +78,7 @@ class Witness(Listener):
     """Posts the `Outcome` of the latest choice, and `Undelivered` for all that has failed."""
 
     name = "witness"
-    hears = Errand, Receipt, Report, Reach, Spoken, Forget
+    hears = Errand, Receipt, Report, Reach, Spoken, Speaking, Forget
 
     def __init__(self, routes: Routes, contacts: Sequence[Contact]) -> None:
         """`contacts` are the first outputs of a `Report`."""
@@ -78,6 +89,7 @@ class Witness(Listener):
         self._cases: dict[float, _Case] = {}  # by the time of the choice
         self._latest: _Case | None = None
         self._unheard: dict[float, str] = {}
+        self._is_page_speaking = False
 
     async def run(self) -> None:
         while True:
@@ -102,6 +114,8 @@ class Witness(Listener):
                 self._unheard.pop(choice_s, None)
                 if case := self._cases.get(choice_s):
                     case.voice_due_s = None
+            case Speaking(topic, is_on) if topic == PAGES_VOICE:
+                self._is_page_speaking = is_on
             case Forget():
                 self._unheard = {}
             case Report():
@@ -119,10 +133,11 @@ class Witness(Listener):
         self._latest = self._cases[choice.time_s] = case
         if self._places(choice):
             case.relays_due_s = now_s + _SWITCH_S
+        spoken_s = now_s + _COURIER_S + longest_s(choice.said)
         if case.receipts:
-            case.courier_due_s = now_s + _COURIER_S
+            case.courier_due_s = spoken_s
         if choice.said:
-            case.voice_due_s = now_s + (_COURIER_S if self._routes.voice else _PAGE_S)
+            case.voice_due_s = spoken_s if self._routes.voice else now_s + _PAGE_S
             if not self._reach.messages:
                 self._pass_on(choice)
 
@@ -162,7 +177,10 @@ class Witness(Listener):
             if case.courier_due_s is not None and case.courier_due_s <= now_s:
                 self._give_up_on_courier(case)
             if case.voice_due_s is not None and case.voice_due_s <= now_s:
-                self._give_up_on_voice(case)
+                if self._is_page_speaking and now_s < math.inf:  # it may be this message
+                    case.voice_due_s = now_s + _AGAIN_S
+                else:
+                    self._give_up_on_voice(case)
             if not case.due_s:
                 del self._cases[choice_s]
         unheard = tuple(Unheard(*each) for each in self._unheard.items())

@@ -60,6 +60,7 @@ _BOARD = """
 # outputs: the starter board has one for each command.
 [board]
 # file = "words.obz"  # in place of the starter. The console can also edit or replace it
+# language = "de"  # of the voice. The starter board comes in en, de, es, fr and nl
 """
 _SLEEP = """\
 # The wearer's own off and on: this many presses within this time.

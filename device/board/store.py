@@ -16,6 +16,7 @@ from device.board import starter
 from device.config import Config, preferences
 from device.config.preferences import number_of_edit
 from protocols.aac import obf, reading
+from protocols.aac.languages import ENGLISH
 from protocols.aac.obf import BoardFile
 from protocols.aac.pages import use_key
 from protocols.aac.reading import Reading
@@ -42,7 +43,7 @@ class InUse(NamedTuple):
 
 def load(config: Config) -> BoardFile:
     """Return the latest edit that is whole, or else the board that was there before any edit."""
-    return _newest_whole(config, _edits(config))[1] or _unedited(config)
+    return _translated(config, _newest_whole(config, _edits(config))[1] or _unedited(config))
 
 
 def in_use(config: Config) -> InUse:
@@ -51,9 +52,9 @@ def in_use(config: Config) -> InUse:
     whole, file = _newest_whole(config, edits := _edits(config, kept))
     why = None if whole == edits else trouble("older-board")
     try:
-        reading = understand(config, file := file or _unedited(config))
+        reading = understand(config, file := _translated(config, file or _unedited(config)))
     except BadInput as error:
-        file, why = starter.board(outputs(config)), trouble("starter-board", why=cause(error))
+        file, why = own_starter(config), trouble("starter-board", why=cause(error))
         return InUse(file, understand(config, file), len(edits), False, why)
     return InUse(file, reading, len(edits), bool(kept.boards) and not edits, why)
 
@@ -64,7 +65,22 @@ def outputs(config: Config) -> list[str]:
 
 
 def understand(config: Config, board: BoardFile) -> Reading:
-    return reading.read(board, outputs(config))
+    return reading.read(board, outputs(config), language(config))
+
+
+def language(config: Config) -> str | None:
+    """Return the locale that the carer or the configuration has set, if either has."""
+    found = preferences.load_or_defaults(Path(config.state)).language_for(config.language)
+    return found and found.replace("_", "-")
+
+
+def set_language(config: Config, locale: str | None) -> None:
+    """Set the language, or with None leave it to the configuration and the board."""
+    preferences.change(Path(config.state), language=locale, overridden_language=config.language)
+
+
+def own_starter(config: Config) -> BoardFile:
+    return starter.board(outputs(config), language(config) or ENGLISH)
 
 
 def save(config: Config, board: BoardFile) -> None:
@@ -128,7 +144,13 @@ def _newest_whole(
 def _unedited(config: Config) -> BoardFile:
     if config.board and config.board.file:
         return obf.load(Path(config.board.file))
-    return starter.board(outputs(config))
+    return own_starter(config)
+
+
+def _translated(config: Config, board: BoardFile) -> BoardFile:
+    """Return the starter of the language that is set, in place of a saved one with no edits."""
+    follows = language(config) and starter.is_unedited(board, outputs(config))
+    return own_starter(config) if follows else board
 
 
 def _edits(config: Config, kept: preferences.Preferences | None = None) -> tuple[str, ...]:

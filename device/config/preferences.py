@@ -13,6 +13,7 @@ import msgspec
 from msgspec import Meta, Struct, field, structs
 
 from actors.arbiter.permission import AwakeSeconds
+from protocols.aac.languages import Locale
 from protocols.errors import BadInput
 from protocols.files import leftovers, lockouts
 from protocols.files.disk import read_small, stamp, write_whole
@@ -45,10 +46,16 @@ class Preferences(Struct, frozen=True):
     confirmed: tuple[str, ...] = ()  # the routes on which a person has seen or heard a test arrive
     keeps_history: bool = True
     learns: bool = True  # from the wearer's choices on the board
+    language: Locale | None = None  # in place of the one that the board states
+    overridden_language: str | None = None  # what the configuration had when that was set
 
     def awake_for(self, configured_s: float) -> float:
         still_counts = self.overridden_awake_s == configured_s
         return self.awake_s if self.awake_s and still_counts else configured_s
+
+    def language_for(self, configured: str | None) -> str | None:
+        still_counts = self.overridden_language == configured
+        return self.language if self.language and still_counts else configured
 
 
 DEFAULTS = Preferences(VERSION)

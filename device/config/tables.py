@@ -20,6 +20,7 @@ from actors.sources.driver import SourceSettings
 from actors.sources.drivers import EegSettings, NirsSettings
 from actors.sources.drivers.lsl import LslMarkers
 from device.config.own_outputs import AlarmSettings, BeatSettings
+from protocols.aac.languages import Locale
 from protocols.messages import Modality
 
 VERSION = 1
@@ -62,6 +63,7 @@ class BoardSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """The `[board]` table."""
 
     file: Annotated[str, Meta(min_length=1)] | None = None  # by default, the starter board
+    language: Locale | None = None  # by default, the one that the board states
     voice: Program = ESPEAK  # of the messages; none leaves speaking to the page
     offer_voice: Program | None = None
     targets: Annotated[int, Meta(ge=2, le=8)] = 3  # that a calibration by flicker has
@@ -151,7 +153,7 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
         first = next((each for each in everything if isinstance(each, SpeechOutput)), None)
         if self.alarm and first and first not in alarms:
             alarms += (SpeechOutput(command=ALARM, program=first.program, late_s=_MESSAGE_WAITS_S),)
-        return Routes(self.events, alarms, voice, murmur)
+        return Routes(self.events, alarms, voice, murmur, self.language)
 
     @property
     def has_only_pages_to_call(self) -> bool:
@@ -161,6 +163,10 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     @property
     def moves(self) -> bool:
         return any(output.motion for output in self.outputs)
+
+    @property
+    def language(self) -> str | None:
+        return self.board.language if self.board else None
 
     @property
     def learns(self) -> bool:

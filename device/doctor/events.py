@@ -6,11 +6,15 @@ from pathlib import Path
 import trio
 
 from actors.events import routes
-from actors.events.output import Channel, EventOutput
+from actors.events.drivers.speech import Voice
+from actors.events.output import Channel, Event, EventOutput
+from device.board import store
 from device.config import Config, preferences
 from device.doctor import confirming
 from device.doctor.finding import Finding
+from protocols.aac.languages import ENGLISH
 from protocols.errors import BadInput, DeviceFault
+from protocols.troubles import sentence
 
 _CONNECT_S = 2.0
 _WHERE_TO_LOOK = {
@@ -28,21 +32,32 @@ class Examination:
         self._config, self._clicks, self._state = config, clicks, Path(config.state)
         self._faults: dict[EventOutput, str] = {}
         self._answers: dict[EventOutput, bool] = {}
+        self._of_language: list[Finding] = []
 
     async def run(self) -> list[Finding]:
-        outputs = self._config.routes.outputs
+        config, own = self._config, self._config.routes
+        outputs, locale = (
+            own.outputs,
+            store.in_use(config).reading.locale if config.board else ENGLISH,
+        )
         channels = routes.channels(outputs)
         async with trio.open_nursery() as nursery:
             for channel in set(channels.values()):
                 channel.prefer(preferences.preferred(self._state))
+                channel.speak_in(locale)
                 nursery.start_soon(channel.run)
             await trio.sleep(_CONNECT_S)
             for each in outputs:
-                if fault := await _fault(each, channels[each], each.command in self._clicks):
+                is_clicked = each.command in self._clicks
+                test = own.test(each, trio.current_time(), locale) if is_clicked else None
+                if fault := await _fault(each, channels[each], test):
                     self._faults[each] = fault
             nursery.cancel_scope.cancel()
         self.sent = [e for e in outputs if e.command in self._clicks and e not in self._faults]
-        return [*map(self._finding, outputs)]
+        for voice in {each for each in channels.values() if isinstance(each, Voice)}:
+            doubts = voice.doubts([own.voice.program, own.murmur] if own.voice else [])
+            self._of_language = [Finding("fair", sentence(each)) for each in doubts]
+        return [*map(self._finding, outputs), *self._of_language]
 
     def confirm(self, ask: Callable[[str], bool]) -> list[Finding]:
         """Ask whether each test has arrived, save the answers, and return the findings anew."""
@@ -50,7 +65,7 @@ class Examination:
             self._answers[output] = ask(f"Did the test of {_name(output)} arrive?")
             route = routes.route_of(output, preferences.preferred(self._state))
             confirming.note(self._config, [route], self._answers[output])
-        return [*map(self._finding, self._config.routes.outputs)]
+        return [*map(self._finding, self._config.routes.outputs), *self._of_language]
 
     def _finding(self, output: EventOutput) -> Finding:
         name, to_send = _name(output), f"To send it, add --click {output.command}."
@@ -74,12 +89,12 @@ def _name(output: EventOutput) -> str:
     return f"'{output.command}' ({output.__struct_config__.tag})"
 
 
-async def _fault(output: EventOutput, channel: Channel, click: bool) -> str | None:
-    """Return what is wrong with an output, if anything. With `click`, a test is sent."""
+async def _fault(output: EventOutput, channel: Channel, test: Event | None) -> str | None:
+    """Return what is wrong with an output, if anything. A `test` is sent."""
     try:
         output.check_installed()
-        if click:
-            await channel.deliver(output, routes.event_of(output, routes.TEST, trio.current_time()))
+        if test:
+            await channel.deliver(output, test)
             return None
     except (BadInput, DeviceFault) as error:
         return str(error).rstrip(".")

@@ -8,6 +8,7 @@ from protocols.messages import Evidence, Message
 from protocols.troubles import Trouble
 
 MOST_WORDS = 5
+DEVICES_VOICE, PAGES_VOICE = "device's voice", "pages' voice"  # the topics of `Speaking`
 
 Look = tuple[int | None, float]  # the command whose target fired and is still looked at, and when
 Result = Literal["under way", "done", "sent", "failed"]  # "sent" has no proof that it arrived

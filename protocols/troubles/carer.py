@@ -13,6 +13,11 @@ WORDS = {
     "guard-starting": "the outputs are starting",
     "unconfirmed-voice": "nobody has confirmed that the loudspeaker is heard (see Set-up)",
     "unconfirmed": "nobody has confirmed that '{command}' arrives (see Set-up)",
+    "no-such-voice": "the device has no voice for the language '{language}', so it speaks as in "
+    f"English (check the language under Board, or {_ASK})",
+    "other-voice": "the device is set up to use the voice '{voice}', and the language is "
+    f"'{{language}}' (check the language under Board, or {_ASK})",
+    "no-kanji": "the device's voice reads only kana, and leaves out kanji",
     "lapsed": f"the signal was late for a moment (if it goes on, {_ASK})",
     "late": "the signal comes late or in bursts, so presses are dropped and nothing stays on "
     f"(if it goes on, {_ASK})",

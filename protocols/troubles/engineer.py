@@ -44,6 +44,11 @@ WORDS = {
     "alarm-undelivered": "the alarm was not delivered: {why}",
     "unspoken": "the wearer's message was not delivered: {why}",
     "no-voice": "no voice has said it",
+    "no-such-voice": "espeak-ng has no voice for the language '{language}', so it speaks as in "
+    "English (name another program as `voice`, or leave speaking to a page with `voice = []`)",
+    "other-voice": "the configuration names the voice '{voice}', and the language is '{language}' "
+    "(take `-v` out of the program's arguments, or set the language)",
+    "no-kanji": "espeak-ng reads only kana, and leaves out kanji",
     "cut-short": "a STOP cut it short",
     "ended": "the device ended or restarted",
     "not-switched": "its output did not switch",

@@ -9,7 +9,7 @@ import trio.testing
 from actors.events.courier import Courier
 from actors.events.routes import Routes
 from protocols import arrays
-from protocols.aac.messages import Errand, Receipt
+from protocols.aac.messages import Errand, Offer, Receipt, Speaking
 from protocols.ipc.guard_link import Lease
 from protocols.notices import Pace, Reach, Troubles, Undelivered
 from protocols.troubles import Trouble
@@ -17,6 +17,12 @@ from tests.rigs import bench
 from tests.rigs.virtual import Tap
 
 until = partial(bench.until, seconds=20, what="that")
+
+
+def offer(number, *names, locale="en", beat_s=5.0):
+    """An offer of these cells on a beat. With no names, the board is closed."""
+    groups = ((*range(len(names)),),) * bool(names)
+    return Offer(0, names, number, groups, ("press",), beat_s, names=(names,), locale=locale)
 
 
 @asynccontextmanager
@@ -28,7 +34,7 @@ async def running(*commands, **more):
     )
     courier.choose = lambda choice: [courier.tell(each) for each in (choice, Errand(choice))]
     courier.says = lambda text: any(text in each for each in courier.troubles)
-    courier.undelivered = []
+    courier.undelivered, courier.speaking, courier.proofs = [], [], []
 
     def hear(message):
         match message:
@@ -40,6 +46,10 @@ async def running(*commands, **more):
                 courier.speaks_offers = message.offers
             case Undelivered() | Receipt(trouble=Trouble()):
                 courier.undelivered.append(str(message.trouble))
+            case Receipt():
+                courier.proofs.append(message.is_proof)
+            case Speaking():
+                courier.speaking.append((trio.current_time(), message.is_on))
 
     courier.outlet.connect(Tap(hear))
     courier.tell(Pace())

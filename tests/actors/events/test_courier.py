@@ -15,11 +15,11 @@ from actors.events.drivers.http import HttpOutput
 from actors.events.drivers.mqtt import MqttOutput
 from actors.events.drivers.speech import SpeechOutput
 from actors.events.routes import event_of
-from protocols.aac.messages import Choice, Offer
+from protocols.aac.messages import Choice
 from protocols.ipc.guard_link import Lease
 from protocols.messages import Beat, Status
 from tests.rigs.browser import free_port
-from tests.rigs.couriers import running, until
+from tests.rigs.couriers import offer, running, until
 from tests.rigs.servers import Mosquitto, web_server, writing_voice
 
 pytestmark = pytest.mark.realtime
@@ -109,7 +109,7 @@ async def test_text_is_only_ever_text_and_a_message_cuts_an_offer_short(tmp_path
     said, offers, text = tmp_path / "said", tmp_path / "offers", "--help; $(touch x) `id` é"
     voice = SpeechOutput(command="voice", program=writing_voice(said), late_s=30)
     async with running(voice=voice, murmur=writing_voice(offers, 60)) as courier:
-        courier.tell(Offer(0, ("Yes", "No"), 1, ((0, 1),), ("press",), 5.0))
+        courier.tell(offer(1, "Yes", "No"))
         await trio.sleep(0.5)
         for each in (text, "Second."):
             courier.choose(Choice(trio.current_time(), "Home", "Yes", each))
@@ -122,12 +122,12 @@ async def test_the_offers_and_the_beat_are_spoken_but_not_a_quiet_one(tmp_path):
     async with running(voice=SpeechOutput(command="voice", program=program), murmur=program) as it:
         it.tell(Beat(0, 4, 0, quiet=True))
         it.tell(Choice(trio.current_time(), "Home", "Needs"))
-        it.tell(Offer(0, ("Drink", "Pain", "Back"), 1, ((0, 1),), ("press",), 5.0))
+        it.tell(offer(1, "Drink", "Pain"))
         await until(heard.read_text)
-        it.tell(Offer(0, ("Drink", "Pain", "Back"), 1, ((0, 1),), ("press",), 5.0, (0.1, 0, 0)))
+        it.tell(offer(1, "Drink", "Pain", beat_s=5.5))
         it.tell(Beat(5, 4, 0, quiet=False))
         await until(lambda: "Now" in heard.read_text())
-    assert heard.read_text().splitlines() == ["Needs, chosen. Drink, Pain?", "Now."]
+    assert heard.read_text().splitlines() == ["Got Needs! Drink, Pain?", "Now."]
 
 
 async def test_a_stop_ends_speech_and_what_waits_to_be_said(tmp_path):

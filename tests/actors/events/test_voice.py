@@ -7,10 +7,10 @@ from actors.events import courier as courier_module
 from actors.events import sound_cards
 from actors.events.drivers import speech
 from actors.events.drivers.speech import SpeechOutput
-from protocols.aac.messages import Choice, Offer, Outcome
+from protocols.aac.messages import Choice, Outcome
 from protocols.ipc.requests import RouteTest
 from protocols.notices import Preferred
-from tests.rigs.couriers import running, until
+from tests.rigs.couriers import offer, running, until
 from tests.rigs.servers import sound_cards_in, writing_voice
 
 pytestmark = pytest.mark.realtime
@@ -29,7 +29,7 @@ def shell(script):
 
 async def keep_offering(courier):
     for number in range(1, 10_000):
-        courier.tell(Offer(0, ("Yes", "No"), number, ((0, 1),), ("press",), 5.0))
+        courier.tell(offer(number, "Yes", "No"))
         await trio.sleep(0.3)
 
 
@@ -83,7 +83,7 @@ async def test_it_speaks_through_the_usb_card_and_doubts_it_until_confirmed(tmp_
 async def test_a_wearer_with_no_screen_is_told_of_a_failure_and_hears_the_offer_again(tmp_path):
     program = writing_voice(heard := tmp_path / "heard")
     async with running(voice=SpeechOutput(command="voice", program=program), murmur=program) as it:
-        it.tell(Offer(0, ("Yes", "No"), 1, ((0, 1),), ("press",), 5.0))
+        it.tell(offer(1, "Yes", "No"))
         it.tell(Outcome(1.0, "Lamp", "failed"))
         await until(heard.read_text)
     assert heard.read_text() == "Lamp did not work. Yes, No?\n"

@@ -11,7 +11,7 @@ from actors.events.drivers.speech import SpeechOutput
 from actors.events.routes import Routes
 from actors.events.witness import Contact, Witness
 from protocols import arrays
-from protocols.aac.messages import Choice, Errand, Outcome, Receipt
+from protocols.aac.messages import PAGES_VOICE, Choice, Errand, Outcome, Receipt, Speaking
 from protocols.ipc.guard_link import Report
 from protocols.ipc.requests import Spoken
 from protocols.notices import Reach
@@ -105,6 +105,17 @@ async def test_a_message_that_no_voice_says_has_failed_and_stays_on_show(autojum
         assert await after(YES, *receipts, seconds=999) == ("failed", ["Yes."])
         assert await after(Spoken(0.0)) == ("failed", [])
     assert len(failures) == 1 and "the wearer's message was not delivered" in failures[0]
+
+
+async def test_a_long_message_has_not_failed_while_a_voice_is_saying_it(autojump_clock):
+    async with watching(None) as (after, failures):
+        assert await after(YES, Speaking(PAGES_VOICE, True), seconds=99) == ("under way", ["Yes."])
+        assert await after(Spoken(0.0), Speaking(PAGES_VOICE, False), seconds=9) == ("done", [])
+    async with watching() as (after, more):
+        long = Errand(Choice(0.0, "Home", "Speak", "我很痛" * 100))
+        assert await after(long, seconds=250) == ("under way", [])
+        assert await after(Receipt(0.0, True)) == ("done", [])
+    assert not failures and not more
 
 
 async def test_what_the_end_of_the_device_cuts_short_is_on_record(autojump_clock):

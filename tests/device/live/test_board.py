@@ -96,7 +96,7 @@ def test_a_call_rings_and_is_sent_though_every_mailbox_on_its_way_overflows(tmp_
         line.board.outlet.connect(Tap(after_choice), Draft)
         run.device.listen(Tap(after_status), Status)
 
-    async def speak(_voice, _program, text):
+    async def speak(_voice, _program, text, _locale):
         spoken.append(text)
 
     spoken, alarm = [], RELAY | {"relay": 8, "after_s": 600, "also": [{"driver": "speech"}]}
