@@ -14,7 +14,7 @@ from msgspec import structs
 from actors.runtime.actor import Listener
 from actors.runtime.mailbox import Copies, Mailbox
 from protocols import arrays, packing
-from protocols.aac.messages import Choice, Offer, Outcome
+from protocols.aac.messages import PAGES_VOICE, Choice, Offer, Outcome, Speaking
 from protocols.files import lockouts
 from protocols.files.journal import Dropped, Entry
 from protocols.ipc import local_socket
@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 
 _MAX_REQUEST_BYTES = 1024
 _REPEAT_S, _SILENCE_S = 0.25, 1.0
+_SPEAKING_S = 3.0  # the console repeats every second that a page is speaking
 _MAX_WATCHERS = 8
 _WATCH_EVERY_S, _PULSE_S = 0.04, 1.0
 
@@ -53,6 +54,7 @@ class ControlServer(Listener):
         self._changed = trio.Event()
         self._latest: Control | None = None
         self._reloads = 0
+        self._speaking = trio.CancelScope()  # it is cancelled once the pages have fallen silent
 
     async def run(self) -> None:
         with ExitStack() as stack:
@@ -60,6 +62,7 @@ class ControlServer(Listener):
                 for listener in self._listeners:
                     own = stack.enter_context(trio.socket.from_stdlib_socket(listener.dup()))
                     nursery.start_soon(self._accept, own, nursery)
+                nursery.start_soon(self._end_speech)
                 await super().run()
 
     def hear(self, message: Entry) -> None:
@@ -85,11 +88,21 @@ class ControlServer(Listener):
                 number = self._reloads = self._reloads + 1
                 self.outlet.post(Reload(request.parts, number))
                 await self._until(Loaded, lambda loaded: loaded.number >= number)
+            case Speaking():
+                self.outlet.update(Speaking(PAGES_VOICE, request.is_on))
+                self._speaking.deadline = trio.current_time() + _SPEAKING_S
             case Control():
                 await self._control(request)
             case _ if isinstance(request, Notice):
                 self.outlet.post(request)
         return await self._until(Status, lambda _: True)
+
+    async def _end_speech(self) -> None:
+        """A console that has died cannot say that its pages have stopped speaking."""
+        while True:
+            self.outlet.update(Speaking(PAGES_VOICE, False))
+            with trio.CancelScope() as self._speaking:
+                await trio.sleep_forever()
 
     async def _until(self, kind: type[_T], condition: Callable[[_T], bool]) -> _T:
         while not (isinstance(found := self._newest.get(kind.topic), kind) and condition(found)):

@@ -6,7 +6,7 @@ from functools import partial
 import trio
 from msgspec import structs
 
-from device.board import editing, starter, store
+from device.board import editing, store
 from device.calibration import model_store, plan
 from device.calibration.morning import MorningCheck
 from device.config import preferences
@@ -16,6 +16,7 @@ from device.console.bodies import (
     Consent,
     CueRequest,
     Keeping,
+    Language,
     Learning,
     Mistake,
     Named,
@@ -180,7 +181,11 @@ class Actions(Controller):
         await self._save_board(lambda _: obf.decode(body, "That file"))
 
     async def use_starter(self) -> None:
-        await self._save_board(lambda _: starter.board(store.outputs(self.config)))
+        await self._save_board(lambda _: store.own_starter(self.config))
+
+    async def language(self, body: Language) -> None:
+        self._board()
+        await self.change_personal("board", lambda: store.set_language(self.config, body.locale))
 
     async def take_back(self) -> None:
         await self.change_personal("board", lambda: store.take_back(self.config))

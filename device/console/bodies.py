@@ -8,6 +8,7 @@ from msgspec import Meta, Struct
 
 from actors.arbiter.permission import AwakeSeconds
 from device.config import preferences
+from protocols.aac.languages import Locale
 from protocols.errors import BadInput
 
 # The numbers that a carer types, by their field.
@@ -67,6 +68,10 @@ class Keeping(Body, frozen=True):
 
 class Learning(Body, frozen=True):
     learns: bool
+
+
+class Language(Body, frozen=True):
+    locale: Locale | None  # None leaves it to the configuration and the board
 
 
 def arguments(action: Callable[..., object], data: bytes) -> list[object]:

@@ -18,6 +18,8 @@ from device.console.open_board import OpenBoard
 from device.console.screens import REFRESH_S, WEARERS, Screens
 from device.live import control_client
 from protocols import model as model_file
+from protocols.aac.languages import ENGLISH
+from protocols.aac.messages import PAGES_VOICE, Speaking
 from protocols.errors import BadInput, DeviceFault
 from protocols.files.journal import Entry
 from protocols.ipc.requests import Attended, Notice, Part, Prompt, Reload, Request, Targets
@@ -64,9 +66,14 @@ class Controller:
         session = self.calibrating.session
         return session.changed if session else self._changed
 
+    @property
+    def locale(self) -> str:
+        return self.board.reading.locale if self.board else ENGLISH
+
     async def run(self) -> None:
         self.nursery.start_soon(self._find_calibration)
         self.nursery.start_soon(self._tell_of_pages)
+        self.nursery.start_soon(self._tell_of_speech)
         await control_client.watch(self.state, self._hear)
 
     async def act(self, name: str, do: Callable[[], Awaitable[None]]) -> None:
@@ -101,7 +108,7 @@ class Controller:
         if await trio.to_thread.run_sync(control_client.ask, self.state, request) is None:
             raise DeviceFault("The device is not running.")
 
-    async def tell(self, notice: Notice) -> None:
+    async def tell(self, notice: Notice | Speaking) -> None:
         """Pass on what no person has asked for, so that nobody is there to be told of a failure."""
         try:
             await self.ask(notice)
@@ -172,6 +179,17 @@ class Controller:
             raise BadInput("A calibration is under way. Finish it first.")
         if self.morning and self.morning.advice is None:
             raise BadInput("The morning check is under way. Wait for it, or end it first.")
+
+    async def _tell_of_speech(self) -> None:
+        """Tell the device at once when a page begins or ends speaking, and again while it lasts."""
+        was_on, screens = False, self.screens
+        while True:
+            with trio.move_on_after(_TELL_EVERY_S if was_on else math.inf):
+                await screens.speech_changed.wait()
+            screens.speech_changed, is_on = trio.Event(), screens.is_speaking
+            if (is_on or was_on) and self.monitor.status:
+                await self.tell(Speaking(PAGES_VOICE, is_on))
+            was_on = is_on
 
     async def _tell_of_pages(self) -> None:
         """Keep telling the device what is shown and who is there, or it takes them to be gone."""

@@ -1,7 +1,8 @@
 """A page's live link: the device's state goes out, and what the page shows comes back.
 
 A page sends its step, as in "use", "use-flicker" or "use-slow". It also sends "touched" when a
-carer has touched it, and "spoken TIME" when it has said one of the wearer's messages.
+carer has touched it, and "spoken TIME" when it has said one of the wearer's messages. It sends
+"speaking" every second while it speaks in the device's place, and then "quiet".
 """
 
 import logging
@@ -30,6 +31,7 @@ async def serve(controller: Controller, link: WebSocket) -> None:
             nursery.start_soon(_tell, controller, link, screen)
             await _listen(controller, link, screen)
             screen.heard_s = -math.inf  # a send that is stuck may yet keep this task for a while
+            controller.screens.note_speech(screen, False)
             nursery.cancel_scope.cancel()
 
 
@@ -64,6 +66,8 @@ async def _listen(controller: Controller, link: WebSocket, screen: Screen) -> No
             screen.heard_s, screen.step, screen.flicker = trio.current_time(), step, flicker
         elif said == "touched" and access.is_carers(link):
             screen.touched_s = trio.current_time()
+        elif said in ("speaking", "quiet"):
+            controller.screens.note_speech(screen, said == "speaking")
         elif said.startswith("spoken "):
             await controller.tell(Spoken(text.number(said.removeprefix("spoken "))))
         else:

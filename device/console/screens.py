@@ -36,6 +36,7 @@ class Screen:
     step: str = "hidden"
     flicker: str = ""  # "flicker" or "slow", while it shows flickering targets
     touched_s: float = -math.inf  # by a carer
+    spoke_s: float = -math.inf  # when it last said that it is speaking in the device's place
 
 
 class Screens:
@@ -43,6 +44,7 @@ class Screens:
         """With `lamps`, the targets flicker by themselves."""
         self._open: set[Screen] = set()
         self.speed, self._lamps = speed, lamps
+        self.speech_changed = trio.Event()  # whoever has waited for it puts a new one here
 
     @property
     def is_full(self) -> bool:
@@ -55,6 +57,15 @@ class Screens:
             yield screen
         finally:
             self._open.remove(screen)
+
+    @property
+    def is_speaking(self) -> bool:
+        since_s = trio.current_time() - SILENT_S * self.speed
+        return any(each.spoke_s > since_s for each in self._open)
+
+    def note_speech(self, screen: Screen, is_on: bool) -> None:
+        screen.spoke_s = trio.current_time() if is_on else -math.inf
+        self.speech_changed.set()
 
     def is_silent(self, screen: Screen) -> bool:
         return screen not in self._heard_within(SILENT_S)

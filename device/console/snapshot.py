@@ -14,11 +14,13 @@ from actors.guard.output import Output
 from device.calibration import model_store, plan, wording
 from device.calibration.morning import MorningCheck
 from device.config import Config
+from device.console import language
 from device.console.controller import Controller
 from device.console.screens import WEARERS
 from device.judging import expectation
 from device.learning import offer, record
 from device.live import preflight
+from protocols.aac.languages import spoken_in
 from protocols.errors import BadInput
 from protocols.ipc.guard_link import SILENCE_S
 from protocols.messages import Modality
@@ -56,7 +58,12 @@ def common(controller: Controller) -> Values:
             "silenceSeconds": SILENCE_S,
         },
         "unheard": [
-            {"at": choice_s, "text": text, "seconds": (now_s - choice_s) / controller.setup.speed}
+            {
+                "at": choice_s,
+                "text": text,
+                "locale": spoken_in(text, controller.locale),
+                "seconds": (now_s - choice_s) / controller.setup.speed,
+            }
             for choice_s, text in controller.monitor.outcome.unheard
         ],
         "deliberate": _deliberate(controller),
@@ -72,6 +79,7 @@ def snapshot(controller: Controller, view: str) -> Values:
     model = controller.model
     return common(controller) | {
         "board": controller.board and controller.board.version,
+        "language": language.view(controller) if view == "words" else None,
         "wearerShows": controller.screens.showing([WEARERS], flickers=False) == "yes",
         "wearerFlickers": controller.screens.showing([WEARERS], flickers=True) == "yes",
         "keepsHistory": controller.preferences.keeps_history,

@@ -8,6 +8,7 @@ from device.console import snapshot
 from device.console.controller import Controller
 from device.console.open_board import OpenBoard
 from protocols.aac import pages
+from protocols.aac.languages import phrases
 from protocols.aac.messages import Offer
 from protocols.troubles import WEARER
 
@@ -43,6 +44,7 @@ def view(controller: Controller) -> snapshot.Values:
         "notes": sorted({each.words(WEARER) for each in troubles if each.code in WEARER}),
         "lamps": bool(console and console.lamps),
         "deviceSpeaks": bool(status and status.speaks),
+        "phrases": phrases(controller.locale).screen,
         "speaksOffers": controller.preferences.speaks_offers,
     }
 
@@ -67,6 +69,8 @@ def _board(controller: Controller, board: OpenBoard, offer: Offer | None) -> dic
         "controls": [
             {"label": text, "picture": f"/pictures/{name}.svg"} for name, text in controls
         ],
+        "locale": offer.locale,
+        "names": [*map(phrases(offer.locale).listed, offer.names)],  # what is said of each group
         "number": offer.number,
         "groups": offer.groups,
         "beat": _beat(controller, offer),

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from protocols.aac.messages import Speaking
 from protocols.ipc.guard_link import Handover
 from protocols.messages import Control, Cue, Message
 
@@ -70,4 +71,4 @@ class Forget(Message, frozen=True):
 
 # These are passed on to the actors, and nothing is waited for.
 Notice = Targets | Handover | Attended | Spoken | RouteTest | AlarmTest | Forget
-Request = Control | Cue | Question | Watch | Prompt | Reload | Silence | Notice
+Request = Control | Cue | Question | Watch | Prompt | Reload | Silence | Speaking | Notice

@@ -7,6 +7,7 @@ import { find, write } from "./dom.js";
 import { ignoreDoubleTaps } from "./double-tap.js";
 import { showFit } from "./fit.js";
 import { flickerShown, stopAllFlicker, stopOwnFlicker } from "./flicker.js";
+import { showLanguage } from "./language.js";
 import { showLearning } from "./learning.js";
 import { act, connect, report, reportTouches } from "./link.js";
 import { showSettings } from "./settings.js";
@@ -52,6 +53,7 @@ function show(state) {
   showCalibrate(state, at("calibrate"));
   showUse(state, at("use"));
   showWords(state, at("words"));
+  showLanguage(state);
   showSettings(state, at("calibrate"));
   if (!state.hasBoard || state.state === "practice") sound(state); // a board has its own voice
   showSetUp(state, at("setup"));

@@ -1,6 +1,7 @@
 // What the wearer hears: a few notes, and words where the browser has a voice of its own.
 
 import { find, write } from "./dom.js";
+import { send } from "./link.js";
 
 const NOTES_HZ = {
   cue: [880], rest: [440], activation: [660, 990], offer: [740],
@@ -10,10 +11,17 @@ const SIREN_HZ = [988, 740, 988, 740, 988, 740];
 const NOTE_S = 0.12;
 
 const START_MS = 5000; // a voice that has not begun by then never will
+const REPORT_MS = 1000;
+const SAME_VOICE = { no: "nb", nn: "nb", "zh-HK": "yue", "zh-MO": "yue" };
 let audio = null;
 let isTouched = false;
 let isFailing = false;
 let messages = 0; // of the wearer's, that are being spoken
+let queue = Promise.resolve(); // of those messages
+let hushes = 0; // each one also drops the messages that are waiting
+let offer = null; // that has yet to be said to its end
+let boardsLocale = "en";
+let isReported = false; // the device has been told that this page is speaking
 
 const isMuted = () => !audio || find("#sound")?.checked === false;
 
@@ -37,41 +45,93 @@ export function tell(notes, words, announce = true) {
   if (announce) write(find("#announcer"), words);
   if (isMuted()) return;
   NOTES_HZ[notes].forEach((hz, number) => play(hz, audio.currentTime + 1.2 * number * NOTE_S));
-  murmur(words, 1);
+  if (messages || !canSpeak("en")) return;
+  hush();
+  utter(words, "en");
 }
 
-// Other voices would send the words to somebody's server.
-export const ownVoice = () => window.speechSynthesis?.getVoices().find((v) => v.localService && v.lang.startsWith("en"));
-export const canSpeak = () => Boolean(isTouched && !isFailing && ownVoice());
-export const canSound = () => audio?.state === "running";
-export const hush = () => window.speechSynthesis?.cancel();
+// The language of a tag, and its country or else the likeliest one. Android writes "de_DE".
+function parts(tag) {
+  const [language, ...rest] = tag.split(/[-_]/);
+  if (!/^[a-z]{2,3}$/i.test(language)) return {};
+  const region = rest.find((part) => /^([a-z]{2}|\d{3})$/i.test(part));
+  const whole = new Intl.Locale(language, { region }).maximize();
+  return { language: SAME_VOICE[`${whole.language}-${whole.region}`] ?? SAME_VOICE[whole.language] ?? whole.language, region: whole.region };
+}
 
-// It takes the place of the last murmur, and gives way to a message.
-export function murmur(words, volume) {
-  if (messages || !canSpeak()) return;
-  hush();
-  speechSynthesis.speak(Object.assign(new SpeechSynthesisUtterance(words), { voice: ownVoice(), volume }));
+// A voice that is not local would send the words to somebody's server.
+export function ownVoice(locale = boardsLocale) {
+  const wanted = parts(locale);
+  const fitting = (window.speechSynthesis?.getVoices() ?? []).filter((voice) => voice.localService && parts(voice.lang).language === wanted.language);
+  const [own, usual] = [wanted.region, parts(wanted.language).region].map((region) => fitting.filter((voice) => parts(voice.lang).region === region));
+  const best = [own, usual, fitting].find((voices) => voices.length) ?? [];
+  return best.find((voice) => voice.default) ?? best[0];
+}
+
+export const speakIn = (locale) => (boardsLocale = locale);
+export const canSpeak = (locale) => Boolean(isTouched && !isFailing && ownVoice(locale));
+export const canSound = () => audio?.state === "running";
+
+export function hush() {
+  [offer, hushes] = [null, hushes + 1];
+  window.speechSynthesis?.cancel();
+  report();
+}
+
+// An offer takes the place of the last one. It gives way to a message, and begins again after it.
+export async function murmur(words) {
+  if (!canSpeak()) return;
+  const own = (offer = { words });
+  report();
+  if (messages) return;
+  speechSynthesis.cancel();
+  await utter(words, boardsLocale, 0.5);
+  if (offer === own && !messages) offer = null;
+  report();
 }
 
 // Resolves to whether the browser has said the whole message.
-export async function say(words) {
-  const isFirst = messages++ === 0;
-  if (isFirst) hush();
-  const utterance = Object.assign(new SpeechSynthesisUtterance(words), { voice: ownVoice() });
-  const outcome = await new Promise((resolve) => {
-    let timer = setTimeout(resolve, (isFirst ? 1 : 6) * START_MS, "silent");
+export async function say(words, locale) {
+  const own = hushes;
+  if (messages++ === 0) speechSynthesis.cancel();
+  report();
+  const outcome = await (queue = queue.then(() => (own === hushes ? utter(words, locale) : "canceled")));
+  isFailing = !["said", "canceled", "interrupted"].includes(outcome);
+  if (--messages === 0 && offer) {
+    const { words: again } = offer;
+    offer = null;
+    murmur(again);
+  }
+  setTimeout(report); // after the caller has told the device that the message was said
+  return outcome === "said";
+}
+
+// Resolves to "said", or to why not. The limit is that of the device's own voice: it is stuck only
+// once no voice could still be speaking.
+function utter(words, locale, volume = 1) {
+  const voice = ownVoice(locale);
+  if (!voice) return Promise.resolve("voice-unavailable");
+  const plain = words.match(/[a-z ]/gi)?.length ?? 0;
+  const utterance = Object.assign(new SpeechSynthesisUtterance(words), { voice, lang: voice.lang.replaceAll("_", "-"), volume });
+  return new Promise((resolve) => {
+    let timer = setTimeout(resolve, START_MS, "silent");
     utterance.onstart = () => {
       clearTimeout(timer);
-      timer = setTimeout(resolve, START_MS + 300 * words.length, "stuck");
+      timer = setTimeout(resolve, 10000 + 600 * plain + 3000 * (words.length - plain), "stuck");
     };
     utterance.onend = () => resolve("said");
     utterance.onerror = ({ error }) => resolve(error);
     speechSynthesis.speak(utterance);
   });
-  messages--;
-  isFailing = !["said", "canceled", "interrupted"].includes(outcome);
-  return outcome === "said";
 }
+
+// The board gives no beat while this page speaks. The device forgets that unless it is repeated.
+function report() {
+  const isSpeaking = Boolean(messages || offer);
+  if (isSpeaking || isReported) send(isSpeaking ? "speaking" : "quiet");
+  isReported = isSpeaking;
+}
+setInterval(report, REPORT_MS);
 
 // One note with no words, for the beat.
 export function note(frequency, loudness) {

@@ -13,12 +13,12 @@ export function showUnheard({ unheard, state }, afterSeconds) {
   fill(find("#unheard ul"), unheard.map(({ at }) => at), () => unheard.map(({ text }) => make("li", { dir: "auto" }, text)));
   find("#unheard button").onclick = () => unheard.forEach(({ at }) => send(`spoken ${at}`));
   for (const at of known.keys()) if (!unheard.some((each) => each.at === at)) known.delete(at);
-  for (const { at, text, seconds } of unheard) {
+  for (const { at, text, locale, seconds } of unheard) {
     if (!known.has(at)) known.set(at, { since: seconds, isTried: false });
     const own = known.get(at);
     own.isTried ||= state === "disarmed" || seconds > FRESH_S;
-    if (own.isTried || !canSpeak() || seconds < own.since + afterSeconds) continue;
+    if (own.isTried || !canSpeak(locale) || seconds < own.since + afterSeconds) continue;
     own.isTried = true;
-    say(text).then((isSaid) => isSaid && send(`spoken ${at}`));
+    say(text, locale).then((isSaid) => isSaid && send(`spoken ${at}`));
   }
 }

@@ -4,7 +4,7 @@ import { showAlarm } from "./alarm.js";
 import { flicker, showGrid, showTargets } from "./cells.js";
 import { find, write } from "./dom.js";
 import { act, connect, report } from "./link.js";
-import { canSpeak, hush, murmur, note, ownVoice, tell } from "./sound.js";
+import { canSpeak, hush, murmur, note, ownVoice, speakIn, tell } from "./sound.js";
 import { describe } from "./states.js";
 import { isSure, keepAwake } from "./stay-awake.js";
 import { offerStop } from "./stop.js";
@@ -13,13 +13,13 @@ import { showUnheard } from "./unheard.js";
 const AWAKE = ["armed", "degraded"];
 const LISTENING = [...AWAKE, "dozing", "asleep", "starting", "suspended", "practice"];
 const NO_BOARD = { cells: [], controls: [], groups: [], evidence: [] };
-// A tick means that the device has proof. Each is a style, and the words round the cell's label.
-const RESULTS = {
-  "under way": ["ready", "", " …"],
-  done: ["chosen", "✓ ", ""],
-  sent: ["chosen", "", " was sent"],
-  failed: ["bad", "✕ ", " did not work"],
-};
+// A tick means that the device has proof. Each is a style, and the words with the cell's name.
+const results = ({ sent, failed }) => ({
+  "under way": ["ready", "{name} …"],
+  done: ["chosen", "✓ {name}"],
+  sent: ["chosen", sent],
+  failed: ["bad", `✕ ${failed}`],
+});
 const CHOSEN_MS = 2000;
 const BEAT_HZ = 660;
 
@@ -57,7 +57,7 @@ function show(state) {
   [find("#board").hidden, find("#targets").hidden] = [hasTargets || !board, !hasTargets];
   if (hasTargets) {
     const isNamed = cue || !board || state.state === "practice";
-    const words = targets.map(([name]) => isNamed ? name : board.groups.length ? "" : "Wake");
+    const words = targets.map(([name]) => isNamed ? name : board.groups.length ? "" : state.phrases.wake);
     const on = !state.lamps && !document.hidden && cue?.phase !== "paused";
     showTargets(isNamed ? NO_BOARD : board, targets, words, { asked: cue?.command, on });
   } else {
@@ -65,7 +65,7 @@ function show(state) {
     if (board) showGrid(board, board.beat ? "offering" : [...AWAKE, "dozing"].includes(state.state) ? "idle" : "off");
   }
   showCue(byFlicker ? null : cue);
-  showMessage(board);
+  showMessage(board, state.phrases);
   showUnheard(state, 0);
   sound(state, status);
   showPrompt(...promptFor(state, status, byFlicker));
@@ -84,38 +84,39 @@ function showCue(cue) {
   find("#cue i").style.transform = `scaleX(${((cue.bar ?? 0) + 1) / 2})`;
 }
 
-function showMessage(board) {
+function showMessage(board, phrases) {
   const { draft, said } = board ?? {};
   find("#message").style.visibility = board ? "" : "hidden";
   find("#message").className = said ? "" : draft ? "draft" : "empty";
-  write(find("#message bdi"), said || draft || "Your words show here");
+  write(find("#message bdi"), said || draft || phrases.no_message);
 }
 
 // A style, a headline, a sentence, and how full the bar behind them is.
-function promptFor({ board, choice, cue, deliberate, state }, status, byFlicker) {
+function promptFor({ board, choice, cue, deliberate, phrases, state }, status, byFlicker) {
   if (!find("#consent").hidden && (cue || status.key === "helpless")) return ["bad", status.name, "Nothing flickers until it is agreed to."];
   if (cue && !byFlicker) return ["", cue.total ? `${cue.trials} of ${cue.total} done` : status.name, "", cue.trials / cue.total || 0];
   if (cue) return [cue.command ? "attempt" : "", cue.headline, cue.sentence];
   if (choice && performance.now() < chosenMs + CHOSEN_MS && board.beat?.phase !== "attempt") {
-    const [style, before, after] = RESULTS[choice.result];
-    return [style, `${before}${choice.label}${after}`, ""];
+    const [style, words] = results(phrases)[choice.result];
+    return [style, words.split("{name}").join(choice.label), ""];
   }
   if (status.tone === "bad" || ![...AWAKE, "dozing", "asleep"].includes(state)) return explained(status);
   if (!AWAKE.includes(state)) {
     const { beat, evidence, rising } = deliberate ?? {};
-    if (byFlicker) return ["", "Dozing", "To wake it, keep looking at a target.", evidence];
-    if (!beat?.attempt) return ["", rising ? "Relax" : "Dozing", "To wake it, attempt whenever this turns green.", evidence];
-    return [rising || !beat.quiet ? "attempt" : "faint", "Now", "Attempt, if you want to wake it.", evidence];
+    const help = !board ? "" : ` ${byFlicker ? phrases.help_by_look : phrases.help_by_beats}`;
+    if (byFlicker) return ["", phrases.dozing, phrases.wake_by_look + help, evidence];
+    if (!beat?.attempt) return ["", rising ? phrases.relax : phrases.dozing, phrases.wake_by_beats + help, evidence];
+    return [rising || !beat.quiet ? "attempt" : "faint", phrases.now, phrases.attempt_to_wake, evidence];
   }
   if (!board) return explained(status);
-  if (byFlicker) return ["", "Look", "at the target with your word, until its bar is full."];
-  if (!board.beat || board.beat.phase === "relax") return ["", "Relax", ""];
+  if (byFlicker) return ["", phrases.look, phrases.look_at_target];
+  if (!board.beat || board.beat.phase === "relax") return ["", phrases.relax, ""];
   const key = `${board.number} ${board.beat.phase}`;
   if (phase.key !== key) phase = { key, seconds: board.beat.seconds };
   const [share, one] = [1 - board.beat.seconds / phase.seconds, board.groups[0].length === 1];
   return board.beat.phase === "ready"
-    ? ["ready", one ? "Is it this one?" : "Is it one of these?", "If so, get ready.", share]
-    : ["attempt", "Now", one ? "Attempt, if this is the one." : "Attempt, if yours is among them.", share];
+    ? ["ready", one ? phrases.is_it_this : phrases.is_it_among, phrases.get_ready, share]
+    : ["attempt", phrases.now, one ? phrases.attempt_if_this : phrases.attempt_if_among, share];
 }
 
 function explained({ tone, name, reason }) {
@@ -132,15 +133,13 @@ function showPrompt(style, headline, sentence, share = 0) {
 // The page speaks the offers only where the device cannot.
 function sound({ board, choice, cue, deliberate, deviceSpeaks, speaksOffers }, { key }) {
   if (key === "stopped") hush();
+  speakIn(board?.locale ?? "en");
   const beat = deliberate?.beat;
   const now = { choice: choice && `${choice.at} ${choice.result}`, offer: board?.beat && board.number, beat: beat?.at, cue: cue?.headline };
   if (heard && choice && now.choice !== heard.choice) chosenMs = performance.now();
   if (cue && now.cue !== heard?.cue && cue.phase !== "ready") tell(cue.command || cue.phase === "ignore" ? "cue" : "rest", cue.headline);
   if (heard && !cue && !deviceSpeaks && speaksOffers) {
-    if (now.offer && now.offer !== heard.offer) {
-      const labels = [...board.cells, ...board.controls].map(({ label }) => label);
-      murmur(board.groups[0].map((at) => labels[at]).join(", "), 0.5);
-    }
+    if (now.offer && now.offer !== heard.offer) murmur(board.names[0]);
     if (beat && !beat.quiet && now.beat !== heard.beat) note(BEAT_HZ, 0.3);
   }
   heard = now;
