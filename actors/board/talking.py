@@ -5,14 +5,14 @@ from itertools import takewhile
 from msgspec.structs import replace
 
 from actors.board.layout import Layout
-from protocols.aac import pages
+from protocols.aac import pages, writing
 from protocols.aac.languages import phrases
 from protocols.aac.messages import Choice
 from protocols.aac.pages import Cell
-from protocols.aac.talk import MOST_UNDOS, Done, Place, Talk
+from protocols.aac.talk import JOINER, MOST_UNDOS, UNSEEN_GAP, Done, Place, Talk
 
 _LONGEST_DRAFT = 300
-_ENDINGS = tuple(".!?。؟")
+_GAPS = " " + UNSEEN_GAP
 
 
 def take(talk: Talk, cell: Cell, layout: Layout, time_s: float) -> tuple[Talk, Choice]:
@@ -45,10 +45,15 @@ def is_final(talk: Talk, cell: Cell) -> bool:
 
 
 def addition(place: Place, cell: Cell) -> str:
-    """Return the text that this cell would add to the end of the message, if it adds any."""
+    """Return the text that this cell would add to the end of the message, if it adds any.
+
+    A mark or an ending takes the place of the space after a word: "? " turns "now " into "now? ".
+    """
     before = Place(place.path) if place.finished else place
-    after = _written(before, cell).draft
-    return after.removeprefix(before.draft) if after.startswith(before.draft) else ""
+    old, new = before.draft, _written(before, cell).draft
+    if new.startswith(old):
+        return new.removeprefix(old)
+    return new.removeprefix(old.rstrip()) if new.startswith(old.rstrip()) else ""
 
 
 def on_board(talk: Talk, layout: Layout) -> Talk:
@@ -107,11 +112,63 @@ def _do(place: Place, cell: Cell, layout: Layout, choice: Choice) -> tuple[Place
 
 def _written(place: Place, cell: Cell, until: str | None = None) -> Place:
     """Return the place after a cell's words and its actions, or those before the action `until`."""
-    if cell.says and not cell.says.endswith(_ENDINGS):  # a whole sentence stands by itself
-        place = _adding(place, f" {cell.says} ", unsaid=False)
+    if cell.says and not cell.edits and _belongs(cell, place):
+        place = _adding(place, _word_entry(cell), unsaid=False)
     for action in takewhile(lambda each: each != until, cell.actions):
-        place = _after(place, action)
+        if action.startswith("+"):
+            place = _adding(place, _spelt_entry(action[1:], cell, place), unsaid=True)
+        else:
+            place = _after(place, action)
     return place
+
+
+def _belongs(cell: Cell, place: Place) -> bool:
+    """Return whether what a cell says is part of the message.
+
+    A sentence stands by itself, unless it goes on from the words before it: "move me." does so
+    after any word, as it has no capital, and "Move me." does so after "Please do not..." or "Dr.".
+    """
+    if not writing.is_sentence(cell.says, cell.label):
+        return True
+    last = "" if place.finished or not place.entries else place.entries[-1]
+    text = last.strip(_GAPS + JOINER)
+    if not text or last[0] not in _GAPS + JOINER or writing.is_sentence(text, text):
+        return False
+    waits = writing.is_opening(text) or text.endswith(".")  # as a short form does
+    return waits or not cell.says.lstrip("¿¡")[0].isupper()
+
+
+def _word_entry(cell: Cell) -> str:
+    letters = [*filter(str.isalnum, cell.says)] or cell.says
+    first, last = (UNSEEN_GAP if writing.is_unspaced(letters[at]) else " " for at in (0, -1))
+    return first + cell.says + (JOINER if cell.joins == "after" else last)
+
+
+def _spelt_entry(text: str, cell: Cell, place: Place) -> str:
+    """Return the entry for letters. If they join the word before, its gap moves behind them."""
+    if cell.joins == "after":
+        return text + JOINER
+    last = "" if place.finished or not place.entries else place.entries[-1]
+    if cell.joins != "before" or not last.endswith((*_GAPS,)):
+        return text
+    if text[-1] in writing.CONNECTORS:  # a space that the wearer chose stays, as in "it is -5"
+        return text if last == " " else JOINER + text
+    return JOINER + text + last[-1]
+
+
+def _without_last_word(entries: tuple[str, ...]) -> tuple[str, ...]:
+    """Delete the last word with its ending and its marks, whether it was spelt or chosen whole."""
+    kept, is_begun = [*entries], False
+    while kept:
+        if is_begun and kept[-1].endswith((*_GAPS,)):
+            break
+        entry = kept.pop()
+        text = entry.rstrip(_GAPS + JOINER)
+        if (gap := max(map(text.rfind, _GAPS))) >= 0:
+            kept += [text[: gap + 1]] if gap else []  # the other words of its cell stay
+            break
+        is_begun = (is_begun or bool(text)) and not entry.startswith(JOINER)
+    return tuple(kept)
 
 
 def _after(place: Place, action: str) -> Place:
@@ -120,6 +177,9 @@ def _after(place: Place, action: str) -> Place:
             return Place(place.path, (*place.entries, " ")[-_LONGEST_DRAFT:], place.unsaid)
         case pages.BACKSPACE:
             return Place(place.path, place.entries[:-1], len(place.entries) > 1)
+        case pages.DELETE_WORD:
+            entries = _without_last_word(place.entries)
+            return Place(place.path, entries, bool(entries))
         case pages.CLEAR:
             return Place(place.path)
         case pages.SPEAK:
@@ -128,7 +188,7 @@ def _after(place: Place, action: str) -> Place:
             return replace(place, path=())
         case pages.BACK:
             return replace(place, path=place.path[:-1])
-    return _adding(place, action[1:], unsaid=True) if action.startswith("+") else place
+    return place
 
 
 def _adding(place: Place, entry: str, unsaid: bool) -> Place:

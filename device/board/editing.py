@@ -8,15 +8,24 @@ from typing import Annotated
 from msgspec import UNSET, Meta, Struct, UnsetType
 
 from protocols.aac import obf, reading
-from protocols.aac.obf import BoardFile, Json
-from protocols.aac.pages import Cell
-from protocols.aac.reading import MAX_TEXT, WORKS, Reading, words
+from protocols.aac.obf import BoardFile, Json, words
+from protocols.aac.pages import MAX_TEXT, Cell
+from protocols.aac.reading import LINK_OPTION, WORKS, Reading
+from protocols.aac.translations import Translator
 from protocols.errors import BadInput
 
 _Text = Annotated[str, Meta(max_length=MAX_TEXT)]
 _Position = Annotated[int, Meta(ge=0)]
 # The keys of a button that belong to its label, and would mislead beside another one.
-_MEANING = "image_id", "sound_id", "background_color", "action", "actions", "load_board"
+_MEANING = (
+    "image_id",
+    "sound_id",
+    "background_color",
+    "action",
+    "actions",
+    "load_board",
+    "translations",
+)
 
 
 class CellEdit(Struct, frozen=True, forbid_unknown_fields=True):
@@ -54,10 +63,11 @@ def apply(board: BoardFile, understood: Reading, edit: PageEdit) -> BoardFile:
     shown = [face.button for face in understood.faces[edit.page]]
     page, buttons = copy.deepcopy((board.pages[path], shown))
     rows = [list(row) for row in reading.rows_of(page)]
+    translator = Translator(page, understood.locale)
     kept = {each.cell: each for each in edit.cells if each.cell is not None}
     for at, (cell, button) in enumerate(zip(cells, buttons, strict=True)):
         if at in kept:
-            _change(button, cell, kept[at], board)
+            _change(button, cell, kept[at], board, translator)
         else:
             rows[cell.row][understood.faces[edit.page][at].column] = None
     staying = {id(buttons[at]) for at in kept}  # a grid may show one button twice
@@ -65,7 +75,7 @@ def apply(board: BoardFile, understood: Reading, edit: PageEdit) -> BoardFile:
     page["buttons"] = [each for each in page["buttons"] if id(each) not in removed]
     for each in edit.cells:
         if each.cell is None:
-            _change(button := _added(page, rows), Cell(""), each, board)
+            _change(button := _added(page, rows), Cell(""), each, board, translator)
             page["buttons"].append(button)
     if rows != reading.rows_of(board.pages[path]):
         width = max(map(len, rows), default=0)
@@ -75,23 +85,28 @@ def apply(board: BoardFile, understood: Reading, edit: PageEdit) -> BoardFile:
     return replace(board, pages=board.pages | {path: page})
 
 
-def _change(button: Json, was: Cell, edit: CellEdit, board: BoardFile) -> None:
+def _change(button: Json, was: Cell, edit: CellEdit, board: BoardFile, text: Translator) -> None:
     label, says = words(edit.label), words(edit.says)
     if label != was.label and not edit.means_the_same:
-        for key in _MEANING:
+        for key in (*_MEANING, "label"):
             button.pop(key, None)
         was = Cell("")
-    if edit.opens is not UNSET and edit.opens != was.opens:
-        button.pop("load_board", None)
-        button |= {} if edit.opens is None else {"load_board": _link(board, edit.opens)}
-    elif (label, says, edit.works) == (was.label, was.says, was.works or ""):
+    opens = was.opens if edit.opens is UNSET else edit.opens
+    if (label, says, edit.works, opens) == (was.label, was.says, was.works or "", was.opens):
         return
-    if was.actions and not (button.get("action") or button.get("actions")):  # in its vocalization
+    if opens != was.opens:
+        button.pop("load_board", None)
+        button |= {} if opens is None else {"load_board": _link(board, opens)}
+    if opens != was.opens or (opens is not None and says != was.says) or not was.label:
+        # The link is followed, and says just what the carer has written.
+        obf.table(button.get("load_board")).pop("add_to_sentence", None)
+        for key in [*filter(LINK_OPTION.fullmatch, button)]:
+            del button[key]
+    if was.actions and not (button.get("action") or button.get("actions")):  # they were implied
         button |= {"action": was.actions[0], "actions": list(was.actions)}
-    button["label"] = label
-    for key, value in (("vocalization", says), (WORKS, edit.works)):
-        button.pop(key, None)
-        button |= {key: value} if value else {}
+    text.write(button, label, says)
+    button.pop(WORKS, None)
+    button |= {WORKS: edit.works} if edit.works else {}
 
 
 def _link(board: BoardFile, page: int) -> Json:

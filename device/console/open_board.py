@@ -6,15 +6,17 @@ from typing import Any, NamedTuple, Self
 
 from device.board import store
 from device.config import Config
-from protocols.aac import pages
+from protocols.aac import pages, writing
+from protocols.aac.faces import Picture
 from protocols.aac.obf import BoardFile
-from protocols.aac.reading import Picture, Reading
+from protocols.aac.reading import Reading
 from protocols.troubles import CARER, sentence
 
 _LAPSED = "Whoever set the device up has given it another board, in place of the one edited here."
 _ACTIONS = {
     pages.SPACE: "Ends a word",
     pages.BACKSPACE: "Deletes the last letter or word",
+    pages.DELETE_WORD: "Deletes the last word",
     pages.CLEAR: "Clears the message",
     pages.SPEAK: "Speaks the message",
     pages.HOME: "Goes to the first page",
@@ -79,8 +81,14 @@ class OpenBoard(NamedTuple):
 
 
 def _effects(cell: pages.Cell) -> dict[str, Any]:
-    does = [_ACTIONS.get(action) or f"Spells “{action[1:]}”" for action in cell.actions]
-    return {"says": cell.says, "works": cell.works or "", "opens": cell.opens, "does": does}
+    spells = "Ends the word before with" if cell.joins == "before" else "Spells"
+    return {
+        "says": cell.says,
+        "isSentence": writing.is_sentence(cell.says, cell.label),
+        "works": cell.works or "",
+        "opens": cell.opens,
+        "does": [_ACTIONS.get(action) or f"{spells} “{action[1:]}”" for action in cell.actions],
+    }
 
 
 def _version(board: BoardFile) -> str:

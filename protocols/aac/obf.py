@@ -9,13 +9,18 @@ import binascii
 import io
 import json
 import posixpath
+import unicodedata
 import zipfile
 import zlib
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote_to_bytes
+from urllib.parse import unquote, unquote_to_bytes
 
+from protocols.aac import names
+from protocols.aac.pages import BACK, HOME, reached
 from protocols.errors import BadInput
 from protocols.files import text
 from protocols.files.disk import read_small
@@ -43,14 +48,44 @@ class BoardFile:
 
     def content(self, record: Json, kind: str = "images") -> bytes | None:
         """The bytes of an image or a sound, if the file holds them."""
-        if isinstance(uri := record.get("data"), str) and uri.startswith("data:"):
-            header, _, body = uri.partition(",")
-            raw = unquote_to_bytes(body.encode(errors="replace"))
-            try:
-                return base64.b64decode(raw + b"==") if header.endswith(";base64") else raw
-            except binascii.Error:
-                return None  # the picture is missing, and the reader of the page says so
-        return self.files.get(tidy(record.get("path") or self.listed(kind, record.get("id"))))
+        for uri in (record.get("data"), record.get("url")):
+            if isinstance(uri, str) and uri.startswith("data:") and (data := _inline(uri)):
+                return data
+        path = tidy(record.get("path"))
+        paths = path, self.listed(kind, record.get("id")), f"{kind}/{path}"
+        return next((self.files[each] for each in self._members(paths) if each in self.files), None)
+
+    def target(self, link: Json, source: str) -> str | None:
+        """Return the path of the page that a `load_board` leads to, on the page at `source`."""
+        name, path = words(link.get("id")), tidy(link.get("path"))
+        found = [
+            *self._members([path, self.listed("boards", name)]),
+            self._ids.get(name),
+            *self._members([path and posixpath.join(posixpath.dirname(source), path)]),
+        ]
+        return next((each for each in found if each in self.pages), None)
+
+    def _members(self, paths: Iterable[object]) -> Iterator[str]:
+        """Yield the members that these paths may mean, beginning with those of just that name."""
+        given = [path for path in map(tidy, paths) if path]
+        yield from given
+        yield from filter(None, (self._loosely.get(_loose(path)) for path in given))
+
+    @cached_property
+    def _loosely(self) -> dict[str, str]:
+        return {_loose(path): path for path in (*self.files, *self.pages)}
+
+    @cached_property
+    def _ids(self) -> dict[str, str]:
+        return {name: path for path, page in self.pages.items() if (name := words(page.get("id")))}
+
+
+def words(value: object) -> str:
+    """A value as one line of plain text, with nothing in it that a terminal would obey."""
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        return ""
+    plain = (" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in str(value)[:10_000])
+    return " ".join("".join(plain).split())
 
 
 def table(value: object) -> Json:
@@ -66,9 +101,9 @@ def records(page: Json, key: str) -> list[Json]:
 
 def tidy(path: object) -> str:
     """A path within a zip, as the keys of a `BoardFile` spell it."""
-    if not isinstance(path, str):
+    if not isinstance(path, str) or not path:
         return ""
-    return posixpath.normpath(path.replace("\\", "/")).lstrip("/")
+    return posixpath.normpath(_as_utf_8(path).replace("\\", "/")).lstrip("/")
 
 
 def load(path: Path) -> BoardFile:
@@ -97,7 +132,9 @@ def as_obz(board: BoardFile) -> bytes:
     listed = table(paths.get("boards"))
     known = {tidy(path) for path in listed.values()}
     boards = listed | {name: path for name, path in ids.items() if path not in known}
-    manifest = {"format": FORMAT, "root": next(iter(board.pages))} | board.manifest
+    manifest = {"format": FORMAT} | board.manifest
+    if tidy(manifest.get("root")) not in board.pages:  # so that no later edit changes which it is
+        manifest["root"] = next(iter(board.pages))
     documents = {_MANIFEST: manifest | {"paths": paths | {"boards": boards}}} | board.pages
     members = {path: _written(each) for path, each in documents.items()} | board.files
     with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
@@ -125,6 +162,28 @@ def as_obf(board: BoardFile) -> bytes:
 
 class _Unreadable(Exception):
     pass
+
+
+def _as_utf_8(name: str) -> str:
+    """Many programs zip a name as UTF-8 and do not say so. It is then read as code page 437."""
+    try:
+        return name.encode("cp437").decode()
+    except UnicodeError:
+        return name  # it was read rightly
+
+
+def _loose(path: str) -> str:
+    """Return a path without what differs between computers: capitals, escapes and accents' form."""
+    return unicodedata.normalize("NFC", unquote(path)).casefold()
+
+
+def _inline(uri: str) -> bytes | None:
+    header, _, body = uri.partition(",")
+    raw = unquote_to_bytes(body.encode(errors="replace"))
+    try:
+        return base64.b64decode(raw + b"==") if header.endswith(";base64") else raw
+    except binascii.Error:
+        return None  # the picture is missing, and the reader of the page says so
 
 
 def _written(document: Json) -> bytes:
@@ -171,20 +230,42 @@ def _from_members(members: dict[str, bytes], called: str | None = None) -> Board
     listed = {tidy(path) for path in table(table(manifest.get("paths")).get("boards")).values()}
     root = tidy(manifest.get("root"))
     paths = [path for path in files if path.lower().endswith(".obf") or path in (root, *listed)]
-    if not root and len(paths) == 1:
-        root = paths[0]
-    if root not in paths:
-        raise _Unreadable("it does not say which page is the first" if paths else "it has no page")
+    if not paths:
+        raise _Unreadable("it has no page")
     texts = [files[path] for path in paths]
     values = sum(each.count(b",") + each.count(b"[") + each.count(b"{") for each in texts)
     if len(paths) > _MAX_PAGES or sum(map(len, texts)) > _MAX_JSON_BYTES or values > _MAX_VALUES:
         raise _Unreadable(f"its pages are too large, or more than {_MAX_PAGES}")
     pages = {}
-    for path in dict.fromkeys([root, *paths]):
+    for path in paths:
         pages[path] = page = _parsed(files.pop(path), called or f"its page {path}")
         if not isinstance(page.get("buttons"), list):
             raise _Unreadable(f"{called or f'its page {path}'} has no list of buttons")
-    return BoardFile(pages, files, manifest)
+    first = root if root in pages else _first_page(BoardFile(pages, files, manifest))
+    return BoardFile({first: pages[first]} | pages, files, manifest)
+
+
+def _first_page(board: BoardFile) -> str:
+    """Return the path of the page that leads to the most others, for a file that names none.
+
+    AsTeRICS writes its Back and Home cells as links too. They lead up, and so do not count.
+    """
+    links: dict[str, set[str]] = {path: set() for path in board.pages}
+    homes = set()
+    for path, page in board.pages.items():
+        for button in records(page, "buttons"):
+            if target := board.target(table(button.get("load_board")), path):
+                way = names.action_of(words(button.get("label")), HOME, BACK)
+                homes |= {target} if way == HOME else set()
+                links[path] |= set() if way else {target} - {path}
+    opened = set().union(*links.values())
+
+    def rank(path: str) -> tuple[int, bool, bool, bool]:
+        name = words(board.pages[path].get("name"))
+        is_named = bool(names.action_of(name, HOME)) or posixpath.basename(path) == "root.obf"
+        return len(reached(path, links)), path not in opened, path in homes, is_named
+
+    return max(board.pages, key=rank)
 
 
 def _parsed(data: bytes, called: str) -> Json:

@@ -1,5 +1,8 @@
 """A board as the device needs it: pages of cells, with words and effects but no pictures."""
 
+from collections.abc import Mapping
+from typing import Literal, TypeVar
+
 from msgspec import Struct
 
 from protocols.aac.languages import phrases
@@ -7,10 +10,15 @@ from protocols.aac.languages import phrases
 # The actions of the Open Board Format, where "+a" spells, and those of our own controls.
 SPACE, BACKSPACE, CLEAR, SPEAK, HOME = ":space", ":backspace", ":clear", ":speak", ":home"
 BACK, UNDO, HELP = ":back", ":ext_brainswitch_undo", ":ext_brainswitch_help"
-ACTIONS = frozenset({SPACE, BACKSPACE, CLEAR, SPEAK, HOME, BACK, UNDO, HELP})
+DELETE_WORD = ":deleteword"  # as OptiKey and the Open Voice Factory call it
+ACTIONS = frozenset({SPACE, BACKSPACE, DELETE_WORD, CLEAR, SPEAK, HOME, BACK, UNDO, HELP})
+
+MAX_TEXT = 500  # of a label, of what a cell says, and of what it spells
 
 # The commands of the outputs that follow every call for help, and all that the wearer says.
 ON_HELP, ON_MESSAGE = "help", "message"
+
+_Key = TypeVar("_Key")
 
 
 class Cell(Struct, frozen=True, omit_defaults=True):
@@ -23,10 +31,21 @@ class Cell(Struct, frozen=True, omit_defaults=True):
     opens: int | None = None  # the position of a page
     works: str | None = None  # the command of an output
     called: str = ""  # in an offer that is spoken, where the label would not do
+    joins: Literal["", "before", "after"] = ""  # the word that its text joins with no space
 
     @property
     def offered_as(self) -> str:
         return self.called or self.label
+
+    @property
+    def spells(self) -> str:
+        """Return the letters of its "+" actions."""
+        return "".join(action[1:] for action in self.actions if action.startswith("+"))
+
+    @property
+    def edits(self) -> bool:
+        """Return whether it spells or deletes. Whatever it says is then no part of the message."""
+        return bool(self.spells or {BACKSPACE, DELETE_WORD, CLEAR} & {*self.actions})
 
 
 class Page(Struct, frozen=True):
@@ -34,6 +53,7 @@ class Page(Struct, frozen=True):
 
     name: str
     cells: tuple[Cell, ...]
+    lacks_speak: bool = False  # the wearer may have a message here, and no cell would speak it
 
 
 def controls(page: Page, at_home: bool, locale: str) -> dict[str, Cell]:
@@ -43,8 +63,18 @@ def controls(page: Page, at_home: bool, locale: str) -> dict[str, Cell]:
     return {
         name: Cell(label, actions=(BACK,)),
         "undo": Cell(own.undo, actions=(UNDO,)),
+        **({"speak": Cell(own.speak, actions=(SPEAK,))} if page.lacks_speak else {}),
         "help": Cell(own.help, actions=(HELP,)),
     }
+
+
+def reached(first: _Key, links: Mapping[_Key, set[_Key]]) -> set[_Key]:
+    """Return the first page, and all those to which a chain of links leads from it."""
+    found, waiting = {first}, [first]
+    while waiting:
+        waiting += (new := links[waiting.pop()] - found)
+        found |= new
+    return found
 
 
 def use_key(page_name: str, label: str) -> str:

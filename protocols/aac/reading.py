@@ -1,44 +1,37 @@
 """What a board's file means: its cells, how they look, and what of it cannot be done here."""
 
 import math
+import posixpath
 import re
-import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from protocols.aac import pages
-from protocols.aac.obf import BoardFile, Json, records, table, tidy
-from protocols.aac.pages import Cell, Page
+from msgspec.structs import replace
+
+from protocols.aac import (
+    actions,
+    announcing,
+    faces,
+    keys,
+    names,
+    pages,
+    scripts,
+    translations,
+    writing,
+)
+from protocols.aac.faces import Face, Picture
+from protocols.aac.obf import BoardFile, Json, records, table, tidy, words
+from protocols.aac.pages import MAX_TEXT, Cell, Page
+from protocols.aac.translations import Translator
 from protocols.errors import BadInput
 
 WORKS = "ext_brainswitch_output"  # a button's key for the command of an output
-MAX_TEXT = 500
+# CoughDrop's keys for how a link behaves. The programs that descend from it put their own name in.
+LINK_OPTION = re.compile(r"(?:ext_[a-z]+_)?(link_disabled|add_to_vocalization|add_vocalization)")
+
 _MAX_CELLS, _MAX_CELLS_A_PAGE, _MAX_SIDE, _MAX_CHARACTERS = 20_000, 400, 100, 500_000
-_CONTENT = "label", "vocalization", "action", "actions", "load_board", "image_id", WORKS
+_CONTENT = "label", "vocalization", "translations", "action", "actions", "load_board", "image_id"
 _STRANDED = "The wearer cannot reach these pages, as no cell that they can choose opens them"
-_SIGNATURES = {
-    "image/png": rb"\x89PNG",
-    "image/jpeg": rb"\xff\xd8\xff",
-    "image/gif": rb"GIF8",
-    "image/webp": rb"RIFF....WEBP",
-    "image/svg+xml": rb"(\xef\xbb\xbf)?\s*<(.*<)?svg",
-}
-
-Colour = tuple[int, int, int]
-
-
-class Picture(NamedTuple):
-    data: bytes
-    media_type: str  # by its content, and not by what the file says
-
-
-class Face(NamedTuple):
-    """How a cell looks, and the button of the file that it comes from."""
-
-    column: int
-    picture: Picture | None
-    colour: Colour | None
-    button: Json
 
 
 class Reading(NamedTuple):
@@ -53,33 +46,35 @@ class Reading(NamedTuple):
 def read(board: BoardFile, outputs: Collection[str], locale: str | None = None) -> Reading:
     """Understand a board, whose cells may work the `outputs` with these commands and no other.
 
-    A `locale` takes the place of the one that the board states.
+    A `locale` takes the place of the one that the board states, and chooses among its translations.
     """
-    locale = locale or words(next(iter(board.pages.values())).get("locale")) or "en"
+    locale = translations.tag(locale) or translations.locale_of(board)
     reader = _Reader(board, outputs)
-    found, faces, count = [], [], 0
-    for number, page in enumerate(board.pages.values(), 1):
-        name = words(page.get("name")) or f"Page {number}"
+    found, shown, count = [], [], 0
+    for number, (path, page) in enumerate(board.pages.items(), 1):
+        translator = Translator(page, locale)
+        name = translator.text(page.get("name"))[:MAX_TEXT] or f"Page {number}"
         placed = list(reader.placed(page, name))
         if len(placed) > _MAX_CELLS_A_PAGE or (count := count + len(placed)) > _MAX_CELLS:
             raise BadInput(
                 f"The board is too large at its page '{name}'. A page can have "
                 f"{_MAX_CELLS_A_PAGE} cells, and a board {_MAX_CELLS}."
             )
-        found.append(Page(name, tuple(reader.cell(page, each, row) for row, _, each in placed)))
-        faces.append([reader.face(page, each, column) for _, column, each in placed])
-    notices = [f"{text}: {_some(labels)}." for text, labels in reader.lacking.items()]
-    if stranded := _out_of_reach(found):
-        notices.insert(0, f"{_STRANDED}: {_some(stranded)}.")
-    return Reading(tuple(found), faces, notices, locale.replace("_", "-"))
-
-
-def words(value: object) -> str:
-    """A value as one line of plain text, with nothing in it that a terminal would obey."""
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
-        return ""
-    plain = (" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in str(value)[:10_000])
-    return " ".join("".join(plain).split())
+        cells = [reader.cell(each, row, path, translator) for row, _, each in placed]
+        found.append(Page(name, tuple(keys.understood(cells, locale))))
+        shown.append([reader.face(page, each, column) for _, column, each in placed])
+    page_names = [page.name for page in found]
+    whole = tuple(
+        announcing.named(page, not at, page_names, locale)
+        for at, page in enumerate(_with_speak(found))
+    )
+    stranded = _out_of_reach(whole)
+    notices = [
+        f"{_STRANDED}: {_some(stranded)}." if stranded else None,
+        scripts.misfit(whole, locale),
+        *(f"{text}: {_some(labels)}." for text, labels in reader.lacking.items()),
+    ]
+    return Reading(whole, shown, [*filter(None, notices)], locale)
 
 
 def rows_of(page: Json) -> list[list[object]]:
@@ -97,7 +92,6 @@ class _Reader:
         self.lacking: dict[str, list[str]] = {}  # from what is amiss to the cells that have it
         self._board, self._outputs, self._characters = board, outputs, 0
         self._paths = {path: at for at, path in enumerate(board.pages)}
-        self._ids = {words(page.get("id")): at for at, page in enumerate(board.pages.values())}
         # An id should be unique in a whole zip, but often is so only in its page.
         self._images: dict[tuple[int | None, str], Json] = {}
         for page in board.pages.values():
@@ -112,8 +106,8 @@ class _Reader:
         rows, unplaced = rows_of(page), dict(buttons)
         if max([len(rows), *map(len, rows)]) > _MAX_SIDE:
             raise BadInput(f"The page '{name}' has more than {_MAX_SIDE} rows or columns.")
-        for row, names in enumerate(rows):
-            for column, button_id in enumerate(names):
+        for row, ids in enumerate(rows):
+            for column, button_id in enumerate(ids):
                 button = None if button_id is None else buttons.get(words(button_id))
                 unplaced.pop(words(button_id), None)
                 if button and button.get("hidden") is not True and not _is_blank(button):
@@ -121,111 +115,127 @@ class _Reader:
         for button in unplaced.values():
             self._note("These have no place in their page's grid, so are not shown", button)
 
-    def cell(self, page: Json, button: Json, row: int) -> Cell:
-        label, spoken = (self._text(page, button, key) for key in ("label", "vocalization"))
-        given = button.get("actions") or [button.get("action")]
-        given = [each for each in given if isinstance(each, str)] if type(given) is list else []
-        parts = [part.strip() for part in spoken.split("&&")]  # some programs put actions there
-        if inline := [part for part in parts if _is_action(part, label)]:
-            given, spoken = given or inline, " ".join(p for p in parts if p not in inline)
-        actions = tuple(filter(None, (self._action(each, button) for each in given[:16])))
-        opens, works = self._link(button), words(button.get(WORKS)) or None
-        if works and works not in self._outputs:
-            self._note("These name an output that this device lacks, so they only speak", button)
-            works = None
+    def cell(self, button: Json, row: int, path: str, translator: Translator) -> Cell:
+        """Return a button's cell. It has no label yet if the button has none."""
+        label, spoken = (self._cut(text, button) for text in translator.of_button(button))
+        does, spoken, has_unknown, inflects = actions.read(button, label, spoken)
+        if has_unknown:
+            self._note("These have an action that is not known here, and is left out", button)
+        if inflects:
+            self._note("These add their usual ending, and change no other letter of a word", button)
         if button.get("sound_id") is not None:
             self._note("These speak their words, as recorded sounds are not played", button)
-        if not (actions or works) and opens is None:
+        options, works = _link_options(button), self._output(button)
+        link = {} if options.get("link_disabled") else table(button.get("load_board"))
+        adds = options.get("add_vocalization", options.get("add_to_vocalization"))
+        opens = self._paths.get(self._board.target(link, path) or "")
+        if link and opens is None and not does:
+            if way := None if adds else _way_up(link, label):
+                does, spoken = (way,), spoken * (spoken != label)
+            else:
+                self._note(
+                    "These lead to a page that is not in the file, so they only speak", button
+                )
+        if opens is not None and adds is not None:
+            spoken = (spoken or label * (not does)) if adds else ""
+        elif not (does or has_unknown or works) and opens is None:
             spoken = spoken or label
-        label = label or spoken or "".join(actions).lstrip("+:") or "Picture"
-        self._characters += len(label) + len(spoken) + sum(map(len, actions))
+        self._characters += len(label or spoken) + len(spoken) + sum(map(len, does))
         if self._characters > _MAX_CHARACTERS:
             raise BadInput(f"The board has more than {_MAX_CHARACTERS} characters of text.")
-        return Cell(label, row, spoken, actions, opens, works)
+        is_space = any(str(button.get(key)).isspace() for key in ("label", "vocalization"))
+        label, says = label or spoken or " " * is_space, writing.without_emoji(spoken)
+        is_ending = inflects and not does[0].startswith("+ ")
+        return Cell(label, row, says, does, opens, works, joins="before" if is_ending else "")
 
     def face(self, page: Json, button: Json, column: int) -> Face:
         picture = None
         if name := words(button.get("image_id")):
-            image = self._images.get((id(page), name)) or self._images.get((None, name))
-            picture = self._picture(image) if image else None
+            image = self._images.get((id(page), name))
+            picture = self._picture(image or self._images.setdefault((None, name), {"id": name}))
             if picture is None:
                 self._note("These have no picture in the file, and none is fetched", button)
-        return Face(column, picture, _colour(button.get("background_color")), button)
+        return Face(column, picture, button)
 
     def _picture(self, image: Json) -> Picture | None:
         if id(image) not in self._pictures:
-            data = self._board.content(image) or b""
-            kinds = (k for k, start in _SIGNATURES.items() if re.match(start, data[:2000], re.S))
-            self._pictures[id(image)] = next((Picture(data, kind) for kind in kinds), None)
+            self._pictures[id(image)] = faces.picture(self._board.content(image) or b"")
         return self._pictures[id(image)]
 
-    def _text(self, page: Json, button: Json, key: str) -> str:
-        """A label or a vocalization, in the page's own language if it has several."""
-        locale, strings = words(page.get("locale")), table(page.get("strings"))
-        own = table(strings.get(locale) or strings.get(re.split("[-_]", locale)[0]))
-        given = button.get(key)
-        found = words(own.get(given, given) if isinstance(given, str) else given)
-        if len(found) > MAX_TEXT:
+    def _cut(self, text: str, button: Json) -> str:
+        if len(text) > MAX_TEXT:
             self._note(f"These are cut short after {MAX_TEXT} characters", button)
-        return found[:MAX_TEXT]
+        return text[:MAX_TEXT]
 
-    def _action(self, given: str, button: Json) -> str | None:
-        if given.startswith("+") and len(given) > 1:
-            return f"+{letters[:MAX_TEXT]}" if (letters := words(given[1:])) else pages.SPACE
-        if given.strip() in pages.ACTIONS:
-            return given.strip()
-        if given:
-            self._note("These have an action that is not known here, and is left out", button)
-        return None
-
-    def _link(self, button: Json) -> int | None:
-        if not (link := table(button.get("load_board"))):
+    def _output(self, button: Json) -> str | None:
+        """Return a button's command as the configuration spells it, with whatever spaces."""
+        given = button.get(WORKS)
+        if isinstance(given, str) and given in self._outputs:
+            return given
+        if not (name := words(given)):
             return None
-        name = words(link.get("id"))
-        found = self._paths.get(tidy(link.get("path") or self._board.listed("boards", name)))
-        if found is None and name:
-            found = self._ids.get(name)
-        if found is None:
-            self._note("These lead to a page that is not in the file, so they only speak", button)
-        return found
+        alike = {each for each in self._outputs if words(each) == name}
+        if name in alike or len(alike) == 1:
+            return name if name in alike else alike.pop()
+        self._note("These name an output that this device lacks, so they only speak", button)
+        return None
 
     def _note(self, text: str, button: Json) -> None:
         name = words(button.get("label")) or f"number {words(button.get('id'))}"
         self.lacking.setdefault(text, []).append(name[:30])
 
 
+def _link_options(button: Json) -> dict[str, bool]:
+    """Return those that a button states. OpenAAC's converters write `add_to_sentence` instead."""
+    given = {"add_to_vocalization": table(button.get("load_board")).get("add_to_sentence")} | button
+    found = ((LINK_OPTION.fullmatch(key), value) for key, value in given.items())
+    return {key[1]: value in (True, "true") for key, value in found if key and value is not None}
+
+
+def _way_up(link: Json, label: str) -> str | None:
+    """Return the action of a Home or a Back cell that links to a page which the file lacks.
+
+    AsTeRICS links Back to "undefined.obf" if it finds no page above. A link with an address is to a
+    page that was left out of the export, so its "home" or "back" is a word.
+    """
+    if link.get("url") or link.get("data_url"):
+        return None
+    is_undefined = posixpath.basename(tidy(link.get("path"))) == "undefined.obf"
+    return names.action_of(label, pages.HOME, pages.BACK) or (pages.BACK if is_undefined else None)
+
+
+def _with_speak(board: Sequence[Page]) -> Sequence[Page]:
+    """Give Speak to the pages that have none, unless a message is only ever made beside one.
+
+    Other programs speak when their message bar is touched, so few boards have a cell for it.
+    """
+
+    def speaks(page: Page) -> bool:
+        return any(pages.SPEAK in cell.actions for cell in page.cells)
+
+    def adds(cell: Cell) -> bool:
+        return bool(cell.spells or (cell.says and not writing.is_sentence(cell.says, cell.label)))
+
+    def leads_away(cell: Cell) -> bool:
+        return cell.opens is not None or bool({pages.HOME, pages.BACK} & {*cell.actions})
+
+    adding = ((page, [*filter(adds, page.cells)]) for page in board)
+    if any(own and (not speaks(page) or any(map(leads_away, own))) for page, own in adding):
+        return [replace(page, lacks_speak=not speaks(page)) for page in board]
+    return board
+
+
 def _out_of_reach(board: Sequence[Page]) -> list[str]:
     """Return the names of the pages to which no chain of links leads from the first page."""
-    reached, waiting = {0}, [0]
-    while waiting:
-        opened = {cell.opens for cell in board[waiting.pop()].cells if cell.opens is not None}
-        waiting += opened - reached
-        reached |= opened
+    links = {at: {cell.opens or 0 for cell in page.cells} for at, page in enumerate(board)}
+    reached = pages.reached(0, links)
     return [page.name[:30] for at, page in enumerate(board) if at not in reached]
 
 
 def _is_blank(button: Json) -> bool:
-    return all(button.get(key) in (None, "", [], {}) for key in _CONTENT)
-
-
-def _is_action(said: str, label: str) -> bool:
-    """A plus before digits spells them only on a key that shows them."""
-    return bool(re.fullmatch(r":[a-z_-]{3,}\S*|\+\D\S*", said)) or said == f"+{label}"
+    return all(button.get(key) in (None, "", [], {}) for key in (*_CONTENT, WORKS))
 
 
 def _some(labels: list[str]) -> str:
     more = f" and {len(labels) - 5} more" if len(labels) > 5 else ""
     return ", ".join(f"'{label}'" for label in labels[:5]) + more
-
-
-def _colour(value: object) -> Colour | None:
-    """From `rgb(...)`, `rgba(...)` as it would look on white, or `#rrggbb`."""
-    if found := re.fullmatch(r"#([\da-f]{6})", written := words(value).lower(), re.ASCII):
-        red, green, blue = bytes.fromhex(found[1])
-        return red, green, blue
-    number = r" ?(\d{1,3}(?:\.\d+)?|\.\d+) ?"
-    if not (found := re.fullmatch(rf"rgba?\({number},{number},{number}(?:,{number})?\)", written)):
-        return None
-    alpha = min(1.0, float(found[4] or 1))
-    red, green, blue = (round(255 - alpha * max(0, 255 - float(found[at]))) for at in (1, 2, 3))
-    return red, green, blue

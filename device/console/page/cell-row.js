@@ -2,7 +2,7 @@
 
 import { make, write } from "./dom.js";
 
-const ENDING = /[.!?。؟]*$/;
+const ENDING = /[.!?。؟।۔！？]*$/;
 
 const bare = (text) => text.trim().replace(ENDING, "").toLowerCase();
 const field = (title, control, kind) => make("label", { class: kind }, title, control);
@@ -56,7 +56,8 @@ export function cellRow(was, position, board, onRemove) {
     const isNew = position === null || (isRenamed() && other.checked);
     const set = (control, value) => byHand.has(control) || (control.value = value);
     const label = shows.value.trim();
-    const spoken = label && (label.match(ENDING)[0] ? label : label + was.says.match(ENDING)[0]);
+    const stop = was.isSentence ? was.says.match(ENDING)[0] : ""; // the dot of "Dr." is not handed on
+    const spoken = label && (label.match(ENDING)[0] ? label : label + stop);
     set(opens, isNew ? "" : was.opens ?? "");
     set(works, isNew ? "" : was.works);
     if (isNew) set(says, opens.value || works.value ? "" : spoken);

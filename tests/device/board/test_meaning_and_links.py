@@ -30,7 +30,7 @@ def edited(*changes, page=HOME, board=None):
 def test_a_renamed_cell_keeps_no_picture_link_or_action(page, at):
     found = understood(edited(CellEdit("Tea", cell=at), page=page))
     assert found.pages[page].cells[at] == Cell("Tea", 0, "Tea")
-    assert found.faces[page][at][1:3] == (None, None)
+    assert (found.faces[page][at].picture, found.faces[page][at].colour) == (None, None)
 
 
 def test_a_renamed_cell_that_means_the_same_keeps_them():

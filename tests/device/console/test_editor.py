@@ -1,10 +1,13 @@
 """A carer renames cells and changes links, in headless Chromium."""
 
+import json
+
 import pytest
 
 from device.board import starter
 from protocols.aac import obf, reading
 from protocols.aac.pages import Cell
+from tests.rigs import board_files
 from tests.rigs.browser import chromium
 from tests.rigs.pages import button, device_in, expect, fits_a_phone
 
@@ -30,13 +33,13 @@ def rename(page, at, label):
     row(page, at).get_by_role("textbox", name="Shows").fill(label)
 
 
-def save(page):
+def save(page, output="lamp"):
     """Return the board that the device then has."""
     button(page, "Save").click()
     expect(page.locator("#words-done")).to_have_text("Saved.")
     with page.expect_download() as export:
         page.get_by_role("link", name="Export this board").click()
-    return reading.read(obf.load(export.value.path()), ["lamp"])
+    return reading.read(obf.load(export.value.path()), [output])
 
 
 def test_a_renamed_cell_keeps_only_what_the_carer_says_it_should(page):
@@ -106,3 +109,23 @@ def test_a_carer_is_told_of_a_page_out_of_reach_and_links_to_it_again(page, tmp_
     page.locator("#import").set_input_files(tmp_path / "theirs.obz")
     expect(warning).to_contain_text("cannot reach the page “Attic”")
     expect(notices).to_contain_text("'Attic'")
+
+
+def test_a_board_of_another_program_is_edited_and_works_an_output_with_odd_spaces(
+    tmp_path, model_path
+):
+    own, odd = model_path("eeg-switch"), " desk\N{NO-BREAK SPACE}  lamp"
+    theirs = board_files.page({"label": "Dr.", "background_color": "gold"}, "-s", "light")
+    (tmp_path / "theirs.obf").write_text(json.dumps(theirs))
+    with chromium() as page, device_in(page, tmp_path, own, {"command": odd}, board={"voice": []}):
+        page.locator('nav [href="#words"]').click()
+        expect(row(page, 6).get_by_role("combobox", name="Switches")).to_have_value(odd)
+        page.locator("#import").set_input_files(tmp_path / "theirs.obf")
+        expect(row(page, 1)).to_contain_text("Ends the word before with “s”")
+        rename(page, 0, "Nurse")
+        row(page, 2).get_by_role("combobox", name="Switches").select_option(index=1)
+        assert save(page, odd).pages[0].cells == (
+            Cell("Nurse", 0, "Nurse"),
+            Cell("-s", 0, actions=("+s",), joins="before"),
+            Cell("light", 0, "light", works=odd),
+        )

@@ -3,31 +3,21 @@
 import base64
 import io
 import json
+import unicodedata
 import zipfile
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from PIL import Image
 
 from device.board import starter
 from protocols.aac import obf, reading
 from protocols.aac.pages import Cell
 from protocols.errors import BadInput
+from tests.rigs.board_files import page, read, zipped
 
 PNG = b"\x89PNG\r\n\x1a\n and so on"
-
-
-def page(*buttons, **more):
-    numbered = [{"id": at, **each} for at, each in enumerate(buttons)]
-    grid = {"rows": 1, "columns": len(buttons), "order": [[*range(len(buttons))]]}
-    return {"format": obf.FORMAT, "buttons": numbered, "grid": grid} | more
-
-
-def zipped(members, compression=zipfile.ZIP_DEFLATED):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", compression) as archive:
-        for name, data in members.items():
-            archive.writestr(name, data if isinstance(data, bytes) else json.dumps(data))
-    return buffer.getvalue()
 
 
 def contents(data):
@@ -37,12 +27,6 @@ def contents(data):
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         found = {name: archive.read(name) for name in archive.namelist()}
     return {n: json.loads(d) if n.endswith((".obf", ".json")) else d for n, d in found.items()}
-
-
-def read(data, outputs=()):
-    return reading.read(
-        obf.decode(data if isinstance(data, bytes) else json.dumps(data).encode(), "x"), outputs
-    )
 
 
 def test_every_sample_opens_and_comes_back_whole(shared):
@@ -97,11 +81,15 @@ def test_the_starter_has_its_pictures_and_comes_back_whole():
             Cell("q", 0, actions=("+q", ":home")),
             None,
         ),
-        ({"label": "s", "vocalization": ":plural"}, Cell("s", 0, "s"), "action that is not known"),
+        (
+            {"label": "s", "vocalization": ":plural"},
+            Cell("s", 0, actions=("+s",), joins="before"),
+            "usual ending",
+        ),
         ({"label": 7}, Cell("7", 0, "7"), None),
         ({"label": ":time"}, Cell("hora", 0, "hora"), None),
         ({"label": "a\x1b[2J\nb\ud800"}, Cell("a [2J b", 0, "a [2J b"), None),
-        ({"label": "a", "action": ":ext_x_flip"}, Cell("a", 0, "a"), "action that is not known"),
+        ({"label": "a", "action": ":ext_x_flip"}, Cell("a", 0), "action that is not known"),
         (
             {"label": "a", "load_board": {"url": "http://127.0.0.1/b"}},
             Cell("a", 0, "a"),
@@ -151,6 +139,54 @@ def test_a_zip_of_the_folder_opens_with_links_and_pictures_by_id():
     assert found.faces[0][0].picture == (PNG, "image/png")
 
 
+@pytest.mark.parametrize(
+    ("member", "image", "listed"),
+    [
+        ("images//symbols/tea.png", {"path": "/symbols/tea.png"}, None),
+        ("pictures/1.png", {"path": "/symbols/tea.png"}, "pictures/1.png"),
+        ("pictures/1.png", None, "pictures/1.png"),
+        ("чай.png".encode().decode("cp437"), {"path": "чай.png"}, None),
+        (unicodedata.normalize("NFD", "té.png"), {"path": "té.png"}, None),
+        ("my tea.PNG", {"path": "my%20tea.png"}, None),
+        ("tea.png", {"path": "tea.png", "data": "data:image/png;base64,"}, None),
+        ("other", {"url": f"data:image/png;base64,{base64.b64encode(PNG).decode()}"}, None),
+    ],
+)
+def test_a_picture_is_found_however_its_program_names_it(member, image, listed):
+    only = page({"label": "tea", "image_id": "t"}, images=[{"id": "t", **image}] if image else [])
+    manifest = {"root": "a.obf", "paths": {"images": {"t": listed}}}
+    data = zipped({"a.obf": only, member: PNG, "manifest.json": manifest})
+    for each in (data, obf.as_obz(obf.decode(data, "x"))):
+        assert read(each).faces[0][0].picture == (PNG, "image/png")
+
+
+@pytest.mark.parametrize(
+    ("kind", "media_type"), [("BMP", "image/bmp"), ("ICO", "image/x-icon"), ("TIFF", None)]
+)
+def test_a_picture_is_taken_if_browsers_show_its_kind(kind, media_type):
+    Image.new("RGB", (16, 16)).save(data := io.BytesIO(), kind)
+    only = page({"label": "a", "image_id": 1}, images=[{"id": 1, "path": "a"}])
+    picture = read(zipped({"a.obf": only, "a": data.getvalue()})).faces[0][0].picture
+    assert (picture and picture.media_type) == media_type
+
+
+@pytest.mark.parametrize(
+    ("written", "colour"),
+    [
+        ("#fA0", (255, 170, 0)),
+        ("#0008", (119, 119, 119)),
+        ("#00ff0080", (127, 255, 127)),
+        ("LightBlue", (173, 216, 230)),
+        ("rgb(300, 12.4, 0)", (255, 12, 0)),
+        ("rgba(0,0,0,.2)", (204, 204, 204)),
+        ("hsl(120, 100%, 25%)", (0, 128, 0)),
+        *((each, None) for each in ["transparent", "currentcolor", "color()", "red; top: 0", 7]),
+    ],
+)
+def test_a_colour_is_read_as_in_css(written, colour):
+    assert read(page({"label": "a", "background_color": written})).faces[0][0].colour == colour
+
+
 def test_one_page_takes_its_pictures_into_an_obf_and_several_are_refused():
     only = page({"label": "a", "image_id": 1}, images=[{"id": 1, "path": "a.png"}])
     (image,) = json.loads(obf.as_obf(obf.decode(zipped({"a.obf": only, "a.png": PNG}), "x")))[
@@ -170,7 +206,6 @@ def test_one_page_takes_its_pictures_into_an_obf_and_several_are_refused():
         (lambda: b"[" * 100_000, "not JSON"),
         (lambda: zipped({"a.obf": page()})[:-30], "cut short"),
         (lambda: zipped({"a.txt": b""}), "no page"),
-        (lambda: zipped({"a.obf": page(), "b.obf": page()}), "which page is the first"),
         (lambda: zipped({"a.obf": page(), "../../etc/x": b""}), "lies outside"),
         (lambda: zipped({"a.obf": page(), "bomb": bytes(65 << 20)}), "more than 64 MiB"),
         (lambda: zipped({"a.obf": page()}, zipfile.ZIP_BZIP2), "unusual compression"),
@@ -184,12 +219,15 @@ def test_what_is_no_board_or_too_much_of_one_is_refused_with_the_cause(make, com
         read(make())
 
 
-KEYS = "id label vocalization action actions load_board path image_id data order background_color"
+KEYS = (
+    "id label vocalization action actions load_board path image_id data order background_color "
+    "translations en de ext_coughdrop_add_vocalization"
+)
 ANYTHING = st.recursive(
     st.none()
     | st.booleans()
     | st.integers(0, 2)
-    | st.sampled_from(["+", ":home", "data:;base64,a", "1"])
+    | st.sampled_from(["+", "+ ", ":home", ":ed", "data:;base64,a", "1", " ", "?", "\u200b"])
     | st.text(max_size=3),
     lambda inner: (
         st.lists(inner, max_size=3)
@@ -210,5 +248,7 @@ RECORDS = st.lists(
 )
 def test_values_of_any_type_open_and_come_back(given):
     board = obf.decode(json.dumps(given).encode(), "x")
-    assert all(cell.label for cell in reading.read(board, ()).pages[0].cells)
+    for locale in (None, "de"):
+        cells = reading.read(board, (), locale).pages[0].cells
+        assert all(cell.label and any(map(str.isalnum, cell.offered_as)) for cell in cells)
     assert [*obf.decode(obf.as_obz(board), "x").pages.values()] == [given]

@@ -1,0 +1,109 @@
+"""What a spoken offer calls each cell, so that all can be heard and none sounds like another."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import count
+
+from msgspec.structs import replace
+
+from protocols.aac import pages, writing
+from protocols.aac.languages import phrases
+from protocols.aac.pages import Cell, Page
+
+# A voice is silent at a mark, and Unicode names it only in English. These are model-translated.
+_LANGUAGES = "en", "de", "es", "fr", "nl"
+_PICTURE = "picture"
+_NAMES = {
+    ".": ("full stop", "Punkt", "punto", "point", "punt"),
+    ",": ("comma", "Komma", "coma", "virgule", "komma"),
+    "?": ("question mark", "Fragezeichen", "interrogación", "point d'interrogation", "vraagteken"),
+    "!": (
+        "exclamation mark",
+        "Ausrufezeichen",
+        "exclamación",
+        "point d'exclamation",
+        "uitroepteken",
+    ),
+    "'": ("apostrophe", "Apostroph", "apóstrofo", "apostrophe", "apostrof"),
+    '"': ("quotation mark", "Anführungszeichen", "comillas", "guillemet", "aanhalingsteken"),
+    "-": ("hyphen", "Bindestrich", "guion", "tiret", "streepje"),
+    ":": ("colon", "Doppelpunkt", "dos puntos", "deux-points", "dubbele punt"),
+    ";": ("semicolon", "Semikolon", "punto y coma", "point-virgule", "puntkomma"),
+    "/": ("slash", "Schrägstrich", "barra", "barre oblique", "schuine streep"),
+    "…": ("dots", "Pünktchen", "puntos suspensivos", "points de suspension", "puntjes"),
+    pages.SPACE: ("space", "Leerzeichen", "espacio", "espace", "spatie"),
+    pages.BACKSPACE: ("delete", "löschen", "borrar", "effacer", "wissen"),
+    pages.DELETE_WORD: (
+        "delete word",
+        "Wort löschen",
+        "borrar palabra",
+        "effacer le mot",
+        "woord wissen",
+    ),
+    pages.CLEAR: ("clear", "alles löschen", "borrar todo", "tout effacer", "alles wissen"),
+    pages.HOME: ("home", "Startseite", "inicio", "accueil", "startpagina"),
+    _PICTURE: ("Picture", "Bild", "Imagen", "Image", "Plaatje"),
+}
+_MOST_SIGNS = 3  # that are named of one label
+
+
+def named(page: Page, at_home: bool, page_names: Sequence[str], locale: str) -> Page:
+    """Return the page with a label for each cell, and with `called` where that would not do."""
+    cells = [replace(c, label=c.label.strip() or _label(c, page_names, locale)) for c in page.cells]
+    taken = {_sound(cell.label) for cell in pages.controls(page, at_home, locale).values()}
+    names = [_name(cell, page_names, locale) for cell in cells]
+    heard = Counter(map(_sound, names))
+    for at, cell in enumerate(cells):  # of two with one label, each may have words of its own
+        if heard[_sound(names[at])] > 1 and writing.has_words(cell.says):
+            names[at] = cell.says
+    told_apart = zip(cells, _numbered(names, taken), strict=True)
+    return replace(page, cells=tuple(replace(c, called=n * (n != c.label)) for c, n in told_apart))
+
+
+def _label(cell: Cell, page_names: Sequence[str], locale: str) -> str:
+    """Return a label for a cell that has none."""
+    own = cell.says or "".join(cell.actions).lstrip("+:").strip()
+    return own or (_word(_PICTURE, locale) if cell.opens is None else page_names[cell.opens])
+
+
+def _name(cell: Cell, page_names: Sequence[str], locale: str) -> str:
+    own = phrases(locale)
+    of_controls = {pages.SPEAK: own.speak, pages.BACK: own.back, pages.UNDO: own.undo}
+    does = (of_controls.get(each) or _word(each, locale) for each in cell.actions)
+    opens = "" if cell.opens is None else page_names[cell.opens]
+    for text in (cell.label, cell.says, opens, cell.spells, *does):
+        if writing.has_words(text):
+            return writing.without_emoji(text)
+    if writing.has_emoji(cell.label) and not locale.startswith("en"):
+        return cell.label  # the voice names it in its own language, and it gets a number too
+    signs = dict.fromkeys(cell.label.replace("...", "…").replace("\N{DOTTED CIRCLE}", ""))
+    seen = [
+        each for each in signs if unicodedata.category(each)[0] not in "CZ" and each != "\ufe0f"
+    ]
+    return " ".join(_word(c, locale) or unicodedata.name(c, "").lower() for c in seen[:_MOST_SIGNS])
+
+
+def _word(key: str, locale: str) -> str:
+    language = locale.partition("-")[0]
+    column = _LANGUAGES.index(language) if language in _LANGUAGES else 0
+    return _NAMES[key][column] if key in _NAMES else ""
+
+
+def _numbered(names: Sequence[str], controls: set[str]) -> Iterable[str]:
+    """Put a number, which any voice can say, after each name that is silent or not the only one."""
+    heard = Counter([*map(_sound, names), *controls])
+    numbers = {sound: count(1 + (sound in controls)) for sound in heard}
+    for name in names:
+        if heard[sound := _sound(name)] > 1 or not sound:
+            candidates = (f"{name} {number}".strip() for number in numbers[sound])
+            name = next(each for each in candidates if _sound(each) not in heard)
+            heard[_sound(name)] = 1
+        yield name
+
+
+def _sound(name: str) -> str:
+    """Return what can be heard of a name, which is neither its capitals nor its marks."""
+    text = unicodedata.normalize("NFC", name).casefold()
+    kept = (each if unicodedata.category(each)[0] in "LMN" else " " for each in text)
+    return " ".join("".join(kept).replace("\ufe0f", "").split())
