@@ -195,12 +195,12 @@ def _link_options(button: Json) -> dict[str, bool]:
 def _way_up(link: Json, label: str) -> str | None:
     """Return the action of a Home or a Back cell that links to a page which the file lacks.
 
-    AsTeRICS links Back to "undefined.obf" if it finds no page above. A link with an address is to a
-    page that was left out of the export, so its "home" or "back" is a word.
+    AsTeRICS links them to "undefined.obf", where Back is the likelier if the label does not say.
+    A link with an address is to a page that was left out, so its "home" or "back" is a word.
     """
     if link.get("url") or link.get("data_url"):
         return None
-    is_undefined = posixpath.basename(tidy(link.get("path"))) == "undefined.obf"
+    is_undefined = posixpath.basename(tidy(link.get("path"))) in ("undefined.obf", "null.obf")
     return names.action_of(label, pages.HOME, pages.BACK) or (pages.BACK if is_undefined else None)
 
 
