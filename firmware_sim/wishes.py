@@ -48,12 +48,14 @@ class Sentence:
             return control(offer, "undo") if offer.can_undo else _doing(own, pages.BACKSPACE)
         if spelt.strip() == self.text:
             return _doing(own, pages.SPEAK)
-        head, whole = spelt[: spelt.rfind(" ") + 1], f"{self.text} "
-        words = range(len(own), len(own) + (offer.words or 0))
-        made = {at: spelt + key for key, at in self._keys.items()}
-        made |= {at: f"{head}{_folded(offer.labels[at])} " for at in words}
-        fitting = (at for at, text in made.items() if whole.startswith(text))
-        return max(fitting, key=lambda at: len(made[at]))
+        made = [(spelt + key, at) for key, at in self._keys.items()]
+        for at in range(len(own), len(own) + (offer.words or 0)):
+            word = _folded(offer.labels[at])
+            word += " " * (not word.endswith("'"))
+            # It takes the place of the word that is begun, which may follow an apostrophe.
+            begins = spelt.rfind(" "), max(spelt.rfind(" "), spelt.rfind("'"))
+            made += [(spelt[: begin + 1] + word, at) for begin in begins]
+        return max((len(text), at) for text, at in made if f"{self.text} ".startswith(text))[1]
 
 
 Wish = str | Sentence | Call  # a string is the label of a cell

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import click
 
-from device.board import starter
 from device.commands.parameters import PATH, Number, assignments, cue_option
 from device.commands.reading import Supplied, reading_options
 from device.library.arguments import check_output
@@ -14,8 +13,7 @@ from device.rehearsal import report, script
 from device.terminal.output import progress, say
 from protocols import model as model_file
 from protocols import recordings
-from protocols.aac import reading
-from protocols.aac.messages import Pages
+from protocols.aac.languages import ENGLISH, TRANSLATED
 from protocols.files.disk import read_small, write_whole
 from protocols.files.text import decode_file
 
@@ -34,6 +32,7 @@ _MAX_BYTES = 64 << 10
     help="The sentences to spell, one on each line.",
 )
 @click.option("--json", "json_path", type=PATH, metavar="FILE", help="Write the figures here.")
+@click.option("--language", type=click.Choice(TRANSLATED), default=ENGLISH, help="Of the board.")
 @click.option("--by-ear", is_flag=True, help="The wearer has no screen, and hears each offer out.")
 @click.option(
     "--hours",
@@ -50,6 +49,7 @@ def rehearse(
     model_path: Path,
     text_path: Path,
     json_path: Path | None,
+    language: str,
     by_ear: bool,
     hours: float,
     seed: int,
@@ -62,8 +62,7 @@ def rehearse(
     recordings that the model was not trained on, or the figures will be too good.
     """
     model, meanings = model_file.load(model_path), assignments(cues, "--cue", "MARKER=COMMAND")
-    found = reading.read(starter.board([]), [])
-    board = Pages(found.pages, found.locale)
+    board = script.starter_board(language)
     lines = decode_file(read_small(text_path, _MAX_BYTES, "a list of sentences")).splitlines()
     sentences = script.spellable(lines, board, str(text_path))
     if json_path:

@@ -7,11 +7,14 @@ from operator import add
 from typing import NamedTuple
 
 from actors.prediction.forecaster import Forecaster
+from device.board import starter
 from device.rehearsal import material
 from device.rehearsal.stage import Stage
 from device.rehearsal.tasks import EVERY_S, Rehearsal, Results
+from device.rehearsal.voice import Voice
 from firmware_sim import wishes
 from firmware_sim.spliced import Spliced
+from protocols.aac import reading
 from protocols.aac.messages import Pages
 from protocols.errors import BadInput
 from protocols.model import Model
@@ -31,13 +34,20 @@ class Script(NamedTuple):
     seed: int = 0
 
 
+def starter_board(language: str) -> Pages:
+    found = reading.read(starter.board([], language), [])
+    return Pages(found.pages, found.locale)
+
+
 def spellable(lines: Sequence[str], board: Pages, name: str) -> list[str]:
     """Return the lines that the board has all the keys for, and warn of the others."""
     keyboard = board.pages[wishes.keyboard_of(board.pages)]
     keys, found = wishes.keys_of(keyboard), []
     for number, line in enumerate(lines, 1):
         if lacking := sorted(set(wishes.plain(line)) - keys.keys()):
-            log.warning("Line %d is left out, as the board has no key for '%s'.", number, lacking[0])
+            log.warning(
+                "Line %d is left out, as the board has no key for '%s'.", number, lacking[0]
+            )
         elif wishes.plain(line):
             found.append(line)
     if not found:
@@ -66,7 +76,7 @@ def rehearse(
     ]
     found, done = [], 0
     for number, wearer in enumerate(wearers):
-        listen = None
+        listen = Voice(script.board.locale).seconds if script.is_by_ear else None
         it = Rehearsal(Stage(model, wearer, forecaster.forecast, listen), script.board, script.seed)
         for task in (each for own in tasks for each in own[number :: len(wearers)]):
             task(it)

@@ -118,7 +118,10 @@ class Dealt:
                 elif isinstance(each, Choice):
                     choice = each
                 elif isinstance(each, Beat):
-                    pool, at_s = self._pools[wanted(self.offer) in self.offer.groups[0]], each.time_s
+                    pool, at_s = (
+                        self._pools[wanted(self.offer) in self.offer.groups[0]],
+                        each.time_s,
+                    )
                     own = self._dice.choice(pool)
                     self._due += [a._replace(beat_s=at_s, known_s=at_s + a.known_s) for a in own]
             if choice:
@@ -133,7 +136,7 @@ def measure(job):
     """Return one case's counts and times at some settings."""
     (model, pools), settings = job
     dice, counts, times_s = random.Random(0), Counter(), defaultdict(list)
-    keyboard, new = talking_day.board(), partial(Dealt, model, pools, dice=dice)
+    keyboard, new = talking_day.BOARD, partial(Dealt, model, pools, dice=dice)
     with ExitStack() as stack:
         for name, value in settings:
             stack.enter_context(mock.patch(name, value))

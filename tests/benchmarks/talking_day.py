@@ -22,18 +22,16 @@ from statistics import median
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from device.board import starter
 from device.rehearsal import script
 from device.training import trainer
 from device.training.training_set import Options
 from firmware_sim import person
 from protocols import recordings
-from protocols.aac import reading
-from protocols.aac.messages import Pages
 from protocols.messages import Cue
 from tests.benchmarks import cases, splicing
 from tests.benchmarks.suites import SUITES
 
+BOARD = script.starter_board("en")
 EIGHT = {f"{hz:g}Hz": hz for hz in (11.0, 12.5, 14.0, 15.5, 17.0, 18.5, 20.0, 21.5)}
 
 
@@ -76,15 +74,10 @@ def prepared(cache, name, prepare):
     return pickle.loads(path.read_bytes())
 
 
-def board():
-    found = reading.read(starter.board([]), [])
-    return Pages(found.pages, found.locale)
-
-
 def sentences(count, first=0):
     """Return lines from all over the shared file, evenly spaced."""
     lines = (cases.DATA / "text" / "sentences.txt").read_text().splitlines()
-    lines = script.spellable(lines, board(), "sentences.txt")
+    lines = script.spellable(lines, BOARD, "sentences.txt")
     return lines[first :: len(lines) // count][:count] if count else []
 
 
@@ -93,7 +86,7 @@ def half(given, job):
     logging.disable(logging.WARNING)
     model, runs = prepared(given.cache, f"{suite}-{number}", prepare)
     own = sentences(given.sentences, given.first)[number % 2 :: 2]
-    told = script.Script(board(), own, given.calls // 2, given.hours / 2, given.by_ear, number)
+    told = script.Script(BOARD, own, given.calls // 2, given.hours / 2, given.by_ear, number)
     return suite, who, script.rehearse(runs, model, {}, told)
 
 
