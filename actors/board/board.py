@@ -10,11 +10,10 @@ from actors.answers.reader import AnswerState
 from actors.board import talking
 from actors.board.by_beats import BeatChooser
 from actors.board.by_looks import LookChooser
-from actors.board.chooser import BoardState, Chooser, Stakes
+from actors.board.chooser import BoardState, Chooser, Gaze, Stakes
 from actors.board.layout import Layout
 from actors.board.likelihood import Carried
 from actors.board.open_page import OpenPage
-from actors.decoding.deliberate import DeliberateState
 from actors.runtime.stage import Stage
 from protocols.aac.messages import (
     Choice,
@@ -75,9 +74,10 @@ class Board(Stage[BoardState]):
                 state.pace = message
             case Refit(is_retuned=False):
                 self._pause(Pause("off"))
-                state.answers = AnswerState()
+                state.answers, state.gaze = AnswerState(), Gaze()
             case Refit() if self._chooser and state.commands != self._chooser.commands:
                 state.withdraw()  # another set of targets works at this sensitivity
+                state.gaze = Gaze()
         for now in self._states():
             if state.told.get(now.topic) != now:
                 state.told[now.topic] = now
@@ -119,7 +119,8 @@ class Board(Stage[BoardState]):
     def _take_turn(self, chooser: Chooser, turn: Turn) -> Sequence[Beat | Choice]:
         state, time_s = self.state, turn.lead.time_s
         if state.until_s is None:
-            state.until_s, state.beats, state.act.look = time_s + state.pace.awake_s, 0, turn.look
+            state.until_s, state.beats = time_s + state.pace.awake_s, 0
+            chooser.wake(state, turn.look)
             state.carried, state.since_s = Carried(chooser.woken_for_help, has_woken=True), time_s
         state.commands, found = chooser.commands, chooser.listen(state, turn, self._open()[1])
         if isinstance(found, str):
@@ -150,7 +151,7 @@ class Board(Stage[BoardState]):
         """
         state = self.state
         state.forget()
-        state.act, state.answers = DeliberateState(), state.answers.paused(pause)
+        state.answers = state.answers.paused(pause)
         if pause.why != "fault":
             talk = talking.put_away(state.talk) if pause.why == "doze" else state.talk
             state.talk, state.until_s = structs.replace(talk, done=()), None
@@ -176,7 +177,8 @@ class Board(Stage[BoardState]):
             return [draft, Spelling(), self._offer(page, stakes)]
         # Each choice begins the time awake anew, and no offer is cut short.
         until_s = max(state.until_s, state.ends_s + self._chooser.slack_s)
-        return [draft, page.spelling, self._offer(page, stakes), Stay(until_s, state.act.look)]
+        stay = Stay(until_s, self._chooser.last_look(state))
+        return [draft, page.spelling, self._offer(page, stakes), stay]
 
     def _offer(self, page: OpenPage, stakes: Stakes) -> Offer:
         state, chooser, place, cells = self.state, self._chooser, self.state.talk.place, page.cells

@@ -11,8 +11,7 @@ from actors.answers.reader import AnswerState
 from actors.board.layout import Cells, Group
 from actors.board.likelihood import Carried
 from actors.board.tally import Stake, Tally
-from actors.decoding.deliberate import DeliberateState
-from protocols.aac.messages import Draft, Forecast, Offer, Spelling, Stay, Turn
+from protocols.aac.messages import Draft, Forecast, Look, Offer, Spelling, Stay, Turn
 from protocols.aac.pages import Page
 from protocols.aac.talk import Talk
 from protocols.messages import Beat
@@ -33,6 +32,15 @@ class Demands(NamedTuple):
     call: Stake
 
 
+class Gaze(Struct):
+    """With flicker: the last look that counted, and each target's evidence since."""
+
+    latest: int = 0  # which of the board's targets it was at
+    looked_s: float = -math.inf
+    quick: tuple[float, ...] = ()  # as shares of what makes a look count
+    wary: tuple[float, ...] = ()  # and of what wakes the device
+
+
 class BoardState(Struct):
     """All that the board remembers."""
 
@@ -44,7 +52,7 @@ class BoardState(Struct):
     forecast: Forecast | None = None  # the latest, which may be for an earlier message
     speaking: tuple[str, ...] = ()  # the voices that have begun and not ended
     calls: int = 0  # for help
-    act: DeliberateState = field(default_factory=DeliberateState)  # of a look
+    gaze: Gaze = field(default_factory=Gaze)
     until_s: float | None = None  # when the time awake is up; None while the board is closed
     number: int = 0  # of the offer
     groups: tuple[Group, ...] = ()  # on offer
@@ -85,6 +93,13 @@ class Chooser(ABC):
         self._targets = model.require_deliberate("[board]").good_targets(len(model.commands))
         self.commands = tuple(model.commands[at] for at in self._targets)
         self.slack_s = 1.0 + 2 * model.step_s  # after an offer's end, before the device may doze
+
+    def wake(self, state: BoardState, look: Look) -> None:  # noqa: B027 (only flicker has looks)
+        """Take note of the look that has woken the device."""
+
+    def last_look(self, state: BoardState) -> Look:
+        """Return the look that must end before another can wake the device."""
+        return None, -math.inf
 
     @abstractmethod
     def listen(self, state: BoardState, turn: Turn, stakes: Stakes) -> Beat | str | None:

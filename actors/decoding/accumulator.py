@@ -51,10 +51,6 @@ class Accumulator(Struct):
             self.spent, self.fired_s = fired, time_s
         return fired
 
-    def add_step(self, levels: Sequence[float], cusum: Cusum, step_s: float) -> int | None:
-        """Like `add_look`, but a look that goes on fires again and again."""
-        return self._add(deviations(levels, cusum), cusum, step_s, _STILL_STRONG * cusum.drift)
-
     def _add(
         self, found: Sequence[float], cusum: Cusum, weight: float, least: float = 0.0
     ) -> int | None:

@@ -30,4 +30,5 @@ def _length_s(text: str, locale: str) -> float:
     command = [*ESPEAK, "-v", locale, "--stdout"]
     sound = subprocess.run(command, input=text.encode(), capture_output=True, check=True).stdout
     with wave.open(io.BytesIO(sound)) as file:  # its header cannot know the length
-        return len(file.readframes(len(sound))) / file.getsampwidth() / file.getframerate()
+        frames = len(file.readframes(len(sound))) // file.getsampwidth()
+        return float(frames / file.getframerate())
