@@ -123,19 +123,17 @@ def _written(place: Place, cell: Cell, until: str | None = None) -> Place:
 
 
 def _belongs(cell: Cell, place: Place) -> bool:
-    """Return whether what a cell says is part of the message.
-
-    A sentence stands by itself, unless it goes on from the words before it: "move me." does so
-    after any word, as it has no capital, and "Move me." does so after "Please do not..." or "Dr.".
-    """
+    """Return whether what a cell says is part of the message. A sentence stands by itself."""
     if not writing.is_sentence(cell.says, cell.label):
         return True
-    last = "" if place.finished or not place.entries else place.entries[-1]
-    text = last.strip(_GAPS + JOINER)
-    if not text or last[0] not in _GAPS + JOINER or writing.is_sentence(text, text):
-        return False
-    waits = writing.is_opening(text) or text.endswith(".")  # as a short form does
-    return waits or not cell.says.lstrip("¿¡")[0].isupper()
+    last = _last_entry(place)
+    before = last.strip(_GAPS + JOINER)
+    is_after_word = bool(before) and last[0] in _GAPS + JOINER
+    return is_after_word and writing.goes_on(before, cell.says, cell.label)
+
+
+def _last_entry(place: Place) -> str:
+    return "" if place.finished or not place.entries else place.entries[-1]
 
 
 def _word_entry(cell: Cell) -> str:
@@ -148,7 +146,7 @@ def _spelt_entry(text: str, cell: Cell, place: Place) -> str:
     """Return the entry for letters. If they join the word before, its gap moves behind them."""
     if cell.joins == "after":
         return text + JOINER
-    last = "" if place.finished or not place.entries else place.entries[-1]
+    last = _last_entry(place)
     if cell.joins != "before" or not last.endswith((*_GAPS,)):
         return text
     if text[-1] in writing.CONNECTORS:  # a space that the wearer chose stays, as in "it is -5"

@@ -16,6 +16,7 @@ from protocols.aac.pages import Cell
 _SURELY_KEYS = 12  # no language has so many words of one letter
 _FEWEST_KEYS = 3
 _WORDS_OF_ONE_LETTER = frozenset("aeiouyàáåéèêíîóøúksvwzабвеєжзиійкосуяηήοω")  # noqa: RUF001
+_ENDINGS_OF_ONE_LETTER = frozenset("demnrst")
 _TWO_LETTER_KEYS = frozenset({"ch", "ck", "ij", "ll", "ng", "ph", "qu", "rr", "sch", "sh", "th"})
 _ENGLISH_ENDING = re.compile("s|ing|ed|ly|n['\u2019]t|['\u2019](s|d|m|t|ll|re|ve)")
 _ENDING = re.compile(r"[-+~\u2013]([^\W\d_]{1,8}|['\u2019]\w+|n't)")  # as a dictionary shows one
@@ -49,7 +50,7 @@ class _Page:
         self._language = language
         self._actions = {action for cell in cells for action in cell.actions}
         self._bare = [each for cell in cells if _is_bare(cell) and (each := _letter(cell.label))]
-        spelling = sum(writing.is_letter(cell.spells) for cell in cells)
+        spelling = len(spelt := [c.spells for c in cells if writing.is_letter(c.spells)])
         texts = (cell.label for cell in cells if cell.says or len(cell.spells) > 1)
         others = sum(
             any(map(str.isalpha, text)) and not (_letter(text) or _editing_key(text))
@@ -62,7 +63,8 @@ class _Page:
             or (has_stranger and count > max(1, others))
             or (count >= _FEWEST_KEYS and not others)
         )
-        self._is_keyboard = self._has_bare_keys or spelling >= _FEWEST_KEYS or spelling > others
+        has_keys = spelling >= _FEWEST_KEYS and not _ENDINGS_OF_ONE_LETTER.issuperset(spelt)
+        self._is_keyboard = self._has_bare_keys or has_keys or spelling > others
 
     def keyed(self, cell: Cell) -> Cell:
         """Return a bare cell as the key that it is, or as it was if it is a word."""

@@ -11,8 +11,13 @@ _STOPS = ".!?。؟।\N{ARABIC FULL STOP}\N{FULLWIDTH EXCLAMATION MARK}\N{FULLWI
 _OPENING = re.compile(r"(\. ?\.|。。|[…⋯‥]) ?[?!]?$")
 _SHORT_FORMS = re.compile(
     "mr|mrs|ms|mx|dr|drs|prof|rev|st|jr|sr|capt|sgt|etc|approx|appt|dept|hosp|vs|tel|ave|rd|mt"
+    "|mon|tue|tues|thu|thurs|fri|jan|feb|apr|aug|sep|sept|oct|nov|dec"
     "|hr|hrn|fr|frl|bzw|usw|ca|evtl|ggf|inkl|nr|str|sra|srta|dra|ud|uds|dña|avda|aprox"
     "|mme|mlle|pr|ste|env|dhr|mevr|mw|enz|bijv|ong|sig|dott|ул|тел|κα|δρ",
+    re.IGNORECASE,
+)
+_ANSWERS = re.compile(
+    "yes|no|ok|okay|stop|help|thanks|sorry|ja|nein|danke|nee|oui|non|merci|sí|gracias|да|нет",
     re.IGNORECASE,
 )
 _DOTTED = re.compile(r"(?:[^\W\d_]{1,2}\.)+[^\W\d_]{1,2}")  # "a.m" or "z.B"
@@ -30,7 +35,7 @@ def is_sentence(text: str, label: str) -> bool:
 
     "No." does. An opening such as "Please do not..." does not, and nor does a short form.
     """
-    if not text.endswith(tuple(_STOPS)) or is_opening(text):
+    if not text.endswith(tuple(_STOPS)) or _is_opening(text):
         return False
     if not text.endswith("."):
         return True
@@ -43,7 +48,21 @@ def is_sentence(text: str, label: str) -> bool:
     return not (is_one_word and is_short)
 
 
-def is_opening(text: str) -> bool:
+def goes_on(before: str, sentence: str, label: str) -> bool:
+    """Return whether what looks like a sentence goes on from the words of the cell before it.
+
+    Anything does after "Please do not..." or "Dr.". After other words, "move me." does, as it has
+    no capital, and so does the label "Univ.", as it may be a short form that is not in the list.
+    """
+    if is_sentence(before, before):
+        return False
+    may_be_short = label == sentence and label.endswith(".") and label[:-1].istitle()
+    if may_be_short and " " not in label and not _ANSWERS.fullmatch(label[:-1]):
+        return True
+    return _is_opening(before) or before.endswith(".") or not sentence.lstrip("¿¡")[0].isupper()
+
+
+def _is_opening(text: str) -> bool:
     """Return whether the text ends in an ellipsis, and so waits for more."""
     return bool(_OPENING.search(text))
 
