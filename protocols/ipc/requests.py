@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from protocols.aac.messages import Speaking
 from protocols.ipc.guard_link import Handover
 from protocols.messages import Control, Cue, Message
 
@@ -68,6 +69,10 @@ class Forget(Message, frozen=True):
     """Asks each actor to forget what the wearer has said, as the history is being erased."""
 
 
+class Unlearnt(Message, frozen=True):
+    """Says that some of the wearer's sayings were removed, so that no cell still offers them."""
+
+
 # These are passed on to the actors, and nothing is waited for.
-Notice = Targets | Handover | Attended | Spoken | RouteTest | AlarmTest | Forget
-Request = Control | Cue | Question | Watch | Prompt | Reload | Silence | Notice
+Notice = Targets | Handover | Attended | Spoken | RouteTest | AlarmTest | Forget | Unlearnt
+Request = Control | Cue | Question | Watch | Prompt | Reload | Silence | Speaking | Notice

@@ -44,6 +44,11 @@ WORDS = {
     "alarm-undelivered": "the alarm was not delivered: {why}",
     "unspoken": "the wearer's message was not delivered: {why}",
     "no-voice": "no voice has said it",
+    "no-such-voice": "espeak-ng has no voice for the language '{language}', so it speaks as in "
+    "English (name another program as `voice`, or leave speaking to a page with `voice = []`)",
+    "other-voice": "the configuration names the voice '{voice}', and the language is '{language}' "
+    "(take `-v` out of the program's arguments, or set the language)",
+    "no-kanji": "espeak-ng reads only kana, and leaves out kanji",
     "cut-short": "a STOP cut it short",
     "ended": "the device ended or restarted",
     "not-switched": "its output did not switch",
@@ -80,6 +85,9 @@ WORDS = {
     "damaged-calibration": "The calibration {name} cannot be read, so it is left out.",
     "no-history": "the day's history is not being kept: {why}",
     "not-learning": "the device cannot learn from the wearer's choices: {why}",
+    "no-prediction": "spelling is slower, as no words can be predicted: {why}",
+    "poor-prediction": "spelling is slower without the package {package} (`pip install {package}`)",
+    "no-sayings": "prediction cannot keep the wearer's own words: {why}",
     "not-kept": "a restart would lose the wearer's message and any call for help: {why}",
     "talk-lost": "the wearer's last message could not be read, so it is lost: {why}",
     # The device's own parts
