@@ -11,40 +11,6 @@ from protocols.aac import pages, writing
 from protocols.aac.languages import phrases
 from protocols.aac.pages import Cell, Page
 
-# A voice is silent at a mark, and Unicode names it only in English. These are model-translated.
-_LANGUAGES = "en", "de", "es", "fr", "nl"
-_PICTURE = "picture"
-_NAMES = {
-    ".": ("full stop", "Punkt", "punto", "point", "punt"),
-    ",": ("comma", "Komma", "coma", "virgule", "komma"),
-    "?": ("question mark", "Fragezeichen", "interrogación", "point d'interrogation", "vraagteken"),
-    "!": (
-        "exclamation mark",
-        "Ausrufezeichen",
-        "exclamación",
-        "point d'exclamation",
-        "uitroepteken",
-    ),
-    "'": ("apostrophe", "Apostroph", "apóstrofo", "apostrophe", "apostrof"),
-    '"': ("quotation mark", "Anführungszeichen", "comillas", "guillemet", "aanhalingsteken"),
-    "-": ("hyphen", "Bindestrich", "guion", "tiret", "streepje"),
-    ":": ("colon", "Doppelpunkt", "dos puntos", "deux-points", "dubbele punt"),
-    ";": ("semicolon", "Semikolon", "punto y coma", "point-virgule", "puntkomma"),
-    "/": ("slash", "Schrägstrich", "barra", "barre oblique", "schuine streep"),
-    "…": ("dots", "Pünktchen", "puntos suspensivos", "points de suspension", "puntjes"),
-    pages.SPACE: ("space", "Leerzeichen", "espacio", "espace", "spatie"),
-    pages.BACKSPACE: ("delete", "löschen", "borrar", "effacer", "wissen"),
-    pages.DELETE_WORD: (
-        "delete word",
-        "Wort löschen",
-        "borrar palabra",
-        "effacer le mot",
-        "woord wissen",
-    ),
-    pages.CLEAR: ("clear", "alles löschen", "borrar todo", "tout effacer", "alles wissen"),
-    pages.HOME: ("home", "Startseite", "inicio", "accueil", "startpagina"),
-    _PICTURE: ("Picture", "Bild", "Imagen", "Image", "Plaatje"),
-}
 _MOST_SIGNS = 3  # that are named of one label
 
 
@@ -64,13 +30,13 @@ def named(page: Page, at_home: bool, page_names: Sequence[str], locale: str) -> 
 def _label(cell: Cell, page_names: Sequence[str], locale: str) -> str:
     """Return a label for a cell that has none."""
     own = cell.says or "".join(cell.actions).lstrip("+:").strip()
-    return own or (_word(_PICTURE, locale) if cell.opens is None else page_names[cell.opens])
+    return own or (phrases(locale).picture if cell.opens is None else page_names[cell.opens])
 
 
 def _name(cell: Cell, page_names: Sequence[str], locale: str) -> str:
     own = phrases(locale)
     of_controls = {pages.SPEAK: own.speak, pages.BACK: own.back, pages.UNDO: own.undo}
-    does = (of_controls.get(each) or _word(each, locale) for each in cell.actions)
+    does = (of_controls.get(each) or own.actions.get(each, "") for each in cell.actions)
     opens = "" if cell.opens is None else page_names[cell.opens]
     for text in (cell.label, cell.says, opens, cell.spells, *does):
         if writing.has_words(text):
@@ -81,13 +47,9 @@ def _name(cell: Cell, page_names: Sequence[str], locale: str) -> str:
     seen = [
         each for each in signs if unicodedata.category(each)[0] not in "CZ" and each != "\ufe0f"
     ]
-    return " ".join(_word(c, locale) or unicodedata.name(c, "").lower() for c in seen[:_MOST_SIGNS])
-
-
-def _word(key: str, locale: str) -> str:
-    language = locale.partition("-")[0]
-    column = _LANGUAGES.index(language) if language in _LANGUAGES else 0
-    return _NAMES[key][column] if key in _NAMES else ""
+    return " ".join(
+        own.characters.get(c) or unicodedata.name(c, "").lower() for c in seen[:_MOST_SIGNS]
+    )
 
 
 def _numbered(names: Sequence[str], controls: set[str]) -> Iterable[str]:

@@ -3,6 +3,7 @@
 Each language is one file in `phrases`. All but English are model-translated.
 """
 
+import re
 from functools import cache
 from pathlib import Path
 from typing import Annotated
@@ -15,8 +16,8 @@ ENGLISH = "en"
 _FOLDER = Path(__file__).with_name("phrases")
 TRANSLATED = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
 
-# A BCP 47 tag, such as "de" or "pt-BR".
-Locale = Annotated[str, Meta(pattern=r"^[A-Za-z]{2,3}([-_][A-Za-z0-9]{2,8}){0,4}\Z")]
+_TAG = r"^[A-Za-z]{2,3}([-_][A-Za-z0-9]{2,8}){0,4}\Z"
+Locale = Annotated[str, Meta(pattern=_TAG)]  # a BCP 47 tag, such as "de" or "pt-BR"
 
 
 class _Words(Struct, frozen=True, forbid_unknown_fields=True):
@@ -55,6 +56,7 @@ class Phrases(_Words, frozen=True):
     undo: str
     help: str
     speak: str
+    picture: str
     call: str
     mistake: str
     test: str
@@ -63,6 +65,7 @@ class Phrases(_Words, frozen=True):
     narrator: NarratorPhrases
     screen: dict[str, str]
     starter: StarterPhrases
+    actions: dict[str, str]
     characters: dict[str, str]
 
     def aloud(self, label: str) -> str:
@@ -72,6 +75,12 @@ class Phrases(_Words, frozen=True):
     def listed(self, names: tuple[str, ...]) -> str:
         """Return what is said of one group of an offer. With no names it is all the others."""
         return ", ".join(map(self.aloud, names)) or self.narrator.others
+
+
+def check_setting(language: str | None) -> None:
+    """Raise `ValueError` if a configuration's `language` is no locale."""
+    if language is not None and not re.match(_TAG, language):
+        raise ValueError(f'`language` must be a code such as "de" or "pt-BR", not {language!r}')
 
 
 def language_of(locale: str) -> str:
