@@ -15,7 +15,7 @@ from typing import NamedTuple
 from device.board import starter
 from device.config import Config, preferences
 from device.config.preferences import number_of_edit
-from protocols.aac import obf, reading
+from protocols.aac import obf, reading, scripts
 from protocols.aac.languages import ENGLISH
 from protocols.aac.obf import BoardFile
 from protocols.aac.pages import use_key
@@ -39,6 +39,11 @@ class InUse(NamedTuple):
     edits: int  # that can be taken back
     have_edits_lapsed: bool  # the configuration's file has changed since the console's last edit
     trouble: Trouble | None  # why an earlier board or the starter stands in, if one does
+
+    @property
+    def misfit(self) -> str | None:
+        """The notice that the board's script is not that of its language, if it is not."""
+        return scripts.misfit(self.reading.pages, self.reading.locale)
 
 
 def load(config: Config) -> BoardFile:

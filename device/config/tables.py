@@ -20,7 +20,7 @@ from actors.sources.driver import SourceSettings
 from actors.sources.drivers import EegSettings, NirsSettings
 from actors.sources.drivers.lsl import LslMarkers
 from device.config.own_outputs import AlarmSettings, BeatSettings
-from protocols.aac.languages import Locale
+from protocols.aac.languages import check_setting
 from protocols.messages import Modality
 
 VERSION = 1
@@ -63,11 +63,14 @@ class BoardSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """The `[board]` table."""
 
     file: Annotated[str, Meta(min_length=1)] | None = None  # by default, the starter board
-    language: Locale | None = None  # by default, the one that the board states
+    language: str | None = None  # by default, the one that the board states
     voice: Program = ESPEAK  # of the messages; none leaves speaking to the page
     offer_voice: Program | None = None
     targets: Annotated[int, Meta(ge=2, le=8)] = 3  # that a calibration by flicker has
     learns: bool = True  # from the wearer's choices, unless the carer switches that off
+
+    def __post_init__(self) -> None:
+        check_setting(self.language)
 
     @property
     def speech(self) -> SpeechOutput | None:

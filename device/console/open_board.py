@@ -10,6 +10,7 @@ from protocols.aac import pages, writing
 from protocols.aac.faces import Picture
 from protocols.aac.obf import BoardFile
 from protocols.aac.reading import Reading
+from protocols.aac.translations import locale_of
 from protocols.troubles import CARER, sentence
 
 _LAPSED = "Whoever set the device up has given it another board, in place of the one edited here."
@@ -32,13 +33,16 @@ class OpenBoard(NamedTuple):
     version: str  # it differs for any other board
     edits: int  # that can be taken back
     trouble: str
+    misfit: str | None  # of its script and its language
+    stated: str  # the locale that its file states
 
     @classmethod
     def of(cls, config: Config) -> Self:
         found = store.in_use(config)
         damage = sentence(found.trouble, CARER) if found.trouble else ""
         trouble = _LAPSED if found.have_edits_lapsed else damage
-        return cls(found.file, found.reading, _version(found.file), found.edits, trouble)
+        version, stated = _version(found.file, found.reading.locale), locale_of(found.file)
+        return cls(found.file, found.reading, version, found.edits, trouble, found.misfit, stated)
 
     def picture(self, version: str, page: int, cell: int) -> Picture | None:
         faces = self.reading.faces if version == self.version else ()
@@ -91,7 +95,7 @@ def _effects(cell: pages.Cell) -> dict[str, Any]:
     }
 
 
-def _version(board: BoardFile) -> str:
+def _version(board: BoardFile, locale: str) -> str:
     files = {path: hashlib.sha256(data).hexdigest() for path, data in board.files.items()}
-    whole = json.dumps([board.pages, board.manifest, files])
+    whole = json.dumps([board.pages, board.manifest, files, locale])
     return hashlib.sha256(whole.encode()).hexdigest()[:12]

@@ -116,7 +116,8 @@ class Loader(Actor):
     def _read_board(self) -> Sequence[Entry]:
         if (found := store.in_use(self._config)).trouble:
             log.error("%s", found.trouble)
-        own = Troubles("board", (*filter(None, [found.trouble]),))
+        warnings = (cause(misfit),) if (misfit := found.misfit) else ()
+        own = Troubles("board", (*filter(None, [found.trouble]),), warnings=warnings)
         return [Pages(found.reading.pages, found.reading.locale), own, self._damage()]
 
     def _damage(self) -> Troubles:

@@ -16,7 +16,7 @@ from msgspec import Meta
 from actors.events import sound_cards
 from actors.events.drivers.espeak import Voices, is_espeak
 from actors.events.output import LOOK_AGAIN_S, Channel, Event, EventOutput
-from protocols.aac.languages import ENGLISH, Locale, own_locale, phrases
+from protocols.aac.languages import ENGLISH, check_setting, own_locale, phrases
 from protocols.errors import BadInput, DeviceFault
 from protocols.notices import Preferred
 from protocols.troubles import Trouble
@@ -40,7 +40,11 @@ class SpeechOutput(EventOutput, frozen=True, kw_only=True, tag="speech"):
     repeats_alarm = True
 
     program: Annotated[Program, Meta(min_length=1)] = ESPEAK
-    language: Locale | None = None  # of its `text`, and of the device's own words on it
+    language: str | None = None  # of its `text`, and of the device's own words on it
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_setting(self.language)
 
     @property
     def destination(self) -> Hashable:

@@ -7,7 +7,7 @@ const LETTERS = [..."abcdefghijklmnopqrstuvwxyz"];
 // Those with a voice of their own, which no code of two letters names.
 const FURTHER = ["en-US", "es-419", "fr-BE", "fr-CH", "pt-BR", "yue", "fil"];
 
-const form = find("#language");
+const form = find("#language form");
 const names = new Intl.DisplayNames("en", { type: "language", languageDisplay: "standard", fallback: "none" });
 let shown = null;
 

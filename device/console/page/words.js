@@ -74,7 +74,7 @@ function draw() {
 function noteChange(changed) {
   isChanged = changed;
   find("#save").disabled = find("#discard").disabled = !changed;
-  pages.disabled = find("#whole-board").disabled = changed;
+  pages.disabled = find("#whole-board").disabled = find("#language").disabled = changed;
   if (changed) write(find("#words-done"), "");
   showStranded();
 }

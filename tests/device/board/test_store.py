@@ -55,6 +55,29 @@ def shown(device):
     ]
 
 
+def in_language(device, locale):
+    store.set_language(device, locale)
+    found = store.in_use(device).reading
+    return found.locale, found.pages[0].cells[0].label
+
+
+def test_only_an_unedited_starter_changes_with_the_language(load):
+    device = load(f"[board]\n{LAMP}")
+    assert in_language(device, "es_MX") == ("es-MX", "Sí")
+    store.save(device, store.own_starter(device))
+    assert in_language(device, "fr") == ("fr", "Oui")
+    edit(device, CellEdit("Thé", cell=0))
+    assert in_language(device, "nl") == ("nl", "Thé") and in_language(device, None) == ("fr", "Thé")
+    store.take_back(device)
+    assert in_language(device, "ru") == ("ru", "Yes") and "Latin" in store.in_use(device).misfit
+
+
+def test_the_language_that_was_set_last_counts(load):
+    german, dutch = (load(f'[board]\nfile = "theirs.obf"\nlanguage = "{x}"') for x in ("de", "nl"))
+    assert store.in_use(german).reading.locale == "de"
+    assert in_language(german, "fr") == ("fr", "tea") and store.language(dutch) == "nl"
+
+
 def test_an_edit_changes_what_was_asked_and_keeps_all_else_and_can_be_taken_back(load):
     device = load()
     edit(
@@ -188,6 +211,7 @@ def test_a_board_alone_is_a_device_that_dozes_and_can_be_calibrated(load):
         (f'[board]\n{LAMP}mode = "hold"', "worked by choosing a cell"),
         ('[board]\n[sleep]\ncommand = "press"', "takes quick presses"),
         ("[board]\nvoice = []", "nobody could follow"),
+        ('[board]\nlanguage = "German"', 'such as "de"'),
         ('[board]\nvoice = "espeak-ng -v de"', "expected a list"),
         (f"{HOOK}motion = true", "may not move anything"),
         (f'{HOOK}mode = "latch"', "leave out `mode`"),
