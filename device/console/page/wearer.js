@@ -12,7 +12,6 @@ import { showUnheard } from "./unheard.js";
 
 const AWAKE = ["armed", "degraded"];
 const LISTENING = [...AWAKE, "dozing", "asleep", "starting", "suspended", "practice"];
-const NO_BOARD = { cells: [], controls: [], groups: [], evidence: [] };
 // A tick means that the device has proof. Each is a style, and the words with the cell's name.
 const results = ({ sent, failed }) => ({
   "under way": ["ready", "{name} …"],
@@ -43,6 +42,7 @@ function show(state) {
     heard = null;
     write(find("#announcer"), "");
     flicker.run([]);
+    find("main").className = "";
     [find("#board").className, find("#targets").hidden, find("#cue").hidden] = ["off", true, true];
     return showPrompt(...explained(status));
   }
@@ -54,16 +54,15 @@ function show(state) {
   find("#consent").hidden = !byFlicker || agreed || state.lamps || (status.key === "stopped" && !cue);
   write(find("#consent p"), state.flickerWarning);
   [find("#no-flicker").hidden, find("#to-carer").hidden] = [!agreed, !state.isCarers];
-  [find("#board").hidden, find("#targets").hidden] = [hasTargets || !board, !hasTargets];
+  const isNamed = Boolean(cue || !board || state.state === "practice");
+  [find("#board").hidden, find("#targets").hidden] = [hasTargets ? isNamed : !board, !hasTargets];
+  find("main").className = hasTargets && !isNamed ? "both" : "";
+  if (board) showGrid(board, board.groups.length ? "offering" : [...AWAKE, "dozing"].includes(state.state) ? "idle" : "off", byFlicker);
   if (hasTargets) {
-    const isNamed = cue || !board || state.state === "practice";
-    const words = targets.map(([name]) => isNamed ? name : board.groups.length ? "" : state.phrases.wake);
+    const words = targets.map(([name], at) => isNamed ? name : board.groups.length ? `${at + 1}` : state.phrases.wake);
     const on = !state.lamps && !document.hidden && cue?.phase !== "paused";
-    showTargets(isNamed ? NO_BOARD : board, targets, words, { asked: cue?.command, on });
-  } else {
-    flicker.run([]);
-    if (board) showGrid(board, board.beat ? "offering" : [...AWAKE, "dozing"].includes(state.state) ? "idle" : "off");
-  }
+    showTargets(targets, words, isNamed ? [] : board.evidence, { asked: cue?.command, on, tinted: !isNamed });
+  } else flicker.run([]);
   showCue(byFlicker ? null : cue);
   showMessage(board, state.phrases);
   showUnheard(state, 0);
@@ -88,7 +87,7 @@ function showMessage(board, phrases) {
   const { draft, said } = board ?? {};
   find("#message").style.visibility = board ? "" : "hidden";
   find("#message").className = said ? "" : draft ? "draft" : "empty";
-  write(find("#message bdi"), said || draft || phrases.no_message);
+  write(find("#message b"), said || draft || phrases.no_message);
 }
 
 // A style, a headline, a sentence, and how full the bar behind them is.
@@ -113,7 +112,7 @@ function promptFor({ board, choice, cue, deliberate, phrases, state }, status, b
   if (!board.beat || board.beat.phase === "relax") return ["", phrases.relax, ""];
   const key = `${board.number} ${board.beat.phase}`;
   if (phase.key !== key) phase = { key, seconds: board.beat.seconds };
-  const [share, one] = [1 - board.beat.seconds / phase.seconds, board.groups[0].length === 1];
+  const [share, one] = [1 - board.beat.seconds / phase.seconds, board.groups[0].length <= 2]; // Help is in every offer
   return board.beat.phase === "ready"
     ? ["ready", one ? phrases.is_it_this : phrases.is_it_among, phrases.get_ready, share]
     : ["attempt", phrases.now, one ? phrases.attempt_if_this : phrases.attempt_if_among, share];
