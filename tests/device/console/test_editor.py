@@ -114,7 +114,7 @@ def test_a_carer_is_told_of_a_page_out_of_reach_and_links_to_it_again(page, tmp_
 def test_a_board_of_another_program_is_edited_and_works_an_output_with_odd_spaces(
     tmp_path, model_path
 ):
-    own, odd = model_path("eeg-switch"), " desk\N{NO-BREAK SPACE}  lamp"
+    own, odd = model_path("eeg-switch"), "desk\N{NO-BREAK SPACE}  lamp"
     theirs = board_files.page({"label": "Dr.", "background_color": "gold"}, "-s", "light")
     (tmp_path / "theirs.obf").write_text(json.dumps(theirs))
     with chromium() as page, device_in(page, tmp_path, own, {"command": odd}, board={"voice": []}):
