@@ -177,9 +177,8 @@ class Voice(Channel):
                 since_s = trio.current_time()
                 try:
                     await self._speak(program, text, locale)
-                except trio.Cancelled:
+                finally:
                     self._unfinished_s += trio.current_time() - since_s
-                    raise
                 self._unfinished_s = 0.0
         return not giving_way.cancelled_caught
 

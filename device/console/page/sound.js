@@ -85,7 +85,7 @@ export async function murmur(words) {
   report();
   if (messages) return;
   speechSynthesis.cancel();
-  await utter(words, boardsLocale, 0.5);
+  noteOutcome(await utter(words, boardsLocale, 0.5));
   if (offer === own && !messages) offer = null;
   report();
 }
@@ -96,7 +96,7 @@ export async function say(words, locale) {
   if (messages++ === 0) speechSynthesis.cancel();
   report();
   const outcome = await (queue = queue.then(() => (own === hushes ? utter(words, locale) : "canceled")));
-  isFailing = !["said", "canceled", "interrupted"].includes(outcome);
+  noteOutcome(outcome);
   if (--messages === 0 && offer) {
     const { words: again } = offer;
     offer = null;
@@ -104,6 +104,10 @@ export async function say(words, locale) {
   }
   setTimeout(report); // after the caller has told the device that the message was said
   return outcome === "said";
+}
+
+function noteOutcome(outcome) {
+  isFailing = !["said", "canceled", "interrupted"].includes(outcome);
 }
 
 // Resolves to "said", or to why not. The limit is that of the device's own voice: it is stuck only

@@ -1,6 +1,7 @@
 """Each text gets the voice of its language. The real espeak-ng writes down what it would say."""
 
 import subprocess
+from types import SimpleNamespace
 
 import pytest
 import trio
@@ -42,8 +43,8 @@ async def saying(program, text, locale):
         it.tell(offer(0, locale=locale))
         it.choose(Choice(trio.current_time(), "Home", "Cell", text))
         await until(lambda: it.proofs)
-        await trio.sleep(0.2)
-    return it
+        await trio.sleep(0.3)
+        return SimpleNamespace(speaks=it.speaks, proofs=it.proofs, warnings=it.warnings)
 
 
 @pytest.mark.parametrize(
