@@ -136,7 +136,7 @@ def measure(job):
     """Return one case's counts and times at some settings."""
     (model, pools), settings = job
     dice, counts, times_s = random.Random(0), Counter(), defaultdict(list)
-    keyboard, new = talking_day.board(), partial(Dealt, model, pools, dice=dice)
+    keyboard, new = talking_day.BOARD, partial(Dealt, model, pools, dice=dice)
     with ExitStack() as stack:
         for name, value in settings:
             stack.enter_context(mock.patch(name, value))
