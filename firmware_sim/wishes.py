@@ -51,7 +51,8 @@ class Sentence:
         head, whole = spelt[: spelt.rfind(" ") + 1], f"{self.text} "
         words = range(len(own), len(own) + (offer.words or 0))
         made = {at: spelt + key for key, at in self._keys.items()}
-        made |= {at: f"{head}{_folded(offer.labels[at])} " for at in words}
+        # No space follows a word such as the French "j'".
+        made |= {at: re.sub("' $", "'", f"{head}{_folded(offer.labels[at])} ") for at in words}
         fitting = (at for at, text in made.items() if whole.startswith(text))
         return max(fitting, key=lambda at: len(made[at]))
 

@@ -10,6 +10,7 @@ from itertools import takewhile
 from protocols.aac import pages
 from protocols.aac.messages import Word
 from protocols.aac.pages import Cell, Page
+from protocols.aac.talk import Place
 
 Cells = dict[str, Cell]  # by key, in reading order
 Group = tuple[str, ...]  # the keys of cells that are offered together
@@ -50,10 +51,10 @@ class Layout:
         actions = (action for cell in self.page(path).cells for action in cell.actions)
         return sum(len(each) == 2 and each[0] == "+" for each in actions) >= _FEWEST_KEYS
 
-    def with_words(self, path: Path, words: Sequence[Word]) -> Cells:
+    def with_words(self, place: Place, words: Sequence[Word]) -> Cells:
         """Return `cells`, with one for each of these words before the controls."""
-        cells, count = [*self.cells(path).items()], len(self.page(path).cells)
-        added = [(word_key(word), Cell(word.label, actions=(f"+{word.adds}",))) for word in words]
+        cells, count = [*self.cells(place.path).items()], len(self.page(place.path).cells)
+        added = [(word_key(word), _word_cell(word, place.entries)) for word in words]
         return dict([*cells[:count], *added, *cells[count:]])
 
     def known(self, path: Path) -> Path:
@@ -68,7 +69,17 @@ class Layout:
 
 
 def word_key(word: Word) -> str:
-    return f"\t{word.adds}"
+    return f"\t{word.label}"
+
+
+def _word_cell(word: Word, entries: Sequence[str]) -> Cell:
+    """Delete takes a whole entry, so whatever it takes beyond `word.drops` is written again."""
+    count, taken = 0, ""
+    while len(taken) < word.drops and count < len(entries):
+        count += 1
+        taken = entries[-count] + taken
+    adds = taken[: len(taken) - word.drops] + word.adds
+    return Cell(word.label, actions=(*[pages.BACKSPACE] * count, f"+{adds}"))
 
 
 def _keys(names: Iterable[str]) -> list[str]:

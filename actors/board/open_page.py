@@ -28,7 +28,7 @@ class OpenPage(NamedTuple):
         asked = Spelling(layout.locale, text, tuple(dict.fromkeys(filter(None, entries))))
         if state.until_s is None or not state.forecast or state.forecast.asked != asked:
             return cls(layout.cells(place.path), 0, asked, False)
-        cells = layout.with_words(place.path, state.forecast.words)
+        cells = layout.with_words(place, state.forecast.words)
         return cls(cells, len(cells) - len(layout.cells(place.path)), asked, True)
 
     def priors(self, state: BoardState, name: str) -> dict[str, float]:
