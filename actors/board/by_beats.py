@@ -45,7 +45,9 @@ class BeatChooser(Chooser):
         state.beats, state.since_s = state.beats + 1, time_s
         best = tally.best
         # Whatever cannot be undone needs a "yes" as the wearer's last word.
-        may_end = stakes[best] in (self.usual.undoable, self.woken.undoable) or tally.has_yes_for(best)
+        may_end = stakes[best] in (self.usual.undoable, self.woken.undoable) or tally.has_yes_for(
+            best
+        )
         state.withdraw()  # a beat that an artefact has spoilt is simply offered again
         if may_end and tally.progress(best, stakes[best]) >= 1:
             self._reader.learn(state.answers, tally.lessons(best))

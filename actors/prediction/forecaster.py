@@ -9,11 +9,10 @@ from actors.prediction import models, tokens
 from actors.prediction.keyboard import Keyboard
 from actors.prediction.outlook import LONGEST_STEM, MISSED, Rest, Seer
 from actors.prediction.own_words import OwnWords
-from actors.prediction.tokens import Before
 from protocols.aac.forecast import Forecast, Spelling, Word
 
 _ANYTHING = 0.004  # is shared evenly, so that no entry is ever out of reach
-_END_AFTER_STOP = 0.7
+_END_AFTER_STOP, _SPACE_AFTER_STOP = 2.5, 9.0  # their odds against anything else
 _STOP_FIRST = 0.3  # of sentences get a full stop or the like, where the keyboard has one
 _OTHER_MARK = 0.01  # the chance of a comma or the like after a word
 _CAPITAL, _FIRST_CAPITAL = 0.05, 1.0  # the odds against the small letter, where there are both
@@ -30,42 +29,49 @@ class Forecaster:
         self._seer = lru_cache(2)(lambda keyboard: Seer(language, lexicon, own, keyboard))
 
     def forecast(self, asked: Spelling) -> Forecast:
-        if not asked.entries:
-            return Forecast(asked)
-        is_stopped = asked.text.rstrip().endswith(tuple(tokens.STOPS))
+        if not any(asked.entries):
+            return Forecast(asked, (0.0,) * len(asked.entries), end=1.0 * bool(asked.entries))
+        is_stopped = _is_stop(asked.text.rstrip()[-1:])
         sentence = "" if is_stopped else tokens.sentences(asked.text)[-1]
-        before, _, stem = tokens.cut(sentence, self._language)
-        point = _Point(self._seer(Keyboard.of(asked.entries)), self._language, before, stem)
+        point = _Point(self._seer(Keyboard.of(asked.entries)), self._language, sentence)
         chances, words, end = point.of_entries(asked.entries), point.words(), point.end
-        if any(each.strip() in tuple(tokens.STOPS) for each in asked.entries):
+        if any(map(_is_stop, asked.entries)):
             end *= 1 - _STOP_FIRST
-        if is_stopped and not asked.text[-1].isspace():  # a space comes before the next sentence
-            chances = [
-                chance + 9 * (each == " ")
-                for chance, each in zip(chances, asked.entries, strict=True)
-            ]
-            words = []
-        total = sum(chances) + sum(each.chance for each in words)
+        if _is_stop(asked.text[-1:]):  # a space comes before the next sentence
+            pairs = zip(chances, asked.entries, strict=True)
+            chances, words = [each + _SPACE_AFTER_STOP * (key == " ") for each, key in pairs], []
         if is_stopped:
-            end = total * _END_AFTER_STOP / (1 - _END_AFTER_STOP)
-        may_end = bool(asked.text.strip())
-        takers = sum(map(bool, asked.entries)) + may_end
-        total += end
-        scale = (1 - _ANYTHING) / total if total else 0.0
-        least = (_ANYTHING if total else 1.0) / max(takers, 1)
-        words = [each._replace(chance=each.chance * scale) for each in words]
-        return Forecast(
-            asked,
-            tuple(c * scale + least * bool(e) for c, e in zip(chances, asked.entries, strict=True)),
-            tuple(sorted(words, key=lambda each: -each.chance)),
-            end * scale + least * may_end,
-        )
+            end = _END_AFTER_STOP * (sum(chances) + sum(each.chance for each in words))
+        return _adding_up(Forecast(asked, tuple(chances), tuple(words), end))
+
+
+def _is_stop(text: str) -> bool:
+    return text.strip() in tuple(tokens.STOPS)
+
+
+def _adding_up(weights: Forecast) -> Forecast:
+    """Scale the weights so that they add up to 1, and leave no entry out of reach."""
+    asked, may_end = weights.asked, bool(weights.asked.text.strip())
+    total = sum(weights.chances) + sum(each.chance for each in weights.words) + weights.end
+    scale = (1 - _ANYTHING) / total if total else 0.0
+    least = (_ANYTHING if total else 1.0) / (sum(map(bool, asked.entries)) + may_end)
+    pairs = zip(weights.chances, asked.entries, strict=True)
+    words = (each._replace(chance=each.chance * scale) for each in weights.words)
+    return Forecast(
+        asked,
+        tuple(each * scale + least * bool(entry) for each, entry in pairs),
+        tuple(sorted(words, key=lambda each: -each.chance)),
+        weights.end * scale + least * may_end,
+    )
 
 
 class _Point:
     """The chances at one point of a sentence. Those of cells that a page lacks are left out."""
 
-    def __init__(self, seer: Seer, language: str, before: Before, stem: str) -> None:
+    def __init__(self, seer: Seer, language: str, sentence: str) -> None:
+        before, _, stem = tokens.cut(sentence, language)
+        # A label also shows what its word is joined to, such as the "j'" of "j'ai".
+        self._joined = sentence.removesuffix(stem).rpartition(" ")[2][-LONGEST_STEM:]
         self._seer, self._language, self._before, self._stem = seer, language, before, stem
         self._key = key = seer.fold(tokens.lower(stem))[-LONGEST_STEM:]
         outlook = seer.outlook(before, key)
@@ -98,7 +104,7 @@ class _Point:
     def of_entries(self, entries: tuple[str, ...]) -> list[float]:
         """An entry gives up what a longer one would take, and shares with those that are alike."""
         texts = [*map(tokens.lower, entries)]
-        stops = sum(each.strip() in tuple(tokens.STOPS) for each in {*texts})
+        stops = sum(map(_is_stop, {*texts}))
         chances = {text: self._chance(text, stops) for text in filter(None, dict.fromkeys(texts))}
         for text, chance in [*chances.items()]:
             shorter = (text[:length] for length in range(len(text) - 1, 0, -1))
@@ -124,7 +130,7 @@ class _Point:
             known = sum(each for token, each in alike.items() if seer.fold(token).startswith(start))
             chance = known + self._unknown * seer.characters.chance(start)
             return chance * self._of_later(self._stem + letters, after)
-        if text.strip() in tuple(tokens.STOPS):
+        if _is_stop(text):
             return self.end * _STOP_FIRST / stops
         goes_on = sum(self._whole.values()) - self.end if self._stem else 0.0
         if not text[0].isspace():
@@ -146,4 +152,5 @@ class _Point:
             label = label.upper()
         pairs = zip(self._stem, label, strict=False)
         kept = len([*takewhile(lambda pair: tokens.lower(pair[0]) == tokens.lower(pair[1]), pairs)])
-        return Word(label, label[kept:] + " " * last.endswith(" "), chance, len(self._stem) - kept)
+        adds = label[kept:] + " " * last.endswith(" ")
+        return Word(self._joined + label, adds, chance, len(self._stem) - kept)

@@ -67,13 +67,11 @@ class Seer:
         return sum(outlook.words.values()) + unknown + outlook.end + _TINY
 
     def written(self, cell: str | Rest) -> str:
+        """Return a cell's text with the capitals that are known."""
         if isinstance(cell, Rest):
             first = self.written(cell.tokens[0])
-            return (
-                first + cell.text[len(first) :]
-                if cell.text.lower().startswith(first.lower())
-                else cell.text
-            )
+            is_same = cell.text.lower().startswith(first.lower())
+            return first + cell.text[len(first) :] if is_same else cell.text
         return self._own.written.get(cell) or manners.written(cell, self._language)
 
     def _outlook(self, before: Before, stem: str) -> Outlook:

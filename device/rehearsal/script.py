@@ -37,7 +37,9 @@ def spellable(lines: Sequence[str], board: Pages, name: str) -> list[str]:
     keys, found = wishes.keys_of(keyboard), []
     for number, line in enumerate(lines, 1):
         if lacking := sorted(set(wishes.plain(line)) - keys.keys()):
-            log.warning("Line %d is left out, as the board has no key for '%s'.", number, lacking[0])
+            log.warning(
+                "Line %d is left out, as the board has no key for '%s'.", number, lacking[0]
+            )
         elif wishes.plain(line):
             found.append(line)
     if not found:

@@ -53,7 +53,7 @@ class Saying(Struct, frozen=True, tag=True, omit_defaults=True):
         return hashlib.sha256(self.text.encode()).hexdigest()[:16]
 
 
-class _Day(Struct, frozen=True, tag=True, omit_defaults=True):
+class _Day(Struct, frozen=True, tag="Day", omit_defaults=True):
     """How far a day of the history has been read."""
 
     day: date
@@ -102,7 +102,7 @@ class Sayings:
     def encode(self) -> bytes:
         # The days come last, so that in a file which is cut short, they are read again.
         lines = *self, *(self._days[day] for day in sorted(self._days))
-        return b"".join(msgspec.json.encode(line, order="deterministic") + b"\n" for line in lines)
+        return b"".join(msgspec.json.encode(line) + b"\n" for line in lines)
 
     def follow(self, folder: Path) -> None:
         """Read the days of the history in `folder` that have changed."""
@@ -139,7 +139,7 @@ class Sayings:
                     old,
                     last_at=max(old.last_at, line.at),
                     is_composed=old.is_composed or line.is_composed,
-                    days=old.days | {day: old.days.get(day, 0) + 1},
+                    days=dict(sorted((old.days | {day: old.days.get(day, 0) + 1}).items())),
                 )
 
     def _trim(self) -> None:

@@ -118,7 +118,10 @@ class Dealt:
                 elif isinstance(each, Choice):
                     choice = each
                 elif isinstance(each, Beat):
-                    pool, at_s = self._pools[wanted(self.offer) in self.offer.groups[0]], each.time_s
+                    pool, at_s = (
+                        self._pools[wanted(self.offer) in self.offer.groups[0]],
+                        each.time_s,
+                    )
                     own = self._dice.choice(pool)
                     self._due += [a._replace(beat_s=at_s, known_s=at_s + a.known_s) for a in own]
             if choice:

@@ -59,7 +59,9 @@ async def test_an_offer_that_is_cut_short_does_not_end_the_wait_for_the_next(aut
 
 
 @pytest.mark.parametrize(("offer_s", "message_s"), [(1, 0), (0, 0), (0, 1)])
-async def test_an_offer_is_heard_after_a_message_with_no_gap(autojump_clock, said, offer_s, message_s):
+async def test_an_offer_is_heard_after_a_message_with_no_gap(
+    autojump_clock, said, offer_s, message_s
+):
     async with speaking() as courier:
         for now_s in (0, 1):
             if now_s == message_s:
@@ -103,7 +105,9 @@ async def test_a_stop_and_a_restart_end_the_wait_and_the_offer_comes_again(autoj
     assert said == ["A?"]
 
 
-async def test_targets_are_named_with_all_the_others_and_an_empty_one_is_left_out(autojump_clock, said):
+async def test_targets_are_named_with_all_the_others_and_an_empty_one_is_left_out(
+    autojump_clock, said
+):
     groups, names = ((0, 1), (), (2, 3)), (("E", "Ñ"), (), ())
     async with speaking() as courier:
         courier.tell(Choice(0, "Alfabeto", "Y"))

@@ -22,6 +22,7 @@ from tests.rigs.command_line import brainswitch, in_a_terminal
 from tests.rigs.confined import confined
 
 PRIVATE = "/", "/report", "/board.obz", "/api/state", "/api/today", "/api/set-up"
+PRIVATE += ("/api/sayings",)
 ON_THE_NETWORK = "192.168.7.2"
 
 
