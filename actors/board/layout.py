@@ -52,9 +52,9 @@ class Layout:
         return sum(len(each) == 2 and each[0] == "+" for each in actions) >= _FEWEST_KEYS
 
     def with_words(self, place: Place, words: Sequence[Word]) -> Cells:
-        """Return `cells`, with one for each of these words before the controls."""
+        """Return the open page's `cells`, with one for each of these words before the controls."""
         cells, count = [*self.cells(place.path).items()], len(self.page(place.path).cells)
-        added = [(word_key(word), _word_cell(word, place.entries)) for word in words]
+        added = [(word_key(word), _cell_for(word, place)) for word in words]
         return dict([*cells[:count], *added, *cells[count:]])
 
     def known(self, path: Path) -> Path:
@@ -72,14 +72,13 @@ def word_key(word: Word) -> str:
     return f"\t{word.label}"
 
 
-def _word_cell(word: Word, entries: Sequence[str]) -> Cell:
-    """Delete takes a whole entry, so whatever it takes beyond `word.drops` is written again."""
-    count, taken = 0, ""
-    while len(taken) < word.drops and count < len(entries):
-        count += 1
-        taken = entries[-count] + taken
-    adds = taken[: len(taken) - word.drops] + word.adds
-    return Cell(word.label, actions=(*[pages.BACKSPACE] * count, f"+{adds}"))
+def _cell_for(word: Word, place: Place) -> Cell:
+    """Return a cell that deletes the letters which the word replaces, and then spells its rest."""
+    kept, count = place.draft[: len(place.draft) - word.drops], len(place.entries)
+    while not kept.startswith(left := Place(entries=place.entries[:count]).draft):
+        count -= 1
+    deletes = (pages.BACKSPACE,) * (len(place.entries) - count)
+    return Cell(word.label, actions=(*deletes, f"+{kept.removeprefix(left)}{word.adds}"))
 
 
 def _keys(names: Iterable[str]) -> list[str]:
