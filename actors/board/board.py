@@ -121,7 +121,10 @@ class Board(Stage[BoardState]):
         if state.until_s is None:
             state.until_s, state.beats = time_s + state.pace.awake_s, 0
             chooser.wake(state, turn.look)
-            state.carried, state.since_s = Carried(chooser.woken_for_help, has_woken=True), time_s
+            state.carried, state.since_s = (
+                Carried(chooser.woken_for_help, goes_on=True, has_woken=True),
+                time_s,
+            )
         state.commands, found = chooser.commands, chooser.listen(state, turn, self._open()[1])
         if isinstance(found, str):
             return [self._choose(found, time_s)]
@@ -132,10 +135,11 @@ class Board(Stage[BoardState]):
 
     def _choose(self, key: str, time_s: float) -> Choice:
         state, cell = self.state, self._open()[0].cells[key]
+        is_final = talking.is_final(state.talk, cell)
         is_fixed = key in self._layout.cells(state.talk.place.path)
         state.talk, choice = talking.take(state.talk, cell, self._layout, time_s)
         answers = tuple((each.time_s, key in each.group) for each in state.tally.asked)
-        carried = state.carried.after(state.tally, key, bool(choice.undoes))
+        carried = state.carried.after(state.tally, key, bool(choice.undoes), is_final)
         if is_fixed:
             used = use_key(choice.page, choice.label)
             state.uses = state.uses | {used: state.uses.get(used, 0) + 1}

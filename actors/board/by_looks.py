@@ -1,8 +1,9 @@
 """Answering with flicker: the cells are shared out among the targets, and the wearer looks at one.
 
-A look says which target is meant long before it would wake the device. But towards whether any
-cell is wanted, it counts only for as much as it would towards waking. If it has left a cell sure
-but short of that, the offer stays, and the same look simply goes on.
+While a wearer is in the middle of choosing, a look counts as soon as it is clear which target it is
+at. Any other look has to be as long as one that wakes the device, since the wearer may be resting.
+Towards whether a cell is wanted at all, a look counts for as much as it would towards waking. If
+it leaves a cell sure but short of that, the offer stays, and the same look simply goes on.
 """
 
 import math
@@ -27,6 +28,8 @@ _LEAD = 0.8  # of the threshold, by which it must be ahead of every other target
 _ODDS = 4.0  # of a look, in natural logarithms: it names a wrong target once in fifty
 # The time to find a cell, and for the scores to forget where the eyes have been meanwhile.
 _DEAF_S = TO_FIND_S + 1.7
+_EAGER_S = 11.0  # after an offer, for so long the wearer is taken to be still choosing
+_UNPROMPTED = 0.8
 _FORGOTTEN_S = 20.0  # with no look for so long, the earlier ones were a mistake
 
 
@@ -41,15 +44,16 @@ class LookChooser(Chooser):
 
     def listen(self, state: BoardState, turn: Turn, stakes: Stakes) -> str | None:
         tally, time_s = state.tally, turn.lead.time_s
-        if tally.asked and state.is_waiting_for_speech(time_s):
-            state.ends_s = time_s + _FORGOTTEN_S
+        if state.is_waiting_for_speech(time_s) and time_s < state.gaze.eager_until_s:
+            state.gaze.eager_until_s = time_s + _EAGER_S
+            state.ends_s = time_s + _FORGOTTEN_S if tally.asked else state.ends_s
         if -math.inf < state.ends_s <= time_s:
             state.forget()
         if not state.groups or (target := self._look(state, turn)) is None:
             return None
         tally.ask(time_s, group := state.groups[target])
         tally.count(Answer(time_s, _ODDS, time_s, _ODDS, state.gaze.wary[target]))
-        state.gaze, best = Gaze(target, time_s), tally.best
+        state.gaze, best = Gaze(target, time_s, time_s + _EAGER_S), tally.best
         if group != (best,) or tally.chances[best] < stakes[best].sure:
             state.withdraw()
             state.since_s = time_s
@@ -60,7 +64,8 @@ class LookChooser(Chooser):
         gaze = state.gaze
         state.groups = offers.for_targets(state.tally.wanted, len(self._targets), gaze.latest)
         state.number, state.since_s = state.number + 1, time_s
-        state.gaze = Gaze(gaze.latest, gaze.looked_s)
+        is_choosing = bool(state.tally.asked) or state.carried.goes_on
+        state.gaze = Gaze(gaze.latest, gaze.looked_s, time_s + _EAGER_S * is_choosing)
 
     def wake(self, state: BoardState, look: Look) -> None:
         command, looked_s = look
@@ -73,7 +78,8 @@ class LookChooser(Chooser):
         return not groups or {key for group in groups for key in group} == cells.keys()
 
     def evidence(self, state: BoardState, stakes: Stakes) -> Iterable[float]:
-        return (min(1.0, each) for each in state.gaze.quick)
+        gaze = state.gaze
+        return (min(1.0, each) for each in (gaze.quick if gaze.is_eager else gaze.wary))
 
     def named(self, groups: tuple[Group, ...]) -> tuple[Group, ...]:
         """The largest group is not named, unless that would save nothing."""
@@ -93,9 +99,11 @@ class LookChooser(Chooser):
             gains = (self._step_s * (each - excess - drift) / threshold for each in found)
             return tuple(max(0.0, a + b) for a, b in zip_longest(sums, gains, fillvalue=0.0))
 
+        gaze.is_eager = time_s < gaze.eager_until_s
         gaze.quick = added(gaze.quick, _DRIFT, _THRESHOLD)
         gaze.wary = added(gaze.wary, cusum.drift, cusum.threshold)
         *_, second, highest = sorted(gaze.quick)
         target = gaze.quick.index(highest)
         is_clear = highest >= 1 and highest - second >= _LEAD and found[target] >= _LEAST
-        return target if is_clear else None
+        is_meant = gaze.is_eager or gaze.wary[target] >= _UNPROMPTED
+        return target if is_clear and is_meant else None

@@ -37,6 +37,8 @@ class Gaze(Struct):
 
     latest: int = 0  # which of the board's targets it was at
     looked_s: float = -math.inf
+    eager_until_s: float = -math.inf  # until then, the wearer is in the middle of choosing
+    is_eager: bool = False
     quick: tuple[float, ...] = ()  # as shares of what makes a look count
     wary: tuple[float, ...] = ()  # and of what wakes the device
 

@@ -34,16 +34,19 @@ class Carried(Struct, frozen=True):
     doubt: float = 0.0  # the chance that the last choice was wrong
     rivals: dict[str, float] = field(default_factory=dict)  # what `favour` is if that is undone
     favour: dict[str, float] = field(default_factory=dict)  # a factor for each cell's prior
+    goes_on: bool = False  # the wearer has not yet said or switched what they set out to
     has_woken: bool = False  # the wearer has just woken the device, so they want something
 
-    def after(self, tally: Tally, chosen: str, undoes: bool) -> "Carried":
+    def after(self, tally: Tally, chosen: str, undoes: bool, is_final: bool) -> "Carried":
         """Return what follows a choice. An Undo brings back the evidence for the other cells."""
         ratios = {key: tally.chances[key] / tally.priors[key] for key in tally.sums}
         rivals = {key: each**_RIVALS_COUNT for key, each in ratios.items()} | {chosen: _UNDONE}
         call = 0.0 if chosen == HELP else tally.chances[HELP]
         if undoes:
-            return Carried(call, 1 - tally.chances[chosen], favour=self.rivals)
-        return Carried(call, 1 - tally.chances[chosen], rivals)
+            return Carried(
+                call, 1 - tally.chances[chosen], favour=self.rivals, goes_on=not is_final
+            )
+        return Carried(call, 1 - tally.chances[chosen], rivals, goes_on=not is_final)
 
 
 def priors(
