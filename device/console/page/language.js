@@ -27,7 +27,7 @@ function nameOf(tag) {
 }
 
 function options(label, tags) {
-  const sorted = [...new Set(tags)].sort((one, other) => nameOf(one).localeCompare(nameOf(other)));
+  const sorted = [...new Map(tags.map((tag) => [nameOf(tag), tag])).values()].sort((one, other) => nameOf(one).localeCompare(nameOf(other)));
   return make("optgroup", { label }, ...sorted.map((value) => make("option", { value }, nameOf(value))));
 }
 

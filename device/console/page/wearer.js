@@ -102,9 +102,8 @@ function promptFor({ board, choice, cue, deliberate, phrases, state }, status, b
   if (status.tone === "bad" || ![...AWAKE, "dozing", "asleep"].includes(state)) return explained(status);
   if (!AWAKE.includes(state)) {
     const { beat, evidence, rising } = deliberate ?? {};
-    const help = !board ? "" : ` ${byFlicker ? phrases.help_by_look : phrases.help_by_beats}`;
-    if (byFlicker) return ["", phrases.dozing, phrases.wake_by_look + help, evidence];
-    if (!beat?.attempt) return ["", rising ? phrases.relax : phrases.dozing, phrases.wake_by_beats + help, evidence];
+    if (byFlicker) return ["", phrases.dozing, phrases.wake_by_look, evidence];
+    if (!beat?.attempt) return ["", rising ? phrases.relax : phrases.dozing, phrases.wake_by_beats, evidence];
     return [rising || !beat.quiet ? "attempt" : "faint", phrases.now, phrases.attempt_to_wake, evidence];
   }
   if (!board) return explained(status);
@@ -144,11 +143,13 @@ function sound({ board, choice, cue, deliberate, deviceSpeaks, speaksOffers }, {
   heard = now;
 }
 
-function showNotes({ board, deviceSpeaks, simulated, notes }) {
+function showNotes({ board, deviceSpeaks, simulated, notes, phrases, state, targets }) {
+  const mayCall = board && [...AWAKE, "dozing", "suspended"].includes(state);
   const voice = deviceSpeaks || !board ? "" : canSpeak() ? "This screen will speak in the device's place."
     : `No voice is known to work.${ownVoice() ? " Touch this screen once, and it will speak." : ""}`;
   write(find("#notes"), [
     simulated && "Simulated.",
+    mayCall && (targets.length ? phrases.help_by_look : phrases.help_by_beats),
     ...notes,
     voice,
     !isSure() && "The screen may switch itself off.",

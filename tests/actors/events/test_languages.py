@@ -139,8 +139,9 @@ def test_the_configurations_language_is_that_of_its_texts_and_a_server_gets_engl
 def test_no_two_keys_of_an_alphabet_sound_alike_and_none_is_silent(sounds, language):
     own, board = languages.phrases(language), reading.read(starter.board([], language), [])
     names = [cell.offered_as for cell in board.pages[-1].cells]
-    heard = ["".join(sounds(f"{own.listed((name,))},", language)) for name in names]
-    assert all(heard) and len(set(heard)) == len(names) and "(" not in "".join(heard)
+    for frame in ("{name},", own.narrator.chosen):
+        heard = ["".join(sounds(frame.format(name=own.aloud(name)), language)) for name in names]
+        assert all(heard) and len(set(heard)) == len(names) and "(" not in "".join(heard)
 
 
 @pytest.mark.parametrize(

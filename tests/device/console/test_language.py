@@ -89,7 +89,7 @@ def test_the_beat_waits_for_a_page_that_speaks_until_it_ends_or_goes(tmp_path, m
         page.locator('nav [href="#use"]').click()
         page.locator('[data-act="arm"]').click()
         state_is(page, "Dozing")
-        expect(screen.locator("#prompt")).to_contain_text("Um Hilfe zu rufen", timeout=30_000)
+        expect(screen.locator("#notes")).to_contain_text("Um Hilfe zu rufen", timeout=30_000)
         it.rig.talker.wish(["Müde"])
         headline = silent.locator("#prompt strong")
         for end in (lambda: screen.evaluate("finish()"), screen.close):

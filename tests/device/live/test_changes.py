@@ -29,7 +29,7 @@ from device.live import state_folder
 from device.offline import replay
 from firmware_sim.talker import Talker
 from protocols import model as model_file
-from protocols.aac.messages import Choice, Offer
+from protocols.aac.messages import PAGES_VOICE, Choice, Offer, Speaking
 from protocols.files import history, journal, lockouts, talk_file
 from protocols.ipc.requests import Question, Reload, Silence, Targets
 from protocols.messages import Control, Cue, Decision, Gap, Status
@@ -37,7 +37,7 @@ from protocols.notices import Failure
 from tests.rigs import models
 from tests.rigs.saboteur import Saboteur
 from tests.rigs.sweeps import sweep
-from tests.rigs.virtual import MemoryLink, Virtual
+from tests.rigs.virtual import MemoryLink, Tap, Virtual
 
 ALARM = {"driver": "lcus", "port": "relay.port", "relay": 8, "after_s": 2400}
 LAMPS = {"lamps": True}
@@ -335,6 +335,38 @@ def test_an_edit_keeps_the_evidence_of_a_cell_that_has_moved_and_gives_none_to_a
 
     run = talking(tmp_path, model_path("eeg-switch"), ["Yes"], "switch")
     assert [choice.label for _, choice in run.run(130, script).messages(Choice)] == ["Yes"]
+
+
+def test_a_new_language_counts_at_once_and_keeps_the_draft(tmp_path, model_path):
+    async def set_language(run, locale):
+        store.set_language(run.config, locale)
+        await ask(run, Reload(("board",)))
+        await trio.sleep(1)
+        return offer(run).locale, offer(run).draft, offer(run).labels[-1]
+
+    async def script(run):
+        await granted(run, "Alphabet", "H")
+        seen.append(await set_language(run, "es"))
+        seen.append(await set_language(run, "ar"))
+
+    seen, run = [], talking(tmp_path, model_path("eeg-ssvep"))
+    run.run(120, script)
+    assert seen == [("es", "h", "Ayuda"), ("ar", "h", "Help")] and "Latin" in run.status.reason
+
+
+def test_a_page_counts_as_speaking_only_while_the_console_repeats_that(tmp_path, model_path):
+    async def script(run):
+        run.device.control.outlet.connect(
+            Tap(lambda m: told.append((trio.current_time(), m))), Speaking
+        )
+        for _ in range(5):
+            await trio.sleep(1)
+            await ask(run, Speaking(PAGES_VOICE, True))
+
+    told = []
+    talking(tmp_path, model_path("eeg-ssvep")).run(12, script)
+    (on_s, on), (off_s, off) = told[-2:]
+    assert on.is_on and not off.is_on and off_s - on_s == pytest.approx(7, abs=0.5)
 
 
 def test_a_damaged_talk_file_is_kept_aside_and_the_state_says_so(tmp_path, model_path):
