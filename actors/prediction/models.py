@@ -19,7 +19,7 @@ _MOST_WEIGHED = 5000  # before a word's first letter. Rarer words then count as 
 _SPELLING_SAMPLE = slice(2000, None, 12)  # of the words, from which unknown ones are guessed
 _END = 0.15  # the chance that a message ends, after any word
 _OF_FREQUENCIES = 0.05  # their share beside the trigram, which lacks newer words
-_SHORTER = 1.5  # the odds of an end, in a message against the trigram's sentences
+_SHORTER = 3.0  # the odds of an end, in a message against the trigram's sentences
 
 
 class Model(Protocol):

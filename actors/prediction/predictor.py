@@ -73,10 +73,12 @@ class Predictor(Listener):
 
     async def _keep_answering(self, ask: child.Ask) -> None:
         """Return once the process is no longer worth its memory."""
-        latest, since_s = self._asked, trio.current_time()
+        latest, locale, since_s = self._asked, self._asked.locale, trio.current_time()
         while self._is_in_use or self._asked.entries:
             if latest is not self._asked:
                 latest, since_s = self._asked, trio.current_time()
+            if self._is_wanted and latest.locale != locale:
+                return  # a new process frees all the memory of the old language
             if self._is_wanted:
                 forecast, troubles = await ask(latest)
                 self._answer(latest, forecast)

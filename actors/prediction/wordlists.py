@@ -16,7 +16,7 @@ _LISTED_AS = {"no": "nb", "nn": "nb", "bs": "sh", "hr": "sh", "sr": "sh", "tl": 
 _SHARP_S = re.compile(
     "weiss(?!ag|yst)|heiss|beiss|fleiss|scheiss|schmeiss|(?<![kpg])reiss(?![cat]|or)|gr[oöuü]ss"
     "|f[uü]ss(?!el)|süss|bloss|st[oö]ss|(?<!rei)(?<!ei)spass(?!a|ie|wo)|[hlg]iess|geniess|spiess"
-    "|drauss|^auss(?=en(?!d[ue])|er(?!w))|äuss|^sass(?=$|en$)|besass|vergass|strass(?=e|b)"
+    "|drauss|preuss|^auss(?=en(?!d[ue])|er(?!w))|äuss|^sass(?=$|en$)|besass|vergass|strass(?=e|b)"
     "|soss(?=e)|mass(?=n|st|g)|gemäss|mäss(?=ig)"
 )
 

@@ -34,7 +34,7 @@ from protocols import model as model_file
 from protocols.files import journal
 from protocols.messages import Gap, Samples
 from protocols.wire import cyton
-from tests.benchmarks import processes
+from tests.benchmarks import predicting_memory, processes
 from tests.rigs.command_line import BRAINSWITCH
 
 SETTLE_S = 15.0
@@ -218,5 +218,8 @@ def case(name, seconds):
 
 
 if __name__ == "__main__":
-    for each in sys.argv[2:] or ("small", "small-pinned", "large", "large-pinned"):
-        case(each, float(sys.argv[1]) if sys.argv[1:] else 25.0)
+    for each in sys.argv[2:] or ("small", "small-pinned", "large", "large-pinned", "predicting"):
+        if each.startswith("predicting"):
+            predicting_memory.case(each)
+        else:
+            case(each, float(sys.argv[1]) if sys.argv[1:] else 25.0)

@@ -148,9 +148,17 @@ async def test_only_the_newest_question_is_answered(it, slow_worker, autojump_cl
     assert slow_worker == ["a", "c"] and [each.asked.text for each in it.forecasts] == ["c"]
 
 
+async def test_another_language_gets_another_process(it, slow_worker, autojump_clock):
+    await it.labels("a")
+    it.post(Spelling("de", "b", KEYS))
+    await trio.sleep(5)
+    assert slow_worker == ["a", "ended", "b"] and len(it.forecasts) == 2
+
+
 @pytest.mark.parametrize(("last", "stays_s"), [(Spelling(), 60), (Spelling("en", "b", KEYS), 900)])
 async def test_the_process_ends_when_nobody_spells(it, slow_worker, autojump_clock, last, stays_s):
-    await it.labels("a")
+    it.post(Spelling("en", "a", KEYS))
+    await trio.sleep(2)
     it.post(last)
     await trio.sleep(stays_s - 2)
     it.post(Status("degraded", ""))
