@@ -8,6 +8,8 @@ import tomllib
 from functools import cache
 from pathlib import Path
 
+from actors.prediction.wordlists import LISTED_AS
+
 _CAPITALS = {
     "en": """i i'd i'll i'm i've monday tuesday wednesday thursday friday saturday sunday january
         february april june july september october november december christmas english""",
@@ -28,6 +30,6 @@ def written(token: str, language: str) -> str:
 @cache
 def _rude(language: str) -> re.Pattern[str] | None:
     lists = tomllib.loads(Path(__file__).with_name("rude_words.toml").read_text("utf-8"))
-    if language not in lists:
+    if (language := LISTED_AS.get(language, language)) not in lists:
         return None
     return re.compile("|".join(f"{lists['all']} {lists[language]}".split()).replace("*", ".*"))

@@ -10,7 +10,7 @@ import msgpack
 
 from actors.prediction import tokens
 
-_LISTED_AS = {"no": "nb", "nn": "nb", "bs": "sh", "hr": "sh", "sr": "sh", "tl": "fil"}
+LISTED_AS = {"no": "nb", "nn": "nb", "bs": "sh", "hr": "sh", "sr": "sh", "tl": "fil"}
 
 # wordfreq writes every German ß as ss. These are the common stems that have it.
 _SHARP_S = re.compile(
@@ -24,7 +24,7 @@ _SHARP_S = re.compile(
 def frequencies(language: str) -> Iterator[tuple[str, float]]:
     """Yield tokens with their frequencies, the most frequent first. Some languages have none."""
     elided = tokens.ELIDED.get(language, frozenset())
-    for word, frequency in _listed(_LISTED_AS.get(language, language)):
+    for word, frequency in _listed(LISTED_AS.get(language, language)):
         if f"{word}'" in elided:
             yield f"{word}'", frequency
         elif word.isalpha() or all(tokens.is_letter(c) and not c.isnumeric() for c in word):
