@@ -187,7 +187,8 @@ class Board(Stage[BoardState]):
     def _offer(self, page: OpenPage, stakes: Stakes) -> Offer:
         state, chooser, place, cells = self.state, self._chooser, self.state.talk.place, page.cells
         positions = {key: at for at, key in enumerate(cells)}
-        evidence = chooser.evidence(state, stakes) if chooser and state.groups else ()
+        is_under_way = state.groups or state.tally.asked
+        evidence = chooser.evidence(state, stakes) if chooser and is_under_way else ()
         named = chooser.named(state.groups) if chooser else ()
         return Offer(
             self._layout.number(place.path),

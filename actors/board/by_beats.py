@@ -43,11 +43,10 @@ class BeatChooser(Chooser):
         if beat or state.beat_s is None or time_s < state.ends_s:
             return beat
         state.beats, state.since_s = state.beats + 1, time_s
-        best = tally.best
-        # Whatever cannot be undone needs a "yes" as the wearer's last word.
-        may_end = stakes[best] in (self.usual.undoable, self.woken.undoable) or tally.has_yes_for(
-            best
-        )
+        yeses = tally.yeses(best := tally.best)
+        # No single accident chooses, and whatever cannot be undone needs "yes" as the last word.
+        is_undoable = stakes[best] in (self.usual.undoable, self.woken.undoable)
+        may_end = sum(yeses) >= 2 and (is_undoable or yeses[-1])
         state.withdraw()  # a beat that an artefact has spoilt is simply offered again
         if may_end and tally.progress(best, stakes[best]) >= 1:
             self._reader.learn(state.answers, tally.lessons(best))

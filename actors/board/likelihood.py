@@ -23,8 +23,11 @@ _LEAST = 0.002  # of any cell, however unlikely its letter
 # Of each cell that a forecast says nothing of: within a message, and between two.
 _ASIDE, _BETWEEN = 0.004, 0.03
 _FOR_UNDO = 0.03, 0.15  # the least and the most, once there is something to undo
-_IDLE, _IDLE_IN_A_MESSAGE = 0.3, 0.05  # the chance that the wearer wants nothing
+_IDLE, _IDLE_MIDWAY = 0.3, 0.05  # the chance that the wearer wants nothing
 _RIVALS_COUNT, _UNDONE = 0.7, 0.05
+# A choice whose every answer would also fit a call makes a call so many times as likely. Otherwise
+# a wearer who is calling would be given one likely word after another.
+_UNDENIED = 4.0
 
 
 class Carried(Struct, frozen=True):
@@ -41,7 +44,10 @@ class Carried(Struct, frozen=True):
         """Return what follows a choice. An Undo brings back the evidence for the other cells."""
         ratios = {key: tally.chances[key] / tally.priors[key] for key in tally.sums}
         rivals = {key: each**_RIVALS_COUNT for key, each in ratios.items()} | {chosen: _UNDONE}
-        call = 0.0 if chosen == HELP else tally.chances[HELP]
+        call = tally.chances[HELP]
+        if all(each.answer.odds > 0 and HELP in each.group for each in tally.asked if each.answer):
+            call = max(call, min(_UNDENIED * tally.priors[HELP], 0.5))
+        call *= chosen != HELP
         if undoes:
             return Carried(
                 call, 1 - tally.chances[chosen], favour=self.rivals, goes_on=not is_final
@@ -66,7 +72,7 @@ def priors(
     least = _LEAST * min(1.0, 40 / len(cells))
     found = {key: max(least, each / total * (1 - undo)) for key, each in weights.items()}
     found |= dict.fromkeys(undos, undo / len(undos))
-    idle, total = _IDLE_IN_A_MESSAGE if talk.is_spelling else _IDLE, sum(found.values())
+    idle, total = _IDLE_MIDWAY if carried.goes_on else _IDLE, sum(found.values())
     found = {key: each / total * (1 - call) for key, each in found.items()} | {HELP: call}
     return {key: found[key] * (1 - idle) for key in cells} | {NOTHING: idle}
 

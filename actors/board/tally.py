@@ -76,10 +76,9 @@ class Tally(Struct):
         """Return how near a cell is to being chosen, from 0 to 1."""
         return min(1.0, self.sums[key] / stake.enough, self.chances[key] / stake.sure)
 
-    def has_yes_for(self, key: str) -> bool:
-        """Return whether the wearer's last word was "yes", to an offer that had this cell."""
-        last = self.asked[-1]
-        return key in last.group and last.answer is not None and last.answer.share > 0
+    def yeses(self, key: str) -> list[bool]:
+        """Return for each answer in turn whether it was a "yes" to an offer with this cell."""
+        return [key in a.group and a.answer is not None and a.answer.share > 0 for a in self.asked]
 
     def lessons(self, chosen: str) -> list[tuple[Answer, bool]]:
         """Return each answer, with whether the chosen cell makes it a "yes"."""

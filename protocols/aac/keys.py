@@ -95,7 +95,8 @@ class _Page:
         is_ending = bool(self._ending(cell.label) or self._ending(text.strip()))
         if self._is_keyboard:
             return is_ending
-        return is_ending or (text.isalpha() and text == text.lower())
+        may_end = len(text) > 1 or text in _ENDINGS_OF_ONE_LETTER
+        return is_ending or (may_end and text.isalpha() and text == text.lower())
 
     def _key_text(self, label: str) -> str:
         letter = _letter(label)

@@ -1,12 +1,14 @@
-"""Choosing the board's settings for a switch, with people left out.
+"""Choosing the board's settings with people left out.
 
-    python -m tests.benchmarks.choosing_left_out [--cache FOLDER]
+    python -m tests.benchmarks.choosing_left_out [--cache FOLDER] [beats|looks]
 
-The real board gets each person's real answers, drawn at random from runs that their model did not
-see. That is a simulation and no closed loop, but a hundred times as quick as `talking_day`, whose
-sentences it does not use. Each of `CHOICES` is changed by itself. For each person in turn, every
-setting then takes the value that is best for the others, and that person is measured with those.
-Times begin when the device has woken.
+Each of a suite's choices is changed by itself. For each person in turn, every setting then takes
+the value that is best for the others, and that person is measured with those. None of the
+sentences is one of `talking_day`'s.
+
+Flicker is rehearsed in a closed loop. For a switch, that would take days. So the real board gets
+each person's real answers, drawn at random from runs that their model did not see. That is a
+simulation, and its times begin when the device has woken.
 """
 
 import argparse
@@ -25,21 +27,24 @@ from unittest import mock
 
 from actors.answers.reader import AnswerState
 from actors.answers.readers import reader_for
-from actors.board.board import Board
 from actors.board.by_beats import BeatChooser
-from actors.board.chooser import BoardState
 from actors.board.tally import Stake
 from actors.prediction.forecaster import Forecaster
 from device.offline import answers
-from device.rehearsal import tasks
+from device.rehearsal import script, tasks
 from firmware_sim.wishes import Sentence, plain
-from protocols.aac.messages import Choice, Offer, Pause, Spelling, Turn
-from protocols.messages import Beat, Evidence, Quality
-from protocols.notices import Pace
+from protocols.aac.messages import Pause
 from tests.benchmarks import talking_day
+from tests.rigs.answering import Dealt
 
 _BEATS, _USUAL, _WOKEN = "actors.board.by_beats.BeatChooser.", BeatChooser.usual, BeatChooser.woken
-CHOICES = {
+_LOOKS = "actors.board.by_looks."
+FOR_LOOKS = {
+    _LOOKS + "_DEAF_S": [2.6, 3.4],
+    _LOOKS + "_DRIFT": [0.9, 1.6],
+    _LOOKS + "_THRESHOLD": [0.5, 1.2],
+}
+FOR_BEATS = {
     _BEATS + "usual": [
         *(_USUAL._replace(undoable=Stake(*s)) for s in ((0.8, 0.5), (0.8, 1.0), (0.9, 0.7))),
         _USUAL._replace(final=Stake(0.99, 1.0)),
@@ -58,6 +63,8 @@ def recorded(cache, job):
     suite, number, (who, prepare) = job
     logging.disable(logging.WARNING)
     model, runs = talking_day.prepared(cache, f"{suite}-{number}", prepare)
+    if model.kind.flickers:
+        return (suite, who), (model, runs)
     if not (path := cache / f"{suite}-{number}-answers").exists():
         reader, pools = reader_for(model), ([], [])
         for run in runs:
@@ -82,77 +89,24 @@ def forecaster():
     return cache(Forecaster("en").forecast)
 
 
-class Dealt:
-    """An open board, whose reader is replaced by one that deals recorded answers."""
-
-    def __init__(self, model, pools, pages, dice):
-        self._pools, self._dice, self._due = pools, dice, []
-        self.heard_s, self.now_s, self.offer = model.answers.heard_s, 0.0, None
-        with mock.patch("actors.board.by_beats.reader_for", lambda _: self):
-            self._board = Board(model, BoardState(pace=Pace(120.0)))
-        self._board.handle(pages)
-
-    def give(self, *_):
-        pass
-
-    learn = give
-
-    def read(self, _, turn):
-        known = [each for each in self._due if each.known_s <= turn.lead.time_s + 0.2]
-        self._due = [each for each in self._due if each not in known]
-        return known
-
-    def choose(self, wanted):
-        """Return the next choice, or None if it dozes. `wanted` gives a cell for each offer."""
-        state = self._board.state
-        while True:
-            times_s = [s for s in (state.beat_s, state.ends_s) if s and s > self.now_s]
-            self.now_s = min(times_s, default=self.now_s + 0.1 + 5 * (self.offer is None))
-            turn = Turn(Evidence("eeg", self.now_s, (), Quality(0.0)), None, (None, 0.0))
-            said, choice = [*self._board.handle(turn)], None
-            for each in said:
-                if isinstance(each, Spelling) and each.entries:
-                    said += self._board.handle(forecaster()(each))
-                elif isinstance(each, Offer):
-                    self.offer = each
-                elif isinstance(each, Choice):
-                    choice = each
-                elif isinstance(each, Beat):
-                    pool, at_s = (
-                        self._pools[wanted(self.offer) in self.offer.groups[0]],
-                        each.time_s,
-                    )
-                    own = self._dice.choice(pool)
-                    self._due += [a._replace(beat_s=at_s, known_s=at_s + a.known_s) for a in own]
-            if choice:
-                return choice
-            if not state.groups and self.now_s > state.since_s + 1:
-                if self.now_s > state.until_s:
-                    return None
-                self.offer = None
-
-
-def measure(job):
-    """Return one case's counts and times at some settings."""
-    (model, pools), settings = job
+def by_beats(model, pools):
+    """Return one case's counts and times."""
     dice, counts, times_s = random.Random(0), Counter(), defaultdict(list)
-    keyboard, new = talking_day.BOARD, partial(Dealt, model, pools, dice=dice)
-    with ExitStack() as stack:
-        for name, value in settings:
-            stack.enter_context(mock.patch(name, value))
-        it = new(keyboard)
-        for text in talking_day.sentences(SENTENCES // 2, first=5):
-            wish, since_s = Sentence(text, keyboard.pages), it.now_s
-            while (choice := it.choose(wish.cell)) and not wish.is_met(choice):
-                counts.update(spelling_calls=choice.calls)
-                if it.now_s > since_s + 180 * len(text):
-                    break
-            is_exact = bool(choice) and plain(choice.said) == wish.text
-            counts.update(sentences=1, exact=is_exact, characters=is_exact * len(wish.text))
-            counts.update(spelling_s=it.now_s - since_s)
-            it = it if is_exact else new(keyboard)
-        for _ in range(TRIES // 2):
-            _short_tasks(new, keyboard, dice, counts, times_s)
+    keyboard = talking_day.BOARD
+    new = partial(Dealt, model, deal=lambda yes: dice.choice(pools[yes]), forecast=forecaster())
+    it = new(keyboard)
+    for text in talking_day.sentences(SENTENCES // 2, first=5):
+        wish, since_s = Sentence(text, keyboard.pages), it.now_s
+        while (choice := it.choose(wish.cell)) and not wish.is_met(choice):
+            counts.update(spelling_calls=choice.calls)
+            if it.now_s > since_s + 180 * len(text):
+                break
+        is_exact = bool(choice) and plain(choice.said) == wish.text
+        counts.update(sentences=1, exact=is_exact, characters=is_exact * len(wish.text))
+        counts.update(spelling_s=it.now_s - since_s)
+        it = it if is_exact else new(keyboard)
+    for _ in range(TRIES // 2):
+        _short_tasks(new, keyboard, dice, counts, times_s)
     return counts, dict(times_s)
 
 
@@ -166,7 +120,7 @@ def _short_tasks(new, keyboard, dice, counts, times_s):
     is_right = bool(choice) and choice.label == label
     times_s["message"].append(it.now_s if is_right else math.inf)
     unmeant = [choice] * (not is_right and bool(choice)) + [each for _, each in rest(it)]
-    # About one waking in seven is false.
+    # There is about one false waking to every six messages.
     unmeant += [each for _, each in rest(new(tasks.EIGHT))] if dice.random() < 1 / 6 else []
     counts.update(tries=1, unmeant=sum(bool(each.said) for each in unmeant))
     counts.update(false_calls=sum(each.calls for each in unmeant))
@@ -175,6 +129,31 @@ def _short_tasks(new, keyboard, dice, counts, times_s):
     wish, it = Sentence("can you", keyboard.pages), new(keyboard)
     if all(it.choose(wish.cell) for _ in range(2)):  # and then the wearer stops in mid-message
         counts.update(pauses=1, strays=bool(rest(it)))
+
+
+def by_looks(model, runs):
+    """Return the same for flicker."""
+    told = script.Script(talking_day.BOARD, talking_day.sentences(6, first=5), 4, 2 / 3)
+    found = script.rehearse(runs, model, {}, told)
+    exact = [each for each in found.sentences if each.is_exact]
+    counts = Counter(
+        sentences=len(found.sentences),
+        exact=len(exact),
+        characters=sum(len(each.text) for each in exact),
+        spelling_s=sum(each.seconds for each in found.sentences),
+        tries=found.seconds / tasks.EVERY_S,
+        unmeant=found.unmeant,
+        false_calls=found.false_calls,
+    )
+    return counts, {"help": found.calls_s, "message": found.messages_s}
+
+
+def measure(job):
+    (model, data), settings = job
+    with ExitStack() as stack:
+        for name, value in settings:
+            stack.enter_context(mock.patch(name, value))
+        return (by_looks if model.kind.flickers else by_beats)(model, data)
 
 
 def figures(halves):
@@ -202,42 +181,49 @@ def merit(people):
 
 
 def report(title, found):
-    for suite in ("grasp", "hybrid"):
+    for suite in dict.fromkeys(suite for suite, _ in found):
         own = [each for (its, _), each in found.items() if its == suite]
         medians = {name: median(each[name] for each in own) for name in own[0]}
         print(talking_day.line(f"{title}, {suite}: ", medians), flush=True)
 
 
+def choose(pool, folder, suites, choices):
+    every = [(suite, *each) for suite in suites for each in enumerate(talking_day.jobs(suite))]
+    people = defaultdict(list)
+    for person, case in pool.map(partial(recorded, folder), every):
+        people[person].append(case)
+
+    def run(settings_of):
+        jobs = [(case, settings_of(who)) for (_, who), own in people.items() for case in own]
+        halves = pool.map(measure, jobs)
+        return {person: figures([next(halves), next(halves)]) for person in people}
+
+    tried = {None: run(lambda _: ())}
+    report("defaults", tried[None])
+    for setting in ((name, value) for name, own in choices.items() for value in own):
+        tried[setting] = run(lambda _, setting=setting: [setting])
+        report(f"{setting[0].rpartition('.')[2]} = {setting[1]}", tried[setting])
+
+    def chosen(left_out):
+        def of_others(setting):
+            return merit([each for (_, who), each in tried[setting].items() if who != left_out])
+
+        own = ([None, *((name, value) for value in choices[name])] for name in choices)
+        return [*filter(None, (max(each, key=of_others) for each in own))]
+
+    for who in dict.fromkeys(who for _, who in people):
+        print(f"  without {who}: {chosen(who)}")
+    report("left out", run(chosen))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("ways", nargs="*", default=["beats", "looks"])
     parser.add_argument("--cache", type=Path, help="keeps the models for the next time")
+    ways = {"beats": (("grasp", "hybrid"), FOR_BEATS), "looks": (("ssvep",), FOR_LOOKS)}
     with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor() as pool:
-        every = [(s, *each) for s in ("grasp", "hybrid") for each in enumerate(talking_day.jobs(s))]
-        people, folder = defaultdict(list), parser.parse_args().cache or Path(scratch)
-        for person, case in pool.map(partial(recorded, folder), every):
-            people[person].append(case)
-
-        def run(settings_of):
-            jobs = [(case, settings_of(who)) for (_, who), own in people.items() for case in own]
-            halves = pool.map(measure, jobs)
-            return {person: figures([next(halves), next(halves)]) for person in people}
-
-        tried = {None: run(lambda _: ())}
-        report("defaults", tried[None])
-        for setting in ((name, value) for name, own in CHOICES.items() for value in own):
-            tried[setting] = run(lambda _, setting=setting: [setting])
-            report(f"{setting[0].rpartition('.')[2]} = {setting[1]}", tried[setting])
-
-        def chosen(left_out):
-            def of_others(setting):
-                return merit([each for (_, who), each in tried[setting].items() if who != left_out])
-
-            own = ([None, *((name, value) for value in CHOICES[name])] for name in CHOICES)
-            return [*filter(None, (max(each, key=of_others) for each in own))]
-
-        for who in dict.fromkeys(who for _, who in people):
-            print(f"  without {who}: {chosen(who)}")
-        report("left out", run(chosen))
+        for way in (given := parser.parse_args()).ways:
+            choose(pool, given.cache or Path(scratch), *ways[way])
 
 
 if __name__ == "__main__":

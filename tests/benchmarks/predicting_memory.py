@@ -72,4 +72,6 @@ def case(name):
         with tempfile.TemporaryDirectory() as folder:
             model_file.save(model, path := Path(folder) / "model")
             found = in_real_time(measure, Path(folder), path, language)
-        print(f"predicting-{language}", *(f"\n  {k}: {v:.0f}" for k, v in found.items()), flush=True)
+        print(
+            f"predicting-{language}", *(f"\n  {k}: {v:.0f}" for k, v in found.items()), flush=True
+        )

@@ -1,8 +1,8 @@
 """`brainswitch demo --console`: the simulated wearer and the real device, behind the console."""
 
 import shlex
+from collections.abc import Sequence
 from functools import partial
-from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from actors.events.routes import route_of_card
 from actors.recorder.store import Store
 from actors.runtime.lifetime import run_until_stopped
 from actors.runtime.mailbox import Latest
+from device.board import store as board_store
 from device.calibration.folder import Calibration
 from device.calibration.plan import PlanRequest
 from device.commands.demo.simulated import Demo
@@ -27,6 +28,7 @@ from device.terminal.output import say
 from firmware_sim import person
 from firmware_sim.rig import Rig
 from firmware_sim.talker import Talker
+from firmware_sim.wishes import Sentence, Wish
 from protocols import arrays
 from protocols import model as model_file
 from protocols.errors import BadInput
@@ -35,7 +37,7 @@ from protocols.ipc.requests import Targets
 from protocols.model import Model
 from protocols.recordings import Recording
 
-_WISHES = (("Yes", "Lamp"), ("Needs", "Drink", "Back"), ("Alphabet", "H", "I", "Speak", "Back"))
+_SENTENCE = "Can you call my sister"
 _BETWEEN_WISHES_S = 20.0
 
 
@@ -92,11 +94,17 @@ def _write_journal(recording: Recording, folder: Path) -> None:
     store.close()
 
 
-async def _wish(talker: Talker | None, shown: Latest) -> None:
+async def _wish(talker: Talker | None, shown: Latest, config: Config) -> None:
     """The wearer rests until a screen shows the board, so that nobody misses the waking."""
     while not (talker and shown.data):
         await trio.sleep(1.0)
-    for wish in cycle(_WISHES):
+    while True:
+        sentence = Sentence(_SENTENCE, board_store.in_use(config).reading.pages)
+        await _grant(talker, [("Yes", "Lamp"), (sentence, "Back"), ("Needs", "Drink", "Back")])
+
+
+async def _grant(talker: Talker, wishes: Sequence[Sequence[Wish]]) -> None:
+    for wish in wishes:
         talker.wish(wish)
         while talker.wishes:
             await trio.sleep(1.0)
@@ -116,5 +124,5 @@ def _serve(rig: Rig, config: Config, model: Model | None, demo: Demo) -> None:
         device = Device(config, Start.of(config, folder, model, bool(model)), demo.speed)
         device.listen(shown := Latest(), Targets)
         following = partial(control_client.watch, folder.path, rig.hear)
-        tasks = rig.run, device.run, page, following, partial(_wish, rig.talker, shown)
+        tasks = rig.run, device.run, page, following, partial(_wish, rig.talker, shown, config)
         run_until_stopped(*tasks, speed=demo.speed)

@@ -1,200 +1,236 @@
-"""Choosing a cell from uncertain answers, and what the cell then does."""
+"""Choosing a cell from uncertain answers, with a prior that may be wrong."""
 
 import itertools
+from pathlib import Path
+from statistics import fmean
 
 import numpy as np
 import pytest
 
-from actors.answers.reader import Answer, AnswerState, Bias
+from actors.answers.reader import Answer, AnswerState, Bias, within
 from actors.answers.waking import WakingReader, weigh
-from actors.board import by_looks, likelihood, talking
-from actors.board.layout import Layout
-from actors.board.tally import Asked, Tally
-from device.board import starter
+from actors.board import offers
+from actors.board.layout import HELP
+from actors.board.tally import NOTHING, Tally
+from device.rehearsal.script import starter_board
 from protocols import arrays
-from protocols.aac import reading
-from protocols.aac.pages import Cell, Page, controls, use_key
-from protocols.aac.talk import Talk
+from protocols import model as model_file
+from protocols.aac.messages import Forecast, Pages, Speaking, Uses, Word
+from protocols.aac.pages import Page, use_key
+from protocols.messages import Beat
 from protocols.model.deliberate import Cusum
+from tests.rigs.answering import Dealt
 
-CUSUM = Cusum(None, zero=0, spread=1, drift=0.8, cap=2.78, threshold=2.2)
-STARTER = reading.read(starter.board(["lamp"]), ["lamp"]).pages
-
-
-def with_controls(page, at_home):
-    return *page.cells, *controls(page, at_home, "en").values()
+MODEL = model_file.load(Path(__file__).parents[2] / "samples" / "v4-auto-switch.model")
+STARTER = starter_board("en")
 
 
-HOME, KEYS = with_controls(STARTER[0], True), with_controls(STARTER[3], False)
+def answer(odds):
+    odds = within(odds, 3.5)
+    return [Answer(0.0, odds, MODEL.answers.heard_s, odds, odds / 6.1)]
 
 
-def scan(cells, answer, uses=None, most=60, biases=None):
-    """The cell that is chosen, if one is, and the offers. `answer` is given each and its number.
-
-    The last of the `biases` counts, and a choice adds the next.
-    """
-    tally, offers, biases = Tally(), [], biases or [Bias()]
-    tally.cover(cells := dict(enumerate(cells)))
-    weights = likelihood.weights(cells, "Home", uses or {})
-    for number in range(most):
-        offers.append(group := tally.next_offer(cells, weights))
-        tally.ask(number, group)
-        state = AnswerState(bias=biases[-1])
-        tally.count(weigh(state, number, number, answer(group, number), CUSUM))
-        if (chosen := tally.chosen()) is not None:
-            WakingReader.learn(state, tally.lessons(chosen))
-            biases.append(state.bias)
-            return chosen, offers
-    return None, offers
+def clear(is_yes):
+    return answer(3.5 if is_yes else -3.5)
 
 
-@pytest.mark.parametrize("cells", [HOME, KEYS])
-def test_any_cell_is_chosen_whichever_single_answer_is_wrong(cells):
-    for wanted, slip in itertools.product(range(len(cells)), range(10)):
-        chosen, offers = scan(cells, lambda g, n, w=wanted, s=slip: 9.0 * ((w in g) != (n == s)))
-        assert chosen == wanted and offers[-1] == (wanted,)
+def noisy(distance, seed=0):
+    """Honest log-odds, for answers that lie `distance` deviations apart."""
+    random = np.random.default_rng(seed)
+    return lambda is_yes: answer(distance * random.normal(distance * (is_yes - 0.5)))
+
+
+def labelled(label):
+    return lambda offer: offer.labels.index(label)
+
+
+def nothing(_):
+    return None
+
+
+def sure_of(word=None, end=0.0):
+    """A forecast that leaves next to nothing for the letters."""
+    words = (Word(word, f"{word} ", 1.0),) if word else ()
+    return lambda asked: Forecast(asked, (1e-9,) * len(asked.entries), words, end)
+
+
+def at_keys(forecast=None, spelt=""):
+    """Return a board with the alphabet open. Its `deal` can then be replaced."""
+    it = Dealt(MODEL, STARTER, clear, forecast)
+    assert [it.choose(labelled(each)).label for each in ("Alphabet", *spelt)] == [
+        "Alphabet",
+        *spelt,
+    ]
+    it.offers.clear()
+    return it
+
+
+def slipping(at):
+    count = itertools.count()
+    return lambda is_yes: clear(is_yes != (next(count) == at))
+
+
+@pytest.mark.parametrize("label", ["Yes", "No", "Lamp", "Rest"])
+def test_no_single_wrong_answer_speaks_or_switches_another_cell(label):
+    for slip in range(8):
+        it = Dealt(MODEL, STARTER, clear)
+        it.choose(labelled("No"))
+        it.deal = slipping(slip)
+        choice = it.choose(labelled(label))
+        assert choice.label == label or (slip < 4 and not (choice.said or choice.rests))
+
+
+def test_a_call_comes_whichever_single_beat_is_missed():
+    for slip in range(8):
+        it = Dealt(MODEL, STARTER, slipping(slip))
+        assert any(it.choose(labelled("Help")).calls for _ in range(2))
 
 
 def test_a_wearer_who_is_wrong_on_one_beat_in_five_is_seldom_given_a_wrong_cell():
-    random = np.random.default_rng(0)
-    found = [scan(HOME, lambda g, _, w=n % 9: random.normal(1.6 * (w in g)))[0] for n in range(200)]
-    assert sum(chosen == n % 9 for n, chosen in enumerate(found)) >= 190
+    deal, labels = noisy(1.7), ["Yes", "No", "Lamp", "Needs", "Help"] * 40
+    found = [Dealt(MODEL, STARTER, deal).choose(labelled(each)) for each in labels]
+    assert sum(bool(c) and c.label == each for c, each in zip(found, labels, strict=True)) >= 185
 
 
-def test_a_wearer_whose_no_looks_like_a_weak_yes_gets_fewer_wrong_cells_once_that_is_learnt():
-    def wrong(biases):
-        random = np.random.default_rng(0)
-        found = [
-            scan(HOME, lambda g, _, w=n % 9: random.normal(0.6 + 1.6 * (w in g)), biases=biases)[0]
-            for n in range(400)
-        ]
-        return sum(chosen != n % 9 for n, chosen in enumerate(found))
-
-    learnt = [Bias()]
-    assert wrong(learnt) < wrong(None) / 2
-    assert learnt[-1].mean == pytest.approx(0.6, abs=0.2)
+def test_any_letter_can_be_spelt_against_the_forecast_and_offers_stay_short():
+    it = at_keys(sure_of("the"))
+    assert [it.choose(labelled(each)).label for each in "QZ'"] == [*"QZ'"]
+    assert it.offer.draft == "qz'" and it.offer.labels[:4] == tuple("ABCD")
+    assert max(len(offer.names[0]) for offer in it.offers) <= 6
+    assert all(len(offer.labels) - 1 in offer.groups[0] for offer in it.offers)  # Help
 
 
-@pytest.mark.parametrize("mean", [-2.0, 2.0])
-def test_no_bias_makes_rest_choose_or_keeps_a_clear_wish_out(mean):
-    assert scan(HOME, lambda *_: 0.7, biases=[Bias(mean)])[0] is None
-    assert scan(HOME, lambda g, _: 9.0 * (2 in g), biases=[Bias(mean)])[0] == 2
+def test_a_likely_word_comes_sooner_than_a_letter_and_a_letter_sooner_than_speech():
+    it, plain, speaking = at_keys(sure_of("the")), at_keys(), at_keys(sure_of(end=1.0), "A")
+    assert it.choose(labelled("the")).label == "the" and it.offer.draft == "the "
+    assert plain.choose(labelled("T")) and speaking.choose(labelled("Speak")).said == "a"
+    assert len(it.offers) < len(speaking.offers) < len(plain.offers)
 
 
-def test_a_late_revision_counts_once_and_for_the_cells_that_were_on_offer_at_its_beat():
-    tally = Tally(asked=[Asked(0.0, ("a",)), Asked(8.0, ("b",)), Asked(16.0, ("a",))])
-    tally.cover(["a", "b"])
-    for beat_s, odds in ((0.0, -1.0), (8.0, 1.0), (16.0, 3.0), (16.0, 3.0), (-8.0, 3.0)):
-        tally.count(Answer(beat_s, odds, 20.0, odds, odds / 5))
-    assert tally.chosen() is None
-    tally = arrays.unpack(arrays.pack(tally), Tally)
-    tally.count(Answer(0.0, 3.0, 20.0, 3.0, 0.6))
-    assert tally.chosen() == "a" and tally.cells["b"].odds == 1
+def test_a_word_replaces_the_letters_that_lack_its_accents():
+    def forecast(asked):
+        return Forecast(asked, (0.01,) * len(asked.entries), (Word("été", "été ", 0.5, 2),))
+
+    it = at_keys(lambda asked: (forecast if asked.text == "et" else sure_of())(asked))
+    assert [it.choose(labelled(each)).label for each in ("E", "T", "été")]
+    assert it.offer.draft == "été "
 
 
-def test_a_row_that_is_answered_is_narrowed_by_halves_of_cells_that_lie_side_by_side():
-    wanted = [cell.label for cell in KEYS].index("H")
-    _, offers = scan(KEYS, lambda g, _: 9.0 * (wanted in g))
-    assert all(len({KEYS[at].row for at in g}) == 1 and g[-1] - g[0] == len(g) - 1 for g in offers)
-    sizes = [len(group) for group in offers if wanted in group]
-    assert any(1 < size < sizes[0] for size in sizes)
+@pytest.mark.parametrize("forecast", [sure_of("the"), sure_of(end=1.0)])
+def test_no_prior_chooses_for_a_wearer_who_rests_or_has_one_accident(forecast):
+    for slip in (None, *range(6)):
+        it = at_keys(forecast, "A")
+        it.deal = slipping(slip)
+        assert it.choose(nothing) is None
+    it = at_keys(forecast, "A")
+    it.deal = lambda _: answer(0.0)  # a person with no control
+    assert it.choose(nothing) is None and len(it.offers) == 80
 
 
-def test_rest_chooses_nothing_and_every_cell_has_its_turn():
-    chosen, offers = scan(KEYS, lambda *_: 0.0, most=20)
-    assert chosen is None and {at for group in offers for at in group} == set(range(len(KEYS)))
+def test_noisy_rest_keeps_to_the_false_budget_however_sure_the_forecast_is():
+    deal, spoken, beats = noisy(1.7), 0, 0
+    for _ in range(150):
+        (it := at_keys(sure_of(end=1.0), "A")).deal = deal
+        spoken += bool((choice := it.choose(nothing)) and choice.said)
+        beats += len(it.offers)
+    assert spoken <= beats * 8 / 3600  # one for each hour of beats
 
 
 def test_no_one_accident_chooses_even_on_a_page_of_nothing_but_controls():
-    cells = with_controls(Page("", ()), True)
-    assert all(scan(cells, lambda _, n, at=at: 1e9 * (n == at))[0] is None for at in range(20))
+    for slip in range(10):
+        it = Dealt(MODEL, Pages((Page("", ()),)), slipping(slip))
+        assert it.choose(nothing) is None
 
 
-def test_a_cell_that_is_much_used_comes_sooner_and_takes_as_much_evidence():
-    uses = {use_key("Home", "Lamp"): 50}
-    usual, used = (scan(HOME, lambda g, _: 2.0 * (4 in g), own)[1] for own in (None, uses))
-    assert 4 in used[0] and 4 not in usual[0]
-    for offers in (usual, used):  # as somebody would judge them who knew nothing of its use
-        means = 1.6 * np.array([[at in group for group in offers] for at in range(len(HOME))])
-        likelihoods = np.exp(-np.square(2.0 / 1.6 * means[4] - means).sum(axis=1) / 2)
-        assert likelihoods[4] >= 0.97 * likelihoods.sum()
-        assert (2.0 - CUSUM.drift) * sum(4 in group for group in offers) >= 1.5 * CUSUM.threshold
+@pytest.mark.parametrize("forecast", [None, sure_of("the"), sure_of(end=1.0)])
+@pytest.mark.parametrize("ignored", [0, 5])
+def test_attempting_on_every_beat_calls_from_any_page_and_says_nothing_else(forecast, ignored):
+    it, count = at_keys(forecast, "A"), itertools.count()
+    it.deal, found = lambda _: clear(next(count) >= ignored), []
+    while not (found and found[-1].calls):
+        found.append(it.choose(nothing))
+    assert not any(each.said for each in found[:-1]) and len(found) <= 4
+    assert len(it.offers) <= ignored + 14
+
+
+def test_help_is_the_quickest_cell_and_does_not_come_from_ordinary_choosing():
+    deal, beats, calls = noisy(1.7), {}, 0
+    for label in ["Help", "Yes", "No", "Lamp", "Alphabet"] * 40:
+        choice = (it := Dealt(MODEL, STARTER, deal)).choose(labelled(label))
+        beats.setdefault(label, []).append(len(it.offers))
+        calls += label != "Help" and bool(choice and choice.calls)
+    means = {label: fmean(own) for label, own in beats.items()}
+    assert means.pop("Help") < 0.6 * min(means.values()) and calls <= 3
+
+
+def test_after_an_undo_the_answers_so_far_still_count():
+    it = at_keys()
+    wanted = iter("HHH" + "G" * 50)  # the wearer slips once the choice has narrowed
+    assert it.choose(lambda offer: offer.labels.index(next(wanted))).label == "G"
+    assert it.choose(labelled("Undo")).undoes == "G"
+    it.offers.clear()
+    assert it.choose(labelled("H")) and (fresh := at_keys()).choose(labelled("H"))
+    assert len(it.offers) < len(fresh.offers)
+
+
+def test_a_cell_that_is_much_used_comes_sooner():
+    usual, used = (Dealt(MODEL, STARTER, clear) for _ in range(2))
+    used.tell(Uses({use_key("Home", "Lamp"): 50}))
+    assert usual.choose(labelled("Lamp")) and used.choose(labelled("Lamp"))
+    assert "Lamp" in used.offers[0].names[0] and "Lamp" not in usual.offers[0].names[0]
+
+
+def test_an_offer_waits_only_a_moment_for_its_forecast():
+    it = at_keys()
+    since_s = it.now_s
+    it.turn(since_s + 0.5)
+    assert not it.offer.groups
+    it.turn(since_s + 0.7)
+    assert it.offer.groups and it.offer.beat_s == pytest.approx(since_s + 9 - it.heard_s)
+
+
+@pytest.mark.parametrize(("speech_s", "beat_s"), [(1, 4), (33, 34), (500, 46)])
+def test_the_beat_waits_until_the_voice_has_ended_unless_that_is_stuck(speech_s, beat_s):
+    it, beats = Dealt(MODEL, STARTER, clear), []
+    for step in range(500):
+        it.tell(Speaking("voice", step < 10 * speech_s))
+        beats += [each for each in it.turn(step / 10) if isinstance(each, Beat)]
+    assert beats[0].time_s == pytest.approx(beat_s, abs=0.6)
+
+
+def test_a_late_revision_counts_once_and_for_the_cells_that_were_on_offer_at_its_beat():
+    tally = Tally()
+    tally.cover({"a": 0.4, "b": 0.4, HELP: 0.1, NOTHING: 0.1}, hazard=0.0)
+    for time_s, key in ((0.0, "a"), (8.0, "b"), (16.0, "a")):
+        tally.ask(time_s, (key,))
+    for beat_s, odds in ((0.0, -1.0), (8.0, 1.0), (16.0, 3.0), (16.0, 3.0), (-8.0, 3.0)):
+        tally.count(Answer(beat_s, odds, 20.0, odds, odds / 5))
+    tally = arrays.unpack(arrays.pack(tally), Tally)
+    tally.count(Answer(0.0, 3.0, 20.0, 3.0, 0.6))
+    assert np.log(tally.chances["a"] / tally.chances["b"]) == pytest.approx(5)
+    assert tally.sums == pytest.approx({"a": 1.2, "b": 0.2, HELP: 0})
 
 
 @pytest.mark.parametrize("targets", [2, 3, 8])
-def test_every_cell_is_under_one_target_and_a_few_looks_away(targets):
-    weights = [likelihood.at_first(cell) for cell in KEYS]
-
-    def depth(cells):
-        groups = by_looks.split(cells, weights, targets)
-        assert sum(groups, ()) == cells and all(groups) and 2 <= len(groups) <= targets
-        return 1 + max(depth(group) if len(group) > 1 else 0 for group in groups)
-
-    assert depth(tuple(range(len(KEYS)))) <= {2: 8, 3: 5, 8: 3}[targets]
-
-
-class Wearer:
-    def __init__(self, board=STARTER):
-        self.talk, self.layout = Talk(), Layout(board)
-
-    @property
-    def cells(self):
-        return tuple(self.layout.cells(self.talk.place.path).values())
-
-    def choose(self, labels):
-        for label in labels.split(","):
-            (cell,) = (each for each in self.cells if each.label == label)
-            self.talk, choice = talking.take(self.talk, cell, self.layout, 0.0)
-        return choice
-
-    def doze(self):
-        self.talk = talking.put_away(self.talk)
+def test_the_targets_share_every_cell_about_evenly_and_help_stays_with_the_last_look(targets):
+    random = np.random.default_rng(0)
+    for _ in range(100):
+        weights = random.dirichlet(np.ones(30))
+        chances = dict(zip([*map(str, range(29)), HELP], weights, strict=True))
+        groups = offers.for_targets(chances, targets, latest := random.integers(targets))
+        shares = np.array([sum(map(chances.get, group)) for group in groups])
+        assert sorted(sum(groups, ())) == sorted(chances) and HELP in groups[latest]
+        assert -(shares * np.log2(shares)).sum() > 0.9 * np.log2(targets)
 
 
-def test_spelling_is_silent_until_it_is_spoken_and_outlasts_dozing():
-    it = Wearer()
-    assert it.choose("Yes").commands == ("message",)
-    assert not it.choose("Alphabet,H,X,Delete,I,Space,Y").said
-    it.doze()
-    assert it.choose("O,Speak").said == "hi yo"
-    assert it.choose("A,Speak").said == "a"
-    it.doze()
-    assert it.cells == HOME and not it.talk.place.draft
-
-
-def test_a_stray_letter_hides_no_message_and_keeps_nobody_from_home():
-    (it := Wearer()).choose("Yes,Alphabet,E")
-    assert (it.talk.said, it.talk.place.draft) == ("", "e")
-    it.choose("Back,Needs,Drink")
-    it.doze()
-    assert (it.cells, it.talk.said, it.talk.place.draft) == (HOME, "I am thirsty.", "e")
-
-
-def test_undo_takes_back_one_choice_at_a_time_and_owns_up_to_what_was_heard():
-    undone = (it := Wearer()).choose("No,Alphabet,A,B,Clear,Undo")
-    assert (it.talk.place.draft, undone.undoes, undone.said) == ("ab", "Clear", "")
-    assert it.choose("Undo,Undo,Undo,Undo").said == "That was a mistake."
-    assert it.cells == HOME and it.choose("Undo").undoes is None
-
-
-def test_every_page_has_a_way_back_and_a_call_for_help():
-    for page in ("Needs", "Comfort", "Alphabet"):
-        call = (it := Wearer()).choose(f"{page},Help")
-        assert call.calls and call.said and call.commands == ("help", "message")
-        assert not it.choose("Back").rests and it.choose("Rest").rests
-
-
-def test_words_make_a_sentence_and_links_in_a_circle_make_no_long_way_back():
-    board = [
-        Page("a", (Cell("I", 0, "I"), Cell("on", 0, opens=1))),
-        Page("b", (Cell("tea", 0, "want tea", (":speak",)), Cell("on", 0, opens=0))),
-    ]
-    assert (it := Wearer(board)).choose("I,on,on,on,on,on,tea").said == "I want tea"
-    assert it.talk.place.path == ("b",)
-
-
-def test_pages_and_cells_of_one_name_are_told_apart():
-    twins = Cell("Back", 0, "one"), Cell("Back", 0, "two", opens=2)
-    layout = Layout([Page("a", twins), Page("a", ()), Page("a", twins[:1])])
-    assert [*layout.cells(()).values()][:2] == [*twins] and len(layout.cells(())) == 5
-    assert layout.number(layout.leading_to(layout.leading_to((), 1), 2)) == 2
+def test_an_older_models_reader_learns_that_a_no_looks_like_a_weak_yes():
+    cusum = Cusum(None, zero=0, spread=1, drift=0.8, cap=2.78, threshold=2.2)
+    state, random = AnswerState(), np.random.default_rng(0)
+    for _ in range(100):
+        said = random.random(10) < 0.5
+        given = [weigh(state, 0, 0, random.normal(0.6 + 1.6 * each), cusum) for each in said]
+        WakingReader.learn(state, [*zip(given, said, strict=True)])
+    assert state.bias.mean == pytest.approx(0.6, abs=0.2)
+    for mean in (-2.0, 2.0):  # no bias makes rest count for a cell, or an attempt against it
+        rest, attempt = (weigh(AnswerState(bias=Bias(mean)), 0, 0, x, cusum) for x in (0, 1.6))
+        assert max(rest.odds, rest.share) < 0 < min(attempt.odds, attempt.share)

@@ -10,6 +10,8 @@ import pytest
 
 from protocols import model as model_file
 from protocols.aac import obf
+from protocols.aac.talk import Place, Talk
+from protocols.files import talk_file
 from tests.rigs.browser import FAST_CLOCK, chromium, demo
 from tests.rigs.command_line import table
 from tests.rigs.pages import button, device_in, expect, fits_a_phone, state_is
@@ -55,7 +57,7 @@ def test_the_demos_wearer_wakes_it_with_a_switch_and_is_heard(tmp_path):
         expect(page.locator(".offered").first).to_be_visible(timeout=120_000)
         expect(page.locator("#message")).to_have_text("Yes.", timeout=200_000)
         wait_for(lambda: "Yes." in spoken.read_text().splitlines())
-        assert {"Yes, No, Needs?", "Now."} <= set(spoken.read_text().splitlines())
+        assert {"Yes, No?", "Now."} <= set(spoken.read_text().splitlines())
         assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
         expect(page.locator("#notes")).to_have_text("Simulated.")  # it has a voice, and stays awake
 
@@ -89,6 +91,45 @@ def test_the_demos_wearer_reaches_speech_a_relay_and_mqtt_and_the_day_has_it(tmp
         assert fits_a_phone(page)
 
 
+@FAST_CLOCK
+def test_the_demos_wearer_spells_with_words_beside_letters_that_keep_their_places():
+    words = "--paradigm", "ssvep", "--strength", "3", "--voice", "true", "--fast"
+    with chromium(viewport=TABLET) as page, demo(page, *words):
+        button(page, "want the flicker").click()
+        expect(page.locator("#words .cell").first).to_be_visible(timeout=200_000)
+        place = (letter := page.locator("#cells .cell").last).bounding_box()
+        expect(page.locator("#words")).to_contain_text("you", timeout=100_000)
+        tagged = page.locator('#cells .cell > div[data-target="2"]').first
+        expect(tagged).to_be_visible()
+        said = re.compile("^can you call my sister$", re.IGNORECASE)
+        expect(page.locator("#message:not(.draft)")).to_have_text(said, timeout=200_000)
+        assert letter.bounding_box() == place
+
+
+def test_a_crowded_page_stays_legible_and_a_long_arabic_message_shows_its_end(tmp_path, model_path):
+    labels = ["bathroom", "want", "something", "I", "different", "more", "finished"] * 12
+    picture = {"id": 1, "data": "data:,<svg xmlns='http://www.w3.org/2000/svg'/>"}
+    buttons = [{"id": at, "label": text, "image_id": 1} for at, text in enumerate(labels)]
+    order = [[*range(at, at + 12)] for at in range(0, 84, 12)]
+    theirs = {"buttons": buttons, "images": [picture], "grid": {"order": order}}
+    (tmp_path / "own.obf").write_text(json.dumps(theirs))
+    (tmp_path / "device.state").mkdir(mode=0o700)
+    draft = Talk(Place(entries=("أنا أشعر بألم " * 12, "الآن"), unsaid=True))
+    talk_file.write(tmp_path / "device.state", talk_file.Kept(1, draft))
+    own, board = model_path("eeg-switch"), SILENT | {"file": "own.obf"}
+    with chromium(viewport=TABLET) as page, device_in(page, tmp_path, own, {}, board=board):
+        page.goto(f"{page.url.partition('#')[0]}wearer")
+        expect(page.locator("#cells .cell")).to_have_count(84)
+        expect(page.locator("#message")).to_contain_text("الآن")
+        sizes = "(all) => all.map((each) => parseFloat(getComputedStyle(each).fontSize))"
+        assert min(page.locator("#cells .cell span").evaluate_all(sizes)) >= 12
+        assert is_whole(page, "#cells .cell > div")
+        call = page.locator(".cell.help").bounding_box()
+        assert call["width"] > 0.3 * TABLET["width"] and call["height"] > 0.11 * TABLET["height"]
+        room, text = (page.locator(f"#message {part}").bounding_box() for part in ("span", "b"))
+        assert text["width"] > room["width"] and text["x"] == pytest.approx(room["x"], abs=1)
+
+
 def test_flicker_is_agreed_to_once_until_a_stop_and_a_call_shows(tmp_path, model_path):
     options = {"board": SILENT, "follow": True}
     with chromium() as page, device_in(page, tmp_path, model_path("ssvep"), {}, **options) as it:
@@ -108,7 +149,7 @@ def test_flicker_is_agreed_to_once_until_a_stop_and_a_call_shows(tmp_path, model
         page.request.post(page.url.replace("wearer", "api/pace"), data={"awake_s": 90})
         it.rig.talker.wish(["Help"])
         expect(page.locator("#alarm")).to_contain_text("calling for help", timeout=90_000)
-        all_in_view(page, ".target .cell", 9)
+        all_in_view(page, ".target, .cell", 3 + 9)
         page.set_viewport_size(PHONE)
         assert page.locator("footer p").bounding_box()["width"] > 0.9 * PHONE["width"]
         button(page, "Silence").click()
@@ -137,7 +178,7 @@ def test_a_long_reason_shows_whole_and_hides_no_cell(tmp_path, model_path):
         all_in_view(page, ".cell", 9)
         page.set_viewport_size(PHONE)
         assert is_whole(page, "#prompt, #prompt span")
-        room, words = (page.locator(f"#message {part}").bounding_box() for part in ("span", "bdi"))
+        room, words = (page.locator(f"#message {part}").bounding_box() for part in ("span", "b"))
         assert words["width"] <= room["width"] + 1
 
 

@@ -16,6 +16,7 @@ from device.config import preferences
 from device.console import today
 from device.offline import replay
 from firmware_sim.talker import Talker
+from firmware_sim.wishes import Call
 from protocols.aac.messages import Choice, Draft, Offer
 from protocols.aac.pages import use_key
 from protocols.files import history
@@ -168,15 +169,39 @@ def test_no_choice_is_completed_across_a_stop_or_a_fault(tmp_path, model_path, k
 
 
 @pytest.mark.long
-def test_a_wrong_group_goes_back_to_the_whole_page_by_itself(tmp_path, model_path):
+def test_a_wrong_look_is_forgotten_by_itself(tmp_path, model_path):
     async def script(run):
-        while not any(0 < sum(map(len, offer.groups)) < 9 for _, offer in run.messages(Offer)):
+        while not any(offer.number == 1 for _, offer in run.messages(Offer)):
             await trio.sleep(0.1)
         run.rig.talker.wishes.clear()
 
     run = talking(tmp_path, model_path("eeg-ssvep"), "ssvep", ["No"]).run(50, script)
-    offers = {offer.number: sum(map(len, offer.groups)) for _, offer in run.messages(Offer)}
-    assert [*offers.values()] == [0, 9, 3, 9] and not chosen(run)
+    sizes = {offer.number: sorted(map(len, offer.groups)) for _, offer in run.messages(Offer)}
+    assert [*sizes] == [0, 1, 2, 3] and sizes[2][-1] > sizes[3][-1] and not chosen(run)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("paradigm", "limit_s"), [("ssvep", 20), ("switch", 60)])
+def test_going_on_calls_for_help_from_dozing_and_from_the_alphabet(
+    tmp_path, model_path, paradigm, limit_s
+):
+    async def script(run):
+        await run.until(10)
+        for before in ([], ["Alphabet", "H"]):
+            run.rig.talker.wish(before)
+            await granted(run)
+            since_s = run.rig.time_s
+            run.rig.talker.wish([Call()])
+            await granted(run)
+            waits_s.append(run.rig.time_s - since_s)
+            await trio.sleep(1)
+            assert run.status.called
+            await run.device.control.carry_out(Silence())
+
+    waits_s, run = [], talking(tmp_path, model_path(f"eeg-{paradigm}"), paradigm)
+    run.run(6 * limit_s, script)
+    assert len(waits_s) == 2 and max(waits_s) < limit_s
+    assert [each.label for _, each in run.messages(Choice) if each.said] == ["Help", "Help"]
 
 
 @pytest.mark.long
