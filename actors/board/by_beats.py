@@ -18,8 +18,8 @@ _PUT_OFF_S = 0.25  # by which a beat moves at a time, while a voice goes on
 
 
 class BeatChooser(Chooser):
-    usual = Demands(Stake(0.8, 0.7), Stake(0.97, 1.0), Stake(0.97, 0.7))
-    woken = Demands(Stake(0.8, 0.4), Stake(0.93, 0.4), Stake(0.9, 0.45))
+    usual = Demands(Stake(0.8, 0.7, is_final=False), Stake(0.97, 1.0), Stake(0.97, 0.7))
+    woken = Demands(Stake(0.8, 0.4, is_final=False), Stake(0.93, 0.4), Stake(0.9, 0.45))
     woken_for_help, hazard = 0.25, 0.002
 
     def __init__(self, model: Model) -> None:
@@ -43,10 +43,8 @@ class BeatChooser(Chooser):
         if beat or state.beat_s is None or time_s < state.ends_s:
             return beat
         state.beats, state.since_s = state.beats + 1, time_s
-        yeses = tally.yeses(best := tally.best)
-        # No single accident chooses, and whatever cannot be undone needs "yes" as the last word.
-        is_undoable = stakes[best] in (self.usual.undoable, self.woken.undoable)
-        may_end = sum(yeses) >= 2 and (is_undoable or yeses[-1])
+        yeses = tally.yeses(best := tally.best)  # it takes two, so no single accident chooses
+        may_end = sum(yeses) >= 2 and (yeses[-1] or not stakes[best].is_final)
         state.withdraw()  # a beat that an artefact has spoilt is simply offered again
         if may_end and tally.progress(best, stakes[best]) >= 1:
             self._reader.learn(state.answers, tally.lessons(best))

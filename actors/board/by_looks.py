@@ -1,7 +1,7 @@
 """Answering with flicker: the cells are shared out among the targets, and the wearer looks at one.
 
 While a wearer is in the middle of choosing, a look counts as soon as it is clear which target it is
-at. Any other look has to be as long as one that wakes the device, since the wearer may be resting.
+at. Any other look has to be nearly as long as one that wakes the device, as they may be resting.
 Towards whether a cell is wanted at all, a look counts for as much as it would towards waking. If
 it leaves a cell sure but short of that, the offer stays, and the same look simply goes on.
 """
@@ -29,13 +29,15 @@ _ODDS = 4.0  # of a look, in natural logarithms: it names a wrong target once in
 # The time to find a cell, and for the scores to forget where the eyes have been meanwhile.
 _DEAF_S = TO_FIND_S + 1.7
 _EAGER_S = 11.0  # after an offer, for so long the wearer is taken to be still choosing
-_UNPROMPTED = 0.8
+# Of the evidence that wakes the device, this much is needed of any other look, and of the last
+# look at a cell that cannot be undone.
+_PLAIN = 0.8
 _FORGOTTEN_S = 20.0  # with no look for so long, the earlier ones were a mistake
 
 
 class LookChooser(Chooser):
-    usual = Demands(Stake(0.8, 0.4), Stake(0.97, 1.0), Stake(0.97, 1.5))
-    woken = Demands(Stake(0.8, 0.5), Stake(0.95, 0.5), Stake(0.97, 1.5))
+    usual = Demands(Stake(0.8, 0.4, is_final=False), Stake(0.97, 1.0), Stake(0.97, 1.5))
+    woken = Demands(Stake(0.8, 0.4, is_final=False), Stake(0.95, 0.5), Stake(0.97, 1.5))
     woken_for_help, hazard = 0.12, 0.01
 
     def __init__(self, model: Model) -> None:
@@ -53,12 +55,14 @@ class LookChooser(Chooser):
             return None
         tally.ask(time_s, group := state.groups[target])
         tally.count(Answer(time_s, _ODDS, time_s, _ODDS, state.gaze.wary[target]))
+        shown = sum(a.answer.share for a in tally.asked if a.answer and a.time_s > state.since_s)
         state.gaze, best = Gaze(target, time_s, time_s + _EAGER_S), tally.best
         if group != (best,) or tally.chances[best] < stakes[best].sure:
             state.withdraw()
             state.since_s = time_s
         state.ends_s = time_s + _FORGOTTEN_S
-        return best if best in group and tally.progress(best, stakes[best]) >= 1 else None
+        is_confirmed = best in group and (shown >= _PLAIN or not stakes[best].is_final)
+        return best if is_confirmed and tally.progress(best, stakes[best]) >= 1 else None
 
     def offer(self, state: BoardState, time_s: float, stakes: Stakes) -> None:
         gaze = state.gaze
@@ -105,5 +109,5 @@ class LookChooser(Chooser):
         *_, second, highest = sorted(gaze.quick)
         target = gaze.quick.index(highest)
         is_clear = highest >= 1 and highest - second >= _LEAD and found[target] >= _LEAST
-        is_meant = gaze.is_eager or gaze.wary[target] >= _UNPROMPTED
+        is_meant = gaze.is_eager or gaze.wary[target] >= _PLAIN
         return target if is_clear and is_meant else None

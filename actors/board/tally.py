@@ -24,6 +24,7 @@ class Stake(NamedTuple):
 
     sure: float  # its chance
     enough: float  # its sum of evidence, where 1 is as much as wakes the device
+    is_final: bool = True  # it cannot be undone, so the wearer's last answer has to confirm it
 
 
 class Asked(Struct):

@@ -46,7 +46,7 @@ FOR_LOOKS = {
 }
 FOR_BEATS = {
     _BEATS + "usual": [
-        *(_USUAL._replace(undoable=Stake(*s)) for s in ((0.8, 0.5), (0.8, 1.0), (0.9, 0.7))),
+        *(_USUAL._replace(undoable=Stake(*s, False)) for s in ((0.8, 0.5), (0.8, 1.0), (0.9, 0.7))),
         _USUAL._replace(final=Stake(0.99, 1.0)),
     ],
     _BEATS + "woken": [

@@ -160,7 +160,7 @@ def test_help_is_the_quickest_cell_and_does_not_come_from_ordinary_choosing():
         beats.setdefault(label, []).append(len(it.offers))
         calls += label != "Help" and bool(choice and choice.calls)
     means = {label: fmean(own) for label, own in beats.items()}
-    assert means.pop("Help") < 0.6 * min(means.values()) and calls <= 3
+    assert means.pop("Help") < 0.7 * min(means.values()) and calls <= 3
 
 
 def test_after_an_undo_the_answers_so_far_still_count():

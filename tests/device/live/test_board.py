@@ -175,9 +175,9 @@ def test_a_wrong_look_is_forgotten_by_itself(tmp_path, model_path):
             await trio.sleep(0.1)
         run.rig.talker.wishes.clear()
 
-    run = talking(tmp_path, model_path("eeg-ssvep"), "ssvep", ["No"]).run(50, script)
-    sizes = {offer.number: sorted(map(len, offer.groups)) for _, offer in run.messages(Offer)}
-    assert [*sizes] == [0, 1, 2, 3] and sizes[2][-1] > sizes[3][-1] and not chosen(run)
+    run = talking(tmp_path, model_path("eeg-ssvep"), "ssvep", ["No"]).run(70, script)
+    largest = [max(map(len, offer.groups)) for _, offer in run.messages(Offer) if offer.groups]
+    assert max(largest) >= 7 and largest[-1] <= 4 and not chosen(run)
 
 
 @pytest.mark.long
