@@ -31,7 +31,7 @@ class Talker:
         self._wearer, self._model, self._is_warned = wearer, model, is_warned
         self._state, self._offer = "starting", Offer(0, ())
         self._answered = 0  # the number of an offer
-        self._wakings = 0
+        self._wakings = 0  # that failed
         self._free_s = -math.inf  # when they have taken in the offer
         self._staring: str | None = None  # the target, during a call for help
 
@@ -108,7 +108,7 @@ class Talker:
         if not is_new and begin_s < until_s + _PATIENCE_S:
             return
         if self._state == "dozing":  # if one target does not wake it, they try the next
-            self._wakings += 1
+            self._wakings += begin_s < until_s + 2 * _PATIENCE_S
             command = offer.commands[self._wakings % len(offer.commands)]
         elif (target := self._wanted()) is not None:
             command = offer.commands[target]

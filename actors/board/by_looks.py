@@ -37,8 +37,8 @@ _FORGOTTEN_S = 20.0  # with no look for so long, the earlier ones were a mistake
 
 class LookChooser(Chooser):
     usual = Demands(Stake(0.8, 0.4, is_final=False), Stake(0.97, 1.0), Stake(0.97, 1.5))
-    woken = Demands(Stake(0.8, 0.4, is_final=False), Stake(0.95, 0.5), Stake(0.97, 1.5))
-    woken_for_help, hazard = 0.12, 0.01
+    woken = Demands(Stake(0.8, 0.4, is_final=False), Stake(0.93, 0.8), Stake(0.95, 1.0))
+    woken_for_help, hazard = 0.2, 0.01
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
