@@ -10,6 +10,7 @@ const sizes = new ResizeObserver((entries) => {
   for (const { target, contentRect } of entries) {
     target.style.setProperty("--w", `${contentRect.width / 100}px`);
     target.style.setProperty("--h", `${contentRect.height / 100}px`);
+    target.classList.toggle("flat", contentRect.height < 70 && contentRect.width > 2 * contentRect.height);
     if (!target.isConnected) sizes.unobserve(target);
   }
 });
