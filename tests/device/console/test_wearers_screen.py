@@ -59,7 +59,8 @@ def test_the_demos_wearer_wakes_it_with_a_switch_and_is_heard(tmp_path):
         wait_for(lambda: "Yes." in spoken.read_text().splitlines())
         assert {"Yes, No?", "Now."} <= set(spoken.read_text().splitlines())
         assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
-        expect(page.locator("#notes")).to_have_text("Simulated.")  # it has a voice, and stays awake
+        notes = "Simulated. To call for help, keep attempting on every beat."
+        expect(page.locator("#notes")).to_have_text(notes)  # it has a voice, and stays awake
 
         page.goto(f"{url}#use")
         expect(page.locator("#deliberate-note")).to_contain_text("choosing from the board")
