@@ -8,20 +8,25 @@ from collections.abc import Iterable, Sequence
 from itertools import takewhile
 
 from protocols.aac import pages
+from protocols.aac.messages import Word
 from protocols.aac.pages import Cell, Page
+from protocols.aac.talk import Place
 
 Cells = dict[str, Cell]  # by key, in reading order
 Group = tuple[str, ...]  # the keys of cells that are offered together
 Path = tuple[str, ...]  # as in `Place`
 
+HELP = "\nhelp"  # the key of that control
+
 _DEEPEST = 20
+_FEWEST_KEYS = 5  # that each spell one letter; with fewer, they are endings of words
 
 
 class Layout:
     """The pages of one board. The first is home, to which the empty path leads."""
 
-    def __init__(self, board: Sequence[Page]) -> None:
-        self.pages = board
+    def __init__(self, board: Sequence[Page], locale: str = "en") -> None:
+        self.pages, self.locale = board, locale
         self._keys = _keys(page.name for page in board)
         self._numbers = {key: number for number, key in enumerate(self._keys) if number}
         self._cells: dict[int, Cells] = {}
@@ -33,14 +38,24 @@ class Layout:
         return self.pages[self.number(path)]
 
     def cells(self, path: Path) -> Cells:
-        """Return the page's own cells, and then the controls, whose key is their action."""
+        """Return the page's own cells, and then the controls, whose key is their name."""
         if (number := self.number(path)) not in self._cells:
             page = self.pages[number]
-            cells = pages.with_controls(page, at_home=not path)
-            keys = _keys(cell.label for cell in page.cells)
-            keys += [f"\n{control.actions[0]}" for control in cells[len(keys) :]]
-            self._cells[number] = dict(zip(keys, cells, strict=True))
+            own = dict(zip(_keys(cell.label for cell in page.cells), page.cells, strict=True))
+            controls = pages.controls(page, not path, self.locale)
+            self._cells[number] = own | {f"\n{name}": cell for name, cell in controls.items()}
         return self._cells[number]
+
+    def spells(self, path: Path) -> bool:
+        """Return whether the page is a keyboard."""
+        actions = (action for cell in self.page(path).cells for action in cell.actions)
+        return sum(len(each) == 2 and each[0] == "+" for each in actions) >= _FEWEST_KEYS
+
+    def with_words(self, place: Place, words: Sequence[Word]) -> Cells:
+        """Return the open page's `cells`, with one for each of these words before the controls."""
+        cells, count = [*self.cells(place.path).items()], len(self.page(place.path).cells)
+        added = [(word_key(word), _cell_for(word, place)) for word in words]
+        return dict([*cells[:count], *added, *cells[count:]])
 
     def known(self, path: Path) -> Path:
         """Return as much of a path as this board has. It may have been made on another."""
@@ -51,6 +66,19 @@ class Layout:
         if (key := self._keys[number]) in path:
             return path[: path.index(key) + 1]
         return (*path[: _DEEPEST - 1], key) if number else ()
+
+
+def word_key(word: Word) -> str:
+    return f"\t{word.label}"
+
+
+def _cell_for(word: Word, place: Place) -> Cell:
+    """Return a cell that deletes the letters which the word replaces, and then spells its rest."""
+    kept, count = place.draft[: len(place.draft) - word.drops], len(place.entries)
+    while not kept.startswith(left := Place(entries=place.entries[:count]).draft):
+        count -= 1
+    deletes = (pages.BACKSPACE,) * (len(place.entries) - count)
+    return Cell(word.label, actions=(*deletes, f"+{kept.removeprefix(left)}{word.adds}"))
 
 
 def _keys(names: Iterable[str]) -> list[str]:

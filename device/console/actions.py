@@ -6,16 +6,17 @@ from functools import partial
 import trio
 from msgspec import structs
 
-from device.board import editing, starter, store
+from device.board import editing, store
 from device.calibration import model_store, plan
 from device.calibration.morning import MorningCheck
 from device.config import preferences
-from device.console import erasing, morning_check, set_up, today
+from device.console import erasing, morning_check, sayings, set_up, today
 from device.console.bodies import (
     Answer,
     Consent,
     CueRequest,
     Keeping,
+    Language,
     Learning,
     Mistake,
     Named,
@@ -29,7 +30,7 @@ from device.live import control_client
 from protocols.aac import obf
 from protocols.errors import BadInput
 from protocols.files import history
-from protocols.ipc.requests import Forget, Reload, Silence
+from protocols.ipc.requests import Forget, Reload, Silence, Unlearnt
 from protocols.messages import Cue
 
 _PRACTICE_CUE_S = 5.0
@@ -166,6 +167,12 @@ class Actions(Controller):
     async def erase(self) -> None:
         await erasing.erase(self)
 
+    async def remove_saying(self, body: Named) -> None:
+        await self._unlearn(body.name)
+
+    async def erase_sayings(self) -> None:
+        await self._unlearn(None)
+
     async def pace(self, body: Pace) -> None:
         wake = self.config.wake
         given = structs.asdict(body) | {"overridden_awake_s": wake.awake_s if wake else None}
@@ -180,10 +187,18 @@ class Actions(Controller):
         await self._save_board(lambda _: obf.decode(body, "That file"))
 
     async def use_starter(self) -> None:
-        await self._save_board(lambda _: starter.board(store.outputs(self.config)))
+        await self._save_board(lambda _: store.own_starter(self.config))
+
+    async def language(self, body: Language) -> None:
+        self._board()
+        await self.change_personal("board", lambda: store.set_language(self.config, body.locale))
 
     async def take_back(self) -> None:
         await self.change_personal("board", lambda: store.take_back(self.config))
+
+    async def _unlearn(self, name: str | None) -> None:
+        await trio.to_thread.run_sync(sayings.remove, self.state, name)
+        await self.ask(Unlearnt())
 
     def _check_ready(self, request: plan.PlanRequest) -> None:
         self.check_free()

@@ -6,15 +6,18 @@ from typing import Any, NamedTuple, Self
 
 from device.board import store
 from device.config import Config
-from protocols.aac import pages
+from protocols.aac import pages, writing
+from protocols.aac.faces import Picture
 from protocols.aac.obf import BoardFile
-from protocols.aac.reading import Picture, Reading
+from protocols.aac.reading import Reading
+from protocols.aac.translations import locale_of
 from protocols.troubles import CARER, sentence
 
 _LAPSED = "Whoever set the device up has given it another board, in place of the one edited here."
 _ACTIONS = {
     pages.SPACE: "Ends a word",
     pages.BACKSPACE: "Deletes the last letter or word",
+    pages.DELETE_WORD: "Deletes the last word",
     pages.CLEAR: "Clears the message",
     pages.SPEAK: "Speaks the message",
     pages.HOME: "Goes to the first page",
@@ -30,13 +33,16 @@ class OpenBoard(NamedTuple):
     version: str  # it differs for any other board
     edits: int  # that can be taken back
     trouble: str
+    misfit: str | None  # of its script and its language
+    stated: str  # the locale that its file states
 
     @classmethod
     def of(cls, config: Config) -> Self:
         found = store.in_use(config)
         damage = sentence(found.trouble, CARER) if found.trouble else ""
         trouble = _LAPSED if found.have_edits_lapsed else damage
-        return cls(found.file, found.reading, _version(found.file), found.edits, trouble)
+        version, stated = _version(found.file, found.reading.locale), locale_of(found.file)
+        return cls(found.file, found.reading, version, found.edits, trouble, found.misfit, stated)
 
     def picture(self, version: str, page: int, cell: int) -> Picture | None:
         faces = self.reading.faces if version == self.version else ()
@@ -79,11 +85,17 @@ class OpenBoard(NamedTuple):
 
 
 def _effects(cell: pages.Cell) -> dict[str, Any]:
-    does = [_ACTIONS.get(action) or f"Spells “{action[1:]}”" for action in cell.actions]
-    return {"says": cell.says, "works": cell.works or "", "opens": cell.opens, "does": does}
+    spells = "Ends the word before with" if cell.joins == "before" else "Spells"
+    return {
+        "says": cell.says,
+        "isSentence": writing.is_sentence(cell.says, cell.label),
+        "works": cell.works or "",
+        "opens": cell.opens,
+        "does": [_ACTIONS.get(action) or f"{spells} “{action[1:]}”" for action in cell.actions],
+    }
 
 
-def _version(board: BoardFile) -> str:
+def _version(board: BoardFile, locale: str) -> str:
     files = {path: hashlib.sha256(data).hexdigest() for path, data in board.files.items()}
-    whole = json.dumps([board.pages, board.manifest, files])
+    whole = json.dumps([board.pages, board.manifest, files, locale])
     return hashlib.sha256(whole.encode()).hexdigest()[:12]

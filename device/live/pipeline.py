@@ -27,7 +27,7 @@ from actors.runtime.mailbox import Mailbox, Outlet
 from actors.runtime.stage import Idle, Stage, StageActor
 from protocols import arrays
 from protocols import model as model_file
-from protocols.aac.messages import Choice, Pages, Pause, Stay, Turn, Uses
+from protocols.aac.messages import Choice, Forecast, Pages, Pause, Speaking, Stay, Turn, Uses
 from protocols.aac.talk import Talk
 from protocols.files.journal import Checkpoint, Entry
 from protocols.ipc.guard_link import Report
@@ -43,7 +43,7 @@ _NAMES: dict[Modality, tuple[str, str]] = {
     "nirs": ("NIRS conditioning", "NIRS detector"),
 }
 _FOR_ARBITER = Control, Failure, Report, Pace, Refit
-_FOR_BOARD = Pace, Refit, Pages, Uses, Forget
+_FOR_BOARD = Pace, Refit, Pages, Uses, Forget, Forecast, Speaking
 _FROM_ARBITER, _FROM_BOARD = (Turn, Pause), (Choice, Beat, Stay)
 
 
@@ -120,13 +120,13 @@ class Pipeline(Listener):
         messages: list[Entry] = [message]
         for actor in self.chains[modality]:
             messages = [out for each in messages for out in actor.stage.handle(each)]
-        return [out for each in messages for out in self._exchange(each)]
+        return [out for each in messages for out in self.exchange(each)]
 
-    def _exchange(self, message: Entry, is_for_board: bool = False) -> list[Entry]:
+    def exchange(self, message: Entry, is_for_board: bool = False) -> list[Entry]:
         """Hand a message to the arbiter or the board, and what concerns the other on to that."""
         actor = self.board if self.board and is_for_board else self.arbiter
         said, passed = actor.stage.handle(message), _FROM_BOARD if is_for_board else _FROM_ARBITER
-        answers = (self._exchange(out, not is_for_board) for out in said if isinstance(out, passed))
+        answers = (self.exchange(out, not is_for_board) for out in said if isinstance(out, passed))
         return [*said, *chain.from_iterable(answers)] if self.board else [*said]
 
     def checkpoint(self) -> Checkpoint:

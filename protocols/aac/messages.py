@@ -2,10 +2,16 @@
 
 from typing import ClassVar, Literal, NamedTuple
 
+from protocols.aac.forecast import MOST_WORDS as MOST_WORDS
+from protocols.aac.forecast import Forecast as Forecast
+from protocols.aac.forecast import Spelling as Spelling
+from protocols.aac.forecast import Word as Word
 from protocols.aac.pages import Page
 from protocols.aac.talk import Talk
 from protocols.messages import Evidence, Message
 from protocols.troubles import Trouble
+
+DEVICES_VOICE, PAGES_VOICE = "device's voice", "pages' voice"  # the topics of `Speaking`
 
 Look = tuple[int | None, float]  # the command whose target fired and is still looked at, and when
 Result = Literal["under way", "done", "sent", "failed"]  # "sent" has no proof that it arrived
@@ -17,6 +23,7 @@ class Pages(Message, frozen=True):
     topic: ClassVar = "pages"
 
     pages: tuple[Page, ...]
+    locale: str = "en"  # a BCP 47 tag, which sets the voice and the prediction
 
 
 class Uses(Message, frozen=True):
@@ -25,6 +32,13 @@ class Uses(Message, frozen=True):
     topic: ClassVar = "uses"
 
     counts: dict[str, int]
+
+
+class Speaking(Message, frozen=True):
+    """A voice has begun or ended. The board gives no beat until every voice has ended."""
+
+    topic: str  # whose voice it is
+    is_on: bool
 
 
 class Turn(Message, frozen=True):
@@ -57,15 +71,21 @@ class Offer(Message, frozen=True):
     topic: ClassVar = "offer"
 
     page: int
-    labels: tuple[str, ...]  # of the page's cells, and then of the controls
+    labels: tuple[str, ...]  # of the page's cells, then of the words, and then of the controls
     number: int = 0  # it rises with each new offer
     groups: tuple[tuple[int, ...], ...] = ()  # on offer: one on a beat, or one for each target
     commands: tuple[str, ...] = ()  # those of the model that the board uses, one to a group
     beat_s: float | None = None  # when to attempt; None with flicker
     evidence: tuple[float, ...] = ()  # from 0 to 1: for each cell, or with flicker for each target
-    spent: int | None = None  # the target that counts again only once the eyes have left it
     draft: str = ""  # the message that is being put together
     said: str = ""  # the last that was spoken aloud, unless the draft is newer
+    # What is said of each group. A group with no names holds all the cells that are not named.
+    names: tuple[tuple[str, ...], ...] = ()
+    words: int | None = None  # how many cells are predicted words; None if the page spells nothing
+    controls: tuple[str, ...] = ()  # their names, such as "undo", which are in no language
+    locale: str = "en"
+    is_finished: bool = False  # the draft has been spoken, so the next letter begins another
+    can_undo: bool = False
 
 
 class Choice(Message, frozen=True):
@@ -81,6 +101,7 @@ class Choice(Message, frozen=True):
     undoes: str | None = None  # the label of the choice that is taken back
     corrects: int = 0  # how many of the latest choices it takes back without Undo, as Delete does
     answers: tuple[tuple[float, bool], ...] = ()  # each of its beats, and if it offered this cell
+    is_composed: bool = False  # what it says is the message that the wearer has put together
 
 
 class Errand(Message, frozen=True):
