@@ -1,10 +1,12 @@
 """The messages that keep the device running: changes that a person makes, and each part's news."""
 
 import math
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from protocols.messages import Lockout, Message, Modality, State
 from protocols.troubles import Trouble
+
+Purpose = Literal["command", "message", "alarm", "test"]  # of an event that is spoken or sent
 
 
 class Pace(Message, frozen=True):
@@ -93,6 +95,16 @@ class Troubles(Message, frozen=True):
     minor: tuple[Trouble, ...] = ()
     disabling: tuple[Trouble, ...] = ()  # these leave the wearer with no way to act
     warnings: tuple[Trouble, ...] = ()  # these show in every state, and change none
+
+
+class Sent(Message, frozen=True):
+    """A notice that the courier has spoken or sent an event. It never holds the event's words."""
+
+    time_s: float
+    purpose: Purpose
+    command: str  # of the output
+    driver: str
+    is_proof: bool  # otherwise it may have gone nowhere
 
 
 class Undelivered(Message, frozen=True):

@@ -19,7 +19,8 @@ from protocols.files.journal import Dropped, Entry
 from protocols.ipc.guard_link import Lease
 from protocols.ipc.requests import RouteTest
 from protocols.messages import Beat, Status
-from protocols.notices import Pace, Preferred, Reach, Troubles, Undelivered
+from protocols.notices import Pace, Preferred, Purpose, Reach, Sent, Troubles, Undelivered
+from protocols.timeline.outputs import sending
 from protocols.troubles import Trouble, cause, sentence, trouble
 from protocols.troubles.alarm import alarm_words
 
@@ -123,9 +124,8 @@ class Courier(Listener):
             case RouteTest(route):
                 own = [each for each in self._channels if route_of(each, self._preferred) == route]
                 for output in own[:1]:
-                    self._start(
-                        output, self._routes.test(output, trio.current_time(), self._locale)
-                    )
+                    test = self._routes.test(output, trio.current_time(), self._locale)
+                    self._start(output, test, "test")
             case Preferred():
                 self._preferred = message
                 self._find_doubts()
@@ -193,9 +193,12 @@ class Courier(Listener):
         self, outputs: Sequence[EventOutput], said: str, since_s: float, of: Choice | None = None
     ) -> None:
         for output in outputs:
-            self._start(output, self._routes.message(output, said, since_s, self._locale), of)
+            event = self._routes.message(output, said, since_s, self._locale)
+            self._start(output, event, "message" if output is self._routes.voice else "command", of)
 
-    def _start(self, output: EventOutput, event: Event, of: Choice | None = None) -> None:
+    def _start(
+        self, output: EventOutput, event: Event, purpose: Purpose, of: Choice | None = None
+    ) -> None:
         """Send one event. What comes of a choice is for the witness to tell."""
 
         async def send() -> None:
@@ -209,10 +212,11 @@ class Courier(Listener):
                 found = why and self._routes.undelivered(output, why)
                 if of:
                     is_voice = output is self._routes.voice
-                    is_proof = self._is_understood if is_voice else output.proves_delivery
-                    self.outlet.post(Receipt(of.time_s, is_voice, found, is_proof))
+                    self.outlet.post(Receipt(of.time_s, is_voice, found, self._proves(output)))
                 elif found:
                     self._tell(found)
+                if not why:
+                    self._note_sent(output, purpose)
 
         self._under_way.add(scope := trio.CancelScope())
         self._begin(send, is_awaited=isinstance(output, SpeechOutput))
@@ -227,7 +231,7 @@ class Courier(Listener):
                 self._nursery.start_soon(self._insist, output, self._status, scope)
 
     async def _insist(self, output: EventOutput, status: Status, scope: trio.CancelScope) -> None:
-        words, is_told = partial(alarm_words, status), False
+        words, is_told, is_sent = partial(alarm_words, status), False, False
         began = self._routes.notice(output, words, 0.0, self._locale).time
         with scope:
             while True:
@@ -235,6 +239,9 @@ class Courier(Listener):
                 if (why := await self._deliver(output, event._replace(time=began))) and not is_told:
                     self._tell(self._routes.undelivered(output, why))
                     is_told = True
+                if not (why or is_sent):  # a voice repeats it, which is no news
+                    self._note_sent(output, "alarm")
+                    is_sent = True
                 await trio.sleep(
                     _AGAIN_S if why else _REPEAT_S if output.repeats_alarm else math.inf
                 )
@@ -251,6 +258,16 @@ class Courier(Listener):
             return cause(fault)
         self._failed.pop(output, None)
         return None
+
+    def _proves(self, output: EventOutput) -> bool:
+        """Whether an event that this output has taken is known to have arrived."""
+        return self._is_understood if output is self._routes.voice else output.proves_delivery
+
+    def _note_sent(self, output: EventOutput, purpose: Purpose) -> None:
+        driver = str(output.__struct_config__.tag)
+        sent = Sent(trio.current_time(), purpose, output.command, driver, self._proves(output))
+        self.outlet.post(sent)
+        log.info("%s", sending(sent).text)
 
     def _tell(self, found: Trouble) -> None:
         log.warning("%s", sentence(found))

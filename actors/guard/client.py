@@ -15,7 +15,7 @@ from protocols import packing
 from protocols.ipc.guard_link import Lease, Ping, Report, Shutdown
 from protocols.notices import AlarmDue
 from protocols.release_budget import GUARD_ANSWER_S, PING_EVERY_S, PING_SLACK_S
-from protocols.troubles import reason
+from protocols.timeline.outputs import switchings
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +35,7 @@ class GuardClient(Actor):
     hears = (Lease,)
 
     def __init__(self, setup: Setup) -> None:
-        """Each change of the guard's state is posted as a `Report`."""
+        """Each change of the guard's state is posted as a `Report`. Switchings are logged."""
         super().__init__()
         self.alarm = Latest()  # an `AlarmDue`
         self.inbox = Mailbox(32, overflow=Lease())
@@ -177,8 +177,10 @@ class GuardClient(Actor):
         reports = guard.receive()
         for report in reports:
             if not report.same_state(before := self._reported):
-                if before and report.dropped > before.dropped:
-                    log.warning("The guard dropped a press: %s.", reason(report.mishaps))
                 self._reported = report
                 self.outlet.post(report)
+                for event in switchings(before, report):
+                    if event.kind != "beat":
+                        level = logging.WARNING if event.what == "dropped" else logging.INFO
+                        log.log(level, "%s", event.text)
         return bool(reports)

@@ -4,7 +4,7 @@ from collections.abc import Container, Sequence
 
 from actors.guard.mishaps import Mishaps
 from actors.guard.setup import Setup
-from protocols.ipc.guard_link import Lease, Report
+from protocols.ipc.guard_link import Cause, Lease, Report
 from protocols.release_budget import LEASE_S
 from protocols.troubles import trouble
 
@@ -18,6 +18,8 @@ class Rules:
         self._mishaps = Mishaps()
         self._outputs, self._beats = setup.of("command", "beat"), setup.of("beat").keys()
         self._roles = tuple(each.role for each in setup.outputs)
+        self._names, self._is_reverse = setup.names, bool(setup.alarm and setup.alarm.reverse)
+        self._causes: dict[int, Cause] = dict.fromkeys(self._outputs, "start")
         self._lease = Lease()
         self._lease_end_s = now_s
         self._on_since_s: dict[int, float] = {}
@@ -44,12 +46,15 @@ class Rules:
             self._mishaps.is_crippling,
             self._mishaps.dropped,
             self._roles,
+            self._names,
+            tuple(self._cause(index, index in on) for index in range(len(self._roles))),
+            tuple(self._mishaps.drops),
         )
 
     def advance(self, now_s: float) -> None:
         for index, end_s in self.on().items():
             if end_s <= now_s:
-                self._switch_off(index)
+                self._switch_off(index, self._why_ended(index))
 
     def renew(self, lease: Lease, now_s: float) -> None:
         self.advance(now_s)  # a lease that has run out is not revived
@@ -69,7 +74,7 @@ class Rules:
                 pressed = output.command == lease.activated(output.deliberate)
                 pressed |= output.command in lease.chosen and not output.motion
             if pressed and (refusal := self._press(index, now_s)) and index not in self._beats:
-                self._mishaps.note_drop(output.command, refusal, now_s)
+                self._mishaps.note_drop(index, output.command, refusal, now_s)
 
     def confirm_off(self, index: int, now_s: float) -> None:
         """Note that a healthy output has been told "off". The off-time counts from here."""
@@ -79,7 +84,7 @@ class Rules:
 
     def fault(self, index: int) -> None:
         """Note a fault of the output's port: for all we know, the output may be stuck on."""
-        self._switch_off(index)
+        self._switch_off(index, "fault")
 
     def _press(self, index: int, now_s: float) -> str | None:
         """Apply a press. Returns why it had no effect, if it had none."""
@@ -88,7 +93,7 @@ class Rules:
             return "it came too late"
         if index in self._on_since_s:
             if output.mode == "latch":
-                self._switch_off(index)
+                self._switch_off(index, "toggled")
             return None
         group = [
             other
@@ -97,13 +102,15 @@ class Rules:
         ]
         if rivals := [other for other in group if other in self._on_since_s]:
             for other in rivals:
-                self._switch_off(other)
+                self._switch_off(other, "rival")
             return None
         if not all(self._has_rested(other, now_s) for other in group):
             return "its output was not ready"
         if output.motion and self._lease.fallback:
             return "nothing moves without NIRS"
         self._on_since_s[index] = now_s
+        act: Cause = "deliberate" if output.deliberate else "press"
+        self._causes[index] = "choice" if output.command in self._lease.chosen else act
         if output.mode == "hold" and self._is_meant(index):
             self._held.add(index)
         return None
@@ -127,7 +134,24 @@ class Rules:
             self._lease_end_s, since_s + (output.longest_on_s if lasting else output.pulse_s)
         )
 
-    def _switch_off(self, index: int) -> None:
-        self._on_since_s.pop(index, None)
+    def _why_ended(self, index: int) -> Cause:
+        output, lease = self._outputs[index], self._lease
+        if not lease.until_s:
+            return "stop" if lease.stop else "withdrawn"
+        if output.motion and lease.fallback:
+            return "fallback"
+        if self._end_s(index) == self._lease_end_s:
+            return "lapsed"
+        if output.mode == "latch" or index in self._held:
+            return "longest"
+        return "let-go" if output.mode == "hold" else "pulse"
+
+    def _cause(self, index: int, is_on: bool) -> Cause:
+        """Return why an output is as it is. One that these rules do not govern is the alarm's."""
+        return self._causes.get(index, "not-due" if is_on == self._is_reverse else "due")
+
+    def _switch_off(self, index: int, cause: Cause) -> None:
+        if self._on_since_s.pop(index, None) is not None:
+            self._causes[index] = cause
         self._held.discard(index)
         self._unsure.add(index)

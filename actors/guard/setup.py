@@ -37,5 +37,20 @@ class Setup(GuardMessage, frozen=True):
         """Return the outputs that have one of these roles, by their position."""
         return {at: each.output for at, each in enumerate(self.outputs) if each.role in roles}
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What people call the outputs. The port is named only where two would be alike."""
+        outputs = [each.output for each in self.outputs]
+        short = [_name(output) for output in outputs]
+        return tuple(
+            _name(output, f"on {output.port}") if short.count(name) > 1 else name
+            for output, name in zip(outputs, short, strict=True)
+        )
+
+
+def _name(output: AnyOutput, where: str = "") -> str:
+    parts = str(output.__struct_config__.tag), output.contact, where
+    return f"'{output.command}' ({' '.join(filter(None, parts))})"
+
 
 ToGuard = Setup | Lease | Ping | Shutdown

@@ -11,11 +11,12 @@ import trio
 
 from actors.recorder import quota
 from actors.recorder.store import Cued, Store
+from actors.recorder.tray import Tray
 from actors.runtime.actor import TICK_S, Actor, next_tick
 from actors.runtime.mailbox import Latest, Mailbox
 from protocols import arrays
 from protocols.files import journal
-from protocols.files.journal import Checkpoint, Dropped
+from protocols.files.journal import Checkpoint, Dropped, End
 from protocols.ipc.requests import Forget
 from protocols.messages import Cue
 from protocols.notices import Preferred, Troubles
@@ -44,13 +45,13 @@ class Recorder(Actor):
     """
 
     name = "recorder"
-    hears = *journal.KINDS, Forget
+    hears = *journal.KINDS, *journal.TOLD, Forget
     dispensable = True
 
     def __init__(self, store: Store, patience_s: float = 20.0) -> None:
         """It keeps up to `patience_s` of entries in memory, for a disk that stalls."""
         super().__init__()
-        self.inbox = Mailbox(8192, overflow=Dropped("the recorder fell behind"))
+        self.inbox = Tray()
         # A second copy of each cue that a person gave. All other cues count as triggers.
         self.cues = Mailbox(1024, overflow=Dropped("the recorder fell behind"))
         self.preferred = Latest()  # the journal holds the wearer's words, as the history does
@@ -89,6 +90,7 @@ class Recorder(Actor):
 
     async def close(self, on_purpose: bool = True) -> None:
         """Give the disk a moment to take the rest, even when cancelled."""
+        self.inbox.put(arrays.pack(End(on_purpose)))
         self._flush()
         with trio.CancelScope(shield=True):
             await trio.to_thread.run_sync(self._writer.finish)

@@ -16,6 +16,9 @@ from device.library.arguments import check_output
 from device.offline import answers as answering
 from device.offline import marking
 from device.offline import replay as replaying
+from device.offline.timeline import reader
+from device.offline.timeline.run import Run
+from device.offline.timeline.totals import Totals
 from device.terminal.output import progress, say
 from protocols import model as model_file
 from protocols import recordings
@@ -117,7 +120,8 @@ def replay(
     with progress("Replaying") as report:
         own = hints.for_each([name])[name]
         outcome = replaying.outcome_of_file(name, own, model, deliberate, beats_s, report)
-    found = outcome.activations
+    found, run = outcome.activations, _run_of(name)
+    live = Totals(reader.events(run) if run else ())
     scored = sheet and marking.score(sheet, found)
     if activations:
         _write(activations, Activation._fields, ((f"{s:.4f}", as_text(c)) for s, c in found))
@@ -132,12 +136,26 @@ def replay(
             "seconds": round(outcome.seconds, 2),
             "listening_s": round(outcome.listening_s, 2),
         }
+        if live.has_states:
+            totals["recorded"] = live.figures()
         if scored:
             totals["score"] = scored.figures()
         write_whole(summary, (json.dumps(totals, indent=1) + "\n").encode())
-    say(f"{len(found)} {'deliberate ' * deliberate}activation{'' if len(found) == 1 else 's'}.")
+    is_quick = live.has_states and not live.has_choices  # so that no other act seems to be counted
+    way = "deliberate " if deliberate else "quick " * is_quick
+    say(f"{len(found)} {way}activation{'' if len(found) == 1 else 's'}.")
     for line in scored.lines(deliberate) if scored else ():
         say(line)
+    if run and live.has_states:
+        say("\n  ".join(["\nThis is what the run itself recorded:", *live.lines(), *run.caveats[:1]]))
+        if not deliberate and live.figures()["deliberate_acts"]:
+            say("Add --deliberate to list the deliberate acts.")
+        say("`brainswitch timeline` shows when and why each output switched.")
+
+
+def _run_of(name: str) -> Run | None:
+    path, *others = recordings.paths(name)
+    return Run.at(path) if recordings.is_journal(path) and not others else None
 
 
 def _write(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

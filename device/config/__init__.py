@@ -67,6 +67,11 @@ def load_state_folder(path: Path) -> Path:
     return Path(state_folder(path, _read_part(path, "state")))
 
 
+def load_journal_folder(path: Path) -> Path:
+    """Read only where the journal is, so that no other mistake hides what the device did."""
+    return Path(with_whole_paths(_read_part(path, "journal"), path).folder)
+
+
 def salvage(path: Path) -> Config:
     """Enough of a file that `load` refuses to run and report why: no source, and no model."""
     found: dict[str, Any] = {"model": "", "outputs": ()}

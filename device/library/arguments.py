@@ -117,7 +117,9 @@ def check_output(path: Path, inputs: Iterable[Path]) -> None:
 def _is_our_table(path: Path) -> bool:
     with path.open("rb") as file:
         start = file.read(64).strip()
-    return not start or start.startswith((b"time_s,command", b"time_s,log_odds", b"{"))
+    return not start or start.startswith(
+        (b"time_s,command", b"time_s,log_odds", b"time_s,clock,kind", b"{")
+    )
 
 
 def _fingerprint(run: str | Recording) -> object:

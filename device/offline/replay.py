@@ -167,7 +167,9 @@ def repeated_outcome(
 
 def journalled_beats(path: Path) -> list[float] | None:
     """The beats that a run gave, timed as its plain recording is; None if it gave none."""
-    beats_s = [entry.time_s for entry in journal.read(path) if isinstance(entry, Beat)]
+    beats_s = [
+        entry.time_s for entry in journal.read(path, kinds=[Beat]) if isinstance(entry, Beat)
+    ]
     origin_s = _first_s(path, "eeg") or _first_s(path, "nirs") if beats_s else 0.0
     return [beat_s - origin_s for beat_s in beats_s] or None
 

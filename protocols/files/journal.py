@@ -8,8 +8,8 @@ other is an array of entries.
 import logging
 import struct
 import zlib
-from collections.abc import Callable, Iterator, Sequence
-from functools import reduce
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial, reduce
 from operator import or_
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -21,10 +21,10 @@ from msgspec.msgpack import Decoder
 from protocols import arrays
 from protocols.aac.messages import Choice, Forecast, Offer, Pages, Speaking, Uses
 from protocols.errors import BadInput
-from protocols.ipc import requests  # noqa: F401 (its messages are entries too)
 from protocols.ipc.guard_link import GuardMessage, Handover, Lease, Report
+from protocols.ipc.requests import Silence, Spoken
 from protocols.messages import Beat, Control, Cue, Decision, Gap, Message, Samples, Status
-from protocols.notices import Failure, Pace, Refit
+from protocols.notices import Failure, Pace, Refit, Sent, Undelivered
 from protocols.packing import Malformed, Upgrade
 
 log = logging.getLogger(__name__)
@@ -77,6 +77,27 @@ class Dropped(Message, frozen=True):
     reason: str
 
 
+class Clock(Message, frozen=True):
+    """The time of the next entry, which has none of its own, and the time of day at that moment."""
+
+    time_s: float
+    unix_s: float
+    utc_offset_s: int
+
+
+class Recap(Message, frozen=True):
+    """The latest status and report at the start of a segment, so that it can be read by itself."""
+
+    status: Status | None
+    report: Report | None
+
+
+class End(Message, frozen=True):
+    """A note that the run has ended. A kill, a power cut or a change of model leaves none."""
+
+    on_purpose: bool
+
+
 _DAMAGED, _MISSING = LOSSES_ON_DISK = (
     Dropped("the file is damaged"),
     Dropped("a segment is missing"),
@@ -88,18 +109,30 @@ ANY_ENTRY: Any = reduce(or_, [*Message.__subclasses__(), Lease, Report, Handover
 # What comes to the arbiter and the board from outside. A replay needs these and the signals.
 INPUTS = Control, Failure, Report, Pace, Refit, Pages, Uses, Forecast, Speaking
 KINDS = *INPUTS, Samples, Gap, Cue, Beat, Offer, Choice, Decision, Status, Step, Restart, Checkpoint
+TOLD = Sent, Undelivered, Spoken, Silence  # these are recorded too, for the timeline alone
+UNTIMED = Status, Control, Failure, Gap, Undelivered, Spoken, Silence, Recap, End  # get a `Clock`
 
 # It is several times as fast as `arrays.unpack`, but only for what this program has packed itself.
 decode: Callable[[bytes], Entry] = Decoder(ANY_ENTRY, dec_hook=arrays.decode_hook).decode
 
 
+def marks(*kinds: type) -> tuple[bytes, ...]:
+    """Return what each kind of packed entry has from its second byte on, which is its name.
+
+    Looking for that is far quicker than decoding the entry.
+    """
+    return tuple(msgpack.packb(kind.__name__) for kind in kinds)
+
+
+_CHECKPOINT, _CUE = marks(Checkpoint, Cue)
+
+
 def is_checkpoint(entry: bytes) -> bool:
-    """Tell a packed `Checkpoint` by its name, which is far quicker than decoding it."""
-    return entry.startswith(b"\xaaCheckpoint", 1)
+    return entry.startswith(_CHECKPOINT, 1)
 
 
 def is_cue(entry: bytes) -> bool:
-    return entry.startswith(b"\xa3Cue", 1)
+    return entry.startswith(_CUE, 1)
 
 
 def record(payload: bytes) -> bytes:
@@ -124,18 +157,21 @@ def segments(path: Path) -> list[Path]:
     return found
 
 
-def read(path: Path, needs_header: bool = True) -> Iterator[Header | Entry]:
+def read(
+    path: Path, needs_header: bool = True, kinds: Collection[type] = (), skip: int = 0
+) -> Iterator[Header | Entry]:
     """Yield each segment's header and entries, in order. Damage is skipped, and shows as `Dropped`.
 
     Without `needs_header`, a journal whose every header is damaged still gives its whole records.
+    Naming `kinds` leaves out all other entries, to save time. `skip` leaves out the first segments.
     """
     opened, before = False, None
-    for segment in segments(path):
+    for segment in segments(path)[skip:]:
         number, entry = int(segment.stem) if segment.stem.isdecimal() else None, None
         if before is not None and number not in (None, before + 1):
             yield _MISSING
         with segment.open("rb") as file:
-            for entry in read_segment(file, str(segment)):
+            for entry in read_segment(file, str(segment), kinds):
                 opened = opened or isinstance(entry, Header) or not needs_header
                 yield entry
         if entry is None:
@@ -145,16 +181,27 @@ def read(path: Path, needs_header: bool = True) -> Iterator[Header | Entry]:
         raise BadInput(f"{path} is not a journal, or was cut off before anything was recorded.")
 
 
-def read_segment(file: BinaryIO, name: str) -> Iterator[Header | Entry]:
-    upgrade = None
-    for number, payload in enumerate(_payloads(file, name)):
+def read_segment(
+    file: BinaryIO, name: str, kinds: Collection[type] = (), quietly: bool = False
+) -> Iterator[Header | Entry]:
+    """Like `read`, for one segment. It warns of damage, unless it reads `quietly`."""
+    names = [kind.__name__ for kind in (*kinds, Dropped)] if kinds else []
+    upgrade = partial(_chosen, names, VERSION)
+    for number, payload in enumerate(_payloads(file, name, log.debug if quietly else log.warning)):
         if payload is None:
             yield _DAMAGED
         elif number == 0:
             yield (header := _header(payload, name))
-            upgrade = _from_version_3 if header.version < 4 else None
+            upgrade = partial(_chosen, names, header.version)
         else:
             yield from _decoded(payload, list[ANY_ENTRY], name, upgrade)
+
+
+def _chosen(names: Sequence[str], version: int, entries: Any) -> Any:
+    """Return the plain entries that have these names, or all of them, in this version's form."""
+    if names and isinstance(entries, list):
+        entries = [e for e in entries if not (isinstance(e, list) and e) or e[0] in names]
+    return _from_version_3(entries) if version < 4 else entries
 
 
 def _from_version_3(entries: Any) -> Any:
@@ -194,7 +241,7 @@ def _decoded(payload: bytes, kind: Any, name: str, upgrade: Upgrade = None) -> A
         raise BadInput(f"{name} was not written by this brainswitch: {error}.") from error
 
 
-def _payloads(file: BinaryIO, name: str) -> Iterator[bytes | None]:
+def _payloads(file: BinaryIO, name: str, warn: Callable[..., None]) -> Iterator[bytes | None]:
     """Each whole record's payload, and None for each stretch of damage between them."""
     failures, damaged = 0, False
     while failures <= _MAX_DAMAGED_RECORDS:
@@ -202,7 +249,7 @@ def _payloads(file: BinaryIO, name: str) -> Iterator[bytes | None]:
         payload = _next_payload(file)
         if payload is not None:
             if damaged:
-                log.warning("%s is damaged before byte %d; reading on from there.", name, start)
+                warn("%s is damaged before byte %d; reading on from there.", name, start)
                 yield None
             damaged = False
             yield payload
@@ -212,11 +259,11 @@ def _payloads(file: BinaryIO, name: str) -> Iterator[bytes | None]:
             break
         failures += 1
     else:
-        log.warning("%s is too damaged to read to its end; keeping what came before.", name)
+        warn("%s is too damaged to read to its end; keeping what came before.", name)
         yield None
         return
     if damaged:
-        log.warning("%s ends in the middle of a record; keeping what is whole.", name)
+        warn("%s ends in the middle of a record; keeping what is whole.", name)
 
 
 def _next_payload(file: BinaryIO) -> bytes | None:

@@ -4,13 +4,17 @@ Times are on the host's monotonic clock, which both processes read.
 """
 
 import math
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, NamedTuple
 
 from msgspec import Struct, structs
 
 from protocols.troubles import Trouble
 
 Role = Literal["command", "beat", "alarm"]  # what an output is for
+Cause = Literal[  # why an output last switched. `protocols/timeline/outputs.py` has the words
+    "press", "deliberate", "choice", "due", "not-due", "start", "pulse", "let-go", "longest",
+    "toggled", "rival", "stop", "withdrawn", "lapsed", "fallback", "fault",
+]  # fmt: skip
 SILENCE_S = 600.0  # for which a person can silence the alarm while the wearer has no control
 
 
@@ -51,6 +55,15 @@ class Handover(GuardMessage, frozen=True):
     alarm_s: float
 
 
+class Drop(NamedTuple):
+    """A press that did not switch its output on."""
+
+    number: int  # it counts this guard's drops
+    time_s: float
+    place: int  # of the output
+    why: str
+
+
 class Report(GuardMessage, frozen=True):
     """The guard's whole state, sent on every change. Outputs are in the order of `Setup`."""
 
@@ -63,6 +76,9 @@ class Report(GuardMessage, frozen=True):
     crippled: bool = False  # by them, so that the wearer cannot count on any press
     dropped: int = 0  # presses, by this guard
     roles: tuple[Role, ...] = ()
+    names: tuple[str, ...] = ()  # as in "'bell' (lcus relay 1)"
+    causes: tuple[Cause, ...] = ()
+    drops: tuple[Drop, ...] = ()  # the latest few
 
     def faulty(self, role: Role) -> tuple[bool, ...]:
         """Return whether each output of this role has a fault."""

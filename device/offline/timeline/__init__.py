@@ -1,0 +1,1 @@
+"""One timeline of what a journal recorded: states, faults, decisions and switchings."""

@@ -1,0 +1,86 @@
+"""A run's events in the order of time. The journal is read as a stream, and little is kept."""
+
+import heapq
+import math
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
+from typing import NamedTuple
+
+from device.offline.timeline.run import Run
+from device.offline.timeline.teller import KINDS, Teller
+from protocols.files import journal
+from protocols.files.journal import Entry, Header
+from protocols.recordings import failures
+from protocols.timeline.event import Event
+
+Watcher = Callable[[Header | Entry, float], None]  # gets each entry, and the run's time so far
+
+_LATEST_S = 5.0  # an entry may be journalled so long after its own time
+_HELD_BACK = 256  # events, for those that are late to be put before
+
+
+class Span(NamedTuple):
+    """A part of a run, in seconds from its first sample."""
+
+    from_s: float = -math.inf
+    to_s: float = math.inf
+
+
+_WHOLE = Span()
+
+
+def events(
+    run: Run, span: Span = _WHOLE, with_words: bool = False, watch: Watcher = lambda *_: None
+) -> Iterator[Event]:
+    """Yield the events of a span. First come the earlier ones that still hold at its start."""
+    ordered = _in_order(_told(run, span, with_words, watch))
+    standing: dict[tuple[str, str], Event] = {}
+    for event in ordered:
+        if event.time_s >= span.from_s:
+            ordered = chain([event], ordered)
+            break
+        _note_standing(standing, event)
+    yield from sorted(standing.values(), key=lambda event: event.time_s)
+    yield from (event for event in ordered if event.time_s <= span.to_s)
+
+
+def _told(run: Run, span: Span, with_words: bool, watch: Watcher) -> Iterator[Event]:
+    teller = Teller(run.origin_s + run.begin_s, with_words)
+    for entry in _entries(run, span):
+        for event in teller.tell(entry):
+            yield event._replace(time_s=event.time_s - run.origin_s)
+        watch(entry, now_s := teller.now_s - run.origin_s)
+        if now_s > span.to_s + _LATEST_S:
+            return
+    if not teller.has_ended:
+        text = f"The journal ends here{', though the run had not ended' * run.is_stamped}."
+        yield Event(teller.now_s - run.origin_s, "journal", "cut-off", "", text)
+
+
+def _entries(run: Run, span: Span) -> Iterator[Header | Entry]:
+    with failures.named(run.path):
+        yield from journal.read(run.path, False, KINDS, run.segments_before(span.from_s))
+
+
+def _in_order(told: Iterable[Event]) -> Iterator[Event]:
+    """Sort events that are nearly in order. A decision has its sample's time, but comes later."""
+    held: list[tuple[float, int, Event]] = []
+    for number, event in enumerate(told):
+        heapq.heappush(held, (event.time_s, number, event))
+        if len(held) > _HELD_BACK:
+            yield heapq.heappop(held)[-1]
+    yield from (event for *_, event in sorted(held))
+
+
+def _note_standing(standing: dict[tuple[str, str], Event], event: Event) -> None:
+    """Keep the state, and each output, alarm, fault or gap that has begun and not ended."""
+    if event.kind == "journal":
+        standing.clear()
+    elif event.kind == "state":
+        standing.pop(("journal", ""), None)
+    if event.what in ("off", "mended"):
+        standing.pop((event.kind, event.name), None)
+    elif event.what in ("on", "already-on"):
+        standing[event.kind, event.name] = event._replace(what="already-on")
+    elif event.kind in ("state", "journal") or event.what in ("signal", "output"):
+        standing[event.kind, event.name] = event
