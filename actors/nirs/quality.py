@@ -18,10 +18,15 @@ _FROZEN_S = 0.25
 _FLAT_S = 2.0
 _GOOD_AFTER_S = 3.0  # the low-pass filter remembers a disturbance for about this long
 _AFTER_JOLT_S = 15.0
-_PULSE_SHOWS_S, _COUPLING_KNOWN_S = 2.0, 5.0
+_PULSE_SHOWS_S, COUPLING_KNOWN_S = 2.0, 5.0
 # A pair is loose if it showed a clear heartbeat in calibration and now shows none. After any
 # trouble it has to show a fair one.
 _CLEAR_PULSE, _FAIR_PULSE, _NO_PULSE = 0.8, 0.6, 0.2
+
+
+def had_pulse(norms: NirsNorms) -> Array:
+    """Return for each pair whether it showed a clear heartbeat in calibration."""
+    return norms.coupling > _CLEAR_PULSE
 
 
 class QualityState(Struct):
@@ -39,7 +44,7 @@ class Monitor:
     def __init__(self, filters: NirsFilters, norms: NirsNorms) -> None:
         self._pairs = filters.pairs
         self._step_s = 1 / filters.rate_hz
-        self._had_pulse = norms.coupling > _CLEAR_PULSE
+        self._had_pulse = had_pulse(norms)
         self._spare = spare_channels(len(filters.pairs))
 
     def start(self) -> QualityState:
@@ -82,12 +87,12 @@ class Monitor:
         dark, changed_s, coupling = (a.tolist() for a in (step.dark, step.changed_s, step.coupling))
         troubles = [0] * len(before)
         for at, reason in enumerate(before):
-            least = _FAIR_PULSE if reason or steady_s[at] < _COUPLING_KNOWN_S else _NO_PULSE
+            least = _FAIR_PULSE if reason or steady_s[at] < COUPLING_KNOWN_S else _NO_PULSE
             if dark[at]:
                 troubles[at] = _DARK
             elif step.time_s - changed_s[at] > _FLAT_S:
                 troubles[at] = _FLAT
             elif coupling[at] < least and self._had_pulse[at] and (reason == _LOOSE or not jolted):
-                known = steady_s[at] > _PULSE_SHOWS_S and age_s > _COUPLING_KNOWN_S
+                known = steady_s[at] > _PULSE_SHOWS_S and age_s > COUPLING_KNOWN_S
                 troubles[at] = _LOOSE if known else 0
         return troubles

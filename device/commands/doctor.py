@@ -135,8 +135,7 @@ async def _source(
         driver = config.sources[name].driver()
     except BadInput as error:
         return [Finding("bad", str(error))]
-    needed = model.sensors.get(name, ()) if model else ()
-    return found + await signals.examine(name, driver, needed, seconds)
+    return found + await signals.examine(name, driver, model, seconds)
 
 
 async def _outputs(config: Config, clicks: Sequence[str]) -> list[Finding]:

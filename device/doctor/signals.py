@@ -10,9 +10,11 @@ import trio
 from actors.runtime.mailbox import Mailbox, Outlet
 from actors.sources.driver import Driver
 from actors.sources.source import Source
+from device.doctor import optodes
 from device.doctor.finding import Finding
 from device.live import contact
 from protocols.messages import BRIDGED_S, Gap, Modality, Samples
+from protocols.model import Model
 from protocols.release_budget import LEASE_S
 
 _START_S = 12.0
@@ -29,15 +31,23 @@ Arrivals = list[tuple[float, Samples]]
 
 
 async def examine(
-    modality: Modality, driver: Driver, needed: Sequence[str], seconds: float
+    modality: Modality, driver: Driver, model: Model | None, seconds: float
 ) -> list[Finding]:
+    needed = model.sensors.get(modality, ()) if model else ()
+    if modality == "nirs" and needed:
+        seconds = max(seconds, optodes.ENOUGH_S + 1)
     arrivals, gaps = await _listen(modality, driver, needed, seconds)
     if len(arrivals) < 3:
         reasons = dict.fromkeys(gap.reason for gap in gaps) or [driver.silence]
         return [Finding("bad", f"No signal: {'; '.join(reasons)}.")]
     arrivals = [each for each in arrivals if each[1].layout == arrivals[-1][1].layout]
     rate = _rate(arrivals, getattr(driver, "follows_stamps", False))
-    return [rate, _loss(arrivals, gaps), _bursts(arrivals), *_contacts(arrivals)]
+    return [
+        rate,
+        _loss(arrivals, gaps),
+        _bursts(arrivals),
+        *contacts([block for _, block in arrivals], model),
+    ]
 
 
 def of_recent(blocks: Sequence[Samples]) -> list[Finding]:
@@ -46,9 +56,14 @@ def of_recent(blocks: Sequence[Samples]) -> list[Finding]:
     if len(arrivals) < 3:
         return []
     # A gap among them would look like a low rate. The device's state tells of that.
-    longest_s = max(now.times_s[0] - old.times_s[-1] for old, now in pairwise(blocks))
-    is_whole = longest_s <= BRIDGED_S[blocks[0].layout.modality] + 2 / blocks[0].layout.rate_hz
+    is_whole = len(_since_gap(blocks)) == len(blocks)
     return [_rate(arrivals, False), _loss(arrivals, ())] if is_whole else []
+
+
+def _since_gap(blocks: Sequence[Samples]) -> Sequence[Samples]:
+    most_s = BRIDGED_S[blocks[0].layout.modality] + 2 / blocks[0].layout.rate_hz
+    steps_s = (now.times_s[0] - old.times_s[-1] for old, now in pairwise(blocks))
+    return blocks[max((at for at, step_s in enumerate(steps_s, 1) if step_s > most_s), default=0) :]
 
 
 async def _listen(
@@ -119,9 +134,14 @@ def _bursts(arrivals: Arrivals) -> Finding:
     return Finding("good", f"{text}.")
 
 
-def _contacts(arrivals: Arrivals) -> list[Finding]:
-    values = np.concatenate([block.values for _, block in arrivals])
+def contacts(blocks: Sequence[Samples], model: Model | None) -> list[Finding]:
+    """Grade the sensors. A model's optodes get the verdict that the running device would give."""
+    layout, unbroken = blocks[0].layout, _since_gap(blocks)
+    is_enough = unbroken[-1].times_s[-1] - unbroken[0].times_s[0] >= optodes.ENOUGH_S
+    if layout.modality == "nirs" and model and model.nirs and is_enough:
+        return optodes.examine(model.nirs, unbroken)
+    values = np.concatenate([block.values for block in blocks])
     alike = defaultdict(list)
-    for each in contact.judge(arrivals[0][1].layout, values):
+    for each in contact.judge(layout, values):
         alike[each.grade, each.remedy].append(f"{each.name}: {each.finding}")
     return [Finding(grade, f"{'; '.join(own)}.", remedy) for (grade, remedy), own in alike.items()]

@@ -15,7 +15,10 @@ _RAW_BAND_HZ, _PULSE_HZ = (3.0, 40.0), (0.7, 2.0)
 _FAINT_UV, _NOISY_UV, _HOPELESS_UV = 0.5, 50.0, 150.0
 _MAINS_UV = 200.0
 _CLEAR_PULSE, _SOME_PULSE = 0.7, 0.4
-_NO_PULSE = "its light does not reach the scalp"
+_NO_PULSE = "no heartbeat"
+
+CHECK_FIBRES = "Check its fibres, seat both optodes on the scalp, and shade them from daylight."
+SEAT_OPTODES = "Move the hair aside under both optodes, and press them onto the scalp."
 
 
 class Contact(NamedTuple):
@@ -33,7 +36,11 @@ def judge(layout: Layout, values: Array) -> list[Contact]:
     if isinstance(layout, EegLayout):
         return _electrodes(layout, values)
     by_pair = values.reshape(len(values), -1, layout.per_pair).swapaxes(0, 1)
-    return [_pair(name, own, layout) for name, own in zip(layout.pairs, by_pair, strict=True)]
+    pairs = [_pair(name, own, layout) for name, own in zip(layout.pairs, by_pair, strict=True)]
+    if not any(each.grade == "good" for each in pairs):
+        return pairs  # the cap may not be on a head at all
+    # Training takes a pair with no heartbeat, so on a cap that is worn it hinders nothing.
+    return [each._replace(grade="fair") if each.finding == _NO_PULSE else each for each in pairs]
 
 
 def is_off(contact: Contact) -> bool:
@@ -78,8 +85,7 @@ def _pair(name: str, values: Array, layout: NirsLayout) -> Contact:
     """Grade a pair by its pulse: light through the scalp shows one heartbeat at each wavelength."""
     measured = np.isfinite(values) & ((values > 0) | (layout.quantity != "light"))
     if measured.mean() < 0.9 or not np.ptp(values[measured.all(axis=1)], axis=0).all():
-        remedy = "Check its fibres, seat both optodes on the scalp, and shade them from daylight."
-        return Contact(name, "bad", "no light, or too much", remedy)
+        return Contact(name, "bad", "no light, or too much", CHECK_FIBRES)
     if layout.rate_hz < 2 * _PULSE_HZ[1]:
         return Contact(name, "fair", "too slow to be judged", "Raise the rate to 5 Hz or more.")
     hz, spectrum = _spectrum(np.diff(values[measured.all(axis=1)], axis=0), layout.rate_hz)
@@ -88,10 +94,9 @@ def _pair(name: str, values: Array, layout: NirsLayout) -> Contact:
     alike = abs(alike) if layout.quantity == "haemoglobin" else alike
     if alike >= _CLEAR_PULSE:
         return Contact(name, "good", "well seated")
-    remedy = "Move the hair aside under both optodes, and press them onto the scalp."
     if alike >= _SOME_PULSE:
-        return Contact(name, "fair", "loosely seated", remedy)
-    return Contact(name, "bad", _NO_PULSE, remedy)
+        return Contact(name, "fair", "a faint heartbeat", SEAT_OPTODES)
+    return Contact(name, "bad", _NO_PULSE, SEAT_OPTODES)
 
 
 def _spectrum(values: Array, rate_hz: float) -> tuple[Array, Array]:

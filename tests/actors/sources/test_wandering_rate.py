@@ -131,7 +131,7 @@ def test_the_doctor_does_not_ask_for_a_rate():
     with mock.patch.object(lsl, "_Inlet", lambda _: Inlet(wandering_s(20), 7.88, ())):
         driver = lsl.LslNirs(rate_hz=8.8, **OPTICS).driver()
     clock = MockClock(autojump_threshold=0)
-    rate, loss, *_ = trio.run(signals.examine, "nirs", driver, (), 10, clock=clock)
+    rate, loss, *_ = trio.run(signals.examine, "nirs", driver, None, 10, clock=clock)
     assert (rate.grade, loss.grade) == ("good", "good")
     assert "its own stamps" in rate.text
 

@@ -1,11 +1,20 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
 import pytest
 import tomli_w
 import trio
 
-from device.doctor import finding
+from device.doctor import finding, signals
 from device.live import contact
+from device.training import trainer
+from device.training.training_set import Options
 from firmware_sim.faults import Fault, Faults
 from firmware_sim.rig import Rig
+from protocols import model as model_file
+from protocols import recordings
+from protocols.messages import Samples
 from tests.rigs import models
 from tests.rigs.bench import in_real_time
 from tests.rigs.brainflows import stand_in
@@ -104,5 +113,46 @@ def test_contacts_are_graded_from_raw_signal():
         ("bad", "no signal"),
         ("bad", "noisy"),
         ("bad", "no light, or too much"),
-        ("bad", "its light does not reach the scalp"),
+        ("fair", "no heartbeat"),
     ]
+
+
+def test_a_cap_that_shows_no_heartbeat_anywhere_is_not_on_a_head():
+    nirs = models.wearer("switch").record(10).nirs
+    noise = 1 + 1e-3 * np.random.default_rng(0).normal(size=nirs.values.shape)
+    assert ("bad", "no heartbeat") in [each[1:3] for each in contact.judge(nirs.layout, noise)]
+
+
+def optode_findings(model, nirs, from_s):
+    rows = np.flatnonzero((nirs.times_s >= from_s) & (nirs.times_s < from_s + 10))
+    blocks = [Samples(nirs.layout, nirs.times_s[at], nirs.values[at]) for at in rows[:, None]]
+    return signals.contacts(blocks, model)
+
+
+def test_optodes_fail_when_the_running_device_could_not_use_them():
+    model = model_file.load(Path(__file__).parents[2] / "samples/v4-auto-switch.model")
+    nirs, random = models.wearer("switch").record(10).nirs, np.random.default_rng(0)
+
+    def findings(lifted, dark=0):
+        values = nirs.values.copy()
+        values[:, : 2 * lifted] = 1 + 1e-3 * random.normal(size=(len(values), 2 * lifted))
+        values[:, : 2 * dark] = 0
+        found = optode_findings(model, replace(nirs, values=values), 0)
+        return [(each.grade, each.text) for each in found if each.grade != "good"]
+
+    first = nirs.layout.pairs[0]
+    assert findings(0) == []
+    assert findings(0, dark=1) == [("bad", f"{first} is dark or saturated.")]
+    ((grade, text),) = findings(1)
+    assert grade == "fair" and text.startswith(f"{first} is loose.")
+    grade, text = findings(4)[-1]
+    assert grade == "bad" and "too many bad optodes" in text
+
+
+@pytest.mark.long
+def test_real_pairs_that_never_showed_a_heartbeat_do_not_fail(shared):
+    first, later = (recordings.load(f"{shared}/recordings/nirs/p08-run{n}.snirf") for n in (1, 2))
+    for model in (None, trainer.train([first], Options("switch"))):
+        found = [f for s in range(0, 200, 10) for f in optode_findings(model, later.nirs, s)]
+        assert "bad" not in {each.grade for each in found}
+    assert any("no clear heartbeat" in each.text for each in found)
