@@ -58,7 +58,9 @@ def load_parts(sources: Sequence[Any], hints: Hints) -> Recording:
             parts.append(_from_raw(source, hints))
     if len(parts) > 2:
         raise BadInput("A run has at most two parts: one with its EEG, and one with its NIRS.")
-    return _joined("+".join(part.name for part in parts), parts, hints).in_memory(values=False)
+    joined = _joined("+".join(part.name for part in parts), parts, hints)
+    # Programs have always had a journal's values as a plain array, however long it is.
+    return joined.in_memory(values=any(is_journal(Path(part.name)) for part in parts))
 
 
 def _joined(name: str, parts: Sequence[Recording], hints: Hints) -> Recording:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from protocols.arrays import Array
+from protocols.recordings.spool import Spool
 
 _SMALL = 2_000_000
 
@@ -26,7 +27,7 @@ class Ticks:
         return self._starts_s[stretch] + (at - self._firsts[stretch]) / self._rate_hz
 
 
-Times = Array | Ticks
+Times = Array | Ticks | Spool
 
 
 def ticks(

@@ -14,12 +14,14 @@ from protocols.messages import Cue, Layout, Modality, Samples
 from protocols.recordings import markers
 from protocols.recordings.hints import Hints
 from protocols.recordings.recording import Recording, Stream
+from protocols.recordings.spool import Spool
+from protocols.recordings.values import OnDisk
 
 log = logging.getLogger(__name__)
 
 CUT_OFF = "BAD_cut_off"
 
-_SMALL_BLOCKS = 1000
+_VALUES_AT_ONCE = 50_000
 _SHOWS_AFTER_S = {"eeg": 0.0, "nirs": 6.0}  # from a cue's end until the signal has shown all of it
 _SLACK_S = 0.1  # so much of a trial may be missing at either end
 
@@ -36,13 +38,19 @@ class Outline(NamedTuple):
 
 def read(path: Path, hints: Hints) -> Recording:
     """Read a journal's samples and cues. It lacks nothing, so `hints` is unused."""
-    blocks: dict[Modality, list[Samples]] = {"eeg": [], "nirs": []}
-    cues = outline(path, lambda block: _add(blocks[block.layout.modality], block)).cues
-    if not (first := blocks["eeg"] or blocks["nirs"]):
+    signals: dict[str, _Signal] = {}
+
+    def take(block: Samples) -> None:
+        if (modality := block.layout.modality) not in signals:
+            signals[modality] = _Signal(block)
+        signals[modality].add(block)
+
+    cues = outline(path, take).cues
+    if not (lead := signals.get("eeg") or signals.get("nirs")):
         raise BadInput("it holds no samples")
-    origin_s = float(first[0].times_s[0])
+    origin_s = lead.first_s
     timed = tuple(Cue(cue.time_s - origin_s, cue.duration_s, cue.name) for cue in cues)
-    eeg, nirs = (_stream(blocks[modality], origin_s) for modality in blocks)
+    eeg, nirs = (signals[m].stream(origin_s) if m in signals else None for m in ("eeg", "nirs"))
     return Recording(str(path), eeg, nirs, timed)
 
 
@@ -52,7 +60,7 @@ def outline(path: Path, take: Callable[[Samples], None] = lambda _: None) -> Out
     breaks: dict[Modality, list[_Span]] = {"eeg": [], "nirs": []}  # the stretches that it lacks
     last_s = dict.fromkeys(breaks, -math.inf)
     broken = set(breaks)  # these have had no sample since the start, or since a loss
-    for entry in journal.read(path, needs_header=False):
+    for entry in journal.read(path, needs_header=False, kinds=(Samples, Cue)):
         if isinstance(entry, Samples):
             if layouts.setdefault(modality := entry.layout.modality, entry.layout) != entry.layout:
                 raise BadInput("its channels change part of the way through; name one segment")
@@ -80,24 +88,38 @@ def _cut_off(cues: list[Cue], breaks: list[_Span], after_s: float) -> Iterator[C
             yield Cue(cue.time_s, cue.duration_s + after_s + _SLACK_S, CUT_OFF)
 
 
-def _add(blocks: list[Samples], block: Samples) -> None:
-    """Small blocks are joined as they come, as each takes more memory than its samples do."""
-    blocks.append(block)
-    if len(blocks) >= _SMALL_BLOCKS and len(blocks[-_SMALL_BLOCKS].times_s) < _SMALL_BLOCKS:
-        blocks[-_SMALL_BLOCKS:] = [_joined(blocks[-_SMALL_BLOCKS:])]
+class _Signal:
+    """The samples of one modality, gathered as they are read."""
 
+    def __init__(self, first: Samples) -> None:
+        self.first_s, self._last_s = float(first.times_s[0]), -math.inf
+        self._layout: Any = first.layout
+        self._times_s, self._values = Spool(np.float64), Spool(np.float32, first.layout.width)
+        self._waiting: list[Samples] = []
+        self._waiting_values = 0
 
-def _joined(blocks: list[Samples]) -> Samples:
-    times_s = np.concatenate([block.times_s for block in blocks])
-    return Samples(blocks[0].layout, times_s, np.concatenate([block.values for block in blocks]))
+    def add(self, block: Samples) -> None:
+        if self._waiting_values >= _VALUES_AT_ONCE:
+            self._flush()
+        self._waiting.append(block)
+        self._waiting_values += block.values.size
 
+    def stream(self, origin_s: float) -> Stream[Any]:
+        self._flush()
+        times_s, values = self._times_s, self._values
+        times_s.offset = -origin_s
+        lazy = OnDisk(len(values), self._layout.width, lambda first, end: values[first:end])
+        return Stream(
+            self._layout,
+            times_s[:] if times_s.is_small else times_s,
+            values[:] if values.is_small else lazy,
+        )
 
-def _stream(blocks: list[Samples], origin_s: float) -> Stream[Any] | None:
-    if not blocks:
-        return None
-    whole = _joined(blocks)
-    layout: Any = whole.layout
-    times_s = whole.times_s - origin_s
-    if not np.isfinite(times_s).all() or (np.diff(times_s) <= 0).any():
-        raise BadInput("its times do not rise, so its segments are not of one run")
-    return Stream(layout, times_s, whole.values)
+    def _flush(self) -> None:
+        blocks, self._waiting, self._waiting_values = self._waiting, [], 0
+        times_s = np.concatenate([block.times_s for block in blocks])
+        if not np.isfinite(times_s).all() or (np.diff(times_s, prepend=self._last_s) <= 0).any():
+            raise BadInput("its times do not rise, so its segments are not of one run")
+        self._last_s = times_s[-1]
+        self._times_s.append(times_s)
+        self._values.append(np.concatenate([block.values for block in blocks]))

@@ -8,9 +8,10 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 from actors.guard.drivers.lcus import LcusOutput
 from actors.guard.drivers.modbus import ModbusOutput
 from actors.guard.rules import Rules
-from actors.guard.setup import Setup, Wired
+from actors.guard.setup import AlarmWiring, Setup, Wired
 from protocols.ipc.guard_link import Lease
 from protocols.release_budget import LEASE_S
+from protocols.timeline.outputs import switchings
 
 COMMANDS = ("a", "b", "c")
 
@@ -201,3 +202,53 @@ def test_an_output_is_known_by_its_role_wherever_it_stands():
         rules.renew(Lease(LEASE_S, **asked), 0.0)
         assert [*rules.on()] == expected
     assert rules.report(0.0, (), ("gone", "gone", None)).faulty("command") == (False,)
+
+
+def told(outputs, *steps):
+    """What the log says of these steps, each of which is a time and a lease or a faulty output."""
+    rules, said = rules_for(outputs, -5.0), []
+    before = rules.report(-5.0, (), [None] * len(outputs))
+    for index in range(len(outputs)):
+        rules.confirm_off(index, -5.0)
+    for now_s, step in steps:
+        rules.renew(step, now_s) if isinstance(step, Lease) else rules.fault(step)
+        report = rules.report(now_s, rules.on(), before.faults)
+        said += [event.text for event in switchings(before, report)]
+        before = report
+    return said
+
+
+@pytest.mark.parametrize(
+    ("settings", "then", "why"),
+    [
+        ({"pulse_s": 0.1}, (0.2, Lease(0.5)), "at the end of its pulse"),
+        ({"mode": "hold", "pulse_s": 0.1}, (0.2, Lease(0.5)), "as the attempt was over"),
+        ({"mode": "latch", "pulse_s": 0.1, "max_on_s": 0.1}, (0.2, Lease(0.5)), "longest on-time"),
+        ({"mode": "latch"}, (0.2, Lease(0.5, "a")), "as it was pressed again"),
+        ({"mode": "latch"}, (0.4, Lease(0.7)), "as its lease ran out"),
+        ({"mode": "hold"}, (0.2, Lease()), "as no output may be on now"),
+        ({"mode": "hold"}, (0.2, Lease(stop=True)), "for a STOP"),
+        ({"motion": True}, (0.2, Lease(0.5, fallback=True)), "as nothing moves without NIRS"),
+        ({"group": "x"}, (0.2, Lease(0.5, "b")), "as another output of its group was pressed"),
+        ({}, (0.2, 0), "so it may still be on"),
+    ],
+)
+def test_each_switching_says_why(settings, then, why):
+    outputs = [output(**settings), output("b", group="x")]
+    on, off = told(outputs, (0.0, Lease(LEASE_S, "a", "a")), then)
+    assert on.startswith("Switched 'a' (") and on.endswith(") on, for a quick press.")
+    assert ") off, " in off and off.endswith(f"{why}.")
+
+
+def test_each_dropped_press_is_told_once_with_its_output():
+    outputs = [LcusOutput(command="a", port=port) for port in "pq"]
+    assert told(outputs, (1.0, Lease(0.9, "a")), (1.1, Lease(1.4))) == [
+        f"Dropped a press of 'a' (lcus relay 1 on {port}), as it came too late." for port in "pq"
+    ]
+
+
+@pytest.mark.parametrize(("reverse", "why"), [(False, "is due"), (True, "is not due")])
+def test_the_alarms_relay_says_whether_being_on_means_an_alarm(reverse, why):
+    setup = Setup((Wired(output("alarm"), "alarm"),), alarm=AlarmWiring(60, reverse, ""))
+    (event,) = switchings(None, Rules(setup, 0.0).report(0.0, [0], [None]))
+    assert event.text == f"Switched 'alarm' (lcus relay 1) on, as the alarm {why}."

@@ -1,14 +1,17 @@
 """Long recordings stay on the disk, and what would not fit is refused before it is read."""
 
 import os
+import pickle
 import subprocess
 from dataclasses import replace
+from pathlib import Path
 
 import edfio
 import h5py
 import numpy as np
 import pytest
 
+from protocols import recordings
 from protocols.errors import BadInput
 from protocols.recordings import export
 from tests.rigs import files
@@ -119,3 +122,19 @@ def test_export_needs_under_500_mib(tmp_path, kind):
         os.truncate(each, 0)
     assert peak_kib < 500 << 10
     assert seconds == (20 * times if kind == "400 MB" else WEEK_S + 20)
+
+
+def test_a_long_journal_leaves_memory_and_reads_and_exports_the_same(tmp_path, monkeypatch):
+    path = str(Path(__file__).parents[2] / "samples/v1.journal")
+    whole = recordings.load(path)
+    monkeypatch.setattr("protocols.recordings.spool._IN_MEMORY_BYTES", 1000)
+    monkeypatch.setattr("protocols.recordings.formats.journal._VALUES_AT_ONCE", 500)
+    lazy = recordings.load(path)
+    for ours, theirs in ((lazy.eeg, whole.eeg), (lazy.nirs, whole.nirs)):
+        assert not isinstance(ours.values, np.ndarray) and not isinstance(ours.times_s, np.ndarray)
+        assert np.array_equal(ours.values[:], theirs.values)
+        assert np.array_equal(pickle.loads(pickle.dumps(ours.times_s)), theirs.times_s)
+    for name, each in (("a.edf", whole), ("b.edf", lazy)):
+        export.write_edf(tmp_path / name, export.on_eeg_clock(each).eeg, each.markers)
+    assert (tmp_path / "a.edf").read_bytes() == (tmp_path / "b.edf").read_bytes()
+    assert isinstance(recordings.load_parts([path], recordings.Hints()).eeg.values, np.ndarray)
