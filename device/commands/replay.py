@@ -149,7 +149,7 @@ def replay(
     if run and live.has_states:
         say(
             "\n  ".join(
-                ["\nThis is what the run itself recorded:", *live.lines(), *run.caveats[:1]]
+                ["\nThis is what the run itself recorded:", *live.lines(), *run.caveats]
             )
         )
         if not deliberate and live.figures()["deliberate_acts"]:

@@ -73,7 +73,7 @@ def faults(before: Report | None, now: Report) -> Iterator[Event]:
     earlier = dict(enumerate(before.faults if before else ()))
     for place, fault in enumerate(now.faults):
         name = name_of(now, place)
-        if fault and fault != earlier.get(place):
+        if fault and not earlier.get(place):
             text = f"Cannot work {name}. {sentence(cause(fault))}"
             yield Event(now.time_s, "fault", "output", name, text)
         elif earlier.get(place) and not fault:

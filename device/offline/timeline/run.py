@@ -14,10 +14,11 @@ from protocols.messages import Decision, Modality, Samples
 TIMED = Clock, Samples, Decision, Report
 _STAMPED_VERSION = 4
 _LONGEST_S = 1e9
-_OF_EARLIER = [
-    "An earlier release wrote this journal. It lacks the outputs' names and all that was sent.",
-    "A state or a fault has the time of the last sample or switching before it.",
-]
+_OF_EARLIER = (
+    "An earlier release wrote this journal. It lacks the outputs' names, all that was sent, and "
+    "the exact times of states and faults."
+)
+_CROPPED = "The beginning of this run has been deleted, by the journal's quota or by a person."
 
 
 def time_of(entry: Header | Entry) -> float | None:
@@ -68,7 +69,9 @@ class Run(NamedTuple):
     @property
     def caveats(self) -> list[str]:
         """Sentences that say what this journal cannot tell."""
-        return [] if self.is_stamped else _OF_EARLIER
+        first = journal.segments(self.path)[0].stem
+        is_cropped = self.path.is_dir() and first.isdecimal() and int(first) > 1
+        return [_OF_EARLIER] * (not self.is_stamped) + [_CROPPED] * is_cropped
 
     def time_of_day(self, time_s: float) -> datetime | None:
         is_known = self.origin and abs(time_s) < _LONGEST_S

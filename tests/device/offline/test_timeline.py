@@ -111,7 +111,7 @@ def test_a_replay_with_no_quick_press_says_that_the_bell_rang(rung, tmp_path):
     assert f"{listed_s} s  decision" in said("timeline", rung.path)
 
 
-def test_a_span_begins_with_what_still_holds_and_reads_no_earlier_segment(rung):
+def test_a_span_begins_with_what_still_holds_at_its_start(rung):
     run = Run.at(rung.config.journal_folder)
     found = [*reader.events(run, reader.Span(33, 35))]
     assert {(each.kind, each.what) for each in found if each.time_s < 33} == {
@@ -128,6 +128,8 @@ def test_a_later_segment_can_be_read_by_itself(rung, tmp_path):
     assert len(segments) > 1 and Run.at(rung.config.journal_folder).segments_before(35)
     first = next(reader.events(Run.at(last)))
     assert first.kind == "state" and first.what != "starting"
+    shutil.copy(last, tmp_path)
+    assert "The beginning of this run has been deleted" in said("timeline", tmp_path)
 
 
 @pytest.mark.long
