@@ -12,9 +12,10 @@ from device.terminal.output import log_to_terminal, say
 from protocols.errors import BadInput, DeviceFault
 
 _OFFLINE = "train", "tune", "replay", "rehearse", "study", "inspect", "export", "board"
+_BENCH = "simulate", "accept", "prompts"
 _CONTROL = "status", "arm", "stop", "silence", "cue", "release"
 _SET_UP = "init", "doctor", "pair", "service"
-_NAMES = "demo", *_OFFLINE, "simulate", "calibrate", "run", *_CONTROL, *_SET_UP
+_NAMES = "demo", *_OFFLINE, *_BENCH, "calibrate", "run", *_CONTROL, *_SET_UP
 # Every other command is in the module of its own name.
 _MODULES = dict.fromkeys(_CONTROL, "control") | dict.fromkeys(("init", "service"), "appliance")
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000

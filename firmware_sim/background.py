@@ -1,4 +1,4 @@
-"""Serving a rig from a thread, for a program that has no event loop of its own."""
+"""Serving simulated hardware from a thread, for a program that has no event loop of its own."""
 
 from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -7,7 +7,7 @@ from typing import Any
 
 import trio
 
-from firmware_sim.rig import Rig
+from firmware_sim.hardware import Hardware
 
 
 class Background:
@@ -27,16 +27,16 @@ class Background:
 
 @contextmanager
 def serving(
-    rig: Rig, clock: trio.abc.Clock, beside: Callable[[], Awaitable[None]]
+    hardware: Hardware, clock: trio.abc.Clock, beside: Callable[[], Awaitable[None]]
 ) -> Iterator[Background]:
-    """Run the rig, and a task `beside` it, during the block. A failure is raised at the end."""
+    """Run the hardware, and a task `beside` it. A failure is raised when the block ends."""
     started: Future[tuple[trio.lowlevel.TrioToken, trio.CancelScope]] = Future()
 
     async def serve() -> None:
         async with trio.open_nursery() as nursery:
             started.set_result((trio.lowlevel.current_trio_token(), nursery.cancel_scope))
             nursery.start_soon(beside)
-            await rig.run()
+            await hardware.run()
 
     with ThreadPoolExecutor(1, "simulated devices") as pool:
         served = pool.submit(lambda: trio.run(serve, clock=clock))

@@ -11,6 +11,7 @@ from firmware_sim.mishaps import spoil_eeg
 from firmware_sim.sampler import BURSTS_S, DRIFTS
 from firmware_sim.scene import Scene, Timeline
 from protocols.arrays import Array
+from protocols.errors import BadInput
 from protocols.wire import cyton
 
 _RESET_S = 0.65
@@ -32,6 +33,11 @@ class Cyton:
         """It has a Daisy if the scene has more than eight electrodes."""
         assert scene.eeg_layout is not None
         self._names = scene.eeg_layout.channels
+        if len(self._names) > 16:
+            raise BadInput(
+                f"A Cyton with a Daisy has 16 channels, and {len(self._names)} are needed. "
+                "Train the model on fewer, with --channels."
+            )
         self._scene, self._timeline, self._faults = scene, timeline, faults
         self._has_daisy = len(self._names) > 8
         self._random = np.random.default_rng(0)

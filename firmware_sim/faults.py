@@ -39,12 +39,20 @@ KINDS = {
     "optode-lift": (15.0, "the first pair sees stray light with no pulse in it"),
     "optode-dark": (10.0, "the first pair sees no light"),
     "optode-saturated": (10.0, "the first pair's detector is saturated"),
-    "relay-on": (1.0, "relay 1 closes by itself, as some do at power-up"),
+    "relay-on": (1.0, "the first relay closes by itself, as some do at power-up"),
     "relay-unplug": (
         2.0,
         "the relay module's port vanishes and returns; its relays stay as they are",
     ),
     "relay-stuck": (10.0, "the relay module takes commands without switching"),
+    "server-down": (
+        10.0,
+        "the web servers and MQTT brokers of a configuration hang up on the device",
+    ),
+    "screen-off": (
+        10.0,
+        "the wearer's screen, where the simulator stands in for one, shows nothing",
+    ),
 }
 
 
@@ -82,6 +90,9 @@ class Faults:
         """Add a fault that starts about now, and forget those that are long over."""
         recent = (f for f in self._faults if f.start_s + f.duration_s > fault.start_s - 60)
         self._faults = [*recent, fault]
+
+    def end_all(self) -> None:
+        self._faults = []
 
     def active(self, time_s: float) -> dict[str, Fault]:
         return {f.kind: f for f in self._faults if 0 <= time_s - f.start_s < f.duration_s}

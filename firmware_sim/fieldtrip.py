@@ -22,8 +22,12 @@ class Buffer:
     Samples are numbered as they are written, so those that the amplifier lost leave no trace.
     """
 
-    def __init__(self, sampler: Sampler) -> None:
-        self._sampler, self._rate_hz = sampler, RATES_HZ[sampler.modality]
+    def __init__(
+        self, sampler: Sampler, rate_hz: float | None = None, unit_uv: float = 1.0
+    ) -> None:
+        """Its EEG is in units of `unit_uv` microvolts."""
+        self._sampler, self._rate_hz = sampler, rate_hz or RATES_HZ[sampler.modality]
+        self._unit_uv = unit_uv
         self._nirs, self._names = sampler.nirs_layout, sampler.channels
         self._width = self._nirs.width if self._nirs else len(self._names)
         # Each client has a decoder, and its unanswered requests with the times when they came.
@@ -76,7 +80,7 @@ class Buffer:
             return failed
         match request.command:
             case fieldtrip.GET_HEADER:
-                scales = (_RESOLUTION,) * self._width
+                scales = (_RESOLUTION / self._unit_uv,) * self._width
                 header = Header(self._width, *counts, self._rate_hz, self._names, scales)
                 return Message(fieldtrip.GET_OK, header.encode())
             case fieldtrip.WAIT:

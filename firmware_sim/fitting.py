@@ -1,53 +1,44 @@
-"""A simulated person who wears the sensors that a model needs, and sees its flicker targets."""
+"""Fitting the simulated person to a model: its sensors, and its flicker targets."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 from firmware_sim import person
 from protocols.errors import BadInput
-from protocols.messages import Cue
 from protocols.model import Model
 from protocols.model.eeg import Flicker, Peaks
-from protocols.paradigms import ParadigmName
 from protocols.sensors import montage
 
 
-def wearer(
-    model: Model | None,
-    paradigm: ParadigmName,
-    plan: Iterator[Cue],
-    seed: int,
-    strength: float,
-    channels: Sequence[str] = (),
-) -> person.Person:
-    """The simulated person `seed`, on the day after calibration, fitted to the model.
+def to_model(model: Model, pairs_mm: dict[str, float] = person.PAIRS_MM) -> dict[str, Any]:
+    """Return the arguments of a `Person` whom this model can read.
 
-    `channels` is used if no model names any.
+    They wear their usual NIRS pairs if those will do, and otherwise `pairs_mm`.
     """
-    names, ahead_s = _electrodes(model) or channels, person.AHEAD_OF_CUES_S
-    made = person.Person(paradigm, plan, seed, 1, strength, names, _flicker_hz(model), ahead_s)
-    worn = made.nirs_layout.pairs if made.nirs_layout else ()
-    if model and model.nirs and not set(model.nirs.filters.pairs) <= set(worn):
+    needed = set(model.sensors.get("nirs", ()))
+    worn = next((each for each in (person.PAIRS_MM, pairs_mm) if needed <= each.keys()), None)
+    if worn is None:
         raise BadInput(
             "The model needs NIRS pairs that the simulated person does not wear. "
-            "Play a recording that has them, with --recording."
+            "Play a recording that has them instead."
         )
-    return made
-
-
-def _electrodes(model: Model | None) -> Sequence[str]:
-    names = model.eeg.filters.channels if model and model.eeg else ()
-    if len(names) > 16:
-        raise BadInput(f"A Cyton with a Daisy has 16 channels, and the model needs {len(names)}.")
+    names = model.sensors.get("eeg", ())
     for name in names:
         if montage.position(name) is None:
             raise BadInput(
                 f"The simulated person has no electrode {name}, only those of the 10-10 system. "
-                "Play a recording that has it, with --recording."
+                "Play a recording that has it instead."
             )
-    return names
+    fitted = {"channels": names, "pairs_mm": worn, "hands": hands(model.commands)}
+    if model.eeg and isinstance(model.eeg.features, Flicker | Peaks):
+        rates_hz = zip(model.commands, model.eeg.features.targets_hz, strict=True)
+        return fitted | {"flicker_hz": dict(rates_hz), "hands": {}}
+    return fitted
 
 
-def _flicker_hz(model: Model | None) -> dict[str, float]:
-    if model and model.eeg and isinstance(model.eeg.features, Flicker | Peaks):
-        return dict(zip(model.commands, model.eeg.features.targets_hz, strict=True))
-    return person.FLICKER_HZ
+def hands(commands: Sequence[str]) -> dict[str, str]:
+    """Return a hand for each of two movements that are not called left and right."""
+    sides = person.COMMANDS["motor"]
+    if len(commands) != len(sides) or {*commands} == {*sides}:
+        return {}
+    return dict(zip(sorted(commands), sides, strict=True))

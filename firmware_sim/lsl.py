@@ -42,10 +42,18 @@ _GET_FLAGS, _UP = 0x8913, 0x1
 class Program:
     """A simulated program's stream: name, rate and channels. For NIRS, `vendor` is in `VENDORS`."""
 
-    def __init__(self, sampler: Sampler, vendor: str = "") -> None:
+    def __init__(
+        self,
+        sampler: Sampler,
+        vendor: str = "",
+        name: str = "",
+        kind: str = "",
+        rate_hz: float | None = None,
+    ) -> None:
         self.sampler, self._vendor = sampler, vendor
-        self.name = _STREAM_NAMES[vendor.partition("-")[0]]
-        self.rate_hz = RATES_HZ[sampler.modality]
+        self.name = name or _STREAM_NAMES[vendor.partition("-")[0]]
+        self.kind = kind or sampler.modality.upper()
+        self.rate_hz = rate_hz or RATES_HZ[sampler.modality]
 
     def table(self) -> dict[str, Any]:
         table: dict[str, Any] = {"driver": "lsl", "name": self.name}
@@ -101,7 +109,7 @@ class Outlets:
 
     def _open(self) -> list[Any]:
         program, library = self._program, self._library
-        channels, kind = program.describe()[0], program.sampler.modality.upper()
+        channels, kind = program.describe()[0], program.kind
         info = library.StreamInfo(program.name, kind, len(channels), program.rate_hz, "float32", "")
         listed = info.desc().append_child("channels")
         for fields in channels:
@@ -109,7 +117,7 @@ class Outlets:
             for tag, value in fields.items():
                 channel.append_child_value(tag, value)
         markers = library.StreamInfo("SimulatedCues", "Markers", 1, 0, "string", "")
-        streams = [info, markers] if kind == "EEG" else [info]
+        streams = [info, markers] if program.sampler.modality == "eeg" else [info]
         return [library.StreamOutlet(stream) for stream in streams]
 
 

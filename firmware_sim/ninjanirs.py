@@ -1,6 +1,7 @@
 """The firmware of a ninjaNIRS 2021."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -32,10 +33,17 @@ class NinjaNirs:
     _pending: bytes  # to be sent
     _next_s: float | None  # when the next sample is due, while acquiring
 
-    def __init__(self, scene: Scene, timeline: Timeline, faults: Faults) -> None:
+    def __init__(
+        self,
+        scene: Scene,
+        timeline: Timeline,
+        faults: Faults,
+        wiring: Sequence[tuple[int, int]] = (),
+    ) -> None:
+        """`wiring` is each pair's source and detector. By default it follows from their names."""
         assert scene.nirs_layout is not None
         self._scene, self._timeline, self._faults = scene, timeline, faults
-        self._layout, self._wiring = scene.nirs_layout, _wiring(scene.nirs_layout)
+        self._layout, self._wiring = scene.nirs_layout, wiring or _wiring(scene.nirs_layout)
         self._random = np.random.default_rng(0)
         self._phases = self._random.uniform(0, 2 * np.pi, (ninjanirs.DETECTORS, ninjanirs.SLOTS))
         self._last_light = np.ones((len(self._wiring), 2))

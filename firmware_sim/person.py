@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -24,8 +25,14 @@ _MOTOR = ("C3", "FC3", "C5", "CP3", "C4", "FC4", "C6", "CP4")
 _OCCIPITAL = ("Oz", "O1", "O2", "PO3", "POz", "PO7", "PO8", "PO4")
 _MIDLINE = ("C1", "C2", "Cz", "FCz", "CP1", "CP2", "CP5", "CP6")
 SIXTEEN = {"switch": _MOTOR + _MIDLINE, "motor": _MOTOR + _MIDLINE, "ssvep": _OCCIPITAL + _MOTOR}
-_PAIRS = ("S1_D1", "S1_D2", "S1_D3", "S2_D4", "S2_D5", "S2_D6")
-_DISTANCES_MM = (35.0, 30.0, 10.0) * 2
+PAIRS_MM = {
+    "S1_D1": 35.0,
+    "S1_D2": 30.0,
+    "S1_D3": 10.0,
+    "S2_D4": 35.0,
+    "S2_D5": 30.0,
+    "S2_D6": 10.0,
+}
 
 
 def schedule(
@@ -56,16 +63,23 @@ class Person(Wearer):
         wavelengths_nm: Sequence[float] = ninjanirs.WAVELENGTHS_NM,
         rhythm_hz: float | None = None,
         drift: float = 0.0,
+        pairs_mm: Mapping[str, float] = PAIRS_MM,
+        hands: Mapping[str, str] = {},
     ) -> None:
-        """At `strength` 1 the responses are those of a good real user; at 0 there are none."""
+        """At `strength` 1 the responses are those of a good real user; at 0 there are none.
+
+        `hands` says which hand, "left" or "right", stands for a command of another name.
+        """
         super().__init__(plan, by_beats=PARADIGMS[paradigm].act == "beats")
         names = tuple(channels or SIXTEEN[paradigm][:8])
         eeg = EegLayout(250.0, names)
-        nirs = NirsLayout(ninjanirs.RATE_HZ, _PAIRS, _DISTANCES_MM, tuple(wavelengths_nm))
+        nirs = NirsLayout(
+            ninjanirs.RATE_HZ, (*pairs_mm,), (*pairs_mm.values(),), (*wavelengths_nm,)
+        )
         self.eeg_layout: EegLayout | None = eeg
         self.nirs_layout: NirsLayout | None = nirs
         traits, today = (np.random.default_rng(key).spawn(3) for key in ([seed], [seed, day + 1]))
-        self._moods = today[2]
+        self._moods, self._hands = today[2], hands
         self._efforts: list[tuple[Cue, float]] = []
         head = brain.Brain(names, traits[0], today[0], strength, flicker_hz, rhythm_hz, drift)
         nirs_strength = strength if nirs_strength is None else nirs_strength
@@ -102,7 +116,7 @@ class Person(Wearer):
         self._plan_until(times_s[-1])
         oldest_s = times_s[0] - blood.RESPONSE_LASTS_S
         return [
-            (cue, effort)
+            (Cue(cue.time_s, cue.duration_s, self._hands.get(cue.name, cue.name)), effort)
             for cue, effort in self._efforts
             if cue.name != "rest"
             and cue.duration_s
@@ -116,10 +130,11 @@ def calibration(
     seed: int = 0,
     strength: float = 1.0,
     trials: int = 30,
-    channels: Sequence[str] = (),
+    commands: Sequence[str] = (),
+    **fitted: Any,
 ) -> Recording:
-    """A recording of a cued calibration session of this person, on day 0."""
-    plan = schedule(COMMANDS[paradigm], seed)
+    """A recording of a cued calibration of this person, on day 0. `fitted` goes to `Person`."""
+    plan = schedule(commands or COMMANDS[paradigm], seed)
     cues = [next(plan) for _ in range(trials)]
-    person = Person(paradigm, iter(cues), seed, 0, strength, channels)
+    person = Person(paradigm, iter(cues), seed, 0, strength, **fitted)
     return person.record(math.ceil(cues[-1].time_s) + 20)

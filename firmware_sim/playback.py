@@ -42,11 +42,6 @@ class Playback:
         return [marker for marker in self._markers if marker.time_s <= until_s]
 
     def _load_eeg(self, stream: Stream[EegLayout], names: Sequence[str]) -> None:
-        if len(names) > 16:
-            raise BadInput(
-                f"A Cyton with a Daisy has 16 channels, and {len(names)} are needed. "
-                "Train the model on fewer, with --channels."
-            )
         rate_hz = stream.layout.rate_hz
         values = stream.values[:][:, channels.columns(names, stream.layout.channels, "EEG channel")]
         values = np.nan_to_num(values.astype(float), nan=1e9)

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import trio
 
-_TICK_S = 0.016  # an FTDI bridge's usual latency
+TICK_S = 0.016  # an FTDI bridge's usual latency
 
 
 class Firmware(Protocol):
@@ -35,7 +35,7 @@ class Plug:
 
     async def run(self) -> None:
         while True:
-            with trio.move_on_after(_TICK_S):
+            with trio.move_on_after(TICK_S):
                 if self._ends is None:
                     await trio.sleep_forever()
                 else:

@@ -3,13 +3,19 @@
 import re
 import struct
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 from firmware_sim.faults import Faults
 from firmware_sim.scene import Timeline
 from protocols.wire import keyboard, lcus, modbus, numato
 
-RELAYS = 8
+RELAYS = 8  # of a module that no configuration describes
+
+Keys = Mapping[str, Any]  # of one output's table
+
+_OF_A_UNIT = 32  # the most relays that one Modbus unit has
+_LEVEL = struct.Struct("<H?")  # as `stand_in/gpiod` sends it: a line, and whether it is high
 
 
 class Switching(NamedTuple):
@@ -23,9 +29,13 @@ class Switching(NamedTuple):
 class RelayModule(ABC):
     """The base of the simulated output modules: relay states, timers, faults and the log."""
 
-    def __init__(self, timeline: Timeline, faults: Faults) -> None:
+    def __init__(self, timeline: Timeline, faults: Faults, outputs: Sequence[Keys] = ()) -> None:
+        """It serves these `outputs`, or else the eight that `table` describes."""
         self.log: list[Switching] = []
         self.closed: set[int] = set()
+        self.received = bytearray()  # all that has come down its line
+        self.outputs = outputs or [self.table(relay) for relay in range(1, RELAYS + 1)]
+        self.relays = [self._number(place, keys) for place, keys in enumerate(self.outputs, 1)]
         self._timeline, self._faults = timeline, faults
         self._input = self._output = b""
         self._opens_s: dict[int, float] = {}
@@ -34,6 +44,10 @@ class RelayModule(ABC):
         """The keys of an output that switches this relay, counted from 1."""
         return {"relay": relay}
 
+    def _number(self, place: int, keys: Keys) -> int:
+        """Return the number that an output has in the log. `place` counts the outputs from 1."""
+        return int(keys["relay"])
+
     def plugged_in(self, now_s: float) -> bool:
         """Advance to `now_s`, and return whether the port is there.
 
@@ -41,7 +55,7 @@ class RelayModule(ABC):
         """
         time_s = self._timeline.time_s(now_s)
         if self._faults.begins("relay-on", time_s):
-            self.glitch(1, now_s)
+            self.glitch(self.relays[0], now_s)
         for relay in [relay for relay, at_s in self._opens_s.items() if at_s <= now_s]:
             self._switch(relay, False, now_s)
         return "relay-unplug" not in self._faults.active(time_s)
@@ -50,8 +64,14 @@ class RelayModule(ABC):
         """Close the relay with no command."""
         self._switch(relay, True, now_s)
 
+    def receive(self, data: bytes, now_s: float) -> None:
+        self.received += data
+        self._input += data
+        self._obey(now_s)
+
     @abstractmethod
-    def receive(self, data: bytes, now_s: float) -> None: ...
+    def _obey(self, now_s: float) -> None:
+        """Carry out the whole commands in `_input`, and leave the rest there."""
 
     def send(self, now_s: float) -> bytes:
         data, self._output = self._output, b""
@@ -68,8 +88,7 @@ class RelayModule(ABC):
 class Lcus(RelayModule):
     answers: Literal["text", "bytes", "nothing"] = "text"  # modules differ
 
-    def receive(self, data: bytes, now_s: float) -> None:
-        self._input += data
+    def _obey(self, now_s: float) -> None:
         while self._input:
             if self._input[0] != lcus.HEADER:
                 if self._input.startswith(lcus.QUERY):
@@ -91,42 +110,57 @@ class Lcus(RelayModule):
 
 
 class Modbus(RelayModule):
-    """A Modbus relay module, as unit 1. A second flash restarts a timer, and "off" cancels it."""
+    """A bus of Modbus relay modules. A second flash restarts a timer, and "off" cancels it.
 
-    def receive(self, data: bytes, now_s: float) -> None:
-        self._input += data
+    In the log, the relays of unit 2 follow those of unit 1, from number 33.
+    """
+
+    def _number(self, place: int, keys: Keys) -> int:
+        return int(_OF_A_UNIT * (keys.get("unit", 1) - 1) + keys["relay"])
+
+    def _obey(self, now_s: float) -> None:
         while len(request := self._input[: modbus.REQUEST_BYTES]) == modbus.REQUEST_BYTES:
             if request != modbus.frame(request[:-2]):
                 self._input = self._input[1:]
                 continue
             self._input = self._input[len(request) :]
             unit, function, address, value = struct.unpack(">BBHH", request[:-2])
-            if unit != 1:
+            if not (relays := self._relays_of(unit)):
                 continue
-            if function == modbus.READ_COILS and 0 < value <= RELAYS - address:
-                mask = sum(1 << (relay - 1) for relay in self.closed) >> address & (1 << value) - 1
-                self._output += modbus.frame(bytes([unit, function, 1, mask]))
-            elif refusal := self._write(function, address, value, now_s):
+            if function == modbus.READ_COILS and 0 < value <= len(relays) - address:
+                asked = relays[address : address + value]
+                mask = sum((relay in self.closed) << at for at, relay in enumerate(asked))
+                states = mask.to_bytes(-(-value // 8), "little")
+                self._output += modbus.frame(bytes([unit, function, len(states)]) + states)
+            elif refusal := self._write(relays, function, address, value, now_s):
                 self._output += modbus.frame(bytes([unit, function | 0x80, refusal]))
             else:
                 self._output += request
 
-    def _write(self, function: int, address: int, value: int, now_s: float) -> int:
+    def _relays_of(self, unit: int) -> range:
+        """A unit has 8, 16, 24 or 32 relays, as its outputs need, or none if it is absent."""
+        most = max(
+            (keys["relay"] for keys in self.outputs if keys.get("unit", 1) == unit), default=0
+        )
+        first = _OF_A_UNIT * (unit - 1) + 1
+        return range(first, first + RELAYS * -(-most // RELAYS))
+
+    def _write(self, relays: range, function: int, address: int, value: int, now_s: float) -> int:
         """Carry out a write, or return the code of a refusal."""
         if function != modbus.WRITE_COIL:
             return 2 if function == modbus.READ_COILS else 1
-        if 0 <= address - modbus.FLASH_ADDRESS < RELAYS:
+        if 0 <= address - modbus.FLASH_ADDRESS < len(relays):
             if not 1 <= value <= 0x7FFF:
                 return 3
-            relay = address - modbus.FLASH_ADDRESS + 1
+            relay = relays[address - modbus.FLASH_ADDRESS]
             self._switch(relay, True, now_s)
             self._opens_s[relay] = now_s + value * modbus.FLASH_STEP_S
             return 0
-        if address >= RELAYS and address != 0xFF:
+        if address >= len(relays) and address != 0xFF:
             return 2
         if value not in (0x0000, 0xFF00):
             return 3
-        for relay in range(1, RELAYS + 1) if address == 0xFF else [address + 1]:
+        for relay in relays if address == 0xFF else [relays[address]]:
             self._switch(relay, bool(value), now_s)
         return 0
 
@@ -137,12 +171,15 @@ class Numato(RelayModule):
     def table(self, relay: int) -> dict[str, Any]:
         return {"relay": relay - 1}
 
-    def receive(self, data: bytes, now_s: float) -> None:
-        *lines, self._input = (self._input + data.replace(b"\n", b"")).split(b"\r")
+    def _number(self, place: int, keys: Keys) -> int:
+        return int(keys["relay"] + 1)
+
+    def _obey(self, now_s: float) -> None:
+        *lines, self._input = self._input.replace(b"\n", b"").split(b"\r")
         for line in lines:
             result = b""
-            if found := re.fullmatch(rb"relay (on|off|read) ([0-7])", line):
-                relay = int(found[2]) + 1
+            if found := re.fullmatch(rb"relay (on|off|read) ([0-9A-V])", line):
+                relay = numato.RELAYS.index(found[2].decode()) + 1
                 if found[1] == b"read":
                     result = b"on\n\r" if relay in self.closed else b"off\n\r"
                 else:
@@ -151,40 +188,75 @@ class Numato(RelayModule):
 
 
 class Gpio(RelayModule):
-    """Relays on the lines 1 to 8 of the chip that `stand_in/gpiod` drives."""
+    """Relays on the lines of the chip that `stand_in/gpiod` drives."""
 
     def table(self, relay: int) -> dict[str, Any]:
         return {"line": relay}
 
-    def receive(self, data: bytes, now_s: float) -> None:
-        self._input += data
-        while len(self._input) >= 2:
-            (line, level), self._input = self._input[:2], self._input[2:]
-            self._switch(line, bool(level), now_s)
+    def _number(self, place: int, keys: Keys) -> int:
+        return int(keys["line"])
+
+    def _obey(self, now_s: float) -> None:
+        active_low = {keys["line"] for keys in self.outputs if keys.get("active_low")}
+        while len(self._input) >= _LEVEL.size:
+            (line, is_high), self._input = (
+                _LEVEL.unpack_from(self._input),
+                self._input[_LEVEL.size :],
+            )
+            self._switch(line, is_high != (line in active_low), now_s)
 
 
 class Tablet(RelayModule):
-    """The computer at the other end of the keyboard gadget. The keys 1 to 8 are its switches."""
+    """The computer at the other end of the keyboard gadget. Each output's key is a switch."""
 
     def table(self, relay: int) -> dict[str, Any]:
         return {"key": str(relay)}
 
-    def receive(self, data: bytes, now_s: float) -> None:
-        self._input += data
+    def _number(self, place: int, keys: Keys) -> int:
+        return place
+
+    def _obey(self, now_s: float) -> None:
+        wanted = [_held(keyboard.report([keys["key"]])) for keys in self.outputs]
         while len(report := self._input[: keyboard.REPORT_BYTES]) == keyboard.REPORT_BYTES:
             self._input = self._input[len(report) :]
-            down = {n: keyboard.report([str(n)])[2] in report[2:] for n in range(1, RELAYS + 1)}
-            for relay in sorted(down, key=down.__getitem__):
-                self._switch(relay, down[relay], now_s)
+            there = [own for own in wanted if own <= _held(report)]
+            # Ctrl+A is not also A.
+            down = [own in there and not any(own < other for other in there) for own in wanted]
+            for is_down, relay in sorted(zip(down, self.relays, strict=True)):
+                self._switch(relay, is_down, now_s)
+
+
+def _held(report: bytes) -> set[int]:
+    """Return the keys that are down in a report. The modifiers get negative numbers."""
+    return {*report[2:], *(-(report[0] & 1 << bit) for bit in range(8))} - {0}
 
 
 class Listener(RelayModule):
-    """A device that takes lines such as `+1` and `-1`."""
+    """A serial device that knows each output's `press` and `release`, such as `+1` and `-1`."""
+
+    def __init__(self, timeline: Timeline, faults: Faults, outputs: Sequence[Keys] = ()) -> None:
+        super().__init__(timeline, faults, outputs)
+        self._effects: dict[bytes, list[tuple[int, bool]]] = {}
+        for relay, keys in zip(self.relays, self.outputs, strict=True):
+            press, release = (_as_bytes(keys[name]) for name in ("press", "release"))
+            self._effects.setdefault(press, []).append((relay, True))
+            self._effects.setdefault(release or press, []).append((relay, False))
 
     def table(self, relay: int) -> dict[str, Any]:
         return {"press": f"+{relay}\n", "release": f"-{relay}\n"}
 
-    def receive(self, data: bytes, now_s: float) -> None:
-        *lines, self._input = (self._input + data).split(b"\n")
-        for line in filter(re.compile(rb"[-+]\d").fullmatch, lines):
-            self._switch(int(line[1:]), line.startswith(b"+"), now_s)
+    def _number(self, place: int, keys: Keys) -> int:
+        return place
+
+    def _obey(self, now_s: float) -> None:
+        while self._input:
+            known = max(filter(self._input.startswith, self._effects), key=len, default=b"")
+            if not known and any(each.startswith(self._input) for each in self._effects):
+                return  # the rest is still to come
+            for relay, on in self._effects.get(known, ()):
+                self._switch(relay, on, now_s)
+            self._input = self._input[len(known) or 1 :]
+
+
+def _as_bytes(payload: str | Sequence[int]) -> bytes:
+    return payload.encode() if isinstance(payload, str) else bytes(payload)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from firmware_sim.wearer import Wearer
-from firmware_sim.wishes import Call, Sentence, Wish, control
+from firmware_sim.wishes import Call, Place, Sentence, Wish, control
 from protocols.aac.messages import Choice, Offer
 from protocols.messages import Beat, Cue, Decision, Status
 from protocols.model import Model
@@ -74,8 +74,8 @@ class Talker:
         match self.wishes[0]:
             case Call():
                 return 0
-            case Sentence() as sentence:
-                cell = sentence.cell(offer)
+            case Sentence() | Place() as wish:
+                cell = wish.cell(offer)
             case label if label in offer.labels:
                 cell = offer.labels.index(label)
             case _:

@@ -8,7 +8,7 @@ import numpy as np
 from firmware_sim.sampler import Block, Sampler
 from protocols.wire import tmsi
 
-_INPUTS = 24
+_LEAST_INPUTS = 24
 _MICROVOLTS = 0.0715
 _RANGE = 1 << 21
 _BASE_HZ = 2048
@@ -23,9 +23,23 @@ class Tmsi:
 
     def __init__(self, sampler: Sampler, delta: bool = False, sample_bytes: int = 3) -> None:
         self._sampler, self._delta, self._bytes = sampler, delta, sample_bytes
+        self._inputs = max(_LEAST_INPUTS, len(sampler.channels))
         self._overflow = -(1 << 8 * sample_bytes - 1)
-        self._front_end = [_INPUTS + 2, 4, 0, 512, 1, 0, _INPUTS, 0, 0x720, 0x725, 140, 138]
-        self._front_end += [_INPUTS + 2, _BASE_HZ, 0xFFFF, 0xFFFF]
+        self._front_end = [
+            self._inputs + 2,
+            4,
+            0,
+            512,
+            1,
+            0,
+            self._inputs,
+            0,
+            0x720,
+            0x725,
+            140,
+            138,
+        ]
+        self._front_end += [self._inputs + 2, _BASE_HZ, 0xFFFF, 0xFFFF]
         self._memory = self._describe()
         self._decoder = tmsi.Decoder()
         self._pending = b""
@@ -61,7 +75,9 @@ class Tmsi:
                 page = self._memory[2 * start : 2 * (start + count)].ljust(2 * count, b"\xff")
                 return tmsi.encode(tmsi.MEMORY, block.payload + page)
             case tmsi.ASK_DELTA, _:
-                return tmsi.encode(tmsi.DELTA, [0, 4, _TICKS - 1, *[_STRIDE - 1] * _INPUTS, 0, 0])
+                return tmsi.encode(
+                    tmsi.DELTA, [0, 4, _TICKS - 1, *[_STRIDE - 1] * self._inputs, 0, 0]
+                )
             case tmsi.KEEP_ALIVE, _:
                 return b""
             case tmsi.FRONT_END, (_, setting, mode, *_):
@@ -76,7 +92,7 @@ class Tmsi:
 
     def _data(self, block: Block) -> bytes:
         """Encode a block of samples. An input with no electrode overflows."""
-        counts = np.full((len(block.values), _INPUTS + 2), self._overflow)
+        counts = np.full((len(block.values), self._inputs + 2), self._overflow)
         measured = np.rint(block.values / _MICROVOLTS)
         in_range = np.abs(measured) < _RANGE
         counts[:, : measured.shape[1]] = np.where(in_range, measured, self._overflow)
@@ -84,7 +100,7 @@ class Tmsi:
         counts[[row for row, _ in block.cues], -2] = tmsi.TRIGGER_BIT
         counts[:, -1] = (1 + 2 * (block.first + np.arange(len(counts)))) % tmsi.SAW_MODULUS
         first, *later = counts.tolist()
-        whole = b"".join(self._value(value, at < _INPUTS) for at, value in enumerate(first))
+        whole = b"".join(self._value(value, at < self._inputs) for at, value in enumerate(first))
         if not self._delta:
             return tmsi.encode(tmsi.DATA, whole)
         return tmsi.encode(tmsi.DELTA_DATA, whole + self._changes(first, later))
@@ -100,7 +116,7 @@ class Tmsi:
         fields, levels = [], list(first)
         for tick, row in enumerate(later, 1):
             for at, value in enumerate(row):
-                if (at < _INPUTS and tick % _STRIDE) or first[at] == self._overflow:
+                if (at < self._inputs and tick % _STRIDE) or first[at] == self._overflow:
                     continue
                 overflows = value == self._overflow
                 change = 0 if overflows else min(max(value - levels[at], -0x7FFF), 0x7FFF)
@@ -115,15 +131,17 @@ class Tmsi:
 
     def _describe(self) -> bytes:
         """The ID memory: a header, the channel table, three type records, and the names."""
-        count, table = _INPUTS + 2, 9
+        count, table = self._inputs + 2, 9
         records = table + 6 * count
         kinds = struct.pack("<4H2fBb", 9, 1, 0, 0x100 | 8 * self._bytes, _MICROVOLTS, 0, 1, -6)
         for kind in (tmsi.DIGITAL, tmsi.SAW):
             kinds += struct.pack("<4H2fBb", 9, kind, 0, 8 * self._size(False), 1, 0, 0, 0)
-        names = [f"ExG{n + 1}" for n in range(_INPUTS)] + ["Digi", "Saw", "Porti"]
+        names = [f"ExG{n + 1}" for n in range(self._inputs)] + ["Digi", "Saw", "Porti"]
         texts = b"".join(struct.pack("<H6s", 4, name.encode()) for name in names)
         entries = b"".join(
-            struct.pack("<2H2f", records + 9 * max(0, n + 1 - _INPUTS), records + 27 + 4 * n, 1, 0)
+            struct.pack(
+                "<2H2f", records + 9 * max(0, n + 1 - self._inputs), records + 27 + 4 * n, 1, 0
+            )
             for n in range(count)
         )
         total = records + 27 + 4 * len(names)

@@ -58,7 +58,28 @@ class Sentence:
         return max((len(text), at) for text, at in made if f"{self.text} ".startswith(text))[1]
 
 
-Wish = str | Sentence | Call  # a string is the label of a cell
+class Place:
+    """The wish for one cell, by a wearer who knows the way to it from any page."""
+
+    def __init__(self, page: int, position: int, board: Sequence[Page]) -> None:
+        self._name, self._label = board[page].name, board[page].cells[position].label
+        self._steps = {page: position}  # the cell to choose on each page that leads to it
+        for reached in (queue := [page]):
+            for at, each in enumerate(board):
+                links = [n for n, cell in enumerate(each.cells) if cell.opens == reached]
+                if links and at not in self._steps:
+                    self._steps[at] = links[0]
+                    queue.append(at)
+
+    def is_met(self, choice: Choice) -> bool:
+        return (choice.page, choice.label) == (self._name, self._label)
+
+    def cell(self, offer: Offer) -> int:
+        """Return the position of the cell that they want now."""
+        return self._steps.get(offer.page, control(offer, offer.controls[0]))
+
+
+Wish = str | Sentence | Place | Call  # a string is the label of a cell on the page that is open
 
 
 def control(offer: Offer, name: str) -> int:

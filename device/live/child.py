@@ -1,8 +1,10 @@
 """A device that runs in a process of its own, for a program that wants to watch and command it."""
 
+import os
+import signal
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -20,17 +22,33 @@ class DeviceProcess:
 
     def __init__(self, process: "subprocess.Popen[bytes]", path: Path, log_path: Path) -> None:
         self.state_folder = config.load_state_folder(path)
-        self._process, self._log_path = process, log_path
+        self._process, self._log_path, self._is_killed = process, log_path, False
+
+    def send_signal(self, number: int) -> None:
+        self._process.send_signal(number)
+        self._is_killed |= number == signal.SIGKILL
 
     @property
     def log(self) -> str:
         return self._log_path.read_text("utf-8", "replace")
 
-    def status(self) -> Status | None:
-        """Return its status, or None before it listens. If it has ended, raise its last error."""
-        if (code := self._process.poll()) is not None:
+    def check(self) -> None:
+        """If it has ended by itself, raise its last error."""
+        if (code := self._process.poll()) is not None and not self._is_killed:
             kind = BadInput if code == 2 else DeviceFault
             raise kind(self.log.rpartition("Error: ")[2].strip() or "The device has ended.")
+
+    def summary(self) -> str:
+        """Return the words that follow "The device is"."""
+        if self._is_killed:
+            return "killed"
+        return f"{status.state}: {status.reason}" if (status := self.status()) else "starting"
+
+    def status(self) -> Status | None:
+        """Return its status, or None before it listens. If it has ended, raise its last error."""
+        self.check()
+        if self._is_killed:
+            raise DeviceFault("The device has been killed, so it has no state.")
         try:
             return control_client.ask(self.state_folder, Question())
         except DeviceFault:
@@ -42,19 +60,28 @@ class DeviceProcess:
 
 
 @contextmanager
-def running(path: Path, arm: bool) -> Iterator[DeviceProcess]:
+def running(path: Path, arm: bool, environment: Mapping[str, str] = {}) -> Iterator[DeviceProcess]:
     """Start the device of this configuration. It has ended, with its outputs off, afterwards."""
     command = [sys.executable, "-P", "-m", "device", "run", str(path), *["--arm"] * arm]
     log_path = path.with_suffix(".log")
     with (
         log_path.open("wb") as log,
-        subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log) as process,
+        subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            env={**os.environ, **environment},
+        ) as process,
     ):
         try:
             yield DeviceProcess(process, path, log_path)
         finally:
             process.terminate()
+            process.send_signal(signal.SIGCONT)  # in case a test has frozen it
             try:
                 process.wait(_EXIT_S)
             finally:
                 process.kill()
+                # The guard of a device that was killed would otherwise stay, to raise the alarm.
+                control_client.silence_guard(config.load_state_folder(path), for_good=True)

@@ -2,41 +2,56 @@
 
 import shlex
 from collections.abc import Sequence
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
 import click
-import tomli_w
+from click.core import ParameterSource
 
-from actors.runtime.lifetime import run_until_stopped
-from device import config
+from actors.runtime.lifetime import Task, run_until_stopped
+from device import config as configuration
 from device.commands import parameters
-from device.commands.parameters import PARADIGM, PATH, PORT, assignments, driver_option
+from device.commands.parameters import PARADIGM, PATH, PORT, Number, assignments, driver_option
 from device.commands.reading import Supplied, reading_options
-from device.commands.simulate import recorded
+from device.commands.simulate import stock
+from device.config import Config
 from device.live import control_client
+from device.simulation import screen
+from device.simulation.asking import Asking
+from device.simulation.casting import Casting, cast
+from device.simulation.running import STAND_INS
+from device.simulation.twin import MARK, MODEL, MURMUR, VOICE, Twin
 from device.terminal.output import say
-from firmware_sim import fitting, person, stand_in
 from firmware_sim.catalogue import AMPLIFIERS, NIRS_DEVICES, RELAY_MODULES
 from firmware_sim.faults import KINDS, Fault, Faults
+from firmware_sim.hardware import Hardware
+from firmware_sim.line import Line, Prompted
 from firmware_sim.relays import Gpio
 from firmware_sim.rig import Rig
 from firmware_sim.spliced import Spliced
 from protocols import model as model_file
 from protocols.errors import BadInput
-from protocols.files.disk import replacing, write_whole
+from protocols.ipc import prompts as prompt_wire
 from protocols.paradigms import ParadigmName
-from protocols.recordings import Recording, export
 
-_MARK = "# Written by `brainswitch simulate`, which overwrites it at its next start.\n"
 _FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {k:<17} {text}" for k, (_, text) in KINDS.items())
+_OF_THE_STOCK_RIG = "paradigm", "wake", "eeg", "nirs", "relay", "daisy"
+_OF_A_CONFIGURATION = "stand_in", "choose", "sentences", "serve", "watch", "prompts"
 
 
 @click.command(epilog=_FAULT_LIST)
 @click.option("--dir", "folder", type=PATH, metavar="FOLDER", required=True)
+@click.option(
+    "--config", "path", type=PATH, metavar="CONFIG", help="Serve all that this file names."
+)
 @click.option("--paradigm", type=PARADIGM, help="By default the model's, or else switch.")
 @parameters.seed_option
-@parameters.strength_option
+@click.option(
+    "--strength",
+    type=Number(0, 10),
+    help="The size of the simulated person's responses: by default 1, or 3 for a stand-in.",
+)
 @click.option("--recording", metavar="REC", help="Play this once, instead of a simulated person.")
 @click.option("--splice", is_flag=True, help="Make an endless wearer of its trials and its rest.")
 @parameters.cue_option("What its markers mean.")
@@ -44,6 +59,24 @@ _FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {k:<17} {text}" for k, (_, text) i
     "--wake", is_flag=True, help="Configure the device to doze, with a relay for its beat."
 )
 @click.option("--model", "model_path", type=PATH, metavar="MODEL", help="Configure for this model.")
+@click.option(
+    "--stand-in", is_flag=True, help="Train on the simulated person, in place of CONFIG's model."
+)
+@click.option(
+    "--choose", multiple=True, metavar="NAME", help="The wearer wants this command, item or cell."
+)
+@click.option(
+    "--say", "sentences", multiple=True, metavar="TEXT", help="The wearer then spells this."
+)
+@click.option(
+    "--serve", multiple=True, metavar="BOARD=PORT", help="Serve a board on a real serial port."
+)
+@click.option(
+    "--watch", multiple=True, metavar="COMMAND=PORT", help="Listen to a real output's line."
+)
+@click.option(
+    "--prompts", metavar="PORT", help="The serial port on which `brainswitch prompts` is heard."
+)
 @driver_option("--eeg", AMPLIFIERS, default="cyton")
 @driver_option("--nirs", NIRS_DEVICES, default="ninjanirs")
 @driver_option("--relay", RELAY_MODULES, default="lcus")
@@ -53,69 +86,103 @@ _FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {k:<17} {text}" for k, (_, text) i
 @reading_options
 def simulate(
     folder: Path,
+    path: Path | None,
     paradigm: ParadigmName | None,
     seed: int,
-    strength: float,
+    strength: float | None,
     recording: str | None,
     splice: bool,
     cues: Sequence[str],
     wake: bool,
     model_path: Path | None,
+    stand_in: bool,
+    choose: Sequence[str],
+    sentences: Sequence[str],
+    serve: Sequence[str],
+    watch: Sequence[str],
+    prompts: str | None,
     daisy: bool,
     console: int | None,
     faults: Sequence[str],
     hints: Supplied,
     **drivers: str,
 ) -> None:
-    """Serve a simulated amplifier, NIRS device and output, on pseudo-terminals or loopback.
+    """Serve a simulated amplifier, NIRS device and outputs, on pseudo-terminals or loopback.
 
-    FOLDER gets the ports, a device.toml, and the logs intents.csv and relay.csv. Their time
-    starts when the amplifier (or else the NIRS device) first streams.
+    FOLDER gets the ports, a device.toml, and the logs intents.csv, relay.csv and sent.csv. Their
+    time starts when the amplifier (or else the NIRS device) first streams.
     """
+    _check_options(has_configuration=path is not None)
     planned = Faults(*map(Fault.parse, faults))
     model = model_file.load(model_path) if model_path else None
-    if model and paradigm not in (None, model.paradigm):
-        raise BadInput(f"The model is for {model.paradigm}, not {paradigm}. Leave out --paradigm.")
     if model and wake:
         model.require_deliberate("--wake")
-    if (splice or cues) and not recording:
-        raise BadInput("--splice and --cue are for a recording. Add --recording REC.")
     played = hints.load(recording) if recording else None
-    flickers = played and any(marker.name.lower().endswith("hz") for marker in played.markers)
-    paradigm = model.paradigm if model else paradigm or ("ssvep" if flickers else "switch")
-    training: list[str] = []
-    if played:
-        meanings = assignments(cues, "--cue", "MARKER=COMMAND")
-        scene, commands, training = recorded.stage(played, paradigm, meanings, model, splice, seed)
-    else:
-        commands = model.commands if model else person.COMMANDS[paradigm]
-        names = person.SIXTEEN[paradigm] if daisy else ()
-        plan = person.schedule(commands, seed + 1)
-        scene = fitting.wearer(model, paradigm, plan, seed, strength, names)
+    meanings, has_plan = assignments(cues, "--cue", "MARKER=COMMAND"), not (choose or sentences)
+    asked = Casting(model, played, splice, meanings, stand_in, seed, strength, has_plan)
+    if path is None:
+        staged = stock.staged(asked, paradigm, daisy, folder)
+        with Rig(_prepare(folder), staged.scene, planned, **drivers) as rig:
+            stock.write(rig, staged, asked, model_path, wake, console)
+            _announce(rig, [], staged.training)
+            state = configuration.default_state_folder(folder / "device.toml")
+            run_until_stopped(rig.run, partial(control_client.watch, state, rig.hear))
+        return
+    config = configuration.load(path)
+    _check_apart(folder, path, config)
+    found = cast(config, asked)
+    twin = Twin(path, folder, found, planned)
+    twin.console_port = console or twin.console_port
+    twin.put_on_lines(
+        assignments(serve, "--serve", "BOARD=PORT"), assignments(watch, "--watch", "COMMAND=PORT")
+    )
+    asking = Asking(twin, config, found.model)
+    for name in choose:
+        asking.choose(name)
+    for sentence in sentences:
+        asking.say(sentence)
+    _prepare(folder)
+    with ExitStack() as stack:
+        stack.enter_context(twin)
+        following: Task = partial(screen.follow, twin, configuration.load(twin.path))
+        if prompts:
+            line = Line(prompts, prompt_wire.BAUD, Prompted(twin.hear), answers=False)
+            stack.callback(line.unplug)
+            following = line.run
+        own = [f"{folder / MODEL} was trained on the simulated person."] * found.is_stand_in
+        _announce(twin, [*twin.notices, *own])
+        run_until_stopped(twin.run, following)
 
-    with Rig(_prepare(folder), scene, planned, **drivers) as rig:
-        model_name = str(model_path.absolute()) if model_path else "wearer.model"
-        tables = rig.configuration(model_name, commands)
-        if model and not model.nirs:
-            tables.pop("nirs", None)
-        if wake:
-            tables |= rig.dozing(commands)
-        if console:
-            tables["console"] = {"port": console}
-        if not model and not recording:
-            calibration = person.calibration(paradigm, seed, strength, channels=names)
-            training = [_write_calibration(folder, calibration)]
-        write_whole(folder / "device.toml", (_MARK + tomli_w.dumps(tables)).encode())
-        _announce(rig, None if model else [*training, "--paradigm", paradigm])
-        state = config.default_state_folder(folder / "device.toml")
-        run_until_stopped(rig.run, partial(control_client.watch, state, rig.hear))
+
+def _check_options(has_configuration: bool) -> None:
+    context = click.get_current_context()
+    for option in context.command.params:
+        if context.get_parameter_source(option.name or "") != ParameterSource.COMMANDLINE:
+            continue
+        if has_configuration and option.name in _OF_THE_STOCK_RIG:
+            raise BadInput(
+                f"With --config, that file says what {option.opts[0]} would. Leave it out."
+            )
+        if not has_configuration and option.name in _OF_A_CONFIGURATION:
+            raise BadInput(f"{option.opts[0]} is for a configuration of your own. Add --config.")
+
+
+def _check_apart(folder: Path, path: Path, config: Config) -> None:
+    """Refuse a folder in which the simulator would write over something of the user's."""
+    ours, own = folder.resolve(), (config.state, config.journal.folder, config.calibration.folder)
+    is_inside = any(ours.is_relative_to(Path(each).resolve()) for each in own)
+    parents = (Path(each).resolve().parent for each in (path, config.model, *own))
+    if is_inside or ours in parents:
+        raise BadInput(
+            f"{folder} holds files of your own, so it stays as it is. Choose an empty folder."
+        )
 
 
 def _prepare(folder: Path) -> Path:
     path = folder / "device.toml"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        ours = not path.exists() or path.read_bytes().startswith(_MARK.encode())
+        ours = not path.exists() or path.read_bytes().startswith(MARK.encode())
     except OSError as error:
         raise BadInput(f"Cannot use the folder {folder}: {error.strerror}.") from error
     if not ours:
@@ -123,27 +190,22 @@ def _prepare(folder: Path) -> Path:
     return folder
 
 
-def _write_calibration(folder: Path, calibration: Recording) -> str:
-    assert calibration.eeg is not None and calibration.nirs is not None
-    eeg, nirs = folder / "simulated.edf", folder / "simulated.snirf"
-    with replacing(eeg) as scratch:
-        export.write_edf(scratch, calibration.eeg, calibration.markers)
-    with replacing(nirs) as scratch:
-        export.write_snirf(scratch, calibration.nirs, calibration.markers)
-    return f"{eeg}+{nirs}"
-
-
-def _announce(rig: Rig, training: Sequence[str] | None) -> None:
-    lines = [f"{name:<6} {plug.address}" for name, plug in rig.plugs.items()]
-    if isinstance(rig.scene, Spliced):
+def _announce(hardware: Hardware, notices: Sequence[str], training: Sequence[str] = ()) -> None:
+    folder, plugs = hardware.folder, hardware.plugs.items()
+    lines = [f"{name:<9} {plug.address}" for name, plug in plugs if name not in (VOICE, MURMUR)]
+    lines += notices
+    if isinstance(hardware.scene, Spliced):
         lines.append("The wearer is spliced from real trials and real rest: label any figure so.")
-    lines.append(f"Logs   {rig.folder / 'intents.csv'}, {rig.folder / 'relay.csv'}")
-    lines.append("Leave this running (Ctrl-C ends it), and in another terminal:")
-    if training is not None:
-        model = str(rig.folder / "wearer.model")
+    lines.append(f"The logs are intents.csv, relay.csv and sent.csv, in {folder}.")
+    is_elsewhere = any(isinstance(plug, Line) for _, plug in plugs)
+    where = "on the computer that the cables lead to" if is_elsewhere else "in another terminal"
+    lines.append(f"Leave this running (Ctrl-C ends it), and {where}:")
+    if training:
+        model = str(folder / "wearer.model")
         lines.append("  " + shlex.join(["brainswitch", "train", *training, "--out", model]))
-    run = ["brainswitch", "run", str(rig.folder / "device.toml"), "--arm"]
-    if isinstance(rig.relays, Gpio):  # there is no chip for the real library to find
-        run[:0] = "env", f"PYTHONPATH={Path(stand_in.__file__).parent}"
-    lines.append(f"  {shlex.join(run)}")
-    say("\n".join(lines))
+    run = ["brainswitch", "run", str(folder / "device.toml"), "--arm"]
+    if is_elsewhere:
+        run[2] = "CONFIG"
+    elif any(isinstance(each, Gpio) for each in hardware.modules.values()):
+        run[:0] = "env", f"PYTHONPATH={STAND_INS}"
+    say("\n".join([*lines, f"  {shlex.join(run)}"]))

@@ -1,6 +1,7 @@
 """As much of gpiod 2 as the guard uses. The chip is the simulator's pseudo-terminal."""
 
 import os
+import struct
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ class LineSettings(NamedTuple):
 
 
 class LineRequest:
-    """Requested GPIO lines. Each level is sent as two bytes: line and level.
+    """Requested GPIO lines. Each level is sent as three bytes: two for the line, and the level.
 
     Like a Raspberry Pi's, a line keeps its level when it is released.
     """
@@ -25,7 +26,7 @@ class LineRequest:
             self.set_value(line, settings.output_value)
 
     def set_value(self, line: int, value: Any) -> None:
-        os.write(self._chip, bytes([line, value.value ^ self._config[line].active_low]))
+        os.write(self._chip, struct.pack("<H?", line, value.value ^ self._config[line].active_low))
         self._values[line] = value
 
     def get_value(self, line: int) -> Any:

@@ -1,0 +1,257 @@
+"""The acceptance test of a configuration: each command, each fault, and the alarm.
+
+Every finding comes from the simulated hardware's own logs.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Literal, NamedTuple
+
+from actors.events.output import EventOutput
+from actors.guard.output import Output
+from device.simulation.simulation import Simulation
+from device.simulation.twin import Twin
+from protocols.errors import BadInput
+from protocols.release_budget import PROMISE_S
+
+Result = Literal["passed", "FAILED", "not tested"]
+
+_READY = "armed", "degraded", "dozing"
+_READY_S, _CHOOSE_S, _ARRIVE_S = 60.0, 300.0, 5.0
+_SETTLE_S = 5.0  # of control, after which the alarm's timer has begun anew
+_SLACK_S = 0.15  # for an output's own timing
+_TRIES = 3  # to catch an output while it is on
+_FOR_GOOD = float("inf")
+_SIGNAL_FAULTS = {
+    "eeg": {
+        "silent": "The amplifier falls silent",
+        "frozen": "The amplifier repeats one sample",
+        "cap-off": "The cap comes off",
+        "unplug": "The amplifier is unplugged",
+    },
+    "nirs": {
+        "nirs-silent": "The NIRS device falls silent",
+        "nirs-frozen": "The NIRS device repeats one sample",
+        "nirs-unplug": "The NIRS device is unplugged",
+    },
+}
+
+
+class Check(NamedTuple):
+    """One line of the report."""
+
+    section: str
+    what: str
+    result: Result
+    finding: str
+
+
+def checks(chair: Simulation, twin: Twin) -> Iterator[Check]:
+    """Yield each check once it is done. The device is dead afterwards."""
+    yield from _Acceptance(chair, twin).run()
+
+
+class _Acceptance:
+    def __init__(self, chair: Simulation, twin: Twin) -> None:
+        self._chair, self._twin, self._config = chair, twin, twin.original
+
+    def run(self) -> Iterator[Check]:
+        yield (start := self._start())
+        if start.result == "FAILED":
+            return
+        working = []
+        for name, deliberate in dict.fromkeys(
+            (o.command, o.deliberate) for o in self._config.outputs
+        ):
+            own = [
+                o for o in self._config.outputs if (o.command, o.deliberate) == (name, deliberate)
+            ]
+            for output, check in zip(own, self._command(own), strict=True):
+                working += (
+                    [output] if isinstance(output, Output) and check.result == "passed" else []
+                )
+                yield check
+        # Of each module, the output that stays on longest shows best whether a fault ends it.
+        longest = {each.port: each for each in sorted(working, key=_lasts_s)}
+        if not longest:
+            yield Check("Faults", "Release", "not tested", "No working output can be left on.")
+        for output in longest.values():
+            faults = _SIGNAL_FAULTS[self._twin.model.lead]
+            faults = faults | ({"relay-unplug": "Its cable is pulled"} if output.self_timed else {})
+            for kind, words in faults.items():
+                yield self._release(output, words, partial(self._chair.inject, kind, _FOR_GOOD))
+        yield from self._alarm()
+        for output in longest.values():
+            yield self._release(output, "A carer presses STOP", self._chair.stop)
+        for output in [*longest.values()][-1:]:
+            yield self._release(output, "The program is killed", self._chair.crash)
+
+    def _start(self) -> Check:
+        chair, what = self._chair, "The device starts with every output off"
+        if not self._comes(lambda: chair.state in _READY, _READY_S):
+            return Check("Start", what, "FAILED", f"It is still {chair.summary}.")
+        if chair.activations:
+            return Check("Start", what, "FAILED", f"'{chair.activations[0].command}' came on.")
+        return Check("Start", what, "passed", f"After {chair.time_s:.0f} s it was {chair.summary}.")
+
+    def _command(self, outputs: list[Output | EventOutput]) -> list[Check]:
+        """Check the outputs that one press, or one deliberate act, should work together."""
+        try:
+            since_s, why = self._choose(outputs[0]), ""
+        except (BadInput, TimeoutError) as error:
+            since_s, why = 0.0, str(error)
+        found: list[tuple[Result, str]] = [
+            ("FAILED", why) if why else self._reached(each, since_s) for each in outputs
+        ]
+        if any(isinstance(o, Output) and o.mode == "latch" for o in outputs) and not why:
+            found = self._unlatch(outputs, found)
+        others = {each.command for each in self._chair.activations if each.time_s > since_s > 0}
+        unasked = ", ".join(sorted(others - {outputs[0].command, "message"}))
+        note = f" On the way, the wearer also worked {unasked}." if unasked else ""
+        return [
+            Check("Commands", _named(output), result, finding + note)
+            for output, (result, finding) in zip(outputs, found, strict=True)
+        ]
+
+    def _reached(self, output: Output | EventOutput, since_s: float) -> tuple[Result, str]:
+        if (on_s := self._first_s(output, since_s, _ARRIVE_S)) is None:
+            return (
+                "FAILED",
+                f"It was chosen, and nothing arrived. The device is {self._chair.summary}.",
+            )
+        came = f"It came {on_s - since_s:.0f} s after the wearer began"
+        if isinstance(output, EventOutput) or output.mode == "latch":
+            return "passed", f"{came}."
+        most_s = _lasts_s(output) + _SLACK_S
+        off_s = self._first_s(output, on_s, most_s + _ARRIVE_S, on=False)
+        if off_s is None or off_s - on_s > most_s:
+            return "FAILED", f"{came}, and stayed on for more than its {_lasts_s(output):g} s."
+        return "passed", f"{came}, and was on for {off_s - on_s:.1f} s."
+
+    def _unlatch(
+        self, outputs: list[Output | EventOutput], found: list[tuple[Result, str]]
+    ) -> list[tuple[Result, str]]:
+        """Choose the command again, unless its latches have run out by themselves."""
+        chair, name, since_s = self._chair, outputs[0].command, self._chair.time_s
+        chair.choose(name, outputs[0].deliberate)
+        is_off = self._comes(lambda: name not in chair.on, _CHOOSE_S)
+        chair.rest()
+        words = f"It went off {chair.time_s - since_s:.0f} s later." if is_off else "It stayed on."
+        return [
+            (result if is_off else "FAILED", f"{finding} {words}")
+            if output.mode == "latch"
+            else (result, finding)
+            for output, (result, finding) in zip(outputs, found, strict=True)
+        ]
+
+    def _release(self, output: Output, words: str, cause: Callable[[], None]) -> Check:
+        chair, what = self._chair, f"{words} while '{output.command}' is on"
+        for _ in range(_TRIES):
+            try:
+                on_s = self._first_s(output, self._choose(output), _ARRIVE_S)
+            except TimeoutError as error:
+                return Check("Faults", what, "FAILED", str(error))
+            fault_s = chair.time_s
+            if on_s is not None and self._first_s(output, on_s, 0, on=False) is None:
+                break
+        else:
+            result: Result = "not tested" if _lasts_s(output) <= PROMISE_S else "FAILED"
+            return Check("Faults", what, result, "It was never on for long enough.")
+        cause()
+        off_s = self._first_s(output, on_s, _ARRIVE_S, on=False)
+        chair.mend()
+        if off_s is None:
+            return Check("Faults", what, "FAILED", f"It was still on after {_ARRIVE_S:g} s.")
+        finding = f"It was off after {max(0.0, off_s - fault_s):.2f} s."
+        if off_s - on_s > _lasts_s(output) - _SLACK_S:
+            finding += " Its own time was up by then."
+        return Check(
+            "Faults", what, "passed" if off_s - fault_s <= PROMISE_S else "FAILED", finding
+        )
+
+    def _alarm(self) -> Iterator[Check]:
+        chair, config = self._chair, self._config
+        if not (alarm := config.alarm):
+            yield Check("Alarm", "The alarm", "not tested", "The configuration switches it off.")
+            return
+        self._recover()
+        settled_s = chair.time_s + _SETTLE_S
+        self._comes(lambda: chair.time_s > settled_s, 2 * _SETTLE_S)
+        relays = [alarm.relay] if alarm.relay else []
+        outputs: list[Output | EventOutput] = [*relays, *config.routes.alarms]
+        lost_s = chair.time_s
+        chair.inject(next(iter(_SIGNAL_FAULTS[self._twin.model.lead])), _FOR_GOOD)
+        within_s = alarm.after_s * (1.1 if alarm.reverse else 1) + _ARRIVE_S
+        came_s = {
+            "The alarm on the console's pages": chair.time_s
+            if self._comes(lambda: chair.alarm, within_s)
+            else None
+        }
+        came_s = came_s if config.console else {}
+        for output in outputs:
+            is_on = not (alarm.reverse and output is alarm.relay)
+            came_s[_named(output)] = self._first_s(output, lost_s, _ARRIVE_S, is_on)
+        for what, at_s in came_s.items():
+            if at_s is None:
+                yield Check("Alarm", what, "FAILED", f"It had not come after {within_s:.0f} s.")
+            else:
+                yield Check(
+                    "Alarm",
+                    what,
+                    "passed",
+                    f"It came {at_s - lost_s:.0f} s after the signal was lost.",
+                )
+        if not came_s:
+            remedy = "Give [alarm] a driver, or add [console]."
+            yield Check("Alarm", "The alarm", "FAILED", f"Nobody would hear it. {remedy}")
+        chair.mend()
+
+    def _recover(self) -> None:
+        """Do as a carer would after a trial, and wait until the wearer has control."""
+        chair = self._chair
+        chair.rest()
+        chair.arm()
+        self._comes(lambda: chair.state in _READY and not chair.on, _READY_S)
+        chair.silence()
+
+    def _choose(self, output: Output | EventOutput) -> float:
+        """Have the wearer choose an output's command, and return when they began."""
+        chair = self._chair
+        self._recover()
+        since_s = chair.time_s
+        chair.choose(output.command, output.deliberate)
+        if not self._comes(lambda: not chair.is_choosing, _CHOOSE_S):
+            raise TimeoutError(
+                f"The wearer could not choose it in {_CHOOSE_S:g} s. The device is {chair.summary}."
+            )
+        return since_s
+
+    def _since(self, output: Output | EventOutput, since_s: float, on: bool = True) -> list[float]:
+        return [time_s for time_s in self._twin.times_s(output, on) if time_s >= since_s]
+
+    def _first_s(
+        self, output: Output | EventOutput, since_s: float, wait_s: float, on: bool = True
+    ) -> float | None:
+        if wait_s:
+            self._comes(partial(self._since, output, since_s, on), wait_s)
+        return min(self._since(output, since_s, on), default=None)
+
+    def _comes(self, condition: Callable[[], object], seconds: float) -> bool:
+        try:
+            self._chair.wait_until(condition, seconds)
+        except TimeoutError:
+            return False
+        return True
+
+
+def _lasts_s(output: Output) -> float:
+    return output.pulse_s if output.mode == "pulse" else output.longest_on_s
+
+
+def _named(output: Output | EventOutput) -> str:
+    """Name an output without its URL, which may hold a secret."""
+    driver = output.__struct_config__.tag
+    where = (
+        f"{driver}, {output.contact}" if isinstance(output, Output) and output.contact else driver
+    )
+    return f"'{output.command}' ({where}{', deliberate' * output.deliberate})"

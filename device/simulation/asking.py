@@ -1,0 +1,105 @@
+"""Asking the simulated wearer for what a configuration can do, in its own names."""
+
+from collections.abc import Sequence
+
+from device.board import store
+from device.config import Config
+from firmware_sim import wishes
+from firmware_sim.hardware import Hardware
+from firmware_sim.presser import Press, Presser
+from firmware_sim.talker import Talker
+from firmware_sim.wearer import Wearer
+from protocols.aac.pages import ON_HELP, ON_MESSAGE, Page
+from protocols.errors import BadInput
+from protocols.model import Model
+
+_MOST_LISTED = 30
+
+
+class Asking:
+    """Gives the wearer of some hardware their wishes. Only the hardware's thread may use it."""
+
+    def __init__(self, hardware: Hardware, config: Config, model: Model) -> None:
+        self._hardware, self._config, self._model = hardware, config, model
+        self._pages: Sequence[Page] = store.in_use(config).reading.pages if config.board else ()
+        if isinstance(wearer := hardware.scene, Wearer) and config.board:
+            hardware.talker = Talker(wearer, model)
+        elif isinstance(wearer, Wearer):
+            hardware.presser = Presser(wearer, model.kind.act == "beats")
+
+    @property
+    def wearer(self) -> Wearer:
+        if not isinstance(self._hardware.scene, Wearer):
+            raise BadInput("A recording that is played as it is takes no wishes. Splice it.")
+        return self._hardware.scene
+
+    @property
+    def is_busy(self) -> bool:
+        return any(user.wishes for user in self._hardware.users)
+
+    def give_up(self) -> None:
+        for user in self._hardware.users:
+            user.wishes.clear()
+
+    def choose(self, name: str, deliberate: bool | None = None) -> None:
+        """Wish for a command, an item of the scan, or a cell by its label or its output."""
+        if self.wearer and (presser := self._hardware.presser):
+            presser.wishes.append(self._press(name, deliberate))
+        else:
+            self._talker.wish([self._cell(name)])
+
+    def say(self, sentence: str) -> None:
+        talker, text = self._talker, wishes.plain(sentence)
+        keys = wishes.keys_of(self._pages[wishes.keyboard_of(self._pages)])
+        if lacking := sorted(set(text) - keys.keys()):
+            raise BadInput(f"The board has no key for '{lacking[0]}'. Choose another sentence.")
+        if not text:
+            raise BadInput("That sentence has no letters to spell.")
+        talker.wish([wishes.Sentence(sentence, self._pages)])
+
+    @property
+    def _talker(self) -> Talker:
+        if not (self.wearer and self._hardware.talker):
+            raise BadInput("Only a device with [board] can spell.")
+        return self._hardware.talker
+
+    def _press(self, name: str, deliberate: bool | None) -> Press:
+        config, commands = self._config, self._model.commands
+        waking = (config.wake and config.wake.command) or commands[0]
+        if config.scan and name in config.scan.items:
+            return Press(name, config.scan.command, waking)
+        kinds = {each.deliberate for each in config.outputs if each.command == name}
+        if not kinds:
+            known = [
+                *(each.command for each in config.outputs),
+                *(config.scan.items if config.scan else ()),
+            ]
+            raise _unknown(name, known)
+        return Press(name, name, waking, all(kinds) if deliberate is None else deliberate)
+
+    def _cell(self, name: str) -> wishes.Wish:
+        """A label comes before a command. The commands `help` and `message` need no cell."""
+        cells = [
+            (cell, wishes.Place(page, position, self._pages))
+            for page, each in enumerate(self._pages)
+            for position, cell in enumerate(each.cells)
+        ]
+        found: list[wishes.Wish] = [
+            *(place for cell, place in cells if cell.label == name),
+            *([wishes.Call()] if name.lower() == ON_HELP else []),
+            *(place for cell, place in cells if cell.works == name),
+            *(
+                place
+                for cell, place in cells
+                if name == ON_MESSAGE and cell.says and not cell.actions
+            ),
+        ]
+        if not found:
+            raise _unknown(name, [cell.label for cell, _ in cells])
+        return found[0]
+
+
+def _unknown(name: str, known: Sequence[str]) -> BadInput:
+    names = [*dict.fromkeys(known)]
+    listed = ", ".join(names[:_MOST_LISTED]) + ", and more" * (len(names) > _MOST_LISTED)
+    return BadInput(f"This device has nothing called {name!r}. It has {listed}.")

@@ -1,0 +1,243 @@
+"""A configuration's twin: the same file, with simulated hardware behind every port and server."""
+
+import shutil
+import socket
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit, urlunsplit
+
+import httpx
+import tomli_w
+from msgspec import structs
+
+from actors.events.drivers.http import HttpOutput
+from actors.events.drivers.mqtt import MqttOutput
+from actors.events.drivers.speech import SpeechOutput
+from actors.events.home_assistant import Topics
+from actors.events.output import EventOutput
+from actors.events.routes import route_of
+from actors.guard.output import Output
+from device import config as configuration
+from device.config import Config, preferences, toml_file
+from device.live import state_folder
+from device.simulation import sources
+from device.simulation.casting import Cast
+from firmware_sim import lsl
+from firmware_sim.catalogue import RELAY_MODULES
+from firmware_sim.faults import Faults
+from firmware_sim.hardware import Hardware
+from firmware_sim.line import Line
+from firmware_sim.servers import Broker, Route, Voice, WebServer
+from protocols import model as model_file
+from protocols.errors import BadInput
+from protocols.files.disk import write_whole
+from protocols.notices import Preferred
+
+MARK = "# Written by `brainswitch simulate`, which overwrites it at its next start.\n"
+MODEL = "twin.model"  # a copy, since a device that learns would change it
+VOICE, MURMUR = "voice", "murmur"  # the receivers of what is said aloud, and of the offers
+
+Table = dict[str, Any]
+
+# It is this computer, but the device does not know that. So it keeps back the wearer's words,
+# as it would from the real broker.
+_AS_IF_ELSEWHERE = "127.1"
+
+
+class Twin(Hardware):
+    """All the hardware that a configuration names. Entering it also writes `device.toml`."""
+
+    def __init__(self, path: Path, folder: Path, cast: Cast, faults: Faults) -> None:
+        super().__init__(folder, cast.scene, faults)
+        self.original, self.model = configuration.load(path), cast.model
+        self.notices: list[str] = []  # how the twin differs, in sentences
+        self.console_port = _free_port()
+        self._tables: Table = toml_file.read(path, dict)
+        self._users: dict[str, list[Table]] = {}  # the tables that name each part
+        self.places: dict[Output, tuple[str, int]] = {}  # each output's module and relay
+        self._servers: dict[EventOutput, str] = {}
+        self._bauds: dict[str, int] = {}
+        self._add_sources()
+        shared: dict[object, list[tuple[Any, Table]]] = {}
+        for output, table in self._outputs():
+            place = (
+                output.port if isinstance(output, Output) else (type(output), output.destination)
+            )
+            shared.setdefault(place, []).append((output, table))
+        speech = shared.pop((SpeechOutput, SpeechOutput(command=VOICE).destination), [])
+        self._add_voices(speech)
+        for number, own in enumerate(shared.values(), 1):
+            outputs, tables = zip(*own, strict=True)
+            name = f"{tables[0]['driver']}{number}"
+            self._users[name] = [*tables]
+            (self._add_module if isinstance(outputs[0], Output) else self._add_server)(
+                name, outputs
+            )
+
+    @property
+    def path(self) -> Path:
+        return self.folder / "device.toml"
+
+    def put_on_lines(self, served: Mapping[str, str], watched: Mapping[str, str]) -> None:
+        """Put boards on real serial ports. Their names are "eeg", "nirs" and the commands."""
+        names = {command: module for (module, _), command in self.commands.items()}
+        names = {name: names.get(name, name) for name in (*names, *self.instruments)}
+        taken: set[str] = set()
+        for given, answers in ((served, True), (watched, False)):
+            able = [n for n, own in names.items() if own in self._bauds]
+            able = [name for name in able if answers or names[name] in self.modules]
+            for name, port in given.items():
+                if name not in able:
+                    verb = "served" if answers else "watched"
+                    raise BadInput(
+                        f"'{name}' cannot be {verb} on a serial port. "
+                        f"In this configuration, these can: {', '.join(able) or 'none'}."
+                    )
+                if (board := names[name]) in taken:
+                    raise BadInput(f"The board of '{name}' is given two ports. Give it one.")
+                taken.add(board)
+                self.connections[board] = partial(_on_line, port, self._bauds[board], answers)
+
+    def times_s(self, output: Output | EventOutput, on: bool = True) -> list[float]:
+        """Return when one output has gone on, or off, or when its events have arrived."""
+        if isinstance(output, Output):
+            own = (each for place, each in self.switchings() if place == self.places[output])
+            return [each.time_s for each in own if each.on == on]
+        if isinstance(output, SpeechOutput):
+            said = (each for name, each in self.arrivals() if name == VOICE)
+            return [each.time_s for each in said if output.text in (None, each.text)]
+        wanted = self._servers[output], *_route(output)[:2]
+        return [e.time_s for name, e in self.arrivals() if (name, e.command, e.address) == wanted]
+
+    def __enter__(self) -> "Twin":
+        super().__enter__()
+        try:
+            model_file.save(self.model, self.folder / MODEL)
+            write_whole(self.path, (MARK + tomli_w.dumps(self._rewired())).encode())
+            self._carry_over(configuration.load(self.path))
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def _add_sources(self) -> None:
+        for name, settings in self.original.sources.items():
+            found = sources.simulated(name, settings, self.scene)
+            self.notices += found.notices
+            if found.kind is None:
+                self._tables.pop(name)
+                continue
+            self.add_instrument(name, found.kind, found.scene)
+            if found.is_substitute:
+                self._tables[name] = self.instruments[name].table()
+            self._users[name] = [self._tables[name]]
+            self._bauds |= {name: found.baud} if found.baud else {}
+
+    def _outputs(self) -> Iterator[tuple[Any, Table]]:
+        """Yield every output with its table, those of the beat and the alarm included."""
+        config, tables = self.original, self._tables
+        yield from zip(config.outputs, tables.get("output", ()), strict=True)
+        if config.beat:
+            yield config.beat.output, tables["beat"]
+        if not config.alarm:
+            tables["alarm"] = {"enabled": False}
+            return
+        if config.alarm.output:
+            yield config.alarm.output, tables["alarm"]
+        yield from zip(config.alarm.also, tables.get("alarm", {}).get("also", ()), strict=True)
+
+    def _add_module(self, name: str, outputs: Sequence[Output]) -> None:
+        """The relay faults spare a board that only gives the beat and the alarm."""
+        driver = self._users[name][0]["driver"]
+        faults = self.faults if {*outputs} & {*self.original.guarded} else Faults()
+        module = RELAY_MODULES[driver](self.timeline, faults, [*map(structs.asdict, outputs)])
+        self.add_module(name, module)
+        for relay, output in zip(module.relays, outputs, strict=True):
+            self.commands[name, relay], self.places[output] = output.command, (name, relay)
+        if driver not in ("gpio", "keyboard"):
+            self._bauds[name] = outputs[0].baud
+
+    def _add_server(self, name: str, outputs: Sequence[EventOutput]) -> None:
+        self._servers |= dict.fromkeys(outputs, name)
+        kind = WebServer if isinstance(outputs[0], HttpOutput) else Broker
+        self.add_receiver(name, kind(self.timeline, self.faults, [*map(_route, outputs)]))
+
+    def _add_voices(self, speech: Sequence[tuple[EventOutput, Table]]) -> None:
+        routes = [Route(each.command, "", each.text or each.command) for each, _ in speech]
+        self.add_receiver(VOICE, Voice(self.timeline, self.faults, routes))
+        self.add_receiver(MURMUR, Voice(self.timeline, self.faults))
+        self._users[VOICE] = [table for _, table in speech]
+
+    def _rewired(self) -> Table:
+        """Return the tables, with nothing in them that leads to a user's own file or server."""
+        tables, config = self._tables, self.original
+        for name, users in self._users.items():
+            for table in users:
+                table |= self._keys(name, table)
+        tables["model"] = MODEL
+        for key in ("state", "markers"):
+            tables.pop(key, None)
+        for name in ("journal", "calibration"):
+            tables.get(name, {}).pop("folder", None)
+        if config.markers and isinstance(self.instruments.get("eeg"), lsl.Program):
+            tables["markers"] = {"driver": "lsl", "api_config": lsl.API_CONFIG}
+        if config.console:
+            tables["console"] = {"port": self.console_port, "lamps": config.console.lamps}
+        if board := config.board:
+            tables["board"] |= {"file": board.file} if board.file else {}  # it is never written to
+            tables["board"]["voice"] = self._program(VOICE) if board.voice else []
+            tables["board"]["offer_voice"] = self._program(MURMUR) if board.murmur else []
+        return tables
+
+    def _keys(self, name: str, table: Table) -> Table:
+        """Return the keys that lead one table to its simulated part."""
+        where: Table = dict(self.plugs[name].keys)
+        match table["driver"]:
+            case "speech":
+                return {"program": self._program(name)}
+            case "http":
+                parts = urlsplit(table["url"])
+                login, at, _ = parts.netloc.rpartition("@")
+                return {
+                    "url": urlunsplit(
+                        ("http", f"{login}{at}{self.plugs[name].address}", *parts[2:])
+                    )
+                }
+            case "mqtt":
+                own = MqttOutput(
+                    command=name, host=table.get("host", "localhost"), tls=table.pop("tls", None)
+                )
+                return where | ({} if own.may_carry_words else {"host": _AS_IF_ELSEWHERE})
+        return where
+
+    def _program(self, name: str) -> list[str]:
+        return Voice.program(int(self.plugs[name].keys["port"]))
+
+    def _carry_over(self, config: Config) -> None:
+        """Copy the carer's settings and boards. The simulator vouches for every route itself."""
+        theirs, ours = Path(self.original.state), state_folder.prepare(Path(config.state))
+        boards = preferences.boards_folder(ours)
+        shutil.rmtree(boards, ignore_errors=True)
+        if preferences.boards_folder(theirs).is_dir():
+            shutil.copytree(preferences.boards_folder(theirs), boards)
+        routes = {route_of(each, Preferred()) for each in config.routes.outputs}
+        kept = preferences.load_or_defaults(theirs)
+        preferences.save(ours, structs.replace(kept, loudspeaker="", confirmed=(*routes,)))
+
+
+def _route(output: EventOutput) -> Route:
+    if isinstance(output, MqttOutput):
+        return Route(output.command, output.topic or Topics(output.name).event, output.payload)
+    assert isinstance(output, HttpOutput)
+    return Route(output.command, httpx.URL(output.url).raw_path.decode(), output.body)
+
+
+def _on_line(port: str, baud: int, answers: bool, _: Path, board: Any) -> Line:
+    return Line(port, baud, board, answers)
+
+
+def _free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
