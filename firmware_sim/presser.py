@@ -8,8 +8,9 @@ from firmware_sim.wearer import Wearer
 from protocols.messages import Beat, Cue, Decision, Status
 
 _TO_REACT_S = 0.3
-_LONG_LOOK_S = 8.0
-_BETWEEN_S = 6.0  # of rest after an attempt, which is also time enough for a scan to begin
+_LONGEST_S = 8.0  # of an attempt, which they end once it has had its effect
+_HOLD_S = 2.5  # for so long they go on after that
+_BETWEEN_S = 7.0  # of rest after an attempt, which is also time enough for a scan to begin
 _BEFORE_ITEM_S = 1.5  # of rest, before the item that is on offer is taken
 _IN_TIME_S = 2.5  # after which they let the item pass, as their press might take the next one
 
@@ -21,6 +22,7 @@ class Press(NamedTuple):
     command: str  # the model's command that the wearer attempts for it
     waking: str  # the model's command that wakes the device
     is_deliberate: bool = False
+    is_held: bool = False
 
 
 class Presser:
@@ -40,8 +42,8 @@ class Presser:
                     self.wishes.clear()  # that was the item of `[sleep]`
                 if message.on_offer != self._status.on_offer:
                     self._offered_s = now_s
-                if self.wishes and message.on_offer and not self._status.on_offer:
-                    self._wearer.relax(now_s)  # the scan has begun
+                    if self.wishes:  # an attempt that went on would take the wrong item
+                        self._wearer.relax(now_s)
                 self._status = message
             case Beat() if self.wishes and (command := self._act(self.wishes[0])):
                 self._wearer.attempt(Cue(message.time_s, message.attempt_s, command))
@@ -49,6 +51,9 @@ class Presser:
                 wish = self.wishes[0]
                 if wish.name == (message.deliberate if wish.is_deliberate else message.activation):
                     del self.wishes[0]
+                    self._wearer.relax(now_s + (_HOLD_S if wish.is_held else _TO_REACT_S))
+                elif message.deliberate:  # it has woken the device
+                    self._wearer.relax(now_s + _TO_REACT_S)
                 else:
                     self._press(wish, message, now_s)
 
@@ -62,7 +67,7 @@ class Presser:
         rested_s, on_offer = now_s - self._wearer.attempting_until_s, self._status.on_offer
         if command := self._act(wish):
             if not self._by_beats and rested_s > _BETWEEN_S:
-                self._wearer.attempt(Cue(now_s + _TO_REACT_S, _LONG_LOOK_S, command))
+                self._wearer.attempt(Cue(now_s + _TO_REACT_S, _LONGEST_S, command))
             return
         if on_offer:
             is_early = now_s < self._offered_s + _IN_TIME_S
@@ -70,4 +75,6 @@ class Presser:
         else:
             is_due = rested_s > _BETWEEN_S
         if is_due and decision.listening:
-            self._wearer.attempt(Cue(now_s + _TO_REACT_S, ATTEMPT_S, wish.command))
+            starts_scan = wish.name != wish.command and not on_offer
+            seconds = ATTEMPT_S if starts_scan else _LONGEST_S
+            self._wearer.attempt(Cue(now_s + _TO_REACT_S, seconds, wish.command))

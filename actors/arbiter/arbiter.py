@@ -202,6 +202,8 @@ class Arbiter(Stage[ArbiterState]):
             return press, held
         if press == scan.command:
             press = state.scanner.press(scan, state.time_s, self._model.gate.refractory_s)
+        if state.intent.trigger.spent == self._model.commands.index(scan.command):
+            state.scanner.hold_back(state.time_s)
         return press, state.scanner.taken if held == scan.command else held
 
     def _decision(

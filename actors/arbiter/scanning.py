@@ -10,6 +10,8 @@ from msgspec import Meta, Struct
 
 _Name = Annotated[str, Meta(min_length=1)]
 
+_AFTER_REST_S = 0.05  # less than a step
+
 
 class Scan(Struct, frozen=True, forbid_unknown_fields=True):
     """The table `[scan]`."""
@@ -38,6 +40,11 @@ class Scanner(Struct):
             return scan.items[step % len(scan.items)]
         self.offers_from_s = None
         return None
+
+    def hold_back(self, time_s: float) -> None:
+        """Put the first offer off past this step, in which the first press has not died down."""
+        if self.offers_from_s is not None:
+            self.offers_from_s = max(self.offers_from_s, time_s + _AFTER_REST_S)
 
     def press(self, scan: Scan, time_s: float, ready_in_s: float) -> str | None:
         """The item that this press takes. The first offer waits until a press is possible again."""

@@ -66,16 +66,16 @@ class Asking:
     def _press(self, name: str, deliberate: bool | None) -> Press:
         config, commands = self._config, self._model.commands
         waking = (config.wake and config.wake.command) or commands[0]
-        if config.scan and name in config.scan.items:
-            return Press(name, config.scan.command, waking)
-        kinds = {each.deliberate for each in config.outputs if each.command == name}
-        if not kinds:
-            known = [
-                *(each.command for each in config.outputs),
-                *(config.scan.items if config.scan else ()),
-            ]
-            raise _unknown(name, known)
-        return Press(name, name, waking, all(kinds) if deliberate is None else deliberate)
+        own = [each for each in config.outputs if each.command == name]
+        is_held = any(each.mode == "hold" for each in own)
+        items = config.scan.items if config.scan else ()
+        if config.scan and name in items:
+            return Press(name, config.scan.command, waking, is_held=is_held)
+        if not own:
+            raise _unknown(name, [*(each.command for each in config.outputs), *items])
+        if deliberate is None:
+            deliberate = all(each.deliberate for each in own)
+        return Press(name, name, waking, deliberate, is_held)
 
     def _cell(self, name: str) -> wishes.Wish:
         """A label comes before a command. The commands `help` and `message` need no cell."""

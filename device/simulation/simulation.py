@@ -119,11 +119,16 @@ class Simulation:
         """Whether the wearer is still at work on what `choose` or `say` has asked for."""
         return bool(self._call(lambda: self._asking.is_busy))
 
-    def received(self, command: str) -> bytes:
-        """Return all the bytes that have come down the line of this command's output."""
-        modules = {own: module for (module, _), own in reversed(self._hardware.commands.items())}
-        arguments.check_choice("command", command, modules)
-        return bytes(self._hardware.modules[modules[command]].received)
+    def received(self, command: str, driver: str | None = None) -> bytes:
+        """Return all the bytes that have come down the line of this command's output.
+
+        If it has outputs on several lines, name the `driver`. Otherwise it is the first one's.
+        """
+        lines = [module for (module, _), own in self._hardware.commands.items() if own == command]
+        if not (lines := [name for name in lines if name.startswith(driver or "")]):
+            kind = f" with the driver {driver!r}" if driver else " on a port"
+            raise BadInput(f"{command!r} has no output{kind}. Check the configuration.")
+        return bytes(self._hardware.modules[lines[0]].received)
 
     def attempt(self, command: str, seconds: float = person.ATTEMPT_S) -> None:
         """The wearer begins to attempt a movement, or to look at a target. It does not wait."""

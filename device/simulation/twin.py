@@ -82,8 +82,9 @@ class Twin(Hardware):
 
     def put_on_lines(self, served: Mapping[str, str], watched: Mapping[str, str]) -> None:
         """Put boards on real serial ports. Their names are "eeg", "nirs" and the commands."""
-        names = {command: module for (module, _), command in self.commands.items()}
-        names = {name: names.get(name, name) for name in (*names, *self.instruments)}
+        names = {name: name for name in self.instruments}
+        for (module, _), command in self.commands.items():
+            names.setdefault(command, module)  # of its first output
         taken: set[str] = set()
         for given, answers in ((served, True), (watched, False)):
             able = [n for n, own in names.items() if own in self._bauds]

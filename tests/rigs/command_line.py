@@ -6,11 +6,13 @@ import logging
 import multiprocessing
 import os
 import pty
+import signal
 import subprocess
 import sys
+from contextlib import contextmanager
 from tempfile import NamedTemporaryFile
 
-from tests.rigs.priorities import politely
+from tests.rigs.priorities import politely, start_as_device
 
 BRAINSWITCH = [sys.executable, "-m", "brainswitch"]
 _NICENESS = 10
@@ -32,6 +34,18 @@ def brainswitch(*words, status=0, **options):
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+@contextmanager
+def started(*words):
+    """A command that runs until Ctrl-C, which it gets at the end."""
+    with start_as_device([*BRAINSWITCH, *map(str, words)], stdout=subprocess.PIPE, text=True) as it:
+        try:
+            yield it
+        finally:
+            it.send_signal(signal.SIGINT)
+            it.wait(20)
+    assert it.returncode == 0
 
 
 def in_a_terminal(*words, typed=""):

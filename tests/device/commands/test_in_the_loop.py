@@ -3,11 +3,10 @@
 import os
 import re
 import shlex
-import signal
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 import edfio
@@ -16,7 +15,7 @@ import pytest
 from protocols.files import journal
 from protocols.messages import Decision
 from tests.rigs.browser import FAST_CLOCK
-from tests.rigs.command_line import BRAINSWITCH, activations, brainswitch, refusal, table
+from tests.rigs.command_line import BRAINSWITCH, activations, brainswitch, refusal, started, table
 from tests.rigs.priorities import BOARDS, DEVICE, prioritise, start_as_device, this_thread_at
 
 pytestmark = pytest.mark.realtime
@@ -33,17 +32,6 @@ HYBRID = (
 )
 PLAYED_S = 98
 STARTING_S = 10  # until NIRS has settled, which happens a step sooner or later through the board
-
-
-@contextmanager
-def started(*words):
-    with start_as_device([*BRAINSWITCH, *map(str, words)], stdout=subprocess.PIPE, text=True) as it:
-        try:
-            yield it
-        finally:
-            it.send_signal(signal.SIGINT)
-            it.wait(20)
-    assert it.returncode == 0
 
 
 def printed_commands(simulator):
