@@ -89,7 +89,7 @@ text = "Öffne die Tür"
 driver = "numato"
 port = "/dev/serial/by-id/bell"
 relay = 11
-after_s = 3
+after_s = 12
 also = [{ driver = "mqtt", host = "broker.invalid", tls = true }]
 """
 

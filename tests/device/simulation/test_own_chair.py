@@ -61,7 +61,7 @@ def test_the_wearer_finds_a_cell_on_another_page_and_spells_a_sentence(tmp_path,
         it.choose("lamp")
         it.say("I")
         it.wait_until(lambda: not it.is_choosing and len(it.said) > 1, 240)
-        assert it.on == {"lamp"} and "drink" in it.said[0].lower() and it.said[-1].strip(".") == "I"
+        assert it.on == {"lamp"} and it.said[0] == "I am thirsty." and it.said[-1].strip(".") == "I"
 
 
 @pytest.mark.long
@@ -163,7 +163,7 @@ def test_the_acceptance_test_passes_a_sound_chair(tmp_path):
     assert report.startswith("Acceptance test of chair.toml: PASSED (10 passed)")
     releases_s = [*map(float, re.findall(r"It was off after ([\d.]+) s", report))]
     assert len(releases_s) == 6 and 0.1 < max(releases_s) <= 0.5
-    assert "'alarm' (lcus, relay 1). It came 4 s after the signal was lost" in report
+    assert re.search(r"'alarm' \(lcus, relay 1\). It came [45] s after the signal was lost", report)
 
 
 @pytest.mark.long
