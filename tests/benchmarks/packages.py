@@ -3,6 +3,7 @@
     python -m tests.benchmarks.packages wheel|git|aarch64|lowest...
 
 `wheel` and `git` run the demo and fetch the console's page, on the newest Python that is found.
+`wheel` also runs the example suite for an engineer's own chair.
 `aarch64` downloads a wheel of every dependency for that processor, and runs none. `lowest` runs the
 tests that need no wall clock, and those of the console's server, with every dependency at its
 lower bound.
@@ -11,6 +12,7 @@ lower bound.
 import http.client
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -80,9 +82,19 @@ def works(folder, requirement):
     assert demo.returncode == 0
 
 
+def runs_the_example_suite(folder):
+    """As an engineer would: with the installed package, and far from this checkout."""
+    pip(python := folder / "venv/bin/python", "install", "pytest")
+    (own := folder / "own").mkdir()
+    for name in ("chair.toml", "test_chair.py"):
+        shutil.copy(ROOT / "docs/examples" / name, own)
+    subprocess.run([python, "-m", "pytest", "-q"], cwd=own, check=True)
+
+
 def wheel(folder):
     pip(sys.executable, "wheel", "--no-deps", "--wheel-dir", folder, ROOT)
     works(folder, *folder.glob("*.whl"))
+    runs_the_example_suite(folder)
 
 
 def git(folder):
