@@ -3,13 +3,11 @@
 import math
 from collections import deque
 
-from protocols.ipc.guard_link import Drop
 from protocols.troubles import Trouble, trouble
 
 _SHOWN_S = 10.0
 _LEASES = 50  # about five seconds of them
 _TOO_OFTEN = 0.2  # of the leases
-_LATEST_DROPS = 8
 
 
 class Mishaps:
@@ -17,7 +15,6 @@ class Mishaps:
 
     def __init__(self) -> None:
         self.dropped = 0
-        self.drops: deque[Drop] = deque(maxlen=_LATEST_DROPS)
         self._lapsed_s = -math.inf
         self._drops_s: dict[tuple[str, str], float] = {}  # by the command, and why
         self._late: deque[bool] = deque(maxlen=_LEASES)
@@ -45,7 +42,6 @@ class Mishaps:
             self._late.pop()
         self._lapsed_s = -math.inf
 
-    def note_drop(self, place: int, command: str, why: str, now_s: float) -> None:
+    def note_drop(self, command: str, why: str, now_s: float) -> None:
         self.dropped += 1
-        self.drops.append(Drop(self.dropped, now_s, place, why))
         self._drops_s[command, why] = now_s

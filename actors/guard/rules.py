@@ -1,14 +1,18 @@
 """The rules for when an output may be on: a pure state machine, which is told the time."""
 
+from collections import deque
 from collections.abc import Container, Sequence
 
 from actors.guard.mishaps import Mishaps
 from actors.guard.setup import Setup
-from protocols.ipc.guard_link import Cause, Lease, Report
+from protocols.ipc.guard_link import Cause, Drop, Lease, Report
 from protocols.release_budget import LEASE_S
 from protocols.troubles import trouble
 
 _QUICKEST_ATTEMPT_S = 1.0
+_LATEST_DROPS = 16
+# A press that is dropped for one of these reasons has done what it should, so it is no mishap.
+_ON_ALREADY, _ENDS_RIVAL = "its output was on already", "another output of its group was on"
 
 
 class Rules:
@@ -20,6 +24,7 @@ class Rules:
         self._roles = tuple(each.role for each in setup.outputs)
         self._names, self._is_reverse = setup.names, bool(setup.alarm and setup.alarm.reverse)
         self._causes: dict[int, Cause] = dict.fromkeys(self._outputs, "start")
+        self._drops: deque[Drop] = deque(maxlen=_LATEST_DROPS)
         self._lease = Lease()
         self._lease_end_s = now_s
         self._on_since_s: dict[int, float] = {}
@@ -48,7 +53,7 @@ class Rules:
             self._roles,
             self._names,
             tuple(self._cause(index, index in on) for index in range(len(self._roles))),
-            tuple(self._mishaps.drops),
+            tuple(self._drops),
         )
 
     def advance(self, now_s: float) -> None:
@@ -74,7 +79,14 @@ class Rules:
                 pressed = output.command == lease.activated(output.deliberate)
                 pressed |= output.command in lease.chosen and not output.motion
             if pressed and (refusal := self._press(index, now_s)) and index not in self._beats:
-                self._mishaps.note_drop(index, output.command, refusal, now_s)
+                self._note_drop(index, refusal, now_s)
+
+    def _note_drop(self, index: int, why: str, now_s: float) -> None:
+        self._drops.append(
+            Drop(self._drops[-1].number + 1 if self._drops else 1, now_s, index, why)
+        )
+        if why not in (_ON_ALREADY, _ENDS_RIVAL):
+            self._mishaps.note_drop(self._outputs[index].command, why, now_s)
 
     def confirm_off(self, index: int, now_s: float) -> None:
         """Note that a healthy output has been told "off". The off-time counts from here."""
@@ -87,13 +99,14 @@ class Rules:
         self._switch_off(index, "fault")
 
     def _press(self, index: int, now_s: float) -> str | None:
-        """Apply a press. Returns why it had no effect, if it had none."""
+        """Apply a press. Returns why it did not switch its own output, if it did not."""
         output = self._outputs[index]
         if self._lease_end_s <= now_s:
             return "it came too late"
         if index in self._on_since_s:
-            if output.mode == "latch":
-                self._switch_off(index, "toggled")
+            if output.mode != "latch":
+                return _ON_ALREADY
+            self._switch_off(index, "toggled")
             return None
         group = [
             other
@@ -103,7 +116,7 @@ class Rules:
         if rivals := [other for other in group if other in self._on_since_s]:
             for other in rivals:
                 self._switch_off(other, "rival")
-            return None
+            return _ENDS_RIVAL
         if not all(self._has_rested(other, now_s) for other in group):
             return "its output was not ready"
         if output.motion and self._lease.fallback:

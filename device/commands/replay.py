@@ -147,11 +147,7 @@ def replay(
     for line in scored.lines(deliberate) if scored else ():
         say(line)
     if run and live.has_states:
-        say(
-            "\n  ".join(
-                ["\nThis is what the run itself recorded:", *live.lines(), *run.caveats]
-            )
-        )
+        say("\n  ".join(["\nThis is what the run itself recorded:", *live.lines(), *run.caveats]))
         if not deliberate and live.figures()["deliberate_acts"]:
             say("Add --deliberate to list the deliberate acts.")
         say("`brainswitch timeline` shows when and why each output switched.")

@@ -56,7 +56,7 @@ class Handover(GuardMessage, frozen=True):
 
 
 class Drop(NamedTuple):
-    """A press that did not switch its output on."""
+    """A press that did not switch its output."""
 
     number: int  # it counts this guard's drops
     time_s: float
@@ -74,7 +74,7 @@ class Report(GuardMessage, frozen=True):
     faults: tuple[str | None, ...]
     mishaps: tuple[Trouble, ...] = ()  # what has lately kept presses from healthy outputs
     crippled: bool = False  # by them, so that the wearer cannot count on any press
-    dropped: int = 0  # presses, by this guard
+    dropped: int = 0  # presses, by this guard and through a mishap
     roles: tuple[Role, ...] = ()
     names: tuple[str, ...] = ()  # as in "'bell' (lcus relay 1)"
     causes: tuple[Cause, ...] = ()

@@ -235,9 +235,11 @@ def told(outputs, *steps):
 )
 def test_each_switching_says_why(settings, then, why):
     outputs = [output(**settings), output("b", group="x")]
-    on, off = told(outputs, (0.0, Lease(LEASE_S, "a", "a")), then)
+    on, off, *drops = told(outputs, (0.0, Lease(LEASE_S, "a", "a")), then)
     assert on.startswith("Switched 'a' (") and on.endswith(") on, for a quick press.")
     assert ") off, " in off and off.endswith(f"{why}.")
+    dropped = "Dropped a press of 'b' (lcus relay 1), as another output of its group was on."
+    assert drops == [dropped] * ("group" in settings)
 
 
 def test_each_dropped_press_is_told_once_with_its_output():
