@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from protocols.messages import Cue
+from protocols.recordings.markers import named
 
 REST = "rest"
 _SHIFTS = 52  # of the activations, to find what chance gives
@@ -102,11 +103,11 @@ def cues_of(markers: Iterable[Cue], meanings: Mapping[str, str], end_s: float) -
     """The markers before `end_s`, named by command.
 
     With no `meanings`, a marker's name is its command. Otherwise those that it leaves out are
-    ignored, except rest.
+    ignored, except rest. A meaning for the code 1 is also for 1.0.
     """
-    cues = []
+    cues, meanings = [], {named(marker): command for marker, command in meanings.items()}
     for marker in markers:
-        command = meanings.get(marker.name, None if meanings else marker.name)
+        command = meanings.get(named(marker.name), None if meanings else marker.name)
         if (command or marker.name).strip().lower() == REST:
             command = REST
         if command and 0 <= marker.time_s < end_s:

@@ -48,7 +48,8 @@ def _how_to_be_let_in(facts: os.stat_result) -> str:
 def _how_to_get(port: str) -> str:
     name, lasting = Path(port).name, "`brainswitch service CONFIG` writes a service that"
     if re.fullmatch(r"rfcomm\d+", name):
-        return f"Run `sudo rfcomm bind {name} ADDRESS 1`. Then {lasting} does so at each boot."
+        steps = f"`sudo rfkill unblock bluetooth` and `sudo rfcomm bind {name} ADDRESS 1`"
+        return f"Run {steps}. Then {lasting} binds it at each boot."
     if re.fullmatch(r"hidg\d+", name):
         return f"It is a USB gadget, which no reboot keeps. {lasting} makes it at each boot."
     return "Plug it in, or look for its name with `brainswitch doctor --ports`."

@@ -8,7 +8,7 @@ from device.judging.scoring import REST, Activation, ScoreSheet, Tally, grace_s
 from protocols.errors import BadInput
 from protocols.messages import Cue
 from protocols.recordings import Recording
-from protocols.recordings.markers import SHORTEST_CUE_S
+from protocols.recordings.markers import SHORTEST_CUE_S, named
 
 
 class Score(NamedTuple):
@@ -89,7 +89,7 @@ def score(sheet: ScoreSheet, found: Sequence[Activation]) -> Score:
 def cues_of(recording: Recording, meanings: Mapping[str, str], all_idle: bool) -> list[Cue]:
     """The cues that count, named by command."""
     names = sorted({marker.name for marker in recording.markers})
-    if meanings and names and meanings.keys().isdisjoint(names):
+    if meanings and names and {*map(named, meanings)}.isdisjoint(map(named, names)):
         raise BadInput(
             f"--cue names no marker of {recording.name}. Its markers are {', '.join(names)}."
         )

@@ -14,6 +14,7 @@ from protocols.messages import Cue
 from protocols.model import Model
 from protocols.paradigms import PARADIGMS, ParadigmName
 from protocols.recordings import Recording, Stream
+from protocols.recordings.markers import named
 
 _BETWEEN_RUNS_S = 10.0
 _OTHER_GAIN = 2.0  # by which even the least changed channel differs from the run before
@@ -70,7 +71,9 @@ def meanings_of(
 ) -> dict[str, str]:
     """Each marker's command, as given or guessed. With no pauses, the commonest means rest."""
     counts = Counter(marker.name for marker in recording.markers)
-    if unknown := given.keys() - counts.keys():
+    meant = {named(marker): command for marker, command in given.items()}
+    given = {name: meant[named(name)] for name in counts if named(name) in meant}
+    if unknown := meant.keys() - map(named, counts):
         there = ", ".join(sorted(counts)) or "none"
         raise BadInput(f"There is no marker '{min(unknown)}'; there are {there}.")
     rests = {name: REST for name in counts if given.get(name, name).strip().lower() == REST}

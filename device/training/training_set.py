@@ -23,7 +23,7 @@ from protocols.paradigms import (
     rate_in_name,
 )
 from protocols.recordings import Recording, Stream
-from protocols.recordings.markers import SHORTEST_CUE_S
+from protocols.recordings.markers import SHORTEST_CUE_S, named
 from protocols.troubles import trouble
 
 ANY_COMMAND = "any"
@@ -164,7 +164,7 @@ def _check_markers(recordings: Sequence[Recording], options: Options) -> None:
     if not names:
         raise BadInput(trouble("no-trials"))
     for marker in options.cues:
-        if marker not in names:
+        if named(marker) not in map(named, names):
             raise BadInput(f"There is no marker '{marker}'; there are {', '.join(names)}.")
 
 

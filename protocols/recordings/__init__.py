@@ -125,7 +125,7 @@ def _read(path: Path, hints: Hints) -> Recording:
         recording: Recording = importlib.import_module(f"{__name__}.{module}").read(path, hints)
         recording = plausibility.checked(path, hints, recording)
     if not hints.channels:
-        recording = bids.typed(path, recording)
+        recording = bids.described(path, recording)
     found = recording.markers
     table = None if hints.events else bids.table_beside(path, "events")
     if table and (cues := _events(table, recording, "cue")):

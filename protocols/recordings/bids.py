@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from protocols.recordings.recording import Recording
 from protocols.recordings.tables.lines import Lines
 from protocols.recordings.tables.sheet import Sheet
 from protocols.recordings.values import chosen
+from protocols.sensors import optodes
 from protocols.sensors.channels import canonical
 
 log = logging.getLogger(__name__)
@@ -24,6 +26,8 @@ _NAME = re.compile(r"(.+)_(eeg|nirs)")
 # From the dataset, a subject, a session, or one of a session's folders.
 _PLACES = "sub-*/ses-*/*/", "sub-*/*/", "ses-*/*/", "eeg/", "nirs/", ""
 _LISTED = 5
+
+Rows = list[dict[str, str]]
 
 
 def run_in(folder: Path, is_recording: Callable[[Path], bool]) -> list[Path]:
@@ -49,13 +53,39 @@ def table_beside(path: Path, kind: str) -> Path | None:
     return table if table and table.is_file() else None
 
 
-def typed(path: Path, recording: Recording) -> Recording:
-    """The recording less the channels that the table beside it says are not EEG."""
-    if (eeg := recording.eeg) is None or (table := table_beside(path, "channels")) is None:
+def described(path: Path, recording: Recording) -> Recording:
+    """The recording as the table of channels beside it describes it, if there is one."""
+    if (table := table_beside(path, "channels")) is None:
         return recording
     with failures.named(table):
         sheet = Sheet(Lines(table), is_header=any)
         rows = [dict(zip(sheet.titles, row, strict=False)) for _, row in sheet.rows()]
+    return _without_bad_pairs(table, rows, _only_eeg(path, table, rows, recording))
+
+
+def _without_bad_pairs(table: Path, rows: Rows, recording: Recording) -> Recording:
+    """A pair with a bad channel counts as not measured, so no model learns from it or uses it."""
+    if (nirs := recording.nirs) is None:
+        return recording
+    marked = set()
+    for row in (row for row in rows if row.get("status", "").lower() == "bad"):
+        column = optodes.from_label(row.get("name", ""))
+        marked |= {f"{row.get('source')}_{row.get('detector')}", column.pair if column else ""}
+    is_bad = [canonical(pair) in map(canonical, marked) for pair in nirs.layout.pairs]
+    if not any(is_bad):
+        return recording
+    names = ", ".join(compress(nirs.layout.pairs, is_bad))
+    log.warning("%s marks %s as bad, so that counts as having no contact.", table, names)
+    nothing = 0.0 if nirs.layout.quantity == "light" else np.nan
+    factors = np.repeat(np.where(is_bad, nothing, 1.0), nirs.layout.per_pair)
+    values = chosen(nirs.values, range(nirs.layout.width), factors)
+    return replace(recording, nirs=replace(nirs, values=values))
+
+
+def _only_eeg(path: Path, table: Path, rows: Rows, recording: Recording) -> Recording:
+    """Leave out the channels that are of another type."""
+    if (eeg := recording.eeg) is None:
+        return recording
     stated = {canonical(row.get("name", "")): row for row in rows}
     own = {name: stated.get(canonical(name), {}) for name in eeg.layout.channels}
     types = {name: row.get("type", "").upper() for name, row in own.items()}

@@ -23,7 +23,7 @@ import numpy as np
 _FOLDER = Path(__file__).parent
 _RATE_HZ, _PACKAGE, _BURST, _FIRST = 256, 12, 36, 65530
 
-BoardIds = SimpleNamespace(MUSE_2_BOARD=38)
+BoardIds = SimpleNamespace(MUSE_2_BOARD=38, GANGLION_NATIVE_BOARD=46)
 LogLevels = SimpleNamespace(LEVEL_ERROR=4)
 BrainFlowInputParams = SimpleNamespace
 
@@ -37,7 +37,7 @@ class BoardShim:
     def __init__(self, _board, parameters):
         self._script = json.loads((_FOLDER / "script.json").read_text())
         self._prepared, self._sent = False, 0
-        self._note(f"at {parameters.mac_address}")
+        self._note(f"at {parameters.mac_address} {parameters.other_info}".strip())
 
     @staticmethod
     def set_log_level(_level):

@@ -31,6 +31,7 @@ class Amplifier(NamedTuple):
     counter: Counter | None
     rail_uv: float = math.inf
     ages_s: tuple[float, ...] = ()  # of each input, as in `EegLayout`
+    other_info: str = ""  # as BrainFlow calls an amplifier's own settings
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -41,14 +42,15 @@ class Amplifier(NamedTuple):
 
 
 _ON = "check that the amplifier is on, charged, near, and connected to nothing else"
+_RADIO = f"{_ON}, that Bluetooth is not blocked (`sudo rfkill unblock bluetooth`)"
 _LOW_ENERGY = Transport(
-    f"{_ON}, and that `bluetoothctl scan on` shows it",
+    f"{_RADIO}, and that `bluetoothctl scan on` shows it",
     identified_by=("address", "serial_number"),
     library="libsimpleble-c.so",
     system_groups=("bluetooth",),
 )
 _CLASSIC = Transport(
-    f"{_ON}, and that it is paired",
+    f"{_RADIO}, and that it is paired",
     identified_by=("address",),
     library="libBrainFlowBluetooth.so",
     system_groups=("bluetooth",),
@@ -75,7 +77,16 @@ _SYNTHETIC = (*_UNICORN, "F5", "F7", "F3", "F1", "F2", "F4", "F6", "F8")
 
 # A Ganglion's hundreds say how the package is packed. Its firmware 2 also puts a package 0, of
 # one sample, between laps: that reads as the same number again, and so as no loss.
-_GANGLION = Amplifier("GANGLION_NATIVE_BOARD", _LOW_ENERGY, 200, 4, Counter(100, samples=2), 15_686)
+# Unless it is told to ask, BrainFlow takes the firmware for version 3, and misreads version 2.
+_GANGLION = Amplifier(
+    "GANGLION_NATIVE_BOARD",
+    _LOW_ENERGY,
+    200,
+    4,
+    Counter(100, samples=2),
+    15_686,
+    other_info="fw:auto",
+)
 _MUSE_COUNTER = Counter(1 << 16, samples=12)
 _DAISY_AGES_S = (0.0,) * 8 + (0.004,) * 8
 
@@ -87,7 +98,7 @@ AMPLIFIERS = {
     "muse-2016": Amplifier("MUSE_2016_BOARD", _LOW_ENERGY, 256, _MUSE, _MUSE_COUNTER, 1000),
     "muse-2": Amplifier("MUSE_2_BOARD", _LOW_ENERGY, 256, _MUSE, _MUSE_COUNTER, 1000),
     "muse-s": Amplifier("MUSE_S_BOARD", _LOW_ENERGY, 256, _MUSE, _MUSE_COUNTER, 1000),
-    "muse-s-athena": Amplifier("MUSE_S_ATHENA_BOARD", _LOW_ENERGY, 256, _MUSE, None, 1450),
+    "muse-s-athena": Amplifier("MUSE_S_ATHENA_BOARD", _LOW_ENERGY, 256, _MUSE, None, 725),
     "unicorn": Amplifier("UNICORN_BOARD", UNICORN, 250, _UNICORN, Counter(1 << 32), 750_000),
     "brainbit": Amplifier(
         "BRAINBIT_BLED_BOARD", _BRAINBIT_DONGLE, 250, _BRAINBIT, Counter(2048, samples=2), 400_000

@@ -88,6 +88,7 @@ class _Session:
         parameters = module.BrainFlowInputParams()
         parameters.serial_port = port.device if port else ""
         parameters.mac_address, parameters.serial_number = self._address, self._serial_number
+        parameters.other_info = self._amplifier.other_info
         self._shim = module.BoardShim(identity, parameters)
         self._shim.prepare_session()
         if not self.stopping.is_set():

@@ -43,7 +43,10 @@ class TmsiSettings(SourceSettings, frozen=True, tag="tmsi"):
 
 
 class Tmsi:
-    silence = "check the amplifier's battery, and that it is in range"
+    silence = (
+        "check the amplifier's battery, that it is in range, and that Bluetooth is not blocked "
+        "(`sudo rfkill unblock bluetooth`)"
+    )
     patience_s = 2.5
 
     def __init__(self, settings: TmsiSettings) -> None:

@@ -12,11 +12,17 @@ const all = [];
 export const luminance = (hz, seconds) => (1 + Math.sin(2 * Math.PI * hz * seconds)) / 2;
 
 // The refresh rate and the share of frames dropped, from the times between frames.
+// Browsers round those times, so the period is the mean of all that are one frame long.
 export function judge(gapsMs) {
-  const periodMs = [...gapsMs].sort((a, b) => a - b)[Math.floor(gapsMs.length / 4)];
+  const roughMs = [...gapsMs].sort((a, b) => a - b)[Math.floor(gapsMs.length / 4)];
+  const singles = gapsMs.filter((ms) => Math.round(ms / roughMs) === 1);
+  const periodMs = singles.reduce((sum, ms) => sum + ms, 0) / singles.length;
   const dropped = gapsMs.reduce((sum, ms) => sum + Math.max(0, Math.round(ms / periodMs) - 1), 0);
   return { refreshHz: 1000 / periodMs, dropped, frames: gapsMs.length + dropped };
 }
+
+// A target needs more than two frames to a cycle, by more than the rate can be measured.
+export const canShow = (hz, refreshHz) => 2 * hz < 0.99 * refreshHz;
 
 // After this, nothing flickers on this page until somebody has agreed again.
 export function stopOwnFlicker() {
@@ -64,7 +70,7 @@ export class Flicker {
   #judge() {
     this.#gapsMs = this.#gapsMs.slice(-FRAMES_JUDGED);
     const found = judge(this.#gapsMs);
-    this.showing = this.#patches.some(({ hz }) => hz >= found.refreshHz / 2) ? "slow" : "flicker";
+    this.showing = this.#patches.some(({ hz }) => !canShow(hz, found.refreshHz)) ? "slow" : "flicker";
     this.onJudged(found);
   }
 }

@@ -73,4 +73,7 @@ def header_of(above: Sequence[Row], sample: Sequence[Row]) -> Row | None:
         return None
     if sum(map(bool, names)) == 1 and width > 2:
         return None
-    return [names[0].lstrip("%# "), *names[1:]]
+    # Cells that are empty at first may lie beyond the titles, as those of added markers do.
+    beyond = sample[0][len(names) :] if sample else []
+    untitled = [] if any(beyond) else beyond
+    return [names[0].lstrip("%# "), *names[1:], *untitled]

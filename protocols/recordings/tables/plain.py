@@ -55,6 +55,7 @@ def roles(sheet: Sheet) -> Roles:
         else:
             why = "as it is not in volts, or holds no numbers"
             log.warning("%s: leaving out '%s', %s.", sheet.path, title, why)
+            found.seldom += [at] if 4 * len(filled[at]) < len(sheet.sample) else []
     return found
 
 

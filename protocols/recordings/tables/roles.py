@@ -23,6 +23,7 @@ class Roles:
     counter: int | None = None
     markers: list[int] = field(default_factory=list)
     untitled: list[int] = field(default_factory=list)  # which may turn out to hold markers
+    seldom: list[int] = field(default_factory=list)  # filled, and perhaps in rows of their own
     optics: dict[int, Column] = field(default_factory=dict)  # where titles alone do not tell
     rate_hz: float | None = None
     ragged: bool = False  # rows may differ in length
@@ -34,7 +35,7 @@ class Roles:
     def others(self) -> list[int]:
         """The columns that are read beside the signals and the time."""
         counter = [] if self.counter is None else [self.counter]
-        return [*self.markers, *self.untitled, *self.events, *counter]
+        return [*self.markers, *self.untitled, *self.events, *self.seldom, *counter]
 
 
 def split_unit(title: str) -> tuple[str, str]:

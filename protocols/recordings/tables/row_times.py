@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 
 _UNIX_S = 1.5e9
 _FEW = 1e-3  # of the rows
+_PAUSE = 5.0  # times the usual step
 
 
 def times(
@@ -80,9 +81,19 @@ def in_seconds(stamps: Array, unit: str, rate_hz: float | None, is_nirs: bool) -
             return stamps * second
     if is_nirs:  # at 1 to 200 Hz, a step is under 1 in seconds and over 5 in milliseconds
         return stamps * (1.0 if step < 2 else 1e-3)
+    if step > 1 / SLOWEST_EEG_HZ and rate_hz:  # they are ticks of the device's own
+        changes = np.flatnonzero(np.diff(stamps, prepend=-np.inf))
+        if (tick := _typical(np.diff(stamps[changes]), np.diff(changes))) > 0:
+            return stamps / (rate_hz * tick)
     if step > 1 / SLOWEST_EEG_HZ:
         raise BadInput(
             f"its times rise by {step:.3g} a row, and it does not say in what unit; "
             "give --rate HZ, or name the column as in 'time (ms)'"
         )
     return stamps
+
+
+def _typical(ticks: Array, rows: Array) -> float:
+    """Return the ticks that one row takes. Pauses do not count, and jitter averages out."""
+    is_usual = np.abs(ticks) <= _PAUSE * np.median(np.abs(ticks) / rows) * rows
+    return float(ticks[is_usual].sum() / rows[is_usual].sum())

@@ -13,6 +13,7 @@ import numpy as np
 
 from protocols.arrays import Array
 from protocols.errors import BadInput
+from protocols.files import text
 from protocols.recordings import limits
 from protocols.recordings.tables import dates, layout
 from protocols.recordings.tables.layout import BLANK, SPACED_COMMA, Row, is_number
@@ -68,6 +69,15 @@ class Sheet:
         self.preamble = "".join(line for n, line in start if n < self._first_line)
         numbers = "".join(cell for row in self.sample for cell in row if is_number(cell))
         self._decimal_comma = "," in numbers and "." not in numbers
+
+    def cells(self, at: int) -> list[str]:
+        """Return a column of the first rows, without the last of them, which may be cut short."""
+        return [row[at] if at < len(row) else "" for row in self.sample[:-1] or self.sample]
+
+    def has_unix_time(self, at: int) -> bool:
+        """Return whether a column holds Unix times, in seconds or in milliseconds."""
+        stamps = map(text.number, self.cells(at))
+        return all(1e9 < stamp < 4e9 or 1e12 < stamp < 4e12 for stamp in stamps)
 
     def rows(self) -> Iterator[tuple[int, Row]]:
         """Each row with its line's number. For small tables."""

@@ -16,8 +16,10 @@ from protocols.recordings.hints import Hints
 from protocols.recordings.recording import Recording
 from protocols.recordings.signals import Signal
 from protocols.recordings.tables import (
+    brainflow,
     dates,
     hitachi,
+    mentalab,
     openbci,
     oxysoft,
     plain,
@@ -39,6 +41,7 @@ _NIRS_PROGRAMS = shimadzu, oxysoft, hitachi
 _KNOWN_WITHIN, _HEADER_WITHIN = 60, 5000  # lines
 _LABELS = re.compile("label|class|cue|annotation|condition", re.IGNORECASE)
 _LONGEST_CODE_LIST = 64
+_SELDOM = 0.25  # of the rows
 
 
 def read(path: Path, hints: Hints) -> Recording:
@@ -47,17 +50,14 @@ def read(path: Path, hints: Hints) -> Recording:
         raise BadInput("none of its columns holds a signal")
     values, stamps, found = sheet.columns(roles)
     others = dict(zip(roles.others, found, strict=True))
-    columns = _optics(roles, hints)
-    given_hz, is_stated = roles.rate_hz or hints.rate_hz, roles.rate_hz is not None
-    stamps_s = _stamps_s(sheet, roles, stamps, given_hz, is_nirs=any(columns))
-
-    is_sample = np.ones(len(values), bool)
-    if roles.has_note_rows and stamps_s is not None:
-        is_sample &= ~np.isnan(values).all(axis=1)
-        values, stamps_s = values[is_sample], stamps_s[is_sample]
+    values, is_sample = _without_notes(path, roles, values, others)
     if not len(values):
         raise BadInput("it holds no samples")
-    counts = None if roles.counter is None else others[roles.counter]
+    columns = _optics(roles, hints)
+    given_hz, is_stated = roles.rate_hz or hints.rate_hz, roles.rate_hz is not None
+    stamps = None if stamps is None else stamps[is_sample]
+    stamps_s = _stamps_s(sheet, roles, stamps, given_hz, is_nirs=any(columns))
+    counts = None if roles.counter is None else others[roles.counter][is_sample]
     rate_hz, times_s = row_times.times(sheet, given_hz, stamps_s, counts, len(values), is_stated)
     levels = {at: others[at][is_sample] for at in (*roles.markers, *roles.untitled)}
     cues = _cues(sheet, roles, levels, times_s)
@@ -65,6 +65,8 @@ def read(path: Path, hints: Hints) -> Recording:
         rows_s = times_s[(is_sample.cumsum() - 1).clip(0)]
         origin_s = 0.0 if stamps_s is None else float(stamps_s[0])
         cues += roles.cues([others[at] for at in roles.events], rows_s, origin_s)
+    if stamps_s is not None:
+        cues += _on_own_times(mentalab.cues_beside(path), stamps_s, times_s)
     limits.check_markers(len(cues))
 
     named = [Signal(name, roles.units.get(at, "")) for at, name in roles.signals.items()]
@@ -91,7 +93,37 @@ def _opened(path: Path, hints: Hints) -> tuple[Sheet, Roles]:
                 return sheet, program.roles(sheet, above, hints)
             above.append(line[:20_000].replace("\u00a0", " "))
     sheet = Sheet(lines, known=vendors.knows)
-    return sheet, openbci.roles(sheet, hints) or vendors.roles(sheet) or plain.roles(sheet)
+    known = openbci.roles(sheet) or brainflow.roles(sheet, hints) or vendors.roles(sheet)
+    return sheet, known or plain.roles(sheet)
+
+
+def _without_notes(
+    path: Path, roles: Roles, values: Array, others: dict[int, Array]
+) -> tuple[Array, Array]:
+    """Return the samples, and which rows they are. Other rows hold only notes or slow values.
+
+    A column that is seldom filled is no signal, unless it names a sensor. It is taken off `roles`.
+    """
+    is_filled = ~np.isnan(values)
+    shares = is_filled.mean(axis=0)
+    is_slow = (shares > 0) & (shares < _SELDOM) & (shares.max() > 1 - _SELDOM)
+    for at, (column, name) in enumerate([*roles.signals.items()]):
+        is_slow[at] &= not (roles.optics or kinds.is_electrode(name) or optodes.from_label(name))
+        if is_slow[at]:
+            log.warning("%s: leaving out '%s', which has a value in only a few rows.", path, name)
+            del roles.signals[column]
+    is_note = is_filled[:, is_slow].any(axis=1) | roles.has_note_rows
+    for cells in (others[at] for at in roles.seldom):
+        is_note |= cells != "" if cells.dtype == object else ~np.isnan(cells)
+    is_sample = np.asarray(is_filled[:, ~is_slow].any(axis=1) | ~is_note)
+    is_whole = is_sample.all() and not is_slow.any()  # so that a large table is not copied
+    return values if is_whole else values[is_sample][:, ~is_slow], is_sample
+
+
+def _on_own_times(cues: Sequence[Cue], stamps_s: Array, times_s: Array) -> list[Cue]:
+    """Move cues from the table's clock to the recording's. Those outside it are left out."""
+    inside = [cue for cue in cues if stamps_s[0] <= cue.time_s <= stamps_s[-1]]
+    return [Cue(float(np.interp(c.time_s, stamps_s, times_s)), 0.0, c.name) for c in inside]
 
 
 def _optics(roles: Roles, hints: Hints) -> list[Column | None]:

@@ -118,6 +118,12 @@ def test_a_lost_package_is_bridged_and_a_burst_is_no_loss(tmp_path, monkeypatch)
     assert (calls(package)[0], calls(package)[-1]) == ("at 00:55:DA:B0:12:34", "release_session")
 
 
+def test_a_ganglion_is_asked_for_its_firmware(tmp_path, monkeypatch):
+    package = stand_in(tmp_path, monkeypatch, code=7)
+    first_trouble(BrainFlowSettings("ganglion", address="00:55:DA:B0:12:34", channels=("C3",)))
+    assert calls(package)[0].endswith("fw:auto")
+
+
 @long
 @needs_brainflow
 def test_a_board_that_never_answers_holds_up_neither_the_loop_nor_a_stop(mute_port):

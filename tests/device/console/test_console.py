@@ -95,6 +95,11 @@ def test_flicker_needs_consent_follows_a_sinusoid_and_stops_at_once():
             assert [opacity**2.2 for opacity in opacities] == pytest.approx(wanted, abs=1e-3)
         judged = page.evaluate("import('/page/flicker.js').then((m) => m.judge([10, 10, 30, 10]))")
         assert judged == {"refreshHz": 100, "dropped": 2, "frames": 6}
+        shown = page.evaluate("""import('/page/flicker.js').then((m) => {
+            const { refreshHz } = m.judge([33, 33, 34, 33, 33, 34, 33]);  // 30 Hz, in whole ms
+            return [14, 15].map((hz) => m.canShow(hz, refreshHz));
+        })""")
+        assert shown == [True, False]
 
         page.keyboard.press("Escape")
         assert targets.is_hidden()

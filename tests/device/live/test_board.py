@@ -3,7 +3,7 @@
 import json
 import math
 from datetime import date
-from itertools import pairwise
+from itertools import groupby, pairwise
 from pathlib import Path
 from statistics import median
 from unittest import mock
@@ -170,14 +170,19 @@ def test_no_choice_is_completed_across_a_stop_or_a_fault(tmp_path, model_path, k
 
 @pytest.mark.long
 def test_a_wrong_look_is_forgotten_by_itself(tmp_path, model_path):
+    def dealings(run):
+        return [
+            groups for groups, _ in groupby(o.groups for _, o in run.messages(Offer) if o.groups)
+        ]
+
     async def script(run):
-        while not any(offer.number == 1 for _, offer in run.messages(Offer)):
+        while len(dealings(run)) < 2:
             await trio.sleep(0.1)
         run.rig.talker.wishes.clear()
 
     run = talking(tmp_path, model_path("eeg-ssvep"), "ssvep", ["No"]).run(70, script)
-    largest = [max(map(len, offer.groups)) for _, offer in run.messages(Offer) if offer.groups]
-    assert max(largest) >= 7 and largest[-1] <= 4 and not chosen(run)
+    first, after_the_look, later = dealings(run)
+    assert first == later != after_the_look and not chosen(run)
 
 
 @pytest.mark.long

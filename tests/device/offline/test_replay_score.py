@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from device.judging import scoring
 from device.judging.scoring import Activation
 from device.offline import marking
 from protocols.errors import BadInput
@@ -134,3 +135,9 @@ def test_the_benchmark_scores_a_real_case(shared):
     assert (counts.quick.cues, counts.quick.idle_s) == (24, pytest.approx(40))
     assert counts.quick.hits > 2 * counts.chance_hits
     assert len(results.quick_row("ssvep", [counts])) == len(results.QUICK)
+
+
+@pytest.mark.parametrize(("written", "given"), [("1.0", "1"), ("1", "1.0"), ("1.0", "1.0")])
+def test_a_code_has_its_meaning_with_or_without_a_point(written, given):
+    markers = [Cue(5.0, 4.0, written), Cue(20.0, 4.0, "10")]
+    assert scoring.cues_of(markers, {given: "press"}, 60) == [Cue(5.0, 4.0, "press")]

@@ -72,3 +72,14 @@ def test_a_sparse_table_of_events_is_no_obstacle(load, tmp_path, table, expected
     (tmp_path / "sub-1_events.tsv").write_text(table)
     cap = files.edf({"C3": ("uV", EEG[:, 0]), "TRG": ("", files.CODES)})
     assert onsets(load(cap, "sub-1_eeg.edf")) == expected
+
+
+@pytest.mark.parametrize("row", ["S1_D2 850\tn/a\tn/a", "channel 4\tS1\tD2"])
+def test_a_pair_that_is_marked_as_bad_has_no_light(load, tmp_path, caplog, row):
+    files.snirf(path := tmp_path / "sub-01_task-tap_nirs.snirf")
+    whole = load(path).nirs
+    text = f"name\tsource\tdetector\tstatus\nS1_D1 760\tS1\tD1\tgood\n{row}\tbad\n"
+    (tmp_path / "sub-01_task-tap_channels.tsv").write_text(text)
+    is_bad = np.repeat([pair == "S1_D2" for pair in whole.layout.pairs], 2)
+    assert load(path).nirs.values[:] == pytest.approx(whole.values[:] * ~is_bad)
+    assert is_bad.any() and "marks S1_D2 as bad" in caplog.text

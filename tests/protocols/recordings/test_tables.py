@@ -141,6 +141,66 @@ def test_brainflow_with_its_marker_and_names_supplied(load, header):
     assert read.markers == (Cue(1.0, 0.0, "2"),)
 
 
+def brainflows_boards():
+    shim = pytest.importorskip("brainflow.board_shim")
+    found = [shim.BoardShim.get_board_descr(each) for each in shim.BoardIds if each.value >= -1]
+    return [each for each in found if each.get("eeg_channels")]
+
+
+def test_each_of_brainflows_boards_is_read_from_its_own_columns(load):
+    boards = brainflows_boards()
+    assert len(boards) > 40
+    for board in {
+        (b["num_rows"], *b["eeg_channels"], b["timestamp_channel"]): b for b in boards
+    }.values():
+        rows, count = np.full((300, board["num_rows"]), 7777.5), len(board["eeg_channels"])
+        rows[:, board["eeg_channels"]] = eeg = EEG[:300, :1] + np.arange(count)
+        rows[:, board["package_num_channel"]] = np.arange(300) % 256
+        rate_hz = {15: 200, 24: 250, 32: 125}.get(
+            board["num_rows"], min(board["sampling_rate"], 500)
+        )
+        rows[:, board["timestamp_channel"]] = 1.7e9 + np.arange(300) / max(rate_hz, 125)
+        rows[:, board["marker_channel"]] = 3.0 * (np.arange(300) == 100)
+        read = load(table([], rows, separator="\t"), channels=[f"E{n}" for n in range(count)])
+        assert read.eeg.values == pytest.approx(eeg, abs=1e-3), board["name"]
+        assert [cue.name for cue in read.markers] == ["3"], board["name"]
+
+
+def test_a_width_that_brainflows_boards_share_or_none_has_is_refused(load):
+    with pytest.raises(BadInput, match="may be 4 from a BrainBit, or 8 from a Notion"):
+        load(table([], COUNTER, EEG[:, :9], UNIX_S, 0 * COUNTER))
+    with pytest.raises(BadInput, match="add a first line that names each column"):
+        load(table([], EEG[:, :2], UNIX_S, 0 * COUNTER), channels=["C3"])
+
+
+@pytest.mark.parametrize("nothing", ["nan", ""])
+def test_slow_values_in_rows_of_their_own_are_no_samples(load, nothing):
+    rows = [f"{value:.3f},{nothing}" for value in EEG[:, 0]]
+    rows[500:500] = [f"{nothing},41"]
+    read = load("\n".join(["raw,attention", *rows, ""]), rate_hz=250).eeg
+    assert read.layout.channels == ("raw",)
+    assert read.values[:, 0] == pytest.approx(EEG[:, 0], abs=1e-3)
+
+
+def test_ticks_of_the_devices_own_take_their_size_from_the_rate_and_keep_a_pause(load):
+    ticks = 131.072 * (np.arange(1000) + 500 * (np.arange(1000) >= 600))
+    read = load(table(["time,C3"], ticks.round(), EEG[:, 0]), rate_hz=250).eeg
+    assert read.times_s[[599, 600]] == pytest.approx([2.396, 4.4], abs=0.005)
+
+
+def test_markers_beyond_the_header_and_in_mentalabs_own_file_are_found(load, tmp_path):
+    rows = [f"{60 + n / 250},{EEG[n, 0]},{'7' * (n == 500)}" for n in range(1000)]
+    text = "\n".join(["TimeStamp,ch1", *rows, ""])
+    assert load(text).markers == (Cue(pytest.approx(2.0), 0.0, "7"),)
+    (tmp_path / "a_Marker.csv").write_text("TimeStamp,Code\n12.0,pb_0\n61.0,sw_1\n")
+    assert [(round(c.time_s, 3), c.name) for c in load(text, "a_ExG.csv").markers] == [
+        (1, "sw_1"),
+        (2, "7"),
+    ]
+    (tmp_path / "a_Marker.csv").write_text("TimeStamp,Code\n")
+    assert len(load(text, "a_ExG.csv").markers) == 1
+
+
 def test_nirs_columns_go_by_their_labels_or_by_the_options(load):
     light = np.tile([1.0, 2, 3, 4], (50, 1))
     labelled = table(["time,S1_D1 850,S1_D2 760,S1_D1 760,S1_D2 850"], np.arange(50) / 10, light)
