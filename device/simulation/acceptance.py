@@ -20,7 +20,7 @@ _READY = "armed", "degraded", "dozing"
 _READY_S, _CHOOSE_S, _ARRIVE_S = 60.0, 300.0, 5.0
 _SETTLE_S = 5.0  # of control, after which the alarm's timer has begun anew
 _SLACK_S = 0.15  # for an output's own timing
-_TRIES = 3  # to catch an output while it is on
+_TRIES = 3  # as the device rightly drops a press while a signal is late
 _FOR_GOOD = float("inf")
 _SIGNAL_FAULTS = {
     "eeg": {
@@ -92,12 +92,17 @@ class _Acceptance:
             return Check("Start", what, "FAILED", f"It is still {chair.summary}.")
         if chair.activations:
             return Check("Start", what, "FAILED", f"'{chair.activations[0].command}' came on.")
-        return Check("Start", what, "passed", f"After {chair.time_s:.0f} s it was {chair.summary}.")
+        return Check("Start", what, "passed", f"After {chair.time_s:.0f} s it was {chair.state}.")
 
     def _command(self, outputs: list[Output | EventOutput]) -> list[Check]:
         """Check the outputs that one press, or one deliberate act, should work together."""
+        since_s, why, missed = 0.0, "", list[str]()
         try:
-            since_s, why = self._choose(outputs[0]), ""
+            while len(missed) < _TRIES:
+                since_s = self._choose(outputs[0])
+                if any(self._first_s(each, since_s, _ARRIVE_S) for each in outputs):
+                    break
+                missed.append(self._chair.summary)
         except (BadInput, TimeoutError) as error:
             since_s, why = 0.0, str(error)
         found: list[tuple[Result, str]] = [
@@ -108,6 +113,8 @@ class _Acceptance:
         others = {each.command for each in self._chair.activations if each.time_s > since_s > 0}
         unasked = ", ".join(sorted(others - {outputs[0].command, "message"}))
         note = f" On the way, the wearer also worked {unasked}." if unasked else ""
+        if 0 < len(missed) < _TRIES:
+            note += f" An earlier try was dropped, as the device was {missed[0]}."
         return [
             Check("Commands", _named(output), result, finding + note)
             for output, (result, finding) in zip(outputs, found, strict=True)

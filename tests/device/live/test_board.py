@@ -171,9 +171,8 @@ def test_no_choice_is_completed_across_a_stop_or_a_fault(tmp_path, model_path, k
 @pytest.mark.long
 def test_a_wrong_look_is_forgotten_by_itself(tmp_path, model_path):
     def dealings(run):
-        return [
-            groups for groups, _ in groupby(o.groups for _, o in run.messages(Offer) if o.groups)
-        ]
+        offers = [(time_s, offer.groups) for time_s, offer in run.messages(Offer) if offer.groups]
+        return [next(own) for _, own in groupby(offers, lambda each: each[1])]
 
     async def script(run):
         while len(dealings(run)) < 2:
@@ -181,8 +180,9 @@ def test_a_wrong_look_is_forgotten_by_itself(tmp_path, model_path):
         run.rig.talker.wishes.clear()
 
     run = talking(tmp_path, model_path("eeg-ssvep"), "ssvep", ["No"]).run(70, script)
-    first, after_the_look, later = dealings(run)
-    assert first == later != after_the_look and not chosen(run)
+    _, (looked_s, _), (forgotten_s, _) = dealings(run)
+    assert forgotten_s - looked_s == pytest.approx(20, abs=0.5)
+    assert not chosen(run)
 
 
 @pytest.mark.long
