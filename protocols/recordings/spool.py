@@ -63,4 +63,5 @@ class Spool:
         return self._file.read(count * self._row.itemsize)
 
     def _values(self, data: bytes) -> Array:
-        return np.frombuffer(data, self._row) + self.offset
+        values: Array = np.frombuffer(data, self._row)
+        return values + self.offset

@@ -24,7 +24,7 @@ STOPPED = "the signals are not being recorded: "
 
 
 async def record(store, seconds, each_second=lambda second, recorder: None, told=None):
-    """Ten entries a second, of 200 bytes each. Returns what the journal then holds."""
+    """Ten entries a second, of 200 bytes with their `Clock`. Returns what the journal then holds."""
     recorder = Recorder(store)
     recorder.outlet.connect(recorder.inbox, Checkpoint)
     if told is not None:
@@ -35,7 +35,7 @@ async def record(store, seconds, each_second=lambda second, recorder: None, told
         for tenth in range(10 * seconds):
             if tenth % 10 == 0:
                 each_second(tenth // 10, recorder)
-            recorder.inbox.put(arrays.pack(Gap("eeg", "x" * 180, tenth)))
+            recorder.inbox.put(arrays.pack(Gap("eeg", "x" * 150, tenth)))
             await trio.sleep(0.1)
             time.sleep(0.002)  # the writer's thread gets its turn
         nursery.cancel_scope.cancel()
