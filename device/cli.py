@@ -14,9 +14,11 @@ from protocols.errors import BadInput, DeviceFault
 _OFFLINE = "train", "tune", "replay", "rehearse", "study", "inspect", "export", "board"
 _CONTROL = "status", "arm", "stop", "silence", "cue", "release"
 _SET_UP = "init", "doctor", "pair", "service"
-_NAMES = "demo", *_OFFLINE, "simulate", "calibrate", "run", *_CONTROL, *_SET_UP
+_KEEPING = "backup", "restore", "support", "manual"
+_NAMES = "demo", *_OFFLINE, "simulate", "calibrate", "run", *_CONTROL, *_SET_UP, *_KEEPING
 # Every other command is in the module of its own name.
 _MODULES = dict.fromkeys(_CONTROL, "control") | dict.fromkeys(("init", "service"), "appliance")
+_MODULES["restore"] = "backup"
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 

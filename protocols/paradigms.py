@@ -9,7 +9,7 @@ Act = Literal["beats", "look"]
 SLOWEST_HZ, FASTEST_HZ = 3, 45  # of a flickering target
 
 _MOVING = "Attempt the movement, and keep on."
-_RESTING = "Between cues, do nothing. Some cues say to let them pass: do nothing then, too."
+RESTING = "Between cues, do nothing. Some cues say to let them pass: do nothing then, too."
 _MOTOR = "C3 C4 CP3 CP4 FC3 FC4 C5 C6 C1 C2 Cz CP1 CP2 FC1 FC2 CPz CP5 CP6 FC5 FC6 FCz P3 P4 F3 F4"
 
 
@@ -36,14 +36,14 @@ class Paradigm(NamedTuple):
 PARADIGMS: dict[ParadigmName, Paradigm] = {
     "switch": Paradigm(
         "At each cue, really attempt to open and close your hand, again and again, even if it does "
-        f"not move. Keep on until the cue ends. {_RESTING}",
+        f"not move. Keep on until the cue ends. {RESTING}",
         "Attempt",
         needs_eeg=False,
         has_one_command=True,
     ),
     "motor": Paradigm(
         "Agree on one movement for each command, such as the left hand and the right hand. At each "
-        f"cue, really attempt it, again and again, even if nothing moves. {_RESTING}",
+        f"cue, really attempt it, again and again, even if nothing moves. {RESTING}",
         "{}",
         least_commands=2,
         least_for_board=None,

@@ -1,11 +1,29 @@
 """A commented configuration to start from."""
 
+import re
+from collections.abc import Iterator, Sequence
+from itertools import count
+
 from actors.events.drivers import EVENTS
 from actors.guard.drivers import OUTPUTS
 from actors.sources.drivers import EEG_DRIVERS, NIRS_DRIVERS
+from protocols.errors import BadInput
+
+_CONTACT = re.compile(r"^((?:relay|line) = )(\d+)", re.MULTILINE)
+_PORT = re.compile(r'^(port = "\D+)(\d+)', re.MULTILINE)
+_KEYS = (
+    "space",
+    "enter",
+    "tab",
+    "esc",
+    "up",
+    "down",
+    "left",
+    "right",
+)  # as many as a module's relays
 
 _WHOLE = """\
-# brainswitch. Paths are relative to this file; docs/engineer/configuration.md has every key.
+# brainswitch. Paths are relative to this file; `brainswitch manual configuration` has every key.
 # `brainswitch doctor --ports` lists the ports, and `brainswitch doctor` tries this file.
 version = 1
 
@@ -21,11 +39,7 @@ model = "wearer.model"
 # bind = "0.0.0.0"  # for tablets on the network, by HTTPS; `brainswitch pair` pairs one
 
 # One of these for each thing that is switched. Without a board, calibration learns their commands.
-[[output]]
-command = "{command}"
-driver = "{output}"
-{keys}
-{ways}
+{outputs}{board}
 # Quick presses also come by mistake, about once a minute. So the device dozes, and only a
 # deliberate act wakes it: an attempt on each of its beats, or a long look at a target.
 [wake]
@@ -72,19 +86,39 @@ _SLEEP = """\
 """
 
 
-def text(eeg: str, nirs: str, output: str, board: bool = False) -> str:
+def text(eeg: str, nirs: str, *outputs: str, board: bool = False) -> str:
     """The file, for these drivers. A source whose driver is "none" is left out."""
     sources = "".join(
         f'\n[{name}]\ndriver = "{driver}"\n{table[driver].template}\n'
         for name, driver, table in (("eeg", eeg, EEG_DRIVERS), ("nirs", nirs, NIRS_DRIVERS))
         if driver in table
     )
+    may_move = any(OUTPUTS[each].self_timed for each in outputs if each in OUTPUTS)
     return _WHOLE.format(
-        arm=_UNARMED if output in OUTPUTS and OUTPUTS[output].self_timed and not board else _ARMED,
+        arm=_UNARMED if may_move and not board else _ARMED,
         sources=sources,
-        command="lamp" if board else "press",
-        output=output,
-        keys=(OUTPUTS.get(output) or EVENTS[output]).template,
-        ways=_MODE * (output in OUTPUTS) + (_BOARD if board else _DIRECT),
+        outputs="\n".join(_outputs(outputs, board)),
+        board=_BOARD * board,
         sleep="" if board else _SLEEP,
     )
+
+
+def _outputs(drivers: Sequence[str], board: bool) -> Iterator[str]:
+    """Yield a table for each output. No two share a relay or a key, nor two drivers a port."""
+    ports: dict[str, str] = {}  # the driver on each
+    for at, driver in enumerate(drivers):
+        if (earlier := drivers[:at].count(driver)) == len(_KEYS):
+            raise BadInput(f"--output {driver} can be given {len(_KEYS)} times. Add more by hand.")
+        keys = (OUTPUTS.get(driver) or EVENTS[driver]).template
+        keys = keys.replace('key = "space"', f'key = "{_KEYS[earlier]}"')
+        if contact := _CONTACT.search(keys):
+            keys = keys.replace(contact[0], f"{contact[1]}{int(contact[2]) + earlier}")
+        if port := _PORT.search(keys):
+            user = driver if contact else f"{driver} {earlier}"
+            names = (f"{port[1]}{number}" for number in count(int(port[2])))
+            keys = keys.replace(
+                port[0], next(n for n in names if ports.setdefault(n, user) == user)
+            )
+        command = ("lamp" if at == 0 else f"output {at + 1}") if board else "press"
+        ways = _MODE * (driver in OUTPUTS) + _DIRECT * (not board)
+        yield f'[[output]]\ncommand = "{command}"\ndriver = "{driver}"\n{keys}\n{ways}'

@@ -16,12 +16,13 @@ import numpy as np
 from device.judging.scoring import REST
 from protocols.arrays import Array
 from protocols.messages import EegLayout
+from protocols.paradigms import PARADIGMS, ParadigmName
 from protocols.sensors import montage
+from protocols.tasks import HAND_AREAS, Task
 
 _WINDOW_S = 0.75
 _EDGES_HZ = (8, 11, 15, 20, 30)
 _MU_AND_BETA = np.array([[1.0, 1, 0, 0], [0, 0, 1, 1]])
-_HAND_AREAS = ((-0.4, 0.0), (0.4, 0.0))
 _NEIGHBOURHOOD, _MAX_CHANNELS = 0.36, 16
 _SMOOTH_S = 0.6
 
@@ -43,12 +44,22 @@ class _Classifier(NamedTuple):
     bias: float
 
 
+def has_feedback(paradigm: ParadigmName, tasks: Sequence[Task]) -> bool:
+    """Return whether the bar suits these tasks. Anywhere but at the hand areas it would mislead."""
+    at_hands = (each.kind.areas and {*each.kind.areas} <= {*HAND_AREAS} for each in tasks)
+    return not PARADIGMS[paradigm].flickers and all(at_hands)
+
+
 class Feedback:
     """The online classifier behind the feedback bar. It is refitted at each cue."""
 
-    def __init__(self, layout: EegLayout, commands: Sequence[str]) -> None:
+    def __init__(
+        self, layout: EegLayout, commands: Sequence[str], tasks: Sequence[Task] = ()
+    ) -> None:
         self.layout = layout
         self.bar = 0.0  # from -1 to 1, positive while it looks like what is asked for
+        self._sides = {name: _side(name) for name in (*commands, REST)}
+        self._sides |= {each.command: each.kind.side for each in tasks if each.kind.side}
         self._columns, laplacians = _laplacians(layout.channels)
         self._common = [_Filter(bands, each) for each in laplacians for bands in _MU_AND_BETA]
         self._window = np.empty((0, len(self._columns)))
@@ -91,7 +102,8 @@ class Feedback:
     def _fit(self, command: str) -> _Classifier:
         """An LDA of this command against the others, or against rest until they differ."""
         rivals = [name for name in self._seen if name not in (command, REST)]
-        if not rivals or not (_side(command) or all(self._seen[n] for n in (command, *rivals))):
+        has_tried_all = all(self._seen[name] for name in (command, *rivals))
+        if not rivals or not (self._sides[command] or has_tried_all):
             rivals = [REST]
         filters = [*self._common, *self._own_filters(command, rivals)]
         trials = {n: [_features(filters, each) for each in own] for n, own in self._seen.items()}
@@ -99,7 +111,7 @@ class Feedback:
 
         def mean(name: str) -> Array:
             """Only the common features have a prior, which the trials soon outweigh."""
-            side, worth = _side(name), np.zeros(len(filters))
+            side, worth = self._sides[name], np.zeros(len(filters))
             worth[: len(self._common)] = _PRIOR_TRIALS
             falls = [_SAME_SIDE_FALL if side == area else _FALL for area in (-1, -1, 1, 1)]
             prior = resting - np.resize(falls, len(filters))
@@ -146,7 +158,7 @@ def _side(command: str) -> int:
 def _laplacians(names: Sequence[str]) -> tuple[list[int], list[Array]]:
     """The channels nearest the hand areas, and for each area the nearest less its neighbours."""
     places = np.array([montage.position(name) or (9.0, 9.0) for name in names])
-    distances = np.linalg.norm(places[:, None] - np.array(_HAND_AREAS), axis=2)
+    distances = np.linalg.norm(places[:, None] - np.array(HAND_AREAS), axis=2)
     columns = sorted(np.argsort(distances.min(axis=1), kind="stable")[:_MAX_CHANNELS].tolist())
     laplacians = []
     for own in distances[columns].T:

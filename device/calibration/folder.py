@@ -4,7 +4,7 @@ import logging
 import os
 import shutil
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -15,7 +15,7 @@ import tomli_w
 import trio
 from msgspec import Meta, Struct, structs
 
-from device.calibration import model_store, plan, sittings, worker
+from device.calibration import model_store, plan, sittings, tasks, worker
 from device.calibration.sittings import Sitting
 from device.config import Config, Target, toml_file
 from protocols import model as model_file
@@ -24,11 +24,12 @@ from protocols.files import leftovers
 from protocols.files.disk import write_whole
 from protocols.model import Model
 from protocols.paradigms import PARADIGMS, ParadigmName
+from protocols.tasks import Task
 from protocols.troubles import Trouble, trouble
 
 log = logging.getLogger(__name__)
 
-VERSION = 2
+VERSION = 3
 
 _NOTES, _SITTINGS = "calibration.toml", "sittings"
 _ENOUGH_TRIALS = 5  # of each command, for any training
@@ -47,6 +48,7 @@ class Notes(Struct, frozen=True):
     commands: tuple[str, ...]
     flicker: tuple[Target, ...] = ()
     earlier: tuple[_FolderName, ...] = ()  # the calibrations that it tops up
+    tasks: tuple[Task, ...] = ()  # from version 3
 
 
 class Survey(NamedTuple):
@@ -63,14 +65,21 @@ class Calibration(NamedTuple):
     notes: Notes
 
     @classmethod
-    def new(cls, config: Config, paradigm: ParadigmName, tops_up: bool = False) -> Self:
-        notes = _notes(config, paradigm)
+    def new(
+        cls,
+        config: Config,
+        paradigm: ParadigmName,
+        tops_up: bool = False,
+        chosen: Sequence[Task] | None = None,
+    ) -> Self:
+        """Make a calibration's folder. Unless tasks are `chosen`, the wearer keeps theirs."""
+        notes = _notes(config, paradigm, cls.tasks_for(config, paradigm, chosen))
         if tops_up:
             earlier = tuple(each.path.name for each in cls._to_top_up(config, notes))
             notes = structs.replace(notes, earlier=earlier)
-        folders = _folders(Path(config.calibration.folder))
-        number = 1 + max((int(path.name[:4]) for path in folders), default=0)
-        for folder in folders:
+        before = folders(Path(config.calibration.folder))
+        number = 1 + max((int(path.name[:4]) for path in before), default=0)
+        for folder in before:
             _tidy(folder)
         started = datetime.fromisoformat(notes.started)
         path = Path(config.calibration.folder, f"{number:04}_{started:%Y-%m-%d_%H-%M}")
@@ -93,10 +102,25 @@ class Calibration(NamedTuple):
         return next(whole, None) or next(damaged, None)
 
     @classmethod
+    def tasks_for(
+        cls, config: Config, paradigm: ParadigmName, chosen: Sequence[Task] | None = None
+    ) -> tuple[Task, ...]:
+        """Return the `chosen` tasks, or else those of the model in use or the last calibration."""
+        commands = plan.commands(config, paradigm)
+        if chosen is None:
+            before = (each.notes for each in cls._newest_first(config))
+            known = model_store.in_use(config) or next(before, None)
+            had = known.tasks if known and known.paradigm == paradigm else ()
+            chosen = [each for each in had if each.command in commands]
+        return tasks.checked(chosen, paradigm, commands)
+
+    @classmethod
     def can_top_up(cls, config: Config, paradigm: ParadigmName) -> bool:
         """Return whether a top-up could be trained, and the device still has all its sensors."""
         try:
-            full, *_ = cls._to_top_up(config, _notes(config, paradigm))
+            full, *_ = cls._to_top_up(
+                config, _notes(config, paradigm, cls.tasks_for(config, paradigm))
+            )
         except BadInput as error:
             log.debug("No top-up is possible: %s", error)
             return False
@@ -112,7 +136,7 @@ class Calibration(NamedTuple):
 
     @classmethod
     def _newest_first(cls, config: Config) -> Iterator[Self]:
-        for path in _folders(Path(config.calibration.folder))[::-1]:
+        for path in folders(Path(config.calibration.folder))[::-1]:
             if notes := _read_notes(path):
                 yield cls(path, notes)
 
@@ -134,8 +158,8 @@ class Calibration(NamedTuple):
                 if not found._is_too_damaged():
                     return [found, *since[:_MOST_TOP_UPS][::-1]]
         raise BadInput(
-            "There is no trained calibration of this kind, with these commands, to top up. "
-            "Make a full one first."
+            "There is no trained calibration of this kind, with these commands and tasks, to top "
+            "up. Make a full one first."
         )
 
     @property
@@ -167,7 +191,7 @@ class Calibration(NamedTuple):
         That includes damage to the calibrations that this one tops up, and to any newer ones,
         which may be why this is the latest.
         """
-        newer = (path for path in _folders(self.path.parent) if path > self.path)
+        newer = (path for path in folders(self.path.parent) if path > self.path)
         troubles = [each for path in (*self._earlier(), self.path) for each in _damage(path)]
         for path in newer:
             is_unreadable = (path / _NOTES).exists() and not _read_notes(path)
@@ -186,6 +210,10 @@ class Calibration(NamedTuple):
             yield
 
     async def train(self, config: Config, progress: Progress = lambda _: None) -> Model:
+        try:
+            self.report_path.unlink(missing_ok=True)  # it would be of the model before
+        except OSError as error:
+            raise BadInput(f"Cannot use the folder {self.path}: {error.strerror}.") from error
         await self._produce("model", self.model_path, config, progress)
         return model_file.load(self.model_path)
 
@@ -203,7 +231,7 @@ class Calibration(NamedTuple):
             rates_hz, own.age_years, own.false_per_minute, own.false_per_hour
         )
         job = worker.Job(product, bytes(out), runs, earlier, self.notes.paradigm, learning)
-        await worker.run(job, progress)
+        await worker.run(structs.replace(job, tasks=self.notes.tasks), progress)
 
     def _earlier(self) -> list[Path]:
         return [self.path.with_name(name) for name in self.notes.earlier]
@@ -219,12 +247,13 @@ class Calibration(NamedTuple):
         return bool(_damage(self.path)) and fewest + added < _ENOUGH_TRIALS
 
 
-def _notes(config: Config, paradigm: ParadigmName) -> Notes:
+def _notes(config: Config, paradigm: ParadigmName, chosen: tuple[Task, ...]) -> Notes:
     """Return the notes of a calibration that starts now."""
     commands, now = plan.commands(config, paradigm), datetime.now().astimezone()
     rates_hz = plan.flicker_hz(config) if PARADIGMS[paradigm].flickers else {}
     targets = tuple(Target(name, hz) for name, hz in rates_hz.items())
-    return Notes(VERSION, now.isoformat(timespec="seconds"), paradigm, commands, targets)
+    started = now.isoformat(timespec="seconds")
+    return Notes(VERSION, started, paradigm, commands, targets, tasks=chosen)
 
 
 def _read_notes(path: Path) -> Notes | None:
@@ -235,9 +264,9 @@ def _read_notes(path: Path) -> Notes | None:
         return None
 
 
-def _runs(*folders: Path) -> list[bytes]:
+def _runs(*paths: Path) -> list[bytes]:
     """Return the paths of these calibrations' journals that have a whole trial in them."""
-    found = (each for path in folders for each in sittings.found_in(path / _SITTINGS))
+    found = (each for path in paths for each in sittings.found_in(path / _SITTINGS))
     return [bytes(each.path) for each in found if each.trials]
 
 
@@ -262,9 +291,9 @@ def _tidy(path: Path) -> None:
 
 
 def _kind(notes: Notes) -> tuple[object, ...]:
-    return notes.paradigm, {*notes.commands}, {*notes.flicker}
+    return notes.paradigm, {*notes.commands}, {*notes.flicker}, {*notes.tasks}
 
 
-def _folders(folder: Path) -> list[Path]:
+def folders(folder: Path) -> list[Path]:
     """The calibrations' folders, by number: with no battery, a clock may start in the past."""
     return sorted(folder.glob("[0-9]" * 4 + "_*"))

@@ -30,7 +30,10 @@ class Kept(NamedTuple):
 
 
 def previous_path(config: Config) -> Path:
-    path = Path(config.model)
+    return previous_of(Path(config.model))
+
+
+def previous_of(path: Path) -> Path:
     return path.with_name(f"{path.stem}.previous{path.suffix}")
 
 
@@ -58,8 +61,8 @@ def install(config: Config, model: Model) -> None:
     with replacing(path) as scratch:  # the new one is on the disk before any is given up
         scratch.write_bytes(new := model_file.encode(model))
         if old not in (None, new):
-            _keep(config, previous_path(config))
-            _keep(config, path)
+            keep(config, previous_path(config))
+            keep(config, path)
             write_whole(previous_path(config), old or b"")
 
 
@@ -68,9 +71,13 @@ def succeed(config: Config, model: Model) -> None:
     install(config, tuned_alike(config, model))
 
 
+def in_use(config: Config) -> Model | None:
+    return next((model for _, model, _ in _readable([Path(config.model)])), None)
+
+
 def tuned_alike(config: Config, new: Model) -> Model:
     """Return `new` with each budget to which somebody has tuned the model in use."""
-    old = next((model for _, model, _ in _readable([Path(config.model)])), None)
+    old = in_use(config)
     if old is None or old.paradigm != new.paradigm:
         return new
     trained = (
@@ -116,7 +123,7 @@ def tune(config: Config, false_per_minute: float | None, false_per_hour: float |
     preflight.check_model(config, model)
     if all(name_of(each) != name_of(model) for _, each, _ in _readable(_copies(config))):
         try:
-            _keep(config, Path(config.model))  # only for its date, which saving it changes
+            keep(config, Path(config.model))  # only for its date, which saving it changes
         except BadInput as error:
             log.warning("%s It will be listed under the date of this change.", error)
     model_file.save(model, Path(config.model))
@@ -145,7 +152,7 @@ def name_in(path: Path) -> str | None:
 
 def _copies(config: Config) -> list[Path]:
     """The archive, the newest first, and then each calibration's own model."""
-    archived = sorted(_archive(config).glob("*.model"), reverse=True)
+    archived = sorted(archive_folder(config).glob("*.model"), reverse=True)
     return [*archived, *_trained(config)]
 
 
@@ -162,17 +169,17 @@ def _readable(paths: Iterable[Path]) -> Iterator[tuple[Path, Model, float]]:
             log.warning("%s", error)
 
 
-def _archive(config: Config) -> Path:
+def archive_folder(config: Config) -> Path:
     return Path(config.calibration.folder, "models")
 
 
-def _keep(config: Config, path: Path) -> None:
+def keep(config: Config, path: Path) -> None:
     """Copy a model that is about to be replaced into the archive, with its date."""
     if not path.exists():
         return
     try:
         data, facts = path.read_bytes(), path.stat()
-        copy = _archive(config) / f"{facts.st_mtime_ns:020}.model"
+        copy = archive_folder(config) / f"{facts.st_mtime_ns:020}.model"
         copy.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         write_whole(copy, data)
         os.utime(copy, ns=(facts.st_atime_ns, facts.st_mtime_ns))

@@ -12,6 +12,7 @@ from device.judging.scoring import REST
 from protocols.errors import BadInput
 from protocols.paradigms import FASTEST_HZ, PARADIGMS, SLOWEST_HZ, ParadigmName, rate_in_name
 from protocols.sensors import montage
+from protocols.tasks import Task
 
 SETTLE_S = 12.0  # before the first cue and after a pause: NIRS needs 8 s of history
 MAX_TARGETS = 8
@@ -90,6 +91,7 @@ class PlanRequest(Struct, frozen=True, forbid_unknown_fields=True):
     trials: Annotated[int, Meta(ge=5, le=200)] | None = None  # of each command
     idle_s: Annotated[float, Meta(ge=0, le=3600)] | None = None
     feedback: bool = True
+    tasks: tuple[Task, ...] | None = None  # by default, those that the wearer has had so far
 
 
 def commands(config: Config, paradigm: ParadigmName) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ import trio
 from actors.recorder.recorder import Recorder
 from actors.recorder.store import Store
 from device.calibration import plan
-from device.calibration.feedback import Feedback
+from device.calibration.feedback import Feedback, has_feedback
 from device.calibration.folder import Calibration
 from device.calibration.sequencer import DROPPED, CueSequencer
 from device.config import Config, preferences
@@ -23,7 +23,6 @@ from protocols.files import lockouts
 from protocols.files.journal import Checkpoint, Entry
 from protocols.ipc.requests import Prompt
 from protocols.messages import Control, Cue, EegLayout, Samples, Status
-from protocols.paradigms import PARADIGMS
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +46,9 @@ class Session:
         self.feedback: Feedback | None = None
         self.changed = trio.Event()  # set at each new phase
         self.is_stopped = False  # paused by a person, so only a person may go on
-        self._with_feedback = request.feedback and not PARADIGMS[request.paradigm].flickers
+        self._with_feedback = request.feedback and has_feedback(
+            request.paradigm, calibration.notes.tasks
+        )
         self._state = Path(config.state)
         self._silent_s = dict.fromkeys(config.sources, 0.0)
         self._signals = {modality: RecentSignal() for modality in config.sources}
@@ -79,7 +80,8 @@ class Session:
             self._recorder.inbox.put(arrays.pack(message))
         if self._with_feedback and isinstance(message.layout, EegLayout):
             if self.feedback is None or self.feedback.layout != message.layout:
-                self.feedback = Feedback(message.layout, self.calibration.commands)
+                notes = self.calibration.notes
+                self.feedback = Feedback(message.layout, notes.commands, notes.tasks)
                 self._teach(keep=False)
             self.feedback.feed(message.values)
 

@@ -11,7 +11,6 @@ from device.calibration.session import Session
 from device.live import control_client
 from device.terminal.output import printable, say
 from protocols.errors import DeviceFault
-from protocols.paradigms import PARADIGMS
 
 _KEYS = (
     "Enter pauses and goes on; d, Enter drops the last trial; Ctrl-C ends it and keeps the trials."
@@ -21,7 +20,8 @@ _RETRY_S = 5.0
 
 
 async def lead(session: Session, state: Path) -> None:
-    say(f"{PARADIGMS[session.calibration.notes.paradigm].briefing}\n{_KEYS}")
+    notes = session.calibration.notes
+    say(f"{wording.briefing(notes.paradigm, notes.commands, notes.tasks)}\n{_KEYS}")
     async with trio.open_nursery() as nursery:
         nursery.start_soon(control_client.watch, state, session.hear)
         nursery.start_soon(_show, session)
@@ -33,9 +33,10 @@ async def lead(session: Session, state: Path) -> None:
 
 async def _show(session: Session) -> None:
     sequencer, on_terminal = session.sequencer, sys.stdout.isatty()
+    notes = session.calibration.notes
     while True:
         changed, phase = session.changed, sequencer.phase
-        headline, sentence = wording.of(phase, session.calibration.notes.paradigm)
+        headline, sentence = wording.of(phase, notes.paradigm, notes.tasks)
         sentence = sequencer.pause_reason or sentence if phase.kind == "paused" else sentence
         minutes = sequencer.left_s(trio.current_time()) / 60
         line = f"[{sequencer.trials}/{sequencer.total}, {minutes:.0f} min left]"

@@ -20,6 +20,7 @@ from msgspec import Struct, structs
 from protocols import packing
 from protocols.errors import BadInput
 from protocols.paradigms import ParadigmName
+from protocols.tasks import Task
 from protocols.troubles import Trouble, cause
 
 log = logging.getLogger(__name__)
@@ -46,6 +47,7 @@ class Job(Struct, frozen=True):
     earlier: list[bytes]  # the runs of the calibrations that this one tops up
     paradigm: ParadigmName
     learning: Learning
+    tasks: tuple[Task, ...] = ()
 
 
 class Progress(Struct, frozen=True, tag=True):
@@ -109,17 +111,20 @@ async def run(
 def _make(job: Job, progress: Callable[[float], None]) -> None:
     from device.library import arguments, functions
     from device.study import people
-    from device.training import trainer
+    from device.training import eeg, trainer
 
     out, options = os.fsdecode(job.out), dict[str, Any](structs.asdict(job.learning))
     runs, earlier = ([*map(os.fsdecode, paths)] for paths in (job.runs, job.earlier))
+    preferred = next((each.kind.electrodes for each in job.tasks if each.kind.electrodes), "")
+    if preferred and (signal := functions.read(runs[0]).eeg):
+        options["channels"] = eeg.choose_channels(signal.layout, job.paradigm, (), preferred)
     if job.product == "report":
         wearer = people.find([*earlier, *runs])
         functions.study(wearer, job.paradigm, methods=["auto"], report=out, **options)
         return
     today, before = ([*map(functions.read, names)] for names in (runs, earlier))
     model = trainer.train(today, arguments.options(job.paradigm, options), "auto", progress, before)
-    functions.save_model(model, out)
+    functions.save_model(structs.replace(model, tasks=job.tasks), out)
 
 
 def serve(kind: type, make: Callable[[Any, Callable[[float], None]], object]) -> None:

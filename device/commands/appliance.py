@@ -5,6 +5,7 @@ import os
 import pwd
 import re
 import shlex
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
@@ -26,15 +27,23 @@ _UNIT, _RULES = "brainswitch.service", "70-brainswitch.rules"
 @click.argument("path", metavar="[CONFIG]", type=PATH, default="device.toml")
 @driver_option("--eeg", [*EEG_DRIVERS, "none"], default="cyton")
 @driver_option("--nirs", [*NIRS_DRIVERS, "none"], default="none")
-@driver_option("--output", [*OUTPUTS, *EVENTS], default="lcus")
+@click.option(
+    "--output",
+    "outputs",
+    type=click.Choice([*OUTPUTS, *EVENTS]),
+    multiple=True,
+    default=["lcus"],
+    show_default=True,
+    help="Give it once for each output.",
+)
 @click.option("--board", is_flag=True, help="Give the wearer a board of words and pictures.")
-def init(path: Path, eeg: str, nirs: str, output: str, board: bool) -> None:
+def init(path: Path, eeg: str, nirs: str, outputs: Sequence[str], board: bool) -> None:
     """Write a commented configuration, by default device.toml."""
     if eeg == nirs == "none":
         raise BadInput("A device needs EEG or NIRS. Give --eeg or --nirs a driver.")
     if os.path.lexists(path):
         raise BadInput(f"{path} exists already, and stays as it is. Give another name.")
-    write_whole(path, template.text(eeg, nirs, output, board).encode())
+    write_whole(path, template.text(eeg, nirs, *outputs, board=board).encode())
     trying = shlex.join(["brainswitch", "doctor", str(path)])
     say(f"Wrote {path}. Put in your ports, and try it: {trying}")
 

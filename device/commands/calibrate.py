@@ -1,20 +1,25 @@
 """`brainswitch calibrate`."""
 
+import logging
 import shlex
 import sys
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 import trio
+from msgspec import structs
 
 from actors.runtime.lifetime import Task, run_until_stopped
 from device import config as configuration
 from device.calibration import model_store, plan, terminal, wording
 from device.calibration.folder import Calibration
 from device.calibration.session import Session
+from device.calibration.tasks import placement
 from device.commands.parameters import PARADIGM, PATH, Number
+from device.commands.task_options import given_tasks, task_options
 from device.config import Config
 from device.console.host import hosting
 from device.judging import expectation
@@ -28,10 +33,13 @@ from protocols.model import Model
 from protocols.paradigms import PARADIGMS, ParadigmName
 from protocols.troubles import sentence
 
+log = logging.getLogger(__name__)
+
 
 @click.command()
 @click.argument("path", metavar="CONFIG", type=PATH)
 @click.option("--paradigm", type=PARADIGM, required=True)
+@task_options
 @click.option(
     "--preset",
     type=click.Choice([*dict.fromkeys(each.name for each in plan.PRESETS)], case_sensitive=False),
@@ -53,11 +61,15 @@ from protocols.troubles import sentence
 def calibrate(path: Path, paradigm: ParadigmName, here: bool, more: bool, **choices: Any) -> None:
     """Lead the wearer through a calibration, and train a model on it.
 
+    With no task, the wearer keeps the one that they have, which at first is a hand.
+
     With a [console], this is done on its page. The outputs stay off until somebody arms the device.
     """
+    named = choices.pop("task_names"), choices.pop("sentences")
     config, request = configuration.load(path), plan.PlanRequest(paradigm, **choices)
     commands = plan.commands(config, paradigm)
     tops_up = plan.preset_of(request).tops_up
+    request = structs.replace(request, tasks=given_tasks(*named, paradigm, commands))
     if PARADIGMS[paradigm].flickers:
         rates = ", ".join(f"{name} at {hz:g} Hz" for name, hz in plan.flicker_hz(config).items())
         say(f"{wording.FLICKER_WARNING}\nThe targets are {rates}.")
@@ -71,13 +83,15 @@ def calibrate(path: Path, paradigm: ParadigmName, here: bool, more: bool, **choi
         elif on_page:
             raise BadInput("The device is running. Calibrate on its console, or add --terminal.")
         if on_page:
-            run_until_stopped(*tasks, stack.enter_context(hosting(config, request=request)))
+            run_until_stopped(*tasks, stack.enter_context(hosting(path, config, request=request)))
             return
         if more:
-            calibration = _latest(config, paradigm, commands)
+            calibration = _latest(config, request, commands)
             say(f"Adding to {calibration.path}. Trials so far: {calibration.trials()}.")
         else:
-            calibration = Calibration.new(config, paradigm, tops_up)
+            calibration = Calibration.new(config, paradigm, tops_up, request.tasks)
+        for line in placement(config, calibration.notes.tasks):
+            say(line)
         trained: list[Model] = []
 
         async def run_session() -> None:
@@ -95,12 +109,15 @@ def calibrate(path: Path, paradigm: ParadigmName, here: bool, more: bool, **choi
             say(f"To add as many as were asked for: {shlex.join(words)}")
         sys.exit(1)
     _conclude(config, calibration, trained[0])
+    _report(config, calibration)
 
 
-def _latest(config: Config, paradigm: ParadigmName, commands: tuple[str, ...]) -> Calibration:
+def _latest(config: Config, request: plan.PlanRequest, commands: tuple[str, ...]) -> Calibration:
     found = Calibration.latest(config)
-    if found is None or (found.notes.paradigm, found.commands) != (paradigm, commands):
+    if found is None or (found.notes.paradigm, found.commands) != (request.paradigm, commands):
         raise BadInput("The latest calibration is not one of this kind. Leave out --more.")
+    if request.tasks not in (None, found.notes.tasks):
+        raise BadInput("The latest calibration had another task. Leave out --more, or the task.")
     return found
 
 
@@ -119,3 +136,14 @@ def _conclude(config: Config, calibration: Calibration, model: Model) -> None:
     if running:
         control_client.ask(state, Reload(("model",)))
     say("The outputs stay off until `brainswitch arm`, or `run --arm`.")
+
+
+def _report(config: Config, calibration: Calibration) -> None:
+    """Write the report last. It takes longer than training, and the model does not depend on it."""
+    say("Writing the report. Ctrl-C skips it.")
+    try:
+        run_until_stopped(partial(calibration.report, config))
+    except BadInput as error:
+        log.warning("There is no report: %s", error)
+    if calibration.report_path.exists():
+        say(f"Wrote {calibration.report_path}.")

@@ -17,15 +17,13 @@ from device.board import store
 from device.commands.parameters import PATH, Number
 from device.config import Config
 from device.doctor import events, outputs, signals
-from device.doctor.finding import Finding, of_model, of_port
+from device.doctor.finding import Finding, of_model, of_port, report
 from device.live import ports, preflight, state_folder
 from device.terminal.output import say
 from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.messages import Modality
 from protocols.model import Model
-
-_WORDS = {"good": "ok  ", "fair": "WARN", "bad": "FAIL"}
 
 
 @click.command()
@@ -53,8 +51,15 @@ def doctor(
         return
     config = configuration.load(path)
     _check_clicks(config, clicks, let_it_move)
+    say(report(found := examine(config, seconds, clicks)))
+    if any(finding.grade == "bad" for own in found.values() for finding in own):
+        sys.exit(1)
+
+
+def examine(config: Config, seconds: float, clicks: Sequence[str] = ()) -> dict[str, list[Finding]]:
+    """Return the findings for each part of a device that is not running."""
     logging.getLogger("actors.sources").setLevel(logging.ERROR)  # the findings say it better
-    model, finding = _model(config)
+    model, finding = try_model(config)
     messages = events.Examination(config, clicks)
     parts: dict[str, Callable[[], Awaitable[list[Finding]]]] = {}
     for name, settings in config.sources.items():
@@ -68,13 +73,13 @@ def doctor(
         parts["Board"] = partial(trio.to_thread.run_sync, _board, config)
     found = {"Model": [finding]} | {title: [Finding("bad", "Interrupted.")] for title in parts}
 
-    async def examine(title: str) -> None:
+    async def examine_part(title: str) -> None:
         found[title] = await parts[title]()
 
     async def everything() -> None:
         async with trio.open_nursery() as nursery:
             for title in parts:
-                nursery.start_soon(examine, title)
+                nursery.start_soon(examine_part, title)
 
     with state_folder.occupy(Path(config.state)):
         say(f"Listening for {seconds:g} s. The wearer should sit still.")
@@ -85,7 +90,7 @@ def doctor(
         found["Alarm"] = [Finding("fair", f"{who} would sound it.", remedy)]
     if messages.sent and sys.stdin.isatty():
         found["Speech and messages"] = messages.confirm(click.confirm)
-    _report(found)
+    return found
 
 
 def _check_clicks(config: Config, clicks: Sequence[str], let_it_move: bool) -> None:
@@ -102,7 +107,7 @@ def _check_clicks(config: Config, clicks: Sequence[str], let_it_move: bool) -> N
             )
 
 
-def _model(config: Config) -> tuple[Model | None, Finding]:
+def try_model(config: Config) -> tuple[Model | None, Finding]:
     if not Path(config.model).exists():
         remedy = "Run `brainswitch calibrate`."
         return None, Finding("fair", f"There is no {config.model} yet.", remedy)
@@ -145,14 +150,3 @@ async def _outputs(config: Config, clicks: Sequence[str]) -> list[Finding]:
     there = [output for output in config.switched if by_port[output.port][0].grade != "bad"]
     found = [finding for own in by_port.values() for finding in own]
     return found + await outputs.examine(there, clicks) if there else found
-
-
-def _report(found: dict[str, list[Finding]]) -> None:
-    for title, own in found.items():
-        say(f"\n{title}")
-        for grade, text, remedy in own:
-            say(f"  {_WORDS[grade]}  {text}" + (f"\n        {remedy}" if remedy else ""))
-    grades = [finding.grade for own in found.values() for finding in own]
-    say(f"\n{grades.count('bad')} to mend, {grades.count('fair')} to improve.")
-    if "bad" in grades:
-        sys.exit(1)

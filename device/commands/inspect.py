@@ -2,21 +2,28 @@
 
 import json
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
 import click
 
 from device.commands.reading import Supplied, reading_options
+from device.judging import description
 from device.terminal.output import say
+from protocols import model as model_file
 from protocols.recordings import Recording, Stream
 
 
 @click.command()
-@click.argument("name", metavar="REC")
+@click.argument("name", metavar="REC|MODEL")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @reading_options
 def inspect(name: str, as_json: bool, hints: Supplied) -> None:
-    """Say what a recording holds."""
+    """Say what a recording holds, or describe a model."""
+    if model_file.is_model(Path(name)):
+        model = model_file.load(Path(name))
+        say(json.dumps(description.values(model)) if as_json else description.text(model))
+        return
     recording = hints.load(name)
     markers = dict(Counter(marker.name for marker in recording.markers))
     if not as_json:

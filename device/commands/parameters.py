@@ -37,7 +37,15 @@ def with_options(command: Callable[..., None], options: Sequence[Any]) -> Callab
 
 
 def driver_option(name: str, drivers: Iterable[str], default: str) -> Callable[..., Any]:
-    return click.option(name, type=click.Choice(list(drivers)), default=default, show_default=True)
+    def only(_: click.Context, __: click.Parameter, given: Sequence[str]) -> str:
+        if len({*given}) > 1:
+            raise BadInput(f"{name} is given both {given[0]} and {given[-1]}. Keep one.")
+        return given[0]
+
+    kind = click.Choice(list(drivers))
+    return click.option(
+        name, type=kind, default=[default], show_default=True, multiple=True, callback=only
+    )
 
 
 def cue_option(purpose: str) -> Callable[..., Any]:

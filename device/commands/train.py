@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import click
+from msgspec import structs
 
 from device.commands.learning import learning_options
 from device.commands.parameters import HOURLY_BUDGET, PATH
 from device.commands.reading import Supplied, reading_options
+from device.commands.task_options import given_tasks, task_options
 from device.judging import expectation
 from device.library.arguments import check_output, distinct_paths
 from device.terminal.output import progress, say
@@ -34,6 +36,7 @@ from protocols import recordings
     metavar="REC",
     help="A calibration of another day, which the others top up. Give it once for each.",
 )
+@task_options
 @learning_options
 @reading_options
 def train(
@@ -41,6 +44,8 @@ def train(
     out: Path,
     method: str,
     earlier: Sequence[str],
+    task_names: Sequence[str],
+    sentences: Sequence[str],
     options: Options,
     hints: Supplied,
 ) -> None:
@@ -54,6 +59,8 @@ def train(
         from device.training import trainer
 
         model = trainer.train(loaded[: len(names)], options, method, report, loaded[len(names) :])
+    tasks = given_tasks(task_names, sentences, model.paradigm, model.commands)
+    model = structs.replace(model, tasks=tasks or ())
     model_file.save(model, out)
     say(f"Wrote {out}, with the commands {', '.join(model.commands)}.")
     say(expectation.explain(model))

@@ -1,13 +1,24 @@
 """The paths in a configuration, which are relative to its file."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from msgspec import Struct, structs
 
 _PATHS = "model", "folder"
-_PERHAPS_PATHS = "port", "api_config", "file"  # which may be left out, and a port may be a number
+_FILES = "api_config", "file"
+_PERHAPS_PATHS = "port", *_FILES  # which may be left out, and a port may be a number
 _PROGRAMS = "program", "voice", "offer_voice"  # a bare name is looked for on the PATH
+
+
+class Named(NamedTuple):
+    """A file or a folder that a configuration names."""
+
+    steps: tuple[Any, ...]  # the keys and positions that lead to it in the file's tables
+    written: str
+    path: Path
+    is_program: bool = False
 
 
 def default_state_folder(path: Path) -> Path:
@@ -32,6 +43,19 @@ def with_whole_paths(value: Any, path: Path, key: str = "") -> Any:
     if isinstance(value, tuple):
         return tuple(with_whole_paths(each, path) for each in value)
     return value
+
+
+def named_in(value: Any, path: Path, steps: tuple[Any, ...] = ()) -> Iterator[Named]:
+    """Yield each path, other than a port, in the plain tables of the valid file at `path`."""
+    key = steps[-1] if steps else ""
+    if key in _PROGRAMS:
+        if value and "/" in value[0]:
+            yield Named((*steps, 0), value[0], Path(_beside(path, value[0])), is_program=True)
+    elif isinstance(value, dict | list):
+        for step, each in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from named_in(each, path, (*steps, step))
+    elif key in ("state", *_PATHS, *_FILES) and value:
+        yield Named(steps, value, Path(_beside(path, value)))
 
 
 def _beside(path: Path, name: str) -> str:

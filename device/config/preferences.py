@@ -105,6 +105,10 @@ def save(state: Path, preferences: Preferences) -> None:
     write_whole(path, data)
 
 
+def files(state: Path) -> list[Path]:
+    return [state / _NAME, state / _COPY]
+
+
 def boards_folder(state: Path) -> Path:
     return state / "boards"
 

@@ -36,13 +36,9 @@ _IN_TOML_TERMS = {
 
 def read(path: Path, kind: type[T], complete: Callable[[dict[str, Any]], None] | None = None) -> T:
     """Read a TOML file as a `kind`. `complete` may rearrange the tables before they are checked."""
-    data = read_small(path, _MAX_BYTES, "a configuration")
-    # No code page is ever guessed here, so the running device need not load a detector for them.
-    written = re.sub(r"\r\n?", "\n", data.decode(json.detect_encoding(data), "replace"))
-    if "\0" in written:
-        raise BadInput(f"{path} is not text. Save it as UTF-8.")
+    written = text_of(path)
     try:
-        table = _tidied(tomllib.loads(written), path)
+        table = tidied(tomllib.loads(written), path)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         pasted = re.search("[\u00a0\u2018\u2019\u201c\u201d\ufffd]", written)
         remedy = "Retype its curly quotes and no-break spaces" if pasted else "Correct that line"
@@ -58,15 +54,24 @@ def read(path: Path, kind: type[T], complete: Callable[[dict[str, Any]], None] |
         raise BadInput(f"{path}: {_explain(str(error), table, kind)}") from error
 
 
-def _tidied(value: Any, path: Path, key: str = "") -> Any:
+def text_of(path: Path) -> str:
+    data = read_small(path, _MAX_BYTES, "a configuration")
+    # No code page is ever guessed here, so the running device need not load a detector for them.
+    written = re.sub(r"\r\n?", "\n", data.decode(json.detect_encoding(data), "replace"))
+    if "\0" in written:
+        raise BadInput(f"{path} is not text. Save it as UTF-8.")
+    return written
+
+
+def tidied(value: Any, path: Path, key: str = "") -> Any:
     """The value with keys in lower case and no stray spaces, which cannot mean anything else."""
     if isinstance(value, list):
-        return [_tidied(item, path, key) for item in value]
+        return [tidied(item, path, key) for item in value]
     if isinstance(value, dict):
         keys = [name.strip().lower() for name in value]
         if twice := next((name for name in keys if keys.count(name) > 1), None):
             raise BadInput(f"{path} gives `{twice}` twice, in different spellings. Keep one.")
-        return {k: _tidied(v, path, k) for k, v in zip(keys, value.values(), strict=True)}
+        return {k: tidied(v, path, k) for k, v in zip(keys, value.values(), strict=True)}
     if not isinstance(value, str) or key in _VERBATIM:
         return value
     return value.strip().lower() if key in _WORDS else value.strip()

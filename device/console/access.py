@@ -16,9 +16,15 @@ from device.console.keys import Keys
 from protocols.aac import obf
 
 MAX_BODY_BYTES = 2048
+PATIENCE_S = 10.0  # with a connection that says nothing, or takes nothing
 STOP_PATH = "/api/stop"
 _MOST_REQUESTS = 32  # at a time. `Screens` limits the open pages
-_LARGER = {"/api/edit-page": 1 << 20, "/api/import-board": obf.MAX_BYTES}
+_LARGER = {
+    "/api/calibrate": 1 << 16,
+    "/api/edit-page": 1 << 20,
+    "/api/import-board": obf.MAX_BYTES,
+    "/api/restore-backup": 8 << 30,  # it goes to the disk, and not into memory
+}
 _FOR_ANYBODY = re.compile(r"/(trust|certificate\.crt|page/(console\.css|icon\.svg))")
 _FOR_THE_WEARER = re.compile(r"/(wearer|live|api/stop|api/flicker|(page|pictures?)/.*)")
 _HEADERS = {
@@ -108,7 +114,7 @@ class AccessControl:
             if not (is_carers(request) or _FOR_THE_WEARER.fullmatch(path)):
                 return refused(403, "This tablet is paired as the wearer's screen, at /wearer.")
         length = headers.get("content-length", "0")
-        if not length.isdecimal() or len(length) > 9 or int(length) > most_bytes(path):
+        if not length.isdecimal() or len(length) > 12 or int(length) > most_bytes(path):
             return refused(413, "That request is too large.")
         if self._requests >= _MOST_REQUESTS and path != STOP_PATH:
             return refused(503, "Too many pages are open. Close one.")

@@ -14,6 +14,7 @@ from protocols.errors import BadInput, DeviceFault
 from protocols.files.lessons import name_of
 from protocols.model import Model
 from protocols.paradigms import PARADIGMS, ParadigmName
+from protocols.tasks import Task
 from protocols.troubles import for_carer
 
 _LOOK_EVERY_S = 0.5
@@ -36,6 +37,7 @@ class Calibrating:
         self.trouble = ""
         self._config, self._nursery, self._screens = setup.config, nursery, screens
         self._working = trio.CancelScope()
+        self._tasks: tuple[Task, ...] = ()  # of the model in use
 
     async def find_latest(self) -> None:
         try:
@@ -45,13 +47,23 @@ class Calibrating:
         except BadInput as error:
             self.trouble = for_carer(error)
 
+    async def start_afresh(self) -> None:
+        """Find the latest calibration again, after others have been added to the folder."""
+        self._working.cancel()
+        self.trained, self.is_installed, self.trouble, self.work = None, False, "", None
+        await self.find_latest()
+
     async def begin(self, request: plan.PlanRequest) -> None:
-        given = self._config, request.paradigm, plan.preset_of(request).tops_up
+        given = self._config, request.paradigm, plan.preset_of(request).tops_up, request.tasks
         self._start_session(await trio.to_thread.run_sync(Calibration.new, *given), request)
 
     def add_trials(self, request: plan.PlanRequest) -> None:
         if not self.latest or self.latest.notes.paradigm != request.paradigm:
             raise BadInput("The latest calibration is of another kind. Start a new one.")
+        if request.tasks is not None:
+            raise BadInput(
+                "More trials have the task of their calibration. For another, start anew."
+            )
         is_top_up, commands = bool(self.latest.notes.earlier), len(self.latest.commands)
         self._start_session(self.latest, plan.continued(request, is_top_up, self.trials, commands))
 
@@ -59,6 +71,9 @@ class Calibrating:
         """The device may change its model by itself, when it has learnt a better one."""
         if not (in_use and self.trained and name_of(in_use) == name_of(self.trained)):
             self.is_installed = False
+        before, self._tasks = self._tasks, in_use.tasks if in_use else ()
+        if before != self._tasks:  # a top-up is of the task that the model in use has
+            self._nursery.start_soon(trio.to_thread.run_sync, self._find_top_ups)
 
     def end_flicker(self) -> None:
         if self.session and self.session.calibration.notes.flicker:
@@ -99,7 +114,6 @@ class Calibrating:
     async def _work(self, calibration: Calibration, scope: trio.CancelScope) -> None:
         with scope:
             try:
-                calibration.report_path.unlink(missing_ok=True)
                 await trio.to_thread.run_sync(self._survey)
                 model = await calibration.train(self._config, self._note_progress)
                 self.expected = await trio.to_thread.run_sync(

@@ -123,12 +123,12 @@ class Controller:
         """Change the board or the settings, and have the device take that up."""
         self.check_free()
         await trio.to_thread.run_sync(change)
-        await self._read_personal()  # now, as the page asks for the result at once
+        await self.read_personal()  # now, as the page asks for the result at once
         await self.ask(Reload((part,)))
 
     async def change_set_up(self, change: Callable[[], None]) -> None:
         await trio.to_thread.run_sync(change)
-        await self._read_personal()
+        await self.read_personal()
         await self.ask(Reload(("set-up",)))
 
     async def change_model(self, change: Callable[..., None], *given: object) -> None:
@@ -139,7 +139,7 @@ class Controller:
         with trio.move_on_after(self.setup.speed):  # so that the page's next request finds it
             await self._model_heard.wait()
 
-    async def _read_personal(self) -> None:
+    async def read_personal(self) -> None:
         """Read the board and the settings, as the device does each time that it starts."""
         async with self._reading:
             if self.config.board:
@@ -150,7 +150,7 @@ class Controller:
 
     def _hear(self, message: Entry | None) -> None:
         if self.monitor.status is None and isinstance(message, Status):  # it has just started
-            self.nursery.start_soon(self._read_personal)
+            self.nursery.start_soon(self.read_personal)
         if isinstance(message, NewModel):
             self.model = model_file.decode(message.file, "the model") if message.file else None
             self.calibrating.note_model(self.model)

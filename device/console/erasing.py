@@ -7,7 +7,7 @@ import trio
 from actors.recorder import quota
 from device.console.controller import Controller
 from protocols.errors import BadInput
-from protocols.files import history, lessons, sayings, talk_file
+from protocols.files import device_log, history, lessons, sayings, talk_file
 from protocols.ipc.requests import Forget, Unlearnt
 
 _LAST_WRITES_S = 1.0
@@ -39,5 +39,6 @@ def _delete(state: Path, segments: list[Path]) -> None:
     _delete_words(state)
     lessons.erase(lessons.folder_in(state))
     talk_file.erase_unread(state)
+    device_log.erase(state)  # the error of a bug could quote a word
     for path in segments:
         path.unlink(missing_ok=True)

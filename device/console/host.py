@@ -21,6 +21,7 @@ from device.calibration.plan import PlanRequest
 from device.config import Config, ConsoleSettings
 from device.console import addresses, keys
 from device.console.keys import Keys
+from device.terminal.output import PRIVATE
 from protocols import packing
 from protocols.errors import BadInput
 
@@ -32,6 +33,7 @@ _AGAIN_S, _EXIT_S = 2.0, 5.0
 class ConsoleSetup(Struct, frozen=True):
     """The console process's settings, sent on its standard input. It ends when that closes."""
 
+    path: bytes  # of the configuration, as a file's name need not be valid text
     config: Config
     descriptor: int  # of the listening socket
     keys: Keys
@@ -42,7 +44,11 @@ class ConsoleSetup(Struct, frozen=True):
 
 @contextmanager
 def hosting(
-    config: Config, speed: float = 1.0, request: PlanRequest | None = None, simulated: bool = False
+    path: Path,
+    config: Config,
+    speed: float = 1.0,
+    request: PlanRequest | None = None,
+    simulated: bool = False,
 ) -> Iterator[Task]:
     """Yield the task that serves the console, or that only waits if there is none."""
     if (settings := config.console) is None:
@@ -60,16 +66,16 @@ def hosting(
     with listener:
         own = keys.of(settings.token, Path(config.state))
         _announce(settings, own)
-        yield partial(
-            _keep, ConsoleSetup(config, listener.fileno(), own, speed, request, simulated)
-        )
+        given = bytes(path.resolve()), config, listener.fileno(), own, speed, request, simulated
+        yield partial(_keep, ConsoleSetup(*given))
 
 
 def _announce(settings: ConsoleSettings, own: Keys) -> None:
     """Log the console's addresses, with their key unless others could read the log."""
     pairing, is_private = addresses.for_tablets(settings, own), addresses.is_private(2)
     for url in filter(None, [addresses.on_this_computer(settings, own), pairing and pairing.carer]):
-        log.info("The console is at %s", url if is_private else url.partition("?")[0])
+        shown = url if is_private else url.partition("?")[0]
+        log.info("The console is at %s", shown, extra=PRIVATE)
     if pairing or not is_private:
         log.info("`brainswitch pair` shows the addresses with their keys, also as QR codes.")
 

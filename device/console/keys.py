@@ -49,6 +49,12 @@ def of(configured: str | None, state: Path) -> Keys:
     return Keys(key, is_replaced=is_there and not any(found))
 
 
+def known(configured: str | None, state: Path) -> list[str]:
+    """Return every key that this device has or has kept, and make none."""
+    carers = filter(None, [configured, _read(state / FILE), _read(state / _COPY)])
+    return [key for carer in carers for key in (carer, Keys(carer).wearer)]
+
+
 def _read(path: Path) -> str | None:
     try:
         found = read_small(path, 1 << 20, "a key").strip()

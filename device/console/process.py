@@ -13,7 +13,7 @@ from device.console import access, routes, server
 from device.console.actions import Actions
 from device.console.certificate import Authority
 from device.console.host import ConsoleSetup
-from device.terminal.output import log_to_terminal, show_times_in_log
+from device.terminal.output import keeping_log, log_to_terminal, show_times_in_log
 from protocols import packing
 
 _NICENESS = 5
@@ -28,7 +28,8 @@ def main() -> None:
         setups = unpacker.feed(data)
     for setup in setups:
         orphaned = partial(trio.lowlevel.wait_readable, sys.stdin)
-        run_until_stopped(partial(_serve, setup), orphaned, speed=setup.speed)
+        with keeping_log(Path(setup.config.state)):
+            run_until_stopped(partial(_serve, setup), orphaned, speed=setup.speed)
 
 
 async def _serve(setup: ConsoleSetup) -> None:

@@ -1,6 +1,8 @@
 """The console's HTTP routes. A GET only reads; each action is a POST to `/api/NAME`."""
 
 import io
+from collections.abc import AsyncGenerator
+from contextlib import aclosing
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -18,7 +20,9 @@ from device.board.starter import PICTURES
 from device.console import (
     access,
     addresses,
+    backups,
     bodies,
+    briefing,
     findings,
     learning,
     live,
@@ -55,21 +59,26 @@ def application(controller: Controller, authority: Authority | None) -> Starlett
             Route("/pairing/{name}.svg", serve.qr_code),
             Route("/report", serve.report),
             Route("/board.obz", serve.export),
+            Route("/backup.zip", serve.backup_file),
+            Route("/support.zip", serve.support_file),
             Route("/picture/{version}/{page:int}/{cell:int}", serve.picture),
             Route("/api/state", serve.state),
             Route("/api/today", serve.today),
             Route("/api/models", serve.models),
+            Route("/api/briefing", serve.briefing),
             Route("/api/learnt", serve.learnt),
             Route("/api/sayings", serve.sayings),
             Route("/api/findings", serve.findings),
             Route("/api/board", serve.board),
             Route("/api/set-up", serve.set_up),
+            Route("/api/backup", serve.backup),
+            Route("/api/restore-backup", serve.restore_backup, methods=["POST"]),
             Route("/api/{name}", serve.act, methods=["POST"]),
             WebSocketRoute("/live", partial(live.serve, controller)),
             Mount("/page", StaticFiles(directory=_PAGE)),
             Mount("/pictures", StaticFiles(directory=PICTURES)),
         ],
-        exception_handlers={BadInput: _refused, DeviceFault: _refused},
+        exception_handlers={BadInput: _refused, DeviceFault: _refused, _BadBody: _refused_body},
     )
 
 
@@ -79,6 +88,14 @@ def _json(values: object) -> Response:
 
 async def _refused(request: Request, error: Exception) -> Response:
     return sheet.refusal(request, 409, for_carer(error))
+
+
+class _BadBody(Exception):
+    """A request's body cannot be taken. The arguments are the HTTP status, and the words."""
+
+
+async def _refused_body(request: Request, error: Exception) -> Response:
+    return sheet.refusal(request, *error.args)
 
 
 class _Endpoints:
@@ -93,6 +110,9 @@ class _Endpoints:
 
     async def models(self, _: Request) -> Response:
         return _json(await trio.to_thread.run_sync(snapshot.models, self._controller.config))
+
+    async def briefing(self, request: Request) -> Response:
+        return _json(briefing.view(self._controller.config, request.query_params.get("plan", "")))
 
     async def learnt(self, _: Request) -> Response:
         given = self._controller.config, self._controller.model
@@ -164,15 +184,9 @@ class _Endpoints:
     async def act(self, request: Request) -> Response:
         if (action := ACTIONS.get(name := request.path_params["name"])) is None:
             return sheet.refusal(request, 404, "There is no such action.")
+        body = b"".join([part async for part in self._body(request)])
         try:
-            body = bytearray()
-            async for part in request.stream():
-                body += part
-                if len(body) > access.most_bytes(request.scope["path"]):
-                    return sheet.refusal(request, 413, "That request is too large.")
-            do = partial(action, self._controller, *bodies.arguments(action, bytes(body)))
-        except ClientDisconnect:
-            return sheet.refusal(request, 400, "That request was cut short.")
+            do = partial(action, self._controller, *bodies.arguments(action, body))
         except BadInput as error:
             return sheet.refusal(request, 400, str(error))
         with trio.CancelScope(shield=True):  # a browser that leaves must not leave it half done
@@ -180,6 +194,35 @@ class _Endpoints:
         if sheet.is_wanted(request):  # only STOP has a form, for a page whose script has failed
             return sheet.page("stopped", back="/" if access.is_carers(request) else "/wearer")
         return JSONResponse({})
+
+    async def backup(self, _: Request) -> Response:
+        return _json(await trio.to_thread.run_sync(backups.view, self._controller))
+
+    async def backup_file(self, _: Request) -> Response:
+        return await backups.download(self._controller)
+
+    async def support_file(self, _: Request) -> Response:
+        return await backups.support(self._controller)
+
+    async def restore_backup(self, request: Request) -> Response:
+        async with aclosing(self._body(request)) as upload:
+            return _json(await backups.restore(self._controller, upload))
+
+    async def _body(self, request: Request) -> AsyncGenerator[bytes, None]:
+        """Yield a request's body in parts. One that is too large, or that stalls, is refused."""
+        left, patience_s = access.most_bytes(request.scope["path"]), access.PATIENCE_S
+        async with aclosing(request.stream()) as parts:
+            while True:
+                try:
+                    with trio.fail_after(patience_s * self._controller.setup.speed):
+                        part = await anext(parts, None)
+                except (ClientDisconnect, trio.TooSlowError) as error:
+                    raise _BadBody(400, "That request was cut short.") from error
+                if part is None:
+                    return
+                if (left := left - len(part)) < 0:
+                    raise _BadBody(413, "That request is too large.")
+                yield part
 
     def _pairing(self, request: Request) -> addresses.Pairing | None:
         """The name by which this page came over the network will do for another tablet too."""

@@ -19,7 +19,6 @@ from device.console.certificate import Authority
 
 log = logging.getLogger(__name__)
 
-_PATIENCE_S = 10.0  # with a connection that says nothing, or takes nothing
 _TLS_HANDSHAKE = b"\x16"
 
 
@@ -27,10 +26,11 @@ async def serve(
     application: ASGIApp, listener: socket.socket, authority: Authority | None, speed: float
 ) -> None:
     """Serve until cancelled. Without an `authority` there is only plain HTTP."""
-    settings, patience_s = hypercorn.Config(), _PATIENCE_S * speed
+    settings, patience_s = hypercorn.Config(), access.PATIENCE_S * speed
     settings.errorlog = logging.getLogger("hypercorn")
     settings.include_server_header = False
-    settings.read_timeout = settings.ssl_handshake_timeout = round(patience_s)
+    # It has no `read_timeout`, which would cut a long download short. `routes` times each body.
+    settings.ssl_handshake_timeout = round(patience_s)
     settings.keep_alive_timeout = settings.websocket_ping_interval = patience_s / 3
     settings.websocket_max_message_size = access.MAX_BODY_BYTES
     settings.h11_max_incomplete_size = settings.h2_max_header_list_size = 16 << 10
@@ -41,7 +41,8 @@ async def serve(
         stream: Any = plain
         try:
             # hypercorn cannot cancel a send, so the kernel has to give up on a peer that is gone.
-            plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, round(1000 * _PATIENCE_S))
+            patience_ms = round(1000 * access.PATIENCE_S)
+            plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, patience_ms)
             with trio.fail_after(patience_s):
                 is_secure = await plain.socket.recv(1, socket.MSG_PEEK) == _TLS_HANDSHAKE
             if is_secure and authority:

@@ -12,12 +12,13 @@ from actors.alarm.timer import is_excused
 from actors.decoding.deliberate import RISING
 from actors.guard.output import Output
 from device.calibration import model_store, plan, wording
+from device.calibration.folder import Notes
 from device.calibration.morning import MorningCheck
 from device.config import Config
 from device.console import language
 from device.console.controller import Controller
 from device.console.screens import WEARERS
-from device.judging import expectation
+from device.judging import description, expectation
 from device.learning import offer, record
 from device.live import preflight
 from protocols.aac.languages import spoken_in
@@ -28,6 +29,7 @@ from protocols.model import Model
 from protocols.model.gate import HYSTERESIS
 from protocols.paradigms import PARADIGMS
 from protocols.sensors import montage
+from protocols.tasks import KINDS
 from protocols.troubles import CARER, for_carer, reason
 from protocols.troubles.alarm import alarm_words
 
@@ -95,6 +97,7 @@ def snapshot(controller: Controller, view: str) -> Values:
         "choices": _choices(config, controller.preferences.beat_s),
         "request": controller.setup.request,
         "likeliest": _likeliest(controller),
+        "tasksSoFar": known.tasks if (known := _known(controller)) else (),
         "topUp": model and model.paradigm in controller.calibrating.can_top_up and model.paradigm,
         "session": session(controller),
         "calibration": _calibration(controller),
@@ -111,18 +114,13 @@ def models(config: Config) -> list[Values]:
             "inUse": each.is_in_use,
             "learnt": each.name in learnt,
             "paradigm": each.model.paradigm,
+            "tasks": [task.title for task in each.model.tasks],
             "trials": each.model.verdict.cues,
             "usable": not preflight.unusable_ways(config, each.model),
             "conclusion": expectation.conclusion(each.model),
         }
         for each in model_store.kept(config)
     ]
-
-
-def targets(model: Model) -> list[tuple[str, float]]:
-    """Each flicker target's command and rate."""
-    rates_hz = getattr(model.eeg and model.eeg.features, "targets_hz", ())
-    return list(zip(model.commands, rates_hz, strict=False))
 
 
 def _outputs(controller: Controller) -> list[Values]:
@@ -220,7 +218,7 @@ def _practice_cue(controller: Controller) -> Values | None:
     cue = controller.cue
     if cue is None or controller.model is None or trio.current_time() > cue.time_s + cue.duration_s:
         return None
-    headline, sentence = wording.asking(cue.name, controller.model.paradigm)
+    headline, sentence = wording.asking(cue.name, controller.model.paradigm, controller.model.tasks)
     return {"command": cue.name, "headline": headline, "sentence": sentence}
 
 
@@ -239,10 +237,13 @@ def _at_pace(model: Model, beat_s: float) -> Model:
 
 def _likeliest(controller: Controller) -> str:
     """Return the paradigm that a new calibration is most likely to be of."""
-    known = controller.model or (
-        controller.calibrating.latest and controller.calibrating.latest.notes
-    )
-    return known.paradigm if known else _likeliest_for(controller.config)
+    return known.paradigm if (known := _known(controller)) else _likeliest_for(controller.config)
+
+
+def _known(controller: Controller) -> Model | Notes | None:
+    """Return what tells how the wearer has given commands so far."""
+    latest = controller.calibrating.latest
+    return controller.model or (latest.notes if latest else None)
 
 
 _likeliest_for = cache(plan.likeliest)
@@ -269,7 +270,7 @@ def _described(same: _Same, config: Config, beat_s: float) -> Values:
         "paradigm": model.paradigm,
         "commands": model.commands,
         "sensors": list(model.sensors),
-        "targets": targets(model),
+        "targets": description.targets(model),
         "budget": model.false_per_minute,
         "settings": [
             {"budget": each.false_per_minute, "words": expectation.in_brief(each.verdict)}
@@ -294,7 +295,7 @@ def _choices(config: Config, beat_s: float) -> Values:
     found: Values = {}
     for paradigm, kind in PARADIGMS.items():
         try:
-            count = len(plan.commands(config, paradigm))
+            count = len(commands := plan.commands(config, paradigm))
             rates_hz = plan.flicker_hz(config) if kind.flickers else {}
         except BadInput as error:
             found[paradigm] = {"obstacle": for_carer(error), "flickers": kind.flickers}
@@ -309,7 +310,8 @@ def _choices(config: Config, beat_s: float) -> Values:
             for name, preset in plan.presets_for(paradigm).items()
             if not preset.tops_up
         }
-        found[paradigm] = {"presets": presets, "briefing": kind.briefing, "flickers": kind.flickers}
+        found[paradigm] = {"presets": presets, "commands": commands, "flickers": kind.flickers}
+        found[paradigm]["tasks"] = [] if kind.flickers else [(n, t.title) for n, t in KINDS.items()]
         found[paradigm]["targets"] = list(rates_hz.items())
     return found
 
@@ -321,7 +323,7 @@ def session(controller: Controller) -> Values | None:
     sequencer, notes, feedback = own.sequencer, own.calibration.notes, own.feedback
     before = controller.calibrating.trials * (own.calibration == controller.calibrating.latest)
     phase = sequencer.phase
-    headline, sentence = wording.of(phase, notes.paradigm)
+    headline, sentence = wording.of(phase, notes.paradigm, notes.tasks)
     return {
         "phase": phase.kind,
         "command": phase.command,

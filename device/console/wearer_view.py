@@ -7,6 +7,7 @@ import trio
 from device.console import snapshot
 from device.console.controller import Controller
 from device.console.open_board import OpenBoard
+from device.judging import description
 from protocols.aac import pages
 from protocols.aac.languages import phrases
 from protocols.aac.messages import MOST_WORDS, Offer
@@ -25,7 +26,7 @@ def view(controller: Controller) -> snapshot.Values:
     choice, offer, outcome = monitor.choice, monitor.offer, monitor.outcome
     is_practice = status is not None and status.state == "practice"
     troubles = status.troubles if status and not is_practice else ()
-    targets = snapshot.targets(model) if model else []
+    targets = description.targets(model) if model else []
     if offer and not is_practice:
         targets = [(command, hz) for command, hz in targets if command in offer.commands]
     if session := snapshot.session(controller):

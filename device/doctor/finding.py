@@ -1,5 +1,6 @@
 """The doctor's findings, and the checks of a port and of a model."""
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from device.config import Config
@@ -10,6 +11,7 @@ from protocols.model import Model
 from protocols.troubles import Trouble, cause, trouble
 
 _QUICK_MS = 2
+_WORDS = {"good": "ok  ", "fair": "WARN", "bad": "FAIL"}
 
 
 class Finding(NamedTuple):
@@ -41,3 +43,16 @@ def of_model(config: Config, model: Model) -> Finding:
     if warnings := preflight.warnings(config, model):
         return Finding("fair", trouble("fits-but", why=warnings[0]))
     return Finding("good", f"It fits, with the commands {', '.join(model.commands)}.")
+
+
+def report(found: Mapping[str, Sequence[Finding]]) -> str:
+    """Return the findings as text, under the title of each part."""
+    lines = []
+    for title, own in found.items():
+        lines.append(f"\n{title}")
+        for grade, text, remedy in own:
+            lines.append(f"  {_WORDS[grade]}  {text}" + (f"\n        {remedy}" if remedy else ""))
+    grades = [finding.grade for own in found.values() for finding in own]
+    return "\n".join(
+        [*lines, f"\n{grades.count('bad')} to mend, {grades.count('fair')} to improve."]
+    )

@@ -21,8 +21,8 @@ _SOME_LOSS = 0.1  # a real Cyton's worst ten seconds lose 0.065, and control goe
 # How long the wait for the next block may be: to be smooth, and for the device to work at all.
 _WAITS_S = {"eeg": (0.12, LEASE_S), "nirs": (0.25, 1.0)}
 _LATENCY = (
-    "Set the USB bridge's latency_timer to 1 ms (see docs/engineer/hardware.md), or have the "
-    "sending program use smaller blocks and a cable."
+    "Set the USB bridge's latency_timer to 1 ms (see `brainswitch manual hardware`), or have "
+    "the sending program use smaller blocks and a cable."
 )
 
 Arrivals = list[tuple[float, Samples]]

@@ -169,7 +169,10 @@ def _remedies(model: Model) -> list[str | Trouble]:
         found.append(trouble("try-looser", per_hour=60 * budget, per_minute=budget))
     if verdict.wrong > max(0.1, verdict.hit / 3):
         found.append(trouble("try-one-movement"))
-    found += ["Check the contact of the electrodes and optodes.", model.kind.remedy]
+    found.append("Check the contact of the electrodes and optodes.")
+    kinds = [each.kind for each in model.tasks]
+    own = [text for kind in kinds for text in (kind.placement, kind.remedy) if text]
+    found += dict.fromkeys(own or [model.kind.remedy])
     if model.nirs is None and not model.kind.flickers:
         found.append("NIRS would help to tell attempts from rest.")
     if verdict.cues < _MANY_TRIALS:

@@ -73,6 +73,7 @@ def _examined(
     )
     # This is no top-up, which is judged by its quick presses. The exam says how it does today.
     new = trainer.train([*taught, *calibration], options, old.method, progress)
+    new = structs.replace(new, tasks=old.tasks)
     compared = exam.compare(old, new, later)
     if compared is None:
         raise BadInput('The recent choices have too few answers of "yes", or of "no".')

@@ -8,6 +8,7 @@ from device.board import store
 from device.config import Config
 from device.judging import criteria, expectation
 from device.live import ports
+from device.terminal.output import PRIVATE
 from protocols.errors import BadInput
 from protocols.model import Model
 from protocols.sensors import channels
@@ -102,7 +103,7 @@ def check_ports(config: Config, modalities: Sequence[str]) -> None:
         event.check_installed()
     if config.board:
         for notice in store.understand(config, store.load(config)).notices:
-            log.warning("On the board: %s", notice)
+            log.warning("On the board: %s", notice, extra=PRIVATE)
 
 
 def check_model(config: Config, model: Model) -> None:

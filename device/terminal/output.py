@@ -7,11 +7,18 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
 
 import click
 
+from protocols.files import device_log
+
 Rows = Callable[[], Sequence[tuple[str, str]]]  # of a view: a label and a text each
 
+PRIVATE = {"is_private": True}  # as a log call's `extra`: the line has a key, or a board's words
+
+_ENDED = {"msg": "The program has ended.", "levelno": logging.ERROR, "levelname": "ERROR"}
 _WAITING_LINES = 1000
 _LAST_WORDS_S = 2.0
 
@@ -24,9 +31,10 @@ def printable(text: str) -> str:
 class _Handler(logging.Handler):
     """A log handler that writes from a thread, and counts the lines that it is too slow for."""
 
-    def __init__(self) -> None:
+    def __init__(self, write: Callable[[str], None], clock: str = "") -> None:
+        """`clock` is the format of the time before each line."""
         super().__init__()
-        self.timed = False
+        self.clock, self._write_line = clock, write
         self._lines: queue.SimpleQueue[str | threading.Event] = queue.SimpleQueue()
         self._dropped = 0
         threading.Thread(target=self._write, name="log", daemon=True).start()
@@ -38,7 +46,7 @@ class _Handler(logging.Handler):
         if self._dropped:
             self._lines.put(f"({self._dropped} lines of the log were dropped.)")
             self._dropped = 0
-        clock = time.strftime("%H:%M:%S ", time.localtime(record.created)) if self.timed else ""
+        clock = time.strftime(self.clock, time.localtime(record.created))
         level = f"{record.levelname.capitalize()}: " if record.levelno > logging.INFO else ""
         self._lines.put(clock + level + printable(self.format(record)))
 
@@ -52,13 +60,14 @@ class _Handler(logging.Handler):
         while True:
             line = self._lines.get()
             if isinstance(line, str):
-                print(line, file=sys.stderr, flush=True)
+                self._write_line(line)
             else:
                 line.set()
 
 
 def log_to_terminal() -> None:
-    logging.basicConfig(format="%(message)s", handlers=[_Handler()])
+    handler = _Handler(lambda line: print(line, file=sys.stderr, flush=True))
+    logging.basicConfig(format="%(message)s", handlers=[handler])
     for package in ("actors", "device", "protocols"):  # other libraries may only warn
         logging.getLogger(package).setLevel(logging.INFO)
 
@@ -73,7 +82,25 @@ def say(text: str, error: bool = False) -> None:
 def show_times_in_log() -> None:
     for handler in logging.getLogger().handlers:
         if isinstance(handler, _Handler):
-            handler.timed = True
+            handler.clock = handler.clock or "%H:%M:%S "
+
+
+@contextmanager
+def keeping_log(state: Path) -> Iterator[None]:
+    """Also write the log into the state folder, but for the lines that are marked `PRIVATE`."""
+    handler = _Handler(partial(device_log.append, state), "%Y-%m-%d %H:%M:%S ")
+    handler.addFilter(lambda record: not getattr(record, "is_private", False))
+    handler.setLevel(logging.INFO)
+    logging.getLogger().addHandler(handler)
+    try:
+        yield
+    except Exception:
+        exception = sys.exc_info()  # the terminal is told by whoever handles it
+        handler.handle(logging.makeLogRecord({**_ENDED, "exc_info": exception}))
+        raise
+    finally:
+        logging.getLogger().removeHandler(handler)
+        handler.flush()
 
 
 @contextmanager

@@ -86,9 +86,12 @@ def design(
 
 
 def choose_channels(
-    layout: EegLayout, paradigm: ParadigmName, named: Sequence[str] = ()
+    layout: EegLayout, paradigm: ParadigmName, named: Sequence[str] = (), best: str = ""
 ) -> tuple[str, ...]:
-    """The named channels; else all of a small cap; else the best placed of a large one."""
+    """The named channels; else all of a small cap; else the best placed of a large one.
+
+    `best` lists those in order, for a task that shows elsewhere than its paradigm usually does.
+    """
     if named:
         columns = channels.columns(named, layout.channels, "EEG channel")
         if len(set(columns)) < len(columns) or len(columns) > _MAX_NAMED:
@@ -100,7 +103,7 @@ def choose_channels(
     spelling = {channels.canonical(name): name for name in electrodes}
     if 0 < len(usable) <= _MAX_CHOSEN:
         return tuple(spelling.get(channels.canonical(name), name) for name in usable)
-    preferred = PARADIGMS[paradigm].electrodes.split()
+    preferred = (best or PARADIGMS[paradigm].electrodes).split()
     chosen = [name for name in preferred if channels.canonical(name) in known]
     if len(chosen) < 2:
         raise BadInput(trouble("unknown-channels", channels=", ".join(layout.channels)))

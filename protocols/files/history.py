@@ -16,6 +16,7 @@ from typing import Literal
 import msgspec
 
 from protocols.aac.talk import MOST_UNDOS
+from protocols.files.disk import write_whole
 from protocols.troubles import Trouble
 
 log = logging.getLogger(__name__)
@@ -138,6 +139,16 @@ def sizes(folder: Path) -> dict[date, int]:
             size = path.stat().st_size
             found[day] += size
     return dict(found)
+
+
+def merge(folder: Path, other: Path) -> None:
+    """Add the lines of an `other`, earlier history. They go before a day's own further lines."""
+    for source in _days(other):
+        folder.mkdir(mode=0o700, exist_ok=True)
+        theirs, path = source.read_bytes().split(b"\n"), folder / source.name
+        ours = path.read_bytes().split(b"\n") if path.exists() else []
+        if {*theirs} - {*ours}:
+            write_whole(path, b"\n".join(dict.fromkeys([*theirs, *ours])))
 
 
 def erase(folder: Path) -> None:

@@ -62,6 +62,10 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
         yield Path(name)
 
 
+def is_scratch(path: Path) -> bool:
+    return path.name.startswith(_SCRATCH)
+
+
 def sweep(parent: Path) -> None:
     """Delete the scratch folders that killed processes have left in `parent`."""
     for folder in parent.glob(f"{_SCRATCH}*"):

@@ -50,6 +50,11 @@ def lift(folder: Path, *lockouts: Kept) -> None:
         sync_folder(folder)
 
 
+def files(folder: Path) -> list[Path]:
+    """Return the path that each lockout has while it stands."""
+    return [_path(folder, lockout) for lockout in _STRONGEST_FIRST] + [_path(folder, "practice")]
+
+
 def flicker_consent(folder: Path) -> Path:
     """The empty file that lets the wearer's screen flicker."""
     return folder / "v1-flicker-agreed"

@@ -99,6 +99,15 @@ class Sayings:
             elif any(day in each.days for each in gone):
                 self._days[day] = replace(read, removed=read.removed | {name: read.said})
 
+    def absorb(self, other: "Sayings") -> None:
+        """Add another file's sayings. What either has had removed from a day stays removed."""
+        for text, saying in other._sayings.items():
+            own = self._sayings.get(text, saying)
+            self._sayings[text] = replace(own, earlier=max(own.earlier, saying.earlier))
+        for day, read in other._days.items():
+            own_removed = self._days.get(day, read).removed
+            self._days[day] = _Day(day, removed=read.removed | own_removed)
+
     def encode(self) -> bytes:
         # The days come last, so that in a file which is cut short, they are read again.
         lines = *self, *(self._days[day] for day in sorted(self._days))
@@ -176,6 +185,14 @@ def opened(state: Path, saves: bool = True) -> Iterator[Sayings]:
         yield sayings
         if saves and (new := sayings.encode()) != data:
             write_whole(path, new)
+
+
+def merge(state: Path, other: Path) -> None:
+    """Add the sayings of an `other` state folder, whose history has been added already."""
+    if folder_in(other).is_dir():
+        with opened(other, saves=False) as theirs, opened(state) as ours:
+            ours.absorb(theirs)
+            ours.follow(history.folder_in(state))
 
 
 def erase(state: Path) -> None:

@@ -30,8 +30,12 @@ class Kept(msgspec.Struct, frozen=True):
 BLANK = Kept(1)
 
 
+def path_in(folder: Path) -> Path:
+    return folder / _NAME
+
+
 def read(folder: Path) -> Kept:
-    if not stamp(path := folder / _NAME):
+    if not stamp(path := path_in(folder)):
         return BLANK
     try:
         return msgspec.json.decode(read_small(path, _MAX_BYTES, "the talk file"), type=Kept)
@@ -39,12 +43,20 @@ def read(folder: Path) -> Kept:
         raise BadInput(f"{path} is damaged, or of a newer brainswitch.") from error
 
 
+def read_or_blank(folder: Path) -> Kept:
+    try:
+        return read(folder)
+    except BadInput as error:
+        log.debug("%s", error)  # the device tells of it when it starts
+        return BLANK
+
+
 def set_aside(folder: Path) -> None:
     """Rename a file that cannot be read, so that the next one does not replace it."""
     try:
-        (folder / _NAME).replace(folder / f"{_NAME}.unread")
+        path_in(folder).replace(folder / f"{_NAME}.unread")
     except OSError as error:
-        log.warning("Cannot rename %s: %s.", folder / _NAME, error.strerror)
+        log.warning("Cannot rename %s: %s.", path_in(folder), error.strerror)
 
 
 def erase_unread(folder: Path) -> None:
@@ -52,4 +64,4 @@ def erase_unread(folder: Path) -> None:
 
 
 def write(folder: Path, kept: Kept) -> None:
-    write_whole(folder / _NAME, msgspec.json.encode(kept))
+    write_whole(path_in(folder), msgspec.json.encode(kept))

@@ -6,6 +6,7 @@ heads and fusion rules are tagged, so new kinds can join without changing old fi
 
 import hashlib
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 from msgspec import Struct
@@ -16,7 +17,7 @@ from protocols.files.disk import read_small, write_whole
 from protocols.model.model import Model, Verdict
 from protocols.packing import Malformed
 
-__all__ = ["Model", "Verdict", "decode", "digest", "encode", "load", "save"]
+__all__ = ["Model", "Verdict", "decode", "digest", "encode", "is_model", "load", "save"]
 
 FORMAT, VERSION = "brainswitch model", 4
 MAX_BYTES = 32 << 20
@@ -59,6 +60,17 @@ def digest(model: Model) -> str:
 
 def save(model: Model, path: Path) -> None:
     write_whole(path, encode(model))
+
+
+def is_model(path: Path) -> bool:
+    """Return whether a file is meant as a model, by its name or by how it begins."""
+    if path.suffix.lower() == ".model":
+        return True
+    with suppress(OSError):  # whoever reads it says why it cannot
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(64)[1:].startswith(arrays.pack("format") + arrays.pack(FORMAT))
+    return False
 
 
 def load(path: Path) -> Model:

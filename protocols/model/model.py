@@ -15,6 +15,7 @@ from protocols.model.limits import Names, Part, check
 from protocols.model.nirs import NirsDecoder
 from protocols.model.response import Response
 from protocols.paradigms import PARADIGMS, Paradigm, ParadigmName
+from protocols.tasks import Task
 from protocols.troubles import trouble
 
 
@@ -58,6 +59,7 @@ class Model(Part, frozen=True):
     chosen: Annotated[int, Meta(ge=0)]
     deliberate: Deliberate | None = None  # version 1 has none
     answers: Answers | None = None  # from version 4, where the method has a decoder of them
+    tasks: tuple[Task, ...] = ()  # from version 4: what the wearer does, where it is not the usual
 
     def __post_init__(self) -> None:
         commands = len(self.commands)

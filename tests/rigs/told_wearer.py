@@ -37,7 +37,10 @@ def main(folder, paradigm, port):
         tables |= {"board": {"voice": []}, "console": {"port": port}}
         (path := folder / "device.toml").write_text(tomli_w.dumps(tables))
         config = configuration.load(path)
-        with state_folder.occupy(Path(config.state)) as own, hosting(config, _SPEED) as console:
+        with (
+            state_folder.occupy(Path(config.state)) as own,
+            hosting(path, config, _SPEED) as console,
+        ):
             print("ready", flush=True)
             device = Device(config, Start.of(config, own, None), _SPEED)
             run_until_stopped(rig.run, device.run, console, follow, speed=_SPEED)

@@ -14,7 +14,7 @@ from protocols.errors import BadInput
 BUILD = (
     "build BrainFlow on this computer: in its source, run `python tools/build.py --ble "
     "--bluetooth --build-periphery`, then `pip install --force-reinstall --no-deps "
-    "./python_package` (docs/engineer/brainflow.md has every step)"
+    "./python_package` (`brainswitch manual brainflow` has every step)"
 )
 
 _MAIN = "libBoardController.so"

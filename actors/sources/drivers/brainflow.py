@@ -28,7 +28,7 @@ _HOW_TO_FIND = {
 }
 _LISTED = textwrap.fill(
     f"The amplifiers are {', '.join(AMPLIFIERS)}. "
-    "docs/engineer/brainflow.md says which keys each needs.",
+    "`brainswitch manual brainflow` says which keys each needs.",
     width=98,
     initial_indent="# ",
     subsequent_indent="# ",

@@ -113,9 +113,10 @@ async def _grant(talker: Talker, wishes: Sequence[Sequence[Wish]]) -> None:
 
 def _serve(rig: Rig, config: Config, model: Model | None, demo: Demo) -> None:
     say(f"The relay's log is {rig.folder / 'relay.csv'}. Ctrl-C ends the demo.")
+    request = PlanRequest(demo.paradigm)
     with (
         state_folder.occupy(Path(config.state)) as folder,
-        hosting(config, demo.speed, PlanRequest(demo.paradigm), simulated=True) as page,
+        hosting(rig.folder / "device.toml", config, demo.speed, request, simulated=True) as page,
     ):
         assert config.console is not None
         own, first = keys.of(None, folder.path), "wearer" if config.board else ""

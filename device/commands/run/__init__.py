@@ -18,7 +18,7 @@ from device.learning.learner import learners
 from device.live import preflight, state_folder
 from device.live.start import Start
 from device.live.wiring import Device
-from device.terminal.output import show_times_in_log
+from device.terminal.output import keeping_log, show_times_in_log
 from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.files import lockouts
@@ -46,11 +46,12 @@ def run(path: Path, arm: bool, persist: bool) -> None:
         try:
             config, model = configuration.load(path), None
             folder = stack.enter_context(state_folder.occupy(Path(config.state)))
+            stack.enter_context(keeping_log(folder.path))
             if config.console and not Path(config.model).exists():
                 preflight.check_ports(config, list(config.sources))
             else:
                 preflight.check(config, model := model_file.load(Path(config.model)))
-            console = stack.enter_context(hosting(config))
+            console = stack.enter_context(hosting(path, config))
         except BadInput:
             _release(path)
             raise

@@ -20,6 +20,7 @@ from device.live.loader import LOOK_AGAIN_S, load_model
 from device.live.start import Start
 from device.live.state_folder import StateFolder
 from device.live.wiring import Device
+from device.terminal.output import keeping_log
 from protocols.errors import BadInput
 from protocols.files import lockouts, run_note
 from protocols.files.disk import stamp
@@ -55,11 +56,11 @@ def _run_once(path: Path, arm: bool) -> bool | None:
             await trio.sleep(LOOK_AGAIN_S)
             is_mended = before != await trio.to_thread.run_sync(stamp, path, abandon_on_cancel=True)
 
-    with state_folder.occupy(Path(config.state), insist=True) as folder:
+    with state_folder.occupy(Path(config.state), insist=True) as folder, keeping_log(folder.path):
         start = _resume(path, config, folder, arm, refusal)
         device = Device(config, start, further=learners(config))
         device.listen(standing, Standing)
-        console = partial(_serve_console, config, device.outside)
+        console = partial(_serve_console, path, config, device.outside)
         run_until_stopped(device.run, console, *[await_mending] * bool(refusal))
         run_note.remove(folder.path)
     return standing.get(Standing("starting")).is_armed if is_mended else None
@@ -111,10 +112,10 @@ def _move_stop(source: Path, target: Path) -> None:
         lockouts.lift(source)
 
 
-async def _serve_console(config: Config, outlet: Outlet) -> None:
+async def _serve_console(path: Path, config: Config, outlet: Outlet) -> None:
     while True:
         try:
-            with hosting(config) as serve:
+            with hosting(path, config) as serve:
                 outlet.update(Troubles("console"))
                 await serve()
         except OSError as error:

@@ -4,6 +4,7 @@ import { count, fill, find, make, minutes, verdict, write } from "./dom.js";
 import { Targets } from "./flicker.js";
 import { act } from "./link.js";
 import { tell } from "./sound.js";
+import { chosenTasks, showTasks } from "./tasks.js";
 
 const form = find("#request");
 const targets = new Targets(find("#targets-calibrate"), find("#consent-calibrate"));
@@ -23,6 +24,7 @@ form.onsubmit = (event) => {
     trials: form.trials.valueAsNumber,
     idle_s: form.idle.valueAsNumber,
     feedback: form.feedback.checked,
+    tasks: chosenTasks(),
   });
 };
 form.onchange = ({ target }) => {
@@ -82,7 +84,7 @@ export function showCalibrate(now, visible) {
   targets.show(visible && session && !state.wearerFlickers ? session.targets : [], session?.command, session?.phase !== "paused");
   showResult(session ? null : state.calibration);
   if (session) showSession(session, visible);
-  else showRequest();
+  else showRequest(visible);
   if (visible && wasInSession !== Boolean(session)) {
     find(session ? "#pause" : "#result-title").focus({ preventScroll: true });
     scrollTo(0, 0);
@@ -101,11 +103,11 @@ function begin() {
   form.feedback.checked = state.request?.feedback ?? true;
 }
 
-function showRequest() {
+function showRequest(visible) {
   const choice = state.choices[form.paradigm.value];
   if (choice?.presets && !(form.preset.value in choice.presets)) choose();
   const preset = choice?.presets?.[form.preset.value];
-  write(find("#briefing"), choice?.briefing ?? "");
+  showTasks(choice, state.request?.tasks ?? state.tasksSoFar, visible);
   write(find("#duration"), minutes(preset?.roundSeconds * form.trials.value + Number(form.idle.value) || 0));
   told = null;
 }

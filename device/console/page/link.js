@@ -27,21 +27,24 @@ export function complain(text) {
   find("#problem").hidden = !text;
 }
 
-export async function act(name, given = {}) {
+export const act = async (name, given = {}) => Boolean(await post(name, given));
+
+// The device's answer to an action, or null if it was refused or not reached. The page then says why.
+export async function post(name, given, ms = name === "stop" ? SILENT_MS : given instanceof Blob ? 120000 : 15000) {
   try {
     const answer = await fetch(`/api/${name}`, {
       method: "POST",
       headers: { "content-type": given instanceof Blob ? "application/octet-stream" : "application/json" },
       body: given instanceof Blob ? given : JSON.stringify(given),
-      signal: within(name === "stop" ? SILENT_MS : given instanceof Blob ? 120000 : 15000),
+      signal: within(ms),
     });
     const isJson = answer.headers.get("content-type") === "application/json";
     complain(answer.ok ? "" : isJson ? (await answer.json()).error : await answer.text());
-    return answer.ok;
+    return answer.ok ? await answer.json() : null;
   } catch (error) {
     console.warn(error);
     complain(UNREACHABLE);
-    return false;
+    return null;
   }
 }
 

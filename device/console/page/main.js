@@ -1,6 +1,7 @@
 // The frame of the page: the steps, the device's state, and STOP.
 
 import { showAlarm } from "./alarm.js";
+import { showBackup } from "./backup.js";
 import { showCalibrate } from "./calibrate.js";
 import { soundBeat } from "./deliberate.js";
 import { find, write } from "./dom.js";
@@ -58,6 +59,7 @@ function show(state) {
   showSettings(state, at("calibrate"));
   if (!state.hasBoard || state.state === "practice") sound(state); // a board has its own voice
   showSetUp(state, at("setup"));
+  showBackup(at("setup"));
   showSayings(state, at("setup"));
   find("#no-flicker").hidden = !state.flickerAgreed || Boolean(flickerShown());
   report([step() ?? "hidden", flickerShown()].filter(Boolean).join("-"));

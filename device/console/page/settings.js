@@ -41,12 +41,12 @@ export function showSettings({ pace, hasBoard, model, calibration }, listing) {
 
 function showModels(models) {
   find("#models").hidden = !models.length;
-  fill(find("#models ul"), models, () => models.map(({ name, made, inUse, learnt, paradigm, trials, usable, conclusion }) => {
+  fill(find("#models ul"), models, () => models.map(({ name, made, inUse, learnt, paradigm, tasks, trials, usable, conclusion }) => {
     const when = new Date(1000 * made).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
     const button = make("button", { type: "button", "aria-label": `Restore the model of ${when}` }, "Restore");
     button.onclick = async () => (await act("restore-model", { name })) && (location.hash = "#use");
     return make("li", { class: usable ? "good" : "bad" },
-      make("span", {}, make("strong", {}, when), make("small", {}, `${KINDS[paradigm]}, ${count(trials, "trial")}${learnt ? ", learnt in use" : ""}. ${conclusion}`)),
+      make("span", {}, make("strong", {}, when), make("small", {}, `${tasks.join(" / ") || KINDS[paradigm]}, ${count(trials, "trial")}${learnt ? ", learnt in use" : ""}. ${conclusion}`)),
       inUse ? make("b", {}, "In use") : button);
   }));
 }

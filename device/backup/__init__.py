@@ -1,0 +1,1 @@
+"""Backups, which carry a wearer's configuration, models, boards and words to another card."""

@@ -1,0 +1,67 @@
+"""`brainswitch support`."""
+
+from pathlib import Path
+
+import click
+import trio
+
+from actors.runtime.lifetime import run_until_stopped
+from device import config as configuration
+from device.commands import doctor
+from device.commands.parameters import PATH, Number
+from device.config import Config
+from device.console import findings, keys
+from device.console.monitor import Monitor
+from device.doctor.finding import Finding
+from device.live import control_client
+from device.support import bundle
+from device.terminal.output import say
+from protocols.errors import BadInput, DeviceFault
+from protocols.files import zips
+from protocols.files.disk import read_small, write_whole
+from protocols.messages import Status
+
+Found = dict[str, list[Finding]]
+
+
+@click.command()
+@click.argument("path", metavar="CONFIG", type=PATH)
+@click.option("--out", type=PATH, metavar="FILE", required=True, help="The ZIP file to write.")
+@click.option("--seconds", type=Number(2, 600), default=10.0, show_default=True, help="To listen.")
+def support(path: Path, out: Path, seconds: float) -> None:
+    """Save the versions, the doctor's findings and the log, for somebody who is to help.
+
+    It holds no key, no password and no word of the wearer's. The device may be running.
+    """
+    read_small(path, 1 << 20, "a configuration")  # any other fault is what the bundle is for
+    zips.is_replaced(out, bundle.FIRST_MEMBER, "a support bundle")
+    status = None
+    try:
+        config = configuration.load(path)
+    except BadInput as error:
+        config, found = configuration.salvage(path), {"Configuration": [Finding("bad", str(error))]}
+    else:
+        try:
+            found, status = _examine(config, seconds)
+        except (BadInput, DeviceFault) as error:
+            found = {"Device": [Finding("bad", str(error))]}
+    known = keys.known(config.console.token if config.console else None, Path(config.state))
+    write_whole(out, bundle.encode(path, config, found, status, known))
+    say(f"Wrote {out}. It holds only plain text, so you can read it before you send it.")
+
+
+def _examine(config: Config, seconds: float) -> tuple[Found, Status | None]:
+    """Ask the doctor, or listen to a running device, which has the ports and is not disturbed."""
+    if not control_client.is_occupied(state := Path(config.state)):
+        return doctor.examine(config, seconds), None
+    monitor, found = Monitor(), Found()
+
+    async def look() -> None:
+        await trio.sleep(seconds)
+        found.update(findings.of_running(config, monitor))
+
+    say(f"Listening to the running device for {seconds:g} s.")
+    run_until_stopped(lambda: control_client.watch(state, monitor.hear), look)
+    if monitor.status is None:
+        raise DeviceFault("The device is running, but it does not answer.")
+    return found | {"Model": [doctor.try_model(config)[1]]}, monitor.status

@@ -1,0 +1,26 @@
+"""Telling our own ZIP archives from other files, so that a command replaces only its own kind."""
+
+from pathlib import Path
+
+from protocols.errors import BadInput
+from protocols.files.disk import check_writable
+
+_NAME_AT = 30  # the first member's name follows so many bytes of header
+
+
+def is_replaced(path: Path, first_name: str, kind: str) -> bool:
+    """Return whether writing to `path` replaces an archive whose first member's name begins so.
+
+    Any other file that would be lost is refused. `kind` names ours, as in "a backup".
+    """
+    try:
+        check_writable(path)
+        if not path.exists():
+            return False
+        with path.open("rb") as file:
+            start = file.read(_NAME_AT + len(first_name))
+    except OSError as error:
+        raise BadInput(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
+    if start and not (start.startswith(b"PK") and start.endswith(first_name.encode())):
+        raise BadInput(f"{path} is not {kind}, and would be lost. Choose another name.")
+    return bool(start)
