@@ -41,7 +41,7 @@ class Member(Struct, frozen=True, omit_defaults=True):
     """One file of a backup. Its date matters, as it is also the date of a model or a lesson."""
 
     name: str  # from the configuration's folder
-    modified_ns: Annotated[int, Meta(ge=0, lt=1 << 63)]
+    modified_ns: Annotated[int, Meta(ge=0, lt=1 << 62)]
     is_program: bool = False
 
     def __post_init__(self) -> None:

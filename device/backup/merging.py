@@ -35,7 +35,7 @@ def check(ours: Config, theirs: Config) -> None:
 
 
 def add(ours: Config, theirs: Config) -> None:
-    """Give the device `ours` all that the unpacked backup `theirs` has of its wearer."""
+    """Give the device `ours` all that the unpacked backup `theirs` has, but for the model."""
     here, there = Path(ours.state), Path(theirs.state)
     folders = Path(theirs.calibration.folder), Path(ours.calibration.folder)
     _copy(contents.calibration_files(theirs), *folders)
@@ -45,6 +45,10 @@ def add(ours: Config, theirs: Config) -> None:
     _take_settings(ours, theirs)
     if theirs.board:
         _take_board(ours, store.in_use(theirs))
+
+
+def take_model(ours: Config, theirs: Config) -> None:
+    """Put the backup's model in use. If that is missing or damaged, the backup's gaps say so."""
     if model := model_store.in_use(theirs):
         for path in (model_store.previous_path(theirs), Path(theirs.model)):
             model_store.keep(ours, path)  # which gives it its own date in the list of models

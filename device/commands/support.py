@@ -19,7 +19,7 @@ from device.terminal.output import say
 from protocols.errors import BadInput, DeviceFault
 from protocols.files import zips
 from protocols.files.disk import read_small, write_whole
-from protocols.messages import Status
+from protocols.ipc.requests import Question
 
 Found = dict[str, list[Finding]]
 
@@ -35,25 +35,23 @@ def support(path: Path, out: Path, seconds: float) -> None:
     """
     read_small(path, 1 << 20, "a configuration")  # any other fault is what the bundle is for
     zips.is_replaced(out, bundle.FIRST_MEMBER, "a support bundle")
-    status = None
+    found, status = Found(), None
     try:
         config = configuration.load(path)
     except BadInput as error:
-        config, found = configuration.salvage(path), {"Configuration": [Finding("bad", str(error))]}
-    else:
-        try:
-            found, status = _examine(config, seconds)
-        except (BadInput, DeviceFault) as error:
-            found = {"Device": [Finding("bad", str(error))]}
+        config, found["Configuration"] = configuration.salvage(path), [Finding("bad", str(error))]
+    try:
+        status = control_client.ask(Path(config.state), Question())
+        found = found or (_listen(config, seconds) if status else doctor.examine(config, seconds))
+    except (BadInput, DeviceFault) as error:
+        found["Device"] = [Finding("bad", str(error))]
     known = keys.known(config.console.token if config.console else None, Path(config.state))
     write_whole(out, bundle.encode(path, config, found, status, known))
     say(f"Wrote {out}. It holds only plain text, so you can read it before you send it.")
 
 
-def _examine(config: Config, seconds: float) -> tuple[Found, Status | None]:
-    """Ask the doctor, or listen to a running device, which has the ports and is not disturbed."""
-    if not control_client.is_occupied(state := Path(config.state)):
-        return doctor.examine(config, seconds), None
+def _listen(config: Config, seconds: float) -> Found:
+    """Return the findings for a running device, which has the ports and must not be disturbed."""
     monitor, found = Monitor(), Found()
 
     async def look() -> None:
@@ -61,7 +59,5 @@ def _examine(config: Config, seconds: float) -> tuple[Found, Status | None]:
         found.update(findings.of_running(config, monitor))
 
     say(f"Listening to the running device for {seconds:g} s.")
-    run_until_stopped(lambda: control_client.watch(state, monitor.hear), look)
-    if monitor.status is None:
-        raise DeviceFault("The device is running, but it does not answer.")
-    return found | {"Model": [doctor.try_model(config)[1]]}, monitor.status
+    run_until_stopped(lambda: control_client.watch(Path(config.state), monitor.hear), look)
+    return {"Model": [doctor.try_model(config)[1]]} | found

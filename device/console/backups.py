@@ -74,14 +74,16 @@ async def _add(controller: Controller, backup: Unpacked) -> None:
     controller.check_free()
     if controller.calibrating.work == "training":
         raise BadInput("A model is being trained. Wait for it, and try again.")
+    in_practice, theirs = model_store.in_practice, backup.config
     try:
-        await controller.change_model(model_store.in_practice, merging.add, backup.config)
+        await trio.to_thread.run_sync(in_practice, controller.config, merging.add, theirs)
+        await controller.change_model(in_practice, merging.take_model, theirs)
     finally:  # the device is to have whatever has been added, even if that is not all
         await controller.read_personal()
         await controller.ask(Reload(("pace", "board", "set-up", "uses")))
         await controller.ask(Unlearnt())
     await controller.calibrating.start_afresh()
-    if lockouts.read(Path(backup.config.state)) == "stop":
+    if lockouts.read(Path(theirs.state)) == "stop":
         await controller.stop_device()
 
 

@@ -62,7 +62,8 @@ def _versions() -> Iterator[str]:
 
 def _state(config: Config, status: Status | None) -> Iterator[str]:
     state = Path(config.state)
-    yield f"{status.state.capitalize()}: {status.reason}." if status else "It is not running."
+    silent = "The device is not running, or it does not answer."
+    yield f"{status.state.capitalize()}: {status.reason}." if status else silent
     try:
         yield f"Kept on the disk: {lockouts.read(state) or 'no STOP, sleep or fault'}."
         yield f"Free on the disk: {shutil.disk_usage(state).free >> 20} MiB."

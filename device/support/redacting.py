@@ -28,7 +28,7 @@ _SECRET = "token", "password", "username", "url", "headers", "text", "body", "pa
 _BYTES = "press", "release"  # which may be a door's code, and may be written as numbers
 _SHORTEST = 4  # characters. Taking out every "a" and "no" would leave nothing to read
 _QUOTED = re.compile(r"""(?<!\w)(?<!File )(?:'(.+?)'|"(.+?)"|“(.+?)”)(?![\w/])""")
-_LOGIN = re.compile(r"(?<=token=)\S+|(?<=Bearer )\S+|(?<=://)[^\s/]+(?=@)")
+_ADDRESS_OR_KEY = re.compile(r"(?<=token=)\S+|(?<=Bearer )\S+|(?<=://)\S+")
 
 
 def tables(value: Any, key: str = "") -> Any:
@@ -50,7 +50,7 @@ class Redactor:
         self._harmless = {*harmless, "alarm", "beat", "voice"}
         self._harmless |= {text for key, text in _texts(written) if key in _HARMLESS}
         secrets = {*keys, *(text for key, text in _texts(written) if key in _SECRET)}
-        secrets |= {text.split()[-1] for key, text in _texts(written) if key == "headers"}
+        secrets |= {text.rpartition(" ")[2] for key, text in _texts(written) if key == "headers"}
         private = secrets | ({*_words(config)} - self._harmless)
         self._private = sorted((e for e in private if len(e) >= _SHORTEST), key=len, reverse=True)
 
@@ -58,7 +58,7 @@ class Redactor:
         for each in self._private:
             if each in text:
                 text = re.sub(rf"(?<!\w){re.escape(each)}(?!\w)", LEFT_OUT, text)
-        return _QUOTED.sub(self._quotation, _LOGIN.sub(LEFT_OUT, text))
+        return _QUOTED.sub(self._quotation, _ADDRESS_OR_KEY.sub(LEFT_OUT, text))
 
     def _quotation(self, found: re.Match[str]) -> str:
         return found[0] if found[0][1:-1] in self._harmless else LEFT_OUT
@@ -82,8 +82,8 @@ def _words(config: Config) -> Iterator[str]:
     talk, folder = talk_file.read_or_blank(state).talk, history.folder_in(state)
     yield from (talk.said, talk.place.draft.strip())
     if config.board:
-        cells = (cell for page in store.in_use(config).reading.pages for cell in page.cells)
-        yield from (cell.label for cell in cells if " " in cell.label)
+        for page in store.in_use(config).reading.pages:
+            yield from (each for each in (page.name, *(c.label for c in page.cells)) if " " in each)
     try:
         for day in history.sizes(folder):
             yield from (line.said for line in history.read(folder, day))

@@ -45,14 +45,19 @@ def configured(folder, channels, **tables):
     return configuration.load(folder / "device.toml")
 
 
-def calibrate(config, runs, model=None):
-    """Leave a calibration of these recordings, and put its model in use."""
-    made = Calibration.new(config, "switch")
+def sit(made, runs):
+    """Give a calibration a sitting for each of these recordings."""
     for run in runs:
         (store := Store(made.runs_folder)).rotate()
         for entries in ([*map(arrays.pack, run.markers)], *_batches(run, 0.0, run.end_s, 0.0)):
             store.append(journal.batch(entries))
         store.close()
+
+
+def calibrate(config, runs, model=None):
+    """Leave a calibration of these recordings, and put its model in use."""
+    made = Calibration.new(config, "switch")
+    sit(made, runs)
     model = model or trainer.train(runs, Options("switch"))
     for path in (made.model_path, Path(config.model)):
         model_file.save(model, path)

@@ -23,7 +23,7 @@ find("#restore-now").onclick = async () => {
   const done = await post("restore-backup", file, UPLOAD_MS);
   chooser.disabled = isBusy = false;
   forget();
-  write(find("#restored"), done ? restored(done) : "The backup has not been restored.");
+  write(find("#restored"), done ? restored(done) : "Restoring did not finish, and nothing has been lost. The message at the top says why.");
   refresh(true, true);
 };
 

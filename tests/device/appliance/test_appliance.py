@@ -40,6 +40,24 @@ def test_the_template_with_a_board_loads_with_all_its_keys_switched_on(tmp_path)
     assert config.load(tmp_path / "a.toml").board.file == str(tmp_path / "words.obz")
 
 
+@pytest.mark.parametrize("board", [False, True])
+def test_a_template_has_every_output_that_is_asked_for(tmp_path, board):
+    drivers = [*OUTPUTS, *EVENTS] * 2
+    (tmp_path / "a.toml").write_text(template.text("cyton", "ninjanirs", *drivers, board=board))
+    outputs = config.load(tmp_path / "a.toml").outputs
+    assert [each.__struct_config__.tag for each in outputs] == drivers
+    assert len({each.command for each in outputs}) == (len(drivers) if board else 1)
+
+
+def test_init_drops_no_option_and_points_to_a_manual_that_is_installed(tmp_path):
+    path = tmp_path / "a.toml"
+    assert "Keep one" in refusal("init", path, "--eeg", "cyton", "--eeg", "tmsi")
+    brainswitch("init", path, "--output", "modbus", "--output", "speech")
+    assert len(config.load(path).outputs) == 2 and not config.load(path).arm
+    words = re.search(r"`brainswitch (manual \w+)`", path.read_text())[1].split()
+    assert "## `[[output]]`" in brainswitch(*words).stdout
+
+
 def test_systemd_accepts_the_unit_even_in_an_awkward_folder(tmp_path):
     (folder := tmp_path / 'a 50% "$chair"').mkdir()
     brainswitch("init", cwd=folder)

@@ -22,7 +22,7 @@ from tests.rigs.command_line import brainswitch, in_a_terminal
 from tests.rigs.confined import confined
 
 PRIVATE = "/", "/report", "/board.obz", "/api/state", "/api/today", "/api/set-up"
-PRIVATE += ("/api/sayings",)
+PRIVATE += "/api/sayings", "/api/backup", "/backup.zip", "/support.zip"
 ON_THE_NETWORK = "192.168.7.2"
 
 
@@ -40,7 +40,7 @@ def test_on_loopback_only_stop_needs_no_key_and_the_wearers_key_does_little(on_b
             assert await nobody.status("GET", path) == 401
         for path in PRIVATE:
             assert await wearer.status("GET", path) == 403
-        for name in ("arm", "silence", "erase", "practise", "take-back"):
+        for name in ("arm", "silence", "erase", "practise", "take-back", "restore-backup"):
             assert [await c.status("POST", f"/api/{name}") for c in (nobody, wearer)] == [401, 403]
         assert await nobody.status("GET", "/live?wearer", **UPGRADE) == 403
         assert await wearer.status("GET", "/live", **UPGRADE) == 403

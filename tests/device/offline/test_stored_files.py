@@ -196,6 +196,12 @@ def test_a_stored_top_up_names_what_it_adds_to(tmp_path):
     assert Calibration.open(tmp_path).notes.earlier == ("0001_2026-12-20_09-30",)
 
 
+def test_a_stored_calibration_knows_its_tasks(tmp_path):
+    shutil.copy(SAMPLES / "v3-calibration.toml", tmp_path / "calibration.toml")
+    titles = [each.title for each in Calibration.open(tmp_path).notes.tasks]
+    assert titles == ["The feet", "Sing in your head."]
+
+
 def test_a_stored_stop_holds(tmp_path):
     for name in ("v1-hold-sleep", "v1-hold-stop"):
         (tmp_path / name).touch()
