@@ -82,11 +82,12 @@ def blocks(
         archive.writestr(FOLDER + configuration, text)
         for name, path in files.items():
             try:
-                with path.open("rb") as source, archive.open(FOLDER + name, "w") as target:
-                    facts = os.fstat(source.fileno())
-                    while block := source.read(_BLOCK_BYTES):
-                        target.write(block)
-                        yield sink.take()
+                with path.open("rb") as source:
+                    is_huge = (facts := os.fstat(source.fileno())).st_size > 1 << 30
+                    with archive.open(FOLDER + name, "w", force_zip64=is_huge) as target:
+                        while block := source.read(_BLOCK_BYTES):
+                            target.write(block)
+                            yield sink.take()
             except FileNotFoundError:
                 continue  # the running device has just deleted an old day or lesson
             except OSError as error:

@@ -21,13 +21,17 @@ from device.support import bundle
 from protocols.errors import BadInput
 from protocols.files import leftovers, lockouts
 from protocols.ipc.requests import Reload, Unlearnt
+from protocols.troubles import for_carer
 
 _RESERVE_BYTES = 40 << 20  # left free, so that the device can go on saving the wearer's things
 
 
 def view(controller: Controller) -> dict[str, Any]:
-    """Return what a backup would hold. It reads the disk."""
-    found = contents.of(_path(controller))
+    """Return what a backup would hold, or why none can be made. It reads the disk."""
+    try:
+        found = contents.of(_path(controller))
+    except BadInput as error:
+        return {"holds": None, "bytes": 0, "gaps": [for_carer(error)]}
     return {"holds": contents.summary(found.config), "bytes": found.size_bytes, "gaps": found.gaps}
 
 

@@ -30,6 +30,7 @@ from protocols import model as model_file
 from protocols import recordings
 from protocols.errors import BadInput, DeviceFault
 from protocols.messages import Control, EegLayout, Samples
+from protocols.tasks import Task
 
 
 def configured(*commands, **tables):
@@ -193,7 +194,7 @@ def in_terminal(tmp_path, monkeypatch, capsys):
     async def at_once(function, *given, **_):  # a mock clock would run away from a thread
         return function(*given)
 
-    async def lead(meanwhile=lambda hear: 1):
+    async def lead(meanwhile=lambda hear: 1, tasks=None):
         """`meanwhile` is called before each block, and gives the factor for its size."""
 
         async def watch(_, hear):
@@ -206,7 +207,7 @@ def in_terminal(tmp_path, monkeypatch, capsys):
         monkeypatch.setattr(control_client, "watch", watch)
         settings = configured("press", state=str(tmp_path), calibration={"folder": str(tmp_path)})
         made, request = (
-            Calibration.new(settings, "switch"),
+            Calibration.new(settings, "switch", chosen=tasks),
             PlanRequest("switch", "short", 5, 0, False),
         )
         await terminal.lead(Session(settings, made, request), tmp_path)
@@ -223,6 +224,12 @@ async def test_the_terminal_leads_to_the_end_however_slow_the_disk(
     monkeypatch.setattr(os, "fsync", lambda _: time.sleep(0.002))  # minutes, on this clock
     kept, said = await in_terminal()
     assert kept == said.count("ATTEMPT") == 5
+
+
+async def test_the_terminal_briefs_and_cues_the_chosen_task(in_terminal, autojump_clock):
+    kept, said = await in_terminal(tasks=[Task("press", "arithmetic")])
+    assert "At each cue, think of a new number" in said and "hand" not in said
+    assert kept == said.count("CALCULATE  Keep taking 7 away") == 5
 
 
 async def test_a_stop_ends_a_calibration_that_nobody_could_resume(

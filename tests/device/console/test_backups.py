@@ -12,6 +12,7 @@ import trio
 
 from device import config as configuration
 from device.backup import contents
+from device.calibration.folder import Calibration
 from protocols import model as model_file
 from protocols.files import lockouts
 from protocols.files.lessons import name_of
@@ -133,7 +134,6 @@ def test_a_carer_restores_and_saves_a_backup_and_chooses_a_task(tmp_path, model_
             with page.expect_download() as download:
                 page.get_by_role("link", name=name).click()
             assert zipfile.ZipFile(download.value.path()).testzip() is None
-        page.screenshot(path="/tmp/keep_t/1.png", full_page=True)
 
         page.locator('nav [href="#calibrate"]').click()
         expect(page.locator("#briefing")).to_contain_text("close your hand")
@@ -144,6 +144,7 @@ def test_a_carer_restores_and_saves_a_backup_and_chooses_a_task(tmp_path, model_
         page.get_by_label("What each cue says").fill(sentence := "Sing <b>{0}</b> in your head.")
         expect(page.locator("#briefing")).to_contain_text(sentence)
         assert fits_a_phone(page)
-        page.screenshot(path="/tmp/keep_t/2.png", full_page=True)
         button(page, "Start").click()
-        expect(page.locator("#cue.attempt .sentence")).to_have_text(sentence, timeout=40_000)
+        expect(page.locator("#session")).to_be_visible()
+        newest = Calibration.open(max((tmp_path / "calibrations").glob("0*")))
+        assert [each.sentence for each in newest.notes.tasks] == [sentence]
