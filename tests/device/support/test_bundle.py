@@ -69,9 +69,8 @@ def test_only_quotations_and_known_words_are_taken_out_of_a_line(tmp_path):
     redact = redacting.Redactor(config, {}, [], ["press"])
     kept = """the wearer's screen isn't on; 'press' failed in File "a/b.py", line 1"""
     assert redact(kept) == kept
-    assert redact(f"""Cells: 'I'm cold', "it's", “tea”. {SAID}!""") == (
-        f"Cells: {redacting.LEFT_OUT}, {redacting.LEFT_OUT}, {redacting.LEFT_OUT}. {redacting.LEFT_OUT}!"
-    )
+    redacted = redact(f"""Cells: 'I'm cold', "it's", “tea”. {SAID}!""")
+    assert redacted.replace(redacting.LEFT_OUT, "_") == "Cells: _, _, _. _!"
 
 
 def test_the_kept_log_is_bounded_and_has_no_private_line(tmp_path):
