@@ -10,8 +10,10 @@ from msgspec import structs
 from device.calibration import model_store
 from device.learning import exam, offer
 from device.training import trainer
+from device.training.training_set import Options
 from protocols.files import lessons
 from protocols.messages import Cue
+from protocols.tasks import Task
 from tests.benchmarks.learning_week import beats_to_wake, bits, copy_of, turned_round
 from tests.rigs import teaching
 
@@ -28,7 +30,8 @@ def day(number, beats=96, strength=STRENGTH, drift=DRIFT):
 def calibrated(tmp_path_factory):
     run = day(0, beats=32, drift=0.0)
     config = teaching.configured(tmp_path_factory.mktemp("calibrated"), run.eeg.layout.channels)
-    teaching.calibrate(config, [run])
+    model = trainer.train([run], Options("switch"))
+    teaching.calibrate(config, [run], structs.replace(model, tasks=(Task("press", "feet"),)))
     return config
 
 
@@ -56,6 +59,7 @@ def test_it_follows_drift_despite_wrong_labels_and_keeps_the_sensitivity(config,
     assert bits(new, tomorrow) > bits(old, tomorrow) + 0.2
     assert beats_to_wake(new, tomorrow) < beats_to_wake(old, tomorrow) / 1.5
     assert (new.false_per_minute, new.deliberate.setting.false_per_hour) == (0.2, 0.3)
+    assert new.tasks == old.tasks != ()
     assert teaching.learn(config) is None  # until there are new lessons
     model_store.restore(config)
     assert lessons.name_of(teaching.in_use(config)) == lessons.name_of(old)
