@@ -133,7 +133,9 @@ def test_the_terminal_gives_a_model_with_its_task_and_a_report(tmp_path, monkeyp
         lambda _: not Path(config.calibration.folder).exists(),
     )
     page = (Path(__file__).parents[3] / "docs/engineer/commands.md").read_text()
-    (example,) = re.findall(r"^    brainswitch (calibrate device.toml .+ --task .+)", page, flags=re.M)
+    (example,) = re.findall(
+        r"^    brainswitch (calibrate device.toml .+ --task .+)", page, flags=re.M
+    )
     said = CliRunner().invoke(cli.brainswitch, shlex.split(example), catch_exceptions=False).output
     done = Calibration.latest(config)
     assert "forehead" in said and f"Wrote {done.report_path}" in said

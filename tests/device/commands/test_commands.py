@@ -27,7 +27,9 @@ def files(tmp_path_factory):
 def test_train_then_replay_a_pair_of_files(files, tmp_path):
     folder, recording = files
     pair, model, found = f"{folder}/a.edf+{folder}/a.snirf", tmp_path / "m", tmp_path / "a.csv"
-    said = brainswitch("train", pair, "--paradigm", "motor", "--out", model).stdout
+    words = "--paradigm", "motor", "--task", "left=feet", "--out", model
+    said = brainswitch("train", pair, *words).stdout
+    assert "left: The feet" in brainswitch("inspect", model).stdout
     assert "commands left, right" in said
     assert "Control is usable" in said
     brainswitch("replay", pair, "--model", model, "--activations", found)
