@@ -17,7 +17,6 @@ from device.simulation.casting import Casting, cast
 from device.simulation.running import running
 from device.simulation.twin import Twin
 from device.terminal.output import printable, say
-from firmware_sim.faults import Faults
 from protocols import recordings
 from protocols.files.disk import write_whole
 
@@ -59,7 +58,7 @@ def accept(
     checks = []
     with (
         tempfile.TemporaryDirectory(prefix="brainswitch-") as folder,
-        Twin(path, Path(folder), found, Faults()) as twin,
+        Twin(path, Path(folder), found) as twin,
         running(twin, found.model) as chair,
     ):
         for check in acceptance.checks(chair, twin):

@@ -104,7 +104,7 @@ def simulate(
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="brainswitch-")))
         if config is not None:
             path = Path(config)
-            twin = Twin(path, folder, cast(configuration.load(path), asked), Faults())
+            twin = Twin(path, folder, cast(configuration.load(path), asked))
             yield stack.enter_context(running(stack.enter_context(twin), twin.model, arm))
         else:
             assert model is not None

@@ -26,7 +26,7 @@ from device.simulation import sources
 from device.simulation.casting import Cast
 from firmware_sim import lsl
 from firmware_sim.catalogue import RELAY_MODULES
-from firmware_sim.faults import Faults
+from firmware_sim.faults import Fault, Faults
 from firmware_sim.hardware import Hardware
 from firmware_sim.line import Line
 from firmware_sim.servers import Broker, Route, Voice, WebServer
@@ -49,8 +49,8 @@ _AS_IF_ELSEWHERE = "127.1"
 class Twin(Hardware):
     """All the hardware that a configuration names. Entering it also writes `device.toml`."""
 
-    def __init__(self, path: Path, folder: Path, cast: Cast, faults: Faults) -> None:
-        super().__init__(folder, cast.scene, faults)
+    def __init__(self, path: Path, folder: Path, cast: Cast, *faults: Fault) -> None:
+        super().__init__(folder, cast.scene, Faults(*faults))
         self.original, self.model = configuration.load(path), cast.model
         self.notices: list[str] = []  # how the twin differs, in sentences
         self.console_port = _free_port()

@@ -113,7 +113,7 @@ def simulate(
     time starts when the amplifier (or else the NIRS device) first streams.
     """
     _check_options(has_configuration=path is not None)
-    planned = Faults(*map(Fault.parse, faults))
+    planned = [*map(Fault.parse, faults)]
     model = model_file.load(model_path) if model_path else None
     if model and wake:
         model.require_deliberate("--wake")
@@ -122,7 +122,7 @@ def simulate(
     asked = Casting(model, played, splice, meanings, stand_in, seed, strength, has_plan)
     if path is None:
         staged = stock.staged(asked, paradigm, daisy, folder)
-        with Rig(_prepare(folder), staged.scene, planned, **drivers) as rig:
+        with Rig(_prepare(folder), staged.scene, Faults(*planned), **drivers) as rig:
             stock.write(rig, staged, asked, model_path, wake, console)
             _announce(rig, [], staged.training)
             state = configuration.default_state_folder(folder / "device.toml")
@@ -131,7 +131,7 @@ def simulate(
     config = configuration.load(path)
     _check_apart(folder, path, config)
     found = cast(config, asked)
-    twin = Twin(path, folder, found, planned)
+    twin = Twin(path, folder, found, *planned)
     twin.console_port = console or twin.console_port
     twin.put_on_lines(
         assignments(serve, "--serve", "BOARD=PORT"), assignments(watch, "--watch", "COMMAND=PORT")

@@ -12,7 +12,6 @@ from device.config import preferences
 from device.live import state_folder
 from device.simulation.casting import Casting, cast
 from device.simulation.twin import Twin
-from firmware_sim.faults import Faults
 from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.files import lockouts
@@ -24,7 +23,7 @@ from tests.rigs.command_line import refusal
 def twin_of(path, folder, model=None):
     folder.mkdir(exist_ok=True)
     asked = Casting(model and model_file.load(model))
-    return Twin(path, folder, cast(config.load(path), asked), Faults())
+    return Twin(path, folder, cast(config.load(path), asked))
 
 
 def test_only_ports_servers_and_folders_change(tmp_path, model_path):
