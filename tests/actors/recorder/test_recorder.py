@@ -24,7 +24,7 @@ STOPPED = "the signals are not being recorded: "
 
 
 async def record(store, seconds, each_second=lambda second, recorder: None, told=None):
-    """Ten entries a second, of 200 bytes with their `Clock`. Returns what the journal then holds."""
+    """Ten entries a second, of 200 bytes with their `Clock`. Returns what the journal holds."""
     recorder = Recorder(store)
     recorder.outlet.connect(recorder.inbox, Checkpoint)
     if told is not None:
