@@ -4,8 +4,9 @@ import importlib.util
 import math
 from array import array
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice
 from typing import Protocol
 
@@ -106,8 +107,13 @@ class Lexicon:
         return dict(zip(words, self.model.chances(before, words, plain), strict=True))
 
     def _sorted(self, fold: Folding) -> Sequence[int]:
-        keys = [*map(fold, self.words)]
-        return array("I", sorted(range(len(keys)), key=keys.__getitem__))
+        """Sort by one first letter at a time, since all the keys together would take 8 MiB."""
+        alike, index = defaultdict[str, "array[int]"](partial(array, "I")), array("I")
+        for rank, word in enumerate(self.words):
+            alike[fold(word)[:1]].append(rank)
+        for letter in sorted(alike):
+            index.extend(sorted(alike[letter], key=lambda rank: fold(self.words[rank])))
+        return index
 
     def _characters(self, fold: Folding) -> Characters:
         return Characters(map(fold, self.words[_SPELLING_SAMPLE]))
