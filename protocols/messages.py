@@ -9,6 +9,7 @@ from protocols.base import Message as Message
 from protocols.troubles import Trouble
 
 Modality = Literal["eeg", "nirs"]
+Sensors = Literal["eeg", "nirs", "both"]  # that a model decides from
 Quantity = Literal["light", "density", "haemoglobin"]
 
 MAX_CHANNELS = 4096

@@ -200,7 +200,7 @@ class Calibration(NamedTuple):
         earlier, own = await trio.to_thread.run_sync(_runs, *self._earlier()), config.calibration
         rates_hz = {target.command: target.hz for target in self.notes.flicker}
         learning = worker.Learning(
-            rates_hz, own.age_years, own.false_per_minute, own.false_per_hour
+            rates_hz, own.age_years, own.false_per_minute, own.false_per_hour, own.sensors
         )
         job = worker.Job(product, bytes(out), runs, earlier, self.notes.paradigm, learning)
         await worker.run(job, progress)

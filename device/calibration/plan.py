@@ -100,6 +100,7 @@ def commands(config: Config, paradigm: ParadigmName) -> tuple[str, ...]:
         raise BadInput("No command can be called rest, or begin with BAD_. Rename it.")
     if config.eeg is None and (kind.needs_eeg or config.nirs is None):
         raise BadInput("That needs EEG electrodes, and this device is set up with none.")
+    config.check_sensors(kind)
     if kind.has_one_command and len(names) > 1:
         raise BadInput(
             f"One movement gives one command, and this device has several: {listed}. "

@@ -19,6 +19,7 @@ from msgspec import Struct, structs
 
 from protocols import packing
 from protocols.errors import BadInput
+from protocols.messages import Sensors
 from protocols.paradigms import ParadigmName
 from protocols.troubles import Trouble, cause
 
@@ -35,6 +36,7 @@ class Learning(Struct, frozen=True):
     age_years: float
     false_per_minute: float
     false_per_hour: float
+    sensors: Sensors | None = None
 
 
 class Job(Struct, frozen=True):

@@ -14,7 +14,7 @@ from device import config as configuration
 from device.calibration import model_store, plan, terminal, wording
 from device.calibration.folder import Calibration
 from device.calibration.session import Session
-from device.commands.parameters import PARADIGM, PATH, Number
+from device.commands.parameters import PARADIGM, PATH, Number, sensors_option
 from device.config import Config
 from device.console.host import hosting
 from device.judging import expectation
@@ -50,12 +50,14 @@ from protocols.troubles import sentence
 )
 @click.option("--terminal", "here", is_flag=True, help="Give the cues here, even with a [console].")
 @click.option("--more", is_flag=True, help="Add to the latest calibration, and train on it all.")
+@sensors_option
 def calibrate(path: Path, paradigm: ParadigmName, here: bool, more: bool, **choices: Any) -> None:
     """Lead the wearer through a calibration, and train a model on it.
 
     With a [console], this is done on its page. The outputs stay off until somebody arms the device.
     """
-    config, request = configuration.load(path), plan.PlanRequest(paradigm, **choices)
+    config = configuration.load(path).with_sensors(choices.pop("sensors"))
+    request = plan.PlanRequest(paradigm, **choices)
     commands = plan.commands(config, paradigm)
     tops_up = plan.preset_of(request).tops_up
     if PARADIGMS[paradigm].flickers:

@@ -6,7 +6,15 @@ from typing import Any
 
 import click
 
-from device.commands.parameters import PARADIGM, Number, assignments, cue_option, with_options
+from device.commands.parameters import (
+    HOURLY_BUDGET,
+    PARADIGM,
+    Number,
+    assignments,
+    cue_option,
+    sensors_option,
+    with_options,
+)
 from device.training import methods
 from device.training.training_set import BOUNDS, Options
 from protocols.errors import BadInput
@@ -20,8 +28,16 @@ _OPTIONS = (
         show_default=True,
         help="How many false quick presses a minute of long rest may have.",
     ),
+    click.option(
+        "--false-per-hour",
+        type=HOURLY_BUDGET,
+        default=Options.false_per_hour,
+        show_default=True,
+        help="How many false deliberate acts an hour of rest may have.",
+    ),
     cue_option("What a marker asks for; the command `rest` is idle. By default, its own name."),
     click.option("--flicker", multiple=True, metavar="COMMAND=HZ", help="A target's flicker rate."),
+    sensors_option,
     click.option("--channels", metavar="C3,C4", help="The EEG channels. By default, up to 16."),
     click.option("--mains", type=click.Choice(["50", "60"]), help="By default, both are removed."),
     click.option("--reference", type=click.Choice(["recorded", "average"]), default="recorded"),
@@ -57,8 +73,9 @@ def learning_options(command: Callable[..., None]) -> Callable[..., None]:
             mains_hz=(float(mains),) if mains else Options.mains_hz,
             reference=given.pop("reference"),
             age_years=given.pop("age"),
-            false_per_hour=given.pop("false_per_hour", Options.false_per_hour),  # only in `train`
+            false_per_hour=given.pop("false_per_hour"),
             method_options={choice.name: given.pop(choice.name) for choice in _CHOICES},
+            sensors=given.pop("sensors"),
         )
         command(options=options, **given)
 

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
 from protocols.errors import BadInput
+from protocols.messages import Sensors
 from protocols.paradigms import PARADIGMS
 
 PATH = click.Path(path_type=Path)
@@ -56,6 +57,11 @@ def assignments(texts: Sequence[str], option: str, form: str) -> dict[str, str]:
     return found
 
 
+sensors_option = click.option(
+    "--sensors",
+    type=click.Choice(get_args(Sensors), case_sensitive=False),
+    help="What the model decides from. By default, all that was recorded.",
+)
 strength_option = click.option(
     "--strength",
     type=Number(0, 10),

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from device.commands.learning import learning_options
-from device.commands.parameters import HOURLY_BUDGET, PATH
+from device.commands.parameters import PATH
 from device.commands.reading import Supplied, reading_options
 from device.judging import expectation
 from device.library.arguments import check_output, distinct_paths
@@ -21,13 +21,6 @@ from protocols import recordings
 @click.argument("names", metavar="REC...", nargs=-1, required=True)
 @click.option("--out", type=PATH, metavar="MODEL", required=True, help="The model file to write.")
 @click.option("--method", type=click.Choice(list(METHODS), case_sensitive=False), default="auto")
-@click.option(
-    "--false-per-hour",
-    type=HOURLY_BUDGET,
-    default=Options.false_per_hour,
-    show_default=True,
-    help="How many false deliberate acts an hour of rest may have.",
-)
 @click.option(
     "--earlier",
     multiple=True,

@@ -4,7 +4,7 @@ import ipaddress
 from pathlib import Path
 from typing import Annotated
 
-from msgspec import Meta, Struct, field
+from msgspec import Meta, Struct, field, structs
 
 from actors.arbiter.permission import FaultLimit, Policy, SleepPattern, Wake
 from actors.arbiter.scanning import Scan
@@ -21,7 +21,9 @@ from actors.sources.drivers import EegSettings, NirsSettings
 from actors.sources.drivers.lsl import LslMarkers
 from device.config.own_outputs import AlarmSettings, BeatSettings
 from protocols.aac.languages import check_setting
-from protocols.messages import Modality
+from protocols.errors import BadInput
+from protocols.messages import Modality, Sensors
+from protocols.paradigms import Paradigm
 
 VERSION = 1
 
@@ -100,6 +102,7 @@ class CalibrationSettings(Struct, frozen=True, forbid_unknown_fields=True):
     false_per_minute: Annotated[float, Meta(gt=0, le=20)] = 1.0
     false_per_hour: Annotated[float, Meta(ge=0.001, le=60)] = 1.0
     age_years: Annotated[float, Meta(ge=0, le=120)] = 40.0
+    sensors: Sensors | None = None  # that a model decides from; by default, all that there are
 
 
 class Config(Struct, frozen=True, forbid_unknown_fields=True):
@@ -170,6 +173,23 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     @property
     def language(self) -> str | None:
         return self.board.language if self.board else None
+
+    def with_sensors(self, sensors: Sensors | None) -> "Config":
+        """Return the configuration, with these sensors for its calibrations if any are given."""
+        chosen = sensors or self.calibration.sensors
+        return structs.replace(self, calibration=structs.replace(self.calibration, sensors=chosen))
+
+    def check_sensors(self, kind: Paradigm) -> None:
+        """Raise `BadInput` unless a calibration can be trained with the sensors that are chosen."""
+        chosen = self.calibration.sensors
+        for modality, settings in (("eeg", self.eeg), ("nirs", self.nirs)):
+            if chosen in (modality, "both") and settings is None:
+                raise BadInput(
+                    f"The sensors are set to '{chosen}', and this device has no "
+                    f"{modality.upper()}. Choose other sensors, or add [{modality}] to it."
+                )
+        if chosen == "nirs" and kind.needs_eeg:
+            raise BadInput("NIRS alone can only tell one movement from rest. Choose other sensors.")
 
     @property
     def learns(self) -> bool:

@@ -70,6 +70,7 @@ def _examined(
         reference=old.eeg.reference if old.eeg else "recorded",
         age_years=config.calibration.age_years,
         false_per_hour=old.require_deliberate("[board]").setting.false_per_hour,
+        sensors="both" if old.eeg and old.nirs else old.lead,
     )
     # This is no top-up, which is judged by its quick presses. The exam says how it does today.
     new = trainer.train([*taught, *calibration], options, old.method, progress)

@@ -12,7 +12,7 @@ from device.training.training_set import BOUNDS, Options
 from protocols import recordings
 from protocols.errors import BadInput
 from protocols.files.disk import check_writable
-from protocols.messages import MAX_RATE_HZ, MIN_RATE_HZ, Quantity
+from protocols.messages import MAX_RATE_HZ, MIN_RATE_HZ, Quantity, Sensors
 from protocols.model import Model
 from protocols.model.eeg import Reference
 from protocols.paradigms import PARADIGMS, ParadigmName
@@ -65,6 +65,7 @@ def options(paradigm: ParadigmName, given: Mapping[str, Any]) -> Options:
     found = Options(paradigm, **given)
     check_choice("paradigm", paradigm, PARADIGMS)
     check_choice("reference", found.reference, get_args(Reference))
+    check_choice("sensors", found.sensors, (*get_args(Sensors), None))
     for name, bounds in BOUNDS.items():
         check_range(name, getattr(found, name), *bounds)
     _check_lists(channels=found.channels, mains_hz=found.mains_hz)

@@ -14,7 +14,7 @@ from device.offline import replay as replaying
 from protocols import model as model_file
 from protocols import recordings
 from protocols.files.disk import write_whole
-from protocols.messages import Quantity
+from protocols.messages import Quantity, Sensors
 from protocols.model import Model
 from protocols.model.eeg import Reference
 from protocols.paradigms import ParadigmName
@@ -38,6 +38,7 @@ class LearningOptions(TypedDict, total=False):
     false_per_hour: float
     cues: Mapping[str, str]
     flicker_hz: Mapping[str, float]
+    sensors: Sensors | None
     channels: Sequence[str]
     mains_hz: Sequence[float]
     reference: Reference
@@ -110,6 +111,7 @@ def train(
         false_per_hour: That of false deliberate acts. By default, 1.
         cues: From marker to command, where "rest" is idle. By default, a marker's own name.
         flicker_hz: Each command's flicker rate, unless its name gives that, as "13Hz" does.
+        sensors: What the model decides from: "eeg", "nirs" or "both". By default, all there is.
         channels: The EEG channels to use. By default, up to 16.
         mains_hz: The hum to remove. By default, 50 and 60.
         reference: "recorded", the default, or "average".

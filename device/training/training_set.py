@@ -11,9 +11,10 @@ from typing import Any, Self
 from device.judging.scoring import REST, ScoreSheet, Span, cues_of, grace_s
 from device.training.front_pass import FrontPass
 from protocols.errors import BadInput
-from protocols.messages import Cue
+from protocols.messages import Cue, Sensors
 from protocols.model.eeg import EegFilters, Reference
 from protocols.model.nirs import NirsFilters
+from protocols.options import either, option
 from protocols.paradigms import (
     FASTEST_HZ,
     PARADIGMS,
@@ -48,6 +49,7 @@ class Options:
     age_years: float = 40.0
     false_per_hour: float = 1.0  # of the deliberate act
     method_options: Mapping[str, str] = field(default_factory=dict)  # see `Method.choices`
+    sensors: Sensors | None = None  # by default, all that the recordings have
 
     @property
     def kind(self) -> Paradigm:
@@ -89,7 +91,7 @@ class TrainingSet:
         """The `earlier` ones, of other days, add trials but do not say how the cap sits today."""
         self.options = options
         self.today = len(recordings)  # so many of the runs, and of their streams
-        recordings = [*recordings, *earlier]
+        recordings = [_with_only(each, options.sensors) for each in (*recordings, *earlier)]
         self.has_eeg, self.has_nirs = _modalities(recordings, options.paradigm)
         self.eeg = [recording.eeg for recording in recordings if recording.eeg]
         self.nirs = [recording.nirs for recording in recordings if recording.nirs]
@@ -146,6 +148,21 @@ def _merged(cue: Cue) -> Cue:
     return cue if cue.name == REST else Cue(cue.time_s, cue.duration_s, ANY_COMMAND)
 
 
+def _with_only(recording: Recording, sensors: Sensors | None) -> Recording:
+    if sensors is None:
+        return recording
+    unused = {"eeg": "nirs", "nirs": "eeg"}.get(sensors)
+    for modality in ("eeg", "nirs"):
+        if modality != unused and getattr(recording, modality) is None:
+            raise BadInput(
+                f"{recording.name} has no {modality.upper()}, which {option('--sensors', sensors)} "
+                "asks for. Leave that option out, or give both files of the run, as in "
+                "EEG_FILE+NIRS_FILE."
+            )
+    eeg = None if unused == "eeg" else recording.eeg
+    return replace(recording, eeg=eeg, nirs=None if unused == "nirs" else recording.nirs)
+
+
 def _modalities(recordings: Sequence[Recording], paradigm: ParadigmName) -> tuple[bool, bool]:
     kinds = {(each.eeg is not None, each.nirs is not None): each.name for each in recordings}
     if len(kinds) > 1:
@@ -153,9 +170,8 @@ def _modalities(recordings: Sequence[Recording], paradigm: ParadigmName) -> tupl
         raise BadInput(trouble("other-signals", first=first, second=second))
     has_eeg, has_nirs = next(iter(kinds))
     if not has_eeg and PARADIGMS[paradigm].needs_eeg:
-        raise BadInput(
-            f"The {paradigm} paradigm needs EEG. With NIRS alone, use --paradigm switch."
-        )
+        switch = option("--paradigm", "switch")
+        raise BadInput(f"The {paradigm} paradigm needs EEG. With NIRS alone, use {switch}.")
     return has_eeg, has_nirs
 
 
@@ -173,9 +189,11 @@ def _cues(recording: Recording, options: Options) -> list[Cue]:
     brief = (marker for marker in recording.markers if marker.duration_s < SHORTEST_CUE_S)
     for marker in brief:
         if cues_of([marker], options.cues, recording.end_s):
+            length = either("--cue-seconds", "cue_s= to read()")
+            named = either("--cue MARKER=COMMAND", "cues={marker: command}")
             raise BadInput(
                 f"The marker '{marker.name}' in {recording.name} does not say how long it lasts. "
-                "Give --cue-seconds, or name the markers that are cues with --cue MARKER=COMMAND."
+                f"Give {length}, or name the markers that are cues with {named}."
             )
     return cues
 
@@ -194,17 +212,20 @@ def _check_commands(counts: Mapping[str, int], paradigm: ParadigmName) -> None:
 
 def _frequencies(commands: Sequence[str], options: Options) -> tuple[float, ...]:
     """Each command's flicker rate: as given, or from a name such as `13Hz`."""
+    flicker = option("--flicker")
     if not options.kind.flickers:
         if options.flicker_hz:
-            raise BadInput("--flicker belongs to --paradigm ssvep. Leave it out, or change that.")
+            ssvep = option("--paradigm", "ssvep")
+            raise BadInput(f"{flicker} belongs to {ssvep}. Leave it out, or change that.")
         return ()
     for command in options.flicker_hz.keys() - commands:
-        raise BadInput(f"--flicker names '{command}', but the commands are {', '.join(commands)}.")
+        raise BadInput(f"{flicker} names '{command}', but the commands are {', '.join(commands)}.")
     rates_hz = []
     for command in commands:
         rate_hz = options.flicker_hz.get(command, rate_in_name(command))
         if rate_hz is None:
-            raise BadInput(f"How fast does '{command}' flicker? Add --flicker {command}=HZ.")
+            added = either(f"--flicker {command}=HZ", f"flicker_hz={{{command!r}: HZ}}")
+            raise BadInput(f"How fast does '{command}' flicker? Add {added}.")
         if not SLOWEST_HZ <= rate_hz <= FASTEST_HZ or rate_hz in rates_hz:
             raise BadInput(
                 f"'{command}' cannot flicker at {rate_hz:g} Hz. Each target needs its own rate, "
