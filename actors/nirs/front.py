@@ -17,6 +17,7 @@ from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import UNKNOWN_NM, NirsLayout, Samples
 from protocols.model.nirs import NirsFilters
+from protocols.options import either
 from protocols.sensors import channels
 
 _DELAY_S = 0.3
@@ -122,15 +123,17 @@ class FrontEnd:
 def _conversion(layout: NirsLayout, pairs: list[int], filters: NirsFilters) -> Array:
     if layout.quantity == "haemoglobin":
         return np.eye(2)
+    example = either("--pairs S1_D1=30,S1_D2=8", "pairs={'S1_D1': 30, 'S1_D2': 8}")
     if UNKNOWN_NM in layout.wavelengths_nm:
+        wavelengths = either("--wavelengths 760,850", "read(..., wavelengths_nm=[760, 850])")
         raise BadInput(
-            "The NIRS data does not state its wavelengths. Give them as in --wavelengths 760,850, "
-            "and if it does not name its pairs either, as in --pairs S1_D1=30,S1_D2=8."
+            f"The NIRS data does not state its wavelengths. Give them as in {wavelengths}, "
+            f"and if it does not name its pairs either, as in {example}."
         )
     if len(layout.distances_mm) != len(layout.pairs):
         raise BadInput(
             "The NIRS data gives no source-detector distances. Give them in millimetres, "
-            "as in --distance 30 or --pairs S1_D1=30,S1_D2=8."
+            f"as in {either('--distance 30', 'read(..., distance_mm=30)')} or {example}."
         )
     nm = layout.wavelengths_nm
     factors = [pathlength_factor(each, filters.age_years) for each in nm]

@@ -8,6 +8,7 @@ from protocols.model.deliberate import DeliberateVerdict
 from protocols.troubles import Trouble, trouble
 
 _MANY_TRIALS = 30
+_NEXT_TO_NONE = 0.01  # false activations an hour
 _SHORTFALLS: dict[criteria.Shortfall, str] = {
     "misses": "too few attempts work",
     "confused": "too many attempts give the wrong command",
@@ -62,6 +63,13 @@ def _conclusion(model: Model) -> str:
 def false_per_hour(verdict: Verdict) -> float:
     """False quick presses an hour, in a long rest."""
     return 60 * max(verdict.false_per_minute, verdict.false_at_rest or 0.0)
+
+
+def hourly(per_hour: float) -> str:
+    """Return a rate of false activations, with no more digits than it deserves."""
+    if per_hour < _NEXT_TO_NONE:
+        return f"under {_NEXT_TO_NONE}"
+    return f"{per_hour:.0f}" if per_hour >= 9.95 else f"{per_hour:.2g}"
 
 
 def in_brief(verdict: Verdict) -> str:
@@ -132,8 +140,7 @@ def _mistakes(verdict: Verdict | DeliberateVerdict) -> str:
         per_hour, bound = false_per_hour(verdict), 60 * verdict.false_bound
     else:
         per_hour, bound = verdict.false_per_hour, verdict.false_bound
-    rate = f"{per_hour:.0f}" if per_hour >= 9.95 else f"{per_hour:.2g}"
-    usual = "under 0.01" if per_hour < 0.01 else f"about {rate}"
+    usual = hourly(per_hour) if per_hour < _NEXT_TO_NONE else f"about {hourly(per_hour)}"
     seen = f"as we saw only {verdict.idle_minutes:.1f} idle minutes"
     return f"{usual} an hour at rest (up to {max(bound, per_hour):.0f}, {seen})"
 

@@ -55,8 +55,13 @@ def _examined(
 ) -> Round:
     from device.learning import exam
     from device.training import trainer
+    from device.training.methods import METHODS
     from device.training.training_set import Options
 
+    if old.method not in METHODS:
+        raise BadInput(
+            "The model has a researcher's own classifier, which the device cannot train."
+        )
     taught, later = (stretches.of(each, old.sensors) for each in plan)
     if not (taught and later):
         raise BadInput("The recent choices lack some of the signals that the model uses.")

@@ -7,18 +7,21 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, get_args
 
+from msgspec import structs
+
 from device.training import methods
 from device.training.training_set import BOUNDS, Options
 from protocols import recordings
 from protocols.errors import BadInput
 from protocols.files.disk import check_writable
-from protocols.messages import MAX_RATE_HZ, MIN_RATE_HZ, Quantity, Sensors
+from protocols.messages import MAX_RATE_HZ, MIN_RATE_HZ, Cue, Modality, Quantity, Sensors
 from protocols.model import Model
 from protocols.model.eeg import Reference
 from protocols.paradigms import PARADIGMS, ParadigmName
 from protocols.recordings import Hints, Recording, hints
 from protocols.sensors.channels import canonical
 
+_LATEST_S = 1e9
 _TWICE = "A recording is given twice, which would flatter the result. Give it once."
 
 
@@ -43,6 +46,7 @@ def check_hints(given: Hints) -> None:
     _check_lists(channel_names=given.channels, streams=given.streams)
     for name, values, least, most in (
         ("rate_hz", [given.rate_hz], MIN_RATE_HZ, MAX_RATE_HZ),
+        ("nirs_rate_hz", [given.nirs_rate_hz], MIN_RATE_HZ, MAX_RATE_HZ),
         ("One of wavelengths_nm", probe.wavelengths_nm, *hints.WAVELENGTH_NM),
         ("A distance", [probe.distance_mm, *probe.pairs.values()], *hints.DISTANCE_MM),
         ("cue_s", [given.cue_s], *hints.CUE_S),
@@ -53,6 +57,10 @@ def check_hints(given: Hints) -> None:
     check_choice("unit", given.unit, (*hints.EEG_UNITS, None))
     check_choice("haemoglobin_unit", given.haemoglobin_unit, (*hints.HAEMOGLOBIN_UNITS, None))
     check_choice("quantity", probe.quantity, get_args(Quantity))
+    if given.events and given.markers is not None:
+        raise BadInput("events and markers both give the cues. Leave one of them out.")
+    if not all(isinstance(name, str) for name in given.channels):
+        raise BadInput("channel_names must all be text, as in ['C3', 'C4'].")
     names = [canonical(name) for name in given.channels if name]
     if len(set(names)) < len(names):
         raise BadInput("channel_names gives a name twice. Give each column its own.")
@@ -61,7 +69,8 @@ def check_hints(given: Hints) -> None:
 def options(paradigm: ParadigmName, given: Mapping[str, Any]) -> Options:
     """For `train` and `study`."""
     for name in given:
-        check_choice("An option", name, [field.name for field in fields(Options)][1:])
+        if name not in (known_names := [field.name for field in fields(Options)][1:]):
+            raise BadInput(f"Unknown option {name!r}. The options are {', '.join(known_names)}.")
     found = Options(paradigm, **given)
     check_choice("paradigm", paradigm, PARADIGMS)
     check_choice("reference", found.reference, get_args(Reference))
@@ -78,8 +87,63 @@ def options(paradigm: ParadigmName, given: Mapping[str, Any]) -> Options:
     return found
 
 
-def beats(beats_s: Iterable[float] | None, deliberate: bool) -> list[float] | None:
-    """Return the beat times, sorted and without duplicates."""
+def markers(given: Iterable[Any] | None) -> list[Cue] | None:
+    """Return the markers that are given to `read`, as cues."""
+    if given is None:
+        return None
+    cues = []
+    for each in given if isinstance(given, Iterable) else [given]:
+        parts = structs.astuple(each) if isinstance(each, Cue) else each
+        if isinstance(parts, str) or not isinstance(parts, Collection) or len(parts) != 3:
+            raise BadInput(
+                f"One of markers is {each!r}. Give each as (time_s, duration_s, name), "
+                "as in [(12.0, 4.0, 'press')]."
+            )
+        time_s, duration_s, name = parts
+        check_range("A marker's time_s", time_s, 0, _LATEST_S)
+        check_range("A marker's duration_s", duration_s, 0, _LATEST_S)
+        cues.append(Cue(float(time_s), float(duration_s), str(name)))
+    return cues
+
+
+def estimators(classifier: Any) -> dict[Modality, Any]:
+    """Return the estimator for each sensor, given one for both or a mapping from sensors."""
+    given = classifier
+    if not isinstance(given, Mapping) or not given:
+        given = dict.fromkeys(get_args(Modality), classifier)
+    for modality, each in given.items():
+        check_choice("A sensor in classifier", modality, get_args(Modality))
+        if isinstance(each, type):
+            raise BadInput(f"classifier is a class. Give an instance, as in {each.__name__}().")
+        outputs = "decision_function", "predict_proba", "predict"
+        if not hasattr(each, "fit") or not any(hasattr(each, name) for name in outputs):
+            raise BadInput(
+                f"classifier is {each!r}. Give a scikit-learn classifier, such as "
+                "sklearn.svm.LinearSVC()."
+            )
+    return dict(given)
+
+
+def named_estimators(classifier: Any, classifiers: Any) -> dict[str, dict[Modality, Any]]:
+    """Return the classifiers that are given to `study`, each under the name of its results."""
+    from device.training.estimators import name_of
+
+    if not isinstance(classifiers, Mapping | None):
+        raise BadInput("classifiers needs a name for each, as in {'svm': LinearSVC()}.")
+    named = [(str(name), estimators(each)) for name, each in (classifiers or {}).items()]
+    if classifier is not None:
+        named.insert(0, (name_of(own := estimators(classifier)), own))
+    taken = [*methods.METHODS, *(name for name, _ in named)]
+    if twice := [name for name, _ in named if taken.count(name) > 1]:
+        raise BadInput(f"The name {twice[0]!r} is taken. Give that classifier another one.")
+    return dict(named)
+
+
+def beats(model: Model, beats_s: Iterable[float] | None, deliberate: bool) -> list[float] | None:
+    """Check a replay's arguments, and return its beat times, sorted and without duplicates."""
+    check_model(model)
+    if deliberate:
+        model.require_deliberate("deliberate=True")
     if beats_s is None:
         return None
     if not deliberate:

@@ -5,16 +5,21 @@ They do what the commands of the same names do, and raise `BadInput` where those
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack
+
+import numpy as np
 
 from device.judging.scoring import Activation
 from device.library import arguments
 from device.offline import replay as replaying
 from protocols import model as model_file
 from protocols import recordings
+from protocols.arrays import Array
+from protocols.errors import BadInput
 from protocols.files.disk import write_whole
-from protocols.messages import Quantity, Sensors
+from protocols.messages import Cue, Quantity, Sensors
 from protocols.model import Model
 from protocols.model.eeg import Reference
 from protocols.paradigms import ParadigmName
@@ -47,8 +52,8 @@ class LearningOptions(TypedDict, total=False):
 
 
 def read(
-    source: Source,
-    nirs: "Source | None" = None,
+    source: "Source | Array",
+    nirs: "Source | Array | None" = None,
     *,
     rate_hz: float | None = None,
     channel_names: Sequence[str] = (),
@@ -61,12 +66,16 @@ def read(
     streams: Sequence[str] = (),
     events: FilePath | None = None,
     cue_s: float | None = None,
+    markers: Iterable[tuple[float, float, str] | Cue] | None = None,
+    nirs_rate_hz: float | None = None,
 ) -> Recording:
     """Read one run. The keyword arguments supply what its file does not say.
 
     Args:
-        source: A file, a NIRx or BIDS folder, a journal, `"EEG_FILE+NIRS_FILE"`, or an
-            `mne.io.Raw`. A Raw is copied and left as it is. Its annotations are the markers.
+        source: A file, a NIRx or BIDS folder, a journal, `"EEG_FILE+NIRS_FILE"`, an
+            `mne.io.Raw` or a numpy array. Those two are copied, and a Raw's annotations are the
+            markers. An array is `[time, channel]` or `[channel, time]`, and needs `rate_hz`. It
+            also needs `channel_names` for EEG, or `pairs` and `wavelengths_nm` for NIRS.
         nirs: The NIRS of the same run, if that is apart. The two are aligned by their common
             markers, or from a common start where they have none.
         rate_hz: Where none is stated, or a doubtful one.
@@ -80,10 +89,14 @@ def read(
         streams: The names of those to read from an XDF file, or of a SNIRF file's groups.
         events: A BIDS table of cues, in place of the markers.
         cue_s: How long markers last that have no duration.
+        markers: Each cue as `(time_s, duration_s, name)`, in place of the recording's own.
+        nirs_rate_hz: The rate of `nirs`, if that is an array.
     """
     probe = Probe(pairs or {}, distance_mm, wavelengths_nm, quantity)
     table = None if events is None else Path(events)
-    hints = Hints(rate_hz, channel_names, unit, probe, haemoglobin_unit, streams, table, cue_s)
+    names = channel_names.tolist() if isinstance(channel_names, np.ndarray) else channel_names
+    hints = Hints(rate_hz, names, unit, probe, haemoglobin_unit, streams, table, cue_s)
+    hints = replace(hints, markers=arguments.markers(markers), nirs_rate_hz=nirs_rate_hz)
     arguments.check_hints(hints)
     return recordings.load_parts([source] if nirs is None else [source, nirs], hints)
 
@@ -93,6 +106,7 @@ def train(
     paradigm: ParadigmName,
     *,
     method: str = "auto",
+    classifier: Any = None,
     earlier: Iterable[Readable] = (),
     progress: Callable[[float], None] = lambda _: None,
     **options: Unpack[LearningOptions],
@@ -105,6 +119,10 @@ def train(
         recordings: What `read` returns, or what it takes.
         paradigm: "switch" (one movement), "motor" (several) or "ssvep" (flickering targets).
         method: "auto", "blokland", "fazli", "lee" or "tomita".
+        classifier: A linear scikit-learn classifier, or a pipeline that is linear as a whole, to
+            take the place of those of "auto". Copies are fitted to what `features` returns, and
+            the model keeps their weights. It serves each sensor, unless it is given as
+            `{"eeg": ...}` or `{"nirs": ...}`.
         earlier: Calibrations of other days, which `recordings` top up.
         progress: Is called with the share that is done, from 0 to 1.
         false_per_minute: The budget of false quick presses in a long rest. By default, 1.
@@ -121,9 +139,15 @@ def train(
     from device.training import trainer
 
     settings = arguments.options(paradigm, options)
-    today, before = ([*map(_loaded, _several(each))] for each in (recordings, earlier))
+    own = None if classifier is None else arguments.estimators(classifier)
+    if own and method != "auto":
+        raise BadInput(
+            f"classifier works on the features of 'auto', and method is {method!r}. "
+            "Leave one of them out."
+        )
+    today, before = ([*map(loaded, several(each))] for each in (recordings, earlier))
     arguments.check_distinct([*today, *before] if today else [])
-    return trainer.train(today, settings, method, progress, before)
+    return trainer.train(today, settings, method, progress, before, own)
 
 
 def save_model(model: Model, path: FilePath) -> None:
@@ -157,14 +181,11 @@ def replay(
     Returns:
         The activations in order, timed in seconds from the start of the (EEG) recording.
     """
-    arguments.check_model(model)
-    if deliberate:
-        model.require_deliberate("deliberate=True")
-    beats = arguments.beats(beats_s, deliberate)
+    beats = arguments.beats(model, beats_s, deliberate)
     if isinstance(recording, str | os.PathLike):
         found = replaying.outcome_of_file(os.fspath(recording), Hints(), model, deliberate, beats)
     else:
-        found = replaying.outcome(_loaded(recording), model, deliberate, beats)
+        found = replaying.outcome(loaded(recording), model, deliberate, beats)
     return found.activations
 
 
@@ -173,6 +194,8 @@ def study(
     paradigm: ParadigmName,
     *,
     methods: Sequence[str] = (),
+    classifier: Any = None,
+    classifiers: Mapping[str, Any] | None = None,
     report: FilePath | None = None,
     jobs: int = 1,
     progress: Callable[[float], None] = lambda _: None,
@@ -183,7 +206,9 @@ def study(
     Args:
         recordings: One person's, or a mapping from each person's name to theirs.
         paradigm: As for `train`, whose further options it takes too.
-        methods: By default, all that serve the paradigm.
+        methods: By default, all that serve the paradigm. Beside a classifier, only "auto".
+        classifier: As for `train`, but it need not be linear. Its results go by its class's name.
+        classifiers: Several of those, each under a name of your choice.
         report: Where to write the report, as one HTML file.
         jobs: How many processes work at once.
         progress: Is called with the share that is done, from 0 to 1.
@@ -198,27 +223,34 @@ def study(
     settings = arguments.options(paradigm, options)
     arguments.check_range("jobs", jobs, 1, 1024)
     everyone = recordings if isinstance(recordings, Mapping) else {"the wearer": recordings}
-    people = {name: [*map(_for_a_job, _several(own))] for name, own in everyone.items()}
+    people = {name: [*map(_for_a_job, several(own))] for name, own in everyone.items()}
     for own in people.values() or [[]]:
         arguments.check_distinct(own)
     if report is not None:
         arguments.check_output(Path(report), inputs=())
-    names = [*dict.fromkeys(_several(methods))] or suited_to(paradigm)
-    found = runner.study(people, settings, names, jobs, progress)
+    named = arguments.named_estimators(classifier, classifiers)
+    names = [*dict.fromkeys(several(methods))] or (["auto"] if named else suited_to(paradigm))
+    found = runner.study(people, settings, names, jobs, progress, classifiers=named)
     if report is not None:
         write_whole(Path(report), reporting.page(found).encode(errors="replace"))
     return found
 
 
-def _several(given: Any) -> list[Any]:
+def several(given: Any) -> list[Any]:
     """One by itself stands for a list of one. A Raw can be indexed, but is no `Iterable`."""
-    return [*given] if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    is_one = isinstance(given, str | np.ndarray) or not isinstance(given, Iterable)
+    return [given] if is_one else [*given]
 
 
-def _loaded(given: Readable) -> Recording:
+def loaded(given: Readable) -> Recording:
+    if isinstance(given, np.ndarray):
+        raise BadInput(
+            "An array has no rate and no names. Make a recording of it first, as in "
+            "read(array, rate_hz=250, channel_names=['C3', 'C4'], markers=...)."
+        )
     return given if isinstance(given, Recording) else read(given)
 
 
 def _for_a_job(given: Readable) -> str | Recording:
     """A file is left for each job to load, as a cohort's would not all fit in memory."""
-    return os.fspath(given) if isinstance(given, str | os.PathLike) else _loaded(given).in_memory()
+    return os.fspath(given) if isinstance(given, str | os.PathLike) else loaded(given).in_memory()

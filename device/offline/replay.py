@@ -53,8 +53,7 @@ def outcome(
     progress: Progress = lambda _: None,
 ) -> Outcome:
     """Replay a recording. Without `beats_s`, a deliberate act follows the model's own beats."""
-    listed = None if beats_s is None else tuple(beats_s)
-    policy = Policy(deliberate=model.commands, beats_s=listed) if deliberate else _PLAIN
+    policy = policy_for(model, deliberate, beats_s)
     if beats_s is not None and not beats_s:
         log.warning("No beats are given, so no deliberate act by beats can come.")
     if beats_s and (late := sum(beat_s >= recording.end_s for beat_s in beats_s)):
@@ -63,6 +62,11 @@ def outcome(
         )
     made = decisions(recording, model, progress=progress, policy=policy)
     return _totals(made, deliberate, 0.0)._replace(seconds=recording.end_s)
+
+
+def policy_for(model: Model, deliberate: bool, beats_s: Sequence[float] | None) -> Policy:
+    listed = None if beats_s is None else tuple(beats_s)
+    return Policy(deliberate=model.commands, beats_s=listed) if deliberate else _PLAIN
 
 
 def outcome_of_file(

@@ -1,49 +1,76 @@
 """The study's recommendation of a method and sensors, in plain words."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from device.study.results import SENSORS, MethodResult, PersonResult, Sensors
-from protocols.model import Verdict
+from device.judging import expectation
+from device.study.results import SENSORS, MethodResult, PersonResult, SelfPaced
+from device.training.methods import METHODS
+from protocols.messages import Sensors
+from protocols.options import either, option
 
-_WORTH_A_SECOND_SENSOR = 0.05  # in hits less wrong commands
+# Both are in hits less wrong commands.
+_WORTH_A_SECOND_SENSOR = 0.05
+_WORTH_HALF_THE_TIME = 0.1  # of a deliberate act
 
 
 class Choice(NamedTuple):
-    """A method and its sensors, with their self-paced figures."""
+    """A method and its sensors, with what training says of them."""
 
     method: str
     sensors: Sensors
-    figures: Verdict
+    found: SelfPaced
+
+    @property
+    def has_quick(self) -> bool:
+        return self.found.figures.usable
+
+    @property
+    def has_deliberate(self) -> bool:
+        return bool(self.found.deliberate and self.found.deliberate.usable)
 
     @property
     def merit(self) -> float:
-        return self.figures.hit - self.figures.wrong - self.figures.chance / 2
+        quick, act = self.found.figures, self.found.deliberate
+        slowness = math.log2(act.seconds) if act and act.usable and act.seconds else 0.0
+        return quick.hit - quick.wrong - quick.chance / 2 - _WORTH_HALF_THE_TIME * slowness
 
-    def keeps_near(self, budget: float) -> bool:
-        """Whether false activations are near the budget. One more or less is counting noise."""
-        return self.figures.false_per_minute <= 1.5 * budget + 1 / self.figures.idle_minutes
+    def breaks(self, budget: float) -> bool:
+        """Whether its quick presses, being usable, went well over the budget on held-out time.
+
+        One more or less is counting noise.
+        """
+        held_out = self.found.held_out
+        return self.has_quick and held_out.false > 1.5 * budget * held_out.idle_minutes + 1
+
+    @property
+    def options(self) -> str:
+        """What to give to `train`."""
+        method = option("--method", self.method) if self.method in METHODS else "classifier="
+        return f"{method}{either(' ', ' and ')}{option('--sensors', self.sensors)}"
 
     def __str__(self) -> str:
         return f"{self.method} with {SENSORS[self.sensors]}"
 
 
 def best(methods: Mapping[str, MethodResult], budget: float) -> Choice | None:
-    """The best choice: usable first, then near the budget.
+    """Return the best choice that can be trained and run.
 
-    A second sensor has to earn its place.
+    The most usable ways to act come first. A second sensor has to earn its place.
     """
 
-    def rank(choice: Choice) -> tuple[bool, bool, float]:
-        handicap = _WORTH_A_SECOND_SENSOR * (choice.sensors == "both")
-        return choice.figures.usable, choice.keeps_near(budget), choice.merit - handicap
+    def rank(choice: Choice) -> tuple[int, bool, bool, float]:
+        merit = choice.merit - _WORTH_A_SECOND_SENSOR * (choice.sensors == "both")
+        ways = choice.has_quick + choice.has_deliberate
+        return ways, choice.has_deliberate, not choice.breaks(budget), merit
 
     choices = [
-        Choice(name, sensors, found.figures)
+        Choice(name, sensors, found)
         for name, result in methods.items()
         for sensors, found in result.self_paced.items()
-        if found and found.names_commands
+        if found and found.names_commands and found.runs_live
     ]
     return max(choices, key=rank, default=None)
 
@@ -52,36 +79,36 @@ def for_person(methods: Mapping[str, MethodResult], budget: float) -> str:
     choice = best(methods, budget)
     if choice is None:
         reasons = dict.fromkeys(reason for result in methods.values() for reason in result.trouble)
-        return f"Nothing could be measured. {' '.join(reasons)}"
-    figures = choice.figures
-    delay = "" if figures.delay_s is None else f" after {figures.delay_s:.1f} s"
-    expected = (
-        f"{figures.hit:.0%} of attempts work{delay} (luck alone gives {figures.chance:.0%}), "
-        f"{figures.wrong:.0%} give the wrong command, and it fires by mistake "
-        f"{figures.false_per_minute:.1f} times an idle minute (at most {figures.false_bound:.1f})."
-    )
-    if figures.usable and choice.keeps_near(budget):
-        return f"Use {choice}, with which a quick press is usable in this study: {expected}"
-    if figures.usable:
-        return (
-            "A quick press is usable in this study, but fires by mistake more often than was "
-            f"asked. The best is {choice}: {expected} "
-            "Add a recording of idle time, or lower --false-per-minute."
+        return f"Nothing that can run on the device could be measured. {' '.join(reasons)}"
+    found = choice.found
+    if found.usable:
+        said = [f"Use {choice}: train with {choice.options}.", found.conclusion]
+    else:
+        said = [found.conclusion, f"The best is {choice}."]
+    said.append(f"A quick press: {expectation.in_brief(found.figures)}")
+    if choice.breaks(budget):
+        said.append(
+            "On held-out time it fired by mistake more often than was asked, so add a recording "
+            f"of idle time, or lower {option('--false-per-minute')}."
         )
-    return (
-        f"A quick press is not usable in this study. The best is {choice}: {expected} "
-        "Deliberate acts may work even so, and training judges those. For a quick press, check the "
-        "cap's contact, record more trials, or try another paradigm."
-    )
+    if found.deliberate:
+        said.append(f"A deliberate act: {expectation.deliberate_in_brief(found.deliberate)}")
+    if not found.usable:
+        said.append("Check the cap's contact, record more trials, or try another paradigm.")
+    return " ".join(said)
 
 
 def for_group(people: Sequence[PersonResult], budget: float) -> str:
     if len(people) == 1:
         return people[0].verdict
     choices = [best(person.methods, budget) for person in people]
-    usable = [choice for choice in choices if choice and choice.figures.usable]
-    said = f"A quick press is usable for {len(usable)} of {len(people)} people in this study."
-    if over := sum(not choice.keeps_near(budget) for choice in usable):
-        said += f" For {over} of those it fires by mistake more often than was asked."
+    usable = [choice for choice in choices if choice and choice.found.usable]
+    said = f"Control is usable for {len(usable)} of {len(people)} people"
+    if not usable:
+        return f"{said}."
+    quick, deliberate = sum(c.has_quick for c in usable), sum(c.has_deliberate for c in usable)
+    said += f": by a quick press for {quick}, and by a deliberate act for {deliberate}."
+    if over := sum(choice.breaks(budget) for choice in usable):
+        said += f" For {over} of them a quick press fired by mistake more often than was asked."
     counts = ", ".join(f"{c} for {count}" for c, count in Counter(map(str, usable)).most_common())
-    return f"{said} The best choice is {counts}." if usable else said
+    return f"{said} The best choice is {counts}."

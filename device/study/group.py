@@ -8,30 +8,16 @@ import numpy as np
 
 from device.study import cued, statistics
 from device.study.results import SENSORS, GroupResult, Maps, MethodResult, PersonResult, Row
+from device.study.tables import expected_rows, held_out_rows
 
-_SELF_PACED = {
-    "hit": ("Hits", "share"),
-    "chance": ("Hits by chance", "share"),
-    "wrong": ("Wrong commands", "share"),
-    "false_per_minute": ("False activations a minute", ""),
-    "false_bound": ("The same, at most", ""),
-    "delay_s": ("Delay", "s"),
-}
 _NOT_COMPARED = ("Chance", "Accuracy on the other", "Onset", "Offset")
-
-
-def self_paced_rows(result: MethodResult) -> list[Row]:
-    found = {sensors: own.figures for sensors, own in result.self_paced.items() if own}
-    return [
-        Row.of(measure, {sensors: getattr(own, field) for sensors, own in found.items()}, unit)
-        for field, (measure, unit) in _SELF_PACED.items()
-    ]
 
 
 def summarise(name: str, results: Sequence[MethodResult]) -> GroupResult:
     """The means over people, and the paired tests of the paper's own study."""
     tables = [result.cued.rows for result in results if result.cued]
-    found = GroupResult(_means(map(self_paced_rows, results)), _means(tables), [])
+    found = GroupResult(_means(map(expected_rows, results)), _means(tables), [])
+    found.held_out = _means(map(held_out_rows, results))
     if not tables:
         return found
     paper = cued.module_of(name)

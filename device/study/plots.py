@@ -11,7 +11,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from device.study.results import SENSORS, Curves, Maps, Row, SelfPaced, Sensors, TimeFrequency
+from device.study.results import SENSORS, Curves, Maps, Row, SelfPaced, TimeFrequency
+from protocols.messages import Sensors
 from protocols.sensors import montage
 
 # Okabe and Ito's colours, which stay apart with any common colour blindness.
@@ -69,7 +70,7 @@ def trade_off(methods: Mapping[str, Mapping[Sensors, SelfPaced | None]]) -> Plot
         if found and found.names_commands
     }
     title = "Hits against false activations"
-    return curves(Curves(title, "False activations an idle minute", "Hits", series))
+    return curves(Curves(title, "False activations a minute between cues", "Hits", series))
 
 
 def eeg_against_hybrid(title: str, rows: Mapping[str, Row]) -> Plot:

@@ -7,31 +7,25 @@ from importlib import resources
 import jinja2
 from msgspec import structs
 
-from device.study import advice, group, plots
+from device.study import advice, benefit, plots, tables
 from device.study.plots import Plot
 from device.study.results import SENSORS, MethodResult, PersonResult, Row, Study
-
-
-def number(value: float | None, unit: str) -> str:
-    if value is None:
-        return "-"
-    if unit == "share":
-        return f"{100 * value:.0f} %"
-    if unit in ("r", "AUC", ""):
-        return f"{value:.2f}"
-    return f"{value:.{1 if unit == 's' else 2}f} {unit}"
+from device.study.tables import number
 
 
 def page(study: Study) -> str:
     """The report as HTML. Jinja escapes everything that it is given."""
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters.update(number=number, base64=lambda data: base64.b64encode(data).decode())
+    environment.filters.update(
+        number=number, cells=tables.cells, base64=lambda data: base64.b64encode(data).decode()
+    )
     source = resources.files(__package__).joinpath("report.html").read_text("utf-8")
     with plots.style():
         return environment.from_string(source).render(
             study=study,
             sensors=SENSORS,
-            self_paced_rows=group.self_paced_rows,
+            tables=tables,
+            benefit=benefit,
             group_plots=list(_group_plots(study)),
             person_plots=[list(_person_plots(person, study)) for person in study.people],
         )
@@ -40,18 +34,26 @@ def page(study: Study) -> str:
 def lines(study: Study) -> Iterator[str]:
     """The verdicts and the main figures, for a terminal."""
     yield study.verdict
+    if study.nirs_verdict:
+        yield f"\n{study.nirs_verdict}"
     for person in study.people:
         if len(study.people) > 1:
             yield f"\n{person.name}: {person.verdict}"
+            yield from filter(None, [person.nirs_verdict])
         for name, result in person.methods.items():
-            yield f"\n  {name:<40}" + "".join(f"{words:>16}" for words in SENSORS.values())
             headline = result.cued.rows[:1] if result.cued else []
             cued = [structs.replace(row, measure=f"Cued: {row.measure}") for row in headline]
-            for row in group.self_paced_rows(result) + cued:
-                cells = (number(getattr(row, sensors), row.unit) for sensors in SENSORS)
-                yield f"  {row.measure:<40}" + "".join(f"{cell:>16}" for cell in cells)
-            notes = result.trouble + (result.cued.notes if result.cued else [])
+            yield ""
+            yield from map(_line, [(name, [*SENSORS.values()]), *tables.expected(result)])
+            yield "  On held-out trials:"
+            yield from map(_line, [*tables.held_out(result), *map(tables.cells, cued)])
+            notes = [*map(benefit.in_words, result.nirs_benefit), *result.trouble]
+            notes += result.cued.notes if result.cued else []
             yield from (f"  {note}" for note in notes)
+
+
+def _line(row: tables.Cells) -> str:
+    return f"  {row[0]:<46}" + "".join(f"{cell:>16}" for cell in row[1])
 
 
 def _group_plots(study: Study) -> Iterator[Plot]:
@@ -63,7 +65,7 @@ def _group_plots(study: Study) -> Iterator[Plot]:
 
 
 def _headline(result: MethodResult) -> Row:
-    return (result.cued.rows if result.cued else group.self_paced_rows(result))[0]
+    return (result.cued.rows if result.cued else tables.held_out_rows(result))[0]
 
 
 def _person_plots(person: PersonResult, study: Study) -> Iterator[Plot]:
@@ -72,7 +74,7 @@ def _person_plots(person: PersonResult, study: Study) -> Iterator[Plot]:
             yield plots.time_frequency(overview.time_frequency)
         yield from map(plots.curves, overview.haemoglobin)
         yield from (plots.maps(maps) for maps in overview.maps if maps.values)
-    hits = {name: group.self_paced_rows(result)[0] for name, result in person.methods.items()}
+    hits = {name: tables.held_out_rows(result)[0] for name, result in person.methods.items()}
     if rows := {name: row for name, row in hits.items() if row.both is not None}:
         yield plots.eeg_against_hybrid("Hits in free use", rows)
     for name, result in person.methods.items():
@@ -80,6 +82,4 @@ def _person_plots(person: PersonResult, study: Study) -> Iterator[Plot]:
             yield plots.curves(structs.replace(curves, title=f"{name}: {curves.title}"))
     if choice := advice.best(person.methods, study.false_per_minute):
         yield plots.trade_off({name: result.self_paced for name, result in person.methods.items()})
-        found = person.methods[choice.method].self_paced[choice.sensors]
-        assert found is not None
-        yield plots.timeline(f"Evidence and activations: {choice}", found)
+        yield plots.timeline(f"Evidence and activations: {choice}", choice.found)

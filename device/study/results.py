@@ -6,11 +6,14 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
+from protocols.messages import Sensors
 from protocols.model import Verdict
+from protocols.model.deliberate import DeliberateVerdict
 
 VERSION = 1
 
-Sensors = Literal["eeg", "nirs", "both"]
+Way = Literal["quick", "deliberate", "answers"]
+Finding = Literal["helps", "harms", "unclear"]
 SENSORS: dict[Sensors, str] = {"eeg": "EEG alone", "nirs": "NIRS alone", "both": "EEG and NIRS"}
 
 
@@ -68,14 +71,55 @@ class Timeline(Struct):
     activations: list[tuple[float, str]]
 
 
-class SelfPaced(Struct):
-    """The cross-validated self-paced performance of one method and choice of sensors."""
+class Count(Struct):
+    """How many of some trials succeeded, with the exact 95 % interval of that share."""
 
-    figures: Verdict
+    count: int
+    of: int
+    low: float
+    high: float
+
+
+class HeldOut(Struct):
+    """Quick presses in the outer folds, where neither classifier nor threshold saw the trials."""
+
+    hits: Count
+    wrong: int
+    chance: float
+    delay_s: float | None
+    false: int  # in the recordings' idle time, which is not a long rest
+    idle_minutes: float
+
+
+class SelfPaced(Struct):
+    """One method with one choice of sensors: training's verdicts, and the held-out counts."""
+
+    usable: bool  # in at least one way
+    conclusion: str  # as `train` ends
+    figures: Verdict  # of a quick press
+    deliberate: DeliberateVerdict | None
+    answers_right: float | None  # where the model has a decoder of answers
+    runs_live: bool  # false for a classifier that is not linear
+    held_out: HeldOut
     repeats: float
     names_commands: bool  # false where NIRS alone says only that some command is meant
     trade_off: tuple[list[float], list[float]]  # false activations a minute, and hits
     timeline: Timeline
+
+
+class Benefit(Struct):
+    """EEG and NIRS against EEG alone, on the same held-out trials, for one way to act."""
+
+    way: Way
+    eeg: Count  # hits of the trials, acts from the attempts, or right answers of the beats
+    both: Count
+    pairs: int  # trials, races to one act, or beats
+    better: int  # of those pairs, with NIRS
+    worse: int
+    low: float  # the 95 % interval of `(better - worse) / pairs`
+    high: float
+    p: float  # two-sided and exact, with Holm's correction for the number of ways
+    finding: Finding
 
 
 class Cued(Struct):
@@ -93,6 +137,7 @@ class MethodResult(Struct):
     self_paced: dict[Sensors, SelfPaced | None]
     cued: Cued | None = None
     trouble: list[str] = []  # why a part is missing
+    nirs_benefit: list[Benefit] = []  # if there are both sensors
 
 
 class Overview(Struct):
@@ -109,6 +154,10 @@ class PersonResult(Struct):
     verdict: str
     methods: dict[str, MethodResult] = {}
     overview: Overview | None = None
+    usable: bool = False  # with the best choice, in at least one way
+    method: str | None = None  # the best choice that can run on the device
+    sensors: Sensors | None = None
+    nirs_verdict: str | None = None  # whether NIRS helps, by the first method that could tell
 
 
 class Comparison(Struct):
@@ -128,6 +177,7 @@ class GroupResult(Struct):
     self_paced: list[Row]  # means over people
     cued: list[Row]
     comparisons: list[Comparison]
+    held_out: list[Row] = []
 
 
 class Study(Struct):
@@ -140,3 +190,5 @@ class Study(Struct):
     people: list[PersonResult]
     group: dict[str, GroupResult] = {}  # by method, for two or more people
     group_maps: list[Maps] = []  # Fisher's z
+    false_per_hour: float = 1.0
+    nirs_verdict: str | None = None

@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 
 from joblib import Parallel, cpu_count, delayed
 
-from device.study import advice, cued, group, overview, self_paced
+from device.study import advice, benefit, cued, group, overview, self_paced
 from device.study.results import SENSORS, VERSION, MethodResult, PersonResult, Study
 from device.training import methods
+from device.training.estimators import Estimators
+from device.training.methods.own import Own
 from device.training.training_set import Options, TrainingSet
 from protocols import recordings
 from protocols.errors import BadInput
+from protocols.options import for_python, is_python
 from protocols.recordings import Hints, Recording
 from protocols.troubles import Trouble, cause
 
@@ -35,8 +38,9 @@ def study(
     jobs: int | None = None,
     progress: Callable[[float], None] = lambda _: None,
     hints: Mapping[str, Hints] | None = None,
+    classifiers: Mapping[str, Estimators] | None = None,
 ) -> Study:
-    """Study each person's recordings, or files, by the methods `names`.
+    """Study each person's recordings, or files, by the methods `names` and the `classifiers`.
 
     A person whose recordings cannot be used is reported as such, unless that is everybody.
     """
@@ -53,28 +57,39 @@ def study(
         raise BadInput(next(iter(refused.values())))
 
     studied = [person for person in people if person not in refused]
-    parts = [("self-paced", name) for name in names]
+    classifiers = classifiers or {}
+    parts = [("self-paced", name) for name in (*classifiers, *names)]
     parts += [("cued", name) for name in names if methods.named(name).cued_study]
     todo = [_Job(person, *part) for part in [*parts, ("overview", "")] for person in studied]
     parallel = Parallel(min(jobs or cpu_count(), len(todo)), return_as="generator_unordered")
     done: dict[_Job, _Done] = {}
-    for each in parallel(delayed(_do)(job, training_sets[job.person]) for job in todo):
+    given = ((job, training_sets[job.person], classifiers.get(job.method)) for job in todo)
+    for each in parallel(delayed(_do)(*arguments, is_python()) for arguments in given):
         done[each.job] = each
         progress(len(done) / len(todo))
+    for name in classifiers:  # the caller asked for this one above all, and has to mend it
+        if all(troubles := [done[_Job(each, "self-paced", name)].trouble for each in studied]):
+            raise BadInput(f"{name} could not be studied. {troubles[0]}")
 
-    budget, results = options.false_per_minute, []
+    budget, results, names = options.false_per_minute, [], [*names, *classifiers]
     for person, own in people.items():
         runs = [each if isinstance(each, str) else each.name for each in own]
         if person in refused:
             results.append(PersonResult(person, runs, f"Not studied. {refused[person]}"))
             continue
         by_method = {name: _gather(done, person, name) for name in names}
-        verdict, shown = advice.for_person(by_method, budget), done[_Job(person, "overview")].result
-        results.append(PersonResult(person, runs, verdict, by_method, shown))
-    if not any(advice.best(result.methods, budget) for result in results):
+        result = PersonResult(person, runs, advice.for_person(by_method, budget), by_method)
+        result.overview = done[_Job(person, "overview")].result
+        result.nirs_verdict = benefit.for_person(by_method)
+        if choice := advice.best(by_method, budget):
+            result.method, result.sensors = choice.method, choice.sensors
+            result.usable = choice.found.usable
+        results.append(result)
+    if not any(any(own.self_paced.values()) for each in results for own in each.methods.values()):
         self_paced_jobs = (each for each in done.values() if each.job.part == "self-paced")
         raise BadInput(next(each.trouble for each in self_paced_jobs if each.trouble))
     found = Study(VERSION, options.paradigm, budget, advice.for_group(results, budget), results)
+    found.false_per_hour, found.nirs_verdict = options.false_per_hour, benefit.for_group(results)
     if len(studied) > 1:
         tables = [result.methods for result in results if result.methods]
         found.group = {name: group.summarise(name, [own[name] for own in tables]) for name in names}
@@ -89,23 +104,35 @@ def _training_set(
     return TrainingSet(loaded, options)
 
 
-def _do(job: _Job, load: Callable[[], TrainingSet]) -> _Done:
+def _do(
+    job: _Job, load: Callable[[], TrainingSet], own: Estimators | None, is_python: bool
+) -> _Done:
     """Run one job. It loads the files itself, as a cohort's would not all fit in memory."""
     try:
-        training_set = load()
-        if job.part == "overview":
-            return _Done(job, overview.study(training_set), None)
-        method = methods.serving(job.method, training_set.options.paradigm)(training_set)
-        if job.part == "self-paced":
-            return _Done(job, self_paced.study(method), None)
-        return _Done(job, cued.module_of(job.method).study(method), None)
+        with for_python(is_python):  # this may be another process
+            return _Done(job, _result(job, load(), own), None)
     except BadInput as error:
         return _Done(job, None, cause(error))
 
 
+def _result(job: _Job, training_set: TrainingSet, own: Estimators | None) -> Any:
+    if job.part == "overview":
+        return overview.study(training_set)
+    if own:
+        return self_paced.study(Own(training_set, own))
+    method = methods.serving(job.method, training_set.options.paradigm)(training_set)
+    if job.part == "self-paced":
+        return self_paced.study(method)
+    return cued.module_of(job.method).study(method)
+
+
 def _gather(done: Mapping[_Job, _Done], person: str, name: str) -> MethodResult:
     paced, paper = done[_Job(person, "self-paced", name)], done.get(_Job(person, "cued", name))
-    trouble = [str(paced.trouble)] if paced.trouble else []
+    found: MethodResult = paced.result or MethodResult(
+        dict.fromkeys(SENSORS), trouble=[str(paced.trouble)]
+    )
+    found.cued = paper.result if paper else None
     if paper and paper.trouble and paper.trouble != paced.trouble:
-        trouble.append(f"The paper's own study was not run: {str(paper.trouble).rstrip('.')}.")
-    return MethodResult(paced.result or dict.fromkeys(SENSORS), paper and paper.result, trouble)
+        why = str(paper.trouble).rstrip(".")
+        found.trouble.append(f"The paper's own study was not run: {why}.")
+    return found

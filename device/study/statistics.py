@@ -1,4 +1,4 @@
-"""The papers' statistics."""
+"""The papers' statistics, and those of paired counts."""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 from sklearn.metrics import mutual_info_score
 
-from device.study.results import Comparison
+from device.study.results import Comparison, Count
 from protocols.arrays import Array
 
 Test = Literal["paired t", "one-tailed paired t", "Wilcoxon signed-rank"]
@@ -20,6 +20,31 @@ def chance_bound(examples: int, classes: int = 2) -> float:
     count = examples + z**2
     share = (examples / classes + z**2 / 2) / count
     return share + z * math.sqrt(share * (1 - share) / count)
+
+
+def counted(count: int, of: int) -> Count:
+    """Return a count with the 95 % interval of its share (Clopper and Pearson)."""
+    low, high = stats.binomtest(count, of).proportion_ci() if of else (0.0, 1.0)
+    return Count(count, of, float(low), float(high))
+
+
+def sign_test(better: int, worse: int) -> float:
+    """Return the exact two-sided p-value. For outcomes of yes or no, this is McNemar's test."""
+    return float(stats.binomtest(better, better + worse).pvalue) if better + worse else 1.0
+
+
+def net_interval(better: int, worse: int, pairs: int) -> tuple[float, float]:
+    """Return the 95 % interval of `(better - worse) / pairs` (Bonett and Price)."""
+    up, down = (better + 1) / (pairs + 2), (worse + 1) / (pairs + 2)
+    reach = float(stats.norm.ppf(0.975)) * math.sqrt((up + down - (up - down) ** 2) / (pairs + 2))
+    return max(-1.0, up - down - reach), min(1.0, up - down + reach)
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Return the p-values, corrected for their number."""
+    order = np.argsort(p_values)
+    raised = np.maximum.accumulate(np.take(p_values, order) * np.arange(len(order), 0, -1))
+    return [min(1.0, float(raised[at])) for at in np.argsort(order)]
 
 
 def transfer_rate(error: float, classes: int, seconds: float) -> float:

@@ -27,8 +27,8 @@ from protocols.model.deliberate import (
     DeliberateVerdict,
 )
 
-_PATIENCE = 12  # beats within which an act counts as a hit
-GIVES_UP = 4 * _PATIENCE
+PATIENCE = 12  # beats within which an act counts as a hit
+GIVES_UP = 4 * PATIENCE
 _DRAWS = 1200  # beats that are drawn, to say how long an act takes
 _FEWEST_IGNORED = 3  # beats, to say anything of their mean
 
@@ -125,7 +125,7 @@ class Trials:
             is_above_chance=is_above_chance,
             seconds=seconds,
             beats=beats,
-            hit=sum(each.beats <= _PATIENCE for each in done) / len(tries),
+            hit=sum(each.beats <= PATIENCE for each in done) / len(tries),
             wrong=sum(each.is_right is False for each in tries) / len(tries),
             false_per_hour=false_per_hour,
             false=false,

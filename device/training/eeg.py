@@ -19,6 +19,7 @@ from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import EegLayout
 from protocols.model.eeg import EegFilters, EegNorms, Reference
+from protocols.options import either, option
 from protocols.paradigms import PARADIGMS, ParadigmName
 from protocols.sensors import channels
 from protocols.troubles import trouble
@@ -78,10 +79,17 @@ def design(
         filters = structs.replace(filters, channels=tuple(compress(names, ~dead)))
         steps = _survey(filters, training_set)
     if options.reference == "average" and len(filters.channels) < 3:
-        raise BadInput("An average reference needs at least three channels. Leave out --reference.")
+        raise BadInput(
+            "An average reference needs at least three channels. "
+            f"Leave out {option('--reference')}."
+        )
     norms = _norms(steps)
     if not 0.1 < (size_uv := np.median(norms.typical_uv[0])) < 1000:
-        log.warning("The EEG is about %.2g microvolts in size. Check it, or give --unit.", size_uv)
+        log.warning(
+            "The EEG is about %.2g microvolts in size. Check it, or give %s.",
+            size_uv,
+            either("--unit", "unit= to read()"),
+        )
     return Front(filters, norms, options.reference)
 
 
@@ -92,7 +100,9 @@ def choose_channels(
     if named:
         columns = channels.columns(named, layout.channels, "EEG channel")
         if len(set(columns)) < len(columns) or len(columns) > _MAX_NAMED:
-            raise BadInput(f"--channels must name each channel once, and at most {_MAX_NAMED}.")
+            raise BadInput(
+                f"{option('--channels')} must name each channel once, and at most {_MAX_NAMED}."
+            )
         return tuple(name.strip() for name in named)
     known = {channels.canonical(name): name for name in layout.channels}
     usable = [name for key, name in known.items() if not _NOT_EEG.search(key)]

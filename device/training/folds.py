@@ -20,6 +20,8 @@ from protocols.model.heads import Head
 IDLE, UNKNOWN = -1, -2  # other labels are positions in the list of commands
 BUSY, QUIET, BASELINE = 0, 1, 2  # see `roles`
 
+OUTER = 4  # folds, in a study
+
 _FOLDS = 6
 _IDLE_PIECE_S = 15.0
 _SHORTEST_S = 2.0  # of a short cue's labelled stretch, which begins earlier if it must
@@ -52,7 +54,18 @@ class Examples(NamedTuple):
         return self.features[self.labels != UNKNOWN], self.labels[self.labels != UNKNOWN]
 
 
-Fit = Callable[[Examples], Head]
+class Opaque(NamedTuple):
+    """A classifier that no model file can hold. It can be studied, and cannot run on the device."""
+
+    scoring: Callable[[Array], Array]  # from `[step, feature]` to `[step, score]`
+    shape: tuple[int, int]  # the number of features, and of scores
+
+    def scores(self, features: int) -> int:
+        return self.shape[1]
+
+
+Classifier = Head | Opaque
+Fit = Callable[[Examples], Classifier]
 
 
 def phases(
@@ -134,7 +147,7 @@ def cross_validate(
     window_s: float,
     stride: int = 1,
     baseline_s: Span = (0.0, 0.0),
-) -> tuple[Head, list[FeatureSeries]]:
+) -> tuple[Classifier, list[FeatureSeries]]:
     """The classifier fitted on everything, and each run's out-of-fold scores.
 
     Steps whose windows overlap the held-out ones are not trained on. Neighbouring windows are
@@ -147,7 +160,7 @@ def cross_validate(
     context = [np.concatenate([*map(count, runs, times_s)]) for count in counts]
     taught = np.arange(len(truth)) % stride == 0
 
-    def fitted(chosen: Array) -> Head:
+    def fitted(chosen: Array) -> Classifier:
         if min((truth[chosen] == IDLE).sum(), (truth[chosen] >= 0).sum()) < _LEAST_STEPS:
             raise TooLittleSignal
         features = values[chosen].astype(float)
@@ -162,10 +175,11 @@ def cross_validate(
     return whole, [*map(FeatureSeries, times_s, by_run(scores, times_s))]
 
 
-def scored(head: Head, features: Array) -> Array:
+def scored(head: Classifier, features: Array) -> Array:
     """A head's scores, worked out a part at a time to bound the memory."""
     parts = np.array_split(features, 1 + len(features) // 1000)
-    return np.concatenate([heads.scores(head, part.astype(float)) for part in parts])
+    scoring = head.scoring if isinstance(head, Opaque) else partial(heads.scores, head)
+    return np.concatenate([scoring(part.astype(float)) for part in parts])
 
 
 def within(times_s: Array, spans: Iterable[Span], margin_s: float = 0.0) -> Array:

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
 from msgspec import structs
 
 from actors.eeg.conditioning import EegConditioning
@@ -24,10 +25,15 @@ from device.training import (
     threshold,
     verdict,
 )
+from device.training.estimators import Estimators, name_of
 from device.training.methods.method import Method
+from device.training.methods.own import Own
 from device.training.pairing import PairedScores
 from device.training.series import Details, FeatureSeries
 from device.training.training_set import Options, TrainingSet
+from protocols.arrays import Array
+from protocols.errors import BadInput
+from protocols.messages import Modality
 from protocols.model import Model
 from protocols.model.eeg import EegDecoder
 from protocols.model.heads import Head
@@ -47,7 +53,7 @@ HOURLY_BUDGETS = (0.02, 0.1, 0.3, 1.0, 3.0, 10.0)  # false deliberate acts an ho
 class Fitted(NamedTuple):
     """One modality's head, and each run's scores."""
 
-    head: Head
+    head: folds.Classifier
     scores: list[FeatureSeries]  # out of fold
     usual_swing: float | None = None
     details: Sequence[Details] = ()  # of each run
@@ -64,30 +70,37 @@ def train(
     name: str = "auto",
     progress: Progress = lambda _: None,
     earlier: Sequence[Recording] = (),
+    own: Estimators | None = None,
 ) -> Model:
     """Learn a model by the method `name`. `progress` is told the share that is done.
 
     `earlier` are the same person's calibrations of other days, which `recordings` top up.
+    `own` are classifiers that take the place of the default method's.
     """
     kind = methods.serving(name, options.paradigm)
     training_set = TrainingSet(recordings, options, earlier)
-    method = kind(training_set)
+    method = Own(training_set, own) if own else kind(training_set)
     if name != "auto" and not training_set.has_nirs:
         log.warning("There is no NIRS, so %s runs in its EEG-only form.", name)
     observed = observe(method, lambda share: progress(0.6 * share))
-    fitted = fit(method, training_set, *observed)
+    fitted = fit(method, training_set, *observed, is_for_device=True)
     progress(0.8)
-    return assemble(method, name, *fitted)
+    return assemble(method, name_of(own) if own else name, *fitted)
 
 
-def assemble(method: Method, name: str, eeg: Fitted | None, nirs: Fitted | None) -> Model:
-    """The model of these heads, with both ways to act set from their out-of-fold scores."""
+def assemble(
+    method: Method, name: str, eeg: Fitted | None, nirs: Fitted | None, is_tunable: bool = True
+) -> Model:
+    """The model of these heads, with both ways to act set from their out-of-fold scores.
+
+    Unless it `is_tunable`, it has only the sensitivity that was asked for.
+    """
     training_set, options = method.training_set, method.training_set.options
     paired = PairedScores(training_set, eeg and eeg.scores, nirs and nirs.scores)
     alone = PairedScores(training_set, eeg.scores, None) if eeg and nirs else None
-    budgets = sorted({*BUDGETS, options.false_per_minute})
-    hourly = sorted({*HOURLY_BUDGETS, options.false_per_hour})
-    settings = _settings(method, paired, alone, budgets)
+    budgets = sorted({*BUDGETS * is_tunable, options.false_per_minute})
+    hourly = sorted({*HOURLY_BUDGETS * is_tunable, options.false_per_hour})
+    settings = settings_of(method, paired, alone, budgets)
     blood = told = None
     if training_set.frequencies_hz:
         deliberate = looks.fit(method, alone or paired, hourly)
@@ -109,15 +122,26 @@ def assemble(method: Method, name: str, eeg: Fitted | None, nirs: Fitted | None)
 
 def _eeg_decoder(method: Method, fitted: Fitted) -> EegDecoder:
     (filters, norms, reference), features = method.eeg_front, method.eeg_features
-    return EegDecoder(filters, reference, norms, features, fitted.head, fitted.usual_swing)
+    return EegDecoder(filters, reference, norms, features, _live(fitted.head), fitted.usual_swing)
 
 
 def _nirs_decoder(method: Method, fitted: Fitted, blood: Response | None) -> NirsDecoder:
     filters, norms, _ = method.nirs_front
-    return NirsDecoder(filters, norms, method.nirs_features, fitted.head, blood)
+    return NirsDecoder(filters, norms, method.nirs_features, _live(fitted.head), blood)
 
 
-def _settings(
+def _live(head: folds.Classifier) -> Head:
+    if isinstance(head, folds.Opaque):
+        raise BadInput(
+            "This classifier cannot run on the device, as its scores are not a linear function of "
+            "the features. A model holds plain weights, and no code. Train a linear one, such as "
+            "LinearSVC, LogisticRegression or LinearDiscriminantAnalysis. brainswitch.study takes "
+            "any classifier."
+        )
+    return head
+
+
+def settings_of(
     method: Method, paired: PairedScores, alone: PairedScores | None, budgets: Sequence[float]
 ) -> tuple[Setting, ...]:
     """A gate and a verdict for each budget, so that the sensitivity can be changed later."""
@@ -166,27 +190,45 @@ def observe(
     return eeg, nirs
 
 
+def labelled(
+    method: Method, training_set: TrainingSet, all_series: Sequence[FeatureSeries], is_eeg: bool
+) -> tuple[list[FeatureSeries], list[Array]]:
+    """Return each run's steps whose windows touch no hole, and the labels of those steps."""
+    late_s = method.eeg_late_s if is_eeg else method.nirs_late_s
+    tail_s, kept, labels = grace_s(is_eeg, not is_eeg), [], []
+    for each, run in zip(all_series, training_set.runs, strict=True):
+        clear = each.only(~folds.within(each.times_s, run.holes, method.window_s(is_eeg)))
+        kept.append(clear)
+        labels.append(folds.label(run, clear.times_s, training_set.commands, late_s, tail_s))
+    return kept, labels
+
+
 def fit(
     method: Method,
     training_set: TrainingSet,
     eeg: Sequence[FeatureSeries],
     nirs: Sequence[FeatureSeries],
+    is_for_device: bool = False,
 ) -> tuple[Fitted | None, Fitted | None]:
-    """Each modality's head. Nothing that is held out, or that overlaps it, is used."""
+    """Each modality's head. Nothing that is held out, or that overlaps it, is used.
+
+    If it `is_for_device`, a head that cannot run there is refused before the folds are fitted.
+    """
 
     def fitted(all_series: Sequence[FeatureSeries], is_eeg: bool) -> Fitted:
-        window_s = (method.eeg_features if is_eeg else method.nirs_features).history_s
-        late_s = method.eeg_late_s if is_eeg else method.nirs_late_s
-        tail_s, kept, labels = grace_s(is_eeg, not is_eeg), [], []
-        for each, run in zip(all_series, training_set.runs, strict=True):
-            clear = each.only(~folds.within(each.times_s, run.holes, window_s))
-            kept.append(clear)
-            labels.append(folds.label(run, clear.times_s, training_set.commands, late_s, tail_s))
-        learn, stride = (method.fit_eeg, method.eeg_stride) if is_eeg else (method.fit_nirs, 2)
+        kept, labels = labelled(method, training_set, all_series, is_eeg)
+        fit_head, stride = (method.fit_eeg, method.eeg_stride) if is_eeg else (method.fit_nirs, 2)
+
+        def learn(examples: folds.Examples) -> folds.Classifier:
+            return _live(fit_head(examples)) if is_for_device else fit_head(examples)
+
+        window_s = method.window_s(is_eeg)
         baseline_s = method.rhythm.baseline_s if is_eeg and method.is_recentred else None
         head, scores = folds.cross_validate(
             training_set.runs, kept, labels, learn, window_s, stride, baseline_s or (0.0, 0.0)
         )
+        modality: Modality = "eeg" if is_eeg else "nirs"
+        head, scores = method.standardised(modality, head, scores, np.concatenate(labels))
         swing = method.usual_swing(scores) if is_eeg else None
         scores = [series.steadied(each, swing) for each in scores]
         scores = scores if is_eeg else folds.each_by_itself(training_set.runs, scores)

@@ -11,7 +11,7 @@ from typing import Any, Self
 from device.judging.scoring import REST, ScoreSheet, Span, cues_of, grace_s
 from device.training.front_pass import FrontPass
 from protocols.errors import BadInput
-from protocols.messages import Cue, Sensors
+from protocols.messages import Cue, Modality, Sensors
 from protocols.model.eeg import EegFilters, Reference
 from protocols.model.nirs import NirsFilters
 from protocols.options import either, option
@@ -109,6 +109,11 @@ class TrainingSet:
         self.frequencies_hz = _frequencies(self.commands, options)
         self.cue_s = statistics.median(cue.duration_s for run in self.runs for cue in run.trials)
 
+    @property
+    def modalities(self) -> set[Modality]:
+        used: dict[Modality, bool] = {"eeg": self.has_eeg, "nirs": self.has_nirs}
+        return {modality for modality, is_used in used.items() if is_used}
+
     def survey(self, filters: EegFilters | NirsFilters) -> list[Any]:
         """What a front end makes of the first minutes of today's runs."""
         steps = []
@@ -122,11 +127,23 @@ class TrainingSet:
         begun = self._surveyed.pop(id(stream), None)
         return begun if begun and begun.filters is filters else FrontPass(stream, filters)
 
+    def without_eeg(self) -> Self:
+        """The training set that NIRS alone would have given, or `BadInput` if there is none."""
+        recordings = [run.recording for run in self.runs]
+        options = replace(self.options, sensors="nirs")
+        return type(self)(recordings[: self.today], options, recordings[self.today :])
+
     def holding_out(self, holes: Sequence[Sequence[Span]]) -> Self:
         """This training set without these spans of each run."""
         less = copy.copy(self)
         pairs = zip(self.runs, holes, strict=True)
         less.runs = [replace(run, holes=[*run.holes, *own]) for run, own in pairs]
+        return less
+
+    def without_nirs(self) -> Self:
+        """This training set with its EEG alone. Its runs and their holes stay as they are."""
+        less = copy.copy(self)
+        less.has_nirs, less.nirs, less.grace_s = False, [], grace_s(True, False)
         return less
 
     def as_switch(self) -> Self:

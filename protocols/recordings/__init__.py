@@ -8,6 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.files.journal import SUFFIX as JOURNAL_SUFFIX
 from protocols.messages import Cue
@@ -49,11 +52,13 @@ def load(name: str, hints: Hints = _NOTHING_SUPPLIED) -> Recording:
 
 
 def load_parts(sources: Sequence[Any], hints: Hints) -> Recording:
-    """Read one run from one or two sources, of which each is a path or an `mne.io.Raw`."""
+    """Read one run from one or two sources, of which each is a path, a Raw or an array."""
     parts: list[Recording] = []
     for source in sources:
         if isinstance(source, str | os.PathLike):
             parts += [_read(path, hints) for path in paths(os.fsdecode(source))]
+        elif isinstance(source, np.ndarray):
+            parts.append(_from_array(source, hints, is_second=bool(parts)))
         else:
             parts.append(_from_raw(source, hints))
     if len(parts) > 2:
@@ -63,7 +68,10 @@ def load_parts(sources: Sequence[Any], hints: Hints) -> Recording:
 
 def _joined(name: str, parts: Sequence[Recording], hints: Hints) -> Recording:
     recording = parts[0] if len(parts) == 1 else pair(name, *parts)
-    cues = _events(hints.events, recording) if hints.events else recording.markers
+    cues: Sequence[Cue] = _events(hints.events, recording) if hints.events else recording.markers
+    if hints.markers is not None:
+        cues = hints.markers
+        recording = replace(recording, spoilt=(*recording.spoilt, *markers.spoilt(cues)))
     recording = replace(recording, markers=markers.tidied(cues, hints.cue_s))
     plausibility.check_clocks(recording)
     return recording
@@ -134,13 +142,24 @@ def _read(path: Path, hints: Hints) -> Recording:
     return replace(recording, markers=markers.tidied(found, None), spoilt=markers.spoilt(found))
 
 
+def _from_array(values: Array, hints: Hints, is_second: bool) -> Recording:
+    from protocols.recordings.formats import array
+
+    name = Path("the NIRS array" if is_second else "the array")
+    own = replace(hints, rate_hz=hints.nirs_rate_hz) if is_second else hints
+    with failures.named(name):
+        return array.convert(values, name, own, is_nirs=is_second)
+
+
 def _from_raw(raw: Any, hints: Hints) -> Recording:
     import mne
 
     from protocols.recordings.formats import by_mne
 
     if not isinstance(raw, mne.io.BaseRaw):
-        raise BadInput(f"A recording is a path or an mne.io.Raw, not {type(raw).__name__}.")
+        raise BadInput(
+            f"A recording is a path, an mne.io.Raw or a numpy array, not {type(raw).__name__}."
+        )
     name = Path(next(filter(None, raw.filenames), "the Raw"))
     with failures.named(name):
         recording = by_mne.convert(raw, name, hints).in_memory()  # its owner may change it

@@ -11,6 +11,7 @@ import numpy as np
 from msgspec import structs
 
 from protocols.errors import BadInput
+from protocols.options import option
 from protocols.recordings import failures, signals
 from protocols.recordings.recording import Recording
 from protocols.recordings.tables.lines import Lines
@@ -61,7 +62,12 @@ def typed(path: Path, recording: Recording) -> Recording:
     types = {name: row.get("type", "").upper() for name, row in own.items()}
     others = [name for name in own if types[name] not in ("EEG", "", "N/A")]
     if bad := [name for name, row in own.items() if row.get("status", "").lower() == "bad"]:
-        log.warning("%s marks %s as bad. Choose others with --channels.", table, ", ".join(bad))
+        log.warning(
+            "%s marks %s as bad. Choose others with %s.",
+            table,
+            ", ".join(bad),
+            option("--channels"),
+        )
     kept = [at for at, name in enumerate(eeg.layout.channels) if name not in others]
     if not others or not kept:
         return recording

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from protocols.messages import Cue
 from protocols.sensors.optodes import Probe
 
 # What may be given, on the command line and in Python alike.
@@ -23,3 +24,5 @@ class Hints:
     streams: Sequence[str] = ()  # of an XDF file
     events: Path | None = None
     cue_s: float | None = None  # for markers that have no duration
+    markers: Sequence[Cue] | None = None  # in place of the recording's own
+    nirs_rate_hz: float | None = None  # of an array that is a run's second part

@@ -16,6 +16,7 @@ from msgspec import structs
 from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import MIN_RATE_HZ, NirsLayout
+from protocols.options import option
 from protocols.recordings import retiming, timing
 from protocols.recordings.hints import EEG_UNITS, Hints
 from protocols.recordings.recording import Recording
@@ -73,9 +74,10 @@ def microvolts(
     if size_uv and not SMALLEST_UV <= size_uv <= LARGEST_UV:
         size = size_uv / float(np.median(factors))
         best = min(EEG_UNITS, key=lambda unit: oddness(size, unit))
+        remedy = option("--unit", None if best in (given, *stated) else best)
         doubt = (
             f"its EEG would swing by {size_uv / 1e6:.2g} V, where microvolts are usual; "
-            f"if its unit is wrong, give --unit{'' if best in (given, *stated) else ' ' + best}"
+            f"if its unit is wrong, give {remedy}"
         )
         if size_uv > _IMPOSSIBLE_UV and not given:
             raise BadInput(doubt)
@@ -92,11 +94,12 @@ def _by_size(path: Path, size: float) -> float:
     if _LARGEST_IN_VOLTS < size < SMALLEST_UV or size > LARGEST_UV:
         raise BadInput(
             f"it states no unit that we know, and its EEG swings by about {size:.2g}, which fits "
-            "neither microvolts nor volts; give --unit, such as "
-            f"--unit {'mV' if size < 1 else 'nV'}"
+            f"neither microvolts nor volts; give {option('--unit')}, such as "
+            f"{option('--unit', 'mV' if size < 1 else 'nV')}"
         )
     name, factor = ("volts", 1e6) if size <= _LARGEST_IN_VOLTS else ("microvolts", 1.0)
-    log.warning("%s states no unit. By its size it is in %s; if not, give --unit.", path, name)
+    unit = option("--unit")
+    log.warning("%s states no unit. By its size it is in %s; if not, give %s.", path, name, unit)
     return factor
 
 
@@ -108,16 +111,16 @@ def micromolar(path: Path, given: str | None, stated: str, values: Array) -> flo
         return factor
     if asked:
         return asked
+    remedy = f"give {option('--haemoglobin-unit')}"
     if factor:
         log.warning(
             f"{path}: its haemoglobin would be about {size * factor:.2g} micromolar; if its unit "
-            "is wrong, give --haemoglobin-unit."
+            f"is wrong, {remedy}."
         )
         return factor
     if units.is_stated(stated):
-        raise BadInput(f"its haemoglobin is in '{stated}'; give --haemoglobin-unit M, mM or uM")
+        raise BadInput(f"its haemoglobin is in '{stated}'; {remedy} M, mM or uM")
     name, factor = ("molar", 1e6) if size < _SMALLEST_UM else ("micromolar", 1.0)
-    remedy = "give --haemoglobin-unit"
     log.warning("%s states no unit. By its size it is %s; if not, %s.", path, name, remedy)
     return factor
 
@@ -128,7 +131,8 @@ def wavelengths_nm(path: Path, probe: Probe, stated: Sequence[float]) -> Sequenc
         return stated
     if stated and not probe.wavelengths_nm:
         listed = " and ".join(f"{nm:g}" for nm in stated)
-        log.warning("%s: wavelengths of %s nm cannot be right. Give --wavelengths.", path, listed)
+        remedy = option("--wavelengths")
+        log.warning("%s: wavelengths of %s nm cannot be right. Give %s.", path, listed, remedy)
     return probe.wavelengths_nm or stated or probe.parts
 
 
@@ -138,7 +142,7 @@ def optics(path: Path, probe: Probe, layout: NirsLayout, values: Array) -> NirsL
         if probe.quantity == "density":
             layout = structs.replace(layout, quantity="density")
         else:
-            remedy = "If it is not light, give --quantity density"
+            remedy = f"If it is not light, give {option('--quantity', 'density')}"
             log.warning("%s: its light is often negative. %s.", path, remedy)
     if layout.quantity == "haemoglobin":  # whose distances are never used
         return layout
@@ -149,7 +153,7 @@ def _distances_mm(path: Path, probe: Probe, layout: NirsLayout) -> tuple[float, 
     given = {canonical(name) for name, mm in probe.pairs.items() if mm}
     if absent := given - {*map(canonical, layout.pairs)}:
         listed = ", ".join(sorted(absent)).upper()
-        log.warning("%s has no pair %s, which --pairs names.", path, listed)
+        log.warning("%s has no pair %s, which %s names.", path, listed, option("--pairs"))
     found = dict(zip(layout.pairs, layout.distances_mm, strict=False))
     unnamed = {pair: mm for pair, mm in found.items() if canonical(pair) not in given}
     own = {pair: mm for pair, mm in unnamed.items() if mm != probe.distance_mm}
@@ -163,14 +167,15 @@ def _distances_mm(path: Path, probe: Probe, layout: NirsLayout) -> tuple[float, 
     if fits and min(own.values()) <= _SHORTEST_PAIR_MM:
         if len(own) == len(found) and abs((probe.distance_mm or usual_mm) / usual_mm - 1) > 0.1:
             log.warning(
-                f"{path} has its own distances, of about {usual_mm:.3g} mm, so --distance is not "
-                "used. --pairs overrules them."
+                f"{path} has its own distances, of about {usual_mm:.3g} mm, so "
+                f"{option('--distance')} is not used. {option('--pairs')} overrules them."
             )
         return layout.distances_mm
     if probe.distance_mm is None:
         log.warning(
             f"{path} puts its optodes {usual_mm:.3g} mm apart, so its unit of length must be "
-            "wrong. Give the usual pair's distance with --distance, or each one's with --pairs."
+            f"wrong. Give the usual pair's distance with {option('--distance')}, or each one's "
+            f"with {option('--pairs')}."
         )
         return layout.distances_mm
     scale = probe.distance_mm / usual_mm  # so that short pairs stay short
@@ -201,7 +206,7 @@ def at_settled_rate(
     if is_stamped and stated_hz and not hints.rate_hz:
         log.warning(
             f"{path}: going by its times, at {found_hz:.4g} Hz and not {stated_hz:.4g}. "
-            f"If they are wrong, give --rate {stated_hz:g}."
+            f"If they are wrong, give {option('--rate', stated_hz)}."
         )
     else:
         warn_of_rate(path, stated_hz, found_hz)
@@ -221,11 +226,16 @@ def checked(path: Path, hints: Hints, recording: Recording) -> Recording:
             return _at_asked_rate(path, recording, asked_hz)
         log.warning(
             f"{path}: {layout.rate_hz:.4g} Hz is no rate for {layout.modality.upper()}. "
-            "If its times are wrong, give --rate. "
+            f"If its times are wrong, give {option('--rate')}. "
             "If it has only a row now and then, record it again with every sample."
         )
     elif asked_hz and not timing.same_rate(asked_hz, layout.rate_hz):
-        log.warning("%s is plainly at %.4g Hz, so --rate is not used for it.", path, layout.rate_hz)
+        log.warning(
+            "%s is plainly at %.4g Hz, so %s is not used for it.",
+            path,
+            layout.rate_hz,
+            option("--rate"),
+        )
     return recording
 
 
@@ -241,7 +251,8 @@ def _at_asked_rate(path: Path, recording: Recording, asked_hz: float) -> Recordi
     if timing.same_rate(asked_hz, found_hz := recording.lead.layout.rate_hz):
         return recording
     log.warning(
-        "%s seems to be at %.4g Hz. Reading it at %g, as --rate asks.", path, found_hz, asked_hz
+        f"{path} seems to be at {found_hz:.4g} Hz. Reading it at {asked_hz:g}, "
+        f"as {option('--rate')} asks."
     )
     return retiming.at_rate(recording, asked_hz)
 
@@ -258,5 +269,5 @@ def check_clocks(recording: Recording) -> None:
         log.warning(
             f"{name}: {len(outside)} of {len(cues)} markers lie outside the recording, such as "
             f"'{outside[0].name}' at {outside[0].time_s:.1f} s. If they are on another clock, "
-            "give their right times with --events."
+            f"give their right times with {option('--events')}."
         )

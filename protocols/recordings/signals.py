@@ -9,6 +9,7 @@ import numpy as np
 
 from protocols.errors import BadInput
 from protocols.messages import EegLayout, NirsLayout
+from protocols.options import option
 from protocols.recordings import plausibility
 from protocols.recordings.hints import Hints
 from protocols.recordings.recording import Stream
@@ -58,7 +59,9 @@ def voltages(found: Sequence[Signal], hints: Hints) -> list[int]:
         if not all(found[at].is_other for at in columns):
             return columns
     if stated := [s.unit for s in found if not s.is_other]:
-        raise BadInput(f"its signals are in '{stated[0]}'; if they are EEG, give --unit")
+        raise BadInput(
+            f"its signals are in '{stated[0]}'; if they are EEG, give {option('--unit')}"
+        )
     return tiers[1]
 
 
@@ -85,7 +88,7 @@ def eeg(
     if not names:
         raise BadInput(
             f"it holds no EEG{', only ' if others else ''}{', '.join(others[:_LISTED])}; "
-            "name any column that is with --channel-names"
+            f"name any column that is with {option('--channel-names')}"
         )
     left_out(path, others, "as not EEG")
     kept, stated = list(names), [found[at].unit for at in names]
@@ -105,7 +108,8 @@ def _names(found: Sequence[Signal], given: Sequence[str]) -> dict[int, str]:
         return {at: found[at].name.strip() or str(at + 1) for at in columns}
     if len(given) > len(found):
         raise BadInput(
-            f"it has {len(columns)} EEG channels, and --channel-names gives {len(given)}"
+            f"it has {len(columns)} EEG channels, and "
+            f"{option('--channel-names')} gives {len(given)}"
         )
     on_others = [name.strip() for name, s in zip(given, found, strict=False) if s.is_other]
     if len(given) > len(columns) or all(not name or kinds.is_other(name) for name in on_others):

@@ -73,6 +73,13 @@ def pair_name(source: int | str, detector: int | str) -> str:
     return f"S{int(source)}_D{int(detector)}"
 
 
+def as_stated(column: Column, unit: str, probe: Probe) -> Column:
+    """Return a column with the unit that its table states, and the quantity that the user does."""
+    if column.quantity == "light" and (probe.quantity == "density" or unit.lower() == "od"):
+        return column._replace(quantity="density")
+    return column._replace(unit=unit)
+
+
 def from_label(label: str) -> Column | None:
     """A column as MNE names it (`S1_D2 760`, `S1_D2 hbo`), or as Artinis OxySoft does."""
     text = label[:LONGEST_LABEL].lower()

@@ -7,11 +7,13 @@ from collections.abc import Iterable, Mapping
 
 from msgspec import Struct
 
-from protocols.troubles import carer, engineer, wearer
+from protocols.options import is_python
+from protocols.troubles import carer, engineer, python, wearer
 
 Wording = Mapping[str, str]  # from a code to a template that names the details
 
-ENGINEER: Wording = engineer.WORDS  # for the terminal, the log and Python
+ENGINEER: Wording = engineer.WORDS  # for the terminal and the log
+PYTHON: Wording = engineer.WORDS | python.WORDS  # for Python, which has arguments and no flags
 CARER: Wording = engineer.WORDS | carer.WORDS  # for the console, which has buttons and no terminal
 WEARER: Wording = wearer.WORDS  # only the few troubles that the wearer must know of
 
@@ -35,7 +37,7 @@ class Trouble(Struct, frozen=True):
         return wording.get(self.code, self.code).format_map(details)  # a later version's code
 
     def __str__(self) -> str:
-        return self.words(ENGINEER)
+        return self.words(PYTHON if is_python() else ENGINEER)
 
 
 def trouble(code: str, **details: str | float | Trouble) -> Trouble:

@@ -3,11 +3,12 @@
 import numpy as np
 
 from device.study import epochs, statistics
-from device.study.results import SENSORS, Cued, Curves, Row, Sensors
+from device.study.results import SENSORS, Cued, Curves, Row
 from device.training import binary
 from device.training.methods.blokland import BASELINE_S, CHROMOPHORES, NIRS_LATER_S, Blokland
 from protocols.arrays import Array
 from protocols.errors import BadInput
+from protocols.messages import Sensors
 
 TEST = "one-tailed paired t"
 _SEGMENT, _TRIAL = "Accuracy of one segment", "Accuracy of a whole trial"

@@ -1,11 +1,12 @@
 """The base class of the decoding methods. The trainer does all that they have in common."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -16,10 +17,10 @@ from device.training.series import FeatureSeries
 from device.training.training_set import TrainingSet
 from device.training.tuning import Tuning
 from protocols.arrays import Array
+from protocols.messages import Modality
 from protocols.model.deliberate import BLOOD_SETTLES_S, BeatTiming, Window
 from protocols.model.eeg import EegFeatures, Recentred
 from protocols.model.gate import Fusion, Gate, Split
-from protocols.model.heads import Head
 from protocols.model.nirs import NirsFeatures
 from protocols.paradigms import ParadigmName
 
@@ -63,6 +64,17 @@ class Method(ABC):
     def __init__(self, training_set: TrainingSet) -> None:
         self.training_set = training_set
 
+    def on(self, training_set: TrainingSet) -> Self:
+        """Return this method with its front ends, for a part of its trials or of its sensors."""
+        other = copy.copy(self)
+        other.training_set = training_set
+        vars(other).pop("rhythm", None)
+        return other
+
+    def window_s(self, is_eeg: bool) -> float:
+        """Return how much of a sensor's signal goes into one step's features."""
+        return (self.eeg_features if is_eeg else self.nirs_features).history_s
+
     def chosen(self, choice: Choice) -> str:
         """The value that the user has given one of its `choices`."""
         return self.training_set.options.method_options.get(choice.name, choice.values[0])
@@ -77,15 +89,21 @@ class Method(ABC):
         """The NIRS filters and norms, usually from `nirs.design`."""
 
     @abstractmethod
-    def fit_eeg(self, examples: folds.Examples) -> Head:
+    def fit_eeg(self, examples: folds.Examples) -> folds.Classifier:
         """Fit a head to `eeg_features`. It is called once for each fold, and once for all."""
+
+    def standardised(
+        self, modality: Modality, head: folds.Classifier, scores: list[FeatureSeries], labels: Array
+    ) -> tuple[folds.Classifier, list[FeatureSeries]]:
+        """Return a head and its out-of-fold scores, on the scale that `fusion` expects."""
+        return head, scores
 
     def usual_swing(self, scores: Sequence[FeatureSeries]) -> float | None:
         """How far the EEG scores swing, if they are to be turned down when they swing more."""
         return None
 
     @abstractmethod
-    def fit_nirs(self, examples: folds.Examples) -> Head:
+    def fit_nirs(self, examples: folds.Examples) -> folds.Classifier:
         """The same, for `nirs_features`."""
 
     @abstractmethod

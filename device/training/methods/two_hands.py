@@ -8,6 +8,7 @@ from device.training.methods.method import Method
 from device.training.training_set import TrainingSet
 from protocols.arrays import Array
 from protocols.errors import BadInput
+from protocols.options import option
 
 BASELINE_S = 2.0
 
@@ -22,8 +23,8 @@ class TwoHands(Method, ABC):
         if len(training_set.commands) != 2:
             raise BadInput(
                 f"The method {type(self).__name__.lower()} tells two movements apart, "
-                f"not {', '.join(training_set.commands)}. Choose two with --cue, "
-                "or use --method auto."
+                f"not {', '.join(training_set.commands)}. Choose two with {option('--cue')}, "
+                f"or use {option('--method', 'auto')}."
             )
         # The paper's 750 to 3500 ms of a 4 s cue.
         self.interval_s = min(0.75, training_set.cue_s / 4), training_set.cue_s * 3.5 / 4

@@ -13,6 +13,7 @@ from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.files import text
 from protocols.messages import Cue
+from protocols.options import option
 from protocols.recordings import limits, markers, plausibility, signals
 from protocols.recordings.formats.edf_file import EdfFile
 from protocols.recordings.hints import Hints
@@ -62,7 +63,11 @@ def read(path: Path, hints: Hints) -> Recording:
     if file.record_s > 0:
         return recording
     if not hints.rate_hz:
-        log.warning("%s states no duration of its records. If it is not 1 s, give --rate.", path)
+        log.warning(
+            "%s states no duration of its records. If it is not 1 s, give %s.",
+            path,
+            option("--rate"),
+        )
     return plausibility.at_settled_rate(path, hints, recording)
 
 

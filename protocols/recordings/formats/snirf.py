@@ -11,6 +11,7 @@ import numpy as np
 from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import Cue
+from protocols.options import option
 from protocols.recordings import failures, limits, plausibility, signals, timing
 from protocols.recordings.formats import hdf5, snirf_blocks
 from protocols.recordings.hints import Hints
@@ -32,7 +33,7 @@ def read(path: Path, hints: Hints) -> Recording:
             raise BadInput("it is an HDF5 file with no group nirs, so not a SNIRF file")
         nirs = _asked_for(runs, hints)[0]
         if len(runs) > 1 and _asked_for(runs, hints) == runs:
-            why = f"and reading {hdf5.name_of(nirs)}. Choose with --stream"
+            why = f"and reading {hdf5.name_of(nirs)}. Choose with {option('--stream')}"
             signals.left_out(path, [*map(hdf5.name_of, runs[1:])], why, logging.WARNING)
         return _recording(path, hints, nirs)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from protocols.arrays import Array
 from protocols.errors import BadInput
+from protocols.options import option
 from protocols.recordings import failures, limits, signals, timing
 from protocols.recordings.formats import hdf5
 from protocols.recordings.values import OnDisk
@@ -71,7 +72,7 @@ def joined(path: Path, blocks: Sequence[Block]) -> Block:
             kept.append(block)
         else:
             left_out.append(block.name)
-    why = f"as not of one table with {kept[0].name}. Choose with --stream"
+    why = f"as not of one table with {kept[0].name}. Choose with {option('--stream')}"
     signals.left_out(path, left_out, why, logging.WARNING)
     return _in_turn(sorted(kept, key=lambda block: block.stamps[0])) if kept[1:] else kept[0]
 
@@ -130,7 +131,7 @@ def _columns(data: Any, wavelengths_nm: Sequence[float]) -> list[Column | None]:
             return None
         index = int(row["wavelengthIndex"][0])
         if not 1 <= index <= len(wavelengths_nm):
-            raise BadInput("it does not state all its wavelengths; give --wavelengths")
+            raise BadInput(f"it does not state all its wavelengths; give {option('--wavelengths')}")
         nm = float(wavelengths_nm[index - 1])
         return Column(pair, "light" if kind == LIGHT else "density", nm)
 

@@ -14,6 +14,7 @@ import pyxdf
 from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import Cue, EegLayout, NirsLayout
+from protocols.options import option
 from protocols.recordings import failures, limits, markers, plausibility, signals, timing
 from protocols.recordings.hints import Hints
 from protocols.recordings.recording import Recording, Stream
@@ -136,7 +137,13 @@ def _choose(path: Path, streams: Sequence[_Found], asked: set[str], kind: str) -
     best = max(fitting, key=lambda s: ("raw" in s.name.lower(), s.values.size), default=None)
     if best and len(fitting) > 1:
         rest = ", ".join(each.name for each in fitting if each is not best)
-        log.warning("%s: reading '%s' and not %s. Choose with --stream.", path, best.name, rest)
+        log.warning(
+            "%s: reading '%s' and not %s. Choose with %s.",
+            path,
+            best.name,
+            rest,
+            option("--stream"),
+        )
     return best
 
 
@@ -179,7 +186,9 @@ def _nirs(path: Path, hints: Hints, stream: _Found, origin_s: float) -> Stream[N
         columns = hints.probe.columns(count)
         if not hints.probe.pairs:  # they might not even all be light
             columns = replace(hints.probe, wavelengths_nm=(), quantity="light").columns(count)
-            log.warning("%s does not say which NIRS column is which. Give --pairs.", path)
+            log.warning(
+                "%s does not say which NIRS column is which. Give %s.", path, option("--pairs")
+            )
     rate_hz, times_s = _times(stream, origin_s)
     places = lsl.places(stream.info)
     return signals.nirs(path, hints, columns, places, rate_hz, times_s, stream.values)
@@ -199,7 +208,9 @@ def _described_beside(path: Path, count: int) -> list[Column | None]:
             column = Column(optodes.pair_name(*ends), "light", float(entry["wavelength"]))
             columns[entry["channel_idx"]] = column._replace(distance_mm=distance_mm)
     except (ValueError, LookupError, TypeError, AttributeError) as error:
-        raise BadInput(f"{beside.name} does not describe its columns; give --pairs") from error
+        raise BadInput(
+            f"{beside.name} does not describe its columns; give {option('--pairs')}"
+        ) from error
     return columns
 
 

@@ -5,6 +5,7 @@ import re
 
 from protocols.errors import BadInput
 from protocols.files import text
+from protocols.options import option
 from protocols.recordings.hints import Hints
 from protocols.recordings.tables import dates
 from protocols.recordings.tables.layout import is_number
@@ -52,7 +53,7 @@ def _brainflow(sheet: Sheet, hints: Hints) -> Roles:
     if not 0 < count < sheet.width - 2:
         raise BadInput(
             "it is from a BrainFlow board other than a Ganglion, Cyton or Daisy; name the EEG "
-            "columns that follow its counter with --channel-names"
+            f"columns that follow its counter with {option('--channel-names')}"
         )
     found = _channels(list(range(1, count + 1)))
     found.time, found.markers, found.rate_hz = sheet.width - 2, [sheet.width - 1], rate_hz

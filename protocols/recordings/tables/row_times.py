@@ -8,6 +8,7 @@ import numpy as np
 from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import MAX_RATE_HZ, MIN_RATE_HZ
+from protocols.options import either
 from protocols.recordings import counter, timing
 from protocols.recordings.plausibility import SLOWEST_EEG_HZ
 from protocols.recordings.tables.sheet import Sheet
@@ -36,7 +37,7 @@ def times(
     counted = None if counts is None else counter.count(counts)
     if stamps_s is None:
         if not rate_hz:
-            raise BadInput("it does not state its sampling rate; give it with --rate HZ")
+            raise BadInput(f"it does not state its sampling rate; give it with {_rate()}")
         return rate_hz, _numbers(sheet.path, counted, rows) / rate_hz
     # A counter outranks times of arrival. One that never wraps or skips may only number the rows.
     is_telling = counted and (counts_samples or counted.lap or counted.lost)
@@ -83,6 +84,10 @@ def in_seconds(stamps: Array, unit: str, rate_hz: float | None, is_nirs: bool) -
     if step > 1 / SLOWEST_EEG_HZ:
         raise BadInput(
             f"its times rise by {step:.3g} a row, and it does not say in what unit; "
-            "give --rate HZ, or name the column as in 'time (ms)'"
+            f"give {_rate()}, or name the column as in 'time (ms)'"
         )
     return stamps
+
+
+def _rate() -> str:
+    return either("--rate HZ", "rate_hz=")

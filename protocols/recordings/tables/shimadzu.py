@@ -10,6 +10,7 @@ import numpy as np
 from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import Cue
+from protocols.options import option
 from protocols.recordings import markers
 from protocols.recordings.hints import Hints
 from protocols.recordings.tables.roles import Roles
@@ -47,7 +48,7 @@ def roles(sheet: Sheet, above: Sequence[str], hints: Hints) -> Roles:
         elif (part := optodes.haemoglobin_part(titles[at])) is not None:
             found.optics[at] = _haemoglobin(pair, part, hints)
     if not hints.haemoglobin_unit and all(c.quantity != "density" for c in found.optics.values()):
-        usual = f"{_PATHLENGTH_FACTOR:g} times {_USUAL_MM:g} mm, or --distance"
+        usual = f"{_PATHLENGTH_FACTOR:g} times {_USUAL_MM:g} mm, or {option('--distance')}"
         log.info("%s has haemoglobin times path. Taking that as %s.", sheet.path, usual)
     found.signals = {at: titles[at] for at in found.optics}
     return found

@@ -104,13 +104,9 @@ def _optics(roles: Roles, hints: Hints) -> list[Column | None]:
     if not any(columns) and not is_eeg and len(names) == len(probe.pairs) * len(probe.parts):
         columns = probe.columns(len(names))
     stated = (roles.units.get(at, "") for at in roles.signals)
-    return [c and _as_stated(c, unit, hints) for c, unit in zip(columns, stated, strict=True)]
-
-
-def _as_stated(column: Column, unit: str, hints: Hints) -> Column:
-    if column.quantity == "light" and (hints.probe.quantity == "density" or unit.lower() == "od"):
-        return column._replace(quantity="density")
-    return column._replace(unit=unit)
+    return [
+        c and optodes.as_stated(c, unit, probe) for c, unit in zip(columns, stated, strict=True)
+    ]
 
 
 def _stamps_s(

@@ -16,7 +16,6 @@ from device.training.training_set import TrainingSet
 from protocols.arrays import Array
 from protocols.model.eeg import Flicker, Recentred
 from protocols.model.gate import Fusion, Trough
-from protocols.model.heads import Head
 from protocols.model.nirs import Slopes
 from protocols.paradigms import PARADIGMS
 
@@ -50,7 +49,7 @@ class Auto(Method):
     def nirs_front(self) -> nirs.Front:
         return nirs.design(self.training_set, nirs.low_pass(2, self.tuning.nirs_low_pass_hz))
 
-    def fit_eeg(self, examples: folds.Examples) -> Head:
+    def fit_eeg(self, examples: folds.Examples) -> folds.Classifier:
         channels = self.eeg_front.filters.channels
         if isinstance(self.eeg_features, Flicker):
             return ssvep.fit(*examples.known, self.eeg_features, len(channels), self.tuning)
@@ -62,7 +61,7 @@ class Auto(Method):
         means = [each.values.mean(axis=1) for each in scores if len(each.values)]
         return float(np.concatenate([*map(restlessness.swings, means)]).mean()) + 1e-9
 
-    def fit_nirs(self, examples: folds.Examples) -> Head:
+    def fit_nirs(self, examples: folds.Examples) -> folds.Classifier:
         trials = sum(len(run.trials) for run in self.training_set.runs)
         return matched.fit(examples, trials, self.tuning)
 
