@@ -95,9 +95,10 @@ def in_words(found: Benefit) -> str:
     p = "p < 0.001" if found.p < 0.001 else f"p = {found.p:.2g}"
     effect = "no clear difference" if found.finding == "unclear" else f"NIRS {found.finding}"
     return (
-        f"{_WAYS[found.way].capitalize()}: {effect} (corrected {p}). With NIRS, {found.both.count} of "
-        f"{found.both.of} {counted} {both}, against {found.eeg.count} without {eeg}. Of "
-        f"{found.pairs} {pairs}, {found.better} went better with NIRS and {found.worse} worse "
+        f"{_WAYS[found.way].capitalize()}: {effect} (corrected {p}). "
+        f"With NIRS, {found.both.count} of {found.both.of} {counted} {both}, against "
+        f"{found.eeg.count} without {eeg}. "
+        f"Of {found.pairs} {pairs}, {found.better} went better with NIRS and {found.worse} worse "
         f"(a net {found.low:+.0%} to {found.high:+.0%})."
     )
 
