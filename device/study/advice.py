@@ -58,13 +58,16 @@ class Choice(NamedTuple):
 def best(methods: Mapping[str, MethodResult], budget: float) -> Choice | None:
     """Return the best choice that can be trained and run.
 
-    The most usable ways to act come first. A second sensor has to earn its place.
+    What is usable at all comes first. Then NIRS has to earn its place beside the EEG, by a gain on
+    held-out trials. Then come the most usable ways to act, and the best figures.
     """
 
-    def rank(choice: Choice) -> tuple[int, bool, bool, float]:
+    def rank(choice: Choice) -> tuple[bool, bool, int, bool, bool, float]:
         merit = choice.merit - _WORTH_A_SECOND_SENSOR * (choice.sensors == "both")
         ways = choice.has_quick + choice.has_deliberate
-        return ways, choice.has_deliberate, not choice.breaks(budget), merit
+        gains = any(each.low > 0 for each in methods[choice.method].nirs_benefit)
+        is_earned = gains or choice.sensors != "both"
+        return ways > 0, is_earned, ways, choice.has_deliberate, not choice.breaks(budget), merit
 
     choices = [
         Choice(name, sensors, found)

@@ -116,10 +116,10 @@ def for_person(methods: Mapping[str, MethodResult]) -> str | None:
     said += [f"With {name}, NIRS makes this person's {harms} worse."] if harms else []
     if not said:
         return (
-            f"With {name}, these trials do not show that NIRS helps this person's {unclear}. "
+            f"With {name}, NIRS makes no clear difference to this person's {unclear}. "
             "The intervals say how large a gain is still possible. More trials would narrow them."
         )
-    return " ".join(said + [f"For {unclear}, these trials cannot tell."] * bool(unclear))
+    return " ".join(said + [f"It makes no clear difference to {unclear}."] * bool(unclear))
 
 
 def for_group(people: Sequence[PersonResult]) -> str | None:
@@ -134,12 +134,14 @@ def for_group(people: Sequence[PersonResult]) -> str | None:
     counts = Counter((each.way, each.finding) for own in firsts for each in own)
 
     def listed(finding: Finding, ways: Sequence[Way]) -> str:
-        return _listed([f"{_WAYS[w]} for {counts[w, finding]} of {compared[w]}" for w in ways])
+        return _listed(
+            [f"{_WAYS[w]} for {counts[w, finding]} of {compared[w]} people" for w in ways]
+        )
 
     if not compared:
         return None
     harmed = [way for way in compared if counts[way, "harms"]]
-    said = f"NIRS clearly helps {listed('helps', [*compared])} people."
+    said = f"NIRS clearly helps with {listed('helps', [*compared])}."
     return f"{said} It harms {listed('harms', harmed)}." if harmed else said
 
 

@@ -30,7 +30,7 @@ for name, result in found.people[0].methods.items():
     hits = own.held_out.hits
     print(
         f"{name}: {hits.count} of {hits.of} held-out trials hit ({hits.low:.0%} to "
-        f"{hits.high:.0%}), with {own.held_out.false} false presses. {own.conclusion} "
+        f"{hits.high:.0%}). False presses: {own.held_out.false}. {own.conclusion} "
         f"It {'can' if own.runs_live else 'cannot'} run on the device."
     )
 

@@ -14,8 +14,8 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from device.study import group, self_paced
-from device.study.report import number
 from device.study.results import SENSORS, MethodResult
+from device.study.tables import number
 from tests.rigs import papers
 
 ROUNDS = {"auto": 20, "blokland": 12, "fazli": 40, "lee": 40, "tomita": 4}
@@ -31,7 +31,9 @@ def studied(name, made, with_self_paced):
     method, cued = papers.method(name, made), None
     if name != "auto":
         cued = importlib.import_module(f"device.study.cued.{name}").study(method)
-    return MethodResult(self_paced.study(method) if with_self_paced else {}, cued)
+    found = self_paced.study(method) if with_self_paced else MethodResult({})
+    found.cued = cued
+    return found
 
 
 def member(name, seed, eeg_strength, nirs_strength):
@@ -77,7 +79,7 @@ def leakage(name, people, parallel):
         results = parallel(delayed(null_member)(name, seed, kind) for seed in range(people))
         summary = group.summarise(name, results)
         print(f"{name}, {kind}, {people} simulated people (EEG alone, NIRS alone, both)")
-        show(summary.self_paced[:4] + summary.cued[:2])
+        show(summary.held_out[:4] + summary.cued[:2])
 
 
 def main():

@@ -15,9 +15,9 @@ from msgspec import structs
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.pipeline import make_pipeline
 
-from device.study import epochs, self_paced
+from device.study import epochs, nested, presses
 from device.study.cued import fazli as fazli_study
-from device.training import binary
+from device.training import binary, trainer
 from device.training.methods import serving
 from device.training.training_set import Options, TrainingSet
 from protocols import recordings
@@ -72,6 +72,11 @@ def nirs_only(name, loaded, **options):
     return method
 
 
+def held_out(method):
+    outer = nested.outer_folds(method, trainer.observe(method))
+    return presses.held_out(method.training_set, outer, "nirs").figures
+
+
 def report(figures):
     for label, own in figures.items():
         delays_s = [each.delay_s for each in own if each.delay_s] or [np.nan]
@@ -90,8 +95,7 @@ def detectors():
     }
     for data, loaded in nirs_people():
         for label, (name, options) in variants.items():
-            found = self_paced.study(nirs_only(name, loaded, **options))["nirs"]
-            figures[f"{data}: {label}"].append(found.figures)
+            figures[f"{data}: {label}"].append(held_out(nirs_only(name, loaded, **options)))
     report(figures)
 
 
@@ -110,7 +114,7 @@ def regression():
         spread, ratios = change.std(axis=0), np.abs(change.mean(axis=0)) / change.std(axis=0)
         print(f"{kind}: HbO varies by {np.median(spread):.3f} uM between trials (median pair);")
         print(f"  the best pair's response is {ratios.max():.2f} times its own spread")
-        figures[f"blokland, regression {kind}"] = [self_paced.study(method)["nirs"].figures]
+        figures[f"blokland, regression {kind}"] = [held_out(method)]
     report(figures)
 
 

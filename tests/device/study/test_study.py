@@ -8,14 +8,12 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from device.study import advice, epochs, people, self_paced, statistics
-from device.study.results import MethodResult, PersonResult, SelfPaced, Timeline
+from device.study import epochs, nested, people, self_paced, statistics
 from device.training import folds, trainer
 from device.training.methods.auto.method import Auto
 from device.training.training_set import Options, TrainingSet
 from protocols.errors import BadInput
 from protocols.messages import Cue
-from protocols.model import Verdict
 from protocols.recordings import export
 from tests.rigs import models, papers
 from tests.rigs.command_line import brainswitch, refusal
@@ -96,31 +94,13 @@ def test_rest_epochs_fit_inside_rest_and_an_idle_recording_gives_many():
     assert sum(epoch.run == 1 for epoch in found) > 30
 
 
-def studied(false_per_minute, usable=True):
-    figures = Verdict(usable, 30, 0.9, 0.0, 0.3, 2.0, false_per_minute, 9.0, 5.0)
-    found = SelfPaced(figures, 0.0, True, ([], []), Timeline([], [], [], []))
-    methods = {"auto": MethodResult({"eeg": found})}
-    return PersonResult("", [], advice.for_person(methods, budget=1.0), methods)
-
-
-def test_a_choice_that_breaks_the_budget_is_not_recommended():
-    assert studied(1.2).verdict.startswith("Use auto with EEG alone")
-    assert "more often than was asked" in studied(6.0).verdict
-
-
-def test_the_study_speaks_of_quick_presses_alone_and_counts_people_as_it_judged_them():
-    group = [studied(1.2), studied(6.0), studied(1.0, usable=False)]
-    assert group[2].verdict.startswith("A quick press is not usable")
-    assert "usable for 2 of 3 people" in advice.for_group(group, budget=1.0)
-    assert "For 1 of those it fires by mistake" in advice.for_group(group, budget=1.0)
-
-
 @pytest.mark.long
 def test_self_paced_figures_are_at_chance_with_no_response():
     found = self_paced.study(papers.method("auto", papers.recording("auto", 12, 0, 0, 0)))
-    for own in found.values():
-        assert not own.figures.usable
-        assert own.figures.hit <= own.figures.chance + 0.13
+    for own in found.self_paced.values():
+        assert not own.usable and not own.figures.usable
+        assert own.held_out.hits.count / own.held_out.hits.of <= own.held_out.chance + 0.13
+    assert {each.finding for each in found.nirs_benefit} == {"unclear"}
 
 
 def short_calibration(trials, seed):
@@ -140,8 +120,8 @@ def short_calibration(trials, seed):
 @pytest.mark.long
 def test_a_calibration_with_little_rest_is_studied_in_smaller_folds(monkeypatch):
     method = Auto(TrainingSet([short_calibration(8, 17)], Options("switch")))
-    assert self_paced.study(method)["nirs"].figures.cues == 8
-    monkeypatch.setattr(self_paced, "_FOLDS_IF_SHORT", 4)
+    assert self_paced.study(method).self_paced["nirs"].held_out.hits.of == 8
+    monkeypatch.setattr(nested, "_FOLDS_IF_SHORT", 4)
     with pytest.raises(BadInput, match="needs a longer one"):
         self_paced.study(method)
 
@@ -164,7 +144,7 @@ def test_neither_head_nor_threshold_sees_the_stretch_that_it_is_judged_on():
     with mock.patch.object(
         method, "gates", lambda own, *more: taught.append(own) or gates(own, *more)
     ):
-        self_paced.study(method)
+        nested.outer_folds(method, trainer.observe(method))
     spans = [own for (own,) in folds.deal(method.training_set.runs, 4)]
     for paired, held_out in zip(taught, spans, strict=True):
         assert not folds.within(paired.runs[0].times_s, held_out, margin_s=0.99).any()
