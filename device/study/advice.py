@@ -58,16 +58,28 @@ class Choice(NamedTuple):
 def best(methods: Mapping[str, MethodResult], budget: float) -> Choice | None:
     """Return the best choice that can be trained and run.
 
-    What is usable at all comes first. Then NIRS has to earn its place beside the EEG, by a gain on
-    held-out trials. Then come the most usable ways to act, and the best figures.
+    What is usable at all comes first. Then comes what agrees with the held-out trials: NIRS joins
+    the EEG only for a gain, and is not left out if it clearly helps. Then come the most usable
+    ways to act, and the best figures.
     """
 
     def rank(choice: Choice) -> tuple[bool, bool, int, bool, bool, float]:
         merit = choice.merit - _WORTH_A_SECOND_SENSOR * (choice.sensors == "both")
         ways = choice.has_quick + choice.has_deliberate
-        gains = any(each.low > 0 for each in methods[choice.method].nirs_benefit)
-        is_earned = gains or choice.sensors != "both"
-        return ways > 0, is_earned, ways, choice.has_deliberate, not choice.breaks(budget), merit
+        compared = methods[choice.method].nirs_benefit
+        agrees = {
+            "eeg": all(each.finding != "helps" for each in compared),
+            "nirs": True,
+            "both": any(each.low > 0 or each.finding == "helps" for each in compared),
+        }
+        return (
+            ways > 0,
+            agrees[choice.sensors],
+            ways,
+            choice.has_deliberate,
+            not choice.breaks(budget),
+            merit,
+        )
 
     choices = [
         Choice(name, sensors, found)

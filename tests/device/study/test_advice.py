@@ -51,6 +51,13 @@ def test_nirs_is_added_only_for_a_held_out_gain_or_if_nothing_else_is_usable(eeg
     assert advice.best(methods, 1.0).sensors == chosen
 
 
+def test_nirs_is_not_left_out_if_it_clearly_helps():
+    sensors = {"eeg": judged(hit=0.9), "both": judged(hit=0.9)}
+    for finding, chosen in (("unclear", "eeg"), ("helps", "both")):
+        methods = {"auto": MethodResult(sensors, nirs_benefit=[gain(0.1, finding, "answers")])}
+        assert advice.best(methods, 1.0).sensors == chosen
+
+
 def test_a_classifier_that_cannot_run_on_the_device_is_not_recommended():
     methods = person(eeg=judged(hit=0.6)).methods
     methods["forest"] = MethodResult({"eeg": judged(hit=1.0, runs_live=False)})
