@@ -11,6 +11,8 @@ from device.training.methods import METHODS
 from protocols.messages import Sensors
 from protocols.options import either, option
 
+_USABLE = {True: "usable", False: "not usable"}
+
 # Both are in hits less wrong commands.
 _WORTH_A_SECOND_SENSOR = 0.05
 _WORTH_HALF_THE_TIME = 0.1  # of a deliberate act
@@ -100,14 +102,22 @@ def for_person(methods: Mapping[str, MethodResult], budget: float) -> str:
         said = [f"Use {choice}: train with {choice.options}.", found.conclusion]
     else:
         said = [found.conclusion, f"The best is {choice}."]
-    said.append(f"A quick press: {expectation.in_brief(found.figures)}")
+    quick, act = found.figures, found.deliberate
+    said.append(
+        f"A quick press is {_USABLE[quick.usable]}: {quick.hit:.0%} of attempts work, and false "
+        f"presses at rest come to {expectation.hourly(expectation.false_per_hour(quick))} an hour."
+    )
     if choice.breaks(budget):
         said.append(
             "On held-out time it fired by mistake more often than was asked, so add a recording "
             f"of idle time, or lower {option('--false-per-minute')}."
         )
-    if found.deliberate:
-        said.append(f"A deliberate act: {expectation.deliberate_in_brief(found.deliberate)}")
+    if act:
+        takes = "hardly ever fires" if act.seconds is None else f"takes about {act.seconds:.0f} s"
+        said.append(
+            f"A deliberate act is {_USABLE[act.usable]}: it {takes}, and false acts at rest come "
+            f"to {expectation.hourly(act.false_per_hour)} an hour."
+        )
     if not found.usable:
         said.append("Check the cap's contact, record more trials, or try another paradigm.")
     return " ".join(said)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from protocols.errors import BadInput
 from protocols.files import text
+from protocols.options import option
 from protocols.recordings.hints import Hints
 from protocols.recordings.tables.roles import Roles
 from protocols.recordings.tables.sheet import Sheet
@@ -87,6 +88,6 @@ def _which(layouts: list[Layout], named: int) -> Layout:
         choices = ", or ".join(f"{each.channels} from a {each.boards}" for each in layouts)
         raise BadInput(
             f"it is from BrainFlow, and its EEG channels may be {choices}; name them all with "
-            "--channel-names"
+            f"{option('--channel-names')}"
         )
     return fitting[0]

@@ -61,6 +61,13 @@ def test_it_follows_drift_despite_wrong_labels_and_keeps_the_sensitivity(config,
     assert lessons.name_of(teaching.in_use(config)) == lessons.name_of(old)
 
 
+def test_a_researchers_own_classifier_is_never_replaced(config, drifted):
+    model_store.install(config, structs.replace(teaching.in_use(config), method="LinearSVC"))
+    teaching.teach(config, drifted, teaching.in_choices(drifted.markers))
+    assert "researcher's own classifier" in str(teaching.learn(config).why)
+    assert teaching.in_use(config).method == "LinearSVC"
+
+
 def test_choices_by_accident_change_nothing(config):
     rest = day(1, strength=0.0, drift=0.0)
     teaching.teach(config, rest, teaching.by_accident(teaching.in_use(config), rest))

@@ -28,7 +28,7 @@ def person(**sensors):
 def test_the_recommendation_names_the_options_and_the_false_presses_of_a_long_rest():
     said = advice.for_person(person(eeg=judged(false=0)).methods, budget=1.0)
     assert said.startswith("Use auto with EEG alone: train with --method auto --sensors eeg.")
-    assert "about 60 an hour at rest" in said and "more often than was asked" not in said
+    assert "at rest come to 60 an hour" in said and "more often than was asked" not in said
     assert "more often than was asked" in advice.for_person(person(eeg=judged(false=30)).methods, 1)
 
 
