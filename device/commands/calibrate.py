@@ -18,7 +18,7 @@ from device.calibration import model_store, plan, terminal, wording
 from device.calibration.folder import Calibration
 from device.calibration.session import Session
 from device.calibration.tasks import placement
-from device.commands.parameters import PARADIGM, PATH, Number
+from device.commands.parameters import PARADIGM, PATH, Number, sensors_option
 from device.commands.task_options import given_tasks, task_options
 from device.config import Config
 from device.console.host import hosting
@@ -58,6 +58,7 @@ log = logging.getLogger(__name__)
 )
 @click.option("--terminal", "here", is_flag=True, help="Give the cues here, even with a [console].")
 @click.option("--more", is_flag=True, help="Add to the latest calibration, and train on it all.")
+@sensors_option
 def calibrate(path: Path, paradigm: ParadigmName, here: bool, more: bool, **choices: Any) -> None:
     """Lead the wearer through a calibration, and train a model on it.
 
@@ -66,7 +67,8 @@ def calibrate(path: Path, paradigm: ParadigmName, here: bool, more: bool, **choi
     With a [console], this is done on its page. The outputs stay off until somebody arms the device.
     """
     named = choices.pop("task_names"), choices.pop("sentences")
-    config, request = configuration.load(path), plan.PlanRequest(paradigm, **choices)
+    config = configuration.load(path).with_sensors(choices.pop("sensors"))
+    request = plan.PlanRequest(paradigm, **choices)
     commands = plan.commands(config, paradigm)
     tops_up = plan.preset_of(request).tops_up
     request = structs.replace(request, tasks=given_tasks(*named, paradigm, commands))

@@ -7,7 +7,7 @@ import click
 from msgspec import structs
 
 from device.commands.learning import learning_options
-from device.commands.parameters import HOURLY_BUDGET, PATH
+from device.commands.parameters import PATH
 from device.commands.reading import Supplied, reading_options
 from device.commands.task_options import given_tasks, task_options
 from device.judging import expectation
@@ -23,13 +23,6 @@ from protocols import recordings
 @click.argument("names", metavar="REC...", nargs=-1, required=True)
 @click.option("--out", type=PATH, metavar="MODEL", required=True, help="The model file to write.")
 @click.option("--method", type=click.Choice(list(METHODS), case_sensitive=False), default="auto")
-@click.option(
-    "--false-per-hour",
-    type=HOURLY_BUDGET,
-    default=Options.false_per_hour,
-    show_default=True,
-    help="How many false deliberate acts an hour of rest may have.",
-)
 @click.option(
     "--earlier",
     multiple=True,

@@ -55,8 +55,13 @@ def _examined(
 ) -> Round:
     from device.learning import exam
     from device.training import trainer
+    from device.training.methods import METHODS
     from device.training.training_set import Options
 
+    if old.method not in METHODS:
+        raise BadInput(
+            "The model has a researcher's own classifier, which the device cannot train."
+        )
     taught, later = (stretches.of(each, old.sensors) for each in plan)
     if not (taught and later):
         raise BadInput("The recent choices lack some of the signals that the model uses.")
@@ -70,6 +75,7 @@ def _examined(
         reference=old.eeg.reference if old.eeg else "recorded",
         age_years=config.calibration.age_years,
         false_per_hour=old.require_deliberate("[board]").setting.false_per_hour,
+        sensors="both" if old.eeg and old.nirs else old.lead,
     )
     # This is no top-up, which is judged by its quick presses. The exam says how it does today.
     new = trainer.train([*taught, *calibration], options, old.method, progress)
