@@ -19,6 +19,7 @@ from msgspec import Struct, structs
 
 from protocols import packing
 from protocols.errors import BadInput
+from protocols.messages import Sensors
 from protocols.paradigms import ParadigmName
 from protocols.tasks import Task
 from protocols.troubles import Trouble, cause
@@ -36,6 +37,7 @@ class Learning(Struct, frozen=True):
     age_years: float
     false_per_minute: float
     false_per_hour: float
+    sensors: Sensors | None = None
 
 
 class Job(Struct, frozen=True):
