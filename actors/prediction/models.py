@@ -7,6 +7,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache, partial
+from io import StringIO
 from itertools import islice
 from typing import Protocol
 
@@ -84,10 +85,12 @@ class Lexicon:
     def __init__(self, language: str) -> None:
         self.lacks = [name for name in packages(language) if not importlib.util.find_spec(name)]
         listed = () if "wordfreq" in self.lacks else wordlists.frequencies(language)
-        self.words, self._plain = list[str](), list[float]()
+        # The words lie end to end in one text. As a list, they would take 5 MiB more.
+        text, self._ends, self._plain = StringIO(), array("I", [0]), array("d")
         for word, frequency in islice(listed, _MOST_WORDS):
-            self.words.append(word)
+            self._ends.append(self._ends[-1] + text.write(word))
             self._plain.append(frequency)
+        self._text, self.ranks = text.getvalue(), range(len(self._plain))
         has_better = language in MODELS and not self.lacks
         self.model: Model = MODELS[language][1]() if has_better else Frequencies()
         self._index = lru_cache(2)(self._sorted)
@@ -95,28 +98,31 @@ class Lexicon:
 
     def beginning(self, letters: str, before: Before, fold: Folding) -> dict[str, float]:
         """Return the tokens that begin with these letters, with their chances to come next."""
-        ranks: Sequence[int] = range(min(len(self.words), _MOST_WEIGHED))
+        ranks: Sequence[int] = self.ranks[:_MOST_WEIGHED]
         if letters:
             index = self._index(fold)
             first, last = (
-                bisect_left(index, each, key=lambda rank: fold(self.words[rank]))
+                bisect_left(index, each, key=lambda rank: fold(self._word(rank)))
                 for each in (letters, f"{letters}\U0010ffff")
             )
             ranks = index[first:last]
-        words, plain = [self.words[at] for at in ranks], [self._plain[at] for at in ranks]
+        words, plain = [*map(self._word, ranks)], [self._plain[at] for at in ranks]
         return dict(zip(words, self.model.chances(before, words, plain), strict=True))
+
+    def _word(self, rank: int) -> str:
+        return self._text[self._ends[rank] : self._ends[rank + 1]]
 
     def _sorted(self, fold: Folding) -> Sequence[int]:
         """Sort by one first letter at a time, since all the keys together would take 8 MiB."""
         alike, index = defaultdict[str, "array[int]"](partial(array, "I")), array("I")
-        for rank, word in enumerate(self.words):
-            alike[fold(word)[:1]].append(rank)
+        for rank in self.ranks:
+            alike[fold(self._word(rank))[:1]].append(rank)
         for letter in sorted(alike):
-            index.extend(sorted(alike[letter], key=lambda rank: fold(self.words[rank])))
+            index.extend(sorted(alike[letter], key=lambda rank: fold(self._word(rank))))
         return index
 
     def _characters(self, fold: Folding) -> Characters:
-        return Characters(map(fold, self.words[_SPELLING_SAMPLE]))
+        return Characters(fold(self._word(rank)) for rank in self.ranks[_SPELLING_SAMPLE])
 
 
 def packages(language: str) -> list[str]:

@@ -81,7 +81,7 @@ class Seer:
         general = left * (1 - end)
         listed = self._lexicon.beginning(stem, before, fold)
         unlisted = (
-            _UNKNOWN if stem and self._lexicon.words else max(1 - sum(listed.values()), _UNKNOWN)
+            _UNKNOWN if stem and self._lexicon.ranks else max(1 - sum(listed.values()), _UNKNOWN)
         )
         words = defaultdict(float, {token: general * each for token, each in listed.items()})
         for token, chance in own.items():

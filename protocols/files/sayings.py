@@ -6,6 +6,7 @@ lines that it hits. The device and its console both keep it up to date, and take
 """
 
 import fcntl
+import hashlib
 import logging
 import math
 import os
@@ -49,8 +50,6 @@ class Saying(Struct, frozen=True, tag=True, omit_defaults=True):
 
     @property
     def name(self) -> str:
-        import hashlib  # its OpenSSL would cost prediction's process 3 MiB, and that needs no names
-
         return hashlib.sha256(self.text.encode()).hexdigest()[:16]
 
 
