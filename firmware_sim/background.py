@@ -36,7 +36,7 @@ def serving(
         async with trio.open_nursery() as nursery:
             started.set_result((trio.lowlevel.current_trio_token(), nursery.cancel_scope))
             nursery.start_soon(beside)
-            await hardware.run()
+            await hardware.run(for_ever=True)
 
     with ThreadPoolExecutor(1, "simulated devices") as pool:
         served = pool.submit(lambda: trio.run(serve, clock=clock))

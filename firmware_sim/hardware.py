@@ -77,12 +77,12 @@ class Hardware:
         try:
             self._lock = os.open(self.folder, os.O_RDONLY)
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            self._plug_in()
             self._logs = (
                 _Log(self.folder / "intents.csv", "time_s", "duration_s", "command"),
                 _Log(self.folder / "relay.csv", "time_s", "relay", "state", "clock_s", "command"),
                 _Log(self.folder / "sent.csv", *Sent._fields),
             )
-            self._plug_in()
         except BlockingIOError as error:
             raise BadInput(f"Another simulator is using {self.folder}. End it first.") from error
         except OSError as error:
@@ -146,13 +146,13 @@ class Hardware:
         for user in self.users:
             user.hear(message, self.time_s)
 
-    async def run(self) -> None:
-        """Serve until cancelled, or until a recording has been played."""
+    async def run(self, for_ever: bool = False) -> None:
+        """Serve until cancelled. Unless it is `for_ever`, the end of a recording also ends it."""
         async with trio.open_nursery() as nursery:
             for plug in self.plugs.values():
                 nursery.start_soon(plug.run)
             try:
-                while self.time_s < self.scene.end_s + _AFTER_THE_END_S:
+                while for_ever or self.time_s < self.scene.end_s + _AFTER_THE_END_S:
                     await trio.sleep(_LOG_EVERY_S)
                     self._write_logs()
             finally:

@@ -36,6 +36,7 @@ class RelayModule(ABC):
         self.received = bytearray()  # all that has come down its line
         self.outputs = outputs or [self.table(relay) for relay in range(1, RELAYS + 1)]
         self.relays = [self._number(place, keys) for place, keys in enumerate(self.outputs, 1)]
+        self.unclear = [False] * len(self.outputs)  # whether the log cannot show an output's press
         self._timeline, self._faults = timeline, faults
         self._input = self._output = b""
         self._opens_s: dict[int, float] = {}
@@ -236,11 +237,15 @@ class Listener(RelayModule):
 
     def __init__(self, timeline: Timeline, faults: Faults, outputs: Sequence[Keys] = ()) -> None:
         super().__init__(timeline, faults, outputs)
-        self._effects: dict[bytes, list[tuple[int, bool]]] = {}
-        for relay, keys in zip(self.relays, self.outputs, strict=True):
-            press, release = (_as_bytes(keys[name]) for name in ("press", "release"))
-            self._effects.setdefault(press, []).append((relay, True))
-            self._effects.setdefault(release or press, []).append((relay, False))
+        presses, releases = (
+            [_as_bytes(k[name]) for k in self.outputs] for name in ("press", "release")
+        )
+        # Nobody can tell whose press it is if the same bytes also mean something else.
+        self.unclear = [[*presses, *releases].count(each) > 1 for each in presses]
+        self._effects: dict[bytes, list[tuple[int, bool]]] = {each: [] for each in presses}
+        for at, relay in enumerate(self.relays):
+            self._effects[presses[at]] += [] if self.unclear[at] else [(relay, True)]
+            self._effects.setdefault(releases[at] or presses[at], []).append((relay, False))
 
     def table(self, relay: int) -> dict[str, Any]:
         return {"press": f"+{relay}\n", "release": f"-{relay}\n"}

@@ -196,4 +196,5 @@ def _fingerprint(run: str | Recording) -> object:
 def _check_lists(**named: Any) -> None:
     for name, value in named.items():
         if isinstance(value, str | Real):
-            raise BadInput(f"{name} is {value!r}. Give a list, as in [{value!r}].")
+            example = value.split(",") if isinstance(value, str) else [value]
+            raise BadInput(f"{name} is {value!r}. Give a list, as in {example!r}.")

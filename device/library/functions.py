@@ -93,6 +93,8 @@ def read(
         nirs_rate_hz: The rate of `nirs`, if that is an array.
     """
     probe = Probe(pairs or {}, distance_mm, wavelengths_nm, quantity)
+    if not isinstance(events, str | os.PathLike | None):
+        raise BadInput("events is the path of a table. Give a list of cues as markers, in seconds.")
     table = None if events is None else Path(events)
     names = channel_names.tolist() if isinstance(channel_names, np.ndarray) else channel_names
     hints = Hints(rate_hz, names, unit, probe, haemoglobin_unit, streams, table, cue_s)

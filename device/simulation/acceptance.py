@@ -5,21 +5,26 @@ Every finding comes from the simulated hardware's own logs.
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 from actors.events.output import EventOutput
 from actors.guard.output import Output
+from device.config import default_state_folder
+from device.live import control_client, preflight
 from device.simulation.simulation import Simulation
 from device.simulation.twin import Twin
+from protocols import model as model_file
 from protocols.errors import BadInput
+from protocols.ipc.requests import Question
 from protocols.release_budget import PROMISE_S
 
 Result = Literal["passed", "FAILED", "not tested"]
 
 _READY = "armed", "degraded", "dozing"
-_READY_S, _CHOOSE_S, _ARRIVE_S = 60.0, 300.0, 5.0
+_READY_S, _CHOOSE_S, _IN_VAIN_S, _ARRIVE_S = 60.0, 300.0, 120.0, 5.0
 _SETTLE_S = 5.0  # of control, after which the alarm's timer has begun anew
-_SLACK_S = 0.15  # for an output's own timing
+_SLACK_S, _ON_TIME_S = 0.15, 0.05  # by which an output may be late, or early, to end by itself
 _TRIES = 3  # as the device rightly drops a press while a signal is late
 _FOR_GOOD = float("inf")
 _SIGNAL_FAULTS = {
@@ -56,35 +61,73 @@ class _Acceptance:
         self._chair, self._twin, self._config = chair, twin, twin.original
 
     def run(self) -> Iterator[Check]:
+        yield self._own_model()
         yield (start := self._start())
         if start.result == "FAILED":
             return
-        working = []
-        for name, deliberate in dict.fromkeys(
-            (o.command, o.deliberate) for o in self._config.outputs
-        ):
-            own = [
-                o for o in self._config.outputs if (o.command, o.deliberate) == (name, deliberate)
-            ]
+        together: dict[tuple[str, bool], list[Output | EventOutput]] = {}
+        for each in self._config.outputs:
+            together.setdefault((each.command, each.deliberate), []).append(each)
+        working: list[Output] = []
+        for own in together.values():
             for output, check in zip(own, self._command(own), strict=True):
-                working += (
-                    [output] if isinstance(output, Output) and check.result == "passed" else []
-                )
+                if isinstance(output, Output) and check.result == "passed":
+                    working.append(output)
                 yield check
         # Of each module, the output that stays on longest shows best whether a fault ends it.
-        longest = {each.port: each for each in sorted(working, key=_lasts_s)}
+        longest = [*{each.port: each for each in sorted(working, key=_lasts_s)}.values()]
         if not longest:
             yield Check("Faults", "Release", "not tested", "No working output can be left on.")
-        for output in longest.values():
-            faults = _SIGNAL_FAULTS[self._twin.model.lead]
-            faults = faults | ({"relay-unplug": "Its cable is pulled"} if output.self_timed else {})
-            for kind, words in faults.items():
-                yield self._release(output, words, partial(self._chair.inject, kind, _FOR_GOOD))
+        for output in longest:
+            yield from self._faults(output)
+        if self._twin.model.fallback and (moving := [each for each in working if each.motion]):
+            yield self._without_nirs(moving[0])
         yield from self._alarm()
-        for output in longest.values():
-            yield self._release(output, "A carer presses STOP", self._chair.stop)
-        for output in [*longest.values()][-1:]:
+        for output in longest[-1:]:
             yield self._release(output, "The program is killed", self._chair.crash)
+
+    def _own_model(self) -> Check:
+        """A stand-in's model runs in its place, so it is only held against the configuration."""
+        path, what = Path(self._config.model), "The model fits the configuration"
+        if not path.exists():
+            return Check("Start", what, "not tested", f"There is no {path.name} yet.")
+        try:
+            preflight.check_model(self._config, model_file.load(path))
+        except BadInput as error:
+            return Check("Start", what, "FAILED", str(error))
+        return Check("Start", what, "passed", f"That is {path.name}.")
+
+    def _faults(self, output: Output) -> Iterator[Check]:
+        chair, while_on = self._chair, f"while '{output.command}' is on"
+        if _lasts_s(output) <= PROMISE_S:
+            why = f"It goes off by itself after {_lasts_s(output):g} s."
+            yield Check("Faults", f"A lost signal or a STOP {while_on}", "not tested", why)
+            return
+        for kind, words in _SIGNAL_FAULTS[self._twin.model.lead].items():
+            yield self._release(output, words, partial(chair.inject, kind, _FOR_GOOD))
+        yield self._release(output, "A carer presses STOP", chair.stop)
+        pull, words = partial(chair.inject, "relay-unplug", _FOR_GOOD), "Its cable is pulled"
+        if output.self_timed:
+            yield self._release(output, words, pull)
+        else:
+            why = "Its hardware has no timer. With its own power supply, it would stay on."
+            yield Check("Faults", f"{words} {while_on}", "not tested", why)
+
+    def _without_nirs(self, output: Output) -> Check:
+        """The EEG alone is quicker to err, so it may move nothing."""
+        chair, what = self._chair, f"'{output.command}' stays off while NIRS is lost"
+        self._recover()
+        chair.inject("nirs-silent", _FOR_GOOD)
+        since_s = chair.time_s
+        chair.choose(output.command, output.deliberate)
+        has_tried = self._comes(lambda: not chair.is_choosing, _IN_VAIN_S)
+        has_moved = self._first_s(output, since_s, _ARRIVE_S) is not None
+        chair.mend()
+        if has_moved:
+            return Check("Faults", what, "FAILED", "It came on.")
+        if not has_tried:
+            return Check("Faults", what, "not tested", "The wearer did not get to choose it.")
+        return Check("Faults", what, "passed", "The wearer chose it, and it stayed off.")
 
     def _start(self) -> Check:
         chair, what = self._chair, "The device starts with every output off"
@@ -121,6 +164,8 @@ class _Acceptance:
         ]
 
     def _reached(self, output: Output | EventOutput, since_s: float) -> tuple[Result, str]:
+        if output in self._twin.unclear:
+            return "not tested", "The bytes of its press also mean something else on its line."
         if (on_s := self._first_s(output, since_s, _ARRIVE_S)) is None:
             return (
                 "FAILED",
@@ -170,11 +215,12 @@ class _Acceptance:
         if off_s is None:
             return Check("Faults", what, "FAILED", f"It was still on after {_ARRIVE_S:g} s.")
         finding = f"It was off after {max(0.0, off_s - fault_s):.2f} s."
-        if off_s - on_s > _lasts_s(output) - _SLACK_S:
-            finding += " Its own time was up by then."
-        return Check(
-            "Faults", what, "passed" if off_s - fault_s <= PROMISE_S else "FAILED", finding
-        )
+        if off_s - fault_s > PROMISE_S:
+            return Check("Faults", what, "FAILED", finding)
+        # Only a killed program could leave an output on past its own time.
+        if off_s - on_s > _lasts_s(output) - _ON_TIME_S and cause != chair.crash:
+            return Check("Faults", what, "not tested", f"{finding} Its own time was up by then.")
+        return Check("Faults", what, "passed", finding)
 
     def _alarm(self) -> Iterator[Check]:
         chair, config = self._chair, self._config
@@ -189,12 +235,9 @@ class _Acceptance:
         lost_s = chair.time_s
         chair.inject(next(iter(_SIGNAL_FAULTS[self._twin.model.lead])), _FOR_GOOD)
         within_s = alarm.after_s * (1.1 if alarm.reverse else 1) + _ARRIVE_S
-        came_s = {
-            "The alarm on the console's pages": chair.time_s
-            if self._comes(lambda: chair.alarm, within_s)
-            else None
-        }
-        came_s = came_s if config.console else {}
+        is_shown = self._comes(self._shows_alarm, within_s)
+        shown = {"The alarm that the console shows": chair.time_s if is_shown else None}
+        came_s = shown if config.console else {}
         for output in outputs:
             is_on = not (alarm.reverse and output is alarm.relay)
             came_s[_named(output)] = self._first_s(output, lost_s, _ARRIVE_S, is_on)
@@ -212,6 +255,10 @@ class _Acceptance:
             remedy = "Give [alarm] a driver, or add [console]."
             yield Check("Alarm", "The alarm", "FAILED", f"Nobody would hear it. {remedy}")
         chair.mend()
+
+    def _shows_alarm(self) -> bool:
+        status = control_client.ask(default_state_folder(self._twin.path), Question())
+        return bool(status and status.alarm)
 
     def _recover(self) -> None:
         """Do as a carer would after a trial, and wait until the wearer has control."""

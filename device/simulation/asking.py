@@ -71,10 +71,12 @@ class Asking:
         items = config.scan.items if config.scan else ()
         if config.scan and name in items:
             return Press(name, config.scan.command, waking, is_held=is_held)
-        if not own:
-            raise _unknown(name, [*(each.command for each in config.outputs), *items])
+        known = [each.command for each in config.outputs]
+        known += [config.sleep.command] if config.sleep else []
+        if name not in known:
+            raise _unknown(name, [*known, *items])
         if deliberate is None:
-            deliberate = all(each.deliberate for each in own)
+            deliberate = bool(own) and all(each.deliberate for each in own)
         return Press(name, name, waking, deliberate, is_held)
 
     def _cell(self, name: str) -> wishes.Wish:

@@ -66,10 +66,14 @@ class Cast(NamedTuple):
 
 
 def cast(config: Config, asked: Casting) -> Cast:
-    """With neither a model nor a recording, a model is trained on the simulated person."""
     asked.check()
-    if asked.stand_in or not (asked.model or asked.recording or Path(config.model).exists()):
+    if asked.stand_in:
         return _stand_in(config, asked)
+    if not (asked.model or Path(config.model).exists()):
+        raise BadInput(
+            f"There is no model {config.model}. Correct the configuration, or train one. To test "
+            "without it, ask for a stand-in."
+        )
     model = asked.model or model_file.load(Path(config.model))
     preflight.check_model(config, model)
     if asked.recording:

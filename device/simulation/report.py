@@ -6,14 +6,15 @@ from datetime import datetime
 from importlib import metadata
 from itertools import groupby
 from pathlib import Path
+from typing import get_args
 
-from device.simulation.acceptance import Check
+from device.simulation.acceptance import Check, Result
 from protocols.release_budget import PROMISE_S
 
 _HEADS = {
     "Start": "Start",
     "Commands": "Each command reaches its outputs",
-    "Faults": f"Each fault switches the output off within {PROMISE_S:g} s",
+    "Faults": f"After a fault, the output is off within {PROMISE_S:g} s",
     "Alarm": "The alarm comes when the wearer has no control",
 }
 
@@ -28,7 +29,9 @@ def line(check: Check) -> str:
 
 def verdict(checks: Sequence[Check]) -> str:
     results = [each.result for each in checks]
-    counts = (f"{results.count(each)} {each.lower()}" for each in dict.fromkeys(results))
+    counts = (
+        f"{results.count(each)} {each.lower()}" for each in get_args(Result) if each in results
+    )
     return f"{'PASSED' if has_passed(checks) else 'FAILED'} ({', '.join(counts)})"
 
 

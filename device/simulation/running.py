@@ -1,5 +1,6 @@
 """Starting the real device on simulated hardware, inside a `with`."""
 
+import logging
 import os
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -30,6 +31,8 @@ from protocols.errors import BadInput
 from protocols.model import Model
 from protocols.paradigms import PARADIGMS, ParadigmName
 from protocols.recordings import Recording
+
+log = logging.getLogger(__name__)
 
 STAND_INS = Path(stand_in.__file__).parent  # for PYTHONPATH, as there is no real GPIO chip to find
 
@@ -83,8 +86,7 @@ def simulate(
         splice: Make a wearer of the recording's trials and rest, who can be asked for things.
             Otherwise it is played once, as it is.
         cues: The command that each of its markers means.
-        stand_in: Train a model on the simulated person, and use that. This also happens if the
-            configuration's model does not exist.
+        stand_in: Train a model on the simulated person, and use that.
         seed: Which simulated person wears the device, or in which order trials are spliced.
         strength: The size of the simulated person's responses. Give the `seed` and `strength` that
             the model was trained with. It is 1 by default, and 3 for a stand-in.
@@ -92,6 +94,8 @@ def simulate(
         arm: Whether the device arms itself at the start.
         tables: Further tables, such as `{"wake": {"awake_s": 60}}`, if there is no `config`.
     """
+    if isinstance(model, str | os.PathLike) and Path(model).suffix == ".toml":
+        raise BadInput(f"That is a configuration. Give it as config={str(model)!r}.")
     if model is not None or config is None:
         arguments.check_model(model)
     _check_person(seed, strength or 0)
@@ -105,6 +109,8 @@ def simulate(
         if config is not None:
             path = Path(config)
             twin = Twin(path, folder, cast(configuration.load(path), asked))
+            for notice in twin.notices:
+                log.warning("%s", notice)
             yield stack.enter_context(running(stack.enter_context(twin), twin.model, arm))
         else:
             assert model is not None

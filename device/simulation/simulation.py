@@ -150,7 +150,7 @@ class Simulation:
     def choose(self, name: str, deliberate: bool | None = None) -> None:
         """The wearer does whatever it takes to get a command, a scan's item or a cell.
 
-        They wake the device, follow its scan or its board, and try again after a miss. It does not
+        They wake a dozing device, follow its scan or its board, and try again after a miss. It does not
         wait. Where a command has outputs of both kinds, `deliberate=True` asks for that act.
         """
         self._call(lambda: self._asking.choose(name, deliberate))
@@ -167,6 +167,16 @@ class Simulation:
     def inject(self, fault: str, seconds: float | None = None) -> None:
         """Begin a fault that `brainswitch simulate` knows, such as "unplug". It does not wait."""
         arguments.check_choice("fault", fault, faults.KINDS)
+        hardware = self._hardware
+        servers = hardware.receivers.keys() - {VOICE, MURMUR}
+        parts: dict[str, object] = {
+            "relay": hardware.modules,
+            "server": servers,
+            "screen": self._config.console,
+        }
+        parts |= dict.fromkeys(("nirs", "optode"), self._config.nirs)
+        if not parts.get(fault.partition("-")[0], self._config.eeg):
+            raise BadInput(f"This device has no part that could have the fault {fault!r}.")
         lasting_s = faults.KINDS[fault][0] if seconds is None else seconds
         arguments.check_range("seconds", lasting_s, 1e-3, float("inf"))
         begun = faults.Fault(fault, self.time_s, lasting_s)

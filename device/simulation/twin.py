@@ -4,6 +4,7 @@ import shutil
 import socket
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from itertools import compress
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit, urlunsplit
@@ -57,16 +58,15 @@ class Twin(Hardware):
         self._tables: Table = toml_file.read(path, dict)
         self._users: dict[str, list[Table]] = {}  # the tables that name each part
         self.places: dict[Output, tuple[str, int]] = {}  # each output's module and relay
+        self.unclear: list[Output] = []  # their presses cannot be told from other bytes
         self._servers: dict[EventOutput, str] = {}
         self._bauds: dict[str, int] = {}
         self._add_sources()
         shared: dict[object, list[tuple[Any, Table]]] = {}
         for output, table in self._outputs():
-            place = (
-                output.port if isinstance(output, Output) else (type(output), output.destination)
-            )
+            place = output.port if isinstance(output, Output) else _receiver_of(output)
             shared.setdefault(place, []).append((output, table))
-        speech = shared.pop((SpeechOutput, SpeechOutput(command=VOICE).destination), [])
+        speech = shared.pop(VOICE, [])
         self._add_voices(speech)
         for number, own in enumerate(shared.values(), 1):
             outputs, tables = zip(*own, strict=True)
@@ -99,6 +99,10 @@ class Twin(Hardware):
                 if (board := names[name]) in taken:
                     raise BadInput(f"The board of '{name}' is given two ports. Give it one.")
                 taken.add(board)
+                if not answers:
+                    self.notices.append(
+                        f"The output of '{name}' is real, and this wearer will work it."
+                    )
                 self.connections[board] = partial(_on_line, port, self._bauds[board], answers)
 
     def times_s(self, output: Output | EventOutput, on: bool = True) -> list[float]:
@@ -157,6 +161,12 @@ class Twin(Hardware):
         self.add_module(name, module)
         for relay, output in zip(module.relays, outputs, strict=True):
             self.commands[name, relay], self.places[output] = output.command, (name, relay)
+        for output in compress(outputs, module.unclear):
+            self.unclear.append(output)
+            self.notices.append(
+                f"The press of '{output.command}' has the same bytes as another press or a release "
+                "on its line. They are received, but they count as no switching."
+            )
         if driver not in ("gpio", "keyboard"):
             self._bauds[name] = outputs[0].baud
 
@@ -226,6 +236,12 @@ class Twin(Hardware):
         routes = {route_of(each, Preferred()) for each in config.routes.outputs}
         kept = preferences.load_or_defaults(theirs)
         preferences.save(ours, structs.replace(kept, loudspeaker="", confirmed=(*routes,)))
+
+
+def _receiver_of(output: EventOutput) -> object:
+    """Each command gets a server of its own, since two may send the very same."""
+    is_speech = isinstance(output, SpeechOutput)
+    return VOICE if is_speech else (type(output), output.destination, output.command)
 
 
 def _route(output: EventOutput) -> Route:

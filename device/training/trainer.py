@@ -135,8 +135,9 @@ def _live(head: folds.Classifier) -> Head:
         raise BadInput(
             "This classifier cannot run on the device, as its scores are not a linear function of "
             "the features. A model holds plain weights, and no code. Train a linear one, such as "
-            "LinearSVC, LogisticRegression or LinearDiscriminantAnalysis. brainswitch.study takes "
-            "any classifier."
+            "LinearSVC, LogisticRegression or LinearDiscriminantAnalysis. With several commands, "
+            "SVC(kernel='linear') votes, which is not linear. brainswitch.study takes any "
+            "classifier."
         )
     return head
 

@@ -35,3 +35,8 @@ def test_a_serial_device_knows_shared_releases_and_bytes_that_come_one_by_one():
     ]
     pieces = (bytes([byte]) for byte in b"stop?back stop\x07")
     assert log_of(Listener, outputs, *pieces) == [(1, True), (1, False), (2, True), (2, False)]
+
+
+def test_a_press_that_is_also_a_release_switches_nothing_on():
+    outputs = [{"press": "on", "release": "off"}, {"press": "off", "release": ""}]
+    assert log_of(Listener, outputs, b"off", b"on", b"off") == [(0, True), (0, False)]

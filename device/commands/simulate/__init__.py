@@ -36,6 +36,10 @@ from protocols.ipc import prompts as prompt_wire
 from protocols.paradigms import ParadigmName
 
 _FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {k:<17} {text}" for k, (_, text) in KINDS.items())
+_WRITTEN = (
+    *("device.toml", "device.state", "journal", "calibrations", MODEL, "*.port"),
+    *("intents.csv", "relay.csv", "sent.csv", "simulated.edf", "simulated.snirf"),
+)
 _OF_THE_STOCK_RIG = "paradigm", "wake", "eeg", "nirs", "relay", "daisy"
 _OF_A_CONFIGURATION = "stand_in", "choose", "sentences", "serve", "watch", "prompts"
 
@@ -130,7 +134,8 @@ def simulate(
         return
     config = configuration.load(path)
     _check_apart(folder, path, config)
-    found = cast(config, asked)
+    lacks_model = not (model or played or Path(config.model).exists())
+    found = cast(config, asked._replace(stand_in=stand_in or lacks_model))
     twin = Twin(path, folder, found, *planned)
     twin.console_port = console or twin.console_port
     twin.put_on_lines(
@@ -182,11 +187,14 @@ def _prepare(folder: Path) -> Path:
     path = folder / "device.toml"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        ours = not path.exists() or path.read_bytes().startswith(MARK.encode())
+        is_ours = path.exists() and path.read_bytes().startswith(MARK.encode())
+        taken = [each for name in _WRITTEN for each in folder.glob(name)]
     except OSError as error:
         raise BadInput(f"Cannot use the folder {folder}: {error.strerror}.") from error
-    if not ours:
-        raise BadInput(f"{path} is not the simulator's own, so it stays. Choose another folder.")
+    if taken and not is_ours:
+        raise BadInput(
+            f"{taken[0]} is not the simulator's own, so it stays. Choose another folder."
+        )
     return folder
 
 
@@ -197,7 +205,7 @@ def _announce(hardware: Hardware, notices: Sequence[str], training: Sequence[str
     if isinstance(hardware.scene, Spliced):
         lines.append("The wearer is spliced from real trials and real rest: label any figure so.")
     lines.append(f"The logs are intents.csv, relay.csv and sent.csv, in {folder}.")
-    is_elsewhere = any(isinstance(plug, Line) for _, plug in plugs)
+    is_elsewhere = any(isinstance(hardware.plugs[name], Line) for name in hardware.instruments)
     where = "on the computer that the cables lead to" if is_elsewhere else "in another terminal"
     lines.append(f"Leave this running (Ctrl-C ends it), and {where}:")
     if training:

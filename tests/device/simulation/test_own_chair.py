@@ -76,9 +76,24 @@ def test_a_spliced_wearer_works_the_configurations_own_command(shared, tmp_path)
         brainswitch.simulate(config=path, recording=later, splice=True) as it,
     ):
         it.wait_until(lambda: it.state == "armed")
+        with pytest.raises(brainswitch.BadInput, match="no part that could have"):
+            it.inject("nirs-unplug")
         it.choose("17Hz")
         it.wait_until(lambda: it.activations, 90)
         assert it.on == {"17Hz"}
+
+
+@pytest.mark.long
+def test_the_boards_go_on_when_a_recording_has_ended(tmp_path, model_path):
+    alarm = '[alarm]\ndriver = "modbus"\nport = "/dev/bell"\nreverse = true\nafter_s = 5\n'
+    path = chair(tmp_path, FLICKER, ONE_LATCH, alarm, model=model_path("eeg-ssvep"))
+    with (
+        this_thread_at(BOARDS),
+        brainswitch.simulate(config=path, recording=models.wearer("ssvep").record(10)) as it,
+    ):
+        it.wait_until(lambda: it.time_s > 9 and not it.alarm)
+        it.wait_until(lambda: it.alarm, 15)
+        assert it.time_s > 14
 
 
 @contextmanager
@@ -160,7 +175,7 @@ def accepted(path, status):
 def test_the_acceptance_test_passes_a_sound_chair(tmp_path):
     alarm = '[alarm]\ndriver = "lcus"\nport = "/dev/serial/by-id/bell"\nafter_s = 4\n'
     report = accepted(chair(tmp_path, FLICKER, ONE_LATCH, alarm), status=0)
-    assert report.startswith("Acceptance test of chair.toml: PASSED (10 passed)")
+    assert report.startswith("Acceptance test of chair.toml: PASSED (10 passed, 2 not tested)")
     releases_s = [*map(float, re.findall(r"It was off after ([\d.]+) s", report))]
     assert len(releases_s) == 6 and 0.1 < max(releases_s) <= 0.5
     assert re.search(r"'alarm' \(lcus, relay 1\). It came [45] s after the signal was lost", report)

@@ -20,9 +20,9 @@ from tests.rigs.chairs import EVERY_OUTPUT, FLICKER, ONE_LATCH, OPTODES, chair, 
 from tests.rigs.command_line import refusal
 
 
-def twin_of(path, folder, model=None):
+def twin_of(path, folder, model=None, stand_in=False):
     folder.mkdir(exist_ok=True)
-    asked = Casting(model and model_file.load(model))
+    asked = Casting(model and model_file.load(model), stand_in=stand_in)
     return Twin(path, folder, cast(config.load(path), asked))
 
 
@@ -81,7 +81,9 @@ def test_the_carers_board_and_pace_come_along_and_a_stop_does_not(tmp_path, mode
 def test_what_cannot_be_simulated_is_said(tmp_path, model_path):
     eeg = '[eeg]\ndriver = "brainflow"\nboard = "unicorn"\nserial_number = "UN-1"\n'
     path = chair(tmp_path, 'model = "none.model"\n', eeg, ONE_LATCH.replace("17Hz", "bell"))
-    with twin_of(path, tmp_path / "twin") as twin:
+    with pytest.raises(BadInput, match=r"There is no model .*none\.model"):
+        twin_of(path, tmp_path / "twin")
+    with twin_of(path, tmp_path / "twin", stand_in=True) as twin:
         assert config.load(twin.path).eeg.host == "127.0.0.1"
     assert twin.model.commands == ("bell",) and "stands in" in twin.notices[0]
 
@@ -111,5 +113,8 @@ def test_bad_requests_get_one_message_and_touch_nothing(tmp_path, model_path):
     assert "Leave it out" in refusal(*words, tmp_path / "a", "--relay", "modbus")
     assert "It has 17Hz" in refusal(*words, tmp_path / "a", "--choose", "bell")
     assert "not plugged in" in refusal(*words, tmp_path / "a", "--serve", f"eeg={tmp_path}/gone")
+    assert not [*(tmp_path / "a").iterdir()]
+    (tmp_path / "a/relay.csv").write_text("precious")
+    assert "relay.csv is not the simulator's own" in refusal(*words, tmp_path / "a")
     assert "Add --config" in refusal("simulate", "--dir", tmp_path / "a", "--say", "hi")
     assert contents(path.parent) == before
