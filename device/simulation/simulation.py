@@ -150,8 +150,8 @@ class Simulation:
     def choose(self, name: str, deliberate: bool | None = None) -> None:
         """The wearer does whatever it takes to get a command, a scan's item or a cell.
 
-        They wake a dozing device, follow its scan or its board, and try again after a miss. It does not
-        wait. Where a command has outputs of both kinds, `deliberate=True` asks for that act.
+        They wake a dozing device, follow its scan or its board, and try again after a miss. It
+        does not wait. Where a command has outputs of both kinds, `deliberate=True` asks for that act.
         """
         self._call(lambda: self._asking.choose(name, deliberate))
 

@@ -16,7 +16,7 @@ from msgspec import structs
 from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.messages import MIN_RATE_HZ, NirsLayout
-from protocols.options import option
+from protocols.options import either, option
 from protocols.recordings import retiming, timing
 from protocols.recordings.hints import EEG_UNITS, Hints
 from protocols.recordings.recording import Recording
@@ -269,5 +269,5 @@ def check_clocks(recording: Recording) -> None:
         log.warning(
             f"{name}: {len(outside)} of {len(cues)} markers lie outside the recording, such as "
             f"'{outside[0].name}' at {outside[0].time_s:.1f} s. If they are on another clock, "
-            f"give their right times with {option('--events')}."
+            f"give their right times with {either('--events', 'markers= or events=, in seconds')}."
         )
