@@ -151,7 +151,7 @@ class Simulation:
         """The wearer does whatever it takes to get a command, a scan's item or a cell.
 
         They wake a dozing device, follow its scan or its board, and try again after a miss. It
-        does not wait. Where a command has outputs of both kinds, `deliberate=True` asks for that act.
+        does not wait. `deliberate` chooses between a command's quick and deliberate outputs.
         """
         self._call(lambda: self._asking.choose(name, deliberate))
 
