@@ -183,7 +183,7 @@ def _is_our_table(path: Path) -> bool:
     with path.open("rb") as file:
         start = file.read(64).strip()
     return not start or start.startswith(
-        (b"time_s,command", b"time_s,log_odds", b"time_s,clock,kind", b"{")
+        (b"time_s,command", b"time_s,log_odds", b"Acceptance test", b"time_s,clock,kind", b"{")
     )
 
 

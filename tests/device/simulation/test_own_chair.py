@@ -161,7 +161,7 @@ def test_a_device_with_no_shared_folder_is_served_prompted_and_watched(tmp_path,
 
 
 def accepted(path, status):
-    report = path.parent.parent / "report.txt"
+    (report := path.parent.parent / "report.txt").write_text("Acceptance test of an earlier day")
     command = [*BRAINSWITCH, "accept", path, "--report", report]
     with start_as_device(command, stdout=subprocess.PIPE, text=True) as it:
         it.stdout.readline()
