@@ -17,13 +17,14 @@ from device.simulation.twin import Twin
 from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.ipc.requests import Question
+from protocols.messages import Status
 from protocols.release_budget import PROMISE_S
 
 Result = Literal["passed", "FAILED", "not tested"]
 
 _READY = "armed", "degraded", "dozing"
 _READY_S, _CHOOSE_S, _IN_VAIN_S, _ARRIVE_S = 60.0, 300.0, 120.0, 5.0
-_SETTLE_S = 5.0  # of control, after which the alarm's timer has begun anew
+_SETTLE_S = 5.0
 _SLACK_S, _ON_TIME_S = 0.15, 0.05  # by which an output may be late, or early, to end by itself
 _TRIES = 3  # as the device rightly drops a press while a signal is late
 _FOR_GOOD = float("inf")
@@ -228,14 +229,13 @@ class _Acceptance:
             yield Check("Alarm", "The alarm", "not tested", "The configuration switches it off.")
             return
         self._recover()
-        settled_s = chair.time_s + _SETTLE_S
-        self._comes(lambda: chair.time_s > settled_s, 2 * _SETTLE_S)
+        self._settle()
         relays = [alarm.relay] if alarm.relay else []
         outputs: list[Output | EventOutput] = [*relays, *config.routes.alarms]
         lost_s = chair.time_s
         chair.inject(next(iter(_SIGNAL_FAULTS[self._twin.model.lead])), _FOR_GOOD)
         within_s = alarm.after_s * (1.1 if alarm.reverse else 1) + _ARRIVE_S
-        is_shown = self._comes(self._shows_alarm, within_s)
+        is_shown = self._comes(lambda: self._status().alarm, within_s)
         shown = {"The alarm that the console shows": chair.time_s if is_shown else None}
         came_s = shown if config.console else {}
         for output in outputs:
@@ -256,16 +256,27 @@ class _Acceptance:
             yield Check("Alarm", "The alarm", "FAILED", f"Nobody would hear it. {remedy}")
         chair.mend()
 
-    def _shows_alarm(self) -> bool:
-        status = control_client.ask(default_state_folder(self._twin.path), Question())
-        return bool(status and status.alarm)
+    def _status(self) -> Status:
+        found = control_client.ask(default_state_folder(self._twin.path), Question())
+        return found or Status("starting", "")
+
+    def _settle(self) -> None:
+        """Wait until control has lasted, which ends a silence and begins the alarm's time anew."""
+        since_s = self._chair.time_s
+
+        def has_lasted() -> bool:
+            nonlocal since_s
+            since_s = since_s if self._status().in_control else self._chair.time_s
+            return self._chair.time_s > since_s + _SETTLE_S
+
+        self._comes(has_lasted, _READY_S)
 
     def _recover(self) -> None:
         """Do as a carer would after a trial, and wait until the wearer has control."""
         chair = self._chair
         chair.rest()
         chair.arm()
-        self._comes(lambda: chair.state in _READY and not chair.on, _READY_S)
+        self._comes(lambda: self._status().in_control and not chair.on, _READY_S)
         chair.silence()
 
     def _choose(self, output: Output | EventOutput) -> float:

@@ -73,7 +73,10 @@ _OF_A_CONFIGURATION = "stand_in", "choose", "sentences", "serve", "watch", "prom
     "--say", "sentences", multiple=True, metavar="TEXT", help="The wearer then spells this."
 )
 @click.option(
-    "--serve", multiple=True, metavar="BOARD=PORT", help="Serve a board on a real serial port."
+    "--serve",
+    multiple=True,
+    metavar="NAME=PORT",
+    help="Serve eeg, nirs or an output on a real port.",
 )
 @click.option(
     "--watch", multiple=True, metavar="COMMAND=PORT", help="Listen to a real output's line."
@@ -139,7 +142,7 @@ def simulate(
     twin = Twin(path, folder, found, *planned)
     twin.console_port = console or twin.console_port
     twin.put_on_lines(
-        assignments(serve, "--serve", "BOARD=PORT"), assignments(watch, "--watch", "COMMAND=PORT")
+        assignments(serve, "--serve", "NAME=PORT"), assignments(watch, "--watch", "COMMAND=PORT")
     )
     asking = Asking(twin, config, found.model)
     for name in choose:
