@@ -48,7 +48,7 @@ def simulated_calibration(
         paradigm: "switch" has the command "press", "motor" has "left" and "right", and "ssvep"
             has "13Hz", "17Hz" and "21Hz".
         seed: Which person.
-        strength: The size of their responses. 1 is a good real user, and at 3 a miss is a bug.
+        strength: The size of their responses. 1 is a good real user, and at 3 misses are rare.
         trials: Of all commands together. Each lasts 5 s, and 9 to 16 s of rest follow it.
     """
     arguments.check_choice("paradigm", paradigm, PARADIGMS)
