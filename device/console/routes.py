@@ -131,6 +131,8 @@ class _Endpoints:
         return _json(await trio.to_thread.run_sync(today.summary, folder, day))
 
     async def board(self, _: Request) -> Response:
+        if self._controller.board is None:  # the console may only just have started
+            await self._controller.read_personal()
         board = self._controller.board
         return _json(board and board.for_editor(self._controller.config))
 

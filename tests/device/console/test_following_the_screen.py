@@ -46,7 +46,9 @@ def new_device(folder, paradigm):
 
 
 def use_the_new_model(carer):
-    expect(carer.locator("#verdict")).to_contain_text("usable", timeout=300_000)
+    """The verdict of an earlier calibration may still show, so it is the button that tells."""
+    expect(button(carer, "Use this model")).to_be_visible(timeout=300_000)
+    expect(carer.locator("#verdict")).to_contain_text("usable")
     button(carer, "Use this model").click()
     expect(carer.locator("#result-text")).to_contain_text("now in use", timeout=30_000)
 

@@ -55,6 +55,10 @@ def test_on_loopback_only_stop_needs_no_key_and_the_wearers_key_does_little(on_b
             )
             assert await each.json("stop", {}) == {}
             assert (it.state_folder / "v1-hold-stop").exists()
+            # The console hears of the STOP again from the device, and that would undo the next Arm.
+            with trio.fail_after(10):
+                while not (await carer.json("state"))["stopped"]:
+                    await trio.sleep(0.05)
         for path in (it.state_folder, it.state_folder / "token", it.config.with_name("journal")):
             assert not path.stat().st_mode & 0o077
 
