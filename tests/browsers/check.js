@@ -15,12 +15,12 @@ const OPTIONAL = new Set([
   ":fullscreen", "user-select", "cursor", "forced-color-adjust", "accent-color",
 ]);
 // These are names of our own, which some newer interface happens to have too.
-const OURS = new Set([".activation", ".command", ".element", ".outputs", ".session"]);
+const OURS = new Set([".activation", ".command", ".element", ".outputs", ".phrases", ".session"]);
 const INSTANCES = { document: "Document", navigator: "Navigator", window: "Window", history: "History", performance: "Performance" };
 const UNITS = [[/^cq/, "container_query_length_units"], [/^dv/, "viewport_percentage_units_dynamic"]];
 
 const members = new Map(); // for each name, the features of all classes that have such a member
-for (const owner of [tables.api, tables.javascript.builtins].flatMap(Object.values)) {
+for (const owner of [tables.api, tables.javascript.builtins, tables.javascript.builtins.Intl].flatMap(Object.values)) {
   for (const [name, feature] of Object.entries(owner)) members.set(name, [...(members.get(name) ?? []), feature]);
 }
 
