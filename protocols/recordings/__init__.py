@@ -1,4 +1,7 @@
-"""Recordings on disk. A format is a module with `read(path, hints)`, and a line in `_READERS`."""
+"""Read recordings from disk.
+
+To add a format, write a module with `read(path, hints)` and add a line to `_READERS`.
+"""
 
 import importlib
 import logging
@@ -19,11 +22,11 @@ from protocols.recordings.hints import Hints
 from protocols.recordings.pairing import pair
 from protocols.recordings.recording import Recording, Stream
 
-__all__ = ["Hints", "Recording", "Stream"]  # beside its own functions
+__all__ = ["Hints", "Recording", "Stream"]  # in addition to the functions below
 
 log = logging.getLogger(__name__)
 
-# Modules go by name, so that only the library for the format at hand is imported.
+# Modules are listed by name, so that only the library for the file's own format is imported.
 _READERS = {
     ".edf": "formats.edf",
     ".bdf": "formats.edf",
@@ -42,7 +45,7 @@ _READERS = {
     ".nirs": "formats.homer",
     JOURNAL_SUFFIX: "formats.journal",
 }
-_HEADERS = ".vhdr", ".ahdr", ".set"  # which stand for the files that are named like them
+_HEADERS = ".vhdr", ".ahdr", ".set"  # header files, with data in other files of that name
 _NOTHING_SUPPLIED = Hints()
 
 
@@ -52,7 +55,7 @@ def load(name: str, hints: Hints = _NOTHING_SUPPLIED) -> Recording:
 
 
 def load_parts(sources: Sequence[Any], hints: Hints) -> Recording:
-    """Read one run from one or two sources, of which each is a path, a Raw or an array."""
+    """Read one run from one or two sources. Each is a path, an MNE Raw or an array."""
     parts: list[Recording] = []
     for source in sources:
         if isinstance(source, str | os.PathLike):
@@ -64,7 +67,7 @@ def load_parts(sources: Sequence[Any], hints: Hints) -> Recording:
     if len(parts) > 2:
         raise BadInput("A run has at most two parts: one with its EEG, and one with its NIRS.")
     joined = _joined("+".join(part.name for part in parts), parts, hints)
-    # Programs have always had a journal's values as a plain array, however long it is.
+    # Python callers rely on getting a journal's values as a plain array, however long it is.
     return joined.in_memory(values=any(is_journal(Path(part.name)) for part in parts))
 
 
@@ -80,7 +83,7 @@ def _joined(name: str, parts: Sequence[Recording], hints: Hints) -> Recording:
 
 
 def paths(name: str) -> list[Path]:
-    """The one or two paths that `name` stands for. A path may itself contain a plus sign."""
+    """Return the one or two paths that `name` stands for. A path may contain a plus sign."""
     cuts = [at for at, character in enumerate(name) if character == "+"]
     readings = [[name], *([name[:at], name[at + 1 :]] for at in cuts)]
     for reading in readings:
@@ -101,7 +104,7 @@ def is_journal(path: Path) -> bool:
 
 
 def is_recording(path: Path) -> bool:
-    """Whether a path looks like a recording, by its name or, for a folder, the names in it."""
+    """Return whether a path looks like a recording, judging only by file names."""
     if path.is_dir():
         return _is_nirx(path) or any(path.glob(f"*{JOURNAL_SUFFIX}"))
     return _reader(path) is not None
@@ -114,7 +117,7 @@ def _is_nirx(folder: Path) -> bool:
 def _reader(path: Path) -> str | None:
     if path.is_dir():
         return "formats.by_mne" if _is_nirx(path) else _READERS[JOURNAL_SUFFIX]
-    if path.suffix == ".set" and path.with_suffix(".wl1").exists():  # NIRx has one of its own
+    if path.suffix == ".set" and path.with_suffix(".wl1").exists():  # NIRx's .set, not EEGLAB's
         return None
     return next((m for ending, m in _READERS.items() if path.name.lower().endswith(ending)), None)
 
@@ -124,7 +127,7 @@ def _read(path: Path, hints: Hints) -> Recording:
         headers = (path.with_suffix(ending) for ending in _HEADERS)
         whole = path.parent if _is_nirx(path.parent) else next(filter(Path.exists, headers), None)
         if whole:
-            raise BadInput(f"{path} is only a part of a recording. Give {whole}.")
+            raise BadInput(f"{path} is only a part of a recording. Give {whole} instead.")
         raise BadInput(
             f"{path} is not a kind of recording that we read. Give a file that ends in "
             f"{', '.join(_READERS)}, or the folder of a NIRx run, a BIDS run or a journal."
@@ -164,7 +167,7 @@ def _from_raw(raw: Any, hints: Hints) -> Recording:
         )
     name = Path(next(filter(None, raw.filenames), "the Raw"))
     with failures.named(name):
-        recording = by_mne.convert(raw, name, hints).in_memory()  # its owner may change it
+        recording = by_mne.convert(raw, name, hints).in_memory()  # the caller may change `raw`
     found = recording.markers
     return replace(recording, markers=markers.tidied(found, None), spoilt=markers.spoilt(found))
 
@@ -176,6 +179,6 @@ def _events(path: Path, recording: Recording, unnamed: str = "") -> list[Cue]:
         if 2 * len(late) > len(cues):
             raise BadInput(
                 f"most of its onsets lie after the end of {recording.name}, at "
-                f"{recording.end_s:.0f} s; check that they are in seconds, and of this run"
+                f"{recording.end_s:.0f} s; check that they are in seconds, and belong to this run"
             )
     return cues

@@ -1,4 +1,4 @@
-"""BIDS: the run in a dataset's folder, and the tables that lie beside a file."""
+"""Find the run in a BIDS folder, and read the tables that are stored beside its files."""
 
 import logging
 import re
@@ -24,7 +24,7 @@ from protocols.sensors.channels import canonical
 log = logging.getLogger(__name__)
 
 _NAME = re.compile(r"(.+)_(eeg|nirs)")
-# From the dataset, a subject, a session, or one of a session's folders.
+# Where to look, when the folder is a dataset, a subject, a session, or a folder in a session.
 _PLACES = "sub-*/ses-*/*/", "sub-*/*/", "ses-*/*/", "eeg/", "nirs/", ""
 _LISTED = 5
 
@@ -32,7 +32,7 @@ Rows = list[dict[str, str]]
 
 
 def run_in(folder: Path, is_recording: Callable[[Path], bool]) -> list[Path]:
-    """The EEG and NIRS files of the one run in a folder; none if it is not of a dataset."""
+    """Return the EEG and NIRS files of the folder's only run, or [] if it is not a BIDS folder."""
     runs = defaultdict(list)
     for path in sorted({path for place in _PLACES for path in folder.glob(f"{place}sub-*_*.*")}):
         if (named := _NAME.fullmatch(path.stem)) and is_recording(path):
@@ -48,14 +48,14 @@ def run_in(folder: Path, is_recording: Callable[[Path], bool]) -> list[Path]:
 
 
 def table_beside(path: Path, kind: str) -> Path | None:
-    """The table of `events` or `channels` that belongs to `sub-01_task-x_eeg.edf`, if any."""
+    """Return the `events` or `channels` table for a file like `sub-01_task-x_eeg.edf`, or None."""
     named = _NAME.fullmatch(path.stem)
     table = path.with_name(f"{named[1]}_{kind}.tsv") if named else None
     return table if table and table.is_file() else None
 
 
 def described(path: Path, recording: Recording) -> Recording:
-    """The recording as the table of channels beside it describes it, if there is one."""
+    """Apply the `channels.tsv` beside the file to the recording, if there is such a table."""
     if (table := table_beside(path, "channels")) is None:
         return recording
     with failures.named(table):
@@ -65,7 +65,7 @@ def described(path: Path, recording: Recording) -> Recording:
 
 
 def _without_bad_pairs(table: Path, rows: Rows, recording: Recording) -> Recording:
-    """A pair with a bad channel counts as not measured, so no model learns from it or uses it."""
+    """Mark each pair with a bad channel as not measured, so no model learns from it or uses it."""
     if (nirs := recording.nirs) is None:
         return recording
     marked = set()
@@ -76,7 +76,7 @@ def _without_bad_pairs(table: Path, rows: Rows, recording: Recording) -> Recordi
     if not any(is_bad):
         return recording
     names = ", ".join(compress(nirs.layout.pairs, is_bad))
-    log.warning("%s marks %s as bad, so that counts as having no contact.", table, names)
+    log.warning("%s marks %s as bad. A bad pair is treated as having no contact.", table, names)
     nothing = 0.0 if nirs.layout.quantity == "light" else np.nan
     factors = np.repeat(np.where(is_bad, nothing, 1.0), nirs.layout.per_pair)
     values = chosen(nirs.values, range(nirs.layout.width), factors)
@@ -84,7 +84,7 @@ def _without_bad_pairs(table: Path, rows: Rows, recording: Recording) -> Recordi
 
 
 def _only_eeg(path: Path, table: Path, rows: Rows, recording: Recording) -> Recording:
-    """Leave out the channels that are of another type."""
+    """Leave out the channels that the table says are not EEG, and warn of bad ones."""
     if (eeg := recording.eeg) is None:
         return recording
     stated = {canonical(row.get("name", "")): row for row in rows}
@@ -93,7 +93,7 @@ def _only_eeg(path: Path, table: Path, rows: Rows, recording: Recording) -> Reco
     others = [name for name in own if types[name] not in ("EEG", "", "N/A")]
     if bad := [name for name, row in own.items() if row.get("status", "").lower() == "bad"]:
         log.warning(
-            "%s marks %s as bad. Choose others with %s.",
+            "%s marks %s as bad. Choose other channels with %s.",
             table,
             ", ".join(bad),
             option("--channels"),

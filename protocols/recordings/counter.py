@@ -1,4 +1,4 @@
-"""Timing rows by an amplifier's sample counter, where timestamps only say when they arrived."""
+"""Time a table's rows by the amplifier's sample counter, when timestamps show only arrival."""
 
 from typing import NamedTuple
 
@@ -9,17 +9,17 @@ from protocols.recordings import timing
 
 _BYTE = 256
 _REGULAR = 0.7  # the share of steps that must be the usual one
-_AROUND_S = 2.0  # holds the end of a burst, where a timestamp is on time
-_PAUSE_S = 0.6  # more than a burst can make the last rows of a file late
-_MOST_OF_A_LAP = 0.75  # a wait as long may be a lost lap, which the counter cannot show
-_EARLY_S = 0.1  # more than jitter can make a row early
+_AROUND_S = 2.0  # long enough to include the end of a burst, where a timestamp is on time
+_PAUSE_S = 0.6  # a burst cannot make the last rows of a file this late
+_MOST_OF_A_LAP = 0.75  # a wait this long may hide a whole lap of the counter
+_EARLY_S = 0.1  # jitter cannot make a row this early
 
 
 class Count(NamedTuple):
-    """What a counter says of a table's rows."""
+    """The sample numbers that a counter gives to a table's rows."""
 
-    numbers: Array  # of each row, from zero, with the lost ones counted
-    lap: int  # the samples after which it starts again, or zero if it never does
+    numbers: Array  # each row's sample number, from zero, counting lost samples too
+    lap: int  # how many samples until the counter wraps, or zero if it never does
 
     @property
     def lost(self) -> int:
@@ -27,7 +27,7 @@ class Count(NamedTuple):
 
 
 def count(counter: Array) -> Count | None:
-    """Unwrap a counter that rises in even steps, as a Daisy's does by 2; None for any other."""
+    """Unwrap a counter that rises in equal steps (2 for a Daisy). Return None for any other."""
     if counter.dtype == object or len(counter) < 2 or not (np.abs(counter) < 2**40).all():
         return None
     steps = np.diff(counter).astype(np.int64)
@@ -36,17 +36,17 @@ def count(counter: Array) -> Count | None:
         return None
     backs = np.sort(steps[steps < -8 * usual])
     modulus = usual - int(backs[(len(backs) - 1) // 2]) if len(backs) else 0
-    if len(backs) == 1 and counter.max() < _BYTE:  # its one wrap may have lost samples
+    if len(backs) == 1 and counter.max() < _BYTE:  # samples may be lost at its only wrap
         modulus = int(np.ptp(counter)) + usual
     steps = steps % modulus if modulus else steps
     return Count(np.append(0, (steps // usual).clip(1).cumsum()), modulus // usual)
 
 
 def timed(counted: Count, rate_hz: float | None, stamps_s: Array) -> tuple[float, Array] | None:
-    """The rate, and each row's time from zero; None if the counter does not fit `rate_hz`.
+    """Return the rate and each row's time from zero, or None if the counter and `rate_hz` clash.
 
-    The timestamps add only what it cannot show: whole laps, pauses in which it stood still or
-    started again, and the rate where none is stated.
+    The timestamps add only what the counter cannot show: whole laps that were lost, pauses in which
+    it stood still or restarted, and the rate if none is stated.
     """
     numbers, stamps_s = counted.numbers.copy(), stamps_s - stamps_s[0]
     if rate_hz and not timing.keeps_rate(numbers / rate_hz, stamps_s):
@@ -69,12 +69,13 @@ def _fitted_hz(numbers: Array, stamps_s: Array) -> float:
 def _add_pauses(numbers: Array, stamps_s: Array, rate_hz: float, lap: int) -> None:
     """Add to `numbers`, in place, the laps and pauses that only the timestamps show.
 
-    The counter's jumps go first, as a timestamp jumps only where the next burst begins.
+    The counter's jumps are handled first, because a timestamp jumps only when the next burst
+    begins.
     """
     around = max(1, round(_AROUND_S * rate_hz))
     steps_s = np.diff(stamps_s)
     pause_s = min(_PAUSE_S, _MOST_OF_A_LAP * lap / rate_hz) if lap else _PAUSE_S
-    if (steps_s > pause_s).sum() > stamps_s[-1] / _AROUND_S:  # its bursts are as long as a lap
+    if (steps_s > pause_s).sum() > stamps_s[-1] / _AROUND_S:  # the bursts are as long as a lap
         pause_s = _PAUSE_S
     jumps, waits = np.diff(numbers) > 1, steps_s > pause_s
 

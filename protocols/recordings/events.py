@@ -1,4 +1,4 @@
-"""Tables of cues, as BIDS has them: `onset`, `duration` and `trial_type`, in seconds."""
+"""Read and write tables of cues in BIDS form: `onset`, `duration` (seconds) and `trial_type`."""
 
 import csv
 import logging
@@ -24,7 +24,7 @@ _NAMES = ("trial_type", "value", "command", "description", "name", "marker", "la
 
 
 def read(path: Path, unnamed: str = "") -> list[Cue]:
-    """`unnamed` is what to call the cues of a table that has no column of names."""
+    """Return the table's cues. If no column names them, they are all called `unnamed`."""
     try:
         sheet = Sheet(Lines(path), is_header=lambda row: any(n in _ONSETS for n in _titles(row)))
     except BadInput as error:
@@ -34,7 +34,7 @@ def read(path: Path, unnamed: str = "") -> list[Cue]:
         raise BadInput("it needs the columns onset, duration and trial_type")
     names = [titles.index(name) for name in _NAMES if name in titles]
     if not names and not unnamed:
-        raise BadInput("no column names the cues; call one trial_type")
+        raise BadInput("no column names the cues; give that column the title trial_type")
 
     def seconds(row: Row, at: int, line: int) -> float:
         unit = split_unit(header[at])[1] or "s"

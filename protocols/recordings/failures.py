@@ -1,4 +1,4 @@
-"""Errors in the user's terms. A reader's own errors call the file "it"."""
+"""Turn a reader's errors into messages for the user. A reader's own errors call the file "it"."""
 
 import logging
 from collections.abc import Iterator
@@ -30,9 +30,10 @@ def named(path: Path) -> Iterator[None]:
 
 @contextmanager
 def by_library(path: Path, kind: str) -> Iterator[None]:
-    """For a library that meets what it does not expect with any kind of exception.
+    """Turn any exception from a file-reading library into `BadInput`.
 
-    Its text would mislead, and cannot tell a broken file from an unusual one. It stays the cause.
+    The library's own text would mislead, because it cannot tell a broken file from an unusual one.
+    Its exception is kept as the cause.
     """
     with named(path):
         try:

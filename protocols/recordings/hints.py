@@ -1,4 +1,4 @@
-"""What the user supplies where a file lacks it."""
+"""Facts that the user supplies when a file does not state them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from pathlib import Path
 from protocols.messages import Cue
 from protocols.sensors.optodes import Probe
 
-# What may be given, on the command line and in Python alike.
+# The allowed values, both on the command line and in Python.
 DISTANCE_MM, WAVELENGTH_NM, CUE_S = (4.0, 100.0), (650.0, 950.0), (0.5, 600.0)
 EEG_UNITS, HAEMOGLOBIN_UNITS = ("uV", "mV", "V", "nV"), ("uM", "mM", "M")
 
@@ -25,4 +25,4 @@ class Hints:
     events: Path | None = None
     cue_s: float | None = None  # for markers that have no duration
     markers: Sequence[Cue] | None = None  # in place of the recording's own
-    nirs_rate_hz: float | None = None  # of an array that is a run's second part
+    nirs_rate_hz: float | None = None  # for an array that is the second part of a run

@@ -1,12 +1,12 @@
-"""How large a recording may be, so that reading it fits a computer with 2 GB of memory."""
+"""Size limits that let a computer with 2 GB of memory read any recording that we accept."""
 
 from protocols.errors import BadInput
 from protocols.messages import MAX_CHANNELS
 
-MAX_SAMPLES = 500_000_000  # of one channel, where they stay on the disk
+MAX_SAMPLES = 500_000_000  # per channel, for formats whose samples stay on the disk
 MAX_LOADED_VALUES = 100_000_000
-MAX_STAMPS = 10_000_000  # dejittering holds about eight copies of them
-MAX_LOADED_BYTES = 400 << 20  # of a file that a library reads whole, and holds twice
+MAX_STAMPS = 10_000_000  # dejittering holds about eight copies of the timestamps
+MAX_LOADED_BYTES = 400 << 20  # for a file that a library reads whole, and holds twice
 MAX_MARKERS = 200_000
 
 
@@ -17,7 +17,7 @@ def check_size(length: int, width: int) -> None:
 
 
 def check_loaded(length: int, width: int) -> None:
-    """For samples that are all held in memory, each with its own timestamp."""
+    """Check the size of samples that are all held in memory, each with its own timestamp."""
     check_size(length, width)
     check_stamps(length)
     check_values(length * width)

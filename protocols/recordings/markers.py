@@ -1,4 +1,4 @@
-"""Markers from a column or a trigger channel, and tidying those of any source."""
+"""Find markers in a column or a trigger channel, and tidy the markers of any source."""
 
 import logging
 import re
@@ -17,41 +17,44 @@ from protocols.recordings.ticks import Times
 log = logging.getLogger(__name__)
 
 SAME_EVENT_S = 0.05  # programs often send each marker in two ways
-JOINT = "BAD_joint"  # where two stretches meet, and nothing says how long lay between
+JOINT = "BAD_joint"  # marks where two stretches meet, with an unknown time between them
 SHORTEST_CUE_S = 0.5  # a shorter marker gives only an onset
 
-_CODES = 16  # an idle level that is a multiple of this leaves the low bits to the codes
-_BYTE = 256  # any level below it may be a code
-_SOME_OF_THE_TIME = 0.1  # of the rows: enough for a level that is no code to be the idle one
-_NEARLY_ALWAYS = 0.9  # and for one that may be a code
-_BAD = re.compile(r"bad[_ ].*", re.IGNORECASE)  # as MNE marks what is to be left out
+_CODES = 16  # an idle level that is a multiple of this leaves the low bits free for codes
+_BYTE = 256  # any level below this may be a code
+# A level that cannot be a code is taken as the idle level if it fills this share of the rows.
+_SOME_OF_THE_TIME = 0.1
+_NEARLY_ALWAYS = 0.9  # the share that is needed for a level that could be a code
+_BAD = re.compile(r"bad[_ ].*", re.IGNORECASE)  # MNE's name for a stretch to leave out
 _NOT_A_CUE = re.compile(rf"{_BAD.pattern}|edge boundary|new segment/.*|", re.IGNORECASE)
 
 
 def from_levels(levels: Array, times_s: Times) -> list[Cue]:
-    """A marker for each run of one number that is not zero, or of one text that is not empty."""
+    """Return a marker for each run of rows with the same nonzero number or non-empty text."""
     starts, values = _runs([levels])
     check_markers(len(starts) // 2)
     return _cues(starts, values, times_s)
 
 
 def from_trigger(path: Path, name: str, blocks: Iterable[Array], times_s: Times) -> list[Cue]:
-    """The same for a trigger input, which may idle at some other level than zero."""
+    """Return the markers of a trigger input, whose idle level need not be zero."""
     starts, levels = _runs(blocks)
     if len(starts) > 2 * MAX_MARKERS:
-        log.warning("%s: leaving out '%s', which changes too often for a trigger.", path, name)
+        log.warning("%s: leaving out '%s', which changes too often to be a trigger.", path, name)
         return []
     if levels.dtype != object and (idle := _idle(levels, np.diff(starts, append=len(times_s)))):
         added = _is_unused_inputs(idle) or idle % _CODES == 0
-        more = ", and is taken off its codes" * added
-        log.warning("%s: '%s' idles at %s. That is no marker%s.", path, name, named(idle), more)
+        more = ", and is subtracted from its codes" * added
+        log.warning(
+            "%s: '%s' idles at %s. That level is not a marker%s.", path, name, named(idle), more
+        )
         above = np.where(levels > idle, levels - idle * added, levels)
         levels = np.where((levels == idle) | (levels == 0), 0, above)
     return _cues(starts, levels, times_s)
 
 
 def _runs(blocks: Iterable[Array]) -> tuple[Array, Array]:
-    """The first row and the level of each run. It stops when there are too many for markers."""
+    """Return the first row and the level of each run. Stop early if there are too many."""
     starts, levels, rows, count = [], [], 0, 0
     before = None
     for block in blocks:
@@ -67,7 +70,7 @@ def _runs(blocks: Iterable[Array]) -> tuple[Array, Array]:
 
 
 def _idle(levels: Array, lengths: Array) -> float:
-    """The level that a trigger rests at. Codes that merely follow one another have none."""
+    """Return the trigger's idle level, or zero if its codes follow each other with no idle."""
     values, which = np.unique(levels, return_inverse=True)
     shares = np.bincount(which, lengths) / lengths.sum()
     if shares[values == 0].sum() >= _SOME_OF_THE_TIME:
@@ -81,7 +84,10 @@ def _idle(levels: Array, lengths: Array) -> float:
 
 
 def _is_unused_inputs(level: float) -> bool:
-    """Whether it is what a port reads while its upper inputs float: signed, or of 8 to 24 bits."""
+    """Return whether a port reads this level when its upper inputs are not connected.
+
+    Such a level is negative, or has all the upper bits of 8, 16 or 24 set.
+    """
     return level < -1 or int(level) | (int(level) - 1) in (0xFF, 0xFFFF, 0xFFFFFF)
 
 
@@ -96,7 +102,7 @@ def _cues(starts: Array, levels: Array, times_s: Times) -> list[Cue]:
 
 
 def beside_notes(path: Path, notes: Sequence[Cue], triggers: Sequence[Cue]) -> list[Cue]:
-    """Notes and triggers together. Where most triggers have a note, each such pair is one event."""
+    """Merge notes and triggers. If most triggers have a note, count each such pair once."""
     cues = tidied(notes, None)
     onsets_s = [cue.time_s for cue in cues]
     lone, codes = [], set()
@@ -114,18 +120,21 @@ def beside_notes(path: Path, notes: Sequence[Cue], triggers: Sequence[Cue]) -> l
 
 
 def named(value: object) -> str:
-    """A marker's name from its value: `1`, `1.0` and `1,0` are one marker."""
+    """Return a marker's name for a value. `1`, `1.0` and `1,0` all give the same name."""
     text = str(value).strip()
     return re.sub(r"^(-?\d+)[.,]0*$", r"\1", text)
 
 
 def spoilt(markers: Iterable[Cue]) -> tuple[Cue, ...]:
-    """The markers of bad stretches, which MNE names `BAD_...`."""
+    """Return the markers of bad stretches, which MNE names `BAD_...`."""
     return tuple(marker for marker in markers if _BAD.fullmatch(marker.name))
 
 
 def tidied(markers: Iterable[Cue], cue_s: float | None) -> tuple[Cue, ...]:
-    """The markers sorted, less notes on the file itself, lasting `cue_s` where they do not say."""
+    """Return the cues in order of time, without markers that only describe the file.
+
+    A marker that gives only an onset is made to last `cue_s`.
+    """
     cues = []
     for marker in markers:
         if not _NOT_A_CUE.fullmatch(name := marker.name.strip()) and np.isfinite(marker.time_s):

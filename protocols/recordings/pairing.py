@@ -1,4 +1,4 @@
-"""Putting the EEG file and the NIRS file of one run on the EEG's clock."""
+"""Put the EEG file and the NIRS file of one run on the EEG's clock."""
 
 import logging
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ _ANCHORS = 10  # how many early markers of one file are tried against every one 
 
 
 def pair(name: str, first: Recording, second: Recording) -> Recording:
-    """Align by common markers, or from a common start where there are none."""
+    """Align two recordings by their common markers, or by their starts if they have none."""
     eeg, nirs = (first, second) if first.eeg and second.nirs else (second, first)
     if eeg.eeg is None or nirs.nirs is None:
         raise BadInput(f"{name} is not one EEG and one NIRS file. Write EEG_FILE+NIRS_FILE.")
@@ -33,7 +33,7 @@ def pair(name: str, first: Recording, second: Recording) -> Recording:
 
 
 def _matches(eeg: Recording, nirs: Recording) -> Array | None:
-    """The `(NIRS time, EEG time)` rows of the markers that both files have, or None.
+    """Return `(NIRS time, EEG time)` rows for the markers that both files have, or None.
 
     Two programs may give the same events different names. Then their times alone must agree.
     """
@@ -42,14 +42,16 @@ def _matches(eeg: Recording, nirs: Recording) -> Array | None:
         if 2 * len(matches) <= common:
             raise BadInput(
                 f"The markers of {eeg.name} and {nirs.name} do not line up. "
-                "Check that the two files are of the same run."
+                "Check that the two files are from the same run."
             )
         return matches
     ours, theirs = ([Cue(m.time_s, 0.0, "") for m in each.markers] for each in (eeg, nirs))
     matches = _best_matches(ours, theirs)
     if len(matches) >= max(_LEAST_NAMELESS, 0.9 * min(len(ours), len(theirs))):
         return matches
-    log.warning("%s and %s share no marker; taking them to start together.", eeg.name, nirs.name)
+    log.warning(
+        "%s and %s share no marker; assuming that they start together.", eeg.name, nirs.name
+    )
     return None
 
 
@@ -59,7 +61,7 @@ def _common_count(ours: Sequence[Cue], theirs: Sequence[Cue]) -> int:
 
 
 def _best_matches(eeg: Sequence[Cue], nirs: Sequence[Cue]) -> Array:
-    """The most `(NIRS time, EEG time)` rows that one smoothly drifting offset explains."""
+    """Return the most `(NIRS time, EEG time)` rows that one slowly drifting offset explains."""
     names = {marker.name for marker in eeg}
     onsets = {name: np.array([m.time_s for m in eeg if m.name == name]) for name in names}
     shared = [marker for marker in nirs if marker.name in onsets]
@@ -80,7 +82,10 @@ def _best_matches(eeg: Sequence[Cue], nirs: Sequence[Cue]) -> Array:
 
 
 def _clock(matches: Array, resolution_s: float) -> tuple[float, float]:
-    """EEG time as (slope, offset) of NIRS time. Markers cannot show less than one sample."""
+    """Return the slope and offset that turn NIRS time into EEG time.
+
+    Differences smaller than one sample (`resolution_s`) are ignored, as markers cannot show them.
+    """
     nirs_s, eeg_s = matches.T
     differences = eeg_s - nirs_s
     if np.abs(differences).max() <= resolution_s / 2:

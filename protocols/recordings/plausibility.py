@@ -1,7 +1,7 @@
-"""Whether what a file states can be true, for every format.
+"""Check whether a file's rate, units and distances can be true, whatever its format.
 
-Each doubt names the option that settles it. An option is there for all of a command's recordings,
-so it overrules only what is in doubt, and says so where it does not.
+Each warning names the option that settles the doubt. An option applies to all of a command's
+recordings, so it overrides only values that are in doubt, and we warn when it is not used.
 """
 
 import logging
@@ -27,29 +27,32 @@ from protocols.sensors.optodes import Probe
 
 log = logging.getLogger(__name__)
 
-# EEG swings by 2 to 100 microvolts, and by some hundreds with mains hum. In volts that is too far
-# off to confuse, but in millivolts it is not.
+# EEG swings by 2 to 100 microvolts, or by some hundreds with mains hum. So its size tells volts
+# from microvolts, but cannot reliably identify millivolts.
 USUAL_UV, SMALLEST_UV, LARGEST_UV = 10.0, 0.15, 2000.0
 SLOWEST_EEG_HZ = 20.0
 _LARGEST_IN_VOLTS = 5e-4
 _IMPOSSIBLE_UV = 1e6  # beyond the range of any amplifier
 _SMALLEST_UM, _LARGEST_UM = 1e-4, 1e4
-_NIRS_BELOW_HZ = 60.0  # which tells whose rate --rate gives, in a run with both
+_NIRS_BELOW_HZ = 60.0  # in a run with both signals, a lower --rate is meant for the NIRS
 _FASTEST_NIRS_HZ = 1000.0
 _NM = 600.0, 1100.0
-_LONGEST_PAIR_MM = 10.0, 220.0  # from what barely passes the scalp, to the length of a head
-_SHORTEST_PAIR_MM = 70.0  # at most
+_LONGEST_PAIR_MM = 10.0, 220.0  # from barely passing the scalp, to the length of a head
+_SHORTEST_PAIR_MM = 70.0  # the shortest pair is no longer than this
 _OUTSIDE_S = 1.0
 _JUDGED_VALUES = 2_000_000
 
 
 def beginning(values: Values) -> Array:
-    """Enough of the first rows to judge their size by."""
+    """Return enough of the first rows to judge the size of the values."""
     return values[: min(30_000, _JUDGED_VALUES // max(1, values.shape[1]))]
 
 
 def swing(values: Array, rate_hz: float) -> float | None:
-    """The usual distance of `[time, channel]` values from their second's median; None if flat."""
+    """Return how far `[time, channel]` values usually are from the median of their second.
+
+    Return None if they are flat.
+    """
     if not values.size:
         return None
     second = max(1, min(round(rate_hz), len(values)))
@@ -62,7 +65,7 @@ def swing(values: Array, rate_hz: float) -> float | None:
 def microvolts(
     path: Path, given: str | None, stated: Sequence[str], values: Array, rate_hz: float
 ) -> Array:
-    """The factor from each EEG column to microvolts. `given` is the option, which always wins."""
+    """Return each EEG column's factor to microvolts. The user's unit, `given`, always wins."""
     known = [units.microvolts(given or unit) for unit in stated]
     if given and any(units.microvolts(unit) not in (None, known[0]) for unit in stated):
         log.warning("%s states another unit; reading it as %s, as asked.", path, given)
@@ -86,7 +89,7 @@ def microvolts(
 
 
 def oddness(size: float, unit: str) -> float:
-    """By how many powers of ten a swing in this unit differs from that of EEG."""
+    """Return by how many powers of ten a swing of this size and unit differs from usual EEG."""
     return abs(math.log10(size) + math.log10((units.microvolts(unit) or 1.0) / USUAL_UV))
 
 
@@ -99,12 +102,17 @@ def _by_size(path: Path, size: float) -> float:
         )
     name, factor = ("volts", 1e6) if size <= _LARGEST_IN_VOLTS else ("microvolts", 1.0)
     unit = option("--unit")
-    log.warning("%s states no unit. By its size it is in %s; if not, give %s.", path, name, unit)
+    log.warning(
+        "%s states no unit. Judging by its size, it is in %s; if not, give %s.", path, name, unit
+    )
     return factor
 
 
 def micromolar(path: Path, given: str | None, stated: str, values: Array) -> float:
-    """The factor from haemoglobin to micromolar. With no unit, molar is too far off to confuse."""
+    """Return the factor from a file's haemoglobin to micromolar.
+
+    If no unit is stated, the size of the values tells molar from micromolar.
+    """
     size = float(np.median(np.abs(np.nan_to_num(values))))
     factor, asked = units.micromolar(stated), units.micromolar(given or "")
     if factor and (not size or _SMALLEST_UM <= size * factor <= _LARGEST_UM):
@@ -121,12 +129,12 @@ def micromolar(path: Path, given: str | None, stated: str, values: Array) -> flo
     if units.is_stated(stated):
         raise BadInput(f"its haemoglobin is in '{stated}'; {remedy} M, mM or uM")
     name, factor = ("molar", 1e6) if size < _SMALLEST_UM else ("micromolar", 1.0)
-    log.warning("%s states no unit. By its size it is %s; if not, %s.", path, name, remedy)
+    log.warning("%s states no unit. Judging by its size, it is %s; if not, %s.", path, name, remedy)
     return factor
 
 
 def wavelengths_nm(path: Path, probe: Probe, stated: Sequence[float]) -> Sequence[float]:
-    """A file's list of wavelengths if they are near infrared, and otherwise the user's."""
+    """Return the file's wavelengths if they are near infrared, and otherwise the user's."""
     if stated and all(_NM[0] <= nm <= _NM[1] for nm in stated):
         return stated
     if stated and not probe.wavelengths_nm:
@@ -137,14 +145,14 @@ def wavelengths_nm(path: Path, probe: Probe, stated: Sequence[float]) -> Sequenc
 
 
 def optics(path: Path, probe: Probe, layout: NirsLayout, values: Array) -> NirsLayout:
-    """The layout, with what the options say in place of distances or light that cannot be."""
+    """Return the layout, with impossible distances or light corrected from the user's options."""
     if layout.quantity == "light" and np.mean(values < 0) > 0.25:
         if probe.quantity == "density":
             layout = structs.replace(layout, quantity="density")
         else:
             remedy = f"If it is not light, give {option('--quantity', 'density')}"
             log.warning("%s: its light is often negative. %s.", path, remedy)
-    if layout.quantity == "haemoglobin":  # whose distances are never used
+    if layout.quantity == "haemoglobin":  # its distances are never used
         return layout
     return structs.replace(layout, distances_mm=_distances_mm(path, probe, layout))
 
@@ -161,7 +169,7 @@ def _distances_mm(path: Path, probe: Probe, layout: NirsLayout) -> tuple[float, 
         return layout.distances_mm
     longest_mm = max(own.values())
     usual_mm = median(mm for mm in own.values() if mm > longest_mm / 2)
-    beside_others = len(own) < len(found) and longest_mm > 4  # then they may be the short pairs
+    beside_others = len(own) < len(found) and longest_mm > 4  # these may be the short pairs
     least_mm, most_mm = _LONGEST_PAIR_MM
     fits = (beside_others or longest_mm >= least_mm) and longest_mm <= most_mm
     if fits and min(own.values()) <= _SHORTEST_PAIR_MM:
@@ -183,13 +191,20 @@ def _distances_mm(path: Path, probe: Probe, layout: NirsLayout) -> tuple[float, 
 
 
 def second(path: Path, stamps: Array, stated: float | None) -> float:
-    """How many seconds one unit of NIRS timestamps is. Steps too long for seconds are in ms."""
+    """Return the seconds in one unit of NIRS timestamps. Steps too long for seconds mean ms."""
     step = float(np.median(np.diff(stamps))) if len(stamps) > 1 else 0.0
     if step * (stated or 1.0) * MIN_RATE_HZ > 1 and stated in (None, 1.0):
-        log.warning(f"{path}: its times rise by {step:.3g} a sample. Taking them for milliseconds.")
+        log.warning(
+            f"{path}: its times rise by {step:.3g} per sample. Assuming that they are in "
+            "milliseconds."
+        )
         return 1e-3
     if stated == 1e-3 and 0 < step * stated * _FASTEST_NIRS_HZ < 1:
-        log.warning("%s: its times rise by %.3g ms a sample. Taking them for seconds.", path, step)
+        log.warning(
+            "%s: its times rise by %.3g ms per sample. Assuming that they are in seconds.",
+            path,
+            step,
+        )
         return 1.0
     return stated or 1.0
 
@@ -197,7 +212,7 @@ def second(path: Path, stamps: Array, stated: float | None) -> float:
 def at_settled_rate(
     path: Path, hints: Hints, recording: Recording, stated_hz: float = 0.0, is_stamped: bool = True
 ) -> Recording:
-    """For a file whose rate is in doubt unless its timestamps and its `stated_hz` agree."""
+    """Settle a file's rate, which is in doubt unless its timestamps agree with `stated_hz`."""
     found_hz = recording.lead.layout.rate_hz
     if is_stamped and stated_hz and timing.same_rate(stated_hz, found_hz):
         return recording
@@ -205,8 +220,8 @@ def at_settled_rate(
         return _at_asked_rate(path, recording, asked_hz)
     if is_stamped and stated_hz and not hints.rate_hz:
         log.warning(
-            f"{path}: going by its times, at {found_hz:.4g} Hz and not {stated_hz:.4g}. "
-            f"If they are wrong, give {option('--rate', stated_hz)}."
+            f"{path}: its timestamps give {found_hz:.4g} Hz and not {stated_hz:.4g}, so they are "
+            f"used. If they are wrong, give {option('--rate', stated_hz)}."
         )
     else:
         warn_of_rate(path, stated_hz, found_hz)
@@ -215,23 +230,28 @@ def at_settled_rate(
 
 def warn_of_rate(path: Path, stated_hz: float, stamped_hz: float) -> None:
     if stated_hz and not timing.same_rate(stated_hz, stamped_hz):
-        log.warning("%s: going by its times, at %.4g Hz and not %.4g.", path, stamped_hz, stated_hz)
+        log.warning(
+            "%s: its timestamps give %.4g Hz and not %.4g, so they are used.",
+            path,
+            stamped_hz,
+            stated_hz,
+        )
 
 
 def checked(path: Path, hints: Hints, recording: Recording) -> Recording:
-    """The last look at any recording's rate."""
+    """Check any recording's rate one last time, and apply `--rate` if it is implausible."""
     layout, asked_hz = recording.lead.layout, _asked_hz(hints, recording)
     if layout.rate_hz < SLOWEST_EEG_HZ if recording.eeg else layout.rate_hz > _FASTEST_NIRS_HZ:
         if asked_hz:
             return _at_asked_rate(path, recording, asked_hz)
         log.warning(
-            f"{path}: {layout.rate_hz:.4g} Hz is no rate for {layout.modality.upper()}. "
-            f"If its times are wrong, give {option('--rate')}. "
-            "If it has only a row now and then, record it again with every sample."
+            f"{path}: {layout.rate_hz:.4g} Hz is not a plausible rate for "
+            f"{layout.modality.upper()}. If its times are wrong, give {option('--rate')}. If it "
+            "has only a row now and then, record it again with every sample."
         )
     elif asked_hz and not timing.same_rate(asked_hz, layout.rate_hz):
         log.warning(
-            "%s is plainly at %.4g Hz, so %s is not used for it.",
+            "%s is clearly at %.4g Hz, so %s is not used for it.",
             path,
             layout.rate_hz,
             option("--rate"),
@@ -240,7 +260,7 @@ def checked(path: Path, hints: Hints, recording: Recording) -> Recording:
 
 
 def _asked_hz(hints: Hints, recording: Recording, stated_hz: float = 0.0) -> float | None:
-    """What --rate gives, unless that is meant for the run's other modality."""
+    """Return the rate that --rate gives, unless it is meant for the run's other modality."""
     if not hints.rate_hz:
         return None
     is_ours = (hints.rate_hz < _NIRS_BELOW_HZ) == (recording.eeg is None)
@@ -258,12 +278,14 @@ def _at_asked_rate(path: Path, recording: Recording, asked_hz: float) -> Recordi
 
 
 def check_clocks(recording: Recording) -> None:
-    """Report markers that lie outside the recording, and NIRS that never meets its EEG."""
+    """Warn of markers outside the recording, and of NIRS that never overlaps the EEG."""
     name, cues = recording.name, recording.markers
     spans_s = [(s.times_s[0], s.times_s[-1]) for s in (recording.eeg, recording.nirs) if s]
     starts_s, ends_s = zip(*spans_s, strict=True)
     if max(starts_s) > min(ends_s):
-        log.warning("%s: its EEG and NIRS never overlap, so they are on two clocks.", name)
+        log.warning(
+            "%s: its EEG and NIRS never overlap, so they must be on different clocks.", name
+        )
     first_s, last_s = min(starts_s) - _OUTSIDE_S, max(ends_s) + _OUTSIDE_S
     if outside := [cue for cue in cues if not first_s <= cue.time_s <= last_s]:
         log.warning(

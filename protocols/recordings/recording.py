@@ -19,7 +19,7 @@ from protocols.sensors.optodes import Places
 L = TypeVar("L", EegLayout, NirsLayout)
 
 _LONGEST_S = 1e9
-_ROWS = 1 << 20  # whose times are looked at in one go
+_ROWS = 1 << 20  # how many rows' times are examined at once
 
 
 @dataclass(frozen=True)
@@ -47,18 +47,18 @@ class Stream(Generic[L]):
         return float(self.times_s[-1] - self.times_s[0]) + 1 / self.layout.rate_hz
 
     def gaps(self) -> list[tuple[float, float]]:
-        """The start and end, in seconds, of each gap of more than a second."""
+        """Return the start and end, in seconds, of each gap of more than a second."""
         after = self._rows_after(1 + 1 / self.layout.rate_hz)
         return [(float(self.times_s[at - 1]), float(self.times_s[at])) for at in after]
 
     def stretches(self) -> tuple[Array, Array]:
-        """The first row of each stretch with no loss, and its number if lost samples count too."""
+        """Return each unbroken stretch's first row, and its sample number counting lost samples."""
         after = self._rows_after(1.5 / self.layout.rate_hz)
         lost = np.rint((self.times_s[after] - self.times_s[after - 1]) * self.layout.rate_hz) - 1
         return np.append(0, after), np.append(0, after + lost.astype(np.int64).cumsum())
 
     def _rows_after(self, step_s: float) -> Array:
-        """The rows that come more than `step_s` after the one before."""
+        """Return the rows that come more than `step_s` after the row before."""
         found = []
         for first in range(0, len(self.times_s), _ROWS):
             steps_s = np.diff(self.times_s[first : first + _ROWS + 1])
@@ -66,7 +66,7 @@ class Stream(Generic[L]):
         return np.concatenate(found)
 
     def messages(self, read_s: float) -> Iterator[tuple[float, Samples | Gap]]:
-        """The messages that a source reading `read_s` at a time would send, each with its time."""
+        """Yield the messages, with their times, that a source reading every `read_s` would send."""
         rate_hz, modality = self.layout.rate_hz, self.layout.modality
         size = max(1, round(read_s * rate_hz))
         losses, since = Losses(self.layout), 0
@@ -96,14 +96,14 @@ class Recording:
     eeg: Stream[EegLayout] | None = None
     nirs: Stream[NirsLayout] | None = None
     markers: tuple[Cue, ...] = ()  # in order of time
-    places: Places = field(default_factory=dict)  # of the optodes, where the file has them
-    spoilt: tuple[Cue, ...] = ()  # stretches that nothing is to be learnt from
-    # Pauses that the file's own clock leaves out: where on that clock, and for how long.
+    places: Places = field(default_factory=dict)  # the optodes' positions, if the file has them
+    spoilt: tuple[Cue, ...] = ()  # stretches that training must not learn from
+    # Pauses that the file's own clock leaves out, each as its time on that clock and its length.
     pauses_s: tuple[tuple[float, float], ...] = ()
 
     @property
     def lead(self) -> Stream[Any]:
-        """The EEG, or else the NIRS. A recording that was read always has one of them."""
+        """Return the EEG, or else the NIRS. A recording that was read always has one of them."""
         stream = self.eeg or self.nirs
         assert stream is not None
         return stream
@@ -114,13 +114,13 @@ class Recording:
         return float(stream.times_s[-1]) + 1 / stream.layout.rate_hz if stream else 0.0
 
     def holes(self) -> list[tuple[float, float]]:
-        """From and to when nothing counts: what is marked bad, and the lead signal's gaps."""
+        """Return the start and end of each stretch that is marked bad, or is a gap in `lead`."""
         lead = self.eeg or self.nirs
         marked = [(cue.time_s, cue.time_s + cue.duration_s) for cue in self.spoilt]
         return marked + (lead.gaps() if lead else [])
 
     def in_memory(self, values: bool = True) -> Self:
-        """A copy whose times are plain arrays, and whose values are loaded from the disk."""
+        """Return a copy with its times in plain arrays, and its values too if `values` is true."""
 
         def loaded(stream: Stream[L]) -> Stream[L]:
             check_values(len(stream.times_s))

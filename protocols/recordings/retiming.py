@@ -1,4 +1,4 @@
-"""Moving a whole recording to the clock that its samples make."""
+"""Retime a whole recording so that its samples come at an exact rate."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +13,10 @@ from protocols.recordings.ticks import ticks
 
 
 def at_rate(recording: Recording, rate_hz: float) -> Recording:
-    """The recording with its EEG, or else its NIRS, exactly at `rate_hz`. All else moves along."""
+    """Return the recording with its EEG, or else its NIRS, at exactly `rate_hz`.
+
+    The other signal and the markers are moved to match.
+    """
     lead = recording.lead
     length, (firsts, numbers) = len(lead.times_s), lead.stretches()
     even_s = ticks(length, rate_hz, firsts, numbers / rate_hz)
@@ -41,7 +44,7 @@ def at_rate(recording: Recording, rate_hz: float) -> Recording:
 
 
 def across_pauses(cues: Sequence[Cue], pauses_s: Sequence[tuple[float, float]]) -> list[Cue]:
-    """Cues timed by a clock that stood still during the pauses, on one that did not."""
+    """Move cues from a clock that stood still during the pauses to one that kept running."""
     at_s, lengths_s = np.reshape(pauses_s, (-1, 2)).T
     passed = np.searchsorted(at_s, [cue.time_s + 1e-6 for cue in cues], "right")
     shifts_s = np.append(0.0, lengths_s.cumsum())[passed].tolist()

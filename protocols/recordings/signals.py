@@ -1,4 +1,4 @@
-"""From a file's columns to streams in our units. Every reader ends here."""
+"""Turn a file's columns into streams in our units. Every reader calls this last."""
 
 import logging
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ _LISTED = 12
 
 
 class Signal(NamedTuple):
-    """What a file says of a column that may be EEG."""
+    """What a file says about a column that may be EEG."""
 
     name: str
     unit: str = ""
@@ -40,7 +40,7 @@ class Signal(NamedTuple):
 
 
 def voltages(found: Sequence[Signal], hints: Hints) -> list[int]:
-    """The columns that are in volts, or that must be, as they are electrodes."""
+    """Return the columns that have a unit of voltage, or that are named like electrodes."""
 
     def is_sure(signal: Signal) -> bool:
         is_electrode = signal.is_electrode and units.may_be_volts(signal.unit)
@@ -53,7 +53,7 @@ def voltages(found: Sequence[Signal], hints: Hints) -> list[int]:
         [at for at, s in enumerate(found) if any_unit and s.is_electrode],
         [at for at in range(len(found)) if any_unit],
     )
-    # With no unit anywhere, electrodes say nothing against the channels that have other names.
+    # If no column has a unit, finding electrodes is no reason to leave out the other channels.
     start = 0 if any(units.microvolts(signal.unit) for signal in found) else 1
     for columns in tiers[start:]:
         if not all(found[at].is_other for at in columns):
@@ -66,10 +66,10 @@ def voltages(found: Sequence[Signal], hints: Hints) -> list[int]:
 
 
 def in_volts(path: Path, hints: Hints, found: Sequence[Signal], triggers: list[int]) -> list[int]:
-    """The columns that are `voltages` and no `triggers`. The rest are reported as left out."""
+    """Return the columns that are voltages and not triggers. Report the rest as left out."""
     rest = [at for at in range(len(found)) if at not in triggers]
     kept = [rest[at] for at in voltages([found[at] for at in rest], hints)]
-    left_out(path, [found[at].name for at in rest if at not in kept], "as not in volts")
+    left_out(path, [found[at].name for at in rest if at not in kept], "as not being in volts")
     return kept
 
 
@@ -82,15 +82,15 @@ def left_out(path: Path, names: Sequence[str], why: str, level: int = logging.IN
 def eeg(
     path: Path, hints: Hints, found: Sequence[Signal], rate_hz: float, times_s: Times, raw: Values
 ) -> Stream[EegLayout]:
-    """An EEG stream in microvolts, from a file's `[time, column]` values."""
+    """Return an EEG stream in microvolts, from a file's `[time, column]` values."""
     names = _names(found, hints.channels)
     others = [s.name for at, s in enumerate(found) if s.is_other and at not in names]
     if not names:
         raise BadInput(
             f"it holds no EEG{', only ' if others else ''}{', '.join(others[:_LISTED])}; "
-            f"name any column that is with {option('--channel-names')}"
+            f"if a column is EEG, name it with {option('--channel-names')}"
         )
-    left_out(path, others, "as not EEG")
+    left_out(path, others, "as not being EEG")
     kept, stated = list(names), [found[at].unit for at in names]
     first = plausibility.beginning(raw)[:, kept]
     factors = plausibility.microvolts(path, hints.unit, stated, first, rate_hz)
@@ -98,17 +98,17 @@ def eeg(
 
 
 def _names(found: Sequence[Signal], given: Sequence[str]) -> dict[int, str]:
-    """The name of each column that is read.
+    """Return the name of each column that is read.
 
-    `given` goes to the EEG columns, unless it plainly counts the others too: it is longer, or it
-    leaves each of them out or calls it what it is.
+    The `given` names go to the EEG columns only, unless they clearly cover all columns. They do if
+    there are more names than EEG columns, or if each other column gets "" or a non-EEG name.
     """
     columns = [at for at, signal in enumerate(found) if not signal.is_other]
     if not given:
         return {at: found[at].name.strip() or str(at + 1) for at in columns}
     if len(given) > len(found):
         raise BadInput(
-            f"it has {len(columns)} EEG channels, and "
+            f"it has {len(columns)} EEG channels, but "
             f"{option('--channel-names')} gives {len(given)}"
         )
     on_others = [name.strip() for name, s in zip(given, found, strict=False) if s.is_other]
@@ -126,7 +126,7 @@ def nirs(
     times_s: Times,
     raw: Values,
 ) -> Stream[NirsLayout]:
-    """A NIRS stream, pair by pair and in our units, from a file's `[time, column]` values."""
+    """Return a NIRS stream, by pair and in our units, from a file's `[time, column]` values."""
     layout, kept, lacking = optodes.arrange(columns, rate_hz, hints.probe, places)
     left_out(path, lacking, "for lack of a wavelength", logging.WARNING)
     described = [column for at in kept if (column := columns[at])]

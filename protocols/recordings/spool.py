@@ -1,4 +1,4 @@
-"""Rows that come one block at a time. Once they are many, they are kept in a temporary file."""
+"""Store rows that arrive in blocks: in memory at first, and in a temporary file once many."""
 
 import os
 import tempfile
@@ -15,11 +15,11 @@ _ON_A_DISK = "/var/tmp"  # many computers keep /tmp in memory
 
 
 class Spool:
-    """A lazy array that grows by rows. Its file has no name, and is gone once it is dropped."""
+    """A lazy array that grows by rows. Its file has no name, and vanishes with the object."""
 
     def __init__(self, dtype: type, width: int | None = None) -> None:
         """Without a `width`, each row is one number."""
-        self.offset = 0.0  # is added to each value that is read
+        self.offset = 0.0  # added to each value that is read
         self._row = np.dtype(dtype if width is None else (dtype, (width,)))
         self._length = 0
         is_free = "TMPDIR" not in os.environ and os.access(_ON_A_DISK, os.W_OK)
@@ -36,7 +36,7 @@ class Spool:
             raise BadInput(
                 f"its samples do not fit into a temporary file in "
                 f"{self._folder or tempfile.gettempdir()} ({error.strerror}); set TMPDIR to a "
-                "folder with more room, or name one segment"
+                "folder with more room, or give just one segment of the journal"
             ) from error
         self._length += len(rows)
 
@@ -55,7 +55,7 @@ class Spool:
         return found if np.ndim(rows) else found[0]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another process cannot share the file, so it gets a plain array."""
+        """Pickle as a plain array, because another process cannot share the file."""
         return np.asarray, (self[:],)
 
     def _read(self, first: int, count: int) -> bytes:

@@ -1,4 +1,4 @@
-"""The times of samples that a crystal paces. Those of a long recording take no memory."""
+"""Times of evenly spaced samples. For a long recording, they are computed only on demand."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -36,6 +36,6 @@ def ticks(
     firsts: Array | Sequence[int] = (0,),
     starts_s: Array | Sequence[float] = (0.0,),
 ) -> Times:
-    """The times of stretches that begin at the rows `firsts`, at `starts_s`."""
+    """Return the times of stretches that begin at the rows `firsts` and the times `starts_s`."""
     lazy = Ticks(length, rate_hz, np.asarray(firsts), np.asarray(starts_s))
     return lazy[:] if length <= _SMALL else lazy

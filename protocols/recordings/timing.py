@@ -1,4 +1,4 @@
-"""Dejittering: from timestamps with jitter, bursts and pauses, to even times."""
+"""Dejitter: turn timestamps with jitter, bursts and pauses into evenly spaced times."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,16 +9,16 @@ from protocols.arrays import Array
 from protocols.errors import BadInput
 from protocols.recordings.limits import check_stamps
 
-_SPAN = 512  # samples, over which a first guess at the period evens out bursts
+_SPAN = 512  # the first guess at the period spans this many samples, to even out bursts
 _FINEST_S, _LATEST_S = 1e-9, 1e20
 _AROUND_S = 2.0
 _BUNCHING_S = 0.1
-_OWN_SLOPE = 200  # samples, from which a stretch has a rate of its own
+_OWN_SLOPE = 200  # a stretch with this many samples gets its own rate
 _SAME_RATE = 0.05
-BURST_S = 1.0  # the longest
+BURST_S = 1.0  # the longest that a burst can be
 _TO_JUDGE_RATE_S = 10.0
 _WANDER_OVER_S = 5.0
-_WANDER_S = 0.1  # timestamps that stay nearer than this to a straight line only jitter
+_WANDER_S = 0.1  # timestamps nearer than this to a straight line count as jitter, not wander
 
 
 class Even(NamedTuple):
@@ -30,7 +30,7 @@ class Even(NamedTuple):
 
 
 def even(stamps_s: Array) -> Even:
-    """Dejitter timestamps: a line through each stretch between pauses, bent if the rate wanders."""
+    """Fit a line to the timestamps between each two pauses, and bend it if the rate wanders."""
     check_stamps(len(stamps_s))
     stamps_s = np.asarray(stamps_s, float)
     if len(stamps_s) < 2 or not (np.abs(stamps_s) < _LATEST_S).all():
@@ -53,7 +53,7 @@ def even(stamps_s: Array) -> Even:
 
 
 def at_rate(rate_hz: float, stamps_s: Array) -> Even:
-    """Even times at a crystal's rate. The timestamps show only pauses, unless they disagree."""
+    """Return even times at `rate_hz`, with the timestamps' pauses, unless their rate differs."""
     stamped = even(stamps_s)
     too_short = stamped.times_s[-1] < _TO_JUDGE_RATE_S and not is_exact(stamps_s)
     if too_short or same_rate(rate_hz, stamped.rate_hz):
@@ -63,7 +63,7 @@ def at_rate(rate_hz: float, stamps_s: Array) -> Even:
 
 
 def keeps_rate(times_s: Array, stamps_s: Array) -> bool:
-    """Whether the timestamps pass as fast as these times do, but for bursts and pauses."""
+    """Return whether the timestamps advance as fast as `times_s`, bursts and pauses aside."""
     if times_s[-1] < _TO_JUDGE_RATE_S and not is_exact(stamps_s):
         return True
     span = min(_SPAN, max(1, len(stamps_s) // 4))
@@ -76,20 +76,20 @@ def same_rate(one_hz: float, other_hz: float) -> bool:
 
 
 def is_exact(stamps_s: Array) -> bool:
-    """Whether they say when samples were taken. Timestamps of arrival bunch up now and then."""
+    """Return whether the timestamps are sampling times. Arrival times bunch up now and then."""
     steps_s = np.diff(stamps_s)
     return bool(len(steps_s) and steps_s.min() > np.median(steps_s) / 2)
 
 
 def rate_of(numbers: Array, stamps_s: Array) -> float:
-    """A first guess at the rate of numbered samples, which bursts and pauses do not mislead."""
+    """Return a first guess at the rate of numbered samples, unaffected by bursts and pauses."""
     span = min(_SPAN, max(1, len(stamps_s) // 4))
     counted = float(np.median(numbers[span:] - numbers[:-span]))
     return counted / max(_FINEST_S, _usual_rise_s(stamps_s, span))
 
 
 def _pauses(stamps_s: Array) -> list[int]:
-    """The index after each pause: a long step that, unlike a burst, is never caught up."""
+    """Return the index after each pause. A pause is a long step that is never caught up."""
     span = min(_SPAN, max(1, len(stamps_s) // 4))
     steps_s = np.diff(stamps_s)
     usual_s = float(np.median(steps_s))
@@ -119,14 +119,17 @@ def _pauses(stamps_s: Array) -> list[int]:
 
 
 def _usual_rise_s(stamps_s: Array, span: int) -> float:
-    """The usual rise over `span` samples. It spans whole bursts, so a median would be one off."""
+    """Return how much the timestamps usually rise over `span` samples.
+
+    A rise covers a whole number of bursts, so a median could be out by one. A mean is used instead.
+    """
     rises_s = stamps_s[span:] - stamps_s[:-span]
     middle_s = np.percentile(rises_s, 50, method="lower")
     return float(rises_s[np.abs(rises_s - middle_s) < BURST_S].mean())
 
 
 def _wander_s(errors_s: Array, step_s: float) -> Array:
-    """The slow part of the timestamps' distance from a straight line; none, if that is slight."""
+    """Return the slow part of the timestamps' distance from a line, or zero if it is slight."""
     size = max(8, round(_WANDER_OVER_S / step_s))
     if (parts := len(errors_s) // size) < 3:
         return np.zeros(1)

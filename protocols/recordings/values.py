@@ -15,7 +15,7 @@ class OnDisk:
     """A lazy `[time, channel]` array, which reads its rows from a file as they are asked for."""
 
     def __init__(self, length: int, width: int, read: Callable[[int, int], Array]) -> None:
-        """`read` is given the first row and the one after the last."""
+        """`read` is called with the first row and the row after the last."""
         check_size(length, width)
         self.shape, self.size = (length, width), length * width
         self._read = read
@@ -41,10 +41,10 @@ def blocks(values: Values) -> Iterator[Array]:
 
 
 def chosen(values: Values, columns: Sequence[int], factors: Array) -> Values:
-    """These columns, each times its factor, as float32."""
+    """Return the given columns as float32, each multiplied by its factor."""
 
     def read(first: int, end: int) -> Array:
-        with np.errstate(over="ignore"):  # what is too large becomes infinite, and so railed
+        with np.errstate(over="ignore"):  # too large a value becomes infinite, and counts as railed
             return np.asarray(values[first:end][:, columns] * factors, np.float32)
 
     result = OnDisk(len(values), len(columns), read)

@@ -1,4 +1,4 @@
-"""Writing EDF+ and BDF+. The libraries that do so hold the whole recording in memory."""
+"""Write EDF+ and BDF+. Existing libraries would hold the whole recording in memory."""
 
 import logging
 import math
@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 _MANY_RECORDS, _MAX_RECORDS = 50_000, 99_999_999
 _COARSE_UV = 1.0
 _CONTROL = r"[\0-\x1f]"
-_LARGEST_UV = 9_999_999.0  # that a header's field can hold
+_LARGEST_UV = 9_999_999.0  # the largest value that fits in a header field
 
 
 def write_edf(
@@ -31,7 +31,7 @@ def write_edf(
 ) -> None:
     """Write EEG and cues as EDF+ or BDF+.
 
-    The last record is padded with the last sample, unless some length of record fits.
+    If no record length divides the samples evenly, the last record is padded with the last sample.
     """
     grid, rate_hz, width = Grid(stream), stream.layout.rate_hz, 3 if bdf else 2
     size, record_s = _record(grid.length, rate_hz)
@@ -58,7 +58,7 @@ def write_edf(
 
 
 def _channels(stream: Stream[EegLayout], size: int, width: int) -> tuple[list[Channel], Array]:
-    """Each channel's header, and its first value that is known."""
+    """Return each channel's header, and each channel's first valid value."""
     low, high, first = np.full((3, stream.layout.width), np.nan)
     for block in blocks(stream.values):
         known = np.abs(block) < _LARGEST_UV
@@ -69,22 +69,24 @@ def _channels(stream: Stream[EegLayout], size: int, width: int) -> tuple[list[Ch
     steps, channels = 1 << 8 * width, []
     for name, least, most in zip(stream.layout.channels, low, high, strict=True):
         if (label := re.sub(r"[^ -~]", "?", name)[:16]) != name:
-            log.warning("EDF has no room for the name '%s', which becomes '%s'.", name, label)
+            log.warning("EDF cannot store the name '%s', so it becomes '%s'.", name, label)
         ends = _fitted(least, math.floor), _fitted(most if most > least else most + 1, math.ceil)
         channels.append(Channel(label, "uV", size, ends, (-steps // 2, steps // 2 - 1)))
     if (step_uv := (high - low).max() / steps) > _COARSE_UV and width == 2:
-        log.warning("EDF rounds this EEG to steps of %.2g microvolts. --bdf keeps more.", step_uv)
+        log.warning(
+            "EDF rounds this EEG to steps of %.2g microvolts. Use --bdf for finer steps.", step_uv
+        )
     return channels, first
 
 
 def _fitted(value: float, outwards: Callable[[float], int]) -> float:
-    """The nearest number beyond `value` that eight characters can hold."""
+    """Round `value` outwards to the nearest number that fits in eight characters."""
     scale = 10.0 ** max(0, 7 - len(f"{value:.0f}"))
     return float(f"{outwards(value * scale) / scale:.6f}")
 
 
 def _known(values: Array, before: Array) -> Array:
-    """The values, with the last known one in place of any that is not."""
+    """Return the values, with each invalid one replaced by the last valid one before it."""
     if (known := np.abs(values) < _LARGEST_UV).all():
         return values.astype(float)
     rows = np.maximum.accumulate(np.where(known, np.arange(1, len(values) + 1)[:, None], 0))
@@ -92,7 +94,7 @@ def _known(values: Array, before: Array) -> Array:
 
 
 class _Notes:
-    """The annotations, dealt out in order to records that have `size` bytes for them each."""
+    """The annotations, shared out in order among the records. Each record has `size` bytes."""
 
     def __init__(self, cues: Sequence[Cue], records: int, last_s: float, width: int) -> None:
         self._left = deque(
@@ -132,7 +134,7 @@ def _number(value: float, sign: str = "") -> str:
 
 
 def _record(length: int, rate_hz: float) -> tuple[int, float]:
-    """The samples in a record, and its duration, for which a header has eight characters."""
+    """Return a record's number of samples, and a duration that fits in eight characters."""
 
     def demerits(size: int) -> tuple[float, ...]:
         error = abs(size / round(size / rate_hz, 6) / rate_hz - 1)

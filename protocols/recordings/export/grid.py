@@ -1,4 +1,4 @@
-"""A stream's samples at even times with no gaps, as other programs want them."""
+"""Put a stream's samples at evenly spaced times with no gaps, as other programs expect."""
 
 import logging
 from collections.abc import Iterator
@@ -12,13 +12,13 @@ from protocols.recordings.recording import Stream
 
 log = logging.getLogger(__name__)
 
-_GAP = "BAD_gap"  # MNE leaves out what is marked so
+_GAP = "BAD_gap"  # MNE skips stretches with this annotation
 _MAX_FILLING_BYTES = 1 << 30
 _BLOCK = 1_000_000  # values
 
 
 class Grid:
-    """Numbers the samples as if none were lost. Through a gap, the last one is held."""
+    """A numbering of the samples that counts lost ones too. Gaps repeat the last sample."""
 
     def __init__(self, stream: Stream[Any]) -> None:
         self._stream = stream
@@ -28,15 +28,17 @@ class Grid:
         self.length = int(self._ends[-1])
 
     def gaps(self, rate_hz: float) -> list[Cue]:
-        """A note for each gap that is too long to bridge."""
+        """Return an annotation for each gap that is too long to bridge."""
         ends, lost = self._ends[:-1], self._numbers[1:] - self._ends[:-1]
         long = np.flatnonzero(lost > BRIDGED_S[self._stream.layout.modality] * rate_hz)
         return [Cue(float(ends[at] / rate_hz), float(lost[at] / rate_hz), _GAP) for at in long]
 
     def spans(self, size: int, value_bytes: int, most: int) -> list[range]:
-        """Which records of `size` samples to write: all, unless the gaps would fill a disk.
+        """Return the ranges of records to write, where each record has `size` samples.
 
-        Or unless they would make it longer than the `most` samples that we read back.
+        Normally that is every record. Gaps are left open if filling them would take too much disk
+        space, or would make the file longer than `most` samples, which is the most that we can
+        read.
         """
         filled = self.length - len(self._stream.times_s)
         firsts, ends = self._numbers // size, -(-self._ends // size)
@@ -44,8 +46,8 @@ class Grid:
         if not filled or (fits and self.length <= most):
             return [range(int(ends[-1]))]
         log.warning(
-            "The gaps of the %s are too long to fill, and are left open. Some programs, such as "
-            "MNE, do not keep such gaps.",
+            "The gaps in the %s are too long to fill, so they are left open. Some programs, such "
+            "as MNE, do not keep such gaps.",
             self._stream.layout.modality.upper(),
         )
         apart = firsts[1:] > ends[:-1]
@@ -53,7 +55,7 @@ class Grid:
         return [range(first, end) for first, end in edges]
 
     def blocks(self, spans: list[range], size: int) -> Iterator[tuple[range, Array, Array]]:
-        """Some records, the stream's values that they hold, and which of those each sample is."""
+        """Yield a range of records, their values, and the row of those values for each sample."""
         step = 1 + _BLOCK // (size * self._stream.layout.width)
         for records in (span[at : at + step] for span in spans for at in range(0, len(span), step)):
             numbers = np.arange(records.start * size, records.stop * size)

@@ -1,4 +1,4 @@
-"""Writing SNIRF."""
+"""Write SNIRF files."""
 
 import logging
 import re
@@ -21,7 +21,7 @@ from protocols.sensors.optodes import Places
 
 log = logging.getLogger(__name__)
 
-_ANY_WAVELENGTHS_NM = (760.0, 850.0)  # SNIRF demands some, even beside haemoglobin
+_ANY_WAVELENGTHS_NM = (760.0, 850.0)  # SNIRF requires wavelengths even for haemoglobin
 
 
 def write_snirf(
@@ -58,7 +58,7 @@ def write_snirf(
 
 
 def _write_samples(data: Any, grid: Grid, layout: NirsLayout, rate_hz: float) -> None:
-    # Haemoglobin goes in molar, as older versions of MNE take any unit for that.
+    # Haemoglobin is written in molar, because older versions of MNE assume that unit.
     factor, kind = (1e-6, "f8") if layout.quantity == "haemoglobin" else (1, "f4")
     spans, done = grid.spans(1, np.dtype(kind).itemsize, MAX_STAMPS), 0
     length = sum(map(len, spans))
@@ -88,7 +88,11 @@ def _optode_numbers(pairs: Sequence[str]) -> list[tuple[int, int]]:
 def _placed(
     ends: Sequence[tuple[int, int]], distances_mm: Sequence[float], places: Places
 ) -> tuple[Array, Array]:
-    """Source and detector positions in mm: their own if they fit the distances, or some that do."""
+    """Return source and detector positions in mm.
+
+    These are the given `places` if they agree with the distances. Otherwise, positions are made up
+    that do.
+    """
     sources, detectors = np.array(ends).T
     names = [f"S{n + 1}" for n in range(sources.max())]
     names += [f"D{n + 1}" for n in range(detectors.max())]
@@ -104,6 +108,8 @@ def _placed(
         fits = (least_squares(errors_mm, start, xtol=1e-14, gtol=1e-14).x for start in starts)
         fit = next((each for each in fits if np.abs(errors_mm(each)).max() < 0.01), None)
         if fit is None:
-            raise BadInput("No layout of optodes has these distances. Check them.")
+            raise BadInput(
+                "No layout of optodes can have these distances. Check each pair's distance."
+            )
         points = fit.reshape(-1, 3)
     return points[: sources.max()], points[sources.max() :]

@@ -1,1 +1,1 @@
-"""A module for each kind of file, with `read(path, hints)`. Tables of text are in `tables`."""
+"""One module for each kind of file, with `read(path, hints)`. Text tables are in `tables`."""

@@ -1,4 +1,4 @@
-"""Samples that a program hands over as a numpy array, with their rate and their names."""
+"""Read samples that a program passes as a numpy array, with their rate and their names."""
 
 from pathlib import Path
 
@@ -34,10 +34,10 @@ def convert(array: Array, path: Path, hints: Hints, is_nirs: bool) -> Recording:
     width = len(names) or len(probe.pairs) * len(probe.parts)
     if width not in array.shape:
         raise BadInput(
-            f"it has the shape {array.shape}, and the names are for {width} columns; name each "
+            f"it has the shape {array.shape}, but the names are for {width} columns; name each "
             "channel, or for NIRS each pair and wavelength"
         )
-    samples = array if array.shape[1] == width else array.T  # as MNE has them
+    samples = array if array.shape[1] == width else array.T  # MNE's arrays are [channel, time]
     limits.check_loaded(*samples.shape)
     values = np.array(np.ma.filled(samples.astype(np.float32), np.nan), order="C")
     timed = hints.rate_hz, ticks(len(values), hints.rate_hz), values
@@ -47,7 +47,7 @@ def convert(array: Array, path: Path, hints: Hints, is_nirs: bool) -> Recording:
     if any(labelled := [optodes.from_label(name) for name in names]):
         stated = [each and optodes.as_stated(each, "", probe) for each in labelled]
         signals.left_out(
-            path, [n for n, c in zip(names, stated, strict=True) if not c], "as not NIRS"
+            path, [n for n, c in zip(names, stated, strict=True) if not c], "as not being NIRS"
         )
         return Recording(str(path), nirs=signals.nirs(path, hints, stated, {}, *timed))
     if not len(values):

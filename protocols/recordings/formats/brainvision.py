@@ -1,7 +1,8 @@
-"""BrainVision's `.vhdr`, and the V-Amp's `.ahdr`.
+"""Read BrainVision's `.vhdr` files, and the V-Amp's `.ahdr` files.
 
-MNE reads binary samples, through a tidy copy of the header. The markers are read here, as it drops
-the dates that show a pause, and so is text, which it reads only with a sample in each row.
+MNE reads binary samples, using a tidied copy of the header. Markers are read here, because MNE
+drops the dates that show a pause. Text samples are read here too, because MNE reads them only if
+each row is one sample.
 """
 
 import logging
@@ -31,7 +32,9 @@ _MARKER_ENDINGS = {".vhdr": ".vmrk", ".ahdr": ".amrk"}
 def read(path: Path, hints: Hints) -> Recording:
     header = Header(path)
     if (data := header.beside("DataFile", (".eeg", ".dat"))) is None:
-        raise BadInput(f"its DataFile, '{header.get('DataFile')}', is not beside it; copy that too")
+        raise BadInput(
+            f"its DataFile, '{header.get('DataFile')}', is not in the same folder; copy that too"
+        )
     is_text = header.get("DataFormat").upper() == "ASCII"
     numbers = ascii_samples(header, data) if is_text else _binary(header, data)
     length = len(numbers)
@@ -54,12 +57,12 @@ def read(path: Path, hints: Hints) -> Recording:
 
 
 def _binary(header: Header, data: Path) -> Values:
-    """The numbers in the file, as they are."""
+    """Return the numbers in the binary data file, unscaled."""
     kind, count = header.get("BinaryFormat").upper(), len(header.signals)
     if kind not in _SAMPLE_BYTES or header.get("UseBigEndianOrder").upper() == "YES":
         raise BadInput(f"we read only {', '.join(_SAMPLE_BYTES)}, low byte first; export it again")
     ending = header.path.suffix.lower()
-    row_bytes = _SAMPLE_BYTES[kind] * (count + (ending == ".ahdr"))  # which has a column more
+    row_bytes = _SAMPLE_BYTES[kind] * (count + (ending == ".ahdr"))  # .ahdr has an extra column
     length, rest = divmod(data.stat().st_size, row_bytes)
     limits.check_size(length, count)
     if rest or length < header.stated_length:
@@ -86,11 +89,14 @@ def _binary(header: Header, data: Path) -> Values:
 
 
 def _markers(header: Header, length: int) -> tuple[list[Cue], list[tuple[float, float]]]:
-    """The markers and the pauses, both on the clock of the samples, which has no pauses."""
+    """Return the markers and pauses, both timed by counting samples, as if nothing had paused."""
     path, rate_hz = header.path, header.rate_hz
     if (file := header.beside("MarkerFile", (_MARKER_ENDINGS[path.suffix.lower()],))) is None:
         if named := header.get("MarkerFile"):
-            log.warning(f"{path} has no markers, as its MarkerFile, '{named}', is not beside it.")
+            log.warning(
+                f"{path} has no markers, because its MarkerFile, '{named}', is not in the same "
+                "folder."
+            )
         return [], []
     found = read_markers(file)
     cues = [Cue(each.row / rate_hz, each.samples / rate_hz, each.name) for each in found]

@@ -26,10 +26,10 @@ _EPOCH = datetime(2000, 1, 1)
 
 
 class Marker(NamedTuple):
-    name: str  # its type and its description, as MNE joins them
+    name: str  # the type and the description, joined as MNE joins them
     row: int
     samples: int
-    date_s: float  # NaN, but for a new segment that is dated
+    date_s: float  # NaN, except for a "New Segment" marker that has a date
 
 
 class Header:
@@ -42,7 +42,7 @@ class Header:
         if not channels:
             raise BadInput("it does not list channels as a BrainVision header does; check its name")
         if self.get("DataType").upper() not in ("", "TIMEDOMAIN"):
-            raise BadInput("it holds spectra, and not samples; export the recording itself")
+            raise BadInput("it holds spectra instead of samples; export the recording itself")
         count = int(self.number("NumberOfChannels", 1, 1e9))
         limits.check_size(0, count)
         self.rate_hz = 1e6 / self.number("SamplingInterval", 1e6 / MAX_RATE_HZ, 1e6 / MIN_RATE_HZ)
@@ -51,7 +51,9 @@ class Header:
         self.signals, resolutions = [], []
         for number in range(1, count + 1):
             if (entry := channels.get(f"ch{number}")) is None:
-                raise BadInput(f"it has {count} channels, and no line Ch{number}=; correct that")
+                raise BadInput(
+                    f"it has {count} channels, but no line Ch{number}=; correct the header"
+                )
             name, _, resolution, unit, *_ = _cells(entry, 4)
             self.signals.append(Signal(name.strip(), unit.strip() or "uV"))
             resolutions.append(_number(resolution or "1", f"Ch{number}", -1e20, 1e20))
@@ -64,7 +66,7 @@ class Header:
         return _number(self.get(key) or absent, key, least, most)
 
     def beside(self, key: str, endings: Sequence[str]) -> Path | None:
-        """The file that it names; or, as files get renamed, one that is named like the header."""
+        """Return the file that `key` names or, if it was renamed, one named like the header."""
         named = self.get(key).replace("$b", self.path.stem).replace("\\", "/")[:200]
         folder = self.path.parent
         if named.isprintable() and len(named.encode()) < 250 and (folder / named).is_file():
@@ -75,7 +77,9 @@ class Header:
         found = next((there[name.casefold()] for name in names if name.casefold() in there), None)
         if found in (None, self.path) or not named:
             return None
-        log.warning("%s: its %s, '%s', is not there. Taking %s.", self.path, key, named, found)
+        log.warning(
+            "%s: its %s, '%s', is not there. Using %s instead.", self.path, key, named, found
+        )
         return found
 
 
@@ -92,7 +96,7 @@ def read_markers(path: Path) -> list[Marker]:
 
 
 def ascii_samples(header: Header, data: Path) -> Array:
-    """`[time, channel]`, from a row for each sample or for each channel."""
+    """Return text samples as `[time, channel]`. The file has a row per sample or per channel."""
     limits.check_bytes(data.stat().st_size * (4 if header.is_vectorized else 1))
     lines = int(header.number("SkipLines", 0, 1e6, absent="0"))
     columns = int(header.number("SkipColumns", 0, 1e6, absent="0"))
@@ -110,7 +114,9 @@ def ascii_samples(header: Header, data: Path) -> Array:
                 with np.errstate(over="ignore"):
                     row = np.array(cells, np.float32)
             except ValueError as error:
-                raise BadInput(f"line {number} of {data.name} has more than numbers") from error
+                raise BadInput(
+                    f"line {number} of {data.name} has something that is not a number"
+                ) from error
             sizes.add(len(row))
             if len(sizes) > 1:
                 raise BadInput(f"line {number} of {data.name} is not as long as those before it")
@@ -121,12 +127,12 @@ def ascii_samples(header: Header, data: Path) -> Array:
     table = np.frombuffer(values, np.float32).reshape(-1, sizes.pop())
     table = table.T if header.is_vectorized else table
     if table.shape[1] != (count := len(header.signals)):
-        raise BadInput(f"it lists {count} channels, and {data.name} has {table.shape[1]}")
+        raise BadInput(f"it lists {count} channels, but {data.name} has {table.shape[1]}")
     return table
 
 
 def _sections(path: Path, kind: str) -> dict[str, dict[str, str]]:
-    """Keys by section, all in lower case. What follows `[Comment]` is free text."""
+    """Return each section's keys, in lower case, and values. Stop at the free-text `[Comment]`."""
     data = read_small(path, _MAX_BYTES, kind)
     sections: dict[str, dict[str, str]] = {}
     keys: dict[str, str] = {}
@@ -137,7 +143,7 @@ def _sections(path: Path, kind: str) -> dict[str, dict[str, str]]:
             keys = sections.setdefault(title[1].lower(), {})
         elif "=" in line and not line.startswith(";"):
             key, _, value = (part.strip() for part in line.partition("="))
-            # Markers of joined files repeat their numbers.
+            # A file that was joined from several can repeat a marker's number.
             keys[f"{key.lower()} ({len(keys)})" if key.lower() in keys else key.lower()] = value
     return sections
 
@@ -154,7 +160,7 @@ def _number(written: str, key: str, least: float, most: float) -> float:
 
 
 def _date_s(written: str) -> float:
-    """NaN for no date, which some programs write as zeros."""
+    """Return the date in seconds, or NaN if there is none. Some programs write zeros for none."""
     try:
         return (datetime.strptime(written, "%Y%m%d%H%M%S%f") - _EPOCH).total_seconds()
     except ValueError:

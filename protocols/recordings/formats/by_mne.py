@@ -1,4 +1,4 @@
-"""What MNE reads for us: FIF, NIRx, and the samples of BrainVision, EEGLAB and GDF."""
+"""Read through MNE: FIF files, NIRx folders, and the samples of BrainVision, EEGLAB and GDF."""
 
 import logging
 import re
@@ -37,7 +37,7 @@ def read(path: Path, hints: Hints) -> Recording:
         # A saturated sample becomes NaN, which is how we mark light that was not measured.
         with explained(path, "a NIRx folder"):
             raw = mne.io.read_raw_nirx(path, saturated="nan")
-        return convert(raw, path, hints, durations=False)  # MNE makes them up
+        return convert(raw, path, hints, durations=False)  # MNE invents NIRx durations
     check_ending(path)
     with explained(path, "a FIF file of continuous samples"):
         raw = mne.io.read_raw_fif(path)
@@ -53,7 +53,10 @@ def check_ending(path: Path) -> None:
 
 
 def convert(raw: Any, path: Path, hints: Hints, durations: bool = True) -> Recording:
-    """An `mne.io.Raw` as a recording called `path`. `durations` is whether to trust its cues'."""
+    """Convert an `mne.io.Raw` to a recording called `path`.
+
+    If `durations` is false, the durations of its cues are not trusted, and become zero.
+    """
     rate_hz, types, names = float(raw.info["sfreq"]), raw.get_channel_types(), raw.ch_names
     times_s, eeg, nirs = ticks(raw.n_times, rate_hz), None, None
     by_name = [at for at, name in enumerate(names) if kinds.is_trigger(name)]
@@ -91,14 +94,16 @@ def on_disk(raw: Any, path: Path, picks: Sequence[int], scale: float = 1.0) -> O
 
 
 def levels(values: Values) -> Iterator[Array]:
-    """A trigger channel in blocks, without the errors of rounding that scaling has left."""
+    """Return a trigger channel in blocks, without the rounding errors that scaling has left."""
     return (block[:, 0].round(3) for block in blocks(values))
 
 
 def _eeg(raw: Any, path: Path, hints: Hints, picks: list[int], times_s: Times) -> Stream[EegLayout]:
-    """MNE has turned the file's numbers into volts, and does not say from what.
+    """Return the EEG channels of `raw` as a stream.
 
-    So `--unit` is of whichever then gives the size of EEG: those volts, or their microvolts.
+    MNE converts the file's numbers to volts, and does not say which unit it assumed. So `--unit`
+    applies either to those volts or to the same values in microvolts, whichever gives a likelier
+    size for EEG.
     """
     rate_hz, volts = float(raw.info["sfreq"]), on_disk(raw, path, picks)
     size_v = plausibility.swing(plausibility.beginning(volts), rate_hz) or 1e-5
@@ -123,7 +128,7 @@ def _optodes(raw: Any, picks: Sequence[int]) -> tuple[list[Column | None], optod
 
 
 def _readable(raw: Any) -> int:
-    """How many samples of a FIF file are really there."""
+    """Return how many samples of a FIF file can really be read."""
 
     def is_missing(sample: int) -> bool:
         try:

@@ -1,4 +1,4 @@
-"""Reading EDF, EDF+ and BDF, a block at a time."""
+"""Read EDF, EDF+ and BDF files, one block at a time."""
 
 import logging
 import re
@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 _NUMBER = rb"(\d{1,20}(?:[.,]\d{0,30})?)"
 _NOTE = re.compile(rb"([+-])%b(?:\x15%b)?\x14([^\x00]*)" % (_NUMBER, _NUMBER))
-_TRIGGER_BITS = 0xFFFF  # BioSemi keeps its own state in the higher ones
+_TRIGGER_BITS = 0xFFFF  # BioSemi stores the amplifier's status in the higher bits
 _TRIGGER_BLOCK = 1 << 20  # samples
 
 
@@ -64,7 +64,7 @@ def read(path: Path, hints: Hints) -> Recording:
         return recording
     if not hints.rate_hz:
         log.warning(
-            "%s states no duration of its records. If it is not 1 s, give %s.",
+            "%s does not state the duration of its records. If it is not 1 s, give %s.",
             path,
             option("--rate"),
         )
@@ -72,7 +72,7 @@ def read(path: Path, hints: Hints) -> Recording:
 
 
 def _chosen(path: Path, hints: Hints, file: EdfFile, found: dict[int, Signal]) -> list[int]:
-    """The voltages at the electrodes' rate, or else at the most common one."""
+    """Return the voltage signals at the electrodes' rate, or else at the most common rate."""
     volts = [[*found][at] for at in signals.voltages([*found.values()], hints)]
     if not volts:
         raise BadInput("it holds no EEG")
@@ -83,15 +83,18 @@ def _chosen(path: Path, hints: Hints, file: EdfFile, found: dict[int, Signal]) -
     others = [signal for at, signal in found.items() if at not in chosen]
     for level, is_electrode in ((logging.INFO, False), (logging.WARNING, True)):
         names = [signal.name for signal in others if signal.is_electrode == is_electrode]
-        signals.left_out(path, names, "for another unit or rate", level)
+        signals.left_out(path, names, "for having another unit or rate", level)
     if unscaled := [found[at].name for at in chosen if not file.channels[at].is_scaled]:
         listed = ", ".join(unscaled)
-        log.warning("%s states no range for %s. Taking the numbers as they are.", path, listed)
+        log.warning("%s states no range for %s. Using the stored numbers unscaled.", path, listed)
     return chosen
 
 
 def _notes(file: EdfFile, columns: Sequence[int], record_s: float) -> tuple[Array, list[Cue]]:
-    """When each record starts, if it is interrupted, and the annotations. Both count from zero."""
+    """Return the records' start times and the annotations, in seconds from the first record.
+
+    For a file with no interruptions, only the first record's start is returned.
+    """
     starts_s, found = array("d"), []
     for data in file.notes(columns) if columns else ():
         lists = [(_seconds(sign + at), d, names) for sign, at, d, names in _NOTE.findall(data)]
@@ -104,7 +107,7 @@ def _notes(file: EdfFile, columns: Sequence[int], record_s: float) -> tuple[Arra
     if not file.is_interrupted or len(starts_s) < 2:
         return np.zeros(1), cues
     if not (np.diff(starts_s) > 0.99 * record_s).all():
-        raise BadInput("the times of its records do not rise; export it again")
+        raise BadInput("the times of its records do not increase; export it again")
     return np.array(starts_s) - origin_s, cues
 
 

@@ -1,7 +1,7 @@
-"""The header and the data records of an EDF or BDF file.
+"""Parse the header and the data records of an EDF or BDF file.
 
-It is ours, as neither MNE nor edfio puts the records of EDF+D at their times. Like MNE, it takes
-NUL for padding, decimal commas, and anything as the version.
+We have our own parser because neither MNE nor edfio puts the records of EDF+D at their true times.
+Like MNE, it accepts NUL as padding, decimal commas, and any version field.
 """
 
 import logging
@@ -20,7 +20,7 @@ from protocols.recordings.limits import check_size
 log = logging.getLogger(__name__)
 
 BDF_MARK = b"\xffBIOSEMI"
-# The header has one of these fields for all signals, then the next.
+# The header lists the first field for every signal, then the second field, and so on.
 FIELD_BYTES = {
     "label": 16, "transducer": 80, "unit": 8, "physical minimum": 8, "physical maximum": 8,
     "digital minimum": 8, "digital maximum": 8, "filters": 80, "samples a record": 8, "spare": 32,
@@ -85,7 +85,7 @@ class EdfFile:
             raise BadInput("it holds no samples")
 
     def digital(self, columns: Sequence[int], first: int, end: int) -> list[Array]:
-        """The integers of signals of one rate, from one sample to before another."""
+        """Return the stored integers of signals with the same rate, from `first` up to `end`."""
         size = self.channels[columns[0]].size
         span = range(first // size, -(-end // size))
         if self._edges[-1] <= _BLOCK_BYTES:
@@ -99,7 +99,7 @@ class EdfFile:
         return [self._integers(own) for own in whole]
 
     def notes(self, columns: Sequence[int]) -> Iterator[bytes]:
-        """The bytes of the annotation signals, record by record."""
+        """Yield the bytes of the annotation signals, one record at a time."""
         if self._edges[-1] > _BLOCK_BYTES:
             for record in range(self.count):
                 own = (self._bytes(at, record, 0, self.channels[at].size) for at in columns)
@@ -124,7 +124,7 @@ class EdfFile:
         return np.fromfile(self._path, np.uint8, (end - first) * self._width, offset=offset)
 
     def _integers(self, data: Array) -> Array:
-        """Each goes into the top of 32 bits, so that a shift keeps its sign."""
+        """Decode the samples. Each goes into the top of 32 bits, so that a shift keeps its sign."""
         samples = data.reshape(-1, self._width)
         wide = np.zeros((len(samples), 4), np.uint8)
         wide[:, -self._width :] = samples

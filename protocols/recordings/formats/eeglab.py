@@ -1,4 +1,4 @@
-"""EEGLAB's `.set` files, with their samples inside or in a `.fdt` beside them."""
+"""Read EEGLAB's `.set` files. The samples are in the file, or in a `.fdt` file beside it."""
 
 import logging
 from dataclasses import replace
@@ -29,7 +29,9 @@ def read(path: Path, hints: Hints) -> Recording:
     recording = by_mne.convert(raw, path, hints)
     cues = [*map(_as_typed, recording.markers)]
     if joints := sum(cue.name == markers.JOINT and cue.time_s > 0 for cue in cues):
-        log.warning("%s was cut or joined in %d places. Nothing is learnt there.", path, joints)
+        log.warning(
+            "%s was cut or joined in %d places. Training leaves those places out.", path, joints
+        )
     return replace(recording, markers=tuple(cues))
 
 

@@ -1,4 +1,4 @@
-"""GDF files. MNE reads them, but not one that is cut short, so that is mended in a copy first."""
+"""Read GDF files through MNE. It cannot read a file that is cut short, so we repair a copy."""
 
 import logging
 import shutil
@@ -27,7 +27,7 @@ def read(path: Path, hints: Hints) -> Recording:
         raise BadInput("it holds no samples")
     if whole >= stated >= 0:
         return _recording(path, path, hints)
-    limits.check_bytes(2 * path.stat().st_size)  # as its samples will be held in memory
+    limits.check_bytes(2 * path.stat().st_size)  # its samples will be held in memory
     log.warning("%s is cut short, which loses its markers. Keeping what is whole.", path)
     with tempfile.TemporaryDirectory() as folder:
         with shutil.copyfile(path, Path(folder, path.name)).open("r+b") as copy:
@@ -45,7 +45,7 @@ def _recording(path: Path, data: Path, hints: Hints) -> Recording:
 
 
 def _sizes(path: Path) -> tuple[int, int, int]:
-    """The bytes of the header and of one record, and how many records there should be."""
+    """Return the header's size and one record's size in bytes, and the stated record count."""
     with path.open("rb") as file:
         fixed = file.read(256)
         try:

@@ -1,4 +1,4 @@
-"""Getting at what an HDF5 file holds, in the many ways that SNIRF's writers store it."""
+"""Read values from an HDF5 file, in the many forms that programs use when they write SNIRF."""
 
 import math
 import re
@@ -12,7 +12,7 @@ from protocols.recordings import limits
 
 
 def numbered(group: Any, stem: str) -> list[Any]:
-    """The members `stem`, `stem1`, `stem2`... in numeric order."""
+    """Return the members `stem`, `stem1`, `stem2`... in numeric order."""
     found = [match for key in group if (match := re.fullmatch(rf"{stem}(\d*)", key))]
     return [group[match[0]] for match in sorted(found, key=lambda match: int(match[1] or 0))]
 
@@ -29,7 +29,7 @@ def array(group: Any, key: str) -> Array:
 
 
 def check_chunks(dataset: Any) -> None:
-    """To read any part of a chunk is to hold all of it."""
+    """Refuse chunks that are too large, because reading any part of a chunk loads all of it."""
     limits.check_bytes(math.prod(dataset.chunks or ()) * dataset.dtype.itemsize)
 
 

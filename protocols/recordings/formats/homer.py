@@ -1,4 +1,4 @@
-"""Homer's `.nirs` files, which are MATLAB files."""
+"""Read Homer's `.nirs` files, which are MATLAB files."""
 
 import logging
 from pathlib import Path
@@ -19,7 +19,7 @@ from protocols.sensors.optodes import Column, Places
 
 log = logging.getLogger(__name__)
 
-_LONGEST_PAIR_MM = 15.0, 150.0  # which tells millimetres from centimetres
+_LONGEST_PAIR_MM = 15.0, 150.0  # this range tells millimetres from centimetres
 
 
 def read(path: Path, hints: Hints) -> Recording:
@@ -48,13 +48,13 @@ def _recording(path: Path, hints: Hints, file: dict[str, Any]) -> Recording:
     names += [str(number + 1) for number in range(len(names), onsets.shape[1])]
     cues = []
     for name, column in zip(names, onsets.T, strict=False):
-        cues += markers.from_levels(np.where(column > 0, name, "0"), times_s)  # -1 is rejected
+        cues += markers.from_levels(np.where(column > 0, name, "0"), times_s)  # -1: rejected trial
     recording = Recording(str(path), nirs=nirs, markers=tuple(cues), places=places)
     return plausibility.at_settled_rate(path, hints, recording)
 
 
 def _by_time(table: Array, length: int) -> Array:
-    """As `[time, column]`, whichever way round it was stored."""
+    """Return the table as `[time, column]`, whichever way round it was stored."""
     turned = table if len(table) == length else table.T
     if len(turned) != length:
         raise BadInput("it does not have one time for each sample")
@@ -76,5 +76,7 @@ def _places(path: Path, probe: dict[str, Any], columns: list[Column]) -> Places:
         scale = next((mm for mm in (1, 10) if least_mm <= mm * longest < most_mm), None)
         if scale is None:
             return {}
-        log.warning("%s states no unit of length. By its pairs, 1 is %g mm.", path, scale)
+        log.warning(
+            "%s states no unit of length. Judging by its pairs, one unit is %g mm.", path, scale
+        )
     return {name: (scale * place).tolist() for name, place in found.items()}

@@ -1,4 +1,4 @@
-"""Our own journal, read as a plain recording: its raw samples and cues."""
+"""Read our own journal as a plain recording, with only its raw samples and cues."""
 
 import logging
 import math
@@ -23,7 +23,7 @@ CUT_OFF = "BAD_cut_off"
 
 _VALUES_AT_ONCE = 50_000
 _SHOWS_AFTER_S = {"eeg": 0.0, "nirs": 6.0}  # from a cue's end until the signal has shown all of it
-_SLACK_S = 0.1  # so much of a trial may be missing at either end
+_SLACK_S = 0.1  # this much of a trial may be missing at either end
 
 _Span = tuple[float, float]
 
@@ -32,12 +32,12 @@ class Outline(NamedTuple):
     """What a journal holds, apart from the values of its samples."""
 
     layouts: dict[Modality, Layout]
-    cues: list[Cue]  # on the host's clock, with a `CUT_OFF` over each that the journal breaks into
+    cues: list[Cue]  # on the host's clock, with a `CUT_OFF` over each trial that is incomplete
     is_damaged: bool
 
 
 def read(path: Path, hints: Hints) -> Recording:
-    """Read a journal's samples and cues. It lacks nothing, so `hints` is unused."""
+    """Read a journal's samples and cues. A journal describes itself, so `hints` is unused."""
     signals: dict[str, _Signal] = {}
 
     def take(block: Samples) -> None:
@@ -57,13 +57,15 @@ def read(path: Path, hints: Hints) -> Recording:
 def outline(path: Path, take: Callable[[Samples], None] = lambda _: None) -> Outline:
     """Go through a journal once, and pass each block of samples to `take`."""
     layouts, cues, is_damaged = dict[Modality, Layout](), [], False
-    breaks: dict[Modality, list[_Span]] = {"eeg": [], "nirs": []}  # the stretches that it lacks
+    breaks: dict[Modality, list[_Span]] = {"eeg": [], "nirs": []}  # the stretches that are missing
     last_s = dict.fromkeys(breaks, -math.inf)
-    broken = set(breaks)  # these have had no sample since the start, or since a loss
+    broken = set(breaks)  # the modalities with no sample since the start, or since a loss
     for entry in journal.read(path, needs_header=False, kinds=(Samples, Cue)):
         if isinstance(entry, Samples):
             if layouts.setdefault(modality := entry.layout.modality, entry.layout) != entry.layout:
-                raise BadInput("its channels change part of the way through; name one segment")
+                raise BadInput(
+                    "its channels change part of the way through; give just one of its segments"
+                )
             if modality in broken:
                 breaks[modality].append((last_s[modality], float(entry.times_s[0])))
                 broken.remove(modality)
@@ -72,7 +74,7 @@ def outline(path: Path, take: Callable[[Samples], None] = lambda _: None) -> Out
         elif isinstance(entry, Cue):
             cues.append(entry)
         elif isinstance(entry, journal.Dropped):
-            log.warning("%s lacks a stretch: %s.", path, entry.reason)
+            log.warning("A part of %s is missing: %s.", path, entry.reason)
             broken, is_damaged = set(breaks), is_damaged or entry in journal.LOSSES_ON_DISK
     lead: Modality = "eeg" if "eeg" in layouts else "nirs"
     cut = _cut_off(cues, [*breaks[lead], (last_s[lead], math.inf)], _SHOWS_AFTER_S[lead])
@@ -80,7 +82,7 @@ def outline(path: Path, take: Callable[[Samples], None] = lambda _: None) -> Out
 
 
 def _cut_off(cues: list[Cue], breaks: list[_Span], after_s: float) -> Iterator[Cue]:
-    """Yield a marker for each trial that a break falls into. A part of a rest is still a rest."""
+    """Yield a marker for each trial that a break interrupts. A broken rest is still usable."""
     for cue in cues:
         is_trial = cue.name.strip().lower() != "rest" and not markers.spoilt([cue])
         begin_s, end_s = cue.time_s + _SLACK_S, cue.time_s + cue.duration_s + after_s - _SLACK_S
@@ -119,7 +121,7 @@ class _Signal:
         blocks, self._waiting, self._waiting_values = self._waiting, [], 0
         times_s = np.concatenate([block.times_s for block in blocks])
         if not np.isfinite(times_s).all() or (np.diff(times_s, prepend=self._last_s) <= 0).any():
-            raise BadInput("its times do not rise, so its segments are not of one run")
+            raise BadInput("its times do not increase, so its segments are not from the same run")
         self._last_s = times_s[-1]
         self._times_s.append(times_s)
         self._values.append(np.concatenate([block.values for block in blocks]))

@@ -1,4 +1,4 @@
-"""What Homer's and EEGLAB's files share, as both are MATLAB files that are read whole."""
+"""Checks for Homer's and EEGLAB's files. Both are MATLAB files, which are read whole."""
 
 import math
 from pathlib import Path
@@ -14,6 +14,6 @@ def check(path: Path) -> None:
     if matfile_version(path)[0] > 1:
         raise BadInput("it is a MATLAB 7.3 file; save it again with the option -v7")
     limits.check_bytes(path.stat().st_size)
-    # Doubles take twice the room that the limit reckons with.
+    # A double takes twice the memory that the limit allows for one value.
     sizes = (math.prod(shape) * (1 + (kind == "double")) for _, shape, kind in whosmat(path))
     limits.check_values(sum(sizes))

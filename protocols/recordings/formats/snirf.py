@@ -1,4 +1,4 @@
-"""Reading SNIRF files of light, optical density or haemoglobin, through h5py."""
+"""Read SNIRF files of light, optical density or haemoglobin, using h5py."""
 
 import logging
 from collections.abc import Sequence
@@ -39,7 +39,7 @@ def read(path: Path, hints: Hints) -> Recording:
 
 
 def _asked_for(groups: list[Any], hints: Hints) -> list[Any]:
-    """Those that `--stream` names, or else all."""
+    """Return the groups that `--stream` names, or all of them if it names none."""
     asked = {name.casefold().strip("/") for name in hints.streams}
     return [group for group in groups if hdf5.name_of(group) in asked] or groups
 
@@ -51,7 +51,7 @@ def _recording(path: Path, hints: Hints, nirs: Any) -> Recording:
         raise BadInput("it holds no samples")
     probe = nirs.get("probe", {})
     stated_nm = hdf5.array(probe, "wavelengths").ravel().tolist() if "wavelengths" in probe else []
-    # Beside haemoglobin, writers put any numbers there.
+    # In a file of haemoglobin, the stated wavelengths may be any numbers, so they are not checked.
     blocks = [snirf_blocks.read_block(path, data, stated_nm or hints.probe.parts) for data in asked]
     if any(c and c.quantity != "haemoglobin" for block in blocks for c in block.columns):
         nm = plausibility.wavelengths_nm(path, hints.probe, stated_nm)
@@ -86,9 +86,10 @@ def _stims(nirs: Any) -> list[Cue]:
 
 
 def _is_turned(table: Array, labels: int | None) -> bool:
-    """Whether a stim has a row of onsets, one of durations and one of values, and not columns.
+    """Return whether a stim table is transposed, with rows of onsets, durations and values.
 
-    Where its shape allows both: onsets rise, while durations and values hardly differ.
+    If its shape fits both ways, the numbers decide: onsets increase, while durations and values
+    hardly vary.
     """
     rows, columns = table.shape
     if rows != columns and labels in (rows, columns):
@@ -105,9 +106,10 @@ def _is_turned(table: Array, labels: int | None) -> bool:
 def _on_its_clock(
     path: Path, cues: Sequence[Cue], second: float, start_s: float, last_s: float
 ) -> tuple[Cue, ...]:
-    """The cues from the first sample. They should be in seconds, on the clock of its times.
+    """Return the cues, timed in seconds from the first sample.
 
-    Some programs use the TimeUnit for them too, or count from the first sample.
+    SNIRF says that cues are in seconds, on the same clock as the samples. But some programs use the
+    file's TimeUnit for them, or count from the first sample.
     """
     onsets = np.array([cue.time_s for cue in cues])
 
@@ -118,7 +120,11 @@ def _on_its_clock(
     origin_s = start_s
     from_start = [each for each in (1.0, second) if inside(each, 0.0).all()]
     if cues and from_start and not inside(unit_s, origin_s).any():
-        log.warning("%s: its cues lie outside its times. Counting from its first sample.", path)
+        log.warning(
+            "%s: its cues lie outside the times of its samples. Counting them from its first "
+            "sample instead.",
+            path,
+        )
         unit_s, origin_s = from_start[0], 0.0
     return tuple(
         Cue(round(c.time_s * unit_s - origin_s, 9), c.duration_s * unit_s, c.name) for c in cues

@@ -1,4 +1,4 @@
-"""The data blocks of a SNIRF file: stretches one after another, or columns side by side."""
+"""Read and join a SNIRF file's data blocks, which may follow in time or lie side by side."""
 
 import logging
 from collections.abc import Sequence
@@ -32,7 +32,7 @@ def read_block(path: Path, data: Any, wavelengths_nm: Sequence[float]) -> Block:
     columns, where = _columns(data, wavelengths_nm), series.name
     shape = (*series.shape, 1)[:2]
     fits = [(rows == len(stamps), width == len(columns)) for rows, width in (shape, shape[::-1])]
-    turned = sum(fits[1]) > sum(fits[0])  # as MATLAB stores it, unless told otherwise
+    turned = sum(fits[1]) > sum(fits[0])  # MATLAB stores it transposed by default
     length, width = shape[::-1] if turned else shape
     limits.check_size(length, width)
     limits.check_stamps(length)
@@ -42,7 +42,7 @@ def read_block(path: Path, data: Any, wavelengths_nm: Sequence[float]) -> Block:
     if len(stamps) != length:
         raise BadInput("it does not have one time for each sample")
     if len(columns) != width:
-        raise BadInput(f"it has {width} columns, and describes {len(columns)}; export it again")
+        raise BadInput(f"it has {width} columns, but describes {len(columns)}; export it again")
     offsets = hdf5.array(data, "dataOffset").ravel() if "dataOffset" in data else np.empty(0)
     if len(offsets) not in (0, 1, width):
         raise BadInput("its dataOffset does not have a value for each column; export it again")
@@ -57,7 +57,7 @@ def read_block(path: Path, data: Any, wavelengths_nm: Sequence[float]) -> Block:
 
 
 def joined(path: Path, blocks: Sequence[Block]) -> Block:
-    """As many blocks as make one table with the first. The others are reported."""
+    """Join every block that fits into one table with the first. Warn of those that do not."""
     stretches: list[Block] = []
     for block in blocks:
         same = (at for at, each in enumerate(stretches) if _are_side_by_side(each, block))
@@ -72,7 +72,7 @@ def joined(path: Path, blocks: Sequence[Block]) -> Block:
             kept.append(block)
         else:
             left_out.append(block.name)
-    why = f"as not of one table with {kept[0].name}. Choose with {option('--stream')}"
+    why = f"because they cannot be joined to {kept[0].name}. Choose with {option('--stream')}"
     signals.left_out(path, left_out, why, logging.WARNING)
     return _in_turn(sorted(kept, key=lambda block: block.stamps[0])) if kept[1:] else kept[0]
 
@@ -112,7 +112,7 @@ def _in_turn(blocks: Sequence[Block]) -> Block:
 
 
 def _columns(data: Any, wavelengths_nm: Sequence[float]) -> list[Column | None]:
-    """What each column is, from a group per column or from SNIRF 1.2's arrays."""
+    """Describe each column, from its own group or from SNIRF 1.2's arrays."""
     lists = hdf5.numbered(data, "measurementList")
     rows = [{key: np.ravel(hdf5.array(group, key)) for key in group} for group in lists]
     if not rows:

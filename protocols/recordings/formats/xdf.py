@@ -1,4 +1,4 @@
-"""XDF files from Lab Streaming Layer, through pyxdf. Timestamps win over stated rates."""
+"""Read Lab Streaming Layer's XDF files with pyxdf. Timestamps take priority over stated rates."""
 
 import json
 import logging
@@ -55,12 +55,15 @@ class _Found(NamedTuple):
 
     @property
     def identity(self) -> tuple[object, ...]:
-        """What stays the same when its program is started again."""
+        """Return what stays the same when the program that sends the stream is restarted."""
         columns = lsl.eeg_columns(self.info), lsl.nirs_columns(self.info)
         return self.name, self.kind, self.stated_hz, columns
 
     def continues(self, earlier: "_Found") -> bool:
-        """Markers need not be joined, as those of all streams are read."""
+        """Return whether this stream is the continuation of `earlier`.
+
+        Marker streams are never joined, because the markers of all streams are read anyway.
+        """
         is_alike = self.identity == earlier.identity
         return self.kind != "markers" and is_alike and self.stamps_s[0] > earlier.stamps_s[-1]
 
@@ -74,10 +77,10 @@ def read(path: Path, hints: Hints) -> Recording:
     eeg, nirs = (_choose(path, streams, asked, kind) for kind in ("eeg", "nirs"))
     others = [each for each in streams if nirs is None or each.name.casefold() in asked]
     if eeg is None and (eeg := _choose(path, others, asked, "other")):
-        log.warning("%s: taking the stream '%s' to be EEG.", path, eeg.name)
+        log.warning("%s: assuming that the stream '%s' is EEG.", path, eeg.name)
     else:
         unused = [each.name for each in streams if each.kind == "other"]
-        signals.left_out(path, unused, "as neither EEG nor NIRS")
+        signals.left_out(path, unused, "as being neither EEG nor NIRS")
     if (lead := eeg or nirs) is None:
         raise BadInput("none of its streams holds samples of a signal")
     origin_s = timing.even(lead.stamps_s).start_s
@@ -94,7 +97,7 @@ def read(path: Path, hints: Hints) -> Recording:
 
 
 def _reconnected(path: Path, streams: Sequence[_Found]) -> list[_Found]:
-    """Streams that are alike and follow one another, as one. Their program was started again."""
+    """Join streams that match and follow one another, as when their program was restarted."""
     joined: list[_Found] = []
     for stream in sorted(streams, key=lambda each: each.stamps_s[0]):
         earlier = (at for at, each in enumerate(joined) if stream.continues(each))
@@ -131,7 +134,7 @@ def _load(path: Path) -> list[_Found]:
 
 
 def _choose(path: Path, streams: Sequence[_Found], asked: set[str], kind: str) -> _Found | None:
-    """The stream of this kind: the one asked for, else one named raw, else the largest."""
+    """Return the stream of this kind that was asked for, or one named raw, or the largest."""
     fitting = [each for each in streams if each.kind == kind and len(each.stamps_s) > 1]
     fitting = [each for each in fitting if each.name.casefold() in asked] or fitting
     best = max(fitting, key=lambda s: ("raw" in s.name.lower(), s.values.size), default=None)
@@ -155,7 +158,7 @@ def _times(stream: _Found, origin_s: float) -> tuple[float, Array]:
 def _eeg(
     path: Path, hints: Hints, stream: _Found, origin_s: float
 ) -> tuple[Stream[EegLayout], list[Cue]]:
-    """The stream's EEG, and the markers of its trigger channels."""
+    """Return the stream's EEG, and the markers from its trigger channels."""
     types = [lsl.text(channel, "type") for channel in lsl.channels(stream.info)]
     names, stated = lsl.eeg_columns(stream.info)
     found = [Signal(*each) for each in zip(names, stated, _are_eeg(types), strict=True)]
@@ -171,7 +174,10 @@ def _eeg(
 
 
 def _are_eeg(types: Sequence[str]) -> list[bool | None]:
-    """Where any channel's type is EEG, one of another type is not. None is for no telling."""
+    """Return whether each channel is EEG by its type, or None where the type does not tell.
+
+    If any channel has the type EEG, then channels of other types are not EEG.
+    """
     said = [re.search("eeg|exg", each, re.IGNORECASE) is not None for each in types]
     tells = [each and (any(said) or kinds.is_other(each)) for each in types]
     return [own if is_telling else None for own, is_telling in zip(said, tells, strict=True)]
@@ -184,7 +190,7 @@ def _nirs(path: Path, hints: Hints, stream: _Found, origin_s: float) -> Stream[N
         columns = _described_beside(path, count)
     if not any(columns):
         columns = hints.probe.columns(count)
-        if not hints.probe.pairs:  # they might not even all be light
+        if not hints.probe.pairs:  # some columns might not be light at all
             columns = replace(hints.probe, wavelengths_nm=(), quantity="light").columns(count)
             log.warning(
                 "%s does not say which NIRS column is which. Give %s.", path, option("--pairs")
@@ -195,7 +201,7 @@ def _nirs(path: Path, hints: Hints, stream: _Found, origin_s: float) -> Stream[N
 
 
 def _described_beside(path: Path, count: int) -> list[Column | None]:
-    """The columns, from a JSON file of the same name with a Cortivision-style `ChMontage`."""
+    """Describe the columns from a JSON file of the same name, with Cortivision's `ChMontage`."""
     columns: list[Column | None] = [None] * count
     if not (beside := path.with_suffix(".json")).is_file():
         return columns
@@ -218,7 +224,8 @@ def _markers(path: Path, streams: Sequence[_Found], origin_s: float) -> list[Cue
     found = []
     for number, stream in enumerate(streams):
         times_s = stream.stamps_s - origin_s
-        sampled = stream.stated_hz * np.ptp(times_s) < 2 * len(times_s)  # and not only said to be
+        # The stated rate may be false.
+        sampled = stream.stated_hz * np.ptp(times_s) < 2 * len(times_s)
         if isinstance(stream.values, np.ndarray) and stream.stated_hz and sampled:
             own = []
             for levels in stream.values.T:
@@ -226,7 +233,9 @@ def _markers(path: Path, streams: Sequence[_Found], origin_s: float) -> list[Cue
         else:
             limits.check_markers(len(times_s))
             if len(stream.values[0]) > 1:
-                log.warning("%s: of '%s', only the first channel names markers.", path, stream.name)
+                log.warning(
+                    "%s: only the first channel of '%s' is read for markers.", path, stream.name
+                )
             rows = zip(times_s.tolist(), stream.values, strict=True)
             own = [Cue(time_s, 0.0, markers.named(row[0])) for time_s, row in rows if len(row)]
         found += [(cue, number) for cue in own]

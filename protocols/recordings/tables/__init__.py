@@ -1,1 +1,1 @@
-"""Tables of text and workbooks: plain ones, and those of vendors' programs."""
+"""Read text tables and workbooks, both plain ones and those from vendors' programs."""

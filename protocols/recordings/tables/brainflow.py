@@ -1,4 +1,4 @@
-"""The columns of the tables that BrainFlow saves. They have no header, so their width tells."""
+"""Identify the columns of BrainFlow's tables. They have no header, so we go by their width."""
 
 from typing import NamedTuple
 
@@ -11,12 +11,12 @@ from protocols.recordings.tables.sheet import Sheet
 
 
 class Layout(NamedTuple):
-    """Where one or several boards have their columns. Negative positions count from the end."""
+    """The column positions of one or several boards. Negative positions count from the end."""
 
     boards: str
     channels: int
-    rate_hz: float | None = None  # unless the boards differ, or can be set to another
-    names: str = ""  # where the headset fixes the electrodes
+    rate_hz: float | None = None  # None if the boards differ, or if their rate can be changed
+    names: str = ""  # only for headsets with fixed electrodes
     first: int = 1
     counter: int = 0
     time: int = -2
@@ -60,7 +60,7 @@ LAYOUTS = {
 
 
 def roles(sheet: Sheet, hints: Hints) -> Roles | None:
-    """The roles of the columns, or None for a table from another program."""
+    """Return the roles of the columns, or None for a table from another program."""
     width = sheet.width
     if sheet.header is not None or width <= 3:
         return None
@@ -82,7 +82,7 @@ def roles(sheet: Sheet, hints: Hints) -> Roles | None:
 
 
 def _which(layouts: list[Layout], named: int) -> Layout:
-    """Where boards of one width differ, the number of names that the user gave decides."""
+    """Choose among boards of the same width, by how many channel names the user gave."""
     fitting = layouts if len(layouts) == 1 else [each for each in layouts if each.channels == named]
     if not fitting:
         choices = ", or ".join(f"{each.channels} from a {each.boards}" for each in layouts)

@@ -1,4 +1,4 @@
-"""Timestamps that are written as a time of day, with or without a date."""
+"""Parse timestamps that are written as a time of day, with or without a date."""
 
 import math
 import re
@@ -10,7 +10,7 @@ import numpy as np
 from protocols.arrays import Array
 
 _DAY_S = 86_400.0
-# A date that does not begin with its year is left out, as 01/02/2026 could be either of two days.
+# A date that does not begin with its year is ignored, as 01/02/2026 could be either of two days.
 _TIME = re.compile(
     r"(?:(\d{4}[-/]?\d\d[-/]?\d\d[ T])|\S.{5,20}?[ T])?"
     r"(\d\d?:\d\d):(\d\d)(?:[.,:](\d{1,12}))?( ?(?:[AP]M)? ?(?:Z|UTC|[-+][\d:]{2,5})?)",
@@ -19,7 +19,7 @@ _TIME = re.compile(
 
 
 def seconds(cell: str) -> float:
-    """From 1970 with an ISO date, and otherwise from midnight. NaN if it is no time."""
+    """Return seconds since 1970 for an ISO date, or else since midnight. NaN is for no time."""
     if (found := _TIME.fullmatch(cell)) is None:
         return math.nan
     day, minute, second, fraction, zone = found.groups("")
@@ -27,7 +27,7 @@ def seconds(cell: str) -> float:
 
 
 def past_midnights(stamps_s: Array) -> Array:
-    """The timestamps, rising on where a time of day begins again."""
+    """Return the timestamps with a day added each time that they pass midnight."""
     days = np.append(0, np.diff(stamps_s) < -_DAY_S / 2).cumsum()
     return np.asarray(stamps_s + _DAY_S * days)
 

@@ -1,7 +1,7 @@
-"""The CSV of a Hitachi ETG's light, which has `MES` in its name.
+"""Read the CSV file of light from a Hitachi ETG, which has `MES` in its name.
 
-MNE's reader refuses all but a whole probe set in one of four shapes, so this one is ours. It names
-the pairs as MNE does.
+We have our own reader because MNE's accepts only a whole probe set in one of four shapes. Pairs get
+the same names as in MNE.
 """
 
 import re
@@ -17,7 +17,7 @@ from protocols.sensors.optodes import Column
 KNOWN_BY = re.compile(r"sampling period ?\[s\]", re.IGNORECASE)
 HEADER = re.compile(r"\W*probe\d.*\bch1\b", re.IGNORECASE)
 
-_HOLDERS = 2  # of 3x3 optodes, which come in twos
+_HOLDERS = 2  # holders of 3x3 optodes come in twos
 
 
 def roles(sheet: Sheet, above: Sequence[str], hints: Hints) -> Roles:
@@ -41,9 +41,9 @@ def roles(sheet: Sheet, above: Sequence[str], hints: Hints) -> Roles:
 
 
 def _pairs(rows: int, columns: int) -> list[str]:
-    """Each channel's optodes, in a grid where sources and detectors alternate, from a source.
+    """Return each channel's pair, in a grid of alternating optodes that starts with a source.
 
-    Channels are numbered along a row, then between it and the next.
+    Channels are numbered along a row, and then between that row and the next.
     """
     links = []
     for row in range(rows):

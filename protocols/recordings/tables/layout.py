@@ -1,4 +1,4 @@
-"""Telling how a table is laid out from its first lines: its separator, header and first row."""
+"""Detect a table's separator, header and first row from its first lines."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -18,7 +18,7 @@ def is_number(cell: str) -> bool:
 
 
 def is_comment(row: Row) -> bool:
-    """Whether a row is a comment. A spreadsheet's errors, such as #DIV/0!, are not."""
+    """Return whether a row is a comment. A spreadsheet's errors, such as #DIV/0!, are not."""
     return bool(row[0] and BLANK.fullmatch(row[0]))
 
 
@@ -56,13 +56,13 @@ def first_row(rows: Sequence[Row], is_header: Callable[[Row], bool] | None) -> i
 
 
 def header_of(above: Sequence[Row], sample: Sequence[Row]) -> Row | None:
-    """The row above the data, unless it is a title or a comment. A row of units is joined to it."""
+    """Return the row above the data, unless it is a title or comment. Join a row of units to it."""
     if not above:
         return None
     *_, before, names = [[], *above]
     if names == [str(number) for number in range(len(names))]:
         return None
-    if listed := [cell for cell in names if cell.startswith("labels:")]:  # as Emotiv's did
+    if listed := [cell for cell in names if cell.startswith("labels:")]:  # as in old Emotiv files
         return listed[0].removeprefix("labels:").split()
     stated = [cell.strip("()[]") for cell in names]
     if len(before) == len(names) and any(map(units.microvolts, stated)):
@@ -73,7 +73,7 @@ def header_of(above: Sequence[Row], sample: Sequence[Row]) -> Row | None:
         return None
     if sum(map(bool, names)) == 1 and width > 2:
         return None
-    # Cells that are empty at first may lie beyond the titles, as those of added markers do.
+    # Columns that are empty at first may lie beyond the titles. Added marker columns often do.
     beyond = sample[0][len(names) :] if sample else []
     untitled = [] if any(beyond) else beyond
     return [names[0].lstrip("%# "), *names[1:], *untitled]

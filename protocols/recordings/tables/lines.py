@@ -1,4 +1,4 @@
-"""The lines of a table, from a file of text in any encoding, or from a workbook's first sheet."""
+"""Read a table's lines from a text file in any encoding, or from a workbook's first sheet."""
 
 import logging
 import re
@@ -14,7 +14,7 @@ from protocols.recordings import failures, limits
 
 log = logging.getLogger(__name__)
 
-Line = tuple[int, str]  # with its number
+Line = tuple[int, str]  # a line's number, and its text
 
 _LONGEST_LINE = 1 << 18
 _PIECE_BYTES = 1 << 20
@@ -22,7 +22,7 @@ _LAST_OF_UTF_8 = re.compile(rb"[\xc2-\xf4][\x80-\xbf]{0,2}\Z")
 
 
 class Lines:
-    """`count` is about how many there are, as far as that is known before they are read."""
+    """A table's numbered lines. `count` estimates how many there are, before they are read."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.count = path, 0
@@ -30,7 +30,7 @@ class Lines:
         if self._is_workbook:
             with failures.by_library(path, "a workbook"), zipfile.ZipFile(path) as workbook:
                 held = (e.file_size for e in workbook.infolist() if "worksheets/" not in e.filename)
-                limits.check_bytes(8 * sum(held))  # as Python's objects
+                limits.check_bytes(8 * sum(held))  # Python's objects take more memory than the XML
             return
         self._encoding = text.encoding(self._sample())
         self.count = sum(piece.count(b"\n") for piece in self._pieces())
@@ -50,26 +50,26 @@ class Lines:
         """Return the first piece that is not all ASCII, or else the first, in whole characters."""
         telling = (piece for piece in self._pieces() if not piece.isascii())
         whole = _LAST_OF_UTF_8.sub(b"", next(telling, b"") or next(self._pieces(), b""))
-        return whole + b"\n" * (len(whole) % 2)  # which completes a character of UTF-16
+        return whole + b"\n" * (len(whole) % 2)  # pad to a whole character of UTF-16
 
     def _text(self) -> Iterator[str]:
         with self.path.open(encoding=self._encoding, errors="replace") as file:
             for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
                 if len(line) == _LONGEST_LINE:
-                    raise BadInput(f"line {number} is too long for a row; save one sample a row")
+                    raise BadInput(f"line {number} is too long for a row; save one sample per row")
                 yield line.removeprefix(text.BYTE_ORDER_MARK)
 
     def _rows(self) -> Iterator[str]:
-        import openpyxl  # which takes a fifth of a second
+        import openpyxl  # imported late, as it takes a fifth of a second
 
         with failures.by_library(self.path, "a workbook"), self.path.open("rb") as file:
             with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # of styles
+                warnings.simplefilter("ignore")  # it warns about cell styles
                 sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
             if len(sheets) > 1 and not self.count:
                 log.warning("%s: reading only its first sheet, '%s'.", self.path, sheets[0].title)
             self.count = 1
-            sheets[0].reset_dimensions()  # which some programs state wrongly
+            sheets[0].reset_dimensions()  # some programs state them wrongly
             for row in sheets[0].iter_rows(values_only=True):
                 yield "\t".join(map(_cell, row)) + "\n"
 

@@ -1,4 +1,4 @@
-"""The columns of the tables that the OpenBCI GUI saves."""
+"""Identify the columns of the tables that the OpenBCI GUI saves."""
 
 import math
 import re
@@ -14,7 +14,7 @@ _CHANNEL_COUNTS = (4, 8, 16)
 
 
 def roles(sheet: Sheet) -> Roles | None:
-    """The roles of the columns, or None for a table from another program."""
+    """Return the roles of the columns, or None for a table from another program."""
     titles = [" ".join(title.split()) for title in sheet.titles]
     if re.search(r"%\s*(openbci|obci)", sheet.preamble, re.IGNORECASE) or "exg channel 0" in titles:
         return _gui(sheet, titles)
@@ -22,7 +22,7 @@ def roles(sheet: Sheet) -> Roles | None:
 
 
 def _gui(sheet: Sheet, titles: list[str]) -> Roles:
-    """The GUI's columns: a counter, the channels, then extras. Version 5 began naming them."""
+    """Return the GUI's columns: a counter, channels, then extras. It names them from version 5."""
     rate = re.search(r"sample\s*rate\s*=\s*(\d+(?:[.,]\d+)?)", sheet.preamble, re.IGNORECASE)
     count = re.search(r"number\s*of\s*channels\s*=\s*(\d+)", sheet.preamble, re.IGNORECASE)
     rows = sheet.sample[:-1] or sheet.sample  # the last may be cut short
@@ -45,11 +45,11 @@ def _gui(sheet: Sheet, titles: list[str]) -> Roles:
 
 
 def _channels(columns: list[int]) -> Roles:
-    """Roles for EEG columns that follow the counter, numbered from 1 as on the amplifier."""
+    """Return roles for EEG columns after the counter, numbered from 1 as on the amplifier."""
     names = {at: str(n) for n, at in enumerate(columns, 1)}
     return Roles(names, dict.fromkeys(columns, "uV"), counter=None if 0 in columns else 0)
 
 
 def _is_time_of_day(sheet: Sheet, at: int) -> bool:
-    """Version 3 has no other time."""
+    """Return whether a column holds times of day, which are the only times in version 3."""
     return all(math.isfinite(dates.seconds(cell)) for cell in sheet.cells(at))

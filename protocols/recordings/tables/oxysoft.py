@@ -1,4 +1,4 @@
-"""The text and the workbook that Artinis's OxySoft exports: numbered columns, and a legend."""
+"""Read the text and workbooks that Artinis's OxySoft exports, with their legend of columns."""
 
 import re
 from collections.abc import Sequence
@@ -19,14 +19,16 @@ _NUMBER = r"\d{1,5}(?:[.,]\d+)?"
 
 def roles(sheet: Sheet, above: Sequence[str], hints: Hints) -> Roles:
     legend = re.split(r"(?im)^\W*legend\b", text := "".join(above))[-1]
-    found, others = Roles(ragged=True), []  # a workbook has the events' labels in a column more
+    found, others = Roles(ragged=True), []  # a workbook has an extra column of event labels
     distances_mm = set(_numbers(r"optode distance \(mm\)", text))
     distance_mm = distances_mm.pop() if len(distances_mm) == 1 else 0.0
     is_of_several = len({*re.findall(r"\[(\d+)\] *Rx\w+ *- *Tx", legend)}) > 1
     for number, title in re.findall(r'(?m)^\W*(\d{1,4})"?[\t;,| ]+"?(\S.*?)["\t;,| ]*$', legend):
         if not 0 <= (at := int(number) - 1) < sheet.width:
-            raise BadInput(f"its legend has a column {number}, and its table only {sheet.width}")
-        label = re.sub(r"(?<=\S) +\(.*", "", title)  # less the measurement's name
+            raise BadInput(
+                f"its legend lists a column {number}, but its table has only {sheet.width}"
+            )
+        label = re.sub(r"(?<=\S) +\(.*", "", title)  # drop the measurement's name
         if title.lower() == "(sample number)":
             found.counter = at
         elif title.lower() == "(event)":
@@ -39,14 +41,17 @@ def roles(sheet: Sheet, above: Sequence[str], hints: Hints) -> Roles:
             others.append(label)
     if not found.signals:
         raise BadInput("its legend has no trace such as 'Rx1 - Tx1 O2Hb'; export O2Hb and HHb")
-    signals.left_out(sheet.path, others, "as neither O2Hb, HHb nor optical density")
+    signals.left_out(sheet.path, others, "as being neither O2Hb, HHb nor optical density")
     rates = _numbers("export sample rate", text) or _numbers("data ?file sample rate", text)
     found.rate_hz = rates[0] if rates else None
     return found
 
 
 def _column(label: str, is_of_several: bool) -> Column | None:
-    """A pair keeps OxySoft's name where numbers do not tell it: `Rx1a`, or one of two devices."""
+    """Return the column that a legend's label describes, or None.
+
+    A pair keeps OxySoft's name if numbers alone do not identify it, as with `Rx1a` or two devices.
+    """
     found = re.fullmatch(r"(.*rx\d+([a-z]?) *- *tx\d+([a-z]?)) +(o2hb|hhb)", label, re.IGNORECASE)
     if found and (is_of_several or found[2] or found[3]):
         part = optodes.HBR if found[4].lower() == "hhb" else optodes.HBO

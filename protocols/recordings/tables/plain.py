@@ -1,4 +1,4 @@
-"""The columns of a plain table, by their titles."""
+"""Identify the columns of a plain table by their titles."""
 
 import logging
 import math
@@ -53,7 +53,7 @@ def roles(sheet: Sheet) -> Roles:
         elif numeric[at] and (not unit or units.microvolts(unit) or optodes.from_label(name)):
             found.signals[at] = name
         else:
-            why = "as it is not in volts, or holds no numbers"
+            why = "because it is not in volts, or holds no numbers"
             log.warning("%s: leaving out '%s', %s.", sheet.path, title, why)
             found.seldom += [at] if 4 * len(filled[at]) < len(sheet.sample) else []
     return found

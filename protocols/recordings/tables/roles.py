@@ -9,7 +9,7 @@ from protocols.messages import Cue
 from protocols.sensors import units
 from protocols.sensors.optodes import Column
 
-# From the columns of events, each row's time, and the first row's time on the file's own clock.
+# Makes cues from the event columns, each row's time, and the first row's time on the file's clock.
 Cues = Callable[[Sequence[Array], Array, float], list[Cue]]
 
 
@@ -22,24 +22,25 @@ class Roles:
     time: int | None = None
     counter: int | None = None
     markers: list[int] = field(default_factory=list)
-    untitled: list[int] = field(default_factory=list)  # which may turn out to hold markers
-    seldom: list[int] = field(default_factory=list)  # filled, and perhaps in rows of their own
-    optics: dict[int, Column] = field(default_factory=dict)  # where titles alone do not tell
+    untitled: list[int] = field(default_factory=list)  # columns that may turn out to hold markers
+    # Columns with few values, perhaps in rows of their own.
+    seldom: list[int] = field(default_factory=list)
+    optics: dict[int, Column] = field(default_factory=dict)  # for when titles alone do not tell
     rate_hz: float | None = None
     ragged: bool = False  # rows may differ in length
-    has_note_rows: bool = False  # which hold a marker and no sample
+    has_note_rows: bool = False  # some rows hold a marker and no sample
     events: list[int] = field(default_factory=list)  # columns that hold more than levels
-    cues: Cues | None = None  # which makes sense of those
+    cues: Cues | None = None  # turns the `events` columns into cues
 
     @property
     def others(self) -> list[int]:
-        """The columns that are read beside the signals and the time."""
+        """Return the columns that are read in addition to the signals and the time."""
         counter = [] if self.counter is None else [self.counter]
         return [*self.markers, *self.untitled, *self.events, *self.seldom, *counter]
 
 
 def split_unit(title: str) -> tuple[str, str]:
-    """A column's name and unit, from `C3 (mV)`, `C3 [mV]`, `C3 in mV` or `C3_mV`."""
+    """Return a column's name and unit, from `C3 (mV)`, `C3 [mV]`, `C3 in mV` or `C3_mV`."""
     title = " ".join(title.split())
     bracketed = re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]*)[)\]]", title)
     if bracketed and not re.search(r"\d", bracketed[2]):

@@ -31,7 +31,7 @@ _SPREADSHEET_FORMS = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2212": "-"}
 class Columns(NamedTuple):
     values: Array  # [row, signal], float32
     stamps: Array | None  # numbers as they are, and dates in seconds
-    others: list[Array]  # each of doubles, or else of texts
+    others: list[Array]  # each holds doubles or texts
 
 
 class Sheet:
@@ -48,9 +48,10 @@ class Sheet:
         begin: int = 1,
         known: Callable[[Row], bool] | None = None,
     ) -> None:
-        """The table, from line `begin` on.
+        """Open the table that starts at line `begin` or later.
 
-        Without `is_header`, it begins after a `known` row of titles, or else where its numbers do.
+        Without `is_header`, its rows start after a `known` row of titles, or else where the numbers
+        start.
         """
         self._lines, self.path = lines, lines.path
         start = list(islice(lines, begin - 1, begin - 1 + _LOOKED_AT))
@@ -80,12 +81,12 @@ class Sheet:
         return all(1e9 < stamp < 4e9 or 1e12 < stamp < 4e12 for stamp in stamps)
 
     def rows(self) -> Iterator[tuple[int, Row]]:
-        """Each row with its line's number. For small tables."""
+        """Yield each row with its line number. Use this only for small tables."""
         for chunk in self._chunks(needed := self._needed(0)):
             yield from ((number, self._row(number, line, needed)) for number, line in chunk)
 
     def columns(self, roles: Roles) -> Columns:
-        """The columns that have a role. Ragged rows may differ beyond the signals and the time."""
+        """Read the columns that have a role. Ragged rows need only the signals and the time."""
         last = max(*roles.signals, roles.time or 0)
         needed = last + 1 if roles.ragged else self._needed(last + 1)
         limits.check_loaded(self._lines.count, len(roles.signals))
@@ -103,12 +104,12 @@ class Sheet:
         )
 
     def line_of(self, row: int) -> int:
-        """The number of the line that holds a row."""
+        """Return the number of the line that holds a row."""
         numbers = (number for chunk in self._chunks(0) for number, _ in chunk)
         return next(islice(numbers, row, None))
 
     def _needed(self, least: int) -> int:
-        """How many cells a row must have. Some programs leave out the empty ones at its end."""
+        """Return how many cells a row must have. Some programs leave out empty cells at the end."""
         usual = min(statistics.mode([*map(len, self.sample)] or [self.width]), self.width)
         return max(least, usual)
 
@@ -124,7 +125,7 @@ class Sheet:
         return float(cell.replace(",", "."))
 
     def _parse(self, chunk: list[Line], roles: Roles, needed: int) -> Columns:
-        """By numpy as far as the numbers are tidy (ten times as fast), and else by cell."""
+        """Parse with numpy, which is ten times as fast, or cell by cell if numbers are untidy."""
         signals, time, others, ragged = [*roles.signals], roles.time, roles.others, roles.ragged
         counts = {line.count(self._separator) + 1 for _, line in chunk}
         tidy = ragged or len(counts) == 1 or counts <= {*range(needed, self.width + 1)}
@@ -157,8 +158,8 @@ class Sheet:
         found = self.number(cell, line) if is_number(cell) else dates.seconds(cell)
         if not math.isfinite(found):
             raise BadInput(
-                f"line {line} has '{cell[:40]}' where a time belongs; write a number, or as in "
-                "09:30:00.125 or 2026-12-20 09:30:00.125, or delete that line"
+                f"line {line} has '{cell[:40]}' where a time belongs; write a number, or a time "
+                "like 09:30:00.125 or 2026-12-20 09:30:00.125, or delete that line"
             )
         return found
 
@@ -172,7 +173,7 @@ class Sheet:
         row = self._split(line)
         if len(row) < needed or (not ragged and any(row[self.width :])):
             raise BadInput(
-                f"line {number} has {len(row)} cells, and the table {self.width} columns; "
+                f"line {number} has {len(row)} cells, but the table has {self.width} columns; "
                 "correct or delete that line"
             )
         return row + [""] * (self.width - len(row))
@@ -195,9 +196,10 @@ class Sheet:
             yield chunk
 
     def _is_cut(self, line: str, needed: int) -> bool:
-        """Whether the last line is cut short.
+        """Return whether the last line is cut short.
 
-        It is if it lacks cells, or lacks its line break and digits that all other rows have.
+        It is cut short if it lacks cells, or if it lacks both its line break and digits that all
+        other rows have.
         """
         row = self._split(line)
         if len(row) < needed or line.endswith("\n") or len(self.sample) < 10:
@@ -224,7 +226,7 @@ class Sheet:
 
 
 def _single(values: Array) -> Array:
-    with np.errstate(over="ignore"):  # what is too large becomes infinite, and so railed
+    with np.errstate(over="ignore"):  # too large a value becomes infinite, and counts as railed
         return values.astype(np.float32)
 
 

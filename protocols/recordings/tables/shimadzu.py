@@ -1,4 +1,4 @@
-"""The text that Shimadzu's LABNIRS and LIGHTNIRS export."""
+"""Read the text that Shimadzu's LABNIRS and LIGHTNIRS export."""
 
 import logging
 import math
@@ -23,13 +23,17 @@ log = logging.getLogger(__name__)
 KNOWN_BY = re.compile(r"\[file information\].*\[data line\]", re.IGNORECASE)
 HEADER = re.compile(r"\W*time ?\(sec\)", re.IGNORECASE)
 
-# Its haemoglobin is concentration times path, in mM cm. These turn that into concentration.
+# Shimadzu gives concentration times path length, in mM cm. These turn it into concentration.
 _USUAL_MM, _PATHLENGTH_FACTOR = 30.0, 6.0
 _ZEROING = "0Z"
 
 
 def roles(sheet: Sheet, above: Sequence[str], hints: Hints) -> Roles:
-    """The line above the titles numbers each column's channel, and an earlier one lists pairs."""
+    """Return the roles of the columns.
+
+    The line above the titles gives each column's channel number, and an earlier line lists the
+    pairs.
+    """
     titles = sheet.titles
     columns = [at for at, title in enumerate(titles) if re.search("hb$|^abs", title)]
     numbers = [int(n) for n in re.findall(r"ch- *(\d{1,4})", "".join(above), re.IGNORECASE)]
@@ -49,7 +53,11 @@ def roles(sheet: Sheet, above: Sequence[str], hints: Hints) -> Roles:
             found.optics[at] = _haemoglobin(pair, part, hints)
     if not hints.haemoglobin_unit and all(c.quantity != "density" for c in found.optics.values()):
         usual = f"{_PATHLENGTH_FACTOR:g} times {_USUAL_MM:g} mm, or {option('--distance')}"
-        log.info("%s has haemoglobin times path. Taking that as %s.", sheet.path, usual)
+        log.info(
+            "%s gives haemoglobin multiplied by path length. Assuming a path of %s.",
+            sheet.path,
+            usual,
+        )
     found.signals = {at: titles[at] for at in found.optics}
     return found
 
@@ -63,7 +71,7 @@ def _haemoglobin(pair: str, part: float, hints: Hints) -> Column:
 
 
 def _cues(columns: Sequence[Array], times_s: Array, _: float) -> list[Cue]:
-    """A mark is named by its task, where tasks are numbered. With no marks, tasks are the cues."""
+    """Return a cue for each mark, named by its task if any. With no marks, tasks are the cues."""
     cells = [[re.sub(r"^0+(?=\d)", "", markers.named(cell)) for cell in own] for own in columns]
     marks, tasks = cells[0], cells[-1]
     rows = [at for at, mark in enumerate(marks) if mark.upper() not in ("", "NAN", "0", _ZEROING)]

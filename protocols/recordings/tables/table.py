@@ -1,4 +1,4 @@
-"""Signals in a table: finding out whose it is, and reading its columns by their roles."""
+"""Read signals from a table: find out which program wrote it, then read each column by its role."""
 
 import logging
 import re
@@ -41,7 +41,7 @@ _NIRS_PROGRAMS = shimadzu, oxysoft, hitachi
 _KNOWN_WITHIN, _HEADER_WITHIN = 60, 5000  # lines
 _LABELS = re.compile("label|class|cue|annotation|condition", re.IGNORECASE)
 _LONGEST_CODE_LIST = 64
-_SELDOM = 0.25  # of the rows
+_SELDOM = 0.25  # a share of the rows
 
 
 def read(path: Path, hints: Hints) -> Recording:
@@ -102,7 +102,8 @@ def _without_notes(
 ) -> tuple[Array, Array]:
     """Return the samples, and which rows they are. Other rows hold only notes or slow values.
 
-    A column that is seldom filled is no signal, unless it names a sensor. It is taken off `roles`.
+    A column that is seldom filled is not a signal, unless it names a sensor. Such a column is
+    removed from `roles`.
     """
     is_filled = ~np.isnan(values)
     shares = is_filled.mean(axis=0)
@@ -127,7 +128,10 @@ def _on_own_times(cues: Sequence[Cue], stamps_s: Array, times_s: Array) -> list[
 
 
 def _optics(roles: Roles, hints: Hints) -> list[Column | None]:
-    """What each signal is as NIRS. Options may be meant for the other file, so they must fit."""
+    """Return each signal's NIRS column, or None if it is not NIRS.
+
+    The user's options may be meant for the run's other file, so they are used only if they fit.
+    """
     if roles.optics:
         return [roles.optics[at] for at in roles.signals]
     names, probe = roles.signals.values(), hints.probe
@@ -153,9 +157,11 @@ def _stamps_s(
 
 
 def _electrodes(path: Path, named: Sequence[Signal], columns: Sequence[Column | None]) -> list[int]:
-    """Beside NIRS, only electrodes are EEG. The other signals are reported as left out."""
+    """Return the electrodes in a table with NIRS. Report its other signals as left out."""
     rest = {at: signal for at, signal in enumerate(named) if columns[at] is None}
-    signals.left_out(path, [s.name for s in rest.values() if not s.is_electrode], "as not NIRS")
+    signals.left_out(
+        path, [s.name for s in rest.values() if not s.is_electrode], "as not being NIRS"
+    )
     return [at for at, signal in rest.items() if signal.is_electrode]
 
 
@@ -165,7 +171,7 @@ def _cues(sheet: Sheet, roles: Roles, levels: dict[int, Array], times_s: Array) 
         title = sheet.header[at] if sheet.header and at < len(sheet.header) else ""
         if at in roles.untitled:
             cues += _untitled(sheet.path, at + 1, own, times_s)
-        elif _LABELS.match(title):  # of which none is an idle level
+        elif _LABELS.match(title):  # a column of labels has no idle level
             cues += markers.from_levels(own, times_s)
         else:
             cues += markers.from_trigger(sheet.path, title or "its marker column", [own], times_s)
@@ -173,12 +179,12 @@ def _cues(sheet: Sheet, roles: Roles, levels: dict[int, Array], times_s: Array) 
 
 
 def _untitled(path: Path, number: int, levels: Array, times_s: Array) -> list[Cue]:
-    """The markers of a column that has no title, if it has few values and they seldom change."""
+    """Return the markers of an untitled column, if it has few values and they seldom change."""
     own = levels if levels.dtype == object else np.nan_to_num(levels)
     changes = own[1:][own[1:] != own[:-1]]
     if 4 * len(changes) > len(own) or len({*changes.tolist()}) > _LONGEST_CODE_LIST:
         log.warning("%s: leaving out column %d. If it is a signal, give it a title.", path, number)
         return []
     if cues := markers.from_levels(levels, times_s):
-        log.warning("%s: taking column %d, which has no title, to hold markers.", path, number)
+        log.warning("%s: assuming that column %d, which has no title, holds markers.", path, number)
     return cues

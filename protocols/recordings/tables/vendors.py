@@ -1,4 +1,4 @@
-"""The EEG tables of vendors' programs that differ only in what they call their columns."""
+"""Read vendors' EEG tables that differ only in what they call their columns."""
 
 import math
 import re
@@ -19,7 +19,7 @@ from protocols.recordings.tables.sheet import Sheet
 
 
 class Vendor(NamedTuple):
-    """A layout. Each text but `unit` is a pattern for a whole title, in any letter case.
+    """One vendor's layout. Each text except `unit` is a pattern for a whole title, in any case.
 
     A space in a pattern stands for an underscore too.
     """
@@ -29,8 +29,8 @@ class Vendor(NamedTuple):
     unit: str = "uV"
     time: str = ""
     counter: str = ""
-    more_markers: str = ""  # than those that a plain table has
-    not_markers: str = ""  # though they look so
+    more_markers: str = ""  # marker columns that a plain table does not have
+    not_markers: str = ""  # columns that only look like markers
     events: tuple[str, ...] = ()  # the columns that `cues` is given
     rate: str | float | None = None  # in Hz, or a pattern that finds it above the rows
     has_note_rows: bool = False
@@ -42,13 +42,13 @@ def _filled(column: Array) -> Array:
 
 
 def _notes(columns: Sequence[Array], times_s: Array, _: float) -> list[Cue]:
-    """A marker for each cell that is filled."""
+    """Return a marker for each cell that is filled."""
     names = columns[0]
     return [Cue(float(times_s[row]), 0.0, markers.named(names[row])) for row in _filled(names)]
 
 
 def _joined_events(columns: Sequence[Array], times_s: Array, origin_s: float) -> list[Cue]:
-    """Columns of names, dates and durations. Colons join the events of one row."""
+    """Return cues from columns of names, dates and durations. Colons separate a row's events."""
     cues = []
     for row in _filled(columns[0]):
         named, *timing = (str(column[row]).replace(",", ".").split(":") for column in columns)
@@ -111,7 +111,7 @@ def knows(titles: Sequence[str]) -> bool:
 
 
 def roles(sheet: Sheet) -> Roles | None:
-    """The roles of the columns, or None for a table from another program."""
+    """Return the roles of the columns, or None for a table from another program."""
     titles = sheet.header or (_UNICORN if _is_bare_unicorn(sheet) else [])
     if (name := _whose(titles)) is None:
         return None
@@ -129,7 +129,7 @@ def roles(sheet: Sheet) -> Roles | None:
     counter = min(_columns(titles, vendor.counter), default=None)
     used = {*eeg, *events, *marked, time, counter}
     unused = [title for at, title in enumerate(titles) if title and at not in used]
-    signals.left_out(sheet.path, unused, "as not EEG")
+    signals.left_out(sheet.path, unused, "as not being EEG")
     return Roles(
         eeg,
         dict.fromkeys(eeg, vendor.unit),

@@ -48,7 +48,7 @@ def test_files_that_were_renamed_are_found_and_missing_ones_named(load, tmp_path
     path.with_suffix(".vmrk").unlink()
     assert load(path).markers == () and "has no markers" in caplog.text
     path.with_suffix(".eeg").unlink()
-    with pytest.raises(BadInput, match=r"DataFile, 'first name\.eeg', is not beside it"):
+    with pytest.raises(BadInput, match=r"DataFile, 'first name\.eeg', is not in the same folder"):
         load(path)
 
 

@@ -245,7 +245,7 @@ def test_markers_with_other_names_align_by_their_times(both, caplog):
     )
     assert paired.nirs.times_s[0] == pytest.approx(0.8)
     pairing.pair("both", replace(both, nirs=None), replace(both, eeg=None, markers=numbered[:1]))
-    assert "taking them to start together" in caplog.text
+    assert "assuming that they start together" in caplog.text
 
 
 def test_two_files_of_different_runs_are_refused(both):

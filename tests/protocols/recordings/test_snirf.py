@@ -63,7 +63,7 @@ def test_onsets_from_the_first_sample_are_put_on_its_clock_only_where_that_is_ce
     load, tmp_path, caplog
 ):
     assert onsets(load(snirf(tmp_path / "a.snirf", data1__time=1.6e9 + TIMES_S))) == TAPS
-    assert "Counting from its first sample" in caplog.text
+    assert "Counting them from its first sample" in caplog.text
     doubtful = load(snirf(tmp_path / "b.snirf", data1__time=20 + TIMES_S))
     assert onsets(doubtful)[0] == (-14, "tap") and "2 of 5 markers lie outside" in caplog.text
 

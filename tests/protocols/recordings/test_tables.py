@@ -249,7 +249,7 @@ def test_a_column_with_no_title_holds_markers_or_is_reported(load, caplog):
     sparse = np.where(np.arange(1000) == 900, "2", "")
     read = load(table(["time,C3 (uV),,"], np.arange(1000) / 250, EEG[:, :2], sparse))
     assert (read.eeg.layout.channels, read.markers) == (("C3",), (Cue(pytest.approx(3.6), 0, "2"),))
-    assert "leaving out column 3" in caplog.text and "taking column 4" in caplog.text
+    assert "leaving out column 3" in caplog.text and "assuming that column 4" in caplog.text
 
 
 def test_rows_may_all_lack_an_empty_last_cell(load):
