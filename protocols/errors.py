@@ -15,7 +15,7 @@ _PORT_FAULTS = {
 class BadInput(Exception):
     """The user gave us something unusable. The text names the cause and the remedy.
 
-    It is made with a `Trouble` in place of a text where a carer needs other words for it.
+    Give it a `Trouble` instead of a text if a carer needs different wording.
     """
 
 
@@ -24,7 +24,7 @@ class DeviceFault(Exception):
 
 
 def why_closed(error: Exception) -> str:
-    """Why a port could not be opened or used, without a library's codes."""
+    """Return why a port could not be opened or used, without a library's error codes."""
     first = error.args[0] if error.args else None
     if isinstance(first, int):
         return _PORT_FAULTS.get(first) or os.strerror(first).lower()

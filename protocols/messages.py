@@ -9,12 +9,12 @@ from protocols.base import Message as Message
 from protocols.troubles import Trouble
 
 Modality = Literal["eeg", "nirs"]
-Sensors = Literal["eeg", "nirs", "both"]  # that a model decides from
+Sensors = Literal["eeg", "nirs", "both"]  # the sensors that a model decides from
 Quantity = Literal["light", "density", "haemoglobin"]
 
 MAX_CHANNELS = 4096
 MIN_RATE_HZ, MAX_RATE_HZ = 0.5, 50_000.0
-RAILED_UV = 1e7  # beyond any amplifier's range: what an electrode reads when it reads nothing
+RAILED_UV = 1e7  # beyond any amplifier's range; the value of an electrode that reads nothing
 UNKNOWN_NM = 0.0  # stands for a wavelength that nobody has stated
 
 # A loss no longer than this is bridged in conditioning. A longer one is a `Gap`.
@@ -112,8 +112,8 @@ class Quality(Message, frozen=True):
     bad: dict[str, str] = field(default_factory=dict)  # channels left out, with a trouble's code
     artefact: bool = False  # something passing, such as a blink
     unusable: str | None = None  # why the remaining channels do not suffice
-    bridged: int = 0  # EEG samples that were lost and stood in for, since conditioning started
-    # Of the loudest EEG channel that is in use, in times its typical size: broadband, and muscle.
+    bridged: int = 0  # EEG samples that were lost and filled in, since conditioning started
+    # The loudest EEG channel in use, as a multiple of its typical size: broadband, and muscle.
     loudness: tuple[float, float] = (0.0, 0.0)
 
 
@@ -129,7 +129,7 @@ class Frame(Message, frozen=True):
 
 
 class Detail(Struct, frozen=True, array_like=True):
-    """The signal itself, for the board and the arbiter: no decoder knows when the beats are.
+    """The signal itself, so that the board and arbiter can score beats, which decoders never see.
 
     For EEG, `values` are the last second's covariances, as `[band, channel, channel]`. For NIRS,
     they are the latest few changes of haemoglobin over a tick, flat and with the newest first.
@@ -141,7 +141,7 @@ class Detail(Struct, frozen=True, array_like=True):
 
 
 class Evidence(Message, frozen=True):
-    """A decoder's scores, where idle is about zero: for each command, or one for any command."""
+    """A decoder's scores: one for each command, or one for any command. Idle is about zero."""
 
     modality: Modality
     time_s: float
@@ -163,7 +163,7 @@ class Beat(Message, frozen=True):
 
     time_s: float
     attempt_s: float  # until it says "relax"
-    evidence: float  # so far, as a share of what it takes to fire
+    evidence: float  # the evidence so far, as a share of what it takes to fire
     quiet: bool  # nothing suggests that the wearer wants anything, so it must not disturb
 
 
@@ -183,7 +183,7 @@ class Decision(Message, frozen=True):
     activation: str | None = None
     nirs_late: bool = False  # the NIRS step that was due had not arrived
     rehearsed: str | None = None  # what would have been activated, in practice
-    # For a deliberate act, as a share of what it takes. None unless one could be noticed now.
+    # The evidence for a deliberate act, as a share of what it takes. None if none could count now.
     evidence: float | None = None
     deliberate: str | None = None  # the command whose deliberate act is complete
     listening: bool = False  # whether a quick press could have counted now
@@ -215,11 +215,11 @@ class Status(Message, frozen=True):
     output_faults: tuple[str, ...] = ()
     on_offer: str | None = None  # while scanning
     awake_until_s: float | None = None  # when it will doze again
-    in_control: bool = False  # the wearer has a way to act, if only to wake the device
-    alarm: bool = False  # whether that is on
-    called: bool = False  # it is on because the wearer has called for help
+    in_control: bool = False  # the wearer can act, even if only to wake the device
+    alarm: bool = False  # whether the alarm is on
+    called: bool = False  # the alarm is on because the wearer has called for help
     speaks: bool = False  # the device has a voice for the board, and it works
-    rings: int = 0  # it rises with each new cause for the alarm, even while that is on
+    rings: int = 0  # a count of the alarm's causes, which rises even while the alarm is on
     calls: int = 0  # how many of those causes were calls for help
     troubles: tuple[Trouble, ...] = ()
     tested: bool = False  # the alarm is on because a person is testing it

@@ -30,7 +30,7 @@ class Preferred(Message, frozen=True):
 
     @property
     def is_learning(self) -> bool:
-        """Whether the device learns in use. Its lessons could reveal what was said."""
+        """Return whether the device learns in use. Its lessons could reveal what was said."""
         return self.learns and self.keeps_history
 
 
@@ -44,7 +44,7 @@ class NewModel(Message, frozen=True):
 
 
 class Refit(Message, frozen=True):
-    """Tells the arbiter and the board that they have been given another model."""
+    """A notice to the arbiter and the board that they have been given another model."""
 
     is_retuned: bool  # only its sensitivity differs, so the evidence so far still holds
 
@@ -55,13 +55,13 @@ class Demand(Message, frozen=True):
     topic: Modality
     names: tuple[str, ...]  # of the channels or pairs that it uses
     block_s: float
-    is_wanted: bool = True  # otherwise nobody would look at the signal, so the port stays closed
+    is_wanted: bool = True  # if false, nothing uses the signal, so the port stays closed
     is_urgent: bool = True  # decisions wait for it
     is_dispensable: bool = False
 
 
 class Loaded(Message, frozen=True):
-    """Says that the changes of every `Reload` up to this number have been sent."""
+    """A notice that the changes of every `Reload` up to this number have been sent."""
 
     topic: ClassVar = "loaded"
 
@@ -76,7 +76,7 @@ class Standing(Message, frozen=True):
     state: State
     troubles: tuple[Trouble, ...] = ()
     lockout: Lockout | None = None
-    is_armed: bool = False  # so activations count, if only to wake the device
+    is_armed: bool = False  # activations count, even if only to wake the device
     in_control: bool = False
     on_offer: str | None = None
     awake_until_s: float | None = None
@@ -104,7 +104,7 @@ class Sent(Message, frozen=True):
     purpose: Purpose
     command: str  # of the output
     driver: str
-    is_proof: bool  # otherwise it may have gone nowhere
+    is_proof: bool  # if false, it may have gone nowhere
 
 
 class Undelivered(Message, frozen=True):
@@ -120,7 +120,7 @@ class Reach(Message, frozen=True):
     topic: ClassVar = "reach"
 
     any_command: bool = False
-    messages: bool = False  # those of the board, by a voice whose loudspeaker is not in doubt
+    messages: bool = False  # the board's messages, by a voice whose loudspeaker is not in doubt
     offers: bool = False
 
 

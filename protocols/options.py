@@ -1,4 +1,4 @@
-"""Naming an option in a message, as the caller writes it: a flag, or an argument in Python."""
+"""Name an option in a message as the caller writes it: as a flag, or as a Python argument."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,7 +6,7 @@ from contextvars import ContextVar
 
 _IS_PYTHON = ContextVar("is_python", default=False)
 
-# The arguments that are not named just as their flags are.
+# The arguments whose names differ from their flags.
 _ARGUMENTS = {
     "--cue": "cues",
     "--cue-seconds": "cue_s",
@@ -40,7 +40,7 @@ def is_python() -> bool:
 
 @contextmanager
 def for_python(is_python: bool = True) -> Iterator[None]:
-    """Have the messages that are made in this block name Python's arguments."""
+    """Make the messages that are created in this block name Python's arguments."""
     token = _IS_PYTHON.set(is_python)
     try:
         yield

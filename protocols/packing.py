@@ -37,7 +37,7 @@ def unpack(data: bytes, kind: Any, hook: Hook = None, upgrade: Upgrade = None) -
 
 
 class StreamUnpacker:
-    """Decodes messages that arrive in arbitrary pieces, holding at most a mebibyte."""
+    """A decoder of messages that arrive in arbitrary pieces. It holds at most a mebibyte."""
 
     def __init__(self, kind: Any) -> None:
         self._kind = kind

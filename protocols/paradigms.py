@@ -1,4 +1,4 @@
-"""The paradigms. All that differs from one to another is in its `Paradigm`, in one table."""
+"""The paradigms. One table holds everything that differs between them."""
 
 import re
 from typing import Literal, NamedTuple
@@ -24,7 +24,7 @@ class Paradigm(NamedTuple):
     needs_eeg: bool = True  # otherwise NIRS alone will do
     has_one_command: bool = False
     least_commands: int = 1
-    least_for_board: int | None = 1  # commands. None if it is not worth learning for a board
+    least_for_board: int | None = 1  # commands needed; None if it does not suit a board
     electrodes: str = _MOTOR  # in order of preference
     remedy: str = "Ask the person to really attempt the movement, or try flickering targets."
 

@@ -1,7 +1,8 @@
 """The timing budget behind the promise that every output is off within half a second.
 
-An output that is on can be orphaned in three ways. Each has a chain of waits that ends in "off",
-and `WORST_CASES_S` adds them up. The code takes these waits from here, and from nowhere else.
+There are three ways for an output that is on to lose its controller. Each has a chain of waits that
+ends in "off", and `WORST_CASES_S` adds them up. The code takes these waits from here, and from
+nowhere else.
 """
 
 from protocols.wire.modbus import FLASH_STEP_S
@@ -16,7 +17,7 @@ DRIVER_BUSY_S = 0.2
 
 # The main process asks the guard for a report this often.
 PING_EVERY_S = 0.1
-# A ping goes this much sooner or later, to share a wake-up with a lease.
+# A ping may go this much sooner or later, to share a wake-up with a lease.
 PING_SLACK_S = 0.015
 # While an output is on, a guard that takes longer to answer is killed.
 GUARD_ANSWER_S = 0.18

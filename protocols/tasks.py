@@ -6,9 +6,9 @@ from typing import Annotated, Literal, NamedTuple
 from msgspec import Meta, Struct
 
 TaskName = Literal["hand", "left-hand", "right-hand", "arm", "feet", "arithmetic", "own"]
-Point = tuple[float, float]  # on the head, as `montage` counts
+Point = tuple[float, float]  # on the head, in `montage`'s coordinates
 
-USUAL: TaskName = "hand"  # of a command that has no `Task`, in the words of its paradigm
+USUAL: TaskName = "hand"  # for a command with no `Task`; its paradigm has the wording
 MOST_CHARACTERS = 200  # of a carer's own sentence, which has to fit on the wearer's screen
 
 HAND_AREAS = (-0.4, 0.0), (0.4, 0.0)
@@ -35,14 +35,14 @@ class Kind(NamedTuple):
     """One kind of task. The defaults are those of a hand."""
 
     title: str
-    asking: str  # in the briefing. Here and in the next, braces stand for a carer's own sentence
+    asking: str  # for the briefing. Here and in `sentence`, braces stand for a carer's own words
     sentence: str  # on each cue
     headline: str = "Attempt"  # on each cue, where there is only one command
     remedy: str = f"Ask the person to really attempt the movement. {_TRY_OTHERS}"
     areas: tuple[Point, ...] = HAND_AREAS  # where its response is expected, if that is known
     placement: str = "For a hand or an arm, the sensors belong near C3 and C4."
     side: int = 0  # of the body: -1 is the left, and 1 the right
-    electrodes: str = ""  # that training prefers on a large cap, if not those of the paradigm
+    electrodes: str = ""  # those that training prefers on a large cap, if not the paradigm's
 
 
 def _limb(title: str, movement: str) -> Kind:

@@ -16,7 +16,7 @@ _LONGEST_LINE = 100_000  # within what the csv module takes
 
 
 def read(path: Path) -> tuple[float, ...]:
-    """The times of the beats in seconds, sorted and each once.
+    """Return the beat times in seconds, sorted and without duplicates.
 
     Other columns, empty rows and rows above the header are ignored.
     """
@@ -26,7 +26,7 @@ def read(path: Path) -> tuple[float, ...]:
     for number, row in enumerate(csv.reader(lines[at + 1 :], delimiter=delimiter), at + 2):
         if not "".join(row).strip():
             continue
-        # A comma in a table of one column, or of semicolons, can only be a decimal one.
+        # In a table of one column, or one separated by semicolons, a comma must be a decimal comma.
         cell = row[column].strip() if column < len(row) else ""
         if "".join(row[width:]).strip() or not 0 <= (time_s := text.number(cell)) < math.inf:
             raise BadInput(
@@ -46,7 +46,7 @@ def _contents(path: Path) -> str:
 
 
 def _header(lines: list[str], path: Path) -> tuple[int, str, int]:
-    """The header's line index, the table's delimiter, and the column of the times."""
+    """Return the header's line index, the table's delimiter, and the column of the times."""
     for at, line in enumerate(lines):
         for delimiter in ";\t,|":
             cells = next(csv.reader([line], delimiter=delimiter), [])

@@ -1,4 +1,4 @@
-"""The log that a device keeps in its state folder, for the support bundle: its newest lines."""
+"""The newest lines of a device's log, kept in its state folder for the support bundle."""
 
 import logging
 import os
@@ -8,7 +8,7 @@ from pathlib import Path
 log = logging.getLogger(__name__)
 
 _NAME, _OLDER = "v1-log.txt", "v1-log.older.txt"
-_MOST_BYTES = 512 << 10  # in each of the two
+_MOST_BYTES = 512 << 10  # in each of the two files
 
 
 def append(state: Path, line: str) -> None:
@@ -19,7 +19,7 @@ def append(state: Path, line: str) -> None:
             file.write(f"{line}\n".encode(errors="replace"))
             if file.tell() > _MOST_BYTES:
                 (state / _NAME).replace(state / _OLDER)
-    except OSError as error:  # the terminal has the line, and the state tells of a failing disk
+    except OSError as error:  # the terminal still shows the line, and the status reports a bad disk
         log.debug("The log cannot be kept: %s.", error.strerror)
 
 

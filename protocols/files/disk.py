@@ -1,4 +1,4 @@
-"""Reading a small file within a limit, and writing one so that a failure destroys nothing."""
+"""Read a small file within a size limit, and write a file so that a failure destroys nothing."""
 
 import os
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from protocols.files import leftovers
 
 
 def read_small(path: Path, limit_bytes: int, kind: str, remedy: str = "Check the path") -> bytes:
-    """The bytes of a file of at most `limit_bytes`. `kind` names it in errors, as in "a model"."""
+    """Return a file's bytes, if at most `limit_bytes`. `kind`, such as "a model", is for errors."""
     try:
         with path.open("rb") as file:
             data = file.read(limit_bytes + 1)
@@ -22,16 +22,16 @@ def read_small(path: Path, limit_bytes: int, kind: str, remedy: str = "Check the
 
 
 def stamp(path: Path) -> tuple[int, int] | None:
-    """Return a value that differs once the file has changed, or None if it cannot be looked at."""
+    """Return a value that changes whenever the file does, or None if it cannot be examined."""
     try:
         found = path.stat()
     except OSError:
-        return None  # whoever reads it says why it cannot
+        return None  # the code that reads the file will report why
     return found.st_ino, found.st_ctime_ns
 
 
 def check_writable(path: Path) -> None:
-    """Refuse a hopeless destination before long work starts."""
+    """Refuse a destination that cannot be written, before long work starts."""
     if path.is_dir():
         raise BadInput(f"{path} is a folder. Give the name of a file to write.")
     if not path.parent.is_dir():

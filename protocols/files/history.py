@@ -1,4 +1,4 @@
-"""The history: what the wearer did and when they had no control, as a file of lines for each day.
+"""The history of what the wearer did and when they had no control, with one file for each day.
 
 A line is one JSON object, appended in one write. So the device and its console can both add to a
 day, and a power cut costs at most the last line.
@@ -22,12 +22,12 @@ from protocols.troubles import Trouble
 log = logging.getLogger(__name__)
 
 VERSION = 2
-PULSE_S = 60.0  # a running device repeats its state so often, so a longer silence means it was off
+PULSE_S = 60.0  # a running device repeats its state this often; a longer silence means it was off
 
 PRIVATE = "private"  # the `state` of an "end" at which the history was switched off
 _KEPT = timedelta(days=90)
-_LEAP = timedelta(days=180)  # from one day of the history to the next, this may be a wrong clock
-_DAYS_TO_TRUST = 7  # of history after such a leap
+_LEAP = timedelta(days=180)  # a jump this long between two days of history may be a wrong clock
+_DAYS_TO_TRUST = 7  # days of history that must follow such a leap
 _MAX_BYTES = 32 << 20
 _NO_UNDO = "dozing", "asleep", "stopped", "disarmed", "practice"  # states that close the board
 
@@ -37,19 +37,20 @@ Kind = Literal["state", "end", "choice", "undo", "press", "alarm", "undelivered"
 class Line(msgspec.Struct, frozen=True, omit_defaults=True):
     """One thing that happened."""
 
-    at: float  # Unix time. It also names the line
+    at: float  # Unix time, which also identifies the line
     kind: Kind
     text: str = ""  # a cell's label or a command. Version 1 also had its troubles here, in words
     page: str = ""
     said: str = ""
     state: str = ""
-    on: bool = False  # of a state: the wearer has control. Of an alarm or a mistake: it stands
+    on: bool = False  # for a state: the wearer has control. For an alarm or mistake: it applies
     of: float = 0.0  # the line that a mistake or a failure is about
     troubles: tuple[Trouble, ...] = ()  # why there was no control, or something was not delivered
-    # The time of a choice or an undo, on the device's own clock. Its lesson has that too.
+    # The time of a choice or an undo, on the device's own clock. The choice's lesson has the same
+    # time.
     choice_s: float = 0.0
     corrects: int = 0  # as in `Choice`
-    is_composed: bool = False  # likewise
+    is_composed: bool = False  # as in `Choice`
 
 
 def folder_in(state: Path) -> Path:
@@ -57,17 +58,17 @@ def folder_in(state: Path) -> Path:
 
 
 def append(folder: Path, line: Line, day: date | None = None) -> None:
-    """Add a line to its own day, or to another. A state folder that is gone is not made again."""
+    """Add a line to its own day, or to `day`. A missing state folder is not created again."""
     folder.mkdir(mode=0o700, exist_ok=True)
     path = _path(folder, day or datetime.fromtimestamp(line.at).date())
     with path.open("ab", buffering=0) as file:
-        file.write(b"\n" + msgspec.json.encode(line))  # so that half a line spoils no other
+        file.write(b"\n" + msgspec.json.encode(line))  # so a cut line cannot spoil the next
         if line.kind != "state":
             os.fsync(file.fileno())
 
 
 def read(folder: Path, day: date) -> list[Line]:
-    """A day's lines, in the order in which they were written. Damaged ones are left out."""
+    """Return a day's lines, in the order that they were written. Damaged ones are left out."""
     texts: list[bytes] = []
     for path in filter(Path.exists, (_path(folder, day, 1), _path(folder, day))):
         with path.open("rb") as file:
@@ -82,7 +83,7 @@ def read(folder: Path, day: date) -> list[Line]:
 
 
 def mistakes(lines: list[Line]) -> set[float]:
-    """The times of the lines that were mistakes: by the wearer's undo, or by a carer's mark."""
+    """Return the times of the lines that the wearer undid, or a carer marked as mistakes."""
     standing: dict[float, bool] = {}
     choices: dict[str, list[float]] = defaultdict(list)  # not undone yet, by their label
     for line in lines:
@@ -96,7 +97,7 @@ def mistakes(lines: list[Line]) -> set[float]:
 
 
 def settled(folder: Path) -> set[float]:
-    """Return `choice_s` of each choice that stands, and that Undo can no longer reach."""
+    """Return `choice_s` of each choice that was not a mistake and can no longer be undone."""
     days = sorted({*_days(folder).values()})
     lines = [line for day in days for line in read(folder, day)]
     wrong, recent, found = mistakes(lines), list[Line](), list[Line]()
@@ -116,10 +117,11 @@ def settled(folder: Path) -> set[float]:
 
 
 def prune(folder: Path, today: date) -> None:
-    """Delete what is 90 days old, without trusting a clock that has only just leapt.
+    """Delete days that are 90 days old, without trusting a clock that has just jumped.
 
-    Until a week of history has followed a leap, ages count from the last day before it. A few
-    days that lie far in the future come from a wrong clock, and would otherwise stay for years.
+    Until a week of history has followed a jump, ages count from the last day before it. A few days
+    that lie far in the future come from a wrong clock. They are deleted too, as they would
+    otherwise stay for years.
     """
     days = _days(folder)
     latest = sorted({today, *(day for day in days.values() if day < today)})[-_DAYS_TO_TRUST:]
@@ -132,7 +134,7 @@ def prune(folder: Path, today: date) -> None:
 
 
 def sizes(folder: Path) -> dict[date, int]:
-    """Return the bytes that each day has, from the earliest day on. A day only ever grows."""
+    """Return each day's size in bytes, earliest day first. A day's size never shrinks."""
     found: dict[date, int] = defaultdict(int)
     for path, day in sorted(_days(folder).items(), key=lambda each: each[1]):
         with suppress(FileNotFoundError):  # it has just been pruned or erased
@@ -142,7 +144,7 @@ def sizes(folder: Path) -> dict[date, int]:
 
 
 def merge(folder: Path, other: Path) -> None:
-    """Add the lines of an `other`, earlier history. They go before a day's own further lines."""
+    """Add the lines of an `other`, earlier history. In each day, they go before our own."""
     for source in _days(other):
         folder.mkdir(mode=0o700, exist_ok=True)
         theirs, path = source.read_bytes().split(b"\n"), folder / source.name

@@ -1,4 +1,4 @@
-"""The journal: what a run saw and did, as append-only, checksummed msgpack.
+"""The journal, which records what a run saw and did as append-only, checksummed msgpack.
 
 A run is a folder of numbered segments. A segment is a series of records, each the msgpack array
 `[CRC-32 of payload, payload]` in fixed-width form. The first payload is the `Header`; every
@@ -48,7 +48,7 @@ class Header(Struct, frozen=True):
 
 
 class Step(Message, frozen=True):
-    """A note that this actor took the next message from its mailbox. Steps order a replay."""
+    """A note that this actor took its next message. A replay follows the order of these notes."""
 
     actor: str
 
@@ -63,7 +63,7 @@ class Restart(Message, frozen=True):
 class Checkpoint(Message, frozen=True):
     """All that a replay needs to start here: the policy, and each actor's state and unread mail.
 
-    Each one begins a segment. The recorder asks for one by sending a blank one.
+    Each checkpoint begins a segment. The recorder requests one by sending a blank one.
     """
 
     policy: bytes = b""
@@ -78,7 +78,7 @@ class Dropped(Message, frozen=True):
 
 
 class Clock(Message, frozen=True):
-    """The time of the next entry, which has none of its own, and the time of day at that moment."""
+    """The timestamp and the time of day for the next entry, which has no time of its own."""
 
     time_s: float
     unix_s: float
@@ -106,20 +106,21 @@ _DAMAGED, _MISSING = LOSSES_ON_DISK = (
 Entry = Message | GuardMessage  # whatever an actor can be sent
 ANY_ENTRY: Any = reduce(or_, [*Message.__subclasses__(), Lease, Report, Handover])  # for decoding
 
-# What comes to the arbiter and the board from outside. A replay needs these and the signals.
+# The messages that the arbiter and the board get from outside. A replay needs these and the
+# signals.
 INPUTS = Control, Failure, Report, Pace, Refit, Pages, Uses, Forecast, Speaking
 KINDS = *INPUTS, Samples, Gap, Cue, Beat, Offer, Choice, Decision, Status, Step, Restart, Checkpoint
-TOLD = Sent, Undelivered, Spoken, Silence  # these are recorded too, for the timeline alone
+TOLD = Sent, Undelivered, Spoken, Silence  # recorded too, but only for the timeline
 UNTIMED = Status, Control, Failure, Gap, Undelivered, Spoken, Silence, Recap, End  # get a `Clock`
 
-# It is several times as fast as `arrays.unpack`, but only for what this program has packed itself.
+# Several times as fast as `arrays.unpack`, but safe only for data that this program packed itself.
 decode: Callable[[bytes], Entry] = Decoder(ANY_ENTRY, dec_hook=arrays.decode_hook).decode
 
 
 def marks(*kinds: type) -> tuple[bytes, ...]:
-    """Return what each kind of packed entry has from its second byte on, which is its name.
+    """Return the packed name of each kind. A packed entry has its name from its second byte on.
 
-    Looking for that is far quicker than decoding the entry.
+    Comparing those bytes is far quicker than decoding the entry.
     """
     return tuple(msgpack.packb(kind.__name__) for kind in kinds)
 
@@ -140,12 +141,12 @@ def record(payload: bytes) -> bytes:
 
 
 def batch(entries: Sequence[bytes]) -> bytes:
-    """A record of entries that are packed already."""
+    """Return one record for entries that are already packed."""
     return record(msgpack.Packer().pack_array_header(len(entries)) + b"".join(entries))
 
 
 def segments(path: Path) -> list[Path]:
-    """The files of a journal, given one segment, a run's folder, or a folder of one run."""
+    """Return a journal's files, given one segment, a run's folder, or a folder with one run."""
     if not path.is_dir():
         return [path]
     found = sorted(path.glob(f"*{SUFFIX}")) or sorted(path.glob(f"*/*{SUFFIX}"))
@@ -162,8 +163,8 @@ def read(
 ) -> Iterator[Header | Entry]:
     """Yield each segment's header and entries, in order. Damage is skipped, and shows as `Dropped`.
 
-    Without `needs_header`, a journal whose every header is damaged still gives its whole records.
-    Naming `kinds` leaves out all other entries, to save time. `skip` leaves out the first segments.
+    If `needs_header` is false, whole records are read even if every header is damaged. If `kinds`
+    are given, all other entries are left out, to save time. The first `skip` segments are left out.
     """
     opened, before = False, None
     for segment in segments(path)[skip:]:
@@ -184,7 +185,7 @@ def read(
 def read_segment(
     file: BinaryIO, name: str, kinds: Collection[type] = (), quietly: bool = False
 ) -> Iterator[Header | Entry]:
-    """Like `read`, for one segment. It warns of damage, unless it reads `quietly`."""
+    """Read one segment, as `read` does. Warn of damage, unless `quietly` is set."""
     names = [kind.__name__ for kind in (*kinds, Dropped)] if kinds else []
     upgrade = partial(_chosen, names, VERSION)
     for number, payload in enumerate(_payloads(file, name, log.debug if quietly else log.warning)):
@@ -230,7 +231,10 @@ def _header(payload: bytes, name: str) -> Header:
     if header.format != FORMAT:
         raise BadInput(f"{name} is not a journal.")
     if header.version > VERSION:
-        raise BadInput(f"{name} is a journal of version {header.version}. Update brainswitch.")
+        raise BadInput(
+            f"{name} is a journal of version {header.version}, which is too new. Update "
+            "brainswitch."
+        )
     return header
 
 
@@ -242,7 +246,7 @@ def _decoded(payload: bytes, kind: Any, name: str, upgrade: Upgrade = None) -> A
 
 
 def _payloads(file: BinaryIO, name: str, warn: Callable[..., None]) -> Iterator[bytes | None]:
-    """Each whole record's payload, and None for each stretch of damage between them."""
+    """Yield each whole record's payload, and None for each stretch of damage between them."""
     failures, damaged = 0, False
     while failures <= _MAX_DAMAGED_RECORDS:
         start = file.tell()

@@ -1,4 +1,4 @@
-"""Telling what a killed process has left on the disk from what a live one is still writing.
+"""Tell files that a killed process left behind from files that a live one is still writing.
 
 A writer holds a lock on its file or folder, and the system drops that lock when the writer ends.
 """
@@ -47,7 +47,7 @@ def is_held(path: Path) -> bool:
 
 
 def is_new(path: Path) -> bool:
-    """Return whether this was changed so recently that its maker may be about to hold it."""
+    """Return whether a path changed so recently that its creator may be about to lock it."""
     return abs(time.time() - path.stat().st_mtime) < _NEW_S
 
 

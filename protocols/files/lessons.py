@@ -1,8 +1,8 @@
 """Lessons: the signals of one choice on the board, with a cue for each of its beats.
 
 A lesson is one segment of a journal, in a file called `NUMBER_TIME.journal`. `TIME` is that of the
-choice, by which the history says whether it stands. A lesson holds no words, but the order of its
-answers could reveal them, so it is as private as the history.
+choice, and is used to look up in the history whether the choice was a mistake. A lesson holds no
+words, but the order of its answers could reveal them, so it is as private as the history.
 """
 
 import errno
@@ -40,7 +40,7 @@ class Lesson(NamedTuple):
     path: Path
     choice_s: float
     run: str  # lessons of the same run of the device have the same clock
-    model: str  # the name of the one that was in use
+    model: str  # the ID of the model that was in use
     cues: tuple[Cue, ...]
 
 
@@ -80,7 +80,7 @@ def write(
     header = arrays.pack(Header(journal.FORMAT, journal.VERSION, run, model))
     records = map(journal.batch, [[*map(arrays.pack, cues)], *batches])
     data = b"".join([journal.record(header), *records])
-    folder.mkdir(mode=0o700, exist_ok=True)  # a state folder that is gone is not made again
+    folder.mkdir(mode=0o700, exist_ok=True)  # a missing state folder is not created again
     if shutil.disk_usage(folder).free < _RESERVE_BYTES + len(data):
         raise OSError(errno.ENOSPC, "the disk is full")
     number = 1 + max(map(_number, _paths(folder)), default=0)
@@ -95,7 +95,7 @@ def found_in(folder: Path) -> list[Lesson]:
 
 
 def prune(folder: Path) -> None:
-    """Delete all but the newest lessons, and those that are a month old."""
+    """Delete the lessons that are a month old, or that exceed the limits on number and size."""
     total_bytes = 0
     for count, path in enumerate(reversed(_paths(folder)), 1):
         try:

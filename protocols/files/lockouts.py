@@ -1,9 +1,9 @@
 """Lockouts (STOP, sleep, faults, practice), kept on disk so that no restart undoes them.
 
-Each is an empty file in the device's state folder, whose name is all there is to it: making one
-is atomic and needs no free block, so it works on a full disk and survives a power cut.
+Each is an empty file in the device's state folder, and only its name matters. Creating one is
+atomic and needs no free block, so it works on a full disk and survives a power cut.
 
-A STOP also ends the consent to flicker, as the flicker may be why somebody has pressed it.
+A STOP also withdraws the consent to flicker, because the flicker may be why somebody pressed it.
 """
 
 from pathlib import Path
@@ -18,7 +18,7 @@ _STRONGEST_FIRST: tuple[Lockout, ...] = ("stop", "faults", "sleep")
 
 
 def read(folder: Path) -> Lockout | None:
-    """The strongest lockout on disk, if any. Practice is read by `is_practising`."""
+    """Return the strongest lockout on disk, if any. For practice, use `is_practising`."""
     return next((lockout for lockout in _STRONGEST_FIRST if _path(folder, lockout).exists()), None)
 
 
@@ -33,7 +33,7 @@ def keep(folder: Path, lockout: Kept) -> None:
 
 
 def note(folder: Path, lockout: Kept) -> None:
-    """The quick half of `keep`: it outlasts a crash, but not yet a power cut."""
+    """Do the quick half of `keep`. The lockout then survives a crash, but not yet a power cut."""
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     try:
         if lockout == "stop":  # first, so that any consent beside a STOP was given after it
@@ -45,23 +45,23 @@ def note(folder: Path, lockout: Kept) -> None:
 def lift(folder: Path, *lockouts: Kept) -> None:
     """Remove these lockouts, or all of them if none is named."""
     paths = (_path(folder, lockout) for lockout in lockouts or ("practice", *_STRONGEST_FIRST))
-    for path in filter(Path.exists, paths):  # with none, even a read-only folder will do
+    for path in filter(Path.exists, paths):  # if there are none, a read-only folder is fine
         path.unlink(missing_ok=True)
         sync_folder(folder)
 
 
 def files(folder: Path) -> list[Path]:
-    """Return the path that each lockout has while it stands."""
+    """Return the path that each lockout's file has while it is in force."""
     return [_path(folder, lockout) for lockout in _STRONGEST_FIRST] + [_path(folder, "practice")]
 
 
 def flicker_consent(folder: Path) -> Path:
-    """The empty file that lets the wearer's screen flicker."""
+    """Return the path of the empty file that lets the wearer's screen flicker."""
     return folder / "v1-flicker-agreed"
 
 
 def had_model(folder: Path) -> Path:
-    """The empty file that tells a device which has lost its model from one that never had any."""
+    """Return the path of the empty file that shows that the device once had a model."""
     return folder / "v1-had-model"
 
 

@@ -1,6 +1,6 @@
-"""What a run leaves for the next, in case it crashes. A run that ends properly removes it.
+"""The note that a run leaves for the next, in case it crashes. A clean exit removes it.
 
-It counts only within one boot, so its times are the monotonic clock's.
+It is valid only within one boot, so its times are on the monotonic clock.
 """
 
 import logging
@@ -24,7 +24,7 @@ class RunNote(msgspec.Struct, frozen=True):
     version: Literal[1, 2]
     boot: str
     armed: bool = False
-    crashes_s: tuple[float, ...] = ()  # when those of the last hour were noticed
+    crashes_s: tuple[float, ...] = ()  # when each crash of the last hour was noticed
     lost_s: float | None = None  # as in `Alarm`
     silenced: bool = False  # only in version 1, whose silence had no end
     called: bool = False  # only in version 1, as the talk file keeps a call for help
@@ -37,24 +37,24 @@ def blank() -> RunNote:
 
 
 def read(folder: Path) -> RunNote | None:
-    """The note of a run that has crashed since the computer started, or None."""
+    """Return the note of a run that has crashed since the computer started, or None."""
     try:
         note = msgspec.json.decode((folder / _NAME).read_bytes(), type=RunNote)
     except FileNotFoundError:
         return None
     except (OSError, msgspec.MsgspecError) as error:
-        log.warning("Leaving aside what the last run noted: %s.", error)
+        log.warning("Ignoring the note that the last run left: %s.", error)
         return None
     return note if note.boot == blank().boot else None
 
 
 def write(folder: Path, note: RunNote) -> None:
-    """Save the note. If that fails no older one stays, as it might arm a disarmed device."""
+    """Save the note. If that fails, remove the old one, which might arm a disarmed device."""
     try:
         folder.mkdir(mode=0o700, exist_ok=True)
         write_whole(folder / _NAME, msgspec.json.encode(note))
     except (OSError, BadInput) as error:
-        log.warning("After a crash, the device would not be as it is now. %s", error)
+        log.warning("The device's state cannot be saved, so a crash would lose it. %s", error)
         remove(folder)
 
 

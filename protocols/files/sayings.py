@@ -1,8 +1,9 @@
 """The sayings: each message that the wearer has said, and how often. Prediction learns from them.
 
-They are derived from the history, so an undo and a carer's mark need no second record. Unlike the
-history they outlast 90 days. The file has a JSON object on each line, so damage costs only the
-lines that it hits. The device and its console both keep it up to date, and take turns by a lock.
+They are derived from the history, so an undo or a carer's mark is recorded only there. Unlike the
+history, they are kept for longer than 90 days. The file has one JSON object on each line, so damage
+loses only the lines that it hits. The device and its console both update it, and use a lock to take
+turns.
 """
 
 import fcntl
@@ -31,8 +32,9 @@ MOST, MOST_CHARACTERS = 2000, 50_000
 _NAME = "v1-sayings.jsonl"
 _LONGEST = 600  # characters of one saying
 _MAX_BYTES = 4 << 20
-_ALL = "all"  # stands where the name of one saying would
-_FOR_TWICE_S, _FOR_COMPOSED_S = 30 * 86_400, 365 * 86_400  # such a saying counts as so much newer
+_ALL = "all"  # used in place of one saying's name
+# Sayings count as this much newer for each doubling of their use, and if the wearer composed them.
+_FOR_TWICE_S, _FOR_COMPOSED_S = 30 * 86_400, 365 * 86_400
 
 _Count = Annotated[int, Meta(ge=0, le=10**9)]
 
@@ -40,7 +42,7 @@ _Count = Annotated[int, Meta(ge=0, le=10**9)]
 class Saying(Struct, frozen=True, tag=True, omit_defaults=True):
     text: str
     last_at: float  # Unix time
-    is_composed: bool = False  # the wearer has put it together, and it is not only a cell's words
+    is_composed: bool = False  # the wearer put it together; it is not just one cell's words
     days: dict[date, _Count] = {}  # how often it was said on each day that the history still has
     earlier: _Count = 0  # and how often before those
 
@@ -57,9 +59,10 @@ class _Day(Struct, frozen=True, tag="Day", omit_defaults=True):
     """How far a day of the history has been read."""
 
     day: date
-    sizes: tuple[int, ...] = ()  # of it and the next, when it was read. The last two days have none
+    # This day's and the next day's size when it was read. Empty for the last two days.
+    sizes: tuple[int, ...] = ()
     said: _Count = 0  # how many of its lines say something
-    removed: dict[str, _Count] = {}  # by name: so many of those lines no longer count for a saying
+    removed: dict[str, _Count] = {}  # by saying's name: how many first lines it ignores
 
 
 class Sayings:
@@ -81,11 +84,11 @@ class Sayings:
                     self._days[line.day] = line
 
     def __iter__(self) -> Iterator[Saying]:
-        """The latest comes first."""
+        """Iterate over the sayings, latest first."""
         return iter(sorted(self._sayings.values(), key=lambda each: (-each.last_at, each.text)))
 
     def weights(self) -> dict[str, int]:
-        """Return how often each counts for prediction. What has a cell is seldom spelt."""
+        """Return each saying's weight for prediction. One that has its own cell is seldom spelt."""
         return {each.text: each.times if each.is_composed else 1 for each in self}
 
     def remove(self, name: str | None) -> None:
@@ -100,7 +103,7 @@ class Sayings:
                 self._days[day] = replace(read, removed=read.removed | {name: read.said})
 
     def absorb(self, other: "Sayings") -> None:
-        """Add another file's sayings. What either has had removed from a day stays removed."""
+        """Add another file's sayings. What either file removed from a day stays removed."""
         for text, saying in other._sayings.items():
             own = self._sayings.get(text, saying)
             self._sayings[text] = replace(own, earlier=max(own.earlier, saying.earlier))
@@ -109,7 +112,7 @@ class Sayings:
             self._days[day] = _Day(day, removed=read.removed | own_removed)
 
     def encode(self) -> bytes:
-        # The days come last, so that in a file which is cut short, they are read again.
+        # The days come last, so that they are read again if the file is cut short.
         lines = *self, *(self._days[day] for day in sorted(self._days))
         return b"".join(msgspec.json.encode(line) + b"\n" for line in lines)
 
@@ -152,7 +155,7 @@ class Sayings:
                 )
 
     def _trim(self) -> None:
-        """Keep those that are worth most: the recent, the frequent and the wearer's own."""
+        """Keep the most valuable sayings: recent ones, frequent ones, and the wearer's own."""
         ranked = sorted((each for each in self if each.times), key=_worth_s, reverse=True)[:MOST]
         lengths = accumulate(len(each.text) for each in ranked)
         count = sum(1 for _ in takewhile(lambda total: total <= MOST_CHARACTERS, lengths))
@@ -180,7 +183,7 @@ def opened(state: Path, saves: bool = True) -> Iterator[Sayings]:
             with path.open("rb") as file:
                 data = file.read(_MAX_BYTES)
         if (sayings := Sayings(data)).is_damaged:
-            log.warning("Some lines of %s are damaged. The history stands in for them.", path)
+            log.warning("Some lines of %s are damaged. They are rebuilt from the history.", path)
         sayings.follow(history.folder_in(state))
         yield sayings
         if saves and (new := sayings.encode()) != data:
@@ -196,12 +199,12 @@ def merge(state: Path, other: Path) -> None:
 
 
 def erase(state: Path) -> None:
-    """Erase the history first, or they come back from it."""
+    """Erase the sayings. Erase the history first, or they will be rebuilt from it."""
     if not folder_in(state).exists():
         return
     with _locked(state) as folder:
         for path in folder.iterdir():
-            if path.is_dir():  # of a write that a power cut has ended
+            if path.is_dir():  # left by a write that a power cut interrupted
                 shutil.rmtree(path)
             else:
                 path.unlink()

@@ -1,4 +1,4 @@
-"""Escaping the cells of the tables that we write, against spreadsheet formulas."""
+"""Escape the cells of the tables that we write, so that spreadsheets run no formulas."""
 
 import re
 
@@ -7,11 +7,11 @@ _NUMBER = re.compile(r"[-+]\d+\.?\d*")
 
 
 def as_text(cell: object) -> object:
-    """Keep a spreadsheet from running a name as a formula, by the usual leading apostrophe."""
+    """Add the usual leading apostrophe to a name that a spreadsheet would run as a formula."""
     risky = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
     return f"'{cell}" if risky else cell
 
 
 def from_text(cell: str) -> str:
-    """The inverse of `as_text`."""
+    """Undo `as_text`."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

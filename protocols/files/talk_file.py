@@ -1,6 +1,6 @@
 """The talk file: the wearer's message, what they can undo, and a call that nobody has answered.
 
-It lies in the state folder and is replaced whole, so a power cut leaves the old or the new one.
+It is in the state folder and is replaced whole, so a power cut leaves the old or the new one.
 """
 
 import logging
@@ -40,14 +40,14 @@ def read(folder: Path) -> Kept:
     try:
         return msgspec.json.decode(read_small(path, _MAX_BYTES, "the talk file"), type=Kept)
     except (msgspec.MsgspecError, UnicodeDecodeError) as error:
-        raise BadInput(f"{path} is damaged, or of a newer brainswitch.") from error
+        raise BadInput(f"{path} is damaged, or was written by a newer brainswitch.") from error
 
 
 def read_or_blank(folder: Path) -> Kept:
     try:
         return read(folder)
     except BadInput as error:
-        log.debug("%s", error)  # the device tells of it when it starts
+        log.debug("%s", error)  # the device reports it when it starts
         return BLANK
 
 

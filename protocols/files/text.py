@@ -1,4 +1,4 @@
-"""Turning the bytes of a file or a name into text, and text into a number."""
+"""Turn the bytes of a file or a name into text, and text into a number."""
 
 import math
 
@@ -14,7 +14,7 @@ _MOST_ODD = 0.05
 def encoding(data: bytes, candidates: list[str] = _UNICODE) -> str:
     """Return the codec of a file's bytes, which is `CODE_PAGE` if they are not Unicode.
 
-    The code page is no candidate, because the library can prefer it to valid UTF-8.
+    The code page is not a candidate, because the library can prefer it to valid UTF-8.
     """
     from charset_normalizer import from_bytes  # 2.5 MiB, which most running devices do not need
 
@@ -33,7 +33,7 @@ def decode(name: bytes) -> str:
 
 
 def number(written: str) -> float:
-    """Parse a number with a decimal point or a decimal comma. Return NaN if it is no number."""
+    """Parse a number with a decimal point or a decimal comma. Return NaN for other text."""
     try:
         return float(written.replace(",", "."))
     except ValueError:

@@ -1,17 +1,18 @@
-"""Telling our own ZIP archives from other files, so that a command replaces only its own kind."""
+"""Tell our own ZIP archives from other files, so that a command replaces only its own kind."""
 
 from pathlib import Path
 
 from protocols.errors import BadInput
 from protocols.files.disk import check_writable
 
-_NAME_AT = 30  # the first member's name follows so many bytes of header
+_NAME_AT = 30  # the first member's name follows this many bytes of header
 
 
 def is_replaced(path: Path, first_name: str, kind: str) -> bool:
-    """Return whether writing to `path` replaces an archive whose first member's name begins so.
+    """Return whether `path` is an archive whose first member's name starts with `first_name`.
 
-    Any other file that would be lost is refused. `kind` names ours, as in "a backup".
+    Refuse any other file, since writing would destroy it. `kind`, such as "a backup", is for
+    errors.
     """
     try:
         check_writable(path)

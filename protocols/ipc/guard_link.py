@@ -15,7 +15,7 @@ Cause = Literal[  # why an output last switched. `protocols/timeline/outputs.py`
     "press", "deliberate", "choice", "due", "not-due", "start", "pulse", "let-go", "longest",
     "toggled", "rival", "stop", "withdrawn", "lapsed", "fallback", "fault",
 ]  # fmt: skip
-SILENCE_S = 600.0  # for which a person can silence the alarm while the wearer has no control
+SILENCE_S = 600.0  # how long a person can silence the alarm while the wearer has no control
 
 
 class GuardMessage(Struct, frozen=True, tag=True, array_like=True):
@@ -31,8 +31,8 @@ class Lease(GuardMessage, frozen=True):
     fallback: bool = False  # the decision was made by the fallback decoder
     deliberate: str | None = None  # a command whose deliberate act is complete now
     beat: bool = False  # whether the beat's lamp or buzzer is on
-    stop: bool = False  # say "off" again, even to what is believed to be off
-    fresh_until_s: float = 0.0  # with no lease: when one would end, which shows a late signal
+    stop: bool = False  # say "off" again, even to outputs believed to be off
+    fresh_until_s: float = 0.0  # with no lease: when one would have ended, to show a late signal
     chosen: tuple[str, ...] = ()  # the commands of a cell that is chosen now; none moves anything
 
     def activated(self, deliberately: bool) -> str | None:
@@ -40,13 +40,13 @@ class Lease(GuardMessage, frozen=True):
 
 
 class Ping(GuardMessage, frozen=True):
-    """Asks the guard for a `Report`, to show that it is alive."""
+    """A request for a `Report`, to show that the guard is alive."""
 
     alarm_s: float = math.inf  # when the alarm is due, if nothing more is heard
 
 
 class Shutdown(GuardMessage, frozen=True):
-    """Tells the guard that a person is ending the device, so that it raises no alarm."""
+    """A notice that a person is ending the device, so that the guard raises no alarm."""
 
 
 class Handover(GuardMessage, frozen=True):
@@ -58,9 +58,9 @@ class Handover(GuardMessage, frozen=True):
 class Drop(NamedTuple):
     """A press that did not switch its output."""
 
-    number: int  # it counts this guard's drops
+    number: int  # a running count of this guard's drops
     time_s: float
-    place: int  # of the output
+    place: int  # the output's position
     why: str
 
 
@@ -72,9 +72,9 @@ class Report(GuardMessage, frozen=True):
     time_s: float
     on: tuple[bool, ...]
     faults: tuple[str | None, ...]
-    mishaps: tuple[Trouble, ...] = ()  # what has lately kept presses from healthy outputs
-    crippled: bool = False  # by them, so that the wearer cannot count on any press
-    dropped: int = 0  # presses, by this guard and through a mishap
+    mishaps: tuple[Trouble, ...] = ()  # what has recently kept presses from healthy outputs
+    crippled: bool = False  # the mishaps are so frequent that the wearer cannot rely on any press
+    dropped: int = 0  # how many presses this guard has dropped through a mishap
     roles: tuple[Role, ...] = ()
     names: tuple[str, ...] = ()  # as in "'bell' (lcus relay 1)"
     causes: tuple[Cause, ...] = ()

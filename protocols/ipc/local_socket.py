@@ -1,6 +1,6 @@
 """A device's two addresses: one in its state folder, and one in Linux's abstract namespace.
 
-The second needs no disk. It has no permissions either, so each end checks whose the other is.
+The second needs no disk. It has no file permissions either, so each end checks the other's user.
 """
 
 import os
@@ -19,7 +19,7 @@ class _Connected(Protocol):
 
 
 def address(state_folder: Path) -> str:
-    import hashlib  # its OpenSSL would cost each guard 3 MiB, and the guard is told its address
+    import hashlib  # imported late: its OpenSSL would cost each guard 3 MiB
 
     name = os.fsencode(os.path.normpath(state_folder.absolute()))
     return f"\0brainswitch-{hashlib.sha256(name).hexdigest()[:32]}"
@@ -27,7 +27,7 @@ def address(state_folder: Path) -> str:
 
 @contextmanager
 def address_in(state_folder: Path) -> Iterator[str]:
-    """Yield the address in the folder. It may be only about 100 bytes, so a deep one uses /proc."""
+    """Yield the address in the folder. A path near the 100-byte limit goes through /proc."""
     descriptor = os.open(state_folder, os.O_RDONLY)
     try:
         short = len(os.fsencode(state_folder)) < 90
@@ -42,18 +42,18 @@ def of_alarm(device_address: str, for_good: bool) -> str:
 
 
 def peer(link: _Connected) -> int:
-    """The user ID at the other end."""
+    """Return the user ID at the other end."""
     packed = link.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _CREDENTIALS.size)
     return int(_CREDENTIALS.unpack(packed)[1])
 
 
 def may_ask(link: _Connected) -> bool:
-    """Whether the peer may make requests: only our own user and root may."""
+    """Return whether the peer may make requests. Only our own user and root may."""
     return peer(link) in (0, os.geteuid())
 
 
 def connect(to: str, seconds: float) -> socket.socket:
-    """Connect to an address. Raises `ConnectionRefusedError` unless its owner would let us ask."""
+    """Connect to an address. Raise `ConnectionRefusedError` if its owner would refuse us."""
     link = socket.socket(socket.AF_UNIX)
     try:
         link.settimeout(seconds)

@@ -23,7 +23,7 @@ def encode(message: Shown, now_s: float) -> bytes:
 
 
 def decode(line: bytes, now_s: float) -> Shown:
-    """Raise `packing.Malformed` for a line that is cut or garbled."""
+    """Decode one line. Raise `packing.Malformed` if it is cut short or garbled."""
     try:
         data = base64.b64decode(line.strip(), validate=True)
     except binascii.Error as error:
@@ -32,7 +32,7 @@ def decode(line: bytes, now_s: float) -> Shown:
 
 
 def _shifted(message: Shown, by_s: float) -> Shown:
-    """Shift the time at which the wearer is to act. They take no notice of any other."""
+    """Shift the time at which the wearer is to act. A message's other times do not matter."""
     if isinstance(message, Cue | Beat):
         return structs.replace(message, time_s=message.time_s + by_s)
     if isinstance(message, Offer) and message.beat_s is not None:

@@ -6,7 +6,7 @@ from protocols.errors import BadInput, why_closed
 
 
 def opened(port: str, baud: int) -> serial.Serial:
-    """Open a serial port for this program alone, whose reads do not wait."""
+    """Open a serial port for this program alone, with non-blocking reads."""
     try:
         return serial.Serial(port, baud, timeout=0, exclusive=True)
     except (OSError, ValueError) as error:

@@ -41,7 +41,10 @@ def decode(data: bytes, name: str) -> Model:
         if envelope.format != FORMAT:
             raise Malformed("it is another kind of file")
         if envelope.version > VERSION:
-            raise BadInput(f"{name} is a model of version {envelope.version}. Update brainswitch.")
+            raise BadInput(
+                f"{name} is a model of version {envelope.version}, which is too new. Update "
+                "brainswitch."
+            )
         if zlib.crc32(envelope.body) != envelope.crc32 or envelope.version < 1:
             raise Malformed("its checksum is wrong")
         model: Model = arrays.unpack(envelope.body, Model)
@@ -54,7 +57,7 @@ def decode(data: bytes, name: str) -> Model:
 
 
 def digest(model: Model) -> str:
-    """The model's SHA-256, by which a replay knows whether it has the model that decided live."""
+    """Return the model's SHA-256. A replay uses it to check that it has the live run's model."""
     return hashlib.sha256(arrays.pack(model)).hexdigest()
 
 
@@ -66,7 +69,7 @@ def is_model(path: Path) -> bool:
     """Return whether a file is meant as a model, by its name or by how it begins."""
     if path.suffix.lower() == ".model":
         return True
-    with suppress(OSError):  # whoever reads it says why it cannot
+    with suppress(OSError):  # the code that reads it will report why
         if path.is_file():
             with path.open("rb") as file:
                 return file.read(64)[1:].startswith(arrays.pack("format") + arrays.pack(FORMAT))

@@ -14,8 +14,8 @@ class EegWindows(Part, frozen=True):
 
     before_s: Window
     during_s: Window
-    from_before: Annotated[float, Meta(ge=0, le=1)]  # this share of the features is taken off
-    memory_s: Annotated[float, Meta(ge=1, le=3600)]  # of the reference
+    from_before: Annotated[float, Meta(ge=0, le=1)]  # subtract this share of `before_s`
+    memory_s: Annotated[float, Meta(ge=1, le=3600)]  # of the running reference
     loudest: tuple[Positive, Positive]  # a second with more `Quality.loudness` is left out
 
     def __post_init__(self) -> None:
@@ -24,7 +24,7 @@ class EegWindows(Part, frozen=True):
 
 
 class EegAnswers(Part, frozen=True):
-    """A score of a beat's rhythms. It has a deviation of 1, and a mean of 0 for a "no"."""
+    """A score for a beat's rhythms, with a standard deviation of 1 and a mean of 0 for a "no"."""
 
     windows: EegWindows
     weights: Array  # [feature]
@@ -38,7 +38,7 @@ class Answers(Part, frozen=True):
 
     heard_s: Annotated[float, Meta(ge=2, le=30)]  # from a beat until its answer first counts
     eeg: EegAnswers | None
-    right: Annotated[float, Meta(ge=0.5, le=1)]  # the share of answers that training expects to be
+    right: Annotated[float, Meta(ge=0.5, le=1)]  # the share of right answers that training expects
 
     def __post_init__(self) -> None:
         if self.eeg and self.eeg.windows.during_s[1] > self.heard_s:

@@ -1,4 +1,4 @@
-"""The part of a model that recognises a deliberate act: evidence that adds up until it is sure."""
+"""The part of a model that recognises a deliberate act, by adding up evidence until it is sure."""
 
 from typing import Annotated
 
@@ -7,7 +7,7 @@ from msgspec import Meta
 from protocols.model.gate import Fusion
 from protocols.model.limits import Finite, Part, Positive
 
-# After an attempt, until the undershoot of its blood flow no longer weakens the next.
+# The time after an attempt until the undershoot of its blood flow no longer weakens the next one.
 BLOOD_SETTLES_S = 12.0
 
 _Share = Annotated[float, Meta(ge=0, le=1)]
@@ -21,7 +21,7 @@ class BeatTiming(Part, frozen=True):
     period_s: Annotated[float, Meta(ge=1, le=120)]
     attempt_s: Annotated[float, Meta(gt=0, le=60)]  # the rest of the period is for relaxing
     eeg_s: Window | None
-    baseline_s: Window | None  # of the EEG, which counts only by how far it rises from there
+    baseline_s: Window | None  # the EEG counts only by how far it rises above this baseline
     nirs_s: Window | None
 
     def __post_init__(self) -> None:
@@ -36,7 +36,7 @@ class BeatTiming(Part, frozen=True):
 
     @property
     def over_s(self) -> float:
-        """The time from a beat until its attempt is over, and any EEG has shown it."""
+        """Return the time from a beat until its attempt is over, and any EEG has shown it."""
         return self.eeg_s[1] if self.eeg_s else self.attempt_s
 
     @property
@@ -45,7 +45,7 @@ class BeatTiming(Part, frozen=True):
 
 
 class Cusum(Part, frozen=True):
-    """The parameters of Page's CUSUM. All after `spread` are in standard deviations at rest."""
+    """The parameters of Page's CUSUM. Those after `spread` are in standard deviations at rest."""
 
     fusion: Fusion  # from the scores of one beat, or of one step of a look, to levels
     zero: Finite  # the level at rest
@@ -56,14 +56,14 @@ class Cusum(Part, frozen=True):
 
 
 class Streak(Part, frozen=True):
-    """How a streak of attempts is weighed where the blood's responses add up.
+    """How a streak of attempts is weighed, when the blood's responses to them add up.
 
-    The EEG counts as it does alone, by the setting's `fallback`.
+    The EEG is weighed as if it were alone, by the setting's `fallback`.
     """
 
     threshold: Positive  # in log-odds
-    most: Annotated[float, Meta(gt=0, lt=1)]  # the share of that which one beat can bring
-    # The first shares of the budget: for both sensors together, the EEG alone, and NIRS alone.
+    most: Annotated[float, Meta(gt=0, lt=1)]  # the most that one beat can add, as a share of that
+    # The initial shares of the budget: for both sensors together, the EEG alone, and NIRS alone.
     trust: tuple[_Share, _Share, _Share]
 
     def __post_init__(self) -> None:
@@ -76,7 +76,7 @@ class DeliberateVerdict(Part, frozen=True):
 
     usable: bool
     seconds: float | None  # from the first attempt until it fires; None if it hardly ever does
-    beats: float | None  # None for a look too
+    beats: float | None  # also None for a look
     hit: float  # the share of looks, or of a few minutes of beats, that give the right command
     wrong: float
     false_per_hour: float
@@ -92,11 +92,12 @@ class DeliberateSetting(Part, frozen=True):
     cusum: Cusum
     fallback: Cusum | None  # for a beat that NIRS missed, if both modalities count
     verdict: DeliberateVerdict
-    # From version 4. With it, `cusum` serves only the morning check, whose attempts are far apart.
+    # From version 4. If set, `cusum` is used only for the morning check, whose attempts are far
+    # apart.
     streak: Streak | None = None
 
     def cusum_for(self, has_nirs: bool) -> Cusum:
-        """The detector that weighs a beat, with or without its NIRS."""
+        """Return the detector that weighs a beat, with or without its NIRS."""
         return self.cusum if has_nirs else self.fallback or self.cusum
 
 
@@ -112,7 +113,7 @@ class Deliberate(Part, frozen=True):
         return self.settings[self.chosen]
 
     def good_targets(self, count: int) -> tuple[int, ...]:
-        """The commands to build a board on. For some people one rate of flicker hardly works."""
+        """Return the commands to build a board on. Some flicker rates fail for some people."""
         hits = self.setting.verdict.target_hits
         if len(hits) != count or count < 2:
             return tuple(range(count))
@@ -120,7 +121,7 @@ class Deliberate(Part, frozen=True):
         return tuple(at for at in range(count) if hits[at] >= least)
 
     def fits(self, commands: int, eeg: int, nirs: int) -> bool:
-        """Whether it fits decoders that give `eeg` and `nirs` scores, for so many commands."""
+        """Return whether it fits this many commands, and decoders with `eeg` and `nirs` scores."""
         if not self.rhythm:  # NIRS counts only in the window of a beat
             nirs = 0
         elif (bool(self.rhythm.eeg_s), bool(self.rhythm.nirs_s)) != (eeg > 0, nirs > 0):

@@ -50,7 +50,7 @@ class EegNorms(Part, frozen=True):
     covariances: Array  # [band, channel, channel], to estimate a bad channel from the others
     # [alignment band, channel, channel]: the covariances to which the EEG is aligned.
     alignment: Array = field(name="seating")
-    any_gain: bool = False  # whether a signal that is larger or smaller as a whole is followed
+    any_gain: bool = False  # whether to follow a signal that is larger or smaller as a whole
 
 
 class Rhythms(Part, frozen=True, tag="rhythms"):
@@ -149,15 +149,15 @@ class EegDecoder(Part, frozen=True):
     norms: EegNorms
     features: EegFeatures
     head: Head
-    usual_swing: Positive | None = None  # of the score, which is turned down beyond this
+    usual_swing: Positive | None = None  # the score is scaled down if it swings more than this
 
     @property
     def is_steered(self) -> bool:
-        """Whether conditioning must make the EEG look as it did in calibration."""
+        """Return whether conditioning must make the EEG look as it did in calibration."""
         return not isinstance(self.features, Recentred)
 
     def scores(self) -> int:
-        """How many scores it gives. Raises `ValueError` unless its parts fit together."""
+        """Return how many scores it gives. Raise `ValueError` unless its parts fit together."""
         bands, channels = len(self.filters.bands), len(self.filters.channels)
         check("typical_uv", self.norms.typical_uv, 2, channels)
         check("limits", self.norms.limits, 2, channels)

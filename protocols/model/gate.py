@@ -1,4 +1,4 @@
-"""The arbiter's part of a model: how scores become levels, and levels activations."""
+"""The arbiter's part of a model: how scores become levels, and how levels become activations."""
 
 from typing import Annotated
 
@@ -8,7 +8,7 @@ from protocols.arrays import Array
 from protocols.model.heads import Linear
 from protocols.model.limits import Finite, Part, check
 
-HYSTERESIS = 0.6  # of the way back from the threshold to idle, where `Gate.rest` lies
+HYSTERESIS = 0.6  # `Gate.rest` lies this share of the way from the threshold back to idle
 
 _MAX_STEPS = 1000
 _Steps = Annotated[int, Meta(ge=1, le=_MAX_STEPS)]
@@ -22,7 +22,7 @@ class Sum(Part, frozen=True, tag="sum"):
 
 
 class Split(Part, frozen=True, tag="split"):
-    """The fusion rule of two linear functions of all scores: is a command meant, and which."""
+    """The fusion rule with two linear functions: whether a command is meant, and which one."""
 
     whether: Linear
     which: Linear
@@ -56,12 +56,12 @@ Rule = Sum | Split | Boost | Joint
 
 
 class Trough(Part, frozen=True):
-    """A baseline for the EEG's score: its recent low, so that no lasting rise keeps firing."""
+    """A baseline for the EEG's score: its recent low. It stops a lasting rise from firing again."""
 
-    steps: _Steps  # in which the low is looked for
-    mean_steps: _Steps  # over which a low is a mean
-    usual: Finite  # stands for the lows before the first step, or before an interruption
-    deepest: Finite  # what goes lower is a rebound, and coming back from one is no attempt
+    steps: _Steps  # how many recent steps are searched for the low
+    mean_steps: _Steps  # each low is a mean over this many steps
+    usual: Finite  # used as the low before the first step, or before an interruption
+    deepest: Finite  # anything lower is a rebound, and recovering from one is not an attempt
 
 
 class Fusion(Part, frozen=True):
@@ -84,7 +84,10 @@ class Fusion(Part, frozen=True):
         return max(self.eeg_kernel.size, self.nirs_kernel.size, reach)
 
     def fits(self, commands: int, eeg: int, nirs: int) -> bool:
-        """Whether it fits decoders that give `eeg` and `nirs` scores, the first ones by command."""
+        """Return whether it fits this many commands, and decoders with `eeg` and `nirs` scores.
+
+        The lead decoder's first scores must be one for each command.
+        """
         used = bool(self.eeg_kernel.size), bool(self.nirs_kernel.size)
         leading = (eeg or nirs) >= commands
         if self.trough and not eeg:
@@ -99,6 +102,6 @@ class Gate(Part, frozen=True):
     threshold: Finite
     rest: Finite  # the level below which the person counts as idle again
     let_go: Finite  # the lead modality's score below which a hold ends
-    lead: Annotated[float, Meta(ge=0, le=1e9)] = 0.0  # by which a command must beat the next
+    lead: Annotated[float, Meta(ge=0, le=1e9)] = 0.0  # how far a command must beat the next
     direct: bool = False  # whether another command may follow with no rest between
     refractory_s: Annotated[float, Meta(ge=0, le=3)] = 3.0

@@ -9,7 +9,7 @@ class Linear(Part, frozen=True, tag="linear"):
     bias: Array  # [score]
 
     def scores(self, features: int) -> int:
-        """How many scores it gives. Raises `ValueError` unless it takes this many features."""
+        """Return how many scores it gives. Raise `ValueError` if `features` does not fit it."""
         check("weights", self.weights, features, self.bias.size)
         check("bias", self.bias, self.bias.size)
         return self.bias.size
@@ -47,10 +47,10 @@ class Csp(Part, frozen=True, tag="csp"):
 
 
 class Matched(Part, frozen=True, tag="matched"):
-    """For `Slopes` features: a matched filter, turned down while the rest of the signal is odd."""
+    """For `Slopes` features: a matched filter, scaled down while the rest of the signal is odd."""
 
     weights: Array  # [feature]
-    oddness: Array  # [lag, column, column]: for each lag a quadratic form, odd from 1
+    oddness: Array  # [lag, column, column]: a quadratic form for each lag; 1 or more is odd
 
     def scores(self, features: int) -> int:
         lags = max(1, len(self.oddness))

@@ -31,7 +31,7 @@ class Verdict(Part, frozen=True):
     false_per_minute: float  # in a long rest; in version 1, between the calibration's cues
     false_bound: float  # per minute, with 95 % confidence
     idle_minutes: float
-    false_at_rest: float | None = None  # only in version 1, with NIRS: a minute, in a long rest
+    false_at_rest: float | None = None  # version 1 only: per minute, in a long rest, with NIRS
     today: tuple[int, int] | None = None  # after a top-up: the hits and the cues of that day alone
 
 
@@ -58,8 +58,8 @@ class Model(Part, frozen=True):
     settings: Annotated[tuple[Setting, ...], Meta(min_length=1, max_length=64)]  # strictest first
     chosen: Annotated[int, Meta(ge=0)]
     deliberate: Deliberate | None = None  # version 1 has none
-    answers: Answers | None = None  # from version 4, where the method has a decoder of them
-    tasks: tuple[Task, ...] = ()  # from version 4: what the wearer does, where it is not the usual
+    answers: Answers | None = None  # from version 4, if the method can decode answers
+    tasks: tuple[Task, ...] = ()  # from version 4: the wearer's tasks, if not the usual one
 
     def __post_init__(self) -> None:
         commands = len(self.commands)
@@ -96,12 +96,12 @@ class Model(Part, frozen=True):
             check("the answers' weights", answers.eeg.weights, count)
 
     def tuned(self, false_per_minute: float) -> Self:
-        """A copy with the most sensitive setting that keeps to this budget."""
+        """Return a copy with the most sensitive setting that keeps to this budget."""
         budgets = [each.false_per_minute for each in self.settings]
         return structs.replace(self, chosen=_within(budgets, false_per_minute, "a minute"))
 
     def tuned_deliberate(self, false_per_hour: float) -> Self:
-        """A copy with the most sensitive deliberate setting that keeps to this budget."""
+        """Return a copy with the most sensitive deliberate setting that keeps to this budget."""
         deliberate = self.require_deliberate("--false-per-hour")
         budgets = [each.false_per_hour for each in deliberate.settings]
         chosen = _within(budgets, false_per_hour, "an hour")
@@ -115,7 +115,7 @@ class Model(Part, frozen=True):
     def beat(self, period_s: float = 0.0) -> BeatTiming:
         """Return the beat of a model whose deliberate act is by beats, slowed to `period_s`.
 
-        It is never quicker than the model's own, which would leave no time to relax.
+        The beat is never quicker than the model's own, because that would leave no time to relax.
         """
         own = self.deliberate.rhythm if self.deliberate else None
         assert own is not None
@@ -131,7 +131,7 @@ class Model(Part, frozen=True):
 
     @property
     def untuned(self) -> Self:
-        """This model at its strictest settings, which is the same however it has been tuned."""
+        """Return this model at its strictest settings. Tuning does not change the result."""
         deliberate = self.deliberate and structs.replace(self.deliberate, chosen=0)
         return structs.replace(self, chosen=0, deliberate=deliberate)
 
@@ -153,25 +153,27 @@ class Model(Part, frozen=True):
 
     @property
     def lead(self) -> Modality:
-        """The modality that paces the decisions, and that the model cannot do without."""
+        """Return the modality that paces the decisions, and that the model cannot do without."""
         return "eeg" if self.eeg else "nirs"
 
     @property
     def step_s(self) -> float:
-        """The time from one decision to the next."""
+        """Return the time from one decision to the next."""
         decoder = self.eeg or self.nirs
         assert decoder is not None
         return decoder.filters.step_s
 
     @property
     def sensors(self) -> dict[Modality, Sequence[str]]:
-        """The electrodes and the pairs that it uses."""
+        """Return the electrodes and the NIRS pairs that the model uses."""
         used: dict[Modality, Sequence[str]] = {"eeg": self.eeg.filters.channels} if self.eeg else {}
         return used | {"nirs": self.nirs.filters.pairs} if self.nirs else used
 
 
 def _within(budgets: Sequence[float], wanted: float, unit: str) -> int:
-    """The position of the largest budget that is no more than the wanted one."""
+    """Return the position of the largest budget that is no more than the wanted one."""
     if wanted < min(budgets):
-        raise BadInput(f"The strictest setting is {min(budgets):g} {unit}. For less, train again.")
+        raise BadInput(
+            f"The strictest setting is {min(budgets):g} {unit}. For a stricter one, train again."
+        )
     return budgets.index(max(budget for budget in budgets if budget <= wanted))

@@ -25,7 +25,7 @@ class NirsFilters(Part, frozen=True):
     low_pass: Array
     pulse: Array  # the heartbeat's band
     high_pass_hz: Annotated[float, Meta(ge=0, le=1)] = 0.005
-    regression: Regression = "fixed"  # of the short pairs out of the long ones
+    regression: Regression = "fixed"  # how short pairs are regressed out of long ones
     # For the shortest and the longest wavelength, in place of those that follow from the age.
     pathlength_factors: tuple[_Factor, _Factor] | None = None
 
@@ -71,7 +71,7 @@ class Slopes(Part, frozen=True, tag="slopes"):
 
 
 class Means(Part, frozen=True, tag="means"):
-    """Features of level: the mean of a window, less that of a baseline that trails it.
+    """Features of level: the mean of a window, minus the mean of an earlier baseline.
 
     There is one set for each lag from the baseline's end to the window's, and for each delay.
     """
@@ -115,7 +115,7 @@ class NirsDecoder(Part, frozen=True):
     response: Response | None = None  # from version 4, where the method adds responses up
 
     def scores(self) -> int:
-        """How many scores it gives. Raises `ValueError` unless its parts fit together."""
+        """Return how many scores it gives. Raise `ValueError` unless its parts fit together."""
         pairs = len(self.filters.pairs)
         check("coupling", self.norms.coupling, pairs)
         check("covariance", self.norms.covariance, 2 * pairs, 2 * pairs)

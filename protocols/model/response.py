@@ -7,7 +7,7 @@ from msgspec import Meta
 from protocols.arrays import Array
 from protocols.model.limits import Part, check
 
-TICK_S = 0.5  # the time from one `Detail` that counts to the next
+TICK_S = 0.5  # the time between two `Detail`s that are used
 CHANGES = 3  # in a NIRS `Detail`: the newest, and those that it is predicted from
 
 _LONGEST_S = 16.5  # so that an answer is final within 17 s
@@ -16,17 +16,17 @@ _LONGEST_S = 16.5  # so that an answer is final within 17 s
 class Response(Part, frozen=True):
     """The blood's response to one attempt, in a few directions whose noise is white."""
 
-    whitener: Array  # [change, direction]: to what was not predictable, with a mean square of 1
+    whitener: Array  # [change, direction]: gives the unpredictable part, with a mean square of 1
     axes: Array  # [direction, axis]
     shape: Array  # [tick after the beat, axis]; all 0 if NIRS tells nothing
-    prompted: Annotated[float, Meta(ge=-1, le=1)]  # the share of it that an ignored beat has too
+    prompted: Annotated[float, Meta(ge=-1, le=1)]  # the share that an ignored beat also causes
 
     @property
     def lasts_s(self) -> float:
         return TICK_S * (len(self.shape) - 1)
 
     def check(self, long_pairs: int) -> None:
-        """Raise `ValueError` unless it fits a decoder with so many long pairs."""
+        """Raise `ValueError` unless it fits a decoder with this many long pairs."""
         width = 2 * long_pairs
         axes = max(self.axes.size // width, 1)
         ticks = min(max(self.shape.size // axes, 2), 1 + round(_LONGEST_S / TICK_S))

@@ -1,4 +1,4 @@
-"""Channel names as vendors write them: `EEG C3-Ref`, `RAW_C3` and `c3..` are one electrode."""
+"""Match channel names as vendors write them: `EEG C3-Ref`, `RAW_C3` and `c3..` are all C3."""
 
 import re
 from collections.abc import Sequence
@@ -13,20 +13,20 @@ def canonical(name: str) -> str:
 
 
 def check_distinct(names: Sequence[str], key: str, what: str) -> None:
-    """Raise `ValueError`, a configuration's error, if names repeat or there is none but blanks."""
+    """Raise `ValueError`, for the configuration, if names repeat or all of them are blank."""
     known = [canonical(name) for name in names if name.strip()]
     if not known or len(set(known)) < len(known):
         raise ValueError(f"{key} must name each {what} once")
 
 
 def columns(wanted: Sequence[str], available: Sequence[str], what: str) -> list[int]:
-    """The index of each wanted name in `available`; `what` is, say, "EEG channel"."""
+    """Return each wanted name's index in `available`. `what`, like "EEG channel", is for errors."""
     known = [canonical(name) for name in available]
     missing = [name for name in wanted if canonical(name) not in known]
     if missing:
         raise BadInput(
-            f"There is no {what} {', '.join(missing)}; there are {', '.join(available)}. "
-            "Correct the name, or train a model on the ones there are."
+            f"There is no {what} {', '.join(missing)}; there are {', '.join(available)}. Correct "
+            "the name, or train a model on those that exist."
         )
     for name in wanted:
         if known.count(canonical(name)) > 1:

@@ -47,7 +47,7 @@ _HBR = (
 
 
 def extinction(wavelengths_nm: Sequence[float]) -> Array:
-    """The coefficients as `[wavelength, (HbO, HbR)]`."""
+    """Return the coefficients as `[wavelength, (HbO, HbR)]`."""
     for nm in wavelengths_nm:
         if not _NM[0] <= nm <= _NM[-1]:
             raise BadInput(

@@ -1,4 +1,4 @@
-"""What a channel measures, as far as its name or its stated type tells."""
+"""Tell what a channel measures, from its name or its stated type."""
 
 import re
 
@@ -24,7 +24,7 @@ _TRIGGER = re.compile(
 
 
 def is_other(name: str) -> bool:
-    """Whether it is plainly not EEG: a counter, a quality, motion, or another organ's signal."""
+    """Return whether it is clearly not EEG: a counter, a quality, motion, or another organ."""
     return _OTHER.search(name.casefold()) is not None
 
 
@@ -33,7 +33,7 @@ def is_trigger(name: str) -> bool:
 
 
 def is_electrode(name: str) -> bool:
-    """Whether it is plainly EEG: `C3`, a derivation such as `C3-A2`, or `EEG 1`."""
+    """Return whether it is clearly EEG: `C3`, a derivation such as `C3-A2`, or `EEG 1`."""
     first = re.split(r"[-:/ _(]", canonical(name))[0]
     named = montage.position(first) is not None or name.lstrip().casefold().startswith("eeg")
     return named and not is_other(name) and not is_trigger(name)

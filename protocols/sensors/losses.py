@@ -1,8 +1,8 @@
-"""Which losses of samples are bridged, and which interrupt the signal: live, and in a file."""
+"""Decide which losses of samples are bridged and which interrupt the signal, live or in a file."""
 
 from protocols.messages import BRIDGED_S, Layout
 
-# Lost samples for each that came, over about a second. In a real Cyton's worst second of half an
+# Lost samples per received sample, over about a second. In a real Cyton's worst second of half an
 # hour this is 0.16, and 0.21 with a Daisy.
 _MAX_LOSS = 0.25
 
@@ -17,7 +17,7 @@ class Losses:
         self._recent = 0.0
 
     def bridges(self, missing: int, after: int) -> bool:
-        """Note a loss that comes `after` so many samples since the last. False if it is a gap."""
+        """Note a loss, `after` samples since the last one. Return False if it counts as a gap."""
         self._recent = self._recent * self._retained**after + missing
         if missing <= self._longest and self._recent <= self._most:
             return True

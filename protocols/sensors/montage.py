@@ -1,4 +1,4 @@
-"""Where an electrode of the 10-10 system lies, from its name alone."""
+"""Find where an electrode of the 10-10 system lies, from its name alone."""
 
 import math
 import re
@@ -16,9 +16,9 @@ _RING = 0.8
 
 
 def position(name: str) -> tuple[float, float] | None:
-    """An electrode's (x, y) on a flat head of radius 1, or None for a name outside the system.
+    """Return an electrode's (x, y) on a flat head of radius 1, or None for an unknown name.
 
-    x is to the right, and y to the nose.
+    x points to the right, and y towards the nose.
     """
     key = canonical(name)
     parts = re.fullmatch(r"([a-z]+?)(z|[1-9]|10)", _OLD_NAMES.get(key, key))

@@ -1,4 +1,4 @@
-"""Working out which NIRS column is which, for files and live streams alike."""
+"""Work out which NIRS column is which, for both files and live streams."""
 
 import math
 import re
@@ -33,10 +33,10 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Probe:
-    """What the user says of the optodes, for a file or a stream that does not."""
+    """What the user says about the optodes, for a file or a stream that does not describe them."""
 
     pairs: Mapping[str, float | None] = field(default_factory=dict)  # each one's distance in mm
-    distance_mm: float | None = None  # of all other pairs
+    distance_mm: float | None = None  # for all other pairs
     wavelengths_nm: Sequence[float] = ()
     quantity: Quantity = "light"
 
@@ -47,7 +47,7 @@ class Probe:
         return self.wavelengths_nm or (UNKNOWN_NM, UNKNOWN_NM)
 
     def given_mm(self, pair: str) -> float | None:
-        """The distance that is given for this pair by name, however that is spelt."""
+        """Return the distance that was given for this pair by name, however the name is spelt."""
         return {canonical(name): mm for name, mm in self.pairs.items()}.get(canonical(pair))
 
     def columns(self, count: int) -> list[Column]:
@@ -74,14 +74,14 @@ def pair_name(source: int | str, detector: int | str) -> str:
 
 
 def as_stated(column: Column, unit: str, probe: Probe) -> Column:
-    """Return a column with the unit that its table states, and the quantity that the user does."""
+    """Return a column with the unit from its table, and the quantity that the user gave."""
     if column.quantity == "light" and (probe.quantity == "density" or unit.lower() == "od"):
         return column._replace(quantity="density")
     return column._replace(unit=unit)
 
 
 def from_label(label: str) -> Column | None:
-    """A column as MNE names it (`S1_D2 760`, `S1_D2 hbo`), or as Artinis OxySoft does."""
+    """Parse a column's label from MNE (`S1_D2 760`, `S1_D2 hbo`) or from Artinis OxySoft."""
     text = label[:LONGEST_LABEL].lower()
     if found := re.search(r"rx(\d+) *- *l(\d+) *\[(\d+) *nm\]", text):
         pair = pair_name((int(found[2]) + 1) // 2, found[1])  # two LEDs make one source
@@ -108,7 +108,7 @@ def haemoglobin_part(text: str) -> float | None:
 def arrange(
     columns: Sequence[Column | None], rate_hz: float, probe: Probe, places: Places
 ) -> Arranged:
-    """Order the rawest quantity's columns pair by pair, by description and never by position."""
+    """Order the rawest quantity's columns by pair, going by description and never by position."""
     present = {column.quantity for column in columns if column}
     quantity = next((quantity for quantity in _RAWEST_FIRST if quantity in present), None)
     if quantity is None:
@@ -139,7 +139,7 @@ def arrange(
 
 
 def _distance_mm(column: Column, probe: Probe, places: Places) -> float:
-    """A pair's source-detector distance, or zero if it is unknown."""
+    """Return a pair's source-detector distance, or zero if it is unknown."""
     ends = [places[name] for name in column.pair.split("_") if name in places]
     measured = math.dist(*ends) if len(ends) == 2 else 0.0
     known = (probe.given_mm(column.pair), column.distance_mm, measured, probe.distance_mm)

@@ -18,7 +18,7 @@ _MILLIMETRES = {"m": 1e3, "cm": 10.0, "mm": 1.0}
 
 
 def microvolts(unit: str) -> float | None:
-    """How many microvolts one `unit` is, or None if it is no voltage. Likewise for the others."""
+    """Return one `unit` in microvolts, or None if it is not a voltage. The next three are alike."""
     return _MICROVOLTS.get(_plain(unit))
 
 
@@ -39,7 +39,7 @@ def is_stated(unit: str) -> bool:
 
 
 def may_be_volts(unit: str) -> bool:
-    """Whether it is a voltage, is not stated, or is a voltage whose micro sign was mangled."""
+    """Return whether it is a voltage, is not stated, or is a voltage with a mangled micro sign."""
     return bool(microvolts(unit)) or not is_stated(unit) or _plain(unit)[:4].endswith("v")
 
 

@@ -74,7 +74,7 @@ def faults(before: Report | None, now: Report) -> Iterator[Event]:
     for place, fault in enumerate(now.faults):
         name = name_of(now, place)
         if fault and not earlier.get(place):
-            text = f"Cannot work {name}. {sentence(cause(fault))}"
+            text = f"Cannot switch {name}. {sentence(cause(fault))}"
             yield Event(now.time_s, "fault", "output", name, text)
         elif earlier.get(place) and not fault:
             yield Event(now.time_s, "fault", "mended", name, f"The fault of {name} is over.")

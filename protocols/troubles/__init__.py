@@ -15,7 +15,7 @@ Wording = Mapping[str, str]  # from a code to a template that names the details
 ENGINEER: Wording = engineer.WORDS  # for the terminal and the log
 PYTHON: Wording = engineer.WORDS | python.WORDS  # for Python, which has arguments and no flags
 CARER: Wording = engineer.WORDS | carer.WORDS  # for the console, which has buttons and no terminal
-WEARER: Wording = wearer.WORDS  # only the few troubles that the wearer must know of
+WEARER: Wording = wearer.WORDS  # only the few troubles that the wearer must know about
 
 ALL_IS_WELL = "all is well"
 
@@ -34,7 +34,7 @@ class Trouble(Struct, frozen=True):
             name: value.words(wording).rstrip(".") if isinstance(value, Trouble) else value
             for name, value in self.details.items()
         }
-        return wording.get(self.code, self.code).format_map(details)  # a later version's code
+        return wording.get(self.code, self.code).format_map(details)  # newer codes show as they are
 
     def __str__(self) -> str:
         return self.words(PYTHON if is_python() else ENGINEER)

@@ -1,4 +1,4 @@
-"""Why the alarm is on, in the same words for every page, voice and message."""
+"""Word the reason for the alarm, in the same way for every page, voice and message."""
 
 from protocols.aac.languages import ENGLISH, phrases
 from protocols.messages import Status

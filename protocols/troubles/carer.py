@@ -6,7 +6,7 @@ WORDS = {
     "not-armed": "not armed yet; the Arm button arms it",
     "stopped": "stopped by a person; the Arm button arms it",
     "faults": "a fault kept returning; once that is mended, the Arm button arms it",
-    "dozing": "it waits for the wearer to wake it",
+    "dozing": "the device is waiting for the wearer to wake it",
     "flat": "{name} gives no signal",
     "railed": "{name} has no contact",
     "dark": "{name} sees no light, or too much",
@@ -30,15 +30,19 @@ WORDS = {
     "no-port": f"The port {{port}} of {{user}} does not exist. Plug it in, or {_ASK}.",
     "port-forbidden": f"The device may not use the port {{port}}. Please {_ASK}.",
     "port-allowed": "It is plugged in.",
-    "slow-usb": f"Please {_ASK} to shorten it.",
-    "old-model": "This model is older than the deliberate act. Train it again; the same "
-    "calibration will do.",
-    "other-signals": "An earlier calibration had other sensors. Make a new full calibration.",
+    "slow-usb": f"Please {_ASK} to shorten the USB delay.",
+    "old-model": (
+        "This model was trained before deliberate acts existed. Train it again; the same "
+        "calibration will do."
+    ),
+    "other-signals": "An earlier calibration used different sensors. Make a new full calibration.",
     "no-trials": "The calibration has no trials to learn from. Record some.",
     "few-trials": "Too few trials: '{command}' has {count}, and each command needs {least}. Record "
     "more.",
     "few-commands": "Only these commands have trials so far: {found}. Record more.",
-    "not-one-command": "One movement gives one command, and the trials are of these: {found}.",
+    "not-one-command": (
+        "One movement can give only one command, but the trials are for these commands: {found}."
+    ),
     "little-rest": "The calibration has {idle_s:.0f} s of rest, and it needs at least "
     "{least_s:g} s. Record more trials.",
     "lacks-channels": "An earlier calibration did not have the electrodes {lacking}. Make a new "
@@ -47,5 +51,7 @@ WORDS = {
     f"Please {_ASK} to name them.",
     "try-looser": "A quick press would be usable if {per_hour:g} false activations an hour were "
     "allowed.",
-    "try-one-movement": "Attempts are noticed but confused. Try one movement.",
+    "try-one-movement": (
+        "The device notices attempts, but cannot tell them apart. Try one movement."
+    ),
 }

@@ -1,4 +1,4 @@
-"""Every trouble in an engineer's words, whose remedies may need a terminal."""
+"""The wording of every trouble for an engineer, whose remedies may need a terminal."""
 
 _ARM = "`brainswitch arm` arms it"
 _MEND = "set the USB bridge's latency_timer to 1 ms, or close other programs"
@@ -24,9 +24,12 @@ WORDS = {
     "signal": "{modality}: {why}",
     "eeg-alone": "deciding from EEG alone (NIRS: {why})",
     "stranded": "nothing moves without NIRS",
-    "jolt": "a jolt hides NIRS, so no press counts for a few seconds",
+    "jolt": "a jolt has disturbed the NIRS, so no press counts for a few seconds",
     "hidden": "blinks, clenching or shaking keep hiding the signal, so attempts are missed",
-    "stuck": "the signal has long looked like an attempt, so a new one cannot count; check the cap",
+    "stuck": (
+        "the signal has looked like an attempt for a long time, so a new attempt cannot count; "
+        "check the cap"
+    ),
     "noisy": "{name} is noisy",
     "flat": "{name} is flat",
     "railed": "{name} is railed",
@@ -38,7 +41,7 @@ WORDS = {
     "lapsed": f"a lease ran out, which switches every output off ({_MEND})",
     "late": f"the signal comes late or in bursts, so presses are dropped and nothing stays on "
     f"({_MEND})",
-    "dropped": "a press of '{command}' was dropped, as {why}",
+    "dropped": "a press of '{command}' was dropped, because {why}",
     "off-time": "'{command}' is in its off-time of {seconds:g} s",
     "undelivered": "'{command}' was not delivered: {why}",
     "alarm-undelivered": "the alarm was not delivered: {why}",
@@ -56,8 +59,10 @@ WORDS = {
     "in the console, or with `brainswitch doctor --click`)",
     "unconfirmed": "nobody has confirmed that '{command}' arrives (test it under Set-up in the "
     "console, or with `brainswitch doctor --click`)",
-    "messages-lost": "messages may have been lost, as the device fell behind",
-    "refused": "the choice of '{label}' was not carried out, as the outputs had just gone off",
+    "messages-lost": "messages may have been lost, because the device fell behind",
+    "refused": (
+        "the choice of '{label}' was not carried out, because the outputs had just gone off"
+    ),
     # The screens
     "no-targets": "no page is showing the flicker targets; open the wearer's screen, and agree to "
     "the flicker",
@@ -74,7 +79,7 @@ WORDS = {
     "moves-by-mistake": f"{_MOVES} (lower the sensitivity)",
     "moves-all-day": f"{_MOVES} (add [wake], or lower the sensitivity)",
     "board-loading": "the board is being read",
-    "starter-board": "The starter board stands in. {why}.",
+    "starter-board": "The starter board is shown instead. {why}.",
     "not-recording": "the signals are not being recorded: {why}",
     "older-settings": "the console's settings were damaged, so their spare copy is in use",
     "lost-settings": "the console's settings were damaged, so the defaults are in use (check them "
@@ -102,10 +107,15 @@ WORDS = {
     "no-port": "The port {port} of {user} does not exist. {remedy}",
     "port-forbidden": "You may not use the port {port}. {remedy}",
     "port-allowed": "Permissions: you may use {port}.",
-    "slow-usb": "Run `echo 1 | sudo tee {timer}`. `brainswitch service` writes a rule that lasts.",
+    "slow-usb": (
+        "Run `echo 1 | sudo tee {timer}`. To make that permanent, use the rule that `brainswitch "
+        "service` writes."
+    ),
     "fits-but": "It fits, but {why}.",
-    "old-model": "This model is older than the deliberate act, which {purpose} needs. Train it "
-    "again; the same calibration will do.",
+    "old-model": (
+        "This model was trained before deliberate acts existed, and {purpose} needs them. Train "
+        "it again; the same calibration will do."
+    ),
     "other-signals": "{first} and {second} do not hold the same signals. Give only EEG, only NIRS, "
     "or both each time; two files of one run are written EEG_FILE+NIRS_FILE.",
     "no-trials": "The recordings have no markers, so there are no trials to learn from.",
@@ -113,8 +123,10 @@ WORDS = {
     "more, or leave a marker out by naming the others with --cue.",
     "few-commands": "The markers give too few commands for the {paradigm} paradigm: {found}. Check "
     "--cue, or use --paradigm switch for one movement.",
-    "not-one-command": "A switch has one command, and the markers give {found}. Say which markers "
-    "mean what, as in --cue T1=press --cue T0=rest.",
+    "not-one-command": (
+        "A switch has one command, but the markers give {found}. Say which markers mean what, as "
+        "in --cue T1=press --cue T0=rest."
+    ),
     "little-rest": "The recordings hold {idle_s:.0f} s of idle time, not counting {grace_s:g} s "
     "after each cue, and at least {least_s:g} s are needed. If one of {commands} means rest, say "
     "so with --cue MARKER=rest, and name the others too. Otherwise record longer rests, or add an "
@@ -125,5 +137,7 @@ WORDS = {
     "of the brain. Name them with --channels.",
     "try-looser": "A quick press would be usable if {per_hour:g} false activations an hour were "
     "allowed (--false-per-minute {per_minute:g}).",
-    "try-one-movement": "Attempts are noticed but confused. Try one movement, with scanning.",
+    "try-one-movement": (
+        "The device notices attempts, but cannot tell them apart. Try one movement, with scanning."
+    ),
 }

@@ -18,7 +18,7 @@ END_OF_REPLY = b"$$$"
 _COUNTS = struct.Struct(">" + "bH" * 8)  # 24 bits each, as a signed byte and a word
 _HEADER = 0xA0
 _FOOTERS = range(0xC0, 0xC7)
-_MOST_SKIPPED = 16  # frames, twice what the radio ordinarily loses at once
+_MOST_SKIPPED = 16  # frames; twice as many as the radio usually loses at once
 
 
 class Frame(NamedTuple):
@@ -33,7 +33,7 @@ def microvolts_per_count(gain: int) -> float:
 
 
 def set_gain(channel: int, gain: int) -> bytes:
-    """The command for channel `channel` (from 0): on, from its electrode, in bias and on SRB2."""
+    """Return the command that sets a channel (from 0) on, to its electrode, in bias and on SRB2."""
     return b"x%c0%d0110X" % (CHANNEL_LETTERS[channel], GAINS.index(gain))
 
 
@@ -43,12 +43,12 @@ def encode(frame: Frame, aux: bytes = bytes(6), footer: int = 0xC0) -> bytes:
 
 
 class Decoder:
-    """Finds frames in a byte stream, holding back less than two frames of unfinished input.
+    """A parser that finds frames in a byte stream. It holds back less than two frames of input.
 
-    There is no checksum, and the header and footer bytes occur inside samples too. So a frame
-    is believed if it starts where the last one ended and has the next counter. Any other needs
-    the frame after it to vouch for it in the same way. Only while frames lie end to end, as they
-    do when the radio loses whole ones, may that one's counter skip a few.
+    There is no checksum, and the header and footer bytes occur inside samples too. So a frame is
+    accepted if it starts where the last one ended and has the next counter. Any other frame is
+    accepted only if the next frame follows it in that way. The next frame's counter may skip a few
+    only while frames lie end to end, as they do when the radio loses whole ones.
     """
 
     def __init__(self) -> None:
@@ -79,7 +79,7 @@ class Decoder:
 
 
 class DaisyJoiner:
-    """Joins even frame n (channels 9-16) with odd frame n + 1 (channels 1-8).
+    """A joiner of even frame n (channels 9-16) with odd frame n + 1 (channels 1-8).
 
     The joined frames count from 0 to 127. A pair with a half missing is dropped, and so is the
     first, because the amplifier's first frame after a start holds no valid data.

@@ -112,7 +112,7 @@ def encode_data(values: Array) -> bytes:
 
 def data(body: bytes) -> Array:
     """Parse the reply to `GET_DATA`, as `[time, channel]`."""
-    with _garbled(), np.errstate(all="ignore"):  # what is no number is dealt with later
+    with _garbled(), np.errstate(all="ignore"):  # NaN and infinity are dealt with later
         channels, samples, kind = struct.unpack_from("<3I", body)
         values = np.frombuffer(body, _TYPES[kind], channels * samples, 16)
         return values.astype(float).reshape(samples, channels)

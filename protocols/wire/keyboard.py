@@ -1,10 +1,10 @@
-"""The reports of a USB keyboard. Each is the whole state: a key is down until one lacks it."""
+"""The reports of a USB keyboard. A key stays down until a report no longer lists it."""
 
 import string
 from collections.abc import Iterable
 
 REPORT_BYTES = 8
-# What a gadget tells its host of these reports: USB HID's boot keyboard.
+# How the gadget describes these reports to its host: as USB HID's boot keyboard.
 DESCRIPTOR = bytes.fromhex(
     "05010906a101050719e029e71500250175019508810295017508810395057501"
     "050819012905910295017503910395067508150025650507190029658100c0"
@@ -18,9 +18,9 @@ _KEYS |= {"right": 0x4F, "left": 0x50, "down": 0x51, "up": 0x52}
 
 
 def report(keys: Iterable[str]) -> bytes:
-    """The HID report with these keys down, such as `space` or `ctrl+a`.
+    """Return the HID report with these keys down, such as `space` or `ctrl+a`.
 
-    Raises `ValueError` for a key that we do not know.
+    Raise `ValueError` for an unknown key.
     """
     names = dict.fromkeys(name.strip() for key in keys for name in key.split("+"))
     if unknown := [name for name in names if name not in _KEYS | _MODIFIERS]:

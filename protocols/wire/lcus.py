@@ -11,12 +11,12 @@ _STATE_LINE = re.compile(rb"CH\s*([1-8])\s*:\s*(ON|OFF)", re.IGNORECASE)
 
 
 def switch(relay: int, on: bool) -> bytes:
-    """The command for `relay`, counted from 1."""
+    """Return the command that switches `relay`, counted from 1."""
     return bytes([HEADER, relay, on, (HEADER + relay + on) % 256])
 
 
 def parse_states(reply: bytes) -> dict[int, bool]:
-    """Relay states from the answer to `QUERY`: a text line for each relay, or a byte for each."""
+    """Parse the answer to `QUERY`, which has a line of text or a byte for each relay's state."""
     if set(reply) <= {0, 1}:
         return {relay: bool(state) for relay, state in enumerate(reply, 1)}
     return {int(relay): state.upper() == b"ON" for relay, state in _STATE_LINE.findall(reply)}

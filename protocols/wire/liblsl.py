@@ -1,4 +1,4 @@
-"""Loading Lab Streaming Layer, which is an optional extra."""
+"""Load Lab Streaming Layer, which is an optional extra."""
 
 import importlib
 import os
@@ -10,12 +10,12 @@ from protocols.errors import BadInput
 
 
 def load(api_config: str = "") -> Any:
-    """The module pylsl. liblsl reads `api_config` once in a process, at its first use."""
+    """Return the module pylsl. liblsl reads `api_config` once per process, at its first use."""
     if api_config:
         if not Path(api_config).is_file():  # or liblsl would search the whole network instead
             raise BadInput(f"There is no file {api_config}, which api_config names.")
         os.environ["LSLAPICFG"] = api_config
-    # pylsl has no wheel with the library for aarch64, and mne-lsl has.
+    # pylsl has no wheel with the library for aarch64, but mne-lsl does.
     if (carrier := find_spec("mne_lsl")) and carrier.origin:
         for library in Path(carrier.origin).parent.rglob("liblsl.so*"):
             os.environ.setdefault("PYLSL_LIB", str(library))

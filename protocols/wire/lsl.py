@@ -25,7 +25,7 @@ def parse(xml: str) -> Description:
 
 
 def find(description: Description, path: str) -> list[Description]:
-    """All that lies at a path such as `desc/channels/channel`."""
+    """Return everything at a path such as `desc/channels/channel`."""
     found = [description]
     for tag in path.split("/"):
         found = [child for each in found if isinstance(each, dict) for child in each.get(tag, ())]
@@ -38,13 +38,13 @@ def text(description: Description, *paths: str) -> str:
 
 
 def channels(info: Description) -> list[Description]:
-    """Describe each column. A list of the wrong length is ignored, as another stream's."""
+    """Describe each column. A list of the wrong length must be another stream's, so is ignored."""
     count, found = int(text(info, "channel_count")), find(info, "desc/channels/channel")
     return found if len(found) == count else [None] * count
 
 
 def eeg_columns(info: Description) -> tuple[list[str], list[str]]:
-    """Each column's name, and its unit if it has one."""
+    """Return each column's name, and its unit if it has one."""
     found = channels(info)
     names = [text(each, "label", "name") or str(number) for number, each in enumerate(found, 1)]
     return names, [text(each, "unit") for each in found]

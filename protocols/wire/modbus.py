@@ -43,7 +43,7 @@ def read_relays(unit: int, count: int, first: int = 1) -> bytes:
 
 
 def parse_reply(request: bytes, reply: bytes) -> dict[int, bool] | None:
-    """The relay states that `reply` reports (none, for a write), or None while it is unfinished."""
+    """Return the relay states in `reply` (none for a write), or None while it is unfinished."""
     reading = request[1] == READ_COILS
     before, count = struct.unpack(">HH", request[2:6])
     refused = len(reply) > 1 and reply[1] == request[1] | 0x80

@@ -48,7 +48,7 @@ class Reading(NamedTuple):
 
 
 def slots(source: int) -> tuple[int, int]:
-    """The slots of the two wavelengths of `source` (from 1). Sources s and s + 4 share theirs."""
+    """Return the slots of a source's two wavelengths. Sources s and s + 4 (from 1) share theirs."""
     first = 2 * ((source - 1) % 4)
     return first, first + 1
 
@@ -73,10 +73,10 @@ def encode_auxiliary(counter: int) -> bytes:
 
 
 class Decoder:
-    """Finds packets in a byte stream, holding back less than one packet of unfinished input."""
+    """A parser that finds packets in a byte stream. It holds back less than one packet of input."""
 
     def __init__(self, detectors: Iterable[int] = range(1, DETECTORS + 1)) -> None:
-        """The packets of other detectors are passed over."""
+        """Packets from detectors that are not in `detectors` are skipped."""
         self._wanted = {detector - 1 for detector in detectors}
         self._buffer = b""
 
@@ -98,7 +98,7 @@ class Decoder:
 
 
 class Grouper:
-    """Collects the detectors in use, which come in no fixed order, into whole samples."""
+    """A collector that makes whole samples from the detectors' packets, which come in any order."""
 
     _UNFINISHED = 3  # counters that may be open at once
 
@@ -107,7 +107,7 @@ class Grouper:
         self._open: dict[int, dict[int, Reading]] = {}
 
     def feed(self, packets: Sequence[Status | Reading]) -> list[tuple[int, dict[int, Reading]]]:
-        """Whole samples as (counter, readings by detector). A sample missing one is dropped."""
+        """Return whole samples as (counter, readings by detector). Drop incomplete ones."""
         whole = []
         for packet in packets:
             if isinstance(packet, Reading) and packet.detector in self._detectors:

@@ -10,12 +10,12 @@ PROMPT = b">"
 
 
 def command(action: str, relay: int) -> bytes:
-    """The command line for a relay, counted from 0. `action` is on, off or read."""
+    """Return the command line for a relay, counted from 0. `action` is on, off or read."""
     return f"relay {action} {RELAYS[relay]}\r".encode()
 
 
 def parse_reply(request: bytes, reply: bytes) -> str | None:
-    """What follows the echo, or None while the reply is unfinished."""
+    """Return the text after the echo, or None while the reply is unfinished."""
     _, echo, rest = reply.partition(request.strip())
     if not echo and reply.count(PROMPT) > 1:  # one prompt may be left over from before
         raise DeviceFault("it does not echo as a Numato relay module does")

@@ -65,7 +65,7 @@ def encode_data(block: int, counts: Array, markers: Sequence[Marker] = ()) -> by
 
 
 class Decoder:
-    """An incremental parser. With no checksum to find sync by, any surprise is a `DeviceFault`."""
+    """An incremental parser. With no checksum it cannot resync, so bad data is a `DeviceFault`."""
 
     def __init__(self) -> None:
         self._buffer = bytearray()
@@ -112,7 +112,7 @@ def _start(body: bytes) -> Start:
 def _data(body: bytes, start: Start, kind: np.dtype[np.generic]) -> Data:
     block, length, count = struct.unpack_from("<3I", body)
     counts = np.frombuffer(body, kind, length * len(start.names), 12).reshape(-1, len(start.names))
-    with np.errstate(all="ignore"):  # what is no number counts as railed, just below
+    with np.errstate(all="ignore"):  # NaN and infinity count as railed, just below
         values_uv = counts * np.array(start.resolutions_uv)
         clipped = np.isin(counts, (-0x8000, 0x7FFF)) & (kind.itemsize == 2)
     at, markers = 12 + counts.nbytes, []

@@ -9,7 +9,7 @@ from protocols.errors import DeviceFault
 ACKNOWLEDGE, DATA, FRONT_END, ASK_FRONT_END = 0x00, 0x01, 0x02, 0x03
 ASK_MEMORY, MEMORY, KEEP_ALIVE = 0x22, 0x23, 0x27
 DELTA_DATA, ASK_DELTA, DELTA = 0x2F, 0x30, 0x31
-START, STOP = 2, 3  # modes, neither of which stores on the card
+START, STOP = 2, 3  # modes; neither stores data on the memory card
 PAGE_WORDS = 128
 DIGITAL, SAW = 4, 10  # kinds of channel
 SAW_MODULUS = 64
@@ -20,7 +20,7 @@ _KINDS = {ACKNOWLEDGE, DATA, FRONT_END, ASK_FRONT_END, ASK_MEMORY, MEMORY, KEEP_
 _KINDS |= {DELTA_DATA, ASK_DELTA, DELTA}
 _MAX_WORDS = 2048
 _MAX_TICKS = 2048  # in one delta block: a second at the highest rate
-_MAX_MICROVOLTS = 1e12  # for a count, or at zero
+_MAX_MICROVOLTS = 1e12  # the most for one count, or for the offset
 _VOLT = 1
 _REFUSALS = {
     0x11: "it needs external power",
@@ -41,7 +41,7 @@ class Block(NamedTuple):
 
 
 def encode(kind: int, payload: bytes | Sequence[int] = b"") -> bytes:
-    """A whole block, from a `payload` of bytes or of words."""
+    """Return a whole block, from a `payload` of bytes or of words."""
     body = payload if isinstance(payload, bytes) else struct.pack(f"<{len(payload)}H", *payload)
     body += bytes(len(body) % 2)
     words = len(body) // 2
@@ -52,7 +52,8 @@ def encode(kind: int, payload: bytes | Sequence[int] = b"") -> bytes:
 class Decoder:
     """An incremental parser: bytes in, `Block`s out.
 
-    Nothing is escaped, so a sync may be false. Then the search resumes one byte after it.
+    Nothing is escaped, so sync bytes may also occur in data. After a false sync, the search resumes
+    one byte later.
     """
 
     def __init__(self) -> None:
@@ -78,12 +79,12 @@ class Decoder:
 
 
 def set_mode(front_end: Sequence[int], rate_setting: int, mode: int) -> bytes:
-    """The block that sets the rate and mode: the device's own sixteen words, with two changed."""
+    """Return the block that sets the rate and mode, by changing two of the device's 16 words."""
     return encode(FRONT_END, [front_end[0], rate_setting, mode, *front_end[3:]])
 
 
 def rates_hz(front_end: Sequence[int]) -> list[float]:
-    """The sampling rate of each rate setting."""
+    """Return the sampling rate of each rate setting."""
     return [front_end[13] / (1 << setting) for setting in range(5)]
 
 
@@ -99,11 +100,11 @@ class Channel(NamedTuple):
     kind: int
     size: int  # in bytes, which depends on the link
     signed: bool
-    microvolts: tuple[float, float] | None  # per count, and at zero; None for what is no voltage
+    microvolts: tuple[float, float] | None  # per count, and at zero; None if it is not a voltage
 
     @property
     def overflow(self) -> int | None:
-        """What an open lead reads."""
+        """Return the value that an unconnected lead reads."""
         return -(1 << 8 * self.size - 1) if self.signed else None
 
 
@@ -134,7 +135,7 @@ def channels(memory: bytes) -> list[Channel]:
 
 
 def sample(payload: bytes, layout: Sequence[Channel]) -> list[int]:
-    """Parse one value of each channel. One of 32 bits has its high word first."""
+    """Parse one value of each channel. A 32-bit value has its high word first."""
     values, at = [], 0
     for channel in layout:
         part, at = payload[at : at + channel.size], at + channel.size
@@ -153,14 +154,14 @@ class Compression(NamedTuple):
 
     @classmethod
     def parse(cls, words: Sequence[int]) -> "Compression | None":
-        """Parse a `DELTA` block's words. None for a coding that is not documented."""
+        """Parse a `DELTA` block's words. Return None for a coding that is not documented."""
         if len(words) < 3 or words[0] & 1 or words[1] != 4 or words[2] >= _MAX_TICKS:
             return None
         return cls(words[2] + 1, tuple(divider + 1 for divider in words[3:]))
 
 
 def ticks(payload: bytes, layout: Sequence[Channel], compression: Compression) -> list[list[int]]:
-    """Every channel's latest value at each tick of a delta block, up to any clipped change."""
+    """Return every channel's value at each tick of a delta block, up to any clipped change."""
     first = sample(payload, layout)
     start = sum(channel.size for channel in layout)
     bits, left = int.from_bytes(payload[start:], "little"), 8 * (len(payload) - start)

@@ -180,7 +180,7 @@ def test_the_real_devices_log_and_journal_tell_what_was_switched_and_sent(on_ben
             assert f"Switched {BELL} on, for a quick press." in text
             assert "Delivered '13Hz' by http." in text and "'13Hz' was not delivered" in text
             assert "may still be on" in text and "sesame" not in text
-        assert f"Cannot work {BELL}" in story and "The run was ended." in story
+        assert f"Cannot switch {BELL}" in story and "The run was ended." in story
 
     with web_server() as server:
         on_bench(scenario)

@@ -65,7 +65,7 @@ def test_parts_that_do_not_fit_are_refused_even_with_a_good_checksum(data, chang
 
 
 def test_a_later_version_asks_for_an_update(data):
-    with pytest.raises(BadInput, match=r"version 5\. Update"):
+    with pytest.raises(BadInput, match=r"version 5, which is too new\. Update"):
         model_file.decode(msgpack.packb(msgpack.unpackb(data) | {"version": 5}), "it")
 
 
