@@ -1,1 +1,1 @@
-"""The guard: the separate process that alone touches outputs, and its client."""
+"""The guard, a separate process that is the only one to switch outputs, and its client."""

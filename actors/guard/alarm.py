@@ -11,21 +11,21 @@ from protocols.ipc import local_socket
 from protocols.ipc.guard_link import SILENCE_S, Handover
 
 _RINGS_ON_S = 300.0  # a self-timed relay is closed for at least this long, again and again
-_RENEWALS = 10  # of a reverse relay's timer, in `after_s`
+_RENEWALS = 10  # how many times a reverse relay's timer is renewed within `after_s`
 _LOOK_S, _HANDOVER_S = 0.25, 5.0
 
 
 class Alarm:
-    """Raises the alarm's output from `due_s` on, until it is put off or a person silences it."""
+    """The alarm's output. It is on from `due_s` until it is postponed or a person silences it."""
 
     def __init__(self, setup: Setup) -> None:
         self.due_s = setup.alarm_s
         self._setup, self._wiring = setup, setup.alarm
         self._outputs = setup.of("alarm")
-        self._listeners: dict[socket.socket, float] = {}  # each with how long it silences
+        self._listeners: dict[socket.socket, float] = {}  # how long each one silences it for
 
     def on(self, now_s: float) -> dict[int, float]:
-        """`{index: until_s}` if its output is to be on; a relay's timer may run to `until_s`."""
+        """Return `{index: until_s}` if the output should be on. A relay's timer may run so long."""
         if self._wiring is None or self._wiring.reverse == (now_s >= self.due_s):
             return {}
         if self._wiring.reverse:
@@ -40,11 +40,11 @@ class Alarm:
 
     @property
     def needs_a_guard(self) -> bool:
-        """Whether a guard must stay to raise it. A reverse alarm uses its relay's timer."""
+        """Return whether a guard must stay to raise it. A reverse alarm uses its relay's timer."""
         return self._wiring is not None and not self._wiring.reverse and self.due_s < math.inf
 
     def listen(self, now_s: float) -> list[int]:
-        """The descriptors to wait on for a person's "silence" or STOP.
+        """Return the descriptors to wait on for a person's "silence" or STOP.
 
         They bypass the main process, which may be hanging.
         """
@@ -53,7 +53,7 @@ class Alarm:
                 listener = socket.socket(socket.AF_UNIX)
                 try:
                     listener.bind(local_socket.of_alarm(self._wiring.address, lasts_s == math.inf))
-                except OSError:  # a guard of the run before still has the alarm
+                except OSError:  # a guard from the previous run still has the alarm
                     listener.close()
                     break
                 listener.listen()
@@ -63,7 +63,7 @@ class Alarm:
     def hear(
         self, readable: Container[int], now_s: float, obey: Callable[[], None] = lambda: None
     ) -> None:
-        """Accept any request for silence. Whoever made it waits until `obey` is done."""
+        """Accept any request for silence. The caller is kept waiting until `obey` is done."""
         for listener, lasts_s in self._listeners.items():
             if listener.fileno() in readable:
                 with listener.accept()[0] as caller:
@@ -100,7 +100,7 @@ class Alarm:
             self.hear(readable, now_s(), silence)
 
     def _hand_over(self, address: str, port: Port) -> bool:
-        """Whether a device runs again, and has taken note of when the alarm is due."""
+        """Return whether a device is running again, and has noted when the alarm is due."""
         try:
             with local_socket.connect(address, _HANDOVER_S) as link:
                 port.close()

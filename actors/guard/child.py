@@ -56,7 +56,8 @@ class GuardChild:
         self.process.send_signal(signal.SIGCONT)  # in case it was stopped while it waited
         try:
             os.setpriority(os.PRIO_PROCESS, self.process.pid, _NICENESS)
-            # Where Linux shares the cores among sessions first, the above ranks it only in its own.
+            # Where Linux shares cores among sessions first, the call above ranks the guard only
+            # within its own session.
             Path(f"/proc/{self.process.pid}/autogroup").write_text(str(_NICENESS), "ascii")
         except OSError as error:
             log.debug("The guard's priority is not fully raised: %s.", error.strerror)
@@ -65,7 +66,7 @@ class GuardChild:
         try:
             self.link.sendall(data)
         except OSError as error:
-            raise GuardLost(f"its process takes no messages ({error})") from error
+            raise GuardLost(f"its process accepts no messages ({error})") from error
 
     def receive(self) -> list[Report]:
         try:

@@ -35,7 +35,7 @@ class GuardClient(Actor):
     hears = (Lease,)
 
     def __init__(self, setup: Setup) -> None:
-        """Each change of the guard's state is posted as a `Report`. Switchings are logged."""
+        """Post each change of the guard's state as a `Report`, and log each switching."""
         super().__init__()
         self.alarm = Latest()  # an `AlarmDue`
         self.inbox = Mailbox(32, overflow=Lease())
@@ -71,7 +71,7 @@ class GuardClient(Actor):
     async def close(self, on_purpose: bool = True) -> None:
         """End the guard, once it has switched everything off.
 
-        Unless this is `on_purpose`, the alarm stays due.
+        If the end is not `on_purpose`, the alarm stays due.
         """
         with trio.CancelScope(shield=True):
             try:
@@ -119,7 +119,7 @@ class GuardClient(Actor):
         return GUARD_ANSWER_S if urgent else _PATIENT_S * self._setup.speed
 
     async def _appoint(self) -> GuardChild:
-        """Put a guard in charge, and await its first report. It is the spare, if that lives."""
+        """Put a guard in charge and await its first report. Use the spare, if it is alive."""
         self.beat(2 * _START_S * self._setup.speed)
         if spare := self._spare:
             self._spare = None
@@ -149,14 +149,14 @@ class GuardClient(Actor):
     async def _dismiss(self, guard: GuardChild, on_purpose: bool) -> bool:
         """End a guard, and return whether it ended properly.
 
-        One that stays for the alarm hangs up, and lives on.
+        A guard that stays to raise the alarm closes its socket, and keeps running.
         """
         try:
             last = Shutdown() if on_purpose else Ping(self._alarm_s())
             guard.send(packing.pack(Lease()) + packing.pack(last))
             guard.link.shutdown(socket.SHUT_WR)
         except (GuardLost, OSError) as error:
-            log.warning("The guard is gone already: %s.", error)
+            log.warning("The guard has already gone: %s.", error)
             self._give_up(guard)
             return False
         since_s = trio.current_time()

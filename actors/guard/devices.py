@@ -1,4 +1,4 @@
-"""Open ports, to which the guard writes. Hardware that has no serial port brings its own kind."""
+"""The open ports that the guard writes to. Hardware with no serial port has its own class."""
 
 import fcntl
 import os
@@ -8,7 +8,7 @@ from typing import Literal, Protocol
 
 import serial
 
-# Whether a serial port is locked first, or not at all, or once a dying guard has let go of it.
+# When a serial port is locked: before use, never, or once a dying guard has released it.
 Locking = Literal["first", "never", "later"]
 
 
@@ -23,7 +23,7 @@ class Device(Protocol):
     def write(self, data: bytes) -> None: ...
 
     def is_stuck(self) -> bool:
-        """Whether something that was written has not left yet."""
+        """Return whether something that was written has not been sent yet."""
 
     def close(self, discard: bool) -> None: ...
 

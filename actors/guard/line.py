@@ -14,7 +14,7 @@ LINE_ERRORS = (OSError, termios.error, ValueError)
 
 _OPEN_S = 1.0
 _LOOK_AGAIN_S = 0.005
-_SENT_WITHIN_S = 0.2  # beyond its time on the wire
+_SENT_WITHIN_S = 0.2  # in addition to its time on the wire
 
 
 class Line:
@@ -37,7 +37,7 @@ class Line:
         return self._device is not None
 
     def check(self, now_s: float) -> bool:
-        """Whether it is open. Bytes that wait to be sent would act later, so they are a fault."""
+        """Return whether the line is open. Stuck bytes are a fault, as they would act later."""
         if self._error is not None:
             raise self._error
         if self._device is None:
@@ -62,7 +62,7 @@ class Line:
         self.due_s = max(queued_s, now_s) + len(data) * self._device.byte_s + _SENT_WITHIN_S
 
     def close(self, discard: bool) -> threading.Thread:
-        """Close in a thread, which is returned. Unsent bytes go out first, unless `discard`."""
+        """Close in a thread, and return it. Unsent bytes go out first, unless `discard` is set."""
         closing = threading.Thread(target=self._close, args=(discard,), daemon=True)
         closing.start()
         return closing

@@ -7,16 +7,16 @@ from protocols.troubles import Trouble, trouble
 
 _SHOWN_S = 10.0
 _LEASES = 50  # about five seconds of them
-_TOO_OFTEN = 0.2  # of the leases
+_TOO_OFTEN = 0.2  # a share of the leases
 
 
 class Mishaps:
-    """Counts dropped presses and late leases, and keeps each trouble for a while."""
+    """A count of dropped presses and late leases, which keeps each trouble for a while."""
 
     def __init__(self) -> None:
         self.dropped = 0
         self._lapsed_s = -math.inf
-        self._drops_s: dict[tuple[str, str], float] = {}  # by the command, and why
+        self._drops_s: dict[tuple[str, str], float] = {}  # keyed by the command and the reason
         self._late: deque[bool] = deque(maxlen=_LEASES)
 
     @property
@@ -31,7 +31,11 @@ class Mishaps:
         return lapsed + [trouble("dropped", command=command, why=why) for command, why in drops]
 
     def note_lease(self, lapsed: bool, late: bool, now_s: float) -> None:
-        """Note a lease. `lapsed`: the one before had run out. `late`: it had expired on arrival."""
+        """Note a lease.
+
+        `lapsed` means that the previous lease had run out, and `late` that this one had already
+        expired when it arrived.
+        """
         self._late.append(late)
         if lapsed:
             self._lapsed_s = now_s

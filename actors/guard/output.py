@@ -1,4 +1,4 @@
-"""The settings of an `[[output]]` table of the configuration. The guard is sent them as is."""
+"""The settings of an `[[output]]` table of the configuration. The guard gets them unchanged."""
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
@@ -26,7 +26,7 @@ class Output(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_
     template: ClassVar[str]  # the driver's own keys, as `brainswitch init` writes them
     self_timed: ClassVar[bool] = False  # whether the relay module can end an "on" by its own timer
     always_reads_back: ClassVar[bool] = False
-    system_groups: ClassVar[tuple[str, ...]] = ()  # that may use its port, besides dialout
+    system_groups: ClassVar[tuple[str, ...]] = ()  # groups other than dialout that may use its port
 
     command: Name
     port: Name
@@ -37,7 +37,7 @@ class Output(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_
     min_off_s: _Seconds = 0.3
     group: Name | None = None  # of the outputs in one group, at most one is on
     motion: bool = False
-    deliberate: bool = False  # only a deliberate act works it, and no quick press
+    deliberate: bool = False  # only a deliberate act switches it, never a quick press
 
     def __post_init__(self) -> None:
         if self.deliberate and self.mode == "hold":
@@ -64,7 +64,7 @@ class Output(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_
     @classmethod
     @abstractmethod
     def driver(cls, outputs: Mapping[int, Self]) -> Driver:
-        """A fresh driver for the outputs of one port, which are keyed by their position."""
+        """Return a new driver for the outputs of one port, which are keyed by their position."""
 
     @classmethod
     def open(cls, outputs: Sequence[Self], locking: Locking) -> Device:
@@ -76,7 +76,7 @@ class Output(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_
 
     @property
     def messages(self) -> set[bytes]:
-        """The bytes it sends, if the user chooses them. No beat or alarm may send the same."""
+        """Return the bytes it sends, if the user chose them. No beat or alarm may send the same."""
         return set()
 
     @property
@@ -85,7 +85,7 @@ class Output(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_
 
     @property
     def contact(self) -> str | None:
-        """The relay, line or key that it switches on its port, which no other output may."""
+        """Return the relay, line or key that it switches. No other output may use the same one."""
         return None
 
     @property

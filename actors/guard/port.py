@@ -14,12 +14,12 @@ _RELEASE_S = 1.5  # how long to keep trying at the end
 _LINGER_S = 0.05  # a port with something due this soon is not finished
 _LONGEST_WAIT_S = 1.0
 _FIRST_REOPEN_S, _REOPEN_S = 0.02, 0.25
-_PROBATION_S = 2.0  # a fault stands this long, so that a person sees it and it cannot flicker
-_LONGEST_PROBATION_S = 60.0  # of a port that moves something, while its fault keeps returning
+_PROBATION_S = 2.0  # a fault lasts this long, so that a person sees it and it cannot flicker
+_LONGEST_PROBATION_S = 60.0  # for a motion output's port, while its fault keeps returning
 
 
 class Port:
-    """Keeps a port's outputs as they are wanted. After a fault it starts over, with "all off"."""
+    """One port, whose outputs are kept as wanted. After a fault it starts over with "all off"."""
 
     def __init__(self, outputs: Mapping[int, Output], locking: Locking = "first") -> None:
         self.outputs = outputs
@@ -40,12 +40,12 @@ class Port:
 
     @property
     def is_plugged(self) -> bool:
-        """Whether the port is open, or still opening."""
+        """Return whether the port is open, or still opening."""
         return self._line is not None
 
     @property
     def all_off(self) -> bool:
-        """Whether every output is off, except an alarm that is meant to be on."""
+        """Return whether every output is off, except an alarm that is meant to be on."""
         return all(self._driver.is_off(index) for index in self.outputs.keys() - self._alarm.keys())
 
     def is_off(self, index: int) -> bool:
@@ -113,7 +113,7 @@ class Port:
 
 
 def ports_of(outputs: Sequence[Output], locking: Locking = "first") -> list[Port]:
-    """One `Port` for each path that the outputs name. Several outputs may share one."""
+    """Return one `Port` for each path that the outputs name. Several outputs may share one."""
     shared: dict[str, dict[int, Output]] = {}
     for index, output in enumerate(outputs):
         shared.setdefault(output.port, {})[index] = output

@@ -1,8 +1,8 @@
 """The guard's process: `python -m actors.guard.process SOCKET_DESCRIPTOR`.
 
-It is small, so that it starts in a blink and has little to go wrong: no numpy, no trio, no
-disk and no log. Its first act and its last are "all off". It may wait as a spare for any time
-before it is sent its `Setup`.
+It is small, so that it starts quickly and has little to go wrong: it uses no numpy, no trio, no
+disk and no log. Its first act and its last are "all off". It may wait as a spare for any length of
+time before it is sent its `Setup`.
 """
 
 import os
@@ -115,7 +115,7 @@ class Guard:
     def _report(self, on: Mapping[int, float], asked: bool) -> None:
         """Send a `Report` if asked, or if the state has changed.
 
-        It never waits: a main process that does not read misses reports, and nothing else.
+        This never waits. If the main process does not read, it misses reports, but no harm is done.
         """
         faults = {index: port.fault for port in self._ports for index in port.outputs}
         report = self._rules.report(self._now_s(), on, [faults[at] for at in sorted(faults)])

@@ -11,7 +11,7 @@ from protocols.troubles import trouble
 
 _QUICKEST_ATTEMPT_S = 1.0
 _LATEST_DROPS = 16
-# A press that is dropped for one of these reasons has done what it should, so it is no mishap.
+# A press that is dropped for one of these reasons has had its effect, so it is not a mishap.
 _ON_ALREADY, _ENDS_RIVAL = "its output was on already", "another output of its group was on"
 
 
@@ -33,11 +33,11 @@ class Rules:
         self._unsure = set(self._outputs)
 
     def on(self) -> dict[int, float]:
-        """Each output that is on, and when it goes off if nothing more is heard."""
+        """Return each output that is on, and when it goes off if no new lease arrives."""
         return {index: self._end_s(index) for index in self._on_since_s}
 
     def report(self, now_s: float, on: Container[int], faults: Sequence[str | None]) -> Report:
-        """The guard's `Report`, with why a press now might not reach a sound output."""
+        """Return the guard's `Report`, with any reason that a press now might be dropped."""
         resting = [
             trouble("off-time", command=output.command, seconds=output.min_off_s)
             for index, output in self._outputs.items()
@@ -99,7 +99,7 @@ class Rules:
         self._switch_off(index, "fault")
 
     def _press(self, index: int, now_s: float) -> str | None:
-        """Apply a press. Returns why it did not switch its own output, if it did not."""
+        """Apply a press. If it did not switch its own output, return the reason."""
         output = self._outputs[index]
         if self._lease_end_s <= now_s:
             return "it came too late"
@@ -129,7 +129,7 @@ class Rules:
         return None
 
     def _is_meant(self, index: int) -> bool:
-        """Whether the intent that switched on an output in hold mode still lasts."""
+        """Return whether the intent that switched on an output in hold mode still lasts."""
         if index in self._beats:
             return self._lease.beat
         return self._outputs[index].command == self._lease.holding
@@ -160,7 +160,7 @@ class Rules:
         return "let-go" if output.mode == "hold" else "pulse"
 
     def _cause(self, index: int, is_on: bool) -> Cause:
-        """Return why an output is as it is. One that these rules do not govern is the alarm's."""
+        """Return why an output is on or off. An output that has no rules here is the alarm's."""
         return self._causes.get(index, "not-due" if is_on == self._is_reverse else "due")
 
     def _switch_off(self, index: int, cause: Cause) -> None:

@@ -1,4 +1,4 @@
-"""`Setup`, the first message to a guard, and the union of all messages that it takes."""
+"""`Setup`, the first message to a guard, and the union of all messages that it accepts."""
 
 import math
 from typing import Annotated, NamedTuple
@@ -21,7 +21,7 @@ class AlarmWiring(Struct, frozen=True):
 
     after_s: float
     reverse: bool  # its relay is held closed until the alarm is due
-    address: str  # at which a device that starts again is found
+    address: str  # where to find a device that has started again
 
 
 class Setup(GuardMessage, frozen=True):
@@ -31,7 +31,7 @@ class Setup(GuardMessage, frozen=True):
     speed: Annotated[float, Meta(ge=1)] = 1.0  # a faster clock only shortens every limit
     alarm: AlarmWiring | None = None
     alarm_s: float = math.inf  # as in `Ping`
-    insistent: bool = False  # the guard before was killed, and may still have the ports' locks
+    insistent: bool = False  # the previous guard was killed, and may still hold the ports' locks
 
     def of(self, *roles: Role) -> dict[int, AnyOutput]:
         """Return the outputs that have one of these roles, by their position."""
@@ -39,7 +39,7 @@ class Setup(GuardMessage, frozen=True):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """What people call the outputs. The port is named only where two would be alike."""
+        """Return the outputs' names for people. The port is named only to tell two apart."""
         outputs = [each.output for each in self.outputs]
         short = [_name(output) for output in outputs]
         return tuple(

@@ -1,1 +1,1 @@
-"""Source actors: from a device's bytes to stamped samples."""
+"""The source actors, which turn a device's bytes into timestamped samples."""

@@ -1,4 +1,4 @@
-"""What differs from one amplifier or NIRS device to another."""
+"""The interface that each amplifier's or NIRS device's driver implements."""
 
 from abc import abstractmethod
 from collections.abc import Awaitable, Callable, Sequence
@@ -22,25 +22,25 @@ CHANNELS_BY_NAME = f"# channels = {_MOTOR}  # some of its names, or new ones in 
 
 
 class Received(NamedTuple):
-    """Samples from a driver: each a counter, and a row in the layout's units and order."""
+    """Samples from a driver. Each is a counter value and a row, in the layout's units and order."""
 
     layout: Layout
     samples: Sequence[Counted]
     counter_modulus: int = ENDLESS
-    age_s: float = 0.0  # of the newest sample, where the link says how long it took
-    wanders: bool = False  # its rate is not steady, so the ages alone say when samples were taken
+    age_s: float = 0.0  # the newest sample's age, if the link reports its delay
+    wanders: bool = False  # the rate is unsteady, so only the ages say when samples were taken
 
 
 class Mark(NamedTuple):
     """A marker that came with the samples."""
 
     name: str
-    before_s: float  # the newest sample
+    before_s: float  # how long before the newest sample it came
     duration_s: float = 0.0
 
 
 class Alive:
-    """Samples come, though they cannot be used yet."""
+    """A sign that samples are arriving, though they cannot be used yet."""
 
 
 News = Received | Mark | Gap | Alive
@@ -48,14 +48,14 @@ Receive = Callable[[], Awaitable[Sequence[News]]]
 
 
 class Driver(Protocol):
-    """Talks to one kind of device. The source does the stamping and the reconnecting.
+    """The code that talks to one kind of device. The source stamps samples and reconnects.
 
-    One that can take more than a moment to start or to stop says how long, as `start_s` and
+    A driver that can take more than a moment to start or stop says how long, in `start_s` and
     `closing_s`.
     """
 
     silence: str  # what to check when no samples come
-    patience_s: float  # with silence, before connecting again
+    patience_s: float  # how long to wait in silence before connecting again
 
     def streaming(self) -> AbstractAsyncContextManager[Receive]:
         """Bring the device from any state to streaming, and stop it afterwards.
@@ -68,21 +68,21 @@ class Driver(Protocol):
 class SourceSettings(Struct, frozen=True, forbid_unknown_fields=True, tag_field="driver"):
     """An `[eeg]` or `[nirs]` table. Each driver subclasses it, with its name as the tag.
 
-    A `port` that is text is taken for a path, and checked before the device starts. A
-    `ValueError` in `__post_init__` becomes the configuration's error message.
+    If `port` is text, it is treated as a path and checked before the device starts. A `ValueError`
+    in `__post_init__` becomes the configuration's error message.
     """
 
     template: ClassVar[str]  # the driver's own keys, as `brainswitch init` writes them
-    closing_s: ClassVar[float] = 0.0  # as its driver's
+    closing_s: ClassVar[float] = 0.0  # the same as its driver's `closing_s`
 
     @property
     def names(self) -> Sequence[str]:
-        """The channels or pairs that it will give. With none, the stream will say."""
+        """Return the channels or pairs that it will give, or none if only the stream knows."""
         return [name for name in getattr(self, "channels", ()) if name]
 
     @property
     def system_groups(self) -> tuple[str, ...]:
-        """The groups that may use its device, besides dialout."""
+        """Return the system groups, other than dialout, that give access to its device."""
         return ()
 
     def check_installed(self) -> None:
@@ -90,4 +90,4 @@ class SourceSettings(Struct, frozen=True, forbid_unknown_fields=True, tag_field=
 
     @abstractmethod
     def driver(self) -> Driver:
-        """A fresh driver for the device that these settings describe."""
+        """Return a new driver for the device that these settings describe."""

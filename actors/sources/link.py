@@ -33,7 +33,7 @@ class Link(Protocol):
         """Wait for at least one byte. Cancellation loses none."""
 
     async def send(self, data: bytes) -> None:
-        """It soon returns or raises, and is not cancelled halfway."""
+        """Send the bytes. This returns or raises quickly, and is never cancelled halfway."""
 
 
 class _SerialLink:
@@ -61,14 +61,14 @@ class _SerialLink:
                 except OSError as error:
                     raise DeviceFault(f"{self._name} was unplugged ({error.strerror})") from error
         if data:
-            raise DeviceFault(f"{self._name} does not take commands")
+            raise DeviceFault(f"{self._name} does not accept commands")
 
 
 @asynccontextmanager
 async def serial_link(
     path: str, baud: int, rtscts: bool = False, within_s: float = OPEN_S
 ) -> AsyncIterator[Link]:
-    """Opening and closing can wait on the hardware, so both happen in a thread."""
+    """Open a serial port. Opening and closing can block, so both happen in a thread."""
     opening = partial(serial.Serial, path, baud, rtscts=rtscts, exclusive=True, timeout=0)
     try:
         with trio.fail_after(within_s):
@@ -120,7 +120,7 @@ async def tcp_link(host: str, port: int) -> AsyncIterator[Link]:
 
 @asynccontextmanager
 async def ending_with(link: Link, stop: bytes) -> AsyncIterator[None]:
-    """However the block ends, the device is told to stop."""
+    """Tell the device to stop when the block ends, however it ends."""
     try:
         yield
     finally:

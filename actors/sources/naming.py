@@ -1,4 +1,4 @@
-"""From the columns that a program on the network sends, to a layout in our units."""
+"""Map the columns that a program on the network sends to a layout in our units."""
 
 from collections.abc import Sequence
 from typing import Annotated, NamedTuple
@@ -20,12 +20,12 @@ Distance = Annotated[float, Meta(ge=4, le=100)]
 class StreamPair(Struct, frozen=True, forbid_unknown_fields=True):
     name: Annotated[str, Meta(min_length=1)]
     distance_mm: Distance | None = None
-    columns: tuple[Annotated[int, Meta(ge=1)], ...] = ()  # from 1; by default, as they come
+    columns: tuple[Annotated[int, Meta(ge=1)], ...] = ()  # from 1; by default, in stream order
     near: str = ""  # an electrode's name, for the console's map
 
 
 class Optics(SourceSettings, frozen=True, kw_only=True):
-    """The keys that say what a NIRS stream does not."""
+    """The configuration keys for facts that a NIRS stream does not state itself."""
 
     pairs: tuple[StreamPair, ...] = ()
     distance_mm: Distance | None = None
@@ -35,11 +35,11 @@ class Optics(SourceSettings, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         if self.unit and units.micromolar(self.unit) is None:
-            raise ValueError('unit is that of haemoglobin: "uM", "mM" or "M"')
+            raise ValueError('unit must be a unit of haemoglobin: "uM", "mM" or "M"')
         if self.pairs:
             channels.check_distinct([pair.name for pair in self.pairs], "pairs", "pair")
         if len({len(pair.columns) for pair in self.pairs}) > 1:
-            raise ValueError("give each pair as many columns, or give none any")
+            raise ValueError("give every pair the same number of columns, or give no pair any")
 
 
 class ChannelMap(NamedTuple):
@@ -50,7 +50,7 @@ class ChannelMap(NamedTuple):
     factors: Array
 
     def __call__(self, values: Array) -> Array:
-        """Our columns of a `[time, column]`. What is no number is railed, or not measured."""
+        """Return our columns of `[time, column]` values. NaN counts as railed or not measured."""
         with np.errstate(all="ignore"):
             picked = (values[:, self.columns] * self.factors).astype(np.float32)
         if isinstance(self.layout, EegLayout):
@@ -61,7 +61,7 @@ class ChannelMap(NamedTuple):
 
 def check_eeg(names: Sequence[str], unit: str) -> None:
     if unit and units.microvolts(unit) is None:
-        raise ValueError('unit is that of the EEG: "uV", "mV", "V" or "nV"')
+        raise ValueError('unit must be a unit of EEG: "uV", "mV", "V" or "nV"')
     if names:
         channels.check_distinct(names, "channels", "electrode")
 
@@ -73,9 +73,10 @@ def eeg(
     unit: str,
     stated: Sequence[str] = (),
 ) -> ChannelMap:
-    """The map of an EEG stream. `ours` picks among their names, or else renames in order.
+    """Return the channel map of an EEG stream, whose own channel names are `theirs`.
 
-    The values are in `unit`, except in a column for which the stream has `stated` another.
+    The names in `ours` select among those names, or else rename the columns in order. The values
+    are in `unit`, except in a column for which the stream has `stated` another.
     """
     stated = stated or [""] * len(theirs)
     known, wanted = ([channels.canonical(name) for name in names] for names in (theirs, ours))

@@ -1,4 +1,4 @@
-"""Streams with no steady clock, whose own stamps say how fast they run."""
+"""Time streams that have no steady clock, whose own timestamps say how fast they run."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -6,20 +6,22 @@ from collections.abc import Sequence
 import numpy as np
 
 _FIRST_LOOK_S, _LATER_LOOKS_S = 2.0, 20.0
-_STEADY_LOOK_S, _STEADY = 1.0, 0.02  # enough for stamps whose steps differ by less than this share
+# A short look is enough if the timestamps' steps differ by less than this share.
+_STEADY_LOOK_S, _STEADY = 1.0, 0.02
 _LEAST_STAMPS = 4
 _PAUSE_S = 0.5
 _AS_STATED, _AS_BEFORE = 0.05, 0.15
 
 _POINTS = 80
-_INERTIA = 200.0  # what the former period weighs, which is as much as 13 points
+_INERTIA = 200.0  # the weight of the former period, equal to that of 13 points
 _MOST_WANDER = 1.5
 
 
 class RateMeter:
-    """The rate that a stream is decoded at: the stated one, unless its stamps disagree.
+    """A meter of the rate to decode a stream at: the stated one, unless timestamps disagree.
 
-    A new rate interrupts the decoder and splits a journal, so it then stays through any wander.
+    A new rate interrupts the decoder and splits a journal. So once a rate is chosen, small changes
+    are ignored.
     """
 
     def __init__(self) -> None:
@@ -28,13 +30,13 @@ class RateMeter:
         self._stamps_s: list[float] = []
 
     def connect(self, stated_hz: float) -> None:
-        """What was measured on an earlier connection holds, if the stream states the same."""
+        """Start a connection. An earlier measurement is kept if the stated rate is the same."""
         self._stamps_s = []
         if stated_hz != self._stated_hz:
             self._stated_hz, self._rate_hz = stated_hz, None
 
     def rate_hz(self, stamps_s: Sequence[float]) -> float | None:
-        """The rate, after these stamps. None for the second or two that it takes to measure."""
+        """Take these timestamps, and return the rate. It is None for the first second or two."""
         for stamp_s in stamps_s:
             if not self._continues(stamp_s):
                 self._stamps_s = []
@@ -46,7 +48,7 @@ class RateMeter:
                 as_stated = abs(self._stated_hz / found_hz - 1) <= _AS_STATED
                 self._rate_hz = self._stated_hz if as_stated else float(f"{found_hz:.3g}")
             elif abs(self._rate_hz / found_hz - 1) > _AS_BEFORE:
-                self._rate_hz = None  # that look may have held both rates, so take a new one
+                self._rate_hz = None  # that look may have mixed two rates, so measure again
         return self._rate_hz
 
     def _continues(self, stamp_s: float) -> bool:
@@ -68,7 +70,7 @@ class RateMeter:
 
 
 class StampLine:
-    """In a `Timebase`'s place: a line through the latest stamps, which takes out their jitter."""
+    """A substitute for `Timebase`: a line through the latest timestamps, to remove jitter."""
 
     def __init__(self, rate_hz: float) -> None:
         self._nominal_s = self._former_s = self.period_s = 1 / rate_hz

@@ -1,4 +1,4 @@
-"""The source actor: connect, stream, and on any fault start over, for ever."""
+"""The source actor, which connects, streams, and starts again after any fault, for ever."""
 
 import logging
 import math
@@ -20,13 +20,14 @@ log = logging.getLogger(__name__)
 
 _SILENT_AFTER_S = 2.5
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.1, 1.0
-_TELL_LOSS_S = 60.0, 3600.0  # the log hears of bridged losses at once, then ever less often
-_TIMED_EVERY = 8  # one block in so many is always met as it arrives, which keeps the stamps true
-_HANDSHAKE_S = 30.0  # drivers time their own steps; this only bounds a bug
+_TELL_LOSS_S = 60.0, 3600.0  # bridged losses are logged at once, then less and less often
+# One block in this many is always read as it arrives, which keeps the timestamps accurate.
+_TIMED_EVERY = 8
+_HANDSHAKE_S = 30.0  # drivers have their own timeouts; this one only catches a bug
 
 
 class Source(Actor):
-    """Keeps one driver streaming, and posts what it gives as `Samples`, `Gap` and `Cue`."""
+    """The actor that keeps one driver streaming, and posts `Samples`, `Gap` and `Cue`."""
 
     hears = (Demand,)
 
@@ -38,13 +39,13 @@ class Source(Actor):
         needed: Sequence[str] = (),
         block_s: float = BLOCK_S,
     ) -> None:
-        """A stream without the `needed` names is a fault. A `Demand` in the inbox changes them."""
+        """A stream that lacks a `needed` channel is a fault. A `Demand` changes what is needed."""
         super().__init__(outlet)
         self._modality, self._label = modality, modality.upper()
         self.name = f"{self._label} source"
         self._driver = driver
         self._demand = self._fitted = Demand(modality, tuple(needed), block_s)
-        self.inbox = Mailbox(16, overflow=self._demand)  # the newest follows it
+        self.inbox = Mailbox(16, overflow=self._demand)  # the newest Demand comes after this
         self._blocks, self._awaits_tick = 0, False
         self._stamper: Stamper | None = None
         self._pause_s = _FIRST_PAUSE_S
@@ -110,7 +111,7 @@ class Source(Actor):
         raise DeviceFault(silence)
 
     async def _sleep(self, now_s: float) -> None:
-        """Until a block is nearly due. Waking for each sample would cost more than the decoding."""
+        """Sleep until a block is nearly due. Waking for each sample costs more than decoding."""
         self.beat(2 * TICK_S)
         if self._awaits_tick:
             self._awaits_tick = False

@@ -1,4 +1,4 @@
-"""The pure core of a source: counted samples and arrival times in, `Samples` and `Gap` out."""
+"""The pure core of a source, which turns counted samples into `Samples` and `Gap` messages."""
 
 import math
 from collections.abc import Sequence
@@ -20,11 +20,11 @@ STALL_S = 0.75
 BLOCK_S = 0.04
 _MAX_SLEW = 0.01
 _MAX_ERROR_S = 0.25
-_LATE_S = 0.1  # after a burst the newest sample is on time again, and after a loss it is not
+_LATE_S = 0.1  # the newest sample is on time again after a burst, but not after a loss
 
 
 class Stamper:
-    """Gathers samples into blocks with even stamps. `lost` counts those that never came."""
+    """A gatherer of samples into evenly timed blocks. `lost` counts those that never came."""
 
     def __init__(
         self,
@@ -34,16 +34,16 @@ class Stamper:
         before: "Stamper | None" = None,
         wanders: bool = False,
     ) -> None:
-        """Blocks end where a decoder's steps of `block_s` do, so that no step waits for its block.
+        """Make blocks that end with a decoder's steps of `block_s`, so that no step has to wait.
 
-        It carries on from the stamper `before`, which had another layout.
+        `before` is an earlier stamper, with another layout, that this one carries on from.
         """
         self.lost: int = before.lost if before else 0
         self.layout = layout
         self._modulus = counter_modulus
         self._timebase = (StampLine if wanders else Timebase)(layout.rate_hz)
         self._block_size = block_s * layout.rate_hz
-        self._sent = 0  # since the last gap, counting those that were spanned
+        self._sent = 0  # since the last gap, counting lost samples that were bridged
         self._rows: list[Row] = []
         self._lost_before = 0
         self._losses, self._loss_index = Losses(layout), 0
@@ -59,13 +59,13 @@ class Stamper:
 
     @property
     def nearly_due_s(self) -> float:
-        """The earliest that the last but one sample of the next block can arrive."""
+        """Return the earliest time that the next block's second-to-last sample can arrive."""
         running = self._stamped is not None
         return self._timebase.time_s(self._index + self._lacking - 1) if running else 0.0
 
     @property
     def _lacking(self) -> int:
-        """How many more samples the next block needs."""
+        """Return how many more samples the next block needs."""
         done = math.ceil((self._sent + 1) / self._block_size - 1e-6)
         had = self._sent + self._lost_before + len(self._rows)
         return int(done * self._block_size + 1e-6) - had
@@ -73,7 +73,7 @@ class Stamper:
     def feed(
         self, samples: Sequence[Counted], arrival_s: float, age_s: float = 0.0
     ) -> list[Samples | Gap]:
-        """Any blocks that these samples complete. The newest was `age_s` on its way."""
+        """Return any blocks that these samples complete. The newest took `age_s` to arrive."""
         out: list[Samples | Gap] = []
         if arrival_s - self._arrival_s > STALL_S and self._counter is not None:
             out += self.interrupt("no signal")
@@ -136,7 +136,7 @@ class Stamper:
         return [self._block(rows, self._last_s + count * step_s, step_s, lost)]
 
     def _resume(self, rows: list[Row], end_s: float) -> list[Samples | Gap]:
-        """Send the first block of a run, less any backlog that would overlap the last run."""
+        """Return the first block of a run, without any backlog that overlaps the previous run."""
         period_s, out = self._timebase.period_s, []
         if self._last_s > -math.inf:
             elapsed = round((end_s - self._last_s) / period_s)

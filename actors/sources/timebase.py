@@ -1,4 +1,4 @@
-"""Mapping a device's sample numbers to the host's clock."""
+"""Map a device's sample numbers to the host's clock."""
 
 from collections import deque
 
@@ -23,7 +23,7 @@ class Timebase:
         self._anchor = (0, 0.0)
 
     def restart(self) -> None:
-        """The numbering starts again. The device's crystal, and so its period, stays the same."""
+        """Start the numbering again. The period is kept, as the device's crystal is the same."""
         self._earliest.clear()
 
     def observe(self, index: int, arrival_s: float) -> None:

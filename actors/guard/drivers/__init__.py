@@ -1,4 +1,7 @@
-"""Output drivers. A new one is a module here, with an `Output` and a `Driver`, and a line below."""
+"""The output drivers.
+
+To add one, write a module here with an `Output` and a `Driver`, and add a line below.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -88,7 +88,7 @@ class LcusDriver:
         else:
             return b""
         if self._checked:
-            # An answer that is on its way tells of the state before this command.
+            # An answer that is still on its way describes the state before this command.
             self._check_s = self._check_s if self._answer is not None else 0.0
             self._answer = None
         return lcus.switch(self._relays[index], index in on)

@@ -115,9 +115,9 @@ class ModbusDriver:
 
 
 def _read_for(output: ModbusOutput, outputs: Mapping[int, ModbusOutput]) -> bytes:
-    """The request that reads this output's relay back.
+    """Return the request that reads this output's relay back.
 
-    It asks for one byte's worth at most, as modules differ in the order of several.
+    It asks for at most eight relays (one byte), because modules order several bytes differently.
     """
     if output.relay > 8:
         return modbus.read_relays(output.unit, 1, first=output.relay)

@@ -41,9 +41,9 @@ class NumatoDriver:
         self._check_s = dict.fromkeys(outputs, 0.0)
         self._confirmed_off: set[int] = set()
         self._repeat: set[int] = set()
-        self._open: tuple[str, int] | None = None  # the action that awaits its prompt
+        self._open: tuple[str, int] | None = None  # the action that is waiting for its prompt
         self._answer = b""
-        self._preface = b"\r"  # ends whatever half command a killed program left
+        self._preface = b"\r"  # ends any half-sent command that a killed program left
 
     def poll(self, on: Mapping[int, float], now_s: float) -> bytes:
         if self._open is not None:

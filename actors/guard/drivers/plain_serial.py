@@ -14,13 +14,13 @@ Payload = str | tuple[Annotated[int, Meta(ge=0, le=255)], ...]
 
 
 class SerialOutput(Output, frozen=True, kw_only=True, tag="serial"):
-    """Sends text (as UTF-8) or a list of byte values on press and on release."""
+    """An output that sends text (as UTF-8) or a list of byte values on press and on release."""
 
     template = 'port = "/dev/ttyACM0"\n# baud = 9600\npress = "ON\\r\\n"\nrelease = "OFF\\r\\n"'
 
     press: Payload
     release: Payload = ""
-    repeat: bool = False  # the release does no harm twice, so it is sent every second while off
+    repeat: bool = False  # if true, the release is harmless, and is sent every second while off
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -58,7 +58,7 @@ class TextDriver:
         if now_s >= self.due_s:
             self.due_s = now_s + _REPEAT_S
             self._repeat |= {index for index, output in self._outputs.items() if output.repeat}
-        # A release that is shared with an output that is on would end that one.
+        # Skip a release that is shared with an output that is on, as it would end that output too.
         in_use = {self._outputs[i].payload(False) for i in self._outputs.keys() & on.keys()}
         changed += [
             i for i in sorted(self._repeat) if self._outputs[i].payload(False) not in in_use

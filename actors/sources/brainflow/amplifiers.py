@@ -1,7 +1,7 @@
-"""The amplifiers that we take from BrainFlow. A new one is a line in `AMPLIFIERS`.
+"""The amplifiers that we read through BrainFlow. To add one, add a line to `AMPLIFIERS`.
 
-BrainFlow gives all of them in microvolts. It does not publish counters or rails, so those are
-from the way that its drivers decode each amplifier.
+BrainFlow gives all of them in microvolts. It does not publish their counters or rails, so those
+values come from how its drivers decode each amplifier.
 """
 
 import math
@@ -15,9 +15,10 @@ class Transport(NamedTuple):
 
     advice: str  # what to check when the amplifier does not answer
     has_port: bool = False
-    # A radio needs one of these keys. BrainFlow would otherwise take anybody's amplifier.
+    # A radio link needs one of these keys. Otherwise BrainFlow would connect to anybody's
+    # amplifier.
     identified_by: tuple[str, ...] = ()
-    library: str = ""  # which BrainFlow loads besides its own
+    library: str = ""  # a library that BrainFlow loads in addition to its own
     system_groups: tuple[str, ...] = ()
 
 
@@ -27,21 +28,21 @@ class Amplifier(NamedTuple):
     constant: str  # its name in BrainFlow's BoardIds
     transport: Transport
     rate_hz: float
-    inputs: int | tuple[str, ...]  # their names, where the headset fixes the electrodes
+    inputs: int | tuple[str, ...]  # a count, or names if the headset has fixed electrodes
     counter: Counter | None
     rail_uv: float = math.inf
     ages_s: tuple[float, ...] = ()  # of each input, as in `EegLayout`
-    other_info: str = ""  # as BrainFlow calls an amplifier's own settings
+    other_info: str = ""  # BrainFlow's name for an amplifier's own settings
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Its electrodes, or else the numbers of its inputs."""
+        """Return its electrodes, or else the numbers of its inputs."""
         if isinstance(self.inputs, int):
             return tuple(str(number) for number in range(1, self.inputs + 1))
         return self.inputs
 
 
-_ON = "check that the amplifier is on, charged, near, and connected to nothing else"
+_ON = "check that the amplifier is on, charged, nearby, and connected to nothing else"
 _RADIO = f"{_ON}, that Bluetooth is not blocked (`sudo rfkill unblock bluetooth`)"
 _LOW_ENERGY = Transport(
     f"{_RADIO}, and that `bluetoothctl scan on` shows it",
@@ -75,9 +76,9 @@ _BRAINBIT = ("T3", "T4", "O1", "O2")
 _UNICORN = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
 _SYNTHETIC = (*_UNICORN, "F5", "F7", "F3", "F1", "F2", "F4", "F6", "F8")
 
-# A Ganglion's hundreds say how the package is packed. Its firmware 2 also puts a package 0, of
-# one sample, between laps: that reads as the same number again, and so as no loss.
-# Unless it is told to ask, BrainFlow takes the firmware for version 3, and misreads version 2.
+# The hundreds digit of a Ganglion's package number says how the package is packed. Firmware 2 also
+# sends a package 0, of one sample, between laps. That looks like a repeated number, so it does not
+# count as a loss. Without "fw:auto", BrainFlow assumes firmware 3, and misreads firmware 2.
 _GANGLION = Amplifier(
     "GANGLION_NATIVE_BOARD",
     _LOW_ENERGY,
@@ -90,8 +91,8 @@ _GANGLION = Amplifier(
 _MUSE_COUNTER = Counter(1 << 16, samples=12)
 _DAISY_AGES_S = (0.0,) * 8 + (0.004,) * 8
 
-# An Athena's and an Explore's numbers are not known to count EEG packages alone, and a PiEEG's
-# are BrainFlow's own. So these have no counter.
+# We do not know that an Athena's or an Explore's numbers count only EEG packages, and BrainFlow
+# makes up a PiEEG's numbers itself. So these amplifiers have no counter.
 AMPLIFIERS = {
     "ganglion": _GANGLION,
     "ganglion-dongle": _GANGLION._replace(constant="GANGLION_BOARD", transport=_GANGLION_DONGLE),

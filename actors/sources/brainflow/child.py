@@ -29,7 +29,7 @@ class Child:
         self._unpacker = packing.StreamUnpacker(Report)
 
     async def receive(self) -> list[Batch]:
-        """Wait for a batch, and take all that there are. Cancellation loses none."""
+        """Wait for a batch, and return all that have arrived. Cancellation loses none."""
         reports: list[Report] = []
         while not reports:
             if not (data := await self._link.recv(1 << 18)):
@@ -45,14 +45,15 @@ class Child:
 
 @asynccontextmanager
 async def running(*arguments: str) -> AsyncIterator[Child]:
-    """Start the process. However the block ends, it is asked to end, and then killed."""
+    """Start the process. However the block ends, the process is asked to end, then killed."""
     with ExitStack() as ours:
         try:
             with ExitStack() as theirs, trio.CancelScope(shield=True):
                 link, far = trio.socket.socketpair()
                 ours.enter_context(link)
                 theirs.enter_context(far)
-                # Neither end waits: what does not fit is lost, and the rest is read at the end.
+                # Neither end of this pipe blocks. What does not fit is lost, and the rest is read
+                # at the end.
                 printed, printing = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
                 ours.callback(os.close, printed)
                 theirs.callback(os.close, printing)
@@ -68,7 +69,7 @@ async def running(*arguments: str) -> AsyncIterator[Child]:
 
 
 async def _start(link: int, printing: int, arguments: tuple[str, ...]) -> trio.Process:
-    """In a process group of its own, so that Ctrl-C leaves it time to release the amplifier."""
+    """Start it in its own process group, so that Ctrl-C leaves it time to release the amplifier."""
     os.set_blocking(link, True)
     return await trio.lowlevel.open_process(
         [sys.executable, "-P", "-m", "actors.sources.brainflow.process", str(link), *arguments],
@@ -89,11 +90,11 @@ async def _end(process: trio.Process) -> None:
     with trio.move_on_after(_KILL_S, shield=True):
         await process.wait()
     if process.returncode is None:
-        log.warning("BrainFlow's process is killed, but the kernel has not let go of it yet.")
+        log.warning("BrainFlow's process was killed, but the kernel has not removed it yet.")
 
 
 def _logged(pipe: int) -> str:
-    """What the process has printed since the last look. It goes into our log too."""
+    """Return what the process has printed since the last call, and write that to our log."""
     try:
         printed = os.read(pipe, 1 << 16).decode(errors="replace")
     except BlockingIOError:

@@ -1,4 +1,4 @@
-"""Whether BrainFlow can run on this computer, found out without loading it.
+"""Check whether BrainFlow can run on this computer, without loading it.
 
 Its wheel installs on any processor, but its Linux libraries are for x86-64.
 """
@@ -27,7 +27,10 @@ _NO_UNICORN = (
 
 
 def libraries(transport: Transport) -> list[Path]:
-    """The native libraries that an amplifier needs. `BadInput` if one is missing or foreign."""
+    """Return the native libraries that an amplifier needs.
+
+    Raise `BadInput` if one is missing, or was built for another processor.
+    """
     package = find_spec("brainflow")
     if package is None or package.origin is None:
         raise BadInput(
@@ -46,7 +49,7 @@ def libraries(transport: Transport) -> list[Path]:
 
 
 def _processor(program: Path) -> str | None:
-    """What a program or library was built for, or None if it cannot be read as one."""
+    """Return the processor that a program or library was built for, or None if unreadable."""
     try:
         with program.open("rb") as file:
             magic, machine = _ELF.unpack(file.read(_ELF.size))

@@ -1,4 +1,4 @@
-"""From BrainFlow's package numbers to a number for each sample, with a jump at each loss."""
+"""Turn BrainFlow's package numbers into a number for each sample, with a jump at each loss."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -8,12 +8,12 @@ class Counter(NamedTuple):
     """How an amplifier numbers its radio packages."""
 
     modulus: int
-    samples: int = 1  # that share one number
+    samples: int = 1  # how many samples share one package number
     step: int = 1  # from one package to the next
 
 
 class Numbering:
-    """Numbers one connection's samples. Without a counter, only the clock can show a loss.
+    """The sample numbering of one connection. With no counter, only the clock can show a loss.
 
     Only a skipped package is a loss, so it does not matter where a read cuts a package.
     """

@@ -2,8 +2,8 @@
 
     python -m actors.sources.brainflow.process DESCRIPTOR AMPLIFIER PORT ADDRESS SERIAL_NUMBER
 
-One thread makes the calls. The main thread waits for the socket to close, which it does however
-the main process ends, and then leaves the other `RELEASE_S` to let go of the amplifier.
+One thread makes the calls. The main thread waits for the socket to close, which happens however the
+main process ends. It then gives the other thread `RELEASE_S` to release the amplifier.
 """
 
 import ctypes
@@ -26,17 +26,17 @@ from actors.sources.brainflow.reports import RELEASE_S, Batch, Failure, Report
 from protocols import packing
 from protocols.errors import BadInput, DeviceFault, why_closed
 
-_POLL_S = 0.02  # half a block. Each look costs BrainFlow about 0.5 ms
+_POLL_S = 0.02  # half a block. Each poll costs BrainFlow about 0.5 ms
 _BUFFER_SAMPLES = 1000
-_PAUSE_S = 0.75  # as a source's stall: after one so long, nobody knows the age of a backlog
-_BACKLOG_S = 0.1  # for BrainFlow to read what the kernel kept during a pause
-_FROZEN_S = 10.0  # an interpreter that stands still for so long is ended by the kernel
+_PAUSE_S = 0.75  # the same as a source's stall: after this long, a backlog's age is unknown
+_BACKLOG_S = 0.1  # time for BrainFlow to read what the kernel buffered during a pause
+_FROZEN_S = 10.0  # the kernel ends the interpreter if it is frozen for this long
 _LOOK_S = 0.1
 _REINSTALL = "install its version 5.24"
 
 
 class _Port:
-    """Our lock on a port. BrainFlow takes none, and does not notice an unplugging."""
+    """Our lock on a port. BrainFlow does not lock it, and does not notice if it is unplugged."""
 
     def __init__(self, name: str) -> None:
         self._name = name
@@ -118,7 +118,7 @@ class _Session:
 
 
 def _load(libraries: list[Path]) -> Any:
-    """BrainFlow's module. Loading its libraries first shows what they lack, which it would hide."""
+    """Import BrainFlow. Load its libraries first, because it would hide what they are missing."""
     try:
         for library in libraries:
             ctypes.CDLL(str(library))

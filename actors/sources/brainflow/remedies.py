@@ -1,4 +1,4 @@
-"""BrainFlow's errors, as causes and remedies."""
+"""Turn BrainFlow's errors into causes and remedies."""
 
 import re
 
@@ -8,11 +8,11 @@ from actors.sources.brainflow.installation import BUILD
 _SILENT = "the amplifier does not answer; {advice}"
 _BUSY = "another program is using the amplifier; end that program"
 _BROKEN = "the link to the amplifier broke; {advice}"
-_GARBLED = "what answers is not this kind of amplifier; correct `board`, and {advice}"
+_GARBLED = "the device that answers is not this kind of amplifier; correct `board`, and {advice}"
 _BY_CODE = {
     1: _BUSY,
     2: "BrainFlow cannot open the port or the Bluetooth adapter; {advice}",
-    3: "the port does not take a serial port's settings; correct `port`",
+    3: "the port does not accept serial port settings; correct `port`",
     4: _BROKEN,
     5: _GARBLED,
     6: _GARBLED,
@@ -34,7 +34,7 @@ def of_exit_code(code: int, transport: Transport) -> str:
 
 
 def of_loading(error: OSError) -> str:
-    """For a library of the right processor that still does not load."""
+    """Return the cause and remedy when a library for the right processor still does not load."""
     wanted = [name for library, name in _DEBIAN_PACKAGES.items() if library in str(error)]
     remedy = f"run `sudo apt install {wanted[0]}`" if wanted else BUILD
     return f"BrainFlow does not load ({error}); {remedy}"

@@ -2,7 +2,8 @@
 
 from msgspec import Struct
 
-RELEASE_S = 3.0  # to let go of the amplifier. BrainFlow sleeps for 2 s before it lets a Ganglion go
+# Time to release the amplifier. BrainFlow sleeps for 2 s before it releases a Ganglion.
+RELEASE_S = 3.0
 
 
 class Batch(Struct, frozen=True, tag=True, array_like=True):
@@ -17,7 +18,7 @@ class Failure(Struct, frozen=True, tag=True, array_like=True):
     """Why the process gives up."""
 
     text: str
-    is_brainflows: bool = False  # so its log may say more
+    is_brainflows: bool = False  # if so, BrainFlow's log may say more
 
 
 Report = Batch | Failure

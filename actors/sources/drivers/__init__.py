@@ -1,6 +1,6 @@
 """Amplifiers and NIRS devices.
 
-A new one is a module here, with a `SourceSettings` and a `Driver`, and a line below.
+To add one, write a module here with a `SourceSettings` and a `Driver`, and add a line below.
 """
 
 from typing import TYPE_CHECKING

@@ -59,13 +59,13 @@ class BrainFlowSettings(SourceSettings, frozen=True, tag="brainflow"):
     def __post_init__(self) -> None:
         if self.amplifier_name not in AMPLIFIERS:
             known = ", ".join(AMPLIFIERS)
-            raise ValueError(f"we know no amplifier '{self.board}'. Choose from {known}")
+            raise ValueError(f"unknown amplifier '{self.board}'. Choose from {known}")
         self._check_where()
         self._check_channels()
 
     @property
     def amplifier_name(self) -> str:
-        """As in `AMPLIFIERS`: "Muse 2" is muse-2."""
+        """Return the amplifier's key in `AMPLIFIERS`. For example, "Muse 2" gives muse-2."""
         return re.sub(r"[ _]+", "-", self.board.lower())
 
     @property
@@ -104,17 +104,19 @@ class BrainFlowSettings(SourceSettings, frozen=True, tag="brainflow"):
         given = [key for key in _HOW_TO_FIND if getattr(self, key)]
         if needless := [key for key in given if key not in own]:
             takes = f"; it takes `{'`, `'.join(own)}`" if own else ""
-            raise ValueError(f"{amplifier} has no use for `{needless[0]}`{takes}. Remove that key")
+            raise ValueError(f"{amplifier} does not use `{needless[0]}`{takes}. Remove that key")
         if transport.has_port and not self.port:
             raise ValueError(f"{amplifier} needs a `port`: {_HOW_TO_FIND['port']}")
         if (keys := transport.identified_by) and not set(keys) & set(given):
             raise ValueError(
-                f"{amplifier} needs its `{'` or `'.join(keys)}`, or somebody else's might be taken "
-                f"for the wearer's: {_HOW_TO_FIND[keys[0]]}"
+                f"{amplifier} needs its `{'` or `'.join(keys)}`, or the device might connect to "
+                f"somebody else's amplifier: {_HOW_TO_FIND[keys[0]]}"
             )
         if self.address and not _ADDRESS.fullmatch(self.address):
             hint = _HOW_TO_FIND["address"]
-            raise ValueError(f"address is like 00:55:DA:B0:12:34, and not '{self.address}': {hint}")
+            raise ValueError(
+                f"address must look like 00:55:DA:B0:12:34, not '{self.address}': {hint}"
+            )
 
     def _check_channels(self) -> None:
         naming.check_eeg(self.channels, "")
@@ -139,7 +141,8 @@ class BrainFlow:
         self.silence = settings.kind.transport.advice
         self._counter = None if settings.ignore_counter else settings.kind.counter
         self._channel_map = settings.channel_map()
-        address = settings.address.upper().replace("-", ":")  # it is compared as BlueZ spells it
+        # BrainFlow compares it in BlueZ's form.
+        address = settings.address.upper().replace("-", ":")
         where = settings.port or "", address, settings.serial_number
         self._arguments = settings.amplifier_name, *where
 

@@ -83,12 +83,12 @@ class Cyton:
             for channel in self._inputs:
                 await self._ask(link, cyton.set_gain(channel, self._settings.gain))
         for unused in sorted(set(range(16 if self._daisy else 8)) - set(self._inputs)):
-            await link.send(cyton.CHANNEL_OFF[unused : unused + 1])  # or it would feed the bias
+            await link.send(cyton.CHANNEL_OFF[unused : unused + 1])  # if on, it would feed the bias
             await trio.sleep(_BETWEEN_LETTERS_S)
         await link.send(cyton.START)
 
     async def _silence(self, link: Link) -> None:
-        """Stop any streaming, which opening the port does not."""
+        """Stop any streaming. Opening the port does not stop it."""
         await link.send(cyton.STOP)
         with trio.move_on_after(1.5):
             while True:

@@ -1,4 +1,4 @@
-"""A FieldTrip buffer, into which some other program writes EEG or NIRS."""
+"""The driver for a FieldTrip buffer, into which some other program writes EEG or NIRS."""
 
 from collections.abc import AsyncIterator, Generator, Sequence
 from contextlib import asynccontextmanager
@@ -27,7 +27,7 @@ class FieldTripEeg(SourceSettings, frozen=True, tag="fieldtrip"):
 
     template = f'host = "127.0.0.1"\n# port = 1972\nunit = "uV"  # check this\n{CHANNELS_BY_NAME}'
 
-    unit: str  # the protocol carries none
+    unit: str  # the protocol does not carry a unit
     host: Host = "127.0.0.1"
     port: TcpPort = fieldtrip.PORT
     channels: tuple[str, ...] = ()
@@ -76,7 +76,7 @@ class FieldTrip:
     @asynccontextmanager
     async def streaming(self) -> AsyncIterator[Receive]:
         decoder, polling = fieldtrip.Decoder(), _polling(self._settings)
-        request: Message | None = next(polling).request  # until it is sent, so cancelling is safe
+        request: Message | None = next(polling).request  # kept until sent, so cancelling is safe
         ask_s = 0.0
 
         async def receive() -> Sequence[Received | Mark]:
@@ -88,7 +88,7 @@ class FieldTrip:
             if not (replies := decoder.feed(await link.receive())):
                 return ()
             if len(replies) > 1:
-                raise DeviceFault("the buffer answers what was not asked")
+                raise DeviceFault("the buffer sends replies that were not requested")
             request, news, pause_s = polling.send(replies[0])
             ask_s = trio.current_time() + pause_s
             return news
@@ -99,14 +99,14 @@ class FieldTrip:
 
 class _Step(NamedTuple):
     request: Message
-    news: Sequence[Received | Mark] = ()  # from the reply to the request before
+    news: Sequence[Received | Mark] = ()  # from the reply to the previous request
     pause_s: float = 0.0  # before the request is sent
 
 
 def _polling(settings: FieldTripEeg | FieldTripNirs) -> Generator[_Step, Message, None]:
-    """The conversation with a buffer, without I/O. It yields each request, and is sent the reply.
+    """Talk to a buffer without doing I/O: yield each request, and be sent its reply.
 
-    Samples that have left the buffer's ring show as a jump in the numbers.
+    Samples that have already left the ring buffer show as a jump in the sample numbers.
     """
     header = _header((yield _Step(Message(fieldtrip.GET_HEADER))))
     names = header.names or [str(n + 1) for n in range(header.channels)]
@@ -152,5 +152,5 @@ def _values(reply: Message, header: Header, count: int) -> Array:
     values = fieldtrip.data(reply.body)
     if values.shape != (count, header.channels):
         raise DeviceFault("the buffer has a new header")
-    with np.errstate(all="ignore"):  # picking deals with what is no number
+    with np.errstate(all="ignore"):  # the channel map deals with NaN and infinity
         return np.asarray(values * np.array(header.resolutions or 1.0))

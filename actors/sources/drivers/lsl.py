@@ -1,4 +1,4 @@
-"""Lab Streaming Layer: EEG, NIRS and markers from a program on this or another computer."""
+"""The driver for Lab Streaming Layer: EEG, NIRS and markers from another program or computer."""
 
 import logging
 from collections.abc import AsyncIterator, Callable
@@ -29,14 +29,14 @@ T = TypeVar("T")
 
 _SEARCH_S, _ANSWER_S, _PULL_S = 1.0, 2.0, 0.05
 _BUFFER_S = 2
-_OLDEST_S = {"eeg": LEASE_S, "nirs": 1.0}  # for a sample to be of any use
+_OLDEST_S = {"eeg": LEASE_S, "nirs": 1.0}  # an older sample is of no use
 _AHEAD_S = 0.1
 _OLDEST_MARKER_S = 10.0  # a stamp older than this is on some other clock
 _JITTER_S = 0.25
 _NAMED = '# name = "MyStream"  # needed if there are several of this type'
 _LATE = (
-    "by their stamps, its samples come too late; use a cable and smaller blocks, or set "
-    "ignore_stamps = true if its program stamps by some other clock"
+    "its timestamps show that its samples come too late; use a cable and smaller blocks, or set "
+    "ignore_stamps = true if its program takes timestamps from some other clock"
 )
 
 
@@ -116,7 +116,7 @@ class Lsl:
 
 
 class _Reader:
-    """One connection's rows. With a `meter`, their stamps overrule the stated rate."""
+    """The reader of one connection's rows. With a `meter`, timestamps override the stated rate."""
 
     def __init__(
         self, settings: LslEeg | LslNirs, info: lsl.Description, meter: RateMeter | None
@@ -157,7 +157,10 @@ class _Reader:
 
 
 class MarkerSource(Actor):
-    """Posts an LSL stream's markers. They only go into the journal, so it may come and go."""
+    """The actor that posts an LSL stream's markers.
+
+    They go only into the journal, so the stream may come and go.
+    """
 
     name = "marker source"
     dispensable = True
@@ -204,11 +207,11 @@ class _Inlet:
             yield info
         finally:
             closing, self._open = [self._open], None
-            with trio.move_on_after(_PULL_S, shield=True):  # dropping it waits for its threads
+            with trio.move_on_after(_PULL_S, shield=True):  # freeing it waits for its threads
                 await self._call(closing.clear, abandon=True)
 
     async def pull(self) -> tuple[list[Any], list[float], float]:
-        """The rows, their stamps, and the time now on the stamps' clock."""
+        """Return the new rows, their timestamps, and the current time on the timestamps' clock."""
 
         def blocking() -> tuple[list[Any], list[float], float]:
             first, stamp_s = self._open.pull_sample(_PULL_S)
@@ -225,7 +228,7 @@ class _Inlet:
         named = [s for s in there if not name or s.name().casefold() == name]
         of_kind = [s for s in named if s.type().casefold() == kind]
         found = of_kind or (named if name else [])  # muselsl gives a headset's streams one name
-        if len(found) != 1:  # of two, either might be another person's
+        if len(found) != 1:  # one of two might be another person's
             seen = ", ".join(sorted(f"{s.name()} ({s.type()})" for s in there)) or "none"
             what = f"called '{name}'" if name else f"of type {kind}, and no name is given"
             raise DeviceFault(f"{len(found) or 'no'} LSL streams are {what}; we see {seen}")
@@ -245,13 +248,13 @@ class _Inlet:
 
 
 class _Counter:
-    """Numbers the samples, with a jump where their stamps show a loss."""
+    """A numbering of the samples, with a jump where their timestamps show a loss."""
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
         self._number = 0
         self._last_s: float | None = None
-        self._exact = True  # until stamps bunch up, as those of arrival do
+        self._exact = True  # until timestamps bunch up, as arrival times do
 
     def count(self, stamps_s: Array) -> list[int]:
         before_s = stamps_s[0] - 1 / self._rate_hz if self._last_s is None else self._last_s

@@ -1,4 +1,4 @@
-"""The ninjaNIRS 2021: 8 sources and 12 detectors at 24.8 Hz."""
+"""The driver for the ninjaNIRS 2021, which has 8 sources and 12 detectors at 24.8 Hz."""
 
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
@@ -52,7 +52,7 @@ pairs = [  # one under 15 mm sees only the scalp, which helps to clean the other
             other = seen.setdefault((pair.source % 4, pair.detector), pair)
             if other is not pair:
                 raise ValueError(
-                    f"detector {pair.detector} cannot tell {other.name} from {pair.name}, as "
+                    f"detector {pair.detector} cannot tell {other.name} from {pair.name}, because "
                     "sources s and s + 4 flicker alike; give one of them another source"
                 )
 
@@ -101,7 +101,7 @@ class NinjaNirs:
         raise DeviceFault(f"no ninjaNIRS answers on {self._settings.port}; check power and port")
 
     def _light(self, readings: dict[int, ninjanirs.Reading]) -> list[float]:
-        """One sample's light, pair by pair. It is zero where the detector is saturated."""
+        """Return one sample's light, pair by pair. It is zero where the detector is saturated."""
         light = []
         for pair in self._settings.pairs:
             reading = readings[pair.detector]

@@ -1,4 +1,4 @@
-"""BrainAmp and V-Amp, through BrainVision Recorder's Remote Data Access on another computer."""
+"""The driver for BrainAmp and V-Amp, through BrainVision Recorder's Remote Data Access."""
 
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager

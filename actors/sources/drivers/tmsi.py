@@ -1,4 +1,4 @@
-"""TMSi's Porti and Mobi, on a serial port or a Bluetooth one such as /dev/rfcomm0."""
+"""The driver for TMSi's Porti and Mobi, on a serial port or a Bluetooth one like /dev/rfcomm0."""
 
 import math
 from collections import deque
@@ -32,7 +32,7 @@ class TmsiSettings(SourceSettings, frozen=True, tag="tmsi"):
     port: Annotated[str, Meta(min_length=1)]
     # In the order of the amplifier's inputs, with "" for an unused one.
     channels: Annotated[tuple[str, ...], Meta(min_length=1, max_length=64)]
-    rate_hz: Annotated[float, Meta(ge=100, le=2048)] = 256.0  # or the nearest that it has
+    rate_hz: Annotated[float, Meta(ge=100, le=2048)] = 256.0  # the nearest available rate is used
     baud: Baud = 230_400
 
     def __post_init__(self) -> None:
@@ -109,7 +109,7 @@ class _Conversation:
             request = tmsi.encode(tmsi.ASK_MEMORY, [len(content) // 2, tmsi.PAGE_WORDS])
             page = await self.ask(request, tmsi.MEMORY, 4)
             if page.words[0] != len(content) // 2:
-                raise DeviceFault("the amplifier answers late; bring it nearer")
+                raise DeviceFault("the amplifier answers late; move it closer")
             content += page.payload[4:]
         return content
 
@@ -123,7 +123,7 @@ class _Conversation:
 
 
 class _Reader:
-    """From blocks to counted samples. In a delta block, the EEG may come at a lower rate."""
+    """A reader that turns blocks into counted samples. Delta blocks may have slower EEG."""
 
     def __init__(
         self,
