@@ -1,1 +1,1 @@
-"""The alarm: it is due after a call for help, or once the wearer has long had no control."""
+"""The alarm. It is due after a call for help, or when the wearer has no control for too long."""

@@ -17,7 +17,9 @@ from protocols.notices import Alarm, AlarmDue, Troubles
 
 log = logging.getLogger(__name__)
 
-_RENEWALS = 60  # of the due time, in `after_s`. Without them the guard raises the alarm by itself
+# The due time is renewed this many times within `after_s`. If renewals stop, the guard raises the
+# alarm by itself.
+_RENEWALS = 60
 
 
 class AlarmActor(Listener):
@@ -25,7 +27,7 @@ class AlarmActor(Listener):
     hears = Status, Troubles, Draft, Control, Prompt, Attended, AlarmTest, Silence, Handover
 
     def __init__(self, after_s: float, before: Alarm) -> None:
-        """With an infinite `after_s`, only a call for help raises it."""
+        """If `after_s` is infinite, only a call for help raises the alarm."""
         super().__init__()
         self._timer, self._slack_s = AlarmTimer(after_s, before), min(1.0, after_s / _RENEWALS)
         self._status: Status | None = None

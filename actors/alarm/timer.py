@@ -6,27 +6,27 @@ from protocols.ipc.guard_link import SILENCE_S
 from protocols.messages import Status
 from protocols.notices import Alarm
 
-_BACK_S = 4.0  # control that lasts less than this has not been long enough for an attempt
-_LED_S = 300.0  # after a sign of somebody leading a practice or a calibration
-_ATTENDED_S = 2.5  # after a sign of a carer at work in the console, which comes every second
+_BACK_S = 4.0  # control that lasts less than this is too short for an attempt
+_LED_S = 300.0  # how long a sign that somebody is leading a practice or calibration counts
+_ATTENDED_S = 2.5  # how long a carer's sign from the console counts. One comes every second
 _TEST_S = 60.0
 
 
 def is_excused(status: Status) -> bool:
-    """Whether no control is expected: after a STOP, or before the first model."""
+    """Return whether no control is expected: after a STOP, or before the first model."""
     return status.lockout == "stop" or any(each.code == "no-model" for each in status.troubles)
 
 
 class AlarmTimer:
-    """Times how long the wearer has had no way to act. The alarm is due after `after_s`."""
+    """A timer of how long the wearer has had no way to act. The alarm is due after `after_s`."""
 
     def __init__(self, after_s: float, before: Alarm) -> None:
-        """It carries on from `before`, without counting again what was ringing then."""
+        """Carry on from `before`. An alarm that was ringing then is not counted again."""
         self._lost_s = before.lost_s  # since when the wearer has had no way to act
         self._silenced_until_s = before.silenced_until_s
-        self._is_called = before.is_called  # by the wearer. Only a person ends that
+        self._is_called = before.is_called  # by the wearer. Only a person can end a call
         self._is_overdue = before.is_ringing
-        self._calls = self._other_causes = 0  # those are losses of control, and tests
+        self._calls = self._other_causes = 0  # other causes are losses of control, and tests
         self._after_s = after_s
         self._back_s: float | None = None
         self._led_s = self._attended_s = -math.inf
@@ -63,14 +63,14 @@ class AlarmTimer:
         if is_back or self._is_excused or (practice and now_s < self._led_s + _LED_S):
             self._lost_s, self._silenced_until_s = None, 0.0
         elif now_s < self._attended_s + _ATTENDED_S and not self._is_overdue:
-            self._lost_s = None  # but one that is ringing has to be noticed, and silenced
+            self._lost_s = None  # but a ringing alarm must still be noticed and silenced
         was_overdue, self._is_overdue = self._is_overdue, now_s >= self._overdue_s(now_s)
         self._other_causes += self._is_overdue and not was_overdue
 
     def due_s(self, now_s: float) -> float:
-        """When the alarm is due if nothing more is heard.
+        """Return when the alarm is due if nothing more is heard.
 
-        It is finite even while all is well, as this process may die.
+        The time is finite even while all is well, because this process may die.
         """
         return now_s - 1 if self._is_called or self._test_ends_s else self._overdue_s(now_s)
 
@@ -98,7 +98,7 @@ class AlarmTimer:
             self._test_ends_s, self._other_causes = now_s + _TEST_S, self._other_causes + 1
 
     def silence(self, now_s: float) -> None:
-        """End the alarm. The end of a mere test does not put off a real one."""
+        """End the alarm. Ending a test does not postpone a real alarm."""
         if self._lost_s is not None and not self.state.is_tested:
             self._silenced_until_s = now_s + SILENCE_S
         self._is_called, self._is_overdue, self._test_ends_s = False, False, None

@@ -46,7 +46,7 @@ class ControlServer(Listener):
     hears = Status, Report, Offer, Outcome, NewModel, Loaded
 
     def __init__(self, folder: Path, listeners: Sequence[socket.socket], takes_over: bool) -> None:
-        """`folder` is the state folder. It `takes_over` the alarm from an earlier run's guard."""
+        """`folder` is the state folder. With `takes_over`, adopt an earlier guard's alarm."""
         super().__init__()
         self.watchers = Copies()
         self._folder, self._listeners, self._takes_over = folder, listeners, takes_over
@@ -98,7 +98,7 @@ class ControlServer(Listener):
         return await self._until(Status, lambda _: True)
 
     async def _end_speech(self) -> None:
-        """A console that has died cannot say that its pages have stopped speaking."""
+        """End the pages' speech after a timeout, as a console that has died cannot report it."""
         while True:
             self.outlet.update(Speaking(PAGES_VOICE, False))
             with trio.CancelScope() as self._speaking:
@@ -114,7 +114,7 @@ class ControlServer(Listener):
         self.watchers.put(arrays.pack(request))
         if request.action == "arm" and await self._stopped_meanwhile():
             return
-        # It is repeated until it shows, in case the arbiter fails with it in hand.
+        # Repeat the request until the status shows it, in case the arbiter fails while handling it.
         while request.action == "stop" or self._latest is request:
             self.outlet.post(request)
             with trio.move_on_after(_REPEAT_S):
@@ -122,7 +122,7 @@ class ControlServer(Listener):
                 return
 
     async def _stopped_meanwhile(self) -> bool:
-        """Whether a STOP is on disk. Whoever asks to arm lifts the lockouts first, so it is new."""
+        """Return whether a new STOP is on disk. Whoever asks to arm has lifted the old ones."""
         lockout = await trio.to_thread.run_sync(lockouts.read, self._folder, abandon_on_cancel=True)
         return lockout == "stop"
 
@@ -140,7 +140,7 @@ class ControlServer(Listener):
                 with trio.fail_after(REQUEST_S):
                     data = await stream.receive_some(_MAX_REQUEST_BYTES)
                     if not data:
-                        return  # somebody looked whether we run
+                        return  # somebody only checked that we are running
                     request = packing.unpack(bytes(data), Request)
                     if isinstance(request, Handover) and not self._takes_over:
                         return  # with no answer, that guard keeps the alarm
@@ -155,7 +155,7 @@ class ControlServer(Listener):
     async def _copy_to(self, stream: trio.SocketStream) -> None:
         """Stream the actors' messages to a watcher.
 
-        One who does not read only fills a mailbox, which then drops its backlog.
+        A watcher that does not read only fills its mailbox, which then drops its backlog.
         """
         inbox = Mailbox(1024, Dropped("the watcher fell behind"))
         self.catch_up()

@@ -14,7 +14,7 @@ from protocols.arrays import Array
 from protocols.model.deliberate import BeatTiming, Cusum, Window
 from protocols.model.gate import Fusion
 
-LEAD = 0.5  # of the threshold, by which a command's sum must be ahead of every other
+LEAD = 0.5  # a command's sum must lead every other by this share of the threshold
 _LEAST_SEEN = 0.4  # of a window; with less, an artefact has spoilt the beat
 _BETWEEN_LOOKS_S = 3.0
 _STILL_STRONG = 2.0  # times the drift
@@ -32,7 +32,7 @@ class Accumulator(Struct):
         return max(self.sums, default=0.0)
 
     def add_beat(self, levels: Sequence[float] | None, cusum: Cusum) -> int | None:
-        """The position of the command that fires, if one does. A spoilt beat counts as rest."""
+        """Add a beat, and return the command that fires, if any. A spoilt beat counts as rest."""
         if levels is None:
             return self._add([0.0] * len(self.sums), cusum, 1.0) if self.sums else None
         return self._add(deviations(levels, cusum), cusum, 1.0)
@@ -40,7 +40,7 @@ class Accumulator(Struct):
     def add_look(
         self, time_s: float, levels: Sequence[float], cusum: Cusum, step_s: float
     ) -> int | None:
-        """Like `add_beat`, for one step of a look. However long a look lasts, it fires once."""
+        """Add one step of a look, like `add_beat`. However long a look lasts, it fires once."""
         found = deviations(levels, cusum)
         if self.spent is not None:
             looking, found[self.spent] = found[self.spent] > cusum.drift / 2, 0.0
@@ -63,7 +63,7 @@ class Accumulator(Struct):
         if highest >= 1 and highest - second >= LEAD and found[sums.index(highest)] >= least:
             self.sums = ()
             return sums.index(highest)
-        # While it is unsure which is meant, nothing is saved up for later.
+        # While it is unclear which command is meant, no sum may grow past the threshold.
         self.sums = tuple(max(0.0, each - max(0.0, highest - 1)) for each in sums)
         return None
 
@@ -75,7 +75,7 @@ def deviations(levels: Sequence[float], cusum: Cusum) -> list[float]:
 def beat_scores(
     rhythm: BeatTiming, beat_s: float, eeg: Array, nirs: Array, step_s: float
 ) -> tuple[Array | None, Array | None]:
-    """One beat's EEG scores and NIRS scores, each None if too little of it was seen.
+    """Return one beat's EEG scores and NIRS scores, each None if too little of it was seen.
 
     `eeg` and `nirs` are `[step, (time, score...)]`. The EEG counts by how far it rises from just
     before the beat, so no lasting change, of the cap or of the person's mood, is evidence.
@@ -93,7 +93,7 @@ def beat_scores(
 
 
 def levels_of(rule: Fusion, eeg: Array | None, nirs: Array | None) -> list[float] | None:
-    """Each command's level from one set of scores; None if a modality that counts has none."""
+    """Return each command's level from one set of scores, or None if a needed one is missing."""
     if (rule.eeg_kernel.size and eeg is None) or (rule.nirs_kernel.size and nirs is None):
         return None
     rows = (fusion.NO_SCORES if scores is None else scores[None] for scores in (eeg, nirs))

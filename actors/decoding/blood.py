@@ -1,4 +1,4 @@
-"""NIRS at the EEG's pace: each tick's surprise, and what the attempts before it would add."""
+"""NIRS at the EEG's pace: each tick's unpredicted part, and what earlier attempts would add."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -37,8 +37,8 @@ class Ticks(NamedTuple):
 def surprises(whitener: Array, changes: Array) -> tuple[Array, Array]:
     """Return what could not be predicted of `[tick, change]`, and the weight of each tick.
 
-    A tick that is noisier than in calibration counts for that much less, so loose optodes
-    lose their say at once.
+    A tick that is noisier than in calibration counts for that much less, so loose optodes lose
+    their influence at once.
     """
     white = changes @ whitener
     return white, 1 / np.maximum(np.square(white).mean(axis=1), 1.0)

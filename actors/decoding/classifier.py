@@ -12,7 +12,7 @@ from protocols.model.heads import Head
 
 
 class FeatureExtractor(ABC, Generic[S]):
-    """Keeps a window of frames and makes features of it. Training uses one too."""
+    """A keeper of a window of frames, which makes features from it. Training uses one too."""
 
     modality: Modality
 
@@ -25,18 +25,18 @@ class FeatureExtractor(ABC, Generic[S]):
 
     @abstractmethod
     def detail(self, state: S) -> Detail | None:
-        """Return what beats are read from, if it is due."""
+        """Return the `Detail` that beats are scored from, if it is due."""
 
     def after_gap(self, state: S) -> S:
-        """What outlasts an interruption of the signal."""
+        """Return the state to continue with after an interruption of the signal."""
         return self.start()
 
     def steady(self, state: S, scores: Array) -> Array:
-        """Take note of what the head made of the features, and adjust that."""
+        """Note the head's scores for these features, and return them adjusted."""
         return scores
 
     def follow(self, state: S, message: Frame | Gap) -> tuple[S, Array | None, Quality]:
-        """Observe, with a new window wherever the signal is interrupted or unusable."""
+        """Observe a frame, but start a new window if the signal is interrupted or unusable."""
         if isinstance(message, Gap):
             return self.after_gap(state), None, Quality(0.0, unusable=message.reason)
         if message.quality.unusable is not None:
@@ -45,7 +45,7 @@ class FeatureExtractor(ABC, Generic[S]):
 
 
 class Classifier(Stage[S]):
-    """Turns each `Frame` into `Evidence`, by a feature extractor and a head."""
+    """The stage that turns each `Frame` into `Evidence`, with a feature extractor and a head."""
 
     def __init__(self, extractor: FeatureExtractor[S], head: Head, detailed: bool = False) -> None:
         """With `detailed`, the evidence also has its `Detail`."""

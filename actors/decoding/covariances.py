@@ -42,12 +42,12 @@ class Average(Struct):
 
 
 def covariances_of(bands: Array) -> Array:
-    """From `[band, time, channel]` to `[band, channel, channel]`."""
+    """Return the `[band, channel, channel]` covariances of `[band, time, channel]`."""
     return np.asarray(bands.transpose(0, 2, 1) @ bands / bands.shape[1])
 
 
 def shape_and_size(covariances: Array) -> tuple[Array, Array]:
-    """Each covariance over its trace, and the traces' logarithms as `[band, 1, 1]`."""
+    """Return each covariance over its trace, and the traces' logarithms as `[band, 1, 1]`."""
     traces = np.add.reduce(covariances.diagonal(0, 1, 2), 1)[:, None, None] + 1e-30
     return covariances / traces, np.log(traces)
 
@@ -58,7 +58,7 @@ def tangent_vectors(covariances: Array) -> Array:
 
 
 def vectors_of(matrices: Array) -> Array:
-    """From symmetric `[band, channel, channel]` to each band's upper triangle, flat."""
+    """Return each band's upper triangle, flat, from symmetric `[band, channel, channel]`."""
     places, weights = _upper(*matrices.shape[:2])
     return np.asarray(matrices.take(places) * weights)
 
@@ -73,13 +73,14 @@ def matrices_of(vectors: Array) -> Array:
 
 def _logarithms(covariances: Array) -> Array:
     powers, axes = np.linalg.eigh(covariances)
-    # A repaired channel adds no direction of its own. Such a one is taken to be as usual.
+    # A repaired channel adds no direction of its own. A missing direction is assumed to be as
+    # usual.
     logs = np.log(np.where(powers > _NO_POWER, powers, 1.0) + _FLOOR)
     return np.asarray((axes * logs[:, None, :]) @ axes.transpose(0, 2, 1))
 
 
 def whiteners_of(covariances: Array) -> Array:
-    """Each band's inverse square root, in which a direction with no power gets no weight."""
+    """Return each band's inverse square root. A direction with no power gets no weight."""
     powers, axes = np.linalg.eigh(covariances)
     scales = np.where(powers > 1e-9 * powers[:, -1:], np.maximum(np.abs(powers), 1e-300) ** -0.5, 0)
     return np.asarray((axes * scales[:, None]) @ axes.swapaxes(1, 2))
@@ -87,7 +88,7 @@ def whiteners_of(covariances: Array) -> Array:
 
 @cache
 def _upper(bands: int, channels: int) -> tuple[Array, Array]:
-    """The flat positions of each band's upper triangle, and the weights that keep its norm."""
+    """Return the flat positions of each band's upper triangle, and weights that keep its norm."""
     rows, columns = np.triu_indices(channels)
     places = np.add.outer(np.arange(bands) * channels**2, rows * channels + columns)
     return places.ravel(), np.tile(np.where(rows == columns, 1.0, np.sqrt(2)), bands)

@@ -1,4 +1,4 @@
-"""Listening for a deliberate act: giving the beats, and weighing what follows each one."""
+"""Listen for a deliberate act: give the beats, and weigh the signal that follows each one."""
 
 import math
 from abc import ABC, abstractmethod
@@ -22,7 +22,7 @@ from protocols.model.deliberate import BeatTiming, Cusum
 RISING = 0.3  # of the threshold: from here on, the beat is no longer quiet
 
 _HIDDEN_S = 2.0  # a look that an artefact hides for longer than this is over
-_NO_BEATS = 3  # periods. A list of beats that pauses for longer is not listening meanwhile
+_NO_BEATS = 3  # periods. During a longer pause in a list of beats, the device is not listening
 
 
 class DeliberateState(Struct):
@@ -37,16 +37,16 @@ class DeliberateState(Struct):
     fallback: bool = False  # some of the evidence is from a beat that NIRS missed
     spoilt: bool = False  # the last beat could not be weighed, or is long past
     streaks: Streaks = field(default_factory=Streaks)  # the evidence, where responses add up
-    tick_s: float = -math.inf  # of the latest NIRS that they counted
+    tick_s: float = -math.inf  # the time of the latest NIRS that `streaks` counted
 
     @property
     def evidence(self) -> float | None:
-        """The share of what it takes to fire. None unless it could notice an act now."""
+        """Return the share of what it takes to fire, or None if no act could be noticed now."""
         return None if self.time_s is None or self.spoilt else self.accumulator.evidence
 
     @property
     def is_under_way(self) -> bool:
-        """Whether an attempt made now adds to an act that has begun."""
+        """Return whether an attempt made now adds to an act that has begun."""
         return bool(self.pending_s) and self.accumulator.evidence >= RISING
 
     @property
@@ -63,20 +63,20 @@ class DeliberateState(Struct):
         self.streaks.forget()
 
     def afresh(self) -> "DeliberateState":
-        """Return a state that knows only how far the acts so far have shown each sensor to work."""
+        """Return a new state that keeps only how well each sensor has worked in past acts."""
         return DeliberateState(streaks=Streaks(trust=self.streaks.trust))
 
 
 class Heard(NamedTuple):
-    """What came of one step, for the deliberate act."""
+    """The result of one step, for the deliberate act."""
 
-    command: int | None = None  # whose act is complete
-    beat: Beat | None = None  # that is given now
+    command: int | None = None  # the command whose act is complete
+    beat: Beat | None = None  # the beat that is given now
     fallback: bool = False
 
 
 class Reader(ABC):
-    """Recognises a deliberate act. `reader_for` gives the one for a model."""
+    """A recogniser of deliberate acts. `reader_for` returns the right one for a model."""
 
     def __init__(self, model: Model, beats_s: Sequence[float] | None = None) -> None:
         """Beats come at every multiple of their period, unless `beats_s` lists them."""
@@ -98,7 +98,7 @@ class Reader(ABC):
 
 
 class LookReader(Reader):
-    """Recognises one long look at a target."""
+    """The reader that recognises one long look at a target."""
 
     def read(
         self, state: DeliberateState, lead: Evidence, nirs: Evidence | None, period_s: float
@@ -114,7 +114,7 @@ class LookReader(Reader):
 
 
 class BeatReader(Reader):
-    """Gives the beats, and recognises an attempt on each of several."""
+    """The reader that gives the beats, and recognises an attempt on each of several."""
 
     def __init__(self, model: Model, beats_s: Sequence[float] | None = None) -> None:
         super().__init__(model, beats_s)
@@ -141,7 +141,7 @@ class BeatReader(Reader):
             state.nirs = fusion.extended(state.nirs, (lead.time_s, *nirs.scores), self._steps)
 
     def levels(self, state: DeliberateState, beat_s: float) -> tuple[list[float] | None, Cusum]:
-        """Each command's level for a beat that is over, None if it was spoilt, and their scale."""
+        """Return each command's level for a finished beat (None if spoilt), and their scale."""
         eeg, nirs = beat_scores(self._own, beat_s, state.eeg, state.nirs, self._step_s)
         cusum = self._setting.cusum_for(has_nirs=nirs is not None)
         return levels_of(cusum.fusion, eeg, nirs), cusum
@@ -169,7 +169,7 @@ class BeatReader(Reader):
         return command, state.fallback
 
     def _give(self, state: DeliberateState, rhythm: BeatTiming, time_s: float) -> Beat | None:
-        """A beat that fell due since the last step. One that nobody was told of is not weighed."""
+        """Return a beat that fell due since the last step. Unannounced beats are not weighed."""
         if self._beats_s is None:
             beat_s = time_s // rhythm.period_s * rhythm.period_s
         else:
@@ -187,7 +187,7 @@ class BeatReader(Reader):
 
 
 class StreakReader(BeatReader):
-    """Gives the beats at the EEG's pace, and counts their NIRS as it arrives."""
+    """The reader that gives the beats at the EEG's pace, and counts their NIRS as it arrives."""
 
     def __init__(self, model: Model, beats_s: Sequence[float] | None = None) -> None:
         super().__init__(model, beats_s)
@@ -207,7 +207,7 @@ class StreakReader(BeatReader):
         if is_over:
             self._end_attempt(state)
         command = None
-        # It never fires in the middle of an attempt, when that attempt has still to show.
+        # Never fire in the middle of an attempt, because that attempt has not shown yet.
         if streaks.beats_s and not state.pending_s and (ticks or is_over):
             state.accumulator.sums = streaks.shares(self._streak)
             if (command := streaks.fire(self._streak)) is not None:

@@ -1,4 +1,4 @@
-"""From each modality's recent scores to a level for each command.
+"""Turn each modality's recent scores into a level for each command.
 
 The arbiter does this for one step at a time, and training for a whole run at once.
 """
@@ -16,13 +16,13 @@ NO_SCORES = np.empty((0, 0))
 
 
 def extended(history: Array, scores: tuple[float, ...], steps: int) -> Array:
-    """The last `steps` rows of a `[step, score]`, after these scores are added as the newest."""
+    """Append these scores to a `[step, score]` history, and return its last `steps` rows."""
     newest = np.array([scores])
     return np.concatenate([history, newest])[-steps:] if len(history) else newest
 
 
 def latest_levels(fusion: Fusion, eeg: Array, nirs: Array) -> list[float]:
-    """Each command's level now, from each modality's history as `[step, score]`."""
+    """Return each command's level now, from each modality's history as `[step, score]`."""
     quick, slow = _latest_sum(fusion.eeg_kernel, eeg), _latest_sum(fusion.nirs_kernel, nirs)
     if trough := fusion.trough:
         lowest = max(np.minimum.reduce(_lows(trough, eeg)[-trough.steps :]), trough.deepest)
@@ -31,7 +31,7 @@ def latest_levels(fusion: Fusion, eeg: Array, nirs: Array) -> list[float]:
 
 
 def all_levels(fusion: Fusion, eeg: Array, nirs: Array) -> Array:
-    """`[step, command]`: what `latest_levels` would give after each step."""
+    """Return `[step, command]`: what `latest_levels` would give after each step."""
     quick, slow = all_sums(fusion.eeg_kernel, eeg), all_sums(fusion.nirs_kernel, nirs)
     if trough := fusion.trough:
         lowest = sliding_window_view(_lows(trough, eeg), trough.steps).min(axis=1)
@@ -40,7 +40,7 @@ def all_levels(fusion: Fusion, eeg: Array, nirs: Array) -> Array:
 
 
 def _lows(trough: Trough, scores: Array) -> Array:
-    """The short mean of all scores at each step, after a trough's length of usual ones."""
+    """Return the short mean of all scores at each step, preceded by a trough of usual values."""
     kernel, usual = _trough_arrays(trough)
     means = np.convolve(np.add.reduce(scores, 1) / scores.shape[1], kernel)
     means = means[trough.mean_steps - 1 : len(scores)]
@@ -54,7 +54,7 @@ def _trough_arrays(trough: Trough) -> tuple[Array, Array]:
 
 
 def all_sums(kernel: Array, scores: Array) -> Array:
-    """`[step, score]`: the weighted sum of the history at each step."""
+    """Return `[step, score]`: the weighted sum of the history at each step."""
     if not kernel.size:
         return scores[:, :0]
     columns = (np.ones(len(scores)), *scores.T)
@@ -63,9 +63,9 @@ def all_sums(kernel: Array, scores: Array) -> Array:
 
 
 def _latest_sum(kernel: Array, history: Array) -> Array:
-    """The weighted sum of a history, as `[1, score]`.
+    """Return the weighted sum of a history, as `[1, score]`.
 
-    A short history stands for a whole one, so an attempt under way never looks like rest.
+    A short history is scaled up to a whole one, so an attempt under way never looks like rest.
     """
     if not kernel.size:
         return np.empty((1, 0))
@@ -75,7 +75,7 @@ def _latest_sum(kernel: Array, history: Array) -> Array:
 
 
 def combine(rule: Rule, eeg: Array, nirs: Array) -> Array:
-    """`[step, command]` from each modality's `[step, score]`. An unused one has no columns."""
+    """Return `[step, command]` from each modality's `[step, score]`, which is empty if unused."""
     match rule:
         case Sum():
             return eeg + nirs if eeg.shape[1] and nirs.shape[1] else eeg if eeg.shape[1] else nirs
@@ -94,5 +94,5 @@ def combine(rule: Rule, eeg: Array, nirs: Array) -> Array:
 
 
 def _behind(scores: Array) -> Array:
-    """How far each score is behind the best one."""
+    """Return how far each score is behind the best one."""
     return np.asarray(scores - scores.max(axis=1, keepdims=True))

@@ -1,4 +1,4 @@
-"""Applying a head: from features to scores, for one step live or for many in training."""
+"""Apply a head to turn features into scores, for one step live or for many in training."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from protocols.model.heads import Csp, Head, Linear, Matched, PhaseLocking
 
 
 def scores(head: Head, features: Array) -> Array:
-    """From `[step, feature]` to `[step, score]`."""
+    """Return the `[step, score]` for a `[step, feature]`."""
     match head:
         case Linear():
             result: Array = features @ head.weights + head.bias
@@ -24,13 +24,13 @@ def scores(head: Head, features: Array) -> Array:
 
 
 def split_flicker(features: Array, bands: int, channels: int) -> tuple[Array, Array]:
-    """`Flicker` features as covariances, and amplitudes: `[step, band, channel, column]` each."""
+    """Split `Flicker` features into covariances and amplitudes: `[step, band, channel, column]`."""
     table = features.reshape(len(features), bands, channels, -1)
     return table[..., :channels], table[..., channels:]
 
 
 def locking(features: Array, filters: Array) -> Array:
-    """`[step, band, window, filter]`: locked amplitude over the band's, through spatial filters."""
+    """Return `[step, band, window, filter]`: the locked amplitude over the band's amplitude."""
     bands, channels, count = filters.shape
     covariances, amplitudes = split_flicker(features, bands, channels)
     power = np.add.reduce(covariances @ filters * filters, 2)
@@ -41,7 +41,7 @@ def locking(features: Array, filters: Array) -> Array:
 
 
 def log_powers(features: Array, filters: Array, bands: Array) -> Array:
-    """From `Spectrum` features to `[step, filter]`."""
+    """Return the `[step, filter]` log powers of `Spectrum` features."""
     filtered = features.reshape(-1, len(filters)) @ filters
     outputs = filtered.reshape(len(features), 2 * len(bands), -1)
     powers = np.einsum("sfk,sfk,fk->sk", outputs, outputs, bands.repeat(2, axis=0))

@@ -1,8 +1,8 @@
 """Evidence for a deliberate act whose beats come faster than the blood can settle.
 
-Each recent beat may have begun a streak: an attempt on every beat from there on. A streak is held
-against rest by each beat's EEG as it ends, and by the sum of its responses as the blood arrives.
-The best streak counts, which makes this Page's CUSUM for evidence that overlaps.
+Each recent beat may have begun a streak: an attempt on every beat from there on. A streak is
+compared with rest using each beat's EEG as it ends, and the sum of its responses as the blood
+arrives. The best streak counts, which makes this Page's CUSUM for evidence that overlaps.
 
 There are three kinds of streak: with both sensors, and with each by itself. The kinds share the
 false budget, and each act moves the budget towards those that showed it. So a sensor that has
@@ -22,7 +22,7 @@ from protocols.model.deliberate import Cusum, Streak
 from protocols.model.response import Response
 
 _HAS_EEG, _HAS_NIRS = np.array([[1], [1], [0]]), np.array([[1], [0], [1]])  # as `Streak.trust`
-_FROM_AN_ACT = 0.75  # of the budget, this much goes by the last act
+_FROM_AN_ACT = 0.75  # the last act decides this share of the budget
 _LONGEST = 24  # beats
 
 
@@ -37,14 +37,14 @@ class Streaks(Struct):
     trust: Array | None = None  # [kind]: their shares of the budget, once there has been an act
 
     def forget(self) -> None:
-        """Drop the evidence. What the last act has left behind stays."""
+        """Drop the evidence, but keep what the last act has left behind."""
         self.beats_s = ()
 
     def begin(self, beat_s: float, commands: int, streak: Streak) -> None:
         """Take note of a beat that has been given."""
         fresh = np.zeros((1, len(streak.trust), commands))
         if self.beats_s:
-            # While it is unsure which command is meant, nothing is saved up for later.
+            # While it is unclear which command is meant, no evidence may grow past the threshold.
             excess = max(0.0, max(self.shares(streak)) - 1)
             fresh = np.concatenate([self._sums(streak)[1 - _LONGEST :] - excess, fresh])
         self.beats_s, self.earlier = (*self.beats_s, beat_s)[-_LONGEST:], fresh

@@ -1,8 +1,8 @@
-"""Covariance alignment: following a changed gain or a re-seated cap, without labels.
+"""Covariance alignment, which follows a changed gain or a moved cap without needing labels.
 
-Both show in the covariance of every band, and an attempt shows only in some. So the EEG is mixed
-until bands that attempts leave alone look as they did in calibration. A long attempt, or hours of
-rest, then teach it nothing.
+Both changes show in the covariance of every band, but an attempt shows only in some. So the
+channels are mixed until the bands that attempts do not affect look as they did in calibration. That
+way, neither a long attempt nor hours of rest can mislead the alignment.
 """
 
 from collections.abc import Callable
@@ -16,12 +16,12 @@ from protocols.arrays import Array
 
 ALIGNMENT_BANDS_HZ = ((2.0, 6.0), (9.0, 32.0), (36.0, 48.0))
 
-_WEIGHTS = np.array([1.0, 0.0, 0.5])  # of each, in the shape. All three have a vote on the size
+_WEIGHTS = np.array([1.0, 0.0, 0.5])  # of each band, in the shape. All three count for the size
 _SLOW_S, _QUICK_S = 120.0, 3.0
 _WARM_S, _REFIT_S = 2.0, 0.5
 # In natural logarithms of power:
-_USUAL_CHANGE = 0.6  # of shape from run to run, which is better left alone
-_JUMP = 0.9  # between the quick and the slow average, when the cap has been moved
+_USUAL_CHANGE = 0.6  # a change of shape this small is usual between runs, and is left alone
+_JUMP = 0.9  # the quick and the slow average differ this much if the cap has moved
 _RIDGE = 1e-3
 
 
@@ -49,7 +49,7 @@ class _Calibration(NamedTuple):
 
 
 class CovarianceAlignment:
-    """Finds the mixing of channels that makes today's covariances those of the calibration."""
+    """A finder of the channel mixing that makes today's covariances match the calibration's."""
 
     def __init__(self, usual: Array, step_s: float) -> None:
         """`usual` is the calibration's `Average`, as `[band, channel, channel]`."""
@@ -97,7 +97,7 @@ class CovarianceAlignment:
 
 
 def _kept(powers: Array) -> Array:
-    """The part of a change that is left alone: a usual one of shape, and none of size."""
+    """Return the part of a change that is left alone: usual changes of shape, and none of size."""
     logs = _logs(powers)
     shape = logs - np.add.reduce(logs) / len(logs)
     return np.asarray(np.exp(shape / (1 + (_mean_square(shape) / _USUAL_CHANGE**2) ** 2)))
@@ -112,7 +112,7 @@ def _sizes(covariances: Array) -> Array:
 
 
 def _among(good: Array, covariances: Array) -> Array:
-    """The covariances of the good channels, with a ridge in case they lack full rank."""
+    """Return the covariances of the good channels, with a ridge in case they lack full rank."""
     covariances = covariances.compress(good, 1).compress(good, 2)
     unit = np.eye(covariances.shape[-1])
     least = 1e-9 * np.add.reduce(covariances.diagonal(0, 1, 2), 1)[:, None, None] + 1e-30

@@ -1,19 +1,19 @@
-"""Standing in for a few lost EEG samples."""
+"""Fill in a few lost EEG samples."""
 
 import numpy as np
 
 from protocols.arrays import Array
 
 _MAINS_HZ = (50.0, 60.0, 100.0, 120.0)
-_HISTORY_S = 0.2  # whole cycles of each
+_HISTORY_S = 0.2  # a whole number of cycles of each mains frequency
 _STRONG_UV = 10.0  # root mean square. A hole in weaker hum is no larger than the EEG
 
 
 class Bridge:
     """A straight line across the loss, with any strong mains hum carried on over it.
 
-    Hum is often far larger than the EEG. A notch removes it only while it is steady: a hole in it
-    would ring in every band, and pass for an artefact.
+    Hum is often far larger than the EEG. A notch filter removes it only while it is steady. A hole
+    in the hum would ring in every band, and look like an artefact.
     """
 
     def __init__(self, rate_hz: float) -> None:
@@ -25,9 +25,9 @@ class Bridge:
         self._fit = np.linalg.pinv(np.hstack([drift, self._past]), rcond=1e-2)[3:]
 
     def across(self, before: Array, after: Array, lost: int) -> Array:
-        """`[lost, channel]`, from the `history` samples before the loss and the one after it.
+        """Return `[lost, channel]`, from `history` samples before the loss and one after it.
 
-        A channel that is the same on both sides stays so, or a frozen one would seem alive.
+        A channel that is the same on both sides stays constant, or a frozen one would seem alive.
         """
         last, numbers = before[-1], np.arange(lost + 2)
         amplitudes = self._fit @ (before - last)

@@ -1,4 +1,4 @@
-"""The EEG conditioning stage: raw samples in; judged, aligned and repaired bands out."""
+"""The EEG conditioning stage, which turns raw samples into judged, aligned and repaired bands."""
 
 from collections.abc import Sequence
 
@@ -22,12 +22,12 @@ class EegConditioningState(Struct):
 
 
 class EegConditioning(Stage[EegConditioningState]):
-    """Turns `Samples` into one `Frame` for each step."""
+    """The stage that turns EEG `Samples` into one `Frame` for each step."""
 
     def __init__(
         self, filters: EegFilters, norms: EegNorms, reference: str, adapting: bool = True
     ) -> None:
-        """With `adapting`, the signal is aligned to the calibration's. Training goes without."""
+        """With `adapting`, align the signal to the calibration's. Training does not adapt."""
         self._adapting = adapting
         self._alignment = CovarianceAlignment(norms.alignment, filters.step_s)
         self._filters = filters
@@ -77,7 +77,10 @@ class EegConditioning(Stage[EegConditioningState]):
         return Frame(step.time_s, bands.transpose(1, 0, 2), quality)
 
     def _mix(self, bad: Array) -> Array:
-        """`[band, channel, channel]`: repair, then the reference, so no bad channel spoils it."""
+        """Return `[band, channel, channel]` that repairs bad channels, then re-references.
+
+        In that order, no bad channel spoils the reference.
+        """
         if self._mixing is None or self._mixing[0] != bad.tobytes():
             repairs = [repair_matrix(covariance, bad) for covariance in self._norms.covariances]
             self._mixing = bad.tobytes(), np.stack(repairs) @ self._reference

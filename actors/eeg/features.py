@@ -29,7 +29,7 @@ _ONSET_S = 0.1
 _CLEAN = np.ones(1, bool)
 _LEAST_CLEAN = 0.6  # of the window
 _LEAST_FOR_DETAIL = 0.4
-_BEGUN, _OVER = 2.5, 1.0  # an attempt, in deviations of the idle score
+_BEGUN, _OVER = 2.5, 1.0  # an attempt's start and end, in deviations of the idle score
 
 
 class EegWindow(Struct):
@@ -46,7 +46,7 @@ class EegWindow(Struct):
 
 
 class EegFeatureExtractor(FeatureExtractor[EegWindow]):
-    """Makes any kind of EEG features.
+    """The extractor for any kind of EEG features.
 
     Artefacts are cut out of the window, so they block activations only while they last.
     """
@@ -89,7 +89,7 @@ class EegFeatureExtractor(FeatureExtractor[EegWindow]):
         return scores * state.restlessness.gain(score, self._usual_swing)
 
     def detail(self, state: EegWindow) -> Detail | None:
-        """An artefact that blocks a press still leaves the clean part of its second."""
+        """Return the `Detail` if it is due. After an artefact, it has the second's clean part."""
         is_due = state.steps >= self._settled and state.steps % self._tick == 0
         if (
             not is_due

@@ -1,8 +1,8 @@
 """Features of SSVEP: how much of a narrow band's power is locked to a target's frequency.
 
 That share is also high when one of the wearer's own rhythms, such as a quick alpha, lies at the
-target. But a rhythm is a hertz or more wide, and a look is a single line. So each band's power is
-scaled to what the frequencies just beside the target have lately held.
+target. But a rhythm is a hertz or more wide, while a look gives a single spectral line. So each
+band's power is scaled by the recent power at the frequencies just beside the target.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from protocols.model.eeg import Flicker, Neighbours
 
 _HARMONICS = (1, 2, 3)  # at which a look has power
 _REFIT_STEPS = 5
-_PRIOR_REFITS = 4  # a flat spectrum is assumed at first, and is worth so many
+_PRIOR_REFITS = 4  # a flat spectrum is assumed at first, with the weight of this many refits
 _RIDGE = 1e-6  # for channels that are copies of others, as a repaired one is
 
 
@@ -27,7 +27,7 @@ class Background(Struct):
 
 
 class FlickerFeatures:
-    """Makes `Flicker` features, and keeps their background up to date."""
+    """A maker of `Flicker` features, which keeps their background up to date."""
 
     def __init__(self, settings: Flicker, rate_hz: float, step_s: float) -> None:
         ages_s = np.arange(round(settings.history_s * rate_hz))[::-1] / rate_hz
@@ -38,9 +38,9 @@ class FlickerFeatures:
         self._follower = near and _Follower(settings, near, ages_s, step_s)
 
     def features(self, background: Background, window: Array, clean: Array) -> Array:
-        """`[band, channel, column]`, flat: the covariance, then a cosine and sine for each window.
+        """Return flat `[band, channel, column]`: covariances, then each window's cosine and sine.
 
-        `window` is `[time, band, channel]`. What is not `clean` holds no flicker.
+        `window` is `[time, band, channel]`. Times that are not `clean` count as having no flicker.
         """
         length = self._waves.shape[1]
         window, seen = window[-length:], np.count_nonzero(clean[-length:])
@@ -54,7 +54,7 @@ class FlickerFeatures:
 
 
 class _Follower:
-    """Measures the spectrum beside each target, in a way that no steady look can raise."""
+    """A meter of the spectrum beside each target, which no steady look can raise."""
 
     def __init__(self, flicker: Flicker, near: Neighbours, ages_s: Array, step_s: float) -> None:
         self._near, self._memory = near, near.memory_s / (step_s * _REFIT_STEPS)
@@ -88,7 +88,7 @@ class _Follower:
 
 
 def _waves(frequencies_hz: Array, ages_s: Array) -> Array:
-    """From `[band, frequency]` to `[band, time, column]`: the cosines, and then the sines."""
+    """Turn `[band, frequency]` into `[band, time, column]`: the cosines, and then the sines."""
     phases = 2 * np.pi * (frequencies_hz[:, None] * ages_s[:, None])
     return np.concatenate([np.cos(phases), np.sin(phases)], axis=2)
 

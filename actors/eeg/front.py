@@ -32,7 +32,7 @@ class FrontState(Struct):
     changed_s: float
     recent: bytes = b""  # the latest raw samples, to notice a stream that repeats itself
     history: Array | None = None  # [time, channel]: the newest samples, to bridge a loss from
-    bridged_s: tuple[float, ...] = ()  # the stamps of stand-ins that no step has taken yet
+    bridged_s: tuple[float, ...] = ()  # the timestamps of filled-in samples not yet in a step
 
 
 class Filtered(NamedTuple):
@@ -77,7 +77,7 @@ class FrontEnd:
         )
 
     def feed(self, state: FrontState, samples: Samples) -> list[Filtered]:
-        """The steps that these samples complete. No bit of one depends on how many there are."""
+        """Return the steps that these samples complete. The size of reads changes no result."""
         times_s, chosen, lost = samples.times_s, self._chosen(samples), samples.lost
         if state.history is None:
             state.history = np.tile(state.backlog.values[-1], (self._bridge.history, 1))
@@ -98,12 +98,12 @@ class FrontEnd:
         return [*map(Filtered, steps.times_s, changed_s, *columns)]
 
     def _chosen(self, samples: Samples) -> Array:
-        """The model's channels. What is not a number counts as railed, so none travels further."""
+        """Return the model's channels. NaN counts as railed, so that it travels no further."""
         values = samples.values.take(self._columns, 1).astype(float)
         return np.where(np.abs(values) < RAILED_UV, values, RAILED_UV)
 
     def _measured(self, state: FrontState, steps: Steps) -> tuple[Array, list[int]]:
-        """The new samples with NaN for each stand-in, and how many of those each step has."""
+        """Return the new samples with NaN for filled-in ones, and each step's count of those."""
         if not state.bridged_s:
             return steps.raw[1:], [0] * len(steps.times_s)
         lost = np.isin(steps.raw_times_s[1:], state.bridged_s)
@@ -113,7 +113,7 @@ class FrontEnd:
     def _changes(
         self, state: FrontState, steps: Steps, measured: Array, railed: Array
     ) -> tuple[Array, list[float]]:
-        """For each step: which channels are flat, and when any that is not railed last changed."""
+        """Return each step's flat channels, and when any unrailed channel last changed."""
         moved, live, edges = steps.raw[1:] != steps.raw[:-1], ~railed, steps.edges.tolist()
         for at in looping.repeating(state.recent, measured, edges, self._memory):
             moved[edges[at] : edges[at + 1]] = False
@@ -131,7 +131,7 @@ class FrontEnd:
         return flat, changed_s
 
     def _filter(self, state: FrontState, values: Array, dying: Array) -> tuple[Array, Array]:
-        """The bands as `[step, band, time, channel]`, and each step's `Filtered.sizes_uv`."""
+        """Return the bands as `[step, band, time, channel]`, and each `Filtered.sizes_uv`."""
         count, length, width = values.shape
         out = np.empty((count, 1 + len(state.bank), length, width))
         troubled = np.count_nonzero(dying) or np.count_nonzero(state.dead_steps)

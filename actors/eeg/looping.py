@@ -1,4 +1,4 @@
-"""Noticing a stream that repeats itself, as a buffer does that plays in a loop."""
+"""Detect a stream that repeats itself, as a buffer does when it plays in a loop."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -15,7 +15,7 @@ _LEAST_ALIKE = 4  # samples that came both times
 
 
 def repeating(recent: bytes, raw: Array, edges: Sequence[int], memory: int) -> list[int]:
-    """Which steps repeat some of the `memory` samples before them.
+    """Return the steps that repeat some of the `memory` samples before them.
 
     `raw` is `[time, channel]`, cut into steps at `edges`, and `recent` is what came before it.
     """
@@ -25,7 +25,7 @@ def repeating(recent: bytes, raw: Array, edges: Sequence[int], memory: int) -> l
     for at, (first, end) in enumerate(pairwise(edges)):
         since = max(0, before + first - memory)
         earlier = firsts[since : before + first]
-        # Nearly always, not even its first value has been seen, and none has been lost.
+        # Usually the step's first value has not been seen before, and no sample has been lost.
         if first == end or np.count_nonzero(np.abs(earlier - raw[first, 0]) > 0) == len(earlier):
             continue
         if _repeats((recent + raw[:first].tobytes())[since * width * 8 :], raw[first:end]):
@@ -34,9 +34,10 @@ def repeating(recent: bytes, raw: Array, edges: Sequence[int], memory: int) -> l
 
 
 def _repeats(recent: bytes, raw: Array) -> bool:
-    """Whether the samples `raw`, `[time, channel]`, are among the `recent` ones.
+    """Return whether the samples `raw`, `[time, channel]`, are among the `recent` ones.
 
-    Lost samples are NaN in both. A radio loses other ones on each lap, so they match anything.
+    Lost samples are NaN in both. They match anything, because a radio loses different ones on each
+    lap.
     """
     new = raw.tobytes()
     if new in recent:

@@ -1,4 +1,4 @@
-"""Telling a bad electrode, which lasts, from an artefact, which passes."""
+"""Tell a bad electrode, which lasts, from an artefact, which passes."""
 
 import math
 import operator
@@ -25,7 +25,7 @@ _FADE = 0.5  # loud time is forgotten at this many seconds a second
 # The typical size follows the signal's running median, slowly and only so far.
 _FOLLOW_PER_S = 0.05
 _FOLLOW_LIMIT = math.log(4)
-# Another gain scales most channels, and both of their sizes, alike. No artefact does.
+# A change of gain scales most channels, and both of their sizes, alike. No artefact does that.
 _GAIN_PER_S, _GAIN_LIMIT = 0.5, math.log(8)
 _GAIN_FROM, _GAIN_ALIKE = math.log(1.5), math.log(2)
 
@@ -42,7 +42,7 @@ class QualityState(Struct):
 
 
 class Monitor:
-    """Judges each step of EEG against the sizes that it had in calibration."""
+    """A judge of each step of EEG, which compares it with the sizes in calibration."""
 
     def __init__(self, filters: EegFilters, norms: EegNorms) -> None:
         self._channels = filters.channels
@@ -51,7 +51,7 @@ class Monitor:
         self._spare = spare_channels(len(filters.channels))
 
     def start(self, previous: QualityState | None) -> QualityState:
-        """A fresh state. After a gap it keeps the signal's recent size, and the count of losses."""
+        """Return a new state. After a gap, keep the signal's recent size and the loss count."""
         count = len(self._channels)
         gains = np.zeros((2, count)) if previous is None else previous.gains
         state = QualityState(gains, np.zeros(count), np.zeros(count), np.zeros(count, np.int64))
@@ -59,7 +59,7 @@ class Monitor:
         return state
 
     def judge(self, state: QualityState, step: Filtered) -> Quality:
-        """The verdict on one step. Channel by channel, plain Python is faster here than numpy."""
+        """Return one step's quality. Channel by channel, plain Python is faster than numpy."""
         railed, flat, before = step.railed.tolist(), step.flat.tolist(), state.reasons.tolist()
         dead = [*map(operator.or_, railed, flat)]
         loud, loudness = self._follow_size(state, step.sizes_uv, dead)
@@ -95,7 +95,7 @@ class Monitor:
     ) -> tuple[list[bool], tuple[float, float]]:
         """Move the typical size towards this step's.
 
-        Returns which channels are too loud, and `Quality.loudness`.
+        Return which channels are too loud, and `Quality.loudness`.
         """
         norms = self._norms
         typical_uv = norms.typical_uv * np.exp(state.gains)
@@ -137,7 +137,7 @@ class Monitor:
 
 
 def _regain(ratios: list[list[float]], dead: list[bool]) -> float:
-    """1 if the whole signal is larger than is typical, -1 if it is smaller, and otherwise 0."""
+    """Return 1 if the whole signal is larger than typical, -1 if smaller, and otherwise 0."""
     if any(dead):
         live = [not out for out in dead]
         ratios = [[*compress(row, live)] for row in ratios]

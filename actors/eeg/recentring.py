@@ -13,7 +13,7 @@ from protocols.model.eeg import Recentred
 
 _REFIT_STEPS = 5
 _WARM_S = 1.0
-_PAUSE_S = 120.0  # the longest attempt that is not taken for a new kind of rest
+_PAUSE_S = 120.0  # a longer attempt is treated as a new kind of rest
 _LATELY_S = 2.0
 _JUMP = 0.9  # in natural logarithms of power, over all directions: far more than an attempt does
 
@@ -24,13 +24,13 @@ class Centre(Struct):
     covariances: Average = field(default_factory=Average.empty)
     whiteners: Array = np.empty(0)  # [band, channel, channel]
     mean: Array = np.zeros(1)  # of the tangent vectors, since a logarithm has a bias of its own
-    attempting: bool = False  # as the head sees it, by the last step
+    attempting: bool = False  # according to the head, at the last step
     paused_s: float = 0.0
     lately: Array = np.zeros(1)  # a short mean of the features
 
     @property
     def is_outdated(self) -> bool:
-        """Whether every band has jumped away from it, as when a gain changes or the cap moves."""
+        """Return whether every band has jumped away, as when a gain changes or the cap moves."""
         if self.lately.size == 1:
             return False
         bands, channels, _ = self.whiteners.shape
@@ -39,14 +39,14 @@ class Centre(Struct):
 
 
 class Recentring:
-    """Makes `Recentred` features, and keeps their centre up to date."""
+    """A maker of `Recentred` features, which keeps their centre up to date."""
 
     def __init__(self, settings: Recentred, step_s: float) -> None:
         self._step_s = step_s
         self._memory_steps = settings.memory_s / step_s
 
     def features(self, centre: Centre, window: Array) -> Array | None:
-        """Flat tangent vectors of a clean `[time, band, channel]`. None while it warms up."""
+        """Return the flat tangent vectors of a clean `[time, band, channel]`, or None at first."""
         covariances, usual = covariances_of(window.transpose(1, 0, 2)), centre.covariances
         learning = not centre.attempting or centre.paused_s >= _PAUSE_S
         change_s = self._step_s if centre.attempting else -self._step_s

@@ -12,6 +12,6 @@ class RhythmFeatures:
         self._whiteners = settings.whiteners
 
     def __call__(self, window: Array, clean: Array) -> Array:
-        """The features of a `[time, band, channel]`, of which only the `clean` times count."""
+        """Return the features of a `[time, band, channel]`, using only the `clean` times."""
         white = window[clean].transpose(1, 0, 2) @ self._whiteners
         return tangent_vectors(white.transpose(0, 2, 1) @ white / white.shape[1])

@@ -15,7 +15,7 @@ _NEIGHBOURS = (-4, -3, -2, -1, 1, 2, 3, 4)  # in steps of the window's resolutio
 
 
 class WelchFeatures:
-    """`[frequency, channel]`, flat: the log of what `scipy.signal.welch` gives."""
+    """Flat `[frequency, channel]` features: the log of what `scipy.signal.welch` gives."""
 
     def __init__(self, settings: Welch, rate_hz: float) -> None:
         self._length = round(settings.history_s * rate_hz)
@@ -35,7 +35,7 @@ class WelchFeatures:
 
 
 class SpectrumFeatures:
-    """`[frequency, (real, imaginary), channel]`, flat. A Tukey taper keeps the bands apart."""
+    """Flat `[frequency, (real, imaginary), channel]` features. A Tukey taper separates bands."""
 
     def __init__(self, settings: Spectrum, rate_hz: float) -> None:
         length = max(2, round(settings.history_s * rate_hz))
@@ -51,7 +51,7 @@ class SpectrumFeatures:
 
 
 class PeakFeatures:
-    """`[target, channel]`, flat: the power within 0.1 Hz of a target, over its neighbours'."""
+    """Flat `[target, channel]` features: power within 0.1 Hz of a target, over its neighbours'."""
 
     def __init__(self, settings: Peaks, rate_hz: float) -> None:
         beside_hz = np.array(_NEIGHBOURS) / settings.history_s + 0.1 * np.sign(_NEIGHBOURS)

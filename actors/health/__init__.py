@@ -1,1 +1,1 @@
-"""The device's health: each part's news, gathered into one `Status` and told to systemd."""
+"""The device's health: each part's news, gathered into one `Status` and reported to systemd."""

@@ -1,4 +1,4 @@
-"""The health actor: the one author of the device's `Status`, which never flatters."""
+"""The health actor, the only author of `Status`. It never reports a state as better than it is."""
 
 import logging
 import math
@@ -16,20 +16,20 @@ from protocols.troubles import Trouble, cause, reason, trouble
 
 log = logging.getLogger(__name__)
 
-_TARGETS_S = 5.0  # a page tells of them every second
+_TARGETS_S = 5.0  # a page reports its targets every second
 
 
 class Needs(NamedTuple):
-    """What the wearer needs in order to act, as the configuration has it."""
+    """What the wearer needs in order to act, according to the configuration."""
 
-    has_board: bool  # which a screen has to show, or a voice to speak
+    has_board: bool  # a screen has to show the board, or a voice has to speak it
     has_page_targets: bool  # flicker is shown by a page, and not by lamps
-    has_switched: bool  # outputs, which the guard has to reach
+    has_switched: bool  # there are switched outputs, which the guard has to reach
     has_events: bool
 
 
 class Health(Listener):
-    """Joins the arbiter's `Standing` with the troubles that the arbiter cannot see."""
+    """The actor that joins the arbiter's `Standing` with troubles that the arbiter cannot see."""
 
     name = "health monitor"
     hears = Standing, Report, Troubles, Reach, Alarm, NewModel, Targets
@@ -78,7 +78,7 @@ class Health(Listener):
     def _tell(self) -> None:
         status = self._status(self._standing) if self._standing else None
         if status is None or not (status.troubles or status.state == "armed"):
-            return  # the guard has told of a mended output, and the arbiter has yet to answer
+            return  # the guard has reported a mended output, and the arbiter has yet to answer
         if self.outlet.update(status):
             before, self._logged = self._logged, (status.state, status.reason)
             if before != self._logged:
@@ -124,7 +124,7 @@ class Health(Listener):
         return trouble("no-board") if is_missing else None
 
     def _unreachable(self) -> Trouble | None:
-        """With events among the outputs, the arbiter cannot tell by itself that none works."""
+        """Return a trouble if no output works. The arbiter cannot tell that if some are events."""
         if self._needs.has_board or not self._needs.has_events or self._reach.any_command:
             return None
         is_cut_off = not self._report or all(self._report.faulty("command"))

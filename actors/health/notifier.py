@@ -1,4 +1,4 @@
-"""Telling systemd how the device is, and feeding its watchdog while every actor is at work."""
+"""Tell systemd the device's state, and feed its watchdog while every actor is working."""
 
 import logging
 import os

@@ -1,4 +1,4 @@
-"""The NIRS conditioning stage: raw samples in; the brain's haemoglobin, less the scalp's, out."""
+"""The NIRS conditioning stage, which turns raw samples into haemoglobin without the scalp's."""
 
 from collections.abc import Sequence
 
@@ -27,7 +27,7 @@ class NirsConditioningState(Struct):
 
 
 class NirsConditioning(Stage[NirsConditioningState]):
-    """Turns `Samples` into one `Frame` for each step."""
+    """The stage that turns NIRS `Samples` into one `Frame` for each step."""
 
     def __init__(self, filters: NirsFilters, norms: NirsNorms) -> None:
         self._filters = filters
@@ -88,9 +88,9 @@ class NirsConditioning(Stage[NirsConditioningState]):
 
 
 def short_channel_regression(filters: NirsFilters, covariance: Array) -> Array:
-    """From all pairs to the long ones, each less what the short ones predict of it.
+    """Return the matrix from all pairs to the long ones, minus what the short ones predict.
 
-    The fit is by least squares, for HbO and HbR apart.
+    The fit is by least squares, separately for HbO and HbR.
     """
     short = np.isin(filters.pairs, filters.short)
     count, long_count = len(short), filters.long_count

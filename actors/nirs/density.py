@@ -1,4 +1,4 @@
-"""From light to optical density, without the jumps of a shifted or blinded optode."""
+"""Turn light into optical density, without the jumps of a shifted or blinded optode."""
 
 import numpy as np
 from msgspec import Struct
@@ -26,10 +26,10 @@ def start(first: Array, is_light: bool) -> DensityState:
 def follow(
     state: DensityState, values: Array, is_light: bool, rate_hz: float
 ) -> tuple[Array, Array, Array]:
-    """The level at each sample, where it jumped, and where there was no measurement.
+    """Return the level at each sample, where it jumped, and where there was no measurement.
 
-    The level is the sum of the changes that we believe, so it needs no baseline and no NaN
-    enters it. All three are `[time, channel]`.
+    The level is the sum of the plausible changes, so it needs no baseline and no NaN enters it. All
+    three results are `[time, channel]`.
     """
     densities = _density(values, is_light)
     changes = densities - np.concatenate([state.last[None], densities[:-1]])

@@ -24,10 +24,10 @@ class Features(Protocol):
     """One kind of NIRS features."""
 
     def start(self, pairs: int) -> list[Array]:
-        """Whatever it remembers besides the window."""
+        """Return the initial state of whatever it remembers besides the window."""
 
     def __call__(self, window: Array, memory: list[Array], steady: bool) -> Array:
-        """The features of one step, flat. It may replace the items of `memory`."""
+        """Return one step's features, flat. This may replace the items of `memory`."""
 
 
 FEATURES: dict[type, Callable[[Any, float], Features]] = {
@@ -42,11 +42,11 @@ class NirsWindow(Struct):
     values: Array  # [time, (HbO, HbR), pair]
     memory: list[Array]
     steps: int = 0
-    spoilt_steps: int = 0  # for how much longer a jolt weighs on the window
+    spoilt_steps: int = 0  # how much longer a jolt affects the window
 
 
 class NirsFeatureExtractor(FeatureExtractor[NirsWindow]):
-    """Makes any kind of NIRS features. There are none for a while after a jolt."""
+    """The extractor for any kind of NIRS features. It gives none for a while after a jolt."""
 
     modality = "nirs"
 

@@ -77,10 +77,10 @@ class FrontEnd:
         )
 
     def feed(self, state: FrontState, samples: Samples) -> list[Changes]:
-        """The steps that these samples complete. No bit of one depends on how many there are."""
+        """Return the steps that these samples complete. The size of reads changes no result."""
         chosen = samples.values.take(self._columns, 1)
         levels, *flags = density.follow(state.density, chosen, self._is_light, self.layout.rate_hz)
-        # The flags ride through the resampler beside their samples, to reach the same step.
+        # The flags go through the resampler beside their samples, so that they reach the same step.
         by_pair = [np.logical_or.reduce(flag.reshape(-1, *self._shape), 2) for flag in flags]
         rows = np.concatenate([levels, *by_pair], 1)
         steps = self._resampler.feed(state.backlog, samples.times_s, rows, samples.lost)
@@ -106,7 +106,7 @@ class FrontEnd:
         return [*map(Changes, steps.times_s, smooth.reshape(count, 2, pairs), *columns)]
 
     def _coupling(self, state: FrontState, changes: Array, jumped: Array) -> Array:
-        """`[step, pair]`: the lowest correlation of two wavelengths, in the heartbeat's band."""
+        """Return `[step, pair]`: the lowest correlation of two wavelengths, in the pulse band."""
         means, has_jumps = np.empty((len(changes), *state.products.shape)), np.count_nonzero(jumped)
         for at in range(len(changes)):
             if has_jumps:  # the contact may have changed, so its heartbeat must show afresh

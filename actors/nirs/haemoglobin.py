@@ -11,7 +11,7 @@ from protocols.sensors.extinction import extinction
 
 
 def pathlength_factor(wavelength_nm: float, age_years: float) -> float:
-    """Scholkmann and Wolf 2013. The formula collapses beyond 850 nm, so it is held there."""
+    """Return Scholkmann and Wolf's (2013) factor. It fails beyond 850 nm, so is held there."""
     nm = min(max(wavelength_nm, 690.0), 850.0)
     by_wavelength = -5.723e-7 * nm**3 + 0.001245 * nm**2 - 0.9025 * nm
     return 223.3 + 0.05624 * math.pow(age_years, 0.8493) + by_wavelength
@@ -20,7 +20,7 @@ def pathlength_factor(wavelength_nm: float, age_years: float) -> float:
 def beer_lambert(
     wavelengths_nm: Sequence[float], factors: Sequence[float], distances_mm: Sequence[float]
 ) -> Array:
-    """`[pair, (HbO, HbR), wavelength]`: from natural optical density to micromolar.
+    """Return `[pair, (HbO, HbR), wavelength]`, from natural optical density to micromolar.
 
     With more than two wavelengths this is the least-squares solution.
     """

@@ -1,4 +1,4 @@
-"""Tomita's onset and offset flags: extrema of the curvature of HbO less HbR."""
+"""Tomita's onset and offset flags: extrema of the curvature of HbO minus HbR."""
 
 import numpy as np
 
@@ -10,14 +10,14 @@ _HALF_WIDTH_S = 0.1
 
 
 def savitzky_golay(rate_hz: float) -> Array:
-    """`[(first, second), time]`: the derivatives, at its middle, of a fitted parabola."""
+    """Return `[(first, second), time]`: weights for a fitted parabola's central derivatives."""
     half = max(1, round(_HALF_WIDTH_S * rate_hz))
     fit = np.linalg.pinv(np.vander(np.arange(-half, half + 1) / rate_hz, 3, increasing=True))
     return np.array([fit[1], 2 * fit[2]])
 
 
 class OnsetFlagFeatures:
-    """`[(onset, offset), filter, pair]`, flat: the size of the largest flag in the last epoch.
+    """Flat `[(onset, offset), filter, pair]` features: the last epoch's largest flag sizes.
 
     An onset is an extremum of the second derivative while the first is positive. An offset is the
     opposite extremum while the first is negative.
@@ -31,7 +31,7 @@ class OnsetFlagFeatures:
         self._epoch = max(1, round(settings.history_s * rate_hz))
 
     def start(self, pairs: int) -> list[Array]:
-        """The filters' state, their latest outputs, and the flags of the epoch."""
+        """Return the initial filter state, latest filter outputs, and flags of the epoch."""
         recent = np.zeros((self._derivatives.shape[1] + 2, self._filters, pairs))
         return [self._bank.at_rest(pairs), recent, np.zeros((self._epoch, 2, *recent.shape[1:]))]
 

@@ -1,4 +1,4 @@
-"""Telling a bad optode, which lasts, from a jolt, which passes."""
+"""Tell a bad optode, which lasts, from a jolt, which passes."""
 
 import math
 
@@ -39,7 +39,7 @@ class QualityState(Struct):
 
 
 class Monitor:
-    """Judges each step of NIRS by its light and by its heartbeat."""
+    """A judge of each step of NIRS, by its light and by its heartbeat."""
 
     def __init__(self, filters: NirsFilters, norms: NirsNorms) -> None:
         self._pairs = filters.pairs
@@ -52,7 +52,7 @@ class Monitor:
         return QualityState(for_ever, for_ever, np.zeros(len(self._pairs), np.int64))
 
     def judge(self, state: QualityState, step: Changes) -> tuple[Quality, Array]:
-        """The verdict, and which pairs to leave out. One that jumps is left out for a moment."""
+        """Return the quality, and the pairs to leave out. A pair that jumps is left out briefly."""
         step_s, before = self._step_s, state.reasons.tolist()
         state.age_s += step_s
         steady_s = [
@@ -81,7 +81,7 @@ class Monitor:
     def _troubles(
         self, step: Changes, steady_s: list[float], before: list[int], age_s: float
     ) -> list[int]:
-        """What is wrong with each pair in this step. Plain Python is faster here than numpy."""
+        """Return what is wrong with each pair now. Plain Python is faster here than numpy."""
         # A jolt hides every heartbeat for a while, so it makes no further pair loose.
         jolted = sum([since_s < _AFTER_JOLT_S for since_s in steady_s]) > self._spare
         dark, changed_s, coupling = (a.tolist() for a in (step.dark, step.changed_s, step.coupling))

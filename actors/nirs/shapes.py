@@ -9,9 +9,10 @@ _UNREST_S = 60.0
 
 
 class SlopeFeatures:
-    """`[lag, (HbO, HbR), pair]`, flat: the change from each lag to the next, over its usual size.
+    """Flat `[lag, (HbO, HbR), pair]` features: each change between lags, over its usual size.
 
-    A pair that is more restless than in calibration counts for less, but none for more.
+    A pair that is more restless than in calibration counts for less, but a calmer one never counts
+    for more.
     """
 
     def __init__(self, settings: Slopes, rate_hz: float) -> None:
@@ -20,7 +21,7 @@ class SlopeFeatures:
         self._usual = settings.usual_change
 
     def start(self, pairs: int) -> list[Array]:
-        """The running mean square of the change in one second, and how many steps it spans."""
+        """Return the initial running mean square of one second's change, and its step count."""
         return [np.zeros((2, pairs)), np.zeros(1)]
 
     def __call__(self, window: Array, memory: list[Array], steady: bool) -> Array:
@@ -35,7 +36,7 @@ class SlopeFeatures:
 
 
 class MeanFeatures:
-    """`[delay, lag, (HbO, HbR), pair]`, flat: a window's mean, less that of its baseline."""
+    """Flat `[delay, lag, (HbO, HbR), pair]` features: a window's mean, minus its baseline's."""
 
     def __init__(self, settings: Means, rate_hz: float) -> None:
         ages_s = (np.arange(round(settings.history_s * rate_hz) + 1)[::-1] + 0.5) / rate_hz

@@ -30,9 +30,9 @@ _MOST_WAITING = 8  # lessons, for a disk that stalls
 
 
 class Collector(Listener):
-    """Holds the last few minutes of signal in memory, and writes those of each choice.
+    """The actor that holds the last few minutes of signal, and saves those of each choice.
 
-    Whether a choice stands is for the history to say, when the lesson is to be used.
+    Whether a choice was a mistake is looked up in the history, when the lesson is used.
     """
 
     name = "collector"
@@ -44,7 +44,7 @@ class Collector(Listener):
         self.signals = Mailbox(4096, Dropped("the collector fell behind"))  # for `Samples`
         self._folder, self._run = folder, datetime.now().astimezone().isoformat()
         self._is_on = False  # until it hears that the carer has not switched it off
-        self._model: tuple[str, str] | None = None  # its name and command, if it can learn
+        self._model: tuple[str, str] | None = None  # its ID and command, if it can learn
         self._batches = deque[tuple[float, list[bytes]]]()  # still packed, each with its time
         self._beats = deque[Beat](maxlen=64)
         self._chosen = deque[tuple[float, str, list[Cue]]]()  # their blood flow is still to come
@@ -75,7 +75,7 @@ class Collector(Listener):
                 self._forget()
 
     def _cues(self, choice: Choice, command: str) -> list[Cue]:
-        """Return a cue for each of the choice's last beats, as far back as none is unanswered."""
+        """Return a cue for each of the choice's last beats, back to the latest unanswered one."""
         answers = {s: is_yes for s, is_yes in choice.answers if s > choice.time_s - _LONGEST_S}
         beats = [*takewhile(lambda beat: beat.time_s in answers, reversed(self._beats))]
         return [
@@ -127,7 +127,7 @@ class Collector(Listener):
     async def _write(self, write: Callable[[], Path]) -> None:
         before = self._forgettings
         path = await in_thread(write)
-        if self._forgettings != before:  # the history was erased while the disk was at work
+        if self._forgettings != before:  # the history was erased during the write
             await in_thread(partial(path.unlink, missing_ok=True))
 
     def _tell(self, *warnings: Trouble) -> None:

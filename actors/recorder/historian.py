@@ -33,10 +33,10 @@ class Historian(Listener):
     dispensable = True
 
     def __init__(self, folder: Path, has_board: bool) -> None:
-        """With a board, the wearer's acts are its choices, and not the decisions."""
+        """With a board, the history records the wearer's choices instead of the decisions."""
         super().__init__(1024)
         self.hears = Status, Undelivered, Preferred, Choice if has_board else Decision
-        self._why_not: str | None = None  # the history is not being kept
+        self._why_not: str | None = None  # why the history is not being kept
         self._folder = folder
         self._status: Status | None = None
         self._is_on = False  # until it hears that the carer has not switched it off
@@ -95,7 +95,7 @@ class Historian(Listener):
                 self._note("undelivered", troubles=(trouble("behind", part=self.name),))
 
     def _note_alarm(self, before: Status | None, now: Status) -> None:
-        """Note each new cause. One that rings on from the last run was noted then."""
+        """Note each new cause of the alarm. One that began in the last run was noted then."""
         calls = now.calls - (before.calls if before else 0)
         losses = now.rings - (before.rings if before else 0) - calls
         for text in ["called"] * calls + ["test" * now.tested] * losses:

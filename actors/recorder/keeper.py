@@ -27,7 +27,7 @@ _AGAIN_S, _LAST_WRITE_S = 5.0, 2.0
 
 
 class Keeper(Listener):
-    """Writes the lockout, the talk file and the run's note. A slow disk gets only the newest."""
+    """The actor that saves the lockout, talk file and run note. A slow disk gets the newest."""
 
     name = "keeper"
     hears = Standing, Draft, Alarm
@@ -35,13 +35,13 @@ class Keeper(Listener):
     def __init__(
         self, folder: Path, lockout: Lockout | None, kept: Kept, note: RunNote | None
     ) -> None:
-        """The others are what was found in the state `folder`. Only `run --persist` has a note."""
+        """Start from what was found in the state `folder`. Only `run --persist` has a `note`."""
         super().__init__()
         self._folder, self._lockout, self._kept, self._note = folder, lockout, kept, note
         self._had_model = False
-        self._unsaved: dict[Callable[[Path, Any], None], object] = {}  # by what writes it
+        self._unsaved: dict[Callable[[Path, Any], None], object] = {}  # keyed by the writer
         self._changed = trio.Event()
-        self._turn = trio.CapacityLimiter(1)  # each write waits, even for one that was given up on
+        self._turn = trio.CapacityLimiter(1)  # each write waits for the last, even an abandoned one
 
     async def run(self) -> None:
         async with trio.open_nursery() as nursery:
@@ -53,7 +53,10 @@ class Keeper(Listener):
         with trio.move_on_after(_LAST_WRITE_S) as waiting:
             await self._save()
         if waiting.cancelled_caught:
-            log.error("The disk is too slow, so the next start may not be as the device is now.")
+            log.error(
+                "The disk is too slow to save the device's state, so the next start may not "
+                "restore it."
+            )
 
     def hear(self, message: Standing | Draft | Alarm | Dropped) -> None:
         lockout, kept, note, had_model = self._lockout, self._kept, self._note, self._had_model
@@ -103,15 +106,19 @@ def _note_model(folder: Path, _: bool) -> None:
     try:
         lockouts.had_model(folder).touch(mode=0o600)
     except OSError as error:
-        log.warning("The loss of the model would raise no alarm after a restart: %s.", error)
+        log.warning(
+            "Cannot note that there is a model, so losing it would raise no alarm after a "
+            "restart: %s.",
+            error,
+        )
 
 
 def _write_lockout(folder: Path, lockout: Lockout | None) -> None:
-    """Only sleep is lifted from here, as `arm` lifts the others. So no write is tried twice."""
+    """Save a lockout, without retrying. Only sleep is lifted here, as `arm` lifts the others."""
     try:
         if lockout is None:
             lockouts.lift(folder, "sleep")
         else:
             lockouts.keep(folder, lockout)
     except OSError as error:
-        log.error("A restart may undo this state, as it cannot be kept: %s.", error)
+        log.error("A restart may undo this state, because it cannot be saved: %s.", error)

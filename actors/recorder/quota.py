@@ -1,4 +1,4 @@
-"""Which of the journal's segments are deleted to make room, and the marks that protect them.
+"""Choose which journal segments to delete to make room, and mark those that are protected.
 
 A mark is an empty file beside its segment, such as `000012.cued` beside `000012.journal`.
 """
@@ -19,7 +19,7 @@ Mark = Literal[".cued", ".triggered"]
 CUED: Mark = ".cued"  # near a cue that a person gave, so it is never deleted
 TRIGGERED: Mark = ".triggered"  # near a trigger or a stream's marker, which may fire all day
 
-_NEWEST_SHARE = 0.25  # of the quota: so much of the newest signal outlasts old triggers
+_NEWEST_SHARE = 0.25  # the newest signal, up to this share of the quota, outlasts old triggers
 
 
 def runs(folder: Path) -> list[Path]:
@@ -85,5 +85,5 @@ def _tidy(run: Path, is_over: bool) -> None:
                 path.unlink()
         if is_over and not any(run.iterdir()):
             run.rmdir()
-    except OSError as error:  # which is no reason to stop recording
+    except OSError as error:  # this is no reason to stop recording
         log.debug("Cannot tidy %s: %s.", run, error.strerror)

@@ -1,4 +1,4 @@
-"""The recorder actor. It gathers entries on the event loop; a thread alone touches the disk."""
+"""The recorder actor. It gathers entries on the event loop, and only a thread touches the disk."""
 
 import logging
 import math
@@ -32,16 +32,17 @@ _FORGET = arrays.pack(Forget())
 
 class _Write(NamedTuple):
     record: bytes
-    model: str | None  # of the segment that it begins, if it begins one
+    model: str | None  # the model of the segment that this write begins, if any
     cues: list[Cued]
     made_s: float
-    until_s: float  # it holds all that came before this
+    until_s: float  # this write holds everything that came before this time
 
 
 class Recorder(Actor):
     """The actor that writes every message to the journal, in batches.
 
-    Each `Checkpoint` begins a segment. When it needs a new one, it posts a blank one to ask.
+    Each `Checkpoint` begins a segment. When the recorder needs a new segment, it posts a blank
+    `Checkpoint` to ask for one.
     """
 
     name = "recorder"
@@ -49,22 +50,23 @@ class Recorder(Actor):
     dispensable = True
 
     def __init__(self, store: Store, patience_s: float = 20.0) -> None:
-        """It keeps up to `patience_s` of entries in memory, for a disk that stalls."""
+        """Keep up to `patience_s` of entries in memory, in case the disk stalls."""
         super().__init__()
         self.inbox = Tray()
         # A second copy of each cue that a person gave. All other cues count as triggers.
         self.cues = Mailbox(1024, overflow=Dropped("the recorder fell behind"))
         self.preferred = Latest()  # the journal holds the wearer's words, as the history does
-        self.lost_after_s = math.inf  # entries are missing from then on; whoever acts resets it
+        # Entries are missing from this time on. The code that acts on this resets it.
+        self.lost_after_s = math.inf
         self._segment_bytes = store.segment_bytes
         self._writer = _Writer(store, round(patience_s / _WRITE_EVERY_S))
-        self._gap: list[bytes] | None = []  # the notes of it, while there is no segment to add to
+        self._gap: list[bytes] | None = []  # notes of a gap, while there is no segment to add to
         self._written_bytes = self._overflows = 0
         self._retry_s = 0.0
 
     @property
     def saved_s(self) -> float:
-        """The time up to which entries are on the disk, unless they were lost."""
+        """Return the time up to which entries are on the disk, unless they were lost."""
         return self._writer.saved_s
 
     @property
@@ -89,7 +91,7 @@ class Recorder(Actor):
             self.outlet.update(Troubles(self.name, warnings=warnings))
 
     async def close(self, on_purpose: bool = True) -> None:
-        """Give the disk a moment to take the rest, even when cancelled."""
+        """Give the disk a moment to write the remaining entries, even when cancelled."""
         self.inbox.put(arrays.pack(End(on_purpose)))
         self._flush()
         with trio.CancelScope(shield=True):
@@ -150,7 +152,7 @@ class _Writer:
 
     @property
     def why_not(self) -> str | None:
-        """Why nothing is being recorded now, if that is so."""
+        """Return why nothing is being recorded now, or None if recording works."""
         return self._stopped_by or ("the disk is too slow" if self._slow else None)
 
     def offer(self, write: _Write) -> bool:
@@ -180,7 +182,7 @@ class _Writer:
             except OSError as error:
                 why = error.strerror or str(error)
                 if not self._stopped_by:
-                    log.warning("Recording has stopped, and the device goes on: %s.", why)
+                    log.warning("Recording has stopped, but the device keeps working: %s.", why)
                 self.failure = self._stopped_by = why
             else:
                 if self._stopped_by:

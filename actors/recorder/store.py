@@ -1,4 +1,4 @@
-"""The journal's files: private, in numbered segments. Every call may block."""
+"""The journal's files, which are private and come in numbered segments. Any call may block."""
 
 import errno
 import math
@@ -22,14 +22,14 @@ _AROUND_CUE_S = 60.0  # for the filters to settle and the blood flow to return, 
 
 
 class Cued(NamedTuple):
-    """A cue that has just come, as far as the store cares."""
+    """What the store needs to know about a cue that has just come."""
 
     mark: quota.Mark
     duration_s: float
 
 
 class Store:
-    """Writes the runs of one process. With a quota, it deletes old segments to make room."""
+    """The writer of one process's runs. With a quota, it deletes old segments to make room."""
 
     def __init__(self, folder: Path, quota_bytes: int | None = None) -> None:
         self.segment_bytes = min(_SEGMENT_BYTES, (quota_bytes or 8 * _SEGMENT_BYTES) // 8)
@@ -41,12 +41,13 @@ class Store:
         self._wanted_until_s: dict[quota.Mark, float] = {}
 
     def rotate(self, model: str = "") -> None:
-        """Begin a segment. A run has one `model`, as in `Header`, so another begins a new run."""
+        """Begin a segment. A run has one `model`, so a different model begins a new run."""
         self.close()
         self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         if self._header is None or self._header.model != model:
             self._begin_run(model)
-        # Only the quota deletes, so a disk that others have filled costs no old recording.
+        # Only the quota deletes segments, so no old recording is lost if other programs fill the
+        # disk.
         if shutil.disk_usage(self._folder).free < _RESERVE_BYTES + self.segment_bytes:
             raise OSError(errno.ENOSPC, "the disk is full")
         if self._quota_bytes:

@@ -1,4 +1,4 @@
-"""The recorder's inbox, which adds to the entries what a timeline needs of them."""
+"""The recorder's inbox, which adds the times and summaries that a timeline needs."""
 
 import time
 
@@ -16,9 +16,9 @@ _STATUS, _REPORT = journal.marks(Status, Report)
 
 
 class Tray(Mailbox):
-    """Puts a `Clock` before each entry that has no time, and a `Recap` after each `Checkpoint`.
+    """A mailbox that puts a `Clock` before untimed entries, and a `Recap` after a `Checkpoint`.
 
-    It does so as they are posted, so the times are right however late the recorder is.
+    It does this as they are posted, so the times are right however late the recorder is.
     """
 
     def __init__(self) -> None:

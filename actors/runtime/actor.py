@@ -1,4 +1,4 @@
-"""What every actor has: a task to run, an outlet for what it says, and a sign of life."""
+"""What every actor has: a task to run, an outlet for its messages, and a sign of life."""
 
 import math
 from abc import ABC, abstractmethod
@@ -16,14 +16,14 @@ _T = TypeVar("_T")
 
 
 async def next_tick() -> None:
-    """Sleep until the next tick. All who do so wake together, which saves the processor."""
+    """Sleep until the next tick. All callers wake together, which saves processor time."""
     await trio.sleep(1.5 * TICK_S - (trio.current_time() + TICK_S / 2) % TICK_S)
 
 
 async def in_thread(
     work: Callable[..., _T], *given: object, limiter: trio.CapacityLimiter | None = None
 ) -> _T:
-    """Wait for work on the disk. Cancellation leaves it to finish by itself."""
+    """Run disk work in a thread and wait for it. If cancelled, the work finishes by itself."""
     return await trio.to_thread.run_sync(work, *given, abandon_on_cancel=True, limiter=limiter)
 
 
@@ -31,14 +31,15 @@ class Actor(ABC):
     """A task under supervision.
 
     An actor that is `expected` to be working calls `beat` as it goes. Silence is counted in the
-    supervisor's ticks rather than in seconds, and an actor is given turns to speak before it is
-    blamed. So neither a pause of the whole process nor a starved one blames anybody.
+    supervisor's ticks rather than in seconds, and an actor gets several turns of the event loop
+    before it counts as hung. So no actor is blamed when the whole process is paused or short of
+    CPU.
     """
 
     name: str
     inbox: Mailbox
-    hears: tuple[type, ...] = ()  # the kinds of message that it is sent, by whichever actor
-    dispensable = False  # past its budget it is left out for a minute, and the rest go on
+    hears: tuple[type, ...] = ()  # the kinds of message that it receives, from any actor
+    dispensable = False  # if it fails too often, it is left out for a minute and the rest go on
     ticks_left = 0
 
     def __init__(self, outlet: Outlet | None = None) -> None:
@@ -75,7 +76,7 @@ class Listener(Actor):
         while True:
             await self.inbox.wait()
             self.beat()
-            if self.inbox:  # a change of model may have had it worked off meanwhile
+            if self.inbox:  # a change of model may have emptied it meanwhile
                 self.hear(self.inbox.take())
 
     def catch_up(self) -> None:

@@ -1,4 +1,4 @@
-"""The one clock of a device. Every stamp is `trio.current_time()` under it."""
+"""The device's only clock. Every timestamp is `trio.current_time()` under it."""
 
 import time
 
@@ -17,7 +17,7 @@ class HostClock(trio.abc.Clock):
         self.speed = speed
 
     def start_clock(self) -> None:
-        """The host's clock is running already."""
+        """Do nothing: the host's clock is already running."""
 
     def current_time(self) -> float:
         return time.monotonic() * self.speed

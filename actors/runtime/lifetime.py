@@ -1,4 +1,4 @@
-"""Running tasks under trio until one ends, or until Ctrl-C, SIGTERM or a hang-up."""
+"""Run tasks under trio until one ends, or until Ctrl-C, SIGTERM or a hang-up."""
 
 import faulthandler
 import signal
@@ -19,7 +19,8 @@ _crashed = trio.lowlevel.RunVar("crashed", False)
 def run_until_stopped(*tasks: Task, speed: float = 1.0) -> None:
     """Run the tasks until one ends or a signal comes. All are cancelled and clean up first.
 
-    A process that is stuck as it cleans up prints where, and exits. Its guard switches off.
+    If the process gets stuck while cleaning up, it prints where, and exits. Its guard then switches
+    the outputs off.
     """
     try:
         trio.run(_race, tasks, clock=HostClock(speed))
@@ -31,14 +32,14 @@ def run_until_stopped(*tasks: Task, speed: float = 1.0) -> None:
 
 
 def sole_error(error: Exception) -> Exception:
-    """The error without the groups that nurseries have put round it."""
+    """Return the error without the exception groups that nurseries have put around it."""
     while isinstance(error, ExceptionGroup) and len(error.exceptions) == 1:
         error = error.exceptions[0]
     return error
 
 
 def has_crashed() -> bool:
-    """Whether a task has ended with a bug. The other tasks see only a cancellation."""
+    """Return whether a task has ended with a bug. The other tasks see only a cancellation."""
     return _crashed.get()
 
 

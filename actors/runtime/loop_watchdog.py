@@ -1,4 +1,4 @@
-"""Breaking out of an actor that never gives the event loop back.
+"""Break out of an actor that never gives the event loop back.
 
 The supervisor cannot see such a hang, since it needs the loop itself. The outputs are safe
 meanwhile, because their lease runs out; this only brings the device back.
@@ -13,7 +13,7 @@ import trio
 from actors.runtime.actor import next_tick
 
 _RING_S, _RINGS = 0.25, 4
-_CHANCE_S = 0.1  # of the processor, for each ring, while others compete for it
+_CHANCE_S = 0.1  # the processor time that each ring needs to count, while others compete
 
 
 class Stuck(Exception):
@@ -23,9 +23,9 @@ class Stuck(Exception):
 async def watch_loop() -> None:
     """Raise `Stuck` in any task that keeps the loop for a second. It needs the main thread.
 
-    Rings that fall while the process is stopped count as one, and all must find the same task at
-    work. One that finds the process kept from the processor does not count. So a stopped or
-    starved process blames nobody.
+    A timer rings four times a second, and all four rings must find the same task running. Rings
+    that fall while the process is stopped count as one, and a ring does not count if the process
+    was kept from the processor. So no task is blamed when the process is stopped or short of CPU.
     """
     found: list[trio.lowlevel.Task] = []
     counted_s, preemptions = _usage()
@@ -54,6 +54,6 @@ async def watch_loop() -> None:
 
 
 def _usage() -> tuple[float, int]:
-    """This thread's time on the processor, and how often it was made to give it up."""
+    """Return this thread's processor time, and how often it has been preempted."""
     usage = resource.getrusage(resource.RUSAGE_THREAD)
     return usage.ru_utime + usage.ru_stime, usage.ru_nivcsw

@@ -11,11 +11,11 @@ from protocols.files.journal import Entry, decode
 
 
 class Mailbox:
-    """Holds up to `capacity` messages for one actor.
+    """A queue of up to `capacity` messages for one actor.
 
-    When it is full the backlog is dropped, being the stalest, and the message `overflow` takes
+    When it is full, the backlog is dropped because it is stale, and the message `overflow` takes
     its place. So each input states what a loss means to it, and no loss is silent. The newest
-    message of each topic is never dropped, as it tells a state that still holds.
+    message of each topic is never dropped, because it describes a state that still holds.
     """
 
     def __init__(self, capacity: int, overflow: Entry) -> None:
@@ -63,7 +63,7 @@ class Mailbox:
 
 
 class Copies:
-    """Copies messages to readers who come and go. It stands where a mailbox would."""
+    """A substitute for a mailbox, which copies messages to readers that come and go."""
 
     def __init__(self) -> None:
         self.readers: set[Mailbox] = set()
@@ -74,7 +74,7 @@ class Copies:
 
 
 class Latest:
-    """Keeps only the newest message, still packed. It stands where a mailbox would."""
+    """A substitute for a mailbox, which keeps only the newest message, still packed."""
 
     def __init__(self) -> None:
         self.data: bytes | None = None
@@ -111,7 +111,7 @@ class Outlet:
             reader.put(data)
 
     def update(self, message: Any) -> bool:
-        """Post a message that has a topic, unless it is no news. Returns whether it was posted."""
+        """Post a message that has a topic, if it has changed. Return whether it was posted."""
         if is_news := self._told.get(message.topic) != message:
             self._told[message.topic] = message
             self.post(message)

@@ -18,5 +18,5 @@ def load(package: str, *lines: str) -> dict[str, Any]:
 
 
 def union(table: Mapping[str, type]) -> Any:
-    """The type by which msgspec decodes any of them."""
+    """Return the union type that lets msgspec decode any of the table's settings."""
     return functools.reduce(operator.or_, table.values())

@@ -37,7 +37,7 @@ class _Nothing(Struct):
 
 
 class Idle(Stage[_Nothing]):
-    """Stands in for a stage that the model has no use for."""
+    """A placeholder for a stage that the model does not use."""
 
     state = _Nothing()
 
@@ -46,10 +46,10 @@ class Idle(Stage[_Nothing]):
 
 
 class StageActor(Listener):
-    """Feeds a stage from a mailbox, and posts what it says."""
+    """An actor that feeds a stage from a mailbox, and posts the stage's output."""
 
     def __init__(self, name: str, stage: Stage[Any], inbox: Mailbox, steps: Outlet) -> None:
-        """`steps` is told of each message handled, which lets a replay repeat the order."""
+        """`steps` gets a note of each message handled, so that a replay can repeat the order."""
         self.name = name
         super().__init__()
         self.stage = stage

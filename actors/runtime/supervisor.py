@@ -1,4 +1,4 @@
-"""Keeping actors alive: one that fails or hangs restarts with those downstream of it."""
+"""Keep actors alive. One that fails or hangs is restarted, with those downstream of it."""
 
 import logging
 from collections import deque
@@ -51,17 +51,17 @@ class _Running:
     attempt: trio.CancelScope = field(default_factory=trio.CancelScope)
     stopped: trio.Event = field(default_factory=trio.Event)
     failures_s: deque[float] = field(default_factory=deque)
-    left_out: Trouble | None = None  # why, while it is
+    left_out: Trouble | None = None  # the reason, while it is left out
 
 
 class Supervisor:
-    """Starts its children in order, and stops and closes them in reverse.
+    """A supervisor, which starts its children in order, and stops and closes them in reverse.
 
-    It posts a `Failure` for each failure, and `Troubles` for the actors that are not at work.
+    It posts a `Failure` for each failure, and `Troubles` for the actors that are not running.
     """
 
     def __init__(self, children: Sequence[Child], persists: bool = False) -> None:
-        """If it `persists`, even `BadInput` only leaves a dispensable actor out."""
+        """With `persists`, even `BadInput` from a dispensable actor only leaves that actor out."""
         self.outlet = Outlet()
         self._persists = persists
         self._running = {child.actor: _Running(child) for child in children}
@@ -146,7 +146,7 @@ class Supervisor:
 
     @trio.lowlevel.enable_ki_protection
     def _note_crash(self, running: _Running, error: Exception) -> None:
-        """Log it, out of the watchdog's reach: a traceback reads files, maybe from a slow card."""
+        """Log a crash, shielded from the watchdog, as a traceback may read from a slow disk."""
         name = running.child.actor.name
         log.error("The %s failed.", name, exc_info=error)
         self._fail(running, trouble("failed", part=name, why=str(sole_error(error))))

@@ -23,7 +23,7 @@ class FilterBank:
         return np.zeros((len(self._of_state), self._order, channels))
 
     def apply(self, block: Array, state: Array) -> tuple[Array, Array]:
-        """From `[time, channel]` and the state, to `[filter, time, channel]` and the next state."""
+        """Filter `[time, channel]`, and return `[filter, time, channel]` and the next state."""
         result = self._of_input @ block + self._of_state @ state
         return result[:, : self._block], result[:, self._block :]
 

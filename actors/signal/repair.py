@@ -1,4 +1,4 @@
-"""Standing in for bad channels."""
+"""Estimate bad channels from the good ones."""
 
 import numpy as np
 
@@ -6,12 +6,12 @@ from protocols.arrays import Array
 
 
 def spare_channels(count: int) -> int:
-    """How many of `count` channels may be bad while the rest still suffice."""
+    """Return how many of `count` channels may be bad while the rest are still enough."""
     return (count + 1) // 4
 
 
 def repair_matrix(covariance: Array, bad: Array) -> Array:
-    """The matrix that keeps good channels, and estimates bad ones from them by least squares.
+    """Return the matrix that keeps good channels, and estimates bad ones by least squares.
 
     A classifier cancels noise by weighing channels against each other. Zeroing a bad channel
     would let that noise through; its estimate still carries the noise that it shared.

@@ -38,7 +38,7 @@ class Steps(NamedTuple):
     edges: Array  # in `raw`: that one sample, and then each step's newest
 
     def tally(self, flags: Array, skip: int = 0) -> Array:
-        """`[step, ...]`: how many of its new samples are flagged, after the first `skip`.
+        """Return `[step, ...]`: how many new samples are flagged, after the first `skip`.
 
         `flags` has a row for each of `raw[1:]`.
         """
@@ -60,8 +60,10 @@ class Resampler:
         delay_s: float,
         ages_s: Sequence[float] = (),
     ) -> None:
-        """A `step` is so many output samples. `ages_s` is how long before its stamp each channel
-        was sampled; the newer ones are delayed to match.
+        """Resample into steps of `step` output samples.
+
+        `ages_s` is how long before its timestamp each channel was sampled. The newer channels are
+        delayed to match.
         """
         waits = (max(ages_s, default=0.0) - np.array(ages_s)) * input_hz
         self._waiting = {float(wait): waits == wait for wait in waits if wait}
@@ -77,7 +79,7 @@ class Resampler:
         return Backlog(np.full(self._span, time_s), padding, first=-self._span)
 
     def feed(self, backlog: Backlog, times_s: Array, values: Array, lost: int) -> Steps | None:
-        """Add samples, and return any steps that are now whole. A line spans the `lost` ones."""
+        """Add samples, and return any steps that are now whole. Interpolate the `lost` ones."""
         if lost:
             shares = np.arange(1, lost + 1) / (lost + 1)
             last_s, last = backlog.times_s[-1], backlog.values[-1]
@@ -111,7 +113,7 @@ class Resampler:
         return result
 
     def _position(self, step: int) -> tuple[int, float]:
-        """The newest input sample of a step, and how far the step's end lies past it."""
+        """Return a step's newest input sample, and how far the step's end lies past it."""
         newest, parts = divmod(round(((step + 1) * self._step * self._ratio - 1) * _PARTS), _PARTS)
         return newest, parts / _PARTS
 

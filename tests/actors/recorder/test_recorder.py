@@ -174,7 +174,7 @@ async def test_a_full_disk_stops_the_recording_until_there_is_room(tmp_path, clo
     assert entries[gap + 1] == CHECKPOINT
     assert times(entries[:gap])[-1] < 30 < 330 <= times(entries[gap:])[0]
     assert times(entries)[-1] == 399
-    assert caplog.text.count("Recording has stopped, and the device goes on: No space") == 1
+    assert caplog.text.count("Recording has stopped, but the device keeps working: No space") == 1
 
 
 async def test_a_stalled_disk_holds_up_nobody_and_the_journal_owns_up(tmp_path, clock, caplog):
