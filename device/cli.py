@@ -38,9 +38,12 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="brainswitch")
 def brainswitch() -> None:
-    """A brain switch that fuses EEG and NIRS, with fail-safe outputs.
+    """Let a person who cannot move work switches and talk, with brain signals (EEG and NIRS).
 
-    It is not a certified medical device, and never replaces a chair's own emergency stop.
+    To try it without any hardware, run `brainswitch demo`. `brainswitch COMMAND --help` explains a
+    command, and `brainswitch manual glossary` explains the terms.
+
+    This is not a certified medical device, and never replaces a chair's own emergency stop.
     """
 
 
@@ -60,6 +63,6 @@ def main() -> None:
         say(f"Error: {error}", error=True)
         sys.exit(2 if isinstance(error, BadInput) else 1)
     except MemoryError:
-        remedy = "Give shorter recordings, or fewer."
+        remedy = "Use shorter recordings, or fewer of them."
         say(f"Error: This needs more memory than is free. {remedy}", error=True)
         sys.exit(2)

@@ -23,61 +23,66 @@ _KEYS = (
 )  # as many as a module's relays
 
 _WHOLE = """\
-# brainswitch. Paths are relative to this file; `brainswitch manual configuration` has every key.
-# `brainswitch doctor --ports` lists the ports, and `brainswitch doctor` tries this file.
+# A brainswitch configuration. Paths are relative to this file.
+# `brainswitch manual configuration` explains every key.
+# `brainswitch doctor --ports` lists the ports, and `brainswitch doctor FILE` tests this file.
 version = 1
 
-# Calibrating writes this file.
+# The wearer's model. A calibration writes this file.
 model = "wearer.model"
 
-# Arm at every start, once the signals are good. Nothing but a person undoes a STOP.
+# Arm the device at every start, once the signals are good. Only a person can clear a STOP.
 {arm}
 {sources}
-# The page for fitting the cap, calibrating and STOP, whose address `brainswitch run` prints.
+# The carer's web page, for fitting the cap, calibrating and STOP.
+# `brainswitch run` prints its address.
 [console]
 # port = 8765
-# bind = "0.0.0.0"  # for tablets on the network, by HTTPS; `brainswitch pair` pairs one
+# bind = "0.0.0.0"  # lets tablets connect by HTTPS; `brainswitch pair` shows how
 
-# One of these for each thing that is switched. Without a board, calibration learns their commands.
+# Write one [[output]] table for each thing that the device switches.
+# Without a board, a calibration teaches the device the commands that are named here.
 {outputs}{board}
-# Quick presses also come by mistake, about once a minute. So the device dozes, and only a
-# deliberate act wakes it: an attempt on each of its beats, or a long look at a target.
+# A quick press also happens by mistake, about once a minute. So the device dozes until the
+# wearer wakes it with a deliberate act: an attempt on each beat, or a long look at a target.
+# It then stays awake for awake_s seconds.
 [wake]
 awake_s = 120
 
-# The beat is on the page. For a wearer with no screen, it can also be on an output of its own.
+# The beat tells the wearer when to attempt, and is shown on their screen.
+# For a wearer with no screen, it can also work a lamp or a buzzer.
 # [beat]
 # driver = "gpio"
 # line = 27
-# style = "lamp"  # or "buzzer", which is silent until evidence rises
+# style = "lamp"  # or "buzzer", which is silent until attempts are noticed
 
-# When the wearer has had no way to act for this long, every page and voice calls somebody. With
-# the keys of an output's driver, a relay of its own calls too, even if the program has crashed.
+# When the wearer has had no way to act for after_s seconds, the alarm sounds on every screen
+# and voice. Add a driver, port and relay here to ring a bell too, even after a crash.
 [alarm]
 after_s = 60
 
-{sleep}# What the device sees and does is recorded, and the oldest is deleted for room.
+{sleep}# The device records its signals and decisions, and deletes the oldest to make space.
 # [journal]
 # quota_mb = 2000
 """
 _ARMED = "arm = true"
-_UNARMED = "# arm = true  # it is left out, as this kind of output may move the chair"
+_UNARMED = "# arm = true  # off for now, because this kind of output may move the chair"
 _MODE = """\
-mode = "pulse"  # or "latch", until the next one; without a board also "hold", while it lasts
+mode = "pulse"  # or "latch" (on until the next press); without a board, also "hold"
 # pulse_s = 0.3
 """
 _DIRECT = """\
-# deliberate = true  # only a deliberate act works it, as suits a call bell
+# deliberate = true  # only a deliberate act works this output, which suits a call bell
 """
 _BOARD = """
-# A board of words and pictures, which the device speaks, and shows at /wearer. Its cells work the
-# outputs: the starter board has one for each command.
+# A board of words and pictures. The device speaks it, and shows it on the page /wearer.
+# Its cells also work the outputs. The starter board has a cell for each command.
 [board]
-# file = "words.obz"  # in place of the starter. The console can also edit or replace it
-# language = "de"  # of the voice. The starter board comes in en, de, es, fr and nl
+# file = "words.obz"  # your own board. You can also edit or replace the board in the console
+# language = "de"  # the voice's language. The starter board comes in en, de, es, fr and nl
 """
 _SLEEP = """\
-# The wearer's own off and on: this many presses within this time.
+# Let the wearer pause and resume the device, with this many presses within this time.
 # [sleep]
 # command = "press"
 # presses = 3
@@ -108,7 +113,10 @@ def _outputs(drivers: Sequence[str], board: bool) -> Iterator[str]:
     ports: dict[str, str] = {}  # the driver on each
     for at, driver in enumerate(drivers):
         if (earlier := drivers[:at].count(driver)) == len(_KEYS):
-            raise BadInput(f"--output {driver} can be given {len(_KEYS)} times. Add more by hand.")
+            raise BadInput(
+                f"--output {driver} can be given {len(_KEYS)} times at most. Add further outputs "
+                "by editing the file."
+            )
         keys = (OUTPUTS.get(driver) or EVENTS[driver]).template
         keys = keys.replace('key = "space"', f'key = "{_KEYS[earlier]}"')
         if contact := _CONTACT.search(keys):

@@ -86,7 +86,7 @@ def _among(usb: ListPortInfo, siblings: Sequence[ListPortInfo]) -> Iterator[str]
         number = ports.number_on_bridge(usb.device)
         if number is None:
             raise BadInput(
-                f"Nothing tells {usb.device} from the other ports of its USB bridge, so it can "
-                "have no lasting name. Give that device a bridge of its own."
+                f"{usb.device} cannot be told apart from the other ports of its USB adapter, so it "
+                "cannot get a permanent name. Give that device an adapter of its own."
             )
         yield f'ENV{{.ID_PORT}}=="{number}"'

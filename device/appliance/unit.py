@@ -13,7 +13,7 @@ _UNIT = """\
 [Unit]
 Description=brainswitch brain-computer interface
 After=network.target bluetooth.target sys-kernel-config.mount
-# The wearer cannot start it by hand, so it is tried for ever.
+# The wearer cannot start it by hand, so systemd never stops restarting it.
 StartLimitIntervalSec=0
 
 [Service]
@@ -46,7 +46,7 @@ WantedBy=multi-user.target
 """
 _WATCHDOG_S = 5.0
 _BEFORE = """\
-# A reboot takes these ports away. As root, make them again; if that fails, `run` says so.
+# A reboot removes these ports, so recreate them as root. If that fails, `run` reports it.
 {}ExecStartPre=-+udevadm settle --timeout=5
 """
 
@@ -83,5 +83,5 @@ def _argument(word: str) -> str:
 
 def _quoted(word: str) -> str:
     if not word.isprintable():
-        raise BadInput(f"systemd cannot take the path {word!r}. Rename it.")
+        raise BadInput(f"systemd cannot use the path {word!r}. Rename it.")
     return '"' + word.replace("\\", "\\\\").replace('"', '\\"').replace("%", "%%") + '"'

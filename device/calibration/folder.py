@@ -153,13 +153,14 @@ class Calibration(NamedTuple):
             elif found.model_path.exists():  # one that was abandoned is no full one
                 if not fits:
                     raise BadInput(
-                        "The last full calibration had other sensors. Make a new full one."
+                        "The last full calibration had other sensors, so it cannot be topped up. "
+                        "Do a new full calibration."
                     )
                 if not found._is_too_damaged():
                     return [found, *since[:_MOST_TOP_UPS][::-1]]
         raise BadInput(
-            "There is no trained calibration of this kind, with these commands and tasks, to top "
-            "up. Make a full one first."
+            "There is nothing to top up: no trained calibration has this paradigm, these commands "
+            "and these tasks. Do a full calibration first."
         )
 
     @property

@@ -99,17 +99,21 @@ def commands(config: Config, paradigm: ParadigmName) -> tuple[str, ...]:
     names = _for_board(config, config.board.targets, paradigm) if config.board else config.commands
     kind, listed = PARADIGMS[paradigm], ", ".join(names)
     if any(name.lower() == REST or name.lower().startswith("bad_") for name in names):
-        raise BadInput("No command can be called rest, or begin with BAD_. Rename it.")
+        raise BadInput(
+            "A command cannot be called rest, or begin with BAD_. Rename it in the configuration."
+        )
     if config.eeg is None and (kind.needs_eeg or config.nirs is None):
-        raise BadInput("That needs EEG electrodes, and this device is set up with none.")
+        raise BadInput(
+            "This kind of calibration needs EEG electrodes, and this device is set up with none."
+        )
     config.check_sensors(kind)
     if kind.has_one_command and len(names) > 1:
         raise BadInput(
-            f"One movement gives one command, and this device has several: {listed}. "
-            "Whoever set it up can add a board or a scan, to choose among them."
+            f"One movement gives one command, and this device has several: {listed}. Whoever set "
+            "it up can add a board or a scan, so that one movement can choose among them."
         )
     if kind.tells_movements_apart and len(names) < kind.least_commands:
-        raise BadInput(f"Several movements need an output each, and this device has only {listed}.")
+        raise BadInput(f"Each movement needs its own output, and this device has only {listed}.")
     if kind.flickers and len(names) > MAX_TARGETS:
         raise BadInput(f"At most {MAX_TARGETS} targets can be shown, and there are {len(names)}.")
     if kind.flickers and config.eeg and (misfit := flicker_misfit(config.eeg.names)):
@@ -120,7 +124,10 @@ def commands(config: Config, paradigm: ParadigmName) -> tuple[str, ...]:
 def _for_board(config: Config, targets: int, paradigm: ParadigmName) -> tuple[str, ...]:
     """A board takes any commands, so they need names only for the calibration."""
     if PARADIGMS[paradigm].least_for_board is None:
-        raise BadInput("The board needs only one movement, which is also easier to learn.")
+        raise BadInput(
+            "The board needs only one movement, which is also easier to learn. Calibrate with one "
+            "movement, or with flicker."
+        )
     if PARADIGMS[paradigm].has_one_command:
         return ("press",)
     named = tuple(target.command for target in config.calibration.flicker)
@@ -133,8 +140,8 @@ def flicker_misfit(electrodes: Sequence[str]) -> str | None:
     if not places or any(place is None or place[1] < _BACK_OF_HEAD for place in places):
         return None
     return (
-        "Flicker shows only at the back of the head, and no electrode is there. "
-        "Whoever set the device up can move some to Oz, O1, O2 and POz, and name them so."
+        "Flicker shows only at the back of the head, and no electrode is there. Whoever set the "
+        "device up can move some to Oz, O1, O2 and POz, and enter those names in the configuration."
     )
 
 
@@ -144,7 +151,10 @@ def flicker_hz(config: Config) -> dict[str, float]:
     given = {name: hz for name in names if (hz := rate_in_name(name)) is not None}
     given |= {target.command: target.hz for target in config.calibration.flicker}
     if unknown := given.keys() - names:
-        raise BadInput(f"[calibration] has a flicker for '{min(unknown)}', which no output has.")
+        raise BadInput(
+            f"[calibration] gives a flicker rate for '{min(unknown)}', but no output has that "
+            "command."
+        )
     free = (hz for hz in _FLICKER_HZ if all(abs(hz - other) >= 0.5 for other in given.values()))
     rates_hz = {name: given.get(name) or next(free, 0.0) for name in names}
     in_range = all(SLOWEST_HZ <= hz <= FASTEST_HZ for hz in rates_hz.values())

@@ -30,7 +30,7 @@ _TICK_S = 0.02
 _SILENT_S = 2.0
 _DISK_PATIENCE_S = 1800.0  # a whole session can wait in memory
 _DISK_SLOW_S = 5.0
-_UNSAVED = "The disk is full or too slow. What it missed will be asked for again."
+_UNSAVED = "The disk is full or too slow. The trials that were not saved will be asked for again."
 _LABELS = {"settle": REST, "ignore": REST, "rest": REST, "idle": REST}
 
 

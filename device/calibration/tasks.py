@@ -24,7 +24,7 @@ def checked(
     for each in map(_tidied, tasks):
         if each.command not in commands:
             raise BadInput(
-                f"There is no command '{each.command}' to have a task. The commands are "
+                f"There is no command '{each.command}' to give a task to. The commands are "
                 f"{', '.join(commands)}."
             )
         if found.setdefault(each.command, each) != each:
@@ -32,8 +32,8 @@ def checked(
     stored = tuple(found[name] for name in commands if name in found and found[name].name != USUAL)
     if len({(each.name, each.sentence.casefold()) for each in stored}) < len(stored):
         raise BadInput(
-            "Two commands have the same task, so the device could not tell them apart. "
-            "Give each its own."
+            "Two commands have the same task, so the device could not tell them apart. Give each "
+            "command a different task."
         )
     return stored
 
@@ -47,7 +47,10 @@ def placement(config: Config, tasks: Sequence[Task]) -> list[str]:
     found = []
     for kind in (each.kind for each in tasks if each.kind.areas):
         is_near = any(math.dist(at, area) < _NEAR for at in places if at for area in kind.areas)
-        lack = " This device has none there. Whoever set it up can move some, and name them so."
+        lack = (
+            " This device has none there. Whoever set it up can move some, and enter their new "
+            "places in the configuration."
+        )
         found.append(kind.placement + lack * (is_known and not is_near))
     return found
 
@@ -57,7 +60,9 @@ def _tidied(task: Task) -> Task:
     if task.name == "own" and not sentence:
         raise BadInput("A task in your own words needs a sentence. Write what the wearer is to do.")
     if task.name != "own" and sentence:
-        raise BadInput(f"The task '{task.name}' has its own words. Leave out the sentence.")
+        raise BadInput(
+            f"The task '{task.name}' already has its own instructions. Leave out the sentence."
+        )
     if len(sentence) > MOST_CHARACTERS:
         raise BadInput(f"That sentence has over {MOST_CHARACTERS} characters. Shorten it.")
     if sentence.encode(errors="replace").decode() != sentence:

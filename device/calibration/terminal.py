@@ -13,7 +13,8 @@ from device.terminal.output import printable, say
 from protocols.errors import DeviceFault
 
 _KEYS = (
-    "Enter pauses and goes on; d, Enter drops the last trial; Ctrl-C ends it and keeps the trials."
+    "Press Enter to pause or go on. Type d and press Enter to drop the last trial. Press Ctrl-C "
+    "to end early and keep the trials so far."
 )
 _BAR = 20
 _RETRY_S = 5.0
@@ -53,7 +54,9 @@ async def _show(session: Session) -> None:
             waited = trio.current_time() > phase.since_s + _RETRY_S
             if sequencer.phase.kind == "paused" and waited and not sys.stdin.isatty():
                 if session.is_stopped:  # nobody could press a key to go on
-                    raise DeviceFault("The calibration was stopped. To go on, add --more.")
+                    raise DeviceFault(
+                        "The calibration was stopped. To go on, run the command again with --more."
+                    )
                 await session.resume()
 
 
@@ -64,7 +67,7 @@ async def _obey(session: Session) -> None:
             return
         if typed.strip().lower() == b"d":
             session.sequencer.drop(trio.current_time())
-            say("Dropped. It will be asked for again.")
+            say("The trial was dropped. It will be asked for again.")
         elif session.sequencer.phase.kind == "paused":
             await session.resume()
         else:

@@ -34,28 +34,39 @@ _UNIT, _RULES = "brainswitch.service", "70-brainswitch.rules"
     multiple=True,
     default=["lcus"],
     show_default=True,
-    help="Give it once for each output.",
+    help="The driver of an output. Repeat the option for each output.",
 )
 @click.option("--board", is_flag=True, help="Give the wearer a board of words and pictures.")
 def init(path: Path, eeg: str, nirs: str, outputs: Sequence[str], board: bool) -> None:
-    """Write a commented configuration, by default device.toml."""
+    """Write a new configuration file, for you to edit.
+
+    CONFIG is the name of the file, by default device.toml. Its comments explain each setting.
+    """
     if eeg == nirs == "none":
-        raise BadInput("A device needs EEG or NIRS. Give --eeg or --nirs a driver.")
+        raise BadInput("A device needs EEG or NIRS. Name a driver with --eeg or --nirs.")
     if os.path.lexists(path):
-        raise BadInput(f"{path} exists already, and stays as it is. Give another name.")
+        raise BadInput(f"{path} already exists, and was not changed. Choose another name.")
     write_whole(path, template.text(eeg, nirs, *outputs, board=board).encode())
     trying = shlex.join(["brainswitch", "doctor", str(path)])
-    say(f"Wrote {path}. Put in your ports, and try it: {trying}")
+    say(f"Wrote {path}. Fill in your ports there, then test the hardware with: {trying}")
 
 
 @click.command()
 @click.argument("path", metavar="CONFIG", type=PATH)
-@click.option("--out", "folder", type=PATH, metavar="FOLDER", help="By default, that of CONFIG.")
-@click.option("--user", help="Who it runs as. By default, you.")
+@click.option(
+    "--out",
+    "folder",
+    type=PATH,
+    metavar="FOLDER",
+    help="Where to write the two files. By default, the folder of CONFIG.",
+)
+@click.option("--user", help="The user that the device runs as. By default, you.")
 def service(path: Path, folder: Path | None, user: str | None) -> None:
-    """Write a systemd unit and udev rules, and say how to install them.
+    """Write the files that start the device at boot.
 
-    Plug every device in first, each into the USB socket that it is to stay in.
+    This writes a systemd unit and udev rules, and prints the commands that install them.
+
+    Plug in all the hardware first, each part into the USB socket where it will stay.
     """
     config, path = configuration.load(path), path.resolve()
     user = user or os.environ.get("SUDO_USER") or getpass.getuser()
@@ -68,19 +79,24 @@ def service(path: Path, folder: Path | None, user: str | None) -> None:
     for name, text in texts.items():
         write_whole(folder / name, text.encode())
     lines = [f"Wrote {folder / _UNIT} and {folder / _RULES}."]
-    lines += [f"{port} is not plugged in, so it has no rule." for port in rules.unplugged]
     lines += [
-        f"/dev/{name} is not bound, so the service cannot make it again after a reboot. Run "
-        f"`sudo rfcomm bind {name} ADDRESS 1`, and then this command again."
+        f"{port} is not plugged in, so no udev rule was written for it." for port in rules.unplugged
+    ]
+    lines += [
+        f"/dev/{name} is not bound to a Bluetooth device, so the service cannot recreate it after "
+        f"a reboot. Run `sudo rfcomm bind {name} ADDRESS 1`, and then run this command again."
         for name in remaking.unbound
     ]
     if not user_ids:
-        lines.append(f"There is no user '{user}' here. Make one first.")
+        lines.append(f"There is no user '{user}' here. Create that user first.")
     missing = (each for each in unit.writable(path, config) if not each.is_dir())
-    lines += [f"Make the folder {each} for {user} first, or it will not start." for each in missing]
+    lines += [
+        f"Make the folder {each} for {user} first, or the service will not start."
+        for each in missing
+    ]
     renamed = {old: new for old, new in rules.names.items() if old != new}
     lines += [
-        "To install them:",
+        "To install them, run:",
         f"  sudo install -m 644 {shlex.quote(str(folder / _RULES))} /etc/udev/rules.d/",
         "  sudo udevadm control --reload && sudo udevadm trigger",
         *(f'  # in {path.name}, change "{old}" to "{new}"' for old, new in renamed.items()),

@@ -44,27 +44,44 @@ log = logging.getLogger(__name__)
     "--preset",
     type=click.Choice([*dict.fromkeys(each.name for each in plan.PRESETS)], case_sensitive=False),
     default="short",
-    help="top-up takes two minutes, and is trained together with the calibrations before it.",
+    help="The plan of the session. By default, short. A top-up takes two minutes, and adds to the "
+    "earlier calibrations. The others follow published studies.",
 )
-@click.option("--trials", type=click.IntRange(5, 200), help="Of each command.")
+@click.option(
+    "--trials", type=click.IntRange(5, 200), help="The number of trials for each command."
+)
 @click.option(
     "--idle-seconds",
     "idle_s",
     type=Number(0, 3600),
-    help="Of free idle time. By default, 100 to 120.",
+    help="How many seconds of free time to record, in which the wearer attempts nothing. By "
+    "default, 100 to 120.",
 )
 @click.option(
-    "--feedback/--no-feedback", default=True, help="The bar that shows how an attempt goes."
+    "--feedback/--no-feedback",
+    default=True,
+    help="Show the wearer a bar that says how well each attempt is going. By default, it is shown.",
 )
-@click.option("--terminal", "here", is_flag=True, help="Give the cues here, even with a [console].")
-@click.option("--more", is_flag=True, help="Add to the latest calibration, and train on it all.")
+@click.option(
+    "--terminal",
+    "here",
+    is_flag=True,
+    help="Give the cues in this terminal, even if CONFIG has a [console].",
+)
+@click.option(
+    "--more",
+    is_flag=True,
+    help="Add trials to the latest calibration, and train on all of its trials.",
+)
 @sensors_option
 def calibrate(path: Path, paradigm: ParadigmName, here: bool, more: bool, **choices: Any) -> None:
-    """Lead the wearer through a calibration, and train a model on it.
+    """Record the wearer following cues, and train a model.
 
-    With no task, the wearer keeps the one that they have, which at first is a hand.
+    Without --task or --sentence, the wearer keeps the same task as before. The first time, the task
+    is to try to move a hand.
 
-    With a [console], this is done on its page. The outputs stay off until somebody arms the device.
+    If CONFIG has a [console] table, the calibration takes place on the console's web page.
+    Afterwards, the outputs stay off until somebody arms the device.
     """
     named = choices.pop("task_names"), choices.pop("sentences")
     config = configuration.load(path).with_sensors(choices.pop("sensors"))
@@ -100,7 +117,7 @@ def calibrate(path: Path, paradigm: ParadigmName, here: bool, more: bool, **choi
             await terminal.lead(Session(config, calibration, request), state)
             for each in (await trio.to_thread.run_sync(calibration.survey)).troubles:
                 say(sentence(each))
-            say("Training.")
+            say("Training the model.")
             trained.append(await calibration.train(config))
 
         run_until_stopped(*tasks, run_session)
@@ -108,7 +125,7 @@ def calibrate(path: Path, paradigm: ParadigmName, here: bool, more: bool, **choi
         if kept := calibration.trials():
             words = ["brainswitch", *sys.argv[1:], *["--more"] * (not more)]
             say(f"\n{kept} trial{'s are' if kept > 1 else ' is'} kept in {calibration.path}.")
-            say(f"To add as many as were asked for: {shlex.join(words)}")
+            say(f"To go on, with a full set of further trials, run: {shlex.join(words)}")
         sys.exit(1)
     _conclude(config, calibration, trained[0])
     _report(config, calibration)
@@ -117,9 +134,15 @@ def calibrate(path: Path, paradigm: ParadigmName, here: bool, more: bool, **choi
 def _latest(config: Config, request: plan.PlanRequest, commands: tuple[str, ...]) -> Calibration:
     found = Calibration.latest(config)
     if found is None or (found.notes.paradigm, found.commands) != (request.paradigm, commands):
-        raise BadInput("The latest calibration is not one of this kind. Leave out --more.")
+        raise BadInput(
+            "There is nothing to add to: the latest calibration is missing, or had another "
+            "paradigm or other commands. Leave out --more."
+        )
     if request.tasks not in (None, found.notes.tasks):
-        raise BadInput("The latest calibration had another task. Leave out --more, or the task.")
+        raise BadInput(
+            "The latest calibration had another task. Leave out --more to start a new calibration, "
+            "or leave out the task."
+        )
     return found
 
 
@@ -127,25 +150,28 @@ def _conclude(config: Config, calibration: Calibration, model: Model) -> None:
     say(expectation.explain(model := model_store.tuned_alike(config, model)))
     had_one = Path(config.model).exists()
     if had_one and preflight.unusable_ways(config, model):
-        say(f"The old model stays in use. The new one is {calibration.model_path}.")
+        say(
+            "The old model stays in use, because the new one is not usable on this device. The new "
+            f"one is saved as {calibration.model_path}."
+        )
         return
     if running := control_client.is_occupied(state := Path(config.state)):
         model_store.in_practice(config, model_store.install, model)  # it may be armed by now
     else:
         model_store.install(config, model)
-    old = f" The old one is {model_store.previous_path(config)}." if had_one else ""
+    old = f" The old model is kept as {model_store.previous_path(config)}." if had_one else ""
     say(f"Wrote {config.model}.{old}")
     if running:
         control_client.ask(state, Reload(("model",)))
-    say("The outputs stay off until `brainswitch arm`, or `run --arm`.")
+    say("The outputs stay off until you run `brainswitch arm`, or `brainswitch run --arm`.")
 
 
 def _report(config: Config, calibration: Calibration) -> None:
     """Write the report last. It takes longer than training, and the model does not depend on it."""
-    say("Writing the report. Ctrl-C skips it.")
+    say("Writing the report. Press Ctrl-C to skip it.")
     try:
         run_until_stopped(partial(calibration.report, config))
     except BadInput as error:
-        log.warning("There is no report: %s", error)
+        log.warning("The report could not be written: %s", error)
     if calibration.report_path.exists():
         say(f"Wrote {calibration.report_path}.")

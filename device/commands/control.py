@@ -25,7 +25,9 @@ _LOCKED_OUT = {"stop": "stopped", "faults": "disarmed by faults", "sleep": "asle
 
 @click.command()
 @_config_argument
-@click.option("--json", "as_json", is_flag=True, help="Print it for a program to read.")
+@click.option(
+    "--json", "as_json", is_flag=True, help="Print the state as JSON, for a program to read."
+)
 def status(path: Path, as_json: bool) -> None:
     """Show the device's state and the reason for it."""
     folder = config.load_state_folder(path)
@@ -43,7 +45,10 @@ def status(path: Path, as_json: bool) -> None:
 @click.command()
 @_config_argument
 def arm(path: Path) -> None:
-    """Arm the device, undoing a STOP, sleep, or a disarming by faults."""
+    """Arm the device, so that the wearer can work its outputs.
+
+    This also clears a STOP, ends sleep, and arms a device that repeated faults have disarmed.
+    """
     folder = config.load_state_folder(path)
     if lockouts.read(folder):
         say("Clearing the STOP, sleep or fault that kept the device disarmed.")
@@ -53,7 +58,10 @@ def arm(path: Path) -> None:
 @click.command()
 @_config_argument
 def stop(path: Path) -> None:
-    """STOP: switch all outputs off and disarm, until a person arms it again."""
+    """STOP: switch every output off.
+
+    The device then stays disarmed, even after a restart, until a person arms it again.
+    """
     folder = _folder_of(path)
     try:
         _show(folder, answer := control_client.stop(folder))
@@ -66,7 +74,10 @@ def stop(path: Path) -> None:
 @click.command()
 @_config_argument
 def silence(path: Path) -> None:
-    """End the alarm. It sounds again after ten minutes if the wearer still has no control."""
+    """Silence the alarm.
+
+    It sounds again after ten minutes if the wearer still has no control.
+    """
     folder = _folder_of(path)
     if control_client.silence_guard(folder):
         say("The alarm is off.")
@@ -80,23 +91,32 @@ def silence(path: Path) -> None:
 @click.argument("name")
 @click.option("--seconds", type=Number(0.5, 3600), required=True, help="How long the cue lasts.")
 def cue(path: Path, name: str, seconds: float) -> None:
-    """Note in the journal that the wearer is asked for NAME, starting now.
+    """Record that the wearer is now asked for the command NAME.
+
+    The cue goes into the journal, so `train` can later learn from this run. The minutes around the
+    cue are never deleted to make space.
 
     `train` can then learn from the run, and the minutes around the cue are never deleted for space.
     """
     if not 0 < len(name) <= 100:
-        raise BadInput("A cue's name has from 1 to 100 characters.")
+        raise BadInput("A cue's name must have 1 to 100 characters.")
     if not preferences.load_or_defaults(folder := config.load_state_folder(path)).keeps_history:
-        raise BadInput("Nothing is recorded while the history is off. Switch it on under Set-up.")
+        raise BadInput(
+            "Nothing is recorded while the history is off. Switch it on under Set-up in the "
+            "console."
+        )
     if control_client.ask(folder, Cue(0.0, seconds, name)) is None:
         raise BadInput("The device is not running. Start it with `brainswitch run`.")
-    say(f"Noted '{name}', for {seconds:g} s from now.")
+    say(f"Recorded the cue '{name}', which lasts {seconds:g} s from now.")
 
 
 @click.command()
 @_config_argument
 def release(path: Path) -> None:
-    """Switch every output off, with nothing else running. A running device is also stopped."""
+    """Switch every output off, even if the device is not running.
+
+    If the device is running, it also gets a STOP.
+    """
     essentials = config.load_essentials(path)
     if not (essentials.outputs or essentials.has_events):
         raise BadInput(f"{path} has no [[output]] table, so there is nothing to release.")
@@ -110,7 +130,11 @@ def release(path: Path) -> None:
         ports = guard_port.ports_of(essentials.outputs, "never")
         ports = [port for port in ports if not (answer and port.reads_back)]
         guard_port.release(ports, time.monotonic)
-    faults = [port.fault or "an output did not confirm" for port in ports if not port.all_off]
+    faults = [
+        port.fault or "an output did not confirm that it is off"
+        for port in ports
+        if not port.all_off
+    ]
     if answer:
         time.sleep(_READ_BACK_S)
         faults += (control_client.ask(folder, Question()) or answer).output_faults
@@ -133,7 +157,7 @@ def _show(folder: Path, answer: Status | None) -> None:
         say(f"{answer.state.capitalize()}: {answer.reason}.")
         if answer.alarm:
             why = "The wearer is calling for help. " * answer.called
-            say(f"{why}The alarm is on. `brainswitch silence` ends it.")
+            say(f"{why}The alarm is on. Run `brainswitch silence` to end it.")
     elif lockout := lockouts.read(folder):
         say(f"The device is not running. It will start {_LOCKED_OUT[lockout]}.")
     else:

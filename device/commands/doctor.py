@@ -28,26 +28,42 @@ from protocols.model import Model
 
 @click.command()
 @click.argument("path", metavar="CONFIG", type=PATH, required=False)
-@click.option("--ports", "listing", is_flag=True, help="List candidate ports, and open none.")
-@click.option("--seconds", type=Number(2, 600), default=10.0, show_default=True, help="To listen.")
+@click.option(
+    "--ports",
+    "listing",
+    is_flag=True,
+    help="List this computer's ports, without opening any of them.",
+)
+@click.option(
+    "--seconds",
+    type=Number(2, 600),
+    default=10.0,
+    show_default=True,
+    help="How long to listen to the sensors, in seconds.",
+)
 @click.option(
     "--click",
     "clicks",
     multiple=True,
     metavar="COMMAND",
-    help="Switch this on for 0.3 s, or send it.",
+    help="Test this command's output: switch it on for 0.3 s, or send its message.",
 )
-@click.option("--let-it-move", is_flag=True, help="Allow a click of an output with motion = true.")
+@click.option(
+    "--let-it-move",
+    is_flag=True,
+    help="Allow --click to test an output that has motion = true, which may move the chair.",
+)
 def doctor(
     path: Path | None, listing: bool, seconds: float, clicks: Sequence[str], let_it_move: bool
 ) -> None:
-    """Try each device of a configuration, and say what would help.
+    """Test the hardware and the model, and say what to fix.
 
-    It exits with 1 if something would keep the device from working.
+    The exit status is 1 if a problem would keep the device from working. Without CONFIG, this only
+    lists the computer's ports.
     """
     if listing or path is None:
         lines = [f"{port}  {what}" for port, what in ports.candidates()]
-        say("\n".join(lines) or "There are no ports.")
+        say("\n".join(lines) or "No ports were found.")
         return
     config = configuration.load(path)
     _check_clicks(config, clicks, let_it_move)
@@ -71,7 +87,9 @@ def examine(config: Config, seconds: float, clicks: Sequence[str] = ()) -> dict[
         parts["Speech and messages"] = messages.run
     if config.board:
         parts["Board"] = partial(trio.to_thread.run_sync, _board, config)
-    found = {"Model": [finding]} | {title: [Finding("bad", "Interrupted.")] for title in parts}
+    found = {"Model": [finding]} | {
+        title: [Finding("bad", "The test was interrupted.")] for title in parts
+    }
 
     async def examine_part(title: str) -> None:
         found[title] = await parts[title]()
@@ -85,9 +103,9 @@ def examine(config: Config, seconds: float, clicks: Sequence[str] = ()) -> dict[
         say(f"Listening for {seconds:g} s. The wearer should sit still.")
         run_until_stopped(everything)
     if config.has_only_pages_to_call:
-        who = "Only a page that is open" if config.console else "Nothing"
+        who = "Only an open console page" if config.console else "Nothing"
         remedy = "Give [alarm] a driver, such as a relay with a bell."
-        found["Alarm"] = [Finding("fair", f"{who} would sound it.", remedy)]
+        found["Alarm"] = [Finding("fair", f"{who} would sound the alarm.", remedy)]
     if messages.sent and sys.stdin.isatty():
         found["Speech and messages"] = messages.confirm(click.confirm)
     return found
@@ -99,17 +117,17 @@ def _check_clicks(config: Config, clicks: Sequence[str], let_it_move: bool) -> N
         own = [output for output in every if output.command == command]
         if not own:
             there = ", ".join(dict.fromkeys(output.command for output in every))
-            raise BadInput(f"No output has the command '{command}'; there are {there}.")
+            raise BadInput(f"No output has the command '{command}'. The commands are {there}.")
         if any(output.motion for output in own) and not let_it_move:
             raise BadInput(
-                f"'{command}' makes something move. With the chair's wheels off the ground, or "
-                "its drive disengaged, add --let-it-move."
+                f"'{command}' makes something move. Lift the chair's wheels off the ground, or "
+                "disengage its drive. Then add --let-it-move."
             )
 
 
 def try_model(config: Config) -> tuple[Model | None, Finding]:
     if not Path(config.model).exists():
-        remedy = "Run `brainswitch calibrate`."
+        remedy = "Run `brainswitch calibrate` to make a model."
         return None, Finding("fair", f"There is no {config.model} yet.", remedy)
     try:
         preflight.check_model(config, model := model_file.load(Path(config.model)))
@@ -124,7 +142,7 @@ def _board(config: Config) -> list[Finding]:
     except BadInput as error:
         return [Finding("bad", str(error))]
     cells = sum(len(page.cells) for page in found.pages)
-    opens = Finding("good", f"It opens. Pages: {len(found.pages)}. Cells: {cells}.")
+    opens = Finding("good", f"The board can be read. Pages: {len(found.pages)}. Cells: {cells}.")
     return [opens, *(Finding("fair", notice) for notice in found.notices)]
 
 

@@ -24,7 +24,10 @@ log = logging.getLogger(__name__)
 @click.option("--overwrite", is_flag=True, help="Replace the files of an earlier export.")
 @reading_options
 def export(name: str, folder: Path, bdf: bool, overwrite: bool, hints: Supplied) -> None:
-    """Write a recording as EDF+, SNIRF and a table of events, for other programs."""
+    """Convert a recording to standard files, for other programs.
+
+    This writes the EEG as EDF+, the NIRS as SNIRF, and the markers as a table of events.
+    """
     from protocols.recordings import events
     from protocols.recordings import export as formats
 
@@ -37,11 +40,15 @@ def export(name: str, folder: Path, bdf: bool, overwrite: bool, hints: Supplied)
     targets = {part: folder / f"{stem}{ending}" for part, ending in endings.items()}
     for target in filter(Path.exists, targets.values()):
         if any(target.samefile(each) for each in (*inputs, *hints.events)):
-            raise BadInput(f"{target} is what we are reading. Choose another folder.")
+            raise BadInput(f"{target} is one of the files being read. Choose another folder.")
         if not overwrite:
-            raise BadInput(f"{target} exists already. Choose another folder, or give --overwrite.")
+            raise BadInput(f"{target} already exists. Choose another folder, or add --overwrite.")
     if eeg and nirs and not cues and abs(nirs.times_s[0]) > 1 / nirs.layout.rate_hz:
-        log.warning("The NIRS starts at %.2f s of the EEG, and no cue shows that.", nirs.times_s[0])
+        log.warning(
+            "The NIRS starts at %.2f s on the EEG's clock. The exported files will not show that, "
+            "because the recording has no cues.",
+            nirs.times_s[0],
+        )
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

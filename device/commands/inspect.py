@@ -19,7 +19,7 @@ from protocols.recordings import Recording, Stream
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @reading_options
 def inspect(name: str, as_json: bool, hints: Supplied) -> None:
-    """Say what a recording holds, or describe a model."""
+    """Show what a recording holds, or describe a model."""
     if model_file.is_model(Path(name)):
         model = model_file.load(Path(name))
         say(json.dumps(description.values(model)) if as_json else description.text(model))

@@ -15,7 +15,10 @@ _FOLDERS = _PACKAGE / "manual", _PACKAGE.parent / "docs"  # of a wheel, and of a
 @click.command()
 @click.argument("name", metavar="[PAGE]", required=False)
 def manual(name: str | None) -> None:
-    """Show a page of the manual, such as `configuration`, or list the pages."""
+    """Show a page of the manual, or list its pages.
+
+    For example: brainswitch manual configuration
+    """
     folder = next(filter(Path.is_dir, _FOLDERS))
     pages = {path.stem: path for path in sorted(folder.rglob("*.md"))}
     if name is None:

@@ -22,7 +22,10 @@ _WHITE, _BLACK = 231, 16  # of a terminal's 256 colours; themes change only the 
 @click.argument("path", metavar="CONFIG", type=PATH)
 @click.option("--host", help="The name or IP address by which tablets reach this computer.")
 def pair(path: Path, host: str | None) -> None:
-    """Show the console's addresses with their keys, and QR codes for a tablet to scan."""
+    """Show the addresses and QR codes that open the console.
+
+    Each address contains a key, so give it only to the carer or the wearer.
+    """
     config = configuration.load(path)
     if (settings := config.console) is None:
         raise BadInput(f"{path} has no console to pair with. Add a [console] table.")
@@ -31,15 +34,22 @@ def pair(path: Path, host: str | None) -> None:
     if url := addresses.on_this_computer(settings, own):
         say(f"On this computer, open {url}")
     if (pairing := addresses.for_tablets(settings, own, host)) is None:
-        say('No tablet can reach the console. To let them, set bind = "0.0.0.0" under [console].')
+        say(
+            'No tablet can reach the console. To allow tablets, set bind = "0.0.0.0" under '
+            "[console]."
+        )
         return
     if pairing.trust:
-        _show("First, let each tablet trust the device, at", pairing.trust)
+        _show("First, make each tablet trust the device's certificate, by opening", pairing.trust)
         say(
             f"The certificate's SHA-256 fingerprint is {Authority.of(settings, state).fingerprint}."
         )
-    _show("The carer's tablet can do everything. It opens", pairing.carer)
-    _show("The wearer's screen can only show, agree to flicker and STOP. It opens", pairing.wearer)
+    _show("The carer's tablet can do everything. On it, open", pairing.carer)
+    _show(
+        "The wearer's screen can only show the wearer's page, agree to flicker, and STOP. On it, "
+        "open",
+        pairing.wearer,
+    )
 
 
 def _show(words: str, url: str) -> None:

@@ -40,7 +40,7 @@ def with_options(command: Callable[..., None], options: Sequence[Any]) -> Callab
 def driver_option(name: str, drivers: Iterable[str], default: str) -> Callable[..., Any]:
     def only(_: click.Context, __: click.Parameter, given: Sequence[str]) -> str:
         if len({*given}) > 1:
-            raise BadInput(f"{name} is given both {given[0]} and {given[-1]}. Keep one.")
+            raise BadInput(f"{name} was given as both {given[0]} and {given[-1]}. Keep only one.")
         return given[0]
 
     kind = click.Choice(list(drivers))
@@ -59,7 +59,7 @@ def assignments(texts: Sequence[str], option: str, form: str) -> dict[str, str]:
     for text in texts:
         name, _, value = (part.strip() for part in text.rpartition("="))
         if not name or not value:
-            raise BadInput(f"{option} {text} is not of the form {form}.")
+            raise BadInput(f"{option} {text} must have the form {form}.")
         if found.setdefault(name, value) != value:
             raise BadInput(f"{option} gives '{name}' two different values. Keep one.")
     return found
@@ -68,15 +68,20 @@ def assignments(texts: Sequence[str], option: str, form: str) -> dict[str, str]:
 sensors_option = click.option(
     "--sensors",
     type=click.Choice(get_args(Sensors), case_sensitive=False),
-    help="What the model decides from. By default, all that was recorded.",
+    help="The signals that the model uses. By default, all that were recorded.",
 )
 strength_option = click.option(
     "--strength",
     type=Number(0, 10),
     default=1.0,
     show_default=True,
-    help="The size of the simulated person's responses: 1 is a good user, and 0 none at all.",
+    help="How strong the simulated person's brain responses are: 1 is a good user, and 0 is no "
+    "response at all.",
 )
 seed_option = click.option(
-    "--seed", type=click.IntRange(0), default=0, show_default=True, help="Which simulated person."
+    "--seed",
+    type=click.IntRange(0),
+    default=0,
+    show_default=True,
+    help="The random seed. Each seed gives a different simulated person.",
 )

@@ -21,54 +21,65 @@ _OPTIONS = (
     click.option(
         "--rate",
         type=Number(MIN_RATE_HZ, MAX_RATE_HZ),
-        help="In Hz, where none is stated, or a doubtful one.",
+        help="The sampling rate in Hz, if the file gives none or a doubtful one.",
     ),
     click.option(
         "--channel-names",
         metavar="C3,,C4",
-        help="Name the EEG columns, in order. One with no name is left out.",
+        help="Names for the EEG columns, in order. Leave a name empty to skip that column.",
     ),
     click.option(
         "--unit",
         type=click.Choice(hints.EEG_UNITS, case_sensitive=False),
-        help="Of EEG that states none, or a wrong one.",
+        help="The unit of the EEG, if the file gives none or a wrong one.",
     ),
-    click.option("--wavelengths", metavar="760,850", help="In nm, for NIRS that states none."),
+    click.option(
+        "--wavelengths",
+        metavar="760,850",
+        help="The NIRS wavelengths in nm, if the file gives none.",
+    ),
     click.option(
         "--pairs",
         metavar="S1_D1=30,...",
-        help="NIRS pairs and their distances in mm, in the order of columns that have no names.",
+        help="The NIRS pairs, each with its distance from source to detector in mm. If the file's "
+        "columns have no names, list the pairs in column order.",
     ),
     click.option(
         "--distance",
         type=Number(*hints.DISTANCE_MM),
-        help="In mm, of all other pairs, or of the usual one if a file's cannot be right.",
+        help="The distance from source to detector in mm, for NIRS pairs that have none. If the "
+        "file's distances cannot be right, give that of a typical pair.",
     ),
     click.option(
         "--quantity",
         type=click.Choice(get_args(Quantity), case_sensitive=False),
         default="light",
-        help="What NIRS columns hold, where they do not say. By default, light.",
+        help="What the NIRS columns measure, if the file does not say. By default, light.",
     ),
     click.option(
         "--haemoglobin-unit",
         type=click.Choice(hints.HAEMOGLOBIN_UNITS, case_sensitive=False),
-        help="Of haemoglobin that states none, or one that cannot be right.",
+        help="The unit of haemoglobin, if the file gives none or one that cannot be right.",
     ),
     click.option(
         "--stream",
         multiple=True,
         metavar="NAME",
-        help="A stream of an XDF file to read, or a group of a SNIRF file.",
+        help="The stream to read from an XDF file, or the group to read from a SNIRF file.",
     ),
     click.option(
         "--events",
         type=PATH,
         multiple=True,
         metavar="FILE.tsv",
-        help="A BIDS table of cues, in place of the markers. Give one for each REC, in order.",
+        help="A BIDS table of cues to use instead of the file's markers. Give one for each REC, in "
+        "order.",
     ),
-    click.option("--cue-seconds", type=Number(*hints.CUE_S), help="For markers with no duration."),
+    click.option(
+        "--cue-seconds",
+        type=Number(*hints.CUE_S),
+        help="How long a cue lasts, in seconds, if its marker has no duration.",
+    ),
 )
 
 
@@ -102,7 +113,7 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
         probe = Probe(pairs, given.pop("distance"), wavelengths_nm, given.pop("quantity"))
         names = _listed(given.pop("channel_names"))
         if len({canonical(name) for name in names if name}) < len([*filter(None, names)]):
-            raise BadInput("--channel-names gives a name twice. Give each column its own.")
+            raise BadInput("--channel-names gives a name twice. Give each column a different name.")
         rate_hz, unit, cue_s = given.pop("rate"), given.pop("unit"), given.pop("cue_seconds")
         haemoglobin_unit, streams = given.pop("haemoglobin_unit"), given.pop("stream")
         common = Hints(rate_hz, names, unit, probe, haemoglobin_unit, streams, cue_s=cue_s)
@@ -123,7 +134,9 @@ def _pairs(text: str | None) -> dict[str, float | None]:
     pairs: dict[str, float | None] = {}
     for name, _, mm in (part.replace(":", "=").partition("=") for part in _listed(text)):
         if not (name := name.strip()) or name in pairs or name.isdecimal():
-            raise BadInput("--pairs needs a name for each pair, once, as in S1_D1=30,S1_D2=8.5.")
+            raise BadInput(
+                "--pairs needs a different name for each pair, as in S1_D1=30,S1_D2=8.5."
+            )
         pairs[name] = _number(mm, "--pairs", *hints.DISTANCE_MM) if mm else None
     return pairs
 
@@ -134,5 +147,5 @@ def _number(text: str, option: str, least: float, most: float) -> float:
     except ValueError:
         number = math.nan
     if not least <= number <= most:
-        raise BadInput(f"{option} has '{text}' where a number from {least:g} to {most:g} belongs.")
+        raise BadInput(f"{option} needs a number from {least:g} to {most:g}, not '{text}'.")
     return number

@@ -33,35 +33,43 @@ log = logging.getLogger(__name__)
 @click.command()
 @click.argument("name", metavar="REC")
 @click.option("--model", "model_path", type=PATH, metavar="MODEL", required=True)
-@click.option("--activations", type=PATH, metavar="FILE.csv", help="Write time_s,command here.")
-@click.option("--summary", type=PATH, metavar="FILE.json", help="Write the totals here.")
-@click.option("--deliberate", is_flag=True, help="List deliberate acts, and not quick presses.")
+@click.option(
+    "--activations",
+    type=PATH,
+    metavar="FILE.csv",
+    help="Write the activations to this file, with the columns time_s,command.",
+)
+@click.option("--summary", type=PATH, metavar="FILE.json", help="Write the totals to this file.")
+@click.option("--deliberate", is_flag=True, help="List deliberate acts instead of quick presses.")
 @click.option(
     "--beats",
     "beats_path",
     type=PATH,
     metavar="FILE.csv",
-    help="When the device said 'attempt', as time_s. By default, the model's own beats from 0.",
+    help="Read the times of the beats, which tell the wearer to attempt, from this file's column "
+    "time_s. By default, the model's own beats are used, from time 0.",
 )
 @click.option(
     "--answers",
     "answers_path",
     type=PATH,
     metavar="FILE.csv",
-    help="Take each of --beats as an offer of the board, and write time_s,log_odds,known_s here.",
+    help="Treat each of --beats as a yes-or-no question from the board. Write the answers to this "
+    "file, with the columns time_s,log_odds,known_s.",
 )
-@click.option("--score", is_flag=True, help="Afterwards, hold the activations against the markers.")
-@cue_option("For --score: what a marker asks for.")
+@click.option("--score", is_flag=True, help="Compare the activations with the recording's markers.")
+@cue_option("With --score: the command that a marker asks for.")
 @click.option(
     "--grace",
     type=Number(0, 60),
     metavar="S",
-    help="For --score: how long a cue stays open after its end. By default 1.5, or more with NIRS.",
+    help="With --score: how many seconds after a cue's end an activation still counts. By default "
+    "1.5, or more with NIRS.",
 )
 @click.option(
     "--all-idle",
     is_flag=True,
-    help="For --score: all time between commands is idle, and not only the rest cues.",
+    help="With --score: count all the time between commands as rest, not only the rest cues.",
 )
 @reading_options
 def replay(
@@ -78,32 +86,33 @@ def replay(
     all_idle: bool,
     hints: Supplied,
 ) -> None:
-    """Show when the device would have switched on, for a recording.
+    """Show when the device would have acted on a recording.
 
-    A journal that was made with this model gives exactly the decisions of its live run.
+    REC is a recording, or a journal of the device's own. A journal that was made with this model
+    gives exactly the decisions of its live run.
     """
     if answers_path and (activations or summary or deliberate or score):
         raise BadInput(
-            "--answers lists no activations, so it does not go with --activations, --summary, "
-            "--deliberate or --score. Replay once for each."
+            "--answers lists no activations, so it cannot be combined with --activations, "
+            "--summary, --deliberate or --score. Run a separate replay for those."
         )
     if answers_path and not beats_path:
         raise BadInput("--answers needs the times of the offers. Add --beats FILE.csv.")
     if beats_path and not (deliberate or answers_path):
         raise BadInput(
-            "Beats are for deliberate acts and for answers. Add --deliberate or --answers, "
-            "or leave out --beats."
+            "--beats is only used for deliberate acts and for answers. Add --deliberate or "
+            "--answers, or leave out --beats."
         )
     if not score and (cues or grace is not None or all_idle):
-        raise BadInput("--cue, --grace and --all-idle are for scoring. Add --score.")
+        raise BadInput("--cue, --grace and --all-idle are only used for scoring. Add --score.")
     if activations and summary and activations.resolve() == summary.resolve():
-        raise BadInput("--activations and --summary name the same file. Give each its own.")
+        raise BadInput("--activations and --summary name the same file. Give them different files.")
     model = model_file.load(model_path)
     beats_s = beat_table.read(beats_path) if beats_path else None
     if deliberate:
         model.require_deliberate("--deliberate")
     if beats_path and deliberate and model.kind.act != "beats":
-        log.warning("Flicker needs no beats, so %s plays no part.", beats_path)
+        log.warning("Flicker needs no beats, so %s is ignored.", beats_path)
     for path in filter(None, (activations, summary, answers_path)):
         check_output(path, filter(None, [model_path, beats_path, *recordings.paths(name)]))
     if answers_path:

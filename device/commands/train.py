@@ -27,7 +27,7 @@ from protocols import recordings
     "--earlier",
     multiple=True,
     metavar="REC",
-    help="A calibration of another day, which the others top up. Give it once for each.",
+    help="Also learn from this calibration of an earlier day. Repeat the option for each one.",
 )
 @task_options
 @learning_options
@@ -42,7 +42,7 @@ def train(
     options: Options,
     hints: Supplied,
 ) -> None:
-    """Learn a model from cued recordings.
+    """Train a model on recordings of the wearer following cues.
 
     REC is a file, a NIRx folder, a journal, or EEG_FILE+NIRS_FILE for two files of one run.
     """

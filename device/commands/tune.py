@@ -16,12 +16,28 @@ from protocols.model import Model
 @click.command()
 @click.argument("path", metavar="MODEL", type=PATH)
 @click.option(
-    "--false-per-minute", "budget", type=Number(0, 20, min_open=True), help="For quick presses."
+    "--false-per-minute",
+    "budget",
+    type=Number(0, 20, min_open=True),
+    help="How many false quick presses to allow per minute of rest.",
 )
-@click.option("--false-per-hour", "hourly", type=HOURLY_BUDGET, help="For deliberate acts.")
-@click.option("--out", type=PATH, metavar="MODEL", help="By default, the model itself is changed.")
+@click.option(
+    "--false-per-hour",
+    "hourly",
+    type=HOURLY_BUDGET,
+    help="How many false deliberate acts to allow per hour of rest.",
+)
+@click.option(
+    "--out",
+    type=PATH,
+    metavar="MODEL",
+    help="Write the tuned model to this file. By default, MODEL itself is changed.",
+)
 def tune(path: Path, budget: float | None, hourly: float | None, out: Path | None) -> None:
-    """Change a model's sensitivity without training again, or list the choices."""
+    """Change a model's sensitivity, without training it again.
+
+    With no options, this lists the settings that you can choose from.
+    """
     model, changes = model_file.load(path), []
     if budget is not None:
         model = model.tuned(budget)
@@ -32,7 +48,9 @@ def tune(path: Path, budget: float | None, hourly: float | None, out: Path | Non
         changes.append(f"{setting.false_per_hour:g} false deliberate acts an hour")
     if not changes:
         if out:
-            raise BadInput("--out needs a budget. Add --false-per-minute or --false-per-hour.")
+            raise BadInput(
+                "--out needs a new setting to save. Add --false-per-minute or --false-per-hour."
+            )
         _list(model)
         return
     check_output(out or path, inputs=[])
@@ -42,12 +60,12 @@ def tune(path: Path, budget: float | None, hourly: float | None, out: Path | Non
 
 
 def _list(model: Model) -> None:
-    say("Quick presses, by --false-per-minute:")
+    say("Quick presses, for each value of --false-per-minute (* marks the one in use):")
     for at, each in enumerate(model.settings):
         mark = "*" if at == model.chosen else " "
         say(f"{mark} {each.false_per_minute:<5g} {expectation.in_brief(each.verdict)}")
     if deliberate := model.deliberate:
-        say("Deliberate acts, by --false-per-hour:")
+        say("Deliberate acts, for each value of --false-per-hour:")
         for at, own in enumerate(deliberate.settings):
             mark = "*" if at == deliberate.chosen else " "
             say(f"{mark} {own.false_per_hour:<5g} {expectation.deliberate_in_brief(own.verdict)}")

@@ -25,7 +25,10 @@ log = logging.getLogger(__name__)
 def load(path: Path) -> Config:
     written = toml_file.read(path, Config, partial(own_outputs.complete, path))
     if not (written.outputs or written.board):
-        raise BadInput(f"{path} switches nothing. Add an [[output]] table, or [board].")
+        raise BadInput(
+            f"{path} has no outputs, so the device could do nothing. Add an [[output]] table, or "
+            "[board]."
+        )
     config: Config = with_whole_paths(written, path)
     if config.board:
         config = structs.replace(config, wake=config.wake or Wake())
@@ -79,7 +82,7 @@ def salvage(path: Path) -> Config:
         try:
             found[name] = _read_part(path, name)
         except BadInput as error:
-            log.debug("Going without `%s`. %s", name, error)
+            log.debug("Running without `%s`. %s", name, error)
     config: Config = with_whole_paths(Config(**found), path)
     try:
         checks.check_outputs(config, path)

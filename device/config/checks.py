@@ -26,23 +26,30 @@ def check(config: Config, path: Path) -> None:
 def _check_board(config: Config, board: BoardSettings, path: Path) -> None:
     """Every attempt goes to the board, so nothing else can be worked by attempts."""
     if board.murmur and not board.voice:
-        raise BadInput(f"{path}: offer_voice in [board] needs a voice for the messages too.")
+        raise BadInput(f"{path}: offer_voice in [board] works only if `voice` is set too.")
     if not (board.murmur or config.console):
-        raise BadInput(f"{path}: nobody could follow [board]. Give it a voice, or add [console].")
+        raise BadInput(
+            f"{path}: the wearer could neither hear nor see the [board]. Give it a voice, or add "
+            "[console]."
+        )
     ending = config.wake and config.wake.end
     for name, table in (("[scan]", config.scan), ("[sleep]", config.sleep), ("`end`", ending)):
         if table:
             raise BadInput(
-                f"{path}: {name} takes quick presses, and with [board] there are none. Remove it; "
-                "the board has cells for outputs, and one to rest."
+                f"{path}: {name} needs quick presses, and a device with a [board] has none. Remove "
+                "it. The board has its own cells for the outputs, and one for resting."
             )
     if config.wake and config.wake.command:
-        raise BadInput(f"{path}: any command wakes a board. Leave `command` out of [wake].")
+        raise BadInput(
+            f"{path}: with a [board], every command wakes the device. Leave `command` out of "
+            "[wake]."
+        )
     for output in config.outputs:
         if output.motion:
             raise BadInput(
                 f"{path}: '{output.command}' has motion = true, and a board may never move "
-                "anything. Remove one of the two, or keep a second configuration for driving."
+                "anything. Remove that output or the [board], or keep a second configuration for "
+                "driving."
             )
         if output.deliberate or output.mode == "hold":
             raise BadInput(
@@ -55,7 +62,7 @@ def check_outputs(config: Config, path: Path) -> None:
     _check_sharing(config, path)
     if config.beat and not config.policy.takes_deliberate:
         raise BadInput(
-            f"{path}: nothing here takes a deliberate act, so there is no beat to give. "
+            f"{path}: nothing in this file needs a deliberate act, so [beat] would never be used. "
             "Add [wake] or an output with deliberate = true, or remove [beat]."
         )
     # A serial output has no relay to keep it apart from another that sends the same bytes.
@@ -63,8 +70,9 @@ def check_outputs(config: Config, path: Path) -> None:
     for own, other in product(own_outputs, config.switched):
         if other is not own and other.port == own.port and own.messages & other.messages:
             raise BadInput(
-                f"{path}: [{own.command}] sends the same as the output '{other.command}', on the "
-                "same port, so it would work that too. Give it a press and a release of its own."
+                f"{path}: [{own.command}] sends the same bytes as the output '{other.command}' on "
+                "the same port, so it would work that output too. Give it different values for "
+                "`press` and `release`."
             )
 
 
@@ -77,12 +85,14 @@ def _check_sharing(config: Config, path: Path) -> None:
         if devices.setdefault(Path(port).resolve(), (port, device)) != (port, device):
             raise BadInput(
                 f"{path}: the port {port} is given to two different devices, or under two names. "
-                "Outputs that share a port need the same name for it, driver and baud."
+                "Outputs that share a port must give the same port name, driver and baud."
             )
     contacts = [(output.contact, output.port) for output in config.switched if output.contact]
     for contact, port in contacts:
         if contacts.count((contact, port)) > 1:
-            raise BadInput(f"{path}: two outputs use {contact} on {port}. Give each its own.")
+            raise BadInput(
+                f"{path}: two outputs use {contact} on {port}. Give each output its own."
+            )
     for one, other in combinations((*config.events, *config.alarm_events), 2):
         try:
             if (type(one), one.destination) == (type(other), other.destination):
@@ -101,8 +111,9 @@ def _warn_of_shared_alarm(config: Config, path: Path) -> None:
     for command in dict.fromkeys(shared):
         if not (config.board and command == ON_HELP):
             log.warning(
-                "%s: [alarm] is sent to the same url or topic as the output '%s', so it may work "
-                "that too. Unless that only tells somebody, give the alarm one of its own.",
+                "%s: [alarm] is sent to the same url or topic as the output '%s', so the alarm may "
+                "work that output too. Unless that output only notifies somebody, give the alarm "
+                "its own url or topic.",
                 path,
                 command,
             )

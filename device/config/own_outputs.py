@@ -34,7 +34,8 @@ class AlarmSettings(Struct, frozen=True, forbid_unknown_fields=True):
     def __post_init__(self) -> None:
         if self.reverse and not (self.relay and self.relay.self_timed):
             raise ValueError(
-                'reverse = true needs a unit that opens its relay by itself; use driver = "modbus"'
+                "reverse = true needs a relay module that opens its relay by itself; use driver = "
+                '"modbus"'
             )
 
     @property
@@ -79,6 +80,9 @@ def _check_keys(path: Path, name: str, given: dict[str, Any]) -> None:
     drivers_own = [field for field in fields if field not in Output.__struct_fields__]
     keys = ["driver", "port", *([] if event else ["baud"]), *drivers_own, *_TABLES[name][0]]
     for key in sorted(given.keys() - keys):
-        timed = f"The device times the {name} itself, which must move nothing and is no command."
+        timed = (
+            f"The device controls the {name} by itself. It is not a command, and it must not move "
+            "anything."
+        )
         remedy = timed if key in Output.__struct_fields__ else advice(key, keys)
         raise BadInput(f"{path}: [{name}] takes no `{key}`. {remedy}")

@@ -90,7 +90,7 @@ def change(state: Path, **values: Any) -> None:
         with leftovers.holding(state, alone=True):
             save(state, structs.replace(load_or_defaults(state), version=VERSION, **values))
     except OSError as error:
-        raise BadInput(f"The device cannot keep that: {error.strerror}.") from error
+        raise BadInput(f"The device cannot save that setting: {error.strerror}.") from error
 
 
 def save(state: Path, preferences: Preferences) -> None:
@@ -149,4 +149,4 @@ def agree_to_flicker(state: Path, agreed: bool) -> None:
         else:
             lockouts.flicker_consent(state).unlink(missing_ok=True)
     except OSError as error:
-        raise BadInput(f"The device cannot keep that: {error.strerror}.") from error
+        raise BadInput(f"The device cannot save that setting: {error.strerror}.") from error

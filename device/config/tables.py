@@ -186,7 +186,8 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
             if chosen in (modality, "both") and settings is None:
                 raise BadInput(
                     f"The sensors are set to '{chosen}', and this device has no "
-                    f"{modality.upper()}. Choose other sensors, or add [{modality}] to it."
+                    f"{modality.upper()}. Choose other sensors, or add [{modality}] to the "
+                    "configuration."
                 )
         if chosen == "nirs" and kind.needs_eeg:
             raise BadInput("NIRS alone can only tell one movement from rest. Choose other sensors.")

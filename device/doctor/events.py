@@ -18,7 +18,8 @@ from protocols.troubles import sentence
 
 _CONNECT_S = 2.0
 _WHERE_TO_LOOK = {
-    "speech": "Check the loudspeaker's plug and volume, or choose another under Set-up.",
+    "speech": "Check the loudspeaker's plug and volume, or choose another loudspeaker under Set-up "
+    "in the console.",
     "http": "Check the URL, and that the server's automation is switched on.",
     "mqtt": "Check the topic, and that the subscriber's automation is switched on.",
 }
@@ -68,7 +69,7 @@ class Examination:
         return [*map(self._finding, self._config.routes.outputs), *self._of_language]
 
     def _finding(self, output: EventOutput) -> Finding:
-        name, to_send = _name(output), f"To send it, add --click {output.command}."
+        name, to_send = _name(output), f"To send a test, add --click {output.command}."
         if output in self._faults:
             return Finding("bad", f"{name}: {self._faults[output]}.")
         if self._answers.get(output):
@@ -78,9 +79,12 @@ class Examination:
             return Finding("bad", f"{name} was sent, but it did not arrive.", remedy)
         if output in self.sent:
             how = "delivered" if output.proves_delivery else "sent, with no proof that it arrived"
-            return Finding("good", f"{name} was {how}.", "Did it act?")
+            return Finding("good", f"{name} was {how}.", "Check that it had the effect you expect.")
         if routes.doubt(output, preferences.preferred(self._state)):
-            doubt = f"{name} gives no proof, and nobody has confirmed a test."
+            doubt = (
+                f"{name} cannot report whether its messages arrive, and nobody has confirmed a "
+                "test."
+            )
             return Finding("fair", doubt, to_send)
         return Finding("good", f"{name} shows no fault.", to_send)
 

@@ -38,11 +38,13 @@ def of_port(port: str, user: str) -> list[Finding]:
 def of_model(config: Config, model: Model) -> Finding:
     """Of one that fits the configuration."""
     if unusable := preflight.unusable_ways(config, model):
-        text = f"Training called {' and '.join(unusable)} not usable."
+        text = f"Training rated {' and '.join(unusable)} as not usable."
         return Finding("fair", text, "Calibrate again.")
     if warnings := preflight.warnings(config, model):
         return Finding("fair", trouble("fits-but", why=warnings[0]))
-    return Finding("good", f"It fits, with the commands {', '.join(model.commands)}.")
+    return Finding(
+        "good", f"The model fits this configuration. Its commands are: {', '.join(model.commands)}."
+    )
 
 
 def report(found: Mapping[str, Sequence[Finding]]) -> str:
@@ -54,5 +56,5 @@ def report(found: Mapping[str, Sequence[Finding]]) -> str:
             lines.append(f"  {_WORDS[grade]}  {text}" + (f"\n        {remedy}" if remedy else ""))
     grades = [finding.grade for own in found.values() for finding in own]
     return "\n".join(
-        [*lines, f"\n{grades.count('bad')} to mend, {grades.count('fair')} to improve."]
+        [*lines, f"\nProblems to fix: {grades.count('bad')}. Warnings: {grades.count('fair')}."]
     )

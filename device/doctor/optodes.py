@@ -35,8 +35,8 @@ def examine(model: NirsDecoder, blocks: Sequence[Samples]) -> list[Finding]:
 def _sound(had_heartbeat: dict[str, bool]) -> list[Finding]:
     texts = {
         True: "{}: well seated.",
-        False: "{}: light arrives. The calibration showed no clear heartbeat here, and the device "
-        "expects none.",
+        False: "{}: light arrives. There was no clear heartbeat here in the calibration either, so "
+        "the device does not expect one.",
     }
     own = {kind: [name for name, had in had_heartbeat.items() if had == kind] for kind in texts}
     return [
@@ -50,7 +50,7 @@ def _left_out(quality: Quality) -> list[Finding]:
     dead = [trouble(code, name=name) for name, code in quality.bad.items() if code != "loose"]
     found = [Finding("bad", f"{reason(dead)}.", contact.CHECK_FIBRES)] if dead else []
     if loose:
-        text = f"{reason(loose)}. The heartbeat that the calibration showed there is missing."
+        text = f"{reason(loose)}. The calibration showed a heartbeat there, but now there is none."
         found.append(Finding("fair", text, contact.SEAT_OPTODES))
     if quality.unusable:
         found.append(Finding("bad", f"The device cannot use the NIRS: {quality.unusable}."))

@@ -40,13 +40,20 @@ def _finding(
 ) -> Finding:
     name = f"'{output.command}'" + (f" ({output.contact})" if output.contact else "")
     if fault := next((report.faults[at] for report in reports if report.faults[at]), None):
-        remedy = "Check its power and cable, and its driver, baud and number."
+        remedy = (
+            "Check its power and cable. Then check its driver, baud and relay or line number in "
+            "the configuration."
+        )
         return Finding("bad", f"{name}: {fault}.", remedy)
     clicked = any(report.on[at] for report in reports)
     if output.command in clicks and not clicked:
         return Finding("bad", f"{name} did not click.", "Is another output of its group on?")
     done = "clicked, and is off again" if clicked else "is switched off"
     if output.reads_back:
-        return Finding("good", f"{name} {done}, as reading it back shows.")
-    check = "Did it act?" if clicked else f"To see it act, add --click {output.command}."
-    return Finding("good", f"{name} {done}. It cannot be read back.", check)
+        return Finding("good", f"{name} {done}, as the hardware confirms.")
+    check = (
+        "Check that it really switched."
+        if clicked
+        else f"To see it switch, add --click {output.command}."
+    )
+    return Finding("good", f"{name} {done}. The hardware cannot report its state.", check)

@@ -23,8 +23,8 @@ _SOME_LOSS = 0.1  # a real Cyton's worst ten seconds lose 0.065, and control goe
 # How long the wait for the next block may be: to be smooth, and for the device to work at all.
 _WAITS_S = {"eeg": (0.12, LEASE_S), "nirs": (0.25, 1.0)}
 _LATENCY = (
-    "Set the USB bridge's latency_timer to 1 ms (see `brainswitch manual hardware`), or have "
-    "the sending program use smaller blocks and a cable."
+    "Set the USB bridge's latency_timer to 1 ms (see `brainswitch manual hardware`), or make the "
+    "sending program use smaller blocks and a wired network."
 )
 
 Arrivals = list[tuple[float, Samples]]
@@ -102,22 +102,31 @@ def _rate(arrivals: Arrivals, follows_stamps: bool) -> Finding:
     first, last = late_s[:third].argmin(), len(late_s) - third + late_s[-third:].argmin()
     rate_hz = (counts[last] - counts[first]) / max(times_s[last] - times_s[first], 1e-9)
     if follows_stamps:
-        return Finding("good", f"Rate: {rate_hz:.1f} Hz, timed by its own stamps.")
-    text = f"Rate: {rate_hz:.1f} Hz, where {stated_hz:.5g} is stated."
+        return Finding(
+            "good", f"Rate: {rate_hz:.1f} Hz, measured from the stream's own time stamps."
+        )
+    text = f"Rate: {rate_hz:.1f} Hz, and {stated_hz:.5g} Hz is expected."
     if abs(rate_hz / stated_hz - 1) <= _RATE_ERROR:
         return Finding("good", text)
-    return Finding("bad", text, "Unless samples are being lost, give the true rate as rate_hz.")
+    return Finding(
+        "bad",
+        text,
+        "If no samples are being lost, set rate_hz in the configuration to the true rate.",
+    )
 
 
 def _loss(arrivals: Arrivals, gaps: Sequence[Gap]) -> Finding:
     lost = sum(gap.lost for gap in gaps) + sum(block.lost for _, block in arrivals)
     total = lost + sum(len(block.times_s) for _, block in arrivals)
     reasons = "".join(f"; {reason}" for reason in dict.fromkeys(gap.reason for gap in gaps))
-    bridged = ", all bridged" if lost and not gaps else ""
+    bridged = ", all filled in" if lost and not gaps else ""
     text = f"Loss: {lost} of {total} samples{bridged}{reasons}."
     if not lost and not gaps:
         return Finding("good", text)
-    remedy = "Bring any radio nearer and away from Wi-Fi and USB 3 ports; check battery and cable."
+    remedy = (
+        "If the link is wireless, move its receiver closer to the wearer, and away from Wi-Fi and "
+        "USB 3 ports. Check the battery and the cable."
+    )
     return Finding("bad" if gaps or lost > _SOME_LOSS * total else "fair", text, remedy)
 
 
@@ -126,7 +135,7 @@ def _bursts(arrivals: Arrivals) -> Finding:
     layout = arrivals[0][1].layout
     ages_s = [now_s - old.times_s[-1] for (_, old), (now_s, _) in pairwise(arrivals)]
     oldest_s, (smooth_s, limit_s) = max(ages_s), _WAITS_S[layout.modality]
-    text = f"Bursts: the newest sample was up to {1000 * oldest_s:.0f} ms old"
+    text = f"Delay: the newest sample was up to {1000 * oldest_s:.0f} ms old"
     if oldest_s > limit_s:
         return Finding("bad", f"{text}, which interrupts the device.", _LATENCY)
     if oldest_s > smooth_s + 1 / layout.rate_hz:

@@ -38,7 +38,7 @@ def text(model: Model, is_private: bool = True) -> str:
     if model.deliberate:
         budgets.append(f"{model.deliberate.setting.false_per_hour:g} false deliberate acts an hour")
     rows = [
-        ("Model", f"{name_of(model)}, for {model.paradigm}, by the method {model.method}"),
+        ("Model", f"{name_of(model)} (paradigm {model.paradigm}, method {model.method})"),
         ("Commands", ", ".join(each + rates.get(each, "") for each in model.commands)),
         *(("Task", f"{command}: {what}") for command, what in asked),
         ("EEG", ", ".join(model.sensors.get("eeg", ["none"]))),

@@ -12,7 +12,7 @@ _NEXT_TO_NONE = 0.01  # false activations an hour
 _SHORTFALLS: dict[criteria.Shortfall, str] = {
     "misses": "too few attempts work",
     "confused": "too many attempts give the wrong command",
-    "chance": "its hits could still be luck, so record more trials",
+    "chance": "the attempts that worked could still be luck, so record more trials",
     "today": "most of today's trials failed, and the good figures come from earlier days",
 }
 
@@ -42,21 +42,24 @@ def is_worse_today(model: Model) -> bool:
 
 def conclusion(model: Model) -> str:
     if is_worse_today(model):
-        worse = "today went far worse than earlier days. Check the cap, and top up again."
+        worse = "today went far worse than earlier days. Check the cap, and do another top-up."
         if is_usable(model):
-            return f"{_conclusion(model)} That is over all days, and {worse}"
+            return f"{_conclusion(model)} That counts all days together, but {worse}"
         return f"Control is not usable: {worse}"
     if model.verdict.today == (0, 0):
-        return f"{_conclusion(model)} That rests on earlier days alone, as today has no trial."
+        return (
+            f"{_conclusion(model)} That result comes from earlier days alone, because today has no "
+            "trial."
+        )
     return _conclusion(model)
 
 
 def _conclusion(model: Model) -> str:
     quick, *deliberate = (way.usable for way in ways(model))
     if not quick and any(deliberate):
-        return "Control is usable by deliberate acts alone, as for a call bell."
+        return "Control is usable by deliberate acts alone. That is enough for a call bell."
     if quick and not all(deliberate):
-        return "Control is usable by quick presses alone, which are not silent all day."
+        return "Control is usable by quick presses alone. Expect some false presses during the day."
     return "Control is usable." if quick else "Control is not usable."
 
 
@@ -77,7 +80,7 @@ def in_brief(verdict: Verdict) -> str:
 
 
 def deliberate_in_brief(verdict: DeliberateVerdict) -> str:
-    return _briefly(f"It takes {_duration(verdict)}.", verdict)
+    return _briefly(f"Time needed: {_duration(verdict)}.", verdict)
 
 
 def _briefly(figure: str, verdict: Verdict | DeliberateVerdict) -> str:
@@ -100,36 +103,44 @@ def _way(
 def _quick(model: Model, verdict: Verdict) -> Way:
     delay = "none" if verdict.delay_s is None else f"{verdict.delay_s:.1f} s (median)"
     rows = [
-        ("hits", f"{verdict.hit:.0%} (chance gives {verdict.chance:.0%})"),
+        ("attempts that work", f"{verdict.hit:.0%} (luck alone would give {verdict.chance:.0%})"),
         ("wrong commands", f"{verdict.wrong:.0%}"),
         ("delay", delay),
         ("false activations", _mistakes(verdict)),
     ]
     if verdict.today:
-        rows.insert(1, ("today alone", "{} of {} trials hit".format(*verdict.today)))
+        rows.insert(1, ("today only", "{} of {} attempts worked".format(*verdict.today)))
     return _way("A quick press", model, verdict, rows)
 
 
 def _deliberate(model: Model, verdict: DeliberateVerdict) -> Way:
     if model.kind.act == "beats":
         beat = model.beat()
-        first = "the beat", f"every {beat.period_s:g} s; attempt for {beat.attempt_s:g} s"
+        first = "beats", f"one every {beat.period_s:g} s, with {beat.attempt_s:g} s to attempt"
     else:
-        first = "hits", f"{verdict.hit:.0%} of looks as long as those in calibration"
+        first = (
+            "attempts that work",
+            f"{verdict.hit:.0%}, if the wearer looks for as long as in calibration",
+        )
     rows = [
         first,
-        ("it takes", _duration(verdict)),
+        ("time needed", _duration(verdict)),
         ("wrong commands", f"{verdict.wrong:.0%}"),
         ("false activations", _mistakes(verdict)),
     ]
     if model.answers:
-        rows.append(("on the board", f"about {model.answers.right:.0%} of answers are read right"))
+        rows.append(
+            (
+                "on the board",
+                f"about {model.answers.right:.0%} of yes-or-no answers are read correctly",
+            )
+        )
     return _way("A deliberate act", model, verdict, rows)
 
 
 def _duration(verdict: DeliberateVerdict) -> str:
     if verdict.seconds is None:
-        return "too long to say"
+        return "too long to estimate"
     if verdict.beats is None:
         return f"a look of about {verdict.seconds:.1f} s"
     return f"about {verdict.beats:.1f} beats, or {verdict.seconds:.0f} s"
@@ -141,8 +152,8 @@ def _mistakes(verdict: Verdict | DeliberateVerdict) -> str:
     else:
         per_hour, bound = verdict.false_per_hour, verdict.false_bound
     usual = hourly(per_hour) if per_hour < _NEXT_TO_NONE else f"about {hourly(per_hour)}"
-    seen = f"as we saw only {verdict.idle_minutes:.1f} idle minutes"
-    return f"{usual} an hour at rest (up to {max(bound, per_hour):.0f}, {seen})"
+    seen = f"as only {verdict.idle_minutes:.1f} minutes of rest were tested"
+    return f"{usual} an hour at rest (perhaps up to {max(bound, per_hour):.0f}, {seen})"
 
 
 def advice(model: Model) -> list[str | Trouble]:
@@ -150,20 +161,21 @@ def advice(model: Model) -> list[str | Trouble]:
     found = [] if all(way.usable for way in ways(model)) else _remedies(model)
     good = model.deliberate.good_targets(len(model.commands)) if model.deliberate else None
     found += [
-        f"Long looks at {name} hardly work, so a board goes without it. Try another rate there."
+        f"Long looks at {name} seldom work, so the board will not use that target. Try another "
+        "flicker rate for it."
         for at, name in enumerate(model.commands)
         if good is not None and at not in good
     ]
     if model.answers and model.answers.eeg and model.answers.eeg.was_tense:
         found.append(
-            "The wearer clenched or blinked during the attempts, which the board must not count. "
-            "Its answers will be clearer after a calibration with a relaxed face."
+            "The wearer clenched or blinked during the attempts, and the board must not count that "
+            "as an answer. Answers will be clearer after a calibration with a relaxed face."
         )
     if is_usable(model) and model.verdict.false_bound > 4 * model.false_per_minute:
         found.append(
-            f"To be sure of {60 * model.false_per_minute:g} false presses an hour, add a "
-            f"recording of {max(5, 3 / model.false_per_minute):.0f} minutes in which "
-            "nothing is attempted."
+            f"To be sure of at most {60 * model.false_per_minute:g} false presses an hour, add a "
+            f"recording of {max(5, 3 / model.false_per_minute):.0f} minutes in which the wearer "
+            "attempts nothing."
         )
     return found
 
@@ -183,13 +195,16 @@ def _remedies(model: Model) -> list[str | Trouble]:
     if model.nirs is None and not model.kind.flickers:
         found.append("NIRS would help to tell attempts from rest.")
     if verdict.cues < _MANY_TRIALS:
-        found.append(f"Record more trials: {verdict.cues} are few.")
+        found.append(f"Record more trials: {verdict.cues} may be too few.")
     return found
 
 
 def explain(model: Model) -> str:
-    lines = [f"Expected, from {model.verdict.cues} trials that the classifier had not seen:"]
+    lines = [
+        f"What to expect, from a test on {model.verdict.cues} trials, each left out of training in "
+        "turn:"
+    ]
     for way in ways(model):
         lines.append(f"{way.title} is {'usable' if way.usable else 'not usable'}:")
-        lines += [f"  {name:<18} {text}" for name, text in way.figures]
+        lines += [f"  {name:<19} {text}" for name, text in way.figures]
     return "\n".join([*lines, conclusion(model), *(f"  {text}" for text in advice(model))])

@@ -87,7 +87,9 @@ def _pair(name: str, values: Array, layout: NirsLayout) -> Contact:
     if measured.mean() < 0.9 or not np.ptp(values[measured.all(axis=1)], axis=0).all():
         return Contact(name, "bad", "no light, or too much", CHECK_FIBRES)
     if layout.rate_hz < 2 * _PULSE_HZ[1]:
-        return Contact(name, "fair", "too slow to be judged", "Raise the rate to 5 Hz or more.")
+        return Contact(
+            name, "fair", "sampled too slowly to check", "Raise the sampling rate to 5 Hz or more."
+        )
     hz, spectrum = _spectrum(np.diff(values[measured.all(axis=1)], axis=0), layout.rate_hz)
     first, *_, last = spectrum[(hz >= _PULSE_HZ[0]) & (hz <= _PULSE_HZ[1])].T
     alike = np.vdot(first, last).real / (np.linalg.norm(first) * np.linalg.norm(last) + 1e-30)

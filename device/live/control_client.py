@@ -52,7 +52,10 @@ def is_occupied(path: Path) -> bool:
     except BlockingIOError:
         return True  # so many requests wait that it takes no more
     except OSError as error:
-        raise BadInput(f"Cannot reach {path}: {error.strerror}. Be the device's user.") from error
+        raise BadInput(
+            f"Cannot reach {path}: {error.strerror}. Run this command as the user that runs the "
+            "device."
+        ) from error
     return link is not None
 
 

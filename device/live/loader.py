@@ -107,7 +107,11 @@ class Loader(Actor):
         configured_s = self._config.wake.awake_s if self._config.wake else 0.0
         chosen = preferences.load_or_defaults(Path(self._config.state))
         if (awake_s := chosen.awake_for(configured_s)) != configured_s:
-            log.info("The console has set the time awake to %g s, not %g.", awake_s, configured_s)
+            log.info(
+                "The console has set the time awake to %g s, instead of the configuration's %g s.",
+                awake_s,
+                configured_s,
+            )
         return [Pace(awake_s, chosen.beat_s, chosen.speaks_offers), self._damage()]
 
     def _read_set_up(self) -> Sequence[Entry]:

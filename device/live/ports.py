@@ -23,7 +23,10 @@ def check(port: str, user: str) -> None:
         raise BadInput(trouble("no-port", port=port, user=user, remedy=_how_to_get(port)))
     facts = Path(port).stat()
     if not stat.S_ISCHR(facts.st_mode):
-        raise BadInput(f"{port}, given for {user}, is not a serial port or a device. Correct it.")
+        raise BadInput(
+            f"{port}, given for {user}, is not a serial port or a device. Correct it in the "
+            "configuration."
+        )
     if not os.access(port, os.R_OK | os.W_OK):
         raise BadInput(trouble("port-forbidden", port=port, remedy=_how_to_be_let_in(facts)))
 
@@ -40,8 +43,9 @@ def _how_to_be_let_in(facts: os.stat_result) -> str:
     if group := group_to_join(facts):
         return f"Join its group with `sudo usermod -aG {group} $USER`, and log in again."
     return (
-        "Only a udev rule can open it to you. `brainswitch service CONFIG` writes one, and says "
-        "how to install it. It admits the group dialout: `sudo usermod -aG dialout $USER`."
+        "You need a udev rule to use this port. `brainswitch service CONFIG` writes one, and says "
+        "how to install it. The rule admits the group dialout, so also run `sudo usermod -aG "
+        "dialout $USER`."
     )
 
 
@@ -51,7 +55,9 @@ def _how_to_get(port: str) -> str:
         steps = f"`sudo rfkill unblock bluetooth` and `sudo rfcomm bind {name} ADDRESS 1`"
         return f"Run {steps}. Then {lasting} binds it at each boot."
     if re.fullmatch(r"hidg\d+", name):
-        return f"It is a USB gadget, which no reboot keeps. {lasting} makes it at each boot."
+        return (
+            f"It is a USB gadget, which every reboot removes. {lasting} recreates it at each boot."
+        )
     return "Plug it in, or look for its name with `brainswitch doctor --ports`."
 
 

@@ -31,12 +31,16 @@ def check(config: Config, model: Model) -> None:
 
 def warn(config: Config, model: Model) -> None:
     if unusable := unusable_ways(config, model):
-        log.warning("Training called %s not usable. Expect misses.", " and ".join(unusable))
+        log.warning(
+            "Training rated %s as not usable. Expect missed attempts.", " and ".join(unusable)
+        )
     for warning in warnings(config, model):
         log.warning("Take care: %s.", warning)
     has_beat = config.policy.takes_deliberate and model.kind.act == "beats"
     if has_beat and not (config.beat or config.console or config.board):
-        log.warning("Only the terminal shows the beat. For the wearer, add [console] or [beat].")
+        log.warning(
+            "Only the terminal shows the beat. To show it to the wearer, add [console] or [beat]."
+        )
     if config.has_only_pages_to_call and not config.console:
         log.warning("Nobody would hear the alarm. Give [alarm] a driver, or add [console].")
     if model.nirs and not config.nirs:
@@ -116,14 +120,16 @@ def check_model(config: Config, model: Model) -> None:
             channels.columns(model.sensors.get(modality, ()), settings.names, _SENSOR[modality])
     _check_commands(config, model)
     if config.board and len(model.commands) < (model.kind.least_for_board or 1):
-        raise BadInput("One flickering target cannot choose on a board. Calibrate with more.")
+        raise BadInput(
+            "A board needs more than one flickering target. Calibrate with more targets."
+        )
     if config.policy.takes_deliberate:
         purpose = "[wake]" if config.wake else "an output with deliberate = true"
         model.require_deliberate("[board]" if config.board else purpose)
     for output in config.outputs:
         if output.motion and not _is_usable(model, output.deliberate):
             raise BadInput(
-                f"Training called {_WAYS[output.deliberate]} not usable, so it may not drive an "
+                f"Training rated {_WAYS[output.deliberate]} as not usable, so it may not drive an "
                 "output with motion = true. Calibrate again."
             )
     for pattern in config.patterns:
@@ -138,11 +144,11 @@ def check_model(config: Config, model: Model) -> None:
 
 def _check_pattern(config: Config, model: Model, pattern: SleepPattern) -> None:
     table = "[sleep]" if pattern is config.sleep else "`end` of [wake]"
-    effect = "sleeps and wakes" if pattern is config.sleep else "lets it doze"
+    effect = "pauses and resumes the device" if pattern is config.sleep else "makes the device doze"
     if pattern.presses == 1 and pattern.command in [output.command for output in config.outputs]:
         raise BadInput(
-            f"With presses = 1, '{pattern.command}' only {effect}, and its output "
-            "would never fire. Remove that output, or ask for two presses."
+            f"With presses = 1, '{pattern.command}' only {effect}, and its output would never "
+            "fire. Remove that output, or set presses = 2."
         )
     if pattern.within_s <= (pattern.presses - 1) * model.gate.refractory_s:
         raise BadInput(
@@ -165,14 +171,19 @@ def _check_commands(config: Config, model: Model) -> None:
             )
     if items := set(acts) - set(model.commands):
         raise BadInput(
-            f"'{min(items)}' is an item of the scan, which quick presses work, so it has no "
-            f"deliberate act. Use a command of the model: {', '.join(model.commands)}."
+            f"'{min(items)}' is an item of the scan. The scan works by quick presses, so the item "
+            "cannot have a deliberate act. Use a command of the model: "
+            f"{', '.join(model.commands)}."
         )
     if scan and scan.command in named:
         raise BadInput(
-            f"'{scan.command}' works the scan, so no output and no [sleep] can have it. "
-            "Give that one a name of its own, and list it among the scan's items."
+            f"'{scan.command}' works the scan, so an output or [sleep] cannot use it too. Give "
+            "that output or [sleep] another command name, and list the name among the scan's "
+            "items."
         )
     for item in scan.items if scan else ():
         if item not in named:
-            raise BadInput(f"The scan offers '{item}', and no output has that command. Add one.")
+            raise BadInput(
+                f"The scan offers '{item}', but no output has that command. Add an [[output]] for "
+                "it."
+            )

@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 class RunningAlready(BadInput):
     def __init__(self) -> None:
-        super().__init__("This device is running already. End that program first.")
+        super().__init__("This device is running already. End the program that runs it first.")
 
 
 class StateFolder(NamedTuple):
@@ -80,7 +80,12 @@ def _listen_aside(path: Path, stack: ExitStack) -> tuple[socket.socket, ...]:
     except OSError as error:
         if error.errno == errno.EADDRINUSE and is_occupied(path):
             raise RunningAlready from error
-        log.warning("A STOP will need the folder %s: %s.", path, error.strerror)
+        log.warning(
+            "A STOP can reach the device only through the folder %s, because its second socket "
+            "failed: %s.",
+            path,
+            error.strerror,
+        )
         return ()
     listener.listen()
     return (listener,)
@@ -97,6 +102,9 @@ def _listen_in(path: Path, stack: ExitStack) -> socket.socket:
     except BlockingIOError as error:
         raise RunningAlready from error
     except OSError as error:
-        raise BadInput(f"Cannot listen in {path}: {error.strerror}. Set `state`.") from error
+        raise BadInput(
+            f"Cannot listen in {path}: {error.strerror}. Set `state` in the configuration to "
+            "another folder."
+        ) from error
     listener.listen()
     return listener

@@ -30,14 +30,14 @@ def answers(
     model.require_deliberate("--answers")
     if not model.kind.has_one_command:
         raise BadInput(
-            f"Only a switch answers on beats, and this model's paradigm is {model.paradigm}. "
-            "Leave out --answers, or train with --paradigm switch."
+            "Only a switch model can answer on beats, but this model's paradigm is "
+            f"{model.paradigm}. Leave out --answers, or train with --paradigm switch."
         )
     found = read(turns(recording, model, progress), model, beats_s)
     if missing := len(beats_s) - len(found):
         log.warning(
-            "%d of the %d beats have no answer. They were spoilt, came too soon after the one "
-            "before, or lie outside %s.",
+            "%d of the %d beats have no answer. They were spoilt by an artefact or a gap, came too "
+            "soon after the one before, or lie outside %s.",
             *(missing, len(beats_s), recording.name),
         )
     return found

@@ -35,18 +35,21 @@ class Score(NamedTuple):
         """In words, with false activations in the unit of their budget."""
         tally = self.tally
         said = [
-            f"Of {tally.cues} cues, {tally.hits} were hit (chance gives {self.chance_hits:.1f}) "
-            f"and {tally.wrong} got a wrong command."
+            f"Of {tally.cues} cues, {tally.hits} gave the right command (luck alone would give "
+            f"{self.chance_hits:.1f}) and {tally.wrong} gave a wrong one."
             if tally.cues
             else "No marker asks for a command."
         ]
         if tally.delay_s is not None:
             said.append(f"The median delay was {tally.delay_s:.1f} s.")
         if not tally.idle_s:
-            return [*said, "There is no idle time in which to count false activations."]
+            return [*said, "The recording has no rest in which to count false activations."]
         unit, unit_s = ("an hour", 3600) if deliberate else ("a minute", 60)
         rate = f"{unit_s * tally.false / tally.idle_s:.2f} {unit}"
-        return [*said, f"{tally.false} false in {tally.idle_s:.0f} s of idle time: {rate}."]
+        return [
+            *said,
+            f"False activations: {tally.false} in {tally.idle_s:.0f} s of rest, which is {rate}.",
+        ]
 
 
 def sheet_of(
@@ -74,8 +77,8 @@ def sheet_of(
             )
         if cue.duration_s < SHORTEST_CUE_S:
             raise BadInput(
-                f"A cue for '{cue.name}' in {recording.name} does not say how long it lasts. "
-                "Give --cue-seconds."
+                f"A cue for '{cue.name}' in {recording.name} does not say how long it lasts. Give "
+                "its length with --cue-seconds."
             )
     if grace is None:
         grace = grace_s(recording.eeg is not None, recording.nirs is not None)

@@ -30,7 +30,7 @@ Progress = Callable[[float], None]  # is told the share that is done
 _LONGEST_READ_S = 10.0  # so that the arbiter can keep the NIRS that is read ahead
 _LONGEST_STEP_S = 2.05  # at the slowest rate; decisions further apart than this have a gap between
 _PLAIN = Policy()
-_DIFFERENT = "its actors worked differently from this version's"
+_DIFFERENT = "it was recorded by a version that decided differently"
 
 
 class NotRepeatable(Exception):
@@ -55,7 +55,7 @@ def outcome(
     """Replay a recording. Without `beats_s`, a deliberate act follows the model's own beats."""
     policy = policy_for(model, deliberate, beats_s)
     if beats_s is not None and not beats_s:
-        log.warning("No beats are given, so no deliberate act by beats can come.")
+        log.warning("The list of beats is empty, so no deliberate act that needs beats can happen.")
     if beats_s and (late := sum(beat_s >= recording.end_s for beat_s in beats_s)):
         log.warning(
             "%d of the %d beats lie after the end of %s.", late, len(beats_s), recording.name
@@ -205,7 +205,9 @@ def repeated_decisions(
             if deliberate and not arrays.unpack(entry.policy, Policy).takes_deliberate:
                 raise NotRepeatable("its run did not listen for deliberate acts")
         elif isinstance(entry, Dropped):
-            log.warning("%s lacks a stretch, and its decisions: %s.", path, entry.reason)
+            log.warning(
+                "%s has a gap, so the decisions in that gap are missing: %s.", path, entry.reason
+            )
             resumed = None
         elif is_earlier and isinstance(entry, Decision | Choice):
             yield entry

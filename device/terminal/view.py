@@ -115,7 +115,7 @@ class View(Listener):
         table.add_row("Outputs", Text("   ").join(lamps))
         for label, text in self._more():
             table.add_row(label, Text(printable(text)))
-        return Panel(table, title="brainswitch", subtitle="Ctrl-C ends it", padding=(0, 1))
+        return Panel(table, title="brainswitch", subtitle="Press Ctrl-C to quit", padding=(0, 1))
 
     def _act(self, time_s: float, evidence: float) -> Text:
         bar = Text(f"{'█' * round(2 * _BAR_HALF * evidence):·<{2 * _BAR_HALF + 1}} ", "green")
@@ -135,7 +135,7 @@ class View(Listener):
         notes += [str(trouble(code, name=name)) for name, code in quality.bad.items()]
         notes += ["movement or blink"] if quality.artefact else []
         colour = "green" if len(notes) == 1 else "yellow"
-        notes += [f"{quality.bridged} lost samples bridged"] if quality.bridged else []
+        notes += [f"{quality.bridged} lost samples filled in"] if quality.bridged else []
         return Text(printable(", ".join(notes)), colour)
 
 

@@ -58,7 +58,10 @@ def design(
     slowest_hz = min(stream.layout.rate_hz for stream in training_set.eeg)
     layout, options = training_set.eeg[0].layout, training_set.options
     if slowest_hz < max([_MIN_RATE_HZ, *(2.3 * hz for hz in training_set.frequencies_hz)]):
-        raise BadInput(f"EEG at {slowest_hz:g} Hz is too slow for this. Record at 125 Hz or more.")
+        raise BadInput(
+            f"EEG at {slowest_hz:g} Hz is sampled too slowly for this model. Record at 125 Hz or "
+            "more."
+        )
     if not {*map(channels.canonical, preferred)} <= {*map(channels.canonical, layout.channels)}:
         preferred = ()
     names = choose_channels(layout, options.paradigm, options.channels or preferred)
@@ -72,7 +75,8 @@ def design(
     dead = np.mean([step.flat | step.railed for step in steps], axis=0) > 0.5
     if dead.all():
         raise BadInput(
-            "Every chosen EEG channel is flat or railed. Check the cap and record again."
+            "Every chosen EEG channel is flat or railed (stuck at the amplifier's limit). Check "
+            "the cap and record again."
         )
     if dead.any():
         log.warning("Leaving out %s: mostly flat or railed.", ", ".join(compress(names, dead)))
@@ -86,7 +90,8 @@ def design(
     norms = _norms(steps)
     if not 0.1 < (size_uv := np.median(norms.typical_uv[0])) < 1000:
         log.warning(
-            "The EEG is about %.2g microvolts in size. Check it, or give %s.",
+            "The EEG is about %.2g microvolts in size. That is not plausible, so check the "
+            "recording, or give its unit with %s.",
             size_uv,
             either("--unit", "unit= to read()"),
         )

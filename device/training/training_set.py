@@ -198,7 +198,7 @@ def _check_markers(recordings: Sequence[Recording], options: Options) -> None:
         raise BadInput(trouble("no-trials"))
     for marker in options.cues:
         if named(marker) not in map(named, names):
-            raise BadInput(f"There is no marker '{marker}'; there are {', '.join(names)}.")
+            raise BadInput(f"There is no marker '{marker}'. The markers are {', '.join(names)}.")
 
 
 def _cues(recording: Recording, options: Options) -> list[Cue]:
@@ -233,7 +233,7 @@ def _frequencies(commands: Sequence[str], options: Options) -> tuple[float, ...]
     if not options.kind.flickers:
         if options.flicker_hz:
             ssvep = option("--paradigm", "ssvep")
-            raise BadInput(f"{flicker} belongs to {ssvep}. Leave it out, or change that.")
+            raise BadInput(f"{flicker} is only for {ssvep}. Leave it out, or change the paradigm.")
         return ()
     for command in options.flicker_hz.keys() - commands:
         raise BadInput(f"{flicker} names '{command}', but the commands are {', '.join(commands)}.")

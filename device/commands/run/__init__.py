@@ -26,16 +26,22 @@ from protocols.files import lockouts
 
 @click.command()
 @click.argument("path", metavar="CONFIG", type=PATH)
-@click.option("--arm", is_flag=True, help="Arm once the signals are good. This undoes no STOP.")
+@click.option(
+    "--arm",
+    is_flag=True,
+    help="Arm the device as soon as the signals are good. This does not clear a STOP.",
+)
 @click.option(
     "--persist",
     is_flag=True,
-    help="Stay up through a missing port or a damaged file. After a crash, be as armed as before.",
+    help="Keep running even if a port is missing or a file is damaged. After a crash, arm the "
+    "device again if it was armed before.",
 )
 def run(path: Path, arm: bool, persist: bool) -> None:
     """Run the device until Ctrl-C or SIGTERM.
 
-    With a console it also starts before there is a model, so that one can be made there.
+    If CONFIG has a [console] table, the device starts even without a model, so that you can
+    calibrate in the console.
     """
     with ExitStack() as stack:
         if persist:

@@ -37,7 +37,7 @@ def serving(name: str, paradigm: ParadigmName) -> "type[Method]":
     """The class of a method, or `BadInput` if it does not serve this paradigm."""
     if paradigm not in (kind := named(name)).paradigms:
         raise BadInput(
-            f"The method {name} serves the {' and '.join(kind.paradigms)} paradigm, not "
+            f"The method {name} is for the {' and '.join(kind.paradigms)} paradigm, not "
             f"{paradigm}. For {paradigm}, choose from {', '.join(suited_to(paradigm))}."
         )
     return kind

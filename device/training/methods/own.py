@@ -31,7 +31,7 @@ class Own(Auto):
         if given and not given.keys() & training_set.modalities:
             raise BadInput(
                 f"The classifier is for {next(iter(given)).upper()} alone, which is not among the "
-                "sensors. Give one for the sensor that is."
+                "sensors. Give a classifier for a sensor that the model uses."
             )
         super().__init__(training_set)
         self._given = given

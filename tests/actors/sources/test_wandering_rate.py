@@ -133,7 +133,7 @@ def test_the_doctor_does_not_ask_for_a_rate():
     clock = MockClock(autojump_threshold=0)
     rate, loss, *_ = trio.run(signals.examine, "nirs", driver, None, 10, clock=clock)
     assert (rate.grade, loss.grade) == ("good", "good")
-    assert "its own stamps" in rate.text
+    assert "own time stamps" in rate.text
 
 
 def over_liblsl(folder):

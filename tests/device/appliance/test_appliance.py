@@ -51,7 +51,7 @@ def test_a_template_has_every_output_that_is_asked_for(tmp_path, board):
 
 def test_init_drops_no_option_and_points_to_a_manual_that_is_installed(tmp_path):
     path = tmp_path / "a.toml"
-    assert "Keep one" in refusal("init", path, "--eeg", "cyton", "--eeg", "tmsi")
+    assert "Keep only one" in refusal("init", path, "--eeg", "cyton", "--eeg", "tmsi")
     brainswitch("init", path, "--output", "modbus", "--output", "speech")
     assert len(config.load(path).outputs) == 2 and not config.load(path).arm
     words = re.search(r"`brainswitch (manual \w+)`", path.read_text())[1].split()
@@ -61,7 +61,7 @@ def test_init_drops_no_option_and_points_to_a_manual_that_is_installed(tmp_path)
 def test_systemd_accepts_the_unit_even_in_an_awkward_folder(tmp_path):
     (folder := tmp_path / 'a 50% "$chair"').mkdir()
     brainswitch("init", cwd=folder)
-    assert "exists already" in refusal("init", folder / "device.toml")
+    assert "already exists" in refusal("init", folder / "device.toml")
     assert "ordinary user" in refusal("service", folder / "device.toml", "--user", "root")
     said = brainswitch(
         "service", folder / "device.toml", "--user", "nobody", "--out", tmp_path

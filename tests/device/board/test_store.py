@@ -209,8 +209,8 @@ def test_a_board_alone_is_a_device_that_dozes_and_can_be_calibrated(load):
     [
         (f"[board]\n{LAMP}motion = true", "may never move anything"),
         (f'[board]\n{LAMP}mode = "hold"', "worked by choosing a cell"),
-        ('[board]\n[sleep]\ncommand = "press"', "takes quick presses"),
-        ("[board]\nvoice = []", "nobody could follow"),
+        ('[board]\n[sleep]\ncommand = "press"', "needs quick presses"),
+        ("[board]\nvoice = []", "neither hear nor see"),
         ('[board]\nlanguage = "German"', 'such as "de"'),
         ('[board]\nvoice = "espeak-ng -v de"', "expected a list"),
         (f"{HOOK}motion = true", "may not move anything"),

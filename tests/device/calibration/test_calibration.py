@@ -282,7 +282,7 @@ def test_a_top_up_is_trained_with_the_last_full_calibration_and_the_top_ups_sinc
             calibration.model_path.touch()
         return calibration
 
-    with pytest.raises(BadInput, match="Make a full one first"):
+    with pytest.raises(BadInput, match="Do a full calibration first"):
         made(tops_up=True)
     _, full, top_up, _ = made(False), made(False), made(True), made(False, with_trial=False)
     made(tops_up=False, trained=False)

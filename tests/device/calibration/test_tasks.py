@@ -142,5 +142,5 @@ def test_the_terminal_gives_a_model_with_its_task_and_a_report(tmp_path, monkeyp
     assert "<h1" in done.report_path.read_text()
     assert model_file.load(Path(config.model)).tasks == (SUMS,)
     assert Calibration.new(config, "switch", tops_up=True).notes.earlier == (done.path.name,)
-    with pytest.raises(BadInput, match="Make a full one"):
+    with pytest.raises(BadInput, match="Do a full calibration"):
         Calibration.new(config, "switch", tops_up=True, chosen=[FEET])

@@ -41,7 +41,7 @@ def test_a_healthy_bench_passes_and_a_relay_clicks_when_asked(tmp_path):
     rig = Rig(tmp_path, models.wearer("switch"), Faults(), "numato", "tmsi", "fieldtrip")
     status, said = doctor(rig, "--click", "press")
     assert (status, "FAIL" in said) == (0, False), said
-    assert "where 256 is stated" in said and "Loss: 0 of" in said and "well seated" in said
+    assert "and 256 Hz is expected" in said and "Loss: 0 of" in said and "well seated" in said
     assert [on for _, _, on in rig.relays.log] == [True, False]
 
 
@@ -65,7 +65,7 @@ def test_a_headset_is_heard_and_a_broken_brainflow_is_named(tmp_path, monkeypatc
         rig = Rig(tmp_path, Clockwork("eeg"), Faults())
         return doctor(rig, "--seconds", "2", eeg=muse | {"port": None, "channels": None})[1]
 
-    assert "where 256 is stated" in said()
+    assert "and 256 Hz is expected" in said()
     (package / "lib/libBoardController.so").unlink()
     assert "FAIL  BrainFlow's library" in said()
 
@@ -89,7 +89,7 @@ def test_the_report_tells_what_a_person_has_answered(tmp_path, typed, grade):
     assert "Did the test of 'in' (http) arrive?" in said and len(server.posts) == 1
     report = said.partition("Speech and messages")[2]
     assert [line.split()[0] for line in report.splitlines() if "'in'" in line] == [grade]
-    assert "Did it act?" not in report and status == (grade == "FAIL")
+    assert "effect you expect" not in report and status == (grade == "FAIL")
     assert ("Check the URL" in report) == (grade == "FAIL")
 
 

@@ -36,9 +36,9 @@ def test_mne_opens_an_exported_journal_with_the_same_values_and_cues(tmp_path):
     assert nirs_cues == [
         Cue(pytest.approx(7 - ours.nirs.times_s[0]), pytest.approx(5, abs=0.05), "press")
     ]
-    assert "exists already" in refusal("export", JOURNAL, "--out", tmp_path / "new")
+    assert "already exists" in refusal("export", JOURNAL, "--out", tmp_path / "new")
     again = "export", tmp_path / "new/v1.edf", "--out", tmp_path / "new", "--overwrite"
-    assert "what we are reading" in refusal(*again)
+    assert "one of the files being read" in refusal(*again)
 
 
 def test_gaps_drift_and_a_late_nirs_survive_the_round_trip(tmp_path):

@@ -94,15 +94,15 @@ def test_letter_case_and_stray_spaces_do_not_matter(load):
         ("[eeg]", BEAT % "relay = 2\nmotion = true", "takes no `motion`"),
         ("[eeg]", BEAT % "rely = 2", "takes no `rely`. Did you mean `relay`"),
         ("[eeg]", BEAT % "pin = 2", "Choose from driver, port, baud, relay, read_back, style"),
-        ("[eeg]", SAME_BYTES, "so it would work that too"),
+        ("[eeg]", SAME_BYTES, "so it would work that output too"),
         ("[eeg]", '[sleep]\ncommand = "a"\n[wake]\nend = {command = "a"}\n[eeg]', "hide the other"),
         ("[eeg]", BEAT % 'relay = 2\nstyle = "bell"', "Choose from buzzer, lamp"),
-        ("[eeg]", BEAT.replace("[wake]", "") % "relay = 2", "no beat to give"),
+        ("[eeg]", BEAT.replace("[wake]", "") % "relay = 2", "would never be used"),
         ("[eeg]", ALARM % "relay = 1", "two outputs use relay 1"),
         ("[eeg]", ALARM % "relay = 2\nmotion = true", "takes no `motion`"),
         ("[eeg]", ALARM % "relay = 2\nreverse = true", "opens its relay by itself"),
         ("[eeg]", ALARM % "relay = 2\nafter = 5", "Did you mean `after_s`"),
-        ("[eeg]", SAME_BYTES.replace("beat", "alarm"), "so it would work that too"),
+        ("[eeg]", SAME_BYTES.replace("beat", "alarm"), "so it would work that output too"),
         ('"pulse"', '"hold"\ndeliberate = true', "hold"),
         ("model =", "version = 2\nmodel =", "version"),
     ],
@@ -144,7 +144,7 @@ def test_release_reaches_the_beat_too_and_outlasts_a_mistake_there(tmp_path, cap
         ("[eeg]", '[sleep]\ncommand = "press"\npresses = 1\n[eeg]', "would never fire"),
         ("[eeg]", '[sleep]\ncommand = "press"\nwithin_s = 1\n[eeg]', "cannot come within 1 s"),
         ("[eeg]", '[wake]\ncommand = "up"\n[eeg]', "no command 'up'"),
-        ("[eeg]", '[wake]\nend = {command = "press", presses = 1}\n[eeg]', "lets it doze"),
+        ("[eeg]", '[wake]\nend = {command = "press", presses = 1}\n[eeg]', "makes the device doze"),
     ],
 )
 def test_what_does_not_fit_the_model_is_refused(load, model_path, old, new, complaint):
@@ -173,7 +173,7 @@ def test_a_deliberate_motion_output_needs_the_verdict_of_its_own_way(load, model
         model, deliberate=structs.replace(model.deliberate, settings=(poor,), chosen=0)
     )
     preflight.check(load(MOTION), poor)
-    with pytest.raises(BadInput, match="deliberate act not usable"):
+    with pytest.raises(BadInput, match="deliberate act as not usable"):
         preflight.check(load(MOTION + "deliberate = true"), poor)
     assert "unable to wake it" in str(*preflight.doubts(load(GOOD + "[wake]"), poor))
 

@@ -96,7 +96,7 @@ def test_the_terminal_shows_the_count(tmp_path, model_path):
     view.catch_up()
     (console := Console(record=True, width=120)).print(view.render())
     lost = sum(block.lost for _, block in run.messages(Samples))
-    assert f" {lost} lost samples bridged" in console.export_text()
+    assert f" {lost} lost samples filled in" in console.export_text()
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ def test_answers_that_cannot_be_given_are_refused(files, model_path, tmp_path):
     words = "--answers", tmp_path / "answers.csv", "--model"
     switch = SAMPLES / "v2-auto-eeg-switch.model"
     assert "Add --beats" in refusal("replay", files[0], *words, switch)
-    assert "Replay once for each" in refusal("replay", *files, *words, switch, "--deliberate")
+    assert "Run a separate replay" in refusal("replay", *files, *words, switch, "--deliberate")
     assert "Only a switch" in refusal("replay", *files, *words, SAMPLES / "v2-auto-ssvep.model")
     refusal("replay", *files, "--answers", files[2], "--model", switch)
     assert not [*tmp_path.iterdir()] and files[2].read_text().startswith("time_s\n15.0")

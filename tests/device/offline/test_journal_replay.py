@@ -108,7 +108,7 @@ def test_damage_costs_the_rest_of_its_segment_and_no_raw_samples_beyond_its_reco
     )
     assert set(found) < set(before)
     assert (found[0], found[-1]) == (before[0], before[-1])
-    assert "lacks a stretch" in caplog.text
+    assert "has a gap" in caplog.text
     lengths = [len(recordings.load(str(path)).eeg.values) for path in (whole, damaged)]
     assert 0 < lengths[0] - lengths[1] < 250
 

@@ -73,7 +73,7 @@ def test_markers_that_are_not_named_are_ignored_except_rest():
 
 @pytest.mark.parametrize(
     ("markers", "words"),
-    [((), "No marker asks for a command"), ((Cue(0, 100, "left"),), "no idle time")],
+    [((), "No marker asks for a command"), ((Cue(0, 100, "left"),), "has no rest")],
 )
 def test_a_run_may_lack_cues_or_idle_time(markers, words):
     score = marking.score(marking.sheet_of(marked(markers), COMMANDS, {}), [])
@@ -110,7 +110,7 @@ def test_scoring_adds_to_the_output_and_changes_no_activation(model_path, tmp_pa
     score = scored[2].pop("score")
     assert scored[0].startswith(plain[0]) and scored[1:] == plain[1:]
     assert (score["cues"], score["hits"], score["false"]) == (2, 1, 1)
-    assert "Of 2 cues, 1 were hit" in scored[0]
+    assert "Of 2 cues, 1 gave the right command" in scored[0]
     assert "Add --score" in refusal("replay", day, "--model", day, "--all-idle")
 
 

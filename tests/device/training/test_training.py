@@ -111,8 +111,8 @@ def test_the_two_ways_are_judged_apart(weak):
     assert (model.verdict.usable, model.deliberate.setting.verdict.usable) == (False, True)
     said = expectation.explain(model)
     assert "usable by deliberate acts alone" in said
-    assert re.search(r"it takes +about [\d.]+ beats, or \d+ s", said)
-    assert said.count("an hour at rest (up to") == 2 and "a minute" not in said
+    assert re.search(r"time needed +about [\d.]+ beats, or \d+ s", said)
+    assert said.count("an hour at rest (perhaps up to") == 2 and "a minute" not in said
 
 
 @pytest.mark.long
