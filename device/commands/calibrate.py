@@ -38,7 +38,13 @@ log = logging.getLogger(__name__)
 
 @click.command()
 @click.argument("path", metavar="CONFIG", type=PATH)
-@click.option("--paradigm", type=PARADIGM, required=True)
+@click.option(
+    "--paradigm",
+    type=PARADIGM,
+    required=True,
+    help="The kind of control: one movement (switch), several movements (motor), "
+    "or looking at flickering targets (ssvep).",
+)
 @task_options
 @click.option(
     "--preset",

@@ -19,7 +19,9 @@ log = logging.getLogger(__name__)
 
 @click.command()
 @click.argument("name", metavar="REC")
-@click.option("--out", "folder", type=PATH, metavar="FOLDER", required=True)
+@click.option(
+    "--out", "folder", type=PATH, metavar="FOLDER", required=True, help="Where to write the files."
+)
 @click.option("--bdf", is_flag=True, help="Write the EEG with 24 bits, as BDF+.")
 @click.option("--overwrite", is_flag=True, help="Replace the files of an earlier export.")
 @reading_options

@@ -32,7 +32,14 @@ log = logging.getLogger(__name__)
 
 @click.command()
 @click.argument("name", metavar="REC")
-@click.option("--model", "model_path", type=PATH, metavar="MODEL", required=True)
+@click.option(
+    "--model",
+    "model_path",
+    type=PATH,
+    metavar="MODEL",
+    required=True,
+    help="The model file to use.",
+)
 @click.option(
     "--activations",
     type=PATH,

@@ -22,7 +22,12 @@ from protocols import recordings
 @click.command()
 @click.argument("names", metavar="REC...", nargs=-1, required=True)
 @click.option("--out", type=PATH, metavar="MODEL", required=True, help="The model file to write.")
-@click.option("--method", type=click.Choice(list(METHODS), case_sensitive=False), default="auto")
+@click.option(
+    "--method",
+    type=click.Choice(list(METHODS), case_sensitive=False),
+    default="auto",
+    help="How to decode the signals. By default, auto. The others follow published studies.",
+)
 @click.option(
     "--earlier",
     multiple=True,
