@@ -48,7 +48,7 @@ def brainswitch() -> None:
 
 
 def main() -> None:
-    """Exit with 0 when done, 2 for bad input, and 1 for anything else."""
+    """Run a command, and exit with 0 on success, 2 for bad input, and 1 for any other failure."""
     # Our matrices are small: more threads would only spin, and cost battery.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")

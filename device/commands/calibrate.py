@@ -173,7 +173,7 @@ def _conclude(config: Config, calibration: Calibration, model: Model) -> None:
 
 
 def _report(config: Config, calibration: Calibration) -> None:
-    """Write the report last. It takes longer than training, and the model does not depend on it."""
+    """Write the report. This comes last, because it is slow and the model does not need it."""
     say("Writing the report. Press Ctrl-C to skip it.")
     try:
         run_until_stopped(partial(calibration.report, config))

@@ -122,7 +122,7 @@ def release(path: Path) -> None:
         raise BadInput(f"{path} has no [[output]] table, so there is nothing to release.")
     folder, answer = Path(essentials.state), None
     try:
-        if control_client.is_occupied(folder):  # or the device would switch on again
+        if control_client.is_occupied(folder):  # stop it, or it would switch on again
             answer = control_client.stop(folder)
             _show(folder, answer)
     finally:
@@ -146,7 +146,7 @@ def release(path: Path) -> None:
 def _folder_of(path: Path) -> Path:
     try:
         return config.load_state_folder(path)
-    except BadInput:  # a slip while editing the file must not stand in the way of a STOP
+    except BadInput:  # a mistake in the file must not prevent a STOP
         if not control_client.is_occupied(folder := config.default_state_folder(path)):
             raise
     return folder

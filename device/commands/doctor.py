@@ -74,7 +74,7 @@ def doctor(
 
 def examine(config: Config, seconds: float, clicks: Sequence[str] = ()) -> dict[str, list[Finding]]:
     """Return the findings for each part of a device that is not running."""
-    logging.getLogger("actors.sources").setLevel(logging.ERROR)  # the findings say it better
+    logging.getLogger("actors.sources").setLevel(logging.ERROR)  # the findings repeat its warnings
     model, finding = try_model(config)
     messages = events.Examination(config, clicks)
     parts: dict[str, Callable[[], Awaitable[list[Finding]]]] = {}

@@ -55,7 +55,7 @@ def export(name: str, folder: Path, bdf: bool, overwrite: bool, hints: Supplied)
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise BadInput(f"Cannot make the folder {folder}: {error.strerror}.") from error
-    with ExitStack() as stack:  # so that all appear, or none
+    with ExitStack() as stack:  # so that either all the files appear, or none
         scratch = {part: stack.enter_context(replacing(path)) for part, path in targets.items()}
         if nirs:
             formats.write_snirf(scratch["nirs"], nirs, cues + recording.spoilt, recording.places)

@@ -54,7 +54,7 @@ def cue_option(purpose: str) -> Callable[..., Any]:
 
 
 def assignments(texts: Sequence[str], option: str, form: str) -> dict[str, str]:
-    """The values of an option of the `form` NAME=VALUE, by name."""
+    """Parse an option's NAME=VALUE texts into a dictionary. Errors show the expected `form`."""
     found: dict[str, str] = {}
     for text in texts:
         name, _, value = (part.strip() for part in text.rpartition("="))

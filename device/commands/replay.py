@@ -130,7 +130,7 @@ def replay(
         say(f"{len(given)} answer{'' if len(given) == 1 else 's'}.")
         return
     sheet = None
-    if score:  # before the replay only so that a mistake shows at once
+    if score:  # the markers are read first only so that a mistake in them shows at once
         meanings = assignments(cues, "--cue", "MARKER=COMMAND")
         sheet = marking.sheet_of(hints.load(name), model.commands, meanings, grace, all_idle)
     with progress("Replaying") as report:
@@ -157,7 +157,8 @@ def replay(
         if scored:
             totals["score"] = scored.figures()
         write_whole(summary, (json.dumps(totals, indent=1) + "\n").encode())
-    is_quick = live.has_states and not live.has_choices  # so that no other act seems to be counted
+    # Say "quick" where a reader could think that deliberate acts are counted too.
+    is_quick = live.has_states and not live.has_choices
     way = "deliberate " if deliberate else "quick " * is_quick
     say(f"{len(found)} {way}activation{'' if len(found) == 1 else 's'}.")
     for line in scored.lines(deliberate) if scored else ():

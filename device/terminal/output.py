@@ -1,4 +1,4 @@
-"""The log and progress bars, on standard error. A stuck terminal holds up nobody."""
+"""The log and progress bars, on standard error. A stuck terminal never blocks the device."""
 
 import logging
 import queue
@@ -14,9 +14,10 @@ import click
 
 from protocols.files import device_log
 
-Rows = Callable[[], Sequence[tuple[str, str]]]  # of a view: a label and a text each
+Rows = Callable[[], Sequence[tuple[str, str]]]  # gives a view's extra rows, each a label and a text
 
-PRIVATE = {"is_private": True}  # as a log call's `extra`: the line has a key, or a board's words
+# Pass this as a log call's `extra` if the line holds a key, or words from the wearer's board.
+PRIVATE = {"is_private": True}
 
 _ENDED = {"msg": "The program has ended.", "levelno": logging.ERROR, "levelname": "ERROR"}
 _WAITING_LINES = 1000
@@ -24,12 +25,12 @@ _LAST_WORDS_S = 2.0
 
 
 def printable(text: str) -> str:
-    """The text with control characters escaped, so that no name from a file drives the terminal."""
+    """Escape control characters, so that a name from a file cannot control the terminal."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
 class _Handler(logging.Handler):
-    """A log handler that writes from a thread, and counts the lines that it is too slow for."""
+    """A log handler that writes from a thread, and counts the lines that it has to drop."""
 
     def __init__(self, write: Callable[[str], None], clock: str = "") -> None:
         """`clock` is the format of the time before each line."""
@@ -73,7 +74,7 @@ def log_to_terminal() -> None:
 
 
 def say(text: str, error: bool = False) -> None:
-    """Print a result, after whatever the log still has to say."""
+    """Print a result, after the log's waiting lines have been written."""
     for handler in logging.getLogger().handlers:
         handler.flush()
     click.echo(printable(text), err=error)
@@ -87,7 +88,7 @@ def show_times_in_log() -> None:
 
 @contextmanager
 def keeping_log(state: Path) -> Iterator[None]:
-    """Also write the log into the state folder, but for the lines that are marked `PRIVATE`."""
+    """Also write the log into the state folder, except for the lines marked `PRIVATE`."""
     handler = _Handler(partial(device_log.append, state), "%Y-%m-%d %H:%M:%S ")
     handler.addFilter(lambda record: not getattr(record, "is_private", False))
     handler.setLevel(logging.INFO)
@@ -95,7 +96,7 @@ def keeping_log(state: Path) -> Iterator[None]:
     try:
         yield
     except Exception:
-        exception = sys.exc_info()  # the terminal is told by whoever handles it
+        exception = sys.exc_info()  # the code that handles it prints it to the terminal
         handler.handle(logging.makeLogRecord({**_ENDED, "exc_info": exception}))
         raise
     finally:
@@ -105,7 +106,10 @@ def keeping_log(state: Path) -> Iterator[None]:
 
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[float], None]]:
-    """Yield a function to call with the share that is done. Without a terminal, it prints lines."""
+    """Show a progress bar, and yield a function to call with the share that is done (0 to 1).
+
+    Without a terminal, the progress is logged as lines instead.
+    """
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.progress import Progress

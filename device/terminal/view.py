@@ -39,7 +39,7 @@ class View(Listener):
     dispensable = True
 
     def __init__(self, outputs: Sequence[Output], more: Rows = tuple) -> None:
-        """`more` gives further rows, as a label and a text each."""
+        """`more` returns extra rows to show, each a label and a text."""
         super().__init__(512)
         self._names: dict[Modality, Sequence[str]] = {}  # of the model's sensors
         self._outputs = outputs
@@ -140,7 +140,10 @@ class View(Listener):
 
 
 def _bar(value: float | None) -> Text:
-    """A score as a bar: idle left of the mark, a command right of it. Large values are squeezed."""
+    """Draw a score as a bar, with idle to the left of the mark and a command to the right.
+
+    Large values are compressed to fit.
+    """
     if value is None:
         return Text(f"{'·' * _BAR_HALF}│{'·' * _BAR_HALF}", "dim")
     filled = "█" * round(_BAR_HALF * abs(value) / (abs(value) + 3))

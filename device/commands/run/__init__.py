@@ -70,9 +70,9 @@ def run(path: Path, arm: bool, persist: bool) -> None:
 
 
 def _release(path: Path) -> None:
-    """Switch the outputs off after a failed start, skipping the ports that a guard has."""
+    """Switch the outputs off after a failed start, except on ports that a guard has open."""
     try:
         outputs = configuration.load_essentials(path, logging.DEBUG).outputs
     except BadInput:
-        return  # the error on its way says what is wrong with the file
+        return  # the caller raises the error that says what is wrong with the file
     release(ports_of(outputs), time.monotonic)

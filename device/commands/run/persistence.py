@@ -1,4 +1,4 @@
-"""`run --persist`: staying up through what a plain run refuses, and coming back after a crash."""
+"""`run --persist`: keeps running where a plain run would refuse, and resumes after a crash."""
 
 import logging
 import os
@@ -35,7 +35,10 @@ _HOUR_S = 3600.0
 
 
 def run(path: Path, arm: bool) -> None:
-    """Run the device until a signal. A refused configuration is tried again whenever it changes."""
+    """Run the device until a signal ends it.
+
+    An invalid configuration is retried whenever its file changes.
+    """
     while (armed := _run_once(path, arm)) is not None:
         log.info("The configuration has changed. Starting again.")
         arm = armed
@@ -69,10 +72,13 @@ def _run_once(path: Path, arm: bool) -> bool | None:
 def _resume(
     path: Path, config: Config, folder: StateFolder, arm: bool, refusal: Trouble | None
 ) -> Start:
-    """Carry on from any crashed run, and write this run's note before anything can crash."""
+    """Resume from a crashed run, if there was one.
+
+    This run's note is written before anything can crash.
+    """
     if folder.trouble:
         return Start.of(config, folder, refusal or _model(config))._replace(persists=True)
-    # A run that could not read `state` had this folder, and may have been stopped in it.
+    # A run that could not read the key `state` may have saved a STOP in the default folder.
     stand_in = configuration.default_state_folder(path)
     if stand_in != folder.path.resolve() and os.access(stand_in, os.W_OK):
         _move_stop(stand_in, folder.path)
@@ -98,7 +104,10 @@ def _resume(
 
 
 def _model(config: Config) -> Model | Trouble | None:
-    """With a console, having no model yet is no trouble: one can be made there."""
+    """Return the model, or why it cannot be used.
+
+    With a console, a missing model gives None instead, because the carer can calibrate there.
+    """
     if config.console and not stamp(Path(config.model)):
         return None
     if isinstance(model := load_model(config), Model):
