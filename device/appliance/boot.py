@@ -1,7 +1,7 @@
 """Boot scripts that remake the ports a reboot removes: a keyboard gadget, Bluetooth bindings.
 
-These commands run as root. So they stand in the unit itself, and run nothing that the user can
-change, as the installed program is.
+These commands run as root. So they are written into the unit itself, and they run nothing that the
+user can change, such as the installed program.
 """
 
 import base64
@@ -38,16 +38,16 @@ def remaking(config: Config) -> Remaking:
 
 
 def _peer(name: str) -> str | None:
-    """The address and the channel that a Bluetooth port is bound to now."""
+    """Return the address and the channel that a Bluetooth port is bound to now."""
     files = [_TTYS / name / "address", _TTYS / name / "channel"]
     peer = " ".join(file.read_text().strip().upper() for file in files if file.is_file())
     return peer if re.fullmatch(r"([0-9A-F]{2}:){5}[0-9A-F]{2} \d+", peer, re.ASCII) else None
 
 
 def _gadget(keyboards: int) -> str:
-    """The script that makes the keyboard gadget. The kernel numbers the keyboards.
+    """Return the script that makes the keyboard gadget. The kernel numbers the keyboards.
 
-    It carries on from wherever an earlier try stopped.
+    If an earlier run of the script stopped halfway, it carries on from there.
     """
     descriptor = base64.b64encode(keyboard.DESCRIPTOR).decode()
     steps = [

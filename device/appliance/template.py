@@ -92,7 +92,7 @@ _SLEEP = """\
 
 
 def text(eeg: str, nirs: str, *outputs: str, board: bool = False) -> str:
-    """The file, for these drivers. A source whose driver is "none" is left out."""
+    """Return a configuration for these drivers. A source whose driver is "none" is left out."""
     sources = "".join(
         f'\n[{name}]\ndriver = "{driver}"\n{table[driver].template}\n'
         for name, driver, table in (("eeg", eeg, EEG_DRIVERS), ("nirs", nirs, NIRS_DRIVERS))
@@ -109,8 +109,11 @@ def text(eeg: str, nirs: str, *outputs: str, board: bool = False) -> str:
 
 
 def _outputs(drivers: Sequence[str], board: bool) -> Iterator[str]:
-    """Yield a table for each output. No two share a relay or a key, nor two drivers a port."""
-    ports: dict[str, str] = {}  # the driver on each
+    """Yield a table for each output.
+
+    No two outputs share a relay or a key, and no two drivers share a port.
+    """
+    ports: dict[str, str] = {}  # the driver that uses each port
     for at, driver in enumerate(drivers):
         if (earlier := drivers[:at].count(driver)) == len(_KEYS):
             raise BadInput(

@@ -1,4 +1,4 @@
-"""udev rules: lasting names for the configured USB ports, low latency, and permissions."""
+"""udev rules: permanent names for the configured USB ports, low latency, and permissions."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -25,10 +25,10 @@ _identity = attrgetter("vid", "pid", "serial_number")
 
 
 class Rules(NamedTuple):
-    """The text of the rules file, the names that it gives, and the ports that it misses."""
+    """The rules file's text, the names that it gives, and the ports that are not plugged in."""
 
     text: str
-    names: dict[str, str]  # for each configured port that has a rule, its lasting name
+    names: dict[str, str]  # for each configured port that has a rule, its permanent name
     unplugged: list[str]
 
 
@@ -52,18 +52,21 @@ def rules(config: Config) -> Rules:
 
 
 def _is_closed(device: Path) -> bool:
-    """Whether it is a port of the computer's own, such as a UART or SPI, that no group may use."""
+    """Return whether this is a built-in port, such as a UART or SPI, that no group may use."""
     named = device.parent == _DEVICES and re.fullmatch(r"[\w.]+", device.name, re.ASCII)
     return bool(named) and device.is_char_device() and not ports.group_to_join(device.stat())
 
 
 def _socket(usb: ListPortInfo) -> str:
-    """The physical USB socket, from a location: `SOCKET:CONFIGURATION.INTERFACE`, or the socket."""
+    """Return the port's physical USB socket.
+
+    Its location is either `SOCKET:CONFIGURATION.INTERFACE` or only the socket.
+    """
     return str(usb.location or "").partition(":")[0]
 
 
 def _match(usb: ListPortInfo, plugged: Iterable[ListPortInfo]) -> str:
-    """The udev keys that match a port: by its serial number if unique, or else by its socket."""
+    """Return the udev keys for a port: its serial number if that is unique, or else its socket."""
     alike = [other for other in plugged if other is not usb and _identity(other) == _identity(usb)]
     siblings = [other for other in alike if _socket(other) == _socket(usb)]
     keys = [f'ATTRS{{idVendor}}=="{usb.vid:04x}"', f'ATTRS{{idProduct}}=="{usb.pid:04x}"']
@@ -75,9 +78,10 @@ def _match(usb: ListPortInfo, plugged: Iterable[ListPortInfo]) -> str:
 
 
 def _among(usb: ListPortInfo, siblings: Sequence[ListPortInfo]) -> Iterator[str]:
-    """What tells it from its bridge's other ports: its interface, and its number within that.
+    """Yield the udev keys that tell a port from the other ports of the same USB adapter.
 
-    All ATTRS of a rule must be of one parent, so these are what udev's own serial rules have noted.
+    These are its interface, and its number within that interface. All ATTRS of a rule must belong
+    to one parent, so the keys use the variables that udev's own serial rules have set.
     """
     interface = re.search(r":\d+\.(\d+)$", usb.location or "")
     if siblings and interface:

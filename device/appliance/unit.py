@@ -58,7 +58,7 @@ def writable(path: Path, config: Config) -> list[Path]:
 
 
 def text(path: Path, config: Config, user: str, scripts: Sequence[str] = ()) -> str:
-    """The unit file. The shell `scripts` make ports, before each start."""
+    """Return the unit file. The shell `scripts` run before each start, to create ports."""
     wanted = {name for output in config.switched for name in output.system_groups}
     wanted |= {name for output in config.routes.outputs for name in output.system_groups}
     wanted |= {name for source in config.sources.values() for name in source.system_groups}

@@ -1,4 +1,4 @@
-"""Reading a configuration: the whole of it, or as much as a STOP or a refusal needs."""
+"""Reading a configuration: all of it, or only the parts that a STOP or a failed start needs."""
 
 import logging
 from functools import partial
@@ -37,7 +37,7 @@ def load(path: Path) -> Config:
 
 
 def _with_alarm(config: Config) -> Config:
-    """A device has an alarm unless its file says `enabled = false`."""
+    """Give the configuration an alarm, unless its file says `enabled = false`."""
     alarm = config.alarm or AlarmSettings()
     return structs.replace(config, alarm=alarm if alarm.enabled else None)
 
@@ -45,8 +45,8 @@ def _with_alarm(config: Config) -> Config:
 def load_essentials(path: Path, level: int = logging.WARNING) -> Essentials:
     """Read only the outputs and the state folder.
 
-    The outputs include the beat's, but not the alarm's, which a release leaves. A mistake in
-    `[beat]` is logged at this `level`.
+    The outputs include the beat's, but not the alarm's, which `release` does not switch off. A
+    mistake in `[beat]` is logged at this `level`.
     """
     found = toml_file.read(path, Essentials, _drop_events)
     try:
@@ -71,12 +71,15 @@ def load_state_folder(path: Path) -> Path:
 
 
 def load_journal_folder(path: Path) -> Path:
-    """Read only where the journal is, so that no other mistake hides what the device did."""
+    """Read only the journal's folder, so that a mistake elsewhere in the file cannot hide it."""
     return Path(with_whole_paths(_read_part(path, "journal"), path).folder)
 
 
 def salvage(path: Path) -> Config:
-    """Enough of a file that `load` refuses to run and report why: no source, and no model."""
+    """Read enough of an invalid file for the device to start and report the mistake.
+
+    The result has no source and no model.
+    """
     found: dict[str, Any] = {"model": "", "outputs": ()}
     for name in ("state", "console", "outputs", "alarm"):
         try:
@@ -93,7 +96,7 @@ def salvage(path: Path) -> Config:
 
 
 def _read_part(path: Path, name: str) -> Any:
-    """One field of `Config`, whatever mistakes the others have."""
+    """Read one field of `Config`, ignoring any mistakes in the others."""
     (part,) = (each for each in structs.fields(Config) if each.name == name)
     default = () if part.required else part.default
     kind = defstruct("Part", [(name, part.type, field(name=part.encode_name, default=default))])

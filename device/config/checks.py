@@ -1,4 +1,4 @@
-"""Whether the tables of a configuration fit together."""
+"""Checking that the tables of a configuration fit together."""
 
 import logging
 from itertools import combinations, product
@@ -24,7 +24,10 @@ def check(config: Config, path: Path) -> None:
 
 
 def _check_board(config: Config, board: BoardSettings, path: Path) -> None:
-    """Every attempt goes to the board, so nothing else can be worked by attempts."""
+    """Refuse what cannot go with a board.
+
+    The board takes every attempt, so nothing else can be worked by attempts.
+    """
     if board.murmur and not board.voice:
         raise BadInput(f"{path}: offer_voice in [board] works only if `voice` is set too.")
     if not (board.murmur or config.console):
@@ -65,7 +68,7 @@ def check_outputs(config: Config, path: Path) -> None:
             f"{path}: nothing in this file needs a deliberate act, so [beat] would never be used. "
             "Add [wake] or an output with deliberate = true, or remove [beat]."
         )
-    # A serial output has no relay to keep it apart from another that sends the same bytes.
+    # Serial outputs have no relay number, so two that send the same bytes are the same output.
     own_outputs = [each.output for each in config.wired if each.role != "command"]
     for own, other in product(own_outputs, config.switched):
         if other is not own and other.port == own.port and own.messages & other.messages:
@@ -77,7 +80,10 @@ def check_outputs(config: Config, path: Path) -> None:
 
 
 def _check_sharing(config: Config, path: Path) -> None:
-    """Outputs on one port must mean one device; nothing else may share a port or a relay."""
+    """Refuse a port or a relay that is used twice.
+
+    Only outputs on the same piece of hardware may share a port.
+    """
     devices: dict[Path, tuple[str, object]] = {}
     users: list[tuple[str, object]] = [(port, name) for name, port in config.source_ports.items()]
     users += [(output.port, (type(output), output.baud)) for output in config.switched]
@@ -102,9 +108,11 @@ def _check_sharing(config: Config, path: Path) -> None:
 
 
 def _warn_of_shared_alarm(config: Config, path: Path) -> None:
-    """Unlike a shared relay this is not refused: one pager may well serve a command and the alarm.
+    """Warn if the alarm is sent to the same place as a command.
 
-    The board's call for help raises the alarm anyway.
+    Unlike a shared relay, this is allowed, because one pager may serve both.
+
+    The board's call for help gets no warning, because it raises the alarm anyway.
     """
     recipients = {each.recipient for each in config.alarm_events} - {None}
     shared = (each.command for each in config.events if each.recipient in recipients)

@@ -1,4 +1,4 @@
-"""The tables `[beat]` and `[alarm]`: outputs that the device works itself, and no command does."""
+"""The tables `[beat]` and `[alarm]`: outputs that the device works by itself, without a command."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -23,7 +23,10 @@ class BeatSettings(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class AlarmSettings(Struct, frozen=True, forbid_unknown_fields=True):
-    """The `[alarm]` table. An output's keys go beside these; pages and voices need none."""
+    """The `[alarm]` table.
+
+    In the file, an output's keys stand beside these. Pages and voices need no output.
+    """
 
     output: AnyOutput | AnyEvent | None = None
     enabled: bool = True
@@ -40,7 +43,7 @@ class AlarmSettings(Struct, frozen=True, forbid_unknown_fields=True):
 
     @property
     def relay(self) -> AnyOutput | None:
-        """Its output, if that is one of the guard's."""
+        """The alarm's output, if it is one that the guard switches."""
         return self.output if isinstance(self.output, Output) else None
 
     @property
@@ -48,7 +51,7 @@ class AlarmSettings(Struct, frozen=True, forbid_unknown_fields=True):
         return *([self.output] if isinstance(self.output, EventOutput) else []), *self.also
 
 
-# For each table: its own keys, and the output's keys that are ours to set.
+# For each table: its own keys, and the output's keys that the device sets by itself.
 _TABLES: dict[str, tuple[list[str], dict[str, Any]]] = {
     "beat": (["style"], {"mode": "hold", "pulse_s": 0.05, "min_off_s": 0.05}),
     "alarm": (["enabled", "after_s", "reverse", "also"], {}),
@@ -56,7 +59,7 @@ _TABLES: dict[str, tuple[list[str], dict[str, Any]]] = {
 
 
 def complete(path: Path, tables: dict[str, Any], names: Sequence[str] = tuple(_TABLES)) -> None:
-    """Make an output of each of these tables, which say only where it is."""
+    """Turn each of these tables into a whole output. The file says only where that is wired."""
     for name in names:
         if isinstance(given := tables.get(name), dict):
             own, fixed = _TABLES[name]
@@ -75,7 +78,7 @@ def _check_keys(path: Path, name: str, given: dict[str, Any]) -> None:
     event = EVENTS.get(driver) if name == ALARM else None
     kind = event or OUTPUTS.get(driver)
     if kind is None and ("driver" in given or "port" in given):
-        return  # the check of the output names what is wrong
+        return  # the output's own validation will report the mistake
     fields = kind.__struct_fields__ if kind else ()
     drivers_own = [field for field in fields if field not in Output.__struct_fields__]
     keys = ["driver", "port", *([] if event else ["baud"]), *drivers_own, *_TABLES[name][0]]

@@ -8,7 +8,7 @@ from msgspec import Struct, structs
 
 _PATHS = "model", "folder"
 _FILES = "api_config", "file"
-_PERHAPS_PATHS = "port", *_FILES  # which may be left out, and a port may be a number
+_PERHAPS_PATHS = "port", *_FILES  # these may be missing, and a port may be a number
 _PROGRAMS = "program", "voice", "offer_voice"  # a bare name is looked for on the PATH
 
 
@@ -59,8 +59,9 @@ def named_in(value: Any, path: Path, steps: tuple[Any, ...] = ()) -> Iterator[Na
 
 
 def _beside(path: Path, name: str) -> str:
-    """`name` as an absolute path, from the configuration's folder.
+    """Return `name` as an absolute path, starting from the configuration's folder.
 
-    A link in `name` is kept: a port's stable name may point elsewhere after each plugging in.
+    A symbolic link is not resolved, because a port's permanent name may point elsewhere each time
+    it is plugged in.
     """
     return str(path.resolve().parent / Path(name).expanduser())

@@ -1,7 +1,7 @@
-"""What a carer has set in the console. It lies in the state folder, beside the configuration.
+"""The settings that a carer has changed in the console, which are saved in the state folder.
 
-Each setting notes what the configuration had at the time, and lapses once that is changed. So
-whichever of the two was changed last is the one that counts.
+Each setting remembers the configuration's value at the time, and stops applying once that value is
+edited. So whichever of the two was changed last applies.
 """
 
 import logging
@@ -23,7 +23,7 @@ from protocols.troubles import Trouble, trouble
 log = logging.getLogger(__name__)
 
 VERSION = 2
-UNKNOWN_FILE = "unknown"  # as `boards_over`, after the settings were lost
+UNKNOWN_FILE = "unknown"  # the value of `boards_over` after the settings were lost
 
 _NAME, _COPY = "preferences.json", "preferences.copy.json"
 _EDIT = r"^\d{1,9}\.obz$"
@@ -36,7 +36,7 @@ class Preferences(Struct, frozen=True):
     awake_s: AwakeSeconds | None = None
     # What the configuration had when `awake_s` was set.
     overridden_awake_s: float | None = field(name="awake_over_s", default=None)
-    beat_s: BeatSeconds = 0.0  # from one beat to the next, where that is slower than the model's
+    beat_s: BeatSeconds = 0.0  # the time between beats, if it is longer than the model's
     speaks_offers: bool = True
     # The edits of the board, the latest last, and the SHA-256 of the file that they replaced.
     boards: tuple[Annotated[str, Meta(pattern=_EDIT)], ...] = ()
@@ -62,7 +62,7 @@ DEFAULTS = Preferences(VERSION)
 
 
 def load(state: Path) -> tuple[Preferences, tuple[Trouble, ...]]:
-    """Return the newest settings that are whole, and what was damaged. This never raises."""
+    """Return the newest settings that can be read, and any damage found. This never raises."""
     if found := _read(state / _NAME):
         return found, ()
     if found := _read(state / _COPY):
@@ -75,7 +75,7 @@ def load(state: Path) -> tuple[Preferences, tuple[Trouble, ...]]:
 
 
 def load_or_defaults(state: Path) -> Preferences:
-    return load(state)[0]  # the device's state tells of any damage
+    return load(state)[0]  # the device's state reports any damage
 
 
 def preferred(state: Path) -> Preferred:
@@ -85,7 +85,7 @@ def preferred(state: Path) -> Preferred:
 
 
 def change(state: Path, **values: Any) -> None:
-    """Save these settings with the others."""
+    """Change these settings, keep the others, and save them all."""
     try:
         with leftovers.holding(state, alone=True):
             save(state, structs.replace(load_or_defaults(state), version=VERSION, **values))
@@ -142,7 +142,10 @@ def is_flicker_agreed(state: Path) -> bool:
 
 
 def agree_to_flicker(state: Path, agreed: bool) -> None:
-    """It is an empty file, so that a full disk cannot keep it from being withdrawn."""
+    """Save or withdraw the consent to flicker.
+
+    It is an empty file, so it can be withdrawn even on a full disk.
+    """
     try:
         if agreed:
             lockouts.flicker_consent(state).touch(mode=0o600)

@@ -27,7 +27,8 @@ from protocols.paradigms import Paradigm
 
 VERSION = 1
 
-_MURMUR = ("espeak-ng", "-a", "50", "-p", "75")  # softer and higher, to be told from a message
+# softer and higher, so that an offer sounds different from a message
+_MURMUR = ("espeak-ng", "-a", "50", "-p", "75")
 _MESSAGE_WAITS_S = 30.0
 
 
@@ -47,7 +48,7 @@ class ConsoleSettings(Struct, frozen=True, forbid_unknown_fields=True):
     token: Annotated[str, Meta(pattern=r"^[\w-]{20,200}$")] | None = None
     hosts: tuple[str, ...] = ()  # further names by which browsers reach it
     lamps: bool = False  # the flicker targets are lamps, so no page has to show them
-    https: bool | None = None  # by default, wherever a network can reach it
+    https: bool | None = None  # by default, HTTPS is used if the network can reach the console
 
     def __post_init__(self) -> None:
         ipaddress.ip_address(self.bind)
@@ -66,9 +67,9 @@ class BoardSettings(Struct, frozen=True, forbid_unknown_fields=True):
 
     file: Annotated[str, Meta(min_length=1)] | None = None  # by default, the starter board
     language: str | None = None  # by default, the one that the board states
-    voice: Program = ESPEAK  # of the messages; none leaves speaking to the page
+    voice: Program = ESPEAK  # speaks the messages; if empty, only the page speaks
     offer_voice: Program | None = None
-    targets: Annotated[int, Meta(ge=2, le=8)] = 3  # that a calibration by flicker has
+    targets: Annotated[int, Meta(ge=2, le=8)] = 3  # how many targets a flicker calibration has
     learns: bool = True  # from the wearer's choices, unless the carer switches that off
 
     def __post_init__(self) -> None:
@@ -102,7 +103,7 @@ class CalibrationSettings(Struct, frozen=True, forbid_unknown_fields=True):
     false_per_minute: Annotated[float, Meta(gt=0, le=20)] = 1.0
     false_per_hour: Annotated[float, Meta(ge=0.001, le=60)] = 1.0
     age_years: Annotated[float, Meta(ge=0, le=120)] = 40.0
-    sensors: Sensors | None = None  # that a model decides from; by default, all that there are
+    sensors: Sensors | None = None  # the signals that a model uses; by default, all of them
 
 
 class Config(Struct, frozen=True, forbid_unknown_fields=True):
@@ -153,7 +154,10 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
 
     @property
     def routes(self) -> Routes:
-        """An alarm with no speech of its own is spoken by whichever voice the device has."""
+        """Where speech and messages go.
+
+        An alarm with no speech output of its own uses any voice that the device has.
+        """
         voice, murmur = (self.board.speech, self.board.murmur) if self.board else (None, ())
         alarms, everything = self.alarm_events, (*self.alarm_events, voice, *self.events)
         first = next((each for each in everything if isinstance(each, SpeechOutput)), None)
@@ -163,7 +167,7 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
 
     @property
     def has_only_pages_to_call(self) -> bool:
-        """Whether it has an alarm, but no voice or output through which that could call."""
+        """Whether the device has an alarm, but no voice or output that could sound it."""
         return bool(self.alarm and not (self.alarm.relay or self.routes.alarms))
 
     @property
@@ -198,7 +202,7 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
 
     @property
     def guarded(self) -> tuple[AnyOutput, ...]:
-        """The commands' outputs that can be left on, and so are the guard's."""
+        """The commands' outputs that can be left on, so that only the guard may switch them."""
         return tuple(output for output in self.outputs if isinstance(output, Output))
 
     @property
@@ -223,7 +227,7 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
 
     @property
     def patterns(self) -> list[SleepPattern]:
-        """The presses that put the device to sleep, and those that let it doze."""
+        """The patterns of presses that put the device to sleep, or make it doze."""
         return [each for each in (self.sleep, self.wake and self.wake.end) if each]
 
     @property
@@ -234,7 +238,7 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     @property
     def commands(self) -> tuple[str, ...]:
         """The commands that a model needs to have, for everything here to work."""
-        if self.board:  # it takes whichever the model has
+        if self.board:  # a board works with any commands that the model has
             return ()
         named = [each.command for each in (self.scan, *self.outputs, *self.patterns) if each]
         named += [self.wake.command] if self.wake and self.wake.command else []
@@ -252,8 +256,11 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Essentials(Struct, frozen=True):
-    """The part of a configuration that STOP and release need, so no other mistake hinders them."""
+    """The part of a configuration that STOP and release need.
+
+    It is read by itself, so that a mistake elsewhere cannot block them.
+    """
 
     outputs: tuple[AnyOutput, ...] = field(name="output", default=())
     state: str = ""
-    has_events: bool = False  # or a board: it is a device, even if it has nothing to release
+    has_events: bool = False  # true for a board too; such a file is valid with nothing to release

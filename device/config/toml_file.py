@@ -1,4 +1,4 @@
-"""Reading a TOML file as people save it, with errors in its own terms."""
+"""Reading a TOML file as people's editors save it, with errors worded in TOML's terms."""
 
 import difflib
 import json
@@ -16,7 +16,8 @@ from protocols.files.disk import read_small
 T = TypeVar("T")
 
 _MAX_BYTES = 1 << 20
-_WORDS = ("driver", "mode", "quantity", "key", "style")  # whose values are ours, in any letter case
+# Keys whose values are fixed words, which may be written in any letter case.
+_WORDS = ("driver", "mode", "quantity", "key", "style")
 _VERBATIM = ("press", "release", "password", "body", "payload")
 _IN_TOML_TERMS = {
     "Object missing required field": "a value is needed for",
@@ -64,7 +65,10 @@ def text_of(path: Path) -> str:
 
 
 def tidied(value: Any, path: Path, key: str = "") -> Any:
-    """The value with keys in lower case and no stray spaces, which cannot mean anything else."""
+    """Return the value with its keys in lower case and stray spaces removed.
+
+    Neither change can alter what was meant.
+    """
     if isinstance(value, list):
         return [tidied(item, path, key) for item in value]
     if isinstance(value, dict):
@@ -90,13 +94,13 @@ def _explain(message: str, table: dict[str, Any], kind: type) -> str:
 
 
 def advice(given: str, choices: list[str]) -> str:
-    """The remedy for a key or a value that is none of the `choices`."""
+    """Return the advice for an unknown key or value: the nearest of the `choices`, or all."""
     near = difflib.get_close_matches(given.lower(), choices, n=1)
     return f"Did you mean `{near[0]}`?" if near else f"Choose from {', '.join(choices)}."
 
 
 def _choices(kind: type, value: Any, steps: list[str | int], problem: str) -> list[str]:
-    """What would have been allowed where a key or a value is unknown."""
+    """Return the keys or values that are allowed at the place where an unknown one was found."""
     if not re.match("Object contains unknown|Invalid (enum )?value", problem):
         return []
     info: Any = msgspec.inspect.type_info(kind)

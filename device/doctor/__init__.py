@@ -1,1 +1,1 @@
-"""Examining each device of a configuration, and saying what would help."""
+"""Testing the hardware of a configuration, and saying what to fix."""

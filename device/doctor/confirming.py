@@ -1,4 +1,4 @@
-"""Keeping a person's word on whether a test has arrived, where the device can get no proof."""
+"""Saving a person's answer to whether a test arrived, for outputs that cannot report it."""
 
 from collections.abc import Collection
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Trying the outputs that speak or send. Nothing is sent unless it is asked for."""
+"""Testing the outputs that speak or send. Nothing is sent unless the user asks for it."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -26,7 +26,7 @@ _WHERE_TO_LOOK = {
 
 
 class Examination:
-    """What has been found of each event output, and what a person has said of its test."""
+    """A test of the event outputs: their faults, and whether a person saw each test arrive."""
 
     def __init__(self, config: Config, clicks: Sequence[str]) -> None:
         self.sent: list[EventOutput] = []  # those whose test has gone out
@@ -94,7 +94,7 @@ def _name(output: EventOutput) -> str:
 
 
 async def _fault(output: EventOutput, channel: Channel, test: Event | None) -> str | None:
-    """Return what is wrong with an output, if anything. A `test` is sent."""
+    """Return what is wrong with an output, if anything. If a `test` is given, send it."""
     try:
         output.check_installed()
         if test:

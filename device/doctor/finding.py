@@ -36,7 +36,7 @@ def of_port(port: str, user: str) -> list[Finding]:
 
 
 def of_model(config: Config, model: Model) -> Finding:
-    """Of one that fits the configuration."""
+    """Return the finding for a model that is known to fit the configuration."""
     if unusable := preflight.unusable_ways(config, model):
         text = f"Training rated {' and '.join(unusable)} as not usable."
         return Finding("fair", text, "Calibrate again.")

@@ -1,7 +1,8 @@
 """Judging the optodes as the running device does: by its own conditioning, with the model.
 
-Under hair, many sound pairs show no heartbeat, and ten seconds of such a pair grade differently
-each time. So the device misses a heartbeat only where the calibration had a clear one.
+Under hair, many working pairs show no heartbeat, and ten seconds of such a pair get a different
+grade each time. So the device reports a missing heartbeat only where the calibration had a clear
+one.
 """
 
 from collections.abc import Sequence
@@ -45,7 +46,10 @@ def _sound(had_heartbeat: dict[str, bool]) -> list[Finding]:
 
 
 def _left_out(quality: Quality) -> list[Finding]:
-    """The device goes on without a few loose pairs. One that gives nothing has to be mended."""
+    """Return findings for the pairs that the device would leave out.
+
+    A few loose pairs only give a warning, but a pair with no signal must be fixed.
+    """
     loose = [trouble(code, name=name) for name, code in quality.bad.items() if code == "loose"]
     dead = [trouble(code, name=name) for name, code in quality.bad.items() if code != "loose"]
     found = [Finding("bad", f"{reason(dead)}.", contact.CHECK_FIBRES)] if dead else []

@@ -1,4 +1,4 @@
-"""Trying the outputs, through a guard as ever: "all off", a read-back, and a click if asked."""
+"""Testing the outputs through a guard: switch all off, read them back, and click if asked."""
 
 from collections.abc import Sequence
 from contextlib import AsyncExitStack

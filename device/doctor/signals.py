@@ -20,7 +20,7 @@ from protocols.release_budget import LEASE_S
 _START_S = 12.0
 _RATE_ERROR = 0.02  # the most drift that a source follows
 _SOME_LOSS = 0.1  # a real Cyton's worst ten seconds lose 0.065, and control goes on
-# How long the wait for the next block may be: to be smooth, and for the device to work at all.
+# The longest wait for the next block: first for smooth control, then for any control at all.
 _WAITS_S = {"eeg": (0.12, LEASE_S), "nirs": (0.25, 1.0)}
 _LATENCY = (
     "Set the USB bridge's latency_timer to 1 ms (see `brainswitch manual hardware`), or make the "
@@ -51,11 +51,11 @@ async def examine(
 
 
 def of_recent(blocks: Sequence[Samples]) -> list[Finding]:
-    """The rate and the losses of a running source, by its blocks' stamps."""
+    """Check the rate and the losses of a running source, from its blocks' time stamps."""
     arrivals = [(float(block.times_s[-1]), block) for block in blocks]
     if len(arrivals) < 3:
         return []
-    # A gap among them would look like a low rate. The device's state tells of that.
+    # A gap would look like a low rate, and the device's state already reports it.
     is_whole = len(_since_gap(blocks)) == len(blocks)
     return [_rate(arrivals, False), _loss(arrivals, ())] if is_whole else []
 
@@ -94,7 +94,11 @@ async def _listen(
 
 
 def _rate(arrivals: Arrivals, follows_stamps: bool) -> Finding:
-    """Check the rate by the earliest arrivals of the first and last thirds, which bursts spare."""
+    """Check the sampling rate.
+
+    It is measured between the least delayed blocks of the first and last thirds, so bursts do not
+    disturb it.
+    """
     stated_hz = arrivals[0][1].layout.rate_hz
     times_s = np.array([time_s for time_s, _ in arrivals])
     counts = np.cumsum([len(block.times_s) + block.lost for _, block in arrivals])
@@ -131,7 +135,7 @@ def _loss(arrivals: Arrivals, gaps: Sequence[Gap]) -> Finding:
 
 
 def _bursts(arrivals: Arrivals) -> Finding:
-    """Check how old the newest sample gets, which is most just before the next block arrives."""
+    """Check how old the newest sample gets, which it does just before the next block arrives."""
     layout = arrivals[0][1].layout
     ages_s = [now_s - old.times_s[-1] for (_, old), (now_s, _) in pairwise(arrivals)]
     oldest_s, (smooth_s, limit_s) = max(ages_s), _WAITS_S[layout.modality]
