@@ -2,8 +2,8 @@
 
 From the first trial, an LDA on the band power of Laplacians over the hand areas moves the bar. It
 starts from what holds for most people, and learns from each trial. Once there are enough, the
-person's own bands and spatial filters join it. It is for the wearer's eyes only: no model is made
-of it.
+person's own bands and spatial filters join it. It only gives the wearer feedback, and is no part of
+the trained model.
 """
 
 import math
@@ -45,7 +45,10 @@ class _Classifier(NamedTuple):
 
 
 def has_feedback(paradigm: ParadigmName, tasks: Sequence[Task]) -> bool:
-    """Return whether the bar suits these tasks. Anywhere but at the hand areas it would mislead."""
+    """Return whether the bar suits these tasks.
+
+    It would mislead for a task that does not show at the brain's hand areas.
+    """
     at_hands = (each.kind.areas and {*each.kind.areas} <= {*HAND_AREAS} for each in tasks)
     return not PARADIGMS[paradigm].flickers and all(at_hands)
 
@@ -93,14 +96,17 @@ class Feedback:
             self.bar += share * (math.tanh(odds + classifier.bias) - self.bar)
 
     def _covariances(self) -> Array:
-        """The window's `[band, channel, channel]`, of differences: raw EEG drifts by millivolts."""
+        """Return the window's covariances as `[band, channel, channel]`.
+
+        They are taken of differences between samples, because raw EEG drifts by millivolts.
+        """
         changes = np.diff(self._window, axis=0)
         spectrum = np.fft.rfft(changes * np.hanning(len(changes))[:, None], axis=0)
         edges = np.searchsorted(np.fft.rfftfreq(len(changes), 1 / self.layout.rate_hz), _EDGES_HZ)
         return np.array([(band.conj().T @ band).real for band in np.split(spectrum, edges)[1:-1]])
 
     def _fit(self, command: str) -> _Classifier:
-        """An LDA of this command against the others, or against rest until they differ."""
+        """Fit an LDA of this command against the others, or against rest at first."""
         rivals = [name for name in self._seen if name not in (command, REST)]
         has_tried_all = all(self._seen[name] for name in (command, *rivals))
         if not rivals or not (self._sides[command] or has_tried_all):
@@ -110,7 +116,10 @@ class Feedback:
         resting = np.mean([each.mean(axis=0) for each in trials[REST][-4:]], axis=0)
 
         def mean(name: str) -> Array:
-            """Only the common features have a prior, which the trials soon outweigh."""
+            """Return a class's mean.
+
+            Only the common features have a prior, which the trials soon outweigh.
+            """
             side, worth = self._sides[name], np.zeros(len(filters))
             worth[: len(self._common)] = _PRIOR_TRIALS
             falls = [_SAME_SIDE_FALL if side == area else _FALL for area in (-1, -1, 1, 1)]
@@ -127,7 +136,7 @@ class Feedback:
         return _Classifier(filters, weights, float(-weights @ (wanted + other) / 2))
 
     def _own_filters(self, command: str, rivals: Sequence[str]) -> list[_Filter]:
-        """Common spatial patterns in each band, and of those the ones that differ most."""
+        """Find each band's common spatial patterns, and return those that separate best."""
         if any(len(self._seen[name]) < _TRIALS_FOR_OWN_FILTERS for name in (command, *rivals)):
             return []
         ours, theirs = (
@@ -145,18 +154,21 @@ class Feedback:
 
 
 def _features(filters: Sequence[_Filter], covariances: Array) -> Array:
-    """From `[window, band, channel, channel]` to log powers as `[window, filter]`."""
+    """Turn `[window, band, channel, channel]` covariances into `[window, filter]` log powers."""
     powers = [covariances @ each.channels @ each.channels @ each.bands for each in filters]
     return np.asarray(np.log(np.column_stack(powers).clip(1e-12)))
 
 
 def _side(command: str) -> int:
-    """-1 for the left hand and 1 for the right, as far as its name says."""
+    """Return -1 if the command's name says left, 1 if it says right, and otherwise 0."""
     return ("right" in command.lower()) - ("left" in command.lower())
 
 
 def _laplacians(names: Sequence[str]) -> tuple[list[int], list[Array]]:
-    """The channels nearest the hand areas, and for each area the nearest less its neighbours."""
+    """Return the channels nearest the hand areas, and a Laplacian for each area.
+
+    A Laplacian is the nearest channel minus the mean of its neighbours.
+    """
     places = np.array([montage.position(name) or (9.0, 9.0) for name in names])
     distances = np.linalg.norm(places[:, None] - np.array(HAND_AREAS), axis=2)
     columns = sorted(np.argsort(distances.min(axis=1), kind="stable")[:_MAX_CHANNELS].tolist())

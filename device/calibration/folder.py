@@ -36,7 +36,7 @@ _ENOUGH_TRIALS = 5  # of each command, for any training
 _MOST_TOP_UPS = 6  # that one training uses, which bounds its time
 _FolderName = Annotated[str, Meta(pattern=r"^\d{4}_[^/]*$")]
 
-Progress = Callable[[float], None]  # is told the share that is done
+Progress = Callable[[float], None]  # is called with the share that is done
 
 
 class Notes(Struct, frozen=True):
@@ -72,7 +72,10 @@ class Calibration(NamedTuple):
         tops_up: bool = False,
         chosen: Sequence[Task] | None = None,
     ) -> Self:
-        """Make a calibration's folder. Unless tasks are `chosen`, the wearer keeps theirs."""
+        """Make a calibration's folder.
+
+        If no tasks are `chosen`, the wearer keeps the same tasks as before.
+        """
         notes = _notes(config, paradigm, cls.tasks_for(config, paradigm, chosen))
         if tops_up:
             earlier = tuple(each.path.name for each in cls._to_top_up(config, notes))
@@ -96,7 +99,7 @@ class Calibration(NamedTuple):
 
     @classmethod
     def latest(cls, config: Config) -> Self | None:
-        """The newest calibration with a whole trial, or else one whose trials are all damaged."""
+        """Return the newest calibration with a whole trial, or else the newest damaged one."""
         whole = (each for each in cls._newest_first(config) if each.trials())
         damaged = (each for each in cls._newest_first(config) if _damage(each.path))
         return next(whole, None) or next(damaged, None)
@@ -142,7 +145,7 @@ class Calibration(NamedTuple):
 
     @classmethod
     def _to_top_up(cls, config: Config, notes: Notes) -> list[Self]:
-        """The newest full calibration of this kind, and the latest top-ups since."""
+        """Return the newest full calibration of this kind, and the latest top-ups since."""
         since: list[Self] = []
         for found in cls._newest_first(config):
             if _kind(found.notes) != _kind(notes) or not found.trials():
@@ -150,7 +153,7 @@ class Calibration(NamedTuple):
             fits = all(each.can_join(config) for each in found._with_trials())
             if found.notes.earlier:
                 since += [found] * fits
-            elif found.model_path.exists():  # one that was abandoned is no full one
+            elif found.model_path.exists():  # an abandoned calibration does not count as full
                 if not fits:
                     raise BadInput(
                         "The last full calibration had other sensors, so it cannot be topped up. "
@@ -183,7 +186,7 @@ class Calibration(NamedTuple):
         return sum(each.trials.total() for each in self._with_trials())
 
     def runs(self) -> list[Path]:
-        """Return the journals that its model is trained on, with those of what it tops up."""
+        """Return the journals to train on, including those of the calibrations that it tops up."""
         return [Path(os.fsdecode(each)) for each in _runs(self.path, *self._earlier())]
 
     def survey(self) -> Survey:
@@ -212,7 +215,7 @@ class Calibration(NamedTuple):
 
     async def train(self, config: Config, progress: Progress = lambda _: None) -> Model:
         try:
-            self.report_path.unlink(missing_ok=True)  # it would be of the model before
+            self.report_path.unlink(missing_ok=True)  # it describes the old model
         except OSError as error:
             raise BadInput(f"Cannot use the folder {self.path}: {error.strerror}.") from error
         await self._produce("model", self.model_path, config, progress)
@@ -261,7 +264,7 @@ def _read_notes(path: Path) -> Notes | None:
     try:
         return toml_file.read(path / _NOTES, Notes)
     except BadInput as error:
-        log.debug("%s", error)  # `survey` tells of it
+        log.debug("%s", error)  # `survey` reports it
         return None
 
 
@@ -276,7 +279,7 @@ def _damage(path: Path) -> list[Trouble]:
 
 
 def _tidy(path: Path) -> None:
-    """Delete what kills have left in a calibration's folder, and all of it if it holds nothing.
+    """Delete what killed processes left in a calibration's folder, and the folder if it is unused.
 
     A folder stays if it has a trial, a recording that cannot be read, a model or any other file.
     """
@@ -296,5 +299,8 @@ def _kind(notes: Notes) -> tuple[object, ...]:
 
 
 def folders(folder: Path) -> list[Path]:
-    """The calibrations' folders, by number: with no battery, a clock may start in the past."""
+    """Return the calibrations' folders in order of their numbers.
+
+    Dates cannot be trusted, because a clock with no battery may start in the past.
+    """
     return sorted(folder.glob("[0-9]" * 4 + "_*"))

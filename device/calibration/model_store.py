@@ -38,7 +38,7 @@ def previous_of(path: Path) -> Path:
 
 
 def alone(config: Config, change: Callable[..., None], *given: object) -> None:
-    """Change the model while nobody else does. The console and the learner both may."""
+    """Run `change` under a lock, because both the console and the learner may change the model."""
     state = Path(config.state)  # without it, the learner has no model to put in use
     try:
         with leftovers.holding(state, alone=True) if state.is_dir() else nullcontext():
@@ -58,7 +58,7 @@ def install(config: Config, model: Model) -> None:
         old = path.read_bytes() if path.exists() else None
     except OSError as error:
         raise BadInput(f"Cannot keep the old model {path}: {error.strerror}.") from error
-    with replacing(path) as scratch:  # the new one is on the disk before any is given up
+    with replacing(path) as scratch:  # the new model is written before any old one is replaced
         scratch.write_bytes(new := model_file.encode(model))
         if old not in (None, new):
             keep(config, previous_path(config))
@@ -76,7 +76,7 @@ def in_use(config: Config) -> Model | None:
 
 
 def tuned_alike(config: Config, new: Model) -> Model:
-    """Return `new` with each budget to which somebody has tuned the model in use."""
+    """Return `new`, tuned like the model in use wherever somebody has tuned that one."""
     old = in_use(config)
     if old is None or old.paradigm != new.paradigm:
         return new
@@ -96,7 +96,7 @@ def tuned_alike(config: Config, new: Model) -> Model:
 
 
 def in_practice(config: Config, change: Callable[..., None], *given: object) -> None:
-    """Change the running device's model, which then starts in practice, for a person to arm.
+    """Change the running device's model, and leave the device in practice until a person arms it.
 
     If the change fails and the old model is still there, the device is left as it was.
     """
@@ -123,14 +123,14 @@ def tune(config: Config, false_per_minute: float | None, false_per_hour: float |
     preflight.check_model(config, model)
     if all(name_of(each) != name_of(model) for _, each, _ in _readable(_copies(config))):
         try:
-            keep(config, Path(config.model))  # only for its date, which saving it changes
+            keep(config, Path(config.model))  # only to keep its date, which saving would change
         except BadInput as error:
             log.warning("%s It will be listed under the date of this change.", error)
     model_file.save(model, Path(config.model))
 
 
 def kept(config: Config) -> list[Kept]:
-    """Every model that can be restored, the newest first. A damaged file is left out."""
+    """Return every model that can be restored, the newest first. A damaged file is left out."""
     path, found = Path(config.model), dict[str, Kept]()
     # Of the copies of one model, the first has the latest sensitivity, and the oldest its date.
     for each, model, made in _readable([path, previous_path(config), *_copies(config)]):
@@ -151,7 +151,7 @@ def name_in(path: Path) -> str | None:
 
 
 def _copies(config: Config) -> list[Path]:
-    """The archive, the newest first, and then each calibration's own model."""
+    """Return the archived models, the newest first, and then each calibration's own model."""
     archived = sorted(archive_folder(config).glob("*.model"), reverse=True)
     return [*archived, *_trained(config)]
 
@@ -161,7 +161,7 @@ def _trained(config: Config) -> Iterator[Path]:
 
 
 def _readable(paths: Iterable[Path]) -> Iterator[tuple[Path, Model, float]]:
-    """Each file that holds a model, with that and its date."""
+    """Yield the path, the model and the date of each file that holds a readable model."""
     for path in filter(Path.exists, paths):
         try:
             yield path, model_file.load(path), path.stat().st_mtime

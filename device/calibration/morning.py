@@ -1,7 +1,7 @@
-"""The morning check: prompts, until it is sure whether each command still works today.
+"""The morning check, which prompts the wearer until it is sure whether each command works today.
 
-Each command has a sequential test of its own, which weighs rest against an attempt of
-twice the level that is just enough. So clear attempts end it soon, and doubtful ones prolong it.
+Each command has its own sequential test. The test compares rest with an attempt of twice the level
+that is just enough. So clear attempts end the check soon, and doubtful ones make it longer.
 """
 
 import math
@@ -35,7 +35,7 @@ _LOOK_S, _LOOK_EVERY_S, _LOOK_COUNTS_S = 5.0, 9.0, (2.5, 5.5)
 
 
 def strength(model: Model, eeg: Array, nirs: Array, cue: Cue) -> float | None:
-    """How strong a prompted attempt was, where 1 is just enough. None if artefacts hid it.
+    """Return a prompted attempt's strength (1 is just enough), or None if artefacts hid it.
 
     It is negative if the attempt would have counted towards another command.
     `eeg` and `nirs` are `[step, (time, score...)]`.
@@ -58,7 +58,7 @@ def strength(model: Model, eeg: Array, nirs: Array, cue: Cue) -> float | None:
 
 
 def _enough(cusum: Cusum) -> float:
-    """The level that an attempt has to exceed, in deviations at rest."""
+    """Return the level that an attempt has to exceed, in deviations at rest."""
     return max(cusum.drift, _LEAST_ENOUGH)
 
 
@@ -67,10 +67,11 @@ def _seen(strengths: Sequence[float | None]) -> list[float]:
 
 
 class MorningCheck:
-    """One check. Whoever runs it passes the decoders' `Evidence` to `hear`.
+    """One morning check. The caller must pass the decoders' `Evidence` to `hear`.
 
-    `beat_s` is the period to which the carer has slowed the beat. It checks every command but the
-    flicker targets that a board goes without, and those too if they are `needed` by an output.
+    `beat_s` is the period to which the carer has slowed the beat. Every command is checked, except
+    flicker targets that a board does not use. Those are checked only if they are `needed` by an
+    output.
     """
 
     def __init__(self, model: Model, beat_s: float, needed: Collection[str] = ()) -> None:
@@ -92,9 +93,9 @@ class MorningCheck:
         self.total = self._most_each * len(self._by_command)  # the most prompts there can be
         self.begun_s = trio.current_time()
         self.strengths: list[float | None] = []  # one for each prompt that is done
-        self.weak: list[str] = []  # the commands that did not pass, once it has found that out
+        self.weak: list[str] = []  # the commands that failed, set at the end of the check
         self.advice: Advice | None = None
-        self.trouble = ""  # that has left it unfinished
+        self.trouble = ""  # why the check was left unfinished
 
     def hear(self, evidence: Evidence) -> None:
         if evidence.scores and self.advice is None:
@@ -126,7 +127,10 @@ class MorningCheck:
         return [name for name, own in self._by_command.items() if self._outcome(own) == outcome]
 
     def _outcome(self, strengths: Sequence[float | None]) -> _Outcome:
-        """What one command's prompts show so far. One that is in doubt at the end is weak."""
+        """Return what one command's prompts show so far.
+
+        A command that is still in doubt after its last prompt counts as weak.
+        """
         seen, is_last = _seen(strengths), len(strengths) >= self._most_each
         if (hidden := len(strengths) - len(seen)) >= len(seen):
             return "hidden" if hidden >= _MOST_HIDDEN or is_last else "open"

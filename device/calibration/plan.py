@@ -20,7 +20,7 @@ MAX_TARGETS = 8
 # None is a harmonic of another, all lie above the alpha rhythm, and a 60 Hz screen shows them.
 _FLICKER_HZ = (13.0, 17.0, 21.0, 15.0, 19.0, 23.0, 14.0, 16.0)
 _BACK_OF_HEAD = -0.35  # as `montage` counts: the P row, and all behind it
-_IDLE_PIECE_S = 30.0  # so that a pause costs little of it
+_IDLE_PIECE_S = 30.0  # so that a pause loses little of the idle time
 _BY_BEATS = tuple(name for name, kind in PARADIGMS.items() if kind.act == "beats")
 
 
@@ -32,10 +32,10 @@ class Preset(NamedTuple):
     paradigms: tuple[ParadigmName, ...]
     cue_s: float
     rest_s: tuple[float, float]
-    trials: int = 0  # of each command; by default, as many as share out `total`
+    trials: int = 0  # of each command; by default, `total` divided among the commands
     total: int = 24
     ready_s: float = 0.0  # a cross warns of the cue
-    # With this rest after it, there is a beat that asks for nothing for each trial.
+    # If not 0, each trial also has a beat to ignore, which is followed by this much rest.
     after_ignored_s: float = 0.0
     idle_s: float = 120.0
     is_paced: bool = False  # its cues come as the device's beats do
@@ -95,7 +95,7 @@ class PlanRequest(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 def commands(config: Config, paradigm: ParadigmName) -> tuple[str, ...]:
-    """The configuration's commands. Raises `BadInput` unless the paradigm can give them."""
+    """Return the configuration's commands, or raise `BadInput` if the paradigm cannot give them."""
     names = _for_board(config, config.board.targets, paradigm) if config.board else config.commands
     kind, listed = PARADIGMS[paradigm], ", ".join(names)
     if any(name.lower() == REST or name.lower().startswith("bad_") for name in names):
@@ -122,7 +122,10 @@ def commands(config: Config, paradigm: ParadigmName) -> tuple[str, ...]:
 
 
 def _for_board(config: Config, targets: int, paradigm: ParadigmName) -> tuple[str, ...]:
-    """A board takes any commands, so they need names only for the calibration."""
+    """Return the commands to calibrate for a board.
+
+    A board works with any commands, so their names matter only during the calibration.
+    """
     if PARADIGMS[paradigm].least_for_board is None:
         raise BadInput(
             "The board needs only one movement, which is also easier to learn. Calibrate with one "
@@ -135,7 +138,10 @@ def _for_board(config: Config, targets: int, paradigm: ParadigmName) -> tuple[st
 
 
 def flicker_misfit(electrodes: Sequence[str]) -> str | None:
-    """Why these electrodes cannot see an SSVEP, or None. One of unknown place may be anywhere."""
+    """Return why these electrodes cannot see an SSVEP, or None if they can.
+
+    An electrode whose place is unknown is assumed to be well placed.
+    """
     places = [montage.position(name) for name in electrodes if name]
     if not places or any(place is None or place[1] < _BACK_OF_HEAD for place in places):
         return None
@@ -146,7 +152,11 @@ def flicker_misfit(electrodes: Sequence[str]) -> str | None:
 
 
 def flicker_hz(config: Config) -> dict[str, float]:
-    """Each command's rate: as configured, or from a name such as 13Hz, or the next free one."""
+    """Return each command's flicker rate.
+
+    It comes from the configuration, or else from a name such as 13Hz, or else it is the next free
+    rate.
+    """
     names = commands(config, "ssvep") if config.board else config.commands
     given = {name: hz for name in names if (hz := rate_in_name(name)) is not None}
     given |= {target.command: target.hz for target in config.calibration.flicker}
@@ -181,9 +191,10 @@ def trials_of(preset: Preset, commands: int) -> int:
 
 
 def continued(request: PlanRequest, is_top_up: bool, done: int, commands: int) -> PlanRequest:
-    """Return the request that adds to a calibration of `done` trials, unless it gives a number.
+    """Return the request for adding to a calibration that has `done` trials.
 
-    That is whatever the calibration still lacks, or half as many again if it lacks nothing.
+    A request that gives a number of trials is unchanged. Otherwise, it asks for the trials that the
+    calibration still lacks, or for half the usual number if it lacks none.
     """
     if request.trials:
         return request
@@ -208,10 +219,11 @@ def likeliest(config: Config) -> ParadigmName:
 def steps(
     request: PlanRequest, names: tuple[str, ...], chance: random.Random, beat_s: float = 0.0
 ) -> list[Step]:
-    """A session's steps, in order. `beat_s` is the period to which the carer has slowed the beat.
+    """Return a session's steps. `beat_s` is the period to which the carer has slowed the beat.
 
-    They are shuffled two rounds at a time, so that no cue can be foreseen and an early end is
-    balanced. The free idle time lies in the middle, where no drift can be mistaken for it.
+    They are shuffled two rounds at a time, so that the wearer cannot predict a cue, and a session
+    that ends early is still balanced. The free idle time lies in the middle, where no drift can be
+    mistaken for it.
     """
     preset, order = preset_of(request).slowed(beat_s), []
     trials = request.trials or trials_of(preset, len(names))

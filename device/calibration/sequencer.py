@@ -1,4 +1,4 @@
-"""The cue sequencer of a calibration session. It is told the time, and does no I/O."""
+"""The cue sequencer of a calibration session. It reads no clock, and does no I/O."""
 
 import random
 from collections.abc import Callable, Sequence
@@ -29,7 +29,7 @@ class _Taken(NamedTuple):
 
 
 class CueSequencer:
-    """Steps through a plan's phases, and repeats the trials that are interrupted or dropped.
+    """A sequencer that steps through a plan, and repeats interrupted or dropped trials.
 
     `mark` is given each cue as it is shown, and each stretch that must not be learnt from.
     """
@@ -105,7 +105,7 @@ class CueSequencer:
             self._repeat(last, last.begin_s + last.step.seconds)
 
     def repeat_after(self, lost_s: float, now_s: float, reason: str) -> None:
-        """Pause, even at the end, and ask again for all that was not over by `lost_s`."""
+        """Pause, even at the end, and repeat every step that had not ended by `lost_s`."""
         self.pause(now_s, reason)
         for taken in [each for each in self._kept if each.begin_s + each.step.seconds > lost_s]:
             self._kept.remove(taken)

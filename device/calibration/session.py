@@ -35,7 +35,10 @@ _LABELS = {"settle": REST, "ignore": REST, "rest": REST, "idle": REST}
 
 
 class Session:
-    """A calibration session. Whoever shows its cues passes all the device's messages to `hear`."""
+    """A calibration session.
+
+    The caller shows its cues, and passes all the device's messages to `hear`.
+    """
 
     def __init__(self, config: Config, calibration: Calibration, request: plan.PlanRequest) -> None:
         chance, now_s = random.Random(), trio.current_time()
@@ -59,7 +62,8 @@ class Session:
         self._drops: list[Cue] = []
         self._outputs_off = False
         self._status: Status | None = None
-        self._others_practices = 0  # all that were heard to be asked for, less our own
+        # requests for practice that were heard, minus this session's own
+        self._others_practices = 0
 
     def hear(self, message: Entry | None) -> None:
         self._others_practices += message == Control("practise")
@@ -94,7 +98,7 @@ class Session:
         if self._recorder.is_failing:  # it would throw away the drops below
             return
         await self._switch_outputs_off()
-        for drop in self._drops:  # they may have been lost with the trials that they strike out
+        for drop in self._drops:  # the disk may have lost them, along with the dropped trials
             self._recorder.inbox.put(arrays.pack(drop))
         if not self.is_stopped:
             self.sequencer.resume(trio.current_time())
@@ -128,7 +132,8 @@ class Session:
             before_s = trio.current_time()
             await trio.sleep_until(min(sequencer.phase.until_s, before_s + _TICK_S))
             now_s = trio.current_time()
-            for modality in self._silent_s:  # a pause of our own is not the signal's
+            # a stall of this process does not count as a silent signal
+            for modality in self._silent_s:
                 self._silent_s[modality] += min(now_s - before_s, 5 * _TICK_S)
             self._repeat_unsaved()
             if sequencer.phase.kind != "paused" and (obstacle := self._obstacle()):
@@ -140,7 +145,7 @@ class Session:
                 self._tell()
 
     def _obstacle(self) -> str | None:
-        """Why a trial would be worthless now."""
+        """Return why a trial would be worthless now, or None if nothing is wrong."""
         for modality, signal in self._signals.items():
             settling = self.sequencer.phase.kind == "settle"
             if self._silent_s[modality] > _SILENT_S and not settling:
@@ -148,7 +153,7 @@ class Session:
             if contact.are_mostly_off(signal.contacts()):
                 return f"Most {modality.upper()} contacts are bad. Is the cap on?"
         layout = self._signals["eeg"].layout if self.calibration.notes.flicker else None
-        if layout and (misfit := plan.flicker_misfit(layout.names)):  # a stream names its own
+        if layout and (misfit := plan.flicker_misfit(layout.names)):  # a stream names its channels
             return misfit
         return _UNSAVED if self._recorder.is_failing else None
 
@@ -171,7 +176,7 @@ class Session:
                 told = True
 
     async def _undo_practice(self) -> None:
-        """End our practice lockout: a start by mistake must not leave the outputs off."""
+        """End this session's practice, so that a mistaken start does not leave the outputs off."""
         if self._status and self._status.state == "practice" and self._others_practices <= 0:
             with trio.CancelScope(shield=True):
                 await trio.to_thread.run_sync(control_client.end_practice, self._state)

@@ -1,4 +1,4 @@
-"""What the journals of a calibration's sessions hold that can be learnt from."""
+"""Finding the usable trials in the journals of a calibration's sessions ("sittings")."""
 
 import logging
 from collections import Counter
@@ -29,7 +29,7 @@ class Sitting(NamedTuple):
     trouble: Trouble | None = None  # if it is damaged, wholly or in part
 
     def can_join(self, config: Config) -> bool:
-        """Return whether training could take it together with what this device would record."""
+        """Return whether this sitting can be trained together with what the device records now."""
         now = _sensors(config)
         return now.keys() == self.sensors.keys() and all(now[m] <= self.sensors[m] for m in now)
 
@@ -75,5 +75,8 @@ def _name(run: Path) -> str:
 
 
 def _sensors(config: Config) -> dict[Modality, set[str]]:
-    """Return the sensors that the configuration names. A stream that names its own has none."""
+    """Return the sensors that the configuration names.
+
+    The set is empty for a stream that names its own channels.
+    """
     return {modality: {*map(canonical, each.names)} for modality, each in config.sources.items()}

@@ -1,4 +1,4 @@
-"""The tasks of a calibration: checking those that a carer has chosen, and where they show."""
+"""The tasks of a calibration: checking a carer's choice, and where the sensors belong."""
 
 import math
 from collections.abc import Sequence
@@ -39,7 +39,7 @@ def checked(
 
 
 def placement(config: Config, tasks: Sequence[Task]) -> list[str]:
-    """Return a sentence for each task on where its sensors belong, and on whether any are there."""
+    """Return advice on where each task's sensors belong, and whether the device has any there."""
     pairs = getattr(config.nirs, "pairs", ())
     names = [*filter(None, config.eeg.names if config.eeg else ()), *(e.near for e in pairs)]
     places = [montage.position(name) if name else None for name in names]

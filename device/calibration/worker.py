@@ -1,8 +1,8 @@
-"""The process that trains a calibration or writes its report, and how to run it.
+"""The worker process that trains a calibration or writes its report, and how to start it.
 
 That work needs scipy and whole seconds of a core, which the caller's process cannot spare. The
-worker reads one `Job` from its standard input, and sends `Progress`, and then a `Result` or a
-`Refusal`, back. Learning in use has its own job and module, and runs them in the same way.
+worker reads one `Job` from its standard input, and sends back `Progress` messages and then a
+`Result` or a `Refusal`. Learning in use has its own job and module, and runs them in the same way.
 """
 
 import logging
@@ -130,8 +130,8 @@ def _make(job: Job, progress: Callable[[float], None]) -> None:
 
 
 def serve(kind: type, make: Callable[[Any, Callable[[float], None]], object]) -> None:
-    """Be the worker: read a job of this `kind`, and send back what `make` returns for it."""
-    try:  # if memory runs out, Linux is to end this process and not the device
+    """Run as the worker: read a job of this `kind`, and send back what `make` returns for it."""
+    try:  # if memory runs out, Linux should kill this process, not the device
         Path("/proc/self/oom_score_adj").write_text("1000")
     except OSError as error:
         log.debug("Cannot ask to be ended first: %s.", error.strerror)

@@ -33,7 +33,7 @@ class DeviceProcess:
         return self._log_path.read_text("utf-8", "replace")
 
     def check(self) -> None:
-        """If it has ended by itself, raise its last error."""
+        """Raise the device's last error if it has ended by itself."""
         if (code := self._process.poll()) is not None and not self._is_killed:
             kind = BadInput if code == 2 else DeviceFault
             raise kind(self.log.rpartition("Error: ")[2].strip() or "The device has ended.")
@@ -52,7 +52,7 @@ class DeviceProcess:
         try:
             return control_client.ask(self.state_folder, Question())
         except DeviceFault:
-            try:  # one that refuses to start hangs up first
+            try:  # a device that refuses to start closes its socket before it exits
                 self._process.wait(_EXIT_S)
             except subprocess.TimeoutExpired:
                 raise DeviceFault("The device does not answer.") from None
@@ -61,7 +61,7 @@ class DeviceProcess:
 
 @contextmanager
 def running(path: Path, arm: bool, environment: Mapping[str, str] = {}) -> Iterator[DeviceProcess]:
-    """Start the device of this configuration. It has ended, with its outputs off, afterwards."""
+    """Run this configuration's device. On leaving, the device is ended with its outputs off."""
     command = [sys.executable, "-P", "-m", "device", "run", str(path), *["--arm"] * arm]
     log_path = path.with_suffix(".log")
     with (

@@ -1,4 +1,4 @@
-"""How well each electrode and optode sits, from a few seconds of raw signal and with no model."""
+"""Grading the contact of each electrode and optode, from a few seconds of signal and no model."""
 
 from typing import Literal, NamedTuple
 
@@ -39,17 +39,21 @@ def judge(layout: Layout, values: Array) -> list[Contact]:
     pairs = [_pair(name, own, layout) for name, own in zip(layout.pairs, by_pair, strict=True)]
     if not any(each.grade == "good" for each in pairs):
         return pairs  # the cap may not be on a head at all
-    # Training takes a pair with no heartbeat, so on a cap that is worn it hinders nothing.
+    # Training can use a pair with no heartbeat, so that is only a warning on a cap that is worn.
     return [each._replace(grade="fair") if each.finding == _NO_PULSE else each for each in pairs]
 
 
 def is_off(contact: Contact) -> bool:
-    """Whether it gives nothing. A pair with no heartbeat is common under hair, and may work."""
+    """Return whether a contact gives no signal.
+
+    A pair with no heartbeat does not count, because that is common under hair and the pair may
+    still work.
+    """
     return contact.grade == "bad" and contact.finding != _NO_PULSE
 
 
 def are_mostly_off(contacts: list[Contact]) -> bool:
-    """Whether most contacts give nothing, as with the cap off."""
+    """Return whether most contacts give nothing, as with the cap off."""
     return sum(map(is_off, contacts)) > len(contacts) / 2
 
 
@@ -102,7 +106,10 @@ def _pair(name: str, values: Array, layout: NirsLayout) -> Contact:
 
 
 def _spectrum(values: Array, rate_hz: float) -> tuple[Array, Array]:
-    """Frequencies and spectrum along the first axis. Its squares sum to the mean square."""
+    """Return frequencies and spectrum along the first axis.
+
+    The spectrum's squares sum to the signal's mean square.
+    """
     count = len(values)
     taper = np.hanning(count + 2)[1:-1].reshape(-1, *[1] * (values.ndim - 1))
     scale = np.sqrt(2 / (count * np.square(taper).sum()))

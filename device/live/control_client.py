@@ -27,10 +27,11 @@ _BEFORE_ASKING_S, _AFTER_ASKING_S = 0.1, 1.0  # the longest that a STOP waits fo
 
 
 def _connect(path: Path, seconds: float) -> socket.socket | None:
-    """Connect to the device's control socket; None if no device runs from this folder."""
+    """Connect to the device's control socket. Return None if no device runs from this folder."""
     try:
         return local_socket.connect(local_socket.address(path), seconds)
-    except ConnectionRefusedError:  # it may have a network of its own, or another name for `path`
+    # The device may be in another network namespace, or know `path` by another name.
+    except ConnectionRefusedError:
         link = socket.socket(socket.AF_UNIX)
     try:
         link.settimeout(seconds)
@@ -45,12 +46,12 @@ def _connect(path: Path, seconds: float) -> socket.socket | None:
 
 
 def is_occupied(path: Path) -> bool:
-    """Whether a device runs from this folder, even one that does not answer."""
+    """Return whether a device runs from this folder, even one that does not answer."""
     try:
         if link := _connect(path, 0.0):
             link.close()
     except BlockingIOError:
-        return True  # so many requests wait that it takes no more
+        return True  # its queue of waiting requests is full
     except OSError as error:
         raise BadInput(
             f"Cannot reach {path}: {error.strerror}. Run this command as the user that runs the "
@@ -60,7 +61,7 @@ def is_occupied(path: Path) -> bool:
 
 
 def ask(path: Path, request: Request) -> Status | None:
-    """Send a request to the running device and return its state; None if it is not running."""
+    """Send a request to the device, and return its state, or None if it is not running."""
     try:
         if (link := _connect(path, REQUEST_S + 1)) is None:
             return None
@@ -94,7 +95,7 @@ def arm(path: Path) -> Status | None:
 
 
 def silence_guard(path: Path, for_good: bool = False) -> bool:
-    """Silence the alarm at the guard, for a hung or dead device. Returns whether one listened."""
+    """Silence a hung or dead device's alarm at its guard. Return whether a guard answered."""
     try:
         address = local_socket.of_alarm(local_socket.address(path), for_good)
         with local_socket.connect(address, REQUEST_S) as link:
@@ -107,7 +108,7 @@ def silence_guard(path: Path, for_good: bool = False) -> bool:
 
 
 def answer_call(path: Path, silences: bool = False) -> None:
-    """End a call for help that a device which is not running would take up at its next start."""
+    """End a saved call for help, so that a device that is not running does not resume it."""
     if note := run_note.read(path):
         until_s = time.monotonic() + SILENCE_S if silences else note.silenced_until_s
         run_note.write(path, structs.replace(note, called=False, silenced_until_s=until_s))
@@ -146,7 +147,10 @@ def _lock_out(path: Path, lockout: lockouts.Kept, control: Control) -> Status | 
 
 
 class _LockoutWriter(threading.Thread):
-    """The thread that saves a lockout. It is no daemon, so no command ends before the sync."""
+    """The thread that saves a lockout.
+
+    It is not a daemon, so a command cannot exit before the disk is synced.
+    """
 
     def __init__(self, path: Path, lockout: lockouts.Kept) -> None:
         super().__init__(daemon=False)
@@ -171,7 +175,7 @@ class _LockoutWriter(threading.Thread):
 
 
 async def watch(path: Path, hear: Callable[[journal.Entry | None], None]) -> None:
-    """Pass on what the device's actors say, for ever, and None whenever it is gone or hangs."""
+    """Pass the device's messages to `hear` for ever, and None whenever it is gone or hangs."""
     while True:
         try:
             if link := _connect(path, 0.0):

@@ -1,7 +1,7 @@
 """The loader actor: it reads the model, the pace and the board, and sends each as a message.
 
 It reads in a thread, and one part at a time. So a slow disk holds up no decision, and of several
-changes in quick succession the last one stands.
+changes in quick succession the last one wins.
 """
 
 import logging
@@ -38,7 +38,7 @@ class Loader(Actor):
     dispensable = True
 
     def __init__(self, config: Config, persists: bool) -> None:
-        """If it `persists`, it keeps looking for a model while the device has none."""
+        """With `persists`, the loader keeps looking for a model while the device has none."""
         super().__init__()
         self.inbox = Mailbox(64, overflow=Reload())
         self._config, self._persists = config, persists
@@ -84,7 +84,7 @@ class Loader(Actor):
 
     def _read_model(self) -> Sequence[Entry]:
         if not (self._has_model or Path(self._config.model).is_file()):
-            return []  # the reason that it began with still stands
+            return []  # the reason given at the start still applies
         return self._of_model(load_model(self._config))
 
     def _of_model(self, model: Model | Trouble) -> Sequence[Entry]:
@@ -125,7 +125,11 @@ class Loader(Actor):
         return [Pages(found.reading.pages, found.reading.locale), own, self._damage()]
 
     def _damage(self) -> Troubles:
-        """The pace, the set-up and the board's edits share a file, so saving any one mends it."""
+        """Return any damage to the preferences file.
+
+        The pace, the set-up and the board's edits share that file, so saving any of them repairs
+        it.
+        """
         return Troubles("pace", preferences.load(Path(self._config.state))[1])
 
 

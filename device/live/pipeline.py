@@ -50,8 +50,8 @@ _FROM_ARBITER, _FROM_BOARD = (Turn, Pause), (Choice, Beat, Stay)
 class Pipeline(Listener):
     """The stages as actors, with their mailboxes connected.
 
-    It is their parent, and does the two things that must happen to all of them at one moment: it
-    gives them a `NewModel`, and it fills in a `Checkpoint`.
+    The pipeline is their parent. It does the two things that must happen to all stages at the same
+    moment: it gives them a `NewModel`, and it fills in a `Checkpoint`.
     """
 
     name = "pipeline"
@@ -97,7 +97,10 @@ class Pipeline(Listener):
             self.outlet.post(self.checkpoint())
 
     def restart(self) -> None:
-        """Take up the wanted model, unless it is in use. Each model has a journal of its own."""
+        """Switch to the wanted model, unless it is already in use.
+
+        Each model gets its own journal.
+        """
         old, new = self._model, self._wanted
         if _digest(old) == _digest(new):
             return
@@ -115,7 +118,10 @@ class Pipeline(Listener):
                 self.outlet.post(Undelivered(refused, message.time_s))
 
     def at_once(self, message: Samples | Gap) -> list[Entry]:
-        """Return all that the arbiter and the board say to a message, with no mailbox between."""
+        """Run a message through the stages without mailboxes, and return what the last ones send.
+
+        The last stages are the arbiter and the board.
+        """
         modality = message.modality if isinstance(message, Gap) else message.layout.modality
         messages: list[Entry] = [message]
         for actor in self.chains[modality]:
@@ -123,7 +129,7 @@ class Pipeline(Listener):
         return [out for each in messages for out in self.exchange(each)]
 
     def exchange(self, message: Entry, is_for_board: bool = False) -> list[Entry]:
-        """Hand a message to the arbiter or the board, and what concerns the other on to that."""
+        """Give a message to the arbiter or the board, and pass their replies between the two."""
         actor = self.board if self.board and is_for_board else self.arbiter
         said, passed = actor.stage.handle(message), _FROM_BOARD if is_for_board else _FROM_ARBITER
         answers = (self.exchange(out, not is_for_board) for out in said if isinstance(out, passed))
@@ -142,7 +148,10 @@ class Pipeline(Listener):
         return pipeline
 
     def _fit(self, model: Model | None, is_retuned: bool) -> None:
-        """Give the stages a model. Another sensitivity concerns only the arbiter and the board."""
+        """Give the stages a model.
+
+        If only its sensitivity has changed, that affects only the arbiter and the board.
+        """
         state = self.arbiter.stage.state if is_retuned else self.arbiter.stage.state.afresh()
         self.arbiter.stage = Arbiter(model, self.policy, state) if model else Standby(state)
         if self.board:

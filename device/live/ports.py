@@ -18,7 +18,7 @@ _KNOWN = {
 
 
 def check(port: str, user: str) -> None:
-    """Raise `BadInput` unless the port is there and we may use it."""
+    """Raise `BadInput` unless the port is there and this user may open it."""
     if not Path(port).exists():
         raise BadInput(trouble("no-port", port=port, user=user, remedy=_how_to_get(port)))
     facts = Path(port).stat()
@@ -32,7 +32,7 @@ def check(port: str, user: str) -> None:
 
 
 def group_to_join(facts: os.stat_result) -> str | None:
-    """The group whose members may use a port, unless that is one for administrators."""
+    """Return the group whose members may use a port, or None if there is none or it is root's."""
     both = stat.S_IRGRP | stat.S_IWGRP
     if facts.st_gid == 0 or facts.st_mode & both != both:
         return None
@@ -62,19 +62,19 @@ def _how_to_get(port: str) -> str:
 
 
 def latency(port: str) -> tuple[int, Path] | None:
-    """How many milliseconds an FTDI bridge holds bytes back, and the file that sets this."""
+    """Return how many milliseconds an FTDI bridge holds bytes back, and the file that sets this."""
     timer = _USB_SERIAL / Path(port).resolve().name / "latency_timer"
     return (int(timer.read_text()), timer) if timer.is_file() else None
 
 
 def number_on_bridge(port: str) -> int | None:
-    """Which of a USB bridge's ports it is, from 0."""
+    """Return a port's number on its USB adapter, counted from 0."""
     number = _USB_SERIAL / Path(port).resolve().name / "port_number"
     return int(number.read_text()) if number.is_file() else None
 
 
 def candidates() -> list[tuple[str, str]]:
-    """Each port under its most lasting name, with what it says of itself."""
+    """Return each port's most permanent name, with its description."""
     from serial.tools.list_ports import comports
 
     links = [*_DEVICES.glob("serial/by-path/*"), *_DEVICES.glob("serial/by-id/*")]

@@ -1,4 +1,4 @@
-"""Before the device starts: do the configuration, the model and the ports fit together?"""
+"""Checking, before the device starts, that the configuration, the model and the ports fit."""
 
 import logging
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ _WAYS = {False: "this model's quick press", True: "this model's deliberate act"}
 
 
 def check(config: Config, model: Model) -> None:
-    """Raise `BadInput` for what cannot work, and warn of what can but may surprise."""
+    """Raise `BadInput` for what cannot work, and warn of what works but may surprise."""
     check_model(config, model)
     check_ports(config, list(model.sensors))
     warn(config, model)
@@ -50,7 +50,7 @@ def warn(config: Config, model: Model) -> None:
 
 
 def unusable_ways(config: Config, model: Model) -> list[str]:
-    """Of the ways to act that this configuration needs, those that training called not usable."""
+    """Return the ways to act that this configuration needs but training rated as not usable."""
     pressed = not (config.board or all(output.deliberate for output in config.outputs))
     quick = config.patterns or pressed
     found = [_WAYS[False]] if quick and not _is_usable(model, deliberate=False) else []
@@ -61,7 +61,7 @@ def unusable_ways(config: Config, model: Model) -> list[str]:
 
 
 def doubts(config: Config, model: Model) -> tuple[Trouble, ...]:
-    """Return the standing trouble of a model that the wearer may be unable to work, if any."""
+    """Return a lasting trouble if the wearer may be unable to work this model."""
     if not (unusable := unusable_ways(config, model)):
         return ()
     ways = " and ".join(unusable)
@@ -73,7 +73,7 @@ def doubts(config: Config, model: Model) -> tuple[Trouble, ...]:
 
 
 def warnings(config: Config, model: Model) -> tuple[Trouble, ...]:
-    """Return the standing warning about a model that will move something by mistake, if it will."""
+    """Return a lasting warning if this model would too often move something by mistake."""
     rates = [
         model.deliberate.setting.verdict.false_per_hour
         if output.deliberate and model.deliberate
@@ -116,7 +116,7 @@ def check_model(config: Config, model: Model) -> None:
             f"The model needs {model.lead.upper()}. Add [{model.lead}] to the configuration."
         )
     for modality, settings in config.sources.items():
-        if settings.names:  # otherwise the stream will say
+        if settings.names:  # otherwise the stream names its own channels
             channels.columns(model.sensors.get(modality, ()), settings.names, _SENSOR[modality])
     _check_commands(config, model)
     if config.board and len(model.commands) < (model.kind.least_for_board or 1):

@@ -43,7 +43,7 @@ class RecentSignal:
             self._blocks.popleft()
 
     def forget(self) -> None:
-        """Drop the blocks of a device that has gone, which would pass for live until they aged."""
+        """Drop the blocks of a device that has gone, so that they do not look like live signal."""
         self._blocks.clear()
         self.trouble, self._judged_s = _WAITING, -np.inf
 
@@ -56,7 +56,7 @@ class RecentSignal:
         return list(self._blocks)
 
     def needs_fitting(self, used: Sequence[str]) -> bool:
-        """Whether the signal is missing, or one of these contacts is off."""
+        """Return whether the signal is missing, or one of these contacts is off."""
         names = set(map(canonical, used))
         own = (each for each in self.contacts() if canonical(each.name) in names)
         return not self.is_live or any(map(contact.is_off, own))
@@ -66,7 +66,7 @@ class RecentSignal:
         return bool(self._blocks) and self._blocks[-1].times_s[-1] > trio.current_time() - FRESH_S
 
     def contacts(self) -> list[Contact]:
-        """The graded contacts; empty while there is no signal, or too little of it to judge."""
+        """Return the graded contacts, or an empty list if there is too little signal to judge."""
         if not self.is_live:
             return []
         first, last = self._blocks[0], self._blocks[-1]
@@ -77,7 +77,10 @@ class RecentSignal:
         return self._contacts
 
     def traces(self) -> list[list[int]]:
-        """`[channel][time]`, from -100 to 100: EEG in microvolts, or each pair's scaled pulse."""
+        """Return traces as `[channel][time]`, from -100 to 100.
+
+        EEG is in microvolts, and NIRS is each pair's scaled pulse.
+        """
         if not self.is_live:
             return []
         layout, values = self._blocks[-1].layout, np.nan_to_num(self._values().astype(float))

@@ -17,7 +17,10 @@ from protocols.troubles import Trouble, cause, trouble
 
 
 class Start(NamedTuple):
-    """Everything is read before the event loop runs. Only `run --persist` sets the last three."""
+    """The state that a device starts with, all read before the event loop runs.
+
+    Only `run --persist` sets the last three fields.
+    """
 
     folder: StateFolder
     model: Model | Trouble  # or why there is none
@@ -28,7 +31,7 @@ class Start(NamedTuple):
     preferred: Preferred
     note: RunNote | None = None
     persists: bool = False
-    follows_crash: bool = False  # so the last guard may be stuck with the ports
+    follows_crash: bool = False  # if so, the last guard may still hold the ports
 
     @classmethod
     def of(
@@ -39,7 +42,10 @@ class Start(NamedTuple):
         arm: bool = False,
         practising: bool = False,
     ) -> Self:
-        """Without a model, the device only listens to the sources and keeps the outputs off."""
+        """Read the starting state.
+
+        Without a model, the device only listens to its sources and keeps the outputs off.
+        """
         arm |= config.arm
         lockout, kept, troubles = folder.lockout(), talk_file.BLANK, []
         if folder.trouble:  # a STOP may have gone unrecorded, so only a person arms

@@ -1,7 +1,7 @@
 """The folder in which a device keeps its lockouts and its lock.
 
 The device listens in that folder, and at an address that needs no disk, so that a STOP reaches it
-whatever has become of the folder.
+even if the folder is gone or damaged.
 """
 
 import errno
@@ -58,9 +58,10 @@ def prepare(path: Path) -> Path:
 
 @contextmanager
 def occupy(path: Path, insist: bool = False) -> Iterator[StateFolder]:
-    """Be the one device that runs from this folder, or to `insist`, even without it.
+    """Claim this folder for one device. With `insist`, go on even if the folder is unusable.
 
-    The sockets listen before anyone reads the lockouts, so a STOP cannot fall between the two.
+    The sockets listen before anyone reads the lockouts, so no STOP can be missed between the two
+    steps.
     """
     with ExitStack() as stack:
         listeners, trouble = _listen_aside(path, stack), None

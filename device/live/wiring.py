@@ -1,4 +1,4 @@
-"""The live device: every actor, and who restarts with whom. Each actor says what it `hears`."""
+"""The live device: its actors, and which restart together. Each actor says what it `hears`."""
 
 import math
 import sys
@@ -37,7 +37,7 @@ from protocols.messages import Cue, Evidence, Samples
 from protocols.model import Model
 from protocols.notices import AlarmDue, Preferred, Troubles
 
-# The nearer to the outputs, the less patience. The device can decide without the listeners.
+# Actors nearer to the outputs get fewer restarts. The device can decide without the listeners.
 _GUARD, _STAGE, _SOURCE, _LISTENER = Budget(3, 60), Budget(5, 60), Budget(10, 60), Budget(20, 60)
 
 
@@ -59,7 +59,7 @@ class Device:
         self._start, folder = start, start.folder
         model = start.model if isinstance(start.model, Model) else None
         line = Pipeline(model, config.policy, start.permission, start.kept.talk)
-        # Without a bell of its own, this run could not switch off one that an earlier guard rings.
+        # This run takes over an earlier guard's alarm only if it has an alarm relay to switch off.
         takes_over = bool(config.alarm and config.alarm.relay)
         control = ControlServer(folder.path, folder.listeners, takes_over)
         guard, loader = GuardClient(_setup(config, start, speed)), Loader(config, start.persists)
@@ -98,7 +98,10 @@ class Device:
         self.outside.post(Troubles("start", start.troubles))
 
     def listen(self, reader: Reader, *kinds: type, but: Outlet | None = None) -> None:
-        """Send `reader` every message of these kinds. What passes between stages is their own."""
+        """Send `reader` every message of these kinds.
+
+        Messages between the stages are left out, except `Evidence`.
+        """
         for outlet in self._outlets:
             if outlet is not but:
                 outlet.connect(reader, *kinds)
@@ -118,7 +121,7 @@ class Device:
 
 
 def _listeners(config: Config, start: Start, control: Actor, rows: Rows) -> list[Actor]:
-    """Return the actors beside a sample's way to the outputs. Nothing waits for them."""
+    """Return the actors that are not on a sample's path to the outputs. Nothing waits for them."""
     folder, actors = start.folder.path, list[Actor]()
     if config.journal.record:
         actors.append(Recorder(Store(config.journal_folder, config.journal.quota_mb << 20)))
