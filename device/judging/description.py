@@ -1,4 +1,4 @@
-"""What a model is: its commands, its sensors, its sensitivity and what to expect of it."""
+"""Describing a model: its commands, its sensors, its sensitivity and what to expect of it."""
 
 from typing import Any
 
@@ -31,7 +31,10 @@ def values(model: Model) -> dict[str, Any]:
 
 
 def text(model: Model, is_private: bool = True) -> str:
-    """Return the description in words. Only a private one quotes a carer's own sentence."""
+    """Return the description in words.
+
+    It quotes a carer's own task sentence only if `is_private`.
+    """
     rates = {command: f" ({hz:g} Hz)" for command, hz in targets(model)}
     asked = ((each.command, each.title if is_private else each.kind.title) for each in model.tasks)
     budgets = [f"{model.false_per_minute:g} false quick presses a minute"]

@@ -31,12 +31,12 @@ def ways(model: Model) -> list[Way]:
 
 
 def is_usable(model: Model) -> bool:
-    """Whether the model is usable in at least one way."""
+    """Return whether the model is usable in at least one way."""
     return any(way.usable for way in ways(model))
 
 
 def is_worse_today(model: Model) -> bool:
-    """Whether a top-up's own trials had fewer hits than the earlier days' make likely."""
+    """Return whether a top-up's own trials had fewer hits than the earlier days' make likely."""
     return criteria.is_worse_today(model.verdict) or criteria.fails_today(model)
 
 
@@ -64,12 +64,12 @@ def _conclusion(model: Model) -> str:
 
 
 def false_per_hour(verdict: Verdict) -> float:
-    """False quick presses an hour, in a long rest."""
+    """Return the expected number of false quick presses an hour, in a long rest."""
     return 60 * max(verdict.false_per_minute, verdict.false_at_rest or 0.0)
 
 
 def hourly(per_hour: float) -> str:
-    """Return a rate of false activations, with no more digits than it deserves."""
+    """Return a rate of false activations, with no more digits than are meaningful."""
     if per_hour < _NEXT_TO_NONE:
         return f"under {_NEXT_TO_NONE}"
     return f"{per_hour:.0f}" if per_hour >= 9.95 else f"{per_hour:.2g}"
@@ -91,7 +91,10 @@ def _briefly(figure: str, verdict: Verdict | DeliberateVerdict) -> str:
 def _way(
     title: str, model: Model, verdict: Verdict | DeliberateVerdict, rows: list[tuple[str, str]]
 ) -> Way:
-    """A way that is not usable first says why, as its other figures can look good."""
+    """Return a `Way` with these rows.
+
+    If it is not usable, the reason comes first, because its other figures can look good.
+    """
     if verdict.usable:
         return Way(title, True, rows)
     deliberate = isinstance(verdict, DeliberateVerdict)
@@ -157,7 +160,7 @@ def _mistakes(verdict: Verdict | DeliberateVerdict) -> str:
 
 
 def advice(model: Model) -> list[str | Trouble]:
-    """What to try, the most promising first."""
+    """Return what the user could try, with the most promising advice first."""
     found = [] if all(way.usable for way in ways(model)) else _remedies(model)
     good = model.deliberate.good_targets(len(model.commands)) if model.deliberate else None
     found += [

@@ -1,4 +1,4 @@
-"""Self-paced figures: hits, wrong commands, false activations and delay.
+"""Scoring activations against cues: hits, wrong commands, false activations and delay.
 
 A cue is open from its onset until a grace time after its end. The first activation in an open
 cue is a hit if it names the cue's command, and wrong otherwise; later ones are repeats. An
@@ -15,21 +15,25 @@ from protocols.messages import Cue
 from protocols.recordings.markers import named
 
 REST = "rest"
-_SHIFTS = 52  # of the activations, to find what chance gives
-_LONG_HOLE_S = 60.0  # no activation is shifted into one, or hours of gap would make chance zero
+_SHIFTS = 52  # how many times the activations are shifted in time, to measure chance
+# No activation is shifted into a longer hole. Otherwise, hours of gap would make chance zero.
+_LONG_HOLE_S = 60.0
 
 Span = tuple[float, float]
 
 
 class Activation(NamedTuple):
-    """An output would switch on: when, in seconds from the recording's start, and for what."""
+    """A moment when an output would switch on, in seconds from the start, and its command."""
 
     time_s: float
     command: str
 
 
 def grace_s(eeg: bool, nirs: bool) -> float:
-    """How long after a cue's end an activation still counts. Blood flow is slow."""
+    """Return how long after a cue's end an activation still counts.
+
+    It is longer with NIRS, because blood flow is slow.
+    """
     return 1.5 if not nirs else 4.0 if eeg else 6.0
 
 
@@ -43,7 +47,8 @@ class Tally:
     false: int = 0
     idle_s: float = 0.0
     delays_s: list[float] = field(default_factory=list)  # one for each hit
-    outcomes: list[tuple[str, bool]] = field(default_factory=list)  # each cue, and whether hit
+    # each cue's command, and whether it was a hit
+    outcomes: list[tuple[str, bool]] = field(default_factory=list)
 
     @property
     def hits(self) -> int:
@@ -70,12 +75,12 @@ class Tally:
 
 
 class ScoreSheet:
-    """When each command was wanted in one run, and when none was."""
+    """The times in one run at which each command was wanted, and the times at which none was."""
 
     def __init__(
         self, cues: Sequence[Cue], span: Span, grace_s: float, holes: Sequence[Span] = ()
     ) -> None:
-        """What lies in the `holes` does not count."""
+        """Cues and idle time that lie in the `holes` are not counted."""
         self.span = span
         self._present = without([span], [(a, b) for a, b in holes if b - a > _LONG_HOLE_S])
         asked = [cue for cue in cues if cue.name != REST]
@@ -86,7 +91,7 @@ class ScoreSheet:
         self.open = [cue for cue in opened if not any(a <= cue[0] < b for a, b in holes)]
 
     def shifted(self, time_s: float, share: float) -> float:
-        """Return a time that is moved round the run by a share of it, skipping its long holes."""
+        """Shift a time by a `share` of the run, wrapping at the end and skipping long holes."""
         if not (share and any(a <= time_s <= b for a, b in self._present)):
             return time_s
         total_s = sum(b - a for a, b in self._present)
@@ -100,10 +105,11 @@ class ScoreSheet:
 
 
 def cues_of(markers: Iterable[Cue], meanings: Mapping[str, str], end_s: float) -> list[Cue]:
-    """The markers before `end_s`, named by command.
+    """Return the markers before `end_s` as cues, each named by its command.
 
-    With no `meanings`, a marker's name is its command. Otherwise those that it leaves out are
-    ignored, except rest. A meaning for the code 1 is also for 1.0.
+    `meanings` maps markers to commands. If it is empty, a marker's name is its command. Otherwise,
+    markers that it leaves out are ignored, except `rest`. A meaning for the code 1 also applies to
+    1.0.
     """
     cues, meanings = [], {named(marker): command for marker, command in meanings.items()}
     for marker in markers:
@@ -118,7 +124,10 @@ def cues_of(markers: Iterable[Cue], meanings: Mapping[str, str], end_s: float) -
 def count(
     sheets: Sequence[ScoreSheet], found: Sequence[Sequence[Activation]], shift: float = 0.0
 ) -> Tally:
-    """The tally over all runs. `shift` moves each activation round its run, by that share."""
+    """Return the tally of all runs.
+
+    `shift` first moves each activation by that share of its run, wrapping at the end.
+    """
     tally = Tally()
     for sheet, own in zip(sheets, found, strict=True):
         moved = (Activation(sheet.shifted(t, shift), command) for t, command in own)
@@ -127,7 +136,7 @@ def count(
 
 
 def chance_hits(sheets: Sequence[ScoreSheet], found: Sequence[Sequence[Activation]]) -> float:
-    """The mean of the hits when all activations are moved round their runs together."""
+    """Return the hits expected by chance: their mean over many time shifts of the activations."""
     shifts = (k / (_SHIFTS + 1) for k in range(1, _SHIFTS + 1))
     return statistics.mean(count(sheets, found, shift).hits for shift in shifts)
 

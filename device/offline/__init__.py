@@ -1,1 +1,1 @@
-"""Replaying a recording through the live stages, and marking the result against its cues."""
+"""Replaying a recording through the live stages, and scoring the result against its cues."""

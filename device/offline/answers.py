@@ -1,4 +1,4 @@
-"""Replaying a recording as if the board were open, and each listed beat one of its offers."""
+"""Replaying a recording as if the board were open, with an offer at each listed beat."""
 
 import logging
 import math
@@ -17,7 +17,8 @@ from protocols.recordings import Recording
 
 log = logging.getLogger(__name__)
 
-_LONGEST_WAIT_S = 1.0  # a beat that no turn follows so soon was not given, as the signal was lost
+# If no turn follows a beat within this time, the signal was lost and the beat was never given.
+_LONGEST_WAIT_S = 1.0
 
 
 def answers(
@@ -55,7 +56,7 @@ def turns(
 
 
 def read(told: Iterable[Turn | Pause], model: Model, beats_s: Sequence[float]) -> list[Answer]:
-    """Return what the board's reader makes of these turns, with an offer at each of the beats."""
+    """Return the answers that the board reads from these turns, with an offer at each beat."""
     reader, state, due = reader_for(model), AnswerState(), deque(sorted(beats_s))
     found, free_s = dict[float, Answer](), -math.inf
     for turn in told:

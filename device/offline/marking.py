@@ -12,13 +12,13 @@ from protocols.recordings.markers import SHORTEST_CUE_S, named
 
 
 class Score(NamedTuple):
-    """What came of one run's cues and idle time."""
+    """The score of one run: its hits, wrong commands and false activations."""
 
     tally: Tally
     chance_hits: float  # of the same activations, shifted in time
 
     def figures(self) -> dict[str, Any]:
-        """Counts and not shares, so that those of several runs can be added up."""
+        """Return the figures as counts, not shares, so that several runs can be added up."""
         tally = self.tally
         return {
             "cues": tally.cues,
@@ -32,7 +32,7 @@ class Score(NamedTuple):
         }
 
     def lines(self, deliberate: bool) -> list[str]:
-        """In words, with false activations in the unit of their budget."""
+        """Return the score as sentences, with false activations in the unit of their budget."""
         tally = self.tally
         said = [
             f"Of {tally.cues} cues, {tally.hits} gave the right command (luck alone would give "
@@ -59,14 +59,14 @@ def sheet_of(
     grace: float | None = None,
     all_idle: bool = False,
 ) -> ScoreSheet:
-    """When each command was wanted. As in training, gaps and stretches marked bad do not count.
+    """Return when each command was wanted. As in training, gaps and bad stretches are left out.
 
     Args:
-        recording: With the markers.
-        commands: The model's.
-        meanings: From marker to command. If there are none, a marker's name is its command.
-        grace: Seconds after a cue in which it is still open. By default, by the signals.
-        all_idle: Whether all time outside the open cues is idle, even beside rest cues.
+        recording: The recording whose markers are the cues.
+        commands: The model's commands.
+        meanings: The command of each marker. If it is empty, a marker's name is its command.
+        grace: How many seconds a cue stays open after its end. The default depends on the sensors.
+        all_idle: Whether all time outside the open cues is idle, even if there are rest cues.
     """
     cues = cues_of(recording, meanings, all_idle)
     for cue in cues:
@@ -90,7 +90,7 @@ def score(sheet: ScoreSheet, found: Sequence[Activation]) -> Score:
 
 
 def cues_of(recording: Recording, meanings: Mapping[str, str], all_idle: bool) -> list[Cue]:
-    """The cues that count, named by command."""
+    """Return the cues that count, named by command."""
     names = sorted({marker.name for marker in recording.markers})
     if meanings and names and {*map(named, meanings)}.isdisjoint(map(named, names)):
         raise BadInput(

@@ -1,4 +1,4 @@
-"""Running the live stages over a recording, as fast as they go."""
+"""Running the live stages over a recording, as fast as possible."""
 
 import heapq
 import logging
@@ -25,7 +25,7 @@ from protocols.troubles import reason
 
 log = logging.getLogger(__name__)
 
-Progress = Callable[[float], None]  # is told the share that is done
+Progress = Callable[[float], None]  # is called with the share that is done
 
 _LONGEST_READ_S = 10.0  # so that the arbiter can keep the NIRS that is read ahead
 _LONGEST_STEP_S = 2.05  # at the slowest rate; decisions further apart than this have a gap between
@@ -38,10 +38,10 @@ class NotRepeatable(Exception):
 
 
 class Outcome(NamedTuple):
-    """What came of a replay, for one of the two ways to act. Times are from its first sample."""
+    """The result of a replay, for one of the two ways to act. Times count from its first sample."""
 
     activations: list[Activation]
-    listening_s: float  # in which one could have fired
+    listening_s: float  # the time in which an activation was possible
     seconds: float
 
 
@@ -77,7 +77,7 @@ def outcome_of_file(
     beats_s: Sequence[float] | None = None,
     progress: Progress = lambda _: None,
 ) -> Outcome:
-    """Like `outcome`, but a journal that this model made gives exactly its live decisions."""
+    """Replay a file like `outcome`. A journal made with this model gives its live decisions."""
     path, *others = recordings.paths(name)
     if not others and recordings.is_journal(path) and beats_s is None:
         try:
@@ -110,7 +110,7 @@ def decisions(
     progress: Progress = lambda _: None,
     policy: Policy = _PLAIN,
 ) -> Iterator[Decision]:
-    """The decisions of an armed device."""
+    """Yield the decisions that an armed device would make on this recording."""
     said = messages(
         recording, model, Pipeline(model, policy, Permission(wanted=True)), read_s, progress
     )
@@ -124,7 +124,7 @@ def messages(
     read_s: float = 5.0,
     progress: Progress = lambda _: None,
 ) -> Iterator[Entry]:
-    """Yield all that the arbiter says. It is given the samples, and never the markers."""
+    """Yield every message that the arbiter sends. It gets the samples, but never the markers."""
     assert read_s <= _LONGEST_READ_S
     if getattr(recording, model.lead) is None:
         raise BadInput(
@@ -134,13 +134,13 @@ def messages(
     if model.nirs and recording.nirs is None:
         log.warning("%s has no NIRS, so the model decides from EEG alone.", recording.name)
     feeds = []
-    if model.nirs and recording.nirs:  # a read ahead, so that it is never late
+    if model.nirs and recording.nirs:  # NIRS is one read ahead, so it is never late
         feeds.append((t - read_s, m) for t, m in recording.nirs.messages(read_s))
     if model.eeg and recording.eeg:
         feeds.append(entry for entry in recording.eeg.messages(read_s))
     status: str | None = "starting: no signal"
     before_s = 0.0
-    spent_s: dict[str | None, float] = defaultdict(float)  # by what was wrong, if anything was
+    spent_s: dict[str | None, float] = defaultdict(float)  # by reason, or None while armed
     for time_s, message in heapq.merge(*feeds, key=lambda entry: entry[0]):
         for said in pipeline.at_once(message):
             yield said
@@ -170,7 +170,7 @@ def repeated_outcome(
 
 
 def journalled_beats(path: Path) -> list[float] | None:
-    """The beats that a run gave, timed as its plain recording is; None if it gave none."""
+    """Return a journal's beats in seconds from its first sample, or None if it has none."""
     beats_s = [
         entry.time_s for entry in journal.read(path, kinds=[Beat]) if isinstance(entry, Beat)
     ]
@@ -223,7 +223,7 @@ def _acts(made: Entry) -> object:
 
 
 def _repeat(entry: Entry, pipeline: Pipeline, made: Mailbox) -> Decision | Choice | None:
-    """Do what the entry tells of. Where that is a decision or a choice, return ours."""
+    """Repeat one journal entry. If it is a decision or a choice, return the one made again."""
     match entry:
         case Samples():
             pipeline.inlets[entry.layout.modality].post(entry)

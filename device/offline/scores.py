@@ -17,7 +17,7 @@ from protocols.recordings import Recording
 
 @dataclass(frozen=True)
 class Scores:
-    """What the live stages made of a recording, with one row for each decision.
+    """The live stages' scores for a recording, with one row for each decision.
 
     A value is NaN where there was none: while the signal settled, during an artefact, or for a
     sensor that the model does not use.
@@ -41,7 +41,7 @@ class Scores:
 
 
 class _Tapped(Pipeline):
-    """A pipeline that keeps the EEG's scores, of which a decision has only the highest."""
+    """A pipeline that keeps the EEG's scores, because a decision holds only the highest."""
 
     def __init__(self, model: Model, policy: Policy) -> None:
         super().__init__(model, policy, Permission(wanted=True))

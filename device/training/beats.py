@@ -1,7 +1,7 @@
 """Setting up the deliberate act of a movement: an attempt on each beat, until it fires.
 
-The calibration's trials stand for beats that were attempted, its rest cues for beats that were
-ignored, and a stand-in for a long rest says how far a beat's level strays by itself.
+The calibration's trials serve as attempted beats, and its rest cues as ignored beats. An imitation
+of a long rest (see `long_rest`) shows how far a beat's level varies by itself.
 """
 
 import math
@@ -29,8 +29,8 @@ from protocols.model.deliberate import (
 
 PATIENCE = 12  # beats within which an act counts as a hit
 GIVES_UP = 4 * PATIENCE
-_DRAWS = 1200  # beats that are drawn, to say how long an act takes
-_FEWEST_IGNORED = 3  # beats, to say anything of their mean
+_DRAWS = 1200  # beats that are simulated, to estimate how long an act takes
+_FEWEST_IGNORED = 3  # the fewest ignored beats whose mean is used
 
 
 Levels = list[list[float] | None]  # of each beat, for each command; None where it was spoilt
@@ -51,7 +51,7 @@ class Beats(NamedTuple):
 
     @property
     def whole(self) -> tuple[Array, Array]:
-        """`[beat, score]` for each modality, of the beats that none of them lacks."""
+        """Each modality's `[beat, score]`, for the beats that have every modality."""
         counts = [sum(part is not None for part in each) for each in self.scores]
         most = max(counts, default=0)
         kept = [each for each, n in zip(self.scores, counts, strict=True) if n == most]
@@ -66,7 +66,7 @@ class Beats(NamedTuple):
 
 
 class Trials:
-    """A calibration's out-of-fold scores, at the beats that it stands for.
+    """A calibration's out-of-fold scores, read as if its cues were beats.
 
     `alone` is the same runs without their NIRS, if they have both modalities.
     """
@@ -99,10 +99,10 @@ class Trials:
         return [*zip(_cusums(self, self.paired, budgets), fallbacks, strict=True)]
 
     def stand_out(self, cusum: Cusum) -> bool:
-        """Return whether the attempts are above chance. Levels are the same at every budget.
+        """Return whether the attempts are above chance. The answer is the same at every budget.
 
-        The hits cannot say so: they come from drawing the same few trials over and over, so a few
-        lucky ones would fire the act every time.
+        The simulated hits cannot show that. They come from drawing the same few trials over and
+        over, so a few lucky ones would fire the act every time.
         """
         paired, rhythm = self.paired, self.method.rhythm
         return verdict.stand_out(
@@ -115,7 +115,7 @@ class Trials:
     def judge(
         self, tries: Sequence[Try], is_above_chance: bool, false_per_hour: float, false: int
     ) -> DeliberateVerdict:
-        """Return the verdict on some tries, and on so many `false` acts in the idle time."""
+        """Return the verdict for these tries, given the number of `false` acts in the idle time."""
         done = [each for each in tries if each.is_right]
         beats = seconds = None
         if len(done) >= len(tries) / 2:
@@ -138,7 +138,7 @@ class Trials:
 
 
 def fit(trials: Trials, budgets: Sequence[float]) -> Deliberate:
-    """Return the act by beats that are each weighed once, for each budget in false acts an hour."""
+    """Fit a deliberate act that scores each beat once, for each budget in false acts an hour."""
     method, paired, detectors = trials.method, trials.paired, trials.detectors(budgets)
     attempts, idle = trials.attempts(paired), trials.at(paired, map(trials.idle_s, paired.sheets))
     is_real, settings = trials.stand_out(detectors[0][0]), []
@@ -173,7 +173,7 @@ def _cusums(trials: Trials, paired: PairedScores, budgets: Sequence[float]) -> l
     drift = float(np.clip((attempted.mean() - zero) / spread / 2, *tuning.beat_drift))
 
     def cap(threshold: float) -> float:
-        """The most that a beat counts for, so that one is never enough."""
+        """Return the most that one beat can count for, so that a single beat never fires."""
         return drift + min(tuning.most_beat_gain, 0.9 * threshold)
 
     def mean_run(threshold: float) -> float:
@@ -198,7 +198,7 @@ def _onsets(scored: RunScores, command: str) -> list[float]:
 
 
 def _ignored(scored: RunScores, rhythm: BeatTiming) -> list[float]:
-    """Rest cues that were given as a beat is, and not on the heels of an attempt."""
+    """Return the times of rest cues that were given like a beat, and not just after an attempt."""
     run, before_s = scored.run, 1 - rhythm.span_s[0]
     ends_s = [cue.time_s + cue.duration_s for cue in run.trials]
     return [
@@ -211,7 +211,7 @@ def _ignored(scored: RunScores, rhythm: BeatTiming) -> list[float]:
 
 
 def _tries(pools: Sequence[Levels], cusum: Cusum, rhythm: BeatTiming) -> list[Try]:
-    """Give the arbiter's own accumulator attempts that are drawn from each command's pool."""
+    """Simulate tries: feed the arbiter's accumulator random attempts from each command's pool."""
     accumulator, beats, tries = Accumulator(), 0, list[Try]()
     for draw in np.random.default_rng(0).random(_DRAWS).tolist():
         meant, beats = len(tries) % len(pools), beats + 1

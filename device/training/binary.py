@@ -27,7 +27,7 @@ def require_both(truth: Array, least: int = 2) -> None:
 
 
 def lda(features: Array, truth: Array) -> Linear:
-    """LDA with equal priors and Ledoit and Wolf's shrinkage. Its scores are log-odds.
+    """Fit an LDA with equal priors and Ledoit and Wolf's shrinkage. Its scores are log-odds.
 
     Studies fit thousands of these, and scikit-learn's own class takes ten times as long.
     """
@@ -43,7 +43,7 @@ def lda(features: Array, truth: Array) -> Linear:
 
 
 def logistic(features: Array, truth: Array, c: float) -> Linear:
-    """L2 logistic regression with equal priors."""
+    """Fit an L2 logistic regression with equal priors."""
     mean, scale = features.mean(axis=0), features.std(axis=0) + 1e-30
     model = _regression(c, class_weight="balanced")
     weights = model.fit((features - mean) / scale, truth).coef_[0] / scale
@@ -51,13 +51,15 @@ def logistic(features: Array, truth: Array, c: float) -> Linear:
 
 
 def _regression(c: float, **settings: str) -> LogisticRegression:
-    """From version 1.10 on, scikit-learn takes `alpha`, which is 1 / C."""
+    """Return an unfitted regression. From version 1.10, scikit-learn takes `alpha` (1 / C)."""
     model = LogisticRegression(solver="newton-cholesky", **settings)
     return model.set_params(**({"alpha": 1 / c} if hasattr(model, "alpha") else {"C": c}))
 
 
 def platt(scores: Array, truth: Array) -> tuple[float, float, float]:
-    """The slope and offset that turn scores into log-odds with equal priors, and the log-loss.
+    """Return the slope and offset that turn scores into log-odds, and the log-loss.
+
+    The classes have equal priors.
 
     Platt's softened targets keep the fit finite when the classes separate. scikit-learn fits it,
     but not through `CalibratedClassifierCV`, which has no public slope or offset to store.
@@ -76,7 +78,10 @@ def platt(scores: Array, truth: Array) -> tuple[float, float, float]:
 
 
 def calibrated_logistic(features: Array, truth: Array) -> tuple[Linear, float]:
-    """Logistic regression, with its penalty and calibration from inner folds; and their loss."""
+    """Fit a logistic regression, and return it with its log-loss in the inner folds.
+
+    The inner folds also choose its penalty and its calibration.
+    """
     require_both(truth)
     fits = {c: platt(held_out(features, truth, partial(logistic, c=c)), truth) for c in _PENALTIES}
     c = min(fits, key=lambda c: fits[c][2])
@@ -85,9 +90,9 @@ def calibrated_logistic(features: Array, truth: Array) -> tuple[Linear, float]:
 
 
 def in_order(kinds: Array, count: int) -> Iterator[Array]:
-    """Chronological folds as masks of the held-out rows, each with its share of every kind.
+    """Yield chronological folds as masks of the held-out rows, each with its share of every kind.
 
-    Unlike `StratifiedKFold`, it takes fewer rows of each kind than there are folds.
+    Unlike `StratifiedKFold`, it works even if a kind has fewer rows than there are folds.
     """
     numbers = np.empty(len(kinds), int)
     for kind in np.unique(kinds):
@@ -97,7 +102,7 @@ def in_order(kinds: Array, count: int) -> Iterator[Array]:
 
 
 def held_out(features: Array, truth: Array, fit: Fit, count: int = INNER_FOLDS) -> Array:
-    """Each row's score from a classifier that has not seen it."""
+    """Return each row's score from a classifier that has not seen it."""
     scores = np.empty(len(truth))
     for test in in_order(truth, count):
         scores[test] = apply(fit(features[~test], truth[~test]), features[test])
@@ -105,23 +110,23 @@ def held_out(features: Array, truth: Array, fit: Fit, count: int = INNER_FOLDS) 
 
 
 def widened(linear: Linear, columns: Array, width: int) -> Linear:
-    """The same classifier, taking its features from these columns of a wider table."""
+    """Return the same classifier, taking its features from these columns of a wider table."""
     weights = np.zeros((width, len(linear.bias)))
     weights[columns] = linear.weights
     return Linear(weights, linear.bias)
 
 
 def beside(linears: Sequence[Linear]) -> Linear:
-    """Classifiers of the same features, as one with all their scores."""
+    """Join classifiers of the same features into one that gives all their scores."""
     weights = np.hstack([each.weights for each in linears])
     return Linear(weights, np.concatenate([each.bias for each in linears]))
 
 
 def picking(width: int, column: int) -> Linear:
-    """The classifier whose score is that of one column."""
+    """Return the classifier whose score is that of one column."""
     return Linear(np.eye(width)[:, [column]], np.zeros(1))
 
 
 def sides(linear: Linear) -> Linear:
-    """From one score for "the second command rather than the first" to a score for each."""
+    """Turn one score for "the second command, not the first" into a score for each command."""
     return beside([Linear(-linear.weights, -linear.bias), linear])

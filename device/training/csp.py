@@ -44,15 +44,15 @@ class Examples(NamedTuple):
         return Examples(*(column[chosen] for column in self))
 
     def coefficients(self) -> Array:
-        """The features as `[window, frequency, (real, imaginary), channel]`."""
+        """Return the features as `[window, frequency, (real, imaginary), channel]`."""
         return self.features.reshape(len(self.features), len(_HZ), 2, -1)
 
     def laplacian_powers(self, channels: Sequence[str]) -> Array:
-        """`[window, frequency, channel]`: the power of each channel less its neighbours."""
+        """Return `[window, frequency, channel]` powers of each channel minus its neighbours."""
         return np.asarray(np.square(self.coefficients() @ laplacian(channels)).sum(axis=2))
 
     def by_group(self, values: Array) -> tuple[Array, Array]:
-        """The mean of `values` over each group's windows, and each group's class."""
+        """Return the mean of `values` over each group's windows, and each group's class."""
         _, starts, sizes = np.unique(self.groups, return_index=True, return_counts=True)
         means = np.add.reduceat(values, starts) / sizes.reshape(-1, *[1] * (values.ndim - 1))
         return means, self.truth[starts]
@@ -67,7 +67,10 @@ def examples(features: Array, labels: Array, truth: Array, per_group: int) -> Ex
 
 
 def laplacian(channels: Sequence[str]) -> Array:
-    """The matrix that takes from each channel its neighbours' mean, or else all others'."""
+    """Return the matrix that subtracts from each channel the mean of its neighbours.
+
+    A channel with no neighbours uses all the other channels instead.
+    """
     places = np.array([montage.position(name) or (np.nan, np.nan) for name in channels])
     others = ~np.eye(len(channels), dtype=bool)
     near = others & (np.linalg.norm(places[:, None] - places, axis=2) < _NEIGHBOUR_RADIUS)
@@ -76,7 +79,7 @@ def laplacian(channels: Sequence[str]) -> Array:
 
 
 def point_biserial(values: Array, truth: Array) -> Array:
-    """Each column's correlation with the class, along the first axis."""
+    """Return each column's correlation with the class, along the first axis."""
     centred, signs = values - values.mean(axis=0), (truth - truth.mean()) / truth.std()
     return np.asarray(np.tensordot(signs, centred, 1) / len(truth) / (centred.std(axis=0) + 1e-30))
 
@@ -97,7 +100,7 @@ def choose_band(given: Examples, channels: Sequence[str]) -> Band:
 
 
 def class_covariances(given: Examples) -> Array:
-    """Each class's covariances, as `[(True, False), frequency, channel, channel]`."""
+    """Return each class's covariances, as `[(True, False), frequency, channel, channel]`."""
     by_frequency = given.coefficients().swapaxes(0, 1)
     sides = (by_frequency[:, side] for side in (given.truth, ~given.truth))
     rows = [side.reshape(len(_HZ), -1, side.shape[-1]) for side in sides]
@@ -105,7 +108,7 @@ def class_covariances(given: Examples) -> Array:
 
 
 def spatial_filters(covariances: Array, band: Band) -> tuple[Array, Array]:
-    """The filters, and the patterns that they see on the scalp, each as `[channel, filter]`."""
+    """Return the filters and their patterns on the scalp, each as `[channel, filter]`."""
     yes, no = np.tensordot(_weights(band), covariances, (0, 1))
     powers, axes = linalg.eigh(yes + no)
     kept = powers > _RIDGE * powers[-1]  # an average reference leaves one direction empty
@@ -117,7 +120,7 @@ def spatial_filters(covariances: Array, band: Band) -> tuple[Array, Array]:
 
 
 def fit_band(given: Examples, band: Band, covariances: Array | None = None) -> Csp:
-    """CSP, log-variance and LDA in one band."""
+    """Fit CSP filters in one band, and an LDA on their log-variances."""
     covariances = class_covariances(given) if covariances is None else covariances
     filters, weights = spatial_filters(covariances, band)[0], _weights(band)
     bands, inside = np.outer(weights, np.ones(filters.shape[1])), weights > 0
@@ -130,7 +133,7 @@ def fit_heuristic(given: Examples, channels: Sequence[str]) -> Csp:
 
 
 def fit_bssfo(given: Examples) -> Csp:
-    """Bayesian spatio-spectral filter optimisation (Suk and Lee 2013).
+    """Fit a head by Bayesian spatio-spectral filter optimisation (Suk and Lee 2013).
 
     Each particle is a band, weighted by the mutual information between its CSP features and the
     class. They are resampled and diffused, and the best ones vote, each by its weight.
@@ -163,7 +166,7 @@ def fit_bssfo(given: Examples) -> Csp:
 
 
 def mutual_information(features: Array, truth: Array) -> float:
-    """The mutual information of the features and the class, in bits, by Parzen windows.
+    """Return the mutual information of the features and the class, in bits, by Parzen windows.
 
     Each point is judged from all the others. scikit-learn's takes only one feature at a time.
     """
@@ -179,7 +182,7 @@ def mutual_information(features: Array, truth: Array) -> float:
 
 
 def mixed(heads: Sequence[Csp], mixing: Array) -> Csp:
-    """One head whose scores are `[these heads' scores] @ mixing`."""
+    """Join heads into one whose scores are `[these heads' scores] @ mixing`."""
     weights = linalg.block_diag(*(head.linear.weights for head in heads))
     bias = np.concatenate([head.linear.bias for head in heads])
     filters, bands = np.hstack([h.filters for h in heads]), np.hstack([h.bands for h in heads])
@@ -187,7 +190,7 @@ def mixed(heads: Sequence[Csp], mixing: Array) -> Csp:
 
 
 def _weights(band: Band) -> Array:
-    """The share of each frequency's 1 Hz that lies in the band."""
+    """Return the share of each frequency's 1 Hz that lies in the band."""
     return np.asarray((np.minimum(_HZ + 0.5, band[1]) - np.maximum(_HZ - 0.5, band[0])).clip(0))
 
 

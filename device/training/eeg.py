@@ -32,7 +32,7 @@ BROADBAND_HZ = [(2.0, 60.0)]  # for features that make their own bands
 _MIN_RATE_HZ = 64.0
 _MAX_CHOSEN = 16  # so that a Cyton with a Daisy can run the model
 _MAX_NAMED = 64
-_LIMITS = (3.5, 7.0)  # times its typical size, between which a step becomes an artefact
+_LIMITS = (3.5, 7.0)  # the range of the artefact limit, in multiples of a step's typical size
 
 _NOT_EEG = re.compile(r"eog|ecg|ekg|emg|aux|^(acc|gyro|status|stim|trig|marker|counter|battery)")
 
@@ -101,9 +101,9 @@ def design(
 def choose_channels(
     layout: EegLayout, paradigm: ParadigmName, named: Sequence[str] = (), best: str = ""
 ) -> tuple[str, ...]:
-    """The named channels; else all of a small cap; else the best placed of a large one.
+    """Return the `named` channels, or else all of a small cap, or the best placed of a large one.
 
-    `best` lists those in order, for a task that shows elsewhere than its paradigm usually does.
+    `best` lists the best electrodes in order, for a task that needs other ones than its paradigm's.
     """
     if named:
         columns = channels.columns(named, layout.channels, "EEG channel")
@@ -151,7 +151,7 @@ def _survey(filters: EegFilters, training_set: TrainingSet) -> list[Filtered]:
 
 
 def _norms(steps: Sequence[Filtered]) -> EegNorms:
-    """The usual sizes and covariances, with limits a little above habits such as blinks."""
+    """Return the usual sizes and covariances, with limits just above habits such as blinks."""
     live = [step for step in steps if not (step.flat | step.railed).any()] or steps
     sizes_uv = np.array([step.sizes_uv for step in live])
     typical_uv = np.median(sizes_uv, axis=0).clip(1e-6)

@@ -20,16 +20,16 @@ _ROUNDING = 1e-3  # of the scores' spread. Some estimators work in single precis
 
 
 def name_of(estimators: Estimators) -> str:
-    """Return the names of their classes. A pipeline goes by its last step."""
+    """Return the names of their classes. A pipeline is named after its last step."""
     last = (each.steps[-1][1] if hasattr(each, "steps") else each for each in estimators.values())
     return " and ".join(dict.fromkeys(type(each).__name__ for each in last))
 
 
 def fitted(estimator: Any, features: Array, classes: Array, count: int) -> Scoring:
-    """Fit a copy to `count` classes, and return how far it prefers each to class 0, which is rest.
+    """Fit a copy to `count` classes, and return a function that scores each against rest (class 0).
 
-    That comes from its `decision_function`, or else from the logarithms of its `predict_proba`,
-    or else from its `predict`.
+    The scores come from its `decision_function`, or else from the logarithms of its
+    `predict_proba`, or else from its `predict`.
     """
     if len(np.unique(classes)) < count:
         raise BadInput("Too few clean trials of some command are left. Record more of each.")
@@ -72,7 +72,7 @@ def fitted(estimator: Any, features: Array, classes: Array, count: int) -> Scori
 def as_linear(scoring: Scoring, features: Array) -> Linear | None:
     """Return the weights that give the same scores, or None if there are none.
 
-    They are measured, and not read from `coef_`. So they take in any scaling, selection or
+    They are measured, and not read from `coef_`. So they include any scaling, selection or
     projection that a pipeline does first, and a step that is not linear cannot go unnoticed.
     """
     mean, sizes = features.mean(axis=0), features.std(axis=0) + 1e-9
@@ -93,7 +93,7 @@ def _some(features: Array) -> Array:
 
 @contextmanager
 def _explained(features: Array) -> Iterator[None]:
-    """An estimator may refuse with any kind of exception, which stays the cause."""
+    """Turn any exception from an estimator into `BadInput`, and keep it as the cause."""
     try:
         yield
     except (BadInput, MemoryError):

@@ -71,7 +71,9 @@ Fit = Callable[[Examples], Classifier]
 def phases(
     run: Run, times_s: Array, lasts_s: float = _RESPONSE_S, commands: Sequence[str] = ()
 ) -> Array:
-    """How many half seconds ago the last trial began, until `lasts_s` after its end; otherwise -1.
+    """Return each step's phase: how many half seconds ago the last trial began.
+
+    The phase is -1 before the first trial, and from `lasts_s` after a trial's end.
 
     With `commands`, the trials of each command get numbers of their own.
     """
@@ -85,7 +87,7 @@ def phases(
 
 
 def earlier(run: Run, times_s: Array) -> Array:
-    """`[step, phase]`: how many trials other than the last began so many half seconds ago."""
+    """Return `[step, phase]`: how many trials before the last one are in each phase."""
     found = np.zeros((len(times_s), round(_OVERLAPS_S / _PHASE_S)), np.int8)
     onsets_s = sorted(cue.time_s for cue in run.trials)
     for onset_s, next_s in pairwise(onsets_s):
@@ -95,13 +97,13 @@ def earlier(run: Run, times_s: Array) -> Array:
 
 
 def without_earlier(values: Array, phases: Array, earlier: Array) -> Array:
-    """Each step less the mean responses to all trials but the last, as if those were far apart."""
+    """Subtract the mean responses to all trials but the last, as if the trials were far apart."""
     design = earlier + (phases[:, None] == np.arange(earlier.shape[1])).astype(float)
     return np.asarray(values - earlier @ np.linalg.lstsq(design, values, rcond=None)[0])
 
 
 def each_by_itself(runs: Sequence[Run], all_series: Sequence[FeatureSeries]) -> list[FeatureSeries]:
-    """Return `without_earlier` of each run's values."""
+    """Apply `without_earlier` to each run's values."""
     times_s = [each.times_s for each in all_series]
     values = np.concatenate([each.values for each in all_series])
     counts = (np.concatenate([*map(count, runs, times_s)]) for count in (phases, earlier))
@@ -109,14 +111,17 @@ def each_by_itself(runs: Sequence[Run], all_series: Sequence[FeatureSeries]) -> 
 
 
 def roles(run: Run, times_s: Array, baseline_s: Span) -> Array:
-    """Each step's role: `BUSY` in and just after a trial, `BASELINE` at its onset, or `QUIET`."""
+    """Return each step's role.
+
+    It is `BUSY` in and just after a trial, `BASELINE` at a trial's onset, and otherwise `QUIET`.
+    """
     busy = [(cue.time_s, cue.time_s + cue.duration_s + _FADES_S) for cue in run.trials]
     before = [(cue.time_s + baseline_s[0], cue.time_s + baseline_s[1]) for cue in run.trials]
     return np.where(within(times_s, before), BASELINE, np.where(within(times_s, busy), BUSY, QUIET))
 
 
 def without_response(values: Array, phases: Array) -> Array:
-    """Each step less the mean of those in its phase: the nearest thing to a long rest."""
+    """Subtract from each step the mean of its phase. The result approximates a long rest."""
     rest = values.copy()
     for phase in np.unique(phases[phases >= 0]):
         rest[phases == phase] -= values[phases == phase].mean(axis=0)
@@ -126,10 +131,10 @@ def without_response(values: Array, phases: Array) -> Array:
 def label(
     run: Run, times_s: Array, commands: Sequence[str], late_s: tuple[float, float], tail_s: float
 ) -> Array:
-    """Each step's label: a command's position, `IDLE` or `UNKNOWN`.
+    """Return each step's label: a command's position, `IDLE` or `UNKNOWN`.
 
-    A step shows a command from `late_s[0]` after its cue's onset to `late_s[1]` after its end.
-    It shows idleness in idle time, once `tail_s` has passed since the last cue.
+    A step shows a command from `late_s[0]` after its cue's onset to `late_s[1]` after its end. It
+    is labelled `IDLE` in idle time, once `tail_s` has passed since the last cue.
     """
     labels = np.where(within(times_s, run.sheet(tail_s).idle), IDLE, UNKNOWN)
     for cue in run.trials:
@@ -148,10 +153,10 @@ def cross_validate(
     stride: int = 1,
     baseline_s: Span = (0.0, 0.0),
 ) -> tuple[Classifier, list[FeatureSeries]]:
-    """The classifier fitted on everything, and each run's out-of-fold scores.
+    """Return the classifier fitted on everything, and each run's out-of-fold scores.
 
     Steps whose windows overlap the held-out ones are not trained on. Neighbouring windows are
-    nearly the same, so only one step in `stride` is.
+    nearly the same, so training uses only one step in every `stride`.
     """
     filled = [each.values for each in all_series if len(each.values)]
     values, truth = np.concatenate(filled or [np.empty(0)]), np.concatenate(labels)
@@ -176,7 +181,7 @@ def cross_validate(
 
 
 def scored(head: Classifier, features: Array) -> Array:
-    """A head's scores, worked out a part at a time to bound the memory."""
+    """Return a head's scores, worked out a part at a time to bound the memory."""
     parts = np.array_split(features, 1 + len(features) // 1000)
     scoring = head.scoring if isinstance(head, Opaque) else partial(heads.scores, head)
     return np.concatenate([scoring(part.astype(float)) for part in parts])
@@ -190,7 +195,7 @@ def within(times_s: Array, spans: Iterable[Span], margin_s: float = 0.0) -> Arra
 
 
 def all_within(times_s: Sequence[Array], spans: Sequence[list[Span]], margin_s: float = 0) -> Array:
-    """The same for each run's times and spans, with the runs end to end."""
+    """Apply `within` to each run's times and spans, and join the results end to end."""
     return np.concatenate([within(*own, margin_s) for own in zip(times_s, spans, strict=True)])
 
 
@@ -200,7 +205,7 @@ def by_run(values: Array, times_s: Sequence[Array]) -> list[Array]:
 
 
 def deal(runs: Sequence[Run], count: int) -> list[list[list[Span]]]:
-    """For each of `count` folds, its spans of each run.
+    """Divide the runs into `count` folds, and return each fold's spans of each run.
 
     Runs are cut into trials, each whole and with the pause after it, and stretches of idleness.
     The pieces of each kind are dealt out in order of time. So every fold has its share of each,

@@ -18,7 +18,10 @@ Read = tuple[Samples | Gap, list[Any]]  # with the front end's steps that it com
 
 
 class FrontPass:
-    """The reads of one stream, which can be iterated once. What `survey` has seen is kept."""
+    """The reads of one stream, which can be iterated once.
+
+    The reads that `survey` used are kept for that.
+    """
 
     def __init__(self, stream: Stream[Any], filters: EegFilters | NirsFilters) -> None:
         self.filters = filters
@@ -26,7 +29,7 @@ class FrontPass:
         self._kept: deque[Read] = deque()
 
     def survey(self) -> list[Any]:
-        """The steps of the first minutes, before anything is known of the person."""
+        """Return the steps of the first minutes, from which the person's usual signal is learnt."""
         steps = []
         for time_s, read in self._reads:
             self._kept.append(read)

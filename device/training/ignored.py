@@ -1,4 +1,4 @@
-"""Which beats were ignored, and how far an effect against them is believed."""
+"""Finding the beats that the wearer ignored, and how far to trust a difference from them."""
 
 import numpy as np
 
@@ -6,13 +6,13 @@ from device.judging.scoring import REST, grace_s, without
 from device.training.training_set import Run
 from device.training.tuning import Tuning
 
-FEWEST = 4  # beats of a kind, to learn anything from them
+FEWEST = 4  # the fewest beats of a kind that can be learnt from
 
 _APART_S = 3.0  # from the end of one stand-in for an attempt to the next
 
 
 def prompts_s(run: Run, attempt_s: float) -> list[float]:
-    """Return the times of the rest cues that were given as a beat is."""
+    """Return the times of the rest cues that were given like a beat."""
     brief = (cue for cue in run.cues if cue.name == REST and cue.duration_s <= 3 * attempt_s)
     return [cue.time_s for cue in brief if run.counts(cue.time_s)]
 
@@ -28,5 +28,5 @@ def stand_ins_s(run: Run, attempt_s: float) -> list[float]:
 
 
 def credit(errors: float, tuning: Tuning) -> float:
-    """Return the share that counts of an effect of so many standard errors. Luck gets none."""
+    """Return how much to trust an effect of this many standard errors, from 0 (luck) to 1."""
     return 1 - (tuning.answer_doubt / errors) ** 2 if errors > tuning.answer_doubt else 0.0

@@ -1,8 +1,8 @@
-"""A stand-in for a long rest, made of a calibration's out-of-fold scores.
+"""An imitation of a long rest, made from a calibration's out-of-fold scores.
 
-The pauses between cues are few, and too quiet: the last response's undershoot or rebound holds
-the scores down in them, which it will not do all day. So budgets are set on whole runs, less the
-mean response, at the level that the scores have when nothing is ever attempted.
+The pauses between cues are few, and too quiet: the last response's undershoot or rebound holds the
+scores down in them, which it will not do all day. So thresholds are set on whole runs with the mean
+response subtracted, shifted to the level that the scores have when nothing is ever attempted.
 """
 
 import numpy as np
@@ -16,15 +16,15 @@ _ENOUGH_STEPS = 100
 
 
 def stand_in(paired: PairedScores, recentred: bool) -> PairedScores:
-    """Each run's scores less the mean response.
+    """Return each run's scores with the mean response subtracted.
 
-    `recentred` says that the EEG's scores, like changes of blood, average out at their rest.
+    `recentred` says that the mean of the EEG's scores is their level at rest, as it is for NIRS.
     """
     eeg, phases = paired.eeg, _phases(paired, _EEG_LASTS_S)
     if paired.has_eeg:
         calm = phases < 0 if (phases < 0).sum() >= _ENOUGH_STEPS else paired.phases == folds.IDLE
         eeg = _residuals(paired.eeg, phases)
-        # One attempt differs from the next, which is no noise that a rest would have.
+        # Attempts vary from one to the next, and a rest would not have that variation.
         excess = eeg[~calm].std(axis=0) / (paired.eeg[calm].std(axis=0) + 1e-30)
         eeg[~calm] /= np.maximum(excess, 1)
         eeg += (paired.eeg if recentred else paired.eeg[calm]).mean(axis=0)
@@ -33,19 +33,19 @@ def stand_in(paired: PairedScores, recentred: bool) -> PairedScores:
 
 
 def centre_and_spread(levels: Array) -> tuple[float, float]:
-    """The median, and the deviation above it: only that side of a level can fire."""
+    """Return the median, and the deviation above it, because only high levels can fire."""
     centre = float(np.median(levels))
     return centre, float(np.sqrt(2 * np.square((levels - centre).clip(0)).mean())) + 1e-12
 
 
 def _phases(paired: PairedScores, lasts_s: float) -> Array:
-    """A number for each command and time since its cue, while the response lasts; otherwise -1."""
+    """Return a number for each command and time since its cue, or -1 once the response is over."""
     found = [folds.phases(s.run, s.times_s, lasts_s, paired.commands) for s in paired.runs]
     return np.concatenate(found)
 
 
 def _residuals(scores: Array, phases: Array) -> Array:
-    """Each step less the mean of its phase, and made up for the noise that went with that mean."""
+    """Subtract each phase's mean, and scale up to restore the noise that this removes."""
     left = np.zeros(scores.shape)
     for phase in np.unique(phases):
         own = phases == phase

@@ -22,7 +22,7 @@ from protocols.model.gate import Fusion
 
 
 def fit(method: Method, paired: PairedScores, budgets: Sequence[float]) -> Deliberate:
-    """The act by a look, for each budget in false acts an hour. `paired` has the EEG alone."""
+    """Fit the deliberate act for each budget in false acts an hour. `paired` has only the EEG."""
     tuning = method.tuning
     fusion, targets = Fusion(np.ones(1), UNUSED), len(paired.commands)
     zero, spread = centre_and_spread(paired.eeg[paired.phases == IDLE])
@@ -67,7 +67,7 @@ def fit(method: Method, paired: PairedScores, budgets: Sequence[float]) -> Delib
 
 
 def _rehearsed(paired: PairedScores, cusum: Cusum) -> list[list[Activation]]:
-    """Each run's acts, from running the arbiter's own accumulator over the out-of-fold scores."""
+    """Return each run's acts, by running the arbiter's accumulator over the out-of-fold scores."""
     found, step_s = [], paired.step_s
     for _, times_s, scores, _ in paired.runs:
         add = Accumulator().add_look

@@ -1,4 +1,4 @@
-"""Out-of-fold scores as the arbiter would see them: paired by stamp, and labelled."""
+"""Out-of-fold scores as the arbiter would see them: paired by time stamp, and labelled."""
 
 import copy
 from collections.abc import Sequence
@@ -68,12 +68,15 @@ class PairedScores:
 
     @property
     def step_s(self) -> float:
-        """The usual time between decisions. For NIRS a mean, as several may share one stamp."""
+        """The usual time between decisions.
+
+        For NIRS it is a mean, because several decisions may share one stamp.
+        """
         steps_s = np.concatenate([np.diff(scored.times_s) for scored in self.runs])
         return float(np.median(steps_s) if self.has_eeg else steps_s[steps_s < LOST_S + 1].mean())
 
     def with_scores(self, eeg: Array, nirs: Array) -> Self:
-        """The same decisions, with the same grace time, from other scores."""
+        """Return the same decisions, with the same grace time, from other scores."""
         other, times_s = copy.copy(self), [scored.times_s for scored in self.runs]
         other.eeg, other.nirs, other.has_nirs = eeg, nirs, nirs.size > 0
         parts = zip(self.runs, folds.by_run(eeg, times_s), folds.by_run(nirs, times_s), strict=True)
@@ -84,7 +87,7 @@ class PairedScores:
         return np.concatenate([scored.levels(rule) for scored in self.runs])
 
     def sums(self, eeg_kernel: Array, nirs_kernel: Array) -> tuple[Array, Array]:
-        """What a rule would be given at each decision."""
+        """Return the EEG's and the NIRS's sums that a rule would be given at each decision."""
         eeg = [fusion.all_sums(eeg_kernel, scored.eeg) for scored in self.runs]
         nirs = [fusion.all_sums(nirs_kernel, scored.nirs) for scored in self.runs]
         return np.concatenate(eeg), np.concatenate(nirs)

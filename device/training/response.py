@@ -21,7 +21,7 @@ from protocols.model.response import CHANGES, TICK_S, Response
 _FOLDS = 5
 _RIDGE = 1e-3
 _RUNS_APART_S = 1e6
-_MOST_YES = 5.0  # deviations. However clear a calibration is, a day of use has surprises
+_MOST_YES = 5.0  # in deviations; a limit, because daily use is less clear than a calibration
 
 
 def fit(
@@ -52,7 +52,7 @@ def fit(
         own = fold[ticks, None]
         return np.asarray(sum((design * (own == n)) @ shape for n, shape in enumerate(shapes)))
 
-    # How large a "yes" and a "no" are, in times that response.
+    # How large a "yes" and a "no" are, as multiples of that response.
     both = np.stack([expected(attempted), expected(passed)])
     gram = np.einsum("atd,btd,t->ab", both, both, weights) + 1e-9 * np.eye(2)
     sizes = np.linalg.solve(gram, np.einsum("atd,td,t->a", both, white, weights))
@@ -99,7 +99,7 @@ def _design(times_s: Array, beats_s: Sequence[float] | Array, tuning: Tuning) ->
 
 
 def _whitener(changes: Array, design: Array, tuning: Tuning) -> Array:
-    """Return `Response.whitener`, fitted to what the mean response leaves."""
+    """Return `Response.whitener`, fitted to the changes minus the mean response."""
     width = changes.shape[1] // CHANGES
     scales = np.tile(changes[:, :width].std(axis=0) + 1e-12, CHANGES)
     rest = (changes - design @ np.linalg.lstsq(design, changes, rcond=None)[0]) / scales
@@ -119,7 +119,8 @@ def _whitener(changes: Array, design: Array, tuning: Tuning) -> Array:
 def _response(design: Array, white: Array, weights: Array, tuning: Tuning) -> tuple[Array, Array]:
     """Return the response as `[knot, axis]`, and its axes as `[direction, axis]`.
 
-    Each axis is shrunk by how little it stands out from the median one, which is taken for noise.
+    The median axis is taken to be noise. The less an axis stands out from it, the more that axis is
+    shrunk.
     """
     gram = design.T @ (design * weights[:, None]) + _RIDGE * np.eye(design.shape[1])
     mean = np.linalg.solve(gram, design.T @ (white * weights[:, None]))

@@ -10,7 +10,7 @@ _STATES = 60
 
 
 def mean_run(threshold: float, drift: float, cap: float, spread: float) -> float:
-    """The mean run length in steps, for Gaussian levels around 0 that count for at most `cap`."""
+    """Return the mean run length in steps, for Gaussian levels around 0, limited to `cap`."""
     edges = np.linspace(0, threshold, _STATES + 1)
     sums = np.array([0.0, *(edges[1:] + edges[:-1]) / 2])
     # The cap is smeared over one state, so that the result does not jump with the threshold.
@@ -23,7 +23,7 @@ def mean_run(threshold: float, drift: float, cap: float, spread: float) -> float
 
 
 def threshold_for(run: float, least: float, mean_run_at: Callable[[float], float]) -> float:
-    """The lowest threshold from `least` on whose mean run is as long as `run`."""
+    """Return the lowest threshold, at least `least`, whose mean run is as long as `run`."""
 
     def excess(threshold: float) -> float:
         return math.log(mean_run_at(threshold) / min(run, 1e10))

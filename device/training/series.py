@@ -17,7 +17,7 @@ Details = Sequence[tuple[float, Detail]]  # of one run, each with its time
 
 
 class FeatureSeries(NamedTuple):
-    """Values at the steps of one run where there were any: features, or later their scores."""
+    """One run's features, or their scores, at the steps that have any."""
 
     times_s: Array
     values: Array  # [step, column]
@@ -28,7 +28,7 @@ class FeatureSeries(NamedTuple):
 
 
 def steadied(scores: FeatureSeries, usual_swing: float | None) -> FeatureSeries:
-    """The scores as the EEG classifier passes them on: turned down where they are restless."""
+    """Return the scores as the EEG classifier passes them on: turned down where they swing."""
     if usual_swing is None or not len(scores.values):
         return scores
     gain = Restlessness().gain
@@ -43,7 +43,10 @@ def features(
     done: Callable[[float], None] = lambda _: None,
     detailed: bool = False,
 ) -> FeatureSeries:
-    """The features of one run. `done` is told of each stretch that is finished, in seconds."""
+    """Return the features of one run.
+
+    `done` is called with the seconds of each finished stretch.
+    """
     state, times_s, rows, details = extractor.start(), [], [], []
     for message, found in steps:
         if isinstance(message, Gap):

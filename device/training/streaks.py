@@ -1,8 +1,9 @@
 """Setting up the deliberate act of a movement whose blood responses add up.
 
-The EEG's part is what it would be alone. The threshold needs no fitting, as the evidence is in
-log-odds. The verdict comes from giving the arbiter's own `Streaks` attempts that are made up of
-the calibration's: a trial's EEG, and the learnt response with the noise that it had out of fold.
+The EEG counts as it would without NIRS. The threshold needs no fitting, because the evidence is in
+log-odds. The verdict comes from giving simulated attempts to the arbiter's own `Streaks`. Each
+attempt combines one trial's EEG with the learnt blood response, plus the noise that this had out of
+fold.
 """
 
 import math
@@ -18,13 +19,15 @@ from device.training.series import Details
 from protocols.model.deliberate import Cusum, Deliberate, DeliberateSetting, Streak
 from protocols.model.response import TICK_S, Response
 
-_DRAWS = 400  # beats, to say how long an act takes
-_SATURATED = 2 / 3  # of a response that follows another at once, so that the verdict is cautious
+_DRAWS = 400  # beats that are simulated, to estimate how long an act takes
+# A response that directly follows another gets this share of its size, to keep the verdict
+# cautious.
+_SATURATED = 2 / 3
 _LEAST_THRESHOLD = 1.0  # so that a generous budget still asks for evidence
 
 
 class _Rehearsal:
-    """Weighs one beat after another, as the arbiter does at one setting."""
+    """A simulation that scores one beat after another, as the arbiter does at one setting."""
 
     def __init__(
         self, trials: Trials, response: Response, streak: Streak, cusum: Cusum | None

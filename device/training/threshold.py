@@ -28,7 +28,7 @@ class Calibrated(NamedTuple):
 
 
 class Crossings(NamedTuple):
-    """How often a minute a resting level fires: Rice's formula, with Student's tail."""
+    """How many times a minute a resting level fires, by Rice's formula with Student's tail."""
 
     zero: float
     spread: float
@@ -37,7 +37,7 @@ class Crossings(NamedTuple):
 
     @classmethod
     def of(cls, rest: PairedScores, fusion: Fusion, apart: bool, tuning: Tuning) -> "Crossings":
-        """Measure a rest. With `apart`, each command's level swings by itself."""
+        """Measure a rest. With `apart`, each command's level is counted separately."""
         runs, step_s = [each.levels(fusion) for each in rest.runs], rest.step_s
         runs = runs if apart else [levels.max(axis=1, keepdims=True) for levels in runs]
         zero, spread = centre_and_spread(np.concatenate(runs))
@@ -64,7 +64,7 @@ class Crossings(NamedTuple):
 def calibrate(
     paired: PairedScores, gate: Gate, crossings: Crossings, budgets: Sequence[float], tuning: Tuning
 ) -> list[Calibrated]:
-    """`gate` with a threshold for each budget. A smaller budget always has a higher one."""
+    """Return `gate` with a threshold for each budget. A smaller budget always gets a higher one."""
     rehearsal, found = OfflineTrigger(paired, gate), {}
     attempts = paired.levels(gate.fusion)[paired.phases >= 0].max(axis=1)
 
@@ -90,7 +90,7 @@ def calibrate(
 
 
 def _free(crossings: Crossings, attempts: Array, budget: float, tuning: Tuning) -> float:
-    """A threshold part of the way to a typical attempt, which costs a strong response nothing."""
+    """Return a threshold part of the way to a typical attempt, which a strong one still passes."""
     weak = float(np.quantile(attempts, 0.2)) - crossings.zero
     height = min(float(attempts.mean()) - crossings.zero, weak / tuning.towards_attempt)
     height = min(height * tuning.towards_attempt, tuning.far_enough * crossings.spread)
@@ -108,7 +108,7 @@ class OfflineTrigger:
         return [fire(gate, steps, self._paired.commands) for steps in self._steps]
 
     def false(self, gate: Gate) -> tuple[float, float]:
-        """How many false activations it has, and in how many idle minutes."""
+        """Return the gate's number of false activations, and the number of idle minutes."""
         tally = Tally()
         for sheet, found in zip(self._paired.sheets, self.activations(gate), strict=True):
             tally.add(sheet, found)

@@ -59,7 +59,7 @@ class Fitted(NamedTuple):
     details: Sequence[Details] = ()  # of each run
 
     def scored(self, features: FeatureSeries) -> FeatureSeries:
-        """What the classifier would make of other steps."""
+        """Return the classifier's scores for other steps."""
         scores = features._replace(values=folds.scored(self.head, features.values))
         return series.steadied(scores, self.usual_swing)
 
@@ -72,7 +72,7 @@ def train(
     earlier: Sequence[Recording] = (),
     own: Estimators | None = None,
 ) -> Model:
-    """Learn a model by the method `name`. `progress` is told the share that is done.
+    """Learn a model by the method `name`. `progress` is called with the share that is done.
 
     `earlier` are the same person's calibrations of other days, which `recordings` top up.
     `own` are classifiers that take the place of the default method's.
@@ -91,7 +91,7 @@ def train(
 def assemble(
     method: Method, name: str, eeg: Fitted | None, nirs: Fitted | None, is_tunable: bool = True
 ) -> Model:
-    """The model of these heads, with both ways to act set from their out-of-fold scores.
+    """Build a model from these heads, and set both ways to act from their out-of-fold scores.
 
     Unless it `is_tunable`, it has only the sensitivity that was asked for.
     """
@@ -145,7 +145,7 @@ def _live(head: folds.Classifier) -> Head:
 def settings_of(
     method: Method, paired: PairedScores, alone: PairedScores | None, budgets: Sequence[float]
 ) -> tuple[Setting, ...]:
-    """A gate and a verdict for each budget, so that the sensitivity can be changed later."""
+    """Return a gate and a verdict for each budget, so that the sensitivity can be changed later."""
     settings, fallbacks = [], method.gates(alone, budgets) if alone else None
     for at, (gate, false_per_minute) in enumerate(method.gates(paired, budgets)):
         found = threshold.OfflineTrigger(paired, gate).activations(gate)
@@ -165,7 +165,10 @@ def settings_of(
 def observe(
     method: Method, progress: Progress = lambda _: None
 ) -> tuple[list[FeatureSeries], list[FeatureSeries]]:
-    """Each run's EEG features and NIRS features, from the live stages. No label plays a part."""
+    """Return each run's EEG features and NIRS features, from the live stages.
+
+    No labels are used.
+    """
     training_set, done_s = method.training_set, 0.0
     total_s = sum(each.seconds for own in (training_set.eeg, training_set.nirs) for each in own)
 
@@ -176,7 +179,7 @@ def observe(
 
     eeg, nirs = [], []
     for at, eeg_stream in enumerate(training_set.eeg):
-        # Another day's EEG is made to look like today's, unless its features see to that.
+        # Another day's EEG is made to look like today's, unless its features already do that.
         front, adapting = method.eeg_front, at >= training_set.today and not method.is_recentred
         steps = training_set.front_pass(eeg_stream, front.filters)
         of_eeg = EegFeatureExtractor(front.filters, method.eeg_features)
@@ -211,7 +214,7 @@ def fit(
     nirs: Sequence[FeatureSeries],
     is_for_device: bool = False,
 ) -> tuple[Fitted | None, Fitted | None]:
-    """Each modality's head. Nothing that is held out, or that overlaps it, is used.
+    """Fit each modality's head. Nothing that is held out, or that overlaps it, is used.
 
     If it `is_for_device`, a head that cannot run there is refused before the folds are fitted.
     """

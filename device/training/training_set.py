@@ -37,7 +37,7 @@ BOUNDS = {"false_per_minute": (1e-6, 20), "false_per_hour": (0.001, 60), "age_ye
 
 @dataclass(frozen=True)
 class Options:
-    """What the user says of a training, besides its recordings."""
+    """The user's options for a training."""
 
     paradigm: ParadigmName
     false_per_minute: float = 1.0
@@ -88,9 +88,13 @@ class TrainingSet:
     def __init__(
         self, recordings: Sequence[Recording], options: Options, earlier: Sequence[Recording] = ()
     ) -> None:
-        """The `earlier` ones, of other days, add trials but do not say how the cap sits today."""
+        """Read and check the recordings.
+
+        The `earlier` ones are of other days. They add trials, but do not show how the cap sits
+        today.
+        """
         self.options = options
-        self.today = len(recordings)  # so many of the runs, and of their streams
+        self.today = len(recordings)  # how many of the runs, and of their streams, are today's
         recordings = [_with_only(each, options.sensors) for each in (*recordings, *earlier)]
         self.has_eeg, self.has_nirs = _modalities(recordings, options.paradigm)
         self.eeg = [recording.eeg for recording in recordings if recording.eeg]
@@ -115,7 +119,7 @@ class TrainingSet:
         return {modality for modality, is_used in used.items() if is_used}
 
     def survey(self, filters: EegFilters | NirsFilters) -> list[Any]:
-        """What a front end makes of the first minutes of today's runs."""
+        """Return a front end's steps for the first minutes of today's runs."""
         steps = []
         for stream in (self.eeg if isinstance(filters, EegFilters) else self.nirs)[: self.today]:
             self._surveyed[id(stream)] = FrontPass(stream, filters)
@@ -123,31 +127,37 @@ class TrainingSet:
         return steps
 
     def front_pass(self, stream: Stream[Any], filters: EegFilters | NirsFilters) -> FrontPass:
-        """A whole run through a front end. It carries on from the survey, where there was one."""
+        """Return a whole run's pass through a front end.
+
+        It continues the survey, if there was one.
+        """
         begun = self._surveyed.pop(id(stream), None)
         return begun if begun and begun.filters is filters else FrontPass(stream, filters)
 
     def without_eeg(self) -> Self:
-        """The training set that NIRS alone would have given, or `BadInput` if there is none."""
+        """Return the training set for NIRS alone, or raise `BadInput` if that is not possible."""
         recordings = [run.recording for run in self.runs]
         options = replace(self.options, sensors="nirs")
         return type(self)(recordings[: self.today], options, recordings[self.today :])
 
     def holding_out(self, holes: Sequence[Sequence[Span]]) -> Self:
-        """This training set without these spans of each run."""
+        """Return this training set without these spans of each run."""
         less = copy.copy(self)
         pairs = zip(self.runs, holes, strict=True)
         less.runs = [replace(run, holes=[*run.holes, *own]) for run, own in pairs]
         return less
 
     def without_nirs(self) -> Self:
-        """This training set with its EEG alone. Its runs and their holes stay as they are."""
+        """Return this training set with its EEG alone.
+
+        Its runs and their holes stay as they are.
+        """
         less = copy.copy(self)
         less.has_nirs, less.nirs, less.grace_s = False, [], grace_s(True, False)
         return less
 
     def as_switch(self) -> Self:
-        """This training set with all commands as one, which is all that NIRS alone can tell."""
+        """Return this training set with its commands merged, as NIRS cannot tell them apart."""
         if len(self.commands) == 1:
             return self
         single = copy.copy(self)
@@ -157,7 +167,7 @@ class TrainingSet:
 
 
 def _numbers_by_size(name: str) -> list[str]:
-    """A sort key by which 7Hz comes before 10Hz."""
+    """Return a sort key by which 7Hz comes before 10Hz."""
     return [part.zfill(9) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
 
 
@@ -228,7 +238,7 @@ def _check_commands(counts: Mapping[str, int], paradigm: ParadigmName) -> None:
 
 
 def _frequencies(commands: Sequence[str], options: Options) -> tuple[float, ...]:
-    """Each command's flicker rate: as given, or from a name such as `13Hz`."""
+    """Return each command's flicker rate: as given, or from a name such as `13Hz`."""
     flicker = option("--flicker")
     if not options.kind.flickers:
         if options.flicker_hz:

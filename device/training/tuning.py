@@ -10,7 +10,7 @@ from device.judging.scoring import Span
 
 
 class Tuning(Struct, frozen=True, kw_only=True):
-    """What every method's threshold and deliberate act are set by.
+    """The settings from which every method's threshold and deliberate act are worked out.
 
     Levels are in standard deviations of a level at rest, unless a name gives a unit.
     """
@@ -30,7 +30,8 @@ class Tuning(Struct, frozen=True, kw_only=True):
     # The formula is worth a count of this length: more than a calibration's idle time, but not
     # so much that a person whose rest is unlike it goes unnoticed.
     formula_minutes: float = 10.0
-    # For a strong response, this share of the way to a typical attempt is silence at no cost.
+    # With a strong response, the threshold can rise this share of the way to a typical attempt at
+    # no cost.
     towards_attempt: float = 0.8
     far_enough: float = 8.0  # noise never gets this far, so a higher threshold only costs time
     # A hold ends at this share of an attempt's score. It is low, so that a waver does not end it.
@@ -41,9 +42,9 @@ class Tuning(Struct, frozen=True, kw_only=True):
 
     # An attempt lasts as long as in calibration, but at least a window, and not so long as to tire.
     attempt_s: Span = (2.0, 6.0)
-    # Around a beat. Nobody reacts so soon that it shows in a window which ends by then.
+    # Relative to a beat. Nobody reacts quickly enough to affect a window that ends by then.
     baseline_s: Span = (-2.5, 0.7)
-    # Of the stand-in rest's spread, which also holds how one attempt differs from the next.
+    # A share of the imitated rest's spread, which also includes the variation between attempts.
     beat_spread: float = 0.9
     most_beat_gain: float = 2.0  # so that one accident, however large, cannot fire
     # Half an attempt's level is the best drift. Below these, noise adds up; above, a weak day
@@ -53,7 +54,7 @@ class Tuning(Struct, frozen=True, kw_only=True):
     # A strong wearer takes two beats anyway, so a threshold of this many weak ones is free.
     free_beats: float = 1.6
 
-    # The same, where the blood's responses add up.
+    # The deliberate act of a movement, where the blood's responses add up.
 
     relax_s: float = 4.0  # from the end of an attempt to the next beat, with NIRS alone
     response_s: float = 16.0  # after which an answer is final
@@ -72,7 +73,7 @@ class Tuning(Struct, frozen=True, kw_only=True):
     answer_before_s: Span = (-2.5, 0.6)
     answer_from_before: float = 0.25  # a slow swing lasts into the beat, and a quick one does not
     answer_memory_s: float = 90.0
-    # A second with a larger blink, or with more muscle, than so many times the typical size.
+    # The limits for a second's blinks and muscle, in multiples of their typical size.
     answer_loudest: tuple[float, float] = (5.0, 3.0)
     answer_shrinkage: float = 0.85
     answer_between_channels: float = 0.7  # the likely size of such an effect, against one's own

@@ -23,7 +23,10 @@ _FEWEST_TO_COMPARE = 3  # beats
 
 
 def judge(sheets: Sequence[ScoreSheet], found: Sequence[Sequence[Activation]]) -> Verdict:
-    """The verdict on each run's activations. Chance is their hit rate when shifted in time."""
+    """Return the verdict on the runs' activations.
+
+    Chance is their hit rate when shifted in time.
+    """
     tally = count(sheets, found)
     chance = chance_hits(sheets, found) / tally.cues
     hit, wrong, minutes = tally.hits / tally.cues, tally.wrong / tally.cues, tally.idle_s / 60
@@ -41,13 +44,13 @@ def judge(sheets: Sequence[ScoreSheet], found: Sequence[Sequence[Activation]]) -
 
 
 def exceeds_luck(tally: Tally, chance: float) -> bool:
-    """Whether the hits are well above the share that `chance` gives, and too many to be luck."""
+    """Return whether the hit rate is well above `chance`, and too high to be luck."""
     by_luck = stats.binom.sf(tally.hits - 1, tally.cues, chance)
     return tally.hits / tally.cues - chance >= _ABOVE_CHANCE and bool(by_luck <= _VERY_SELDOM)
 
 
 def stand_out(attempted: Array, *, anywhere: Array, idle: Array, ignored: Array) -> bool:
-    """Whether the levels of attempted beats are higher than luck would make them (Student's t).
+    """Return whether attempted beats have higher levels than luck would give (Student's t).
 
     They have to exceed those of beats put `anywhere` in the runs and of beats in `idle` time, and
     one of the two by far. They also have to exceed those of prompts that the wearer `ignored`, as
@@ -77,14 +80,17 @@ def judge_deliberate(
     false: int,
     minutes: float,
 ) -> DeliberateVerdict:
-    """The verdict on a deliberate act. The `false` ones in the idle `minutes` bound its rate."""
+    """Return the verdict on a deliberate act.
+
+    The number of `false` acts in the idle `minutes` gives the upper bound of its rate.
+    """
     usable = is_above_chance and not criteria.shortfall(hit, wrong, deliberate=True)
     at_most = 60 * bound(max(false / minutes, false_per_hour / 60), minutes)
     return DeliberateVerdict(usable, seconds, beats, hit, wrong, false_per_hour, at_most, minutes)
 
 
 def held_to_today(model: Model) -> Model:
-    """Return the model, with no way to act called usable if a top-up's own trials failed."""
+    """Return the model, with both ways to act marked not usable if a top-up's own trials failed."""
     if not criteria.fails_today(model):
         return model
 
@@ -100,5 +106,5 @@ def held_to_today(model: Model) -> Model:
 
 
 def bound(per_minute: float, minutes: float) -> float:
-    """The upper 95 % confidence bound of a rate that was seen for so long."""
+    """Return the upper 95 % confidence bound of a rate that was observed for this many minutes."""
     return float(stats.gamma.ppf(0.95, per_minute * minutes + 1)) / minutes

@@ -20,7 +20,7 @@ METHODS = {
 
 
 def named(name: str) -> "type[Method]":
-    """The class of a method."""
+    """Return the class of the method with this name."""
     if name not in METHODS:
         raise BadInput(f"There is no method '{name}'. Choose from {', '.join(METHODS)}.")
     module, _, attribute = METHODS[name].partition(":")
@@ -29,12 +29,12 @@ def named(name: str) -> "type[Method]":
 
 
 def suited_to(paradigm: ParadigmName) -> list[str]:
-    """The names of the methods that serve a paradigm."""
+    """Return the names of the methods that serve a paradigm."""
     return [name for name in METHODS if paradigm in named(name).paradigms]
 
 
 def serving(name: str, paradigm: ParadigmName) -> "type[Method]":
-    """The class of a method, or `BadInput` if it does not serve this paradigm."""
+    """Return a method's class, or raise `BadInput` if it does not serve this paradigm."""
     if paradigm not in (kind := named(name)).paradigms:
         raise BadInput(
             f"The method {name} is for the {' and '.join(kind.paradigms)} paradigm, not "
@@ -44,5 +44,5 @@ def serving(name: str, paradigm: ParadigmName) -> "type[Method]":
 
 
 def choices() -> "dict[Choice, str]":
-    """The methods' own options, each with the name of its method."""
+    """Return the methods' own options, each with the name of its method."""
     return {choice: name for name in METHODS for choice in named(name).choices}

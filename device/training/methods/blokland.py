@@ -51,7 +51,7 @@ class Blokland(Method):
         return binary.calibrated_logistic(features, labels >= 0)[0]
 
     def fit_nirs(self, examples: Examples) -> Linear:
-        """A classifier of HbO, HbR or both, whichever the inner folds favour."""
+        """Fit a classifier to HbO, HbR or both, whichever does best in the inner folds."""
         features, labels = examples.known
         features, truth, fits = features[::2], labels[::2] >= 0, []
         for parts in CHROMOPHORES.values():
@@ -61,7 +61,7 @@ class Blokland(Method):
         return min(fits, key=lambda fit: fit[0])[1]
 
     def fusion(self, paired: PairedScores) -> Fusion:
-        """The sum of log-odds, with the EEG's over the segments that NIRS lags behind."""
+        """Sum the log-odds. The EEG's are summed over the segments by which NIRS lags behind."""
         if not paired.has_eeg:
             return Fusion(UNUSED, np.ones(1))
         span_s = NIRS_LATER_S if paired.has_nirs else self.segment_s / 2

@@ -21,7 +21,7 @@ _EEG_ACTIVE, _EEG_SIDE = 0, 2
 
 
 class FazliTuning(Tuning, frozen=True, kw_only=True):
-    """What the paper leaves open, as it has a cue to wait for."""
+    """Settings that the paper does not give, because its classifier always waits for a cue."""
 
     # Since the baseline. The best is chosen from these, which span the response's rise and peak.
     nirs_times_s: tuple[float, ...] = (3.0, 4.0, 5.0, 6.0, 7.0, 8.0)
@@ -32,8 +32,9 @@ class FazliTuning(Tuning, frozen=True, kw_only=True):
 class Fazli(TwoHands):
     """CSP in a band of the person's own, and LDAs on HbO and HbR, joined by a further LDA.
 
-    The paper has no idle class. Ours is one more classifier of the same kind in each modality.
-    EEG scores: active (for each command), and side. NIRS scores: active, HbO's side, HbR's side.
+    The paper has no idle class. To detect idleness, each modality has one more classifier of the
+    same kind. EEG scores: active (for each command), and side. NIRS scores: active, HbO's side,
+    HbR's side.
     """
 
     paradigms = ("motor",)
@@ -78,7 +79,7 @@ class Fazli(TwoHands):
 
 
 def best_time(features: Array, truth: Array, candidates: Sequence[Array] | Array) -> Array:
-    """Of several sets of columns, the one whose LDA does best in inner folds."""
+    """Return the set of columns whose LDA does best in inner folds."""
     binary.require_both(truth)
 
     def merit(columns: Array) -> float:
@@ -94,6 +95,6 @@ def at_best_time(features: Array, truth: Array, candidates: Array) -> Linear:
 
 
 def _worth(level: Array, phases: Array) -> float:
-    """The weight of one level in a sum of log-odds, so that a useless one gets next to none."""
+    """Return a level's weight in a sum of log-odds. A useless level gets almost no weight."""
     idle, active = level[phases == IDLE], level[phases >= 0]
     return float(max(active.mean() - idle.mean(), 1e-6) / (idle.var() + 1e-12))

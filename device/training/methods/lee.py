@@ -32,7 +32,7 @@ Key = tuple[str, str, float | None]  # a rule's type, activation function and th
 
 
 class LeeTuning(Tuning, frozen=True, kw_only=True):
-    """What the paper leaves open, as it keeps to no budget."""
+    """Settings that the paper does not give, because it does not limit false activations."""
 
     mean_s: float = 1.5  # single windows are too noisy to put a threshold on
     nirs_alone_mean_s: float = 0.5  # its features are smooth already
@@ -80,7 +80,7 @@ class Lee(TwoHands):
 
 
 def choose(eeg: Array, nirs: Array, labels: Array) -> tuple[Rule, dict[Key, float]]:
-    """The rule with the best AUC on these validation scores, and each one's AUC."""
+    """Return the rule with the best AUC on these validation scores, and each one's AUC."""
     rules: dict[Key, Rule] = {}
     for name, column in FUNCTIONS.items():
         rules["I", name, None] = Split(picking(7, 4 + column), sides(picking(7, _SIDE)))
@@ -92,13 +92,13 @@ def choose(eeg: Array, nirs: Array, labels: Array) -> tuple[Rule, dict[Key, floa
 
 
 def decide(rule: Rule, eeg: Array, nirs: Array) -> Array:
-    """The paper's decision at each step: a command where its level is positive, else idle."""
+    """Return the paper's decision at each step: a command if its level is positive, or idle."""
     levels = combine(rule, eeg, nirs)
     return np.where(levels.max(axis=1) > 0, levels.argmax(axis=1), IDLE)
 
 
 def auc(decisions: Array, labels: Array) -> float:
-    """The mean, over the classes, of the area under the ROC curve of that class against the rest.
+    """Return the area under the ROC curve of each class against the rest, averaged over classes.
 
     The decisions are hard, so each area is the mean of sensitivity and specificity.
     """

@@ -41,8 +41,8 @@ class Choice(NamedTuple):
 class Method(ABC):
     """One way of decoding, for one training set: its front ends, features, heads and fusion.
 
-    The front ends use no labels. All that does is fitted inside the folds.
-    A head's first scores are one for each command (for NIRS: one for any), higher when it is meant.
+    The front ends use no labels. Everything that uses labels is fitted inside the folds. A head's
+    first scores are one for each command (for NIRS: one for any), higher when it is meant.
     """
 
     paradigms: ClassVar[tuple[ParadigmName, ...]]  # that it serves
@@ -50,7 +50,7 @@ class Method(ABC):
     cued_study: ClassVar[str | None] = None  # the module with its paper's own analysis, if any
     tuning = Tuning()
 
-    # A step shows a command from so long after its cue's onset to so long after its end.
+    # A step shows a command from the first value after its cue's onset to the second after its end.
     eeg_late_s: tuple[float, float]
     nirs_late_s: tuple[float, float]
     eeg_stride = 2  # one step in so many is trained on
@@ -76,7 +76,7 @@ class Method(ABC):
         return (self.eeg_features if is_eeg else self.nirs_features).history_s
 
     def chosen(self, choice: Choice) -> str:
-        """The value that the user has given one of its `choices`."""
+        """Return the value that the user gave for one of the method's `choices`, or its default."""
         return self.training_set.options.method_options.get(choice.name, choice.values[0])
 
     @cached_property
@@ -99,19 +99,19 @@ class Method(ABC):
         return head, scores
 
     def usual_swing(self, scores: Sequence[FeatureSeries]) -> float | None:
-        """How far the EEG scores swing, if they are to be turned down when they swing more."""
+        """Return the EEG scores' usual swing, or None if large swings are not turned down."""
         return None
 
     @abstractmethod
     def fit_nirs(self, examples: folds.Examples) -> folds.Classifier:
-        """The same, for `nirs_features`."""
+        """Fit a head to `nirs_features`. It is called once for each fold, and once for all."""
 
     @abstractmethod
     def fusion(self, paired: PairedScores) -> Fusion:
-        """How scores become levels, for the sensors that `paired` has: EEG, NIRS or both."""
+        """Return how scores become levels, for the sensors that `paired` has: EEG, NIRS or both."""
 
     def lead(self, fusion: Fusion) -> float:
-        """By how much the best command's level must exceed the next."""
+        """Return how far the best command's level must exceed the next best."""
         return 0.0
 
     def long_rest(self, paired: PairedScores) -> PairedScores:
@@ -126,7 +126,7 @@ class Method(ABC):
         return self.training_set.has_eeg and isinstance(self.eeg_features, Recentred)
 
     def gates(self, paired: PairedScores, budgets: Sequence[float]) -> list[threshold.Calibrated]:
-        """The one gate between idle and active that all methods share, for each budget."""
+        """Return the gate between idle and active for each budget. All methods use this gate."""
         fusion, flicker = self.fusion(paired), bool(paired.training_set.frequencies_hz)
         rest, tuning = self.long_rest(paired), self.tuning
         share = tuning.let_go if paired.has_eeg and not flicker else tuning.let_go_slow
@@ -163,14 +163,17 @@ class Method(ABC):
         return BeatTiming(period_s, attempt_s, eeg_s, baseline_s, nirs_s)
 
     def beat_fusion(self, paired: PairedScores, attempts: Scores, rests: Scores) -> Fusion:
-        """How one beat's scores become levels. By default, just as those of a quick press do."""
+        """Return how one beat's scores become levels.
+
+        The default is the same as for a quick press.
+        """
         quick = self.fusion(paired)
         kernels = quick.eeg_kernel, quick.nirs_kernel
         fast, blood = (np.array([kernel.sum()]) if kernel.size else UNUSED for kernel in kernels)
         return Fusion(fast, blood, quick.rule)
 
     def even(self, seconds: float, paired: PairedScores) -> Array:
-        """The kernel of a moving mean. Without EEG, NIRS sets the pace of the decisions."""
+        """Return the kernel of a moving mean. Without EEG, NIRS sets the pace of the decisions."""
         steps = max(1, round(seconds / self._pace_s(paired)))
         return np.full(steps, 1 / steps)
 
@@ -183,13 +186,17 @@ class Method(ABC):
 
 
 def nirs_alone(kernel: Array, paired: PairedScores, column: int) -> Fusion:
-    """One level, for any command, from one of several NIRS scores."""
+    """Return a fusion that takes one of several NIRS scores as the level for any command."""
     score = binary.picking(paired.nirs.shape[1], column)
     return Fusion(UNUSED, kernel, Split(whether=score, which=score))
 
 
 def _let_go(paired: PairedScores, share: float, recentred: bool) -> float:
-    """This `share` of the way from the lead modality's idle score to that of a held command."""
+    """Return the score at which a hold ends.
+
+    It lies this `share` of the way from the lead modality's idle score to the score of a held
+    command.
+    """
     scores, late_s = (paired.eeg, (2.0, 0.0)) if paired.has_eeg else (paired.nirs, (4.0, 2.0))
     labels = paired.labels(late_s, grace_s(paired.has_eeg, not paired.has_eeg))
     if not (labels >= 0).any():

@@ -24,7 +24,7 @@ from protocols.model.heads import Linear, PhaseLocking
 class Own(Auto):
     """The default method, with scikit-learn estimators as the heads of some sensors.
 
-    Their scores are all that is used of those sensors, for deliberate acts and answers too.
+    Only the estimators' scores are used from those sensors, for deliberate acts and answers too.
     """
 
     def __init__(self, training_set: TrainingSet, given: Estimators) -> None:
@@ -46,8 +46,8 @@ class Own(Auto):
     def shown(self, features: Array, modality: Modality) -> Array:
         """Return the features as a classifier is given them.
 
-        Those of flicker turn with its phase, so they become the share of each channel's power
-        that is locked to each frequency.
+        Flicker features rotate with the flicker's phase. So they are replaced by the share of each
+        channel's power that is locked to each frequency.
         """
         if not self._is_flicker(modality):
             return features.astype(float)
@@ -74,7 +74,7 @@ class Own(Auto):
     ) -> tuple[Classifier, list[FeatureSeries]]:
         """Give the scores the zero and the spread that the default heads' have at rest.
 
-        Both are measured out of fold, as a classifier may know its own examples by heart.
+        Both are measured out of fold, as a classifier may have memorised its training examples.
         """
         if modality not in self._given:
             return head, scores

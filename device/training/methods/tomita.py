@@ -26,7 +26,7 @@ _ONSET = Choice(
 
 
 class TomitaTuning(Tuning, frozen=True, kw_only=True):
-    """What running the paper's method causally, and within a budget, calls for."""
+    """The settings needed to run the paper's method causally, and within a budget."""
 
     # The paper's 0.04 Hz delays by about 8 s when it is run causally, so the cut-off is trained.
     cut_offs_hz: tuple[float, ...] = (0.04, 0.08, 0.15)
@@ -68,7 +68,7 @@ class Tomita(Method):
         return nirs.design(self.training_set, nirs.low_pass(2, 1.0), regression="none")
 
     def fit_eeg(self, examples: Examples) -> Linear:
-        """The channel that names the target best, less its idle ratios and over their spread."""
+        """Choose the channel that best identifies the target, and z-score it against idle."""
         features, labels = examples.known
         targets, active = len(self.training_set.commands), labels >= 0
         ratios = features.reshape(len(features), targets, -1)
@@ -82,7 +82,7 @@ class Tomita(Method):
         return Linear(weights, -mean[:, channel] / spread[:, channel])
 
     def fit_nirs(self, examples: Examples) -> Linear:
-        """The pair and cut-off whose flags best tell attempts from idleness."""
+        """Choose the pair and the cut-off whose flags best tell attempts from idleness."""
         features, labels = examples.known
         onsets, offsets = np.split(features, 2, axis=1)
         best = csp.point_biserial(onsets - offsets, labels >= 0).argmax()
@@ -101,7 +101,10 @@ class Tomita(Method):
         return [self._joined(paired, *each) for each in zip(alone, budgets, strict=True)]
 
     def _joined(self, paired: PairedScores, eeg: Calibrated, budget: float) -> Calibrated:
-        """The gate with flags. An onset overrules the threshold, so the budget sets its size."""
+        """Return the gate with flags.
+
+        An onset overrules the threshold, so the budget sets its size.
+        """
         onsets, offsets = paired.nirs[paired.phases == IDLE, 0], paired.nirs[paired.phases >= 0, 1]
         alone, offset = eeg.gate, float(np.quantile(offsets, 1 - self.tuning.offset_share))
 

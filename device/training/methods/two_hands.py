@@ -39,6 +39,6 @@ class TwoHands(Method, ABC):
         )
 
     def examples(self, features: Array, labels: Array, truth: Array) -> csp.Examples:
-        """Windows in groups of about one trial's length."""
+        """Return the windows as examples, in groups of about one trial's length."""
         per_group = round(_TRIAL_S / (self.step_s * self.eeg_stride))
         return csp.examples(features, labels, truth, per_group)

@@ -9,7 +9,7 @@ from protocols.model.heads import Matched
 
 
 def fit(examples: Examples, trials: int, tuning: AutoTuning) -> Matched:
-    """One score from `Slopes` features, with a mean of 0 and a deviation of 1 in a long rest.
+    """Fit one score to `Slopes` features, with a mean of 0 and a deviation of 1 in a long rest.
 
     Between regular cues, idle time is the tail of the last response. A classifier that took its
     noise from there would lean on that tail, and fire all day without it.
@@ -30,7 +30,7 @@ def fit(examples: Examples, trials: int, tuning: AutoTuning) -> Matched:
 
 
 def _precision(noise: Array, shrinkage: float) -> Array:
-    """The inverse covariance, shrunk to its diagonal. scikit-learn shrinks to a sphere."""
+    """Return the inverse covariance, shrunk to its diagonal. scikit-learn shrinks to a sphere."""
     covariance = noise.T @ noise / len(noise)
     diagonal = np.diag(covariance) + 1e-9 * np.trace(covariance) / len(covariance) + 1e-30
     return np.linalg.inv((1 - shrinkage) * covariance + shrinkage * np.diag(diagonal))

@@ -21,7 +21,7 @@ from protocols.paradigms import PARADIGMS
 
 
 class Auto(Method):
-    """It serves every paradigm, with EEG, NIRS or both."""
+    """The default method, which serves every paradigm with EEG, NIRS or both."""
 
     paradigms = tuple(PARADIGMS)
     tuning: AutoTuning = AutoTuning()
@@ -98,7 +98,10 @@ class Auto(Method):
 
 
 def _weights(attempts: Scores, rests: Scores) -> tuple[float, float]:
-    """The weights of EEG and NIRS in a sum of log-odds. A useless one gets next to none."""
+    """Return the weights of EEG and NIRS in a sum of log-odds.
+
+    A useless sensor gets almost no weight.
+    """
 
     def worth(meant: Array, idle: Array) -> float:
         if not meant.size or not idle.size:

@@ -15,7 +15,7 @@ from protocols.sensors import montage
 
 
 def fit(examples: Examples, commands: int, channels: Sequence[str], tuning: AutoTuning) -> Linear:
-    """A score for each command from `Recentred` features, with mean 0 and deviation 1 at rest."""
+    """Fit a score for each command to `Recentred` features, with mean 0 and deviation 1 at rest."""
     features, labels, _, roles, _ = examples
     quiet = features[(roles != BUSY) & (labels < 0)]
     noise = quiet - quiet.mean(axis=0)
@@ -48,13 +48,16 @@ def _which(
 
 
 def _direction(noise: Array, effects: Array, shrinkage: float) -> Array:
-    """A shrunk LDA. scikit-learn's cannot take the noise from other steps than the classes'."""
+    """Return the weights of a shrunk LDA.
+
+    Unlike scikit-learn's, it can take the noise from steps other than those of the classes.
+    """
     covariance = shrunk_covariance(noise.T @ noise / len(noise), shrinkage)
     return np.asarray(np.linalg.solve(covariance, effects))
 
 
 def _mirror(channels: Sequence[str], features: int) -> Array:
-    """For each feature, the one that it becomes when left and right change places."""
+    """Return the index of each feature's mirror image, with left and right swapped."""
     places = [montage.position(name) for name in channels]
     opposite = [place and (-place[0], place[1]) for place in places]
     twins = np.array([places.index(p) if p and p in places else n for n, p in enumerate(opposite)])

@@ -35,7 +35,7 @@ def settings_for(
 def fit(
     features: Array, labels: Array, settings: Flicker, channels: int, tuning: AutoTuning
 ) -> PhaseLocking:
-    """A score for each target from `Flicker` features.
+    """Fit a score for each target to `Flicker` features.
 
     Each target has only a few trials, but what a response looks like is much the same for all.
     So each is measured against its own level when not looked at, and they share their weights.
@@ -54,7 +54,11 @@ def fit(
 def _spatial_filters(
     features: Array, meant: Array, bands: int, channels: int, tuning: AutoTuning
 ) -> Array:
-    """The filters with the most locked power when a target is meant, over its band's otherwise."""
+    """Return each band's spatial filters.
+
+    They maximise the phase-locked power while the band's target is looked at, relative to the
+    band's power at other times.
+    """
     covariances, amplitudes = heads.split_flicker(features, bands, channels)
     filters = []
     for band in range(bands):
@@ -69,7 +73,7 @@ def _spatial_filters(
 
 
 def lda(features: Array, active: Array, shrinkage: float) -> Array:
-    """LDA weights as `[feature, 1]`, scaled so that idle scores have a deviation of 1.
+    """Return LDA weights as `[feature, 1]`, scaled so that idle scores have a deviation of 1.
 
     scikit-learn's LDA does not standardise the features before a fixed shrinkage.
     """

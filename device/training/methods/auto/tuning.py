@@ -5,8 +5,10 @@ from device.training.tuning import Tuning
 
 
 class AutoTuning(Tuning, frozen=True, kw_only=True):
-    """A pair called `late_s` says from how long after a cue's onset, to how long after its end,
-    a step shows the command.
+    """The default method's settings.
+
+    Each pair named `late_s` bounds the steps that show a command: from the first value after the
+    cue's onset, until the second value after its end.
     """
 
     # Movements.
@@ -21,15 +23,15 @@ class AutoTuning(Tuning, frozen=True, kw_only=True):
     which_shrinkage: float = 0.85
     from_baseline: float = 0.75  # an attempt is set mostly against what came just before it
     mirrored: float = 0.5  # the prior that what tells one hand from the other is mirrored
-    which_weight: float = 0.7  # under 1, as which is less sure than whether
+    which_weight: float = 0.7  # under 1, as "which command" is less certain than "any command"
     drift_steps: int = 100  # noise that is slower than this cannot be learnt from a few minutes
     # A press is the mean of about one attempt, above the lowest second of `trough_s`.
     attempt_mean_s: float = 2.5
     attempt_mean_with_nirs_s: float = 4.0  # it must still hold the attempt when its blood arrives
     trough_s: float = 15.0  # long enough to hold a moment of rest, between any two attempts
-    usual_low: float = -1.0  # that an idle score nearly always reaches
-    deepest_low: float = -2.5  # and that it seldom passes, except in a rebound
-    # By which the best movement must lead the next, as a wrong command is worse than none.
+    usual_low: float = -1.0  # an idle score nearly always falls this low
+    deepest_low: float = -2.5  # it seldom falls below this, except in a rebound
+    # How far the best movement must lead the next, as a wrong command is worse than none.
     lead: float = 0.7
     lead_with_nirs: float = 1.0  # NIRS lifts all commands alike, so weaker EEG gets through
 
@@ -46,7 +48,9 @@ class AutoTuning(Tuning, frozen=True, kw_only=True):
     neighbours_hz: tuple[float, ...] = (0.5, 1.0)
     neighbours_s: float = 40.0  # twenty windows, yet it follows a wearer who grows drowsy
     neighbours_exponent: float = 2.0  # over 1, as a rhythm's peak is higher than its sides
-    least_neighbours: float = 0.85  # a long look lowers their ratio, which must not flatter rest
+    # A long look lowers the neighbours' ratio. This floor keeps that from raising the scores at
+    # rest.
+    least_neighbours: float = 0.85
 
     # NIRS.
 
@@ -54,8 +58,9 @@ class AutoTuning(Tuning, frozen=True, kw_only=True):
     nirs_low_pass_hz: float = 0.5  # under the heartbeat, with little delay
     nirs_late_s: Span = (3.0, 3.0)  # blood flow lags by this much
     risen_s: Span = (3.5, 3.0)  # the same after the leak, for weighing NIRS against EEG
-    shrinkage_trials: float = 2.4  # over the number of trials, as fewer leave more to be guessed
+    shrinkage_trials: float = 2.4  # divided by the number of trials, as fewer need more shrinkage
     odd_shrinkage: float = 0.03  # little, or the patterns that noise never has would not stand out
-    odd_from: float = 2.4  # times the usual oddness, which rest seldom passes and a shift does
+    # In multiples of the usual oddness. Rest seldom exceeds it, and a shift does.
+    odd_from: float = 2.4
     nirs_leak_s: float = 1.2  # the features are smooth already
     nirs_leak_with_eeg_s: float = 0.5  # shorter, so that it is not late for the EEG
