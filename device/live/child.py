@@ -78,7 +78,6 @@ def running(path: Path, arm: bool, environment: Mapping[str, str] = {}) -> Itera
             yield DeviceProcess(process, path, log_path)
         finally:
             process.terminate()
-            process.send_signal(signal.SIGCONT)  # in case a test has frozen it
             try:
                 process.wait(_EXIT_S)
             finally:
