@@ -213,6 +213,6 @@ def test_study_refuses_what_it_cannot_use_and_writes_nothing(tmp_path):
     assert "no recordings" in refusal("study", tmp_path, "--paradigm", "switch")
     (tmp_path / "a.edf").touch()
     words = "--paradigm", "switch", "--report", tmp_path / "r.html"
-    assert "serves the motor paradigm" in refusal("study", tmp_path, *words, "--method", "lee")
+    assert "is for the motor paradigm" in refusal("study", tmp_path, *words, "--method", "lee")
     assert "a.edf" in refusal("study", tmp_path, *words)
     assert not (tmp_path / "r.html").exists()

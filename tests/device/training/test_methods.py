@@ -182,7 +182,7 @@ def test_each_method_runs_live_causally_and_falls_back_without_nirs(tmp_path, na
 
 
 def test_a_method_says_which_paradigm_it_serves():
-    with pytest.raises(BadInput, match=r"serves the ssvep paradigm.*choose from auto, blokland"):
+    with pytest.raises(BadInput, match=r"is for the ssvep paradigm.*choose from auto, blokland"):
         trainer.train([], Options("switch"), "tomita")
 
 

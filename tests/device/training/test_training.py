@@ -260,4 +260,4 @@ def test_a_target_that_gives_no_response_is_left_off_the_board():
         [replace(wearer.record(cues[-1].time_s + 20), nirs=None)], Options("ssvep")
     )
     assert model.deliberate.good_targets(3) == (1, 2)
-    assert any("13Hz hardly work" in each for each in expectation.advice(model))
+    assert any("13Hz seldom work" in each for each in expectation.advice(model))
