@@ -73,8 +73,10 @@ class Belief(Struct):
 
         `yes` is the EEG's score for an attempt, and `prompted` the blood's response without one.
         """
-        joint = self._likelihoods(yes, prompted, is_wary)
-        joint = joint + np.log(self._chances.sum(axis=0))[..., None]
+        chances = self._chances.sum(axis=0)
+        if is_wary:  # a shift that was learnt from weak attempts would make rest look like them
+            chances = chances.sum(axis=1, keepdims=True) * _prior().sum((0, 1, 3))[:, None]
+        joint = self._likelihoods(yes, prompted, is_wary) + np.log(chances)[..., None]
         totals = np.logaddexp.reduce(joint.reshape(-1, joint.shape[-1]))
         return [
             float(np.logaddexp.reduce(totals[said]) - np.logaddexp.reduce(totals[~said]))

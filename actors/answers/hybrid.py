@@ -1,8 +1,10 @@
 """Reading answers with a model's own decoder of them, from EEG, NIRS or both.
 
-The EEG's score is the best guess at which cell is wanted, but it can stay too high for a whole run.
-So in saying whether any cell is wanted, it is averaged with the cautious detector that wakes the
-device. Without that, some people's rest chose a cell every few minutes.
+The EEG is scored twice. The decoder of answers tells most, but its scores can stay too high or too
+low for a whole run. The detector that wakes the device cannot shift so, as it compares each beat
+with the moment before it. The decoder counts for more in saying which cell is wanted. In saying
+whether any is wanted, they count equally. Otherwise, some people's rest chooses a cell every few
+minutes.
 """
 
 import math
@@ -18,6 +20,9 @@ from protocols.model import Model
 _MOST_ODDS = 3.5  # that one answer counts for in a choice, either way
 _MOST_SHARE = 0.6  # of what a choice takes, so that no single accident makes one
 _MOST_BIAS = 1.0  # deviations
+# Of the decoder's score and the detector's level. They correlate by about a half, so the sum has
+# about the deviation of each, and about the decoder's mean for a "yes".
+_WEIGHTS = 0.75, 0.4
 
 
 class HybridReader(AnswerReader):
@@ -73,11 +78,15 @@ class HybridReader(AnswerReader):
         beat.is_heard, eeg, yes = True, self._eeg, self._yes
         if not eeg or (features := state.rhythms.features(eeg.windows)) is None:
             return
-        beat.raw = float(features @ eeg.weights + eeg.bias)
+        beat.raw = own = float(features @ eeg.weights + eeg.bias)
+        level, drift = self._waking.eeg_level(state.levels, beat.beat_s)
+        if level is not None and not eeg.was_tense:  # the detector may have learnt their muscle
+            beat.raw = _WEIGHTS[0] * own + _WEIGHTS[1] * level
         beat.score = beat.wary = beat.raw - within(state.bias.mean, _MOST_BIAS)
         if yes:
-            own = within(yes * (beat.raw - yes / 2), _MOST_ODDS)
-            beat.wary = yes / 2 + (own + self._waking.log_odds(state.levels, beat.beat_s)) / 2 / yes
+            # An attempt's level is taken to be twice the drift. A spoilt beat counts as rest.
+            odds = within(yes * (own - yes / 2), _MOST_ODDS) + 2 * drift * ((level or 0.0) - drift)
+            beat.wary = yes / 2 + odds / 2 / yes
 
     def _follow_blood(self, state: AnswerState, evidence: Evidence | None) -> None:
         if not (self._nirs and state.belief.beats):

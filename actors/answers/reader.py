@@ -11,8 +11,8 @@ from actors.answers.rhythms import Rhythms
 from actors.decoding.deliberate import DeliberateState
 from protocols.aac.messages import Pause, Turn
 
-# The calibration counts for about one choice, and the bias follows the last ten or so.
-_PRIOR_BEATS, _MEMORY_BEATS = 20, 200
+# The calibration counts for about one choice, and the bias follows the last twenty or so.
+_PRIOR_BEATS, _MEMORY_BEATS = 8, 200
 
 
 class Answer(NamedTuple):

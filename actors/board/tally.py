@@ -18,6 +18,8 @@ from actors.board.layout import HELP, Group
 
 NOTHING = ""  # the key of wanting no cell at all
 
+_MOST_LESSONS = 16  # of one choice. At earlier beats, the wearer may not yet have wanted the cell
+
 
 class Stake(NamedTuple):
     """What it takes to choose a cell."""
@@ -82,8 +84,14 @@ class Tally(Struct):
         return [key in a.group and a.answer is not None and a.answer.share > 0 for a in self.asked]
 
     def lessons(self, chosen: str) -> list[tuple[Answer, bool]]:
-        """Return each answer, with whether the chosen cell makes it a "yes"."""
-        return [(each.answer, chosen in each.group) for each in self.asked if each.answer]
+        """Return the latest answers, each with whether the chosen cell makes it a "yes".
+
+        A choice with no "no" teaches nothing. It may be a false call, made out of rest, and to
+        learn that rest means "yes" would bring the next false call sooner.
+        """
+        found = [(each.answer, chosen in each.group) for each in self.asked if each.answer]
+        latest = found[-_MOST_LESSONS:]
+        return [] if all(is_yes for _, is_yes in latest) else latest
 
     def _recount(self) -> None:
         chances = _scaled(self.priors)

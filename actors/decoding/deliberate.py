@@ -146,15 +146,16 @@ class BeatReader(Reader):
         cusum = self._setting.cusum_for(has_nirs=nirs is not None)
         return levels_of(cusum.fusion, eeg, nirs), cusum
 
-    def log_odds(self, state: DeliberateState, beat_s: float) -> float:
-        """Return the log-odds that a beat which is over was attempted, by its EEG alone.
+    def eeg_level(self, state: DeliberateState, beat_s: float) -> tuple[float | None, float]:
+        """Return a finished beat's level by its EEG alone, and the drift, in deviations from rest.
 
-        An attempt's level is taken to be twice the drift. A spoilt beat counts as rest.
+        The level is None if the beat was spoilt.
         """
         cusum = self._setting.cusum_for(has_nirs=False)
         eeg, _ = beat_scores(self._own, beat_s, state.eeg, fusion.NO_SCORES, self._step_s)
-        level = max(deviations(levels_of(cusum.fusion, eeg, None) or [cusum.zero], cusum))
-        return 2 * cusum.drift * (min(level, cusum.cap) - cusum.drift)
+        if (levels := levels_of(cusum.fusion, eeg, None)) is None:
+            return None, cusum.drift
+        return min(max(deviations(levels, cusum)), cusum.cap), cusum.drift
 
     def _weigh(self, state: DeliberateState, time_s: float) -> tuple[int | None, bool]:
         if not state.pending_s or time_s < state.pending_s[0] + self._own.span_s[1]:

@@ -162,7 +162,8 @@ def _conclude(config: Config, calibration: Calibration, model: Model) -> None:
         )
         return
     if running := control_client.is_occupied(state := Path(config.state)):
-        model_store.in_practice(config, model_store.install, model)  # it may be armed by now
+        # It may be armed by now, and it may be learning.
+        model_store.alone(config, model_store.in_practice, model_store.install, model)
     else:
         model_store.install(config, model)
     old = f" The old model is kept as {model_store.previous_path(config)}." if had_one else ""

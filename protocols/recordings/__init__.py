@@ -153,7 +153,7 @@ def _from_array(values: Array, hints: Hints, is_second: bool) -> Recording:
     name = Path("the NIRS array" if is_second else "the array")
     own = replace(hints, rate_hz=hints.nirs_rate_hz) if is_second else hints
     with failures.named(name):
-        return array.convert(values, name, own, is_nirs=is_second)
+        return plausibility.checked(name, own, array.convert(values, name, own, is_nirs=is_second))
 
 
 def _from_raw(raw: Any, hints: Hints) -> Recording:
@@ -168,6 +168,7 @@ def _from_raw(raw: Any, hints: Hints) -> Recording:
     name = Path(next(filter(None, raw.filenames), "the Raw"))
     with failures.named(name):
         recording = by_mne.convert(raw, name, hints).in_memory()  # the caller may change `raw`
+        recording = plausibility.checked(name, hints, recording)
     found = recording.markers
     return replace(recording, markers=markers.tidied(found, None), spoilt=markers.spoilt(found))
 

@@ -28,8 +28,18 @@ def pair(name: str, first: Recording, second: Recording) -> Recording:
     if eeg.markers and nirs.markers and (matches := _matches(eeg, nirs)) is not None:
         slope, offset_s = _clock(matches, resolution_s=1 / nirs.nirs.layout.rate_hz)
     stream = replace(nirs.nirs, times_s=slope * nirs.nirs.times_s[:] + offset_s)
-    moved = tuple(Cue(slope * m.time_s + offset_s, m.duration_s, m.name) for m in nirs.markers)
-    return replace(eeg, name=name, nirs=stream, markers=eeg.markers or moved, places=nirs.places)
+
+    def moved(cues: Sequence[Cue]) -> tuple[Cue, ...]:
+        return tuple(Cue(slope * c.time_s + offset_s, c.duration_s, c.name) for c in cues)
+
+    return replace(
+        eeg,
+        name=name,
+        nirs=stream,
+        markers=eeg.markers or moved(nirs.markers),
+        spoilt=(*eeg.spoilt, *moved(nirs.spoilt)),
+        places=nirs.places,
+    )
 
 
 def _matches(eeg: Recording, nirs: Recording) -> Array | None:

@@ -24,17 +24,15 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 from msgspec import structs
 
-from actors.answers import belief
 from device.offline import answers
 from device.training import answers as learning
 from device.training import methods, response, trainer
 from device.training.training_set import Options, TrainingSet
 from device.training.tuning import Tuning
 from protocols import recordings
-from protocols.aac.messages import Turn
 from tests.benchmarks import splicing
 
-# The other values that were tried. Names with an underscore are those of `belief`.
+# The other values that were tried. Names with a dot are those of `actors.answers`.
 CHOICES = {
     "answer_late_s": [(1.75, 0.5), (1.25, 1.0)],
     "answer_from_before": [0.0, 0.4],
@@ -44,19 +42,10 @@ CHOICES = {
     "answer_loudest": [(5.0, 2.0)],
     "response_knots": [7],
     "blood_shrinkage": [0.05],
-    "_EEG_TAIL": [12.0],
-    "_SHARE_CHANGE": [0.05],
+    "belief._EEG_TAIL": [12.0],
+    "belief._SHARE_CHANGE": [0.05],
+    "hybrid._WEIGHTS": [(1.0, 0.0), (0.85, 0.25), (0.6, 0.55)],
 }
-
-
-def thinned(told):
-    """Return about two turns a second, which is all that the reader takes anything from."""
-    turns = (each for each in told if isinstance(each, Turn))
-    kept = [next(turns)]
-    for each in turns:
-        if each.lead.detail or each.lead.time_s > kept[-1].lead.time_s + 0.45:
-            kept.append(each)
-    return kept
 
 
 def prepare(folder, job):
@@ -69,7 +58,7 @@ def prepare(folder, job):
         method = methods.serving("auto", "switch")(given)
         fitted = trainer.fit(method, given, *trainer.observe(method))
         model = trainer.assemble(method, "auto", *fitted)
-        runs = [(thinned(answers.turns(recordings.load(str(r)), model)), b) for r, b in later]
+        runs = [([*answers.turns(recordings.load(str(r)), model)], b) for r, b in later]
     details = [each.details if each else () for each in fitted]
     (folder / str(number)).write_bytes(pickle.dumps((model, given.runs, details, runs)))
     return suite, (suite == "days", person), folder / str(number)
@@ -81,7 +70,7 @@ def answered(job):
     model, taught, (eeg, nirs), runs = pickle.loads(path.read_bytes())
     attempt_s, found = model.beat().attempt_s, defaultdict(list)
     for settings in all_settings:
-        tuning = Tuning(**{name: value for name, value in settings if name[0] != "_"})
+        tuning = Tuning(**{name: value for name, value in settings if "." not in name})
         if nirs:
             blood = response.fit(taught, nirs, attempt_s, tuning)
             model = structs.replace(model, nirs=structs.replace(model.nirs, response=blood))
@@ -89,7 +78,8 @@ def answered(job):
         model = structs.replace(model, answers=learnt)
         with ExitStack() as stack:
             for name, value in settings:
-                stack.enter_context(mock.patch.object(belief, name, value, create=True))
+                if "." in name:
+                    stack.enter_context(mock.patch(f"actors.answers.{name}", value))
             for name, own in (splicing.halves(model) if nirs else {suite: model}).items():
                 for told, beats in runs:
                     read = answers.read(told, own, [at_s for at_s, _ in beats])

@@ -46,12 +46,12 @@ FOR_LOOKS = {
 }
 FOR_BEATS = {
     _BEATS + "usual": [
-        *(_USUAL._replace(undoable=Stake(*s, False)) for s in ((0.8, 0.5), (0.8, 1.0), (0.9, 0.7))),
+        *(_USUAL._replace(undoable=Stake(*s, False)) for s in ((0.8, 0.4), (0.8, 0.7), (0.9, 0.5))),
         _USUAL._replace(final=Stake(0.99, 1.0)),
     ],
     _BEATS + "woken": [
         *(_WOKEN._replace(final=Stake(*each)) for each in ((0.9, 0.4), (0.97, 0.6))),
-        *(_WOKEN._replace(call=Stake(*each)) for each in ((0.85, 0.45), (0.95, 0.7))),
+        *(_WOKEN._replace(call=Stake(*each)) for each in ((0.9, 0.45), (0.95, 0.7))),
     ],
     _BEATS + "woken_for_help": [0.15, 0.4],
 }

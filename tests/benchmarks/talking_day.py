@@ -1,10 +1,14 @@
 """How fast each real person talks, calls for help and says a message, by `brainswitch rehearse`.
 
-    python -m tests.benchmarks.talking_day [--hours 8] [--by-ear] [--cache FOLDER] [SUITE...]
+    python -m tests.benchmarks.talking_day [--hours 8] [--by-ear] [--remember] [SUITE...]
 
 Each person has two cases, with a model that has not seen the runs from which the wearer is spliced.
 Each case takes half of the sentences, of the calls and of the hours. `hybrid` has the spliced runs
 of the shared `answers.py`. `eight` is three simulated people, with eight flicker targets.
+
+A rehearsal makes the board forget what it has learnt whenever a trial is to be played again. A real
+board remembers all day, and `--remember` checks that this does no harm. The board has then learnt
+from the trials that it is measured on, so such a run says nothing of speed.
 """
 
 import argparse
@@ -14,15 +18,18 @@ import pickle
 import tempfile
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from math import inf
 from pathlib import Path
 from statistics import median
+from unittest import mock
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from device.rehearsal import script
+from device.rehearsal.stage import Stage
 from device.training import trainer
 from device.training.training_set import Options
 from firmware_sim import person
@@ -87,7 +94,8 @@ def half(given, job):
     model, runs = prepared(given.cache, f"{suite}-{number}", prepare)
     own = sentences(given.sentences, given.first)[number % 2 :: 2]
     told = script.Script(BOARD, own, given.calls // 2, given.hours / 2, given.by_ear, number)
-    return suite, who, script.rehearse(runs, model, {}, told)
+    with mock.patch.object(Stage, "_forget_played") if given.remember else nullcontext():
+        return suite, who, script.rehearse(runs, model, {}, told)
 
 
 def line(title, figures):
@@ -100,6 +108,7 @@ def options(parser):
     parser.add_argument("--first", type=int, default=0, help="the line that they begin with")
     parser.add_argument("--calls", type=int, default=20)
     parser.add_argument("--by-ear", action="store_true")
+    parser.add_argument("--remember", action="store_true")
     parser.add_argument("--cache", type=Path, help="keeps the models for the next time")
 
 

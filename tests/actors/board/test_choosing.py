@@ -7,6 +7,7 @@ from statistics import fmean
 import numpy as np
 import pytest
 
+from actors.answers.belief import Belief, Open
 from actors.answers.reader import Answer, AnswerState, Bias, within
 from actors.answers.waking import WakingReader, weigh
 from actors.board import offers
@@ -221,6 +222,28 @@ def test_the_targets_share_every_cell_about_evenly_and_help_stays_with_the_last_
         shares = np.array([sum(map(chances.get, group)) for group in groups])
         assert sorted(sum(groups, ())) == sorted(chances) and HELP in groups[latest]
         assert -(shares * np.log2(shares)).sum() > 0.9 * np.log2(targets)
+
+
+@pytest.mark.parametrize(("label", "teaches"), [("Help", False), ("Lamp", True)])
+def test_a_call_teaches_no_bias_and_a_long_wait_teaches_only_its_end(label, teaches):
+    it, lessons, beats = Dealt(MODEL, STARTER, clear), [], itertools.count()
+    it.learn = lambda _, answers: lessons.extend(answers)
+    it.deal = lambda is_yes: clear(is_yes) if next(beats) > 20 else answer(0.0)
+    assert it.choose(labelled(label)).label == label and len(it.offers) > 20
+    assert len(lessons) == 16 * teaches
+
+
+def test_weak_attempts_do_not_make_rest_count_towards_a_choice():
+    def odds_of_rest(belief):
+        belief.beats = (Open(0.0, score=1.0, wary=1.0, is_heard=True, overlaps=(0.0,)),)
+        return [belief.log_odds(2.0, 0.0, is_wary)[0] for is_wary in (False, True)]
+
+    used = Belief()
+    for score in [1.5, -0.2] * 40:
+        used.beats = (Open(0.0, score=score, is_heard=True, overlaps=(0.0,)),)
+        used.close(2.0, 0.0)
+    which, whether = np.subtract(odds_of_rest(used), odds_of_rest(Belief()))
+    assert which > 0.3 and whether == pytest.approx(0.0, abs=0.05)
 
 
 def test_an_older_models_reader_learns_that_a_no_looks_like_a_weak_yes():

@@ -27,7 +27,7 @@ SAMPLES = Path(__file__).parents[2] / "samples"
 MIXED = "YNNYYYNYNNYN"
 STORED = {
     "v2-auto-eeg-switch": [4.0, -2.09, -3.178, 4.0],
-    "v4-auto-switch": [6.499, -6.299, -11.355, 10.864],
+    "v4-auto-switch": [7.701, -6.867, -11.928, 11.584],
 }
 
 
@@ -156,7 +156,7 @@ def test_each_sensor_learns_its_answers_at_the_pace_of_use(without):
 def test_rest_chooses_nothing_on_a_day_when_the_score_is_too_high(model):
     usual, said = model("eeg-switch"), "N" * 12
     eeg = structs.replace(
-        usual.answers.eeg, bias=usual.answers.eeg.bias + 0.55 * usual.answers.eeg.yes
+        usual.answers.eeg, bias=usual.answers.eeg.bias + 0.66 * usual.answers.eeg.yes
     )
     shifted = structs.replace(usual, answers=structs.replace(usual.answers, eeg=eeg))
     found = answers.answers(day(said), shifted, beats(said))

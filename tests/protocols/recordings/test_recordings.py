@@ -227,7 +227,11 @@ def test_two_files_are_aligned_by_markers_with_offset_and_drift(both):
     onsets_s = np.cumsum(np.random.default_rng(1).uniform(10, 30, 100))
     eeg = replace(both, nirs=None, markers=tuple(Cue(t, 2, "go") for t in onsets_s))
     theirs = tuple(Cue((t - 7.3) / 1.001, 2, "go") for t in onsets_s[2:])
-    paired = pairing.pair("both", replace(both, eeg=None, markers=theirs), eeg)
+    nirs = replace(both, eeg=None, markers=theirs, spoilt=(Cue(100.0, 3.0, "BAD_motion"),))
+    paired = pairing.pair("both", nirs, eeg)
+    assert [(cue.time_s, cue.name) for cue in paired.spoilt] == [
+        (pytest.approx(107.4), "BAD_motion")
+    ]
     assert paired.nirs.times_s == pytest.approx(both.nirs.times_s * 1.001 + 7.3)
     assert paired.markers == eeg.markers
 
