@@ -18,50 +18,13 @@ import pytest
 from firmware_sim import person
 from protocols import model as model_file
 from protocols.recordings import export
-from tests.rigs.priorities import start_as_device
+from tests.rigs.manual import Shell, blocks, examples
+from tests.rigs.priorities import DEVICE, start_as_device
 
 ROOT = Path(__file__).parents[1]
 
-AMPLIFIER = """
-from contextlib import asynccontextmanager
-from typing import ClassVar
-
-import numpy as np
-import trio
-
-from actors.sources.driver import Received, SourceSettings
-from protocols.messages import EegLayout
-
-
-class HissSettings(SourceSettings, frozen=True, tag="hiss"):
-    template: ClassVar[str] = 'channels = ["C3", "C4"]\\nsize_uv = 20'
-
-    channels: tuple[str, ...]
-    size_uv: float
-
-    def driver(self):
-        return Hiss(self)
-
-
-class Hiss:
-    silence, patience_s = "it never is", 2.5
-
-    def __init__(self, settings):
-        self._size_uv, self._layout = settings.size_uv, EegLayout(200.0, settings.channels)
-
-    @asynccontextmanager
-    async def streaming(self):
-        begun_s, sent, random = trio.current_time(), 0, np.random.default_rng(0)
-
-        async def receive():
-            nonlocal sent
-            await trio.sleep(0.02)
-            first, sent = sent, int((trio.current_time() - begun_s) * 200)
-            rows = random.normal(0, self._size_uv, (sent - first, self._layout.width))
-            return [Received(self._layout, [*enumerate(rows, first)])]
-
-        yield receive
-"""
+WALK = "docs/contributor/extending.md", "Walk-through: add an amplifier"
+(AMPLIFIER,) = blocks(*WALK, "python")
 
 OUTPUT = """
 import math
@@ -138,14 +101,14 @@ class BandPower(Method):
 
 class Copy:
     def __init__(self, folder):
-        self._source, self.folder = folder / "source", folder
+        self.source, self.folder = folder / "source", folder
         for package in ("actors", "brainswitch", "device", "protocols"):
-            shutil.copytree(ROOT / package, self._source / package)
-        self.settings = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(self._source)}}
+            shutil.copytree(ROOT / package, self.source / package)
+        self.settings = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(self.source)}}
 
     def add(self, path, text, after, line):
         """The module, and one line in the table beside it."""
-        (module := self._source / path).write_text(text)
+        (module := self.source / path).write_text(text)
         table = module.with_name("__init__.py")
         before, found, rest = table.read_text().partition(f"    {after},\n")
         assert found
@@ -163,6 +126,17 @@ def heard(descriptor, wanted, seconds=30):
     while wanted not in data and select.select([descriptor], [], [], end_s - time.monotonic())[0]:
         data += os.read(descriptor, 100)
     return data
+
+
+@pytest.mark.realtime
+@pytest.mark.long
+def test_the_contributors_walk_through_leads_to_samples_from_a_new_amplifier(tmp_path):
+    source, (listing, doctor) = Copy(tmp_path).source, examples(*WALK)
+    shell = Shell(source, source)
+    shell.save(AMPLIFIER)
+    shell.run(listing)
+    shell.save(*blocks(*WALK, "toml"))
+    shell.run(doctor, DEVICE)
 
 
 @pytest.mark.realtime

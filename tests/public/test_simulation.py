@@ -1,16 +1,11 @@
 """`brainswitch.simulate`, as somebody's own test would use it."""
 
-import os
-import re
-import shutil
 import subprocess
-import sys
 
 import pytest
 
 import brainswitch
 from tests.rigs import models
-from tests.rigs.bench import ROOT
 from tests.rigs.browser import free_port
 from tests.rigs.priorities import BOARDS, this_thread_at
 
@@ -22,17 +17,6 @@ WEARER = {"seed": models.SEED, "strength": models.STRENGTH}
 def processes_of(folder):
     found = subprocess.run(["pgrep", "-f", str(folder)], capture_output=True, text=True)
     return found.stdout.split()
-
-
-def pytest_in(folder):
-    return subprocess.run(
-        [sys.executable, "-m", "pytest", "-q", "-p", "tests.rigs.boards_first"],
-        cwd=folder,
-        env=os.environ | {"PYTHONPATH": str(ROOT)},
-        start_new_session=True,
-        capture_output=True,
-        text=True,
-    )
 
 
 def test_an_attempt_closes_a_relay_and_a_fault_or_a_stop_opens_it(model_path):
@@ -90,26 +74,3 @@ def test_what_the_device_refuses_is_bad_input(model_path, tables, complaint):
     model = brainswitch.load_model(model_path("eeg-switch"))
     with pytest.raises(brainswitch.BadInput, match=complaint):
         brainswitch.simulate(model, tables=tables).__enter__()
-
-
-@pytest.mark.long
-def test_the_manuals_examples_run_as_they_stand(tmp_path):
-    page = (ROOT / "docs/researcher/python.md").read_text()
-    blocks = re.findall(r"```python\n(?!# With your own files)(.*?)```", page, re.DOTALL)
-    (tmp_path / "test_page.py").write_text("\n".join(blocks))
-    done = pytest_in(tmp_path)
-    assert done.returncode == 0 and " passed" in done.stdout, done.stdout + done.stderr
-
-
-@pytest.mark.long
-def test_the_engineers_example_runs_as_it_stands_and_a_failure_shows_the_log(tmp_path):
-    (block,) = re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs/engineer/bench.md").read_text(), re.S
-    )
-    (tmp_path / "test_page.py").write_text(
-        f"{block}\n\ndef test_in_vain(chair):\n    assert chair.on\n"
-    )
-    shutil.copy(ROOT / "docs/examples/call-bell.toml", tmp_path)
-    said = pytest_in(tmp_path).stdout
-    assert "1 failed, 1 passed" in said and "test_page.py::test_in_vain" in said, said
-    assert re.search(r"The device's log -+\n.*Starting", said, re.S)

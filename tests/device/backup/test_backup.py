@@ -4,8 +4,6 @@ import errno
 import json
 import os
 import random
-import re
-import shlex
 import shutil
 import zipfile
 from pathlib import Path
@@ -25,6 +23,7 @@ from protocols.files import lockouts, sayings
 from protocols.messages import Cue, Status
 from tests.rigs import models
 from tests.rigs.command_line import brainswitch, refusal
+from tests.rigs.manual import Shell, examples
 from tests.rigs.virtual import Virtual
 from tests.rigs.wearers import LABEL, MODEL_DATE, SAID, SAMPLES, files_of, lived_in
 
@@ -270,10 +269,8 @@ def test_a_backup_arms_on_another_installation_with_the_same_activations(tmp_pat
 
 @pytest.mark.long
 def test_the_manuals_examples_run(tmp_path):
-    page = (Path(__file__).parents[3] / "docs/engineer/backup.md").read_text()
-    lines = re.findall(r"^    brainswitch (.+)", page, flags=re.M)
-    folder = installed(tmp_path / "old").rename(tmp_path / "old/device.toml").parent
-    for line in lines:
-        words = shlex.split(line.replace("~", str(tmp_path)), comments=True)
-        assert re.match("Wrote|Restored|Listening", brainswitch(*words, cwd=folder).stdout)
-    assert len(lines) == 3
+    shell = Shell(installed(tmp_path / "old").rename(tmp_path / "old/device.toml").parent)
+    for example in examples("docs/engineer/backup.md"):
+        shell.run(example)
+    assert (shell.folder / "chair/device.toml").exists()
+    assert zipfile.is_zipfile(shell.folder / "support.zip")

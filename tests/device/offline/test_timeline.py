@@ -1,8 +1,6 @@
 """`brainswitch timeline` answers "what did the chair do?", and so do the log and `replay`."""
 
 import json
-import re
-import shlex
 import shutil
 import stat
 import tomllib
@@ -33,6 +31,7 @@ from tests.rigs import long_journal, models
 from tests.rigs.bench import until
 from tests.rigs.browser import free_port
 from tests.rigs.command_line import brainswitch, table
+from tests.rigs.manual import Shell, examples
 from tests.rigs.servers import web_server
 from tests.rigs.virtual import Virtual, at
 
@@ -136,11 +135,11 @@ def test_a_later_segment_can_be_read_by_itself(rung, tmp_path):
 def test_the_manuals_examples_run_and_the_plot_has_signals_and_switchings(rung, monkeypatch):
     monkeypatch.chdir(rung.path.parent)
     shutil.copy(rung.path, "call-bell.toml")
-    page = (ROOT / "docs/engineer/timeline.md").read_text(encoding="utf-8")
-    run = Run.at(rung.config.journal_folder)
-    for example in re.findall(r"^    \$ brainswitch (.*)", page, re.M):
-        example = example.replace("14:00", f"{run.time_of_day(0):%H:%M:%S}")
-        assert BELL in brainswitch(*shlex.split(example.replace("14:10", "35"))).stdout
+    shell, (listing, plot, to_csv) = Shell(Path.cwd()), examples("docs/engineer/timeline.md")
+    begun = f"{Run.at(rung.config.journal_folder).time_of_day(0):%H:%M:%S}"
+    for example in (listing, plot.replacing({"14:00": begun, "14:10": "35"}), to_csv):
+        assert BELL in shell.run(example)
+    assert {row["kind"] for row in table(Path("bell.csv"))} == {"output"}
     assert Path("bell.png").read_bytes().startswith(b"\x89PNG")
     brainswitch("timeline", rung.path, "--plot", "bell.svg")
     labels = rung.model.sensors["eeg"][0], BELL, "deliberate act", "state: dozing", "fault: EEG"

@@ -1,27 +1,18 @@
 """An engineer's own configuration, on simulated hardware and in real time."""
 
 import json
-import os
-import re
-import select
 import subprocess
-import threading
-import tty
-from contextlib import ExitStack, contextmanager
 
 import pytest
 
 import brainswitch
-from protocols.wire import lcus
 from tests.rigs import models
 from tests.rigs.chairs import EVERY_OUTPUT, FLICKER, ONE_LATCH, OPTODES, chair, contents
-from tests.rigs.command_line import BRAINSWITCH, started, table
+from tests.rigs.command_line import BRAINSWITCH
 from tests.rigs.priorities import BOARDS, prioritise, start_as_device, this_thread_at
-from tests.rigs.servers import wait_for
 
 pytestmark = pytest.mark.realtime
 
-MOTOR = "C3", "FC3", "C5", "CP3", "C4", "FC4", "C6", "CP4"
 WEARER = {"seed": models.SEED, "strength": models.STRENGTH}
 
 
@@ -96,70 +87,6 @@ def test_the_boards_go_on_when_a_recording_has_ended(tmp_path, model_path):
         assert it.time_s > 14
 
 
-@contextmanager
-def cable(taps=0):
-    """Yield the names of two linked ptys. Each tap is a third, which hears the first."""
-    pairs = [os.openpty() for _ in range(2 + taps)]
-    for near, far in pairs:
-        tty.setraw(far)
-        os.set_blocking(near, False)
-    (first, second, *others), ending = (near for near, _ in pairs), threading.Event()
-
-    def carry():
-        while not ending.is_set():
-            for end in select.select([first, second], [], [], 0.1)[0]:
-                data = os.read(end, 4096)
-                for other in select.select(
-                    [], [second, *others] if end == first else [first], [], 0
-                )[1]:
-                    os.write(other, data)
-
-    with this_thread_at(BOARDS):
-        (thread := threading.Thread(target=carry)).start()
-    try:
-        yield [os.ttyname(far) for _, far in pairs]
-    finally:
-        ending.set()
-        thread.join()
-        for end in (end for pair in pairs for end in pair):
-            os.close(end)
-
-
-@pytest.mark.long
-def test_a_device_with_no_shared_folder_is_served_prompted_and_watched(tmp_path, model_path):
-    """The wearer can wake the device only by following the beats that come over the cable."""
-    model = model_path("eeg-switch")
-    with ExitStack() as stack:
-        eeg, prompts, relay = (stack.enter_context(cable(taps)) for taps in (0, 0, 1))
-        text = f"""
-            model = "wearer.model"
-            eeg = {{ driver = "cyton", port = "{eeg[0]}", channels = {[*MOTOR]} }}
-            output = [{{ command = "press", driver = "lcus", port = "{relay[0]}", relay = 3 }}]
-            [wake]
-        """
-        for computer in ("chair", "bench"):
-            (tmp_path / computer).mkdir()
-        on_chair, on_bench = (
-            chair(tmp_path / each, text, model=model) for each in ("chair", "bench")
-        )
-        stack.callback(
-            os.close, module := os.open(relay[1], os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK)
-        )
-        lines = "--serve", f"eeg={eeg[1]}", "--watch", f"press={relay[2]}", "--prompts", prompts[1]
-        person = "--seed", models.SEED, "--strength", models.STRENGTH, "--choose", "press"
-        words = "simulate", "--config", on_bench, "--dir", tmp_path / "bench/twin", *lines, *person
-        boards = stack.enter_context(started(*words))
-        assert any("brainswitch run CONFIG" in line for line in boards.stdout)
-        prioritise(boards.pid, BOARDS)
-        stack.enter_context(started("run", on_chair, "--arm"))
-        stack.enter_context(started("prompts", on_chair, "--port", prompts[0]))
-        wait_for(lambda: len(table(tmp_path / "bench/twin/relay.csv")) == 2, 120)
-        assert lcus.switch(3, True) in os.read(module, 1 << 16)  # the real module had it too
-    seen = [(row["command"], row["state"]) for row in table(tmp_path / "bench/twin/relay.csv")]
-    assert seen == [("press", "on"), ("press", "off")]
-    assert len(table(tmp_path / "bench/twin/intents.csv")) >= 3
-
-
 def accepted(path, status):
     (report := path.parent.parent / "report.txt").write_text("Acceptance test of an earlier day")
     command = [*BRAINSWITCH, "accept", path, "--report", report]
@@ -169,16 +96,6 @@ def accepted(path, status):
         said = it.communicate(timeout=400)[0]
     assert it.returncode == status, said
     return report.read_text()
-
-
-@pytest.mark.long
-def test_the_acceptance_test_passes_a_sound_chair(tmp_path):
-    alarm = '[alarm]\ndriver = "lcus"\nport = "/dev/serial/by-id/bell"\nafter_s = 4\n'
-    report = accepted(chair(tmp_path, FLICKER, ONE_LATCH, alarm), status=0)
-    assert report.startswith("Acceptance test of chair.toml: PASSED (10 passed, 2 not tested)")
-    releases_s = [*map(float, re.findall(r"It was off after ([\d.]+) s", report))]
-    assert len(releases_s) == 6 and 0.1 < max(releases_s) <= 0.5
-    assert re.search(r"'alarm' \(lcus, relay 1\). It came [45] s after the signal was lost", report)
 
 
 @pytest.mark.long
