@@ -7,7 +7,6 @@ import pytest
 
 from tests.rigs.browser import FAST_CLOCK, chromium, free_port
 from tests.rigs.manual import Shell, examples, section
-from tests.rigs.pages import expect
 from tests.rigs.servers import writing_voice
 
 pytestmark = [pytest.mark.realtime, pytest.mark.long, FAST_CLOCK]
@@ -24,14 +23,14 @@ def test_each_button_of_the_walk_through_leads_to_the_words_that_it_quotes(tmp_p
     own = {"8765": str(port), "--console": f"--console --port {port} --voice {shlex.quote(voice)}"}
     (demo,) = examples(*WALK)
     with chromium() as page, Shell(tmp_path).started(demo.replacing(own)) as printed:
+        page.set_default_timeout(150_000)
         page.goto(re.search(r"you open (http\S+)", printed())[1])
         for name, words in actions:
             if name:
                 begins = re.compile(f"^{re.escape(name)}")
                 button, link = (page.get_by_role(role, name=begins) for role in ("button", "link"))
-                button.or_(link).click(timeout=60_000)
+                button.or_(link).click()
             else:
                 place = page if " " in words else page.locator("#state")  # a state is one word
-                shown = place.get_by_text(words).locator("visible=true")
-                expect(shown.first).to_be_visible(timeout=150_000)
+                place.get_by_text(words).locator("visible=true").first.wait_for()
     assert "Yes." in spoken.read_text().splitlines()

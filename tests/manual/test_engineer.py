@@ -48,7 +48,7 @@ def test_the_example_test_passes_and_a_failure_shows_the_log(tmp_path):
     failing = "def test_in_vain(chair):\n    assert chair.on\n"
     (tmp_path / "test_page.py").write_text(f"{block}\n\n{failing}")
     shutil.copy(ROOT / "docs/examples/call-bell.toml", tmp_path)
-    shown = "... The device's log ... Starting ...::test_in_vain ... 1 failed, 1 passed ..."
+    shown = "... The device's log ... Starting: ...::test_in_vain ... 1 failed, 1 passed ..."
     Shell(tmp_path).run(Example(f"! {PYTEST}", shown), niceness=0)
 
 
@@ -111,7 +111,7 @@ def test_the_readmes_commands_lead_to_the_consoles_address(tmp_path):
     text = text.replace("/dev/ttyUSB0", "rig/eeg.port").replace("/dev/ttyUSB2", "rig/relay.port")
     assert "/dev/" not in text
     path.write_text(text)
-    with shell.started(Example("brainswitch simulate --dir rig", "... Ctrl-C"), BOARDS):
+    with shell.started(Example("brainswitch simulate --dir rig", "... --arm"), BOARDS):
         assert "EEG (cyton)" in shell.run(doctor, DEVICE)
         with shell.started(run._replace(shown=f"... http://127.0.0.1:{port}/")):
             assert f":{port}/" in shell.run(pair)
