@@ -20,7 +20,7 @@ MAX_TARGETS = 8
 # None is a harmonic of another, all lie above the alpha rhythm, and a 60 Hz screen shows them.
 _FLICKER_HZ = (13.0, 17.0, 21.0, 15.0, 19.0, 23.0, 14.0, 16.0)
 _BACK_OF_HEAD = -0.35  # as `montage` counts: the P row, and all behind it
-_IDLE_PIECE_S = 30.0  # so that a pause costs little of it
+_IDLE_PIECE_S = 30.0  # so that a pause loses little of the idle time
 _BY_BEATS = tuple(name for name, kind in PARADIGMS.items() if kind.act == "beats")
 
 
@@ -32,10 +32,10 @@ class Preset(NamedTuple):
     paradigms: tuple[ParadigmName, ...]
     cue_s: float
     rest_s: tuple[float, float]
-    trials: int = 0  # of each command; by default, as many as share out `total`
+    trials: int = 0  # of each command; by default, `total` divided among the commands
     total: int = 24
     ready_s: float = 0.0  # a cross warns of the cue
-    # With this rest after it, there is a beat that asks for nothing for each trial.
+    # If not 0, each trial also has a beat to ignore, which is followed by this much rest.
     after_ignored_s: float = 0.0
     idle_s: float = 120.0
     is_paced: bool = False  # its cues come as the device's beats do
@@ -95,21 +95,25 @@ class PlanRequest(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 def commands(config: Config, paradigm: ParadigmName) -> tuple[str, ...]:
-    """The configuration's commands. Raises `BadInput` unless the paradigm can give them."""
+    """Return the configuration's commands, or raise `BadInput` if the paradigm cannot give them."""
     names = _for_board(config, config.board.targets, paradigm) if config.board else config.commands
     kind, listed = PARADIGMS[paradigm], ", ".join(names)
     if any(name.lower() == REST or name.lower().startswith("bad_") for name in names):
-        raise BadInput("No command can be called rest, or begin with BAD_. Rename it.")
+        raise BadInput(
+            "A command cannot be called rest, or begin with BAD_. Rename it in the configuration."
+        )
     if config.eeg is None and (kind.needs_eeg or config.nirs is None):
-        raise BadInput("That needs EEG electrodes, and this device is set up with none.")
+        raise BadInput(
+            "This kind of calibration needs EEG electrodes, and this device is set up with none."
+        )
     config.check_sensors(kind)
     if kind.has_one_command and len(names) > 1:
         raise BadInput(
-            f"One movement gives one command, and this device has several: {listed}. "
-            "Whoever set it up can add a board or a scan, to choose among them."
+            f"One movement gives one command, and this device has several: {listed}. Whoever set "
+            "it up can add a board or a scan, so that one movement can choose among them."
         )
     if kind.tells_movements_apart and len(names) < kind.least_commands:
-        raise BadInput(f"Several movements need an output each, and this device has only {listed}.")
+        raise BadInput(f"Each movement needs its own output, and this device has only {listed}.")
     if kind.flickers and len(names) > MAX_TARGETS:
         raise BadInput(f"At most {MAX_TARGETS} targets can be shown, and there are {len(names)}.")
     if kind.flickers and config.eeg and (misfit := flicker_misfit(config.eeg.names)):
@@ -118,9 +122,15 @@ def commands(config: Config, paradigm: ParadigmName) -> tuple[str, ...]:
 
 
 def _for_board(config: Config, targets: int, paradigm: ParadigmName) -> tuple[str, ...]:
-    """A board takes any commands, so they need names only for the calibration."""
+    """Return the commands to calibrate for a board.
+
+    A board works with any commands, so their names matter only during the calibration.
+    """
     if PARADIGMS[paradigm].least_for_board is None:
-        raise BadInput("The board needs only one movement, which is also easier to learn.")
+        raise BadInput(
+            "The board needs only one movement, which is also easier to learn. Calibrate with one "
+            "movement, or with flicker."
+        )
     if PARADIGMS[paradigm].has_one_command:
         return ("press",)
     named = tuple(target.command for target in config.calibration.flicker)
@@ -128,23 +138,33 @@ def _for_board(config: Config, targets: int, paradigm: ParadigmName) -> tuple[st
 
 
 def flicker_misfit(electrodes: Sequence[str]) -> str | None:
-    """Why these electrodes cannot see an SSVEP, or None. One of unknown place may be anywhere."""
+    """Return why these electrodes cannot see an SSVEP, or None if they can.
+
+    An electrode whose place is unknown is assumed to be well placed.
+    """
     places = [montage.position(name) for name in electrodes if name]
     if not places or any(place is None or place[1] < _BACK_OF_HEAD for place in places):
         return None
     return (
-        "Flicker shows only at the back of the head, and no electrode is there. "
-        "Whoever set the device up can move some to Oz, O1, O2 and POz, and name them so."
+        "Flicker shows only at the back of the head, and no electrode is there. Whoever set the "
+        "device up can move some to Oz, O1, O2 and POz, and enter those names in the configuration."
     )
 
 
 def flicker_hz(config: Config) -> dict[str, float]:
-    """Each command's rate: as configured, or from a name such as 13Hz, or the next free one."""
+    """Return each command's flicker rate.
+
+    It comes from the configuration, or else from a name such as 13Hz, or else it is the next free
+    rate.
+    """
     names = commands(config, "ssvep") if config.board else config.commands
     given = {name: hz for name in names if (hz := rate_in_name(name)) is not None}
     given |= {target.command: target.hz for target in config.calibration.flicker}
     if unknown := given.keys() - names:
-        raise BadInput(f"[calibration] has a flicker for '{min(unknown)}', which no output has.")
+        raise BadInput(
+            f"[calibration] gives a flicker rate for '{min(unknown)}', but no output has that "
+            "command."
+        )
     free = (hz for hz in _FLICKER_HZ if all(abs(hz - other) >= 0.5 for other in given.values()))
     rates_hz = {name: given.get(name) or next(free, 0.0) for name in names}
     in_range = all(SLOWEST_HZ <= hz <= FASTEST_HZ for hz in rates_hz.values())
@@ -171,9 +191,10 @@ def trials_of(preset: Preset, commands: int) -> int:
 
 
 def continued(request: PlanRequest, is_top_up: bool, done: int, commands: int) -> PlanRequest:
-    """Return the request that adds to a calibration of `done` trials, unless it gives a number.
+    """Return the request for adding to a calibration that has `done` trials.
 
-    That is whatever the calibration still lacks, or half as many again if it lacks nothing.
+    A request that gives a number of trials is unchanged. Otherwise, it asks for the trials that the
+    calibration still lacks, or for half the usual number if it lacks none.
     """
     if request.trials:
         return request
@@ -198,10 +219,11 @@ def likeliest(config: Config) -> ParadigmName:
 def steps(
     request: PlanRequest, names: tuple[str, ...], chance: random.Random, beat_s: float = 0.0
 ) -> list[Step]:
-    """A session's steps, in order. `beat_s` is the period to which the carer has slowed the beat.
+    """Return a session's steps. `beat_s` is the period to which the carer has slowed the beat.
 
-    They are shuffled two rounds at a time, so that no cue can be foreseen and an early end is
-    balanced. The free idle time lies in the middle, where no drift can be mistaken for it.
+    They are shuffled two rounds at a time, so that the wearer cannot predict a cue, and a session
+    that ends early is still balanced. The free idle time lies in the middle, where no drift can be
+    mistaken for it.
     """
     preset, order = preset_of(request).slowed(beat_s), []
     trials = request.trials or trials_of(preset, len(names))

@@ -22,12 +22,17 @@ from protocols import recordings
 @click.command()
 @click.argument("names", metavar="REC...", nargs=-1, required=True)
 @click.option("--out", type=PATH, metavar="MODEL", required=True, help="The model file to write.")
-@click.option("--method", type=click.Choice(list(METHODS), case_sensitive=False), default="auto")
+@click.option(
+    "--method",
+    type=click.Choice(list(METHODS), case_sensitive=False),
+    default="auto",
+    help="How to decode the signals. By default, auto. The others follow published studies.",
+)
 @click.option(
     "--earlier",
     multiple=True,
     metavar="REC",
-    help="A calibration of another day, which the others top up. Give it once for each.",
+    help="Also learn from this calibration of an earlier day. Repeat the option for each one.",
 )
 @task_options
 @learning_options
@@ -42,7 +47,7 @@ def train(
     options: Options,
     hints: Supplied,
 ) -> None:
-    """Learn a model from cued recordings.
+    """Train a model on recordings of the wearer following cues.
 
     REC is a file, a NIRx folder, a journal, or EEG_FILE+NIRS_FILE for two files of one run.
     """

@@ -1,7 +1,8 @@
 """Judging the optodes as the running device does: by its own conditioning, with the model.
 
-Under hair, many sound pairs show no heartbeat, and ten seconds of such a pair grade differently
-each time. So the device misses a heartbeat only where the calibration had a clear one.
+Under hair, many working pairs show no heartbeat, and ten seconds of such a pair get a different
+grade each time. So the device reports a missing heartbeat only where the calibration had a clear
+one.
 """
 
 from collections.abc import Sequence
@@ -35,8 +36,8 @@ def examine(model: NirsDecoder, blocks: Sequence[Samples]) -> list[Finding]:
 def _sound(had_heartbeat: dict[str, bool]) -> list[Finding]:
     texts = {
         True: "{}: well seated.",
-        False: "{}: light arrives. The calibration showed no clear heartbeat here, and the device "
-        "expects none.",
+        False: "{}: light arrives. There was no clear heartbeat here in the calibration either, so "
+        "the device does not expect one.",
     }
     own = {kind: [name for name, had in had_heartbeat.items() if had == kind] for kind in texts}
     return [
@@ -45,12 +46,15 @@ def _sound(had_heartbeat: dict[str, bool]) -> list[Finding]:
 
 
 def _left_out(quality: Quality) -> list[Finding]:
-    """The device goes on without a few loose pairs. One that gives nothing has to be mended."""
+    """Return findings for the pairs that the device would leave out.
+
+    A few loose pairs only give a warning, but a pair with no signal must be fixed.
+    """
     loose = [trouble(code, name=name) for name, code in quality.bad.items() if code == "loose"]
     dead = [trouble(code, name=name) for name, code in quality.bad.items() if code != "loose"]
     found = [Finding("bad", f"{reason(dead)}.", contact.CHECK_FIBRES)] if dead else []
     if loose:
-        text = f"{reason(loose)}. The heartbeat that the calibration showed there is missing."
+        text = f"{reason(loose)}. The calibration showed a heartbeat there, but now there is none."
         found.append(Finding("fair", text, contact.SEAT_OPTODES))
     if quality.unusable:
         found.append(Finding("bad", f"The device cannot use the NIRS: {quality.unusable}."))

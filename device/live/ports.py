@@ -18,18 +18,21 @@ _KNOWN = {
 
 
 def check(port: str, user: str) -> None:
-    """Raise `BadInput` unless the port is there and we may use it."""
+    """Raise `BadInput` unless the port is there and this user may open it."""
     if not Path(port).exists():
         raise BadInput(trouble("no-port", port=port, user=user, remedy=_how_to_get(port)))
     facts = Path(port).stat()
     if not stat.S_ISCHR(facts.st_mode):
-        raise BadInput(f"{port}, given for {user}, is not a serial port or a device. Correct it.")
+        raise BadInput(
+            f"{port}, given for {user}, is not a serial port or a device. Correct it in the "
+            "configuration."
+        )
     if not os.access(port, os.R_OK | os.W_OK):
         raise BadInput(trouble("port-forbidden", port=port, remedy=_how_to_be_let_in(facts)))
 
 
 def group_to_join(facts: os.stat_result) -> str | None:
-    """The group whose members may use a port, unless that is one for administrators."""
+    """Return the group whose members may use a port, or None if there is none or it is root's."""
     both = stat.S_IRGRP | stat.S_IWGRP
     if facts.st_gid == 0 or facts.st_mode & both != both:
         return None
@@ -40,8 +43,9 @@ def _how_to_be_let_in(facts: os.stat_result) -> str:
     if group := group_to_join(facts):
         return f"Join its group with `sudo usermod -aG {group} $USER`, and log in again."
     return (
-        "Only a udev rule can open it to you. `brainswitch service CONFIG` writes one, and says "
-        "how to install it. It admits the group dialout: `sudo usermod -aG dialout $USER`."
+        "You need a udev rule to use this port. `brainswitch service CONFIG` writes one, and says "
+        "how to install it. The rule admits the group dialout, so also run `sudo usermod -aG "
+        "dialout $USER`."
     )
 
 
@@ -51,24 +55,26 @@ def _how_to_get(port: str) -> str:
         steps = f"`sudo rfkill unblock bluetooth` and `sudo rfcomm bind {name} ADDRESS 1`"
         return f"Run {steps}. Then {lasting} binds it at each boot."
     if re.fullmatch(r"hidg\d+", name):
-        return f"It is a USB gadget, which no reboot keeps. {lasting} makes it at each boot."
+        return (
+            f"It is a USB gadget, which every reboot removes. {lasting} recreates it at each boot."
+        )
     return "Plug it in, or look for its name with `brainswitch doctor --ports`."
 
 
 def latency(port: str) -> tuple[int, Path] | None:
-    """How many milliseconds an FTDI bridge holds bytes back, and the file that sets this."""
+    """Return how many milliseconds an FTDI bridge holds bytes back, and the file that sets this."""
     timer = _USB_SERIAL / Path(port).resolve().name / "latency_timer"
     return (int(timer.read_text()), timer) if timer.is_file() else None
 
 
 def number_on_bridge(port: str) -> int | None:
-    """Which of a USB bridge's ports it is, from 0."""
+    """Return a port's number on its USB adapter, counted from 0."""
     number = _USB_SERIAL / Path(port).resolve().name / "port_number"
     return int(number.read_text()) if number.is_file() else None
 
 
 def candidates() -> list[tuple[str, str]]:
-    """Each port under its most lasting name, with what it says of itself."""
+    """Return each port's most permanent name, with its description."""
     from serial.tools.list_ports import comports
 
     links = [*_DEVICES.glob("serial/by-path/*"), *_DEVICES.glob("serial/by-id/*")]

@@ -12,13 +12,13 @@ from protocols.recordings.markers import SHORTEST_CUE_S, named
 
 
 class Score(NamedTuple):
-    """What came of one run's cues and idle time."""
+    """The score of one run: its hits, wrong commands and false activations."""
 
     tally: Tally
     chance_hits: float  # of the same activations, shifted in time
 
     def figures(self) -> dict[str, Any]:
-        """Counts and not shares, so that those of several runs can be added up."""
+        """Return the figures as counts, not shares, so that several runs can be added up."""
         tally = self.tally
         return {
             "cues": tally.cues,
@@ -32,21 +32,24 @@ class Score(NamedTuple):
         }
 
     def lines(self, deliberate: bool) -> list[str]:
-        """In words, with false activations in the unit of their budget."""
+        """Return the score as sentences, with false activations in the unit of their budget."""
         tally = self.tally
         said = [
-            f"Of {tally.cues} cues, {tally.hits} were hit (chance gives {self.chance_hits:.1f}) "
-            f"and {tally.wrong} got a wrong command."
+            f"Of {tally.cues} cues, {tally.hits} gave the right command (luck alone would give "
+            f"{self.chance_hits:.1f}) and {tally.wrong} gave a wrong one."
             if tally.cues
             else "No marker asks for a command."
         ]
         if tally.delay_s is not None:
             said.append(f"The median delay was {tally.delay_s:.1f} s.")
         if not tally.idle_s:
-            return [*said, "There is no idle time in which to count false activations."]
+            return [*said, "The recording has no rest in which to count false activations."]
         unit, unit_s = ("an hour", 3600) if deliberate else ("a minute", 60)
         rate = f"{unit_s * tally.false / tally.idle_s:.2f} {unit}"
-        return [*said, f"{tally.false} false in {tally.idle_s:.0f} s of idle time: {rate}."]
+        return [
+            *said,
+            f"False activations: {tally.false} in {tally.idle_s:.0f} s of rest, which is {rate}.",
+        ]
 
 
 def sheet_of(
@@ -56,14 +59,14 @@ def sheet_of(
     grace: float | None = None,
     all_idle: bool = False,
 ) -> ScoreSheet:
-    """When each command was wanted. As in training, gaps and stretches marked bad do not count.
+    """Return when each command was wanted. As in training, gaps and bad stretches are left out.
 
     Args:
-        recording: With the markers.
-        commands: The model's.
-        meanings: From marker to command. If there are none, a marker's name is its command.
-        grace: Seconds after a cue in which it is still open. By default, by the signals.
-        all_idle: Whether all time outside the open cues is idle, even beside rest cues.
+        recording: The recording whose markers are the cues.
+        commands: The model's commands.
+        meanings: The command of each marker. If it is empty, a marker's name is its command.
+        grace: How many seconds a cue stays open after its end. The default depends on the sensors.
+        all_idle: Whether all time outside the open cues is idle, even if there are rest cues.
     """
     cues = cues_of(recording, meanings, all_idle)
     for cue in cues:
@@ -74,8 +77,8 @@ def sheet_of(
             )
         if cue.duration_s < SHORTEST_CUE_S:
             raise BadInput(
-                f"A cue for '{cue.name}' in {recording.name} does not say how long it lasts. "
-                "Give --cue-seconds."
+                f"A cue for '{cue.name}' in {recording.name} does not say how long it lasts. Give "
+                "its length with --cue-seconds."
             )
     if grace is None:
         grace = grace_s(recording.eeg is not None, recording.nirs is not None)
@@ -87,7 +90,7 @@ def score(sheet: ScoreSheet, found: Sequence[Activation]) -> Score:
 
 
 def cues_of(recording: Recording, meanings: Mapping[str, str], all_idle: bool) -> list[Cue]:
-    """The cues that count, named by command."""
+    """Return the cues that count, named by command."""
     names = sorted({marker.name for marker in recording.markers})
     if meanings and names and {*map(named, meanings)}.isdisjoint(map(named, names)):
         raise BadInput(

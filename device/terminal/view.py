@@ -39,7 +39,7 @@ class View(Listener):
     dispensable = True
 
     def __init__(self, outputs: Sequence[Output], more: Rows = tuple) -> None:
-        """`more` gives further rows, as a label and a text each."""
+        """`more` returns extra rows to show, each a label and a text."""
         super().__init__(512)
         self._names: dict[Modality, Sequence[str]] = {}  # of the model's sensors
         self._outputs = outputs
@@ -115,7 +115,7 @@ class View(Listener):
         table.add_row("Outputs", Text("   ").join(lamps))
         for label, text in self._more():
             table.add_row(label, Text(printable(text)))
-        return Panel(table, title="brainswitch", subtitle="Ctrl-C ends it", padding=(0, 1))
+        return Panel(table, title="brainswitch", subtitle="Press Ctrl-C to quit", padding=(0, 1))
 
     def _act(self, time_s: float, evidence: float) -> Text:
         bar = Text(f"{'█' * round(2 * _BAR_HALF * evidence):·<{2 * _BAR_HALF + 1}} ", "green")
@@ -135,12 +135,15 @@ class View(Listener):
         notes += [str(trouble(code, name=name)) for name, code in quality.bad.items()]
         notes += ["movement or blink"] if quality.artefact else []
         colour = "green" if len(notes) == 1 else "yellow"
-        notes += [f"{quality.bridged} lost samples bridged"] if quality.bridged else []
+        notes += [f"{quality.bridged} lost samples filled in"] if quality.bridged else []
         return Text(printable(", ".join(notes)), colour)
 
 
 def _bar(value: float | None) -> Text:
-    """A score as a bar: idle left of the mark, a command right of it. Large values are squeezed."""
+    """Draw a score as a bar, with idle to the left of the mark and a command to the right.
+
+    Large values are compressed to fit.
+    """
     if value is None:
         return Text(f"{'·' * _BAR_HALF}│{'·' * _BAR_HALF}", "dim")
     filled = "█" * round(_BAR_HALF * abs(value) / (abs(value) + 3))
