@@ -1,4 +1,4 @@
-"""Fitting the simulated person to a model: its sensors, and its flicker targets."""
+"""Fitting a simulated wearer to a model: its sensors, and its flicker targets."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from firmware_sim import person
 from protocols.errors import BadInput
 from protocols.model import Model
-from protocols.model.eeg import Flicker, Peaks
+from protocols.recordings import Recording
 from protocols.sensors import montage
 
 
@@ -30,10 +30,16 @@ def to_model(model: Model, pairs_mm: dict[str, float] = person.PAIRS_MM) -> dict
                 "Play a recording that has it instead."
             )
     fitted = {"channels": names, "pairs_mm": worn, "hands": hands(model.commands)}
-    if model.eeg and isinstance(model.eeg.features, Flicker | Peaks):
-        rates_hz = zip(model.commands, model.eeg.features.targets_hz, strict=True)
-        return fitted | {"flicker_hz": dict(rates_hz), "hands": {}}
-    return fitted
+    return fitted | {"flicker_hz": model.flicker_hz, "hands": {}} if model.flicker_hz else fitted
+
+
+def check_recording(recording: Recording, model: Model) -> None:
+    """Refuse a recording that lacks the signal which the model cannot do without."""
+    if getattr(recording, model.lead) is None:
+        raise BadInput(
+            f"The model needs {model.lead.upper()}, and {recording.name} has none. "
+            "For two files of one run, write EEG_FILE+NIRS_FILE."
+        )
 
 
 def hands(commands: Sequence[str]) -> dict[str, str]:

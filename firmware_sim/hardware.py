@@ -24,6 +24,8 @@ from protocols.errors import BadInput
 from protocols.files.tables import as_text
 from protocols.messages import Beat, Cue, Decision, Status
 
+CONFIGURATION = "device.toml"  # of the device that runs on this hardware
+
 _LOG_EVERY_S = 0.05
 _AFTER_THE_END_S = 2.0  # long enough to see the relays open
 
@@ -36,7 +38,7 @@ class Switched(NamedTuple):
     on: bool
 
 
-class Sent(NamedTuple):
+class Arrived(NamedTuple):
     """A message has reached a server or the voice."""
 
     time_s: float
@@ -81,7 +83,7 @@ class Hardware:
             self._logs = (
                 _Log(self.folder / "intents.csv", "time_s", "duration_s", "command"),
                 _Log(self.folder / "relay.csv", "time_s", "relay", "state", "clock_s", "command"),
-                _Log(self.folder / "sent.csv", *Sent._fields),
+                _Log(self.folder / "sent.csv", *Arrived._fields),
             )
         except BlockingIOError as error:
             raise BadInput(f"Another simulator is using {self.folder}. End it first.") from error
@@ -103,6 +105,10 @@ class Hardware:
         os.close(self._lock)
 
     @property
+    def config_path(self) -> Path:
+        return self.folder / CONFIGURATION
+
+    @property
     def time_s(self) -> float:
         return self.timeline.time_s(trio.current_time())
 
@@ -119,10 +125,10 @@ class Hardware:
         ]
         return sorted(found, key=lambda each: each[1].time_s)
 
-    def arrivals(self) -> list[tuple[str, Sent]]:
+    def arrivals(self) -> list[tuple[str, Arrived]]:
         """Return all that the receivers have got, in order, each with its receiver's name."""
         found = [
-            (name, Sent(self.timeline.time_s(at_s), *rest))
+            (name, Arrived(self.timeline.time_s(at_s), *rest))
             for name, receiver in self.receivers.items()
             for at_s, *rest in receiver.log
         ]

@@ -20,6 +20,7 @@ from protocols.errors import BadInput
 from protocols.wire import liblsl
 
 API_CONFIG = "lsl_api.cfg"
+MARKERS = {"driver": "lsl", "api_config": API_CONFIG}  # the `[markers]` table for the cues
 
 _CONFINED = """\
 [ports]

@@ -45,6 +45,10 @@ class RelayModule(ABC):
         """The keys of an output that switches this relay, counted from 1."""
         return {"relay": relay}
 
+    def relay_of(self, keys: Keys) -> int:
+        """Return the number under which one of its outputs appears in the log."""
+        return self.relays[self.outputs.index(keys)]
+
     def _number(self, place: int, keys: Keys) -> int:
         """Return the number that an output has in the log. `place` counts the outputs from 1."""
         return int(keys["relay"])

@@ -36,7 +36,7 @@ class Rig(Hardware):
 
     def closures(self) -> list[tuple[float, int]]:
         """When a relay closed, in the scene's time, and which."""
-        return [(self.timeline.time_s(at_s), relay) for at_s, relay, on in self.relays.log if on]
+        return [(each.time_s, relay) for (_, relay), each in self.switchings() if each.on]
 
     def configuration(
         self, model: str, commands: Sequence[str], mode: str = "pulse"
@@ -52,7 +52,7 @@ class Rig(Hardware):
             for pair in tables.get("nirs", {}).get("pairs", ()):
                 pair["near"] = NEAR[pair["name"].partition("_")[0]]
         if isinstance(self.instruments.get("eeg"), lsl.Program):
-            tables["markers"] = {"driver": "lsl", "api_config": lsl.API_CONFIG}
+            tables["markers"] = lsl.MARKERS
         tables["output"] = [
             {"command": command, **self._wire(relay, command), "mode": mode}
             for relay, command in enumerate(commands, 1)

@@ -1,10 +1,9 @@
 """Simulated receivers of events: a web server, an MQTT broker and a voice. Each keeps a log."""
 
-import json
 import struct
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,14 +18,6 @@ _CONNECT, _PUBLISH, _PING = 1, 3, 12  # kinds of MQTT packet
 _ACCEPTED, _PUBLISHED, _PONG = b"\x20\x03\0\0\0", b"\x40\x02", b"\xd0\0"
 
 
-class Route(NamedTuple):
-    """How a receiver knows one output's events."""
-
-    command: str
-    address: str  # the path of a URL, or a topic
-    content: str | None  # None for the device's own JSON, which names the command
-
-
 class Arrival(NamedTuple):
     """One entry of a receiver's log."""
 
@@ -37,11 +28,11 @@ class Arrival(NamedTuple):
 
 
 class Receiver(ABC):
-    """The base of the receivers, which are each a `Server`."""
+    """The base class of the receivers. Each is a `Server` that gets the events of one `command`."""
 
-    def __init__(self, timeline: Timeline, faults: Faults, routes: Sequence[Route] = ()) -> None:
+    def __init__(self, timeline: Timeline, faults: Faults, command: str = "") -> None:
         self.log: list[Arrival] = []
-        self._timeline, self._faults, self._routes = timeline, faults, routes
+        self._timeline, self._faults, self._command = timeline, faults, command
         self._inputs: dict[int, bytes] = {}
 
     def is_up(self, now_s: float) -> bool:
@@ -62,13 +53,7 @@ class Receiver(ABC):
         """Return the answer to the whole requests in `data`, and what is left of it."""
 
     def _note(self, address: str, data: bytes, now_s: float) -> None:
-        text = data.decode(errors="replace")
-        routes = [each for each in self._routes if each.address == address]
-        command = next((each.command for each in routes if each.content == text), "")
-        if not command and any(each.content is None for each in routes):
-            facts = json.loads(text)
-            command = facts.get("command") or facts["event_type"]
-        self.log.append(Arrival(now_s, command, address, text))
+        self.log.append(Arrival(now_s, self._command, address, data.decode(errors="replace")))
 
 
 class WebServer(Receiver):
@@ -127,7 +112,14 @@ def _sized(data: bytes) -> tuple[bytes, bytes] | None:
 
 
 class Voice(Receiver):
-    """It hears the texts of the speech program that `program` gives, and says them in no time."""
+    """A loudspeaker that logs each text from the stand-in speech program, and makes no sound."""
+
+    def __init__(
+        self, timeline: Timeline, faults: Faults, commands: Mapping[str, str] = {}
+    ) -> None:
+        """All speech outputs share the voice, so `commands` says whose each text is."""
+        super().__init__(timeline, faults)
+        self._commands = commands
 
     @staticmethod
     def program(port: int) -> list[str]:
@@ -144,6 +136,6 @@ class Voice(Receiver):
     def _answer(self, data: bytes, now_s: float) -> tuple[bytes, bytes]:
         if not data.endswith(b"\0"):
             return b"", data
-        if text := data[:-1].strip():  # the device tries its voice out with a space
-            self._note("", text, now_s)
+        if text := data[:-1].strip().decode(errors="replace"):  # a space only tests the voice
+            self.log.append(Arrival(now_s, self._commands.get(text, ""), "", text))
         return b"\n", b""

@@ -99,6 +99,11 @@ def keys_of(page: Page) -> dict[str, int]:
     return spelling | ({" ": actions[pages.SPACE]} if pages.SPACE in actions else {})
 
 
+def lacking_keys(text: str, board: Sequence[Page]) -> list[str]:
+    """Return the characters of a text for which the board has no key, sorted."""
+    return sorted(set(plain(text)) - keys_of(board[keyboard_of(board)]).keys())
+
+
 def plain(text: str) -> str:
     """Return a text without its capitals and punctuation. An apostrophe within a word stays."""
     return " ".join(re.findall(r"[^\W_]+(?:'[^\W_]+)*", _folded(text)))

@@ -14,6 +14,7 @@ from device.backup import archive, layout
 from device.calibration import folder as calibration_folder
 from device.calibration import model_store
 from device.config import Config, preferences
+from device.terminal.wording import counted, listed
 from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.files import history, leftovers, lessons, lockouts, sayings, talk_file
@@ -58,16 +59,16 @@ def summary(config: Config) -> str:
     """Return in words what a device has of its wearer, as in "the model and 2 calibrations"."""
     state = Path(config.state)
     has_board = preferences.edits_on_disk(state) or (config.board and config.board.file)
-    parts = [
-        "the model" * Path(config.model).is_file(),
-        _counted(len(calibration_folder.folders(Path(config.calibration.folder))), "calibration"),
-        "the board" * bool(has_board),
-        "the wearer's own words" * any(sayings.folder_in(state).glob("*.jsonl")),
-        (days := _counted(len(history.sizes(history.folder_in(state))), "day"))
-        and f"{days} of history",
-    ]
-    *first, last = [*filter(None, parts)] or ["no model or words yet"]
-    return f"{', '.join(first)} and {last}" if first else last
+    calibrations = len(calibration_folder.folders(Path(config.calibration.folder)))
+    days = len(history.sizes(history.folder_in(state)))
+    parts = {
+        "the model": Path(config.model).is_file(),
+        counted(calibrations, "calibration"): calibrations,
+        "the board": has_board,
+        "the wearer's own words": any(sayings.folder_in(state).glob("*.jsonl")),
+        f"{counted(days, 'day')} of history": days,
+    }
+    return listed([part for part, is_there in parts.items() if is_there]) or "no model or words yet"
 
 
 def calibration_files(config: Config) -> Iterator[Path]:
@@ -128,7 +129,3 @@ def _size(path: Path) -> int:
             return os.fstat(file.fileno()).st_size
     except FileNotFoundError:
         return 0  # the running device has just deleted it
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number > 1)}" if number else ""

@@ -58,8 +58,8 @@ def accept(
     checks = []
     with (
         tempfile.TemporaryDirectory(prefix="brainswitch-") as folder,
-        Twin(path, Path(folder), found) as twin,
-        running(twin, found.model) as chair,
+        Twin(path, config, Path(folder), found) as twin,
+        running(twin, twin.config, found.model) as chair,
     ):
         for check in acceptance.checks(chair, twin):
             checks.append(check)

@@ -18,7 +18,7 @@ def values(model: Model) -> dict[str, Any]:
         "method": model.method,
         "commands": model.commands,
         "tasks": {each.command: each.sentence or each.name for each in model.tasks},
-        "flicker_hz": dict(targets(model)),
+        "flicker_hz": model.flicker_hz,
         "eeg": {"channels": [*sensors["eeg"]]} if model.eeg else None,
         "nirs": {"pairs": [*sensors["nirs"]]} if model.nirs else None,
         "usable": expectation.is_usable(model),
@@ -32,7 +32,7 @@ def values(model: Model) -> dict[str, Any]:
 
 def text(model: Model, is_private: bool = True) -> str:
     """Return the description in words. Only a private one quotes a carer's own sentence."""
-    rates = {command: f" ({hz:g} Hz)" for command, hz in targets(model)}
+    rates = {command: f" ({hz:g} Hz)" for command, hz in model.flicker_hz.items()}
     asked = ((each.command, each.title if is_private else each.kind.title) for each in model.tasks)
     budgets = [f"{model.false_per_minute:g} false quick presses a minute"]
     if model.deliberate:
@@ -50,5 +50,4 @@ def text(model: Model, is_private: bool = True) -> str:
 
 def targets(model: Model) -> list[tuple[str, float]]:
     """Return each flicker target's command and rate."""
-    rates_hz = getattr(model.eeg and model.eeg.features, "targets_hz", ())
-    return list(zip(model.commands, rates_hz, strict=False))
+    return [*model.flicker_hz.items()]

@@ -1,7 +1,7 @@
 """A whole rehearsal: the sentences, some calls for help, and some hours of a day."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial, reduce
 from operator import add
 from typing import NamedTuple
@@ -12,12 +12,14 @@ from device.rehearsal import material
 from device.rehearsal.stage import Stage
 from device.rehearsal.tasks import EVERY_S, Rehearsal, Results
 from device.rehearsal.voice import Voice
-from firmware_sim import wishes
+from firmware_sim import fitting, wishes
 from firmware_sim.spliced import Spliced
 from protocols.aac import reading
 from protocols.aac.messages import Pages
 from protocols.errors import BadInput
+from protocols.messages import Cue
 from protocols.model import Model
+from protocols.paradigms import PARADIGMS, ParadigmName
 from protocols.recordings import Recording
 
 log = logging.getLogger(__name__)
@@ -41,10 +43,9 @@ def starter_board(language: str) -> Pages:
 
 def spellable(lines: Sequence[str], board: Pages, name: str) -> list[str]:
     """Return the lines that the board has all the keys for, and warn of the others."""
-    keyboard = board.pages[wishes.keyboard_of(board.pages)]
-    keys, found = wishes.keys_of(keyboard), []
+    found = []
     for number, line in enumerate(lines, 1):
-        if lacking := sorted(set(wishes.plain(line)) - keys.keys()):
+        if lacking := wishes.lacking_keys(line, board.pages):
             log.warning(
                 "Line %d is left out, as the board has no key for '%s'.", number, lacking[0]
             )
@@ -86,15 +87,25 @@ def rehearse(
 
 
 def _wearer(recording: Recording, model: Model, cues: Mapping[str, str], seed: int) -> Spliced:
-    if getattr(recording, model.lead) is None:
-        raise BadInput(
-            f"The model needs {model.lead.upper()}, and {recording.name} has none. "
-            "For two files of one run, write EEG_FILE+NIRS_FILE."
-        )
+    fitting.check_recording(recording, model)
     if model.nirs and not recording.nirs:
         log.warning("%s has no NIRS, so the model decides from EEG alone.", recording.name)
     meanings = material.meanings_of(recording, model.paradigm, cues, model)
     sensors = model.sensors.get("eeg", ()), model.sensors.get("nirs", ())
-    wearer = Spliced(recording, meanings, *sensors, iter(()), seed, model.kind.act == "beats")
-    material.check_trials(recording, model.commands, wearer.commands)
+    return spliced(recording, meanings, model.paradigm, model.commands, sensors, iter(()), seed)
+
+
+def spliced(
+    recording: Recording,
+    meanings: Mapping[str, str],
+    paradigm: ParadigmName,
+    commands: Sequence[str],
+    sensors: Sequence[Sequence[str]],
+    plan: Iterator[Cue],
+    seed: int,
+) -> Spliced:
+    """Return a wearer who can attempt every command. `sensors` are EEG channels and NIRS pairs."""
+    eeg, nirs = sensors
+    wearer = Spliced(recording, meanings, eeg, nirs, plan, seed, PARADIGMS[paradigm].act == "beats")
+    material.check_trials(recording, commands, wearer.commands)
     return wearer

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 from actors.events.output import EventOutput
 from actors.guard.output import Output
-from device.config import default_state_folder
+from actors.guard.setup import Setup
 from device.live import control_client, preflight
 from device.simulation.simulation import Simulation
 from device.simulation.twin import Twin
@@ -160,7 +160,7 @@ class _Acceptance:
         if 0 < len(missed) < _TRIES:
             note += f" An earlier try was dropped, as the device was {missed[0]}."
         return [
-            Check("Commands", _named(output), result, finding + note)
+            Check("Commands", self._name(output), result, finding + note)
             for output, (result, finding) in zip(outputs, found, strict=True)
         ]
 
@@ -240,7 +240,7 @@ class _Acceptance:
         came_s = shown if config.console else {}
         for output in outputs:
             is_on = not (alarm.reverse and output is alarm.relay)
-            came_s[_named(output)] = self._first_s(output, lost_s, _ARRIVE_S, is_on)
+            came_s[self._name(output)] = self._first_s(output, lost_s, _ARRIVE_S, is_on)
         for what, at_s in came_s.items():
             if at_s is None:
                 yield Check("Alarm", what, "FAILED", f"It had not come after {within_s:.0f} s.")
@@ -256,8 +256,15 @@ class _Acceptance:
             yield Check("Alarm", "The alarm", "FAILED", f"Nobody would hear it. {remedy}")
         chair.mend()
 
+    def _name(self, output: Output | EventOutput) -> str:
+        """Name an output as the log and the timeline do. Its URL could hold a secret."""
+        config = self._config
+        switched = dict[object, str](zip(config.switched, Setup(config.wired).names, strict=True))
+        name = switched.get(output) or f"'{output.command}' ({output.__struct_config__.tag})"
+        return f"{name}, by a deliberate act" if output.deliberate else name
+
     def _status(self) -> Status:
-        found = control_client.ask(default_state_folder(self._twin.path), Question())
+        found = control_client.ask(Path(self._twin.config.state), Question())
         return found or Status("starting", "")
 
     def _settle(self) -> None:
@@ -311,12 +318,3 @@ class _Acceptance:
 
 def _lasts_s(output: Output) -> float:
     return output.pulse_s if output.mode == "pulse" else output.longest_on_s
-
-
-def _named(output: Output | EventOutput) -> str:
-    """Name an output without its URL, which may hold a secret."""
-    driver = output.__struct_config__.tag
-    where = (
-        f"{driver}, {output.contact}" if isinstance(output, Output) and output.contact else driver
-    )
-    return f"'{output.command}' ({where}{', deliberate' * output.deliberate})"

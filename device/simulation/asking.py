@@ -49,11 +49,10 @@ class Asking:
             self._talker.wish([self._cell(name)])
 
     def say(self, sentence: str) -> None:
-        talker, text = self._talker, wishes.plain(sentence)
-        keys = wishes.keys_of(self._pages[wishes.keyboard_of(self._pages)])
-        if lacking := sorted(set(text) - keys.keys()):
+        talker = self._talker
+        if lacking := wishes.lacking_keys(sentence, self._pages):
             raise BadInput(f"The board has no key for '{lacking[0]}'. Choose another sentence.")
-        if not text:
+        if not wishes.plain(sentence):
             raise BadInput("That sentence has no letters to spell.")
         talker.wish([wishes.Sentence(sentence, self._pages)])
 
@@ -80,25 +79,21 @@ class Asking:
         return Press(name, name, waking, deliberate, is_held)
 
     def _cell(self, name: str) -> wishes.Wish:
-        """A label comes before a command. The commands `help` and `message` need no cell."""
-        cells = [
-            (cell, wishes.Place(page, position, self._pages))
+        """Find a cell by its label, or else by its command. `help` and `message` need no cell."""
+        cells = {
+            (page, position): cell
             for page, each in enumerate(self._pages)
             for position, cell in enumerate(each.cells)
-        ]
-        found: list[wishes.Wish] = [
-            *(place for cell, place in cells if cell.label == name),
-            *([wishes.Call()] if name.lower() == ON_HELP else []),
-            *(place for cell, place in cells if cell.works == name),
-            *(
-                place
-                for cell, place in cells
-                if name == ON_MESSAGE and cell.says and not cell.actions
-            ),
-        ]
+        }
+        found = [at for at, cell in cells.items() if cell.label == name]
+        if not found and name.lower() == ON_HELP:
+            return wishes.Call()
+        found += [at for at, cell in cells.items() if cell.works == name]
+        if name == ON_MESSAGE:
+            found += [at for at, cell in cells.items() if cell.says and not cell.actions]
         if not found:
-            raise _unknown(name, [cell.label for cell, _ in cells])
-        return found[0]
+            raise _unknown(name, [cell.label for cell in cells.values()])
+        return wishes.Place(*found[0], self._pages)
 
 
 def _unknown(name: str, known: Sequence[str]) -> BadInput:

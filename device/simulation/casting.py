@@ -9,17 +9,17 @@ from actors.sources.naming import Optics
 from device.calibration import plan
 from device.config import Config
 from device.live import preflight
-from device.rehearsal.material import check_trials, meanings_of
+from device.rehearsal.material import meanings_of
+from device.rehearsal.script import spliced
 from device.training.training_set import Options
 from firmware_sim import fitting, person
 from firmware_sim.playback import Playback
 from firmware_sim.scene import Scene
-from firmware_sim.spliced import Spliced
 from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.messages import Cue
 from protocols.model import Model
-from protocols.paradigms import PARADIGMS, ParadigmName
+from protocols.paradigms import ParadigmName
 from protocols.recordings import Recording
 from protocols.sensors import montage
 from protocols.sensors.channels import canonical
@@ -88,7 +88,7 @@ def for_model(model: Model, asked: Casting) -> Scene:
     if not asked.recording:
         return asked.person(model.paradigm, model.commands, **fitting.to_model(model))
     sensors = model.sensors.get("eeg", ()), model.sensors.get("nirs", ())
-    return played(asked.recording, model.paradigm, model.commands, sensors, model, asked)
+    return _played_to(model, asked.recording, sensors, asked)
 
 
 def _stand_in(config: Config, asked: Casting) -> Cast:
@@ -146,24 +146,27 @@ def _recorded(config: Config, recording: Recording, model: Model, asked: Casting
         named = (name for name in (settings.names if settings else ()) if canonical(name) in there)
         own = (*model.sensors.get(modality, ()), *named) if settings else ()
         sensors.append([*{canonical(name): name for name in own}.values()])
-    return played(recording, model.paradigm, model.commands, sensors, model, asked)
+    return _played_to(model, recording, sensors, asked)
+
+
+def _played_to(
+    model: Model, recording: Recording, sensors: Sequence[Sequence[str]], asked: Casting
+) -> Scene:
+    fitting.check_recording(recording, model)
+    meanings = meanings_of(recording, model.paradigm, asked.cues, model)
+    return played(recording, meanings, model.paradigm, model.commands, sensors, asked)
 
 
 def played(
     recording: Recording,
+    meanings: Mapping[str, str],
     paradigm: ParadigmName,
     commands: Sequence[str],
     sensors: Sequence[Sequence[str]],
-    model: Model | None,
     asked: Casting,
 ) -> Scene:
     """Return the recording as it is, or spliced. `sensors` are its EEG channels and NIRS pairs."""
-    if model and getattr(recording, model.lead) is None:
-        raise BadInput(f"{recording.name} lacks the signal that the model needs.")
-    meanings, (eeg, nirs) = meanings_of(recording, paradigm, asked.cues, model), sensors
     if not asked.splice:
-        return Playback(recording, eeg, nirs)
-    by_beats = PARADIGMS[paradigm].act == "beats"
-    wearer = Spliced(recording, meanings, eeg, nirs, asked.plan(commands), asked.seed, by_beats)
-    check_trials(recording, commands, wearer.commands)
-    return wearer
+        return Playback(recording, *sensors)
+    plan = asked.plan(commands)
+    return spliced(recording, meanings, paradigm, commands, sensors, plan, asked.seed)

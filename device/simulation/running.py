@@ -14,6 +14,7 @@ import tomli_w
 from actors.guard.drivers.lcus import LcusOutput
 from actors.runtime.clock import HostClock
 from device import config as configuration
+from device.config import Config
 from device.library import arguments, functions
 from device.library.functions import FilePath, Readable
 from device.live import child, preflight
@@ -107,27 +108,28 @@ def simulate(
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="brainswitch-")))
         if config is not None:
-            path = Path(config)
-            twin = Twin(path, folder, cast(configuration.load(path), asked))
+            original = configuration.load(path := Path(config))
+            twin = stack.enter_context(Twin(path, original, folder, cast(original, asked)))
             for notice in twin.notices:
                 log.warning("%s", notice)
-            yield stack.enter_context(running(stack.enter_context(twin), twin.model, arm))
+            yield stack.enter_context(running(twin, twin.config, twin.model, arm))
         else:
             assert model is not None
             rig = stack.enter_context(Rig(folder, for_model(model, asked), Faults()))
-            _configure(rig, model, mode or "pulse", tables or {})
-            yield stack.enter_context(running(rig, model, arm))
+            own = _configure(rig, model, mode or "pulse", tables or {})
+            yield stack.enter_context(running(rig, own, model, arm))
 
 
 @contextmanager
-def running(hardware: Hardware, model: Model, arm: bool = True) -> Iterator[Simulation]:
-    """Serve the hardware, and run the device of the `device.toml` in its folder."""
-    config = configuration.load(path := hardware.folder / "device.toml")
+def running(
+    hardware: Hardware, config: Config, model: Model, arm: bool = True
+) -> Iterator[Simulation]:
+    """Serve the hardware, and run the device. `config` is the file in the hardware's folder."""
     following = partial(screen.follow, hardware, config, has_screen=isinstance(hardware, Twin))
     search = os.pathsep.join(filter(None, [str(STAND_INS), os.environ.get("PYTHONPATH")]))
     with (
         serving(hardware, HostClock(), following) as background,
-        child.running(path, arm, {"PYTHONPATH": search}) as device,
+        child.running(hardware.config_path, arm, {"PYTHONPATH": search}) as device,
     ):
         it = Simulation(config, model, hardware, device, background)
         it.wait_until(lambda: it.time_s and it.state != "starting", _START_S)
@@ -140,8 +142,8 @@ def _check_person(seed: int, strength: float) -> None:
     arguments.check_range("strength", strength, 0, 10)
 
 
-def _configure(rig: Rig, model: Model, mode: str, more: Mapping[str, Any]) -> None:
-    path = rig.folder / "device.toml"
+def _configure(rig: Rig, model: Model, mode: str, more: Mapping[str, Any]) -> Config:
+    path = rig.config_path
     tables = rig.configuration("wearer.model", model.commands, mode)
     for modality in {"eeg", "nirs"} - model.sensors.keys():
         tables.pop(modality, None)
@@ -151,3 +153,4 @@ def _configure(rig: Rig, model: Model, mode: str, more: Mapping[str, Any]) -> No
     for each in config.switched:
         if isinstance(each, LcusOutput) and Path(each.port).name == "relay.port":
             rig.commands["relay", each.relay] = each.command
+    return config

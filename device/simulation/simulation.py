@@ -13,7 +13,7 @@ from device.simulation.asking import Asking
 from device.simulation.twin import MURMUR, VOICE
 from firmware_sim import faults, person
 from firmware_sim.background import Background
-from firmware_sim.hardware import Hardware, Sent, Switched
+from firmware_sim.hardware import Arrived, Hardware, Switched
 from protocols.errors import BadInput
 from protocols.ipc.requests import Silence
 from protocols.messages import Cue, State
@@ -39,7 +39,7 @@ class Simulation:
         device: child.DeviceProcess,
         background: Background,
     ) -> None:
-        self.config_path = hardware.folder / "device.toml"  # for `brainswitch status` and the like
+        self.config_path = hardware.config_path  # for `brainswitch status` and the like
         self._config, self._model, self._hardware = config, model, hardware
         self._device, self._call = device, background.call
         self._asking = self._call(lambda: Asking(hardware, config, model))
@@ -76,7 +76,7 @@ class Simulation:
         return [each for _, each in self._call(self._hardware.switchings)]
 
     @property
-    def sent(self) -> list[Sent]:
+    def sent(self) -> list[Arrived]:
         """Each event that has reached a web server or an MQTT broker."""
         found = self._call(self._hardware.arrivals)
         return [each for name, each in found if name not in (VOICE, MURMUR)]

@@ -30,7 +30,7 @@ from firmware_sim.catalogue import RELAY_MODULES
 from firmware_sim.faults import Fault, Faults
 from firmware_sim.hardware import Hardware
 from firmware_sim.line import Line
-from firmware_sim.servers import Broker, Route, Voice, WebServer
+from firmware_sim.servers import Broker, Voice, WebServer
 from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.files.disk import write_whole
@@ -50,35 +50,37 @@ _AS_IF_ELSEWHERE = "127.1"
 class Twin(Hardware):
     """All the hardware that a configuration names. Entering it also writes `device.toml`."""
 
-    def __init__(self, path: Path, folder: Path, cast: Cast, *faults: Fault) -> None:
+    config: Config  # the twin's own, once it has been entered
+
+    def __init__(
+        self, path: Path, original: Config, folder: Path, cast: Cast, *faults: Fault
+    ) -> None:
+        """`original` is the user's configuration, as it was loaded from `path`."""
         super().__init__(folder, cast.scene, Faults(*faults))
-        self.original, self.model = configuration.load(path), cast.model
+        self.original, self.model = original, cast.model
         self.notices: list[str] = []  # how the twin differs, in sentences
         self.console_port = _free_port()
         self._tables: Table = toml_file.read(path, dict)
         self._users: dict[str, list[Table]] = {}  # the tables that name each part
-        self.places: dict[Output, tuple[str, int]] = {}  # each output's module and relay
         self.unclear: list[Output] = []  # their presses cannot be told from other bytes
-        self._servers: dict[EventOutput, str] = {}
+        self._parts: dict[Output | EventOutput, str] = {}  # each output's module or server
         self._bauds: dict[str, int] = {}
         self._add_sources()
         shared: dict[object, list[tuple[Any, Table]]] = {}
         for output, table in self._outputs():
             place = output.port if isinstance(output, Output) else _receiver_of(output)
             shared.setdefault(place, []).append((output, table))
-        speech = shared.pop(VOICE, [])
-        self._add_voices(speech)
+        self._add_voices(shared.pop(VOICE, []))
         for number, own in enumerate(shared.values(), 1):
             outputs, tables = zip(*own, strict=True)
             name = f"{tables[0]['driver']}{number}"
             self._users[name] = [*tables]
-            (self._add_module if isinstance(outputs[0], Output) else self._add_server)(
-                name, outputs
-            )
-
-    @property
-    def path(self) -> Path:
-        return self.folder / "device.toml"
+            self._parts |= dict.fromkeys(outputs, name)
+            if isinstance(outputs[0], Output):
+                self._add_module(name, outputs)
+            else:
+                kind = WebServer if isinstance(outputs[0], HttpOutput) else Broker
+                self.add_receiver(name, kind(self.timeline, self.faults, outputs[0].command))
 
     def put_on_lines(self, served: Mapping[str, str], watched: Mapping[str, str]) -> None:
         """Put boards on real serial ports. Their names are "eeg", "nirs" and the commands."""
@@ -107,21 +109,23 @@ class Twin(Hardware):
 
     def times_s(self, output: Output | EventOutput, on: bool = True) -> list[float]:
         """Return when one output has gone on, or off, or when its events have arrived."""
-        if isinstance(output, Output):
-            own = (each for place, each in self.switchings() if place == self.places[output])
-            return [each.time_s for each in own if each.on == on]
         if isinstance(output, SpeechOutput):
             said = (each for name, each in self.arrivals() if name == VOICE)
             return [each.time_s for each in said if output.text in (None, each.text)]
-        wanted = self._servers[output], *_route(output)[:2]
-        return [e.time_s for name, e in self.arrivals() if (name, e.command, e.address) == wanted]
+        part = self._parts[output]
+        if isinstance(output, Output):
+            wanted = part, self.modules[part].relay_of(structs.asdict(output))
+            return [e.time_s for place, e in self.switchings() if place == wanted and e.on == on]
+        arrived = (each for name, each in self.arrivals() if name == part)
+        return [each.time_s for each in arrived if each.address == _address(output)]
 
     def __enter__(self) -> "Twin":
         super().__enter__()
         try:
             model_file.save(self.model, self.folder / MODEL)
-            write_whole(self.path, (MARK + tomli_w.dumps(self._rewired())).encode())
-            self._carry_over(configuration.load(self.path))
+            write_whole(self.config_path, (MARK + tomli_w.dumps(self._rewired())).encode())
+            self.config = configuration.load(self.config_path)
+            self._carry_over()
         except BaseException:
             self.__exit__()
             raise
@@ -160,7 +164,7 @@ class Twin(Hardware):
         module = RELAY_MODULES[driver](self.timeline, faults, [*map(structs.asdict, outputs)])
         self.add_module(name, module)
         for relay, output in zip(module.relays, outputs, strict=True):
-            self.commands[name, relay], self.places[output] = output.command, (name, relay)
+            self.commands[name, relay] = output.command
         for output in compress(outputs, module.unclear):
             self.unclear.append(output)
             self.notices.append(
@@ -170,14 +174,9 @@ class Twin(Hardware):
         if driver not in ("gpio", "keyboard"):
             self._bauds[name] = outputs[0].baud
 
-    def _add_server(self, name: str, outputs: Sequence[EventOutput]) -> None:
-        self._servers |= dict.fromkeys(outputs, name)
-        kind = WebServer if isinstance(outputs[0], HttpOutput) else Broker
-        self.add_receiver(name, kind(self.timeline, self.faults, [*map(_route, outputs)]))
-
     def _add_voices(self, speech: Sequence[tuple[EventOutput, Table]]) -> None:
-        routes = [Route(each.command, "", each.text or each.command) for each, _ in speech]
-        self.add_receiver(VOICE, Voice(self.timeline, self.faults, routes))
+        commands = {each.text or each.command: each.command for each, _ in reversed(speech)}
+        self.add_receiver(VOICE, Voice(self.timeline, self.faults, commands))
         self.add_receiver(MURMUR, Voice(self.timeline, self.faults))
         self._users[VOICE] = [table for _, table in speech]
 
@@ -193,7 +192,7 @@ class Twin(Hardware):
         for name in ("journal", "calibration"):
             tables.get(name, {}).pop("folder", None)
         if config.markers and isinstance(self.instruments.get("eeg"), lsl.Program):
-            tables["markers"] = {"driver": "lsl", "api_config": lsl.API_CONFIG}
+            tables["markers"] = lsl.MARKERS
         if config.console:
             tables["console"] = {"port": self.console_port, "lamps": config.console.lamps}
         if board := config.board:
@@ -226,14 +225,14 @@ class Twin(Hardware):
     def _program(self, name: str) -> list[str]:
         return Voice.program(int(self.plugs[name].keys["port"]))
 
-    def _carry_over(self, config: Config) -> None:
+    def _carry_over(self) -> None:
         """Copy the carer's settings and boards. The simulator vouches for every route itself."""
-        theirs, ours = Path(self.original.state), state_folder.prepare(Path(config.state))
+        theirs, ours = Path(self.original.state), state_folder.prepare(Path(self.config.state))
         boards = preferences.boards_folder(ours)
         shutil.rmtree(boards, ignore_errors=True)
         if preferences.boards_folder(theirs).is_dir():
             shutil.copytree(preferences.boards_folder(theirs), boards)
-        routes = {route_of(each, Preferred()) for each in config.routes.outputs}
+        routes = {route_of(each, Preferred()) for each in self.config.routes.outputs}
         kept = preferences.load_or_defaults(theirs)
         preferences.save(ours, structs.replace(kept, loudspeaker="", confirmed=(*routes,)))
 
@@ -244,11 +243,12 @@ def _receiver_of(output: EventOutput) -> object:
     return VOICE if is_speech else (type(output), output.destination, output.command)
 
 
-def _route(output: EventOutput) -> Route:
+def _address(output: EventOutput) -> str:
+    """Return the topic, or the URL's path, at which an output's events arrive."""
     if isinstance(output, MqttOutput):
-        return Route(output.command, output.topic or Topics(output.name).event, output.payload)
+        return output.topic or Topics(output.name).event
     assert isinstance(output, HttpOutput)
-    return Route(output.command, httpx.URL(output.url).raw_path.decode(), output.body)
+    return httpx.URL(output.url).raw_path.decode()
 
 
 def _on_line(port: str, baud: int, answers: bool, _: Path, board: Any) -> Line:

@@ -26,14 +26,6 @@ class Choice(NamedTuple):
     found: SelfPaced
 
     @property
-    def has_quick(self) -> bool:
-        return self.found.figures.usable
-
-    @property
-    def has_deliberate(self) -> bool:
-        return bool(self.found.deliberate and self.found.deliberate.usable)
-
-    @property
     def merit(self) -> float:
         quick, act = self.found.figures, self.found.deliberate
         slowness = math.log2(act.seconds) if act and act.usable and act.seconds else 0.0
@@ -45,7 +37,7 @@ class Choice(NamedTuple):
         One more or less is counting noise.
         """
         held_out = self.found.held_out
-        return self.has_quick and held_out.false > 1.5 * budget * held_out.idle_minutes + 1
+        return self.found.has_quick and held_out.false > 1.5 * budget * held_out.idle_minutes + 1
 
     @property
     def options(self) -> str:
@@ -67,7 +59,7 @@ def best(methods: Mapping[str, MethodResult], budget: float) -> Choice | None:
 
     def rank(choice: Choice) -> tuple[bool, bool, int, bool, bool, float]:
         merit = choice.merit - _WORTH_A_SECOND_SENSOR * (choice.sensors == "both")
-        ways = choice.has_quick + choice.has_deliberate
+        ways = choice.found.has_quick + choice.found.has_deliberate
         compared = methods[choice.method].nirs_benefit
         agrees = {
             "eeg": all(each.finding != "helps" for each in compared),
@@ -78,7 +70,7 @@ def best(methods: Mapping[str, MethodResult], budget: float) -> Choice | None:
             ways > 0,
             agrees[choice.sensors],
             ways,
-            choice.has_deliberate,
+            choice.found.has_deliberate,
             not choice.breaks(budget),
             merit,
         )
@@ -131,7 +123,10 @@ def for_group(people: Sequence[PersonResult], budget: float) -> str:
     said = f"Control is usable for {len(usable)} of {len(people)} people"
     if not usable:
         return f"{said}."
-    quick, deliberate = sum(c.has_quick for c in usable), sum(c.has_deliberate for c in usable)
+    quick, deliberate = (
+        sum(c.found.has_quick for c in usable),
+        sum(c.found.has_deliberate for c in usable),
+    )
     said += f": by a quick press for {quick}, and by a deliberate act for {deliberate}."
     if over := sum(choice.breaks(budget) for choice in usable):
         said += f" For {over} of them a quick press fired by mistake more often than was asked."

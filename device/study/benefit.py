@@ -9,6 +9,7 @@ from device.study import acts, answers, statistics
 from device.study.nested import Fold
 from device.study.results import Benefit, Count, Finding, MethodResult, PersonResult, Way
 from device.study.turns import HeldOutModel
+from device.terminal.wording import listed
 from device.training.methods.method import Method
 from device.training.training_set import TrainingSet
 from protocols.errors import BadInput
@@ -109,7 +110,7 @@ def for_person(methods: Mapping[str, MethodResult]) -> str | None:
     if name is None:
         return None
     helps, harms, unclear = (
-        _listed([_WAYS[each.way] for each in methods[name].nirs_benefit if each.finding == finding])
+        listed([_WAYS[each.way] for each in methods[name].nirs_benefit if each.finding == finding])
         for finding in ("helps", "harms", "unclear")
     )
     said = [f"With {name}, NIRS helps this person's {helps}."] if helps else []
@@ -133,17 +134,13 @@ def for_group(people: Sequence[PersonResult]) -> str | None:
     compared = Counter(each.way for own in firsts for each in own)
     counts = Counter((each.way, each.finding) for own in firsts for each in own)
 
-    def listed(finding: Finding, ways: Sequence[Way]) -> str:
-        return _listed(
+    def tally(finding: Finding, ways: Sequence[Way]) -> str:
+        return listed(
             [f"{_WAYS[w]} for {counts[w, finding]} of {compared[w]} people" for w in ways]
         )
 
     if not compared:
         return None
     harmed = [way for way in compared if counts[way, "harms"]]
-    said = f"NIRS clearly helps with {listed('helps', [*compared])}."
-    return f"{said} It harms {listed('harms', harmed)}." if harmed else said
-
-
-def _listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    said = f"NIRS clearly helps with {tally('helps', [*compared])}."
+    return f"{said} It harms {tally('harms', harmed)}." if harmed else said

@@ -1,30 +1,26 @@
 """The report's plots, each as a PNG with words for those who cannot see it."""
 
 import io
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
+from device.offline.drawing import BLUE, GREEN, GREY, LIGHT_BLUE, ORANGE, PINK, RED
 from device.study.results import SENSORS, Curves, Maps, Row, SelfPaced, TimeFrequency
 from protocols.messages import Sensors
 from protocols.sensors import montage
 
-# Okabe and Ito's colours, which stay apart with any common colour blindness.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#999933")
-_STYLE: dict[Any, Any] = {
-    "text.parse_math": False,  # names come from files
-    "font.size": 9,
+STYLE = {
     "axes.titlesize": 10,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
 }
+
+_COLOURS = BLUE, RED, GREEN, PINK, ORANGE, LIGHT_BLUE, GREY, "#999933"
 _LINES = ("-", "--", "-.", ":")
 _MARKS = "os^Dv<>P"
 _CUE = {"color": "#000000", "alpha": 0.08, "linewidth": 0}
@@ -36,17 +32,6 @@ class Plot(NamedTuple):
     description: str
     png: bytes
     wide: bool
-
-
-@contextmanager
-def style() -> Iterator[None]:
-    """The context to make plots in.
-
-    A letter that the font lacks shows as a box, with no warning.
-    """
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        yield
 
 
 def curves(given: Curves) -> Plot:
@@ -140,8 +125,8 @@ def timeline(title: str, found: SelfPaced) -> Plot:
 def _head(
     axes: Any, places: Any, names: Sequence[str], values: Sequence[float], limit: float
 ) -> Any:
-    axes.add_patch(Circle((0, 0), 1, fill=False, color="#555555"))
-    axes.plot((-0.1, 0, 0.1), (0.99, 1.12, 0.99), color="#555555", linewidth=1)
+    axes.add_patch(Circle((0, 0), 1, fill=False, color=GREY))
+    axes.plot((-0.1, 0, 0.1), (0.99, 1.12, 0.99), color=GREY, linewidth=1)
     size = 190 if names else 60
     outline = {"edgecolors": "#777777", "linewidths": 0.4}
     dots = axes.scatter(*places.T, size, values, **outline, **_scale(limit))

@@ -7,6 +7,7 @@ from importlib import resources
 import jinja2
 from msgspec import structs
 
+from device.offline import drawing
 from device.study import advice, benefit, plots, tables
 from device.study.plots import Plot
 from device.study.results import SENSORS, MethodResult, PersonResult, Row, Study
@@ -20,7 +21,7 @@ def page(study: Study) -> str:
         number=number, cells=tables.cells, base64=lambda data: base64.b64encode(data).decode()
     )
     source = resources.files(__package__).joinpath("report.html").read_text("utf-8")
-    with plots.style():
+    with drawing.style(plots.STYLE):
         return environment.from_string(source).render(
             study=study,
             sensors=SENSORS,

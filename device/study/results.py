@@ -106,6 +106,14 @@ class SelfPaced(Struct):
     trade_off: tuple[list[float], list[float]]  # false activations a minute, and hits
     timeline: Timeline
 
+    @property
+    def has_quick(self) -> bool:
+        return self.figures.usable
+
+    @property
+    def has_deliberate(self) -> bool:
+        return bool(self.deliberate and self.deliberate.usable)
+
 
 class Benefit(Struct):
     """EEG and NIRS against EEG alone, on the same held-out trials, for one way to act."""

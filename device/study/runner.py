@@ -71,20 +71,11 @@ def study(
         if all(troubles := [done[_Job(each, "self-paced", name)].trouble for each in studied]):
             raise BadInput(f"{name} could not be studied. {troubles[0]}")
 
-    budget, results, names = options.false_per_minute, [], [*names, *classifiers]
-    for person, own in people.items():
-        runs = [each if isinstance(each, str) else each.name for each in own]
-        if person in refused:
-            results.append(PersonResult(person, runs, f"Not studied. {refused[person]}"))
-            continue
-        by_method = {name: _gather(done, person, name) for name in names}
-        result = PersonResult(person, runs, advice.for_person(by_method, budget), by_method)
-        result.overview = done[_Job(person, "overview")].result
-        result.nirs_verdict = benefit.for_person(by_method)
-        if choice := advice.best(by_method, budget):
-            result.method, result.sensors = choice.method, choice.sensors
-            result.usable = choice.found.usable
-        results.append(result)
+    names, budget = [*names, *classifiers], options.false_per_minute
+    results = [
+        _person(person, own, refused.get(person), done, names, budget)
+        for person, own in people.items()
+    ]
     if not any(any(own.self_paced.values()) for each in results for own in each.methods.values()):
         self_paced_jobs = (each for each in done.values() if each.job.part == "self-paced")
         raise BadInput(next(each.trouble for each in self_paced_jobs if each.trouble))
@@ -95,6 +86,27 @@ def study(
         found.group = {name: group.summarise(name, [own[name] for own in tables]) for name in names}
         found.group_maps = group.fisher_maps(results)
     return found
+
+
+def _person(
+    name: str,
+    own: Sequence[str | Recording],
+    refusal: Trouble | None,
+    done: Mapping[_Job, _Done],
+    names: Sequence[str],
+    budget: float,
+) -> PersonResult:
+    runs = [each if isinstance(each, str) else each.name for each in own]
+    if refusal:
+        return PersonResult(name, runs, f"Not studied. {refusal}")
+    by_method = {method: _gather(done, name, method) for method in names}
+    result = PersonResult(name, runs, advice.for_person(by_method, budget), by_method)
+    result.overview = done[_Job(name, "overview")].result
+    result.nirs_verdict = benefit.for_person(by_method)
+    if choice := advice.best(by_method, budget):
+        result.method, result.sensors = choice.method, choice.sensors
+        result.usable = choice.found.usable
+    return result
 
 
 def _training_set(

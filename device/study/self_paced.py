@@ -60,9 +60,8 @@ def _alone(
     if training_set.options.kind.needs_eeg:
         assert nirs is not None
         paired = PairedScores(training_set.as_switch(), None, nirs.scores)
-        return trainer.settings_of(method, paired, None, [training_set.options.false_per_minute])[
-            0
-        ].verdict
+        budgets = [training_set.options.false_per_minute]
+        return trainer.settings_of(method, paired, None, budgets)[0].verdict
     # Its runs begin, end and have gaps where the NIRS does, so its folds differ from the EEG's.
     method = method.on(training_set.without_eeg())
     return nested.model_of(method, *trainer.fit(method, method.training_set, [], observed[1]), True)

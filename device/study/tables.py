@@ -73,12 +73,9 @@ def expected(result: MethodResult) -> list[Cells]:
         )
 
     rows = [
-        ("A quick press is usable", verdicts(lambda own: own.figures.usable)),
+        ("A quick press is usable", verdicts(lambda own: own.has_quick)),
         *map(cells, _rows(result, _QUICK)),
-        (
-            "A deliberate act is usable",
-            verdicts(lambda own: bool(own.deliberate and own.deliberate.usable)),
-        ),
+        ("A deliberate act is usable", verdicts(lambda own: own.has_deliberate)),
         *map(cells, _rows(result, _DELIBERATE)),
     ]
     if not all(own.runs_live for own in result.self_paced.values() if own):

@@ -9,7 +9,7 @@ from protocols.errors import BadInput
 from protocols.messages import Modality
 from protocols.model.answers import Answers
 from protocols.model.deliberate import BeatTiming, Deliberate
-from protocols.model.eeg import EegDecoder, Recentred
+from protocols.model.eeg import EegDecoder, Flicker, Peaks, Recentred
 from protocols.model.gate import Gate
 from protocols.model.limits import Names, Part, check
 from protocols.model.nirs import NirsDecoder
@@ -120,6 +120,13 @@ class Model(Part, frozen=True):
         own = self.deliberate.rhythm if self.deliberate else None
         assert own is not None
         return structs.replace(own, period_s=max(own.period_s, period_s))
+
+    @property
+    def flicker_hz(self) -> dict[str, float]:
+        """The rate of each command's flickering target. It is empty for other paradigms."""
+        if self.eeg and isinstance(self.eeg.features, Flicker | Peaks):
+            return dict(zip(self.commands, self.eeg.features.targets_hz, strict=False))
+        return {}
 
     @property
     def response(self) -> Response | None:

@@ -25,7 +25,7 @@ from device.simulation.twin import MARK, MODEL, MURMUR, VOICE, Twin
 from device.terminal.output import say
 from firmware_sim.catalogue import AMPLIFIERS, NIRS_DEVICES, RELAY_MODULES
 from firmware_sim.faults import KINDS, Fault, Faults
-from firmware_sim.hardware import Hardware
+from firmware_sim.hardware import CONFIGURATION, Hardware
 from firmware_sim.line import Line, Prompted
 from firmware_sim.relays import Gpio
 from firmware_sim.rig import Rig
@@ -37,7 +37,7 @@ from protocols.paradigms import ParadigmName
 
 _FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {k:<17} {text}" for k, (_, text) in KINDS.items())
 _WRITTEN = (
-    *("device.toml", "device.state", "journal", "calibrations", MODEL, "*.port"),
+    *(CONFIGURATION, "device.state", "journal", "calibrations", MODEL, "*.port"),
     *("intents.csv", "relay.csv", "sent.csv", "simulated.edf", "simulated.snirf"),
 )
 _OF_THE_STOCK_RIG = "paradigm", "wake", "eeg", "nirs", "relay", "daisy"
@@ -132,14 +132,14 @@ def simulate(
         with Rig(_prepare(folder), staged.scene, Faults(*planned), **drivers) as rig:
             stock.write(rig, staged, asked, model_path, wake, console)
             _announce(rig, [], staged.training)
-            state = configuration.default_state_folder(folder / "device.toml")
+            state = configuration.default_state_folder(rig.config_path)
             run_until_stopped(rig.run, partial(control_client.watch, state, rig.hear))
         return
     config = configuration.load(path)
     _check_apart(folder, path, config)
     lacks_model = not (model or played or Path(config.model).exists())
     found = cast(config, asked._replace(stand_in=stand_in or lacks_model))
-    twin = Twin(path, folder, found, *planned)
+    twin = Twin(path, config, folder, found, *planned)
     twin.console_port = console or twin.console_port
     twin.put_on_lines(
         assignments(serve, "--serve", "NAME=PORT"), assignments(watch, "--watch", "COMMAND=PORT")
@@ -152,7 +152,7 @@ def simulate(
     _prepare(folder)
     with ExitStack() as stack:
         stack.enter_context(twin)
-        following: Task = partial(screen.follow, twin, configuration.load(twin.path))
+        following: Task = partial(screen.follow, twin, twin.config)
         if prompts:
             line = Line(prompts, prompt_wire.BAUD, Prompted(twin.hear), answers=False)
             stack.callback(line.unplug)
@@ -187,7 +187,7 @@ def _check_apart(folder: Path, path: Path, config: Config) -> None:
 
 
 def _prepare(folder: Path) -> Path:
-    path = folder / "device.toml"
+    path = folder / CONFIGURATION
     try:
         folder.mkdir(parents=True, exist_ok=True)
         is_ours = path.exists() and path.read_bytes().startswith(MARK.encode())
@@ -214,7 +214,7 @@ def _announce(hardware: Hardware, notices: Sequence[str], training: Sequence[str
     if training:
         model = str(folder / "wearer.model")
         lines.append("  " + shlex.join(["brainswitch", "train", *training, "--out", model]))
-    run = ["brainswitch", "run", str(folder / "device.toml"), "--arm"]
+    run = ["brainswitch", "run", str(hardware.config_path), "--arm"]
     if is_elsewhere:
         run[2] = "CONFIG"
     elif any(isinstance(each, Gpio) for each in hardware.modules.values()):

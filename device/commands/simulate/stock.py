@@ -54,7 +54,7 @@ def _recorded(recording: Recording, paradigm: ParadigmName, asked: Casting) -> S
     commands = sorted(set(meanings.values()) - {REST}) or ["press"]
     eeg = choose_channels(recording.eeg.layout, paradigm) if recording.eeg else ()
     sensors = eeg, recording.nirs.layout.pairs if recording.nirs else ()
-    scene = casting.played(recording, paradigm, commands, sensors, None, asked)
+    scene = casting.played(recording, meanings, paradigm, commands, sensors, asked)
     return Stock(
         scene, commands, [recording.name, *_cues(recording, meanings), "--paradigm", paradigm]
     )
@@ -86,7 +86,7 @@ def write(
             export.write_edf(scratch, made.eeg, made.markers)
         with replacing(nirs) as scratch:
             export.write_snirf(scratch, made.nirs, made.markers)
-    write_whole(rig.folder / "device.toml", (MARK + tomli_w.dumps(tables)).encode())
+    write_whole(rig.config_path, (MARK + tomli_w.dumps(tables)).encode())
 
 
 def _calibration_files(folder: Path) -> tuple[Path, Path]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from device.offline.timeline.lasting import Lasting
 from device.offline.timeline.reader import Span
 from protocols.arrays import Array
 from protocols.files.journal import Entry, Header
@@ -88,7 +89,7 @@ class Bins:
         self.evidence = Envelope(span, 2)  # a quick press's margin, and a deliberate act's share
         self.lanes: dict[tuple[str, str], Array] = defaultdict(lambda: np.zeros(COLUMNS, bool))
         self._origin_s = origin_s
-        self._since_s: dict[tuple[str, str], float] = {}  # of the lanes that are going on
+        self._lasting = Lasting()
         self._decisions: list[Any] = []
 
     def watch(self, entry: Header | Entry) -> None:
@@ -103,37 +104,28 @@ class Bins:
 
     def add(self, event: Event) -> None:
         time_s, kind, what, name, _ = event
-        if kind in ("journal", "state"):
-            over = [
-                key for key in self._since_s if kind == "journal" or key[0] in ("state", "journal")
-            ]
-            for key in over:
-                self._end(key, time_s)
-        if kind == "state":
-            self._since_s[kind, what] = time_s
-        elif what == "gap":
-            self._since_s[kind, "not recorded"] = time_s
-        elif what in ("on", "already-on", "signal", "output"):
-            self._since_s.setdefault((kind, name or kind), time_s)
-        elif what in ("off", "mended"):
-            self._end((kind, name or kind), time_s)
-        elif label := _MARKS.get((kind, what), name if kind == "sent" else ""):
+        for begun in self._lasting.note(event):
+            self._end(begun, time_s)
+        if label := _MARKS.get((kind, what), name if kind == "sent" else ""):
             self._fill(("fault" if what in ("dropped", "failed") else kind, label), time_s, time_s)
 
     def finish(self) -> None:
         self._flush_decisions()
         for signal in self.signals.values():
             signal.flush()
-        for key in [*self._since_s]:
-            self._end(key, self.span.to_s)
+        for begun in self._lasting.events:
+            self._end(begun, self.span.to_s)
 
     def _flush_decisions(self) -> None:
         rows, self._decisions = np.array(self._decisions, float).reshape(-1, 3), []
         self.evidence.add(rows[:, 0], rows[:, 1:])
 
-    def _end(self, key: tuple[str, str], time_s: float) -> None:
-        if (since_s := self._since_s.pop(key, None)) is not None:
-            self._fill(key, since_s, time_s)
+    def _end(self, begun: Event, time_s: float) -> None:
+        if begun.what == "gap":
+            self._fill((begun.kind, "not recorded"), begun.time_s, time_s)
+        elif begun.kind != "journal":
+            label = begun.what if begun.kind == "state" else begun.name or begun.kind
+            self._fill((begun.kind, label), begun.time_s, time_s)
 
     def _fill(self, key: tuple[str, str], from_s: float, to_s: float) -> None:
         first, last = _columns(self.span, np.array([from_s, to_s]))

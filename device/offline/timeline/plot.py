@@ -1,34 +1,31 @@
 """Drawing the timeline under the signals."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from device.offline.drawing import BLUE, GREEN, GREY, LIGHT_BLUE, PINK, RED, style
 from device.offline.timeline.bins import COLUMNS, Bins, Signal
 from device.offline.timeline.run import Run
 from protocols.arrays import Array
 
-# Okabe and Ito's colours, for each kind of lane. The lanes are drawn in this order.
-_BLUE, _RED, _GREEN, _GREY = "#0072B2", "#D55E00", "#009E73", "#555555"
+# The colour of each kind of lane. The lanes are drawn in this order.
 _COLOURS = {
-    "journal": _GREY,
-    "state": "#56B4E9",
-    "fault": _RED,
+    "journal": GREY,
+    "state": LIGHT_BLUE,
+    "fault": RED,
     "request": "#000000",
-    "cue": _GREY,
-    "beat": _GREY,
-    "decision": _BLUE,
-    "output": _GREEN,
-    "sent": _GREEN,
-    "alarm": "#CC79A7",
+    "cue": GREY,
+    "beat": GREY,
+    "decision": BLUE,
+    "output": GREEN,
+    "sent": GREEN,
+    "alarm": PINK,
 }
-_STYLE: dict[Any, Any] = {"text.parse_math": False, "font.size": 9}  # names come from files
 _ROW_INCHES, _MOST_INCHES, _DAY_S = 0.24, 40.0, 86_400
 
 
@@ -37,8 +34,7 @@ def draw(path: Path, bins: Bins, run: Run, form: str) -> None:
     edges_s = np.linspace(*bins.span, COLUMNS + 1)
     signals = [signal for _, signal in sorted(bins.signals.items())]
     rows = [*(1 + len(each.names) for each in signals), 4, 3, 1 + len(bins.lanes)]
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")  # it shows as a box
+    with style():
         height = min(_MOST_INCHES, 1.5 + _ROW_INCHES * sum(rows))
         figure = Figure((14, height), 130, layout="constrained")
         *panels, quick, deliberate, lanes = axes = figure.subplots(
@@ -47,8 +43,8 @@ def draw(path: Path, bins: Bins, run: Run, form: str) -> None:
         for panel, signal in zip(panels, signals, strict=True):
             _traces(panel, edges_s, signal)
         for at, (panel, label) in enumerate([(quick, "Quick press"), (deliberate, "Deliberate")]):
-            _band(panel, edges_s, bins.evidence.low[:, at], bins.evidence.high[:, at], _BLUE)
-            panel.axhline(at, color=_GREY, linestyle="--", linewidth=0.8)  # where it fires
+            _band(panel, edges_s, bins.evidence.low[:, at], bins.evidence.high[:, at], BLUE)
+            panel.axhline(at, color=GREY, linestyle="--", linewidth=0.8)  # where it fires
             panel.set_ylabel(label)
         deliberate.set_ylim(-0.05, 1.1)
         _lanes(lanes, edges_s, bins)
@@ -67,7 +63,7 @@ def _traces(panel: Axes, edges_s: Array, signal: Signal) -> None:
     apart = float(f"{4 * np.median(sizes or [0]):.1g}") or 1.0
     for at, middle in middles.items():
         ends = (((each[:, at] - middle) / apart).clip(-0.7, 0.7) - at for each in (low, high))
-        _band(panel, edges_s, next(ends), next(ends), _GREY)
+        _band(panel, edges_s, next(ends), next(ends), GREY)
     panel.set_yticks(-np.arange(count), signal.names)
     some = f"\n{count} of {len(signal.layout.names)}" * (count < len(signal.layout.names))
     label = f"EEG, {apart:g} µV apart" if is_eeg else "NIRS"

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
+from device.offline.timeline.lasting import Lasting
 from device.offline.timeline.run import Run
 from device.offline.timeline.teller import KINDS, Teller
 from protocols.files import journal
@@ -34,13 +35,14 @@ def events(
 ) -> Iterator[Event]:
     """Yield the events of a span. First come the earlier ones that still hold at its start."""
     ordered = _in_order(_told(run, span, with_words, watch))
-    standing: dict[tuple[str, str], Event] = {}
+    lasting = Lasting()
     for event in ordered:
         if event.time_s >= span.from_s:
             ordered = chain([event], ordered)
             break
-        _note_standing(standing, event)
-    yield from sorted(standing.values(), key=lambda event: event.time_s)
+        lasting.note(event)
+    for event in lasting.events:
+        yield event._replace(what="already-on") if event.what == "on" else event
     yield from (event for event in ordered if event.time_s <= span.to_s)
 
 
@@ -70,17 +72,3 @@ def _in_order(told: Iterable[Event]) -> Iterator[Event]:
         if len(held) > _HELD_BACK:
             yield heapq.heappop(held)[-1]
     yield from (event for *_, event in sorted(held))
-
-
-def _note_standing(standing: dict[tuple[str, str], Event], event: Event) -> None:
-    """Keep the state, and each output, alarm, fault or gap that has begun and not ended."""
-    if event.kind == "journal":
-        standing.clear()
-    elif event.kind == "state":
-        standing.pop(("journal", ""), None)
-    if event.what in ("off", "mended"):
-        standing.pop((event.kind, event.name), None)
-    elif event.what in ("on", "already-on"):
-        standing[event.kind, event.name] = event._replace(what="already-on")
-    elif event.kind in ("state", "journal") or event.what in ("signal", "output"):
-        standing[event.kind, event.name] = event

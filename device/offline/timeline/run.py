@@ -74,8 +74,9 @@ class Run(NamedTuple):
         return [_OF_EARLIER] * (not self.is_stamped) + [_CROPPED] * is_cropped
 
     def time_of_day(self, time_s: float) -> datetime | None:
-        is_known = self.origin and abs(time_s) < _LONGEST_S
-        return self.origin + timedelta(seconds=time_s) if self.origin and is_known else None
+        if self.origin is None or not abs(time_s) < _LONGEST_S:
+            return None
+        return self.origin + timedelta(seconds=time_s)
 
     def segments_before(self, time_s: float) -> int:
         """Return how many segments need not be read, to tell all from this time on."""

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from device.terminal.wording import counted, listed
 from protocols.timeline.event import Event
 
 _ACTS = {
@@ -55,9 +56,9 @@ class Totals:
     def lines(self) -> list[str]:
         counts = self._counts
         acts = [
-            _so_many(n, *words) for what, words in _ACTS.items() if (n := counts["decision", what])
+            counted(n, *words) for what, words in _ACTS.items() if (n := counts["decision", what])
         ]
-        lines = [f"The device noticed {' and '.join(acts) or 'no act of the wearer'}."]
+        lines = [f"The device noticed {listed(acts) or 'no act of the wearer'}."]
         lines += [f"It switched {name} on {_times(n)}." for name, n in self._switched.items()]
         lines += [] if self._switched else ["It switched no output on."]
         lines += [f"It sent through {name} {_times(n)}." for name, n in self._sent.items()]
@@ -69,10 +70,6 @@ class Totals:
         ):
             lines += [text.format(_times(counts[key]))] if counts[key] else []
         return lines
-
-
-def _so_many(count: int, one: str, several: str) -> str:
-    return f"{count} {one if count == 1 else several}"
 
 
 def _times(count: int) -> str:

@@ -178,7 +178,7 @@ def test_the_acceptance_test_passes_a_sound_chair(tmp_path):
     assert report.startswith("Acceptance test of chair.toml: PASSED (10 passed, 2 not tested)")
     releases_s = [*map(float, re.findall(r"It was off after ([\d.]+) s", report))]
     assert len(releases_s) == 6 and 0.1 < max(releases_s) <= 0.5
-    assert re.search(r"'alarm' \(lcus, relay 1\). It came [45] s after the signal was lost", report)
+    assert re.search(r"'alarm' \(lcus relay 1\). It came [45] s after the signal was lost", report)
 
 
 @pytest.mark.long
@@ -190,5 +190,5 @@ def test_the_acceptance_test_fails_an_output_that_no_cell_works(tmp_path):
     two = {"format": "open-board-0.1", "id": "1", "name": "Two", "buttons": cells, "grid": grid}
     path.with_name("two.obf").write_text(json.dumps(two))
     report = accepted(path, status=1)
-    assert "FAILED      'lamp' (lcus, relay 5). This device has nothing called 'lamp'" in report
+    assert "FAILED      'lamp' (lcus relay 5). This device has nothing called 'lamp'" in report
     assert "not tested  The alarm. The configuration switches it off." in report

@@ -23,14 +23,14 @@ from tests.rigs.command_line import refusal
 def twin_of(path, folder, model=None, stand_in=False):
     folder.mkdir(exist_ok=True)
     asked = Casting(model and model_file.load(model), stand_in=stand_in)
-    return Twin(path, folder, cast(config.load(path), asked))
+    return Twin(path, theirs := config.load(path), folder, cast(theirs, asked))
 
 
 def test_only_ports_servers_and_folders_change(tmp_path, model_path):
     path = chair(tmp_path, FLICKER, OPTODES, EVERY_OUTPUT, model=model_path("ssvep"))
     before, theirs = contents(path.parent), config.load(path)
     with twin_of(path, tmp_path / "twin") as twin:
-        ours, written = config.load(twin.path), twin.path.read_text()
+        ours, written = twin.config, twin.config_path.read_text()
         assert all(
             Path(each.port).is_char_device() for each in (*ours.switched, ours.eeg, ours.nirs)
         )
@@ -51,7 +51,7 @@ def test_only_ports_servers_and_folders_change(tmp_path, model_path):
 def test_every_example_has_a_twin(tmp_path, model_path, name):
     path = ROOT / f"docs/examples/{name}.toml"
     with twin_of(path, tmp_path, model_path("switch")) as twin:
-        assert config.load(twin.path).policy == config.load(path).policy
+        assert twin.config.policy == config.load(path).policy
 
 
 def test_words_are_kept_from_the_twin_of_a_broker_that_would_not_get_them(tmp_path, model_path):
@@ -61,7 +61,7 @@ def test_words_are_kept_from_the_twin_of_a_broker_that_would_not_get_them(tmp_pa
     ]
     path = chair(tmp_path, FLICKER, "[board]\n", *tables, model=model_path("eeg-ssvep"))
     with twin_of(path, tmp_path / "twin") as twin:
-        assert [each.may_carry_words for each in config.load(twin.path).events] == [False, True]
+        assert [each.may_carry_words for each in twin.config.events] == [False, True]
 
 
 def test_the_carers_board_and_pace_come_along_and_a_stop_does_not(tmp_path, model_path):
@@ -71,7 +71,7 @@ def test_the_carers_board_and_pace_come_along_and_a_stop_does_not(tmp_path, mode
     preferences.change(state, beat_s=20.0)
     lockouts.note(state, "stop")
     with twin_of(path, tmp_path / "twin") as twin:
-        ours = config.load(twin.path)
+        ours = twin.config
     assert store.in_use(ours).reading.pages == store.in_use(theirs).reading.pages
     assert store.in_use(ours).reading.locale == "nl"
     assert preferences.load_or_defaults(Path(ours.state)).beat_s == 20
@@ -84,7 +84,7 @@ def test_what_cannot_be_simulated_is_said(tmp_path, model_path):
     with pytest.raises(BadInput, match=r"There is no model .*none\.model"):
         twin_of(path, tmp_path / "twin")
     with twin_of(path, tmp_path / "twin", stand_in=True) as twin:
-        assert config.load(twin.path).eeg.host == "127.0.0.1"
+        assert twin.config.eeg.host == "127.0.0.1"
     assert twin.model.commands == ("bell",) and "stands in" in twin.notices[0]
 
 
