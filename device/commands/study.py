@@ -63,3 +63,5 @@ def study(
         if path:
             write_whole(path, content)
     say("\n".join(report.lines(found)))
+    for path in filter(None, (page, table)):
+        say(f"Wrote {path}.")

@@ -61,7 +61,7 @@ def timeline(
 
     It reads a run's journal. For a configuration, that is the latest run.
     """
-    _check_outputs([*filter(None, (csv_path, json_path, plot))], path, plot)
+    _check_outputs(targets := [*filter(None, (csv_path, json_path, plot))], path, plot)
     with failures.named(path := _latest_run(path)):
         run = Run.at(path)
     span, totals = moments.span_of(run, start, end), Totals()
@@ -71,9 +71,8 @@ def timeline(
         say(caveat)
     with ExitStack() as stack:
         writers = [stack.enter_context(tables.as_csv(csv_path, run))] if csv_path else []
-        writers += (
-            [stack.enter_context(tables.as_json(json_path, run, totals))] if json_path else []
-        )
+        if json_path:
+            writers.append(stack.enter_context(tables.as_json(json_path, run, totals)))
         shown = Span(max(span.from_s, run.begin_s), min(span.to_s, run.end_s))
         draw, watch = stack.enter_context(_plotting(plot, run, shown))
         if writers:
@@ -86,7 +85,7 @@ def timeline(
             draw(event)
             for write in writers if event.kind in kinds else ():
                 write(event)
-    say("\n".join(["", *totals.lines()]))
+    say("\n".join(["", *totals.lines(), *(f"Wrote {each}." for each in targets)]))
 
 
 def _check_outputs(targets: Sequence[Path], source: Path, plot: Path | None) -> None:

@@ -111,7 +111,7 @@ def for_person(methods: Mapping[str, MethodResult], budget: float) -> str:
             f"to {expectation.hourly(act.false_per_hour)} an hour."
         )
     if not found.usable:
-        said.append("Check the cap's contact, record more trials, or try another paradigm.")
+        said.append("Check the cap's contact, record more trials, or try another task or paradigm.")
     return " ".join(said)
 
 

@@ -23,6 +23,7 @@ from device.simulation.casting import Casting, cast
 from device.simulation.running import STAND_INS
 from device.simulation.twin import MARK, MODEL, MURMUR, VOICE, Twin
 from device.terminal.output import say
+from firmware_sim import lsl
 from firmware_sim.catalogue import AMPLIFIERS, NIRS_DEVICES, RELAY_MODULES
 from firmware_sim.faults import KINDS, Fault, Faults
 from firmware_sim.hardware import CONFIGURATION, Hardware
@@ -158,7 +159,7 @@ def simulate(
             stack.callback(line.unplug)
             following = line.run
         own = [f"{folder / MODEL} was trained on the simulated person."] * found.is_stand_in
-        _announce(twin, [*twin.notices, *own])
+        _announce(twin, [*twin.notices, *own], needs_prompts=bool(prompts))
         run_until_stopped(twin.run, following)
 
 
@@ -201,7 +202,13 @@ def _prepare(folder: Path) -> Path:
     return folder
 
 
-def _announce(hardware: Hardware, notices: Sequence[str], training: Sequence[str] = ()) -> None:
+def _announce(
+    hardware: Hardware,
+    notices: Sequence[str],
+    training: Sequence[str] = (),
+    needs_prompts: bool = False,
+) -> None:
+    """Say what is being served, and which commands the user has to run next."""
     folder, plugs = hardware.folder, hardware.plugs.items()
     lines = [f"{name:<9} {plug.address}" for name, plug in plugs if name not in (VOICE, MURMUR)]
     lines += notices
@@ -209,14 +216,19 @@ def _announce(hardware: Hardware, notices: Sequence[str], training: Sequence[str
         lines.append("The wearer is spliced from real trials and real rest: label any figure so.")
     lines.append(f"The logs are intents.csv, relay.csv and sent.csv, in {folder}.")
     is_elsewhere = any(isinstance(hardware.plugs[name], Line) for name in hardware.instruments)
-    where = "on the computer that the cables lead to" if is_elsewhere else "in another terminal"
-    lines.append(f"Leave this running (Ctrl-C ends it), and {where}:")
-    if training:
-        model = str(folder / "wearer.model")
-        lines.append("  " + shlex.join(["brainswitch", "train", *training, "--out", model]))
-    run = ["brainswitch", "run", str(hardware.config_path), "--arm"]
+    where, config = "in another terminal", str(hardware.config_path)
     if is_elsewhere:
-        run[2] = "CONFIG"
-    elif any(isinstance(each, Gpio) for each in hardware.modules.values()):
-        run[:0] = "env", f"PYTHONPATH={STAND_INS}"
-    say("\n".join([*lines, f"  {shlex.join(run)}"]))
+        where, config = "on the computer that the cables lead to", "CONFIG"
+    elif any(isinstance(each, lsl.Outlets) for _, each in plugs):
+        where = "in this same shell, as no other can reach the LSL stream (Ctrl-Z, then `bg`)"
+    commands = [["brainswitch", "run", config, "--arm"]]
+    if not is_elsewhere and any(isinstance(each, Gpio) for each in hardware.modules.values()):
+        commands[0][:0] = "env", f"PYTHONPATH={STAND_INS}"
+    if training:
+        commands.insert(
+            0, ["brainswitch", "train", *training, "--out", str(folder / "wearer.model")]
+        )
+    if needs_prompts:
+        commands.append(["brainswitch", "prompts", config, "--port", "PORT"])
+    lines.append(f"Leave this running (Ctrl-C ends it), and {where}:")
+    say("\n".join([*lines, *(f"  {shlex.join(each)}" for each in commands)]))

@@ -34,16 +34,17 @@ class Teller:
         self._with_words = with_words
         self._status: Status | None = None
         self._report: Report | None = None
-        self._gaps: dict[Modality, str] = {}
+        self._gaps: dict[Modality, Event] = {}  # the fault of each signal that is interrupted
 
     def tell(self, entry: Header | Entry) -> Iterator[Event]:
         if (time_s := time_of(entry)) is not None:
             self.now_s = max(self.now_s, time_s)
         match entry:
             case Samples():
-                if self._gaps.pop(modality := entry.layout.modality, None) is not None:
-                    text = f"The {modality.upper()} is back."
-                    yield Event(float(entry.times_s[0]), "fault", "mended", modality.upper(), text)
+                if gap := self._gaps.pop(entry.layout.modality, None):
+                    # The samples after a short gap can be older than the news of that gap.
+                    back_s = max(float(entry.times_s[0]), gap.time_s)
+                    yield Event(back_s, "fault", "mended", gap.name, f"The {gap.name} is back.")
             case Decision():
                 yield from _decided(entry)
             case Report():
@@ -68,9 +69,12 @@ class Teller:
 
     def _noted(self, entry: Header | Entry) -> Iterator[Event]:
         match entry:
-            case Gap(modality, why) if self._gaps.get(modality) != why:
-                self._gaps[modality], name = why, modality.upper()
-                yield self._now("fault", "signal", f"The {name} is interrupted: {why}.", name)
+            case Gap(modality, why):
+                name, before = modality.upper(), self._gaps.get(modality)
+                gap = self._now("fault", "signal", f"The {name} is interrupted: {why}.", name)
+                if not before or before.text != gap.text:
+                    self._gaps[modality] = gap
+                    yield gap
             case Failure(found):
                 yield self._now("fault", "failure", sentence(found))
             case Control(action):

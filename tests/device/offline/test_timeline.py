@@ -11,6 +11,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
 import pytest
 import tomli_w
 import trio
@@ -18,6 +19,7 @@ from click.testing import CliRunner
 
 from device import cli
 from device.offline.timeline import moments, reader
+from device.offline.timeline.bins import Bins
 from device.offline.timeline.run import Run
 from device.offline.timeline.totals import Totals
 from protocols import arrays
@@ -26,7 +28,7 @@ from protocols.errors import BadInput
 from protocols.files import journal
 from protocols.files.journal import Clock, Dropped, Header, Recap
 from protocols.ipc.guard_link import Report
-from protocols.messages import Control, Cue, Status
+from protocols.messages import Control, Cue, EegLayout, Gap, Samples, Status
 from protocols.notices import Undelivered
 from protocols.troubles import trouble
 from tests.rigs import long_journal, models
@@ -192,6 +194,7 @@ def test_the_wearers_words_are_shown_only_when_asked_for(tmp_path):
     files = [tmp_path / name for name in ("a.csv", "a.json")]
     text = said("timeline", path) + said("timeline", path, "--csv", files[0], "--json", files[1])
     assert "The wearer chose a cell." in text and "was not carried out" in text
+    assert all(f"Wrote {file}." in text for file in files)
     assert "ecret" not in "".join([text, *(file.read_text() for file in files)])
     assert 'says "A secret."' in said("timeline", path, "--words")
     assert {stat.S_IMODE(file.stat().st_mode) for file in files} == {0o600}
@@ -202,6 +205,23 @@ def test_a_name_drives_no_terminal_and_no_spreadsheet(tmp_path):
     assert "'=A1\\x1b[2J b'" in said("timeline", path)
     said("timeline", path, "--csv", tmp_path / "a.csv")
     assert table(tmp_path / "a.csv")[0]["name"].startswith("'=")
+
+
+def test_a_short_loss_of_samples_ends_in_the_list_and_in_the_plot(tmp_path):
+    def samples(time_s):
+        return Samples(EegLayout(250.0, ("C3",)), np.array([time_s]), np.zeros((1, 1), "float32"))
+
+    lost = Gap("eeg", "samples were lost")  # which is noticed when later samples have come
+    entries = samples(0), ARMED, clock(5), lost, samples(4.9), clock(100)
+    run = Run.at(written(tmp_path / "a.journal", *entries))
+    faults = [each for each in reader.events(run) if each.kind == "fault"]
+    assert [each.what for each in faults] == ["signal", "mended"]
+    assert [each.kind for each in reader.events(run, reader.Span(50))] == ["state", "journal"]
+    bins = Bins(reader.Span(0, 100), run.origin_s)
+    for each in faults:
+        bins.add(each)
+    bins.finish()
+    assert bins.lanes["fault", "EEG"].sum() == 1
 
 
 def test_after_a_gap_it_says_how_things_stand_and_makes_up_no_switching(tmp_path):

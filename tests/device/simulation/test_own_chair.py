@@ -8,14 +8,17 @@ import subprocess
 import threading
 import tty
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import pytest
 
 import brainswitch
+from protocols import model as model_file
 from protocols.wire import lcus
 from tests.rigs import models
 from tests.rigs.chairs import EVERY_OUTPUT, FLICKER, ONE_LATCH, OPTODES, chair, contents
 from tests.rigs.command_line import BRAINSWITCH, started, table
+from tests.rigs.confined import confined
 from tests.rigs.priorities import BOARDS, prioritise, start_as_device, this_thread_at
 from tests.rigs.servers import wait_for
 
@@ -96,6 +99,26 @@ def test_the_boards_go_on_when_a_recording_has_ended(tmp_path, model_path):
         assert it.time_s > 14
 
 
+def lsl_twin(folder, model):
+    eeg = '[eeg]\ndriver = "lsl"\nname = "obci_eeg1"\nunit = "uV"\n'
+    channels = f"channels = {json.dumps(model_file.load(Path(model)).sensors['eeg'])}\n"
+    path = chair(
+        Path(folder), 'model = "wearer.model"\n', eeg, channels, ONE_LATCH, model=Path(model)
+    )
+    twin, person = Path(folder, "twin"), (f"--{name}={value}" for name, value in WEARER.items())
+    with started("simulate", "--config", path, "--dir", twin, "--choose", "17Hz", *person) as it:
+        assert "in this same shell" in next(line for line in it.stdout if "Leave this" in line)
+        with started("run", twin / "device.toml", "--arm"):
+            wait_for(lambda: table(twin / "relay.csv"), 60)
+    assert table(twin / "relay.csv")[0]["command"] == "17Hz"
+
+
+@pytest.mark.long
+def test_an_lsl_source_is_served_to_a_device_in_the_same_shell(tmp_path, model_path):
+    pytest.importorskip("pylsl")
+    confined(lsl_twin, tmp_path, model_path("eeg-ssvep"))
+
+
 @contextmanager
 def cable(taps=0):
     """Yield the names of two linked ptys. Each tap is a third, which hears the first."""
@@ -150,6 +173,7 @@ def test_a_device_with_no_shared_folder_is_served_prompted_and_watched(tmp_path,
         words = "simulate", "--config", on_bench, "--dir", tmp_path / "bench/twin", *lines, *person
         boards = stack.enter_context(started(*words))
         assert any("brainswitch run CONFIG" in line for line in boards.stdout)
+        assert "brainswitch prompts CONFIG" in next(boards.stdout)
         prioritise(boards.pid, BOARDS)
         stack.enter_context(started("run", on_chair, "--arm"))
         stack.enter_context(started("prompts", on_chair, "--port", prompts[0]))

@@ -64,6 +64,14 @@ def test_words_are_kept_from_the_twin_of_a_broker_that_would_not_get_them(tmp_pa
         assert [each.may_carry_words for each in twin.config.events] == [False, True]
 
 
+def test_a_warning_about_the_configuration_comes_once(tmp_path, model_path, caplog):
+    hook = 'driver = "http"\nurl = "http://home.invalid/hook"\n'
+    tables = f'[[output]]\ncommand = "17Hz"\n{hook}[alarm]\n{hook}'
+    path = chair(tmp_path, FLICKER, tables, model=model_path("eeg-ssvep"))
+    with twin_of(path, tmp_path / "twin"):
+        assert caplog.text.count("is sent to the same url") == 1
+
+
 def test_the_carers_board_and_pace_come_along_and_a_stop_does_not(tmp_path, model_path):
     path = chair(tmp_path, FLICKER, "[board]\n", model=model_path("eeg-ssvep"))
     state = state_folder.prepare(Path((theirs := config.load(path)).state))
