@@ -1,4 +1,7 @@
-"""The public names that other packages define. lazy_loader finds only those of this package."""
+"""The public names that other packages define.
+
+They are repeated here because lazy_loader finds only the names in its own package.
+"""
 
 from device.judging.scoring import Activation as Activation
 from device.library import arrays, functions

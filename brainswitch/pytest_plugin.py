@@ -1,4 +1,4 @@
-"""Fixtures for testing a configuration with pytest, which finds them by itself.
+"""Fixtures for testing a configuration with pytest, which loads them automatically.
 
     pytestmark = pytest.mark.chair(config="chair.toml")
 
@@ -21,19 +21,24 @@ _FIXTURES = "chair", "shared_chair"
 
 
 def pytest_configure(config: pytest.Config) -> None:
-    config.addinivalue_line("markers", "chair(**arguments): for `brainswitch.simulate`")
+    config.addinivalue_line(
+        "markers", "chair(**arguments): the arguments of `brainswitch.simulate`"
+    )
 
 
 @pytest.fixture
 def chair(request: pytest.FixtureRequest) -> Iterator["brainswitch.Simulation"]:
-    """A simulated chair that has just started, for this test alone."""
+    """Start a simulated chair for this test alone."""
     with _simulated(request) as it:
         yield it
 
 
 @pytest.fixture(scope="module")
 def shared_chair(request: pytest.FixtureRequest) -> Iterator["brainswitch.Simulation"]:
-    """One simulated chair for all the tests of a file. Each finds it as the one before left it."""
+    """Start one simulated chair for all the tests of a file.
+
+    The chair is not reset, so each test finds it as the previous test left it.
+    """
     with _simulated(request) as it:
         yield it
 
@@ -51,7 +56,9 @@ def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, Any]:
 
 def _simulated(request: pytest.FixtureRequest) -> AbstractContextManager["brainswitch.Simulation"]:
     if (mark := request.node.get_closest_marker("chair")) is None:
-        pytest.fail('Say which chair: pytestmark = pytest.mark.chair(config="chair.toml")', False)
+        pytest.fail(
+            'This test needs a mark: pytestmark = pytest.mark.chair(config="chair.toml")', False
+        )
     given, folder = dict(mark.kwargs), request.path.parent
     if "config" in given:
         given["config"] = folder / given["config"]

@@ -11,7 +11,7 @@ from firmware_sim.hardware import Hardware
 
 
 class Background:
-    """The thread that serves the simulated devices. Only it may touch them."""
+    """The thread that serves the simulated devices. No other thread may touch them."""
 
     def __init__(self, token: trio.lowlevel.TrioToken, served: Future[None]) -> None:
         self._token, self._served = token, served

@@ -21,7 +21,10 @@ _SHARE_BY_HAND = {"left": (0.5, 1.0), "right": (1.0, 0.5)}  # of the left and ri
 
 
 class Blood:
-    """Simulates haemodynamics, in micromolar. Long pairs see brain and scalp, short only scalp."""
+    """A model of haemodynamics, in micromolar.
+
+    Long pairs see the brain and the scalp, and short pairs see only the scalp.
+    """
 
     def __init__(
         self,
@@ -47,7 +50,10 @@ class Blood:
         self._local = Noise(random, band(0.01, 0.2, RATE_HZ), 2 * count)
 
     def make(self, times_s: Array, efforts: Sequence[tuple[Cue, float]]) -> Array:
-        """The next piece of light, `[time, pair and wavelength]`. `efforts` is as for `Brain`."""
+        """Return the next piece of light, as `[time, pair and wavelength]`.
+
+        `efforts` has each intent with its strength, as in `Brain.make`.
+        """
         count = len(times_s)
         scalp_flow, brain_flow, heart_change = self._slow(count).T
         beats = np.cumsum(self._heart_hz * (1 + 0.04 * heart_change)) / RATE_HZ
@@ -70,7 +76,7 @@ class Blood:
 
 
 def _response(times_s: Array, intent: Cue) -> Array:
-    """The haemodynamic response to an intent: a gamma that peaks at 4 s, and an undershoot."""
+    """Return the blood's response to an intent: a gamma that peaks at 4 s, and an undershoot."""
 
     def after_step(since_s: Array) -> Array:
         since_s, gammainc = since_s.clip(0), scipy.special.gammainc

@@ -21,7 +21,7 @@ _REBOUND_S = 3.0
 
 
 class Brain:
-    """Simulates EEG: 1/f background, alpha, mu and beta rhythms, SSVEP, blinks, muscle, mains."""
+    """A model of EEG: 1/f background, alpha, mu and beta rhythms, SSVEP, blinks, muscle, mains."""
 
     def __init__(
         self,
@@ -67,7 +67,10 @@ class Brain:
             self._rhythm = Noise(random.spawn(1)[0], around, 1)
 
     def make(self, times_s: Array, efforts: Sequence[tuple[Cue, float]]) -> Array:
-        """The next piece, `[time, channel]` in microvolts. Each intent has a strength, around 1."""
+        """Return the next piece, as `[time, channel]` in microvolts.
+
+        `efforts` has each intent with its strength, which is around 1.
+        """
         count = len(times_s)
         mu, beta, evoked = self._response(times_s, efforts)
         rhythms = 6.0 * mu * self._mu(count) + 3.0 * beta * self._beta(count)
@@ -88,7 +91,7 @@ class Brain:
     def _response(
         self, times_s: Array, efforts: Sequence[tuple[Cue, float]]
     ) -> tuple[Array, Array, Array]:
-        """The gains of mu and beta in each hand area, and the wave that flicker evokes."""
+        """Return the gains of mu and beta in each hand area, and the wave that flicker evokes."""
         mu, beta = np.ones((2, len(times_s), 2))
         evoked = np.zeros(len(times_s))
         for intent, effort in efforts:
@@ -109,7 +112,7 @@ class Brain:
         return mu, beta, evoked
 
     def _habits(self, times_s: Array) -> tuple[Array, Array]:
-        """The envelopes of blinks, every few seconds, and of occasional muscle tension."""
+        """Return the envelopes of blinks, every few seconds, and of occasional muscle tension."""
         self._blinks_s = self._upcoming(self._blinks_s, times_s, least_s=1.0, mean_s=4.5)
         self._tensings_s = self._upcoming(self._tensings_s, times_s, least_s=3.5, mean_s=30.0)
         blink = np.exp(-((np.subtract.outer(times_s, self._blinks_s) / 0.09) ** 2))
@@ -119,13 +122,13 @@ class Brain:
     def _upcoming(
         self, moments_s: list[float], times_s: Array, least_s: float, mean_s: float
     ) -> list[float]:
-        """Random moments, from just before this piece to just after it."""
+        """Return random moments, from just before this piece to just after it."""
         while moments_s[-1] < times_s[-1] + 1:
             moments_s.append(moments_s[-1] + least_s + self._random.exponential(mean_s - least_s))
         return [moment_s for moment_s in moments_s if moment_s > times_s[0] - 1]
 
     def _spread(self, places: Array, width: float) -> Array:
-        """`[source, channel]`: how much of each source reaches each electrode."""
+        """Return how much of each source reaches each electrode, as `[source, channel]`."""
         distances = np.linalg.norm(places[:, None] - self._electrodes, axis=2)
         reach: Array = np.exp(-0.5 * (distances / width) ** 2)
         return reach

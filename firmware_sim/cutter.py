@@ -14,7 +14,7 @@ _FADE_S = 0.2
 
 
 class Cutter:
-    """Plays the stretches that it is asked for, and random `rests` between them.
+    """A player of the stretches that it is asked for, with random `rests` between them.
 
     Each fades into the next at an even power.
     """
@@ -28,7 +28,10 @@ class Cutter:
         self._since_s = self._until_s = self.made_s = 0.0
 
     def play(self, recorded: Span, at_s: float) -> None:
-        """Play this stretch of the recording from that time. If that is past, it joins in late."""
+        """Play a stretch of the recording from `at_s`.
+
+        If that time is past, its start is skipped.
+        """
         begin_s, end_s = recorded
         self._due = sorted([*self._due, (at_s, begin_s - at_s, at_s + end_s - begin_s)])
 
@@ -38,7 +41,10 @@ class Cutter:
         self._until_s = min(self._until_s, at_s)
 
     def make(self, times_s: Array) -> Array:
-        """The next piece. A cut falls at the start of one, and a trial keeps to its own time."""
+        """Return the next piece.
+
+        Cuts fall at the start of a piece, but do not shift a trial in time.
+        """
         now_s = self.made_s = float(times_s[0])
         if self._due and self._due[0][0] <= times_s[-1]:
             self._switch(now_s, *self._due.pop(0)[1:])

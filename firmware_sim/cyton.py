@@ -30,7 +30,7 @@ class Cyton:
     _next_s: float | None  # when the next frame is due, while streaming
 
     def __init__(self, scene: Scene, timeline: Timeline, faults: Faults) -> None:
-        """It has a Daisy if the scene has more than eight electrodes."""
+        """Make the amplifier, with a Daisy if the scene has more than eight electrodes."""
         assert scene.eeg_layout is not None
         self._names = scene.eeg_layout.channels
         if len(self._names) > 16:
@@ -207,7 +207,7 @@ class Cyton:
         return b"" if "silent" in faults or times_s[-1] > self._scene.end_s else data
 
     def _convert(self, times_s: Array, faults: dict[str, Fault]) -> Array:
-        """ADC counts, `[time, 16]`. An input with no electrode is railed."""
+        """Return the ADC counts, as `[time, 16]`. An input with no electrode is railed."""
         signal_uv = spoil_eeg(self._scene.eeg(times_s), times_s, faults, self._random)
         inputs_uv = np.full((len(times_s), 16), 1e7)
         inputs_uv[:, : signal_uv.shape[1]] = signal_uv

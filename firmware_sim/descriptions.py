@@ -18,7 +18,7 @@ _PATHLENGTH_FACTOR = 6.0
 
 
 def haemoglobin(layout: NirsLayout, light: Array) -> Array:
-    """HbO and HbR in micromolar, `[time, pair and chromophore]`."""
+    """Return HbO and HbR in micromolar, as `[time, pair and chromophore]`."""
     paths_cm = _PATHLENGTH_FACTOR * np.array(layout.distances_mm)[:, None] / 10
     per_cm = _density(light).reshape(len(light), -1, 2) / paths_cm
     molar = per_cm @ np.linalg.inv(extinction(layout.wavelengths_nm)).T
@@ -26,7 +26,7 @@ def haemoglobin(layout: NirsLayout, light: Array) -> Array:
 
 
 def nirx(layout: NirsLayout, light: Array) -> Described:
-    """NIRx's layout: a frame counter, all pairs at each wavelength in turn, then haemoglobin."""
+    """Lay out as NIRx does: a frame counter, all pairs at each wavelength, then haemoglobin."""
     channels = [{"label": "frame", "type": "nirs_frame"}]
     for nm in layout.wavelengths_nm:
         channels += _nirx_channels(layout, type="nirs_raw", unit="V", wavelength=f"{nm:g}")
@@ -42,7 +42,7 @@ def nirx_haemoglobin(layout: NirsLayout, light: Array) -> Described:
 
 
 def artinis(layout: NirsLayout, light: Array) -> Described:
-    """Artinis's layout: optical density to base 10. No two LEDs have quite one wavelength."""
+    """Lay out as Artinis does: optical density to base 10, with slightly differing wavelengths."""
     labels = [
         f"[{n}] Rx{detector} - L{2 * source - 1 + part} [{nm + source % 2:.0f}nm]"
         for n, (source, detector) in enumerate(_ends(layout))

@@ -9,7 +9,7 @@ _FOR_GOOD = math.inf
 
 # Each kind, with how long it lasts unless told otherwise, and what it is.
 KINDS = {
-    "silent": (3.0, "the amplifier's frames are lost, for more than a lap of its counter"),
+    "silent": (3.0, "the amplifier's frames are lost, for so long that its counter wraps"),
     "frozen": (3.0, "the amplifier repeats one sample"),
     "looping": (3.0, "the amplifier repeats the same half second"),
     "garbled": (3.0, "the amplifier's bytes are replaced by noise"),
@@ -51,7 +51,7 @@ KINDS = {
     ),
     "screen-off": (
         10.0,
-        "the wearer's screen, where the simulator stands in for one, shows nothing",
+        "the simulated screen of the wearer shows nothing",
     ),
 }
 
@@ -98,7 +98,7 @@ class Faults:
         return {f.kind: f for f in self._faults if 0 <= time_s - f.start_s < f.duration_s}
 
     def begins(self, kind: str, time_s: float) -> bool:
-        """True once for each fault of this kind, when its time has come."""
+        """Return true once for each fault of this kind, when its time has come."""
         new = {f for f in self._faults if f.kind == kind and f.start_s <= time_s} - self._begun
         self._begun |= new
         return bool(new)

@@ -25,7 +25,7 @@ class Buffer:
     def __init__(
         self, sampler: Sampler, rate_hz: float | None = None, unit_uv: float = 1.0
     ) -> None:
-        """Its EEG is in units of `unit_uv` microvolts."""
+        """Make a buffer whose EEG is in units of `unit_uv` microvolts."""
         self._sampler, self._rate_hz = sampler, rate_hz or RATES_HZ[sampler.modality]
         self._unit_uv = unit_uv
         self._nirs, self._names = sampler.nirs_layout, sampler.channels
@@ -74,7 +74,10 @@ class Buffer:
         del self._clients[client]
 
     def _reply(self, request: Message, since_s: float, now_s: float) -> Message | None:
-        """The reply to a request, or None while a wait goes on. Only reading is served."""
+        """Return the reply to a request, or None while it has to wait.
+
+        Only reading is supported.
+        """
         failed, counts = Message(request.command & 0xFF00 | 5), (self._written, len(self._events))
         if not self._sampler.is_running:
             return failed
@@ -98,7 +101,7 @@ class Buffer:
 
 
 def _asked(request: Message, written: int, kept: int) -> range:
-    """The requested rows, as indices into the newest `kept`; empty if either end is missing."""
+    """Return the requested rows as indices into the newest `kept`, or none if any is missing."""
     oldest = written - kept
     first, last = request.numbers(2) if request.body else (oldest, fieldtrip.ANY)
     last = written - 1 if last == fieldtrip.ANY else last

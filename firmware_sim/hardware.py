@@ -31,7 +31,7 @@ _AFTER_THE_END_S = 2.0  # long enough to see the relays open
 
 
 class Switched(NamedTuple):
-    """An output has gone on or off."""
+    """A change of an output, to on or to off."""
 
     time_s: float
     command: str
@@ -39,7 +39,7 @@ class Switched(NamedTuple):
 
 
 class Arrived(NamedTuple):
-    """A message has reached a server or the voice."""
+    """A message that has reached a server or the voice."""
 
     time_s: float
     command: str  # empty if it belongs to no output, as the wearer's own words do
@@ -153,7 +153,7 @@ class Hardware:
             user.hear(message, self.time_s)
 
     async def run(self, for_ever: bool = False) -> None:
-        """Serve until cancelled. Unless it is `for_ever`, the end of a recording also ends it."""
+        """Serve until cancelled, or until a recording has ended unless `for_ever` is true."""
         async with trio.open_nursery() as nursery:
             for plug in self.plugs.values():
                 nursery.start_soon(plug.run)

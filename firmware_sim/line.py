@@ -19,10 +19,10 @@ _LONGEST_LINE = 1 << 20
 
 
 class Line:
-    """Serves a device on a serial port. While the device is unplugged, the line is silent."""
+    """A simulated device on a serial port. While that device is unplugged, the line is silent."""
 
     def __init__(self, port: str, baud: int, firmware: Firmware, answers: bool = True) -> None:
-        """Unless it `answers`, it only listens, so that real hardware can be on the same line."""
+        """Open the port. If `answers` is false it only listens, so real hardware can share it."""
         self._port, self._firmware, self._answers = opened(port, baud), firmware, answers
         self.keys: dict[str, str] = {}  # the other end has a name that only the user knows
         self.address = f"{'served' if answers else 'watched'} on {port}, at {baud} baud"
@@ -50,7 +50,7 @@ class Line:
 
 
 class Prompted:
-    """The `Firmware` at the end of the cable from `brainswitch prompts`: the wearer's eyes."""
+    """The `Firmware` that passes each message from `brainswitch prompts` to the wearer."""
 
     def __init__(self, hear: Callable[[object], None]) -> None:
         self._hear, self._rest = hear, b""
@@ -64,7 +64,7 @@ class Prompted:
             try:
                 self._hear(prompts.decode(line, now_s))
             except packing.Malformed as error:
-                log.warning("A prompt came garbled, and the wearer misses it: %s.", error)
+                log.warning("The wearer missed a prompt, because it arrived garbled: %s.", error)
 
     def send(self, now_s: float) -> bytes:
         return b""

@@ -1,7 +1,7 @@
 """Simulated acquisition programs that stream on Lab Streaming Layer.
 
-liblsl listens on every interface whatever it is told, so these run only where loopback is the
-only one that is up.
+liblsl listens on every network interface, whatever it is told. So these programs run only where
+loopback is the only interface that is up.
 """
 
 import fcntl

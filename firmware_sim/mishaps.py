@@ -12,7 +12,7 @@ from protocols.messages import RAILED_UV
 def spoil_eeg(
     eeg_uv: Array, times_s: Array, faults: Mapping[str, Fault], random: np.random.Generator
 ) -> Array:
-    """A copy of `eeg_uv`, `[time, channel]`, with the artefacts of the active faults."""
+    """Return a copy of `eeg_uv`, `[time, channel]`, with the artefacts of the active faults."""
     eeg_uv, count = eeg_uv.copy(), eeg_uv.shape[1]
     for kind, fault in faults.items():
         phase = ((times_s - fault.start_s) / fault.duration_s).clip(0, 1)[:, None]
@@ -35,7 +35,7 @@ def spoil_eeg(
 def spoil_light(
     light: Array, times_s: Array, faults: Mapping[str, Fault], random: np.random.Generator
 ) -> Array:
-    """A copy of `light`, `[time, pair, wavelength]`, with the artefacts of the active faults."""
+    """Return a copy of `light`, `[time, pair, wavelength]`, with the active faults' artefacts."""
     light = light.copy()
     for kind, fault in faults.items():
         if kind == "jolt":

@@ -18,7 +18,7 @@ _OMEGAS = np.array(ninjanirs.OMEGAS)
 
 
 def _wiring(layout: NirsLayout) -> list[tuple[int, int]]:
-    """Each pair's source and detector on the device: as named if they fit, else in slot order."""
+    """Return each pair's source and detector: as named if those fit, or else in slot order."""
     names = [re.fullmatch(r"S([1-8])_D([1-9]|1[0-2])", name) for name in layout.pairs]
     named = [(int(name[1]), int(name[2])) for name in names if name]
     if len({(source % 4, detector) for source, detector in named}) == len(names):
@@ -107,7 +107,7 @@ class NinjaNirs:
         return b"" if "nirs-silent" in faults else data
 
     def _measure(self, light: Array) -> tuple[list[Any], list[Any]]:
-        """The Goertzel states and the largest ADC sample, each by time and detector."""
+        """Return the Goertzel states and the largest ADC sample, each by time and detector."""
         powered, masks = self._registers[6], (self._registers[8], self._registers[7])
         amplitudes = np.zeros((len(light), *self._phases.shape))
         for pair, (source, detector) in enumerate(self._wiring):
@@ -122,7 +122,7 @@ class NinjaNirs:
         return states.tolist(), largest.tolist()
 
     def _sample(self, states: list[list[int]], largest: list[int]) -> bytes:
-        """The packets of one sample, which come in no fixed order."""
+        """Return the packets of one sample, which come in no fixed order."""
         counter, self._counter = self._counter, (self._counter + 1) % 256
         packets = [ninjanirs.encode_auxiliary(counter)]
         for at, peak in enumerate(largest):

@@ -30,7 +30,7 @@ def band(low_hz: float, high_hz: float, rate_hz: float) -> Array:
 
 
 def one_over_f(rate_hz: float) -> Array:
-    """The second-order sections of a 1/f filter: poles and zeros in turn, half a decade apart."""
+    """Return the sections of a 1/f filter, whose poles and zeros alternate, half a decade apart."""
     corners_hz = 0.3 * 10 ** (np.arange(6) / 2)
     roots = np.exp(-2 * np.pi * corners_hz / rate_hz)
     return np.asarray(scipy.signal.zpk2sos(roots[1::2], roots[::2], 1))

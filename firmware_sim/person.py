@@ -38,7 +38,7 @@ PAIRS_MM = {
 def schedule(
     commands: Sequence[str], seed: int, first_s: float = 15.0, rest_s: tuple[float, float] = (9, 16)
 ) -> Iterator[Cue]:
-    """Endless attempts, in shuffled rounds of the commands, with uneven rests between."""
+    """Yield attempts for ever, in shuffled rounds of the commands, with uneven rests between."""
     random, time_s = np.random.default_rng(seed), first_s
     while True:
         for command in random.permutation(commands):
@@ -101,7 +101,7 @@ class Person(Wearer):
         self._efforts[-1:] = [(cut_short(cue, at_s), effort) for cue, effort in self._efforts[-1:]]
 
     def record(self, seconds: float) -> Recording:
-        """The first `seconds` of this day, with the intents as its markers."""
+        """Return the first `seconds` of this day, with the intents as its markers."""
         assert self.eeg_layout is not None and self.nirs_layout is not None
         eeg_s = np.arange(round(seconds * self.eeg_layout.rate_hz)) / self.eeg_layout.rate_hz
         nirs_s = np.arange(round(seconds * self.nirs_layout.rate_hz)) / self.nirs_layout.rate_hz
@@ -133,7 +133,7 @@ def calibration(
     commands: Sequence[str] = (),
     **fitted: Any,
 ) -> Recording:
-    """A recording of a cued calibration of this person, on day 0. `fitted` goes to `Person`."""
+    """Return a cued calibration of this person, on day 0. `fitted` is passed to `Person`."""
     plan = schedule(commands or COMMANDS[paradigm], seed)
     cues = [next(plan) for _ in range(trials)]
     person = Person(paradigm, iter(cues), seed, 0, strength, **fitted)

@@ -55,8 +55,8 @@ class Playback:
         layout = stream.layout
         if layout.quantity == "haemoglobin" or layout.per_pair != 2 or not layout.distances_mm:
             raise BadInput(
-                "The ninjaNIRS plays light or optical density at two wavelengths, with known "
-                "distances. Give another recording, or its EEG alone."
+                "The simulator can play only light or optical density at two wavelengths, with "
+                "known distances. Give another recording, or its EEG alone."
             )
         if len(names) > _MAX_PAIRS:
             raise BadInput(f"The ninjaNIRS has room for {_MAX_PAIRS} pairs, not {len(names)}.")

@@ -9,7 +9,7 @@ from protocols.messages import Beat, Cue, Decision, Status
 
 _TO_REACT_S = 0.3
 _LONGEST_S = 8.0  # of an attempt, which they end once it has had its effect
-_HOLD_S = 2.5  # for so long they go on after that
+_HOLD_S = 2.5  # how much longer they go on for an output that is held
 _BETWEEN_S = 7.0  # of rest after an attempt, which is also time enough for a scan to begin
 _BEFORE_ITEM_S = 1.5  # of rest, before the item that is on offer is taken
 _IN_TIME_S = 2.5  # after which they let the item pass, as their press might take the next one
@@ -26,7 +26,7 @@ class Press(NamedTuple):
 
 
 class Presser:
-    """Makes a `Wearer` wake the device, follow its scan and press, until each wish is met."""
+    """A guide that makes a `Wearer` wake the device, follow its scan and press for each wish."""
 
     def __init__(self, wearer: Wearer, by_beats: bool) -> None:
         self.wishes: list[Press] = []  # still to be met, in order
@@ -35,7 +35,7 @@ class Presser:
         self._offered_s = -math.inf  # since when the scan's item has been on offer
 
     def hear(self, message: object, now_s: float) -> None:
-        """Times are on the scene's timeline."""
+        """React to a message from the device. Times are on the scene's timeline."""
         match message:
             case Status():
                 if message.state == "asleep" != self._status.state:

@@ -1,4 +1,4 @@
-"""A simulated device on a pseudo-terminal, under a name that outlasts unplugging."""
+"""A simulated device on a pseudo-terminal, whose path stays the same after an unplugging."""
 
 import os
 import tty
@@ -19,7 +19,7 @@ class Firmware(Protocol):
     def receive(self, data: bytes, now_s: float) -> None: ...
 
     def send(self, now_s: float) -> bytes:
-        """All that the device has put on the wire since it was last asked."""
+        """Return all that the device has put on the wire since it was last asked."""
 
 
 class Plug:
@@ -50,7 +50,7 @@ class Plug:
             self._ends = None
 
     def _plug_in(self) -> None:
-        """Open a pty. We keep the host's end open too, so that it lasts while no host has it."""
+        """Open a pty. The host's end is kept open too, so that the pty survives without a host."""
         ours, hosts = self._ends = os.openpty()
         tty.setraw(hosts)
         os.set_blocking(ours, False)

@@ -18,7 +18,7 @@ _LEAST_BETWEEN, _MEAN_BETWEEN = 100, 1140  # frames that come between two cluste
 
 
 def deliveries(random: np.random.Generator) -> Iterator[bool]:
-    """For each frame, for ever, whether it arrives."""
+    """Yield whether each frame arrives, for ever."""
     while True:
         yield from _cluster(random)
         between = _LEAST_BETWEEN + random.exponential(_MEAN_BETWEEN - _LEAST_BETWEEN)

@@ -1,4 +1,4 @@
-"""Simulated output hardware, one class for each driver. All keep a log, as if they were relays."""
+"""Simulated output hardware, with a class for each driver. Each logs its switchings as relays."""
 
 import re
 import struct
@@ -30,7 +30,7 @@ class RelayModule(ABC):
     """The base of the simulated output modules: relay states, timers, faults and the log."""
 
     def __init__(self, timeline: Timeline, faults: Faults, outputs: Sequence[Keys] = ()) -> None:
-        """It serves these `outputs`, or else the eight that `table` describes."""
+        """Serve these `outputs`, or by default the eight that `table` describes."""
         self.log: list[Switching] = []
         self.closed: set[int] = set()
         self.received = bytearray()  # all that has come down its line
@@ -42,7 +42,7 @@ class RelayModule(ABC):
         self._opens_s: dict[int, float] = {}
 
     def table(self, relay: int) -> dict[str, Any]:
-        """The keys of an output that switches this relay, counted from 1."""
+        """Return the keys of an output that switches this relay, counted from 1."""
         return {"relay": relay}
 
     def relay_of(self, keys: Keys) -> int:
@@ -66,7 +66,7 @@ class RelayModule(ABC):
         return "relay-unplug" not in self._faults.active(time_s)
 
     def glitch(self, relay: int, now_s: float) -> None:
-        """Close the relay with no command."""
+        """Close the relay without being told to."""
         self._switch(relay, True, now_s)
 
     def receive(self, data: bytes, now_s: float) -> None:
@@ -76,7 +76,7 @@ class RelayModule(ABC):
 
     @abstractmethod
     def _obey(self, now_s: float) -> None:
-        """Carry out the whole commands in `_input`, and leave the rest there."""
+        """Carry out the complete commands in `_input`, and leave the rest there."""
 
     def send(self, now_s: float) -> bytes:
         data, self._output = self._output, b""
@@ -143,7 +143,7 @@ class Modbus(RelayModule):
                 self._output += request
 
     def _relays_of(self, unit: int) -> range:
-        """A unit has 8, 16, 24 or 32 relays, as its outputs need, or none if it is absent."""
+        """Return a unit's relays: 8, 16, 24 or 32, as its outputs need, or none if it is absent."""
         most = max(
             (keys["relay"] for keys in self.outputs if keys.get("unit", 1) == unit), default=0
         )
@@ -151,7 +151,7 @@ class Modbus(RelayModule):
         return range(first, first + RELAYS * -(-most // RELAYS))
 
     def _write(self, relays: range, function: int, address: int, value: int, now_s: float) -> int:
-        """Carry out a write, or return the code of a refusal."""
+        """Carry out a write and return 0, or return the Modbus code for refusing it."""
         if function != modbus.WRITE_COIL:
             return 2 if function == modbus.READ_COILS else 1
         if 0 <= address - modbus.FLASH_ADDRESS < len(relays):

@@ -1,4 +1,4 @@
-"""The stock rig: an amplifier, a NIRS device and a relay module, with their own configuration."""
+"""The default hardware, an amplifier, a NIRS device and a relay module, and its configuration."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,7 +15,7 @@ from protocols.errors import BadInput
 
 
 class Rig(Hardware):
-    """`Hardware` of the kinds that the catalogue has under these names."""
+    """`Hardware` with one amplifier, NIRS device and relay module, chosen from the catalogue."""
 
     def __init__(
         self,
@@ -35,13 +35,13 @@ class Rig(Hardware):
         self.add_module("relay", self.relays)
 
     def closures(self) -> list[tuple[float, int]]:
-        """When a relay closed, in the scene's time, and which."""
+        """Return the time and the relay of each closure. Times are on the scene's timeline."""
         return [(each.time_s, relay) for (_, relay), each in self.switchings() if each.on]
 
     def configuration(
         self, model: str, commands: Sequence[str], mode: str = "pulse"
     ) -> dict[str, Any]:
-        """The tables of a `device.toml` in the rig's folder, with a relay for each command."""
+        """Return the tables of the rig's `device.toml`, with a relay for each command."""
         if len(commands) > RELAYS:
             raise BadInput(f"The simulated module has {RELAYS} relays, too few for this model.")
         tables: dict[str, Any] = {"version": 1, "model": model}
@@ -60,13 +60,13 @@ class Rig(Hardware):
         return tables
 
     def dozing(self, commands: Sequence[str]) -> dict[str, Any]:
-        """More tables, for a device that dozes. Its beat is on the next relay, if one is free."""
+        """Return the extra tables for a device that dozes. Its beat gets the next relay, if any."""
         tables: dict[str, Any] = {"wake": {"awake_s": 60}}
         if len(commands) < RELAYS:
             tables["beat"] = self._wire(len(commands) + 1, "beat")
         return tables
 
     def _wire(self, relay: int, command: str) -> dict[str, Any]:
-        """Note whose relay it is, and return the keys of its output."""
+        """Give a relay to a command, and return the keys of that output."""
         self.commands["relay", relay] = command
         return {"driver": self._relay_driver, "port": "relay.port"} | self.relays.table(relay)

@@ -30,7 +30,7 @@ class Block(NamedTuple):
 
 
 class Sampler:
-    """Samples the scene's EEG or light at a given rate, in blocks, with the active faults."""
+    """A converter that samples the scene's EEG or light in blocks, with the active faults."""
 
     def __init__(
         self, scene: Scene, timeline: Timeline, faults: Faults, modality: Modality
@@ -46,7 +46,7 @@ class Sampler:
         self._delivered_s = 0.0
 
     def has(self, kind: str, now_s: float) -> bool:
-        """Whether this device has the fault now."""
+        """Return whether this device has the fault now."""
         if self._prefix + kind in self._faults.active(0.0):
             self._timeline.begin(now_s, leading=True)  # or a fault at the start might never end
         return self._prefix + kind in self._faults.active(self._timeline.time_s(now_s))
@@ -65,7 +65,7 @@ class Sampler:
         return self._next_s is not None
 
     def blocks(self, now_s: float) -> list[Block]:
-        """The blocks that are complete by now, less any that a fault loses."""
+        """Return the blocks that are complete by now, less any that a fault loses."""
         burst_s = max(seconds * self.has(kind, now_s) for kind, seconds in BURSTS_S.items())
         if self._next_s is None or now_s < self._delivered_s + burst_s:
             return []
@@ -111,6 +111,6 @@ class Sampler:
 
 
 def pair_tables(layout: NirsLayout) -> list[dict[str, Any]]:
-    """The `pairs` of a `[nirs]` table that describes this layout."""
+    """Return the `pairs` of a `[nirs]` table that describes this layout."""
     pairs = zip(layout.pairs, layout.distances_mm, strict=True)
     return [{"name": name, "distance_mm": round(mm, 3)} for name, mm in pairs]

@@ -14,17 +14,20 @@ class Scene(Protocol):
     end_s: float
 
     def eeg(self, times_s: Array) -> Array:
-        """Microvolts as `[time, channel]`. Time only moves forward."""
+        """Return microvolts, as `[time, channel]`. Each call must ask for later times."""
 
     def light(self, times_s: Array) -> Array:
-        """Light as `[time, pair and wavelength]`, where 1 is an ordinary level."""
+        """Return light, as `[time, pair and wavelength]`, where 1 is an ordinary level."""
 
     def intents(self, until_s: float) -> list[Cue]:
-        """The ground truth: the person's intents that began by `until_s`."""
+        """Return the ground truth: the person's intents that began by `until_s`."""
 
 
 class Timeline:
-    """The scene's time. It stays zero until the leading device streams, so nothing is missed."""
+    """The scene's time.
+
+    It stays at zero until the leading device streams, so no signal is missed.
+    """
 
     _PATIENCE_S = 2.0  # how long another device waits for the leading one
 

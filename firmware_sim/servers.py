@@ -57,7 +57,7 @@ class Receiver(ABC):
 
 
 class WebServer(Receiver):
-    """It takes any request, and answers 200."""
+    """A web server that accepts any request, and answers 200."""
 
     def _answer(self, data: bytes, now_s: float) -> tuple[bytes, bytes]:
         if not data:
@@ -80,7 +80,7 @@ class WebServer(Receiver):
 
 
 class Broker(Receiver):
-    """As much of MQTT 5 as a client that only publishes needs. It logs no retained message."""
+    """An MQTT 5 broker for clients that only publish. It does not log retained messages."""
 
     def _answer(self, data: bytes, now_s: float) -> tuple[bytes, bytes]:
         answer = b""
@@ -101,7 +101,7 @@ class Broker(Receiver):
 
 
 def _sized(data: bytes) -> tuple[bytes, bytes] | None:
-    """Split off a part that begins with its size, seven bits to a byte. None if it is not whole."""
+    """Split off a part that begins with its size, at 7 bits a byte. Return None if incomplete."""
     size = 0
     for at, byte in enumerate(data[:4]):
         size |= (byte & 0x7F) << 7 * at

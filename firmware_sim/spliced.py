@@ -18,7 +18,7 @@ from protocols.messages import Cue
 from protocols.recordings import Recording
 
 _EEG_HZ = 1000.0
-_LASTS_S = 2.0  # after a trial, which is played on for as long
+_LASTS_S = 2.0  # how long an attempt's effect lasts, and is played, after its trial
 _LEAD_S, _LINGERS_S = 4.0, 0.5
 _UNDER_WAY = 0.4  # the share of a trial after which the person has surely begun
 
@@ -84,7 +84,7 @@ class Spliced(Wearer):
             self._play(self.decks["rest"].deal(self._random), beat_s)
 
     def _play(self, trial: Cue, at_s: float) -> None:
-        """If there is still time, it begins with what led up to it, since the attempt before."""
+        """Play a trial. If there is time, first play what led up to it since the previous trial."""
         if not self._waves:
             return
         before_s = [0.0, *self._ends_s[: bisect_right(self._ends_s, trial.time_s)]][-1]
@@ -110,7 +110,7 @@ class Deck:
 
     @property
     def rounds(self) -> int:
-        """How often the deck has been shuffled anew, after its first round."""
+        """How often the deck has been reshuffled since its first round."""
         return max(0, self.dealt - 1) // len(self.trials)
 
     def deal(self, random: np.random.Generator) -> Cue:
@@ -120,7 +120,7 @@ class Deck:
 
 
 def _joinable(recording: Recording) -> Recording:
-    """The recording without EEG offsets and mains hum, whose jumps would look like artefacts."""
+    """Return the recording without EEG offsets and mains hum, which would jump at each joint."""
     if not (eeg := recording.eeg):
         return recording
     rate_hz = eeg.layout.rate_hz
@@ -157,7 +157,7 @@ def _trials(recording: Recording, meanings: Mapping[str, str]) -> dict[str, list
 
 
 def _rests(recording: Recording, meanings: Mapping[str, str], sure: Sequence[Cue]) -> list[Span]:
-    """The spans that lie clear of every marker that does not mean rest.
+    """Return the spans that are clear of every marker that does not mean rest.
 
     If there are `sure` cues to rest, nothing after the last one counts. Targets stay lit between
     the trials of flicker, and people look at them unasked.
@@ -169,14 +169,14 @@ def _rests(recording: Recording, meanings: Mapping[str, str], sure: Sequence[Cue
         busy.append((max(ends_s, default=begin_s), end_s))
     if not (found := _clear_of(busy + _unusable(recording))):
         raise BadInput(
-            f"{recording.name} has no rest to splice: none that lasts {SHORTEST_S:g} s, once "
-            f"{_LASTS_S:g} s have passed since a trial. Check --cue, or give another recording."
+            f"{recording.name} has no rest to splice. It needs {SHORTEST_S:g} s of rest, beginning "
+            f"{_LASTS_S:g} s after a trial. Check --cue, or give another recording."
         )
     return found
 
 
 def _clear_of(spans: Sequence[Span]) -> list[Span]:
-    """The stretches between these spans that are long enough to play."""
+    """Return the stretches between these spans that are long enough to play."""
     found, free_s = [], -np.inf
     for begin_s, end_s in sorted(spans):
         if begin_s - SHORTEST_S >= free_s > -np.inf:

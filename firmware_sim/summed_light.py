@@ -1,7 +1,7 @@
-"""The light of a spliced wearer: a recording less its mean response, plus one for each attempt.
+"""The light of a spliced wearer: a recording minus its mean responses, plus one per attempt.
 
-The blood answers for longer than a beat lasts, so its trials cannot be cut out and joined as those
-of the EEG are. Responses that overlap are taken to add up.
+The blood's response lasts longer than a beat, so its trials cannot be cut out and joined like
+those of the EEG. Responses that overlap are assumed to add up.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -28,7 +28,7 @@ class SummedLight:
         spans: Sequence[Span],
         random: np.random.Generator,
     ) -> None:
-        """`light` reads the recording, which has these `trials`, and is whole in these `spans`."""
+        """`light` reads a recording that has these `trials`, and no gap within these `spans`."""
         self._light = light
         self._responses = _fitted(self._changes, trials, spans)
         self._recorded = sorted((c.time_s, name) for name, own in trials.items() for c in own)
@@ -42,7 +42,10 @@ class SummedLight:
         self._attempts = [*lasting, (attempt.time_s, attempt.name)]
 
     def make(self, times_s: Array) -> Array:
-        """Return the next piece. Levels would jump at each joint, so it splices their changes."""
+        """Return the next piece.
+
+        It splices changes of the level, as levels would jump at a joint.
+        """
         changes = self._cutter.make(times_s) + self._caused(times_s, self._attempts)
         kept = 1 - 1 / (_RETURNS_S * RATE_HZ)
         density, self._density = signal.lfilter([1], [1, -kept], changes, 0, self._density)
@@ -69,7 +72,7 @@ def _fitted(
     trials: Mapping[str, Sequence[Cue]],
     spans: Sequence[Span],
 ) -> dict[str, Array]:
-    """Fit each command's response, as changes by `[step, column]`. They add up to nothing."""
+    """Fit each command's response, as changes by `[step, column]` that sum to zero."""
     lags = np.arange(1, round(_RESPONSE_S / _STEP_S))
     steps = np.concatenate([np.arange(a // _STEP_S + 2, b // _STEP_S, dtype=int) for a, b in spans])
     onsets = ([round(cue.time_s / _STEP_S) for cue in own] for own in trials.values())

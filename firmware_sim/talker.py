@@ -10,7 +10,7 @@ from protocols.messages import Beat, Cue, Decision, Status
 from protocols.model import Model
 from protocols.notices import Standing
 
-TO_FIND_S = 1.3  # a cell, after any change
+TO_FIND_S = 1.3  # how long they take to find a cell, after any change
 
 _LOOK_S = 5.0
 _TO_REACT_S = 0.3
@@ -20,12 +20,16 @@ _AWAKE = ("armed", "degraded")
 
 
 class Talker:
-    """Makes a `Wearer` wake the device and choose cells. Times are on the scene's timeline."""
+    """A guide that makes a `Wearer` wake the device and choose cells.
+
+    Times are on the scene's timeline.
+    """
 
     def __init__(self, wearer: Wearer, model: Model, is_warned: bool = False) -> None:
-        """Of the `model`, they know only how the device asks them to act.
+        """Use the `model` only to know how the device asks the wearer to act.
 
-        A wearer who `is_warned` of all speech by `listen` can prepare for a beat sooner.
+        If `is_warned`, the caller reports all speech through `listen`, so that the wearer can
+        prepare for a beat sooner.
         """
         self.wishes: list[Wish] = []  # still to be met, in order
         self._wearer, self._model, self._is_warned = wearer, model, is_warned
@@ -39,7 +43,7 @@ class Talker:
         self.wishes += wishes
 
     def listen(self, until_s: float) -> None:
-        """Take in the offer by ear, which lasts until then."""
+        """Listen to a spoken offer, which lasts until `until_s`."""
         self._free_s = until_s + _TO_REACT_S
 
     def hear(self, message: object, now_s: float) -> None:
@@ -67,7 +71,7 @@ class Talker:
             self._wearer.relax(now_s + _TO_REACT_S)
 
     def _wanted(self) -> int | None:
-        """The group on offer that has the next wish. On a wrong page, the wish is to leave it."""
+        """Return the offered group that holds the next wish, or the way out of a wrong page."""
         offer = self._offer
         if not (self.wishes and offer.groups) or self._state not in _AWAKE:
             return None

@@ -35,7 +35,7 @@ class Tape:
 
 
 def between(values: Array, positions: Array) -> Array:
-    """Rows of `values` at fractional positions, interpolated linearly and clamped at the ends."""
+    """Return rows of `values` at fractional positions, interpolated and clamped at the ends."""
     positions = positions.clip(0, len(values) - 1)
     below = np.minimum(positions.astype(int), len(values) - 2)
     shares = (positions - below)[:, None]

@@ -16,7 +16,10 @@ class Server(Protocol):
     """A simulated TCP server's logic, without I/O. `now_s` is the host's clock."""
 
     def is_up(self, now_s: float) -> bool:
-        """Whether the server is reachable. It is called often, so it also does whatever is due."""
+        """Return whether the server is reachable.
+
+        This is called often, so it also does timed work.
+        """
 
     def join(self, client: int, now_s: float) -> None: ...
 

@@ -130,7 +130,7 @@ class Tmsi:
         return int(bits, 2).to_bytes(-(-len(bits) // 8), "little")
 
     def _describe(self) -> bytes:
-        """The ID memory: a header, the channel table, three type records, and the names."""
+        """Return the ID memory: a header, the channel table, three type records, and the names."""
         count, table = self._inputs + 2, 9
         records = table + 6 * count
         kinds = struct.pack("<4H2fBb", 9, 1, 0, 0x100 | 8 * self._bytes, _MICROVOLTS, 0, 1, -6)

@@ -13,7 +13,7 @@ _AFTER_WAKING_S = 5.0
 
 
 class Wearer:
-    """The base of simulated people: it decides when they attempt which command.
+    """The base class of simulated people, which decides when they attempt which command.
 
     Times are on the scene's timeline. A subclass makes the signals of these attempts. While the
     device gives beats, an intent is pursued by attempting on each of them until the act is
@@ -64,7 +64,10 @@ class Wearer:
         return max((cue.time_s + cue.duration_s for cue in self._attempts[-1:]), default=-math.inf)
 
     def let_pass(self, beat_s: float) -> None:
-        """Hear a prompt, and attempt nothing. That can have a response of its own."""
+        """Hear a prompt, and attempt nothing.
+
+        The prompt can still cause a response in the signals.
+        """
 
     def pursue(self, goal: Cue) -> None:
         """Attempt `goal` on each beat from now on."""

@@ -10,7 +10,7 @@ from protocols.aac.pages import Page
 
 
 class Call:
-    """The wish to call for help without reading anything, by attempting on and on."""
+    """The wish to call for help without reading anything, by attempting again and again."""
 
     def is_met(self, choice: Choice) -> bool:
         return choice.calls

@@ -18,7 +18,7 @@ class Worn:
     """
 
     def __init__(self, scene: Scene, layout: EegLayout | NirsLayout, names: Sequence[str]) -> None:
-        """`layout` is the scene's own, of the signal that this device measures."""
+        """`layout` is the scene's own layout of the signal that this device measures."""
         self._scene, self.end_s = scene, scene.end_s
         self.eeg_layout, self.nirs_layout = scene.eeg_layout, scene.nirs_layout
         there = {canonical(name): at for at, name in enumerate(layout.names)}

@@ -20,7 +20,7 @@ from protocols.errors import BadInput
 
 VERSION = 1
 MOST_FILES = 100_000
-FOLDER = "files/"  # in the archive, which begins with one of its files
+FOLDER = "files/"  # inside the archive. The archive's first member is in this folder
 
 _MANIFEST = "backup.json"
 _MOST_MANIFEST_BYTES = 32 << 20
@@ -38,9 +38,12 @@ _DAMAGE = (
 
 
 class Member(Struct, frozen=True, omit_defaults=True):
-    """One file of a backup. Its date matters, as it is also the date of a model or a lesson."""
+    """One file in a backup.
 
-    name: str  # from the configuration's folder
+    Its modification time is kept, because that is also the date of a model or a lesson.
+    """
+
+    name: str  # relative to the configuration's folder
     modified_ns: Annotated[int, Meta(ge=0, lt=1 << 62)]
     is_program: bool = False
 
@@ -131,7 +134,7 @@ def unpack(path: Path, folder: Path, name: str) -> Manifest:
 
 def _manifest(archive: zipfile.ZipFile, name: str) -> Manifest:
     if _MANIFEST not in archive.namelist():
-        raise BadInput(f"{name} is not a backup of brainswitch. Choose a file that it has made.")
+        raise BadInput(f"{name} is not a backup. Choose a file that `brainswitch backup` has made.")
     if (entry := _entry(archive, _MANIFEST)).file_size > _MOST_MANIFEST_BYTES:
         raise ValueError("its list of files is too long")
     header = msgspec.json.decode(data := archive.read(entry), type=_Header)
@@ -143,7 +146,7 @@ def _manifest(archive: zipfile.ZipFile, name: str) -> Manifest:
 def _entry(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
     entry = archive.getinfo(name)
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise ValueError("another program has packed it")  # in a way that could fill the memory
+        raise ValueError("another program has packed it")  # whose method could fill the memory
     return entry
 
 
@@ -174,7 +177,10 @@ def _reading(name: str) -> Iterator[None]:
 
 
 class _Sink(io.RawIOBase):
-    """Collects what `zipfile` writes. It cannot seek, so that nothing written is changed later."""
+    """A stream that collects what `zipfile` writes.
+
+    It cannot seek, so `zipfile` never goes back to change what it has written.
+    """
 
     def __init__(self) -> None:
         self._data = bytearray()

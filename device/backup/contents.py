@@ -1,4 +1,6 @@
-"""What a backup of a device holds. Finding that out changes nothing, so the device may be running.
+"""The contents of a device's backup.
+
+Listing them changes nothing, so it is safe while the device runs.
 
 The console's key and certificate stay behind, so that a lost backup cannot arm the device. So do
 the journal, which is large, and the consent to flicker, which a new screen has to ask for again.
@@ -25,7 +27,7 @@ class Contents(NamedTuple):
 
     config: Config
     name: str  # of the configuration's file
-    text: bytes  # of that file, with every path within its folder
+    text: bytes  # of that file, with its paths changed to lie inside its folder
     files: dict[str, Path]  # all the others, by their names in the backup
     size_bytes: int
     gaps: tuple[str, ...]  # a sentence for each thing that is missing or damaged
@@ -112,7 +114,7 @@ def _files(config: Config, laid: layout.Layout) -> Iterator[tuple[str, Path]]:
 def _gaps(config: Config, named: Iterable[Path]) -> Iterator[str]:
     model, state = Path(config.model), Path(config.state)
     if not model.is_file():
-        yield f"There is no model, as {model} does not exist."
+        yield f"The model {model} does not exist."
     elif os.access(model, os.R_OK):  # otherwise the whole backup fails
         try:
             model_file.load(model)
@@ -125,7 +127,7 @@ def _gaps(config: Config, named: Iterable[Path]) -> Iterator[str]:
 
 def _size(path: Path) -> int:
     try:
-        with path.open("rb") as file:  # so that one which may not be read is refused at once
+        with path.open("rb") as file:  # so that an unreadable file is refused at once
             return os.fstat(file.fileno()).st_size
     except FileNotFoundError:
         return 0  # the running device has just deleted it

@@ -1,4 +1,4 @@
-"""Where a configuration's files lie in a backup: all of them within the configuration's folder."""
+"""The places of a configuration's files in a backup, which are all inside one folder."""
 
 import os
 import re
@@ -19,17 +19,20 @@ _STRING = re.compile(r""""(?:[^"\\\n]|\\.)*"|'[^'\n]*'""")
 
 
 class Layout(NamedTuple):
-    """A configuration that needs nothing outside its own folder, but for its ports."""
+    """A configuration that needs nothing outside its own folder, except its ports."""
 
     text: bytes
     is_rewritten: bool
     places: dict[Path, Path]  # for each file or folder here, its place in that folder
-    files: list[Path]  # that it names besides the model: a board, a stream's settings, a script
+    files: list[Path]  # named besides the model: a board, a stream's settings or a script
     programs: list[Path]  # that are installed elsewhere on this computer, and so stay behind
 
 
 def of(path: Path, config: Config) -> Layout:
-    """Return the layout of the configuration at `path`. A path within its folder stays as it is."""
+    """Return the layout of the configuration at `path`.
+
+    Paths inside the configuration's folder stay as they are. Other files move into that folder.
+    """
     home, table = path.resolve().parent, toml_file.read(path, dict[str, Any])
     named = [*paths.named_in(table, path)]
     installed = [each for each in named if each.is_program and _is_installed(each, home)]
@@ -54,7 +57,10 @@ def _is_installed(program: Named, home: Path) -> bool:
 
 
 def _within(path: Path, home: Path) -> Path | None:
-    """Return a path from `home`, if it lies there. A link there counts as what it leads to."""
+    """Return `path` relative to `home`, or None if it is outside.
+
+    A link inside `home` counts as inside, wherever it leads.
+    """
     for each in (Path(os.path.normpath(path)), path.resolve()):
         if each.is_relative_to(home):
             return each.relative_to(home)
@@ -72,7 +78,10 @@ def _free_place(path: Path, taken: set[str]) -> Path:
 
 
 def _rewritten(path: Path, table: dict[str, Any], moved: dict[Named, str]) -> str:
-    """Return the file's text with other paths. Its comments stay, if each path is on one line."""
+    """Return the file's text with the new paths.
+
+    The comments are kept, unless a path is written over several lines.
+    """
     text: str | None = toml_file.text_of(path)
     for each, new in moved.items():
         reduce(getitem, each.steps[:-1], table)[each.steps[-1]] = new
@@ -81,7 +90,10 @@ def _rewritten(path: Path, table: dict[str, Any], moved: dict[Named, str]) -> st
 
 
 def _with_one_change(text: str, old: str, new: str, wanted: object, path: Path) -> str | None:
-    """Replace the one string which makes the text mean `wanted`. Another key may have `old` too."""
+    """Replace the one string `old` that makes the text parse to `wanted`, or return None.
+
+    Another key may have the same string as its value, so each candidate is tried.
+    """
     for found in _STRING.finditer(text):
         if old in found[0]:
             tried = text[: found.start()] + msgspec.json.encode(new).decode() + text[found.end() :]

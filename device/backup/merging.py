@@ -1,7 +1,7 @@
 """Adding a backup to a device that has a configuration of its own, and may be running.
 
-Nothing is lost: the model and the board are replaced in the ways that can be taken back, and the
-rest is added. Each step can be repeated, so after a failure it is enough to try again.
+Nothing is lost. The model and the board are replaced in a way that can be undone, and the rest is
+added. Each step can be repeated, so after a failure it is enough to try again.
 """
 
 import shutil
@@ -35,7 +35,7 @@ def check(ours: Config, theirs: Config) -> None:
 
 
 def add(ours: Config, theirs: Config) -> None:
-    """Give the device `ours` all that the unpacked backup `theirs` has, but for the model."""
+    """Add everything in the unpacked backup `theirs`, except its model, to the device `ours`."""
     here, there = Path(ours.state), Path(theirs.state)
     folders = Path(theirs.calibration.folder), Path(ours.calibration.folder)
     _copy(contents.calibration_files(theirs), *folders)
@@ -48,7 +48,10 @@ def add(ours: Config, theirs: Config) -> None:
 
 
 def take_model(ours: Config, theirs: Config) -> None:
-    """Put the backup's model in use. If that is missing or damaged, the backup's gaps say so."""
+    """Put the backup's model in use.
+
+    A missing or damaged model is skipped, and the backup's `gaps` already warn of it.
+    """
     if model := model_store.in_use(theirs):
         for path in (model_store.previous_path(theirs), Path(theirs.model)):
             model_store.keep(ours, path)  # which gives it its own date in the list of models
@@ -66,7 +69,7 @@ def _copy(files: Iterable[Path], source: Path, target: Path) -> None:
 
 
 def _take_settings(ours: Config, theirs: Config) -> None:
-    """Take the wearer's settings. The loudspeaker and the confirmed tests are this device's own."""
+    """Copy the wearer's settings, but keep this device's loudspeaker and confirmed tests."""
     old, new = (preferences.load_or_defaults(Path(each.state)) for each in (ours, theirs))
     preferences.change(
         Path(ours.state),

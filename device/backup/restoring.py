@@ -14,7 +14,7 @@ from protocols.errors import BadInput
 from protocols.files import leftovers
 from protocols.files.disk import sync_folder
 
-_ELSEWHERE = "Choose another folder with --dir, or move that away first."
+_ELSEWHERE = "Choose another folder with --dir, or move it away first."
 
 
 class Unpacked(NamedTuple):
@@ -46,7 +46,7 @@ def unpacked(path: Path, parent: Path, name: str) -> Iterator[Unpacked]:
 
 
 def into(folder: Path, path: Path) -> Manifest:
-    """Put the backup at `path` into `folder`. After a failure, the folder is as it was."""
+    """Restore the backup at `path` into `folder`. After a failure, the folder is unchanged."""
     try:
         with ExitStack() as undoing:
             for each in (each for each in (*reversed(folder.parents), folder) if not each.is_dir()):
@@ -75,18 +75,18 @@ def _check_own_folders(backup: Unpacked, folder: Path) -> None:
 
 
 def _forget_tests(state: Path) -> None:
-    """A loudspeaker that was heard on the old card proves nothing about the new one."""
+    """Forget the confirmed sound tests, which prove nothing about the new card's loudspeaker."""
     if preferences.load_or_defaults(state).confirmed:
         preferences.change(state, confirmed=())
 
 
 def _move(config_path: Path, folder: Path) -> None:
-    """Move all that lies beside a configuration into `folder`.
+    """Move everything in the configuration's folder into `folder`.
 
-    The configuration comes last. So after a power cut, no device can start without its STOP.
+    The configuration is moved last, so that a power cut cannot leave a device without its STOP.
     """
     for each in config_path.parent.rglob("*"):
-        sync_folder(each)  # which does for a file too
+        sync_folder(each)  # this works for a file too
     moves = sorted(_moves(config_path.parent, folder), key=lambda move: move[0] == config_path)
     with ExitStack() as undoing:
         for source, target in moves:

@@ -24,12 +24,18 @@ from protocols.files.disk import write_whole
 @click.command()
 @click.argument("path", metavar="CONFIG", type=PATH)
 @click.option(
-    "--report", "out", type=PATH, metavar="FILE.txt", help="By default it is named by the date."
+    "--report",
+    "out",
+    type=PATH,
+    metavar="FILE.txt",
+    help="The report to write. By default, its name has the date.",
 )
 @click.option(
-    "--recording", metavar="REC", help="Splice the wearer from this, and use CONFIG's model."
+    "--recording",
+    metavar="REC",
+    help="Splice the wearer from this recording, and use CONFIG's model.",
 )
-@cue_option("What its markers mean.")
+@cue_option("The command that a marker of the recording asks for.")
 @seed_option
 @reading_options
 def accept(
@@ -64,7 +70,7 @@ def accept(
         for check in acceptance.checks(chair, twin):
             checks.append(check)
             say(report.line(check))
-    wearer = "A simulated person, with a model of their own"
+    wearer = "A simulated person, with a model that was trained on them"
     if played:
         wearer = f"Spliced from {played.name}, with the model {Path(config.model).name}"
     write_whole(out, printable(report.text(path, wearer, twin.notices, checks)).encode())

@@ -33,7 +33,7 @@ def backup(path: Path, out: Path) -> None:
     if zips.is_replaced(out, archive.FOLDER, "a backup") and found.gaps:
         raise BadInput(
             f"This backup would not be complete, so {out} stays as it is. {found.gaps[0]} "
-            "To make one all the same, choose another name."
+            "To make it anyway, choose another name."
         )
     with replacing(out) as scratch, scratch.open("wb") as file, progress("Backing up") as tell:
         for block in found.blocks():
@@ -50,10 +50,15 @@ def backup(path: Path, out: Path) -> None:
 @click.command()
 @click.argument("path", metavar="FILE", type=PATH)
 @click.option(
-    "--dir", "folder", type=PATH, metavar="FOLDER", required=True, help="Where the device is to be."
+    "--dir",
+    "folder",
+    type=PATH,
+    metavar="FOLDER",
+    required=True,
+    help="The folder to restore into.",
 )
 def restore(path: Path, folder: Path) -> None:
-    """Put a backup into a folder, ready to run. Nothing that is there is replaced."""
+    """Restore a backup into a folder, ready to run. No existing file is replaced."""
     manifest = restoring.into(folder, path)
     config = configuration.load(own := folder / manifest.configuration)
     for gap in manifest.gaps:
@@ -66,17 +71,17 @@ def restore(path: Path, folder: Path) -> None:
 def _next_steps(config: Config, quoted: str) -> Iterator[str]:
     state = Path(config.state)
     if lockout := lockouts.read(state):
-        yield f"The device was {_AS_IT_WAS[lockout]}, and it will start so."
+        yield f"The device was {_AS_IT_WAS[lockout]}, and will start that way."
     elif lockouts.is_practising(state):
-        yield "The device was in Practice, and it will start so."
+        yield "The device was in Practice, and will start that way."
     if lockout != "stop" and talk_file.read_or_blank(state).called:
         yield "The wearer was calling for help, so the alarm will sound until somebody answers."
     ports = dict.fromkeys([*config.source_ports.values(), *(e.port for e in config.switched)])
     if missing := [port for port in ports if not Path(port).exists()]:
         yield f"These ports do not exist here: {', '.join(missing)}. Plug them in, or change them."
-    yield f"To try the hardware: brainswitch doctor {quoted}"
+    yield f"To test the hardware: brainswitch doctor {quoted}"
     yield f"To start at every boot: brainswitch service {quoted}"
     if config.console:
         yield f"To pair each tablet again: brainswitch pair {quoted}"
     if config.routes.outputs:
-        yield "Test the loudspeaker and the alarm again, as no earlier test counts here."
+        yield "Test the loudspeaker and the alarm again, because earlier tests do not count here."

@@ -27,8 +27,8 @@ _AGAIN_S = 2.0  # the state and the offer are repeated, for a simulator that sta
 def prompts(path: Path, port: str) -> None:
     """Copy the device's cues, beats and offers to a simulator on another computer, until Ctrl-C.
 
-    There, give the other end of the cable to `simulate --prompts`. The offers hold the words on
-    the wearer's board.
+    On that computer, give the cable's port to `simulate --prompts`. The offers contain the words
+    on the wearer's board.
     """
     state, sent_s, standing = config.load_state_folder(path), 0.0, dict[type, wire.Shown]()
 
@@ -36,7 +36,7 @@ def prompts(path: Path, port: str) -> None:
         try:
             line.write(wire.encode(message, trio.current_time()))
         except OSError as error:
-            raise DeviceFault(f"{port} takes nothing more: {why_closed(error)}.") from error
+            raise DeviceFault(f"Cannot write to {port}: {why_closed(error)}.") from error
 
     def hear(message: object) -> None:
         nonlocal sent_s

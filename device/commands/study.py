@@ -25,11 +25,15 @@ from protocols.files.disk import write_whole
     "chosen",
     type=click.Choice(list(METHODS), case_sensitive=False),
     multiple=True,
-    help="By default, all that serve the paradigm.",
+    help="A method to study. It can be repeated. By default, all that suit the paradigm.",
 )
 @click.option("--report", "page", type=PATH, metavar="FILE.html", help="Write the report here.")
-@click.option("--json", "table", type=PATH, metavar="FILE", help="Write the same figures here.")
-@click.option("--jobs", type=click.IntRange(1), help="Processes at once. By default, one a core.")
+@click.option("--json", "table", type=PATH, metavar="FILE", help="Write the figures here, as JSON.")
+@click.option(
+    "--jobs",
+    type=click.IntRange(1),
+    help="How many processes to run at once. By default, one for each core.",
+)
 @learning_options
 @reading_options
 def study(
@@ -43,8 +47,8 @@ def study(
 ) -> None:
     """Find which method and which sensors suit a person.
 
-    REC... are one person's recordings, or a folder of people: it holds a folder for each, or files
-    named like p01-run1.edf.
+    REC... are one person's recordings, or a folder of people. Such a folder holds a subfolder for
+    each person, or files that are named like p01-run1.edf.
     """
     everyone = people.find(names)
     runs = [name for own in everyone.values() for name in own]

@@ -27,13 +27,19 @@ Found = dict[str, list[Finding]]
 @click.command()
 @click.argument("path", metavar="CONFIG", type=PATH)
 @click.option("--out", type=PATH, metavar="FILE", required=True, help="The ZIP file to write.")
-@click.option("--seconds", type=Number(2, 600), default=10.0, show_default=True, help="To listen.")
+@click.option(
+    "--seconds",
+    type=Number(2, 600),
+    default=10.0,
+    show_default=True,
+    help="How long to check the signals.",
+)
 def support(path: Path, out: Path, seconds: float) -> None:
-    """Save the versions, the doctor's findings and the log, for somebody who is to help.
+    """Save the versions, the doctor's findings and the log, to send to somebody who can help.
 
-    It holds no key, no password and no word of the wearer's. The device may be running.
+    The file contains no key, no password and none of the wearer's words. The device may be running.
     """
-    read_small(path, 1 << 20, "a configuration")  # any other fault is what the bundle is for
+    read_small(path, 1 << 20, "a configuration")  # any other fault goes into the bundle
     zips.is_replaced(out, bundle.FIRST_MEMBER, "a support bundle")
     found, status = Found(), None
     try:

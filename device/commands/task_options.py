@@ -1,4 +1,4 @@
-"""The options by which `calibrate` and `train` are told what the wearer does for each command."""
+"""The options of `calibrate` and `train` that say what the wearer does for each command."""
 
 from collections.abc import Callable, Sequence
 
@@ -25,7 +25,7 @@ _OPTIONS = (
         "sentences",
         multiple=True,
         metavar="[COMMAND=]TEXT",
-        help="Another task, in the words that each cue is to show.",
+        help="Your own task, as the words that each cue shows.",
     ),
 )
 
@@ -50,7 +50,7 @@ def given_tasks(
 
 
 def _split(texts: Sequence[str], commands: Sequence[str]) -> list[tuple[str, str]]:
-    """Return each text's command and the rest. A sentence may have an equals sign of its own."""
+    """Split each `[COMMAND=]TEXT` into its command and text. The text may contain "=" too."""
     found = []
     for text in texts:
         command, sign, rest = (part.strip() for part in text.partition("="))

@@ -33,20 +33,24 @@ _SHORTEST_PLOT_S = 1.0
 
 @click.command()
 @click.argument("path", metavar="CONFIG|JOURNAL", type=PATH)
-@click.option("--from", "start", metavar="TIME", help="Seconds, or a time of day such as 14:05.")
-@click.option("--to", "end", metavar="TIME", help="Likewise.")
+@click.option(
+    "--from", "start", metavar="TIME", help="Begin here: seconds, or a time of day such as 14:05."
+)
+@click.option("--to", "end", metavar="TIME", help="End here, given as for --from.")
 @click.option(
     "--only",
     type=click.Choice(get_args(Kind)),
     multiple=True,
-    help="List this kind of event; give it once for each. By default, all but beats.",
+    help="List only this kind of event. It can be repeated. By default, all except beats.",
 )
 @click.option(
     "--words", is_flag=True, help="Show what the wearer chose and said, which is private."
 )
-@click.option("--csv", "csv_path", type=PATH, metavar="FILE.csv", help="Write the events here.")
-@click.option("--json", "json_path", type=PATH, metavar="FILE.json", help="Likewise, as JSON.")
-@click.option("--plot", type=PATH, metavar="FILE.png", help="Draw them beside the signals.")
+@click.option("--csv", "csv_path", type=PATH, metavar="FILE.csv", help="Write the events as CSV.")
+@click.option(
+    "--json", "json_path", type=PATH, metavar="FILE.json", help="Write the events as JSON."
+)
+@click.option("--plot", type=PATH, metavar="FILE.png", help="Draw the events under the signals.")
 def timeline(
     path: Path,
     start: str | None,
@@ -59,7 +63,7 @@ def timeline(
 ) -> None:
     """Show what the device did: its states, faults, decisions and switchings.
 
-    It reads a run's journal. For a configuration, that is the latest run.
+    This reads a run's journal. Given a configuration, it reads the latest run.
     """
     _check_outputs(targets := [*filter(None, (csv_path, json_path, plot))], path, plot)
     with failures.named(path := _latest_run(path)):
@@ -104,8 +108,8 @@ def _latest_run(path: Path) -> Path:
     if not recordings.is_journal(path):
         if recordings.is_recording(path):
             raise BadInput(
-                f"{path} holds signals, but nothing that a device did. Name a configuration or "
-                "its journal, or use `brainswitch replay` to see what a model would do."
+                f"{path} is a recording of signals, not a device's journal. Name a configuration "
+                "or its journal, or use `brainswitch replay` to see what a model would do."
             )
         path = config.load_journal_folder(path)
         if path.exists() and not os.access(path, os.R_OK):
@@ -125,7 +129,10 @@ def _latest_run(path: Path) -> Path:
 
 @contextmanager
 def _plotting(path: Path | None, run: Run, span: Span) -> Iterator[tuple[tables.Writer, Watcher]]:
-    """Yield what gathers the events and the signals. The plot is drawn at the end, if asked for."""
+    """Yield the functions that collect events and signals, and draw the plot at the end.
+
+    Without a `path`, the functions do nothing.
+    """
     if path is None:
         yield (lambda _: None), (lambda *_: None)
         return

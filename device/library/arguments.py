@@ -1,4 +1,4 @@
-"""Checking the arguments of offline work, where click has not: above all those of the library."""
+"""Checks of the arguments that click does not check, above all those of the Python library."""
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -41,7 +41,7 @@ def check_model(model: object) -> None:
 
 
 def check_hints(given: Hints) -> None:
-    """For `read`, whose argument names the messages use."""
+    """Check the arguments of `read`. The messages use that function's argument names."""
     probe = given.probe
     _check_lists(channel_names=given.channels, streams=given.streams)
     for name, values, least, most in (
@@ -67,7 +67,7 @@ def check_hints(given: Hints) -> None:
 
 
 def options(paradigm: ParadigmName, given: Mapping[str, Any]) -> Options:
-    """For `train` and `study`."""
+    """Check the keyword arguments of `train` and `study`, and return them as `Options`."""
     for name in given:
         if name not in (known_names := [field.name for field in fields(Options)][1:]):
             raise BadInput(f"Unknown option {name!r}. The options are {', '.join(known_names)}.")
@@ -154,7 +154,7 @@ def beats(model: Model, beats_s: Iterable[float] | None, deliberate: bool) -> li
 
 
 def check_distinct(runs: Sequence[str | Recording]) -> None:
-    """One person's recordings must be at least one, and none may be there twice."""
+    """Check that a person has at least one recording, and that none is given twice."""
     if not runs:
         raise BadInput("No recording is given. Give at least one with cues.")
     if len({*map(_fingerprint, runs)}) < len(runs):
@@ -162,7 +162,7 @@ def check_distinct(runs: Sequence[str | Recording]) -> None:
 
 
 def distinct_paths(names: Sequence[str]) -> list[Path]:
-    """All the files that the recordings consist of."""
+    """Return all the files that the recordings consist of, and refuse any that is given twice."""
     paths = [path for name in names for path in recordings.paths(name)]
     if len(set(map(Path.resolve, paths))) < len(paths):
         raise BadInput(_TWICE)
@@ -176,7 +176,7 @@ def check_output(path: Path, inputs: Iterable[Path]) -> None:
         return
     precious = recordings.is_recording(path) or path.suffix.lower() == ".toml"
     if (precious and not _is_our_table(path)) or any(path.samefile(each) for each in inputs):
-        raise BadInput(f"{path} is not a result of ours, and would be lost. Choose another name.")
+        raise BadInput(f"{path} is not an earlier result, and would be lost. Choose another name.")
 
 
 def _is_our_table(path: Path) -> bool:

@@ -53,8 +53,8 @@ def features(
     """Return the features that a `classifier` is given, with their labels and the study's folds.
 
     Args:
-        recordings: One person's, as for `train`.
-        paradigm: As for `train`, whose further options it takes too.
+        recordings: One person's recordings, as for `train`.
+        paradigm: As for `train`. The other options of `train` can be given too.
         every_step: Keep the steps that have no label as well. They are in none of the `splits`.
         sensors: "eeg" or "nirs". By default, the EEG if there is any.
     """

@@ -73,22 +73,22 @@ def read(
 
     Args:
         source: A file, a NIRx or BIDS folder, a journal, `"EEG_FILE+NIRS_FILE"`, an
-            `mne.io.Raw` or a numpy array. Those two are copied, and a Raw's annotations are the
+            `mne.io.Raw` or a numpy array. The last two are copied. A Raw's annotations are the
             markers. An array is `[time, channel]` or `[channel, time]`, and needs `rate_hz`. It
             also needs `channel_names` for EEG, or `pairs` and `wavelengths_nm` for NIRS.
-        nirs: The NIRS of the same run, if that is apart. The two are aligned by their common
+        nirs: The NIRS of the same run, if it is separate. The two are aligned by their common
             markers, or from a common start where they have none.
-        rate_hz: Where none is stated, or a doubtful one.
+        rate_hz: The sampling rate, if the file states none or a doubtful one.
         channel_names: New names for the EEG columns in order, with "" to leave one out.
-        unit: Of the EEG: "uV", "mV", "V" or "nV".
-        wavelengths_nm: Of the NIRS.
+        unit: The EEG's unit: "uV", "mV", "V" or "nV".
+        wavelengths_nm: The wavelengths of the NIRS light.
         pairs: Each NIRS pair's distance in mm, in the order of columns that have no names.
-        distance_mm: Of all other pairs.
+        distance_mm: The distance of all other pairs.
         quantity: What NIRS columns hold: "light", "density" or "haemoglobin".
-        haemoglobin_unit: "uM", "mM" or "M".
-        streams: The names of those to read from an XDF file, or of a SNIRF file's groups.
+        haemoglobin_unit: The unit of haemoglobin columns: "uM", "mM" or "M".
+        streams: The names of the XDF streams, or of the SNIRF groups, to read.
         events: A BIDS table of cues, in place of the markers.
-        cue_s: How long markers last that have no duration.
+        cue_s: The duration to give to markers that have none.
         markers: Each cue as `(time_s, duration_s, name)`, in place of the recording's own.
         nirs_rate_hz: The rate of `nirs`, if that is an array.
     """
@@ -118,7 +118,7 @@ def train(
     It returns a model even when control is poor, so look at `model.verdict.usable`.
 
     Args:
-        recordings: What `read` returns, or what it takes.
+        recordings: Recordings from `read`, or paths or `mne.io.Raw` objects.
         paradigm: "switch" (one movement), "motor" (several) or "ssvep" (flickering targets).
         method: "auto", "blokland", "fazli", "lee" or "tomita".
         classifier: A linear scikit-learn classifier, or a pipeline that is linear as a whole, to
@@ -126,17 +126,17 @@ def train(
             the model keeps their weights. It serves each sensor, unless it is given as
             `{"eeg": ...}` or `{"nirs": ...}`.
         earlier: Calibrations of other days, which `recordings` top up.
-        progress: Is called with the share that is done, from 0 to 1.
+        progress: A function that is called with the share that is done, from 0 to 1.
         false_per_minute: The budget of false quick presses in a long rest. By default, 1.
-        false_per_hour: That of false deliberate acts. By default, 1.
-        cues: From marker to command, where "rest" is idle. By default, a marker's own name.
+        false_per_hour: The budget of false deliberate acts. By default, 1.
+        cues: The command that each marker asks for, or "rest". By default, the marker's own name.
         flicker_hz: Each command's flicker rate, unless its name gives that, as "13Hz" does.
-        sensors: What the model decides from: "eeg", "nirs" or "both". By default, all there is.
+        sensors: The signals to use: "eeg", "nirs" or "both". By default, all that were recorded.
         channels: The EEG channels to use. By default, up to 16.
         mains_hz: The hum to remove. By default, 50 and 60.
         reference: "recorded", the default, or "average".
-        age_years: For the pathlength of NIRS. By default, 40.
-        method_options: A method's own, such as `{"onset_extremum": "minimum"}`.
+        age_years: The wearer's age, which sets the pathlength factor for NIRS. By default, 40.
+        method_options: A method's own options, such as `{"onset_extremum": "minimum"}`.
     """
     from device.training import trainer
 
@@ -153,7 +153,7 @@ def train(
 
 
 def save_model(model: Model, path: FilePath) -> None:
-    """Write a model file. If that fails, a file that was there stays whole."""
+    """Write a model file. If writing fails, any existing file is left as it was."""
     arguments.check_model(model)
     arguments.check_output(Path(path), inputs=())
     model_file.save(model, Path(path))
@@ -171,14 +171,16 @@ def replay(
     deliberate: bool = False,
     beats_s: Iterable[float] | None = None,
 ) -> list[Activation]:
-    """When an armed device would have switched on, from the live stages and with no markers.
+    """Return the commands that an armed device would have given during a recording.
+
+    This runs the live device's own code, and never looks at the markers.
 
     Args:
-        recording: What `read` returns, or what it takes. The path of a journal that this model
-            made gives exactly the decisions of its live run.
-        model: From `train` or `load_model`.
-        deliberate: List deliberate acts, and not quick presses.
-        beats_s: When the device said "attempt", for those. By default, the model's own from 0.
+        recording: A recording from `read`, a path or an `mne.io.Raw`. The path of a journal that
+            was made with this model gives exactly the decisions of its live run.
+        model: A model from `train` or `load_model`.
+        deliberate: List deliberate acts instead of quick presses.
+        beats_s: The times of the beats for deliberate acts. By default, the model's own, from 0.
 
     Returns:
         The activations in order, timed in seconds from the start of the (EEG) recording.
@@ -206,14 +208,15 @@ def study(
     """Compare methods and sensors, by nested cross-validation and by each paper's own analysis.
 
     Args:
-        recordings: One person's, or a mapping from each person's name to theirs.
-        paradigm: As for `train`, whose further options it takes too.
-        methods: By default, all that serve the paradigm. Beside a classifier, only "auto".
-        classifier: As for `train`, but it need not be linear. Its results go by its class's name.
-        classifiers: Several of those, each under a name of your choice.
+        recordings: One person's recordings, or a mapping from each person's name to theirs.
+        paradigm: As for `train`. The other options of `train` can be given too.
+        methods: The methods to study. By default, all that suit the paradigm, or only "auto" if
+            a classifier is given.
+        classifier: As for `train`, but it need not be linear. Its class's name labels its results.
+        classifiers: Several classifiers, each under a name of your choice.
         report: Where to write the report, as one HTML file.
         jobs: How many processes work at once.
-        progress: Is called with the share that is done, from 0 to 1.
+        progress: A function that is called with the share that is done, from 0 to 1.
 
     Returns:
         The figures that `brainswitch study --json` writes, as attributes of the same names.
@@ -239,7 +242,10 @@ def study(
 
 
 def several(given: Any) -> list[Any]:
-    """One by itself stands for a list of one. A Raw can be indexed, but is no `Iterable`."""
+    """Return the items of a list, or a single item as a list of one.
+
+    An `mne.io.Raw` can be indexed, but it is not an `Iterable`, so it counts as one item.
+    """
     is_one = isinstance(given, str | np.ndarray) or not isinstance(given, Iterable)
     return [given] if is_one else [*given]
 
@@ -254,5 +260,8 @@ def loaded(given: Readable) -> Recording:
 
 
 def _for_a_job(given: Readable) -> str | Recording:
-    """A file is left for each job to load, as a cohort's would not all fit in memory."""
+    """Return a path as it is, and anything else as a recording in memory.
+
+    Each job loads its own files, because a whole cohort's might not fit in memory.
+    """
     return os.fspath(given) if isinstance(given, str | os.PathLike) else loaded(given).in_memory()

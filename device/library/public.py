@@ -1,4 +1,4 @@
-"""Making a function one of `import brainswitch`, whose messages name arguments and not flags."""
+"""The wrapper of each public function, which makes messages name arguments instead of flags."""
 
 import functools
 from collections.abc import Callable

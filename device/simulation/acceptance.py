@@ -25,8 +25,8 @@ Result = Literal["passed", "FAILED", "not tested"]
 _READY = "armed", "degraded", "dozing"
 _READY_S, _CHOOSE_S, _IN_VAIN_S, _ARRIVE_S = 60.0, 300.0, 120.0, 5.0
 _SETTLE_S = 5.0
-_SLACK_S, _ON_TIME_S = 0.15, 0.05  # by which an output may be late, or early, to end by itself
-_TRIES = 3  # as the device rightly drops a press while a signal is late
+_SLACK_S, _ON_TIME_S = 0.15, 0.05  # how late, and how early, an output may go off by itself
+_TRIES = 3  # because the device rightly drops a press while a signal is late
 _FOR_GOOD = float("inf")
 _SIGNAL_FAULTS = {
     "eeg": {
@@ -53,7 +53,7 @@ class Check(NamedTuple):
 
 
 def checks(chair: Simulation, twin: Twin) -> Iterator[Check]:
-    """Yield each check once it is done. The device is dead afterwards."""
+    """Run the checks, and yield each when it is done. The last one kills the device."""
     yield from _Acceptance(chair, twin).run()
 
 
@@ -78,7 +78,12 @@ class _Acceptance:
         # Of each module, the output that stays on longest shows best whether a fault ends it.
         longest = [*{each.port: each for each in sorted(working, key=_lasts_s)}.values()]
         if not longest:
-            yield Check("Faults", "Release", "not tested", "No working output can be left on.")
+            yield Check(
+                "Faults",
+                "Switching off after a fault",
+                "not tested",
+                "No working output is of a kind that stays on.",
+            )
         for output in longest:
             yield from self._faults(output)
         if self._twin.model.fallback and (moving := [each for each in working if each.motion]):
@@ -88,7 +93,7 @@ class _Acceptance:
             yield self._release(output, "The program is killed", self._chair.crash)
 
     def _own_model(self) -> Check:
-        """A stand-in's model runs in its place, so it is only held against the configuration."""
+        """Check that the user's model fits the configuration, even if a stand-in's model runs."""
         path, what = Path(self._config.model), "The model fits the configuration"
         if not path.exists():
             return Check("Start", what, "not tested", f"There is no {path.name} yet.")
@@ -96,7 +101,7 @@ class _Acceptance:
             preflight.check_model(self._config, model_file.load(path))
         except BadInput as error:
             return Check("Start", what, "FAILED", str(error))
-        return Check("Start", what, "passed", f"That is {path.name}.")
+        return Check("Start", what, "passed", f"The model is {path.name}.")
 
     def _faults(self, output: Output) -> Iterator[Check]:
         chair, while_on = self._chair, f"while '{output.command}' is on"
@@ -115,7 +120,7 @@ class _Acceptance:
             yield Check("Faults", f"{words} {while_on}", "not tested", why)
 
     def _without_nirs(self, output: Output) -> Check:
-        """The EEG alone is quicker to err, so it may move nothing."""
+        """Check that a motion output stays off without NIRS, as the EEG alone errs more often."""
         chair, what = self._chair, f"'{output.command}' stays off while NIRS is lost"
         self._recover()
         chair.inject("nirs-silent", _FOR_GOOD)
@@ -127,7 +132,7 @@ class _Acceptance:
         if has_moved:
             return Check("Faults", what, "FAILED", "It came on.")
         if not has_tried:
-            return Check("Faults", what, "not tested", "The wearer did not get to choose it.")
+            return Check("Faults", what, "not tested", "The wearer did not manage to choose it.")
         return Check("Faults", what, "passed", "The wearer chose it, and it stayed off.")
 
     def _start(self) -> Check:
@@ -166,7 +171,7 @@ class _Acceptance:
 
     def _reached(self, output: Output | EventOutput, since_s: float) -> tuple[Result, str]:
         if output in self._twin.unclear:
-            return "not tested", "The bytes of its press also mean something else on its line."
+            return "not tested", "Its `press` has the same bytes as another message on its line."
         if (on_s := self._first_s(output, since_s, _ARRIVE_S)) is None:
             return (
                 "FAILED",
@@ -184,7 +189,7 @@ class _Acceptance:
     def _unlatch(
         self, outputs: list[Output | EventOutput], found: list[tuple[Result, str]]
     ) -> list[tuple[Result, str]]:
-        """Choose the command again, unless its latches have run out by themselves."""
+        """Choose the command again, and check that its latches go off."""
         chair, name, since_s = self._chair, outputs[0].command, self._chair.time_s
         chair.choose(name, outputs[0].deliberate)
         is_off = self._comes(lambda: name not in chair.on, _CHOOSE_S)
@@ -209,7 +214,7 @@ class _Acceptance:
                 break
         else:
             result: Result = "not tested" if _lasts_s(output) <= PROMISE_S else "FAILED"
-            return Check("Faults", what, result, "It was never on for long enough.")
+            return Check("Faults", what, result, "It never stayed on long enough for this test.")
         cause()
         off_s = self._first_s(output, on_s, _ARRIVE_S, on=False)
         chair.mend()
@@ -220,7 +225,9 @@ class _Acceptance:
             return Check("Faults", what, "FAILED", finding)
         # Only a killed program could leave an output on past its own time.
         if off_s - on_s > _lasts_s(output) - _ON_TIME_S and cause != chair.crash:
-            return Check("Faults", what, "not tested", f"{finding} Its own time was up by then.")
+            return Check(
+                "Faults", what, "not tested", f"{finding} It was due to go off by then anyway."
+            )
         return Check("Faults", what, "passed", finding)
 
     def _alarm(self) -> Iterator[Check]:
@@ -257,7 +264,7 @@ class _Acceptance:
         chair.mend()
 
     def _name(self, output: Output | EventOutput) -> str:
-        """Name an output as the log and the timeline do. Its URL could hold a secret."""
+        """Name an output as the log and the timeline do, without its possibly secret URL."""
         config = self._config
         switched = dict[object, str](zip(config.switched, Setup(config.wired).names, strict=True))
         name = switched.get(output) or f"'{output.command}' ({output.__struct_config__.tag})"
@@ -268,7 +275,7 @@ class _Acceptance:
         return found or Status("starting", "")
 
     def _settle(self) -> None:
-        """Wait until control has lasted, which ends a silence and begins the alarm's time anew."""
+        """Wait for steady control, which ends a silence and restarts the alarm's timer."""
         since_s = self._chair.time_s
 
         def has_lasted() -> bool:
@@ -279,7 +286,7 @@ class _Acceptance:
         self._comes(has_lasted, _READY_S)
 
     def _recover(self) -> None:
-        """Do as a carer would after a trial, and wait until the wearer has control."""
+        """Arm the device and silence the alarm, as a carer would once the wearer has control."""
         chair = self._chair
         chair.rest()
         chair.arm()

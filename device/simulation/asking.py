@@ -1,4 +1,4 @@
-"""Asking the simulated wearer for what a configuration can do, in its own names."""
+"""Asking the simulated wearer for a command, a cell or a sentence, by the user's own names."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,7 @@ _MOST_LISTED = 30
 
 
 class Asking:
-    """Gives the wearer of some hardware their wishes. Only the hardware's thread may use it."""
+    """The giver of wishes to a simulated wearer. Only the hardware's thread may use it."""
 
     def __init__(self, hardware: Hardware, config: Config, model: Model) -> None:
         self._hardware, self._config, self._model = hardware, config, model
@@ -30,7 +30,9 @@ class Asking:
     @property
     def wearer(self) -> Wearer:
         if not isinstance(self._hardware.scene, Wearer):
-            raise BadInput("A recording that is played as it is takes no wishes. Splice it.")
+            raise BadInput(
+                "A recording cannot be asked for anything unless it is spliced. Splice it."
+            )
         return self._hardware.scene
 
     @property
@@ -42,7 +44,7 @@ class Asking:
             user.wishes.clear()
 
     def choose(self, name: str, deliberate: bool | None = None) -> None:
-        """Wish for a command, an item of the scan, or a cell by its label or its output."""
+        """Ask for a command, an item of the scan, or a cell (by its label or its command)."""
         if self.wearer and (presser := self._hardware.presser):
             presser.wishes.append(self._press(name, deliberate))
         else:
@@ -59,7 +61,7 @@ class Asking:
     @property
     def _talker(self) -> Talker:
         if not (self.wearer and self._hardware.talker):
-            raise BadInput("Only a device with [board] can spell.")
+            raise BadInput("The wearer can spell only if the configuration has [board].")
         return self._hardware.talker
 
     def _press(self, name: str, deliberate: bool | None) -> Press:

@@ -1,4 +1,7 @@
-"""Who wears a simulated chair, and with which model: a simulated person, or a recording."""
+"""Choosing the wearer of a simulated chair, and their model.
+
+The wearer is either a simulated person or a recording.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -30,7 +33,7 @@ _FALSE_PER_MINUTE, _FALSE_PER_HOUR = 0.02, 0.1
 
 
 class Casting(NamedTuple):
-    """What a user asks of the wearer."""
+    """The user's choice of wearer and model."""
 
     model: Model | None = None  # in place of the configuration's
     recording: Recording | None = None
@@ -43,10 +46,10 @@ class Casting(NamedTuple):
 
     def check(self) -> None:
         if (self.splice or self.cues) and not self.recording:
-            raise BadInput("Splicing and cues are for a recording. Give one too.")
+            raise BadInput("Splicing and cues need a recording. Give one, or leave them out.")
         if self.stand_in and (self.recording or self.model):
             raise BadInput(
-                "A stand-in brings their own model and signals. Give no model or recording."
+                "A stand-in has their own model and signals. Leave out the model and the recording."
             )
 
     def plan(self, commands: Sequence[str]) -> Iterator[Cue]:
@@ -105,7 +108,7 @@ def _stand_in(config: Config, asked: Casting) -> Cast:
     if electrodes and not any(map(montage.position, electrodes)):
         raise BadInput(
             "The simulated person has only the electrodes of the 10-10 system, such as C3 and Oz. "
-            "Name them so in [eeg], or play a recording instead."
+            "Use those names in [eeg], or play a recording instead."
         )
     flicker_hz = plan.flicker_hz(config) if paradigm == "ssvep" else {}
     fitted = _wavelengths(config) | {
@@ -138,7 +141,10 @@ def _wavelengths(config: Config) -> dict[str, Any]:
 
 
 def _recorded(config: Config, recording: Recording, model: Model, asked: Casting) -> Scene:
-    """It plays the model's sensors, and any others that the configuration names and it has."""
+    """Return a scene that plays the recording.
+
+    It has the model's sensors, and any others that the configuration names and the recording has.
+    """
     sensors = []
     for modality in ("eeg", "nirs"):
         stream, settings = getattr(recording, modality), getattr(config, modality)

@@ -36,7 +36,7 @@ def verdict(checks: Sequence[Check]) -> str:
 
 
 def text(path: Path, wearer: str, notices: Sequence[str], checks: Sequence[Check]) -> str:
-    """`wearer` says where the signals and the model came from."""
+    """Return the report. `wearer` says where the signals and the model came from."""
     lines = [
         f"Acceptance test of {path.name}: {verdict(checks)}",
         "",
@@ -45,7 +45,7 @@ def text(path: Path, wearer: str, notices: Sequence[str], checks: Sequence[Check
         f"Configuration  SHA-256 {hashlib.sha256(path.read_bytes()).hexdigest()}",
         f"Wearer         {wearer}",
         "",
-        "The real program ran on simulated boards and servers. This tests the configuration and",
+        "The real program ran on simulated hardware and servers. This tests the configuration and",
         "the software. It tests neither the chair's own hardware nor the wearer's control.",
         *notices,
     ]

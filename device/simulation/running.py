@@ -43,14 +43,15 @@ _START_S = 60.0
 def simulated_calibration(
     paradigm: ParadigmName, *, seed: int = 0, strength: float = 1.0, trials: int = 30
 ) -> Recording:
-    """A cued recording of a simulated person: 8 EEG channels at 250 Hz, and 6 NIRS pairs.
+    """Return a cued recording of a simulated person: 8 EEG channels at 250 Hz, and 6 NIRS pairs.
 
     Args:
         paradigm: "switch" has the command "press", "motor" has "left" and "right", and "ssvep"
             has "13Hz", "17Hz" and "21Hz".
-        seed: Which person.
+        seed: The number that picks the person.
         strength: The size of their responses. 1 is a good real user, and at 3 misses are rare.
-        trials: Of all commands together. Each lasts 5 s, and 9 to 16 s of rest follow it.
+        trials: The number of trials of all commands together. Each lasts 5 s, and is followed by
+            9 to 16 s of rest.
     """
     arguments.check_choice("paradigm", paradigm, PARADIGMS)
     _check_person(seed, strength)
@@ -80,7 +81,7 @@ def simulate(
 
     Args:
         model: The model to run. With `config`, it takes the place of that file's.
-        config: A configuration, whose boards and servers are all simulated. Its own files, ports
+        config: A configuration, whose hardware and servers are simulated. Its own files, ports
             and servers are left alone. Without one, there is a Cyton, a ninjaNIRS, and a relay for
             each of the model's commands.
         recording: What the amplifier and the NIRS device play, in place of a simulated person.
@@ -91,17 +92,19 @@ def simulate(
         seed: Which simulated person wears the device, or in which order trials are spliced.
         strength: The size of the simulated person's responses. Give the `seed` and `strength` that
             the model was trained with. It is 1 by default, and 3 for a stand-in.
-        mode: Of every relay, if there is no `config`.
+        mode: The mode of every relay, if there is no `config`.
         arm: Whether the device arms itself at the start.
         tables: Further tables, such as `{"wake": {"awake_s": 60}}`, if there is no `config`.
     """
     if isinstance(model, str | os.PathLike) and Path(model).suffix == ".toml":
-        raise BadInput(f"That is a configuration. Give it as config={str(model)!r}.")
+        raise BadInput(
+            f"The first argument is the model. Give a configuration as config={str(model)!r}."
+        )
     if model is not None or config is None:
         arguments.check_model(model)
     _check_person(seed, strength or 0)
     if config is not None and (mode or tables):
-        raise BadInput("mode and tables are for a device with no config. Put them in that file.")
+        raise BadInput("mode and tables cannot be used with config. Put them in that file.")
     if recording is not None and not isinstance(recording, Recording):
         recording = functions.read(recording)
     asked = Casting(model, recording, splice, cues or {}, stand_in, seed, strength)

@@ -20,7 +20,7 @@ _REPORT_S = 1.0
 
 
 async def follow(hardware: Hardware, config: Config, has_screen: bool = True) -> None:
-    """Let the wearer follow a device on this computer. With a console, they have a screen."""
+    """Pass the device's prompts to the wearer, and act as their screen if there is a console."""
     state, unsaid = Path(config.state), list[Choice]()
     has_screen = has_screen and config.console is not None
 

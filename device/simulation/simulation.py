@@ -1,4 +1,4 @@
-"""A running device on simulated hardware, as somebody's own test sees it."""
+"""A running device on simulated hardware, as a user's own test sees it."""
 
 import signal
 import time
@@ -20,15 +20,15 @@ from protocols.messages import Cue, State
 from protocols.model import Model
 
 _POLL_S = 0.02
-_ONE_PRESS_S = 1.0  # within which the several outputs of one command have all been worked
+_ONE_PRESS_S = 1.0  # all the outputs of one press are worked within this time
 _OWN = "beat", ALARM  # the outputs that no command works
 
 
 class Simulation:
     """A running device, its simulated wearer and its hardware. `simulate` makes one.
 
-    Times are in seconds since the amplifier began to stream, and pass in real time. All that is
-    said of outputs comes from the simulated hardware's own logs, and not from the device.
+    Times are in seconds since the amplifier began to stream, and pass in real time. What it says
+    about outputs comes from the simulated hardware's own logs, and not from the device.
     """
 
     def __init__(
@@ -46,7 +46,7 @@ class Simulation:
 
     @property
     def time_s(self) -> float:
-        """The time now."""
+        """The current time, in seconds since the amplifier began to stream."""
         return self._hardware.timeline.time_s(time.monotonic())
 
     @property
@@ -88,7 +88,10 @@ class Simulation:
 
     @property
     def activations(self) -> list[Activation]:
-        """Each time that a command has reached an output. Several outputs of one count once."""
+        """Each time that a command has reached an output.
+
+        A press that works several outputs of one command counts once.
+        """
         switched = [
             (where, each) for where, each in self._call(self._hardware.switchings) if each.on
         ]
@@ -108,7 +111,7 @@ class Simulation:
 
     @property
     def alarm(self) -> bool:
-        """Whether the alarm is on. Its relay tells, or the device if it has no relay."""
+        """Whether the alarm is on, according to its relay. Without a relay, the device is asked."""
         if (settings := self._config.alarm) and settings.relay:
             return (ALARM in self._closed()) != settings.reverse
         status = self._device.status()
@@ -122,7 +125,7 @@ class Simulation:
     def received(self, command: str, driver: str | None = None) -> bytes:
         """Return all the bytes that have come down the line of this command's output.
 
-        If it has outputs on several lines, name the `driver`. Otherwise it is the first one's.
+        If the command has outputs on several lines, `driver` picks one. The default is the first.
         """
         lines = [module for (module, _), own in self._hardware.commands.items() if own == command]
         if not (lines := [name for name in lines if name.startswith(driver or "")]):
@@ -131,41 +134,44 @@ class Simulation:
         return bytes(self._hardware.modules[lines[0]].received)
 
     def attempt(self, command: str, seconds: float = person.ATTEMPT_S) -> None:
-        """The wearer begins to attempt a movement, or to look at a target. It does not wait."""
+        """Have the wearer attempt a movement, or look at a target. This returns at once."""
         self._check_command(command)
         arguments.check_range("seconds", seconds, 0.1, 3600)
         cue = Cue(self.time_s + person.AHEAD_OF_CUES_S, seconds, command)
         self._call(lambda: self._asking.wearer.attempt(cue))
 
     def follow_beats(self, command: str) -> None:
-        """The wearer attempts on each beat, until the deliberate act is done. It does not wait.
+        """Have the wearer attempt on each beat until the deliberate act is done.
 
-        That wakes a device that dozes, and a quick attempt then follows. With flicker there are
-        no beats: `attempt` for longer.
+        This returns at once. If the act wakes a dozing device, the wearer then makes a quick
+        attempt. Flicker has no beats, so use a longer `attempt` instead.
         """
         self._check_command(command)
         goal = Cue(self.time_s, person.ATTEMPT_S, command)
         self._call(lambda: self._asking.wearer.pursue(goal))
 
     def choose(self, name: str, deliberate: bool | None = None) -> None:
-        """The wearer does whatever it takes to get a command, a scan's item or a cell.
+        """Have the wearer get a command, an item of the scan or a cell. This returns at once.
 
-        They wake a dozing device, follow its scan or its board, and try again after a miss. It
-        does not wait. `deliberate` chooses between a command's quick and deliberate outputs.
+        They wake a dozing device, follow its scan or its board, and try again after a miss.
+        `deliberate` chooses between a command's quick and deliberate outputs.
         """
         self._call(lambda: self._asking.choose(name, deliberate))
 
     def say(self, sentence: str) -> None:
-        """The wearer spells a sentence on the board, and speaks it. It does not wait."""
+        """Have the wearer spell and speak a sentence on the board. This returns at once."""
         self._call(lambda: self._asking.say(sentence))
 
     def rest(self) -> None:
-        """The wearer gives up whatever they were asked for, and relaxes."""
+        """Have the wearer give up whatever they were asked for, and relax."""
         self._call(self._asking.give_up)
         self._call(lambda: self._asking.wearer.relax(self.time_s))
 
     def inject(self, fault: str, seconds: float | None = None) -> None:
-        """Begin a fault that `brainswitch simulate` knows, such as "unplug". It does not wait."""
+        """Begin a fault that `brainswitch simulate` knows, such as "unplug".
+
+        This returns at once.
+        """
         arguments.check_choice("fault", fault, faults.KINDS)
         hardware = self._hardware
         servers = hardware.receivers.keys() - {VOICE, MURMUR}
@@ -191,15 +197,15 @@ class Simulation:
         self._device.send_signal(signal.SIGKILL)
 
     def stop(self) -> None:
-        """A carer presses STOP."""
+        """Press STOP, as a carer would."""
         control_client.stop(self._device.state_folder)
 
     def arm(self) -> None:
-        """A carer arms the device, which also undoes a STOP."""
+        """Arm the device, as a carer would. This also undoes a STOP."""
         control_client.arm(self._device.state_folder)
 
     def silence(self) -> None:
-        """A carer ends the alarm."""
+        """Silence the alarm, as a carer would."""
         control_client.ask(self._device.state_folder, Silence())
 
     def wait_until(self, condition: Callable[[], object], timeout_s: float = 30.0) -> None:

@@ -40,10 +40,10 @@ def simulated(modality: Modality, settings: SourceSettings, scene: Scene) -> Sou
     by_input = getattr(settings, "channels", ())
     worn = Worn(scene, layout, by_input or settings.names or layout.names)
     found = _source(modality, settings, worn)
-    notices = [f"The wearer has no {', '.join(worn.lacking)}, so there is no contact there."]
+    notices = [f"The wearer has no {', '.join(worn.lacking)}, so those sensors have no contact."]
     notices = notices if worn.lacking else []
     if found.is_substitute:
-        notices.append(f"A stream of the simulator's own format stands in for that of {table}.")
+        notices.append(f"A stream in the simulator's own format stands in for the {table} source.")
     return found._replace(notices=notices)
 
 

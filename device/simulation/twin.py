@@ -42,8 +42,8 @@ VOICE, MURMUR = "voice", "murmur"  # the receivers of what is said aloud, and of
 
 Table = dict[str, Any]
 
-# It is this computer, but the device does not know that. So it keeps back the wearer's words,
-# as it would from the real broker.
+# This address is loopback, but the device does not recognise it as that. So the device keeps back
+# the wearer's words, as it would from the real broker.
 _AS_IF_ELSEWHERE = "127.1"
 
 
@@ -83,7 +83,7 @@ class Twin(Hardware):
                 self.add_receiver(name, kind(self.timeline, self.faults, outputs[0].command))
 
     def put_on_lines(self, served: Mapping[str, str], watched: Mapping[str, str]) -> None:
-        """Put boards on real serial ports. Their names are "eeg", "nirs" and the commands."""
+        """Put simulated parts on real serial ports. A key is "eeg", "nirs" or a command."""
         names = {name: name for name in self.instruments}
         for (module, _), command in self.commands.items():
             names.setdefault(command, module)  # of its first output
@@ -99,11 +99,11 @@ class Twin(Hardware):
                         f"In this configuration, these can: {', '.join(able) or 'none'}."
                     )
                 if (board := names[name]) in taken:
-                    raise BadInput(f"The board of '{name}' is given two ports. Give it one.")
+                    raise BadInput(f"The module of '{name}' is given two ports. Give it one.")
                 taken.add(board)
                 if not answers:
                     self.notices.append(
-                        f"The output of '{name}' is real, and this wearer will work it."
+                        f"The output of '{name}' is real, and the simulated wearer will switch it."
                     )
                 self.connections[board] = partial(_on_line, port, self._bauds[board], answers)
 
@@ -158,7 +158,7 @@ class Twin(Hardware):
         yield from zip(config.alarm.also, tables.get("alarm", {}).get("also", ()), strict=True)
 
     def _add_module(self, name: str, outputs: Sequence[Output]) -> None:
-        """The relay faults spare a board that only gives the beat and the alarm."""
+        """Add an output module. Relay faults spare one that has only the beat and the alarm."""
         driver = self._users[name][0]["driver"]
         faults = self.faults if {*outputs} & {*self.original.guarded} else Faults()
         module = RELAY_MODULES[driver](self.timeline, faults, [*map(structs.asdict, outputs)])
@@ -226,7 +226,7 @@ class Twin(Hardware):
         return Voice.program(int(self.plugs[name].keys["port"]))
 
     def _carry_over(self) -> None:
-        """Copy the carer's settings and boards. The simulator vouches for every route itself."""
+        """Copy the carer's settings and boards, and mark every route's test as confirmed."""
         theirs, ours = Path(self.original.state), state_folder.prepare(Path(self.config.state))
         boards = preferences.boards_folder(ours)
         shutil.rmtree(boards, ignore_errors=True)
@@ -238,7 +238,10 @@ class Twin(Hardware):
 
 
 def _receiver_of(output: EventOutput) -> object:
-    """Each command gets a server of its own, since two may send the very same."""
+    """Return a key that is equal for outputs that share a simulated receiver.
+
+    Each command gets its own server, because two commands may send identical messages.
+    """
     is_speech = isinstance(output, SpeechOutput)
     return VOICE if is_speech else (type(output), output.destination, output.command)
 

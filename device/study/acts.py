@@ -18,7 +18,7 @@ _BEFORE_S = 3.0  # an attempt's signal begins so long before its beat, for the b
 
 
 class Attempt(NamedTuple):
-    """A held-out trial, and how far it lies from the trials beside it."""
+    """A held-out trial, with the time since the previous trial and until the next."""
 
     fold: int
     run: int
@@ -54,7 +54,7 @@ class Wearer(NamedTuple):
         return count
 
     def tries(self, first: int, most: int) -> _Try:
-        """Make at most so many attempts, from the `first` one on, until an act fires."""
+        """Make up to `most` attempts, beginning with the `first`, and stop when an act fires."""
         state, beat_s, given_s = DeliberateState(), 0.0, list[float]()
         # The attempt before is no part of this try, though its blood may still be on its way.
         state.streaks.acted_s = (-self.attempts[first].since_s,)

@@ -13,7 +13,7 @@ from protocols.options import either, option
 
 _USABLE = {True: "usable", False: "not usable"}
 
-# Both are in hits less wrong commands.
+# Both are shares of the trials, counted as hits minus wrong commands.
 _WORTH_A_SECOND_SENSOR = 0.05
 _WORTH_HALF_THE_TIME = 0.1  # of a deliberate act
 
@@ -32,16 +32,16 @@ class Choice(NamedTuple):
         return quick.hit - quick.wrong - quick.chance / 2 - _WORTH_HALF_THE_TIME * slowness
 
     def breaks(self, budget: float) -> bool:
-        """Whether its quick presses, being usable, went well over the budget on held-out time.
+        """Return whether usable quick presses went well over the budget on held-out data.
 
-        One more or less is counting noise.
+        One false press is allowed on top, because small counts are noisy.
         """
         held_out = self.found.held_out
         return self.found.has_quick and held_out.false > 1.5 * budget * held_out.idle_minutes + 1
 
     @property
     def options(self) -> str:
-        """What to give to `train`."""
+        """The options that make `train` use this choice."""
         method = option("--method", self.method) if self.method in METHODS else "classifier="
         return f"{method}{either(' ', ' and ')}{option('--sensors', self.sensors)}"
 
@@ -52,9 +52,9 @@ class Choice(NamedTuple):
 def best(methods: Mapping[str, MethodResult], budget: float) -> Choice | None:
     """Return the best choice that can be trained and run.
 
-    What is usable at all comes first. Then comes what agrees with the held-out trials: NIRS joins
-    the EEG only for a gain, and is not left out if it clearly helps. Then come the most usable
-    ways to act, and the best figures.
+    Usable choices rank first. Next come those that agree with the held-out trials: NIRS is added
+    only if it brings a gain, and is not left out if it clearly helps. After that, the number of
+    usable ways to act decides, and then the figures.
     """
 
     def rank(choice: Choice) -> tuple[bool, bool, int, bool, bool, float]:
@@ -88,12 +88,12 @@ def for_person(methods: Mapping[str, MethodResult], budget: float) -> str:
     choice = best(methods, budget)
     if choice is None:
         reasons = dict.fromkeys(reason for result in methods.values() for reason in result.trouble)
-        return f"Nothing that can run on the device could be measured. {' '.join(reasons)}"
+        return f"No method that can run on the device could be studied. {' '.join(reasons)}"
     found = choice.found
     if found.usable:
         said = [f"Use {choice}: train with {choice.options}.", found.conclusion]
     else:
-        said = [found.conclusion, f"The best is {choice}."]
+        said = [found.conclusion, f"The best choice is {choice}."]
     quick, act = found.figures, found.deliberate
     said.append(
         f"A quick press is {_USABLE[quick.usable]}: {quick.hit:.0%} of attempts work, and false "
@@ -101,8 +101,8 @@ def for_person(methods: Mapping[str, MethodResult], budget: float) -> str:
     )
     if choice.breaks(budget):
         said.append(
-            "On held-out time it fired by mistake more often than was asked, so add a recording "
-            f"of idle time, or lower {option('--false-per-minute')}."
+            "On held-out data it fired by mistake more often than the budget allows. Add a "
+            f"recording of idle time, or lower {option('--false-per-minute')}."
         )
     if act:
         takes = "hardly ever fires" if act.seconds is None else f"takes about {act.seconds:.0f} s"
@@ -129,6 +129,6 @@ def for_group(people: Sequence[PersonResult], budget: float) -> str:
     )
     said += f": by a quick press for {quick}, and by a deliberate act for {deliberate}."
     if over := sum(choice.breaks(budget) for choice in usable):
-        said += f" For {over} of them a quick press fired by mistake more often than was asked."
+        said += f" For {over} of them, false quick presses went well over the budget."
     counts = ", ".join(f"{c} for {count}" for c, count in Counter(map(str, usable)).most_common())
     return f"{said} The best choice is {counts}."

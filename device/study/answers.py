@@ -20,7 +20,7 @@ class Offer(NamedTuple):
 
 
 def read(training_set: TrainingSet, models: Sequence[HeldOutModel]) -> dict[Offer, bool]:
-    """Return whether each beat was read right. One that had no answer is left out."""
+    """Return whether each beat was read correctly. Beats that gave no answer are left out."""
     found = {}
     for own in models:
         attempt_s = own.model.beat().attempt_s

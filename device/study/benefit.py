@@ -24,7 +24,7 @@ _WAYS: dict[Way, str] = {
 _COUNTED: dict[Way, tuple[str, str]] = {  # what succeeds, and what is paired
     "quick": ("attempts hit", "trials"),
     "deliberate": ("attempts complete an act", "races"),
-    "answers": ("beats are read right", "beats"),
+    "answers": ("beats are read correctly", "beats"),
 }
 
 
@@ -51,7 +51,9 @@ def study(
             alone = [HeldOutModel.of(method, fold, "eeg") for fold in outer]
             joined = [HeldOutModel.of(method, fold, "both") for fold in outer]
         except BadInput as error:
-            notes.append(f"Too few trials are left in a fold to compare acts and answers. {error}")
+            notes.append(
+                f"A fold has too few trials to compare deliberate acts and answers. {error}"
+            )
         else:
             found += _by_beats(method.training_set, alone, joined)
     p_values = [statistics.sign_test(each.signs.count(1), each.signs.count(-1)) for each in found]
@@ -100,12 +102,15 @@ def in_words(found: Benefit) -> str:
         f"With NIRS, {found.both.count} of {found.both.of} {counted} {both}, against "
         f"{found.eeg.count} without {eeg}. "
         f"Of {found.pairs} {pairs}, {found.better} went better with NIRS and {found.worse} worse "
-        f"(a net {found.low:+.0%} to {found.high:+.0%})."
+        f"(a net gain of {found.low:+.0%} to {found.high:+.0%})."
     )
 
 
 def for_person(methods: Mapping[str, MethodResult]) -> str | None:
-    """Return whether NIRS helps, by the first method. The best of several would flatter it."""
+    """Return a sentence on whether NIRS helps, according to the first method.
+
+    Picking the best of several methods would flatter NIRS.
+    """
     name = next((name for name, own in methods.items() if own.nirs_benefit), None)
     if name is None:
         return None

@@ -32,7 +32,10 @@ class Epoch(NamedTuple):
 
 
 class Signal:
-    """One modality of every run, conditioned. A window that leaves its run repeats the edge."""
+    """One sensor's conditioned signal in every run.
+
+    A window that reaches beyond its run is padded with the run's first or last sample.
+    """
 
     def __init__(
         self, streams: Sequence[Stream[Any]], stage: Callable[[], Stage[Any]], rate_hz: float
@@ -47,16 +50,16 @@ class Signal:
         return np.asarray(values.take(rows, 0, mode="clip"), float)
 
     def cut(self, epochs: Iterable[Epoch], begin_s: float, end_s: float) -> Array:
-        """The epochs as `[epoch, time, ...]`, between two times from each onset."""
+        """Return the epochs as `[epoch, time, ...]`, from `begin_s` to `end_s` after each onset."""
         return np.array([self.window(e.run, e.onset_s + end_s, end_s - begin_s) for e in epochs])
 
     def change(self, epochs: Sequence[Epoch], span_s: Span, baseline_s: float) -> Array:
-        """Each epoch's mean over a span, less its mean just before the onset."""
+        """Return each epoch's mean over a span, minus its mean just before the onset."""
         during, before = self.cut(epochs, *span_s), self.cut(epochs, -baseline_s, 0.0)
         return np.asarray(during.mean(axis=1) - before.mean(axis=1))
 
     def features(self, settings: EegFeatures, epochs: Iterable[Epoch], end_s: float) -> Array:
-        """The live EEG features of the window that ends this long after each onset."""
+        """Return the live EEG features of the window that ends `end_s` after each onset."""
         make = FEATURES[type(settings)](settings, self.rate_hz)
         windows = (self.window(e.run, e.onset_s + end_s, settings.history_s) for e in epochs)
         return np.array([make(window, np.ones(len(window), bool)) for window in windows])
@@ -79,9 +82,9 @@ def trials(training_set: TrainingSet) -> list[Epoch]:
 
 
 def rests(training_set: TrainingSet, length_s: float, beyond_s: float = 0.0) -> list[Epoch]:
-    """Epochs in the rest cues. In a run with none, they lie at the ends of the pauses.
+    """Return epochs of rest, from the rest cues or else from the ends of the pauses.
 
-    There they leave `beyond_s` before the next cue, and only a long pause holds several.
+    An epoch in a pause ends `beyond_s` before the next cue. Only a long pause holds several.
     """
     found = cued_rests(training_set, length_s)
     for at, run in enumerate(training_set.runs):
@@ -94,7 +97,7 @@ def rests(training_set: TrainingSet, length_s: float, beyond_s: float = 0.0) -> 
 
 
 def cued_rests(training_set: TrainingSet, length_s: float) -> list[Epoch]:
-    """As many epochs as fit into each rest cue, give or take a tenth of a second."""
+    """Return as many epochs as fit into each rest cue, give or take a tenth of a second."""
     return [
         Epoch(at, cue.time_s + number * length_s, IDLE)
         for at, run in enumerate(training_set.runs)

@@ -14,7 +14,7 @@ _NOT_COMPARED = ("Chance", "Accuracy on the other", "Onset", "Offset")
 
 
 def summarise(name: str, results: Sequence[MethodResult]) -> GroupResult:
-    """The means over people, and the paired tests of the paper's own study."""
+    """Return the means over people, and the paired tests of the paper's own study."""
     tables = [result.cued.rows for result in results if result.cued]
     found = GroupResult(_means(map(expected_rows, results)), _means(tables), [])
     found.held_out = _means(map(held_out_rows, results))
@@ -36,7 +36,7 @@ def summarise(name: str, results: Sequence[MethodResult]) -> GroupResult:
 
 
 def fisher_maps(people: Sequence[PersonResult]) -> list[Maps]:
-    """Each map of correlations as z-scores over the people whose channels are the same."""
+    """Return each map of correlations as z-scores, over the people who have the same channels."""
     alike = defaultdict(list)
     for person in people:
         for maps in person.overview.maps if person.overview else ():

@@ -1,7 +1,7 @@
 """The outer folds of a study.
 
-Each repeats all of training, the threshold included, without the stretches that it is then
-judged on.
+Each fold repeats all of training, including the threshold, without the stretches on which it is
+then tested.
 """
 
 from itertools import compress
@@ -32,7 +32,7 @@ Observed: TypeAlias = tuple[list[FeatureSeries], list[FeatureSeries]]  # EEG and
 
 
 class Fold(NamedTuple):
-    """What was learnt without some stretches of each run, and its scores in those stretches."""
+    """One outer fold: what was learnt without its held-out spans, and its scores in them."""
 
     spans: list[list[Span]]
     taught: TrainingSet
@@ -64,9 +64,10 @@ def only(sensors: Sensors, eeg: T | None, nirs: T | None) -> tuple[T | None, T |
 def model_of(
     method: Method, eeg: Fitted | None, nirs: Fitted | None, is_tunable: bool = False
 ) -> Model:
-    """Return the model for its thresholds and verdicts. It is never saved, and never scores.
+    """Return a model that only supplies thresholds and verdicts.
 
-    So a classifier that no model can hold is left out of it, and zeros take its place.
+    It is never saved and never scores a signal. So a classifier that a model cannot store is
+    replaced by zero weights.
     """
 
     def held(fitted: Fitted | None) -> Fitted | None:

@@ -20,7 +20,7 @@ _RHYTHMS_HZ = {"mu, 8-13 Hz": (8, 13), "beta, 14-28 Hz": (14, 28)}
 
 
 def study(training_set: TrainingSet) -> Overview:
-    """Describe the responses. All trials go into it, and nothing in it is used to decide."""
+    """Describe the responses, using all trials. No decision depends on the result."""
     found, trials, cue_s = Overview(), epochs.trials(training_set), training_set.cue_s
     if training_set.options.kind.tells_movements_apart:
         contrast = [trial for trial in trials if trial.label < 2]
@@ -55,7 +55,7 @@ def study(training_set: TrainingSet) -> Overview:
 def _time_frequency(
     training_set: TrainingSet, waves: Signal, names: Sequence[str], trials: Sequence[Epoch]
 ) -> list[TimeFrequency]:
-    """Each command's ERD/ERS map, at the Laplacian channel where its power changes most."""
+    """Return each command's ERD/ERS map, at the Laplacian channel whose power changes most."""
     found, size, cue_s = [], round(waves.rate_hz), training_set.cue_s
     for label, command in enumerate(training_set.commands[:_SHOWN_COMMANDS]):
         own = [trial for trial in trials if trial.label == label]
@@ -106,7 +106,7 @@ def _flicker_map(
 def _haemoglobin(
     training_set: TrainingSet, blood: Signal, pairs: Sequence[str], trials: Sequence[Epoch]
 ) -> Curves:
-    """The average HbO and HbR responses, at the pair whose HbO changes most consistently."""
+    """Return the average HbO and HbR responses, at the pair whose HbO is most consistent."""
     change = blood.change(trials, (3.0, training_set.cue_s + 3.0), baseline_s=2.0)[:, 0]
     best = int((np.abs(change.mean(axis=0)) / (change.std(axis=0) + 1e-30)).argmax())
     cut = blood.cut(trials, -_BEFORE_S, training_set.cue_s + _BLOOD_AFTER_S)[:, :, :, best]

@@ -18,7 +18,7 @@ _NOTES = re.compile(r"(events|channels|electrodes|optodes|participants|scans|rea
 
 
 def find(names: Sequence[str]) -> dict[str, list[str]]:
-    """Each person's recordings. Those that are named singly are all of one person.
+    """Return each person's recordings. All that are named one by one belong to one person.
 
     A folder of people has a folder for each, or files such as `p01-run1.edf` and `S001R04.edf`.
     """
@@ -26,7 +26,10 @@ def find(names: Sequence[str]) -> dict[str, list[str]]:
     single = [name for name in names if Path(name) not in folders]
     whose = list(dict.fromkeys(_person(recordings.paths(name)[0]) for name in single))
     if len(whose) > 1:
-        log.warning("Taking %s to be one person. For several, name their folder.", ", ".join(whose))
+        log.warning(
+            "Treating %s as one person. To study several people, name their folder.",
+            ", ".join(whose),
+        )
     people = {whose[0]: single} if single else {}
     for folder in folders:
         found = _people_in(folder)
@@ -49,7 +52,7 @@ def _people_in(folder: Path) -> dict[str, list[str]]:
 
 
 def _runs_in(folder: Path) -> dict[Path, str]:
-    """A folder's runs. Two files that differ only in their ending are one run's EEG and NIRS."""
+    """Return a folder's runs. Two files that differ only in their ending are one run."""
     by_stem = defaultdict(list)
     for path in sorted(folder.iterdir()):
         if recordings.is_recording(path) and not _is_collection(path) and path.name[0] != ".":
@@ -61,7 +64,7 @@ def _runs_in(folder: Path) -> dict[Path, str]:
 
 
 def _is_collection(path: Path) -> bool:
-    """Whether it is a folder of recordings, and not one recording such as a journal."""
+    """Return whether a path is a folder of recordings, and not one recording such as a journal."""
     if not path.is_dir():
         return False
     inside = [each for each in path.iterdir() if each.is_file() and recordings.is_journal(each)]

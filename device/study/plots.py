@@ -1,4 +1,4 @@
-"""The report's plots, each as a PNG with words for those who cannot see it."""
+"""The report's plots, each as a PNG with a description for people who cannot see it."""
 
 import io
 from collections.abc import Mapping, Sequence
@@ -70,7 +70,9 @@ def eeg_against_hybrid(title: str, rows: Mapping[str, Row]) -> Plot:
         figure.legend(axes.collections, list(rows), loc="outside right center", fontsize=8)
     axes.set(title=title, xlabel="EEG alone", ylabel="EEG and NIRS")
     axes.set(xlim=(0, 1.03), ylim=(0, 1.03), aspect=1)
-    return _done(figure, f"{title}, EEG against hybrid. Above the line, it is higher with NIRS.")
+    return _done(
+        figure, f"{title}, with and without NIRS. Dots above the line are higher with NIRS."
+    )
 
 
 def time_frequency(panels: Sequence[TimeFrequency]) -> Plot:
@@ -117,7 +119,7 @@ def timeline(title: str, found: SelfPaced) -> Plot:
     for name in names:
         times_s = [time_s for time_s, command in line.activations if command == name]
         axes.scatter(times_s, [0] * len(times_s), marker="v", color=colours[name], zorder=3)
-    axes.set(title=title, xlabel="Seconds", ylabel="Evidence, less the threshold")
+    axes.set(title=title, xlabel="Seconds", ylabel="Evidence minus the threshold")
     figure.legend(axes.collections, names, loc="outside right center")
     return _done(figure, f"{title}. Shading marks the cues, and triangles the activations.")
 
@@ -139,7 +141,7 @@ def _head(
 
 
 def _scale(limit: float) -> dict[str, Any]:
-    """Colours from blue at `-limit` to red at `limit`."""
+    """Return colours from blue at `-limit` to red at `limit`."""
     return {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
 
 

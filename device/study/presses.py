@@ -25,7 +25,7 @@ _TIMELINE_S = 240.0
 
 
 class Presses(NamedTuple):
-    """What the folds' models did with the stretches that they had not seen."""
+    """The quick presses that the folds' models made in their held-out spans."""
 
     tally: Tally
     figures: Verdict  # its false activations are those of the recordings' idle time
@@ -34,7 +34,7 @@ class Presses(NamedTuple):
 
 
 class _HeldOut(NamedTuple):
-    """What one fold's model makes of one run."""
+    """One fold's decision levels in one run."""
 
     run: int
     spans: Sequence[Span]

@@ -1,4 +1,4 @@
-"""A study for people to read: the verdict, then the tables, then the plots."""
+"""The study's report, for people to read: the verdict, then the tables, then the plots."""
 
 import base64
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from device.study.tables import number
 
 
 def page(study: Study) -> str:
-    """The report as HTML. Jinja escapes everything that it is given."""
+    """Return the report as HTML. Jinja escapes everything that it is given."""
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters.update(
         number=number, cells=tables.cells, base64=lambda data: base64.b64encode(data).decode()
@@ -33,7 +33,7 @@ def page(study: Study) -> str:
 
 
 def lines(study: Study) -> Iterator[str]:
-    """The verdicts and the main figures, for a terminal."""
+    """Yield the verdicts and the main figures, as lines for a terminal."""
     yield study.verdict
     if study.nirs_verdict:
         yield f"\n{study.nirs_verdict}"
@@ -46,7 +46,7 @@ def lines(study: Study) -> Iterator[str]:
             cued = [structs.replace(row, measure=f"Cued: {row.measure}") for row in headline]
             yield ""
             yield from map(_line, [(name, [*SENSORS.values()]), *tables.expected(result)])
-            yield "  On held-out trials:"
+            yield "  Quick presses on held-out trials:"
             yield from map(_line, [*tables.held_out(result), *map(tables.cells, cued)])
             notes = [*map(benefit.in_words, result.nirs_benefit), *result.trouble]
             notes += result.cued.notes if result.cued else []

@@ -1,4 +1,4 @@
-"""What a study finds. `--json` is these structs as they are, and the report shows the same."""
+"""The results of a study. `--json` writes these structs as they are, and the report shows them."""
 
 import math
 from collections.abc import Mapping
@@ -28,7 +28,7 @@ class Row(Struct):
 
     @classmethod
     def of(cls, measure: str, values: Mapping[Any, Any], unit: str = "share") -> "Row":
-        """A row from a value for some of the `SENSORS`. What is not a number counts as missing."""
+        """Make a row from values for some of the `SENSORS`. None and NaN count as missing."""
         given = {s: float(v) for s, v in values.items() if v is not None and not math.isnan(v)}
         return cls(measure, unit, **given)
 
@@ -63,7 +63,7 @@ class TimeFrequency(Struct):
 
 
 class Timeline(Struct):
-    """The first minutes of the first run, each step from a model that had not seen it."""
+    """The first minutes of the first run. Each step comes from a model that had not seen it."""
 
     times_s: list[float]
     margins: list[float]  # the highest level less the threshold

@@ -1,4 +1,4 @@
-"""Running a study: each part for each person is a job of its own."""
+"""Running a study. Each part of it, for each person, is a separate job."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -119,7 +119,7 @@ def _training_set(
 def _do(
     job: _Job, load: Callable[[], TrainingSet], own: Estimators | None, is_python: bool
 ) -> _Done:
-    """Run one job. It loads the files itself, as a cohort's would not all fit in memory."""
+    """Run one job. It loads its own files, because a whole cohort's might not fit in memory."""
     try:
         with for_python(is_python):  # this may be another process
             return _Done(job, _result(job, load(), own), None)

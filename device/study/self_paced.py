@@ -17,7 +17,7 @@ from protocols.errors import BadInput
 from protocols.messages import Sensors
 from protocols.model import Model, Verdict
 
-_ANY_COMMAND = "NIRS alone cannot say which command is meant, so it cannot be trained."
+_ANY_COMMAND = "NIRS alone cannot say which command is meant, so no model can use it alone."
 
 
 def study(method: Method) -> MethodResult:

@@ -15,7 +15,7 @@ Test = Literal["paired t", "one-tailed paired t", "Wilcoxon signed-rank"]
 
 
 def chance_bound(examples: int, classes: int = 2) -> float:
-    """The accuracy that guessing stays under with 95 % confidence (Agresti and Coull)."""
+    """Return the accuracy that guessing stays under, with 95 % confidence (Agresti and Coull)."""
     z = float(stats.norm.ppf(0.975))
     count = examples + z**2
     share = (examples / classes + z**2 / 2) / count
@@ -48,7 +48,7 @@ def holm(p_values: Sequence[float]) -> list[float]:
 
 
 def transfer_rate(error: float, classes: int, seconds: float) -> float:
-    """The information transfer rate, in bits a minute. Accuracy below chance carries nothing."""
+    """Return the information transfer rate in bits a minute, which is 0 at chance or below."""
     if error >= 1 - 1 / classes:
         return 0.0
     lost = float(stats.entropy([error, 1 - error], base=2)) + error * math.log2(classes - 1)
@@ -56,7 +56,7 @@ def transfer_rate(error: float, classes: int, seconds: float) -> float:
 
 
 def shared_bits(first: Array, second: Array) -> float:
-    """The mutual information of two classifiers' decisions."""
+    """Return the mutual information of two classifiers' decisions."""
     return float(mutual_info_score(first, second)) / math.log(2)
 
 
@@ -66,7 +66,7 @@ def correlation(first: Array | Sequence[float], second: Array | Sequence[float])
 
 
 def fisher_z(correlations: Array, examples: Sequence[int]) -> Array:
-    """One z-score of unit variance from each person's correlations, as `[person, ...]`."""
+    """Combine correlations, given as `[person, ...]`, into z-scores of unit variance."""
     scaled = np.arctanh(correlations.clip(-0.999, 0.999)).T * np.sqrt(np.subtract(examples, 3))
     return np.asarray(scaled.T.sum(axis=0) / math.sqrt(len(examples)))
 
@@ -74,7 +74,10 @@ def fisher_z(correlations: Array, examples: Sequence[int]) -> Array:
 def compare(
     question: str, first: Sequence[float], second: Sequence[float], test: Test
 ) -> Comparison:
-    """A paired test of `first` against `second`, by person. Equal differences cannot be tested."""
+    """Run a paired test of `first` against `second`, which have a value for each person.
+
+    If all the differences are equal, there is no statistic and no p-value.
+    """
     differences = np.subtract(first, second)
     statistic = p = None
     if np.ptp(differences) > 1e-12:

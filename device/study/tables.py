@@ -18,13 +18,16 @@ _QUICK: _Measures = {
     "Upper bound of false presses an hour": ("rate", lambda own: 60 * own.figures.false_bound),
 }
 _DELIBERATE: _Measures = {
-    "Time that an act takes": ("s", lambda own: own.deliberate.seconds if own.deliberate else None),
+    "Time for a deliberate act": (
+        "s",
+        lambda own: own.deliberate.seconds if own.deliberate else None,
+    ),
     "Wrong acts": ("share", lambda own: own.deliberate.wrong if own.deliberate else None),
     "False acts an hour, at rest": (
         "rate",
         lambda own: own.deliberate.false_per_hour if own.deliberate else None,
     ),
-    "Answers that are read right": ("share", lambda own: own.answers_right),
+    "Answers that are read correctly": ("share", lambda own: own.answers_right),
 }
 _HELD_OUT: _Measures = {
     "Hits": ("share", lambda own: own.held_out.hits.count / own.held_out.hits.of),

@@ -1,4 +1,4 @@
-"""A fold's held-out scores as the arbiter would pass them on, for the live readers of beats."""
+"""A fold's held-out scores, in the form in which the arbiter passes them to readers of beats."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

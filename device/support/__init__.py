@@ -1,1 +1,1 @@
-"""The support bundle: what somebody needs to find a fault from afar, and nothing private."""
+"""The support bundle: what somebody needs to find a fault remotely, with nothing private."""

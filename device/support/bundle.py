@@ -35,7 +35,7 @@ def encode(
     status: Status | None,
     keys: list[str],
 ) -> bytes:
-    """Return the bundle of the device at `path`. `keys` are the console's, which it must lack."""
+    """Return the bundle for the configuration at `path`, with the console's `keys` removed."""
     written, shown = _configuration(path)
     described, commands = _model(config)
     redact = redacting.Redactor(config, written, keys, commands)
@@ -65,8 +65,8 @@ def _state(config: Config, status: Status | None) -> Iterator[str]:
     silent = "The device is not running, or it does not answer."
     yield f"{status.state.capitalize()}: {status.reason}." if status else silent
     try:
-        yield f"Kept on the disk: {lockouts.read(state) or 'no STOP, sleep or fault'}."
-        yield f"Free on the disk: {shutil.disk_usage(state).free >> 20} MiB."
+        yield f"Saved lockout: {lockouts.read(state) or 'no STOP, sleep or fault'}."
+        yield f"Free disk space: {shutil.disk_usage(state).free >> 20} MiB."
     except OSError as error:
         yield f"The state folder cannot be read: {error.strerror}."
 
@@ -74,7 +74,7 @@ def _state(config: Config, status: Status | None) -> Iterator[str]:
 def _configuration(path: Path) -> tuple[dict[str, Any], str]:
     """Return the file's tables, and what may be shown of them.
 
-    A file with a mistake is not shown, as a password could stand under any key in it.
+    A file with a mistake is not shown, because a password could then be under any key.
     """
     written: dict[str, Any] = {}
     try:

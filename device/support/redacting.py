@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 LEFT_OUT = "[left out]"
 
-# The keys of a configuration whose text is shown. Any other text, of a later driver too, is not.
+# Only the text under these keys is shown, so the keys of a new driver are hidden by default.
 _HARMLESS_KEYS = """
     api_config bind board channels command driver file folder group host hosts items key language
     mode model name near port quantity sensors state style type unit
@@ -41,12 +41,12 @@ def tables(value: Any, key: str = "") -> Any:
 
 
 class Redactor:
-    """Takes one device's secrets and words out of a text."""
+    """A filter that removes one device's secrets, and its wearer's words, from a text."""
 
     def __init__(
         self, config: Config, written: dict[str, Any], keys: list[str], harmless: list[str]
     ) -> None:
-        """`written` are the configuration's plain tables, and `keys` those of the console."""
+        """`written` holds the configuration's plain tables, and `keys` are the console's keys."""
         self._harmless = {*harmless, "alarm", "beat", "voice"}
         self._harmless |= {text for key, text in _texts(written) if key in _HARMLESS}
         secrets = {*keys, *(text for key, text in _texts(written) if key in _SECRET)}

@@ -48,7 +48,11 @@ _OF_A_CONFIGURATION = "stand_in", "choose", "sentences", "serve", "watch", "prom
 @click.command(epilog=_FAULT_LIST)
 @click.option("--dir", "folder", type=PATH, metavar="FOLDER", required=True)
 @click.option(
-    "--config", "path", type=PATH, metavar="CONFIG", help="Serve all that this file names."
+    "--config",
+    "path",
+    type=PATH,
+    metavar="CONFIG",
+    help="Simulate all the hardware that this configuration names.",
 )
 @click.option("--paradigm", type=PARADIGM, help="By default the model's, or else switch.")
 @parameters.seed_option
@@ -57,21 +61,34 @@ _OF_A_CONFIGURATION = "stand_in", "choose", "sentences", "serve", "watch", "prom
     type=Number(0, 10),
     help="The size of the simulated person's responses: by default 1, or 3 for a stand-in.",
 )
-@click.option("--recording", metavar="REC", help="Play this once, instead of a simulated person.")
-@click.option("--splice", is_flag=True, help="Make an endless wearer of its trials and its rest.")
-@parameters.cue_option("What its markers mean.")
+@click.option(
+    "--recording", metavar="REC", help="Play this recording once, instead of a simulated person."
+)
+@click.option(
+    "--splice", is_flag=True, help="Make an endless wearer from the recording's trials and rest."
+)
+@parameters.cue_option("The command that a marker of the recording asks for.")
 @click.option(
     "--wake", is_flag=True, help="Configure the device to doze, with a relay for its beat."
 )
 @click.option("--model", "model_path", type=PATH, metavar="MODEL", help="Configure for this model.")
 @click.option(
-    "--stand-in", is_flag=True, help="Train on the simulated person, in place of CONFIG's model."
+    "--stand-in",
+    is_flag=True,
+    help="Use a model that is trained on the simulated person, not CONFIG's.",
 )
 @click.option(
-    "--choose", multiple=True, metavar="NAME", help="The wearer wants this command, item or cell."
+    "--choose",
+    multiple=True,
+    metavar="NAME",
+    help="Have the wearer choose this command, item or cell.",
 )
 @click.option(
-    "--say", "sentences", multiple=True, metavar="TEXT", help="The wearer then spells this."
+    "--say",
+    "sentences",
+    multiple=True,
+    metavar="TEXT",
+    help="Then have the wearer spell this sentence.",
 )
 @click.option(
     "--serve",
@@ -83,13 +100,13 @@ _OF_A_CONFIGURATION = "stand_in", "choose", "sentences", "serve", "watch", "prom
     "--watch", multiple=True, metavar="COMMAND=PORT", help="Listen to a real output's line."
 )
 @click.option(
-    "--prompts", metavar="PORT", help="The serial port on which `brainswitch prompts` is heard."
+    "--prompts", metavar="PORT", help="The serial port that receives from `brainswitch prompts`."
 )
 @driver_option("--eeg", AMPLIFIERS, default="cyton")
 @driver_option("--nirs", NIRS_DEVICES, default="ninjanirs")
 @driver_option("--relay", RELAY_MODULES, default="lcus")
 @click.option("--daisy", is_flag=True, help="Give the simulated person 16 electrodes.")
-@click.option("--console", type=PORT, metavar="PORT", help="Configure a console.")
+@click.option("--console", type=PORT, metavar="PORT", help="Configure a console on this port.")
 @click.option("--fault", "faults", multiple=True, metavar="KIND@SECONDS[+DURATION]")
 @reading_options
 def simulate(
@@ -170,20 +187,23 @@ def _check_options(has_configuration: bool) -> None:
             continue
         if has_configuration and option.name in _OF_THE_STOCK_RIG:
             raise BadInput(
-                f"With --config, that file says what {option.opts[0]} would. Leave it out."
+                f"{option.opts[0]} cannot be used with --config, because the configuration "
+                "decides that. Leave it out."
             )
         if not has_configuration and option.name in _OF_A_CONFIGURATION:
-            raise BadInput(f"{option.opts[0]} is for a configuration of your own. Add --config.")
+            raise BadInput(
+                f"{option.opts[0]} works only with your own configuration. Add --config."
+            )
 
 
 def _check_apart(folder: Path, path: Path, config: Config) -> None:
-    """Refuse a folder in which the simulator would write over something of the user's."""
+    """Refuse a folder in which the simulator could overwrite the user's own files."""
     ours, own = folder.resolve(), (config.state, config.journal.folder, config.calibration.folder)
     is_inside = any(ours.is_relative_to(Path(each).resolve()) for each in own)
     parents = (Path(each).resolve().parent for each in (path, config.model, *own))
     if is_inside or ours in parents:
         raise BadInput(
-            f"{folder} holds files of your own, so it stays as it is. Choose an empty folder."
+            f"{folder} holds files of your own, which could be overwritten. Choose an empty folder."
         )
 
 
@@ -197,7 +217,7 @@ def _prepare(folder: Path) -> Path:
         raise BadInput(f"Cannot use the folder {folder}: {error.strerror}.") from error
     if taken and not is_ours:
         raise BadInput(
-            f"{taken[0]} is not the simulator's own, so it stays. Choose another folder."
+            f"{taken[0]} is not the simulator's own, and would be lost. Choose another folder."
         )
     return folder
 
@@ -213,7 +233,7 @@ def _announce(
     lines = [f"{name:<9} {plug.address}" for name, plug in plugs if name not in (VOICE, MURMUR)]
     lines += notices
     if isinstance(hardware.scene, Spliced):
-        lines.append("The wearer is spliced from real trials and real rest: label any figure so.")
+        lines.append("The wearer is spliced from a real recording, so label any figure as spliced.")
     lines.append(f"The logs are intents.csv, relay.csv and sent.csv, in {folder}.")
     is_elsewhere = any(isinstance(hardware.plugs[name], Line) for name in hardware.instruments)
     where, config = "in another terminal", str(hardware.config_path)

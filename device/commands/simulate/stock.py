@@ -1,4 +1,4 @@
-"""`brainswitch simulate` with no configuration: the stock rig, and a configuration to suit it."""
+"""`brainswitch simulate` without --config: default hardware, and a configuration for it."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -21,12 +21,12 @@ from protocols.recordings import Recording, export
 
 
 class Stock(NamedTuple):
-    """The wearer of the stock rig."""
+    """The wearer of the default hardware."""
 
     scene: Scene
     commands: Sequence[str]
     training: Sequence[str] = ()  # the arguments that would train a model, if there is none yet
-    calibration: Recording | None = None  # that they name
+    calibration: Recording | None = None  # the recording that those arguments name
 
 
 def staged(asked: Casting, paradigm: ParadigmName | None, daisy: bool, folder: Path) -> Stock:

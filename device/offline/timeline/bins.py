@@ -1,4 +1,7 @@
-"""Signals and events, gathered into a plot's columns. A day takes as much room as a minute."""
+"""Signals and events, collected into the columns of a plot.
+
+The number of columns is fixed, so a day needs no more memory than a minute.
+"""
 
 from collections import defaultdict
 from typing import Any
@@ -81,7 +84,10 @@ class Signal:
 
 
 class Bins:
-    """All that the plot shows. A lane says for each column whether its thing happened there."""
+    """Everything that the plot shows.
+
+    A lane is one row of events, such as an output. It has a flag for each column.
+    """
 
     def __init__(self, span: Span, origin_s: float) -> None:
         self.span = span

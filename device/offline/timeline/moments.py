@@ -19,7 +19,7 @@ def span_of(run: Run, start: str | None, end: str | None) -> Span:
         raise BadInput("--to is not later than --from. Give the earlier time first.")
     if from_s > run.end_s or to_s < run.begin_s:
         raise BadInput(
-            f"The journal holds nothing of that time. {extent(run)} Give a time in that."
+            f"The journal holds nothing of that time. {extent(run)} Give a time in that range."
         )
     return Span(from_s, to_s)
 
@@ -37,7 +37,7 @@ def _seconds(run: Run, option: str, text: str, after_s: float) -> float:
     if isinstance(moment, float):
         return moment
     if not (origin := run.origin):
-        raise BadInput(f"This journal does not tell the time of day. Give {option} in seconds.")
+        raise BadInput(f"This journal does not record the time of day. Give {option} in seconds.")
     dated = moment if isinstance(moment, datetime) else datetime.combine(origin.date(), moment)
     time_s = (dated.replace(tzinfo=dated.tzinfo or origin.tzinfo) - origin).total_seconds()
     if isinstance(moment, datetime):

@@ -54,7 +54,7 @@ def draw(path: Path, bins: Bins, run: Run, form: str) -> None:
 
 
 def _traces(panel: Axes, edges_s: Array, signal: Signal) -> None:
-    """Stack the traces. What would reach into a neighbour is cut off."""
+    """Draw the traces one above another, clipped so that they do not hide each other."""
     low, high = signal.envelope.low, signal.envelope.high
     count, is_eeg = len(signal.names), signal.layout.modality == "eeg"
     known = [at for at in range(count) if np.isfinite(low[:, at]).any()]
@@ -71,7 +71,7 @@ def _traces(panel: Axes, edges_s: Array, signal: Signal) -> None:
 
 
 def _band(panel: Axes, edges_s: Array, low: Array, high: Array, colour: str) -> None:
-    """Draw an envelope. It is broken only where nothing came for over a second."""
+    """Draw an envelope, with a break wherever there was no value for over a second."""
     times_s = (edges_s[1:] + edges_s[:-1]) / 2
     known = np.flatnonzero(np.isfinite(low))
     apart = (np.diff(known) > 1) & (np.diff(times_s[known]) > 1)

@@ -1,4 +1,4 @@
-"""A run's events in the order of time. The journal is read as a stream, and little is kept."""
+"""A run's events, in order of time. The journal is streamed, so this needs little memory."""
 
 import heapq
 import math
@@ -16,8 +16,8 @@ from protocols.timeline.event import Event
 
 Watcher = Callable[[Header | Entry, float], None]  # gets each entry, and the run's time so far
 
-_LATEST_S = 5.0  # an entry may be journalled so long after its own time
-_HELD_BACK = 256  # events, for those that are late to be put before
+_LATEST_S = 5.0  # the longest that an entry can be journalled after its own time
+_HELD_BACK = 256  # how many events wait, so that late ones can be sorted in before them
 
 
 class Span(NamedTuple):
@@ -33,7 +33,7 @@ _WHOLE = Span()
 def events(
     run: Run, span: Span = _WHOLE, with_words: bool = False, watch: Watcher = lambda *_: None
 ) -> Iterator[Event]:
-    """Yield the events of a span. First come the earlier ones that still hold at its start."""
+    """Yield the events of a span, after the earlier events that still apply at its start."""
     ordered = _in_order(_told(run, span, with_words, watch))
     lasting = Lasting()
     for event in ordered:
@@ -65,7 +65,10 @@ def _entries(run: Run, span: Span) -> Iterator[Header | Entry]:
 
 
 def _in_order(told: Iterable[Event]) -> Iterator[Event]:
-    """Sort events that are nearly in order. A decision has its sample's time, but comes later."""
+    """Sort events that are nearly in order.
+
+    For example, a decision has the time of its sample, but is journalled a little later.
+    """
     held: list[tuple[float, int, Event]] = []
     for number, event in enumerate(told):
         heapq.heappush(held, (event.time_s, number, event))

@@ -1,4 +1,4 @@
-"""A run's journal, and its clocks. Only its first and last segments are read to find those."""
+"""A run's journal and its times, which are read from its first and last segments only."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta, timezone
@@ -15,14 +15,14 @@ TIMED = Clock, Samples, Decision, Report
 _STAMPED_VERSION = 4
 _LONGEST_S = 1e9
 _OF_EARLIER = (
-    "An earlier release wrote this journal. It lacks the outputs' names, all that was sent, and "
+    "An earlier release wrote this journal. It lacks the outputs' names, what was sent, and "
     "the exact times of states and faults."
 )
 _CROPPED = "The beginning of this run has been deleted, by the journal's quota or by a person."
 
 
 def time_of(entry: Header | Entry) -> float | None:
-    """Return the time that an entry shows to have come, on the device's own clock."""
+    """Return an entry's time on the device's own clock, or None if it has no time."""
     if isinstance(entry, Samples):
         return float(entry.times_s[-1])
     return entry.time_s if isinstance(entry, Clock | Decision | Report) else None
@@ -52,7 +52,7 @@ class Run(NamedTuple):
         header = header or Header(journal.FORMAT, journal.VERSION)  # every one is damaged
         begin_s, end_s = min(0.0, first_s - origin_s), last_s - origin_s
         if not -_LONGEST_S < begin_s <= end_s < _LONGEST_S:
-            raise BadInput(f"The times of {path} do not rise. Name the segments of one run.")
+            raise BadInput(f"The times in {path} are not in order. Name the segments of one run.")
         try:
             origin = _time_of_day(clock, origin_s) if clock else None
             if not clock and header.started and segments[0].stem == "000001":
@@ -79,7 +79,7 @@ class Run(NamedTuple):
         return self.origin + timedelta(seconds=time_s)
 
     def segments_before(self, time_s: float) -> int:
-        """Return how many segments need not be read, to tell all from this time on."""
+        """Return how many segments can be skipped when only the events from `time_s` are wanted."""
         count = 0
         for at, segment in enumerate(journal.segments(self.path) if self.is_stamped else ()):
             times_s = (each for each in map(time_of, _peek(segment)) if each is not None)
@@ -114,7 +114,8 @@ def _beginning(segments: Sequence[Path]) -> tuple[Header | None, float | None, f
 def _ending(segments: Sequence[Path]) -> tuple[float, Clock | None]:
     """Return the last time, and the last `Clock`.
 
-    That one dates the whole run, as a computer with no battery clock learns the time late.
+    The last `Clock` dates the whole run, because a computer without a battery-backed clock only
+    learns the time some while after it starts.
     """
     last_s, clock = -_LONGEST_S, None
     for segment in reversed(segments):

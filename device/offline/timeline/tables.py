@@ -20,7 +20,7 @@ _COLUMNS = "time_s", "clock", "kind", "what", "name", "text"
 
 
 class Lines:
-    """Makes a line of each event, and puts the date above the first one of each day."""
+    """A formatter of events as lines, which puts the date above the first event of each day."""
 
     def __init__(self, run: Run) -> None:
         self._run, self._day = run, ""
@@ -43,7 +43,7 @@ def as_csv(path: Path, run: Run) -> Iterator[Writer]:
 
 @contextmanager
 def as_json(path: Path, run: Run, totals: Totals) -> Iterator[Writer]:
-    """The file ends with the `totals`, as they are when the last event has been written."""
+    """Yield a function that writes an event. The file ends with the final `totals`."""
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8") as file:
         comma = ""
 

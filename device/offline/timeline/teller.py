@@ -22,14 +22,14 @@ _REQUESTS = {
     "practise": "A person began a practice.",
     "end practice": "A person ended the practice.",
 }
-_THE_GUARDS = "dropped", "late"  # these troubles repeat what a `Report` has told
+_THE_GUARDS = "dropped", "late"  # these troubles only repeat what a `Report` says
 
 
 class Teller:
-    """Tells what each entry changes. Times stay on the device's own clock."""
+    """A reader that turns each entry into events. Their times are on the device's own clock."""
 
     def __init__(self, begin_s: float, with_words: bool) -> None:
-        """It tells nothing that the wearer chose or said, unless it is `with_words`."""
+        """Leave out what the wearer chose or said, unless `with_words` is true."""
         self.now_s, self.has_ended = begin_s, False
         self._with_words = with_words
         self._status: Status | None = None
@@ -90,7 +90,7 @@ class Teller:
                 yield self._now("sent", "failed", sentence(found))
             case Dropped(why):
                 self._status, self._report, self._gaps = None, None, {}
-                yield self._now("journal", "gap", f"The journal lacks what came next, as {why}.")
+                yield self._now("journal", "gap", f"The journal has a gap here, because {why}.")
             case End(on_purpose):
                 self.has_ended = True
                 text = "The run was ended." if on_purpose else "A failure ended the run."
@@ -102,13 +102,13 @@ class Teller:
             yield self._now("state", status.state, f"{status.state.capitalize()}: {status.reason}.")
         was_on = bool(before and before.alarm)
         if status.alarm and not (before and was_on and before.rings == status.rings):
-            what, verb = ("already-on", "is on already") if is_recap else ("on", "came on")
+            what, verb = ("already-on", "was already on") if is_recap else ("on", "came on")
             yield self._now("alarm", what, f"The alarm {verb}, {_why_it_rings(before, status)}.")
         elif was_on and not status.alarm:
             yield self._now("alarm", "off", "The alarm ended.")
 
     def _recap(self, recap: Recap) -> Iterator[Event]:
-        """Tell how things stand, unless the entries before have done so."""
+        """Yield the current state and outputs, unless earlier entries have already given them."""
         if recap.status and not self._status:
             yield from self._state(recap.status, is_recap=True)
         if (report := recap.report) and not self._report:
@@ -116,7 +116,7 @@ class Teller:
             yield from (each._replace(time_s=self.now_s) for each in outputs.faults(None, report))
             for place in (place for place, on in enumerate(report.on) if on):
                 kind, name = outputs.kind_of(report, place), outputs.name_of(report, place)
-                yield self._now(kind, "already-on", f"The output {name} is on already.", name)
+                yield self._now(kind, "already-on", f"The output {name} was already on.", name)
 
     def _chosen(self, choice: Choice) -> Event:
         if not self._with_words:

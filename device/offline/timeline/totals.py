@@ -58,7 +58,7 @@ class Totals:
         acts = [
             counted(n, *words) for what, words in _ACTS.items() if (n := counts["decision", what])
         ]
-        lines = [f"The device noticed {listed(acts) or 'no act of the wearer'}."]
+        lines = [f"The device noticed {listed(acts) or 'no press, deliberate act or choice'}."]
         lines += [f"It switched {name} on {_times(n)}." for name, n in self._switched.items()]
         lines += [] if self._switched else ["It switched no output on."]
         lines += [f"It sent through {name} {_times(n)}." for name, n in self._sent.items()]

@@ -1,4 +1,4 @@
-"""Each paper's own study. A module has `study(method)`, the paper's `TEST`, and `QUESTIONS`.
+"""The papers' own studies. Each module has `study(method)`, the paper's `TEST`, and `QUESTIONS`.
 
 Over people, every row's fusion is tested against its EEG alone. `QUESTIONS` are further tests, each
 of whether one cell, given as (measure, sensors), is greater than another.
@@ -11,7 +11,7 @@ from device.training import methods
 
 
 def module_of(method: str) -> ModuleType:
-    """The study of a method that names one, as its `cued_study`."""
+    """Return the module that a method names as its `cued_study`."""
     name = methods.named(method).cued_study
     assert name is not None
     return importlib.import_module(name)

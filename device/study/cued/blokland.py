@@ -78,7 +78,7 @@ def study(method: Blokland) -> Cued:
 
 
 def _log_odds(features: Array, truth: Array) -> Array:
-    """Log odds as `[block, segment]`, each from a classifier that saw none of that block."""
+    """Return log odds as `[block, segment]`, each from a classifier that never saw that block."""
     blocks, segments = features.shape[:2]
     rows, odds = features.reshape(blocks, segments, -1), np.empty((blocks, segments))
     for test in binary.in_order(truth, _FOLDS):

@@ -68,14 +68,14 @@ def study(method: Fazli) -> Cued:
 
 
 def _examples(windows: Array, truth: Array, chosen: Array) -> csp.Examples:
-    """CSP examples from the chosen trials of `[trial, window, feature]`."""
+    """Return cSP examples from the chosen trials of `[trial, window, feature]`."""
     truth, each = truth[chosen], windows.shape[1]
     trials = np.arange(len(truth)).repeat(each)
     return csp.Examples(np.concatenate(windows[chosen]), truth[trials], trials)
 
 
 def _outputs(head: Csp, windows: Array) -> Array:
-    """Each trial's mean over its windows."""
+    """Return each trial's mean over its windows."""
     scores = heads.scores(head, np.concatenate(windows))
     return np.asarray(scores.reshape(len(windows), -1).mean(axis=1))
 
@@ -83,7 +83,10 @@ def _outputs(head: Csp, windows: Array) -> Array:
 def _eeg_outputs(
     windows: Array, truth: Array, test: Array, channels: tuple[str, ...], inner: bool
 ) -> Array:
-    """The test trials' outputs; and, for the meta-classifier, the others' from inner folds."""
+    """Return the classifier's output for each trial.
+
+    With `inner`, the training trials also get outputs, from inner folds, for the meta-classifier.
+    """
     outputs, taught = np.zeros(len(test)), np.flatnonzero(~test)
     parts = [(taught, np.flatnonzero(test))]
     if inner:
@@ -96,7 +99,7 @@ def _eeg_outputs(
 
 
 def _nirs_outputs(means: Array, truth: Array, test: Array) -> tuple[int, Array]:
-    """The best time by the training trials, and the outputs there, as for the EEG."""
+    """Return the time that is best on the training trials, and each trial's output at that time."""
     table, pairs = means.reshape(len(means), -1), means.shape[2]
     candidates = np.arange(table.shape[1]).reshape(-1, pairs)[_CANDIDATES]
     columns = best_time(table[~test], truth[~test], candidates)

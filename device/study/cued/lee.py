@@ -85,14 +85,14 @@ class Steps:
         return folds.all_within(self.each, self.quarters[quarter], margin_s)
 
     def in_folds(self, fit: Callable[[csp.Examples], Csp]) -> Iterator[Fold]:
-        """The paper's four folds, in which each quarter is the test data once."""
+        """Yield the paper's four folds, in which each quarter is the test data once."""
         for half in _HALVES:
             scores = self.scores(half, partial(self.method.fit_eeg, fit=fit))
             for test, validation in permutations(map(self.within, half)):
                 yield Fold(*scores, test, validation)
 
     def scores(self, half: Sequence[int], fit_eeg: folds.Fit) -> tuple[Array, Array]:
-        """Every window's EEG and NIRS scores, from classifiers that saw nothing of this half."""
+        """Return every window's EEG and NIRS scores, from classifiers that never saw this half."""
 
         def scored(features: Array, fit: folds.Fit, labels: Array, margin_s: float) -> Array:
             taught = (labels != UNKNOWN) & ~np.any([self.within(q, margin_s) for q in half], axis=0)
@@ -153,7 +153,10 @@ def study(method: Lee) -> Cued:
 def _measures(
     name: str, decided: dict[str, Array], active: dict[str, Array], truth: Array
 ) -> Iterator[Row]:
-    """One fit's rows. NIRS alone cannot name the command, so it is judged on active or idle."""
+    """Yield one fit's rows.
+
+    NIRS alone cannot name the command, so it is judged on active or idle.
+    """
     known = truth != UNKNOWN
     pairs = {sensors: (own[known], truth[known]) for sensors, own in decided.items()}
     if active:
@@ -164,10 +167,11 @@ def _measures(
 
 
 def _delays_s(steps: Steps, active: Array) -> tuple[float, float, float]:
-    """Medians: from a cue's onset until the detector next turns on; how much sooner that is than
-    from just any moment; and from the cue's end until it turns off.
+    """Return the median onset delay, its lead over chance, and the median offset delay.
 
-    A detector that is on already has not seen the onset, so it gets no credit for that.
+    The onset delay runs from a cue's start until the detector next turns on. A detector that is
+    already on gets no credit, because it has not seen the onset. The delay by chance is measured
+    from arbitrary moments. The offset delay runs from the cue's end until the detector turns off.
     """
     onsets_s: list[float] = []
     by_chance_s: list[float] = []
@@ -190,6 +194,6 @@ def _delays_s(steps: Steps, active: Array) -> tuple[float, float, float]:
 
 
 def _waits_s(events_s: Array, times_s: Array) -> Array:
-    """From each time to the next event, up to the longest delay that counts."""
+    """Return the wait from each time to the next event, up to the longest delay that counts."""
     following_s = np.append(events_s, np.inf)[np.searchsorted(events_s, times_s, "right")]
     return np.asarray(np.minimum(following_s - times_s, _LONGEST_DELAY_S))

@@ -72,7 +72,10 @@ def study(method: Tomita) -> Cued:
 def _errors(
     z: Array, sizes: Array | None, labels: Array, threshold: float, length_s: float
 ) -> list[Row]:
-    """The rows: the error first, and last the transfer rate, which needs equally likely classes."""
+    """Return rows that begin with the error, and end with the transfer rate.
+
+    The transfer rate is computed for equally likely classes.
+    """
     levels, targets = {"eeg": z}, z.shape[1]
     if sizes is not None:
         levels["both"] = combine(Joint(0.0, 0.0, lift=threshold), z, sizes)
@@ -94,7 +97,10 @@ def _errors(
 
 
 def _off_periods(method: Tomita, length_s: float) -> list[Epoch]:
-    """The rest cues. Without any: each long enough pause from its very start, and idle runs."""
+    """Return the off periods, which are the rest cues.
+
+    Without rest cues, they are the start of each pause that is long enough, and the idle runs.
+    """
     training_set = method.training_set
     rests = epochs.rests(training_set, max(length_s, training_set.cue_s))
     found = [epoch for epoch in rests if not training_set.runs[epoch.run].cues]
@@ -106,7 +112,7 @@ def _off_periods(method: Tomita, length_s: float) -> list[Epoch]:
 
 
 def _flags(method: Tomita) -> list[FeatureSeries]:
-    """For each run, the size of every flag at each step."""
+    """Return the size of every flag at each step, for each run."""
     blood, found = epochs.nirs_signal(method.training_set, method.nirs_front), []
     make = OnsetFlagFeatures(method.onset_flags(1 / blood.rate_hz), blood.rate_hz)
     for times_s, levels in blood.runs:
@@ -124,7 +130,7 @@ def _held_out(
     length_s: float,
     choices: dict[str, list[str]],
 ) -> tuple[Array, Array | None]:
-    """Each period's z-scores, and by how much its flags exceed the least size that counts."""
+    """Return each period's z-scores, and by how much its flags exceed their thresholds."""
     labels, filters = epochs.labels_of(periods), method.eeg_front.filters
     ratios = waves.features(Peaks(length_s, method.training_set.frequencies_hz), periods, length_s)
     z = np.empty((len(labels), len(method.training_set.commands)))
@@ -150,7 +156,10 @@ def _held_out(
 
 
 def _least_sizes(sizes: Array, on: Array) -> Array:
-    """The flags' best thresholds. A wrong flag overrules the EEG, so it costs three right ones."""
+    """Return the best thresholds for the flags.
+
+    A wrong flag overrules the EEG, so it costs as much as three right ones gain.
+    """
 
     def merit(least: tuple[float, float]) -> float:
         agreement = _says(sizes - least) * np.where(on, 1, -1)
@@ -160,5 +169,5 @@ def _least_sizes(sizes: Array, on: Array) -> Array:
 
 
 def _says(excess: Array) -> Array:
-    """1 for an onset alone, -1 for an offset alone, and 0 for both or none."""
+    """Return 1 for an onset alone, -1 for an offset alone, and 0 for both or neither."""
     return np.asarray((excess[:, 0] > 0).astype(int) - (excess[:, 1] > 0))

@@ -1,4 +1,4 @@
-"""As much of gpiod 2 as the guard uses. The chip is the simulator's pseudo-terminal."""
+"""The part of gpiod 2 that the guard uses. The chip is the simulator's pseudo-terminal."""
 
 import os
 import struct

@@ -28,8 +28,10 @@ def person(**sensors):
 def test_the_recommendation_names_the_options_and_the_false_presses_of_a_long_rest():
     said = advice.for_person(person(eeg=judged(false=0)).methods, budget=1.0)
     assert said.startswith("Use auto with EEG alone: train with --method auto --sensors eeg.")
-    assert "at rest come to 60 an hour" in said and "more often than was asked" not in said
-    assert "more often than was asked" in advice.for_person(person(eeg=judged(false=30)).methods, 1)
+    assert "at rest come to 60 an hour" in said and "more often than the budget allows" not in said
+    assert "more often than the budget allows" in advice.for_person(
+        person(eeg=judged(false=30)).methods, 1
+    )
 
 
 def test_a_deliberate_act_alone_counts_as_usable_control():
