@@ -68,7 +68,7 @@ def study(method: Fazli) -> Cued:
 
 
 def _examples(windows: Array, truth: Array, chosen: Array) -> csp.Examples:
-    """Return cSP examples from the chosen trials of `[trial, window, feature]`."""
+    """Return CSP examples from the chosen trials of `[trial, window, feature]`."""
     truth, each = truth[chosen], windows.shape[1]
     trials = np.arange(len(truth)).repeat(each)
     return csp.Examples(np.concatenate(windows[chosen]), truth[trials], trials)
