@@ -110,8 +110,11 @@ def for_person(methods: Mapping[str, MethodResult], budget: float) -> str:
             f"A deliberate act is {_USABLE[act.usable]}: it {takes}, and false acts at rest come "
             f"to {expectation.hourly(act.false_per_hour)} an hour."
         )
+    findings = {each.finding for each in methods[choice.method].nirs_benefit}
     if not found.usable:
         said.append("Check the cap's contact, record more trials, or try another task or paradigm.")
+    elif choice.sensors != "eeg" and findings and "helps" not in findings:
+        said.append("This choice did best in these recordings, but a gain from NIRS is not proven.")
     return " ".join(said)
 
 

@@ -60,6 +60,13 @@ def test_nirs_is_not_left_out_if_it_clearly_helps():
         assert advice.best(methods, 1.0).sensors == chosen
 
 
+@pytest.mark.parametrize("finding", ["unclear", "helps"])
+def test_a_recommendation_of_nirs_says_if_its_gain_is_not_proven(finding):
+    sensors = {"eeg": judged(False, False), "both": judged()}
+    said = advice.for_person({"auto": MethodResult(sensors, nirs_benefit=[gain(0.1, finding)])}, 1)
+    assert "--sensors both" in said and ("not proven" in said) == (finding == "unclear")
+
+
 def test_a_classifier_that_cannot_run_on_the_device_is_not_recommended():
     methods = person(eeg=judged(hit=0.6)).methods
     methods["forest"] = MethodResult({"eeg": judged(hit=1.0, runs_live=False)})

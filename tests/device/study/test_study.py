@@ -202,7 +202,7 @@ def test_a_folder_of_people_gives_one_safe_page_and_the_same_figures_as_json(tmp
         "over time",
         "CSP",
         "z over 2",
-        "hybrid",
+        "with and without NIRS",
         "Hits against",
         HOSTILE,
     ):
