@@ -1,7 +1,7 @@
 """The folder in which a device keeps its lockouts and its lock.
 
 The device listens in that folder, and at an address that needs no disk, so that a STOP reaches it
-whatever has become of the folder.
+even if the folder is gone or damaged.
 """
 
 import errno
@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 class RunningAlready(BadInput):
     def __init__(self) -> None:
-        super().__init__("This device is running already. End that program first.")
+        super().__init__("This device is running already. End the program that runs it first.")
 
 
 class StateFolder(NamedTuple):
@@ -58,9 +58,10 @@ def prepare(path: Path) -> Path:
 
 @contextmanager
 def occupy(path: Path, insist: bool = False) -> Iterator[StateFolder]:
-    """Be the one device that runs from this folder, or to `insist`, even without it.
+    """Claim this folder for one device. With `insist`, go on even if the folder is unusable.
 
-    The sockets listen before anyone reads the lockouts, so a STOP cannot fall between the two.
+    The sockets listen before anyone reads the lockouts, so no STOP can be missed between the two
+    steps.
     """
     with ExitStack() as stack:
         listeners, trouble = _listen_aside(path, stack), None
@@ -80,7 +81,12 @@ def _listen_aside(path: Path, stack: ExitStack) -> tuple[socket.socket, ...]:
     except OSError as error:
         if error.errno == errno.EADDRINUSE and is_occupied(path):
             raise RunningAlready from error
-        log.warning("A STOP will need the folder %s: %s.", path, error.strerror)
+        log.warning(
+            "A STOP can reach the device only through the folder %s, because its second socket "
+            "failed: %s.",
+            path,
+            error.strerror,
+        )
         return ()
     listener.listen()
     return (listener,)
@@ -97,6 +103,9 @@ def _listen_in(path: Path, stack: ExitStack) -> socket.socket:
     except BlockingIOError as error:
         raise RunningAlready from error
     except OSError as error:
-        raise BadInput(f"Cannot listen in {path}: {error.strerror}. Set `state`.") from error
+        raise BadInput(
+            f"Cannot listen in {path}: {error.strerror}. Set `state` in the configuration to "
+            "another folder."
+        ) from error
     listener.listen()
     return listener

@@ -1,4 +1,4 @@
-"""Replaying a recording as if the board were open, and each listed beat one of its offers."""
+"""Replaying a recording as if the board were open, with an offer at each listed beat."""
 
 import logging
 import math
@@ -17,7 +17,8 @@ from protocols.recordings import Recording
 
 log = logging.getLogger(__name__)
 
-_LONGEST_WAIT_S = 1.0  # a beat that no turn follows so soon was not given, as the signal was lost
+# If no turn follows a beat within this time, the signal was lost and the beat was never given.
+_LONGEST_WAIT_S = 1.0
 
 
 def answers(
@@ -30,14 +31,14 @@ def answers(
     model.require_deliberate("--answers")
     if not model.kind.has_one_command:
         raise BadInput(
-            f"Only a switch answers on beats, and this model's paradigm is {model.paradigm}. "
-            "Leave out --answers, or train with --paradigm switch."
+            "Only a switch model can answer on beats, but this model's paradigm is "
+            f"{model.paradigm}. Leave out --answers, or train with --paradigm switch."
         )
     found = read(turns(recording, model, progress), model, beats_s)
     if missing := len(beats_s) - len(found):
         log.warning(
-            "%d of the %d beats have no answer. They were spoilt, came too soon after the one "
-            "before, or lie outside %s.",
+            "%d of the %d beats have no answer. They were spoilt by an artefact or a gap, came too "
+            "soon after the one before, or lie outside %s.",
             *(missing, len(beats_s), recording.name),
         )
     return found
@@ -55,7 +56,7 @@ def turns(
 
 
 def read(told: Iterable[Turn | Pause], model: Model, beats_s: Sequence[float]) -> list[Answer]:
-    """Return what the board's reader makes of these turns, with an offer at each of the beats."""
+    """Return the answers that the board reads from these turns, with an offer at each beat."""
     reader, state, due = reader_for(model), AnswerState(), deque(sorted(beats_s))
     found, free_s = dict[float, Answer](), -math.inf
     for turn in told:
