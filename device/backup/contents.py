@@ -1,4 +1,6 @@
-"""What a backup of a device holds. Finding that out changes nothing, so the device may be running.
+"""The contents of a device's backup.
+
+Listing them changes nothing, so it is safe while the device runs.
 
 The console's key and certificate stay behind, so that a lost backup cannot arm the device. So do
 the journal, which is large, and the consent to flicker, which a new screen has to ask for again.
@@ -14,6 +16,7 @@ from device.backup import archive, layout
 from device.calibration import folder as calibration_folder
 from device.calibration import model_store
 from device.config import Config, preferences
+from device.terminal.wording import counted, listed
 from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.files import history, leftovers, lessons, lockouts, sayings, talk_file
@@ -24,7 +27,7 @@ class Contents(NamedTuple):
 
     config: Config
     name: str  # of the configuration's file
-    text: bytes  # of that file, with every path within its folder
+    text: bytes  # of that file, with its paths changed to lie inside its folder
     files: dict[str, Path]  # all the others, by their names in the backup
     size_bytes: int
     gaps: tuple[str, ...]  # a sentence for each thing that is missing or damaged
@@ -58,16 +61,16 @@ def summary(config: Config) -> str:
     """Return in words what a device has of its wearer, as in "the model and 2 calibrations"."""
     state = Path(config.state)
     has_board = preferences.edits_on_disk(state) or (config.board and config.board.file)
-    parts = [
-        "the model" * Path(config.model).is_file(),
-        _counted(len(calibration_folder.folders(Path(config.calibration.folder))), "calibration"),
-        "the board" * bool(has_board),
-        "the wearer's own words" * any(sayings.folder_in(state).glob("*.jsonl")),
-        (days := _counted(len(history.sizes(history.folder_in(state))), "day"))
-        and f"{days} of history",
-    ]
-    *first, last = [*filter(None, parts)] or ["no model or words yet"]
-    return f"{', '.join(first)} and {last}" if first else last
+    calibrations = len(calibration_folder.folders(Path(config.calibration.folder)))
+    days = len(history.sizes(history.folder_in(state)))
+    parts = {
+        "the model": Path(config.model).is_file(),
+        counted(calibrations, "calibration"): calibrations,
+        "the board": has_board,
+        "the wearer's own words": any(sayings.folder_in(state).glob("*.jsonl")),
+        f"{counted(days, 'day')} of history": days,
+    }
+    return listed([part for part, is_there in parts.items() if is_there]) or "no model or words yet"
 
 
 def calibration_files(config: Config) -> Iterator[Path]:
@@ -111,7 +114,7 @@ def _files(config: Config, laid: layout.Layout) -> Iterator[tuple[str, Path]]:
 def _gaps(config: Config, named: Iterable[Path]) -> Iterator[str]:
     model, state = Path(config.model), Path(config.state)
     if not model.is_file():
-        yield f"There is no model, as {model} does not exist."
+        yield f"The model {model} does not exist."
     elif os.access(model, os.R_OK):  # otherwise the whole backup fails
         try:
             model_file.load(model)
@@ -124,11 +127,7 @@ def _gaps(config: Config, named: Iterable[Path]) -> Iterator[str]:
 
 def _size(path: Path) -> int:
     try:
-        with path.open("rb") as file:  # so that one which may not be read is refused at once
+        with path.open("rb") as file:  # so that an unreadable file is refused at once
             return os.fstat(file.fileno()).st_size
     except FileNotFoundError:
         return 0  # the running device has just deleted it
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number > 1)}" if number else ""

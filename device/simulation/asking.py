@@ -1,4 +1,4 @@
-"""Asking the simulated wearer for what a configuration can do, in its own names."""
+"""Asking the simulated wearer for a command, a cell or a sentence, by the user's own names."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,7 @@ _MOST_LISTED = 30
 
 
 class Asking:
-    """Gives the wearer of some hardware their wishes. Only the hardware's thread may use it."""
+    """The giver of wishes to a simulated wearer. Only the hardware's thread may use it."""
 
     def __init__(self, hardware: Hardware, config: Config, model: Model) -> None:
         self._hardware, self._config, self._model = hardware, config, model
@@ -30,7 +30,9 @@ class Asking:
     @property
     def wearer(self) -> Wearer:
         if not isinstance(self._hardware.scene, Wearer):
-            raise BadInput("A recording that is played as it is takes no wishes. Splice it.")
+            raise BadInput(
+                "A recording cannot be asked for anything unless it is spliced. Splice it."
+            )
         return self._hardware.scene
 
     @property
@@ -42,25 +44,24 @@ class Asking:
             user.wishes.clear()
 
     def choose(self, name: str, deliberate: bool | None = None) -> None:
-        """Wish for a command, an item of the scan, or a cell by its label or its output."""
+        """Ask for a command, an item of the scan, or a cell (by its label or its command)."""
         if self.wearer and (presser := self._hardware.presser):
             presser.wishes.append(self._press(name, deliberate))
         else:
             self._talker.wish([self._cell(name)])
 
     def say(self, sentence: str) -> None:
-        talker, text = self._talker, wishes.plain(sentence)
-        keys = wishes.keys_of(self._pages[wishes.keyboard_of(self._pages)])
-        if lacking := sorted(set(text) - keys.keys()):
+        talker = self._talker
+        if lacking := wishes.lacking_keys(sentence, self._pages):
             raise BadInput(f"The board has no key for '{lacking[0]}'. Choose another sentence.")
-        if not text:
+        if not wishes.plain(sentence):
             raise BadInput("That sentence has no letters to spell.")
         talker.wish([wishes.Sentence(sentence, self._pages)])
 
     @property
     def _talker(self) -> Talker:
         if not (self.wearer and self._hardware.talker):
-            raise BadInput("Only a device with [board] can spell.")
+            raise BadInput("The wearer can spell only if the configuration has [board].")
         return self._hardware.talker
 
     def _press(self, name: str, deliberate: bool | None) -> Press:
@@ -80,25 +81,21 @@ class Asking:
         return Press(name, name, waking, deliberate, is_held)
 
     def _cell(self, name: str) -> wishes.Wish:
-        """A label comes before a command. The commands `help` and `message` need no cell."""
-        cells = [
-            (cell, wishes.Place(page, position, self._pages))
+        """Find a cell by its label, or else by its command. `help` and `message` need no cell."""
+        cells = {
+            (page, position): cell
             for page, each in enumerate(self._pages)
             for position, cell in enumerate(each.cells)
-        ]
-        found: list[wishes.Wish] = [
-            *(place for cell, place in cells if cell.label == name),
-            *([wishes.Call()] if name.lower() == ON_HELP else []),
-            *(place for cell, place in cells if cell.works == name),
-            *(
-                place
-                for cell, place in cells
-                if name == ON_MESSAGE and cell.says and not cell.actions
-            ),
-        ]
+        }
+        found = [at for at, cell in cells.items() if cell.label == name]
+        if not found and name.lower() == ON_HELP:
+            return wishes.Call()
+        found += [at for at, cell in cells.items() if cell.works == name]
+        if name == ON_MESSAGE:
+            found += [at for at, cell in cells.items() if cell.says and not cell.actions]
         if not found:
-            raise _unknown(name, [cell.label for cell, _ in cells])
-        return found[0]
+            raise _unknown(name, [cell.label for cell in cells.values()])
+        return wishes.Place(*found[0], self._pages)
 
 
 def _unknown(name: str, known: Sequence[str]) -> BadInput:

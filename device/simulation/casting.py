@@ -1,4 +1,7 @@
-"""Who wears a simulated chair, and with which model: a simulated person, or a recording."""
+"""Choosing the wearer of a simulated chair, and their model.
+
+The wearer is either a simulated person or a recording.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -9,17 +12,17 @@ from actors.sources.naming import Optics
 from device.calibration import plan
 from device.config import Config
 from device.live import preflight
-from device.rehearsal.material import check_trials, meanings_of
+from device.rehearsal.material import meanings_of
+from device.rehearsal.script import spliced
 from device.training.training_set import Options
 from firmware_sim import fitting, person
 from firmware_sim.playback import Playback
 from firmware_sim.scene import Scene
-from firmware_sim.spliced import Spliced
 from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.messages import Cue
 from protocols.model import Model
-from protocols.paradigms import PARADIGMS, ParadigmName
+from protocols.paradigms import ParadigmName
 from protocols.recordings import Recording
 from protocols.sensors import montage
 from protocols.sensors.channels import canonical
@@ -30,7 +33,7 @@ _FALSE_PER_MINUTE, _FALSE_PER_HOUR = 0.02, 0.1
 
 
 class Casting(NamedTuple):
-    """What a user asks of the wearer."""
+    """The user's choice of wearer and model."""
 
     model: Model | None = None  # in place of the configuration's
     recording: Recording | None = None
@@ -43,10 +46,10 @@ class Casting(NamedTuple):
 
     def check(self) -> None:
         if (self.splice or self.cues) and not self.recording:
-            raise BadInput("Splicing and cues are for a recording. Give one too.")
+            raise BadInput("Splicing and cues need a recording. Give one, or leave them out.")
         if self.stand_in and (self.recording or self.model):
             raise BadInput(
-                "A stand-in brings their own model and signals. Give no model or recording."
+                "A stand-in has their own model and signals. Leave out the model and the recording."
             )
 
     def plan(self, commands: Sequence[str]) -> Iterator[Cue]:
@@ -88,7 +91,7 @@ def for_model(model: Model, asked: Casting) -> Scene:
     if not asked.recording:
         return asked.person(model.paradigm, model.commands, **fitting.to_model(model))
     sensors = model.sensors.get("eeg", ()), model.sensors.get("nirs", ())
-    return played(asked.recording, model.paradigm, model.commands, sensors, model, asked)
+    return _played_to(model, asked.recording, sensors, asked)
 
 
 def _stand_in(config: Config, asked: Casting) -> Cast:
@@ -105,7 +108,7 @@ def _stand_in(config: Config, asked: Casting) -> Cast:
     if electrodes and not any(map(montage.position, electrodes)):
         raise BadInput(
             "The simulated person has only the electrodes of the 10-10 system, such as C3 and Oz. "
-            "Name them so in [eeg], or play a recording instead."
+            "Use those names in [eeg], or play a recording instead."
         )
     flicker_hz = plan.flicker_hz(config) if paradigm == "ssvep" else {}
     fitted = _wavelengths(config) | {
@@ -138,7 +141,10 @@ def _wavelengths(config: Config) -> dict[str, Any]:
 
 
 def _recorded(config: Config, recording: Recording, model: Model, asked: Casting) -> Scene:
-    """It plays the model's sensors, and any others that the configuration names and it has."""
+    """Return a scene that plays the recording.
+
+    It has the model's sensors, and any others that the configuration names and the recording has.
+    """
     sensors = []
     for modality in ("eeg", "nirs"):
         stream, settings = getattr(recording, modality), getattr(config, modality)
@@ -146,24 +152,27 @@ def _recorded(config: Config, recording: Recording, model: Model, asked: Casting
         named = (name for name in (settings.names if settings else ()) if canonical(name) in there)
         own = (*model.sensors.get(modality, ()), *named) if settings else ()
         sensors.append([*{canonical(name): name for name in own}.values()])
-    return played(recording, model.paradigm, model.commands, sensors, model, asked)
+    return _played_to(model, recording, sensors, asked)
+
+
+def _played_to(
+    model: Model, recording: Recording, sensors: Sequence[Sequence[str]], asked: Casting
+) -> Scene:
+    fitting.check_recording(recording, model)
+    meanings = meanings_of(recording, model.paradigm, asked.cues, model)
+    return played(recording, meanings, model.paradigm, model.commands, sensors, asked)
 
 
 def played(
     recording: Recording,
+    meanings: Mapping[str, str],
     paradigm: ParadigmName,
     commands: Sequence[str],
     sensors: Sequence[Sequence[str]],
-    model: Model | None,
     asked: Casting,
 ) -> Scene:
     """Return the recording as it is, or spliced. `sensors` are its EEG channels and NIRS pairs."""
-    if model and getattr(recording, model.lead) is None:
-        raise BadInput(f"{recording.name} lacks the signal that the model needs.")
-    meanings, (eeg, nirs) = meanings_of(recording, paradigm, asked.cues, model), sensors
     if not asked.splice:
-        return Playback(recording, eeg, nirs)
-    by_beats = PARADIGMS[paradigm].act == "beats"
-    wearer = Spliced(recording, meanings, eeg, nirs, asked.plan(commands), asked.seed, by_beats)
-    check_trials(recording, commands, wearer.commands)
-    return wearer
+        return Playback(recording, *sensors)
+    plan = asked.plan(commands)
+    return spliced(recording, meanings, paradigm, commands, sensors, plan, asked.seed)

@@ -14,6 +14,7 @@ import tomli_w
 from actors.guard.drivers.lcus import LcusOutput
 from actors.runtime.clock import HostClock
 from device import config as configuration
+from device.config import Config
 from device.library import arguments, functions
 from device.library.functions import FilePath, Readable
 from device.live import child, preflight
@@ -42,14 +43,15 @@ _START_S = 60.0
 def simulated_calibration(
     paradigm: ParadigmName, *, seed: int = 0, strength: float = 1.0, trials: int = 30
 ) -> Recording:
-    """A cued recording of a simulated person: 8 EEG channels at 250 Hz, and 6 NIRS pairs.
+    """Return a cued recording of a simulated person: 8 EEG channels at 250 Hz, and 6 NIRS pairs.
 
     Args:
         paradigm: "switch" has the command "press", "motor" has "left" and "right", and "ssvep"
             has "13Hz", "17Hz" and "21Hz".
-        seed: Which person.
+        seed: The number that picks the person.
         strength: The size of their responses. 1 is a good real user, and at 3 misses are rare.
-        trials: Of all commands together. Each lasts 5 s, and 9 to 16 s of rest follow it.
+        trials: The number of trials of all commands together. Each lasts 5 s, and is followed by
+            9 to 16 s of rest.
     """
     arguments.check_choice("paradigm", paradigm, PARADIGMS)
     _check_person(seed, strength)
@@ -79,7 +81,7 @@ def simulate(
 
     Args:
         model: The model to run. With `config`, it takes the place of that file's.
-        config: A configuration, whose boards and servers are all simulated. Its own files, ports
+        config: A configuration, whose hardware and servers are simulated. Its own files, ports
             and servers are left alone. Without one, there is a Cyton, a ninjaNIRS, and a relay for
             each of the model's commands.
         recording: What the amplifier and the NIRS device play, in place of a simulated person.
@@ -90,44 +92,47 @@ def simulate(
         seed: Which simulated person wears the device, or in which order trials are spliced.
         strength: The size of the simulated person's responses. Give the `seed` and `strength` that
             the model was trained with. It is 1 by default, and 3 for a stand-in.
-        mode: Of every relay, if there is no `config`.
+        mode: The mode of every relay, if there is no `config`.
         arm: Whether the device arms itself at the start.
         tables: Further tables, such as `{"wake": {"awake_s": 60}}`, if there is no `config`.
     """
     if isinstance(model, str | os.PathLike) and Path(model).suffix == ".toml":
-        raise BadInput(f"That is a configuration. Give it as config={str(model)!r}.")
+        raise BadInput(
+            f"The first argument is the model. Give a configuration as config={str(model)!r}."
+        )
     if model is not None or config is None:
         arguments.check_model(model)
     _check_person(seed, strength or 0)
     if config is not None and (mode or tables):
-        raise BadInput("mode and tables are for a device with no config. Put them in that file.")
+        raise BadInput("mode and tables cannot be used with config. Put them in that file.")
     if recording is not None and not isinstance(recording, Recording):
         recording = functions.read(recording)
     asked = Casting(model, recording, splice, cues or {}, stand_in, seed, strength)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="brainswitch-")))
         if config is not None:
-            path = Path(config)
-            twin = Twin(path, folder, cast(configuration.load(path), asked))
+            original = configuration.load(path := Path(config))
+            twin = stack.enter_context(Twin(path, original, folder, cast(original, asked)))
             for notice in twin.notices:
                 log.warning("%s", notice)
-            yield stack.enter_context(running(stack.enter_context(twin), twin.model, arm))
+            yield stack.enter_context(running(twin, twin.config, twin.model, arm))
         else:
             assert model is not None
             rig = stack.enter_context(Rig(folder, for_model(model, asked), Faults()))
-            _configure(rig, model, mode or "pulse", tables or {})
-            yield stack.enter_context(running(rig, model, arm))
+            own = _configure(rig, model, mode or "pulse", tables or {})
+            yield stack.enter_context(running(rig, own, model, arm))
 
 
 @contextmanager
-def running(hardware: Hardware, model: Model, arm: bool = True) -> Iterator[Simulation]:
-    """Serve the hardware, and run the device of the `device.toml` in its folder."""
-    config = configuration.load(path := hardware.folder / "device.toml")
+def running(
+    hardware: Hardware, config: Config, model: Model, arm: bool = True
+) -> Iterator[Simulation]:
+    """Serve the hardware, and run the device. `config` is the file in the hardware's folder."""
     following = partial(screen.follow, hardware, config, has_screen=isinstance(hardware, Twin))
     search = os.pathsep.join(filter(None, [str(STAND_INS), os.environ.get("PYTHONPATH")]))
     with (
         serving(hardware, HostClock(), following) as background,
-        child.running(path, arm, {"PYTHONPATH": search}) as device,
+        child.running(hardware.config_path, arm, {"PYTHONPATH": search}) as device,
     ):
         it = Simulation(config, model, hardware, device, background)
         it.wait_until(lambda: it.time_s and it.state != "starting", _START_S)
@@ -140,8 +145,8 @@ def _check_person(seed: int, strength: float) -> None:
     arguments.check_range("strength", strength, 0, 10)
 
 
-def _configure(rig: Rig, model: Model, mode: str, more: Mapping[str, Any]) -> None:
-    path = rig.folder / "device.toml"
+def _configure(rig: Rig, model: Model, mode: str, more: Mapping[str, Any]) -> Config:
+    path = rig.config_path
     tables = rig.configuration("wearer.model", model.commands, mode)
     for modality in {"eeg", "nirs"} - model.sensors.keys():
         tables.pop(modality, None)
@@ -151,3 +156,4 @@ def _configure(rig: Rig, model: Model, mode: str, more: Mapping[str, Any]) -> No
     for each in config.switched:
         if isinstance(each, LcusOutput) and Path(each.port).name == "relay.port":
             rig.commands["relay", each.relay] = each.command
+    return config

@@ -9,6 +9,7 @@ from device.study import acts, answers, statistics
 from device.study.nested import Fold
 from device.study.results import Benefit, Count, Finding, MethodResult, PersonResult, Way
 from device.study.turns import HeldOutModel
+from device.terminal.wording import listed
 from device.training.methods.method import Method
 from device.training.training_set import TrainingSet
 from protocols.errors import BadInput
@@ -23,7 +24,7 @@ _WAYS: dict[Way, str] = {
 _COUNTED: dict[Way, tuple[str, str]] = {  # what succeeds, and what is paired
     "quick": ("attempts hit", "trials"),
     "deliberate": ("attempts complete an act", "races"),
-    "answers": ("beats are read right", "beats"),
+    "answers": ("beats are read correctly", "beats"),
 }
 
 
@@ -50,7 +51,9 @@ def study(
             alone = [HeldOutModel.of(method, fold, "eeg") for fold in outer]
             joined = [HeldOutModel.of(method, fold, "both") for fold in outer]
         except BadInput as error:
-            notes.append(f"Too few trials are left in a fold to compare acts and answers. {error}")
+            notes.append(
+                f"A fold has too few trials to compare deliberate acts and answers. {error}"
+            )
         else:
             found += _by_beats(method.training_set, alone, joined)
     p_values = [statistics.sign_test(each.signs.count(1), each.signs.count(-1)) for each in found]
@@ -99,17 +102,20 @@ def in_words(found: Benefit) -> str:
         f"With NIRS, {found.both.count} of {found.both.of} {counted} {both}, against "
         f"{found.eeg.count} without {eeg}. "
         f"Of {found.pairs} {pairs}, {found.better} went better with NIRS and {found.worse} worse "
-        f"(a net {found.low:+.0%} to {found.high:+.0%})."
+        f"(a net gain of {found.low:+.0%} to {found.high:+.0%})."
     )
 
 
 def for_person(methods: Mapping[str, MethodResult]) -> str | None:
-    """Return whether NIRS helps, by the first method. The best of several would flatter it."""
+    """Return a sentence on whether NIRS helps, according to the first method.
+
+    Picking the best of several methods would flatter NIRS.
+    """
     name = next((name for name, own in methods.items() if own.nirs_benefit), None)
     if name is None:
         return None
     helps, harms, unclear = (
-        _listed([_WAYS[each.way] for each in methods[name].nirs_benefit if each.finding == finding])
+        listed([_WAYS[each.way] for each in methods[name].nirs_benefit if each.finding == finding])
         for finding in ("helps", "harms", "unclear")
     )
     said = [f"With {name}, NIRS helps this person's {helps}."] if helps else []
@@ -133,17 +139,13 @@ def for_group(people: Sequence[PersonResult]) -> str | None:
     compared = Counter(each.way for own in firsts for each in own)
     counts = Counter((each.way, each.finding) for own in firsts for each in own)
 
-    def listed(finding: Finding, ways: Sequence[Way]) -> str:
-        return _listed(
+    def tally(finding: Finding, ways: Sequence[Way]) -> str:
+        return listed(
             [f"{_WAYS[w]} for {counts[w, finding]} of {compared[w]} people" for w in ways]
         )
 
     if not compared:
         return None
     harmed = [way for way in compared if counts[way, "harms"]]
-    said = f"NIRS clearly helps with {listed('helps', [*compared])}."
-    return f"{said} It harms {listed('harms', harmed)}." if harmed else said
-
-
-def _listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    said = f"NIRS clearly helps with {tally('helps', [*compared])}."
+    return f"{said} It harms {tally('harms', harmed)}." if harmed else said

@@ -102,13 +102,14 @@ def test_a_device_with_no_shared_folder_is_served_prompted_and_watched(tmp_path)
 
 
 def test_the_readmes_commands_lead_to_the_consoles_address(tmp_path):
-    """The reader's amplifier and relay module are the simulator's."""
+    """The reader's amplifier and relay module are the simulator's, and their voice is silent."""
     shell, port = Shell(tmp_path), free_port()
     init, doctor, run = examples("README.md", "With your own hardware")
     (pair,) = (e for e in examples("docs/engineer/raspberry-pi.md") if " pair " in e.command)
     shell.run(init)
     text = (path := tmp_path / "device.toml").read_text().replace("# port = 8765", f"port = {port}")
     text = text.replace("/dev/ttyUSB0", "rig/eeg.port").replace("/dev/ttyUSB2", "rig/relay.port")
+    text = text.replace("[board]\n", '[board]\nvoice = ["true"]\n')
     assert "/dev/" not in text
     path.write_text(text)
     with shell.started(Example("brainswitch simulate --dir rig", "... --arm"), BOARDS):

@@ -23,9 +23,10 @@ from device.simulation.casting import Casting, cast
 from device.simulation.running import STAND_INS
 from device.simulation.twin import MARK, MODEL, MURMUR, VOICE, Twin
 from device.terminal.output import say
+from firmware_sim import lsl
 from firmware_sim.catalogue import AMPLIFIERS, NIRS_DEVICES, RELAY_MODULES
 from firmware_sim.faults import KINDS, Fault, Faults
-from firmware_sim.hardware import Hardware
+from firmware_sim.hardware import CONFIGURATION, Hardware
 from firmware_sim.line import Line, Prompted
 from firmware_sim.relays import Gpio
 from firmware_sim.rig import Rig
@@ -37,7 +38,7 @@ from protocols.paradigms import ParadigmName
 
 _FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {k:<17} {text}" for k, (_, text) in KINDS.items())
 _WRITTEN = (
-    *("device.toml", "device.state", "journal", "calibrations", MODEL, "*.port"),
+    *(CONFIGURATION, "device.state", "journal", "calibrations", MODEL, "*.port"),
     *("intents.csv", "relay.csv", "sent.csv", "simulated.edf", "simulated.snirf"),
 )
 _OF_THE_STOCK_RIG = "paradigm", "wake", "eeg", "nirs", "relay", "daisy"
@@ -47,7 +48,11 @@ _OF_A_CONFIGURATION = "stand_in", "choose", "sentences", "serve", "watch", "prom
 @click.command(epilog=_FAULT_LIST)
 @click.option("--dir", "folder", type=PATH, metavar="FOLDER", required=True)
 @click.option(
-    "--config", "path", type=PATH, metavar="CONFIG", help="Serve all that this file names."
+    "--config",
+    "path",
+    type=PATH,
+    metavar="CONFIG",
+    help="Simulate all the hardware that this configuration names.",
 )
 @click.option("--paradigm", type=PARADIGM, help="By default the model's, or else switch.")
 @parameters.seed_option
@@ -56,21 +61,34 @@ _OF_A_CONFIGURATION = "stand_in", "choose", "sentences", "serve", "watch", "prom
     type=Number(0, 10),
     help="The size of the simulated person's responses: by default 1, or 3 for a stand-in.",
 )
-@click.option("--recording", metavar="REC", help="Play this once, instead of a simulated person.")
-@click.option("--splice", is_flag=True, help="Make an endless wearer of its trials and its rest.")
-@parameters.cue_option("What its markers mean.")
+@click.option(
+    "--recording", metavar="REC", help="Play this recording once, instead of a simulated person."
+)
+@click.option(
+    "--splice", is_flag=True, help="Make an endless wearer from the recording's trials and rest."
+)
+@parameters.cue_option("The command that a marker of the recording asks for.")
 @click.option(
     "--wake", is_flag=True, help="Configure the device to doze, with a relay for its beat."
 )
 @click.option("--model", "model_path", type=PATH, metavar="MODEL", help="Configure for this model.")
 @click.option(
-    "--stand-in", is_flag=True, help="Train on the simulated person, in place of CONFIG's model."
+    "--stand-in",
+    is_flag=True,
+    help="Use a model that is trained on the simulated person, not CONFIG's.",
 )
 @click.option(
-    "--choose", multiple=True, metavar="NAME", help="The wearer wants this command, item or cell."
+    "--choose",
+    multiple=True,
+    metavar="NAME",
+    help="Have the wearer choose this command, item or cell.",
 )
 @click.option(
-    "--say", "sentences", multiple=True, metavar="TEXT", help="The wearer then spells this."
+    "--say",
+    "sentences",
+    multiple=True,
+    metavar="TEXT",
+    help="Then have the wearer spell this sentence.",
 )
 @click.option(
     "--serve",
@@ -82,13 +100,13 @@ _OF_A_CONFIGURATION = "stand_in", "choose", "sentences", "serve", "watch", "prom
     "--watch", multiple=True, metavar="COMMAND=PORT", help="Listen to a real output's line."
 )
 @click.option(
-    "--prompts", metavar="PORT", help="The serial port on which `brainswitch prompts` is heard."
+    "--prompts", metavar="PORT", help="The serial port that receives from `brainswitch prompts`."
 )
 @driver_option("--eeg", AMPLIFIERS, default="cyton")
 @driver_option("--nirs", NIRS_DEVICES, default="ninjanirs")
 @driver_option("--relay", RELAY_MODULES, default="lcus")
 @click.option("--daisy", is_flag=True, help="Give the simulated person 16 electrodes.")
-@click.option("--console", type=PORT, metavar="PORT", help="Configure a console.")
+@click.option("--console", type=PORT, metavar="PORT", help="Configure a console on this port.")
 @click.option("--fault", "faults", multiple=True, metavar="KIND@SECONDS[+DURATION]")
 @reading_options
 def simulate(
@@ -132,14 +150,14 @@ def simulate(
         with Rig(_prepare(folder), staged.scene, Faults(*planned), **drivers) as rig:
             stock.write(rig, staged, asked, model_path, wake, console)
             _announce(rig, [], staged.training)
-            state = configuration.default_state_folder(folder / "device.toml")
+            state = configuration.default_state_folder(rig.config_path)
             run_until_stopped(rig.run, partial(control_client.watch, state, rig.hear))
         return
     config = configuration.load(path)
     _check_apart(folder, path, config)
     lacks_model = not (model or played or Path(config.model).exists())
     found = cast(config, asked._replace(stand_in=stand_in or lacks_model))
-    twin = Twin(path, folder, found, *planned)
+    twin = Twin(path, config, folder, found, *planned)
     twin.console_port = console or twin.console_port
     twin.put_on_lines(
         assignments(serve, "--serve", "NAME=PORT"), assignments(watch, "--watch", "COMMAND=PORT")
@@ -152,13 +170,13 @@ def simulate(
     _prepare(folder)
     with ExitStack() as stack:
         stack.enter_context(twin)
-        following: Task = partial(screen.follow, twin, configuration.load(twin.path))
+        following: Task = partial(screen.follow, twin, twin.config)
         if prompts:
             line = Line(prompts, prompt_wire.BAUD, Prompted(twin.hear), answers=False)
             stack.callback(line.unplug)
             following = line.run
         own = [f"{folder / MODEL} was trained on the simulated person."] * found.is_stand_in
-        _announce(twin, [*twin.notices, *own])
+        _announce(twin, [*twin.notices, *own], needs_prompts=bool(prompts))
         run_until_stopped(twin.run, following)
 
 
@@ -169,25 +187,28 @@ def _check_options(has_configuration: bool) -> None:
             continue
         if has_configuration and option.name in _OF_THE_STOCK_RIG:
             raise BadInput(
-                f"With --config, that file says what {option.opts[0]} would. Leave it out."
+                f"{option.opts[0]} cannot be used with --config, because the configuration "
+                "decides that. Leave it out."
             )
         if not has_configuration and option.name in _OF_A_CONFIGURATION:
-            raise BadInput(f"{option.opts[0]} is for a configuration of your own. Add --config.")
+            raise BadInput(
+                f"{option.opts[0]} works only with your own configuration. Add --config."
+            )
 
 
 def _check_apart(folder: Path, path: Path, config: Config) -> None:
-    """Refuse a folder in which the simulator would write over something of the user's."""
+    """Refuse a folder in which the simulator could overwrite the user's own files."""
     ours, own = folder.resolve(), (config.state, config.journal.folder, config.calibration.folder)
     is_inside = any(ours.is_relative_to(Path(each).resolve()) for each in own)
     parents = (Path(each).resolve().parent for each in (path, config.model, *own))
     if is_inside or ours in parents:
         raise BadInput(
-            f"{folder} holds files of your own, so it stays as it is. Choose an empty folder."
+            f"{folder} holds files of your own, which could be overwritten. Choose an empty folder."
         )
 
 
 def _prepare(folder: Path) -> Path:
-    path = folder / "device.toml"
+    path = folder / CONFIGURATION
     try:
         folder.mkdir(parents=True, exist_ok=True)
         is_ours = path.exists() and path.read_bytes().startswith(MARK.encode())
@@ -196,27 +217,38 @@ def _prepare(folder: Path) -> Path:
         raise BadInput(f"Cannot use the folder {folder}: {error.strerror}.") from error
     if taken and not is_ours:
         raise BadInput(
-            f"{taken[0]} is not the simulator's own, so it stays. Choose another folder."
+            f"{taken[0]} is not the simulator's own, and would be lost. Choose another folder."
         )
     return folder
 
 
-def _announce(hardware: Hardware, notices: Sequence[str], training: Sequence[str] = ()) -> None:
+def _announce(
+    hardware: Hardware,
+    notices: Sequence[str],
+    training: Sequence[str] = (),
+    needs_prompts: bool = False,
+) -> None:
+    """Say what is being served, and which commands the user has to run next."""
     folder, plugs = hardware.folder, hardware.plugs.items()
     lines = [f"{name:<9} {plug.address}" for name, plug in plugs if name not in (VOICE, MURMUR)]
     lines += notices
     if isinstance(hardware.scene, Spliced):
-        lines.append("The wearer is spliced from real trials and real rest: label any figure so.")
+        lines.append("The wearer is spliced from a real recording, so label any figure as spliced.")
     lines.append(f"The logs are intents.csv, relay.csv and sent.csv, in {folder}.")
     is_elsewhere = any(isinstance(hardware.plugs[name], Line) for name in hardware.instruments)
-    where = "on the computer that the cables lead to" if is_elsewhere else "in another terminal"
-    lines.append(f"Leave this running (Ctrl-C ends it), and {where}:")
-    if training:
-        model = str(folder / "wearer.model")
-        lines.append("  " + shlex.join(["brainswitch", "train", *training, "--out", model]))
-    run = ["brainswitch", "run", str(folder / "device.toml"), "--arm"]
+    where, config = "in another terminal", str(hardware.config_path)
     if is_elsewhere:
-        run[2] = "CONFIG"
-    elif any(isinstance(each, Gpio) for each in hardware.modules.values()):
-        run[:0] = "env", f"PYTHONPATH={STAND_INS}"
-    say("\n".join([*lines, f"  {shlex.join(run)}"]))
+        where, config = "on the computer that the cables lead to", "CONFIG"
+    elif any(isinstance(each, lsl.Outlets) for _, each in plugs):
+        where = "in this same shell, as no other can reach the LSL stream (Ctrl-Z, then `bg`)"
+    commands = [["brainswitch", "run", config, "--arm"]]
+    if not is_elsewhere and any(isinstance(each, Gpio) for each in hardware.modules.values()):
+        commands[0][:0] = "env", f"PYTHONPATH={STAND_INS}"
+    if training:
+        commands.insert(
+            0, ["brainswitch", "train", *training, "--out", str(folder / "wearer.model")]
+        )
+    if needs_prompts:
+        commands.append(["brainswitch", "prompts", config, "--port", "PORT"])
+    lines.append(f"Leave this running (Ctrl-C ends it), and {where}:")
+    say("\n".join([*lines, *(f"  {shlex.join(each)}" for each in commands)]))

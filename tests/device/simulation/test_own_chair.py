@@ -2,14 +2,18 @@
 
 import json
 import subprocess
+from pathlib import Path
 
 import pytest
 
 import brainswitch
+from protocols import model as model_file
 from tests.rigs import models
 from tests.rigs.chairs import EVERY_OUTPUT, FLICKER, ONE_LATCH, OPTODES, chair, contents
-from tests.rigs.command_line import BRAINSWITCH
+from tests.rigs.command_line import BRAINSWITCH, started, table
+from tests.rigs.confined import confined
 from tests.rigs.priorities import BOARDS, prioritise, start_as_device, this_thread_at
+from tests.rigs.servers import wait_for
 
 pytestmark = pytest.mark.realtime
 
@@ -87,6 +91,26 @@ def test_the_boards_go_on_when_a_recording_has_ended(tmp_path, model_path):
         assert it.time_s > 14
 
 
+def lsl_twin(folder, model):
+    eeg = '[eeg]\ndriver = "lsl"\nname = "obci_eeg1"\nunit = "uV"\n'
+    channels = f"channels = {json.dumps(model_file.load(Path(model)).sensors['eeg'])}\n"
+    path = chair(
+        Path(folder), 'model = "wearer.model"\n', eeg, channels, ONE_LATCH, model=Path(model)
+    )
+    twin, person = Path(folder, "twin"), (f"--{name}={value}" for name, value in WEARER.items())
+    with started("simulate", "--config", path, "--dir", twin, "--choose", "17Hz", *person) as it:
+        assert "in this same shell" in next(line for line in it.stdout if "Leave this" in line)
+        with started("run", twin / "device.toml", "--arm"):
+            wait_for(lambda: table(twin / "relay.csv"), 60)
+    assert table(twin / "relay.csv")[0]["command"] == "17Hz"
+
+
+@pytest.mark.long
+def test_an_lsl_source_is_served_to_a_device_in_the_same_shell(tmp_path, model_path):
+    pytest.importorskip("pylsl")
+    confined(lsl_twin, tmp_path, model_path("eeg-ssvep"))
+
+
 def accepted(path, status):
     (report := path.parent.parent / "report.txt").write_text("Acceptance test of an earlier day")
     command = [*BRAINSWITCH, "accept", path, "--report", report]
@@ -107,5 +131,5 @@ def test_the_acceptance_test_fails_an_output_that_no_cell_works(tmp_path):
     two = {"format": "open-board-0.1", "id": "1", "name": "Two", "buttons": cells, "grid": grid}
     path.with_name("two.obf").write_text(json.dumps(two))
     report = accepted(path, status=1)
-    assert "FAILED      'lamp' (lcus, relay 5). This device has nothing called 'lamp'" in report
+    assert "FAILED      'lamp' (lcus relay 5). This device has nothing called 'lamp'" in report
     assert "not tested  The alarm. The configuration switches it off." in report

@@ -28,8 +28,10 @@ def person(**sensors):
 def test_the_recommendation_names_the_options_and_the_false_presses_of_a_long_rest():
     said = advice.for_person(person(eeg=judged(false=0)).methods, budget=1.0)
     assert said.startswith("Use auto with EEG alone: train with --method auto --sensors eeg.")
-    assert "at rest come to 60 an hour" in said and "more often than was asked" not in said
-    assert "more often than was asked" in advice.for_person(person(eeg=judged(false=30)).methods, 1)
+    assert "at rest come to 60 an hour" in said and "more often than the budget allows" not in said
+    assert "more often than the budget allows" in advice.for_person(
+        person(eeg=judged(false=30)).methods, 1
+    )
 
 
 def test_a_deliberate_act_alone_counts_as_usable_control():
@@ -56,6 +58,13 @@ def test_nirs_is_not_left_out_if_it_clearly_helps():
     for finding, chosen in (("unclear", "eeg"), ("helps", "both")):
         methods = {"auto": MethodResult(sensors, nirs_benefit=[gain(0.1, finding, "answers")])}
         assert advice.best(methods, 1.0).sensors == chosen
+
+
+@pytest.mark.parametrize("finding", ["unclear", "helps"])
+def test_a_recommendation_of_nirs_says_if_its_gain_is_not_proven(finding):
+    sensors = {"eeg": judged(False, False), "both": judged()}
+    said = advice.for_person({"auto": MethodResult(sensors, nirs_benefit=[gain(0.1, finding)])}, 1)
+    assert "--sensors both" in said and ("not proven" in said) == (finding == "unclear")
 
 
 def test_a_classifier_that_cannot_run_on_the_device_is_not_recommended():
