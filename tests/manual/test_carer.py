@@ -12,11 +12,13 @@ from tests.rigs.servers import writing_voice
 pytestmark = [pytest.mark.realtime, pytest.mark.long, FAST_CLOCK]
 
 WALK = "docs/carer/guide.md", "Walk-through: practise without a cap"
+# A state to wait for, a button or link to press, or words to wait for.
+ACTION = re.compile(r'says \*(\w+)\*|\*(.+?)\*|"(.+?)"')
 
 
 def test_each_button_of_the_walk_through_leads_to_the_words_that_it_quotes(tmp_path):
     steps = " ".join(each.content for each in section(*WALK) if each.level)
-    actions = re.findall(r'\*(.+?)\*|"(.+?)"', re.sub(r"\*\*.+?\*\*", "", steps))
+    actions = ACTION.findall(re.sub(r"\*\*.+?\*\*", "", steps))
     assert len(actions) > 12
     port, voice = free_port(), shlex.join(writing_voice(spoken := tmp_path / "spoken"))
     # The computer's own port 8765 and its loudspeaker are left alone.
@@ -25,12 +27,12 @@ def test_each_button_of_the_walk_through_leads_to_the_words_that_it_quotes(tmp_p
     with chromium() as page, Shell(tmp_path).started(demo.replacing(own)) as printed:
         page.set_default_timeout(150_000)
         page.goto(re.search(r"you open (http\S+)", printed())[1])
-        for name, words in actions:
+        for state, name, words in actions:
             if name:
                 begins = re.compile(f"^{re.escape(name)}")
                 button, link = (page.get_by_role(role, name=begins) for role in ("button", "link"))
                 button.or_(link).click()
             else:
-                place = page if " " in words else page.locator("#state")  # a state is one word
-                place.get_by_text(words).locator("visible=true").first.wait_for()
+                place = page.locator("#state") if state else page
+                place.get_by_text(state or words).locator("visible=true").first.wait_for()
     assert "Yes." in spoken.read_text().splitlines()

@@ -11,6 +11,7 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import NamedTuple
@@ -69,6 +70,7 @@ def examples(page, heading=None):
 
 def matches(shown, printed):
     shown, printed = (_MEASUREMENT.sub("#", each) for each in (shown, printed))
+    shown = re.sub(r"\.\.\.\s+", "...", shown)  # so that a line of dots can stand for no line
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     return doctest.OutputChecker().check_output(shown, printed, flags)
 
@@ -123,9 +125,11 @@ class Shell:
                 start_new_session=True,
             )
             prioritise(process.pid, niceness)
+            read = partial(Path(screen.name).read_text, "utf-8", "replace")
             try:
-                yield process, lambda: Path(screen.name).read_text("utf-8")
+                yield process, read
             finally:
                 if process.poll() is None:
                     os.killpg(process.pid, signal.SIGKILL)
                     process.wait()
+                print(f"$ {example.command}\n{read()}")  # pytest shows this if the test fails
