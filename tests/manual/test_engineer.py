@@ -16,11 +16,11 @@ from firmware_sim.line import Line
 from firmware_sim.relays import Modbus
 from firmware_sim.scene import Timeline
 from protocols.wire import modbus
-from tests.rigs.bench import in_real_time
+from tests.rigs.bench import ROOT, in_real_time
 from tests.rigs.browser import free_port
 from tests.rigs.cables import cable
 from tests.rigs.command_line import table
-from tests.rigs.manual import PYTEST, ROOT, Example, Shell, blocks, examples
+from tests.rigs.manual import PYTEST, Example, Shell, blocks, examples
 from tests.rigs.priorities import BOARDS, DEVICE
 from tests.rigs.servers import wait_for
 

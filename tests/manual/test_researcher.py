@@ -29,7 +29,7 @@ def test_the_readmes_commands_and_python_train_on_one_day_and_replay_the_next(tm
     shell, part = Shell(tmp_path), ("README.md", "With your own recordings")
     trained, scored, studied = map(shell.run, examples(*part))
     assert "Control is usable" in trained and "Control is usable" in studied
-    assert re.search(r"Of 8 cues, [678] were hit", scored), scored
+    assert re.search(r"Of 8 cues, [678] gave the right command", scored), scored
     assert "<h1" in (tmp_path / "wearer.html").read_text()
     (tmp_path / "page.py").write_text(*blocks(*part, "python"))
     assert 6 <= shell.run(Example("python page.py")).count("command='press'") <= 12

@@ -18,10 +18,10 @@ from typing import NamedTuple
 
 from markdown_it import MarkdownIt
 
+from tests.rigs.bench import ROOT
 from tests.rigs.priorities import DEVICE, prioritise
 from tests.rigs.servers import wait_for
 
-ROOT = Path(__file__).parents[2]
 PYTEST = "python -m pytest -q -p tests.rigs.boards_first"
 
 _MEASUREMENT = re.compile(r"\d\d:\d\d(:\d\d)?|\d+\.\d+|\d+(?= (s|%|µV)(?!\w))")
