@@ -24,20 +24,22 @@ from protocols.errors import BadInput
 from protocols.files.tables import as_text
 from protocols.messages import Beat, Cue, Decision, Status
 
+CONFIGURATION = "device.toml"  # of the device that runs on this hardware
+
 _LOG_EVERY_S = 0.05
 _AFTER_THE_END_S = 2.0  # long enough to see the relays open
 
 
 class Switched(NamedTuple):
-    """An output has gone on or off."""
+    """A change of an output, to on or to off."""
 
     time_s: float
     command: str
     on: bool
 
 
-class Sent(NamedTuple):
-    """A message has reached a server or the voice."""
+class Arrived(NamedTuple):
+    """A message that has reached a server or the voice."""
 
     time_s: float
     command: str  # empty if it belongs to no output, as the wearer's own words do
@@ -81,7 +83,7 @@ class Hardware:
             self._logs = (
                 _Log(self.folder / "intents.csv", "time_s", "duration_s", "command"),
                 _Log(self.folder / "relay.csv", "time_s", "relay", "state", "clock_s", "command"),
-                _Log(self.folder / "sent.csv", *Sent._fields),
+                _Log(self.folder / "sent.csv", *Arrived._fields),
             )
         except BlockingIOError as error:
             raise BadInput(f"Another simulator is using {self.folder}. End it first.") from error
@@ -103,6 +105,10 @@ class Hardware:
         os.close(self._lock)
 
     @property
+    def config_path(self) -> Path:
+        return self.folder / CONFIGURATION
+
+    @property
     def time_s(self) -> float:
         return self.timeline.time_s(trio.current_time())
 
@@ -119,10 +125,10 @@ class Hardware:
         ]
         return sorted(found, key=lambda each: each[1].time_s)
 
-    def arrivals(self) -> list[tuple[str, Sent]]:
+    def arrivals(self) -> list[tuple[str, Arrived]]:
         """Return all that the receivers have got, in order, each with its receiver's name."""
         found = [
-            (name, Sent(self.timeline.time_s(at_s), *rest))
+            (name, Arrived(self.timeline.time_s(at_s), *rest))
             for name, receiver in self.receivers.items()
             for at_s, *rest in receiver.log
         ]
@@ -147,7 +153,7 @@ class Hardware:
             user.hear(message, self.time_s)
 
     async def run(self, for_ever: bool = False) -> None:
-        """Serve until cancelled. Unless it is `for_ever`, the end of a recording also ends it."""
+        """Serve until cancelled, or until a recording has ended unless `for_ever` is true."""
         async with trio.open_nursery() as nursery:
             for plug in self.plugs.values():
                 nursery.start_soon(plug.run)

@@ -10,7 +10,7 @@ from protocols.aac.pages import Page
 
 
 class Call:
-    """The wish to call for help without reading anything, by attempting on and on."""
+    """The wish to call for help without reading anything, by attempting again and again."""
 
     def is_met(self, choice: Choice) -> bool:
         return choice.calls
@@ -97,6 +97,11 @@ def keys_of(page: Page) -> dict[str, int]:
     actions = {cell.actions[0]: at for at, cell in enumerate(page.cells) if len(cell.actions) == 1}
     spelling = {_folded(each[1:]): at for each, at in actions.items() if each.startswith("+")}
     return spelling | ({" ": actions[pages.SPACE]} if pages.SPACE in actions else {})
+
+
+def lacking_keys(text: str, board: Sequence[Page]) -> list[str]:
+    """Return the characters of a text for which the board has no key, sorted."""
+    return sorted(set(plain(text)) - keys_of(board[keyboard_of(board)]).keys())
 
 
 def plain(text: str) -> str:

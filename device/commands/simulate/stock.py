@@ -1,4 +1,4 @@
-"""`brainswitch simulate` with no configuration: the stock rig, and a configuration to suit it."""
+"""`brainswitch simulate` without --config: default hardware, and a configuration for it."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -21,12 +21,12 @@ from protocols.recordings import Recording, export
 
 
 class Stock(NamedTuple):
-    """The wearer of the stock rig."""
+    """The wearer of the default hardware."""
 
     scene: Scene
     commands: Sequence[str]
     training: Sequence[str] = ()  # the arguments that would train a model, if there is none yet
-    calibration: Recording | None = None  # that they name
+    calibration: Recording | None = None  # the recording that those arguments name
 
 
 def staged(asked: Casting, paradigm: ParadigmName | None, daisy: bool, folder: Path) -> Stock:
@@ -54,7 +54,7 @@ def _recorded(recording: Recording, paradigm: ParadigmName, asked: Casting) -> S
     commands = sorted(set(meanings.values()) - {REST}) or ["press"]
     eeg = choose_channels(recording.eeg.layout, paradigm) if recording.eeg else ()
     sensors = eeg, recording.nirs.layout.pairs if recording.nirs else ()
-    scene = casting.played(recording, paradigm, commands, sensors, None, asked)
+    scene = casting.played(recording, meanings, paradigm, commands, sensors, asked)
     return Stock(
         scene, commands, [recording.name, *_cues(recording, meanings), "--paradigm", paradigm]
     )
@@ -86,7 +86,7 @@ def write(
             export.write_edf(scratch, made.eeg, made.markers)
         with replacing(nirs) as scratch:
             export.write_snirf(scratch, made.nirs, made.markers)
-    write_whole(rig.folder / "device.toml", (MARK + tomli_w.dumps(tables)).encode())
+    write_whole(rig.config_path, (MARK + tomli_w.dumps(tables)).encode())
 
 
 def _calibration_files(folder: Path) -> tuple[Path, Path]:

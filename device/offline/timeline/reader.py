@@ -1,4 +1,4 @@
-"""A run's events in the order of time. The journal is read as a stream, and little is kept."""
+"""A run's events, in order of time. The journal is streamed, so this needs little memory."""
 
 import heapq
 import math
@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
+from device.offline.timeline.lasting import Lasting
 from device.offline.timeline.run import Run
 from device.offline.timeline.teller import KINDS, Teller
 from protocols.files import journal
@@ -15,8 +16,8 @@ from protocols.timeline.event import Event
 
 Watcher = Callable[[Header | Entry, float], None]  # gets each entry, and the run's time so far
 
-_LATEST_S = 5.0  # an entry may be journalled so long after its own time
-_HELD_BACK = 256  # events, for those that are late to be put before
+_LATEST_S = 5.0  # the longest that an entry can be journalled after its own time
+_HELD_BACK = 256  # how many events wait, so that late ones can be sorted in before them
 
 
 class Span(NamedTuple):
@@ -32,15 +33,16 @@ _WHOLE = Span()
 def events(
     run: Run, span: Span = _WHOLE, with_words: bool = False, watch: Watcher = lambda *_: None
 ) -> Iterator[Event]:
-    """Yield the events of a span. First come the earlier ones that still hold at its start."""
+    """Yield the events of a span, after the earlier events that still apply at its start."""
     ordered = _in_order(_told(run, span, with_words, watch))
-    standing: dict[tuple[str, str], Event] = {}
+    lasting = Lasting()
     for event in ordered:
         if event.time_s >= span.from_s:
             ordered = chain([event], ordered)
             break
-        _note_standing(standing, event)
-    yield from sorted(standing.values(), key=lambda event: event.time_s)
+        lasting.note(event)
+    for event in lasting.events:
+        yield event._replace(what="already-on") if event.what == "on" else event
     yield from (event for event in ordered if event.time_s <= span.to_s)
 
 
@@ -63,24 +65,13 @@ def _entries(run: Run, span: Span) -> Iterator[Header | Entry]:
 
 
 def _in_order(told: Iterable[Event]) -> Iterator[Event]:
-    """Sort events that are nearly in order. A decision has its sample's time, but comes later."""
+    """Sort events that are nearly in order.
+
+    For example, a decision has the time of its sample, but is journalled a little later.
+    """
     held: list[tuple[float, int, Event]] = []
     for number, event in enumerate(told):
         heapq.heappush(held, (event.time_s, number, event))
         if len(held) > _HELD_BACK:
             yield heapq.heappop(held)[-1]
     yield from (event for *_, event in sorted(held))
-
-
-def _note_standing(standing: dict[tuple[str, str], Event], event: Event) -> None:
-    """Keep the state, and each output, alarm, fault or gap that has begun and not ended."""
-    if event.kind == "journal":
-        standing.clear()
-    elif event.kind == "state":
-        standing.pop(("journal", ""), None)
-    if event.what in ("off", "mended"):
-        standing.pop((event.kind, event.name), None)
-    elif event.what in ("on", "already-on"):
-        standing[event.kind, event.name] = event._replace(what="already-on")
-    elif event.kind in ("state", "journal") or event.what in ("signal", "output"):
-        standing[event.kind, event.name] = event
