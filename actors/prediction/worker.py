@@ -14,6 +14,7 @@ from types import TracebackType
 from actors.prediction.forecaster import Forecaster
 from protocols import packing
 from protocols.aac.forecast import Reply, Spelling
+from protocols.aac.languages import is_devices_own
 from protocols.errors import BadInput
 from protocols.files import sayings
 from protocols.troubles import Trouble, cause, sentence, trouble
@@ -43,7 +44,7 @@ class Worker:
         said: dict[str, int] = {}
         try:
             with sayings.opened(self._state) as found:
-                said = found.weights()
+                said = {text: n for text, n in found.weights().items() if not is_devices_own(text)}
         except (BadInput, OSError) as error:
             why = cause(getattr(error, "strerror", None) or error)
             return said, [trouble("no-sayings", why=why)]

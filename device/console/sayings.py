@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from protocols.aac.languages import is_devices_own
 from protocols.errors import BadInput
 from protocols.files import sayings
 
@@ -11,7 +12,8 @@ def view(state: Path) -> list[dict[str, Any]]:
     """Return each saying, the latest first. It reads the disk."""
     try:
         with sayings.opened(state, saves=False) as found:
-            return [{"name": each.name, "text": each.text, "times": each.times} for each in found]
+            learnt = (each for each in found if not is_devices_own(each.text))
+            return [{"name": each.name, "text": each.text, "times": each.times} for each in learnt]
     except OSError as error:
         raise BadInput(f"The device cannot read what it has learnt: {error.strerror}.") from error
 

@@ -108,6 +108,16 @@ def spoken_in(message: str, locale: str) -> str:
     return own_locale(locale) if is_own else locale
 
 
+def is_devices_own(message: str) -> bool:
+    """Return whether Help or Undo says this message, in any language.
+
+    Prediction must not learn such a message. It would then suggest the word "help", which sounds
+    like the Help cell but calls nobody.
+    """
+    every = map(_read, TRANSLATED)
+    return any(message.split() in (own.call.split(), own.mistake.split()) for own in every)
+
+
 @cache
 def _read(language: str) -> Phrases:
     return msgspec.toml.decode((_FOLDER / f"{language}.toml").read_bytes(), type=Phrases)

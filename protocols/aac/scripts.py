@@ -61,9 +61,10 @@ def misfit(board: Sequence[Page], locale: str) -> str | None:
         return None
     script = found[0][1]
     examples = [*dict.fromkeys(text[:30] for text, own in found if own == script)][:_EXAMPLES]
+    listed = " and ".join(map(repr, examples))  # commas would run together from right to left
     return (
         f"The board's language is '{locale}', but it has words in "
-        f"{_CALLED.get(script, script.title())} script, such as {', '.join(map(repr, examples))}. "
+        f"{_CALLED.get(script, script.title())} script, such as {listed}. "
         "The voice may spell them out or say nothing. Set the language that they are in."
     )
 

@@ -7,6 +7,7 @@ const RETRY_MS = 1000;
 const PROVE_MS = 1000;
 const TOUCH_MS = 500;
 const UNREACHABLE = "The device does not answer. If anything moves, use the chair's own emergency stop.";
+const STOP_LOST = "STOP may not have reached the device. Press it again. If anything moves, use the chair's own emergency stop.";
 
 let socket = null;
 let view = "hidden";
@@ -43,7 +44,7 @@ export async function post(name, given, ms = name === "stop" ? SILENT_MS : given
     return answer.ok ? await answer.json() : null;
   } catch (error) {
     console.warn(error);
-    complain(UNREACHABLE);
+    complain(name === "stop" ? STOP_LOST : UNREACHABLE);
     return null;
   }
 }
@@ -134,7 +135,10 @@ export function connect(show, query = "") {
     show(null);
     setTimeout(connect, RETRY_MS, show, query);
   }
-  own.onopen = () => ([wasOpen, proof.view] = [true, null]);
+  own.onopen = () => {
+    [wasOpen, proof.view] = [true, null];
+    if (find("#problem").textContent === UNREACHABLE) complain(""); // the wearer cannot dismiss it
+  };
   own.onclose = lost;
   own.onmessage = ({ data }) => {
     clearTimeout(timer);

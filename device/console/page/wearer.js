@@ -21,6 +21,8 @@ const results = ({ sent, failed }) => ({
 });
 const CHOSEN_MS = 2000;
 const BEAT_HZ = 660;
+const NEWEST_LETTERS = 30;
+const RIGHT_TO_LEFT = /[\p{Script=Arabic}\p{Script=Hebrew}\p{Script=Syriac}\p{Script=Thaana}\p{Script=Nko}]/u;
 
 let last = null;
 let withdrawn = false; // here, and the device has not said so yet
@@ -65,6 +67,8 @@ function show(state) {
   } else flicker.run([]);
   showCue(byFlicker ? null : cue);
   showMessage(board, state.phrases);
+  // The language chooses the shapes of Chinese and Japanese characters, and a screen reader's voice.
+  for (const part of ["#board", "#message", "#unheard ul"]) find(part).lang = board?.locale ?? "en";
   showUnheard(state, 0);
   sound(state, status);
   showPrompt(...promptFor(state, status, byFlicker));
@@ -87,7 +91,15 @@ function showMessage(board, phrases) {
   const { draft, said } = board ?? {};
   find("#message").style.visibility = board ? "" : "hidden";
   find("#message").className = said ? "" : draft ? "draft" : "empty";
-  write(find("#message b"), said || draft || phrases.no_message);
+  const text = said || draft || phrases.no_message;
+  write(find("#message b"), text);
+  find("#message span").dir = directionOfEnd(text);
+}
+
+// A browser would go by the first letter, so an Arabic message that begins with "OK" would hide its end.
+function directionOfEnd(text) {
+  const letters = text.match(/\p{L}/gu)?.slice(-NEWEST_LETTERS) ?? [];
+  return 2 * letters.filter((letter) => RIGHT_TO_LEFT.test(letter)).length > letters.length ? "rtl" : "ltr";
 }
 
 // A style, a headline, a sentence, and how full the bar behind them is.

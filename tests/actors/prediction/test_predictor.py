@@ -13,6 +13,7 @@ import trio
 from actors.prediction import child
 from actors.prediction.predictor import Predictor
 from actors.runtime.mailbox import Latest, Outlet
+from device.console.sayings import view
 from protocols.aac.forecast import Forecast, Reply, Spelling
 from protocols.files import history, sayings
 from protocols.ipc.requests import Unlearnt
@@ -90,6 +91,14 @@ async def test_a_removed_saying_leaves_the_cells_at_once(it):
     it.post(Unlearnt())
     await until(lambda: len(it.forecasts) == 2)
     assert "xaverius" not in [word.label for word in it.forecasts[1].words]
+
+
+async def test_what_help_and_undo_say_is_neither_learnt_nor_listed(it):
+    for text in ("Help! Ik heb hulp nodig.", "That was a mistake.", "Xaverius"):
+        it.said(text)
+    labels = " ".join(await it.labels("")).lower().split()
+    assert "xaverius" in labels and not {"help", "that"} & {*labels}
+    assert [each["text"] for each in view(it.state)] == ["Xaverius"]
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGSTOP])

@@ -94,6 +94,22 @@ def test_stop_works_on_an_old_ipad_and_with_no_script_at_all(tmp_path, model_pat
         expect(page.locator("#unready")).to_be_hidden()  # it may sound, and holds the screen on
 
 
+def test_a_lost_request_is_told_until_the_device_is_back_and_a_lost_stop_for_longer(
+    tmp_path, model_path
+):
+    with chromium() as page, device_in(page, tmp_path, model_path("eeg-switch"), {}) as it:
+        screen = wearers_screen(page, it)
+        screen.route("**/api/*", lambda route: route.abort())
+        for name, words, stays in (("silence", "not answer", False), ("stop", "STOP may", True)):
+            state_is(screen, "Disarmed")
+            screen.evaluate("async (name) => (await import('/page/link.js')).act(name)", name)
+            expect(screen.locator("#problem")).to_contain_text(words)
+            os.kill(*it.children("console"), signal.SIGKILL)
+            state_is(screen, "No connection")
+            state_is(screen, "Disarmed")
+            assert screen.locator("#problem").is_visible() == stays
+
+
 def test_only_what_happened_is_shown_and_a_message_finds_a_voice(tmp_path, model_path):
     voice = ["sh", "-c", 'read text; [ -z "$text" ]']  # it fails on any words
     options = {"board": {"voice": voice, "offer_voice": []}, "console": {"lamps": True}}

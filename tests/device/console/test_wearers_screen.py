@@ -107,26 +107,36 @@ def test_the_demos_wearer_spells_with_words_beside_letters_that_keep_their_place
         assert letter.bounding_box() == place
 
 
-def test_a_crowded_page_stays_legible_and_a_long_arabic_message_shows_its_end(tmp_path, model_path):
+@pytest.mark.parametrize(("kind", "help_height"), [("eeg-switch", 0.11), ("eeg-ssvep", 0.075)])
+def test_a_crowded_page_stays_legible_and_a_long_arabic_message_shows_its_end(
+    tmp_path, model_path, kind, help_height
+):
     labels = ["bathroom", "want", "something", "I", "different", "more", "finished"] * 12
     picture = {"id": 1, "data": "data:,<svg xmlns='http://www.w3.org/2000/svg'/>"}
     buttons = [{"id": at, "label": text, "image_id": 1} for at, text in enumerate(labels)]
     order = [[*range(at, at + 12)] for at in range(0, 84, 12)]
-    theirs = {"buttons": buttons, "images": [picture], "grid": {"order": order}}
+    theirs = {"buttons": buttons, "images": [picture], "grid": {"order": order}, "locale": "en-GB"}
     (tmp_path / "own.obf").write_text(json.dumps(theirs))
     (tmp_path / "device.state").mkdir(mode=0o700)
-    draft = Talk(Place(entries=("أنا أشعر بألم " * 12, "الآن"), unsaid=True))
+    draft = Talk(Place(entries=("OK ", "أنا أشعر بألم " * 12, "الآن"), unsaid=True))
     talk_file.write(tmp_path / "device.state", talk_file.Kept(1, draft))
-    own, board = model_path("eeg-switch"), SILENT | {"file": "own.obf"}
-    with chromium(viewport=TABLET) as page, device_in(page, tmp_path, own, {}, board=board):
-        page.goto(f"{page.url.partition('#')[0]}wearer")
+    own, options = model_path(kind), {"board": SILENT | {"file": "own.obf"}}
+    options["console"] = {"lamps": True}
+    with chromium(viewport=TABLET) as page, device_in(page, tmp_path, own, {}, **options) as it:
+        page.request.post(f"{it.url}api/arm")
+        page.goto(f"{it.url}wearer")
+        state_is(page, "Dozing")
         expect(page.locator("#cells .cell")).to_have_count(84)
         expect(page.locator("#message")).to_contain_text("الآن")
         sizes = "(all) => all.map((each) => parseFloat(getComputedStyle(each).fontSize))"
         assert min(page.locator("#cells .cell span").evaluate_all(sizes)) >= 12
         assert is_whole(page, "#cells .cell > div")
+        heights = "(all) => all.map((each) => each.offsetHeight)"
+        assert max(page.locator("#cells .cell span").evaluate_all(heights)) < 20  # no word breaks
+        expect(page.locator("#board")).to_have_attribute("lang", "en-GB")
         call = page.locator(".cell.help").bounding_box()
-        assert call["width"] > 0.3 * TABLET["width"] and call["height"] > 0.11 * TABLET["height"]
+        assert call["width"] > 0.3 * TABLET["width"]
+        assert call["height"] > help_height * TABLET["height"]
         room, text = (page.locator(f"#message {part}").bounding_box() for part in ("span", "b"))
         assert text["width"] > room["width"] and text["x"] == pytest.approx(room["x"], abs=1)
 
