@@ -1,1 +1,1 @@
-"""The wearer's board on this device: the starter, the one in use, and changes to it."""
+"""The wearer's board on this device: the starter board, the board in use, and edits to it."""

@@ -1,4 +1,4 @@
-"""A carer's changes to one page. All else in the board's file stays as it was."""
+"""A carer's changes to one page. The rest of the board's file is left unchanged."""
 
 import copy
 from dataclasses import replace
@@ -29,7 +29,7 @@ _MEANING = (
 
 
 class CellEdit(Struct, frozen=True, forbid_unknown_fields=True):
-    """A cell as it is to be.
+    """The new contents of one cell.
 
     A cell with a new label loses its picture, colour, actions and link, unless it `means_the_same`.
     """
@@ -37,13 +37,13 @@ class CellEdit(Struct, frozen=True, forbid_unknown_fields=True):
     label: _Text
     says: _Text = ""
     works: _Text = ""
-    cell: _Position | None = None  # which it was; None for a new one
+    cell: _Position | None = None  # its position before the edit; None for a new cell
     opens: _Position | UnsetType | None = UNSET  # the position of a page; None for no link
     means_the_same: bool = False
 
 
 class PageEdit(Struct, frozen=True, forbid_unknown_fields=True):
-    """All the cells that a page is to have. One that is left out is removed."""
+    """The new list of a page's cells. A cell that is left out is removed."""
 
     version: str  # of the board that the carer was looking at
     page: _Position
@@ -116,7 +116,7 @@ def _link(board: BoardFile, page: int) -> Json:
 
 
 def _added(page: Json, rows: list[list[object]]) -> Json:
-    """A new button, in the first free place of the grid, or in a new row."""
+    """Return a new button, and put its ID in the grid's first free place or in a new row."""
     taken = {words(each.get("id")) for each in obf.records(page, "buttons")}
     taken |= {words(name) for row in rows for name in row}
     name = next(f"added-{number}" for number in count(1) if f"added-{number}" not in taken)

@@ -1,4 +1,4 @@
-"""The board that a device has until it is given another. Its pictures are our own."""
+"""The starter board, which a device uses until it gets another. Its pictures are our own."""
 
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -21,7 +21,7 @@ _COMFORT = "move", "hot", "cold", "itch", "eyes", "tired"
 
 
 def board(outputs: Collection[str], locale: str = languages.ENGLISH) -> BoardFile:
-    """Return the starter, with a cell on its home page for each of these commands.
+    """Return the starter board, with a cell on its first page for each command in `outputs`.
 
     It is in English if it has not been translated for the locale.
     """
@@ -59,14 +59,14 @@ def board(outputs: Collection[str], locale: str = languages.ENGLISH) -> BoardFil
 
 
 def is_unedited(file: BoardFile, outputs: Collection[str]) -> bool:
-    """Return whether a board is the starter as it came, in any language."""
+    """Return whether a board is the unedited starter board, in any language."""
     language = next(iter(file.pages.values())).get("locale")
     made = board(outputs, str(language))
     return (file.pages, file.files) == (made.pages, made.files)
 
 
 def _keys(labels: dict[str, str], more: str) -> list[list[Json]]:
-    """Each row of A to Z begins with a vowel, as on the boards that partners read out."""
+    """Return the alphabet's rows. The first five start with a vowel, as on paper letter boards."""
     keys: list[Json] = [
         {"label": each.upper() if len(each.upper()) == 1 else each, "action": f"+{each}"}
         for each in ascii_lowercase + more  # the capital of "ß" would be "SS"

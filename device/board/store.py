@@ -32,27 +32,27 @@ _DAYS_OF_USE = 14
 
 
 class InUse(NamedTuple):
-    """The board that the wearer gets, and how that has come about."""
+    """The board that the wearer is using, and where it came from."""
 
     file: BoardFile
     reading: Reading
-    edits: int  # that can be taken back
+    edits: int  # how many can be taken back
     have_edits_lapsed: bool  # the configuration's file has changed since the console's last edit
     trouble: Trouble | None  # why an earlier board or the starter stands in, if one does
 
     @property
     def misfit(self) -> str | None:
-        """The notice that the board's script is not that of its language, if it is not."""
+        """Return a warning if the board's script does not fit its language."""
         return scripts.misfit(self.reading.pages, self.reading.locale)
 
 
 def load(config: Config) -> BoardFile:
-    """Return the latest edit that is whole, or else the board that was there before any edit."""
+    """Return the latest edit that can be read, or else the unedited board."""
     return _translated(config, _newest_whole(config, _edits(config))[1] or _unedited(config))
 
 
 def in_use(config: Config) -> InUse:
-    """The board that `load` gives, or the starter if that cannot be read."""
+    """Return the board that `load` gives, or the starter board if that one cannot be read."""
     kept = preferences.load_or_defaults(Path(config.state))
     whole, file = _newest_whole(config, edits := _edits(config, kept))
     why = None if whole == edits else trouble("older-board")
@@ -65,7 +65,7 @@ def in_use(config: Config) -> InUse:
 
 
 def outputs(config: Config) -> list[str]:
-    """The commands that a cell may work."""
+    """Return the commands that a cell may work. Those that move the chair are left out."""
     return list(dict.fromkeys(each.command for each in config.outputs if not each.motion))
 
 
@@ -89,7 +89,7 @@ def own_starter(config: Config) -> BoardFile:
 
 
 def save(config: Config, board: BoardFile) -> None:
-    """Put a board in use, once it has been seen to open again."""
+    """Check that a board can be read back, and then make it the board in use."""
     if len(data := obf.as_obz(board)) > obf.MAX_BYTES:
         raise BadInput(f"That board is larger than {obf.MAX_BYTES >> 20} MiB. Use fewer pictures.")
     if not understand(config, obf.decode(data, "That")).pages[0].cells:
@@ -153,13 +153,13 @@ def _unedited(config: Config) -> BoardFile:
 
 
 def _translated(config: Config, board: BoardFile) -> BoardFile:
-    """Return the starter of the language that is set, in place of a saved one with no edits."""
+    """Return the board, or the starter in the chosen language if it is an unedited starter."""
     follows = language(config) and starter.is_unedited(board, outputs(config))
     return own_starter(config) if follows else board
 
 
 def _edits(config: Config, kept: preferences.Preferences | None = None) -> tuple[str, ...]:
-    """The names of the console's versions of the board, the latest last."""
+    """Return the file names of the console's edits of the board, with the latest last."""
     kept = kept or preferences.load_or_defaults(Path(config.state))
     if kept.boards and kept.boards_over == preferences.UNKNOWN_FILE:
         return () if _is_file_newer(config, kept.boards[-1]) else kept.boards
@@ -178,7 +178,7 @@ def _is_file_newer(config: Config, edit: str) -> bool:
 
 @contextmanager
 def _changing(config: Config) -> Iterator[None]:
-    """Be the only one who changes the board, so that nobody deletes an edit that is being made."""
+    """Lock the folder of edits, so that no other process deletes an edit while it is written."""
     try:
         _folder(config).mkdir(mode=0o700, exist_ok=True)
         with leftovers.holding(_folder(config), alone=True):
@@ -188,7 +188,7 @@ def _changing(config: Config) -> Iterator[None]:
 
 
 def _note(config: Config, names: tuple[str, ...]) -> None:
-    """Make these the board's edits, and delete the files that nothing can lead back to."""
+    """Record these files as the board's edits, and delete those that are no longer needed."""
     spent, now, edits = _spent(config), _fingerprint(config), _edits(config)
     unread = edits[len(_newest_whole(config, edits)[0]) :]
     over = {} if now is None else {"boards_over": now}
@@ -202,10 +202,11 @@ def _note(config: Config, names: tuple[str, ...]) -> None:
 
 
 def _spent(config: Config) -> Sequence[str]:
-    """Return the files that may be deleted unless they are among the board's next edits.
+    """Return the files that may be deleted unless they are in the next list of edits.
 
-    These are the listed edits, and any later file, which a kill has left. The last whole edit of a
-    board that has lapsed stays for good, as it is the only copy of the carer's work.
+    These are the listed edits, and any later file that a killed process left behind. If the
+    configuration's board has replaced the edits, the last readable one is always kept, because it
+    is the only copy of the carer's work.
     """
     kept = preferences.load_or_defaults(state := Path(config.state))
     if not kept.boards:
@@ -221,7 +222,10 @@ def _folder(config: Config) -> Path:
 
 
 def _fingerprint(config: Config) -> str | None:
-    """None while the file cannot be read, which is no reason to give up the edits."""
+    """Return a hash of the configuration's board file, or "" if it names no file.
+
+    Return None while the file cannot be read, so that the carer's edits are kept.
+    """
     if not (config.board and config.board.file):
         return ""
     try:

@@ -1,4 +1,4 @@
-"""Choosing cells by their labels, with the live board's own code, to hear what it would say."""
+"""Choosing cells by their labels, to find out what the live board would say."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ _MOST_LISTED = 40
 
 
 def said(layout: Layout, labels: Sequence[str]) -> list[str]:
-    """Return all that the voice gets while these cells are chosen in turn, from the first page."""
+    """Return the texts that are spoken if these cells are chosen in turn, from the first page."""
     talk, heard = Talk(), []
     for label in labels:
         talk, choice = talking.take(talk, _find(layout, talk, label), layout, 0.0)
@@ -29,7 +29,7 @@ def said(layout: Layout, labels: Sequence[str]) -> list[str]:
 
 
 def _find(layout: Layout, talk: Talk, label: str) -> Cell:
-    """Return the cell of the open page that a label means. Its own cells come before controls."""
+    """Return the open page's cell with this label. The page's own cells win over controls."""
     page, wanted = layout.page(talk.place.path), _tidy(label)
     cells = [*layout.cells(talk.place.path).values()]
     controls = pages.controls(page, not talk.place.path, layout.locale)

@@ -26,19 +26,19 @@ _WRITERS = {".obz": obf.as_obz, ".obf": obf.as_obf}
     "labels",
     multiple=True,
     metavar="LABEL",
-    help="Choose this cell, and show what is said. Give it again for each further cell.",
+    help="Choose this cell, and show what is said. Repeat the option to choose more cells.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-@click.option("--out", type=PATH, metavar="FILE.obz", help="Write it here, as .obz or .obf.")
+@click.option("--out", type=PATH, metavar="FILE.obz", help="Save the board as .obz or .obf.")
 def board(path: Path | None, labels: tuple[str, ...], as_json: bool, out: Path | None) -> None:
-    """List a board's pages and cells, try them, and say what cannot be done here.
+    """List a board's pages and cells, try them, and report any features that do not work.
 
-    FILE is in the Open Board Format, or is a configuration, for the board that its device uses.
-    With none, it is the starter board.
+    FILE is a board in the Open Board Format, or a configuration whose board is to be listed.
+    Without FILE, the starter board is listed.
     """
     if out and out.suffix.lower() not in _WRITERS:
-        remedy = "End it with .obz, or with .obf for one page."
-        raise BadInput(f"{out} is no name for a board. {remedy}")
+        remedy = "End the name with .obz, or with .obf for one page."
+        raise BadInput(f"{out} is not a valid name for a board. {remedy}")
     if path and path.suffix.lower() == ".toml":
         if (config := configuration.load(path)).board is None:
             raise BadInput(f"{path} has no board. Add [board] to it.")

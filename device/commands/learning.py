@@ -26,23 +26,30 @@ _OPTIONS = (
         type=Number(0, BOUNDS["false_per_minute"][1], min_open=True),
         default=1.0,
         show_default=True,
-        help="How many false quick presses a minute of long rest may have.",
+        help="How many false quick presses are allowed per minute, during a long rest.",
     ),
     click.option(
         "--false-per-hour",
         type=HOURLY_BUDGET,
         default=Options.false_per_hour,
         show_default=True,
-        help="How many false deliberate acts an hour of rest may have.",
+        help="How many false deliberate acts are allowed per hour of rest.",
     ),
-    cue_option("What a marker asks for; the command `rest` is idle. By default, its own name."),
+    cue_option("The command that a marker asks for, by default its own name. `rest` means idle."),
     click.option("--flicker", multiple=True, metavar="COMMAND=HZ", help="A target's flicker rate."),
     sensors_option,
     click.option("--channels", metavar="C3,C4", help="The EEG channels. By default, up to 16."),
-    click.option("--mains", type=click.Choice(["50", "60"]), help="By default, both are removed."),
+    click.option(
+        "--mains",
+        type=click.Choice(["50", "60"]),
+        help="The mains frequency to filter out, in Hz. By default, both are removed.",
+    ),
     click.option("--reference", type=click.Choice(["recorded", "average"]), default="recorded"),
     click.option(
-        "--age", type=Number(*BOUNDS["age_years"]), default=40.0, help="In years, for NIRS."
+        "--age",
+        type=Number(*BOUNDS["age_years"]),
+        default=40.0,
+        help="The wearer's age in years, which NIRS needs.",
     ),
 )
 _CHOICES = methods.choices()

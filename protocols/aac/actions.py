@@ -1,4 +1,4 @@
-"""The actions of a button, as other programs write them, turned into ours."""
+"""Translating the button actions that other programs write into the actions of brainswitch."""
 
 import re
 from typing import NamedTuple
@@ -30,12 +30,12 @@ _ENDINGS = {
 
 
 class Actions(NamedTuple):
-    """What a button does, and what is left of its vocalization."""
+    """What a button does, and the part of its vocalization that is still to be spoken."""
 
     known: tuple[str, ...]
     vocalization: str
     has_unknown: bool
-    inflects: bool  # its letters are an ending
+    inflects: bool  # it adds an ending to the word before
 
 
 def read(button: Json, label: str, vocalization: str) -> Actions:
@@ -61,7 +61,10 @@ def read(button: Json, label: str, vocalization: str) -> Actions:
 
 
 def _is_action(said: str, label: str) -> bool:
-    """A plus before digits spells them only on a key that shows them."""
+    """Return whether a part of a vocalization is really an action, such as ":space" or "+a".
+
+    "+44" is an action only on a key with the label "44". Otherwise it may be a phone number.
+    """
     pattern = r":[a-z_-]{3,}\S*|:(e[dr]|'[st])|\+\D\S*"
     return bool(re.fullmatch(pattern, said)) or said == f"+{label}"
 
@@ -75,7 +78,10 @@ def _ours(given: str) -> str | None:
 
 
 def _look_up(given: str, patterns: dict[str, str]) -> str | None:
-    """Match ":delete-word" as ":deleteword", and ":ext_any_delete_word" too."""
+    """Return the key of the pattern that matches an action, or None.
+
+    ":delete-word" and ":ext_any_delete_word" both match as ":deleteword".
+    """
     written = given.strip().lower()[:100]
     if not written.startswith(":"):
         return None

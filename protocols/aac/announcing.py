@@ -1,4 +1,4 @@
-"""What a spoken offer calls each cell, so that all can be heard and none sounds like another."""
+"""Naming cells for spoken offers, so that each can be heard and no two sound alike."""
 
 import unicodedata
 from collections import Counter
@@ -11,16 +11,19 @@ from protocols.aac import pages, writing
 from protocols.aac.languages import phrases
 from protocols.aac.pages import Cell, Page
 
-_MOST_SIGNS = 3  # that are named of one label
+_MOST_SIGNS = 3  # the most symbols of one label that are named aloud
 
 
 def named(page: Page, at_home: bool, page_names: Sequence[str], locale: str) -> Page:
-    """Return the page with a label for each cell, and with `called` where that would not do."""
+    """Return the page with a label for every cell.
+
+    If a label would be silent or ambiguous when spoken, the cell also gets a name in `called`.
+    """
     cells = [replace(c, label=c.label.strip() or _label(c, page_names, locale)) for c in page.cells]
     taken = {_sound(cell.label) for cell in pages.controls(page, at_home, locale).values()}
     names = [_name(cell, page_names, locale) for cell in cells]
     heard = Counter(map(_sound, names))
-    for at, cell in enumerate(cells):  # of two with one label, each may have words of its own
+    for at, cell in enumerate(cells):  # cells with the same label may say different words
         if heard[_sound(names[at])] > 1 and writing.has_words(cell.says):
             names[at] = cell.says
     told_apart = zip(cells, _numbered(names, taken), strict=True)
@@ -53,7 +56,7 @@ def _name(cell: Cell, page_names: Sequence[str], locale: str) -> str:
 
 
 def _numbered(names: Sequence[str], controls: set[str]) -> Iterable[str]:
-    """Put a number, which any voice can say, after each name that is silent or not the only one."""
+    """Add a number to each name that is silent or repeated. Every voice can say numbers."""
     heard = Counter([*map(_sound, names), *controls])
     numbers = {sound: count(1 + (sound in controls)) for sound in heard}
     for name in names:
@@ -65,7 +68,7 @@ def _numbered(names: Sequence[str], controls: set[str]) -> Iterable[str]:
 
 
 def _sound(name: str) -> str:
-    """Return what can be heard of a name, which is neither its capitals nor its marks."""
+    """Return a name without capitals and punctuation, which a listener cannot hear."""
     text = unicodedata.normalize("NFC", name).casefold()
     kept = (each if unicodedata.category(each)[0] in "LMN" else " " for each in text)
     return " ".join("".join(kept).replace("\ufe0f", "").split())

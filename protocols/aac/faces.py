@@ -23,7 +23,7 @@ Colour = tuple[int, int, int]
 
 class Picture(NamedTuple):
     data: bytes
-    media_type: str  # by its content, and not by what the file says
+    media_type: str  # detected from the data, whatever the board's file claims
 
 
 class Face(NamedTuple):
@@ -35,7 +35,7 @@ class Face(NamedTuple):
 
     @property
     def colour(self) -> Colour | None:
-        """Return the background as it would look on white. The file gives it as in CSS."""
+        """Return the background colour as it would look on white. The file uses CSS notation."""
         from tinycss2 import color4  # only the console needs it, and not the running device
 
         written = words(self.button.get("background_color")).lower()
@@ -48,7 +48,7 @@ class Face(NamedTuple):
 
 
 def picture(data: bytes) -> Picture | None:
-    """Return these bytes as a picture, if they are of a kind that browsers show."""
+    """Return these bytes as a `Picture`, or None if browsers cannot show their format."""
     kinds = (
         kind for kind, start in _SIGNATURES.items() if re.match(start, data[:_START_BYTES], re.S)
     )

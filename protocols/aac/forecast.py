@@ -1,4 +1,4 @@
-"""The messages between the board and prediction, whose process does without numpy."""
+"""The messages between the board and word prediction, whose process does not import numpy."""
 
 from typing import ClassVar, NamedTuple
 
@@ -9,7 +9,7 @@ MOST_WORDS = 5
 
 
 class Spelling(Message, frozen=True):
-    """The board asks for a `Forecast`. One with no entries says that nobody is spelling."""
+    """The board's request for a `Forecast`. An empty `entries` means that nobody is spelling."""
 
     topic: ClassVar = "spelling"
 
@@ -22,13 +22,13 @@ class Word(NamedTuple):
     """A word, or the rest of a favourite sentence, that gets a cell beside the letters."""
 
     label: str  # as it is shown, with the letters that are spelt already
-    adds: str  # to the end of the message, with a space after it
+    adds: str  # the text that is appended to the message, with a space after it
     chance: float
-    drops: int = 0  # letters that go from the message first, as "ete" does for "été"
+    drops: int = 0  # how many letters are deleted first, as when "été" replaces "ete"
 
 
 class Forecast(Message, frozen=True):
-    """How a message is likely to go on. The chances of entries, words and end add up to 1."""
+    """How a message is likely to continue. The chances of entries, words and end add up to 1."""
 
     topic: ClassVar = "forecast"
 
@@ -39,7 +39,7 @@ class Forecast(Message, frozen=True):
 
 
 class Reply(NamedTuple):
-    """What the process of prediction answers to a `Spelling`."""
+    """The prediction process's answer to a `Spelling`."""
 
     forecast: Forecast
     troubles: tuple[Trouble, ...] = ()

@@ -1,4 +1,4 @@
-"""Which cells of a page are keys, marks and endings, where its file gives only their labels.
+"""Recognising keys, punctuation and endings on a page whose file gives only their labels.
 
 Other programs show the message in a bar, so it hardly matters there whether "n" is a letter or a
 word. Here it decides whether the voice says "nurse" or "n u r s e".
@@ -38,7 +38,10 @@ def _is_bare(cell: Cell) -> bool:
 
 
 def _letter(label: str) -> str:
-    """Return the letter that a key shows, as "a", "A", "Aa" or on a dotted circle, or nothing."""
+    """Return the letter that a key shows, or "" if the label is not a letter.
+
+    A key may show it as "a", as "A", as "Aa", or on a dotted circle.
+    """
     text = unicodedata.normalize("NFC", label).replace("\N{DOTTED CIRCLE}", "")
     if len(both := text.replace(" ", "")) == 2 and both[0] != both[1] == both[0].lower():
         text = both[1]
@@ -67,7 +70,7 @@ class _Page:
         self._is_keyboard = self._has_bare_keys or has_keys or spelling > others
 
     def keyed(self, cell: Cell) -> Cell:
-        """Return a bare cell as the key that it is, or as it was if it is a word."""
+        """Turn a cell that has only a label into a key. Return it unchanged if it is a word."""
         label = cell.label
         action = _editing_key(label) if self._is_keyboard else None
         if action and action not in self._actions:  # beside a real Clear key, "clear" is a word
@@ -78,7 +81,7 @@ class _Page:
         return Cell(label, cell.row, actions=(f"+{text}",)) if text else cell
 
     def joined(self, cell: Cell) -> Cell:
-        """Return a cell that knows which word it leans on, if it leans on one."""
+        """Return the cell with `joins` set, if its text attaches to the previous or next word."""
         text = cell.spells or cell.says
         if cell.joins or not text or text[0] == " ":
             return cell
@@ -88,7 +91,7 @@ class _Page:
         return replace(cell, joins="before") if cell.spells and self._follows(cell) else cell
 
     def _follows(self, cell: Cell) -> bool:
-        """Return whether a cell's letters go on from a word, and do not begin the next one."""
+        """Return whether a cell's letters continue the last word, instead of starting a new one."""
         text = cell.spells
         if writing.is_mark(text[0]):
             return not writing.leans_forward(text[0])
@@ -111,7 +114,7 @@ class _Page:
         return label if len(label) == 1 and label.isascii() else ""  # a digit or a sign
 
     def _lower(self, letters: str) -> str:
-        """A voice would take a word in capitals for a short form, and spell it out."""
+        """Return the letters in lower case, because a voice would spell out a word in capitals."""
         if self._language in ("tr", "az"):
             letters = letters.replace("I", "\N{LATIN SMALL LETTER DOTLESS I}")
         return letters.replace("İ", "i").lower()

@@ -21,7 +21,7 @@ Locale = Annotated[str, Meta(pattern=_TAG)]  # a BCP 47 tag, such as "de" or "pt
 
 
 class _Words(Struct, frozen=True, forbid_unknown_fields=True):
-    """A table of a translation, which can lack none of its keys."""
+    """A table in a translation's file. Every key is required."""
 
 
 class AlarmPhrases(_Words, frozen=True):
@@ -69,16 +69,16 @@ class Phrases(_Words, frozen=True):
     characters: dict[str, str]
 
     def aloud(self, label: str) -> str:
-        """Return a label as a voice should get it, such as "apostrophe" for "'"."""
+        """Return a label in the form that a voice can say, such as "apostrophe" for "'"."""
         return self.characters.get(label.lower(), label)
 
     def listed(self, names: tuple[str, ...]) -> str:
-        """Return what is said of one group of an offer. With no names it is all the others."""
+        """Return the spoken list of one group's cells, or "all the others" if it has no names."""
         return ", ".join(map(self.aloud, names)) or self.narrator.others
 
 
 def check_setting(language: str | None) -> None:
-    """Raise `ValueError` if a configuration's `language` is no locale."""
+    """Raise `ValueError` if a configuration's `language` is not a valid locale."""
     if language is not None and not re.match(_TAG, language):
         raise ValueError(f'`language` must be a code such as "de" or "pt-BR", not {language!r}')
 
@@ -89,19 +89,19 @@ def language_of(locale: str) -> str:
 
 
 def own_locale(locale: str) -> str:
-    """Return the locale of the device's own words: the given one, if they are translated to it."""
+    """Return the given locale if the device's own words are translated to it, or else English."""
     return locale if language_of(locale) in TRANSLATED else ENGLISH
 
 
 def phrases(locale: str) -> Phrases:
-    """Return the phrases for a locale such as "de-AT". They are English if it has none."""
+    """Return the phrases for a locale such as "de-AT", or the English ones if it has none."""
     return _read(language_of(own_locale(locale)))
 
 
 def spoken_in(message: str, locale: str) -> str:
-    """Return the locale of a message on a board of this locale.
+    """Return the locale in which to speak a message on a board of this locale.
 
-    They differ where one of the device's English sentences stands in for a translation.
+    It is the board's locale, except for the device's own sentences when they are not translated.
     """
     own = phrases(locale)
     is_own = message in (own.call, own.mistake, *own.starter.sentences.values())

@@ -35,14 +35,14 @@ class Uses(Message, frozen=True):
 
 
 class Speaking(Message, frozen=True):
-    """A voice has begun or ended. The board gives no beat until every voice has ended."""
+    """A voice has started or finished speaking. The board gives no beat until all have finished."""
 
     topic: str  # whose voice it is
     is_on: bool
 
 
 class Turn(Message, frozen=True):
-    """The arbiter passes on one step of evidence, in which the wearer may choose."""
+    """One step of evidence that the arbiter passes to the board while the wearer may choose."""
 
     lead: Evidence
     nirs: Evidence | None
@@ -51,13 +51,13 @@ class Turn(Message, frozen=True):
 
 
 class Pause(Message, frozen=True):
-    """The arbiter ends the turns: for a passing fault, to doze, or because it was switched off."""
+    """The arbiter has stopped sending turns, because of a fault, dozing or being switched off."""
 
     why: Literal["fault", "doze", "off"]
 
 
 class Stay(Message, frozen=True):
-    """The board asks the arbiter to keep the device awake until this time, and no longer."""
+    """The board's request that the arbiter keep the device awake until `until_s`, and no longer."""
 
     topic: ClassVar = "stay"
 
@@ -66,7 +66,10 @@ class Stay(Message, frozen=True):
 
 
 class Offer(Message, frozen=True):
-    """The wearer's board as it stands, sent when it changes. Cells are positions in `labels`."""
+    """The current state of the wearer's board, sent when it changes.
+
+    Cells are identified by their positions in `labels`.
+    """
 
     topic: ClassVar = "offer"
 
@@ -74,11 +77,11 @@ class Offer(Message, frozen=True):
     labels: tuple[str, ...]  # of the page's cells, then of the words, and then of the controls
     number: int = 0  # it rises with each new offer
     groups: tuple[tuple[int, ...], ...] = ()  # on offer: one on a beat, or one for each target
-    commands: tuple[str, ...] = ()  # those of the model that the board uses, one to a group
+    commands: tuple[str, ...] = ()  # the model's commands that the board uses, one for each group
     beat_s: float | None = None  # when to attempt; None with flicker
     evidence: tuple[float, ...] = ()  # from 0 to 1: for each cell, or with flicker for each target
     draft: str = ""  # the message that is being put together
-    said: str = ""  # the last that was spoken aloud, unless the draft is newer
+    said: str = ""  # the last message that was spoken, unless the draft is newer
     # What is said of each group. A group with no names holds all the cells that are not named.
     names: tuple[tuple[str, ...], ...] = ()
     words: int | None = None  # how many cells are predicted words; None if the page spells nothing
@@ -94,9 +97,9 @@ class Choice(Message, frozen=True):
     time_s: float
     page: str
     label: str
-    said: str = ""  # aloud
-    commands: tuple[str, ...] = ()  # whose outputs are worked, if there are any
-    calls: bool = False  # for help
+    said: str = ""  # the words that are spoken aloud
+    commands: tuple[str, ...] = ()  # the commands whose outputs it works
+    calls: bool = False  # it is a call for help
     rests: bool = False  # the device dozes
     undoes: str | None = None  # the label of the choice that is taken back
     corrects: int = 0  # how many of the latest choices it takes back without Undo, as Delete does
@@ -105,29 +108,29 @@ class Choice(Message, frozen=True):
 
 
 class Errand(Message, frozen=True):
-    """The arbiter permits the speech and the network messages of a choice."""
+    """The arbiter's permission to speak and send the messages of a choice."""
 
     choice: Choice
 
 
 class Receipt(Message, frozen=True):
-    """The courier tells what became of one event of an `Errand`."""
+    """The courier's report of what happened to one event of an `Errand`."""
 
     choice_s: float
-    is_voice: bool  # it is the board's message, and not an output of a command
+    is_voice: bool  # the event is the board's spoken message, not a command's output
     trouble: Trouble | None = None  # why it did not arrive
-    is_proof: bool = True  # otherwise it has only been sent, and may have gone nowhere
+    is_proof: bool = True  # if False, the event was sent but may have gone nowhere
 
 
 class Unheard(NamedTuple):
-    """A message of the wearer's that no voice is known to have said."""
+    """One of the wearer's messages that may not have been spoken."""
 
     choice_s: float
     text: str
 
 
 class Outcome(Message, frozen=True):
-    """What has become of the wearer's latest choice, and which messages are still to be heard."""
+    """The result of the wearer's latest choice, and the messages that may not have been heard."""
 
     topic: ClassVar = "outcome"
     choice_s: float = 0.0
@@ -142,4 +145,4 @@ class Draft(Message, frozen=True):
     topic: ClassVar = "draft"
 
     talk: Talk
-    calls: int  # for help, in this run. It is a count, so that any later `Draft` tells of them too
+    calls: int  # calls for help in this run. A count cannot be lost if a `Draft` is dropped

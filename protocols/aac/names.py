@@ -1,4 +1,4 @@
-"""What boards call their keys for moving about and for editing, in the commoner languages.
+"""The usual labels of navigation and editing keys, in the more common languages.
 
 Some programs save such a key as a bare label. The words here are model-translated.
 """
@@ -25,7 +25,7 @@ _WORDS = {action: frozenset(names.split("|")) for action, names in _NAMES.items(
 
 
 def action_of(label: str, *among: str) -> str | None:
-    """Return the one of these actions that the label is a name for, if it is."""
+    """Return the action in `among` that this label names, or None if it names none of them."""
     name = writing.without_emoji(label).strip("[]<>() \ufe0f").lower()
     if label.strip() and not name:
         return None  # a bracket is a key of its own

@@ -1,7 +1,8 @@
 """Files of the Open Board Format: one page as JSON (`.obf`), or several in a zip (`.obz`).
 
-All that a file holds is kept, understood or not, so that it is written again whole. It is
-untrusted: nothing is unpacked to the disk, nothing is fetched, and every size has a limit.
+Everything in a file is kept, even what brainswitch does not understand, so that an export loses
+nothing. The file is not trusted: nothing is unpacked to the disk, nothing is fetched, and every
+size has a limit.
 """
 
 import base64
@@ -43,11 +44,11 @@ class BoardFile:
     manifest: Json = field(default_factory=dict)
 
     def listed(self, kind: str, name: object) -> object:
-        """The path that the manifest gives for the id of one of the `boards` or `images`."""
+        """Return the manifest's path for an ID. `kind` is "boards", "images" or "sounds"."""
         return table(table(self.manifest.get("paths")).get(kind)).get(str(name))
 
     def content(self, record: Json, kind: str = "images") -> bytes | None:
-        """The bytes of an image or a sound, if the file holds them."""
+        """Return the bytes of an image or a sound, or None if the file does not contain them."""
         for uri in (record.get("data"), record.get("url")):
             if isinstance(uri, str) and uri.startswith("data:") and (data := _inline(uri)):
                 return data
@@ -56,7 +57,10 @@ class BoardFile:
         return next((self.files[each] for each in self._members(paths) if each in self.files), None)
 
     def target(self, link: Json, source: str) -> str | None:
-        """Return the path of the page that a `load_board` leads to, on the page at `source`."""
+        """Return the path of the page that a link opens, or None if the file lacks that page.
+
+        `link` is a button's `load_board`, and `source` is the path of that button's page.
+        """
         name, path = words(link.get("id")), tidy(link.get("path"))
         found = [
             *self._members([path, self.listed("boards", name)]),
@@ -66,7 +70,7 @@ class BoardFile:
         return next((each for each in found if each in self.pages), None)
 
     def _members(self, paths: Iterable[object]) -> Iterator[str]:
-        """Yield the members that these paths may mean, beginning with those of just that name."""
+        """Yield the files in the zip that these paths may refer to, with exact matches first."""
         given = [path for path in map(tidy, paths) if path]
         yield from given
         yield from filter(None, (self._loosely.get(_loose(path)) for path in given))
@@ -81,7 +85,7 @@ class BoardFile:
 
 
 def words(value: object) -> str:
-    """A value as one line of plain text, with nothing in it that a terminal would obey."""
+    """Return a value as one line of plain text, without any control characters."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         return ""
     plain = (" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in str(value)[:10_000])
@@ -89,18 +93,18 @@ def words(value: object) -> str:
 
 
 def table(value: object) -> Json:
-    """The value if it is a JSON object, and otherwise an empty one."""
+    """Return the value if it is a JSON object, and otherwise an empty dictionary."""
     return value if isinstance(value, dict) else {}
 
 
 def records(page: Json, key: str) -> list[Json]:
-    """A page's `buttons`, `images` or `sounds`."""
+    """Return a page's `buttons`, `images` or `sounds`, leaving out whatever is not an object."""
     found = page.get(key)
     return [each for each in found if isinstance(each, dict)] if isinstance(found, list) else []
 
 
 def tidy(path: object) -> str:
-    """A path within a zip, as the keys of a `BoardFile` spell it."""
+    """Return a path inside a zip in the form that `BoardFile` uses for its keys."""
     if not isinstance(path, str) or not path:
         return ""
     return posixpath.normpath(_as_utf_8(path).replace("\\", "/")).lstrip("/")
@@ -111,7 +115,7 @@ def load(path: Path) -> BoardFile:
 
 
 def decode(data: bytes, name: str) -> BoardFile:
-    """Read either kind of file, whatever it is called."""
+    """Decode an `.obf` or an `.obz`, judging by the content. `name` is only used in errors."""
     try:
         if data.startswith(b"PK"):
             return _from_members(_unzipped(data))
@@ -124,7 +128,7 @@ def decode(data: bytes, name: str) -> BoardFile:
 
 
 def as_obz(board: BoardFile) -> bytes:
-    """A zip with a manifest. The same board always gives the same bytes."""
+    """Return the board as a zip with a manifest. The same board always gives the same bytes."""
     paths = table(board.manifest.get("paths"))
     ids = {str(page.get("id", path)): path for path, page in board.pages.items()}
     if len(ids) < len(board.pages):  # two pages share an id
@@ -133,7 +137,7 @@ def as_obz(board: BoardFile) -> bytes:
     known = {tidy(path) for path in listed.values()}
     boards = listed | {name: path for name, path in ids.items() if path not in known}
     manifest = {"format": FORMAT} | board.manifest
-    if tidy(manifest.get("root")) not in board.pages:  # so that no later edit changes which it is
+    if tidy(manifest.get("root")) not in board.pages:  # or a later edit could change the guess
         manifest["root"] = next(iter(board.pages))
     documents = {_MANIFEST: manifest | {"paths": paths | {"boards": boards}}} | board.pages
     members = {path: _written(each) for path, each in documents.items()} | board.files
@@ -144,7 +148,7 @@ def as_obz(board: BoardFile) -> bytes:
 
 
 def as_obf(board: BoardFile) -> bytes:
-    """The only page, with its pictures and sounds inside it."""
+    """Return a board of one page as JSON, with its pictures and sounds inside it."""
     page, *others = board.pages.values()
     if others:
         raise BadInput(f"An .obf holds one page, and this board has {len(board.pages)}. Use .obz.")
@@ -165,15 +169,18 @@ class _Unreadable(Exception):
 
 
 def _as_utf_8(name: str) -> str:
-    """Many programs zip a name as UTF-8 and do not say so. It is then read as code page 437."""
+    """Repair a file name that was zipped as UTF-8 without the flag that says so.
+
+    Many programs do that, and `zipfile` then reads the name as code page 437.
+    """
     try:
         return name.encode("cp437").decode()
     except UnicodeError:
-        return name  # it was read rightly
+        return name  # the name was already correct
 
 
 def _loose(path: str) -> str:
-    """Return a path without what differs between computers: capitals, escapes and accents' form."""
+    """Return a path in a form that ignores capitals, URL escapes and how accents are encoded."""
     return unicodedata.normalize("NFC", unquote(path)).casefold()
 
 
@@ -216,7 +223,7 @@ def _unzipped(data: bytes) -> dict[str, bytes]:
 
 
 def _without_wrapper(members: dict[str, bytes]) -> dict[str, bytes]:
-    """Whoever unpacks a board and zips the folder again leaves everything one level down."""
+    """Remove the outer folder that appears when somebody unpacks a board and zips it again."""
     for path in members:
         folder, _, name = path.partition("/")
         if name == _MANIFEST and all(each.startswith(f"{folder}/") for each in members):
@@ -246,9 +253,9 @@ def _from_members(members: dict[str, bytes], called: str | None = None) -> Board
 
 
 def _first_page(board: BoardFile) -> str:
-    """Return the path of the page that leads to the most others, for a file that names none.
+    """Guess the first page of a file that names none: the page that leads to the most others.
 
-    AsTeRICS writes its Back and Home cells as links too. They lead up, and so do not count.
+    AsTeRICS also writes its Back and Home cells as links. They lead upwards, so they do not count.
     """
     links: dict[str, set[str]] = {path: set() for path in board.pages}
     homes = set()
@@ -273,11 +280,11 @@ def _parsed(data: bytes, called: str) -> Json:
         raise _Unreadable(f"{called} is too large")
     try:
         found = json.loads(text.decode_file(data, "strict"), strict=False)
-        json.dumps(found, indent=0)  # what is nested too deeply to write again is not taken
+        json.dumps(found, indent=0)  # refuse what is nested too deeply to be exported
     except json.JSONDecodeError as error:
         raise _Unreadable(f"{called} is not JSON, from line {error.lineno} on") from error
     except (ValueError, RecursionError) as error:
         raise _Unreadable(f"{called} is not JSON") from error
     if not isinstance(found, dict):
-        raise _Unreadable(f"{called} is JSON of another kind")
+        raise _Unreadable(f"{called} is JSON, but not a board")
     return found

@@ -25,12 +25,12 @@ class Cell(Struct, frozen=True, omit_defaults=True):
     """One thing that the wearer can choose."""
 
     label: str
-    row: int = -1  # the controls have one of their own
+    row: int = -1  # -1 is the row of the controls
     says: str = ""
     actions: tuple[str, ...] = ()
     opens: int | None = None  # the position of a page
     works: str | None = None  # the command of an output
-    called: str = ""  # in an offer that is spoken, where the label would not do
+    called: str = ""  # its name in a spoken offer, if the label is silent or ambiguous
     joins: Literal["", "before", "after"] = ""  # the word that its text joins with no space
 
     @property
@@ -44,7 +44,7 @@ class Cell(Struct, frozen=True, omit_defaults=True):
 
     @property
     def edits(self) -> bool:
-        """Return whether it spells or deletes. Whatever it says is then no part of the message."""
+        """Return whether the cell spells or deletes. If so, `says` is not added to the message."""
         return bool(self.spells or {BACKSPACE, DELETE_WORD, CLEAR} & {*self.actions})
 
 
@@ -57,7 +57,10 @@ class Page(Struct, frozen=True):
 
 
 def controls(page: Page, at_home: bool, locale: str) -> dict[str, Cell]:
-    """Return the cells that no board can leave out, by name. From home, back is to doze."""
+    """Return the cells that the device adds to every page, by name.
+
+    On the first page, Back is called Rest, and makes the device doze.
+    """
     own = phrases(locale)
     name, label = ("rest", own.rest) if at_home else ("back", own.back)
     return {
@@ -69,7 +72,7 @@ def controls(page: Page, at_home: bool, locale: str) -> dict[str, Cell]:
 
 
 def reached(first: _Key, links: Mapping[_Key, set[_Key]]) -> set[_Key]:
-    """Return the first page, and all those to which a chain of links leads from it."""
+    """Return the first page, and every page that can be reached from it by following links."""
     found, waiting = {first}, [first]
     while waiting:
         waiting += (new := links[waiting.pop()] - found)
@@ -78,5 +81,5 @@ def reached(first: _Key, links: Mapping[_Key, set[_Key]]) -> set[_Key]:
 
 
 def use_key(page_name: str, label: str) -> str:
-    """Return the name under which a cell's uses are counted. No label has a line break."""
+    """Return the key under which a cell's uses are counted. Labels never contain a line break."""
     return f"{page_name}\n{label}"

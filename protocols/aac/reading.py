@@ -1,4 +1,4 @@
-"""What a board's file means: its cells, how they look, and what of it cannot be done here."""
+"""Interpreting a board's file: its cells, their looks, and the features that brainswitch lacks."""
 
 import math
 import posixpath
@@ -31,22 +31,22 @@ LINK_OPTION = re.compile(r"(?:ext_[a-z]+_)?(link_disabled|add_to_vocalization|ad
 
 _MAX_CELLS, _MAX_CELLS_A_PAGE, _MAX_SIDE, _MAX_CHARACTERS = 20_000, 400, 100, 500_000
 _CONTENT = "label", "vocalization", "translations", "action", "actions", "load_board", "image_id"
-_STRANDED = "The wearer cannot reach these pages, as no cell that they can choose opens them"
+_STRANDED = "The wearer cannot reach these pages, because no cell leads to them"
 
 
 class Reading(NamedTuple):
-    """A board that has been understood. `faces[page][cell]` goes with `pages[page].cells[cell]`."""
+    """An interpreted board. `faces[page][cell]` belongs to `pages[page].cells[cell]`."""
 
     pages: tuple[Page, ...]
     faces: list[list[Face]]
-    notices: list[str]  # of pages out of reach, and of what differs from the board's own program
+    notices: list[str]  # about unreachable pages, and features that work differently here
     locale: str = "en"  # a BCP 47 tag
 
 
 def read(board: BoardFile, outputs: Collection[str], locale: str | None = None) -> Reading:
-    """Understand a board, whose cells may work the `outputs` with these commands and no other.
+    """Interpret a board. Its cells may only work the commands that are in `outputs`.
 
-    A `locale` takes the place of the one that the board states, and chooses among its translations.
+    If a `locale` is given, it replaces the board's own, and selects among the board's translations.
     """
     locale = translations.tag(locale) or translations.locale_of(board)
     reader = _Reader(board, outputs)
@@ -78,7 +78,10 @@ def read(board: BoardFile, outputs: Collection[str], locale: str | None = None) 
 
 
 def rows_of(page: Json) -> list[list[object]]:
-    """The buttons' ids, row by row, with None for an empty place. With no grid, one is made."""
+    """Return the buttons' IDs row by row, with None for an empty place.
+
+    A page that has no grid gets a square one.
+    """
     order = table(page.get("grid")).get("order")
     if isinstance(order, list) and any(isinstance(row, list) and row for row in order):
         return [row if isinstance(row, list) else [] for row in order]
@@ -89,7 +92,7 @@ def rows_of(page: Json) -> list[list[object]]:
 
 class _Reader:
     def __init__(self, board: BoardFile, outputs: Collection[str]) -> None:
-        self.lacking: dict[str, list[str]] = {}  # from what is amiss to the cells that have it
+        self.lacking: dict[str, list[str]] = {}  # for each notice, the labels of its cells
         self._board, self._outputs, self._characters = board, outputs, 0
         self._paths = {path: at for at, path in enumerate(board.pages)}
         # An id should be unique in a whole zip, but often is so only in its page.
@@ -101,7 +104,7 @@ class _Reader:
         self._pictures: dict[int, Picture | None] = {}
 
     def placed(self, page: Json, name: str) -> Iterator[tuple[int, int, Json]]:
-        """Each button that shows, with its row and column."""
+        """Yield the row, the column and the button of each cell that is visible."""
         buttons = {words(each.get("id")): each for each in records(page, "buttons")}
         rows, unplaced = rows_of(page), dict(buttons)
         if max([len(rows), *map(len, rows)]) > _MAX_SIDE:
@@ -113,18 +116,18 @@ class _Reader:
                 if button and button.get("hidden") is not True and not _is_blank(button):
                     yield row, column, button
         for button in unplaced.values():
-            self._note("These have no place in their page's grid, so are not shown", button)
+            self._note("These cells are hidden, as they have no place in their page's grid", button)
 
     def cell(self, button: Json, row: int, path: str, translator: Translator) -> Cell:
-        """Return a button's cell. It has no label yet if the button has none."""
+        """Return a button's cell. If the button has no label, the cell gets one later."""
         label, spoken = (self._cut(text, button) for text in translator.of_button(button))
         does, spoken, has_unknown, inflects = actions.read(button, label, spoken)
         if has_unknown:
-            self._note("These have an action that is not known here, and is left out", button)
+            self._note("These cells have an action that is not known, and is ignored", button)
         if inflects:
-            self._note("These add their usual ending, and change no other letter of a word", button)
+            self._note("These cells add their usual ending, and change no other letter", button)
         if button.get("sound_id") is not None:
-            self._note("These speak their words, as recorded sounds are not played", button)
+            self._note("These cells speak their words, as recorded sounds are not played", button)
         options, works = _link_options(button), self._output(button)
         link = {} if options.get("link_disabled") else table(button.get("load_board"))
         adds = options.get("add_vocalization", options.get("add_to_vocalization"))
@@ -134,7 +137,7 @@ class _Reader:
                 does, spoken = (way,), spoken * (spoken != label)
             else:
                 self._note(
-                    "These lead to a page that is not in the file, so they only speak", button
+                    "These cells lead to a page that is not in the file, so they only speak", button
                 )
         if opens is not None and adds is not None:
             spoken = (spoken or label * (not does)) if adds else ""
@@ -154,7 +157,7 @@ class _Reader:
             image = self._images.get((id(page), name))
             picture = self._picture(image or self._images.setdefault((None, name), {"id": name}))
             if picture is None:
-                self._note("These have no picture in the file, and none is fetched", button)
+                self._note("These cells have no picture in the file, and none is fetched", button)
         return Face(column, picture, button)
 
     def _picture(self, image: Json) -> Picture | None:
@@ -164,11 +167,11 @@ class _Reader:
 
     def _cut(self, text: str, button: Json) -> str:
         if len(text) > MAX_TEXT:
-            self._note(f"These are cut short after {MAX_TEXT} characters", button)
+            self._note(f"These cells are cut short after {MAX_TEXT} characters", button)
         return text[:MAX_TEXT]
 
     def _output(self, button: Json) -> str | None:
-        """Return a button's command as the configuration spells it, with whatever spaces."""
+        """Return a button's command as the configuration spells it, even if the spaces differ."""
         given = button.get(WORKS)
         if isinstance(given, str) and given in self._outputs:
             return given
@@ -177,7 +180,7 @@ class _Reader:
         alike = {each for each in self._outputs if words(each) == name}
         if name in alike or len(alike) == 1:
             return name if name in alike else alike.pop()
-        self._note("These name an output that this device lacks, so they only speak", button)
+        self._note("These cells name an output that this device lacks, so they only speak", button)
         return None
 
     def _note(self, text: str, button: Json) -> None:
@@ -186,17 +189,21 @@ class _Reader:
 
 
 def _link_options(button: Json) -> dict[str, bool]:
-    """Return those that a button states. OpenAAC's converters write `add_to_sentence` instead."""
+    """Return the link options that a button sets.
+
+    OpenAAC's converters write `add_to_sentence`, which counts as `add_to_vocalization`.
+    """
     given = {"add_to_vocalization": table(button.get("load_board")).get("add_to_sentence")} | button
     found = ((LINK_OPTION.fullmatch(key), value) for key, value in given.items())
     return {key[1]: value in (True, "true") for key, value in found if key and value is not None}
 
 
 def _way_up(link: Json, label: str) -> str | None:
-    """Return the action of a Home or a Back cell that links to a page which the file lacks.
+    """Return the action of a Home or Back cell that links to a page which the file lacks.
 
-    AsTeRICS links them to "undefined.obf", where Back is the likelier if the label does not say.
-    A link with an address is to a page that was left out, so its "home" or "back" is a word.
+    AsTeRICS links both to "undefined.obf". If the label does not say which it is, Back is more
+    likely. A link with a web address leads to a page that was left out of the export, so its label
+    "home" or "back" is an ordinary word.
     """
     if link.get("url") or link.get("data_url"):
         return None
@@ -205,9 +212,10 @@ def _way_up(link: Json, label: str) -> str | None:
 
 
 def _with_speak(board: Sequence[Page]) -> Sequence[Page]:
-    """Give Speak to the pages that have none, unless a message is only ever made beside one.
+    """Add Speak to each page that lacks it, unless the wearer would never need it there.
 
-    Other programs speak when their message bar is touched, so few boards have a cell for it.
+    Other programs speak when the user touches the message bar, so few boards have a Speak cell.
+    None is added if each page that builds a message has its own, and no word leads away from it.
     """
 
     def speaks(page: Page) -> bool:

@@ -1,4 +1,4 @@
-"""Whether a board is written in the script of its language. A voice can read no other."""
+"""Checking that a board is written in the script of its language, as the voice needs."""
 
 import unicodedata
 from collections.abc import Sequence

@@ -34,9 +34,9 @@ class Done(Struct, frozen=True):
 
 
 class Talk(Struct, frozen=True):
-    """The wearer's place on the board, and how they came there."""
+    """The wearer's place on the board, and the latest choices that led there."""
 
     place: Place = Place()
     done: tuple[Done, ...] = ()
-    said: str = ""  # the last that was spoken aloud, unless the draft is newer
+    said: str = ""  # the last message that was spoken, unless the draft is newer
     is_spelling: bool = False  # the last choice spelt something

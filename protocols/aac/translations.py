@@ -15,7 +15,7 @@ _NO_LANGUAGE = "und", "mul", "zxx"
 
 
 def tag(value: object) -> str:
-    """Return a BCP 47 tag, such as "pt-BR" for "pt_br.UTF-8", or nothing if this is no locale."""
+    """Return a BCP 47 tag, such as "pt-BR" for "pt_br.UTF-8", or "" if the value is no locale."""
     found = _TAG.fullmatch(words(value).lower().replace("_", "-"))
     if not found or found[1] in _NO_LANGUAGE:
         return ""
@@ -29,7 +29,7 @@ def locale_of(board: BoardFile) -> str:
 
 
 class Translator:
-    """Reads and changes the words of one page in one locale."""
+    """A reader and writer of one page's words in one locale."""
 
     def __init__(self, page: Json, locale: str) -> None:
         self._locale, self._default = locale, tag(page.get("default_locale"))
@@ -70,7 +70,7 @@ class Translator:
         target |= {"vocalization": vocalization} if vocalization else {}
 
     def _translation(self, button: Json) -> Json | None:
-        """Return the translation that stands in for the button's own words, if one does."""
+        """Return the translation that replaces the button's own words, or None if none does."""
         every = {key: table(each) for key, each in table(button.get("translations")).items()}
         key, label = _best(every, self._locale), words(button.get("label"))
         if not words(every.get(key, {}).get("label")):
@@ -88,7 +88,7 @@ def _stated(page: Json) -> str:
 
 
 def _implied(page: Json) -> str:
-    """Return the language that a page's tables of translations show its own labels to be in."""
+    """Infer the language of a page's labels from its tables of translations."""
     buttons = records(page, "buttons")
     for button in buttons:
         every = table(button.get("translations")).items()
@@ -105,7 +105,10 @@ def _implied(page: Json) -> str:
 
 
 def _best(keys: Iterable[str], locale: str) -> str:
-    """Return the key for this locale, or for its language, or for that in another country."""
+    """Return the key that best matches a locale, or "" if none has its language.
+
+    The exact locale is best, then the language alone, and then the language in another country.
+    """
     near = [key for key in keys if locale and _language(tag(key)) == _language(locale)]
     return min(near, key=lambda key: (tag(key) != locale, len(key)), default="")
 

@@ -31,9 +31,9 @@ _UNSPACED = {"CJK", "HIRAGANA", "KATAKANA", "BOPOMOFO", "THAI", "LAO", "KHMER", 
 
 
 def is_sentence(text: str, label: str) -> bool:
-    """Return whether the words of a cell with this label stand by themselves.
+    """Return whether a cell's text is a whole sentence. `label` is the label of that cell.
 
-    "No." does. An opening such as "Please do not..." does not, and nor does a short form.
+    "No." is one. An opening such as "Please do not..." is not, and nor is an abbreviation.
     """
     if not text.endswith(tuple(_STOPS)) or _is_opening(text):
         return False
@@ -49,10 +49,10 @@ def is_sentence(text: str, label: str) -> bool:
 
 
 def goes_on(before: str, sentence: str, label: str) -> bool:
-    """Return whether what looks like a sentence goes on from the words of the cell before it.
+    """Return whether a text that looks like a sentence continues the words `before` it.
 
-    Anything does after "Please do not..." or "Dr.". After other words, "move me." does, as it has
-    no capital, and so does the label "Univ.", as it may be a short form that is not in the list.
+    Every text continues "Please do not..." or "Dr.". After other words, "move me." does because it
+    has no capital. So does the label "Univ.", which may be an abbreviation that is not in the list.
     """
     if is_sentence(before, before):
         return False
@@ -75,7 +75,7 @@ def is_letter(text: str) -> bool:
 
 
 def is_mark(character: str) -> bool:
-    """Return whether this is punctuation that leans on a word, as "?" and "(" do."""
+    """Return whether this is punctuation that attaches to a word, as "?" and "(" do."""
     return unicodedata.category(character)[0] == "P" and character not in _READ_AS_WORDS
 
 
@@ -84,7 +84,7 @@ def leans_forward(mark: str) -> bool:
 
 
 def without_emoji(text: str) -> str:
-    """Return the words of a text. If emoji are all that it has, they stay for the voice to name."""
+    """Return a text without its emoji. If it has only emoji, they stay for the voice to name."""
     bare = " ".join(_EMOJI_IN_A_ROW.sub(lambda found: found[1] or " ", text).split())
     return bare if has_words(bare) else text
 

@@ -37,17 +37,20 @@ _AHEAD_S = 1.0  # the person follows a plan and reacts to nothing, so signals ar
 @click.command()
 @click.option("--paradigm", type=PARADIGM, default="switch", show_default=True)
 @click.option("--fast", is_flag=True, help="Do not wait for real time.")
-@click.option("--console", is_flag=True, help="Watch them talk by the board, in a browser.")
+@click.option("--console", is_flag=True, help="Watch the person talk with the board, in a browser.")
 @click.option(
-    "--no-board", is_flag=True, help="With --console: go from fitting the cap to a relay."
+    "--no-board", is_flag=True, help="With --console: fit the cap, calibrate, and switch a relay."
 )
 @click.option(
     "--voice", metavar="COMMAND", help="The board's speech program, in place of espeak-ng."
 )
-@click.option("--mqtt-port", type=PORT, help="Of a broker on this computer.")
-@click.option("--port", type=PORT, default=8765, help="Of the console.")
+@click.option("--mqtt-port", type=PORT, help="The port of an MQTT broker on this computer.")
+@click.option("--port", type=PORT, default=8765, help="The console's port.")
 @click.option(
-    "--mode", type=click.Choice(["pulse", "hold", "latch"]), default="pulse", help="Of the relays."
+    "--mode",
+    type=click.Choice(["pulse", "hold", "latch"]),
+    default="pulse",
+    help="The relays' mode.",
 )
 @seed_option
 @strength_option
@@ -61,8 +64,8 @@ def demo(fast: bool, console: bool, no_board: bool, **given: Any) -> None:
     has_board = console and suits_board and not no_board
     if not has_board and (chosen.voice is not None or chosen.mqtt_port):
         raise BadInput(
-            "--voice and --mqtt-port belong to the board. That needs --console, and takes no "
-            "--no-board, --paradigm motor or --mode hold."
+            "--voice and --mqtt-port belong to the board. Add --console, and leave out "
+            "--no-board, --paradigm motor and --mode hold."
         )
     if has_board:
         in_browser.with_board(chosen)
@@ -108,7 +111,7 @@ def _run(rig: Rig, model: Model, demo: Demo) -> float:
 
 
 class _Story:
-    """The simulator's side, for the viewer alone: what the person wants and the relays do."""
+    """What the simulated person wants and what the relays do. The device never sees this."""
 
     def __init__(self, rig: Rig, model: Model) -> None:
         self._rig = rig
@@ -129,7 +132,7 @@ class _Story:
         self._time_s, self._now = time_s, now
 
     def _relays(self) -> str:
-        """Describe the relays. The last pulse stays on show, as it can fall between frames."""
+        """Describe the relays. The last pulse stays on show, because it may fall between frames."""
         if closed := self._rig.relays.closed:
             return ", ".join(f"relay {n} CLOSED ({self._commands[n - 1]})" for n in closed)
         if closures := self._rig.closures():

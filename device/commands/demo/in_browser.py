@@ -42,14 +42,14 @@ _BETWEEN_WISHES_S = 20.0
 
 
 def from_the_start(demo: Demo) -> None:
-    """With no model yet, and a person who does only what the page asks for."""
+    """Run the demo with no model yet, and a person who does only what the page asks for."""
     with demo.rig(day=0) as rig:
         config = demo.configure(rig, person.COMMANDS[demo.paradigm], console={"port": demo.port})
         _serve(rig, config, None, demo)
 
 
 def with_board(demo: Demo) -> None:
-    """With yesterday's model and the starter board, and a person who has things to say."""
+    """Run the demo with yesterday's model, the starter board, and a person with things to say."""
     board = _board_table(demo.voice)
     with demo.rig(day=1) as rig:
         outputs = rig.configuration("", ["lamp"], demo.mode)["output"] + [
@@ -58,9 +58,8 @@ def with_board(demo: Demo) -> None:
         ]
         config = demo.configure(rig, (), console={"port": demo.port}, board=board, output=outputs)
         preflight.check_ports(config, list(config.sources))
-        state_folder.prepare(
-            Path(config.state)
-        )  # whoever watches can hear the voice for themselves
+        state_folder.prepare(Path(config.state))
+        # The loudspeaker counts as tested, because the viewer can hear it.
         confirming.note(config, [route_of_card(sound_cards.in_use(""))], has_arrived=True)
         model = _calibrate(config, demo)
         assert isinstance(rig.scene, person.Person)
@@ -76,7 +75,7 @@ def _board_table(voice: str | None) -> dict[str, Any]:
 
 
 def _calibrate(config: Config, demo: Demo) -> Model:
-    """Leave a calibration and its model as the console would have, so that it can be topped up."""
+    """Save a calibration and its model as the console would, so that it can be topped up."""
     recording, model = demo.train("Training on the simulated person")
     calibration = Calibration.new(config, demo.paradigm)
     _write_journal(recording, calibration.runs_folder)
@@ -95,7 +94,7 @@ def _write_journal(recording: Recording, folder: Path) -> None:
 
 
 async def _wish(talker: Talker | None, shown: Latest, config: Config) -> None:
-    """The wearer rests until a screen shows the board, so that nobody misses the waking."""
+    """Give the wearer things to say. Wait for a screen first, so that the viewer misses nothing."""
     while not (talker and shown.data):
         await trio.sleep(1.0)
     while True:

@@ -22,7 +22,7 @@ from protocols.recordings import Recording
 
 
 class Demo(NamedTuple):
-    """The demo that the command's options ask for."""
+    """The options of the `demo` command."""
 
     paradigm: ParadigmName
     voice: str | None

@@ -201,7 +201,7 @@ def test_one_page_takes_its_pictures_into_an_obf_and_several_are_refused():
     ("make", "complaint"),
     [
         (lambda: b"", "not JSON"),
-        (lambda: b"[1]", "another kind"),
+        (lambda: b"[1]", "not a board"),
         (lambda: b"{}", "no list of buttons"),
         (lambda: b"[" * 100_000, "not JSON"),
         (lambda: zipped({"a.obf": page()})[:-30], "cut short"),
