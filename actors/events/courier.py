@@ -26,12 +26,15 @@ from protocols.troubles.alarm import alarm_words
 
 log = logging.getLogger(__name__)
 
-_SHOWN_S = 600.0  # a failed delivery, unless the next one of its output arrives
-_AGAIN_S, _REPEAT_S = 3.0, 15.0  # an alarm that did not arrive; one that was spoken
+_SHOWN_S = 600.0  # how long a failed delivery shows, unless a later one arrives
+_AGAIN_S, _REPEAT_S = 3.0, 15.0  # to resend an alarm that failed; to repeat a spoken one
 
 
 class Courier(Listener):
-    """The actor that speaks and sends: a command once or never, and the alarm until it arrives."""
+    """The actor that speaks and sends events.
+
+    A command is sent at most once. The alarm is repeated until it arrives.
+    """
 
     name = "courier"
     hears = Lease, Errand, Choice, Offer, Outcome, Beat, Status, Pace, Preferred, RouteTest
@@ -50,7 +53,7 @@ class Courier(Listener):
         self._under_way: set[trio.CancelScope] = set()  # all that a STOP ends
         self._alarms: list[trio.CancelScope] = []
         self._locale = routes.language or ENGLISH  # until the board has told its own
-        self._utterances = 0  # that are being said, or are waiting to be
+        self._utterances = 0  # how many are being said, or are waiting
 
     async def run(self) -> None:
         try:
@@ -66,7 +69,7 @@ class Courier(Listener):
             self.outlet.update(Reach())
 
     async def _keep_telling(self) -> None:
-        """Tell what is down now, what has lately failed to arrive, and what could be delivered."""
+        """Keep reporting which routes are down, which have lately failed, and which work."""
         routes, voice, look_s = self._routes, self._voice, 0.0
         while True:
             if (now_s := trio.current_time()) >= look_s:  # a loudspeaker may have been plugged in
@@ -96,13 +99,13 @@ class Courier(Listener):
 
     @property
     def _programs(self) -> list[Program]:
-        """Those that speak the board's words."""
+        """Return the programs that speak the board's messages and offers."""
         own = self._routes.voice
         return [*dict.fromkeys(filter(None, [own.program, self._murmur]))] if own else []
 
     @property
     def _is_understood(self) -> bool:
-        """Whether a message that the board's voice has said can be taken to have been heard."""
+        """Return whether a message from the board's voice can be assumed to have been heard."""
         own, voice = self._routes.voice, self._voice
         return bool(own and voice and own not in self._doubts and voice.has_language(own.program))
 
@@ -143,7 +146,7 @@ class Courier(Listener):
                 self._narrate(self._narrator.words(message, self._locale))
 
     def _speak_in(self, locale: str) -> None:
-        """Take up the board's language, and find out at once whether there is a voice for it."""
+        """Change to the board's language, and check at once whether there is a voice for it."""
         self._locale = locale
         for channel in set(self._channels.values()):
             channel.speak_in(locale)
@@ -157,9 +160,9 @@ class Courier(Listener):
             self._begin(task, is_awaited=words.keeps)
 
     def _begin(self, task: Callable[[], Awaitable[None]], is_awaited: bool) -> None:
-        """Start a task. If it `is_awaited` speech, the board is told from now until it has ended.
+        """Start a task. If `is_awaited`, tell the board that speech is under way until it ends.
 
-        They are counted, so that one that is cut short cannot report the end of another.
+        Such tasks are counted, so that one which is cut short cannot report the end of another.
         """
 
         async def counted() -> None:
@@ -199,7 +202,7 @@ class Courier(Listener):
     def _start(
         self, output: EventOutput, event: Event, purpose: Purpose, of: Choice | None = None
     ) -> None:
-        """Send one event. What comes of a choice is for the witness to tell."""
+        """Start sending one event. If it comes from a choice, the witness reports the result."""
 
         async def send() -> None:
             why: Trouble | None = trouble("ended")
@@ -222,7 +225,7 @@ class Courier(Listener):
         self._begin(send, is_awaited=isinstance(output, SpeechOutput))
 
     def _ring(self) -> None:
-        """Make the alarm's outputs follow the status."""
+        """Start or stop the alarm's outputs, according to the status."""
         for scope in self._alarms:
             scope.cancel()
         if self._status and self._status.alarm:
@@ -260,7 +263,7 @@ class Courier(Listener):
         return None
 
     def _proves(self, output: EventOutput) -> bool:
-        """Whether an event that this output has taken is known to have arrived."""
+        """Return whether this output proves that an event it has accepted has arrived."""
         return self._is_understood if output is self._routes.voice else output.proves_delivery
 
     def _note_sent(self, output: EventOutput, purpose: Purpose) -> None:

@@ -46,7 +46,7 @@ class State:
 
 
 def discovery(topics: Topics, commands: Sequence[str]) -> dict[str, bytes]:
-    """The retained message of each entity, by topic."""
+    """Return the retained discovery message of each entity, by topic."""
     device = f"brainswitch_{topics.name}"
     while_running = {"availability_topic": topics.availability}
 

@@ -1,4 +1,4 @@
-"""What the device murmurs to a wearer who has no screen: the offers, the beat, and its state."""
+"""What the device says softly to a wearer who has no screen: offers, beats and its state."""
 
 from actors.events.drivers.speech import Murmur
 from protocols.aac.languages import Phrases, own_locale, phrases
@@ -7,7 +7,7 @@ from protocols.messages import Beat, Status
 
 
 class Narrator:
-    """Turns messages into a few words each. It reads no clock and does no I/O."""
+    """A translator from messages to a few spoken words. It reads no clock and does no I/O."""
 
     def __init__(self) -> None:
         self._state, self._is_offering, self._number = "starting", False, 0
@@ -50,7 +50,7 @@ class Narrator:
         return Murmur(self._offer, locale) if self._offer else None
 
     def _of_state(self, state: str, own: Phrases) -> str:
-        """A passing fault is mentioned only if it interrupts the offers."""
+        """Return the words for a new state. A fault is mentioned only if it interrupts offers."""
         if state == "suspended":
             was_offering, self._is_offering = self._is_offering, False
             return own.narrator.wait * was_offering

@@ -1,4 +1,4 @@
-"""What differs from one kind of event to another: its settings, and the channel that carries it."""
+"""The base classes of an event's driver: its settings, and the channel that carries it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
@@ -28,13 +28,13 @@ class Event(NamedTuple):
 
 
 class Refused(DeviceFault):
-    """The server has said no, and is likely to say so again."""
+    """The server has refused an event, and is likely to refuse the next one too."""
 
 
 class Channel(ABC):
-    """The way to one server or one loudspeaker, which several outputs may share.
+    """The connection to one server or one loudspeaker, which several outputs may share.
 
-    No fault's text may hold a password, or any part of a URL but its host and port.
+    The text of a fault must not contain a password, or any part of a URL except its host and port.
     """
 
     fault: str | None = None  # why nothing could be delivered now, as far as is known
@@ -48,16 +48,16 @@ class Channel(ABC):
 
     @abstractmethod
     async def run(self) -> None:
-        """Keep the way open, or keep looking whether it is back, until cancelled."""
+        """Keep the connection open, or keep checking whether it is back, until cancelled."""
 
     def show(self, status: Status) -> None:  # noqa: B027 (few have anywhere to show it)
-        """Pass on the device's state. It must not wait."""
+        """Publish the device's state, if the channel can. This must not block."""
 
     def prefer(self, preferred: Preferred) -> None:  # noqa: B027 (only a voice has a choice)
-        """Take up what the carer has chosen in the set-up."""
+        """Apply the settings that the carer has chosen under Set-up."""
 
     def speak_in(self, locale: str) -> None:  # noqa: B027 (only a voice has a language)
-        """Take up the language of the wearer's board."""
+        """Change to the language of the wearer's board."""
 
 
 class EventOutput(
@@ -70,7 +70,7 @@ class EventOutput(
 
     template: ClassVar[str]  # the driver's own keys, as `brainswitch init` writes them
     system_groups: ClassVar[tuple[str, ...]] = ()
-    repeats_alarm: ClassVar[bool] = False  # whether nobody may have noticed one that arrived
+    repeats_alarm: ClassVar[bool] = False  # True if a delivered alarm may still go unnoticed
 
     command: Name
     text: Name | None = None  # by default, what the wearer said, or else the command
@@ -90,25 +90,25 @@ class EventOutput(
     @property
     @abstractmethod
     def destination(self) -> Hashable:
-        """Outputs of one driver with the same destination share a channel."""
+        """Return where events go. Outputs with the same driver and destination share a channel."""
 
     @property
     def recipient(self) -> Hashable:
-        """What acts on its events, if that may take no notice of which command they are of."""
+        """Return what acts on the events, if it may treat all commands alike. Otherwise None."""
         return None
 
     @property
     def proves_delivery(self) -> bool:
-        """Whether an event that went nowhere would fail. If not, a person has to confirm a test."""
+        """Return whether a lost event would show as a failure. If not, a person must test it."""
         return True
 
     @classmethod
     @abstractmethod
     def channel(cls, outputs: Sequence[Self]) -> Channel:
-        """A fresh channel for the outputs of one destination. It opens nothing yet."""
+        """Return a new channel for the outputs of one destination. It is not connected yet."""
 
     def check_installed(self) -> None:
         """Raise `BadInput` if the driver needs a library or a program that is missing."""
 
     def check_beside(self, other: Self) -> None:
-        """Raise `ValueError` if it cannot share a channel with another of its destination."""
+        """Raise `ValueError` if this output cannot share its channel with the other one."""

@@ -17,7 +17,7 @@ from protocols.troubles import Trouble, trouble
 
 
 class Routes(NamedTuple):
-    """All that the courier sends."""
+    """The outputs through which the courier sends events."""
 
     commands: Sequence[EventOutput] = ()
     alarms: Sequence[EventOutput] = ()
@@ -47,9 +47,10 @@ class Routes(NamedTuple):
     def notice(
         self, output: EventOutput, words: Callable[[str], str], since_s: float, locale: str
     ) -> Event:
-        """Return the event for the device's own `words`, which are a function of the locale.
+        """Return the event for the device's own words. `words` takes a locale and returns them.
 
-        Only a voice has them translated, as a server's automation may look for the English.
+        Only a voice gets a translation, because a server's automation may look for the English
+        words.
         """
         if output.text:
             return self.message(output, "", since_s, locale)
@@ -73,9 +74,9 @@ def _stated(output: EventOutput) -> str | None:
 
 
 def route_of(output: EventOutput, preferred: Preferred) -> str:
-    """Return the name under which a test is confirmed. It changes with the route.
+    """Return the name under which a route's test is confirmed. It changes if the route does.
 
-    All speech shares one loudspeaker. Any other name is a hash, as a URL may hold a secret.
+    All speech shares one loudspeaker. Any other route's name is a hash, as a URL may hold a secret.
     """
     if isinstance(output, SpeechOutput):
         return route_of_card(sound_cards.in_use(preferred.loudspeaker))
@@ -97,7 +98,7 @@ def doubt(output: EventOutput, preferred: Preferred) -> Trouble | None:
 
 
 def channels(outputs: Sequence[EventOutput]) -> dict[EventOutput, Channel]:
-    """A channel for each output. Those of one driver and destination share theirs."""
+    """Return each output's channel. Outputs with the same driver and destination share one."""
     sharing: dict[Hashable, list[EventOutput]] = defaultdict(list)
     for output in outputs:
         sharing[type(output), output.destination].append(output)

@@ -17,7 +17,7 @@ class Card(NamedTuple):
 
 
 def playing() -> list[Card]:
-    """Return the cards that can play. A microphone is a card too."""
+    """Return the cards that can play sound, which leaves out microphones."""
     try:
         listed = _LINE.findall((ASOUND / "cards").read_text(errors="replace"))
     except FileNotFoundError:
@@ -32,7 +32,8 @@ def playing() -> list[Card]:
 def in_use(chosen: str) -> str:
     """Return the card to speak through, or "" for the system's default.
 
-    With none chosen it is a USB one, as a Raspberry Pi's default is its headphone socket.
+    If none is chosen, a USB card is preferred, because a Raspberry Pi's default is its headphone
+    socket.
     """
     if chosen or os.environ.keys() & _VARIABLES:
         return chosen

@@ -1,7 +1,7 @@
-"""The witness actor: it finds out what has really become of each choice and press.
+"""The witness actor: it finds out the real result of each choice and press.
 
 A choice is done once its relays have switched, its events have arrived and its message has been
-heard. A message that the device cannot be sure of stays on show, and the pages speak it.
+heard. If the device cannot be sure that a message was spoken, the pages show it and speak it.
 """
 
 import logging
@@ -52,7 +52,7 @@ class _Case:
     """A choice whose outcome is not known yet."""
 
     choice: Choice
-    receipts: int  # that the courier still owes
+    receipts: int  # how many the courier has yet to send
     unswitched: dict[int, bool]  # by a relay's place in a `Report`, the state that it is to take
     # When each is given up on, or None if it is not being waited for.
     relays_due_s: float | None = None
@@ -75,13 +75,13 @@ class _Case:
 
 
 class Witness(Listener):
-    """Posts the `Outcome` of the latest choice, and `Undelivered` for all that has failed."""
+    """The actor that posts the latest choice's `Outcome`, and `Undelivered` for each failure."""
 
     name = "witness"
     hears = Errand, Receipt, Report, Reach, Spoken, Speaking, Forget
 
     def __init__(self, routes: Routes, contacts: Sequence[Contact]) -> None:
-        """`contacts` are the first outputs of a `Report`."""
+        """Create the witness. `contacts` match the first outputs of each `Report`, in order."""
         super().__init__()
         self._routes, self._contacts = routes, contacts
         self._report = Report(0.0, (False,) * len(contacts), (None,) * len(contacts))
@@ -160,7 +160,7 @@ class Witness(Listener):
                 self._unheard.pop(receipt.choice_s, None)
 
     def _watch_relays(self, report: Report) -> None:
-        """Note what has switched. A dropped press that was no choice's is told of at once."""
+        """Note what has switched. Report a dropped press at once, unless a choice caused it."""
         before, self._report = self._report, report
         switching = [case for case in self._cases.values() if case.relays_due_s is not None]
         for case in switching:
@@ -170,7 +170,7 @@ class Witness(Listener):
                 self.outlet.post(Undelivered(each))
 
     def _judge(self, now_s: float) -> None:
-        """Give up on whatever is overdue, and tell the outcome."""
+        """Give up on whatever is overdue, and post the outcome."""
         for choice_s, case in [*self._cases.items()]:
             if case.relays_due_s is not None and case.relays_due_s <= now_s:
                 self._judge_relays(case)

@@ -13,7 +13,7 @@ class Characters:
     """An n-gram of characters, with Witten-Bell smoothing."""
 
     def __init__(self, keys: Iterable[str]) -> None:
-        """`keys` are tokens as a keyboard spells them."""
+        """Count the letters of `keys`, which are tokens as a keyboard spells them."""
         padded = ["^" * (_ORDER - 1) + key for key in keys]
         longest = Counter(each[at - _ORDER : at] for each in padded for at in _ends(each))
         self._grams, self._seen, self._kinds = Counter[str](), Counter[str](), Counter[str]()
@@ -25,7 +25,10 @@ class Characters:
             self._kinds[gram[:-1]] += 1
 
     def chance(self, letters: str) -> float:
-        """Return the chance that an unknown word begins so. A space at the end completes it."""
+        """Return the chance that an unknown word starts with these letters.
+
+        A space at the end means that the word is complete.
+        """
         padded, total = "^" * (_ORDER - 1) + letters, 1.0
         for at in _ends(padded):
             total *= self._of_last(padded[at - _ORDER : at])

@@ -1,4 +1,4 @@
-"""The process of prediction, as the main process sees it."""
+"""Starting the prediction process, and asking it for forecasts."""
 
 import os
 import subprocess
@@ -23,9 +23,10 @@ _ENDING_S = 3.0
 
 @asynccontextmanager
 async def started(state: Path) -> AsyncIterator[Ask]:
-    """Yield a function that asks a new process. It raises `DeviceFault` if that fails or hangs.
+    """Start a prediction process, and yield a function that asks it for a forecast.
 
-    The process is given a moment to end by itself, unless this is cancelled.
+    That function raises `DeviceFault` if the process fails or hangs. On exit, the process gets a
+    moment to end by itself, unless the caller is cancelled.
     """
     with trio.CancelScope(shield=True):
         # In a process group of its own, it does not get the Ctrl-C that ends the device.

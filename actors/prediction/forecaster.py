@@ -11,18 +11,18 @@ from actors.prediction.outlook import LONGEST_STEM, MISSED, Rest, Seer
 from actors.prediction.own_words import OwnWords
 from protocols.aac.forecast import Forecast, Spelling, Word
 
-_ANYTHING = 0.004  # is shared evenly, so that no entry is ever out of reach
+_ANYTHING = 0.004  # a chance that all entries share, so that each can always be chosen
 _END_AFTER_STOP, _SPACE_AFTER_STOP = 2.5, 9.0  # their odds against anything else
-_STOP_FIRST = 0.3  # of sentences get a full stop or the like, where the keyboard has one
+_STOP_FIRST = 0.3  # the share of sentences that end in a stop, if the keyboard has one
 _OTHER_MARK = 0.01  # the chance of a comma or the like after a word
 _CAPITAL, _FIRST_CAPITAL = 0.05, 1.0  # the odds against the small letter, where there are both
 
 
 class Forecaster:
-    """Forecasts messages in one language. The same question always gets the same answer."""
+    """A predictor of messages in one language. The same question always gets the same answer."""
 
     def __init__(self, locale: str, said: Iterable[str] | Mapping[str, int] = ()) -> None:
-        """`said` are the wearer's earlier messages, or how often each of them was said."""
+        """Learn from `said`: the wearer's earlier messages, or how often each was said."""
         self._language = language = tokens.language_of(locale)
         lexicon, own = models.lexicon(language), OwnWords(Counter(said), language)
         self.lacks = lexicon.lacks  # the packages that it has to do without
@@ -66,7 +66,7 @@ def _adding_up(weights: Forecast) -> Forecast:
 
 
 class _Point:
-    """The chances at one point of a sentence. Those of cells that a page lacks are left out."""
+    """The chances of what comes next at one point of a sentence, for the cells that a page has."""
 
     def __init__(self, seer: Seer, language: str, sentence: str) -> None:
         before, _, stem = tokens.cut(sentence, language)
@@ -102,7 +102,11 @@ class _Point:
         return [self._word(cell, chance) for cell, chance in self._cells.items()]
 
     def of_entries(self, entries: tuple[str, ...]) -> list[float]:
-        """An entry gives up what a longer one would take, and shares with those that are alike."""
+        """Return the chance of each entry.
+
+        An entry loses the chance that a longer entry takes, as "t" does to "th". Entries that
+        differ only in their capitals share one chance.
+        """
         texts = [*map(tokens.lower, entries)]
         stops = sum(map(_is_stop, {*texts}))
         chances = {text: self._chance(text, stops) for text in filter(None, dict.fromkeys(texts))}

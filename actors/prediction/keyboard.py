@@ -27,7 +27,7 @@ class Keyboard(NamedTuple):
 
 
 class Folding:
-    """Spells words without the accents and apostrophes that a keyboard lacks."""
+    """A function that spells words without the accents and apostrophes that a keyboard lacks."""
 
     def __init__(self, kept: frozenset[str]) -> None:
         self._kept = kept

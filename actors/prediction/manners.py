@@ -17,7 +17,10 @@ _CAPITALS = {
 
 
 def may_offer(token: str, language: str) -> bool:
-    """Return whether a general model's word is fit to show. Without a list, none is known to be."""
+    """Return whether a general model's word may be suggested.
+
+    In a language that has no list of rude words, no word may be.
+    """
     rude = _rude(language)
     return rude is not None and not rude.fullmatch(token.rstrip().removesuffix("'s"))
 

@@ -25,10 +25,13 @@ _SHORTER = 3.0  # the odds of an end, in a message against the trigram's sentenc
 
 
 class Model(Protocol):
-    """What a language model has to tell. Its words are those of the language's `Lexicon`."""
+    """The interface of a language model. Its words are those of the language's `Lexicon`."""
 
     def chances(self, before: Before, words: Sequence[str], plain: Sequence[float]) -> list[float]:
-        """Return each token's chance to come next, if any does. `plain` are their frequencies."""
+        """Return each token's chance of coming next, given that the sentence continues.
+
+        `plain` holds the tokens' frequencies, regardless of the words before.
+        """
 
     def end(self, before: Before) -> float:
         """Return the chance that the sentence is complete."""
@@ -80,7 +83,7 @@ MODELS = {"en": ("pocketsphinx", Trigram)}
 
 
 class Lexicon:
-    """The words of a language, to be found by their first letters, and its model."""
+    """A language's words, indexed by their first letters, and its model."""
 
     def __init__(self, language: str) -> None:
         self.lacks = [name for name in packages(language) if not importlib.util.find_spec(name)]
@@ -113,7 +116,10 @@ class Lexicon:
         return self._text[self._ends[rank] : self._ends[rank + 1]]
 
     def _sorted(self, fold: Folding) -> Sequence[int]:
-        """Sort by one first letter at a time, since all the keys together would take 8 MiB."""
+        """Return the words' ranks in alphabetical order.
+
+        They are sorted for one first letter at a time, since all the sort keys would take 8 MiB.
+        """
         alike, index = defaultdict[str, "array[int]"](partial(array, "I")), array("I")
         for rank in self.ranks:
             alike[fold(self._word(rank))[:1]].append(rank)

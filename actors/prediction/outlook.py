@@ -14,10 +14,10 @@ from actors.prediction.tokens import END, Before
 from protocols.aac.forecast import MOST_WORDS
 
 MISSED = 0.03  # the chance that a wearer spells on, although their word is on show
-LONGEST_STEM = 40  # letters. Those before make no difference
+LONGEST_STEM = 40  # only this many of a word's last letters are used
 
 _UNKNOWN = 0.01  # the chance of a word that is in no list
-_LEAST_SHOWN, _LEAST_FOR_SENTENCE = 0.002, 0.04  # a cell's chance that is worth reading it
+_LEAST_SHOWN, _LEAST_FOR_SENTENCE = 0.002, 0.04  # a less likely cell is not worth reading
 _MOST_SENTENCES, _LONGEST_LABEL = 2, 60
 _FOR_LENGTH = 0.25  # a cell's worth grows with this power of the letters that it saves
 _TINY = 1e-200
@@ -31,7 +31,7 @@ class Rest(NamedTuple):
 
 
 class Outlook(NamedTuple):
-    """The weights of all that may be meant. They are chances, but for a common factor."""
+    """The weights of everything that the wearer may mean. They are proportional to chances."""
 
     words: dict[str, float]  # by token
     rests: dict[Rest, float]  # each is also counted in the weight of its first token
@@ -40,7 +40,7 @@ class Outlook(NamedTuple):
 
 
 class Seer:
-    """Joins a general model and the wearer's own words, for one keyboard."""
+    """A combination of a general model and the wearer's own words, for one keyboard."""
 
     def __init__(self, language: str, lexicon: Lexicon, own: OwnWords, keyboard: Keyboard) -> None:
         self._language, self._lexicon, self._own, self.keyboard = language, lexicon, own, keyboard
@@ -75,7 +75,7 @@ class Seer:
         return self._own.written.get(cell) or manners.written(cell, self._language)
 
     def _outlook(self, before: Before, stem: str) -> Outlook:
-        """`stem` is the start of the next word, as the keyboard spells it."""
+        """Return the outlook once the next word starts with `stem`, as the keyboard spells it."""
         fold, (own, left) = self.fold, self._own_after(before)
         end = self._general_end(before)
         general = left * (1 - end)
@@ -125,7 +125,7 @@ class Seer:
         return *rests, *nlargest(MOST_WORDS - len(rests), worth, key=worth.__getitem__)
 
     def _saves(self, token: str, stem: str) -> bool:
-        """Return whether a word's cell would do more than one entry, and fits this page."""
+        """Return whether a word's cell would save the wearer choices, and suits this keyboard."""
         to_spell = self.fold(token)[len(stem) :]
         if to_spell.strip() and to_spell[0] not in self.keyboard.letters:
             return False
@@ -135,9 +135,10 @@ class Seer:
         return self._lexicon.model.end(before) if before and before[-1].endswith(" ") else 0.0
 
     def _rests(self, before: Before) -> dict[Rest, tuple[float, bool]]:
-        """Find the favourites that begin so.
+        """Return the rest of each favourite sentence that starts with these tokens.
 
-        Each has its odds against a new sentence, and whether it was on show at an earlier word.
+        Each comes with its odds against a new sentence, and whether it was shown at an earlier
+        word.
         """
         if not (favourites := self._own.beginning(before)):
             return {}

@@ -25,7 +25,7 @@ class Favourite(NamedTuple):
 
 class OwnWords:
     def __init__(self, said: Mapping[str, int], language: str) -> None:
-        """`said` has each message with the number of times that it was said."""
+        """Learn from `said`, which maps each message to the number of times that it was said."""
         self._after = defaultdict[Before, dict[str, float]](dict)
         self.written: dict[str, str] = {}  # the tokens that have capitals of their own
         counts, latest = Counter[Before](), dict[Before, tuple[str, tokens.Cut]]()
@@ -44,7 +44,7 @@ class OwnWords:
             self.favourites[words[0]].append(Favourite(words, text, starts, odds))
 
     def after(self, before: Before) -> tuple[dict[str, float], float]:
-        """Return the chances of own tokens and `END`, and the share that they leave over."""
+        """Return the chances of the wearer's tokens and `END`, and the share left for others."""
         chances, left, past = defaultdict[str, float](float), 1.0, (_START, *before[-2:])
         for length in (2, 1, 0):
             if length > len(past) or not (seen := self._after.get(past[len(past) - length :])):
@@ -74,7 +74,10 @@ class OwnWords:
                 seen[token] = seen.get(token, 0.0) + weight
 
     def _note_capitals(self, sentence: str, found: tokens.Cut) -> None:
-        """A capital says nothing at the start of a sentence, or where all words have one."""
+        """Remember which words have capitals.
+
+        Capitals are ignored at the start of a sentence, and if every word has one.
+        """
         if sentence.isupper() or (sentence.istitle() and len(found.before) > 2):
             return
         for token, (start, end) in [*zip(found.before, found.spans, strict=True)][1:]:

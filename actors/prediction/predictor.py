@@ -1,4 +1,4 @@
-"""The predictor actor: it has a process forecast the wearer's message, while they spell."""
+"""The predictor actor: it runs a process that forecasts the wearer's message while they spell."""
 
 import logging
 from pathlib import Path
@@ -17,14 +17,14 @@ from protocols.troubles import Trouble, cause, trouble
 
 log = logging.getLogger(__name__)
 
-# The process stays so long after a question: off the keyboard, and on it, where a letter is slow.
+# How long the process stays after a question, if the wearer has left the keyboard or has not.
 _AWAY_S, _SILENT_S = 60.0, 900.0
 _AGAIN_S, _LATEST_AGAIN_S = 2.0, 300.0  # after a failure. The wait doubles with each further one
 _IN_USE = "armed", "degraded", "suspended"  # the last is a passing fault
 
 
 class Predictor(Listener):
-    """Answers the newest `Spelling`. The board goes on without a `Forecast` that does not come."""
+    """The actor that answers the newest `Spelling`. The board never waits for a `Forecast`."""
 
     name = "predictor"
     hears = Spelling, Status, Unlearnt
@@ -72,7 +72,7 @@ class Predictor(Listener):
         return bool(self._asked.entries) and self._asked is not self._answered
 
     async def _keep_answering(self, ask: child.Ask) -> None:
-        """Return once the process is no longer worth its memory."""
+        """Answer each `Spelling`, and return when the process should end to free its memory."""
         latest, locale, since_s = self._asked, self._asked.locale, trio.current_time()
         while self._is_in_use or self._asked.entries:
             if latest is not self._asked:

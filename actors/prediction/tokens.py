@@ -24,7 +24,7 @@ _SENTENCE_BREAK = re.compile(rf"(?<=[{STOPS}])\s+")
 
 
 class Cut(NamedTuple):
-    """A sentence that may still be growing."""
+    """An unfinished sentence, cut into tokens."""
 
     before: Before
     spans: tuple[tuple[int, int], ...]  # where each of those tokens is written
@@ -41,7 +41,7 @@ def lower(text: str) -> str:
 
 
 def is_letter(character: str) -> bool:
-    """Return whether it can be part of a word, as digits, accents and apostrophes also can."""
+    """Return whether a character can be part of a word. Digits, accents and apostrophes can."""
     return unicodedata.category(character)[0] in "LMN" or character in "'\u2019"
 
 

@@ -32,7 +32,7 @@ def frequencies(language: str) -> Iterator[tuple[str, float]]:
 
 
 def _listed(language: str) -> Iterator[tuple[str, float]]:
-    """Read a list as `wordfreq.read_cBpack` describes it, but only as far as it is wanted.
+    """Read a word list lazily, in the format that `wordfreq.read_cBpack` describes.
 
     wordfreq itself would hold the whole list, which in German has over 600,000 words.
     """

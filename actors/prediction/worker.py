@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 class Worker:
-    """Forecasts with all that the wearer has said until now."""
+    """A forecaster that is rebuilt whenever the language or the wearer's sayings change."""
 
     def __init__(self, state: Path) -> None:
         self._state = state
@@ -40,7 +40,7 @@ class Worker:
         return Reply(self._forecaster.forecast(asked), tuple(troubles))
 
     def learn(self) -> tuple[dict[str, int], list[Trouble]]:
-        """Bring the sayings up to date. If they cannot be saved, they still count for now."""
+        """Update and return the sayings. If they cannot be saved, they are still used for now."""
         said: dict[str, int] = {}
         try:
             with sayings.opened(self._state) as found:
@@ -52,7 +52,7 @@ class Worker:
 
 
 def _report(kind: type[BaseException], _: BaseException, where: TracebackType | None) -> None:
-    """Leave out what the error says, as that could be a word of the wearer's."""
+    """Log a crash without the error's text, which could contain the wearer's words."""
     log.error("Prediction failed with %s.\n%s", kind.__name__, "".join(traceback.format_tb(where)))
 
 

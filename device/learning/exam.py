@@ -1,6 +1,7 @@
-"""The exam of a new model against the one in use, on answers that neither has learnt from.
+"""Testing a new model against the one in use, on answers that neither has learnt from.
 
-The labels are the choices that the model in use made, so they favour it, which is safe.
+The labels come from choices that the model in use made. So they favour that model, which is the
+safe direction.
 """
 
 from collections.abc import Sequence
@@ -21,9 +22,9 @@ _WRONG = 0.1
 _FEWEST = 8  # answers of each kind
 _BEYOND_LUCK = 2.0  # standard errors
 _LEAST_GAIN = 0.02  # bits a beat. Less is not worth a change
-_LEAST_BITS = 0.15  # a beat. With less, one choice among ten cells takes over twenty beats
+_LEAST_BITS = 0.15  # per beat. With less, one choice among ten cells takes over twenty beats
 _SELDOM = 0.1  # the chance that a model which keeps its budget has so many false acts by luck
-_SLOWER = 0.8  # times the rival's acts, on the same attempts
+_SLOWER = 0.8  # the least share of the old model's acts that the new one must make
 
 
 class Comparison(NamedTuple):
@@ -34,11 +35,12 @@ class Comparison(NamedTuple):
 
 
 def compare(old: Model, new: Model, later: Sequence[Recording]) -> Comparison | None:
-    """Return how the two read the same answers, or None if one kind of answer is too rare.
+    """Compare how two models read the same answers. Return None if "yes" or "no" is too rare.
 
-    To be better, the new one has to gain bits beyond luck. Choices that were made by accident can
-    give such a gain to a copy that is only surer of itself, or to a model that tells nothing. So it
-    also has to read at least as many answers right, and to show that the wearer had control.
+    To be better, the new model must gain more bits than luck would explain. That is not enough,
+    because accidental choices can give such a gain to a copy that is merely more confident, or to a
+    model that tells nothing. So it must also read at least as many answers correctly, and show that
+    the wearer had control.
     """
     is_yes = np.array([cue.name != REST for each in later for cue in each.markers], bool)
     if min(is_yes.sum(), (~is_yes).sum()) < _FEWEST:
@@ -55,9 +57,10 @@ def compare(old: Model, new: Model, later: Sequence[Recording]) -> Comparison | 
 def keeps_budget(
     old: Model, new: Model, later: Sequence[Recording], calibration: Sequence[Recording]
 ) -> bool:
-    """Return whether the new model is as quiet as its budget says, or else as the old one is.
+    """Return whether the new model keeps its false budget, or is no worse than the old one.
 
-    It must not wake on the beats that the wearer ignored in use, nor in the calibration's rest.
+    False acts are counted on the beats that the wearer ignored in use, and in the calibration's
+    rest.
     """
     per_hour = new.require_deliberate("[board]").setting.false_per_hour
     ignored = [(each, _beats_s(each, attempted=False)) for each in later]
@@ -77,7 +80,7 @@ def wakes_as_soon(old: Model, new: Model, later: Sequence[Recording]) -> bool:
 
 
 def _log_odds(model: Model, later: Sequence[Recording]) -> Array:
-    """Return them for each beat. A beat that is spoilt for this model tells nothing."""
+    """Return the log-odds of each beat. A beat that is spoilt for this model gets 0."""
     found = []
     for recording in later:
         beats_s = [cue.time_s for cue in recording.markers]

@@ -34,7 +34,7 @@ def learners(config: Config) -> list[Actor]:
 
 
 class Learner(Listener):
-    """It owns the record of learning. A worker process does all that takes time."""
+    """The actor that owns the record of learning. A worker process does the slow work."""
 
     name = "learner"
     hears = Status, Beat, Choice, NewModel, Preferred, Forget
@@ -93,12 +93,15 @@ class Learner(Listener):
                 await trio.sleep(_BETWEEN_ROUNDS_S if await self._learn() else _AGAIN_S)
 
     async def _may_have_enough(self) -> bool:
-        """Return whether a worker is worth starting. Only that reads the history, which is slow."""
+        """Return whether there may be enough lessons to start a worker.
+
+        Only the worker can be sure, because it reads the history, which is slow.
+        """
         found = await in_thread(lessons.found_in, self._folder)
         return syllabus.of(found, self._known, self._in_use) is not None
 
     async def _learn(self) -> bool:
-        """Have a worker do a round, and return whether it had enough to work on."""
+        """Run a round of learning in a worker, and return whether there were enough lessons."""
         job, found, failure = rounds.Job(self._config, self._file), None, None
         with trio.CancelScope() as self._round:
             try:
@@ -116,7 +119,7 @@ class Learner(Listener):
         return bool(found or failure)
 
     async def _keep_taking(self) -> None:
-        """A change of model begins the device's listening anew, so it waits for a lull."""
+        """Install each better model during a quiet beat, since a change restarts the decoding."""
         tried = None
         while True:
             self._lull = trio.Event()

@@ -1,4 +1,4 @@
-"""The better model, from its exam until the learner or a person takes it."""
+"""Keeping a better model after its exam, until the learner or a person puts it in use."""
 
 from pathlib import Path
 
@@ -26,7 +26,7 @@ def needs_a_person(config: Config, known: Record, in_use: str) -> bool:
 
 
 def install(config: Config) -> None:
-    """Put the offered model in use, at the sensitivity that the one in use has now."""
+    """Put the offered model in use, with the sensitivity settings of the current model."""
     old = model_file.load(Path(config.model))
     offered = record.read(folder_of(config)).offer(lessons.name_of(old))
     if offered is None or model_store.name_in(_path(config)) != offered.model:

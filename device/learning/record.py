@@ -29,16 +29,16 @@ class Marks(Struct, frozen=True):
 
 
 class Round(Struct, frozen=True, omit_defaults=True):
-    """One training, and the exam of its model. Each model is known by `lessons.name_of`."""
+    """One training, and the exam of its model. Models are identified by `lessons.name_of`."""
 
     at: float  # Unix time
     last: str  # the file name of its newest lesson. Only later lessons go into the next exam
     rival: str  # the model that was in use
     origin: str  # the model that a person made, from which the rival descends
-    choices: int  # that it learnt from
+    choices: int  # how many it learnt from
     taught: int  # beats in those choices
     outcome: Outcome = "failed"
-    why: Trouble | None = None  # it failed
+    why: Trouble | None = None  # why it failed
     model: str = ""
     tested: int = 0  # later beats, which neither model had learnt from
     old: Marks | None = None
@@ -53,7 +53,7 @@ class Record(Struct, frozen=True):
     rounds: tuple[Round, ...] = ()  # the latest last
 
     def origin(self, name: str) -> str:
-        """Return the model that a person made, from which this one has been learnt."""
+        """Return the name of the model, made by a person, from which this one descends."""
         return next((each.origin for each in self.rounds if each.model == name), name)
 
     def offer(self, in_use: str) -> Round | None:
@@ -62,7 +62,7 @@ class Record(Struct, frozen=True):
         return better if better and better.rival == in_use and better.taken is None else None
 
     def is_restored(self, in_use: str) -> bool:
-        """Return whether learning has replaced this model before, so that a person put it back."""
+        """Return whether a person has put this model back after learning replaced it."""
         return any(each.rival == in_use and each.taken is not None for each in self.rounds)
 
     def with_round(self, new: Round) -> Self:
@@ -72,7 +72,7 @@ class Record(Struct, frozen=True):
         return structs.replace(self, rounds=tuple(kept))
 
     def with_use_of(self, name: str, at: float) -> Self:
-        """Return the record once this model is in use, whoever has taken it."""
+        """Return the record with this model marked as taken, by the device or by a person."""
         new = [e for e in self.rounds if (e.outcome, e.model, e.taken) == ("better", name, None)]
         rounds = (structs.replace(each, taken=at) if each in new else each for each in self.rounds)
         return structs.replace(self, rounds=tuple(rounds))

@@ -26,13 +26,13 @@ log = logging.getLogger(__name__)
 
 class Job(Struct, frozen=True):
     config: Config
-    model: bytes  # the file of the one in use
+    model: bytes  # the file of the model in use
 
 
 def learn(job: Job, progress: Callable[[float], None] = lambda _: None) -> Round | None:
-    """Return what came of a round, or None if too few choices have settled for one.
+    """Run a round, and return its result, or None if too few choices are final yet.
 
-    A better model is left on offer. Nothing else is changed.
+    A better model is saved as an offer. Nothing else is changed.
     """
     config, old = job.config, model_file.decode(job.model, "the model")
     known, rival = record.read(folder := offer.folder_of(config)), lessons.name_of(old)
@@ -100,7 +100,7 @@ def _examined(
 
 
 def _is_usable(config: Config, old: Model, new: Model) -> bool:
-    """Return whether it fits the device, and has each needed way to act that the old one has."""
+    """Return whether the new model fits the device, and loses no way to act that it needs."""
     try:
         preflight.check_model(config, new)
     except BadInput as error:

@@ -1,4 +1,4 @@
-"""Lessons as recordings. Those that follow each other closely become one stretch of signal."""
+"""Turning lessons into recordings. Lessons that follow each other closely are joined."""
 
 import logging
 from collections.abc import Collection, Sequence
@@ -21,10 +21,11 @@ _NO_ROOM_S = 3.0  # a shorter time between two choices cannot hide a beat
 
 
 def of(found: Sequence[Lesson], modalities: Collection[Modality]) -> list[Recording]:
-    """Return the lessons' recordings, with these modalities alone.
+    """Return the lessons' recordings, with only the given modalities.
 
-    The time around a choice is not idle: the wearer was waking the device, or making a choice that
-    does not count. So it is marked as spoilt, and only lets the filters settle.
+    The time around a choice is not idle, because the wearer was waking the device or making a
+    choice that does not count. So that time is marked as spoilt, and is only used to let the
+    filters settle.
     """
     groups: list[list[tuple[Lesson, Recording]]] = []
     for lesson in found:
@@ -80,7 +81,7 @@ def _joined(group: Sequence[tuple[Lesson, Recording]]) -> Recording:
 
 
 def _stream(parts: Sequence[Any], shifts_s: Sequence[float]) -> Stream[Any]:
-    """Join streams that overlap, with each sample once."""
+    """Join overlapping streams into one, without repeating any sample."""
     times_s, values, end_s = [], [], -np.inf
     for part, shift_s in zip(parts, shifts_s, strict=True):
         is_new = (own_s := part.times_s + shift_s) > end_s + 0.1 / part.layout.rate_hz

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from device.learning.record import Record
 from protocols.files.lessons import Lesson
 
-# In beats. The most bound the time that a round takes, and let an old way of attempting fade.
+# In beats. The upper limits keep a round short, and let an old way of attempting be forgotten.
 _FEWEST, _MOST_TAUGHT, _MOST_TESTED = 40, 160, 120
 
 
@@ -19,10 +19,10 @@ class Syllabus(NamedTuple):
 def of(
     found: Sequence[Lesson], known: Record, in_use: str, settled: Container[float] | None = None
 ) -> Syllabus | None:
-    """Divide the lessons of the `settled` choices, or return None if there are too few.
+    """Split the `settled` choices' lessons into training and exam. Return None if too few.
 
-    The exam is the later half of what has come since the last round. So no model has learnt from
-    it, and no lesson is in two exams. Lessons from before a new calibration do not count.
+    The exam is the later half of the lessons since the last round. So no model has learnt from it,
+    and no lesson is in two exams. Lessons from before a new calibration do not count.
     """
     own = [each for each in found if known.origin(each.model) == known.origin(in_use)]
     own = [each for each in own if settled is None or each.choice_s in settled]
@@ -39,6 +39,6 @@ def beats_in(found: Iterable[Lesson]) -> int:
 
 
 def _newest(found: Sequence[Lesson], beats: int) -> Sequence[Lesson]:
-    """Return the fewest of the newest lessons that have so many beats, or else all."""
+    """Return just enough of the newest lessons to have this many beats, or else all of them."""
     totals = accumulate(len(each.cues) for each in reversed(found))
     return found[-1 - sum(total < beats for total in totals) :]

@@ -26,13 +26,13 @@ _VOICES = {
 
 
 class Voices:
-    """Finds voices by asking the installed espeak-ng, and remembers its answers."""
+    """A cache of the voices that the installed espeak-ng has for each locale."""
 
     def __init__(self) -> None:
         self._found: dict[tuple[str, str], str | None] = {}  # by the program's name and the locale
 
     async def command(self, program: Sequence[str], locale: str) -> Sequence[str]:
-        """Return the program with the voice for this locale, or as it is if it gets none."""
+        """Return the command, with the voice for this locale added if it needs and has one."""
         if not is_espeak(program) or named_voice(program) or locale == ENGLISH:
             return program
         if not self._found.get(key := (program[0], locale)):  # it may have been installed meanwhile
@@ -73,7 +73,7 @@ def _voice_for(locale: str) -> str:
 
 
 async def _find(name: str, locale: str) -> str | None:
-    """Return the first voice that the program accepts. An older one may lack the best."""
+    """Return the best voice for a locale that the program accepts. Old versions lack some."""
     for voice in dict.fromkeys([_voice_for(locale), language_of(locale)]):
         if re.fullmatch(r"[a-z]{2,3}(-[a-z0-9]+)*", voice):  # anything else could name a file
             asked = await trio.run_process(

@@ -67,9 +67,9 @@ class HttpOutput(EventOutput, frozen=True, kw_only=True, tag="http"):
 
     @property
     def proves_delivery(self) -> bool:
-        """Home Assistant answers 200 even to a webhook that is mistyped, disabled or refused.
+        """Return False for a webhook of Home Assistant, or of its cloud service.
 
-        Its cloud service passes webhooks on from a host of its own.
+        Home Assistant answers 200 even if the webhook is mistyped, disabled or refused.
         """
         parts = urlsplit(self.url)
         return "/api/webhook/" not in unquote(parts.path) and parts.hostname != "hooks.nabu.casa"
@@ -102,7 +102,7 @@ class _Server(Channel):
             raise Refused(f"{self._name} refused it (HTTP status {status})")
 
     async def _look(self) -> None:
-        """A POST would have an effect, so the server is looked for by a bare connection."""
+        """Check that the server is there by only connecting, since a POST would have an effect."""
         trust = await _in_thread(self._trust)
         try:
             with trio.fail_after(LOOK_AGAIN_S):
@@ -147,7 +147,7 @@ class _Server(Channel):
             raise DeviceFault(f"{self._name} {why}") from error
 
     def _unreachable(self, error: BaseException | None) -> str:
-        """Say why no connection was made. The libraries wrap the error that tells."""
+        """Return why the connection failed. The libraries wrap the error that has the reason."""
         while error and not isinstance(error, ssl.SSLError):
             error = error.__cause__ or error.__context__
         why = "has no certificate that is trusted" if error else "cannot be reached"
@@ -160,7 +160,7 @@ class _Server(Channel):
         return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
 
     def _client(self) -> "httpx.AsyncClient":
-        """Make a client for one request. That is too slow for the event loop."""
+        """Make a client for one request. Call this in a thread, because it is slow."""
         import httpx  # it is memory that most devices need not pay
 
         for name in ("httpx", "httpcore"):  # they log URLs and headers, which may hold secrets
@@ -169,7 +169,7 @@ class _Server(Channel):
 
 
 def _content(output: HttpOutput, event: Event) -> tuple[bytes, dict[str, str]]:
-    """The request's body and headers."""
+    """Return the request's body and headers."""
     facts = {"command": event.command, "text": event.text, "time": event.time}
     body = msgspec.json.encode(facts) if output.body is None else output.body.encode()
     is_json = body.lstrip().startswith((b"{", b"["))

@@ -63,7 +63,10 @@ class MqttOutput(EventOutput, frozen=True, kw_only=True, tag="mqtt"):
 
     @property
     def may_carry_words(self) -> bool:
-        """The wearer's words cross a network in the clear only if `tls = false` asks for that."""
+        """Return whether the wearer's words may be sent to this broker.
+
+        They cross a network unencrypted only if the configuration says `tls = false`.
+        """
         return self.tls is not None or _is_this_computer(self.host)
 
     @property
@@ -72,7 +75,7 @@ class MqttOutput(EventOutput, frozen=True, kw_only=True, tag="mqtt"):
 
     @property
     def recipient(self) -> Hashable:
-        """The device's own event topic is for all its events, and each says which it is."""
+        """Return None for the device's own event topic, where each event names its command."""
         return self.topic and (self.address, self.topic)
 
     @classmethod
@@ -106,7 +109,7 @@ class _Broker(Channel):
         self.fault = f"{self._name} has not answered yet"
 
     async def run(self) -> None:
-        """Each connection has a client of its own, so that nothing old is sent on a new one."""
+        """Stay connected. Each connection gets a new client, so that nothing old is sent again."""
         while True:
             connection = _Connection(self._settings, self._name)
             try:
@@ -181,9 +184,9 @@ class _Connection:
     async def send(
         self, topic: str, data: bytes, retain: bool = False, kept_s: int | None = None
     ) -> int:
-        """Publish, and return the broker's reason code once it has it.
+        """Publish a message, and return the broker's reason code once the broker has it.
 
-        It may keep the message `kept_s` for a subscriber who is away.
+        The broker may keep the message for `kept_s` seconds, for a subscriber who is away.
         """
         from paho.mqtt.packettypes import PacketTypes
         from paho.mqtt.properties import Properties
@@ -198,7 +201,7 @@ class _Connection:
         return int(code.value)
 
     async def close(self) -> None:
-        """Leave, and have the broker send the last will, which says that the device is gone."""
+        """Disconnect, and have the broker send the last will, which marks the device offline."""
         if (client := self._client) is None:
             return
         from paho.mqtt.packettypes import PacketTypes
@@ -223,7 +226,7 @@ class _Connection:
         return code
 
     def _prepare(self) -> "Client":
-        """Import paho and the certificates, which is too slow for the event loop."""
+        """Load paho and the certificates. Call this in a thread, because it is slow."""
         try:
             from paho.mqtt.client import Client, MQTTv5
             from paho.mqtt.enums import CallbackAPIVersion
@@ -244,7 +247,7 @@ class _Connection:
         return client
 
     def _give_up(self, client: "Client", _: object) -> None:
-        """paho calls this while it handles the error, and does not pass that on."""
+        """Note a failed connection. paho does not pass the error, but is still handling it."""
         is_untrusted = isinstance(sys.exception(), ssl.SSLCertVerificationError)
         why = "has no certificate that is trusted" if is_untrusted else "cannot be reached"
         client.disconnect()  # or paho would try again by itself

@@ -52,7 +52,7 @@ class SpeechOutput(EventOutput, frozen=True, kw_only=True, tag="speech"):
 
     @property
     def proves_delivery(self) -> bool:
-        """A sound card plays just as happily with no loudspeaker plugged into it."""
+        """Return False if there is a sound card, which plays even with no loudspeaker in it."""
         return not sound_cards.playing()
 
     @classmethod
@@ -68,7 +68,7 @@ class SpeechOutput(EventOutput, frozen=True, kw_only=True, tag="speech"):
 
 
 class Murmur(NamedTuple):
-    """A few words for the wearer alone."""
+    """A few soft words that are meant only for the wearer, such as an offer."""
 
     text: str
     locale: str
@@ -76,9 +76,10 @@ class Murmur(NamedTuple):
 
 
 class Voice(Channel):
-    """Speaks messages in turn. Between them it may murmur, which anything newer cuts short.
+    """The channel that speaks messages one after another, and murmurs between them.
 
-    A program that has failed to say words counts as working only once it has said some again.
+    Any newer speech cuts a murmur short. A program that has failed to say words counts as working
+    again only after it has said some.
     """
 
     def __init__(self, outputs: Sequence[SpeechOutput]) -> None:
@@ -117,19 +118,19 @@ class Voice(Channel):
         return not self._voices.lacks(program, self._locale)
 
     def doubts(self, programs: Sequence[Program]) -> list[Trouble]:
-        """Return what is amiss with the board's programs, and the outputs that state a language."""
+        """Return the language problems of the board's programs and of outputs with a `language`."""
         wanted = [(program, self._locale) for program in programs if program]
         wanted += [(each.program, each.language) for each in self._outputs if each.language]
         found = {str(each): each for pair in wanted if (each := self._voices.doubt(*pair))}
         return [*found.values()]
 
     async def look_up(self, program: Program, locale: str) -> None:
-        """Learn whether there is a voice for this locale, before a message needs one."""
+        """Check whether there is a voice for this locale, before a message needs it."""
         if is_espeak(program):
             await self.try_out(program, locale)
 
     async def try_out(self, program: Program, locale: str | None = None) -> None:
-        """Learn whether anything could be said. That is silent, unless words have failed."""
+        """Check whether the program works. The test is silent, unless it last failed on words."""
         async with self._turn:
             locale = locale or self._locale
             if self._to_try.get(program):
@@ -154,10 +155,10 @@ class Voice(Channel):
         return self._murmuring
 
     async def murmur(self, program: Program, words: Murmur, scope: trio.CancelScope) -> None:
-        """Say the words, until `scope` is cancelled. After a message they begin again.
+        """Say the words, unless `scope` is cancelled. If a message interrupts them, start again.
 
-        A program that hangs would be cut short like any other. So once none has finished for a
-        while, it has to say the first word to its end.
+        A program that hangs would go unnoticed, because each murmur is cut short by the next. So if
+        no murmur has finished for a while, the first word is spoken without interruption.
         """
         text = words.text
         if self._unfinished_s > _START_S:
@@ -170,7 +171,7 @@ class Voice(Channel):
                 text = words.text
 
     async def _murmur_once(self, program: Program, text: str, locale: str) -> bool:
-        """Return False if a message has cut the words short."""
+        """Say the text once, and return False if a message interrupted it."""
         self._giving_way = giving_way = trio.CancelScope()
         with giving_way:
             async with self._turn:
@@ -226,6 +227,6 @@ def longest_s(text: str) -> float:
 
 
 async def _kill(process: trio.Process) -> None:
-    """With all that it has started, as a script's player would go on speaking."""
+    """Kill the process and its children, because a script's player would go on speaking."""
     with suppress(ProcessLookupError):  # it has just ended
         os.killpg(process.pid, signal.SIGKILL)
