@@ -16,7 +16,7 @@ from device.console.keys import Keys
 from protocols.aac import obf
 
 MAX_BODY_BYTES = 2048
-PATIENCE_S = 10.0  # with a connection that says nothing, or takes nothing
+PATIENCE_S = 10.0  # how long a connection may send nothing, or accept nothing
 STOP_PATH = "/api/stop"
 _MOST_REQUESTS = 32  # at a time. `Screens` limits the open pages
 _LARGER = {
@@ -44,17 +44,17 @@ _REPLACED = (
 
 
 def most_bytes(path: str) -> int:
-    """The limit of a request's body."""
+    """Return the largest body, in bytes, that a request to this path may have."""
     return _LARGER.get(path, MAX_BODY_BYTES)
 
 
 def is_carers(request: HTTPConnection) -> bool:
-    """Whether a request that was let in came with the carer's key."""
+    """Return whether an accepted request came with the carer's key."""
     return bool(request.scope["is_carers"])
 
 
 def is_from_here(request: HTTPConnection) -> bool:
-    """Whether a request came from the device's own computer, and so crossed no network."""
+    """Return whether a request came from the device's own computer, and not over a network."""
     client = request.client.host.partition("%")[0] if request.client else "0.0.0.0"
     return ipaddress.ip_address(client).is_loopback
 
@@ -121,7 +121,10 @@ class AccessControl:
         return None
 
     def _is_ours(self, host: str, scope: Scope) -> bool:
-        """Whether the Host header names this device. Another's name could be pointed at it."""
+        """Return whether the Host header names this device.
+
+        Other names are refused, because a hostile site could point its own name at the device.
+        """
         try:
             name = urlsplit(f"//{host}").hostname
         except ValueError:
@@ -130,12 +133,12 @@ class AccessControl:
         return "@" not in host and bool(name) and (name in self._hosts or name == reached)
 
     def _is_exposed(self, request: HTTPConnection) -> bool:
-        """Whether it crossed a network in the clear, which the configuration has not allowed."""
+        """Return whether a request crossed a network unencrypted, although HTTPS is required."""
         is_plain = request.scope["scheme"] in ("http", "ws")
         return self._is_secure and is_plain and not is_from_here(request)
 
     def _key(self, request: HTTPConnection) -> str | None:
-        """Return the key that the request has. One in its address outranks one in its cookie."""
+        """Return the request's valid key. A key in the address wins over one in a cookie."""
         bearer = request.headers.get("authorization", "").removeprefix("Bearer ")
         given = request.query_params.get("token"), bearer, request.cookies.get(self._cookie)
         return next(filter(None, map(self._known, given)), None)
@@ -148,7 +151,7 @@ class AccessControl:
         return next((key for key in keys if hmac.compare_digest(encoded, key.encode())), None)
 
     def _new_cookie(self, request: HTTPConnection) -> str | None:
-        """Have the browser keep the key of its address, or forget one that it has exposed."""
+        """Return a cookie that stores the address's key, or deletes a key that was exposed."""
         if self._is_exposed(request):
             return f"{self._cookie}=; Max-Age=0" if self._cookie in request.cookies else None
         key, is_secure = self._known(request.query_params.get("token")), request.url.is_secure

@@ -37,9 +37,10 @@ _PRACTICE_CUE_S = 5.0
 
 
 class Actions(Controller):
-    """Each public method here is open to the pages: `end_check` is `POST /api/end-check`.
+    """The actions that pages can request, one for each public method.
 
-    The request is decoded as the type of the method's `body`.
+    For example, `end_check` is `POST /api/end-check`. The request is decoded as the type of the
+    method's `body`.
     """
 
     async def stop(self) -> None:
@@ -60,7 +61,7 @@ class Actions(Controller):
         await trio.to_thread.run_sync(control_client.practise, self.state)
 
     async def prompt(self, body: CueRequest) -> None:
-        """Ask the wearer for a command, to see how it goes."""
+        """Give the wearer one cue for a command, as practice."""
         self.check_free()
         if self.model is None or body.command not in self.model.commands:
             raise BadInput("The model has no such command.")
@@ -115,7 +116,7 @@ class Actions(Controller):
         await self.change_set_up(partial(preferences.change, self.state, learns=body.learns))
 
     async def check(self) -> None:
-        """Begin the morning check. With a bad contact it ends there, as the rest would mislead."""
+        """Begin the morning check. It ends at once if a contact is bad, as that would mislead."""
         self.check_free()
         if self.model is None:
             raise BadInput("There is no model to check. Calibrate first.")
@@ -180,7 +181,7 @@ class Actions(Controller):
 
     async def edit_page(self, body: editing.PageEdit) -> None:
         if body.version != self._board().version:
-            raise BadInput("The board has been changed meanwhile. Load this page again.")
+            raise BadInput("Somebody has changed the board meanwhile. Load this page again.")
         await self._save_board(lambda old: editing.apply(old.file, old.reading, body))
 
     async def import_board(self, body: bytes) -> None:
@@ -208,7 +209,7 @@ class Actions(Controller):
                 raise BadInput(f"There is no {modality.upper()} signal. Look at the Fit page.")
 
     async def _replace_model(self, change: Callable[..., None], *given: object) -> None:
-        """Put another model in use. It starts in practice, for a person to arm."""
+        """Put another model in use. The device goes into Practice, until a person arms it."""
         self.check_free()
         await self.change_model(model_store.in_practice, change, *given)
         self.calibrating.is_installed = False

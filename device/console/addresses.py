@@ -13,7 +13,7 @@ from device.console.keys import Keys
 
 
 class Pairing(NamedTuple):
-    """What a tablet opens, in this order. It needs only one of the last two."""
+    """The addresses for pairing a tablet. It opens `trust` first, and then one of the others."""
 
     trust: str | None  # the page that explains the certificate. It has no key, as it is plain HTTP
     carer: str
@@ -40,7 +40,10 @@ def on_this_computer(settings: ConsoleSettings, keys: Keys, page: str = "") -> s
 
 
 def for_tablets(settings: ConsoleSettings, keys: Keys, host: str | None = None) -> Pairing | None:
-    """Return None if no tablet can reach it. `host` is a name that is known to work."""
+    """Return the addresses for tablets, or None if no tablet can reach the console.
+
+    `host` is a name of the device that is known to work.
+    """
     if settings.is_local and not settings.is_secure:
         return None
     is_anywhere = ipaddress.ip_address(settings.bind).is_unspecified
@@ -55,7 +58,10 @@ def for_tablets(settings: ConsoleSettings, keys: Keys, host: str | None = None) 
 
 
 def is_private(descriptor: int) -> bool:
-    """Whether other users cannot read what is written here, as they might a system's log."""
+    """Return whether other users cannot read this file descriptor's output.
+
+    They may be able to read the system's log, for example.
+    """
     facts = os.fstat(descriptor)
     if os.environ.get("JOURNAL_STREAM") == f"{facts.st_dev}:{facts.st_ino}":
         return False

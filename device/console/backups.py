@@ -1,4 +1,4 @@
-"""The console's downloads of a backup and a support bundle, and its restoring of a backup."""
+"""Downloading a backup or a support bundle from the console, and restoring a backup there."""
 
 import os
 import shutil
@@ -74,7 +74,7 @@ async def restore(controller: Controller, upload: AsyncIterator[bytes]) -> dict[
 
 
 async def _add(controller: Controller, backup: Unpacked) -> None:
-    """The device is then in Practice, or stopped if the backup was, for a person to arm."""
+    """Merge a backup into the device. It is then in Practice, or stopped if the backup was."""
     controller.check_free()
     if controller.calibrating.work == "training":
         raise BadInput("A model is being trained. Wait for it, and try again.")
@@ -96,7 +96,7 @@ def _writing() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise BadInput(f"The device cannot take that backup: {error.strerror}.") from error
+        raise BadInput(f"The device cannot store that backup: {error.strerror}.") from error
 
 
 def _path(controller: Controller) -> Path:

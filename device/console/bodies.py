@@ -1,4 +1,4 @@
-"""The bodies of the pages' requests, and a carer's words for one that cannot be taken."""
+"""The bodies of the pages' requests, and the messages that explain an invalid one to a carer."""
 
 from collections.abc import Callable
 from typing import Annotated, Any, get_type_hints
@@ -75,7 +75,7 @@ class Language(Body, frozen=True):
 
 
 def arguments(action: Callable[..., object], data: bytes) -> list[object]:
-    """Decode a request's body for an action. One that takes bytes gets the file itself."""
+    """Decode a request's body into an action's arguments. An upload is passed as raw bytes."""
     takes = get_type_hints(action).get("body", Body)
     try:
         body = data if takes is bytes else msgspec.json.decode(data or b"{}", type=takes)
@@ -86,7 +86,7 @@ def arguments(action: Callable[..., object], data: bytes) -> list[object]:
 
 def _remedy(field: str, takes: type) -> str:
     if field not in _TYPED:
-        return "The device cannot take that. Shorten any long text, or load this page again."
+        return "The device cannot accept that. Shorten any long text, or load this page again."
     whole: Any = msgspec.inspect.type_info(takes)
     kind = next(each.type for each in whole.fields if each.name == field)
     number = getattr(kind, "types", [kind])[0]

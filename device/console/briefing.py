@@ -12,7 +12,7 @@ from protocols.troubles import for_carer
 
 
 def view(config: Config, written: str) -> dict[str, Any]:
-    """Return the briefing for a `PlanRequest` in JSON, or the note that says what is amiss."""
+    """Return the briefing for a `PlanRequest` in JSON, or a note that says what is wrong."""
     try:
         request = msgspec.json.decode(written, type=plan.PlanRequest)
         commands = plan.commands(config, request.paradigm)

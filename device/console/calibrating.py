@@ -25,8 +25,8 @@ class Calibrating:
 
     def __init__(self, setup: ConsoleSetup, nursery: trio.Nursery, screens: Screens) -> None:
         self.latest: Calibration | None = None
-        self.trials = 0  # in it
-        self.damage = ""  # that it has
+        self.trials = 0  # in the latest calibration
+        self.damage = ""  # a description of its damaged files
         self.can_top_up: set[ParadigmName] = set()
         self.session: Session | None = None
         self.work: Literal["training", "reporting"] | None = None
@@ -62,13 +62,13 @@ class Calibrating:
             raise BadInput("The latest calibration is of another kind. Start a new one.")
         if request.tasks is not None:
             raise BadInput(
-                "More trials have the task of their calibration. For another, start anew."
+                "Extra trials keep the same task. To change the task, start a new calibration."
             )
         is_top_up, commands = bool(self.latest.notes.earlier), len(self.latest.commands)
         self._start_session(self.latest, plan.continued(request, is_top_up, self.trials, commands))
 
     def note_model(self, in_use: Model | None) -> None:
-        """The device may change its model by itself, when it has learnt a better one."""
+        """Note which model is in use. The device may change it by itself, by learning."""
         if not (in_use and self.trained and name_of(in_use) == name_of(self.trained)):
             self.is_installed = False
         before, self._tasks = self._tasks, in_use.tasks if in_use else ()
@@ -101,7 +101,7 @@ class Calibrating:
         self._nursery.start_soon(self._work, calibration, self._working)
 
     def _survey(self) -> None:
-        """Read what the latest calibration holds. That is too slow for the event loop."""
+        """Count the latest calibration's trials and find its damage. Call this in a thread."""
         self.trials, troubles = self.latest.survey() if self.latest else (0, ())
         self.damage = " ".join(map(for_carer, troubles))
 
@@ -129,9 +129,9 @@ class Calibrating:
             self.work = None
 
     async def _attend(self, session: Session) -> None:
-        """Run a session, then train.
+        """Run a session, and then train on it.
 
-        One with no trial leaves the last calibration and its report.
+        If the session has no trials, the previous calibration and its report are kept.
         """
         try:
             async with trio.open_nursery() as nursery:

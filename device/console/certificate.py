@@ -1,7 +1,7 @@
 """The device's own certificate authority, and the certificates with which it serves HTTPS.
 
-A tablet trusts the authority once. That can vouch only for the device's names and for private
-addresses, so even its stolen key could not pass for a site on the internet.
+Each tablet trusts the authority once. The authority can only sign for the device's names and for
+private addresses, so even a thief with its key could not imitate a site on the internet.
 """
 
 import ipaddress
@@ -45,7 +45,7 @@ class Authority:
 
     @classmethod
     def of(cls, settings: ConsoleSettings, state: Path) -> Self:
-        """Return the one in the state folder, or a new one if that cannot serve these settings."""
+        """Return the state folder's authority, or a new one if that does not fit the settings."""
         path, wanted = state / _FILE, _permitted(settings)
         if stamp(path):
             try:
@@ -66,7 +66,7 @@ class Authority:
         try:
             write_whole(path, data)
         except BadInput as error:
-            log.warning("The console's certificate will not outlast this run. %s", error)
+            log.warning("The console's certificate will be lost at the next restart. %s", error)
         return cls._decode(data)
 
     @classmethod
@@ -79,7 +79,7 @@ class Authority:
 
     @property
     def public(self) -> bytes:
-        """The certificate that a tablet installs."""
+        """Return the certificate that a tablet installs."""
         return self._certificate.public_bytes(serialization.Encoding.DER)
 
     @property
@@ -87,7 +87,7 @@ class Authority:
         return self._certificate.fingerprint(hashes.SHA256()).hex(" ").upper()
 
     def context(self, reached: str) -> ssl.SSLContext:
-        """Return what serves a connection to this IP address, which may be new since the start."""
+        """Return the TLS context for a connection to this IP address, which may be a new one."""
         return self._context(reached.partition("%")[0], date.today())
 
     def _new_context(self, reached: str, day: date) -> ssl.SSLContext:

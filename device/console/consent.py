@@ -16,7 +16,7 @@ class FlickerConsent:
 
     @property
     def is_given(self) -> bool:
-        """The disk is asked, as a STOP may have come and gone unheard."""
+        """Return whether flicker is agreed to. This reads the disk, in case a STOP was missed."""
         return not self._is_withdrawn and preferences.is_flicker_agreed(self._state)
 
     def withdraw(self) -> None:

@@ -62,7 +62,7 @@ class Controller:
 
     @property
     def changed(self) -> trio.Event:
-        """An event that is set when pages should be told at once."""
+        """Return an event that is set when the pages should be updated at once."""
         session = self.calibrating.session
         return session.changed if session else self._changed
 
@@ -109,7 +109,7 @@ class Controller:
             raise DeviceFault("The device is not running.")
 
     async def tell(self, notice: Notice | Speaking) -> None:
-        """Pass on what no person has asked for, so that nobody is there to be told of a failure."""
+        """Send a notice to the device. A failure is only logged, as no person is waiting for it."""
         try:
             await self.ask(notice)
         except DeviceFault as fault:
@@ -120,7 +120,7 @@ class Controller:
         await self.ask(Prompt(cue))
 
     async def change_personal(self, part: Part, change: Callable[[], None]) -> None:
-        """Change the board or the settings, and have the device take that up."""
+        """Change the board or the settings, and have the device reload them."""
         self.check_free()
         await trio.to_thread.run_sync(change)
         await self.read_personal()  # now, as the page asks for the result at once
@@ -132,7 +132,7 @@ class Controller:
         await self.ask(Reload(("set-up",)))
 
     async def change_model(self, change: Callable[..., None], *given: object) -> None:
-        """Change the model file, and have the device take that up."""
+        """Change the model file, and have the device reload it."""
         await trio.to_thread.run_sync(model_store.alone, self.config, change, *given)
         self.morning, self._model_heard = None, trio.Event()  # the check was of another model
         await self.ask(Reload(("model",)))
@@ -192,7 +192,10 @@ class Controller:
             was_on = is_on
 
     async def _tell_of_pages(self) -> None:
-        """Keep telling the device what is shown and who is there, or it takes them to be gone."""
+        """Keep telling the device which pages are shown and whether a carer is there.
+
+        If these notices stop, the device assumes that the pages are gone.
+        """
         while True:
             await trio.sleep(_TELL_EVERY_S)
             if (status := self.monitor.status) is None:

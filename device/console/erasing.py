@@ -14,9 +14,10 @@ _LAST_WRITES_S = 1.0
 
 
 async def erase(controller: Controller) -> None:
-    """The recorder begins a new segment as it forgets, so all earlier ones can go.
+    """Erase the wearer's words from the disk and from the running device.
 
-    The words go before that as well, or a forecast could bring them into the new segment.
+    On `Forget`, the recorder starts a new segment, so all earlier segments can be deleted. The
+    learnt words are also deleted before that, or a forecast could put them into the new segment.
     """
     try:
         await trio.to_thread.run_sync(_delete_words, controller.state)

@@ -21,7 +21,7 @@ def of(controller: Controller) -> list[dict[str, str]]:
 
 def parts(controller: Controller) -> dict[str, list[Finding]]:
     config, model = controller.config, controller.model
-    untrained = Finding("fair", "There is none yet.", "Calibrate, once the contacts are good.")
+    untrained = Finding("fair", "There is no model yet.", "Calibrate, once the contacts are good.")
     own = finding.of_model(config, model) if model else untrained
     return of_running(config, controller.monitor) | {"Model": [own]}
 

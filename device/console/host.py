@@ -1,6 +1,6 @@
-"""The device's side of the console: open its port, and keep its process running.
+"""The device's side of the console: opening its port, and keeping its process running.
 
-Nothing that a browser does can then take time from a decision.
+The console has its own process, so that no browser can delay a decision.
 """
 
 import ipaddress
@@ -31,7 +31,10 @@ _AGAIN_S, _EXIT_S = 2.0, 5.0
 
 
 class ConsoleSetup(Struct, frozen=True):
-    """The console process's settings, sent on its standard input. It ends when that closes."""
+    """The console process's settings, which it reads from its standard input.
+
+    The process ends when that input is closed.
+    """
 
     path: bytes  # of the configuration, as a file's name need not be valid text
     config: Config
@@ -50,7 +53,7 @@ def hosting(
     request: PlanRequest | None = None,
     simulated: bool = False,
 ) -> Iterator[Task]:
-    """Yield the task that serves the console, or that only waits if there is none."""
+    """Yield the task that serves the console. If there is no console, the task only sleeps."""
     if (settings := config.console) is None:
         yield trio.sleep_forever
         return

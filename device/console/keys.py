@@ -23,15 +23,15 @@ class Keys(Struct, frozen=True):
 
     @property
     def wearer(self) -> str:
-        """It follows from the carer's key, which cannot be worked out from it."""
+        """Return the wearer's key. It is derived from the carer's key, but does not reveal it."""
         digest = hmac.digest(self.carer.encode(), b"the wearer's screen", "sha256")
         return base64.urlsafe_b64encode(digest[:24]).decode()
 
 
 def of(configured: str | None, state: Path) -> Keys:
-    """Return the configured keys, or else those in the state folder, which are made if need be.
+    """Return the configured keys, or else those in the state folder, creating them if needed.
 
-    A damaged file is mended from its copy. To remove the file is to ask for a new key.
+    A damaged file is repaired from its copy. If the file has been deleted, a new key is made.
     """
     if configured:
         return Keys(configured)
@@ -45,12 +45,12 @@ def of(configured: str | None, state: Path) -> Keys:
         for path in [path for path, own in zip(paths, found, strict=True) if own != key][::-1]:
             write_whole(path, f"{key}\n".encode())
     except BadInput as error:
-        log.warning("The console's key may not outlast this run. %s", error)
+        log.warning("The console's key may be lost at the next restart. %s", error)
     return Keys(key, is_replaced=is_there and not any(found))
 
 
 def known(configured: str | None, state: Path) -> list[str]:
-    """Return every key that this device has or has kept, and make none."""
+    """Return every key that this device uses or has stored, without creating one."""
     carers = filter(None, [configured, _read(state / FILE), _read(state / _COPY)])
     return [key for carer in carers for key in (carer, Keys(carer).wearer)]
 

@@ -1,4 +1,4 @@
-"""What the console shows of learning in use: whether it is at work, and what it has found."""
+"""What the console shows of learning in use: whether it is on, and what it has found."""
 
 from pathlib import Path
 from typing import Any
@@ -11,18 +11,18 @@ from protocols.files import lessons
 from protocols.model import Model
 from protocols.troubles import CARER, sentence
 
-_MOST_TAKEN = 3  # that are listed. The list of models has them all
+_MOST_TAKEN = 3  # how many are listed here. The list of models has them all
 _NOT_TAKEN: dict[Outcome, str] = {
     "no-better": "The new model was not clearly better, so nothing has changed.",
-    "unusable": "The new model lacked a way to act that this device needs, so it was not taken.",
-    "false": "The new model acted too often at rest, so it was not taken.",
-    "slower": "The new model was slower to wake the device, so it was not taken.",
-    "failed": "No model could be learnt.",
+    "unusable": "The new model was not usable for a way to act that this device needs.",
+    "false": "The new model acted too often while the wearer rested, so it is not used.",
+    "slower": "The new model was slower to wake the device, so it is not used.",
+    "failed": "The device could not train a new model.",
 }
 
 
 def view(config: Config, model: Model | None) -> dict[str, Any]:
-    """Return the card's content. It reads the disk."""
+    """Return the content of the card "Learning in use". This reads the disk."""
     if not (config.learns and model):
         return {"applies": False}
     chosen, known = preferences.preferred(Path(config.state)), record.read(offer.folder_of(config))
@@ -33,7 +33,7 @@ def view(config: Config, model: Model | None) -> dict[str, Any]:
     shown = sorted([*taken, *latest, *filter(None, [offered])], key=known.rounds.index)
     can_go_back = {each.name for each in model_store.kept(config)} if taken else set()
     if not lessons.can_learn(model):
-        state = "This model does not learn in use. Only one that answers with one movement does."
+        state = "The device cannot learn with this model. It learns only from one movement."
     elif not chosen.keeps_history:
         state = "The history is switched off under Set-up, so the device does not learn."
     elif not chosen.learns:
@@ -61,9 +61,9 @@ def view(config: Config, model: Model | None) -> dict[str, Any]:
 
 def _who_takes(moves: bool, needs_a_person: bool) -> str:
     if not needs_a_person:
-        return "When it finds a better model, it changes to that while it dozes."
+        return "When it finds a better model, it changes to that model while it dozes."
     why = "This device can move" if moves else "Somebody has restored this model"
-    return f"{why}, so a better model is only offered here."
+    return f"{why}, so a better model is only offered here, for you to accept."
 
 
 def _status(done: Round) -> str:
@@ -74,8 +74,9 @@ def _words(done: Round) -> str:
     said = [_NOT_TAKEN.get(done.outcome), sentence(done.why, CARER) if done.why else None]
     if done.old and done.new:
         said.append(
-            f"It was learnt from {done.choices} choices. Of {done.tested} later answers it read "
-            f"{done.new.right:.0%} right, and the model before it {done.old.right:.0%}. "
-            f"Each answer told it {done.new.bits:.2f} bits, against {done.old.bits:.2f}."
+            f"The new model learnt from {done.choices} choices, and was tested on {done.tested} "
+            f"later answers. It read {done.new.right:.0%} of them correctly, and the old model "
+            f"{done.old.right:.0%}. It got {done.new.bits:.2f} bits of information from each "
+            f"answer, and the old model {done.old.bits:.2f}."
         )
     return " ".join(filter(None, said))

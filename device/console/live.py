@@ -36,7 +36,7 @@ async def serve(controller: Controller, link: WebSocket) -> None:
 
 
 async def _tell(controller: Controller, link: WebSocket, screen: Screen) -> None:
-    """Send snapshots. A page gets the newest when it can take one, so a slow one skips some."""
+    """Keep sending snapshots. A page always gets the newest, so a slow page skips some."""
     while True:
         changed = controller.changed
         if "wearer" in link.query_params:

@@ -24,7 +24,7 @@ class Activation(NamedTuple):
 
 
 class Monitor:
-    """Keeps the latest status, signals, output states, decision and activations."""
+    """The device's latest status, signals, output states, decision and activations."""
 
     def __init__(self) -> None:
         self.status: Status | None = None  # None while the device cannot be reached

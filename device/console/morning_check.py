@@ -41,7 +41,7 @@ async def lead(controller: Controller, morning: MorningCheck, scope: trio.Cancel
 async def _end_if_disturbed(
     controller: Controller, morning: MorningCheck, stops: int, scope: trio.CancelScope
 ) -> None:
-    """End the check at a STOP, at arming from elsewhere, or when no page shows the prompts."""
+    """End the check if somebody presses STOP or Arm, or if no page shows the prompts."""
     audience, was_off = Audience(controller.screens, "today", morning.model.kind.flickers), False
     while True:
         await trio.sleep(_WATCH_EVERY_S * controller.setup.speed)

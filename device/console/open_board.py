@@ -30,10 +30,10 @@ _ACTIONS = {
 class OpenBoard(NamedTuple):
     file: BoardFile
     reading: Reading
-    version: str  # it differs for any other board
-    edits: int  # that can be taken back
+    version: str  # a hash of the board and its language
+    edits: int  # how many can be taken back
     trouble: str
-    misfit: str | None  # of its script and its language
+    misfit: str | None  # a warning that its script does not fit its language
     stated: str  # the locale that its file states
 
     @classmethod
@@ -49,7 +49,7 @@ class OpenBoard(NamedTuple):
         return faces[page][cell].picture if page < len(faces) and cell < len(faces[page]) else None
 
     def cells(self, page: int) -> list[dict[str, Any]]:
-        """A page's own cells, on a grid that has no empty row or column."""
+        """Return a page's own cells, on a grid without empty rows or columns."""
         pairs = list(zip(self.reading.pages[page].cells, self.reading.faces[page], strict=True))
         rows = sorted({cell.row for cell, _ in pairs})
         columns = sorted({face.column for _, face in pairs})

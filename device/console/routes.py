@@ -91,7 +91,7 @@ async def _refused(request: Request, error: Exception) -> Response:
 
 
 class _BadBody(Exception):
-    """A request's body cannot be taken. The arguments are the HTTP status, and the words."""
+    """A request's body is refused. The arguments are the HTTP status and the message."""
 
 
 async def _refused_body(request: Request, error: Exception) -> Response:
@@ -211,7 +211,7 @@ class _Endpoints:
             return _json(await backups.restore(self._controller, upload))
 
     async def _body(self, request: Request) -> AsyncGenerator[bytes, None]:
-        """Yield a request's body in parts. One that is too large, or that stalls, is refused."""
+        """Yield a request's body in parts. Refuse a body that is too large, or that stalls."""
         left, patience_s = access.most_bytes(request.scope["path"]), access.PATIENCE_S
         async with aclosing(request.stream()) as parts:
             while True:
@@ -227,7 +227,7 @@ class _Endpoints:
                 yield part
 
     def _pairing(self, request: Request) -> addresses.Pairing | None:
-        """The name by which this page came over the network will do for another tablet too."""
+        """Return the pairing addresses, using the host name that has worked for this request."""
         settings, keys = self._controller.config.console, self._controller.setup.keys
         assert settings is not None
         host = None if access.is_from_here(request) else request.url.hostname

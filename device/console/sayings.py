@@ -1,4 +1,4 @@
-"""What the console shows of the sayings from which prediction learns, and their removal."""
+"""Listing and removing the messages from which word prediction has learnt."""
 
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from protocols.files import sayings
 
 
 def view(state: Path) -> list[dict[str, Any]]:
-    """Return each saying, the latest first. It reads the disk."""
+    """Return the learnt messages, with the latest first. This reads the disk."""
     try:
         with sayings.opened(state, saves=False) as found:
             learnt = (each for each in found if not is_devices_own(each.text))
@@ -19,7 +19,7 @@ def view(state: Path) -> list[dict[str, Any]]:
 
 
 def remove(state: Path, name: str | None) -> None:
-    """Remove one saying, or with None all of them."""
+    """Remove the saying with this name, or all sayings if `name` is None."""
     try:
         with sayings.opened(state) as found:
             found.remove(name)

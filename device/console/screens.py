@@ -1,7 +1,7 @@
-"""The open pages, and what each has lately proved that it shows.
+"""The open pages, and what each has recently reported that it shows.
 
-A page reports every second, from within a frame that it draws. One that falls silent counts for
-nothing, whatever has become of its connection.
+A page reports every second, while it draws a frame. A page that stops reporting no longer counts,
+even if its connection is still open.
 """
 
 import math
@@ -41,7 +41,7 @@ class Screen:
 
 class Screens:
     def __init__(self, speed: float, lamps: bool) -> None:
-        """With `lamps`, the targets flicker by themselves."""
+        """Start with no pages. With `lamps`, the targets are lamps, so no page has to flicker."""
         self._open: set[Screen] = set()
         self.speed, self._lamps = speed, lamps
         self.speech_changed = trio.Event()  # whoever has waited for it puts a new one here
@@ -71,14 +71,17 @@ class Screens:
         return screen not in self._heard_within(SILENT_S)
 
     def showing(self, steps: Collection[str], flickers: bool) -> Showing:
-        """Say whether a page shows one of these steps, with its targets if the wearer needs any."""
+        """Return whether a page shows one of these steps, with flickering targets if needed."""
         found = {each.flicker for each in self._heard_within(SILENT_S) if each.step in steps}
         if "flicker" in found or (found and (self._lamps or not flickers)):
             return "yes"
         return "slow" if "slow" in found else "no"
 
     def is_attended(self, is_armed: bool) -> bool:
-        """Whether a carer is at work. Fitting a cap takes minutes in which they touch no page."""
+        """Return whether a carer is at work.
+
+        They may not touch a page for minutes while fitting.
+        """
         now_s = trio.current_time()
         for each in self._heard_within(SILENT_S):
             is_working = each.step in _HANDS_ON or (each.step != "hidden" and not is_armed)
@@ -87,7 +90,7 @@ class Screens:
         return False
 
     def forget_touches(self) -> None:
-        """The work is done. A page that is then left open must not put off the alarm."""
+        """Forget the carer's touches, so that a page which is left open cannot delay the alarm."""
         for each in self._open:
             each.touched_s = -math.inf
 
@@ -97,7 +100,7 @@ class Screens:
 
 
 class Audience:
-    """Watches that the wearer can follow a run of cues, on their own screen or on the carer's."""
+    """A check that the wearer can see a run of cues, on their own screen or on the carer's."""
 
     def __init__(self, screens: Screens, carers_step: str, flickers: bool) -> None:
         self._screens, self._carers_step, self._flickers = screens, carers_step, flickers
@@ -107,7 +110,11 @@ class Audience:
         self._seen_s, self._is_on_wearers = trio.current_time(), False
 
     def why_lost(self) -> str | None:
-        """Once the wearer's screen has shown the cues, no other page will do: they face that."""
+        """Return why the wearer cannot see the cues, or None if they can.
+
+        Once the wearer's screen has shown the cues, only that screen counts, because they are
+        facing it.
+        """
         screens, now_s = self._screens, trio.current_time()
         self._is_on_wearers |= screens.showing([WEARERS], self._flickers) == "yes"
         steps = [WEARERS] if self._is_on_wearers else [WEARERS, self._carers_step]

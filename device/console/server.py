@@ -1,6 +1,6 @@
 """The console's web server. One port takes HTTPS and plain HTTP, told apart by the first byte.
 
-So an address that is typed with no "https" still leads to the page that explains the certificate.
+So an address that is typed without "https" still leads to the page that explains the certificate.
 """
 
 import logging

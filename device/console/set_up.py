@@ -23,7 +23,7 @@ class _Test(NamedTuple):
 
 
 def view(config: Config, tested: Collection[str]) -> dict[str, Any]:
-    """`tested` names the tests that have been sent, and are still to be answered."""
+    """Return the Set-up page's content. `tested` names the tests that await an answer."""
     chosen = preferences.preferred(Path(config.state))
     tests = [
         {

@@ -1,4 +1,4 @@
-"""The console's few pages that need no script: a refusal, a STOP's result, and the first page."""
+"""The console's pages that need no script: a refusal, STOP's result, and the certificate help."""
 
 from functools import cache
 from pathlib import Path
@@ -19,7 +19,7 @@ def page(name: str, status: int = 200, **values: object) -> Response:
 
 
 def is_wanted(request: HTTPConnection) -> bool:
-    """Whether a person will see the answer itself, and not a script."""
+    """Return whether the answer will be shown to a person, instead of being read by a script."""
     return "text/html" in request.headers.get("accept", "")
 
 

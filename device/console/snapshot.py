@@ -1,4 +1,4 @@
-"""All that a page shows, as plain values. Every text in it is put on the page as text."""
+"""Everything that a page shows, as plain values. The page never treats their texts as HTML."""
 
 import math
 from dataclasses import dataclass, field
@@ -40,7 +40,7 @@ _CHECK_HOLDS_S = 1800.0  # so that yesterday's "good to go" is not taken for tod
 
 
 def common(controller: Controller) -> Values:
-    """What both the carer's page and the wearer's show."""
+    """Return the values that both the carer's page and the wearer's screen show."""
     config, status = controller.config, controller.monitor.status
     is_expected = status and not (is_excused(status) or controller.setup.simulated)
     now_s = trio.current_time()
@@ -105,7 +105,7 @@ def snapshot(controller: Controller, view: str) -> Values:
 
 
 def models(config: Config) -> list[Values]:
-    """Every model that can be restored. It reads their files."""
+    """Return every model that can be restored. This reads their files."""
     learnt = {each.model for each in record.read(offer.folder_of(config)).rounds}
     return [
         {
@@ -174,7 +174,7 @@ def _signal(controller: Controller, modality: Modality, with_traces: bool) -> Va
 
 
 def _evidence(controller: Controller) -> Values | None:
-    """The evidence, as shares of the threshold. For `auto`, the two parts add up to the whole."""
+    """Return the evidence as shares of the threshold. With `auto`, the parts sum to the whole."""
     decision, model = controller.monitor.decision, controller.model
     if decision is None or model is None:
         return None
@@ -189,7 +189,7 @@ def _evidence(controller: Controller) -> Values | None:
 
 
 def _deliberate(controller: Controller) -> Values | None:
-    """The beat and the evidence so far, for a device that takes deliberate acts."""
+    """Return the beat and the evidence so far, or None if the device takes no deliberate acts."""
     monitor, model, now_s = controller.monitor, controller.model, trio.current_time()
     if not (model and model.deliberate and controller.config.policy.takes_deliberate):
         return None
@@ -223,7 +223,7 @@ def _practice_cue(controller: Controller) -> Values | None:
 
 
 def _at_pace(model: Model, beat_s: float) -> Model:
-    """Return the model with its beat and the time of an act as the carer has slowed them."""
+    """Return the model with its beat, and the time that an act takes, at the carer's pace."""
     if not (model.deliberate and model.kind.act == "beats"):
         return model
     beat, settings = model.beat(beat_s), []
@@ -241,7 +241,7 @@ def _likeliest(controller: Controller) -> str:
 
 
 def _known(controller: Controller) -> Model | Notes | None:
-    """Return what tells how the wearer has given commands so far."""
+    """Return the model in use, or else the latest calibration's notes, or else None."""
     latest = controller.calibrating.latest
     return controller.model or (latest.notes if latest else None)
 
@@ -317,7 +317,7 @@ def _choices(config: Config, beat_s: float) -> Values:
 
 
 def session(controller: Controller) -> Values | None:
-    """The calibration session under way. Its counts include the earlier sessions' trials."""
+    """Return the running calibration session. Its counts include earlier sessions' trials."""
     if (own := controller.calibrating.session) is None:
         return None
     sequencer, notes, feedback = own.sequencer, own.calibration.notes, own.feedback

@@ -17,12 +17,12 @@ _MOST_LINES = 1000
 
 
 class Span(NamedTuple):
-    """A stretch of the day with control, or without it for one kind of reason."""
+    """A stretch of the day in which the wearer had control, or lacked it for one kind of reason."""
 
     since: float  # Unix time
     until: float
     kind: str  # "control", "off", "private", "stopped", "practice" or "lost"
-    reasons: tuple[str, ...]  # of a loss, each once and in the order in which they came
+    reasons: tuple[str, ...]  # why control was lost, in order and without duplicates
     noted_at: float  # its start by the clock of that time, which the day's other entries have too
 
     @property
@@ -59,9 +59,10 @@ def summary(folder: Path, day: date) -> dict[str, Any]:
 
 
 def spans(lines: list[Line], now: float | None) -> list[Span]:
-    """Divide the day from the device's first line on. It was off wherever it fell silent.
+    """Divide the day into spans, from the history's first line on.
 
-    Where the clock was put back, the earlier spans move back with it and keep their lengths.
+    Wherever the history is silent, the device counts as off. If the clock was put back, the earlier
+    spans move back with it and keep their lengths.
     """
     states = [line for line in lines if line.kind in ("state", "end")]
     found: list[Span] = []
@@ -78,14 +79,14 @@ def spans(lines: list[Line], now: float | None) -> list[Span]:
 
 
 def mark(folder: Path, at: float, is_mistake: bool) -> None:
-    """Note that the choice or press at this time was a mistake, or that it was none after all."""
+    """Mark the choice or press at this time as a mistake, or remove that mark."""
     day = datetime.fromtimestamp(at).date()
     if not any(line.at == at and line.kind in ("choice", "press") for line in _read(folder, day)):
         raise BadInput("The wearer did nothing at that time. Load this page again.")
     try:
         history.append(folder, Line(time.time(), "mistake", on=is_mistake, of=at), day)
     except OSError as error:
-        raise BadInput(f"The device cannot keep that: {error.strerror}.") from error
+        raise BadInput(f"The device cannot save that: {error.strerror}.") from error
 
 
 def _read(folder: Path, day: date) -> list[Line]:
@@ -100,7 +101,7 @@ def _seconds(stretches: list[Span], *kinds: str) -> float:
 
 
 def _moved(span: Span, old: float, new: float) -> Span:
-    """Return a span by the clock that was set from `old` to `new`."""
+    """Return a span with its times shifted, after the clock was set from `old` to `new`."""
     return span._replace(since=new - (old - span.since), until=new - (old - span.until))
 
 

@@ -92,7 +92,7 @@ def _waking(controller: Controller, offer: Offer) -> list[float]:
 
 
 def _beat(controller: Controller, offer: Offer) -> dict[str, Any] | None:
-    """Whether the offer is being announced or answered, and for how much longer."""
+    """Return whether the offer is being announced or answered, and for how much longer."""
     if offer.beat_s is None or not (model := controller.model) or model.kind.act != "beats":
         return None
     until_s = offer.beat_s - trio.current_time()

@@ -44,7 +44,7 @@ export function showBackup(visible) {
 }
 
 function show({ holds, bytes, gaps }) {
-  write(find("#backup-holds"), `Besides the configuration, a backup now has ${holds}, in up to ${Math.ceil(bytes / 1e6) || 1} MB.`);
+  write(find("#backup-holds"), `Besides the configuration, a backup would now contain ${holds}. It takes up to ${Math.ceil(bytes / 1e6) || 1} MB.`);
   find("#backup-holds").hidden = find("#save-backup").hidden = !holds;
   find("#backup-gaps").hidden = !gaps.length;
   fill(find("#backup-gaps"), [holds, gaps], () => [holds ? "A backup would not be complete." : "No backup can be made.", ...gaps].map((text) => make("p", {}, text)));

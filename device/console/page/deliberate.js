@@ -32,8 +32,8 @@ export function showDeliberate({ deliberate, state, hasBoard }) {
   const awake = awakeSeconds === null ? "" : `Awake for ${Math.floor(awakeSeconds / 60)}:${String(awakeSeconds % 60).padStart(2, "0")} more. `;
   write(find("#deliberate-note"), awake + (
     choosing ? "The wearer is choosing from the board, on their own screen."
-    : evidence === null ? (beat ? "A movement hid the last beat." : awake ? "" : "It is not listening for one now.")
-    : state === "dozing" || state === "asleep" ? `To wake it, ${how}.`
+    : evidence === null ? (beat ? "A movement hid the last beat." : awake ? "" : "The device is not listening for a deliberate act now.")
+    : state === "dozing" || state === "asleep" ? `To wake the device, ${how}.`
     : `For a deliberate act, ${how}.`));
 }
 

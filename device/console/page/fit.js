@@ -26,7 +26,7 @@ export function showFit({ signals }, visible) {
   const [reference, ground] = PINS[signals.eeg?.driver] ?? ["", ""];
   find("#earlobes").hidden = !signals.eeg;
   write(find("#earlobes"), `Two more electrodes go on the earlobes: the reference${reference} on the left, and the ground${ground} on the right. `
-    + "If the cap has its own places for them, use those. Keep to the same places every day. When every contact is bad at once, look at these two first.");
+    + "If the cap has its own places for them, use those. Use the same places every day. If every contact is bad at once, check these two first.");
   const names = Object.keys(signals);
   fill(find("#signals"), names, () => names.map((name) => make("div", { class: "card" },
     make("h2", {}, TITLES[name]), make("p", { class: "warning" }), make("div"), make("ul", { class: "contacts" }),
@@ -39,13 +39,13 @@ function summary(signals) {
   const count = (grade) => signals.flatMap((s) => s.contacts).filter((c) => c.grade === grade).length;
   if (signals.some((signal) => signal.trouble)) return "A signal is missing.";
   if (signals.some((signal) => !signal.contacts.length)) return "Listening. The wearer should sit still.";
-  if (count("bad")) return `${count("bad")} to mend before you go on. Give each change ten seconds to show.`;
-  return count("fair") ? `Good enough to go on. ${count("fair")} could be better.` : "Every contact is good.";
+  if (count("bad")) return `Bad contacts: ${count("bad")}. Fix them before you go on. Each change takes ten seconds to show.`;
+  return count("fair") ? `The contacts are good enough to go on, but ${count("fair")} could be better.` : "Every contact is good.";
 }
 
 function showSignal(card, { trouble, contacts, traces, lost }, withEars) {
   const [, warning, map, list, losses] = card.children;
-  write(losses, lost ? `Samples lost on the way, and bridged: ${lost}. A few do no harm.` : "");
+  write(losses, lost ? `Samples that were lost and filled in: ${lost}. A few do no harm.` : "");
   warning.hidden = !trouble;
   write(warning, trouble ? `No signal: ${trouble}.` : "");
   const facts = contacts.map(({ name, grade, remedy }) => [name, grade, remedy]);
@@ -91,6 +91,6 @@ function head(contacts, withEars) {
       make("text", { x: -100, y: -96 }, "LEFT"), make("text", { x: 100, y: -96 }, "RIGHT"), ...marks,
       ...(withEars ? [[-116, "REF"], [116, "GND"]] : []).map(([x, name]) => make("g", { class: "calm", transform: `translate(${x} 30) scale(1.2)` },
         make("path", { class: "clip", d: SHAPES.good }), make("text", {}, name)))),
-    unplaced.length && make("p", { class: "quiet" }, "Some places are not known, so those are only drawn in rows."),
+    unplaced.length && make("p", { class: "quiet" }, "Sensors whose places are not known are drawn in rows."),
   ];
 }

@@ -133,7 +133,7 @@ export class Targets {
     if (this.showing === "slow") {
       text += " It is too slow for these targets. Switch its power saving off, or use another screen.";
     } else if (dropped > 0.02 * frames) {
-      text += " That blurs the targets: close other programs.";
+      text += " Dropped frames blur the targets, so close other programs.";
     }
     write(find("p", this.element), text);
   }

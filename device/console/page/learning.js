@@ -5,9 +5,9 @@ import { act, every, get } from "./link.js";
 
 const STATUSES = {
   "in use": ["good", "A better model is in use"],
-  taken: ["calm", "A better model was taken"],
+  taken: ["calm", "The device changed to a better model"],
   offered: ["fair", "A better model is ready"],
-  "not taken": ["calm", "The latest try"],
+  "not taken": ["calm", "The latest try at a better model"],
 };
 
 const refresh = every(5000, () => get("learnt"), show);

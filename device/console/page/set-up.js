@@ -5,13 +5,13 @@ import { act, every, get } from "./link.js";
 // For each kind of test: its title, what it does, its button and its question.
 const TESTS = {
   loudspeaker: () => ["The loudspeaker", "The device says a sentence.", "Play a test sound", "Did you hear it?"],
-  alarm: () => ["The alarm", "It rings for a minute, or until you press Silence, through every page, voice, bell and message that it has.", "Ring the alarm", "Did every bell and message reach you?"],
-  command: (name) => [`“${name}”`, "Its server cannot tell the device whether anything happened. The test really works it.", `Send “${name}” now`, "Did it act?"],
+  alarm: () => ["The alarm", "The alarm sounds on every page, voice and bell, and sends its messages. It stops after a minute, or when you press Silence.", "Ring the alarm", "Did every bell and message reach you?"],
+  command: (name) => [`“${name}”`, "This command's server cannot tell the device whether anything happened. The test really sends the command.", `Send “${name}” now`, "Did it work?"],
 };
 const CODES = {
   trust: ["First, on each new tablet", "This page explains how to trust the device's certificate."],
-  carer: ["The carer's tablet", "It can do everything, and read all that the wearer has said."],
-  wearer: ["The wearer's screen", "It can only show, agree to flicker, and STOP."],
+  carer: ["The carer's tablet", "This tablet can do everything, and read all that the wearer has said."],
+  wearer: ["The wearer's screen", "This tablet can only show the wearer's screen, agree to flicker, and STOP."],
 };
 const refresh = every(3000, () => get("set-up"), show);
 const change = async (name, given) => (await act(name, given)) && refresh(true, true);

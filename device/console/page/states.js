@@ -22,7 +22,7 @@ const STATES = {
 const LOSSES = {
   lost: "this page is out of date, and the device may still be working",
   unpaired: "the device's key has changed, so pair this tablet again; the device may still be working",
-  crowded: "the device answers but does not take this page; close any other pages that are open",
+  crowded: "the device answers but refuses this page; close any other pages that are open",
 };
 
 export function describe(state) {

@@ -8,11 +8,11 @@ import { tell } from "./sound.js";
 
 const ADVICE = {
   go: ["good", "✓ Good to go.", "The model still fits the wearer."],
-  "top-up": ["fair", "! Make a short top-up.", "The attempts were weaker than usual. Two minutes of trials may mend that."],
-  calibrate: ["bad", "✕ Make a new calibration.", "The model does not fit the wearer today. See first that the cap sits in its usual place."],
-  contacts: ["bad", "✕ Mend the contacts first.", "A signal is missing, or a contact gives nothing."],
+  "top-up": ["fair", "! Make a short top-up.", "The attempts were weaker than usual. Two minutes of trials may fix that."],
+  calibrate: ["bad", "✕ Make a new calibration.", "The model does not fit the wearer today. First check that the cap is in its usual place."],
+  contacts: ["bad", "✕ Mend the contacts first.", "A signal is missing, or a contact gives no signal."],
   again: ["fair", "! Try again.", "Movement or blinking hid most of the attempts."],
-  unfinished: ["calm", "The check was not finished.", "It ends at a STOP, at arming, and when no page shows its prompts."],
+  unfinished: ["calm", "The check was not finished.", "The check ends if somebody presses STOP or Arm, or if no page shows its prompts."],
 };
 const SPANS = { off: "The device was off", private: "The history was switched off", stopped: "Stopped", practice: "Practice or calibration", lost: "No control" };
 const ALARMS = { called: "Alarm: the wearer called for help", test: "The alarm was tested", "": "Alarm: the wearer had no way to act" };
@@ -55,7 +55,7 @@ export function showToday(now, visible) {
   const headline = running ? state.cue?.headline ?? "Rest" : null;
   find("#check-cue").classList.toggle("attempt", Boolean(state.cue));
   write(find("#check-cue .headline"), headline ?? "");
-  write(find("#check-cue .sentence"), state.cue?.sentence ?? `${count(check?.seen.length, "prompt")} done. It goes on until it is sure, for ${check?.most} at most.`);
+  write(find("#check-cue .sentence"), state.cue?.sentence ?? `${count(check?.seen.length, "prompt")} done. The check continues until the device is sure, for ${check?.most} prompts at most.`);
   if (visible && headline && headline !== asked) tell(state.cue ? "cue" : "rest", headline);
   asked = headline;
   const [tone, title, text] = ADVICE[check?.advice] ?? [];

@@ -77,10 +77,10 @@ function showEvidence(evidence, dozing, hasBoard) {
   write(find('[data-part="whole"] span'), whole);
   write(find("#evidence-note"),
     !evidence ? "Waiting for the signal."
-    : evidence.artefact ? "A blink or a movement hides it for a moment."
-    : hasBoard ? "A single attempt works nothing. The board adds them up."
-    : dozing ? "While it dozes, a quick press works no output."
-    : `It fires when “${whole}” crosses the line.`);
+    : evidence.artefact ? "A blink or a movement is hiding the signal for a moment."
+    : hasBoard ? "A single attempt does nothing. The board adds up several attempts."
+    : dozing ? "While the device dozes, a quick press does nothing."
+    : `A press happens when “${whole}” crosses the line.`);
 }
 
 function showLists({ outputs, activations, scan }) {

@@ -170,7 +170,7 @@ def test_the_console_shows_restores_offers_switches_off_and_erases(on_bench, pat
             while not (await client.json("learnt"))["applies"]:
                 await trio.sleep(0.1)
         assert await shown() == [("offered", None)]
-        assert "90% right, and the model before it 74%" in str(await client.json("learnt"))
+        assert "90% of them correctly, and the old model 74%" in str(await client.json("learnt"))
         assert await client.json("learning", {"learns": False}) == {} and await shown() == []
         assert await client.json("learning", {"learns": True}) == {}
         assert await client.json("take-learnt", {}) == {}
