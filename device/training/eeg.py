@@ -32,7 +32,7 @@ BROADBAND_HZ = [(2.0, 60.0)]  # for features that make their own bands
 _MIN_RATE_HZ = 64.0
 _MAX_CHOSEN = 16  # so that a Cyton with a Daisy can run the model
 _MAX_NAMED = 64
-_LIMITS = (3.5, 7.0)  # times its typical size, between which a step becomes an artefact
+_LIMITS = (3.5, 7.0)  # the range of the artefact limit, in multiples of a step's typical size
 
 _NOT_EEG = re.compile(r"eog|ecg|ekg|emg|aux|^(acc|gyro|status|stim|trig|marker|counter|battery)")
 
@@ -58,7 +58,10 @@ def design(
     slowest_hz = min(stream.layout.rate_hz for stream in training_set.eeg)
     layout, options = training_set.eeg[0].layout, training_set.options
     if slowest_hz < max([_MIN_RATE_HZ, *(2.3 * hz for hz in training_set.frequencies_hz)]):
-        raise BadInput(f"EEG at {slowest_hz:g} Hz is too slow for this. Record at 125 Hz or more.")
+        raise BadInput(
+            f"EEG at {slowest_hz:g} Hz is sampled too slowly for this model. Record at 125 Hz or "
+            "more."
+        )
     if not {*map(channels.canonical, preferred)} <= {*map(channels.canonical, layout.channels)}:
         preferred = ()
     names = choose_channels(layout, options.paradigm, options.channels or preferred)
@@ -72,7 +75,8 @@ def design(
     dead = np.mean([step.flat | step.railed for step in steps], axis=0) > 0.5
     if dead.all():
         raise BadInput(
-            "Every chosen EEG channel is flat or railed. Check the cap and record again."
+            "Every chosen EEG channel is flat or railed (stuck at the amplifier's limit). Check "
+            "the cap and record again."
         )
     if dead.any():
         log.warning("Leaving out %s: mostly flat or railed.", ", ".join(compress(names, dead)))
@@ -86,7 +90,8 @@ def design(
     norms = _norms(steps)
     if not 0.1 < (size_uv := np.median(norms.typical_uv[0])) < 1000:
         log.warning(
-            "The EEG is about %.2g microvolts in size. Check it, or give %s.",
+            "The EEG is about %.2g microvolts in size. That is not plausible, so check the "
+            "recording, or give its unit with %s.",
             size_uv,
             either("--unit", "unit= to read()"),
         )
@@ -96,9 +101,9 @@ def design(
 def choose_channels(
     layout: EegLayout, paradigm: ParadigmName, named: Sequence[str] = (), best: str = ""
 ) -> tuple[str, ...]:
-    """The named channels; else all of a small cap; else the best placed of a large one.
+    """Return the `named` channels, or else all of a small cap, or the best placed of a large one.
 
-    `best` lists those in order, for a task that shows elsewhere than its paradigm usually does.
+    `best` lists the best electrodes in order, for a task that needs other ones than its paradigm's.
     """
     if named:
         columns = channels.columns(named, layout.channels, "EEG channel")
@@ -146,7 +151,7 @@ def _survey(filters: EegFilters, training_set: TrainingSet) -> list[Filtered]:
 
 
 def _norms(steps: Sequence[Filtered]) -> EegNorms:
-    """The usual sizes and covariances, with limits a little above habits such as blinks."""
+    """Return the usual sizes and covariances, with limits just above habits such as blinks."""
     live = [step for step in steps if not (step.flat | step.railed).any()] or steps
     sizes_uv = np.array([step.sizes_uv for step in live])
     typical_uv = np.median(sizes_uv, axis=0).clip(1e-6)
