@@ -123,7 +123,7 @@ def test_a_carer_restores_and_saves_a_backup_and_chooses_a_task(tmp_path, model_
         device_in(page, tmp_path, own, {"command": "lamp"}, board={"voice": []}),
     ):
         page.get_by_role("link", name="Set-up").click()
-        expect(page.locator("#backup-holds")).to_contain_text("has the model")
+        expect(page.locator("#backup-holds")).to_contain_text("contain the model")
         page.get_by_label("Restore a backup").set_input_files(tmp_path / "theirs.zip")
         assert fits_a_phone(page)
         button(page, "Restore it now").click()
