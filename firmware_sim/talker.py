@@ -53,6 +53,9 @@ class Talker:
             case Offer():
                 if (message.groups, message.number) != (self._offer.groups, self._offer.number):
                     self._notice_change(now_s)
+                elif message.number == self._answered and message.beat_s != self._offer.beat_s:
+                    self._wearer.relax(now_s)  # a voice has put the beat off, so they wait for it
+                    self._answered = 0
                 self._offer = message
             case Choice() if self.wishes and _is_met(self.wishes[0], message):
                 del self.wishes[0]

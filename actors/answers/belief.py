@@ -73,10 +73,8 @@ class Belief(Struct):
 
         `yes` is the EEG's score for an attempt, and `prompted` the blood's response without one.
         """
-        chances = self._chances.sum(axis=0)
-        if is_wary:  # a shift that was learnt from weak attempts would make rest look like them
-            chances = chances.sum(axis=1, keepdims=True) * _prior().sum((0, 1, 3))[:, None]
-        joint = self._likelihoods(yes, prompted, is_wary) + np.log(chances)[..., None]
+        joint = self._likelihoods(yes, prompted, is_wary)
+        joint = joint + np.log(self._chances.sum(axis=0))[..., None]
         totals = np.logaddexp.reduce(joint.reshape(-1, joint.shape[-1]))
         return [
             float(np.logaddexp.reduce(totals[said]) - np.logaddexp.reduce(totals[~said]))
@@ -123,6 +121,8 @@ class Belief(Struct):
         series = _series(len(self.beats))
         woke = np.array([not each.is_offer for each in self.beats], bool)
         gains, shifts = np.array([*_EEG_GAINS])[:, None, None], np.array([*_EEG_SHIFTS])[:, None]
+        if is_wary:  # a shift that was learnt from weak attempts would make rest look like them
+            shifts = np.maximum(shifts, 0.0)
         eeg = np.zeros((len(gains), len(shifts), len(series)))
         nirs, sizes = np.zeros((2, len(series))), np.where(series | woke, 1.0, prompted)
         for at, each in enumerate(self.beats):

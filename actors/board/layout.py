@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from itertools import takewhile
 
 from protocols.aac import pages
+from protocols.aac.languages import phrases
 from protocols.aac.messages import Word
 from protocols.aac.pages import Cell, Page
 from protocols.aac.talk import Place
@@ -54,7 +55,7 @@ class Layout:
     def with_words(self, place: Place, words: Sequence[Word]) -> Cells:
         """Return the open page's `cells`, with one for each of these words before the controls."""
         cells, count = [*self.cells(place.path).items()], len(self.page(place.path).cells)
-        added = [(word_key(word), _cell_for(word, place)) for word in words]
+        added = [(word_key(word), _cell_for(word, place, self.locale)) for word in words]
         return dict([*cells[:count], *added, *cells[count:]])
 
     def known(self, path: Path) -> Path:
@@ -72,13 +73,16 @@ def word_key(word: Word) -> str:
     return f"\t{word.label}"
 
 
-def _cell_for(word: Word, place: Place) -> Cell:
+def _cell_for(word: Word, place: Place, locale: str) -> Cell:
     """Return a cell that deletes the letters which the word replaces, and then spells its rest."""
     kept, count = place.draft[: len(place.draft) - word.drops], len(place.entries)
     while not kept.startswith(left := Place(entries=place.entries[:count]).draft):
         count -= 1
     deletes = (pages.BACKSPACE,) * (len(place.entries) - count)
-    return Cell(word.label, actions=(*deletes, f"+{kept.removeprefix(left)}{word.adds}"))
+    adds = f"+{kept.removeprefix(left)}{word.adds}"
+    # A word of one letter, such as "I", would sound just like that letter's key.
+    called = f"{word.label} {phrases(locale).actions[pages.SPACE]}" if len(word.label) == 1 else ""
+    return Cell(word.label, actions=(*deletes, adds), called=called)
 
 
 def _keys(names: Iterable[str]) -> list[str]:

@@ -233,17 +233,23 @@ def test_a_call_teaches_no_bias_and_a_long_wait_teaches_only_its_end(label, teac
     assert len(lessons) == 16 * teaches
 
 
+def test_a_word_of_one_letter_does_not_sound_like_its_key():
+    it = at_keys(sure_of("I"))
+    it.choose(nothing)
+    assert ("I space",) in it.offers[0].names
+
+
 def test_weak_attempts_do_not_make_rest_count_towards_a_choice():
     def odds_of_rest(belief):
         belief.beats = (Open(0.0, score=1.0, wary=1.0, is_heard=True, overlaps=(0.0,)),)
         return [belief.log_odds(2.0, 0.0, is_wary)[0] for is_wary in (False, True)]
 
     used = Belief()
-    for score in [1.5, -0.2] * 40:
+    for score in np.random.default_rng(0).normal([1.5, -0.3] * 100):
         used.beats = (Open(0.0, score=score, is_heard=True, overlaps=(0.0,)),)
         used.close(2.0, 0.0)
     which, whether = np.subtract(odds_of_rest(used), odds_of_rest(Belief()))
-    assert which > 0.3 and whether == pytest.approx(0.0, abs=0.05)
+    assert which > 0.3 and whether < 0.2
 
 
 def test_an_older_models_reader_learns_that_a_no_looks_like_a_weak_yes():

@@ -153,14 +153,15 @@ def test_each_sensor_learns_its_answers_at_the_pace_of_use(without):
     assert bits(log_odds(day(MIXED, period_s=8), trained, MIXED), MIXED).mean() > 0.7
 
 
-def test_rest_chooses_nothing_on_a_day_when_the_score_is_too_high(model):
+@pytest.mark.parametrize("was_tense", [False, True])
+def test_rest_chooses_nothing_on_a_day_when_the_score_is_too_high(model, was_tense):
+    """The detector that wakes the device steadies the odds too, unless it may read muscle."""
     usual, said = model("eeg-switch"), "N" * 12
-    eeg = structs.replace(
-        usual.answers.eeg, bias=usual.answers.eeg.bias + 0.66 * usual.answers.eeg.yes
-    )
+    bias = usual.answers.eeg.bias + 0.55 * usual.answers.eeg.yes
+    eeg = structs.replace(usual.answers.eeg, bias=bias, was_tense=was_tense)
     shifted = structs.replace(usual, answers=structs.replace(usual.answers, eeg=eeg))
     found = answers.answers(day(said), shifted, beats(said))
-    assert sum(each.odds for each in found) > 6.1  # which would be enough for a choice
+    assert (sum(each.odds for each in found) > 6.1) == was_tense  # which is enough for a choice
     assert sum(each.share for each in found) < 0.5
 
 
