@@ -117,9 +117,8 @@ def _make(job: Job, progress: Callable[[float], None]) -> None:
 
     out, options = os.fsdecode(job.out), dict[str, Any](structs.asdict(job.learning))
     runs, earlier = ([*map(os.fsdecode, paths)] for paths in (job.runs, job.earlier))
-    preferred = next((each.kind.electrodes for each in job.tasks if each.kind.electrodes), "")
-    if preferred and (signal := functions.read(runs[0]).eeg):
-        options["channels"] = eeg.choose_channels(signal.layout, job.paradigm, (), preferred)
+    if job.tasks:
+        options["channels"] = eeg.channels_for(job.tasks, functions.read(runs[0]), job.paradigm)
     if job.product == "report":
         wearer = people.find([*earlier, *runs])
         functions.study(wearer, job.paradigm, methods=["auto"], report=out, **options)

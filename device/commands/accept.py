@@ -46,7 +46,7 @@ def accept(
     seed: int,
     hints: Supplied,
 ) -> None:
-    """Test a configuration on simulated hardware: each command, each fault, and the alarm.
+    """Test a configuration's commands, faults and alarm, simulated.
 
     It takes some minutes, writes a report, and exits with 1 if a check has failed. The
     configuration's own ports, servers and files are left alone.

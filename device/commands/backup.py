@@ -25,7 +25,7 @@ _AS_IT_WAS = {"stop": "stopped", "faults": "disarmed by faults", "sleep": "aslee
 @click.argument("path", metavar="CONFIG", type=PATH)
 @click.option("--out", type=PATH, metavar="FILE", required=True, help="The ZIP file to write.")
 def backup(path: Path, out: Path) -> None:
-    """Save the configuration, models, calibrations, boards, words and history in one file.
+    """Save everything that belongs to the wearer in one file.
 
     The device may be running. The console's key and the journal are left out.
     """

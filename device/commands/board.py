@@ -31,7 +31,7 @@ _WRITERS = {".obz": obf.as_obz, ".obf": obf.as_obf}
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @click.option("--out", type=PATH, metavar="FILE.obz", help="Save the board as .obz or .obf.")
 def board(path: Path | None, labels: tuple[str, ...], as_json: bool, out: Path | None) -> None:
-    """List a board's pages and cells, try them, and report any features that do not work.
+    """List and try a board's cells, and report what does not work.
 
     FILE is a board in the Open Board Format, or a configuration whose board is to be listed.
     Without FILE, the starter board is listed.

@@ -18,7 +18,7 @@ from device.calibration import model_store, plan, terminal, wording
 from device.calibration.folder import Calibration
 from device.calibration.session import Session
 from device.calibration.tasks import placement
-from device.commands.parameters import PARADIGM, PATH, Number, sensors_option
+from device.commands.parameters import PATH, Number, paradigm_option, sensors_option
 from device.commands.task_options import given_tasks, task_options
 from device.config import Config
 from device.console.host import hosting
@@ -38,13 +38,7 @@ log = logging.getLogger(__name__)
 
 @click.command()
 @click.argument("path", metavar="CONFIG", type=PATH)
-@click.option(
-    "--paradigm",
-    type=PARADIGM,
-    required=True,
-    help="The kind of control: one movement (switch), several movements (motor), "
-    "or looking at flickering targets (ssvep).",
-)
+@paradigm_option
 @task_options
 @click.option(
     "--preset",

@@ -8,10 +8,10 @@ import click
 
 from device.commands.parameters import (
     HOURLY_BUDGET,
-    PARADIGM,
     Number,
     assignments,
     cue_option,
+    paradigm_option,
     sensors_option,
     with_options,
 )
@@ -20,7 +20,7 @@ from device.training.training_set import BOUNDS, Options
 from protocols.errors import BadInput
 
 _OPTIONS = (
-    click.option("--paradigm", type=PARADIGM, required=True),
+    paradigm_option,
     click.option(
         "--false-per-minute",
         type=Number(0, BOUNDS["false_per_minute"][1], min_open=True),
@@ -44,7 +44,12 @@ _OPTIONS = (
         type=click.Choice(["50", "60"]),
         help="The mains frequency to filter out, in Hz. By default, both are removed.",
     ),
-    click.option("--reference", type=click.Choice(["recorded", "average"]), default="recorded"),
+    click.option(
+        "--reference",
+        type=click.Choice(["recorded", "average"]),
+        default="recorded",
+        help="The EEG's reference. By default, it stays as it was recorded.",
+    ),
     click.option(
         "--age",
         type=Number(*BOUNDS["age_years"]),

@@ -37,6 +37,15 @@ def with_options(command: Callable[..., None], options: Sequence[Any]) -> Callab
     return command
 
 
+paradigm_option = click.option(
+    "--paradigm",
+    type=PARADIGM,
+    required=True,
+    help="The kind of control: one movement (switch), several movements (motor), "
+    "or looking at flickering targets (ssvep).",
+)
+
+
 def driver_option(name: str, drivers: Iterable[str], default: str) -> Callable[..., Any]:
     def only(_: click.Context, __: click.Parameter, given: Sequence[str]) -> str:
         if len({*given}) > 1:
@@ -45,7 +54,13 @@ def driver_option(name: str, drivers: Iterable[str], default: str) -> Callable[.
 
     kind = click.Choice(list(drivers))
     return click.option(
-        name, type=kind, default=[default], show_default=True, multiple=True, callback=only
+        name,
+        type=kind,
+        default=[default],
+        show_default=True,
+        multiple=True,
+        callback=only,
+        help="The make of that device.",
     )
 
 

@@ -25,7 +25,7 @@ _AGAIN_S = 2.0  # the state and the offer are repeated, for a simulator that sta
 @click.argument("path", metavar="CONFIG", type=PATH)
 @click.option("--port", required=True, help="The serial port that leads to the simulator.")
 def prompts(path: Path, port: str) -> None:
-    """Copy the device's cues, beats and offers to a simulator on another computer, until Ctrl-C.
+    """Copy cues, beats and offers to a simulator on another computer.
 
     On that computer, give the cable's port to `simulate --prompts`. The offers contain the words
     on the wearer's board.

@@ -56,7 +56,7 @@ def rehearse(
     cues: Sequence[str],
     hints: Supplied,
 ) -> None:
-    """Tell how fast this person will talk, and how soon they can call for help.
+    """Tell how fast this person will talk and call for help.
 
     A wearer who is spliced from the recordings uses the starter board, in simulated time. Give
     recordings that the model was not trained on, or the figures will be too good.

@@ -35,7 +35,7 @@ Found = dict[str, list[Finding]]
     help="How long to check the signals.",
 )
 def support(path: Path, out: Path, seconds: float) -> None:
-    """Save the versions, the doctor's findings and the log, to send to somebody who can help.
+    """Save the versions, findings and log, for somebody who can help.
 
     The file contains no key, no password and none of the wearer's words. The device may be running.
     """

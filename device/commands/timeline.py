@@ -61,7 +61,7 @@ def timeline(
     json_path: Path | None,
     plot: Path | None,
 ) -> None:
-    """Show what the device did: its states, faults, decisions and switchings.
+    """Show a run's states, faults, decisions and switchings.
 
     This reads a run's journal. Given a configuration, it reads the latest run.
     """

@@ -1,6 +1,7 @@
 """`brainswitch train`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -14,7 +15,7 @@ from device.judging import expectation
 from device.library.arguments import check_output, distinct_paths
 from device.terminal.output import progress, say
 from device.training.methods import METHODS
-from device.training.training_set import Options
+from device.training.training_set import Options, TrainingSet
 from protocols import model as model_file
 from protocols import recordings
 
@@ -53,12 +54,15 @@ def train(
     """
     check_output(out, inputs=distinct_paths([*names, *earlier]))
     loaded = [recordings.load(*each) for each in hints.for_each([*names, *earlier]).items()]
+    today, before = loaded[: len(names)], loaded[len(names) :]
+    commands = TrainingSet(today, options, before).commands
+    tasks = given_tasks(task_names, sentences, options.paradigm, commands) or ()
     with progress("Training") as report:
-        from device.training import trainer
+        from device.training import eeg, trainer
 
-        model = trainer.train(loaded[: len(names)], options, method, report, loaded[len(names) :])
-    tasks = given_tasks(task_names, sentences, model.paradigm, model.commands)
-    model = structs.replace(model, tasks=tasks or ())
+        channels = options.channels or eeg.channels_for(tasks, today[0], options.paradigm)
+        model = trainer.train(today, replace(options, channels=channels), method, report, before)
+    model = structs.replace(model, tasks=tasks)
     model_file.save(model, out)
     say(f"Wrote {out}, with the commands {', '.join(model.commands)}.")
     say(expectation.explain(model))

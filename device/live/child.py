@@ -1,7 +1,6 @@
 """A device that runs in a process of its own, for a program that wants to watch and command it."""
 
 import os
-import signal
 import subprocess
 import sys
 from collections.abc import Iterator, Mapping
@@ -24,9 +23,9 @@ class DeviceProcess:
         self.state_folder = config.load_state_folder(path)
         self._process, self._log_path, self._is_killed = process, log_path, False
 
-    def send_signal(self, number: int) -> None:
-        self._process.send_signal(number)
-        self._is_killed |= number == signal.SIGKILL
+    def kill(self) -> None:
+        self._process.kill()
+        self._is_killed = True
 
     @property
     def log(self) -> str:

@@ -1,6 +1,5 @@
 """A running device on simulated hardware, as a user's own test sees it."""
 
-import signal
 import time
 from collections.abc import Callable
 
@@ -194,7 +193,7 @@ class Simulation:
 
     def crash(self) -> None:
         """Kill the device's main process. Only the hardware's logs can be read afterwards."""
-        self._device.send_signal(signal.SIGKILL)
+        self._device.kill()
 
     def stop(self) -> None:
         """Press STOP, as a carer would."""

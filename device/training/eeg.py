@@ -21,7 +21,9 @@ from protocols.messages import EegLayout
 from protocols.model.eeg import EegFilters, EegNorms, Reference
 from protocols.options import either, option
 from protocols.paradigms import PARADIGMS, ParadigmName
+from protocols.recordings import Recording
 from protocols.sensors import channels
+from protocols.tasks import Task
 from protocols.troubles import trouble
 
 log = logging.getLogger(__name__)
@@ -96,6 +98,16 @@ def design(
             either("--unit", "unit= to read()"),
         )
     return Front(filters, norms, options.reference)
+
+
+def channels_for(
+    tasks: Sequence[Task], recording: Recording, paradigm: ParadigmName
+) -> tuple[str, ...]:
+    """Return the channels that suit these tasks, or none if the paradigm's own will do."""
+    best = next((each.kind.electrodes for each in tasks if each.kind.electrodes), "")
+    return (
+        choose_channels(recording.eeg.layout, paradigm, (), best) if best and recording.eeg else ()
+    )
 
 
 def choose_channels(

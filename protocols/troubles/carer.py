@@ -21,8 +21,8 @@ WORDS = {
     "lapsed": f"the signal was late for a moment (if it goes on, {_ASK})",
     "late": "the signal comes late or in bursts, so presses are dropped and nothing stays on "
     f"(if it goes on, {_ASK})",
-    "poor-for-waking": "training called {ways} not usable, so the wearer may be unable to wake it "
-    "(calibrate again)",
+    "poor-for-waking": "training rated {ways} as not usable, so the wearer may be unable to wake "
+    "it (calibrate again)",
     "moves-all-day": "expect it to move by mistake about {per_hour:.0f} times an hour (lower the "
     "sensitivity)",
     "no-prediction": f"spelling is slower, as no words can be predicted (if it goes on, {_ASK})",

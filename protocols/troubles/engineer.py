@@ -2,7 +2,7 @@
 
 _ARM = "`brainswitch arm` arms it"
 _MEND = "set the USB bridge's latency_timer to 1 ms, or close other programs"
-_POOR = "training called {ways} not usable"
+_POOR = "training rated {ways} as not usable"
 _MOVES = "expect it to move by mistake about {per_hour:.0f} times an hour"
 
 WORDS = {

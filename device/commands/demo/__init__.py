@@ -55,7 +55,7 @@ _AHEAD_S = 1.0  # the person follows a plan and reacts to nothing, so signals ar
 @seed_option
 @strength_option
 def demo(fast: bool, console: bool, no_board: bool, **given: Any) -> None:
-    """Train on a simulated person, then let them switch a simulated relay.
+    """Train on a simulated person, and let them switch a relay.
 
     The real device runs, through pseudo-terminals and the hardware's own wire protocols.
     """

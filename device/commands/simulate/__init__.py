@@ -132,7 +132,7 @@ def simulate(
     hints: Supplied,
     **drivers: str,
 ) -> None:
-    """Serve a simulated amplifier, NIRS device and outputs, on pseudo-terminals or loopback.
+    """Serve a simulated amplifier, NIRS device and outputs.
 
     FOLDER gets the ports, a device.toml, and the logs intents.csv, relay.csv and sent.csv. Their
     time starts when the amplifier (or else the NIRS device) first streams.

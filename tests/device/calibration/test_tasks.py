@@ -21,6 +21,8 @@ from firmware_sim import person
 from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.files.lessons import name_of
+from protocols.paradigms import PARADIGMS
+from protocols.recordings import export
 from protocols.tasks import KINDS, Task
 from tests.rigs import models, teaching
 from tests.rigs.command_line import brainswitch, refusal
@@ -144,3 +146,17 @@ def test_the_terminal_gives_a_model_with_its_task_and_a_report(tmp_path, monkeyp
     assert Calibration.new(config, "switch", tops_up=True).notes.earlier == (done.path.name,)
     with pytest.raises(BadInput, match="Do a full calibration"):
         Calibration.new(config, "switch", tops_up=True, chosen=[FEET])
+
+
+@pytest.mark.long
+def test_train_takes_the_forehead_for_arithmetic_and_refuses_a_mistyped_task(tmp_path):
+    cap = [
+        *dict.fromkeys([*PARADIGMS["switch"].electrodes.split()[:14], "Fp1", "Fp2", "AF3", "AF4"])
+    ]
+    made = person.calibration("switch", trials=10, channels=cap)
+    export.write_edf(path := tmp_path / "sums.edf", made.eeg, made.markers)
+    words = "train", path, "--paradigm", "switch", "--out", tmp_path / "model", "--task"
+    assert "There is no task 'sums'" in refusal(*words, "sums")
+    brainswitch(*words, "arithmetic")
+    chosen = model_file.load(tmp_path / "model").sensors["eeg"]
+    assert {"Fp1", "AF4"} & {*chosen} and "CP3" not in chosen
