@@ -8,6 +8,7 @@ from device.commands.parameters import HOURLY_BUDGET, PATH, Number
 from device.judging import expectation
 from device.library.arguments import check_output
 from device.terminal.output import say
+from device.terminal.wording import counted
 from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.model import Model
@@ -41,11 +42,11 @@ def tune(path: Path, budget: float | None, hourly: float | None, out: Path | Non
     model, changes = model_file.load(path), []
     if budget is not None:
         model = model.tuned(budget)
-        changes.append(f"{model.false_per_minute:g} false activations a minute")
+        changes.append(counted(model.false_per_minute, "false activation") + " a minute")
     if hourly is not None:
         model = model.tuned_deliberate(hourly)
         setting = model.require_deliberate("--false-per-hour").setting
-        changes.append(f"{setting.false_per_hour:g} false deliberate acts an hour")
+        changes.append(counted(setting.false_per_hour, "false deliberate act") + " an hour")
     if not changes:
         if out:
             raise BadInput(

@@ -5,6 +5,7 @@ from typing import Any
 import msgspec
 
 from device.judging import expectation
+from device.terminal.wording import counted
 from protocols.files.lessons import name_of
 from protocols.model import Model
 
@@ -37,9 +38,13 @@ def text(model: Model, is_private: bool = True) -> str:
     """
     rates = {command: f" ({hz:g} Hz)" for command, hz in model.flicker_hz.items()}
     asked = ((each.command, each.title if is_private else each.kind.title) for each in model.tasks)
-    budgets = [f"{model.false_per_minute:g} false quick presses a minute"]
+    budgets = [
+        counted(model.false_per_minute, "false quick press", "false quick presses") + " a minute"
+    ]
     if model.deliberate:
-        budgets.append(f"{model.deliberate.setting.false_per_hour:g} false deliberate acts an hour")
+        budgets.append(
+            counted(model.deliberate.setting.false_per_hour, "false deliberate act") + " an hour"
+        )
     rows = [
         ("Model", f"{name_of(model)} (paradigm {model.paradigm}, method {model.method})"),
         ("Commands", ", ".join(each + rates.get(each, "") for each in model.commands)),

@@ -1,7 +1,7 @@
 """Preparing a person's recordings for splicing."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from device.judging.scoring import REST
+from firmware_sim.spliced import Spliced
 from protocols.errors import BadInput
 from protocols.messages import Cue
 from protocols.model import Model
@@ -95,3 +96,19 @@ def check_trials(recording: Recording, needed: Sequence[str], there: Sequence[st
             f"{recording.name} has no trial of '{min(lacking)}', only of {', '.join(there)}. "
             "Say what its markers mean, with --cue MARKER=COMMAND."
         )
+
+
+def spliced(
+    recording: Recording,
+    meanings: Mapping[str, str],
+    paradigm: ParadigmName,
+    commands: Sequence[str],
+    sensors: Sequence[Sequence[str]],
+    plan: Iterator[Cue],
+    seed: int,
+) -> Spliced:
+    """Return a wearer who can attempt every command. `sensors` are EEG channels and NIRS pairs."""
+    eeg, nirs = sensors
+    wearer = Spliced(recording, meanings, eeg, nirs, plan, seed, PARADIGMS[paradigm].act == "beats")
+    check_trials(recording, commands, wearer.commands)
+    return wearer

@@ -1,7 +1,7 @@
 """A whole rehearsal: the sentences, some calls for help, and some hours of a day."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
 from operator import add
 from typing import NamedTuple
@@ -17,9 +17,7 @@ from firmware_sim.spliced import Spliced
 from protocols.aac import reading
 from protocols.aac.messages import Pages
 from protocols.errors import BadInput
-from protocols.messages import Cue
 from protocols.model import Model
-from protocols.paradigms import PARADIGMS, ParadigmName
 from protocols.recordings import Recording
 
 log = logging.getLogger(__name__)
@@ -92,20 +90,6 @@ def _wearer(recording: Recording, model: Model, cues: Mapping[str, str], seed: i
         log.warning("%s has no NIRS, so the model decides from EEG alone.", recording.name)
     meanings = material.meanings_of(recording, model.paradigm, cues, model)
     sensors = model.sensors.get("eeg", ()), model.sensors.get("nirs", ())
-    return spliced(recording, meanings, model.paradigm, model.commands, sensors, iter(()), seed)
-
-
-def spliced(
-    recording: Recording,
-    meanings: Mapping[str, str],
-    paradigm: ParadigmName,
-    commands: Sequence[str],
-    sensors: Sequence[Sequence[str]],
-    plan: Iterator[Cue],
-    seed: int,
-) -> Spliced:
-    """Return a wearer who can attempt every command. `sensors` are EEG channels and NIRS pairs."""
-    eeg, nirs = sensors
-    wearer = Spliced(recording, meanings, eeg, nirs, plan, seed, PARADIGMS[paradigm].act == "beats")
-    material.check_trials(recording, commands, wearer.commands)
-    return wearer
+    return material.spliced(
+        recording, meanings, model.paradigm, model.commands, sensors, iter(()), seed
+    )

@@ -12,8 +12,7 @@ from actors.sources.naming import Optics
 from device.calibration import plan
 from device.config import Config
 from device.live import preflight
-from device.rehearsal.material import meanings_of
-from device.rehearsal.script import spliced
+from device.rehearsal.material import meanings_of, spliced
 from device.training.training_set import Options
 from firmware_sim import fitting, person
 from firmware_sim.playback import Playback

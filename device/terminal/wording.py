@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 
-def counted(count: int, one: str, several: str = "") -> str:
+def counted(count: float, one: str, several: str = "") -> str:
     """Return "1 day" or "2 days". Give `several` where the plural does not just add an s."""
-    return f"{count} {one if count == 1 else several or f'{one}s'}"
+    return f"{count:.12g} {one if count == 1 else several or f'{one}s'}"
 
 
 def listed(names: Sequence[str]) -> str:
