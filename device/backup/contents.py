@@ -16,10 +16,10 @@ from device.backup import archive, layout
 from device.calibration import folder as calibration_folder
 from device.calibration import model_store
 from device.config import Config, preferences
-from device.terminal.wording import counted, listed
 from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.files import history, leftovers, lessons, lockouts, sayings, talk_file
+from protocols.wording import counted, listed
 
 
 class Contents(NamedTuple):

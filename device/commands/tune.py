@@ -8,10 +8,10 @@ from device.commands.parameters import HOURLY_BUDGET, PATH, Number
 from device.judging import expectation
 from device.library.arguments import check_output
 from device.terminal.output import say
-from device.terminal.wording import counted
 from protocols import model as model_file
 from protocols.errors import BadInput
 from protocols.model import Model
+from protocols.wording import counted
 
 
 @click.command()

@@ -5,9 +5,9 @@ from typing import Any
 import msgspec
 
 from device.judging import expectation
-from device.terminal.wording import counted
 from protocols.files.lessons import name_of
 from protocols.model import Model
+from protocols.wording import counted
 
 
 def values(model: Model) -> dict[str, Any]:

@@ -9,10 +9,10 @@ from device.study import acts, answers, statistics
 from device.study.nested import Fold
 from device.study.results import Benefit, Count, Finding, MethodResult, PersonResult, Way
 from device.study.turns import HeldOutModel
-from device.terminal.wording import listed
 from device.training.methods.method import Method
 from device.training.training_set import TrainingSet
 from protocols.errors import BadInput
+from protocols.wording import listed
 
 _SIGNIFICANT = 0.05
 

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from device.terminal.wording import counted, listed
 from protocols.timeline.event import Event
+from protocols.wording import counted, listed
 
 _ACTS = {
     "press": ("quick press", "quick presses"),
