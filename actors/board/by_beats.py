@@ -19,7 +19,7 @@ _PUT_OFF_S = 0.25  # by which a beat moves at a time, while a voice goes on
 
 class BeatChooser(Chooser):
     usual = Demands(Stake(0.8, 0.5, is_final=False), Stake(0.97, 1.0), Stake(0.97, 0.7))
-    woken = Demands(Stake(0.8, 0.4, is_final=False), Stake(0.93, 0.4), Stake(0.93, 0.45))
+    woken = Demands(Stake(0.8, 0.4, is_final=False), Stake(0.93, 0.8), Stake(0.93, 0.45))
     woken_for_help, hazard = 0.25, 0.002
 
     def __init__(self, model: Model) -> None:

@@ -50,7 +50,7 @@ FOR_BEATS = {
         _USUAL._replace(final=Stake(0.99, 1.0)),
     ],
     _BEATS + "woken": [
-        *(_WOKEN._replace(final=Stake(*each)) for each in ((0.9, 0.4), (0.97, 0.6))),
+        *(_WOKEN._replace(final=Stake(*each)) for each in ((0.93, 0.4), (0.97, 0.8))),
         *(_WOKEN._replace(call=Stake(*each)) for each in ((0.9, 0.45), (0.95, 0.7))),
     ],
     _BEATS + "woken_for_help": [0.15, 0.4],
