@@ -173,7 +173,7 @@ async def run(folder, model, scene, large, pinned, seconds, output):
 def quick_links():
     """Bytes arrive as they do from a USB bridge whose latency is set to 1 ms."""
     with (
-        mock.patch("firmware_sim.pty._TICK_S", 0.004),
+        mock.patch("firmware_sim.pty.TICK_S", 0.004),
         mock.patch.multiple(rda.Recorder, rate_hz=1000.0, block_s=0.01),
         mock.patch("firmware_sim.tcp._TICK_S", 0.005),
     ):
