@@ -49,6 +49,7 @@ class Policy(Struct, frozen=True):
     has_board: bool = False  # to which every attempt goes while awake. It needs `wake`
     guarded: int = 0  # outputs of commands. They count as faulty until the guard reports
     has_events: bool = False  # outputs that do not go through the guard
+    is_by_ear: bool = False  # the flicker is on lamps, so the wearer may have no screen
 
     @property
     def takes_deliberate(self) -> bool:

@@ -43,10 +43,10 @@ _FORECAST_S = 0.6  # for so long an offer waits for its words, and then comes wi
 class Board(Stage[BoardState]):
     """Turns the arbiter's `Turn`s into `Offer`s, `Beat`s and `Choice`s."""
 
-    def __init__(self, model: Model | None, state: BoardState) -> None:
+    def __init__(self, model: Model | None, state: BoardState, is_by_ear: bool = False) -> None:
         """Without a model it chooses nothing, and still holds and shows the message."""
         self.state = state
-        self._chooser = _CHOOSERS[model.kind.act](model) if model else None
+        self._chooser = _CHOOSERS[model.kind.act](model, is_by_ear) if model else None
         self._last_layout = Layout(())
         self._opened: tuple[tuple[object, ...], OpenPage, Stakes] | None = None
 

@@ -22,8 +22,8 @@ class BeatChooser(Chooser):
     woken = Demands(Stake(0.8, 0.4, is_final=False), Stake(0.93, 0.8), Stake(0.93, 0.45))
     woken_for_help, hazard = 0.25, 0.002
 
-    def __init__(self, model: Model) -> None:
-        super().__init__(model)
+    def __init__(self, model: Model, is_by_ear: bool) -> None:
+        super().__init__(model, is_by_ear)
         self._model, self._reader = model, reader_for(model)
         self._attempt_s = model.beat().attempt_s
 

@@ -4,6 +4,7 @@ While a wearer is in the middle of choosing, a look counts as soon as it is clea
 at. Any other look has to be nearly as long as one that wakes the device, as they may be resting.
 Towards whether a cell is wanted at all, a look counts for as much as it would towards waking. If
 it leaves a cell sure but short of that, the offer stays, and the same look simply goes on.
+A wearer who goes by ear rests while an offer is read out, so they are not choosing until it ends.
 """
 
 import math
@@ -26,8 +27,8 @@ _DRIFT, _THRESHOLD = 1.2, 0.8
 _LEAST = 2.0  # the level that it must still have at that moment, as scores linger
 _LEAD = 0.8  # of the threshold, by which it must be ahead of every other target
 _ODDS = 4.0  # of a look, in natural logarithms: it names a wrong target once in fifty
-# The time to find a cell, and for the scores to forget where the eyes have been meanwhile.
-_DEAF_S = TO_FIND_S + 1.7
+_LINGER_S = 1.7  # for the scores to forget where the eyes have been
+_DEAF_S = TO_FIND_S + _LINGER_S
 _EAGER_S = 11.0  # after an offer, for so long the wearer is taken to be still choosing
 # Of the evidence that wakes the device, this much is needed of any other look, and of the last
 # look at a cell that cannot be undone.
@@ -40,8 +41,8 @@ class LookChooser(Chooser):
     woken = Demands(Stake(0.8, 0.4, is_final=False), Stake(0.93, 0.8), Stake(0.95, 1.0))
     woken_for_help, hazard = 0.2, 0.01
 
-    def __init__(self, model: Model) -> None:
-        super().__init__(model)
+    def __init__(self, model: Model, is_by_ear: bool) -> None:
+        super().__init__(model, is_by_ear)
         self._cusum, self._step_s = model.require_deliberate("[board]").setting.cusum, model.step_s
 
     def listen(self, state: BoardState, turn: Turn, stakes: Stakes) -> str | None:
@@ -103,8 +104,11 @@ class LookChooser(Chooser):
             gains = (self._step_s * (each - excess - drift) / threshold for each in found)
             return tuple(max(0.0, a + b) for a, b in zip_longest(sums, gains, fillvalue=0.0))
 
-        gaze.is_eager = time_s < gaze.eager_until_s
-        gaze.quick = added(gaze.quick, _DRIFT, _THRESHOLD)
+        spoken_s = gaze.eager_until_s - _EAGER_S  # the eager time begins anew while a voice speaks
+        is_listening = self._is_by_ear and time_s < spoken_s + _LINGER_S
+        was_eager, gaze.is_eager = gaze.is_eager, time_s < gaze.eager_until_s and not is_listening
+        # What has added up while the wearer was only listening is not the start of a look.
+        gaze.quick = added(() if gaze.is_eager > was_eager else gaze.quick, _DRIFT, _THRESHOLD)
         gaze.wary = added(gaze.wary, cusum.drift, cusum.threshold)
         *_, second, highest = sorted(gaze.quick)
         target = gaze.quick.index(highest)

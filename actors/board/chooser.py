@@ -91,7 +91,8 @@ class Chooser(ABC):
     woken_for_help: float  # the chance that a wearer who has just woken the device wants help
     hazard: float  # as in `Tally`
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, is_by_ear: bool) -> None:
+        self._is_by_ear = is_by_ear
         self._targets = model.require_deliberate("[board]").good_targets(len(model.commands))
         self.commands = tuple(model.commands[at] for at in self._targets)
         self.slack_s = 1.0 + 2 * model.step_s  # after an offer's end, before the device may doze

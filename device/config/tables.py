@@ -145,6 +145,7 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
             has_board=self.board is not None,
             guarded=len(self.guarded),
             has_events=bool(self.events),
+            is_by_ear=not self.needs.has_page_targets,
         )
 
     @property

@@ -155,7 +155,7 @@ class Pipeline(Listener):
         state = self.arbiter.stage.state if is_retuned else self.arbiter.stage.state.afresh()
         self.arbiter.stage = Arbiter(model, self.policy, state) if model else Standby(state)
         if self.board:
-            self.board.stage = Board(model, self.board.stage.state)
+            self.board.stage = Board(model, self.board.stage.state, self.policy.is_by_ear)
         for modality, actors in () if is_retuned else self.chains.items():
             for actor, stage in zip(actors, _stages(model, modality, self.policy), strict=True):
                 actor.stage, actor.dispensable = stage, not (model and model.lead == modality)

@@ -47,7 +47,8 @@ class Stage:
         self.choices: list[Choice] = []
         self.false_wakes = 0
         self._forecast, self._listen, self._spoken_s = forecast, listen, -math.inf
-        self._pipeline = Pipeline(model, Policy(wake=Wake(), has_board=True), Permission(True))
+        policy = Policy(wake=Wake(), has_board=True, is_by_ear=listen is not None)
+        self._pipeline = Pipeline(model, policy, Permission(True))
         self._due: list[Entry] = []  # for the board, at the next read
         self._rounds = 0
 

@@ -11,18 +11,22 @@ from actors.answers.belief import Belief, Open
 from actors.answers.reader import Answer, AnswerState, Bias, within
 from actors.answers.waking import WakingReader, weigh
 from actors.board import offers
+from actors.board.board import Board
+from actors.board.chooser import BoardState
 from actors.board.layout import HELP
 from actors.board.tally import NOTHING, Tally
 from device.rehearsal.script import starter_board
 from protocols import arrays
 from protocols import model as model_file
-from protocols.aac.messages import Forecast, Pages, Speaking, Uses, Word
+from protocols.aac.messages import Forecast, Pages, Speaking, Turn, Uses, Word
 from protocols.aac.pages import Page, use_key
-from protocols.messages import Beat
+from protocols.messages import Beat, Evidence, Quality
 from protocols.model.deliberate import Cusum
+from protocols.notices import Pace
 from tests.rigs.answering import Dealt
 
-MODEL = model_file.load(Path(__file__).parents[2] / "samples" / "v4-auto-switch.model")
+SAMPLES = Path(__file__).parents[2] / "samples"
+MODEL = model_file.load(SAMPLES / "v4-auto-switch.model")
 STARTER = starter_board("en")
 
 
@@ -197,6 +201,26 @@ def test_the_beat_waits_until_the_voice_has_ended_unless_that_is_stuck(speech_s,
         it.tell(Speaking("voice", step < 10 * speech_s))
         beats += [each for each in it.turn(step / 10) if isinstance(each, Beat)]
     assert beats[0].time_s == pytest.approx(beat_s, abs=0.6)
+
+
+@pytest.mark.parametrize(
+    ("is_by_ear", "level", "counts_s"), [(False, 2.1, 3.9), (True, 2.1, 22.6), (True, 4.0, 3.9)]
+)
+def test_by_ear_a_weak_look_counts_only_after_the_voice_has_ended(is_by_ear, level, counts_s):
+    model = model_file.load(SAMPLES / "v3-auto-eeg-ssvep.model")
+    board, cusum = (
+        Board(model, BoardState(pace=Pace(120.0)), is_by_ear),
+        model.deliberate.setting.cusum,
+    )
+    board.handle(STARTER)
+    for time_s in (step / 10 for step in range(300)):
+        is_looking = time_s % 10 < 4  # too short for a weak look to be plain
+        scores = (cusum.zero + cusum.spread * level * is_looking, 0.0, 0.0)
+        board.handle(Speaking("voice", time_s < 20))
+        board.handle(Turn(Evidence("eeg", time_s, scores, Quality(0.0)), None, (None, 0.0)))
+        if board.state.tally.asked:
+            break
+    assert time_s == pytest.approx(counts_s, abs=0.25)
 
 
 def test_a_late_revision_counts_once_and_for_the_cells_that_were_on_offer_at_its_beat():
