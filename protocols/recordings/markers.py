@@ -59,7 +59,7 @@ def _runs(blocks: Iterable[Array]) -> tuple[Array, Array]:
     before = None
     for block in blocks:
         is_numeric = block.dtype.kind in "fiu"
-        own = np.nan_to_num(block.astype(float), posinf=0, neginf=0) if is_numeric else block
+        own = np.where(np.isfinite(block), block, 0).astype(float) if is_numeric else block
         at = np.flatnonzero(np.append(own[0] != before, own[1:] != own[:-1]))
         starts.append(rows + at)
         levels.append(own[at])

@@ -64,4 +64,4 @@ class Spool:
 
     def _values(self, data: bytes) -> Array:
         values: Array = np.frombuffer(data, self._row)
-        return values + self.offset
+        return values + self.offset if self.offset else values.copy()

@@ -44,7 +44,7 @@ def chosen(values: Values, columns: Sequence[int], factors: Array) -> Values:
     """Return the given columns as float32, each multiplied by its factor."""
 
     def read(first: int, end: int) -> Array:
-        with np.errstate(over="ignore"):  # too large a value becomes infinite, and counts as railed
+        with np.errstate(all="ignore"):  # NaN and too large a value both count as railed
             return np.asarray(values[first:end][:, columns] * factors, np.float32)
 
     result = OnDisk(len(values), len(columns), read)
