@@ -96,7 +96,7 @@ def firing(model):
     return structs.replace(model, settings=(setting,), chosen=0)
 
 
-async def run(folder, model, scene, large, pinned, seconds, output):
+async def run(folder, model, scene, large, pinned, seconds, output, **more):
     """Returns the figures, the times at which whole steps had been sent, and the commands."""
     rig, steps_s, found = Rig(folder, scene, Faults(), eeg="rda" if large else "cyton"), [], {}
     board, (far, near) = rig.instruments["eeg"], os.openpty()
@@ -130,7 +130,7 @@ async def run(folder, model, scene, large, pinned, seconds, output):
                 **output,
             }
         ]
-        (folder / "device.toml").write_text(tomli_w.dumps(tables))
+        (folder / "device.toml").write_text(tomli_w.dumps(tables | more))
         one_core, rest = ["taskset", "-c", "0"] * pinned, os.sched_getaffinity(0)
         if pinned:
             os.sched_setaffinity(0, rest - {0})
@@ -182,10 +182,10 @@ def quick_links():
 
 @quick_links()
 def cpu_percent(model, scene, seconds):
-    """Of the small device, armed, with a wearer at rest."""
+    """Return the CPU time of the small device while it dozes."""
     with tempfile.TemporaryDirectory() as folder:
         given = Path(folder), model, scene, False, False, seconds, {}
-        return trio.run(run, *given, clock=HostClock())[0]["CPU, %"]
+        return trio.run(partial(run, wake={}), *given, clock=HostClock())[0]["CPU, %"]
 
 
 @quick_links()

@@ -18,7 +18,7 @@ from tests.benchmarks.peers import job
 
 MEASURES = {"block to sink, ms": 0.45, "CPU, % of a core": 0.6, "peak memory, MiB": 0.3}
 MEASURES["start to first block, s"] = 0.35  # each with our target, as a ratio to ezmsg
-WHOLE_DEVICE_TARGET = 1.4
+WHOLE_DEVICE_TARGET = 0.8
 
 
 def turn(python, module, given):
@@ -61,7 +61,7 @@ def main(ezmsg_python, rounds=3, seconds=15):
         print(f"{measure:<26}", *(f"{x:7.2f}" for x in (plain, ezmsg, ours, ours / ezmsg, target)))
     ezmsg, ours = medians[1, 1], np.median(whole)
     row = (f"{x:7.2f}" for x in (ezmsg, ours, ours / ezmsg, WHOLE_DEVICE_TARGET))
-    print(f"{'CPU of the whole device':<34}", *row)
+    print(f"{'CPU of the whole device, dozing':<34}", *row)
     print("All three gave the same scores, to 1e-9.")
 
 
