@@ -8,7 +8,7 @@ Act = Literal["beats", "look"]
 
 SLOWEST_HZ, FASTEST_HZ = 3, 45  # of a flickering target
 
-_MOVING = "Attempt the movement, and keep on."
+_MOVING = "Keep attempting the movement until you are told to rest."
 RESTING = "Between cues, do nothing. Some cues say to let them pass: do nothing then, too."
 _MOTOR = "C3 C4 CP3 CP4 FC3 FC4 C5 C6 C1 C2 Cz CP1 CP2 FC1 FC2 CPz CP5 CP6 FC5 FC6 FCz P3 P4 F3 F4"
 

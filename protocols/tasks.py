@@ -47,7 +47,7 @@ class Kind(NamedTuple):
 
 def _limb(title: str, movement: str) -> Kind:
     asking = f"really attempt to {movement}, again and again, even if nothing moves"
-    return Kind(title, asking, f"Attempt to {movement}, and keep on.")
+    return Kind(title, asking, f"Keep trying to {movement} until you are told to rest.")
 
 
 KINDS: dict[TaskName, Kind] = {

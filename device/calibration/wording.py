@@ -15,7 +15,7 @@ FLICKER_WARNING = (
 _OTHERWISE = {
     "settle": ("Rest", "Sit comfortably. A cue will come."),
     "ready": ("+", "Get ready."),
-    "ignore": ("Let it pass", "This beat is not for you. Do nothing."),
+    "ignore": ("Do nothing", "Stay relaxed, and do not attempt on this beat."),
     "rest": ("Rest", "Do nothing."),
     "idle": ("Free time", "Look around or listen, as on any day, but attempt nothing."),
     "paused": ("Paused", "Nothing is recorded."),

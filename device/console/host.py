@@ -68,7 +68,8 @@ def hosting(
         ) from error
     with listener:
         own = keys.of(settings.token, Path(config.state))
-        _announce(settings, own)
+        if not simulated:  # the demo prints the one address that its viewer needs
+            _announce(settings, own)
         given = bytes(path.resolve()), config, listener.fileno(), own, speed, request, simulated
         yield partial(_keep, ConsoleSetup(*given))
 

@@ -30,7 +30,7 @@ from protocols.model.gate import HYSTERESIS
 from protocols.paradigms import PARADIGMS
 from protocols.sensors import montage
 from protocols.tasks import KINDS
-from protocols.troubles import CARER, for_carer, reason
+from protocols.troubles import CARER, for_carer, sentences
 from protocols.troubles.alarm import alarm_words
 
 Values = dict[str, Any]
@@ -47,9 +47,9 @@ def common(controller: Controller) -> Values:
     return {
         "simulated": controller.setup.simulated,
         "state": status.state if status else "restarting",
-        "reason": reason(status.troubles, CARER)
+        "reason": sentences(status.troubles, CARER)
         if status
-        else "the device's program is starting or stuck",
+        else "The device's program is starting or stuck.",
         "stopped": bool(status and status.lockout == "stop"),
         "inControl": bool(status and status.in_control),
         "hasBoard": bool(config.board),

@@ -112,7 +112,7 @@ def _quick(model: Model, verdict: Verdict) -> Way:
         ("false activations", _mistakes(verdict)),
     ]
     if verdict.today:
-        rows.insert(1, ("today only", "{} of {} attempts worked".format(*verdict.today)))
+        rows.insert(1, ("in today's trials", "{} of {} attempts worked".format(*verdict.today)))
     return _way("A quick press", model, verdict, rows)
 
 
@@ -155,8 +155,8 @@ def _mistakes(verdict: Verdict | DeliberateVerdict) -> str:
     else:
         per_hour, bound = verdict.false_per_hour, verdict.false_bound
     usual = hourly(per_hour) if per_hour < _NEXT_TO_NONE else f"about {hourly(per_hour)}"
-    seen = f"as only {verdict.idle_minutes:.1f} minutes of rest were tested"
-    return f"{usual} an hour at rest (perhaps up to {max(bound, per_hour):.0f}, {seen})"
+    seen = f"only {verdict.idle_minutes:.1f} minutes of rest were tested"
+    return f"{usual} an hour at rest ({seen}, so it could be up to {max(bound, per_hour):.0f})"
 
 
 def advice(model: Model) -> list[str | Trouble]:

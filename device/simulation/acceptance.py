@@ -112,11 +112,14 @@ class _Acceptance:
         for kind, words in _SIGNAL_FAULTS[self._twin.model.lead].items():
             yield self._release(output, words, partial(chair.inject, kind, _FOR_GOOD))
         yield self._release(output, "A carer presses STOP", chair.stop)
-        pull, words = partial(chair.inject, "relay-unplug", _FOR_GOOD), "Its cable is pulled"
+        pull, words = (
+            partial(chair.inject, "relay-unplug", _FOR_GOOD),
+            "The output's cable is pulled",
+        )
         if output.self_timed:
             yield self._release(output, words, pull)
         else:
-            why = "Its hardware has no timer. With its own power supply, it would stay on."
+            why = "It has no timer, so it would stay on if it had its own power supply."
             yield Check("Faults", f"{words} {while_on}", "not tested", why)
 
     def _without_nirs(self, output: Output) -> Check:

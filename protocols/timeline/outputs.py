@@ -23,7 +23,7 @@ _BECAUSE: dict[bool, dict[Cause, str]] = {
         "toggled": "as it was pressed again",
         "rival": "as another output of its group was pressed",
         "stop": "for a STOP",
-        "withdrawn": "as no output may be on now",
+        "withdrawn": "as the device paused or ended",
         "lapsed": "as its lease ran out",
         "fallback": "as nothing moves without NIRS",
         "fault": "but its module has a fault, so it may still be on",

@@ -61,6 +61,12 @@ def sentence(given: Trouble, wording: Wording = ENGINEER) -> str:
     return f"{words[:1].upper()}{words[1:]}."
 
 
+def sentences(troubles: Iterable[Trouble], wording: Wording) -> str:
+    """Explain a state with one sentence for each trouble."""
+    parts = dict.fromkeys(sentence(each, wording) for each in troubles)
+    return " ".join(parts) or sentence(cause(ALL_IS_WELL))
+
+
 def reason(troubles: Iterable[Trouble], wording: Wording = ENGINEER) -> str:
     """Join troubles into the one line that explains a state."""
     parts = dict.fromkeys(each.words(wording).rstrip(".") for each in troubles)

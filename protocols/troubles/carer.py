@@ -3,9 +3,9 @@
 _ASK = "ask whoever set the device up"
 
 WORDS = {
-    "not-armed": "not armed yet; the Arm button arms it",
-    "stopped": "stopped by a person; the Arm button arms it",
-    "faults": "a fault kept returning; once that is mended, the Arm button arms it",
+    "not-armed": "not armed yet; press Arm under Use to switch the device on",
+    "stopped": "somebody pressed STOP; press Arm under Use to switch the device on again",
+    "faults": "a fault kept returning; once that is mended, press Arm under Use",
     "dozing": "the device is waiting for the wearer to wake it",
     "flat": "{name} gives no signal",
     "railed": "{name} has no contact",

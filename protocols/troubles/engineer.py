@@ -69,7 +69,7 @@ WORDS = {
     "slow-targets": "the screen is too slow for the flicker targets",
     "no-board": "no screen is showing the board; open the wearer's screen",
     "no-cells": "no screen is showing the flickering board; open the wearer's screen, and agree to "
-    "it",
+    "the flicker",
     "no-console": "the console cannot start: {why}",
     # The model, and what is stored
     "poor-model": f"{_POOR} (calibrate again)",

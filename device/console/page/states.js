@@ -20,9 +20,9 @@ const STATES = {
   crowded: ["No connection", "bad", "trouble"],
 };
 const LOSSES = {
-  lost: "this page is out of date, and the device may still be working",
-  unpaired: "the device's key has changed, so pair this tablet again; the device may still be working",
-  crowded: "the device answers but refuses this page; close any other pages that are open",
+  lost: "This page is out of date, and the device may still be working.",
+  unpaired: "The device's key has changed, so pair this tablet again. The device may still be working.",
+  crowded: "The device answers, but refuses this page. Close any other pages that are open.",
 };
 
 export function describe(state) {
@@ -30,6 +30,5 @@ export function describe(state) {
   const helpless = ["degraded", "dozing", "asleep"].includes(state?.state) && !state.inControl;
   const key = !state ? whyLost() : stopped ? "stopped" : helpless ? "helpless" : state.state;
   const [name, tone, notes] = STATES[key];
-  const reason = state?.reason ?? LOSSES[key];
-  return { key, name, tone, notes, reason: `${reason[0].toUpperCase()}${reason.slice(1)}.` };
+  return { key, name, tone, notes, reason: state?.reason ?? LOSSES[key] };
 }

@@ -104,7 +104,7 @@ function directionOfEnd(text) {
 
 // A style, a headline, a sentence, and how full the bar behind them is.
 function promptFor({ board, choice, cue, deliberate, phrases, state }, status, byFlicker) {
-  if (!find("#consent").hidden && (cue || status.key === "helpless")) return ["bad", status.name, "Nothing flickers until it is agreed to."];
+  if (!find("#consent").hidden && (cue || status.key === "helpless")) return ["bad", status.name, "Nothing flickers until somebody agrees to the warning."];
   if (cue && !byFlicker) return ["", cue.total ? `${cue.trials} of ${cue.total} done` : status.name, "", cue.trials / cue.total || 0];
   if (cue) return [cue.command ? "attempt" : "", cue.headline, cue.sentence];
   if (choice && performance.now() < chosenMs + CHOSEN_MS && board.beat?.phase !== "attempt") {
@@ -158,9 +158,9 @@ function sound({ board, choice, cue, deliberate, deviceSpeaks, speaksOffers }, {
 function showNotes({ board, deviceSpeaks, simulated, notes, phrases, state, targets }) {
   const mayCall = board && [...AWAKE, "dozing", "suspended"].includes(state);
   const voice = deviceSpeaks || !board ? "" : canSpeak() ? "This screen will speak in the device's place."
-    : `No voice is known to work.${ownVoice() ? " Touch this screen once, and it will speak." : ""}`;
+    : `Messages may not be spoken aloud.${ownVoice() ? " Touch this screen once, and it will speak." : ""}`;
   write(find("#notes"), [
-    simulated && "Simulated.",
+    simulated && "(The wearer is simulated.)",
     mayCall && (targets.length ? phrases.help_by_look : phrases.help_by_beats),
     ...notes,
     voice,

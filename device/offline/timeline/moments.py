@@ -26,7 +26,7 @@ def span_of(run: Run, start: str | None, end: str | None) -> Span:
 
 def extent(run: Run) -> str:
     begin, end = (run.time_of_day(each) for each in (run.begin_s, run.end_s))
-    seconds = f"from {run.begin_s:.1f} s to {run.end_s:.1f} s"
+    seconds = f"from {run.begin_s:.1f} s to {run.end_s:.1f} s, counted from its first sample"
     if not (begin and end):
         return f"It runs {seconds}."
     return f"It runs from {begin:%Y-%m-%d %H:%M:%S} to {end:%Y-%m-%d %H:%M:%S %z} ({seconds})."

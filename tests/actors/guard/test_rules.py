@@ -226,7 +226,7 @@ def told(outputs, *steps):
         ({"mode": "latch", "pulse_s": 0.1, "max_on_s": 0.1}, (0.2, Lease(0.5)), "longest on-time"),
         ({"mode": "latch"}, (0.2, Lease(0.5, "a")), "as it was pressed again"),
         ({"mode": "latch"}, (0.4, Lease(0.7)), "as its lease ran out"),
-        ({"mode": "hold"}, (0.2, Lease()), "as no output may be on now"),
+        ({"mode": "hold"}, (0.2, Lease()), "as the device paused or ended"),
         ({"mode": "hold"}, (0.2, Lease(stop=True)), "for a STOP"),
         ({"motion": True}, (0.2, Lease(0.5, fallback=True)), "as nothing moves without NIRS"),
         ({"group": "x"}, (0.2, Lease(0.5, "b")), "as another output of its group was pressed"),

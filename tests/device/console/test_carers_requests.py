@@ -120,7 +120,7 @@ def test_a_webhook_is_doubted_until_a_person_has_confirmed_its_test(on_bench):
 
     async def doubts():
         await trio.sleep(0.5)
-        return "nobody has confirmed that 'alarm' arrives" in (await client.json("state"))["reason"]
+        return "Nobody has confirmed that 'alarm' arrives" in (await client.json("state"))["reason"]
 
     async def scenario(it):
         await it.start()

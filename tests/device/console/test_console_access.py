@@ -90,7 +90,7 @@ def test_a_calibration_in_the_terminal_keeps_the_outputs_off_and_its_trials_when
     kept = recordings.load(str(folder / "sittings"))
     assert kept.nirs is not None
     # The order is random, so up to two beats to let pass come first.
-    names = ["rest"] * said.count(b"LET IT PASS") + ["press"]
+    names = ["rest"] * said.count(b"DO NOTHING") + ["press"]
     shown = [(12 + 8 * number, name) for number, name in enumerate(names)]
     assert [(cue.time_s, cue.name) for cue in kept.markers] == [
         (pytest.approx(time_s, abs=0.5), name) for time_s, name in shown

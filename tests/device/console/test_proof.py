@@ -26,7 +26,7 @@ def test_pages_that_fall_silent_stop_counting_and_lock_nobody_out(on_bench, mode
         pages = [await client.page() for _ in range(8)]
         assert await client.status("GET", "/live", **UPGRADE) == 403
         await comes_true(client, lambda s: s["inControl"], 10, lambda: [p("board") for p in pages])
-        await comes_true(client, lambda state: "no screen is showing" in state["reason"], 12)
+        await comes_true(client, lambda state: "No screen is showing" in state["reason"], 12)
         await comes_true(client, lambda state: state["alarm"]["why"], 6)
         await trio.sleep(1)
         assert await client.status("GET", "/live", **UPGRADE) == 101

@@ -170,7 +170,7 @@ def test_a_page_that_stops_drawing_stops_counting(tmp_path, model_path):
         state_is(page, "Dozing")
         screen.evaluate("() => { window.requestAnimationFrame = () => {}; }")
         state_is(page, "Cannot act")
-        expect(page.locator("#reason")).to_contain_text("no screen is showing")
+        expect(page.locator("#reason")).to_contain_text("No screen is showing")
 
 
 def test_a_page_that_loses_the_device_or_its_key_says_so_and_asks_for_nothing(tmp_path, model_path):

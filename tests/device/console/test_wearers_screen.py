@@ -42,7 +42,7 @@ def has_signals(page):
     """After a change of model the console is back sooner than the amplifiers are."""
     state = page.request.get(urljoin(page.url, "/api/state")).json()
     troubles = [signal["trouble"] for signal in state["signals"].values()]
-    return "waiting for signals" not in state["reason"] and not any(troubles)
+    return "Waiting for signals" not in state["reason"] and not any(troubles)
 
 
 @FAST_CLOCK
@@ -59,7 +59,7 @@ def test_the_demos_wearer_wakes_it_with_a_switch_and_is_heard(tmp_path):
         wait_for(lambda: "Yes." in spoken.read_text().splitlines())
         assert {"Yes, No?", "Now."} <= set(spoken.read_text().splitlines())
         assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
-        notes = "Simulated. To call for help, keep attempting on every beat."
+        notes = "(The wearer is simulated.) To call for help, keep attempting on every beat."
         expect(page.locator("#notes")).to_have_text(notes)  # it has a voice, and stays awake
 
         page.goto(f"{url}#use")
@@ -150,7 +150,7 @@ def test_flicker_is_agreed_to_once_until_a_stop_and_a_call_shows(tmp_path, model
         page.get_by_role("link", name="The wearer's screen").click()
         expect(page.locator("#consent")).to_contain_text("seizure")
         expect(page.locator("#notes")).to_contain_text("No voice")
-        expect(page.locator("#prompt")).to_contain_text("until it is agreed to")
+        expect(page.locator("#prompt")).to_contain_text("until somebody agrees")
         assert not page.locator(".target").count()
         button(page, "want the flicker").click()
         state_is(page, "Dozing")

@@ -112,7 +112,7 @@ def test_the_two_ways_are_judged_apart(weak):
     said = expectation.explain(model)
     assert "usable by deliberate acts alone" in said
     assert re.search(r"time needed +about [\d.]+ beats, or \d+ s", said)
-    assert said.count("an hour at rest (perhaps up to") == 2 and "a minute" not in said
+    assert said.count("were tested, so it could be up to") == 2 and "a minute" not in said
 
 
 @pytest.mark.long
