@@ -13,9 +13,11 @@ import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from firmware_sim import person
+from protocols.messages import Cue
 from protocols.recordings import export
 from tests.benchmarks.packages import AARCH64_FLAGS, PROJECT, ROOT, pip
 
@@ -81,7 +83,8 @@ def compare(python, paradigm):
     with tempfile.TemporaryDirectory() as name:
         folder, commands = Path(name), person.COMMANDS[paradigm]
         calibration = written(folder / "day1", person.calibration(paradigm, 0, 2, trials=15))
-        plan = person.schedule(commands, 1, first_s=17.0, rest_s=(12.0, 12.0))  # on the beats
+        on_beats = [Cue(9.0 * beat, 5.0, commands[0]) for beat in range(2, 8)]
+        plan = chain(on_beats, person.schedule(commands, 1, first_s=85.0, rest_s=(12.0, 12.0)))
         later = written(folder / "day2", person.Person(paradigm, plan, 0, 1, 2).record(120))
         here, there = (
             activations(each, folder, paradigm, calibration, later)

@@ -121,7 +121,7 @@ def test_only_what_happened_is_shown_and_a_message_finds_a_voice(tmp_path, model
         it.rig.talker.wish(["Yes"])
         for each in (screen, page):
             expect(each.locator("#unheard")).to_contain_text("Yes.", timeout=90_000)
-        expect(screen.locator("#notes")).to_contain_text("No voice")
+        expect(screen.locator("#notes")).to_contain_text("may not be spoken")
         expect(screen.locator("#prompt")).not_to_contain_text("✓")
         screen.locator("main").click()
         expect(screen.locator("#unheard")).to_be_hidden()

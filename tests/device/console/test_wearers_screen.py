@@ -149,7 +149,7 @@ def test_flicker_is_agreed_to_once_until_a_stop_and_a_call_shows(tmp_path, model
         state_is(page, "Cannot act")
         page.get_by_role("link", name="The wearer's screen").click()
         expect(page.locator("#consent")).to_contain_text("seizure")
-        expect(page.locator("#notes")).to_contain_text("No voice")
+        expect(page.locator("#notes")).to_contain_text("may not be spoken")
         expect(page.locator("#prompt")).to_contain_text("until somebody agrees")
         assert not page.locator(".target").count()
         button(page, "want the flicker").click()
