@@ -120,7 +120,8 @@ def aarch64(folder):
 
 
 def lowest(folder):
-    pinned = [re.sub(">=", "==", each) for each in PROJECT["dependencies"] + EXTRAS["gpio"]]
+    wanted = PROJECT["dependencies"] + EXTRAS["gpio"] + EXTRAS["mqtt"]
+    pinned = [re.sub(">=", "==", each) for each in wanted]
     tools = [
         each
         for each in EXTRAS["test"]

@@ -165,6 +165,7 @@ def test_the_scores_lie_behind_the_activations_of_a_replay(made, model_path):
 
 @pytest.mark.long
 def test_the_example_sets_pyriemann_beside_the_default(tmp_path):
+    pytest.importorskip("pyriemann")
     command = [sys.executable, ROOT / "docs/examples/own_classifier.py"]
     settings = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(ROOT)}}
     auto, mdm, svm = subprocess.check_output(command, text=True, **settings).splitlines()

@@ -95,7 +95,7 @@ def _time_of_day(panel: Axes, run: Run) -> None:
     if run.origin:
         day: Any = dates.date2num(run.origin.replace(tzinfo=None))  # type: ignore[no-untyped-call]
         scale: Any = (lambda s: day + s / _DAY_S), (lambda days: (days - day) * _DAY_S)
-        axis = panel.secondary_xaxis("top", scale)
+        axis = panel.secondary_xaxis("top", functions=scale)
         axis.xaxis.set_major_locator(dates.AutoDateLocator())  # type: ignore[no-untyped-call]
         axis.xaxis.set_major_formatter(dates.DateFormatter("%H:%M:%S"))  # type: ignore[no-untyped-call]
         axis.set_xlabel(f"Time of day, in the run of {run.origin:%Y-%m-%d}")
