@@ -198,3 +198,10 @@ def test_the_examples_fit_a_model(path, model_path):
     found = config.load(path)
     preflight.check_model(found, model)
     assert all(output.group for output in found.outputs if output.motion)
+
+
+@pytest.mark.parametrize(
+    ("console", "is_by_ear"), [("", True), ("[console]\nlamps = true", True), ("[console]", False)]
+)
+def test_the_board_goes_by_ear_unless_a_page_shows_the_targets(load, console, is_by_ear):
+    assert load(GOOD + console).policy.is_by_ear is is_by_ear
