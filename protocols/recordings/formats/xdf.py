@@ -16,6 +16,7 @@ from protocols.errors import BadInput
 from protocols.messages import Cue, EegLayout, NirsLayout
 from protocols.options import option
 from protocols.recordings import failures, limits, markers, plausibility, signals, timing
+from protocols.recordings.formats import xdf_chunks
 from protocols.recordings.hints import Hints
 from protocols.recordings.recording import Recording, Stream
 from protocols.recordings.signals import Signal
@@ -111,10 +112,10 @@ def _reconnected(path: Path, streams: Sequence[_Found]) -> list[_Found]:
 
 
 def _load(path: Path) -> list[_Found]:
-    limits.check_bytes(path.stat().st_size)
-    with path.open("rb") as file:
-        if file.read(4) != b"XDF:":
-            raise BadInput("it does not begin as an XDF file does; check its name")
+    limits.check_bytes(size := path.stat().st_size)
+    file = xdf_chunks.sound_part(path.read_bytes())
+    is_damaged = file.tell() < size
+    file.seek(0)
     errors: list[logging.LogRecord] = []
 
     def keep(record: logging.LogRecord) -> bool:
@@ -125,10 +126,10 @@ def _load(path: Path) -> list[_Found]:
     theirs.addFilter(keep)
     try:
         with failures.by_library(path, "an XDF file"), np.errstate(all="ignore"):
-            streams, _ = pyxdf.load_xdf(str(path), dejitter_timestamps=False)
+            streams, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
     finally:
         theirs.removeFilter(keep)
-    if errors or not all("footer" in each for each in streams):
+    if is_damaged or errors or not all("footer" in each for each in streams):
         log.warning(f"{path} ends early, or has a part that we cannot read. Keeping what is whole.")
     return [_Found(each["info"], each["time_stamps"], each["time_series"]) for each in streams]
 

@@ -3,6 +3,7 @@ import pytest
 
 from firmware_sim import descriptions
 from protocols import recordings
+from protocols.errors import BadInput
 from protocols.messages import Cue, NirsLayout
 from tests.rigs.files import CODES, EEG, ONSETS, onsets
 from tests.rigs.files import xdf_stream as stream
@@ -50,6 +51,31 @@ def test_a_stream_that_reconnects_has_a_gap(load):
     assert read.eeg.gaps() == [pytest.approx((8.99, 11.0))]
     assert read.eeg.values[:, 0] == pytest.approx(np.delete(EEG[:, 0], range(900, 1100)))
     assert onsets(read) == ONSETS
+
+
+@pytest.mark.parametrize("count", [100, 1 << 25])
+def test_a_chunk_with_a_damaged_count_is_left_out_and_the_rest_is_kept(load, caplog, count):
+    whole = xdf(notes((1, "lost")), ("EEG", 100, [C3], STAMPS_S, EEG[:, :1]), notes(*ONSETS))
+    start = b"\x03\x00\x01\x00\x00\x00\x04"  # samples of the first stream, and then their count
+    at = whole.index(start) + len(start)
+    read = load(whole[:at] + count.to_bytes(4, "little") + whole[at + 4 :], "a.xdf")
+    assert (len(read.eeg.values), onsets(read)) == (2000, ONSETS)
+    assert "Keeping what is whole" in caplog.text
+
+
+def test_after_a_damaged_length_the_file_is_read_on_from_its_next_boundary(load, caplog):
+    boundary = b"\x01\x12\x05\x00" + bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
+    first = xdf(("EEG", 100, [C3], STAMPS_S, EEG[:, :1]))
+    read = load(first + b"\x08" + b"\xff" * 30 + boundary + stream(2, *notes(*ONSETS)), "a.xdf")
+    assert (len(read.eeg.values), onsets(read)) == (2000, ONSETS)
+    assert "Keeping what is whole" in caplog.text
+
+
+def test_a_stream_that_claims_a_billion_channels_is_refused(load):
+    whole = xdf(("EEG", 100, [C3 | {"spare": ""}], STAMPS_S, EEG[:, :1]))
+    wide = whole.replace(b"<spare></spare>", b"").replace(b"count>1<", b"count>      1000000000<")
+    with pytest.raises(BadInput, match="1000000000 channels"):
+        load(wide, "a.xdf")
 
 
 def test_two_streams_of_one_name_at_one_time_are_not_joined(load, caplog):
