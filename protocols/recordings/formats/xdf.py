@@ -112,10 +112,8 @@ def _reconnected(path: Path, streams: Sequence[_Found]) -> list[_Found]:
 
 
 def _load(path: Path) -> list[_Found]:
-    limits.check_bytes(size := path.stat().st_size)
-    file = xdf_chunks.sound_part(path.read_bytes())
-    is_damaged = file.tell() < size
-    file.seek(0)
+    limits.check_bytes(path.stat().st_size)
+    file, is_damaged = xdf_chunks.sound_part(path.read_bytes())
     errors: list[logging.LogRecord] = []
 
     def keep(record: logging.LogRecord) -> bool:

@@ -9,7 +9,6 @@ import re
 from collections.abc import Iterator
 
 from protocols.errors import BadInput
-from protocols.recordings import limits
 
 _MAGIC = b"XDF:"
 _HEADER, _SAMPLES = 2, 3  # the tags of two kinds of chunk
@@ -18,23 +17,29 @@ _BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")  # marks a place t
 _WIDTH = re.compile(rb"<channel_count>\s*(\d{1,20})")
 
 
-def sound_part(data: bytes) -> io.BytesIO:
-    """Return the file without the chunks that are cut off, or claim more than they can hold."""
+def sound_part(data: bytes) -> tuple[io.BytesIO, bool]:
+    """Return the file without its damaged chunks, and whether it had any.
+
+    A chunk is damaged if it is cut off, or claims more samples than it can hold.
+    """
     if not data.startswith(_MAGIC):
         raise BadInput("it does not begin as an XDF file does; check its name")
     widths: dict[bytes, int] = {}
     kept = io.BytesIO()
-    kept.write(_MAGIC)
+    sound_bytes = kept.write(_MAGIC)
     for chunk, content in _chunks(data):
         tag, stream = int.from_bytes(content[:2], "little"), bytes(content[2:6])
         if tag == _HEADER and (width := _WIDTH.search(content)):
             widths[stream] = int(width[1])
-            limits.check_size(0, widths[stream])
+        count, start = _number(content, 6)
         # A sample has a byte that says if it has a timestamp, and at least a byte for each channel.
-        least = _number(content, 6)[0] * (1 + widths.get(stream, 0)) if tag == _SAMPLES else 0
-        if least <= len(content):
-            kept.write(chunk)
-    return kept
+        if tag != _SAMPLES or 0 < count * (1 + widths.get(stream, 0)) <= len(content):
+            sound_bytes += kept.write(chunk)
+        elif count == 0 and start == len(content):
+            # An empty chunk is sound, but pyxdf would make room for a sample of any width.
+            sound_bytes += len(chunk)
+    kept.seek(0)
+    return kept, sound_bytes < len(data)
 
 
 def _chunks(data: bytes) -> Iterator[tuple[memoryview, memoryview]]:

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -71,11 +73,27 @@ def test_after_a_damaged_length_the_file_is_read_on_from_its_next_boundary(load,
     assert "Keeping what is whole" in caplog.text
 
 
-def test_a_stream_that_claims_a_billion_channels_is_refused(load):
-    whole = xdf(("EEG", 100, [C3 | {"spare": ""}], STAMPS_S, EEG[:, :1]))
+@pytest.mark.parametrize("times_s", [[], [101.0]])
+def test_a_stream_that_claims_a_billion_channels_takes_no_memory(load, caplog, times_s):
+    video = "Video", 30, [{"spare": ""}], times_s, [[0]] * len(times_s)
+    whole = xdf(video, ("EEG", 100, [C3, C3 | {"label": "C4"}], STAMPS_S, EEG[:, :2]))
     wide = whole.replace(b"<spare></spare>", b"").replace(b"count>1<", b"count>      1000000000<")
-    with pytest.raises(BadInput, match="1000000000 channels"):
-        load(wide, "a.xdf")
+    tracemalloc.start()
+    try:
+        assert len(load(wide, "a.xdf").eeg.values) == 2000
+        assert tracemalloc.get_traced_memory()[1] < 200 << 20
+    finally:
+        tracemalloc.stop()
+    assert ("Keeping what is whole" in caplog.text) == bool(times_s)
+
+
+def test_the_limit_on_channels_holds_only_for_the_streams_that_are_read(load):
+    wide = 30, [{}] * 5000, STAMPS_S[:3], np.ones((3, 5000))
+    read = load(xdf(("Video", *wide), ("EEG", 100, [C3], STAMPS_S, EEG[:, :1])), "a.xdf")
+    assert read.eeg.layout.channels == ("C3",)
+    for kind in ("EEG", "NIRS"):
+        with pytest.raises(BadInput, match="5000 channels"):
+            load(xdf((kind, *wide)), "a.xdf")
 
 
 def test_two_streams_of_one_name_at_one_time_are_not_joined(load, caplog):
