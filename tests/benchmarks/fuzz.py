@@ -35,6 +35,10 @@ with atheris.instrument_imports(include=["protocols", "actors"]):
     from tests.benchmarks.wire import CODECS
 
 SAMPLES = Path(__file__).parents[1] / "samples"
+# atheris never frees the result of a comparison, and a model's checks compare whole arrays. That
+# costs 1 KiB for each input, so a longer run would reach the memory limit with no fault of ours.
+# To try more inputs, run it again with another `-seed`.
+MODEL_INPUTS = 500_000
 
 
 def codecs(names, data, _):
@@ -116,6 +120,8 @@ def main():
         for number, seed in enumerate(first):
             Path(corpus, str(number)).write_bytes(seed)
         limits = ["-max_total_time=120", "-timeout=10", "-rss_limit_mb=1024", "-seed=1"]
+        if target == "model":
+            limits.append(f"-runs={MODEL_INPUTS}")
         atheris.Setup(
             [sys.argv[0], corpus, *limits, *sys.argv[1:]], lambda d: check(d, Path(scratch)), **more
         )
